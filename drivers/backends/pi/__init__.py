@@ -1,0 +1,1 @@
+"""A Raspberry Pi: smbus2, a UART and gpiod."""

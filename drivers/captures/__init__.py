@@ -1,0 +1,1 @@
+"""Capture files to edges to events, and events to VCD."""

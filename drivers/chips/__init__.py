@@ -1,0 +1,1 @@
+"""What a chip does with writes and time. Nothing here touches hardware."""

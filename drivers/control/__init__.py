@@ -1,0 +1,1 @@
+"""Chip drivers: a wish becomes safe writes."""

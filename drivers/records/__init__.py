@@ -1,0 +1,1 @@
+"""Records of events, and what is made from them."""

@@ -1,0 +1,1 @@
+"""What is true on paper: chip profiles, bench files and their checks."""

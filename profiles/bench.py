@@ -1,0 +1,114 @@
+"""The shape of a bench file, and a chip as it is set up on a bench."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated
+
+from msgspec import Meta
+
+from .chip import Profile
+from .parts import load_profile
+from .schema import Table
+
+FORMAT = 1
+# Bounded on both sides, which also keeps out nan and inf.
+Volts = Annotated[float, Meta(ge=0, le=50)]
+Milliamps = Annotated[float, Meta(ge=0, le=10_000)]
+Microseconds = Annotated[float, Meta(ge=0, le=1e9)]
+
+
+class ChipConfig(Table, frozen=True):
+    part: str
+    spif: str | None = None
+    en: str | None = None
+    flen: str | None = None
+    wired: tuple[int, ...] | None = None
+    labels: dict[str, Annotated[str, Meta(max_length=40)]] = {}
+    max_ma: Milliamps | None = None
+    max_volts: dict[str, Volts] = {}
+    max_flash_ma: Milliamps | None = None
+    flash_rest: Annotated[float, Meta(ge=1, le=1000)] | None = None
+    pulse_us: Microseconds | None = None
+    hold_us: Microseconds | None = None
+    on_open: str = "reset"
+    ldo_over_gpio: bool = False
+    led_vf: Volts | None = None
+    anode_v: Volts | None = None
+    ldo_load_ma: dict[str, Milliamps] = {}
+
+
+class Supply(Table, frozen=True):
+    supply_v: Annotated[float, Meta(gt=0, le=6)] = 3.7
+    led_vf: Volts = 3.2
+    ambient_c: Annotated[float, Meta(ge=-65, le=150)] = 25.0
+
+
+class BenchConfig(Table, frozen=True):
+    format: int
+    backend: str
+    device: str | None = None
+    on_exit: str = "keep"
+    i2c_optional: bool = False
+    power: Supply = Supply()
+    chips: dict[str, ChipConfig] = {}
+
+    def setups(self) -> dict[str, "ChipSetup"]:
+        return {name: ChipSetup(name, chip, self.power) for name, chip in self.chips.items()}
+
+
+@dataclass(frozen=True)
+class ChipSetup:
+    """A chip's profile together with the bench's wiring and limits for it."""
+
+    name: str
+    config: ChipConfig
+    supply: Supply
+
+    @cached_property
+    def profile(self) -> Profile:
+        return load_profile(self.config.part)
+
+    @cached_property
+    def wired_mask(self) -> int:
+        if self.config.wired is None:
+            return (1 << len(self.profile.backlight.outputs)) - 1
+        return sum(1 << n - 1 for n in set(self.config.wired))
+
+    @cached_property
+    def max_ma(self) -> float:
+        rated, limit = self.profile.backlight.max_ma, self.config.max_ma
+        return rated if limit is None else min(rated, limit)
+
+    @property
+    def max_flash_ma(self) -> float:
+        rated = max(self.profile.flash.flash_ma) if self.profile.flash else 0
+        limit = self.config.max_flash_ma
+        return rated if limit is None else min(rated, limit)
+
+    @property
+    def flash_rest(self) -> float:
+        return self.config.flash_rest or 4.0
+
+    @property
+    def on_gpio(self) -> bool:
+        return (self.config.spif or "").startswith("GPIO")
+
+    @property
+    def pulse_us(self) -> float:
+        # The longer a bit-banged pulse, the likelier a stall inside it.
+        return self.config.pulse_us or (2.0 if self.on_gpio else 5.0)
+
+    @property
+    def hold_us(self) -> float:
+        return self.config.hold_us or 700.0
+
+    def allowed_volts(self, name: str) -> list[float]:
+        """An LDO's voltages within the bench's limit, rising."""
+        ldo = next(ldo for ldo in self.profile.ldos if ldo.name == name)
+        limit = self.config.max_volts.get(name, float("inf"))
+        return sorted(v for v in ldo.volts if 0 < v <= limit)
+
+    def pins(self) -> dict[str, str]:
+        """The declared pins by role."""
+        roles = {"spif": self.config.spif, "en": self.config.en, "flen": self.config.flen}
+        return {role: pin for role, pin in roles.items() if pin}

@@ -1,0 +1,197 @@
+"""Finding, reading and checking a bench file."""
+
+import re
+from collections.abc import Generator, Iterable, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeVar
+
+from msgspec.structs import replace
+
+from .bench import FORMAT, BenchConfig, ChipConfig
+from .chip import Profile
+from .errors import UsageError, quoted, suggest
+from .parts import PARTS, load_profile
+from .schema import Document
+from .text import read_text
+from .wiring import check_pin, tidy_pin
+
+T = TypeVar("T")
+_FOLDER = Path(__file__).parent / "benches"
+BUILT_IN = tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))
+LOCAL_FILE = Path("bench.toml")
+MAX_CHIPS = 9  # one for each number key
+_COMMAND_WORDS = ("wait", "status", "off", "sim", "say", "detect")
+
+
+def load_bench(bench: str | Path | None = None, declared: Sequence[str] = ()) -> BenchConfig:
+    """The named bench, else `bench.toml` here, else the simulator, plus `PART@WHERE` chips."""
+    if bench is None:
+        bench = LOCAL_FILE if LOCAL_FILE.exists() or LOCAL_FILE.is_symlink() else "sim"
+    if isinstance(bench, str) and bench.lower() in BUILT_IN:
+        path = _FOLDER / f"{bench.lower()}.toml"
+    elif not (path := Path(bench).expanduser()).exists():
+        raise UsageError(
+            f"there is no bench file {path}",
+            f"Name a file, or a built-in bench: {', '.join(BUILT_IN)}.",
+        )
+    config = parse_bench(Document(read_text(path), str(path)))
+    if not declared:
+        return config
+    chips = config.chips | parse_declarations(declared, config.chips)
+    return check_bench(replace(config, chips=chips), Document("", "--chip"))
+
+
+def parse_bench(document: Document) -> BenchConfig:
+    return check_bench(document.convert(document.parse(FORMAT), BenchConfig), document)
+
+
+def parse_declarations(
+    declared: Iterable[str], existing: dict[str, ChipConfig]
+) -> dict[str, ChipConfig]:
+    """`[NAME=]PART[@WHERE]` options. A chip that the bench has already keeps its limits."""
+    chips: dict[str, ChipConfig] = {}
+    for text in declared:
+        left, _, where = text.partition("@")
+        name, _, part = left.strip().lower().rpartition("=")
+        try:
+            profile = load_profile(part)
+        except UsageError as error:
+            raise error.at("--chip") from None
+        if profile.i2c and where.lower() not in ("", "i2c", f"{profile.i2c.address:#x}"):
+            raise UsageError(
+                f"the {part.upper()} is an I2C part at {profile.i2c.address:#x}",
+                f"Write --chip {part}; its pins go in a bench file.",
+            )
+        if name in chips:
+            raise UsageError(f"two chips are named {name}", "Give each its own name.", "--chip")
+        if not name:
+            names = [part, *(f"{part}_{n}" for n in range(2, len(chips) + 3))]
+            name = next(name for name in names if name not in chips)
+        base = existing.get(name, ChipConfig(part))
+        if base.part != part:
+            raise UsageError(f"{name} is an {base.part.upper()} already", "Choose another name.")
+        chips[name] = replace(base, spif=where or base.spif) if profile.sempulse else base
+    return chips
+
+
+def check_bench(config: BenchConfig, document: Document) -> BenchConfig:
+    """The bench with its spellings made regular, or an error that names the line."""
+    with _at(document, "backend"):
+        backend = _choice(config.backend, ("ftdi", "pi", "sim"), "back end")
+    with _at(document, "on_exit"):
+        on_exit = _choice(config.on_exit, ("keep", "off"), "on_exit")
+    config = replace(config, backend=backend, on_exit=on_exit)
+    if len(config.chips) > MAX_CHIPS:
+        raise UsageError(f"more than {MAX_CHIPS} chips", "Split the bench.", document.name)
+    chips: dict[str, ChipConfig] = {}
+    users: dict[str, str] = {}
+    for name, chip in config.chips.items():
+        with _at(document, "chips", name, "part"):
+            profile = load_profile(chip.part.strip().lower())
+        with _at(document, "chips", name):
+            _check_name(name, profile, chips)
+            _check_bus(config, name, chip, profile, users)
+        chip = _check_limits(document, name, replace(chip, part=profile.part), profile)
+        for role in ("spif", "en", "flen"):
+            if (pin := getattr(chip, role)) is not None:
+                with _at(document, "chips", name, role):
+                    pin = tidy_pin(pin)
+                    check_pin(backend, role, pin, config.device is not None)
+                    _claim(users, pin, f"{name} {role}")
+                chip = replace(chip, **{role: pin})
+        chips[name.lower()] = chip
+    if "/dev/ttyAMA0" in users and "GPIO14" in users:
+        raise UsageError("GPIO14 is the pin of /dev/ttyAMA0", "Use another GPIO.", document.name)
+    return replace(config, chips=chips)
+
+
+@contextmanager
+def _at(document: Document, *path: str) -> Generator[None]:
+    try:
+        yield
+    except UsageError as error:
+        raise error.at(document.where(*path)) from None
+
+
+def _choice(word: str, choices: Sequence[str], what: str) -> str:
+    if word.strip().lower() not in choices:
+        raise UsageError(f"unknown {what} {quoted(word)}", suggest(word, choices))
+    return word.strip().lower()
+
+
+def _claim(users: dict[str, str], thing: str, user: str) -> None:
+    if thing in users:
+        raise UsageError(f"{thing} is used twice: by {users[thing]} and {user}", "Change one.")
+    users[thing] = user
+
+
+def _check_name(name: str, profile: Profile, taken: dict[str, ChipConfig]) -> None:
+    if not re.fullmatch(r"[^\W\d][\w-]{0,23}", name):
+        raise UsageError(
+            f"{quoted(name)} cannot be typed as a chip's name",
+            "Use up to 24 letters, digits, - and _, beginning with a letter.",
+        )
+    lower = name.lower()
+    if lower in _COMMAND_WORDS or lower in taken or (lower in PARTS and lower != profile.part):
+        raise UsageError(f"the name {name} means something else already", "Choose another.")
+
+
+def _check_bus(
+    config: BenchConfig, name: str, chip: ChipConfig, profile: Profile, users: dict[str, str]
+) -> None:
+    if profile.i2c:
+        _claim(users, f"I2C address {profile.i2c.address:#x}", name)
+        if config.backend == "pi" and not config.device:
+            raise UsageError(f"{name} needs an I2C bus", 'Add device = "/dev/i2c-1" at the top.')
+    elif not chip.spif and config.backend != "sim":
+        pin = "AD3" if config.backend == "ftdi" else "/dev/ttyAMA0"
+        raise UsageError(
+            f"{name} has no SemPulse pin",
+            f'Give spif = "{pin}" in the bench file, or --chip {profile.part}@{pin}.',
+        )
+
+
+def _check_limits(document: Document, name: str, chip: ChipConfig, profile: Profile) -> ChipConfig:
+    needs = (
+        (profile.sempulse, ("spif", "pulse_us", "hold_us")),
+        (profile.i2c, ("en",)),
+        (profile.flash, ("flen", "max_flash_ma", "flash_rest")),
+        (profile.ldos, ("max_volts", "ldo_load_ma")),
+        (profile.power.sink_v, ("anode_v",)),
+    )
+    for feature, keys in needs:
+        for key in keys:
+            if not feature and getattr(chip, key) not in (None, {}):
+                where = document.where("chips", name, key)
+                raise UsageError(f"the {profile.part.upper()} has no {key}", "Remove it.", where)
+    for key in ("pulse_us", "hold_us"):
+        if (value := getattr(chip, key)) is not None:
+            least, most = getattr(profile.sempulse, key)
+            if not least <= value <= most:
+                raise UsageError(
+                    f"{key} = {value:g} is outside the {profile.part.upper()}'s timing",
+                    f"Use {least:g} to {most:g}.",
+                    document.where("chips", name, key),
+                )
+    count = len(profile.backlight.outputs)
+    if any(not 1 <= n <= count for n in chip.wired or ()):
+        where = document.where("chips", name, "wired")
+        raise UsageError("wired names an output that is not there", f"Use 1 to {count}.", where)
+    ldos = [ldo.name for ldo in profile.ldos]
+    for key, names in (("max_volts", ldos), ("ldo_load_ma", ldos), ("labels", profile.output_names)):
+        with _at(document, "chips", name, key):
+            chip = replace(chip, **{key: _by_output(getattr(chip, key), names)})
+    with _at(document, "chips", name, "on_open"):
+        return replace(chip, on_open=_choice(chip.on_open, ("reset", "keep"), "on_open"))
+
+
+def _by_output(table: dict[str, T], names: Sequence[str]) -> dict[str, T]:
+    tidy: dict[str, T] = {}
+    for key, value in table.items():
+        if key.upper() not in names:
+            raise UsageError(f"unknown output {quoted(key)}", suggest(key, names))
+        if key.upper() in tidy:
+            raise UsageError(f"{key.upper()} is given twice", "Remove one.")
+        tidy[key.upper()] = value
+    return tidy

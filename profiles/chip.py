@@ -1,0 +1,230 @@
+"""The shape of a chip profile. In a table of values, nan marks a code that must not be used."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import isnan
+
+from .schema import Table
+
+
+class Field(Table, frozen=True):
+    name: str
+    bits: tuple[int, int]  # highest, lowest
+
+
+class Register(Table, frozen=True):
+    address: int
+    name: str
+    reset: int
+    fields: tuple[Field, ...]
+
+
+class SemPulse(Table, frozen=True):
+    pulse_us: tuple[float, float]
+    hold_us: tuple[float, float]
+    bus_reset_us: float
+    shutdown_us: float
+    overflow_needs_bus_reset: bool
+
+
+class I2c(Table, frozen=True):
+    address: int
+    max_khz: float
+    min_low_us: float
+    min_high_us: float
+
+
+class Bank(Table, frozen=True):
+    name: str
+    level: str
+    fade_rate: str | None = None
+    fade_enable: str | None = None
+
+
+class Backlight(Table, frozen=True):
+    outputs: tuple[str, ...]
+    enable: str
+    max_ma: float
+    banks: tuple[Bank, ...]
+    layouts: tuple[dict[str, tuple[int, ...]], ...]
+    layout: str | None = None
+    levels_ma: tuple[float, ...] = ()
+
+
+class Gain(Table, frozen=True):
+    field: str
+    steps_ua: tuple[float, ...]
+    max_code: int
+
+
+class Segment(Table, frozen=True):
+    to_ma: float
+    step_ma: float
+
+
+class Fade(Table, frozen=True):
+    rates_ms: tuple[float, ...]  # by code; 0 is off
+    redirects: bool = False  # a new level in mid-fade is allowed
+    ramps_on_enable: bool = False
+    pauses_while_disabled: bool = False
+    start_code: int | None = None  # a fade from off must begin at this level
+    margin: float = 1.0  # how much longer than the estimate a fade may take
+    ladder: tuple[Segment, ...] = ()  # left out where a fade walks the level codes
+
+
+class Ldo(Table, frozen=True):
+    name: str
+    volts: tuple[float, ...]
+    dropout_v: float = 0.0
+    max_ma: float = 0.0
+
+
+class Flash(Table, frozen=True):
+    output: str
+    level: str
+    mode: str
+    timer: str
+    spot_ma: tuple[float, ...]
+    flash_ma: tuple[float, ...]
+    max_ms: float
+    timer_s: tuple[float, float, float]  # least, typical, most
+
+
+class Transition(Table, frozen=True):
+    """A measured point at which the pump leaves a mode as the supply falls."""
+
+    vin: float
+    vout: float
+    load_ma: float
+    hysteresis_v: float
+
+
+class Pump(Table, frozen=True):
+    khz: tuple[float, ...]
+    from_1x: Transition
+    from_1x5: Transition
+    short_ma: float
+    over_voltage_v: float
+    headroom_v: float = 0.0
+    field: str | None = None
+
+
+class Power(Table, frozen=True):
+    supply_v: tuple[float, float]
+    lockout_v: tuple[float, float]  # falling, rising
+    shutdown_ma: float
+    sleep_ma: float
+    active_ma: tuple[tuple[float, float], ...]  # (backlight mA, quiescent mA) without the pump
+    max_total_ma: float
+    theta_ja: float
+    max_junction_c: float
+    shutdown_c: float
+    hysteresis_c: float = 0.0
+    pumping_ma: float = 0.0  # more while the pump switches
+    ldos_ma: float = 0.0  # more with every LDO on
+    sink_v: tuple[float, float] | None = None  # least; most, as a drop below the supply
+
+
+@dataclass(frozen=True)
+class Slot:
+    """Where a field lives."""
+
+    name: str
+    register: int
+    shift: int
+    mask: int
+
+    def get(self, value: int) -> int:
+        return (value & self.mask) >> self.shift
+
+    def put(self, value: int, code: int) -> int:
+        if code < 0 or code << self.shift & ~self.mask:
+            raise ValueError(f"{code} does not fit {self.name}")
+        return value & ~self.mask | code << self.shift
+
+    @property
+    def codes(self) -> int:
+        return (self.mask >> self.shift) + 1
+
+
+class Profile(Table, frozen=True, dict=True):
+    part: str
+    ready_us: float
+    registers: tuple[Register, ...]
+    backlight: Backlight
+    power: Power
+    sempulse: SemPulse | None = None
+    i2c: I2c | None = None
+    gain: Gain | None = None
+    fade: Fade | None = None
+    ldos: tuple[Ldo, ...] = ()
+    flash: Flash | None = None
+    pump: Pump | None = None
+
+    @cached_property
+    def slots(self) -> dict[str, Slot]:
+        return {
+            field.name: Slot(field.name, register.address, low, (2 << high) - (1 << low))
+            for register in self.registers
+            for field in register.fields
+            for high, low in [field.bits]
+        }
+
+    @cached_property
+    def slots_in(self) -> dict[int, tuple[Slot, ...]]:
+        return {r.address: tuple(self.slots[f.name] for f in r.fields) for r in self.registers}
+
+    @cached_property
+    def used_bits(self) -> dict[int, int]:
+        return {address: sum(s.mask for s in slots) for address, slots in self.slots_in.items()}
+
+    @cached_property
+    def reset_values(self) -> dict[int, int]:
+        return {register.address: register.reset for register in self.registers}
+
+    @cached_property
+    def banks(self) -> dict[str, Bank]:
+        return {bank.name: bank for bank in self.backlight.banks}
+
+    @cached_property
+    def output_names(self) -> tuple[str, ...]:
+        flash = (self.flash.output,) if self.flash else ()
+        return (*self.backlight.outputs, *flash, *(ldo.name for ldo in self.ldos))
+
+    @cached_property
+    def levels(self) -> dict[int, float]:
+        """The level codes that may be used, and their currents."""
+        return {c: ma for c, ma in enumerate(self.backlight.levels_ma) if not isnan(ma)}
+
+    @cached_property
+    def ladder(self) -> tuple[float, ...]:
+        """The current on each rung that the chip's fade walks."""
+        if self.fade and self.fade.ladder:
+            rungs = [0.0]
+            for segment in self.fade.ladder:
+                while rungs[-1] < segment.to_ma:
+                    rungs.append(round(rungs[-1] + segment.step_ma, 6))
+            return tuple(rungs)
+        # A reserved rung is taken as the next real one, which is its upper bound.
+        codes = range(len(self.backlight.levels_ma))
+        return tuple(next(ma for c, ma in self.levels.items() if c >= code) for code in codes)
+
+    @cached_property
+    def rungs(self) -> tuple[int, ...]:
+        """Each level code's place on the ladder."""
+        if self.fade and self.fade.ladder:
+            return tuple(self.ladder.index(ma) for ma in self.backlight.levels_ma)
+        return tuple(range(len(self.ladder)))
+
+    @cached_property
+    def flash_register(self) -> int | None:
+        return self.slots[self.flash.level].register if self.flash else None
+
+    @property
+    def enable_register(self) -> int:
+        return self.slots[self.backlight.enable].register
+
+    @property
+    def highest(self) -> tuple[int, int]:
+        """The highest register address and value that the bus can carry."""
+        return (0x1F, 0x3F) if self.sempulse else (0xFF, 0xFF)

@@ -1,0 +1,107 @@
+"""TOML to checked structures, with errors that name the line and suggest the right key."""
+
+import re
+import tomllib
+from dataclasses import dataclass
+from typing import Any, TypeVar, cast, get_args, get_origin
+
+import msgspec
+
+from .errors import UsageError, quoted, suggest
+
+T = TypeVar("T")
+_PLAIN = {
+    "`str`": "text in quotes",
+    "`float`": "a number",
+    "`int`": "a whole number",
+    "`bool`": "true or false",
+    "`array`": "a list",
+    "`object`": "a table",
+}
+
+
+class Table(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+    """A TOML table. A misspelt key is an error, so that no limit is ever ignored."""
+
+
+@dataclass(frozen=True)
+class Document:
+    text: str
+    name: str
+
+    def parse(self, newest_format: int | None = None) -> dict[str, Any]:
+        """The TOML's contents. With `newest_format` it must have a format that we can read."""
+        try:
+            data = tomllib.loads(self.text)
+        except (ValueError, RecursionError) as error:
+            line = re.search(r"line (\d+)", str(error))
+            raise UsageError(
+                f"not valid TOML: {error}",
+                'Text needs straight quotes, as in part = "sc662"; numbers take a point, no unit.',
+                f"{self.name}:{line[1]}" if line else self.name,
+            ) from None
+        if newest_format is not None:
+            check_format(data.get("format"), newest_format, self.where("format"))
+        return data
+
+    def convert(self, data: dict[str, Any], kind: type[T]) -> T:
+        try:
+            return msgspec.convert(data, kind)
+        except msgspec.ValidationError as error:
+            self._blame(data, kind, ())
+            raise UsageError(str(error), "Correct the file.", self.name) from None
+
+    def where(self, *path: str) -> str:
+        """`file:line` for a key, as near as a search of the text gets."""
+        lines, found = self.text.split("\n"), None
+        for key in path:
+            pattern = re.compile(rf"""^[^#]*?(?<![\w-]){re.escape(key)}["']?\s*[=.\]]""")
+            rest = range(found or 0, len(lines))
+            found = next((n for n in rest if pattern.match(lines[n][:500])), found)
+        return self.name if found is None else f"{self.name}:{found + 1}"
+
+    def _blame(self, value: object, kind: Any, path: tuple[str, ...]) -> None:
+        """Raise for the innermost value that does not fit; msgspec's own path omits dict keys."""
+        try:
+            msgspec.convert(value, kind)
+            return
+        except msgspec.ValidationError as error:
+            cause = str(error).split(" - at ")[0].replace(" | null", "")
+        for inner in (kind, *get_args(kind)):
+            if isinstance(inner, type) and issubclass(inner, Table):
+                items = cast(list[object], value) if isinstance(value, list) else [value]
+                if get_origin(kind) is dict and isinstance(value, dict):
+                    for key, item in cast(dict[str, object], value).items():
+                        self._blame(item, inner, (*path, key))
+                else:
+                    for item in items:
+                        self._blame_table(item, inner, path)
+        for term, plain in _PLAIN.items():
+            cause = cause.replace(term, plain)
+        cause = cause.replace("Object missing required field", "missing key")
+        raise UsageError(
+            f"{'.'.join(path) or 'the file'}: {cause[0].lower()}{cause[1:]}",
+            "Correct that entry.",
+            self.where(*path),
+        )
+
+    def _blame_table(self, value: object, kind: type[Table], path: tuple[str, ...]) -> None:
+        if not isinstance(value, dict):
+            return
+        fields = {field.encode_name: field.type for field in msgspec.structs.fields(kind)}
+        for key, item in cast(dict[str, object], value).items():
+            if key not in fields:
+                where = self.where(*path, key)
+                raise UsageError(f"unknown key {quoted(key)}", suggest(key, fields), where)
+            self._blame(item, fields[key], (*path, key))
+
+
+def check_format(found: object, newest: int, where: str) -> None:
+    if type(found) is not int or found < 1:
+        raise UsageError("it has no format version", f"Begin it with format = {newest}.", where)
+    if found > newest:
+        raise UsageError(
+            f"it has format {found}, and this release reads up to {newest}",
+            "Upgrade ledbench.",
+            where,
+        )

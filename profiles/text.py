@@ -1,0 +1,74 @@
+"""Reading text as people really save it."""
+
+import codecs
+from pathlib import Path
+
+from .errors import UsageError
+
+MAX_TEXT_BYTES = 1 << 20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.start + 1].decode("cp1252", "replace"), error.start + 1
+
+
+# A stray byte is nearly always a µ or ° from Windows, and never part of a number or a name.
+LENIENT = "ledbench-cp1252"
+codecs.register_error(LENIENT, _as_windows)
+
+
+def encoding_of(head: bytes) -> str:
+    """The encoding that a file's first bytes show."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    start = head[:8]
+    if len(start) >= 4 and all(start[::2]) and not any(start[1::2]):
+        return "utf-16-le"
+    if len(start) >= 4 and all(start[1::2]) and not any(start[::2]):
+        return "utf-16-be"
+    return "utf-8"
+
+
+def decode_text(data: bytes, where: str) -> str:
+    """Text with plain line ends, spaces and no byte-order mark."""
+    if len(data) > MAX_TEXT_BYTES:
+        raise UsageError("it is larger than the limit of 1 MiB", "Is it the right file?", where)
+    text = data.decode(encoding_of(data), LENIENT).rstrip("\x1a")
+    if "\0" in text:
+        raise UsageError("it is not a text file", "Is it the right file?", where)
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\ufeff", "").replace("\xa0", " ")
+
+
+def read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return decode_text(file.read(MAX_TEXT_BYTES + 1), str(path))
+    except OSError as error:
+        raise file_error(path, error, "read") from None
+
+
+def file_error(path: Path, error: OSError, verb: str) -> UsageError:
+    if isinstance(error, FileExistsError):
+        return UsageError(f"{path} exists and is never overwritten", "Choose another name.")
+    return UsageError(
+        f"cannot {verb} {path}: {error.strerror or error}", "Check the path and its permissions."
+    )
+
+
+def printable(text: str) -> str:
+    """Users' text on one line, with nothing that a terminal would obey."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)

@@ -1,0 +1,1 @@
+"""What the keys do. One mode has the keyboard at a time."""
