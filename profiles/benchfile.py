@@ -179,7 +179,11 @@ def _check_limits(document: Document, name: str, chip: ChipConfig, profile: Prof
         where = document.where("chips", name, "wired")
         raise UsageError("wired names an output that is not there", f"Use 1 to {count}.", where)
     ldos = [ldo.name for ldo in profile.ldos]
-    for key, names in (("max_volts", ldos), ("ldo_load_ma", ldos), ("labels", profile.output_names)):
+    for key, names in (
+        ("max_volts", ldos),
+        ("ldo_load_ma", ldos),
+        ("labels", profile.output_names),
+    ):
         with _at(document, "chips", name, key):
             chip = replace(chip, **{key: _by_output(getattr(chip, key), names)})
     with _at(document, "chips", name, "on_open"):

@@ -196,6 +196,10 @@ class Profile(Table, frozen=True, dict=True):
         """The level codes that may be used, and their currents."""
         return {c: ma for c, ma in enumerate(self.backlight.levels_ma) if not isnan(ma)}
 
+    @property
+    def fade_has_own_ladder(self) -> bool:
+        return bool(self.fade and self.fade.ladder)
+
     @cached_property
     def ladder(self) -> tuple[float, ...]:
         """The current on each rung that the chip's fade walks."""
@@ -212,7 +216,7 @@ class Profile(Table, frozen=True, dict=True):
     @cached_property
     def rungs(self) -> tuple[int, ...]:
         """Each level code's place on the ladder."""
-        if self.fade and self.fade.ladder:
+        if self.fade_has_own_ladder:
             return tuple(self.ladder.index(ma) for ma in self.backlight.levels_ma)
         return tuple(range(len(self.ladder)))
 

@@ -69,13 +69,14 @@ class Document:
             cause = str(error).split(" - at ")[0].replace(" | null", "")
         for inner in (kind, *get_args(kind)):
             if isinstance(inner, type) and issubclass(inner, Table):
-                items = cast(list[object], value) if isinstance(value, list) else [value]
-                if get_origin(kind) is dict and isinstance(value, dict):
+                if isinstance(value, list):
+                    for item in cast(list[object], value):
+                        self._blame_table(item, inner, path)
+                elif get_origin(kind) is dict and isinstance(value, dict):
                     for key, item in cast(dict[str, object], value).items():
                         self._blame(item, inner, (*path, key))
                 else:
-                    for item in items:
-                        self._blame_table(item, inner, path)
+                    self._blame_table(cast(object, value), inner, path)
         for term, plain in _PLAIN.items():
             cause = cause.replace(term, plain)
         cause = cause.replace("Object missing required field", "missing key")

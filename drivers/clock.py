@@ -1,0 +1,35 @@
+"""Time, in seconds since a bench opened."""
+
+import time
+from typing import Protocol
+
+
+class Clock(Protocol):
+    def now(self) -> float: ...
+
+    def sleep_until(self, t: float) -> None: ...
+
+
+class RealClock:
+    def __init__(self) -> None:
+        self._zero = time.perf_counter()
+
+    def now(self) -> float:
+        return time.perf_counter() - self._zero
+
+    def sleep_until(self, t: float) -> None:
+        while (left := t - self.now()) > 0:
+            time.sleep(left)
+
+
+class VirtualClock:
+    """Moves only when something waits, so a run is quick and the same each time."""
+
+    def __init__(self, start: float = 0.0) -> None:
+        self._now = start
+
+    def now(self) -> float:
+        return self._now
+
+    def sleep_until(self, t: float) -> None:
+        self._now = max(self._now, t)

@@ -1,0 +1,175 @@
+"""Everything that happens on a bench. Panes, log, JSON, VCD and records are views of these."""
+
+from collections.abc import Callable
+from typing import Any, Literal
+
+import msgspec
+
+from .wire.sempulse import Train
+
+Presence = Literal["identified", "answering", "declared"]
+Role = Literal["spif", "en", "flen"]
+
+
+class Event(msgspec.Struct, frozen=True, tag_field="event", omit_defaults=True, gc=False):
+    """`t` is in seconds since the bench opened, or on the capture's own clock."""
+
+    t: float
+
+    @property
+    def kind(self) -> str:
+        """The `event` field of the JSON."""
+        return str(self.__struct_config__.tag)
+
+
+class Write(Event, frozen=True, tag="write"):
+    """A register was written. The transfer began at `t` and was latched `took` seconds later."""
+
+    chip: str
+    register: int
+    value: int
+    meaning: str = ""
+    took: float = 0.0
+    train: Train | None = None  # on SemPulse
+    address: int | None = None  # on I2C
+    forced: bool = False
+    for_flash: bool = False  # part of starting or ending a flash or spotlight
+
+
+class Read(Event, frozen=True, tag="read"):
+    chip: str
+    register: int
+    value: int
+    meaning: str = ""
+    took: float = 0.0
+    address: int = 0
+    wrote: int | None = None  # set when this reads back a write
+
+
+class Spoiled(Event, frozen=True, tag="spoiled"):
+    """A pulse train that did not land as a write."""
+
+    chip: str
+    message: str
+    train: Train
+
+
+class Pin(Event, frozen=True, tag="pin"):
+    chip: str
+    pin: Role
+    high: bool
+    opening: bool = False
+
+
+class I2c(Event, frozen=True, tag="i2c"):
+    """One start or repeated start, and what followed it."""
+
+    address: int
+    read: bool
+    ack: bool
+    data: tuple[int, ...]
+    chip: str | None = None  # whose model explains it, in events that follow
+
+
+class Fade(Event, frozen=True, tag="fade"):
+    chip: str
+    bank: str
+    steps: int
+    ms: float
+    from_ma: float
+    to_ma: float
+    by: Literal["chip", "host"]
+
+
+class Flash(Event, frozen=True, tag="flash"):
+    """The flash output is about to be set: a pulse of `ms`, a spotlight, or off at 0 mA."""
+
+    chip: str
+    ma: float
+    ms: float | None = None
+    continuous: bool = False
+
+
+class Status(Event, frozen=True, tag="status"):
+    chip: str
+    outputs: dict[str, float | None]
+    source: Literal["simulated", "read", "estimated"]
+    uncertain: tuple[str, ...] = ()
+    fading: tuple[str, ...] = ()
+    pump: float | None = None
+    input_ma: float | None = None
+    efficiency: float | None = None
+    dissipation_mw: float | None = None
+    junction_c: float | None = None
+    faults: tuple[str, ...] = ()
+
+
+class Chip(Event, frozen=True, tag="chip"):
+    chip: str
+    part: str
+    presence: Presence
+    where: str = ""
+
+
+class Adapter(Event, frozen=True, tag="adapter"):
+    device: str
+    description: str
+
+
+class Unknown(Event, frozen=True, tag="unknown"):
+    """What a chip holds is no longer known."""
+
+    chip: str
+
+
+class Difference(Event, frozen=True, tag="diff"):
+    chip: str
+    register: int
+    value: int | None
+    saved: int
+    message: str
+
+
+class Margin(Event, frozen=True, tag="margin"):
+    """The range of one timing parameter over a whole capture."""
+
+    chip: str
+    parameter: str
+    shortest_us: float
+    longest_us: float
+    least_us: float
+    most_us: float | None
+    margin_us: float
+
+
+class Problem(Event, frozen=True, tag="problem"):
+    message: str
+    chip: str | None = None
+
+
+class Note(Event, frozen=True, tag="note"):
+    message: str
+    chip: str | None = None
+
+
+class Caption(Event, frozen=True, tag="caption"):
+    message: str
+
+
+Emit = Callable[[Event], None]
+KINDS: dict[str, type[Event]] = {
+    str(kind.__struct_config__.tag): kind for kind in Event.__subclasses__()
+}
+
+
+def chip_of(event: Event) -> str | None:
+    return getattr(event, "chip", None)
+
+
+def to_json(event: Event) -> bytes:
+    """One line, without its end."""
+    fields: dict[str, Any] = {"t": 0, **msgspec.to_builtins(event)}
+    for key in ("t", "took"):
+        if key in fields:
+            fields[key] = round(fields[key], 9)
+    return msgspec.json.encode(fields)

@@ -1,0 +1,56 @@
+"""Quantities as people read them."""
+
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+
+
+def milliamps(ma: float) -> str:
+    return f"{ma:.4g} mA"
+
+
+def volts(v: float) -> str:
+    return f"{v:.1f} V" if round(v, 1) == v else f"{v:.4g} V"
+
+
+def kilohertz(khz: float) -> str:
+    return f"{khz / 1000:g} MHz" if khz >= 1000 else f"{khz:g} kHz"
+
+
+def reading(output: str, value: float | None) -> str:
+    """An output's current or voltage."""
+    if value is None:
+        return "unknown"
+    if not value:
+        return "off"
+    return volts(value) if output.startswith("LDO") else milliamps(value)
+
+
+def hex_byte(value: int) -> str:
+    return f"{value:02X}h"
+
+
+def assignment(register: int, value: int) -> str:
+    return f"{register:02X}h ← {value:02X}h"
+
+
+def numbers_in(mask: int) -> list[int]:
+    return [n + 1 for n in range(mask.bit_length()) if mask >> n & 1]
+
+
+def ranges(numbers: Iterable[int]) -> str:
+    """`1-4,6`"""
+    runs = groupby(enumerate(sorted(numbers)), lambda pair: pair[1] - pair[0])
+    spans = [[n for _, n in run] for _, run in runs]
+    return ",".join(f"{s[0]}-{s[-1]}" if len(s) > 1 else f"{s[0]}" for s in spans)
+
+
+def output_ranges(outputs: Sequence[str], numbers: Iterable[int]) -> str:
+    """`BL1-4,6`"""
+    listed = ranges(numbers)
+    return outputs[0].rstrip("1") + listed if listed else "none"
+
+
+def listed(values: Iterable[float], unit: str) -> str:
+    """`2, 4 or 6 ms`"""
+    *first, last = (f"{value:g}" for value in sorted(set(values)))
+    return f"{', '.join(first)} or {last} {unit}" if first else f"{last} {unit}"

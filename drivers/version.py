@@ -1,0 +1,3 @@
+"""The release's number, which pyproject.toml reads from here."""
+
+VERSION = "0.1.0"

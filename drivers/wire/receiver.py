@@ -1,0 +1,165 @@
+"""A SemPulse receiver that follows the datasheets' rules: edges in, writes and faults out."""
+
+from dataclasses import dataclass, field
+from math import inf
+
+from ...profiles.chip import SemPulse
+from .timing import Fault, Margins
+
+MAX_ADDRESS_EDGES = 32
+MAX_DATA_EDGES = 64
+_KEPT_WIDTHS = 400  # a clock on the line must not fill memory
+_KEPT_FAULTS = 200
+
+
+@dataclass
+class Frame:
+    """One attempt at a write. It landed if `void` is empty."""
+
+    start: float
+    end: float = 0.0
+    address_edges: int = 0
+    data_edges: int = 0
+    hold_us: float = 0.0
+    widths_us: list[float] = field(default_factory=list[float])
+    faults: list[Fault] = field(default_factory=list[Fault])
+    void: str = ""
+    orphan: bool = False  # an address that got no data
+
+    @property
+    def register(self) -> int:
+        return self.address_edges - 1
+
+    @property
+    def value(self) -> int:
+        return self.data_edges - 1
+
+
+@dataclass(frozen=True)
+class Power:
+    """The chip woke or shut down. The line has had that level since `t`."""
+
+    t: float
+    awake: bool
+
+
+Heard = Frame | Power
+
+
+class Receiver:
+    """Give it each edge, and `advance` it through quiet stretches: holds end with no edge."""
+
+    def __init__(
+        self, timing: SemPulse, ready_us: float, *, awake: bool = True, error_us: float = 0.0
+    ) -> None:
+        self._timing = timing
+        self._ready_us = ready_us
+        self._error_us = error_us + 1e-4  # times are floats
+        self.margins = Margins(self._error_us)
+        self.frame: Frame | None = None
+        self.due = inf  # when `advance` may next have something to say
+        self._awake = self._high = awake
+        self._since = -inf
+        self._in_data = self._held = self._deaf = False
+        self._after = ""  # what the present high follows, when no frame is open
+
+    def edge(self, t: float, high: bool) -> list[Heard]:
+        heard = self.advance(t) if t >= self.due else []
+        if high == self._high:
+            return heard
+        width_us = (t - self._since) * 1e6
+        if not self._awake:
+            self._awake, self._after = True, "wake"
+            heard.append(Power(t, True))
+        elif high:
+            self._rise(width_us)
+        else:
+            self._fall(t, width_us)
+        self._high, self._since = high, t
+        if not high:
+            self.due = self._when(self._timing.shutdown_us)
+        else:
+            self.due = self._when(self._timing.hold_us[0]) if self.frame else inf
+        return heard
+
+    def advance(self, t: float) -> list[Heard]:
+        heard: list[Heard] = []
+        while t >= self.due:
+            due, self.due = self.due, inf
+            if not self._high:
+                self._awake = self._deaf = False
+                self.frame = None
+                heard.append(Power(self._since, False))
+            elif self.frame is None:
+                self._deaf = False
+            elif frame := self._hold(self.frame):
+                frame.end, self.frame = due, None
+                heard.append(frame)
+        return heard
+
+    def _when(self, width_us: float) -> float:
+        return self._since + max(width_us - self._error_us, width_us / 2) / 1e6
+
+    def _hold(self, frame: Frame) -> Frame | None:
+        """The line has been high for a hold, or for too long a one. Returns a finished frame."""
+        self._after = ""
+        if self._held:
+            frame.orphan = True
+            frame.void = f"address {frame.register:02X}h got no data"
+        elif self._deaf:
+            frame.void = "sent before the bus reset that an address overflow needs"
+        elif frame.address_edges > MAX_ADDRESS_EDGES:
+            frame.void = f"{frame.address_edges} address edges (limit {MAX_ADDRESS_EDGES})"
+            self._deaf = self._timing.overflow_needs_bus_reset
+        elif not self._in_data:
+            self._held = True
+            self.due = self._since + (self._timing.hold_us[1] + self._error_us) / 1e6
+            return None
+        elif frame.data_edges > MAX_DATA_EDGES:
+            frame.void = f"{frame.data_edges} data edges (limit {MAX_DATA_EDGES})"
+        else:
+            self._after = "data"
+        if self._deaf:
+            self.due = self._when(self._timing.bus_reset_us)
+        return frame
+
+    def _fall(self, t: float, high_us: float) -> None:
+        if self.frame is None:
+            self.frame = frame = Frame(t)
+            self._in_data = self._held = False
+            if self._after == "wake":
+                self._check(frame, "start-up", high_us, self._ready_us, inf)
+            elif self._after == "data":
+                self._check(frame, "data hold", high_us, self._timing.hold_us[0], inf)
+            self._after = ""
+            return
+        frame = self.frame
+        if self._held:
+            self._check(frame, "address hold", high_us, *self._timing.hold_us)
+            self._held, self._in_data, frame.hold_us = False, True, high_us
+        else:
+            self._check(frame, "high", high_us, *self._timing.pulse_us)
+        self._keep(frame, high_us)
+
+    def _rise(self, low_us: float) -> None:
+        frame = self.frame
+        assert frame is not None
+        self._check(frame, "low", low_us, *self._timing.pulse_us)
+        self._keep(frame, low_us)
+        if self._in_data:
+            frame.data_edges += 1
+        else:
+            frame.address_edges += 1
+
+    def _keep(self, frame: Frame, width_us: float) -> None:
+        if len(frame.widths_us) < _KEPT_WIDTHS:
+            frame.widths_us.append(round(width_us, 3))
+
+    def _check(self, frame: Frame, name: str, width_us: float, least: float, most: float) -> None:
+        if self.margins.holds(name, width_us, least, most) or len(frame.faults) >= _KEPT_FAULTS:
+            return
+        count, train = (
+            (frame.data_edges, "data") if self._in_data else (frame.address_edges, "address")
+        )
+        place = f"after {count} {train} edge{'s' * (count != 1)}" if count else ""
+        frame.faults.append(Fault(self._since, name, width_us, least, most, place))

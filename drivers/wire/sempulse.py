@@ -1,0 +1,41 @@
+"""A SemPulse write as timed edges. The line idles high, and a value N is N+1 low pulses."""
+
+from collections.abc import Iterator, Sequence
+
+import msgspec
+
+from . import uart
+
+Edge = tuple[float, bool]  # when, in seconds, and the level after it
+
+
+class Train(msgspec.Struct, frozen=True, omit_defaults=True):
+    """How a write was timed: evenly, by a UART, or width by width."""
+
+    pulse_us: float = 0.0
+    hold_us: float = 0.0
+    baud: int = 0
+    widths_us: tuple[float, ...] = ()
+    measured: bool = False
+
+    def widths(self, register: int, value: int) -> tuple[float, ...]:
+        """Low, high, low and so on in µs, from the first falling edge to the last rising one."""
+        if self.widths_us:
+            return self.widths_us
+        if self.baud:
+            return uart.widths_us(uart.encode(register, value), self.baud)
+        pulse = (self.pulse_us,)
+        return (*pulse * (2 * register + 1), self.hold_us, *pulse * (2 * value + 1))
+
+
+def edges(widths_us: Sequence[float], start: float = 0.0) -> Iterator[Edge]:
+    yield start, False
+    elapsed_us = 0.0
+    for index, width in enumerate(widths_us):
+        elapsed_us += width
+        yield start + elapsed_us / 1e6, index % 2 == 0
+
+
+def stalled(widths_us: Sequence[float], pulses: int, stall_us: float) -> tuple[float, ...]:
+    """The same train, held high after this many pulses."""
+    return tuple(max(w, stall_us) if n == 2 * pulses - 1 else w for n, w in enumerate(widths_us))

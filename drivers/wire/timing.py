@@ -1,0 +1,56 @@
+"""Timing faults, and the worst margin seen for each parameter."""
+
+from dataclasses import dataclass
+from math import inf
+
+
+def microseconds(width_us: float) -> str:
+    if width_us >= 10_000:
+        return f"{width_us / 1000:.5g} ms"
+    return f"{round(width_us, 3):.4g} µs"
+
+
+@dataclass(frozen=True)
+class Fault:
+    t: float
+    parameter: str
+    width_us: float
+    least_us: float
+    most_us: float
+    place: str = ""
+
+    @property
+    def limit_us(self) -> float:
+        return self.least_us if self.width_us < self.least_us else self.most_us
+
+    def __str__(self) -> str:
+        bound = "at least" if self.width_us < self.least_us else "at most"
+        measured = f"{self.parameter} of {microseconds(self.width_us)} {self.place}".strip()
+        return f"{measured} (limit: {bound} {microseconds(self.limit_us)})"
+
+
+@dataclass
+class Span:
+    least_us: float
+    most_us: float
+    shortest_us: float = inf
+    longest_us: float = 0.0
+
+    @property
+    def margin_us(self) -> float:
+        return min(self.shortest_us - self.least_us, self.most_us - self.longest_us)
+
+
+class Margins:
+    def __init__(self, error_us: float) -> None:
+        self.spans: dict[str, Span] = {}
+        self._error_us = error_us
+
+    def holds(self, name: str, width_us: float, least_us: float, most_us: float) -> bool:
+        """Note a width. It passes if the error of measurement could explain it."""
+        span = self.spans.get(name) or self.spans.setdefault(name, Span(least_us, most_us))
+        if width_us < span.shortest_us:
+            span.shortest_us = width_us
+        if width_us > span.longest_us:
+            span.longest_us = width_us
+        return least_us - self._error_us <= width_us <= most_us + self._error_us

@@ -1,0 +1,76 @@
+"""Writing a bench file, with each choice explained in a comment."""
+
+import json
+from typing import Any
+
+import msgspec
+
+from .bench import FORMAT, BenchConfig, ChipConfig
+from .parts import load_profile
+
+_PINS = {
+    "ftdi": {"spif": "AD3", "en": "AD5", "flen": "AD6"},
+    "pi": {"spif": "/dev/ttyAMA0", "en": "GPIO17", "flen": "GPIO27"},
+}
+_DEVICES = {"ftdi": "the adapter and its port", "pi": "the I2C bus; leave it out to open none"}
+
+
+def bench_text(config: BenchConfig, unproven: dict[str, str]) -> str:
+    """`unproven` chips, by name and part, are written out as comments."""
+    lines = ["# A ledbench bench. Take the # from a line to use it.", f"format = {FORMAT}"]
+    lines.append(_entry("backend", config.backend, "ftdi, pi or sim"))
+    if config.device:
+        lines.append(_entry("device", config.device, _DEVICES.get(config.backend, "")))
+    if config.i2c_optional:
+        lines.append(_entry("i2c_optional", True, "go on if that bus cannot be opened"))
+    lines.append(_entry("on_exit", config.on_exit, 'or "off": darken LEDs and LDOs at the end'))
+    lines += ["", "[power]  # for the estimates only"]
+    lines += [_entry(key, value, "") for key, value in msgspec.structs.asdict(config.power).items()]
+    pins = _PINS.get(config.backend, _PINS["ftdi"])
+    for name, chip in config.chips.items():
+        lines += ["", *_chip_lines(name, chip, pins)]
+    for name, part in unproven.items():
+        lines += ["", f"# Something answers like an {part.upper()}. If it is one, use these lines."]
+        lines += [f"# {line}" for line in _chip_lines(name, ChipConfig(part), pins)]
+    if not any(load_profile(chip.part).sempulse for chip in config.chips.values()):
+        lines += ["", "# A SemPulse chip cannot be detected. Check its part: the wrong one can"]
+        lines += ["# put 3.3 V on a rail. It is sc644 or sc662."]
+        example = _chip_lines("lcd", ChipConfig("sc662", spif=pins["spif"]), pins)
+        lines += [f"# {line}" for line in example]
+    return "\n".join(lines) + "\n"
+
+
+def _chip_lines(name: str, chip: ChipConfig, pins: dict[str, str]) -> list[str]:
+    profile = load_profile(chip.part)
+    outputs = list(range(1, len(profile.backlight.outputs) + 1))
+    offers: list[tuple[object, str, object, str]] = [
+        (True, "part", chip.part, ""),
+        (profile.sempulse, "spif", pins["spif"], "the SemPulse pin"),
+        (profile.i2c, "en", pins["en"], "leave it out when EN is tied high"),
+        (profile.flash, "flen", pins["flen"], "leave it out when FLEN is tied high"),
+        (True, "wired", outputs, "the outputs with an LED on them"),
+        (True, "max_ma", 20, "for each backlight output"),
+        (profile.ldos, "max_volts", {"LDO1": 2.8}, "for each LDO named"),
+        (profile.flash, "max_flash_ma", 300, "for flash and spotlight; 0 when no LED is fitted"),
+        (profile.flash, "flash_rest", 4, "the rest after a flash, in lengths of that flash"),
+        (profile.sempulse, "on_open", "keep", "do not reset the chip on opening"),
+    ]
+    given: dict[str, Any] = msgspec.to_builtins(chip)
+    lines = [f"[chips.{name if name.isascii() else _value(name)}]  # the name that commands use"]
+    for applies, key, example, comment in offers:
+        if key in given:
+            lines.append(_entry(key, given.pop(key), comment))
+        elif applies:
+            lines.append(f"# {_entry(key, example, comment)}")
+    return lines + [_entry(key, value, "") for key, value in given.items()]
+
+
+def _entry(key: str, value: object, comment: str) -> str:
+    entry = f"{key} = {_value(value)}"
+    return f"{entry:<26}  # {comment}" if comment else entry
+
+
+def _value(value: Any) -> str:
+    if hasattr(value, "items"):
+        return "{ " + ", ".join(f"{key} = {_value(item)}" for key, item in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False)
