@@ -1,0 +1,70 @@
+"""What a fault does to a chip, by its datasheet."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from ...profiles.chip import Profile
+from .model import Model
+from .outputs import Outputs
+
+
+@dataclass(frozen=True)
+class Faults:
+    supply_v: float
+    locked_out: bool = False
+    heat_c: float | None = None
+    overheated: bool = False
+    open_outputs: frozenset[str] = frozenset()
+    shorted: bool = False
+    mute: bool = False
+
+    def with_supply(self, profile: Profile, supply_v: float) -> Self:
+        falling_v, rising_v = profile.power.lockout_v
+        locked_out = supply_v < (rising_v if self.locked_out else falling_v)
+        return replace(self, supply_v=supply_v, locked_out=locked_out)
+
+    def with_heat(self, profile: Profile, heat_c: float) -> Self:
+        limit_c = profile.power.shutdown_c - (profile.power.hysteresis_c if self.overheated else 0)
+        return replace(self, heat_c=heat_c, overheated=heat_c > limit_c)
+
+    @property
+    def deaf(self) -> bool:
+        return self.mute or self.locked_out
+
+    def apply(self, model: Model, outputs: Outputs) -> Outputs:
+        ldos = {ldo.name for ldo in model.profile.ldos}
+        if self.locked_out or self.overheated:
+            return dict.fromkeys(outputs, 0.0)
+        return {
+            name: 0.0 if name in self.open_outputs or (self.shorted and name not in ldos) else value
+            for name, value in outputs.items()
+        }
+
+    def limits_current(self, model: Model) -> bool:
+        running = not (self.locked_out or self.overheated)
+        return self.shorted and running and bool(model.profile.pump and _driven(model))
+
+    def describe(self, model: Model) -> tuple[str, ...]:
+        pump, driven, found = model.profile.pump, _driven(model), list[str]()
+        if self.locked_out:
+            found.append("under-voltage lockout")
+        if self.overheated:
+            found.append(f"thermal shutdown at {self.heat_c:g} °C")
+        if self.shorted:
+            found.append(f"OUT shorted: {pump.short_ma:g} mA limit" if pump else "LEDs shorted")
+        if pump and driven and driven <= self.open_outputs:
+            found.append(f"every LED open: over-voltage protection at {pump.over_voltage_v:g} V")
+        elif self.open_outputs:
+            floating = ": float detection" if pump and driven & self.open_outputs else ""
+            found.append(f"{', '.join(sorted(self.open_outputs))} open{floating}")
+        if self.mute:
+            found.append("not answering" if model.profile.i2c else "not listening")
+        return tuple(found)
+
+
+def _driven(model: Model) -> set[str]:
+    profile, enables = model.profile, model.enables or 0
+    driven = {name for bit, name in enumerate(profile.backlight.outputs) if enables >> bit & 1}
+    if profile.flash and model.flash_since is not None:
+        driven.add(profile.flash.output)
+    return driven

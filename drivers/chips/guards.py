@@ -1,0 +1,105 @@
+"""What a write must pass: the datasheet's rules and the bench's limits."""
+
+from collections.abc import Iterable
+
+from ...profiles.bench import ChipSetup
+from ...profiles.errors import Refused
+from ..units import hex_byte, milliamps, numbers_in, output_ranges, volts
+from .model import Model, flash_setting
+from .outputs import backlights, ldo_volts
+from .rules import breaches
+
+Plan = list[tuple[int, int]]  # register and value, in the order of writing
+
+
+def need(setup: ChipSetup, model: Model, field: str) -> int:
+    """A field's code, or a refusal that names it."""
+    code = model.field(field)
+    if code is None:
+        register = setup.profile.slots[field].register
+        raise Refused(
+            f"{setup.name}: this needs {field} in register {hex_byte(register)}, which is unknown",
+            f"Use `{setup.name} reset`, `resend`, or `write {register:#04x} VALUE` first.",
+        )
+    return code
+
+
+def vet_plan(setup: ChipSetup, model: Model, t: float, plan: Iterable[tuple[int, int]]) -> None:
+    """Refuse before the first write if any of them would be refused."""
+    for register, value in plan:
+        after = model.copy()
+        after.write(t, register, value)
+        for cause, remedy in breaches(model, after, t, register, value, cautious=True):
+            raise Refused(f"{setup.name}: {cause}", remedy)
+        _vet_backlights(setup, model, after, t, register)
+        _vet_ldos(setup, model, after, register)
+        if register == setup.profile.flash_register:
+            _vet_limit(setup, flash_setting(setup.profile, value).ma, "max_flash_ma")
+        model = after
+
+
+def vet_raw_level(setup: ChipSetup, model: Model, register: int, value: int) -> None:
+    """A typed code is held to the limit even while its output is off."""
+    for bank in setup.profile.backlight.banks:
+        slot = setup.profile.slots[bank.level]
+        if slot.register == register and slot.get(value) != model.field(bank.level):
+            _vet_limit(setup, model.code_ma(slot.get(value)) or 0, "max_ma")
+
+
+def _vet_limit(setup: ChipSetup, ma: float, key: str, output: str = "") -> None:
+    limit: float = getattr(setup, key)
+    if ma > limit + 1e-9:
+        raise Refused(
+            f"{setup.name}: {output}{milliamps(ma)} is above the bench's {key} of {limit:g}",
+            f"Stay at or below {milliamps(limit)}, or change the bench file.",
+        )
+
+
+def _vet_backlights(setup: ChipSetup, before: Model, after: Model, t: float, register: int) -> None:
+    profile = setup.profile
+    backlight = profile.backlight
+    if register == profile.enable_register and (stray := (after.enables or 0) & ~setup.wired_mask):
+        raise Refused(
+            f"{setup.name}: {output_ranges(backlight.outputs, numbers_in(stray))} has no LED",
+            f"Wired: {output_ranges(backlight.outputs, numbers_in(setup.wired_mask))}.",
+        )
+    if setup.max_ma >= backlight.max_ma:
+        return
+    old, new = _peaks(before, t), _peaks(after, t)
+    for name, ma in new.items():
+        if ma is not None and ma > (old[name] or 0):
+            _vet_limit(setup, ma, "max_ma", f"{name} at ")
+    # A write that may bring an unknown current to an LED cannot be held to the limit.
+    written = {slot.name for slot in profile.slots_in[register]}
+    if None in new.values() and written & {backlight.enable, backlight.layout}:
+        enables = need(setup, after, backlight.enable)
+        if backlight.layout:
+            need(setup, after, backlight.layout)
+        for bank in backlight.banks:
+            if enables & (after.mask(bank) or 0):
+                need(setup, after, bank.level)
+
+
+def _peaks(model: Model, t: float) -> dict[str, float | None]:
+    """The most that each output sinks from now on."""
+    now, settled = backlights(model, t), backlights(model)
+    return {name: None if ma is None else max(ma, now[name] or 0) for name, ma in settled.items()}
+
+
+def _vet_ldos(setup: ChipSetup, before: Model, after: Model, register: int) -> None:
+    for ldo in setup.profile.ldos:
+        v = ldo_volts(after, ldo)
+        if not v or setup.profile.slots[ldo.name].register != register:
+            continue
+        if setup.on_gpio and not setup.config.ldo_over_gpio:
+            raise Refused(
+                f"{setup.name}: LDO writes over a GPIO are refused, because a stall would latch "
+                "a smaller code, which is a higher voltage",
+                "Use the UART, or accept the risk with ldo_over_gpio = true in the bench file.",
+            )
+        limit = setup.config.max_volts.get(ldo.name, v)
+        if v > limit and v != ldo_volts(before, ldo):
+            raise Refused(
+                f"{setup.name}: {ldo.name} at {volts(v)} is above the bench's max_volts",
+                f"Stay at or below {volts(limit)}, or change the bench file.",
+            )

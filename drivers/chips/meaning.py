@@ -1,0 +1,85 @@
+"""Fields and registers in words."""
+
+from math import isnan
+
+from ..units import kilohertz, milliamps, numbers_in, output_ranges, volts
+from .model import Model, flash_setting
+
+
+def field_meaning(model: Model, name: str) -> str:
+    profile, code = model.profile, model.field(name)
+    backlight = profile.backlight
+    if code is None:
+        return "unknown"
+    if name == backlight.enable:
+        return f"{output_ranges(backlight.outputs, numbers_in(code))} on" if code else "outputs off"
+    if name == backlight.layout:
+        banks = backlight.layouts[code].items()
+        return " ".join(f"{bank} {output_ranges(backlight.outputs, ns)}" for bank, ns in banks)
+    if profile.gain and name == profile.gain.field:
+        return f"gain {profile.gain.steps_ua[code]:g} µA/step"
+    if profile.pump and name == profile.pump.field:
+        return f"pump {kilohertz(profile.pump.khz[code])}"
+    for ldo in profile.ldos:
+        if name == ldo.name:
+            v = ldo.volts[code]
+            return f"{name} {'on a code not to be used' if isnan(v) else volts(v) if v else 'off'}"
+    if flash := profile.flash:
+        if name == flash.level:
+            return milliamps(model.flash_ma() or 0) if code else "off"
+        if name == flash.mode:
+            return "flash range" if code else "spotlight range"
+        if name == flash.timer:
+            return "timer on" if code else "timer OFF"
+    return _bank_meaning(model, name, code)
+
+
+def _bank_meaning(model: Model, name: str, code: int) -> str:
+    profile = model.profile
+    for bank in profile.backlight.banks:
+        if name == bank.level and profile.gain:
+            ma, output = model.code_ma(code), profile.backlight.outputs[int(bank.name) - 1]
+            doubt = " (uncertain)" if code > profile.gain.max_code else ""
+            return f"{output} code {code}" if ma is None else f"{output} {milliamps(ma)}{doubt}"
+        if name == bank.level:
+            ma = model.code_ma(code)
+            return f"{bank.name} {'on a reserved code' if ma is None else milliamps(ma)}"
+        if name == bank.fade_enable:
+            return f"{bank.name} fade {'on' if code else 'off'}"
+        if name == bank.fade_rate and profile.fade:
+            rate = profile.fade.rates_ms[code]
+            return f"{bank.name} fade {f'{rate:g} ms/step' if rate else 'off'}"
+    return f"code {code}"
+
+
+def register_meaning(model: Model, register: int) -> str:
+    """What the register's present value does."""
+    profile, value = model.profile, model.registers.get(register)
+    if register not in model.registers:
+        return "no such register"
+    if value is None:
+        return "unknown"
+    if register == profile.flash_register:
+        ma, is_flash, timer = flash_setting(profile, value)
+        kind = f"{'flash' if is_flash else 'spotlight'} {milliamps(ma)}" if ma else "flash off"
+        parts = [kind, "timer on" if timer else "timer OFF"]
+    else:
+        # A fade's switch and its rate read better as one phrase.
+        silent = {
+            bank.fade_enable if model.step_s(bank) else bank.fade_rate
+            for bank in profile.backlight.banks
+            if bank.fade_enable
+        }
+        slots = profile.slots_in[register]
+        parts = [field_meaning(model, slot.name) for slot in slots if slot.name not in silent]
+    if value & ~profile.used_bits[register]:
+        parts.append("reserved bits set")
+    return ", ".join(parts)
+
+
+def value_meaning(model: Model, register: int, value: int) -> str:
+    """What a value would do, with the other registers as they are."""
+    trial = model.copy()
+    if register in trial.registers:
+        trial.registers[register] = value
+    return register_meaning(trial, register)

@@ -1,0 +1,213 @@
+"""The model of a chip: a function of the writes it has had and of the time, which is passed in."""
+
+from copy import copy
+from typing import NamedTuple, Self
+
+from ...profiles.chip import Bank, Profile
+from .ramp import Ramp
+
+
+class _Setting(NamedTuple):
+    code: int | None
+    step_s: float | None
+    enabled: bool | None
+
+
+class Model:
+    """None stands for unknown throughout."""
+
+    def __init__(self, profile: Profile, *, known: bool = False, flen: bool = True) -> None:
+        self.profile = profile
+        self.awake = True
+        self.flen = flen
+        self.registers: dict[int, int | None] = dict.fromkeys(profile.reset_values)
+        self.ramps: dict[str, Ramp] = {}
+        self.doubtful: frozenset[str] = frozenset()  # banks whose datasheet rule was broken
+        self.flash_since: float | None = None  # when FLEN and a flash current first met
+        self.timer_since: float | None = None
+        self._tripped = False
+        if known:
+            self.registers.update(profile.reset_values)
+
+    def copy(self) -> Self:
+        twin = copy(self)
+        twin.registers, twin.ramps = dict(self.registers), dict(self.ramps)
+        return twin
+
+    def write(self, t: float, register: int, value: int) -> None:
+        if not self.awake or register not in self.registers:
+            return
+        fading = [bank for bank in self.profile.backlight.banks if bank.fade_rate]
+        before = [self._setting(bank) for bank in fading]
+        self._tripped = self.tripped(t)
+        self.registers[register] = value
+        for bank, old in zip(fading, before, strict=True):
+            self._steer(t, bank, old)
+        self._time_flash(t)
+
+    def observe(self, t: float, register: int, value: int) -> None:
+        """Take a value that was read. When it was written is not known, so it starts no fade."""
+        if register in self.registers and self.registers[register] != value:
+            self.awake = True
+            self.registers[register] = value
+            for bank in self.profile.backlight.banks:
+                if self.profile.slots[bank.level].register == register:
+                    self.ramps.pop(bank.name, None)
+            self._time_flash(t)
+
+    def set_flen(self, t: float, high: bool) -> None:
+        self.flen = high
+        self._time_flash(t)
+
+    def set_awake(self, awake: bool) -> None:
+        """Shutdown clears every register, and so a chip that wakes from it is known."""
+        if not awake:
+            self.forget()
+            self.registers.update(self.profile.reset_values)
+        self.awake = awake
+
+    def forget(self) -> None:
+        self.awake = True
+        self.registers = dict.fromkeys(self.registers)
+        self.ramps, self.doubtful = {}, frozenset()
+        self.flash_since = self.timer_since = None
+        self._tripped = False
+
+    def field(self, name: str) -> int | None:
+        slot = self.profile.slots[name]
+        value = self.registers[slot.register]
+        return None if value is None else slot.get(value)
+
+    def known(self) -> dict[int, int]:
+        return {register: v for register, v in self.registers.items() if v is not None}
+
+    @property
+    def enables(self) -> int | None:
+        return self.field(self.profile.backlight.enable)
+
+    @property
+    def layout(self) -> dict[str, tuple[int, ...]] | None:
+        backlight = self.profile.backlight
+        code = self.field(backlight.layout) if backlight.layout else 0
+        return None if code is None else backlight.layouts[code]
+
+    def mask(self, bank: Bank) -> int | None:
+        """The bank's outputs, as bits of the enable register."""
+        layout = self.layout
+        return None if layout is None else sum(1 << n - 1 for n in layout.get(bank.name, ()))
+
+    def enabled(self, bank: Bank) -> bool | None:
+        """Whether any of the bank's outputs is on."""
+        enables, mask = self.enables, self.mask(bank)
+        if enables == 0:
+            return False
+        return None if enables is None or mask is None else bool(enables & mask)
+
+    def step_s(self, bank: Bank) -> float | None:
+        """The chip's fade rate for a bank, and 0 when its fade is off."""
+        if not (bank.fade_rate and self.profile.fade):
+            return 0.0
+        on, rate = (
+            self.field(bank.fade_enable) if bank.fade_enable else 1,
+            self.field(bank.fade_rate),
+        )
+        if on is None or rate is None:
+            return None
+        return self.profile.fade.rates_ms[rate] / 1000 if on else 0.0
+
+    def code_ma(self, code: int | None) -> float | None:
+        if code is None or not (gain := self.profile.gain):
+            return None if code is None else self.profile.levels.get(code)
+        step = self.field(gain.field)
+        return None if step is None else min(code, gain.max_code) * gain.steps_ua[step] / 1000
+
+    def target_ma(self, bank: Bank) -> float | None:
+        return self.code_ma(self.field(bank.level))
+
+    def level_ma(self, bank: Bank, t: float) -> float | None:
+        """What the bank's enabled outputs sink now."""
+        ramp = self.ramps.get(bank.name)
+        if ramp and (rung := ramp.rung(t)) != ramp.target:
+            return self.profile.ladder[rung]
+        return self.target_ma(bank)
+
+    def fade_end(self, bank: Bank) -> float:
+        """When the bank's fade is surely over."""
+        ramp = self.ramps.get(bank.name)
+        return (
+            ramp.end(self.profile.fade.margin) if ramp and ramp.running and self.profile.fade else 0
+        )
+
+    def may_be_fading(self, bank: Bank, t: float) -> bool:
+        ramp = self.ramps.get(bank.name)
+        return ramp is not None and (not ramp.running or t < self.fade_end(bank) - 1e-9)
+
+    def flash_ma(self) -> float | None:
+        """The current that the flash register selects, conducting or not."""
+        register = self.profile.flash_register
+        value = None if register is None else self.registers[register]
+        return None if value is None else flash_setting(self.profile, value).ma
+
+    def tripped(self, t: float) -> bool:
+        if self._tripped or self.timer_since is None or not self.profile.flash:
+            return self._tripped
+        return t - self.timer_since >= self.profile.flash.timer_s[1] - 1e-9
+
+    def _setting(self, bank: Bank) -> _Setting:
+        return _Setting(self.field(bank.level), self.step_s(bank), self.enabled(bank))
+
+    def _steer(self, t: float, bank: Bank, old: _Setting) -> None:
+        fade, rungs, new = self.profile.fade, self.profile.rungs, self._setting(bank)
+        assert fade is not None
+        if new.code != old.code:
+            broken = new.step_s and not fade.redirects and self._in_mid_fade(bank, t)
+            self.doubtful = self.doubtful | {bank.name} if broken else self.doubtful - {bank.name}
+        ramp = self.ramps.pop(bank.name, None)
+        if new.code is None or not new.step_s or (fade.ramps_on_enable and new.enabled is False):
+            return
+        target = rungs[new.code]
+        here = ramp.rung(t) if ramp else target if old.code is None else rungs[old.code]
+        running = not (fade.pauses_while_disabled and self.enables == 0)
+        if fade.ramps_on_enable and old.enabled is False:
+            ramp = Ramp(0, target, 0, t, new.step_s)
+        elif new.code != old.code:
+            ramp = Ramp(here, target, here, t, new.step_s, running)
+        elif ramp and here != target and (new.step_s, running) != (ramp.step_s, ramp.running):
+            ramp = Ramp(ramp.origin, target, here, t, new.step_s, running)
+        if ramp and ramp.steps:
+            self.ramps[bank.name] = ramp
+
+    def _in_mid_fade(self, bank: Bank, t: float) -> bool:
+        ramp = self.ramps.get(bank.name)
+        return ramp is not None and ramp.running and ramp.rung(t) != ramp.target
+
+    def _time_flash(self, t: float) -> None:
+        if not (flash := self.profile.flash):
+            return
+        if not (self.flen and self.field(flash.level)):
+            self.flash_since = self.timer_since = None
+            self._tripped = False
+            return
+        if self.flash_since is None:
+            self.flash_since = t
+        if not self.field(flash.timer):
+            self.timer_since = None
+        elif self.timer_since is None:
+            self.timer_since = t
+
+
+class FlashSetting(NamedTuple):
+    ma: float
+    is_flash: bool  # a current that is rated for a short pulse only
+    timer: bool
+
+
+def flash_setting(profile: Profile, value: int) -> FlashSetting:
+    """What a value of the flash register selects."""
+    flash = profile.flash
+    assert flash is not None
+    code, mode, timer = (
+        profile.slots[n].get(value) for n in (flash.level, flash.mode, flash.timer)
+    )
+    ma = (flash.flash_ma if mode else flash.spot_ma)[code]
+    return FlashSetting(ma, bool(mode and code), bool(timer))

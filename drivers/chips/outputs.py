@@ -1,0 +1,80 @@
+"""What a model's outputs are doing, in mA and volts."""
+
+from math import inf, isnan
+
+from ...profiles.chip import Ldo
+from .model import Model
+
+Outputs = dict[str, float | None]  # 0 is off, and None unknown
+
+
+def backlights(model: Model, t: float = inf) -> Outputs:
+    """At `t`, or where the fades end if no time is given."""
+    profile, enables, layout = model.profile, model.enables, model.layout
+    outputs: Outputs = dict.fromkeys(profile.backlight.outputs)
+    if enables is None:
+        return outputs
+    for name, members in (layout or {}).items():
+        bank = profile.banks[name]
+        ma = model.target_ma(bank) if t == inf else model.level_ma(bank, t)
+        for n in members:
+            outputs[profile.backlight.outputs[n - 1]] = ma
+    for bit, name in enumerate(outputs):
+        if not enables >> bit & 1:
+            outputs[name] = 0.0
+    return outputs
+
+
+def flash_output(model: Model, t: float) -> float | None:
+    return model.flash_ma() if model.flen and not model.tripped(t) else 0.0
+
+
+def ldo_volts(model: Model, ldo: Ldo) -> float | None:
+    code = model.field(ldo.name)
+    return None if code is None or isnan(ldo.volts[code]) else ldo.volts[code]
+
+
+def outputs_at(model: Model, t: float, *, settled: bool = False) -> Outputs:
+    outputs = backlights(model, inf if settled else t)
+    if flash := model.profile.flash:
+        outputs[flash.output] = flash_output(model, t)
+    return outputs | {ldo.name: ldo_volts(model, ldo) for ldo in model.profile.ldos}
+
+
+def led_total_ma(model: Model, outputs: Outputs) -> float | None:
+    ldos = {ldo.name for ldo in model.profile.ldos}
+    currents = [value for name, value in outputs.items() if name not in ldos]
+    return None if None in currents else sum(ma or 0.0 for ma in currents)
+
+
+def fading_banks(model: Model, t: float) -> tuple[str, ...]:
+    return tuple(name for name, r in model.ramps.items() if r.running and r.rung(t) != r.target)
+
+
+def doubt(model: Model, bank_name: str, t: float) -> str:
+    """Why the datasheet leaves a bank's current open, if it does."""
+    profile, bank = model.profile, model.profile.banks[bank_name]
+    if bank_name in model.doubtful:
+        return "a level came in mid-fade"
+    if profile.gain and (model.field(bank.level) or 0) > profile.gain.max_code:
+        return f"code above {profile.gain.max_code}"
+    ramp = model.ramps.get(bank_name)
+    if ramp and not profile.fade_has_own_ladder and ramp.rung(t) not in profile.levels:
+        return "on a reserved code"
+    return ""
+
+
+def uncertain_outputs(model: Model, t: float) -> tuple[str, ...]:
+    profile, enables = model.profile, model.enables or 0
+    names = [
+        profile.backlight.outputs[n - 1]
+        for bank, members in (model.layout or {}).items()
+        if doubt(model, bank, t)
+        for n in members
+        if enables >> n - 1 & 1
+    ]
+    if profile.flash and model.timer_since is not None:
+        least, _, most = profile.flash.timer_s
+        if least <= t - model.timer_since < most:
+            names.append(profile.flash.output)
+    return tuple(names)

@@ -1,0 +1,71 @@
+"""The datasheets' rules for a write. Guards refuse a breach, and a capture reports it."""
+
+from collections.abc import Iterator
+from math import isnan
+from typing import NamedTuple
+
+from ...profiles.chip import Bank
+from ..units import hex_byte, milliamps
+from .model import Model, flash_setting
+
+
+class Breach(NamedTuple):
+    cause: str
+    remedy: str
+
+
+def breaches(
+    before: Model, after: Model, t: float, register: int, value: int, *, cautious: bool
+) -> Iterator[Breach]:
+    """`cautious` counts a fade as running for as long as it may, not as long as it should."""
+    profile = before.profile
+    if register not in before.registers:
+        known = ", ".join(map(hex_byte, before.registers))
+        yield Breach(f"there is no register {hex_byte(register)}", f"The registers are {known}.")
+        return
+    if stray := value & ~profile.used_bits[register]:
+        yield Breach(
+            f"{hex_byte(value)} sets reserved bits ({hex_byte(stray)}) in {hex_byte(register)}",
+            f"Only the bits of {hex_byte(profile.used_bits[register])} may be set.",
+        )
+    written = {s.name for s in profile.slots_in[register] if s.get(value) != before.field(s.name)}
+    for ldo in profile.ldos:
+        if ldo.name in written and isnan(ldo.volts[code := after.field(ldo.name) or 0]):
+            last = max(c for c, v in enumerate(ldo.volts) if not isnan(v))
+            yield Breach(f"{ldo.name} code {code} is not to be used", f"Use 0 to {last}.")
+    for bank in profile.backlight.banks:
+        if bank.level in written:
+            yield from _level_breaches(before, after, t, bank, cautious)
+    if register == profile.flash_register:
+        ma, is_flash, timer = flash_setting(profile, value)
+        if is_flash and not timer:
+            yield Breach(
+                f"flash current ({milliamps(ma)}) with the safety timer off",
+                "Set the timer's bit too, or use `flash`.",
+            )
+
+
+def _level_breaches(
+    before: Model, after: Model, t: float, bank: Bank, cautious: bool
+) -> Iterator[Breach]:
+    profile, code = before.profile, after.field(bank.level) or 0
+    if profile.gain and code > profile.gain.max_code:
+        most = profile.gain.max_code
+        yield Breach(f"{bank.level} code {code} is above {most}", f"Use 0 to {most}.")
+    elif not profile.gain and code not in profile.levels:
+        yield Breach(f"{bank.name} level code {code} is reserved", "Use `level`.")
+    if not (fade := profile.fade) or not after.step_s(bank):
+        return
+    ramp = before.ramps.get(bank.name)
+    fading = ramp and ramp.running and t < ramp.end(fade.margin if cautious else 1.0) - 1e-9
+    if fading and not fade.redirects:
+        yield Breach(
+            f"a new {bank.name} level in mid-fade is forbidden",
+            "Use `wait idle` first, or `level` or `fade`.",
+        )
+    elif fade.start_code and code and (before.field(bank.level) == 0 or after.enabled(bank) is False):
+        yield Breach(
+            f"{bank.name} fade-in from off is out of order",
+            f"The order is fade off, level {hex_byte(fade.start_code)}, fade on, enable, level; "
+            "`fade` does that.",
+        )

@@ -1,0 +1,121 @@
+"""A chip's state as a value that another thread can keep, and look at for any later time."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ...profiles.bench import ChipSetup
+from ..events import Presence, Status
+from .faults import Faults
+from .model import Model
+from .outputs import Outputs, fading_banks, outputs_at, uncertain_outputs
+from .power import Estimate, estimate
+
+
+@dataclass(frozen=True)
+class HostFade:
+    """A fade that the host steps. `path_ma` begins where it started."""
+
+    path_ma: tuple[float, ...]
+    done: int
+    step_s: float
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A running fade test or flash test."""
+
+    target: str  # a bank, or the flash output
+    count: int
+    times: int | None
+    curve: tuple[tuple[float, float], ...] = ()  # (seconds, mA) over one cycle
+    cycle_start: float = 0.0
+
+
+@dataclass(frozen=True)
+class Activity:
+    """What the host has under way for a chip."""
+
+    host_fades: dict[str, HostFade] = field(default_factory=dict[str, HostFade])
+    queued_ma: dict[str, float] = field(default_factory=dict[str, float])
+    pulse: tuple[float, float] | None = None  # start and end
+    rest_until: float = 0.0
+    trial: Trial | None = None
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """The simulated chip itself, which may differ from what the host believes."""
+
+    model: Model
+    faults: Faults
+
+
+@dataclass(frozen=True)
+class ChipSnapshot:
+    setup: ChipSetup
+    model: Model
+    presence: Presence = "declared"
+    confirmed: bool = True
+    sent: dict[int, int] = field(default_factory=dict[int, int])
+    read: dict[int, int] = field(default_factory=dict[int, int])
+    activity: Activity = field(default_factory=Activity)
+    simulated: Simulated | None = None
+    pump: float | None = None  # the mode last estimated
+
+    def outputs(self, t: float, *, settled: bool = False) -> Outputs:
+        """The simulated chip's own outputs if there is one, else the model's."""
+        if not self.simulated:
+            return outputs_at(self.model, t, settled=settled)
+        model = self.simulated.model
+        return self.simulated.faults.apply(model, outputs_at(model, t, settled=settled))
+
+    def faults(self) -> tuple[str, ...]:
+        return self.simulated.faults.describe(self.simulated.model) if self.simulated else ()
+
+    def power(self, outputs: Outputs) -> Estimate | None:
+        if not self.simulated:
+            return estimate(self.setup, outputs, awake=self.model.awake, last_pump=self.pump)
+        model, faults = self.simulated.model, self.simulated.faults
+        return estimate(
+            self.setup,
+            outputs,
+            awake=model.awake and not faults.locked_out,
+            supply_v=faults.supply_v,
+            last_pump=self.pump,
+            shorted=faults.limits_current(model),
+        )
+
+    def junction_c(self, power: Estimate) -> float:
+        forced = self.simulated.faults.heat_c if self.simulated else None
+        return power.junction_c if forced is None else forced
+
+    def status(self, t: float, *, settled: bool = False) -> Status:
+        model = self.simulated.model if self.simulated else self.model
+        outputs, fading = self.outputs(t, settled=settled), fading_banks(model, t)
+        # Registers can be read; a place in a fade and the state of the timer cannot.
+        all_read = self.read == model.registers and not fading and model.timer_since is None
+        source: Literal["simulated", "read", "estimated"]
+        source = "simulated" if self.simulated else "read" if all_read else "estimated"
+        power = self.power(outputs)
+        return Status(
+            t,
+            self.setup.name,
+            outputs,
+            source,
+            uncertain_outputs(model, t),
+            (*fading, *self.activity.host_fades),
+            faults=self.faults(),
+            pump=power and power.pump,
+            input_ma=power and round(power.input_ma, 4),
+            efficiency=power and power.efficiency and round(power.efficiency, 4),
+            dissipation_mw=power and round(power.dissipation_mw, 3),
+            junction_c=power and round(self.junction_c(power), 1),
+        )
+
+
+@dataclass(frozen=True)
+class BenchSnapshot:
+    title: str
+    simulated: bool
+    chips: tuple[ChipSnapshot, ...]
+    connected: bool = True

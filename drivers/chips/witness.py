@@ -1,0 +1,33 @@
+"""Applying a write to a model and saying what came of it."""
+
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from ..events import Event, Fade, Problem, Write
+from .meaning import register_meaning
+from .model import Model
+from .rules import breaches
+
+
+def witness_write(model: Model, write: Write) -> tuple[Write, list[Event]]:
+    """The write with its meaning, and the breaches and fades that follow from it."""
+    before, t = model.copy(), write.t + write.took
+    model.write(t, write.register, write.value)
+    found = breaches(before, model, t, write.register, write.value, cautious=False)
+    events: list[Event] = [Problem(t, breach.cause, write.chip) for breach in found]
+    events += _new_fades(before, model, t, write.chip)
+    return replace(write, meaning=register_meaning(model, write.register)), events
+
+
+def _new_fades(before: Model, after: Model, t: float, chip: str) -> Iterator[Fade]:
+    ladder = after.profile.ladder
+    for bank, ramp in after.ramps.items():
+        old = before.ramps.get(bank)
+        if not ramp.running or ramp is old:
+            continue
+        if old and old.running and old.target == ramp.target:
+            continue  # only its rate changed
+        steps = abs(ramp.target - ramp.start)
+        ms = round(steps * ramp.step_s * 1000, 6)
+        yield Fade(t, chip, bank, steps, ms, ladder[ramp.start], ladder[ramp.target], "chip")
