@@ -1,0 +1,130 @@
+"""The simulator as a back end. A SemPulse write reaches its chip only as edges."""
+
+from dataclasses import dataclass
+
+from ....profiles.bench import BenchConfig, ChipSetup
+from ...clock import Clock, VirtualClock
+from ...events import Emit
+from ...wire import i2c, sempulse
+from ...wire.sempulse import Train
+from ..base import Attempt, Disconnected, NoAnswer, Pace
+from .chip import SimChip
+
+STALL_US = 900.0
+_REMEDY = "`sim clear` takes away every simulated fault."
+_WRITE_S = i2c.duration(i2c.register_write(0, 0, 0))
+_READ_S = i2c.duration(i2c.register_read(0, 0, 0))
+
+
+class SimBackend:
+    title = "simulator"
+    no_answer_remedy = _REMEDY
+
+    def __init__(self, config: BenchConfig, clock: Clock, emit: Emit) -> None:
+        self.clock = clock
+        self.chips = {name: SimChip(setup, emit) for name, setup in config.setups().items()}
+        self.stalls: dict[str, int] = {}
+        self.unplugged = False
+        late_s = 0.001 if isinstance(clock, VirtualClock) else 0.025
+        self.pace = Pace(late_s, _WRITE_S + _READ_S, 0.0, pulse_exact=True)
+        self._bus = _Bus(self)
+
+    def open(self) -> list[str]:
+        self.check()
+        return []
+
+    def close(self) -> None:
+        for chip in self.chips.values():
+            if chip.setup.config.flen:
+                chip.set_flen(min(self.clock.now(), chip.flen_falls), False)
+
+    def check(self) -> None:
+        if self.unplugged:
+            raise Disconnected("the simulated adapter is unplugged", _REMEDY)
+
+    @property
+    def i2c(self) -> "_Bus":
+        return self._bus
+
+    def line(self, chip: ChipSetup) -> "_Line":
+        return _Line(self, self.chips[chip.name])
+
+    def en(self, chip: ChipSetup) -> "_En":
+        return _En(self, self.chips[chip.name])
+
+    def flen(self, chip: ChipSetup) -> "_Flen":
+        return _Flen(self, self.chips[chip.name])
+
+
+@dataclass
+class _Wire:
+    sim: SimBackend
+    chip: SimChip
+
+    def now(self) -> float:
+        self.sim.check()
+        return self.sim.clock.now()
+
+
+class _En(_Wire):
+    def set(self, high: bool) -> None:
+        self.chip.set_en(self.now(), high)
+
+
+class _Flen(_Wire):
+    def set(self, high: bool) -> None:
+        self.chip.set_flen(min(self.now(), self.chip.flen_falls), high)
+
+    def pulse(self, seconds: float) -> None:
+        now = self.now()
+        self.chip.set_flen(now, True)
+        self.chip.flen_falls = now + seconds
+
+
+class _Line(_Wire):
+    def set(self, high: bool) -> None:
+        self.chip.set_spif(self.now(), high)
+
+    def send(self, register: int, value: int) -> list[Attempt]:
+        setup, start = self.chip.setup, self.now()
+        train = Train(setup.pulse_us, setup.hold_us)
+        widths = train.widths(register, value)
+        if pulses := self.sim.stalls.pop(setup.name, 0):
+            widths = sempulse.stalled(widths, pulses, max(STALL_US, setup.hold_us))
+            train = Train(widths_us=widths)
+        for t, high in sempulse.edges(widths, start):
+            self.chip.set_spif(t, high)
+        self.sim.clock.sleep_until(start + (sum(widths) + setup.hold_us) / 1e6)
+        self.chip.advance(self.sim.clock.now())
+        return [Attempt(start, train)]
+
+
+@dataclass
+class _Bus:
+    sim: SimBackend
+
+    def read(self, address: int, register: int) -> int:
+        chip = self._reach(address, _READ_S)
+        chip.point(register)
+        return chip.fetch()
+
+    def write(self, address: int, register: int, value: int) -> None:
+        chip = self._reach(address, _WRITE_S)
+        chip.point(register)
+        chip.store(self.sim.clock.now(), value)
+
+    def read_plain(self, address: int) -> int:
+        return self._reach(address, _WRITE_S).fetch()
+
+    def write_plain(self, address: int, byte: int) -> None:
+        self._reach(address, _WRITE_S).point(byte)
+
+    def _reach(self, address: int, seconds: float) -> SimChip:
+        self.sim.check()
+        start = self.sim.clock.now()
+        self.sim.clock.sleep_until(start + seconds)
+        for chip in self.sim.chips.values():
+            bus = chip.setup.profile.i2c
+            if bus and bus.address == address and chip.answers(start):
+                return chip
+        raise NoAnswer(address, _REMEDY)

@@ -1,0 +1,326 @@
+"""A back end and the chips on it. All of this runs on one thread."""
+
+from collections.abc import Callable, Iterable
+from math import inf
+
+from ...profiles.bench import BenchConfig, ChipConfig, ChipSetup
+from ...profiles.errors import ExpectFailed, HardwareError, LedbenchError
+from ...profiles.parts import i2c_profiles
+from ..backends import make_backend
+from ..backends.base import Disconnected, both_ways
+from ..backends.sim.backend import SimBackend
+from ..chips.snapshot import BenchSnapshot, ChipSnapshot
+from ..clock import Clock
+from ..commands import kinds
+from ..commands.kinds import Command
+from ..commands.parse import Parser
+from ..control.driver import Driver
+from ..control.i2c_port import I2cPort
+from ..control.rig import Rig
+from ..events import Caption, Chip, Emit, Note, Presence, Problem
+from ..units import reading
+from . import watch
+from .detect import Found, find_chips
+from .ratings import Ratings
+from .sim_faults import inject
+from .state_commands import Files, run_state_command
+
+POLL_S = 1.0
+# Half a unit in the last digit that a pane shows.
+_EXPECT_WITHIN = 0.0051
+
+
+def possible_chips(config: BenchConfig) -> dict[str, ChipSetup]:
+    """The declared chips, and the I2C parts that detection might add under their own names."""
+    setups = config.setups()
+    if config.backend == "ftdi" or (config.backend == "pi" and config.device):
+        declared = {chip.part for chip in config.chips.values()}
+        for part in (profile.part for profile in i2c_profiles().values()):
+            if part not in declared:
+                setups[part] = ChipSetup(part, ChipConfig(part), config.power)
+    return setups
+
+
+class Bench:
+    def __init__(self, config: BenchConfig, clock: Clock, emit: Emit) -> None:
+        self.config = config
+        self.rig = Rig(make_backend(config, clock, emit), clock, emit)
+        self.drivers: dict[str, Driver] = {}
+        self.parser = Parser(possible_chips(config), simulated=config.backend == "sim")
+        self.files = Files()
+        self.fault: HardwareError | None = None  # why the adapter is gone, while it is
+        self._ratings = Ratings(emit)
+        self._barred: dict[str, HardwareError] = {}
+        self._begun = False
+
+    def open(self) -> None:
+        """Take the pins and read the I2C chips. Nothing is reset or written."""
+        rig = self.rig
+        for remark in rig.backend.open():
+            rig.emit(Note(rig.clock.now(), remark))
+        self._let_chips_wake()
+        found = self._find()
+        for setup in self.parser.chips.values():
+            if setup.profile.sempulse:
+                self._add(setup, "declared")
+            elif setup.profile.part in found:
+                self._add_found(setup, found[setup.profile.part])
+        if not self.drivers:
+            raise next(iter(self._barred.values()), None) or HardwareError(
+                f"no chip answers on {rig.backend.title}",
+                f"{rig.backend.no_answer_remedy} A SemPulse chip must be declared with --chip.",
+            )
+
+    def begin(self, *, polling: bool) -> None:
+        """Reset the SemPulse chips. From here on the bench is made safe when it ends."""
+        self._begun = True
+        for driver in self.drivers.values():
+            if driver.profile.i2c:
+                continue
+            if driver.setup.config.on_open == "keep":
+                driver.port.note("left as it was: each register is unknown until it is written")
+            else:
+                rails = "; its LDOs go off" if driver.profile.ldos else ""
+                driver.port.note(f"reset on opening, so that its state is known{rails}")
+                driver.reset(opening=True)
+        if polling:
+            self._poll_later()
+
+    def close(self) -> HardwareError | None:
+        """Flash off, `on_exit`, and let go. Returns what kept the bench from being made safe."""
+        try:
+            if self._begun and self.fault:
+                self._reconnect()
+            if self._begun and not self.fault:
+                self._each(Driver.cancel)
+                steps = [Driver.darken, Driver.drop_rails] if self.config.on_exit == "off" else []
+                self._each(lambda driver: self._stop_flash(driver, always=False), *steps)
+        except HardwareError as error:
+            return error
+        finally:
+            self.rig.timers.clear()
+            self.rig.backend.close()
+        return self.fault
+
+    def execute(self, command: Command) -> object:
+        rig = self.rig
+        match command:
+            case kinds.Say():
+                rig.emit(Caption(rig.clock.now(), command.message))
+            case kinds.ShowStatus():
+                for name in [command.chip] if command.chip else self.drivers:
+                    rig.emit(self.chip(name).status(rig.clock.now()))
+            case kinds.Expect():
+                self._expect(command)
+            case kinds.SimFault() if isinstance(rig.backend, SimBackend):
+                done = inject(rig.backend, command)
+                rig.emit(Note(rig.clock.now(), f"sim: {done}", command.chip or None))
+                for driver in self.drivers.values():
+                    driver.port.changed = True
+                self.poll()
+            case kinds.Off():
+                self._off([self.driver(command.chip)] if command.chip else self.drivers.values())
+            case kinds.Detect():
+                self._detect_again()
+            case kinds.Save() | kinds.Load() | kinds.Diff():
+                return run_state_command(self.ready(command.chip), command, self.files)
+            case kinds.ChipCommand():
+                return self.ready(command.chip).execute(command)
+            case _:
+                raise TypeError(f"the bench cannot do {command}")
+        return None
+
+    def driver(self, name: str) -> Driver:
+        if name not in self.drivers:
+            bus = self.parser.chips[name].profile.i2c
+            assert bus is not None
+            cause = f"no {name.upper()} was found at {both_ways(bus.address)}"
+            raise self._barred.get(name) or HardwareError(cause, self.rig.backend.no_answer_remedy)
+        return self.drivers[name]
+
+    def ready(self, name: str) -> Driver:
+        """A driver whose chip can be reached, as far as is known."""
+        driver = self.driver(name)
+        self._need_adapter()
+        if isinstance(driver.port, I2cPort) and driver.port.silent and driver.port.model.awake:
+            watch.refresh(driver, driver.port)
+        return driver
+
+    def idle_at(self) -> float:
+        """When no fade or timed flash will be running; infinite while that is not yet known."""
+        if any(timer.kind != "chore" for timer in self.rig.timers.values()):
+            return inf
+        ends = (
+            d.lights.busy_until(b) for d in self.drivers.values() for b in d.profile.banks.values()
+        )
+        return max(ends, default=0)
+
+    def failed(self, error: LedbenchError, chip: str | None) -> None:
+        """Drop the work that an error has cut short."""
+        if isinstance(error, Disconnected):
+            self._lose(error)
+        elif chip in self.drivers:
+            self.drivers[chip].cancel()
+
+    def review(self) -> None:
+        """After each command or timer: what follows from the changes it made."""
+        now, sim = self.rig.clock.now(), self.rig.backend
+        for name, driver in self.drivers.items():
+            if driver.port.changed:
+                driver.port.changed = False
+                self._ratings.review(self.chip(name), now)
+                if isinstance(sim, SimBackend) and (due := sim.chips[name].due) < inf:
+                    self.rig.at(
+                        (name, "sim"), due, lambda d=driver: setattr(d.port, "changed", True)
+                    )
+
+    def chip(self, name: str) -> ChipSnapshot:
+        driver, sim = self.driver(name), self.rig.backend
+        port = driver.port
+        return ChipSnapshot(
+            driver.setup,
+            port.model.copy(),
+            driver.presence,
+            driver.confirmed,
+            dict(port.sent),
+            dict(port.seen),
+            driver.activity(),
+            sim.chips[name].snapshot(port.now()) if isinstance(sim, SimBackend) else None,
+            self._ratings.pump.get(name),
+        )
+
+    def snapshot(self) -> BenchSnapshot:
+        chips = tuple(map(self.chip, self.drivers))
+        return BenchSnapshot(self.rig.backend.title, self.parser.simulated, chips, not self.fault)
+
+    def poll(self) -> None:
+        if self.rig.deadline():
+            return
+        try:
+            if self.fault:
+                self._reconnect()
+            if not self.fault:
+                self.rig.backend.check()
+                for driver in self.drivers.values():
+                    watch.poll(driver)
+        except Disconnected as error:
+            self._lose(error)
+
+    def _poll_later(self) -> None:
+        def poll() -> None:
+            self._poll_later()
+            was_connected = not self.fault
+            self.poll()
+            if was_connected and self.fault:
+                raise self.fault
+
+        self.rig.at(("", "poll"), self.rig.clock.now() + POLL_S, poll, "chore")
+
+    def _let_chips_wake(self) -> None:
+        # Long enough for a bus reset, should the last user have stopped in mid-train.
+        self.rig.clock.sleep_until(self.rig.clock.now() + 0.012)
+
+    def _find(self) -> dict[str, Found]:
+        absent = {
+            setup.profile.i2c.address: setup.profile
+            for name, setup in self.parser.chips.items()
+            if setup.profile.i2c and name not in self.drivers
+        }
+        declared = [chip.part for chip in self.config.chips.values()]
+        found, self._barred = find_chips(self.rig, absent, declared, self.config.backend)
+        return {chip.profile.part: chip for chip in found}
+
+    def _add(self, setup: ChipSetup, presence: Presence) -> Driver:
+        confirmed = presence == "identified" or setup.name in self.config.chips
+        driver = self.drivers[setup.name] = Driver(setup, self.rig, presence, confirmed=confirmed)
+        bus = setup.profile.i2c
+        where = f"I2C {both_ways(bus.address)}" if bus else f"SemPulse {setup.config.spif or ''}"
+        self.rig.emit(
+            Chip(self.rig.clock.now(), setup.name, setup.profile.part, presence, where.strip())
+        )
+        return driver
+
+    def _add_found(self, setup: ChipSetup, found: Found) -> None:
+        driver = self._add(setup, found.presence)
+        assert isinstance(driver.port, I2cPort)
+        driver.port.take(found.readings)
+        watch.report_flash(driver)
+
+    def _detect_again(self) -> None:
+        self.poll()
+        self._need_adapter()
+        found = self._find()
+        for part, chip in found.items():
+            self._add_found(self.parser.chips[part], chip)
+        self.rig.emit(Note(self.rig.clock.now(), f"looked again: {len(found) or 'no'} new chip"))
+
+    def _expect(self, command: kinds.Expect) -> None:
+        chip, output = self.chip(command.chip), command.output
+        value = chip.outputs(self.rig.clock.now())[output]
+        if value is None or abs(value - command.value) > _EXPECT_WITHIN:
+            faults = "".join(f" ({fault})" for fault in chip.faults())
+            raise ExpectFailed(
+                f"{command.chip}: expected {output} {reading(output, command.value)}, "
+                f"but it is {reading(output, value)}{faults}",
+                "A fade may need `wait idle` first."
+                if chip.status(self.rig.clock.now()).fading
+                else "",
+            )
+
+    def _off(self, drivers: Iterable[Driver]) -> None:
+        drivers = list(drivers)
+        for driver in drivers:
+            driver.cancel()
+            if not driver.confirmed:
+                driver.port.problem("not darkened: it takes no write until it is confirmed")
+        self._need_adapter()
+        self._each(lambda d: self._stop_flash(d, always=True), Driver.darken, drivers=drivers)
+
+    def _stop_flash(self, driver: Driver, *, always: bool) -> None:
+        if driver.flash and driver.confirmed:
+            driver.flash.stop(always=always)
+
+    def _each(self, *steps: Callable[[Driver], None], drivers: list[Driver] | None = None) -> None:
+        """Each step for every chip: one that fails must not leave the others lit."""
+        errors: list[HardwareError] = []
+        for step in steps:
+            for driver in drivers or self.drivers.values():
+                try:
+                    step(driver)
+                except HardwareError as error:
+                    errors.append(error)
+        if errors:
+            raise errors[0]
+
+    def _need_adapter(self) -> None:
+        if self.fault:
+            raise HardwareError(self.fault.cause, self.fault.remedy)
+
+    def _lose(self, error: Disconnected) -> None:
+        if self.fault:
+            return
+        self.fault = error
+        self.rig.backend.close()
+        self.rig.emit(Problem(self.rig.clock.now(), str(error)))
+        for driver in self.drivers.values():
+            driver.cancel()
+            if driver.flash:
+                driver.flash.lost()
+            if isinstance(driver.port, I2cPort):
+                driver.port.silent = True
+            driver.port.forget()
+
+    def _reconnect(self) -> None:
+        try:
+            self.rig.backend.open()
+        except HardwareError:
+            self.rig.backend.close()
+            return
+        self.fault = None
+        self._let_chips_wake()
+        self.rig.emit(Note(self.rig.clock.now(), f"{self.rig.backend.title} is back"))
+        for driver in self.drivers.values():
+            if driver.profile.sempulse:
+                driver.port.note(
+                    f"unknown now; `{driver.setup.name} resend` restores what was sent"
+                )

@@ -1,0 +1,97 @@
+"""Finding the I2C chips. Only their two addresses are touched, and no register is written."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from ...profiles.chip import Profile
+from ...profiles.errors import HardwareError
+from ..backends.base import AddressTaken, I2cBus, NoAnswer, both_ways
+from ..control.i2c_port import Reading, take_reading
+from ..control.rig import Rig
+from ..events import I2c, Note, Presence, Problem
+
+_MULTIPLEXERS = range(0x70, 0x78)
+# Multiplexers keep as few as two bits of what they are sent.
+_ECHO_MASK = 0x03
+
+
+@dataclass(frozen=True)
+class Found:
+    profile: Profile
+    presence: Presence
+    readings: list[Reading]
+
+
+def find_chips(
+    rig: Rig, profiles: dict[int, Profile], declared: Collection[str], backend: str
+) -> tuple[list[Found], dict[str, HardwareError]]:
+    """The chips, and the parts that could not be looked for. A declared part must be there."""
+    bus, found, barred = rig.backend.i2c, list[Found](), dict[str, HardwareError]()
+    if bus is None:
+        return found, barred
+    # The higher address first: a multiplexer there is put back before anything else is read.
+    for address, profile in sorted(profiles.items(), reverse=True):
+        wanted = profile.part in declared
+        try:
+            if chip := _probe(rig, bus, address, profile, wanted, careful=backend != "sim"):
+                found.insert(0, chip)
+        except AddressTaken as error:
+            if wanted:
+                raise
+            barred[profile.part] = error
+            rig.emit(Problem(rig.clock.now(), str(error)))
+        except NoAnswer as error:
+            rig.emit(I2c(rig.clock.now(), address, address in _MULTIPLEXERS, False, ()))
+            if wanted:
+                cause = (
+                    f"the declared {profile.part.upper()} does not answer at {both_ways(address)}"
+                )
+                raise HardwareError(cause, error.remedy) from None
+    if len(found) > 1 and not any(reading.value for chip in found for reading in chip.readings):
+        stuck = HardwareError(
+            "every address answers and reads zero: SDA is stuck low",
+            "Look for a short or an unpowered part on SDA, and check its pull-up.",
+        )
+        # A Pi's kernel reports a stuck bus by itself, so there a declaration outweighs this sign.
+        if not (backend == "pi" and declared):
+            raise stuck
+        rig.emit(Problem(rig.clock.now(), "both chips read zero throughout: is SDA stuck low?"))
+    return found, barred
+
+
+def _probe(
+    rig: Rig, bus: I2cBus, address: int, profile: Profile, wanted: bool, *, careful: bool
+) -> Found | None:
+    mask = None
+    if careful and address in _MULTIPLEXERS:
+        rig.make_room(20 * rig.backend.pace.i2c_s)
+        t, mask = rig.clock.now(), bus.read_plain(address)
+        rig.emit(I2c(t, address, True, True, (mask,)))
+    try:
+        readings = [take_reading(rig, bus, address, register) for register in profile.reset_values]
+    except NoAnswer:
+        if mask is None:
+            raise
+        # Something is there, and it may have taken a pointer for its channels.
+        bus.write_plain(address, mask)
+        return _foreign(rig, address, profile, wanted, "refuses a register pointer")
+    values = {reading.register: reading.value for reading in readings}
+    if mask is not None and not any((r ^ v) & _ECHO_MASK for r, v in values.items()):
+        rig.emit(I2c(rig.clock.now(), address, False, True, (mask,)))
+        bus.write_plain(address, mask)
+        why = "echoes its pointer like a multiplexer; its channels were put back"
+        return _foreign(rig, address, profile, wanted, why)
+    if values == profile.reset_values:
+        return Found(profile, "identified", readings)
+    if wanted or not any(v & ~profile.used_bits[r] for r, v in values.items()):
+        return Found(profile, "answering", readings)
+    return _foreign(rig, address, profile, wanted, "has reserved bits set; declare it if it is one")
+
+
+def _foreign(rig: Rig, address: int, profile: Profile, wanted: bool, why: str) -> None:
+    message = (
+        f"the part at {both_ways(address)} is not taken for an {profile.part.upper()}: it {why}"
+    )
+    if wanted:
+        raise HardwareError(message, "Check what is on the bus, or remove it from the bench file.")
+    rig.emit(Note(rig.clock.now(), message))

@@ -1,0 +1,45 @@
+"""Trying a whole script with the guards on, before any of it is sent."""
+
+from collections import deque
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from ...profiles.errors import LedbenchError, UsageError
+from ..backends.sim.backend import SimBackend
+from ..clock import VirtualClock
+from ..commands import kinds
+from ..commands.kinds import Line
+from .bench import Bench
+from .scheduler import Scheduler, Task
+
+# These only look or meddle with the simulator, so they tell nothing about the guards.
+_SKIPPED = (kinds.Expect, kinds.ShowStatus, kinds.SimFault, kinds.Detect, kinds.Say)
+
+
+def rehearse(bench: Bench, lines: Sequence[Line]) -> None:
+    """Play the script on a simulated copy of a bench that is open and has not begun."""
+    for line in lines:
+        if name := getattr(line.command, "chip", None):
+            try:
+                bench.driver(name)
+            except LedbenchError as error:
+                raise error.at(line.where) from None
+    chips = {name: driver.setup.config for name, driver in bench.drivers.items()}
+    twin = Bench(replace(bench.config, backend="sim", chips=chips), VirtualClock(), lambda _: None)
+    sim = twin.rig.backend
+    assert isinstance(sim, SimBackend)
+    for name, driver in bench.drivers.items():
+        sim.chips[name].faults = sim.chips[name].faults.with_supply(driver.profile, 5.0)
+        for register, value in driver.port.model.known().items():
+            sim.chips[name].model.observe(0.0, register, value)
+    twin.files.pretend()
+    twin.open()
+    for name, driver in bench.drivers.items():
+        twin.drivers[name].confirmed = driver.confirmed
+    twin.begin(polling=False)
+    played = deque(line for line in lines if not isinstance(line.command, _SKIPPED))
+    try:
+        Scheduler(twin).run(Task(played))
+    except LedbenchError as error:
+        raise UsageError(error.cause, error.remedy, error.where) from None

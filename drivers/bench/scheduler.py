@@ -1,0 +1,164 @@
+"""Interleaving scripts, keys and timers on one thread, so that a wait holds up nothing else."""
+
+from collections import deque
+from collections.abc import Iterable
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from math import inf
+
+from ...profiles.errors import HardwareError, LedbenchError, Refused
+from ..backends.base import Disconnected
+from ..commands import kinds
+from ..commands.kinds import Line
+from ..control.rig import NotYet
+from ..events import Problem
+from .bench import Bench
+
+
+class Cancelled(Refused):
+    def __init__(self, by: str) -> None:
+        super().__init__(f"cancelled by {by}")
+
+
+@dataclass(eq=False)
+class Task:
+    """Commands to run in order. The future gets the last one's result."""
+
+    lines: deque[Line]
+    patient: bool = True  # waits out a flash's rest, where a key is refused
+    slot: str | None = None  # replaces a task in the same slot that has not begun
+    future: Future[object] = field(default_factory=Future[object])
+    resume_at: float = 0.0
+    result: object = None
+
+
+class Scheduler:
+    def __init__(self, bench: Bench) -> None:
+        self.bench = bench
+        self.tasks: list[Task] = []
+        self.missed: LedbenchError | None = None  # a timer's failure that no task was told of
+
+    def add(self, task: Task) -> None:
+        if task.lines and task.lines[0].command == kinds.Off():
+            self.cancel(self.tasks, "off")
+        elif task.slot:
+            self.cancel([other for other in self.tasks if other.slot == task.slot], "a later key")
+        self.tasks.append(task)
+
+    def cancel(self, tasks: Iterable[Task], by: str) -> None:
+        for task in list(tasks):
+            if task in self.tasks:
+                self._finish(task, Cancelled(by))
+
+    def step(self) -> bool:
+        """Run the timers that are due and one command. Returns whether there was anything."""
+        rig = self.bench.rig
+        due = rig.due()
+        for key in due:
+            timer = rig.timers.get(key)
+            if timer and timer.t <= rig.clock.now() + 1e-9:
+                try:
+                    rig.timers.pop(key).action()
+                except LedbenchError as error:
+                    self._timer_failed(error, key[0] or None)
+        task = next((t for t in self.tasks if self._ready_at(t) <= rig.clock.now() + 1e-9), None)
+        if task:
+            self._advance(task)
+        if due or task:
+            self.bench.review()
+        return bool(due or task)
+
+    def next_time(self) -> float:
+        return min(self.bench.rig.next_time(), *map(self._ready_at, self.tasks), inf)
+
+    def run(self, task: Task) -> object:
+        """See a task through on this thread."""
+        self.add(task)
+        while not task.future.done():
+            if not self.step():
+                self.bench.rig.clock.sleep_until(self.next_time())
+        return task.future.result()
+
+    def _ready_at(self, task: Task) -> float:
+        if task.lines and isinstance(task.lines[0].command, kinds.WaitIdle) and not self._endless():
+            return max(task.resume_at, self.bench.idle_at())
+        return task.resume_at
+
+    def _endless(self) -> list[str]:
+        trials = {name: driver.trials.running for name, driver in self.bench.drivers.items()}
+        return [name for name, trial in trials.items() if trial and trial.times is None]
+
+    def _advance(self, task: Task) -> None:
+        if not task.lines:
+            self._finish(task)
+            return
+        line, task.slot = task.lines.popleft(), None
+        try:
+            self._perform(task, line)
+        except LedbenchError as error:
+            if isinstance(error, NotYet) and task.patient:
+                task.lines.appendleft(line)
+                task.resume_at = error.until
+                return
+            if isinstance(error, HardwareError):
+                self.bench.failed(error, getattr(line.command, "chip", None))
+            if not (isinstance(error, Disconnected) and self.bench.fault is error):
+                self._report(error, getattr(line.command, "chip", None))
+            self._finish(task, _copy(error).at(line.where))
+
+    def _perform(self, task: Task, line: Line) -> None:
+        bench, command = self.bench, line.command
+        now = bench.rig.clock.now()
+        follow: list[kinds.Command] = []
+        match command:
+            case kinds.Wait():
+                task.resume_at = now + command.seconds
+            case kinds.WaitIdle():
+                for name in self._endless():
+                    cause = f"`wait idle` would never end: {name} has a fade test with no count"
+                    raise Refused(cause, f"Give it `times N`, or say `{name} stop` first.")
+            case kinds.Finish():
+                follow = [*map(kinds.Stop, self._endless()), kinds.WaitIdle(), _WaitRested()]
+            case _WaitRested():
+                flashes = (driver.flash for driver in bench.drivers.values() if driver.flash)
+                task.resume_at = max((flash.rest_until for flash in flashes), default=now)
+            case kinds.Identify():
+                follow = bench.ready(command.chip).identify()
+            case _:
+                if command == kinds.Off():
+                    self.cancel(self.tasks[: self.tasks.index(task)], "off")
+                task.result = bench.execute(command)
+        task.lines.extendleft(Line(step, line.where) for step in reversed(follow))
+
+    def _timer_failed(self, error: LedbenchError, chip: str | None) -> None:
+        self.bench.failed(error, chip)
+        if not isinstance(error, Disconnected):
+            self._report(error, chip)
+        if not self.tasks:
+            self.missed = self.missed or error
+        for task in list(self.tasks):
+            # A key that waits its turn, such as all off, still deserves its try.
+            if task.patient:
+                self._finish(task, _copy(error))
+
+    def _report(self, error: LedbenchError, chip: str | None) -> None:
+        message = str(error).removeprefix(f"{chip}: ")
+        self.bench.rig.emit(Problem(self.bench.rig.clock.now(), message, chip))
+
+    def _finish(self, task: Task, error: LedbenchError | None = None) -> None:
+        self.tasks.remove(task)
+        if error:
+            task.future.set_exception(error)
+        else:
+            task.future.set_result(task.result)
+
+
+class _WaitRested(kinds.Command, frozen=True):
+    pass
+
+
+def _copy(error: LedbenchError) -> LedbenchError:
+    """The same error, free to be given a line number of its own."""
+    twin = type(error).__new__(type(error), error.cause)
+    twin.__dict__.update(error.__dict__)
+    return twin

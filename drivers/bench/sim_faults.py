@@ -1,0 +1,43 @@
+"""The `sim` commands."""
+
+from dataclasses import replace
+
+from ..backends.sim.backend import SimBackend
+from ..commands.kinds import SimFault
+
+
+def inject(sim: SimBackend, command: SimFault) -> str:
+    """Returns what was done, for the log."""
+    amount = command.amount
+    if command.fault == "vin":
+        for chip in sim.chips.values():
+            chip.faults = chip.faults.with_supply(chip.setup.profile, amount)
+        return f"the supply is {amount:g} V"
+    if command.fault == "unplug":
+        sim.unplugged = True
+        return "the adapter is unplugged"
+    if command.fault == "clear":
+        sim.unplugged, sim.stalls = False, {}
+        for chip in sim.chips.values():
+            chip.clear_faults()
+        return "every fault is gone"
+    chip = sim.chips[command.chip]
+    profile, faults = chip.setup.profile, chip.faults
+    match command.fault:
+        case "heat":
+            chip.faults = faults.with_heat(profile, amount)
+            return f"the junction is held at {amount:g} °C"
+        case "open":
+            leds = {name for name in profile.output_names if not name.startswith("LDO")}
+            broken = leds if command.output == "all" else {command.output}
+            chip.faults = replace(faults, open_outputs=faults.open_outputs | broken)
+            return f"{', '.join(sorted(broken))} open"
+        case "short":
+            chip.faults = replace(faults, shorted=True)
+            return "the output is shorted"
+        case "stall":
+            sim.stalls[command.chip] = int(amount)
+            return f"the next write will stall after {amount:g} pulses"
+        case _:
+            chip.faults = replace(faults, mute=True)
+            return "the chip ignores its bus"

@@ -1,0 +1,92 @@
+"""`save`, `load` and `diff`."""
+
+from pathlib import Path
+
+from ...profiles.errors import Refused, UsageError
+from ...profiles.text import file_error, read_text
+from ..chips.meaning import register_meaning
+from ..commands import kinds
+from ..control.driver import Driver
+from ..events import Difference
+from ..records.states import parse_state, state_text
+from ..units import hex_byte
+
+
+class Files:
+    """The disk, or in a rehearsal a layer over it that takes the writes."""
+
+    def __init__(self) -> None:
+        self._pretended: dict[Path, str] | None = None
+
+    def pretend(self) -> None:
+        self._pretended = {}
+
+    def read(self, path: Path) -> str:
+        if self._pretended and path.absolute() in self._pretended:
+            return self._pretended[path.absolute()]
+        _need_plain_file(path)
+        return read_text(path)
+
+    def write(self, path: Path, text: str, *, replace: bool) -> None:
+        _need_plain_file(path)
+        try:
+            if not replace and (path.exists() or path.absolute() in (self._pretended or ())):
+                raise UsageError(f"{path} exists", "Choose another name, or add `force`.")
+            if self._pretended is None:
+                # A full disk must not cost the file that was there.
+                scratch = path.with_name(f".{path.name}.new")
+                scratch.write_text(text, encoding="utf-8")
+                scratch.replace(path)
+            else:
+                path.parent.stat()
+                self._pretended[path.absolute()] = text
+        except OSError as error:
+            raise file_error(path, error, "write") from None
+
+
+def _need_plain_file(path: Path) -> None:
+    # A pipe could hold up the hardware thread for good.
+    try:
+        special = path.exists() and not path.is_file()
+    except OSError as error:
+        raise file_error(path, error, "use") from None
+    if special:
+        raise UsageError(f"{path} is not an ordinary file", "Name a file.")
+
+
+def run_state_command(
+    driver: Driver, command: kinds.Save | kinds.Load | kinds.Diff, files: Files
+) -> list[Difference] | None:
+    port, name = driver.port, driver.setup.name
+    port.rig.make_room(1.0)  # a disk can be slow
+    if isinstance(command, kinds.Save):
+        if not port.model.known():
+            raise Refused(
+                f"{name}: no register is known, so there is nothing to save", "Set it up first."
+            )
+        files.write(command.path, state_text(port.model), replace=command.force)
+        port.note(f"saved to {command.path}")
+        return None
+    saved = parse_state(files.read(command.path), str(command.path), driver.profile)
+    if isinstance(command, kinds.Load):
+        driver.require_confirmed()
+        driver.restore(port.model.known() | saved)
+        port.note(f"loaded {command.path}")
+        return None
+    theirs = port.model.copy()
+    theirs.registers.update(saved)
+    differences: list[Difference] = []
+    for register, value in sorted(saved.items()):
+        if (ours := port.model.registers[register]) != value:
+            now = (
+                "unknown"
+                if ours is None
+                else f"{hex_byte(ours)} ({register_meaning(port.model, register)})"
+            )
+            then = f"{hex_byte(value)} ({register_meaning(theirs, register)})"
+            message = f"{hex_byte(register)} is {now}; the file has {then}"
+            differences.append(Difference(port.now(), name, register, ours, value, message))
+            port.rig.emit(differences[-1])
+    count = len(differences)
+    port.note(f"{count or 'no'} difference{'s' * (count != 1)} from {command.path}")
+    return differences

@@ -1,0 +1,62 @@
+"""Noticing what the tool did not do: a chip that changed, fell silent or came back."""
+
+from ...profiles.errors import HardwareError
+from ..backends.base import Disconnected
+from ..chips.meaning import register_meaning, value_meaning
+from ..control.driver import Driver
+from ..control.i2c_port import I2cPort
+from ..units import hex_byte
+
+
+def poll(driver: Driver) -> None:
+    """Says nothing unless something has changed."""
+    port = driver.port
+    if not isinstance(port, I2cPort) or not port.model.awake:
+        return
+    was_silent = port.silent
+    try:
+        refresh(driver, port)
+    except Disconnected:
+        raise
+    except HardwareError as error:
+        driver.cancel()
+        if not was_silent:
+            port.problem(str(error))
+
+
+def refresh(driver: Driver, port: I2cPort) -> None:
+    readings, believed = port.read_all(), port.model.known()
+    news = [r for r in readings if believed.get(r.register) != r.value]
+    if not (news or port.silent):
+        return
+    before = port.model.copy()
+    port.take(news)
+    advice = f"`{driver.setup.name} resend` restores what was sent"
+    if port.silent:
+        port.silent = False
+        lost = any(port.model.registers[r] != v for r, v in port.sent.items())
+        port.note(f"answers again; {advice}" if lost else "answers again")
+    elif port.model.known() == driver.profile.reset_values:
+        port.problem(f"it was reset behind the tool's back; {advice}")
+    else:
+        for reading in news:
+            register, was = reading.register, believed.get(reading.register, 0)
+            port.problem(
+                f"{hex_byte(register)} changed behind the tool's back: was {hex_byte(was)} "
+                f"({value_meaning(before, register, was)}), read {hex_byte(reading.value)} "
+                f"({register_meaning(port.model, register)})"
+            )
+    driver.cancel()
+    if driver.flash and driver.flash.owed:
+        driver.flash.stop()
+    elif any(reading.register == driver.profile.flash_register for reading in news):
+        report_flash(driver)
+
+
+def report_flash(driver: Driver) -> None:
+    model, register = driver.port.model, driver.profile.flash_register
+    if register is not None and model.flash_ma():
+        driver.port.problem(
+            f"a flash current is set already ({register_meaning(model, register)}); "
+            f"`{driver.setup.name} spot off` clears it"
+        )

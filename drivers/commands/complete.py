@@ -1,0 +1,75 @@
+"""What may come next in a half-typed command."""
+
+from ...profiles.bench import ChipSetup
+from .parse import Parser
+from .verbs import BENCH_VERBS, SIM_VERBS, verbs_for
+
+
+def completions(parser: Parser, text: str) -> list[str]:
+    """The words that the last word of `text` could become."""
+    *done, partial = text.rpartition(";")[2].lower().lstrip().split(" ")
+    candidates = _next_words(parser, [word for word in done if word])
+    return [word for word in candidates if word.lower().startswith(partial)]
+
+
+def usage(parser: Parser, text: str) -> str:
+    """How the command being typed is written, once its verb is there."""
+    first, second, *_ = [*text.rpartition(";")[2].lower().split(), "", ""]
+    if chip := parser.chips.get(first):
+        verb = verbs_for(chip.profile).get(second)
+        return f"{verb.usage}: {verb.summary}" if verb else ""
+    table, name = (SIM_VERBS, second) if first == "sim" else (BENCH_VERBS, first)
+    return next((f"{form}: {does}" for form, does in table.items() if form.split()[0] == name), "")
+
+
+def _next_words(parser: Parser, done: list[str]) -> list[str]:
+    match done:
+        case []:
+            sim = ["sim"] if parser.simulated else []
+            return [*parser.chips, *(form.split()[0] for form in BENCH_VERBS), *sim]
+        case ["wait"]:
+            return ["idle"]
+        case ["sim"]:
+            return [form.split()[0] for form in SIM_VERBS]
+        case ["sim", "heat" | "open" | "short" | "stall" | "nack"]:
+            return list(parser.chips)
+        case ["sim", "open", name] if name in parser.chips:
+            return [*parser.chips[name].profile.backlight.outputs, "all"]
+        case [name, *rest] if name in parser.chips:
+            return _chip_words(parser.chips[name], rest)
+        case _:
+            return []
+
+
+def _chip_words(chip: ChipSetup, done: list[str]) -> list[str]:
+    profile = chip.profile
+    match done:
+        case []:
+            return list(verbs_for(profile))
+        case ["level" | "fade" | "fadetest"]:
+            return [*profile.banks, *(["all"] if profile.gain else [])]
+        case ["fade", _, _]:
+            return ["rate"]
+        case ["fadetest", _, _, _]:
+            return ["rate", "times"]
+        case ["fade" | "fadetest", name, *_, "rate"] if name in profile.banks and profile.fade:
+            own = profile.banks[name].fade_rate
+            return [f"{ms:g}ms" for ms in sorted(profile.fade.rates_ms) if ms and own]
+        case ["enable"]:
+            return ["all", "none"]
+        case ["ldo"]:
+            return [ldo.name[3:] for ldo in profile.ldos]
+        case ["ldo", n] if f"LDO{n}" in profile.output_names:
+            return ["off", *(f"{v:g}V" for v in chip.allowed_volts(f"LDO{n}"))]
+        case ["pump"]:
+            return ["250kHz", "1MHz"]
+        case ["spot"]:
+            return ["off"]
+        case ["spot", _]:
+            return ["continuous"]
+        case ["flashtest", _, _]:
+            return ["times"]
+        case ["expect"]:
+            return list(profile.output_names)
+        case _:
+            return []

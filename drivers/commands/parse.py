@@ -1,0 +1,112 @@
+"""Text to commands. Syntax and ranges are checked here, before anything is opened."""
+
+from collections.abc import Mapping, Sequence
+
+from ...profiles.bench import ChipSetup
+from ...profiles.errors import UsageError, quoted, suggest
+from ...profiles.text import printable
+from . import arguments, kinds
+from .kinds import Command, Line
+from .verbs import BENCH_VERBS, CHIP_VERBS, SIM_VERBS, verbs_for
+from .words import Words, split_line
+
+MAX_LINE = 100_000
+MAX_ERRORS = 20
+_BENCH = {usage.split()[0]: usage for usage in BENCH_VERBS}
+_SIM = {usage.split()[0]: usage for usage in SIM_VERBS}
+
+
+class Parser:
+    def __init__(self, chips: Mapping[str, ChipSetup], *, simulated: bool) -> None:
+        self.chips = chips
+        self.simulated = simulated
+
+    def script(self, text: str, name: str = "") -> list[Line]:
+        """Every command, or one error that lists the bad lines."""
+        lines: list[Line] = []
+        errors: list[UsageError] = []
+        for number, line in enumerate(text.split("\n"), 1):
+            where = f"{name}:{number}" if name else ""
+            try:
+                if len(line) > MAX_LINE:
+                    raise UsageError(f"the line is over {MAX_LINE} characters", "Split it.")
+                lines += (Line(self.command(words), where) for words in split_line(line))
+            except UsageError as error:
+                errors.append(error.at(where))
+                if len(errors) == MAX_ERRORS:
+                    break
+        if errors:
+            first = errors[0]
+            raise UsageError(
+                first.cause, "\n".join([first.remedy, *map(str, errors[1:])]), first.where
+            )
+        return lines
+
+    def command(self, parts: Sequence[str]) -> Command:
+        words, first = Words(parts[1:]), parts[0].lower()
+        if first in self.chips:
+            command = self._chip_command(words, self.chips[first])
+        elif first == "sim":
+            command = self._sim_command(words)
+        elif first in _BENCH:
+            words.usage = _BENCH[first]
+            command = _bench_command(first, words)
+        elif self.chips and any(verb.name == first for verb in CHIP_VERBS):
+            remedy = f"Begin with one of: {', '.join(self.chips)}."
+            raise UsageError(f"{first} needs a chip's name before it", remedy)
+        else:
+            remedy = suggest(first, [*self.chips, *_BENCH, "sim"])
+            raise UsageError(f"{quoted(parts[0])} is not a chip or a command", remedy)
+        words.end()
+        return command
+
+    def _chip_command(self, words: Words, chip: ChipSetup) -> Command:
+        verbs = verbs_for(chip.profile)
+        words.usage = f"{chip.name} {'|'.join(verbs)}"
+        name = words.take("the command").lower()
+        if name == "read" and chip.profile.sempulse:
+            remedy = f"`{chip.name} status` shows what was sent."
+            raise UsageError(f"{chip.name} cannot be read: SemPulse is write-only", remedy)
+        if name not in verbs:
+            cause = f"the {chip.profile.part.upper()} has no command {quoted(name)}"
+            raise UsageError(cause, suggest(name, verbs))
+        words.usage = f"{chip.name} {verbs[name].usage}"
+        return verbs[name].parse(words, chip)
+
+    def _sim_command(self, words: Words) -> Command:
+        if not self.simulated:
+            raise UsageError("sim commands are refused on real hardware", "Use --bench sim.")
+        words.usage = f"sim {'|'.join(_SIM)}"
+        fault = words.choice("fault", _SIM)
+        words.usage = f"sim {_SIM[fault]}"
+        if fault == "vin":
+            return kinds.SimFault(fault, amount=_within(words, "voltage", "V", 0, 6))
+        if "CHIP" not in words.usage:
+            return kinds.SimFault(fault)
+        chip = self.chips[words.choice("chip", self.chips)]
+        profile = chip.profile
+        if fault == "heat":
+            return kinds.SimFault(fault, chip.name, _within(words, "temperature", "C", -65, 300))
+        if fault == "open":
+            leds = [name for name in profile.output_names if not name.startswith("LDO")]
+            return kinds.SimFault(fault, chip.name, output=words.choice("output", [*leds, "all"]))
+        if fault == "stall":
+            if not profile.sempulse:
+                raise UsageError(f"{chip.name} has no pulse train to stall", "Try `sim nack`.")
+            return kinds.SimFault(fault, chip.name, words.integer("pulse count", 1, 95))
+        return kinds.SimFault(fault, chip.name)
+
+
+def _bench_command(verb: str, words: Words) -> Command:
+    if verb == "wait":
+        return kinds.WaitIdle() if words.flag("idle") else kinds.Wait(arguments.duration_s(words))
+    if verb == "say":
+        return kinds.Say(printable(words.rest()))
+    return {"off": kinds.Off, "status": kinds.ShowStatus, "detect": kinds.Detect}[verb]()
+
+
+def _within(words: Words, what: str, unit: str, least: float, most: float) -> float:
+    value = words.quantity(what, unit)
+    if not least <= value <= most:
+        raise UsageError(f"{value:g} {unit} is out of range", f"Use {least} to {most} {unit}.")
+    return value

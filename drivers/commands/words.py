@@ -1,0 +1,112 @@
+"""Splitting a line into words, and reading numbers and quantities from them."""
+
+import re
+from collections.abc import Collection, Sequence
+
+from ...profiles.errors import UsageError, quoted, suggest
+
+# A quote opens only at the start of a word, so that an apostrophe needs no escape.
+_TOKEN = re.compile(r""""([^"]*)"|'([^']*)'|“([^”]*)”|(;)|(#.*)|([^\s;#]+)""")
+_NUMBER = r"[-+]?(?:[0-9]{1,12}\.?[0-9]{0,20}|\.[0-9]{1,20})"
+_UNITS = {
+    "mA": {"ma": 1.0, "ua": 1e-3, "a": 1e3},
+    "V": {"v": 1.0, "mv": 1e-3},
+    "ms": {"ms": 1.0, "s": 1e3, "us": 1e-3, "min": 6e4},
+    "kHz": {"khz": 1.0, "mhz": 1e3, "hz": 1e-3, "ghz": 1e6},
+    "C": {"c": 1.0, "°c": 1.0},
+}
+
+
+def split_line(line: str) -> list[list[str]]:
+    """The words of each command on a line."""
+    commands: list[list[str]] = [[]]
+    for token in _TOKEN.finditer(line):
+        if token[4]:
+            commands.append([])
+        elif not token[5]:
+            commands[-1].append(token[token.lastindex or 0])
+    return [words for words in commands if words]
+
+
+def without_comment(line: str) -> str:
+    return _TOKEN.sub(lambda token: "" if token[5] else token[0], line).strip()
+
+
+def parse_integer(word: str) -> int | None:
+    if re.fullmatch(r"[0-9]{1,12}", word):
+        return int(word)
+    digits = re.fullmatch(r"(?i)0x([0-9a-f]{1,12})|([0-9a-f]{1,12})h", word)
+    return int(digits[1] or digits[2], 16) if digits else None
+
+
+class Words:
+    """The words of one command, taken from left to right."""
+
+    def __init__(self, words: Sequence[str], usage: str = "") -> None:
+        self._words = list(words)
+        self.usage = usage
+
+    def __bool__(self) -> bool:
+        return bool(self._words)
+
+    def error(self, cause: str, remedy: str = "") -> UsageError:
+        return UsageError(cause, remedy or f"Write: {self.usage}")
+
+    def take(self, what: str) -> str:
+        if not self._words:
+            raise self.error(f"{what} is missing")
+        return self._words.pop(0)
+
+    def rest(self) -> str:
+        text, self._words = " ".join(self._words), []
+        return text
+
+    def flag(self, word: str) -> bool:
+        """Take this word if it is next."""
+        found = bool(self._words) and self._words[0].lower() == word
+        if found:
+            del self._words[0]
+        return found
+
+    def choice(self, what: str, choices: Collection[str]) -> str:
+        word = self.take(f"the {what}")
+        for choice in choices:
+            if choice.lower() == word.lower():
+                return choice
+        raise UsageError(f"unknown {what} {quoted(word)}", suggest(word, choices))
+
+    def integer(self, what: str, least: int, most: int) -> int:
+        word = self.take(f"the {what}")
+        value = parse_integer(word)
+        if value is None or not least <= value <= most:
+            hexadecimal = f" ({most:#04x})" if what in ("register", "value") else ""
+            raise UsageError(
+                f"{quoted(word)} cannot be the {what}",
+                f"Use a whole number from {least} to {most}{hexadecimal}.",
+            )
+        return value
+
+    def quantity(self, what: str, unit: str) -> float:
+        """A number with a unit, in `unit`. Only zero needs none."""
+        word, units = self.take(f"the {what}"), _UNITS[unit]
+        if re.match(r"[0-9]*,[0-9]", word):
+            raise self.error(f"{quoted(word)} has a comma", "Write decimals with a point.")
+        parts = re.fullmatch(f"({_NUMBER})(.*)", _plain(word))
+        number, suffix = (float(parts[1]), parts[2]) if parts else (None, "")
+        if (whole := parse_integer(word)) is not None:
+            number, suffix = whole, ""
+        if not suffix and self._words and _plain(self._words[0]) in units:
+            suffix = _plain(self._words.pop(0))
+        if number is None or (suffix and suffix not in units):
+            raise self.error(f"{quoted(word)} is not a {what} in {unit}")
+        if number and not suffix:
+            raise self.error(f"{quoted(word)} has no unit", f"Write {word}{unit}, for instance.")
+        return round(number * units.get(suffix, 1), 9) + 0.0
+
+    def end(self) -> None:
+        if self._words:
+            raise self.error(f"{quoted(self._words[0])} was not expected")
+
+
+def _plain(word: str) -> str:
+    return word.lower().replace("µ", "u").replace("μ", "u").replace("−", "-")

@@ -1,0 +1,226 @@
+"""One chip's driver: it turns each command into safe writes."""
+
+from ...profiles.bench import ChipSetup
+from ...profiles.errors import Refused
+from ..chips.guards import vet_raw_level
+from ..chips.model import flash_setting
+from ..chips.snapshot import Activity
+from ..commands import kinds
+from ..commands.kinds import ChipCommand, Command
+from ..events import Presence
+from ..units import hex_byte
+from .flash import FlashOutput
+from .gain_lights import GainLights
+from .i2c_port import I2cPort
+from .pulse_port import PulsePort
+from .restore import restore_plan
+from .rig import Rig
+from .table_lights import TableLights
+from .trials import Trials
+
+
+class Driver:
+    def __init__(self, setup: ChipSetup, rig: Rig, presence: Presence, *, confirmed: bool) -> None:
+        self.setup = setup
+        self.profile = setup.profile
+        self.presence: Presence = presence
+        self.confirmed = confirmed
+        self.port = I2cPort(setup, rig) if self.profile.i2c else PulsePort(setup, rig)
+        self.lights = GainLights(self.port) if self.profile.gain else TableLights(self.port)
+        self.flash = FlashOutput(self.port) if self.profile.flash else None
+        self.trials = Trials(self.lights, self.flash)
+
+    def execute(self, command: ChipCommand) -> int | None:
+        """Returns the value, for a read."""
+        lights, banks = self.lights, self.profile.banks
+        match command:
+            case kinds.RawRead() if isinstance(self.port, I2cPort):
+                return self.port.read(command.register)
+            case kinds.Confirm():
+                self.confirmed = True
+                self.port.note(f"confirmed as an {self.profile.part.upper()}")
+                return None
+            case kinds.Stop():
+                self.trials.stop()
+                return None
+            case _:
+                self.require_confirmed()
+        match command:
+            case kinds.Enable():
+                lights.enable(command.mask)
+                self.trials.stop_on(n for n, b in banks.items() if not self.port.model.enabled(b))
+            case kinds.Banks():
+                self._set_field(self.profile.backlight.layout or "", command.code)
+            case kinds.SetField():
+                self._set_field(command.field, command.code)
+            case kinds.Level():
+                lights.level([banks[name] for name in command.banks], command.ma)
+                self.trials.stop_on(command.banks)
+            case kinds.FadeTo():
+                lights.fade([banks[name] for name in command.banks], command.ma, command.rate_ms)
+                self.trials.stop_on(command.banks)
+            case kinds.SetGain() if isinstance(lights, GainLights):
+                lights.set_gain(command.step_ua)
+                self.trials.stop()
+            case kinds.FadeTest():
+                self.trials.fade_test(command)
+            case kinds.FlashTest():
+                self.trials.flash_test(command)
+            case kinds.Fire() | kinds.Spot():
+                self._flash(command)
+            case kinds.RawWrite():
+                self._raw(command.register, command.value, command.force)
+            case kinds.Reset():
+                self.reset()
+            case kinds.Shutdown():
+                self._quiet()
+                self.port.shut_down()
+            case kinds.Resend():
+                self._resend()
+            case _:
+                raise TypeError(f"{self.setup.name} cannot do {command}")
+        return None
+
+    def require_confirmed(self) -> None:
+        if not self.confirmed:
+            name, part = self.setup.name, self.profile.part.upper()
+            raise Refused(
+                f"{name} answers, but its registers do not prove that it is an {part}",
+                f"If it is, say `{name} confirm`, or declare it with --chip or in the bench file.",
+            )
+
+    def activity(self) -> Activity:
+        lights, flash = self.lights, self.flash
+        pulse, rest_until = (flash.pulse, flash.rest_until) if flash else (None, 0.0)
+        return Activity(
+            dict(lights.host_fades), dict(lights.queued_ma), pulse, rest_until, self.trials.running
+        )
+
+    def cancel(self) -> None:
+        """Drop pending work. A flash keeps its deadline."""
+        self.trials.stop()
+        self.lights.cancel(self.profile.backlight.banks)
+
+    def darken(self) -> None:
+        """Written even if the chip is believed dark, since the belief may be what is wrong."""
+        port = self.port
+        if not (self.confirmed and port.model.awake):
+            return
+        port.write(self.profile.enable_register, 0)
+        draft = port.draft()
+        for bank in self.profile.backlight.banks:
+            if port.model.may_be_fading(bank, port.now()):
+                draft.fade_off(bank)
+        for write in draft.plan:
+            port.write(*write)
+
+    def drop_rails(self) -> None:
+        if self.confirmed and self.port.model.awake:
+            for register in sorted(
+                {self.profile.slots[o.name].register for o in self.profile.ldos}
+            ):
+                if self.port.model.registers[register] != 0:
+                    self.port.write(register, 0)
+
+    def reset(self, *, opening: bool = False) -> None:
+        if self.profile.i2c and not self.setup.config.en:
+            self.restore(self.profile.reset_values)
+            return
+        self._quiet()
+        if self.port.model.awake:
+            self.port.shut_down(opening=opening)
+        self.port.wake(opening=opening)
+
+    def restore(self, target: dict[int, int]) -> None:
+        """Bring these registers to these values, and the flash output to off."""
+        plan, start = restore_plan(self.profile, target), self.port.model.copy()
+        # Every value is vetted as if it were new, even one that the chip is believed to hold.
+        start.ramps = {}
+        start.registers.update(dict.fromkeys(target))
+        self.port.vet(plan, start)
+        self.cancel()
+        register = self.profile.flash_register
+        if self.flash and register in target:
+            self.port.wake()
+            self.flash.stop(always=True)
+            if flash_setting(self.profile, target[register]).ma:
+                self.port.note("the flash output is left off: only `flash` and `spot` light it")
+        for write in plan:
+            self.port.write(*write)
+
+    def identify(self) -> list[Command]:
+        """A blink of BL1 through the two registers that mean the same on both SemPulse parts."""
+        model, name, main = self.port.model, self.setup.name, self.profile.backlight.banks[0]
+        if model.step_s(main):
+            remedy = f"`{name} level {main.name} 0mA` turns it off."
+            raise Refused(
+                f"{name}: identify leaves the fade register alone, and fade is on", remedy
+            )
+        enable, level = self.profile.enable_register, self.profile.slots[main.level].register
+        dim = next(
+            c
+            for c, ma in self.profile.levels.items()
+            if ma == (1 if self.setup.max_ma >= 1 else 0.5)
+        )
+        plan = [(enable, 0), (level, dim), *[(enable, 1), (enable, 0)] * 3]
+        plan.append((level, model.registers[level] or 0))
+        plan.append((enable, model.registers[enable] or 0))
+        self.port.vet(plan)
+        self.cancel()
+        steps: list[Command] = []
+        for index, write in enumerate(plan):
+            steps.append(kinds.RawWrite(name, *write))
+            if 2 <= index < 8:
+                steps.append(kinds.Wait(0.2))
+        return steps
+
+    def _quiet(self) -> None:
+        self.cancel()
+        if self.flash and self.port.model.flash_since is not None:
+            self.flash.stop()
+
+    def _set_field(self, field: str, code: int) -> None:
+        draft = self.port.draft()
+        draft.write({field: code})
+        self.port.apply(draft.plan)
+
+    def _flash(self, command: kinds.Fire | kinds.Spot) -> None:
+        assert self.flash is not None and self.profile.flash is not None
+        if isinstance(command, kinds.Fire):
+            self.flash.fire(command.ma, command.ms)
+        elif command.ma:
+            self.flash.spot(command.ma, continuous=command.continuous)
+        else:
+            self.flash.stop(always=True)
+        self.trials.stop_on([self.profile.flash.output])
+
+    def _raw(self, register: int, value: int, force: bool) -> None:
+        if not force:
+            self.port.vet([(register, value)])
+            vet_raw_level(self.setup, self.port.model, register, value)
+        if self.flash and register == self.profile.flash_register:
+            self.flash.raw(value, forced=force)
+            return
+        self.port.write(register, value, forced=force)
+        model, slots = self.port.model, self.profile.slots
+        taken = [
+            bank
+            for bank in self.profile.backlight.banks
+            if slots[bank.level].register == register
+            or (register == self.profile.enable_register and not model.enabled(bank))
+        ]
+        self.lights.cancel(taken)
+        self.trials.stop_on(bank.name for bank in taken)
+
+    def _resend(self) -> None:
+        target = self.port.model.known() | self.port.sent
+        if not target:
+            raise Refused(
+                f"{self.setup.name}: no register is known, so there is nothing to resend",
+                f"Use `{self.setup.name} reset`.",
+            )
+        try:
+            self.restore(target)
+        except Refused as error:
+            registers = ", ".join(f"{hex_byte(r)}={hex_byte(v)}" for r, v in sorted(target.items()))
+            raise Refused(f"{error.cause} (resending {registers})", error.remedy) from None

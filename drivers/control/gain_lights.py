@@ -1,0 +1,131 @@
+"""Backlights whose current is a code times one gain that all outputs share."""
+
+from collections.abc import Sequence
+from functools import partial
+from math import ceil, floor
+
+from ...profiles.chip import Bank
+from ..units import milliamps
+from .lights import Lights, nearest, walk
+from .port import Port
+
+
+class GainLights(Lights):
+    def __init__(self, port: Port) -> None:
+        super().__init__(port)
+        assert self.profile.gain is not None
+        self._gain = self.profile.gain
+        self._steps_ma = [ua / 1000 for ua in self._gain.steps_ua]
+        # What was asked of a bank, and what it got: rounding must not add up as the gain moves.
+        self._asked: dict[str, tuple[float, float | None]] = {}
+
+    def set_gain(self, step_ua: float) -> None:
+        step, draft = nearest(self._gain.steps_ua, step_ua), self.port.draft()
+        draft.write({self._gain.field: self._gain.steps_ua.index(step)})
+        self.port.apply(draft.plan)
+        self.cancel(self.profile.backlight.banks)
+        if step != step_ua:
+            self.port.note(f"{step_ua:g} µA is between steps; the nearest is {step:g} µA")
+
+    def level(self, banks: Sequence[Bank], ma: float) -> None:
+        self._settle(banks, ma, light=bool(ma))
+        self.cancel(banks)
+        if banks:
+            self._say_rounded(self._names(banks), ma, self.port.model.target_ma(banks[0]) or 0)
+
+    def fade(self, banks: Sequence[Bank], ma: float, rate_ms: float | None) -> None:
+        model = self.port.model
+        starts = {b.name: (model.target_ma(b) or 0) if model.enabled(b) else 0.0 for b in banks}
+        spans = {name: (start, ma) for name, start in starts.items()}
+        self._tune(spans, light=banks if ma else ())
+        self.cancel(banks)
+        for bank in banks:
+            path = self._path(model.field(bank.level) or 0, ma, model.field(self._gain.field) or 0)
+            self._step_by_host(
+                bank, path, self.rate_ms(bank, rate_ms), partial(self._put, bank, ma)
+            )
+            if len(path) == 1:
+                self._put(bank, ma, path[0], True)
+
+    def path_ma(self, bank: Bank, from_ma: float, to_ma: float) -> tuple[float, ...]:
+        gain = self._best_gain(self._wishes() | {bank.name: (from_ma, to_ma)})
+        return self._path(self._code(from_ma, gain), to_ma, gain)
+
+    def _names(self, banks: Sequence[Bank]) -> str:
+        return self.profile.backlight.outputs[int(banks[0].name) - 1] if len(banks) == 1 else "all"
+
+    def _path(self, start: int, to_ma: float, gain: int) -> tuple[float, ...]:
+        step = self._steps_ma[gain]
+        return tuple(code * step for code in walk(start, self._code(to_ma, gain)))
+
+    def _put(self, bank: Bank, goal: float, ma: float, last: bool) -> None:
+        if last:
+            self._settle([bank], goal, light=False)
+            self._say_rounded(self._names([bank]), goal, self.port.model.target_ma(bank) or 0)
+            return
+        draft = self.port.draft()
+        draft.change({bank.level: self._code(ma, draft.need(self._gain.field), down=True)})
+        self.port.apply(draft.plan)
+
+    def _settle(self, banks: Sequence[Bank], ma: float, *, light: bool) -> None:
+        self._tune({bank.name: (ma, ma) for bank in banks}, light=banks if light else ())
+
+    def _code(self, ma: float, gain: int, *, down: bool = False) -> int:
+        step = self._steps_ma[gain]
+        code = floor(ma / step + 1e-9) if down else ceil(ma / step - 0.5 - 1e-9)
+        return min(code, self._gain.max_code, floor(self.port.setup.max_ma / step + 1e-9))
+
+    def _wishes(self) -> dict[str, tuple[float, float]]:
+        """The current that each bank in use should have now, and where it is going."""
+        model, wishes = self.port.model, dict[str, tuple[float, float]]()
+        for bank in self.profile.backlight.banks:
+            present = model.target_ma(bank) or 0.0
+            asked, got = self._asked.get(bank.name, (0.0, None))
+            if fade := self.host_fades.get(bank.name):
+                wishes[bank.name] = (present, fade.path_ma[-1])
+            elif got == present:
+                wishes[bank.name] = (asked, asked)
+            elif model.enabled(bank):
+                wishes[bank.name] = (present, present)
+        return wishes
+
+    def _best_gain(self, wishes: dict[str, tuple[float, float]]) -> int:
+        """Of the gains that reach every current, the one with the least squared error."""
+        present = self.port.model.field(self._gain.field)
+        highest = max((max(wish) for wish in wishes.values()), default=0)
+
+        def cost(gain: int) -> tuple[bool, float, bool, float]:
+            step = self._steps_ma[gain]
+            error = sum((self._code(goal, gain) * step - goal) ** 2 for _, goal in wishes.values())
+            # Among equals a fade takes the finest steps, and a level leaves the gain alone.
+            moving = any(now != goal for now, goal in wishes.values())
+            reaches = step * self._gain.max_code >= highest - 1e-9
+            return not reaches, round(error, 12), gain != present and not moving, step
+
+        return min(range(len(self._steps_ma)), key=cost)
+
+    def _tune(self, changes: dict[str, tuple[float, float]], *, light: Sequence[Bank]) -> None:
+        model, draft = self.port.model, self.port.draft()
+        banks, wishes = self.profile.backlight.banks, self._wishes() | changes
+        before = {bank.name: model.target_ma(bank) or 0.0 for bank in banks}
+        old_gain, gain = draft.need(self._gain.field), self._best_gain(wishes)
+        # Whichever of gain and codes falls goes first, so that no product of old and new is high.
+        if gain < old_gain:
+            draft.write({self._gain.field: gain})
+        for bank in banks:
+            if bank.name in wishes:
+                now, goal = wishes[bank.name]
+                code = self._code(now, gain, down=now != goal)
+                (draft.write if bank.name in changes else draft.change)({bank.level: code})
+            elif gain > old_gain and draft.need(bank.level) > 1:
+                draft.change({bank.level: self._code(before[bank.name], gain)})
+        if gain > old_gain:
+            draft.write({self._gain.field: gain})
+        draft.light(*light)
+        self.port.apply(draft.plan)
+        for name, (now, goal) in wishes.items():
+            bank = self.profile.banks[name]
+            got = model.target_ma(bank) or 0.0
+            self._asked[name] = (goal, got if now == goal else None)
+            if name not in changes and now == goal and got != before[name] and model.enabled(bank):
+                self.port.note(f"{self._names([bank])} is {milliamps(got)} at the new gain")

@@ -1,0 +1,111 @@
+"""The port of an I2C chip. Every write is read back."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeVar
+
+from ...profiles.bench import ChipSetup
+from ...profiles.errors import HardwareError
+from ..backends.base import I2cBus, NoAnswer, both_ways
+from ..backends.base import Pin as Wire
+from ..chips.meaning import register_meaning, value_meaning
+from ..events import I2c, Read, Write
+from ..units import hex_byte
+from .port import Port
+from .rig import Rig
+
+T = TypeVar("T")
+
+
+class Reading(NamedTuple):
+    t: float
+    took: float
+    register: int
+    value: int
+
+
+def take_reading(rig: Rig, bus: I2cBus, address: int, register: int) -> Reading:
+    rig.make_room(rig.backend.pace.i2c_s)
+    t = rig.clock.now()
+    value = bus.read(address, register)
+    return Reading(t, rig.clock.now() - t, register, value)
+
+
+class I2cPort(Port):
+    power_pin = "en"
+
+    def __init__(self, setup: ChipSetup, rig: Rig) -> None:
+        super().__init__(setup, rig)
+        assert setup.profile.i2c is not None
+        self.address = setup.profile.i2c.address
+        self.silent = False
+
+    @property
+    def write_s(self) -> float:
+        return self.rig.backend.pace.i2c_s
+
+    def read(self, register: int) -> int:
+        self.wake()
+        reading = self._read(register)
+        self.take([reading])
+        return reading.value
+
+    def read_all(self) -> list[Reading]:
+        """Quietly: nothing is logged or believed until it is given to `take`."""
+        return [self._read(register) for register in self.model.registers]
+
+    def take(self, readings: Iterable[Reading], wrote: int | None = None) -> None:
+        readings = list(readings)
+        for t, took, register, value in readings:
+            self.model.observe(t + took, register, value)
+            if register in self.model.registers:
+                self.seen[register] = value
+        for t, took, register, value in readings:
+            meaning = register_meaning(self.model, register)
+            self.rig.emit(
+                Read(t, self.setup.name, register, value, meaning, took, self.address, wrote)
+            )
+        self.changed = True
+
+    def _power_wire(self) -> Wire:
+        return self.rig.backend.en(self.setup)
+
+    def _woke(self) -> None:
+        self.take(self.read_all())
+
+    def _transfer(self, register: int, value: int, *, forced: bool, for_flash: bool) -> None:
+        t, name = self.now(), self.setup.name
+        self._on_bus(lambda bus: bus.write(self.address, register, value))
+        self._landed(
+            Write(
+                t, name, register, value, "", self.now() - t, None, self.address, forced, for_flash
+            )
+        )
+        reading = self._read(register)
+        self.take([reading], value)
+        if (reading.value ^ value) & self.setup.profile.used_bits.get(register, 0):
+            wrote = f"{hex_byte(value)} ({value_meaning(self.model, register, value)})"
+            read = f"{hex_byte(reading.value)} ({register_meaning(self.model, register)})"
+            raise HardwareError(
+                f"{name} {hex_byte(register)}: written {wrote}, read {read}",
+                "Check the bus wiring, and that this is the right part.",
+            )
+
+    def _read(self, register: int) -> Reading:
+        return self._on_bus(lambda bus: take_reading(self.rig, bus, self.address, register))
+
+    def _on_bus(self, transfer: Callable[[I2cBus], T]) -> T:
+        bus = self.rig.backend.i2c
+        try:
+            if bus is None:
+                raise NoAnswer(self.address)
+            return transfer(bus)
+        except HardwareError as error:
+            if not self.silent:
+                self.silent = True
+                if isinstance(error, NoAnswer):
+                    self.rig.emit(I2c(self.now(), self.address, False, False, ()))
+                self.forget()
+            if isinstance(error, NoAnswer):
+                cause = f"{self.setup.name} does not answer at {both_ways(self.address)}"
+                raise HardwareError(cause, error.remedy) from None
+            raise

@@ -1,0 +1,119 @@
+"""The only way to a chip's wires. It keeps the model in step and reports all that passes."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+from ...profiles.bench import ChipSetup
+from ..backends.base import Pin as Wire
+from ..chips.guards import Plan, vet_plan
+from ..chips.model import Model
+from ..chips.witness import witness_write
+from ..events import Note, Pin, Problem, Role, Unknown, Write
+from .draft import Draft
+from .rig import Rig
+
+# Twice the datasheets' shutdown time; EN, for which they give none, gets the same.
+SHUTDOWN_S = 0.02
+WAKE_S = 0.002  # twice the longest start-up time
+
+
+class Port(ABC):
+    power_pin: Role
+
+    def __init__(self, setup: ChipSetup, rig: Rig) -> None:
+        self.setup = setup
+        self.rig = rig
+        self.model = Model(setup.profile, flen=not setup.config.flen)
+        self.sent: dict[int, int] = {}
+        self.seen: dict[int, int] = {}
+        self.changed = True  # cleared by whoever watches this chip
+
+    @property
+    @abstractmethod
+    def write_s(self) -> float:
+        """The longest that one write can take."""
+
+    @abstractmethod
+    def _transfer(self, register: int, value: int, *, forced: bool, for_flash: bool) -> None: ...
+
+    @abstractmethod
+    def _power_wire(self) -> Wire: ...
+
+    def now(self) -> float:
+        return self.rig.clock.now()
+
+    def note(self, message: str) -> None:
+        self.rig.emit(Note(self.now(), message, self.setup.name))
+
+    def problem(self, message: str) -> None:
+        self.rig.emit(Problem(self.now(), message, self.setup.name))
+
+    def draft(self) -> Draft:
+        return Draft(self.setup, self.model)
+
+    def vet(self, plan: Plan, model: Model | None = None) -> None:
+        model = (model or self.model).copy()
+        model.set_awake(True)
+        vet_plan(self.setup, model, self.now(), plan)
+
+    def apply(self, plan: Plan) -> None:
+        """Send all of a plan through the guards, or none of it."""
+        self.vet(plan)
+        for register, value in plan:
+            self.write(register, value)
+
+    def write(
+        self,
+        register: int,
+        value: int,
+        *,
+        forced: bool = False,
+        for_flash: bool = False,
+        last_check: Callable[[], None] | None = None,
+    ) -> None:
+        """Unguarded: for a vetted plan, a write that only darkens, or `force`."""
+        self.wake()
+        self.rig.make_room(self.write_s)
+        if last_check:
+            last_check()
+        self._transfer(register, value, forced=forced, for_flash=for_flash)
+
+    def shut_down(self, *, opening: bool = False) -> None:
+        self.rig.make_room(2 * SHUTDOWN_S + self.write_s)
+        self._power(False, opening)
+        self.sent, self.seen = {}, {}
+        self.rig.clock.sleep_until(self.now() + SHUTDOWN_S)
+
+    def wake(self, *, opening: bool = False) -> None:
+        if self.model.awake:
+            return
+        self.rig.make_room(SHUTDOWN_S + self.write_s)
+        self._power(True, opening)
+        self.rig.clock.sleep_until(self.now() + max(WAKE_S, self.setup.profile.ready_us / 1e6))
+        self._woke()
+
+    def forget(self) -> None:
+        """The chip may hold anything now. What was sent is kept for `resend`."""
+        self.model.forget()
+        self.seen, self.changed = {}, True
+        self.rig.emit(Unknown(self.now(), self.setup.name))
+
+    def _woke(self) -> None:
+        self.sent = self.model.known()
+
+    def _power(self, high: bool, opening: bool) -> None:
+        self._power_wire().set(high)
+        self.model.set_awake(high)
+        self.changed = True
+        self.rig.emit(Pin(self.now(), self.setup.name, self.power_pin, high, opening))
+
+    def _landed(self, write: Write) -> None:
+        write, consequences = witness_write(self.model, write)
+        if write.register in self.model.registers:
+            self.sent[write.register] = write.value
+        self.changed = True
+        self.rig.emit(write)
+        for event in consequences:
+            # A guarded write can only repeat a breach that was forced, and reported, before.
+            if write.forced or not isinstance(event, Problem):
+                self.rig.emit(event)

@@ -1,0 +1,61 @@
+"""The port of a SemPulse chip, which cannot be read: all that is known of it was sent."""
+
+from typing import NoReturn
+
+from ...profiles.errors import HardwareError
+from ..backends.base import PulseLine
+from ..events import Spoiled, Write
+from ..units import assignment
+from .port import Port
+from .restore import restore_plan
+
+_REPAIR_ROUNDS = 5
+
+
+class PulsePort(Port):
+    power_pin = "spif"
+
+    @property
+    def write_s(self) -> float:
+        longest_us = 192 * self.setup.pulse_us + 2 * self.setup.hold_us
+        return self.rig.backend.pace.pulse_train_s + longest_us / 1e6
+
+    def _power_wire(self) -> PulseLine:
+        return self.rig.backend.line(self.setup)
+
+    def _transfer(self, register: int, value: int, *, forced: bool, for_flash: bool) -> None:
+        if not self._send(register, value, forced):
+            return
+        self.problem("a stall may have changed other registers, so all are written again")
+        plan = restore_plan(self.setup.profile, self.model.known())
+        for _ in range(_REPAIR_ROUNDS):
+            if not any(self._send_again(*write) for write in plan):
+                return
+        self._give_up()
+
+    def _send_again(self, register: int, value: int) -> bool:
+        self.rig.make_room(self.write_s)
+        return self._send(register, value, False)
+
+    def _send(self, register: int, value: int, forced: bool) -> bool:
+        """Returns whether other registers are in doubt."""
+        name, attempts = self.setup.name, self._power_wire().send(register, value)
+        for number, attempt in enumerate(attempts, 1):
+            if attempt.overrun:
+                message = f"attempt {number} at {assignment(register, value)}: {attempt.overrun}"
+                self.rig.emit(Spoiled(attempt.t, name, message, attempt.train))
+        last = attempts[-1]
+        if last.overrun:
+            self._give_up()
+        took = self.now() - last.t
+        self._landed(Write(last.t, name, register, value, "", took, last.train, forced=forced))
+        return any(attempt.harmful for attempt in attempts)
+
+    def _give_up(self) -> NoReturn:
+        intended = self.sent
+        self.shut_down()
+        self.sent = intended
+        raise HardwareError(
+            f"{self.setup.name}: the pulse trains kept stalling, so the chip was shut down",
+            "Lighten the computer's load or use the UART, then `resend`.",
+        )

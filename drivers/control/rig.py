@@ -1,0 +1,62 @@
+"""What every chip's driver shares: the back end, the clock, the timers and the way out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from math import inf
+from typing import Literal, NamedTuple
+
+from ...profiles.errors import Refused
+from ..backends.base import Backend
+from ..clock import Clock
+from ..events import Emit
+
+Key = tuple[str, str]  # the chip, and what for
+# A deadline ends a flash; while a blocking one is pending the port is taken. A chore never
+# keeps the bench from being idle.
+Kind = Literal["deadline", "blocking", "work", "chore"]
+
+
+class Timer(NamedTuple):
+    t: float
+    kind: Kind
+    action: Callable[[], None]
+
+
+class NotYet(Refused):
+    """The command can run at `until`. A script waits for that; a key does not."""
+
+    def __init__(self, cause: str, until: float) -> None:
+        super().__init__(cause, "Try again then.")
+        self.until = until
+
+
+@dataclass
+class Rig:
+    backend: Backend
+    clock: Clock
+    emit: Emit
+    timers: dict[Key, Timer] = field(default_factory=dict[Key, Timer])
+
+    def at(self, key: Key, t: float, action: Callable[[], None], kind: Kind = "work") -> None:
+        self.timers[key] = Timer(t, kind, action)
+
+    def next_time(self) -> float:
+        return min((timer.t for timer in self.timers.values()), default=inf)
+
+    def due(self) -> list[Key]:
+        """The timers whose time has come, deadlines first."""
+        now, deadline = self.clock.now(), self.deadline()
+        keys = [key for key, timer in self.timers.items() if timer.t <= now + 1e-9]
+        return sorted(keys, key=lambda key: (key != deadline, self.timers[key].t))
+
+    def deadline(self) -> Key | None:
+        return next((k for k, t in self.timers.items() if t.kind in ("deadline", "blocking")), None)
+
+    def make_room(self, seconds: float) -> None:
+        """Before work that takes this long, see out any flash whose end it could delay."""
+        if (key := self.deadline()) is None:
+            return
+        timer = self.timers[key]
+        if timer.kind == "blocking" or self.clock.now() + seconds >= timer.t:
+            self.clock.sleep_until(timer.t)
+            self.timers.pop(key).action()

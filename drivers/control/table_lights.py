@@ -1,0 +1,150 @@
+"""Backlights whose banks each take a code from one table of currents."""
+
+from collections.abc import Sequence
+
+from ...profiles.chip import Bank
+from ..units import milliamps
+from .draft import Draft
+from .lights import Lights, nearest, walk
+
+
+class TableLights(Lights):
+    def level(self, banks: Sequence[Bank], ma: float) -> None:
+        (bank,) = banks
+        step = self._nearest(ma)
+        self._level(bank, step)
+        self._remark(bank, ma, step)
+
+    def fade(self, banks: Sequence[Bank], ma: float, rate_ms: float | None) -> None:
+        (bank,) = banks
+        step, rate_ms = self._nearest(ma), self.rate_ms(bank, rate_ms)
+        (self._chip_fade if bank.fade_rate else self._host_fade)(bank, step, rate_ms)
+        self._remark(bank, ma, step)
+
+    def path_ma(self, bank: Bank, from_ma: float, to_ma: float) -> tuple[float, ...]:
+        start, end = (self._code(self._nearest(ma)) or 0 for ma in (from_ma, to_ma))
+        if not bank.fade_rate:
+            return tuple(
+                self.profile.levels[c] for c in walk(start, end) if c in self.profile.levels
+            )
+        rungs = self.profile.rungs
+        return tuple(self.profile.ladder[rung] for rung in walk(rungs[start], rungs[end]))
+
+    def _nearest(self, ma: float) -> float:
+        limit = self.port.setup.max_ma
+        return nearest([0.0, *(step for step in self.profile.levels.values() if step <= limit)], ma)
+
+    def _code(self, ma: float) -> int | None:
+        """None for dark on a chip whose lowest code is not."""
+        return next((code for code, step in self.profile.levels.items() if step == ma), None)
+
+    def _remark(self, bank: Bank, wanted: float, got: float) -> None:
+        self._say_rounded(bank.name, wanted, got)
+        mask = self.port.model.mask(bank)
+        if got and mask is not None and not mask & self.port.setup.wired_mask:
+            self.port.note(f"{bank.name} has no LED in this bank layout, so nothing lights")
+
+    def _level(self, bank: Bank, ma: float) -> None:
+        draft, code = self.port.draft(), self._code(ma)
+        fading = self.port.model.may_be_fading(bank, self.port.now())
+        if code is None:
+            draft.enable(draft.enables() & ~draft.mask(bank))
+            if fading:
+                draft.fade_off(bank)
+        elif fading and self.profile.fade and self.profile.fade.redirects:
+            draft.write({bank.level: code})
+            draft.fade_off(bank)
+        else:
+            # Cancelling a fade jumps to its target, so the bank is dark meanwhile.
+            lit = draft.enables() & draft.mask(bank) if fading else 0
+            if lit:
+                draft.enable(draft.enables() & ~lit)
+            draft.fade_off(bank)
+            draft.write({bank.level: code})
+            if lit:
+                draft.enable(draft.enables() | lit)
+        if ma:
+            draft.light(bank)
+        self._send(bank, draft)
+
+    def _send(self, bank: Bank, draft: Draft) -> None:
+        self.port.apply(draft.plan)
+        self.cancel([bank])
+
+    def _host_fade(self, bank: Bank, ma: float, rate_ms: float) -> None:
+        draft, start_ma = self.port.draft(), 0.0
+        if draft.enables() & draft.mask(bank):
+            start_ma = self.profile.levels.get(draft.need(bank.level), 0.0)
+        else:
+            draft.change({bank.level: 0})
+            if ma:
+                draft.light(bank)
+        self._send(bank, draft)
+
+        def put(step: float, _last: bool) -> None:
+            draft = self.port.draft()
+            draft.write({bank.level: self._code(step) or 0})
+            self.port.apply(draft.plan)
+
+        self._step_by_host(bank, self.path_ma(bank, start_ma, ma), rate_ms, put)
+
+    def _chip_fade(self, bank: Bank, ma: float, rate_ms: float) -> None:
+        fade, model, draft = self.profile.fade, self.port.model, self.port.draft()
+        assert fade is not None
+        code, mask = self._code(ma) or 0, draft.mask(bank)
+        lit = draft.enables() & mask
+        floor = fade.start_code or 0
+        if fade.redirects and mask and (lit or ma):
+            draft.fade_on(bank, rate_ms)
+            draft.write({bank.level: code})
+            draft.light(bank)
+        elif lit and model.may_be_fading(bank, self.port.now()):
+            if not self._same_fade(bank, code):
+                self._queue(bank, ma, rate_ms)
+                return
+            draft.fade_on(bank, rate_ms)
+        elif lit and (draft.need(bank.level) >= floor or not ma):
+            draft.fade_on(bank, rate_ms)
+            draft.write({bank.level: code})
+        elif mask and code > floor:
+            self._fade_in(draft, bank, code, rate_ms)
+        else:
+            self._level(bank, ma)
+            return
+        self._send(bank, draft)
+        if self._code(ma) is None:
+            ramp = model.ramps.get(bank.name)
+            end = max(ramp.end() if ramp else 0, self.port.now())
+            self.port.rig.at(self._key(bank), end, lambda: self._darken(bank))
+
+    def _same_fade(self, bank: Bank, code: int) -> bool:
+        """Whether only the rate need change, which is allowed in mid-fade."""
+        model = self.port.model
+        return model.field(bank.level) == code and self.port.now() < model.ramps[bank.name].end()
+
+    def _fade_in(self, draft: Draft, bank: Bank, code: int, rate_ms: float) -> None:
+        """From dark. Where the datasheet prescribes the five writes, none is left out."""
+        assert self.profile.fade is not None
+        start = self.profile.fade.start_code
+        draft.fade_off(bank, always=start is not None)
+        draft.write({bank.level: start or 0})
+        draft.fade_on(bank, rate_ms)
+        enables, mask = draft.enables(), draft.mask(bank)
+        draft.enable(enables if enables & mask else enables | mask)
+        draft.write({bank.level: code})
+
+    def _queue(self, bank: Bank, ma: float, rate_ms: float) -> None:
+        def start() -> None:
+            self.queued_ma.pop(bank.name, None)
+            self._chip_fade(bank, ma, rate_ms)
+
+        self.queued_ma[bank.name] = ma
+        self.port.rig.at(self._key(bank), self.port.model.fade_end(bank), start)
+        self.port.note(
+            f"{bank.name}: the fade to {milliamps(ma)} waits for the one that is running"
+        )
+
+    def _darken(self, bank: Bank) -> None:
+        draft = self.port.draft()
+        draft.enable(draft.enables() & ~draft.mask(bank))
+        self.port.apply(draft.plan)

@@ -1,0 +1,93 @@
+"""Fade tests and flash tests: an action repeated, with a count."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from ...profiles.errors import Refused
+from ..chips.snapshot import Trial
+from ..commands.kinds import FadeTest, FlashTest
+from .flash import FlashOutput
+from .lights import Lights
+from .rig import NotYet
+
+
+class Trials:
+    """One test a chip at a time."""
+
+    def __init__(self, lights: Lights, flash: FlashOutput | None) -> None:
+        self._lights = lights
+        self._flash = flash
+        self._port = lights.port
+        self._key = (lights.port.setup.name, "trial")
+        self.running: Trial | None = None
+
+    def stop_on(self, targets: Iterable[str]) -> None:
+        """End the test if it is of one of these banks or outputs."""
+        if self.running and self.running.target in targets:
+            self.stop()
+
+    def stop(self) -> None:
+        if trial := self.running:
+            self.running = None
+            self._port.rig.timers.pop(self._key, None)
+            self._port.note(f"the test of {trial.target} ended after {trial.count}")
+
+    def fade_test(self, test: FadeTest) -> None:
+        lights, port = self._lights, self._port
+        bank = lights.profile.banks[test.bank]
+        rate_ms, path = (
+            lights.rate_ms(bank, test.rate_ms),
+            lights.path_ma(bank, test.from_ma, test.to_ma),
+        )
+        if len(path) < 2:
+            raise Refused("both ends of the fade test are the same step", "Move them apart.")
+        lights.level([bank], test.from_ma)
+        self.stop()
+        margin = lights.profile.fade.margin if lights.profile.fade and bank.fade_rate else 1
+        step_s = rate_ms / 1000
+        leg_s = (len(path) - 1) * step_s * margin
+        out = [(n * step_s, ma) for n, ma in enumerate(path)]
+        back = [(leg_s + n * step_s, ma) for n, ma in enumerate(reversed(path))]
+        trial = Trial(bank.name, 0, test.times, (*out, *back, (2 * leg_s, path[0])))
+
+        def leg(number: int) -> None:
+            until = lights.busy_until(bank)
+            if until > port.now() + 1e-9 or bank.name in lights.host_fades:
+                port.rig.at(self._key, until, lambda: leg(number))
+                return
+            if number % 2 == 0:
+                self.running = replace(trial, count=number // 2, cycle_start=port.now())
+            if number // 2 == test.times:
+                self.stop()
+                return
+            lights.fade([bank], test.from_ma if number % 2 else test.to_ma, rate_ms)
+            port.rig.at(
+                self._key,
+                max(lights.busy_until(bank), port.now() + step_s),
+                lambda: leg(number + 1),
+            )
+
+        leg(0)
+
+    def flash_test(self, test: FlashTest) -> None:
+        flash, port, spec = self._flash, self._port, self._lights.profile.flash
+        assert flash is not None and spec is not None
+
+        def fire(count: int) -> None:
+            flash.fire(test.ma, test.ms)
+            if count == 1:
+                self.stop()
+            self.running = Trial(spec.output, count, test.times)
+            end = flash.pulse[1] if flash.pulse else port.now()
+            if count == test.times:
+                port.rig.at(self._key, end, self.stop)
+            else:
+                port.rig.at(self._key, end + test.rest_s, lambda: again(count + 1))
+
+        def again(count: int) -> None:
+            try:
+                fire(count)
+            except NotYet as rest:
+                port.rig.at(self._key, rest.until, lambda: again(count))
+
+        fire(1)

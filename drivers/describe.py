@@ -1,0 +1,119 @@
+"""Events in words, for the log, the terminal and the exports."""
+
+from typing import NamedTuple
+
+from ..profiles.text import printable
+from . import events
+from .events import Event
+from .units import assignment, hex_byte, milliamps, reading
+from .wire import i2c
+from .wire.timing import microseconds
+
+
+class Description(NamedTuple):
+    """A transfer has all three parts. Anything else has only its meaning."""
+
+    meaning: str
+    what: str = ""
+    wire: str = ""
+
+
+def transfers(event: Event) -> list[i2c.Transfer]:
+    """What the event put on the I2C bus."""
+    match event:
+        case events.Write(address=int(address)):
+            return i2c.register_write(address, event.register, event.value)
+        case events.Read():
+            return i2c.register_read(event.address, event.register, event.value)
+        case events.I2c():
+            acks = [True] * len(event.data)
+            if event.read and acks:
+                acks[-1] = False
+            return [i2c.Transfer(event.address, event.read, event.ack, list(event.data), acks)]
+        case _:
+            return []
+
+
+def describe(event: Event) -> Description:
+    match event:
+        case events.Write():
+            edges = f"{event.register + 1}+{event.value + 1} edges"
+            wire = edges if event.address is None else i2c.spell(transfers(event))
+            meaning = f"FORCED {event.meaning}" if event.forced else event.meaning
+            return Description(printable(meaning), assignment(event.register, event.value), wire)
+        case events.Read():
+            what = f"{hex_byte(event.register)} → {hex_byte(event.value)}"
+            return Description(printable(_read_meaning(event)), what, i2c.spell(transfers(event)))
+        case events.I2c():
+            data = " ".join(f"{byte:02X}" for byte in event.data)
+            done = f"{'read' if event.read else 'write'} {data}".strip()
+            return Description(done if event.ack else "no answer", f"i2c {event.address:#04x}")
+        case events.Spoiled():
+            pulses = (len(event.train.widths_us) + 1) // 2
+            return Description(printable(event.message), "spoiled", f"{pulses} edges")
+        case _:
+            return Description(printable(_sentence(event)))
+
+
+def line(event: Event) -> str:
+    meaning, what, wire = describe(event)
+    detail = f"{what:<9}  {wire:<26}  {meaning}" if wire else f"{what}  {meaning}".lstrip()
+    return f"{event.t:11.6f}  {printable(events.chip_of(event) or ''):<7} {detail}"
+
+
+def _read_meaning(event: events.Read) -> str:
+    if event.wrote is None:
+        return event.meaning
+    if event.wrote == event.value:
+        return "read back the same"
+    return f"written {hex_byte(event.wrote)}, read {hex_byte(event.value)}: {event.meaning}"
+
+
+def _sentence(event: Event) -> str:
+    match event:
+        case events.Pin(pin="flen"):
+            return f"FLEN {'high' if event.high else 'low'}"
+        case events.Pin():
+            return f"{event.pin.upper()} {'high: awake' if event.high else 'low: shut down'}"
+        case events.Fade():
+            ends = f"{event.from_ma:.4g} → {milliamps(event.to_ma)}"
+            pace = f"{event.steps} steps in {event.ms:g} ms"
+            return f"fade {event.bank} {ends}: {pace}, by the {event.by}"
+        case events.Flash(ms=None):
+            until = "with the timer off" if event.continuous else "until the timer trips"
+            return f"spotlight {milliamps(event.ma)} {until}" if event.ma else "flash output off"
+        case events.Flash():
+            return f"flash {milliamps(event.ma)} for {event.ms:g} ms"
+        case events.Status():
+            return _status(event)
+        case events.Chip():
+            return f"{event.part.upper()} {event.presence}, on {event.where}"
+        case events.Adapter():
+            return f"adapter {event.device}: {event.description}"
+        case events.Unknown():
+            return "its state is unknown now"
+        case events.Margin():
+            most = f"to {microseconds(event.most_us)}" if event.most_us else "or more"
+            return (
+                f"{event.parameter}: worst margin {microseconds(event.margin_us)} (saw "
+                f"{microseconds(event.shortest_us)} to {microseconds(event.longest_us)}; "
+                f"limit {microseconds(event.least_us)} {most})"
+            )
+        case events.Problem():
+            return f"PROBLEM {event.message}"
+        case _:
+            return getattr(event, "message", event.kind)
+
+
+def _status(status: events.Status) -> str:
+    outputs = ", ".join(
+        f"{name} {reading(name, value)}{' (uncertain)' * (name in status.uncertain)}"
+        for name, value in status.outputs.items()
+    )
+    parts = [f"{status.source}: {outputs}", *status.faults]
+    if status.fading:
+        parts.append(f"fading: {', '.join(status.fading)}")
+    if status.input_ma is not None:
+        pump = f"pump {status.pump:g}×, " if status.pump else ""
+        parts.append(f"estimated {pump}{milliamps(status.input_ma)} in, {status.junction_c:.0f} °C")
+    return "; ".join(parts)

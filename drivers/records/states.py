@@ -1,0 +1,89 @@
+"""A chip's registers as a file: our own TOML, or a pasted `i2cdump`."""
+
+import re
+
+from ...profiles.chip import Profile
+from ...profiles.errors import UsageError, quoted
+from ...profiles.schema import Document, Table
+from ..chips.meaning import register_meaning
+from ..chips.model import Model
+from ..commands.words import parse_integer
+from ..units import hex_byte
+
+FORMAT = 1
+_DUMP_ROW = re.compile(r"^[ \t>]*([0-9a-f]0):(.*)$", re.IGNORECASE | re.MULTILINE)
+
+
+class _State(Table, frozen=True):
+    format: int
+    part: str
+    registers: dict[str, int]
+
+
+def state_text(model: Model) -> str:
+    lines = ["# A ledbench state. Only the values are read; the comments explain them."]
+    lines += [f"format = {FORMAT}", f'part = "{model.profile.part}"', "", "[registers]"]
+    for register, value in model.registers.items():
+        if value is None:
+            lines.append(f"# 0x{register:02X} was unknown")
+        else:
+            meaning = register_meaning(model, register).replace("µ", "u")
+            lines.append(f"0x{register:02X} = 0x{value:02X}  # {meaning}")
+    return "\n".join(lines) + "\n"
+
+
+def parse_state(text: str, name: str, profile: Profile) -> dict[int, int]:
+    if _DUMP_ROW.search(text):
+        return _parse_dump(text, name, profile)
+    document = Document(text, name)
+    state = document.convert(document.parse(FORMAT), _State)
+    if state.part.strip().lower() != profile.part:
+        raise UsageError(
+            f"it is the state of {quoted(state.part)}, not of an {profile.part.upper()}",
+            "The same register means different things on different parts.",
+            document.where("part"),
+        )
+    values: dict[int, int] = {}
+    for key, value in state.registers.items():
+        register, where = parse_integer(key), document.where("registers", key)
+        if register is None or register not in profile.reset_values or register in values:
+            known = ", ".join(f"0x{r:02X}" for r in profile.reset_values)
+            raise UsageError(
+                f"{quoted(key)} is no register, or is given twice", f"Use {known}.", where
+            )
+        if not 0 <= value <= profile.highest[1]:
+            raise UsageError(f"{value} does not fit", f"Use 0 to {profile.highest[1]:#x}.", where)
+        values[register] = value
+    if not values:
+        raise UsageError("it has no registers", "Is it the right file?", name)
+    return values
+
+
+def _parse_dump(text: str, name: str, profile: Profile) -> dict[int, int]:
+    """Cells are found by column: a blank one was not read, and the text at the right is not hex."""
+    if not profile.i2c:
+        raise UsageError("an i2cdump cannot be of a SemPulse part", "Use a saved state.", name)
+    command = re.search(r"i2cdump .*?\d+ +(0x[0-9a-fA-F]{2})\b", text)
+    if command and int(command[1], 16) != profile.i2c.address:
+        cause = f"the dump is of address {command[1]}, not {profile.i2c.address:#x}"
+        raise UsageError(cause, "Dump the right chip.", name)
+    rows = [row for row in _DUMP_ROW.finditer(text) if row[1] == "00"]
+    if len(rows) != 1:
+        raise UsageError(f"it has {len(rows)} rows 00:", "Paste exactly one i2cdump.", name)
+    where = f"{name}:{text.count(chr(10), 0, rows[0].start()) + 1}"
+    values: dict[int, int] = {}
+    for register in profile.reset_values:
+        cell = rows[0][2][3 * register : 3 * register + 4].ljust(4)
+        if cell[:3].upper() == " XX":
+            raise UsageError(
+                f"register {hex_byte(register)} could not be read", "Dump it again.", where
+            )
+        if re.fullmatch(r" [0-9a-fA-F]{2} ", cell):
+            values[register] = int(cell, 16)
+        elif cell.strip():
+            raise UsageError(
+                "it is not a dump in byte mode", "Use i2cdump -y BUS ADDRESS b.", where
+            )
+    if not values:
+        raise UsageError("none of the chip's registers is in the dump", "Dump from 0x00.", where)
+    return values

@@ -1,0 +1,48 @@
+"""The one stream of events out of a bench."""
+
+import logging
+import threading
+from queue import SimpleQueue
+
+from .events import Emit, Event
+
+
+class Stream:
+    """Subscribers are called in order on the stream's own thread, so none can delay a deadline."""
+
+    def __init__(self) -> None:
+        self._queue: SimpleQueue[Event | threading.Event | None] = SimpleQueue()
+        self._subscribers: tuple[Emit, ...] = ()
+        self._thread = threading.Thread(target=self._deliver, name="ledbench-events", daemon=True)
+        self._thread.start()
+
+    def subscribe(self, subscriber: Emit) -> None:
+        self._subscribers = (*self._subscribers, subscriber)
+
+    def unsubscribe(self, subscriber: Emit) -> None:
+        self._subscribers = tuple(s for s in self._subscribers if s != subscriber)
+
+    def emit(self, event: Event) -> None:
+        self._queue.put(event)
+
+    def flush(self, timeout: float | None = None) -> None:
+        """Wait until the subscribers have had all that was emitted so far."""
+        if self._thread.is_alive() and threading.current_thread() is not self._thread:
+            reached = threading.Event()
+            self._queue.put(reached)
+            while not reached.wait(timeout or 0.1) and timeout is None and self._thread.is_alive():
+                pass
+
+    def close(self) -> None:
+        self._queue.put(None)
+
+    def _deliver(self) -> None:
+        while (item := self._queue.get()) is not None:
+            if isinstance(item, threading.Event):
+                item.set()
+                continue
+            for subscriber in self._subscribers:
+                try:
+                    subscriber(item)
+                except Exception:
+                    logging.getLogger("ledbench").exception("a subscriber failed on %r", item)
