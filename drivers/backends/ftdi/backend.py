@@ -1,0 +1,170 @@
+"""I2C, SemPulse, EN and FLEN on one port of an FTDI adapter."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from pyftdi.i2c import I2cController, I2cNackError, I2cPort
+
+from ....profiles.bench import BenchConfig, ChipSetup
+from ....profiles.errors import HardwareError
+from ....profiles.wiring import pin_number
+from ...clock import Clock
+from ...wire.sempulse import Train
+from ..base import Attempt, Disconnected, NoAnswer, Pace
+from . import adapters, mpsse
+
+T = TypeVar("T")
+_REPLY_GRACE_S = 1.0
+_REMEDY = (
+    "Check that AD1 and AD2 are tied, SCL and SDA have pull-ups, EN is high and the chip has power."
+)
+
+
+def _bit(pin: str | None) -> int:
+    return 1 << pin_number(pin or "")
+
+
+class FtdiBackend:
+    no_answer_remedy = _REMEDY
+    # An I2C transfer is one USB round trip a byte, and a long frame has an 11 ms lead-in.
+    pace = Pace(late_s=0.03, i2c_s=0.015, pulse_train_s=0.02, pulse_exact=True, pulse_blocks=True)
+
+    def __init__(self, config: BenchConfig, clock: Clock) -> None:
+        self.title = config.device or "ftdi:///1"
+        self.clock = clock
+        roles = [pin for setup in config.setups().values() for pin in setup.pins().items()]
+        self._resting = mpsse.Pins(
+            sum(_bit(pin) for _, pin in roles),
+            sum(_bit(pin) for role, pin in roles if role != "flen"),
+        )
+        self.pins = self._resting
+        self._controller: I2cController | None = None
+        self._device: Any = None
+        self._playing_s: float | None = None  # the length of a frame whose reply is still to come
+
+    def open(self) -> list[str]:
+        device, port = adapters.claim(self.title)
+        controller, self.pins = I2cController(), self._resting
+        try:
+            with adapters.explained():
+                controller.set_retry_count(1)  # pyftdi would repeat a refused write unseen
+                # No `direction` or `initial` here: they miss the cache that each I2C transfer
+                # restores the pins from. And one set_direction only: a second replaces the first.
+                options: dict[str, Any] = {"interface": port, "frequency": mpsse.I2C_HZ}
+                controller.configure(device, **options)
+                if self.pins.mask:
+                    controller.set_gpio_direction(self.pins.mask, self.pins.mask)
+                    controller.write_gpio(self.pins.levels)
+        except HardwareError:
+            with suppress(OSError, ValueError):
+                controller.close()
+            adapters.release(device)
+            raise
+        self._controller, self._device = controller, device
+        return []
+
+    def close(self) -> None:
+        if controller := self._controller:
+            with suppress(HardwareError):
+                self.use(lambda _: None)
+            self._controller, self._playing_s = None, None
+            try:
+                controller.close()
+            except (OSError, ValueError):
+                adapters.release(self._device)
+
+    def check(self) -> None:
+        self.use(lambda controller: controller.read_gpio())
+
+    def use(self, action: Callable[[I2cController], T]) -> T:
+        """Every use of the port. A frame's reply is taken first, or I2C would read it as an ACK."""
+        controller = self._controller
+        if controller is None:
+            raise Disconnected("the FTDI adapter is not open", "Plug it in again.")
+        with adapters.explained(Disconnected):
+            if (seconds := self._playing_s) is not None:
+                self._playing_s, give_up = None, time.monotonic() + seconds + _REPLY_GRACE_S
+                while not controller.ftdi.read_data_bytes(1, 4):
+                    if time.monotonic() > give_up:
+                        raise TimeoutError("it did not finish a frame")
+            return action(controller)
+
+    def play(self, frame: mpsse.Frame) -> None:
+        self.use(lambda controller: controller.ftdi.write_data(frame.data))
+        self._playing_s = frame.seconds
+
+    @property
+    def i2c(self) -> "_Bus":
+        return _Bus(self)
+
+    def line(self, chip: ChipSetup) -> "_Line":
+        return _Line(self, _bit(chip.config.spif), chip)
+
+    def en(self, chip: ChipSetup) -> "_Pin":
+        return _Pin(self, _bit(chip.config.en))
+
+    def flen(self, chip: ChipSetup) -> "_Pin":
+        return _Pin(self, _bit(chip.config.flen))
+
+
+@dataclass
+class _Pin:
+    port: FtdiBackend
+    bit: int
+
+    def set(self, high: bool) -> None:
+        pins = self.port.pins
+        levels = pins.levels | self.bit if high else pins.levels & ~self.bit
+        self.port.use(lambda controller: controller.write_gpio(levels))
+        self.port.pins = mpsse.Pins(pins.mask, levels)
+        self.port.check()  # a round trip, so that a wait after this counts from the edge
+
+    def pulse(self, seconds: float) -> None:
+        self.port.play(mpsse.pulse_frame(self.port.pins, self.bit, seconds))
+
+
+@dataclass
+class _Line(_Pin):
+    chip: ChipSetup
+
+    def send(self, register: int, value: int) -> list[Attempt]:
+        timing = self.chip.pulse_us, self.chip.hold_us
+        frame = mpsse.write_frame(self.port.pins, self.bit, register, value, *timing)
+        start = self.port.clock.now()
+        self.port.play(frame)
+        self.port.use(lambda _: None)
+        return [Attempt(start + frame.lead_in_s, Train(frame.pulse_us, frame.hold_us))]
+
+
+@dataclass
+class _Bus:
+    port: FtdiBackend
+
+    def read(self, address: int, register: int) -> int:
+        return self._transfer(address, lambda chip: chip.read_from(register, 1), reads=True)
+
+    def write(self, address: int, register: int, value: int) -> None:
+        self._transfer(address, lambda chip: chip.write(bytes([register, value])))
+
+    def read_plain(self, address: int) -> int:
+        return self._transfer(address, lambda chip: chip.read(1), reads=True)
+
+    def write_plain(self, address: int, byte: int) -> None:
+        self._transfer(address, lambda chip: chip.write(bytes([byte])))
+
+    def _transfer(
+        self, address: int, action: Callable[[I2cPort], bytes | None], *, reads: bool = False
+    ) -> int:
+        def attempt(controller: I2cController) -> int:
+            try:
+                data = action(controller.get_port(address))
+            except I2cNackError:
+                raise NoAnswer(address, _REMEDY) from None
+            if reads and not data:
+                raise TimeoutError("it did not answer a read")
+            return data[0] if data else 0
+
+        return self.port.use(attempt)
