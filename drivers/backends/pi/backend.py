@@ -1,0 +1,85 @@
+"""A Raspberry Pi, or any computer with a serial port. Only what the bench uses is opened."""
+
+from ....profiles.bench import BenchConfig, ChipSetup
+from ....profiles.errors import HardwareError
+from ....profiles.wiring import is_serial, pin_number
+from ...clock import Clock
+from ..base import NO_ANSWER_REMEDY, Disconnected, Pace, PulseLine
+from .gpio import GpioFlen, GpioLine, GpioPin, Helper
+from .i2c import LinuxI2c
+from .system import pi_model
+from .uart_line import UartLine
+
+
+class PiBackend:
+    no_answer_remedy = NO_ANSWER_REMEDY
+
+    def __init__(self, config: BenchConfig, clock: Clock) -> None:
+        self._config = config
+        self._clock = clock
+        self._setups = list(config.setups().values())
+        self.title = " ".join(filter(None, [pi_model(), config.device])) or "serial and GPIO"
+        # Each of a GPIO write's tries ends with a 12 ms bus reset.
+        train_s = 0.13 if any(setup.on_gpio for setup in self._setups) else 0.04
+        self.pace = Pace(late_s=0.025, i2c_s=0.005, pulse_train_s=train_s)
+        self.i2c: LinuxI2c | None = None
+        self.helper: Helper | None = None
+        self._uarts: dict[str, UartLine] = {}
+
+    def open(self) -> list[str]:
+        try:
+            remarks = self._open_bus()
+            pins = [pin for setup in self._setups for pin in setup.pins().items()]
+            for _, pin in pins:
+                if is_serial(pin):
+                    self._uarts[pin] = UartLine(pin, self._clock)
+            if lines := [(role, pin_number(pin)) for role, pin in pins if not is_serial(pin)]:
+                high = [line for role, line in lines if role != "flen"]
+                self.helper = Helper(high, [line for role, line in lines if role == "flen"])
+        except HardwareError:
+            self.close()
+            raise
+        return remarks
+
+    def close(self) -> None:
+        for part in (self.helper, self.i2c, *self._uarts.values()):
+            if part:
+                part.close()
+        self.helper, self.i2c, self._uarts = None, None, {}
+
+    def check(self) -> None:
+        for part in (self.helper, *self._uarts.values()):
+            if part:
+                part.check()
+
+    def line(self, chip: ChipSetup) -> PulseLine:
+        pin = chip.config.spif or ""
+        if chip.on_gpio:
+            return GpioLine(self._need_helper(), pin_number(pin), chip, self._clock)
+        if pin not in self._uarts:
+            raise Disconnected(f"{pin} is not open", "Plug it in again.")
+        return self._uarts[pin]
+
+    def en(self, chip: ChipSetup) -> GpioPin:
+        return GpioPin(self._need_helper(), pin_number(chip.config.en or ""))
+
+    def flen(self, chip: ChipSetup) -> GpioFlen:
+        return GpioFlen(self._need_helper(), pin_number(chip.config.flen or ""))
+
+    def _need_helper(self) -> Helper:
+        if self.helper is None:
+            raise Disconnected("the GPIO lines are not open", "They are taken again by themselves.")
+        return self.helper
+
+    def _open_bus(self) -> list[str]:
+        if not self._config.device:
+            return []
+        declared = [setup.profile.i2c.address for setup in self._setups if setup.profile.i2c]
+        try:
+            self.i2c = LinuxI2c(self._config.device, declared)
+        except HardwareError as error:
+            if declared or not (self._config.i2c_optional and self._setups):
+                raise
+            self.title = pi_model() or "serial and GPIO"
+            return [f"going on without I2C: {error.cause}"]
+        return []

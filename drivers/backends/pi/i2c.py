@@ -1,0 +1,116 @@
+"""A Linux I2C bus through smbus2. Only SMBus byte calls are used, which every adapter has."""
+
+import errno
+import os
+import re
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from pathlib import Path
+from typing import TypeVar
+
+from ....profiles.errors import HardwareError
+from ..base import AddressTaken, Disconnected, NoAnswer, both_ways
+from .system import no_permission, system_path, system_text
+
+T = TypeVar("T")
+_NACKS = (121, errno.ENXIO, errno.EIO, errno.ENODEV)
+# On these, 0x37 is a monitor's control address or a memory module's page select.
+_NOT_A_BENCH = re.compile(
+    r"(?i)^SMBus (?!stub)|i801|piix4|i915|gmbus|nvidia|nvkm|radeon|amdgpu"
+    r"|\bAUX\b|DDC|DPMST|HDMI|fef0[49]500"
+)
+
+
+class LinuxI2c:
+    def __init__(self, device: str, declared: Collection[int]) -> None:
+        try:
+            from smbus2 import SMBus
+        except ImportError:
+            raise HardwareError(
+                "an I2C bus needs Linux and smbus2", "Leave `device` out, or use an FTDI adapter."
+            ) from None
+        self._device = device
+        self._number = _bus_number(device)
+        name = system_text(f"sys/class/i2c-dev/i2c-{self._number}/name")
+        self._only = declared if _NOT_A_BENCH.search(name) else None
+        if self._only is not None and not declared:
+            raise HardwareError(
+                f"{device} is a display or motherboard bus ({name}), where probing can do harm",
+                "Name the right bus, or declare the chip in the bench file.",
+            )
+        self._bus = SMBus()
+        try:
+            self._bus.open(device)
+        except OSError as error:
+            self.close()
+            raise _opening_error(device, error) from None
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._bus.close()
+
+    def read(self, address: int, register: int) -> int:
+        return self._transfer(address, lambda: self._bus.read_byte_data(address, register))
+
+    def write(self, address: int, register: int, value: int) -> None:
+        # smbus2 would silently cut a value to eight bits; bytes() refuses it.
+        register, value = bytes([register, value])
+        self._transfer(address, lambda: self._bus.write_byte_data(address, register, value))
+
+    def read_plain(self, address: int) -> int:
+        return self._transfer(address, lambda: self._bus.read_byte(address))
+
+    def write_plain(self, address: int, byte: int) -> None:
+        self._transfer(address, lambda: self._bus.write_byte(address, byte))
+
+    def _transfer(self, address: int, action: Callable[[], T]) -> T:
+        if self._only is not None and address not in self._only:
+            raise NoAnswer(address)
+        try:
+            return action()
+        except OSError as error:
+            raise self._transfer_error(address, error) from None
+
+    def _transfer_error(self, address: int, error: OSError) -> HardwareError:
+        if error.errno == errno.ENODEV and not os.path.exists(self._device):
+            return Disconnected(f"{self._device} has gone", "Plug its adapter in again.")
+        if error.errno in _NACKS:
+            return NoAnswer(address)
+        if error.errno == errno.EBUSY:
+            client = f"{self._number}-{address:04x}"
+            folder = system_path(f"sys/bus/i2c/devices/{client}")
+            linked = (folder / "driver").is_symlink()
+            name = (
+                (folder / "driver").readlink().name
+                if linked
+                else system_text(f"sys/bus/i2c/devices/{client}/name")
+            )
+            return AddressTaken(
+                f"the kernel driver {name or '(unnamed)'} owns I2C address {both_ways(address)}",
+                f"Remove its overlay, or write {client} to {folder}/driver/unbind.",
+            )
+        if error.errno == errno.ETIMEDOUT:
+            remedy = "Look for a short or an unpowered part on SCL and SDA."
+            return HardwareError(f"the I2C bus {self._device} is stuck", remedy)
+        return HardwareError(
+            f"{self._device} failed: {error.strerror}", "Check the bus and its wiring."
+        )
+
+
+def _bus_number(device: str) -> str:
+    with suppress(OSError):
+        if Path(device).is_char_device():
+            return str(os.minor(os.stat(device).st_rdev))
+    return device.rpartition("-")[2]
+
+
+def _opening_error(device: str, error: OSError) -> HardwareError:
+    if error.errno == errno.ENOENT:
+        return HardwareError(
+            f"the I2C bus {device} is not enabled",
+            "Run `sudo raspi-config nonint do_i2c 0`, or add dtparam=i2c_arm=on to "
+            "/boot/firmware/config.txt and reboot.",
+        )
+    if error.errno in (errno.EACCES, errno.EPERM):
+        return no_permission(device, "i2c")
+    return HardwareError(f"{device} is not a usable I2C bus: {error.strerror}", "Check `device`.")
