@@ -1,0 +1,72 @@
+"""Events as a VCD. I2C is redrawn at 100 kHz from what was sent, not measured."""
+
+import heapq
+from itertools import count
+from typing import Any, TextIO
+
+from vcd.writer import VCDWriter
+
+from ...profiles.bench import BenchConfig
+from .. import events
+from ..describe import transfers
+from ..wire import i2c, sempulse
+
+# A pin's event can come a little after later ones, so changes wait this long to be sorted.
+_SORT_WINDOW_S = 2.0
+_TAIL_S = 0.012  # so that a decoder sees the last hold
+
+
+class VcdWriter:
+    """A subscriber."""
+
+    def __init__(self, out: TextIO, config: BenchConfig) -> None:
+        setups = config.setups().values()
+        # Viewers expand a VCD to samples, so the scale is no finer than the pulses need.
+        fine = any(s.on_gpio or s.pulse_us < 2 or s.pulse_us % 1 for s in setups)
+        self._ticks_a_second = 10**7 if fine else 10**6
+        self._vcd = VCDWriter(out, timescale="100 ns" if fine else "1 us", date="")
+        levels = {"scl": 1, "sda": 1}
+        for setup in setups:
+            roles = ["spif"] if setup.profile.sempulse else setup.pins()
+            levels |= {f"{setup.name}_{role}": int(role != "flen") for role in roles}
+        self._signals: dict[str, Any] = {
+            name: self._vcd.register_var("ledbench", name, "wire", 1, level)
+            for name, level in levels.items()
+        }
+        self._pending: list[tuple[int, int, str, bool]] = []
+        self._order = count()
+        self._tick = 0
+        self._bus_free = self._last = 0.0
+
+    def __call__(self, event: events.Event) -> None:
+        self._last = max(self._last, event.t)
+        if isinstance(event, events.Pin):
+            self._change(event.t, f"{event.chip}_{event.pin}", event.high)
+        elif on_bus := transfers(event):
+            for t, scl, sda in i2c.levels(on_bus, max(event.t, self._bus_free)):
+                self._change(t, "scl", scl)
+                self._change(t, "sda", sda)
+                self._bus_free = t
+        elif isinstance(event, events.Write | events.Spoiled) and event.train:
+            write = (event.register, event.value) if isinstance(event, events.Write) else (0, 0)
+            for t, high in sempulse.edges(event.train.widths(*write), event.t):
+                self._change(t, f"{event.chip}_spif", high)
+        self._flush(event.t - _SORT_WINDOW_S)
+
+    def close(self) -> None:
+        end = max(self._last, self._bus_free) + _TAIL_S
+        self._flush(float("inf"))
+        self._vcd.close(max(self._tick + round(_TAIL_S * self._ticks_a_second), self._ticks(end)))
+
+    def _ticks(self, t: float) -> int:
+        return round(t * self._ticks_a_second)
+
+    def _change(self, t: float, signal: str, high: bool) -> None:
+        if signal in self._signals:
+            heapq.heappush(self._pending, (self._ticks(t), next(self._order), signal, high))
+
+    def _flush(self, until: float) -> None:
+        while self._pending and self._pending[0][0] <= until * self._ticks_a_second:
+            tick, _, signal, high = heapq.heappop(self._pending)
+            self._tick = max(self._tick, tick)
+            self._vcd.change(self._signals[signal], self._tick, int(high))
