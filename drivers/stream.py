@@ -2,6 +2,7 @@
 
 import logging
 import threading
+from collections.abc import Sequence
 from queue import SimpleQueue
 
 from .events import Emit, Event
@@ -46,3 +47,27 @@ class Stream:
                     subscriber(item)
                 except Exception:
                     logging.getLogger("ledbench").exception("a subscriber failed on %r", item)
+
+
+class Backlog:
+    """A subscriber that keeps events for views that cannot be made until the bench has opened."""
+
+    def __init__(self) -> None:
+        self._kept: list[Event] = []
+        self._views: Sequence[Emit] | None = None
+        self._lock = threading.Lock()
+
+    def __call__(self, event: Event) -> None:
+        with self._lock:
+            if self._views is None:
+                self._kept.append(event)
+            for view in self._views or ():
+                view(event)
+
+    def release(self, views: Sequence[Emit]) -> None:
+        with self._lock:
+            self._views = views
+            for event in self._kept:
+                for view in views:
+                    view(event)
+            self._kept = []

@@ -54,3 +54,7 @@ def listed(values: Iterable[float], unit: str) -> str:
     """`2, 4 or 6 ms`"""
     *first, last = (f"{value:g}" for value in sorted(set(values)))
     return f"{', '.join(first)} or {last} {unit}" if first else f"{last} {unit}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count or 'no'} {noun}{'s' * (count != 1)}"

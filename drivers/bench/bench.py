@@ -18,7 +18,7 @@ from ..control.driver import Driver
 from ..control.i2c_port import I2cPort
 from ..control.rig import Rig
 from ..events import Caption, Chip, Emit, Note, Presence, Problem
-from ..units import reading
+from ..units import counted, reading
 from . import watch
 from .detect import Found, find_chips
 from .ratings import Ratings
@@ -252,7 +252,9 @@ class Bench:
         found = self._find()
         for part, chip in found.items():
             self._add_found(self.parser.chips[part], chip)
-        self.rig.emit(Note(self.rig.clock.now(), f"looked again: {len(found) or 'no'} new chip"))
+        self.rig.emit(
+            Note(self.rig.clock.now(), f"looked again: {counted(len(found), 'new chip')}")
+        )
 
     def _expect(self, command: kinds.Expect) -> None:
         chip, output = self.chip(command.chip), command.output

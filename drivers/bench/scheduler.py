@@ -1,7 +1,7 @@
 """Interleaving scripts, keys and timers on one thread, so that a wait holds up nothing else."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from math import inf
@@ -33,8 +33,9 @@ class Task:
 
 
 class Scheduler:
-    def __init__(self, bench: Bench) -> None:
+    def __init__(self, bench: Bench, after_step: Callable[[], None] = lambda: None) -> None:
         self.bench = bench
+        self._after_step = after_step
         self.tasks: list[Task] = []
         self.missed: LedbenchError | None = None  # a timer's failure that no task was told of
 
@@ -66,6 +67,7 @@ class Scheduler:
             self._advance(task)
         if due or task:
             self.bench.review()
+            self._after_step()
         return bool(due or task)
 
     def next_time(self) -> float:

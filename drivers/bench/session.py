@@ -32,7 +32,7 @@ class Session:
         self.ended = threading.Event()
         self.failure: BaseException | None = None  # a crash, or an ending that was not safe
         self._virtual = virtual
-        self._scheduler = Scheduler(self.bench)
+        self._scheduler = Scheduler(self.bench, self._publish)
         # SimpleQueue.put is the one way to wake a thread that is safe in a signal handler.
         self._inbox: SimpleQueue[Callable[[], None]] = SimpleQueue()
         self._stopping = False
@@ -129,7 +129,6 @@ class Session:
         if self._stopping:
             return
         if scheduler.step():
-            self._publish()
             return
         wake = scheduler.next_time()
         if self._virtual and scheduler.tasks:

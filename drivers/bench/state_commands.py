@@ -9,7 +9,7 @@ from ..commands import kinds
 from ..control.driver import Driver
 from ..events import Difference
 from ..records.states import parse_state, state_text
-from ..units import hex_byte
+from ..units import counted, hex_byte
 
 
 class Files:
@@ -87,6 +87,5 @@ def run_state_command(
             message = f"{hex_byte(register)} is {now}; the file has {then}"
             differences.append(Difference(port.now(), name, register, ours, value, message))
             port.rig.emit(differences[-1])
-    count = len(differences)
-    port.note(f"{count or 'no'} difference{'s' * (count != 1)} from {command.path}")
+    port.note(f"{counted(len(differences), 'difference')} from {command.path}")
     return differences

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from msgspec.structs import replace
 
 from ..events import Event, Pin, Problem, Spoiled, Write
-from ..units import assignment, hex_byte
+from ..units import assignment, counted, hex_byte
 from ..wire.receiver import MAX_ADDRESS_EDGES, MAX_DATA_EDGES, Frame, Heard, Power
 from ..wire.sempulse import Train
 from ..wire.timing import microseconds
@@ -72,9 +72,11 @@ class Hearing:
         in_data = frame.data_edges + orphan.address_edges
         stalls: list[tuple[float, str]] = []
         if in_address <= MAX_ADDRESS_EDGES:
-            stalls.append((frame.hold_us, _edges(frame.address_edges, "address")))
+            stalls.append((frame.hold_us, counted(frame.address_edges, "address edge")))
         if in_data <= MAX_DATA_EDGES:
-            stalls.append((round(self._gap_us(frame, orphan), 3), _edges(frame.data_edges, "data")))
+            stalls.append(
+                (round(self._gap_us(frame, orphan), 3), counted(frame.data_edges, "data edge"))
+            )
         # The two readings look alike on the wire; the longer high is the likelier stall.
         told = [f"{microseconds(us)} after {place}" for us, place in sorted(stalls, reverse=True)]
         if not told:
@@ -85,10 +87,6 @@ class Hearing:
         assert self._model.profile.sempulse is not None
         limit = microseconds(self._model.profile.sempulse.pulse_us[1])
         return f"stalled {told[0]}: {outcome} (limit {limit}; {left_over}{other}{more})"
-
-
-def _edges(count: int, train: str) -> str:
-    return f"{count} {train} edge{'s' * (count != 1)}"
 
 
 def _took(meaning: str) -> str:

@@ -63,7 +63,9 @@ def _level_breaches(
             f"a new {bank.name} level in mid-fade is forbidden",
             "Use `wait idle` first, or `level` or `fade`.",
         )
-    elif fade.start_code and code and (before.field(bank.level) == 0 or after.enabled(bank) is False):
+    elif (
+        fade.start_code and code and (before.field(bank.level) == 0 or after.enabled(bank) is False)
+    ):
         yield Breach(
             f"{bank.name} fade-in from off is out of order",
             f"The order is fade off, level {hex_byte(fade.start_code)}, fade on, enable, level; "

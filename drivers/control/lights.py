@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 
 from ...profiles.chip import Bank
+from ..chips.model import Model
 from ..chips.snapshot import HostFade
 from ..events import Fade
 from ..units import milliamps
@@ -20,6 +21,13 @@ def nearest(steps: Iterable[float], wanted: float) -> float:
 def walk(start: int, end: int) -> range:
     """From one to the other, both included."""
     return range(start, end + 1) if end >= start else range(start, end - 1, -1)
+
+
+def default_rate_ms(model: Model, bank: Bank) -> float:
+    """The chip's present rate, else its slowest."""
+    if not (bank.fade_rate and model.profile.fade):
+        return HOST_RATE_MS
+    return round((model.step_s(bank) or 0) * 1000, 6) or max(model.profile.fade.rates_ms)
 
 
 class Lights(ABC):
@@ -40,11 +48,7 @@ class Lights(ABC):
         """The currents that a fade passes, both ends included."""
 
     def rate_ms(self, bank: Bank, asked: float | None) -> float:
-        if asked or not (bank.fade_rate and self.profile.fade):
-            return asked or HOST_RATE_MS
-        return round((self.port.model.step_s(bank) or 0) * 1000, 6) or max(
-            self.profile.fade.rates_ms
-        )
+        return asked or default_rate_ms(self.port.model, bank)
 
     def enable(self, mask: int) -> None:
         model, draft = self.port.model, self.port.draft()

@@ -1,16 +1,20 @@
 """A record as a script, C, VCD or CSV."""
 
 import csv
+import os
 import re
 from collections.abc import Callable
+from itertools import chain, count
+from pathlib import Path
 from typing import TextIO
 
+from ...profiles.text import file_error
 from .. import events
 from ..captures.vcd_out import VcdWriter
 from ..control.port import SHUTDOWN_S, WAKE_S
 from ..describe import describe
 from .export_c import write_c
-from .record import Recording
+from .record import Recording, read_record
 
 
 def write_script(recording: Recording, out: TextIO) -> None:
@@ -90,3 +94,16 @@ EXPORTS: dict[str, tuple[str, Callable[[Recording, TextIO], None]]] = {
     "vcd": (".vcd", write_vcd),
     "csv": (".csv", write_csv),
 }
+
+
+def export_beside(record: Path, kind: str, folder: Path) -> Path:
+    """Into a new file that is named after the record."""
+    recording, (suffix, write) = read_record(record), EXPORTS[kind]
+    names = chain([record.stem], (f"{record.stem}-{n}" for n in count(2)))
+    path = next(p for name in names if not os.path.lexists(p := folder / f"{name}{suffix}"))
+    try:
+        with path.open("x", encoding="utf-8", newline="") as out:
+            write(recording, out)
+    except OSError as error:
+        raise file_error(path, error, "write") from None
+    return path

@@ -1,1 +1,29 @@
-"""The command line."""
+"""The command line. Each subcommand imports what it needs, so that `run` never loads Textual."""
+
+import os
+import sys
+from typing import NoReturn
+
+import click
+
+from .commands import cli
+from .output import report
+
+
+def main() -> NoReturn:
+    try:
+        status = cli.main(prog_name="ledbench", standalone_mode=False)
+        sys.stdout.flush()
+    except click.ClickException as error:
+        error.show()
+        status = 2
+    except (click.Abort, KeyboardInterrupt):
+        status = 130
+    except BrokenPipeError:
+        status = 141
+    except Exception as error:
+        status = report(error)
+    if status == 141:
+        # Or Python complains again as it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    sys.exit(status)

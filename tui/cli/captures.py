@@ -1,0 +1,98 @@
+"""`ledbench decode`, and reading what `replay` plays."""
+
+import sys
+import time
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from ...drivers.captures.capture import parse_rate
+from ...drivers.captures.channels import Wiring, find_wiring
+from ...drivers.captures.decode import decode
+from ...drivers.captures.formats import open_capture
+from ...drivers.events import Event, I2c, Problem, Write
+from ...drivers.records.record import Recording, is_record
+from ...drivers.units import counted
+from ...profiles.errors import UsageError, quoted
+from .output import Printer
+
+MAX_REPLAY_EVENTS = 500_000
+
+
+@dataclass(frozen=True)
+class CaptureOptions:
+    path: Path
+    chips: Sequence[str]
+    i2c: str | None
+    flen: str | None
+    rate: str | None
+    threshold_v: float | None
+
+
+class _Progress:
+    """On a terminal only, and only once the work has taken a while."""
+
+    def __init__(self) -> None:
+        self._next = time.monotonic() + 0.5 if sys.stderr.isatty() else float("inf")
+        self._shown = False
+
+    def __call__(self, fraction: float) -> None:
+        if time.monotonic() >= self._next:
+            self._next, self._shown = time.monotonic() + 0.2, True
+            print(f"\rdecoding {fraction:4.0%}", end="", file=sys.stderr, flush=True)
+
+    def clear(self) -> None:
+        if self._shown:
+            self._shown = False
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def _decoding(
+    options: CaptureOptions, progress: _Progress
+) -> Generator[tuple[Wiring, Iterator[Event]]]:
+    rate = parse_rate(options.rate) if options.rate else None
+    if options.rate and not rate:
+        raise UsageError(f"{quoted(options.rate)} is not a sample rate", "Write --rate 4MHz.")
+    if is_record(options.path):
+        raise UsageError(
+            "it is a record, not a capture", "Use `replay` or `export`.", str(options.path)
+        )
+    capture = open_capture(options.path, rate, options.threshold_v)
+    wiring = find_wiring(capture, options.chips, options.i2c, options.flen)
+    try:
+        yield wiring, decode(capture, wiring, progress)
+    finally:
+        progress.clear()
+
+
+def _explained(event: Event) -> bool:
+    """A transfer that the write or read after it says better."""
+    return isinstance(event, I2c) and event.chip is not None and bool(event.data)
+
+
+def print_capture(options: CaptureOptions, printer: Printer, *, as_json: bool) -> int:
+    progress, writes, problems = _Progress(), 0, 0
+    shares_terminal = sys.stdout.isatty()
+    with _decoding(options, progress) as (_, events):
+        for event in events:
+            writes += isinstance(event, Write)
+            problems += isinstance(event, Problem)
+            if as_json or not _explained(event):
+                if shares_terminal:
+                    progress.clear()
+                printer.event(event)
+    if not as_json:
+        printer.text(f"{counted(writes, 'write')}, {counted(problems, 'problem')}")
+    return 1 if problems else 0
+
+
+def read_capture(options: CaptureOptions) -> Recording:
+    with _decoding(options, _Progress()) as (wiring, events):
+        kept = list(islice((e for e in events if not _explained(e)), MAX_REPLAY_EVENTS + 1))
+    if len(kept) > MAX_REPLAY_EVENTS:
+        cause = f"it has more than {MAX_REPLAY_EVENTS} events, the limit for a replay"
+        raise UsageError(cause, "`ledbench decode` has no such limit.", str(options.path))
+    return Recording(options.path.name, wiring.config, kept)

@@ -1,0 +1,240 @@
+"""Every subcommand and option."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+from click.shell_completion import CompletionItem, get_completion_class
+
+from ...drivers.version import VERSION
+from ...profiles.benchfile import BUILT_IN, load_bench
+from ...profiles.errors import UsageError
+from ...profiles.parts import PARTS
+from ...profiles.text import file_error
+from .output import Printer, create
+
+F = TypeVar("F", bound=Callable[..., Any])
+_FILE = click.Path(path_type=Path, readable=False)
+
+
+def _benches(_context: click.Context, _option: click.Parameter, start: str) -> list[CompletionItem]:
+    files = (str(path) for path in Path().glob("*.toml"))
+    names = [name for name in (*BUILT_IN, *files) if name.startswith(start)]
+    return [CompletionItem(name) for name in names] or [CompletionItem(start, type="file")]
+
+
+def _parts(_context: click.Context, _option: click.Parameter, start: str) -> list[str]:
+    return [part for part in PARTS if part.startswith(start)]
+
+
+def _options(*options: Callable[[Any], Any]) -> Callable[[F], F]:
+    def apply(function: F) -> F:
+        for option in reversed(options):
+            function = option(function)
+        return function
+
+    return apply
+
+
+_chip = click.option(
+    "--chip",
+    "chips",
+    multiple=True,
+    metavar="PART@WHERE",
+    shell_complete=_parts,
+    help="Declare a SemPulse chip, as in sc662@AD3. May be repeated.",
+)
+_bench = _options(
+    click.option(
+        "--bench",
+        metavar="NAME|FILE",
+        shell_complete=_benches,
+        help=f"A bench file, or one of: {', '.join(BUILT_IN)}. Default: bench.toml if it is here.",
+    ),
+    _chip,
+)
+_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
+_ascii = click.option("--ascii", "ascii_only", is_flag=True, help="Use ASCII characters only.")
+_record = click.option("--record", type=_FILE, metavar="FILE", help="Record to this new file.")
+_screen = _options(
+    _ascii, click.option("--keys", type=_FILE, metavar="FILE", help="Remap keys from this file.")
+)
+_capture = _options(
+    click.argument("capture", type=_FILE),
+    _chip,
+    click.option("--i2c", metavar="SCL,SDA", help="The I2C channels, unless named SCL and SDA."),
+    click.option("--flen", metavar="CHANNEL", help="The FLEN channel, unless its name ends so."),
+    click.option("--rate", metavar="RATE", help="The sample rate, where the file has none."),
+    click.option(
+        "--threshold",
+        "threshold_v",
+        type=click.FloatRange(0.01, 50),
+        metavar="VOLTS",
+        help="The logic threshold of an oscilloscope trace. Default: 1.1.",
+    ),
+)
+
+
+@click.group(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(VERSION, prog_name="ledbench", message="%(prog)s %(version)s")
+@_bench
+@_record
+@_screen
+@click.pass_context
+def cli(
+    context: click.Context,
+    bench: str | None,
+    chips: tuple[str, ...],
+    record: Path | None,
+    ascii_only: bool,
+    keys: Path | None,
+) -> int:
+    """A bench for the Semtech SC620, SC621A, SC644 and SC662 LED drivers.
+
+    With no command it opens the app: on --bench, else on bench.toml, else on the simulator.
+    """
+    if command := context.invoked_subcommand:
+        # Ignoring --bench here would run the command on another bench.
+        if bench is not None or chips or record or ascii_only or keys:
+            raise UsageError("options follow the command", f"Write: ledbench {command} OPTIONS.")
+        return 0
+    from ..keys import load_keymap
+    from .screen import show_bench
+
+    config = load_bench(bench, chips)
+    return show_bench(config, load_keymap(keys), record, ascii_only=ascii_only, demo=False)
+
+
+@cli.command()
+@_record
+@_screen
+def demo(record: Path | None, ascii_only: bool, keys: Path | None) -> int:
+    """Play a captioned tour on the simulator. Any key takes over."""
+    from ..keys import load_keymap
+    from .screen import show_bench
+
+    return show_bench(
+        load_bench("sim"), load_keymap(keys), record, ascii_only=ascii_only, demo=True
+    )
+
+
+@cli.command()
+@click.argument("script", required=False, type=click.Path(readable=False, allow_dash=True))
+@click.option("-c", "commands", multiple=True, metavar="'A; B'", help="The commands themselves.")
+@_bench
+@_json
+@click.option("--vcd", type=_FILE, metavar="FILE", help="Write the waveforms to this file.")
+@_record
+@_ascii
+def run(
+    script: str | None,
+    commands: tuple[str, ...],
+    bench: str | None,
+    chips: tuple[str, ...],
+    as_json: bool,
+    vcd: Path | None,
+    record: Path | None,
+    ascii_only: bool,
+) -> int:
+    """Run a script with no screen. A SCRIPT of - is standard input."""
+    from .run import run_script, script_source
+
+    config, printer = load_bench(bench, chips), Printer(as_json=as_json, ascii_only=ascii_only)
+    return run_script(config, *script_source(script, commands), printer, vcd, record)
+
+
+@cli.command()
+@_bench
+@_json
+def detect(bench: str | None, chips: tuple[str, ...], as_json: bool) -> int:
+    """List adapters and chips, and how sure each is."""
+    from . import setup
+
+    return setup.detect(bench, chips, as_json=as_json)
+
+
+@cli.command()
+@_bench
+def init(bench: str | None, chips: tuple[str, ...]) -> int:
+    """Write a commented bench.toml for what is detected."""
+    from . import setup
+
+    return setup.init(bench, chips)
+
+
+@cli.command()
+@_bench
+def doctor(bench: str | None, chips: tuple[str, ...]) -> int:
+    """Check the set-up, and give the fix for each fault."""
+    from . import setup
+
+    return setup.doctor(bench, chips)
+
+
+@cli.command()
+@_capture
+@_json
+@_ascii
+def decode(capture: Path, as_json: bool, ascii_only: bool, **options: Any) -> int:
+    """List a capture's writes and faults."""
+    from .captures import CaptureOptions, print_capture
+
+    printer = Printer(as_json=as_json, ascii_only=ascii_only)
+    return print_capture(CaptureOptions(capture, **options), printer, as_json=as_json)
+
+
+@cli.command()
+@_capture
+@_screen
+def replay(capture: Path, ascii_only: bool, keys: Path | None, **options: Any) -> int:
+    """Play a capture or a record through the panes."""
+    from ...drivers.records.record import is_record, read_record
+    from ..keys import load_keymap
+    from .screen import show_replay
+
+    if is_record(capture):
+        recording = read_record(capture)
+    else:
+        from .captures import CaptureOptions, read_capture
+
+        recording = read_capture(CaptureOptions(capture, **options))
+    return show_replay(recording, load_keymap(keys), ascii_only=ascii_only)
+
+
+@cli.command()
+@click.argument("record", type=_FILE)
+@click.option(
+    "--as", "kind", required=True, type=click.Choice(["script", "c", "vcd", "csv"], False)
+)
+@click.option("-o", "--output", type=_FILE, metavar="FILE", help="Default: standard output.")
+def export(record: Path, kind: str, output: Path | None) -> int:
+    """Turn a record into a script, C, VCD or CSV."""
+    from ...drivers.records.export import EXPORTS
+    from ...drivers.records.record import read_record
+
+    recording, (_, write) = read_record(record), EXPORTS[kind]
+    if output is None or output == Path("-"):
+        with open(sys.stdout.fileno(), "w", encoding="utf-8", newline="", closefd=False) as out:
+            write(recording, out)
+        return 0
+    try:
+        with create(output) as out:
+            write(recording, out)
+    except OSError as error:
+        raise file_error(output, error, "write") from None
+    return 0
+
+
+@cli.command()
+@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
+def completion(shell: str) -> int:
+    """Print the shell's completion script.
+
+    For bash, put this in ~/.bashrc: eval "$(ledbench completion bash)"
+    """
+    kind = get_completion_class(shell)
+    assert kind is not None
+    click.echo(kind(cli, {}, "ledbench", "_LEDBENCH_COMPLETE").source())
+    return 0

@@ -1,0 +1,107 @@
+"""Ending safely and soon, whatever has become of the terminal.
+
+Textual's loop freezes behind an unread terminal, so none of this depends on it: a plain signal
+handler tells the hardware thread, and a watchdog ends the process if the main thread cannot.
+"""
+
+import os
+import select
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from queue import SimpleQueue
+
+from ...drivers.bench.session import Session
+from ...profiles.errors import LedbenchError
+
+CRASHED = 70
+_GRACE_S = 0.3
+# Leave the alternate screen and its modes, and show the cursor.
+_SCREEN_BACK = b"\x1b[?2026l\x1b[<u\x1b[?1049l\x1b[?25h\x1b[?7h\x1b[?2004l\x1b[?1004l\x1b[?2048l"
+
+
+class Ending:
+    def __init__(self, session: Session | None, *, full_screen: bool) -> None:
+        self.on_end: Callable[[], None] = lambda: None
+        self.asked: int | None = None
+        self._session = session
+        self._full_screen = full_screen
+        self._alarm: SimpleQueue[None] = SimpleQueue()
+        self._restore_modes = _saved_modes() if full_screen else lambda: None
+        self.catch_signals()
+        threading.Thread(target=self._watchdog, name="ledbench-ending", daemon=True).start()
+        if hasattr(select, "poll"):
+            threading.Thread(target=self._watch_terminal, name="ledbench-tty", daemon=True).start()
+
+    def catch_signals(self) -> None:
+        for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK"):
+            number = getattr(signal, name, None)
+            under_nohup = name == "SIGHUP" and number and signal.getsignal(number) == signal.SIG_IGN
+            if number and not under_nohup:
+                signal.signal(number, lambda number, _frame: self.begin(128 + number))
+        # A suspended process could not end a flash.
+        for name in ("SIGTSTP", "SIGTTOU") if self._session and sys.platform != "win32" else ():
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
+
+    def begin(self, status: int) -> None:
+        """Safe in a signal handler. The first reason given stands."""
+        if self.asked is None:
+            self.asked = status
+        if self._session:
+            self._session.stop()
+        self._alarm.put(None)
+
+    def status(self) -> int:
+        """An ending that was not safe outweighs the reason for it."""
+        failure = self._session.failure if self._session else None
+        if failure:
+            return failure.status if isinstance(failure, LedbenchError) else CRASHED
+        return self.asked or 0
+
+    def _watchdog(self) -> None:
+        self._alarm.get()
+        self.on_end()
+        if self._session:
+            self._session.ended.wait()
+            self._session.stream.flush(0.1)
+        time.sleep(_GRACE_S)
+        self._restore_modes()
+        if self._full_screen:
+            # On a thread of its own, since the write may never return.
+            writer = threading.Thread(target=_leave_screen, daemon=True)
+            writer.start()
+            writer.join(0.03)
+        os._exit(self.status())
+
+    def _watch_terminal(self) -> None:
+        """A terminal can close with no SIGHUP, if it is not the controlling one."""
+        poller, terminals = select.poll(), [fd for fd in (1, 2) if os.isatty(fd)]
+        for fd in terminals:
+            poller.register(fd, 0)
+        if terminals and any(what & (select.POLLHUP | select.POLLERR) for _, what in poller.poll()):
+            self.begin(128 + signal.SIGHUP)
+            null = os.open(os.devnull, os.O_WRONLY)
+            for fd in terminals:
+                os.dup2(null, fd)
+
+
+def _leave_screen() -> None:
+    with suppress(OSError):
+        os.write(2, _SCREEN_BACK)
+
+
+def _saved_modes() -> Callable[[], None]:
+    if sys.platform == "win32":
+        return lambda: None
+    import termios
+
+    modes = termios.tcgetattr(0)
+
+    def restore() -> None:
+        with suppress(termios.error):
+            termios.tcsetattr(0, termios.TCSANOW, modes)
+
+    return restore

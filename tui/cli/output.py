@@ -1,0 +1,58 @@
+"""Printing events and errors."""
+
+import os
+import sys
+import traceback
+from contextlib import suppress
+from pathlib import Path
+from typing import TextIO
+
+from ...drivers.describe import line
+from ...drivers.events import Event, to_json
+from ...drivers.records.record import is_record
+from ...profiles.errors import LedbenchError, UsageError
+from ...profiles.text import file_error, printable
+from ..charset import locale_is_ascii, to_ascii
+from .ending import CRASHED
+
+
+class Printer:
+    def __init__(self, *, as_json: bool = False, ascii_only: bool = False) -> None:
+        self._as_json = as_json
+        self._ascii = ascii_only or locale_is_ascii()
+
+    def event(self, event: Event) -> None:
+        if self._as_json:
+            sys.stdout.buffer.write(to_json(event) + b"\n")
+        else:
+            self.text(line(event))
+
+    def text(self, text: str, *, error: bool = False) -> None:
+        file = sys.stderr if error else sys.stdout
+        text = to_ascii(text) if self._ascii else text
+        file.write(text.encode(file.encoding, "replace").decode(file.encoding) + "\n")
+
+
+def report(error: BaseException) -> int:
+    """Print an error as cause and remedy, and return its exit status."""
+    if isinstance(error, LedbenchError):
+        text, status = str(error), error.status
+    else:
+        if os.environ.get("LEDBENCH_TRACEBACK"):
+            traceback.print_exception(error)
+        text = f"a fault in ledbench itself: {error!r}. LEDBENCH_TRACEBACK=1 shows where."
+        status = CRASHED
+    with suppress(OSError):
+        for part in text.split("\n"):
+            Printer().text(f"ledbench: {printable(part)}", error=True)
+    return status
+
+
+def create(path: Path) -> TextIO:
+    """An output file. It replaces an older one, but never a record."""
+    if is_record(path):
+        raise UsageError(f"{path} is a record, and is never overwritten", "Choose another name.")
+    try:
+        return path.open("w", encoding="utf-8", newline="")
+    except OSError as error:
+        raise file_error(path, error, "write") from None

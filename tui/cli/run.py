@@ -1,0 +1,126 @@
+"""`ledbench run`: commands with no screen."""
+
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from queue import SimpleQueue
+
+from ...drivers.bench.rehearse import rehearse
+from ...drivers.bench.session import Session
+from ...drivers.commands.kinds import Finish, Line
+from ...drivers.events import Emit, Event
+from ...drivers.records.record import Recorder
+from ...drivers.stream import Backlog
+from ...profiles.bench import BenchConfig
+from ...profiles.errors import Refused, UsageError
+from ...profiles.text import MAX_TEXT_BYTES, decode_text, file_error, read_text
+from .ending import Ending
+from .output import Printer, create, report
+
+
+def script_source(script: str | None, commands: Sequence[str]) -> tuple[str, str]:
+    """The text, and its name for errors."""
+    if (script is None) == (not commands):
+        raise UsageError("run needs one script", "Give a file, - for standard input, or -c 'A; B'.")
+    if script is None:
+        return "\n".join(commands), "-c"
+    if script == "-":
+        return decode_text(sys.stdin.buffer.read(MAX_TEXT_BYTES + 1), "stdin"), "stdin"
+    return read_text(Path(script)), script
+
+
+def run_script(
+    config: BenchConfig,
+    text: str,
+    name: str,
+    printer: Printer,
+    vcd: Path | None,
+    record: Path | None,
+) -> int:
+    session = Session(config, virtual=config.backend == "sim")
+    ending = Ending(session, full_screen=False)
+    # Printed from this thread, so that an unread terminal holds up nothing else.
+    inbox: SimpleQueue[Event | None] = SimpleQueue()
+    error: BaseException | None = None
+    with ExitStack() as outputs:
+        try:
+            lines = session.bench.parser.script(text, name)
+            session.stream.subscribe(backlog := Backlog())
+            session.open()
+            rehearse(session.bench, lines)
+            backlog.release([*_views(session, outputs, vcd, record), inbox.put])
+            session.begin()
+            task = session.submit([*lines, Line(Finish())])
+            # Stopped from the hardware thread: this one may be stuck behind the terminal.
+            task.future.add_done_callback(lambda _: (session.stop(), inbox.put(None)))
+            _print_until_none(inbox, printer)
+            task.future.result()
+        except BrokenPipeError:
+            ending.begin(141)
+        except Exception as caught:
+            error = caught
+        finally:
+            session.close()
+    if ending.asked != 141:
+        inbox.put(None)
+        _print_until_none(inbox, printer)
+    if error and ending.asked is None:
+        status = report(error)
+        if session.failure is None or session.failure is error:
+            return status
+    if session.failure and str(session.failure) not in str(error):
+        report(session.failure)
+    return ending.status()
+
+
+def _views(
+    session: Session, outputs: ExitStack, vcd: Path | None, record: Path | None
+) -> list[Emit]:
+    views: list[Emit] = []
+    config = session.bench.config
+    if record:
+        recorder = Recorder(record, config, session.stream.emit)
+        outputs.callback(recorder.close)
+        views.append(recorder)
+    if vcd:
+        waves = _VcdFile(vcd, config)
+        outputs.callback(waves.close)
+        views.append(waves)
+    return views
+
+
+class _VcdFile:
+    """A full disk spoils the file, but does not stop the bench."""
+
+    def __init__(self, path: Path, config: BenchConfig) -> None:
+        from ...drivers.captures.vcd_out import VcdWriter
+
+        self._path = path
+        self._file = create(path)
+        self._writer = VcdWriter(self._file, config)
+        self._error: OSError | None = None
+
+    def __call__(self, event: Event) -> None:
+        try:
+            if not self._error:
+                self._writer(event)
+        except OSError as error:
+            self._error = error
+
+    def close(self) -> None:
+        try:
+            with self._file:
+                self._writer.close()
+        except OSError as error:
+            self._error = error
+        if self._error:
+            failure = file_error(self._path, self._error, "finish")
+            raise Refused(failure.cause, "Free some space.")
+
+
+def _print_until_none(inbox: SimpleQueue[Event | None], printer: Printer) -> None:
+    while (event := inbox.get()) is not None:
+        printer.event(event)
+        if inbox.empty():
+            sys.stdout.flush()

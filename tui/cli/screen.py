@@ -1,0 +1,115 @@
+"""Starting the app, on a bench or a recording."""
+
+import codecs
+import os
+import sys
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, cast
+
+from ...drivers.bench.session import Session
+from ...drivers.clock import RealClock
+from ...drivers.events import Problem
+from ...drivers.records.player import Player
+from ...drivers.records.record import Recorder, Recording
+from ...drivers.stream import Backlog
+from ...profiles.bench import BenchConfig
+from ...profiles.errors import UsageError
+from ...profiles.text import LENIENT
+from ..charset import locale_is_ascii
+from ..desk import Desk
+from ..feeds import LiveFeed, ReplayFeed
+from ..keyboard import Keyboard
+from ..keys import Keymap
+from ..tour import Tour
+from .ending import CRASHED, Ending
+from .output import Printer, report
+
+
+def need_terminal() -> None:
+    if not (os.isatty(0) and os.isatty(2)):
+        raise UsageError(
+            "the app needs a terminal", "Over SSH use `ssh -t`; with no screen use `ledbench run`."
+        )
+
+
+def show_bench(
+    config: BenchConfig, keymap: Keymap, record: Path | None, *, ascii_only: bool, demo: bool
+) -> int:
+    need_terminal()
+    session = Session(config)
+    ending, backlog = Ending(session, full_screen=True), Backlog()
+    with ExitStack() as stack:
+        # First among the subscribers, so that what is on screen is on disk already.
+        session.stream.subscribe(backlog)
+        feed = LiveFeed(session)
+        try:
+            session.open()
+            if recorder := _recorder(session, record, automatic=not demo):
+                stack.callback(recorder.close)
+                feed.record = recorder.path
+            backlog.release([recorder] if recorder else [])
+            session.begin()
+            desk = Desk(feed, keymap)
+            _run_app(Keyboard(desk, Tour(desk, session) if demo else None), ending, ascii_only)
+        except Exception:
+            if ending.asked in (None, CRASHED):
+                raise
+        finally:
+            session.close()
+    if session.failure:
+        report(session.failure)
+    if feed.record:
+        with suppress(OSError):
+            Printer().text(f"The record is {feed.record}", error=True)
+    return ending.status()
+
+
+def show_replay(recording: Recording, keymap: Keymap, *, ascii_only: bool) -> int:
+    player = Player(recording, RealClock())
+    if not player.snapshot().chips:
+        raise UsageError(
+            "none of the four chips is in it", "`ledbench decode` lists it.", recording.title
+        )
+    need_terminal()
+    ending = Ending(None, full_screen=True)
+    _run_app(Keyboard(Desk(ReplayFeed(player), keymap)), ending, ascii_only)
+    return ending.status()
+
+
+def _recorder(session: Session, record: Path | None, *, automatic: bool) -> Recorder | None:
+    config, emit = session.bench.config, session.stream.emit
+    if record:
+        return Recorder(record, config, emit)
+    try:
+        return Recorder.automatic(config, emit) if automatic else None
+    except UsageError as error:
+        emit(Problem(session.clock.now(), f"there is no record: {error}"))
+        return None
+
+
+def _run_app(keyboard: Keyboard, ending: Ending, ascii_only: bool) -> None:
+    from ..app import BenchApp
+
+    _accept_any_bytes()
+    app = BenchApp(keyboard, ascii_only=ascii_only or locale_is_ascii())
+    keyboard.desk.quit = ending.begin
+    ending.on_end = app.exit_from_thread
+    app.when_crashed = lambda: ending.begin(CRASHED)
+    app.when_started = ending.catch_signals  # again: Textual has set its own for suspending
+    if ending.asked is None:
+        # Mouse reports cost bandwidth, and would take the terminal's own text selection away.
+        app.run(mouse=False)
+    if app.crash:
+        raise app.crash
+
+
+def _accept_any_bytes() -> None:
+    """Textual ends on a byte that is not UTF-8, such as a Latin-1 µ, and offers no setting."""
+    if sys.platform != "win32":
+        from textual.drivers import linux_driver
+
+        def lenient(encoding: str) -> object:
+            return lambda: codecs.getincrementaldecoder(encoding)(LENIENT)
+
+        cast(Any, linux_driver).getincrementaldecoder = lenient

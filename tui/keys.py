@@ -1,0 +1,140 @@
+"""Every key, what it does, and the user's own choices from keys.toml."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ..profiles.errors import UsageError, quoted, suggest
+from ..profiles.schema import Document, Table
+from ..profiles.text import read_text
+
+FORMAT = 1
+# These pass through tmux, screen and PuTTY. Escape, [ and capitals are the pieces of a split arrow.
+_NAMED = (
+    "up",
+    "down",
+    "left",
+    "right",
+    "tab",
+    "enter",
+    "space",
+    "home",
+    "end",
+    "pageup",
+    "pagedown",
+)
+_SHOWN = {"up": "↑", "down": "↓", "left": "←", "right": "→"}
+
+
+@dataclass(frozen=True)
+class Action:
+    name: str
+    scopes: str  # the modes in which it works; `all` is every one but text entry
+    keys: tuple[str, ...]
+    help: str
+
+
+ACTIONS = (
+    Action("up", "pane log inspector sheet", ("up",), "move up"),
+    Action("down", "pane log inspector sheet", ("down",), "move down"),
+    Action("more", "pane inspector replay", ("+", "="), "one step up; in a replay, faster"),
+    Action("less", "pane inspector replay", ("-",), "one step down; in a replay, slower"),
+    Action("left", "pane", ("left",), "choose an output, or one step down"),
+    Action("right", "pane", ("right",), "choose an output, or one step up"),
+    Action("toggle", "pane", ("space",), "turn the output or bank on or off"),
+    Action("enter", "pane log inspector sheet", ("enter",), "send what is picked, or open the row"),
+    Action("fade", "pane", ("f",), "fade the bank to full, or from full to dark"),
+    Action("rate", "pane", ("r",), "next fade rate, or next flash length"),
+    Action("banks", "pane", ("b",), "next bank layout"),
+    Action("arm", "pane", ("a",), "arm the flash for 3 s"),
+    Action("fire", "pane", ("g",), "fire the armed flash"),
+    Action("spot", "pane", ("s",), "spotlight on or off"),
+    Action("rearm", "pane", ("c",), "clear a tripped safety timer"),
+    Action("test", "pane", ("t",), "start or stop a fade test or flash test of the row"),
+    Action("resend", "pane inspector", ("u",), "write every known register again"),
+    Action("write", "pane", ("w",), "write a register"),
+    Action("reset", "pane", ("o",), "reset the chip, after enter"),
+    Action("shutdown", "pane", ("z",), "shut the chip down, after enter"),
+    Action("identify", "pane", ("n",), "blink BL1 of a SemPulse chip"),
+    Action("confirm", "pane", ("y",), "vouch for a chip that only answers"),
+    Action("detect", "pane", ("d",), "look for I2C chips again"),
+    Action("page_up", "log sheet", ("left", "pageup"), "a page up"),
+    Action("page_down", "log sheet", ("right", "pagedown"), "a page down"),
+    Action("oldest", "log", ("g", "home"), "go to the oldest row"),
+    Action("newest", "log", ("f", "end"), "follow the newest row"),
+    Action("pause", "log replay", ("space",), "pause or go on"),
+    Action("filter_chip", "log", ("c",), "show one chip, then the next, then all"),
+    Action("filter_problems", "log", ("o",), "show only problems"),
+    Action("search", "log", ("s", "/"), "search backwards"),
+    Action("search_again", "log", ("n",), "find the match before this one"),
+    Action("step", "replay", ("n", "right"), "play to the next write"),
+    Action("next_problem", "replay", ("j",), "jump to the next problem"),
+    Action("restart", "replay", ("r",), "start again"),
+    Action("next_pane", "all", ("tab",), "the next chip, then the log"),
+    Action("log", "all", ("l",), "go to the log, or leave it"),
+    Action("inspect", "all", ("i",), "open or close the register inspector"),
+    Action("off", "all", ("x",), "all off"),
+    Action("command", "all", (":",), "type a command"),
+    Action("palette", "all", ("p",), "choose from every command"),
+    Action("export", "all", ("e",), "export the record"),
+    Action("help", "all", ("?",), "open or close the help"),
+    Action("quit", "all", ("q",), "quit"),
+)
+
+
+class _KeysFile(Table, frozen=True):
+    format: int
+    keys: dict[str, str | tuple[str, ...]]
+
+
+class Keymap:
+    def __init__(self, actions: tuple[Action, ...] = ACTIONS) -> None:
+        self._actions = {action.name: action for action in actions}
+
+    def within(self, scope: str) -> list[Action]:
+        return [a for a in self._actions.values() if {scope, "all"} & set(a.scopes.split())]
+
+    def action(self, scope: str, key: str) -> str | None:
+        return next((action.name for action in self.within(scope) if key in action.keys), None)
+
+    def shown(self, *names: str) -> str:
+        """The first key of each of these actions."""
+        keys = (self._actions[name].keys[0] for name in names)
+        return "".join(_SHOWN.get(key, key) for key in keys)
+
+
+def default_keys_file() -> Path:
+    from platformdirs import user_config_path
+
+    return user_config_path("ledbench", appauthor=False) / "keys.toml"
+
+
+def load_keymap(path: Path | None) -> Keymap:
+    if path is None and not (path := default_keys_file()).exists():
+        return Keymap()
+    document = Document(read_text(path), str(path))
+    actions = {action.name: action for action in ACTIONS}
+    chosen = document.convert(document.parse(FORMAT), _KeysFile).keys
+    for name, given in chosen.items():
+        where = document.where("keys", name)
+        if name not in actions:
+            raise UsageError(f"unknown action {quoted(name)}", suggest(name, actions), where)
+        keys = tuple(key.strip() for key in ([given] if isinstance(given, str) else given))
+        if not (keys and all(map(_usable, keys))):
+            remedy = f"Use a lower-case letter, 0, a sign other than [, or {', '.join(_NAMED)}."
+            raise UsageError(f"{name} cannot be on {quoted(' '.join(keys))}", remedy, where)
+        actions[name] = replace(actions[name], keys=keys)
+    keymap = Keymap(tuple(actions.values()))
+    for scope in ("pane", "log", "inspector", "sheet", "replay"):
+        for action in keymap.within(scope):
+            for key in action.keys:
+                if (first := keymap.action(scope, key) or "") != action.name:
+                    where = document.where("keys", first if first in chosen else action.name)
+                    cause = f"{quoted(key)} would be both {first} and {action.name}"
+                    raise UsageError(cause, "Give one of them another key.", where)
+    return keymap
+
+
+def _usable(key: str) -> bool:
+    return key in _NAMED or (
+        len(key) == 1 and "!" <= key <= "~" and not key.isupper() and key not in "[123456789"
+    )

@@ -1,0 +1,64 @@
+"""Reading the log."""
+
+from collections.abc import Callable
+
+from .entry import Typing
+from .mode import Hints, Mode
+from .sheet import EventSheet
+
+_PAGE = 10
+
+
+class LogMode(Mode):
+    scope = "log"
+
+    def actions(self) -> dict[str, Callable[[], None]]:
+        log = self.desk.log
+        return {
+            "up": lambda: log.move(-1),
+            "down": lambda: log.move(1),
+            "page_up": lambda: log.move(-_PAGE),
+            "page_down": lambda: log.move(_PAGE),
+            "oldest": lambda: log.move(-len(log.shown)),
+            "newest": self.leave,
+            "pause": log.pause if log.cursor is None else self.leave,
+            "filter_chip": self._next_chip,
+            "filter_problems": lambda: log.set_filter(log.chip, not log.problems_only),
+            "search": lambda: self.stack.push(Search(self.stack)),
+            "search_again": Search(self.stack, self.desk.search).accept,
+            "enter": self._open,
+        }
+
+    def hints(self) -> Hints:
+        return [
+            self.hint("row", "up", "down"),
+            self.hint("open", "enter"),
+            self.hint("pause" if self.desk.log.cursor is None else "follow", "pause"),
+            self.hint("back", "log"),
+            self.hint("chip", "filter_chip"),
+            self.hint("problems", "filter_problems"),
+            self.hint("search", "search"),
+            self.hint("next", "search_again"),
+        ]
+
+    def leave(self) -> None:
+        self.desk.log.cursor = None
+
+    def _next_chip(self) -> None:
+        log, names = self.desk.log, [None, *(chip.setup.name for chip in self.desk.snapshot.chips)]
+        log.set_filter(names[(names.index(log.chip) + 1) % len(names)], log.problems_only)
+
+    def _open(self) -> None:
+        log = self.desk.log
+        if log.shown:
+            log.cursor = log.shown[log.place()]
+            self.stack.push(EventSheet(self.stack, log[log.cursor]))
+
+
+class Search(Typing):
+    lead = "search: "
+
+    def accept(self) -> None:
+        self.desk.search = self.text
+        if self.text and not self.desk.log.find(self.text):
+            self.desk.say(f"No row has: {self.text}")

@@ -1,0 +1,35 @@
+"""The demo: a script of ordinary commands, played over and over."""
+
+from importlib.resources import files
+
+from ..drivers.bench.scheduler import Task
+from ..drivers.bench.session import Session
+from .desk import Desk
+
+
+def tour_text() -> str:
+    return (files("ledbench.profiles") / "tour.txt").read_text(encoding="utf-8")
+
+
+class Tour:
+    def __init__(self, desk: Desk, session: Session) -> None:
+        self._desk = desk
+        self._session = session
+        self._lines = session.bench.parser.script(tour_text(), "tour")
+        self._task: Task | None = None
+        desk.touring = True
+
+    def keep_playing(self) -> None:
+        if self._task is None or self._task.future.done():
+            self._task = self._session.submit(self._lines)
+
+    def stop(self) -> None:
+        """The LEDs stay as they are, but not the tour's faults."""
+        self._desk.touring = False
+        if self._task:
+            self._session.cancel(self._task)
+        if any(
+            chip.simulated and chip.simulated.faults.supply_v != chip.setup.supply.supply_v
+            for chip in self._desk.snapshot.chips
+        ):
+            self._desk.send("sim clear")

@@ -1,0 +1,1 @@
+"""State to rows of styled text. Nothing here knows Textual."""

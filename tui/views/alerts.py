@@ -1,0 +1,83 @@
+"""What a pane must say besides its rows, the most pressing first."""
+
+from collections.abc import Iterator
+
+from ...drivers.chips.outputs import Outputs, outputs_at
+from ...drivers.chips.power import warnings
+from ...drivers.chips.snapshot import ChipSnapshot
+from ...drivers.units import hex_byte, milliamps, output_ranges, reading
+from ..keys import Keymap
+from .bank_rows import progress
+from .text import ALARM, DIM, PICKED, PLAIN, Row, Span
+
+
+def alerts(chip: ChipSnapshot, now: float, keys: Keymap | None) -> Iterator[Span]:
+    """`keys` is None in a replay, where nothing can be put right."""
+    model, profile = chip.model, chip.setup.profile
+    resend = f" · {keys.shown('resend')} resends" if keys else ""
+    if not chip.confirmed and keys:
+        yield (
+            f"! only answers: {keys.shown('confirm')} confirms it is an {profile.part.upper()}",
+            ALARM,
+        )
+    outputs = chip.outputs(now, settled=True)
+    if chip.simulated:
+        yield from _differences(chip, outputs_at(model, now, settled=True), outputs, resend)
+    for register, read in chip.read.items():
+        if chip.sent.get(register, read) != read:
+            values = f"written {hex_byte(chip.sent[register])}, read {hex_byte(read)}"
+            yield f"≠ {hex_byte(register)}: {values}{resend}", ALARM
+    if chip.sent and not model.known():
+        yield f"! its state was lost{resend}", ALARM
+    if trial := chip.activity.trial:
+        count = f"{trial.count} of {trial.times}" if trial.times else f"{trial.count} done"
+        stop = f" · {keys.shown('test')} stops" if keys else ""
+        yield f"{'fade' if trial.curve else 'flash'} test of {trial.target}: {count}{stop}", PICKED
+    if power := chip.power(outputs):
+        yield from ((f"! ~{message}", ALARM) for _, message in warnings(chip.setup, outputs, power))
+    reserved = len(profile.backlight.levels_ma) - len(profile.levels)
+    for bank in profile.backlight.banks:
+        if reserved and (fade := progress(chip, bank, now)) and not fade.to_ma:
+            yield f"~{bank.name} may reach 0 mA {reserved} steps sooner", DIM
+
+
+def _differences(
+    chip: ChipSnapshot, believed: Outputs, actual: Outputs, resend: str
+) -> Iterator[Span]:
+    assert chip.simulated is not None
+    backlights = chip.setup.profile.backlight.outputs
+    groups: dict[tuple[str, str], list[str]] = {}
+    for name, value in actual.items():
+        if believed[name] not in (None, value):
+            groups.setdefault((reading(name, value), reading(name, believed[name])), []).append(
+                name
+            )
+    own, known = chip.simulated.model.registers, chip.model.known()
+    wrong = [r for r, value in known.items() if own[r] != value]
+    faults = chip.faults()
+    if faults:
+        yield f"! {'; '.join(faults)}", ALARM
+    for (real, belief), names in groups.items():
+        numbers = [backlights.index(name) + 1 for name in names if name in backlights]
+        named = [output_ranges(backlights, numbers)] * bool(numbers)
+        named += (name for name in names if name not in backlights)
+        yield f"≠ {' '.join(named)}: chip {real}, host {belief}{resend * bool(wrong)}", ALARM
+    for register in wrong:
+        values = f"chip {hex_byte(own[register] or 0)}, host {hex_byte(known[register])}"
+        yield f"≠ {hex_byte(register)}: {values}{resend * (not groups)}", ALARM
+
+
+def power_line(chip: ChipSnapshot, outputs: Outputs) -> Row:
+    power = chip.power(outputs)
+    if power is None:
+        return [("power unknown", DIM)]
+    drawn = (
+        f"{power.input_ma * 1000:.3g} µA"
+        if power.input_ma < 1
+        else milliamps(float(f"{power.input_ma:.3g}"))
+    )
+    parts = [f"pump {power.pump:g}×" if power.pump else power.state, f"{drawn} at {power.supply_v:g} V"]
+    if power.efficiency:
+        parts += [f"{power.efficiency:.0%}", f"{power.dissipation_mw:.0f} mW"]
+    parts.append(f"{chip.junction_c(power):.0f} °C")
+    return [("est. ", DIM), (" · ".join(parts), PLAIN if power.state == "active" else DIM)]

@@ -1,0 +1,131 @@
+"""A bank's rows: its current, its place in a fade, and why it is dark."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ...drivers.chips.outputs import doubt
+from ...drivers.chips.snapshot import ChipSnapshot
+from ...drivers.units import milliamps, output_ranges
+from ...profiles.chip import Bank
+from ...profiles.text import printable
+from .text import ACCENT, ALARM, DIM, LIT, MOVING, PICKED, PLAIN, STRONG, Row, bar, column
+
+
+class Progress(NamedTuple):
+    ma: float
+    to_ma: float
+    done: int
+    steps: int
+    step_s: float
+    left_s: float
+    table: Sequence[float]
+    place: float  # on the table, from 0 to 1
+    estimated: bool  # the chip steps by its own clock
+
+
+def progress(chip: ChipSnapshot, bank: Bank, now: float) -> Progress | None:
+    model, profile = chip.model, chip.setup.profile
+    if fade := chip.activity.host_fades.get(bank.name):
+        path, steps = fade.path_ma, len(fade.path_ma) - 1
+        left_s, place = (steps - fade.done) * fade.step_s, _place(chip, bank)
+        table = list(profile.levels.values())
+        return Progress(
+            path[fade.done], path[-1], fade.done, steps, fade.step_s, left_s, table, place, False
+        )
+    ramp, ladder = model.ramps.get(bank.name), profile.ladder
+    if not (ramp and ramp.running) or (rung := ramp.rung(now)) == ramp.target:
+        return None
+    done, left_s, place = abs(rung - ramp.origin), ramp.end() - now, rung / (len(ladder) - 1)
+    return Progress(
+        ladder[rung],
+        ladder[ramp.target],
+        done,
+        ramp.steps,
+        ramp.step_s,
+        left_s,
+        ladder,
+        place,
+        True,
+    )
+
+
+def _place(chip: ChipSnapshot, bank: Bank) -> float:
+    profile, code = chip.setup.profile, chip.model.field(bank.level) or 0
+    if profile.gain:
+        return (chip.model.target_ma(bank) or 0) / profile.backlight.max_ma
+    if not bank.fade_rate:
+        return code / (len(profile.rungs) - 1)
+    return max(profile.rungs[code] / profile.rungs[-1], 0.01 * bool(chip.model.target_ma(bank)))
+
+
+def why_dark(chip: ChipSnapshot, bank: Bank, now: float) -> str:
+    model, mask = chip.model, chip.model.mask(bank)
+    if not model.awake:
+        return "shut down"
+    if mask == 0:
+        return "no outputs in this layout"
+    if mask is not None and not mask & chip.setup.wired_mask and not model.enabled(bank):
+        return "no LED wired"
+    if model.enabled(bank) is False:
+        ma, plural = model.target_ma(bank), "" if chip.setup.profile.gain else "s"
+        return f"output{plural} off" + (f" ({milliamps(ma)})" if ma else "")
+    return (
+        "level is 0 mA" if model.level_ma(bank, now) == 0 and not progress(chip, bank, now) else ""
+    )
+
+
+def level_row(chip: ChipSnapshot, bank: Bank, now: float, width: int, *, brief: bool) -> Row:
+    """`brief` where the bank has no second row."""
+    model = chip.model
+    if reason := why_dark(chip, bank, now):
+        return [*bar(0, width, LIT), (f"  dark: {reason}", DIM)]
+    ma = model.level_ma(bank, now)
+    if ma is None or model.enabled(bank) is None:
+        reserved = ma is None and model.field(bank.level) is not None and not model.profile.gain
+        known = "" if ma is None else f" (level {milliamps(ma)})"
+        return [
+            ("?" * width, DIM),
+            ("  unknown" + (": a reserved code" if reserved else known), ALARM),
+        ]
+    if fade := progress(chip, bank, now):
+        text = f"  {'~' * fade.estimated}{fade.ma:.4g} → {milliamps(fade.to_ma)}"
+        row = [*bar(fade.place, width, MOVING), (text, ACCENT)]
+        if brief:
+            row.append((f" {fade.done}/{fade.steps} ~{fade.left_s:.1f} s", PLAIN))
+    else:
+        settling = model.may_be_fading(bank, now)
+        row = [*bar(_place(chip, bank), width, LIT), (f"  {'~' * settling}{milliamps(ma)}", STRONG)]
+    if (queued := chip.activity.queued_ma.get(bank.name)) is not None:
+        return [*row, (f", {milliamps(queued)} waits", PICKED)]
+    if reason := doubt(model, bank.name, now):
+        return [*row, (f" uncertain: {reason}", ALARM)]
+    return row
+
+
+def detail_row(
+    chip: ChipSnapshot, bank: Bank, now: float, width: int, rate_ms: float | None
+) -> Row:
+    """In a fade, the step table's curve with the present place on it."""
+    profile = chip.setup.profile
+    if (fade := progress(chip, bank, now)) and not why_dark(chip, bank, now):
+        table, here = fade.table, round(fade.place * (width - 1))
+        curve = "".join(
+            column(table[round(x * (len(table) - 1) / (width - 1))] / table[-1])
+            for x in range(width)
+        )
+        step = (
+            f"step {fade.done}/{fade.steps} · {fade.step_s * 1000:g} ms · ~{fade.left_s:.2f} s left"
+        )
+        return [
+            (curve[:here], MOVING),
+            ("●", STRONG),
+            (curve[here + 1 :], DIM),
+            (f"  {step}", PLAIN),
+        ]
+    members, labels = (chip.model.layout or {}).get(bank.name, ()), chip.setup.config.labels
+    names = [profile.backlight.outputs[n - 1] for n in members]
+    parts = [output_ranges(profile.backlight.outputs, members)] if members else []
+    parts += dict.fromkeys(printable(labels[name]) for name in names if name in labels)
+    if members and rate_ms:
+        parts.append(f"{'chip' if bank.fade_rate else 'host'} fade {rate_ms:g} ms/step")
+    return [(" · ".join(parts), DIM)]

@@ -1,0 +1,67 @@
+"""The flash output's rows: the pulse and the safety timer."""
+
+from ...drivers.chips.snapshot import ChipSnapshot
+from ...drivers.units import milliamps
+from ..choices import Choices
+from ..keys import Keymap
+from .text import ALARM, BADGE, DIM, HOT, PICKED, PLAIN, STRONG, Row, bar
+
+
+def pulse_row(
+    chip: ChipSnapshot, now: float, width: int, choices: Choices | None, keys: Keymap
+) -> Row:
+    model, pulse = chip.model, chip.activity.pulse
+    ma = model.flash_ma()
+    if ma is None and model.flen:
+        return [("?" * width, DIM), ("  unknown", ALARM)]
+    if ma and model.flen and not model.tripped(now):
+        if not pulse:
+            kind = "SPOT" if model.profile.flash and ma in model.profile.flash.spot_ma else "FLASH"
+            return [*bar(1, width, HOT), (f"  {milliamps(ma)} ", STRONG), (f" {kind} ", BADGE)]
+        left_s = max(0.0, pulse[1] - now)
+        return [
+            *bar(left_s / (pulse[1] - pulse[0]), width, HOT),
+            (f"  {milliamps(ma)} ", STRONG),
+            (" FLASH ", BADGE),
+            (f" {left_s:.2f} s left", PLAIN),
+        ]
+    empty = bar(0, width, HOT)
+    if choices and now < choices.armed_until:
+        shot = f"{choices.flash_ma:g} mA {choices.flash_ms} ms"
+        return [
+            *empty,
+            ("  ", PLAIN),
+            (" ARMED ", BADGE),
+            (f" {shot}: {keys.shown('fire')} fires", PICKED),
+        ]
+    if ma:
+        reason = "the timer tripped" if model.flen else f"FLEN is low ({milliamps(ma)})"
+        return [*empty, (f"  dark: {reason}", PLAIN)]
+    if (rest_s := chip.activity.rest_until - now) > 0:
+        return [*empty, (f"  resting {rest_s:.1f} s", PLAIN)]
+    if not choices:
+        return [*empty, ("  off", DIM)]
+    if not choices.flash_ma:
+        return [*empty, ("  dark: the bench allows none", DIM)]
+    return [*empty, (f"  off · next {choices.flash_ma:g} mA for {choices.flash_ms} ms", DIM)]
+
+
+def timer_row(chip: ChipSnapshot, now: float, width: int, keys: Keymap | None) -> Row:
+    model, flash = chip.model, chip.setup.profile.flash
+    assert flash is not None
+    least, typical, most = flash.timer_s
+    empty, on = bar(0, width, HOT), model.field(flash.timer)
+    if model.tripped(now):
+        unsure = model.timer_since is not None and now - model.timer_since < most
+        remedy = f": {keys.shown('rearm')} rearms" if keys else ""
+        return [*empty, (f"  ~{'probably ' * unsure}TRIPPED{remedy}", ALARM)]
+    if model.timer_since is not None:
+        run_s = max(0.0, now - model.timer_since)
+        window = f" ({max(0, least - run_s):.2f} to {most - run_s:.2f})"
+        countdown = f"  ~{typical - run_s:.2f} s to cut-off"
+        return [*bar(1 - run_s / typical, width, ALARM), (countdown, PLAIN), (window, DIM)]
+    if on is None:
+        return [("?" * width, DIM), ("  unknown", ALARM)]
+    if not on:
+        return [*empty, ("  OFF: nothing will cut it off", ALARM)]
+    return [*empty, (f"  on: cuts off at {least:g} to {most:g} s", DIM)]
