@@ -224,6 +224,7 @@ def _ending_safely(session: Session) -> Generator[None]:
             each.stop()
         for each in list(_open):
             each.ended.wait(5)
+            each.stream.flush(0.2)
         signal.signal(number, signal.SIG_DFL)
         signal.raise_signal(number)
 

@@ -73,11 +73,10 @@ class BenchApp(App[None]):
     async def on_event(self, event: events.Event) -> None:
         # Keys bypass focus and bindings, which act later: typed-ahead keys must keep their order.
         if isinstance(event, events.Key):
-            self.keyboard.press(
-                event.character
-                if event.character and event.is_printable and event.key != "space"
-                else event.key
-            )
+            if event.key.startswith("alt+"):  # escape and a key, which came close together
+                self.keyboard.press("escape")
+            typed = event.character if event.is_printable and event.key != "space" else None
+            self.keyboard.press(typed or event.key)
         elif isinstance(event, events.Paste):
             self.keyboard.paste(event.text)
         else:
@@ -89,7 +88,10 @@ class BenchApp(App[None]):
     def exit_from_thread(self) -> None:
         self._from_thread(self.exit)
 
-    def redraw(self) -> None:
+    def redraw(self, *, everything: bool = False) -> None:
+        """`everything` includes the log, even if its next frame is not due."""
+        if everything:
+            self._log_drawn_at = -inf
         desk, keyboard, (width, height) = self.desk, self.keyboard, self.size
         self._woken, self._drawn_at = False, monotonic()
         if keyboard.tour:

@@ -63,8 +63,8 @@ def _probe(
     rig: Rig, bus: I2cBus, address: int, profile: Profile, wanted: bool, *, careful: bool
 ) -> Found | None:
     mask = None
+    rig.make_room(12 * rig.backend.pace.i2c_s)
     if careful and address in _MULTIPLEXERS:
-        rig.make_room(20 * rig.backend.pace.i2c_s)
         t, mask = rig.clock.now(), bus.read_plain(address)
         rig.emit(I2c(t, address, True, True, (mask,)))
     try:

@@ -90,7 +90,7 @@ class Csv(Capture):
     def _parse(self, text: str, columns: list[int], first_line: int) -> NDArray[np.float64]:
         delimiter = self._layout.delimiter
         if delimiter == "," and '"' in text:
-            text = re.sub(r'"([-+]?\d*),(\d[\deE+-]*)"', r"\1.\2", text)
+            text = re.sub(r'"([^",\n]*\d),(\d[^",\n]*)"', r"\1.\2", text)
         elif delimiter != ",":
             text = text.replace(",", ".").replace(delimiter, ",")
         lines = text.replace('"', "").replace("\xa0", " ").replace("\x1a", "").split("\n")

@@ -67,7 +67,7 @@ class PulseTrack:
             longest = max((w for w in frame.widths_us if w != frame.hold_us), default=0)
             ended = frame.data_edges and tail_us > min(3 * longest, self._timing.pulse_us[1])
             if ended or (self._capture.lists_changes and not tail_us):
-                yield from self.advance(inf if not tail_us else self.receiver.due)
+                yield from self.advance(end + self._timing.bus_reset_us / 1e6)
                 yield self._note(
                     end, "the capture ends before the last hold; it is taken as complete"
                 )

@@ -78,8 +78,9 @@ class FlashOutput:
         port = self._port
         since, value = port.model.flash_since, port.model.registers[self._register]
         if since is None or value is None:
-            if self._falls_at is None:
-                self._rest()
+            if self._falls_at is not None:
+                self.drop_flen()
+            self._rest()
         elif flash_setting(port.setup.profile, value).is_flash and not self.pulse:
             start = min(start, since) if start - since < self._longest_s else start
             self._end_at(start, start + self._longest_s, blocking=False)

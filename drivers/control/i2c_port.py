@@ -24,7 +24,6 @@ class Reading(NamedTuple):
 
 
 def take_reading(rig: Rig, bus: I2cBus, address: int, register: int) -> Reading:
-    rig.make_room(rig.backend.pace.i2c_s)
     t = rig.clock.now()
     value = bus.read(address, register)
     return Reading(t, rig.clock.now() - t, register, value)
@@ -80,7 +79,8 @@ class I2cPort(Port):
                 t, name, register, value, "", self.now() - t, None, self.address, forced, for_flash
             )
         )
-        reading = self._read(register)
+        # Room was made for this with the write; a flash's end between the two would mislead.
+        reading = self._read(register, make_room=False)
         self.take([reading], value)
         if (reading.value ^ value) & self.setup.profile.used_bits.get(register, 0):
             wrote = f"{hex_byte(value)} ({value_meaning(self.model, register, value)})"
@@ -90,7 +90,9 @@ class I2cPort(Port):
                 "Check the bus wiring, and that this is the right part.",
             )
 
-    def _read(self, register: int) -> Reading:
+    def _read(self, register: int, *, make_room: bool = True) -> Reading:
+        if make_room:
+            self.rig.make_room(self.write_s)
         return self._on_bus(lambda bus: take_reading(self.rig, bus, self.address, register))
 
     def _on_bus(self, transfer: Callable[[I2cBus], T]) -> T:

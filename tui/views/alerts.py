@@ -76,7 +76,10 @@ def power_line(chip: ChipSnapshot, outputs: Outputs) -> Row:
         if power.input_ma < 1
         else milliamps(float(f"{power.input_ma:.3g}"))
     )
-    parts = [f"pump {power.pump:g}×" if power.pump else power.state, f"{drawn} at {power.supply_v:g} V"]
+    parts = [
+        f"pump {power.pump:g}×" if power.pump else power.state,
+        f"{drawn} at {power.supply_v:g} V",
+    ]
     if power.efficiency:
         parts += [f"{power.efficiency:.0%}", f"{power.dissipation_mw:.0f} mW"]
     parts.append(f"{chip.junction_c(power):.0f} °C")

@@ -1,0 +1,1 @@
+"""Benchmarks. From the tests folder: python -m benchmarks.NAME"""

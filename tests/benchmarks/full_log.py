@@ -1,0 +1,20 @@
+"""The app, with its log full from the start."""
+
+from ledbench.drivers.events import Write
+from ledbench.drivers.wire.sempulse import Train
+from ledbench.tui import logbook
+from ledbench.tui.cli import main
+
+if __name__ == "__main__":
+    empty = logbook.Logbook.__init__
+
+    def full(self):
+        empty(self, 2 * logbook.MAX_ROWS)  # so that no row leaves during the measurement
+        rows = range(logbook.MAX_ROWS)
+        self.add(
+            Write(n / 50, "sc662", 1, n % 32, f"main {n % 25} mA", train=Train(5, 700))
+            for n in rows
+        )
+
+    logbook.Logbook.__init__ = full
+    main()

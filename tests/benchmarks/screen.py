@@ -1,0 +1,113 @@
+"""The app beside the cheapest Textual app, in turns, on a 120 by 40 pseudo-terminal. Linux."""
+
+import os
+import random
+import re
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+from standins.terminal import LEDBENCH, Terminal
+
+ROUNDS, PRESSES, IDLE_S, DEMO_S = 5, 40, 6, 65
+
+
+def chunks_until_quiet(terminal, quiet_s=0.12):
+    """Parsed afterwards, so that the parser's time is not charged to the program."""
+    chunks = [terminal.receive(30)]
+    while chunk := terminal.receive(quiet_s):
+        chunks.append(chunk)
+    return chunks
+
+
+def time_of(terminal, happened):
+    found = None
+    while found is None:
+        for arrived, data in chunks_until_quiet(terminal):
+            terminal.show(data)
+            found = found or (arrived if happened() else None)
+    return found
+
+
+def drain(terminal, seconds):
+    end, sizes = time.perf_counter() + seconds, []
+    while (left := end - time.perf_counter()) > 0:
+        if chunk := terminal.receive(left):
+            sizes.append((chunk[0], len(chunk[1])))
+    return sizes
+
+
+def cpu_s(terminal):
+    tasks = Path(f"/proc/{terminal.process.pid}/task").glob("*/schedstat")
+    return sum(int(path.read_text().split()[0]) for path in tasks) / 1e9
+
+
+def measure(command, ready, keys, row):
+    """A key counts as answered when `row` changes: for ledbench the bank's, after the write."""
+    with Terminal(command) as terminal:
+        result = {"start": time_of(terminal, lambda: ready in terminal.text) - terminal.started}
+        while terminal.pump(1):
+            pass
+        before = cpu_s(terminal)
+        result["idle bytes"] = sum(size for _, size in drain(terminal, IDLE_S)) / IDLE_S
+        result["idle cpu"] = (cpu_s(terminal) - before) / IDLE_S
+        delays = []
+        for press in range(PRESSES):
+            time.sleep(random.uniform(0, 0.02))
+            was, sent = terminal.screen.display[row], time.perf_counter()
+            terminal.type(keys[press % len(keys)])
+            delays.append(
+                time_of(terminal, lambda was=was: terminal.screen.display[row] != was) - sent
+            )
+        status = Path(f"/proc/{terminal.process.pid}/status").read_text()
+        return result | {
+            "key": median(delays),
+            "memory": int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1024,
+        }
+
+
+def demo_rates():
+    with Terminal([*LEDBENCH, "demo"]) as terminal:
+        sizes = drain(terminal, DEMO_S)
+    busiest = (
+        max(sum(size for t, size in sizes if start <= t < start + 3) for start, _ in sizes) / 3
+    )
+    return sum(size for _, size in sizes) / DEMO_S, busiest
+
+
+def main():
+    programs = {
+        "floor": ([sys.executable, "-m", "benchmarks.floor"], "READY", "x", 1),
+        "app": ([*LEDBENCH, "--bench", "sim"], "q quit", "++--", 3),
+        "full": (
+            [sys.executable, "-m", "benchmarks.full_log", "--bench", "sim"],
+            "q quit",
+            "++--",
+            3,
+        ),
+    }
+    rounds = [
+        {name: measure(*program) for name, program in programs.items()} for _ in range(ROUNDS)
+    ]
+    floor, app, full = (
+        {key: median(each[name][key] for each in rounds) for key in rounds[0][name]}
+        for name in programs
+    )
+    for key, scale, unit in [("start", 1000, "ms"), ("key", 1000, "ms"), ("memory", 1, "MiB")]:
+        print(
+            f"{key}: {app[key] / floor[key]:.2f}x ({app[key] * scale:.1f} and {floor[key] * scale:.1f} {unit})"
+        )
+    print(f"idle: {app['idle bytes']:.0f} bytes/s, {app['idle cpu']:.2%} CPU")
+    print(f"key with 100,000 rows: {full['key'] / app['key']:.2f}x of an empty log")
+    print(
+        "demo: {:.1f} kB/s, {:.1f} kB/s in its busiest 3 s".format(
+            *(rate / 1000 for rate in demo_rates())
+        )
+    )
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as os.environ["XDG_STATE_HOME"]:
+        main()

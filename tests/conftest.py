@@ -1,0 +1,130 @@
+import json
+import os
+import subprocess
+import sys
+from contextlib import ExitStack
+from itertools import count
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import HealthCheck, Phase, settings
+
+from ledbench.drivers import Write, open_bench
+from ledbench.tui.cli import main
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    phases=(Phase.generate, Phase.shrink),
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def own_folders(tmp_path, monkeypatch):
+    """No test meets the user's bench file, keys or records."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
+    monkeypatch.setenv("LC_ALL", "C.UTF-8")
+    monkeypatch.delenv("NO_COLOR", raising=False)
+
+
+@pytest.fixture
+def bench_file(tmp_path):
+    numbers = count()
+
+    def write(body, backend="sim"):
+        path = tmp_path / f"bench{next(numbers)}.toml"
+        path.write_text(f'format = 1\nbackend = "{backend}"\n{body}\n', encoding="utf-8")
+        return path
+
+    return write
+
+
+class Watched:
+    """An open bench, and its events since it opened."""
+
+    def __init__(self, bench):
+        self.bench = bench
+        self.events = []
+        bench.subscribe(self.events.append)
+
+    def __getattr__(self, name):
+        return getattr(self.bench, name)
+
+    def __getitem__(self, name):
+        return self.bench[name]
+
+    def during(self, commands, kind=None):
+        start = len(self.events)
+        self.bench.run(commands)
+        return [event for event in self.events[start:] if kind in (None, event.kind)]
+
+    def writes(self, commands):
+        return [(e.register, e.value) for e in self.during(commands) if isinstance(e, Write)]
+
+    def of(self, kind):
+        return [event for event in list(self.events) if event.kind == kind]
+
+    def outputs(self, chip):
+        return self.bench[chip].status().outputs
+
+
+@pytest.fixture
+def opened():
+    with ExitStack() as stack:
+
+        def open_one(bench="sim", **options):
+            manager = open_bench(bench, **options)
+            watched = Watched(manager.__enter__())
+            # As if by an exception, which does not wait for idle.
+            stack.callback(manager.__exit__, KeyError, KeyError(), None)
+            return watched
+
+        yield open_one
+
+
+@pytest.fixture
+def sim(opened):
+    return opened()
+
+
+def _result(status, out, err):
+    events = [json.loads(line) for line in out.splitlines() if line.startswith('{"t"')]
+
+    def of(kind):
+        return [event for event in events if event["event"] == kind]
+
+    assert "Traceback" not in err
+    return SimpleNamespace(status=status, out=out, err=err, events=events, of=of)
+
+
+@pytest.fixture
+def ledbench():
+    """The real program, in a process of its own."""
+
+    def run(*arguments, stdin=b"", env=None):
+        command = [sys.executable, "-m", "ledbench.tui", *map(str, arguments)]
+        done = subprocess.run(
+            command, input=stdin, capture_output=True, env=os.environ | (env or {})
+        )
+        return _result(done.returncode, done.stdout.decode(), done.stderr.decode())
+
+    return run
+
+
+@pytest.fixture
+def cli(monkeypatch, capfd):
+    """The same in this process: quicker, and it meets the stand-in devices. Not for `run`."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["ledbench", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return _result(ended.value.code, *capfd.readouterr())
+
+    return run

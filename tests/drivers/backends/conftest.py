@@ -1,0 +1,108 @@
+"""Each back end over its stand-in device, with simulated chips at the far end of the wires."""
+
+import sys
+from types import SimpleNamespace
+
+import pytest
+from pyftdi.usbtools import UsbTools
+
+from ledbench.profiles.benchfile import load_bench
+from standins import usb_ftdi
+from standins.board import Board
+
+_ALL_CHIPS = """
+[chips.sc662]
+part = "sc662"
+spif = "{}"
+[chips.sc644]
+part = "sc644"
+spif = "{}"
+ldo_over_gpio = true
+[chips.sc621a]
+part = "sc621a"
+{}
+[chips.sc620]
+part = "sc620"
+{}
+"""
+
+
+@pytest.fixture
+def all_chips():
+    def body(first, second, en=None, flen=None, other_en=None):
+        camera = f'en = "{en}"\nflen = "{flen}"' if en else ""
+        return _ALL_CHIPS.format(first, second, camera, f'en = "{other_en}"' if other_en else "")
+
+    return body
+
+
+@pytest.fixture
+def ftdi(monkeypatch, bench_file, all_chips):
+    """Plugs in an adapter with this bench's chips on it."""
+    usb = usb_ftdi.Usb()
+    monkeypatch.setattr(usb_ftdi, "backend", usb)
+    monkeypatch.setattr(UsbTools, "BACKENDS", (usb_ftdi.__name__,))
+    monkeypatch.setattr(UsbTools, "Devices", {})
+
+    def plug(body=None, **options):
+        path = bench_file(
+            all_chips("AD3", "AD4", "AD5", "AD6", "AD7") if body is None else body, "ftdi"
+        )
+        board = Board(load_bench(path))
+        usb.adapters.append(adapter := usb_ftdi.Adapter(board, **options))
+        return SimpleNamespace(path=path, board=board, adapter=adapter)
+
+    return plug
+
+
+@pytest.fixture(scope="session")
+def gpiochip_library(tmp_path_factory):
+    from standins.kernel import build_gpiochip
+
+    return build_gpiochip(tmp_path_factory.mktemp("gpiochip"))
+
+
+@pytest.fixture
+def serial_port():
+    from standins.kernel import SerialPort
+
+    ports = []
+    yield lambda: ports.append(SerialPort()) or ports[-1]
+    for port in ports:
+        port.close()
+
+
+@pytest.fixture
+def pi(monkeypatch, tmp_path, bench_file, request):
+    """A Pi with this bench's chips on it. Its /dev, /proc and /sys are under `root`."""
+    if sys.platform != "linux":
+        pytest.skip("smbus2 and gpiod need Linux")
+    from standins.kernel import GpioChip, I2cDev
+
+    root = tmp_path / "pi"
+    (root / "dev").mkdir(parents=True)
+    monkeypatch.setattr("ledbench.drivers.backends.pi.system.ROOT", root)
+
+    def put(relative, text):
+        (root / relative).parent.mkdir(parents=True, exist_ok=True)
+        (root / relative).write_text(text)
+
+    def boot(body, ports=(), bus=True):
+        put("dev/i2c-1", "")
+        path = bench_file(f'device = "{root}/dev/i2c-1"\n' * bus + body, "pi")
+        board = Board(load_bench(path))
+        monkeypatch.setattr("smbus2.smbus2.ioctl", i2c := I2cDev(board))
+        for port in ports:
+            port.attach(board, monkeypatch)
+        if "GPIO" in body:
+            library = request.getfixturevalue("gpiochip_library")
+            if library is None:
+                pytest.skip("the stand-in GPIO chip needs a C compiler")
+            chip = GpioChip(root, library)
+            board.collect = lambda: board.edges.extend(chip.new_edges())
+            for name, value in chip.environment.items():
+                monkeypatch.setenv(name, value)
+        return SimpleNamespace(path=path, board=board, i2c=i2c)
+
+    boot.put, boot.root = put, root
+    return boot

@@ -1,0 +1,193 @@
+import errno
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from ledbench.drivers import HardwareError, Refused
+from ledbench.profiles.benchfile import load_bench
+from standins.terminal import eventually
+
+I2C = '[chips.sc620]\npart = "sc620"\n[chips.sc621a]\npart = "sc621a"\n'
+CAMERA = '[chips.sc621a]\npart = "sc621a"\nen = "GPIO17"\nflen = "GPIO27"\n'
+
+
+def lcd(pin, part="sc662"):
+    return f'[chips.lcd]\npart = "{part}"\nspif = "{pin}"\n'
+
+
+@pytest.fixture
+def undeclared(bench_file, pi):
+    return bench_file(f'device = "{pi.root}/dev/i2c-1"', "pi")
+
+
+@pytest.mark.parametrize(
+    ("number", "words"),
+    [
+        (121, "does not answer at 0x70 (E0h/E1h)"),
+        (errno.ENXIO, "does not answer"),
+        (errno.EIO, "does not answer"),
+        (errno.ENODEV, "does not answer"),
+        (errno.ETIMEDOUT, "is stuck"),
+    ],
+)
+def test_each_errno_of_a_transfer_has_its_cause(pi, cli, number, words):
+    rig = pi(I2C)
+    rig.i2c.error = number
+    result = cli("detect", "--bench", rig.path)
+    assert result.status == 3 and words in result.err
+
+
+def test_a_bus_that_is_not_enabled(pi, cli):
+    rig = pi(I2C)
+    (pi.root / "dev/i2c-1").unlink()
+    result = cli("doctor", "--bench", rig.path)
+    assert result.status == 3 and "dtparam=i2c_arm=on" in result.out
+
+
+def test_a_bus_without_permission(pi, cli, monkeypatch):
+    rig, real_open = pi(I2C), os.open
+
+    def refusing(path, *arguments, **options):
+        if str(path).endswith("i2c-1"):
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return real_open(path, *arguments, **options)
+
+    monkeypatch.setattr(os, "open", refusing)
+    assert "usermod -aG i2c" in cli("detect", "--bench", rig.path).err
+
+
+def test_a_kernel_driver_that_owns_an_address_is_named(pi, cli, undeclared):
+    rig = pi(I2C)
+    rig.i2c.owned = {0x70}
+    pi.put("sys/bus/i2c/devices/1-0070/name", "pca9548")
+    (pi.root / "sys/bus/i2c/devices/1-0070/driver").symlink_to("../../drivers/pca954x")
+    declared = cli("detect", "--bench", rig.path)
+    assert declared.status == 3 and "driver pca954x owns" in declared.err
+    found = cli("detect", "--bench", undeclared, "--json")
+    assert [chip["part"] for chip in found.of("chip")] == ["sc621a"]
+    assert "pca954x" in found.of("problem")[0]["message"]
+
+
+@pytest.mark.parametrize("name", ["SMBus I801 adapter at efa0", "i915 gmbus dpb", "fef04500.i2c"])
+def test_a_display_or_motherboard_bus_is_probed_only_for_declared_chips(pi, cli, undeclared, name):
+    rig = pi('[chips.sc620]\npart = "sc620"')
+    pi.put("sys/class/i2c-dev/i2c-1/name", name)
+    assert cli("detect", "--bench", undeclared).status == 3 and not rig.board.addressed
+    assert cli("detect", "--bench", rig.path).status == 0 and rig.board.addressed == {0x70}
+
+
+def test_a_serial_port_alone_is_enough_and_a_write_is_one_byte_string(pi, serial_port, opened):
+    port = serial_port()
+    rig = pi(lcd(port.path), [port], bus=False)
+    opened(rig.path)["lcd"].write(0x05, 0x03)
+    assert port.strings == [bytes.fromhex("26 F5 25")]
+    assert rig.board.model("lcd").registers[5] == 3 and not rig.board.faults
+
+
+def test_a_serial_port_is_held_exclusively(pi, serial_port, opened, cli):
+    port = serial_port()
+    rig = pi(lcd(port.path), [port], bus=False)
+    opened(rig.path)
+    assert "in use by another program" in cli("detect", "--bench", rig.path).err
+
+
+@pytest.mark.parametrize(("target", "words"), [("ttyS0", "mini UART"), ("ttyAMA0", "is a console")])
+def test_the_mini_uart_and_a_console_are_refused_with_the_fix(pi, cli, target, words):
+    pi.put("proc/cmdline", "quiet console=ttyAMA0,115200 console=tty1")
+    (pi.root / "dev/serial0").symlink_to(target)
+    result = cli("doctor", "--bench", pi(lcd(pi.root / "dev/serial0"), bus=False).path)
+    assert result.status == 3 and words in result.out and "dtoverlay=disable-bt" in result.out
+
+
+def test_an_ldo_over_a_gpio_is_refused_with_the_reason(pi, opened):
+    with pytest.raises(Refused, match=r"higher voltage.*ldo_over_gpio"):
+        opened(pi(lcd("GPIO5", "sc644")).path)["lcd"].ldo(1, 1.8)
+
+
+def test_a_real_stall_is_logged_with_its_widths_and_repaired(pi, opened, monkeypatch):
+    rig = pi(lcd("GPIO5"))
+    monkeypatch.setenv("GPIO_STALL", "14")  # after the two edges of the reset
+    bench = opened(rig.path)
+    bench.run("lcd write 1 0x14; lcd enable 1")
+    assert any(max(spoiled.train.widths_us) > 250 for spoiled in bench.of("spoiled"))
+    assert all(write.train.measured for write in bench.of("write"))
+    assert rig.board.model("lcd").registers == {0: 1, 1: 0x14, 2: 0, 3: 0, 4: 0, 5: 0}
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "words"),
+    [
+        ("GPIO_BUSY", "5", "GPIO5 is in use by w1-gpio"),
+        ("GPIO_LABEL", "raspberrypi-exp-gpio", "no Raspberry Pi GPIO"),
+    ],
+)
+def test_a_busy_line_or_a_missing_header_is_explained(pi, opened, monkeypatch, name, value, words):
+    rig = pi(lcd("GPIO5"))
+    monkeypatch.setenv(name, value)
+    with pytest.raises(HardwareError, match=words):
+        opened(rig.path)
+
+
+def test_init_knows_a_pi(pi, cli, monkeypatch, serial_port):
+    pi(I2C)
+    pi.put("proc/device-tree/model", "Raspberry Pi 5 Model B Rev 1.0\0")
+    real_open = os.open
+    monkeypatch.setattr(
+        os,
+        "open",
+        lambda p, *a, **k: real_open(f"{pi.root}{p}" if p == "/dev/i2c-1" else p, *a, **k),
+    )
+    monkeypatch.setattr("ledbench.drivers.backends.pi.i2c._bus_number", lambda _: "1")
+    monkeypatch.setattr("ledbench.drivers.bench.survey._adapters", list)
+    assert "Raspberry Pi 5" in cli("init").out
+    assert (load_bench().backend, set(load_bench().chips)) == ("pi", {"sc620", "sc621a"})
+    assert '# flen = "GPIO27"' in Path("bench.toml").read_text()
+
+
+_SPOTLIGHT = """
+import sys, time, pathlib, smbus2.smbus2
+from ledbench.drivers import open_bench
+from ledbench.drivers.backends.pi import system
+from ledbench.profiles.benchfile import load_bench
+from standins.board import Board
+from standins.kernel import I2cDev
+
+system.ROOT = pathlib.Path(sys.argv[1])
+smbus2.smbus2.ioctl = I2cDev(Board(load_bench(sys.argv[2])))
+with open_bench(sys.argv[2]) as bench:
+    bench["sc621a"].spot(100, continuous=True)
+    print(bench._session.bench.rig.backend.helper.process.pid, flush=True)
+    time.sleep(60)
+"""
+
+
+@pytest.mark.parametrize("victim", ["bench", "helper"])
+def test_flen_falls_if_either_process_is_killed(pi, monkeypatch, victim):
+    rig = pi(CAMERA)
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[2]))
+    command = [sys.executable, "-c", _SPOTLIGHT, pi.root, rig.path]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as bench:
+        helper = int(bench.stdout.readline())
+        assert rig.board.edges_of("GPIO27")[-1][1]
+        os.kill(bench.pid if victim == "bench" else helper, signal.SIGKILL)
+        eventually(lambda: not rig.board.edges_of("GPIO27")[-1][1])
+        bench.kill()
+
+
+def test_the_simulator_ftdi_and_serial_need_neither_gpiod_nor_smbus2(serial_port):
+    script = f"""
+import sys
+sys.modules.update(gpiod=None, smbus2=None)
+import ledbench.drivers.backends.ftdi.backend, ledbench.tui.app
+from ledbench.drivers import open_bench
+for name, chips in [("sim", []), ("pi", ["sc662@{serial_port().path}"])]:
+    with open_bench(name, chips=chips) as bench:
+        bench.run("sc662 level main 5mA; sc662 expect BL1 5mA")
+        print(name)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout.split() == ["sim", "pi"], done.stderr

@@ -1,0 +1,161 @@
+import csv
+import io
+import json
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from ledbench.drivers import UsageError, open_bench
+from ledbench.drivers.clock import VirtualClock
+from ledbench.drivers.records import record
+from ledbench.drivers.records.player import Player
+from ledbench.profiles.benchfile import load_bench
+
+SAMPLE = Path(__file__).parents[2] / "fixtures/record-1.jsonl"
+WORK = """
+sc662 banks 1; sc662 fade main 12mA rate 2ms; wait 250ms; sc662 fade sub 1mA rate 7ms; wait idle
+sc644 fade main 5mA rate 8ms; sc644 fade main 0mA; sc620 level 3 1mA; sc644 write 1 2 force
+sc621a flash 400mA 120ms; wait 1s; sc621a spot 50mA; wait 30ms; sc621a spot off
+sc621a write 2 0x17; wait 5ms; sc621a reset; sc662 shutdown; wait 40ms; sc662 level main 3mA
+"""
+
+
+@pytest.fixture
+def recorded():
+    with open_bench("sim", record="r.jsonl") as bench:
+        bench.run(WORK)
+    return Path("r.jsonl")
+
+
+def wire(events):
+    return [
+        (
+            e["event"],
+            e["chip"],
+            e.get("register", e.get("pin")),
+            e.get("value", e.get("high")),
+            e["t"],
+        )
+        for e in events
+        if e["event"] in ("write", "pin")
+    ]
+
+
+def test_a_format_1_record_opens_whole():
+    recording = record.read_record(SAMPLE)
+    assert len(recording.events) == len(SAMPLE.read_text(encoding="utf-8").splitlines()) - 1
+    player = Player(recording, clock := VirtualClock())
+    clock.sleep_until(1e6)
+    player.advance()
+    outputs = {chip.setup.name: chip.outputs(player.now()) for chip in player.snapshot().chips}
+    assert list(outputs["sc662"].values()) == [20, 20, 20, 20, 2.5, 0]
+    assert (outputs["sc621a"]["FL"], outputs["sc621a"]["LDO1"]) == (0, 2.8)
+
+
+def test_a_torn_last_line_is_passed_over_and_any_other_is_named(recorded):
+    whole, text = record.read_record(recorded).events, recorded.read_bytes()
+    recorded.write_bytes(text[:-9])
+    assert record.read_record(recorded).events == whole[:-1]
+    recorded.write_bytes(text.replace(b'"fade"', b'"fa', 1))
+    with pytest.raises(UsageError, match=r"r.jsonl:\d+: this line is damaged"):
+        record.read_record(recorded)
+
+
+def test_a_record_from_a_later_release_asks_for_an_upgrade(recorded):
+    recorded.write_bytes(recorded.read_bytes().replace(b'"format":1', b'"format":2', 1))
+    with pytest.raises(UsageError, match="Upgrade"):
+        record.read_record(recorded)
+
+
+def test_a_record_is_never_overwritten(recorded, ledbench):
+    before = recorded.read_bytes()
+    assert ledbench("run", "-c", "off", "--record", recorded).status == 2
+    assert ledbench("export", recorded, "--as", "csv", "-o", recorded).status == 2
+    assert recorded.read_bytes() == before
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_disk_gives_one_warning(recorded):
+    warnings = []
+    recorder = record.Recorder(Path("new.jsonl"), load_bench("sim"), warnings.append)
+    recorder.close()
+    recorder._file = Path("/dev/full").open("wb", buffering=0)  # noqa: SIM115
+    for event in record.read_record(recorded).events:
+        recorder(event)
+    assert len(warnings) == 1 and "No space" in warnings[0].message
+
+
+def test_pruning_keeps_the_newest_50_and_other_files():
+    folder = record.records_folder()
+    folder.mkdir(parents=True)
+    for name in [*(f"20200101-0000{n:02}-7.jsonl" for n in range(60)), "keep.jsonl"]:
+        (folder / name).touch()
+    record.Recorder.automatic(load_bench("sim"), print).close()
+    names = sorted(path.name for path in folder.iterdir())
+    assert (len(names), names[0], names[-1]) == (51, "20200101-000011-7.jsonl", "keep.jsonl")
+
+
+def test_the_script_sends_the_same_writes_at_the_same_times(recorded, cli, ledbench):
+    assert cli("export", recorded, "--as", "script", "-o", "again.txt").status == 0
+    again = ledbench("run", "again.txt", "--json")
+    first, second = wire(map(json.loads, recorded.read_text().splitlines())), wire(again.events)
+    assert again.status == 0 and [step[:4] for step in second] == [step[:4] for step in first]
+    assert [step[4] for step in second] == pytest.approx([step[4] for step in first], abs=1e-4)
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+def test_the_c_compiles_cleanly_and_holds_the_writes(recorded, cli):
+    recorded.write_bytes(recorded.read_bytes().replace(b"main 12 mA", b"*/ oops /* ??/\\\\"))
+    cli("export", recorded, "--as", "c", "-o", "steps.c")
+    Path("main.c").write_text(
+        '#include <stdio.h>\n#include "steps.c"\nint main(void) {\n'
+        "for (size_t n = 0; n < ledbench_step_count; n++) {\n"
+        "const struct ledbench_step *s = &ledbench_steps[n];\n"
+        'if (s->action <= LEDBENCH_SEMPULSE) printf("%d %d %d\\n", s->reg, s->value, s->data_edges);\n'
+        "} return 0; }"
+    )
+    flags = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror"]
+    subprocess.run(["cc", *flags, "main.c", "-o", "main"], check=True)
+    rows = subprocess.run(["./main"], capture_output=True, text=True).stdout.splitlines()
+    writes = [event for event in record.read_record(recorded).events if event.kind == "write"]
+    assert rows == [f"{w.register} {w.value} {w.value + 1 if w.train else 0}" for w in writes]
+
+
+def test_the_vcd_decodes_to_the_same_writes(recorded, cli):
+    cli("export", recorded, "--as", "vcd", "-o", "r.vcd")
+    sent = [e for e in record.read_record(recorded).events if e.kind == "write"]
+    heard = sorted(cli("decode", "r.vcd", "--json").of("write"), key=lambda write: write["t"])
+    assert [(w["chip"], w["register"], w["value"]) for w in heard] == [
+        (w.chip, w.register, w.value) for w in sent
+    ]
+
+
+@pytest.mark.skipif(not shutil.which("sigrok-cli"), reason="needs sigrok-cli")
+def test_sigrok_decodes_the_i2c_in_a_vcd(ledbench):
+    ledbench("run", "-c", "sc621a ldo 1 2.8V", "--vcd", "r.vcd")
+    command = [
+        "sigrok-cli",
+        "-i",
+        "r.vcd",
+        "-P",
+        "i2c:scl=scl:sda=sda",
+        "-A",
+        "i2c=address-write:data-write:data-read",
+    ]
+    lines = subprocess.run(command, capture_output=True, text=True).stdout.splitlines()
+    values = [line.split()[-1] for line in lines if line.count(":") == 2]
+    assert values[-6:] == ["37", "03", "06", "37", "03", "06"]
+
+
+def test_users_text_cannot_become_a_formula(cli):
+    with open_bench("sim", record="r.jsonl") as bench:
+        bench.run('say "=SUM(A1)"; say +1; say "@x"; say "a;-2"')
+    rows = list(csv.DictReader(io.StringIO(cli("export", "r.jsonl", "--as", "csv").out)))
+    assert [row["meaning"] for row in rows if row["event"] == "caption"] == [
+        "'=SUM(A1)",
+        "'+1",
+        "'@x",
+        "a;'-2",
+    ]

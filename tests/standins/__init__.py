@@ -1,0 +1,1 @@
+"""Stand-ins for hardware and terminals, under which the real libraries run."""

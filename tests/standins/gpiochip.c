@@ -1,0 +1,93 @@
+/* A Linux GPIO character device for the real gpiod, loaded with LD_PRELOAD.
+ * The chip is any link to /dev/full. Each level that is set goes to $GPIO_LOG with its time.
+ * $GPIO_BUSY names a line that is in use, and $GPIO_STALL the one write that is 900 us late.
+ * Real-time priority is refused, as it is to a user who is not root. */
+#define _GNU_SOURCE
+#include <dlfcn.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/gpio.h>
+#include <sched.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <time.h>
+#include <unistd.h>
+
+static struct gpio_v2_line_request taken;
+static int log_fd = -1;
+static long writes;
+
+static long setting(const char *name)
+{
+    return getenv(name) ? atol(getenv(name)) : -1;
+}
+
+static void drive(__u64 mask, __u64 bits)
+{
+    struct timespec t;
+    if (log_fd < 0)
+        log_fd = open(getenv("GPIO_LOG"), O_WRONLY | O_APPEND | O_CREAT, 0600);
+    clock_gettime(CLOCK_MONOTONIC, &t);
+    for (unsigned n = 0; n < taken.num_lines; n++)
+        if (mask >> n & 1)
+            dprintf(log_fd, "%ld.%09ld %u %d\n", (long)t.tv_sec, t.tv_nsec, taken.offsets[n],
+                    (int)(bits >> n & 1));
+}
+
+int sched_setscheduler(pid_t pid, int policy, const struct sched_param *parameters)
+{
+    errno = EPERM;
+    return -1;
+}
+
+char *realpath(const char *path, char *resolved)
+{
+    char *(*next)(const char *, char *) = dlsym(RTLD_NEXT, "realpath");
+    if (path && !strcmp(path, "/sys/dev/char/1:7/subsystem"))
+        return resolved ? strcpy(resolved, "/sys/bus/gpio") : strdup("/sys/bus/gpio");
+    return next(path, resolved);
+}
+
+int ioctl(int fd, unsigned long request, ...)
+{
+    va_list arguments;
+    va_start(arguments, request);
+    void *data = va_arg(arguments, void *);
+    va_end(arguments);
+    request &= 0xFFFFFFFF; /* some callers pass it as a signed int */
+
+    if (request == GPIO_GET_CHIPINFO_IOCTL) {
+        struct gpiochip_info *chip = data;
+        strcpy(chip->name, "gpiochip0");
+        strcpy(chip->label, getenv("GPIO_LABEL"));
+        chip->lines = 54;
+    } else if (request == GPIO_V2_GET_LINEINFO_IOCTL) {
+        struct gpio_v2_line_info *line = data;
+        line->flags = GPIO_V2_LINE_FLAG_INPUT;
+        if (line->offset == setting("GPIO_BUSY")) {
+            line->flags |= GPIO_V2_LINE_FLAG_USED;
+            strcpy(line->consumer, "w1-gpio");
+        }
+    } else if (request == GPIO_V2_GET_LINE_IOCTL) {
+        struct gpio_v2_line_request *lines = data;
+        __u64 bits = 0;
+        lines->fd = open("/dev/full", O_RDONLY | O_CLOEXEC);
+        taken = *lines;
+        for (unsigned n = 0; n < taken.config.num_attrs; n++)
+            if (taken.config.attrs[n].attr.id == GPIO_V2_LINE_ATTR_ID_OUTPUT_VALUES)
+                bits = taken.config.attrs[n].attr.values;
+        drive(~0ULL, bits);
+    } else if (request == GPIO_V2_LINE_SET_VALUES_IOCTL) {
+        struct gpio_v2_line_values *values = data;
+        if (++writes == setting("GPIO_STALL"))
+            usleep(900);
+        drive(values->mask, values->bits);
+    } else {
+        int (*next)(int, unsigned long, void *) = dlsym(RTLD_NEXT, "ioctl");
+        return next(fd, request, data);
+    }
+    return 0;
+}

@@ -1,0 +1,127 @@
+"""The Linux devices of a Pi: i2c-dev's ioctls, a serial port on a pty, and a GPIO chip."""
+
+import errno
+import fcntl
+import os
+import pty
+import select
+import shutil
+import subprocess
+import termios
+from pathlib import Path
+
+from .board import now
+
+_I2C_SLAVE, _I2C_FUNCS, _I2C_SMBUS = 0x0703, 0x0705, 0x0720
+_BREAK_ON, _BREAK_OFF = 0x5427, 0x5428
+
+
+class I2cDev:
+    """Takes the place of the ioctl that smbus2 calls."""
+
+    def __init__(self, board):
+        self.board = board
+        self.owned = set()  # by kernel drivers
+        self.error = None
+        self.nack = 121
+
+    def __call__(self, _fd, request, argument):
+        if request == _I2C_FUNCS:
+            argument.value = 0x001E0000  # the byte and byte-data calls, and no more
+        elif request == _I2C_SLAVE:
+            if argument in self.owned:
+                raise OSError(errno.EBUSY, "Device or resource busy")
+            self._address = argument
+        else:
+            assert request == _I2C_SMBUS
+            with self.board.lock:
+                self._transfer(argument)
+
+    def _transfer(self, message):
+        device = None if self.error else self.board.select(now(), self._address)
+        if device is None:
+            raise OSError(self.error or self.nack, os.strerror(self.error or self.nack))
+        with_register, reading = message.size == 2, message.read_write == 1
+        if with_register or not reading:
+            device.write(now(), message.command)
+        if reading:
+            message.data.contents.byte = device.read()
+        elif with_register:
+            device.write(now(), message.data.contents.byte)
+
+
+class SerialPort:
+    """A real pseudo-terminal. Its bytes become edges at the rate and framing that were set."""
+
+    def __init__(self):
+        self.master, self._slave = pty.openpty()
+        self.path = os.ttyname(self._slave)
+        self.strings = []
+
+    def attach(self, board, monkeypatch):
+        real_ioctl, real_drain = fcntl.ioctl, termios.tcdrain
+
+        def ioctl(fd, request, *arguments):
+            if request in (_BREAK_ON, _BREAK_OFF) and os.ttyname(fd) == self.path:
+                board.collect()
+                board.edge(now(), self.path, request == _BREAK_OFF)
+            return real_ioctl(fd, request, *arguments)
+
+        def drain(fd):
+            real_drain(fd)
+            if os.ttyname(fd) == self.path:
+                self._receive(board)
+
+        monkeypatch.setattr(fcntl, "ioctl", ioctl)
+        monkeypatch.setattr(termios, "tcdrain", drain)
+
+    def close(self):
+        os.close(self.master)
+        os.close(self._slave)
+
+    def _receive(self, board):
+        select.select([self.master], [], [], 5)
+        self.strings.append(data := os.read(self.master, 100))
+        _, _, control, _, _, speed, _ = termios.tcgetattr(self._slave)
+        assert speed == termios.B9600
+        with board.lock:
+            board.collect()
+            for t, high in uart_edges(data, 9600, now(), 2 if control & termios.CSTOPB else 1):
+                board.edge(t, self.path, high)
+
+
+def uart_edges(data, baud, start=0.0, stop_bits=2):
+    bits = "".join("0" + f"{byte:08b}"[::-1] + "1" * stop_bits for byte in data)
+    return [(start + n / baud, bit == "1") for n, bit in enumerate(bits) if bit != ("1" + bits)[n]]
+
+
+def build_gpiochip(folder):
+    """None where there is no C compiler."""
+    if not (compiler := shutil.which("cc")):
+        return None
+    library, source = folder / "gpiochip.so", Path(__file__).with_name("gpiochip.c")
+    subprocess.run([compiler, "-O2", "-shared", "-fPIC", "-o", library, source, "-ldl"], check=True)
+    return library
+
+
+class GpioChip:
+    def __init__(self, root, library):
+        (root / "dev").mkdir(exist_ok=True)
+        (root / "dev/gpiochip0").symlink_to("/dev/full")
+        self._log = root / "gpio.log"
+        self._log.touch()
+        self._read = 0
+        self.environment = {
+            "LD_PRELOAD": str(library),
+            "GPIO_LOG": str(self._log),
+            "GPIO_LABEL": "pinctrl-bcm2711",
+        }
+
+    def new_edges(self):
+        with self._log.open("rb") as log:
+            log.seek(self._read)
+            text = log.read()
+        whole = text[: text.rfind(b"\n") + 1]
+        self._read += len(whole)
+        rows = (line.split() for line in whole.decode().splitlines())
+        return [(float(t), f"GPIO{line}", level == "1") for t, line, level in rows]

@@ -1,0 +1,47 @@
+from ledbench.drivers.events import Note, Problem
+from ledbench.tui.logbook import Logbook
+
+
+def notes(count, chip="a"):
+    return [Note(float(n), f"row {n}.", chip) for n in range(count)]
+
+
+def test_the_page_does_not_move_while_it_is_read():
+    log = Logbook()
+    log.add(notes(50))
+    assert log.visible(5) == [45, 46, 47, 48, 49]
+    log.move(-2)
+    log.add(notes(500))
+    assert (log.visible(5), log.cursor) == ([45, 46, 47, 48, 49], 47)
+    log.cursor = None
+    assert log.visible(2) == [548, 549]
+
+
+def test_the_log_is_bounded_and_counts_what_left():
+    log = Logbook(limit=100)
+    log.add(notes(10))
+    log.move(-5)
+    log.add(notes(991))
+    assert len(log.shown) <= 100 and log.dropped + len(log.shown) == 1001
+    assert log.visible(3) == log.shown[:3]
+
+
+def test_filters_and_search():
+    log = Logbook()
+    log.add([*notes(20), Problem(1.0, "hot", "b"), *notes(3, "b")])
+    log.set_filter("b", False)
+    assert log.shown == [20, 21, 22, 23]
+    log.set_filter(None, True)
+    assert log.shown == [20]
+    log.set_filter(None, False)
+    found = [log.find("ROW 1.") and log.cursor for _ in range(3)]
+    assert found == [22, 1, 22] and not log.find("cold")
+
+
+def test_the_log_says_that_it_is_paused_filtered_and_cut(stage):
+    bench = stage()
+    bench.desk.log = Logbook(limit=30)
+    text = bench.screen(
+        ">sc662 banks 1; sc662 fade sub 25mA; wait idle", "l c up", ">sc662 banks 0"
+    )
+    assert "only sc662 · PAUSED, 1 newer" in text and "older rows have left the log" in text

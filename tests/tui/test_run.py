@@ -1,0 +1,126 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from ledbench.tui.tour import tour_text
+from standins.datasheets import PHONE_START_UP
+
+
+def test_the_phone_firmwares_start_up_from_a_windows_script_on_standard_input(ledbench):
+    lines = [f"sc662 write {register:02X}h {value:02X}h" for register, value in PHONE_START_UP]
+    script = "\r\n".join([*lines, "wait idle  # 576 ms", "status"]).encode("utf-16")
+    result = ledbench("run", "-", "--json", stdin=script)
+    assert result.status == 0
+    assert [(write["register"], write["value"]) for write in result.of("write")] == PHONE_START_UP
+    assert [(fade["bank"], fade["steps"], fade["ms"]) for fade in result.of("fade")] == [
+        ("main", 96, 576)
+    ]
+    status = next(status for status in result.of("status") if status["chip"] == "sc662")
+    assert (list(status["outputs"].values()), status["pump"]) == ([20, 20, 20, 20, 2.5, 0], 1)
+
+
+def test_the_tour_is_a_script_of_about_a_minute_and_gives_the_same_output_each_time(ledbench):
+    first, second = (ledbench("run", "-", "--json", stdin=tour_text().encode()) for _ in range(2))
+    assert first.status == 0 and first.out == second.out
+    assert first.of("fade")[0]["t"] < 1 and 50 < first.events[-1]["t"] < 75
+
+
+@pytest.mark.parametrize(
+    ("last", "words"),
+    [
+        ("sc662 level main 99mA", "0 to 25 mA"),
+        ("sc644 write 1 5", "mid-fade"),
+        ("sc644 load nowhere", "cannot read"),
+    ],
+)
+def test_a_bad_line_anywhere_sends_nothing_and_leaves_no_file(ledbench, last, words):
+    Path("s.txt").write_text(f"sc644 fade main 25mA\nsc662 save early.toml\n{last}\n")
+    result = ledbench("run", "s.txt", "--json", "--vcd", "w.vcd", "--record", "r.jsonl")
+    assert (result.status, result.out) == (2, "")
+    assert "s.txt:3: " in result.err and words in result.err
+    assert [path.name for path in Path().iterdir()] == ["s.txt"]
+
+
+@pytest.mark.parametrize(
+    ("commands", "status", "words"),
+    [
+        ("sc621a spot 100mA continuous; sc662 expect BL1 1mA; sc662 enable 1", 1, "-c:1: sc662: expected BL1 1 mA"),
+        ("sc621a spot 100mA continuous; sim nack sc620; sc620 enable 1", 3, "does not answer"),
+        ("sc621a spot 100mA continuous", 0, ""),
+    ],
+)  # fmt: skip
+def test_however_a_script_ends_the_flash_output_is_off(ledbench, commands, status, words):
+    result = ledbench("run", "-c", commands, "--json")
+    assert result.status == status and words in result.err
+    assert [(write["register"], write["value"]) for write in result.of("write")] == [
+        (2, 4),
+        (2, 0x10),
+    ]
+
+
+def test_an_adapter_that_stays_unplugged_is_a_hardware_fault(ledbench):
+    result = ledbench("run", "-c", "sim unplug")
+    assert result.status == 3 and "unplugged" in result.err
+
+
+def test_a_script_ends_only_after_its_fades_and_rests(ledbench):
+    result = ledbench(
+        "run",
+        "-c",
+        "sc620 fade 1 2mA; sc662 fadetest main 0mA 1mA; sc662 save s; sc662 load s",
+        "--json",
+    )
+    assert result.status == 0 and result.of("write")[-1]["meaning"] == "LED1 2 mA"
+
+
+def test_run_does_not_import_textual():
+    command = [sys.executable, "-X", "importtime", "-m", "ledbench.tui", "run", "-c", "status"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert "ledbench.drivers.bench" in done.stderr
+    assert not any(name in done.stderr for name in ("textual", "numpy", "pyftdi"))
+
+
+def test_the_vcd_names_its_signals(ledbench):
+    ledbench("run", "-c", "off", "--vcd", "w.vcd")
+    names = {line.split()[4] for line in Path("w.vcd").read_text().splitlines() if "$var" in line}
+    assert names == {
+        "scl",
+        "sda",
+        "sc662_spif",
+        "sc644_spif",
+        "sc621a_en",
+        "sc621a_flen",
+        "sc620_en",
+    }
+
+
+def test_the_c_locale_gets_ascii(ledbench):
+    assert "01h < 09h" in ledbench("run", "-c", "sc662 level main 3mA", env={"LC_ALL": "C"}).out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["--bench", "ftdi", "run", "-c", "off"], "options follow the command"),
+        (["run"], "needs one script"),
+        (["--bench", "nowhere"], "no bench file"),
+        ([], "needs a terminal"),
+        (["rn"], "No such command"),
+    ],
+)
+def test_bad_usage_is_status_2(cli, arguments, words):
+    result = cli(*arguments)
+    assert result.status == 2 and words in result.err
+
+
+def test_version_and_completion(cli, ledbench):
+    assert cli("--version").out.startswith("ledbench 0.")
+    assert "_LEDBENCH_COMPLETE" in cli("completion", "zsh").out
+    asking = {
+        "_LEDBENCH_COMPLETE": "bash_complete",
+        "COMP_WORDS": "ledbench run --bench br",
+        "COMP_CWORD": "3",
+    }
+    assert ledbench(env=asking).out == "plain,bright-pi\n"

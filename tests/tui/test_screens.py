@@ -1,0 +1,85 @@
+"""Snapshots, each with assertions of what it must say. `pytest --snapshot-update` redraws them."""
+
+import asyncio
+
+import pytest
+
+BUSY = (
+    ">sc662 banks 2; sc662 level sub 5mA; sc644 ldo 1 2.8V; sc644 fade main 25mA; sc644 fade main 2mA",
+    ">sc620 level 1 10mA; sc621a level main 12mA; sc662 fade main 25mA rate 6ms; wait 30ms",
+    ">sc621a flash 400mA 500ms; wait 380ms",
+)
+SCENES = {
+    "wide": ((120, 40), BUSY, ["~9 → 25 mA", "step 68/106", "0.12 s left", "~0.62 s to cut-off (0.37 to 0.87)", "2 mA waits", "dark: outputs off", "2+32 edges"]),
+    "small": ((80, 24), (*BUSY, "2"), ["400 mA  FLASH", "1 sc662", "3 sc644", "4 sc620", "? help", "q quit"]),
+    "stalled": ((120, 40), (">sc662 banks 1; sc662 level sub 10mA; sim stall sc662 3; sc662 banks 3; wait 9ms",), ["≠ BL4-6: chip 0.1 mA, host off", "u resends"]),
+    "tripped": ((80, 24), (">sc621a spot 100mA; wait 2s", "2"), ["~TRIPPED: c rearms", "dark: the timer tripped"]),
+    "waveform": ((120, 40), (">sc662 write 5 3", "l enter"), ["05h ← 03h", "700 µs", "limit 550 to 5000 µs"]),
+    "inspector": ((80, 24), ("2 i", ">sc621a ldo 2 1.5V"), ["*03h  LDO2       6:4   04h   04h   LDO2 1.5 V  (was 00h)"]),
+    "fade_test": ((120, 40), (">sc662 fadetest main 1mA 25mA rate 6ms; wait 1400ms",), ["fade test of main: 1 done", "~1.10 s a cycle"]),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("scene", SCENES)
+def test_scene(stage, snap_compare, text_of, scene):
+    size, steps, must_say = SCENES[scene]
+    bench = stage()
+
+    async def act(pilot):
+        await bench.play(pilot, *steps)
+        text = text_of(bench.app)
+        assert [words for words in ("SIMULATED", *must_say) if words not in text] == [], text
+
+    assert snap_compare(bench.app, terminal_size=size, run_before=act)
+
+
+@pytest.mark.parametrize(
+    ("key", "last_row"), [("1", "pump"), ("2", "LDO2"), ("3", "LDO4"), ("4", "LED8")]
+)
+def test_at_80_by_24_the_chosen_chip_is_whole_and_the_log_keeps_five_rows(stage, key, last_row):
+    lines = stage().screen(key, ": n o p e enter", size=(80, 24)).splitlines()
+    assert any(line[2:].startswith(last_row) for line in lines)
+    log = next(n for n, line in enumerate(lines) if "wire" in line)
+    assert all(line.startswith("│") for line in lines[log + 1 : log + 6])
+
+
+@pytest.mark.parametrize("keys", ["", "?", "i", "p", ":", "l", "l enter", "t enter"])
+def test_every_mode_survives_every_size_and_is_ascii_when_asked(stage, text_of, keys):
+    bench = stage(ascii_only=True)
+
+    async def shrink():
+        async with bench.app.run_test(size=(120, 40)) as pilot:
+            await bench.play(pilot, *BUSY, keys)
+            for size in [(200, 60), (40, 12), (9, 5), (1, 1), (0, 0), (80, 24)]:
+                await pilot.resize_terminal(*size)
+                await bench.play(pilot)
+                text = text_of(bench.app)
+                assert text.isascii()
+                if size[0] >= 40:
+                    assert all(word in text for word in ("SIMULATED", "help", "quit")), text
+
+    asyncio.run(shrink())
+
+
+def test_users_text_stays_text(stage, bench_file):
+    bench = stage(
+        bench_file('[chips.pi]\npart = "sc620"\nlabels = { LED1 = "[/b]", LED2 = "\\u001b[2J" }')
+    )
+    text = bench.screen('>say "[/dev/i2c-1] [bold]"')
+    assert "1 [/b]" in text and "2 ?[2J" in text and "[/dev/i2c-1] [bold]" in text
+
+
+def test_what_is_not_known_is_shown_as_unknown(stage, bench_file):
+    text = stage(bench_file('[chips.c]\npart = "sc644"\non_open = "keep"')).screen()
+    assert "BL1 ??" in text and "banks ?" in text and text.count("?  unknown") == 6
+
+
+def test_an_unplugged_bench_keeps_its_log_and_offers_resend(stage):
+    text = stage().screen(">sc662 level main 5mA; sim unplug")
+    assert all(words in text for words in ("DISCONNECTED", "u resends", "main 5 mA"))
+
+
+def test_help_is_for_the_pane_that_has_the_keys(stage):
+    flash_chip, log = stage().screen("2 ?"), stage().screen("l ?")
+    assert "arm the flash" in flash_chip and "next bank layout" not in flash_chip
+    assert "show only problems" in log and "arm the flash" not in log

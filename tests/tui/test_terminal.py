@@ -1,0 +1,173 @@
+"""The real program on a pseudo-terminal. Its record is the witness of what reached the chip."""
+
+import json
+import re
+import signal
+import sys
+from pathlib import Path
+
+import pytest
+
+if sys.platform != "linux":
+    pytest.skip("these need Linux's pseudo-terminals", allow_module_level=True)
+
+from standins.terminal import LEDBENCH, Terminal, eventually
+
+BENCH = 'on_exit = "off"\n[chips.c]\npart = "sc621a"\n'
+LIGHT = "c level main 5mA; c spot 100mA continuous"
+# `run` would hurry through a simulated minute; hardware's time is real.
+REAL_TIME = """
+from ledbench.drivers.bench.session import Session
+init = Session.__init__
+Session.__init__ = lambda self, config, virtual: init(self, config)
+"""
+CRASHING = """
+from ledbench.drivers.bench.bench import Bench
+from ledbench.tui.cli import main
+from ledbench.tui.modes.panes import PaneMode
+PaneMode._fade = Bench._expect = lambda *_: 1 / 0
+main()
+"""
+
+
+def recorded(kind="write"):
+    path = Path("r.jsonl")
+    lines = path.read_text().split("\n")[:-1] if path.exists() else []
+    return [event for event in map(json.loads, lines) if event["event"] == kind]
+
+
+def writes():
+    return [(write["register"], write["value"]) for write in recorded()]
+
+
+@pytest.fixture
+def start(bench_file):
+    """The app or `run`, once it has lit a spotlight that nothing but the host will end."""
+
+    def begin(program, commands=LIGHT, then="wait 60s", command=LEDBENCH, **options):
+        bench = bench_file(BENCH)
+        if program == "run":
+            command = [
+                sys.executable,
+                "-c",
+                REAL_TIME + CRASHING,
+                "run",
+                "-c",
+                f"{commands}; {then}",
+            ]
+        terminal = Terminal([*command, "--bench", bench, "--record", "r.jsonl"], **options)
+        if program == "app":
+            terminal.wait_for("quit")
+            terminal.type(f":{commands}\r")
+        if commands == LIGHT:
+            eventually(lambda: (terminal.pump(), (2, 0x04) in writes())[1])
+        return terminal
+
+    return begin
+
+
+def assert_ended_safely():
+    assert writes()[-2:] == [(2, 0x10), (1, 0x00)]
+
+
+@pytest.mark.parametrize("program", ["app", "run"])
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+@pytest.mark.parametrize("stalled", [False, True], ids=["read", "unread"])
+def test_a_signal_ends_safely_with_its_status(start, program, name, stalled):
+    with start(program) as terminal:
+        if stalled:
+            terminal.stall()
+            terminal.type("12" * 50 + "?" * 99)
+        terminal.process.send_signal(getattr(signal, name))
+        assert terminal.status() == 128 + getattr(signal, name)
+    assert_ended_safely()
+
+
+@pytest.mark.parametrize("program", ["app", "run"])
+@pytest.mark.parametrize("controlling", [True, False])
+def test_a_closed_terminal_ends_safely(start, program, controlling):
+    with start(program, controlling=controlling) as terminal:
+        terminal.hang_up()
+        assert terminal.status() == 129
+    assert_ended_safely()
+
+
+@pytest.mark.parametrize(
+    ("program", "key", "status"), [("app", "q", 0), ("app", "\x03", 130), ("run", "\x03", 130)]
+)
+def test_quitting_ends_safely_and_gives_the_screen_back(start, program, key, status):
+    with start(program) as terminal:
+        terminal.type(key)
+        assert terminal.status() == status
+        assert terminal.output.count(b"\x1b[?1049h") <= terminal.output.count(b"\x1b[?1049l")
+    assert_ended_safely()
+
+
+@pytest.mark.parametrize(
+    ("program", "keys"), [("app", "f"), ("app", ":c expect FL 0\r"), ("run", "")]
+)
+def test_an_exception_ends_safely_with_no_traceback(start, program, keys):
+    with start(program, then="c expect FL 0", command=[sys.executable, "-c", CRASHING]) as terminal:
+        terminal.type(keys)
+        assert terminal.status() == 70
+        assert b"ZeroDivisionError" in terminal.output and b"Traceback" not in terminal.output
+    assert_ended_safely()
+
+
+@pytest.mark.parametrize("program", ["app", "run"])
+def test_flashes_end_behind_an_unread_terminal(start, program):
+    commands = "c fadetest main 1mA 9mA rate 8ms; wait 500ms; c flash 400mA 10ms; wait 20ms; c write 2 0x13"
+    with start(program, commands) as terminal:
+        terminal.stall()
+        eventually(
+            lambda: (
+                [value for register, value in writes() if register == 2] == [0x17, 0x10, 0x13, 0x10]
+            )
+        )
+        terminal.process.terminate()
+        assert terminal.status() == 143
+
+
+def test_a_record_survives_sigkill_and_replays(start):
+    with start("app") as terminal:
+        terminal.wait_for("SPOT")
+        terminal.process.kill()
+    with Terminal([*LEDBENCH, "replay", "r.jsonl"]) as terminal:
+        terminal.wait_for("100 mA  SPOT")
+        assert "SIMULATED" in terminal.text and "REPLAY" in terminal.text
+        terminal.type("q")
+        assert terminal.status() == 0
+
+
+def test_odd_input_and_sizes_do_no_harm_and_the_record_is_automatic():
+    with Terminal(LEDBENCH) as terminal:
+        terminal.wait_for("quit")
+        terminal.type(b"\xff\xfe\x1b[200~2ag\x1b[201~:sc620 gain 125\xb5A\r")
+        terminal.wait_for("125 µA a step")
+        for size in [(1, 1), (0, 0), (80, 24)]:
+            terminal.resize(*size)
+            terminal.pump(0.1)
+        terminal.wait_for("4 sc620   ○○○○○○○○ dark")
+        terminal.type("q")
+        assert terminal.status() == 0
+    (record,) = Path("state/ledbench/records").iterdir()
+    assert record.read_text().count('"event":"write"') == 1
+
+
+@pytest.mark.parametrize(
+    ("env", "forbidden"),
+    [
+        ({"LANG": "C"}, rb"[\x80-\xff]"),
+        ({"NO_COLOR": "1"}, rb"\x1b\[(\d+;)*[349][0-8](;\d+)*m"),
+        ({"TERM": "screen"}, rb"[34]8;[25];|\?100[036]h"),
+    ],
+    ids=["ascii", "no-colour", "16-colours-and-no-mouse"],
+)
+def test_the_demo_keeps_to_what_the_terminal_has_and_a_key_takes_over(env, forbidden):
+    with Terminal([*LEDBENCH, "demo"], env=env) as terminal:
+        terminal.wait_for("s left")
+        terminal.wait_for("q quit")
+        assert "any key takes over" in terminal.text
+        terminal.type("0")
+        terminal.wait_for("+- level")
+        assert not re.search(forbidden, terminal.output)
