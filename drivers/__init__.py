@@ -4,9 +4,14 @@ The names in `__all__` are the whole public Python interface; docs/python.md des
 The modules below this one may change in any release.
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from ..profiles.errors import ExpectFailed, HardwareError, LedbenchError, Refused, UsageError
-from .api import Bench, Chip, open_bench
 from .events import Difference, Event, Fade, Problem, Read, Status, Write
+
+if TYPE_CHECKING:
+    from .api import Bench, Chip, open_bench
 
 __all__ = [
     "Bench",
@@ -25,3 +30,10 @@ __all__ = [
     "Write",
     "open_bench",
 ]
+
+
+def __getattr__(name: str) -> object:
+    # On demand, so that decoding a capture does not wait for the whole bench to load.
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(".api", __name__), name)

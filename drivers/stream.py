@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from queue import SimpleQueue
 
 from .events import Emit, Event
@@ -12,7 +12,8 @@ class Stream:
     """Subscribers are called in order on the stream's own thread, so none can delay a deadline."""
 
     def __init__(self) -> None:
-        self._queue: SimpleQueue[Event | threading.Event | None] = SimpleQueue()
+        self._queue: SimpleQueue[Event | Callable[[], None] | None] = SimpleQueue()
+        self.emitted = 0
         self._subscribers: tuple[Emit, ...] = ()
         self._thread = threading.Thread(target=self._deliver, name="ledbench-events", daemon=True)
         self._thread.start()
@@ -24,13 +25,18 @@ class Stream:
         self._subscribers = tuple(s for s in self._subscribers if s != subscriber)
 
     def emit(self, event: Event) -> None:
+        self.emitted += 1
         self._queue.put(event)
+
+    def then(self, callback: Callable[[], None]) -> None:
+        """Call this once the subscribers have had all that was emitted so far."""
+        self._queue.put(callback)
 
     def flush(self, timeout: float | None = None) -> None:
         """Wait until the subscribers have had all that was emitted so far."""
         if self._thread.is_alive() and threading.current_thread() is not self._thread:
             reached = threading.Event()
-            self._queue.put(reached)
+            self.then(reached.set)
             while not reached.wait(timeout or 0.1) and timeout is None and self._thread.is_alive():
                 pass
 
@@ -39,8 +45,8 @@ class Stream:
 
     def _deliver(self) -> None:
         while (item := self._queue.get()) is not None:
-            if isinstance(item, threading.Event):
-                item.set()
+            if not isinstance(item, Event):
+                item()
                 continue
             for subscriber in self._subscribers:
                 try:

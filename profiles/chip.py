@@ -187,6 +187,14 @@ class Profile(Table, frozen=True, dict=True):
         return {bank.name: bank for bank in self.backlight.banks}
 
     @cached_property
+    def bank_masks(self) -> tuple[dict[str, int], ...]:
+        """By layout, each bank's outputs as bits of the enable register."""
+        return tuple(
+            {bank: sum(1 << n - 1 for n in members) for bank, members in layout.items()}
+            for layout in self.backlight.layouts
+        )
+
+    @cached_property
     def output_names(self) -> tuple[str, ...]:
         flash = (self.flash.output,) if self.flash else ()
         return (*self.backlight.outputs, *flash, *(ldo.name for ldo in self.ldos))

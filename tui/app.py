@@ -10,11 +10,10 @@ from textual import events
 from textual.app import App, ComposeResult
 from textual.widget import Widget
 
-from ..drivers.chips.snapshot import ChipSnapshot
 from .desk import Desk
 from .feeds import LiveFeed, ReplayFeed
 from .keyboard import Keyboard
-from .views.deck import deck_rows
+from .views.deck import Deck
 from .views.text import PLAIN, Row, wrap
 from .widgets.canvas import Canvas
 from .widgets.curve import Curve
@@ -27,6 +26,7 @@ FRAME_S = 0.1
 LOG_FRAME_S = 0.3
 # What follows a key this soon is its answer, and is drawn at once.
 _ANSWER_S = 0.06
+_ECHO_S = 0.025
 _LEAST_LOG = 6
 _MESSAGE_LINES = 3
 
@@ -48,10 +48,11 @@ class BenchApp(App[None]):
         self.curve = Curve(ascii_only=ascii_only)
         self.prompt = Canvas(ascii_only=ascii_only)
         self.key_bar = KeyBar(ascii_only=ascii_only)
+        self._deck = Deck()
         self._events: asyncio.AbstractEventLoop | None = None
         self._frame: asyncio.TimerHandle | None = None
         self._frame_at = inf
-        self._woken = False
+        self._woken = self._key_sent = False
         self._drawn_at = self._log_drawn_at = self._key_at = -inf
         self._log_shape: tuple[int, int] = (0, 0)
 
@@ -72,6 +73,7 @@ class BenchApp(App[None]):
 
     async def on_event(self, event: events.Event) -> None:
         # Keys bypass focus and bindings, which act later: typed-ahead keys must keep their order.
+        sent = self.desk.sent
         if isinstance(event, events.Key):
             if event.key.startswith("alt+"):  # escape and a key, which came close together
                 self.keyboard.press("escape")
@@ -82,8 +84,9 @@ class BenchApp(App[None]):
         else:
             await super().on_event(event)
             return
-        self._key_at = monotonic()
-        self._draw_in(0)
+        self._key_at, self._key_sent = monotonic(), self.desk.sent > sent
+        # A command's echo waits a moment for its result, so that one frame shows both.
+        self._draw_in(_ECHO_S if self._key_sent else 0)
 
     def exit_from_thread(self) -> None:
         self._from_thread(self.exit)
@@ -91,7 +94,7 @@ class BenchApp(App[None]):
     def redraw(self, *, everything: bool = False) -> None:
         """`everything` includes the log, even if its next frame is not due."""
         if everything:
-            self._log_drawn_at = -inf
+            self._log_shape = (0, 0)
         desk, keyboard, (width, height) = self.desk, self.keyboard, self.size
         self._woken, self._drawn_at = False, monotonic()
         if keyboard.tour:
@@ -103,7 +106,7 @@ class BenchApp(App[None]):
         room = max(0, height - 2 - len(prompt))
         most = room - (_LEAST_LOG if room >= 2 * _LEAST_LOG else 0)
         sheets = (mode.sheet(width, most) for mode in reversed(keyboard.modes))
-        stage = next(filter(None, sheets), None) or deck_rows(
+        stage = next(filter(None, sheets), None) or self._deck.rows(
             desk, width, most, focused=not keyboard.in_log
         )
         self.top_bar.draw(desk, width)
@@ -129,7 +132,10 @@ class BenchApp(App[None]):
         self.curve.draw(trial if curve_width else None, desk.now, curve_width, height)
         shape, now = (width - curve_width, height), monotonic()
         wait_s = self._log_drawn_at + LOG_FRAME_S - now
-        if wait_s <= 0 or shape != self._log_shape or now - self._key_at < _ANSWER_S:
+        if self._key_at > self._log_drawn_at:
+            # A command's result goes out first and its rows just after. Other keys act at once.
+            wait_s = max(wait_s, self._key_at + _ECHO_S - now) if self._key_sent else 0
+        if wait_s <= 0 or shape != self._log_shape:
             self._log_shape, self._log_drawn_at = shape, now
             self.wire_log.draw(desk, *shape, focused=self.keyboard.in_log)
         else:
@@ -139,16 +145,7 @@ class BenchApp(App[None]):
         desk = self.desk
         if isinstance(desk.feed, ReplayFeed):
             return not (desk.feed.player.paused or desk.now >= desk.feed.player.end)
-        return desk.touring or any(desk.now < self._still_at(chip) for chip in desk.snapshot.chips)
-
-    def _still_at(self, chip: ChipSnapshot) -> float:
-        model, activity, flash = chip.model, chip.activity, chip.setup.profile.flash
-        if activity.trial or activity.pulse:
-            return inf
-        ends = [activity.rest_until, self.desk.choices(chip).armed_until]
-        if flash and model.timer_since is not None:
-            ends.append(model.timer_since + flash.timer_s[2])
-        return max(*ends, *map(model.fade_end, chip.setup.profile.backlight.banks))
+        return desk.touring or any(desk.now < desk.still_at(chip) for chip in desk.snapshot.chips)
 
     def _wake(self) -> None:
         """From the bench's threads. At most one call is pending, however stalled the screen is."""

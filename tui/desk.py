@@ -1,6 +1,7 @@
 """All that the screen shows and the keys change, apart from which mode has the keyboard."""
 
 from collections.abc import Callable
+from math import inf
 
 from ..drivers.bench.scheduler import Task
 from ..drivers.chips.snapshot import ChipSnapshot
@@ -26,6 +27,7 @@ class Desk:
         self.history: list[str] = []
         self.search = ""
         self.touring = False
+        self.sent = 0  # how many commands have gone to the bench
         self.quit: Callable[[int], None] = lambda _status: None
         self.snapshot = feed.snapshot()
         self.now = feed.now()
@@ -43,6 +45,16 @@ class Desk:
             self._choices[name] = Choices(chip.setup)
             self.inspected[name] = dict(chip.model.registers)
         return self._choices[name]
+
+    def still_at(self, chip: ChipSnapshot) -> float:
+        """When the chip's pane stops changing by itself."""
+        model, activity, flash = chip.model, chip.activity, chip.setup.profile.flash
+        if activity.trial or activity.pulse:
+            return inf
+        ends = [activity.rest_until, self.choices(chip).armed_until]
+        if flash and model.timer_since is not None:
+            ends.append(model.timer_since + flash.timer_s[2])
+        return max(*ends, *map(model.fade_end, chip.setup.profile.backlight.banks))
 
     def choose(self, index: int) -> None:
         if index < len(self.snapshot.chips):
@@ -83,6 +95,7 @@ class Desk:
             self.complain(str(error))
             return None
         self.say(text, DIM)
+        self.sent += 1
         return session.submit(lines, patient=patient, slot=slot)
 
     def press(self, words: str, slot: str, value: float = 0.0) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..drivers.bench.session import Session
 from ..drivers.chips.snapshot import BenchSnapshot
-from ..drivers.events import Event
+from ..drivers.events import Event, Note, Problem
 from ..drivers.records.player import Player
 from .logbook import MAX_ROWS
 
@@ -33,7 +33,9 @@ class LiveFeed:
     def _receive(self, event: Event) -> None:
         self.overflow += len(self._inbox) == MAX_ROWS
         self._inbox.append(event)
-        self.wake()
+        # The session says when a command is complete, but these can come from elsewhere too.
+        if isinstance(event, Problem | Note):
+            self.wake()
 
 
 class ReplayFeed:

@@ -25,6 +25,7 @@ from .ratings import Ratings
 from .sim_faults import inject
 from .state_commands import Files, run_state_command
 
+POLL = ("", "poll")
 POLL_S = 1.0
 # Half a unit in the last digit that a pane shows.
 _EXPECT_WITHIN = 0.0051
@@ -214,7 +215,7 @@ class Bench:
             if was_connected and self.fault:
                 raise self.fault
 
-        self.rig.at(("", "poll"), self.rig.clock.now() + POLL_S, poll, "chore")
+        self.rig.at(POLL, self.rig.clock.now() + POLL_S, poll, "chore")
 
     def _let_chips_wake(self) -> None:
         # Long enough for a bus reset, should the last user have stopped in mid-train.

@@ -12,7 +12,7 @@ from ..commands import kinds
 from ..commands.kinds import Line
 from ..control.rig import NotYet
 from ..events import Problem
-from .bench import Bench
+from .bench import POLL, Bench
 
 
 class Cancelled(Refused):
@@ -33,7 +33,8 @@ class Task:
 
 
 class Scheduler:
-    def __init__(self, bench: Bench, after_step: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, bench: Bench, after_step: Callable[[bool], None] = lambda _: None) -> None:
+        """`after_step` is told whether the step was only the poll."""
         self.bench = bench
         self._after_step = after_step
         self.tasks: list[Task] = []
@@ -63,11 +64,13 @@ class Scheduler:
                 except LedbenchError as error:
                     self._timer_failed(error, key[0] or None)
         task = next((t for t in self.tasks if self._ready_at(t) <= rig.clock.now() + 1e-9), None)
+        # A task ends in a step of its own, so that its effects have been reviewed by then.
+        ran = bool(task and task.lines)
         if task:
             self._advance(task)
-        if due or task:
+        if due or ran:
             self.bench.review()
-            self._after_step()
+            self._after_step(due == [POLL] and not ran)
         return bool(due or task)
 
     def next_time(self) -> float:

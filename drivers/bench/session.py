@@ -32,7 +32,8 @@ class Session:
         self.ended = threading.Event()
         self.failure: BaseException | None = None  # a crash, or an ending that was not safe
         self._virtual = virtual
-        self._scheduler = Scheduler(self.bench, self._publish)
+        self._scheduler = Scheduler(self.bench, self._after_step)
+        self._published = 0
         # SimpleQueue.put is the one way to wake a thread that is safe in a signal handler.
         self._inbox: SimpleQueue[Callable[[], None]] = SimpleQueue()
         self._stopping = False
@@ -54,7 +55,7 @@ class Session:
         def run() -> None:
             try:
                 results.append(function())
-                self._publish(always=True)
+                self._publish()
             except LedbenchError as error:
                 future.set_exception(error)
             else:
@@ -141,8 +142,11 @@ class Session:
             return
         job()
 
-    def _publish(self, *, always: bool = False) -> None:
-        if self.on_change or always:
-            self.snapshot = self.bench.snapshot()
+    def _after_step(self, only_polled: bool) -> None:
+        if self.on_change and not (only_polled and self.stream.emitted == self._published):
+            self._publish()
+
+    def _publish(self) -> None:
+        self.snapshot, self._published = self.bench.snapshot(), self.stream.emitted
         if self.on_change:
-            self.on_change()
+            self.stream.then(self.on_change)

@@ -1,15 +1,21 @@
 """A capture's edges as events: writes with their meanings, faults, and the state at the end."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from heapq import merge
 from math import inf
+from operator import itemgetter
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ..backends.base import both_ways
 from ..chips.snapshot import ChipSnapshot
 from ..events import Chip, Event, I2c, Margin, Note
-from ..wire.i2c import Decoder, Transfer
+from ..wire.i2c import Transfer
+from ..wire.i2c_decoder import Decoder
 from ..wire.timing import Margins
 from .bus_track import BusTrack
-from .capture import Capture
+from .capture import Capture, changed
 from .channels import Wiring
 from .pulse_track import PulseTrack
 
@@ -23,12 +29,10 @@ def decode(
     listener, end = None, 0.0
     for block in capture.blocks([*(wiring.i2c or ()), *wiring.pins.values()]):
         for at in range(0, len(block.times), _SLICE):
-            times: list[float] = block.times[at : at + _SLICE].tolist()
-            levels: list[int] = block.levels[at : at + _SLICE].tolist()
             if listener is None:
-                listener = _Listener(capture, wiring, times[0], levels[0])
-                yield from listener.begin(times[0])
-            yield from listener.hear(times, levels)
+                listener = _Listener(capture, wiring, float(block.times[0]), int(block.levels[0]))
+                yield from listener.begin(float(block.times[0]))
+            yield from listener.hear(block.times[at : at + _SLICE], block.levels[at : at + _SLICE])
         end = block.end
         progress(block.progress)
     if listener is None:
@@ -73,25 +77,30 @@ class _Listener:
             if bool(self._level & bit) == (role == "flen"):
                 yield from chip.pin(t, role, role == "flen")
 
-    def hear(self, times: list[float], levels: list[int]) -> Iterator[Event]:
-        decoder, lines, pins, last = self._decoder, self._lines, self._pins, self._level
-        for t, level in zip(times, levels, strict=True):
-            moved, last = level ^ last, level
-            for bit, line in lines:
+    def hear(self, times: NDArray[np.float64], levels: NDArray[np.uint64]) -> Iterator[Event]:
+        """Transfers and the other wires' changes, in order of time."""
+        transfers: Iterable[tuple[float, Transfer | int]] = ()
+        if self._decoder:
+            ended = self._decoder.feed(times, levels & 1 != 0, levels & 2 != 0)
+            transfers = ((transfer.end, transfer) for transfer in ended)
+            levels = levels & ~np.uint64(3)
+        at = changed(levels, self._level)
+        changes: Iterable[tuple[float, Transfer | int]] = zip(
+            times[at].tolist(), levels[at].tolist(), strict=True
+        )
+        for t, item in merge(transfers, changes, key=itemgetter(0)):
+            level = item if isinstance(item, int) else self._level
+            moved, self._level = level ^ self._level, level
+            for bit, line in self._lines:
                 if moved & bit:
                     yield from line.edge(t, bool(level & bit))
                 elif t >= line.due:
                     yield from line.advance(t)
-            for bit, chip, role in pins:
+            for bit, chip, role in self._pins:
                 if moved & bit:
                     yield from chip.pin(t, role, bool(level & bit))
-            if (
-                decoder
-                and moved & 3
-                and (done := decoder.change(t, level & 1 == 1, level & 2 == 2))
-            ):
-                yield from self._transfer(done)
-        self._level = last
+            if not isinstance(item, int):
+                yield from self._transfer(item)
 
     def finish(self, end: float) -> Iterator[Event]:
         if self._decoder and (done := self._decoder.finish(end)):

@@ -2,17 +2,16 @@
 
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from .capture import MAX_CHANNELS, Block, Capture, changed, parse_rate
+from .unzip import DAMAGE, pieces
 
 MAX_SAMPLE_BYTES = 16 << 30
-_CHUNK_SAMPLES = 1 << 19
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
+_CHUNK_SAMPLES = 1 << 20  # every one of them may be an edge
 
 
 class SigrokSession(Capture):
@@ -27,7 +26,7 @@ class SigrokSession(Capture):
             raise self.bad(
                 "this zip is not a sigrok session", "Export VCD or CSV instead."
             ) from None
-        except (*_DAMAGE, ValueError):
+        except (*DAMAGE, ValueError):
             raise self.bad("the session is cut short or damaged") from None
         meta = dict(re.findall(r"(?m)^[ \t]*([^=\n]+?)[ \t]*=[ \t]*(.*?)\s*$", text))
         size = meta.get("unitsize", "1")
@@ -78,14 +77,12 @@ class SigrokSession(Capture):
         """Whole samples, even where a member ends in the middle of one."""
         rest = b""
         try:
-            with zipfile.ZipFile(self.path) as archive:
-                for member in self._members:
-                    with archive.open(member) as file:
-                        while data := file.read(_CHUNK_SAMPLES * self._unit):
-                            data = rest + data
-                            whole = len(data) - len(data) % self._unit
-                            data, rest = data[:whole], data[whole:]
-                            if data:
-                                yield data
-        except _DAMAGE:
+            for member in self._members:
+                for piece in pieces(self.path, member, _CHUNK_SAMPLES * self._unit):
+                    data = rest + piece
+                    whole = len(data) - len(data) % self._unit
+                    data, rest = data[:whole], data[whole:]
+                    if data:
+                        yield data
+        except DAMAGE:
             raise self.bad("the session is cut short or damaged") from None

@@ -1,6 +1,5 @@
 """The model of a chip: a function of the writes it has had and of the time, which is passed in."""
 
-from copy import copy
 from typing import NamedTuple, Self
 
 from ...profiles.chip import Bank, Profile
@@ -29,8 +28,12 @@ class Model:
         if known:
             self.registers.update(profile.reset_values)
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and vars(self) == vars(other)
+
     def copy(self) -> Self:
-        twin = copy(self)
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__)
         twin.registers, twin.ramps = dict(self.registers), dict(self.ramps)
         return twin
 
@@ -93,8 +96,9 @@ class Model:
 
     def mask(self, bank: Bank) -> int | None:
         """The bank's outputs, as bits of the enable register."""
-        layout = self.layout
-        return None if layout is None else sum(1 << n - 1 for n in layout.get(bank.name, ()))
+        field = self.profile.backlight.layout
+        code = self.field(field) if field else 0
+        return None if code is None else self.profile.bank_masks[code].get(bank.name, 0)
 
     def enabled(self, bank: Bank) -> bool | None:
         """Whether any of the bank's outputs is on."""

@@ -26,14 +26,20 @@ def test_every_command_is_a_method_and_the_manual_names_the_whole_interface():
         (lambda b: b["sc662"].enable([]), "sc662 enable none"),
         (lambda b: b["sc662"].pump(1000), "sc662 pump 1MHz"),
         (lambda b: b["sc662"].fade("main", 0.05, rate_ms=2), "sc662 fade main 50uA rate 2ms"),
-        (lambda b: b["sc662"].fadetest("main", 1, 2, 4, 1), "sc662 fadetest main 1mA 2mA rate 4ms times 1"),
+        (
+            lambda b: b["sc662"].fadetest("main", 1, 2, 4, 1),
+            "sc662 fadetest main 1mA 2mA rate 4ms times 1",
+        ),
         (lambda b: b["sc620"].gain(31.25), "sc620 gain 31.25uA"),
         (lambda b: b["sc644"].ldo(2, None), "sc644 ldo 2 off"),
-        (lambda b: b["sc621a"].flashtest(300, 10, 2, 100), "sc621a flashtest 300mA 10ms times 2 rest 100ms"),
+        (
+            lambda b: b["sc621a"].flashtest(300, 10, 2, 100),
+            "sc621a flashtest 300mA 10ms times 2 rest 100ms",
+        ),
         (lambda b: b["sc621a"].spot(100, continuous=True), "sc621a spot 100mA continuous"),
         (lambda b: b["sc621a"].write(3, 0x70, force=True), "sc621a write 3 70h force"),
     ],
-)  # fmt: skip
+)
 def test_a_method_does_what_its_command_does(opened, call, text):
     by_method, by_text = opened(), opened()
     call(by_method)

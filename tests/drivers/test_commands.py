@@ -17,9 +17,22 @@ def commands(text):
 @pytest.mark.parametrize(
     ("plain", "others"),
     [
-        ("sc662 level main 12mA", ["SC662 Level MAIN 12 ma", "sc662\tlevel main 12000µA # dim; off", "sc662 level main .012 A;"]),
-        ("sc662 write 1 31", ["sc662 write 0x01 0X1f", "sc662 write 01h 1Fh", "sc662 write 01 031"]),
-        ("sc662 enable 1-4,6", ["sc662 enable 1 - 4, 6", "sc662 enable 6,1,2,3,4", "sc662 enable BL1-BL4 BL6"]),
+        (
+            "sc662 level main 12mA",
+            [
+                "SC662 Level MAIN 12 ma",
+                "sc662\tlevel main 12000µA # dim; off",
+                "sc662 level main .012 A;",
+            ],
+        ),
+        (
+            "sc662 write 1 31",
+            ["sc662 write 0x01 0X1f", "sc662 write 01h 1Fh", "sc662 write 01 031"],
+        ),
+        (
+            "sc662 enable 1-4,6",
+            ["sc662 enable 1 - 4, 6", "sc662 enable 6,1,2,3,4", "sc662 enable BL1-BL4 BL6"],
+        ),
         ("sc644 ldo 1 2.8V", ["sc644 ldo LDO1 2800 mV", "sc644 ldo 1 2.80v"]),
         ("sc662 pump 1MHz", ["sc662 pump 1000 kHz", "sc662 pump 1mhz"]),
         ("sc620 gain 500uA", ["sc620 gain 0.5mA", "sc620 gain 500 μA"]),
@@ -27,7 +40,7 @@ def commands(text):
         ("sim heat sc662 170C", ["sim heat SC662 170 °C"]),
         ("sc662 save 'a b;#.toml'", ['sc662 save "a b;#.toml"']),
     ],
-)  # fmt: skip
+)
 def test_spellings_that_mean_the_same(plain, others):
     for other in others:
         assert commands(other) == commands(plain)

@@ -106,13 +106,24 @@ def commands_for(chip, raw):
         templates += ["{c} write 2 {flash}"] * 4 + ["{c} flashtest {fl}mA {ms}ms times 2"]
     return st.lists(
         one_of(
-            *templates, c=[chip], b=banks[chip], r=rates[chip], ma=[0, 0.1, 0.5, 1.3, 7, 12.2, 15, 25],
-            ms=[1, 20, 150, 490, 500], on=["all", "none", "1", "2-3"], reg=range(11), value=range(64),
-            ua=[31.25, 300, 500], n=range(8), v=[2.5, 2.8, 3.3], fl=[100, 300, 350, 400],
+            *templates,
+            c=[chip],
+            b=banks[chip],
+            r=rates[chip],
+            ma=[0, 0.1, 0.5, 1.3, 7, 12.2, 15, 25],
+            ms=[1, 20, 150, 490, 500],
+            on=["all", "none", "1", "2-3"],
+            reg=range(11),
+            value=range(64),
+            ua=[31.25, 300, 500],
+            n=range(8),
+            v=[2.5, 2.8, 3.3],
+            fl=[100, 300, 350, 400],
             flash=[0x00, 0x04, 0x10, 0x13, 0x14, 0x15, 0x17, 0x03],
         ),
-        min_size=8, max_size=40,
-    )  # fmt: skip
+        min_size=8,
+        max_size=40,
+    )
 
 
 class Rig:

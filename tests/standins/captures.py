@@ -124,11 +124,20 @@ def scope(trace, style, rate=1e6):
     volts = levels * 3.3 + np.random.default_rng(1).uniform(-0.3, 0.3, levels.shape)
     units = ",".join(["Volt"] * len(names))
     head = {
-        "rigol-sequence": [f"X,{','.join(names)},Start,Increment,", f"Sequence,{units},-2e-3,{1 / rate:e}"],
+        "rigol-sequence": [
+            f"X,{','.join(names)},Start,Increment,",
+            f"Sequence,{units},-2e-3,{1 / rate:e}",
+        ],
         "rigol-second": [f"X,{','.join(names)},", f"Second,{units},"],
         "rigol-new": [",".join(["Time(s)", *(f"{name}V" for name in names)])],
-        "siglent": ["Record Length,Analog:1000", "Sample Interval,1e-06", f"Source,{','.join(names)}", "Model Number,SDS1104X-E", "Second," + units.replace("Volt", "Value")],
-    }[style]  # fmt: skip
+        "siglent": [
+            "Record Length,Analog:1000",
+            "Sample Interval,1e-06",
+            f"Source,{','.join(names)}",
+            "Model Number,SDS1104X-E",
+            "Second," + units.replace("Volt", "Value"),
+        ],
+    }[style]
     tail = "," if style in ("rigol-sequence", "rigol-second") else ""
     for n, row in enumerate(volts.tolist()):
         first = f"{n + 22}" if style == "rigol-sequence" else f"{n / rate - 2e-3:.9e}"

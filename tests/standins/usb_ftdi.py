@@ -73,9 +73,16 @@ class Usb(usb.backend.IBackend):
     def get_device_descriptor(self, dev):
         product, release, _ = MODELS[dev.model]
         return Descriptor(
-            idVendor=0x0403, idProduct=product, bcdDevice=release, iProduct=2, iSerialNumber=3,
-            bNumConfigurations=1, bus=1, address=dev.address, port_numbers=None,
-        )  # fmt: skip
+            idVendor=0x0403,
+            idProduct=product,
+            bcdDevice=release,
+            iProduct=2,
+            iSerialNumber=3,
+            bNumConfigurations=1,
+            bus=1,
+            address=dev.address,
+            port_numbers=None,
+        )
 
     def get_configuration_descriptor(self, dev, config):
         _within(config, 1)

@@ -19,7 +19,16 @@ def test_the_app_opens_on_the_first_bank_and_steps_it(stage):
     assert bench.writes("sc662") == [(1, 1), (0, 0x3F), (1, 2), (1, 3), (1, 2)]
 
 
-@pytest.mark.parametrize(("keys", "chip", "output"), [("1", "sc662", "BL1"), ("1 b down", "sc662", "BL4"), ("2", "sc621a", "BL1"), ("3", "sc644", "BL1"), ("4 down", "sc620", "LED2")])  # fmt: skip
+@pytest.mark.parametrize(
+    ("keys", "chip", "output"),
+    [
+        ("1", "sc662", "BL1"),
+        ("1 b down", "sc662", "BL4"),
+        ("2", "sc621a", "BL1"),
+        ("3", "sc644", "BL1"),
+        ("4 down", "sc620", "LED2"),
+    ],
+)
 def test_f_fades_to_full_and_then_to_dark(stage, keys, chip, output):
     bench = stage()
     bench.press(keys, "f", ">wait idle")
@@ -36,8 +45,16 @@ def test_the_keys_stop_at_the_benchs_limit(stage, bench_file):
 
 @pytest.mark.parametrize(
     ("steps", "flashes"),
-    [(["a g"], 1), (["g"], 0), (["a a a"], 0), (["a g g g"], 1), (["a down g"], 0), (["a", ">wait 4s", "g"], 0), (["a g a g a g"], 1)],
-)  # fmt: skip
+    [
+        (["a g"], 1),
+        (["g"], 0),
+        (["a a a"], 0),
+        (["a g g g"], 1),
+        (["a down g"], 0),
+        (["a", ">wait 4s", "g"], 0),
+        (["a g a g a g"], 1),
+    ],
+)
 def test_a_flash_takes_arm_then_fire_and_is_never_queued(stage, steps, flashes):
     bench = stage()
     bench.press("2", *steps, ">wait 10s")
@@ -157,8 +174,13 @@ def test_keys_can_be_remapped(stage):
 
 @pytest.mark.parametrize(
     ("line", "words"),
-    [('fire = "a"', "both arm and fire"), ('fad = "v"', "Did you mean fade"), ('fade = "A"', "lower-case"), ("quit = []", "lower-case")],
-)  # fmt: skip
+    [
+        ('fire = "a"', "both arm and fire"),
+        ('fad = "v"', "Did you mean fade"),
+        ('fade = "A"', "lower-case"),
+        ("quit = []", "lower-case"),
+    ],
+)
 def test_a_bad_keys_file_is_refused(line, words):
     Path("keys.toml").write_text(f"format = 1\n[keys]\n{line}")
     with pytest.raises(UsageError, match=f"keys.toml:3: .*{words}"):

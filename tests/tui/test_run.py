@@ -46,11 +46,15 @@ def test_a_bad_line_anywhere_sends_nothing_and_leaves_no_file(ledbench, last, wo
 @pytest.mark.parametrize(
     ("commands", "status", "words"),
     [
-        ("sc621a spot 100mA continuous; sc662 expect BL1 1mA; sc662 enable 1", 1, "-c:1: sc662: expected BL1 1 mA"),
+        (
+            "sc621a spot 100mA continuous; sc662 expect BL1 1mA; sc662 enable 1",
+            1,
+            "-c:1: sc662: expected BL1 1 mA",
+        ),
         ("sc621a spot 100mA continuous; sim nack sc620; sc620 enable 1", 3, "does not answer"),
         ("sc621a spot 100mA continuous", 0, ""),
     ],
-)  # fmt: skip
+)
 def test_however_a_script_ends_the_flash_output_is_off(ledbench, commands, status, words):
     result = ledbench("run", "-c", commands, "--json")
     assert result.status == status and words in result.err

@@ -10,14 +10,50 @@ BUSY = (
     ">sc621a flash 400mA 500ms; wait 380ms",
 )
 SCENES = {
-    "wide": ((120, 40), BUSY, ["~9 → 25 mA", "step 68/106", "0.12 s left", "~0.62 s to cut-off (0.37 to 0.87)", "2 mA waits", "dark: outputs off", "2+32 edges"]),
-    "small": ((80, 24), (*BUSY, "2"), ["400 mA  FLASH", "1 sc662", "3 sc644", "4 sc620", "? help", "q quit"]),
-    "stalled": ((120, 40), (">sc662 banks 1; sc662 level sub 10mA; sim stall sc662 3; sc662 banks 3; wait 9ms",), ["≠ BL4-6: chip 0.1 mA, host off", "u resends"]),
-    "tripped": ((80, 24), (">sc621a spot 100mA; wait 2s", "2"), ["~TRIPPED: c rearms", "dark: the timer tripped"]),
-    "waveform": ((120, 40), (">sc662 write 5 3", "l enter"), ["05h ← 03h", "700 µs", "limit 550 to 5000 µs"]),
-    "inspector": ((80, 24), ("2 i", ">sc621a ldo 2 1.5V"), ["*03h  LDO2       6:4   04h   04h   LDO2 1.5 V  (was 00h)"]),
-    "fade_test": ((120, 40), (">sc662 fadetest main 1mA 25mA rate 6ms; wait 1400ms",), ["fade test of main: 1 done", "~1.10 s a cycle"]),
-}  # fmt: skip
+    "wide": (
+        (120, 40),
+        BUSY,
+        [
+            "~9 → 25 mA",
+            "step 68/106",
+            "0.12 s left",
+            "~0.62 s to cut-off (0.37 to 0.87)",
+            "2 mA waits",
+            "dark: outputs off",
+            "2+32 edges",
+        ],
+    ),
+    "small": (
+        (80, 24),
+        (*BUSY, "2"),
+        ["400 mA  FLASH", "1 sc662", "3 sc644", "4 sc620", "? help", "q quit"],
+    ),
+    "stalled": (
+        (120, 40),
+        (">sc662 banks 1; sc662 level sub 10mA; sim stall sc662 3; sc662 banks 3; wait 9ms",),
+        ["≠ BL4-6: chip 0.1 mA, host off", "u resends"],
+    ),
+    "tripped": (
+        (80, 24),
+        (">sc621a spot 100mA; wait 2s", "2"),
+        ["~TRIPPED: c rearms", "dark: the timer tripped"],
+    ),
+    "waveform": (
+        (120, 40),
+        (">sc662 write 5 3", "l enter"),
+        ["05h ← 03h", "700 µs", "limit 550 to 5000 µs"],
+    ),
+    "inspector": (
+        (80, 24),
+        ("2 i", ">sc621a ldo 2 1.5V"),
+        ["*03h  LDO2       6:4   04h   04h   LDO2 1.5 V  (was 00h)"],
+    ),
+    "fade_test": (
+        (120, 40),
+        (">sc662 fadetest main 1mA 25mA rate 6ms; wait 1400ms",),
+        ["fade test of main: 1 done", "~1.10 s a cycle"],
+    ),
+}
 
 
 @pytest.mark.parametrize("scene", SCENES)

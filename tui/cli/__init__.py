@@ -11,6 +11,9 @@ from .output import report
 
 
 def main() -> NoReturn:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would start threads we never use
+    # A thread that ends a flash must not wait long for the interpreter lock.
+    sys.setswitchinterval(0.0005)
     try:
         status = cli.main(prog_name="ledbench", standalone_mode=False)
         sys.stdout.flush()

@@ -1,5 +1,6 @@
 """`ledbench decode`, and reading what `replay` plays."""
 
+import gc
 import sys
 import time
 from collections.abc import Generator, Iterator, Sequence
@@ -75,6 +76,7 @@ def _explained(event: Event) -> bool:
 
 def print_capture(options: CaptureOptions, printer: Printer, *, as_json: bool) -> int:
     progress, writes, problems = _Progress(), 0, 0
+    gc.freeze()  # what was imported is never garbage, so no collection need look at it
     shares_terminal = sys.stdout.isatty()
     with _decoding(options, progress) as (_, events):
         for event in events:

@@ -16,8 +16,8 @@ from queue import SimpleQueue
 
 from ...drivers.bench.session import Session
 from ...profiles.errors import LedbenchError
+from .output import CRASHED
 
-CRASHED = 70
 _GRACE_S = 0.3
 # Leave the alternate screen and its modes, and show the cursor.
 _SCREEN_BACK = b"\x1b[?2026l\x1b[<u\x1b[?1049l\x1b[?25h\x1b[?7h\x1b[?2004l\x1b[?1004l\x1b[?2048l"

@@ -2,7 +2,6 @@
 
 import os
 import sys
-import traceback
 from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
@@ -13,7 +12,8 @@ from ...drivers.records.record import is_record
 from ...profiles.errors import LedbenchError, UsageError
 from ...profiles.text import file_error, printable
 from ..charset import locale_is_ascii, to_ascii
-from .ending import CRASHED
+
+CRASHED = 70
 
 
 class Printer:
@@ -39,7 +39,7 @@ def report(error: BaseException) -> int:
         text, status = str(error), error.status
     else:
         if os.environ.get("LEDBENCH_TRACEBACK"):
-            traceback.print_exception(error)
+            sys.excepthook(type(error), error, error.__traceback__)
         text = f"a fault in ledbench itself: {error!r}. LEDBENCH_TRACEBACK=1 shows where."
         status = CRASHED
     with suppress(OSError):

@@ -22,8 +22,8 @@ from ..feeds import LiveFeed, ReplayFeed
 from ..keyboard import Keyboard
 from ..keys import Keymap
 from ..tour import Tour
-from .ending import CRASHED, Ending
-from .output import Printer, report
+from .ending import Ending
+from .output import CRASHED, Printer, report
 
 
 def need_terminal() -> None:

@@ -22,24 +22,25 @@ class Canvas(Widget):
 
     def __init__(self, *, ascii_only: bool) -> None:
         super().__init__()
-        self.rows: list[Row] = []
+        self._rows: list[Row] = []
         self._ascii_only = ascii_only
         self._shape = (-1, -1)
 
     def show(self, rows: list[Row], width: int) -> None:
         """The widget becomes as large as its rows."""
-        old, self.rows = self.rows, [fit(row, width) for row in rows]
+        old, self._rows = self._rows, rows
         if self._shape != (width, len(rows)):
             self._shape = (width, len(rows))
             self.styles.width, self.styles.height = self._shape
             self.refresh()
             return
-        pairs = enumerate(zip(old, self.rows, strict=True))
-        if regions := [_difference(y, was, now) for y, (was, now) in pairs if was != now]:
+        pairs = enumerate(zip(old, rows, strict=True))
+        changed = ((y, fit(was, width), fit(now, width)) for y, (was, now) in pairs if was != now)
+        if regions := [_difference(*change) for change in changed]:
             self.refresh(*regions)
 
     def render_line(self, y: int) -> Strip:
-        row = self.rows[y] if y < len(self.rows) else []
+        row = fit(self._rows[y], self._shape[0]) if y < len(self._rows) else []
         convert = to_ascii if self._ascii_only else str
         segments = [Segment(convert(text), _style(style)) for text, style in row if text]
         return Strip(segments).adjust_cell_length(self.size.width, _style("")).simplify()

@@ -182,15 +182,24 @@ def test_a_second_instance_leaves_the_first_undisturbed(ftdi, opened, cli, monke
     ("spoil", "words"),
     [
         (lambda plug, patch: None, "no FTDI adapter is plugged in"),
-        (lambda plug, patch: patch.setattr(usb_ftdi, "backend", None), "libusb could not be loaded"),
-        (lambda plug, patch: patch.setattr(plug().adapter, "permitted", False), 'ATTR{idVendor}=="0403"'),
+        (
+            lambda plug, patch: patch.setattr(usb_ftdi, "backend", None),
+            "libusb could not be loaded",
+        ),
+        (
+            lambda plug, patch: patch.setattr(plug().adapter, "permitted", False),
+            'ATTR{idVendor}=="0403"',
+        ),
         (lambda plug, patch: (plug(), plug(serial="FT2", address=9)), "ftdi://ftdi:232h:FT2/1"),
         (lambda plug, patch: plug(model="FT232R"), "FT232R has no MPSSE"),
         (lambda plug, patch: plug(model="FT231X"), "FT231X"),
         (lambda plug, patch: plug(""), "AD1 and AD2 are tied"),
-        (lambda plug, patch: patch.setattr(plug("").adapter.mpsse, "sda_stuck", True), "SDA is stuck low"),
+        (
+            lambda plug, patch: patch.setattr(plug("").adapter.mpsse, "sda_stuck", True),
+            "SDA is stuck low",
+        ),
     ],
-)  # fmt: skip
+)
 @pytest.mark.parametrize("command", ["detect", "doctor", "init"])
 def test_each_fault_has_a_cause_a_remedy_and_status_3(
     ftdi, cli, monkeypatch, spoil, words, command

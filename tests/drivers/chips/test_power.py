@@ -73,10 +73,18 @@ def test_heat_follows_from_the_bench_files_supply(opened, bench_file, chip, thet
         ('supply_v = 3.4\n[chips.c]\npart = "sc644"', "c ldo 1 3.3V", "LDO1 is in dropout"),
         ('supply_v = 3.3\n[chips.c]\npart = "sc620"', "c level 1 1mA", "sinks are at 0.10 V"),
         ('[chips.c]\npart = "sc620"\nled_vf = 1.2', "c level 1 1mA", "sinks are at 2.50 V"),
-        ('[chips.c]\npart = "sc621a"\nldo_load_ma = { LDO1 = 150 }', "c ldo 1 2.8V", "rating of 100 mA"),
-        ('ambient_c = 85\nsupply_v = 5.5\nled_vf = 2\n[chips.c]\npart = "sc662"', "c level main 25mA", "rating of 125 °C"),
+        (
+            '[chips.c]\npart = "sc621a"\nldo_load_ma = { LDO1 = 150 }',
+            "c ldo 1 2.8V",
+            "rating of 100 mA",
+        ),
+        (
+            'ambient_c = 85\nsupply_v = 5.5\nled_vf = 2\n[chips.c]\npart = "sc662"',
+            "c level main 25mA",
+            "rating of 125 °C",
+        ),
     ],
-)  # fmt: skip
+)
 def test_an_exceeded_rating_is_warned_of_once(opened, bench_file, body, commands, warning):
     bench = opened(bench_file(f"[power]\n{body}"))
     (problem,) = bench.during(f"{commands}; {commands}", "problem")
