@@ -120,6 +120,7 @@ class Power(Table, frozen=True):
     max_junction_c: float
     shutdown_c: float
     hysteresis_c: float = 0.0
+    flash_needs_v: float = 0.0  # the total is rated only above this supply
     pumping_ma: float = 0.0  # more while the pump switches
     ldos_ma: float = 0.0  # more with every LDO on
     sink_v: tuple[float, float] | None = None  # least; most, as a drop below the supply

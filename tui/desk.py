@@ -5,7 +5,7 @@ from math import inf
 
 from ..drivers.bench.scheduler import Task
 from ..drivers.chips.snapshot import ChipSnapshot
-from ..drivers.events import Caption, Event, Note, Problem
+from ..drivers.events import Caption, Event, Note, Problem, Write
 from ..profiles.errors import UsageError
 from ..profiles.text import printable
 from .choices import Choices
@@ -70,6 +70,9 @@ class Desk:
         for event in events:
             if isinstance(event, Caption):
                 self.say(event.message, ACCENT)
+            elif isinstance(event, Write) and self.touring:
+                # A small screen shows one pane, which must be the one that the caption is about.
+                self.chosen = [chip.setup.name for chip in self.snapshot.chips].index(event.chip)
             elif isinstance(event, Problem | Note) and not self.touring:
                 text = f"{event.chip}: {event.message}" if event.chip else event.message
                 if isinstance(event, Problem):

@@ -15,6 +15,7 @@ from .scheduler import Scheduler, Task
 
 # These only look or meddle with the simulator, so they tell nothing about the guards.
 _SKIPPED = (kinds.Expect, kinds.ShowStatus, kinds.SimFault, kinds.Detect, kinds.Say)
+_LONGEST_WAIT_S = 2.0  # longer than any chip's own fade or timer
 
 
 def rehearse(bench: Bench, lines: Sequence[Line]) -> None:
@@ -38,8 +39,20 @@ def rehearse(bench: Bench, lines: Sequence[Line]) -> None:
     for name, driver in bench.drivers.items():
         twin.drivers[name].confirmed = driver.confirmed
     twin.begin(polling=False)
-    played = deque(line for line in lines if not isinstance(line.command, _SKIPPED))
+    played = deque(_shortened(line) for line in lines if not isinstance(line.command, _SKIPPED))
     try:
         Scheduler(twin).run(Task(played))
     except LedbenchError as error:
         raise UsageError(error.cause, error.remedy, error.where) from None
+
+
+def _shortened(line: Line) -> Line:
+    """A night-long test shows the guards nothing that two rounds of it do not."""
+    match command := line.command:
+        case kinds.Wait():
+            command = kinds.Wait(min(command.seconds, _LONGEST_WAIT_S))
+        case kinds.FadeTest(times=int(times)) | kinds.FlashTest(times=int(times)):
+            command = replace(command, times=min(times, 2))
+        case _:
+            pass
+    return Line(command, line.where)

@@ -25,7 +25,7 @@ class BusTrack:
         self._pointer: int | None = None
         self._flash_began: float | None = None
         self._woke: float | None = None
-        self._said_flen = False
+        self._remarked: set[str] = set()  # what is said only once
 
     def pin(self, t: float, role: str, high: bool) -> Iterator[Event]:
         if role == "flen":
@@ -71,6 +71,7 @@ class BusTrack:
             yield Note(end, "the capture ends with a flash current on", self.setup.name)
 
     def _check_timing(self, transfer: Transfer) -> Iterator[Event]:
+        """No problem, since the acknowledge shows that the transfer worked."""
         bus, never = self.setup.profile.i2c, float("inf")
         assert bus is not None
         widths = [
@@ -82,21 +83,22 @@ class BusTrack:
             widths.append(("start-up", transfer.start - self._woke, self.setup.profile.ready_us))
             self._woke = None
         for parameter, seconds, least_us in widths:
-            if seconds < never and not self.margins.holds(
+            holds = seconds == never or self.margins.holds(
                 parameter, seconds * 1e6, least_us, never
-            ):
+            )
+            if not holds and parameter not in self._remarked:
+                self._remarked.add(parameter)
                 fault = Fault(transfer.start, parameter, seconds * 1e6, least_us, never)
-                yield Problem(
-                    fault.t, f"{fault}: the chip acknowledged all the same", self.setup.name
-                )
+                message = f"warning: {fault}; the chip acknowledged all the same"
+                yield Note(fault.t, message, self.setup.name)
 
     def _time_flash(self, t: float) -> Iterator[Event]:
         profile, since = self.setup.profile, self.model.flash_since
         if profile.flash_register is None or not self._capture.timed:
             return
         value = self.model.registers[profile.flash_register]
-        if since is not None and not (self.setup.config.flen or self._said_flen):
-            self._said_flen = True
+        if since is not None and not (self.setup.config.flen or "FLEN" in self._remarked):
+            self._remarked.add("FLEN")
             yield Note(
                 t, "FLEN is not in the capture, so it is taken as tied high", self.setup.name
             )

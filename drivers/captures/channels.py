@@ -118,6 +118,7 @@ def _bus(capture: Capture, names: str | None) -> tuple[int, int] | None:
 
 def _only_active(capture: Capture, chip: str, taken: list[int]) -> int:
     free = [n for n in range(len(capture.channels)) if n not in taken]
+    free = _matching(capture, f"{chip}_spif") or free
     if 1 < len(free) <= MAX_CHANNELS:
         moved, first = 0, None
         for block in capture.blocks(free):

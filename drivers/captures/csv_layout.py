@@ -43,6 +43,8 @@ def find_layout(lines: Iterable[str], rate: float | None) -> Layout | None:
         rows = [_cells(text, delimiter) for text in preamble if not _is_comment(text)]
         rows = [row for row in rows if any(row)]
         first = _cells(line, delimiter)
+        while first[1:] and not re.fullmatch(f"{_NUMBER}|[xX]", first[-1]):
+            first.pop()  # a column of notes
         if rows and (layout := _recognise(number, delimiter, rows, first, preamble, rate)):
             return layout
         preamble.append(line.strip())
@@ -74,6 +76,7 @@ def _recognise(
 ) -> Layout | None:
     header, above = rows[-1], rows[-2] if len(rows) > 1 else []
     lead, count = header[0].lower(), len(first) - 1
+    header = header if lead == "sequence" else header[: count + 1]
     if lead == "sequence" and len(header) >= count + 3:  # Rigol: an index, a start and a step
         try:
             start, step = (float(cell.replace(",", ".")) for cell in header[count + 1 : count + 3])

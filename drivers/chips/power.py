@@ -98,6 +98,10 @@ def warnings(setup: ChipSetup, outputs: Outputs, power: Estimate) -> Iterator[tu
             yield "sink", f"the sinks are at {sink_v:.2f} V, outside {least:g} to {most:.2f} V"
     if power.led_ma > rated.max_total_ma:
         yield "total", f"{milliamps(power.led_ma)} is above the rating of {rated.max_total_ma:g} mA"
+    flash = setup.profile.flash
+    if flash and (outputs[flash.output] or 0) > max(flash.spot_ma) and vin <= rated.flash_needs_v:
+        total, least = milliamps(power.led_ma), volts(rated.flash_needs_v)
+        yield "total", f"a total of {total} is beyond the rating, which needs over {least}"
     if power.junction_c > rated.max_junction_c:
         hot = f"{power.junction_c:.0f} °C"
         yield "heat", f"a junction at {hot} is above the rating of {rated.max_junction_c:g} °C"

@@ -1,4 +1,4 @@
-"""I2C edges to transfers. numpy finds the bits, so Python runs once a transfer, not once an edge."""
+"""I2C edges to transfers. numpy finds the bits, so Python runs only once a transfer."""
 
 from bisect import bisect_left
 from collections.abc import Iterator

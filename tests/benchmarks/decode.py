@@ -25,7 +25,8 @@ def write_session(path, samples):
     member = b"".join(one_write(n % 32) for n in range(96))
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("version", "2")
-        keys = "capturefile=logic-1\ntotal probes=8\nsamplerate=24 MHz\nprobe1=SCL\nprobe2=SDA\nunitsize=1"
+        keys = "capturefile=logic-1\ntotal probes=8\nsamplerate=24 MHz\n"
+        keys += "probe1=SCL\nprobe2=SDA\nunitsize=1"
         archive.writestr("metadata", f"[global]\nsigrok version=0.5.2\n[device 1]\n{keys}\n")
         for number, at in enumerate(range(0, samples, len(member)), 1):
             archive.writestr(f"logic-1-{number}", member[: samples - at])
@@ -54,7 +55,8 @@ def main(folder):
     ours, theirs = (median(each[n][0] for each in rounds) for n in (0, 1))
     (_, memory, writes), (_, _, their_writes) = rounds[0]
     print(
-        f"{theirs / ours:.1f}x as fast ({ours:.2f} s and {theirs:.2f} s); {writes} and {their_writes} writes; {memory:.0f} MiB"
+        f"{theirs / ours:.1f}x as fast ({ours:.2f} s and {theirs:.2f} s);",
+        f"{writes} and {their_writes} writes; {memory:.0f} MiB",
     )
     seconds, memory, writes = run([*LEDBENCH, "decode", long], b"S 6E A")
     print(

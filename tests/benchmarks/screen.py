@@ -97,7 +97,8 @@ def main():
     )
     for key, scale, unit in [("start", 1000, "ms"), ("key", 1000, "ms"), ("memory", 1, "MiB")]:
         print(
-            f"{key}: {app[key] / floor[key]:.2f}x ({app[key] * scale:.1f} and {floor[key] * scale:.1f} {unit})"
+            f"{key}: {app[key] / floor[key]:.2f}x",
+            f"({app[key] * scale:.1f} and {floor[key] * scale:.1f} {unit})",
         )
     print(f"idle: {app['idle bytes']:.0f} bytes/s, {app['idle cpu']:.2%} CPU")
     print(f"key with 100,000 rows: {full['key'] / app['key']:.2f}x of an empty log")

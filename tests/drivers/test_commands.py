@@ -92,7 +92,8 @@ def test_sim_commands_are_refused_on_hardware():
         Parser({}, simulated=False).script("sim clear")
 
 
-_WORDS = 'sc662 sc621a sc620 sim level fade flash ldo enable write rate main all 1 - , 0x 5mA 1e9 ² " ; # wait heat open'
+_WORDS = "sc662 sc621a sc620 sim level fade flash ldo enable write rate main all "
+_WORDS += '1 - , 0x 5mA 1e9 ² " ; # wait heat open'
 
 
 @given(st.lists(st.sampled_from(_WORDS.split()) | st.text(max_size=4), max_size=7))

@@ -5,7 +5,8 @@ import asyncio
 import pytest
 
 BUSY = (
-    ">sc662 banks 2; sc662 level sub 5mA; sc644 ldo 1 2.8V; sc644 fade main 25mA; sc644 fade main 2mA",
+    ">sc662 banks 2; sc662 level sub 5mA; sc644 ldo 1 2.8V",
+    ">sc644 fade main 25mA; sc644 fade main 2mA",
     ">sc620 level 1 10mA; sc621a level main 12mA; sc662 fade main 25mA rate 6ms; wait 30ms",
     ">sc621a flash 400mA 500ms; wait 380ms",
 )

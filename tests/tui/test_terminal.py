@@ -116,7 +116,8 @@ def test_an_exception_ends_safely_with_no_traceback(start, program, keys):
 
 @pytest.mark.parametrize("program", ["app", "run"])
 def test_flashes_end_behind_an_unread_terminal(start, program):
-    commands = "c fadetest main 1mA 9mA rate 8ms; wait 500ms; c flash 400mA 10ms; wait 20ms; c write 2 0x13"
+    commands = "c fadetest main 1mA 9mA rate 8ms; wait 500ms; "
+    commands += "c flash 400mA 10ms; wait 20ms; c write 2 0x13"
     with start(program, commands) as terminal:
         terminal.stall()
         eventually(

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 
 from ...drivers.bench.rehearse import rehearse
 from ...drivers.bench.session import Session
@@ -38,6 +38,8 @@ def run_script(
     vcd: Path | None,
     record: Path | None,
 ) -> int:
+    if vcd and vcd.exists() and Path(name).exists() and vcd.samefile(name):
+        raise UsageError(f"--vcd {vcd} would overwrite the script", "Choose another name.")
     session = Session(config, virtual=config.backend == "sim")
     ending = Ending(session, full_screen=False)
     # Printed from this thread, so that an unread terminal holds up nothing else.
@@ -84,7 +86,13 @@ def _views(
         outputs.callback(recorder.close)
         views.append(recorder)
     if vcd:
-        waves = _VcdFile(vcd, config)
+        try:
+            waves = _VcdFile(vcd, config)
+        except UsageError:
+            outputs.close()
+            if record:
+                record.unlink()  # it is ours and empty, and would block the next try
+            raise
         outputs.callback(waves.close)
         views.append(waves)
     return views
@@ -120,7 +128,13 @@ class _VcdFile:
 
 
 def _print_until_none(inbox: SimpleQueue[Event | None], printer: Printer) -> None:
-    while (event := inbox.get()) is not None:
+    while True:
+        try:
+            event = inbox.get(timeout=0.1)  # on Windows an endless wait would hold up Ctrl+C
+        except Empty:
+            continue
+        if event is None:
+            return
         printer.event(event)
         if inbox.empty():
             sys.stdout.flush()

@@ -45,7 +45,7 @@ def show_bench(
         feed = LiveFeed(session)
         try:
             session.open()
-            if recorder := _recorder(session, record, automatic=not demo):
+            if recorder := _recorder(session, record):
                 stack.callback(recorder.close)
                 feed.record = recorder.path
             backlog.release([recorder] if recorder else [])
@@ -77,12 +77,12 @@ def show_replay(recording: Recording, keymap: Keymap, *, ascii_only: bool) -> in
     return ending.status()
 
 
-def _recorder(session: Session, record: Path | None, *, automatic: bool) -> Recorder | None:
+def _recorder(session: Session, record: Path | None) -> Recorder | None:
     config, emit = session.bench.config, session.stream.emit
     if record:
         return Recorder(record, config, emit)
     try:
-        return Recorder.automatic(config, emit) if automatic else None
+        return Recorder.automatic(config, emit)
     except UsageError as error:
         emit(Problem(session.clock.now(), f"there is no record: {error}"))
         return None

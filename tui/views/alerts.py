@@ -57,14 +57,17 @@ def _differences(
     faults = chip.faults()
     if faults:
         yield f"! {'; '.join(faults)}", ALARM
+    resend *= bool(wrong)
     for (real, belief), names in groups.items():
         numbers = [backlights.index(name) + 1 for name in names if name in backlights]
         named = [output_ranges(backlights, numbers)] * bool(numbers)
         named += (name for name in names if name not in backlights)
-        yield f"≠ {' '.join(named)}: chip {real}, host {belief}{resend * bool(wrong)}", ALARM
+        yield f"≠ {' '.join(named)}: chip {real}, host {belief}{resend}", ALARM
+        resend = ""
     for register in wrong:
         values = f"chip {hex_byte(own[register] or 0)}, host {hex_byte(known[register])}"
-        yield f"≠ {hex_byte(register)}: {values}{resend * (not groups)}", ALARM
+        yield f"≠ {hex_byte(register)}: {values}{resend}", ALARM
+        resend = ""
 
 
 def power_line(chip: ChipSnapshot, outputs: Outputs) -> Row:

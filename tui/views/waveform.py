@@ -23,9 +23,9 @@ def small_wave(event: Event, width: int) -> str:
     if not (found := _widths(event)):
         return ""
     marks = (
-        "▔▁"[n % 2 == 0] * (4 if us > _LONGEST_PULSE_US else 1) for n, us in enumerate(found[1])
+        "─▁"[n % 2 == 0] * (4 if us > _LONGEST_PULSE_US else 1) for n, us in enumerate(found[1])
     )
-    first, hold, rest = f"▔{''.join(marks)}▔".partition("▔" * 4)
+    first, hold, rest = f"─{''.join(marks)}─".partition("─" * 4)
     # A long train loses its middle, and never the hold between the two.
     room = width - len(hold)
     first = _shortened(first, max(room // 2, room - len(rest)))

@@ -132,8 +132,10 @@ def test_reads_teach_the_model_and_other_addresses_are_listed_plainly(decoded):
     assert (status["outputs"]["LDO1"], status["outputs"]["LDO2"], result.status) == (2.8, 1.8, 0)
 
 
-def test_too_fast_a_clock_is_a_fault(decoded):
-    assert "SCL low of 1 µs" in problems(decoded(bus().i2c(0x37, [1, 0], quarter_us=0.5)))[0]
+def test_too_fast_a_clock_that_was_acknowledged_is_one_warning(decoded):
+    result = decoded(bus().i2c(0x37, [1, 0], quarter_us=0.5).i2c(0x37, [1, 1], quarter_us=0.5))
+    assert sum("SCL low of 1 µs" in note["message"] for note in result.of("note")) == 1
+    assert result.of("margin")[0]["margin_us"] == -0.3 and result.status == 0
 
 
 @pytest.mark.parametrize("cut_us", [2, 7, 12, 400, 800, 1000])

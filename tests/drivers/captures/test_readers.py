@@ -171,10 +171,19 @@ def test_vcd_names_that_repeat_across_scopes_are_told_apart():
         f"$scope module {s} $end $var wire 1 {i} spif $end $upscope $end\n" for s, i in ["a!", "b$"]
     )
     Path("c").write_text(
-        f"$timescale 1 us $end\n{scopes}$enddefinitions $end\n#0 1! z$ #900 0$ #905 1$ #1605 b0 $ #1610 b1 $ x! #9000"
+        f"$timescale 1 us $end\n{scopes}$enddefinitions $end\n"
+        "#0 1! z$ #900 0$ #905 1$ #1605 b0 $ #1610 b1 $ x! #9000"
     )
     assert [
         (e.register, e.value) for e in read(Path("c"), ["sc662@b.spif"], None) if e.kind == "write"
     ] == [(0, 0)]
     with pytest.raises(UsageError, match=r"several channels.*a\.spif, b\.spif"):
         read(Path("c"), ["sc662@spif"], None)
+
+
+@pytest.mark.parametrize("kind", ["logic2", "sigrok", "siglent", "rigol-sequence"])
+def test_a_column_of_notes_is_passed_over(kind):
+    path = save(kind, drawn([(1, 2)], []))
+    clean, lines = read(path), path.read_text().splitlines()
+    path.write_text("".join(f"{line}{',seen' * (line[0] != ';')}\n" for line in lines))
+    assert read(path) == clean

@@ -91,6 +91,12 @@ def test_an_exceeded_rating_is_warned_of_once(opened, bench_file, body, commands
     assert warning in problem.message
 
 
+def test_a_flash_on_a_low_supply_is_beyond_the_rated_total(sim):
+    assert not sim.during("sc621a level main 25mA; sc621a flash 400mA 9ms; wait 1s", "problem")
+    (problem,) = sim.during("sim vin 3.3V; sc621a flash 400mA 9ms", "problem")
+    assert "total of 500 mA is beyond the rating" in problem.message
+
+
 def test_the_hysteresis_is_remembered_as_the_supply_moves(sim):
     sim.run("sc662 level main 12mA")
     modes = []

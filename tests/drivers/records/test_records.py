@@ -113,7 +113,8 @@ def test_the_c_compiles_cleanly_and_holds_the_writes(recorded, cli):
         '#include <stdio.h>\n#include "steps.c"\nint main(void) {\n'
         "for (size_t n = 0; n < ledbench_step_count; n++) {\n"
         "const struct ledbench_step *s = &ledbench_steps[n];\n"
-        'if (s->action <= LEDBENCH_SEMPULSE) printf("%d %d %d\\n", s->reg, s->value, s->data_edges);\n'
+        "if (s->action <= LEDBENCH_SEMPULSE)\n"
+        'printf("%d %d %d\\n", s->reg, s->value, s->data_edges);\n'
         "} return 0; }"
     )
     flags = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror"]
