@@ -6,6 +6,7 @@ import signal
 import threading
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import ExitStack, contextmanager
+from numbers import Real
 from pathlib import Path
 from typing import Literal, cast
 
@@ -28,11 +29,10 @@ class Chip:
         self.name = name
         self.part = session.bench.drivers[name].profile.part
 
-    def enable(self, outputs: Iterable[int] | str) -> None:
-        """Exactly these outputs on: `[1, 2]`, `"1-4,6"`, `"all"` or `"none"`."""
-        self._do(
-            "enable", outputs if isinstance(outputs, str) else ",".join(map(str, outputs)) or "none"
-        )
+    def enable(self, outputs: Iterable[int] | int | str) -> None:
+        """Exactly these outputs on: `[1, 2]`, `3`, `"1-4,6"`, `"all"` or `"none"`."""
+        listed = outputs if isinstance(outputs, str | int) else ",".join(map(str, outputs))
+        self._do("enable", "none" if listed == "" else listed)
 
     def banks(self, code: int) -> None:
         self._do("banks", code)
@@ -199,6 +199,8 @@ def open_bench(
 
     `time` applies to the simulator only. A block that ends normally first waits for idle.
     """
+    if time not in ("virtual", "real"):
+        raise UsageError(f"unknown time {quoted(str(time))}", "Use virtual or real.")
     config = load_bench(bench if bench is None or isinstance(bench, str) else Path(bench), chips)
     session = Session(config, virtual=config.backend == "sim" and time == "virtual")
     with ExitStack() as stack:
@@ -242,6 +244,10 @@ def _ending_safely(session: Session) -> Generator[None]:
     atexit.register(session.close)
     try:
         yield
+    except Exception as error:
+        session.close()
+        session.rest_after(error)
+        raise
     finally:
         session.close()
         _open.discard(session)
@@ -250,8 +256,10 @@ def _ending_safely(session: Session) -> Generator[None]:
             signal.signal(number, old)
 
 
-def _with(amount: float, unit: str) -> str:
-    return f"{amount:.9f}".rstrip("0").rstrip(".") + unit
+def _with(amount: object, unit: str) -> str:
+    if not isinstance(amount, Real):
+        raise UsageError(f"{quoted(repr(amount))} is not a number", f"Give a number of {unit}.")
+    return f"{float(amount):.9f}".rstrip("0").rstrip(".") + unit
 
 
 def _option(word: str, amount: float | None, unit: str) -> tuple[str, ...]:

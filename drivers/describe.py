@@ -78,7 +78,8 @@ def _sentence(event: Event) -> str:
         case events.Fade():
             ends = f"{event.from_ma:.4g} → {milliamps(event.to_ma)}"
             pace = f"{event.steps} steps in {event.ms:g} ms"
-            return f"fade {event.bank} {ends}: {pace}, by the {event.by}"
+            bank = f"LED{event.bank}" if event.bank.isdigit() else event.bank
+            return f"fade {bank} {ends}: {pace}, by the {event.by}"
         case events.Flash(ms=None):
             until = "with the timer off" if event.continuous else "until the timer trips"
             return f"spotlight {milliamps(event.ma)} {until}" if event.ma else "flash output off"
@@ -90,6 +91,9 @@ def _sentence(event: Event) -> str:
             return f"{event.part.upper()} {event.presence}, on {event.where}"
         case events.Adapter():
             return f"adapter {event.device}: {event.description}"
+        case events.Truth():
+            held = ", ".join(f"{hex_byte(v)} in {hex_byte(r)}" for r, v in event.registers)
+            return f"sim: the chip holds {held or 'what the host believes'}"
         case events.Unknown():
             return "its state is unknown now"
         case events.Margin():

@@ -122,6 +122,14 @@ class Unknown(Event, frozen=True, tag="unknown"):
     chip: str
 
 
+class Truth(Event, frozen=True, tag="sim"):
+    """How a simulated chip now differs from what the host believes."""
+
+    chip: str
+    registers: tuple[tuple[int, int], ...]  # each one that differs, with the chip's value
+    faults: dict[str, Any]
+
+
 class Difference(Event, frozen=True, tag="diff"):
     chip: str
     register: int

@@ -6,6 +6,7 @@ from pathlib import Path
 from .errors import UsageError
 
 MAX_TEXT_BYTES = 1 << 20
+MAX_SCRIPT_BYTES = 8 << 20  # an exported one can be long
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -40,10 +41,12 @@ def encoding_of(head: bytes) -> str:
     return "utf-8"
 
 
-def decode_text(data: bytes, where: str) -> str:
+def decode_text(data: bytes, where: str, limit: int = MAX_TEXT_BYTES) -> str:
     """Text with plain line ends, spaces and no byte-order mark."""
-    if len(data) > MAX_TEXT_BYTES:
-        raise UsageError("it is larger than the limit of 1 MiB", "Is it the right file?", where)
+    if len(data) > limit:
+        raise UsageError(
+            f"it is larger than the limit of {limit >> 20} MiB", "Is it the right file?", where
+        )
     text = data.decode(encoding_of(data), LENIENT).rstrip("\x1a")
     if "\0" in text:
         raise UsageError("it is not a text file", "Is it the right file?", where)
@@ -51,10 +54,10 @@ def decode_text(data: bytes, where: str) -> str:
     return text.replace("\ufeff", "").replace("\xa0", " ")
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
     try:
         with path.open("rb") as file:
-            return decode_text(file.read(MAX_TEXT_BYTES + 1), str(path))
+            return decode_text(file.read(limit + 1), str(path), limit)
     except OSError as error:
         raise file_error(path, error, "read") from None
 

@@ -17,16 +17,15 @@ from ..commands.parse import Parser
 from ..control.driver import Driver
 from ..control.i2c_port import I2cPort
 from ..control.rig import Rig
-from ..events import Caption, Chip, Emit, Note, Presence, Problem
+from ..events import Caption, Chip, Emit, Note, Presence
 from ..units import counted, reading
 from . import watch
+from .connection import Connection
 from .detect import Found, find_chips
 from .ratings import Ratings
 from .sim_faults import inject
 from .state_commands import Files, run_state_command
 
-POLL = ("", "poll")
-POLL_S = 1.0
 # Half a unit in the last digit that a pane shows.
 _EXPECT_WITHIN = 0.0051
 
@@ -49,17 +48,14 @@ class Bench:
         self.drivers: dict[str, Driver] = {}
         self.parser = Parser(possible_chips(config), simulated=config.backend == "sim")
         self.files = Files()
-        self.fault: HardwareError | None = None  # why the adapter is gone, while it is
+        self.connection = Connection(self.rig, self.drivers)
         self._ratings = Ratings(emit)
         self._barred: dict[str, HardwareError] = {}
         self._begun = False
 
     def open(self) -> None:
         """Take the pins and read the I2C chips. Nothing is reset or written."""
-        rig = self.rig
-        for remark in rig.backend.open():
-            rig.emit(Note(rig.clock.now(), remark))
-        self._let_chips_wake()
+        self.connection.open()
         found = self._find()
         for setup in self.parser.chips.values():
             if setup.profile.sempulse:
@@ -68,8 +64,8 @@ class Bench:
                 self._add_found(setup, found[setup.profile.part])
         if not self.drivers:
             raise next(iter(self._barred.values()), None) or HardwareError(
-                f"no chip answers on {rig.backend.title}",
-                f"{rig.backend.no_answer_remedy} A SemPulse chip must be declared with --chip.",
+                f"no chip answers on {self.rig.backend.title}",
+                f"{self.rig.backend.no_answer_remedy} Declare a SemPulse chip with --chip.",
             )
 
     def begin(self, *, polling: bool) -> None:
@@ -85,14 +81,14 @@ class Bench:
                 driver.port.note(f"reset on opening, so that its state is known{rails}")
                 driver.reset(opening=True)
         if polling:
-            self._poll_later()
+            self.connection.keep_polling()
 
     def close(self) -> HardwareError | None:
         """Flash off, `on_exit`, and let go. Returns what kept the bench from being made safe."""
         try:
-            if self._begun and self.fault:
-                self._reconnect()
-            if self._begun and not self.fault:
+            if self._begun:
+                self.connection.regain()
+            if self._begun and not self.connection.fault:
                 self._each(Driver.cancel)
                 steps = [Driver.darken, Driver.drop_rails] if self.config.on_exit == "off" else []
                 self._each(lambda driver: self._stop_flash(driver, always=False), *steps)
@@ -101,7 +97,7 @@ class Bench:
         finally:
             self.rig.timers.clear()
             self.rig.backend.close()
-        return self.fault
+        return self.connection.fault
 
     def execute(self, command: Command) -> object:
         rig = self.rig
@@ -118,7 +114,7 @@ class Bench:
                 rig.emit(Note(rig.clock.now(), f"sim: {done}", command.chip or None))
                 for driver in self.drivers.values():
                     driver.port.changed = True
-                self.poll()
+                self.connection.poll()
             case kinds.Off():
                 self._off([self.driver(command.chip)] if command.chip else self.drivers.values())
             case kinds.Detect():
@@ -142,7 +138,7 @@ class Bench:
     def ready(self, name: str) -> Driver:
         """A driver whose chip can be reached, as far as is known."""
         driver = self.driver(name)
-        self._need_adapter()
+        self.connection.require()
         if isinstance(driver.port, I2cPort) and driver.port.silent and driver.port.model.awake:
             watch.refresh(driver, driver.port)
         return driver
@@ -156,10 +152,13 @@ class Bench:
         )
         return max(ends, default=0)
 
+    def rested_at(self) -> float:
+        return max((d.flash.rest_until for d in self.drivers.values() if d.flash), default=0.0)
+
     def failed(self, error: LedbenchError, chip: str | None) -> None:
         """Drop the work that an error has cut short."""
         if isinstance(error, Disconnected):
-            self._lose(error)
+            self.connection.lose(error)
         elif chip in self.drivers:
             self.drivers[chip].cancel()
 
@@ -192,34 +191,9 @@ class Bench:
 
     def snapshot(self) -> BenchSnapshot:
         chips = tuple(map(self.chip, self.drivers))
-        return BenchSnapshot(self.rig.backend.title, self.parser.simulated, chips, not self.fault)
-
-    def poll(self) -> None:
-        if self.rig.deadline():
-            return
-        try:
-            if self.fault:
-                self._reconnect()
-            if not self.fault:
-                self.rig.backend.check()
-                for driver in self.drivers.values():
-                    watch.poll(driver)
-        except Disconnected as error:
-            self._lose(error)
-
-    def _poll_later(self) -> None:
-        def poll() -> None:
-            self._poll_later()
-            was_connected = not self.fault
-            self.poll()
-            if was_connected and self.fault:
-                raise self.fault
-
-        self.rig.at(POLL, self.rig.clock.now() + POLL_S, poll, "chore")
-
-    def _let_chips_wake(self) -> None:
-        # Long enough for a bus reset, should the last user have stopped in mid-train.
-        self.rig.clock.sleep_until(self.rig.clock.now() + 0.012)
+        return BenchSnapshot(
+            self.rig.backend.title, self.parser.simulated, chips, not self.connection.fault
+        )
 
     def _find(self) -> dict[str, Found]:
         absent = {
@@ -245,11 +219,11 @@ class Bench:
         driver = self._add(setup, found.presence)
         assert isinstance(driver.port, I2cPort)
         driver.port.take(found.readings)
-        watch.report_flash(driver)
+        watch.report_found(driver)
 
     def _detect_again(self) -> None:
-        self.poll()
-        self._need_adapter()
+        self.connection.poll()
+        self.connection.require()
         found = self._find()
         for part, chip in found.items():
             self._add_found(self.parser.chips[part], chip)
@@ -276,7 +250,7 @@ class Bench:
             driver.cancel()
             if not driver.confirmed:
                 driver.port.problem("not darkened: it takes no write until it is confirmed")
-        self._need_adapter()
+        self.connection.require()
         self._each(lambda d: self._stop_flash(d, always=True), Driver.darken, drivers=drivers)
 
     def _stop_flash(self, driver: Driver, *, always: bool) -> None:
@@ -294,36 +268,3 @@ class Bench:
                     errors.append(error)
         if errors:
             raise errors[0]
-
-    def _need_adapter(self) -> None:
-        if self.fault:
-            raise HardwareError(self.fault.cause, self.fault.remedy)
-
-    def _lose(self, error: Disconnected) -> None:
-        if self.fault:
-            return
-        self.fault = error
-        self.rig.backend.close()
-        self.rig.emit(Problem(self.rig.clock.now(), str(error)))
-        for driver in self.drivers.values():
-            driver.cancel()
-            if driver.flash:
-                driver.flash.lost()
-            if isinstance(driver.port, I2cPort):
-                driver.port.silent = True
-            driver.port.forget()
-
-    def _reconnect(self) -> None:
-        try:
-            self.rig.backend.open()
-        except HardwareError:
-            self.rig.backend.close()
-            return
-        self.fault = None
-        self._let_chips_wake()
-        self.rig.emit(Note(self.rig.clock.now(), f"{self.rig.backend.title} is back"))
-        for driver in self.drivers.values():
-            if driver.profile.sempulse:
-                driver.port.note(
-                    f"unknown now; `{driver.setup.name} resend` restores what was sent"
-                )

@@ -1,14 +1,18 @@
-"""Watching the power estimates: the pump's last mode, and each rating as it is first exceeded."""
+"""What follows from a chip's state: its pump mode, ratings exceeded, and simulated faults."""
 
+import msgspec
+
+from ..chips.faults import Faults
 from ..chips.power import warnings
 from ..chips.snapshot import ChipSnapshot
-from ..events import Emit, Problem
+from ..events import Emit, Problem, Truth
 
 
 class Ratings:
     def __init__(self, emit: Emit) -> None:
         self._emit = emit
         self._raised: dict[str, set[str]] = {}
+        self._truths: dict[str, object] = {}
         self.pump: dict[str, float | None] = {}
 
     def review(self, chip: ChipSnapshot, t: float) -> None:
@@ -17,8 +21,16 @@ class Ratings:
         self.pump[name] = power and power.pump
         found = dict(warnings(chip.setup, outputs, power)) if power else {}
         news = {key: f"estimated: {message}" for key, message in found.items()}
-        news |= {fault: f"the simulated chip: {fault}" for fault in chip.faults()}
+        news |= {fault: f"sim: {fault}" for fault in chip.faults()}
         for key, message in news.items():
             if key not in self._raised.get(name, ()):
                 self._emit(Problem(t, message, name))
         self._raised[name] = set(news)
+        if chip.simulated:
+            own, faults = chip.simulated.model.known(), chip.simulated.faults
+            wrong = tuple((r, own[r]) for r, value in chip.model.known().items() if own[r] != value)
+            if self._truths.get(name, ((), Faults(chip.setup.supply.supply_v))) != (wrong, faults):
+                self._truths[name] = (wrong, faults)
+                self._emit(
+                    Truth(t, name, wrong, msgspec.to_builtins(faults, order="deterministic"))
+                )

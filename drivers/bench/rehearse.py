@@ -39,7 +39,11 @@ def rehearse(bench: Bench, lines: Sequence[Line]) -> None:
     for name, driver in bench.drivers.items():
         twin.drivers[name].confirmed = driver.confirmed
     twin.begin(polling=False)
-    played = deque(_shortened(line) for line in lines if not isinstance(line.command, _SKIPPED))
+    played, testing = deque[Line](), False
+    for line in lines:
+        testing = testing or isinstance(line.command, kinds.FadeTest | kinds.FlashTest)
+        if not isinstance(line.command, _SKIPPED):
+            played.append(_shortened(line) if testing else line)
     try:
         Scheduler(twin).run(Task(played))
     except LedbenchError as error:

@@ -12,7 +12,8 @@ from ..commands import kinds
 from ..commands.kinds import Line
 from ..control.rig import NotYet
 from ..events import Problem
-from .bench import POLL, Bench
+from .bench import Bench
+from .connection import POLL
 
 
 class Cancelled(Refused):
@@ -76,6 +77,11 @@ class Scheduler:
     def next_time(self) -> float:
         return min(self.bench.rig.next_time(), *map(self._ready_at, self.tasks), inf)
 
+    def waiting(self) -> int:
+        """How many commands are held up behind a wait or a rest."""
+        held = (t for t in self.tasks if self._ready_at(t) > self.bench.rig.clock.now() + 1e-9)
+        return sum(len(task.lines) for task in held)
+
     def run(self, task: Task) -> object:
         """See a task through on this thread."""
         self.add(task)
@@ -107,7 +113,7 @@ class Scheduler:
                 return
             if isinstance(error, HardwareError):
                 self.bench.failed(error, getattr(line.command, "chip", None))
-            if not (isinstance(error, Disconnected) and self.bench.fault is error):
+            if not (isinstance(error, Disconnected) and self.bench.connection.fault is error):
                 self._report(error, getattr(line.command, "chip", None))
             self._finish(task, _copy(error).at(line.where))
 
@@ -125,8 +131,7 @@ class Scheduler:
             case kinds.Finish():
                 follow = [*map(kinds.Stop, self._endless()), kinds.WaitIdle(), _WaitRested()]
             case _WaitRested():
-                flashes = (driver.flash for driver in bench.drivers.values() if driver.flash)
-                task.resume_at = max((flash.rest_until for flash in flashes), default=now)
+                task.resume_at = bench.rested_at()
             case kinds.Identify():
                 follow = bench.ready(command.chip).identify()
             case _:

@@ -4,12 +4,13 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
+from dataclasses import replace
 from math import inf
 from queue import Empty, SimpleQueue
 from typing import TypeVar
 
 from ...profiles.bench import BenchConfig
-from ...profiles.errors import LedbenchError
+from ...profiles.errors import LedbenchError, Refused
 from ..chips.snapshot import BenchSnapshot
 from ..clock import Clock, RealClock, VirtualClock
 from ..commands.kinds import Line
@@ -74,6 +75,7 @@ class Session:
 
     def cancel(self, task: Task) -> None:
         self._inbox.put(lambda: self._scheduler.cancel([task], "the user"))
+        self._inbox.put(self._publish)
 
     def take_missed(self) -> LedbenchError | None:
         """A failure of work that went on in the background, once."""
@@ -91,6 +93,11 @@ class Session:
         self.ended.wait()
         self.stream.flush()
         self.stream.close()
+
+    def rest_after(self, error: BaseException | None) -> None:
+        """Once closed. A failing test in a loop must not make one long flash."""
+        if isinstance(error, AssertionError | Refused) and not isinstance(error, Cancelled):
+            self.clock.sleep_until(self.bench.rested_at())
 
     def _post(self, job: Callable[[], None], future: Future[object]) -> None:
         with self._lock:
@@ -147,6 +154,7 @@ class Session:
             self._publish()
 
     def _publish(self) -> None:
-        self.snapshot, self._published = self.bench.snapshot(), self.stream.emitted
+        self.snapshot = replace(self.bench.snapshot(), waiting=self._scheduler.waiting())
+        self._published = self.stream.emitted
         if self.on_change:
             self.stream.then(self.on_change)

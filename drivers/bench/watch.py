@@ -1,6 +1,6 @@
 """Noticing what the tool did not do: a chip that changed, fell silent or came back."""
 
-from ...profiles.errors import HardwareError
+from ...profiles.errors import HardwareError, Refused
 from ..backends.base import Disconnected
 from ..chips.meaning import register_meaning, value_meaning
 from ..control.driver import Driver
@@ -49,14 +49,19 @@ def refresh(driver: Driver, port: I2cPort) -> None:
     driver.cancel()
     if driver.flash and driver.flash.owed:
         driver.flash.stop()
-    elif any(reading.register == driver.profile.flash_register for reading in news):
-        report_flash(driver)
+    else:
+        report_found(driver)
 
 
-def report_flash(driver: Driver) -> None:
+def report_found(driver: Driver) -> None:
+    """What a chip was found to hold, where the guards would not have let it."""
     model, register = driver.port.model, driver.profile.flash_register
     if register is not None and model.flash_ma():
         driver.port.problem(
             f"a flash current is set already ({register_meaning(model, register)}); "
             f"`{driver.setup.name} spot off` clears it"
         )
+    try:
+        driver.vet_state(model.known())
+    except Refused as refusal:
+        driver.port.problem(f"as it was found, {refusal.cause.partition(': ')[2]}")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import TextIO
@@ -9,7 +10,7 @@ from typing import TextIO
 import numpy as np
 from numpy.typing import NDArray
 
-from ...profiles.errors import quoted
+from ...profiles.errors import UsageError, quoted
 from ...profiles.text import LENIENT
 from .capture import MAX_LINE, Block, Capture, changed
 from .csv_layout import ISO_TIME, find_layout
@@ -40,9 +41,27 @@ class Csv(Capture):
         self.lists_changes = layout.lists_changes
         self.resolution_s = 1e-9
         if layout.time_column and not (self.rate or self.lists_changes):
-            times = next(self._tables([]))[0]
-            if len(times) > 1 and times[-1] > times[0]:
-                self.rate = float((len(times) - 1) / (times[-1] - times[0]))
+            self._find_rate()
+
+    def _find_rate(self) -> None:
+        """A trace is evenly sampled, so times that were rounded can be counted out again."""
+        first, last, rows, repeats = None, 0.0, 0, False
+        for times, _, _ in self._tables([]):
+            first = float(times[0]) if first is None else first
+            last, rows = float(times[-1]), rows + len(times)
+            repeats = repeats or not np.diff(times).all()
+        if first is None or last <= first:
+            return
+        self.rate = (rows - 1) / (last - first)
+        if repeats:
+            # Three digits leave the two ends good to 0.5% of the larger.
+            if max(abs(first), abs(last)) > 2 * (last - first):
+                raise self._rounded()
+            counted = {"time_column": False, "skip": True, "scale": 1 / self.rate, "offset": first}
+            self._layout = replace(self._layout, **counted)
+
+    def _rounded(self) -> UsageError:
+        return self.bad("its times have been rounded", "Use the file as the instrument wrote it.")
 
     def blocks(self, wanted: Sequence[int]) -> Iterator[Block]:
         state, last = [True] * len(wanted), None
@@ -56,6 +75,9 @@ class Csv(Capture):
                 state[place] = bool(high[-1])
                 levels |= high.astype(np.uint64) << np.uint64(place)
             at = changed(levels, last)
+            moved = levels[at][1:] ^ levels[at][:-1]
+            if ((moved[1:] & moved[:-1] != 0) & (np.diff(times[at][1:]) == 0)).any():
+                raise self._rounded()  # a pulse with no width
             last = int(levels[-1])
             yield Block(times[at], levels[at], float(times[-1]), progress)
 

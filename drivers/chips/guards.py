@@ -19,7 +19,8 @@ def need(setup: ChipSetup, model: Model, field: str) -> int:
         register = setup.profile.slots[field].register
         raise Refused(
             f"{setup.name}: this needs {field} in register {hex_byte(register)}, which is unknown",
-            f"Use `{setup.name} reset`, `resend`, or `write {register:#04x} VALUE` first.",
+            f"Set it with `{setup.name} write {register:#04x} VALUE`, or `resend` if it was sent "
+            "before. `reset` makes every register known, but clears them all.",
         )
     return code
 
@@ -69,6 +70,13 @@ def _vet_backlights(setup: ChipSetup, before: Model, after: Model, t: float, reg
     for name, ma in new.items():
         if ma is not None and ma > (old[name] or 0):
             _vet_limit(setup, ma, "max_ma", f"{name} at ")
+    for bank in backlight.banks:
+        if after.enabled(bank) and not before.enabled(bank) and after.is_adrift(bank, t):
+            need(setup, after, bank.fade_enable or bank.fade_rate or "")
+            raise Refused(
+                f"{setup.name}: {bank.name} may be fading from a level that is unknown",
+                "Turn its fade off first; `level` does that.",
+            )
     # A write that may bring an unknown current to an LED cannot be held to the limit.
     written = {slot.name for slot in profile.slots_in[register]}
     if None in new.values() and written & {backlight.enable, backlight.layout}:

@@ -1,5 +1,6 @@
 """The model of a chip: a function of the writes it has had and of the time, which is passed in."""
 
+from math import inf
 from typing import NamedTuple, Self
 
 from ...profiles.chip import Bank, Profile
@@ -21,6 +22,8 @@ class Model:
         self.flen = flen
         self.registers: dict[int, int | None] = dict.fromkeys(profile.reset_values)
         self.ramps: dict[str, Ramp] = {}
+        # Until when a fade from an unknown level may be running; infinite while it is paused.
+        self.adrift: dict[str, float] = {}
         self.doubtful: frozenset[str] = frozenset()  # banks whose datasheet rule was broken
         self.flash_since: float | None = None  # when FLEN and a flash current first met
         self.timer_since: float | None = None
@@ -35,6 +38,7 @@ class Model:
         twin = object.__new__(type(self))
         twin.__dict__.update(self.__dict__)
         twin.registers, twin.ramps = dict(self.registers), dict(self.ramps)
+        twin.adrift = dict(self.adrift)
         return twin
 
     def write(self, t: float, register: int, value: int) -> None:
@@ -46,16 +50,18 @@ class Model:
         self.registers[register] = value
         for bank, old in zip(fading, before, strict=True):
             self._steer(t, bank, old)
+            self._drift(t, bank, old)
         self._time_flash(t)
 
     def observe(self, t: float, register: int, value: int) -> None:
-        """Take a value that was read. When it was written is not known, so it starts no fade."""
+        """Take a value that was read. When it was written is not known, nor where its fade is."""
         if register in self.registers and self.registers[register] != value:
             self.awake = True
             self.registers[register] = value
             for bank in self.profile.backlight.banks:
                 if self.profile.slots[bank.level].register == register:
                     self.ramps.pop(bank.name, None)
+                    self._drift(t, bank, _Setting(None, None, None))
             self._time_flash(t)
 
     def set_flen(self, t: float, high: bool) -> None:
@@ -72,7 +78,7 @@ class Model:
     def forget(self) -> None:
         self.awake = True
         self.registers = dict.fromkeys(self.registers)
-        self.ramps, self.doubtful = {}, frozenset()
+        self.ramps, self.adrift, self.doubtful = {}, {}, frozenset()
         self.flash_since = self.timer_since = None
         self._tripped = False
 
@@ -136,15 +142,22 @@ class Model:
         return self.target_ma(bank)
 
     def fade_end(self, bank: Bank) -> float:
-        """When the bank's fade is surely over."""
-        ramp = self.ramps.get(bank.name)
-        return (
-            ramp.end(self.profile.fade.margin) if ramp and ramp.running and self.profile.fade else 0
+        """When the bank's fade is surely over, unless it is paused."""
+        ramp, fade, adrift = (
+            self.ramps.get(bank.name),
+            self.profile.fade,
+            self.adrift.get(bank.name, 0),
         )
+        end = ramp.end(fade.margin) if ramp and ramp.running and fade else 0
+        return end if adrift == inf else max(end, adrift)
+
+    def is_adrift(self, bank: Bank, t: float) -> bool:
+        return t < self.adrift.get(bank.name, -inf) - 1e-9
 
     def may_be_fading(self, bank: Bank, t: float) -> bool:
         ramp = self.ramps.get(bank.name)
-        return ramp is not None and (not ramp.running or t < self.fade_end(bank) - 1e-9)
+        on_ramp = ramp is not None and (not ramp.running or t < self.fade_end(bank) - 1e-9)
+        return on_ramp or self.is_adrift(bank, t)
 
     def flash_ma(self) -> float | None:
         """The current that the flash register selects, conducting or not."""
@@ -180,6 +193,22 @@ class Model:
             ramp = Ramp(ramp.origin, target, here, t, new.step_s, running)
         if ramp and ramp.steps:
             self.ramps[bank.name] = ramp
+
+    def _drift(self, t: float, bank: Bank, old: _Setting) -> None:
+        fade, new = self.profile.fade, self._setting(bank)
+        until = self.adrift.pop(bank.name, -inf)
+        if not fade or new.step_s == 0 or (fade.ramps_on_enable and new.enabled is False):
+            return
+        if fade.pauses_while_disabled and self.enables == 0:
+            end = inf
+        else:
+            step_s = new.step_s or max(fade.rates_ms) / 1000
+            end = t + (len(self.profile.ladder) - 1) * step_s * fade.margin
+        unknown = old.code is None or old.step_s is None
+        if new[:2] != old[:2] and (unknown or t < until):
+            self.adrift[bank.name] = end
+        elif t < until:
+            self.adrift[bank.name] = end if inf in (end, until) else until
 
     def _in_mid_fade(self, bank: Bank, t: float) -> bool:
         ramp = self.ramps.get(bank.name)

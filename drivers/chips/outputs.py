@@ -56,6 +56,8 @@ def doubt(model: Model, bank_name: str, t: float) -> str:
     profile, bank = model.profile, model.profile.banks[bank_name]
     if bank_name in model.doubtful:
         return "a level came in mid-fade"
+    if model.is_adrift(bank, t):
+        return "may be fading"
     if profile.gain and (model.field(bank.level) or 0) > profile.gain.max_code:
         return f"code above {profile.gain.max_code}"
     ramp = model.ramps.get(bank_name)

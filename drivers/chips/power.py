@@ -57,13 +57,15 @@ def estimate(
     anode_v = vin if setup.config.anode_v is None else setup.config.anode_v
     in_mw = own_ma * vin + led_ma * (pump or 1) * anode_v
     out_mw = min(in_mw, led_ma * vf + sum(v * load for v, load in rails))
+    # A sink with no headroom passes less than it is set to, by an amount that is not known.
+    starved = power.sink_v is not None and anode_v - vf < power.sink_v[0] - 1e-9
     return Estimate(
         state,
         vin,
         pump,
         led_ma,
         input_ma,
-        out_mw / in_mw if out_mw else None,
+        out_mw / in_mw if out_mw and not starved else None,
         in_mw - out_mw,
         setup.supply.ambient_c + power.theta_ja * (in_mw - out_mw) / 1000,
     )

@@ -5,7 +5,7 @@ from math import isnan
 from typing import NamedTuple
 
 from ...profiles.chip import Bank
-from ..units import hex_byte, milliamps
+from ..units import hex_byte, milliamps, ranges
 from .model import Model, flash_setting
 
 
@@ -53,7 +53,7 @@ def _level_breaches(
         most = profile.gain.max_code
         yield Breach(f"{bank.level} code {code} is above {most}", f"Use 0 to {most}.")
     elif not profile.gain and code not in profile.levels:
-        yield Breach(f"{bank.name} level code {code} is reserved", "Use `level`.")
+        yield Breach(f"{bank.name} level code {code} is reserved", f"Use {ranges(profile.levels)}.")
     if not (fade := profile.fade) or not after.step_s(bank):
         return
     ramp = before.ramps.get(bank.name)

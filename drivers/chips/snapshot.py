@@ -69,6 +69,11 @@ class ChipSnapshot:
         model = self.simulated.model
         return self.simulated.faults.apply(model, outputs_at(model, t, settled=settled))
 
+    def known_outputs(self, t: float) -> Outputs:
+        """The same, without what the host could not know on real hardware."""
+        believed = outputs_at(self.model, t) if None in self.model.registers.values() else {}
+        return self.outputs(t) | {name: None for name, value in believed.items() if value is None}
+
     def faults(self) -> tuple[str, ...]:
         return self.simulated.faults.describe(self.simulated.model) if self.simulated else ()
 
@@ -93,7 +98,8 @@ class ChipSnapshot:
         model = self.simulated.model if self.simulated else self.model
         outputs, fading = self.outputs(t, settled=settled), fading_banks(model, t)
         # Registers can be read; a place in a fade and the state of the timer cannot.
-        all_read = self.read == model.registers and not fading and model.timer_since is None
+        moving = fading or model.timer_since is not None or uncertain_outputs(model, t)
+        all_read = self.read == model.registers and not moving
         source: Literal["simulated", "read", "estimated"]
         source = "simulated" if self.simulated else "read" if all_read else "estimated"
         power = self.power(outputs)
@@ -119,3 +125,4 @@ class BenchSnapshot:
     simulated: bool
     chips: tuple[ChipSnapshot, ...]
     connected: bool = True
+    waiting: int = 0  # commands that will run after a wait

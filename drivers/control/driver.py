@@ -2,7 +2,7 @@
 
 from ...profiles.bench import ChipSetup
 from ...profiles.errors import Refused
-from ..chips.guards import vet_raw_level
+from ..chips.guards import Plan, vet_raw_level
 from ..chips.model import flash_setting
 from ..chips.snapshot import Activity
 from ..commands import kinds
@@ -131,14 +131,21 @@ class Driver:
             self.port.shut_down(opening=opening)
         self.port.wake(opening=opening)
 
-    def restore(self, target: dict[int, int]) -> None:
-        """Bring these registers to these values, and the flash output to off."""
+    def vet_state(self, target: dict[int, int]) -> Plan:
+        """Every value is vetted as if it were new, even one that the chip is believed to hold."""
         plan, start = restore_plan(self.profile, target), self.port.model.copy()
-        # Every value is vetted as if it were new, even one that the chip is believed to hold.
         start.ramps = {}
         start.registers.update(dict.fromkeys(target))
         self.port.vet(plan, start)
-        self.cancel()
+        return plan
+
+    def restore(self, target: dict[int, int], *, keep_work: bool = False) -> None:
+        """Bring these registers to these values, and the flash output to off."""
+        plan = self.vet_state(target)
+        if self.profile.flash:
+            self.trials.stop_on([self.profile.flash.output])
+        if not keep_work:
+            self.cancel()
         register = self.profile.flash_register
         if self.flash and register in target:
             self.port.wake()
@@ -152,9 +159,10 @@ class Driver:
         """A blink of BL1 through the two registers that mean the same on both SemPulse parts."""
         model, name, main = self.port.model, self.setup.name, self.profile.backlight.banks[0]
         if model.step_s(main):
-            remedy = f"`{name} level {main.name} 0mA` turns it off."
+            remedy = f"Any `{name} level {main.name}`, or the - key, switches it off."
             raise Refused(
-                f"{name}: identify leaves the fade register alone, and fade is on", remedy
+                f"{name}: its fade is switched on, and identify must not touch that register",
+                remedy,
             )
         enable, level = self.profile.enable_register, self.profile.slots[main.level].register
         dim = next(
@@ -220,7 +228,7 @@ class Driver:
                 f"Use `{self.setup.name} reset`.",
             )
         try:
-            self.restore(target)
+            self.restore(target, keep_work=True)
         except Refused as error:
             registers = ", ".join(f"{hex_byte(r)}={hex_byte(v)}" for r, v in sorted(target.items()))
             raise Refused(f"{error.cause} (resending {registers})", error.remedy) from None

@@ -3,7 +3,10 @@
 from collections.abc import Callable
 from contextlib import suppress
 
+from msgspec.structs import replace
+
 from ...profiles.errors import HardwareError, Refused
+from ..backends.base import Disconnected
 from ..chips.model import flash_setting
 from ..events import Flash, Pin
 from ..units import milliamps
@@ -11,7 +14,7 @@ from .lights import nearest
 from .port import Port
 from .rig import NotYet
 
-_TRIES = 3
+_TRIES, _STUBBORN_TRIES, _RETRY_S = 3, 80, 0.003
 
 
 class FlashOutput:
@@ -128,7 +131,8 @@ class FlashOutput:
         return ma, draft.plan[0][1]
 
     def _announce(self, wanted_ma: float, event: Flash) -> None:
-        self._port.rig.emit(event)
+        self._port.wake()
+        self._port.rig.emit(replace(event, t=self._port.now()))
         if event.ma != wanted_ma:
             self._port.note(
                 f"{wanted_ma:g} mA is between steps; the nearest is {milliamps(event.ma)}"
@@ -140,8 +144,8 @@ class FlashOutput:
             start, end = self.pulse
             until = max(now, end) + (end - start) * self._port.setup.flash_rest
         if now < until - 1e-9:
-            cause = f"{self._port.setup.name}: the flash LED rests for {until - now:.1f} s more"
-            raise NotYet(cause, until)
+            rest = f"the flash LED rests for {max(0.1, until - now):.1f} s more"
+            raise NotYet(f"{self._port.setup.name}: {rest}", until)
 
     def _start_clean(self) -> None:
         model = self._port.model
@@ -214,15 +218,20 @@ class FlashOutput:
             self._watch_timer()
 
     def _write_off(self) -> None:
+        """With FLEN tied high nothing else ends a flash, so a failure is not taken at its word."""
         port = self._port
-        for tries_left in reversed(range(_TRIES)):
+        alight, has_en = self.owed and not self._wired, bool(port.setup.config.en)
+        for tries_left in reversed(range(_STUBBORN_TRIES if alight and not has_en else _TRIES)):
             try:
                 port.write(self._register, self._off, for_flash=True)
                 return
+            except Disconnected:
+                raise
             except HardwareError:
                 if tries_left:
+                    port.rig.clock.sleep_until(port.now() + _RETRY_S)
                     continue
-                if self.owed and not self._wired and port.setup.config.en:
+                if alight and has_en:
                     with suppress(HardwareError):
                         port.shut_down()
                         port.problem("the flash could not be switched off, so EN was taken low")

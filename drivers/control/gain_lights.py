@@ -128,4 +128,5 @@ class GainLights(Lights):
             got = model.target_ma(bank) or 0.0
             self._asked[name] = (goal, got if now == goal else None)
             if name not in changes and now == goal and got != before[name] and model.enabled(bank):
-                self.port.note(f"{self._names([bank])} is {milliamps(got)} at the new gain")
+                say = self.port.note if got else self.port.problem
+                say(f"{self._names([bank])} is {milliamps(got)} at the new gain")

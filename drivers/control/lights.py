@@ -55,11 +55,16 @@ class Lights(ABC):
         for bank in self.profile.backlight.banks:
             # A fade that went on in the dark must not show its present step on the way to less.
             lighting = mask & (model.mask(bank) or 0) and not model.enabled(bank)
-            if lighting and model.may_be_fading(bank, self.port.now()):
+            if lighting and model.step_s(bank) and model.may_be_fading(bank, self.port.now()):
                 draft.fade_off(bank)
         draft.enable(mask)
         self.port.apply(draft.plan)
-        self.cancel(bank for bank in self.profile.backlight.banks if not model.enabled(bank))
+        # What is left pending of a lit bank would be its darkening, which this overrules.
+        self.cancel(
+            bank
+            for bank in self.profile.backlight.banks
+            if not (model.enabled(bank) and bank.name in (*self.host_fades, *self.queued_ma))
+        )
 
     def busy_until(self, bank: Bank) -> float:
         timer = self.port.rig.timers.get(self._key(bank))

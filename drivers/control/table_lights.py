@@ -119,8 +119,8 @@ class TableLights(Lights):
 
     def _same_fade(self, bank: Bank, code: int) -> bool:
         """Whether only the rate need change, which is allowed in mid-fade."""
-        model = self.port.model
-        return model.field(bank.level) == code and self.port.now() < model.ramps[bank.name].end()
+        model, ramp = self.port.model, self.port.model.ramps.get(bank.name)
+        return bool(ramp and model.field(bank.level) == code and self.port.now() < ramp.end())
 
     def _fade_in(self, draft: Draft, bank: Bank, code: int, rate_ms: float) -> None:
         """From dark. Where the datasheet prescribes the five writes, none is left out."""

@@ -2,10 +2,13 @@
 
 from dataclasses import replace
 
+import msgspec
+
 from ...profiles.bench import ChipConfig, ChipSetup
 from .. import events
+from ..chips.faults import Faults
 from ..chips.model import Model
-from ..chips.snapshot import Activity, BenchSnapshot, ChipSnapshot
+from ..chips.snapshot import Activity, BenchSnapshot, ChipSnapshot, Simulated
 from ..clock import Clock
 from ..events import Event
 from .record import Recording
@@ -29,6 +32,7 @@ class Player:
         self.played = 0
         self._position, self._since = self.start, self._clock.now()
         self._chips: dict[str, ChipSnapshot] = {}
+        self._truths: dict[str, events.Truth] = {}
         for event in self.events:
             if isinstance(event, events.Chip):
                 config = self.recording.config
@@ -47,7 +51,9 @@ class Player:
 
     def snapshot(self) -> BenchSnapshot:
         recording = self.recording
-        return BenchSnapshot(recording.title, recording.simulated, tuple(self._chips.values()))
+        return BenchSnapshot(
+            recording.title, recording.simulated, tuple(map(self._with_truth, self._chips.values()))
+        )
 
     def set_pace(self, *, paused: bool, speed: float) -> None:
         self._position, self._since = self.now(), self._clock.now()
@@ -75,7 +81,16 @@ class Player:
         for event in played:
             if chip := self._chips.get(events.chip_of(event) or ""):
                 self._chips[chip.setup.name] = _after(chip, event)
+            if isinstance(event, events.Truth):
+                self._truths[event.chip] = event
         return played
+
+    def _with_truth(self, chip: ChipSnapshot) -> ChipSnapshot:
+        if not (truth := self._truths.get(chip.setup.name)):
+            return chip
+        own = chip.model.copy()
+        own.registers.update(truth.registers)
+        return replace(chip, simulated=Simulated(own, msgspec.convert(truth.faults, Faults)))
 
 
 def _after(chip: ChipSnapshot, event: Event) -> ChipSnapshot:

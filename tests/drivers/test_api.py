@@ -51,6 +51,8 @@ def test_a_method_does_what_its_command_does(opened, call, text):
 def test_errors_are_the_commands_own(sim):
     with pytest.raises(UsageError, match="0 to 25 mA"):
         sim["sc662"].level("main", 30)
+    with pytest.raises(UsageError, match="not a number"):
+        sim["sc662"].level("main", "12mA")
     with pytest.raises(UsageError, match="unknown bank"):
         sim["sc662"].level("main 1mA; sc621a spot 50mA #", 1)
     with pytest.raises(ExpectFailed, match="expected BL1 12 mA, but it is off"):

@@ -180,3 +180,23 @@ def test_an_endless_fade_test_runs_until_stopped(sim):
     with pytest.raises(Refused, match="never end"):
         sim.wait_idle()
     assert sim.during("sc662 stop; wait 10s", "fade") == []
+
+
+@pytest.mark.parametrize(("then", "bl1"), [("resend", 0), ("enable 1-2", 0.5)])
+def test_a_fade_to_dark_survives_resend_and_yields_to_enable(sim, then, bl1):
+    sim.run(f"sc621a level main 19mA; sc621a fade main 0mA; sc621a {then}; wait idle")
+    assert sim.outputs("sc621a")["BL1"] == bl1
+
+
+def test_a_kept_chip_is_not_lit_past_its_limit_by_a_fade_that_is_unknown(opened, bench_file):
+    bench = opened(bench_file('[chips.c]\npart = "sc644"\non_open = "keep"\nmax_ma = 10'))
+    bench.run("c write 0 0; c write 0x0a 0; c write 1 5; wait 9s")
+    with pytest.raises(Refused, match="MFADE"):
+        bench["c"].enable("all")
+    bench.run("c write 9 1")
+    assert bench.writes("c enable all") == [(9, 0), (0, 0x3F)]
+
+
+def test_an_output_that_the_gain_darkens_is_a_problem(sim):
+    (problem,) = sim.during("sc620 level 2 0.1mA; sc620 level 1 25mA", "problem")
+    assert problem.message == "LED2 is 0 mA at the new gain"

@@ -1,3 +1,4 @@
+from contextlib import suppress
 from itertools import pairwise, product
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from ledbench.drivers import HardwareError, Refused, open_bench
 from ledbench.drivers.backends.ftdi import mpsse
 from ledbench.profiles.benchfile import load_bench
 from standins import usb_ftdi
-from standins.board import Board, Multiplexer
+from standins.board import Board, Multiplexer, now
 from standins.mpsse import Mpsse
 from standins.terminal import eventually
 
@@ -123,7 +124,7 @@ def test_a_difference_on_reading_back_shows_both_values(ftdi, opened):
 
 
 def test_the_poll_is_silent_until_a_chip_is_reset_behind_its_back(ftdi, opened, monkeypatch):
-    monkeypatch.setattr("ledbench.drivers.bench.bench.POLL_S", 0.02)
+    monkeypatch.setattr("ledbench.drivers.bench.connection.POLL_S", 0.02)
     rig = ftdi(I2C)
     bench = opened(rig.path)
     bench.run("sc620 level 1 25mA")
@@ -139,7 +140,7 @@ def test_the_poll_is_silent_until_a_chip_is_reset_behind_its_back(ftdi, opened, 
 
 
 def test_an_unplugged_adapter_comes_back_by_itself_and_repeats_no_flash(ftdi, opened, monkeypatch):
-    monkeypatch.setattr("ledbench.drivers.bench.bench.POLL_S", 0.02)
+    monkeypatch.setattr("ledbench.drivers.bench.connection.POLL_S", 0.02)
     rig = ftdi()
     bench = opened(rig.path)
     bench.run("sc662 level main 5mA; sc621a spot 100mA continuous")
@@ -225,3 +226,39 @@ def test_on_exit_off_darkens_leds_and_rails(ftdi, all_chips):
     with open_bench(rig.path) as bench:
         bench.run("sc644 level main 5mA; sc644 ldo 2 1.2V; sc621a ldo 1 3V; sc621a spot 50mA")
     assert not any(v for chip in rig.board.chips for v in rig.board.outputs(chip).values())
+
+
+def test_a_flash_is_ended_as_soon_as_a_deaf_chip_hears_again(ftdi, opened):
+    rig = ftdi(I2C)
+    bench, device, refusals = opened(rig.path), rig.board.devices[0x37], iter(range(20))
+    answer = device.start
+    device.start = lambda t: (len(device.writes) != 1 or next(refusals, None) is None) and answer(t)
+    with suppress(HardwareError):
+        bench.run("sc621a flash 400mA 20ms; wait idle")
+    assert device.writes == [(2, 0x17), (2, 0x10)]
+
+
+def test_a_chip_opened_in_mid_fade_is_uncertain_and_does_not_jump(ftdi, opened):
+    rig = ftdi(I2C)
+    for write in [(1, 0x0F), (0, 0x3F)]:
+        rig.board.chips["sc621a"].model.write(now(), *write)
+    bench = opened(rig.path)
+    status = bench["sc621a"].status()
+    assert (status.source, len(status.uncertain)) == ("estimated", 4)
+    assert bench.writes("sc621a level main 1mA") == [(1, 0), (0, 0x1F), (0, 0x01), (1, 0x0F)]
+
+
+def test_a_chip_found_beyond_the_benchs_limits_is_a_problem(ftdi, cli):
+    rig = ftdi(I2C + "max_volts = { LDO1 = 2.8 }")
+    rig.board.chips["sc621a"].model.write(0, 3, 1)
+    (problem,) = cli("detect", "--bench", rig.path, "--json").of("problem")
+    assert "LDO1 at 3.3 V is above" in problem["message"]
+
+
+def test_a_failed_expect_does_not_skip_the_rest(ftdi):
+    rig = ftdi()
+    for _ in range(2):
+        with suppress(AssertionError), open_bench(rig.path) as bench:
+            bench.run("sc621a flash 400mA 100ms; wait idle; sc621a expect FL 400mA")
+    _, (fell, _), (rose, _), _ = rig.board.edges_of("AD6")
+    assert rose - fell >= 0.39

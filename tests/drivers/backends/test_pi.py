@@ -191,3 +191,13 @@ for name, chips in [("sim", []), ("pi", ["sc662@{serial_port().path}"])]:
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout.split() == ["sim", "pi"], done.stderr
+
+
+def test_losing_the_serial_port_ends_a_spotlight_that_i2c_can_still_reach(pi, serial_port, opened):
+    port = serial_port()
+    rig = pi(lcd(port.path) + I2C, [port])
+    bench = opened(rig.path)
+    bench.run("sc621a spot 100mA continuous")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), port.master)  # which closes the far end
+    eventually(lambda: bench.of("unknown"))
+    assert rig.board.outputs("sc621a")["FL"] == 0

@@ -187,3 +187,16 @@ def test_a_column_of_notes_is_passed_over(kind):
     clean, lines = read(path), path.read_text().splitlines()
     path.write_text("".join(f"{line}{',seen' * (line[0] != ';')}\n" for line in lines))
     assert read(path) == clean
+
+
+@pytest.mark.parametrize("kind", ["rigol-new", "logic2"])
+def test_times_that_a_spreadsheet_rounded_are_counted_again_or_refused(kind):
+    path = save(kind, drawn([(1, 20)], []))
+    header, *rows = (line.partition(",") for line in path.read_text().splitlines())
+    path.write_text("\n".join(["".join(header), *(f"{float(t):.2E},{v}" for t, _, v in rows)]))
+    if kind == "logic2":
+        with pytest.raises(UsageError, match="rounded"):
+            read(path)
+    else:
+        found = [event for event in read(path) if event.kind in ("write", "problem")]
+        assert [(event.register, event.value) for event in found] == [(1, 20)]

@@ -19,6 +19,7 @@ sc662 banks 1; sc662 fade main 12mA rate 2ms; wait 250ms; sc662 fade sub 1mA rat
 sc644 fade main 5mA rate 8ms; sc644 fade main 0mA; sc620 level 3 1mA; sc644 write 1 2 force
 sc621a flash 400mA 120ms; wait 1s; sc621a spot 50mA; wait 30ms; sc621a spot off
 sc621a write 2 0x17; wait 5ms; sc621a reset; sc662 shutdown; wait 40ms; sc662 level main 3mA
+sc621a spot 100mA; wait 9ms; sc621a shutdown; wait 9ms; sc621a spot 100mA; wait 9ms
 """
 
 
@@ -160,3 +161,17 @@ def test_users_text_cannot_become_a_formula(cli):
         "'@x",
         "a;'-2",
     ]
+
+
+def test_a_replay_shows_the_simulated_chip_as_it_was():
+    with open_bench("sim", record="r.jsonl") as bench:
+        bench.run("sim stall sc644 8; sc644 ldo 1 1.8V; sim open sc644 BL2; wait 9ms")
+    player = Player(record.read_record(Path("r.jsonl")), clock := VirtualClock())
+    clock.sleep_until(9)
+    player.advance()
+    chip = player.snapshot().chips[2]
+    assert (chip.model.registers[5], chip.outputs(9)["LDO1"], chip.faults()) == (
+        12,
+        3.3,
+        ("BL2 open",),
+    )

@@ -1,0 +1,89 @@
+"""Keeping in touch with the adapter: the slow poll, losing it, and finding it again."""
+
+from contextlib import suppress
+
+from ...profiles.errors import HardwareError
+from ..backends.base import Disconnected
+from ..control.driver import Driver
+from ..control.i2c_port import I2cPort
+from ..control.rig import Rig
+from ..events import Note, Problem
+from . import watch
+
+POLL = ("", "poll")
+POLL_S = 1.0
+# Long enough for a bus reset, should the last user have stopped in mid-train.
+_SETTLE_S = 0.012
+
+
+class Connection:
+    def __init__(self, rig: Rig, drivers: dict[str, Driver]) -> None:
+        self._rig = rig
+        self._drivers = drivers
+        self.fault: HardwareError | None = None  # why the adapter is gone, while it is
+
+    def open(self) -> None:
+        rig = self._rig
+        for remark in rig.backend.open():
+            rig.emit(Note(rig.clock.now(), remark))
+        rig.clock.sleep_until(rig.clock.now() + _SETTLE_S)
+
+    def require(self) -> None:
+        if self.fault:
+            raise HardwareError(self.fault.cause, self.fault.remedy)
+
+    def keep_polling(self) -> None:
+        def poll() -> None:
+            self.keep_polling()
+            was_connected = not self.fault
+            self.poll()
+            if was_connected and self.fault:
+                raise self.fault
+
+        self._rig.at(POLL, self._rig.clock.now() + POLL_S, poll, "chore")
+
+    def poll(self) -> None:
+        if self._rig.deadline():
+            return
+        try:
+            self.regain()
+            if not self.fault:
+                self._rig.backend.check()
+                for driver in self._drivers.values():
+                    watch.poll(driver)
+        except Disconnected as error:
+            self.lose(error)
+
+    def lose(self, error: Disconnected) -> None:
+        if self.fault:
+            return
+        self.fault = error
+        self._rig.emit(Problem(self._rig.clock.now(), str(error)))
+        for driver in self._drivers.values():
+            driver.cancel()
+            # On a Pi, I2C and FLEN may still work though a serial port has gone.
+            if driver.flash and driver.flash.owed:
+                with suppress(HardwareError):
+                    driver.flash.stop()
+        self._rig.backend.close()
+        for driver in self._drivers.values():
+            if driver.flash:
+                driver.flash.lost()
+            if isinstance(driver.port, I2cPort):
+                driver.port.silent = True
+            driver.port.forget()
+
+    def regain(self) -> None:
+        """One try, if the adapter is gone."""
+        if not self.fault:
+            return
+        try:
+            self.open()
+        except HardwareError:
+            self._rig.backend.close()
+            return
+        self.fault = None
+        self._rig.emit(Note(self._rig.clock.now(), f"{self._rig.backend.title} is back"))
+        for name, driver in self._drivers.items():
+            if driver.profile.sempulse:
+                driver.port.note(f"unknown now; `{name} resend` restores what was sent")
