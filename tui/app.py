@@ -39,9 +39,8 @@ class BenchApp(App[None]):
         super().__init__(ansi_color=True)
         self.keyboard = keyboard
         self.desk: Desk = keyboard.desk
-        self.crash: Exception | None = None
         self.when_started: Callable[[], None] = lambda: None
-        self.when_crashed: Callable[[], None] = lambda: None
+        self.when_crashed: Callable[[Exception], None] = lambda _: None
         self.top_bar = TopBar(ascii_only=ascii_only)
         self.stage = Canvas(ascii_only=ascii_only)
         self.wire_log = WireLog(ascii_only=ascii_only)
@@ -126,10 +125,11 @@ class BenchApp(App[None]):
 
     def _draw_bottom(self, width: int, height: int) -> None:
         desk = self.desk
-        trials = (chip.activity.trial for chip in (desk.chip, *desk.snapshot.chips))
-        trial = next((trial for trial in trials if trial and trial.curve), None)
-        curve_width = min(44, width * 2 // 5) if trial and height > 2 else 0
-        self.curve.draw(trial if curve_width else None, desk.now, curve_width, height)
+        chips = (desk.chip, *desk.snapshot.chips)
+        tested = next((c for c in chips if c.activity.trial and c.activity.trial.curve), None)
+        shown = tested and height > 2 and not self.keyboard.in_log
+        curve_width = min(44, width * 2 // 5) if shown else 0
+        self.curve.draw(tested if shown else None, desk.now, curve_width, height)
         shape, now = (width - curve_width, height), monotonic()
         wait_s = self._log_drawn_at + LOG_FRAME_S - now
         if self._key_at > self._log_drawn_at:
@@ -178,9 +178,12 @@ class BenchApp(App[None]):
             except Exception as error:
                 self._handle_exception(error)
 
-    def _handle_exception(self, error: Exception) -> None:
-        # Textual would print a traceback and then exit with status 0.
-        self.crash = self.crash or error
-        self.when_crashed()
-        super()._handle_exception(error)
-        self._exit_renderables.clear()
+    def _fatal_error(self) -> None:
+        # Textual would draw a traceback, and then exit with status 0.
+        assert self._exception is not None
+        self.when_crashed(self._exception)
+        self.exit()
+
+    def panic(self, *renderables: object) -> None:
+        self.when_crashed(self._exception or RuntimeError("the terminal's input failed"))
+        self.exit()

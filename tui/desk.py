@@ -68,13 +68,16 @@ class Desk:
     def take(self, events: list[Event]) -> None:
         self.log.add(events)
         for event in events:
+            if isinstance(self.feed, ReplayFeed) and isinstance(event, Write):
+                self.say("")  # in a replay no key comes to clear an old message
             if isinstance(event, Caption):
                 self.say(event.message, ACCENT)
             elif isinstance(event, Write) and self.touring:
                 # A small screen shows one pane, which must be the one that the caption is about.
                 self.chosen = [chip.setup.name for chip in self.snapshot.chips].index(event.chip)
             elif isinstance(event, Problem | Note) and not self.touring:
-                text = f"{event.chip}: {event.message}" if event.chip else event.message
+                named = not event.chip or event.message.startswith(event.chip)
+                text = event.message if named else f"{event.chip}: {event.message}"
                 if isinstance(event, Problem):
                     self.complain(text)
                 elif self.message[1] != ALARM:

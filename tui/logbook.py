@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Iterable
 
 from ..drivers.describe import line
-from ..drivers.events import Event, Problem, Read, Spoiled, Write, chip_of
+from ..drivers.events import Event, Problem, Read, Spoiled, Truth, Write, chip_of
 
 MAX_ROWS = 100_000
 _DROPPED_AT_ONCE = 1000
@@ -42,6 +42,8 @@ class Logbook:
                 and self._last_write >= self._first
             ):
                 self._verified[self._last_write - self._first] = 1
+                continue
+            if isinstance(event, Truth):  # the panes show it
                 continue
             if isinstance(event, Write):
                 self._last_write = number

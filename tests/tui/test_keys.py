@@ -133,7 +133,7 @@ def test_an_arrow_split_by_lag_is_still_an_arrow(stage):
 def test_the_inspector_edits_a_field_through_the_guards(stage):
     bench = stage()
     bench.press("3 i down + enter")
-    assert "reserved" in bench.desk.message[0] and bench.writes("sc644") == []
+    assert "Use 0,4-31" in bench.desk.message[0] and bench.writes("sc644") == []
     bench.press("+ + + + enter")
     assert bench.writes("sc644") == [(1, 4)]
 

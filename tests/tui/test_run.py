@@ -128,3 +128,19 @@ def test_version_and_completion(cli, ledbench):
         "COMP_CWORD": "3",
     }
     assert ledbench(env=asking).out == "plain,bright-pi\n"
+
+
+def test_a_slow_host_fade_is_rehearsed_to_its_end(ledbench, bench_file):
+    bench = bench_file('[chips.c]\npart = "sc620"\nmax_ma = 10')
+    commands = "c level 1 10mA; c fade 1 1mA rate 200ms; wait 60s; c gain 500uA"
+    assert ledbench("run", "--bench", bench, "-c", commands).status == 0
+    assert ledbench("run", "--bench", bench, "-c", "off", "--vcd", bench).status == 2
+    assert "max_ma" in bench.read_text()
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_output_that_cannot_be_written_is_explained():
+    with Path("/dev/full").open("w") as full:
+        command = [sys.executable, "-m", "ledbench.tui", "run", "-c", "status"]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1) and "No space" in done.stderr

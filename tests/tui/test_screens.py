@@ -1,6 +1,7 @@
 """Snapshots, each with assertions of what it must say. `pytest --snapshot-update` redraws them."""
 
 import asyncio
+import re
 
 import pytest
 
@@ -120,3 +121,16 @@ def test_help_is_for_the_pane_that_has_the_keys(stage):
     flash_chip, log = stage().screen("2 ?"), stage().screen("l ?")
     assert "arm the flash" in flash_chip and "next bank layout" not in flash_chip
     assert "show only problems" in log and "arm the flash" not in log
+
+
+def test_no_chip_leaves_a_small_screen_for_a_long_message(stage):
+    steps = ">sc621a spot 200mA continuous; sc620 level 1 5mA", "3"
+    text = stage().screen(*steps, ">sim stall sc644 8; sc644 ldo 1 1.8V; wait 9ms", size=(80, 24))
+    assert all(words in text for words in ("1 sc662", "SPOT 200 mA, timer OFF", "4 sc620:5 mA"))
+    assert "≠ LDO1: chip 3.3 V, host 1.8 V" in text
+
+
+def test_a_long_name_gives_way_to_how_the_state_is_known(stage, bench_file):
+    chips = '[chips.main_display_backlight_l]\npart = "sc662"\n[chips.b]\npart = "sc620"'
+    title = stage(bench_file(chips)).screen().splitlines()[1]
+    assert re.search("1 main_\\w*… · SC662 · SemPulse · declared.* sent ", title)

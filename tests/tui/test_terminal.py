@@ -172,3 +172,10 @@ def test_the_demo_keeps_to_what_the_terminal_has_and_a_key_takes_over(env, forbi
         terminal.type("0")
         terminal.wait_for("+- level")
         assert not re.search(forbidden, terminal.output)
+
+
+def test_a_flash_that_waits_is_announced_until_it_is_cancelled(start):
+    with start("app", "wait 60s; c flash 400mA 10ms") as terminal:
+        terminal.wait_for("1 command waiting, x cancels")
+        terminal.type("x")
+        eventually(lambda: (terminal.pump(), "waiting" not in terminal.text)[1])

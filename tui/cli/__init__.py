@@ -14,6 +14,9 @@ def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would start threads we never use
     # A thread that ends a flash must not wait long for the interpreter lock.
     sys.setswitchinterval(0.0005)
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:  # closed by the shell
+            setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
     try:
         status = cli.main(prog_name="ledbench", standalone_mode=False)
         sys.stdout.flush()
@@ -26,7 +29,9 @@ def main() -> NoReturn:
         status = 141
     except Exception as error:
         status = report(error)
-    if status == 141:
+    try:
+        sys.stdout.flush()
+    except OSError:
         # Or Python complains again as it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     sys.exit(status)

@@ -57,6 +57,8 @@ def _decoding(
     rate = parse_rate(options.rate) if options.rate else None
     if options.rate and not rate:
         raise UsageError(f"{quoted(options.rate)} is not a sample rate", "Write --rate 4MHz.")
+    if options.threshold_v is not None and not 0 < options.threshold_v <= 50:
+        raise UsageError("the threshold is out of range", "Give volts, as in --threshold 0.9.")
     if is_record(options.path):
         raise UsageError(
             "it is a record, not a capture", "Use `replay` or `export`.", str(options.path)

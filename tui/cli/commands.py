@@ -70,7 +70,7 @@ _capture = _options(
     click.option(
         "--threshold",
         "threshold_v",
-        type=click.FloatRange(0.01, 50),
+        type=float,
         metavar="VOLTS",
         help="The logic threshold of an oscilloscope trace. Default: 1.1.",
     ),

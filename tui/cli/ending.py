@@ -16,9 +16,10 @@ from queue import SimpleQueue
 
 from ...drivers.bench.session import Session
 from ...profiles.errors import LedbenchError
-from .output import CRASHED
+from .output import CRASHED, report
 
-_GRACE_S = 0.3
+# How long the main thread gets: from the ending's start, and from the bench being safe.
+_PATIENCE_S, _GRACE_S = 0.5, 0.15
 # Leave the alternate screen and its modes, and show the cursor.
 _SCREEN_BACK = b"\x1b[?2026l\x1b[<u\x1b[?1049l\x1b[?25h\x1b[?7h\x1b[?2004l\x1b[?1004l\x1b[?2048l"
 
@@ -28,6 +29,8 @@ class Ending:
         self.on_end: Callable[[], None] = lambda: None
         self.asked: int | None = None
         self._session = session
+        self._crash: BaseException | None = None
+        self._told = threading.Lock()
         self._full_screen = full_screen
         self._alarm: SimpleQueue[None] = SimpleQueue()
         self._restore_modes = _saved_modes() if full_screen else lambda: None
@@ -54,27 +57,42 @@ class Ending:
             self._session.stop()
         self._alarm.put(None)
 
-    def status(self) -> int:
-        """An ending that was not safe outweighs the reason for it."""
-        failure = self._session.failure if self._session else None
-        if failure:
+    def crashed(self, error: Exception) -> None:
+        self._crash = self._crash or error
+        self.begin(CRASHED)
+
+    def conclude(self, told: BaseException | None = None) -> int:
+        """Report what went wrong, once, and give the exit status. An unsafe ending comes first."""
+        failure = (self._session and self._session.failure) or self._crash
+        if failure and str(failure) not in str(told) and self._told.acquire(blocking=False):
+            report(failure)
+        return self._status()
+
+    def _status(self) -> int:
+        if failure := (self._session and self._session.failure) or self._crash:
             return failure.status if isinstance(failure, LedbenchError) else CRASHED
         return self.asked or 0
 
     def _watchdog(self) -> None:
         self._alarm.get()
+        give_up = time.monotonic() + _PATIENCE_S
         self.on_end()
         if self._session:
             self._session.ended.wait()
             self._session.stream.flush(0.1)
-        time.sleep(_GRACE_S)
+        time.sleep(max(_GRACE_S, give_up - time.monotonic()))
         self._restore_modes()
+        # On a thread of its own, since a write to the terminal may never return.
+        writer = threading.Thread(target=self._last_words, daemon=True)
+        writer.start()
+        writer.join(0.05)
+        os._exit(self._status())
+
+    def _last_words(self) -> None:
         if self._full_screen:
-            # On a thread of its own, since the write may never return.
-            writer = threading.Thread(target=_leave_screen, daemon=True)
-            writer.start()
-            writer.join(0.03)
-        os._exit(self.status())
+            with suppress(OSError):
+                os.write(2, _SCREEN_BACK)
+        self.conclude()
 
     def _watch_terminal(self) -> None:
         """A terminal can close with no SIGHUP, if it is not the controlling one."""
@@ -86,11 +104,6 @@ class Ending:
             null = os.open(os.devnull, os.O_WRONLY)
             for fd in terminals:
                 os.dup2(null, fd)
-
-
-def _leave_screen() -> None:
-    with suppress(OSError):
-        os.write(2, _SCREEN_BACK)
 
 
 def _saved_modes() -> Callable[[], None]:

@@ -37,6 +37,8 @@ def report(error: BaseException) -> int:
     """Print an error as cause and remedy, and return its exit status."""
     if isinstance(error, LedbenchError):
         text, status = str(error), error.status
+    elif isinstance(error, OSError):
+        text, status = f"cannot read or write: {error.strerror or error}. Check the disk.", 1
     else:
         if os.environ.get("LEDBENCH_TRACEBACK"):
             sys.excepthook(type(error), error, error.__traceback__)
@@ -49,9 +51,10 @@ def report(error: BaseException) -> int:
 
 
 def create(path: Path) -> TextIO:
-    """An output file. It replaces an older one, but never a record."""
-    if is_record(path):
-        raise UsageError(f"{path} is a record, and is never overwritten", "Choose another name.")
+    """An output file. It replaces an older one, but nothing that ledbench reads back."""
+    if is_record(path) or (path.suffix == ".toml" and path.exists()):
+        cause = f"{path} is a record, bench or state, and is never overwritten"
+        raise UsageError(cause, "Choose another name.")
     try:
         return path.open("w", encoding="utf-8", newline="")
     except OSError as error:

@@ -14,7 +14,7 @@ from ...drivers.records.record import Recorder
 from ...drivers.stream import Backlog
 from ...profiles.bench import BenchConfig
 from ...profiles.errors import Refused, UsageError
-from ...profiles.text import MAX_TEXT_BYTES, decode_text, file_error, read_text
+from ...profiles.text import MAX_SCRIPT_BYTES, decode_text, file_error, read_text
 from .ending import Ending
 from .output import Printer, create, report
 
@@ -26,8 +26,10 @@ def script_source(script: str | None, commands: Sequence[str]) -> tuple[str, str
     if script is None:
         return "\n".join(commands), "-c"
     if script == "-":
-        return decode_text(sys.stdin.buffer.read(MAX_TEXT_BYTES + 1), "stdin"), "stdin"
-    return read_text(Path(script)), script
+        return decode_text(
+            sys.stdin.buffer.read(MAX_SCRIPT_BYTES + 1), "stdin", MAX_SCRIPT_BYTES
+        ), "stdin"
+    return read_text(Path(script), MAX_SCRIPT_BYTES), script
 
 
 def run_script(
@@ -64,6 +66,7 @@ def run_script(
             error = caught
         finally:
             session.close()
+    session.rest_after(error)
     if ending.asked != 141:
         inbox.put(None)
         _print_until_none(inbox, printer)
@@ -71,9 +74,7 @@ def run_script(
         status = report(error)
         if session.failure is None or session.failure is error:
             return status
-    if session.failure and str(session.failure) not in str(error):
-        report(session.failure)
-    return ending.status()
+    return ending.conclude(error if ending.asked is None else None)
 
 
 def _views(

@@ -23,7 +23,7 @@ from ..keyboard import Keyboard
 from ..keys import Keymap
 from ..tour import Tour
 from .ending import Ending
-from .output import CRASHED, Printer, report
+from .output import Printer
 
 
 def need_terminal() -> None:
@@ -53,16 +53,15 @@ def show_bench(
             desk = Desk(feed, keymap)
             _run_app(Keyboard(desk, Tour(desk, session) if demo else None), ending, ascii_only)
         except Exception:
-            if ending.asked in (None, CRASHED):
+            if ending.asked is None:
                 raise
         finally:
             session.close()
-    if session.failure:
-        report(session.failure)
+    status = ending.conclude()
     if feed.record:
         with suppress(OSError):
             Printer().text(f"The record is {feed.record}", error=True)
-    return ending.status()
+    return status
 
 
 def show_replay(recording: Recording, keymap: Keymap, *, ascii_only: bool) -> int:
@@ -74,7 +73,7 @@ def show_replay(recording: Recording, keymap: Keymap, *, ascii_only: bool) -> in
     need_terminal()
     ending = Ending(None, full_screen=True)
     _run_app(Keyboard(Desk(ReplayFeed(player), keymap)), ending, ascii_only)
-    return ending.status()
+    return ending.conclude()
 
 
 def _recorder(session: Session, record: Path | None) -> Recorder | None:
@@ -95,13 +94,11 @@ def _run_app(keyboard: Keyboard, ending: Ending, ascii_only: bool) -> None:
     app = BenchApp(keyboard, ascii_only=ascii_only or locale_is_ascii())
     keyboard.desk.quit = ending.begin
     ending.on_end = app.exit_from_thread
-    app.when_crashed = lambda: ending.begin(CRASHED)
+    app.when_crashed = ending.crashed
     app.when_started = ending.catch_signals  # again: Textual has set its own for suspending
     if ending.asked is None:
         # Mouse reports cost bandwidth, and would take the terminal's own text selection away.
         app.run(mouse=False)
-    if app.crash:
-        raise app.crash
 
 
 def _accept_any_bytes() -> None:

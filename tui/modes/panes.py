@@ -75,13 +75,13 @@ class PaneMode(Mode):
             hints[1:] = [hint("output", "left", "right"), hint("on/off", "toggle")]
         if choices.item.kind == "bank":
             hints.append(hint("fade", "fade"))
-        if profile.flash:
+        if choices.flash_ma:
             hints.append(hint("arm flash", "arm"))
         if choices.item.kind in ("bank", "flash"):
             hints.append(hint("rate" if choices.item.kind == "bank" else "length", "rate"))
         hints += (
             [hint("spot", "spot")]
-            if profile.flash
+            if choices.flash_ma
             else [hint("banks", "banks")] * bool(profile.backlight.layout)
         )
         return [
@@ -179,7 +179,7 @@ class PaneMode(Mode):
         if not bank and choices.item.kind != "outputs":
             return
         if enables is None or mask is None:
-            self._offer("enable ")
+            self.desk.say("The enables or the layout are unknown. Use the `enable` command.")
             return
         wired = chip.setup.wired_mask
         enables = (

@@ -50,7 +50,10 @@ class ReplayMode(Mode):
                 return
             self._restart()
             played = self._player.skip_to(*kinds)
-        self.desk.take(played)
+            self.desk.take(played)
+            self.desk.say(f"Back at the first {what}. {self.desk.message[0]}", self.desk.message[1])
+        else:
+            self.desk.take(played)
 
     def _restart(self) -> None:
         self._player.rewind()

@@ -10,6 +10,7 @@ from ..views.text import ACCENT, DIM, PLAIN, STRONG, Row, box, pad, wrap
 from ..views.waveform import event_sheet
 from .mode import Hints, Mode, Stack
 
+_SENDS = ("off", "command", "palette", "export")
 _LEGEND = (
     "A pane's corner says how it knows: read from the chip, or only sent to it. ~ and est. mark "
     "an estimate, ? what is unknown, and ≠ a difference. An output is ● on, ○ off or × not wired; "
@@ -80,13 +81,15 @@ class Help(Sheet):
     def content(self, width: int) -> list[Row]:
         keymap, works = self.desk.keymap, self._about.actions()
         keys = [("1-9", "choose a chip")]
+        live = isinstance(self.desk.feed, LiveFeed)
         keys += (
             (keymap.shown(action.name), action.help)
             for action in keymap.within(self._about.scope)
-            if action.name in works or action.scopes == "all"
+            if action.name in works
+            or (action.scopes == "all" and (live or action.name not in _SENDS))
         )
         rows = [*_table(keys, width), [], *wrap(_LEGEND, width, DIM)]
-        if isinstance(self.desk.feed, LiveFeed):
+        if live:
             setup = self.desk.chip.setup
             verbs = [(verb.usage, verb.summary) for verb in verbs_for(setup.profile).values()]
             sim = [(f"sim {form}", does) for form, does in SIM_VERBS.items()]

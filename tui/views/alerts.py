@@ -57,7 +57,7 @@ def _differences(
     faults = chip.faults()
     if faults:
         yield f"! {'; '.join(faults)}", ALARM
-    resend *= bool(wrong)
+    resend *= bool(wrong) and not chip.simulated.faults.deaf
     for (real, belief), names in groups.items():
         numbers = [backlights.index(name) + 1 for name in names if name in backlights]
         named = [output_ranges(backlights, numbers)] * bool(numbers)
@@ -70,8 +70,8 @@ def _differences(
         resend = ""
 
 
-def power_line(chip: ChipSnapshot, outputs: Outputs) -> Row:
-    power = chip.power(outputs)
+def power_line(chip: ChipSnapshot, now: float) -> Row:
+    power = chip.power(chip.known_outputs(now))
     if power is None:
         return [("power unknown", DIM)]
     drawn = (

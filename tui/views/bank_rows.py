@@ -125,7 +125,7 @@ def detail_row(
     members, labels = (chip.model.layout or {}).get(bank.name, ()), chip.setup.config.labels
     names = [profile.backlight.outputs[n - 1] for n in members]
     parts = [output_ranges(profile.backlight.outputs, members)] if members else []
-    parts += dict.fromkeys(printable(labels[name]) for name in names if name in labels)
+    parts += (f"{name[-1]} {printable(labels[name])}" for name in names if name in labels)
     if members and rate_ms:
         parts.append(f"{'chip' if bank.fade_rate else 'host'} fade {rate_ms:g} ms/step")
     return [(" · ".join(parts), DIM)]

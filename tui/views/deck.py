@@ -4,6 +4,7 @@ from ..choices import items_of
 from ..desk import Desk
 from ..feeds import LiveFeed
 from .pane import Pane
+from .summary import summary_rows
 from .text import Row
 
 _PANE_WIDTH = 58
@@ -53,10 +54,11 @@ class Deck:
                 )
             return rows
         if not focused:
-            return [pane.summary(width) for pane in panes][:height]
+            return summary_rows(panes, width, height)
         chosen = panes.pop(desk.chosen)
-        tall = min(height, max(_least_height(chosen), height - len(panes)), max(heights) + 1)
-        others = [pane.summary(width) for pane in panes][: height - tall]
+        tall = min(max(_least_height(chosen), height - len(panes)), max(heights) + 1)
+        tall = min(tall, height - bool(panes and height > 4))
+        others = summary_rows(panes, width, height - tall)
         return (others[: desk.chosen] + chosen.rows(width, tall) + others[desk.chosen :])[:height]
 
     def _drawn(self, desk: Desk, pane: Pane, width: int, height: int) -> list[Row]:

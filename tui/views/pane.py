@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ...drivers.chips.outputs import ldo_volts, led_total_ma
+from ...drivers.chips.outputs import ldo_volts
 from ...drivers.chips.snapshot import ChipSnapshot
-from ...drivers.units import kilohertz, milliamps, reading
+from ...drivers.units import kilohertz, reading
 from ...profiles.text import printable
 from ..choices import Choices, Item
 from ..keys import Keymap
@@ -20,14 +20,21 @@ from .text import (
     PLAIN,
     STRONG,
     Row,
+    Span,
     bar,
     box,
     fit,
-    pad,
+    packed,
     width_of,
 )
 
 _LONGEST_LABEL = 10
+
+
+def lamp(chip: ChipSnapshot, bit: int, lit: float | None) -> Span:
+    if lit is None or lit:
+        return ("●", LIT) if lit else ("?", ALARM)
+    return "○" if chip.setup.wired_mask >> bit & 1 else "×", DIM
 
 
 @dataclass(frozen=True)
@@ -44,48 +51,25 @@ class Pane:
         body: list[Row] = []
         for item in self.choices.items:
             body += self._item_rows(item, 14 if width < 72 else min(32, width - 56))
-        notes = [[(f" {text}", style)] for text, style in self._alerts()]
-        room = height - 2 - len(body)
-        if len(notes) > room > 0:
-            # The last line takes as much of the rest as fits.
-            notes[room - 1] = [span for note in notes[room - 1 :] for span in note]
-        notes = notes[: max(0, room)]
+        room = max(0, height - 2 - len(body))
+        notes = packed(self.alerts(), width - 2, room)
         body += [Row()] * (room - len(notes)) + notes
-        foot = power_line(self.chip, self.chip.outputs(self.now))
-        return box(
-            self._title(), body, width, height, chosen=self.chosen, corner=self._source(), foot=foot
-        )
+        source, foot = self._source(), power_line(self.chip, self.now)
+        title = self._title(width - width_of(source) - 8)
+        return box(title, body, width, height, chosen=self.chosen, corner=source, foot=foot)
 
-    def summary(self, width: int) -> Row:
-        chip, profile = self.chip, self.chip.setup.profile
-        outputs = chip.outputs(self.now)
-        lamps = [self._lamp(outputs[name]) for name in profile.backlight.outputs]
-        total = led_total_ma(chip.model, outputs)
-        fading = any(bank_rows.progress(chip, bank, self.now) for bank in profile.backlight.banks)
-        parts = [
-            "unknown" if total is None else f"{'~' * fading}{milliamps(total)}" if total else "dark"
-        ]
-        parts += ["fading"] * fading + ["shut down"] * (not chip.model.awake)
-        others = profile.output_names[len(lamps) :]
-        parts += (f"{name} {reading(name, outputs[name])}" for name in others if outputs[name])
-        left: Row = [
-            (f"{'▸' if self.chosen else ' '}{self.number} {pad(chip.setup.name, 7)} ", STRONG)
-        ]
-        left += [*fit(lamps, 9), (" · ".join(parts), PLAIN if total else DIM)]
-        return fit([*left, *((f"  {text}", style) for text, style in self._alerts()[:1])], width)
-
-    def _alerts(self) -> list[tuple[str, str]]:
+    def alerts(self) -> list[Span]:
         return list(alerts(self.chip, self.now, self.keys if self.live else None))
 
-    def _lamp(self, ma: float | None) -> tuple[str, str]:
-        return ("?", ALARM) if ma is None else ("●", LIT) if ma else ("○", DIM)
-
-    def _title(self) -> Row:
+    def _title(self, room: int) -> Row:
+        """The name gives way, since its number stands for it."""
         setup, bus = self.chip.setup, self.chip.setup.profile.i2c
         part = [setup.profile.part.upper()] * (setup.name != setup.profile.part)
         wire = f"I2C {bus.address:#x}" if bus else "SemPulse"
         about = " · ".join(["", *part, wire, self.chip.presence])
-        return [(f"{self.number} {setup.name}", ACCENT if self.chosen else STRONG), (about, DIM)]
+        name = [(f"{self.number} {setup.name}", ACCENT if self.chosen else STRONG)]
+        title = [*fit(name, min(width_of(name), max(10, room - len(about)))), (about, DIM)]
+        return fit(title, min(room, width_of(title)))
 
     def _source(self) -> Row:
         """How the values in the pane are known."""
@@ -127,7 +111,7 @@ class Pane:
                 choices, keys = (self.choices, self.keys) if self.live else (None, None)
                 pulse = flash_rows.pulse_row(chip, now, bar_width, choices, self.keys)
                 timer = flash_rows.timer_row(chip, now, bar_width, keys)
-                return [named("FL", pulse + self._label("FL")), [(" timer  ", PLAIN), *timer]]
+                return [named(self._name("FL"), pulse), [(" timer  ", PLAIN), *timer]]
             case "ldo":
                 return [named(item.name, self._ldo(item.name, bar_width, selected))]
             case "gain":
@@ -150,6 +134,9 @@ class Pane:
         output = self.chip.setup.profile.backlight.outputs[int(bank) - 1]
         label = self.chip.setup.config.labels.get(output)
         return f"{bank} {printable(label)}" if label else output
+
+    def _name(self, output: str) -> str:
+        return printable(self.chip.setup.config.labels.get(output, output))
 
     def _label(self, output: str) -> Row:
         label = self.chip.setup.config.labels.get(output)
@@ -177,12 +164,9 @@ class Pane:
         row: Row = []
         for bit, name in enumerate(backlight.outputs):
             on = None if model.enables is None else model.enables >> bit & 1
-            lamp = (
-                self._lamp(on) if on != 0 or self.chip.setup.wired_mask >> bit & 1 else ("×", DIM)
-            )
             letter = letters.get(bit + 1, "?") if backlight.layout else " "
             style = CURSOR if selected and bit == self.choices.output else PLAIN
-            row += [(name, style), (" ", PLAIN), lamp, (f"{letter} ", DIM)]
+            row += [(name, style), (" ", PLAIN), lamp(self.chip, bit, on), (f"{letter} ", DIM)]
         if backlight.layout:
             code = model.field(backlight.layout)
             row.append((f"  banks {'?' if code is None else code}", PLAIN))

@@ -94,3 +94,18 @@ def window(count: int, cursor: int, height: int) -> range:
     """The rows to show so that the cursor is among them."""
     first = max(0, min(cursor - height // 2, count - height))
     return range(first, min(count, first + height))
+
+
+def packed(notes: Sequence[Span], width: int, height: int) -> list[Row]:
+    """A line each where there is room, else side by side, and a count of any that are left."""
+    rows: list[Row] = []
+    for index, (text, style) in enumerate(notes if height else ()):
+        note, left = (f" {text}", style), len(notes) - index
+        if rows and left > height - len(rows) and width_of([*rows[-1], note]) + 4 <= width:
+            rows[-1] += [(" ", PLAIN), note]
+        elif len(rows) < height:
+            rows.append([note])
+        else:
+            rows[-1] = [*fit(rows[-1], width - 3), (f"+{left}".rjust(3), ALARM)]
+            break
+    return rows

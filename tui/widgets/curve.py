@@ -2,15 +2,15 @@
 
 from bisect import bisect_right
 
-from ...drivers.chips.snapshot import Trial
+from ...drivers.chips.snapshot import ChipSnapshot
 from ...drivers.units import milliamps
 from ..views.text import DIM, LIT, MOVING, STRONG, Row, box, column
 from .canvas import Canvas
 
 
 class Curve(Canvas):
-    def draw(self, trial: Trial | None, now: float, width: int, height: int) -> None:
-        if trial is None:
+    def draw(self, chip: ChipSnapshot | None, now: float, width: int, height: int) -> None:
+        if chip is None or (trial := chip.activity.trial) is None:
             self.show([], 0)
             return
         times, currents = zip(*trial.curve, strict=True)
@@ -24,6 +24,8 @@ class Curve(Canvas):
         for y in range(rows):
             cells = "".join(cell[y] for cell in columns)
             body.append([(cells[:here], MOVING), ("│", STRONG), (cells[here + 1 :], LIT)])
-        title = [(f"{min(currents):.4g} to {milliamps(top)}", STRONG)]
+        title = [
+            (f"{chip.setup.name} {trial.target}: {min(currents):.4g} to {milliamps(top)}", STRONG)
+        ]
         foot = [(f"~{period:.2f} s a cycle · {trial.count} done", DIM)]
         self.show(box(title, body, width, height, foot=foot)[:height], width)

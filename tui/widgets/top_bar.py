@@ -5,7 +5,7 @@ from ...drivers.units import counted, milliamps
 from ...profiles.text import printable
 from ..desk import Desk
 from ..feeds import ReplayFeed
-from ..views.text import ALARM, BADGE, CURSOR, DIM, PLAIN, STRONG, Row, spread
+from ..views.text import ALARM, BADGE, CURSOR, DIM, PICKED, PLAIN, STRONG, Row, spread
 from .canvas import Canvas
 
 
@@ -24,9 +24,12 @@ class TopBar(Canvas):
                 (" REPLAY ", CURSOR),
                 (f" {desk.now:.3f} s {state} at {player.speed:g}× ", PLAIN),
             ]
+        if bench.waiting and not desk.touring:
+            waiting = counted(bench.waiting, "command")
+            left += [(f"{waiting} waiting, {desk.keymap.shown('off')} cancels", PICKED), gap, gap]
         named = "" if bench.title == "simulator" else f"{printable(bench.title)} · "
         left.append((f"{named}{counted(len(bench.chips), 'chip')}", DIM))
-        totals = [led_total_ma(chip.model, chip.outputs(desk.now)) for chip in bench.chips]
+        totals = [led_total_ma(chip.model, chip.known_outputs(desk.now)) for chip in bench.chips]
         total = f"~{milliamps(round(sum(ma or 0 for ma in totals), 2))}"
         unknown = " + unknown" * (None in totals)
         self.show([spread(left, [("LEDs ", DIM), (f"{total}{unknown} ", STRONG)], width)], width)

@@ -36,6 +36,7 @@ class WireLog(Canvas):
         cursor = log.shown[log.place()] if focused and log.shown else None
         names = max((len(chip.setup.name) for chip in desk.snapshot.chips), default=0)
         body = [_row(log, n, width - 2, min(12, names), n == cursor) for n in numbers]
+        body = body or [[(" no problems" if log.problems_only else " nothing yet", DIM)]]
         title: Row = [("wire", ACCENT if focused else STRONG)]
         title += ((f" · {state}", PICKED) for state in _states(log, numbers))
         gone = log.dropped + (desk.feed.overflow if isinstance(desk.feed, LiveFeed) else 0)

@@ -1,0 +1,61 @@
+"""A chip on one line, where its pane has no room. Like the pane, it is the host's belief."""
+
+from collections.abc import Sequence
+
+from ...drivers.chips.outputs import backlights, outputs_at
+from ...drivers.chips.snapshot import ChipSnapshot
+from ...drivers.units import milliamps, reading
+from .bank_rows import progress
+from .pane import Pane, lamp
+from .text import ALARM, DIM, PLAIN, STRONG, Row, fit, width_of
+
+_LONGEST_NAME = 12
+
+
+def summary_rows(panes: Sequence[Pane], width: int, height: int) -> list[Row]:
+    """A line each. If they do not all fit, the last line has a few words on each of the rest."""
+    whole = len(panes) if len(panes) <= height else max(0, height - 1)
+    names = min(_LONGEST_NAME, max((len(pane.chip.setup.name) for pane in panes), default=0))
+    rows = [_line(pane, names) for pane in panes[:whole]]
+    if rest := panes[whole:]:
+        named = [span for pane in rest for span in _brief(pane, f" {pane.chip.setup.name}")]
+        bare = [span for pane in rest for span in _brief(pane, "")]
+        rows.append(named if width_of(named) <= width else bare)
+    return [fit(row, width) for row in rows[:height]]
+
+
+def _backlight(chip: ChipSnapshot, now: float) -> tuple[str, str]:
+    currents = list(backlights(chip.model, now).values())
+    if None in currents:
+        return "unknown", ALARM
+    if any(progress(chip, bank, now) for bank in chip.setup.profile.backlight.banks):
+        return f"~{milliamps(sum(filter(None, currents)))} fading", PLAIN
+    if total := sum(filter(None, currents)):
+        return milliamps(total), PLAIN
+    return "dark" if chip.model.awake else "shut down", DIM
+
+
+def _flash(chip: ChipSnapshot, now: float) -> Row:
+    flash = chip.setup.profile.flash
+    if not (flash and (ma := outputs_at(chip.model, now)[flash.output])):
+        return []
+    timer = "" if chip.model.field(flash.timer) else ", timer OFF"
+    return [(f" · {'FLASH' if chip.activity.pulse else 'SPOT'} {milliamps(ma)}{timer}", ALARM)]
+
+
+def _line(pane: Pane, name_width: int) -> Row:
+    chip, outputs = pane.chip, outputs_at(pane.chip.model, pane.now)
+    names = chip.setup.profile.backlight.outputs
+    row: Row = [(f" {pane.number} ", STRONG), *fit([(chip.setup.name, STRONG)], name_width)]
+    lamps = [lamp(chip, bit, outputs[name]) for bit, name in enumerate(names)]
+    row += [("  ", PLAIN), *fit(lamps, 9), _backlight(chip, pane.now), *_flash(chip, pane.now)]
+    row += ((f"  {text}", style) for text, style in pane.alerts()[:1])
+    rails = (ldo.name for ldo in chip.setup.profile.ldos if outputs[ldo.name])
+    return row + [(f" · {name} {reading(name, outputs[name])}", PLAIN) for name in rails]
+
+
+def _brief(pane: Pane, name: str) -> Row:
+    text, style = _backlight(pane.chip, pane.now)
+    alarm = [("!", ALARM)] * any(style == ALARM for _, style in pane.alerts())
+    head = (f" {pane.number}{name}:", STRONG)
+    return [head, (text.removesuffix(" fading"), style), *alarm, *_flash(pane.chip, pane.now)]
