@@ -14,7 +14,7 @@ from ..views.text import Row, fit, width_of
 
 @cache
 def _style(name: str) -> Style:
-    return Style.parse(f"default on default {name}")
+    return Style.parse(name or "none")
 
 
 class Canvas(Widget):
