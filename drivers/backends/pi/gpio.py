@@ -19,7 +19,7 @@ from . import header
 from .messages import Pulse, Reply, Request, Send, SetLevel, Take
 from .system import system_path
 
-_START_S = 60.0  # a Pi Zero with a cold cache
+_START_S = 600.0  # nothing is lit yet, and a slow disk is no reason to fail
 _ANSWER_S = 5.0
 _FLEN_ANSWER_S = 0.25
 
@@ -43,6 +43,10 @@ class Helper:
         chips = sorted(map(str, system_path("dev").glob("gpiochip*")))
         try:
             self._chip = self.ask(Take(chips, high, flen), _START_S).chip
+        except Disconnected:
+            self.close()
+            remedy = "Check that gpiod imports in this Python, or reinstall ledbench."
+            raise HardwareError("the GPIO helper process did not start", remedy) from None
         except HardwareError:
             self.close()
             raise

@@ -17,7 +17,7 @@ import msgspec
 from gpiod.line import Value
 
 from ....profiles.errors import HardwareError
-from ....profiles.parts import load_profile
+from ....profiles.parts import PARTS, load_profile
 from . import header
 from .bitbang import BitBang
 from .messages import Pulse, Reply, Request, Send, SetLevel, Take
@@ -27,6 +27,8 @@ _VALUES = (Value.INACTIVE, Value.ACTIVE)
 
 class Lines:
     def __init__(self, take: Take) -> None:
+        # Read now, so that no write waits for a disk.
+        self._limits = {part: load_profile(part).sempulse for part in PARTS}
         self.chip = header.find_header(take.chips)
         levels = dict.fromkeys(take.high, True) | dict.fromkeys(take.flen, False)
         self._request = header.take_lines(self.chip, levels)
@@ -43,7 +45,7 @@ class Lines:
                 self.pulse_ends = time.perf_counter() + request.seconds
                 self._request.set_value(request.line, Value.ACTIVE)
             case Send():
-                limits, line = load_profile(request.part).sempulse, request.line
+                limits, line = self._limits[request.part], request.line
                 assert limits is not None
                 sender = BitBang(
                     lambda high: self._request.set_value(line, _VALUES[high]),
