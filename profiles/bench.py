@@ -104,7 +104,7 @@ class ChipSetup:
 
     def allowed_volts(self, name: str) -> list[float]:
         """An LDO's voltages within the bench's limit, rising."""
-        ldo = next(ldo for ldo in self.profile.ldos if ldo.name == name)
+        ldo = self.profile.ldos_by_name[name]
         limit = self.config.max_volts.get(name, float("inf"))
         return sorted(v for v in ldo.volts if 0 < v <= limit)
 

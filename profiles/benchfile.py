@@ -178,7 +178,7 @@ def _check_limits(document: Document, name: str, chip: ChipConfig, profile: Prof
     if any(not 1 <= n <= count for n in chip.wired or ()):
         where = document.where("chips", name, "wired")
         raise UsageError("wired names an output that is not there", f"Use 1 to {count}.", where)
-    ldos = [ldo.name for ldo in profile.ldos]
+    ldos = list(profile.ldos_by_name)
     for key, names in (
         ("max_volts", ldos),
         ("ldo_load_ma", ldos),

@@ -196,9 +196,17 @@ class Profile(Table, frozen=True, dict=True):
         )
 
     @cached_property
-    def output_names(self) -> tuple[str, ...]:
+    def led_names(self) -> tuple[str, ...]:
         flash = (self.flash.output,) if self.flash else ()
-        return (*self.backlight.outputs, *flash, *(ldo.name for ldo in self.ldos))
+        return (*self.backlight.outputs, *flash)
+
+    @cached_property
+    def ldos_by_name(self) -> dict[str, Ldo]:
+        return {ldo.name: ldo for ldo in self.ldos}
+
+    @cached_property
+    def output_names(self) -> tuple[str, ...]:
+        return (*self.led_names, *self.ldos_by_name)
 
     @cached_property
     def levels(self) -> dict[int, float]:

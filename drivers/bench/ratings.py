@@ -27,8 +27,7 @@ class Ratings:
                 self._emit(Problem(t, message, name))
         self._raised[name] = set(news)
         if chip.simulated:
-            own, faults = chip.simulated.model.known(), chip.simulated.faults
-            wrong = tuple((r, own[r]) for r, value in chip.model.known().items() if own[r] != value)
+            wrong, faults = tuple(chip.wrong_registers().items()), chip.simulated.faults
             if self._truths.get(name, ((), Faults(chip.setup.supply.supply_v))) != (wrong, faults):
                 self._truths[name] = (wrong, faults)
                 self._emit(

@@ -28,8 +28,7 @@ def inject(sim: SimBackend, command: SimFault) -> str:
             chip.faults = faults.with_heat(profile, amount)
             return f"the junction is held at {amount:g} °C"
         case "open":
-            leds = {name for name in profile.output_names if not name.startswith("LDO")}
-            broken = leds if command.output == "all" else {command.output}
+            broken = set(profile.led_names) if command.output == "all" else {command.output}
             chip.faults = replace(faults, open_outputs=faults.open_outputs | broken)
             return f"{', '.join(sorted(broken))} open"
         case "short":

@@ -32,11 +32,11 @@ class Faults:
         return self.mute or self.locked_out
 
     def apply(self, model: Model, outputs: Outputs) -> Outputs:
-        ldos = {ldo.name for ldo in model.profile.ldos}
+        leds = model.profile.led_names
         if self.locked_out or self.overheated:
             return dict.fromkeys(outputs, 0.0)
         return {
-            name: 0.0 if name in self.open_outputs or (self.shorted and name not in ldos) else value
+            name: 0.0 if name in self.open_outputs or (self.shorted and name in leds) else value
             for name, value in outputs.items()
         }
 

@@ -49,8 +49,9 @@ class Model:
         self._tripped = self.tripped(t)
         self.registers[register] = value
         for bank, old in zip(fading, before, strict=True):
-            self._steer(t, bank, old)
-            self._drift(t, bank, old)
+            new = self._setting(bank)
+            self._steer(t, bank, old, new)
+            self._drift(t, bank, old, new)
         self._time_flash(t)
 
     def observe(self, t: float, register: int, value: int) -> None:
@@ -61,7 +62,7 @@ class Model:
             for bank in self.profile.backlight.banks:
                 if self.profile.slots[bank.level].register == register:
                     self.ramps.pop(bank.name, None)
-                    self._drift(t, bank, _Setting(None, None, None))
+                    self._drift(t, bank, _Setting(None, None, None), self._setting(bank))
             self._time_flash(t)
 
     def set_flen(self, t: float, high: bool) -> None:
@@ -96,14 +97,12 @@ class Model:
 
     @property
     def layout(self) -> dict[str, tuple[int, ...]] | None:
-        backlight = self.profile.backlight
-        code = self.field(backlight.layout) if backlight.layout else 0
-        return None if code is None else backlight.layouts[code]
+        code = self._layout_code()
+        return None if code is None else self.profile.backlight.layouts[code]
 
     def mask(self, bank: Bank) -> int | None:
         """The bank's outputs, as bits of the enable register."""
-        field = self.profile.backlight.layout
-        code = self.field(field) if field else 0
+        code = self._layout_code()
         return None if code is None else self.profile.bank_masks[code].get(bank.name, 0)
 
     def enabled(self, bank: Bank) -> bool | None:
@@ -126,8 +125,10 @@ class Model:
         return self.profile.fade.rates_ms[rate] / 1000 if on else 0.0
 
     def code_ma(self, code: int | None) -> float | None:
-        if code is None or not (gain := self.profile.gain):
-            return None if code is None else self.profile.levels.get(code)
+        if code is None:
+            return None
+        if not (gain := self.profile.gain):
+            return self.profile.levels.get(code)
         step = self.field(gain.field)
         return None if step is None else min(code, gain.max_code) * gain.steps_ua[step] / 1000
 
@@ -170,11 +171,15 @@ class Model:
             return self._tripped
         return t - self.timer_since >= self.profile.flash.timer_s[1] - 1e-9
 
+    def _layout_code(self) -> int | None:
+        field = self.profile.backlight.layout
+        return self.field(field) if field else 0
+
     def _setting(self, bank: Bank) -> _Setting:
         return _Setting(self.field(bank.level), self.step_s(bank), self.enabled(bank))
 
-    def _steer(self, t: float, bank: Bank, old: _Setting) -> None:
-        fade, rungs, new = self.profile.fade, self.profile.rungs, self._setting(bank)
+    def _steer(self, t: float, bank: Bank, old: _Setting, new: _Setting) -> None:
+        fade, rungs = self.profile.fade, self.profile.rungs
         assert fade is not None
         if new.code != old.code:
             broken = new.step_s and not fade.redirects and self._in_mid_fade(bank, t)
@@ -194,8 +199,8 @@ class Model:
         if ramp and ramp.steps:
             self.ramps[bank.name] = ramp
 
-    def _drift(self, t: float, bank: Bank, old: _Setting) -> None:
-        fade, new = self.profile.fade, self._setting(bank)
+    def _drift(self, t: float, bank: Bank, old: _Setting, new: _Setting) -> None:
+        fade = self.profile.fade
         until = self.adrift.pop(bank.name, -inf)
         if not fade or new.step_s == 0 or (fade.ramps_on_enable and new.enabled is False):
             return

@@ -42,8 +42,7 @@ def outputs_at(model: Model, t: float, *, settled: bool = False) -> Outputs:
 
 
 def led_total_ma(model: Model, outputs: Outputs) -> float | None:
-    ldos = {ldo.name for ldo in model.profile.ldos}
-    currents = [value for name, value in outputs.items() if name not in ldos]
+    currents = [outputs[name] for name in model.profile.led_names]
     return None if None in currents else sum(ma or 0.0 for ma in currents)
 
 

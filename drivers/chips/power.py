@@ -54,7 +54,7 @@ def estimate(
     if shorted and profile.pump:
         own_ma += profile.pump.short_ma
     input_ma = own_ma + led_ma * (pump or 1)
-    anode_v = vin if setup.config.anode_v is None else setup.config.anode_v
+    anode_v = _anode_v(setup, vin)
     in_mw = own_ma * vin + led_ma * (pump or 1) * anode_v
     out_mw = min(in_mw, led_ma * vf + sum(v * load for v, load in rails))
     # A sink with no headroom passes less than it is set to, by an amount that is not known.
@@ -94,7 +94,7 @@ def warnings(setup: ChipSetup, outputs: Outputs, power: Estimate) -> Iterator[tu
         if v and load_ma > ldo.max_ma:
             yield f"{ldo.name} load", f"{ldo.name}'s load is above its rating of {ldo.max_ma:g} mA"
     if rated.sink_v and power.led_ma:
-        anode_v = vin if setup.config.anode_v is None else setup.config.anode_v
+        anode_v = _anode_v(setup, vin)
         sink_v, least, most = anode_v - _forward_v(setup), rated.sink_v[0], vin - rated.sink_v[1]
         if not least - 1e-9 <= sink_v <= most + 1e-9:
             yield "sink", f"the sinks are at {sink_v:.2f} V, outside {least:g} to {most:.2f} V"
@@ -107,6 +107,10 @@ def warnings(setup: ChipSetup, outputs: Outputs, power: Estimate) -> Iterator[tu
     if power.junction_c > rated.max_junction_c:
         hot = f"{power.junction_c:.0f} °C"
         yield "heat", f"a junction at {hot} is above the rating of {rated.max_junction_c:g} °C"
+
+
+def _anode_v(setup: ChipSetup, vin: float) -> float:
+    return vin if setup.config.anode_v is None else setup.config.anode_v
 
 
 def _forward_v(setup: ChipSetup) -> float:

@@ -74,6 +74,11 @@ class ChipSnapshot:
         believed = outputs_at(self.model, t) if None in self.model.registers.values() else {}
         return self.outputs(t) | {name: None for name, value in believed.items() if value is None}
 
+    def wrong_registers(self) -> dict[int, int]:
+        """The simulated chip's own values, where the host believes others."""
+        own = self.simulated.model.known() if self.simulated else {}
+        return {r: own[r] for r, value in self.model.known().items() if own.get(r, value) != value}
+
     def faults(self) -> tuple[str, ...]:
         return self.simulated.faults.describe(self.simulated.model) if self.simulated else ()
 
@@ -97,8 +102,9 @@ class ChipSnapshot:
     def status(self, t: float, *, settled: bool = False) -> Status:
         model = self.simulated.model if self.simulated else self.model
         outputs, fading = self.outputs(t, settled=settled), fading_banks(model, t)
+        uncertain = uncertain_outputs(model, t)
         # Registers can be read; a place in a fade and the state of the timer cannot.
-        moving = fading or model.timer_since is not None or uncertain_outputs(model, t)
+        moving = fading or model.timer_since is not None or uncertain
         all_read = self.read == model.registers and not moving
         source: Literal["simulated", "read", "estimated"]
         source = "simulated" if self.simulated else "read" if all_read else "estimated"
@@ -108,7 +114,7 @@ class ChipSnapshot:
             self.setup.name,
             outputs,
             source,
-            uncertain_outputs(model, t),
+            uncertain,
             (*fading, *self.activity.host_fades),
             faults=self.faults(),
             pump=power and power.pump,

@@ -88,7 +88,7 @@ class Parser:
         if fault == "heat":
             return kinds.SimFault(fault, chip.name, _within(words, "temperature", "C", -65, 300))
         if fault == "open":
-            leds = [name for name in profile.output_names if not name.startswith("LDO")]
+            leds = profile.led_names
             return kinds.SimFault(fault, chip.name, output=words.choice("output", [*leds, "all"]))
         if fault == "stall":
             if not profile.sempulse:

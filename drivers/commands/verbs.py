@@ -122,7 +122,7 @@ def _shutdown(_: Words, chip: ChipSetup) -> Command:
 
 def _expect(words: Words, chip: ChipSetup) -> Command:
     output = words.choice("output", chip.profile.output_names)
-    what = ("voltage", "V") if output.startswith("LDO") else ("current", "mA")
+    what = ("voltage", "V") if output in chip.profile.ldos_by_name else ("current", "mA")
     return kinds.Expect(chip.name, output, 0.0 if words.flag("off") else words.quantity(*what))
 
 

@@ -74,15 +74,15 @@ class FlashOutput:
                 )
 
         start = self._select(value, raw=True, forced=forced, last_check=may_start)
-        self.watch(start)
+        self._watch(start)
 
-    def watch(self, start: float) -> None:
+    def _watch(self, start: float) -> None:
         """Give a deadline to a flash current that conducts, and a rest to one that has ended."""
         port = self._port
         since, value = port.model.flash_since, port.model.registers[self._register]
         if since is None or value is None:
             if self._falls_at is not None:
-                self.drop_flen()
+                self._drop_flen()
             self._rest()
         elif flash_setting(port.setup.profile, value).is_flash and not self.pulse:
             start = min(start, since) if start - since < self._longest_s else start
@@ -96,7 +96,7 @@ class FlashOutput:
             port.rig.emit(Flash(port.now(), port.setup.name, 0.0))
         self._end(always=always)
 
-    def drop_flen(self) -> None:
+    def _drop_flen(self) -> None:
         port, falls_at = self._port, self._falls_at
         if not (self._wired and port.model.flen):
             return
@@ -206,7 +206,7 @@ class FlashOutput:
         port.rig.timers.pop(self._end_key, None)
         try:
             try:
-                self.drop_flen()
+                self._drop_flen()
             finally:
                 if port.model.awake and (
                     always or port.model.registers[self._register] != self._off

@@ -63,13 +63,16 @@ class Ending:
 
     def conclude(self, told: BaseException | None = None) -> int:
         """Report what went wrong, once, and give the exit status. An unsafe ending comes first."""
-        failure = (self._session and self._session.failure) or self._crash
+        failure = self._failure()
         if failure and str(failure) not in str(told) and self._told.acquire(blocking=False):
             report(failure)
         return self._status()
 
+    def _failure(self) -> BaseException | None:
+        return (self._session and self._session.failure) or self._crash
+
     def _status(self) -> int:
-        if failure := (self._session and self._session.failure) or self._crash:
+        if failure := self._failure():
             return failure.status if isinstance(failure, LedbenchError) else CRASHED
         return self.asked or 0
 

@@ -6,7 +6,7 @@ from typing import Protocol
 from ..desk import Desk
 from ..views.text import Row
 
-Hints = list[tuple[str, str]]
+Hints = list[tuple[str, str]]  # a key, and what it does
 
 
 class Stack(Protocol):

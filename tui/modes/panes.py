@@ -139,7 +139,7 @@ class PaneMode(Mode):
         elif item.kind == "flash" and choices.flash_ma:
             choices.flash_ma = stepped(flash_currents(setup), choices.flash_ma, direction)
         elif item.kind == "ldo":
-            ldo = next(ldo for ldo in profile.ldos if ldo.name == item.name)
+            ldo = profile.ldos_by_name[item.name]
             present = ldo_volts(desk.chip.model, ldo) if choices.picked is None else choices.picked
             choices.picked = stepped(
                 [0.0, *setup.allowed_volts(item.name)], present or 0, direction

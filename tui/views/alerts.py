@@ -52,8 +52,7 @@ def _differences(
             groups.setdefault((reading(name, value), reading(name, believed[name])), []).append(
                 name
             )
-    own, known = chip.simulated.model.registers, chip.model.known()
-    wrong = [r for r, value in known.items() if own[r] != value]
+    wrong, known = chip.wrong_registers(), chip.model.known()
     faults = chip.faults()
     if faults:
         yield f"! {'; '.join(faults)}", ALARM
@@ -64,8 +63,8 @@ def _differences(
         named += (name for name in names if name not in backlights)
         yield f"≠ {' '.join(named)}: chip {real}, host {belief}{resend}", ALARM
         resend = ""
-    for register in wrong:
-        values = f"chip {hex_byte(own[register] or 0)}, host {hex_byte(known[register])}"
+    for register, value in wrong.items():
+        values = f"chip {hex_byte(value)}, host {hex_byte(known[register])}"
         yield f"≠ {hex_byte(register)}: {values}{resend}", ALARM
         resend = ""
 

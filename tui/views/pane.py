@@ -148,7 +148,7 @@ class Pane:
         return [(f" → {value}? {self.keys.shown('enter')} sends", PICKED)]
 
     def _ldo(self, name: str, bar_width: int, selected: bool) -> Row:
-        ldo = next(ldo for ldo in self.chip.setup.profile.ldos if ldo.name == name)
+        ldo = self.chip.setup.profile.ldos_by_name[name]
         v = ldo_volts(self.chip.model, ldo)
         gauge = (
             [("?" * bar_width, DIM)] if v is None else bar(v / max(ldo.volts), bar_width, "blue")

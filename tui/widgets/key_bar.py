@@ -1,9 +1,8 @@
 """The bottom line: the keys that matter now. Help and quit are there at every size."""
 
+from ..modes.mode import Hints
 from ..views.text import ACCENT, PLAIN, Row, spread, width_of
 from .canvas import Canvas
-
-Hints = list[tuple[str, str]]  # a key, and what it does
 
 
 def _hint(key: str, label: str) -> Row:
