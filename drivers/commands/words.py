@@ -11,7 +11,7 @@ _NUMBER = r"[-+]?(?:[0-9]{1,12}\.?[0-9]{0,20}|\.[0-9]{1,20})"
 _UNITS = {
     "mA": {"ma": 1.0, "ua": 1e-3, "a": 1e3},
     "V": {"v": 1.0, "mv": 1e-3},
-    "ms": {"ms": 1.0, "s": 1e3, "us": 1e-3, "min": 6e4},
+    "ms": {"ms": 1.0, "s": 1e3, "us": 1e-3, "min": 6e4, "h": 3.6e6},
     "kHz": {"khz": 1.0, "mhz": 1e3, "hz": 1e-3, "ghz": 1e6},
     "C": {"c": 1.0, "°c": 1.0},
 }
@@ -93,9 +93,11 @@ class Words:
             raise self.error(f"{quoted(word)} has a comma", "Write decimals with a point.")
         parts = re.fullmatch(f"({_NUMBER})(.*)", _plain(word))
         number, suffix = (float(parts[1]), parts[2]) if parts else (None, "")
-        if (whole := parse_integer(word)) is not None:
+        unit_follows = bool(self._words) and _plain(self._words[0]) in units
+        # `10h` is ten hours, but `10h ms` is hexadecimal.
+        if (whole := parse_integer(word)) is not None and (unit_follows or suffix not in units):
             number, suffix = whole, ""
-        if not suffix and self._words and _plain(self._words[0]) in units:
+        if not suffix and unit_follows:
             suffix = _plain(self._words.pop(0))
         if number is None or (suffix and suffix not in units):
             raise self.error(f"{quoted(word)} is not a {what} in {unit}")

@@ -37,6 +37,8 @@ def commands(text):
         ("sc662 pump 1MHz", ["sc662 pump 1000 kHz", "sc662 pump 1mhz"]),
         ("sc620 gain 500uA", ["sc620 gain 0.5mA", "sc620 gain 500 μA"]),
         ("wait 1500ms", ["wait 1.5 s"]),
+        ("wait 36000s", ["wait 10h", "wait 10 H", "wait 10.0h", "wait 600min"]),
+        ("wait 16ms", ["wait 10h ms", "wait 0x10 ms"]),
         ("sim heat sc662 170C", ["sim heat SC662 170 °C"]),
         ("sc662 save 'a b;#.toml'", ['sc662 save "a b;#.toml"']),
     ],
