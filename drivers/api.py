@@ -12,6 +12,7 @@ from typing import Literal, cast
 
 from ..profiles.benchfile import load_bench
 from ..profiles.errors import UsageError, quoted, suggest
+from ..profiles.text import user_path
 from .bench.session import Session
 from .commands.kinds import Finish, Line
 from .events import Difference, Event, Status
@@ -205,7 +206,7 @@ def open_bench(
     session = Session(config, virtual=config.backend == "sim" and time == "virtual")
     with ExitStack() as stack:
         if record is not None:
-            recorder = Recorder(Path(record), config, session.stream.emit)
+            recorder = Recorder(user_path(record), config, session.stream.emit)
             stack.callback(recorder.close)
             session.stream.subscribe(recorder)
         stack.enter_context(_ending_safely(session))

@@ -1,5 +1,6 @@
 """Finding, reading and checking a bench file."""
 
+import os
 import re
 from collections.abc import Generator, Iterable, Sequence
 from contextlib import contextmanager
@@ -13,7 +14,7 @@ from .chip import Profile
 from .errors import UsageError, quoted, suggest
 from .parts import PARTS, load_profile
 from .schema import Document
-from .text import read_text
+from .text import read_text, user_path
 from .wiring import check_pin, tidy_pin
 
 T = TypeVar("T")
@@ -30,7 +31,7 @@ def load_bench(bench: str | Path | None = None, declared: Sequence[str] = ()) ->
         bench = LOCAL_FILE if LOCAL_FILE.exists() or LOCAL_FILE.is_symlink() else "sim"
     if isinstance(bench, str) and bench.lower() in BUILT_IN:
         path = _FOLDER / f"{bench.lower()}.toml"
-    elif not (path := Path(bench).expanduser()).exists():
+    elif not (path := user_path(bench)).exists():
         raise UsageError(
             f"there is no bench file {path}",
             f"Name a file, or a built-in bench: {', '.join(BUILT_IN)}.",
@@ -81,7 +82,8 @@ def check_bench(config: BenchConfig, document: Document) -> BenchConfig:
         backend = _choice(config.backend, ("ftdi", "pi", "sim"), "back end")
     with _at(document, "on_exit"):
         on_exit = _choice(config.on_exit, ("keep", "off"), "on_exit")
-    config = replace(config, backend=backend, on_exit=on_exit)
+    device = config.device and os.path.expanduser(config.device)
+    config = replace(config, backend=backend, on_exit=on_exit, device=device)
     if len(config.chips) > MAX_CHIPS:
         raise UsageError(f"more than {MAX_CHIPS} chips", "Split the bench.", document.name)
     chips: dict[str, ChipConfig] = {}

@@ -1,6 +1,7 @@
 """Reading text as people really save it."""
 
 import codecs
+import os
 from pathlib import Path
 
 from .errors import UsageError
@@ -52,6 +53,11 @@ def decode_text(data: bytes, where: str, limit: int = MAX_TEXT_BYTES) -> str:
         raise UsageError("it is not a text file", "Is it the right file?", where)
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\ufeff", "").replace("\xa0", " ")
+
+
+def user_path(name: str | os.PathLike[str]) -> Path:
+    """A path as typed. No shell has expanded the ~ in a script, in Python or after `--record=`."""
+    return Path(os.path.expanduser(name))
 
 
 def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:

@@ -1,5 +1,6 @@
 """Which pins each back end can use for what."""
 
+import os
 import re
 
 from .errors import UsageError, quoted
@@ -14,7 +15,7 @@ def tidy_pin(pin: str) -> str:
     pin = pin.strip()
     named = re.fullmatch(r"(?i)(AD|ADBUS|GPIO|BCM) ?(\d{1,4})", pin)
     if not named:
-        return pin
+        return os.path.expanduser(pin)
     return f"{'AD' if named[1][0] in 'Aa' else 'GPIO'}{int(named[2])}"
 
 

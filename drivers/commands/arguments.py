@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ...profiles.bench import ChipSetup
 from ...profiles.errors import UsageError, quoted
+from ...profiles.text import user_path
 from ..units import listed, milliamps, numbers_in, output_ranges, ranges, volts
 from .words import Words, parse_integer
 
@@ -122,8 +123,4 @@ def ldo_code(words: Words, chip: ChipSetup) -> tuple[str, int]:
 
 
 def path(words: Words) -> Path:
-    name = words.take("the file")
-    try:
-        return Path(name).expanduser()
-    except RuntimeError:
-        return Path(name)
+    return user_path(words.take("the file"))

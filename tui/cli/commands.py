@@ -1,5 +1,6 @@
 """Every subcommand and option."""
 
+import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -12,11 +13,23 @@ from ...drivers.version import VERSION
 from ...profiles.benchfile import BUILT_IN, load_bench
 from ...profiles.errors import UsageError
 from ...profiles.parts import PARTS
-from ...profiles.text import file_error
+from ...profiles.text import file_error, user_path
 from .output import Printer, create
 
 F = TypeVar("F", bound=Callable[..., Any])
-_FILE = click.Path(path_type=Path, readable=False)
+
+
+class _UserPath(click.Path):
+    def convert(
+        self,
+        value: str | os.PathLike[str],
+        param: click.Parameter | None,
+        ctx: click.Context | None,
+    ) -> Path:
+        return user_path(value)
+
+
+_FILE = _UserPath()
 
 
 def _benches(_context: click.Context, _option: click.Parameter, start: str) -> list[CompletionItem]:

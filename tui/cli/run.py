@@ -14,7 +14,7 @@ from ...drivers.records.record import Recorder
 from ...drivers.stream import Backlog
 from ...profiles.bench import BenchConfig
 from ...profiles.errors import Refused, UsageError
-from ...profiles.text import MAX_SCRIPT_BYTES, decode_text, file_error, read_text
+from ...profiles.text import MAX_SCRIPT_BYTES, decode_text, file_error, read_text, user_path
 from .ending import Ending
 from .output import Printer, create, report
 
@@ -29,7 +29,7 @@ def script_source(script: str | None, commands: Sequence[str]) -> tuple[str, str
         return decode_text(
             sys.stdin.buffer.read(MAX_SCRIPT_BYTES + 1), "stdin", MAX_SCRIPT_BYTES
         ), "stdin"
-    return read_text(Path(script), MAX_SCRIPT_BYTES), script
+    return read_text(path := user_path(script), MAX_SCRIPT_BYTES), str(path)
 
 
 def run_script(
