@@ -2,6 +2,7 @@
 
 import codecs
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from .errors import UsageError
@@ -66,6 +67,23 @@ def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
             return decode_text(file.read(limit + 1), str(path), limit)
     except OSError as error:
         raise file_error(path, error, "read") from None
+
+
+def replace_file(path: Path, text: str) -> None:
+    """All or nothing, so that a full disk does not cost the file that was there.
+
+    A symbolic link stays a link, and the file that it names keeps its permissions.
+    """
+    target = Path(os.path.realpath(path))
+    scratch = target.with_name(f".ledbench-{os.urandom(6).hex()}.new")
+    try:
+        scratch.write_text(text, encoding="utf-8")
+        with suppress(FileNotFoundError):
+            scratch.chmod(target.stat().st_mode)
+        scratch.replace(target)
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
 
 
 def file_error(path: Path, error: OSError, verb: str) -> UsageError:

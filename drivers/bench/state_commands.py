@@ -3,11 +3,12 @@
 from pathlib import Path
 
 from ...profiles.errors import Refused, UsageError
-from ...profiles.text import file_error, read_text
+from ...profiles.text import file_error, read_text, replace_file
 from ..chips.meaning import register_meaning
 from ..commands import kinds
 from ..control.driver import Driver
 from ..events import Difference
+from ..records.record import is_record
 from ..records.states import parse_state, state_text
 from ..units import counted, hex_byte
 
@@ -29,14 +30,13 @@ class Files:
 
     def write(self, path: Path, text: str, *, replace: bool) -> None:
         _need_plain_file(path)
+        if is_record(path):
+            raise UsageError(f"{path} is a record, and is never replaced", "Choose another name.")
         try:
             if not replace and (path.exists() or path.absolute() in (self._pretended or ())):
                 raise UsageError(f"{path} exists", "Choose another name, or add `force`.")
             if self._pretended is None:
-                # A full disk must not cost the file that was there.
-                scratch = path.with_name(f".{path.name}.new")
-                scratch.write_text(text, encoding="utf-8")
-                scratch.replace(path)
+                replace_file(path, text)
             else:
                 path.parent.stat()
                 self._pretended[path.absolute()] = text

@@ -85,3 +85,22 @@ def test_save_replaces_a_file_only_when_forced(sim):
     assert Path("mine").read_text() == "precious"
     sim["sc662"].save("mine", force=True)
     assert sim["sc662"].diff("mine") == []
+
+
+@pytest.mark.parametrize("name", ["r.jsonl", "link"])
+def test_save_with_force_never_replaces_a_record(opened, name):
+    bench = opened(record="r.jsonl")
+    Path("link").symlink_to("r.jsonl")
+    with pytest.raises(UsageError, match="is a record"):
+        bench["sc662"].save(name, force=True)
+    assert '"event":"record"' in Path(name).read_text()
+
+
+def test_save_writes_through_a_link_and_keeps_the_files_permissions(sim):
+    (target := Path("kept.toml")).write_text("old")
+    target.chmod(0o600)
+    Path("link").symlink_to(target)
+    sim["sc662"].save("link", force=True)
+    assert Path("link").is_symlink() and 'part = "sc662"' in target.read_text()
+    assert target.stat().st_mode & 0o777 == 0o600
+    assert sorted(path.name for path in Path().iterdir()) == ["kept.toml", "link"]
