@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ..profiles.text import printable
 from . import events
 from .events import Event
-from .units import assignment, hex_byte, milliamps, reading
+from .units import assignment, bank_title, hex_byte, milliamps, reading
 from .wire import i2c
 from .wire.timing import microseconds
 
@@ -78,8 +78,7 @@ def _sentence(event: Event) -> str:
         case events.Fade():
             ends = f"{event.from_ma:.4g} → {milliamps(event.to_ma)}"
             pace = f"{event.steps} steps in {event.ms:g} ms"
-            bank = f"LED{event.bank}" if event.bank.isdigit() else event.bank
-            return f"fade {bank} {ends}: {pace}, by the {event.by}"
+            return f"fade {bank_title(event.bank)} {ends}: {pace}, by the {event.by}"
         case events.Flash(ms=None):
             until = "with the timer off" if event.continuous else "until the timer trips"
             return f"spotlight {milliamps(event.ma)} {until}" if event.ma else "flash output off"

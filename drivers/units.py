@@ -50,6 +50,11 @@ def output_ranges(outputs: Sequence[str], numbers: Iterable[int]) -> str:
     return outputs[0].rstrip("1") + listed if listed else "none"
 
 
+def bank_title(name: str) -> str:
+    """Where each output is its own bank, the bank's name is only a number."""
+    return f"LED{name}" if name.isdigit() else name
+
+
 def listed(values: Iterable[float], unit: str) -> str:
     """`2, 4 or 6 ms`"""
     *first, last = (f"{value:g}" for value in sorted(set(values)))

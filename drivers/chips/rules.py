@@ -5,8 +5,9 @@ from math import isnan
 from typing import NamedTuple
 
 from ...profiles.chip import Bank
-from ..units import hex_byte, milliamps, ranges
+from ..units import hex_byte, milliamps, output_ranges, ranges
 from .model import Model, flash_setting
+from .outputs import backlights
 
 
 class Breach(NamedTuple):
@@ -43,6 +44,32 @@ def breaches(
                 f"flash current ({milliamps(ma)}) with the safety timer off",
                 "Set the timer's bit too, or use `flash`.",
             )
+
+
+def cautions(before: Model, after: Model, t: float) -> Iterator[str]:
+    """What no command would do. A raw write may, because stored records and scripts do."""
+    profile = after.profile
+    start = profile.fade.start_code if profile.fade else None
+    for bank in profile.backlight.banks if start is not None else ():
+        if after.field(bank.level) == start != before.field(bank.level) and after.step_s(bank):
+            yield (
+                f"the datasheet says that {bank.name} cannot fade to "
+                f"{milliamps(profile.levels[start or 0])}; `fade` gets there another way"
+            )
+    if not after.ramps:
+        return
+    old, new, final = backlights(before, t), backlights(after, t), backlights(after)
+    over = {
+        number: ma
+        for number, (name, ma) in enumerate(new.items(), 1)
+        if ma and ma > max(old[name] or 0, final[name] or 0)
+    }
+    if over:
+        yield (
+            f"this took {output_ranges(profile.backlight.outputs, over)} to "
+            f"{milliamps(max(over.values()))} in mid-fade, above both its old and its final "
+            "current; `enable` and `banks` avoid that"
+        )
 
 
 def _level_breaches(

@@ -11,7 +11,7 @@ class Draft:
 
     def __init__(self, setup: ChipSetup, model: Model) -> None:
         self._setup = setup
-        self._model = model.copy()
+        self.model = model.copy()
         self.plan: Plan = []
 
     def write(self, codes: dict[str, int]) -> None:
@@ -21,15 +21,15 @@ class Draft:
         for slot in profile.slots_in[register]:
             code = codes[slot.name] if slot.name in codes else self.need(slot.name)
             value = slot.put(value, code)
-        self._model.registers[register] = value
+        self.model.registers[register] = value
         self.plan.append((register, value))
 
     def change(self, codes: dict[str, int]) -> None:
-        if any(self._model.field(name) != code for name, code in codes.items()):
+        if any(self.model.field(name) != code for name, code in codes.items()):
             self.write(codes)
 
     def need(self, field: str) -> int:
-        return need(self._setup, self._model, field)
+        return need(self._setup, self.model, field)
 
     def enables(self) -> int:
         return self.need(self._setup.profile.backlight.enable)
@@ -41,7 +41,7 @@ class Draft:
         """The bank's wired outputs."""
         if layout := self._setup.profile.backlight.layout:
             self.need(layout)
-        return (self._model.mask(bank) or 0) & self._setup.wired_mask
+        return (self.model.mask(bank) or 0) & self._setup.wired_mask
 
     def light(self, *banks: Bank) -> None:
         """Enable the wired outputs of each bank that has none on."""

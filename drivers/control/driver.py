@@ -4,6 +4,7 @@ from ...profiles.bench import ChipSetup
 from ...profiles.errors import Refused
 from ..chips.guards import Plan, vet_raw_level
 from ..chips.model import flash_setting
+from ..chips.rules import cautions
 from ..chips.snapshot import Activity
 from ..commands import kinds
 from ..commands.kinds import ChipCommand, Command
@@ -50,7 +51,7 @@ class Driver:
                 lights.enable(command.mask)
                 self.trials.stop_on(n for n, b in banks.items() if not self.port.model.enabled(b))
             case kinds.Banks():
-                self._set_field(self.profile.backlight.layout or "", command.code)
+                lights.set_layout(command.code)
             case kinds.SetField():
                 self._set_field(command.field, command.code)
             case kinds.Level():
@@ -209,8 +210,10 @@ class Driver:
         if self.flash and register == self.profile.flash_register:
             self.flash.raw(value, forced=force)
             return
+        model, slots, before = self.port.model, self.profile.slots, self.port.model.copy()
         self.port.write(register, value, forced=force)
-        model, slots = self.port.model, self.profile.slots
+        for caution in cautions(before, model, self.port.now()):
+            self.port.note(f"warning: {caution}")
         taken = [
             bank
             for bank in self.profile.backlight.banks
@@ -221,6 +224,7 @@ class Driver:
         self.trials.stop_on(bank.name for bank in taken)
 
     def _resend(self) -> None:
+        self.lights.skip_to_waiting_fades()
         target = self.port.model.known() | self.port.sent
         if not target:
             raise Refused(

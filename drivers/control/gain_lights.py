@@ -27,11 +27,26 @@ class GainLights(Lights):
         if step != step_ua:
             self.port.note(f"{step_ua:g} µA is between steps; the nearest is {step:g} µA")
 
+    def enable(self, mask: int) -> None:
+        enables = self.port.model.enables or 0
+        if self.host_fades and mask & ~enables:
+            # A dark output's code may be rounded up for a gain that lasts only as long as a fade.
+            if enables & ~mask:
+                super().enable(enables & mask)
+            model, wishes = self.port.model, self._wishes()
+            unasked = {
+                bank.name: model.target_ma(bank) or 0.0
+                for bank in self.profile.backlight.banks
+                if mask & (model.mask(bank) or 0) and bank.name not in wishes
+            }
+            self._tune({name: (ma, ma) for name, ma in unasked.items()}, light=())
+        super().enable(mask)
+
     def level(self, banks: Sequence[Bank], ma: float) -> None:
         self._settle(banks, ma, light=bool(ma))
         self.cancel(banks)
         if banks:
-            self._say_rounded(self._names(banks), ma, self.port.model.target_ma(banks[0]) or 0)
+            self._say_reached(banks, ma)
 
     def fade(self, banks: Sequence[Bank], ma: float, rate_ms: float | None) -> None:
         model = self.port.model
@@ -51,6 +66,9 @@ class GainLights(Lights):
         gain = self._best_gain(self._wishes() | {bank.name: (from_ma, to_ma)})
         return self._path(self._code(from_ma, gain), to_ma, gain)
 
+    def _code_for(self, ma: float) -> int:
+        return self._code(ma, self.port.model.field(self._gain.field) or 0)
+
     def _names(self, banks: Sequence[Bank]) -> str:
         return self.profile.backlight.outputs[int(banks[0].name) - 1] if len(banks) == 1 else "all"
 
@@ -61,11 +79,21 @@ class GainLights(Lights):
     def _put(self, bank: Bank, goal: float, ma: float, last: bool) -> None:
         if last:
             self._settle([bank], goal, light=False)
-            self._say_rounded(self._names([bank]), goal, self.port.model.target_ma(bank) or 0)
+            self._say_reached([bank], goal)
             return
-        draft = self.port.draft()
-        draft.change({bank.level: self._code(ma, draft.need(self._gain.field), down=True)})
+        draft, wishes = self.port.draft(), self._wishes() | {bank.name: (ma, goal)}
+        # The gain may have moved since the path was laid, and the output and its goal with it.
+        most = max(self.port.model.target_ma(bank) or 0.0, self._finals(wishes)[bank.name])
+        gain = draft.need(self._gain.field)
+        draft.change({bank.level: self._code(min(ma, most), gain, down=True)})
         self.port.apply(draft.plan)
+
+    def _say_reached(self, banks: Sequence[Bank], wanted: float) -> None:
+        got = self.port.model.target_ma(banks[0]) or 0.0
+        final = self._finals(self._wishes()).get(banks[0].name, got) if self.host_fades else got
+        self._say_rounded(self._names(banks), wanted, final)
+        if got != final:
+            self.port.note(f"{self._names(banks)} is {milliamps(got)} until the other fades end")
 
     def _settle(self, banks: Sequence[Bank], ma: float, *, light: bool) -> None:
         self._tune({bank.name: (ma, ma) for bank in banks}, light=banks if light else ())
@@ -81,8 +109,8 @@ class GainLights(Lights):
         for bank in self.profile.backlight.banks:
             present = model.target_ma(bank) or 0.0
             asked, got = self._asked.get(bank.name, (0.0, None))
-            if fade := self.host_fades.get(bank.name):
-                wishes[bank.name] = (present, fade.path_ma[-1])
+            if bank.name in self.host_fades:
+                wishes[bank.name] = (present, asked)
             elif got == present:
                 wishes[bank.name] = (asked, asked)
             elif model.enabled(bank):
@@ -104,18 +132,28 @@ class GainLights(Lights):
 
         return min(range(len(self._steps_ma)), key=cost)
 
+    def _finals(self, wishes: dict[str, tuple[float, float]]) -> dict[str, float]:
+        """The current that each bank will have once every fade is over."""
+        gain = self._best_gain({name: (goal, goal) for name, (_, goal) in wishes.items()})
+        step = self._steps_ma[gain]
+        return {name: self._code(goal, gain) * step for name, (_, goal) in wishes.items()}
+
     def _tune(self, changes: dict[str, tuple[float, float]], *, light: Sequence[Bank]) -> None:
         model, draft = self.port.model, self.port.draft()
         banks, wishes = self.profile.backlight.banks, self._wishes() | changes
         before = {bank.name: model.target_ma(bank) or 0.0 for bank in banks}
         old_gain, gain = draft.need(self._gain.field), self._best_gain(wishes)
+        # A fade can need a coarser gain for a while, which must round no output up meanwhile.
+        finals = self._finals(wishes)
         # Whichever of gain and codes falls goes first, so that no product of old and new is high.
         if gain < old_gain:
             draft.write({self._gain.field: gain})
         for bank in banks:
             if bank.name in wishes:
                 now, goal = wishes[bank.name]
-                code = self._code(now, gain, down=now != goal)
+                old = before[bank.name] if model.enabled(bank) else 0.0
+                most = self._code(max(old, finals[bank.name]), gain, down=True)
+                code = min(self._code(now, gain, down=now != goal), most)
                 (draft.write if bank.name in changes else draft.change)({bank.level: code})
             elif gain > old_gain and draft.need(bank.level) > 1:
                 draft.change({bank.level: self._code(before[bank.name], gain)})

@@ -2,12 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 from ...profiles.chip import Bank
 from ..chips.model import Model
 from ..chips.snapshot import HostFade
 from ..events import Fade
-from ..units import milliamps
+from ..units import bank_title, milliamps, numbers_in, output_ranges
+from .draft import Draft
 from .port import Port
 
 HOST_RATE_MS = 16.0
@@ -30,6 +32,31 @@ def default_rate_ms(model: Model, bank: Bank) -> float:
     return round((model.step_s(bank) or 0) * 1000, 6) or max(model.profile.fade.rates_ms)
 
 
+class _Course(NamedTuple):
+    """A bank's currents: the range that it may be in now, its register's, and its last."""
+
+    lowest: float
+    highest: float
+    target: float
+    final: float
+
+
+def _would_overshoot(
+    bank: Bank, courses: dict[str, _Course | None], before: Model, after: Model
+) -> list[int]:
+    """The outputs that would join this bank above both their old and their final current."""
+    course = courses[bank.name]
+    if course is None or course.highest <= course.final:
+        return []
+    enables = before.enables or 0  # if unknown, they may be off
+    lit = {name: enables & (before.mask(b) or 0) for name, b in before.profile.banks.items()}
+    joining = (after.enables or 0) & (after.mask(bank) or 0) & ~lit[bank.name]
+    for other, old in courses.items():
+        if old and min(old.lowest, old.final) >= course.highest:
+            joining &= ~lit[other]
+    return numbers_in(joining)
+
+
 class Lights(ABC):
     def __init__(self, port: Port) -> None:
         self.port = port
@@ -47,6 +74,10 @@ class Lights(ABC):
     def path_ma(self, bank: Bank, from_ma: float, to_ma: float) -> tuple[float, ...]:
         """The currents that a fade passes, both ends included."""
 
+    @abstractmethod
+    def _code_for(self, ma: float) -> int:
+        """The level code for a current on a fade's path."""
+
     def rate_ms(self, bank: Bank, asked: float | None) -> float:
         return asked or default_rate_ms(self.port.model, bank)
 
@@ -57,14 +88,27 @@ class Lights(ABC):
             lighting = mask & (model.mask(bank) or 0) and not model.enabled(bank)
             if lighting and model.step_s(bank) and model.may_be_fading(bank, self.port.now()):
                 draft.fade_off(bank)
-        draft.enable(mask)
-        self.port.apply(draft.plan)
+        self._regroup(draft, self.profile.backlight.enable, mask & self.port.setup.wired_mask)
         # What is left pending of a lit bank would be its darkening, which this overrules.
         self.cancel(
             bank
             for bank in self.profile.backlight.banks
-            if not (model.enabled(bank) and bank.name in (*self.host_fades, *self.queued_ma))
+            if not (model.enabled(bank) and self.has_pending(bank))
         )
+
+    def set_layout(self, code: int) -> None:
+        self._regroup(self.port.draft(), self.profile.backlight.layout or "", code)
+
+    def skip_to_waiting_fades(self) -> None:
+        """Before writes that make a rising fade jump to a level that the next fade will leave."""
+        for name, ma in list(self.queued_ma.items()):
+            course = self._course(bank := self.profile.banks[name], self.port.model)
+            if course and course.target > max(course.lowest, ma):
+                self.level([bank], ma)
+
+    def has_pending(self, bank: Bank) -> bool:
+        """Whether the host has yet to write a level for this bank."""
+        return bank.name in self.host_fades or bank.name in self.queued_ma
 
     def busy_until(self, bank: Bank) -> float:
         timer = self.port.rig.timers.get(self._key(bank))
@@ -76,6 +120,51 @@ class Lights(ABC):
             self.port.rig.timers.pop(self._key(bank), None)
             self.host_fades.pop(bank.name, None)
             self.queued_ma.pop(bank.name, None)
+
+    def _regroup(self, draft: Draft, field: str, code: int) -> None:
+        """Write the enables or the layout, first ending each fade that an output cannot join."""
+        before, after = draft.model.copy(), self.port.draft()
+        after.write({field: code})
+        banks = self.profile.backlight.banks
+        courses = {bank.name: self._course(bank, before) for bank in banks}
+        cuts = [
+            (bank, course, outputs)
+            for bank in banks
+            if (course := courses[bank.name])
+            and (outputs := _would_overshoot(bank, courses, before, after.model))
+        ]
+        # Ending a fade jumps to its target. Where that is upward, the bank is dark meanwhile.
+        rising = [bank for bank, c, _ in cuts if max(c.target, c.final) > c.lowest]
+        enables = before.enables or 0
+        if darkened := enables & sum(before.mask(bank) or 0 for bank in rising):
+            draft.enable(enables & ~darkened)
+        for bank, course, _ in cuts:
+            draft.fade_off(bank)
+            if course.final != course.target:
+                draft.write({bank.level: self._code_for(course.final)})
+        draft.write({field: code})
+        if darkened and field != self.profile.backlight.enable:
+            draft.enable(enables)
+        self.port.apply(draft.plan)
+        for bank, _, outputs in cuts:
+            self.cancel([bank])
+            names = output_ranges(self.profile.backlight.outputs, outputs)
+            self.port.note(
+                f"{bank_title(bank.name)}: its fade is cut short, so that {names} does not light "
+                f"above {milliamps(self.port.model.target_ma(bank) or 0)}"
+            )
+
+    def _course(self, bank: Bank, model: Model) -> _Course | None:
+        if (target := model.target_ma(bank)) is None:
+            return None
+        now, span = self.port.now(), [target]
+        if model.is_adrift(bank, now) and model.step_s(bank):
+            span += [0.0, self.profile.backlight.max_ma]
+        elif (ramp := model.ramps.get(bank.name)) and model.may_be_fading(bank, now):
+            span.append(self.profile.ladder[ramp.start])  # the chip's fade clock may be slow
+        fade = self.host_fades.get(bank.name)
+        final = fade.path_ma[-1] if fade else self.queued_ma.get(bank.name, target)
+        return _Course(min(span), max(span), target, final)
 
     def _key(self, bank: Bank) -> tuple[str, str]:
         return self.port.setup.name, f"bank {bank.name}"

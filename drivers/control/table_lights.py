@@ -38,6 +38,9 @@ class TableLights(Lights):
         """None for dark on a chip whose lowest code is not."""
         return next((code for code, step in self.profile.levels.items() if step == ma), None)
 
+    def _code_for(self, ma: float) -> int:
+        return self._code(ma) or 0
+
     def _remark(self, bank: Bank, wanted: float, got: float) -> None:
         self._say_rounded(bank.name, wanted, got)
         mask = self.port.model.mask(bank)
@@ -83,7 +86,7 @@ class TableLights(Lights):
 
         def put(step: float, _last: bool) -> None:
             draft = self.port.draft()
-            draft.write({bank.level: self._code(step) or 0})
+            draft.write({bank.level: self._code_for(step)})
             self.port.apply(draft.plan)
 
         self._step_by_host(bank, self.path_ma(bank, start_ma, ma), rate_ms, put)
@@ -94,6 +97,9 @@ class TableLights(Lights):
         code, mask = self._code(ma) or 0, draft.mask(bank)
         lit = draft.enables() & mask
         floor = fade.start_code or 0
+        # The start code is no fade's target: the chip fades to the next, and the host steps down.
+        steps_down = bool(lit) and code == fade.start_code
+        code += steps_down
         if fade.redirects and mask and (lit or ma):
             draft.fade_on(bank, rate_ms)
             draft.write({bank.level: code})
@@ -103,16 +109,18 @@ class TableLights(Lights):
                 self._queue(bank, ma, rate_ms)
                 return
             draft.fade_on(bank, rate_ms)
-        elif lit and (draft.need(bank.level) >= floor or not ma):
+        elif lit and (draft.need(bank.level) >= floor + steps_down or not ma):
             draft.fade_on(bank, rate_ms)
             draft.write({bank.level: code})
-        elif mask and code > floor:
+        elif mask and code > floor and not steps_down:
             self._fade_in(draft, bank, code, rate_ms)
         else:
             self._level(bank, ma)
             return
         self._send(bank, draft)
-        if self._code(ma) is None:
+        if steps_down:
+            self._step_down_later(bank, ma, rate_ms)
+        elif self._code(ma) is None:
             ramp = model.ramps.get(bank.name)
             end = max(ramp.end() if ramp else 0, self.port.now())
             self.port.rig.at(self._key(bank), end, lambda: self._darken(bank))
@@ -142,6 +150,23 @@ class TableLights(Lights):
         self.port.rig.at(self._key(bank), self.port.model.fade_end(bank), start)
         self.port.note(
             f"{bank.name}: the fade to {milliamps(ma)} waits for the one that is running"
+        )
+
+    def _step_down_later(self, bank: Bank, ma: float, rate_ms: float) -> None:
+        def step() -> None:
+            self.queued_ma.pop(bank.name, None)
+            draft = self.port.draft()
+            draft.fade_off(bank)
+            draft.write({bank.level: self._code_for(ma)})
+            draft.fade_on(bank, rate_ms)
+            self.port.apply(draft.plan)
+
+        self.queued_ma[bank.name] = ma
+        ramp, now = self.port.model.ramps.get(bank.name), self.port.now()
+        in_step = max(ramp.end() if ramp else 0, now) + rate_ms / 1000
+        self.port.rig.at(self._key(bank), max(in_step, self.port.model.fade_end(bank)), step)
+        self.port.note(
+            f"{bank.name}: the chip cannot fade to {milliamps(ma)}, so the host takes the last step"
         )
 
     def _darken(self, bank: Bank) -> None:

@@ -52,7 +52,7 @@ class Trials:
 
         def leg(number: int) -> None:
             until = lights.busy_until(bank)
-            if until > port.now() + 1e-9 or bank.name in lights.host_fades:
+            if until > port.now() + 1e-9 or lights.has_pending(bank):
                 port.rig.at(self._key, until, lambda: leg(number))
                 return
             if number % 2 == 0:

@@ -1,21 +1,15 @@
 """The guards, one by one and as properties of random command sequences."""
 
-from collections import deque
-from contextlib import suppress
 from itertools import pairwise
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ledbench.drivers import Refused, UsageError
-from ledbench.drivers.bench.bench import Bench
-from ledbench.drivers.bench.scheduler import Scheduler, Task
+from ledbench.drivers import Refused
 from ledbench.drivers.chips.model import Model
 from ledbench.drivers.chips.outputs import backlights
-from ledbench.drivers.clock import VirtualClock
-from ledbench.profiles.benchfile import parse_bench
-from ledbench.profiles.schema import Document
+from standins.virtual_bench import VirtualBench
 
 LIMITED = """
 [chips.sc662]
@@ -126,25 +120,11 @@ def commands_for(chip, raw):
     )
 
 
-class Rig:
-    def __init__(self, body):
-        self.events = []
-        config = parse_bench(Document(f'format = 1\nbackend = "sim"\n{body}', "bench"))
-        self.bench = Bench(config, VirtualClock(), self.events.append)
-        self.bench.open()
-        self.bench.begin(polling=False)
-        self._scheduler = Scheduler(self.bench)
-
-    def run(self, text):
-        with suppress(Refused, UsageError):
-            self._scheduler.run(Task(deque(self.bench.parser.script(text))))
-
-
 @pytest.mark.parametrize("chip", list(UNWIRED))
 @settings(max_examples=50)
 @given(data=st.data())
 def test_no_sequence_passes_a_limit_or_breaks_a_rule(chip, data):
-    rig = Rig(LIMITED)
+    rig = VirtualBench(LIMITED)
     for command in data.draw(commands_for(chip, raw=True)):
         rig.run(command)
     rig.run("wait idle")
@@ -174,7 +154,7 @@ def test_no_sequence_passes_a_limit_or_breaks_a_rule(chip, data):
 @settings(max_examples=60)
 @given(commands=commands_for("sc621a", raw=True))
 def test_no_sequence_makes_a_long_flash_or_skips_the_rest(flen, commands):
-    rig = Rig(LIMITED + flen)
+    rig = VirtualBench(LIMITED + flen)
     for command in commands:
         rig.run(command)
     rig.run("wait 2s")
@@ -202,7 +182,7 @@ def test_no_sequence_makes_a_long_flash_or_skips_the_rest(flen, commands):
 @settings(max_examples=60)
 @given(data=st.data())
 def test_no_command_takes_an_output_above_its_old_and_new_current(chip, data):
-    rig = Rig(f'[chips.{chip}]\npart = "{chip}"')
+    rig = VirtualBench(f'[chips.{chip}]\npart = "{chip}"')
     rig.run(f"{chip} banks 2")
     for command in data.draw(commands_for(chip, raw=False)):
         if command.startswith("wait") or "resend" in command:

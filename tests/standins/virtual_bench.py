@@ -1,0 +1,30 @@
+"""A simulated bench on the test's own thread, which is quick enough for property tests."""
+
+from collections import deque
+from contextlib import suppress
+
+from ledbench.drivers import Refused, UsageError
+from ledbench.drivers.bench.bench import Bench
+from ledbench.drivers.bench.scheduler import Scheduler, Task
+from ledbench.drivers.clock import VirtualClock
+from ledbench.profiles.benchfile import parse_bench
+from ledbench.profiles.schema import Document
+
+
+class VirtualBench:
+    def __init__(self, body):
+        self.events = []
+        self.clock = VirtualClock()
+        self.config = parse_bench(Document(f'format = 1\nbackend = "sim"\n{body}', "bench"))
+        self.bench = Bench(self.config, self.clock, self.events.append)
+        self.bench.open()
+        self.bench.begin(polling=False)
+        self._scheduler = Scheduler(self.bench)
+
+    def must_run(self, text, **options):
+        self._scheduler.run(Task(deque(self.bench.parser.script(text)), **options))
+
+    def run(self, text):
+        """A random command may be one that the bench does not take."""
+        with suppress(Refused, UsageError):
+            self.must_run(text)
