@@ -9,6 +9,10 @@ class Clock(Protocol):
 
     def sleep_until(self, t: float) -> None: ...
 
+    def from_shared(self, counter: float) -> float:
+        """A reading of `time.perf_counter`, which all processes share, on this clock."""
+        ...
+
 
 class RealClock:
     def __init__(self) -> None:
@@ -20,6 +24,9 @@ class RealClock:
     def sleep_until(self, t: float) -> None:
         while (left := t - self.now()) > 0:
             time.sleep(left)
+
+    def from_shared(self, counter: float) -> float:
+        return counter - self._zero
 
 
 class VirtualClock:
@@ -33,3 +40,6 @@ class VirtualClock:
 
     def sleep_until(self, t: float) -> None:
         self._now = max(self._now, t)
+
+    def from_shared(self, counter: float) -> float:
+        return self._now + counter - time.perf_counter()

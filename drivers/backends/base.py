@@ -45,8 +45,12 @@ class Pin(Protocol):
 
 
 class TimedPin(Pin, Protocol):
-    def pulse(self, seconds: float) -> None:
-        """Go high now and low later, even if this process stalls. Returns at once."""
+    def pulse(self, seconds: float) -> float:
+        """Be high now and go low later, even if this process stalls. Returns when it began."""
+        ...
+
+    def finish(self) -> float:
+        """End the pulse as soon as can be. Returns when the pin fell."""
         ...
 
 

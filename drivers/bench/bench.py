@@ -155,6 +155,11 @@ class Bench:
     def rested_at(self) -> float:
         return max((d.flash.rest_until for d in self.drivers.values() if d.flash), default=0.0)
 
+    def take_overruns(self) -> list[str]:
+        """Each flash that outlasted its rating, once. Any thread may ask."""
+        lists = [d.flash.beyond_rating for d in list(self.drivers.values()) if d.flash]
+        return [each.pop(0) for each in lists for _ in range(len(each))]
+
     def failed(self, error: LedbenchError, chip: str | None) -> None:
         """Drop the work that an error has cut short."""
         if isinstance(error, Disconnected):

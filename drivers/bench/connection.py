@@ -62,7 +62,7 @@ class Connection:
         for driver in self._drivers.values():
             driver.cancel()
             # On a Pi, I2C and FLEN may still work though a serial port has gone.
-            if driver.flash and driver.flash.owed:
+            if driver.flash and driver.flash.needs_stop:
                 with suppress(HardwareError):
                     driver.flash.stop()
         self._rig.backend.close()

@@ -47,7 +47,7 @@ def refresh(driver: Driver, port: I2cPort) -> None:
                 f"({register_meaning(port.model, register)})"
             )
     driver.cancel()
-    if driver.flash and driver.flash.owed:
+    if driver.flash and driver.flash.needs_stop:
         driver.flash.stop()
     else:
         report_found(driver)

@@ -28,7 +28,8 @@ class Driver:
         self.confirmed = confirmed
         self.port = I2cPort(setup, rig) if self.profile.i2c else PulsePort(setup, rig)
         self.lights = GainLights(self.port) if self.profile.gain else TableLights(self.port)
-        self.flash = FlashOutput(self.port) if self.profile.flash else None
+        i2c_port = self.port if isinstance(self.port, I2cPort) else None
+        self.flash = FlashOutput(i2c_port) if i2c_port and self.profile.flash else None
         self.trials = Trials(self.lights, self.flash)
 
     def execute(self, command: ChipCommand) -> int | None:

@@ -1,92 +1,102 @@
 """The flash output: timed pulses, the spotlight, the 500 ms limit and the rest after a flash."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Generator
+from contextlib import contextmanager, suppress
+from enum import Enum, auto
+from math import inf
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from ...profiles.errors import HardwareError, Refused
-from ..backends.base import Disconnected
 from ..chips.model import flash_setting
-from ..events import Flash, Pin
+from ..events import Flash
 from ..units import milliamps
+from .flash_switch import FlenSwitch, Moment, RegisterSwitch
+from .i2c_port import I2cPort
 from .lights import nearest
-from .port import Port
 from .rig import NotYet
 
-_TRIES, _STUBBORN_TRIES, _RETRY_S = 3, 80, 0.003
+
+class State(Enum):
+    OFF = auto()  # we have nothing to switch off; the LED may be resting
+    SELECTED = auto()  # we set a current with no deadline: a spotlight, or one that FLEN keeps dark
+    FLASHING = auto()  # it conducts, and has a deadline
+    STUCK = auto()  # we tried to switch it off, and did not see that succeed
+
+
+class _Pulse(NamedTuple):
+    start: Moment
+    end: float  # as planned
+
+    @property
+    def planned_s(self) -> float:
+        return self.end - self.start.earliest
 
 
 class FlashOutput:
-    def __init__(self, port: Port) -> None:
+    """Decides when one flash output may light and when it must be dark."""
+
+    def __init__(self, port: I2cPort) -> None:
         profile = port.setup.profile
-        assert profile.flash is not None and profile.flash_register is not None
+        assert profile.flash is not None
         self._port = port
         self._spec = profile.flash
-        self._register = profile.flash_register
-        self._off = profile.reset_values[self._register]
-        self._wired = bool(port.setup.config.flen)
+        self._switch = FlenSwitch(port) if port.setup.config.flen else RegisterSwitch(port)
         self._end_key = (port.setup.name, "flash")
-        self._falls_at: float | None = None  # when the back end will drop FLEN by itself
-        self.pulse: tuple[float, float] | None = None  # start and end
+        self._pulse: _Pulse | None = None  # kept while stuck, to say later how long it lasted
+        self.state = State.OFF
         self.rest_until = 0.0
-        self.owed = False  # we lit it, and have not seen it go off
+        self.beyond_rating: list[str] = []  # flashes that outlasted it, until someone is told
+
+    @property
+    def pulse(self) -> tuple[float, float] | None:
+        """The start and the planned end of the running flash."""
+        pulse = self._pulse if self.state is State.FLASHING else None
+        return pulse and (pulse.start.earliest, pulse.end)
+
+    @property
+    def needs_stop(self) -> bool:
+        """Whether we set a current, and have not seen it go off."""
+        return self.state is not State.OFF
 
     def fire(self, wanted_ma: float, ms: float) -> None:
-        port = self._port
+        port, exact = self._port, self._switch.adapter_times_flash
         ma, value = self._choose(wanted_ma, (*self._spec.spot_ma, *self._spec.flash_ma), timer=True)
         self._wait_for_rest()
         self._announce(wanted_ma, Flash(port.now(), port.setup.name, ma, ms))
         self._start_clean()
-        pace = port.rig.backend.pace
-        exact = self._wired and pace.pulse_exact
         seconds = min(ms / 1000, self._spec.max_ms / 1000 if exact else self._longest_s)
         if seconds < ms / 1000 - 0.002:
             port.note(f"the flash is cut to {seconds * 1000:g} ms so that a late end is in time")
-        start = self._select(value)
-        if self._wired:
-            start = self._raise_flen(seconds)
-        self._end_at(start, start + seconds, blocking=self._wired and pace.pulse_blocks)
+        with self._lighting(seconds):
+            start = self._switch.flash(value, seconds)
+        blocking = exact and port.rig.backend.pace.pulse_blocks
+        self._set_deadline(_Pulse(start, start.earliest + seconds), blocking=blocking)
 
     def spot(self, wanted_ma: float, *, continuous: bool) -> None:
         port = self._port
         ma, value = self._choose(wanted_ma, self._spec.spot_ma, timer=not continuous)
+        self._wait_for_rest()
         self._announce(wanted_ma, Flash(port.now(), port.setup.name, ma, None, continuous))
-        if self.pulse or port.model.timer_since is not None or port.model.tripped(port.now()):
+        if port.model.timer_since is not None or port.model.tripped(port.now()):
             self._start_clean()
-        self._select(value)
-        if not port.model.flen:
-            self._raise_flen(None)
+        with self._lighting():
+            self._switch.spot(value)
         self._watch_timer()
 
     def raw(self, value: int, *, forced: bool) -> None:
         """A raw write never raises FLEN, but whatever it lights is held to the same limits."""
-        port, is_flash = self._port, flash_setting(self._port.setup.profile, value).is_flash
-
-        def may_start() -> None:
-            if forced or not (is_flash and port.model.flen) or self.pulse:
-                return
-            self._wait_for_rest()
-            if port.now() - (port.model.flash_since or port.now()) >= self._longest_s:
-                raise Refused(
-                    f"{port.setup.name}: the output has been on too long to become a flash",
-                    f"Use `{port.setup.name} spot off` first, or `flash`.",
-                )
-
-        start = self._select(value, raw=True, forced=forced, last_check=may_start)
-        self._watch(start)
-
-    def _watch(self, start: float) -> None:
-        """Give a deadline to a flash current that conducts, and a rest to one that has ended."""
-        port = self._port
-        since, value = port.model.flash_since, port.model.registers[self._register]
-        if since is None or value is None:
-            if self._falls_at is not None:
-                self._drop_flen()
-            self._rest()
-        elif flash_setting(port.setup.profile, value).is_flash and not self.pulse:
-            start = min(start, since) if start - since < self._longest_s else start
-            self._end_at(start, start + self._longest_s, blocking=False)
+        port, setting = self._port, flash_setting(self._port.setup.profile, value)
+        port.prepare()
+        if not (setting.ma and port.model.flen):
+            with self._lighting():
+                self._rest_after(self._switch.raw_dark(value, forced=forced))
+            if self._switch.known_off:
+                self.state = State.OFF
+        elif not self._raw_light(value, is_flash=setting.is_flash, forced=forced):
+            self._end()  # its time ran out while this process stalled
+            self.raw(value, forced=forced)
         self._watch_timer()
 
     def stop(self, *, always: bool = False) -> None:
@@ -96,28 +106,13 @@ class FlashOutput:
             port.rig.emit(Flash(port.now(), port.setup.name, 0.0))
         self._end(always=always)
 
-    def _drop_flen(self) -> None:
-        port, falls_at = self._port, self._falls_at
-        if not (self._wired and port.model.flen):
-            return
-        if falls_at is not None and port.rig.backend.pace.pulse_blocks:
-            port.rig.clock.sleep_until(falls_at)
-        t = port.now() if falls_at is None else min(port.now(), falls_at)
-        self._falls_at = None
-        try:
-            port.rig.backend.flen(port.setup).set(False)
-        finally:
-            self._flen_is(t, False)
-
     def lost(self) -> None:
         """The adapter has gone, and FLEN with it."""
-        self._falls_at = None
-        self._rest()
-        if self._wired:
-            self._port.model.set_flen(self._port.now(), False)
+        self._switch.lost()
 
     @property
     def _longest_s(self) -> float:
+        """For a flash whose end may come late."""
         return self._spec.max_ms / 1000 - self._port.rig.backend.pace.late_s
 
     def _choose(self, wanted: float, steps: tuple[float, ...], *, timer: bool) -> tuple[float, int]:
@@ -139,111 +134,110 @@ class FlashOutput:
             )
 
     def _wait_for_rest(self) -> None:
+        if self.state is State.STUCK:
+            self._end()
         now, until = self._port.now(), self.rest_until
         if self.pulse:
             start, end = self.pulse
-            until = max(now, end) + (end - start) * self._port.setup.flash_rest
+            until = max(until, max(now, end) + (end - start) * self._port.setup.flash_rest)
         if now < until - 1e-9:
             rest = f"the flash LED rests for {max(0.1, until - now):.1f} s more"
             raise NotYet(f"{self._port.setup.name}: {rest}", until)
 
     def _start_clean(self) -> None:
         model = self._port.model
-        if model.flash_ma() != 0 or (self._wired and model.flen):
+        if model.flash_ma() != 0 or (self._port.setup.config.flen and model.flen):
             self._end()
 
-    def _select(
-        self,
-        value: int,
-        *,
-        raw: bool = False,
-        forced: bool = False,
-        last_check: Callable[[], None] | None = None,
-    ) -> float:
-        """Write the register. Returns a time no later than when the value took effect."""
+    def _raw_light(self, value: int, *, is_flash: bool, forced: bool) -> bool:
+        """Returns whether it was sent."""
         port = self._port
-        port.wake()
-        start = port.now()
-        self.owed = self.owed or value != self._off
+        if self.pulse:  # a new current does not move the deadline
+            with self._lighting():
+                return bool(self._switch.raw_light(value, self.pulse[1], forced=forced))
+        if not forced:
+            self._wait_for_rest()
+        if not is_flash:
+            with self._lighting():
+                return bool(self._switch.raw_light(value, inf, forced=forced))
+        # The rating counts from when the output first conducted, as a spotlight too.
+        since = port.model.flash_since
+        if since is not None and port.now() - since >= self._longest_s:
+            if not forced:
+                raise Refused(
+                    f"{port.setup.name}: the output has been on too long to become a flash",
+                    f"Use `{port.setup.name} spot off` first, or `flash`.",
+                )
+            since = None
+        with self._lighting(self._longest_s):
+            end = (port.now() if since is None else since) + self._longest_s
+            written = self._switch.raw_light(value, end, forced=forced)
+        if written:
+            self._set_deadline(_Pulse(written if since is None else Moment(since, since), end))
+        return bool(written)
+
+    @contextmanager
+    def _lighting(self, flash_s: float = 0.0) -> Generator[None]:
+        """Around each write that may light it. One that fails may have landed all the same."""
+        port, before = self._port, self._port.last_write
+        self._switch.dark_at = None
+        if self.state is State.OFF:
+            self.state = State.SELECTED
         try:
-            port.write(
-                self._register, value, forced=forced, for_flash=not raw, last_check=last_check
-            )
+            yield
         except HardwareError:
-            # The write may have landed all the same.
+            if flash_s and port.last_write is not before and port.model.flen:
+                start = self._switch.last_write_at()
+                self._pulse = _Pulse(start, start.earliest + flash_s)
             with suppress(HardwareError):
                 self._end(always=True)
             raise
-        return start
 
-    def _raise_flen(self, seconds: float | None) -> float:
-        port = self._port
-        pin, t = port.rig.backend.flen(port.setup), port.now()
-        self._flen_is(t, True)
-        try:
-            if seconds is None:
-                pin.set(True)
-            else:
-                pin.pulse(seconds)
-                self._falls_at = t + seconds
-        except HardwareError:
-            with suppress(HardwareError):
-                self._end(always=True)
-            raise
-        return t
-
-    def _flen_is(self, t: float, high: bool) -> None:
-        self._port.model.set_flen(t, high)
-        self._port.changed = True
-        self._port.rig.emit(Pin(t, self._port.setup.name, "flen", high))
-
-    def _end_at(self, start: float, end: float, *, blocking: bool) -> None:
-        self.pulse = (start, end)
-        self._port.rig.at(self._end_key, end, self._end, "blocking" if blocking else "deadline")
+    def _set_deadline(self, pulse: _Pulse, *, blocking: bool = False) -> None:
+        self.state, self._pulse = State.FLASHING, pulse
+        kind = "blocking" if blocking else "deadline"
+        self._port.rig.at(self._end_key, pulse.end, self._end, kind)
 
     def _end(self, *, always: bool = False) -> None:
-        port = self._port
-        port.rig.timers.pop(self._end_key, None)
+        switch, lit = self._switch, self.state is not State.OFF
+        self._port.rig.timers.pop(self._end_key, None)
+        self.state, switch.dark_at = State.STUCK if lit else State.OFF, None
         try:
-            try:
-                self._drop_flen()
-            finally:
-                if port.model.awake and (
-                    always or port.model.registers[self._register] != self._off
-                ):
-                    self._write_off()
-            self.owed = False
+            switch.off(always=always, lit=lit)
+            self.state = State.OFF
         finally:
-            self._rest()
+            self._rest_after(switch.dark_at)
             self._watch_timer()
 
-    def _write_off(self) -> None:
-        """With FLEN tied high nothing else ends a flash, so a failure is not taken at its word."""
-        port = self._port
-        alight, has_en = self.owed and not self._wired, bool(port.setup.config.en)
-        for tries_left in reversed(range(_STUBBORN_TRIES if alight and not has_en else _TRIES)):
-            try:
-                port.write(self._register, self._off, for_flash=True)
-                return
-            except Disconnected:
-                raise
-            except HardwareError:
-                if tries_left:
-                    port.rig.clock.sleep_until(port.now() + _RETRY_S)
-                    continue
-                if alight and has_en:
-                    with suppress(HardwareError):
-                        port.shut_down()
-                        port.problem("the flash could not be switched off, so EN was taken low")
-                raise
+    def _rest_after(self, dark_at: Moment | None) -> None:
+        """Close the running flash. With no `dark_at`, its end was not seen."""
+        port, pulse = self._port, self._pulse
+        if pulse is None:
+            return
+        port.rig.timers.pop(self._end_key, None)
+        if self.state is State.FLASHING:
+            self.state = State.SELECTED
+        if dark_at or self.state is not State.STUCK:
+            self._pulse = None
+        length = (dark_at.latest if dark_at else port.now()) - pulse.start.earliest
+        # The chip's own timer ends the light, however long the current stays selected.
+        rest_s = min(length, self._spec.timer_s[2]) * port.setup.flash_rest
+        self.rest_until = max(self.rest_until, port.now() + rest_s)
+        if dark_at and length > pulse.planned_s + port.rig.backend.pace.late_s + 1e-9:
+            self._report_overrun(pulse, dark_at.earliest - pulse.start.latest, length)
 
-    def _rest(self) -> None:
-        if self.pulse:
-            now = self._port.now()
-            self._port.rig.timers.pop(self._end_key, None)
-            start, end = self.pulse
-            length = (min(now, end) if self._wired else now) - start
-            self.rest_until, self.pulse = now + length * self._port.setup.flash_rest, None
+    def _report_overrun(self, pulse: _Pulse, least_s: float, most_s: float) -> None:
+        port, rated_ms = self._port, self._spec.max_ms
+        length = f"{most_s * 1000:.0f} ms"
+        if most_s - least_s > 2 * port.rig.backend.pace.late_s:
+            length = f"between {least_s * 1000:.0f} and {length}"
+        message = f"the flash was on for {length} and not {pulse.planned_s * 1000:.0f} ms"
+        if most_s * 1000 > rated_ms:
+            message += f"; it is rated for {rated_ms:g} ms"
+            if most_s > self._spec.timer_s[0]:
+                message += ", and the chip's timer, if on, may have cut it off sooner"
+            self.beyond_rating.append(f"{port.setup.name}: {message}")
+        port.problem(message)
 
     def _watch_timer(self) -> None:
         port, key = self._port, (self._port.setup.name, "safety timer")

@@ -71,7 +71,7 @@ class I2cPort(Port):
     def _woke(self) -> None:
         self.take(self.read_all())
 
-    def _transfer(self, register: int, value: int, *, forced: bool, for_flash: bool) -> None:
+    def transfer(self, register: int, value: int, *, forced: bool, for_flash: bool) -> None:
         t, name = self.now(), self.setup.name
         self._on_bus(lambda bus: bus.write(self.address, register, value))
         self._landed(

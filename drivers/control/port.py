@@ -1,7 +1,6 @@
 """The only way to a chip's wires. It keeps the model in step and reports all that passes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 
 from ...profiles.bench import ChipSetup
 from ..backends.base import Pin as Wire
@@ -26,6 +25,7 @@ class Port(ABC):
         self.model = Model(setup.profile, flen=not setup.config.flen)
         self.sent: dict[int, int] = {}
         self.seen: dict[int, int] = {}
+        self.last_write: Write | None = None
         self.changed = True  # cleared by whoever watches this chip
 
     @property
@@ -34,7 +34,8 @@ class Port(ABC):
         """The longest that one write can take."""
 
     @abstractmethod
-    def _transfer(self, register: int, value: int, *, forced: bool, for_flash: bool) -> None: ...
+    def transfer(self, register: int, value: int, *, forced: bool, for_flash: bool) -> None:
+        """The write itself, after `prepare`."""
 
     @abstractmethod
     def _power_wire(self) -> Wire: ...
@@ -63,20 +64,16 @@ class Port(ABC):
             self.write(register, value)
 
     def write(
-        self,
-        register: int,
-        value: int,
-        *,
-        forced: bool = False,
-        for_flash: bool = False,
-        last_check: Callable[[], None] | None = None,
+        self, register: int, value: int, *, forced: bool = False, for_flash: bool = False
     ) -> None:
         """Unguarded: for a vetted plan, a write that only darkens, or `force`."""
+        self.prepare()
+        self.transfer(register, value, forced=forced, for_flash=for_flash)
+
+    def prepare(self) -> None:
+        """Wake the chip, and see out a flash whose end one write could delay."""
         self.wake()
         self.rig.make_room(self.write_s)
-        if last_check:
-            last_check()
-        self._transfer(register, value, forced=forced, for_flash=for_flash)
 
     def shut_down(self, *, opening: bool = False) -> None:
         self.rig.make_room(2 * SHUTDOWN_S + self.write_s)
@@ -111,7 +108,7 @@ class Port(ABC):
         write, consequences = witness_write(self.model, write)
         if write.register in self.model.registers:
             self.sent[write.register] = write.value
-        self.changed = True
+        self.last_write, self.changed = write, True
         self.rig.emit(write)
         for event in consequences:
             # A guarded write can only repeat a breach that was forced, and reported, before.

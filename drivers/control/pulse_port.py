@@ -23,7 +23,7 @@ class PulsePort(Port):
     def _power_wire(self) -> PulseLine:
         return self.rig.backend.line(self.setup)
 
-    def _transfer(self, register: int, value: int, *, forced: bool, for_flash: bool) -> None:
+    def transfer(self, register: int, value: int, *, forced: bool, for_flash: bool) -> None:
         if not self._send(register, value, forced):
             return
         self.problem("a stall may have changed other registers, so all are written again")

@@ -1,6 +1,10 @@
+import re
+from dataclasses import replace
+
 import pytest
 
-from ledbench.drivers import Refused, UsageError
+from ledbench.drivers import HardwareError, Refused, UsageError
+from standins.virtual_bench import VirtualBench
 
 TIED = '[chips.sc621a]\npart = "sc621a"\n'
 
@@ -117,3 +121,104 @@ def test_with_no_led_fitted_nothing_lights(opened, bench_file, command):
     with pytest.raises((UsageError, Refused), match="max_flash_ma"):
         bench.run(f"sc621a {command}")
     assert bench.of("write") == []
+
+
+@pytest.mark.parametrize("flen", ["", 'flen = "AD6"'])
+@pytest.mark.parametrize("wait_ms", [100, 410])
+def test_a_spotlight_waits_for_the_flash_and_its_rest(opened, bench_file, flen, wait_ms):
+    events = opened(bench_file(TIED + flen)).during(
+        f"sc621a flash 400mA 400ms; wait {wait_ms}ms; sc621a spot 250mA continuous"
+    )
+    on, off, spot = latched(events)
+    assert off - on >= 0.4 - 1e-9 and 1.6 <= spot - off < 1.61
+
+
+def test_a_raw_spotlight_waits_for_the_rest_unless_it_is_forced(opened, bench_file):
+    bench = opened(bench_file(TIED))
+    for force, least, most in [(" force", 0, 0.02), ("", 0.4, 0.41)]:
+        commands = f"sc621a flash 400mA 100ms; wait 110ms; sc621a write 2 0x1A{force}"
+        *_, off, spot = latched(bench.during(commands))
+        assert least <= spot - off < most
+
+
+def test_a_short_forced_flash_does_not_shorten_the_rest(opened, bench_file):
+    bench = opened(bench_file(TIED))
+    _, off = latched(bench.during("sc621a flash 400mA 400ms; wait idle"))
+    bench.run("sc621a write 2 0x17 force; sc621a write 2 0x10")
+    assert latched(bench.during("sc621a flash 400mA 1ms"))[0] - off >= 1.6
+
+
+def test_a_key_is_refused_a_spotlight_during_the_rest():
+    bench = VirtualBench(TIED)
+    bench.must_run("sc621a flash 400mA 100ms; wait idle")
+    with pytest.raises(Refused, match=r"rests for 0\.4 s"):
+        bench.must_run("sc621a spot 100mA", patient=False)
+
+
+@pytest.mark.parametrize("flen", ["", 'flen = "AD6"'])
+def test_a_spotlight_that_becomes_a_flash_is_timed_from_when_it_was_lit(opened, bench_file, flen):
+    bench = opened(bench_file(TIED + flen))
+    bench.run("sc621a spot 250mA; wait 300ms; sc621a write 2 0x17; wait 190ms")
+    assert bench.outputs("sc621a")["FL"] == 400
+    bench.wait(10)
+    assert bench.outputs("sc621a")["FL"] == 0
+
+
+def test_a_raw_end_to_such_a_flash_leaves_flen_as_the_spotlight_had_it(sim):
+    sim.run("sc621a spot 250mA; sc621a write 2 0x17; sc621a write 2 0x10; wait 2s")
+    sim.run("sc621a write 2 0x12; sc621a expect FL 50mA")
+
+
+@pytest.mark.parametrize("light", ["sc621a flash 400mA 500ms", "sc621a write 2 0x17"])
+def test_the_end_is_aimed_early_by_as_much_as_the_host_may_be_late(light):
+    bench = VirtualBench(TIED)
+    backend = bench.bench.rig.backend
+    backend.pace = replace(backend.pace, late_s=0.025)
+    bench.must_run(f"{light}; wait idle")
+    on, off = latched(bench.events)
+    assert off - on == pytest.approx(0.475, abs=1e-6)
+
+
+def stalled(commands, seconds, body=TIED):
+    """The process stands still for this long after the commands."""
+    bench = VirtualBench(body)
+    bench.must_run(commands)
+    bench.clock.sleep_until(bench.clock.now() + seconds)
+    bench.must_run("wait idle")
+    return bench, [event.message for event in bench.events if event.kind == "problem"]
+
+
+@pytest.mark.parametrize(
+    ("commands", "stall_s", "words", "beyond"),
+    [
+        ("sc621a flash 400mA 100ms", 0.3, "on for 301 ms and not 100 ms", 0),
+        ("sc621a write 2 0x17", 0.6, "on for 601 ms and not 499 ms; it is rated for 500 ms", 1),
+        ("sc621a write 2 0x12; wait 200ms; sc621a write 2 0x17", 0.4, "on for 601 ms", 1),
+        ("sc621a write 2 0x17", 9, "timer, if on, may have cut it off sooner", 1),
+    ],
+)
+def test_an_overrun_is_a_problem_that_gives_the_real_length(commands, stall_s, words, beyond):
+    bench, (problem,) = stalled(commands, stall_s)
+    assert words in problem and len(bench.bench.take_overruns()) == beyond
+
+
+@pytest.mark.parametrize(("stall_s", "rest_s"), [(0.3, 1.2), (3600, 5)])
+def test_the_rest_follows_the_real_length_up_to_the_chips_timer(stall_s, rest_s):
+    bench, _ = stalled("sc621a flash 400mA 100ms", stall_s)
+    bench.must_run("sc621a flash 400mA 1ms")
+    _, off, on = latched(bench.events)
+    assert on - off == pytest.approx(rest_s, abs=0.01)
+
+
+def test_a_stall_is_no_overrun_where_the_back_end_drops_flen():
+    assert stalled("sc621a flash 400mA 100ms", 2, TIED + 'flen = "AD6"')[1] == []
+
+
+def test_a_flash_that_a_deaf_chip_drew_out_is_reported_once_it_has_ended(opened, bench_file):
+    bench = opened(bench_file(TIED))
+    with pytest.raises(HardwareError):
+        bench.run("sc621a flash 400mA 50ms; sim nack sc621a; wait idle")
+    bench.run("wait 100ms; sim clear; sc621a expect FL off")
+    on, off = latched(bench.events)
+    told = re.search(r"on for (\d+) ms", bench.of("problem")[-1].message)
+    assert int(told[1]) == pytest.approx((off - on) * 1000, abs=1)

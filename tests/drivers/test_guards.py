@@ -1,7 +1,5 @@
 """The guards, one by one and as properties of random command sequences."""
 
-from itertools import pairwise
-
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -158,7 +156,7 @@ def test_no_sequence_makes_a_long_flash_or_skips_the_rest(flen, commands):
     for command in commands:
         rig.run(command)
     rig.run("wait 2s")
-    value, high, flashes, since = 0x10, not flen, [], None
+    value, high, flashes, since, lit = 0x10, not flen, [], None, []
     for event in rig.events:
         if event.kind == "write" and (event.chip, event.register) == ("sc621a", 2):
             t, value = event.t + event.took, event.value
@@ -168,6 +166,7 @@ def test_no_sequence_makes_a_long_flash_or_skips_the_rest(flen, commands):
             continue
         flash_current = value & 1 and value & 0x0E
         assert not flash_current or (value & 0x10 and value & 0x0E <= 0x04)
+        lit += [t] if high and value & 0x0E else []
         if high and flash_current and since is None:
             since = t
         elif since is not None and not (high and value & 0x0E):
@@ -175,7 +174,8 @@ def test_no_sequence_makes_a_long_flash_or_skips_the_rest(flen, commands):
             since = None
     assert since is None
     assert all(end - start <= 0.5 + 1e-9 for start, end in flashes)
-    assert all(b[0] - a[1] >= 4 * (a[1] - a[0]) - 1e-6 for a, b in pairwise(flashes))
+    for start, end in flashes:
+        assert not [t for t in lit if end < t < end + 4 * (end - start) - 1e-6], "lit in its rest"
 
 
 @pytest.mark.parametrize("chip", list(UNWIRED))

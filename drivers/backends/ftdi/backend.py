@@ -106,8 +106,8 @@ class FtdiBackend:
     def en(self, chip: ChipSetup) -> "_Pin":
         return _Pin(self, _bit(chip.config.en))
 
-    def flen(self, chip: ChipSetup) -> "_Pin":
-        return _Pin(self, _bit(chip.config.flen))
+    def flen(self, chip: ChipSetup) -> "_Flen":
+        return _Flen(self, _bit(chip.config.flen))
 
 
 @dataclass
@@ -122,8 +122,19 @@ class _Pin:
         self.port.pins = mpsse.Pins(pins.mask, levels)
         self.port.check()  # a round trip, so that a wait after this counts from the edge
 
-    def pulse(self, seconds: float) -> None:
+
+class _Flen(_Pin):
+    _falls_at = 0.0
+
+    def pulse(self, seconds: float) -> float:
+        start = self.port.clock.now()
         self.port.play(mpsse.pulse_frame(self.port.pins, self.bit, seconds))
+        self._falls_at = start + seconds
+        return start
+
+    def finish(self) -> float:
+        self.set(False)  # which waits for the frame
+        return self._falls_at
 
 
 @dataclass

@@ -64,7 +64,7 @@ class PiBackend:
         return GpioPin(self._need_helper(), pin_number(chip.config.en or ""))
 
     def flen(self, chip: ChipSetup) -> GpioFlen:
-        return GpioFlen(self._need_helper(), pin_number(chip.config.flen or ""))
+        return GpioFlen(self._need_helper(), pin_number(chip.config.flen or ""), self._clock)
 
     def _need_helper(self) -> Helper:
         if self.helper is None:

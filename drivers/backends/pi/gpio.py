@@ -111,12 +111,20 @@ class GpioPin:
         self.helper.ask(SetLevel(self.line, high))
 
 
+@dataclass
 class GpioFlen(GpioPin):
+    clock: Clock
+
     def set(self, high: bool) -> None:
         self.helper.ask(SetLevel(self.line, high), _ANSWER_S if high else _FLEN_ANSWER_S)
 
-    def pulse(self, seconds: float) -> None:
-        self.helper.ask(Pulse(self.line, seconds), _FLEN_ANSWER_S)
+    def pulse(self, seconds: float) -> float:
+        reply = self.helper.ask(Pulse(self.line, seconds), _FLEN_ANSWER_S)
+        return self.clock.from_shared(reply.t)
+
+    def finish(self) -> float:
+        reply = self.helper.ask(SetLevel(self.line, False), _FLEN_ANSWER_S)
+        return self.clock.from_shared(reply.t)
 
 
 @dataclass
@@ -127,5 +135,4 @@ class GpioLine(GpioPin):
     def send(self, register: int, value: int) -> list[Attempt]:
         train = Train(self.chip.pulse_us, self.chip.hold_us)
         reply = self.helper.ask(Send(self.line, self.chip.profile.part, register, value, train))
-        offset = self.clock.now() - time.perf_counter()
-        return [replace(attempt, t=attempt.t + offset) for attempt in reply.attempts]
+        return [replace(each, t=self.clock.from_shared(each.t)) for each in reply.attempts]

@@ -33,17 +33,22 @@ class Lines:
         levels = dict.fromkeys(take.high, True) | dict.fromkeys(take.flen, False)
         self._request = header.take_lines(self.chip, levels)
         self._flen = take.flen
+        self._flen_high, self._flen_moved = False, time.perf_counter()
         self.pulse_ends = inf
 
     def serve(self, request: Request) -> Reply:
         match request:
+            case SetLevel() if request.line in self._flen:
+                if request.high:
+                    self._raise_flen(request.line, inf)
+                elif self._flen_high:
+                    self.drop_flen()
+                return Reply(t=self._flen_moved)
             case SetLevel():
                 self._request.set_value(request.line, _VALUES[request.high])
-                if request.line in self._flen:
-                    self.pulse_ends = inf
             case Pulse():
-                self.pulse_ends = time.perf_counter() + request.seconds
-                self._request.set_value(request.line, Value.ACTIVE)
+                self._raise_flen(request.line, request.seconds)
+                return Reply(t=self._flen_moved)
             case Send():
                 limits, line = self._limits[request.part], request.line
                 assert limits is not None
@@ -62,6 +67,12 @@ class Lines:
         self.pulse_ends = inf
         for line in self._flen:
             self._request.set_value(line, Value.INACTIVE)
+        self._flen_high, self._flen_moved = False, time.perf_counter()
+
+    def _raise_flen(self, line: int, seconds: float) -> None:
+        self._flen_high, self._flen_moved = True, time.perf_counter()
+        self.pulse_ends = self._flen_moved + seconds
+        self._request.set_value(line, Value.ACTIVE)
 
     def _sleep(self, seconds: float) -> None:
         if time.perf_counter() + seconds >= self.pulse_ends:

@@ -41,6 +41,7 @@ Request = Take | SetLevel | Pulse | Send
 
 class Reply(msgspec.Struct, frozen=True):
     chip: str = ""
-    attempts: list[Attempt] = []  # timed by perf_counter, which all processes share
+    t: float = 0.0  # when FLEN rose or fell; this and the attempts are timed by perf_counter
+    attempts: list[Attempt] = []
     cause: str = ""
     remedy: str = ""

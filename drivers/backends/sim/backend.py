@@ -72,13 +72,20 @@ class _En(_Wire):
 
 
 class _Flen(_Wire):
+    _falls_at = 0.0
+
     def set(self, high: bool) -> None:
         self.chip.set_flen(min(self.now(), self.chip.flen_falls), high)
 
-    def pulse(self, seconds: float) -> None:
+    def pulse(self, seconds: float) -> float:
         now = self.now()
         self.chip.set_flen(now, True)
-        self.chip.flen_falls = now + seconds
+        self.chip.flen_falls = self._falls_at = now + seconds
+        return now
+
+    def finish(self) -> float:
+        self.set(False)
+        return min(self.now(), self._falls_at)
 
 
 class _Line(_Wire):

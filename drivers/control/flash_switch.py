@@ -1,0 +1,215 @@
+"""Switching the flash output on and off: by FLEN where it is wired, else by the register alone."""
+
+from abc import ABC, abstractmethod
+from contextlib import suppress
+from math import inf
+from typing import NamedTuple
+
+from ...profiles.errors import HardwareError
+from ..backends.base import Disconnected, TimedPin
+from ..events import Pin
+from .i2c_port import I2cPort
+
+_TRIES, _STUBBORN_TRIES, _RETRY_S = 3, 80, 0.003
+
+
+class Moment(NamedTuple):
+    """When a transfer took effect. The two ends are far apart if this process stalled in it."""
+
+    earliest: float
+    latest: float
+
+
+class FlashSwitch(ABC):
+    """Owns the wires of one flash output. When it may light is `FlashOutput`'s business."""
+
+    def __init__(self, port: I2cPort) -> None:
+        profile = port.setup.profile
+        assert profile.flash_register is not None
+        self._port = port
+        self._register = profile.flash_register
+        self._off = profile.reset_values[self._register]
+        self.dark_at: Moment | None = None  # when `off` darkened it, if it saw that
+
+    @property
+    @abstractmethod
+    def adapter_times_flash(self) -> bool:
+        """Whether `flash` is exact, and so needs no allowance for a late end."""
+
+    @abstractmethod
+    def flash(self, value: int, seconds: float) -> Moment:
+        """Light it, and have the back end darken it in time if the back end can."""
+
+    @abstractmethod
+    def spot(self, value: int) -> None: ...
+
+    @abstractmethod
+    def raw_light(self, value: int, until: float, *, forced: bool) -> Moment | None:
+        """A user's write that lights it. None, with nothing sent, if `until` has passed."""
+
+    @abstractmethod
+    def raw_dark(self, value: int, *, forced: bool) -> Moment:
+        """A user's write that leaves it dark."""
+
+    @abstractmethod
+    def off(self, *, always: bool, lit: bool) -> None:
+        """FLEN low and the register off, unless it is known to be so. Sets `dark_at`."""
+
+    @abstractmethod
+    def lost(self) -> None:
+        """The adapter has gone."""
+
+    @property
+    def known_off(self) -> bool:
+        model = self._port.model
+        flen_high = self._port.setup.config.flen and model.flen
+        return model.registers[self._register] == self._off and not flen_high
+
+    def last_write_at(self) -> Moment:
+        write = self._port.last_write
+        assert write is not None
+        return Moment(write.t, write.t + write.took)
+
+    def _write(self, value: int, *, forced: bool = False, raw: bool = False) -> Moment:
+        if not raw:
+            self._port.prepare()
+        self._port.transfer(self._register, value, forced=forced, for_flash=not raw)
+        return self.last_write_at()
+
+    def _needs_no_write(self, always: bool) -> bool:
+        model = self._port.model
+        return not model.awake or (model.registers[self._register] == self._off and not always)
+
+    def _write_off(self, tries: int) -> Moment:
+        for _ in range(tries - 1):
+            try:
+                return self._write(self._off)
+            except Disconnected:
+                raise
+            except HardwareError:
+                self._port.rig.clock.sleep_until(self._port.now() + _RETRY_S)
+        return self._write(self._off)
+
+
+class FlenSwitch(FlashSwitch):
+    """The register selects the current first, and FLEN then lights it."""
+
+    def __init__(self, port: I2cPort) -> None:
+        super().__init__(port)
+        self._pulsing: TimedPin | None = None  # the pin, while the back end is to drop it
+        self._stays_high = False  # that pulse only guards a spotlight that became a flash
+
+    @property
+    def adapter_times_flash(self) -> bool:
+        return self._port.rig.backend.pace.pulse_exact
+
+    def flash(self, value: int, seconds: float) -> Moment:
+        self._write(value)
+        self._stays_high, t = False, self._port.now()
+        try:
+            t = self._pulse(seconds)
+        finally:
+            self._flen_is(t, True)  # after a failure too, since it may have risen
+        return Moment(t, t)
+
+    def spot(self, value: int) -> None:
+        self._write(value)
+        if not self._port.model.flen:
+            self._flen_is(self._port.now(), True)
+            self._pin.set(True)
+
+    def raw_light(self, value: int, until: float, *, forced: bool) -> Moment | None:
+        if until < inf and not (self._pulsing or self._port.rig.backend.pace.pulse_blocks):
+            self._stays_high = True
+            self._pulse(max(0.0, until - self._port.now()))
+        return self._write(value, forced=forced, raw=True)
+
+    def raw_dark(self, value: int, *, forced: bool) -> Moment:
+        written = self._write(value, forced=forced, raw=True)
+        if self._pulsing and self._stays_high:
+            self._pulsing = None
+            self._pin.set(True)
+        elif self._pulsing:
+            self._drop_flen()
+        return min(written, self.dark_at or written)
+
+    def off(self, *, always: bool, lit: bool) -> None:
+        try:
+            self._drop_flen()
+        finally:
+            if not self._needs_no_write(always):
+                self._write_off(_TRIES)
+
+    def lost(self) -> None:
+        self._pulsing = None
+        self._port.model.set_flen(self._port.now(), False)
+
+    @property
+    def _pin(self) -> TimedPin:
+        return self._port.rig.backend.flen(self._port.setup)
+
+    def _pulse(self, seconds: float) -> float:
+        pin = self._pin
+        start = pin.pulse(seconds)
+        self._pulsing = pin
+        return start
+
+    def _drop_flen(self) -> None:
+        port, pulsing = self._port, self._pulsing
+        if not port.model.flen:
+            return
+        self._pulsing, t = None, port.now()
+        try:
+            if pulsing:
+                t = pulsing.finish()
+            else:
+                self._pin.set(False)
+            self.dark_at = Moment(t, t if pulsing else port.now())
+        finally:
+            self._flen_is(t, False)
+
+    def _flen_is(self, t: float, high: bool) -> None:
+        self._port.model.set_flen(t, high)
+        self._port.changed = True
+        self._port.rig.emit(Pin(t, self._port.setup.name, "flen", high))
+
+
+class RegisterSwitch(FlashSwitch):
+    """FLEN is tied high, so one write lights the output and only another ends it."""
+
+    @property
+    def adapter_times_flash(self) -> bool:
+        return False
+
+    def flash(self, value: int, seconds: float) -> Moment:
+        return self._write(value)
+
+    def spot(self, value: int) -> None:
+        self._write(value)
+
+    def raw_light(self, value: int, until: float, *, forced: bool) -> Moment | None:
+        return self._write(value, forced=forced, raw=True)
+
+    def raw_dark(self, value: int, *, forced: bool) -> Moment:
+        return self._write(value, forced=forced, raw=True)
+
+    def off(self, *, always: bool, lit: bool) -> None:
+        """Nothing else ends a flash, so a failure is not taken at its word."""
+        port, has_en = self._port, bool(self._port.setup.config.en)
+        if self._needs_no_write(always):
+            return
+        try:
+            self.dark_at = self._write_off(_STUBBORN_TRIES if lit and not has_en else _TRIES)
+        except Disconnected:
+            raise
+        except HardwareError:
+            if lit and has_en:
+                with suppress(HardwareError):
+                    t = port.now()
+                    port.shut_down()
+                    self.dark_at = Moment(t, port.now())
+                    port.problem("the flash could not be switched off, so EN was taken low")
+            raise
+
+    def lost(self) -> None:
+        pass
