@@ -4,6 +4,7 @@ import atexit
 import os
 import signal
 import threading
+import warnings
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import ExitStack, contextmanager
 from numbers import Real
@@ -278,6 +279,8 @@ def _perform(session: Session, lines: list[Line]) -> object:
     finally:
         session.stream.flush()
         missed = session.take_missed()
+        for overrun in session.bench.take_overruns():
+            warnings.warn(overrun, RuntimeWarning, stacklevel=2)
     if missed:
         raise missed
     return result

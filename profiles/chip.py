@@ -242,6 +242,12 @@ class Profile(Table, frozen=True, dict=True):
         return self.slots[self.flash.level].register if self.flash else None
 
     @property
+    def flash_off(self) -> tuple[int, int, int]:
+        """The I2C address, the register and the value that leave the flash dark, its timer on."""
+        assert self.i2c is not None and self.flash_register is not None
+        return self.i2c.address, self.flash_register, self.reset_values[self.flash_register]
+
+    @property
     def enable_register(self) -> int:
         return self.slots[self.backlight.enable].register
 

@@ -40,6 +40,15 @@ class Attempt:
     harmful: bool = False  # it may have changed other registers
 
 
+@dataclass(frozen=True)
+class Sent:
+    """An I2C write that a `FlashTimer` made. It began at `t`, and was latched `took` later."""
+
+    t: float
+    took: float
+    read_back: int | None = None
+
+
 class Pin(Protocol):
     def set(self, high: bool) -> None: ...
 
@@ -72,6 +81,25 @@ class I2cBus(Protocol):
     def write_plain(self, address: int, byte: int) -> None: ...
 
 
+class FlashTimer(Protocol):
+    """Writes a chip's flash register, and later its off value even if this process cannot."""
+
+    def start(self, value: int, seconds: float, until: float) -> Sent | None:
+        """Write and read back now; write off after `seconds` or at `until`, whichever is first.
+
+        Nothing is written if `until` has passed. `read_back` is None if the read had no answer.
+        """
+        ...
+
+    def finish(self) -> Sent | None:
+        """The write of the off value, made as soon as can be. None if none was due."""
+        ...
+
+    def cancel(self) -> Sent | None:
+        """The output is dark by other means. Returns the write of the off value, if it was made."""
+        ...
+
+
 @dataclass(frozen=True)
 class Pace:
     """How the back end's timing bears on a flash deadline."""
@@ -79,8 +107,8 @@ class Pace:
     late_s: float  # how late the host may be in ending a pulse
     i2c_s: float  # the longest an I2C write with its read-back takes
     pulse_train_s: float
-    pulse_exact: bool = False  # a timed pulse needs no allowance for lateness
-    pulse_blocks: bool = False  # nothing else can use the port during a timed pulse
+    pulse_exact: bool = False  # a pulse that the back end times needs no allowance for lateness
+    pulse_blocks: bool = False  # nothing else can use the port during such a pulse
 
 
 class Backend(Protocol):
@@ -108,3 +136,7 @@ class Backend(Protocol):
     def en(self, chip: ChipSetup) -> Pin: ...
 
     def flen(self, chip: ChipSetup) -> TimedPin: ...
+
+    def flash_timer(self, chip: ChipSetup) -> FlashTimer | None:
+        """For a chip whose FLEN is tied high. None where only this process can end a flash."""
+        ...

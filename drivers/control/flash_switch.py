@@ -6,9 +6,9 @@ from math import inf
 from typing import NamedTuple
 
 from ...profiles.errors import HardwareError
-from ..backends.base import Disconnected, TimedPin
+from ..backends.base import Disconnected, FlashTimer, NoAnswer, TimedPin
 from ..events import Pin
-from .i2c_port import I2cPort
+from .i2c_port import I2cPort, Reading
 
 _TRIES, _STUBBORN_TRIES, _RETRY_S = 3, 80, 0.003
 
@@ -24,11 +24,8 @@ class FlashSwitch(ABC):
     """Owns the wires of one flash output. When it may light is `FlashOutput`'s business."""
 
     def __init__(self, port: I2cPort) -> None:
-        profile = port.setup.profile
-        assert profile.flash_register is not None
         self._port = port
-        self._register = profile.flash_register
-        self._off = profile.reset_values[self._register]
+        _, self._register, self._off = port.setup.profile.flash_off
         self.dark_at: Moment | None = None  # when `off` darkened it, if it saw that
 
     @property
@@ -177,29 +174,44 @@ class FlenSwitch(FlashSwitch):
 class RegisterSwitch(FlashSwitch):
     """FLEN is tied high, so one write lights the output and only another ends it."""
 
+    def __init__(self, port: I2cPort) -> None:
+        super().__init__(port)
+        self._running: FlashTimer | None = None  # while the back end is to write the off value
+
     @property
     def adapter_times_flash(self) -> bool:
-        return False
+        return self._port.rig.backend.pace.pulse_exact and self._timer() is not None
 
     def flash(self, value: int, seconds: float) -> Moment:
-        return self._write(value)
+        self._port.prepare()
+        timer = self._timer()
+        written = self._start(timer, value, seconds, inf) if timer else None
+        return written or self._write(value)
 
     def spot(self, value: int) -> None:
-        self._write(value)
+        self._port.prepare()
+        if timer := self._background_timer():
+            self._start(timer, value, inf, inf)  # it ends the spotlight if this process dies
+        else:
+            self._write(value)
 
     def raw_light(self, value: int, until: float, *, forced: bool) -> Moment | None:
+        if timer := self._background_timer():
+            return self._start(timer, value, inf, until, forced=forced, raw=True)
         return self._write(value, forced=forced, raw=True)
 
     def raw_dark(self, value: int, *, forced: bool) -> Moment:
-        return self._write(value, forced=forced, raw=True)
+        written = self._write(value, forced=forced, raw=True)
+        return min(written, self._cancel() or written)
 
     def off(self, *, always: bool, lit: bool) -> None:
         """Nothing else ends a flash, so a failure is not taken at its word."""
         port, has_en = self._port, bool(self._port.setup.config.en)
-        if self._needs_no_write(always):
+        if self._finish():
             return
         try:
-            self.dark_at = self._write_off(_STUBBORN_TRIES if lit and not has_en else _TRIES)
+            if not self._needs_no_write(always):
+                self.dark_at = self._write_off(_STUBBORN_TRIES if lit and not has_en else _TRIES)
         except Disconnected:
             raise
         except HardwareError:
@@ -209,7 +221,59 @@ class RegisterSwitch(FlashSwitch):
                     port.shut_down()
                     self.dark_at = Moment(t, port.now())
                     port.problem("the flash could not be switched off, so EN was taken low")
+                    self._cancel()
             raise
+        self.dark_at = min(filter(None, [self._cancel(), self.dark_at]), default=None)
 
     def lost(self) -> None:
-        pass
+        self._running = None
+
+    def _timer(self) -> FlashTimer | None:
+        return self._port.rig.backend.flash_timer(self._port.setup)
+
+    def _background_timer(self) -> FlashTimer | None:
+        """One that leaves the bus free for other commands meanwhile."""
+        return None if self._port.rig.backend.pace.pulse_blocks else self._timer()
+
+    def _start(
+        self,
+        timer: FlashTimer,
+        value: int,
+        seconds: float,
+        until: float,
+        *,
+        forced: bool = False,
+        raw: bool = False,
+    ) -> Moment | None:
+        port, self._running = self._port, timer
+        sent = port.on_bus(lambda _: timer.start(value, seconds, until))
+        if sent is None:
+            return None
+        port.log_write(sent, self._register, value, forced=forced, for_flash=not raw)
+        if sent.read_back is None:
+            raise port.failed(NoAnswer(port.address, port.rig.backend.no_answer_remedy))
+        port.compare(Reading(sent.t + sent.took, 0.0, self._register, sent.read_back), value)
+        return self.last_write_at()
+
+    def _finish(self) -> bool:
+        """Have the back end write the off value. Returns whether it did, and that read back."""
+        port, timer = self._port, self._running
+        with suppress(HardwareError):
+            if timer and (sent := port.on_bus(lambda _: timer.finish())):
+                self._running = None
+                port.log_write(sent, self._register, self._off)
+                written = self.last_write_at()
+                port.read_back(self._register, self._off)
+                self.dark_at = written
+                return True
+        return False
+
+    def _cancel(self) -> Moment | None:
+        """Returns when the back end wrote the off value, if it was first."""
+        timer, self._running = self._running, None
+        with suppress(HardwareError):
+            if timer and (sent := timer.cancel()):
+                self._port.log_write(sent, self._register, self._off)
+                self._port.read(self._register)  # our own write may have been the later one
+                return self.last_write_at()
+        return None

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeVar
 
 from ...profiles.bench import ChipSetup
 from ...profiles.errors import HardwareError
-from ..backends.base import I2cBus, NoAnswer, both_ways
+from ..backends.base import I2cBus, NoAnswer, Sent, both_ways
 from ..backends.base import Pin as Wire
 from ..chips.meaning import register_meaning, value_meaning
 from ..events import I2c, Read, Write
@@ -72,15 +72,27 @@ class I2cPort(Port):
         self.take(self.read_all())
 
     def transfer(self, register: int, value: int, *, forced: bool, for_flash: bool) -> None:
-        t, name = self.now(), self.setup.name
-        self._on_bus(lambda bus: bus.write(self.address, register, value))
+        t = self.now()
+        self.on_bus(lambda bus: bus.write(self.address, register, value))
+        self.log_write(Sent(t, self.now() - t), register, value, forced=forced, for_flash=for_flash)
+        self.read_back(register, value)
+
+    def log_write(
+        self, sent: Sent, register: int, value: int, *, forced: bool = False, for_flash: bool = True
+    ) -> None:
+        """A write that has been made, here or by the back end's flash timer."""
+        name, address = self.setup.name, self.address
         self._landed(
-            Write(
-                t, name, register, value, "", self.now() - t, None, self.address, forced, for_flash
-            )
+            Write(sent.t, name, register, value, "", sent.took, None, address, forced, for_flash)
         )
+
+    def read_back(self, register: int, value: int) -> None:
         # Room was made for this with the write; a flash's end between the two would mislead.
-        reading = self._read(register, make_room=False)
+        self.compare(self._read(register, make_room=False), value)
+
+    def compare(self, reading: Reading, value: int) -> None:
+        """Take the read-back of this value, and fail if it differs."""
+        name, register = self.setup.name, reading.register
         self.take([reading], value)
         if (reading.value ^ value) & self.setup.profile.used_bits.get(register, 0):
             wrote = f"{hex_byte(value)} ({value_meaning(self.model, register, value)})"
@@ -93,21 +105,25 @@ class I2cPort(Port):
     def _read(self, register: int, *, make_room: bool = True) -> Reading:
         if make_room:
             self.rig.make_room(self.write_s)
-        return self._on_bus(lambda bus: take_reading(self.rig, bus, self.address, register))
+        return self.on_bus(lambda bus: take_reading(self.rig, bus, self.address, register))
 
-    def _on_bus(self, transfer: Callable[[I2cBus], T]) -> T:
+    def on_bus(self, transfer: Callable[[I2cBus], T]) -> T:
         bus = self.rig.backend.i2c
         try:
             if bus is None:
                 raise NoAnswer(self.address)
             return transfer(bus)
         except HardwareError as error:
-            if not self.silent:
-                self.silent = True
-                if isinstance(error, NoAnswer):
-                    self.rig.emit(I2c(self.now(), self.address, False, False, ()))
-                self.forget()
+            raise self.failed(error) from None
+
+    def failed(self, error: HardwareError) -> HardwareError:
+        """After a failed transfer the chip may hold anything. Returns the error to raise."""
+        if not self.silent:
+            self.silent = True
             if isinstance(error, NoAnswer):
-                cause = f"{self.setup.name} does not answer at {both_ways(self.address)}"
-                raise HardwareError(cause, error.remedy) from None
-            raise
+                self.rig.emit(I2c(self.now(), self.address, False, False, ()))
+            self.forget()
+        if isinstance(error, NoAnswer):
+            cause = f"{self.setup.name} does not answer at {both_ways(self.address)}"
+            return HardwareError(cause, error.remedy)
+        return error

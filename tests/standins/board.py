@@ -2,6 +2,7 @@
 
 import threading
 import time
+from itertools import pairwise
 
 from ledbench.drivers.backends.sim.chip import SimChip
 from ledbench.drivers.chips.outputs import outputs_at
@@ -23,6 +24,7 @@ class Board:
             for chip in self.chips.values()
             if chip.setup.profile.i2c
         }
+        self._register_devices = list(self.devices.values())
         self.addressed = set()
         self.edges = []
         self.collect = lambda: None  # fetches edges that another process made
@@ -31,6 +33,12 @@ class Board:
 
     def edge(self, t, pin, high):
         self.edges.append((t, pin, high))
+
+    def forget_after(self, t):
+        """What an adapter had queued for later than this never happens."""
+        self.edges[:] = [edge for edge in self.edges if edge[0] <= t]
+        for device in self._register_devices:
+            device.forget_after(t)
 
     def edges_of(self, pin):
         with self.lock:
@@ -57,6 +65,8 @@ class Board:
     def model(self, name):
         with self.lock:
             self.run_to(t := now())
+            for device in self._register_devices:
+                device.run_to(t)
             self.chips[name].advance(t)
             return self.chips[name].model
 
@@ -67,11 +77,13 @@ class Board:
 class RegisterDevice:
     def __init__(self, chip):
         self.chip = chip
-        self.writes = []
+        self._queued, self._landed = [], []
+        self._lock = threading.RLock()
         self.stuck_bits = 0
         self._pointer = None
 
     def start(self, t):
+        self.run_to(t)
         self._pointer = None
         return self.chip.answers(t)
 
@@ -80,8 +92,32 @@ class RegisterDevice:
             self._pointer = byte
             self.chip.point(byte)
         else:
-            self.writes.append((self._pointer, byte))
-            self.chip.store(t, byte | self.stuck_bits)
+            self._queued.append((t, self._pointer, byte))
+            self.run_to(now())
+
+    @property
+    def writes(self):
+        self.run_to(now())
+        return [(register, value) for _, register, value in self._landed]
+
+    def lengths_ms(self, register):
+        """For how long each value stood in this register."""
+        self.run_to(now())
+        mine = [(t, value) for t, written, value in self._landed if written == register]
+        return [(value, (end - t) * 1000) for (t, value), (end, _) in pairwise(mine)]
+
+    def run_to(self, t):
+        """An adapter is told of a write before it makes it."""
+        with self._lock:
+            while self._queued and self._queued[0][0] <= t:
+                when, register, value = self._queued.pop(0)
+                self._landed.append((when, register, value))
+                self.chip.point(register)
+                self.chip.store(when, value | self.stuck_bits)
+
+    def forget_after(self, t):
+        self.run_to(t)
+        self._queued.clear()
 
     def read(self):
         return self.chip.fetch()

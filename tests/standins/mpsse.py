@@ -24,6 +24,7 @@ class Mpsse:
         self.t = 0.0
         self.replies = deque()  # (time, byte)
         self.scl_rises = 0
+        self.bus = deque(maxlen=2000)  # (time, SCL, SDA) at each change
         self.sda_stuck = False
         self._resistors = 0xFF & ~pulled_down
         self._pins = self._resistors
@@ -33,7 +34,7 @@ class Mpsse:
     def reset(self, t):
         """Out of MPSSE, every pin goes to its resistor."""
         self.t = t
-        self.board.edges[:] = [edge for edge in self.board.edges if edge[0] <= t]
+        self.board.forget_after(t)
         self._pending = b""
         self._levels, self._driven, self._open_drain = 0, 0, 0
         self._divisor, self._by_five, self._three_phase = 0, True, False
@@ -108,6 +109,8 @@ class Mpsse:
         sda = host_sda and self._target.sda and not self.sda_stuck
         self._pins = pins & ~(SDA_OUT | SDA_IN) | (SDA_OUT | SDA_IN) * sda
         self.scl_rises += scl and not was & SCL
+        if (was ^ self._pins) & (SCL | SDA_IN):
+            self.bus.append((self.t, scl, sda))
         for bit in range(3, 8):
             if (was ^ self._pins) >> bit & 1:
                 self.board.edge(self.t, f"AD{bit}", bool(self._pins >> bit & 1))

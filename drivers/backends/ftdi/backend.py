@@ -13,7 +13,7 @@ from ....profiles.errors import HardwareError
 from ....profiles.wiring import pin_number
 from ...clock import Clock
 from ...wire.sempulse import Train
-from ..base import Attempt, Disconnected, NoAnswer, Pace
+from ..base import Attempt, Disconnected, NoAnswer, Pace, Sent
 from . import adapters, mpsse
 
 T = TypeVar("T")
@@ -43,7 +43,8 @@ class FtdiBackend:
         self.pins = self._resting
         self._controller: I2cController | None = None
         self._device: Any = None
-        self._playing_s: float | None = None  # the length of a frame whose reply is still to come
+        self._playing: mpsse.Frame | None = None  # until the last of its replies has come
+        self._replies = bytearray()
 
     def open(self) -> list[str]:
         device, port = adapters.claim(self.title)
@@ -70,7 +71,7 @@ class FtdiBackend:
         if controller := self._controller:
             with suppress(HardwareError):
                 self.use(lambda _: None)
-            self._controller, self._playing_s = None, None
+            self._controller, self._playing = None, None
             try:
                 controller.close()
             except (OSError, ValueError):
@@ -80,21 +81,37 @@ class FtdiBackend:
         self.use(lambda controller: controller.read_gpio())
 
     def use(self, action: Callable[[I2cController], T]) -> T:
-        """Every use of the port. A frame's reply is taken first, or I2C would read it as an ACK."""
-        controller = self._controller
-        if controller is None:
-            raise Disconnected("the FTDI adapter is not open", "Plug it in again.")
+        """Every use of the port. A frame's replies come first, or I2C would read them as ACKs."""
+        if self._playing:
+            self.replies(self._playing.replies)
         with adapters.explained(Disconnected):
-            if (seconds := self._playing_s) is not None:
-                self._playing_s, give_up = None, time.monotonic() + seconds + _REPLY_GRACE_S
-                while not controller.ftdi.read_data_bytes(1, 4):
-                    if time.monotonic() > give_up:
-                        raise TimeoutError("it did not finish a frame")
-            return action(controller)
+            return action(self._need_controller())
 
-    def play(self, frame: mpsse.Frame) -> None:
+    def play(self, frame: mpsse.Frame) -> bytearray:
+        """Returns at once, with the buffer that `replies` will fill."""
         self.use(lambda controller: controller.ftdi.write_data(frame.data))
-        self._playing_s = frame.seconds
+        self._playing, self._replies = frame, bytearray()
+        return self._replies
+
+    def replies(self, count: int) -> None:
+        """Wait until the frame that is playing has given this many."""
+        ftdi, frame, self._playing = self._need_controller().ftdi, self._playing, None
+        if frame is None:
+            return
+        give_up = time.monotonic() + frame.seconds + _REPLY_GRACE_S
+        with adapters.explained(Disconnected):
+            while len(self._replies) < count:
+                # Looked at before the read, so that a stall of ours is not taken for its silence.
+                last_try = time.monotonic() > give_up
+                self._replies += ftdi.read_data_bytes(count - len(self._replies), 4)
+                if last_try and len(self._replies) < count:
+                    raise TimeoutError("it did not finish a frame")
+        self._playing = frame if count < frame.replies else None
+
+    def _need_controller(self) -> I2cController:
+        if self._controller is None:
+            raise Disconnected("the FTDI adapter is not open", "Plug it in again.")
+        return self._controller
 
     @property
     def i2c(self) -> "_Bus":
@@ -108,6 +125,9 @@ class FtdiBackend:
 
     def flen(self, chip: ChipSetup) -> "_Flen":
         return _Flen(self, _bit(chip.config.flen))
+
+    def flash_timer(self, chip: ChipSetup) -> "_QueuedFlash":
+        return _QueuedFlash(self, *chip.profile.flash_off)
 
 
 @dataclass
@@ -148,6 +168,45 @@ class _Line(_Pin):
         self.port.play(frame)
         self.port.use(lambda _: None)
         return [Attempt(start + frame.lead_in_s, Train(frame.pulse_us, frame.hold_us))]
+
+
+@dataclass
+class _QueuedFlash:
+    """A flash with FLEN tied high, as one frame. The port is busy until it ends."""
+
+    port: FtdiBackend
+    address: int
+    register: int
+    off: int
+    _ending: tuple[float, bytearray] | None = None  # when the last write begins, and the replies
+
+    def start(self, value: int, seconds: float, until: float) -> Sent:
+        port = self.port
+        frame = mpsse.flash_frame(port.pins, self.address, self.register, value, self.off, seconds)
+        t = port.clock.now()
+        replies = port.play(frame)
+        self._ending = (t + seconds, replies)
+        port.replies(mpsse.WRITE_REPLIES + mpsse.READ_REPLIES)
+        self._need_acknowledges(replies[: mpsse.WRITE_REPLIES])
+        *acknowledges, read_back = replies[mpsse.WRITE_REPLIES :]
+        return Sent(t, mpsse.WRITE_S, None if any(a & 1 for a in acknowledges) else read_back)
+
+    def finish(self) -> Sent | None:
+        if self._ending is None:
+            return None
+        (t, replies), self._ending = self._ending, None
+        self.port.use(lambda _: None)
+        if len(replies) < 2 * mpsse.WRITE_REPLIES + mpsse.READ_REPLIES:
+            return None  # the adapter was lost before it had played the frame
+        self._need_acknowledges(replies[-mpsse.WRITE_REPLIES :])
+        return Sent(t, mpsse.WRITE_S)
+
+    def cancel(self) -> Sent | None:
+        return self.finish()
+
+    def _need_acknowledges(self, replies: bytearray) -> None:
+        if any(reply & 1 for reply in replies):
+            raise NoAnswer(self.address, _REMEDY)
 
 
 @dataclass

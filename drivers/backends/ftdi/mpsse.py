@@ -6,13 +6,24 @@ from math import ceil
 _SET_LOW, _GET_LOW, _SET_DIVISOR, _SEND_NOW = 0x80, 0x81, 0x86, 0x87
 _DIVIDE_BY_5, _THREE_PHASE_ON, _THREE_PHASE_OFF = 0x8B, 0x8C, 0x8D
 _CLOCK_BITS, _CLOCK_BYTES = 0x8E, 0x8F
+_BYTE_OUT, _BITS_OUT, _BYTE_IN, _BITS_IN = 0x11, 0x13, 0x20, 0x22
 _TICKS_A_US = 6  # with the divide-by-5 on, a clock lasts (divisor + 1) ticks
-_I2C_PINS = 0x03
+_SCL, _SDA = 0x01, 0x02
+_I2C_PINS = _SCL | _SDA
 _USB_PACKET = 512
 _LEAD_IN_US = 11_000
 
 I2C_HZ = 100_000
 _I2C_TICKS = 40  # pyftdi's clock for that: 150 kHz, in three phases
+_I2C_BIT_US = 10
+# From a start to the last data bit: a clock each of bus-free and hold time, and 26 bits.
+_TO_LATCH_US = 28 * _I2C_BIT_US
+# From there, the acknowledge and the stop; then the read's 36 bits, two starts and a stop.
+_READ_BACK_US = (2 + 36 + 5) * _I2C_BIT_US
+_COMMANDS_US = 50  # some 60 commands that set pins, and the crystal's error over 500 ms
+
+WRITE_S = (_TO_LATCH_US + 2 * _I2C_BIT_US) / 1e6
+WRITE_REPLIES, READ_REPLIES = 3, 4  # an acknowledge for each byte sent, and the byte that is read
 
 
 @dataclass(frozen=True)
@@ -25,13 +36,14 @@ class Pins:
 
 @dataclass(frozen=True)
 class Frame:
-    """Answered by one byte once the adapter has played it."""
+    """The last of its replies comes once the adapter has played it."""
 
     data: bytes
     seconds: float
     lead_in_s: float = 0.0
     pulse_us: float = 0.0
     hold_us: float = 0.0
+    replies: int = 1
 
 
 def write_frame(
@@ -67,6 +79,63 @@ def pulse_frame(pins: Pins, pin: int, seconds: float) -> Frame:
     return Frame(_framed(pins, _TICKS_A_US, body + _set(pins, pins.levels & ~pin)), seconds)
 
 
+def flash_frame(
+    pins: Pins, address: int, register: int, value: int, off: int, seconds: float
+) -> Frame:
+    """In I2C: a write and its read-back, a delay, and the write that ends the flash.
+
+    The first two are answered at once. An acknowledge is bit 0 of its reply, and low.
+    """
+    i2c = _I2cCommands(pins)
+    head = _divisor(_I2C_TICKS) + bytes([_THREE_PHASE_ON])
+    light = i2c.write(address, register, value) + i2c.read(address, register) + bytes([_SEND_NOW])
+    wait_us = round(seconds * 1e6) - _READ_BACK_US - _TO_LATCH_US - _COMMANDS_US
+    wait = _timed(pins, _TICKS_A_US, _delay(max(1, wait_us)))
+    end = i2c.write(address, register, off) + bytes([_SEND_NOW])
+    replies = 2 * WRITE_REPLIES + READ_REPLIES
+    return Frame(head + light + wait + end, seconds + WRITE_S, replies=replies)
+
+
+@dataclass(frozen=True)
+class _I2cCommands:
+    """Transfers that go on without looking at an acknowledge, which pyftdi's cannot.
+
+    While SCL is high it is an input, so that one idle clock times a start or a stop. pyftdi
+    repeats a command instead, which would make a flash's frame longer than a USB packet.
+    """
+
+    pins: Pins
+
+    def write(self, address: int, register: int, value: int) -> bytes:
+        return self._start() + self._send(address << 1, register, value) + self._stop()
+
+    def read(self, address: int, register: int) -> bytes:
+        point = self._start() + self._send(address << 1, register) + self._pull(_SCL) * 4
+        fetch = self._start() + self._send(address << 1 | 1) + bytes([_BYTE_IN, 0, 0])
+        refuse = self._drive_data() + bytes([_BITS_OUT, 0, 0xFF])
+        return point + fetch + refuse + self._stop()
+
+    def _start(self) -> bytes:
+        free, held = self._pull(0) + _delay(1), self._pull(_SDA) + _delay(1)
+        return free + held + self._pull(_I2C_PINS) * 2
+
+    def _stop(self) -> bytes:
+        return self._pull(_I2C_PINS) * 4 + self._pull(_SDA) + _delay(1) + self._pull(0)
+
+    def _send(self, *data: int) -> bytes:
+        acknowledge = self._pull(_SCL) + bytes([_BITS_IN, 0])
+        return b"".join(
+            self._drive_data() + bytes([_BYTE_OUT, 0, 0, byte]) + acknowledge for byte in data
+        )
+
+    def _pull(self, low: int) -> bytes:
+        """These lines low, and the other left to its resistor."""
+        return bytes([_SET_LOW, self.pins.levels | _I2C_PINS & ~low, self.pins.mask | low])
+
+    def _drive_data(self) -> bytes:
+        return bytes([_SET_LOW, self.pins.levels | _SDA, self.pins.mask | _I2C_PINS])
+
+
 def _set(pins: Pins, levels: int) -> bytes:
     # SCL and SDA are latched high and made inputs, or the delay clocks would appear on SCL.
     return bytes([_SET_LOW, levels | _I2C_PINS, pins.mask])
@@ -82,6 +151,11 @@ def _delay(clocks: int) -> bytes:
     return data + (bytes([_CLOCK_BITS, bits - 1]) if bits else b"")
 
 
-def _framed(pins: Pins, ticks: int, body: bytes) -> bytes:
+def _timed(pins: Pins, ticks: int, body: bytes) -> bytes:
+    """The body on a clock of its own, and then I2C's clock again."""
     head = _set(pins, pins.levels) + bytes([_THREE_PHASE_OFF]) + _divisor(ticks)
-    return head + body + _divisor(_I2C_TICKS) + bytes([_THREE_PHASE_ON, _GET_LOW, _SEND_NOW])
+    return head + body + _divisor(_I2C_TICKS) + bytes([_THREE_PHASE_ON])
+
+
+def _framed(pins: Pins, ticks: int, body: bytes) -> bytes:
+    return _timed(pins, ticks, body) + bytes([_GET_LOW, _SEND_NOW])

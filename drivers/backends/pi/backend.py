@@ -66,6 +66,9 @@ class PiBackend:
     def flen(self, chip: ChipSetup) -> GpioFlen:
         return GpioFlen(self._need_helper(), pin_number(chip.config.flen or ""), self._clock)
 
+    def flash_timer(self, chip: ChipSetup) -> None:
+        return None
+
     def _need_helper(self) -> Helper:
         if self.helper is None:
             raise Disconnected("the GPIO lines are not open", "They are taken again by themselves.")

@@ -55,6 +55,9 @@ class SimBackend:
     def flen(self, chip: ChipSetup) -> "_Flen":
         return _Flen(self, self.chips[chip.name])
 
+    def flash_timer(self, chip: ChipSetup) -> None:
+        return None
+
 
 @dataclass
 class _Wire:

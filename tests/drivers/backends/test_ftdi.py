@@ -228,16 +228,6 @@ def test_on_exit_off_darkens_leds_and_rails(ftdi, all_chips):
     assert not any(v for chip in rig.board.chips for v in rig.board.outputs(chip).values())
 
 
-def test_a_flash_is_ended_as_soon_as_a_deaf_chip_hears_again(ftdi, opened):
-    rig = ftdi(I2C)
-    bench, device, refusals = opened(rig.path), rig.board.devices[0x37], iter(range(20))
-    answer = device.start
-    device.start = lambda t: (len(device.writes) != 1 or next(refusals, None) is None) and answer(t)
-    with suppress(HardwareError):
-        bench.run("sc621a flash 400mA 20ms; wait idle")
-    assert device.writes == [(2, 0x17), (2, 0x10)]
-
-
 def test_a_chip_opened_in_mid_fade_is_uncertain_and_does_not_jump(ftdi, opened):
     rig = ftdi(I2C)
     for write in [(1, 0x0F), (0, 0x3F)]:
