@@ -138,5 +138,8 @@ class Backend(Protocol):
     def flen(self, chip: ChipSetup) -> TimedPin: ...
 
     def flash_timer(self, chip: ChipSetup) -> FlashTimer | None:
-        """For a chip whose FLEN is tied high. None where only this process can end a flash."""
+        """For a chip whose FLEN is tied high. None where only this process can end a flash.
+
+        The first call after opening may be slow. If it fails, later ones return None.
+        """
         ...

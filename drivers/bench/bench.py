@@ -72,6 +72,8 @@ class Bench:
         """Reset the SemPulse chips. From here on the bench is made safe when it ends."""
         self._begun = True
         for driver in self.drivers.values():
+            if driver.flash:
+                driver.flash.begin()
             if driver.profile.i2c:
                 continue
             if driver.setup.config.on_open == "keep":

@@ -60,6 +60,10 @@ class FlashOutput:
         """Whether we set a current, and have not seen it go off."""
         return self.state is not State.OFF
 
+    def begin(self) -> None:
+        """Once the bench may write to the chip."""
+        self._switch.get_ready()
+
     def fire(self, wanted_ma: float, ms: float) -> None:
         port, exact = self._port, self._switch.adapter_times_flash
         ma, value = self._choose(wanted_ma, (*self._spec.spot_ma, *self._spec.flash_ma), timer=True)

@@ -34,6 +34,10 @@ class FlashSwitch(ABC):
         """Whether `flash` is exact, and so needs no allowance for a late end."""
 
     @abstractmethod
+    def get_ready(self) -> None:
+        """Do now whatever would be too slow once a flash is due."""
+
+    @abstractmethod
     def flash(self, value: int, seconds: float) -> Moment:
         """Light it, and have the back end darken it in time if the back end can."""
 
@@ -99,6 +103,9 @@ class FlenSwitch(FlashSwitch):
     @property
     def adapter_times_flash(self) -> bool:
         return self._port.rig.backend.pace.pulse_exact
+
+    def get_ready(self) -> None:
+        pass
 
     def flash(self, value: int, seconds: float) -> Moment:
         self._write(value)
@@ -182,6 +189,9 @@ class RegisterSwitch(FlashSwitch):
     def adapter_times_flash(self) -> bool:
         return self._port.rig.backend.pace.pulse_exact and self._timer() is not None
 
+    def get_ready(self) -> None:
+        self._timer()
+
     def flash(self, value: int, seconds: float) -> Moment:
         self._port.prepare()
         timer = self._timer()
@@ -190,9 +200,8 @@ class RegisterSwitch(FlashSwitch):
 
     def spot(self, value: int) -> None:
         self._port.prepare()
-        if timer := self._background_timer():
-            self._start(timer, value, inf, inf)  # it ends the spotlight if this process dies
-        else:
+        timer = self._background_timer()  # it ends the spotlight if this process dies
+        if not (timer and self._start(timer, value, inf, inf)):
             self._write(value)
 
     def raw_light(self, value: int, until: float, *, forced: bool) -> Moment | None:
@@ -229,7 +238,11 @@ class RegisterSwitch(FlashSwitch):
         self._running = None
 
     def _timer(self) -> FlashTimer | None:
-        return self._port.rig.backend.flash_timer(self._port.setup)
+        try:
+            return self._port.rig.backend.flash_timer(self._port.setup)
+        except HardwareError as error:
+            self._port.note(f"warning: only this process can end a flash, because {error}")
+            return None
 
     def _background_timer(self) -> FlashTimer | None:
         """One that leaves the bus free for other commands meanwhile."""

@@ -6,8 +6,11 @@ import os
 import pty
 import select
 import shutil
+import socket
 import subprocess
 import termios
+import threading
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .board import now
@@ -34,20 +37,45 @@ class I2cDev:
             self._address = argument
         else:
             assert request == _I2C_SMBUS
-            with self.board.lock:
-                self._transfer(argument)
+            data, kind = argument.data.contents, (argument.read_write, argument.size)
+            data.byte = self._transfer(self._address, *kind, argument.command, data.byte)
 
-    def _transfer(self, message):
-        device = None if self.error else self.board.select(now(), self._address)
-        if device is None:
-            raise OSError(self.error or self.nack, os.strerror(self.error or self.nack))
-        with_register, reading = message.size == 2, message.read_write == 1
-        if with_register or not reading:
-            device.write(now(), message.command)
-        if reading:
-            message.data.contents.byte = device.read()
-        elif with_register:
-            device.write(now(), message.data.contents.byte)
+    @contextmanager
+    def shared(self):
+        """The environment that puts another process on this bus."""
+        name = f"ledbench-i2c-{os.getpid()}-{id(self)}"
+        with socket.socket(socket.AF_UNIX) as server:
+            server.bind("\0" + name)
+            server.listen()
+            threading.Thread(target=self._serve, args=(server,), daemon=True).start()
+            yield {"I2C_SOCKET": name, "PYTHONPATH": str(Path(__file__).with_name("remote_i2c"))}
+            server.shutdown(socket.SHUT_RDWR)
+
+    def _serve(self, server):
+        while True:
+            try:
+                link, _ = server.accept()
+            except OSError:
+                return
+            with link, suppress(OSError, TypeError):  # the caller may be killed at any point
+                request = link.recv(5)
+                try:
+                    reply = 0, self._transfer(*request)
+                except OSError as error:
+                    reply = error.errno, 0
+                link.sendall(bytes(reply))
+
+    def _transfer(self, address, reading, size, command, byte):
+        with self.board.lock:
+            device = None if self.error else self.board.select(now(), address)
+            if device is None:
+                raise OSError(self.error or self.nack, os.strerror(self.error or self.nack))
+            with_register = size == 2
+            if with_register or not reading:
+                device.write(now(), command)
+            if with_register and not reading:
+                device.write(now(), byte)
+            return device.read() if reading else byte
 
 
 class SerialPort:

@@ -5,7 +5,8 @@ from ....profiles.errors import HardwareError
 from ....profiles.wiring import is_serial, pin_number
 from ...clock import Clock
 from ..base import NO_ANSWER_REMEDY, Disconnected, Pace, PulseLine
-from .gpio import GpioFlen, GpioLine, GpioPin, Helper
+from .flash_timer import FlashHelper
+from .gpio import GpioFlen, GpioHelper, GpioLine, GpioPin
 from .i2c import LinuxI2c
 from .system import pi_model
 from .uart_line import UartLine
@@ -23,7 +24,9 @@ class PiBackend:
         train_s = 0.13 if any(setup.on_gpio for setup in self._setups) else 0.04
         self.pace = Pace(late_s=0.025, i2c_s=0.005, pulse_train_s=train_s)
         self.i2c: LinuxI2c | None = None
-        self.helper: Helper | None = None
+        self.helper: GpioHelper | None = None
+        self.flash_helper: FlashHelper | None = None
+        self._tried_flash_helper = False
         self._uarts: dict[str, UartLine] = {}
 
     def open(self) -> list[str]:
@@ -35,20 +38,21 @@ class PiBackend:
                     self._uarts[pin] = UartLine(pin, self._clock)
             if lines := [(role, pin_number(pin)) for role, pin in pins if not is_serial(pin)]:
                 high = [line for role, line in lines if role != "flen"]
-                self.helper = Helper(high, [line for role, line in lines if role == "flen"])
+                self.helper = GpioHelper(high, [line for role, line in lines if role == "flen"])
         except HardwareError:
             self.close()
             raise
         return remarks
 
     def close(self) -> None:
-        for part in (self.helper, self.i2c, *self._uarts.values()):
+        for part in (self.flash_helper, self.helper, self.i2c, *self._uarts.values()):
             if part:
                 part.close()
         self.helper, self.i2c, self._uarts = None, None, {}
+        self.flash_helper, self._tried_flash_helper = None, False
 
     def check(self) -> None:
-        for part in (self.helper, *self._uarts.values()):
+        for part in (self.flash_helper, self.helper, *self._uarts.values()):
             if part:
                 part.check()
 
@@ -66,10 +70,13 @@ class PiBackend:
     def flen(self, chip: ChipSetup) -> GpioFlen:
         return GpioFlen(self._need_helper(), pin_number(chip.config.flen or ""), self._clock)
 
-    def flash_timer(self, chip: ChipSetup) -> None:
-        return None
+    def flash_timer(self, chip: ChipSetup) -> FlashHelper | None:
+        if self.i2c and self._config.device and not self._tried_flash_helper:
+            self._tried_flash_helper = True
+            self.flash_helper = FlashHelper(self._config.device, chip, self._clock)
+        return self.flash_helper
 
-    def _need_helper(self) -> Helper:
+    def _need_helper(self) -> GpioHelper:
         if self.helper is None:
             raise Disconnected("the GPIO lines are not open", "They are taken again by themselves.")
         return self.helper

@@ -1,9 +1,12 @@
-"""What the bench and the GPIO helper say to each other, as a line of JSON each."""
+"""What the bench and its helpers say to each other, as a line of JSON each.
+
+Times are readings of perf_counter, which all processes share.
+"""
 
 import msgspec
 
 from ...wire.sempulse import Train
-from ..base import Attempt
+from ..base import Attempt, Sent
 
 
 class _Message(msgspec.Struct, frozen=True, tag=True):
@@ -11,7 +14,7 @@ class _Message(msgspec.Struct, frozen=True, tag=True):
 
 
 class Take(_Message, frozen=True):
-    """The first request."""
+    """The first request to the GPIO helper."""
 
     chips: list[str]  # candidates for the header's GPIO chip
     high: list[int]
@@ -36,12 +39,37 @@ class Send(_Message, frozen=True):
     train: Train
 
 
-Request = Take | SetLevel | Pulse | Send
+class OpenBus(_Message, frozen=True):
+    """The first request to the flash helper. The other three are a `FlashTimer`'s methods."""
+
+    device: str
+    address: int
+    register: int
+    off: int
+
+
+class Light(_Message, frozen=True):
+    value: int
+    seconds: float | None
+    until: float | None
+
+
+class Finish(_Message, frozen=True):
+    pass
+
+
+class Cancel(_Message, frozen=True):
+    pass
+
+
+Request = Take | SetLevel | Pulse | Send | OpenBus | Light | Finish | Cancel
 
 
 class Reply(msgspec.Struct, frozen=True):
     chip: str = ""
-    t: float = 0.0  # when FLEN rose or fell; this and the attempts are timed by perf_counter
+    t: float = 0.0  # when FLEN last rose or fell
     attempts: list[Attempt] = []
+    sent: Sent | None = None
+    no_answer: bool = False
     cause: str = ""
     remedy: str = ""

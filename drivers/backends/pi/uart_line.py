@@ -11,6 +11,7 @@ from pathlib import Path
 import serial
 
 from ....profiles.errors import HardwareError
+from ... import forking
 from ...clock import Clock
 from ...wire import uart
 from ...wire.sempulse import Train
@@ -102,6 +103,7 @@ class UartLine:
         # pyserial's own lock binds only programs that ask for it too.
         if sys.platform != "win32":
             with suppress(OSError):
+                (forking.keep_from_children if exclusive else forking.forget)(self._port.fileno())
                 fcntl.ioctl(
                     self._port.fileno(), termios.TIOCEXCL if exclusive else termios.TIOCNXCL
                 )

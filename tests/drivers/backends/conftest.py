@@ -1,6 +1,7 @@
 """Each back end over its stand-in device, with simulated chips at the far end of the wires."""
 
 import sys
+from contextlib import ExitStack
 from types import SimpleNamespace
 
 import pytest
@@ -92,6 +93,8 @@ def pi(monkeypatch, tmp_path, bench_file, request):
         path = bench_file(f'device = "{root}/dev/i2c-1"\n' * bus + body, "pi")
         board = Board(load_bench(path))
         monkeypatch.setattr("smbus2.smbus2.ioctl", i2c := I2cDev(board))
+        for name, value in buses.enter_context(i2c.shared()).items():
+            monkeypatch.setenv(name, value)
         for port in ports:
             port.attach(board, monkeypatch)
         if "GPIO" in body:
@@ -105,4 +108,5 @@ def pi(monkeypatch, tmp_path, bench_file, request):
         return SimpleNamespace(path=path, board=board, i2c=i2c)
 
     boot.put, boot.root = put, root
-    return boot
+    with ExitStack() as buses:
+        yield boot

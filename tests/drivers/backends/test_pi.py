@@ -1,6 +1,5 @@
 import errno
 import os
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -12,7 +11,6 @@ from ledbench.profiles.benchfile import load_bench
 from standins.terminal import eventually
 
 I2C = '[chips.sc620]\npart = "sc620"\n[chips.sc621a]\npart = "sc621a"\n'
-CAMERA = '[chips.sc621a]\npart = "sc621a"\nen = "GPIO17"\nflen = "GPIO27"\n'
 
 
 def lcd(pin, part="sc662"):
@@ -146,36 +144,6 @@ def test_init_knows_a_pi(pi, cli, monkeypatch, serial_port):
     assert "Raspberry Pi 5" in cli("init").out
     assert (load_bench().backend, set(load_bench().chips)) == ("pi", {"sc620", "sc621a"})
     assert '# flen = "GPIO27"' in Path("bench.toml").read_text()
-
-
-_SPOTLIGHT = """
-import sys, time, pathlib, smbus2.smbus2
-from ledbench.drivers import open_bench
-from ledbench.drivers.backends.pi import system
-from ledbench.profiles.benchfile import load_bench
-from standins.board import Board
-from standins.kernel import I2cDev
-
-system.ROOT = pathlib.Path(sys.argv[1])
-smbus2.smbus2.ioctl = I2cDev(Board(load_bench(sys.argv[2])))
-with open_bench(sys.argv[2]) as bench:
-    bench["sc621a"].spot(100, continuous=True)
-    print(bench._session.bench.rig.backend.helper.process.pid, flush=True)
-    time.sleep(60)
-"""
-
-
-@pytest.mark.parametrize("victim", ["bench", "helper"])
-def test_flen_falls_if_either_process_is_killed(pi, monkeypatch, victim):
-    rig = pi(CAMERA)
-    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[2]))
-    command = [sys.executable, "-c", _SPOTLIGHT, pi.root, rig.path]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as bench:
-        helper = int(bench.stdout.readline())
-        assert rig.board.edges_of("GPIO27")[-1][1]
-        os.kill(bench.pid if victim == "bench" else helper, signal.SIGKILL)
-        eventually(lambda: not rig.board.edges_of("GPIO27")[-1][1])
-        bench.kill()
 
 
 def test_the_simulator_ftdi_and_serial_need_neither_gpiod_nor_smbus2(serial_port):

@@ -1,0 +1,92 @@
+"""The process that lights and ends a flash whose FLEN is tied high, on its own handle on the bus.
+
+It makes the write that lights it too. Otherwise the bench could stall after setting the deadline,
+and light the LED once the deadline had passed.
+"""
+
+import time
+from contextlib import suppress
+from math import inf
+
+from ....profiles.errors import HardwareError
+from ..base import NoAnswer, Sent
+from . import helper_loop
+from .i2c import LinuxI2c
+from .messages import Cancel, Finish, Light, OpenBus, Reply, Request
+
+_RETRY_S = 0.003
+_TRIES = 400  # for as long as the chip's own timer may take
+
+
+class FlashService:
+    """Writes one chip's flash register. Its deadline is the end of the flash."""
+
+    def __init__(self) -> None:
+        self.deadline = inf
+        self._lit = False
+        self._tries_left = 0
+        self._ended: Sent | None = None  # the write of the off value, until the bench is told
+
+    def serve(self, request: Request) -> Reply:
+        try:
+            match request:
+                case OpenBus():
+                    self._bus = LinuxI2c(request.device, [request.address])
+                    self._chip = request
+                    return Reply()
+                case Light():
+                    return Reply(sent=self._light(request))
+                case Finish():
+                    self._end()
+                case Cancel():
+                    self._lit, self.deadline = False, inf
+                case _:
+                    raise TypeError(f"the flash helper cannot do {request}")
+        except NoAnswer:
+            return Reply(no_answer=True)
+        ended, self._ended = self._ended, None
+        return Reply(sent=ended)
+
+    def on_deadline(self) -> None:
+        with suppress(HardwareError):
+            self._end()
+
+    def close(self) -> None:
+        self._tries_left = _TRIES
+        while self._lit and self._tries_left > 0:
+            self.on_deadline()
+            time.sleep(_RETRY_S * self._lit)
+
+    def _light(self, light: Light) -> Sent | None:
+        now = time.perf_counter()
+        until = inf if light.until is None else light.until
+        # A flash that it has ended, unknown to the bench, must not be lit again by a new current.
+        if now >= until or self._ended:
+            return None
+        seconds = inf if light.seconds is None else light.seconds
+        self._lit, self._tries_left, self.deadline = True, _TRIES, min(now + seconds, until)
+        sent = self._write(light.value)
+        try:
+            return Sent(sent.t, sent.took, self._bus.read(self._chip.address, self._chip.register))
+        except HardwareError:
+            return sent
+
+    def _end(self) -> None:
+        self.deadline = inf
+        if not self._lit:
+            return
+        try:
+            self._ended, self._lit = self._write(self._chip.off), False
+        except HardwareError:
+            self._tries_left -= 1
+            self.deadline = time.perf_counter() + _RETRY_S if self._tries_left > 0 else inf
+            raise
+
+    def _write(self, value: int) -> Sent:
+        t = time.perf_counter()
+        self._bus.write(self._chip.address, self._chip.register, value)
+        return Sent(t, time.perf_counter() - t)
+
+
+if __name__ == "__main__":
+    helper_loop.run(FlashService())

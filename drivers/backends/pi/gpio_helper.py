@@ -1,0 +1,87 @@
+"""The process that owns the GPIO lines. A thread would lose the interpreter lock in mid-train."""
+
+import time
+from math import inf
+
+from gpiod.line import Value
+
+from ....profiles.parts import PARTS, load_profile
+from . import header, helper_loop
+from .bitbang import BitBang
+from .messages import Pulse, Reply, Request, Send, SetLevel, Take
+
+_VALUES = (Value.INACTIVE, Value.ACTIVE)
+
+
+class GpioService:
+    """Drives the lines. Its deadline is the end of a pulse on FLEN."""
+
+    def __init__(self) -> None:
+        # Read now, so that no write waits for a disk.
+        self._limits = {part: load_profile(part).sempulse for part in PARTS}
+        self._flen: list[int] = []
+        self._flen_high, self._flen_moved = False, time.perf_counter()
+        self.deadline = inf
+
+    def serve(self, request: Request) -> Reply:
+        match request:
+            case Take():
+                return self._take(request)
+            case Send():
+                return self._send(request)
+            case Pulse():
+                self._raise_flen(request.line, request.seconds)
+            case SetLevel() if request.line not in self._flen:
+                self._request.set_value(request.line, _VALUES[request.high])
+            case SetLevel(high=True):
+                self._raise_flen(request.line, inf)
+            case SetLevel():
+                self._drop_flen()
+            case _:
+                raise TypeError(f"the GPIO helper cannot do {request}")
+        return Reply(t=self._flen_moved)
+
+    def on_deadline(self) -> None:
+        self._drop_flen()
+
+    def close(self) -> None:
+        self._drop_flen()
+
+    def _take(self, take: Take) -> Reply:
+        chip = header.find_header(take.chips)
+        levels = dict.fromkeys(take.high, True) | dict.fromkeys(take.flen, False)
+        self._request = header.take_lines(chip, levels)
+        self._flen = take.flen
+        return Reply(chip)
+
+    def _send(self, send: Send) -> Reply:
+        limits, line = self._limits[send.part], send.line
+        assert limits is not None
+        sender = BitBang(
+            lambda high: self._request.set_value(line, _VALUES[high]),
+            time.perf_counter,
+            self._sleep,
+            limits,
+        )
+        return Reply(attempts=sender.send(send.register, send.value, send.train))
+
+    def _raise_flen(self, line: int, seconds: float) -> None:
+        self._flen_high, self._flen_moved = True, time.perf_counter()
+        self.deadline = self._flen_moved + seconds
+        self._request.set_value(line, Value.ACTIVE)
+
+    def _drop_flen(self) -> None:
+        self.deadline = inf
+        if self._flen_high:
+            for line in self._flen:
+                self._request.set_value(line, Value.INACTIVE)
+            self._flen_high, self._flen_moved = False, time.perf_counter()
+
+    def _sleep(self, seconds: float) -> None:
+        if time.perf_counter() + seconds >= self.deadline:
+            self._drop_flen()
+        time.sleep(seconds)
+
+
+if __name__ == "__main__":
+    helper_loop.run(GpioService())

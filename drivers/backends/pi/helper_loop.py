@@ -1,0 +1,66 @@
+"""The inside of a helper process: answer requests, keep a deadline, and end with the LED dark.
+
+Its input closes however the bench dies, and its deadline comes though the bench is stopped.
+"""
+
+import gc
+import os
+import select
+import signal
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from math import inf
+from typing import Protocol
+
+import msgspec
+
+from ....profiles.errors import HardwareError
+from .messages import Reply, Request
+
+_ENDING_SIGNALS = (signal.SIGTERM, signal.SIGHUP, signal.SIGINT, signal.SIGQUIT)
+
+
+class Service(Protocol):
+    deadline: float  # by perf_counter; infinite for none
+
+    def serve(self, request: Request) -> Reply: ...
+
+    def on_deadline(self) -> None: ...
+
+    def close(self) -> None:
+        """Leave the flash output dark."""
+        ...
+
+
+def run(service: Service) -> None:
+    for number in _ENDING_SIGNALS:
+        signal.signal(number, lambda _number, _frame: sys.exit(1))
+    with suppress(OSError):
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(10))
+    gc.disable()  # a collection would be a stall, and little here makes cycles
+    try:
+        for request in _requests(service):
+            try:
+                reply = service.serve(request)
+            except HardwareError as error:
+                reply = Reply(cause=error.cause, remedy=error.remedy)
+            sys.stdout.buffer.write(msgspec.json.encode(reply) + b"\n")
+            sys.stdout.buffer.flush()
+    finally:
+        signal.pthread_sigmask(signal.SIG_BLOCK, _ENDING_SIGNALS)
+        service.close()
+
+
+def _requests(service: Service) -> Iterator[Request]:
+    pending = b""
+    while True:
+        left = service.deadline - time.perf_counter()
+        if left <= 0:
+            service.on_deadline()
+        elif select.select([0], [], [], None if left == inf else left)[0]:
+            if not (data := os.read(0, 4096)):
+                return
+            *whole, pending = (pending + data).split(b"\n")
+            yield from (msgspec.json.decode(line, type=Request) for line in whole)
