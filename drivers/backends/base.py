@@ -115,6 +115,7 @@ class Backend(Protocol):
     title: str
     pace: Pace
     no_answer_remedy: str
+    bus_id: str | None  # once open, the same in each run on this hardware; None if simulated
 
     def open(self) -> list[str]:
         """Take the declared pins, with SemPulse and EN high and FLEN low. Returns remarks."""

@@ -73,7 +73,7 @@ class Bench:
         self._begun = True
         for driver in self.drivers.values():
             if driver.flash:
-                driver.flash.begin()
+                driver.flash.begin(may_write=driver.confirmed)
             if driver.profile.i2c:
                 continue
             if driver.setup.config.on_open == "keep":
@@ -155,7 +155,7 @@ class Bench:
         return max(ends, default=0)
 
     def rested_at(self) -> float:
-        return max((d.flash.rest_until for d in self.drivers.values() if d.flash), default=0.0)
+        return max((d.flash.rest.own_until for d in self.drivers.values() if d.flash), default=0.0)
 
     def take_overruns(self) -> list[str]:
         """Each flash that outlasted its rating, once. Any thread may ask."""

@@ -6,6 +6,7 @@ from ...profiles.errors import HardwareError
 from ..backends.base import Disconnected
 from ..control.driver import Driver
 from ..control.i2c_port import I2cPort
+from ..control.last_flash import still_flashing_s
 from ..control.rig import Rig
 from ..events import Note, Problem
 from . import watch
@@ -14,6 +15,7 @@ POLL = ("", "poll")
 POLL_S = 1.0
 # Long enough for a bus reset, should the last user have stopped in mid-train.
 _SETTLE_S = 0.012
+_LONGEST_FRAME_S = 0.55
 
 
 class Connection:
@@ -24,6 +26,9 @@ class Connection:
 
     def open(self) -> None:
         rig = self._rig
+        if rig.backend.pace.pulse_blocks:
+            # Opening empties the adapter's queue, which may hold the end of a killed run's flash.
+            rig.clock.sleep_until(rig.clock.now() + min(still_flashing_s(), _LONGEST_FRAME_S))
         for remark in rig.backend.open():
             rig.emit(Note(rig.clock.now(), remark))
         rig.clock.sleep_until(rig.clock.now() + _SETTLE_S)

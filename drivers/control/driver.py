@@ -93,7 +93,7 @@ class Driver:
 
     def activity(self) -> Activity:
         lights, flash = self.lights, self.flash
-        pulse, rest_until = (flash.pulse, flash.rest_until) if flash else (None, 0.0)
+        pulse, rest_until = (flash.pulse, flash.rest.until) if flash else (None, 0.0)
         return Activity(
             dict(lights.host_fades), dict(lights.queued_ma), pulse, rest_until, self.trials.running
         )

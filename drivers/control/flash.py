@@ -1,4 +1,4 @@
-"""The flash output: timed pulses, the spotlight, the 500 ms limit and the rest after a flash."""
+"""The flash output: timed pulses, the spotlight and the 500 ms limit."""
 
 from collections.abc import Generator
 from contextlib import contextmanager, suppress
@@ -12,10 +12,10 @@ from ...profiles.errors import HardwareError, Refused
 from ..chips.model import flash_setting
 from ..events import Flash
 from ..units import milliamps
+from .flash_rest import FlashRest
 from .flash_switch import FlenSwitch, Moment, RegisterSwitch
 from .i2c_port import I2cPort
 from .lights import nearest
-from .rig import NotYet
 
 
 class State(Enum):
@@ -43,10 +43,11 @@ class FlashOutput:
         self._port = port
         self._spec = profile.flash
         self._switch = FlenSwitch(port) if port.setup.config.flen else RegisterSwitch(port)
+        self._register = profile.flash_off[1]
         self._end_key = (port.setup.name, "flash")
         self._pulse: _Pulse | None = None  # kept while stuck, to say later how long it lasted
         self.state = State.OFF
-        self.rest_until = 0.0
+        self.rest = FlashRest(port)
         self.beyond_rating: list[str] = []  # flashes that outlasted it, until someone is told
 
     @property
@@ -60,8 +61,16 @@ class FlashOutput:
         """Whether we set a current, and have not seen it go off."""
         return self.state is not State.OFF
 
-    def begin(self) -> None:
-        """Once the bench may write to the chip."""
+    def begin(self, *, may_write: bool) -> None:
+        """Once the bench has begun. A flash that a killed run left on is ended."""
+        port, last = self._port, self.rest.inherit()
+        setting = flash_setting(port.setup.profile, port.model.registers[self._register] or 0)
+        if may_write and last and not last.ended and setting.is_flash and port.model.flen:
+            start = port.now() - last.age_s
+            self._pulse = _Pulse(Moment(start, start), start + self._longest_s)
+            self.state = State.FLASHING
+            port.note("an earlier run left its flash on, so it is ended now")
+            self.stop()
         self._switch.get_ready()
 
     def fire(self, wanted_ma: float, ms: float) -> None:
@@ -73,6 +82,8 @@ class FlashOutput:
         seconds = min(ms / 1000, self._spec.max_ms / 1000 if exact else self._longest_s)
         if seconds < ms / 1000 - 0.002:
             port.note(f"the flash is cut to {seconds * 1000:g} ms so that a late end is in time")
+        late_s = port.rig.backend.pace.late_s if self._switch.back_end_ends_flash else inf
+        self.rest.before_flash(seconds + late_s)
         with self._lighting(seconds):
             start = self._switch.flash(value, seconds)
         blocking = exact and port.rig.backend.pace.pulse_blocks
@@ -140,13 +151,7 @@ class FlashOutput:
     def _wait_for_rest(self) -> None:
         if self.state is State.STUCK:
             self._end()
-        now, until = self._port.now(), self.rest_until
-        if self.pulse:
-            start, end = self.pulse
-            until = max(until, max(now, end) + (end - start) * self._port.setup.flash_rest)
-        if now < until - 1e-9:
-            rest = f"the flash LED rests for {max(0.1, until - now):.1f} s more"
-            raise NotYet(f"{self._port.setup.name}: {rest}", until)
+        self.rest.require(self.pulse)
 
     def _start_clean(self) -> None:
         model = self._port.model
@@ -173,6 +178,7 @@ class FlashOutput:
                     f"Use `{port.setup.name} spot off` first, or `flash`.",
                 )
             since = None
+        self.rest.before_flash(inf)
         with self._lighting(self._longest_s):
             end = (port.now() if since is None else since) + self._longest_s
             written = self._switch.raw_light(value, end, forced=forced)
@@ -224,9 +230,7 @@ class FlashOutput:
         if dark_at or self.state is not State.STUCK:
             self._pulse = None
         length = (dark_at.latest if dark_at else port.now()) - pulse.start.earliest
-        # The chip's own timer ends the light, however long the current stays selected.
-        rest_s = min(length, self._spec.timer_s[2]) * port.setup.flash_rest
-        self.rest_until = max(self.rest_until, port.now() + rest_s)
+        self.rest.after_flash(length)
         if dark_at and length > pulse.planned_s + port.rig.backend.pace.late_s + 1e-9:
             self._report_overrun(pulse, dark_at.earliest - pulse.start.latest, length)
 

@@ -30,8 +30,13 @@ class FlashSwitch(ABC):
 
     @property
     @abstractmethod
+    def back_end_ends_flash(self) -> bool:
+        """Whether `flash` ends without this process."""
+
+    @property
     def adapter_times_flash(self) -> bool:
         """Whether `flash` is exact, and so needs no allowance for a late end."""
+        return self._port.rig.backend.pace.pulse_exact and self.back_end_ends_flash
 
     @abstractmethod
     def get_ready(self) -> None:
@@ -101,8 +106,8 @@ class FlenSwitch(FlashSwitch):
         self._stays_high = False  # that pulse only guards a spotlight that became a flash
 
     @property
-    def adapter_times_flash(self) -> bool:
-        return self._port.rig.backend.pace.pulse_exact
+    def back_end_ends_flash(self) -> bool:
+        return True
 
     def get_ready(self) -> None:
         pass
@@ -186,8 +191,8 @@ class RegisterSwitch(FlashSwitch):
         self._running: FlashTimer | None = None  # while the back end is to write the off value
 
     @property
-    def adapter_times_flash(self) -> bool:
-        return self._port.rig.backend.pace.pulse_exact and self._timer() is not None
+    def back_end_ends_flash(self) -> bool:
+        return self._timer() is not None
 
     def get_ready(self) -> None:
         self._timer()

@@ -15,6 +15,7 @@ from ...profiles.errors import UsageError
 from ...profiles.schema import Document, check_format
 from ...profiles.text import LENIENT, encoding_of, file_error
 from ..events import KINDS, Emit, Event, Problem, to_json
+from ..folders import state_folder
 from ..version import VERSION
 
 FORMAT = 1
@@ -68,9 +69,7 @@ class Recorder:
 
 
 def records_folder() -> Path:
-    from platformdirs import user_state_path
-
-    return user_state_path("ledbench", appauthor=False) / "records"
+    return state_folder() / "records"
 
 
 def prune(folder: Path) -> None:

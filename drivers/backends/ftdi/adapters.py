@@ -43,8 +43,11 @@ def list_adapters() -> list[Adapter]:
     return [Adapter(url, text.strip("()")) for url, text in names if url.endswith("/1")]
 
 
-def claim(url: str) -> tuple[Any, int]:
-    """The USB device and port. pyftdi resets a port before it finds it busy, so we claim first."""
+def claim(url: str) -> tuple[Any, int, str]:
+    """The USB device, the port and the serial number, which may be empty.
+
+    pyftdi resets a port before it finds it busy, so we claim first.
+    """
     if not re.fullmatch(r"ftdi://[^/?]*/[1-4]/?", url):
         raise UsageError(f"{quoted(url)} is not an FTDI address", 'Write device = "ftdi:///1".')
     with explained():
@@ -63,7 +66,7 @@ def claim(url: str) -> tuple[Any, int]:
         except BaseException:
             release(device)
             raise
-    return device, port
+    return device, port, descriptor.sn or ""
 
 
 def release(device: Any) -> None:

@@ -35,6 +35,7 @@ class FtdiBackend:
     def __init__(self, config: BenchConfig, clock: Clock) -> None:
         self.title = config.device or "ftdi:///1"
         self.clock = clock
+        self.bus_id: str | None = None
         roles = [pin for setup in config.setups().values() for pin in setup.pins().items()]
         self._resting = mpsse.Pins(
             sum(_bit(pin) for _, pin in roles),
@@ -47,7 +48,8 @@ class FtdiBackend:
         self._replies = bytearray()
 
     def open(self) -> list[str]:
-        device, port = adapters.claim(self.title)
+        device, port, serial = adapters.claim(self.title)
+        self.bus_id = f"ftdi-{serial}-{port}"
         controller, self.pins = I2cController(), self._resting
         try:
             with adapters.explained():

@@ -24,6 +24,7 @@ class PiBackend:
         train_s = 0.13 if any(setup.on_gpio for setup in self._setups) else 0.04
         self.pace = Pace(late_s=0.025, i2c_s=0.005, pulse_train_s=train_s)
         self.i2c: LinuxI2c | None = None
+        self.bus_id: str | None = None
         self.helper: GpioHelper | None = None
         self.flash_helper: FlashHelper | None = None
         self._tried_flash_helper = False
@@ -87,6 +88,7 @@ class PiBackend:
         declared = [setup.profile.i2c.address for setup in self._setups if setup.profile.i2c]
         try:
             self.i2c = LinuxI2c(self._config.device, declared)
+            self.bus_id = f"i2c-{self.i2c.number}"
         except HardwareError as error:
             if declared or not (self._config.i2c_optional and self._setups):
                 raise

@@ -30,8 +30,8 @@ class LinuxI2c:
                 "an I2C bus needs Linux and smbus2", "Leave `device` out, or use an FTDI adapter."
             ) from None
         self._device = device
-        self._number = _bus_number(device)
-        name = system_text(f"sys/class/i2c-dev/i2c-{self._number}/name")
+        self.number = _bus_number(device)
+        name = system_text(f"sys/class/i2c-dev/i2c-{self.number}/name")
         self._only = declared if _NOT_A_BENCH.search(name) else None
         if self._only is not None and not declared:
             raise HardwareError(
@@ -77,7 +77,7 @@ class LinuxI2c:
         if error.errno in _NACKS:
             return NoAnswer(address)
         if error.errno == errno.EBUSY:
-            client = f"{self._number}-{address:04x}"
+            client = f"{self.number}-{address:04x}"
             folder = system_path(f"sys/bus/i2c/devices/{client}")
             linked = (folder / "driver").is_symlink()
             name = (

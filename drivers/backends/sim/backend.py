@@ -19,6 +19,7 @@ _READ_S = i2c.duration(i2c.register_read(0, 0, 0))
 class SimBackend:
     title = "simulator"
     no_answer_remedy = _REMEDY
+    bus_id: str | None = None
 
     def __init__(self, config: BenchConfig, clock: Clock, emit: Emit) -> None:
         self.clock = clock

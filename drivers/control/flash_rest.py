@@ -1,0 +1,56 @@
+"""The rest that a flash LED takes after each flash, also after one by an earlier run."""
+
+from .last_flash import LastFlash, LastFlashFile
+from .port import Port
+from .rig import NotYet
+
+
+class FlashRest:
+    """Knows when the LED may light again."""
+
+    def __init__(self, port: Port) -> None:
+        assert port.setup.profile.flash is not None
+        self._port = port
+        # The chip's own timer ends the light, however long the current stays selected.
+        self._longest_s = port.setup.profile.flash.timer_s[2]
+        self._file = LastFlashFile(port.rig.backend.bus_id)
+        self.until = 0.0
+        self.own_until = 0.0  # after this bench's flashes alone, which is what its ending waits for
+
+    def before_flash(self, longest_s: float) -> None:
+        """`longest_s` is how long the flash lasts if this process dies in it."""
+        self._file.store(min(longest_s, self._longest_s), ended=False)
+
+    def after_flash(self, length_s: float) -> None:
+        length_s = max(0.0, min(length_s, self._longest_s))
+        self.own_until = max(self.own_until, self._port.now() + self._rest_s(length_s))
+        self.until = max(self.until, self.own_until)
+        self._file.store(length_s, ended=True)
+
+    def inherit(self) -> LastFlash | None:
+        """Take on the rest after another run's flash, if there has been one. Returns that flash."""
+        flash = self._file.take_new()
+        if flash and (left_s := flash.dark_in_s + self._rest_s(flash.length_s)) > 0:
+            self.until = max(self.until, self._port.now() + left_s)
+            self._port.note(f"{_rests_for(left_s)}, after a flash by an earlier run")
+        elif flash and not flash.ended:
+            # So that a current which something else selects next week is not taken for that flash.
+            self._file.store(0.0, ended=True)
+        return flash
+
+    def require(self, running: tuple[float, float] | None) -> None:
+        """Raise NotYet during the rest. `running` is the start and end of a flash that is on."""
+        self.inherit()
+        now, until = self._port.now(), self.until
+        if running:
+            start, end = running
+            until = max(until, max(now, end) + self._rest_s(end - start))
+        if now < until - 1e-9:
+            raise NotYet(f"{self._port.setup.name}: {_rests_for(until - now)}", until)
+
+    def _rest_s(self, length_s: float) -> float:
+        return length_s * self._port.setup.flash_rest
+
+
+def _rests_for(seconds: float) -> str:
+    return f"the flash LED rests for {max(0.1, seconds):.1f} s more"
