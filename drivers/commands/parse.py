@@ -7,7 +7,7 @@ from ...profiles.errors import UsageError, quoted, suggest
 from ...profiles.text import printable
 from . import arguments, kinds
 from .kinds import Command, Line
-from .verbs import BENCH_VERBS, CHIP_VERBS, SIM_VERBS, verbs_for
+from .verbs import BENCH_VERBS, CHIP_VERBS, SIM_VERBS, find_verb, verbs_for
 from .words import Words, split_line
 
 MAX_LINE = 100_000
@@ -61,17 +61,10 @@ class Parser:
         return command
 
     def _chip_command(self, words: Words, chip: ChipSetup) -> Command:
-        verbs = verbs_for(chip.profile)
-        words.usage = f"{chip.name} {'|'.join(verbs)}"
-        name = words.take("the command").lower()
-        if name == "read" and chip.profile.sempulse:
-            remedy = f"`{chip.name} status` shows what was sent."
-            raise UsageError(f"{chip.name} cannot be read: SemPulse is write-only", remedy)
-        if name not in verbs:
-            cause = f"the {chip.profile.part.upper()} has no command {quoted(name)}"
-            raise UsageError(cause, suggest(name, verbs))
-        words.usage = f"{chip.name} {verbs[name].usage}"
-        return verbs[name].parse(words, chip)
+        words.usage = f"{chip.name} {'|'.join(verbs_for(chip.profile))}"
+        verb = find_verb(chip, words.take("the command").lower())
+        words.usage = f"{chip.name} {verb.usage}"
+        return verb.parse(words, chip)
 
     def _sim_command(self, words: Words) -> Command:
         if not self.simulated:
@@ -99,7 +92,9 @@ class Parser:
 
 def _bench_command(verb: str, words: Words) -> Command:
     if verb == "wait":
-        return kinds.WaitIdle() if words.flag("idle") else kinds.Wait(arguments.duration_s(words))
+        if words.flag("idle"):
+            return kinds.WaitIdle()
+        return kinds.Wait(arguments.duration_s(words.quantity("time", "ms")))
     if verb == "say":
         return kinds.Say(printable(words.rest()))
     return {"off": kinds.Off, "status": kinds.ShowStatus, "detect": kinds.Detect}[verb]()

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Profile
-from ...profiles.errors import UsageError
-from ..units import listed
-from . import arguments, kinds
+from ...profiles.errors import UsageError, quoted, suggest
+from ...profiles.text import user_path
+from . import arguments, build, kinds
 from .kinds import Command
 from .words import Words
 
@@ -28,114 +29,103 @@ def _plain(kind: Callable[[str], Command]) -> Callable[[Words, ChipSetup], Comma
     return lambda _, chip: kind(chip.name)
 
 
+def _bank(words: Words, chip: ChipSetup) -> str:
+    return words.choice("bank", arguments.bank_choices(chip))
+
+
+def _or_off(words: Words, what: str = "current", unit: str = "mA") -> float:
+    return 0.0 if words.flag("off") else words.quantity(what, unit)
+
+
+def _rate(words: Words) -> float | None:
+    return words.quantity("rate", "ms") if words.flag("rate") else None
+
+
+def _pulse(words: Words) -> tuple[float, float]:
+    return words.quantity("current", "mA"), words.quantity("length", "ms")
+
+
+def _path(words: Words) -> Path:
+    return user_path(words.take("the file"))
+
+
 def _enable(words: Words, chip: ChipSetup) -> Command:
-    return kinds.Enable(chip.name, arguments.outputs(words, chip))
+    return build.enable(chip, [f"{words.take('the list of outputs')} {words.rest()}".rstrip()])
 
 
 def _banks(words: Words, chip: ChipSetup) -> Command:
-    last = len(chip.profile.backlight.layouts) - 1
-    return kinds.Banks(chip.name, words.integer("layout code", 0, last))
+    return build.banks(chip, words.take("the layout code"))
 
 
 def _level(words: Words, chip: ChipSetup) -> Command:
-    return kinds.Level(chip.name, arguments.banks(words, chip), arguments.current(words, chip))
+    return build.level(chip, _bank(words, chip), _or_off(words))
 
 
 def _fade(words: Words, chip: ChipSetup) -> Command:
-    banks, ma = arguments.banks(words, chip), arguments.current(words, chip)
-    return kinds.FadeTo(chip.name, banks, ma, arguments.rate(words, chip, banks))
+    return build.fade(chip, _bank(words, chip), _or_off(words), _rate(words))
 
 
 def _fade_test(words: Words, chip: ChipSetup) -> Command:
-    banks = arguments.banks(words, chip)
-    if len(banks) != 1:
-        raise words.error("a fade test takes one bank")
-    first, second = arguments.current(words, chip), arguments.current(words, chip)
-    rate = arguments.rate(words, chip, banks)
-    times = words.integer("count", 1, arguments.MAX_TIMES) if words.flag("times") else None
-    return kinds.FadeTest(chip.name, banks[0], first, second, rate, times)
+    fades = _bank(words, chip), _or_off(words), _or_off(words), _rate(words)
+    return build.fade_test(chip, *fades, words.take("the count") if words.flag("times") else None)
 
 
 def _ldo(words: Words, chip: ChipSetup) -> Command:
-    return kinds.SetField(chip.name, *arguments.ldo_code(words, chip))
+    which = words.choice("LDO", build.ldo_choices(chip))
+    return build.ldo(chip, which, _or_off(words, "voltage", "V"))
 
 
 def _gain(words: Words, chip: ChipSetup) -> Command:
-    assert chip.profile.gain is not None
-    ua, steps = round(words.quantity("step", "mA") * 1000, 6), chip.profile.gain.steps_ua
-    if not int(steps[0]) <= ua <= steps[-1]:
-        raise UsageError(f"{ua:g} µA is out of range", f"Use {steps[0]:g} to {steps[-1]:g} µA.")
-    return kinds.SetGain(chip.name, ua)
+    return build.gain(chip, words.quantity("step", "mA") * 1000)
 
 
 def _pump(words: Words, chip: ChipSetup) -> Command:
-    pump, khz = chip.profile.pump, words.quantity("frequency", "kHz")
-    assert pump is not None and pump.field is not None
-    if khz not in pump.khz:
-        raise UsageError(f"the pump cannot run at {khz:g} kHz", f"Use {listed(pump.khz, 'kHz')}.")
-    return kinds.SetField(chip.name, pump.field, pump.khz.index(khz))
+    return build.pump(chip, words.quantity("frequency", "kHz"))
 
 
-def _flash(words: Words, chip: ChipSetup) -> kinds.Fire:
-    ma = arguments.flash_current(words, chip, spot=False)
-    return kinds.Fire(chip.name, ma, arguments.flash_length(words, chip))
+def _flash(words: Words, chip: ChipSetup) -> Command:
+    return build.flash(chip, *_pulse(words))
 
 
 def _flash_test(words: Words, chip: ChipSetup) -> Command:
-    pulse = _flash(words, chip)
+    ma, ms = _pulse(words)
     words.flag("times")
-    times = words.integer("count", 1, arguments.MAX_TIMES)
-    least_s = round(pulse.ms * chip.flash_rest / 1000, 9)
-    rest_s = arguments.duration_s(words) if words.flag("rest") else least_s
-    if rest_s < least_s:
-        raise UsageError(
-            f"a rest of {rest_s:g} s is below the bench's flash_rest", f"Use {least_s:g} s or more."
-        )
-    return kinds.FlashTest(chip.name, pulse.ma, pulse.ms, times, rest_s)
+    times = words.take("the count")
+    rest_ms = words.quantity("time", "ms") if words.flag("rest") else None
+    return build.flash_test(chip, ma, ms, times, rest_ms)
 
 
 def _spot(words: Words, chip: ChipSetup) -> Command:
     if words.flag("off"):
-        return kinds.Spot(chip.name, 0.0)
-    ma = arguments.flash_current(words, chip, spot=True)
-    return kinds.Spot(chip.name, ma, words.flag("continuous"))
+        return build.spot(chip, 0.0)
+    return build.spot(chip, words.quantity("current", "mA"), continuous=words.flag("continuous"))
 
 
 def _write(words: Words, chip: ChipSetup) -> Command:
-    register = words.integer("register", 0, chip.profile.highest[0])
-    value = words.integer("value", 0, chip.profile.highest[1])
-    return kinds.RawWrite(chip.name, register, value, words.flag("force"))
+    register, value = words.take("the register"), words.take("the value")
+    return build.write(chip, register, value, force=words.flag("force"))
 
 
 def _read(words: Words, chip: ChipSetup) -> Command:
-    return kinds.RawRead(chip.name, words.integer("register", 0, max(chip.profile.reset_values)))
-
-
-def _shutdown(_: Words, chip: ChipSetup) -> Command:
-    if chip.profile.i2c and not chip.config.en:
-        raise UsageError(
-            f"{chip.name} cannot be shut down: its EN pin is not wired",
-            "Declare en in the bench file, or use `reset`.",
-        )
-    return kinds.Shutdown(chip.name)
+    return build.read(chip, words.take("the register"))
 
 
 def _expect(words: Words, chip: ChipSetup) -> Command:
     output = words.choice("output", chip.profile.output_names)
     what = ("voltage", "V") if output in chip.profile.ldos_by_name else ("current", "mA")
-    return kinds.Expect(chip.name, output, 0.0 if words.flag("off") else words.quantity(*what))
+    return build.expect(chip, output, _or_off(words, *what))
 
 
 def _save(words: Words, chip: ChipSetup) -> Command:
-    return kinds.Save(chip.name, arguments.path(words), words.flag("force"))
+    return kinds.Save(chip.name, _path(words), words.flag("force"))
 
 
 def _load(words: Words, chip: ChipSetup) -> Command:
-    return kinds.Load(chip.name, arguments.path(words))
+    return kinds.Load(chip.name, _path(words))
 
 
 def _diff(words: Words, chip: ChipSetup) -> Command:
-    return kinds.Diff(chip.name, arguments.path(words))
+    return kinds.Diff(chip.name, _path(words))
 
 
 def _has_flash(profile: Profile) -> object:
@@ -159,7 +149,7 @@ CHIP_VERBS: Sequence[Verb] = (
     Verb("write REGISTER VALUE [force]", "write a register, through the guards", _write),
     Verb("read REGISTER", "read a register", _read, lambda p: p.i2c),
     Verb("reset", "go back to the power-on state", _plain(kinds.Reset)),
-    Verb("shutdown", "hold the line or EN low", _shutdown),
+    Verb("shutdown", "hold the line or EN low", lambda _, chip: build.shutdown(chip)),
     Verb("resend", "write every known register again", _plain(kinds.Resend)),
     Verb("identify", "blink BL1 dimly", _plain(kinds.Identify), lambda p: p.sempulse),
     Verb("confirm", "vouch for a chip that only answers", _plain(kinds.Confirm), lambda p: p.i2c),
@@ -193,3 +183,14 @@ SIM_VERBS = {
 
 def verbs_for(profile: Profile) -> dict[str, Verb]:
     return {verb.name: verb for verb in CHIP_VERBS if verb.needs(profile)}
+
+
+def find_verb(chip: ChipSetup, name: str) -> Verb:
+    verbs = verbs_for(chip.profile)
+    if name == "read" and chip.profile.sempulse:
+        remedy = f"`{chip.name} status` shows what was sent."
+        raise UsageError(f"{chip.name} cannot be read: SemPulse is write-only", remedy)
+    if name not in verbs:
+        cause = f"the {chip.profile.part.upper()} has no command {quoted(name)}"
+        raise UsageError(cause, suggest(name, verbs))
+    return verbs[name]

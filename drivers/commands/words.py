@@ -39,6 +39,24 @@ def parse_integer(word: str) -> int | None:
     return int(digits[1] or digits[2], 16) if digits else None
 
 
+def choose(word: str, what: str, choices: Collection[str]) -> str:
+    for choice in choices:
+        if choice.lower() == word.lower():
+            return choice
+    raise UsageError(f"unknown {what} {quoted(word)}", suggest(word, choices))
+
+
+def whole_number(given: int | str, what: str, least: int, most: int) -> int:
+    value = parse_integer(given) if isinstance(given, str) else given
+    if value is None or not least <= value <= most:
+        hexadecimal = f" ({most:#04x})" if what in ("register", "value") else ""
+        raise UsageError(
+            f"{quoted(str(given))} cannot be the {what}",
+            f"Use a whole number from {least} to {most}{hexadecimal}.",
+        )
+    return value
+
+
 class Words:
     """The words of one command, taken from left to right."""
 
@@ -69,22 +87,10 @@ class Words:
         return found
 
     def choice(self, what: str, choices: Collection[str]) -> str:
-        word = self.take(f"the {what}")
-        for choice in choices:
-            if choice.lower() == word.lower():
-                return choice
-        raise UsageError(f"unknown {what} {quoted(word)}", suggest(word, choices))
+        return choose(self.take(f"the {what}"), what, choices)
 
     def integer(self, what: str, least: int, most: int) -> int:
-        word = self.take(f"the {what}")
-        value = parse_integer(word)
-        if value is None or not least <= value <= most:
-            hexadecimal = f" ({most:#04x})" if what in ("register", "value") else ""
-            raise UsageError(
-                f"{quoted(word)} cannot be the {what}",
-                f"Use a whole number from {least} to {most}{hexadecimal}.",
-            )
-        return value
+        return whole_number(self.take(f"the {what}"), what, least, most)
 
     def quantity(self, what: str, unit: str) -> float:
         """A number with a unit, in `unit`. Only zero needs none."""
