@@ -10,6 +10,7 @@ import socket
 import subprocess
 import termios
 import threading
+import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -116,6 +117,7 @@ class SerialPort:
             board.collect()
             for t, high in uart_edges(data, 9600, now(), 2 if control & termios.CSTOPB else 1):
                 board.edge(t, self.path, high)
+        time.sleep(len(data) * 11 / 9600)  # tcdrain returns once the last bit has left
 
 
 def uart_edges(data, baud, start=0.0, stop_bits=2):

@@ -148,9 +148,9 @@ class Usb(usb.backend.IBackend):
         return 0
 
     def bulk_write(self, dev_handle, ep, intf, data, timeout):
-        adapter, data, t = dev_handle.adapter, bytes(data), now()
-        adapter.transfers.append(data)
-        with adapter.mpsse.board.lock:
+        with dev_handle._adapter.mpsse.board.lock:  # so that it is not unplugged halfway
+            adapter, data, t = dev_handle.adapter, bytes(data), now()
+            adapter.transfers.append(data)
             for number, at in enumerate(range(0, len(data), PACKET)):
                 adapter.mpsse.feed(t + number * adapter.late_packet_s, data[at : at + PACKET])
         return len(data)
