@@ -2,6 +2,7 @@
 
 import logging
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
 from queue import SimpleQueue
 
@@ -15,6 +16,7 @@ class Stream:
         self._queue: SimpleQueue[Event | Callable[[], None] | None] = SimpleQueue()
         self.emitted = 0
         self._subscribers: tuple[Emit, ...] = ()
+        self._kept: deque[BaseException] = deque()  # at most one
         self._thread = threading.Thread(target=self._deliver, name="ledbench-events", daemon=True)
         self._thread.start()
 
@@ -40,8 +42,24 @@ class Stream:
             while not reached.wait(timeout or 0.1) and timeout is None and self._thread.is_alive():
                 pass
 
+    def raise_kept(self) -> None:
+        """A subscriber's failed assertion or exit, once. Not into a subscriber's own call."""
+        if threading.current_thread() is not self._thread and (error := self._take_kept()):
+            raise error
+
+    def log_kept(self) -> None:
+        """For when another exception is on its way to the user."""
+        if error := self._take_kept():
+            logging.getLogger("ledbench").error("a subscriber failed", exc_info=error)
+
     def close(self) -> None:
         self._queue.put(None)
+
+    def _take_kept(self) -> BaseException | None:
+        try:
+            return self._kept.popleft()
+        except IndexError:
+            return None
 
     def _deliver(self) -> None:
         while (item := self._queue.get()) is not None:
@@ -51,8 +69,15 @@ class Stream:
             for subscriber in self._subscribers:
                 try:
                     subscriber(item)
-                except Exception:
-                    logging.getLogger("ledbench").exception("a subscriber failed on %r", item)
+                except BaseException as error:
+                    # pytest.fail and sys.exit raise what is not an Exception.
+                    is_verdict = isinstance(error, AssertionError) or not isinstance(
+                        error, Exception
+                    )
+                    if is_verdict and not self._kept:
+                        self._kept.append(error)
+                    else:
+                        logging.getLogger("ledbench").exception("a subscriber failed on %r", item)
 
 
 class Backlog:

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Generator, Iterable, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -41,6 +41,19 @@ def load_bench(bench: str | Path | None = None, declared: Sequence[str] = ()) ->
         return config
     chips = config.chips | parse_declarations(declared, config.chips)
     return check_bench(replace(config, chips=chips), Document("", "--chip"))
+
+
+def fallback_warning() -> str | None:
+    """With no bench named: what to say if the simulator is used though a parent folder has one."""
+    with suppress(OSError):
+        if not os.path.lexists(LOCAL_FILE):
+            for path in (folder / LOCAL_FILE for folder in Path.cwd().parents):
+                if os.path.isfile(path):
+                    return (
+                        f"this is the simulator, not {path}: "
+                        f"{LOCAL_FILE} is looked for in the current folder only"
+                    )
+    return None
 
 
 def parse_bench(document: Document) -> BenchConfig:

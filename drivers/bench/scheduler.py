@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
-from dataclasses import dataclass, field
+from itertools import islice
 from math import inf
 
 from ...profiles.errors import HardwareError, LedbenchError, Refused
@@ -15,22 +15,31 @@ from ..events import Problem
 from .bench import Bench
 from .connection import POLL
 
+_READ_AHEAD = 10_000  # lines; a script exported from a night's record has millions
+
 
 class Cancelled(Refused):
     def __init__(self, by: str) -> None:
         super().__init__(f"cancelled by {by}")
 
 
-@dataclass(eq=False)
 class Task:
     """Commands to run in order. The future gets the last one's result."""
 
-    lines: deque[Line]
-    patient: bool = True  # waits out a flash's rest, where a key is refused
-    slot: str | None = None  # replaces a task in the same slot that has not begun
-    future: Future[object] = field(default_factory=Future[object])
-    resume_at: float = 0.0
-    result: object = None
+    def __init__(
+        self, lines: Iterable[Line], *, patient: bool = True, slot: str | None = None
+    ) -> None:
+        self._unread = iter(lines)
+        self.lines = deque(islice(self._unread, _READ_AHEAD))
+        self.patient = patient  # waits out a flash's rest, where a key is refused
+        self.slot = slot  # replaces a task in the same slot that has not begun
+        self.future = Future[object]()
+        self.resume_at = 0.0
+        self.result: object = None
+
+    def next_line(self) -> Line:
+        self.lines.extend(islice(self._unread, 1))
+        return self.lines.popleft()
 
 
 class Scheduler:
@@ -103,7 +112,7 @@ class Scheduler:
         if not task.lines:
             self._finish(task)
             return
-        line, task.slot = task.lines.popleft(), None
+        line, task.slot = task.next_line(), None
         try:
             self._perform(task, line)
         except LedbenchError as error:

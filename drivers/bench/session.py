@@ -1,16 +1,17 @@
 """The hardware thread. It owns the bench, its deadlines and its safe ending."""
 
+import os
 import threading
-from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from dataclasses import replace
+from functools import partial
 from math import inf
 from queue import Empty, SimpleQueue
 from typing import TypeVar
 
 from ...profiles.bench import BenchConfig
-from ...profiles.errors import LedbenchError, Refused
+from ...profiles.errors import LedbenchError, Refused, UsageError
 from ..chips.snapshot import BenchSnapshot
 from ..clock import Clock, RealClock, VirtualClock
 from ..commands.kinds import Line
@@ -19,6 +20,7 @@ from .bench import Bench
 from .scheduler import Cancelled, Scheduler, Task
 
 T = TypeVar("T")
+WhenEnded = Callable[[float, BaseException | None], None]  # the time, and `Session.failure`
 
 
 class Session:
@@ -40,7 +42,25 @@ class Session:
         self._stopping = False
         self._waiting: set[Future[object]] = set()
         self._lock = threading.Lock()
+        self._when_ended: list[WhenEnded] = []
+        self._pid = os.getpid()
         threading.Thread(target=self._serve, name="ledbench-hardware", daemon=True).start()
+
+    @property
+    def inherited(self) -> bool:
+        """Whether this is a forked child's copy, which has no threads and owns no hardware."""
+        return os.getpid() != self._pid
+
+    @property
+    def stopping(self) -> bool:
+        return self._stopping
+
+    def require_own_process(self) -> None:
+        if self.inherited:
+            raise UsageError(
+                "a bench works only in the process that opened it, and this is a forked child",
+                "Use a thread, or open the bench in the child.",
+            )
 
     def open(self) -> None:
         self.call(self.bench.open)
@@ -69,9 +89,11 @@ class Session:
     def submit(
         self, lines: Iterable[Line], *, patient: bool = True, slot: str | None = None
     ) -> Task:
-        task = Task(deque(lines), patient, slot)
-        self._post(lambda: self._scheduler.add(task), task.future)
+        self.start(task := Task(lines, patient=patient, slot=slot))
         return task
+
+    def start(self, task: Task) -> None:
+        self._post(lambda: self._scheduler.add(task), task.future)
 
     def cancel(self, task: Task) -> None:
         self._inbox.put(lambda: self._scheduler.cancel([task], "the user"))
@@ -87,19 +109,39 @@ class Session:
         self._stopping = True
         self._inbox.put(lambda: None)
 
-    def close(self) -> None:
-        """End safely, and see every event delivered."""
+    def when_ended(self, callback: WhenEnded) -> None:
+        """Call this once the bench has ended and the subscribers have had its last event."""
+        with self._lock:
+            self._when_ended.append(callback)
+            if self.ended.is_set():
+                self._tell_of_end()
+
+    def wait_until_ended(self, patience_s: float) -> None:
+        """For a process that is about to die, and cannot wait long for a subscriber."""
+        self.ended.wait(patience_s)
+        self.stream.flush(0.2)
+
+    def close(self, *, patient: bool = True) -> None:
+        """End safely, and see every event delivered. After Ctrl+C a subscriber gets a second."""
+        if self.inherited:
+            return
         self.stop()
         self.ended.wait()
-        self.stream.flush()
+        self.stream.flush(None if patient else 1.0)
         self.stream.close()
 
     def rest_after(self, error: BaseException | None) -> None:
         """Once closed. A failing test in a loop must not make one long flash."""
-        if isinstance(error, AssertionError | Refused) and not isinstance(error, Cancelled):
+        failed = isinstance(error, AssertionError | Refused) and not isinstance(error, Cancelled)
+        if failed and not self.inherited:
             self.clock.sleep_until(self.bench.rested_at())
 
+    def _tell_of_end(self) -> None:
+        while self._when_ended:
+            self.stream.then(partial(self._when_ended.pop(0), self.clock.now(), self.failure))
+
     def _post(self, job: Callable[[], None], future: Future[object]) -> None:
+        self.require_own_process()
         with self._lock:
             if self.ended.is_set():
                 future.set_exception(self._why_ended())
@@ -122,8 +164,11 @@ class Session:
             self.failure = self.failure or unsafe
         except BaseException as crash:
             self.failure = self.failure or crash
+        # Before the lock, which the thread that a signal handler has interrupted may hold.
+        self._tell_of_end()
+        self.ended.set()
         with self._lock:
-            self.ended.set()
+            self._tell_of_end()
             for future in self._waiting:
                 if not future.done():
                     future.set_exception(self._why_ended())

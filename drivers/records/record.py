@@ -54,6 +54,9 @@ class Recorder:
         if not self._file.closed:
             self._put(to_json(event), event.t)
 
+    def end(self, t: float, failure: BaseException | None) -> None:
+        self.close()
+
     def close(self) -> None:
         with suppress(OSError):
             self._file.close()

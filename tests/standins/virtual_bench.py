@@ -1,6 +1,5 @@
 """A simulated bench on the test's own thread, which is quick enough for property tests."""
 
-from collections import deque
 from contextlib import suppress
 
 from ledbench.drivers import Refused, UsageError
@@ -22,7 +21,7 @@ class VirtualBench:
         self._scheduler = Scheduler(self.bench)
 
     def must_run(self, text, **options):
-        self._scheduler.run(Task(deque(self.bench.parser.script(text)), **options))
+        self._scheduler.run(Task(self.bench.parser.script(text), **options))
 
     def run(self, text):
         """A random command may be one that the bench does not take."""

@@ -1,0 +1,137 @@
+"""Opening a bench from Python, and the commands that are not one chip's."""
+
+import os
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Literal
+
+from ...profiles.benchfile import fallback_warning, load_bench
+from ...profiles.errors import UsageError, quoted, suggest
+from ...profiles.text import user_path
+from ..bench.session import Session
+from ..commands import kinds
+from ..commands.arguments import duration_s
+from ..events import Event, Status
+from ..records.record import Recorder
+from . import process_end
+from .calls import perform, perform_lines, warn, warn_of_overruns
+from .chip import Chip
+from .values import Amount, amount
+
+
+class Bench:
+    """An open bench. `open_bench` makes one. Like a dict, it iterates over its chips' names."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+
+    @property
+    def simulated(self) -> bool:
+        return self._session.bench.parser.simulated
+
+    @property
+    def chips(self) -> dict[str, Chip]:
+        return {name: Chip(self._session, name) for name in self}
+
+    def __getitem__(self, name: str) -> Chip:
+        if name not in self:
+            raise UsageError(f"there is no chip {quoted(str(name))}", suggest(str(name), self))
+        return Chip(self._session, name.lower())
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and name.lower() in self._session.bench.drivers
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(list(self._session.bench.drivers))
+
+    def __len__(self) -> int:
+        return len(self._session.bench.drivers)
+
+    def now(self) -> float:
+        """Seconds since the bench opened, on the clock of its events."""
+        self._session.stream.raise_kept()
+        return self._session.clock.now()
+
+    def run(self, commands: str) -> None:
+        """Commands as they are typed, `sim` among them. All are parsed before any runs."""
+        perform_lines(self._session, self._session.bench.parser.script(commands))
+
+    def wait(self, ms: Amount) -> None:
+        """Use this rather than `time.sleep`, which does not move the simulator's time."""
+        perform(self._session, kinds.Wait(duration_s(amount(ms, "ms"))))
+
+    def wait_idle(self) -> None:
+        perform(self._session, kinds.WaitIdle())
+
+    def off(self) -> None:
+        perform(self._session, kinds.Off())
+
+    def detect(self) -> None:
+        perform(self._session, kinds.Detect())
+
+    def status(self) -> dict[str, Status]:
+        return {name: chip.status() for name, chip in self.chips.items()}
+
+    def subscribe(self, callback: Callable[[Event], None]) -> Callable[[], None]:
+        """Call this, on another thread, with each later event. Returns a way to stop."""
+        self._session.require_own_process()
+        stream = self._session.stream
+        stream.flush()
+        stream.raise_kept()
+        stream.subscribe(callback)
+        return lambda: stream.unsubscribe(callback)
+
+
+@contextmanager
+def open_bench(
+    bench: str | os.PathLike[str] | None = None,
+    *,
+    chips: Sequence[str] = (),
+    time: Literal["virtual", "real"] = "virtual",
+    record: str | os.PathLike[str] | None = None,
+) -> Generator[Bench]:
+    """Open a bench as `--bench`, `--chip` and `--record` would, and end it safely whatever happens.
+
+    `time` applies to the simulator only. A block that ends normally first waits for idle.
+    """
+    if time not in ("virtual", "real"):
+        raise UsageError(f"unknown time {quoted(str(time))}", "Use virtual or real.")
+    config = load_bench(bench if bench is None or isinstance(bench, str) else Path(bench), chips)
+    if bench is None and (warning := fallback_warning()):
+        warn(f"{warning}. Pass that path to open_bench, or 'sim'.", UserWarning)
+    session = Session(config, virtual=config.backend == "sim" and time == "virtual")
+    with _ending_safely(session):
+        if record is not None:
+            recorder = Recorder(user_path(record), config, session.stream.emit)
+            session.stream.subscribe(recorder)
+            session.when_ended(recorder.end)
+        session.open()
+        session.begin()
+        yield Bench(session)
+        if not session.inherited:
+            perform(session, kinds.Finish())
+    if session.inherited:
+        return
+    if session.failure:
+        raise session.failure
+    warn_of_overruns(session)
+    session.stream.raise_kept()
+
+
+@contextmanager
+def _ending_safely(session: Session) -> Generator[None]:
+    try:
+        process_end.add(session)
+        yield
+    except BaseException as error:
+        session.close(patient=not isinstance(error, KeyboardInterrupt))
+        session.stream.log_kept()
+        session.rest_after(error)
+        raise
+    else:
+        session.close()
+    finally:
+        # If a second Ctrl+C has cut the wait short, Python's exit must still wait for the ending.
+        if session.ended.is_set():
+            process_end.remove(session)
