@@ -3,6 +3,7 @@
 import json
 import re
 import signal
+import subprocess
 import sys
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import pytest
 if sys.platform != "linux":
     pytest.skip("these need Linux's pseudo-terminals", allow_module_level=True)
 
+from standins import console
 from standins.terminal import LEDBENCH, Terminal, eventually
 
 BENCH = 'on_exit = "off"\n[chips.c]\npart = "sc621a"\n'
@@ -23,9 +25,11 @@ Session.__init__ = lambda self, config, virtual: init(self, config)
 """
 CRASHING = """
 from ledbench.drivers.bench.bench import Bench
-from ledbench.tui.cli import main
 from ledbench.tui.modes.panes import PaneMode
 PaneMode._fade = Bench._expect = lambda *_: 1 / 0
+"""
+MAIN = """
+from ledbench.tui.cli import main
 main()
 """
 
@@ -44,17 +48,11 @@ def writes():
 def start(bench_file):
     """The app or `run`, once it has lit a spotlight that nothing but the host will end."""
 
-    def begin(program, commands=LIGHT, then="wait 60s", command=LEDBENCH, **options):
-        bench = bench_file(BENCH)
+    def begin(program, commands=LIGHT, then="wait 60s", before="", **options):
+        bench, command = bench_file(BENCH), [sys.executable, "-c", before + MAIN]
         if program == "run":
-            command = [
-                sys.executable,
-                "-c",
-                REAL_TIME + CRASHING,
-                "run",
-                "-c",
-                f"{commands}; {then}",
-            ]
+            command = [sys.executable, "-c", before + REAL_TIME + MAIN]
+            command += ["run", "-c", f"{commands}; {then}"]
         terminal = Terminal([*command, "--bench", bench, "--record", "r.jsonl"], **options)
         if program == "app":
             terminal.wait_for("quit")
@@ -71,7 +69,7 @@ def assert_ended_safely():
 
 
 @pytest.mark.parametrize("program", ["app", "run"])
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"])
 @pytest.mark.parametrize("stalled", [False, True], ids=["read", "unread"])
 def test_a_signal_ends_safely_with_its_status(start, program, name, stalled):
     with start(program) as terminal:
@@ -92,6 +90,46 @@ def test_a_closed_terminal_ends_safely(start, program, controlling):
     assert_ended_safely()
 
 
+def test_a_pipe_that_closes_during_a_wait_ends_the_run_then(bench_file):
+    command = [sys.executable, "-c", REAL_TIME + MAIN, "run", "-c", f"{LIGHT}; wait 8h"]
+    command += ["--bench", bench_file(BENCH), "--record", "r.jsonl"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        try:
+            eventually(lambda: (2, 0x04) in writes())
+            for line in process.stdout:  # the last line before the wait
+                if "02h → 04h".encode() in line:
+                    break
+            process.stdout.close()
+            assert (process.wait(20), process.stderr.read()) == (141, b"")
+        finally:
+            process.kill()
+    assert_ended_safely()
+
+
+@pytest.mark.parametrize("program", ["app", "run"])
+def test_a_closing_windows_console_waits_for_the_safe_ending(start, program):
+    windows = f"""
+import signal, sys
+sys.path.append({str(Path(console.__file__).parents[1])!r})
+from standins.console import CLOSE, Kernel32
+windows = Kernel32()
+signal.signal(signal.SIGUSR1, lambda *_: windows.send(CLOSE))
+"""
+    with start(program, before=windows) as terminal:
+        terminal.process.send_signal(signal.SIGUSR1)
+        assert terminal.status() in (console.KILLED, 129)
+    assert_ended_safely()
+
+
+@pytest.mark.parametrize("program", ["app", "run"])
+def test_ctrl_z_cannot_suspend_a_bench(start, program):
+    """Read from the kernel, which would itself drop the signal in a test's orphaned group."""
+    with start(program) as terminal:
+        status = Path(f"/proc/{terminal.process.pid}/status").read_text()
+        ignored = int(re.search(r"SigIgn:\s*(\w+)", status)[1], 16)
+        assert ignored >> signal.SIGTSTP - 1 & 1 and ignored >> signal.SIGTTOU - 1 & 1
+
+
 @pytest.mark.parametrize(
     ("program", "key", "status"), [("app", "q", 0), ("app", "\x03", 130), ("run", "\x03", 130)]
 )
@@ -107,7 +145,7 @@ def test_quitting_ends_safely_and_gives_the_screen_back(start, program, key, sta
     ("program", "keys"), [("app", "f"), ("app", ":c expect FL 0\r"), ("run", "")]
 )
 def test_an_exception_ends_safely_with_no_traceback(start, program, keys):
-    with start(program, then="c expect FL 0", command=[sys.executable, "-c", CRASHING]) as terminal:
+    with start(program, then="c expect FL 0", before=CRASHING) as terminal:
         terminal.type(keys)
         assert terminal.status() == 70
         assert b"ZeroDivisionError" in terminal.output and b"Traceback" not in terminal.output

@@ -15,11 +15,14 @@ from contextlib import suppress
 from queue import SimpleQueue
 
 from ...drivers.bench.session import Session
+from ...drivers.windows_console import when_console_closes
 from ...profiles.errors import LedbenchError
 from .output import CRASHED, report
 
 # How long the main thread gets: from the ending's start, and from the bench being safe.
 _PATIENCE_S, _GRACE_S = 0.5, 0.15
+_CONSOLE_PATIENCE_S = 4.0  # Windows gives a closing console five
+HUNG_UP, PIPE_CLOSED = 129, 141
 # Leave the alternate screen and its modes, and show the cursor.
 _SCREEN_BACK = b"\x1b[?2026l\x1b[<u\x1b[?1049l\x1b[?25h\x1b[?7h\x1b[?2004l\x1b[?1004l\x1b[?2048l"
 
@@ -35,9 +38,10 @@ class Ending:
         self._alarm: SimpleQueue[None] = SimpleQueue()
         self._restore_modes = _saved_modes() if full_screen else lambda: None
         self.catch_signals()
+        when_console_closes(self._console_closes)
         threading.Thread(target=self._watchdog, name="ledbench-ending", daemon=True).start()
         if hasattr(select, "poll"):
-            threading.Thread(target=self._watch_terminal, name="ledbench-tty", daemon=True).start()
+            threading.Thread(target=self._watch_output, name="ledbench-tty", daemon=True).start()
 
     def catch_signals(self) -> None:
         for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK"):
@@ -97,16 +101,30 @@ class Ending:
                 os.write(2, _SCREEN_BACK)
         self.conclude()
 
-    def _watch_terminal(self) -> None:
-        """A terminal can close with no SIGHUP, if it is not the controlling one."""
-        poller, terminals = select.poll(), [fd for fd in (1, 2) if os.isatty(fd)]
-        for fd in terminals:
+    def _console_closes(self) -> None:
+        self.begin(HUNG_UP)
+        if self._session:
+            self._session.wait_until_ended(_CONSOLE_PATIENCE_S)
+
+    def _watch_output(self) -> None:
+        """A terminal that is not the controlling one closes with no SIGHUP, and a pipe silently."""
+        watched = {fd: HUNG_UP for fd in (1, 2) if os.isatty(fd)}
+        if not self._full_screen:
+            watched.setdefault(1, PIPE_CLOSED)
+        poller = select.poll()
+        for fd in watched:
             poller.register(fd, 0)
-        if terminals and any(what & (select.POLLHUP | select.POLLERR) for _, what in poller.poll()):
-            self.begin(128 + signal.SIGHUP)
+        closed = [fd for fd, what in poller.poll() if what & (select.POLLHUP | select.POLLERR)]
+        if not closed:
+            return
+        status = min(watched[fd] for fd in closed)
+        if status == HUNG_UP:
+            self.begin(status)
             null = os.open(os.devnull, os.O_WRONLY)
-            for fd in terminals:
+            for fd in closed:
                 os.dup2(null, fd)
+        elif not (self._session and self._session.stopping):  # or it would hide why the run ended
+            self.begin(status)
 
 
 def _saved_modes() -> Callable[[], None]:

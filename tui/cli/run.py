@@ -15,7 +15,7 @@ from ...drivers.stream import Backlog
 from ...profiles.bench import BenchConfig
 from ...profiles.errors import Refused, UsageError
 from ...profiles.text import MAX_SCRIPT_BYTES, decode_text, file_error, read_text, user_path
-from .ending import Ending
+from .ending import PIPE_CLOSED, Ending
 from .output import Printer, create, report
 
 
@@ -61,13 +61,13 @@ def run_script(
             _print_until_none(inbox, printer)
             task.future.result()
         except BrokenPipeError:
-            ending.begin(141)
+            ending.begin(PIPE_CLOSED)
         except Exception as caught:
             error = caught
         finally:
             session.close()
     session.rest_after(error)
-    if ending.asked != 141:
+    if ending.asked != PIPE_CLOSED:
         inbox.put(None)
         _print_until_none(inbox, printer)
     if error and ending.asked is None:
