@@ -1,7 +1,7 @@
 """Everything that happens on a bench. Panes, log, JSON, VCD and records are views of these."""
 
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import msgspec
 
@@ -9,12 +9,15 @@ from .wire.sempulse import Train
 
 Presence = Literal["identified", "answering", "declared"]
 Role = Literal["spif", "en", "flen"]
+# These bounds are checked when a record is read.
+Byte = Annotated[int, msgspec.Meta(ge=0, le=0xFF)]
+Seconds = Annotated[float, msgspec.Meta(ge=-1e10, le=1e10)]
 
 
 class Event(msgspec.Struct, frozen=True, tag_field="event", omit_defaults=True, gc=False):
     """`t` is in seconds since the bench opened, or on the capture's own clock."""
 
-    t: float
+    t: Seconds
 
     @property
     def kind(self) -> str:
@@ -26,23 +29,23 @@ class Write(Event, frozen=True, tag="write"):
     """A register was written. The transfer began at `t` and was latched `took` seconds later."""
 
     chip: str
-    register: int
-    value: int
+    register: Byte
+    value: Byte
     meaning: str = ""
-    took: float = 0.0
+    took: Seconds = 0.0
     train: Train | None = None  # on SemPulse
-    address: int | None = None  # on I2C
+    address: Byte | None = None  # on I2C
     forced: bool = False
     for_flash: bool = False  # part of starting or ending a flash or spotlight
 
 
 class Read(Event, frozen=True, tag="read"):
     chip: str
-    register: int
-    value: int
+    register: Byte
+    value: Byte
     meaning: str = ""
-    took: float = 0.0
-    address: int = 0
+    took: Seconds = 0.0
+    address: Byte = 0
     wrote: int | None = None  # set when this reads back a write
 
 
@@ -64,7 +67,7 @@ class Pin(Event, frozen=True, tag="pin"):
 class I2c(Event, frozen=True, tag="i2c"):
     """One start or repeated start, and what followed it."""
 
-    address: int
+    address: Byte
     read: bool
     ack: bool
     data: tuple[int, ...]
@@ -132,8 +135,8 @@ class Truth(Event, frozen=True, tag="sim"):
 
 class Difference(Event, frozen=True, tag="diff"):
     chip: str
-    register: int
-    value: int | None
+    register: Byte
+    value: Byte | None
     saved: int
     message: str
 
@@ -162,6 +165,12 @@ class Note(Event, frozen=True, tag="note"):
 
 class Caption(Event, frozen=True, tag="caption"):
     message: str
+
+
+class End(Event, frozen=True, tag="end"):
+    """The last line of a record. It is in no bench's stream."""
+
+    fault: str = ""  # why the ending was not safe
 
 
 Emit = Callable[[Event], None]

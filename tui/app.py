@@ -144,7 +144,8 @@ class BenchApp(App[None]):
     def _moving(self) -> bool:
         desk = self.desk
         if isinstance(desk.feed, ReplayFeed):
-            return not (desk.feed.player.paused or desk.now >= desk.feed.player.end)
+            player = desk.feed.player
+            return bool(player.seeking) or not (player.paused or desk.now >= player.end)
         return desk.touring or any(desk.now < desk.still_at(chip) for chip in desk.snapshot.chips)
 
     def _wake(self) -> None:

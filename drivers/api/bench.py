@@ -13,7 +13,7 @@ from ..bench.session import Session
 from ..commands import kinds
 from ..commands.arguments import duration_s
 from ..events import Event, Status
-from ..records.record import Recorder
+from ..records.recorder import Recorder
 from . import process_end
 from .calls import perform, perform_lines, warn, warn_of_overruns
 from .chip import Chip

@@ -4,6 +4,7 @@ import csv
 import os
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import chain, count
 from pathlib import Path
 from typing import TextIO
@@ -14,12 +15,15 @@ from ..captures.vcd_out import VcdWriter
 from ..control.port import SHUTDOWN_S, WAKE_S
 from ..describe import describe
 from .export_c import write_c
-from .record import Recording, read_record
+from .record import read_record
+from .recording import Recording
+
+Warn = Callable[[str], None]
 
 
-def write_script(recording: Recording, out: TextIO) -> None:
+def write_script(recording: Recording, out: TextIO, _warn: Warn) -> None:
     """Raw writes, except for the flash output: only `flash` and `spot` can raise FLEN."""
-    chips = [event for event in recording.events if isinstance(event, events.Chip)]
+    chips = recording.summary.chips.values()
     out.write("# The writes and waits of a ledbench record. Run it on a bench with these chips:\n")
     out.writelines(
         f"#   {' '.join(chip.chip.split())}: {describe(chip).meaning}\n" for chip in chips
@@ -34,7 +38,7 @@ def write_script(recording: Recording, out: TextIO) -> None:
             busy_until = event.t
         if busy_until is not None and (command or _follows_at_once(event, busy_until)):
             busy_until = max(busy_until, event.t + _seconds_taken(event))
-    last = recording.events[-1].t if recording.events else 0.0
+    last = recording.summary.last_t
     if busy_until is not None and last - busy_until > 0.001:
         out.write(f"wait {(last - busy_until) * 1000:.0f}ms\n")
 
@@ -66,14 +70,14 @@ def _seconds_taken(event: events.Event) -> float:
     return getattr(event, "took", 0.0)
 
 
-def write_vcd(recording: Recording, out: TextIO) -> None:
+def write_vcd(recording: Recording, out: TextIO, _warn: Warn) -> None:
     writer = VcdWriter(out, recording.config)
     for event in recording.events:
         writer(event)
     writer.close()
 
 
-def write_csv(recording: Recording, out: TextIO) -> None:
+def write_csv(recording: Recording, out: TextIO, _warn: Warn) -> None:
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(["t", "event", "chip", "register", "value", "meaning"])
     for event in recording.events:
@@ -88,7 +92,7 @@ def _as_text(cell: str) -> str:
     return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
-EXPORTS: dict[str, tuple[str, Callable[[Recording, TextIO], None]]] = {
+EXPORTS: dict[str, tuple[str, Callable[[Recording, TextIO, Warn], None]]] = {
     "script": (".txt", write_script),
     "c": (".c", write_c),
     "vcd": (".vcd", write_vcd),
@@ -96,14 +100,14 @@ EXPORTS: dict[str, tuple[str, Callable[[Recording, TextIO], None]]] = {
 }
 
 
-def export_beside(record: Path, kind: str, folder: Path) -> Path:
-    """Into a new file that is named after the record."""
-    recording, (suffix, write) = read_record(record), EXPORTS[kind]
+def export_beside(record: Path, kind: str, folder: Path, warn: Warn) -> Path:
+    """A running bench's record, which has no ending yet, into a new file named after it."""
+    recording, (suffix, write) = replace(read_record(record), warning=""), EXPORTS[kind]
     names = chain([record.stem], (f"{record.stem}-{n}" for n in count(2)))
     path = next(p for name in names if not os.path.lexists(p := folder / f"{name}{suffix}"))
     try:
         with path.open("x", encoding="utf-8", newline="") as out:
-            write(recording, out)
+            write(recording, out, warn)
     except OSError as error:
         raise file_error(path, error, "write") from None
     return path

@@ -1,14 +1,16 @@
 """A record as a C99 table for firmware."""
 
 import re
+from collections.abc import Callable, Iterator
+from itertools import chain, pairwise
 from string import Template
 from typing import TextIO
 
 from .. import events
 from ..describe import describe
-from .record import Recording
+from .recording import Recording
 
-_SOURCE = Template("""\
+_HEAD = Template("""\
 /* Steps exported from a ledbench record. Play them in order. */
 #include <stddef.h>
 #include <stdint.h>
@@ -38,36 +40,44 @@ struct ledbench_step {
 };
 
 const struct ledbench_step ledbench_steps[] = {
-$rows    {LEDBENCH_CHIP_COUNT, LEDBENCH_END, 0x00, 0x00, 0x00, 0, 0, 0}
+""")
+_TAIL = """\
+    {LEDBENCH_CHIP_COUNT, LEDBENCH_END, 0x00, 0x00, 0x00, 0, 0, 0}
 };
 
 const size_t ledbench_step_count = sizeof ledbench_steps / sizeof ledbench_steps[0] - 1;
-""")
+"""
 
 
-def write_c(recording: Recording, out: TextIO) -> None:
-    steps = [event for event in recording.events if isinstance(event, events.Write | events.Pin)]
+def write_c(recording: Recording, out: TextIO, _warn: Callable[[str], None]) -> None:
     # The index keeps apart names that differ only in what C cannot spell.
     names = {
         chip: f"CHIP{index}_{re.sub(r'[^A-Z0-9]', '_', chip.upper())}"
-        for index, chip in enumerate(dict.fromkeys(step.chip for step in steps))
+        for index, chip in enumerate(recording.summary.driven)
     }
-    rows: list[str] = []
-    for step, following in zip(steps, [*steps[1:], *steps[-1:]], strict=True):
+    if recording.warning:
+        out.write(f"/* Warning about the record: {_comment(recording.warning)}. */\n")
+    out.write(_HEAD.substitute(chips="".join(f"    {name},\n" for name in names.values())))
+    out.writelines(_rows(recording, names))
+    out.write(_TAIL)
+
+
+def _rows(recording: Recording, names: dict[str, str]) -> Iterator[str]:
+    steps = (event for event in recording.events if isinstance(event, events.Write | events.Pin))
+    for step, following in pairwise(chain(steps, [None])):
+        assert step is not None
         if isinstance(step, events.Pin):
             action, address, register, value, edges = step.pin, 0, 0, int(step.high), (0, 0)
         else:
             action = "sempulse" if step.address is None else "i2c"
             address, register, value = step.address or 0, step.register, step.value
             edges = (register + 1, value + 1) if step.address is None else (0, 0)
-        delay_us = max(0, round((following.t - step.t) * 1e6))
-        rows.append(
+        delay_us = max(0, round((following.t - step.t) * 1e6)) if following else 0
+        yield (
             f"    {{{names[step.chip]}, LEDBENCH_{action.upper()}, 0x{address:02X}, "
             f"0x{register:02X}, 0x{value:02X}, {edges[0]}, {edges[1]}, {delay_us}}}, "
             f"/* {_comment(describe(step).meaning)} */\n"
         )
-    chips = "".join(f"    {name},\n" for name in names.values())
-    out.write(_SOURCE.substitute(chips=chips, rows="".join(rows)))
 
 
 def _comment(text: str) -> str:

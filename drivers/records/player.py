@@ -1,45 +1,49 @@
 """Playing a recording back: the chips' state at any moment of it."""
 
+import heapq
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import msgspec
 
-from ...profiles.bench import ChipConfig, ChipSetup
 from .. import events
 from ..chips.faults import Faults
 from ..chips.model import Model
 from ..chips.snapshot import Activity, BenchSnapshot, ChipSnapshot, Simulated
 from ..clock import Clock
 from ..events import Event
-from .record import Recording
+from .recording import Recording
 
 SPEEDS = (0.001, 0.01, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0, 10.0, 100.0)
 _TAIL_S = 1.3  # long enough for the slowest fade and the safety timer
+_SORT_WINDOW = 4096  # events; a pin's can be recorded a little after later ones
+_MOST_AT_ONCE = 5000  # events, so that the keys still answer in a search through a night's record
 
 
 class Player:
     def __init__(self, recording: Recording, clock: Clock) -> None:
         self.recording = recording
-        self.events = sorted(recording.events, key=lambda event: event.t)
-        self.start = self.events[0].t if self.events else 0.0
-        self.end = (self.events[-1].t if self.events else 0.0) + _TAIL_S
+        summary = recording.summary
+        self.start, last = (summary.first_t, summary.last_t) if summary.counts else (0.0, 0.0)
+        self.end = last + _TAIL_S
         self.speed = 1.0
         self.paused = False
         self._clock = clock
         self.rewind()
 
     def rewind(self) -> None:
-        self.played = 0
+        self.seeking: tuple[type[Event], ...] = ()
+        self._unplayed = _in_time_order(self.recording.events)
+        self._next = next(self._unplayed, None)
+        self._played = Counter[type[Event]]()
         self._position, self._since = self.start, self._clock.now()
         self._chips: dict[str, ChipSnapshot] = {}
         self._truths: dict[str, events.Truth] = {}
-        for event in self.events:
-            if isinstance(event, events.Chip):
-                config = self.recording.config
-                chip = config.chips.get(event.chip, ChipConfig(event.part))
-                setup = ChipSetup(event.chip, chip, config.power)
-                model = Model(setup.profile, flen=not chip.flen)
-                self._chips[event.chip] = ChipSnapshot(setup, model, event.presence)
+        for name, chip in self.recording.summary.chips.items():
+            setup = self.recording.setup(chip)
+            model = Model(setup.profile, flen=not setup.config.flen)
+            self._chips[name] = ChipSnapshot(setup, model, chip.presence)
 
     def now(self) -> float:
         elapsed = 0.0 if self.paused else (self._clock.now() - self._since) * self.speed
@@ -56,34 +60,43 @@ class Player:
         )
 
     def set_pace(self, *, paused: bool, speed: float) -> None:
-        self._position, self._since = self.now(), self._clock.now()
-        self.paused, self.speed = paused, speed
+        self._move_to(self.now())
+        self.paused, self.speed, self.seeking = paused, speed, ()
+
+    def has(self, *kinds: type[Event], ahead: bool = False) -> bool:
+        counts = self.recording.summary.counts
+        return any(counts[kind] > (self._played[kind] if ahead else 0) for kind in kinds)
+
+    def seek(self, *kinds: type[Event]) -> None:
+        """Have `advance` play through the next event of these kinds, and pause there."""
+        self.set_pace(paused=True, speed=self.speed)
+        self.seeking = kinds
 
     def advance(self) -> list[Event]:
-        """The events whose time has come."""
-        end, now = self.played, self.now()
-        while not self.paused and end < len(self.events) and self.events[end].t <= now:
-            end += 1
-        return self._play(end)
-
-    def skip_to(self, *kinds: type[Event]) -> list[Event]:
-        """Play through the next event of these kinds and pause there. Empty if there is none."""
-        ahead = range(self.played, len(self.events))
-        index = next((n for n in ahead if isinstance(self.events[n], kinds)), None)
-        if index is None:
-            return []
-        event = self.events[index]
-        self.paused, self._position = True, max(self.now(), event.t + getattr(event, "took", 0))
-        return self._play(index + 1)
-
-    def _play(self, end: int) -> list[Event]:
-        played, self.played = self.events[self.played : end], end
-        for event in played:
-            if chip := self._chips.get(events.chip_of(event) or ""):
-                self._chips[chip.setup.name] = _after(chip, event)
-            if isinstance(event, events.Truth):
-                self._truths[event.chip] = event
+        """The events whose time has come. Where there are too many, the time waits for them."""
+        played, now = list[Event](), self.now()
+        while (event := self._next) and (self.seeking or (not self.paused and event.t <= now)):
+            if len(played) == _MOST_AT_ONCE:
+                self._move_to(played[-1].t)
+                return played
+            self._play(event)
+            played.append(event)
+            if isinstance(event, self.seeking):
+                self._move_to(max(now, event.t + getattr(event, "took", 0)))
+                break
+        self.seeking = ()
         return played
+
+    def _move_to(self, t: float) -> None:
+        self._position, self._since = t, self._clock.now()
+
+    def _play(self, event: Event) -> None:
+        self._next = next(self._unplayed, None)
+        self._played[type(event)] += 1
+        if chip := self._chips.get(events.chip_of(event) or ""):
+            self._chips[chip.setup.name] = _after(chip, event)
+        if isinstance(event, events.Truth):
+            self._truths[event.chip] = event
 
     def _with_truth(self, chip: ChipSnapshot) -> ChipSnapshot:
         if not (truth := self._truths.get(chip.setup.name)):
@@ -91,6 +104,15 @@ class Player:
         own = chip.model.copy()
         own.registers.update(truth.registers)
         return replace(chip, simulated=Simulated(own, msgspec.convert(truth.faults, Faults)))
+
+
+def _in_time_order(unsorted: Iterable[Event]) -> Iterator[Event]:
+    heap: list[tuple[float, int, Event]] = []
+    for index, event in enumerate(unsorted):
+        heapq.heappush(heap, (event.t, index, event))
+        if len(heap) > _SORT_WINDOW:
+            yield heapq.heappop(heap)[2]
+    yield from (event for _, _, event in sorted(heap))
 
 
 def _after(chip: ChipSnapshot, event: Event) -> ChipSnapshot:

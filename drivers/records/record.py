@@ -1,99 +1,33 @@
-"""A record: a header line with the bench, then every event as a line of JSON."""
+"""Reading a record of any size. It is checked whole when opened, and streamed from then on."""
 
 import os
-from contextlib import suppress
-from dataclasses import dataclass
-from datetime import datetime
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache, reduce
 from pathlib import Path
-from typing import Any, Self, cast
+from typing import Any, TextIO
 
 import msgspec
 
 from ...profiles.bench import BenchConfig
 from ...profiles.benchfile import check_bench
-from ...profiles.errors import UsageError
+from ...profiles.errors import UsageError, quoted
+from ...profiles.parts import PARTS
 from ...profiles.schema import Document, check_format
 from ...profiles.text import LENIENT, encoding_of, file_error
-from ..events import KINDS, Emit, Event, Problem, to_json
-from ..folders import state_folder
-from ..version import VERSION
+from ..chips.model import flash_setting
+from ..events import KINDS, End, Event, Pin, Write
+from .recording import Recording, Summary
 
 FORMAT = 1
-MAX_RECORD_BYTES = 256 << 20
-KEPT_RECORDS = 50
-KEPT_BYTES = 500 << 20
-_AUTOMATIC = "????????-??????-*.jsonl"
 _MAX_LINE = 1 << 20
-
-
-class Recorder:
-    """A subscriber. Each line goes straight to the kernel, so a killed process loses none."""
-
-    def __init__(self, path: Path, config: BenchConfig, warn: Emit) -> None:
-        self.path = path
-        self._warn = warn
-        try:
-            self._file = path.open("xb", buffering=0)
-        except OSError as error:
-            raise file_error(path, error, "write") from None
-        started = datetime.now().astimezone().isoformat(timespec="seconds")
-        header = {"t": 0, "event": "record", "format": FORMAT, "ledbench": VERSION}
-        self._put(msgspec.json.encode(header | {"started": started, "bench": config}), 0.0)
-
-    @classmethod
-    def automatic(cls, config: BenchConfig, warn: Emit) -> Self:
-        folder = records_folder()
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise file_error(folder, error, "make") from None
-        prune(folder)
-        return cls(folder / f"{datetime.now():%Y%m%d-%H%M%S}-{os.getpid()}.jsonl", config, warn)
-
-    def __call__(self, event: Event) -> None:
-        if not self._file.closed:
-            self._put(to_json(event), event.t)
-
-    def end(self, t: float, failure: BaseException | None) -> None:
-        self.close()
-
-    def close(self) -> None:
-        with suppress(OSError):
-            self._file.close()
-
-    def _put(self, line: bytes, t: float) -> None:
-        rest = line + b"\n"
-        try:
-            while rest:
-                rest = rest[self._file.write(rest) or 0 :]
-        except OSError as error:
-            self.close()
-            self._warn(Problem(t, f"the record {self.path} stops here: {error.strerror}"))
-
-
-def records_folder() -> Path:
-    return state_folder() / "records"
-
-
-def prune(folder: Path) -> None:
-    """Make room for one more automatic record. Files with other names are never touched."""
-    total = 0
-    ours = (p for p in folder.glob(_AUTOMATIC) if p.stem.replace("-", "").isdigit())
-    for newer, path in enumerate(sorted(ours, reverse=True)):
-        with suppress(OSError):
-            total += path.stat().st_size
-            if newer >= KEPT_RECORDS - 1 or (newer and total > KEPT_BYTES):
-                path.unlink()
-
-
-@dataclass(frozen=True)
-class Recording:
-    """A record or a decoded capture, whole."""
-
-    title: str
-    config: BenchConfig
-    events: list[Event]
-    simulated: bool = False
+_BATCH_CHARACTERS = 1 << 18
+_CUT_SHORT = (
+    "it ends without its ending: its bench was killed, lost power, could write no more or is "
+    "still running, so the LEDs may have stayed lit"
+)
+Progress = Callable[[float], None]
 
 
 def is_record(path: Path) -> bool:
@@ -108,48 +42,136 @@ def is_record(path: Path) -> bool:
     return text.lstrip().startswith("{") and '"record"' in text
 
 
-def read_record(path: Path) -> Recording:
+def read_record(path: Path, progress: Progress = lambda _: None) -> Recording:
+    summary, last_values = Summary(), dict[str, dict[int, int]]()
+    with _reading(path) as reader:
+        for batch in reader.batches():
+            summary.add(batch)
+            if not reader.marks_end:
+                _track_values(last_values, batch)
+            progress(reader.fraction())
+    config = reader.config
+    for name, chip in summary.chips.items():
+        if name not in config.chips and not (name == chip.part and name in PARTS):
+            cause = f"it has a chip {quoted(name)} that its header lacks"
+            raise UsageError(cause, "Is it whole, and one record only?", str(path))
+    events = _Events(path, summary.counts.total())
+    recording = Recording(path.name, config, events, summary, config.backend == "sim")
+    if reader.end:
+        warning = reader.end.fault and f"its bench did not end safely: {reader.end.fault}"
+    else:
+        cut = reader.marks_end or reader.torn or _flash_left_on(recording, last_values)
+        warning = _CUT_SHORT if cut else ""
+    return replace(recording, warning=warning)
+
+
+class _Events:
+    """Those that were there when it was opened, even if its bench is still writing."""
+
+    def __init__(self, path: Path, count: int) -> None:
+        self._path = path.absolute()
+        self._count = count
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __iter__(self) -> Iterator[Event]:
+        left = self._count
+        with _reading(self._path) as reader:
+            batches = reader.batches()
+            while left > 0:
+                if (batch := next(batches, None)) is None:
+                    raise UsageError("it shrank while it was read", "Try again.", str(self._path))
+                yield from batch[:left]
+                left -= len(batch)
+
+
+@contextmanager
+def _reading(path: Path) -> Generator["_Reader"]:
     try:
-        if path.stat().st_size > MAX_RECORD_BYTES:
-            raise UsageError(
-                "it is larger than the limit of 256 MiB", "Keep its first lines.", str(path)
-            )
+        # A pipe has no second reading, and opening one may never return.
+        if path.exists() and not is_record(path) and os.access(path, os.R_OK):
+            raise UsageError("it is not a ledbench record", "`--record FILE` makes one.", str(path))
         with path.open("rb") as raw:
             encoding = encoding_of(raw.read(8))
-        if not is_record(path):
-            raise UsageError("it is not a ledbench record", "`--record FILE` makes one.", str(path))
         with path.open(encoding=encoding, errors=LENIENT) as file:
-            lines = enumerate(iter(lambda: file.readline(_MAX_LINE), ""), 1)
-            rows = ((f"{path}:{n}", line) for n, line in lines if line.strip())
-            config = _header(*next(rows))
-            events: list[Event] = []
-            torn: UsageError | None = None
-            for where, line in rows:
-                if torn:
-                    raise torn
-                try:
-                    events.append(_event(line))
-                except (msgspec.MsgspecError, KeyError, TypeError, ValueError) as error:
-                    # The last line may be where the writer died; any other is damage.
-                    torn = UsageError(f"this line is damaged ({error})", "Delete it.", where)
+            yield _Reader(path, file)
     except OSError as error:
         raise file_error(path, error, "read") from None
-    return Recording(path.name, config, events, config.backend == "sim")
 
 
-def _header(where: str, line: str) -> BenchConfig:
+class _Reader:
+    def __init__(self, path: Path, file: TextIO) -> None:
+        self._path, self._file = path, file
+        self._line = 1
+        self.end: End | None = None
+        self.torn = False
+        while (header := file.readline(_MAX_LINE)).isspace():
+            self._line += 1
+        self.config, self.marks_end = _header(header, f"{path}:{self._line}")
+
+    def fraction(self) -> float:
+        descriptor = self._file.fileno()
+        return os.lseek(descriptor, 0, os.SEEK_CUR) / max(1, os.fstat(descriptor).st_size)
+
+    def batches(self) -> Iterator[list[Event]]:
+        while text := self._file.read(_BATCH_CHARACTERS):
+            text += self._file.readline(_MAX_LINE)
+            try:
+                batch = _decoder().decode_lines(text)
+            except msgspec.MsgspecError:
+                batch = self._up_to_damage(text)
+            self._line += text.count("\n")
+            if batch:
+                self.end = batch[-1] if isinstance(batch[-1], End) else None
+                yield [event for event in batch if type(event) is not End]
+
+    def _up_to_damage(self, text: str) -> list[Event]:
+        """The last line may be where the writer died; any other is damage."""
+        lines, batch = text.split("\n"), list[Event]()
+        for index, line in enumerate(lines):
+            try:
+                batch += [_decoder().decode(line)] if line.strip() else []
+            except msgspec.MsgspecError as error:
+                if "".join(lines[index + 1 :]).strip() or self._file.read(_MAX_LINE).strip():
+                    where = f"{self._path}:{self._line + 1 + index}"
+                    cause = f"this line is damaged ({error})"
+                    raise UsageError(cause, "Delete it.", where) from None
+                self.torn = True
+        return batch
+
+
+@cache
+def _decoder() -> msgspec.json.Decoder[Event]:
+    kinds: list[Any] = [*KINDS.values()]
+    return msgspec.json.Decoder(reduce(lambda union, kind: union | kind, kinds))
+
+
+def _header(line: str, where: str) -> tuple[BenchConfig, bool]:
+    """The bench, and whether a whole record has an `end` line. The earliest ones do not."""
     try:
         header = msgspec.json.decode(line, type=dict[str, Any])
         check_format(header.get("format"), FORMAT, where)
-        return check_bench(msgspec.convert(header.get("bench"), BenchConfig), Document("", where))
+        config = msgspec.convert(header.get("bench"), BenchConfig)
     except msgspec.MsgspecError as error:
         raise UsageError(f"its header is damaged ({error})", "Is it whole?", where) from None
+    return check_bench(config, Document("", where)), bool(header.get("marks_end"))
 
 
-def _event(line: str) -> Event:
-    fields = cast(dict[str, Any], msgspec.json.decode(line))
-    event = msgspec.convert(fields, KINDS[fields["event"]])
-    for name in ("register", "value", "address"):
-        if not 0 <= (getattr(event, name, 0) or 0) <= 0xFF:
-            raise ValueError(f"{name} is not a byte")
-    return event
+def _track_values(values: dict[str, dict[int, int]], events: Iterable[Event]) -> None:
+    for event in events:
+        if type(event) is Write:
+            values.setdefault(event.chip, {})[event.register] = event.value
+        elif type(event) is Pin and event.pin != "flen":
+            values.pop(event.chip, None)
+
+
+def _flash_left_on(recording: Recording, values: dict[str, dict[int, int]]) -> bool:
+    """Every ending switches it off, so this tells even where no `end` line is due."""
+    for name, chip in recording.summary.chips.items():
+        profile = recording.setup(chip).profile
+        register = profile.flash_register
+        value = None if register is None else values.get(name, {}).get(register)
+        if value is not None and flash_setting(profile, value).ma:
+            return True
+    return False

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from ledbench.drivers import UsageError
-from ledbench.drivers.records.record import Recorder
+from ledbench.drivers.records.recorder import Recorder
 from ledbench.tui.keys import load_keymap
 from standins.terminal import eventually
 

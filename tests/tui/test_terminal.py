@@ -28,6 +28,7 @@ from ledbench.drivers.bench.bench import Bench
 from ledbench.tui.modes.panes import PaneMode
 PaneMode._fade = Bench._expect = lambda *_: 1 / 0
 """
+CRASH = "division by zero"
 MAIN = """
 from ledbench.tui.cli import main
 main()
@@ -65,6 +66,7 @@ def start(bench_file):
 
 
 def assert_ended_safely():
+    assert [end.get("fault") for end in recorded("end")] in ([None], [CRASH])
     assert writes()[-2:] == [(2, 0x10), (1, 0x00)]
 
 
@@ -173,7 +175,7 @@ def test_a_record_survives_sigkill_and_replays(start):
         terminal.process.kill()
     with Terminal([*LEDBENCH, "replay", "r.jsonl"]) as terminal:
         terminal.wait_for("100 mA  SPOT")
-        assert "SIMULATED" in terminal.text and "REPLAY" in terminal.text
+        assert all(badge in terminal.text for badge in ("SIMULATED", "REPLAY", "UNFINISHED"))
         terminal.type("q")
         assert terminal.status() == 0
 

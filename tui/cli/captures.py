@@ -2,7 +2,6 @@
 
 import gc
 import sys
-import time
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,10 +13,11 @@ from ...drivers.captures.channels import Wiring, find_wiring
 from ...drivers.captures.decode import decode
 from ...drivers.captures.formats import open_capture
 from ...drivers.events import Event, I2c, Problem, Write
-from ...drivers.records.record import Recording, is_record
+from ...drivers.records.record import is_record
+from ...drivers.records.recording import Recording
 from ...drivers.units import counted
 from ...profiles.errors import UsageError, quoted
-from .output import Printer
+from .output import Printer, Progress
 
 MAX_REPLAY_EVENTS = 500_000
 
@@ -32,27 +32,9 @@ class CaptureOptions:
     threshold_v: float | None
 
 
-class _Progress:
-    """On a terminal only, and only once the work has taken a while."""
-
-    def __init__(self) -> None:
-        self._next = time.monotonic() + 0.5 if sys.stderr.isatty() else float("inf")
-        self._shown = False
-
-    def __call__(self, fraction: float) -> None:
-        if time.monotonic() >= self._next:
-            self._next, self._shown = time.monotonic() + 0.2, True
-            print(f"\rdecoding {fraction:4.0%}", end="", file=sys.stderr, flush=True)
-
-    def clear(self) -> None:
-        if self._shown:
-            self._shown = False
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
-
-
 @contextmanager
 def _decoding(
-    options: CaptureOptions, progress: _Progress
+    options: CaptureOptions, progress: Progress
 ) -> Generator[tuple[Wiring, Iterator[Event]]]:
     rate = parse_rate(options.rate) if options.rate else None
     if options.rate and not rate:
@@ -77,7 +59,7 @@ def _explained(event: Event) -> bool:
 
 
 def print_capture(options: CaptureOptions, printer: Printer, *, as_json: bool) -> int:
-    progress, writes, problems = _Progress(), 0, 0
+    progress, writes, problems = Progress("decoding"), 0, 0
     gc.freeze()  # what was imported is never garbage, so no collection need look at it
     shares_terminal = sys.stdout.isatty()
     with _decoding(options, progress) as (_, events):
@@ -94,9 +76,9 @@ def print_capture(options: CaptureOptions, printer: Printer, *, as_json: bool) -
 
 
 def read_capture(options: CaptureOptions) -> Recording:
-    with _decoding(options, _Progress()) as (wiring, events):
+    with _decoding(options, Progress("decoding")) as (wiring, events):
         kept = list(islice((e for e in events if not _explained(e)), MAX_REPLAY_EVENTS + 1))
     if len(kept) > MAX_REPLAY_EVENTS:
         cause = f"it has more than {MAX_REPLAY_EVENTS} events, the limit for a replay"
         raise UsageError(cause, "`ledbench decode` has no such limit.", str(options.path))
-    return Recording(options.path.name, wiring.config, kept)
+    return Recording.of_capture(options.path.name, wiring.config, kept)

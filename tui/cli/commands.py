@@ -1,7 +1,6 @@
 """Every subcommand and option."""
 
 import os
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,8 +12,8 @@ from ...drivers.version import VERSION
 from ...profiles.benchfile import BUILT_IN, load_bench
 from ...profiles.errors import UsageError
 from ...profiles.parts import PARTS
-from ...profiles.text import file_error, user_path
-from .output import Printer, create
+from ...profiles.text import user_path
+from .output import Printer
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -203,12 +202,14 @@ def decode(capture: Path, as_json: bool, ascii_only: bool, **options: Any) -> in
 @_screen
 def replay(capture: Path, ascii_only: bool, keys: Path | None, **options: Any) -> int:
     """Play a capture or a record through the panes."""
-    from ...drivers.records.record import is_record, read_record
+    from ...drivers.records.record import is_record
     from ..keys import load_keymap
     from .screen import show_replay
 
     if is_record(capture):
-        recording = read_record(capture)
+        from .records import open_record
+
+        recording = open_record(capture)
     else:
         from .captures import CaptureOptions, read_capture
 
@@ -224,19 +225,9 @@ def replay(capture: Path, ascii_only: bool, keys: Path | None, **options: Any) -
 @click.option("-o", "--output", type=_FILE, metavar="FILE", help="Default: standard output.")
 def export(record: Path, kind: str, output: Path | None) -> int:
     """Turn a record into a script, C, VCD or CSV."""
-    from ...drivers.records.export import EXPORTS
-    from ...drivers.records.record import read_record
+    from .records import export_record
 
-    recording, (_, write) = read_record(record), EXPORTS[kind]
-    if output is None or output == Path("-"):
-        with open(sys.stdout.fileno(), "w", encoding="utf-8", newline="", closefd=False) as out:
-            write(recording, out)
-        return 0
-    try:
-        with create(output) as out:
-            write(recording, out)
-    except OSError as error:
-        raise file_error(output, error, "write") from None
+    export_record(record, kind, output)
     return 0
 
 

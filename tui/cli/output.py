@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
@@ -31,6 +32,30 @@ class Printer:
         file = sys.stderr if error else sys.stdout
         text = to_ascii(text) if self._ascii else text
         file.write(text.encode(file.encoding, "replace").decode(file.encoding) + "\n")
+
+
+class Progress:
+    """On a terminal only, and only once the work has taken a while."""
+
+    def __init__(self, doing: str) -> None:
+        self._doing = doing
+        self._next = time.monotonic() + 0.5 if sys.stderr.isatty() else float("inf")
+        self._shown = False
+
+    def __call__(self, fraction: float) -> None:
+        if time.monotonic() >= self._next:
+            self._next, self._shown = time.monotonic() + 0.2, True
+            print(f"\r{self._doing} {fraction:4.0%}", end="", file=sys.stderr, flush=True)
+
+    def clear(self) -> None:
+        if self._shown:
+            self._shown = False
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+def warn(message: str) -> None:
+    with suppress(OSError):
+        Printer().text(f"ledbench: warning: {printable(message)}", error=True)
 
 
 def report(error: BaseException) -> int:

@@ -10,7 +10,7 @@ from ...drivers.bench.rehearse import rehearse
 from ...drivers.bench.session import Session
 from ...drivers.commands.kinds import Finish, Line
 from ...drivers.events import Emit, Event
-from ...drivers.records.record import Recorder
+from ...drivers.records.recorder import Recorder
 from ...drivers.stream import Backlog
 from ...profiles.bench import BenchConfig
 from ...profiles.errors import Refused, UsageError
@@ -47,34 +47,45 @@ def run_script(
     # Printed from this thread, so that an unread terminal holds up nothing else.
     inbox: SimpleQueue[Event | None] = SimpleQueue()
     error: BaseException | None = None
-    with ExitStack() as outputs:
-        try:
-            lines = session.bench.parser.script(text, name)
-            session.stream.subscribe(backlog := Backlog())
-            session.open()
-            rehearse(session.bench, lines)
-            backlog.release([*_views(session, outputs, vcd, record), inbox.put])
-            session.begin()
-            task = session.submit([*lines, Line(Finish())])
-            # Stopped from the hardware thread: this one may be stuck behind the terminal.
-            task.future.add_done_callback(lambda _: (session.stop(), inbox.put(None)))
-            _print_until_none(inbox, printer)
-            task.future.result()
-        except BrokenPipeError:
-            ending.begin(PIPE_CLOSED)
-        except Exception as caught:
-            error = caught
-        finally:
-            session.close()
+    outputs = ExitStack()
+    try:
+        lines = session.bench.parser.script(text, name)
+        session.stream.subscribe(backlog := Backlog())
+        session.open()
+        rehearse(session.bench, lines)
+        backlog.release([*_views(session, outputs, vcd, record), inbox.put])
+        session.begin()
+        task = session.submit([*lines, Line(Finish())])
+        # Stopped from the hardware thread: this one may be stuck behind the terminal.
+        task.future.add_done_callback(lambda _: (session.stop(), inbox.put(None)))
+        _print_until_none(inbox, printer)
+        task.future.result()
+    except BrokenPipeError:
+        ending.begin(PIPE_CLOSED)
+    except Exception as caught:
+        error = caught
+    finally:
+        session.close()
+    shortfalls = _close(outputs) + [Refused(overrun) for overrun in session.bench.take_overruns()]
     session.rest_after(error)
     if ending.asked != PIPE_CLOSED:
         inbox.put(None)
         _print_until_none(inbox, printer)
+    for shortfall in shortfalls:
+        report(shortfall)
     if error and ending.asked is None:
         status = report(error)
         if session.failure is None or session.failure is error:
             return status
-    return ending.conclude(error if ending.asked is None else None)
+    return ending.conclude(error if ending.asked is None else None) or int(bool(shortfalls))
+
+
+def _close(outputs: ExitStack) -> list[Refused]:
+    try:
+        outputs.close()
+    except Refused as failure:
+        return [failure]
+    return []
 
 
 def _views(
@@ -84,7 +95,8 @@ def _views(
     config = session.bench.config
     if record:
         recorder = Recorder(record, config, session.stream.emit)
-        outputs.callback(recorder.close)
+        session.when_ended(recorder.end)
+        outputs.callback(_require_whole, recorder)
         views.append(recorder)
     if vcd:
         try:
@@ -97,6 +109,12 @@ def _views(
         outputs.callback(waves.close)
         views.append(waves)
     return views
+
+
+def _require_whole(recorder: Recorder) -> None:
+    recorder.close()
+    if recorder.failure:
+        raise Refused(recorder.failure, "Free some space.")
 
 
 class _VcdFile:

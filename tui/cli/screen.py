@@ -3,15 +3,17 @@
 import codecs
 import os
 import sys
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, cast
 
 from ...drivers.bench.session import Session
 from ...drivers.clock import RealClock
-from ...drivers.events import Problem
+from ...drivers.events import Note, Problem
+from ...drivers.records.automatic import next_record
 from ...drivers.records.player import Player
-from ...drivers.records.record import Recorder, Recording
+from ...drivers.records.recorder import Recorder
+from ...drivers.records.recording import Recording
 from ...drivers.stream import Backlog
 from ...profiles.bench import BenchConfig
 from ...profiles.errors import UsageError
@@ -23,7 +25,7 @@ from ..keyboard import Keyboard
 from ..keys import Keymap
 from ..tour import Tour
 from .ending import Ending
-from .output import Printer
+from .output import Printer, warn
 
 
 def need_terminal() -> None:
@@ -39,28 +41,29 @@ def show_bench(
     need_terminal()
     session = Session(config)
     ending, backlog = Ending(session, full_screen=True), Backlog()
-    with ExitStack() as stack:
-        # First among the subscribers, so that what is on screen is on disk already.
-        session.stream.subscribe(backlog)
-        feed = LiveFeed(session)
-        try:
-            session.open()
-            if recorder := _recorder(session, record):
-                stack.callback(recorder.close)
-                feed.record = recorder.path
-            backlog.release([recorder] if recorder else [])
-            session.begin()
-            desk = Desk(feed, keymap)
-            _run_app(Keyboard(desk, Tour(desk, session) if demo else None), ending, ascii_only)
-        except Exception:
-            if ending.asked is None:
-                raise
-        finally:
-            session.close()
+    # First among the subscribers, so that what is on screen is on disk already.
+    session.stream.subscribe(backlog)
+    feed, recorder = LiveFeed(session), None
+    try:
+        session.open()
+        if recorder := _recorder(session, record):
+            session.when_ended(recorder.end)
+            feed.record = recorder.path
+        backlog.release([recorder] if recorder else [])
+        session.begin()
+        desk = Desk(feed, keymap)
+        _run_app(Keyboard(desk, Tour(desk, session) if demo else None), ending, ascii_only)
+    except Exception:
+        if ending.asked is None:
+            raise
+    finally:
+        session.close()
     status = ending.conclude()
-    if feed.record:
+    if recorder and recorder.failure:
+        warn(recorder.failure)
+    elif recorder:
         with suppress(OSError):
-            Printer().text(f"The record is {feed.record}", error=True)
+            Printer().text(f"The record is {recorder.path}", error=True)
     return status
 
 
@@ -72,7 +75,10 @@ def show_replay(recording: Recording, keymap: Keymap, *, ascii_only: bool) -> in
         )
     need_terminal()
     ending = Ending(None, full_screen=True)
-    _run_app(Keyboard(Desk(ReplayFeed(player), keymap)), ending, ascii_only)
+    desk = Desk(ReplayFeed(player), keymap)
+    if recording.warning:
+        desk.complain(recording.warning)
+    _run_app(Keyboard(desk), ending, ascii_only)
     return ending.conclude()
 
 
@@ -81,7 +87,8 @@ def _recorder(session: Session, record: Path | None) -> Recorder | None:
     if record:
         return Recorder(record, config, emit)
     try:
-        return Recorder.automatic(config, emit)
+        path = next_record(lambda deleted: emit(Note(session.clock.now(), deleted)))
+        return Recorder(path, config, emit)
     except UsageError as error:
         emit(Problem(session.clock.now(), f"there is no record: {error}"))
         return None

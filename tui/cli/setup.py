@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from ...drivers.bench.survey import Survey, survey
 from ...drivers.describe import describe
 from ...drivers.events import Adapter, Chip, Event, Problem
-from ...drivers.records.record import records_folder
+from ...drivers.records.automatic import records_folder
 from ...profiles.bench import ChipConfig
 from ...profiles.benchfile import LOCAL_FILE
 from ...profiles.errors import LedbenchError, UsageError

@@ -118,7 +118,12 @@ def _export(feed: LiveFeed, record: Path, kind: str) -> None:
 
     stream = feed.session.stream
     stream.flush()
+
+    def note(message: str) -> None:
+        stream.emit(Note(feed.now(), message))
+
     try:
-        stream.emit(Note(feed.now(), f"exported to {export_beside(record, kind, Path.cwd())}"))
+        path = export_beside(record, kind, Path.cwd(), lambda text: note(f"warning: {text}"))
+        note(f"exported to {path}")
     except LedbenchError as error:
         stream.emit(Problem(feed.now(), str(error)))

@@ -42,18 +42,17 @@ class ReplayMode(Mode):
         player.set_pace(paused=player.paused, speed=stepped(SPEEDS, player.speed, direction))
 
     def _skip(self, what: str, *kinds: type[Event]) -> None:
-        played = self._player.skip_to(*kinds)
-        if not played:
-            # A short capture is over before a key can be pressed, so go round again.
-            if not any(isinstance(event, kinds) for event in self._player.events):
-                self.desk.say(f"There is no {what} in it.")
-                return
+        player, desk = self._player, self.desk
+        if not player.has(*kinds):
+            desk.say(f"There is no {what} in it.")
+            return
+        # A short capture is over before a key can be pressed, so go round again.
+        if round_again := not player.has(*kinds, ahead=True):
             self._restart()
-            played = self._player.skip_to(*kinds)
-            self.desk.take(played)
-            self.desk.say(f"Back at the first {what}. {self.desk.message[0]}", self.desk.message[1])
-        else:
-            self.desk.take(played)
+        player.seek(*kinds)
+        desk.take(player.advance())
+        if round_again and not player.seeking:
+            desk.say(f"Back at the first {what}. {desk.message[0]}", desk.message[1])
 
     def _restart(self) -> None:
         self._player.rewind()

@@ -20,10 +20,10 @@ class TopBar(Canvas):
         if isinstance(desk.feed, ReplayFeed):
             player = desk.feed.player
             state = "ended" if player.finished else "paused" if player.paused else "playing"
-            left += [
-                (" REPLAY ", CURSOR),
-                (f" {desk.now:.3f} s {state} at {player.speed:g}× ", PLAIN),
-            ]
+            pace = "searching" if player.seeking else f"{state} at {player.speed:g}×"
+            left += [(" REPLAY ", CURSOR), (f" {desk.now:.3f} s {pace} ", PLAIN)]
+            if player.recording.warning:
+                left += [(" UNFINISHED ", f"{ALARM} {CURSOR}"), gap]
         if bench.waiting and not desk.touring:
             waiting = counted(bench.waiting, "command")
             left += [(f"{waiting} waiting, {desk.keymap.shown('off')} cancels", PICKED), gap, gap]

@@ -1,19 +1,26 @@
 import csv
 import io
 import json
+import os
 import shutil
 import subprocess
+import sys
+import tracemalloc
 from pathlib import Path
 
 import pytest
 
 from ledbench.drivers import UsageError, open_bench
 from ledbench.drivers.clock import VirtualClock
+from ledbench.drivers.events import Problem
+from ledbench.drivers.records import player as player_module
 from ledbench.drivers.records import record
+from ledbench.drivers.records.export import EXPORTS
 from ledbench.drivers.records.player import Player
+from ledbench.drivers.records.recorder import Recorder
 from ledbench.profiles.benchfile import load_bench
 
-SAMPLE = Path(__file__).parents[2] / "fixtures/record-1.jsonl"
+FIXTURES = Path(__file__).parents[2] / "fixtures"
 WORK = """
 sc662 banks 1; sc662 fade main 12mA rate 2ms; wait 250ms; sc662 fade sub 1mA rate 7ms; wait idle
 sc644 fade main 5mA rate 8ms; sc644 fade main 0mA; sc620 level 3 1mA; sc644 write 1 2 force
@@ -44,9 +51,12 @@ def wire(events):
     ]
 
 
-def test_a_format_1_record_opens_whole():
-    recording = record.read_record(SAMPLE)
-    assert len(recording.events) == len(SAMPLE.read_text(encoding="utf-8").splitlines()) - 1
+@pytest.mark.parametrize(("name", "other_lines"), [("record-1", 1), ("record-1-with-end", 2)])
+def test_a_format_1_record_opens_whole(name, other_lines):
+    path = FIXTURES / f"{name}.jsonl"
+    recording = record.read_record(path)
+    assert len(list(recording.events)) == path.read_bytes().count(b"\n") - other_lines
+    assert recording.warning == ""
     player = Player(recording, clock := VirtualClock())
     clock.sleep_until(1e6)
     player.advance()
@@ -56,12 +66,91 @@ def test_a_format_1_record_opens_whole():
 
 
 def test_a_torn_last_line_is_passed_over_and_any_other_is_named(recorded):
-    whole, text = record.read_record(recorded).events, recorded.read_bytes()
-    recorded.write_bytes(text[:-9])
-    assert record.read_record(recorded).events == whole[:-1]
-    recorded.write_bytes(text.replace(b'"fade"', b'"fa', 1))
-    with pytest.raises(UsageError, match=r"r.jsonl:\d+: this line is damaged"):
+    whole, lines = list(record.read_record(recorded).events), recorded.read_bytes().splitlines(True)
+    recorded.write_bytes(b"".join(lines[:-1])[:-9])
+    assert list(record.read_record(recorded).events) == whole[:-1]
+    # Far enough in to be in a later batch.
+    recorded.write_bytes(b"".join([lines[0], *[lines[5]] * 9000, b'{"t":\n', lines[5]]))
+    with pytest.raises(UsageError, match=r"r.jsonl:9002: this line is damaged"):
         record.read_record(recorded)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        (b'"register":1,', b'"register":256,', "damaged"),
+        (b'"event":"fade"', b'"event":"fad"', "damaged"),
+        (b'"event":"chip","chip":"sc662"', b'"event":"chip","chip":"lcd"', "header lacks"),
+    ],
+)
+def test_a_record_that_makes_no_sense_leaves_no_export(recorded, cli, old, new, words):
+    recorded.write_bytes(recorded.read_bytes().replace(old, new, 1))
+    result = cli("export", recorded, "--as", "script", "-o", "s.txt")
+    assert result.status == 2 and words in result.err and not Path("s.txt").exists()
+
+
+@pytest.mark.parametrize("kind", ["script", "c", "vcd", "csv"])
+def test_a_record_without_its_ending_says_so(recorded, cli, kind):
+    assert cli("export", recorded, "--as", kind).err == ""
+    recorded.write_bytes(b"".join(recorded.read_bytes().splitlines(True)[:-1]))
+    result = cli("export", recorded, "--as", kind)
+    assert result.status == 0 and "r.jsonl: it ends without its ending" in result.err
+
+
+def test_a_record_with_no_end_line_due_is_judged_by_its_flash_output_and_its_last_line():
+    text = (FIXTURES / "record-1.jsonl").read_bytes()
+    lit = text.index(b"\n", text.index(b'"for_flash":true')) + 1
+    for cut, warns in [(text[:lit], True), (text[:-5], True), (text[: text.index(b"\n")], False)]:
+        Path("old.jsonl").write_bytes(cut)
+        assert ("without its ending" in record.read_record(Path("old.jsonl")).warning) == warns
+
+
+def test_a_record_tells_of_an_ending_that_was_not_safe(ledbench, cli):
+    assert ledbench("run", "-c", "sim unplug", "--record", "r.jsonl").status == 3
+    assert "did not end safely: the simulated adapter" in cli("export", "r.jsonl", "--as", "c").err
+
+
+def test_a_record_that_grows_is_read_as_it_was_when_opened(recorded):
+    recording, lines = record.read_record(recorded), recorded.read_bytes().splitlines(True)
+    recorded.write_bytes(b"".join([*lines[:-1], *lines[1:]]))
+    assert len(list(recording.events)) == len(lines) - 2
+    recorded.write_bytes(b"".join(lines[:9]))
+    with pytest.raises(UsageError, match="shrank"):
+        list(recording.events)
+
+
+def long_record(name, rounds):
+    with open_bench("sim", record=name) as bench:
+        bench.run(f"sc621a fadetest main 1mA 2mA rate 8ms times {rounds}; wait idle")
+        bench.run("sc662 write 1 0x25 force")
+    return Path(name)
+
+
+def replay_to_the_problem(path):
+    player, turns = Player(record.read_record(path), VirtualClock()), 0
+    player.seek(Problem)
+    while player.seeking:
+        played, turns = player.advance(), turns + 1
+    assert "reserved bits" in played[-1].message and player.now() == played[-1].t
+    return turns
+
+
+@pytest.mark.parametrize("kind", [*EXPORTS, "replay"])
+def test_memory_does_not_grow_with_the_record(kind, monkeypatch):
+    monkeypatch.setattr(record, "_BATCH_CHARACTERS", 4096)
+    monkeypatch.setattr(player_module, "_SORT_WINDOW", 20)
+    monkeypatch.setattr(player_module, "_MOST_AT_ONCE", 20)
+    peaks = []
+    for path in [long_record("short", 40), long_record("long", 200)]:
+        tracemalloc.start()
+        with Path(os.devnull).open("w", encoding="utf-8") as out:
+            if kind == "replay":
+                assert replay_to_the_problem(path) > 10
+            else:
+                EXPORTS[kind][1](record.read_record(path), out, print)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.3 * peaks[0]
 
 
 def test_a_record_from_a_later_release_asks_for_an_upgrade(recorded):
@@ -80,7 +169,7 @@ def test_a_record_is_never_overwritten(recorded, ledbench):
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
 def test_a_full_disk_gives_one_warning(recorded):
     warnings = []
-    recorder = record.Recorder(Path("new.jsonl"), load_bench("sim"), warnings.append)
+    recorder = Recorder(Path("new.jsonl"), load_bench("sim"), warnings.append)
     recorder.close()
     recorder._file = Path("/dev/full").open("wb", buffering=0)  # noqa: SIM115
     for event in record.read_record(recorded).events:
@@ -88,14 +177,13 @@ def test_a_full_disk_gives_one_warning(recorded):
     assert len(warnings) == 1 and "No space" in warnings[0].message
 
 
-def test_pruning_keeps_the_newest_50_and_other_files():
-    folder = record.records_folder()
-    folder.mkdir(parents=True)
-    for name in [*(f"20200101-0000{n:02}-7.jsonl" for n in range(60)), "keep.jsonl"]:
-        (folder / name).touch()
-    record.Recorder.automatic(load_bench("sim"), print).close()
-    names = sorted(path.name for path in folder.iterdir())
-    assert (len(names), names[0], names[-1]) == (51, "20200101-000011-7.jsonl", "keep.jsonl")
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of a file")
+def test_a_run_whose_record_is_cut_short_goes_on_but_does_not_succeed():
+    command = f"ulimit -f 8; {sys.executable} -m ledbench.tui run --record r.jsonl -c "
+    command += "'sc662 fadetest main 1mA 2mA times 40; wait idle; say done'"
+    done = subprocess.run(command, shell=True, capture_output=True, text=True)
+    assert done.returncode == 1 and "r.jsonl is cut short" in done.stderr and "done" in done.stdout
+    assert "without its ending" in record.read_record(Path("r.jsonl")).warning
 
 
 def test_the_script_sends_the_same_writes_at_the_same_times(recorded, cli, ledbench):

@@ -1,0 +1,80 @@
+"""The folder of automatic records: naming the next one, and pruning the old ones."""
+
+import os
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from ...profiles.text import file_error
+from ..folders import state_folder
+
+KEPT_RECORDS = 50
+KEPT_BYTES = 500 << 20
+LARGE_BYTES = KEPT_BYTES // KEPT_RECORDS  # so small records alone never pass the limit
+# Date, time and process, then a serial number: a Pi's clock can be behind after each boot.
+_NAME = re.compile(r"[0-9]{8}-[0-9]{6}-[0-9]+(?:-n([0-9]{1,12}))?\.jsonl")
+
+
+class _Record(NamedTuple):
+    serial: int
+    path: Path
+    size: int
+    modified: float
+
+
+def records_folder() -> Path:
+    return state_folder() / "records"
+
+
+def next_record(say: Callable[[str], None]) -> Path:
+    """Make room for one more record, and name it. Files with other names are never touched."""
+    folder = records_folder()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        records = _oldest_first(folder)
+    except OSError as error:
+        raise file_error(folder, error, "make") from None
+    _prune(records, say)
+    serial = records[-1].serial + 1 if records else 1
+    return folder / f"{datetime.now():%Y%m%d-%H%M%S}-{os.getpid()}-n{serial}.jsonl"
+
+
+def _oldest_first(folder: Path) -> list[_Record]:
+    records: list[_Record] = []
+    for path in folder.iterdir():
+        with suppress(OSError):
+            if name := _NAME.fullmatch(path.name):
+                stat = path.stat()
+                records.append(_Record(int(name[1] or 0), path, stat.st_size, stat.st_mtime))
+    return sorted(records)
+
+
+def _prune(records: list[_Record], say: Callable[[str], None]) -> None:
+    # Another bench may still be writing this one, however long ago it began.
+    active = max(records, key=lambda record: (record.modified, record), default=None)
+    others = [record for record in records if record is not active]
+    surplus = others[: max(0, len(records) + 1 - KEPT_RECORDS)]
+    for record in surplus:
+        if _delete(record) and record.size > LARGE_BYTES:
+            say(f"{_deleted(record)}: only the newest {KEPT_RECORDS} are kept")
+    kept = [record for record in records if record not in surplus]
+    total = sum(record.size for record in kept)
+    for record in [record for record in kept if record.size > LARGE_BYTES][:-1]:
+        if total > KEPT_BYTES and record is not active and _delete(record):
+            total -= record.size
+            say(f"{_deleted(record)}: the records had passed {KEPT_BYTES >> 20} MiB")
+
+
+def _delete(record: _Record) -> bool:
+    try:
+        record.path.unlink()
+    except OSError:
+        return False
+    return True
+
+
+def _deleted(record: _Record) -> str:
+    return f"deleted the old record {record.path.name} ({record.size >> 20} MiB)"

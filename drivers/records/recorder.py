@@ -1,0 +1,55 @@
+"""Writing a record: a header line with the bench, every event as a line of JSON, and an end."""
+
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+
+import msgspec
+
+from ...profiles.bench import BenchConfig
+from ...profiles.text import file_error
+from ..events import Emit, End, Event, Problem, to_json
+from ..version import VERSION
+from .record import FORMAT
+
+
+class Recorder:
+    """A subscriber. Each line goes straight to the kernel, so a killed process loses none."""
+
+    def __init__(self, path: Path, config: BenchConfig, warn: Emit) -> None:
+        self.path = path
+        self.failure = ""  # why the record is not whole
+        self._warn = warn
+        try:
+            self._file = path.open("xb", buffering=0)
+        except OSError as error:
+            raise file_error(path, error, "write") from None
+        started = datetime.now().astimezone().isoformat(timespec="seconds")
+        header = {"t": 0, "event": "record", "format": FORMAT, "ledbench": VERSION}
+        header |= {"started": started, "marks_end": True, "bench": config}
+        self._put(msgspec.json.encode(header), 0.0)
+
+    def __call__(self, event: Event) -> None:
+        if not self._file.closed:
+            self._put(to_json(event), event.t)
+
+    def end(self, t: float, failure: BaseException | None) -> None:
+        self(End(t, "" if failure is None else str(failure) or repr(failure)))
+        self.close()
+
+    def close(self) -> None:
+        try:
+            self._file.close()
+        except OSError as error:  # a network file system may report a full disk only now
+            self.failure = self.failure or f"the record {self.path} is cut short: {error.strerror}"
+
+    def _put(self, line: bytes, t: float) -> None:
+        rest = line + b"\n"
+        try:
+            while rest:
+                rest = rest[self._file.write(rest) or 0 :]
+        except OSError as error:
+            self.failure = f"the record {self.path} is cut short: {error.strerror}"
+            with suppress(OSError):
+                self._file.close()
+            self._warn(Problem(t, self.failure))

@@ -1,0 +1,57 @@
+"""What replay and export work from: the events of a record or a capture, and a summary of them."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from math import inf
+from operator import attrgetter
+from typing import Self
+
+from ...profiles.bench import BenchConfig, ChipConfig, ChipSetup
+from ..events import Chip, Event, Note, Pin, Write
+
+SIM_NOTE = "sim: "  # how the note of a `sim` command begins
+
+
+@dataclass
+class Summary:
+    """All that must be known before the first event is played or exported."""
+
+    counts: Counter[type[Event]] = field(default_factory=Counter[type[Event]])
+    chips: dict[str, Chip] = field(default_factory=dict[str, Chip])
+    driven: dict[str, None] = field(default_factory=dict[str, None])  # chips, by first write or pin
+    has_sim_faults: bool = False
+    first_t: float = inf
+    last_t: float = -inf
+
+    def add(self, batch: Sequence[Event]) -> None:
+        """A batch at a time, so that most of the work is done in C."""
+        kinds, times = Counter(map(type, batch)), list(map(attrgetter("t"), batch))
+        self.counts += kinds
+        self.first_t, self.last_t = min([self.first_t, *times]), max([self.last_t, *times])
+        self.driven |= {e.chip: None for e in batch if type(e) is Write or type(e) is Pin}
+        for event in batch if Chip in kinds or Note in kinds else ():
+            if isinstance(event, Chip):
+                self.chips[event.chip] = event
+            elif isinstance(event, Note) and event.message.startswith(SIM_NOTE):
+                self.has_sim_faults = True
+
+
+@dataclass(frozen=True)
+class Recording:
+    title: str
+    config: BenchConfig
+    events: Iterable[Event]  # may be gone through again and again, and need not fit in memory
+    summary: Summary
+    simulated: bool = False
+    warning: str = ""  # what is amiss with its ending
+
+    @classmethod
+    def of_capture(cls, title: str, config: BenchConfig, events: Sequence[Event]) -> Self:
+        (summary := Summary()).add(events)
+        return cls(title, config, sorted(events, key=attrgetter("t")), summary)
+
+    def setup(self, chip: Chip) -> ChipSetup:
+        """A chip that was detected is not in the bench's file."""
+        config = self.config.chips.get(chip.chip, ChipConfig(chip.part))
+        return ChipSetup(chip.chip, config, self.config.power)

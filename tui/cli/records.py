@@ -1,0 +1,56 @@
+"""`ledbench export`, and opening the record that `replay` plays."""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from ...drivers.events import Event
+from ...drivers.records.export import EXPORTS
+from ...drivers.records.record import read_record
+from ...drivers.records.recording import Recording
+from ...profiles.text import file_error
+from .output import Progress, create, warn
+
+
+def open_record(path: Path) -> Recording:
+    progress = Progress("reading")
+    try:
+        recording = read_record(path, progress)
+    finally:
+        progress.clear()
+    if recording.warning:
+        warn(f"{path}: {recording.warning}")
+    return recording
+
+
+def export_record(path: Path, kind: str, output: Path | None) -> None:
+    recording, (_, write), progress = open_record(path), EXPORTS[kind], Progress("exporting")
+    to_stdout = output is None or output == Path("-")
+    if not (to_stdout and sys.stdout.isatty()):
+        recording = replace(recording, events=_with_progress(recording, progress))
+
+    def warn_on_own_line(message: str) -> None:
+        progress.clear()
+        warn(message)
+
+    try:
+        if output is None or to_stdout:
+            with open(sys.stdout.fileno(), "w", encoding="utf-8", newline="", closefd=False) as out:
+                write(recording, out, warn_on_own_line)
+            return
+        try:
+            with create(output) as out:
+                write(recording, out, warn_on_own_line)
+        except OSError as error:
+            raise file_error(output, error, "write") from None
+    finally:
+        progress.clear()
+
+
+def _with_progress(recording: Recording, progress: Progress) -> Iterator[Event]:
+    total = recording.summary.counts.total()
+    for index, event in enumerate(recording.events):
+        if index % 1000 == 0:
+            progress(index / total)
+        yield event
