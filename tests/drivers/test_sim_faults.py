@@ -93,3 +93,9 @@ def test_after_an_unplug_the_flash_is_not_repeated_and_resend_restores(sim):
     assert set(sim["sc662"].registers().values()) == {None}
     sim.run("sc662 resend; sc621a resend; sc621a expect FL off")
     assert sim["sc662"].registers()[1] == 0x0D
+
+
+@pytest.mark.parametrize(("chip", "output"), [("sc621a", "BL1"), ("sc662", "BL1")])
+def test_a_chip_that_was_shut_down_works_after_the_adapter_comes_back(sim, chip, output):
+    sim.run(f"{chip} shutdown; sim unplug; sim clear; {chip} write 1 1; {chip} write 0 1")
+    assert sim.outputs(chip)[output] > 0

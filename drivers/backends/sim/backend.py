@@ -32,6 +32,10 @@ class SimBackend:
 
     def open(self) -> list[str]:
         self.check()
+        # As on an adapter, taking the pins drives SPIF and EN high.
+        for chip in self.chips.values():
+            if not chip.model.awake:
+                (chip.set_en if chip.setup.profile.i2c else chip.set_spif)(self.clock.now(), True)
         return []
 
     def close(self) -> None:
