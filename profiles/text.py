@@ -1,14 +1,18 @@
 """Reading text as people really save it."""
 
 import codecs
+import io
 import os
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from .errors import UsageError
 
 MAX_TEXT_BYTES = 1 << 20
-MAX_SCRIPT_BYTES = 8 << 20  # an exported one can be long
+MAX_SCRIPT_BYTES = 1 << 30  # one exported from days of a fade test
+_BLOCK_BYTES = 1 << 18
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -45,14 +49,39 @@ def encoding_of(head: bytes) -> str:
 
 def decode_text(data: bytes, where: str, limit: int = MAX_TEXT_BYTES) -> str:
     """Text with plain line ends, spaces and no byte-order mark."""
-    if len(data) > limit:
-        raise UsageError(
-            f"it is larger than the limit of {limit >> 20} MiB", "Is it the right file?", where
-        )
+    _check_size(len(data), limit, where)
     text = data.decode(encoding_of(data), LENIENT).rstrip("\x1a")
+    return _plain(text.replace("\r\n", "\n").replace("\r", "\n"), where)
+
+
+def decode_lines(file: BinaryIO, where: str, limit: int, longest: int) -> Iterator[str]:
+    """The same a line at a time. A line is cut once it has passed `longest` characters."""
+    with suppress(OSError):
+        _check_size(os.fstat(file.fileno()).st_size, limit, where)
+    data, size, rest = file.read(_BLOCK_BYTES), 0, ""
+    decoder = io.IncrementalNewlineDecoder(
+        codecs.getincrementaldecoder(encoding_of(data))(LENIENT), translate=True
+    )
+    while data:
+        _check_size(size := size + len(data), limit, where)
+        *lines, rest = (rest + _plain(decoder.decode(data), where)).split("\n")
+        yield from lines
+        if len(rest) > longest:
+            yield rest
+            return
+        data = file.read(_BLOCK_BYTES)
+    yield from (rest + decoder.decode(b"", final=True)).rstrip("\x1a").split("\n")
+
+
+def _check_size(size: int, limit: int, where: str) -> None:
+    if size > limit:
+        cause = f"it is larger than the limit of {limit >> 20} MiB"
+        raise UsageError(cause, "Is it the right file?", where)
+
+
+def _plain(text: str, where: str) -> str:
     if "\0" in text:
         raise UsageError("it is not a text file", "Is it the right file?", where)
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\ufeff", "").replace("\xa0", " ")
 
 

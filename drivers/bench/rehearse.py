@@ -1,7 +1,6 @@
 """Trying a whole script with the guards on, before any of it is sent."""
 
-from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator
 
 from msgspec.structs import replace
 
@@ -10,6 +9,7 @@ from ..backends.sim.backend import SimBackend
 from ..clock import VirtualClock
 from ..commands import kinds
 from ..commands.kinds import Line
+from ..commands.script import Script
 from .bench import Bench
 from .scheduler import Scheduler, Task
 
@@ -18,7 +18,9 @@ _SKIPPED = (kinds.Expect, kinds.ShowStatus, kinds.SimFault, kinds.Detect, kinds.
 _LONGEST_WAIT_S = 2.0  # longer than any chip's own fade or timer
 
 
-def rehearse(bench: Bench, lines: Sequence[Line]) -> None:
+def rehearse(
+    bench: Bench, lines: Script, progress: Callable[[float], None] = lambda _: None
+) -> None:
     """Play the script on a simulated copy of a bench that is open and has not begun."""
     for line in lines:
         if name := getattr(line.command, "chip", None):
@@ -39,15 +41,19 @@ def rehearse(bench: Bench, lines: Sequence[Line]) -> None:
     for name, driver in bench.drivers.items():
         twin.drivers[name].confirmed = driver.confirmed
     twin.begin(polling=False)
-    played, testing = deque[Line](), False
-    for line in lines:
-        testing = testing or isinstance(line.command, kinds.FadeTest | kinds.FlashTest)
-        if not isinstance(line.command, _SKIPPED):
-            played.append(_shortened(line) if testing else line)
     try:
-        Scheduler(twin).run(Task(played))
+        Scheduler(twin).run(Task(_played(lines, progress)))
     except LedbenchError as error:
         raise UsageError(error.cause, error.remedy, error.where) from None
+
+
+def _played(lines: Script, progress: Callable[[float], None]) -> Iterator[Line]:
+    testing = False
+    for index, line in enumerate(lines):
+        progress(index / len(lines))
+        testing = testing or isinstance(line.command, kinds.FadeTest | kinds.FlashTest)
+        if not isinstance(line.command, _SKIPPED):
+            yield _shortened(line) if testing else line
 
 
 def _shortened(line: Line) -> Line:

@@ -1,17 +1,20 @@
 """Text to commands. Syntax and ranges are checked here, before anything is opened."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 
 from ...profiles.bench import ChipSetup
 from ...profiles.errors import UsageError, quoted, suggest
 from ...profiles.text import printable
 from . import arguments, kinds
 from .kinds import Command, Line
+from .script import Script
 from .verbs import BENCH_VERBS, CHIP_VERBS, SIM_VERBS, find_verb, verbs_for
 from .words import Words, split_line
 
 MAX_LINE = 100_000
 MAX_ERRORS = 20
+_REMEMBERED_LINES = 20_000
 _BENCH = {usage.split()[0]: usage for usage in BENCH_VERBS}
 _SIM = {usage.split()[0]: usage for usage in SIM_VERBS}
 
@@ -22,25 +25,32 @@ class Parser:
         self.simulated = simulated
 
     def script(self, text: str, name: str = "") -> list[Line]:
+        return list(self.long_script(text.split("\n"), name))
+
+    def long_script(self, lines: Iterable[str], name: str) -> Script:
         """Every command, or one error that lists the bad lines."""
-        lines: list[Line] = []
-        errors: list[UsageError] = []
-        for number, line in enumerate(text.split("\n"), 1):
-            where = f"{name}:{number}" if name else ""
+        script, errors = Script(name), list[UsageError]()
+        parse = lru_cache(_REMEMBERED_LINES)(self._line)
+        for number, line in enumerate(lines, 1):
             try:
-                if len(line) > MAX_LINE:
-                    raise UsageError(f"the line is over {MAX_LINE} characters", "Split it.")
-                lines += (Line(self.command(words), where) for words in split_line(line))
+                commands = parse(line)
             except UsageError as error:
-                errors.append(error.at(where))
+                errors.append(error.at(script.where(number)))
                 if len(errors) == MAX_ERRORS:
                     break
+            else:
+                script.add(number, commands)
         if errors:
             first = errors[0]
             raise UsageError(
                 first.cause, "\n".join([first.remedy, *map(str, errors[1:])]), first.where
             )
-        return lines
+        return script
+
+    def _line(self, line: str) -> list[Command]:
+        if len(line) > MAX_LINE:
+            raise UsageError(f"the line is over {MAX_LINE} characters", "Split it.")
+        return [self.command(words) for words in split_line(line)]
 
     def command(self, parts: Sequence[str]) -> Command:
         words, first = Words(parts[1:]), parts[0].lower()

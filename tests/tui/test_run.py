@@ -144,3 +144,21 @@ def test_output_that_cannot_be_written_is_explained():
         command = [sys.executable, "-m", "ledbench.tui", "run", "-c", "status"]
         done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
     assert (done.returncode, done.stderr.count("\n")) == (1, 1) and "No space" in done.stderr
+
+
+def test_a_long_script_runs_and_an_error_in_it_has_its_line(ledbench):
+    body = f"sc662 enable 1  # {'µ' * 999}\r\n" + f"# {'µ' * 999}\r\n" * 5000
+    Path("s.txt").write_bytes(f"{body}sc662 level main 3mA".encode())
+    result = ledbench("run", "s.txt", "--json")
+    assert Path("s.txt").stat().st_size > 8 << 20
+    assert result.status == 0 and result.of("write")[-1]["meaning"] == "main 3 mA"
+    result = ledbench("run", "-", stdin=f"{body}sc662 level main 30mA\x1a".encode("utf-16"))
+    assert result.status == 2 and "stdin:5002: " in result.err and "0 to 25 mA" in result.err
+
+
+def test_a_script_beyond_a_limit_is_refused_unread(ledbench):
+    with Path("s.txt").open("wb") as file:
+        file.truncate((1 << 30) + 1)
+    assert "limit of 1024 MiB" in ledbench("run", "s.txt").err
+    assert "over 100000 characters" in ledbench("run", "-", stdin=b"x" * 600_000).err
+    assert "not a text file" in ledbench("run", "-", stdin=b"off\n\0\0\0\0").err

@@ -47,10 +47,8 @@ def _decoding(
         )
     capture = open_capture(options.path, rate, options.threshold_v)
     wiring = find_wiring(capture, options.chips, options.i2c, options.flen)
-    try:
+    with progress:
         yield wiring, decode(capture, wiring, progress)
-    finally:
-        progress.clear()
 
 
 def _explained(event: Event) -> bool:

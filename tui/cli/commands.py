@@ -151,10 +151,10 @@ def run(
     ascii_only: bool,
 ) -> int:
     """Run a script with no screen. A SCRIPT of - is standard input."""
-    from .run import run_script, script_source
+    from .run import run_script
 
     config, printer = load_bench(bench, chips), Printer(as_json=as_json, ascii_only=ascii_only)
-    return run_script(config, *script_source(script, commands), printer, vcd, record)
+    return run_script(config, script, commands, printer, vcd, record)
 
 
 @cli.command()

@@ -5,7 +5,7 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import TextIO
+from typing import Self, TextIO
 
 from ...drivers.describe import line
 from ...drivers.events import Event, to_json
@@ -46,6 +46,12 @@ class Progress:
         if time.monotonic() >= self._next:
             self._next, self._shown = time.monotonic() + 0.2, True
             print(f"\r{self._doing} {fraction:4.0%}", end="", file=sys.stderr, flush=True)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.clear()
 
     def clear(self) -> None:
         if self._shown:

@@ -14,11 +14,8 @@ from .output import Progress, create, warn
 
 
 def open_record(path: Path) -> Recording:
-    progress = Progress("reading")
-    try:
+    with Progress("reading") as progress:
         recording = read_record(path, progress)
-    finally:
-        progress.clear()
     if recording.warning:
         warn(f"{path}: {recording.warning}")
     return recording
@@ -34,7 +31,7 @@ def export_record(path: Path, kind: str, output: Path | None) -> None:
         progress.clear()
         warn(message)
 
-    try:
+    with progress:
         if output is None or to_stdout:
             with open(sys.stdout.fileno(), "w", encoding="utf-8", newline="", closefd=False) as out:
                 write(recording, out, warn_on_own_line)
@@ -44,8 +41,6 @@ def export_record(path: Path, kind: str, output: Path | None) -> None:
                 write(recording, out, warn_on_own_line)
         except OSError as error:
             raise file_error(output, error, "write") from None
-    finally:
-        progress.clear()
 
 
 def _with_progress(recording: Recording, progress: Progress) -> Iterator[Event]:

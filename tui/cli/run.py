@@ -2,60 +2,66 @@
 
 import sys
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
+from itertools import chain
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
 from ...drivers.bench.rehearse import rehearse
 from ...drivers.bench.session import Session
 from ...drivers.commands.kinds import Finish, Line
+from ...drivers.commands.parse import MAX_LINE, Parser
+from ...drivers.commands.script import Script
 from ...drivers.events import Emit, Event
 from ...drivers.records.recorder import Recorder
 from ...drivers.stream import Backlog
 from ...profiles.bench import BenchConfig
 from ...profiles.errors import Refused, UsageError
-from ...profiles.text import MAX_SCRIPT_BYTES, decode_text, file_error, read_text, user_path
+from ...profiles.text import MAX_SCRIPT_BYTES, decode_lines, file_error, user_path
 from .ending import PIPE_CLOSED, Ending
-from .output import Printer, create, report
+from .output import Printer, Progress, create, report
 
 
-def script_source(script: str | None, commands: Sequence[str]) -> tuple[str, str]:
-    """The text, and its name for errors."""
+def read_script(parser: Parser, script: str | None, commands: Sequence[str]) -> Script:
     if (script is None) == (not commands):
         raise UsageError("run needs one script", "Give a file, - for standard input, or -c 'A; B'.")
     if script is None:
-        return "\n".join(commands), "-c"
-    if script == "-":
-        return decode_text(
-            sys.stdin.buffer.read(MAX_SCRIPT_BYTES + 1), "stdin", MAX_SCRIPT_BYTES
-        ), "stdin"
-    return read_text(path := user_path(script), MAX_SCRIPT_BYTES), str(path)
+        return parser.long_script("\n".join(commands).split("\n"), "-c")
+    path = user_path(script)
+    name = "stdin" if script == "-" else str(path)
+    try:
+        with nullcontext(sys.stdin.buffer) if script == "-" else path.open("rb") as file:
+            return parser.long_script(decode_lines(file, name, MAX_SCRIPT_BYTES, MAX_LINE), name)
+    except OSError as error:
+        raise file_error(path, error, "read") from None
 
 
 def run_script(
     config: BenchConfig,
-    text: str,
-    name: str,
+    script: str | None,
+    commands: Sequence[str],
     printer: Printer,
     vcd: Path | None,
     record: Path | None,
 ) -> int:
-    if vcd and vcd.exists() and Path(name).exists() and vcd.samefile(name):
+    path = user_path(script or "-")
+    if vcd and vcd.exists() and path.exists() and vcd.samefile(path):
         raise UsageError(f"--vcd {vcd} would overwrite the script", "Choose another name.")
     session = Session(config, virtual=config.backend == "sim")
+    lines = read_script(session.bench.parser, script, commands)
     ending = Ending(session, full_screen=False)
     # Printed from this thread, so that an unread terminal holds up nothing else.
     inbox: SimpleQueue[Event | None] = SimpleQueue()
     error: BaseException | None = None
     outputs = ExitStack()
     try:
-        lines = session.bench.parser.script(text, name)
         session.stream.subscribe(backlog := Backlog())
         session.open()
-        rehearse(session.bench, lines)
+        with Progress("checking") as progress:
+            rehearse(session.bench, lines, progress)
         backlog.release([*_views(session, outputs, vcd, record), inbox.put])
         session.begin()
-        task = session.submit([*lines, Line(Finish())])
+        task = session.submit(chain(lines, [Line(Finish())]))
         # Stopped from the hardware thread: this one may be stuck behind the terminal.
         task.future.add_done_callback(lambda _: (session.stop(), inbox.put(None)))
         _print_until_none(inbox, printer)
