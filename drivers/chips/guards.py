@@ -1,6 +1,7 @@
 """What a write must pass: the datasheet's rules and the bench's limits."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 
 from ...profiles.bench import ChipSetup
 from ...profiles.errors import Refused
@@ -37,6 +38,18 @@ def vet_plan(setup: ChipSetup, model: Model, t: float, plan: Iterable[tuple[int,
         if register == setup.profile.flash_register:
             _vet_limit(setup, flash_setting(setup.profile, value).ma, "max_flash_ma")
         model = after
+
+
+def allowed_from(setup: ChipSetup, model: Model, t: float, register: int, value: int) -> float:
+    """When a write first passes, as the running fades end. Refuses one that never does."""
+    ends = (model.fade_end(bank) for bank in setup.profile.backlight.banks)
+    *sooner, last = t, *sorted(end for end in ends if end > t)
+    for when in sooner:
+        with suppress(Refused):
+            vet_plan(setup, model, when, [(register, value)])
+            return when
+    vet_plan(setup, model, last, [(register, value)])
+    return last
 
 
 def vet_raw_level(setup: ChipSetup, model: Model, register: int, value: int) -> None:

@@ -11,13 +11,14 @@ from ledbench.profiles.schema import Document
 
 
 class VirtualBench:
-    def __init__(self, body):
+    def __init__(self, body, clock=None, begun=True):
         self.events = []
-        self.clock = VirtualClock()
+        self.clock = clock or VirtualClock()
         self.config = parse_bench(Document(f'format = 1\nbackend = "sim"\n{body}', "bench"))
         self.bench = Bench(self.config, self.clock, self.events.append)
         self.bench.open()
-        self.bench.begin(polling=False)
+        if begun:
+            self.bench.begin(polling=False)
         self._scheduler = Scheduler(self.bench)
 
     def must_run(self, text, **options):

@@ -1,0 +1,236 @@
+"""A record as a script that passes the guards and ends in the same state."""
+
+from collections.abc import Callable
+from math import ceil
+from typing import TextIO
+
+from ...profiles.errors import Refused
+from ...profiles.text import MAX_SCRIPT_BYTES, printable
+from .. import events
+from ..chips.meaning import value_meaning
+from ..chips.model import flash_setting
+from ..commands.arguments import MAX_WAIT_MS
+from ..control.port import SHUTDOWN_S, WAKE_S
+from ..control.restore import restore_plan
+from ..describe import describe
+from ..units import counted
+from .recording import Recording
+from .script_chip import I2C_WRITE_S, READ_S, ScriptChip
+from .script_events import sim_command, that_took_effect
+
+_HEADING = "# The writes and waits of a ledbench record. Run it on a bench with these chips:"
+_MOST_WARNINGS = 20
+_AT_ONCE_S = 0.0005  # a transfer this soon after a command is part of it, such as its read-back
+
+
+def write_script(recording: Recording, out: TextIO, warn: Callable[[str], None]) -> None:
+    """Raw writes, except for the flash output: only `flash` and `spot` can raise FLEN."""
+    script = _Script(recording, out, warn)
+    script.begin()
+    for event in that_took_effect(recording.events):
+        script.take(event)
+    script.end()
+
+
+class _Script:
+    def __init__(self, recording: Recording, out: TextIO, warn: Callable[[str], None]) -> None:
+        self._recording, self._out, self._warn = recording, out, warn
+        setups = recording.config.setups()
+        self._chips = {name: ScriptChip(setup, confirmed=True) for name, setup in setups.items()}
+        for name, chip in recording.summary.chips.items():
+            if name not in setups:
+                confirmed = chip.presence == "identified"
+                self._chips[name] = ScriptChip(recording.setup(chip), confirmed=confirmed)
+        self._busy_until: float | None = None  # in the record: the end of the last command
+        self._clock = 0.0  # in the script: never ahead of the simulator's
+        self._with_finds: dict[ScriptChip, float] = {}
+        self._left_out = self._bytes = 0
+
+    def begin(self) -> None:
+        recording = self._recording
+        if recording.simulated and recording.summary.has_sim_faults:
+            self._put("# This script is for the simulator: it holds `sim` faults.")
+        self._put(_HEADING)
+        for name, chip in recording.summary.chips.items():
+            self._put(f"#   {name}: {describe(chip).meaning}")
+        if recording.warning:
+            self._put(f"# Warning about the record: {printable(recording.warning)}.")
+
+    def take(self, event: events.Event) -> None:
+        chip = self._chips.get(events.chip_of(event) or "")
+        if isinstance(event, events.Read):
+            self._read(chip, event)
+            return
+        if self._with_finds:
+            self._restore_finds()
+        match event:
+            case events.Write() if chip:
+                self._write(chip, event)
+            case events.Flash() if chip:
+                self._flash(chip, event)
+            case events.Pin() if chip:
+                self._pin(chip, event)
+            case events.Note() if chip and event.message.startswith("confirmed as"):
+                self._command(event.t, f"{event.chip} confirm")
+                chip.confirmed, self._with_finds[chip] = True, event.t
+            case events.Note() if self._recording.simulated and (chip or not event.chip):
+                self._sim(chip, event)
+            case events.Write():
+                self._leave_out(f"a write to {event.chip}", "the record has no such chip")
+            case _:
+                pass
+
+    def end(self) -> None:
+        self._restore_finds()
+        for chip in self._chips.values():
+            for register, value in chip.found.items():
+                self._leave_out(_raw(chip, register, value), "the chip was never confirmed")
+        last = self._recording.summary.last_t
+        if self._busy_until is not None and last - self._busy_until > 0.001:
+            self._wait(round((last - self._busy_until) * 1000) * 1000)
+        if self._left_out > _MOST_WARNINGS:
+            more = counted(self._left_out - _MOST_WARNINGS, "more line")
+            self._warn(f"{more} left out; search the script for LEFT OUT")
+        if self._bytes > MAX_SCRIPT_BYTES:
+            self._warn(f"`run` takes up to {MAX_SCRIPT_BYTES >> 20} MiB, so split this script")
+
+    def _read(self, chip: ScriptChip | None, read: events.Read) -> None:
+        self._follow(read)
+        if chip and read.wrote is None and chip.held.get(read.register, read.value) != read.value:
+            chip.held[read.register] = chip.found[read.register] = read.value
+            self._with_finds[chip] = read.t
+
+    def _restore_finds(self) -> None:
+        """What a chip was found with, when the bench opened or behind its back."""
+        for chip, t in self._with_finds.items():
+            if not (chip.confirmed and chip.found):
+                continue
+            found, chip.found, profile = chip.found, {}, chip.setup.profile
+            plan = restore_plan(profile, chip.model.known() | found)
+            if (register := profile.flash_register) is not None and register in found:
+                if flash_setting(profile, found[register]).ma:
+                    reason = "it was found, but only `flash` and `spot` may light that output"
+                    self._leave_out(_raw(chip, register, found[register]), reason)
+                else:
+                    plan.insert(0, (register, found[register]))
+                del found[register]
+            for register, value in plan:
+                wanted = found or register == profile.flash_register
+                if wanted and chip.model.registers[register] != value:
+                    meaning = f"as found: {value_meaning(chip.model, register, value)}"
+                    self._guarded(chip, t, register, value, meaning, may_force=False)
+        self._with_finds = {}
+
+    def _write(self, chip: ScriptChip, write: events.Write) -> None:
+        register, value, profile = write.register, write.value, chip.setup.profile
+        if register in chip.held:
+            chip.held[register] = value
+        if write.for_flash:
+            chip.model.write(self._clock, register, value)
+            self._follow(write)
+            return
+        meaning = describe(write).meaning
+        if write.forced:
+            self._command(write.t, f"{_raw(chip, register, value)} force  # {meaning}")
+            self._clock = chip.write(self._clock, register, value)
+        else:
+            self._guarded(chip, write.t, register, value, meaning, may_force=True)
+        self._follow(write)
+        lit = register == profile.flash_register and chip.model.flen
+        if lit and profile.flash and flash_setting(profile, value).is_flash:
+            chip.flash_until = self._clock + profile.flash.max_ms / 1000
+
+    def _guarded(
+        self, chip: ScriptChip, t: float, register: int, value: int, note: str, *, may_force: bool
+    ) -> None:
+        line, gap_us = _raw(chip, register, value), self._gap_us(t)
+        try:
+            start = self._clock + gap_us / 1e6
+            # Real transfers took longer than simulated ones, and a fade ran on meanwhile.
+            gap_us += ceil((chip.allowed_from(start, register, value) - start) * 1e6)
+        except Refused as refusal:
+            self._leave_out(line, f"the guards refuse it: {refusal.cause.partition(': ')[2]}")
+            return
+        if chip.needs_force(register, value):
+            if not may_force:
+                self._leave_out(line, "the guards refuse it: it is above the bench's max_ma")
+                return
+            line, note = f"{line} force", f"{note}; above max_ma, but the output is off"
+        self._command(t, f"{line}  # {note}", gap_us)
+        self._clock = chip.write(self._clock, register, value)
+
+    def _flash(self, chip: ScriptChip, flash: events.Flash) -> None:
+        if flash.ms is not None:
+            words = f"flash {flash.ma:g}mA {flash.ms:g}ms"
+        elif flash.ma:
+            words = f"spot {flash.ma:g}mA{' continuous' * flash.continuous}"
+        else:
+            words = "spot off"
+        self._command(flash.t, f"{flash.chip} {words}")
+        self._clock += I2C_WRITE_S + READ_S
+        chip.flash_until = self._clock + flash.ms / 1000 if flash.ms else -1.0
+
+    def _pin(self, chip: ScriptChip, pin: events.Pin) -> None:
+        if pin.pin == "flen":
+            chip.model.set_flen(self._clock, pin.high)
+            return
+        chip.set_awake(pin.high)
+        if not pin.opening:
+            seconds = WAKE_S if pin.high else SHUTDOWN_S
+            self._command(pin.t, f"{pin.chip} {'reset' if pin.high else 'shutdown'}")
+            self._clock, self._busy_until = self._clock + seconds, pin.t + seconds
+
+    def _sim(self, target: ScriptChip | None, note: events.Note) -> None:
+        if not (command := sim_command(note)):
+            return
+        now = self._clock + self._gap_us(note.t) / 1e6
+        flashing = [chip for chip in self._chips.values() if now < chip.flash_until + 0.002]
+        for chip in flashing:
+            if _silences(command, chip, target):
+                reason = "the next fault would make the flash's end fail, and stop the script"
+                self._command(note.t, f"{chip.setup.name} spot off  # {reason}")
+                chip.flash_until = -1.0
+        self._command(note.t, command)
+        # Each one polls the I2C chips, which is not recorded.
+        polled = (c.model for c in self._chips.values() if c.setup.profile.i2c and not flashing)
+        self._busy_until = note.t + READ_S * sum(len(m.registers) for m in polled if m.awake)
+
+    def _follow(self, transfer: events.Write | events.Read) -> None:
+        if self._busy_until is not None and transfer.t - self._busy_until < _AT_ONCE_S:
+            self._busy_until = max(self._busy_until, transfer.t + transfer.took)
+
+    def _gap_us(self, t: float) -> int:
+        return 0 if self._busy_until is None else max(0, round((t - self._busy_until) * 1e6))
+
+    def _command(self, t: float, line: str, gap_us: int | None = None) -> None:
+        self._wait(self._gap_us(t) if gap_us is None else gap_us)
+        self._put(line)
+        self._busy_until = t
+
+    def _wait(self, us: int) -> None:
+        self._clock += us / 1e6
+        while us > 0:
+            part = min(us, round(MAX_WAIT_MS * 1000))
+            self._put(f"wait {part / 1000:.3f}".rstrip("0").rstrip(".") + "ms")
+            us -= part
+
+    def _leave_out(self, line: str, reason: str) -> None:
+        self._put(printable(f"# LEFT OUT: {line}, because {reason}"))
+        self._left_out += 1
+        if self._left_out <= _MOST_WARNINGS:
+            self._warn(f"the script leaves out `{line}`, because {reason}")
+
+    def _put(self, line: str) -> None:
+        self._out.write(f"{line}\n")
+        self._bytes += len(line.encode()) + 1
+
+
+def _raw(chip: ScriptChip, register: int, value: int) -> str:
+    return f"{chip.setup.name} write 0x{register:02X} 0x{value:02X}"
+
+
+def _silences(command: str, chip: ScriptChip, target: ScriptChip | None) -> bool:
+    _, fault, *words = command.split()
+    if fault == "vin":
+        return float(words[0].removesuffix("V")) < chip.setup.profile.power.lockout_v[1]
+    return fault == "unplug" or (fault == "nack" and chip is target)

@@ -1,0 +1,67 @@
+"""One chip as an exported script leaves it, so that each line can be tried against the guards."""
+
+from ...profiles.bench import ChipSetup
+from ...profiles.errors import Refused
+from ..chips.guards import allowed_from, vet_raw_level
+from ..chips.model import Model
+from ..wire import i2c
+from ..wire.sempulse import Train
+
+READ_S = i2c.duration(i2c.register_read(0, 0, 0))
+I2C_WRITE_S = i2c.duration(i2c.register_write(0, 0, 0))
+_MOST_REMEMBERED = 10_000
+
+
+class ScriptChip:
+    """Times are those of the simulator, on which every script is tried before it runs."""
+
+    def __init__(self, setup: ChipSetup, *, confirmed: bool) -> None:
+        self.setup = setup
+        profile, config = setup.profile, setup.config
+        known = bool(profile.i2c) or config.on_open != "keep"
+        self.model = Model(profile, known=known, flen=not config.flen)
+        self.confirmed = confirmed
+        self.held = dict(profile.reset_values)  # what the recorded chip held
+        self.found: dict[int, int] = {}  # what it held though nothing had written it
+        self.flash_until = -1.0
+        self._train = Train(setup.pulse_us, setup.hold_us)
+        self._passed: set[tuple[int | None, ...]] = set()
+
+    def allowed_from(self, t: float, register: int, value: int) -> float:
+        """When the guards first take this write. Raises Refused if they never do."""
+        model = self.model
+        # A night's test makes the same few writes a million times.
+        fade_end = max(map(model.fade_end, model.profile.backlight.banks))
+        paused = not all(ramp.running for ramp in model.ramps.values())
+        at_rest = t >= fade_end and not (model.adrift or paused)
+        key = (register, value, *model.registers.values())
+        if at_rest and key in self._passed:
+            return t
+        when = allowed_from(self.setup, model, t, register, value)
+        if at_rest and len(self._passed) < _MOST_REMEMBERED:
+            self._passed.add(key)
+        return when
+
+    def needs_force(self, register: int, value: int) -> bool:
+        """A command may leave a high code in a dark output, but a raw write may not."""
+        try:
+            vet_raw_level(self.setup, self.model, register, value)
+        except Refused:
+            return True
+        return False
+
+    def write(self, t: float, register: int, value: int) -> float:
+        """Returns when the write and its read-back are over."""
+        if self.setup.profile.i2c:
+            latched, read_back_s = t + I2C_WRITE_S, READ_S
+        else:
+            widths_us = self._train.widths(register, value)
+            latched, read_back_s = t + (sum(widths_us) + self.setup.hold_us) / 1e6, 0.0
+        self.model.set_awake(True)  # a write wakes it
+        self.model.write(latched, register, value)
+        return latched + read_back_s
+
+    def set_awake(self, awake: bool) -> None:
+        self.model.set_awake(awake)
+        if not awake:
+            self.held, self.found = dict(self.setup.profile.reset_values), {}
