@@ -3,11 +3,13 @@
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
+from contextlib import suppress
 from itertools import islice
 from math import inf
 
 from ...profiles.errors import HardwareError, LedbenchError, Refused
 from ..backends.base import Disconnected
+from ..chips.guards import allowed_from
 from ..commands import kinds
 from ..commands.kinds import Line
 from ..control.rig import NotYet
@@ -27,12 +29,18 @@ class Task:
     """Commands to run in order. The future gets the last one's result."""
 
     def __init__(
-        self, lines: Iterable[Line], *, patient: bool = True, slot: str | None = None
+        self,
+        lines: Iterable[Line],
+        *,
+        patient: bool = True,
+        slot: str | None = None,
+        rehearsed: bool = False,
     ) -> None:
         self._unread = iter(lines)
         self.lines = deque(islice(self._unread, _READ_AHEAD))
         self.patient = patient  # waits out a flash's rest, where a key is refused
         self.slot = slot  # replaces a task in the same slot that has not begun
+        self.rehearsed = rehearsed  # it passed the guards at the simulator's pace
         self.future = Future[object]()
         self.resume_at = 0.0
         self.result: object = None
@@ -112,19 +120,33 @@ class Scheduler:
         if not task.lines:
             self._finish(task)
             return
-        line, task.slot = task.next_line(), None
+        line, task.slot, began = task.next_line(), None, self.bench.rig.clock.now()
         try:
             self._perform(task, line)
         except LedbenchError as error:
-            if isinstance(error, NotYet) and task.patient:
+            if (until := self._retry_at(task, line.command, error, began)) is not None:
                 task.lines.appendleft(line)
-                task.resume_at = error.until
+                task.resume_at = until
                 return
             if isinstance(error, HardwareError):
                 self.bench.failed(error, getattr(line.command, "chip", None))
             if not (isinstance(error, Disconnected) and self.bench.connection.fault is error):
                 self._report(error, getattr(line.command, "chip", None))
             self._finish(task, _copy(error).at(line.where))
+
+    def _retry_at(
+        self, task: Task, command: kinds.Command, error: LedbenchError, began: float
+    ) -> float | None:
+        if isinstance(error, NotYet):
+            return error.until if task.patient else None
+        # A bus that is quicker than the simulator's brings a write sooner after a fade's start.
+        if task.rehearsed and isinstance(error, Refused) and isinstance(command, kinds.RawWrite):
+            driver = self.bench.driver(command.chip)
+            port, write = driver.port, (command.register, command.value)
+            with suppress(Refused):
+                until = allowed_from(driver.setup, port.model, began, *write)
+                return until if until > began else None
+        return None
 
     def _perform(self, task: Task, line: Line) -> None:
         bench, command = self.bench, line.command

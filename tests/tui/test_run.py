@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -162,3 +163,21 @@ def test_a_script_beyond_a_limit_is_refused_unread(ledbench):
     assert "limit of 1024 MiB" in ledbench("run", "s.txt").err
     assert "over 100000 characters" in ledbench("run", "-", stdin=b"x" * 600_000).err
     assert "not a text file" in ledbench("run", "-", stdin=b"off\n\0\0\0\0").err
+
+
+def test_a_write_that_passed_the_rehearsal_waits_out_a_fade_on_a_quicker_bus():
+    quicker = """
+from ledbench.drivers.backends.sim import backend
+from ledbench.drivers.bench.session import Session
+from ledbench.tui.cli import main
+begin = Session.begin
+Session.begin = lambda self: (setattr(backend, "_READ_S", 0.0), begin(self))
+main()
+"""
+    # Table 3 has 2 steps from 1 to 2 mA: 16 ms, and a quarter more. The read-back fills the wait.
+    commands = "sc621a level main 1mA; sc621a fade main 2mA rate 8ms; wait 19.8ms"
+    command = [sys.executable, "-c", quicker, "run", "--json", "-c", commands]
+    done = subprocess.run([*command, "-c", "sc621a write 0 0xE1"], capture_output=True)
+    *_, fade, last = (e for e in map(json.loads, done.stdout.splitlines()) if e["event"] == "write")
+    assert done.returncode == 0 and last["value"] == 0xE1
+    assert last["t"] - fade["t"] - fade["took"] == pytest.approx(0.020, abs=1e-6)

@@ -8,6 +8,7 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 
 from ...drivers.bench.rehearse import rehearse
+from ...drivers.bench.scheduler import Task
 from ...drivers.bench.session import Session
 from ...drivers.commands.kinds import Finish, Line
 from ...drivers.commands.parse import MAX_LINE, Parser
@@ -61,7 +62,7 @@ def run_script(
             rehearse(session.bench, lines, progress)
         backlog.release([*_views(session, outputs, vcd, record), inbox.put])
         session.begin()
-        task = session.submit(chain(lines, [Line(Finish())]))
+        session.start(task := Task(chain(lines, [Line(Finish())]), rehearsed=True))
         # Stopped from the hardware thread: this one may be stuck behind the terminal.
         task.future.add_done_callback(lambda _: (session.stop(), inbox.put(None)))
         _print_until_none(inbox, printer)
