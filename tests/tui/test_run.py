@@ -181,3 +181,25 @@ main()
     *_, fade, last = (e for e in map(json.loads, done.stdout.splitlines()) if e["event"] == "write")
     assert done.returncode == 0 and last["value"] == 0xE1
     assert last["t"] - fade["t"] - fade["took"] == pytest.approx(0.020, abs=1e-6)
+
+
+def test_the_simulator_is_not_used_silently_below_a_bench_file(ledbench, monkeypatch):
+    (above := Path("bench.toml").absolute()).write_text('format = 1\nbackend = "ftdi"\n')
+    Path("below").mkdir()
+    monkeypatch.chdir("below")
+    result = ledbench("run", "-c", "off")
+    assert result.status == 0 and f"this is the simulator, not {above}" in result.err
+    assert ledbench("run", "-c", "off", "--bench", "sim").err == ""
+
+
+def test_a_flash_that_outlasted_its_rating_is_no_success(bench_file):
+    stalling = """
+from ledbench.drivers.bench.bench import Bench
+from ledbench.tui.cli import main
+Bench._expect = lambda self, _: self.rig.clock.sleep_until(self.rig.clock.now() + 0.7)
+main()
+"""
+    command = [sys.executable, "-c", stalling, "run", "-c", "c flash 400mA 100ms; c expect FL 0"]
+    bench = bench_file('[chips.c]\npart = "sc621a"')
+    done = subprocess.run([*command, "--bench", bench], capture_output=True, text=True)
+    assert done.returncode == 1 and "on for 701 ms and not 100 ms" in done.stderr

@@ -9,11 +9,11 @@ import click
 from click.shell_completion import CompletionItem, get_completion_class
 
 from ...drivers.version import VERSION
-from ...profiles.benchfile import BUILT_IN, load_bench
+from ...profiles.benchfile import BUILT_IN, fallback_warning, load_bench
 from ...profiles.errors import UsageError
 from ...profiles.parts import PARTS
 from ...profiles.text import user_path
-from .output import Printer
+from .output import Printer, warn
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -154,6 +154,8 @@ def run(
     from .run import run_script
 
     config, printer = load_bench(bench, chips), Printer(as_json=as_json, ascii_only=ascii_only)
+    if bench is None and (warning := fallback_warning()):
+        warn(f"{warning}. Give --bench that path, or sim.")
     return run_script(config, script, commands, printer, vcd, record)
 
 
