@@ -1,7 +1,8 @@
 """Events as a VCD. I2C is redrawn at 100 kHz from what was sent, not measured."""
 
-import heapq
-from itertools import count
+from bisect import bisect_right
+from collections.abc import Sequence
+from operator import itemgetter
 from typing import Any, TextIO
 
 from vcd.writer import VCDWriter
@@ -13,6 +14,8 @@ from ..wire import i2c, sempulse
 
 # A pin's event can come a little after later ones, so changes wait this long to be sorted.
 _SORT_WINDOW_S = 2.0
+_SORT_EVERY = 20_000  # changes
+_MOST_REMEMBERED = 1000  # transfers
 _TAIL_S = 0.012  # so that a decoder sees the last hold
 
 
@@ -33,8 +36,9 @@ class VcdWriter:
             name: self._vcd.register_var("ledbench", name, "wire", 1, level)
             for name, level in levels.items()
         }
-        self._pending: list[tuple[int, int, str, bool]] = []
-        self._order = count()
+        self._pending: list[tuple[int, str, bool]] = []
+        self._sort_at = _SORT_EVERY
+        self._drawn: dict[str, list[tuple[float, str, bool]]] = {}
         self._tick = 0
         self._bus_free = self._last = 0.0
 
@@ -43,15 +47,16 @@ class VcdWriter:
         if isinstance(event, events.Pin):
             self._change(event.t, f"{event.chip}_{event.pin}", event.high)
         elif on_bus := transfers(event):
-            for t, scl, sda in i2c.levels(on_bus, max(event.t, self._bus_free)):
-                self._change(t, "scl", scl)
-                self._change(t, "sda", sda)
-                self._bus_free = t
+            start, changes = max(event.t, self._bus_free), self._bus_changes(on_bus)
+            scale = self._ticks_a_second
+            self._pending += [(round((start + t) * scale), line, high) for t, line, high in changes]
+            self._bus_free = start + changes[-1][0]
         elif isinstance(event, events.Write | events.Spoiled) and event.train:
             write = (event.register, event.value) if isinstance(event, events.Write) else (0, 0)
             for t, high in sempulse.edges(event.train.widths(*write), event.t):
                 self._change(t, f"{event.chip}_spif", high)
-        self._flush(event.t - _SORT_WINDOW_S)
+        if len(self._pending) > self._sort_at:
+            self._flush(event.t - _SORT_WINDOW_S)
 
     def close(self) -> None:
         end = max(self._last, self._bus_free) + _TAIL_S
@@ -61,12 +66,29 @@ class VcdWriter:
     def _ticks(self, t: float) -> int:
         return round(t * self._ticks_a_second)
 
+    def _bus_changes(self, on_bus: Sequence[i2c.Transfer]) -> list[tuple[float, str, bool]]:
+        """From an idle bus. A long record has the same few transfers a million times."""
+        if changes := self._drawn.get(key := repr(on_bus)):
+            return changes
+        changes, levels = list[tuple[float, str, bool]](), {"scl": True, "sda": True}
+        for t, scl, sda in i2c.levels(on_bus, 0.0):
+            now = {"scl": scl, "sda": sda}
+            changes += [(t, line, high) for line, high in now.items() if high != levels[line]]
+            levels = now
+        if len(self._drawn) < _MOST_REMEMBERED:
+            self._drawn[key] = changes
+        return changes
+
     def _change(self, t: float, signal: str, high: bool) -> None:
         if signal in self._signals:
-            heapq.heappush(self._pending, (self._ticks(t), next(self._order), signal, high))
+            self._pending.append((self._ticks(t), signal, high))
 
     def _flush(self, until: float) -> None:
-        while self._pending and self._pending[0][0] <= until * self._ticks_a_second:
-            tick, _, signal, high = heapq.heappop(self._pending)
-            self._tick = max(self._tick, tick)
-            self._vcd.change(self._signals[signal], self._tick, int(high))
+        pending, change, signals, last = self._pending, self._vcd.change, self._signals, self._tick
+        pending.sort(key=itemgetter(0))
+        due = bisect_right(pending, until * self._ticks_a_second, key=itemgetter(0))
+        for tick, signal, high in pending[:due]:
+            last = tick if tick > last else last
+            change(signals[signal], last, int(high))
+        del pending[:due]
+        self._tick, self._sort_at = last, len(pending) + _SORT_EVERY

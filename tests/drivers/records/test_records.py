@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from ledbench.drivers import UsageError, open_bench
+from ledbench.drivers.captures import vcd_out
 from ledbench.drivers.clock import VirtualClock
 from ledbench.drivers.events import Problem
 from ledbench.drivers.records import player as player_module
@@ -138,6 +139,8 @@ def replay_to_the_problem(path):
 @pytest.mark.parametrize("kind", [*EXPORTS, "replay"])
 def test_memory_does_not_grow_with_the_record(kind, monkeypatch):
     monkeypatch.setattr(record, "_BATCH_CHARACTERS", 4096)
+    monkeypatch.setattr(vcd_out, "_SORT_EVERY", 500)
+    monkeypatch.setattr(vcd_out, "_SORT_WINDOW_S", 0.1)
     monkeypatch.setattr(player_module, "_SORT_WINDOW", 20)
     monkeypatch.setattr(player_module, "_MOST_AT_ONCE", 20)
     peaks = []
