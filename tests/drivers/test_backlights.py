@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import pytest
 
 from ledbench.drivers import Refused, UsageError
@@ -71,6 +73,34 @@ def test_a_second_fade_waits_a_quarter_longer_and_the_latest_wins(sim, chip, reg
     (write,) = sim.during(f"{chip} fade main 2mA; {chip} fade main 12mA; wait idle", "write")
     assert write.register == register and write.t >= fade.t + 1.25 * fade.ms / 1000 - 1e-9
     assert sim.outputs(chip)["BL1"] == 12
+
+
+@pytest.mark.parametrize(("chip", "level"), [("sc644", "1 0x05"), ("sc621a", "0 0xE1")])
+def test_a_fade_counts_as_running_for_a_quarter_longer(sim, chip, level):
+    """Their datasheets give no tolerance for the fade clock."""
+    start = f"{chip} level main 2mA; {chip} fade main 25mA rate 8ms"
+    (fade,) = sim.during(start, "fade")
+    sim.wait(1.2 * fade.ms)
+    with pytest.raises(Refused, match="mid-fade"):
+        sim.run(f"{chip} write {level}")
+    sim.wait_idle()
+    assert sim.now() == pytest.approx(fade.t + 1.25 * fade.ms / 1000, abs=1e-6)
+    sim.run(f"{chip} write {level}")
+
+
+@pytest.mark.parametrize("chip", ["sc644", "sc621a"])
+def test_each_leg_of_a_fade_test_gets_a_quarter_longer(sim, chip):
+    fades = sim.during(f"{chip} fadetest main 2mA 25mA rate 8ms times 2; wait idle", "fade")
+    assert len(fades) == 4
+    assert all(b.t - a.t >= 1.25 * a.ms / 1000 for a, b in pairwise(fades))
+
+
+def test_a_fade_from_an_unknown_level_gets_a_quarter_longer_than_the_longest(opened, bench_file):
+    bench = opened(bench_file('[chips.c]\npart = "sc644"\non_open = "keep"'))
+    (*_, write) = bench.during("c write 0x0A 0; c write 0 1; c write 9 7; c write 1 0x1F", "write")
+    bench.wait_idle()
+    # The longest fade is from code 00h to 1Fh, and the rate is 8 ms a step.
+    assert bench.now() - write.t - write.took == pytest.approx(1.25 * 31 * 0.008)
 
 
 def test_an_sc662_fade_is_redirected_at_once(sim):
