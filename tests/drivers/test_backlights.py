@@ -3,7 +3,9 @@ from itertools import pairwise
 import pytest
 
 from ledbench.drivers import Refused, UsageError
+from ledbench.drivers.bench.scheduler import Scheduler, Task
 from standins import datasheets
+from standins.virtual_bench import VirtualBench
 
 
 @pytest.mark.parametrize("chip", ["sc662", "sc644", "sc621a"])
@@ -95,6 +97,13 @@ def test_each_leg_of_a_fade_test_gets_a_quarter_longer(sim, chip):
     assert all(b.t - a.t >= 1.25 * a.ms / 1000 for a, b in pairwise(fades))
 
 
+def test_the_curve_of_a_fade_test_has_that_quarter_too():
+    bench = VirtualBench('[chips.c]\npart = "sc621a"')
+    bench.must_run("c fadetest main 1mA 2mA rate 32ms")
+    # Two steps up and two down.
+    assert bench.bench.chip("c").activity.trial.curve[-1] == (pytest.approx(1.25 * 4 * 0.032), 1)
+
+
 def test_a_fade_from_an_unknown_level_gets_a_quarter_longer_than_the_longest(opened, bench_file):
     bench = opened(bench_file('[chips.c]\npart = "sc644"\non_open = "keep"'))
     (*_, write) = bench.during("c write 0x0A 0; c write 0 1; c write 9 7; c write 1 0x1F", "write")
@@ -158,6 +167,16 @@ def test_off_cancels_pending_work_and_leaves_the_ldos(sim):
     assert sim.writes("wait 10s") == []
     lit = {n: v for chip in sim.chips for n, v in sim.outputs(chip).items() if v}
     assert lit == {"LDO1": 2.8}
+
+
+def test_off_does_not_queue_behind_a_script_that_never_waits():
+    bench = VirtualBench('[chips.c]\npart = "sc662"')
+    scheduler, script = Scheduler(bench.bench), bench.bench.parser.script
+    scheduler.add(busy := Task(script("c enable 1; c enable 2; c enable 3")))
+    scheduler.step()
+    scheduler.run(Task(script("off")))
+    assert [event.value for event in bench.events if event.kind == "write"] == [1, 0]
+    assert "cancelled by off" in str(busy.future.exception())
 
 
 @pytest.mark.parametrize("chip", ["sc662", "sc644", "sc621a", "sc620"])

@@ -222,3 +222,22 @@ def test_a_flash_that_a_deaf_chip_drew_out_is_reported_once_it_has_ended(opened,
     on, off = latched(bench.events)
     told = re.search(r"on for (\d+) ms", bench.of("problem")[-1].message)
     assert int(told[1]) == pytest.approx((off - on) * 1000, abs=1)
+
+
+def test_the_poll_leaves_the_bus_alone_during_a_flash():
+    bench = VirtualBench(TIED)
+    bench.must_run("sc621a flash 400mA 400ms")
+    before = bench.clock.now()  # which moves with every simulated transfer
+    bench.bench.connection.poll()
+    assert bench.clock.now() == before
+    bench.must_run("wait idle")
+    before = bench.clock.now()
+    bench.bench.connection.poll()
+    assert bench.clock.now() > before
+
+
+def test_after_a_stall_the_end_of_a_flash_comes_before_older_work():
+    bench = VirtualBench(TIED + '[chips.sc620]\npart = "sc620"')
+    bench.must_run("sc620 fade 1 9mA rate 20ms; sc621a flash 400mA 100ms")
+    bench.clock.sleep_until(bench.clock.now() + 0.3)
+    assert [chip for chip, _ in bench.bench.rig.due()] == ["sc621a", "sc620"]

@@ -201,3 +201,11 @@ def test_no_command_takes_an_output_above_its_old_and_new_current(chip, data):
             for name, ma in backlights(model, t).items():
                 bound = max(old[name], new[name], settled[name], drifted[name])
                 assert ma <= bound + 1e-9, f"{name} in `{command}`"
+
+
+def test_no_output_joins_a_fade_that_is_still_above_the_limit():
+    bench = VirtualBench('[chips.c]\npart = "sc644"\nmax_ma = 5')
+    bench.must_run("c write 1 0x1F force; c write 0 1 force; c fade main 1mA rate 32ms; wait 40ms")
+    with pytest.raises(Refused, match=r"BL2 at .* above the bench's max_ma"):
+        bench.must_run("c write 0 3")
+    bench.must_run("wait idle; c write 0 3")

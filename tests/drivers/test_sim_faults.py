@@ -99,3 +99,11 @@ def test_after_an_unplug_the_flash_is_not_repeated_and_resend_restores(sim):
 def test_a_chip_that_was_shut_down_works_after_the_adapter_comes_back(sim, chip, output):
     sim.run(f"{chip} shutdown; sim unplug; sim clear; {chip} write 1 1; {chip} write 0 1")
     assert sim.outputs(chip)[output] > 0
+
+
+def test_off_darkens_the_others_though_one_chip_fails(sim):
+    for chip in sim.chips:
+        light(sim, chip)
+    with pytest.raises(HardwareError, match="sc621a does not answer"):
+        sim.run("sim nack sc621a; off")
+    assert [chip for chip in sim.chips if lit(sim, chip)] == ["sc621a"]

@@ -7,11 +7,14 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from math import inf
 from pathlib import Path
 
 import pytest
 
 from ledbench.drivers import HardwareError
+from ledbench.drivers.clock import RealClock
+from ledbench.profiles.benchfile import load_bench
 from standins.terminal import eventually
 
 TIED = '[chips.sc621a]\npart = "sc621a"\n'
@@ -160,3 +163,30 @@ def test_no_helper_outlives_the_bench(started):
     assert rig.process.wait() == 0
     with pytest.raises(ProcessLookupError):
         os.kill(rig.helper, 0)
+
+
+def test_a_flash_that_the_helper_has_ended_is_not_lit_again_unawares(pi):
+    """The bench may stall between seeing that there is time left and asking for a new current."""
+    from ledbench.drivers.backends.pi.flash_timer import FlashHelper
+
+    rig = pi(TIED)
+    config = load_bench(rig.path)
+    helper = FlashHelper(config.device, config.setups()["sc621a"], RealClock())
+    try:
+        helper.start(0x17, 0.01, inf)
+        eventually(lambda: rig.board.model("sc621a").registers[2] == 0x10)
+        assert helper.start(0x13, inf, inf) is None
+        assert rig.board.model("sc621a").registers[2] == 0x10
+    finally:
+        helper.close()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="gpiod needs Linux")
+def test_the_gpio_helper_never_sleeps_past_the_end_of_a_flash():
+    from ledbench.drivers.backends.pi.gpio_helper import GpioService
+
+    service = GpioService()
+    for left_s, ends_first in [(3600, False), (0.001, True)]:
+        service.deadline = time.perf_counter() + left_s
+        service._sleep(0.011)  # as after a spoiled train
+        assert (service.deadline == inf) == ends_first
