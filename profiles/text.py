@@ -3,10 +3,10 @@
 import codecs
 import io
 import os
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TextIO
 
 from .errors import UsageError
 
@@ -98,15 +98,17 @@ def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
         raise file_error(path, error, "read") from None
 
 
-def replace_file(path: Path, text: str) -> None:
-    """All or nothing, so that a full disk does not cost the file that was there.
+@contextmanager
+def replacing(path: Path, newline: str | None = None) -> Generator[TextIO]:
+    """All or nothing, so that a full disk or Ctrl+C does not cost the file that was there.
 
     A symbolic link stays a link, and the file that it names keeps its permissions.
     """
     target = Path(os.path.realpath(path))
     scratch = target.with_name(f".ledbench-{os.urandom(6).hex()}.new")
     try:
-        scratch.write_text(text, encoding="utf-8")
+        with scratch.open("x", encoding="utf-8", newline=newline) as file:
+            yield file
         with suppress(FileNotFoundError):
             scratch.chmod(target.stat().st_mode)
         scratch.replace(target)

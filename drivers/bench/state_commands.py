@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ...profiles.errors import Refused, UsageError
-from ...profiles.text import file_error, read_text, replace_file
+from ...profiles.text import file_error, read_text, replacing
 from ..chips.meaning import register_meaning
 from ..commands import kinds
 from ..control.driver import Driver
@@ -36,7 +36,8 @@ class Files:
             if not replace and (path.exists() or path.absolute() in (self._pretended or ())):
                 raise UsageError(f"{path} exists", "Choose another name, or add `force`.")
             if self._pretended is None:
-                replace_file(path, text)
+                with replacing(path) as file:
+                    file.write(text)
             else:
                 path.parent.stat()
                 self._pretended[path.absolute()] = text

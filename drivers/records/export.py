@@ -9,7 +9,7 @@ from itertools import chain, count
 from pathlib import Path
 from typing import TextIO
 
-from ...profiles.text import file_error
+from ...profiles.text import file_error, replacing
 from .. import events
 from ..captures.vcd_out import VcdWriter
 from ..describe import describe
@@ -57,7 +57,7 @@ def export_beside(record: Path, kind: str, folder: Path, warn: Warn) -> Path:
     names = chain([record.stem], (f"{record.stem}-{n}" for n in count(2)))
     path = next(p for name in names if not os.path.lexists(p := folder / f"{name}{suffix}"))
     try:
-        with path.open("x", encoding="utf-8", newline="") as out:
+        with replacing(path, newline="") as out:
             write(recording, out, warn)
     except OSError as error:
         raise file_error(path, error, "write") from None

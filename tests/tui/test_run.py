@@ -203,3 +203,8 @@ main()
     bench = bench_file('[chips.c]\npart = "sc621a"')
     done = subprocess.run([*command, "--bench", bench], capture_output=True, text=True)
     assert done.returncode == 1 and "on for 701 ms and not 100 ms" in done.stderr
+
+
+def test_an_empty_script_is_pointed_out(ledbench):
+    result = ledbench("run", "-", stdin=b"# nothing\n")
+    assert result.status == 0 and "no commands" in result.err

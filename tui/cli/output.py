@@ -81,11 +81,15 @@ def report(error: BaseException) -> int:
     return status
 
 
-def create(path: Path) -> TextIO:
-    """An output file. It replaces an older one, but nothing that ledbench reads back."""
+def require_replaceable(path: Path) -> None:
+    """An output file replaces an older one, but nothing that ledbench reads back."""
     if is_record(path) or (path.suffix == ".toml" and path.exists()):
         cause = f"{path} is a record, bench or state, and is never overwritten"
         raise UsageError(cause, "Choose another name.")
+
+
+def create(path: Path) -> TextIO:
+    require_replaceable(path)
     try:
         return path.open("w", encoding="utf-8", newline="")
     except OSError as error:

@@ -1,16 +1,19 @@
 """`ledbench export`, and opening the record that `replay` plays."""
 
+import os
 import sys
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
+from typing import TextIO
 
 from ...drivers.events import Event
 from ...drivers.records.export import EXPORTS
 from ...drivers.records.record import read_record
 from ...drivers.records.recording import Recording
-from ...profiles.text import file_error
-from .output import Progress, create, warn
+from ...profiles.text import file_error, replacing
+from .output import Progress, create, require_replaceable, warn
 
 
 def open_record(path: Path) -> Recording:
@@ -37,10 +40,19 @@ def export_record(path: Path, kind: str, output: Path | None) -> None:
                 write(recording, out, warn_on_own_line)
             return
         try:
-            with create(output) as out:
+            with _whole_or_absent(output) as out:
                 write(recording, out, warn_on_own_line)
         except OSError as error:
             raise file_error(output, error, "write") from None
+
+
+def _whole_or_absent(path: Path) -> AbstractContextManager[TextIO]:
+    """Half a script would run, and succeed. A device or pipe can only be written in place."""
+    require_replaceable(path)
+    in_place = path.exists() and not (
+        path.is_file() and os.access(path, os.W_OK) and os.access(path.resolve().parent, os.W_OK)
+    )
+    return create(path) if in_place or path.parent == Path("/dev") else replacing(path, newline="")
 
 
 def _with_progress(recording: Recording, progress: Progress) -> Iterator[Event]:

@@ -20,7 +20,7 @@ from ...profiles.bench import BenchConfig
 from ...profiles.errors import Refused, UsageError
 from ...profiles.text import MAX_SCRIPT_BYTES, decode_lines, file_error, user_path
 from .ending import PIPE_CLOSED, Ending
-from .output import Printer, Progress, create, report
+from .output import Printer, Progress, create, report, warn
 
 
 def read_script(parser: Parser, script: str | None, commands: Sequence[str]) -> Script:
@@ -50,6 +50,8 @@ def run_script(
         raise UsageError(f"--vcd {vcd} would overwrite the script", "Choose another name.")
     session = Session(config, virtual=config.backend == "sim")
     lines = read_script(session.bench.parser, script, commands)
+    if not lines:
+        warn("the script has no commands")
     ending = Ending(session, full_screen=False)
     # Printed from this thread, so that an unread terminal holds up nothing else.
     inbox: SimpleQueue[Event | None] = SimpleQueue()

@@ -120,6 +120,18 @@ def test_a_record_that_grows_is_read_as_it_was_when_opened(recorded):
         list(recording.events)
 
 
+def test_an_interrupted_export_leaves_the_old_file(recorded, cli, monkeypatch):
+    def interrupted(_recording, out, _warn):
+        out.write("off\n" * 9999)
+        raise KeyboardInterrupt
+
+    monkeypatch.setitem(EXPORTS, "script", (".txt", interrupted))
+    Path("s.txt").write_text("precious")
+    assert cli("export", recorded, "--as", "script", "-o", "s.txt").status == 130
+    assert {path.name for path in Path().iterdir()} == {"r.jsonl", "s.txt"}
+    assert Path("s.txt").read_text() == "precious"
+
+
 def long_record(name, rounds):
     with open_bench("sim", record=name) as bench:
         bench.run(f"sc621a fadetest main 1mA 2mA rate 8ms times {rounds}; wait idle")
