@@ -4,6 +4,7 @@ from collections import deque
 
 SCL, SDA_OUT, SDA_IN = 1, 2, 4
 _SET_BITS_S = 0.05e-6
+_CLOCKED = (0x8E, 0x8F, 0x11, 0x13, 0x20, 0x22)
 _ARGUMENTS = {
     0x80: 2,
     0x82: 2,
@@ -23,6 +24,10 @@ class Mpsse:
         self.board = board
         self.t = 0.0
         self.replies = deque()  # (time, byte)
+        self.sends = deque()  # when it was told to send its replies at once
+        # What a killed program may leave behind, and a reset does not clear.
+        self.adaptive = False
+        self.stale_divisor = None  # the clock that stands until the divisor is set a second time
         self.scl_rises = 0
         self.bus = deque(maxlen=2000)  # (time, SCL, SDA) at each change
         self.sda_stuck = False
@@ -35,10 +40,17 @@ class Mpsse:
         """Out of MPSSE, every pin goes to its resistor."""
         self.t = t
         self.board.forget_after(t)
-        self._pending = b""
+        self._pending, self._stalled = b"", False
+        self.sends.clear()
         self._levels, self._driven, self._open_drain = 0, 0, 0
         self._divisor, self._by_five, self._three_phase = 0, True, False
         self._settle()
+
+    def abandon_a_read(self, address):
+        """As a killed program leaves the bus: the chip holds SDA low for its next bit."""
+        target = self._target
+        target._device, target._next = self.board.select(self.t, address), "read"
+        target._state, target._bits, target._byte, target.sda = "read", 1, 0, False
 
     def feed(self, t, packet):
         """Commands may straddle packets."""
@@ -55,6 +67,10 @@ class Mpsse:
         return period * (1.5 if self._three_phase else 1)
 
     def _execute(self, command, a=0, b=0, c=0):
+        # With adaptive clocking each clock waits for an echo on AD7, which never comes.
+        self._stalled |= self.adaptive and command in _CLOCKED
+        if self._stalled:
+            return
         if command == 0x80:
             self._levels, self._driven = a, b
             self.t += _SET_BITS_S
@@ -62,7 +78,11 @@ class Mpsse:
         elif command in (0x81, 0x83):
             self.replies.append((self.t, self._pins if command == 0x81 else 0xFF))
         elif command == 0x86:
-            self._divisor = a | b << 8
+            self._divisor, self.stale_divisor = self.stale_divisor or a | b << 8, None
+        elif command in (0x96, 0x97):
+            self.adaptive = command == 0x96
+        elif command == 0x87:
+            self.sends.append(self.t)
         elif command in (0x8A, 0x8B):
             self._by_five = command == 0x8B
         elif command in (0x8C, 0x8D):
@@ -83,7 +103,7 @@ class Mpsse:
                 value = value << 1 | self._clock()
             self.replies.append((self.t, value))
         else:
-            assert command in (0x82, 0x85, 0x87), f"unknown MPSSE command {command:#x}"
+            assert command in (0x82, 0x85), f"unknown MPSSE command {command:#x}"
 
     def _idle_clocks(self, count):
         if self._driven & SCL:

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from pyftdi.i2c import I2cController, I2cNackError, I2cPort
@@ -23,19 +23,35 @@ _REMEDY = (
 )
 
 
+# Each I2C transfer ends by waiting out this timer, whose default is 16 ms.
+_LATENCY_MS = 1
+# An I2C transfer is one USB round trip a byte, and a long frame has an 11 ms lead-in.
+_HIGH_SPEED = Pace(0.03, i2c_s=0.015, pulse_train_s=0.02, pulse_exact=True, pulse_blocks=True)
+_FULL_SPEED = replace(_HIGH_SPEED, i2c_s=0.03, pulse_train_s=0.025)
+
+
 def _bit(pin: str | None) -> int:
     return 1 << pin_number(pin or "")
 
 
+def _keep_patience(ftdi: Any) -> None:
+    """pyftdi counts its patience in turns of the latency timer, so it would give up after 4 ms."""
+    read = ftdi.read_data_bytes
+
+    def read_patiently(size: int, attempt: int = 1, request_gen: object = None) -> bytearray:
+        return read(size, attempt if attempt == 1 else attempt * 16 // _LATENCY_MS, request_gen)
+
+    ftdi.read_data_bytes = read_patiently
+
+
 class FtdiBackend:
     no_answer_remedy = _REMEDY
-    # An I2C transfer is one USB round trip a byte, and a long frame has an 11 ms lead-in.
-    pace = Pace(late_s=0.03, i2c_s=0.015, pulse_train_s=0.02, pulse_exact=True, pulse_blocks=True)
 
     def __init__(self, config: BenchConfig, clock: Clock) -> None:
         self.title = config.device or "ftdi:///1"
         self.clock = clock
         self.bus_id: str | None = None
+        self.pace, self.packet = _HIGH_SPEED, mpsse.HIGH_SPEED_PACKET
         roles = [pin for setup in config.setups().values() for pin in setup.pins().items()]
         self._resting = mpsse.Pins(
             sum(_bit(pin) for _, pin in roles),
@@ -53,11 +69,15 @@ class FtdiBackend:
         controller, self.pins = I2cController(), self._resting
         try:
             with adapters.explained():
+                _keep_patience(controller.ftdi)
                 controller.set_retry_count(1)  # pyftdi would repeat a refused write unseen
                 # No `direction` or `initial` here: they miss the cache that each I2C transfer
                 # restores the pins from. And one set_direction only: a second replaces the first.
                 options: dict[str, Any] = {"interface": port, "frequency": mpsse.I2C_HZ}
+                options["latency"] = _LATENCY_MS
                 controller.configure(device, **options)
+                # 512, but 64 behind a USB isolator or a full-speed hub.
+                self.packet = device.get_active_configuration()[port - 1, 0][0].wMaxPacketSize
                 if self.pins.mask:
                     controller.set_gpio_direction(self.pins.mask, self.pins.mask)
                     controller.write_gpio(self.pins.levels)
@@ -67,6 +87,28 @@ class FtdiBackend:
             adapters.release(device)
             raise
         self._controller, self._device = controller, device
+        self.pace = _HIGH_SPEED if self.packet >= mpsse.HIGH_SPEED_PACKET else _FULL_SPEED
+        try:
+            self.exchange(mpsse.set_up_frame(self.pins))
+            return self._free_the_bus()
+        except HardwareError:
+            self.close()
+            raise
+
+    def _free_the_bus(self) -> list[str]:
+        """A chip that a killed run left in mid-read holds SDA low until it is clocked on."""
+
+        def levels(pulled: int) -> int:
+            return self.exchange(mpsse.lines_frame(self.pins, pulled))[0]
+
+        if not (idle := levels(0)) & mpsse.SCL:
+            return ["warning: SCL (AD0) is held low, so no I2C chip can answer"]
+        for _ in range(0 if idle & mpsse.SDA_IN else 9):
+            levels(mpsse.SCL)
+            if levels(0) & mpsse.SDA_IN:
+                levels(mpsse.SDA)  # a start, and then a stop
+                levels(0)
+                return ["SDA was low, as after a transfer that was cut short, and is free again"]
         return []
 
     def close(self) -> None:
@@ -74,10 +116,9 @@ class FtdiBackend:
             with suppress(HardwareError):
                 self.use(lambda _: None)
             self._controller, self._playing = None, None
-            try:
+            with suppress(OSError, ValueError):
                 controller.close()
-            except (OSError, ValueError):
-                adapters.release(self._device)
+            adapters.release(self._device)
 
     def check(self) -> None:
         self.use(lambda controller: controller.read_gpio())
@@ -94,6 +135,12 @@ class FtdiBackend:
         self.use(lambda controller: controller.ftdi.write_data(frame.data))
         self._playing, self._replies = frame, bytearray()
         return self._replies
+
+    def exchange(self, frame: mpsse.Frame) -> bytearray:
+        """Play a frame to its end, and return its replies."""
+        replies = self.play(frame)
+        self.replies(frame.replies)
+        return replies
 
     def replies(self, count: int) -> None:
         """Wait until the frame that is playing has given this many."""
@@ -164,11 +211,10 @@ class _Line(_Pin):
     chip: ChipSetup
 
     def send(self, register: int, value: int) -> list[Attempt]:
-        timing = self.chip.pulse_us, self.chip.hold_us
+        timing = self.chip.pulse_us, self.chip.hold_us, self.port.packet
         frame = mpsse.write_frame(self.port.pins, self.bit, register, value, *timing)
         start = self.port.clock.now()
-        self.port.play(frame)
-        self.port.use(lambda _: None)
+        self.port.exchange(frame)
         return [Attempt(start + frame.lead_in_s, Train(frame.pulse_us, frame.hold_us))]
 
 
@@ -184,8 +230,9 @@ class _QueuedFlash:
 
     def start(self, value: int, seconds: float, until: float) -> Sent:
         port = self.port
-        frame = mpsse.flash_frame(port.pins, self.address, self.register, value, self.off, seconds)
-        t = port.clock.now()
+        writes = self.address, self.register, value, self.off
+        frame = mpsse.flash_frame(port.pins, *writes, seconds, port.packet)
+        t = port.clock.now() + frame.lead_in_s
         replies = port.play(frame)
         self._ending = (t + seconds, replies)
         port.replies(mpsse.WRITE_REPLIES + mpsse.READ_REPLIES)

@@ -5,12 +5,13 @@ from math import ceil
 
 _SET_LOW, _GET_LOW, _SET_DIVISOR, _SEND_NOW = 0x80, 0x81, 0x86, 0x87
 _DIVIDE_BY_5, _THREE_PHASE_ON, _THREE_PHASE_OFF = 0x8B, 0x8C, 0x8D
-_CLOCK_BITS, _CLOCK_BYTES = 0x8E, 0x8F
+_CLOCK_BITS, _CLOCK_BYTES, _ADAPTIVE_OFF = 0x8E, 0x8F, 0x97
 _BYTE_OUT, _BITS_OUT, _BYTE_IN, _BITS_IN = 0x11, 0x13, 0x20, 0x22
 _TICKS_A_US = 6  # with the divide-by-5 on, a clock lasts (divisor + 1) ticks
-_SCL, _SDA = 0x01, 0x02
-_I2C_PINS = _SCL | _SDA
-_USB_PACKET = 512
+SCL, SDA, SDA_IN = 0x01, 0x02, 0x04
+_I2C_PINS = SCL | SDA
+HIGH_SPEED_PACKET = 512
+# A frame of several USB packets begins with this much idle, so that a late one is still in time.
 _LEAD_IN_US = 11_000
 
 I2C_HZ = 100_000
@@ -46,8 +47,24 @@ class Frame:
     replies: int = 1
 
 
+def set_up_frame(pins: Pins) -> Frame:
+    """What pyftdi leaves as the last program had it, or sets only once."""
+    return Frame(bytes([_ADAPTIVE_OFF]) + _framed(pins, _I2C_TICKS, b""), 0.0)
+
+
+def lines_frame(pins: Pins, low: int) -> Frame:
+    """Pull these of SCL and SDA low, and let go of the other. The reply is the pins' levels."""
+    return Frame(_I2cCommands(pins).pull(low) * 4 + bytes([_GET_LOW, _SEND_NOW]), 0.0)
+
+
 def write_frame(
-    pins: Pins, pin: int, register: int, value: int, pulse_us: float, hold_us: float
+    pins: Pins,
+    pin: int,
+    register: int,
+    value: int,
+    pulse_us: float,
+    hold_us: float,
+    packet: int = HIGH_SPEED_PACKET,
 ) -> Frame:
     """Widths are rounded up to the adapter's clock, but never out of the datasheets' windows."""
     # One short delay command makes a whole pulse, which keeps the longest write within the FIFO.
@@ -64,8 +81,7 @@ def write_frame(
     body = train(register + 1) + train(value + 1)
     us = clock_us * (2 * (register + value + 1) * clocks + 2 * hold_clocks)
     lead_in_us = 0
-    if len(_framed(pins, ticks, body)) > _USB_PACKET:
-        # Time for the second packet to arrive before the first pulse goes out.
+    if len(_framed(pins, ticks, body)) > packet:
         lead_in_us = _LEAD_IN_US
         body = _delay(ceil(lead_in_us / clock_us)) + body
     widths_us = round(clocks * clock_us, 3), round(hold_clocks * clock_us, 3)
@@ -80,7 +96,13 @@ def pulse_frame(pins: Pins, pin: int, seconds: float) -> Frame:
 
 
 def flash_frame(
-    pins: Pins, address: int, register: int, value: int, off: int, seconds: float
+    pins: Pins,
+    address: int,
+    register: int,
+    value: int,
+    off: int,
+    seconds: float,
+    packet: int = HIGH_SPEED_PACKET,
 ) -> Frame:
     """In I2C: a write and its read-back, a delay, and the write that ends the flash.
 
@@ -93,7 +115,10 @@ def flash_frame(
     wait = _timed(pins, _TICKS_A_US, _delay(max(1, wait_us)))
     end = i2c.write(address, register, off) + bytes([_SEND_NOW])
     replies = 2 * WRITE_REPLIES + READ_REPLIES
-    return Frame(head + light + wait + end, seconds + WRITE_S, replies=replies)
+    data, lead_in_s = head + light + wait + end, 0.0
+    if len(data) > packet:
+        data, lead_in_s = _timed(pins, _TICKS_A_US, _delay(_LEAD_IN_US)) + data, _LEAD_IN_US / 1e6
+    return Frame(data, lead_in_s + seconds + WRITE_S, lead_in_s, replies=replies)
 
 
 @dataclass(frozen=True)
@@ -110,30 +135,30 @@ class _I2cCommands:
         return self._start() + self._send(address << 1, register, value) + self._stop()
 
     def read(self, address: int, register: int) -> bytes:
-        point = self._start() + self._send(address << 1, register) + self._pull(_SCL) * 4
+        point = self._start() + self._send(address << 1, register) + self.pull(SCL) * 4
         fetch = self._start() + self._send(address << 1 | 1) + bytes([_BYTE_IN, 0, 0])
         refuse = self._drive_data() + bytes([_BITS_OUT, 0, 0xFF])
         return point + fetch + refuse + self._stop()
 
     def _start(self) -> bytes:
-        free, held = self._pull(0) + _delay(1), self._pull(_SDA) + _delay(1)
-        return free + held + self._pull(_I2C_PINS) * 2
+        free, held = self.pull(0) + _delay(1), self.pull(SDA) + _delay(1)
+        return free + held + self.pull(_I2C_PINS) * 2
 
     def _stop(self) -> bytes:
-        return self._pull(_I2C_PINS) * 4 + self._pull(_SDA) + _delay(1) + self._pull(0)
+        return self.pull(_I2C_PINS) * 4 + self.pull(SDA) + _delay(1) + self.pull(0)
 
     def _send(self, *data: int) -> bytes:
-        acknowledge = self._pull(_SCL) + bytes([_BITS_IN, 0])
+        acknowledge = self.pull(SCL) + bytes([_BITS_IN, 0])
         return b"".join(
             self._drive_data() + bytes([_BYTE_OUT, 0, 0, byte]) + acknowledge for byte in data
         )
 
-    def _pull(self, low: int) -> bytes:
+    def pull(self, low: int) -> bytes:
         """These lines low, and the other left to its resistor."""
         return bytes([_SET_LOW, self.pins.levels | _I2C_PINS & ~low, self.pins.mask | low])
 
     def _drive_data(self) -> bytes:
-        return bytes([_SET_LOW, self.pins.levels | _SDA, self.pins.mask | _I2C_PINS])
+        return bytes([_SET_LOW, self.pins.levels | SDA, self.pins.mask | _I2C_PINS])
 
 
 def _set(pins: Pins, levels: int) -> bytes:

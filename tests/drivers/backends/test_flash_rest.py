@@ -41,7 +41,7 @@ def killed_run(rig, commands):
         bench._session.call(inner.rig.timers.clear)
         inner.close = lambda: None
         raise KeyboardInterrupt
-    rig.adapter.owner = None
+    rig.adapter.ports[0].owner = None
     adapters.UsbTools.Devices.clear()
 
 
