@@ -29,6 +29,8 @@ def load_bench(bench: str | Path | None = None, declared: Sequence[str] = ()) ->
     """The named bench, else `bench.toml` here, else the simulator, plus `PART@WHERE` chips."""
     if bench is None:
         bench = LOCAL_FILE if LOCAL_FILE.exists() or LOCAL_FILE.is_symlink() else "sim"
+    if isinstance(bench, str) and bench.startswith("ftdi://"):
+        return replace(load_bench("ftdi", declared), device=bench)
     if isinstance(bench, str) and bench.lower() in BUILT_IN:
         path = _FOLDER / f"{bench.lower()}.toml"
     elif not (path := user_path(bench)).exists():

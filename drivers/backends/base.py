@@ -116,9 +116,14 @@ class Backend(Protocol):
     pace: Pace
     no_answer_remedy: str
     bus_id: str | None  # once open, the same in each run on this hardware; None if simulated
+    lasting_device: str | None  # once open, the bench file's `device` in a form that stays right
 
     def open(self) -> list[str]:
         """Take the declared pins, with SemPulse and EN high and FLEN low. Returns remarks."""
+        ...
+
+    def opened(self) -> list[tuple[str, str]]:
+        """Each device that is open now, and what it is."""
         ...
 
     def close(self) -> None:

@@ -19,6 +19,7 @@ from .bench import Bench
 class Survey:
     config: BenchConfig
     events: list[Event] = field(default_factory=list[Event])
+    opened: list[Adapter] = field(default_factory=list[Adapter])  # of those among the events
     error: HardwareError | None = None
 
     @property
@@ -31,41 +32,50 @@ def survey(bench: str | Path | None, declared: Sequence[str]) -> Survey:
     guessing = bench is None and not LOCAL_FILE.exists()
     found = Survey(load_bench("sim") if guessing else load_bench(bench, declared))
     try:
-        adapters = _adapters() if guessing or found.config.backend == "ftdi" else []
-        found.events += adapters
         if guessing:
-            kind = "ftdi" if adapters else "pi" if pi_model() else "sim"
-            found.config = load_bench(kind, declared)
-            if kind == "sim":
-                found.events.append(Note(0.0, "no FTDI adapter or Raspberry Pi was found"))
-        if (
-            found.config.backend == "ftdi"
-            and len(adapters) == 1
-            and found.config.device == "ftdi:///1"
-        ):
-            found.config = replace(found.config, device=adapters[0].device)
+            found.config = load_bench(_guess(found), declared)
+        elif found.config.backend == "ftdi":
+            _list_adapters(found, found.config.device or "ftdi:///1")
         _look(found)
     except HardwareError as error:
         found.error = error
     return found
 
 
-def _adapters() -> list[Adapter]:
+def _guess(found: Survey) -> str:
+    try:
+        if _list_adapters(found, "ftdi:///1"):
+            return "ftdi"
+    except HardwareError as error:
+        if not pi_model():
+            raise
+        found.events.append(Note(0.0, f"no FTDI adapter was looked for: {error.cause}"))
+    if pi_model():
+        return "pi"
+    found.events.append(Note(0.0, "no FTDI adapter or Raspberry Pi was found"))
+    return "sim"
+
+
+def _list_adapters(found: Survey, url: str) -> bool:
+    """Returns whether the built-in bench could take one of them."""
     from ..backends.ftdi.adapters import list_adapters
 
-    return [Adapter(0.0, *adapter) for adapter in list_adapters()]
+    listed = list_adapters(url)
+    found.events += [Adapter(0.0, adapter.url, adapter.description) for adapter in listed]
+    return any(adapter.by_default for adapter in listed)
 
 
 def _look(found: Survey) -> None:
-    def keep(event: Event) -> None:
-        if isinstance(event, Chip | Note | Problem):
-            found.events.append(event)
-
-    bench = Bench(found.config, RealClock(), keep)
-    if found.config.backend != "ftdi":
-        kind = "SIMULATED" if found.config.backend == "sim" else "Linux I2C, serial and GPIO"
-        found.events.append(Adapter(0.0, bench.rig.backend.title, kind))
+    seen: list[Event] = []
+    bench = Bench(found.config, RealClock(), seen.append)
     try:
         bench.open()
     finally:
+        backend = bench.rig.backend
+        opened = backend.opened()
         bench.close()
+        listed = {event.device: event for event in found.events if isinstance(event, Adapter)}
+        found.opened = [listed.get(device, Adapter(0.0, device, what)) for device, what in opened]
+        found.events += [adapter for adapter in found.opened if adapter.device not in listed]
+        found.events += [event for event in seen if isinstance(event, Chip | Note | Problem)]
+    found.config = replace(found.config, device=backend.lasting_device)

@@ -1,143 +1,143 @@
-"""Finding and claiming an adapter, and putting pyftdi's failures in the user's terms."""
+"""Which adapter an address means, which address means an adapter, and claiming one."""
 
-import errno
-import logging
 import re
-import sys
-from collections.abc import Generator
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple, cast
 
-import libusb_package
 import usb.core
 import usb.util
-from pyftdi.ftdi import Ftdi
-from pyftdi.usbtools import UsbTools, UsbToolsError
 
-from ....profiles.errors import HardwareError, UsageError, quoted
+from ....profiles.errors import HardwareError
+from .address import Address, parse_address
+from .devices import Device, find_devices, release
+from .errors import explained
 
-UDEV_RULE = 'SUBSYSTEM=="usb", ATTR{idVendor}=="0403", GROUP="plugdev", MODE="0660", TAG+="uaccess"'
 _SUPPORTED = "Use an FT232H, FT2232H or FT4232H."
-# By the device's release number: how many of its ports have the MPSSE that we need.
-_MPSSE_PORTS = {0x0700: 2, 0x0800: 2, 0x0900: 1, 0x3100: 2, 0x3600: 2}
 _REFUSED = {
     0x0600: "an FT232R has no MPSSE, and its bit-bang clock is faulty",
     0x1000: "an FT231X, like the rest of the FT-X series, has no MPSSE",
 }
 
-# With no handler, its warnings would be written over the screen.
-logging.getLogger("pyftdi").addHandler(logging.NullHandler())
 
-
-class Adapter(NamedTuple):
+class Listed(NamedTuple):
     url: str
     description: str
+    by_default: bool  # whether ftdi:///1 may mean it
 
 
-def list_adapters() -> list[Adapter]:
-    with explained():
-        _refresh()
-        found = Ftdi.list_devices()
-        products = cast(Any, Ftdi.PRODUCT_IDS)
-        names = UsbTools.build_dev_strings("ftdi", Ftdi.VENDOR_IDS, products, found)
-    return [Adapter(url, text.strip("()")) for url, text in names if url.endswith("/1")]
+class Claimed(NamedTuple):
+    device: Any
+    port: int
+    serial: str
+    url: str  # as it is listed
+    lasting_url: str  # for a bench file, and for finding it again after a replug
+    warnings: list[str]
 
 
-def claim(url: str) -> tuple[Any, int, str]:
-    """The USB device, the port and the serial number, which may be empty.
-
-    pyftdi resets a port before it finds it busy, so we claim first.
-    """
-    if not re.fullmatch(r"ftdi://[^/?]*/[1-4]/?", url):
-        raise UsageError(f"{quoted(url)} is not an FTDI address", 'Write device = "ftdi:///1".')
-    with explained():
-        _refresh()
-        try:
-            descriptor, port = Ftdi.get_identifiers(url)
-        except UsbToolsError:
-            raise _not_just_one(url) from None
-        device = cast(Any, UsbTools.get_device(descriptor._replace(index=None)))
-        try:
-            _check_model(device.bcdDevice, port)
-            with suppress(NotImplementedError, usb.core.USBError):
-                if device.is_kernel_driver_active(port - 1):
-                    device.detach_kernel_driver(port - 1)
-            cast(Any, usb.util).claim_interface(device, port - 1)
-        except BaseException:
-            release(device)
-            raise
-    return device, port, descriptor.sn or ""
+def list_adapters(url: str = "ftdi:///1") -> list[Listed]:
+    """Each port that we could use. `url` may add a vendor to those that are looked for."""
+    return _listed([device for device in find_devices(parse_address(url)) if device.ports])
 
 
-def release(device: Any) -> None:
-    with suppress(OSError, ValueError):
-        UsbTools.release_device(device)
-
-
-@contextmanager
-def explained(kind: type[HardwareError] = HardwareError) -> Generator[None]:
+def claim(url: str) -> Claimed:
+    """pyftdi resets a port before it finds it busy, so we claim first."""
+    address = parse_address(url)
+    devices = find_devices(address)
+    chosen, port = _choose(url, address, devices), address.port
     try:
-        yield
-    except (OSError, ValueError, NotImplementedError, UsbToolsError) as error:
-        raise kind(*_cause_and_remedy(error)) from None
+        with explained():
+            with suppress(NotImplementedError, usb.core.USBError):
+                if chosen.usb.is_kernel_driver_active(port - 1):
+                    chosen.usb.detach_kernel_driver(port - 1)
+            cast(Any, usb.util).claim_interface(chosen.usb, port - 1)
+    except BaseException:
+        release(chosen.usb)
+        raise
+    listed = lasting = _url(chosen, devices, port)
+    if not (_has_own_serial(chosen, devices) or address.usb_path):
+        # While it is the only one of its kind, it may move to any USB socket.
+        alone = sum(device.kind == chosen.kind for device in devices) == 1
+        lasting = f"ftdi://{chosen.kind}/{port}" if alone else listed
+    warnings: list[str] = []
+    if address.bus_address and lasting != url:
+        warnings = [f'warning: {url} changes at each replug; write device = "{lasting}" instead']
+    return Claimed(chosen.usb, port, chosen.serial, listed, lasting, warnings)
 
 
-def _cause_and_remedy(error: Exception) -> tuple[str, str]:
-    text = str(error)
-    # pyftdi keeps only the text of pyusb's errors.
-    number = int(found[1]) if (found := re.search(r"Errno (\d+)", text)) else None
-    if "No backend available" in text:
-        return (
-            "libusb could not be loaded",
-            "Reinstall libusb-package, or install your system's libusb-1.0.",
-        )
-    if (
-        "langid" in text
-        or number in (errno.EACCES, errno.EPERM)
-        or isinstance(error, NotImplementedError)
-    ):
-        return "there is no permission to use the FTDI adapter", _permission_remedy()
-    if number == errno.EBUSY:
-        return (
-            "the FTDI adapter is in use by another program",
-            "Close that program, or another ledbench.",
-        )
-    if number == errno.ENODEV:
-        return "the FTDI adapter was unplugged", "Plug it in again."
-    return f"the FTDI adapter failed ({text})", "Check its cable, and plug it in again."
+def _choose(url: str, address: Address, devices: Sequence[Device]) -> Device:
+    named = [device for device in devices if _fits(device, address)]
+    usable = [device for device in named if device.ports]
+    if not usable and named and not address.serial:
+        raise _no_mpsse(named[0])
+    matches = [device for device in usable if device.ports >= address.port]
+    if usable and not matches:
+        cause = f"port {address.port} of this adapter has no MPSSE"
+        raise HardwareError(cause, "End the address with /1.")
+    cause = f"{url} does not name exactly one FTDI adapter"
+    if address.serial:
+        if with_serial := [device for device in matches if device.serial == address.serial]:
+            matches = with_serial
+        elif address.index is None or (address.index > 1 and len(matches) < 2):
+            matches = [device for device in matches if device.error][:1]  # it may be that one
+        elif len(matches) > 1:
+            cause = f"{url} counts adapters, in an order that could mean any of them"
+    if len(matches) == 1:
+        if matches[0].error:
+            raise matches[0].error
+        return matches[0]
+    if not (choices := _listed([device for device in devices if device.ports])):
+        if named:
+            raise _no_mpsse(named[0])
+        raise HardwareError("no FTDI adapter is plugged in", f"Check its cable. {_SUPPORTED}")
+    listing = ", ".join(f"{choice.url} ({choice.description})" for choice in choices)
+    raise HardwareError(
+        cause if matches else f"no FTDI adapter is at {url}",
+        f"Set device in the bench file, or give --bench, to one of: {listing}.",
+    )
 
 
-def _permission_remedy() -> str:
-    if sys.platform == "win32":
-        return "Give the adapter the libusbK driver with Zadig."
+def _fits(device: Device, address: Address) -> bool:
+    """One with other ids is some product, such as a JTAG probe, and ours only if it is named."""
+    each = device.usb
     return (
-        f"Put this udev rule in /etc/udev/rules.d/11-ftdi.rules: {UDEV_RULE} "
-        "Then join the group plugdev, run `sudo udevadm control --reload` and plug it in again."
+        address.vendor in (None, each.idVendor)
+        and (address.product == each.idProduct if address.product else device.has_stock_ids)
+        and address.usb_path in ("", device.usb_path)
+        and address.bus_address in (None, (each.bus, each.address))
     )
 
 
-def _refresh() -> None:
-    libusb_package.get_libusb1_backend()  # pyusb keeps it, and hands it to pyftdi
-    UsbTools.flush_cache()
+def _no_mpsse(device: Device) -> HardwareError:
+    cause = f"this adapter ({device.model}) lacks the MPSSE that is needed"
+    return HardwareError(_REFUSED.get(device.usb.bcdDevice, cause), _SUPPORTED)
 
 
-def _not_just_one(url: str) -> HardwareError:
-    adapters = list_adapters()
-    if not adapters:
-        return HardwareError("no FTDI adapter is plugged in", f"Check its cable. {_SUPPORTED}")
-    choices = ", ".join(f"{adapter.url} ({adapter.description})" for adapter in adapters)
-    return HardwareError(
-        f"{url} does not name exactly one FTDI adapter",
-        f"Set device in the bench file to one of: {choices}.",
-    )
+def _has_own_serial(device: Device, devices: Sequence[Device]) -> bool:
+    """A blank EEPROM has none, and a copied one has another adapter's."""
+    twins = sum((other.kind, other.serial) == (device.kind, device.serial) for other in devices)
+    return twins == 1 and bool(re.fullmatch(r"[\w.-]+", device.serial, re.ASCII))
 
 
-def _check_model(release_number: int, port: int) -> None:
-    if release_number not in _MPSSE_PORTS:
-        name = Ftdi.DEVICE_NAMES.get(release_number, "unknown").upper()
-        cause = _REFUSED.get(
-            release_number, f"this adapter ({name}) lacks the MPSSE that is needed"
-        )
-        raise HardwareError(cause, _SUPPORTED)
-    if port > _MPSSE_PORTS[release_number]:
-        raise HardwareError(f"port {port} of this adapter has no MPSSE", "End the address with /1.")
+def _url(device: Device, devices: Sequence[Device], port: int) -> str:
+    if _has_own_serial(device, devices):
+        return f"ftdi://{device.kind}:{device.serial}/{port}"
+    if device.usb_path:
+        return f"ftdi://{device.kind}@{device.usb_path}/{port}"
+    return f"ftdi://{device.kind}:{device.usb.bus:x}:{device.usb.address:x}/{port}"
+
+
+def _listed(devices: Sequence[Device]) -> list[Listed]:
+    listed: list[Listed] = []
+    for device in devices:
+        for port in range(1, device.ports + 1):
+            words = [device.product_text or device.model]
+            words += [f"port {port}"] if device.ports > 1 else []
+            if device.error:
+                words.append(device.error.cause)
+            elif not _has_own_serial(device, devices):
+                words.append("by its USB socket" if device.usb_path else "until it is replugged")
+            listed.append(
+                Listed(_url(device, devices, port), ", ".join(words), device.has_stock_ids)
+            )
+    return listed

@@ -15,6 +15,8 @@ from ...clock import Clock
 from ...wire.sempulse import Train
 from ..base import Attempt, Disconnected, NoAnswer, Pace, Sent
 from . import adapters, mpsse
+from .devices import release
+from .errors import explained
 
 T = TypeVar("T")
 _REPLY_GRACE_S = 1.0
@@ -51,6 +53,8 @@ class FtdiBackend:
         self.title = config.device or "ftdi:///1"
         self.clock = clock
         self.bus_id: str | None = None
+        self.lasting_device: str | None = None
+        self._url = self.title
         self.pace, self.packet = _HIGH_SPEED, mpsse.HIGH_SPEED_PACKET
         roles = [pin for setup in config.setups().values() for pin in setup.pins().items()]
         self._resting = mpsse.Pins(
@@ -64,11 +68,14 @@ class FtdiBackend:
         self._replies = bytearray()
 
     def open(self) -> list[str]:
-        device, port, serial = adapters.claim(self.title)
-        self.bus_id = f"ftdi-{serial}-{port}"
+        # After a replug it must be the same adapter, and not whichever is there then.
+        claimed = adapters.claim(self.lasting_device or self.title)
+        device, port = claimed.device, claimed.port
+        self._url, self.lasting_device = claimed.url, claimed.lasting_url
+        self.bus_id = f"ftdi-{claimed.serial}-{port}"
         controller, self.pins = I2cController(), self._resting
         try:
-            with adapters.explained():
+            with explained():
                 _keep_patience(controller.ftdi)
                 controller.set_retry_count(1)  # pyftdi would repeat a refused write unseen
                 # No `direction` or `initial` here: they miss the cache that each I2C transfer
@@ -84,13 +91,13 @@ class FtdiBackend:
         except HardwareError:
             with suppress(OSError, ValueError):
                 controller.close()
-            adapters.release(device)
+            release(device)
             raise
         self._controller, self._device = controller, device
         self.pace = _HIGH_SPEED if self.packet >= mpsse.HIGH_SPEED_PACKET else _FULL_SPEED
         try:
             self.exchange(mpsse.set_up_frame(self.pins))
-            return self._free_the_bus()
+            return [*claimed.warnings, *self._free_the_bus()]
         except HardwareError:
             self.close()
             raise
@@ -111,6 +118,9 @@ class FtdiBackend:
                 return ["SDA was low, as after a transfer that was cut short, and is free again"]
         return []
 
+    def opened(self) -> list[tuple[str, str]]:
+        return [(self._url, "FTDI adapter")] if self._controller else []
+
     def close(self) -> None:
         if controller := self._controller:
             with suppress(HardwareError):
@@ -118,7 +128,7 @@ class FtdiBackend:
             self._controller, self._playing = None, None
             with suppress(OSError, ValueError):
                 controller.close()
-            adapters.release(self._device)
+            release(self._device)
 
     def check(self) -> None:
         self.use(lambda controller: controller.read_gpio())
@@ -127,7 +137,7 @@ class FtdiBackend:
         """Every use of the port. A frame's replies come first, or I2C would read them as ACKs."""
         if self._playing:
             self.replies(self._playing.replies)
-        with adapters.explained(Disconnected):
+        with explained(Disconnected):
             return action(self._need_controller())
 
     def play(self, frame: mpsse.Frame) -> bytearray:
@@ -148,7 +158,7 @@ class FtdiBackend:
         if frame is None:
             return
         give_up = time.monotonic() + frame.seconds + _REPLY_GRACE_S
-        with adapters.explained(Disconnected):
+        with explained(Disconnected):
             while len(self._replies) < count:
                 # Looked at before the read, so that a stall of ours is not taken for its silence.
                 last_try = time.monotonic() > give_up

@@ -25,6 +25,7 @@ class PiBackend:
         self.pace = Pace(late_s=0.025, i2c_s=0.005, pulse_train_s=train_s)
         self.i2c: LinuxI2c | None = None
         self.bus_id: str | None = None
+        self.lasting_device = config.device
         self.helper: GpioHelper | None = None
         self.flash_helper: FlashHelper | None = None
         self._tried_flash_helper = False
@@ -44,6 +45,16 @@ class PiBackend:
             self.close()
             raise
         return remarks
+
+    def opened(self) -> list[tuple[str, str]]:
+        found = [(device, "serial port") for device in self._uarts]
+        if self.i2c and self._config.device:
+            found.insert(0, (self._config.device, "I2C bus"))
+        if self.helper:
+            pins = (pin for setup in self._setups for pin in setup.pins().values())
+            found.append((", ".join(pin for pin in pins if not is_serial(pin)), "GPIO lines"))
+        where = f" of a {model}" if (model := pi_model()) else ""
+        return [(device, f"{what}{where}") for device, what in found]
 
     def close(self) -> None:
         for part in (self.flash_helper, self.helper, self.i2c, *self._uarts.values()):

@@ -20,6 +20,7 @@ class SimBackend:
     title = "simulator"
     no_answer_remedy = _REMEDY
     bus_id: str | None = None
+    lasting_device: str | None = None
 
     def __init__(self, config: BenchConfig, clock: Clock, emit: Emit) -> None:
         self.clock = clock
@@ -37,6 +38,9 @@ class SimBackend:
             if not chip.model.awake:
                 (chip.set_en if chip.setup.profile.i2c else chip.set_spif)(self.clock.now(), True)
         return []
+
+    def opened(self) -> list[tuple[str, str]]:
+        return [(self.title, "SIMULATED")]
 
     def close(self) -> None:
         for chip in self.chips.values():

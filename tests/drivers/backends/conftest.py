@@ -43,7 +43,6 @@ def ftdi(monkeypatch, bench_file, all_chips):
     usb = usb_ftdi.Usb()
     monkeypatch.setattr(usb_ftdi, "backend", usb)
     monkeypatch.setattr(UsbTools, "BACKENDS", (usb_ftdi.__name__,))
-    monkeypatch.setattr(UsbTools, "Devices", {})
 
     def plug(body=None, **options):
         path = bench_file(

@@ -8,7 +8,6 @@ from pathlib import Path
 import pytest
 
 from ledbench.drivers import open_bench
-from ledbench.drivers.backends.ftdi import adapters
 from standins.terminal import eventually
 
 TIED = '[chips.sc621a]\npart = "sc621a"\n'
@@ -42,7 +41,6 @@ def killed_run(rig, commands):
         inner.close = lambda: None
         raise KeyboardInterrupt
     rig.adapter.ports[0].owner = None
-    adapters.UsbTools.Devices.clear()
 
 
 @pytest.mark.parametrize("then", ["flash 400mA 1ms", "spot 50mA", "write 2 0x17; sc621a spot off"])

@@ -5,7 +5,6 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pyftdi.usbtools import UsbTools
 
 from ledbench.drivers import HardwareError, Refused, open_bench
 from ledbench.drivers.backends.ftdi import mpsse
@@ -166,13 +165,11 @@ def test_detect_in_mid_use_finds_a_chip_that_has_appeared(ftdi, opened):
     assert rig.board.outputs("sc620")["LED1"] == 1
 
 
-def test_a_second_instance_leaves_the_first_undisturbed(ftdi, opened, cli, monkeypatch):
+def test_a_second_instance_leaves_the_first_undisturbed(ftdi, opened, cli):
     rig = ftdi(LCD)
     bench = opened(rig.path)
     resets = rig.adapter.resets
-    with monkeypatch.context() as another_process:
-        another_process.setattr(UsbTools, "Devices", {})
-        second = cli("detect", "--bench", rig.path)
+    second = cli("detect", "--bench", rig.path)
     assert second.status == 3 and "in use by another program" in second.err
     assert rig.adapter.resets == resets
     bench.run("sc662 level main 1mA")

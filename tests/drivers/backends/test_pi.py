@@ -130,7 +130,10 @@ def test_a_busy_line_or_a_missing_header_is_explained(pi, opened, monkeypatch, n
         opened(rig.path)
 
 
-def test_init_knows_a_pi(pi, cli, monkeypatch, serial_port):
+@pytest.mark.parametrize("libusb", [True, False])
+def test_init_knows_a_pi(pi, ftdi, cli, monkeypatch, libusb):
+    if not libusb:
+        monkeypatch.setattr("standins.usb_ftdi.backend", None)
     pi(I2C)
     pi.put("proc/device-tree/model", "Raspberry Pi 5 Model B Rev 1.0\0")
     real_open = os.open
@@ -140,7 +143,6 @@ def test_init_knows_a_pi(pi, cli, monkeypatch, serial_port):
         lambda p, *a, **k: real_open(f"{pi.root}{p}" if p == "/dev/i2c-1" else p, *a, **k),
     )
     monkeypatch.setattr("ledbench.drivers.backends.pi.i2c._bus_number", lambda _: "1")
-    monkeypatch.setattr("ledbench.drivers.bench.survey._adapters", list)
     assert "Raspberry Pi 5" in cli("init").out
     assert (load_bench().backend, set(load_bench().chips)) == ("pi", {"sc620", "sc621a"})
     assert '# flen = "GPIO27"' in Path("bench.toml").read_text()
