@@ -63,7 +63,15 @@ class TimedPin(Pin, Protocol):
         ...
 
 
+@dataclass(frozen=True)
+class LineTraits:
+    gap_s: float = 0.0  # the idle time that it keeps between writes
+
+
 class PulseLine(Pin, Protocol):
+    @property
+    def traits(self) -> LineTraits: ...
+
     def send(self, register: int, value: int) -> list[Attempt]:
         """Returns once the write is latched. If the last attempt overran, it never was."""
         ...

@@ -40,8 +40,10 @@ class Connection:
     def keep_polling(self) -> None:
         def poll() -> None:
             self.keep_polling()
-            was_connected = not self.fault
+            was_connected, began = not self.fault, self._rig.clock.now()
             self.poll()
+            if was_connected and not self._rig.deadline():
+                self._rig.load.poll_share = min(1.0, (self._rig.clock.now() - began) / POLL_S)
             if was_connected and self.fault:
                 raise self.fault
 

@@ -6,7 +6,7 @@ from math import ceil, floor
 
 from ...profiles.chip import Bank
 from ..units import milliamps
-from .lights import Lights, nearest, walk
+from .lights import Lights, Walk, nearest, walk
 from .port import Port
 
 
@@ -54,13 +54,15 @@ class GainLights(Lights):
         spans = {name: (start, ma) for name, start in starts.items()}
         self._tune(spans, light=banks if ma else ())
         self.cancel(banks)
-        for bank in banks:
-            path = self._path(model.field(bank.level) or 0, ma, model.field(self._gain.field) or 0)
-            self._step_by_host(
-                bank, path, self.rate_ms(bank, rate_ms), partial(self._put, bank, ma)
-            )
+        gain = model.field(self._gain.field) or 0
+        walks = [
+            Walk(b, self._path(model.field(b.level) or 0, ma, gain), partial(self._put, b, ma))
+            for b in banks
+        ]
+        self._step_by_host(self.rate_ms(banks[0], rate_ms), walks)
+        for _, path, put in walks:
             if len(path) == 1:
-                self._put(bank, ma, path[0], True)
+                put(path[0], True)
 
     def path_ma(self, bank: Bank, from_ma: float, to_ma: float) -> tuple[float, ...]:
         gain = self._best_gain(self._wishes() | {bank.name: (from_ma, to_ma)})

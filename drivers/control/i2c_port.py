@@ -76,6 +76,7 @@ class I2cPort(Port):
         self.on_bus(lambda bus: bus.write(self.address, register, value))
         self.log_write(Sent(t, self.now() - t), register, value, forced=forced, for_flash=for_flash)
         self.read_back(register, value)
+        self._took_s.append(self.now() - t)
 
     def log_write(
         self, sent: Sent, register: int, value: int, *, forced: bool = False, for_flash: bool = True

@@ -9,6 +9,7 @@ from ..chips.model import Model
 from ..chips.snapshot import HostFade
 from ..events import Fade
 from ..units import bank_title, milliamps, numbers_in, output_ranges
+from .bus_load import Stepping
 from .draft import Draft
 from .port import Port
 
@@ -39,6 +40,14 @@ class _Course(NamedTuple):
     highest: float
     target: float
     final: float
+
+
+class Walk(NamedTuple):
+    """A fade for the host to step."""
+
+    bank: Bank
+    path_ma: tuple[float, ...]
+    put: Callable[[float, bool], None]  # gets each current after the first, and if it is the last
 
 
 def _would_overshoot(
@@ -118,6 +127,7 @@ class Lights(ABC):
         """Drop what the host still meant to do for these banks."""
         for bank in banks:
             self.port.rig.timers.pop(self._key(bank), None)
+            self.port.rig.load.fades.pop(self._key(bank), None)
             self.host_fades.pop(bank.name, None)
             self.queued_ma.pop(bank.name, None)
 
@@ -175,27 +185,38 @@ class Lights(ABC):
                 f"{what}: {wanted:g} mA is between steps; the nearest is {milliamps(got)}"
             )
 
-    def _step_by_host(
-        self,
-        bank: Bank,
-        path: tuple[float, ...],
-        rate_ms: float,
-        put: Callable[[float, bool], None],
-    ) -> None:
-        """`put` gets each current after the first, and whether it is the last."""
-        port, step_s, steps = self.port, rate_ms / 1000, len(path) - 1
+    def _step_by_host(self, rate_ms: float, walks: Sequence[Walk]) -> None:
+        """Fades that begin together, since each slows the others."""
+        port, load, step_s = self.port, self.port.rig.load, rate_ms / 1000
+        for bank, path, _ in walks:
+            if len(path) > 1:
+                load.fades[self._key(bank)] = Stepping(len(path) - 1, step_s, port.usual_write_s)
+        slowest_s = step_s
+        for each in walks:
+            (bank, path, _), steps = each, len(each.path_ma) - 1
+            pace_s = load.step_s(self._key(bank)) if steps else step_s
+            slowest_s, ms = max(slowest_s, pace_s), round(steps * pace_s * 1000, 6)
+            name = port.setup.name
+            port.rig.emit(Fade(port.now(), name, bank.name, steps, ms, path[0], path[-1], "host"))
+            self._plan_step(each, step_s, 0, port.now() + step_s)
+        if slowest_s > 1.1 * step_s:
+            port.note(
+                f"a write takes about {port.usual_write_s * 1000:.1f} ms on this bus, so a step "
+                f"takes about {slowest_s * 1000:.3g} ms and not {rate_ms:g} ms"
+            )
 
-        def plan(done: int, due: float) -> None:
-            if done < steps:
-                self.host_fades[bank.name] = HostFade(path, done, step_s)
-                port.rig.at(self._key(bank), due, lambda: step(done + 1, due))
+    def _plan_step(self, walk: Walk, step_s: float, done: int, due: float) -> None:
+        port, load, (bank, path, put) = self.port, self.port.rig.load, walk
+        key, left = self._key(bank), len(path) - 1 - done
 
-        def step(index: int, due: float) -> None:
+        def step() -> None:
             self.host_fades.pop(bank.name, None)
-            put(path[index], index == steps)
+            load.fades.pop(key, None)
+            put(path[done + 1], left == 1)
             # A slow bus stretches the fade; no step is skipped.
-            plan(index, max(due + step_s, port.now()))
+            self._plan_step(walk, step_s, done + 1, max(due + step_s, port.now()))
 
-        name, ms = port.setup.name, round(steps * rate_ms, 6)
-        port.rig.emit(Fade(port.now(), name, bank.name, steps, ms, path[0], path[-1], "host"))
-        plan(0, port.now() + step_s)
+        if left:
+            load.fades[key] = Stepping(left, step_s, port.usual_write_s)
+            self.host_fades[bank.name] = HostFade(path, done, load.step_s(key))
+            port.rig.at(key, due, step)

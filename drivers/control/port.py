@@ -1,6 +1,7 @@
 """The only way to a chip's wires. It keeps the model in step and reports all that passes."""
 
 from abc import ABC, abstractmethod
+from collections import deque
 
 from ...profiles.bench import ChipSetup
 from ..backends.base import Pin as Wire
@@ -27,6 +28,12 @@ class Port(ABC):
         self.seen: dict[int, int] = {}
         self.last_write: Write | None = None
         self.changed = True  # cleared by whoever watches this chip
+        self._took_s = deque[float](maxlen=5)
+
+    @property
+    def usual_write_s(self) -> float:
+        """What the last few writes took, with the read-back or the gap that each needs."""
+        return sorted(self._took_s)[(len(self._took_s) - 1) // 2] if self._took_s else 0.0
 
     @property
     @abstractmethod

@@ -39,7 +39,8 @@ class PulsePort(Port):
 
     def _send(self, register: int, value: int, forced: bool) -> bool:
         """Returns whether other registers are in doubt."""
-        name, attempts = self.setup.name, self._power_wire().send(register, value)
+        line, began = self._power_wire(), self.now()
+        name, attempts = self.setup.name, line.send(register, value)
         for number, attempt in enumerate(attempts, 1):
             if attempt.overrun:
                 message = f"attempt {number} at {assignment(register, value)}: {attempt.overrun}"
@@ -48,6 +49,7 @@ class PulsePort(Port):
         if last.overrun:
             self._give_up()
         took = self.now() - last.t
+        self._took_s.append(took + line.traits.gap_s if line.traits.gap_s else self.now() - began)
         self._landed(Write(last.t, name, register, value, "", took, last.train, forced=forced))
         return any(attempt.harmful for attempt in attempts)
 

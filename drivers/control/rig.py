@@ -9,6 +9,7 @@ from ...profiles.errors import Refused
 from ..backends.base import Backend
 from ..clock import Clock
 from ..events import Emit
+from .bus_load import BusLoad
 
 Key = tuple[str, str]  # the chip, and what for
 # A deadline ends a flash; while a blocking one is pending the port is taken. A chore never
@@ -36,6 +37,7 @@ class Rig:
     clock: Clock
     emit: Emit
     timers: dict[Key, Timer] = field(default_factory=dict[Key, Timer])
+    load: BusLoad = field(default_factory=BusLoad)
 
     def at(self, key: Key, t: float, action: Callable[[], None], kind: Kind = "work") -> None:
         self.timers[key] = Timer(t, kind, action)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ...profiles.chip import Bank
 from ..units import milliamps
 from .draft import Draft
-from .lights import Lights, nearest, walk
+from .lights import Lights, Walk, nearest, walk
 
 
 class TableLights(Lights):
@@ -89,7 +89,7 @@ class TableLights(Lights):
             draft.write({bank.level: self._code_for(step)})
             self.port.apply(draft.plan)
 
-        self._step_by_host(bank, self.path_ma(bank, start_ma, ma), rate_ms, put)
+        self._step_by_host(rate_ms, [Walk(bank, self.path_ma(bank, start_ma, ma), put)])
 
     def _chip_fade(self, bank: Bank, ma: float, rate_ms: float) -> None:
         fade, model, draft = self.profile.fade, self.port.model, self.port.draft()

@@ -4,6 +4,7 @@ import pytest
 
 from ledbench.drivers import Refused, UsageError
 from ledbench.drivers.bench.scheduler import Scheduler, Task
+from ledbench.drivers.clock import VirtualClock
 from standins import datasheets
 from standins.virtual_bench import VirtualBench
 
@@ -249,3 +250,34 @@ def test_a_kept_chip_is_not_lit_past_its_limit_by_a_fade_that_is_unknown(opened,
 def test_an_output_that_the_gain_darkens_is_a_problem(sim):
     (problem,) = sim.during("sc620 level 2 0.1mA; sc620 level 1 25mA", "problem")
     assert problem.message == "LED2 is 0 mA at the new gain"
+
+
+class SlowBus(VirtualClock):
+    """Each I2C transfer takes 2 ms longer, as on an FTDI adapter."""
+
+    def sleep_until(self, t):
+        is_transfer = round(t - self.now(), 6) in (0.0003, 0.00041)
+        super().sleep_until(t + 0.002 * is_transfer)
+
+
+@pytest.mark.parametrize(
+    ("before", "banks", "rate_ms", "slowed"),
+    [
+        ("", "all", 10, True),
+        ("", "1", 2, True),
+        ("", "1", 10, False),
+        ("", "all", 50, False),
+        ("c level 2 25mA; c fade 2 12mA rate 5ms", "1", 5, True),
+    ],
+)
+def test_a_host_fade_reports_the_time_that_the_bus_allows(before, banks, rate_ms, slowed):
+    bench = VirtualBench('[chips.c]\npart = "sc620"', SlowBus())
+    bench.must_run(f"{before}; c fade {banks} 25mA rate {rate_ms}ms")
+    fade = [event for event in bench.events if event.kind == "fade"][-1]
+    bench.must_run(f"wait {fade.ms / 2}ms")
+    running, half_way = bench.bench.chip("c").activity.host_fades[fade.bank], bench.clock.now()
+    bench.must_run("wait idle")
+    assert bench.clock.now() - fade.t == pytest.approx(fade.ms / 1000, rel=0.06)
+    left_s = (fade.steps - running.done) * running.step_s
+    assert bench.clock.now() - half_way == pytest.approx(left_s, rel=0.1)
+    assert any("on this bus" in getattr(event, "message", "") for event in bench.events) == slowed

@@ -13,7 +13,7 @@ from ....profiles.errors import HardwareError
 from ....profiles.wiring import pin_number
 from ...clock import Clock
 from ...wire.sempulse import Train
-from ..base import Attempt, Disconnected, NoAnswer, Pace, Sent
+from ..base import Attempt, Disconnected, LineTraits, NoAnswer, Pace, Sent
 from . import adapters, mpsse
 from .devices import release
 from .errors import explained
@@ -219,6 +219,7 @@ class _Flen(_Pin):
 @dataclass
 class _Line(_Pin):
     chip: ChipSetup
+    traits = LineTraits()
 
     def send(self, register: int, value: int) -> list[Attempt]:
         timing = self.chip.pulse_us, self.chip.hold_us, self.port.packet

@@ -8,7 +8,7 @@ from ....profiles.bench import ChipSetup
 from ....profiles.errors import HardwareError
 from ...clock import Clock
 from ...wire.sempulse import Train
-from ..base import Attempt
+from ..base import Attempt, LineTraits
 from . import header
 from .helper_process import ANSWER_S, URGENT_ANSWER_S, HelperProcess
 from .messages import Pulse, Send, SetLevel, Take
@@ -65,6 +65,7 @@ class GpioFlen(GpioPin):
 class GpioLine(GpioPin):
     chip: ChipSetup
     clock: Clock
+    traits = LineTraits()
 
     def send(self, register: int, value: int) -> list[Attempt]:
         train = Train(self.chip.pulse_us, self.chip.hold_us)

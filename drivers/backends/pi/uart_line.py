@@ -15,7 +15,7 @@ from ... import forking
 from ...clock import Clock
 from ...wire import uart
 from ...wire.sempulse import Train
-from ..base import Attempt, Disconnected
+from ..base import Attempt, Disconnected, LineTraits
 from .system import no_permission, system_text
 
 if sys.platform == "win32":
@@ -52,6 +52,8 @@ def check_port(device: str) -> None:
 
 
 class UartLine:
+    traits = LineTraits(gap_s=_QUIET_S - _HOLD_S)
+
     def __init__(self, device: str, clock: Clock) -> None:
         check_port(device)
         self._device = device

@@ -7,7 +7,7 @@ from ...clock import Clock, VirtualClock
 from ...events import Emit
 from ...wire import i2c, sempulse
 from ...wire.sempulse import Train
-from ..base import Attempt, Disconnected, NoAnswer, Pace
+from ..base import Attempt, Disconnected, LineTraits, NoAnswer, Pace
 from .chip import SimChip
 
 STALL_US = 900.0
@@ -101,6 +101,8 @@ class _Flen(_Wire):
 
 
 class _Line(_Wire):
+    traits = LineTraits()
+
     def set(self, high: bool) -> None:
         self.chip.set_spif(self.now(), high)
 
