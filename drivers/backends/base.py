@@ -66,6 +66,8 @@ class TimedPin(Pin, Protocol):
 @dataclass(frozen=True)
 class LineTraits:
     gap_s: float = 0.0  # the idle time that it keeps between writes
+    set_s: float = 0.0  # the longest that `set` may block
+    shutdown_warning: str = ""
 
 
 class PulseLine(Pin, Protocol):

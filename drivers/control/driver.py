@@ -77,6 +77,8 @@ class Driver:
             case kinds.Shutdown():
                 self._quiet()
                 self.port.shut_down()
+                if isinstance(self.port, PulsePort):
+                    self.port.warn_of_shutdown()
             case kinds.Resend():
                 self._resend()
             case _:

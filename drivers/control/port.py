@@ -40,6 +40,11 @@ class Port(ABC):
     def write_s(self) -> float:
         """The longest that one write can take."""
 
+    @property
+    def power_s(self) -> float:
+        """The longest that moving the power pin can take."""
+        return self.write_s
+
     @abstractmethod
     def transfer(self, register: int, value: int, *, forced: bool, for_flash: bool) -> None:
         """The write itself, after `prepare`."""
@@ -83,7 +88,7 @@ class Port(ABC):
         self.rig.make_room(self.write_s)
 
     def shut_down(self, *, opening: bool = False) -> None:
-        self.rig.make_room(2 * SHUTDOWN_S + self.write_s)
+        self.rig.make_room(2 * SHUTDOWN_S + self.power_s)
         self._power(False, opening)
         self.sent, self.seen = {}, {}
         self.rig.clock.sleep_until(self.now() + SHUTDOWN_S)
@@ -91,7 +96,7 @@ class Port(ABC):
     def wake(self, *, opening: bool = False) -> None:
         if self.model.awake:
             return
-        self.rig.make_room(SHUTDOWN_S + self.write_s)
+        self.rig.make_room(SHUTDOWN_S + self.power_s)
         self._power(True, opening)
         self.rig.clock.sleep_until(self.now() + max(WAKE_S, self.setup.profile.ready_us / 1e6))
         self._woke()

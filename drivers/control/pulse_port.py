@@ -20,6 +20,14 @@ class PulsePort(Port):
         longest_us = 192 * self.setup.pulse_us + 2 * self.setup.hold_us
         return self.rig.backend.pace.pulse_train_s + longest_us / 1e6
 
+    @property
+    def power_s(self) -> float:
+        return self.write_s + self._power_wire().traits.set_s
+
+    def warn_of_shutdown(self) -> None:
+        if warning := self._power_wire().traits.shutdown_warning:
+            self.note(f"warning: {warning}")
+
     def _power_wire(self) -> PulseLine:
         return self.rig.backend.line(self.setup)
 

@@ -4,6 +4,9 @@ from functools import cache
 from itertools import groupby
 
 BAUD = 9600
+# Where a port may send one stop bit and not two, the shortest hold is 5 bits and not 6. At this
+# rate that is 588 µs, and the longest pulse of 2 bits is 235 µs.
+SLOW_BAUD = 8500
 BITS_A_BYTE = 11
 # Rising edges to the byte that makes them. These end with a high short enough to carry on,
 _INSIDE = {3: 0x26, 4: 0x25, 5: 0x55}

@@ -11,6 +11,7 @@ import subprocess
 import termios
 import threading
 import time
+from array import array
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from .board import now
 
 _I2C_SLAVE, _I2C_FUNCS, _I2C_SMBUS = 0x0703, 0x0705, 0x0720
 _BREAK_ON, _BREAK_OFF = 0x5427, 0x5428
+_TCGETS2 = 0x802C542A
 
 
 class I2cDev:
@@ -28,6 +30,7 @@ class I2cDev:
         self.owned = set()  # by kernel drivers
         self.error = None
         self.nack = 121
+        self.sda_stuck = False  # which a Zero 2, 3 or 4 does not notice
 
     def __call__(self, _fd, request, argument):
         if request == _I2C_FUNCS:
@@ -67,6 +70,8 @@ class I2cDev:
                 link.sendall(bytes(reply))
 
     def _transfer(self, address, reading, size, command, byte):
+        if self.sda_stuck:
+            return 0
         with self.board.lock:
             device = None if self.error else self.board.select(now(), address)
             if device is None:
@@ -80,24 +85,39 @@ class I2cDev:
 
 
 class SerialPort:
-    """A real pseudo-terminal. Its bytes become edges at the rate and framing that were set."""
+    """A real pseudo-terminal. Its bytes become edges at the rate and framing that were set.
 
-    def __init__(self):
+    `quirk` makes it one of the USB adapters, as Linux's drivers handle them:
+    - "ch340": an old one. It has one stop bit whatever is asked. Its break is a NUL at 46 baud, and
+      clearing the break waits for that.
+    - "cdc-acm": it has no break.
+    - "ft232r": the last program closed it in a break, which still holds.
+    """
+
+    def __init__(self, quirk=None):
         self.master, self._slave = pty.openpty()
         self.path = os.ttyname(self._slave)
+        self.quirk = quirk
         self.strings = []
+        self.interruptions = 0  # how many drains a signal will cut short
+        self._in_break = quirk == "ft232r"
+        self._nul_sent_at = 0.0
 
     def attach(self, board, monkeypatch):
         real_ioctl, real_drain = fcntl.ioctl, termios.tcdrain
+        if self._in_break:
+            board.edge(now() - 1, self.path, False)
 
         def ioctl(fd, request, *arguments):
             if request in (_BREAK_ON, _BREAK_OFF) and os.ttyname(fd) == self.path:
-                board.collect()
-                board.edge(now(), self.path, request == _BREAK_OFF)
+                self._break(board, request == _BREAK_ON)
             return real_ioctl(fd, request, *arguments)
 
         def drain(fd):
             real_drain(fd)
+            if os.ttyname(fd) == self.path and self.interruptions:
+                self.interruptions -= 1
+                raise termios.error(errno.EINTR, "Interrupted system call")
             if os.ttyname(fd) == self.path:
                 self._receive(board)
 
@@ -108,16 +128,33 @@ class SerialPort:
         os.close(self.master)
         os.close(self._slave)
 
+    def _break(self, board, on):
+        board.collect()
+        if self.quirk == "cdc-acm":
+            raise OSError(errno.EOPNOTSUPP, "Operation not supported")
+        if self.quirk != "ch340":
+            if on != self._in_break:
+                board.edge(now(), self.path, not on)
+            self._in_break = on
+        elif on:
+            board.edge(t := now(), self.path, False)
+            board.edge(t + 9 / 46, self.path, True)
+            self._nul_sent_at = t + 11 / 46
+        elif (t := now()) < self._nul_sent_at:
+            time.sleep(self._nul_sent_at - t)
+
     def _receive(self, board):
         select.select([self.master], [], [], 5)
         self.strings.append(data := os.read(self.master, 100))
-        _, _, control, _, _, speed, _ = termios.tcgetattr(self._slave)
-        assert speed == termios.B9600
+        settings = array("I", [0] * 11)
+        fcntl.ioctl(self._slave, _TCGETS2, settings)
+        two_stop_bits, baud = settings[2] & termios.CSTOPB and self.quirk != "ch340", settings[10]
         with board.lock:
             board.collect()
-            for t, high in uart_edges(data, 9600, now(), 2 if control & termios.CSTOPB else 1):
-                board.edge(t, self.path, high)
-        time.sleep(len(data) * 11 / 9600)  # tcdrain returns once the last bit has left
+            for t, high in uart_edges(data, baud, now(), 2 if two_stop_bits else 1):
+                if not self._in_break:
+                    board.edge(t, self.path, high)
+        time.sleep(len(data) * 11 / baud)  # tcdrain returns once the last bit has left
 
 
 def uart_edges(data, baud, start=0.0, stop_bits=2):

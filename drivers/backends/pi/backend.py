@@ -35,9 +35,10 @@ class PiBackend:
         try:
             remarks = self._open_bus()
             pins = [pin for setup in self._setups for pin in setup.pins().items()]
-            for _, pin in pins:
-                if is_serial(pin):
-                    self._uarts[pin] = UartLine(pin, self._clock)
+            for chip in self._config.chips.values():
+                if chip.spif and is_serial(chip.spif):
+                    resets = chip.on_open == "reset"
+                    self._uarts[chip.spif] = UartLine(chip.spif, self._clock, needs_break=resets)
             if lines := [(role, pin_number(pin)) for role, pin in pins if not is_serial(pin)]:
                 high = [line for role, line in lines if role != "flen"]
                 self.helper = GpioHelper(high, [line for role, line in lines if role == "flen"])

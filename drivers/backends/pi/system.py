@@ -1,5 +1,7 @@
 """What /proc, /sys and /dev say about this computer."""
 
+import re
+from contextlib import suppress
 from pathlib import Path
 
 from ....profiles.errors import HardwareError
@@ -20,12 +22,17 @@ def system_text(relative: str) -> str:
 
 
 def pi_model() -> str:
-    model = system_text("proc/device-tree/model")
+    """A container hides the device tree, but not the CPU's page."""
+    in_cpuinfo = re.findall(r"(?m)^Model\s*: (.*)", system_text("proc/cpuinfo"))
+    model = system_text("proc/device-tree/model") or "".join(in_cpuinfo[:1])
     return model if model.startswith("Raspberry Pi") else ""
 
 
-def no_permission(device: str, group: str) -> HardwareError:
+def no_permission(device: str, usual_group: str) -> HardwareError:
+    group = usual_group
+    with suppress(OSError, KeyError, NotImplementedError):
+        group = group if (own := Path(device).group()) == "root" else own
     return HardwareError(
-        f"there is no permission to use {device}: you are not in the group {group}",
+        f"there is no permission to use {device}",
         f"Run `sudo usermod -aG {group} $USER` and log in again.",
     )

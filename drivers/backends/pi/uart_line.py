@@ -1,124 +1,84 @@
-"""SemPulse from a serial port, timed by its hardware."""
+"""SemPulse from a serial port, timed by its hardware. Holding the line low is a break."""
 
 import errno
-import os
-import re
-import sys
-from collections.abc import Generator
-from contextlib import contextmanager, suppress
-from pathlib import Path
-
-import serial
+from collections.abc import Callable
 
 from ....profiles.errors import HardwareError
-from ... import forking
 from ...clock import Clock
 from ...wire import uart
 from ...wire.sempulse import Train
 from ..base import Attempt, Disconnected, LineTraits
-from .system import no_permission, system_text
-
-if sys.platform == "win32":
-    _FAILURES = (OSError,)
-else:
-    import fcntl
-    import termios
-
-    _FAILURES = (OSError, termios.error)
+from .serial_port import FAILURES, close_port, error_number, is_ch340, open_port
 
 _QUIET_S = 0.012  # a bus reset, after opening and between writes
 _HOLD_S = 0.001
-_FREE_THE_UART = (
-    "Add dtoverlay=disable-bt (Pi 5: dtoverlay=uart0-pi5) and enable_uart=1 to "
-    "/boot/firmware/config.txt, remove console=serial0,115200 from /boot/firmware/cmdline.txt, "
-    "reboot, and use /dev/ttyAMA0."
+# For a CH340 with no break, Linux sends a NUL at 46 baud, and waits 240 ms for it.
+_BREAK_BLOCKS_S = 0.3
+_NO_BREAK = (errno.EOPNOTSUPP, errno.ENOTTY, errno.EINVAL, errno.EPIPE)
+_CH340_WARNING = (
+    "some CH340s cannot hold a break, so the chip may wake after 0.2 s with its registers cleared"
 )
 
 
-def check_port(device: str) -> None:
-    name = Path(os.path.realpath(device)).name
-    if name == "ttyS0":
-        cause = f"{device} is the mini UART, whose rate drifts and which has no second stop bit"
-        raise HardwareError(cause, _FREE_THE_UART)
-    consoles = {
-        *system_text("sys/class/tty/console/active").split(),
-        *re.findall(r"(?m)^\S+", system_text("proc/consoles")),
-        *re.findall(r"\bconsole=([^,\s]+)", system_text("proc/cmdline")),
-    }
-    if consoles & {name, Path(device).name}:
-        raise HardwareError(
-            f"{device} is a console: the chip would take its text as writes", _FREE_THE_UART
-        )
-
-
 class UartLine:
-    traits = LineTraits(gap_s=_QUIET_S - _HOLD_S)
-
-    def __init__(self, device: str, clock: Clock) -> None:
-        check_port(device)
+    def __init__(self, device: str, clock: Clock, *, needs_break: bool) -> None:
         self._device = device
         self._clock = clock
+        self._port = open_port(device)
+        warning = _CH340_WARNING if is_ch340(device) else ""
+        self.traits = LineTraits(_QUIET_S - _HOLD_S, _BREAK_BLOCKS_S, warning)
         try:
-            self._port = serial.Serial(
-                device, uart.BAUD, stopbits=serial.STOPBITS_TWO, write_timeout=1, exclusive=True
-            )
-        except (OSError, ValueError) as error:
-            raise _opening_error(device, error) from None
-        self._keep_others_out(True)
-        self._quiet_at = clock.now() + _QUIET_S
+            # This also ends a break that the last run left, which closing does not on an FT232R.
+            if not self._set_break(False) and needs_break:
+                raise self._no_break()
+        except HardwareError:
+            self.close()
+            raise
 
     def close(self) -> None:
-        self._keep_others_out(False)
-        with suppress(OSError):
-            self._port.close()
+        close_port(self._port)
 
     def check(self) -> None:
-        with self._in_use():
-            _ = self._port.in_waiting
+        self._use(lambda: self._port.in_waiting)
 
     def set(self, high: bool) -> None:
-        with self._in_use():
-            self._port.break_condition = not high
-        self._quiet_at = self._clock.now() + _QUIET_S
+        if not self._set_break(not high) and not high:
+            raise self._no_break()
 
     def send(self, register: int, value: int) -> list[Attempt]:
-        data = uart.encode(register, value)
+        data, baud = uart.encode(register, value), self._port.baudrate
         self._clock.sleep_until(self._quiet_at)
         start = self._clock.now()
-        with self._in_use():
-            self._port.write(data)
-            self._port.flush()
+        self._use(lambda: self._port.write(data))
+        self._use(self._port.flush)
         # A USB adapter can report the drain before the last byte has left it.
-        sent = max(self._clock.now(), start + len(data) * uart.BITS_A_BYTE / uart.BAUD)
+        sent = max(self._clock.now(), start + len(data) * uart.BITS_A_BYTE / baud)
         self._clock.sleep_until(sent + _HOLD_S)
         self._quiet_at = sent + _QUIET_S
-        return [Attempt(start, Train(baud=uart.BAUD))]
+        return [Attempt(start, Train(baud=baud))]
 
-    @contextmanager
-    def _in_use(self) -> Generator[None]:
-        try:
-            yield
-        except _FAILURES as error:
-            raise Disconnected(f"{self._device} has gone ({error})", "Plug it in again.") from None
+    def _set_break(self, on: bool) -> bool:
+        """Returns whether the port has a break."""
+        failure = self._use(lambda: setattr(self._port, "break_condition", on), _NO_BREAK)
+        self._quiet_at = self._clock.now() + _QUIET_S
+        return failure is None
 
-    def _keep_others_out(self, exclusive: bool) -> None:
-        # pyserial's own lock binds only programs that ask for it too.
-        if sys.platform != "win32":
-            with suppress(OSError):
-                (forking.keep_from_children if exclusive else forking.forget)(self._port.fileno())
-                fcntl.ioctl(
-                    self._port.fileno(), termios.TIOCEXCL if exclusive else termios.TIOCNXCL
-                )
-
-
-def _opening_error(device: str, error: Exception) -> HardwareError:
-    number = getattr(error, "errno", None)
-    if number == errno.ENOENT:
+    def _no_break(self) -> HardwareError:
         return HardwareError(
-            f"there is no serial port {device}", f"Plug it in, or on a Pi: {_FREE_THE_UART}"
+            f"{self._device} cannot send a break, which a reset or a shutdown needs",
+            'Use another adapter, such as an FT232R. Or set on_open = "keep", and do without both.',
         )
-    if number in (errno.EACCES, errno.EPERM):
-        return no_permission(device, "dialout")
-    if number in (errno.EBUSY, errno.EAGAIN):
-        return HardwareError(f"{device} is in use by another program", "Close that program.")
-    return HardwareError(f"{device} is not a usable serial port ({error})", "Check spif.")
+
+    def _use(self, action: Callable[[], object], allowed: tuple[int, ...] = ()) -> Exception | None:
+        """Returns a failure whose number is allowed. Any other means that the port has gone."""
+        while True:
+            try:
+                action()
+            except FAILURES as error:
+                if error_number(error) in allowed:
+                    return error
+                if error_number(error) != errno.EINTR:  # which Python does not retry for these
+                    cause = f"{self._device} has gone ({error})"
+                    raise Disconnected(cause, "Plug it in again.") from None
+            else:
+                return None

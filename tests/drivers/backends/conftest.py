@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import ExitStack
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -67,7 +68,7 @@ def serial_port():
     from standins.kernel import SerialPort
 
     ports = []
-    yield lambda: ports.append(SerialPort()) or ports[-1]
+    yield lambda quirk=None: ports.append(SerialPort(quirk)) or ports[-1]
     for port in ports:
         port.close()
 
@@ -87,6 +88,17 @@ def pi(monkeypatch, tmp_path, bench_file, request):
         (root / relative).parent.mkdir(parents=True, exist_ok=True)
         (root / relative).write_text(text)
 
+    def driver(tty, name, port_device=False):
+        """From Linux 6.5 a UART's tty hangs from a port device, two levels below the UART."""
+        uart = root / f"sys/devices/platform/soc/{tty}.serial"
+        device = uart / "serial:0/serial:0.0" if port_device else uart
+        device.mkdir(parents=True)
+        (uart / "driver").symlink_to(f"../../bus/drivers/{name}")
+        if port_device:
+            (device / "driver").symlink_to("../../bus/serial-base/drivers/port")
+        (root / f"sys/class/tty/{tty}").mkdir(parents=True)
+        (root / f"sys/class/tty/{tty}/device").symlink_to(device)
+
     def boot(body, ports=(), bus=True):
         put("dev/i2c-1", "")
         path = bench_file(f'device = "{root}/dev/i2c-1"\n' * bus + body, "pi")
@@ -96,6 +108,8 @@ def pi(monkeypatch, tmp_path, bench_file, request):
             monkeypatch.setenv(name, value)
         for port in ports:
             port.attach(board, monkeypatch)
+            if port.quirk == "ch340":
+                driver(Path(port.path).name, "ch341-uart")
         if "GPIO" in body:
             library = request.getfixturevalue("gpiochip_library")
             if library is None:
@@ -106,6 +120,6 @@ def pi(monkeypatch, tmp_path, bench_file, request):
                 monkeypatch.setenv(name, value)
         return SimpleNamespace(path=path, board=board, i2c=i2c)
 
-    boot.put, boot.root = put, root
+    boot.put, boot.root, boot.driver = put, root, driver
     with ExitStack() as buses:
         yield boot

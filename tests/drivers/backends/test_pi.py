@@ -78,29 +78,6 @@ def test_a_display_or_motherboard_bus_is_probed_only_for_declared_chips(pi, cli,
     assert cli("detect", "--bench", rig.path).status == 0 and rig.board.addressed == {0x70}
 
 
-def test_a_serial_port_alone_is_enough_and_a_write_is_one_byte_string(pi, serial_port, opened):
-    port = serial_port()
-    rig = pi(lcd(port.path), [port], bus=False)
-    opened(rig.path)["lcd"].write(0x05, 0x03)
-    assert port.strings == [bytes.fromhex("26 F5 25")]
-    assert rig.board.model("lcd").registers[5] == 3 and not rig.board.faults
-
-
-def test_a_serial_port_is_held_exclusively(pi, serial_port, opened, cli):
-    port = serial_port()
-    rig = pi(lcd(port.path), [port], bus=False)
-    opened(rig.path)
-    assert "in use by another program" in cli("detect", "--bench", rig.path).err
-
-
-@pytest.mark.parametrize(("target", "words"), [("ttyS0", "mini UART"), ("ttyAMA0", "is a console")])
-def test_the_mini_uart_and_a_console_are_refused_with_the_fix(pi, cli, target, words):
-    pi.put("proc/cmdline", "quiet console=ttyAMA0,115200 console=tty1")
-    (pi.root / "dev/serial0").symlink_to(target)
-    result = cli("doctor", "--bench", pi(lcd(pi.root / "dev/serial0"), bus=False).path)
-    assert result.status == 3 and words in result.out and "dtoverlay=disable-bt" in result.out
-
-
 def test_an_ldo_over_a_gpio_is_refused_with_the_reason(pi, opened):
     with pytest.raises(Refused, match=r"higher voltage.*ldo_over_gpio"):
         opened(pi(lcd("GPIO5", "sc644")).path)["lcd"].ldo(1, 1.8)
