@@ -9,6 +9,7 @@ from .wire.sempulse import Train
 
 Presence = Literal["identified", "answering", "declared"]
 Role = Literal["spif", "en", "flen"]
+WARNING = "warning: "  # how a note begins that is one
 # These bounds are checked when a record is read.
 Byte = Annotated[int, msgspec.Meta(ge=0, le=0xFF)]
 Seconds = Annotated[float, msgspec.Meta(ge=-1e10, le=1e10)]

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterable, Iterator
 
 from .errors import UsageError, quoted
 
@@ -57,3 +58,17 @@ def _check_pi(role: str, pin: str, with_i2c: bool) -> None:
         raise UsageError(f"{pin} belongs to I2C", remedy)
     if role == "flen" and pin_number(pin) in (0, 1, 2, 3):
         raise UsageError(f"{pin} has a resistor that would hold FLEN high", remedy)
+
+
+def pi_warnings(pins: Iterable[tuple[str, str]]) -> Iterator[str]:
+    """For roles and their pins. These are no errors, because stored bench files have them."""
+    pins = list(pins)
+    for pin in (pin for role, pin in pins if role == "flen"):
+        if pin_number(pin) <= 8 or pin_number(pin) in (14, 15):
+            when = "from boot" if pin_number(pin) <= 8 else "whenever the UART is on"
+            yield (
+                f"{pin} is high {when}, so FLEN is high while ledbench is not running. "
+                "Use a pin that is pulled down, such as GPIO27"
+            )
+    if {"/dev/serial0", "GPIO14"} <= {pin for _, pin in pins}:
+        yield "GPIO14 is the pin of /dev/serial0 on most Pis, so the two will disturb each other"

@@ -6,9 +6,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal
 
-from ...profiles.benchfile import fallback_warning, load_bench
+from ...profiles.benchfile import fallback_warning
 from ...profiles.errors import UsageError, quoted, suggest
 from ...profiles.text import user_path
+from ..bench.choose import choose_bench
 from ..bench.session import Session
 from ..commands import kinds
 from ..commands.arguments import duration_s
@@ -97,7 +98,7 @@ def open_bench(
     """
     if time not in ("virtual", "real"):
         raise UsageError(f"unknown time {quoted(str(time))}", "Use virtual or real.")
-    config = load_bench(bench if bench is None or isinstance(bench, str) else Path(bench), chips)
+    config = choose_bench(bench if bench is None or isinstance(bench, str) else Path(bench), chips)
     if bench is None and (warning := fallback_warning()):
         warn(f"{warning}. Pass that path to open_bench, or 'sim'.", UserWarning)
     session = Session(config, virtual=config.backend == "sim" and time == "virtual")
@@ -107,6 +108,8 @@ def open_bench(
             session.stream.subscribe(recorder)
             session.when_ended(recorder.end)
         session.open()
+        for warning in session.bench.connection.warnings:
+            warn(warning, UserWarning)
         session.begin()
         yield Bench(session)
         if not session.inherited:

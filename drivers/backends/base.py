@@ -17,6 +17,10 @@ class NoAnswer(HardwareError):
         super().__init__(f"nothing answers at I2C address {both_ways(address)}", remedy)
 
 
+class NotProbed(NoAnswer):
+    """The address is kept off the bus, so its silence says nothing about the wires."""
+
+
 class AddressTaken(HardwareError):
     """A kernel driver owns an I2C address."""
 

@@ -49,6 +49,7 @@ class Bench:
         self.parser = Parser(possible_chips(config), simulated=config.backend == "sim")
         self.files = Files()
         self.connection = Connection(self.rig, self.drivers)
+        self.doubt: HardwareError | None = None  # about the bus, from the last detection
         self._ratings = Ratings(emit)
         self._barred: dict[str, HardwareError] = {}
         self._begun = False
@@ -209,8 +210,9 @@ class Bench:
             if setup.profile.i2c and name not in self.drivers
         }
         declared = [chip.part for chip in self.config.chips.values()]
-        found, self._barred = find_chips(self.rig, absent, declared, self.config.backend)
-        return {chip.profile.part: chip for chip in found}
+        found = find_chips(self.rig, absent, declared, self.config.backend)
+        self._barred, self.doubt = found.barred, found.doubt
+        return {chip.profile.part: chip for chip in found.chips}
 
     def _add(self, setup: ChipSetup, presence: Presence) -> Driver:
         confirmed = presence == "identified" or setup.name in self.config.chips

@@ -8,7 +8,7 @@ from ..control.driver import Driver
 from ..control.i2c_port import I2cPort
 from ..control.last_flash import still_flashing_s
 from ..control.rig import Rig
-from ..events import Note, Problem
+from ..events import WARNING, Note, Problem
 from . import watch
 
 POLL = ("", "poll")
@@ -23,13 +23,16 @@ class Connection:
         self._rig = rig
         self._drivers = drivers
         self.fault: HardwareError | None = None  # why the adapter is gone, while it is
+        self.warnings: list[str] = []  # from the last opening
 
     def open(self) -> None:
         rig = self._rig
         if rig.backend.pace.pulse_blocks:
             # Opening empties the adapter's queue, which may hold the end of a killed run's flash.
             rig.clock.sleep_until(rig.clock.now() + min(still_flashing_s(), _LONGEST_FRAME_S))
-        for remark in rig.backend.open():
+        remarks = rig.backend.open()
+        self.warnings = [r.removeprefix(WARNING) for r in remarks if r.startswith(WARNING)]
+        for remark in remarks:
             rig.emit(Note(rig.clock.now(), remark))
         rig.clock.sleep_until(rig.clock.now() + _SETTLE_S)
 

@@ -1,11 +1,11 @@
 """Finding the I2C chips. Only their two addresses are touched, and no register is written."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from ...profiles.chip import Profile
 from ...profiles.errors import HardwareError
-from ..backends.base import AddressTaken, I2cBus, NoAnswer, both_ways
+from ..backends.base import AddressTaken, I2cBus, NoAnswer, NotProbed, both_ways
 from ..control.i2c_port import Reading, take_reading
 from ..control.rig import Rig
 from ..events import I2c, Note, Presence, Problem
@@ -22,41 +22,56 @@ class Found:
     readings: list[Reading]
 
 
+@dataclass
+class Findings:
+    chips: list[Found] = field(default_factory=list[Found])
+    barred: dict[str, HardwareError] = field(default_factory=dict[str, HardwareError])  # by part
+    doubt: HardwareError | None = None  # a sign of a stuck bus that a declaration outweighs
+
+
 def find_chips(
     rig: Rig, profiles: dict[int, Profile], declared: Collection[str], backend: str
-) -> tuple[list[Found], dict[str, HardwareError]]:
+) -> Findings:
     """The chips, and the parts that could not be looked for. A declared part must be there."""
-    bus, found, barred = rig.backend.i2c, list[Found](), dict[str, HardwareError]()
+    bus, findings, sda_was_high = rig.backend.i2c, Findings(), False
+    found, barred = findings.chips, findings.barred
     if bus is None:
-        return found, barred
+        return findings
     # The higher address first: a multiplexer there is put back before anything else is read.
     for address, profile in sorted(profiles.items(), reverse=True):
         wanted = profile.part in declared
         try:
             if chip := _probe(rig, bus, address, profile, wanted, careful=backend != "sim"):
                 found.insert(0, chip)
+            sda_was_high |= not chip or any(reading.value for reading in chip.readings)
         except AddressTaken as error:
             if wanted:
                 raise
             barred[profile.part] = error
             rig.emit(Problem(rig.clock.now(), str(error)))
         except NoAnswer as error:
+            sda_was_high |= not isinstance(error, NotProbed)
             rig.emit(I2c(rig.clock.now(), address, address in _MULTIPLEXERS, False, ()))
             if wanted:
                 cause = (
                     f"the declared {profile.part.upper()} does not answer at {both_ways(address)}"
                 )
                 raise HardwareError(cause, error.remedy) from None
-    if len(found) > 1 and not any(reading.value for chip in found for reading in chip.readings):
-        stuck = HardwareError(
-            "every address answers and reads zero: SDA is stuck low",
-            "Look for a short or an unpowered part on SDA, and check its pull-up.",
-        )
-        # A Pi's kernel reports a stuck bus by itself, so there a declaration outweighs this sign.
-        if not (backend == "pi" and declared):
-            raise stuck
-        rig.emit(Problem(rig.clock.now(), "both chips read zero throughout: is SDA stuck low?"))
-    return found, barred
+    if not found or sda_was_high:
+        return findings
+    remedy = "Look for a short or an unpowered part on SDA, and check its pull-up."
+    if len(found) > 1 and not (backend == "pi" and declared):
+        raise HardwareError("every address answers and reads zero: SDA is stuck low", remedy)
+    # Chips can really hold only zeros, and a Pi cannot look at SDA itself. So declared ones stay.
+    cause = "every address that was tried answers and reads zero: SDA seems stuck low"
+    findings.doubt = HardwareError(cause, remedy)
+    findings.chips = [
+        replace(chip, presence="answering")
+        for chip in found
+        if chip.profile.part in declared or len(found) == 1
+    ]
+    rig.emit(Problem(rig.clock.now(), cause))
+    return findings
 
 
 def _probe(

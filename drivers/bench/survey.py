@@ -13,6 +13,7 @@ from ..backends.pi.system import pi_model
 from ..clock import RealClock
 from ..events import Adapter, Chip, Event, Note, Problem
 from .bench import Bench
+from .choose import choose_bench
 
 
 @dataclass
@@ -21,6 +22,7 @@ class Survey:
     events: list[Event] = field(default_factory=list[Event])
     opened: list[Adapter] = field(default_factory=list[Adapter])  # of those among the events
     error: HardwareError | None = None
+    doubt: HardwareError | None = None  # a likely fault, in spite of which the bench opens
 
     @property
     def chips(self) -> list[Chip]:
@@ -30,7 +32,7 @@ class Survey:
 def survey(bench: str | Path | None, declared: Sequence[str]) -> Survey:
     """The named bench, else `bench.toml`, else whatever hardware there is, else the simulator."""
     guessing = bench is None and not LOCAL_FILE.exists()
-    found = Survey(load_bench("sim") if guessing else load_bench(bench, declared))
+    found = Survey(load_bench("sim") if guessing else choose_bench(bench, declared))
     try:
         if guessing:
             found.config = load_bench(_guess(found), declared)
@@ -78,4 +80,5 @@ def _look(found: Survey) -> None:
         found.opened = [listed.get(device, Adapter(0.0, device, what)) for device, what in opened]
         found.events += [adapter for adapter in found.opened if adapter.device not in listed]
         found.events += [event for event in seen if isinstance(event, Chip | Note | Problem)]
+    found.doubt = bench.doubt
     found.config = replace(found.config, device=backend.lasting_device)

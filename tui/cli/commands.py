@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import click
 from click.shell_completion import CompletionItem, get_completion_class
 
+from ...drivers.bench.choose import choose_bench
 from ...drivers.version import VERSION
 from ...profiles.benchfile import BUILT_IN, fallback_warning, load_bench
 from ...profiles.errors import UsageError
@@ -63,7 +64,8 @@ _bench = _options(
         "--bench",
         metavar="NAME|FILE",
         shell_complete=_benches,
-        help=f"A bench file, or one of: {', '.join(BUILT_IN)}. Default: bench.toml if it is here.",
+        help=f"A bench file, an ftdi:// address, or one of: {', '.join(BUILT_IN)}. "
+        "Default: bench.toml if it is here.",
     ),
     _chip,
 )
@@ -115,7 +117,7 @@ def cli(
     from ..keys import load_keymap
     from .screen import show_bench
 
-    config = load_bench(bench, chips)
+    config = choose_bench(bench, chips)
     return show_bench(config, load_keymap(keys), record, ascii_only=ascii_only, demo=False)
 
 
@@ -153,7 +155,7 @@ def run(
     """Run a script with no screen. A SCRIPT of - is standard input."""
     from .run import run_script
 
-    config, printer = load_bench(bench, chips), Printer(as_json=as_json, ascii_only=ascii_only)
+    config, printer = choose_bench(bench, chips), Printer(as_json=as_json, ascii_only=ascii_only)
     if bench is None and (warning := fallback_warning()):
         warn(f"{warning}. Give --bench that path, or sim.")
     return run_script(config, script, commands, printer, vcd, record)
@@ -182,9 +184,9 @@ def init(bench: str | None, chips: tuple[str, ...]) -> int:
 @_bench
 def doctor(bench: str | None, chips: tuple[str, ...]) -> int:
     """Check the set-up, and give the fix for each fault."""
-    from . import setup
+    from .doctor import doctor
 
-    return setup.doctor(bench, chips)
+    return doctor(bench, chips)
 
 
 @cli.command()

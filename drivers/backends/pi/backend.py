@@ -2,7 +2,7 @@
 
 from ....profiles.bench import BenchConfig, ChipSetup
 from ....profiles.errors import HardwareError
-from ....profiles.wiring import is_serial, pin_number
+from ....profiles.wiring import is_serial, pi_warnings, pin_number
 from ...clock import Clock
 from ..base import NO_ANSWER_REMEDY, Disconnected, Pace, PulseLine
 from .flash_timer import FlashHelper
@@ -45,7 +45,7 @@ class PiBackend:
         except HardwareError:
             self.close()
             raise
-        return remarks
+        return [*remarks, *(f"warning: {warning}" for warning in pi_warnings(pins))]
 
     def opened(self) -> list[tuple[str, str]]:
         found = [(device, "serial port") for device in self._uarts]

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from ....profiles.errors import HardwareError
-from ..base import AddressTaken, Disconnected, NoAnswer, both_ways
+from ..base import AddressTaken, Disconnected, NoAnswer, NotProbed, both_ways
 from .system import no_permission, system_path, system_text
 
 T = TypeVar("T")
@@ -17,7 +17,7 @@ _NACKS = (121, errno.ENXIO, errno.EIO, errno.ENODEV)
 # On these, 0x37 is a monitor's control address or a memory module's page select.
 _NOT_A_BENCH = re.compile(
     r"(?i)^SMBus (?!stub)|i801|piix4|i915|gmbus|nvidia|nvkm|radeon|amdgpu"
-    r"|\bAUX\b|DDC|DPMST|HDMI|fef0[49]500"
+    r"|\bAUX\b|DDC|DPMST|HDMI|fef0[49]500|107d5082[08]0|7e805000"
 )
 
 
@@ -65,7 +65,7 @@ class LinuxI2c:
 
     def _transfer(self, address: int, action: Callable[[], T]) -> T:
         if self._only is not None and address not in self._only:
-            raise NoAnswer(address)
+            raise NotProbed(address)
         try:
             return action()
         except OSError as error:
@@ -89,7 +89,7 @@ class LinuxI2c:
                 f"the kernel driver {name or '(unnamed)'} owns I2C address {both_ways(address)}",
                 f"Remove its overlay, or write {client} to {folder}/driver/unbind.",
             )
-        if error.errno == errno.ETIMEDOUT:
+        if error.errno in (errno.ETIMEDOUT, errno.EAGAIN):  # the latter is lost arbitration
             remedy = "Look for a short or an unpowered part on SCL and SDA."
             return HardwareError(f"the I2C bus {self._device} is stuck", remedy)
         return HardwareError(
@@ -106,10 +106,16 @@ def _bus_number(device: str) -> str:
 
 def _opening_error(device: str, error: OSError) -> HardwareError:
     if error.errno == errno.ENOENT:
+        number = device.rpartition("-")[2]
+        if system_path(f"sys/bus/i2c/devices/i2c-{number}").exists():
+            return HardwareError(
+                f"there is no {device}, because the module i2c-dev is not loaded",
+                "Run `sudo modprobe i2c-dev`, and add i2c-dev to /etc/modules.",
+            )
         return HardwareError(
             f"the I2C bus {device} is not enabled",
-            "Run `sudo raspi-config nonint do_i2c 0`, or add dtparam=i2c_arm=on to "
-            "/boot/firmware/config.txt and reboot.",
+            "On a Pi, run `sudo raspi-config nonint do_i2c 0`. That puts dtparam=i2c_arm=on in "
+            "/boot/firmware/config.txt, and loads i2c-dev too. Elsewhere, check `device`.",
         )
     if error.errno in (errno.EACCES, errno.EPERM):
         return no_permission(device, "i2c")

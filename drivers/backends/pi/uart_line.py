@@ -15,9 +15,7 @@ _HOLD_S = 0.001
 # For a CH340 with no break, Linux sends a NUL at 46 baud, and waits 240 ms for it.
 _BREAK_BLOCKS_S = 0.3
 _NO_BREAK = (errno.EOPNOTSUPP, errno.ENOTTY, errno.EINVAL, errno.EPIPE)
-_CH340_WARNING = (
-    "some CH340s cannot hold a break, so the chip may wake after 0.2 s with its registers cleared"
-)
+_CH340_WARNING = "some CH340s cannot hold a break, so the chip may wake again after 0.2 s"
 
 
 class UartLine:

@@ -51,6 +51,7 @@ def test_an_address_that_could_mean_either_is_refused_with_the_choices(ftdi, url
     assert not any(rig.adapter.resets for rig in rigs)
 
 
+@pytest.mark.filterwarnings("ignore:.*changes at each replug")
 @pytest.mark.parametrize(
     "where",
     ["", "ftdi", "ftdi:232h", ":ft232h", "0x403:0x6014", "::FT1", "ftdi:232h:1", "ftdi:232h:1:b"],

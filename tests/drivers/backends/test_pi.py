@@ -22,6 +22,18 @@ def undeclared(bench_file, pi):
     return bench_file(f'device = "{pi.root}/dev/i2c-1"', "pi")
 
 
+@pytest.fixture
+def header_bus(pi, monkeypatch):
+    """The built-in bench's /dev/i2c-1 is the stand-in's."""
+    real_open = os.open
+    monkeypatch.setattr(
+        os,
+        "open",
+        lambda p, *a, **k: real_open(f"{pi.root}{p}" if p == "/dev/i2c-1" else p, *a, **k),
+    )
+    monkeypatch.setattr("ledbench.drivers.backends.pi.i2c._bus_number", lambda _: "1")
+
+
 @pytest.mark.parametrize(
     ("number", "words"),
     [
@@ -30,6 +42,7 @@ def undeclared(bench_file, pi):
         (errno.EIO, "does not answer"),
         (errno.ENODEV, "does not answer"),
         (errno.ETIMEDOUT, "is stuck"),
+        (errno.EAGAIN, "is stuck"),
     ],
 )
 def test_each_errno_of_a_transfer_has_its_cause(pi, cli, number, words):
@@ -44,6 +57,8 @@ def test_a_bus_that_is_not_enabled(pi, cli):
     (pi.root / "dev/i2c-1").unlink()
     result = cli("doctor", "--bench", rig.path)
     assert result.status == 3 and "dtparam=i2c_arm=on" in result.out
+    pi.put("sys/bus/i2c/devices/i2c-1/name", "bcm2835 (i2c@7e804000)")
+    assert "modprobe i2c-dev" in cli("doctor", "--bench", rig.path).out
 
 
 def test_a_bus_without_permission(pi, cli, monkeypatch):
@@ -70,7 +85,17 @@ def test_a_kernel_driver_that_owns_an_address_is_named(pi, cli, undeclared):
     assert "pca954x" in found.of("problem")[0]["message"]
 
 
-@pytest.mark.parametrize("name", ["SMBus I801 adapter at efa0", "i915 gmbus dpb", "fef04500.i2c"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "SMBus I801 adapter at efa0",
+        "i915 gmbus dpb",
+        "fef04500.i2c",
+        "107d508200.i2c",
+        "107d508280.i2c",
+        "bcm2835 (i2c@7e805000)",
+    ],
+)
 def test_a_display_or_motherboard_bus_is_probed_only_for_declared_chips(pi, cli, undeclared, name):
     rig = pi('[chips.sc620]\npart = "sc620"')
     pi.put("sys/class/i2c-dev/i2c-1/name", name)
@@ -108,18 +133,11 @@ def test_a_busy_line_or_a_missing_header_is_explained(pi, opened, monkeypatch, n
 
 
 @pytest.mark.parametrize("libusb", [True, False])
-def test_init_knows_a_pi(pi, ftdi, cli, monkeypatch, libusb):
+def test_init_knows_a_pi(pi, ftdi, cli, header_bus, monkeypatch, libusb):
     if not libusb:
         monkeypatch.setattr("standins.usb_ftdi.backend", None)
     pi(I2C)
     pi.put("proc/device-tree/model", "Raspberry Pi 5 Model B Rev 1.0\0")
-    real_open = os.open
-    monkeypatch.setattr(
-        os,
-        "open",
-        lambda p, *a, **k: real_open(f"{pi.root}{p}" if p == "/dev/i2c-1" else p, *a, **k),
-    )
-    monkeypatch.setattr("ledbench.drivers.backends.pi.i2c._bus_number", lambda _: "1")
     assert "Raspberry Pi 5" in cli("init").out
     assert (load_bench().backend, set(load_bench().chips)) == ("pi", {"sc620", "sc621a"})
     assert '# flen = "GPIO27"' in Path("bench.toml").read_text()
@@ -148,3 +166,36 @@ def test_losing_the_serial_port_ends_a_spotlight_that_i2c_can_still_reach(pi, se
     os.dup2(os.open(os.devnull, os.O_RDONLY), port.master)  # which closes the far end
     eventually(lambda: bench.of("unknown"))
     assert rig.board.outputs("sc621a")["FL"] == 0
+
+
+def test_on_another_computer_the_built_in_bench_probes_no_bus_unasked(
+    pi, cli, opened, header_bus, serial_port
+):
+    port = serial_port()
+    rig = pi(I2C + lcd(port.path), [port])
+    result = cli("detect", "--bench", "pi")
+    assert result.status == 3 and "not a Raspberry Pi" in result.err
+    assert cli("init", "--bench", "pi", "--chip", f"sc662@{port.path}").status == 0
+    assert load_bench().device is None
+    opened("pi", chips=[f"sc662@{port.path}"])["sc662"].level("main", 5)
+    assert rig.board.outputs("lcd")["BL1"] == 5 and not rig.board.addressed
+    assert "sc620" in opened("pi", chips=["sc620"]).chips
+
+
+@pytest.mark.parametrize("name", ["bcm2835 (i2c@7e804000)", "Synopsys DesignWare I2C adapter"])
+def test_a_pi_is_known_in_a_container_and_its_header_bus_is_probed(pi, cli, header_bus, name):
+    pi(I2C)
+    pi.put("proc/cpuinfo", "processor\t: 0\nModel\t\t: Raspberry Pi 3 Model B Rev 1.2\n")
+    pi.put("sys/class/i2c-dev/i2c-1/name", name)
+    assert len(cli("detect", "--bench", "pi", "--json").of("chip")) == 2
+
+
+@pytest.mark.parametrize(
+    ("line", "warned"), [(4, True), (8, True), (9, False), (14, True), (15, True), (27, False)]
+)
+def test_flen_on_a_pin_that_idles_high_opens_with_a_warning(pi, cli, opened, recwarn, line, warned):
+    rig = pi(I2C + f'flen = "GPIO{line}"')
+    result = cli("doctor", "--bench", rig.path)
+    assert result.status == 0 and (f"warn  GPIO{line} is high" in result.out) == warned
+    opened(rig.path)
+    assert any("FLEN is high" in str(each.message) for each in recwarn) == warned

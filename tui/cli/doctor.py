@@ -1,0 +1,100 @@
+"""`ledbench doctor`. An ok stands for something that it saw; what it took on trust is a note."""
+
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+
+from ...drivers.bench.survey import Survey, survey
+from ...drivers.events import WARNING, Adapter, Chip, Event, Note, Problem
+from ...drivers.records.automatic import records_folder
+from ...profiles.errors import LedbenchError
+from ..charset import locale_is_ascii
+from ..keys import load_keymap
+from .output import Printer
+from .setup import finding
+
+Verdict = tuple[str, str]
+
+
+def doctor(bench: str | None, chips: Sequence[str]) -> int:
+    printer, faults = Printer(), list[LedbenchError]()
+
+    def say(verdict: str, text: str) -> None:
+        printer.text(f"{verdict:<6}{text}")
+
+    def fail(error: LedbenchError) -> None:
+        faults.append(error)
+        say("FAULT", f"{error.where}: {error.cause}" if error.where else error.cause)
+        say("", f"fix: {error.remedy}")
+
+    for verdict in _surroundings():
+        say(*verdict)
+    try:
+        load_keymap(None)
+    except LedbenchError as error:
+        fail(error)
+    try:
+        found = survey(bench, chips)
+    except LedbenchError as error:
+        fail(error)
+    else:
+        for verdict in _hardware(found):
+            say(*verdict)
+        if error := found.error or found.doubt:
+            fail(error)
+    if faults:
+        raise faults[-1]
+    printer.text("No faults.")
+    return 0
+
+
+def _surroundings() -> Iterator[Verdict]:
+    yield "ok", f"Python {sys.version.split()[0]} on {sys.platform}"
+    columns, lines = shutil.get_terminal_size()
+    if columns < 80 or lines < 24:
+        yield "warn", f"the terminal is {columns} by {lines}; make it 80 by 24 or more"
+    if locale_is_ascii():
+        yield "note", "the locale is not UTF-8, so the app is ASCII; set LANG=C.UTF-8"
+    folder = records_folder()
+    try:
+        nearest = next(path for path in (folder, *folder.parents) if path.exists())
+        with tempfile.TemporaryFile(dir=nearest, buffering=0) as trial:
+            trial.write(b"\n")
+    except OSError as error:
+        yield (
+            "warn",
+            f"records cannot go to {folder} ({error.strerror}); use --record",
+        )
+    else:
+        yield "ok", f"records go to {folder}"
+
+
+def _hardware(found: Survey) -> Iterator[Verdict]:
+    for event in found.events:
+        if not (isinstance(event, Problem) and found.doubt and event.message == found.doubt.cause):
+            yield _judged(event, found)
+    setups = found.config.setups().values()
+    if found.error:
+        return
+    if found.config.backend == "sim":
+        yield "note", "this is the simulator, so no hardware was checked"
+    elif any(setup.config.en or setup.config.flen for setup in setups):
+        yield "note", "EN and FLEN were driven, but nothing shows that they reach their chip"
+    if found.config.backend == "pi" and any(setup.on_gpio for setup in setups):
+        yield "note", "SemPulse on a GPIO is checked, not guaranteed; the UART is safer"
+
+
+def _judged(event: Event, found: Survey) -> Verdict:
+    text, real = finding(event), found.config.backend != "sim"
+    match event:
+        case Adapter() if event not in found.opened:
+            return "note", f"{text} (not opened)"
+        case Adapter() | Chip(presence="identified") if real:
+            return "ok", text
+        case Problem():
+            return "warn", text
+        case Note() if event.message.startswith(WARNING):
+            return "warn", text.replace(WARNING, "", 1)
+        case _:
+            return "note", text
