@@ -8,9 +8,26 @@ import msgspec
 from .bench import FORMAT, BenchConfig, ChipConfig
 from .parts import load_profile
 
+# The pins to offer for each role, the best first.
 _PINS = {
-    "ftdi": {"spif": "AD3", "en": "AD5", "flen": "AD6"},
-    "pi": {"spif": "/dev/ttyAMA0", "en": "GPIO17", "flen": "GPIO27"},
+    "ftdi": {
+        "spif": ("AD3", "AD4", "AD7"),
+        "en": ("AD5", "AD7", "AD3"),
+        "flen": ("AD6", "AD7", "AD5"),
+    },
+    "pi": {
+        "spif": ("/dev/ttyAMA0", "GPIO5", "GPIO6"),
+        "en": ("GPIO17", "GPIO22", "GPIO23"),
+        "flen": ("GPIO27", "GPIO24", "GPIO25"),
+    },
+}
+_ON_EXIT = {
+    "keep": 'leave LEDs and LDOs as they are at the end; "off" darkens them',
+    "off": 'darken LEDs and LDOs at the end; "keep" leaves them',
+}
+_ON_OPEN = {
+    "reset": 'reset the chip on opening, LDOs and all; "keep" leaves it as it is',
+    "keep": 'leave the chip as it is on opening; "reset" makes its state known',
 }
 _DEVICES = {"ftdi": "the adapter and its port", "pi": "the I2C bus; leave it out to open none"}
 
@@ -23,10 +40,10 @@ def bench_text(config: BenchConfig, unproven: dict[str, str]) -> str:
         lines.append(_entry("device", config.device, _DEVICES.get(config.backend, "")))
     if config.i2c_optional:
         lines.append(_entry("i2c_optional", True, "go on if that bus cannot be opened"))
-    lines.append(_entry("on_exit", config.on_exit, 'or "off": darken LEDs and LDOs at the end'))
+    lines.append(_entry("on_exit", config.on_exit, _ON_EXIT[config.on_exit]))
     lines += ["", "[power]  # for the estimates only"]
     lines += [_entry(key, value, "") for key, value in msgspec.structs.asdict(config.power).items()]
-    pins = _PINS.get(config.backend, _PINS["ftdi"])
+    pins = _FreePins(config)
     for name, chip in config.chips.items():
         lines += ["", *_chip_lines(name, chip, pins)]
     for name, part in unproven.items():
@@ -35,32 +52,49 @@ def bench_text(config: BenchConfig, unproven: dict[str, str]) -> str:
     if not any(load_profile(chip.part).sempulse for chip in config.chips.values()):
         lines += ["", "# A SemPulse chip cannot be detected. Check its part: the wrong one can"]
         lines += ["# put 3.3 V on a rail. It is sc644 or sc662."]
-        example = _chip_lines("lcd", ChipConfig("sc662", spif=pins["spif"]), pins)
+        example = _chip_lines("lcd", ChipConfig("sc662", spif=pins.take("spif")), pins)
         lines += [f"# {line}" for line in example]
     return "\n".join(lines) + "\n"
 
 
-def _chip_lines(name: str, chip: ChipConfig, pins: dict[str, str]) -> list[str]:
+class _FreePins:
+    """No pin is offered twice while there is another, so that every line can be used at once."""
+
+    def __init__(self, config: BenchConfig) -> None:
+        self._choices = _PINS.get(config.backend, _PINS["ftdi"])
+        self._taken = {pin for setup in config.setups().values() for pin in setup.pins().values()}
+
+    def take(self, role: str) -> str:
+        choices = self._choices[role]
+        self._taken.add(pin := next((p for p in choices if p not in self._taken), choices[0]))
+        return pin
+
+
+def _chip_lines(name: str, chip: ChipConfig, pins: _FreePins) -> list[str]:
     profile = load_profile(chip.part)
     outputs = list(range(1, len(profile.backlight.outputs) + 1))
     offers: list[tuple[object, str, object, str]] = [
         (True, "part", chip.part, ""),
-        (profile.sempulse, "spif", pins["spif"], "the SemPulse pin"),
-        (profile.i2c, "en", pins["en"], "leave it out when EN is tied high"),
-        (profile.flash, "flen", pins["flen"], "leave it out when FLEN is tied high"),
+        (profile.sempulse, "spif", None, "the SemPulse pin"),
+        (profile.i2c, "en", None, "leave it out when EN is tied high"),
+        (profile.flash, "flen", None, "leave it out when FLEN is tied high"),
         (True, "wired", outputs, "the outputs with an LED on them"),
+        (True, "labels", {profile.backlight.outputs[0]: "left"}, "names to show beside outputs"),
         (True, "max_ma", 20, "for each backlight output"),
         (profile.ldos, "max_volts", {"LDO1": 2.8}, "for each LDO named"),
         (profile.flash, "max_flash_ma", 300, "for flash and spotlight; 0 when no LED is fitted"),
         (profile.flash, "flash_rest", 4, "the rest after a flash, in lengths of that flash"),
-        (profile.sempulse, "on_open", "keep", "do not reset the chip on opening"),
+        (profile.sempulse, "on_open", chip.on_open, _ON_OPEN[chip.on_open]),
     ]
     given: dict[str, Any] = msgspec.to_builtins(chip)
+    if not profile.sempulse:
+        given.pop("on_open", None)  # an I2C chip is read, and never reset on opening
     lines = [f"[chips.{name if name.isascii() else _value(name)}]  # the name that commands use"]
     for applies, key, example, comment in offers:
         if key in given:
             lines.append(_entry(key, given.pop(key), comment))
         elif applies:
+            example = pins.take(key) if example is None else example
             lines.append(f"# {_entry(key, example, comment)}")
     return lines + [_entry(key, value, "") for key, value in given.items()]
 
