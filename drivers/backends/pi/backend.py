@@ -8,6 +8,7 @@ from ..base import NO_ANSWER_REMEDY, Disconnected, Pace, PulseLine
 from .flash_timer import FlashHelper
 from .gpio import GpioFlen, GpioHelper, GpioLine, GpioPin
 from .i2c import LinuxI2c
+from .serial_port import off_the_header
 from .system import pi_model
 from .uart_line import UartLine
 
@@ -45,7 +46,8 @@ class PiBackend:
         except HardwareError:
             self.close()
             raise
-        return [*remarks, *(f"warning: {warning}" for warning in pi_warnings(pins))]
+        warnings = [*pi_warnings(pins), *filter(None, map(off_the_header, self._uarts))]
+        return [*remarks, *(f"warning: {warning}" for warning in warnings)]
 
     def opened(self) -> list[tuple[str, str]]:
         found = [(device, "serial port") for device in self._uarts]

@@ -50,6 +50,16 @@ def check_port(device: str) -> None:
         )
 
 
+def off_the_header(device: str) -> str:
+    """A warning for a Pi's UART that opens and sends, but not to GPIO14."""
+    name = _tty_name(device)
+    if pi_model() and name == "ttyAMA10":
+        return f"{device} is the debug connector and not GPIO14. {_FREE_THE_UART}"
+    if pi_model() and name == "ttyAMA0" == _tty_name(str(system_path("dev/serial1"))):
+        return f"{device} is wired to Bluetooth and not to GPIO14. {_FREE_THE_UART}"
+    return ""
+
+
 def open_port(device: str) -> serial.Serial:
     check_port(device)
     # An old CH340 sends one stop bit whatever it is asked, and its driver does not tell.

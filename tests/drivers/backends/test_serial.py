@@ -1,5 +1,6 @@
 """SemPulse from a serial port: a Pi's own, and USB adapters with their quirks."""
 
+import os
 import sys
 from itertools import pairwise, product
 from pathlib import Path
@@ -78,6 +79,22 @@ def test_at_the_slower_rate_every_write_is_in_time_with_either_number_of_stop_bi
         widths = [(b[0] - a[0]) * 1e6 for a, b in pairwise(edges)]
         assert len(widths) == 2 * (register + value) + 3
         assert 550 <= widths.pop(2 * register + 1) <= 5000 and max(widths) <= 250
+
+
+@pytest.mark.parametrize(
+    ("name", "serial1", "words"),
+    [("ttyAMA0", "ttyAMA0", "Bluetooth"), ("ttyAMA10", "", "debug"), ("ttyAMA0", "ttyS0", None)],
+)
+def test_a_pis_uart_that_is_not_on_the_header_is_warned_of(
+    pi, serial_port, cli, monkeypatch, name, serial1, words
+):
+    port, resolve = serial_port(), os.path.realpath
+    monkeypatch.setattr(os.path, "realpath", lambda p, **k: name if p == port.path else resolve(p))
+    pi.put("proc/device-tree/model", PI_4)
+    (pi.root / "dev/serial1").symlink_to(serial1 or "nothing")
+    result = cli("doctor", "--bench", pi(lcd(port.path), bus=False).path)
+    warnings = [line for line in result.out.splitlines() if line.startswith("warn")]
+    assert result.status == 0 and [words in line for line in warnings] == [True] * bool(words)
 
 
 def test_a_ch340_with_one_stop_bit_lands_every_write(pi, serial_port, opened):
