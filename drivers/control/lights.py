@@ -69,6 +69,7 @@ def _would_overshoot(
 class Lights(ABC):
     def __init__(self, port: Port) -> None:
         self.port = port
+        self._slowed: tuple[float, int] | None = None  # rate and banks of a fade that was slowed
         self.profile = port.setup.profile
         self.host_fades: dict[str, HostFade] = {}
         self.queued_ma: dict[str, float] = {}
@@ -199,7 +200,10 @@ class Lights(ABC):
             name = port.setup.name
             port.rig.emit(Fade(port.now(), name, bank.name, steps, ms, path[0], path[-1], "host"))
             self._plan_step(each, step_s, 0, port.now() + step_s)
-        if slowest_s > 1.1 * step_s:
+        # Said once, and not for each leg of a fade test.
+        said = self._slowed
+        self._slowed = (rate_ms, len(walks)) if slowest_s > 1.1 * step_s else None
+        if self._slowed and self._slowed != said:
             port.note(
                 f"a write takes about {port.usual_write_s * 1000:.1f} ms on this bus, so a step "
                 f"takes about {slowest_s * 1000:.3g} ms and not {rate_ms:g} ms"

@@ -281,3 +281,9 @@ def test_a_host_fade_reports_the_time_that_the_bus_allows(before, banks, rate_ms
     left_s = (fade.steps - running.done) * running.step_s
     assert bench.clock.now() - half_way == pytest.approx(left_s, rel=0.1)
     assert any("on this bus" in getattr(event, "message", "") for event in bench.events) == slowed
+
+
+def test_a_fade_test_on_a_slow_bus_says_so_once():
+    bench = VirtualBench('[chips.c]\npart = "sc620"', SlowBus())
+    bench.must_run("c fadetest 1 1mA 2mA rate 1ms times 5; wait idle")
+    assert sum("on this bus" in getattr(event, "message", "") for event in bench.events) == 1
