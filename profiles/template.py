@@ -26,7 +26,7 @@ _ON_EXIT = {
     "off": 'darken LEDs and LDOs at the end; "keep" leaves them',
 }
 _ON_OPEN = {
-    "reset": 'reset the chip on opening, LDOs and all; "keep" leaves it as it is',
+    "reset": 'reset the chip on opening, so all goes off; "keep" leaves it as it is',
     "keep": 'leave the chip as it is on opening; "reset" makes its state known',
 }
 _DEVICES = {"ftdi": "the adapter and its port", "pi": "the I2C bus; leave it out to open none"}
