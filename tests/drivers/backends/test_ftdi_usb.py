@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import pytest
 
+from ledbench.drivers import open_bench
 from standins.usb_ftdi import FULL_SPEED
 
 LCD = '[chips.sc662]\npart = "sc662"\nspif = "AD3"\n'
@@ -80,3 +81,15 @@ def test_a_chip_that_a_killed_run_left_in_mid_read_is_freed(ftdi, cli):
 def test_scl_held_low_is_named(ftdi, cli):
     ftdi(CAMERA).adapter.mpsse._resistors &= ~1
     assert "SCL (AD0) is held low" in cli("detect").out
+
+
+def test_a_record_from_an_adapter_runs_again_on_the_simulator(ftdi, cli, ledbench, bench_file):
+    rig = ftdi(CAMERA)
+    for write in [(3, 0x06), (0, 0x05), (1, 0x03)]:
+        rig.board.chips["sc621a"].model.write(0, *write)
+    with open_bench(rig.path, record="r.jsonl") as bench:
+        bench.run("sc621a flash 400mA 5ms; sc621a fadetest main 1mA 2mA rate 8ms times 5")
+    assert cli("export", "r.jsonl", "--as", "script", "-o", "s.txt").err == ""
+    again = ledbench("run", "s.txt", "--json", "--bench", bench_file(CAMERA))
+    ended = {write["register"]: write["value"] for write in again.of("write")}
+    assert again.status == 0 and ended == rig.board.model("sc621a").registers
