@@ -108,6 +108,12 @@ class ChipSetup:
         limit = self.config.max_volts.get(name, float("inf"))
         return sorted(v for v in ldo.volts if 0 < v <= limit)
 
+    def labelled(self, label: str) -> list[str]:
+        """The outputs that have this label, in any letter case."""
+        labels, wanted = self.config.labels, label.casefold().split()
+        named = (name for name in self.profile.output_names if name in labels)
+        return [name for name in named if wanted and labels[name].casefold().split() == wanted]
+
     def pins(self) -> dict[str, str]:
         """The declared pins by role."""
         roles = {"spif": self.config.spif, "en": self.config.en, "flen": self.config.flen}

@@ -8,11 +8,11 @@ from ...profiles.bench import ChipSetup
 from ...profiles.errors import UsageError, quoted
 from ..bench.session import Session
 from ..commands import build, kinds
-from ..commands.kinds import Command
+from ..commands.kinds import Command, Line
 from ..commands.verbs import find_verb
 from ..events import Difference, Status
 from . import values
-from .calls import look, perform
+from .calls import look, perform, perform_lines
 from .values import Amount, Whole, amount, amount_or_none, amount_or_off, whole
 
 
@@ -113,7 +113,7 @@ class Chip:
 
     def expect(self, output: str, value: Amount) -> None:
         """Raises ExpectFailed, which is an AssertionError, unless the output is at this value."""
-        expected = amount(value, "V" if str(output).upper().startswith("LDO") else "mA")
+        expected = amount(value, build.expected_unit(self._setup, str(output)))
         self._do("expect", lambda chip: build.expect(chip, str(output), expected))
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
@@ -135,9 +135,10 @@ class Chip:
         """What the host believes each register holds. None is unknown."""
         return look(self._session, lambda: self._session.bench.chip(self.name).model.registers)
 
-    def _do(self, verb: str, make: Callable[[ChipSetup], Command]) -> object:
+    def _do(self, verb: str, make: Callable[[ChipSetup], Command | list[Command]]) -> object:
         find_verb(self._setup, verb)  # fails if this part has no such command
-        return perform(self._session, make(self._setup))
+        made = make(self._setup)
+        return perform_lines(self._session, map(Line, made if isinstance(made, list) else [made]))
 
 
 def _flag(value: object) -> bool:

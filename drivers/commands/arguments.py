@@ -1,10 +1,10 @@
 """The arguments of commands, held to the chip's ranges and the bench's limits."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from ...profiles.bench import ChipSetup
-from ...profiles.errors import UsageError, quoted
+from ...profiles.errors import UsageError, quoted, suggest
 from ..units import listed, milliamps, numbers_in, output_ranges, ranges
 from .words import choose, parse_integer, whole_number
 
@@ -13,12 +13,21 @@ MAX_WAIT_MS = 24 * 3600 * 1000
 MAX_TIMES = 1000
 
 
+def named(chip: ChipSetup, word: str, what: str, names: Collection[str]) -> list[str]:
+    """The one of `names` that this word is, or else all of them that have it as their label."""
+    own = [name for name in names if name.lower() == word.lower()]
+    if found := own or [name for name in chip.labelled(word) if name in names]:
+        return found
+    labels = (label for name, label in chip.config.labels.items() if name in names)
+    raise UsageError(f"unknown {what} {quoted(word)}", suggest(word, [*names, *labels]))
+
+
 def outputs(chip: ChipSetup, items: Iterable[int | str]) -> int:
-    """The mask of these outputs. Each item is a number, or text such as `1-2,BL4`."""
+    """The mask of these outputs. Each item is a number, or text such as `1-2,BL4,logo`."""
     names, mask = chip.profile.backlight.outputs, 0
     for item in items:
-        for part, ends in _ranges_in(item):
-            if len(ends) > 2 or not 1 <= ends[0] <= ends[-1] <= len(names):
+        for part, ends in _ranges_in(item if isinstance(item, int) else _numbered(chip, item)):
+            if not _is_range(ends, len(names)):
                 raise UsageError(
                     f"{quoted(part)} is not an output or a range of them",
                     f"Use 1 to {len(names)} as in 1-2,4, or all, or none.",
@@ -32,6 +41,27 @@ def outputs(chip: ChipSetup, items: Iterable[int | str]) -> int:
     return mask
 
 
+def _is_range(ends: list[int], count: int) -> bool:
+    return len(ends) <= 2 and 1 <= ends[0] <= ends[-1] <= count
+
+
+def _numbered(chip: ChipSetup, text: str) -> str:
+    """With numbers for its labels. The longest goes first, since one label may hold another."""
+    names = chip.profile.backlight.outputs
+
+    def has_meaning(part: str) -> bool:
+        return all(_is_range(ends, len(names)) for _, ends in _ranges_in(part))
+
+    if has_meaning(text):
+        return text
+    for label in sorted(chip.config.labels.values(), key=len, reverse=True):
+        numbers = [str(names.index(name) + 1) for name in chip.labelled(label) if name in names]
+        if numbers and not has_meaning(label):
+            words = r"\s+".join(map(re.escape, label.split()))
+            text = re.sub(rf"(?i)(?<![^,\s]){words}(?![^,\s])", ",".join(numbers), text)
+    return text
+
+
 def _ranges_in(item: int | str) -> list[tuple[str, list[int]]]:
     if isinstance(item, int):
         return [(str(item), [item])]
@@ -42,20 +72,26 @@ def _ranges_in(item: int | str) -> list[tuple[str, list[int]]]:
     ]
 
 
-def bank_choices(chip: ChipSetup) -> list[str]:
-    """With `all` where each output is its own bank."""
-    return [*chip.profile.banks, "all"] if chip.profile.gain else list(chip.profile.banks)
-
-
 def banks(chip: ChipSetup, word: str) -> tuple[str, ...]:
-    name = choose(word, "bank", bank_choices(chip))
-    if not chip.profile.gain:
-        return (name,)
+    profile = chip.profile
+    names = profile.backlight.outputs
+    if not profile.gain:
+        meant = [name for name in names if name == word.upper()] or chip.labelled(word)
+        if meant and word.lower() not in profile.banks:
+            cause = f"{quoted(word)} is {', '.join(meant)}, but this chip sets a current by bank"
+            raise UsageError(cause, f"Name its bank: {', '.join(profile.banks)}.")
+        return (choose(word, "bank", profile.banks),)
+    # Each output is its own bank, so its name and its label are the bank's too.
+    found = named(chip, word, "bank", [*profile.banks, "all", *names])
     wired = tuple(map(str, numbers_in(chip.wired_mask)))
-    if name not in (*wired, "all"):
-        remedy = f"The wired outputs are: {', '.join(wired) or 'none'}."
-        raise UsageError(f"output {name} has no LED on this bench", remedy)
-    return wired if name == "all" else (name,)
+    if found == ["all"]:
+        return wired
+    numbers = tuple(str(names.index(name) + 1) if name in names else name for name in found)
+    for number in numbers:
+        if number not in wired:
+            remedy = f"The wired outputs are: {', '.join(wired) or 'none'}."
+            raise UsageError(f"output {number} has no LED on this bench", remedy)
+    return numbers
 
 
 def current(chip: ChipSetup, ma: float) -> float:

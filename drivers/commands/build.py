@@ -6,10 +6,11 @@ A whole number may also be given as it is typed, such as `1Fh`.
 from collections.abc import Sequence
 
 from ...profiles.bench import ChipSetup
-from ...profiles.errors import UsageError
+from ...profiles.errors import UsageError, quoted
 from ..units import listed, volts
 from . import arguments, kinds
-from .words import choose, whole_number
+from .kinds import Command
+from .words import whole_number
 
 
 def enable(chip: ChipSetup, outputs: Sequence[int | str]) -> kinds.Enable:
@@ -54,12 +55,16 @@ def fade_test(
     )
 
 
-def ldo_choices(chip: ChipSetup) -> list[str]:
-    return sorted(word for ldo in chip.profile.ldos for word in (ldo.name[3:], ldo.name))
+def ldo_names(chip: ChipSetup, word: str) -> list[str]:
+    names = [word for ldo in chip.profile.ldos for word in (ldo.name[3:], ldo.name)]
+    return ["LDO" + n.removeprefix("LDO") for n in arguments.named(chip, word, "LDO", names)]
 
 
-def ldo(chip: ChipSetup, which: str, v: float) -> kinds.SetField:
-    name = "LDO" + choose(which, "LDO", ldo_choices(chip)).removeprefix("LDO")
+def ldo(chip: ChipSetup, which: str, v: float) -> list[Command]:
+    return [_ldo(chip, name, v) for name in ldo_names(chip, which)]
+
+
+def _ldo(chip: ChipSetup, name: str, v: float) -> kinds.SetField:
     steps, allowed = chip.profile.ldos_by_name[name].volts, chip.allowed_volts(name)
     if v and v not in allowed:
         cause = "is above the bench's max_volts for" if v in steps else "is not a voltage of"
@@ -126,5 +131,15 @@ def shutdown(chip: ChipSetup) -> kinds.Shutdown:
     return kinds.Shutdown(chip.name)
 
 
-def expect(chip: ChipSetup, output: str, value: float) -> kinds.Expect:
-    return kinds.Expect(chip.name, choose(output, "output", chip.profile.output_names), value)
+def expected_unit(chip: ChipSetup, output: str) -> str:
+    names = arguments.named(chip, output, "output", chip.profile.output_names)
+    units = {"V" if name in chip.profile.ldos_by_name else "mA" for name in names}
+    if len(units) > 1:
+        cause = f"{quoted(output)} is the label of both an LED and an LDO"
+        raise UsageError(cause, f"Name one of: {', '.join(names)}.")
+    return units.pop()
+
+
+def expect(chip: ChipSetup, output: str, value: float) -> list[Command]:
+    names = arguments.named(chip, output, "output", chip.profile.output_names)
+    return [kinds.Expect(chip.name, name, value) for name in names]

@@ -1,5 +1,7 @@
 """What may come next in a half-typed command."""
 
+from collections.abc import Collection
+
 from ...profiles.bench import ChipSetup
 from .parse import Parser
 from .verbs import BENCH_VERBS, SIM_VERBS, verbs_for
@@ -42,12 +44,12 @@ def _next_words(parser: Parser, done: list[str]) -> list[str]:
 
 
 def _chip_words(chip: ChipSetup, done: list[str]) -> list[str]:
-    profile = chip.profile
+    profile, leds = chip.profile, chip.profile.backlight.outputs
     match done:
         case []:
             return list(verbs_for(profile))
         case ["level" | "fade" | "fadetest"]:
-            return [*profile.banks, *(["all"] if profile.gain else [])]
+            return [*profile.banks, *(["all", *_labels(chip, leds)] if profile.gain else [])]
         case ["fade", _, _]:
             return ["rate"]
         case ["fadetest", _, _, _]:
@@ -56,9 +58,9 @@ def _chip_words(chip: ChipSetup, done: list[str]) -> list[str]:
             own = profile.banks[name].fade_rate
             return [f"{ms:g}ms" for ms in sorted(profile.fade.rates_ms) if ms and own]
         case ["enable"]:
-            return ["all", "none"]
+            return ["all", "none", *_labels(chip, leds)]
         case ["ldo"]:
-            return [ldo.name[3:] for ldo in profile.ldos]
+            return [*(ldo.name[3:] for ldo in profile.ldos), *_labels(chip, profile.ldos_by_name)]
         case ["ldo", n] if f"LDO{n}" in profile.output_names:
             return ["off", *(f"{v:g}V" for v in chip.allowed_volts(f"LDO{n}"))]
         case ["pump"]:
@@ -70,6 +72,12 @@ def _chip_words(chip: ChipSetup, done: list[str]) -> list[str]:
         case ["flashtest", _, _]:
             return ["times"]
         case ["expect"]:
-            return list(profile.output_names)
+            return [*profile.output_names, *_labels(chip, profile.output_names)]
         case _:
             return []
+
+
+def _labels(chip: ChipSetup, outputs: Collection[str]) -> list[str]:
+    """Those that can be typed without quotes."""
+    labels = (label for name, label in chip.config.labels.items() if name in outputs)
+    return list(dict.fromkeys(label for label in labels if label.isidentifier()))

@@ -50,9 +50,9 @@ class Parser:
     def _line(self, line: str) -> list[Command]:
         if len(line) > MAX_LINE:
             raise UsageError(f"the line is over {MAX_LINE} characters", "Split it.")
-        return [self.command(words) for words in split_line(line)]
+        return [command for words in split_line(line) for command in self._commands(words)]
 
-    def command(self, parts: Sequence[str]) -> Command:
+    def _commands(self, parts: Sequence[str]) -> list[Command]:
         words, first = Words(parts[1:]), parts[0].lower()
         if first in self.chips:
             command = self._chip_command(words, self.chips[first])
@@ -68,15 +68,15 @@ class Parser:
             remedy = suggest(first, [*self.chips, *_BENCH, "sim"])
             raise UsageError(f"{quoted(parts[0])} is not a chip or a command", remedy)
         words.end()
-        return command
+        return command if isinstance(command, list) else [command]
 
-    def _chip_command(self, words: Words, chip: ChipSetup) -> Command:
+    def _chip_command(self, words: Words, chip: ChipSetup) -> Command | list[Command]:
         words.usage = f"{chip.name} {'|'.join(verbs_for(chip.profile))}"
         verb = find_verb(chip, words.take("the command").lower())
         words.usage = f"{chip.name} {verb.usage}"
         return verb.parse(words, chip)
 
-    def _sim_command(self, words: Words) -> Command:
+    def _sim_command(self, words: Words) -> Command | list[Command]:
         if not self.simulated:
             raise UsageError("sim commands are refused on real hardware", "Use --bench sim.")
         words.usage = f"sim {'|'.join(_SIM)}"
@@ -91,8 +91,9 @@ class Parser:
         if fault == "heat":
             return kinds.SimFault(fault, chip.name, _within(words, "temperature", "C", -65, 300))
         if fault == "open":
-            leds = profile.led_names
-            return kinds.SimFault(fault, chip.name, output=words.choice("output", [*leds, "all"]))
+            word, choices = words.take("the output"), [*profile.led_names, "all"]
+            names = arguments.named(chip, word, "output", choices)
+            return [kinds.SimFault(fault, chip.name, output=name) for name in names]
         if fault == "stall":
             if not profile.sempulse:
                 raise UsageError(f"{chip.name} has no pulse train to stall", "Try `sim nack`.")

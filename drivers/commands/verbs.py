@@ -17,7 +17,7 @@ from .words import Words
 class Verb:
     usage: str
     summary: str
-    parse: Callable[[Words, ChipSetup], Command]
+    parse: Callable[[Words, ChipSetup], Command | list[Command]]  # a shared label gives several
     needs: Callable[[Profile], object] = lambda _: True
 
     @property
@@ -30,7 +30,9 @@ def _plain(kind: Callable[[str], Command]) -> Callable[[Words, ChipSetup], Comma
 
 
 def _bank(words: Words, chip: ChipSetup) -> str:
-    return words.choice("bank", arguments.bank_choices(chip))
+    word = words.take("the bank")
+    arguments.banks(chip, word)  # so that the first wrong word is the one reported
+    return word
 
 
 def _or_off(words: Words, what: str = "current", unit: str = "mA") -> float:
@@ -70,8 +72,8 @@ def _fade_test(words: Words, chip: ChipSetup) -> Command:
     return build.fade_test(chip, *fades, words.take("the count") if words.flag("times") else None)
 
 
-def _ldo(words: Words, chip: ChipSetup) -> Command:
-    which = words.choice("LDO", build.ldo_choices(chip))
+def _ldo(words: Words, chip: ChipSetup) -> list[Command]:
+    build.ldo_names(chip, which := words.take("the LDO"))
     return build.ldo(chip, which, _or_off(words, "voltage", "V"))
 
 
@@ -110,10 +112,9 @@ def _read(words: Words, chip: ChipSetup) -> Command:
     return build.read(chip, words.take("the register"))
 
 
-def _expect(words: Words, chip: ChipSetup) -> Command:
-    output = words.choice("output", chip.profile.output_names)
-    what = ("voltage", "V") if output in chip.profile.ldos_by_name else ("current", "mA")
-    return build.expect(chip, output, _or_off(words, *what))
+def _expect(words: Words, chip: ChipSetup) -> list[Command]:
+    unit = build.expected_unit(chip, output := words.take("the output"))
+    return build.expect(chip, output, _or_off(words, "voltage" if unit == "V" else "current", unit))
 
 
 def _save(words: Words, chip: ChipSetup) -> Command:

@@ -190,7 +190,7 @@ def test_no_command_takes_an_output_above_its_old_and_new_current(chip, data):
             continue
         model, start = rig.bench.chip(chip).model, len(rig.events)
         old = backlights(model, rig.bench.rig.clock.now())
-        rig.bench.execute(rig.bench.parser.command(command.split()))  # with no timer before it
+        rig.bench.execute(rig.bench.parser.script(command)[0].command)  # with no timer before it
         after = rig.bench.chip(chip).model
         new, settled = backlights(after, rig.bench.rig.clock.now()), backlights(after)
         untouched = model.copy()
