@@ -126,7 +126,7 @@ class BenchApp(App[None]):
     def _draw_bottom(self, width: int, height: int) -> None:
         desk = self.desk
         chips = (desk.chip, *desk.snapshot.chips)
-        tested = next((c for c in chips if c.activity.trial and c.activity.trial.curve), None)
+        tested = next((c for c in chips if c.activity.trial and c.activity.trial.cycle_s), None)
         shown = tested and height > 2 and not self.keyboard.in_log
         curve_width = min(44, width * 2 // 5) if shown else 0
         self.curve.draw(tested if shown else None, desk.now, curve_width, height)

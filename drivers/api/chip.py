@@ -35,9 +35,11 @@ class Chip:
     def level(self, bank: Whole, ma: Amount) -> None:
         self._do("level", lambda chip: build.level(chip, values.name(bank), amount(ma, "mA")))
 
-    def fade(self, bank: Whole, ma: Amount, rate_ms: Amount | None = None) -> None:
-        """Starts the fade; `Bench.wait_idle` waits for it."""
-        fade = values.name(bank), amount(ma, "mA"), amount_or_none(rate_ms, "ms")
+    def fade(
+        self, bank: Whole, ma: Amount, rate_ms: Amount | None = None, *, ms: Amount | None = None
+    ) -> None:
+        """Starts the fade, at `rate_ms` a step or `ms` in all; `Bench.wait_idle` waits for it."""
+        fade = values.name(bank), amount(ma, "mA"), *_pace(rate_ms, ms)
         self._do("fade", lambda chip: build.fade(chip, *fade))
 
     def fadetest(
@@ -47,9 +49,11 @@ class Chip:
         to_ma: Amount,
         rate_ms: Amount | None = None,
         times: Whole | None = None,
+        *,
+        ms: Amount | None = None,
     ) -> None:
         """Fade to and fro, until `stop` if no count is given."""
-        fades = amount(from_ma, "mA"), amount(to_ma, "mA"), amount_or_none(rate_ms, "ms")
+        fades = amount(from_ma, "mA"), amount(to_ma, "mA"), *_pace(rate_ms, ms)
         count = None if times is None else whole(times)
         self._do("fadetest", lambda chip: build.fade_test(chip, values.name(bank), *fades, count))
 
@@ -139,6 +143,10 @@ class Chip:
         find_verb(self._setup, verb)  # fails if this part has no such command
         made = make(self._setup)
         return perform_lines(self._session, map(Line, made if isinstance(made, list) else [made]))
+
+
+def _pace(rate_ms: object, ms: object) -> tuple[float | None, float | None]:
+    return amount_or_none(rate_ms, "ms"), amount_or_none(ms, "ms")
 
 
 def _flag(value: object) -> bool:

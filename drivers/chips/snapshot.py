@@ -27,6 +27,8 @@ class Trial:
     target: str  # a bank, or the flash output
     count: int
     times: int | None
+    cycle_s: float = 0.0  # of a fade test, there and back
+    rate_ms: float | None = None  # of a fade test, unless the host steps it by its length
     curve: tuple[tuple[float, float], ...] = ()  # (seconds, mA) over one cycle
     cycle_start: float = 0.0
 

@@ -29,9 +29,12 @@ def level(chip: ChipSetup, bank: str, ma: float) -> kinds.Level:
     return kinds.Level(chip.name, arguments.banks(chip, bank), arguments.current(chip, ma))
 
 
-def fade(chip: ChipSetup, bank: str, ma: float, rate_ms: float | None) -> kinds.FadeTo:
+def fade(
+    chip: ChipSetup, bank: str, ma: float, rate_ms: float | None, ms: float | None
+) -> kinds.FadeTo:
     names, ma = arguments.banks(chip, bank), arguments.current(chip, ma)
-    return kinds.FadeTo(chip.name, names, ma, arguments.rate(chip, names, rate_ms))
+    ms = arguments.fade_length(ms, rate_ms)
+    return kinds.FadeTo(chip.name, names, ma, arguments.rate(chip, names, rate_ms), ms)
 
 
 def fade_test(
@@ -40,9 +43,10 @@ def fade_test(
     from_ma: float,
     to_ma: float,
     rate_ms: float | None,
+    ms: float | None,
     times: int | str | None,
 ) -> kinds.FadeTest:
-    names = arguments.banks(chip, bank)
+    names, ms = arguments.banks(chip, bank), arguments.fade_length(ms, rate_ms)
     if len(names) != 1:
         raise UsageError("a fade test takes one bank", "Name one output.")
     return kinds.FadeTest(
@@ -52,6 +56,7 @@ def fade_test(
         arguments.current(chip, to_ma),
         arguments.rate(chip, names, rate_ms),
         None if times is None else arguments.count(times),
+        ms,
     )
 
 

@@ -51,9 +51,9 @@ def _chip_words(chip: ChipSetup, done: list[str]) -> list[str]:
         case ["level" | "fade" | "fadetest"]:
             return [*profile.banks, *(["all", *_labels(chip, leds)] if profile.gain else [])]
         case ["fade", _, _]:
-            return ["rate"]
+            return ["in", "rate"]
         case ["fadetest", _, _, _]:
-            return ["rate", "times"]
+            return ["in", "rate", "times"]
         case ["fade" | "fadetest", name, *_, "rate"] if name in profile.banks and profile.fade:
             own = profile.banks[name].fade_rate
             return [f"{ms:g}ms" for ms in sorted(profile.fade.rates_ms) if ms and own]

@@ -70,6 +70,7 @@ class FadeTo(ChipCommand, frozen=True):
     banks: tuple[str, ...]
     ma: float
     rate_ms: float | None
+    ms: float | None = None  # the whole fade's length, in place of a rate
 
 
 class FadeTest(ChipCommand, frozen=True):
@@ -78,6 +79,7 @@ class FadeTest(ChipCommand, frozen=True):
     to_ma: float
     rate_ms: float | None
     times: int | None
+    ms: float | None = None  # of each way
 
 
 class SetField(ChipCommand, frozen=True):

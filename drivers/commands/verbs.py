@@ -39,8 +39,11 @@ def _or_off(words: Words, what: str = "current", unit: str = "mA") -> float:
     return 0.0 if words.flag("off") else words.quantity(what, unit)
 
 
-def _rate(words: Words) -> float | None:
-    return words.quantity("rate", "ms") if words.flag("rate") else None
+def _pace(words: Words) -> tuple[float | None, float | None]:
+    """The rate and the length. Both are taken, in either order, so that the error can say why."""
+    ms = words.quantity("length", "ms") if words.flag("in") else None
+    rate_ms = words.quantity("rate", "ms") if words.flag("rate") else None
+    return rate_ms, words.quantity("length", "ms") if ms is None and words.flag("in") else ms
 
 
 def _pulse(words: Words) -> tuple[float, float]:
@@ -64,11 +67,11 @@ def _level(words: Words, chip: ChipSetup) -> Command:
 
 
 def _fade(words: Words, chip: ChipSetup) -> Command:
-    return build.fade(chip, _bank(words, chip), _or_off(words), _rate(words))
+    return build.fade(chip, _bank(words, chip), _or_off(words), *_pace(words))
 
 
 def _fade_test(words: Words, chip: ChipSetup) -> Command:
-    fades = _bank(words, chip), _or_off(words), _or_off(words), _rate(words)
+    fades = _bank(words, chip), _or_off(words), _or_off(words), *_pace(words)
     return build.fade_test(chip, *fades, words.take("the count") if words.flag("times") else None)
 
 
@@ -135,7 +138,7 @@ def _has_flash(profile: Profile) -> object:
 
 CHIP_VERBS: Sequence[Verb] = (
     Verb("level BANK CURRENT", "set a current at once", _level),
-    Verb("fade BANK CURRENT [rate TIME]", "fade to a current", _fade),
+    Verb("fade BANK CURRENT [in|rate TIME]", "fade to a current", _fade),
     Verb("enable 1-4,6|all|none", "turn exactly these outputs on", _enable),
     Verb("banks CODE", "choose a bank layout", _banks, lambda p: p.backlight.layout),
     Verb("ldo N VOLTS|off", "set an LDO", _ldo, lambda p: p.ldos),
@@ -144,7 +147,7 @@ CHIP_VERBS: Sequence[Verb] = (
     Verb("flash CURRENT TIME", "fire one timed pulse", _flash, _has_flash),
     Verb("spot CURRENT|off [continuous]", "light the spotlight", _spot, _has_flash),
     Verb("rearm", "clear a tripped safety timer", lambda _, c: kinds.Spot(c.name, 0.0), _has_flash),
-    Verb("fadetest BANK FROM TO [rate TIME] [times N]", "fade to and fro", _fade_test),
+    Verb("fadetest BANK FROM TO [in|rate TIME] [times N]", "fade to and fro", _fade_test),
     Verb("flashtest CURRENT TIME times N [rest TIME]", "fire N pulses", _flash_test, _has_flash),
     Verb("stop", "end a fade test or flash test", _plain(kinds.Stop)),
     Verb("write REGISTER VALUE [force]", "write a register, through the guards", _write),

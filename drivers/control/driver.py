@@ -13,6 +13,7 @@ from ..units import hex_byte
 from .flash import FlashOutput
 from .gain_lights import GainLights
 from .i2c_port import I2cPort
+from .lights import Pace
 from .pulse_port import PulsePort
 from .restore import restore_plan
 from .rig import Rig
@@ -59,7 +60,8 @@ class Driver:
                 lights.level([banks[name] for name in command.banks], command.ma)
                 self.trials.stop_on(command.banks)
             case kinds.FadeTo():
-                lights.fade([banks[name] for name in command.banks], command.ma, command.rate_ms)
+                pace = Pace(command.rate_ms, command.ms)
+                lights.fade([banks[name] for name in command.banks], command.ma, pace)
                 self.trials.stop_on(command.banks)
             case kinds.SetGain() if isinstance(lights, GainLights):
                 lights.set_gain(command.step_ua)

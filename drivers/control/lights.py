@@ -14,6 +14,15 @@ from .draft import Draft
 from .port import Port
 
 HOST_RATE_MS = 16.0
+_LENGTH_WITHIN = 0.15  # of the length asked for, for the chip's own fade to be used
+_SHORTEST_STEP_S = 0.001
+
+
+class Pace(NamedTuple):
+    """How fast to fade: by the step, by the whole length, or with neither at the default rate."""
+
+    rate_ms: float | None = None
+    ms: float | None = None
 
 
 def nearest(steps: Iterable[float], wanted: float) -> float:
@@ -69,7 +78,7 @@ def _would_overshoot(
 class Lights(ABC):
     def __init__(self, port: Port) -> None:
         self.port = port
-        self._slowed: tuple[float, int] | None = None  # rate and banks of a fade that was slowed
+        self._slowed: tuple[Pace, int] | None = None  # pace and banks of a fade that was slowed
         self.profile = port.setup.profile
         self.host_fades: dict[str, HostFade] = {}
         self.queued_ma: dict[str, float] = {}
@@ -78,7 +87,7 @@ class Lights(ABC):
     def level(self, banks: Sequence[Bank], ma: float) -> None: ...
 
     @abstractmethod
-    def fade(self, banks: Sequence[Bank], ma: float, rate_ms: float | None) -> None: ...
+    def fade(self, banks: Sequence[Bank], ma: float, pace: Pace) -> None: ...
 
     @abstractmethod
     def path_ma(self, bank: Bank, from_ma: float, to_ma: float) -> tuple[float, ...]:
@@ -90,6 +99,13 @@ class Lights(ABC):
 
     def rate_ms(self, bank: Bank, asked: float | None) -> float:
         return asked or default_rate_ms(self.port.model, bank)
+
+    def own_rate_ms(self, bank: Bank, steps: int, ms: float) -> float | None:
+        """The chip's rate that takes about this long over these steps, if it has one."""
+        if not (bank.fade_rate and self.profile.fade):
+            return None
+        rate = min(filter(None, self.profile.fade.rates_ms), key=lambda r: abs(r * steps - ms))
+        return rate if abs(rate * steps - ms) <= _LENGTH_WITHIN * ms + 1e-9 else None
 
     def enable(self, mask: int) -> None:
         model, draft = self.port.model, self.port.draft()
@@ -186,28 +202,47 @@ class Lights(ABC):
                 f"{what}: {wanted:g} mA is between steps; the nearest is {milliamps(got)}"
             )
 
-    def _step_by_host(self, rate_ms: float, walks: Sequence[Walk]) -> None:
+    def _step_by_host(self, pace: Pace, walks: Sequence[Walk]) -> None:
         """Fades that begin together, since each slows the others."""
-        port, load, step_s = self.port, self.port.rig.load, rate_ms / 1000
-        for bank, path, _ in walks:
+        port, load, rate_ms = self.port, self.port.rig.load, pace.rate_ms or HOST_RATE_MS
+        if pace.ms:
+            walks = self._thinned(walks, pace.ms)
+        asked_s = [
+            (pace.ms / max(1, len(each.path_ma) - 1) if pace.ms else rate_ms) / 1000
+            for each in walks
+        ]
+        for (bank, path, _), step_s in zip(walks, asked_s, strict=True):
             if len(path) > 1:
                 load.fades[self._key(bank)] = Stepping(len(path) - 1, step_s, port.usual_write_s)
-        slowest_s = step_s
-        for each in walks:
+        slowest = (0.0, 0.0)  # the step as it will be, and as it was asked for
+        for each, step_s in zip(walks, asked_s, strict=True):
             (bank, path, _), steps = each, len(each.path_ma) - 1
-            pace_s = load.step_s(self._key(bank)) if steps else step_s
-            slowest_s, ms = max(slowest_s, pace_s), round(steps * pace_s * 1000, 6)
-            name = port.setup.name
+            real_s = load.step_s(self._key(bank)) if steps else step_s
+            if real_s > 1.1 * step_s:
+                slowest = max(slowest, (real_s, step_s))
+            name, ms = port.setup.name, round(steps * real_s * 1000, 6)
             port.rig.emit(Fade(port.now(), name, bank.name, steps, ms, path[0], path[-1], "host"))
             self._plan_step(each, step_s, 0, port.now() + step_s)
         # Said once, and not for each leg of a fade test.
-        said = self._slowed
-        self._slowed = (rate_ms, len(walks)) if slowest_s > 1.1 * step_s else None
+        said, self._slowed = self._slowed, (pace, len(walks)) if slowest[0] else None
         if self._slowed and self._slowed != said:
             port.note(
                 f"a write takes about {port.usual_write_s * 1000:.1f} ms on this bus, so a step "
-                f"takes about {slowest_s * 1000:.3g} ms and not {rate_ms:g} ms"
+                f"takes about {slowest[0] * 1000:.3g} ms and not {slowest[1] * 1000:.4g} ms"
             )
+
+    def _thinned(self, walks: Sequence[Walk], ms: float) -> list[Walk]:
+        """With no more steps than the bus can write in this time, so that the length is kept."""
+        port = self.port
+        turn_s = len(walks) * port.usual_write_s * (1.25 + port.rig.load.poll_share)
+        most = max(1, int(ms / 1000 / max(_SHORTEST_STEP_S, turn_s)))
+        thinned: list[Walk] = []
+        for each in walks:
+            path, steps = each.path_ma, len(each.path_ma) - 1
+            if steps > most:
+                path = tuple(path[round(n * steps / most)] for n in range(most + 1))
+            thinned.append(each._replace(path_ma=path))
+        return thinned
 
     def _plan_step(self, walk: Walk, step_s: float, done: int, due: float) -> None:
         port, load, (bank, path, put) = self.port, self.port.rig.load, walk

@@ -1,11 +1,11 @@
 """Backlights whose banks each take a code from one table of currents."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ...profiles.chip import Bank
 from ..units import milliamps
 from .draft import Draft
-from .lights import Lights, Walk, nearest, walk
+from .lights import Lights, Pace, Walk, nearest, walk
 
 
 class TableLights(Lights):
@@ -15,10 +15,15 @@ class TableLights(Lights):
         self._level(bank, step)
         self._remark(bank, ma, step)
 
-    def fade(self, banks: Sequence[Bank], ma: float, rate_ms: float | None) -> None:
+    def fade(self, banks: Sequence[Bank], ma: float, pace: Pace) -> None:
         (bank,) = banks
-        step, rate_ms = self._nearest(ma), self.rate_ms(bank, rate_ms)
-        (self._chip_fade if bank.fade_rate else self._host_fade)(bank, step, rate_ms)
+        step = self._nearest(ma)
+        if not bank.fade_rate:
+            self._host_fade(bank, step, pace)
+        elif pace.ms:
+            self._fade_by_length(bank, step, pace.ms)
+        else:
+            self._chip_fade(bank, step, self.rate_ms(bank, pace.rate_ms))
         self._remark(bank, ma, step)
 
     def path_ma(self, bank: Bank, from_ma: float, to_ma: float) -> tuple[float, ...]:
@@ -74,7 +79,7 @@ class TableLights(Lights):
         self.port.apply(draft.plan)
         self.cancel([bank])
 
-    def _host_fade(self, bank: Bank, ma: float, rate_ms: float) -> None:
+    def _host_fade(self, bank: Bank, ma: float, pace: Pace) -> None:
         draft, start_ma = self.port.draft(), 0.0
         if draft.enables() & draft.mask(bank):
             start_ma = self.profile.levels.get(draft.need(bank.level), 0.0)
@@ -89,7 +94,52 @@ class TableLights(Lights):
             draft.write({bank.level: self._code_for(step)})
             self.port.apply(draft.plan)
 
-        self._step_by_host(rate_ms, [Walk(bank, self.path_ma(bank, start_ma, ma), put)])
+        self._step_by_host(pace, [Walk(bank, self.path_ma(bank, start_ma, ma), put)])
+
+    def _fade_by_length(self, bank: Bank, ma: float, ms: float) -> None:
+        """For a bank with a fade of its own, which is used if one of its rates is near enough."""
+        profile, model, draft, now = (
+            self.profile,
+            self.port.model,
+            self.port.draft(),
+            self.port.now(),
+        )
+        assert profile.fade is not None
+        lit, floor = draft.enables() & draft.mask(bank), profile.fade.start_code or 0
+        if lit and model.may_be_fading(bank, now) and not profile.fade.redirects:
+            self._queue(bank, ma, lambda: self._fade_by_length(bank, ma, ms))
+            return
+        code, ramp = self._code_for(ma), model.ramps.get(bank.name)
+        start = max(floor, draft.need(bank.level) if lit else 0)
+        rung = ramp.rung(now) if lit and ramp else profile.rungs[start]
+        rate_ms = self.own_rate_ms(bank, abs(profile.rungs[code] - rung), ms)
+        if rate_ms and code != profile.fade.start_code:
+            self._chip_fade(bank, ma, rate_ms)
+            return
+        present = (model.level_ma(bank, now) or 0.0) if lit else 0.0
+        if model.is_adrift(bank, now):
+            present = min(present, ma)
+        self._step_through_levels(bank, present, ma, ms)
+
+    def _step_through_levels(self, bank: Bank, from_ma: float, to_ma: float, ms: float) -> None:
+        """With the chip's fade off. Dark is a step too, where no code is."""
+        levels = sorted({0.0, *self.profile.levels.values()})
+        start = max(n for n, ma in enumerate(levels) if ma <= from_ma)
+        path = [levels[n] for n in walk(start, levels.index(to_ma))]
+        if to_ma and not path[0]:
+            del path[0]  # lit from the first moment, so that `enable` finds a fade to keep
+        self._level(bank, path[0])
+
+        def put(step: float, _last: bool) -> None:
+            if (code := self._code(step)) is None:
+                self._darken(bank)
+                return
+            draft = self.port.draft()
+            draft.fade_off(bank)  # a raw write may have switched it on again
+            draft.write({bank.level: code})
+            self.port.apply(draft.plan)
+
+        self._step_by_host(Pace(ms=ms), [Walk(bank, tuple(path), put)])
 
     def _chip_fade(self, bank: Bank, ma: float, rate_ms: float) -> None:
         fade, model, draft = self.profile.fade, self.port.model, self.port.draft()
@@ -106,7 +156,7 @@ class TableLights(Lights):
             draft.light(bank)
         elif lit and model.may_be_fading(bank, self.port.now()):
             if not self._same_fade(bank, code):
-                self._queue(bank, ma, rate_ms)
+                self._queue(bank, ma, lambda: self._chip_fade(bank, ma, rate_ms))
                 return
             draft.fade_on(bank, rate_ms)
         elif lit and (draft.need(bank.level) >= floor + steps_down or not ma):
@@ -141,10 +191,10 @@ class TableLights(Lights):
         draft.enable(enables if enables & mask else enables | mask)
         draft.write({bank.level: code})
 
-    def _queue(self, bank: Bank, ma: float, rate_ms: float) -> None:
+    def _queue(self, bank: Bank, ma: float, fade: Callable[[], None]) -> None:
         def start() -> None:
             self.queued_ma.pop(bank.name, None)
-            self._chip_fade(bank, ma, rate_ms)
+            fade()
 
         self.queued_ma[bank.name] = ma
         self.port.rig.at(self._key(bank), self.port.model.fade_end(bank), start)

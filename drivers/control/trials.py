@@ -7,7 +7,7 @@ from ...profiles.errors import Refused
 from ..chips.snapshot import Trial
 from ..commands.kinds import FadeTest, FlashTest
 from .flash import FlashOutput
-from .lights import Lights
+from .lights import Lights, Pace
 from .rig import NotYet
 
 
@@ -35,20 +35,24 @@ class Trials:
     def fade_test(self, test: FadeTest) -> None:
         lights, port = self._lights, self._port
         bank = lights.profile.banks[test.bank]
-        rate_ms, path = (
-            lights.rate_ms(bank, test.rate_ms),
-            lights.path_ma(bank, test.from_ma, test.to_ma),
-        )
+        path = lights.path_ma(bank, test.from_ma, test.to_ma)
         if len(path) < 2:
             raise Refused("both ends of the fade test are the same step", "Move them apart.")
         lights.level([bank], test.from_ma)
         self.stop()
+        steps = len(path) - 1
+        if test.ms:
+            rate_ms = lights.own_rate_ms(bank, steps, test.ms)
+        else:
+            rate_ms = lights.rate_ms(bank, test.rate_ms)
+        pace = Pace(rate_ms, None if rate_ms else test.ms)
         margin = lights.profile.fade.margin if lights.profile.fade and bank.fade_rate else 1
-        step_s = rate_ms / 1000
-        leg_s = (len(path) - 1) * step_s * margin
+        leg_s = (steps * rate_ms * margin if rate_ms else test.ms or 0) / 1000
+        step_s = rate_ms / 1000 if rate_ms else leg_s / steps
         out = [(n * step_s, ma) for n, ma in enumerate(path)]
         back = [(leg_s + n * step_s, ma) for n, ma in enumerate(reversed(path))]
-        trial = Trial(bank.name, 0, test.times, (*out, *back, (2 * leg_s, path[0])))
+        curve = (*out, *back, (2 * leg_s, path[0]))
+        trial = Trial(bank.name, 0, test.times, 2 * leg_s, rate_ms, curve)
 
         def leg(number: int) -> None:
             until = lights.busy_until(bank)
@@ -60,7 +64,7 @@ class Trials:
             if number // 2 == test.times:
                 self.stop()
                 return
-            lights.fade([bank], test.from_ma if number % 2 else test.to_ma, rate_ms)
+            lights.fade([bank], test.from_ma if number % 2 else test.to_ma, pace)
             port.rig.at(
                 self._key,
                 max(lights.busy_until(bank), port.now() + step_s),

@@ -31,7 +31,8 @@ def random_case(chip, chance):
         return f"{chip} level {pick(BANKS[chip])} {current()}mA"
 
     def fade():
-        return f"{chip} fade {pick(BANKS[chip])} {current()}mA rate {pick(RATES_MS[chip])}ms"
+        pace = pick([*(f"rate {ms}ms" for ms in RATES_MS[chip]), f"in {pick([20, 250, 1500])}ms"])
+        return f"{chip} fade {pick(BANKS[chip])} {current()}mA {pace}"
 
     def enable():
         return f"{chip} enable {pick(['all', 'none', '1', '2-3', '1,4', '4'])}"

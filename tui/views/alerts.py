@@ -32,7 +32,10 @@ def alerts(chip: ChipSnapshot, now: float, keys: Keymap | None) -> Iterator[Span
     if trial := chip.activity.trial:
         count = f"{trial.count} of {trial.times}" if trial.times else f"{trial.count} done"
         stop = f" · {keys.shown('test')} stops" if keys else ""
-        yield f"{'fade' if trial.curve else 'flash'} test of {trial.target}: {count}{stop}", PICKED
+        yield (
+            f"{'fade' if trial.cycle_s else 'flash'} test of {trial.target}: {count}{stop}",
+            PICKED,
+        )
     if power := chip.power(outputs):
         yield from ((f"! ~{message}", ALARM) for _, message in warnings(chip.setup, outputs, power))
     reserved = len(profile.backlight.levels_ma) - len(profile.levels)
