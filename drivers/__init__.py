@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from ..profiles.errors import ExpectFailed, HardwareError, LedbenchError, Refused, UsageError
-from .events import Difference, Event, Fade, Problem, Read, Status, Write
+from .events import Difference, Energy, Event, Fade, Problem, Read, Status, Write
 
 if TYPE_CHECKING:
     from .api import Bench, Chip, open_bench
@@ -17,6 +17,7 @@ __all__ = [
     "Bench",
     "Chip",
     "Difference",
+    "Energy",
     "Event",
     "ExpectFailed",
     "Fade",

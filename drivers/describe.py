@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ..profiles.text import printable
 from . import events
 from .events import Event
-from .units import assignment, bank_title, hex_byte, milliamps, reading
+from .units import assignment, bank_title, hex_byte, milliamps, reading, rough_current, run_time
 from .wire import i2c
 from .wire.timing import microseconds
 
@@ -86,6 +86,8 @@ def _sentence(event: Event) -> str:
             return f"flash {milliamps(event.ma)} for {event.ms:g} ms"
         case events.Status():
             return _status(event)
+        case events.Energy():
+            return _energy(event)
         case events.Chip():
             return f"{event.part.upper()} {event.presence}, on {event.where}"
         case events.Adapter():
@@ -120,3 +122,23 @@ def _status(status: events.Status) -> str:
         pump = f"pump {status.pump:g}×, " if status.pump else ""
         parts.append(f"estimated {pump}{milliamps(status.input_ma)} in, {status.junction_c:.0f} °C")
     return "; ".join(parts)
+
+
+def _energy(energy: events.Energy) -> str:
+    lead = "estimated" if energy.chip else "all chips, estimated"
+    if energy.average_ma is None or energy.mah is None:
+        why = (
+            "an output has been unknown all the time" if energy.unknown_s else "no time has passed"
+        )
+        return f"{lead}: nothing, because {why}"
+    parts = [
+        f"{rough_current(energy.average_ma)} average input over {round(energy.seconds, 2):.10g} s",
+        f"charge {energy.mah * 1000:.3g} µAh"
+        if energy.mah < 0.9995
+        else f"charge {energy.mah:.4g} mAh",
+    ]
+    if energy.hours:
+        parts.append(f"the battery would last {run_time(energy.hours)}")
+    if energy.unknown_s:
+        parts.append(f"{energy.unknown_s:.3g} s with an unknown output are left out")
+    return f"{lead}: {', '.join(parts)}"

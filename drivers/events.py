@@ -108,6 +108,17 @@ class Status(Event, frozen=True, tag="status"):
     faults: tuple[str, ...] = ()
 
 
+class Energy(Event, frozen=True, tag="energy"):
+    """An estimate of what a chip has drawn, or with no chip of what they all have."""
+
+    chip: str | None
+    seconds: float
+    average_ma: float | None  # None if the outputs were never known
+    mah: float | None
+    hours: float | None = None  # on the bench's battery
+    unknown_s: float = 0.0  # left out, because an output was unknown
+
+
 class Chip(Event, frozen=True, tag="chip"):
     chip: str
     part: str

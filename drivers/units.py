@@ -8,6 +8,17 @@ def milliamps(ma: float) -> str:
     return f"{ma:.4g} mA"
 
 
+def rough_current(ma: float) -> str:
+    """An estimate, to three figures."""
+    return f"{ma * 1000:.3g} µA" if ma < 0.9995 else milliamps(float(f"{ma:.3g}"))
+
+
+def run_time(hours: float) -> str:
+    value, unit = (hours * 60, "min") if hours < 1 else (hours, "h")
+    value, unit = (hours / 24, "days") if hours >= 100 else (value, unit)
+    return f"{float(f'{value:.2g}'):.10g} {unit}"
+
+
 def volts(v: float) -> str:
     return f"{v:.1f} V" if round(v, 1) == v else f"{v:.4g} V"
 

@@ -41,6 +41,7 @@ class Supply(Table, frozen=True):
     supply_v: Annotated[float, Meta(gt=0, le=6)] = 3.7
     led_vf: Volts = 3.2
     ambient_c: Annotated[float, Meta(ge=-65, le=150)] = 25.0
+    battery_mah: Annotated[float, Meta(gt=0, le=1e9)] | None = None
 
 
 class BenchConfig(Table, frozen=True):

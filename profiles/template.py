@@ -42,7 +42,10 @@ def bench_text(config: BenchConfig, unproven: dict[str, str]) -> str:
         lines.append(_entry("i2c_optional", True, "go on if that bus cannot be opened"))
     lines.append(_entry("on_exit", config.on_exit, _ON_EXIT[config.on_exit]))
     lines += ["", "[power]  # for the estimates only"]
-    lines += [_entry(key, value, "") for key, value in msgspec.structs.asdict(config.power).items()]
+    power = msgspec.structs.asdict(config.power)
+    lines += [_entry(key, value, "") for key, value in power.items() if value is not None]
+    if config.power.battery_mah is None:
+        lines.append(_entry("# battery_mah", 900, "gives `energy` a run time"))
     pins = _FreePins(config)
     for name, chip in config.chips.items():
         lines += ["", *_chip_lines(name, chip, pins)]

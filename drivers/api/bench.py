@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Literal
+from typing import Literal, cast
 
 from ...profiles.benchfile import fallback_warning
 from ...profiles.errors import UsageError, quoted, suggest
@@ -13,7 +13,7 @@ from ..bench.choose import choose_bench
 from ..bench.session import Session
 from ..commands import kinds
 from ..commands.arguments import duration_s
-from ..events import Event, Status
+from ..events import Energy, Event, Status
 from ..records.recorder import Recorder
 from . import process_end
 from .calls import perform, perform_lines, warn, warn_of_overruns
@@ -73,6 +73,13 @@ class Bench:
 
     def status(self) -> dict[str, Status]:
         return {name: chip.status() for name, chip in self.chips.items()}
+
+    def energy(self) -> Energy:
+        """An estimate for all the chips together, since the bench opened or `reset_energy`."""
+        return cast(Energy, perform(self._session, kinds.ShowEnergy()))
+
+    def reset_energy(self) -> None:
+        perform(self._session, kinds.ResetEnergy())
 
     def subscribe(self, callback: Callable[[Event], None]) -> Callable[[], None]:
         """Call this, on another thread, with each later event. Returns a way to stop."""

@@ -10,7 +10,7 @@ from ..bench.session import Session
 from ..commands import build, kinds
 from ..commands.kinds import Command, Line
 from ..commands.verbs import find_verb
-from ..events import Difference, Status
+from ..events import Difference, Energy, Status
 from . import values
 from .calls import look, perform, perform_lines
 from .values import Amount, Whole, amount, amount_or_none, amount_or_off, whole
@@ -134,6 +134,10 @@ class Chip:
         """The outputs now, how they are known, and the power estimate."""
         session = self._session
         return look(session, lambda: session.bench.chip(self.name).status(session.clock.now()))
+
+    def energy(self) -> Energy:
+        """An estimate for this chip, since the bench opened or `Bench.reset_energy`."""
+        return cast(Energy, perform(self._session, kinds.ShowEnergy(self.name)))
 
     def registers(self) -> dict[int, int | None]:
         """What the host believes each register holds. None is unknown."""

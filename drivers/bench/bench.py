@@ -1,6 +1,7 @@
 """A back end and the chips on it. All of this runs on one thread."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from math import inf
 
 from ...profiles.bench import BenchConfig, ChipConfig, ChipSetup
@@ -25,6 +26,7 @@ from .detect import Found, find_chips
 from .ratings import Ratings
 from .sim_faults import inject
 from .state_commands import Files, run_state_command
+from .timelines import Timelines
 
 # Half a unit in the last digit that a pane shows.
 _EXPECT_WITHIN = 0.0051
@@ -44,9 +46,12 @@ def possible_chips(config: BenchConfig) -> dict[str, ChipSetup]:
 class Bench:
     def __init__(self, config: BenchConfig, clock: Clock, emit: Emit) -> None:
         self.config = config
+        setups = possible_chips(config)
+        self._timelines = Timelines(setups, emit)
+        emit = self._timelines.emit
         self.rig = Rig(make_backend(config, clock, emit), clock, emit)
         self.drivers: dict[str, Driver] = {}
-        self.parser = Parser(possible_chips(config), simulated=config.backend == "sim")
+        self.parser = Parser(setups, simulated=config.backend == "sim")
         self.files = Files()
         self.connection = Connection(self.rig, self.drivers)
         self.doubt: HardwareError | None = None  # about the bus, from the last detection
@@ -83,6 +88,7 @@ class Bench:
                 rails = "; its LDOs go off" if driver.profile.ldos else ""
                 driver.port.note(f"reset on opening, so that its state is known{rails}")
                 driver.reset(opening=True)
+        self._timelines.reset_usage(list(self.drivers), self.rig.clock.now())
         if polling:
             self.connection.keep_polling()
 
@@ -108,8 +114,17 @@ class Bench:
             case kinds.Say():
                 rig.emit(Caption(rig.clock.now(), command.message))
             case kinds.ShowStatus():
-                for name in [command.chip] if command.chip else self.drivers:
+                for name in self._named(command.chip):
                     rig.emit(self.chip(name).status(rig.clock.now()))
+            case kinds.ShowEnergy():
+                for report in (
+                    reports := self._timelines.energy(self._named(command.chip), rig.clock.now())
+                ):
+                    rig.emit(report)
+                return reports[-1]
+            case kinds.ResetEnergy():
+                self._timelines.reset_usage(self._named(command.chip), rig.clock.now())
+                rig.emit(Note(rig.clock.now(), "energy is counted from now", command.chip))
             case kinds.Expect():
                 self._expect(command)
             case kinds.SimFault() if isinstance(rig.backend, SimBackend):
@@ -181,6 +196,7 @@ class Bench:
                     self.rig.at(
                         (name, "sim"), due, lambda d=driver: setattr(d.port, "changed", True)
                     )
+        self._timelines.catch_up()
 
     def chip(self, name: str) -> ChipSnapshot:
         driver, sim = self.driver(name), self.rig.backend
@@ -198,10 +214,18 @@ class Bench:
         )
 
     def snapshot(self) -> BenchSnapshot:
-        chips = tuple(map(self.chip, self.drivers))
+        timelines = {name: self._timelines[name] for name in self.drivers}
+        chips = tuple(
+            replace(self.chip(name), history=tuple(timeline.history), usage=timeline.usage)
+            for name, timeline in timelines.items()
+        )
         return BenchSnapshot(
             self.rig.backend.title, self.parser.simulated, chips, not self.connection.fault
         )
+
+    def _named(self, chip: str | None) -> list[str]:
+        """That chip, or with none every chip."""
+        return [self.driver(chip).setup.name] if chip else list(self.drivers)
 
     def _find(self) -> dict[str, Found]:
         absent = {

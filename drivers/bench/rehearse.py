@@ -14,7 +14,14 @@ from .bench import Bench
 from .scheduler import Scheduler, Task
 
 # These only look or meddle with the simulator, so they tell nothing about the guards.
-_SKIPPED = (kinds.Expect, kinds.ShowStatus, kinds.SimFault, kinds.Detect, kinds.Say)
+_SKIPPED = (
+    kinds.Expect,
+    kinds.ShowStatus,
+    kinds.ShowEnergy,
+    kinds.SimFault,
+    kinds.Detect,
+    kinds.Say,
+)
 _LONGEST_WAIT_S = 2.0  # longer than any chip's own fade or timer
 
 

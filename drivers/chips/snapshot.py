@@ -1,7 +1,7 @@
 """A chip's state as a value that another thread can keep, and look at for any later time."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from ...profiles.bench import ChipSetup
 from ..events import Presence, Status
@@ -52,6 +52,32 @@ class Simulated:
     faults: Faults
 
 
+class Sample(NamedTuple):
+    """The currents from this moment on: of each bank's lit outputs, then of the flash output."""
+
+    t: float
+    currents_ma: tuple[float | None, ...]
+    written: bool = False
+
+
+class Usage(NamedTuple):
+    """The estimated charge that a chip has drawn up to the moment `t`."""
+
+    t: float = 0.0
+    known_s: float = 0.0
+    unknown_s: float = 0.0  # while an output was unknown, and so nothing could be estimated
+    milliamp_s: float = 0.0
+
+    def until(self, t: float, input_ma: float | None) -> "Usage":
+        if (seconds := t - self.t) <= 0:
+            return self
+        if input_ma is None:
+            return Usage(t, self.known_s, self.unknown_s + seconds, self.milliamp_s)
+        return Usage(
+            t, self.known_s + seconds, self.unknown_s, self.milliamp_s + input_ma * seconds
+        )
+
+
 @dataclass(frozen=True)
 class ChipSnapshot:
     setup: ChipSetup
@@ -63,6 +89,8 @@ class ChipSnapshot:
     activity: Activity = field(default_factory=Activity)
     simulated: Simulated | None = None
     pump: float | None = None  # the mode last estimated
+    history: tuple[Sample, ...] = ()
+    usage: Usage = field(default_factory=Usage)
 
     def outputs(self, t: float, *, settled: bool = False) -> Outputs:
         """The simulated chip's own outputs if there is one, else the model's."""

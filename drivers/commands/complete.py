@@ -29,6 +29,8 @@ def _next_words(parser: Parser, done: list[str]) -> list[str]:
         case []:
             sim = ["sim"] if parser.simulated else []
             return [*parser.chips, *(form.split()[0] for form in BENCH_VERBS), *sim]
+        case [name, *rest] if name in parser.chips:
+            return _chip_words(parser.chips[name], rest)
         case ["wait"]:
             return ["idle"]
         case ["sim"]:
@@ -37,8 +39,8 @@ def _next_words(parser: Parser, done: list[str]) -> list[str]:
             return list(parser.chips)
         case ["sim", "open", name] if name in parser.chips:
             return [*parser.chips[name].profile.backlight.outputs, "all"]
-        case [name, *rest] if name in parser.chips:
-            return _chip_words(parser.chips[name], rest)
+        case ["energy"]:
+            return ["reset"]
         case _:
             return []
 
@@ -63,6 +65,8 @@ def _chip_words(chip: ChipSetup, done: list[str]) -> list[str]:
             return [*(ldo.name[3:] for ldo in profile.ldos), *_labels(chip, profile.ldos_by_name)]
         case ["ldo", n] if f"LDO{n}" in profile.output_names:
             return ["off", *(f"{v:g}V" for v in chip.allowed_volts(f"LDO{n}"))]
+        case ["energy"]:
+            return ["reset"]
         case ["pump"]:
             return ["250kHz", "1MHz"]
         case ["spot"]:

@@ -30,6 +30,14 @@ class ShowStatus(Command, frozen=True):
     chip: str | None = None
 
 
+class ShowEnergy(Command, frozen=True):
+    chip: str | None = None
+
+
+class ResetEnergy(Command, frozen=True):
+    chip: str | None = None
+
+
 class Off(Command, frozen=True):
     chip: str | None = None
 

@@ -9,7 +9,7 @@ from ...profiles.text import printable
 from . import arguments, kinds
 from .kinds import Command, Line
 from .script import Script
-from .verbs import BENCH_VERBS, CHIP_VERBS, SIM_VERBS, find_verb, verbs_for
+from .verbs import BENCH_VERBS, CHIP_VERBS, SIM_VERBS, energy, find_verb, verbs_for
 from .words import Words, split_line
 
 MAX_LINE = 100_000
@@ -106,6 +106,8 @@ def _bench_command(verb: str, words: Words) -> Command:
         if words.flag("idle"):
             return kinds.WaitIdle()
         return kinds.Wait(arguments.duration_s(words.quantity("time", "ms")))
+    if verb == "energy":
+        return energy(words)
     if verb == "say":
         return kinds.Say(printable(words.rest()))
     return {"off": kinds.Off, "status": kinds.ShowStatus, "detect": kinds.Detect}[verb]()

@@ -132,6 +132,10 @@ def _diff(words: Words, chip: ChipSetup) -> Command:
     return kinds.Diff(chip.name, _path(words))
 
 
+def energy(words: Words, chip: ChipSetup | None = None) -> Command:
+    return (kinds.ResetEnergy if words.flag("reset") else kinds.ShowEnergy)(chip and chip.name)
+
+
 def _has_flash(profile: Profile) -> object:
     return profile.flash
 
@@ -162,12 +166,14 @@ CHIP_VERBS: Sequence[Verb] = (
     Verb("load FILE", "load a saved state or an i2cdump", _load),
     Verb("diff FILE", "compare with a saved state", _diff),
     Verb("status", "log this chip's outputs", _plain(kinds.ShowStatus)),
+    Verb("energy [reset]", "estimate this chip's average current", energy),
     Verb("off", "darken this chip's LEDs", _plain(kinds.Off)),
 )
 
 BENCH_VERBS = {
     "off": "cancel all pending work and darken every LED",
     "status": "log every chip's outputs",
+    "energy [reset]": "estimate the average current, charge and run time",
     "wait TIME|idle": "wait for a time, or until no fade or flash runs",
     "detect": "look for I2C chips again",
     "say TEXT": "show a caption",

@@ -1,0 +1,46 @@
+"""The timeline of each chip on an open bench, and the `energy` command that reads them."""
+
+from ...profiles.bench import ChipSetup
+from ..chips.energy import energy
+from ..chips.snapshot import Usage
+from ..chips.timeline import ChipTimeline
+from ..events import Chip, Emit, Energy, Event, chip_of
+
+
+class Timelines:
+    """Sits in front of the bench's stream. It only queues, so that no write waits for it."""
+
+    def __init__(self, setups: dict[str, ChipSetup], emit: Emit) -> None:
+        self._setups = setups
+        self._emit = emit
+        self._queued: list[Event] = []
+        self._chips: dict[str, ChipTimeline] = {}
+
+    def __getitem__(self, name: str) -> ChipTimeline:
+        self.catch_up()
+        return self._chips[name]
+
+    def emit(self, event: Event) -> None:
+        self._queued.append(event)
+        self._emit(event)
+
+    def catch_up(self) -> None:
+        queued, self._queued = self._queued, []
+        for event in queued:
+            if isinstance(event, Chip):
+                setup = self._setups[event.chip]
+                self._chips[event.chip] = ChipTimeline(setup, event.presence, event.t)
+            elif timeline := self._chips.get(chip_of(event) or ""):
+                timeline.take(event)
+
+    def reset_usage(self, names: list[str], t: float) -> None:
+        for name in names:
+            self[name].advance(t)
+            self[name].usage = Usage(t)
+
+    def energy(self, names: list[str], t: float) -> list[Energy]:
+        """Each chip's, and last their total if there are several."""
+        battery_mah = self._setups[names[0]].supply.battery_mah
+        usages = {name: self[name].usage_at(t) for name in names}
+        each = [energy(t, name, [usage], battery_mah) for name, usage in usages.items()]
+        return [*each, energy(t, None, list(usages.values()), battery_mah)] if each[1:] else each

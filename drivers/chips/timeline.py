@@ -1,0 +1,154 @@
+"""A chip's outputs through time, rebuilt from its events: for traces, plots and energy."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from copy import copy
+from dataclasses import replace
+from math import inf
+from typing import Self
+
+import msgspec
+
+from ...profiles.bench import ChipSetup
+from .. import events
+from ..events import Event, Presence
+from .faults import Faults
+from .model import Model
+from .outputs import Outputs
+from .snapshot import Activity, ChipSnapshot, Sample, Simulated, Usage
+
+_HISTORY = 4096  # samples; eight outputs that fade at once take 400
+
+
+def effect_time(event: Event) -> float:
+    """A transfer takes effect when it ends."""
+    return event.t + getattr(event, "took", 0.0)
+
+
+def own_changes(chip: ChipSnapshot, after: float, until: float = inf) -> list[float]:
+    """When the outputs change with no write: each step of a fade, and the timer's trip."""
+    model = chip.simulated.model if chip.simulated else chip.model
+    times = {
+        ramp.since + step * ramp.step_s
+        for ramp in model.ramps.values()
+        if ramp.running and ramp.end() > after
+        for step in range(1, abs(ramp.target - ramp.start) + 1)
+    }
+    if model.profile.flash and model.timer_since is not None:
+        times.add(model.timer_since + model.profile.flash.timer_s[1])
+    return sorted(t for t in times if after < t <= until)
+
+
+def sample(chip: ChipSnapshot, t: float, outputs: Outputs, *, written: bool = False) -> Sample:
+    profile = chip.setup.profile
+    layout, names = (chip.simulated or chip).model.layout, profile.backlight.outputs
+    currents: list[float | None] = []
+    for bank in profile.banks:
+        members = range(1, len(names) + 1) if layout is None else layout.get(bank, ())
+        each = [outputs[names[n - 1]] for n in members]
+        currents.append(None if None in each else max((ma or 0.0 for ma in each), default=0.0))
+    if profile.flash:
+        currents.append(outputs[profile.flash.output])
+    return Sample(t, tuple(currents), written)
+
+
+def samples_after(chip: ChipSnapshot, after: float) -> Iterator[Sample]:
+    """What the chip goes on to do by itself."""
+    return (sample(chip, t, chip.known_outputs(t)) for t in own_changes(chip, after))
+
+
+def usage_at(chip: ChipSnapshot, t: float) -> Usage:
+    usage = chip.usage
+    for moment in (*own_changes(chip, usage.t, t), t):
+        power = chip.power(chip.known_outputs(usage.t))
+        usage = usage.until(moment, power and power.input_ma)
+    return usage
+
+
+class ChipTimeline:
+    """Owns a model of one chip, its recent currents and the charge that it has drawn."""
+
+    def __init__(self, setup: ChipSetup, presence: Presence, start: float) -> None:
+        self.on_change: Callable[[float, Outputs], None] = lambda _t, _outputs: None
+        self.usage = Usage(start)
+        self.history: deque[Sample] = deque(maxlen=_HISTORY)
+        model = Model(setup.profile, flen=not setup.config.flen)
+        self._believed = self._chip = ChipSnapshot(setup, model, presence)
+        self._truth: tuple[dict[int, int], Faults] | None = None
+        self._t = start
+        self._input_ma: float | None = None
+        self._note(start)
+
+    def snapshot(self) -> ChipSnapshot:
+        return replace(self._chip, history=tuple(self.history), usage=self.usage)
+
+    def copy(self) -> Self:
+        """Without the history, so that many copies are small."""
+        twin, chip = copy(self), self._believed
+        own = {"model": chip.model.copy(), "sent": dict(chip.sent), "read": dict(chip.read)}
+        twin._believed, twin.history = replace(chip, **own), deque(maxlen=_HISTORY)
+        twin._chip = twin._with_truth()
+        twin.history.append(self.history[-1])
+        return twin
+
+    def take(self, event: Event) -> None:
+        t = max(self._t, effect_time(event))
+        self.advance(t)
+        if self._apply(event):
+            self._chip = self._with_truth()
+            self._note(t, written=isinstance(event, events.Write))
+
+    def advance(self, t: float) -> None:
+        for moment in own_changes(self._chip, self._t, t):
+            self._note(moment)
+
+    def usage_at(self, t: float) -> Usage:
+        self.advance(t)
+        return self.usage.until(t, self._input_ma)
+
+    def _note(self, t: float, *, written: bool = False) -> None:
+        outputs = self._chip.outputs(t)
+        power = self._chip.power(outputs)
+        self.usage = self.usage.until(t, self._input_ma)
+        self._t, self._input_ma = t, power and power.input_ma
+        if (pump := power and power.pump) != self._chip.pump:
+            self._believed = replace(self._believed, pump=pump)
+            self._chip = replace(self._chip, pump=pump)
+        if self.history and self.history[-1].t == t:
+            written |= self.history.pop().written
+        self.history.append(sample(self._chip, t, outputs, written=written))
+        self.on_change(t, outputs)
+
+    def _apply(self, event: Event) -> bool:
+        """Returns whether anything may have changed."""
+        chip, model, t = self._believed, self._believed.model, effect_time(event)
+        match event:
+            case events.Write():
+                model.write(t, event.register, event.value)
+                chip.sent[event.register] = event.value
+            case events.Read():
+                chip.read[event.register] = event.value
+                if model.registers.get(event.register) == event.value:
+                    return False
+                model.observe(t, event.register, event.value)
+            case events.Pin(pin="flen"):
+                model.set_flen(t, event.high)
+            case events.Pin():
+                model.set_awake(event.high)
+            case events.Unknown():
+                model.forget()
+            case events.Flash():
+                pulse = (t, t + event.ms / 1000) if event.ms else None
+                self._believed = replace(chip, activity=Activity(pulse=pulse))
+            case events.Truth():
+                self._truth = dict(event.registers), msgspec.convert(event.faults, Faults)
+            case _:
+                return False
+        return True
+
+    def _with_truth(self) -> ChipSnapshot:
+        if not self._truth:
+            return self._believed
+        own = self._believed.model.copy()
+        own.registers.update(self._truth[0])
+        return replace(self._believed, simulated=Simulated(own, self._truth[1]))
