@@ -1,138 +1,165 @@
 """Playing a recording back: the chips' state at any moment of it."""
 
-import heapq
-from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections import Counter, deque
+from itertools import islice
+from math import inf
+from typing import NamedTuple
 
-import msgspec
-
-from .. import events
-from ..chips.faults import Faults
-from ..chips.model import Model
-from ..chips.snapshot import Activity, BenchSnapshot, ChipSnapshot, Simulated
+from ..chips.snapshot import BenchSnapshot
+from ..chips.timeline import ChipTimeline, effect_time
 from ..clock import Clock
-from ..events import Event
+from ..events import Event, chip_of
 from .recording import Recording
 
 SPEEDS = (0.001, 0.01, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0, 10.0, 100.0)
 _TAIL_S = 1.3  # long enough for the slowest fade and the safety timer
-_SORT_WINDOW = 4096  # events; a pin's can be recorded a little after later ones
-_MOST_AT_ONCE = 5000  # events, so that the keys still answer in a search through a night's record
+_MOST_AT_ONCE = 2000  # events, so that the keys still answer in a search through a night's record
+_SKIPPED_AT_ONCE = 100_000  # events that are only read past, which is much quicker
+_CHECKPOINT_EVERY = 5000  # events
+
+Kinds = tuple[type[Event], ...]
+
+
+class _Goal(NamedTuple):
+    """A seek ends at the event of these kinds with this number, or else at the time `t`."""
+
+    kinds: Kinds = ()
+    number: int = 0
+    t: float = -inf
+
+
+class _Checkpoint(NamedTuple):
+    t: float
+    played: Counter[type[Event]]
+    timelines: dict[str, ChipTimeline]
 
 
 class Player:
+    """Owns the place in a recording. Events only stream forward, so it goes back by checkpoints."""
+
     def __init__(self, recording: Recording, clock: Clock) -> None:
         self.recording = recording
-        summary = recording.summary
-        self.start, last = (summary.first_t, summary.last_t) if summary.counts else (0.0, 0.0)
-        self.end = last + _TAIL_S
+        self.start = recording.start
+        self.end = max(self.start, recording.summary.last_t) + _TAIL_S
         self.speed = 1.0
         self.paused = False
+        self.rewinds = 0  # after each, the events that `advance` gave are in the future again
         self._clock = clock
-        self.rewind()
-
-    def rewind(self) -> None:
-        self.seeking: tuple[type[Event], ...] = ()
-        self._unplayed = _in_time_order(self.recording.events)
-        self._next = next(self._unplayed, None)
-        self._played = Counter[type[Event]]()
-        self._position, self._since = self.start, self._clock.now()
-        self._chips: dict[str, ChipSnapshot] = {}
-        self._truths: dict[str, events.Truth] = {}
-        for name, chip in self.recording.summary.chips.items():
-            setup = self.recording.setup(chip)
-            model = Model(setup.profile, flen=not setup.config.flen)
-            self._chips[name] = ChipSnapshot(setup, model, chip.presence)
+        self._checkpoints = [_Checkpoint(self.start, Counter(), recording.timelines())]
+        self._restore(0)
 
     def now(self) -> float:
-        elapsed = 0.0 if self.paused else (self._clock.now() - self._since) * self.speed
+        running = not (self.paused or self.seeking)
+        elapsed = (self._clock.now() - self._since) * self.speed if running else 0.0
         return min(self.end, self._position + elapsed)
+
+    @property
+    def seeking(self) -> bool:
+        return self._goal is not None
 
     @property
     def finished(self) -> bool:
         return self.now() >= self.end
 
     def snapshot(self) -> BenchSnapshot:
-        recording = self.recording
-        return BenchSnapshot(
-            recording.title, recording.simulated, tuple(map(self._with_truth, self._chips.values()))
-        )
+        chips = tuple(timeline.snapshot() for timeline in self._timelines.values())
+        return BenchSnapshot(self.recording.title, self.recording.simulated, chips)
 
     def set_pace(self, *, paused: bool, speed: float) -> None:
         self._move_to(self.now())
-        self.paused, self.speed, self.seeking = paused, speed, ()
+        self.paused, self.speed, self._goal = paused, speed, None
 
     def has(self, *kinds: type[Event], ahead: bool = False) -> bool:
         counts = self.recording.summary.counts
-        return any(counts[kind] > (self._played[kind] if ahead else 0) for kind in kinds)
+        return _count(counts, kinds) > (_count(self._played, kinds) if ahead else 0)
+
+    def rewind(self) -> None:
+        self._restore(0)
 
     def seek(self, *kinds: type[Event]) -> None:
         """Have `advance` play through the next event of these kinds, and pause there."""
         self.set_pace(paused=True, speed=self.speed)
-        self.seeking = kinds
+        self._goal = _Goal(kinds, _count(self._played, kinds) + 1)
+
+    def seek_back(self, *kinds: type[Event]) -> bool:
+        """The same for the last one before this moment. Returns whether there is one."""
+        on_one = isinstance(self._last, kinds) and self.now() <= effect_time(self._last)
+        count = _count(self._played, kinds) - on_one
+        if self._goal and self._goal.kinds == kinds:
+            count = self._goal.number - 1
+        if count < 1:
+            return False
+        self.paused = True
+        self._restore(sum(_count(point.played, kinds) < count for point in self._checkpoints) - 2)
+        self._goal = _Goal(kinds, count)
+        return True
+
+    def seek_time(self, t: float) -> None:
+        """Go to this moment, and then play on unless paused."""
+        t = max(self.start, min(self.end, t))
+        before = sum(point.t <= t for point in self._checkpoints) - 2
+        if t < self.now() or before * _CHECKPOINT_EVERY > self._played.total():
+            self._restore(before)
+        self._move_to(self.now())
+        self._goal = _Goal(t=t)
+
+    def seek_by(self, seconds: float) -> None:
+        self.seek_time(seconds + max(self.now(), self._goal.t if self._goal else -inf))
 
     def advance(self) -> list[Event]:
         """The events whose time has come. Where there are too many, the time waits for them."""
-        played, now = list[Event](), self.now()
-        while (event := self._next) and (self.seeking or (not self.paused and event.t <= now)):
+        played, now, goal = list[Event](), self.now(), self._goal
+        if not self._skip_some():
+            self._move_to(self._position)
+            return played
+        until = goal.t if goal else -inf if self.paused else now
+        while (event := self._next) and (
+            event.t <= until or (goal and _count(self._played, goal.kinds) < goal.number)
+        ):
             if len(played) == _MOST_AT_ONCE:
                 self._move_to(played[-1].t)
                 return played
             self._play(event)
             played.append(event)
-            if isinstance(event, self.seeking):
-                self._move_to(max(now, event.t + getattr(event, "took", 0)))
-                break
-        self.seeking = ()
+        if goal:
+            reached = effect_time(played[-1]) if played and goal.kinds else goal.t
+            self._goal = None
+            self._move_to(max(now, reached))
         return played
+
+    def _restore(self, index: int) -> None:
+        """Callers go one further back than they must, so that the log and trace are not empty."""
+        point = self._checkpoints[max(0, index)]
+        self._timelines = {name: timeline.copy() for name, timeline in point.timelines.items()}
+        self._played = point.played.copy()
+        self._unplayed = self.recording.in_time_order()
+        self._to_skip = point.played.total() + 1  # the last one skipped becomes the next
+        self._next: Event | None = None
+        self._last: Event | None = None
+        self._goal: _Goal | None = None
+        self._move_to(point.t)
+        self.rewinds += 1
+
+    def _skip_some(self) -> bool:
+        """Returns whether the next event to play has been reached."""
+        if count := min(self._to_skip, _SKIPPED_AT_ONCE):
+            deque(islice(self._unplayed, count - 1), maxlen=0)
+            self._next = next(self._unplayed, None)
+            self._to_skip -= count
+        return not self._to_skip
 
     def _move_to(self, t: float) -> None:
         self._position, self._since = t, self._clock.now()
 
     def _play(self, event: Event) -> None:
-        self._next = next(self._unplayed, None)
+        self._last, self._next = event, next(self._unplayed, None)
         self._played[type(event)] += 1
-        if chip := self._chips.get(events.chip_of(event) or ""):
-            self._chips[chip.setup.name] = _after(chip, event)
-        if isinstance(event, events.Truth):
-            self._truths[event.chip] = event
-
-    def _with_truth(self, chip: ChipSnapshot) -> ChipSnapshot:
-        if not (truth := self._truths.get(chip.setup.name)):
-            return chip
-        own = chip.model.copy()
-        own.registers.update(truth.registers)
-        return replace(chip, simulated=Simulated(own, msgspec.convert(truth.faults, Faults)))
+        if timeline := self._timelines.get(chip_of(event) or ""):
+            timeline.take(event)
+        if self._played.total() == len(self._checkpoints) * _CHECKPOINT_EVERY:
+            copies = {name: timeline.copy() for name, timeline in self._timelines.items()}
+            self._checkpoints.append(_Checkpoint(event.t, self._played.copy(), copies))
 
 
-def _in_time_order(unsorted: Iterable[Event]) -> Iterator[Event]:
-    heap: list[tuple[float, int, Event]] = []
-    for index, event in enumerate(unsorted):
-        heapq.heappush(heap, (event.t, index, event))
-        if len(heap) > _SORT_WINDOW:
-            yield heapq.heappop(heap)[2]
-    yield from (event for _, _, event in sorted(heap))
-
-
-def _after(chip: ChipSnapshot, event: Event) -> ChipSnapshot:
-    model = chip.model
-    match event:
-        case events.Write():
-            model.write(event.t + event.took, event.register, event.value)
-            chip.sent[event.register] = event.value
-        case events.Read():
-            model.observe(event.t + event.took, event.register, event.value)
-            chip.read[event.register] = event.value
-        case events.Pin(pin="flen"):
-            model.set_flen(event.t, event.high)
-        case events.Pin():
-            model.set_awake(event.high)
-        case events.Unknown():
-            model.forget()
-        case events.Flash():
-            pulse = (event.t, event.t + event.ms / 1000) if event.ms else None
-            return replace(chip, activity=Activity(pulse=pulse))
-        case _:
-            pass
-    return chip
+def _count(counts: Counter[type[Event]], kinds: Kinds) -> int:
+    return sum(counts[kind] for kind in kinds)

@@ -1,16 +1,20 @@
 """What replay and export work from: the events of a record or a capture, and a summary of them."""
 
+import heapq
+from array import array
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from math import inf
 from operator import attrgetter
 from typing import Self
 
 from ...profiles.bench import BenchConfig, ChipConfig, ChipSetup
-from ..events import Chip, Event, Note, Pin, Write
+from ..chips.timeline import ChipTimeline
+from ..events import Chip, Event, Note, Pin, Problem, Write
 
 SIM_NOTE = "sim: "  # how the note of a `sim` command begins
+_SORT_WINDOW = 4096  # events; a pin's can be recorded a little after later ones
 
 
 @dataclass
@@ -21,6 +25,7 @@ class Summary:
     chips: dict[str, Chip] = field(default_factory=dict[str, Chip])
     driven: dict[str, None] = field(default_factory=dict[str, None])  # chips, by first write or pin
     has_sim_faults: bool = False
+    problem_times: "array[float]" = field(default_factory=lambda: array("d"))
     first_t: float = inf
     last_t: float = -inf
 
@@ -30,6 +35,8 @@ class Summary:
         self.counts += kinds
         self.first_t, self.last_t = min([self.first_t, *times]), max([self.last_t, *times])
         self.driven |= {e.chip: None for e in batch if type(e) is Write or type(e) is Pin}
+        if Problem in kinds:
+            self.problem_times.extend(e.t for e in batch if type(e) is Problem)
         for event in batch if Chip in kinds or Note in kinds else ():
             if isinstance(event, Chip):
                 self.chips[event.chip] = event
@@ -55,3 +62,22 @@ class Recording:
         """A chip that was detected is not in the bench's file."""
         config = self.config.chips.get(chip.chip, ChipConfig(chip.part))
         return ChipSetup(chip.chip, config, self.config.power)
+
+    @property
+    def start(self) -> float:
+        return self.summary.first_t if self.summary.counts else 0.0
+
+    def timelines(self) -> dict[str, ChipTimeline]:
+        """Each chip before the first event."""
+        return {
+            name: ChipTimeline(self.setup(chip), chip.presence, self.start)
+            for name, chip in self.summary.chips.items()
+        }
+
+    def in_time_order(self) -> Iterator[Event]:
+        heap: list[tuple[float, int, Event]] = []
+        for index, event in enumerate(self.events):
+            heapq.heappush(heap, (event.t, index, event))
+            if len(heap) > _SORT_WINDOW:
+                yield heapq.heappop(heap)[2]
+        yield from (event for _, _, event in sorted(heap))
