@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import groupby
+from math import floor, log10
 
 
 def milliamps(ma: float) -> str:
@@ -17,6 +18,12 @@ def run_time(hours: float) -> str:
     value, unit = (hours * 60, "min") if hours < 1 else (hours, "h")
     value, unit = (hours / 24, "days") if hours >= 100 else (value, unit)
     return f"{float(f'{value:.2g}'):.10g} {unit}"
+
+
+def round_step(least: float) -> float:
+    """The first of 1, 2, 5, 10 and so on that is at least this, for an axis."""
+    decade = 10.0 ** floor(log10(least))
+    return next(decade * n for n in (1, 2, 5, 10) if decade * n >= least * (1 - 1e-9))
 
 
 def volts(v: float) -> str:

@@ -8,6 +8,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
+from ...profiles.errors import UsageError
 from ...profiles.text import file_error
 from ..folders import state_folder
 
@@ -40,6 +41,18 @@ def next_record(say: Callable[[str], None]) -> Path:
     _prune(records, say)
     serial = records[-1].serial + 1 if records else 1
     return folder / f"{datetime.now():%Y%m%d-%H%M%S}-{os.getpid()}-n{serial}.jsonl"
+
+
+def last_record() -> Path:
+    folder = records_folder()
+    try:
+        records = _oldest_first(folder) if folder.exists() else []
+    except OSError as error:
+        raise file_error(folder, error, "read") from None
+    if not records:
+        remedy = "The app keeps one each time it runs. For one from `--record`, give its name."
+        raise UsageError(f"there is no last record in {folder}", remedy)
+    return records[-1].path
 
 
 def _oldest_first(folder: Path) -> list[_Record]:

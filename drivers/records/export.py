@@ -1,4 +1,4 @@
-"""A record as a script, C, VCD or CSV."""
+"""The kinds of export, and the small ones' writers."""
 
 import csv
 import os
@@ -15,6 +15,8 @@ from ..captures.vcd_out import VcdWriter
 from ..describe import describe
 from .export_c import write_c
 from .export_script import write_script
+from .export_svg import write_svg
+from .output_changes import output_changes
 from .record import read_record
 from .recording import Recording
 
@@ -37,6 +39,15 @@ def write_csv(recording: Recording, out: TextIO, _warn: Warn) -> None:
         writer.writerow([f"{event.t:.6f}", event.kind, _as_text(chip), *numbers, _as_text(meaning)])
 
 
+def write_trace(recording: Recording, out: TextIO, warn: Warn) -> None:
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(["t", "chip", "output", "value"])
+    for t, chip, output, value in output_changes(recording, warn):
+        writer.writerow(
+            [f"{t:.6f}", _as_text(chip), output, "" if value is None else f"{value:.6g}"]
+        )
+
+
 def _as_text(cell: str) -> str:
     """A spreadsheet runs a cell that begins like a formula, and may split a row at semicolons."""
     cell = re.sub(r"""([;\t]\s*"?)(?=[=+\-@])""", r"\1'", cell)
@@ -48,6 +59,8 @@ EXPORTS: dict[str, tuple[str, Callable[[Recording, TextIO, Warn], None]]] = {
     "c": (".c", write_c),
     "vcd": (".vcd", write_vcd),
     "csv": (".csv", write_csv),
+    "svg": (".svg", write_svg),
+    "trace": (".trace.csv", write_trace),
 }
 
 

@@ -77,6 +77,6 @@ def read_capture(options: CaptureOptions) -> Recording:
     with _decoding(options, Progress("decoding")) as (wiring, events):
         kept = list(islice((e for e in events if not _explained(e)), MAX_REPLAY_EVENTS + 1))
     if len(kept) > MAX_REPLAY_EVENTS:
-        cause = f"it has more than {MAX_REPLAY_EVENTS} events, the limit for a replay"
+        cause = f"it has more than {MAX_REPLAY_EVENTS} events, the limit for a replay or a plot"
         raise UsageError(cause, "`ledbench decode` has no such limit.", str(options.path))
     return Recording.of_capture(options.path.name, wiring.config, kept)

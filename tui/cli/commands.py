@@ -30,6 +30,7 @@ class _UserPath(click.Path):
 
 
 _FILE = _UserPath()
+_EXPORTS = ("script", "c", "vcd", "csv", "svg", "trace")
 
 
 def _benches(_context: click.Context, _option: click.Parameter, start: str) -> list[CompletionItem]:
@@ -75,8 +76,7 @@ _record = click.option("--record", type=_FILE, metavar="FILE", help="Record to t
 _screen = _options(
     _ascii, click.option("--keys", type=_FILE, metavar="FILE", help="Remap keys from this file.")
 )
-_capture = _options(
-    click.argument("capture", type=_FILE),
+_wiring = _options(
     _chip,
     click.option("--i2c", metavar="SCL,SDA", help="The I2C channels, unless named SCL and SDA."),
     click.option("--flen", metavar="CHANNEL", help="The FLEN channel, unless its name ends so."),
@@ -89,6 +89,7 @@ _capture = _options(
         help="The logic threshold of an oscilloscope trace. Default: 1.1.",
     ),
 )
+_capture = _options(click.argument("capture", type=_FILE), _wiring)
 
 
 @click.group(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
@@ -206,32 +207,27 @@ def decode(capture: Path, as_json: bool, ascii_only: bool, **options: Any) -> in
 @_screen
 def replay(capture: Path, ascii_only: bool, keys: Path | None, **options: Any) -> int:
     """Play a capture or a record through the panes."""
-    from ...drivers.records.record import is_record
     from ..keys import load_keymap
+    from .records import open_recording
     from .screen import show_replay
 
-    if is_record(capture):
-        from .records import open_record
-
-        recording = open_record(capture)
-    else:
-        from .captures import CaptureOptions, read_capture
-
-        recording = read_capture(CaptureOptions(capture, **options))
+    recording = open_recording(capture, options)
     return show_replay(recording, load_keymap(keys), ascii_only=ascii_only)
 
 
 @cli.command()
-@click.argument("record", type=_FILE)
-@click.option(
-    "--as", "kind", required=True, type=click.Choice(["script", "c", "vcd", "csv"], False)
-)
+@click.argument("source", type=_FILE)
+@click.option("--as", "kind", required=True, type=click.Choice(_EXPORTS, case_sensitive=False))
 @click.option("-o", "--output", type=_FILE, metavar="FILE", help="Default: standard output.")
-def export(record: Path, kind: str, output: Path | None) -> int:
-    """Turn a record into a script, C, VCD or CSV."""
-    from .records import export_record
+@_wiring
+def export(source: Path, kind: str, output: Path | None, **options: Any) -> int:
+    """Turn a record into a script, C, VCD, CSV, a plot (svg) or each output's values (trace).
 
-    export_record(record, kind, output)
+    SOURCE is a record, or `last` for the app's newest. For svg and trace it may be a capture.
+    """
+    from .records import export_source
+
+    export_source(source, kind, output, options)
     return 0
 
 

@@ -1,4 +1,4 @@
-"""`ledbench export`, and opening the record that `replay` plays."""
+"""`ledbench export`, and opening the record or capture that it and `replay` work from."""
 
 import os
 import sys
@@ -6,17 +6,34 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 from ...drivers.events import Event
+from ...drivers.records.automatic import last_record
 from ...drivers.records.export import EXPORTS
-from ...drivers.records.record import read_record
+from ...drivers.records.record import is_record, read_record
 from ...drivers.records.recording import Recording
+from ...profiles.errors import UsageError
 from ...profiles.text import file_error, replacing
 from .output import Progress, create, require_replaceable, warn
 
+_FROM_CAPTURES = ("svg", "trace")
 
-def open_record(path: Path) -> Recording:
+
+def open_recording(path: Path, capture_options: dict[str, Any]) -> Recording:
+    if is_record(path := _with_last(path)):
+        return _open_record(path)
+    from .captures import CaptureOptions, read_capture
+
+    return read_capture(CaptureOptions(path, **capture_options))
+
+
+def _with_last(path: Path) -> Path:
+    """A user's own file called `last` comes first."""
+    return last_record() if path == Path("last") and not path.is_file() else path
+
+
+def _open_record(path: Path) -> Recording:
     with Progress("reading") as progress:
         recording = read_record(path, progress)
     if recording.warning:
@@ -24,8 +41,19 @@ def open_record(path: Path) -> Recording:
     return recording
 
 
-def export_record(path: Path, kind: str, output: Path | None) -> None:
-    recording, (_, write), progress = open_record(path), EXPORTS[kind], Progress("exporting")
+def export_source(
+    source: Path, kind: str, output: Path | None, capture_options: dict[str, Any]
+) -> None:
+    path, (_, write), progress = _with_last(source), EXPORTS[kind], Progress("exporting")
+    if output and output.exists() and path.exists() and output.samefile(path):
+        require_replaceable(output)
+        raise UsageError(f"-o {output} would overwrite the capture", "Choose another name.")
+    recording = (
+        open_recording(path, capture_options) if kind in _FROM_CAPTURES else _open_record(path)
+    )
+    if kind in _FROM_CAPTURES and not recording.summary.chips:
+        remedy = "Declare a SemPulse chip with --chip. `ledbench decode` lists what is in it."
+        raise UsageError("none of the four chips is in it", remedy, str(path))
     to_stdout = output is None or output == Path("-")
     if not (to_stdout and sys.stdout.isatty()):
         recording = replace(recording, events=_with_progress(recording, progress))

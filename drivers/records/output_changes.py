@@ -1,0 +1,52 @@
+"""Every change of every output in a recording, in the order of time."""
+
+import heapq
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import count
+from math import inf
+from typing import NamedTuple
+
+from ..chips.outputs import Outputs
+from ..events import chip_of
+from .recording import Recording
+
+
+class Change(NamedTuple):
+    t: float
+    chip: str
+    output: str
+    value: float | None  # in mA or volts; None where it has become unknown
+
+
+def output_changes(recording: Recording, warn: Callable[[str], None]) -> Iterator[Change]:
+    """An output begins with its first known value. A fade that the end cuts off is played out."""
+    timelines, order = recording.timelines(), count()
+    last: dict[str, Outputs] = {name: {} for name in timelines}
+    ever_known: set[tuple[str, str]] = set()
+    pending: list[tuple[float, int, Change]] = []
+
+    def note(chip: str, t: float, outputs: Outputs) -> None:
+        for output, value in outputs.items():
+            if value != last[chip].get(output):
+                ever_known.add((chip, output))
+                heapq.heappush(pending, (t, next(order), Change(t, chip, output, value)))
+        last[chip] = outputs
+
+    def until(t: float) -> Iterator[Change]:
+        for timeline in timelines.values():
+            timeline.advance(t)
+        while pending and pending[0][0] <= t:
+            yield heapq.heappop(pending)[2]
+
+    for name, timeline in timelines.items():
+        timeline.on_change = partial(note, name)
+    for event in recording.in_time_order():
+        if timeline := timelines.get(chip_of(event) or ""):
+            yield from until(event.t)
+            timeline.take(event)
+    yield from until(inf)
+    for name, chip in recording.summary.chips.items():
+        outputs = recording.setup(chip).profile.output_names
+        if never := [output for output in outputs if (name, output) not in ever_known]:
+            warn(f"{name}: nothing in it says what {', '.join(never)} did")
