@@ -10,13 +10,13 @@ from .verbs import BENCH_VERBS, SIM_VERBS, verbs_for
 def completions(parser: Parser, text: str) -> list[str]:
     """The words that the last word of `text` could become."""
     *done, partial = text.rpartition(";")[2].lower().lstrip().split(" ")
-    candidates = _next_words(parser, [word for word in done if word])
+    candidates = _next_words(parser, _with_chip(parser, [word for word in done if word]))
     return [word for word in candidates if word.lower().startswith(partial)]
 
 
 def usage(parser: Parser, text: str) -> str:
     """How the command being typed is written, once its verb is there."""
-    first, second, *_ = [*text.rpartition(";")[2].lower().split(), "", ""]
+    first, second, *_ = [*_with_chip(parser, text.rpartition(";")[2].lower().split()), "", ""]
     if chip := parser.chips.get(first):
         verb = verbs_for(chip.profile).get(second)
         return f"{verb.usage}: {verb.summary}" if verb else ""
@@ -24,11 +24,23 @@ def usage(parser: Parser, text: str) -> str:
     return next((f"{form}: {does}" for form, does in table.items() if form.split()[0] == name), "")
 
 
+def _with_chip(parser: Parser, words: list[str]) -> list[str]:
+    """With the chosen chip's name in front, if that is what they mean."""
+    own_meaning = [*parser.chips, "sim", *(form.split()[0] for form in BENCH_VERBS)]
+    return (
+        [parser.chosen, *words]
+        if parser.chosen and words and words[0] not in own_meaning
+        else words
+    )
+
+
 def _next_words(parser: Parser, done: list[str]) -> list[str]:
     match done:
         case []:
             sim = ["sim"] if parser.simulated else []
-            return [*parser.chips, *(form.split()[0] for form in BENCH_VERBS), *sim]
+            own = verbs_for(parser.chips[parser.chosen].profile) if parser.chosen else ()
+            bench = (form.split()[0] for form in BENCH_VERBS)
+            return list(dict.fromkeys([*parser.chips, *own, *bench, *sim]))
         case [name, *rest] if name in parser.chips:
             return _chip_words(parser.chips[name], rest)
         case ["wait"]:

@@ -20,9 +20,16 @@ _SIM = {usage.split()[0]: usage for usage in SIM_VERBS}
 
 
 class Parser:
-    def __init__(self, chips: Mapping[str, ChipSetup], *, simulated: bool) -> None:
+    def __init__(
+        self, chips: Mapping[str, ChipSetup], *, simulated: bool, chosen: str = ""
+    ) -> None:
         self.chips = chips
         self.simulated = simulated
+        self.chosen = chosen
+
+    def for_chip(self, name: str) -> "Parser":
+        """A parser that takes a command with no chip's name as meant for this one."""
+        return Parser(self.chips, simulated=self.simulated, chosen=name)
 
     def script(self, text: str, name: str = "") -> list[Line]:
         return list(self.long_script(text.split("\n"), name))
@@ -61,11 +68,14 @@ class Parser:
         elif first in _BENCH:
             words.usage = _BENCH[first]
             command = _bench_command(first, words)
+        elif self.chosen and any(verb.name == first for verb in CHIP_VERBS):
+            command = self._chip_command(words := Words(parts), self.chips[self.chosen])
         elif self.chips and any(verb.name == first for verb in CHIP_VERBS):
             remedy = f"Begin with one of: {', '.join(self.chips)}."
             raise UsageError(f"{first} needs a chip's name before it", remedy)
         else:
-            remedy = suggest(first, [*self.chips, *_BENCH, "sim"])
+            verbs = verbs_for(self.chips[self.chosen].profile) if self.chosen else ()
+            remedy = suggest(first, dict.fromkeys([*self.chips, *_BENCH, "sim", *verbs]))
             raise UsageError(f"{quoted(parts[0])} is not a chip or a command", remedy)
         words.end()
         return command if isinstance(command, list) else [command]
