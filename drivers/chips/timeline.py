@@ -126,6 +126,7 @@ class ChipTimeline:
             case events.Write():
                 model.write(t, event.register, event.value)
                 chip.sent[event.register] = event.value
+                chip.read.pop(event.register, None)  # its read-back is still to come
             case events.Read():
                 chip.read[event.register] = event.value
                 if model.registers.get(event.register) == event.value:
