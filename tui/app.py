@@ -1,25 +1,26 @@
-"""The Textual app: it lays out the widgets, passes on the keys, and redraws while things move."""
+"""The Textual app: it passes on keys and clicks in order, and redraws while things move."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from math import inf
 from time import monotonic
+from typing import cast
 
 from textual import events
-from textual.app import App, ComposeResult
-from textual.widget import Widget
+from textual.errors import NoWidget
+from textual.filter import LineFilter
+from textual.geometry import Offset
+from textual.reactive import Reactive
+from textual.theme import BUILTIN_THEMES, Theme
 
-from .desk import Desk
-from .feeds import LiveFeed, ReplayFeed
-from .keyboard import Keyboard
-from .views.deck import Deck
-from .views.text import PLAIN, Row, wrap
-from .widgets.canvas import Canvas
-from .widgets.curve import Curve
-from .widgets.key_bar import KeyBar
-from .widgets.top_bar import TopBar
-from .widgets.wire_log import WireLog
+from .line_filters import CharacterFilter, DefaultColourFilter
+from .router import HOLD_S, KeyRouter
+from .screens.main import MainScreen
+from .terminal_input import BURST_BEGINS, BURST_ENDS, ESCAPE, NOT_ESCAPE
+from .textual_internals import MOUSE_OFF, MOUSE_ON, TerminalApp
+from .theme import EXTRA_COLOURS, TERMINAL_THEME
+from .widgets.rows import BenchWidget
 
 FRAME_S = 0.1
 # A scrolling log repaints every row, so it gets fewer frames than the panes.
@@ -27,126 +28,176 @@ LOG_FRAME_S = 0.3
 # What follows a key this soon is its answer, and is drawn at once.
 _ANSWER_S = 0.06
 _ECHO_S = 0.025
-_LEAST_LOG = 6
-_MESSAGE_LINES = 3
+_WHEEL_ROWS = 3
+_DIALOG_WIDTH, _DIALOG_FRAME = 120, (4, 2)  # as in the stylesheet
+_MARKERS = (BURST_BEGINS, BURST_ENDS, ESCAPE, NOT_ESCAPE)
 
 
-class BenchApp(App[None]):
+class BenchApp(TerminalApp):
+    """Owns the frame timer, and keeps the screens in step with the router's modes."""
+
     CSS_PATH = "app.tcss"
     ENABLE_COMMAND_PALETTE = False
+    theme = Reactive(TERMINAL_THEME.name)  # from the start, since a change restyles everything
 
-    def __init__(self, keyboard: Keyboard, *, ascii_only: bool = False) -> None:
-        super().__init__(ansi_color=True)
-        self.keyboard = keyboard
-        self.desk: Desk = keyboard.desk
+    def __init__(
+        self,
+        router: KeyRouter,
+        *,
+        characters: Callable[[str], str] | None = None,
+        mouse: bool = False,
+        theme: str | None = None,
+    ) -> None:
+        """`characters` replaces those that the terminal lacks."""
+        own_theme = theme not in BUILTIN_THEMES
+        super().__init__(ansi_color=own_theme or None)
+        self.router, self.state = router, router.state
         self.when_started: Callable[[], None] = lambda: None
-        self.when_crashed: Callable[[Exception], None] = lambda _: None
-        self.top_bar = TopBar(ascii_only=ascii_only)
-        self.stage = Canvas(ascii_only=ascii_only)
-        self.wire_log = WireLog(ascii_only=ascii_only)
-        self.curve = Curve(ascii_only=ascii_only)
-        self.prompt = Canvas(ascii_only=ascii_only)
-        self.key_bar = KeyBar(ascii_only=ascii_only)
-        self._deck = Deck()
-        self._events: asyncio.AbstractEventLoop | None = None
+        if not own_theme:
+            self.theme = str(theme)
+        self._own_filters: list[LineFilter] = [DefaultColourFilter()]
+        if characters:
+            self._own_filters.append(CharacterFilter(characters))
+        self._wants_mouse = mouse
+        self._main: MainScreen | None = None
+        self._event_loop: asyncio.AbstractEventLoop | None = None
         self._frame: asyncio.TimerHandle | None = None
         self._frame_at = inf
-        self._woken = self._key_sent = False
+        self._woken = self._key_sent = self._answered = False
         self._drawn_at = self._log_drawn_at = self._key_at = -inf
-        self._log_shape: tuple[int, int] = (0, 0)
 
-    def compose(self) -> ComposeResult:
-        yield from (self.top_bar, self.stage)
-        yield Widget(self.wire_log, self.curve, id="bottom")
-        yield from (self.prompt, self.key_bar)
+    def get_theme(self, theme_name: str) -> Theme | None:
+        return (
+            TERMINAL_THEME if theme_name == TERMINAL_THEME.name else super().get_theme(theme_name)
+        )
 
-    def on_mount(self) -> None:
-        self._events = asyncio.get_running_loop()
-        if isinstance(self.desk.feed, LiveFeed):
-            self.desk.feed.wake = self._wake
-        self.redraw()
+    def get_theme_variable_defaults(self) -> dict[str, str]:
+        return EXTRA_COLOURS
+
+    def get_line_filters(self) -> Sequence[LineFilter]:
+        return [*super().get_line_filters(), *self._own_filters]
+
+    def get_default_screen(self) -> MainScreen:
+        self._main = MainScreen(self.router, None if self.no_color else self.console.color_system)
+        self._main.fit(*self.size)
+        return self._main
+
+    async def on_mount(self) -> None:
+        self._event_loop = asyncio.get_running_loop()
+        self.state.feed.wake = self._wake
+        if self._wants_mouse:
+            self.write_to_terminal(MOUSE_ON)
+        await self.redraw()
         self.when_started()
+
+    def on_unmount(self) -> None:
+        if self._wants_mouse:
+            self.write_to_terminal(MOUSE_OFF)
 
     def on_resize(self) -> None:
         self._draw_in(0)
 
     async def on_event(self, event: events.Event) -> None:
-        # Keys bypass focus and bindings, which act later: typed-ahead keys must keep their order.
-        sent = self.desk.sent
+        sent = self.state.sent
         if isinstance(event, events.Key):
-            if event.key.startswith("alt+"):  # escape and a key, which came close together
-                self.keyboard.press("escape")
-            typed = event.character if event.is_printable and event.key != "space" else None
-            self.keyboard.press(typed or event.key)
+            self._key(event)
         elif isinstance(event, events.Paste):
-            self.keyboard.paste(event.text)
+            self.router.paste(event.text)
+        elif isinstance(event, events.MouseEvent):
+            self._mouse(event)
         else:
             await super().on_event(event)
             return
-        self._key_at, self._key_sent = monotonic(), self.desk.sent > sent
+        if self.state.sent > sent and not self.router.in_log:
+            self.state.log.cursor = None  # the wheel may have paused it
+        self._key_at, self._key_sent = monotonic(), self.state.sent > sent
         # A command's echo waits a moment for its result, so that one frame shows both.
-        self._draw_in(_ECHO_S if self._key_sent else 0)
+        self._draw_in(HOLD_S if self.router.held else _ECHO_S if self._key_sent else 0)
 
     def exit_from_thread(self) -> None:
         self._from_thread(self.exit)
 
-    def redraw(self, *, everything: bool = False) -> None:
+    async def redraw(self, *, everything: bool = False) -> None:
         """`everything` includes the log, even if its next frame is not due."""
-        if everything:
-            self._log_shape = (0, 0)
-        desk, keyboard, (width, height) = self.desk, self.keyboard, self.size
-        self._woken, self._drawn_at = False, monotonic()
-        if keyboard.tour:
-            keyboard.tour.keep_playing()
-        desk.update()
-        if isinstance(desk.feed, LiveFeed) and desk.feed.session.ended.is_set():
-            desk.quit(0)  # the hardware thread has gone, and its failure decides the status
-        prompt = self._prompt_rows(width, height)
-        room = max(0, height - 2 - len(prompt))
-        most = room - (_LEAST_LOG if room >= 2 * _LEAST_LOG else 0)
-        sheets = (mode.sheet(width, most) for mode in reversed(keyboard.modes))
-        stage = next(filter(None, sheets), None) or self._deck.rows(
-            desk, width, most, focused=not keyboard.in_log
+        state, router, main = self.state, self.router, self._main
+        assert main is not None
+        self._woken, drawn_before, self._drawn_at = False, self._drawn_at, monotonic()
+        if router.held and (wait_s := self._key_at + HOLD_S - self._drawn_at) > 0:
+            self._draw_in(wait_s)
+        elif router.held:
+            router.release_held()
+            self._key_at = self._drawn_at
+        if router.tour:
+            router.tour.keep_playing()
+        state.update()
+        if state.feed.session and state.feed.session.ended.is_set():
+            state.quit(0)  # the hardware thread has gone, and its failure decides the status
+        # A key's result goes out first, but never twice running: a held key would starve the rest.
+        answer = (
+            self._key_sent and self._key_at > drawn_before and not (everything or self._answered)
         )
-        self.top_bar.draw(desk, width)
-        self.stage.show(stage[:most], width)
-        self.prompt.show(prompt, width)
-        self.key_bar.draw(*keyboard.hints(), width)
-        self._draw_bottom(width, room - len(stage[:most]))
-        if self._moving():
-            self._draw_in(FRAME_S)
-
-    def _prompt_rows(self, width: int, height: int) -> list[Row]:
-        if typed := self.keyboard.mode.prompt(width):
-            return [typed]
-        text, style = self.desk.message
-        lines = wrap(text, width - 2, style)[:_MESSAGE_LINES] or [Row()]
-        return [[(" ", PLAIN), *line] for line in lines][: max(0, height - 2)]
-
-    def _draw_bottom(self, width: int, height: int) -> None:
-        desk = self.desk
-        chips = (desk.chip, *desk.snapshot.chips)
-        tested = next((c for c in chips if c.activity.trial and c.activity.trial.cycle_s), None)
-        shown = tested and height > 2 and not self.keyboard.in_log
-        curve_width = min(44, width * 2 // 5) if shown else 0
-        self.curve.draw(tested if shown else None, desk.now, curve_width, height)
-        shape, now = (width - curve_width, height), monotonic()
-        wait_s = self._log_drawn_at + LOG_FRAME_S - now
-        if self._key_at > self._log_drawn_at:
-            # A command's result goes out first and its rows just after. Other keys act at once.
-            wait_s = max(wait_s, self._key_at + _ECHO_S - now) if self._key_sent else 0
-        if wait_s <= 0 or shape != self._log_shape:
-            self._log_shape, self._log_drawn_at = shape, now
-            self.wire_log.draw(desk, *shape, focused=self.keyboard.in_log)
+        self._answered = answer
+        main.draw(*self.size, only_answer=answer)
+        if answer:
+            self._draw_in(_ECHO_S)
+        elif everything or (wait_s := self._log_wait_s()) <= 0:
+            if main.wire_log.draw():
+                self._log_drawn_at = monotonic()
         else:
             self._draw_in(wait_s)
+        await self._show_dialog(main)
+        if state.feed.needs_frames(state.touring or any(map(state.moves, state.snapshot.chips))):
+            seeking = (playback := state.feed.playback()) and playback.doing == "seeking"
+            self._draw_in(0 if seeking else FRAME_S)
 
-    def _moving(self) -> bool:
-        desk = self.desk
-        if isinstance(desk.feed, ReplayFeed):
-            player = desk.feed.player
-            return bool(player.seeking) or not (player.paused or desk.now >= player.end)
-        return desk.touring or any(desk.now < desk.still_at(chip) for chip in desk.snapshot.chips)
+    def _key(self, event: events.Key) -> None:
+        if event.key == "ctrl+l":
+            self.screen.refresh(layout=True)
+            return
+        if event.key.startswith("alt+"):  # on Windows: escape and a key, which came close together
+            self.router.receive("escape", event.time)
+        is_text = (event.is_printable and event.key != "space") or event.character in _MARKERS
+        self.router.receive(event.character or "" if is_text else event.key, event.time)
+
+    def _mouse(self, event: events.MouseEvent) -> None:
+        wheel = isinstance(event, events.MouseScrollDown) - isinstance(event, events.MouseScrollUp)
+        if not (wheel or (isinstance(event, events.MouseDown) and event.button == 1)):
+            return
+        if not self.router.begin_click():
+            if wheel:
+                self.router.mode.scroll(wheel * _WHEEL_ROWS)
+            elif (
+                index := self.screen.get_style_at(event.x, event.y).meta.get("option")
+            ) is not None:
+                self.router.mode.choose_entry(index)
+            return
+        with suppress(NoWidget):
+            widget, _ = self.screen_stack[0].get_widget_at(event.x, event.y)
+            if isinstance(widget, BenchWidget) and wheel:
+                widget.wheeled(wheel * _WHEEL_ROWS)
+            elif isinstance(widget, BenchWidget):
+                widget.clicked(Offset(event.x, event.y) - widget.content_region.offset)
+
+    async def _show_dialog(self, main: MainScreen) -> None:
+        room = main.body_rows
+        width = max(1, min(_DIALOG_WIDTH, self.size.width) - _DIALOG_FRAME[0])
+        dialog = self.router.dialog(width, len(room) - _DIALOG_FRAME[1])
+        if dialog is None and self.screen is main:
+            return
+        from .screens.dialogs import SCREENS, DialogScreen
+
+        if self.screen is not main and not (dialog and type(self.screen) is SCREENS[dialog.kind]):
+            await self.pop_screen()
+        if dialog:
+            with self.batch_update():
+                if self.screen is main:
+                    await self.push_screen(SCREENS[dialog.kind](main.row_styles))
+                cast(DialogScreen, self.screen).show(dialog, width, room)
+
+    def _log_wait_s(self) -> float:
+        now = monotonic()
+        moved_in_log = now - self._key_at < _ANSWER_S and not self._key_sent
+        return 0 if moved_in_log else self._log_drawn_at + LOG_FRAME_S - now
 
     def _wake(self) -> None:
         """From the bench's threads. At most one call is pending, however stalled the screen is."""
@@ -155,9 +206,9 @@ class BenchApp(App[None]):
             self._from_thread(self._changed)
 
     def _from_thread(self, callback: Callable[[], object]) -> None:
-        if self._events:
+        if self._event_loop:
             with suppress(RuntimeError):  # the loop has closed
-                self._events.call_soon_threadsafe(callback)
+                self._event_loop.call_soon_threadsafe(callback)
 
     def _changed(self) -> None:
         now = monotonic()
@@ -165,26 +216,14 @@ class BenchApp(App[None]):
 
     def _draw_in(self, seconds: float) -> None:
         when = monotonic() + max(0.0, seconds)
-        if self._events and when < self._frame_at:
+        if self._event_loop and when < self._frame_at:
             if self._frame:
                 self._frame.cancel()
-            self._frame, self._frame_at = self._events.call_later(seconds, self._draw_frame), when
+            # By way of the app's own queue, so that keys which came earlier are handled first.
+            self._frame = self._event_loop.call_later(seconds, self.call_later, self._draw_frame)
+            self._frame_at = when
 
-    def _draw_frame(self) -> None:
+    async def _draw_frame(self) -> None:
         self._frame, self._frame_at = None, inf
         if self.is_running:
-            try:
-                with self._context():
-                    self.redraw()
-            except Exception as error:
-                self._handle_exception(error)
-
-    def _fatal_error(self) -> None:
-        # Textual would draw a traceback, and then exit with status 0.
-        assert self._exception is not None
-        self.when_crashed(self._exception)
-        self.exit()
-
-    def panic(self, *renderables: object) -> None:
-        self.when_crashed(self._exception or RuntimeError("the terminal's input failed"))
-        self.exit()
+            await self.redraw()

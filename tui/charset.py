@@ -1,18 +1,21 @@
-"""Plain ASCII for terminals that cannot show more. Each stand-in is as wide as its original."""
+"""Plainer characters for terminals that lack ours. Each stand-in is as wide as its original."""
 
 import os
 import sys
 import unicodedata
+from collections.abc import Callable
 
-_STAND_INS = {
-    "+": "╭╮╰╯┌┐└┘┏┓┗┛",
+_ASCII = {
+    "+": "╭╮╰╯┌┐└┘┏┓┗┛┤┬",
     "-": "─·",
-    "=": "━▅",
+    "=": "━▅▒",
     "|": "│┃",
-    "#": "█▇▆",
-    ".": "▂",
+    "#": "█▇▆▟▙▜▛",
+    " ": "▗▖▝▘",
+    "%": "▓",
+    ".": "▂∙",
     "_": "▁",
-    ":": "▃▄",
+    ":": "▃▄░",
     "*": "●✓",
     "o": "○",
     ">": "▸→…",
@@ -24,11 +27,34 @@ _STAND_INS = {
     "!": "≠",
     "'": "°",
 }
-_TABLE = {ord(char): plain for plain, chars in _STAND_INS.items() for char in chars}
+# The Linux console's own font has the characters of code page 437 and no others.
+_CONSOLE = {
+    **dict(zip("┌┐└┘╔╗╚╝═║√■µx!", "╭╮╰╯┏┓┗┛━┃✓●μ×≠", strict=True)),
+    ">": "▸…",
+    "_": "▁▂",
+    "▄": "▃▅▆",
+    "█": "▇▟▙▜▛",
+    " ": "▗▖▝▘",
+}
+_TO_ASCII, _TO_CONSOLE = (
+    {ord(char): plain for plain, chars in table.items() for char in chars}
+    for table in (_ASCII, _CONSOLE)
+)
+
+
+def for_terminal(*, ascii_only: bool) -> Callable[[str], str] | None:
+    """What this terminal's text must go through, if anything."""
+    if ascii_only or locale_is_ascii():
+        return to_ascii
+    return to_console if os.environ.get("TERM", "").startswith("linux") else None
+
+
+def to_console(text: str) -> str:
+    return text.translate(_TO_CONSOLE)
 
 
 def to_ascii(text: str) -> str:
-    text = text.translate(_TABLE)
+    text = text.translate(_TO_ASCII)
     if text.isascii():
         return text
     return "".join(char if char.isascii() else "?" * _width(char) for char in text)

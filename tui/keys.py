@@ -1,5 +1,6 @@
 """Every key, what it does, and the user's own choices from keys.toml."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -31,20 +32,23 @@ class Action:
     scopes: str  # the modes in which it works; `all` is every one but text entry
     keys: tuple[str, ...]
     help: str
+    added: bool = False  # since the keys file's format was released, so a user's key wins over it
 
 
 ACTIONS = (
-    Action("up", "pane log inspector sheet", ("up",), "move up"),
-    Action("down", "pane log inspector sheet", ("down",), "move down"),
+    Action("up", "pane log inspector sheet picker", ("up",), "move up"),
+    Action("down", "pane log inspector sheet picker", ("down",), "move down"),
     Action("more", "pane inspector replay", ("+", "="), "step up, or faster"),
     Action("less", "pane inspector replay", ("-",), "step down, or slower"),
     Action("left", "pane", ("left",), "prior output, or step down"),
     Action("right", "pane", ("right",), "next output, or step up"),
     Action("toggle", "pane", ("space",), "output or bank on or off"),
-    Action("enter", "pane log inspector sheet", ("enter",), "send the pick, or open the row"),
+    Action(
+        "enter", "pane log inspector sheet picker", ("enter",), "send the pick, or open the row"
+    ),
     Action("fade", "pane", ("f",), "fade to full, then to dark"),
     Action("rate", "pane", ("r",), "next fade rate or flash length"),
-    Action("banks", "pane", ("b",), "next bank layout"),
+    Action("banks", "pane picker", ("b",), "pick a bank layout"),
     Action("arm", "pane", ("a",), "arm the flash for 3 s"),
     Action("fire", "pane", ("g",), "fire the armed flash"),
     Action("spot", "pane", ("s",), "spotlight on or off"),
@@ -68,6 +72,11 @@ ACTIONS = (
     Action("search_again", "log", ("n",), "find the match before"),
     Action("step", "replay", ("n", "right"), "play to the next write"),
     Action("next_problem", "replay", ("j",), "jump to the next problem"),
+    Action("step_back", "replay", ("b", "left"), "go back a write", added=True),
+    Action("prior_problem", "replay", ("k",), "go back to a problem", added=True),
+    Action("seek_back", "replay", (",", "pageup"), "go back a twentieth", added=True),
+    Action("seek_on", "replay", (".", "pagedown"), "go on a twentieth", added=True),
+    Action("seek_end", "replay", ("end",), "go to the end", added=True),
     Action("restart", "replay", ("r",), "start again"),
     Action("next_pane", "all", ("tab",), "the next chip, then the log"),
     Action("log", "all", ("l",), "go to the log, or leave it"),
@@ -98,8 +107,8 @@ class Keymap:
 
     def shown(self, *names: str) -> str:
         """The first key of each of these actions."""
-        keys = (self._actions[name].keys[0] for name in names)
-        return "".join(_SHOWN.get(key, key) for key in keys)
+        keys = [_SHOWN.get(key, key) for name in names for key in self._actions[name].keys[:1]]
+        return ("/" if any(map(str.isalnum, keys)) else "").join(keys)
 
 
 def default_keys_file() -> Path:
@@ -108,9 +117,16 @@ def default_keys_file() -> Path:
     return user_config_path("ledbench", appauthor=False) / "keys.toml"
 
 
-def load_keymap(path: Path | None) -> Keymap:
-    if path is None and not (path := default_keys_file()).exists():
-        return Keymap()
+def load_keymap(path: Path | None, warn: Callable[[str], None] = lambda _: None) -> Keymap:
+    if path is None:
+        path = default_keys_file()
+        try:
+            path.stat()
+        except (FileNotFoundError, NotADirectoryError):
+            return Keymap()
+        except OSError as error:
+            warn(f"cannot look for {path}: {error.strerror}. The default keys are in use.")
+            return Keymap()
     document = Document(read_text(path), str(path))
     actions = {action.name: action for action in ACTIONS}
     chosen = document.convert(document.parse(FORMAT), _KeysFile).keys
@@ -123,6 +139,12 @@ def load_keymap(path: Path | None) -> Keymap:
             remedy = f"Use a lower-case letter, 0, a sign other than [, or {', '.join(_NAMED)}."
             raise UsageError(f"{name} cannot be on {quoted(' '.join(keys))}", remedy, where)
         actions[name] = replace(actions[name], keys=keys)
+    users = Keymap(tuple(actions[name] for name in chosen))
+    for name, action in actions.items():
+        if action.added and name not in chosen:
+            scopes = action.scopes.split()
+            free = (k for k in action.keys if not any(users.action(scope, k) for scope in scopes))
+            actions[name] = replace(action, keys=tuple(free))
     keymap = Keymap(tuple(actions.values()))
     for scope in ("pane", "log", "inspector", "sheet", "replay"):
         for action in keymap.within(scope):

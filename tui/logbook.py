@@ -67,6 +67,17 @@ class Logbook:
         if self.shown and (rows or self.cursor is not None):
             self.cursor = self.shown[max(0, min(len(self.shown) - 1, self.place() + rows))]
 
+    def scroll(self, rows: int, height: int) -> None:
+        """Move the page, and follow the newest row again on reaching it."""
+        last_top = max(0, len(self.shown) - height)
+        top = last_top if self.cursor is None else bisect_left(self.shown, self._top)
+        top = max(0, top + rows)
+        if top >= last_top or height < 1:
+            self.cursor = None
+            return
+        self.cursor = self.shown[max(top, min(top + height - 1, self.place()))]
+        self._top = self.shown[top]
+
     def pause(self) -> None:
         self.cursor = self.shown[-1] if self.shown else self._first
 

@@ -4,7 +4,7 @@ from importlib.resources import files
 
 from ..drivers.bench.scheduler import Task
 from ..drivers.bench.session import Session
-from .desk import Desk
+from .state import AppState
 
 
 def tour_text() -> str:
@@ -12,12 +12,12 @@ def tour_text() -> str:
 
 
 class Tour:
-    def __init__(self, desk: Desk, session: Session) -> None:
-        self._desk = desk
+    def __init__(self, state: AppState, session: Session) -> None:
+        self._state = state
         self._session = session
         self._lines = session.bench.parser.script(tour_text(), "tour")
         self._task: Task | None = None
-        desk.touring = True
+        state.touring = True
 
     def keep_playing(self) -> None:
         if self._task is None or self._task.future.done():
@@ -25,11 +25,11 @@ class Tour:
 
     def stop(self) -> None:
         """The LEDs stay as they are, but not the tour's faults."""
-        self._desk.touring = False
+        self._state.touring = False
         if self._task:
             self._session.cancel(self._task)
         if any(
             chip.simulated and chip.simulated.faults.supply_v != chip.setup.supply.supply_v
-            for chip in self._desk.snapshot.chips
+            for chip in self._state.snapshot.chips
         ):
-            self._desk.send("sim clear")
+            self._state.send("sim clear")

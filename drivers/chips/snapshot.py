@@ -29,8 +29,6 @@ class Trial:
     times: int | None
     cycle_s: float = 0.0  # of a fade test, there and back
     rate_ms: float | None = None  # of a fade test, unless the host steps it by its length
-    curve: tuple[tuple[float, float], ...] = ()  # (seconds, mA) over one cycle
-    cycle_start: float = 0.0
 
 
 @dataclass(frozen=True)

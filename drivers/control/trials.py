@@ -49,10 +49,7 @@ class Trials:
         margin = lights.profile.fade.margin if lights.profile.fade and bank.fade_rate else 1
         leg_s = (steps * rate_ms * margin if rate_ms else test.ms or 0) / 1000
         step_s = rate_ms / 1000 if rate_ms else leg_s / steps
-        out = [(n * step_s, ma) for n, ma in enumerate(path)]
-        back = [(leg_s + n * step_s, ma) for n, ma in enumerate(reversed(path))]
-        curve = (*out, *back, (2 * leg_s, path[0]))
-        trial = Trial(bank.name, 0, test.times, 2 * leg_s, rate_ms, curve)
+        trial = Trial(bank.name, 0, test.times, 2 * leg_s, rate_ms)
 
         def leg(number: int) -> None:
             until = lights.busy_until(bank)
@@ -60,7 +57,7 @@ class Trials:
                 port.rig.at(self._key, until, lambda: leg(number))
                 return
             if number % 2 == 0:
-                self.running = replace(trial, count=number // 2, cycle_start=port.now())
+                self.running = replace(trial, count=number // 2)
             if number // 2 == test.times:
                 self.stop()
                 return

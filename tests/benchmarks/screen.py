@@ -80,12 +80,12 @@ def demo_rates():
 def main():
     programs = {
         "floor": ([sys.executable, "-m", "benchmarks.floor"], "READY", "x", 1),
-        "app": ([*LEDBENCH, "--bench", "sim"], "q quit", "++--", 3),
+        "app": ([*LEDBENCH, "--bench", "sim"], "q quit", "++--", 6),
         "full": (
             [sys.executable, "-m", "benchmarks.full_log", "--bench", "sim"],
             "q quit",
             "++--",
-            3,
+            6,
         ),
     }
     rounds = [

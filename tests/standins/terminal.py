@@ -80,7 +80,7 @@ class Terminal:
 
     def show(self, data):
         self.output += data
-        # pyte takes the keyboard protocol's sequences for text.
+        # pyte takes the end of kitty's keyboard protocol, which Textual always sends, for text.
         self._parser.feed(data.replace(b"\x1b[<u", b""))
 
     def pump(self, seconds=0.02):

@@ -5,27 +5,28 @@ import pytest
 from ledbench.drivers.bench.session import Session
 from ledbench.profiles.benchfile import load_bench
 from ledbench.tui.app import BenchApp
-from ledbench.tui.desk import Desk
 from ledbench.tui.feeds import LiveFeed
-from ledbench.tui.keyboard import Keyboard
 from ledbench.tui.keys import Keymap
+from ledbench.tui.router import KeyRouter
+from ledbench.tui.state import AppState
 from standins.terminal import eventually
 
 
 class Stage:
     """The app on a simulator whose clock moves only when a test waits."""
 
-    def __init__(self, bench="sim", keymap=None, ascii_only=False):
+    def __init__(self, bench="sim", keymap=None, characters=None, theme=None):
         self.session = Session(load_bench(bench), virtual=True)
         self.events, self.quits = [], []
         self.session.stream.subscribe(self.events.append)
         feed = LiveFeed(self.session)
         self.session.open()
         self.session.begin()
-        self.desk = Desk(feed, keymap or Keymap())
-        self.desk.quit = self.quits.append
-        self.keyboard = Keyboard(self.desk)
-        self.app = BenchApp(self.keyboard, ascii_only=ascii_only)
+        self.session.stream.flush()
+        self.state = AppState(feed, keymap or Keymap())
+        self.state.quit = self.quits.append
+        self.router = KeyRouter(self.state)
+        self.app = BenchApp(self.router, characters=characters, theme=theme)
 
     def run(self, commands):
         self.session.submit(self.session.bench.parser.script(commands)).future.result()
@@ -44,12 +45,13 @@ class Stage:
             if step.startswith(">"):
                 self.run(step[1:])
             for key in () if step.startswith(">") else step.split():
-                self.keyboard.press(key) if pilot is None else await pilot.press(key)
+                self.router.press(key)
                 self.settle()
             self.settle()
+            if pilot and step is not steps[-1]:
+                await redrawn(self.app, pilot)
         if pilot:
-            self.app.redraw(everything=True)
-            await pilot.pause()
+            await redrawn(self.app, pilot)
 
     def press(self, *steps):
         """Without the screen, which is quicker."""
@@ -58,7 +60,7 @@ class Stage:
     def settle(self):
         eventually(lambda: not self.session.call(lambda: self.session._scheduler.tasks))
         self.session.stream.flush()
-        self.desk.update()
+        self.state.update()
 
     def screen(self, *steps, size=(120, 40)):
         async def look():
@@ -69,13 +71,39 @@ class Stage:
         return asyncio.run(look())
 
 
+async def redrawn(app, pilot):
+    """On the app's own queue, as its frames are."""
+    done = asyncio.Event()
+    app.call_later(app.redraw, everything=True)
+    app.call_later(done.set)
+    await asyncio.wait_for(done.wait(), 30)
+    await pilot.pause()
+
+
 def screen_text(app):
-    return "\n".join(strip.text for strip in app.screen._compositor.render_strips())
+    """With whatever shows through behind a modal screen."""
+    with app._context():
+        update = app.screen._compositor.render_update(
+            full=True, screen_stack=app._background_screens
+        )
+        return "\n".join("".join(strip.text for strip in line) for line in update.strips)
+
+
+@pytest.fixture(autouse=True)
+def true_colour(monkeypatch):
+    """The lamps are drawn by what the terminal has, which must not be the tester's own."""
+    monkeypatch.setenv("TERM", "xterm-256color")
+    monkeypatch.setenv("COLORTERM", "truecolor")
 
 
 @pytest.fixture
 def text_of():
     return screen_text
+
+
+@pytest.fixture
+def redraw():
+    return redrawn
 
 
 @pytest.fixture

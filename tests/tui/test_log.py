@@ -40,8 +40,8 @@ def test_filters_and_search():
 
 def test_the_log_says_that_it_is_paused_filtered_and_cut(stage):
     bench = stage()
-    bench.desk.log = Logbook(limit=30)
+    bench.state.log = Logbook(limit=30)
     text = bench.screen(
-        ">sc662 banks 1; sc662 fade sub 25mA; wait idle", "l c up", ">sc662 banks 0"
+        ">sc662 banks 1; sc662 fade sub 25mA; wait idle", "l c up", ">sc662 banks 0", size=(200, 55)
     )
     assert "only sc662 · PAUSED, 1 newer" in text and "older rows have left the log" in text

@@ -5,6 +5,8 @@ import re
 
 import pytest
 
+from ledbench.tui.charset import to_ascii, to_console
+
 BUSY = (
     ">sc662 banks 2; sc662 level sub 5mA; sc644 ldo 1 2.8V",
     ">sc644 fade main 25mA; sc644 fade main 2mA",
@@ -22,9 +24,15 @@ SCENES = {
             "~0.62 s to cut-off (0.37 to 0.87)",
             "2 mA waits",
             "dark: outputs off",
-            "2+32 edges",
+            "2+32",
         ],
     ),
+    "large": (
+        (200, 55),
+        BUSY,
+        ["step 68/106, 6 ms each", "registers · sc662", "trace · sc662", "% efficient", "mW lost"],
+    ),
+    "banks": ((80, 24), (">sc644 level main 9mA", "3 b down"), ["in use", "send layout 1"]),
     "small": (
         (80, 24),
         (*BUSY, "2"),
@@ -75,15 +83,15 @@ def test_scene(stage, snap_compare, text_of, scene):
     ("key", "last_row"), [("1", "pump"), ("2", "LDO2"), ("3", "LDO4"), ("4", "LED8")]
 )
 def test_at_80_by_24_the_chosen_chip_is_whole_and_the_log_keeps_five_rows(stage, key, last_row):
-    lines = stage().screen(key, ": n o p e enter", size=(80, 24)).splitlines()
-    assert any(line[2:].startswith(last_row) for line in lines)
+    lines = stage().screen(key, ": n o p e enter escape", size=(80, 24)).splitlines()
+    assert any(re.match(f"┃.*{last_row} +(dark|off|switches)", line) for line in lines)
     log = next(n for n, line in enumerate(lines) if "wire" in line)
     assert all(line.startswith("│") for line in lines[log + 1 : log + 6])
 
 
-@pytest.mark.parametrize("keys", ["", "?", "i", "p", ":", "l", "l enter", "t enter"])
+@pytest.mark.parametrize("keys", ["", "?", "i", "b", "p", ":", "l", "l enter", "t enter"])
 def test_every_mode_survives_every_size_and_is_ascii_when_asked(stage, text_of, keys):
-    bench = stage(ascii_only=True)
+    bench = stage(characters=to_ascii)
 
     async def shrink():
         async with bench.app.run_test(size=(120, 40)) as pilot:
@@ -99,17 +107,48 @@ def test_every_mode_survives_every_size_and_is_ascii_when_asked(stage, text_of, 
     asyncio.run(shrink())
 
 
+@pytest.mark.parametrize("keys", ["", "?", "i", "b", "l enter", "t enter"])
+@pytest.mark.parametrize("size", [(80, 24), (200, 55)])
+def test_the_linux_console_gets_only_what_its_font_has(stage, keys, size):
+    text = stage(characters=to_console).screen(*BUSY, keys, size=size)
+    # Code page 437 has glyphs in place of its control codes, which Python's codec leaves out.
+    assert re.sub("[○←↑→↓▲]", "", text).encode("cp437")
+
+
+@pytest.mark.parametrize("theme", ["textual-light", "nord"])
+def test_textuals_own_themes_work(stage, theme):
+    bench = stage(theme=theme)
+    assert "~9 → 25 mA" in bench.screen(*BUSY) and bench.app.theme == theme
+
+
+def test_pages_and_pickers_are_modal_screens(stage):
+    bench = stage()
+
+    async def screens():
+        async with bench.app.run_test() as pilot:
+            for keys in ("?", "? i", "i p", "escape b", "escape"):
+                await bench.play(pilot, keys)
+                yield type(bench.app.screen).__name__, bench.app.screen.is_modal
+
+    async def collect():
+        return [each async for each in screens()]
+
+    modal = [(f"{name}Screen", True) for name in ("Help", "Inspector", "Palette", "BankPicker")]
+    assert asyncio.run(collect()) == [*modal, ("MainScreen", False)]
+
+
 def test_users_text_stays_text(stage, bench_file):
     bench = stage(
         bench_file('[chips.pi]\npart = "sc620"\nlabels = { LED1 = "[/b]", LED2 = "\\u001b[2J" }')
     )
     text = bench.screen('>say "[/dev/i2c-1] [bold]"')
-    assert "1 [/b]" in text and "2 ?[2J" in text and "[/dev/i2c-1] [bold]" in text
+    assert "○ [/b]" in text and "○ ?[2J" in text and "[/dev/i2c-1] [bold]" in text
 
 
 def test_what_is_not_known_is_shown_as_unknown(stage, bench_file):
     text = stage(bench_file('[chips.c]\npart = "sc644"\non_open = "keep"')).screen()
-    assert "BL1 ??" in text and "banks ?" in text and text.count("?  unknown") == 6
+    assert "? BL1" in text and "bank layout unknown" in text and text.count("?  unknown") == 6
+    assert "average" not in text and "power unknown" in text
 
 
 def test_an_unplugged_bench_keeps_its_log_and_offers_resend(stage):
@@ -119,7 +158,7 @@ def test_an_unplugged_bench_keeps_its_log_and_offers_resend(stage):
 
 def test_help_is_for_the_pane_that_has_the_keys(stage):
     flash_chip, log = stage().screen("2 ?"), stage().screen("l ?")
-    assert "arm the flash" in flash_chip and "next bank layout" not in flash_chip
+    assert "arm the flash" in flash_chip and "pick a bank layout" not in flash_chip
     assert "show only problems" in log and "arm the flash" not in log
 
 
@@ -132,5 +171,5 @@ def test_no_chip_leaves_a_small_screen_for_a_long_message(stage):
 
 def test_a_long_name_gives_way_to_how_the_state_is_known(stage, bench_file):
     chips = '[chips.main_display_backlight_l]\npart = "sc662"\n[chips.b]\npart = "sc620"'
-    title = stage(bench_file(chips)).screen().splitlines()[1]
-    assert re.search("1 main_\\w*… · SC662 · SemPulse · declared.* sent ", title)
+    text = stage(bench_file(chips)).screen()
+    assert re.search("1 main_\\w*… · SC662 · SemPulse · declared", text) and "as sent" in text

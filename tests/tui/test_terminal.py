@@ -5,6 +5,7 @@ import re
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -200,9 +201,9 @@ def test_odd_input_and_sizes_do_no_harm_and_the_record_is_automatic():
     [
         ({"LANG": "C"}, rb"[\x80-\xff]"),
         ({"NO_COLOR": "1"}, rb"\x1b\[(\d+;)*[349][0-8](;\d+)*m"),
-        ({"TERM": "screen"}, rb"[34]8;[25];|\?100[036]h"),
+        ({"TERM": "screen"}, rb"[34]8;[25];"),
     ],
-    ids=["ascii", "no-colour", "16-colours-and-no-mouse"],
+    ids=["ascii", "no-colour", "16-colours"],
 )
 def test_the_demo_keeps_to_what_the_terminal_has_and_a_key_takes_over(env, forbidden):
     with Terminal([*LEDBENCH, "demo"], env=env) as terminal:
@@ -219,3 +220,60 @@ def test_a_flash_that_waits_is_announced_until_it_is_cancelled(start):
         terminal.wait_for("1 command waiting, x cancels")
         terminal.type("x")
         eventually(lambda: (terminal.pump(), "waiting" not in terminal.text)[1])
+
+
+@pytest.mark.parametrize(("options", "modes"), [([], {b"1000", b"1006"}), (["--no-mouse"], set())])
+@pytest.mark.parametrize("stalled", [False, True], ids=["q", "watchdog"])
+def test_only_presses_are_asked_for_and_only_until_the_end(options, modes, stalled):
+    hang = "import time; from ledbench.tui.modes.panes import PaneMode\n"
+    hang += "PaneMode._fade = lambda _: (open('hung', 'w'), time.sleep(60))\n"
+    with Terminal([sys.executable, "-c", hang + MAIN, *options]) as terminal:
+        terminal.wait_for("Press f to fade the LEDs up")
+        terminal.type("f" if stalled else "q")
+        if stalled:
+            eventually(Path("hung").exists)
+            terminal.process.terminate()
+        terminal.status()
+    assert set(re.findall(rb"\?(100[0236]|101[56])h", terminal.output)) == modes
+    assert all(
+        terminal.output.rfind(mode + b"l") > terminal.output.rfind(mode + b"h") for mode in modes
+    )
+    assert not re.search(rb"\x1b\[>\d+u", terminal.output)  # kitty's keyboard protocol
+
+
+@pytest.mark.parametrize("report", [b"\x1b[<0;70;20M", b"\x1b[M f4"], ids=["SGR", "old"])
+def test_a_click_that_lag_pulls_apart_is_still_only_a_click(report):
+    with Terminal([*LEDBENCH, "--record", "r.jsonl"]) as terminal:
+        terminal.wait_for("quit")
+        for byte in report:
+            terminal.type(bytes([byte]))
+            time.sleep(0.15)  # longer than Textual waits
+        terminal.wait_for("trace · sc620")
+        terminal.type("q")
+        assert (terminal.status(), writes()) == (0, [])
+
+
+def test_a_burst_does_not_fire_but_single_keys_do():
+    with Terminal([*LEDBENCH, "--record", "r.jsonl"]) as terminal:
+        terminal.wait_for("quit")
+        terminal.type("2")
+        terminal.type("ag")
+        terminal.wait_for("one burst")
+        assert writes() == []
+        terminal.type("a")
+        terminal.wait_for("ARMED")
+        time.sleep(0.05)
+        terminal.type("g")
+        eventually(lambda: (terminal.pump(), (2, 0x13) in writes())[1])
+
+
+def test_the_terminals_own_size_wins_and_ctrl_l_repaints():
+    with Terminal(LEDBENCH, env={"COLUMNS": "80", "LINES": "24"}) as terminal:
+        terminal.wait_for("q quit")
+        assert terminal.screen.display[39].endswith("q quit ")
+        while terminal.pump(0.3):
+            pass
+        terminal.screen.reset()
+        terminal.type("\x0c")
+        terminal.wait_for("SIMULATED")
+        terminal.wait_for("q quit")

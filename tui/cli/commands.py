@@ -74,7 +74,9 @@ _json = click.option("--json", "as_json", is_flag=True, help="Print one JSON obj
 _ascii = click.option("--ascii", "ascii_only", is_flag=True, help="Use ASCII characters only.")
 _record = click.option("--record", type=_FILE, metavar="FILE", help="Record to this new file.")
 _screen = _options(
-    _ascii, click.option("--keys", type=_FILE, metavar="FILE", help="Remap keys from this file.")
+    _ascii,
+    click.option("--keys", type=_FILE, metavar="FILE", help="Remap keys from this file."),
+    click.option("--no-mouse", is_flag=True, help="Leave the mouse to the terminal."),
 )
 _wiring = _options(
     _chip,
@@ -103,8 +105,7 @@ def cli(
     bench: str | None,
     chips: tuple[str, ...],
     record: Path | None,
-    ascii_only: bool,
-    keys: Path | None,
+    **screen: Any,
 ) -> int:
     """A bench for the Semtech SC620, SC621A, SC644 and SC662 LED drivers.
 
@@ -112,27 +113,22 @@ def cli(
     """
     if command := context.invoked_subcommand:
         # Ignoring --bench here would run the command on another bench.
-        if bench is not None or chips or record or ascii_only or keys:
+        if bench is not None or chips or record or any(screen.values()):
             raise UsageError("options follow the command", f"Write: ledbench {command} OPTIONS.")
         return 0
-    from ..keys import load_keymap
-    from .screen import show_bench
+    from .screen import ScreenOptions, show_bench
 
-    config = choose_bench(bench, chips)
-    return show_bench(config, load_keymap(keys), record, ascii_only=ascii_only, demo=False)
+    return show_bench(choose_bench(bench, chips), record, ScreenOptions(**screen), demo=False)
 
 
 @cli.command()
 @_record
 @_screen
-def demo(record: Path | None, ascii_only: bool, keys: Path | None) -> int:
+def demo(record: Path | None, **screen: Any) -> int:
     """Play a captioned tour on the simulator. Any key takes over."""
-    from ..keys import load_keymap
-    from .screen import show_bench
+    from .screen import ScreenOptions, show_bench
 
-    return show_bench(
-        load_bench("sim"), load_keymap(keys), record, ascii_only=ascii_only, demo=True
-    )
+    return show_bench(load_bench("sim"), record, ScreenOptions(**screen), demo=True)
 
 
 @cli.command()
@@ -205,14 +201,14 @@ def decode(capture: Path, as_json: bool, ascii_only: bool, **options: Any) -> in
 @cli.command()
 @_capture
 @_screen
-def replay(capture: Path, ascii_only: bool, keys: Path | None, **options: Any) -> int:
-    """Play a capture or a record through the panes."""
-    from ..keys import load_keymap
+def replay(
+    capture: Path, ascii_only: bool, keys: Path | None, no_mouse: bool, **options: Any
+) -> int:
+    """Play a capture or a record through the panes. `last` is the app's newest record."""
     from .records import open_recording
-    from .screen import show_replay
+    from .screen import ScreenOptions, show_replay
 
-    recording = open_recording(capture, options)
-    return show_replay(recording, load_keymap(keys), ascii_only=ascii_only)
+    return show_replay(open_recording(capture, options), ScreenOptions(ascii_only, keys, no_mouse))
 
 
 @cli.command()

@@ -24,7 +24,9 @@ _PATIENCE_S, _GRACE_S = 0.5, 0.15
 _CONSOLE_PATIENCE_S = 4.0  # Windows gives a closing console five
 HUNG_UP, PIPE_CLOSED = 129, 141
 # Leave the alternate screen and its modes, and show the cursor.
-_SCREEN_BACK = b"\x1b[?2026l\x1b[<u\x1b[?1049l\x1b[?25h\x1b[?7h\x1b[?2004l\x1b[?1004l\x1b[?2048l"
+_SCREEN_BACK = (
+    b"\x1b[?2026l\x1b[?1049l\x1b[?25h\x1b[?7h\x1b[?2004l\x1b[?1004l\x1b[?1000l\x1b[?1006l"
+)
 
 
 class Ending:

@@ -1,11 +1,11 @@
 """Starting the app, on a bench or a recording."""
 
-import codecs
 import os
-import sys
+import threading
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
-from typing import Any, cast
+from typing import NamedTuple
 
 from ...drivers.bench.session import Session
 from ...drivers.clock import RealClock
@@ -17,15 +17,21 @@ from ...drivers.records.recording import Recording
 from ...drivers.stream import Backlog
 from ...profiles.bench import BenchConfig
 from ...profiles.errors import UsageError
-from ...profiles.text import LENIENT
-from ..charset import locale_is_ascii
-from ..desk import Desk
+from ..charset import for_terminal
 from ..feeds import LiveFeed, ReplayFeed
-from ..keyboard import Keyboard
-from ..keys import Keymap
+from ..keys import load_keymap
+from ..modes.replay import ReplayMode
+from ..router import KeyRouter
+from ..state import AppState
 from ..tour import Tour
 from .ending import Ending
 from .output import Printer, warn
+
+
+class ScreenOptions(NamedTuple):
+    ascii_only: bool
+    keys: Path | None
+    no_mouse: bool
 
 
 def need_terminal() -> None:
@@ -36,8 +42,10 @@ def need_terminal() -> None:
 
 
 def show_bench(
-    config: BenchConfig, keymap: Keymap, record: Path | None, *, ascii_only: bool, demo: bool
+    config: BenchConfig, record: Path | None, options: ScreenOptions, *, demo: bool
 ) -> int:
+    warnings: list[str] = []
+    keymap = load_keymap(options.keys, warnings.append)
     need_terminal()
     session = Session(config)
     ending, backlog = Ending(session, full_screen=True), Backlog()
@@ -50,9 +58,20 @@ def show_bench(
             session.when_ended(recorder.end)
             feed.record = recorder.path
         backlog.release([recorder] if recorder else [])
+        _prepare_environment()
+        # Resetting the SemPulse chips is mostly waiting, in which Textual can load.
+        loading = threading.Thread(target=import_module, args=("..app", __package__))
+        loading.start()
         session.begin()
-        desk = Desk(feed, keymap)
-        _run_app(Keyboard(desk, Tour(desk, session) if demo else None), ending, ascii_only)
+        loading.join()
+        session.stream.flush()
+        state = AppState(feed, keymap)
+        state.update()
+        if warnings:
+            state.complain(warnings[0])
+        elif config.backend == "sim" and not demo:
+            state.invite()
+        _run_app(KeyRouter(state, tour=Tour(state, session) if demo else None), ending, options)
     except Exception:
         if ending.asked is None:
             raise
@@ -67,7 +86,8 @@ def show_bench(
     return status
 
 
-def show_replay(recording: Recording, keymap: Keymap, *, ascii_only: bool) -> int:
+def show_replay(recording: Recording, options: ScreenOptions) -> int:
+    keymap = load_keymap(options.keys, warn)
     player = Player(recording, RealClock())
     if not player.snapshot().chips:
         raise UsageError(
@@ -75,10 +95,10 @@ def show_replay(recording: Recording, keymap: Keymap, *, ascii_only: bool) -> in
         )
     need_terminal()
     ending = Ending(None, full_screen=True)
-    desk = Desk(ReplayFeed(player), keymap)
+    state = AppState(ReplayFeed(player), keymap)
     if recording.warning:
-        desk.complain(recording.warning)
-    _run_app(Keyboard(desk), ending, ascii_only)
+        state.complain(recording.warning)
+    _run_app(KeyRouter(state, lambda router: ReplayMode(router, player)), ending, options)
     return ending.conclude()
 
 
@@ -94,26 +114,31 @@ def _recorder(session: Session, record: Path | None) -> Recorder | None:
         return None
 
 
-def _run_app(keyboard: Keyboard, ending: Ending, ascii_only: bool) -> None:
+def _run_app(router: KeyRouter, ending: Ending, options: ScreenOptions) -> None:
+    _prepare_environment()
     from ..app import BenchApp
+    from ..textual_internals import use_own_input_decoder
 
-    _accept_any_bytes()
-    app = BenchApp(keyboard, ascii_only=ascii_only or locale_is_ascii())
-    keyboard.desk.quit = ending.begin
+    use_own_input_decoder()
+    app = BenchApp(
+        router,
+        characters=for_terminal(ascii_only=options.ascii_only),
+        mouse=not options.no_mouse,
+        theme=os.environ.get("TEXTUAL_THEME"),
+    )
+    router.state.quit = ending.begin
     ending.on_end = app.exit_from_thread
     app.when_crashed = ending.crashed
     app.when_started = ending.catch_signals  # again: Textual has set its own for suspending
     if ending.asked is None:
-        # Mouse reports cost bandwidth, and would take the terminal's own text selection away.
-        app.run(mouse=False)
+        app.run(mouse=False)  # the app asks for fewer reports than Textual would
 
 
-def _accept_any_bytes() -> None:
-    """Textual ends on a byte that is not UTF-8, such as a Latin-1 µ, and offers no setting."""
-    if sys.platform != "win32":
-        from textual.drivers import linux_driver
-
-        def lenient(encoding: str) -> object:
-            return lambda: codecs.getincrementaldecoder(encoding)(LENIENT)
-
-        cast(Any, linux_driver).getincrementaldecoder = lenient
+def _prepare_environment() -> None:
+    """Before Textual is imported, which is when it reads these."""
+    # They are often left over from another window, and would override the terminal's real size.
+    for name in ("COLUMNS", "LINES"):
+        os.environ.pop(name, None)
+    # Under kitty's keyboard protocol the keypad's point is lost, and Ctrl+C follows the layout.
+    os.environ["TEXTUAL_DISABLE_KITTY_KEY"] = "1"
+    os.environ["TEXTUAL_SMOOTH_SCROLL"] = "0"  # or Textual would take clicks to be in pixels

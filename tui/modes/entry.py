@@ -1,20 +1,21 @@
-"""Text entry. Textual's Input takes the focus a moment late, and on a lagging link the first
-letters of a command would act as keys; here each key is handled as it comes."""
+"""Text entry, a key at a time. Textual's Input takes the focus too late for typed-ahead keys."""
 
 from ...drivers.commands.complete import completions, usage
+from ...drivers.commands.parse import Parser
 from ...drivers.commands.words import without_comment
+from ...profiles.errors import UsageError
 from ...profiles.text import printable
-from ..feeds import LiveFeed
-from ..views.text import ACCENT, CURSOR, DIM, PLAIN, Row, spread, width_of
-from .mode import Hints, Mode, Stack
+from ..views.text import ACCENT, ALARM, CURSOR, DIM, PLAIN, Row, fit, width_of, wrap
+from .mode import Hints, Mode, ModeStack
 
 MAX_TYPED = 4000
+_ERROR_LINES = 2
 
 
 class Typing(Mode):
     lead = ""
 
-    def __init__(self, stack: Stack, text: str = "") -> None:
+    def __init__(self, stack: ModeStack, text: str = "") -> None:
         super().__init__(stack)
         self.text: str = text
         self.at: int = len(text)
@@ -22,7 +23,7 @@ class Typing(Mode):
     def accept(self) -> None:
         raise NotImplementedError
 
-    def type_key(self, key: str) -> None:
+    def type_key(self, key: str) -> bool:
         text, at = self.text, self.at
         moves = {
             "left": at - 1,
@@ -51,15 +52,17 @@ class Typing(Mode):
             self.text = text[: self.at] + text[end:]
         elif key == "space" or len(key) == 1:
             self.insert(" " if key == "space" else key)
+        return True
 
-    def paste(self, text: str) -> None:
+    def paste(self, text: str) -> bool:
         self.insert(printable(text))
+        return True
 
     def insert(self, text: str) -> None:
         if len(self.text) + len(text) > MAX_TYPED:
             self.stack.pop()
-            self.desk.remember(self.text)
-            self.desk.complain(
+            self.state.remember(self.text)
+            self.state.complain(
                 f"that is over {MAX_TYPED} characters. Use `ledbench run` for a script."
             )
             return
@@ -69,38 +72,54 @@ class Typing(Mode):
     def replace_text(self, text: str) -> None:
         self.text, self.at = text, len(text)
 
-    def aside(self) -> str:
-        return ""
-
-    def prompt(self, width: int) -> Row:
+    def field(self, width: int) -> Row:
         before = self.text[: self.at]
         while before and width_of([(self.lead + before, PLAIN)]) > width - 3:
             before = before[max(1, len(before) - width) :]
         after = self.text[self.at :] or " "
-        row = [(f" {self.lead}", ACCENT), (before, PLAIN), (after[0], CURSOR), (after[1:], PLAIN)]
-        return spread([*row, (f"  {self.aside()}", DIM)], [], width)
+        return [(f" {self.lead}", ACCENT), (before, PLAIN), (after[0], CURSOR), (after[1:], PLAIN)]
+
+    def prompt(self, width: int) -> list[Row] | None:
+        return [self.field(width)]
 
     def hints(self) -> Hints:
         return [("enter", "accept"), ("esc", "cancel")]
 
 
 class CommandLine(Typing):
+    """Opened empty by the user, or with the start of a command by a key."""
+
     lead = ":"
 
-    def __init__(self, stack: Stack, text: str = "") -> None:
+    def __init__(self, stack: ModeStack, text: str = "") -> None:
         super().__init__(stack, text)
-        self._lines = [*self.desk.history, text]
+        self.error = ""
+        self._offered = bool(text)
+        self._opened_in_burst = self.state.in_burst and not self.state.first_of_burst
+        self._lines = [*self.state.history, text]
         self._line = len(self._lines) - 1
         self._cycle: list[str] = []
 
     def accept(self) -> None:
-        self.desk.remember(self.text)
-        self.desk.send(self.text)
+        state, word = self.state, self.text.strip().lower()
+        own_word = all(chip.setup.name != word for chip in state.snapshot.chips)
+        if word in ("q", "quit") and own_word:
+            state.quit(0)
+        elif word == "help" and own_word:
+            self.stack.show_help()
+        elif word:
+            state.remember(self.text)
+            try:
+                state.submit(self.text, typed=self._is_spelt_out())
+            except UsageError as error:
+                # It stays open, to be mended and so that keys typed ahead remain text.
+                self.error = printable(str(error)[:1000])
+                self.stack.push(self)
 
-    def type_key(self, key: str) -> None:
+    def type_key(self, key: str) -> bool:
         if key == "tab":
             self._complete()
-            return
+            return True
         self._cycle = []
         if key in ("up", "down"):
             self._lines[self._line] = self.text
@@ -110,25 +129,34 @@ class CommandLine(Typing):
             self.replace_text(self._lines[self._line])
         else:
             super().type_key(key)
+        return True
 
-    def paste(self, text: str) -> None:
+    def paste(self, text: str) -> bool:
         """Several lines become one, and still wait for enter."""
         lines = text.splitlines()
-        super().paste("; ".join(filter(None, map(without_comment, lines))) if lines[1:] else text)
+        joined = "; ".join(filter(None, map(without_comment, lines)))
+        return super().paste(joined if lines[1:] else text)
 
-    def aside(self) -> str:
-        if not isinstance(self.desk.feed, LiveFeed):
-            return ""
-        parser = self.desk.feed.session.bench.parser
-        return usage(parser, self.text) or " ".join(completions(parser, self.text))
+    def prompt(self, width: int) -> list[Row]:
+        field, parser = self.field(width), self._parser()
+        if self.error:
+            beside: Row = [*field, (f"  ! {self.error}", ALARM)]
+            below = wrap(f"! {self.error}", width - 2, ALARM)[:_ERROR_LINES]
+            return (
+                [beside]
+                if width_of(beside) <= width
+                else [field, *([(" ", PLAIN), *row] for row in below)]
+            )
+        aside = parser and (usage(parser, self.text) or " ".join(completions(parser, self.text)))
+        return [fit([*field, (f"  {aside or ''}", DIM)], width)]
 
     def hints(self) -> Hints:
         return [("enter", "run"), ("tab", "complete"), ("↑↓", "history"), ("esc", "cancel")]
 
     def _complete(self) -> None:
         """One match is taken whole; several are offered in turn."""
-        if not self._cycle and isinstance(self.desk.feed, LiveFeed):
-            words = completions(self.desk.feed.session.bench.parser, self.text)
+        if not self._cycle and (parser := self._parser()):
+            words = completions(parser, self.text)
             stem = self.text[: max(self.text.rfind(" "), self.text.rfind(";")) + 1]
             if len(words) == 1:
                 self.replace_text(f"{stem}{words[0]} ")
@@ -137,3 +165,13 @@ class CommandLine(Typing):
         if self._cycle:
             self.replace_text(self._cycle[0])
             self._cycle = self._cycle[1:] + self._cycle[:1]
+
+    def _parser(self) -> Parser | None:
+        session = self.state.feed.session
+        return session and session.bench.parser.for_chip(self.state.chip.setup.name)
+
+    def _is_spelt_out(self) -> bool:
+        """Whether this can only be a command, and not a paste that happens to hold a colon."""
+        names = tuple(f"{chip.setup.name} " for chip in self.state.snapshot.chips)
+        named = any(part.strip().lower().startswith(names) for part in self.text.split(";"))
+        return not self._offered and (named or not self._opened_in_burst)

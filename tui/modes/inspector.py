@@ -5,18 +5,17 @@ from collections.abc import Callable
 from ...drivers.chips.meaning import field_meaning
 from ...drivers.units import hex_byte
 from ...profiles.chip import Slot
-from ..feeds import LiveFeed
-from ..views.text import ACCENT, ALARM, DIM, PICKED, PLAIN, STRONG, Row, box, window
+from ..views.text import ACCENT, ALARM, DIM, PICKED, PLAIN, STRONG, Row
 from .entry import CommandLine
-from .mode import Hints, Mode, Stack
+from .mode import Dialog, Hints, Mode, ModeStack
 
 
 class Inspector(Mode):
     scope = "inspector"
 
-    def __init__(self, stack: Stack) -> None:
+    def __init__(self, stack: ModeStack) -> None:
         super().__init__(stack)
-        self._chip = self.desk.chosen
+        self._chip = self.state.chosen
         self._row = 0
         self._picked: int | None = None
 
@@ -28,7 +27,7 @@ class Inspector(Mode):
             "more": lambda: self._pick(1),
             "less": lambda: self._pick(-1),
             "enter": self._send,
-            "resend": lambda: self.desk.press("resend", "resend"),
+            "resend": lambda: self.state.press("resend", "resend"),
         }
 
     def hints(self) -> Hints:
@@ -36,45 +35,51 @@ class Inspector(Mode):
             self.hint("pick", "more", "less"),
             self.hint("type" if self._picked is None else "send", "enter"),
         ]
-        live = isinstance(self.desk.feed, LiveFeed)
-        return [self.hint("field", "up", "down"), *editing * live, self.hint("close", "inspect")]
+        moving, closing = self.hint("field", "up", "down"), self.hint("close", "inspect")
+        return [moving, *editing * self.state.can_send, closing]
+
+    def choose_entry(self, index: int) -> None:
+        self._row, self._picked = index, None
+
+    def scroll(self, rows: int) -> None:
+        self.choose_entry(max(0, min(len(self._slots()) - 1, self._row + rows)))
 
     def leave(self) -> None:
-        chip = self.desk.snapshot.chips[self._chip]
-        self.desk.inspected[chip.setup.name] = dict(chip.model.registers)
+        chip = self.state.snapshot.chips[self._chip]
+        self.state.inspected[chip.setup.name] = dict(chip.model.registers)
 
-    def sheet(self, width: int, height: int) -> list[Row]:
+    def dialog(self, width: int, height: int) -> Dialog:
         self._follow_choice()
-        chip, slots = self.desk.chip, self._slots()
-        self.desk.choices(chip)
+        chip, slots = self.state.chip, self._slots()
+        self.state.choices(chip)
         second = "read" if chip.setup.profile.i2c else "chip" if chip.simulated else "read"
-        body: list[Row] = [[(f"  reg  {'field':<11}bits  sent  {second}  meaning", DIM)]]
-        body += (
-            self._field_row(slots[n], n == self._row)
-            for n in window(len(slots), self._row, height - 3)
-        )
-        title = [(f"{chip.setup.name} registers", ACCENT)]
         wire = "" if chip.setup.profile.i2c else " · SemPulse cannot be read"
-        foot = [(f"* changed since last looked at · ≠ differs{wire}", DIM)]
-        return box(title, body, width, height, chosen=True, foot=foot)
+        return Dialog(
+            "inspector",
+            f"{chip.setup.name} registers",
+            [[self._field_row(slot, n == self._row)] for n, slot in enumerate(slots)],
+            self._row,
+            [(f"  reg  {'field':<11}bits  sent  {second}  meaning", DIM)],
+            f"* changed since last looked at · ≠ differs{wire}",
+        )
 
     def _slots(self) -> list[Slot]:
-        return list(self.desk.chip.setup.profile.slots.values())
+        return list(self.state.chip.setup.profile.slots.values())
 
     def _follow_choice(self) -> None:
-        if self._chip != self.desk.chosen:
+        if self._chip != self.state.chosen:
             self.leave()
-            self._chip, self._row, self._picked = self.desk.chosen, 0, None
+            self._chip, self._row, self._picked = self.state.chosen, 0, None
 
     def _field_row(self, slot: Slot, selected: bool) -> Row:
-        chip = self.desk.chip
+        chip = self.state.chip
         model, register = chip.model, slot.register
         other = (
             chip.simulated.model.known()
             if chip.simulated and chip.setup.profile.sempulse
             else chip.read
         )
-        before = self.desk.inspected[chip.setup.name][register]
+        before = self.state.inspected[chip.setup.name][register]
         sent, read, was = (
             None if value is None else slot.get(value)
             for value in (chip.sent.get(register), other.get(register), before)
@@ -103,7 +108,7 @@ class Inspector(Mode):
         return [*row, (f"  (was {_code(was)})" if changed and was is not None else "", DIM)]
 
     def _value(self, slot: Slot, code: int) -> int:
-        model = self.desk.chip.model
+        model = self.state.chip.model
         kept = (model.registers[slot.register] or 0) & model.profile.used_bits[slot.register]
         return slot.put(kept, code)
 
@@ -112,19 +117,19 @@ class Inspector(Mode):
 
     def _pick(self, step: int) -> None:
         slot = self._slots()[self._row]
-        code = self.desk.chip.model.field(slot.name) if self._picked is None else self._picked
+        code = self.state.chip.model.field(slot.name) if self._picked is None else self._picked
         if code is None:
-            self.desk.say(f"{slot.name} is unknown, so write its whole register.")
+            self.state.say(f"{slot.name} is unknown, so write its whole register.")
         else:
             self._picked = max(0, min(slot.codes - 1, code + step))
 
     def _send(self) -> None:
         slot, picked, self._picked = self._slots()[self._row], self._picked, None
         write = f"write 0x{slot.register:02X}"
-        if picked is None or self.desk.chip.model.field(slot.name) is None:
-            self.stack.push(CommandLine(self.stack, f"{self.desk.chip.setup.name} {write} "))
+        if picked is None or self.state.chip.model.field(slot.name) is None:
+            self.stack.push(CommandLine(self.stack, f"{self.state.chip.setup.name} {write} "))
         else:
-            self.desk.press(f"{write} 0x{self._value(slot, picked):02X}", slot.name)
+            self.state.press(f"{write} 0x{self._value(slot, picked):02X}", slot.name)
 
 
 def _code(code: int | None) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from .entry import Typing
 from .mode import Hints, Mode
-from .sheet import EventSheet
+from .pages import EventPage
 
 _PAGE = 10
 
@@ -13,7 +13,7 @@ class LogMode(Mode):
     scope = "log"
 
     def actions(self) -> dict[str, Callable[[], None]]:
-        log = self.desk.log
+        log = self.state.log
         return {
             "up": lambda: log.move(-1),
             "down": lambda: log.move(1),
@@ -25,7 +25,7 @@ class LogMode(Mode):
             "filter_chip": self._next_chip,
             "filter_problems": lambda: log.set_filter(log.chip, not log.problems_only),
             "search": lambda: self.stack.push(Search(self.stack)),
-            "search_again": Search(self.stack, self.desk.search).accept,
+            "search_again": Search(self.stack, self.state.search).accept,
             "enter": self._open,
         }
 
@@ -33,7 +33,7 @@ class LogMode(Mode):
         return [
             self.hint("row", "up", "down"),
             self.hint("open", "enter"),
-            self.hint("pause" if self.desk.log.cursor is None else "follow", "pause"),
+            self.hint("pause" if self.state.log.cursor is None else "follow", "pause"),
             self.hint("back", "log"),
             self.hint("chip", "filter_chip"),
             self.hint("problems", "filter_problems"),
@@ -42,23 +42,26 @@ class LogMode(Mode):
         ]
 
     def leave(self) -> None:
-        self.desk.log.cursor = None
+        self.state.log.cursor = None
 
     def _next_chip(self) -> None:
-        log, names = self.desk.log, [None, *(chip.setup.name for chip in self.desk.snapshot.chips)]
+        log, names = (
+            self.state.log,
+            [None, *(chip.setup.name for chip in self.state.snapshot.chips)],
+        )
         log.set_filter(names[(names.index(log.chip) + 1) % len(names)], log.problems_only)
 
     def _open(self) -> None:
-        log = self.desk.log
+        log = self.state.log
         if log.shown:
             log.cursor = log.shown[log.place()]
-            self.stack.push(EventSheet(self.stack, log[log.cursor]))
+            self.stack.push(EventPage(self.stack, log[log.cursor]))
 
 
 class Search(Typing):
     lead = "search: "
 
     def accept(self) -> None:
-        self.desk.search = self.text
-        if self.text and not self.desk.log.find(self.text):
-            self.desk.say(f"No row has: {self.text}")
+        self.state.search = self.text
+        if self.text and not self.state.log.find(self.text):
+            self.state.say(f"No row has: {self.text}")

@@ -1,43 +1,66 @@
-"""What every mode has in common."""
+"""What every mode has in common. A mode says what keys do; widgets and screens only draw it."""
 
-from collections.abc import Callable
-from typing import Protocol
+from collections.abc import Callable, Sequence
+from typing import Literal, NamedTuple, Protocol
 
-from ..desk import Desk
+from ..state import AppState
 from ..views.text import Row
 
 Hints = list[tuple[str, str]]  # a key, and what it does
 
 
-class Stack(Protocol):
-    """The modes, of which the last has the keyboard."""
+class Dialog(NamedTuple):
+    """What a mode shows in a modal screen: a list to choose from, or a page to scroll."""
 
-    desk: Desk
+    kind: Literal["help", "event", "inspector", "palette", "banks"]
+    title: str
+    entries: Sequence[list[Row]]
+    place: int  # the chosen entry, or the first row in view
+    head: Row | None = None
+    foot: str = ""
+
+
+class ModeStack(Protocol):
+    state: AppState
 
     def push(self, mode: "Mode") -> None: ...
 
     def pop(self) -> None: ...
 
+    def show_help(self) -> None: ...
+
 
 class Mode:
     scope = ""  # which actions' keys apply; empty for text entry
-    title = ""
 
-    def __init__(self, stack: Stack) -> None:
+    def __init__(self, stack: ModeStack) -> None:
         self.stack = stack
-        self.desk = stack.desk
+        self.state = stack.state
 
     def actions(self) -> dict[str, Callable[[], None]]:
         return {}
 
+    def type_key(self, key: str) -> bool:
+        """A key that is no action's. Returns whether it was taken."""
+        return False
+
+    def paste(self, text: str) -> bool:
+        return False
+
+    def choose_entry(self, index: int) -> None:
+        """A click in the dialog."""
+
+    def scroll(self, rows: int) -> None:
+        """The wheel in the dialog."""
+
     def hints(self) -> Hints:
         return []
 
-    def sheet(self, width: int, height: int) -> list[Row] | None:
-        """What to show in place of the panes."""
+    def dialog(self, width: int, height: int) -> Dialog | None:
+        """Given the room for its text."""
         return None
 
-    def prompt(self, width: int) -> Row | None:
+    def prompt(self, width: int) -> list[Row] | None:
         """What to show in place of the message line."""
         return None
 
@@ -45,4 +68,4 @@ class Mode:
         pass
 
     def hint(self, label: str, *actions: str) -> tuple[str, str]:
-        return self.desk.keymap.shown(*actions), label
+        return self.state.keymap.shown(*actions), label

@@ -6,13 +6,22 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from ...drivers.bench.session import Session
 from ...drivers.commands.verbs import BENCH_VERBS, verbs_for
 from ...drivers.events import Note, Problem
 from ...profiles.errors import LedbenchError
-from ..feeds import LiveFeed
-from ..views.text import ACCENT, CURSOR, DIM, PLAIN, Row, box, pad, window
+from ..views.text import ACCENT, DIM, PLAIN, Row, pad
 from .entry import CommandLine, Typing
-from .mode import Hints, Stack
+from .mode import Dialog, Hints, ModeStack
+
+_EXPORTS = {
+    "script": "a script",
+    "c": "a C table",
+    "vcd": "the waveforms",
+    "csv": "every event",
+    "svg": "a plot of the outputs",
+    "trace": "the outputs as CSV",
+}
 
 
 class Entry(NamedTuple):
@@ -24,9 +33,8 @@ class Entry(NamedTuple):
 class Palette(Typing):
     lead = "find: "
 
-    def __init__(self, stack: Stack, feed: LiveFeed, text: str = "") -> None:
+    def __init__(self, stack: ModeStack, text: str = "") -> None:
         super().__init__(stack, text)
-        self._feed = feed
         self._entries = list(self._offers())
         self._row = 0
 
@@ -34,32 +42,40 @@ class Palette(Typing):
         if matches := self._matches():
             matches[self._row % len(matches)].run()
 
-    def type_key(self, key: str) -> None:
+    def type_key(self, key: str) -> bool:
         if key in ("up", "down", "tab"):
             self._row += -1 if key == "up" else 1
         else:
             self._row *= key == "enter"
             super().type_key(key)
+        return True
+
+    def choose_entry(self, index: int) -> None:
+        self._row = index
+
+    def scroll(self, rows: int) -> None:
+        count = max(1, len(self._matches()))
+        self._row = max(0, min(count - 1, self._row % count + rows))
+
+    def prompt(self, width: int) -> None:
+        """The text is in the dialog."""
 
     def hints(self) -> Hints:
         return [("↑↓", "choose"), ("enter", "run"), ("esc", "cancel")]
 
-    def sheet(self, width: int, height: int) -> list[Row]:
+    def dialog(self, width: int, height: int) -> Dialog:
         matches = self._matches()
         row = self._row % max(1, len(matches))
-        first = min(50, max((len(entry.name) for entry in matches), default=0) + 1)
-        body: list[Row] = [
+        first = min(width // 2, max((len(entry.name) for entry in matches), default=0) + 1)
+        rows: list[Row] = [
             [
-                (
-                    f"{'▸' if n == row else ' '}{pad(matches[n].name, first)}",
-                    CURSOR if n == row else PLAIN,
-                ),
-                (f" {matches[n].does}", DIM),
+                (f"{'▸' if n == row else ' '}{pad(name, first)}", ACCENT if n == row else PLAIN),
+                (f" {does}", DIM),
             ]
-            for n in window(len(matches), row, height - 2)
+            for n, (name, does, _) in enumerate(matches)
         ]
-        foot = [(f"{len(matches)} of {len(self._entries)}", DIM)]
-        return box([("commands", ACCENT)], body, width, height, chosen=True, foot=foot)
+        foot = f"{len(matches)} of {len(self._entries)}"
+        return Dialog("palette", "commands", [[r] for r in rows], row, self.field(width), foot)
 
     def _matches(self) -> list[Entry]:
         words = self.text.lower().split()
@@ -69,19 +85,19 @@ class Palette(Typing):
         )
 
     def _offers(self) -> Iterator[Entry]:
-        desk = self.desk
-        for chip in sorted(desk.snapshot.chips, key=lambda chip: chip is not desk.chip):
+        state = self.state
+        for chip in sorted(state.snapshot.chips, key=lambda chip: chip is not state.chip):
             name = chip.setup.name
             for verb in verbs_for(chip.setup.profile).values():
                 yield self._command(f"{name} {verb.usage}", verb.summary, f"{name} {verb.name}")
         for form, does in BENCH_VERBS.items():
             yield self._command(form, does, form.split()[0])
-        for kind in ("script", "c", "vcd", "csv"):
+        for kind, what in _EXPORTS.items():
             yield Entry(
-                f"export {kind}", "write the record to this folder", partial(self._export, kind)
+                f"export {kind}", f"write {what} to this folder", partial(self._export, kind)
             )
-        if desk.snapshot.simulated:
-            setup = desk.chip.setup
+        if state.snapshot.simulated:
+            setup = state.chip.setup
             name, first = setup.name, setup.profile.backlight.outputs[0]
             faults = {
                 "vin 3.1V": "a sagging battery",
@@ -102,28 +118,30 @@ class Palette(Typing):
 
     def _command(self, form: str, does: str, start: str) -> Entry:
         """Run if it is whole, else begun on the command line."""
-        if form == start:
-            return Entry(form, does, lambda: self.desk.send(form))
+        if form.removesuffix(" [reset]") == start:
+            form = start
+            return Entry(form, does, lambda: self.state.send(form))
         return Entry(form, does, lambda: self.stack.push(CommandLine(self.stack, f"{start} ")))
 
     def _export(self, kind: str) -> None:
-        if self._feed.record is None:
-            self.desk.complain("there is no record to export. Start with --record FILE.")
+        feed = self.state.feed
+        if feed.session and feed.record:
+            threading.Thread(target=_export, args=(feed.session, feed.record, kind)).start()
         else:
-            threading.Thread(target=_export, args=(self._feed, self._feed.record, kind)).start()
+            self.state.complain("there is no record to export. Start with --record FILE.")
 
 
-def _export(feed: LiveFeed, record: Path, kind: str) -> None:
+def _export(session: Session, record: Path, kind: str) -> None:
     from ...drivers.records.export import export_beside
 
-    stream = feed.session.stream
+    stream = session.stream
     stream.flush()
 
     def note(message: str) -> None:
-        stream.emit(Note(feed.now(), message))
+        stream.emit(Note(session.clock.now(), message))
 
     try:
         path = export_beside(record, kind, Path.cwd(), lambda text: note(f"warning: {text}"))
         note(f"exported to {path}")
     except LedbenchError as error:
-        stream.emit(Problem(feed.now(), str(error)))
+        stream.emit(Problem(session.clock.now(), str(error)))

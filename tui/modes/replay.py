@@ -4,14 +4,16 @@ from collections.abc import Callable
 
 from ...drivers.events import Event, Problem, Spoiled, Write
 from ...drivers.records.player import SPEEDS, Player
-from .mode import Hints, Mode, Stack
+from .mode import Hints, Mode, ModeStack
 from .panes import stepped
+
+_JUMPS = 20  # from one end to the other
 
 
 class ReplayMode(Mode):
     scope = "replay"
 
-    def __init__(self, stack: Stack, player: Player) -> None:
+    def __init__(self, stack: ModeStack, player: Player) -> None:
         super().__init__(stack)
         self._player = player
 
@@ -23,14 +25,22 @@ class ReplayMode(Mode):
             "less": lambda: self._speed(-1),
             "step": lambda: self._skip("write", Write, Spoiled),
             "next_problem": lambda: self._skip("problem", Problem),
-            "restart": self._restart,
+            "step_back": lambda: self._skip_back("write", Write, Spoiled),
+            "prior_problem": lambda: self._skip_back("problem", Problem),
+            "seek_back": lambda: player.seek_by((player.start - player.end) / _JUMPS),
+            "seek_on": lambda: player.seek_by((player.end - player.start) / _JUMPS),
+            "seek_end": lambda: player.seek_time(player.end),
+            "restart": player.rewind,
         }
 
     def hints(self) -> Hints:
+        player = self._player
+        pause = self.hint("play" if player.paused else "pause", "pause")
         return [
-            self.hint("play" if self._player.paused else "pause", "pause"),
-            self.hint("step", "step"),
-            self.hint("problem", "next_problem"),
+            *[pause] * (not player.finished),
+            *[self.hint("write", "step_back", "step")] * player.has(Write, Spoiled),
+            *[self.hint("problem", "prior_problem", "next_problem")] * player.has(Problem),
+            self.hint("seek", "seek_back", "seek_on"),
             self.hint("speed", "more", "less"),
             self.hint("restart", "restart"),
             self.hint("log", "log"),
@@ -42,18 +52,20 @@ class ReplayMode(Mode):
         player.set_pace(paused=player.paused, speed=stepped(SPEEDS, player.speed, direction))
 
     def _skip(self, what: str, *kinds: type[Event]) -> None:
-        player, desk = self._player, self.desk
+        player, state = self._player, self.state
         if not player.has(*kinds):
-            desk.say(f"There is no {what} in it.")
+            state.say(f"There is no {what} in it.")
             return
         # A short capture is over before a key can be pressed, so go round again.
         if round_again := not player.has(*kinds, ahead=True):
-            self._restart()
+            player.rewind()
         player.seek(*kinds)
-        desk.take(player.advance())
+        state.update()
         if round_again and not player.seeking:
-            desk.say(f"Back at the first {what}. {desk.message[0]}", desk.message[1])
+            state.say(f"Back at the first {what}. {state.message[0]}", state.message[1])
 
-    def _restart(self) -> None:
-        self._player.rewind()
-        self.desk.log.clear()
+    def _skip_back(self, what: str, *kinds: type[Event]) -> None:
+        if self._player.seek_back(*kinds):
+            self.state.update()
+        else:
+            self.state.say(f"There is no {what} before this moment.")

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from ...drivers.chips.outputs import Outputs, outputs_at
 from ...drivers.chips.power import warnings
 from ...drivers.chips.snapshot import ChipSnapshot
-from ...drivers.units import hex_byte, milliamps, output_ranges, reading
+from ...drivers.units import hex_byte, output_ranges, reading, rough_current
 from ..keys import Keymap
 from .bank_rows import progress
-from .text import ALARM, DIM, PICKED, PLAIN, Row, Span
+from .text import ALARM, DIM, PICKED, Row, Span, flowed
 
 
 def alerts(chip: ChipSnapshot, now: float, keys: Keymap | None) -> Iterator[Span]:
@@ -31,11 +31,9 @@ def alerts(chip: ChipSnapshot, now: float, keys: Keymap | None) -> Iterator[Span
         yield f"! its state was lost{resend}", ALARM
     if trial := chip.activity.trial:
         count = f"{trial.count} of {trial.times}" if trial.times else f"{trial.count} done"
+        cycle = f", ~{trial.cycle_s:.2f} s a cycle" * bool(trial.cycle_s)
         stop = f" · {keys.shown('test')} stops" if keys else ""
-        yield (
-            f"{'fade' if trial.cycle_s else 'flash'} test of {trial.target}: {count}{stop}",
-            PICKED,
-        )
+        yield f"{'fade' if cycle else 'flash'} test of {trial.target}: {count}{cycle}{stop}", PICKED
     if power := chip.power(outputs):
         yield from ((f"! ~{message}", ALARM) for _, message in warnings(chip.setup, outputs, power))
     reserved = len(profile.backlight.levels_ma) - len(profile.levels)
@@ -72,20 +70,15 @@ def _differences(
         resend = ""
 
 
-def power_line(chip: ChipSnapshot, now: float) -> Row:
+def power_rows(chip: ChipSnapshot, now: float, width: int, height: int) -> list[Row]:
     power = chip.power(chip.known_outputs(now))
     if power is None:
-        return [("power unknown", DIM)]
-    drawn = (
-        f"{power.input_ma * 1000:.3g} µA"
-        if power.input_ma < 1
-        else milliamps(float(f"{power.input_ma:.3g}"))
-    )
+        return [[(" power unknown", DIM)]]
     parts = [
+        f"est. input {rough_current(power.input_ma)} at {power.supply_v:g} V",
         f"pump {power.pump:g}×" if power.pump else power.state,
-        f"{drawn} at {power.supply_v:g} V",
     ]
     if power.efficiency:
-        parts += [f"{power.efficiency:.0%}", f"{power.dissipation_mw:.0f} mW"]
-    parts.append(f"{chip.junction_c(power):.0f} °C")
-    return [("est. ", DIM), (" · ".join(parts), PLAIN if power.state == "active" else DIM)]
+        parts += [f"{power.efficiency:.0%} efficient", f"{power.dissipation_mw:.0f} mW lost"]
+    parts.append(f"die {chip.junction_c(power):.0f} °C")
+    return [[(f" {line}", DIM)] for line in flowed(parts, width - 1, height)]

@@ -7,7 +7,6 @@ from ...drivers.chips.outputs import doubt
 from ...drivers.chips.snapshot import ChipSnapshot
 from ...drivers.units import milliamps, output_ranges
 from ...profiles.chip import Bank
-from ...profiles.text import printable
 from .text import ACCENT, ALARM, DIM, LIT, MOVING, PICKED, PLAIN, STRONG, Row, bar, column
 
 
@@ -75,31 +74,43 @@ def why_dark(chip: ChipSnapshot, bank: Bank, now: float) -> str:
 
 
 def level_row(chip: ChipSnapshot, bank: Bank, now: float, width: int, *, brief: bool) -> Row:
-    """`brief` where the bank has no second row."""
-    model = chip.model
+    """`width` is the bar's, and may be 0. `brief` where the bank has no second row."""
+    model, gap = chip.model, "  " * bool(width)
     if reason := why_dark(chip, bank, now):
-        return [*bar(0, width, LIT), (f"  dark: {reason}", DIM)]
+        reason = reason if width else reason.partition(" (")[0]
+        return [*bar(0, width, LIT), (f"{gap}dark: {reason}", DIM)]
     ma = model.level_ma(bank, now)
     if ma is None or model.enabled(bank) is None:
         reserved = ma is None and model.field(bank.level) is not None and not model.profile.gain
         known = "" if ma is None else f" (level {milliamps(ma)})"
         return [
             ("?" * width, DIM),
-            ("  unknown" + (": a reserved code" if reserved else known), ALARM),
+            (f"{gap}unknown" + (": a reserved code" if reserved else known), ALARM),
         ]
     if fade := progress(chip, bank, now):
-        text = f"  {'~' * fade.estimated}{fade.ma:.4g} → {milliamps(fade.to_ma)}"
-        row = [*bar(fade.place, width, MOVING), (text, ACCENT)]
-        if brief:
-            row.append((f" {fade.done}/{fade.steps} ~{fade.left_s:.1f} s", PLAIN))
+        text = f"{gap}{'~' * fade.estimated}{fade.ma:.4g} → {milliamps(fade.to_ma)}"
+        row: Row = [*bar(fade.place, width, LIT), (text, ACCENT)]
     else:
-        settling = model.may_be_fading(bank, now)
-        row = [*bar(_place(chip, bank), width, LIT), (f"  {'~' * settling}{milliamps(ma)}", STRONG)]
+        settling = "~" * model.may_be_fading(bank, now)
+        row = [*bar(_place(chip, bank), width, LIT), (f"{gap}{settling}{milliamps(ma)}", STRONG)]
     if (queued := chip.activity.queued_ma.get(bank.name)) is not None:
-        return [*row, (f", {milliamps(queued)} waits", PICKED)]
-    if reason := doubt(model, bank.name, now):
-        return [*row, (f" uncertain: {reason}", ALARM)]
+        row.append((f", {milliamps(queued)} waits", PICKED))
+    elif reason := doubt(model, bank.name, now):
+        row.append((f" uncertain: {reason}", ALARM))
+    elif fade and brief:
+        step = f" step {fade.done}/{fade.steps}," * bool(width)
+        row.append((f"{step} ~{fade.left_s:.1f} s left", PLAIN))
     return row
+
+
+def pace_words(chip: ChipSnapshot, bank: Bank, rate_ms: float) -> str:
+    """How the bank fades: as its running test does, or else as the next `f` will."""
+    trial = chip.activity.trial
+    if trial and trial.target == bank.name:
+        if trial.rate_ms is None:
+            return f"host fade, {trial.cycle_s / 2:g} s each way"
+        rate_ms = trial.rate_ms
+    return f"{'chip' if bank.fade_rate else 'host'} fade, {rate_ms:g} ms a step"
 
 
 def detail_row(
@@ -113,19 +124,16 @@ def detail_row(
             column(table[round(x * (len(table) - 1) / (width - 1))] / table[-1])
             for x in range(width)
         )
-        step = (
-            f"step {fade.done}/{fade.steps} · {fade.step_s * 1000:g} ms · ~{fade.left_s:.2f} s left"
-        )
+        pace = f"{fade.step_s * 1000:.3g} ms each"
+        step = f"step {fade.done}/{fade.steps}, {pace} · ~{fade.left_s:.2f} s left"
         return [
             (curve[:here], MOVING),
             ("●", STRONG),
             (curve[here + 1 :], DIM),
             (f"  {step}", PLAIN),
         ]
-    members, labels = (chip.model.layout or {}).get(bank.name, ()), chip.setup.config.labels
-    names = [profile.backlight.outputs[n - 1] for n in members]
+    members = (chip.model.layout or {}).get(bank.name, ())
     parts = [output_ranges(profile.backlight.outputs, members)] if members else []
-    parts += (f"{name[-1]} {printable(labels[name])}" for name in names if name in labels)
     if members and rate_ms:
-        parts.append(f"{'chip' if bank.fade_rate else 'host'} fade {rate_ms:g} ms/step")
+        parts.append(pace_words(chip, bank, rate_ms))
     return [(" · ".join(parts), DIM)]

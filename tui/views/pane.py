@@ -1,6 +1,7 @@
-"""One chip as a pane, or as one line."""
+"""What is inside a chip's pane: its lamps, a row for each setting, alerts and power."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ...drivers.chips.outputs import ldo_volts
 from ...drivers.chips.snapshot import ChipSnapshot
@@ -8,37 +9,47 @@ from ...drivers.units import kilohertz, reading
 from ...profiles.text import printable
 from ..choices import Choices, Item
 from ..keys import Keymap
-from . import bank_rows, flash_rows
-from .alerts import alerts, power_line
+from . import bank_rows, flash_rows, lamps
+from .alerts import alerts, power_rows
 from .text import (
     ACCENT,
     ALARM,
-    CURSOR,
     DIM,
-    LIT,
     PICKED,
     PLAIN,
+    RAIL,
     STRONG,
     Row,
     Span,
     bar,
-    box,
+    centred,
     fit,
     packed,
     width_of,
 )
 
 _LONGEST_LABEL = 10
+_WIDEST_SLOT = 12
+_ONE_LINE_OF_POWER = 78  # columns
 
 
-def lamp(chip: ChipSnapshot, bit: int, lit: float | None) -> Span:
-    if lit is None or lit:
-        return ("●", LIT) if lit else ("?", ALARM)
-    return "○" if chip.setup.wired_mask >> bit & 1 else "×", DIM
+class Target(NamedTuple):
+    """What a click from this column onward chooses."""
+
+    x: int
+    row: int
+    output: int | None = None
+
+
+class Line(NamedTuple):
+    row: Row
+    targets: tuple[Target, ...] = ()
 
 
 @dataclass(frozen=True)
-class Pane:
+class PaneView:
+    """One chip at one moment. `large` gives each setting its own rows, and the lamps figures."""
+
     chip: ChipSnapshot
     number: int
     now: float
@@ -46,128 +57,195 @@ class Pane:
     keys: Keymap
     chosen: bool
     live: bool
+    large: bool = False
+    glow: bool = False
 
-    def rows(self, width: int, height: int) -> list[Row]:
-        body: list[Row] = []
-        for item in self.choices.items:
-            body += self._item_rows(item, 14 if width < 72 else min(32, width - 56))
-        room = max(0, height - 2 - len(body))
-        notes = packed(self.alerts(), width - 2, room)
-        body += [Row()] * (room - len(notes)) + notes
-        source, foot = self._source(), power_line(self.chip, self.now)
-        title = self._title(width - width_of(source) - 8)
-        return box(title, body, width, height, chosen=self.chosen, corner=source, foot=foot)
+    def least_height(self, width: int) -> int:
+        """With one row for alerts."""
+        return len(self._body(width)) + 2 + (width < _ONE_LINE_OF_POWER)
+
+    def lines(self, width: int, height: int) -> list[Line]:
+        body = self._body(width)
+        if len(body) + 2 > height:  # the rows that take keys come before the lamps
+            body = self._body(width, with_lamps=False)
+        room = max(0, height - len(body))
+        notes = packed(self.alerts(), width, max(room - 1, min(1, room)))
+        power = power_rows(self.chip, self.now, width, room - len(notes))[: room - len(notes)]
+        gap = [Row()] * (room - len(notes) - len(power))
+        return [*body, *map(Line, [*notes, *gap, *power])]
 
     def alerts(self) -> list[Span]:
         return list(alerts(self.chip, self.now, self.keys if self.live else None))
 
-    def _title(self, room: int) -> Row:
+    def title(self, room: int) -> Row:
         """The name gives way, since its number stands for it."""
         setup, bus = self.chip.setup, self.chip.setup.profile.i2c
         part = [setup.profile.part.upper()] * (setup.name != setup.profile.part)
         wire = f"I2C {bus.address:#x}" if bus else "SemPulse"
         about = " · ".join(["", *part, wire, self.chip.presence])
-        name = [(f"{self.number} {setup.name}", ACCENT if self.chosen else STRONG)]
-        title = [*fit(name, min(width_of(name), max(10, room - len(about)))), (about, DIM)]
-        return fit(title, min(room, width_of(title)))
+        name: Row = [(f"{self.number} {setup.name}", ACCENT if self.chosen else STRONG)]
+        return [*fit(name, min(width_of(name), max(10, room - len(about)))), (about, DIM)]
 
-    def _source(self) -> Row:
+    def source(self) -> Row:
         """How the values in the pane are known."""
         model = self.chip.model
         if not model.awake:
             return [("shut down", STRONG)]
         if not model.known():
-            return [("unknown", ALARM)]
-        return [("read" if self.chip.read == model.known() else "sent", DIM)]
+            return [("state unknown", ALARM)]
+        return [("as read" if self.chip.read == model.known() else "as sent", DIM)]
 
-    def _item_rows(self, item: Item, bar_width: int) -> list[Row]:
+    def subtitle(self) -> Row:
+        field = self.chip.setup.profile.backlight.layout
+        code = self.chip.model.field(field) if field else None
+        return [("" if code is None else f"banks {code} · ", DIM), *self.source()]
+
+    def _body(self, width: int, *, with_lamps: bool = True) -> list[Line]:
+        items, profile = self.choices.items, self.chip.setup.profile
+        lines = self._lamps(width) if with_lamps else self._lamps(width)[:1]
+        side_by_side = [
+            item
+            for item in items
+            if not self.large
+            and (item.kind in ("ldo", "pump") or (item.kind == "bank" and profile.gain))
+        ]
+        bar_width = 8 if width < 62 else min(24, 10 + (width - 62) // 2)
+        for item in items:
+            if item.kind != "outputs" and item not in side_by_side:
+                target = (Target(0, items.index(item)),)
+                lines += (Line(row, target) for row in self._rows(item, bar_width))
+        return lines + self._in_columns(side_by_side, width)
+
+    def _lamps(self, width: int) -> list[Line]:
+        model, backlight = self.chip.model, self.chip.setup.profile.backlight
+        each, has_banks = lamps.lamps_of(self.chip, self.now), not self.chip.setup.profile.gain
+        slot = max(4, min(_WIDEST_SLOT, (width - 2) // len(each)))
+        margin = max(0, width - 2 - slot * len(each)) // 2
+        selected, indent = self._is_selected(Item("outputs")), (" " * margin, PLAIN)
+        rows: list[Row] = [
+            [indent, *lamps.label_row(each, slot, self.choices.output if selected else None)],
+            *lamps.lamp_rows(each, slot, width - 2, 2 + self.large, glow=self.glow),
+        ]
+        if self.large:
+            rows.append([indent, *lamps.figure_row(each, slot)])
+        if has_banks and model.layout:
+            rows.append(
+                [indent, *lamps.bracket_row(model.layout, len(backlight.outputs), slot, DIM)]
+            )
+        elif has_banks:
+            rows.append(centred([("bank layout unknown", ALARM)], width - 2))
+        items = self.choices.items
+        targets = tuple(
+            Target(1 + margin + n * slot, items.index(Item("flash")))
+            if lamp.flash
+            else Target(1 + margin + n * slot, 0, n)
+            if has_banks
+            else Target(1 + margin + n * slot, items.index(Item("bank", str(n + 1))))
+            for n, lamp in enumerate(each)
+        )
+        return [
+            Line([("▸" if selected and not y else " ", ACCENT), *row], targets)
+            for y, row in enumerate(rows)
+        ]
+
+    def _in_columns(self, items: list[Item], width: int) -> list[Line]:
+        """Banks fill two columns downward. Rails and the pump run along a row."""
+        if not items:
+            return []
+        if items[0].kind == "bank":
+            cell, half = width // 2, (len(items) + 1) // 2
+            groups = [items[n::half] for n in range(half)]
+        else:
+            cell = max(14 + width_of(self._label(item.name)) for item in items)
+            across = max(1, width // cell)
+            groups = [items[n : n + across] for n in range(0, len(items), across)]
+        lines: list[Line] = []
+        for group in groups:
+            row, targets = Row(), list[Target]()
+            for item in group:
+                targets.append(Target(width_of(row), self.choices.items.index(item)))
+                (cells,) = self._rows(item, 0)
+                row += fit(cells, cell) if item.kind == "bank" else self._padded(cells, cell)
+            while row and not row[-1][0].strip():
+                row.pop()
+            lines.append(Line(row, tuple(targets)))
+        return lines
+
+    def _padded(self, cells: Row, width: int) -> Row:
+        """A picked voltage needs the room that the others can spare."""
+        tight = self.chosen and self.choices.picked is not None
+        return [*cells, (" " * (0 if tight else max(0, width - width_of(cells))), PLAIN)]
+
+    def _is_selected(self, item: Item) -> bool:
+        return self.chosen and self.live and item == self.choices.item
+
+    def _rows(self, item: Item, bar_width: int) -> list[Row]:
         chip, profile, now = self.chip, self.chip.setup.profile, self.now
-        selected = self.chosen and self.live and item == self.choices.item
-        indent: Row = [(" " * 8, PLAIN)]
+        selected = self._is_selected(item)
 
-        def named(name: str, row: Row, width: int = 6) -> Row:
+        def named(name: str, row: Row, width: int = 6 if bar_width else 4) -> Row:
             mark = ("▸", ACCENT) if selected else (" ", PLAIN)
             return [mark, *fit([(name, ACCENT if selected else PLAIN)], width), (" ", PLAIN), *row]
 
         match item.kind:
-            case "outputs":
-                return [[("▸" if selected else " ", ACCENT), *self._outputs(selected)]]
             case "bank" if profile.gain:
-                name = self._output_name(item.name)
-                widest = max(width_of([(self._output_name(bank), PLAIN)]) for bank in profile.banks)
-                width = max(6, min(_LONGEST_LABEL, widest))
+                output = profile.backlight.outputs[int(item.name) - 1]
                 row = bank_rows.level_row(
-                    chip, profile.banks[item.name], now, bar_width + 6 - width, brief=True
+                    chip, profile.banks[item.name], now, bar_width, brief=True
                 )
-                return [named(name, row, width)]
+                return [named(output, [*row, *self._label(output) * bool(bar_width)])]
             case "bank":
                 bank = profile.banks[item.name]
                 rate_ms = self.choices.rate_ms(chip, bank) if self.live else None
-                return [
-                    named(item.name, bank_rows.level_row(chip, bank, now, bar_width, brief=False)),
-                    indent + bank_rows.detail_row(chip, bank, now, bar_width, rate_ms),
-                ]
+                row = bank_rows.level_row(chip, bank, now, bar_width, brief=not self.large)
+                if self.large:
+                    detail = bank_rows.detail_row(chip, bank, now, bar_width, rate_ms)
+                    return [named(item.name, row), [(" " * 8, PLAIN), *detail]]
+                if selected and rate_ms and row[-1][1] == STRONG:
+                    row.append((f"  {bank_rows.pace_words(chip, bank, rate_ms)}", DIM))
+                return [named(item.name, row)]
             case "flash":
                 choices, keys = (self.choices, self.keys) if self.live else (None, None)
                 pulse = flash_rows.pulse_row(chip, now, bar_width, choices, self.keys)
                 timer = flash_rows.timer_row(chip, now, bar_width, keys)
-                return [named(self._name("FL"), pulse), [(" timer  ", PLAIN), *timer]]
+                return [named("FL", pulse), [(" timer  ", PLAIN), *timer]]
             case "ldo":
                 return [named(item.name, self._ldo(item.name, bar_width, selected))]
             case "gain":
                 assert profile.gain is not None
                 code = chip.model.field(profile.gain.field)
                 step = "unknown" if code is None else f"{profile.gain.steps_ua[code]:g} µA a step"
-                picked = self._picked(f"{self.choices.picked or 0:g} µA", selected)
-                return [named("gain", [(step, PLAIN), *picked])]
-            case "pump":
+                picked = self._picked(f"{self.choices.picked or 0:g} µA", selected, bar_width)
+                return [named("gain", [(step, PLAIN), *picked], 6 if self.large else 4)]
+            case _:
                 assert profile.pump is not None and profile.pump.field is not None
                 code = chip.model.field(profile.pump.field)
-                return [
-                    named(
-                        "pump",
-                        [("unknown" if code is None else kilohertz(profile.pump.khz[code]), PLAIN)],
-                    )
-                ]
-
-    def _output_name(self, bank: str) -> str:
-        output = self.chip.setup.profile.backlight.outputs[int(bank) - 1]
-        label = self.chip.setup.config.labels.get(output)
-        return f"{bank} {printable(label)}" if label else output
-
-    def _name(self, output: str) -> str:
-        return printable(self.chip.setup.config.labels.get(output, output))
+                khz = (
+                    "unknown"
+                    if code is None
+                    else f"switches at {kilohertz(profile.pump.khz[code])}"
+                )
+                return [named("pump", [(khz, PLAIN)], 6)]
 
     def _label(self, output: str) -> Row:
-        label = self.chip.setup.config.labels.get(output)
-        return [(f" · {printable(label)}", DIM)] if label else []
+        label: Row = [(printable(self.chip.setup.config.labels.get(output, "")), DIM)]
+        size = width_of(label) if self.large else min(_LONGEST_LABEL, width_of(label))
+        return [(" ", PLAIN), *fit(label, size)] if size else []
 
-    def _picked(self, value: str, selected: bool) -> Row:
+    def _picked(self, value: str, selected: bool, bar_width: int) -> Row:
         if not selected or self.choices.picked is None:
             return []
-        return [(f" → {value}? {self.keys.shown('enter')} sends", PICKED)]
+        return [(f" → {value}?" + f" {self.keys.shown('enter')} sends" * bool(bar_width), PICKED)]
 
     def _ldo(self, name: str, bar_width: int, selected: bool) -> Row:
         ldo = self.chip.setup.profile.ldos_by_name[name]
         v = ldo_volts(self.chip.model, ldo)
-        gauge = (
-            [("?" * bar_width, DIM)] if v is None else bar(v / max(ldo.volts), bar_width, "blue")
+        gauge: Row = (
+            [("?" * bar_width, DIM)] if v is None else bar(v / max(ldo.volts), bar_width, RAIL)
         )
-        style = ALARM if v is None else STRONG if v else DIM
-        picked = self._picked(reading(name, self.choices.picked), selected)
-        return [*gauge, (f"  {reading(name, v)}", style), *(picked or self._label(name))]
-
-    def _outputs(self, selected: bool) -> Row:
-        """Each output: on, off or not wired, and the first letter of its bank."""
-        model, backlight = self.chip.model, self.chip.setup.profile.backlight
-        letters = {n: bank[0] for bank, members in (model.layout or {}).items() for n in members}
-        row: Row = []
-        for bit, name in enumerate(backlight.outputs):
-            on = None if model.enables is None else model.enables >> bit & 1
-            letter = letters.get(bit + 1, "?") if backlight.layout else " "
-            style = CURSOR if selected and bit == self.choices.output else PLAIN
-            row += [(name, style), (" ", PLAIN), lamp(self.chip, bit, on), (f"{letter} ", DIM)]
-        if backlight.layout:
-            code = model.field(backlight.layout)
-            row.append((f"  banks {'?' if code is None else code}", PLAIN))
-        return row
+        value = (
+            "  " * bool(bar_width) + reading(name, v),
+            ALARM if v is None else STRONG if v else DIM,
+        )
+        picked = self._picked(reading(name, self.choices.picked), selected, bar_width)
+        return [*gauge, value, *(picked or self._label(name))]

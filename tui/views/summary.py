@@ -6,17 +6,19 @@ from ...drivers.chips.outputs import backlights, outputs_at
 from ...drivers.chips.snapshot import ChipSnapshot
 from ...drivers.units import milliamps, reading
 from .bank_rows import progress
-from .pane import Pane, lamp
+from .lamps import lamps_of, small_lamp
+from .pane import PaneView
 from .text import ALARM, DIM, PLAIN, STRONG, Row, fit, width_of
 
 _LONGEST_NAME = 12
 
 
-def summary_rows(panes: Sequence[Pane], width: int, height: int) -> list[Row]:
+def summary_rows(
+    panes: Sequence[PaneView], width: int, height: int, longest_name: int
+) -> list[Row]:
     """A line each. If they do not all fit, the last line has a few words on each of the rest."""
     whole = len(panes) if len(panes) <= height else max(0, height - 1)
-    names = min(_LONGEST_NAME, max((len(pane.chip.setup.name) for pane in panes), default=0))
-    rows = [_line(pane, names) for pane in panes[:whole]]
+    rows = [_line(pane, min(_LONGEST_NAME, longest_name)) for pane in panes[:whole]]
     if rest := panes[whole:]:
         named = [span for pane in rest for span in _brief(pane, f" {pane.chip.setup.name}")]
         bare = [span for pane in rest for span in _brief(pane, "")]
@@ -29,9 +31,9 @@ def _backlight(chip: ChipSnapshot, now: float) -> tuple[str, str]:
     if None in currents:
         return "unknown", ALARM
     if any(progress(chip, bank, now) for bank in chip.setup.profile.backlight.banks):
-        return f"~{milliamps(sum(filter(None, currents)))} fading", PLAIN
+        return f"~{milliamps(sum(filter(None, currents)))} in all, fading", PLAIN
     if total := sum(filter(None, currents)):
-        return milliamps(total), PLAIN
+        return f"{milliamps(total)} in all", PLAIN
     return "dark" if chip.model.awake else "shut down", DIM
 
 
@@ -43,19 +45,18 @@ def _flash(chip: ChipSnapshot, now: float) -> Row:
     return [(f" · {'FLASH' if chip.activity.pulse else 'SPOT'} {milliamps(ma)}{timer}", ALARM)]
 
 
-def _line(pane: Pane, name_width: int) -> Row:
+def _line(pane: PaneView, name_width: int) -> Row:
     chip, outputs = pane.chip, outputs_at(pane.chip.model, pane.now)
-    names = chip.setup.profile.backlight.outputs
     row: Row = [(f" {pane.number} ", STRONG), *fit([(chip.setup.name, STRONG)], name_width)]
-    lamps = [lamp(chip, bit, outputs[name]) for bit, name in enumerate(names)]
+    lamps = [small_lamp(lamp, glow=pane.glow) for lamp in lamps_of(chip, pane.now)]
     row += [("  ", PLAIN), *fit(lamps, 9), _backlight(chip, pane.now), *_flash(chip, pane.now)]
     row += ((f"  {text}", style) for text, style in pane.alerts()[:1])
     rails = (ldo.name for ldo in chip.setup.profile.ldos if outputs[ldo.name])
     return row + [(f" · {name} {reading(name, outputs[name])}", PLAIN) for name in rails]
 
 
-def _brief(pane: Pane, name: str) -> Row:
+def _brief(pane: PaneView, name: str) -> Row:
     text, style = _backlight(pane.chip, pane.now)
     alarm = [("!", ALARM)] * any(style == ALARM for _, style in pane.alerts())
     head = (f" {pane.number}{name}:", STRONG)
-    return [head, (text.removesuffix(" fading"), style), *alarm, *_flash(pane.chip, pane.now)]
+    return [head, (text.partition(" in all")[0], style), *alarm, *_flash(pane.chip, pane.now)]

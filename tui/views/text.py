@@ -2,56 +2,67 @@
 
 import textwrap
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from rich.cells import cell_len, set_cell_size
 
-Span = tuple[str, str]  # text, and a Rich style
+
+class Glow(NamedTuple):
+    """The colour of a lamp's cell. Each part is a brightness from 0 to 1, or None for the board."""
+
+    light: float | None = None
+    behind: float | None = None
+    flash: bool = False
+
+
+Span = tuple[str, str | Glow]  # text, and its role
 Row = list[Span]
 
-# The terminal's own 16 colours, so that they suit its background. Yellow is unreadable as text
-# on white, so it only fills.
-PLAIN, DIM, STRONG, CURSOR = "", "dim", "bold", "reverse"
-LIT, MOVING, ACCENT, ALARM, HOT = "green", "cyan", "bold cyan", "bold red", "yellow"
-PICKED, BADGE = "bold magenta", "bold black on yellow"
+# The stylesheet gives each role its colour, as `.text--ROLE`.
+PLAIN = ""
+DIM, STRONG, CURSOR, ACCENT, PICKED = "dim", "strong", "cursor", "accent", "picked"
+LIT, MOVING, HOT, RAIL, GOOD = "lit", "moving", "hot", "rail", "good"
+ALARM, BADGE, BANNER = "alarm", "badge", "banner"
+ROLES = (DIM, STRONG, CURSOR, ACCENT, PICKED, LIT, MOVING, HOT, RAIL, GOOD, ALARM, BADGE, BANNER)
 
 _HEIGHTS = " ▁▂▃▄▅▆▇█"
 
 
 def width_of(row: Row) -> int:
-    return sum(cell_len(text) for text, _ in row)
+    return cell_len("".join([text for text, _ in row]))
 
 
-def fit(row: Row, width: int, fill: Span = (" ", PLAIN)) -> Row:
+def fit(row: Row, width: int) -> Row:
     """Exactly this wide."""
     fitted, room = list[Span](), max(0, width)
-    overflows = width_of(row) > room
+    if (spare := room - width_of(row)) >= 0:
+        return [*row, (" " * spare, PLAIN)] if spare else list(row)
     for text, style in row:
-        size = cell_len(text)
-        if overflows and size >= room:
+        if (size := cell_len(text)) >= room:
             return [*fitted, (set_cell_size(text, room - 1) + "…", style)] if room else fitted
         fitted.append((text, style))
         room -= size
-    return [*fitted, (fill[0] * room, fill[1])] if room else fitted
+    return fitted
 
 
-def spread(left: Row, right: Row, width: int, fill: Span = (" ", PLAIN)) -> Row:
+def spread(left: Row, right: Row, width: int) -> Row:
     """The right part is dropped before the left is cut."""
     if width_of(left) + width_of(right) > width:
-        return fit(left, width, fill)
-    return fit(left, width - width_of(right), fill) + right
+        return fit(left, width)
+    return fit(left, width - width_of(right)) + right
 
 
 def pad(text: str, width: int) -> str:
     return text + " " * (width - cell_len(text))
 
 
-def wrap(text: str, width: int, style: str = PLAIN) -> list[Row]:
+def wrap(text: str, width: int, style: str | Glow = PLAIN) -> list[Row]:
     return [[(line, style)] for line in textwrap.wrap(text, max(1, width), break_on_hyphens=False)]
 
 
 def bar(fraction: float, width: int, style: str) -> Row:
     """Not of full height, so that bars in neighbouring rows stay apart."""
-    quarters = round(min(1, max(0, fraction)) * width * 4) or int(fraction > 0)
+    quarters = round(min(1, max(0, fraction)) * width * 4) or int(fraction * width > 0)
     filled = "▆" * (quarters // 4) + " ▂▃▄"[quarters % 4].strip()
     return [(filled, style), ("▁" * (width - len(filled)), DIM)]
 
@@ -62,38 +73,21 @@ def column(fraction: float, rows: int = 1) -> str:
     return "".join(_HEIGHTS[min(8, max(0, eighths - 8 * n))] for n in reversed(range(rows)))
 
 
-def box(
-    title: Row,
-    body: Sequence[Row],
-    width: int,
-    height: int,
-    *,
-    chosen: bool = False,
-    corner: Row | None = None,
-    foot: Row | None = None,
-) -> list[Row]:
-    """The chosen box has a heavy line, so that colour is not the only sign."""
-    marks, style = ("┏┓┗┛━┃", MOVING) if chosen else ("╭╮╰╯─│", DIM)
-    line, side, gap = (marks[4], style), (marks[5], style), (" ", PLAIN)
-
-    def edge(left: str, right: str, text: Row | None, far: Row | None = None) -> Row:
-        inner = spread(
-            [line, gap, *text, gap] if text else [],
-            [gap, *far, gap, line] if far else [],
-            width - 2,
-            line,
-        )
-        return [(left, style), *inner, (right, style)]
-
-    rows = [*body, *[Row()] * height][: max(0, height - 2)]
-    middle = [[side, *fit(row, width - 2), side] for row in rows]
-    return [edge(marks[0], marks[1], title, corner), *middle, edge(marks[2], marks[3], foot)]
+def centred(row: Row, width: int) -> Row:
+    return fit([(" " * ((width - width_of(row)) // 2), PLAIN), *row], width)
 
 
-def window(count: int, cursor: int, height: int) -> range:
-    """The rows to show so that the cursor is among them."""
-    first = max(0, min(cursor - height // 2, count - height))
-    return range(first, min(count, first + height))
+def flowed(parts: Sequence[str], width: int, height: int) -> list[str]:
+    """Parts joined on as few lines as they need. The last are dropped if there are too many."""
+    lines: list[str] = []
+    for part in parts:
+        if lines and cell_len(f"{lines[-1]} · {part}") <= width:
+            lines[-1] += f" · {part}"
+        elif len(lines) < height:
+            lines.append(part)
+        else:
+            break
+    return lines
 
 
 def packed(notes: Sequence[Span], width: int, height: int) -> list[Row]:

@@ -1,35 +1,51 @@
-"""The top line: which bench this is, and the total LED current."""
+"""The top line: which bench this is, its LED current, and what that costs a battery."""
 
+from ...drivers.chips.energy import energy
 from ...drivers.chips.outputs import led_total_ma
-from ...drivers.units import counted, milliamps
+from ...drivers.units import counted, milliamps, rough_current, run_time
 from ...profiles.text import printable
-from ..desk import Desk
-from ..feeds import ReplayFeed
-from ..views.text import ALARM, BADGE, CURSOR, DIM, PICKED, PLAIN, STRONG, Row, spread
-from .canvas import Canvas
+from ..views.text import BADGE, BANNER, CURSOR, DIM, PICKED, PLAIN, STRONG, Row, spread, width_of
+from .rows import TextWidget
 
 
-class TopBar(Canvas):
-    def draw(self, desk: Desk, width: int) -> None:
-        bench, gap = desk.snapshot, (" ", PLAIN)
-        left: Row = [(" ledbench ", STRONG)] if width >= 24 else []
+class TopBar(TextWidget):
+    def rows(self, width: int, height: int) -> list[Row]:
+        left = self._bench(width)
+        figures = self._figures()
+        while len(figures) > 2 and width_of(left + figures) > width:
+            del figures[-2:]
+        return [spread(left, figures, width)]
+
+    def _bench(self, width: int) -> Row:
+        state, bench, gap = self.state, self.state.snapshot, (" ", PLAIN)
+        row: Row = [(" ledbench ", STRONG)] if width >= 24 else []
         if bench.simulated:
-            left += [(" SIMULATED ", BADGE), gap]
+            row += [(" SIMULATED ", BADGE), gap]
         if not bench.connected:
-            left += [(" DISCONNECTED: retrying ", f"{ALARM} {CURSOR}"), gap]
-        if isinstance(desk.feed, ReplayFeed):
-            player = desk.feed.player
-            state = "ended" if player.finished else "paused" if player.paused else "playing"
-            pace = "searching" if player.seeking else f"{state} at {player.speed:g}×"
-            left += [(" REPLAY ", CURSOR), (f" {desk.now:.3f} s {pace} ", PLAIN)]
-            if player.recording.warning:
-                left += [(" UNFINISHED ", f"{ALARM} {CURSOR}"), gap]
-        if bench.waiting and not desk.touring:
+            row += [(" DISCONNECTED: retrying ", BANNER), gap]
+        if playback := state.feed.playback():
+            row += [
+                (" REPLAY ", CURSOR),
+                gap,
+                *[(" UNFINISHED ", BANNER), gap] * playback.unfinished,
+            ]
+        if bench.waiting and not state.touring:
             waiting = counted(bench.waiting, "command")
-            left += [(f"{waiting} waiting, {desk.keymap.shown('off')} cancels", PICKED), gap, gap]
+            row += [(f"{waiting} waiting, {state.keymap.shown('off')} cancels", PICKED), gap, gap]
         named = "" if bench.title == "simulator" else f"{printable(bench.title)} · "
-        left.append((f"{named}{counted(len(bench.chips), 'chip')}", DIM))
-        totals = [led_total_ma(chip.model, chip.known_outputs(desk.now)) for chip in bench.chips]
-        total = f"~{milliamps(round(sum(ma or 0 for ma in totals), 2))}"
-        unknown = " + unknown" * (None in totals)
-        self.show([spread(left, [("LEDs ", DIM), (f"{total}{unknown} ", STRONG)], width)], width)
+        return [*row, (f"{named}{counted(len(bench.chips), 'chip')}", DIM)]
+
+    def _figures(self) -> Row:
+        """In pairs of a word and its figure."""
+        state, chips = self.state, self.state.snapshot.chips
+        totals = [led_total_ma(chip.model, chip.known_outputs(state.now)) for chip in chips]
+        total = milliamps(round(sum(ma or 0 for ma in totals), 2)) + " + unknown" * (None in totals)
+        row: Row = [(" LEDs ", DIM), (f"~{total} ", STRONG)]
+        used = energy(
+            state.now, None, list(map(state.usage, chips)), chips[0].setup.supply.battery_mah
+        )
+        if used.average_ma is not None and None not in totals:
+            row += [(" average input ", DIM), (f"~{rough_current(used.average_ma)} ", PLAIN)]
+            if used.hours:
+                row += [(" battery lasts ", DIM), (f"~{run_time(used.hours)} ", PLAIN)]
+        return row

@@ -1,48 +1,58 @@
 """The log. Only the rows in view are ever drawn, so its length costs nothing."""
 
+from textual.geometry import Offset
+
 from ...drivers.describe import describe
 from ...drivers.events import Caption, Event, Problem, Read, Spoiled, Write, chip_of
 from ...profiles.text import printable
-from ..desk import Desk
-from ..feeds import LiveFeed
 from ..logbook import Logbook
 from ..views.text import (
     ACCENT,
     ALARM,
     CURSOR,
     DIM,
-    LIT,
+    GOOD,
     MOVING,
     PICKED,
     PLAIN,
     STRONG,
     Row,
-    box,
     fit,
     pad,
 )
 from ..views.waveform import small_wave
-from .canvas import Canvas
-
-_ROWS_FOR_A_FULL_BORDER = 7
+from .rows import LineWidget
 
 
-class WireLog(Canvas):
-    def draw(self, desk: Desk, width: int, height: int, *, focused: bool) -> None:
-        log = desk.log
-        # A short log goes without its bottom border.
-        tall = height + (height < _ROWS_FOR_A_FULL_BORDER)
-        numbers = log.visible(max(0, tall - 2))
+class WireLog(LineWidget):
+    _numbers: list[int] = []
+
+    def draw(self) -> bool:
+        self.set_class(self.router.in_log, "-chosen")
+        return super().draw()
+
+    def rows(self, width: int, height: int) -> list[Row]:
+        state, log, focused = self.state, self.state.log, self.router.in_log
+        self._numbers = numbers = log.visible(height)
         cursor = log.shown[log.place()] if focused and log.shown else None
-        names = max((len(chip.setup.name) for chip in desk.snapshot.chips), default=0)
-        body = [_row(log, n, width - 2, min(12, names), n == cursor) for n in numbers]
-        body = body or [[(" no problems" if log.problems_only else " nothing yet", DIM)]]
+        names = min(12, max(len(chip.setup.name) for chip in state.snapshot.chips))
         title: Row = [("wire", ACCENT if focused else STRONG)]
-        title += ((f" · {state}", PICKED) for state in _states(log, numbers))
-        gone = log.dropped + (desk.feed.overflow if isinstance(desk.feed, LiveFeed) else 0)
-        if gone:
+        title += ((f" · {words}", PICKED) for words in _states(log, numbers))
+        if gone := log.dropped + state.feed.lost:
             title.append((f" · {gone} older rows have left the log", DIM))
-        self.show(box(title, body, width, tall, chosen=focused)[:height], width)
+        pulses = any(chip.setup.profile.sempulse for chip in state.snapshot.chips)
+        self.set_titles(
+            title, [("2+5 counts a train's edges" * (pulses and 64 <= width < 100), DIM)]
+        )
+        rows = [_row(log, n, width, names, n == cursor) for n in numbers]
+        return rows or [[(" no problems" if log.problems_only else " nothing yet", DIM)]]
+
+    def clicked(self, at: Offset) -> None:
+        on_row = 0 <= at.y < len(self._numbers)
+        self.router.choose_log_row(self._numbers[at.y] if on_row else self.state.log.cursor)
+
+    def wheeled(self, rows: int) -> None:
+        self.state.log.scroll(rows, self.size.height)
 
 
 def _states(log: Logbook, numbers: list[int]) -> list[str]:
@@ -57,11 +67,13 @@ def _row(log: Logbook, number: int, width: int, name_width: int, selected: bool)
     event = log[number]
     meaning, what, wire = describe(event)
     name = fit([(printable(chip_of(event) or ""), PLAIN)], name_width)
-    row: Row = [(f"{'▸' if selected else ' '}{event.t:7.3f} ", DIM), *name, (" ", PLAIN)]
+    row: Row = [(f"{'▸' if selected else ' '}{event.t:7.3f} s ", DIM), *name, (" ", PLAIN)]
     if what:
         row.append((pad(what, 10), STRONG if isinstance(event, Write) else PLAIN))
     if wire and width >= 64:
-        row += _wire(event, wire, log.verified(number), 37 if width >= 100 else 21)
+        row += _wire(
+            event, wire, log.verified(number), 64 if width >= 150 else 37 if width >= 100 else 21
+        )
     row.append((meaning, _style(event)))
     return [(text, CURSOR) for text, _ in fit(row, width)] if selected else row
 
@@ -70,7 +82,7 @@ def _wire(event: Event, wire: str, verified: bool, width: int) -> Row:
     counts = pad(wire, 12) if width > 30 else pad(wire.removesuffix(" edges"), 6)
     if wave := small_wave(event, width - len(counts) - 1):
         return fit([(counts, PLAIN), (wave, MOVING)], width)
-    check = [(" ✓ read back" if width > 30 else " ✓", LIT)] if verified else []
+    check = [(" ✓ read back" if width > 30 else " ✓", GOOD)] if verified else []
     return [*fit([(wire, DIM), *check], width - 1), (" ", PLAIN)]
 
 

@@ -1,0 +1,76 @@
+"""Choosing what fits on the screen. The stylesheet says where each arrangement puts its boxes."""
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+_PANE_WIDTH, _LARGE_PANE_WIDTH, _MOST_COLUMNS = 58, 60, 3
+_SIDE_TRACE_WIDTH, _WIDEST_SIDE_PANE = 56, 72
+_LOG_HEIGHT = 6  # its top border and five rows
+_LOWER_HEIGHT = 9  # for a trace beside the log
+_STACKED_HEIGHT = 16  # for a trace above the log
+_BESIDE_WIDTH = 100
+_REGISTERS_HEIGHT = 30
+
+TracePlace = Literal["side", "beside-log", "above-log", "none"]
+PaneHeight = Callable[[int, int, bool], int]  # of a chip by number, width and whether it is large
+
+
+class Arrangement(NamedTuple):
+    columns: int  # of panes; 0 where only the chosen chip has one
+    width: int  # of all the panes together
+    heights: tuple[int, ...]  # of each row of panes
+    large: bool
+    trace: TracePlace
+    registers: bool = False
+    lines: int = 0  # for the chips that have no pane
+
+
+def arrange(
+    width: int,
+    height: int,
+    count: int,
+    pane_height: PaneHeight,
+    *,
+    message_rows: int,
+    wants_trace: bool,
+    in_log: bool,
+) -> Arrangement:
+    """The most detail that leaves room for the trace and the log. A message never changes that."""
+    for large, side in ((True, True), (True, False), (False, True), (False, False)):
+        room = width - _SIDE_TRACE_WIDTH * side
+        most = min(_MOST_COLUMNS, count, room // (_LARGE_PANE_WIDTH if large else _PANE_WIDTH))
+        if most < 1:
+            continue
+        columns = -(-count // -(-count // most))  # as even as the rows allow
+        room = min(room, columns * _WIDEST_SIDE_PANE) if side else room
+        heights = tuple(
+            max(
+                pane_height(n, room // columns, large)
+                for n in range(first, min(count, first + columns))
+            )
+            for first in range(0, count, columns)
+        )
+        left = height - 1 - sum(heights)
+        below = "side" if side else _trace_below(width, left, wants_trace)
+        if left >= (_LOWER_HEIGHT if large or count > 1 else _LOG_HEIGHT) and not (
+            large and below == "none"
+        ):
+            registers = side and sum(heights) >= _REGISTERS_HEIGHT
+            return Arrangement(columns, room, heights, large, below, registers)
+    room = height - message_rows
+    room -= _LOG_HEIGHT if room >= 2 * _LOG_HEIGHT else 0
+    if in_log:
+        return Arrangement(0, width, (), False, "none", lines=max(0, min(count, room)))
+    others = count - 1
+    tall = min(
+        max(pane_height(n, width, False) for n in range(count)), room - bool(others and room > 4)
+    )
+    lines = max(0, min(others, room - tall))
+    below = _trace_below(width, height - 1 - tall - lines, wants_trace)
+    return Arrangement(0, width, (max(0, tall),), False, below, lines=lines)
+
+
+def _trace_below(width: int, height: int, wanted: bool) -> TracePlace:
+    if height >= _STACKED_HEIGHT - 2 * (width < _BESIDE_WIDTH):
+        return "above-log"
+    return "beside-log" if height >= _LOG_HEIGHT and (wanted or width >= _BESIDE_WIDTH) else "none"

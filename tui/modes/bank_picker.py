@@ -1,0 +1,79 @@
+"""Choosing a bank layout from drawings of them all. Nothing is sent before enter."""
+
+from collections.abc import Callable
+
+from ..views.lamps import layout_heading, layout_preview
+from ..views.text import ACCENT, DIM, PLAIN, STRONG, Row
+from .mode import Dialog, Hints, Mode, ModeStack
+
+_MARGIN, _ASIDE, _WIDEST_SLOT = 4, 8, 10
+
+
+class BankPicker(Mode):
+    scope = "picker"
+
+    def __init__(self, stack: ModeStack) -> None:
+        super().__init__(stack)
+        layouts = self.state.chip.setup.profile.backlight.layouts
+        self._codes = [code for code, layout in enumerate(layouts) if layouts.index(layout) == code]
+        self._row = self._in_use() or 0
+
+    def actions(self) -> dict[str, Callable[[], None]]:
+        return {
+            "up": lambda: self._move(-1),
+            "down": lambda: self._move(1),
+            "banks": lambda: self._move(1),
+            "enter": self._send,
+        }
+
+    def type_key(self, key: str) -> bool:
+        if key in tuple("0123456789") and int(key) in self._codes:
+            self._row = self._codes.index(int(key))
+        return key in tuple("0123456789")
+
+    def choose_entry(self, index: int) -> None:
+        self._row = index
+
+    def scroll(self, rows: int) -> None:
+        self._row = max(0, min(len(self._codes) - 1, self._row + rows))
+
+    def hints(self) -> Hints:
+        sending = self.hint(f"send layout {self._codes[self._row]}", "enter")
+        return [self.hint("choose", "up", "down"), sending, ("esc", "cancel")]
+
+    def dialog(self, width: int, height: int) -> Dialog:
+        chip, in_use = self.state.chip, self._in_use()
+        count = len(chip.setup.profile.backlight.outputs)
+        slot = max(1, min(_WIDEST_SLOT, (width - _MARGIN - _ASIDE) // count))
+        indent: Row = [(" " * _MARGIN, PLAIN)]
+        entries: list[list[Row]] = []
+        for row, code in enumerate(self._codes):
+            lamps, brackets = layout_preview(chip, code, slot, ACCENT if row == self._row else DIM)
+            number = (f"▸{code}  ", ACCENT) if row == self._row else (f" {code}  ", PLAIN)
+            entries.append(
+                [[number, *lamps, (" in use" * (row == in_use), STRONG)], indent + brackets]
+            )
+        title, head = (
+            f"{chip.setup.name} bank layouts",
+            indent + layout_heading(chip, self.state.now, slot),
+        )
+        return Dialog(
+            "banks",
+            title,
+            entries,
+            self._row,
+            head,
+            "the bars show how bright each output would be",
+        )
+
+    def _in_use(self) -> int | None:
+        model = self.state.chip.model
+        layouts = model.profile.backlight.layouts
+        return None if model.layout is None else self._codes.index(layouts.index(model.layout))
+
+    def _move(self, rows: int) -> None:
+        self._row = (self._row + rows) % len(self._codes)
+
+    def _send(self) -> None:
+        self.stack.pop()
+        self.state.press(f"banks {self._codes[self._row]}", "banks", self._codes[self._row])

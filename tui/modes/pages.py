@@ -1,0 +1,134 @@
+"""Pages that are only read: the help, and one log row in full."""
+
+from collections.abc import Callable
+from typing import Literal
+
+from ...drivers.commands.verbs import BENCH_VERBS, SIM_VERBS, verbs_for
+from ...drivers.events import Event, chip_of
+from ...profiles.text import printable
+from ..views.text import ACCENT, DIM, PLAIN, STRONG, Row, pad, wrap
+from ..views.waveform import event_sheet
+from .mode import Dialog, Hints, Mode, ModeStack
+
+_SENDS = ("off", "command", "palette", "export")
+_LEGEND = (
+    "A lamp is as bright as its current looks to the eye. Its output is ● on, ○ off or × not "
+    "wired. A pane's lower corner says how it knows: read from the chip, or only sent to it. ~ and "
+    "est. mark an estimate, ? what is unknown, and ≠ a difference. In the trace, ▲ is a write and "
+    "dots are still to come. ✓ marks a write that was read back. A click only chooses."
+)
+
+
+class Page(Mode):
+    """Owns the place in a text that scrolls."""
+
+    scope = "sheet"
+    kind: Literal["help", "event"]
+    title: str
+
+    def __init__(self, stack: ModeStack) -> None:
+        super().__init__(stack)
+        self._top = 0
+        self._page = 1
+
+    def content(self, width: int) -> list[Row]:
+        raise NotImplementedError
+
+    def actions(self) -> dict[str, Callable[[], None]]:
+        return {
+            "up": lambda: self.scroll(-1),
+            "down": lambda: self.scroll(1),
+            "page_up": lambda: self.scroll(-self._page),
+            "page_down": lambda: self.scroll(self._page),
+            "enter": self.stack.pop,
+        }
+
+    def hints(self) -> Hints:
+        return [
+            self.hint("scroll", "up", "down"),
+            self.hint("page", "page_up", "page_down"),
+            self.hint("close", "enter"),
+        ]
+
+    def dialog(self, width: int, height: int) -> Dialog:
+        rows, self._page = self.content(width), max(1, height)
+        self._top = max(0, min(self._top, len(rows) - self._page))
+        below = len(rows) - self._top - self._page
+        return Dialog(
+            self.kind, self.title, [rows], self._top, foot=f"↓ {below} more" * (below > 0)
+        )
+
+    def scroll(self, rows: int) -> None:
+        self._top = max(0, self._top + rows)
+
+
+class EventPage(Page):
+    """One row of the log in full."""
+
+    kind = "event"
+
+    def __init__(self, stack: ModeStack, event: Event) -> None:
+        super().__init__(stack)
+        self._event = event
+        self.title = printable(f"{event.t:.6f} s {chip_of(event) or ''}".strip())
+
+    def content(self, width: int) -> list[Row]:
+        chips = (c for c in self.state.snapshot.chips if c.setup.name == chip_of(self._event))
+        return event_sheet(
+            self._event, width, next((c.setup.profile.sempulse for c in chips), None)
+        )
+
+
+class Help(Page):
+    """For the mode that had the keys, and the chosen chip."""
+
+    kind = "help"
+
+    def __init__(self, stack: ModeStack, about: Mode) -> None:
+        super().__init__(stack)
+        self._about = about
+        self.title = f"help: {self.state.chip.setup.name if about.scope == 'pane' else about.scope}"
+
+    def content(self, width: int) -> list[Row]:
+        keymap, works = self.state.keymap, self._about.actions()
+        keys = [("1-9", "choose a chip")]
+        live = self.state.can_send
+        keys += (
+            (keymap.shown(action.name), action.help)
+            for action in keymap.within(self._about.scope)
+            if action.keys
+            and (
+                action.name in works
+                or (action.scopes == "all" and (live or action.name not in _SENDS))
+            )
+        )
+        rows = [*_table(keys, width), [], *wrap(_LEGEND, width, DIM)]
+        if live:
+            setup = self.state.chip.setup
+            verbs = [(verb.usage, verb.summary) for verb in verbs_for(setup.profile).values()]
+            sim = [(f"sim {form}", does) for form, does in SIM_VERBS.items()]
+            bench = [*BENCH_VERBS.items(), *sim * self.state.snapshot.simulated]
+            for heading, entries in (
+                (f"Commands for {setup.name}, or after a name for that chip", verbs),
+                ("Commands for the bench", [*bench, ("help, quit", "the same as their keys")]),
+            ):
+                rows.extend([[], [(heading, STRONG)], *_table(entries, width)])
+        return rows
+
+
+def _table(entries: list[tuple[str, str]], width: int) -> list[Row]:
+    """In two columns where they fit."""
+    longest_text = max(len(text) for _, text in entries)
+    first = min(max(len(name) for name, _ in entries) + 2, max(12, width - longest_text))
+    rows: list[Row] = []
+    for name, text in entries:
+        if len(name) >= first:
+            rows.append([(name, ACCENT)])
+        rows.append([(pad(name * (len(name) < first), first), ACCENT), (text, PLAIN)])
+    half = width // 2
+    if first + longest_text > half:
+        return rows
+    count = -(-len(rows) // 2)
+    for row in rows[:count]:
+        row[1] = (pad(row[1][0], half - first), PLAIN)
+    return [a + b for a, b in zip(rows[:count], [*rows[count:], Row()], strict=False)]

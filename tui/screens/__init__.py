@@ -1,0 +1,1 @@
+"""The main screen, and the modal screens that open over it."""

@@ -1,0 +1,116 @@
+"""The main screen: panes, trace and log between the top line and the keys."""
+
+from functools import cache
+
+from textual.app import ComposeResult
+from textual.containers import Container, Vertical
+from textual.screen import Screen
+
+from ..layout import Arrangement, arrange
+from ..router import KeyRouter
+from ..theme import COMPONENT_CLASSES, RowStyles
+from ..widgets.chip_pane import ChipList, ChipPane, pane_view
+from ..widgets.key_bar import KeyBar
+from ..widgets.message_line import MessageLine
+from ..widgets.register_box import RegisterBox
+from ..widgets.time_bar import TimeBar
+from ..widgets.top_bar import TopBar
+from ..widgets.trace_plot import TracePlot
+from ..widgets.wire_log import WireLog
+
+_BORDER = 2
+_LEAST_LOG_WITH_A_FULL_BORDER = 7
+
+
+class MainScreen(Screen[None]):
+    """Owns the widgets, and shows as many of them as fit."""
+
+    COMPONENT_CLASSES = COMPONENT_CLASSES
+    AUTO_FOCUS = ""
+
+    def __init__(self, router: KeyRouter, colour_system: str | None) -> None:
+        super().__init__()
+        self._router, self._state = router, router.state
+        self.row_styles = styles = RowStyles(self, colour_system)
+        self.top_bar, self.time_bar = TopBar(router, styles), TimeBar(router, styles)
+        self.message_line, self.key_bar = MessageLine(router, styles), KeyBar(router, styles)
+        self.panes = [ChipPane(router, styles, n) for n in range(len(self._state.snapshot.chips))]
+        self.above, self.below = ChipList(router, styles), ChipList(router, styles)
+        self.trace, self.registers = TracePlot(router, styles), RegisterBox(router, styles)
+        self.wire_log = WireLog(router, styles)
+        self._grid = Container(*self.panes, id="panes")
+        self._chips = Vertical(self.above, self._grid, self.below, id="chips")
+        self._body = Container(
+            self._chips, Vertical(self.trace, self.registers, id="detail"), self.wire_log, id="body"
+        )
+        self._arranged: object = None
+        self._pane_height = cache(self._measure_pane)
+        self.body_rows = range(0)  # a dialog may cover these
+
+    def compose(self) -> ComposeResult:
+        yield from (self.top_bar, self.time_bar, self._body, self.message_line, self.key_bar)
+
+    def draw(self, width: int, height: int, *, only_answer: bool = False) -> None:
+        """All but the log, which has fewer frames. A key's answer is in the chosen pane."""
+        state = self._state
+        if only_answer and state.chosen < len(self.panes) and self.panes[state.chosen].display:
+            self.panes[state.chosen].draw()
+            return
+        for index in range(len(self.panes), len(state.snapshot.chips)):  # `detect` found them
+            self.panes.append(ChipPane(self._router, self.row_styles, index))
+            self._grid.mount(self.panes[-1])
+        top = self.top_bar.draw(width) + self.time_bar.draw(width)
+        message_rows = self.message_line.draw(width)
+        self.key_bar.draw(width)
+        self.fit(width, height, top, message_rows)
+        for widget in (*self.panes, self.above, self.below, self.trace, self.registers):
+            if widget.display:
+                widget.draw()
+
+    def fit(self, width: int, height: int, top: int = 1, message_rows: int = 1) -> None:
+        """Before mounting too, since every change of class after it restyles the screen."""
+        state = self._state
+        self.body_rows = range(top, height - message_rows - 1)
+        arrangement = arrange(
+            width,
+            height - top - 1,
+            len(self.panes),
+            self._pane_height,
+            message_rows=message_rows,
+            wants_trace=bool(state.chip.activity.trial),
+            in_log=self._router.in_log,
+        )
+        left = len(self.body_rows)
+        if (
+            about := (arrangement, left, len(self.panes), arrangement.columns or -state.chosen)
+        ) != self._arranged:
+            self._arranged = about
+            self._apply(arrangement, left)
+
+    def _measure_pane(self, index: int, width: int, large: bool) -> int:
+        return pane_view(self._state, index, large=large).least_height(width - _BORDER) + _BORDER
+
+    def _apply(self, arrangement: Arrangement, height: int) -> None:
+        columns, width, heights, large, trace, registers, lines = arrangement
+        chosen, count = self._state.chosen, len(self.panes)
+        for pane in self.panes:
+            pane.display = bool(columns or (heights and pane.index == chosen))
+            pane.large = large
+        others = [] if columns else [n for n in range(count) if n != chosen or not heights]
+        # Where the lines are too few, they are all below, and the last names several chips.
+        split = chosen if heights and lines == len(others) else 0
+        for widget, indexes in ((self.above, others[:split]), (self.below, others[split:])):
+            widget.indexes, widget.display = indexes, bool(indexes and lines)
+            widget.styles.height = min(lines, len(indexes))
+        self._grid.styles.grid_size_columns = columns or 1
+        self._grid.styles.grid_rows = heights or (0,)
+        self._grid.styles.height = sum(heights)
+        self._body.styles.grid_rows = (sum(heights) + lines, "1fr", "1fr")
+        self._body.styles.grid_columns = (width, "1fr") if trace == "side" else None
+        if not self._body.has_class(f"-trace-{trace}"):
+            self._body.set_classes(f"-trace-{trace}")
+        self.trace.display, self.registers.display = trace != "none", registers
+        most = max(len(chip.model.registers) for chip in self._state.snapshot.chips)
+        self.registers.styles.height = most + _BORDER
+        short = height - sum(heights) - lines < _LEAST_LOG_WITH_A_FULL_BORDER
+        self.wire_log.set_class(short, "-short")

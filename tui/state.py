@@ -1,0 +1,190 @@
+"""All that the screen shows and the keys change, apart from which mode has the keyboard."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from math import inf
+
+from ..drivers.bench.scheduler import Task
+from ..drivers.chips.snapshot import ChipSnapshot, Usage
+from ..drivers.chips.timeline import usage_at
+from ..drivers.commands import kinds
+from ..drivers.describe import describe
+from ..drivers.events import Caption, Energy, Event, Fade, Note, Problem, Write
+from ..profiles.errors import UsageError
+from ..profiles.text import printable
+from .choices import Choices
+from .feeds import Feed
+from .keys import Keymap
+from .logbook import Logbook
+from .views.lamps import AFTERGLOW_S
+from .views.text import ACCENT, ALARM, DIM, PLAIN, Glow, Span
+
+MAX_HISTORY = 500
+NOTHING_IS_SENT = "This is a replay: nothing can be sent."
+
+
+class AppState:
+    """Owns the latest snapshot, the log, the choices in each pane and the message line."""
+
+    def __init__(self, feed: Feed, keymap: Keymap) -> None:
+        self.feed = feed
+        self.keymap = keymap
+        self.log = Logbook()
+        self.chosen = 0
+        self.message: Span = ("", PLAIN)
+        self.history: list[str] = []
+        self.search = ""
+        self.touring = False
+        self.in_burst = False  # the key being handled came together with others
+        self.first_of_burst = False
+        self.sent = 0  # how many commands have gone to the bench
+        self.quit: Callable[[int], None] = lambda _status: None
+        self.snapshot = feed.snapshot()
+        self.now = feed.now()
+        self.inspected: dict[str, dict[int, int | None]] = {}  # the registers when last looked at
+        self.last_fades: dict[str, Fade] = {}
+        self._choices: dict[str, Choices] = {}
+        self._asked: dict[str, tuple[Task, float]] = {}
+        self._usages: dict[str, tuple[Usage, Usage]] = {}  # a snapshot's, and how far it has come
+
+    @property
+    def chip(self) -> ChipSnapshot:
+        return self.snapshot.chips[self.chosen]
+
+    @property
+    def can_send(self) -> bool:
+        return self.feed.session is not None
+
+    def choices(self, chip: ChipSnapshot) -> Choices:
+        name = chip.setup.name
+        if name not in self._choices:
+            self._choices[name] = Choices(chip.setup)
+            self.inspected[name] = dict(chip.model.registers)
+        return self._choices[name]
+
+    def moves(self, chip: ChipSnapshot) -> bool:
+        """Whether the chip's pane is changing by itself."""
+        model, activity, flash = chip.model, chip.activity, chip.setup.profile.flash
+        ends = [activity.rest_until, self.choices(chip).armed_until]
+        ends += map(model.fade_end, chip.setup.profile.backlight.banks)
+        if flash and model.timer_since is not None:
+            ends.append(model.timer_since + flash.timer_s[2])
+        if flash and chip.history:
+            ends.append(chip.history[-1].t + AFTERGLOW_S)
+        return self.now < (inf if activity.trial or activity.pulse else max(ends))
+
+    def usage(self, chip: ChipSnapshot) -> Usage:
+        """Up to now. It goes on from the last frame, so that no fade is added up twice."""
+        origin, usage = self._usages.get(chip.setup.name, (None, chip.usage))
+        if origin != chip.usage or usage.t > self.now:
+            usage = chip.usage
+        usage = usage_at(replace(chip, usage=usage), self.now)
+        self._usages[chip.setup.name] = (chip.usage, usage)
+        return usage
+
+    def choose(self, index: int) -> None:
+        if index < len(self.snapshot.chips):
+            self.choices(self.chip).picked = None
+            self.chosen = index
+
+    def update(self) -> None:
+        events, anew = self.feed.drain()
+        if anew:
+            self.log.clear()
+            self.last_fades.clear()
+        self.log.add(events)
+        for event in events:
+            self._take(event)
+        self.snapshot, self.now = self.feed.snapshot(), self.feed.now()
+
+    def say(self, text: str, style: str | Glow = PLAIN) -> None:
+        self.message = (printable(text[:1000]), style)
+
+    def complain(self, text: str) -> None:
+        self.say(f"! {text}", ALARM)
+
+    def invite(self) -> None:
+        """Suggest the first keys, unless there is a problem to read."""
+        key, chips = self.keymap.shown, self.snapshot.chips
+        flash = next((n for n, chip in enumerate(chips, 1) if self.choices(chip).flash_ma), None)
+        steps = [f"Press {key('fade')} to fade the LEDs up."]
+        if flash:
+            steps.append(f"For a flash press {flash}, then {key('arm')}, then {key('fire')}.")
+        if self.message[1] != ALARM:
+            self.say(" ".join([*steps, f"{key('help')} is help."]), ACCENT)
+
+    def submit(
+        self, text: str, *, patient: bool = True, slot: str | None = None, typed: bool = False
+    ) -> Task:
+        """The one way from the screen to a chip. `typed` is for a command that was spelt out."""
+        if not (session := self.feed.session):
+            raise UsageError("this is a replay", "Nothing can be sent.")
+        lines = session.bench.parser.for_chip(self.chip.setup.name).script(text)
+        if self.in_burst and not typed and any(self._needs_own_key(n.command) for n in lines):
+            raise UsageError(
+                "keys that arrive in one burst never flash, light the spotlight or confirm a chip",
+                "Press the key by itself.",
+            )
+        self.say(text, DIM)
+        self.sent += 1
+        return session.submit(lines, patient=patient, slot=slot)
+
+    def send(self, text: str, *, patient: bool = True, slot: str | None = None) -> Task | None:
+        """The same, with any error on the message line."""
+        try:
+            return self.submit(text, patient=patient, slot=slot)
+        except UsageError as error:
+            self.complain(str(error)) if self.can_send else self.say(NOTHING_IS_SENT)
+            return None
+
+    def press(self, words: str, slot: str, value: float = 0.0) -> None:
+        """A key's command for the chosen chip. A held key replaces its own unsent command."""
+        slot = f"{self.chip.setup.name} {slot}"
+        if task := self.send(f"{self.chip.setup.name} {words}", patient=False, slot=slot):
+            self._asked[slot] = (task, value)
+
+    def asked(self, slot: str) -> float | None:
+        """What the last key asked for, while the snapshot does not show it yet."""
+        key = f"{self.chip.setup.name} {slot}"
+        task, value = self._asked.get(key, (None, None))
+        if task and task.future.done():
+            del self._asked[key]
+            self.snapshot = self.feed.snapshot()
+            return None
+        return value
+
+    def remember(self, text: str) -> None:
+        if text.strip() and self.history[-1:] != [text]:
+            self.history = [*self.history[-MAX_HISTORY + 1 :], text]
+
+    def _take(self, event: Event) -> None:
+        match event:
+            case Fade():
+                self.last_fades[event.chip] = event
+            case Caption():
+                self.say(event.message, ACCENT)
+            case Write() if self.touring:
+                # A small screen shows one pane, which must be the one that the caption is about.
+                self.chosen = [chip.setup.name for chip in self.snapshot.chips].index(event.chip)
+            case Write() if not self.can_send:
+                self.say("")  # in a replay no key comes to clear an old message
+            case Problem() | Note() | Energy() if not self.touring:
+                text = describe(event).meaning if isinstance(event, Energy) else event.message
+                if event.chip and not text.startswith(event.chip):
+                    text = f"{event.chip}: {text}"
+                if isinstance(event, Problem):
+                    self.complain(text)
+                elif self.message[1] != ALARM:
+                    self.say(text)
+            case _:
+                pass
+
+    def _needs_own_key(self, command: kinds.Command) -> bool:
+        match command:
+            case kinds.Spot():
+                return bool(command.ma)
+            case kinds.RawWrite():
+                chips = (c for c in self.snapshot.chips if c.setup.name == command.chip)
+                return any(c.setup.profile.flash_register == command.register for c in chips)
+            case _:
+                return isinstance(command, kinds.Fire | kinds.FlashTest | kinds.Confirm)

@@ -1,0 +1,183 @@
+"""A chip's currents against time, a lane for each bank.
+
+The window moves by a third of its width at a time. A plot that scrolled would redraw every cell
+in every frame, which is more than a slow link carries.
+"""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from itertools import groupby, pairwise
+from math import ceil
+from typing import NamedTuple
+
+from ...drivers.chips.snapshot import ChipSnapshot, Sample
+from ...drivers.events import Fade
+from ...drivers.units import bank_title, milliamps, round_step
+from .text import ACCENT, ALARM, DIM, HOT, LIT, MOVING, PLAIN, Row, centred, column
+
+_GUTTER = 7
+_LABEL_EVERY = 9  # columns, at least
+_TOPS_MA = (1, 2, 5, 10, 15, 25, 50, 100, 200, 400)
+
+
+class Window(NamedTuple):
+    start: float
+    column_s: float
+    columns: int
+    edge: float  # what comes after this is still to come
+
+    def column_of(self, t: float) -> int:
+        return int((t - self.start) // self.column_s)
+
+
+class Lane(NamedTuple):
+    name: str
+    values: list[float | None]  # the highest in each column; -1 before the history begins
+    flash: bool
+
+
+def with_future(chip: ChipSnapshot, own: Sequence[Sample]) -> list[Sample]:
+    """The history, then the chip's `own` changes together with what the host has planned."""
+    if not chip.history:
+        return []
+    last, banks = chip.history[-1], list(chip.setup.profile.banks)
+    planned: list[tuple[float, int, float]] = [
+        (last.t + step * fade.step_s, banks.index(name), ma)
+        for name, fade in chip.activity.host_fades.items()
+        for step, ma in enumerate(fade.path_ma[fade.done + 1 :], 1)
+    ]
+    if (pulse := chip.activity.pulse) and last.currents_ma[-1]:
+        planned.append((max(last.t, pulse[1]), len(banks), 0.0))
+    samples, by_host, currents = list(chip.history), dict[int, float](), last.currents_ma
+    own_at = {sample.t: sample.currents_ma for sample in own}
+    for t, lane, ma in sorted([*planned, *((t, -1, 0.0) for t in own_at)]):
+        if lane < 0:
+            currents = own_at[t]
+        else:
+            by_host[lane] = ma
+        merged = tuple(by_host.get(index, value) for index, value in enumerate(currents))
+        if merged != samples[-1].currents_ma:
+            samples.append(Sample(t, merged))
+    return samples
+
+
+def window_for(
+    samples: Sequence[Sample], now: float, columns: int, speed: float, fade: Fade | None
+) -> Window:
+    """It ends just after the last change, so it stands still when the chip does."""
+    last_t = samples[-1].t
+    length_s = fade.ms / 1000 if fade and last_t <= fade.t + 1.5 * fade.ms / 1000 + 0.1 else 0.0
+    least_s = (0.1 if columns < 70 else 0.05) * speed
+    column_s = round_step(max(least_s, max(length_s, last_t - now) / (0.55 * columns)))
+    jump_s = max(1, columns // 3) * column_s
+    first = samples[0].t // column_s * column_s
+    start = max(first, ceil(last_t / jump_s + 0.15) * jump_s - columns * column_s)
+    return Window(start, column_s, columns, min(now, last_t + column_s))
+
+
+def trace_rows(
+    chip: ChipSnapshot,
+    samples: Sequence[Sample],
+    window: Window,
+    height: int,
+    chosen_bank: str,
+    when_dark: str,
+) -> tuple[list[Row], str]:
+    """The rows, and what their full height stands for."""
+    lanes = _lanes(chip, samples, window)
+    lit = [lane for lane in lanes if any(ma is None or ma > 0 for ma in lane.values)]
+    room = max(1, height - 2)
+    wanted = [lane for lane in lanes if lane in lit or lane.name == chosen_bank] or lanes[:1]
+    shown = sorted(wanted, key=lambda lane: lane.name != chosen_bank)[:room]
+    shown = [lane for lane in wanted if lane in shown]
+    tops = {flash: _top([lane for lane in shown if lane.flash == flash]) for flash in (False, True)}
+    rows: list[Row] = []
+    for index, lane in enumerate(shown):
+        tall = (room + len(shown) - 1 - index) // len(shown)
+        apart = bool(index) and tall > 3
+        if apart:
+            rows.append([("│".rjust(_GUTTER + 1), DIM)])
+        rows += _lane_rows(lane, tops[lane.flash], tall - apart, window, lane.name == chosen_bank)
+    if not lit and room > 2:
+        rows[room // 2 - 1] = rows[room // 2 - 1][:2] + centred([(when_dark, DIM)], window.columns)
+    kinds = sorted({lane.flash for lane in shown})
+    scale = f"0 to {' or '.join(milliamps(tops[flash]) for flash in kinds)}"
+    hidden = f" · {len(wanted) - len(shown)} more lit" * (len(wanted) > len(shown))
+    return [*rows, _write_marks(samples, window), _time_axis(window)], scale + hidden
+
+
+def plot_columns(width: int) -> int:
+    return max(1, width - _GUTTER - 1)
+
+
+def _lanes(chip: ChipSnapshot, samples: Sequence[Sample], window: Window) -> list[Lane]:
+    profile = chip.setup.profile
+    names = [*profile.banks, *([profile.flash.output] if profile.flash else [])]
+    ends = (window.start + n * window.column_s for n in range(window.columns + 1))
+    cuts = [bisect_right(samples, t, key=lambda sample: sample.t) for t in ends]
+    lanes = [Lane(name, [], name not in profile.banks) for name in names]
+    for first, last in pairwise(cuts):
+        # A chip is unknown for the first moments of every bench, which is not worth a column.
+        within = samples[max(0, first - 1) if first else max(0, last - 1) : last]
+        for index, lane in enumerate(lanes):
+            values = [sample.currents_ma[index] for sample in within]
+            unknown = bool(values) and values[-1] is None
+            lane.values.append(None if unknown else max((ma or 0 for ma in values), default=-1))
+    return lanes
+
+
+def _top(lanes: Sequence[Lane]) -> float:
+    peak = max((ma or 0 for lane in lanes for ma in lane.values), default=0)
+    return next((top for top in _TOPS_MA if top >= peak), peak) if peak > 0 else 25
+
+
+def _lane_rows(lane: Lane, top: float, height: int, window: Window, chosen: bool) -> list[Row]:
+    past = max(0, window.column_of(window.edge) + 1)
+    cells = [_cells(ma, top, height, n >= past) for n, ma in enumerate(lane.values)]
+    name = (bank_title(lane.name), ACCENT if chosen else PLAIN)
+    rows: list[Row] = []
+    for y in range(height):
+        label = name if y == height - 1 else (milliamps(top) * (y == 0 and height > 3), DIM)
+        row: Row = [(label[0].rjust(_GUTTER - 1) + " ", label[1]), ("┤" if label[0] else "│", DIM)]
+        for role, run in groupby(enumerate(lane.values), lambda each: _role(lane, *each, past)):
+            row.append(("".join(cells[n][y] for n, _ in run), role))
+        rows.append(row)
+    return rows
+
+
+def _cells(ma: float | None, top: float, height: int, ahead: bool) -> str:
+    """One column from the top down: filled for what was, and a dot for what is to come."""
+    if ma is None or ma < 0:
+        return ("?" * (ma is None)).rjust(height)
+    if ahead and ma:
+        return ("∙" + " " * min(height - 1, int(ma / top * height))).rjust(height)
+    # A little short of the top, so that a full lane stays apart from the one above.
+    return column(ma / top * (1 - 0.25 / height), height) if ma else "_".rjust(height)
+
+
+def _role(lane: Lane, index: int, ma: float | None, past: int) -> str:
+    if ma is None:
+        return ALARM
+    if ma > 0 and index < past:
+        return HOT if lane.flash else LIT
+    changing = len(set(lane.values[max(0, index - 1) :])) > 1
+    return MOVING if ma > 0 and changing else DIM
+
+
+def _write_marks(samples: Sequence[Sample], window: Window) -> Row:
+    first = bisect_right(samples, window.start, key=lambda sample: sample.t)
+    marked = {window.column_of(sample.t) for sample in samples[first:] if sample.written}
+    marks = "".join("▲" if n in marked else " " for n in range(window.columns))
+    return [("writes ", DIM), ("│", DIM), (marks, MOVING)]
+
+
+def _time_axis(window: Window) -> Row:
+    """In the log's own seconds, which stay true while the window stands still."""
+    end = window.start + window.columns * window.column_s
+    step_s = round_step(max(_LABEL_EVERY, len(f"{end:.0f}") + 6) * window.column_s)
+    axis = ""
+    for n in range(ceil(window.start / step_s - 1e-9), ceil(end / step_s)):
+        at, label = window.column_of(n * step_s + window.column_s / 2), f"┬{n * step_s:.9g} s"
+        if len(axis) <= at <= window.columns - len(label):
+            axis = axis.ljust(at, "─") + label
+    return [("└".rjust(_GUTTER + 1) + axis.ljust(window.columns, "─"), DIM)]

@@ -1,0 +1,120 @@
+"""The two ways in which a widget shows rows of text."""
+
+from itertools import takewhile
+
+from rich.cells import cell_len
+from rich.style import Style
+from textual.geometry import Offset, Region, Size
+from textual.strip import Strip
+from textual.widget import Widget
+from textual.widgets import Static
+
+from ..router import KeyRouter
+from ..theme import RowStyles
+from ..views.text import Row, fit, width_of
+
+
+class BenchWidget(Widget):
+    """Draws a part of the app's state. Clicks come from the app, in order with the keys."""
+
+    ALLOW_SELECT = False
+
+    def __init__(self, router: KeyRouter, row_styles: RowStyles, id: str | None = None) -> None:
+        super().__init__(id=id)
+        self.router = router
+        self.state = router.state
+        self.row_styles = row_styles
+        self._titles: tuple[Row, Row] = ([], [])
+
+    def rows(self, width: int, height: int) -> list[Row]:
+        raise NotImplementedError
+
+    def clicked(self, at: Offset) -> None:
+        """`at` counts from inside the border."""
+
+    def wheeled(self, rows: int) -> None:
+        pass
+
+    def set_titles(self, title: Row, subtitle: Row) -> None:
+        """Only on a change, since Textual then repaints the whole widget."""
+        if self._titles != (title, subtitle):
+            self._titles = (title, subtitle)
+            self.border_title = self.row_styles.content([title])
+            self.border_subtitle = self.row_styles.content([subtitle]) or None
+
+
+class TextWidget(BenchWidget, Static):
+    """For what seldom changes, or is one line."""
+
+    _shown: list[Row] | None = None
+
+    def draw(self, width: int) -> int:
+        """Returns its height."""
+        rows, before = self.rows(width, 1), self._shown
+        if rows != before:
+            self._shown, self.display = rows, bool(rows)
+            resized = before is None or len(before) != len(rows)
+            self.update(self.row_styles.content([fit(row, width) for row in rows]), layout=resized)
+        return len(rows)
+
+
+class LineWidget(BenchWidget):
+    """For what changes in every frame. Only the cells that changed go to the terminal."""
+
+    _shown: list[Row] = []
+    _shown_size = Size(0, 0)
+    _base_style = Style()
+
+    def draw(self) -> bool:
+        """Returns whether anything changed."""
+        size, old = self.size, self._shown
+        if size != self._shown_size or not size:
+            self._shown_size = Size(0, 0)
+            self.refresh()
+            return True
+        self._shown = self._all_rows()
+        changed = (
+            (y, was, now)
+            for y, (was, now) in enumerate(zip(old, self._shown, strict=True))
+            if was != now
+        )
+        regions = [
+            _difference(y, fit(was, size.width), fit(now, size.width)) for y, was, now in changed
+        ]
+        if regions:
+            self.refresh(*regions)
+        return bool(regions)
+
+    def render_lines(self, crop: Region) -> list[Strip]:
+        if (size := self.size) != self._shown_size:
+            self._shown_size, self._base_style = size, self.rich_style
+            self._shown = self._all_rows()
+        return super().render_lines(crop)
+
+    def render_line(self, y: int) -> Strip:
+        width = self._shown_size.width
+        row = fit(self._shown[y] if y < len(self._shown) else [], width)
+        return Strip(self.row_styles.segments(row, self._base_style), width).simplify()
+
+    def _all_rows(self) -> list[Row]:
+        width, height = self._shown_size
+        rows = self.rows(width, height) if width and height else []
+        return [*rows, *[Row()] * height][:height]
+
+
+def _difference(y: int, was: Row, now: Row) -> Region:
+    def shared(first: Row, second: Row) -> int:
+        width = 0
+        for (old, old_role), (new, new_role) in zip(first, second, strict=False):
+            if old_role == new_role:
+                same = takewhile(lambda pair: pair[0] == pair[1], zip(old, new, strict=False))
+                width += cell_len("".join(char for char, _ in same))
+            if (old, old_role) != (new, new_role):
+                break
+        return width
+
+    def mirrored(row: Row) -> Row:
+        return [(text[::-1], role) for text, role in reversed(row)]
+
+    left, right = shared(was, now), shared(mirrored(was), mirrored(now))
+    return Region(left, y, max(1, width_of(now) - left - right), 1)

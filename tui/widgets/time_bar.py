@@ -1,0 +1,57 @@
+"""A replay's place in its recording, with each problem marked."""
+
+from itertools import groupby
+
+from textual.geometry import Offset
+
+from ...drivers.units import counted
+from ..feeds import Playback
+from ..views.text import ACCENT, ALARM, DIM, MOVING, PLAIN, STRONG, Row, width_of
+from .rows import TextWidget
+
+
+class TimeBar(TextWidget):
+    _track = range(0)  # the columns that stand for times
+    _marks: tuple[int, set[int]] = (0, set())
+
+    def rows(self, width: int, height: int) -> list[Row]:
+        if not (playback := self.state.feed.playback()):
+            return []
+        end, problems = f"{playback.end:.3f}", len(playback.problem_times)
+        pace = f"{playback.doing} at {playback.speed:g}×"
+        left: Row = [(f" {self.state.now:{len(end)}.3f} s ", STRONG), (f"{pace:<17}", PLAIN)]
+        right: Row = [
+            (f" {end} s  ", DIM),
+            (f"{counted(problems, 'problem')} ", ALARM if problems else DIM),
+        ]
+        self._track = range(width_of(left), width - width_of(right))
+        if len(self._track) < 2:
+            return [left]
+        if self._marks[0] != width:
+            self._marks = width, {self._column(playback, t) for t in playback.problem_times}
+        here = self._column(playback, self.state.now)
+        cells = (
+            ("●", ACCENT)
+            if x == here
+            else ("!", ALARM)
+            if x in self._marks[1]
+            else ("━", MOVING)
+            if x < here
+            else ("─", DIM)
+            for x in self._track
+        )
+        track = [(mark * len(list(run)), role) for (mark, role), run in groupby(cells)]
+        return [[*left, *track, *right]]
+
+    def clicked(self, at: Offset) -> None:
+        if (
+            (playback := self.state.feed.playback())
+            and len(self._track) > 1
+            and at.x in self._track
+        ):
+            share = self._track.index(at.x) / (len(self._track) - 1)
+            self.state.feed.seek(playback.start + share * (playback.end - playback.start))
+
+    def _column(self, playback: Playback, t: float) -> int:
+        share = (t - playback.start) / (playback.end - playback.start)
+        return self._track.start + round(share * (len(self._track) - 1))

@@ -1,0 +1,35 @@
+"""The trace of the chosen chip's currents."""
+
+from ...drivers.chips.snapshot import ChipSnapshot, Sample
+from ...drivers.chips.timeline import samples_after
+from ..views.text import DIM, STRONG, Row
+from ..views.trace import plot_columns, trace_rows, window_for, with_future
+from .rows import LineWidget
+
+
+class TracePlot(LineWidget):
+    _samples: tuple[ChipSnapshot, list[Sample]] | None = None
+    _drawn: tuple[object, list[Row]] | None = None
+
+    def rows(self, width: int, height: int) -> list[Row]:
+        state, chip = self.state, self.state.chip
+        if not chip.history:
+            return []
+        if not self._samples or self._samples[0] != chip:
+            self._samples = chip, with_future(chip, list(samples_after(chip, chip.history[-1].t)))
+        samples, playback = self._samples[1], state.feed.playback()
+        speed, fade = playback.speed if playback else 1.0, state.last_fades.get(chip.setup.name)
+        window = window_for(samples, state.now, plot_columns(width), speed, fade)
+        item = state.choices(chip).item
+        bank = "FL" if item.kind == "flash" else item.name
+        invitation = f"Dark. Press {state.keymap.shown('fade')} to fade up."
+        when_dark = (
+            invitation if state.can_send and item.kind == "bank" and not state.touring else "Dark."
+        )
+        about = (self._samples, window, height, bank, when_dark)
+        if not self._drawn or self._drawn[0] != about:
+            rows, scale = trace_rows(chip, samples, window, height, bank, when_dark)
+            title: Row = [("trace", STRONG), (f" · {chip.setup.name}", DIM)]
+            self.set_titles(title, [(f"est. {scale}", DIM)])
+            self._drawn = about, rows
+        return self._drawn[1]
