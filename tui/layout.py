@@ -7,8 +7,8 @@ _PANE_WIDTH, _LARGE_PANE_WIDTH, _MOST_COLUMNS = 58, 60, 3
 _SIDE_TRACE_WIDTH, _WIDEST_SIDE_PANE = 56, 72
 _LOG_HEIGHT = 6  # its top border and five rows
 _LOWER_HEIGHT = 9  # for a trace beside the log
-_STACKED_HEIGHT = 16  # for a trace above the log
-_BESIDE_WIDTH = 100
+_STACKED_HEIGHT, _NARROW_STACKED_HEIGHT = 24, 14  # for a trace above the log
+_BESIDE_WIDTH, _LEAST_BESIDE_WIDTH = 100, 76
 _REGISTERS_HEIGHT = 30
 
 TracePlace = Literal["side", "beside-log", "above-log", "none"]
@@ -51,7 +51,7 @@ def arrange(
             for first in range(0, count, columns)
         )
         left = height - 1 - sum(heights)
-        below = "side" if side else _trace_below(width, left, wants_trace)
+        below = "side" if side else _trace_below(width, left, wants_trace, in_log)
         if left >= (_LOWER_HEIGHT if large or count > 1 else _LOG_HEIGHT) and not (
             large and below == "none"
         ):
@@ -66,11 +66,15 @@ def arrange(
         max(pane_height(n, width, False) for n in range(count)), room - bool(others and room > 4)
     )
     lines = max(0, min(others, room - tall))
-    below = _trace_below(width, height - 1 - tall - lines, wants_trace)
+    below = _trace_below(width, height - 1 - tall - lines, wants_trace, in_log)
     return Arrangement(0, width, (max(0, tall),), False, below, lines=lines)
 
 
-def _trace_below(width: int, height: int, wanted: bool) -> TracePlace:
-    if height >= _STACKED_HEIGHT - 2 * (width < _BESIDE_WIDTH):
+def _trace_below(width: int, height: int, wanted: bool, in_log: bool) -> TracePlace:
+    """Beside the log the trace is taller, but it takes width that a narrow log cannot spare."""
+    if height >= (_STACKED_HEIGHT if width >= _BESIDE_WIDTH else _NARROW_STACKED_HEIGHT):
         return "above-log"
-    return "beside-log" if height >= _LOG_HEIGHT and (wanted or width >= _BESIDE_WIDTH) else "none"
+    if width >= _BESIDE_WIDTH or (width >= _LEAST_BESIDE_WIDTH and not in_log):
+        roomy = wanted or width >= _BESIDE_WIDTH or height >= _LOWER_HEIGHT - 1
+        return "beside-log" if roomy and height >= _LOG_HEIGHT else "none"
+    return "none"

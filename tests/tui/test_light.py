@@ -76,7 +76,8 @@ def test_the_trace_keeps_a_flash_that_is_shorter_than_a_column(stage):
 
 
 @pytest.mark.parametrize(
-    ("count", "size"), [(1, (80, 30)), (1, (120, 24)), (2, (120, 40)), (9, (200, 55))]
+    ("count", "size"),
+    [(1, (80, 24)), (1, (60, 32)), (1, (120, 24)), (2, (120, 40)), (9, (200, 55))],
 )
 def test_the_trace_is_there_whenever_there_is_room(stage, bench_file, count, size):
     bench = stage(bench_file("".join(f'[chips.c{n}]\npart = "sc662"\n' for n in range(count))))

@@ -137,6 +137,10 @@ def test_pages_and_pickers_are_modal_screens(stage):
     assert asyncio.run(collect()) == [*modal, ("MainScreen", False)]
 
 
+def test_a_pane_that_is_cut_short_keeps_the_chosen_row_in_view(stage):
+    assert "▸LDO4" in stage().screen("3 up up", size=(50, 10))
+
+
 def test_users_text_stays_text(stage, bench_file):
     bench = stage(
         bench_file('[chips.pi]\npart = "sc620"\nlabels = { LED1 = "[/b]", LED2 = "\\u001b[2J" }')

@@ -68,6 +68,7 @@ class PaneView:
         body = self._body(width)
         if len(body) + 2 > height:  # the rows that take keys come before the lamps
             body = self._body(width, with_lamps=False)
+            body = self._around_chosen_row(body, max(1, height - bool(self.alerts())))
         room = max(0, height - len(body))
         notes = packed(self.alerts(), width, max(room - 1, min(1, room)))
         power = power_rows(self.chip, self.now, width, room - len(notes))[: room - len(notes)]
@@ -115,6 +116,11 @@ class PaneView:
                 target = (Target(0, items.index(item)),)
                 lines += (Line(row, target) for row in self._rows(item, bar_width))
         return lines + self._in_columns(side_by_side, width)
+
+    def _around_chosen_row(self, lines: list[Line], height: int) -> list[Line]:
+        rows = ([target.row for target in line.targets] for line in lines)
+        last = max((y for y, each in enumerate(rows) if self.choices.row in each), default=0)
+        return lines[max(0, last + 1 - height) :][:height]
 
     def _lamps(self, width: int) -> list[Line]:
         model, backlight = self.chip.model, self.chip.setup.profile.backlight
@@ -230,7 +236,7 @@ class PaneView:
     def _label(self, output: str) -> Row:
         label: Row = [(printable(self.chip.setup.config.labels.get(output, "")), DIM)]
         size = width_of(label) if self.large else min(_LONGEST_LABEL, width_of(label))
-        return [(" ", PLAIN), *fit(label, size)] if size else []
+        return [(" · ", DIM), *fit(label, size)] if size else []
 
     def _picked(self, value: str, selected: bool, bar_width: int) -> Row:
         if not selected or self.choices.picked is None:

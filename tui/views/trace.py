@@ -88,7 +88,7 @@ def trace_rows(
     lit = [lane for lane in lanes if any(ma is None or ma > 0 for ma in lane.values)]
     room = max(1, height - 2)
     wanted = [lane for lane in lanes if lane in lit or lane.name == chosen_bank] or lanes[:1]
-    shown = sorted(wanted, key=lambda lane: lane.name != chosen_bank)[:room]
+    shown = sorted(wanted, key=lambda lane: (lane not in lit, lane.name != chosen_bank))[:room]
     shown = [lane for lane in wanted if lane in shown]
     tops = {flash: _top([lane for lane in shown if lane.flash == flash]) for flash in (False, True)}
     rows: list[Row] = []
@@ -102,7 +102,7 @@ def trace_rows(
         rows[room // 2 - 1] = rows[room // 2 - 1][:2] + centred([(when_dark, DIM)], window.columns)
     kinds = sorted({lane.flash for lane in shown})
     scale = f"0 to {' or '.join(milliamps(tops[flash]) for flash in kinds)}"
-    hidden = f" · {len(wanted) - len(shown)} more lit" * (len(wanted) > len(shown))
+    hidden = f" · {len(lit) - len(shown)} more lit" * (len(lit) > len(shown))
     return [*rows, _write_marks(samples, window), _time_axis(window)], scale + hidden
 
 
