@@ -18,6 +18,8 @@ from .outputs import Outputs
 from .snapshot import Activity, ChipSnapshot, Sample, Simulated, Usage
 
 _HISTORY = 4096  # samples; eight outputs that fade at once take 400
+_REMEMBERED = 1024  # states
+_Figures = tuple[Outputs, tuple[float | None, ...], float | None, float | None]
 
 
 def effect_time(event: Event) -> float:
@@ -39,7 +41,7 @@ def own_changes(chip: ChipSnapshot, after: float, until: float = inf) -> list[fl
     return sorted(t for t in times if after < t <= until)
 
 
-def sample(chip: ChipSnapshot, t: float, outputs: Outputs, *, written: bool = False) -> Sample:
+def sample(chip: ChipSnapshot, t: float, outputs: Outputs) -> Sample:
     profile = chip.setup.profile
     layout, names = (chip.simulated or chip).model.layout, profile.backlight.outputs
     currents: list[float | None] = []
@@ -49,7 +51,7 @@ def sample(chip: ChipSnapshot, t: float, outputs: Outputs, *, written: bool = Fa
         currents.append(None if None in each else max((ma or 0.0 for ma in each), default=0.0))
     if profile.flash:
         currents.append(outputs[profile.flash.output])
-    return Sample(t, tuple(currents), written)
+    return Sample(t, tuple(currents))
 
 
 def samples_after(chip: ChipSnapshot, after: float) -> Iterator[Sample]:
@@ -77,17 +79,19 @@ class ChipTimeline:
         self._truth: tuple[dict[int, int], Faults] | None = None
         self._t = start
         self._input_ma: float | None = None
+        self._pump: float | None = None
+        self._known: dict[tuple[object, ...], _Figures] = {}
         self._note(start)
 
     def snapshot(self) -> ChipSnapshot:
-        return replace(self._chip, history=tuple(self.history), usage=self.usage)
+        return replace(self._chip, pump=self._pump, history=tuple(self.history), usage=self.usage)
 
     def copy(self) -> Self:
         """Without the history, so that many copies are small."""
         twin, chip = copy(self), self._believed
         own = {"model": chip.model.copy(), "sent": dict(chip.sent), "read": dict(chip.read)}
         twin._believed, twin.history = replace(chip, **own), deque(maxlen=_HISTORY)
-        twin._chip = twin._with_truth()
+        twin._chip, twin._known = twin._with_truth(), {}
         twin.history.append(self.history[-1])
         return twin
 
@@ -107,17 +111,39 @@ class ChipTimeline:
         return self.usage.until(t, self._input_ma)
 
     def _note(self, t: float, *, written: bool = False) -> None:
-        outputs = self._chip.outputs(t)
-        power = self._chip.power(outputs)
+        outputs, currents_ma, input_ma, pump = self._figures_at(t)
         self.usage = self.usage.until(t, self._input_ma)
-        self._t, self._input_ma = t, power and power.input_ma
-        if (pump := power and power.pump) != self._chip.pump:
-            self._believed = replace(self._believed, pump=pump)
-            self._chip = replace(self._chip, pump=pump)
+        self._t, self._input_ma, self._pump = t, input_ma, pump
         if self.history and self.history[-1].t == t:
             written |= self.history.pop().written
-        self.history.append(sample(self._chip, t, outputs, written=written))
+        self.history.append(Sample(t, currents_ma, written))
         self.on_change(t, outputs)
+
+    def _figures_at(self, t: float) -> _Figures:
+        """Remembered, since a fade test passes through the same few hundred states all night."""
+        model = (self._chip.simulated or self._chip).model
+        ramps = [(bank, ramp.rung(t), ramp.target) for bank, ramp in model.ramps.items()]
+        key = (
+            *model.registers.values(),
+            *ramps,
+            model.flen,
+            model.awake,
+            model.tripped(t),
+            self._pump,
+        )
+        if (figures := self._known.get(key)) is None:
+            if len(self._known) == _REMEMBERED:
+                self._known.clear()
+            outputs = self._chip.outputs(t)
+            power = replace(self._chip, pump=self._pump).power(outputs)
+            currents_ma = sample(self._chip, t, outputs).currents_ma
+            figures = self._known[key] = (
+                outputs,
+                currents_ma,
+                power and power.input_ma,
+                power and power.pump,
+            )
+        return figures
 
     def _apply(self, event: Event) -> bool:
         """Returns whether anything may have changed."""
@@ -143,6 +169,7 @@ class ChipTimeline:
                 self._believed = replace(chip, activity=Activity(pulse=pulse))
             case events.Truth():
                 self._truth = dict(event.registers), msgspec.convert(event.faults, Faults)
+                self._known.clear()
             case _:
                 return False
         return True
