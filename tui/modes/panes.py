@@ -1,33 +1,23 @@
 """The keys of a chip's pane. Each becomes an ordinary command."""
 
-from collections.abc import Callable, Sequence
-from typing import TypeVar
+from collections.abc import Callable
 
 from ...drivers.chips.outputs import ldo_volts
-from ...drivers.units import numbers_in, ranges, reading
-from ...profiles.chip import Bank
-from ..choices import ARMED_S, FLASH_LENGTHS_MS, HOST_RATES_MS, Choices, flash_currents
+from ...drivers.units import numbers_in, ranges
+from ..choices import ARMED_S, FLASH_LENGTHS_MS, Choices, flash_currents
 from .bank_picker import BankPicker
 from .entry import CommandLine
-from .mode import Hints, Mode
-
-T = TypeVar("T", int, float)
-_SPOT_MA = 100.0
-
-
-def stepped(steps: Sequence[T], present: float, direction: int, slack: float = 1e-9) -> T:
-    """The next step up or down, or the last there is."""
-    if direction > 0:
-        return next((step for step in steps if step > present + slack), steps[-1])
-    return next((step for step in reversed(steps) if step < present - slack), steps[0])
-
-
-def cycled(steps: Sequence[T], present: float) -> T:
-    return next((step for step in steps if step > present), steps[0])
+from .mode import Hints, Mode, ModeStack
+from .next_values import NextValues, cycled, stepped
+from .pane_hints import pane_hints
 
 
 class PaneMode(Mode):
     scope = "pane"
+
+    def __init__(self, stack: ModeStack) -> None:
+        super().__init__(stack)
+        self._next = NextValues(self.state)
 
     @property
     def _choices(self) -> Choices:
@@ -62,62 +52,7 @@ class PaneMode(Mode):
         return actions | {verb: lambda: state.press(verb, verb)}
 
     def hints(self) -> Hints:
-        """The most useful first, since a narrow footer drops the rest."""
-        chip, choices, hint = self.state.chip, self._choices, self.hint
-        if self.state.now < choices.armed_until:
-            shot = f"FIRE {choices.flash_ma:g} mA for {choices.flash_ms} ms"
-            return [hint(shot, "fire"), ("any other key", "disarms")]
-        if not chip.confirmed:
-            return [hint(f"confirm it is an {chip.setup.profile.part.upper()}", "confirm")]
-        trial = chip.activity.trial
-        hints = [hint(f"stop the test of {trial.target}", "test")] if trial else []
-        first, later = self._row_hints()
-        hints += [*first, hint("row", "up", "down")]
-        if choices.flash_ma:
-            spot = "spot off" if self._spot_is_lit() else f"spot {self._spot_ma():g} mA"
-            hints += [hint("arm flash", "arm"), hint(spot, "spot")]
-        hints += [hint("banks", "banks")] * bool(chip.setup.profile.backlight.layout)
-        others = [hint("registers", "inspect"), hint("log", "log"), hint("palette", "palette")]
-        return hints + later + others
-
-    def _row_hints(self) -> tuple[Hints, Hints]:
-        chip, choices, hint = self.state.chip, self._choices, self.hint
-        item, testing = choices.item, bool(chip.activity.trial)
-        if bank := self._bank():
-            first = [hint(f"fade to {self._fade_target(bank):g} mA", "fade")]
-            later = [
-                hint(f"use {self._next_rate(bank):g} ms steps", "rate"),
-                hint("fade test", "test"),
-            ]
-            switch = hint("turn off" if chip.model.enabled(bank) else "turn on", "toggle")
-            switches = bool((chip.model.mask(bank) or 0) & chip.setup.wired_mask)
-            return [*first, hint("level", "more", "less")], later * (not testing) + [
-                switch
-            ] * switches
-        match item.kind:
-            case "outputs":
-                name = chip.setup.profile.backlight.outputs[choices.output]
-                on = (chip.model.enables or 0) >> choices.output & 1
-                works = (
-                    chip.model.enables is not None and chip.setup.wired_mask >> choices.output & 1
-                )
-                switch = [hint(f"turn {name} {'off' if on else 'on'}", "toggle")] * works
-                return [*switch, hint("output", "left", "right")], []
-            case "flash" if choices.flash_ma:
-                length = hint(f"use {cycled(FLASH_LENGTHS_MS, choices.flash_ms)} ms", "rate")
-                later = [length, hint("flash test", "test")] * (not testing)
-                return [hint("current", "more", "less")], later
-            case "ldo" | "gain" if choices.picked is not None:
-                value = (
-                    reading(item.name, choices.picked) if item.name else f"{choices.picked:g} µA"
-                )
-                return [hint(f"send {value}", "enter"), hint("pick", "more", "less")], []
-            case "ldo" | "gain":
-                return [hint(f"pick a {'voltage' if item.name else 'gain'}", "more", "less")], []
-            case "pump":
-                return [hint("frequency", "more", "less")], []
-            case _:
-                return [], []
+        return pane_hints(self, self._next)
 
     def _offer(self, words: str) -> None:
         """For what needs a value, or a second thought."""
@@ -127,41 +62,16 @@ class PaneMode(Mode):
         choices = self._choices
         choices.row, choices.picked = (choices.row + rows) % len(choices.items), None
 
-    def _bank(self) -> Bank | None:
-        item = self._choices.item
-        return self.state.chip.setup.profile.banks[item.name] if item.kind == "bank" else None
-
-    def _currents(self) -> list[float]:
-        setup = self.state.chip.setup
-        gain = setup.profile.gain
-        steps = (
-            [n * gain.steps_ua[-1] / 1000 for n in range(gain.max_code + 1)]
-            if gain
-            else setup.profile.levels.values()
-        )
-        return sorted({0.0, *(ma for ma in steps if ma <= setup.max_ma)})
-
-    def _present_ma(self, bank: Bank, *, settled: bool) -> float:
-        """Where the bank is, or where it is heading."""
-        if (asked := self.state.asked(bank.name)) is not None:
-            return asked
-        chip = self.state.chip
-        if not chip.model.enabled(bank):
-            return 0.0
-        if not settled:
-            return chip.model.level_ma(bank, self.state.now) or 0.0
-        if fade := chip.activity.host_fades.get(bank.name):
-            return fade.path_ma[-1]
-        return chip.activity.queued_ma.get(bank.name, chip.model.target_ma(bank) or 0.0)
-
     def _step(self, direction: int) -> None:
         state, choices = self.state, self._choices
         setup, item = state.chip.setup, choices.item
         profile = setup.profile
-        if bank := self._bank():
+        if bank := self._next.bank():
             # A shared gain may leave an output up to half a step from what was asked.
             slack = profile.gain.steps_ua[-1] / 2000 if profile.gain else 1e-9
-            ma = stepped(self._currents(), self._present_ma(bank, settled=False), direction, slack)
+            ma = stepped(
+                self._next.currents(), self._next.present_ma(bank, settled=False), direction, slack
+            )
             state.press(f"level {bank.name} {ma:g}mA", bank.name, ma)
         elif item.kind == "flash" and choices.flash_ma:
             choices.flash_ma = stepped(flash_currents(setup), choices.flash_ma, direction)
@@ -199,7 +109,7 @@ class PaneMode(Mode):
         self.state.press(f"banks {code}", "banks", code)
 
     def _toggle(self) -> None:
-        asked, choices, bank = self.state.asked("enable"), self._choices, self._bank()
+        asked, choices, bank = self.state.asked("enable"), self._choices, self._next.bank()
         chip = self.state.chip
         enables = chip.model.enables if asked is None else int(asked)
         mask = chip.model.mask(bank) if bank else 1 << choices.output
@@ -225,20 +135,11 @@ class PaneMode(Mode):
             value = f"{picked:g}{'V' if item.kind == 'ldo' else 'uA'}" if picked else "off"
             self.state.press(f"{words} {value}", words)
 
-    def _fade_target(self, bank: Bank) -> float:
-        full = self._currents()[-1]
-        return 0.0 if self._present_ma(bank, settled=True) >= full - 0.25 else full
-
-    def _next_rate(self, bank: Bank) -> float:
-        fade = self.state.chip.setup.profile.fade
-        rates = sorted(filter(None, fade.rates_ms)) if fade and bank.fade_rate else HOST_RATES_MS
-        return cycled(rates, self._choices.rate_ms(self.state.chip, bank))
-
     def _fade(self) -> None:
-        if not (bank := self._bank()):
+        if not (bank := self._next.bank()):
             self.state.say("Choose a bank's row to fade it.")
             return
-        ma = self._fade_target(bank)
+        ma = self._next.fade_target(bank)
         rate_ms = self._choices.rate_ms(self.state.chip, bank)
         self.state.press(f"fade {bank.name} {ma:g}mA rate {rate_ms:g}ms", bank.name, ma)
 
@@ -246,8 +147,8 @@ class PaneMode(Mode):
         choices, chip = self._choices, self.state.chip
         if choices.item.kind == "flash":
             choices.flash_ms = cycled(FLASH_LENGTHS_MS, choices.flash_ms)
-        elif bank := self._bank():
-            rate_ms = choices.rates_ms[bank.name] = self._next_rate(bank)
+        elif bank := self._next.bank():
+            rate_ms = choices.rates_ms[bank.name] = self._next.next_rate(bank)
             test = " The running test keeps its own pace." * bool(chip.activity.trial)
             self.state.say(f"The next fade of {bank.name} takes {rate_ms:g} ms a step.{test}")
 
@@ -255,8 +156,8 @@ class PaneMode(Mode):
         choices, chip = self._choices, self.state.chip
         if chip.activity.trial:
             self.state.press("stop", "test")
-        elif bank := self._bank():
-            ends = f"0mA {self._currents()[-1]:g}mA"
+        elif bank := self._next.bank():
+            ends = f"0mA {self._next.currents()[-1]:g}mA"
             self._offer(f"fadetest {bank.name} {ends} rate {choices.rate_ms(chip, bank):g}ms")
         elif choices.item.kind == "flash":
             self._offer(f"flashtest {choices.flash_ma:g}mA {choices.flash_ms}ms times 5")
@@ -279,16 +180,6 @@ class PaneMode(Mode):
         else:
             self.state.say(f"The flash is not armed: {self.state.keymap.shown('arm')} arms it.")
 
-    def _spot_is_lit(self) -> bool:
-        asked, model = self.state.asked("spot"), self.state.chip.model
-        if asked is not None:
-            return bool(asked)
-        return model.flash_since is not None and not model.tripped(self.state.now)
-
-    def _spot_ma(self) -> float:
-        picked, flash = self._choices.flash_ma, self.state.chip.setup.profile.flash
-        return picked if picked and flash and picked in flash.spot_ma else _SPOT_MA
-
     def _spot(self) -> None:
-        lit = self._spot_is_lit()
-        self.state.press("spot off" if lit else f"spot {self._spot_ma():g}mA", "spot", not lit)
+        lit = self._next.spot_is_lit()
+        self.state.press("spot off" if lit else f"spot {self._next.spot_ma():g}mA", "spot", not lit)

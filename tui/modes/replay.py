@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ...drivers.events import Event, Problem, Spoiled, Write
 from ...drivers.records.player import SPEEDS, Player
 from .mode import Hints, Mode, ModeStack
-from .panes import stepped
+from .next_values import stepped
 
 _JUMPS = 20  # from one end to the other
 

@@ -1,0 +1,79 @@
+"""What each pane key would ask for now. The keys send these, and the footer announces them."""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+from ...profiles.chip import Bank
+from ..choices import HOST_RATES_MS, Choices
+from ..state import AppState
+
+T = TypeVar("T", int, float)
+_SPOT_MA = 100.0
+
+
+def stepped(steps: Sequence[T], present: float, direction: int, slack: float = 1e-9) -> T:
+    """The next step up or down, or the last there is."""
+    if direction > 0:
+        return next((step for step in steps if step > present + slack), steps[-1])
+    return next((step for step in reversed(steps) if step < present - slack), steps[0])
+
+
+def cycled(steps: Sequence[T], present: float) -> T:
+    return next((step for step in steps if step > present), steps[0])
+
+
+class NextValues:
+    """For the chosen chip and row."""
+
+    def __init__(self, state: AppState) -> None:
+        self.state = state
+
+    @property
+    def _choices(self) -> Choices:
+        return self.state.choices(self.state.chip)
+
+    def bank(self) -> Bank | None:
+        item = self._choices.item
+        return self.state.chip.setup.profile.banks[item.name] if item.kind == "bank" else None
+
+    def currents(self) -> list[float]:
+        setup = self.state.chip.setup
+        gain = setup.profile.gain
+        steps = (
+            [n * gain.steps_ua[-1] / 1000 for n in range(gain.max_code + 1)]
+            if gain
+            else setup.profile.levels.values()
+        )
+        return sorted({0.0, *(ma for ma in steps if ma <= setup.max_ma)})
+
+    def present_ma(self, bank: Bank, *, settled: bool) -> float:
+        """Where the bank is, or where it is heading."""
+        if (asked := self.state.asked(bank.name)) is not None:
+            return asked
+        chip = self.state.chip
+        if not chip.model.enabled(bank):
+            return 0.0
+        if not settled:
+            return chip.model.level_ma(bank, self.state.now) or 0.0
+        if fade := chip.activity.host_fades.get(bank.name):
+            return fade.path_ma[-1]
+        return chip.activity.queued_ma.get(bank.name, chip.model.target_ma(bank) or 0.0)
+
+    def fade_target(self, bank: Bank) -> float:
+        full = self.currents()[-1]
+        return 0.0 if self.present_ma(bank, settled=True) >= full - 0.25 else full
+
+    def next_rate(self, bank: Bank) -> float:
+        fade = self.state.chip.setup.profile.fade
+        rates = sorted(filter(None, fade.rates_ms)) if fade and bank.fade_rate else HOST_RATES_MS
+        return cycled(rates, self._choices.rate_ms(self.state.chip, bank))
+
+    def spot_is_lit(self) -> bool:
+        asked, model = self.state.asked("spot"), self.state.chip.model
+        if asked is not None:
+            return bool(asked)
+        return model.flash_since is not None and not model.tripped(self.state.now)
+
+    def spot_ma(self) -> float:
+        picked, flash = self._choices.flash_ma, self.state.chip.setup.profile.flash
+        return picked if picked and flash and picked in flash.spot_ma else _SPOT_MA

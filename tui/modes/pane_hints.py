@@ -1,0 +1,60 @@
+"""The footer of a pane: only the keys that work on the chosen row, and what each will do."""
+
+from ...drivers.units import reading
+from ..choices import FLASH_LENGTHS_MS
+from .mode import Hints, Mode
+from .next_values import NextValues, cycled
+
+
+def pane_hints(mode: Mode, values: NextValues) -> Hints:
+    """The most useful first, since a narrow footer drops the rest."""
+    chip, choices, hint = mode.state.chip, mode.state.choices(mode.state.chip), mode.hint
+    if mode.state.now < choices.armed_until:
+        shot = f"FIRE {choices.flash_ma:g} mA for {choices.flash_ms} ms"
+        return [hint(shot, "fire"), ("any other key", "disarms")]
+    if not chip.confirmed:
+        return [hint(f"confirm it is an {chip.setup.profile.part.upper()}", "confirm")]
+    trial = chip.activity.trial
+    hints = [hint(f"stop the test of {trial.target}", "test")] if trial else []
+    first, later = _row_hints(mode, values)
+    hints += [*first, hint("row", "up", "down")]
+    if choices.flash_ma:
+        spot = "spot off" if values.spot_is_lit() else f"spot {values.spot_ma():g} mA"
+        hints += [hint("arm flash", "arm"), hint(spot, "spot")]
+    hints += [hint("banks", "banks")] * bool(chip.setup.profile.backlight.layout)
+    others = [hint("registers", "inspect"), hint("log", "log"), hint("palette", "palette")]
+    return hints + later + others
+
+
+def _row_hints(mode: Mode, values: NextValues) -> tuple[Hints, Hints]:
+    chip, choices, hint = mode.state.chip, mode.state.choices(mode.state.chip), mode.hint
+    item, testing = choices.item, bool(chip.activity.trial)
+    if bank := values.bank():
+        first = [hint(f"fade to {values.fade_target(bank):g} mA", "fade")]
+        later = [
+            hint(f"use {values.next_rate(bank):g} ms steps", "rate"),
+            hint("fade test", "test"),
+        ]
+        switch = hint("turn off" if chip.model.enabled(bank) else "turn on", "toggle")
+        switches = bool((chip.model.mask(bank) or 0) & chip.setup.wired_mask)
+        return [*first, hint("level", "more", "less")], later * (not testing) + [switch] * switches
+    match item.kind:
+        case "outputs":
+            name = chip.setup.profile.backlight.outputs[choices.output]
+            on = (chip.model.enables or 0) >> choices.output & 1
+            works = chip.model.enables is not None and chip.setup.wired_mask >> choices.output & 1
+            switch = [hint(f"turn {name} {'off' if on else 'on'}", "toggle")] * works
+            return [*switch, hint("output", "left", "right")], []
+        case "flash" if choices.flash_ma:
+            length = hint(f"use {cycled(FLASH_LENGTHS_MS, choices.flash_ms)} ms", "rate")
+            later = [length, hint("flash test", "test")] * (not testing)
+            return [hint("current", "more", "less")], later
+        case "ldo" | "gain" if choices.picked is not None:
+            value = reading(item.name, choices.picked) if item.name else f"{choices.picked:g} µA"
+            return [hint(f"send {value}", "enter"), hint("pick", "more", "less")], []
+        case "ldo" | "gain":
+            return [hint(f"pick a {'voltage' if item.name else 'gain'}", "more", "less")], []
+        case "pump":
+            return [hint("frequency", "more", "less")], []
+        case _:
+            return [], []
