@@ -70,4 +70,5 @@ class ChipList(LineWidget):
         return summary_rows(views, width, height, longest)
 
     def clicked(self, at: Offset) -> None:
-        self.router.choose_pane(self.indexes[at.y])
+        if at.y < len(self.indexes):  # a key just before may have changed them
+            self.router.choose_pane(self.indexes[at.y])
