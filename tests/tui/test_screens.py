@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+from dataclasses import replace
 
 import pytest
 
@@ -21,7 +22,7 @@ SCENES = {
             "~9 → 25 mA",
             "step 68/106",
             "0.12 s left",
-            "~0.62 s to cut-off (0.37 to 0.87)",
+            "~0.62 s to cut-off (0.37 to 0.87 s)",
             "2 mA waits",
             "dark: outputs off",
             "2+32",
@@ -177,3 +178,18 @@ def test_a_long_name_gives_way_to_how_the_state_is_known(stage, bench_file):
     chips = '[chips.main_display_backlight_l]\npart = "sc662"\n[chips.b]\npart = "sc620"'
     text = stage(bench_file(chips)).screen()
     assert re.search("1 main_\\w*… · SC662 · SemPulse · declared", text) and "as sent" in text
+
+
+def test_a_chip_that_detect_finds_later_gets_its_pane(stage, text_of):
+    bench = stage()
+    whole = bench.session.snapshot
+    bench.session.snapshot = bench.state.snapshot = replace(whole, chips=whole.chips[:3])
+
+    async def look():
+        async with bench.app.run_test(size=(120, 40)) as pilot:
+            await pilot.pause()
+            assert "4 sc620" not in text_of(bench.app)
+            await bench.play(pilot, "d", "4")
+            return text_of(bench.app)
+
+    assert "┏━ 4 sc620" in asyncio.run(look())

@@ -69,7 +69,8 @@ def report(error: BaseException) -> int:
     if isinstance(error, LedbenchError):
         text, status = str(error), error.status
     elif isinstance(error, OSError):
-        text, status = f"cannot read or write: {error.strerror or error}. Check the disk.", 1
+        what = f" {error.filename}" if error.filename else ""
+        text, status = f"cannot read or write{what}: {error.strerror or error}. Check the disk.", 1
     else:
         if os.environ.get("LEDBENCH_TRACEBACK"):
             sys.excepthook(type(error), error, error.__traceback__)

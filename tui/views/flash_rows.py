@@ -57,7 +57,7 @@ def timer_row(chip: ChipSnapshot, now: float, width: int, keys: Keymap | None) -
         return [*empty, (f"  ~{'probably ' * unsure}TRIPPED{remedy}", ALARM)]
     if model.timer_since is not None:
         run_s = max(0.0, now - model.timer_since)
-        window = f" ({max(0, least - run_s):.2f} to {most - run_s:.2f})"
+        window = f" ({max(0, least - run_s):.2f} to {most - run_s:.2f} s)"
         countdown = f"  ~{typical - run_s:.2f} s to cut-off"
         return [*bar(1 - run_s / typical, width, ALARM), (countdown, PLAIN), (window, DIM)]
     if on is None:
