@@ -117,9 +117,8 @@ class Bench:
                 for name in self._named(command.chip):
                     rig.emit(self.chip(name).status(rig.clock.now()))
             case kinds.ShowEnergy():
-                for report in (
-                    reports := self._timelines.energy(self._named(command.chip), rig.clock.now())
-                ):
+                reports = self._timelines.energy(self._named(command.chip), rig.clock.now())
+                for report in reports:
                     rig.emit(report)
                 return reports[-1]
             case kinds.ResetEnergy():

@@ -90,6 +90,11 @@ class ChipSnapshot:
     history: tuple[Sample, ...] = ()
     usage: Usage = field(default_factory=Usage)
 
+    @property
+    def actual_model(self) -> Model:
+        """The simulated chip's own if there is one, else the host's."""
+        return self.simulated.model if self.simulated else self.model
+
     def outputs(self, t: float, *, settled: bool = False) -> Outputs:
         """The simulated chip's own outputs if there is one, else the model's."""
         if not self.simulated:
@@ -128,7 +133,7 @@ class ChipSnapshot:
         return power.junction_c if forced is None else forced
 
     def status(self, t: float, *, settled: bool = False) -> Status:
-        model = self.simulated.model if self.simulated else self.model
+        model = self.actual_model
         outputs, fading = self.outputs(t, settled=settled), fading_banks(model, t)
         uncertain = uncertain_outputs(model, t)
         # Registers can be read; a place in a fade and the state of the timer cannot.

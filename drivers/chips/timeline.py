@@ -29,7 +29,7 @@ def effect_time(event: Event) -> float:
 
 def own_changes(chip: ChipSnapshot, after: float, until: float = inf) -> list[float]:
     """When the outputs change with no write: each step of a fade, and the timer's trip."""
-    model = chip.simulated.model if chip.simulated else chip.model
+    model = chip.actual_model
     times = {
         ramp.since + step * ramp.step_s
         for ramp in model.ramps.values()
@@ -43,7 +43,7 @@ def own_changes(chip: ChipSnapshot, after: float, until: float = inf) -> list[fl
 
 def sample(chip: ChipSnapshot, t: float, outputs: Outputs) -> Sample:
     profile = chip.setup.profile
-    layout, names = (chip.simulated or chip).model.layout, profile.backlight.outputs
+    layout, names = chip.actual_model.layout, profile.backlight.outputs
     currents: list[float | None] = []
     for bank in profile.banks:
         members = range(1, len(names) + 1) if layout is None else layout.get(bank, ())
@@ -121,7 +121,7 @@ class ChipTimeline:
 
     def _figures_at(self, t: float) -> _Figures:
         """Remembered, since a fade test passes through the same few hundred states all night."""
-        model = (self._chip.simulated or self._chip).model
+        model = self._chip.actual_model
         ramps = [(bank, ramp.rung(t), ramp.target) for bank, ramp in model.ramps.items()]
         key = (
             *model.registers.values(),

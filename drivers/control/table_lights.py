@@ -1,6 +1,7 @@
 """Backlights whose banks each take a code from one table of currents."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from ...profiles.chip import Bank
 from ..units import milliamps
@@ -88,22 +89,23 @@ class TableLights(Lights):
             if ma:
                 draft.light(bank)
         self._send(bank, draft)
+        path = self.path_ma(bank, start_ma, ma)
+        self._step_by_host(pace, [Walk(bank, path, partial(self._put, bank))])
 
-        def put(step: float, _last: bool) -> None:
-            draft = self.port.draft()
-            draft.write({bank.level: self._code_for(step)})
-            self.port.apply(draft.plan)
-
-        self._step_by_host(pace, [Walk(bank, self.path_ma(bank, start_ma, ma), put)])
+    def _put(self, bank: Bank, ma: float, _last: bool) -> None:
+        """One step of a fade by the host."""
+        if (code := self._code(ma)) is None:
+            self._darken(bank)
+            return
+        draft = self.port.draft()
+        draft.fade_off(bank)  # a raw write may have switched the chip's own on again
+        draft.write({bank.level: code})
+        self.port.apply(draft.plan)
 
     def _fade_by_length(self, bank: Bank, ma: float, ms: float) -> None:
         """For a bank with a fade of its own, which is used if one of its rates is near enough."""
-        profile, model, draft, now = (
-            self.profile,
-            self.port.model,
-            self.port.draft(),
-            self.port.now(),
-        )
+        profile, model = self.profile, self.port.model
+        draft, now = self.port.draft(), self.port.now()
         assert profile.fade is not None
         lit, floor = draft.enables() & draft.mask(bank), profile.fade.start_code or 0
         if lit and model.may_be_fading(bank, now) and not profile.fade.redirects:
@@ -129,17 +131,7 @@ class TableLights(Lights):
         if to_ma and not path[0]:
             del path[0]  # lit from the first moment, so that `enable` finds a fade to keep
         self._level(bank, path[0])
-
-        def put(step: float, _last: bool) -> None:
-            if (code := self._code(step)) is None:
-                self._darken(bank)
-                return
-            draft = self.port.draft()
-            draft.fade_off(bank)  # a raw write may have switched it on again
-            draft.write({bank.level: code})
-            self.port.apply(draft.plan)
-
-        self._step_by_host(Pace(ms=ms), [Walk(bank, tuple(path), put)])
+        self._step_by_host(Pace(ms=ms), [Walk(bank, tuple(path), partial(self._put, bank))])
 
     def _chip_fade(self, bank: Bank, ma: float, rate_ms: float) -> None:
         fade, model, draft = self.profile.fade, self.port.model, self.port.draft()

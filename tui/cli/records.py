@@ -21,11 +21,17 @@ _FROM_CAPTURES = ("svg", "trace")
 
 
 def open_recording(path: Path, capture_options: dict[str, Any]) -> Recording:
+    """A record or a capture that has a chip to show."""
     if is_record(path := _with_last(path)):
-        return _open_record(path)
-    from .captures import CaptureOptions, read_capture
+        recording = _open_record(path)
+    else:
+        from .captures import CaptureOptions, read_capture
 
-    return read_capture(CaptureOptions(path, **capture_options))
+        recording = read_capture(CaptureOptions(path, **capture_options))
+    if not recording.summary.chips:
+        remedy = "Declare a SemPulse chip with --chip. `ledbench decode` lists what is in it."
+        raise UsageError("none of the four chips is in it", remedy, str(path))
+    return recording
 
 
 def _with_last(path: Path) -> Path:
@@ -51,9 +57,6 @@ def export_source(
     recording = (
         open_recording(path, capture_options) if kind in _FROM_CAPTURES else _open_record(path)
     )
-    if kind in _FROM_CAPTURES and not recording.summary.chips:
-        remedy = "Declare a SemPulse chip with --chip. `ledbench decode` lists what is in it."
-        raise UsageError("none of the four chips is in it", remedy, str(path))
     to_stdout = output is None or output == Path("-")
     if not (to_stdout and sys.stdout.isatty()):
         recording = replace(recording, events=_with_progress(recording, progress))

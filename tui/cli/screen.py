@@ -89,10 +89,6 @@ def show_bench(
 def show_replay(recording: Recording, options: ScreenOptions) -> int:
     keymap = load_keymap(options.keys, warn)
     player = Player(recording, RealClock())
-    if not player.snapshot().chips:
-        raise UsageError(
-            "none of the four chips is in it", "`ledbench decode` lists it.", recording.title
-        )
     need_terminal()
     ending = Ending(None, full_screen=True)
     state = AppState(ReplayFeed(player), keymap)

@@ -135,13 +135,13 @@ def _lane_rows(lane: Lane, top: float, height: int, window: Window, chosen: bool
     past = max(0, window.column_of(window.edge) + 1)
     cells = [_cells(ma, top, height, n >= past) for n, ma in enumerate(lane.values)]
     name = (bank_title(lane.name), ACCENT if chosen else PLAIN)
+    by_role = groupby(range(len(cells)), lambda n: _role(lane, n, past))
+    runs = [(role, [cells[n] for n in run]) for role, run in by_role]
     rows: list[Row] = []
     for y in range(height):
         label = name if y == height - 1 else (milliamps(top) * (y == 0 and height > 3), DIM)
         row: Row = [(label[0].rjust(_GUTTER - 1) + " ", label[1]), ("┤" if label[0] else "│", DIM)]
-        for role, run in groupby(enumerate(lane.values), lambda each: _role(lane, *each, past)):
-            row.append(("".join(cells[n][y] for n, _ in run), role))
-        rows.append(row)
+        rows.append(row + [("".join(cell[y] for cell in run), role) for role, run in runs])
     return rows
 
 
@@ -155,8 +155,8 @@ def _cells(ma: float | None, top: float, height: int, ahead: bool) -> str:
     return column(ma / top * (1 - 0.25 / height), height) if ma else "_".rjust(height)
 
 
-def _role(lane: Lane, index: int, ma: float | None, past: int) -> str:
-    if ma is None:
+def _role(lane: Lane, index: int, past: int) -> str:
+    if (ma := lane.values[index]) is None:
         return ALARM
     if ma > 0 and index < past:
         return HOT if lane.flash else LIT

@@ -19,8 +19,8 @@ class BenchWidget(Widget):
 
     ALLOW_SELECT = False
 
-    def __init__(self, router: KeyRouter, row_styles: RowStyles, id: str | None = None) -> None:
-        super().__init__(id=id)
+    def __init__(self, router: KeyRouter, row_styles: RowStyles) -> None:
+        super().__init__()
         self.router = router
         self.state = router.state
         self.row_styles = row_styles

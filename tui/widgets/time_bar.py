@@ -6,7 +6,7 @@ from textual.geometry import Offset
 
 from ...drivers.units import counted
 from ..feeds import Playback
-from ..views.text import ACCENT, ALARM, DIM, MOVING, PLAIN, STRONG, Row, width_of
+from ..views.text import ACCENT, ALARM, DIM, MOVING, PLAIN, STRONG, Row, Span, width_of
 from .rows import TextWidget
 
 
@@ -30,16 +30,7 @@ class TimeBar(TextWidget):
         if self._marks[0] != width:
             self._marks = width, {self._column(playback, t) for t in playback.problem_times}
         here = self._column(playback, self.state.now)
-        cells = (
-            ("●", ACCENT)
-            if x == here
-            else ("!", ALARM)
-            if x in self._marks[1]
-            else ("━", MOVING)
-            if x < here
-            else ("─", DIM)
-            for x in self._track
-        )
+        cells = (self._cell(x, here) for x in self._track)
         track = [(mark * len(list(run)), role) for (mark, role), run in groupby(cells)]
         return [[*left, *track, *right]]
 
@@ -51,6 +42,13 @@ class TimeBar(TextWidget):
         ):
             share = self._track.index(at.x) / (len(self._track) - 1)
             self.state.feed.seek(playback.start + share * (playback.end - playback.start))
+
+    def _cell(self, x: int, here: int) -> Span:
+        if x == here:
+            return "●", ACCENT
+        if x in self._marks[1]:
+            return "!", ALARM
+        return ("━", MOVING) if x < here else ("─", DIM)
 
     def _column(self, playback: Playback, t: float) -> int:
         share = (t - playback.start) / (playback.end - playback.start)
