@@ -156,6 +156,16 @@ def test_a_mistyped_command_stays_to_be_mended_and_later_keys_stay_text(stage):
     assert bench.outputs("sc662")["BL1"] == 5 and len(bench.router.modes) == 1
 
 
+def test_what_is_typed_past_the_limit_is_neither_keys_nor_sent(stage):
+    bench = stage()
+    bench.press(":")
+    bench.router.paste("level main 5mA".ljust(4000))
+    assert "over 4000 characters" in bench.screen("; f + enter 2 s")
+    assert bench.state.sent == 0
+    bench.press("escape x")
+    assert bench.state.sent == 1
+
+
 @pytest.mark.parametrize(("key", "hint"), [("ф", "Latin layout"), ("F", "Caps Lock")])
 def test_a_letter_that_is_no_key_gets_a_hint(stage, key, hint):
     bench = stage()

@@ -10,6 +10,7 @@ from .mode import Hints, Mode, ModeStack
 
 MAX_TYPED = 4000
 _ERROR_LINES = 2
+_TOO_LONG = f"that is over {MAX_TYPED} characters. Press esc, and use `ledbench run` for a script."
 
 
 class Typing(Mode):
@@ -19,11 +20,15 @@ class Typing(Mode):
         super().__init__(stack)
         self.text: str = text
         self.at: int = len(text)
+        self.too_long = False
 
     def accept(self) -> None:
         raise NotImplementedError
 
     def type_key(self, key: str) -> bool:
+        if self.too_long:
+            self.state.complain(_TOO_LONG)
+            return True
         text, at = self.text, self.at
         moves = {
             "left": at - 1,
@@ -60,11 +65,10 @@ class Typing(Mode):
 
     def insert(self, text: str) -> None:
         if len(self.text) + len(text) > MAX_TYPED:
-            self.stack.pop()
+            # It stays open, or the rest of a paste that came as typing would act as keys.
+            self.too_long = True
             self.state.remember(self.text)
-            self.state.complain(
-                f"that is over {MAX_TYPED} characters. Use `ledbench run` for a script."
-            )
+            self.state.complain(_TOO_LONG)
             return
         self.text = self.text[: self.at] + text + self.text[self.at :]
         self.at += len(text)
@@ -80,7 +84,7 @@ class Typing(Mode):
         return [(f" {self.lead}", ACCENT), (before, PLAIN), (after[0], CURSOR), (after[1:], PLAIN)]
 
     def prompt(self, width: int) -> list[Row] | None:
-        return [self.field(width)]
+        return None if self.too_long else [self.field(width)]
 
     def hints(self) -> Hints:
         return [("enter", "accept"), ("esc", "cancel")]
@@ -137,7 +141,9 @@ class CommandLine(Typing):
         joined = "; ".join(filter(None, map(without_comment, lines)))
         return super().paste(joined if lines[1:] else text)
 
-    def prompt(self, width: int) -> list[Row]:
+    def prompt(self, width: int) -> list[Row] | None:
+        if self.too_long:
+            return None
         field, parser = self.field(width), self._parser()
         if self.error:
             beside: Row = [*field, (f"  ! {self.error}", ALARM)]
