@@ -46,6 +46,8 @@ WORK = {
     "c": lambda name: measured("export", name, "--as", "c"),
     "csv": lambda name: measured("export", name, "--as", "csv"),
     "vcd": lambda name: measured("export", name, "--as", "vcd"),
+    "svg": lambda name: measured("export", name, "--as", "svg"),
+    "trace": lambda name: measured("export", name, "--as", "trace"),
     "run the script": lambda name: measured("run", f"{name}.txt"),
 }
 
