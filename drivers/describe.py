@@ -49,7 +49,7 @@ def describe(event: Event) -> Description:
             done = f"{'read' if event.read else 'write'} {data}".strip()
             return Description(done if event.ack else "no answer", f"i2c {event.address:#04x}")
         case events.Spoiled():
-            pulses = (len(event.train.widths_us) + 1) // 2
+            pulses = event.edges or (len(event.train.widths_us) + 1) // 2
             return Description(printable(event.message), "spoiled", f"{pulses} edges")
         case _:
             return Description(printable(_sentence(event)))

@@ -56,6 +56,7 @@ class Spoiled(Event, frozen=True, tag="spoiled"):
     chip: str
     message: str
     train: Train
+    edges: int = 0  # where the train is too long to keep whole
 
 
 class Pin(Event, frozen=True, tag="pin"):

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from ..events import Event, Pin, Problem, Spoiled, Write
 from ..units import assignment, counted, hex_byte
-from ..wire.receiver import MAX_ADDRESS_EDGES, MAX_DATA_EDGES, Frame, Heard, Power
+from ..wire.receiver import KEPT_WIDTHS, MAX_ADDRESS_EDGES, MAX_DATA_EDGES, Frame, Heard, Power
 from ..wire.sempulse import Train
 from ..wire.timing import microseconds
 from .model import Model
@@ -35,7 +35,8 @@ class Hearing:
             self._last, self._in_a_row = None, 0
         if frame.void:
             outcome = "the chip ignored it"
-            yield Spoiled(frame.start, self._chip, frame.void, train)
+            cut = len(frame.widths_us) == KEPT_WIDTHS
+            yield Spoiled(frame.start, self._chip, frame.void, train, frame.edges * cut)
             cause = self._blame_orphan(frame) if frame.orphan else f"{frame.void}: {outcome}"
             yield Problem(frame.start, cause, self._chip)
             self._last = None

@@ -8,8 +8,7 @@ from .timing import Fault, Margins
 
 MAX_ADDRESS_EDGES = 32
 MAX_DATA_EDGES = 64
-_KEPT_WIDTHS = 400  # a clock on the line must not fill memory
-_KEPT_FAULTS = 200
+KEPT_WIDTHS = 400  # a clock on the line must not fill memory
 
 
 @dataclass
@@ -25,6 +24,10 @@ class Frame:
     faults: list[Fault] = field(default_factory=list[Fault])
     void: str = ""
     orphan: bool = False  # an address that got no data
+
+    @property
+    def edges(self) -> int:
+        return self.address_edges + self.data_edges
 
     @property
     def register(self) -> int:
@@ -44,6 +47,11 @@ class Power:
 
 
 Heard = Frame | Power
+
+
+def seconds_to_count(width_us: float, error_us: float) -> float:
+    """How long a level must last to count as this width, given the error of measurement."""
+    return max(width_us - error_us, width_us / 2) / 1e6
 
 
 class Receiver:
@@ -75,11 +83,7 @@ class Receiver:
             self._rise(width_us)
         else:
             self._fall(t, width_us)
-        self._high, self._since = high, t
-        if not high:
-            self.due = self._when(self._timing.shutdown_us)
-        else:
-            self.due = self._when(self._timing.hold_us[0]) if self.frame else inf
+        self._settle(t, high)
         return heard
 
     def advance(self, t: float) -> list[Heard]:
@@ -87,6 +91,9 @@ class Receiver:
         while t >= self.due:
             due, self.due = self.due, inf
             if not self._high:
+                if (cut := self.frame) and cut.edges:
+                    cut.end, cut.void = self._since, "cut off by a shutdown"
+                    heard.append(cut)
                 self._awake = self._deaf = False
                 self.frame = None
                 heard.append(Power(self._since, False))
@@ -97,8 +104,15 @@ class Receiver:
                 heard.append(frame)
         return heard
 
-    def _when(self, width_us: float) -> float:
-        return self._since + max(width_us - self._error_us, width_us / 2) / 1e6
+    def _settle(self, t: float, high: bool) -> None:
+        self._high, self._since = high, t
+        if not high:
+            self.due = t + self._wait(self._timing.shutdown_us)
+        else:
+            self.due = t + self._wait(self._timing.hold_us[0]) if self.frame else inf
+
+    def _wait(self, width_us: float) -> float:
+        return seconds_to_count(width_us, self._error_us)
 
     def _hold(self, frame: Frame) -> Frame | None:
         """The line has been high for a hold, or for too long a one. Returns a finished frame."""
@@ -120,7 +134,7 @@ class Receiver:
         else:
             self._after = "data"
         if self._deaf:
-            self.due = self._when(self._timing.bus_reset_us)
+            self.due = self._since + self._wait(self._timing.bus_reset_us)
         return frame
 
     def _fall(self, t: float, high_us: float) -> None:
@@ -152,14 +166,20 @@ class Receiver:
             frame.address_edges += 1
 
     def _keep(self, frame: Frame, width_us: float) -> None:
-        if len(frame.widths_us) < _KEPT_WIDTHS:
+        if len(frame.widths_us) < KEPT_WIDTHS:
             frame.widths_us.append(round(width_us, 3))
 
     def _check(self, frame: Frame, name: str, width_us: float, least: float, most: float) -> None:
-        if self.margins.holds(name, width_us, least, most) or len(frame.faults) >= _KEPT_FAULTS:
-            return
-        count, train = (
-            (frame.data_edges, "data") if self._in_data else (frame.address_edges, "address")
-        )
-        place = f"after {count} {train} edge{'s' * (count != 1)}" if count else ""
-        frame.faults.append(Fault(self._since, name, width_us, least, most, place))
+        if not self.margins.holds(name, width_us, least, most):
+            self._blame(frame, Fault(self._since, name, width_us, least, most), 0)
+
+    def _blame(self, frame: Frame, fault: Fault, later_edges: int) -> None:
+        """`later_edges` came before the fault, and are not yet counted in the frame."""
+        for earlier in frame.faults:
+            if earlier.cause == fault.cause:
+                earlier.count += fault.count
+                return
+        count = later_edges + (frame.data_edges if self._in_data else frame.address_edges)
+        train = "data" if self._in_data else "address"
+        fault.place = f"after {count} {train} edge{'s' * (count != 1)}" if count else ""
+        frame.faults.append(fault)

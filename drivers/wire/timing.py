@@ -10,14 +10,17 @@ def microseconds(width_us: float) -> str:
     return f"{round(width_us, 3):.4g} µs"
 
 
-@dataclass(frozen=True)
+@dataclass
 class Fault:
+    """A width outside its limits, and how many in the same write broke the same limit."""
+
     t: float
     parameter: str
     width_us: float
     least_us: float
     most_us: float
     place: str = ""
+    count: int = 1
 
     @property
     def limit_us(self) -> float:
@@ -26,7 +29,12 @@ class Fault:
     def __str__(self) -> str:
         bound = "at least" if self.width_us < self.least_us else "at most"
         measured = f"{self.parameter} of {microseconds(self.width_us)} {self.place}".strip()
-        return f"{measured} (limit: {bound} {microseconds(self.limit_us)})"
+        more = f", the first of {self.count}" if self.count > 1 else ""
+        return f"{measured}{more} (limit: {bound} {microseconds(self.limit_us)})"
+
+    @property
+    def cause(self) -> str:
+        return f"{self.parameter} too {'short' if self.width_us < self.least_us else 'long'}"
 
 
 @dataclass
