@@ -32,6 +32,7 @@ class I2c(Table, frozen=True):
     max_khz: float
     min_low_us: float
     min_high_us: float
+    spike_ns: float = 0.0  # a pulse up to this long is ignored
 
 
 class Bank(Table, frozen=True):
@@ -161,6 +162,8 @@ class Profile(Table, frozen=True, dict=True):
     ldos: tuple[Ldo, ...] = ()
     flash: Flash | None = None
     pump: Pump | None = None
+    logic_v: tuple[float, float] = (0.4, 1.6)  # an input is low up to one, and high from the other
+    unused_bits_are_free: bool = False  # marked X in the datasheet, not reserved
 
     @cached_property
     def slots(self) -> dict[str, Slot]:

@@ -48,3 +48,10 @@ def test_a_wrong_profile_is_refused(old, new, complaint):
     text = (files("ledbench.profiles") / "chips/sc662.toml").read_text(encoding="utf-8")
     with pytest.raises(UsageError, match=complaint):
         parse_profile(Document(text.replace(old, new), "sc662.toml"))
+
+
+@pytest.mark.parametrize(
+    ("part", "high_v"), [("sc620", 1.6), ("sc621a", 1.6), ("sc644", 1.6), ("sc662", 1.4)]
+)
+def test_input_thresholds(part, high_v):
+    assert load_profile(part).logic_v == (0.4, high_v)
