@@ -38,16 +38,20 @@ def describe(event: Event) -> Description:
     match event:
         case events.Write():
             edges = f"{event.register + 1}+{event.value + 1} edges"
-            wire = edges if event.address is None else i2c.spell(transfers(event))
+            wire = edges if event.address is None else event.wire or _spelt(event)
             meaning = f"FORCED {event.meaning}" if event.forced else event.meaning
+            if event.uncertain:
+                meaning = f"UNCERTAIN {meaning} ({event.uncertain})"
             return Description(printable(meaning), assignment(event.register, event.value), wire)
         case events.Read():
             what = f"{hex_byte(event.register)} → {hex_byte(event.value)}"
-            return Description(printable(_read_meaning(event)), what, i2c.spell(transfers(event)))
+            return Description(printable(_read_meaning(event)), what, event.wire or _spelt(event))
         case events.I2c():
             data = " ".join(f"{byte:02X}" for byte in event.data)
             done = f"{'read' if event.read else 'write'} {data}".strip()
-            return Description(done if event.ack else "no answer", f"i2c {event.address:#04x}")
+            if not event.ack:
+                done = f"no answer to {done}" if data else "no answer"
+            return Description(done, f"i2c {event.address:#04x}")
         case events.Spoiled():
             pulses = event.edges or (len(event.train.widths_us) + 1) // 2
             return Description(printable(event.message), "spoiled", f"{pulses} edges")
@@ -59,6 +63,10 @@ def line(event: Event) -> str:
     meaning, what, wire = describe(event)
     detail = f"{what:<9}  {wire:<26}  {meaning}" if wire else f"{what}  {meaning}".lstrip()
     return f"{event.t:11.6f}  {printable(events.chip_of(event) or ''):<7} {detail}"
+
+
+def _spelt(event: Event) -> str:
+    return i2c.spell(transfers(event))
 
 
 def _read_meaning(event: events.Read) -> str:

@@ -38,6 +38,8 @@ class Write(Event, frozen=True, tag="write"):
     address: Byte | None = None  # on I2C
     forced: bool = False
     for_flash: bool = False  # part of starting or ending a flash or spotlight
+    uncertain: str = ""  # why a capture cannot settle what was sent, and what would
+    wire: str = ""  # the I2C bytes of a capture, where they are not the usual ones
 
 
 class Read(Event, frozen=True, tag="read"):
@@ -48,6 +50,7 @@ class Read(Event, frozen=True, tag="read"):
     took: Seconds = 0.0
     address: Byte = 0
     wrote: int | None = None  # set when this reads back a write
+    wire: str = ""  # as for a write
 
 
 class Spoiled(Event, frozen=True, tag="spoiled"):
@@ -169,11 +172,15 @@ class Margin(Event, frozen=True, tag="margin"):
 class Problem(Event, frozen=True, tag="problem"):
     message: str
     chip: str | None = None
+    cause: str = ""  # shared by repeats whose messages differ only in their figures
+    count: int = 1
 
 
 class Note(Event, frozen=True, tag="note"):
     message: str
     chip: str | None = None
+    cause: str = ""
+    count: int = 1
 
 
 class Caption(Event, frozen=True, tag="caption"):
@@ -190,6 +197,20 @@ Emit = Callable[[Event], None]
 KINDS: dict[str, type[Event]] = {
     str(kind.__struct_config__.tag): kind for kind in Event.__subclasses__()
 }
+
+
+def warning(t: float, message: str, chip: str | None = None, cause: str = "") -> Note:
+    return Note(t, WARNING + message, chip, cause)
+
+
+def is_warning(event: Event) -> bool:
+    return isinstance(event, Note) and event.message.startswith(WARNING)
+
+
+def if_so(problem: Problem) -> Note:
+    """A problem that rests on an uncertain write is only a warning."""
+    message = f"{WARNING}if the capture was read rightly, {problem.message}"
+    return Note(problem.t, message, problem.chip, problem.cause, problem.count)
 
 
 def chip_of(event: Event) -> str | None:

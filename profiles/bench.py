@@ -86,6 +86,13 @@ class ChipSetup:
         limit = self.config.max_flash_ma
         return rated if limit is None else min(rated, limit)
 
+    @cached_property
+    def has_limits(self) -> bool:
+        """Whether the bench allows less than the part does."""
+        config = self.config
+        limits = (config.wired, config.max_ma, config.max_flash_ma, config.max_volts or None)
+        return any(limit is not None for limit in limits)
+
     @property
     def flash_rest(self) -> float:
         return self.config.flash_rest or 4.0

@@ -6,7 +6,7 @@ from contextlib import suppress
 from ...profiles.bench import ChipSetup
 from ...profiles.errors import Refused
 from ..units import hex_byte, milliamps, numbers_in, output_ranges, volts
-from .model import Model, flash_setting
+from .model import Model
 from .outputs import backlights, ldo_volts
 from .rules import breaches
 
@@ -31,13 +31,20 @@ def vet_plan(setup: ChipSetup, model: Model, t: float, plan: Iterable[tuple[int,
     for register, value in plan:
         after = model.copy()
         after.write(t, register, value)
-        for cause, remedy in breaches(model, after, t, register, value, cautious=True):
-            raise Refused(f"{setup.name}: {cause}", remedy)
-        _vet_backlights(setup, model, after, t, register)
-        _vet_ldos(setup, model, after, register)
-        if register == setup.profile.flash_register:
-            _vet_limit(setup, flash_setting(setup.profile, value).ma, "max_flash_ma")
+        for breach in breaches(model, after, t, register, value, cautious=True):
+            raise Refused(f"{setup.name}: {breach.cause}", breach.remedy)
+        _vet_ldo_line(setup, after, register)
+        vet_limits(setup, model, after, t, register)
+        _vet_unknowns(setup, model, after, t, register)
         model = after
+
+
+def vet_limits(setup: ChipSetup, before: Model, after: Model, t: float, register: int) -> None:
+    """Refuse a write that is known to pass one of the bench's limits."""
+    _vet_backlights(setup, before, after, t, register)
+    _vet_ldos(setup, before, after, register)
+    if register == setup.profile.flash_register:
+        _vet_limit(setup, after.flash_ma() or 0, "max_flash_ma")
 
 
 def allowed_from(setup: ChipSetup, model: Model, t: float, register: int, value: int) -> float:
@@ -83,6 +90,13 @@ def _vet_backlights(setup: ChipSetup, before: Model, after: Model, t: float, reg
     for name, ma in new.items():
         if ma is not None and ma > (old[name] or 0):
             _vet_limit(setup, ma, "max_ma", f"{name} at ")
+
+
+def _vet_unknowns(setup: ChipSetup, before: Model, after: Model, t: float, register: int) -> None:
+    profile = setup.profile
+    backlight = profile.backlight
+    if setup.max_ma >= backlight.max_ma:
+        return
     for bank in backlight.banks:
         if after.enabled(bank) and not before.enabled(bank) and after.is_adrift(bank, t):
             need(setup, after, bank.fade_enable or bank.fade_rate or "")
@@ -92,7 +106,7 @@ def _vet_backlights(setup: ChipSetup, before: Model, after: Model, t: float, reg
             )
     # A write that may bring an unknown current to an LED cannot be held to the limit.
     written = {slot.name for slot in profile.slots_in[register]}
-    if None in new.values() and written & {backlight.enable, backlight.layout}:
+    if None in backlights(after).values() and written & {backlight.enable, backlight.layout}:
         enables = need(setup, after, backlight.enable)
         if backlight.layout:
             need(setup, after, backlight.layout)
@@ -107,17 +121,23 @@ def _peaks(model: Model, t: float) -> dict[str, float | None]:
     return {name: None if ma is None else max(ma, now[name] or 0) for name, ma in settled.items()}
 
 
-def _vet_ldos(setup: ChipSetup, before: Model, after: Model, register: int) -> None:
+def _vet_ldo_line(setup: ChipSetup, after: Model, register: int) -> None:
+    if not setup.on_gpio or setup.config.ldo_over_gpio:
+        return
     for ldo in setup.profile.ldos:
-        v = ldo_volts(after, ldo)
-        if not v or setup.profile.slots[ldo.name].register != register:
-            continue
-        if setup.on_gpio and not setup.config.ldo_over_gpio:
+        if setup.profile.slots[ldo.name].register == register and ldo_volts(after, ldo):
             raise Refused(
                 f"{setup.name}: LDO writes over a GPIO are refused, because a stall would latch "
                 "a smaller code, which is a higher voltage",
                 "Use the UART, or accept the risk with ldo_over_gpio = true in the bench file.",
             )
+
+
+def _vet_ldos(setup: ChipSetup, before: Model, after: Model, register: int) -> None:
+    for ldo in setup.profile.ldos:
+        v = ldo_volts(after, ldo)
+        if not v or setup.profile.slots[ldo.name].register != register:
+            continue
         limit = setup.config.max_volts.get(ldo.name, v)
         if v > limit and v != ldo_volts(before, ldo):
             raise Refused(

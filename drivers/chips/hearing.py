@@ -1,8 +1,6 @@
 """A SemPulse receiver joined to a model: what a chip made of the pulses, in events."""
 
-from collections.abc import Iterable, Iterator
-
-from msgspec.structs import replace
+from collections.abc import Callable, Iterable, Iterator
 
 from ..events import Event, Pin, Problem, Spoiled, Write
 from ..units import assignment, counted, hex_byte
@@ -12,12 +10,15 @@ from ..wire.timing import microseconds
 from .model import Model
 from .witness import witness_write
 
+Witness = Callable[[Model, Write], tuple[Write, list[Event]]]
+
 
 class Hearing:
-    def __init__(self, chip: str, model: Model) -> None:
+    def __init__(self, chip: str, model: Model, witness: Witness = witness_write) -> None:
         self._chip = chip
         self._model = model
-        self._last: tuple[Frame, str] | None = None  # the newest write, and what it did
+        self._witness = witness
+        self._last: tuple[Frame, Write] | None = None  # the newest write
         self._in_a_row = 0  # writes since the bus was last idle
 
     def hear(self, heard: Iterable[Heard]) -> Iterator[Event]:
@@ -27,30 +28,42 @@ class Hearing:
                 self._last = None
                 yield Pin(item.t, self._chip, "spif", item.awake)
             else:
-                yield from self._frame(item)
+                yield from self.frame(item)
 
-    def _frame(self, frame: Frame) -> Iterator[Event]:
-        train = Train(widths_us=tuple(frame.widths_us), measured=True)
+    def frame(self, frame: Frame, uncertain: str = "") -> list[Event]:
+        train, chip = Train(widths_us=tuple(frame.widths_us), measured=True), self._chip
         if self._last is None or self._gap_us(self._last[0], frame) > self._longest_hold_us:
             self._last, self._in_a_row = None, 0
+        events: list[Event]
         if frame.void:
-            outcome = "the chip ignored it"
             cut = len(frame.widths_us) == KEPT_WIDTHS
-            yield Spoiled(frame.start, self._chip, frame.void, train, frame.edges * cut)
-            cause = self._blame_orphan(frame) if frame.orphan else f"{frame.void}: {outcome}"
-            yield Problem(frame.start, cause, self._chip)
+            events = [Spoiled(frame.start, chip, frame.void, train, frame.edges * cut)]
+            events.append(self._blame_void(frame))
             self._last = None
         else:
-            write = Write(frame.start, self._chip, frame.register, frame.value)
-            write, problems = witness_write(
-                self._model, replace(write, took=frame.end - frame.start)
+            took = frame.end - frame.start
+            write = Write(
+                frame.start, chip, frame.register, frame.value, "", took, train, uncertain=uncertain
             )
-            yield from (replace(write, train=train), *problems)
-            outcome = f"{_took(write.meaning)} ({assignment(frame.register, frame.value)})"
-            self._last, self._in_a_row = (frame, outcome), self._in_a_row + 1
-            outcome = f"if the edges were counted, {outcome}"
+            write, consequences = self._witness(self._model, write)
+            events = [write, *consequences]
+            self._last, self._in_a_row = (frame, write), self._in_a_row + 1
         for fault in frame.faults:
-            yield Problem(fault.t, f"{fault}: {outcome}", self._chip)
+            outcome = "the chip ignored it"
+            if self._last:
+                outcome = f"if the edges were counted, {_outcome(self._last[1])}"
+            events.append(Problem(fault.t, f"{fault}: {outcome}", chip, fault.cause, fault.count))
+        return events
+
+    def _blame_void(self, frame: Frame) -> Problem:
+        if not frame.orphan:
+            message, cause = f"{frame.void}: the chip ignored it", frame.void.lstrip("0123456789 ")
+        elif self._last:
+            # What a stall latched is its harm, so stalls that latched other values stay apart.
+            message, cause = self._blame_orphan(frame), f"stall: {_outcome(self._last[1])}"
+        else:
+            message, cause = self._blame_orphan(frame), "address with no data"
+        return Problem(frame.start, message, self._chip, cause)
 
     @property
     def _longest_hold_us(self) -> float:
@@ -68,7 +81,7 @@ class Hearing:
         )
         if self._last is None:
             return f"{left_over}: the bus reset and nothing was written"
-        frame, outcome = self._last
+        frame, outcome = self._last[0], _outcome(self._last[1])
         in_address = frame.address_edges + frame.data_edges
         in_data = frame.data_edges + orphan.address_edges
         stalls: list[tuple[float, str]] = []
@@ -90,6 +103,7 @@ class Hearing:
         return f"stalled {told[0]}: {outcome} (limit {limit}; {left_over}{other}{more})"
 
 
-def _took(meaning: str) -> str:
-    subject, _, rest = meaning.partition(" ")
-    return f"{subject} took {rest}" if rest[:1].isdigit() else f"the chip took {meaning}"
+def _outcome(write: Write) -> str:
+    subject, _, rest = write.meaning.partition(" ")
+    took = f"{subject} took {rest}" if rest[:1].isdigit() else f"the chip took {write.meaning}"
+    return f"{took} ({assignment(write.register, write.value)})"

@@ -73,7 +73,7 @@ def register_meaning(model: Model, register: int) -> str:
         slots = profile.slots_in[register]
         parts = [field_meaning(model, slot.name) for slot in slots if slot.name not in silent]
     if value & ~profile.used_bits[register]:
-        parts.append("reserved bits set")
+        parts.append(f"{'unused' if profile.unused_bits_are_free else 'reserved'} bits set")
     return ", ".join(parts)
 
 

@@ -25,6 +25,8 @@ class Model:
         # Until when a fade from an unknown level may be running; infinite while it is paused.
         self.adrift: dict[str, float] = {}
         self.doubtful: frozenset[str] = frozenset()  # banks whose datasheet rule was broken
+        # Registers that an uncertain write may have changed. Its address is in doubt too.
+        self.unsure: frozenset[int] = frozenset()
         self.flash_since: float | None = None  # when FLEN and a flash current first met
         self.timer_since: float | None = None
         self._tripped = False
@@ -41,7 +43,11 @@ class Model:
         twin.adrift = dict(self.adrift)
         return twin
 
-    def write(self, t: float, register: int, value: int) -> None:
+    def write(self, t: float, register: int, value: int, *, sure: bool = True) -> None:
+        if not sure:
+            self.unsure = frozenset((*self.known(), register))
+        elif self.unsure:
+            self.unsure -= {register}
         if not self.awake or register not in self.registers:
             return
         fading = [bank for bank in self.profile.backlight.banks if bank.fade_rate]
@@ -56,6 +62,7 @@ class Model:
 
     def observe(self, t: float, register: int, value: int) -> None:
         """Take a value that was read. When it was written is not known, nor where its fade is."""
+        self.unsure -= {register}
         if register in self.registers and self.registers[register] != value:
             self.awake = True
             self.registers[register] = value
@@ -80,6 +87,7 @@ class Model:
         self.awake = True
         self.registers = dict.fromkeys(self.registers)
         self.ramps, self.adrift, self.doubtful = {}, {}, frozenset()
+        self.unsure = frozenset()
         self.flash_since = self.timer_since = None
         self._tripped = False
 
@@ -87,6 +95,10 @@ class Model:
         slot = self.profile.slots[name]
         value = self.registers[slot.register]
         return None if value is None else slot.get(value)
+
+    def is_unsure(self, *fields: str | None) -> bool:
+        slots = self.profile.slots
+        return bool(self.unsure) and any(f and slots[f].register in self.unsure for f in fields)
 
     def known(self) -> dict[int, int]:
         return {register: v for register, v in self.registers.items() if v is not None}

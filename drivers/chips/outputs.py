@@ -53,6 +53,10 @@ def fading_banks(model: Model, t: float) -> tuple[str, ...]:
 def doubt(model: Model, bank_name: str, t: float) -> str:
     """Why the datasheet leaves a bank's current open, if it does."""
     profile, bank = model.profile, model.profile.banks[bank_name]
+    if unsure := unsure_outputs(model):
+        members = (model.layout or {}).get(bank_name)
+        if not members or any(profile.backlight.outputs[n - 1] in unsure for n in members):
+            return "a write is in doubt"
     if bank_name in model.doubtful:
         return "a level came in mid-fade"
     if model.is_adrift(bank, t):
@@ -78,4 +82,24 @@ def uncertain_outputs(model: Model, t: float) -> tuple[str, ...]:
         least, _, most = profile.flash.timer_s
         if least <= t - model.timer_since < most:
             names.append(profile.flash.output)
-    return tuple(names)
+    return tuple(dict.fromkeys([*names, *unsure_outputs(model)]))
+
+
+def unsure_outputs(model: Model) -> list[str]:
+    """Those that rest on an uncertain write."""
+    if not model.unsure:
+        return []
+    profile, enables = model.profile, model.enables or 0
+    backlight, gain = profile.backlight, profile.gain and profile.gain.field
+    names = [
+        backlight.outputs[n - 1]
+        for bank, members in (model.layout or {}).items()
+        if model.is_unsure(profile.banks[bank].level, backlight.layout, gain)
+        for n in members
+        if enables >> n - 1 & 1
+    ]
+    if model.is_unsure(backlight.enable):
+        names = list(backlight.outputs)
+    if profile.flash and model.is_unsure(profile.flash.level):
+        names.append(profile.flash.output)
+    return names + [ldo.name for ldo in profile.ldos if model.is_unsure(ldo.name)]

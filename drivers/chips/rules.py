@@ -13,6 +13,8 @@ from .outputs import backlights
 class Breach(NamedTuple):
     cause: str
     remedy: str
+    legal: bool = False  # the datasheet allows it on the wire, though it is of no use
+    rests_on: tuple[str | None, ...] = ()  # fields that earlier writes set
 
 
 def breaches(
@@ -25,9 +27,11 @@ def breaches(
         yield Breach(f"there is no register {hex_byte(register)}", f"The registers are {known}.")
         return
     if stray := value & ~profile.used_bits[register]:
+        kind = "unused" if profile.unused_bits_are_free else "reserved"
         yield Breach(
-            f"{hex_byte(value)} sets reserved bits ({hex_byte(stray)}) in {hex_byte(register)}",
+            f"{hex_byte(value)} sets {kind} bits ({hex_byte(stray)}) in {hex_byte(register)}",
             f"Only the bits of {hex_byte(profile.used_bits[register])} may be set.",
+            legal=profile.unused_bits_are_free,
         )
     written = {s.name for s in profile.slots_in[register] if s.get(value) != before.field(s.name)}
     for ldo in profile.ldos:
@@ -78,17 +82,19 @@ def _level_breaches(
     profile, code = before.profile, after.field(bank.level) or 0
     if profile.gain and code > profile.gain.max_code:
         most = profile.gain.max_code
-        yield Breach(f"{bank.level} code {code} is above {most}", f"Use 0 to {most}.")
+        yield Breach(f"{bank.level} code {code} is above {most}", f"Use 0 to {most}.", True)
     elif not profile.gain and code not in profile.levels:
         yield Breach(f"{bank.name} level code {code} is reserved", f"Use {ranges(profile.levels)}.")
     if not (fade := profile.fade) or not after.step_s(bank):
         return
-    ramp = before.ramps.get(bank.name)
+    ramp, backlight = before.ramps.get(bank.name), profile.backlight
+    fields = (bank.level, bank.fade_rate, bank.fade_enable, backlight.enable, backlight.layout)
     fading = ramp and ramp.running and t < ramp.end(fade.margin if cautious else 1.0) - 1e-9
     if fading and not fade.redirects:
         yield Breach(
             f"a new {bank.name} level in mid-fade is forbidden",
             "Use `wait idle` first, or `level` or `fade`.",
+            rests_on=fields,
         )
     elif (
         fade.start_code and code and (before.field(bank.level) == 0 or after.enabled(bank) is False)
@@ -97,4 +103,5 @@ def _level_breaches(
             f"{bank.name} fade-in from off is out of order",
             f"The order is fade off, level {hex_byte(fade.start_code)}, fade on, enable, level; "
             "`fade` does that.",
+            rests_on=fields,
         )

@@ -150,7 +150,7 @@ class ChipTimeline:
         chip, model, t = self._believed, self._believed.model, effect_time(event)
         match event:
             case events.Write():
-                model.write(t, event.register, event.value)
+                model.write(t, event.register, event.value, sure=not event.uncertain)
                 chip.sent[event.register] = event.value
                 chip.read.pop(event.register, None)  # its read-back is still to come
             case events.Read():

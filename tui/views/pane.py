@@ -249,9 +249,10 @@ class PaneView:
         gauge: Row = (
             [("?" * bar_width, DIM)] if v is None else bar(v / max(ldo.volts), bar_width, RAIL)
         )
+        unsure = v is not None and self.chip.model.is_unsure(name)
         value = (
-            "  " * bool(bar_width) + reading(name, v),
-            ALARM if v is None else STRONG if v else DIM,
+            "  " * bool(bar_width) + reading(name, v) + " uncertain" * unsure,
+            ALARM if v is None or unsure else STRONG if v else DIM,
         )
         picked = self._picked(reading(name, self.choices.picked), selected, bar_width)
         return [*gauge, value, *(picked or self._label(name))]
