@@ -199,8 +199,10 @@ KINDS: dict[str, type[Event]] = {
 }
 
 
-def warning(t: float, message: str, chip: str | None = None, cause: str = "") -> Note:
-    return Note(t, WARNING + message, chip, cause)
+def warning(
+    t: float, message: str, chip: str | None = None, cause: str = "", count: int = 1
+) -> Note:
+    return Note(t, WARNING + message, chip, cause, count)
 
 
 def is_warning(event: Event) -> bool:

@@ -1,0 +1,74 @@
+"""One problem or warning for each cause, with the count of its repeats."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from msgspec.structs import replace
+
+from ..events import WARNING, Event, Note, Problem, is_warning
+
+MOST_HELD_BACK = 20_000  # events
+
+
+@dataclass
+class _Cause:
+    first: Problem | Note
+    place: int | None  # among the events held back, or None once it has gone out
+    count: int
+    last_t: float
+
+    def counted(self) -> Problem | Note:
+        first, count = self.first, self.count
+        if count == 1 or (count == first.count and f" {count} " in first.message):
+            return first
+        return replace(first, message=f"{first.message} ({self.how_often()})", count=count)
+
+    def how_often(self) -> str:
+        until = f", until {self.last_t:.6f} s" * (self.last_t > self.first.t)
+        return f"{self.count} times in all{until}"
+
+
+def count_repeats(
+    batches: Iterable[list[Event]], most_held: int = MOST_HELD_BACK
+) -> Iterator[list[Event]]:
+    """What follows a first problem waits, so that the problem can go out with its count.
+
+    Past `most_held` events it goes out as it is, and a note at the end gives the count.
+    """
+    causes: dict[tuple[type[Event], str | None, str], _Cause] = {}
+    waiting: list[_Cause] = []
+    held: list[Event] = []
+
+    def release() -> list[Event]:
+        events = held[:]
+        for cause in waiting:
+            cause.place = None
+        del held[:], waiting[:]
+        return events
+
+    try:
+        for batch in batches:
+            for event in batch:
+                if isinstance(event, Problem | Note) and (
+                    isinstance(event, Problem) or is_warning(event)
+                ):
+                    key = type(event), event.chip, event.cause or event.message
+                    if cause := causes.get(key):
+                        cause.count, cause.last_t = cause.count + event.count, event.t
+                        continue
+                    causes[key] = cause = _Cause(event, len(held), event.count, event.t)
+                    waiting.append(cause)
+                held.append(event)
+            if not waiting or len(held) > most_held:
+                yield release()
+    except Exception:
+        yield release()  # what was read before the damage still stands
+        raise
+    for cause in causes.values():
+        if cause.place is not None:
+            held[cause.place] = cause.counted()
+        elif cause.counted() is not cause.first:
+            first = cause.first
+            message = f"{cause.how_often()}: {first.message.removeprefix(WARNING)}"
+            held.append(Note(cause.last_t, message, first.chip, first.cause, cause.count))
+    yield release()
