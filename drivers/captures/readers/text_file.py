@@ -1,0 +1,83 @@
+"""A text capture in chunks of whole lines, whatever its encoding and line ends."""
+
+import codecs
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from ....profiles.errors import UsageError
+from ....profiles.text import LENIENT, encoding_of, file_error
+
+MAX_TEXT_BYTES = 4 << 30
+HEAD_BYTES = 1 << 20
+_CHUNK_BYTES = 1 << 20
+_LONGEST_WORD = 1 << 16
+
+
+class TextFile:
+    """`source` gives the bytes from the start, as often as it is called."""
+
+    def __init__(
+        self, name: str, head: bytes, source: Callable[[], Iterator[bytes]], size: int = 0
+    ) -> None:
+        self.name, self.size = name, size
+        self.progress = 0.0
+        self._source = source
+        self._encoding = encoding_of(head)
+        self._wide = self._encoding.startswith(("utf-16", "utf-32"))
+        self._narrow = "utf-8" if self._wide else _narrow_encoding(head)
+        text = head.decode(self._encoding, "replace") if self._wide else self.decode(head)
+        self._only_returns = "\r" in text and "\n" not in text
+        self.head = re.sub("\r\n?", "\n", text).lstrip("\ufeff")
+        self.is_whole = len(head) == size
+
+    @classmethod
+    def of(cls, path: Path, head: bytes) -> "TextFile":
+        def source() -> Iterator[bytes]:
+            try:
+                with path.open("rb") as file:
+                    yield from iter(lambda: file.read(_CHUNK_BYTES), b"")
+            except OSError as error:
+                raise file_error(path, error, "read") from None
+
+        return cls(str(path), head, source, path.stat().st_size)
+
+    def decode(self, chunk: bytes) -> str:
+        return chunk.decode(self._narrow, LENIENT)
+
+    def chunks(self, ends: tuple[bytes, ...] = (b"\n",)) -> Iterator[bytes]:
+        """Each stops after one of `ends`. Digits and separators in them are plain ASCII."""
+        decoder = codecs.getincrementaldecoder(self._encoding)("replace")
+        rest, done = b"", 0
+        for data in self._source():
+            first, done = not done, done + len(data)
+            self.progress = done / self.size if self.size else 0.0
+            if self._wide:
+                data = decoder.decode(data).encode()
+            if first:
+                data = data.removeprefix(codecs.BOM_UTF8)
+            if self._only_returns:
+                data = data.replace(b"\r", b"\n")
+            if cut := max(data.rfind(end) for end in ends) + 1:
+                yield b"".join((rest, memoryview(data)[:cut]))
+                rest = b""
+            if len(rest := rest + data[cut:]) > _LONGEST_WORD:
+                cause = f"it has a line of more than {_LONGEST_WORD} characters"
+                raise UsageError(cause, "Is it the right file?", self.name)
+        if rest := rest.rstrip(b"\x1a"):
+            yield rest
+
+    def lines(self) -> Iterator[str]:
+        for chunk in self.chunks():
+            yield from self.decode(chunk).removesuffix("\n").split("\n")
+
+
+def _narrow_encoding(head: bytes) -> str:
+    """Chinese Windows writes GB18030, whose common characters are pairs of high bytes."""
+    head = head[: head.rfind(b"\n") + 1] or head
+    for strict, encoding in (("utf-8", "utf-8"), ("gb2312", "gb18030")):
+        with suppress(UnicodeDecodeError):
+            head.decode(strict)
+            return encoding
+    return "utf-8"
