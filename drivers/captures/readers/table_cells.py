@@ -1,0 +1,89 @@
+"""Finding the block of numbers in a table, whatever stands above or beside it."""
+
+import csv
+import re
+from collections import Counter
+from itertools import pairwise
+from typing import NamedTuple
+
+MAX_PREAMBLE = 10_000  # lines
+NUMBER = r"[-+−]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+−]?\d+)?"
+ISO_TIME = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d"
+_VALUE = rf"{NUMBER}|0[xX][0-9a-fA-F]+|0b[01]+|{ISO_TIME}\S*"
+MISSING = ("", "x", "nan")
+_SAMPLED_ROWS = 24
+
+
+class NumberBlock(NamedTuple):
+    delimiter: str  # a space stands for any run of spaces
+    columns: tuple[int, ...]
+    first_line: int  # counted from 0
+    above: list[list[str]]  # the rows over it, without blank ones and comments
+    comments: list[str]
+    beside: list[list[str]]  # settings to the left of its columns, in its first rows
+
+
+def cells(line: str, delimiter: str) -> list[str]:
+    line = line.replace("\xa0", " ").strip("\r\x1a")
+    if delimiter == " ":
+        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?: [(\[]\S*[)\]])?', line)]
+    try:
+        rows = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
+        return [cell.strip() for row in rows for cell in row]
+    except csv.Error:
+        return []
+
+
+def find_block(lines: list[str]) -> NumberBlock | None:
+    """The last lines show which columns are numbers. The block starts where those first are."""
+    last = [line for line in lines[-50 * _SAMPLED_ROWS :] if re.search(r"\d", line[:2000])]
+    last = [line for line in last if not _is_comment(line)][-_SAMPLED_ROWS:]
+    is_hex = re.search(r"(?i)[\[(]hex[\])]", "\n".join(lines[:100]))
+    value = re.compile(_VALUE + "|[0-9a-fA-F]{1,8}" * bool(is_hex))
+    delimiter, columns = _columns(last, value)
+    if not columns:
+        return None
+
+    def fits(row: list[str]) -> bool:
+        if len(row) <= columns[0] or not value.fullmatch(row[columns[0]]):
+            return False
+        others = (row[n] for n in columns[1:] if n < len(row))
+        return all(cell.lower() in MISSING or value.fullmatch(cell) for cell in others)
+
+    above: list[list[str]] = []
+    comments: list[str] = []
+    for number, line in enumerate(lines[: MAX_PREAMBLE + 1]):
+        row = cells(line, delimiter)
+        if fits(row) and len(row) > columns[-1]:
+            later = [r for text in lines[number:][:40] if any(r := cells(text, delimiter))]
+            if sum(not fits(r) for r in later[:4]) <= 1:
+                spans = list(pairwise((-1, *columns))) if columns[0] else []
+                beside = [r[a + 1 : b] for r in later for a, b in spans if any(r[a + 1 : b])]
+                return NumberBlock(delimiter, columns, number, above, comments, beside)
+        if _is_comment(line):
+            comments.append(line.replace('"', ""))
+        elif any(row) and not fits(row):
+            above.append(row)
+    return None
+
+
+def _columns(lines: list[str], value: re.Pattern[str]) -> tuple[str, tuple[int, ...]]:
+    """Where a tab or a semicolon parts the cells, a comma is a decimal point."""
+    for delimiter in "\t;, ":
+        if delimiter != " " and 2 * sum(delimiter in line for line in lines[-9:]) <= len(
+            lines[-9:]
+        ):
+            continue
+        shapes = Counter[tuple[int, ...]]()
+        for line in lines:
+            row = enumerate(cells(line, delimiter))
+            shape = tuple(n for n, cell in row if cell in ("X", "x") or value.fullmatch(cell))
+            shapes[shape] += len(shape) ** 2
+        if +shapes:
+            alone = delimiter == " " and shapes.most_common(1)[0][0] == (0,)
+            return "," if alone else delimiter, shapes.most_common(1)[0][0]
+    return ",", ()
+
+
+def _is_comment(line: str) -> bool:
+    return bool(re.match(r'\s*"?(?:; |;[^\W\d]|META )', line) and not re.match(r";\w+;\w", line))

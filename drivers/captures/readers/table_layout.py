@@ -1,0 +1,242 @@
+"""What a table's columns are: its time base, and its analog, logic and packed channels."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ....profiles.errors import UsageError
+from ...wire.edges import Times
+from ..capture import MAX_CHANNELS
+from .table_cells import ISO_TIME, MAX_PREAMBLE, NumberBlock, find_block
+from .table_headings import Headings, channel_name, unit_of
+from .table_rows import RowParser
+from .text_file import TextFile
+from .time_steps import common_step
+
+_TIME = r"(?i)(?:t|x|x-axis|.*(?:time|zeit|temps|tiempo|时间|時間).*)"
+_INDEX = r"(?i)(?:index|idx|sequence|samples?|points?|row|n|no\.?|#)(?:[\s_]*(?:number|no\.?|#))?"
+_SIGROK_TIME = r"(?:milli|micro|nano|pico)?seconds|samples|[Tt]ime"
+_SLOWEST_S = 0.01  # no write of ours can be seen in a trace as slow as this
+_HEAD_ROWS = 5000
+_FORMATS = "Give a sigrok session, a VCD, or a CSV from an analyser or an oscilloscope."
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    heading: str
+    names: tuple[str, ...]  # one for each bit of a packed column
+    analog: bool = False
+    volts: float | None = None  # for each unit, where the file says
+    radix: int = 0  # of a packed column
+
+
+@dataclass(frozen=True)
+class TimeBase:
+    column: int | None  # None where rows are counted
+    scale: float = 1.0  # from the column, or the row's number, to seconds
+    offset: float = 0.0
+    rate: float | None = None
+    timed: bool = True
+    common_step_s: float = 0.0  # of a list of changes
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Layout:
+    first_line: int  # counted from 0
+    delimiter: str
+    columns: list[Column]
+    time: TimeBase
+
+    def parser(self, name: str) -> RowParser:
+        """It gives the time column first, if there is one."""
+        indexes = [n for n in (self.time.column, *(c.index for c in self.columns)) if n is not None]
+        radixes = {column.index: column.radix for column in self.columns if column.radix}
+        return RowParser(name, self.delimiter, indexes, radixes, self.first_line + 1)
+
+
+def find_layout(text: TextFile, rate: float | None) -> Layout:
+    """From the head of the file alone, so that what is no capture is refused at once."""
+    lines = text.head.split("\n", MAX_PREAMBLE + _HEAD_ROWS)
+    if not text.is_whole or len(lines) > MAX_PREAMBLE + _HEAD_ROWS:
+        lines.pop()
+    if not (block := find_block(lines)):
+        raise _not_a_capture(text.name, "it has no block of numbers, and so no samples")
+    if len(block.columns) > MAX_CHANNELS + 2:
+        raise _not_a_capture(text.name, f"it has more than {MAX_CHANNELS} columns")
+    return _Finder(text.name, block, lines[block.first_line :][:_HEAD_ROWS], rate).layout()
+
+
+def _not_a_capture(name: str, why: str, remedy: str = _FORMATS) -> UsageError:
+    return UsageError(f"it is not a capture that ledbench can read: {why}", remedy, name)
+
+
+class _Finder:
+    def __init__(self, name: str, block: NumberBlock, rows: list[str], rate: float | None) -> None:
+        self._name, self._block, self._given_rate = name, block, rate
+        self._headings = headings = Headings(block)
+        self._dated = bool(re.search(ISO_TIME, rows[0]))
+        self._radixes = {
+            n: r
+            for n in block.columns
+            if (r := _radix(headings.of(n), rows[0], n == block.columns[-1]))
+        }
+        parser = RowParser(
+            name, block.delimiter, block.columns, self._radixes, block.first_line + 1
+        )
+        self._values = dict(zip(block.columns, parser.parse("\n".join(rows)), strict=True))
+        self._from_sigrok = "Channels (" in headings.text and "libsigrok4DSL" not in headings.text
+        self._from_sigrok |= any("logic" in headings.of(n)[:1] for n in block.columns)
+
+    def layout(self) -> Layout:
+        block = self._block
+        self._refuse_split_decimals()
+        axes = [n for n in block.columns if self._is_axis(n)]
+        if not (indexes := [n for n in block.columns if n not in axes]):
+            raise _not_a_capture(self._name, "it has times, but no column of samples")
+        columns: list[Column] = []
+        for place, heading in enumerate(self._headings.names(indexes)):
+            column = self._column(indexes[place], heading, place)
+            if any(column.names == other.names for other in columns):
+                column = replace(column, names=tuple(f"{n} #{place + 1}" for n in column.names))
+            columns.append(column)
+        axis = next((n for n in axes if not self._is_index(n)), axes[0] if axes else None)
+        time = self._time_base(axis, analog=any(column.analog for column in columns))
+        return Layout(block.first_line, block.delimiter, columns, time)
+
+    def _refuse_split_decimals(self) -> None:
+        block = self._block
+        headed = sum(map(bool, block.above[-1])) if block.above and not block.beside else 0
+        whole = all((values == np.round(values)).all() for values in self._values.values())
+        spare = block.delimiter == "," and 1 < headed < len(block.columns) - (headed > 2)
+        if spare and (whole or len(block.columns) == 2 * headed) and not self._from_sigrok:
+            raise UsageError(
+                f"it has {headed} headings over {len(block.columns)} columns, as if a comma were "
+                "both the separator and the decimal point",
+                "Save it with semicolons or with decimal points.",
+                self._name,
+            )
+
+    def _is_axis(self, column: int) -> bool:
+        """Whether it gives the time or the row's number. A table may repeat it for each channel."""
+        values, first = self._values[column], self._block.columns[0]
+        headings = self._headings.of(column)
+        if len(self._block.columns) == 1 or column in self._radixes:
+            return False
+        many = len(np.unique(values)) > 2
+        says_so = any(unit_of(h, "s") or re.fullmatch(f"{_TIME}|{_INDEX[4:]}", h) for h in headings)
+        if says_so and (column == first or many):
+            return many or self._from_sigrok or bool((np.diff(values) != 0).all())
+        if column != first:
+            return many and self._is_axis(first) and np.array_equal(values, self._values[first])
+        return self._dated or (many and bool((np.diff(values) > 0).all()))
+
+    def _is_index(self, column: int) -> bool:
+        headings = self._headings.of(column)
+        if any(re.fullmatch(_INDEX, heading) for heading in headings):
+            return True
+        has_unit = self._dated or any(unit_of(heading, "s") for heading in headings)
+        return not has_unit and bool((np.diff(self._values[column]) == 1).all())
+
+    def _column(self, index: int, heading: str, place: int) -> Column:
+        values = self._values[index]
+        values = values[np.isfinite(values)]
+        if radix := self._radixes.get(index):
+            most = int(min(values.max(initial=0), 2**32 - 1)).bit_length()
+            span = re.search(r"(?i)D(\d\d?)\s*-\s*D(\d\d?)", heading)
+            low, high = sorted(map(int, span.groups())) if span else (0, max(15, most - 1))
+            names = tuple(f"D{n}" for n in range(low, min(high, low + 31) + 1))
+            return Column(index, heading, names, radix=radix)
+        volts = self._headings.unit(index, "V")
+        is_logic = bool(((values == 0) | (values == 1)).all())
+        # A logic channel may well be called EN_3V.
+        stated = any(
+            re.search(r"(?i)^\W*m?v(olts?)?\W*$|[(\[]m?v[)\]]|ch\dv", h)
+            for h in self._headings.of(index)
+        )
+        if is_logic and not stated:
+            return Column(index, heading, (heading or f"D{place}",))
+        name = channel_name(heading, analog=True) or f"CH{place + 1}"
+        return Column(index, heading, (name,), analog=True, volts=volts)
+
+    def _time_base(self, axis: int | None, *, analog: bool) -> TimeBase:
+        headings = self._headings
+        rate = self._given_rate or headings.rate()
+        heading = next(iter(headings.of(axis)), "") if axis is not None else ""
+        if self._from_sigrok and re.fullmatch(_SIGROK_TIME, heading):
+            if not rate or heading == "samples":
+                return TimeBase(None, 1 / (rate or 1), rate=rate, timed=bool(rate))
+            # sigrok adds a truncated period for each sample, so the column only counts samples.
+            step = next(10**n for n in range(0, 18, 3) if 10**n >= rate) // rate
+            return TimeBase(axis, 1 / rate / step, -1 / rate, rate)
+        if axis is None or self._is_index(axis):
+            return self._counted(axis, analog=analog)
+        return self._from_column(axis, rate, analog=analog)
+
+    def _counted(self, axis: int | None, *, analog: bool) -> TimeBase:
+        headings, rate = self._headings, self._given_rate
+        intervals = headings.intervals()
+        if not rate and intervals[1:] and max(intervals) > 1.001 * min(intervals):
+            said = " and ".join(f"{interval:g} s" for interval in intervals[:2])
+            cause = f"it gives both {said} as the time between rows"
+            raise UsageError(cause, "Say which with --rate, as in --rate 250kHz.", self._name)
+        rate = rate or (1 / intervals[0] if intervals else headings.rate())
+        if rate:
+            return TimeBase(axis, 1 / rate, headings.start(), rate)
+        if analog and not self._from_sigrok:
+            why = "it has no column of times, and no sample interval above its numbers"
+            raise _not_a_capture(self._name, why, "If it is one, give --rate, as in --rate 1MHz.")
+        return TimeBase(axis, timed=False)
+
+    def _from_column(self, axis: int, rate: float | None, *, analog: bool) -> TimeBase:
+        values: Times = self._values[axis]
+        steps = np.diff(values)
+        if not np.isfinite(values).all() or (steps < 0).any():
+            cause = "its times are damaged or run backwards"
+            raise UsageError(cause, "Was it sorted or cut? Is it a capture?", self._name)
+        mean = float(steps.mean()) if len(steps) else 0.0
+        scale, note = self._time_unit(
+            axis, mean if analog else float(steps[steps > 0].min(initial=1e-4))
+        )
+        if analog:
+            if mean * scale >= _SLOWEST_S:
+                raise _not_a_capture(self._name, f"its rows are {mean * scale:.3g} s apart")
+            return TimeBase(axis, scale, rate=rate, note=note)
+        others = np.array(
+            [v for n, v in self._values.items() if n != axis and not self._is_axis(n)]
+        )
+        unchanged = (others[:, 1:] == others[:, :-1]).all(axis=0)
+        if unchanged.sum() > 2 and mean and (abs(steps - mean) < mean / 2).all():
+            spaced = 1 / (mean * scale)
+            return TimeBase(axis, scale, rate=min(spaced, rate or spaced), note=note)
+        step_s = common_step(values * scale)
+        return TimeBase(axis, scale, rate=rate, common_step_s=step_s, note=note)
+
+    def _time_unit(self, axis: int, step: float) -> tuple[float, str]:
+        headings = self._headings
+        if scale := 1.0 if self._dated else headings.unit(axis, "s"):
+            return scale, ""
+        rate = self._given_rate or headings.rate()
+        for interval in [1 / rate] if rate else headings.intervals():
+            for scale in (1.0, 1e-3, 1e-6, 1e-9):
+                if abs(step * scale / interval - 1) < 0.05:
+                    return scale, ""
+        if step < 1e-3:
+            return 1.0, "its times have no unit, and are taken as seconds"
+        raise _not_a_capture(
+            self._name,
+            f"its first column has no unit, and steps of {step:g} are too long to be seconds",
+            "If it is one, put the unit in the heading, as in `Time (us)`, or give --rate.",
+        )
+
+
+def _radix(headings: list[str], first_row: str, is_last: bool) -> int:
+    """Of a column that packs a bit for each channel, and 0 for any other."""
+    for heading in headings:
+        if named := re.search(r"(?i)[\[(](hex|dec|bin)\w*[\])]", heading):
+            return {"hex": 16, "dec": 10, "bin": 2}[named[1].lower()]
+        if re.search(r"(?i)\bD\d\d?\s*-\s*D\d\d?\b", heading):
+            return 10
+    return 10 if is_last and re.search(r"0[xX][0-9a-fA-F]+\W*$", first_row) else 0

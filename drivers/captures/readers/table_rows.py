@@ -1,0 +1,111 @@
+"""A table's rows as arrays of numbers, also after a spreadsheet has had them."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....profiles.errors import UsageError, quoted
+from .table_cells import ISO_TIME, MISSING, cells
+from .table_headings import to_float
+
+Columns = list[NDArray[np.float64]]
+_MOST_FOOTER_LINES = 100
+
+
+class RowParser:
+    """Owns the place in the table, so that an error can name its line."""
+
+    def __init__(
+        self, name: str, delimiter: str, columns: Sequence[int], radixes: dict[int, int], line: int
+    ) -> None:
+        self.footer: list[tuple[int, str]] = []  # lines of text since the last row
+        self._name, self._delimiter, self._columns = name, delimiter, list(columns)
+        self._converters = {column: _in_radix(radix) for column, radix in radixes.items()}
+        self._line = line
+        self._epoch: datetime | None = None
+        self._time_only: tuple[int, str] | None = None
+
+    def parse(self, text: str) -> Columns:
+        """Whole lines. Missing data is nan."""
+        lines, first = text.split("\n"), self._line
+        self._line += len(lines) - 1
+        table = None if self.footer or self._time_only else self._quickly(text, lines)
+        if table is None:
+            rows = [row for n, line in enumerate(lines, first) if (row := self._row(n, line))]
+            table = np.array(rows, np.float64).reshape(-1, len(self._columns))
+        return list(table.T)
+
+    def _quickly(self, text: str, lines: list[str]) -> NDArray[np.float64] | None:
+        delimiter = self._delimiter
+        if '"' in text or (delimiter != "," and "," in text):
+            if delimiter == ",":
+                text = re.sub(r'"([^",\n]*\d),(\d[^",\n]*)"', r"\1.\2", text)
+            else:
+                text = text.replace(",", ".")
+            lines = text.split("\n")
+        if not text or text.isspace():
+            return None
+        converters: Any = self._converters or None
+        try:
+            return np.loadtxt(
+                lines,
+                delimiter=None if delimiter == " " else delimiter,
+                usecols=self._columns,
+                converters=converters,
+                ndmin=2,
+                comments=None,
+                quotechar='"',
+            )
+        except ValueError:
+            return None  # blank rows, X, dates, or a real fault that needs its line number
+
+    def _row(self, number: int, line: str) -> list[float] | None:
+        plain = self._delimiter != " " and '"' not in line
+        row = line.split(self._delimiter) if plain else cells(line, self._delimiter)
+        own = [row[n].strip(" \t\r\xa0\x1a") for n in self._columns if n < len(row)]
+        if not any(own):
+            return None
+        try:
+            values = [self._number(n, cell) for n, cell in zip(self._columns, own, strict=False)]
+        except (ValueError, TypeError):
+            self.footer.append((number, line))
+            if re.match(r"[-+−.\d]", own[0]) or len(self.footer) > _MOST_FOOTER_LINES:
+                raise self._damaged(*self.footer[0]) from None
+            return None
+        if self.footer or self._time_only:
+            raise self._damaged(*(self._time_only or self.footer[0]))
+        if len(values) == len(self._columns):
+            return values
+        if len(values) > 1:
+            raise self._damaged(number, line)
+        self._time_only = number, line  # as a Keysight's last row
+        return None
+
+    def _damaged(self, number: int, line: str) -> UsageError:
+        cause = f"the row {quoted(line.strip())} is cut short or not numbers"
+        return UsageError(cause, "Export the capture again.", f"{self._name}:{number}")
+
+    def _number(self, column: int, cell: str) -> float:
+        if cell.lower() in MISSING:
+            return np.nan
+        if convert := self._converters.get(column):
+            return convert(cell)
+        if len(cell) < 19 or not (iso := re.fullmatch(rf"({ISO_TIME})([.,]\d+)?(.*)", cell)):
+            return to_float(cell)
+        # Apart, because a datetime keeps microseconds only.
+        whole = datetime.fromisoformat(iso[1] + iso[3])
+        self._epoch = self._epoch or whole
+        return (whole - self._epoch).total_seconds() + to_float(iso[2] or "0")
+
+
+def _in_radix(radix: int) -> Callable[[str], float]:
+    def convert(cell: str) -> float:
+        cell = cell.strip().lower()
+        own = 16 if cell.startswith("0x") else radix
+        return to_float(cell) if own == 10 else float(int(cell[:40], own))
+
+    return convert
