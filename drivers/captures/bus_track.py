@@ -1,118 +1,92 @@
-"""One I2C chip in a capture: its transfers as register accesses, and the rules they break."""
+"""The I2C bus of a capture: its lines or its decoded transfers, and the chips' other pins."""
 
-from collections.abc import Iterator
+from operator import itemgetter
 
-from ...profiles.bench import ChipSetup
-from ..chips.meaning import register_meaning
-from ..chips.model import Model, flash_setting
-from ..chips.witness import witness_write
-from ..events import Event, Note, Pin, Problem, Read, Unknown, Write
-from ..units import hex_byte
+from ..events import Event, I2c
 from ..wire.i2c import Transfer
-from ..wire.timing import Fault, Margins
-from .capture import Capture
+from .bus_lines import BusLines
+from .capture import Block, Capture
+from .channels import Wiring
+from .i2c_chip import I2cChip
+from .track import HeardChip, Timed
+
+_PinChange = tuple[I2cChip, str, bool]
 
 
 class BusTrack:
-    def __init__(self, setup: ChipSetup, capture: Capture) -> None:
-        assert setup.profile.i2c is not None
-        self.setup = setup
-        self.address = setup.profile.i2c.address
-        self.model = Model(setup.profile, flen=not setup.config.flen)
-        self.margins = Margins(capture.error_s * 1e6 + 1e-4)
-        self.seen = False
+    """Owns the bus's chips, and hands each its transfers and pins in order of time."""
+
+    def __init__(self, capture: Capture, wiring: Wiring) -> None:
         self._capture = capture
-        self._pointer: int | None = None
-        self._flash_began: float | None = None
-        self._woke: float | None = None
-        self._remarked: set[str] = set()  # what is said only once
-
-    def pin(self, t: float, role: str, high: bool) -> Iterator[Event]:
-        if role == "flen":
-            self.model.set_flen(t, high)
-            yield Pin(t, self.setup.name, "flen", high)
-        else:
-            self._woke = t if high else None
-            self.model.set_awake(high)
-            yield Pin(t, self.setup.name, "en", high)
-        yield from self._time_flash(t)
-
-    def transfer(self, transfer: Transfer) -> Iterator[Event]:
-        name, t, took = self.setup.name, transfer.start, transfer.end - transfer.start
-        if self._capture.timed:
-            yield from self._check_timing(transfer)
-        if transfer.read:
-            if transfer.data and self._pointer is not None:
-                register, value = self._pointer, transfer.data[0]
-                self.model.observe(transfer.end, register, value)
-                meaning = register_meaning(self.model, register)
-                yield Read(t, name, register, value, meaning, took, self.address)
-        elif transfer.acks[:1] == [True]:
-            self._pointer = register = transfer.data[0]
-            if transfer.acks[1:2] == [True]:
-                write = Write(t, name, register, transfer.data[1], "", took, None, self.address)
-                write, consequences = witness_write(self.model, write)
-                yield write
-                yield from (
-                    e for e in consequences if self._capture.timed or "mid-fade" not in str(e)
-                )
-            elif transfer.acks[1:2]:
-                yield Problem(t, f"the value for {hex_byte(register)} was not acknowledged", name)
-            if len(transfer.data) > 2:
-                cause = f"{len(transfer.data) - 1} values in one write to {hex_byte(register)}"
-                yield Problem(t, f"{cause}: the chip has no auto-increment", name)
-                self.model.forget()
-                yield Unknown(transfer.end, name)
-        yield from self._time_flash(transfer.end)
-
-    def finish(self, end: float) -> Iterator[Event]:
-        if self._flash_began is not None:
-            yield from self._flash_ended(end, "and is still on when the capture ends")
-            yield Note(end, "the capture ends with a flash current on", self.setup.name)
-
-    def _check_timing(self, transfer: Transfer) -> Iterator[Event]:
-        """No problem, since the acknowledge shows that the transfer worked."""
-        bus, never = self.setup.profile.i2c, float("inf")
-        assert bus is not None
-        widths = [
-            ("SCL low", transfer.low_s, bus.min_low_us),
-            ("SCL high", transfer.high_s, bus.min_high_us),
-            ("SCL period", transfer.period_s, round(1000 / bus.max_khz, 3)),
+        self._lines = BusLines(capture, wiring, wiring.i2c) if wiring.i2c else None
+        chips = {
+            name: I2cChip(
+                setup,
+                capture,
+                declared=name in wiring.declared,
+                own_en=name not in wiring.shares_en,
+            )
+            for name, setup in wiring.config.setups().items()
+            if setup.profile.i2c
+        }
+        self._chips = {chip.address: chip for chip in chips.values()}
+        self._pins = [
+            (channel, chips[name], role)
+            for (name, role), channel in wiring.pins.items()
+            if role != "spif"
         ]
-        if self._woke is not None:
-            widths.append(("start-up", transfer.start - self._woke, self.setup.profile.ready_us))
-            self._woke = None
-        for parameter, seconds, least_us in widths:
-            holds = seconds == never or self.margins.holds(
-                parameter, seconds * 1e6, least_us, never
-            )
-            if not holds and parameter not in self._remarked:
-                self._remarked.add(parameter)
-                fault = Fault(transfer.start, parameter, seconds * 1e6, least_us, never)
-                message = f"warning: {fault}; the chip acknowledged all the same"
-                yield Note(fault.t, message, self.setup.name)
+        self._levels: dict[tuple[int, str], bool] = {}
 
-    def _time_flash(self, t: float) -> Iterator[Event]:
-        profile, since = self.setup.profile, self.model.flash_since
-        if profile.flash_register is None or not self._capture.timed:
-            return
-        value = self.model.registers[profile.flash_register]
-        if since is not None and not (self.setup.config.flen or "FLEN" in self._remarked):
-            self._remarked.add("FLEN")
-            yield Note(
-                t, "FLEN is not in the capture, so it is taken as tied high", self.setup.name
-            )
-        if since is not None and value is not None and flash_setting(profile, value).is_flash:
-            if self._flash_began is None and not self.model.tripped(t):
-                self._flash_began = t
-        elif self._flash_began is not None:
-            yield from self._flash_ended(t, "")
+    def chips(self) -> list[HeardChip]:
+        return [chip for chip in self._chips.values() if chip.seen]
 
-    def _flash_ended(self, t: float, remark: str) -> Iterator[Event]:
-        flash, began, self._flash_began = self.setup.profile.flash, self._flash_began, None
-        assert flash is not None and began is not None
-        ms = (t - began) * 1000
-        if ms > flash.max_ms + self._capture.error_s * 1000 + 1e-6:
-            cause = f"flash current was selected for {ms:.6g} ms {remark}".strip()
-            message = f"{cause} (limit: at most {flash.max_ms:g} ms)"
-            yield Problem(began + flash.max_ms / 1000, message, self.setup.name)
+    def begin(self, t: float) -> list[Event]:
+        return []
+
+    def feed(self, block: Block) -> list[Timed]:
+        transfers, remarks = self._lines.feed(block) if self._lines else (block.transfers, [])
+        items: list[tuple[float, Transfer | _PinChange]] = [*self._pin_changes(block)]
+        has_pins = bool(items)
+        items += [(transfer.end, transfer) for transfer in transfers]
+        if has_pins:
+            items.sort(key=itemgetter(0))
+        timed: list[Timed] = [
+            (t, self._transfer(item) if isinstance(item, Transfer) else item[0].pin(t, *item[1:]))
+            for t, item in items
+        ]
+        return sorted([*timed, *remarks], key=itemgetter(0)) if remarks else timed
+
+    def finish(self, end: float) -> list[Event]:
+        events: list[Event] = []
+        if self._lines:
+            transfers, remarks = self._lines.finish(end)
+            events += [event for transfer in transfers for event in self._transfer(transfer)]
+            events += [event for _, remark in remarks for event in remark]
+            events += self._lines.verdict(end, has_chips=bool(self.chips()))
+        return events + [event for chip in self._chips.values() for event in chip.finish(end)]
+
+    def _pin_changes(self, block: Block) -> list[tuple[float, _PinChange]]:
+        changes: list[tuple[float, _PinChange]] = []
+        for channel, chip, role in self._pins:
+            if (edges := block.edges.get(channel)) is None:
+                continue
+            # At the start, only a pin that is not at rest is news.
+            if (chip.address, role) not in self._levels and edges.high == (role == "flen"):
+                changes.append((self._capture.start, (chip, role, edges.high)))
+            self._levels[chip.address, role] = edges.ends_high
+            times: list[float] = edges.times.tolist()
+            changes += [(t, (chip, role, edges.high == bool(n % 2))) for n, t in enumerate(times)]
+        return changes
+
+    def _transfer(self, transfer: Transfer) -> list[Event]:
+        t, address = transfer.start, transfer.address
+        chip = self._chips.get(address)
+        name = chip.setup.name if chip and transfer.ack else None
+        listed = I2c(t, address, transfer.read, transfer.ack, tuple(transfer.data), name)
+        if not chip:
+            return [listed]
+        doubt = self._lines.doubt(transfer) if self._lines else transfer.doubt
+        if not transfer.ack:
+            return [listed, *chip.no_answer(transfer, doubt)]
+        first = [] if chip.seen else chip.appear(t)
+        return [*first, listed, *chip.transfer(transfer, doubt)]

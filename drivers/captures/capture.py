@@ -2,41 +2,95 @@
 
 import re
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Iterator, Sequence
-from pathlib import Path
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...profiles.errors import UsageError
+from ..wire.edges import Edges, Times
+from ..wire.i2c import Transfer
 
 MAX_CHANNELS = 64
-MAX_TEXT_BYTES = 4 << 30
-MAX_LINE = 1 << 16
+MOST_LOGIC_V = 7.0
 
 
-class Block(NamedTuple):
-    """Bit n of a level is the nth channel asked for. The very first entry is the starting state."""
+class Levels(NamedTuple):
+    """The two voltages between which an analog channel moves."""
 
-    times: NDArray[np.float64]
-    levels: NDArray[np.uint64]
-    end: float  # the time that the block reaches
+    low_v: float
+    high_v: float
+
+
+class Peaks(NamedTuple):
+    """Pulses of an analog channel that some chip may not take for a high or a low."""
+
+    times: Times
+    volts: NDArray[np.floating]
+    high: NDArray[np.bool_]
+    counted: NDArray[np.bool_]  # false for one that turned back before it made an edge
+
+
+@dataclass
+class Block:
+    """What happened, by channel, up to `end`. A channel that did not change may be left out."""
+
+    end: float
     progress: float  # 0 to 1
+    edges: dict[int, Edges] = field(default_factory=dict[int, Edges])
+    peaks: dict[int, Peaks] = field(default_factory=dict[int, Peaks])
+    gaps: dict[int, Times] = field(default_factory=dict[int, Times])  # when data is missing
+    transfers: list[Transfer] = field(default_factory=list[Transfer])  # if decoded already
 
 
 class Capture(ABC):
-    channels: Sequence[str]
+    """Owns one pass through a file or a stream."""
+
+    channels: Sequence[str] = ()
+    start = 0.0  # known once the first block is read
     rate: float | None = None  # samples a second, where the file says
     timed = True  # false when times are only sample numbers
     resolution_s = 0.0  # of times that are not samples
+    step_is_guessed = False  # the resolution is only the times' common step
+    sampled = True  # false where every change is logged, however short
     lists_changes = False  # such a file may stop at its last change
+    runs_to_end = False  # a log that stops at its last change because the program did
+    has_transfers = False
+    live = False
+    threshold_v: float | None = None
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.notes: list[str] = []
+        self.headings: dict[str, int] = {}  # other names for channels
+        self.parts: dict[str, str] = {}  # by chip name, where the file says
+        self.levels: dict[int, Levels] = {}  # of the analog channels that move
+        self.began_undefined: set[int] = set()  # as in a simulation, before any write
+        self.unwanted: set[int] = set()  # channels that a reader may leave out from now on
+        self._peeked: deque[Block] = deque()
+        self._unread: Iterator[Block] | None = None
 
     @abstractmethod
-    def blocks(self, wanted: Sequence[int]) -> Iterator[Block]: ...
+    def read(self) -> Iterator[Block]: ...
+
+    def peek(self) -> Iterator[Block]:
+        """Blocks that `blocks` will give again."""
+        self._unread = self._unread or self.read()
+        yield from list(self._peeked)
+        for block in self._unread:
+            if block.edges or block.peaks or block.gaps or block.transfers or not self._peeked:
+                self._peeked.append(block)
+            else:
+                self._peeked[-1].end = block.end
+            yield block
+
+    def blocks(self) -> Iterator[Block]:
+        while self._peeked:
+            yield self._peeked.popleft()
+        yield from self._unread or self.read()
 
     @property
     def error_s(self) -> float:
@@ -45,21 +99,22 @@ class Capture(ABC):
     def same_signal(self, first: int, second: int) -> bool:
         return first == second
 
+    def choose_bus(self, name: str | None, addresses: set[int]) -> None:
+        """Where transfers are decoded already, there may be several buses."""
+        if name is not None:
+            raise self.bad("it holds transfers, not the lines SCL and SDA", "Leave out --i2c.")
+
     def bad(
         self, cause: str, remedy: str = "Export the capture again.", line: int = 0
     ) -> UsageError:
-        return UsageError(cause, remedy, f"{self.path}:{line}" if line else str(self.path))
-
-
-def changed(values: NDArray[np.unsignedinteger], last: int | None) -> NDArray[np.intp]:
-    """Where a value differs from the one before it."""
-    later = np.flatnonzero(values[1:] != values[:-1]) + 1
-    return later if last == int(values[0]) else np.concatenate(([0], later))
+        return UsageError(cause, remedy, f"{self.name}:{line}" if line else self.name)
 
 
 def parse_rate(text: str) -> float | None:
     """`24 MHz`, `24M` or `24000000`."""
-    parts = re.fullmatch(r"(?i)\s*(\d+(?:[.,]\d+)?(?:e\+?\d+)?)\s*([kmg]?)(?:hz|s/s)?\s*", text)
+    parts = re.fullmatch(
+        r"(?i)\s*(\d+(?:[.,]\d+)?(?:e\+?\d+)?)\s*([kmg]?)(?:hz|sa?/s|sps)?\s*", text
+    )
     if not parts:
         return None
     rate = float(parts[1].replace(",", ".")) * 1000 ** " kmg".index(parts[2].lower() or " ")

@@ -1,134 +1,245 @@
 """Deciding which channel of a capture is which wire."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-import numpy as np
+from msgspec.structs import replace
 
 from ...profiles.bench import FORMAT, BenchConfig, ChipConfig
 from ...profiles.benchfile import parse_declarations
-from ...profiles.errors import UsageError, quoted
+from ...profiles.errors import UsageError
 from ...profiles.parts import PARTS, i2c_profiles, load_profile
-from .capture import MAX_CHANNELS, Capture
+from .capture import Capture
+from .names import matching, named, with_channels
+from .survey import Survey
+
+_MOST_PEEKED = 200_000  # edges that are held while the SemPulse channel is looked for
 
 
 @dataclass(frozen=True)
+class Declarations:
+    """What the user says of a capture's wires."""
+
+    chips: Sequence[str] = ()
+    i2c: str | None = None
+    flen: str | None = None
+    en: str | None = None
+    invert: Sequence[str] = ()
+    ignore: Sequence[str] = ()
+    bench: BenchConfig | None = None
+
+
+@dataclass
 class Wiring:
     """The capture as a bench whose pins are channels."""
 
     config: BenchConfig
-    pins: dict[tuple[str, str], int]  # (chip, role) to channel
-    i2c: tuple[int, int] | None  # SCL and SDA
+    pins: dict[tuple[str, str], int] = field(default_factory=dict[tuple[str, str], int])
+    i2c: tuple[int, int] | None = None  # SCL and SDA
+    inverted: set[int] = field(default_factory=set[int])
+    ignored: set[int] = field(default_factory=set[int])
+    declared: set[str] = field(default_factory=set[str])  # chips that --chip named
+    shares_en: set[str] = field(default_factory=set[str])  # chips whose EN may be another's
+    picked: bool = False  # a channel was chosen by name
+    notes: list[str] = field(default_factory=list[str])
+
+    @property
+    def used(self) -> set[int]:
+        return {*(self.i2c or ()), *self.pins.values()}
 
 
-def find_wiring(
-    capture: Capture, declared: Sequence[str], i2c: str | None, flen: str | None
-) -> Wiring:
-    bus = _bus(capture, i2c)
-    chips = parse_declarations(declared, {})
-    for channel in capture.channels:  # as `--vcd` names them
-        part = channel.lower().removesuffix("_spif")
-        if (
-            not declared
-            and part != channel.lower()
-            and part in PARTS
-            and load_profile(part).sempulse
-        ):
-            chips[part] = ChipConfig(part, spif=channel)
-    pins: dict[tuple[str, str], int] = {}
-    for name, chip in chips.items():
-        if load_profile(chip.part).sempulse:
-            taken = [*(bus or ()), *pins.values()]
-            pins[name, "spif"] = (
-                _named(capture, chip.spif) if chip.spif else _only_active(capture, name, taken)
-            )
-        elif not bus:
-            raise _choose(capture, f"{name} needs SCL and SDA", "Name them with --i2c SCL,SDA.")
-    if pins and not capture.timed:
-        raise capture.bad(
-            "it has no sample rate, which SemPulse needs", "Give --rate, as in --rate 4MHz."
+def find_wiring(capture: Capture, declarations: Declarations) -> Wiring:
+    return _Finder(capture, declarations).wiring()
+
+
+class _Finder:
+    def __init__(self, capture: Capture, declarations: Declarations) -> None:
+        self._capture, self._given = capture, declarations
+        self._bench = declarations.bench or BenchConfig(FORMAT, "sim")
+        self._wiring = Wiring(self._bench)
+        self._chips: dict[str, ChipConfig] = {}
+        self._ignored_addresses: set[int] = set()
+
+    def wiring(self) -> Wiring:
+        capture, given, wiring = self._capture, self._given, self._wiring
+        for what in given.ignore:
+            self._ignore(what.strip())
+        wiring.inverted = {named(capture, name) for name in given.invert}
+        known = self._known_chips()
+        declared = self._declared_chips(known)
+        wiring.declared = set(declared)
+        wiring.picked = any(chip.spif for chip in declared.values())
+        wiring.i2c = self._bus()
+        if wiring.i2c or capture.has_transfers:
+            self._add_i2c_chips(known | declared)
+        elif needs := [n for n, chip in declared.items() if load_profile(chip.part).i2c]:
+            cause = f"{needs[0]} needs SCL and SDA"
+            raise with_channels(capture, cause, "Name them with --i2c SCL,SDA.")
+        elif given.en or given.flen:
+            cause = "EN and FLEN belong to chips on I2C"
+            raise with_channels(capture, cause, "Name its lines with --i2c SCL,SDA.")
+        self._add_pulsed_chips(known, declared)
+        if not (self._chips or wiring.i2c or capture.has_transfers):
+            raise self._nothing_to_decode()
+        wires = {*(enumerate(wiring.i2c or ())), *(("ignored", n) for n in wiring.ignored)}
+        wires |= {
+            (role if role == "en" else (name, role), n) for (name, role), n in wiring.pins.items()
+        }
+        if len({channel for _, channel in wires}) < len(wires):
+            raise with_channels(capture, "one channel is given for two things", "Name each once.")
+        pulsed_first = sorted(self._chips.items(), key=lambda item: item[1].spif is None)
+        wiring.config = BenchConfig(
+            FORMAT, "sim", power=self._bench.power, chips=dict(pulsed_first)
         )
-    for profile in i2c_profiles().values() if bus else ():
-        name = next((n for n, c in chips.items() if c.part == profile.part), profile.part)
-        found = {"en": _matching(capture, f"{name}_en")}
-        if profile.flash:
-            found["flen"] = (
-                [_named(capture, flen)]
-                if flen
-                else [
-                    n
-                    for n, channel in enumerate(capture.channels)
-                    if channel.lower().endswith("flen")
-                ]
+        return wiring
+
+    def _ignore(self, what: str) -> None:
+        """A channel's name comes first, since a channel may be called anything."""
+        capture = self._capture
+        address = re.fullmatch(r"(?i)0x([0-9a-f]{1,2})|([0-9a-f]{2})h", what)
+        if not address or matching(capture, what):
+            port = [n for n, name in enumerate(capture.channels) if name.startswith(f"{what}[")]
+            self._wiring.ignored.update(port or [named(capture, what)])
+        elif (number := int(address[1] or address[2], 16)) > 0x7F:
+            cause = f"{what} is not a 7-bit I2C address"
+            raise UsageError(cause, f"Leave off the read bit: --ignore {number >> 1:#x}.")
+        else:
+            self._ignored_addresses.add(number)
+
+    def _known_chips(self) -> dict[str, ChipConfig]:
+        """From the bench file, else from the capture itself. Their pins are not channels."""
+        chips = {n: replace(c, spif=None, en=None, flen=None) for n, c in self._bench.chips.items()}
+        if self._given.bench is None:
+            chips = {name: ChipConfig(part) for name, part in self._capture.parts.items()}
+        for channel in self._capture.channels:
+            found = re.fullmatch(r"(?:.*\.)?((\w+?)(?:_\d)?)_spif", channel.lower())
+            if found and found[2] in PARTS and load_profile(found[2]).sempulse:
+                chips.setdefault(found[1], ChipConfig(found[2]))
+        return chips
+
+    def _declared_chips(self, known: dict[str, ChipConfig]) -> dict[str, ChipConfig]:
+        """`--chip sc662@D0` means the bench's SC662, whatever it is called, if there is one."""
+        texts = list(self._given.chips)
+        for n, text in enumerate(texts):
+            part, _, where = (word.strip() for word in text.lower().partition("@"))
+            names = [name for name, chip in known.items() if chip.part == part]
+            names = [name for name in names if where == f"{name}_spif"] or names
+            alone = sum(other.lower().startswith(part) for other in texts) == 1
+            elsewhere = (
+                where and names and where != f"{names[0]}_spif" and self._own(names[0], "spif")
             )
-        wired = {role: channels[0] for role, channels in found.items() if len(channels) == 1}
-        pins |= {(name, role): channel for role, channel in wired.items()}
-        names = {role: capture.channels[channel] for role, channel in wired.items()}
-        chips[name] = ChipConfig(profile.part, en=names.get("en"), flen=names.get("flen"))
-    if not chips:
-        remedy = "Say --chip sc662@CHANNEL for SemPulse, or --i2c SCL,SDA."
-        raise _choose(capture, "there is nothing to decode", remedy)
-    used = [*(bus or ()), *pins.values()]
-    if len(set(used)) < len(used):
-        raise _choose(capture, "one channel is given for two wires", "Name each once.")
-    return Wiring(BenchConfig(FORMAT, "sim", chips=chips), pins, bus)
+            if len(names) == 1 and (alone or where == f"{names[0]}_spif") and not elsewhere:
+                texts[n] = f"{names[0]}={text.strip()}"
+        wanted = {text.partition("@")[0].strip().lower() for text in texts}
+        # A name that the capture itself gives yields to the user's.
+        kept = {n: c for n, c in known.items() if self._given.bench or f"{n}={c.part}" in wanted}
+        return parse_declarations(texts, kept)
 
+    def _own(self, chip: str, role: str) -> list[int]:
+        return self._free(matching(self._capture, f"{chip}_{role}"))
 
-def _choose(capture: Capture, cause: str, remedy: str) -> UsageError:
-    shown = ", ".join(capture.channels[:MAX_CHANNELS])
-    return capture.bad(cause, f"{remedy} Its channels are: {shown}.".lstrip())
+    def _free(self, channels: Sequence[int]) -> list[int]:
+        taken, same = self._wiring.used | self._wiring.ignored, self._capture.same_signal
+        return [n for n in channels if not any(same(n, other) for other in taken)]
 
-
-def _matching(capture: Capture, name: str) -> list[int]:
-    """By exact name, else in any case, else by the last part of a scoped name."""
-
-    def plain(text: str) -> str:
-        return "".join(text.lower().split())
-
-    channels = list(enumerate(capture.channels))
-    found = (
-        [n for n, channel in channels if channel == name]
-        or [n for n, channel in channels if plain(channel) == plain(name)]
-        or [n for n, channel in channels if plain(channel).endswith(f".{plain(name)}")]
-    )
-    return found[:1] if all(capture.same_signal(n, found[0]) for n in found) else found
-
-
-def _named(capture: Capture, name: str) -> int:
-    found = _matching(capture, name.strip())
-    if len(found) != 1:
-        raise _choose(
-            capture,
-            f"it has {'several channels' if found else 'no channel'} named {quoted(name)}",
-            "",
-        )
-    return found[0]
-
-
-def _bus(capture: Capture, names: str | None) -> tuple[int, int] | None:
-    if names is None:
-        if not (_matching(capture, "scl") and _matching(capture, "sda")):
+    def _bus(self) -> tuple[int, int] | None:
+        capture, names = self._capture, self._given.i2c
+        if capture.has_transfers:
+            capture.choose_bus(names, set(i2c_profiles()) - self._ignored_addresses)
             return None
-        names = "scl,sda"
-    scl, comma, sda = names.partition(",")
-    if not comma:
-        raise _choose(capture, "--i2c needs two channels", "Write --i2c SCL,SDA.")
-    return _named(capture, scl), _named(capture, sda)
+        if names is None:
+            if not (self._free(matching(capture, "scl")) and self._free(matching(capture, "sda"))):
+                return None
+            names = "scl,sda"
+        scl, comma, sda = names.partition(",")
+        if not comma:
+            raise with_channels(capture, "--i2c needs two channels", "Write --i2c SCL,SDA.")
+        return named(capture, scl), named(capture, sda)
 
+    def _add_i2c_chips(self, chips: dict[str, ChipConfig]) -> None:
+        capture, given, wiring = self._capture, self._given, self._wiring
+        shared_en = [named(capture, given.en)] if given.en else self._free(matching(capture, "en"))
+        for address, profile in i2c_profiles().items():
+            if address in self._ignored_addresses:
+                continue
+            named_ones = [name for name, chip in chips.items() if chip.part == profile.part]
+            name = named_ones[-1] if named_ones else profile.part
+            found: dict[str, list[int]] = {"en": matching(capture, f"{name}_en")}
+            found["en"] = [n for n in found["en"] if n not in wiring.ignored]
+            owned = given.en and any(
+                shared_en == matching(capture, f"{n}_en") for n in (*chips, *PARTS)
+            )
+            if not found["en"] and not owned:
+                found["en"] = shared_en
+                wiring.shares_en.add(name)
+            if profile.flash:
+                ending = [n for n, c in enumerate(capture.channels) if c.lower().endswith("flen")]
+                own = self._own(name, "flen") or self._free(ending)
+                found["flen"] = [named(capture, given.flen)] if given.flen else own
+            wired = {role: channels[0] for role, channels in found.items() if len(channels) == 1}
+            wiring.pins |= {(name, role): channel for role, channel in wired.items()}
+            pins = {role: capture.channels[channel] for role, channel in wired.items()}
+            self._chips[name] = replace(chips.get(name, ChipConfig(profile.part)), **pins)
 
-def _only_active(capture: Capture, chip: str, taken: list[int]) -> int:
-    free = [n for n in range(len(capture.channels)) if n not in taken]
-    free = _matching(capture, f"{chip}_spif") or free
-    if 1 < len(free) <= MAX_CHANNELS:
-        moved, first = 0, None
-        for block in capture.blocks(free):
-            if len(block.levels):
-                first = block.levels[0] if first is None else first
-                moved |= int(np.bitwise_or.reduce(block.levels ^ first))
-            if moved.bit_count() > 1:
+    def _add_pulsed_chips(
+        self, known: dict[str, ChipConfig], declared: dict[str, ChipConfig]
+    ) -> None:
+        capture, wiring = self._capture, self._wiring
+        pulsed = {n: c for n, c in (known | declared).items() if load_profile(c.part).sempulse}
+        if pulsed.keys() & declared.keys() and not self._given.bench:
+            pulsed = {name: chip for name, chip in pulsed.items() if name in declared}
+        if pulsed and not capture.timed and (pulsed.keys() & declared.keys() or not wiring.i2c):
+            cause = "it has no sample rate, which SemPulse needs"
+            raise capture.bad(cause, "Give --rate, as in --rate 4MHz.")
+        for name, chip in pulsed.items():
+            if chip.spif:
+                self._place(name, chip, named(capture, chip.spif))
+        for name, chip in pulsed.items() if capture.timed else ():
+            if not chip.spif and len(own := self._own(name, "spif")) == 1:
+                self._place(name, chip, own[0])
+        unplaced = [name for name in pulsed if name not in self._chips]
+        for name in unplaced:
+            if name in declared:
+                self._place(name, pulsed[name], self._only_active(name))
+            elif matching(capture, f"{name}_spif"):
+                continue  # ignored, or another chip's
+            elif (
+                len(unplaced) == 1 and not capture.live and len(found := self._look().pulsed()) == 1
+            ):
+                self._place(name, pulsed[name], found[0])
+            else:
+                wiring.notes.append(f"{name} has no channel called {name}_spif, so it is left out")
+
+    def _place(self, name: str, chip: ChipConfig, channel: int) -> None:
+        self._wiring.pins[name, "spif"] = channel
+        self._chips[name] = replace(chip, spif=self._capture.channels[channel])
+
+    def _look(self) -> Survey:
+        """Reads ahead until a channel that is still free looks like SemPulse."""
+        free = self._free(range(len(self._capture.channels)))
+        survey, held = Survey(self._capture, set(free)), 0
+        for block in self._capture.peek() if free else ():
+            survey.feed(block)
+            held += sum(len(edges.times) for edges in block.edges.values()) + len(block.transfers)
+            if held > _MOST_PEEKED or (survey.moving and survey.pulsed()):
                 break
-        free = [n for place, n in enumerate(free) if moved >> place & 1]
-    if len(free) != 1:
-        cause = "more than one channel is active" if free else "no channel is active"
-        raise _choose(capture, cause, f"Say which with --chip {chip}@CHANNEL.")
-    return free[0]
+        return survey
+
+    def _only_active(self, chip: str) -> int:
+        free = self._free(range(len(self._capture.channels)))
+        if len(free) > 1:
+            survey, same = self._look(), self._capture.same_signal
+            free = survey.pulsed() or [*survey.moving] or self._free([*self._capture.levels])
+            free = free[:1] if all(same(n, free[0]) for n in free) else free
+        if len(free) != 1:
+            cause = "more than one channel is active" if free else "no channel is active"
+            raise with_channels(self._capture, cause, f"Say which with --chip {chip}@CHANNEL.")
+        return free[0]
+
+    def _nothing_to_decode(self) -> UsageError:
+        remedy = "Say --chip sc662@CHANNEL for SemPulse, or --i2c SCL,SDA."
+        if not self._capture.live and (found := (survey := self._look()).pulsed()):
+            name = self._capture.channels[found[0]]
+            remedy = f"{name} looks like SemPulse. {survey.declaration(found[0])}."
+        return with_channels(self._capture, "there is nothing to decode", remedy)

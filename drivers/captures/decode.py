@@ -1,151 +1,102 @@
 """A capture's edges as events: writes with their meanings, faults, and the state at the end."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from heapq import merge
 from math import inf
 from operator import itemgetter
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ..backends.base import both_ways
 from ..chips.snapshot import ChipSnapshot
-from ..events import Chip, Event, I2c, Margin, Note
-from ..wire.i2c import Transfer
-from ..wire.i2c_decoder import Decoder
-from ..wire.timing import Margins
+from ..events import Event, Margin, Note
 from .bus_track import BusTrack
-from .capture import Capture, changed
+from .capture import Block, Capture
 from .channels import Wiring
 from .pulse_track import PulseTrack
+from .survey import Survey
+from .track import HeardChip, Track
 
-_SLICE = 1 << 15  # changes turned into Python numbers at a time
+_PARAMETERS = ("start-up", "low", "high", "address hold", "data hold")
 
 
 def decode(
     capture: Capture, wiring: Wiring, progress: Callable[[float], None] = lambda _: None
-) -> Iterator[Event]:
-    """Streams: memory does not grow with the capture."""
-    listener, end = None, 0.0
-    for block in capture.blocks([*(wiring.i2c or ()), *wiring.pins.values()]):
-        for at in range(0, len(block.times), _SLICE):
-            if listener is None:
-                listener = _Listener(capture, wiring, float(block.times[0]), int(block.levels[0]))
-                yield from listener.begin(float(block.times[0]))
-            yield from listener.hear(block.times[at : at + _SLICE], block.levels[at : at + _SLICE])
+) -> Iterator[list[Event]]:
+    """The events of each block, as soon as it is read. Memory does not grow with the capture."""
+    decoder, end = None, 0.0
+    for block in capture.blocks():
+        if decoder is None:
+            decoder = _Decoder(capture, wiring)
+            yield decoder.begin()
+        yield decoder.feed(block)
         end = block.end
         progress(block.progress)
-    if listener is None:
+    if decoder is None:
         raise capture.bad("it has no samples")
-    yield from listener.finish(end)
+    yield decoder.finish(end)
 
 
-class _Listener:
-    def __init__(self, capture: Capture, wiring: Wiring, start: float, level: int) -> None:
-        self._capture = capture
-        self._level = level
-        setups = wiring.config.setups()
-        first = 2 if wiring.i2c else 0
-        bits = {pin: 1 << first + place for place, pin in enumerate(wiring.pins)}
-        self._decoder = Decoder(bool(level & 1), bool(level & 2)) if wiring.i2c else None
-        self._lines = [
-            (bit, PulseTrack(setups[name], capture, start, bool(level & bit)))
-            for (name, role), bit in bits.items()
-            if role == "spif"
-        ]
-        chips = {name: BusTrack(s, capture) for name, s in setups.items() if s.profile.i2c}
-        self._chips = {chip.address: chip for chip in chips.values()}
-        self._pins = [
-            (bit, chips[name], role) for (name, role), bit in bits.items() if role != "spif"
-        ]
-        self._where = {
-            name: capture.channels[n] for (name, role), n in wiring.pins.items() if role == "spif"
+class _Decoder:
+    """Owns a track for each line and bus, and a survey of every other channel."""
+
+    def __init__(self, capture: Capture, wiring: Wiring) -> None:
+        self._capture, self._wiring = capture, wiring
+        setups = wiring.config.setups().values()
+        self._lines = [PulseTrack(s, capture, wiring) for s in setups if s.profile.sempulse]
+        self._tracks: list[Track] = [*self._lines]
+        if wiring.i2c or capture.has_transfers:
+            self._tracks.append(BusTrack(capture, wiring))
+        taken = wiring.used | wiring.ignored
+        others = {
+            channel
+            for channel in range(len(capture.channels))
+            if not any(capture.same_signal(channel, other) for other in taken)
         }
+        self._survey = Survey(capture, others)
+        capture.unwanted |= wiring.ignored
+        self._notes_said = 0
 
-    def begin(self, t: float) -> Iterator[Event]:
+    def begin(self) -> list[Event]:
+        t, events = self._capture.start, list[Event]()
         if not self._capture.timed:
-            yield Note(
-                t, "the capture has no sample rate, so times count samples; --rate gives one"
-            )
-        for _, line in self._lines:
-            name = line.setup.name
-            yield Chip(
-                t, name, line.setup.profile.part, "declared", f"SemPulse {self._where[name]}"
-            )
-        for bit, chip, role in self._pins:
-            # Only a pin that is not at rest is news.
-            if bool(self._level & bit) == (role == "flen"):
-                yield from chip.pin(t, role, role == "flen")
+            message = "the capture has no sample rate, so times count samples; --rate gives one"
+            events.append(Note(t, message))
+        events += [Note(t, note) for note in self._wiring.notes]
+        events += self._new_notes(t)
+        return events + [event for track in self._tracks for event in track.begin(t)]
 
-    def hear(self, times: NDArray[np.float64], levels: NDArray[np.uint64]) -> Iterator[Event]:
-        """Transfers and the other wires' changes, in order of time."""
-        transfers: Iterable[tuple[float, Transfer | int]] = ()
-        if self._decoder:
-            ended = self._decoder.feed(times, levels & 1 != 0, levels & 2 != 0)
-            transfers = ((transfer.end, transfer) for transfer in ended)
-            levels = levels & ~np.uint64(3)
-        at = changed(levels, self._level)
-        changes: Iterable[tuple[float, Transfer | int]] = zip(
-            times[at].tolist(), levels[at].tolist(), strict=True
-        )
-        for t, item in merge(transfers, changes, key=itemgetter(0)):
-            level = item if isinstance(item, int) else self._level
-            moved, self._level = level ^ self._level, level
-            for bit, line in self._lines:
-                if moved & bit:
-                    yield from line.edge(t, bool(level & bit))
-                elif t >= line.due:
-                    yield from line.advance(t)
-            for bit, chip, role in self._pins:
-                if moved & bit:
-                    yield from chip.pin(t, role, bool(level & bit))
-            if not isinstance(item, int):
-                yield from self._transfer(item)
+    def feed(self, block: Block) -> list[Event]:
+        for channel in self._wiring.inverted & block.edges.keys():
+            block.edges[channel] = block.edges[channel].inverted()
+        self._capture.unwanted |= self._survey.feed(block)
+        each = [timed for track in self._tracks if (timed := track.feed(block))]
+        in_order = each[0] if len(each) == 1 else merge(*each, key=itemgetter(0))
+        return [event for _, events in in_order for event in events]
 
-    def finish(self, end: float) -> Iterator[Event]:
-        if self._decoder and (done := self._decoder.finish(end)):
-            yield from self._transfer(done)
-        tracks: list[tuple[PulseTrack | BusTrack, Margins]] = []
-        for _, line in self._lines:
-            yield from line.finish(end)
-            tracks.append((line, line.receiver.margins))
-        for chip in self._chips.values():
-            if chip.seen:
-                yield from chip.finish(end)
-                tracks.append((chip, chip.margins))
-        for track, margins in tracks:
-            for parameter, span in margins.spans.items():
-                most_us = None if span.most_us == inf else span.most_us
-                seen_us = round(span.shortest_us, 3), round(span.longest_us, 3)
-                yield Margin(
-                    end,
-                    track.setup.name,
-                    parameter,
-                    *seen_us,
-                    span.least_us,
-                    most_us,
-                    round(span.margin_us, 3),
-                )
-        for track, _ in tracks:
-            status = ChipSnapshot(track.setup, track.model).status(end, settled=True)
+    def finish(self, end: float) -> list[Event]:
+        events = [event for track in self._tracks for event in track.finish(end)]
+        decoded = {line.channel: line.first_edges for line in self._lines}
+        events += self._survey.report(end, decoded, picked=self._wiring.picked)
+        events += self._new_notes(end)
+        chips = [chip for track in self._tracks for chip in track.chips()]
+        events += [margin for chip in chips for margin in _margins(chip, end)]
+        for chip in chips:
+            status = ChipSnapshot(chip.setup, chip.model).status(end, settled=True)
             if status.fading:
-                yield Note(end, "a fade is still running; the state is where it ends", status.chip)
-            yield status
+                message = "a fade is still running; the state is where it ends"
+                events.append(Note(end, message, status.chip))
+            events.append(status)
+        return events
 
-    def _transfer(self, transfer: Transfer) -> Iterator[Event]:
-        t, address = transfer.start, transfer.address
-        chip = self._chips.get(address) if transfer.ack else None
-        if chip and not chip.seen:
-            chip.seen = True
-            yield Chip(
-                t,
-                chip.setup.name,
-                chip.setup.profile.part,
-                "answering",
-                f"I2C {both_ways(address)}",
-            )
-        yield I2c(
-            t, address, transfer.read, transfer.ack, tuple(transfer.data), chip and chip.setup.name
-        )
-        if chip:
-            yield from chip.transfer(transfer)
+    def _new_notes(self, t: float) -> list[Event]:
+        notes, said = self._capture.notes, self._notes_said
+        self._notes_said = len(notes)
+        return [Note(t, note) for note in notes[said:]]
+
+
+def _margins(chip: HeardChip, t: float) -> Iterator[Margin]:
+    spans = chip.margins.spans
+    for parameter in dict.fromkeys([*(name for name in _PARAMETERS if name in spans), *spans]):
+        span = spans[parameter]
+        most_us = None if span.most_us == inf else span.most_us
+        seen_us = round(span.shortest_us, 3), round(span.longest_us, 3)
+        margin_us = round(span.margin_us, 3)
+        yield Margin(t, chip.setup.name, parameter, *seen_us, span.least_us, most_us, margin_us)

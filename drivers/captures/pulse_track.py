@@ -1,137 +1,290 @@
 """One SemPulse channel of a capture, which may begin or end in the middle of a write."""
 
-from collections.abc import Iterator
-from itertools import pairwise
+from functools import partial
 from math import inf
+from shlex import quote
+
+import numpy as np
 
 from ...profiles.bench import ChipSetup
 from ..chips.hearing import Hearing
 from ..chips.model import Model
-from ..events import Event, Note, Pin
-from ..wire.receiver import Receiver
-from ..wire.sempulse import Edge
-from ..wire.timing import microseconds
-from .capture import Capture
+from ..chips.witness import witness_captured
+from ..events import Chip, Event, Note, Pin, Problem, if_so, warning
+from ..units import counted
+from ..wire.array_receiver import ArrayReceiver
+from ..wire.edges import Edges
+from ..wire.receiver import MAX_DATA_EDGES, Frame, Heard, Power
+from ..wire.timing import Margins
+from .capture import Block, Capture
+from .channels import Wiring
+from .framing import FirstBurst, Framing
+from .line_quality import LineQuality
+from .sampling import Sampling
+from .shapes import FirstEdges, Shape, frequency_of, shape_of
+from .track import HeardChip, Timed
 
-_MOST_HELD_BACK = 20_000
+_BAD_TIMING = "its timing is outside the chip's limits"
+_MAY_GO_ON = "its last pulses may be missing; capture over 5 ms of idle after it"
 
 
 class PulseTrack:
-    def __init__(self, setup: ChipSetup, capture: Capture, start: float, high: bool) -> None:
+    """Owns a chip's receiver and model, and every reason to doubt what they heard."""
+
+    def __init__(self, setup: ChipSetup, capture: Capture, wiring: Wiring) -> None:
         assert setup.profile.sempulse is not None
-        self.setup = setup
-        self.model = Model(setup.profile)
-        self._timing = setup.profile.sempulse
-        self._capture = capture
-        self._hearing = Hearing(setup.name, self.model)
-        self.receiver = self._new_receiver(awake=True)
-        self._start, self._began_high = start, high
-        self._last = start
-        # The first burst is held back until it is known where its writes begin.
-        self._burst: list[Edge] | None = []
+        self.setup, self.model = setup, Model(setup.profile)
+        self._timing, self._capture = setup.profile.sempulse, capture
+        self.channel = channel = wiring.pins[setup.name, "spif"]
+        self._line = capture.channels[channel]
+        self._inverted = channel in wiring.inverted
+        self._declared = setup.name in wiring.declared
+        self._hearing = Hearing(setup.name, self.model, partial(witness_captured, setup))
+        self._receiver = self._new_receiver(awake=True)
+        self._quality = LineQuality(
+            capture, channel, setup.profile, setup.name, judged=not self._inverted
+        )
+        self.first_edges = FirstEdges()
+        self._sampling = Sampling(setup, capture, self.first_edges)
+        self._first_shape = 0, Shape.OTHER  # with the count of edges that it was judged from
+        self._burst: FirstBurst | None = None
+        self._framing: Framing | None = None
+        self._high: bool | None = None
+        self._last_edge = capture.start
+        self._last_frame = inf  # when it ended
+        self._writes = self._sound_writes = self._problems = self._powers = 0
+        self._diagnosed: set[Shape] = set()
 
     @property
-    def due(self) -> float:
-        if self._burst is None:
-            return self.receiver.due
-        return self._last + self._timing.hold_us[1] / 1e6 if self._burst else inf
+    def margins(self) -> Margins:
+        return self._receiver.margins
 
-    def edge(self, t: float, high: bool) -> Iterator[Event]:
-        if self._burst is not None:
-            yield from self.advance(t)
-        if self._burst == [] and self._starts_cleanly(t):
-            yield from self._release()
-        self._last = t
-        if self._burst is not None:
-            self._burst.append((t, high))
-            if len(self._burst) > _MOST_HELD_BACK:
-                yield from self._release()
-        elif heard := self.receiver.edge(t, high):
-            yield from self._hearing.hear(heard)
+    def chips(self) -> list[HeardChip]:
+        return [self]
 
-    def advance(self, t: float) -> Iterator[Event]:
-        if self._burst and t >= self.due:
-            yield from self._release()
-        if self._burst is None:
-            yield from self._hearing.hear(self.receiver.advance(t))
+    def begin(self, t: float) -> list[Event]:
+        setup = self.setup
+        return [Chip(t, setup.name, setup.profile.part, "declared", f"SemPulse {self._line}")]
 
-    def finish(self, end: float) -> Iterator[Event]:
-        if self._burst == []:
-            yield self._note(end, f"its channel stays {'high' if self._began_high else 'low'}")
-            if self._began_high or (end - self._start) * 1e6 < self._timing.shutdown_us:
-                return
-        yield from self._release()
-        yield from self.advance(end)
-        frame, tail_us = self.receiver.frame, (end - self._last) * 1e6
-        if frame and len(frame.widths_us) % 2:
-            longest = max((w for w in frame.widths_us if w != frame.hold_us), default=0)
-            ended = frame.data_edges and tail_us > min(3 * longest, self._timing.pulse_us[1])
-            if ended or (self._capture.lists_changes and not tail_us):
-                yield from self.advance(end + self._timing.bus_reset_us / 1e6)
-                yield self._note(
-                    end, "the capture ends before the last hold; it is taken as complete"
-                )
-        if frame := self.receiver.frame:
-            yield self._note(
-                frame.start, "the capture ends in the middle of a write, which is left out"
+    def feed(self, block: Block) -> list[Timed]:
+        flaws = self._quality.feed(block)
+        self._problems += sum(isinstance(event, Problem) for event in flaws)
+        timed: list[Timed] = [(event.t, [event]) for event in flaws]
+        edges = block.edges.get(self.channel)
+        if edges is None:
+            if self._high is None:
+                return timed
+            edges = Edges(self._high)
+        elif self._high is None:
+            self._burst = FirstBurst(
+                self.setup, self._capture.error_s, self._capture.start, edges.high
             )
-            if frame.data_edges and frame.register in self.model.registers:
-                self.model.registers[frame.register] = None
-        yield from self._check_rate(end)
+        self.first_edges.add(edges)
+        self._high = edges.ends_high
+        self._last_edge = edges.times.item(-1) if len(edges.times) else self._last_edge
+        if burst := self._burst:
+            framing = burst.add(edges.times, block.end)
+            if self.channel in self._capture.began_undefined:
+                framing = Framing()
+            if framing is None:
+                return timed
+            edges, opening = self._release(burst, framing, block.end)
+            timed.append((self._capture.start, opening))
+        heard = self._receiver.feed(edges) + self._receiver.advance(block.end)
+        timed += [(_time_of(item), self._hear(item)) for item in heard]
+        return sorted(timed, key=lambda each: each[0]) if flaws else timed
 
-    def _new_receiver(self, *, awake: bool) -> Receiver:
+    def finish(self, end: float) -> list[Event]:
+        events: list[Event] = []
+        if not self.first_edges.count:
+            return self._never_moved(end)
+        idle_end = end + self._timing.bus_reset_us / 1e6
+        ran_out = self._capture.runs_to_end and bool(self._high)
+        heard: list[Heard] = []
+        if burst := self._burst:
+            edges, events = self._release(burst, burst.finish(idle_end if ran_out else end), end)
+            heard = self._receiver.feed(edges) + self._receiver.advance(end)
+        events += [event for item in heard for event in self._hear(item)]
+        if frame := self._receiver.frame:
+            events += self._end_in(frame, end, idle_end)
+        if not (self._writes or self._problems) and self.first_edges.count > self._powers:
+            events += self._diagnosis(self.first_edges.edges, end) or [self._nothing_decoded(end)]
+        elif self._writes and self._capture.rate and (doubt := self._sampling.newest):
+            message = f"the sample rate is too low to trust: {doubt}"
+            events.append(warning(end, message, self.setup.name))
+        return events
+
+    def _new_receiver(self, *, awake: bool) -> ArrayReceiver:
         ready_us, error_us = self.setup.profile.ready_us, self._capture.error_s * 1e6
-        return Receiver(self._timing, ready_us, awake=awake, error_us=error_us)
+        return ArrayReceiver(self._timing, ready_us, awake=awake, error_us=error_us)
 
-    def _note(self, t: float, message: str) -> Note:
-        return Note(t, message, self.setup.name)
-
-    def _starts_cleanly(self, first_edge: float) -> bool:
-        """A low too long for a pulse is a power-up; a high as long as a hold is idle."""
-        limit_us = self._timing.hold_us[1] if self._began_high else self._timing.pulse_us[1]
-        return (first_edge - self._start) * 1e6 > limit_us
-
-    def _release(self) -> Iterator[Event]:
-        burst, self._burst = self._burst, None
-        if burst is None:
-            return
-        if not burst and not self._began_high:
-            self.receiver = self._new_receiver(awake=False)
-            self.model.set_awake(False)
-            yield Pin(self._start, self.setup.name, "spif", False)
-        if skipped := self._partial_edges(burst):
-            yield self._note(
-                self._start, "the capture begins in the middle of a write, which is left out"
-            )
-        for t, high in burst[skipped:]:
-            yield from self._hearing.hear(self.receiver.edge(t, high))
-
-    def _partial_edges(self, burst: list[Edge]) -> int:
-        """How many of the first edges belong to a write that began before the capture did."""
-        if not burst:
-            return 0
-        hold_s = self._timing.hold_us[0] / 1e6 - self._capture.error_s - 1e-10
-        lead_s = burst[0][0] - self._start
-        if self._began_high and lead_s >= hold_s:
-            return 0
-        gaps = [(after[0] - edge[0], edge[1]) for edge, after in pairwise(burst)]
-        ends = [n + 1 for n, (gap, high) in enumerate(gaps) if high and gap >= hold_s]
-        ends.append(len(burst))
-        widest_s = max((gap for gap, _ in gaps[: ends[0] - 1]), default=0)
-        # Writes are pairs of trains, so an odd one out is the tail of an earlier write.
-        if len(ends) % 2:
-            return ends[0]
-        return 0 if self._began_high and lead_s > 1.5 * widest_s else ends[1]
-
-    def _check_rate(self, end: float) -> Iterator[Event]:
-        spans, rate = self.receiver.margins.spans, self._capture.rate
-        shortest_us = min(
-            (spans[n].shortest_us for n in ("low", "high") if n in spans), default=inf
+    def _release(
+        self, burst: FirstBurst, framing: Framing, end: float
+    ) -> tuple[Edges, list[Event]]:
+        """The edges that were held back, without those of a cut write, and what to say first."""
+        self._burst, self._framing, name, start = (
+            None,
+            framing,
+            self.setup.name,
+            self._capture.start,
         )
-        if rate and shortest_us < 1.5e6 / rate:
-            yield self._note(
-                end,
-                "warning: the sample rate is too low to trust. "
-                f"A sample is {microseconds(1e6 / rate)} "
-                "and some pulses are one sample long, so others may be lost. Use 4 MHz or more",
-            )
+        cut, edges = burst.edges.split(framing.cut)
+        events: list[Event] = []
+        undefined = self.channel in self._capture.began_undefined
+        if burst.begins_shut_down(end) or (undefined and not edges.high):
+            self._receiver = self._new_receiver(awake=False)
+            self.model.set_awake(False)
+            events.append(Pin(start, name, "spif", False))
+        elif framing.cut:
+            message = "the capture begins in the middle of a write, which is left out"
+            events = [warning(start, message, name), *self._faults_in(cut)]
+            if events[1:]:
+                self._framing = framing._replace(doubt=_BAD_TIMING)
+        return edges if edges.high or not framing.cut else Edges(True, edges.times[1:]), events
+
+    def _faults_in(self, cut: Edges) -> list[Event]:
+        """A width is a fault whichever write it belongs to."""
+        receiver = self._new_receiver(awake=True)
+        heard = [*receiver.feed(Edges(True, cut.times[int(not cut.high) :])), receiver.frame]
+        frames = [item for item in heard if isinstance(item, Frame)]
+        return [event for frame in frames for event in self._loose_faults(frame)]
+
+    def _loose_faults(self, frame: Frame) -> list[Event]:
+        if frame.faults and (diagnosis := self._diagnose(frame)) is not None:
+            return diagnosis
+        chip = self.setup.name
+        faults: list[Event] = [
+            Problem(f.t, f"{f}: the chip may have counted it", chip, f.cause, f.count)
+            for f in frame.faults
+        ]
+        return self._weighed(faults, frame, self._sampling.doubt(frame))
+
+    def _hear(self, item: Heard, doubt: str = "") -> list[Event]:
+        if isinstance(item, Power):
+            self._framing, self._powers = None, self._powers + 1
+            return list(self._hearing.hear([item]))
+        frame, timing = item, self._timing
+        if (frame.void or frame.faults) and (diagnosis := self._diagnose(frame)) is not None:
+            return diagnosis
+        if framing := self._framing:
+            if (frame.start - self._last_frame) * 1e6 > timing.hold_us[1] - timing.hold_us[0]:
+                framing = self._framing = None
+            else:
+                doubt = framing.doubt or framing.first_doubt or doubt
+                self._framing, self._last_frame = framing._replace(first_doubt=""), frame.end
+        lost = self._sampling.doubt(frame)
+        flawed = self._quality.doubt(frame.start - timing.hold_us[1] / 1e6, frame.end)
+        reasons = (_BAD_TIMING * bool(frame.faults), flawed, lost, doubt)
+        events = self._hearing.frame(frame, "; and ".join(filter(None, reasons)))
+        self._writes += not frame.void
+        self._sound_writes += not (frame.void or frame.faults)
+        if len(events) == 1:
+            return events
+        return self._weighed(events, frame, lost, guessed=bool(framing and framing.guessed))
+
+    def _weighed(
+        self, events: list[Event], frame: Frame, lost: str, *, guessed: bool = False
+    ) -> list[Event]:
+        """What lost pulses or a wrong guess at the framing would explain is only a warning."""
+        lost = lost * (not self._capture.step_is_guessed)
+        longest_us = 2 * MAX_DATA_EDGES * self._sampling.sample_us * bool(lost)
+        excused = {f.cause for f in frame.faults if f.most_us < f.width_us < longest_us}
+        if (frame.orphan and lost) or (frame.void and guessed):
+            excused.add(getattr(events[1], "cause", "") if events[1:] else "")
+        events = [if_so(e) if isinstance(e, Problem) and e.cause in excused else e for e in events]
+        self._problems += sum(isinstance(event, Problem) for event in events)
+        return events
+
+    def _diagnose(self, frame: Frame) -> list[Event] | None:
+        """One problem in place of a faulty frame's many, where the line is no SemPulse at all."""
+        landed = frame.end and not frame.void
+        if not landed and (found := self._diagnosis(_edges_of(frame), frame.start)) is not None:
+            return found
+        if self._sound_writes:
+            return None
+        return self._diagnosis(self.first_edges.edges, frame.start)
+
+    def _diagnosis(self, edges: Edges, t: float) -> list[Event] | None:
+        count, error_s = len(edges.times), self._capture.error_s
+        if edges is not self.first_edges.edges:
+            shape = shape_of(edges, error_s) if count > 6 else Shape.OTHER
+        else:
+            if self._first_shape[0] != count:
+                self._first_shape = count, shape_of(edges, error_s)
+            shape = self._first_shape[1]
+        if shape is Shape.PWM:
+            khz = (frequency_of(edges, error_s) or 0) / 1000
+            message = f"{self._line} looks like PWM or a clock of {khz:.4g} kHz, not SemPulse"
+            remedy = f"Check the probe, or name another channel with {self._option}"
+        elif shape is Shape.INVERTED:
+            message = f"{self._line} idles low and pulses high, as if seen through an inverter"
+            remedy = f"{'Leave out' if self._inverted else 'Try'} --invert {quote(self._line)}"
+        else:
+            return None
+        if shape in self._diagnosed:
+            return []
+        self._diagnosed.add(shape)
+        self._problems += 1
+        return [Problem(t, f"{message}. {remedy}", self.setup.name)]
+
+    @property
+    def _option(self) -> str:
+        return f"--chip {self.setup.profile.part}@CHANNEL"
+
+    def _end_in(self, frame: Frame, end: float, idle_end: float) -> list[Event]:
+        """The capture ends before this frame has."""
+        capture, name, tail_us = self._capture, self.setup.name, (end - self._last_edge) * 1e6
+        endless = frame.edges > 2 * MAX_DATA_EDGES
+        if (endless or frame.faults) and (diagnosis := self._diagnose(frame)) is not None:
+            return diagnosis
+        longest_us = max((w for w in frame.widths_us if w != frame.hold_us), default=0)
+        over = frame.data_edges and tail_us > self._timing.pulse_us[1] + capture.error_s * 1e6
+        over = over or capture.runs_to_end or endless
+        likely = (frame.data_edges and tail_us > 3 * longest_us) or (
+            capture.lists_changes and not tail_us
+        )
+        if self._high and (over or likely):
+            heard = self._receiver.advance(idle_end)
+            events = [e for item in heard for e in self._hear(item, "" if over else _MAY_GO_ON)]
+            message = "the capture ends before the last hold; it is taken as complete"
+            return [*events, Note(end, message, name)]
+        if frame.data_edges and frame.register in self.model.registers:
+            self.model.registers[frame.register] = None
+        if not frame.edges and tail_us > self._timing.pulse_us[1] and not self._high:
+            self._powers += 1
+            message = "the capture ends in a low, before the 10 ms that would shut the chip down"
+            self.model.forget()
+            return [warning(frame.start, message, name)]
+        message = "the capture ends in the middle of a write, which is left out"
+        return [*self._loose_faults(frame), warning(frame.start, message, name)]
+
+    def _never_moved(self, end: float) -> list[Event]:
+        name = self.setup.name
+        if message := self._quality.uncrossed():
+            return [Problem(end, message, name)]
+        events: list[Event] = []
+        if self._high is False and (end - self._capture.start) * 1e6 >= self._timing.shutdown_us:
+            self.model.set_awake(False)
+            events += [Pin(self._capture.start, name, "spif", False)] * bool(self._burst)
+        level = "undefined" if self._high is None else "high" if self._high else "low"
+        message = f"its channel stays {level}"
+        if self._sampling.lasting:
+            return [*events, warning(end, f"{message}, but {self._sampling.lasting}", name)]
+        said = warning if self._declared else Note
+        return [*events, said(end, message, name)]
+
+    def _nothing_decoded(self, end: float) -> Problem:
+        changes = counted(self.first_edges.count, "change")
+        remedy = self._sampling.lasting or (
+            f"capture more, with idle at both ends, or name another channel with {self._option}"
+        )
+        message = f"{self._line} has {changes} but no whole write: {remedy}"
+        return Problem(end, message, self.setup.name)
+
+
+def _time_of(item: Heard) -> float:
+    return item.t if isinstance(item, Power) else item.end
+
+
+def _edges_of(frame: Frame) -> Edges:
+    return Edges(True, frame.start + np.cumsum([0, *frame.widths_us]) / 1e6)

@@ -27,7 +27,11 @@ class VcdWriter:
         # Viewers expand a VCD to samples, so the scale is no finer than the pulses need.
         fine = any(s.on_gpio or s.pulse_us < 2 or s.pulse_us % 1 for s in setups)
         self._ticks_a_second = 10**7 if fine else 10**6
-        self._vcd = VCDWriter(out, timescale="100 ns" if fine else "1 us", date="")
+        # A chip's name does not say what part it is, and `decode` needs to know.
+        named = any(setup.name != setup.profile.part for setup in setups)
+        parts = " ".join(f"{setup.name}={setup.profile.part}" for setup in setups)
+        comment = f"ledbench chips: {parts}" * named
+        self._vcd = VCDWriter(out, "100 ns" if fine else "1 us", date="", comment=comment)
         levels = {"scl": 1, "sda": 1}
         for setup in setups:
             roles = ["spif"] if setup.profile.sempulse else setup.pins()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from math import inf
 
 BIT_S = 10e-6  # 100 kHz
+UNSEEN = "…"  # an ending that the capture does not hold
 
 
 @dataclass
@@ -21,6 +22,10 @@ class Transfer:
     low_s: float = inf  # the shortest of each on SCL
     high_s: float = inf
     period_s: float = inf
+    began: str = "S"
+    ending: str = "P"  # or Sr, or UNSEEN
+    broken: bool = False  # it ends in the middle of a byte
+    doubt: str = ""  # why a log cannot say that it arrived
 
 
 def register_write(address: int, register: int, value: int) -> list[Transfer]:
@@ -29,7 +34,7 @@ def register_write(address: int, register: int, value: int) -> list[Transfer]:
 
 def register_read(address: int, register: int, value: int) -> list[Transfer]:
     return [
-        Transfer(address, False, data=[register], acks=[True]),
+        Transfer(address, False, data=[register], acks=[True], ending="Sr"),
         Transfer(address, True, data=[value], acks=[False]),
     ]
 
@@ -41,8 +46,12 @@ def _bytes(transfer: Transfer) -> list[tuple[int, bool]]:
 
 def spell(transfers: Sequence[Transfer]) -> str:
     """The datasheets' notation: `S 6E A 02 A 17 A P`."""
-    parts = (" ".join(f"{b:02X} {'A' if ack else 'N'}" for b, ack in _bytes(t)) for t in transfers)
-    return f"S {' Sr '.join(parts)} P"
+    words = [transfers[0].began]
+    for transfer in transfers:
+        words += ["S"] * (words[-1] == "P")
+        words += (f"{byte:02X} {'A' if ack else 'N'}" for byte, ack in _bytes(transfer))
+        words.append(transfer.ending)
+    return " ".join(words)
 
 
 def duration(transfers: Sequence[Transfer]) -> float:

@@ -1,87 +1,123 @@
 """I2C edges to transfers. numpy finds the bits, so Python runs only once a transfer."""
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from functools import lru_cache
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .i2c import Transfer
+from .edges import Edges, Times
+from .i2c import UNSEEN, Transfer
 
 _KEPT_BITS = 9 << 16  # a clock that never stops must not fill memory
 
 
-class Decoder:
-    """Give it the changes a block at a time. What comes before the first start is skipped."""
+class Stray(NamedTuple):
+    """Clocks that are in no transfer, or in one too short to have an address."""
 
-    def __init__(self, scl: bool, sda: bool) -> None:
-        self._scl, self._sda = scl, sda
+    end: float
+    clocks: int
+    first: bool  # before any start or stop
+
+
+class I2cDecoder:
+    """Give it both lines' edges a block at a time."""
+
+    def __init__(self) -> None:
         self._rose = self._fell = np.nan
         self._open: Transfer | None = None
         self._bits = b""
+        self._clocks = 0  # since the last start or stop
+        self._marked = False
 
-    def feed(
-        self, times: NDArray[np.float64], scl: NDArray[np.bool_], sda: NDArray[np.bool_]
-    ) -> Iterator[Transfer]:
-        """The transfers that end in this block."""
-        if not len(times):
-            return
-        was_scl, was_sda = np.append(self._scl, scl[:-1]), np.append(self._sda, sda[:-1])
-        self._scl, self._sda = bool(scl[-1]), bool(sda[-1])
-        rises, falls = np.flatnonzero(scl & ~was_scl), np.flatnonzero(~scl & was_scl)
-        bits = (sda[rises] + np.uint8(ord("0"))).tobytes()
-        widths = self._widths(times, rises, falls)
+    def feed(self, scl: Edges, sda: Edges) -> list[Transfer | Stray]:
+        """What ends in this block."""
+        rises = scl.rises
+        levels = np.searchsorted(sda.times, rises, "right") + sda.high & 1
+        bits = (levels + ord("0")).astype(np.uint8).tobytes()
         # A start or a stop. Where both lines change in one sample the clock is what counts,
         # unless the bus is idle.
-        marks = np.flatnonzero(scl & was_scl & (sda != was_sda))
-        hasty: list[int] = np.flatnonzero(scl & ~was_scl & was_sda & ~sda).tolist()
-        places: list[int] = [*marks.tolist(), len(times)]
-        clocks: list[int] = [*np.searchsorted(rises, marks).tolist(), len(rises)]
-        place = clock = 0
-        for next_place, next_clock in zip(places, clocks, strict=True):
+        before, after = (np.searchsorted(scl.times, sda.times, side) for side in ("left", "right"))
+        was_high, falling = (before + scl.high) & 1 == 1, (np.arange(len(before)) & 1) != sda.high
+        is_mark = was_high & (before == after)
+        hasty: list[float] = sda.times[~was_high & (before != after) & falling].tolist()
+        marks: list[float] = [*sda.times[is_mark].tolist(), inf]
+        starts: list[bool] = [*falling[is_mark].tolist(), False]
+        clocks: list[int] = [*np.searchsorted(rises, sda.times[is_mark]).tolist(), len(rises)]
+        widths = self._widths(rises, scl.falls, clocks)
+        shortest: list[list[float]] = np.fmin.reduceat(widths, [0, *clocks[:-1]]).tolist()
+        found: list[Transfer | Stray] = []
+        since, clock = -inf, 0
+        for t, is_start, next_clock, own in zip(marks, starts, clocks, shortest, strict=True):
             if (
-                self._open is None
-                and (n := bisect_left(hasty, place)) < len(hasty)
-                and hasty[n] < next_place
+                hasty
+                and not self._open
+                and (n := bisect_left(hasty, since)) < len(hasty)
+                and hasty[n] < t
             ):
-                self._start(float(times[hasty[n]]))
-                clock = int(np.searchsorted(rises, hasty[n])) + 1
-            if self._open and clock < next_clock:
-                self._clock_in(self._open, bits[clock:next_clock], widths[clock:next_clock])
-            if next_place < len(times):
-                t = float(times[next_place])
-                if ended := self.finish(t):
-                    yield ended
-                if not sda[next_place]:
-                    self._start(t)
-            place, clock = next_place, next_clock
+                clock, skipped = int(np.searchsorted(rises, hasty[n])) + 1, clock
+                self._clocks += clock - 1 - skipped
+                self._mark(hasty[n], found, is_start=True)
+                own = np.fmin.reduce(widths[clock + 1 : next_clock], initial=inf).tolist()
+            self._clocks += next_clock - clock
+            if (transfer := self._open) and clock < next_clock:
+                low, high, period = own
+                transfer.low_s, transfer.high_s = (
+                    min(transfer.low_s, low),
+                    min(transfer.high_s, high),
+                )
+                transfer.period_s = min(transfer.period_s, period)
+                self._bits = (self._bits + bits[clock:next_clock])[:_KEPT_BITS]
+            if t < inf:
+                self._mark(t, found, is_start=is_start)
+            since, clock = t, next_clock
+        return found
 
-    def finish(self, t: float) -> Transfer | None:
-        transfer, self._open, bits = self._open, None, self._bits
+    def finish(self, t: float) -> list[Transfer | Stray]:
+        found: list[Transfer | Stray] = []
+        self._close(t, UNSEEN, found)
+        return found
+
+    def _mark(self, t: float, found: list[Transfer | Stray], *, is_start: bool) -> None:
+        began = "Sr" if self._open else "S"
+        self._close(t, "Sr" if is_start else "P", found)
+        self._open = Transfer(0, False, start=t, began=began) if is_start else None
+        self._bits, self._clocks, self._marked = b"", 0, True
+
+    def _close(self, t: float, ending: str, found: list[Transfer | Stray]) -> None:
+        transfer, bits = self._open, self._bits
         if transfer is None or len(bits) < 8:
-            return None
-        first, *transfer.data = (int(bits[n : n + 8], 2) for n in range(0, len(bits) - 7, 9))
-        transfer.ack, *transfer.acks = [bit == ord("0") for bit in bits[8::9]] or [False]
-        transfer.address, transfer.read, transfer.end = first >> 1, bool(first & 1), t
-        return transfer
+            if self._clocks > 1:
+                found.append(Stray(t, self._clocks, not self._marked))
+            return
+        first, transfer.ack, data, acks = _parse(bits) if len(bits) > 64 else _parse_short(bits)
+        transfer.address, transfer.read = first >> 1, bool(first & 1)
+        transfer.data, transfer.acks, transfer.end, transfer.ending = data[:], acks[:], t, ending
+        # A stop or a repeated start takes one more clock to set up.
+        transfer.broken = self._clocks % 9 > 1
+        found.append(transfer)
 
-    def _start(self, t: float) -> None:
-        self._open, self._bits = Transfer(0, False, start=t), b""
-
-    def _widths(
-        self, times: NDArray[np.float64], rises: NDArray[np.intp], falls: NDArray[np.intp]
-    ) -> NDArray[np.float64]:
-        """For each rise of SCL: the low, the high and the whole period before it."""
-        rose, fell = np.append(self._rose, times[rises]), np.append(self._fell, times[falls])
+    def _widths(self, rises: Times, falls: Times, clocks: list[int]) -> Times:
+        """For each rise of SCL, and one more: the low, the high and the whole period before it."""
+        rose, fell = np.append(self._rose, rises), np.append(self._fell, falls)
         self._rose, self._fell = rose[-1], fell[-1]
         fell = fell[np.searchsorted(falls, rises)]
-        return np.column_stack([rose[1:] - fell, fell - rose[:-1], np.diff(rose)])
-
-    def _clock_in(self, transfer: Transfer, bits: bytes, widths: NDArray[np.float64]) -> None:
+        widths = np.full((len(rises) + 1, 3), inf)
+        widths[:-1, 0], widths[:-1, 1], widths[:-1, 2] = (
+            rises - fell,
+            fell - rose[:-1],
+            np.diff(rose),
+        )
         # What precedes a transfer's first clock belongs to its start.
-        low, high, period = widths[0 if self._bits else 1 :].min(axis=0, initial=inf).tolist()
-        transfer.low_s = min(transfer.low_s, low)
-        transfer.high_s = min(transfer.high_s, high)
-        transfer.period_s = min(transfer.period_s, period)
-        self._bits = (self._bits + bits)[:_KEPT_BITS]
+        widths[clocks if self._bits else [0, *clocks]] = inf
+        return widths
+
+
+def _parse(bits: bytes) -> tuple[int, bool, list[int], list[bool]]:
+    first, *data = (int(bits[n : n + 8], 2) for n in range(0, len(bits) - 7, 9))
+    ack, *acks = [bit == ord("0") for bit in bits[8::9]] or [False]
+    return first, ack, data, acks
+
+
+_parse_short = lru_cache(4096)(_parse)

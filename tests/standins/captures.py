@@ -58,13 +58,15 @@ class Trace:
         return np.repeat(levels, np.diff(starts).astype(int), axis=0)
 
 
-def write_sr(path, trace, rate=1e6, version=2, unit=1, first_probe=1, stated=True):
+def write_sr(path, trace, rate=1e6, version=2, unit=1, first_probe=1, stated=True, analog=None):
     shifts = np.arange(len(trace.names), dtype=np.uint64) + np.uint64(first_probe - 1)
     words = (trace.samples(rate).astype(np.uint64) << shifts).sum(axis=1, dtype=np.uint64)
     data = words.astype("<u8").view(np.uint8).reshape(-1, 8)[:, :unit].tobytes()
     keys = {"capturefile": "logic-1", "unitsize": unit}
     keys |= {"samplerate": f"{rate / 1e6:g} MHz"} if stated else {}
     keys |= {f"probe{first_probe + n}": name for n, name in enumerate(trace.names)}
+    analog = dict(enumerate((analog or {}).items(), first_probe + len(trace.names)))
+    keys |= {f"analog{n}": name for n, (name, _) in analog.items()}
     form = "  {} = {}\n" if version == 1 else "{}={}\n"
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("version", str(version))
@@ -75,6 +77,9 @@ def write_sr(path, trace, rate=1e6, version=2, unit=1, first_probe=1, stated=Tru
         parts = {n + 1: data[at : at + size] for n, at in enumerate(range(0, len(data), size))}
         for number in sorted(parts, key=str):
             archive.writestr("logic-1" if version == 1 else f"logic-1-{number}", parts[number])
+        for n, (_, volts) in analog.items():
+            for number, piece in enumerate(np.array_split(volts.astype("<f4"), 5), 1):
+                archive.writestr(f"analog-1-{n}-{number}", piece.tobytes())
     return path
 
 

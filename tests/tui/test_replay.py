@@ -22,7 +22,7 @@ def watch(text_of, redraw):
     for write in [(0, 1), (1, 20), (1, 31), (1, 0x25)]:
         trace.sempulse("D0", *write).wait(1e6)
     Path("c.vcd").write_text(captures.vcd(trace))
-    recording = read_capture(CaptureOptions(Path("c.vcd"), ["sc662"], None, None, None, None))
+    recording = read_capture(Path("c.vcd"), CaptureOptions(["sc662"]))
     player = Player(recording, clock := VirtualClock())
     router = KeyRouter(AppState(ReplayFeed(player), Keymap()), lambda r: ReplayMode(r, player))
 

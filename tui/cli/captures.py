@@ -2,20 +2,21 @@
 
 import gc
 import sys
-from collections.abc import Generator, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from ...drivers.captures.capture import parse_rate
-from ...drivers.captures.channels import Wiring, find_wiring
+from ...drivers.captures.capture import Capture, parse_rate
+from ...drivers.captures.channels import Declarations, Wiring, find_wiring
 from ...drivers.captures.decode import decode
-from ...drivers.captures.formats import open_capture
-from ...drivers.events import Event, I2c, Problem, Write
+from ...drivers.captures.readers.formats import open_capture
+from ...drivers.captures.repeats import count_repeats
+from ...drivers.events import Event, I2c, Problem, Write, is_warning
 from ...drivers.records.record import is_record
 from ...drivers.records.recording import Recording
 from ...drivers.units import counted
+from ...profiles.benchfile import load_bench
 from ...profiles.errors import UsageError, quoted
 from .output import Printer, Progress
 
@@ -24,59 +25,92 @@ MAX_REPLAY_EVENTS = 500_000
 
 @dataclass(frozen=True)
 class CaptureOptions:
-    path: Path
-    chips: Sequence[str]
-    i2c: str | None
-    flen: str | None
-    rate: str | None
-    threshold_v: float | None
+    chips: Sequence[str] = ()
+    bench: str | None = None
+    i2c: str | None = None
+    flen: str | None = None
+    en: str | None = None
+    invert: Sequence[str] = ()
+    ignore: Sequence[str] = ()
+    rate: str | None = None
+    threshold_v: float | None = None
+
+    def sample_rate(self) -> float | None:
+        rate = parse_rate(self.rate) if self.rate else None
+        if self.rate and not rate:
+            raise UsageError(f"{quoted(self.rate)} is not a sample rate", "Write --rate 4MHz.")
+        return rate
+
+    def declarations(self) -> Declarations:
+        bench = None if self.bench is None else load_bench(self.bench)
+        pins = self.i2c, self.flen, self.en
+        return Declarations(self.chips, *pins, self.invert, self.ignore, bench)
 
 
-@contextmanager
-def _decoding(
-    options: CaptureOptions, progress: Progress
-) -> Generator[tuple[Wiring, Iterator[Event]]]:
-    rate = parse_rate(options.rate) if options.rate else None
-    if options.rate and not rate:
-        raise UsageError(f"{quoted(options.rate)} is not a sample rate", "Write --rate 4MHz.")
+@dataclass
+class _Totals:
+    writes: int = 0
+    uncertain: int = 0
+    problems: int = 0
+    warnings: int = 0
+
+    def add(self, events: list[Event]) -> None:
+        for event in events:
+            if type(event) is Write:
+                self.writes += 1
+                self.uncertain += bool(event.uncertain)
+            elif type(event) is not I2c:
+                self.problems += isinstance(event, Problem)
+                self.warnings += is_warning(event)
+
+    def __str__(self) -> str:
+        writes = counted(self.writes, "write") + f" ({self.uncertain} uncertain)" * bool(
+            self.uncertain
+        )
+        warnings = f", {counted(self.warnings, 'warning')}" * bool(self.warnings)
+        return f"{writes}, {counted(self.problems, 'problem')}{warnings}"
+
+
+def _open(path: Path, options: CaptureOptions, progress: Progress) -> tuple[Capture, Wiring]:
+    rate, declarations = options.sample_rate(), options.declarations()
     if options.threshold_v is not None and not 0 < options.threshold_v <= 50:
         raise UsageError("the threshold is out of range", "Give volts, as in --threshold 0.9.")
-    if is_record(options.path):
-        raise UsageError(
-            "it is a record, not a capture", "Use `replay` or `export`.", str(options.path)
-        )
-    capture = open_capture(options.path, rate, options.threshold_v)
-    wiring = find_wiring(capture, options.chips, options.i2c, options.flen)
-    with progress:
-        yield wiring, decode(capture, wiring, progress)
+    if is_record(path):
+        raise UsageError("it is a record, not a capture", "Use `replay` or `export`.", str(path))
+    capture = open_capture(path, rate, options.threshold_v, progress)
+    return capture, find_wiring(capture, declarations)
 
 
-def _explained(event: Event) -> bool:
-    """A transfer that the write or read after it says better."""
-    return isinstance(event, I2c) and event.chip is not None and bool(event.data)
+def is_shown(event: Event) -> bool:
+    """Not a transfer that the write or read after it says better."""
+    return not (type(event) is I2c and event.chip is not None and event.data)
 
 
-def print_capture(options: CaptureOptions, printer: Printer, *, as_json: bool) -> int:
-    progress, writes, problems = Progress("decoding"), 0, 0
-    gc.freeze()  # what was imported is never garbage, so no collection need look at it
-    shares_terminal = sys.stdout.isatty()
-    with _decoding(options, progress) as (_, events):
-        for event in events:
-            writes += isinstance(event, Write)
-            problems += isinstance(event, Problem)
-            if as_json or not _explained(event):
-                if shares_terminal:
-                    progress.clear()
-                printer.event(event)
+def print_capture(
+    path: Path, options: CaptureOptions, printer: Printer, *, as_json: bool, strict: bool
+) -> int:
+    totals, shares_terminal = _Totals(), sys.stdout.isatty()
+    with Progress("decoding") as progress:
+        capture, wiring = _open(path, options, progress)
+        gc.freeze()  # what was imported is never garbage, so no collection need look at it
+        for events in count_repeats(decode(capture, wiring, progress)):
+            totals.add(events)
+            if events and shares_terminal:
+                progress.clear()
+            printer.events(events if as_json else filter(is_shown, events))
+    doubts = strict and bool(totals.uncertain or totals.warnings)
     if not as_json:
-        printer.text(f"{counted(writes, 'write')}, {counted(problems, 'problem')}")
-    return 1 if problems else 0
+        printer.text(f"{totals}{': that fails --strict' * (doubts and not totals.problems)}")
+    return 1 if totals.problems or doubts else 0
 
 
-def read_capture(options: CaptureOptions) -> Recording:
-    with _decoding(options, Progress("decoding")) as (wiring, events):
-        kept = list(islice((e for e in events if not _explained(e)), MAX_REPLAY_EVENTS + 1))
+def read_capture(path: Path, options: CaptureOptions) -> Recording:
+    """Every repeat of a problem is kept, so that a replay can go to each."""
+    with Progress("decoding") as progress:
+        capture, wiring = _open(path, options, progress)
+        events = (event for batch in decode(capture, wiring, progress) for event in batch)
+        kept = list(islice(filter(is_shown, events), MAX_REPLAY_EVENTS + 1))
     if len(kept) > MAX_REPLAY_EVENTS:
         cause = f"it has more than {MAX_REPLAY_EVENTS} events, the limit for a replay or a plot"
-        raise UsageError(cause, "`ledbench decode` has no such limit.", str(options.path))
-    return Recording.of_capture(options.path.name, wiring.config, kept)
+        raise UsageError(cause, "`ledbench decode` has no such limit.", str(path))
+    return Recording.of_capture(path.name, wiring.config, kept)

@@ -79,16 +79,42 @@ _screen = _options(
     click.option("--no-mouse", is_flag=True, help="Leave the mouse to the terminal."),
 )
 _wiring = _options(
-    _chip,
+    click.option(
+        "--chip",
+        "chips",
+        multiple=True,
+        metavar="PART@CHANNEL",
+        shell_complete=_parts,
+        help="Declare a SemPulse chip, as in sc662@D0. May be repeated.",
+    ),
+    click.option(
+        "--bench",
+        metavar="FILE",
+        shell_complete=_benches,
+        help="Take the chips' names, parts and limits from a bench file.",
+    ),
     click.option("--i2c", metavar="SCL,SDA", help="The I2C channels, unless named SCL and SDA."),
+    click.option("--en", metavar="CHANNEL", help="The EN channel, unless named EN or CHIP_en."),
     click.option("--flen", metavar="CHANNEL", help="The FLEN channel, unless its name ends so."),
+    click.option(
+        "--invert",
+        multiple=True,
+        metavar="CHANNEL",
+        help="A line that is seen through an inverter. May be repeated.",
+    ),
+    click.option(
+        "--ignore",
+        multiple=True,
+        metavar="WHAT",
+        help="A channel, or an I2C address such as 0x70, to leave unexplained. May be repeated.",
+    ),
     click.option("--rate", metavar="RATE", help="The sample rate, where the file has none."),
     click.option(
         "--threshold",
         "threshold_v",
         type=float,
         metavar="VOLTS",
-        help="The logic threshold of an oscilloscope trace. Default: 1.1.",
+        help="Cut analog traces at this voltage, and do not judge their levels.",
     ),
 )
 _capture = _options(click.argument("capture", type=_FILE), _wiring)
@@ -188,14 +214,17 @@ def doctor(bench: str | None, chips: tuple[str, ...]) -> int:
 
 @cli.command()
 @_capture
+@click.option("--strict", is_flag=True, help="Fail on warnings and uncertain writes too.")
 @_json
 @_ascii
-def decode(capture: Path, as_json: bool, ascii_only: bool, **options: Any) -> int:
+def decode(capture: Path, strict: bool, as_json: bool, ascii_only: bool, **options: Any) -> int:
     """List a capture's writes and faults."""
     from .captures import CaptureOptions, print_capture
 
     printer = Printer(as_json=as_json, ascii_only=ascii_only)
-    return print_capture(CaptureOptions(capture, **options), printer, as_json=as_json)
+    return print_capture(
+        capture, CaptureOptions(**options), printer, as_json=as_json, strict=strict
+    )
 
 
 @cli.command()

@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Self, TextIO
@@ -27,6 +28,13 @@ class Printer:
             sys.stdout.buffer.write(to_json(event) + b"\n")
         else:
             self.text(line(event))
+
+    def events(self, events: Iterable[Event]) -> None:
+        """Many in one write, which is several times quicker."""
+        if self._as_json:
+            sys.stdout.buffer.write(b"".join([to_json(event) + b"\n" for event in events]))
+        elif lines := list(map(line, events)):
+            self.text("\n".join(lines))
 
     def text(self, text: str, *, error: bool = False) -> None:
         file = sys.stderr if error else sys.stdout

@@ -27,7 +27,7 @@ def open_recording(path: Path, capture_options: dict[str, Any]) -> Recording:
     else:
         from .captures import CaptureOptions, read_capture
 
-        recording = read_capture(CaptureOptions(path, **capture_options))
+        recording = read_capture(path, CaptureOptions(**capture_options))
     if not recording.summary.chips:
         remedy = "Declare a SemPulse chip with --chip. `ledbench decode` lists what is in it."
         raise UsageError("none of the four chips is in it", remedy, str(path))

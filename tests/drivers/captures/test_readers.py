@@ -9,11 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ledbench.drivers import UsageError
-from ledbench.drivers.captures.channels import find_wiring
+from ledbench.drivers.captures.channels import Declarations, find_wiring
 from ledbench.drivers.captures.decode import decode
-from ledbench.drivers.captures.formats import open_capture
+from ledbench.drivers.captures.readers.formats import open_capture
 from standins import captures
 from standins.captures import Trace
+from standins.tables import LAYOUTS, table_of
 
 TEXT = {
     "vcd": captures.vcd,
@@ -48,7 +49,8 @@ def save(kind, trace):
 
 def read(path, chips=("sc662@CH1",), i2c="CH2,CH3"):
     capture = open_capture(path)
-    return list(decode(capture, find_wiring(capture, chips, i2c, None)))
+    wiring = find_wiring(capture, Declarations(chips, i2c))
+    return [event for batch in decode(capture, wiring) for event in batch]
 
 
 def drawn(pulses, transfers):
@@ -109,9 +111,8 @@ def test_a_csv_from_a_spreadsheet_reads_the_same(kind, encoding, delimiter, quot
 def test_block_boundaries_change_nothing(kind, monkeypatch):
     path = save(kind, drawn([(1, 20), (0, 3)], [[1, 2]]))
     whole = read(path)
-    monkeypatch.setattr("ledbench.drivers.captures.sigrok._CHUNK_SAMPLES", 7)
-    monkeypatch.setattr("ledbench.drivers.captures.csv_in._BLOCK_CHARACTERS", 200)
-    monkeypatch.setattr("ledbench.drivers.captures.vcd_in._BLOCK", 3)
+    monkeypatch.setattr("ledbench.drivers.captures.readers.sigrok._CHUNK_SAMPLES", 7)
+    monkeypatch.setattr("ledbench.drivers.captures.readers.text_file._CHUNK_BYTES", 97)
     assert [e for e in read(path) if e.kind != "write"] == [e for e in whole if e.kind != "write"]
 
 
@@ -150,7 +151,7 @@ def test_an_empty_truncated_or_foreign_file(content, words):
 
 
 def test_a_session_beyond_the_limit_is_refused_from_its_directory(monkeypatch):
-    monkeypatch.setattr("ledbench.drivers.captures.sigrok.MAX_SAMPLE_BYTES", 100)
+    monkeypatch.setattr("ledbench.drivers.captures.readers.sigrok.MAX_SAMPLE_BYTES", 100)
     with pytest.raises(UsageError, match="over the limit"):
         open_capture(save("sr2", drawn([(1, 2)], [])))
 
@@ -200,3 +201,116 @@ def test_times_that_a_spreadsheet_rounded_are_counted_again_or_refused(kind):
     else:
         found = [event for event in read(path) if event.kind in ("write", "problem")]
         assert [(event.register, event.value) for event in found] == [(1, 20)]
+
+
+def two_lines():
+    trace = Trace(A=1, B=1).wait(5200).sempulse("A", 5, 3, pulse_us=10)
+    return trace.sempulse("B", 1, 7, pulse_us=10)
+
+
+def writes_in(events):
+    return [(e.register, e.value, e.uncertain) for e in events if e.kind == "write"]
+
+
+@pytest.mark.parametrize("maker", LAYOUTS)
+@pytest.mark.parametrize(
+    "saved",
+    [
+        lambda text: text.encode(),
+        lambda text: text.replace("\n", "\r").encode(),
+        lambda text: through_a_spreadsheet(text, ";", csv.QUOTE_MINIMAL, ",").encode("cp1252"),
+        lambda text: through_a_spreadsheet(text, "\t", csv.QUOTE_ALL, ".").encode("utf-16"),
+    ],
+    ids=["plain", "old-mac", "semicolons", "utf-16"],
+)
+def test_one_reader_serves_every_makers_table(maker, saved):
+    text = table_of(maker, two_lines())
+    Path("t").write_bytes(saved(text) if "," in text else text.encode())
+    first, second = LAYOUTS[maker].names
+    events = read(Path("t"), [f"a=sc662@{first}", f"b=sc662@{second}"], None)
+    assert writes_in(events) == [(5, 3, ""), (1, 7, "")]
+    assert not [event for event in events if event.kind == "problem"]
+    assert next(e for e in events if e.kind == "write").train.widths_us[11] == pytest.approx(700)
+
+
+def test_a_column_with_no_unit_that_swings_by_thousands_gets_a_note():
+    Path("t").write_text(table_of("no-unit-mv", two_lines()))
+    notes = [e.message for e in read(Path("t"), ["sc662@CH1"], None) if e.kind == "note"]
+    assert any("CH1 has no unit" in note and "mV" in note for note in notes)
+    assert any("text from line" in note for note in notes)
+
+
+def test_chinese_names_in_gb18030_and_hex_without_its_prefix():
+    trace = two_lines()
+    trace.names = ["通道 0", "通道 1"]
+    Path("t").write_bytes(captures.saleae(trace, 1).encode("gb18030"))
+    assert [w[:2] for w in writes_in(read(Path("t"), ["sc662@通道 1"], None))] == [(1, 7)]
+    rows = (f"{us / 1e6:.9f}, {a << 3 | b << 1:X}" for us, (a, b) in trace.wait(1).changes)
+    Path("t").write_text("\n".join(["Time[s], Data[Hex]", *rows]))
+    assert [w[:2] for w in writes_in(read(Path("t"), ["sc662@D3"], None))] == [(5, 3)]
+
+
+def test_a_large_table_that_is_no_capture_is_refused_from_its_head(monkeypatch):
+    Path("t").write_text("id,price,stock\n" + "".join(f"{n},3.5,{n % 7}\n" for n in range(200_000)))
+    monkeypatch.delattr("ledbench.drivers.captures.readers.text_file.TextFile.chunks")
+    with pytest.raises(UsageError, match="not a capture"):
+        open_capture(Path("t"))
+
+
+def test_missing_data_in_a_write_makes_it_uncertain():
+    lines = captures.saleae(two_lines()).splitlines()
+    lines[6] = lines[6].split(",")[0] + ",X,1"
+    Path("t").write_text("\n".join(lines))
+    assert "gap" in writes_in(read(Path("t"), ["sc662@A"], None))[0][2]
+
+
+def simavr(trace):
+    """Begins with x, dumps a whole port too, steps back a tick, and stops at the last edge."""
+    lines = ["$timescale 10ns $end", "$var wire 1 ! SPIF $end", '$var wire 8 " PORTB $end']
+    lines += ["$enddefinitions $end", "$dumpvars", "x!", 'bxxxxxxxx "', "$end", "#50", "0!", 'b0 "']
+    for us, (level,) in trace.changes:
+        tick = round(us * 100) + 4000
+        lines += [f"#{tick}", f"{level}!", f"#{tick - 1}", f'b{level << 3:b} "']
+    return "\n".join(lines) + "\n"
+
+
+@pytest.mark.parametrize("channel", ["SPIF", "PORTB[3]"])
+def test_simavrs_vcd(channel):
+    Path("c").write_text(simavr(Trace(S=1).wait(2000).sempulse("S", 5, 3).sempulse("S", 1, 20)))
+    events = read(Path("c"), [f"sc662@{channel}"], None)
+    assert writes_in(events) == [(5, 3, ""), (1, 20, "")]
+    assert not [e for e in events if e.kind == "problem" or "warning" in getattr(e, "message", "")]
+
+
+def test_a_vectors_bits_are_numbered_as_it_declares_them():
+    Path("c").write_text(
+        "$timescale 1 us $end $var reg 4 ! p [7:4] $end $enddefinitions $end "
+        "#0 b10 ! #6000 b0 ! #6005 b10 ! #6705 b0 ! #6710 b10 ! #20000"
+    )
+    assert writes_in(read(Path("c"), ["sc662@p[5]"], None)) == [(0, 0, "")]
+
+
+def test_a_session_with_analog_and_logic_channels():
+    trace = two_lines()
+    captures.write_sr(Path("c"), trace, analog={"CH1": trace.samples(1e6)[:, 1] * 3.3})
+    events = read(Path("c"), ["a=sc662@A", "b=sc662@CH1"], None)
+    assert writes_in(events) == [(5, 3, ""), (1, 7, "")]
+
+
+@pytest.mark.parametrize(
+    ("name", "members", "words"),
+    [
+        ("c.sal", ["meta.json", "digital-0.bin"], "Saleae.*Export Raw Data"),
+        ("c.dsl", ["header", "session"], "DSView.*Export"),
+        ("c.xlsx", ["[Content_Types].xml"], "spreadsheet.*CSV"),
+        ("c.wfm", None, "instrument.*CSV"),
+    ],
+)
+def test_a_format_that_cannot_be_read_says_what_to_export(name, members, words):
+    Path(name).write_bytes(bytes(range(256)))
+    if members:
+        with zipfile.ZipFile(name, "w") as archive:
+            for member in members:
+                archive.writestr(member, "")
+    with pytest.raises(UsageError, match=words):
+        open_capture(Path(name))

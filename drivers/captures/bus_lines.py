@@ -1,0 +1,118 @@
+"""SCL and SDA in a capture, and what on them is no transfer."""
+
+from math import inf
+from shlex import quote
+
+from ...profiles.parts import i2c_profiles
+from ..events import Event, Note, Problem, warning
+from ..units import counted
+from ..wire.edges import Edges
+from ..wire.i2c import UNSEEN, Transfer
+from ..wire.i2c_decoder import I2cDecoder, Stray
+from ..wire.spikes import SpikeFilter
+from ..wire.timing import microseconds
+from .capture import Block, Capture
+from .channels import Wiring
+from .line_quality import LineQuality
+from .sampling import TWO_SAMPLES, rate_remedy
+from .shapes import FirstEdges, transfers_in
+from .track import Timed
+
+_BUS_CLEAR_CLOCKS = 10  # a master frees a stuck bus with nine, and a stop
+
+
+class BusLines:
+    """Owns SCL and SDA: it turns them into transfers, and keeps count of what was none."""
+
+    def __init__(self, capture: Capture, wiring: Wiring, channels: tuple[int, int]) -> None:
+        self._capture, self._channels = capture, channels
+        self._names = [capture.channels[channel] for channel in channels]
+        profile = next(iter(i2c_profiles().values()))  # their inputs are alike
+        assert profile.i2c is not None
+        self._spike_ns = profile.i2c.spike_ns * capture.timed
+        self._filters = [SpikeFilter(self._spike_ns * 1.001e-9) for _ in channels]
+        self._qualities = [
+            LineQuality(capture, channel, profile, None, judged=channel not in wiring.inverted)
+            for channel in channels
+        ]
+        self._sample_s = capture.error_s * capture.sampled * capture.timed
+        self._first_edges = FirstEdges(), FirstEdges()
+        self._decoder = I2cDecoder()
+        self._whole = self._strays = 0
+        self._first_stray = self._cut_until = inf
+
+    def feed(self, block: Block) -> tuple[list[Transfer], list[Timed]]:
+        remarks: list[Event] = []
+        settled: list[Edges] = []
+        for n, channel in enumerate(self._channels):
+            # SDA floats briefly whenever it changes hands, while SCL is low.
+            remarks += self._qualities[n].feed(block, pulses=not n)
+            edges, spikes = self._filters[n].feed(block.edges.get(channel), block.end)
+            if len(spikes):
+                message = (
+                    f"{self._names[n]} has a spike of {self._spike_ns:g} ns or less, which the "
+                    "chips ignore. Check for ringing and crosstalk"
+                )
+                remarks.append(warning(spikes.item(0), message, count=len(spikes)))
+            self._first_edges[n].add(edges)
+            settled.append(edges)
+        return self._sorted_out(self._decoder.feed(*settled)), [(e.t, [e]) for e in remarks]
+
+    def finish(self, end: float) -> tuple[list[Transfer], list[Timed]]:
+        transfers, remarks = self.feed(Block(inf, 1.0))
+        return transfers + self._sorted_out(self._decoder.finish(end)), remarks
+
+    def doubt(self, transfer: Transfer) -> str:
+        if min(transfer.low_s, transfer.high_s) < TWO_SAMPLES * self._sample_s:
+            sample, remedy = microseconds(self._sample_s * 1e6), rate_remedy(self._capture, "4 MHz")
+            return f"a sample is {sample} and a pulse of SCL is shorter than two; {remedy}"
+        scl, sda = self._qualities
+        return scl.doubt(transfer.start, transfer.end) or sda.doubt(transfer.start, transfer.end)
+
+    def verdict(self, end: float, *, has_chips: bool) -> list[Event]:
+        """What is left unexplained when the capture ends."""
+        (scl, sda), (scl_name, sda_name) = self._first_edges, self._names
+        for line, quality in zip(self._first_edges, self._qualities, strict=True):
+            if not line.count and (message := quality.uncrossed()):
+                return [Problem(end, message)]
+        if not has_chips and len(transfers_in(sda, scl)) > len(transfers_in(scl, sda)):
+            swapped = quote(f"{sda_name},{scl_name}")
+            return [Problem(end, f"{scl_name} and {sda_name} look swapped. Try --i2c {swapped}")]
+        if not self._whole and not has_chips and max(scl.count, sda.count) > 2:
+            return [Problem(end, self._no_transfers())]
+        events: list[Event] = []
+        if not (self._whole or has_chips):
+            events.append(Note(end, f"{scl_name} and {sda_name} carry no transfer"))
+        if self._cut_until < inf:
+            message = "the capture begins in the middle of a transfer, which is left out"
+            events.append(warning(self._capture.start, message))
+        if self._strays:
+            message = f"{scl_name} has clocks that are in no whole transfer"
+            events.append(warning(self._first_stray, message, count=self._strays))
+        return events
+
+    def _no_transfers(self) -> str:
+        (scl, sda), (scl_name, sda_name) = self._first_edges, self._names
+        remedy = "Check the probes and the sample rate, or name the lines with --i2c SCL,SDA"
+        if not (scl.count and sda.count):
+            remedy = f"{sda_name if scl.count else scl_name} never moves. {remedy}"
+        for first, second in ((True, True), (True, False), (False, True)):
+            if transfers_in(scl.inverted_if(first), sda.inverted_if(second))[:1]:
+                names = [scl_name] * first + [sda_name] * second
+                remedy = "Try " + " ".join(f"--invert {quote(name)}" for name in names)
+                break
+        changes = counted(scl.count + sda.count, "change")
+        return f"{scl_name} and {sda_name} have {changes} but no whole transfer. {remedy}"
+
+    def _sorted_out(self, found: list[Transfer | Stray]) -> list[Transfer]:
+        transfers: list[Transfer] = []
+        for item in found:
+            if isinstance(item, Transfer):
+                self._whole += not item.broken and (item.ack or item.ending != UNSEEN)
+                transfers.append(item)
+            elif item.first:
+                self._cut_until = item.end
+            elif not _BUS_CLEAR_CLOCKS - 1 <= item.clocks <= _BUS_CLEAR_CLOCKS:
+                self._first_stray = min(self._first_stray, item.end)
+                self._strays += 1
+        return transfers

@@ -1,0 +1,232 @@
+"""One I2C chip in a capture: its transfers as register accesses, and the rules they break."""
+
+from collections import deque
+from collections.abc import Iterator
+
+from ...profiles.bench import ChipSetup
+from ..backends.base import both_ways
+from ..chips.meaning import register_meaning
+from ..chips.model import Model, flash_setting
+from ..chips.witness import witness_captured
+from ..events import Chip, Event, Note, Pin, Problem, Read, Unknown, Write, if_so, warning
+from ..units import assignment, counted, hex_byte
+from ..wire.i2c import UNSEEN, Transfer, spell
+from ..wire.timing import Fault, Margins, microseconds
+from .capture import Capture
+
+
+class I2cChip:
+    """Owns one chip's model and register pointer. It says nothing until the chip has answered."""
+
+    def __init__(self, setup: ChipSetup, capture: Capture, *, declared: bool, own_en: bool) -> None:
+        assert setup.profile.i2c is not None
+        self.setup = setup
+        self.address = setup.profile.i2c.address
+        self.model = Model(setup.profile, flen=not setup.config.flen)
+        self.margins = Margins(capture.error_s * 1e6 + 1e-4)
+        self.seen = False
+        self._capture, self._declared, self._own_en = capture, declared, own_en
+        self._follows_en = True
+        self._unsaid: deque[Event] = deque(maxlen=2)  # changes of an EN that may not be this chip's
+        self._pointer: int | None = None
+        self._pointing: Transfer | None = None  # the last transfer, if it only set the pointer
+        self._unanswered: tuple[float, int] | None = None  # the first call, and their count
+        self._flash_began: float | None = None
+        self._flash_is_unsure = False
+        self._woke: float | None = None
+        self._remarked: set[str] = set()  # what is said only once
+
+    def pin(self, t: float, role: str, high: bool) -> list[Event]:
+        if role == "flen":
+            self.model.set_flen(t, high)
+            return [Pin(t, self.setup.name, "flen", high), *self._time_flash(t)]
+        if not self._follows_en:
+            return []
+        self._woke, self._pointer = t if high else None, None
+        self.model.set_awake(high)
+        event = Pin(t, self.setup.name, "en", high)
+        if self.seen or self._own_en:
+            return [event, *self._time_flash(t)]
+        self._unsaid.append(event)
+        return []
+
+    def appear(self, t: float) -> list[Event]:
+        """Its first answer."""
+        setup, self.seen = self.setup, True
+        where = f"I2C {both_ways(self.address)}"
+        events: list[Event] = [Chip(t, setup.name, setup.profile.part, "answering", where)]
+        if setup.config.en and not self._own_en:
+            events.append(
+                Note(t, f"the channel {setup.config.en} is taken as its EN pin", setup.name)
+            )
+        return [*events, *self._unsaid]
+
+    def transfer(self, transfer: Transfer, doubt: str) -> list[Event]:
+        """One that the chip acknowledged."""
+        name, t = self.setup.name, transfer.start
+        events: list[Event] = []
+        if not self.model.awake:
+            message = f"it answers while {self.setup.config.en} is low, so that is not its EN"
+            events += [warning(t, f"{message}. Name the right channel with --en", name)]
+            events.append(Unknown(t, name))
+            self._follows_en = False
+            self.model.forget()
+        if self._capture.timed:
+            events += self._check_timing(transfer)
+        pointing, self._pointing = self._pointing, None
+        if transfer.read:
+            events += self._read(transfer, pointing, doubt)
+        elif transfer.data:
+            events += self._write(transfer, doubt)
+        if transfer.ending == UNSEEN and not self._capture.has_transfers:
+            if len(transfer.acks) < 2 - transfer.read:
+                events += self._unfinished(transfer, "the capture ends in the middle of a transfer")
+        elif transfer.broken:
+            events += self._unfinished(transfer, "a transfer ends in the middle of a byte")
+        if self.setup.profile.flash:
+            events += self._time_flash(transfer.end)
+        return events
+
+    def no_answer(self, transfer: Transfer, doubt: str) -> list[Event]:
+        t, self._pointing = transfer.start, None
+        if transfer.read or not transfer.data:
+            if transfer.ending != UNSEEN:
+                first, count = self._unanswered or (t, 0)
+                self._unanswered = first, count + 1
+            return []
+        why = "Check the chip's supply, its EN and its address"
+        if not self.model.awake:
+            why = "Its EN is low"
+        elif self._woke is not None and (t - self._woke) * 1e6 < self.setup.profile.ready_us:
+            why = f"The chip needs {microseconds(self.setup.profile.ready_us)} after EN rises"
+        elif not self.seen:
+            why += f"; if it is meant for another device, give --ignore {self.address:#x}"
+        data = transfer.data
+        what = assignment(*data[:2]) if data[1:] else hex_byte(data[0])
+        message = f"nothing acknowledged the write of {what} to {self.address:#x}, so it was lost"
+        problem = Problem(t, f"{message}. {why}", self.setup.name, "not acknowledged")
+        return [if_so(problem) if doubt and self.seen else problem]
+
+    def finish(self, end: float) -> Iterator[Event]:
+        name = self.setup.name
+        if self._flash_began is not None:
+            yield from self._flash_ended(end, "and is still on when the capture ends")
+            yield Note(end, "the capture ends with a flash current on", name)
+        if self._unanswered:
+            first, count = self._unanswered
+            message = (
+                f"{counted(count, 'call')} to {self.address:#x} got no answer; a master that "
+                "gives up a write at the address looks like one that only probes"
+            )
+            yield (warning if self.seen or self._declared else Note)(first, message, name)
+        elif self._declared and not self.seen:
+            yield warning(end, f"nothing answers at {self.address:#x}", name)
+
+    def _read(self, transfer: Transfer, pointing: Transfer | None, doubt: str) -> list[Event]:
+        name, t, register = self.setup.name, transfer.start, self._pointer
+        if not transfer.data:
+            return []
+        value, wire = transfer.data[0], spell([pointing, transfer] if pointing else [transfer])
+        if register is None:
+            return [Note(t, f"{wire} reads a register that the capture does not name", name)]
+        was_unsure = register in self.model.unsure
+        changes = self.model.registers.get(register) != value
+        self.model.observe(transfer.end, register, value)
+        if doubt and (changes or was_unsure):
+            self.model.unsure |= {register}
+        meaning, took = register_meaning(self.model, register), transfer.end - t
+        return [Read(t, name, register, value, meaning, took, self.address, wire=wire)]
+
+    def _write(self, transfer: Transfer, doubt: str) -> list[Event]:
+        name, t, (register, *values) = self.setup.name, transfer.start, transfer.data
+        events: list[Event] = []
+        if False in transfer.acks[:2]:
+            what = f"the value for {hex_byte(register)}" if transfer.acks[0] else hex_byte(register)
+            message = f"{what} was not acknowledged, so the write was lost"
+            events.append(Problem(t, f"{message}. Check the wiring and the pull-ups", name))
+        if transfer.acks[:1] == [True]:
+            self._pointer, self._pointing = register, None if values else transfer
+        if transfer.acks[:2] == [True, True]:
+            usual = (transfer.began, transfer.ending, len(values)) == ("S", "P", 1)
+            wire, took = "" if usual else spell([transfer]), transfer.end - t
+            write = Write(
+                t,
+                name,
+                register,
+                values[0],
+                "",
+                took,
+                None,
+                self.address,
+                uncertain=doubt,
+                wire=wire,
+            )
+            write, consequences = witness_captured(self.setup, self.model, write)
+            if not self._capture.timed:
+                consequences = [e for e in consequences if "mid-fade" not in str(e)]
+            if not values[1:]:
+                return [write, *consequences]
+            events += [write, *consequences]
+        if values[1:]:
+            message = (
+                f"{len(values)} values in one write to {hex_byte(register)}: the chip has no "
+                f"auto-increment. If this is another device, give --ignore {self.address:#x}"
+            )
+            events += [Problem(t, message, name, "several values"), Unknown(transfer.end, name)]
+            self.model.forget()
+        return events
+
+    def _unfinished(self, transfer: Transfer, message: str) -> list[Event]:
+        if not transfer.read and self._pointer in self.model.registers and transfer.acks == [True]:
+            self.model.registers[self._pointer or 0] = None
+        return [
+            warning(transfer.start, f"{message}: {spell([transfer])}", self.setup.name, message)
+        ]
+
+    def _check_timing(self, transfer: Transfer) -> Iterator[Event]:
+        """No problem, since the acknowledge shows that the transfer worked."""
+        bus, never = self.setup.profile.i2c, float("inf")
+        assert bus is not None
+        widths = [
+            ("SCL low", transfer.low_s, bus.min_low_us),
+            ("SCL high", transfer.high_s, bus.min_high_us),
+            ("SCL period", transfer.period_s, round(1000 / bus.max_khz, 3)),
+        ]
+        if self._woke is not None:
+            widths.append(("start-up", transfer.start - self._woke, self.setup.profile.ready_us))
+            self._woke = None
+        for parameter, seconds, least_us in widths:
+            holds = seconds == never or self.margins.holds(
+                parameter, seconds * 1e6, least_us, never
+            )
+            if not holds:
+                fault = Fault(transfer.start, parameter, seconds * 1e6, least_us, never)
+                message = f"{fault}; the chip acknowledged all the same"
+                yield warning(fault.t, message, self.setup.name, fault.cause)
+
+    def _time_flash(self, t: float) -> Iterator[Event]:
+        profile, since = self.setup.profile, self.model.flash_since
+        if profile.flash_register is None or not self._capture.timed:
+            return
+        value = self.model.registers[profile.flash_register]
+        if since is not None and not (self.setup.config.flen or "FLEN" in self._remarked):
+            self._remarked.add("FLEN")
+            yield Note(
+                t, "FLEN is not in the capture, so it is taken as tied high", self.setup.name
+            )
+        if since is not None and value is not None and flash_setting(profile, value).is_flash:
+            if self._flash_began is None and not self.model.tripped(t):
+                self._flash_began, self._flash_is_unsure = t, False
+            self._flash_is_unsure |= profile.flash_register in self.model.unsure
+        elif self._flash_began is not None:
+            yield from self._flash_ended(t, "")
+
+    def _flash_ended(self, t: float, remark: str) -> Iterator[Event]:
+        flash, began, self._flash_began = self.setup.profile.flash, self._flash_began, None
+        assert flash is not None and began is not None
+        ms = (t - began) * 1000
+        if ms > flash.max_ms + self._capture.error_s * 1000 + 1e-6:
+            cause = f"flash current was selected for {ms:.6g} ms {remark}".strip()
+            message = f"{cause} (limit: at most {flash.max_ms:g} ms)"
+            problem = Problem(began + flash.max_ms / 1000, message, self.setup.name, "long flash")
+            yield if_so(problem) if self._flash_is_unsure else problem

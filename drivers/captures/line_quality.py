@@ -1,0 +1,105 @@
+"""Judging one line by its chip's input thresholds, and remembering where it cannot be trusted."""
+
+import numpy as np
+
+from ...profiles.chip import Profile
+from ..events import Event, Problem, warning
+from ..wire.edges import NO_TIMES, Times
+from .capture import MOST_LOGIC_V, Block, Capture, Peaks
+
+_PROBE_ERROR_V = 0.7  # a tenth of any logic level is below this
+_REMEMBERED = 1 << 18  # moments
+_OFF_LEVEL = "the chip may not have seen the same pulses, since their levels are out of range"
+_MISSING = "the capture has a gap here; capture it again"
+
+
+class LineQuality:
+    """Owns the recent moments at which a line was out of range, or missing from the capture."""
+
+    def __init__(
+        self, capture: Capture, channel: int, profile: Profile, chip: str | None, *, judged: bool
+    ) -> None:
+        self._capture, self._channel, self._profile, self._chip = capture, channel, profile, chip
+        self._name = capture.channels[channel]
+        self._judged = judged and capture.threshold_v is None
+        self._moments: dict[str, Times] = {}
+        self._wrong_levels: bool | None = None
+
+    def feed(self, block: Block, *, pulses: bool = True) -> list[Event]:
+        """`pulses` is false for a line on which a runt does no harm."""
+        events: list[Event] = []
+        if (gaps := block.gaps.get(self._channel)) is not None:
+            self._remember(_MISSING, gaps)
+            message = f"{self._name} has a gap, in which its level is not known"
+            events.append(warning(gaps.item(0), message, self._chip, count=len(gaps)))
+        if self._judged and self._wrong_levels is None and self._channel in block.edges:
+            message = self._judge_levels()
+            self._wrong_levels = bool(message)
+            events += [Problem(self._capture.start, message, self._chip)] * bool(message)
+        if self._judged and pulses and not self._wrong_levels:
+            events += self._judge_peaks(peaks) if (peaks := block.peaks.get(self._channel)) else []
+        return events
+
+    def doubt(self, start: float, end: float) -> str:
+        """Why a write in this time cannot be trusted."""
+        if self._wrong_levels:
+            return _OFF_LEVEL
+        for reason, moments in self._moments.items():
+            if np.searchsorted(moments, start) < np.searchsorted(moments, end, "right"):
+                return reason
+        return ""
+
+    def uncrossed(self) -> str:
+        """What to say if the line has no edges though it moves."""
+        levels, threshold_v = self._capture.levels.get(self._channel), self._capture.threshold_v
+        if not (levels and threshold_v):
+            return ""
+        return (
+            f"{self._name} moves between {_v(levels.low_v)} and {_v(levels.high_v)}, and never "
+            f"crosses the threshold of {_v(threshold_v)}. Try --threshold {sum(levels) / 2:.2g}"
+        )
+
+    def _remember(self, reason: str, moments: Times) -> None:
+        earlier = self._moments.get(reason, NO_TIMES)[-_REMEMBERED:]
+        self._moments[reason] = np.concatenate((earlier, moments))
+
+    def _judge_levels(self) -> str:
+        levels = self._capture.levels.get(self._channel)
+        if levels is None or _PROBE_ERROR_V < levels.high_v < MOST_LOGIC_V:
+            return ""
+        low_v, high_v = self._profile.logic_v
+        likely = "the probe's setting (1× or 10×)"
+        if levels.low_v < -_PROBE_ERROR_V:
+            likely = "the channel's coupling and offset"
+        return (
+            f"{self._name} moves between {_v(levels.low_v)} and {_v(levels.high_v)}, but the "
+            f"{self._profile.part.upper()} takes lows up to {_v(low_v)} and highs from "
+            f"{_v(high_v)} to its supply. Check {likely}, or try --threshold "
+            f"{max(sum(levels) / 2, 0.01):.2g}"
+        )
+
+    def _judge_peaks(self, peaks: Peaks) -> list[Event]:
+        low_v, high_v = self._profile.logic_v
+        # A dip that stays above the high threshold is nothing to the chip.
+        weak_lows = ~peaks.high & (peaks.volts > low_v) & (peaks.counted | (peaks.volts < high_v))
+        weak_highs = peaks.high & (peaks.volts < high_v)
+        self._remember(_OFF_LEVEL, peaks.times[weak_lows | weak_highs])
+        events: list[Event] = []
+        for kind, weak, limit in (
+            ("low", weak_lows, f"at most {_v(low_v)}"),
+            ("high", weak_highs, f"at least {_v(high_v)}"),
+        ):
+            if count := int(weak.sum()):
+                first = int(weak.argmax())
+                message = (
+                    f"a {kind} on {self._name} reaches only {_v(peaks.volts.item(first))}, and the "
+                    f"{self._profile.part.upper()} needs {limit}. Check the driver and the "
+                    "pull-up, or give --threshold to skip this check"
+                )
+                t, cause = peaks.times.item(first), f"weak {kind} on {self._name}"
+                events.append(Problem(t, message, self._chip, cause, count))
+        return events
+
+
+def _v(volts: float) -> str:
+    return f"{round(volts, 2) + 0:.3g} V"

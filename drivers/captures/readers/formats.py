@@ -1,0 +1,68 @@
+"""Telling capture formats apart by their content."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from ....profiles.errors import UsageError
+from ....profiles.text import file_error
+from ..capture import Capture
+from .text_file import HEAD_BYTES, MAX_TEXT_BYTES, TextFile
+
+VCD_START = re.compile(r"(?m)^\s*\$(date|version|comment|timescale|scope|var)\b")
+_AS_CSV = "Save the waveform as CSV instead."
+# By suffix, for files that are not text.
+_CLOSED_FORMATS = {
+    ".logicdata": ("a Saleae Logic 1 session", "In Logic choose Export Data, and CSV or VCD."),
+    ".kvdat": ("a Kingst session", "In KingstVIS choose Export Data, and CSV."),
+    ".psdata": ("a PicoScope session", _AS_CSV),
+    ".fst": ("an FST waveform", "Convert it with fst2vcd."),
+    ".ghw": ("a GHDL waveform", "Run GHDL with --vcd."),
+    ".dat": ("perhaps from trace-cmd", "Save the output of `trace-cmd report`, or export CSV."),
+    ".xls": ("a spreadsheet", "Save the sheet as CSV."),
+    ".gz": ("compressed", "Unpack it first."),
+    **dict.fromkeys(
+        (".wfm", ".isf", ".trc", ".h5", ".mat", ".bin"), ("an instrument's own format", _AS_CSV)
+    ),
+}
+
+
+def open_capture(
+    path: Path,
+    rate: float | None = None,
+    threshold_v: float | None = None,
+    progress: Callable[[float], None] = lambda _: None,
+) -> Capture:
+    """Each reader is imported only for its own files, which keeps the start quick."""
+
+    def refuse(cause: str, remedy: str) -> UsageError:
+        return UsageError(cause, remedy, str(path))
+
+    try:
+        if path.exists() and not path.is_file():
+            raise refuse("it is not an ordinary file", "Name a capture that is saved on disk.")
+        with path.open("rb") as file:
+            head = file.read(HEAD_BYTES)
+        if head.startswith(b"PK"):
+            from .sigrok import SigrokSession
+
+            return SigrokSession(path, rate, threshold_v)
+        text = TextFile.of(path, head)
+    except OSError as error:
+        raise file_error(path, error, "read") from None
+    if not text.head.strip() and text.is_whole:
+        raise refuse("it is empty", "Save the capture again.")
+    if "\0" in text.head[:4096]:
+        kind, remedy = _CLOSED_FORMATS.get(path.suffix.lower(), ("", "Export it as VCD or CSV."))
+        raise refuse(
+            f"it is not a capture that ledbench can read{kind and f': it is {kind}'}", remedy
+        )
+    if text.size > MAX_TEXT_BYTES:
+        raise refuse("it is over the limit of 4 GiB", "Save it as a sigrok session.")
+    if VCD_START.search(text.head[:4096]):
+        from .vcd import Vcd
+
+        return Vcd(text, rate)
+    from .table import Table
+
+    return Table(text, rate, threshold_v, progress)

@@ -1,0 +1,224 @@
+"""Value change dumps. pyvcd's reader is too slow for a long capture, so this has its own."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import takewhile
+
+import numpy as np
+
+from ....profiles.errors import quoted
+from ....profiles.parts import PARTS
+from ...wire.edges import Edges
+from ..capture import MAX_CHANNELS, Block, Capture, parse_rate
+from .text_file import TextFile
+
+_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
+_LEVELS = dict.fromkeys("0lL", False) | dict.fromkeys("1zZhH", True)  # z is pulled high
+_UNDEFINED = "xXuUwW-"
+_STEP_BACK_S = 1e-6  # simavr's stamps do, by less than a clock cycle or a tick
+_MOST_HEADER_TOKENS = 2_000_000
+
+
+@dataclass(slots=True, eq=False)
+class _Bit:
+    """One line, which may go by several names."""
+
+    channels: list[int] = field(default_factory=list[int])
+    level: bool | None = None
+    before: bool | None = None  # the level before `ticks`
+    since: int = 0  # when it first had a level
+    missing: bool = False
+    ticks: list[int] = field(default_factory=list[int])
+    gaps: list[int] = field(default_factory=list[int])
+
+
+class Vcd(Capture):
+    lists_changes = True
+
+    def __init__(self, text: TextFile, rate: float | None) -> None:
+        super().__init__(text.name)
+        self.rate, self._text = rate, text
+        self._chunks = (text.decode(c).split() for c in text.chunks((b"\n", b" ", b"\t")))
+        self._signals: dict[str, list[_Bit]] = {}  # by identifier, the lowest bit first
+        self._bits: list[_Bit] = []  # by channel
+        self._changed: set[_Bit] = set()
+        self._tick: int | None = None
+        self._first_tick: int | None = None
+        self._tokens: Iterator[str] = iter(())
+        self._read_header(self._more_tokens())
+
+    def same_signal(self, first: int, second: int) -> bool:
+        return self._bits[first] is self._bits[second]
+
+    def read(self) -> Iterator[Block]:
+        """A block for each chunk, so that a stream is decoded as it comes."""
+        has_values = False
+        while True:
+            has_values = self._read_values(has_values)
+            if self._first_tick is not None and self._tick != self._first_tick:
+                yield self._block(final=False)
+            if (tokens := next(self._chunks, None)) is None:
+                break
+            self._tokens = iter(tokens)
+        if self._first_tick is None:
+            raise self.bad("it has no values")
+        self.runs_to_end = has_values and bool(self.began_undefined)
+        yield self._block(final=True)
+
+    def _more_tokens(self) -> Iterator[str]:
+        while True:
+            yield from self._tokens
+            if (tokens := next(self._chunks, None)) is None:
+                return
+            self._tokens = iter(tokens)
+
+    def _read_values(self, has_values: bool) -> bool:
+        """To the end of the chunk. Returns whether the last time stamp has values."""
+        signals, tokens = self._signals, self._tokens
+        while (token := next(tokens, None)) is not None:
+            first = token[0]
+            if first == "#":
+                self._stamp(token)
+                has_values = False
+            elif first in _LEVELS or first in _UNDEFINED:
+                if len(token) < 2:
+                    raise self.bad("it is cut short in a value change")
+                for bit in signals.get(token[1:], ())[:1]:
+                    self._set(bit, first)
+                has_values = True
+            elif first in "bBrRsS":
+                if not (identifier := next(self._more_tokens(), "")):
+                    raise self.bad("it is cut short in a value change")
+                self._set_vector(signals.get(identifier, []), token[1:])
+                tokens, has_values = self._tokens, True
+            elif token == "$comment":
+                _until_end(self._more_tokens())
+                tokens = self._tokens
+            elif first != "$":
+                raise self.bad(f"{quoted(token)} is not a value change")
+        return has_values
+
+    def _stamp(self, token: str) -> None:
+        digits, latest = token[1:], self._tick or 0
+        tick = int(digits) if digits.isdecimal() and len(digits) < 20 else -1
+        if tick < latest:
+            slack = max(1, _STEP_BACK_S / self.resolution_s if self.resolution_s else 0)
+            if tick < 0 or latest - tick > slack:
+                raise self.bad(f"the time {quoted(token)} is damaged or runs backwards")
+        self._tick = max(tick, latest)
+
+    def _set_vector(self, bits: list[_Bit], digits: str) -> None:
+        digits = digits.rjust(len(bits), "0" if digits[:1] in "01" else digits[0])
+        for bit, digit in zip(bits, reversed(digits), strict=False):
+            self._set(bit, digit)
+
+    def _set(self, bit: _Bit, digit: str) -> None:
+        tick, level = self._tick or 0, _LEVELS.get(digit)
+        if self._first_tick is None:
+            self._first_tick, self.start = tick, tick * (self.resolution_s or 1.0)
+        if bit.level is None and tick != self._first_tick and not self._was_undefined(bit):
+            bit.level = bit.before = True  # a line that was given no value idles high
+            bit.since = self._first_tick
+            self._changed.add(bit)
+        if bit.level is None or (tick == bit.since and bit.before is not None):
+            if level is None:
+                self.began_undefined.update(bit.channels if bit.level is None else ())
+            else:
+                bit.level = bit.before = level
+                bit.since = tick
+                self._changed.add(bit)
+            return
+        if level is None or bit.missing:
+            bit.gaps.append(tick)
+            bit.missing = level is None
+            self._changed.add(bit)
+        if level is not None and level != bit.level:
+            bit.level = level
+            if bit.ticks and bit.ticks[-1] == tick:
+                bit.gaps.append(bit.ticks.pop())  # a pulse shorter than a tick
+            else:
+                bit.ticks.append(tick)
+            self._changed.add(bit)
+
+    def _was_undefined(self, bit: _Bit) -> bool:
+        return bit.channels[0] in self.began_undefined
+
+    def _block(self, *, final: bool) -> Block:
+        """What the newest time stamp changed waits, since more may change at the same time."""
+        tick, scale = self._tick or 0, self.resolution_s or 1.0
+        block = Block(tick * scale, self._text.progress)
+        changed, self._changed = self._changed, set()
+        for bit in changed:
+            waiting = [tick] if not final and bit.ticks[-1:] == [tick] else []
+            if waiting or (not final and bit.since == tick):
+                self._changed.add(bit)
+            if bit.before is None or (not final and bit.since == tick):
+                continue
+            ticks = bit.ticks[: len(bit.ticks) - len(waiting)]
+            edges = Edges(bit.before, np.array(ticks, np.float64) * scale)
+            block.edges |= dict.fromkeys(bit.channels, edges)
+            if bit.gaps:
+                block.gaps |= dict.fromkeys(bit.channels, np.array(bit.gaps, np.float64) * scale)
+            bit.before, bit.ticks, bit.gaps = edges.ends_high, waiting, []
+        return block
+
+    def _read_header(self, tokens: Iterator[str]) -> None:
+        scopes: list[str] = []
+        names: list[tuple[str, str]] = []
+        for count, token in enumerate(tokens):
+            if token == "$enddefinitions":
+                break
+            if count > _MOST_HEADER_TOKENS:
+                raise self.bad("it is not a VCD after all", "Is it the right file?")
+            body = _until_end(tokens) if token.startswith("$") else []
+            if token == "$scope":
+                scopes.append("".join(body[1:]))
+            elif token == "$upscope":
+                del scopes[-1:]
+            elif token == "$var":
+                names += [(name, ".".join([*scopes, name])) for name in self._declare(body)]
+            elif token == "$timescale":
+                scale = re.fullmatch(r"(\d{1,6}(?:\.\d*)?)([munpf]?s)", "".join(body).lower())
+                if not scale:
+                    raise self.bad(f"the timescale {quoted(' '.join(body))} is not understood")
+                self.resolution_s = float(scale[1]) * _UNITS[scale[2]]
+            elif body[:2] == ["ledbench", "chips:"]:
+                pairs = (word.partition("=") for word in body[2:])
+                self.parts = {name: part for name, _, part in pairs if part in PARTS}
+            elif sampled := re.search(r"channels at (.*?Hz)", " ".join(body)):
+                self.rate = self.rate or parse_rate(sampled[1])
+        else:
+            raise self.bad("it is cut short before its values")
+        if not names:
+            raise self.bad("it has no logic signals")
+        uses = Counter(name for name, _ in names)
+        self.channels = [name if uses[name] == 1 else full for name, full in names]
+        self.headings = {full: channel for channel, (_, full) in enumerate(names)}
+        self.resolution_s = self.resolution_s or (1 / self.rate if self.rate else 0.0)
+        self.timed = bool(self.resolution_s)
+
+    def _declare(self, body: list[str]) -> list[str]:
+        """The names of a variable's channels. Each bit of a vector is one."""
+        if len(body) < 4 or body[0] in ("real", "realtime", "string") or not body[1].isdecimal():
+            return []
+        width, name = int(body[1][:6]), " ".join(body[3:]).replace(" [", "[")
+        if not 0 < width <= MAX_CHANNELS:
+            self.notes.append(f"{name} has more than {MAX_CHANNELS} bits, and is not read")
+            return []
+        names = [name]
+        if width > 1:
+            ranged = re.fullmatch(r"(.*)\[(\d{1,6}):(\d{1,6})\]", name)
+            stem, left, right = ranged.groups() if ranged else (name, width - 1, 0)
+            step = 1 if int(left) >= int(right) else -1
+            names = [f"{stem}[{int(right) + n * step}]" for n in range(width)]
+        bits = self._signals.setdefault(body[2], [_Bit() for _ in names])
+        for bit in bits[:width]:
+            bit.channels.append(len(self._bits))
+            self._bits.append(bit)
+        return names[: len(bits)]
+
+
+def _until_end(tokens: Iterator[str]) -> list[str]:
+    return list(takewhile(lambda token: token != "$end", tokens))

@@ -1,0 +1,67 @@
+"""Whether a capture's sample rate could have lost some of a write's pulses."""
+
+from ...profiles.bench import ChipSetup
+from ..wire.receiver import Frame
+from ..wire.timing import microseconds
+from .capture import Capture
+from .shapes import FirstEdges
+
+TWO_SAMPLES = 1.95  # times are rounded
+_USUAL_PULSE_US = 5.0
+_FEW_EDGES = 16  # too few to show whether the pulses are even
+
+
+class Sampling:
+    """Owns what one line has shown so far: a sender's pulses are alike, so one doubt lasts."""
+
+    def __init__(self, setup: ChipSetup, capture: Capture, seen: FirstEdges) -> None:
+        assert setup.profile.sempulse is not None
+        self._seen = seen
+        self.sample_us = capture.error_s * 1e6 * capture.sampled
+        self._least_us = setup.profile.sempulse.pulse_us[0]
+        self._pulse_us = setup.config.pulse_us
+        self._remedy = rate_remedy(capture, "4 MHz")
+        self.lasting = self.newest = ""
+        if self._pulse_us and self._pulse_us < TWO_SAMPLES * self.sample_us:
+            self.lasting = self._told(
+                f"the bench's pulses of {self._pulse_us:g} µs are shorter than two"
+            )
+
+    def doubt(self, frame: Frame) -> str:
+        """Why the frame may not be what was sent, and what would settle it."""
+        sample_us, widths = self.sample_us, frame.widths_us
+        if self.lasting or not widths or 2 * sample_us <= self._least_us:
+            return self.lasting
+        if min(widths) < TWO_SAMPLES * sample_us:
+            doubt = self._told("a pulse is shorter than two, so others may be lost")
+            if 4 * sum(width < TWO_SAMPLES * sample_us for width in widths) > len(widths):
+                self.lasting = doubt
+            return doubt
+        # Pulses can beat only against samples that are as long as their period.
+        if sample_us < 2 * self._least_us:
+            return ""
+        lows, last_address = widths[::2], frame.address_edges - 1
+        inner = lows[1:last_address] + lows[last_address + 2 : -1]
+        coarse = sample_us > _USUAL_PULSE_US * 1.01 and not self._pulse_us
+        few = self._seen.count < _FEW_EDGES and not self._pulse_us
+        # A beat makes even pulses, of which a train's first and last are cut short.
+        shortest = max(lows) - 1.5 * sample_us
+        doubt = ""
+        if min(lows) < shortest and (coarse or min(inner, default=shortest) >= shortest):
+            doubt = self._told("the widths beat against it, so the real pulses may be shorter")
+        elif (coarse and min(widths) < 3.5 * sample_us) or (not inner and (coarse or few)):
+            return self._told("shorter pulses would look the same")
+        self.lasting = doubt * coarse
+        return doubt
+
+    def _told(self, finding: str) -> str:
+        self.newest = f"a sample is {microseconds(self.sample_us)} and {finding}; {self._remedy}"
+        return self.newest
+
+
+def rate_remedy(capture: Capture, enough: str) -> str:
+    if capture.step_is_guessed:
+        return f"give the true rate with --rate, or sample at {enough} or more"
+    if capture.rate is None:
+        return f"use a finer timescale, and a rate of {enough} or more"
+    return f"sample at {enough} or more"

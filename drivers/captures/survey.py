@@ -1,0 +1,141 @@
+"""The channels that nothing decodes: what each looks like, and what to say of it."""
+
+from itertools import permutations
+from shlex import quote
+
+from ...profiles.parts import PARTS, i2c_profiles, load_profile
+from ..events import Event, Note, Problem, warning
+from ..units import counted
+from ..wire.edges import Edges
+from .capture import Block, Capture
+from .shapes import MOST_EDGES, FirstEdges, Shape, shape_of, transfers_in
+
+_MOST_EXAMINED = 100_000  # edges of one channel; a fast clock must not slow the decoding
+_MOST_LISTED = 8
+_MOST_PAIRED = 8  # channels that are tried against each other as SCL and SDA
+PULSED = (Shape.SEMPULSE, Shape.INVERTED)
+
+
+class Watched:
+    """Owns one channel's first edges, and the newest ones that are not judged yet."""
+
+    def __init__(self, sample_s: float) -> None:
+        self.first = FirstEdges()
+        self._sample_s = sample_s
+        self._shape = Shape.OTHER
+        self._newest = Edges(True)
+
+    @property
+    def done(self) -> bool:
+        return self._shape in PULSED or self.first.count > _MOST_EXAMINED
+
+    def add(self, edges: Edges) -> None:
+        waiting = self._newest.then(edges.times) if self.first.count else edges
+        self.first.add(edges)
+        waiting = waiting.split(_MOST_EXAMINED)[0]
+        while len(waiting.times) >= MOST_EDGES and self._shape not in PULSED:
+            window, waiting = waiting.split(MOST_EDGES)
+            self._shape = shape_of(window, self._sample_s)
+        self._newest = waiting
+
+    def shape(self) -> Shape:
+        if self._shape in PULSED:
+            return self._shape
+        newest = shape_of(self._newest, self._sample_s)
+        return newest if newest in PULSED or self._shape is Shape.OTHER else self._shape
+
+
+class Survey:
+    """Owns what has been seen of some channels."""
+
+    def __init__(self, capture: Capture, channels: set[int]) -> None:
+        self.moving: dict[int, Watched] = {}
+        self._capture, self._channels = capture, channels
+
+    def feed(self, block: Block) -> set[int]:
+        """Returns the channels of which enough has now been seen."""
+        done: set[int] = set()
+        for channel, edges in block.edges.items():
+            if len(edges.times) and channel in self._channels:
+                watched = self.moving.setdefault(channel, Watched(self._capture.error_s))
+                watched.add(edges)
+                if watched.done:
+                    done.add(channel)
+        self._channels -= done
+        return done
+
+    def pulsed(self) -> list[int]:
+        """The channels that look like SemPulse."""
+        if not self._capture.timed:
+            return []
+        found = [n for n, watched in sorted(self.moving.items()) if watched.shape() in PULSED]
+        bus = self._bus() if found else None
+        return [n for n in found if not bus or n not in bus[:2]]
+
+    def report(self, t: float, decoded: dict[int, FirstEdges], *, picked: bool) -> list[Event]:
+        """`picked` is true where the user chose other channels by name."""
+        names, events = self._capture.channels, list[Event]()
+        others = dict(sorted(self.moving.items()))
+        if bus := self._bus():
+            scl, sda, ours = bus
+            message = f"{names[scl]} and {names[sda]} look like I2C, which is not decoded"
+            option = f"--i2c {quote(f'{names[scl]},{names[sda]}')}"
+            events.append((warning if ours else Note)(t, f"{message}. Try {option}"))
+            del others[scl], others[sda]
+        for channel in self.pulsed():
+            name, watched = names[channel], others.pop(channel)
+            if (twin := self._twin(channel, decoded)) is not None:
+                events.append(Note(t, f"{name} is the same signal as {names[twin]}"))
+                continue
+            message = (
+                f"{name} looks like {watched.shape().value}, but no chip is declared on it. "
+                f"{self.declaration(channel)}, or leave it out with --ignore {quote(name)}"
+            )
+            events.append(warning(t, message) if picked else Problem(t, message))
+        told = [f"{names[n]} ({_described(watched)})" for n, watched in others.items()]
+        told += [
+            f"{names[n]} (it moves between {low:.2g} and {high:.2g} V, off the threshold)"
+            for n, (low, high) in self._capture.levels.items()
+            if n in self._channels and n not in self.moving
+        ]
+        if told:
+            more = f", and {len(told) - _MOST_LISTED} more" * (len(told) > _MOST_LISTED)
+            events.append(Note(t, f"not decoded: {', '.join(told[:_MOST_LISTED])}{more}"))
+        return events
+
+    def declaration(self, channel: int) -> str:
+        """The options that would decode a channel that looks like SemPulse."""
+        name = self._capture.channels[channel]
+        parts = (part for part in PARTS if load_profile(part).sempulse)
+        options = " or ".join(f"--chip {quote(f'{part}@{name}')}" for part in parts)
+        inverted = self.moving[channel].shape() is Shape.INVERTED
+        return f"Give {options}" + f" with --invert {quote(name)}" * inverted
+
+    def _twin(self, channel: int, decoded: dict[int, FirstEdges]) -> int | None:
+        """A simulator dumps a pin by its name, and again as a bit of its port."""
+        names, own = self._capture.channels, self.moving[channel].first.edges.times
+        for other, first in decoded.items():
+            times = first.edges.times
+            in_port = names[channel].endswith("]") != names[other].endswith("]")
+            if in_port and len(times) == len(own) and abs(times - own).max() < 0.2e-6:
+                return other
+        return None
+
+    def _bus(self) -> tuple[int, int, bool] | None:
+        """Two channels that decode as SCL and SDA, and whether one of our chips is on them."""
+        busy = [n for n, watched in sorted(self.moving.items()) if watched.first.count > 3]
+        for scl, sda in permutations(busy[:_MOST_PAIRED], 2):
+            clock = self.moving[scl].first
+            found = transfers_in(clock, self.moving[sda].first)
+            clocks = sum(9 + 9 * len(t.data) for t in found if t.ack and len(t.data) < 64)
+            if 4 * clocks > len(clock.edges.times):
+                return scl, sda, any(transfer.address in i2c_profiles() for transfer in found)
+        return None
+
+
+def _described(watched: Watched) -> str:
+    count = watched.first.count
+    changes = (
+        f"over {_MOST_EXAMINED} changes" if count > _MOST_EXAMINED else counted(count, "change")
+    )
+    return f"{changes}, like PWM or a clock" if watched.shape() is Shape.PWM else changes

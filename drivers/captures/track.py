@@ -1,0 +1,31 @@
+"""What the decoder asks of each line or bus that it follows."""
+
+from typing import Protocol
+
+from ...profiles.bench import ChipSetup
+from ..chips.model import Model
+from ..events import Event
+from ..wire.timing import Margins
+from .capture import Block
+
+Timed = tuple[float, list[Event]]  # when something was complete, and its events
+
+
+class HeardChip(Protocol):
+    setup: ChipSetup
+    model: Model
+
+    @property
+    def margins(self) -> Margins: ...
+
+
+class Track(Protocol):
+    def begin(self, t: float) -> list[Event]: ...
+
+    def feed(self, block: Block) -> list[Timed]: ...
+
+    def finish(self, end: float) -> list[Event]: ...
+
+    def chips(self) -> list[HeardChip]:
+        """Those whose state the capture says something about."""
+        ...
