@@ -1,0 +1,169 @@
+"""The tables of Saleae's own I2C analyser, from Logic 1 and Logic 2."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from ....profiles.errors import quoted
+from ...wire.i2c import UNSEEN, Transfer
+from ..capture import Block, Capture
+from .table_cells import cells
+from .table_headings import to_float
+from .text_file import TextFile
+
+# Logic 1 has a row for each data byte, and Logic 2 one for each start, address, byte and stop.
+_BYTE_ROWS = ("time[s]", "packetid", "address", "data", "read/write", "ack/nak")
+_FRAME_ROWS = ("type", "start_time", "address", "read", "ack")
+_BLOCK = 4096  # transfers
+_EXAMINED = 100_000  # transfers that may show whether addresses have 7 or 8 bits
+_BYTE_S = 90e-6  # Logic 1 gives no lengths
+Row = dict[str, str]
+
+
+def find_heading(head: str) -> tuple[str, list[str]] | None:
+    """The delimiter and the columns, if this is such a table."""
+    for line in head.split("\n", 20)[:20]:
+        for delimiter in ",;\t":
+            names = ["".join(cell.lower().split()) for cell in cells(line[:1000], delimiter)]
+            if {*_BYTE_ROWS} <= {*names} or {*_FRAME_ROWS} <= {*names}:
+                return delimiter, names
+    return None
+
+
+class I2cTable(Capture):
+    has_transfers = True
+
+    def __init__(self, text: TextFile, delimiter: str, names: list[str]) -> None:
+        super().__init__(text.name)
+        self._text, self._delimiter, self._names = text, delimiter, names
+        self._shift = 0
+
+    def choose_bus(self, name: str | None, addresses: set[int]) -> None:
+        """Also whether an address includes the read bit, which is a setting in Logic."""
+        super().choose_bus(name, addresses)
+        seen = {(t.address, t.read) for t in islice(self._transfers(), _EXAMINED)}
+        if any(address > 0x7F for address, _ in seen):
+            self._shift = 1
+        elif all(address & 1 == read for address, read in seen):
+            pairs = any((address ^ 1, not read) in seen for address, read in seen)
+            ours = [any(a >> shift in addresses for a, _ in seen) for shift in (0, 1)]
+            self._shift = int(pairs or (ours[1] and not ours[0]))
+            if any(ours) and not pairs:
+                self.notes.append(
+                    f"its addresses are taken as {7 + self._shift} bits long, which the table "
+                    "does not say; export the lines themselves to be sure"
+                )
+
+    def read(self) -> Iterator[Block]:
+        transfers, first = self._transfers(), True
+        while batch := list(islice(transfers, _BLOCK)):
+            for transfer in batch:
+                transfer.address = transfer.address >> self._shift & 0x7F
+            self.start, first = batch[0].start if first else self.start, False
+            yield Block(batch[-1].end, self._text.progress, transfers=batch)
+
+    def _transfers(self) -> Iterator[Transfer]:
+        builder = _ByteRows() if "packetid" in self._names else _FrameRows()
+        headed = False
+        for number, line in enumerate(self._text.lines(), 1):
+            row = cells(line, self._delimiter)
+            if not headed:
+                headed = find_heading(line) is not None
+            elif any(row):
+                try:
+                    finished = builder.take(dict(zip(self._names, row, strict=False)))
+                except (KeyError, ValueError):
+                    cause = f"the row {quoted(line.strip())} is cut short or not understood"
+                    remedy = "Export the table again, with its numbers in hexadecimal."
+                    raise self.bad(cause, remedy, number) from None
+                if finished:
+                    yield finished
+        if builder.open:
+            yield builder.open
+
+
+class _ByteRows:
+    def __init__(self) -> None:
+        self.open: Transfer | None = None
+        self._packet = ""
+
+    def take(self, row: Row) -> Transfer | None:
+        t, address, packet = _seconds(row["time[s]"]), _octet(row["address"]), row["packetid"]
+        read = ("write", "read").index(row["read/write"].lower()) == 1
+        ack = _is_true(row["ack/nak"])
+        before, transfer = None, self.open
+        same = transfer and (transfer.address, transfer.read, self._packet) == (
+            address,
+            read,
+            packet,
+        )
+        if not (transfer and same and transfer.data and row["data"]):
+            before, self._packet = transfer, packet
+            transfer = self.open = Transfer(address, read, ack or bool(row["data"]), start=t)
+            if before and read and not before.read:
+                before.ending = UNSEEN  # the table does not tell a stop from a repeated start
+        if row["data"]:
+            transfer.data.append(_octet(row["data"]))
+            transfer.acks.append(ack)
+        transfer.end = t + _BYTE_S
+        return before
+
+
+class _FrameRows:
+    def __init__(self) -> None:
+        self.open: Transfer | None = None
+        self._start: tuple[float, str] | None = None
+        self._analyser: str | None = None
+
+    def take(self, row: Row) -> Transfer | None:
+        kind, t, before = row["type"].lower(), _seconds(row["start_time"]), self.open
+        if kind not in ("start", "stop", "address", "data") or not self._is_ours(row, kind):
+            return None
+        end = t + _seconds(row.get("duration") or "0")
+        if kind == "data":
+            if before:
+                before.data.append(_octet(row["data"]))
+                before.acks.append(_is_true(row["ack"]))
+                before.end = end
+            return None
+        self.open = None
+        if kind == "address":
+            start, began = self._start or (t, "S")
+            address, read, ack = _octet(row["address"]), _is_true(row["read"]), _is_true(row["ack"])
+            self.open = Transfer(
+                address, read, ack, start=start, end=end, began=began, ending=UNSEEN
+            )
+        elif before:
+            before.end, before.ending = t, "P" if kind == "stop" else "Sr"
+        self._start = (t, "Sr" if before else "S") if kind == "start" else None
+        return before
+
+    def _is_ours(self, row: Row, kind: str) -> bool:
+        """A table may hold other analysers' rows too, and a UART's are also called data."""
+        if kind != "data":
+            self._analyser = row.get("name")
+        return row.get("name") == self._analyser
+
+
+def _seconds(cell: str) -> float:
+    if not abs(seconds := to_float(cell)) < 1e10:
+        raise ValueError(cell)
+    return seconds
+
+
+def _is_true(cell: str) -> bool:
+    """A spreadsheet writes true in its own language."""
+    yes, no = "true|ack|1|wahr|vrai|verdadero|vero", "false|nak|nack|0|falsch|faux|falso|missing.*|"
+    if not re.fullmatch(f"{yes}|{no}", cell.lower()):
+        raise ValueError(cell)
+    return bool(re.fullmatch(yes, cell.lower()))
+
+
+def _octet(cell: str) -> int:
+    """`0x20`, `32`, `0b0010 0000`, or `' ' (0x20)`."""
+    if hexadecimal := re.search(r"0[xX]([0-9a-fA-F]{1,2})\)?$", cell):
+        return int(hexadecimal[1], 16)
+    number = int(cell.replace(" ", "").strip("'"), 2 if cell.startswith("0b") else 10)
+    if not 0 <= number <= 0xFF:
+        raise ValueError(cell)
+    return number
