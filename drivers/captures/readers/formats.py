@@ -10,6 +10,7 @@ from ..capture import Capture
 from .text_file import HEAD_BYTES, MAX_TEXT_BYTES, TextFile
 
 VCD_START = re.compile(r"(?m)^\s*\$(date|version|comment|timescale|scope|var)\b")
+_FTRACE_START = re.compile(r"# tracer: |\d\.\d{6,9}: +\w+: ")
 _AS_CSV = "Save the waveform as CSV instead."
 # By suffix, for files that are not text.
 _CLOSED_FORMATS = {
@@ -39,6 +40,11 @@ def open_capture(
         return UsageError(cause, remedy, str(path))
 
     try:
+        if path.is_dir():
+            from .saleae_binary import FILE_NAME, SaleaeBinary
+
+            if files := sorted(file for file in path.iterdir() if FILE_NAME.match(file.name)):
+                return SaleaeBinary(str(path), files, rate, threshold_v)
         if path.exists() and not path.is_file():
             raise refuse("it is not an ordinary file", "Name a capture that is saved on disk.")
         with path.open("rb") as file:
@@ -47,6 +53,10 @@ def open_capture(
             from .sigrok import SigrokSession
 
             return SigrokSession(path, rate, threshold_v)
+        if head.startswith(b"<SALEAE>"):
+            from .saleae_binary import SaleaeBinary
+
+            return SaleaeBinary(str(path), [path], rate, threshold_v)
         text = TextFile.of(path, head)
     except OSError as error:
         raise file_error(path, error, "read") from None
@@ -63,6 +73,19 @@ def open_capture(
         from .vcd import Vcd
 
         return Vcd(text, rate)
+    return _open_table(text, rate, threshold_v, progress)
+
+
+def _open_table(
+    text: TextFile, rate: float | None, threshold_v: float | None, progress: Callable[[float], None]
+) -> Capture:
+    from .i2c_table import I2cTable, find_heading
     from .table import Table
 
+    if _FTRACE_START.search(text.head[:20_000]):
+        from .ftrace import Ftrace
+
+        return Ftrace(text)
+    if heading := find_heading(text.head):
+        return I2cTable(text, *heading)
     return Table(text, rate, threshold_v, progress)
