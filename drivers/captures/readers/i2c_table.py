@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from itertools import islice
 
 from ....profiles.errors import quoted
+from ...events import WARNING
+from ...units import counted
 from ...wire.i2c import UNSEEN, Transfer
 from ..capture import Block, Capture
 from .table_cells import cells
@@ -36,7 +38,7 @@ class I2cTable(Capture):
     def __init__(self, text: TextFile, delimiter: str, names: list[str]) -> None:
         super().__init__(text.name)
         self._text, self._delimiter, self._names = text, delimiter, names
-        self._shift = 0
+        self._shift = self._skipped = 0
 
     def choose_bus(self, name: str | None, addresses: set[int]) -> None:
         """Also whether an address includes the read bit, which is a setting in Logic."""
@@ -61,6 +63,9 @@ class I2cTable(Capture):
                 transfer.address = transfer.address >> self._shift & 0x7F
             self.start, first = batch[0].start if first else self.start, False
             yield Block(batch[-1].end, self._text.progress, transfers=batch)
+        if self._skipped:
+            rows = counted(self._skipped, "row")
+            self.notes.append(f"{WARNING}the I2C analyser has {rows} in no transfer, left out")
 
     def _transfers(self) -> Iterator[Transfer]:
         builder = _ByteRows() if "packetid" in self._names else _FrameRows()
@@ -80,11 +85,13 @@ class I2cTable(Capture):
                     yield finished
         if builder.open:
             yield builder.open
+        self._skipped = builder.skipped
 
 
 class _ByteRows:
     def __init__(self) -> None:
         self.open: Transfer | None = None
+        self.skipped = 0
         self._packet = ""
 
     def take(self, row: Row) -> Transfer | None:
@@ -112,19 +119,24 @@ class _ByteRows:
 class _FrameRows:
     def __init__(self) -> None:
         self.open: Transfer | None = None
+        self.skipped = 0
         self._start: tuple[float, str] | None = None
         self._analyser: str | None = None
 
     def take(self, row: Row) -> Transfer | None:
         kind, t, before = row["type"].lower(), _seconds(row["start_time"]), self.open
-        if kind not in ("start", "stop", "address", "data") or not self._is_ours(row, kind):
+        if kind in ("start", "stop", "address"):
+            self._analyser = row.get("name")
+        elif row.get("name") != self._analyser and "i2c" not in row.get("name", "").lower():
+            return None  # another analyser's; a UART's rows are also called data
+        elif kind != "data" or not before:
+            self.skipped += 1
             return None
         end = t + _seconds(row.get("duration") or "0")
-        if kind == "data":
-            if before:
-                before.data.append(_octet(row["data"]))
-                before.acks.append(_is_true(row["ack"]))
-                before.end = end
+        if kind == "data" and before:
+            before.data.append(_octet(row["data"]))
+            before.acks.append(_is_true(row["ack"]))
+            before.end = end
             return None
         self.open = None
         if kind == "address":
@@ -137,12 +149,6 @@ class _FrameRows:
             before.end, before.ending = t, "P" if kind == "stop" else "Sr"
         self._start = (t, "Sr" if before else "S") if kind == "start" else None
         return before
-
-    def _is_ours(self, row: Row, kind: str) -> bool:
-        """A table may hold other analysers' rows too, and a UART's are also called data."""
-        if kind != "data":
-            self._analyser = row.get("name")
-        return row.get("name") == self._analyser
 
 
 def _seconds(cell: str) -> float:

@@ -60,6 +60,8 @@ def find_block(lines: list[str]) -> NumberBlock | None:
                 spans = list(pairwise((-1, *columns))) if columns[0] else []
                 beside = [r[a + 1 : b] for r in later for a, b in spans if any(r[a + 1 : b])]
                 return NumberBlock(delimiter, columns, number, above, comments, beside)
+        if above and _is_damaged([row[n] for n in columns if n < len(row)], value):
+            return NumberBlock(delimiter, columns, number, above, comments, [])
         if _is_comment(line):
             comments.append(line.replace('"', ""))
         elif any(row) and not fits(row):
@@ -83,6 +85,14 @@ def _columns(lines: list[str], value: re.Pattern[str]) -> tuple[str, tuple[int, 
             alone = delimiter == " " and shapes.most_common(1)[0][0] == (0,)
             return "," if alone else delimiter, shapes.most_common(1)[0][0]
     return ",", ()
+
+
+def _is_damaged(own: list[str], value: re.Pattern[str]) -> bool:
+    """A first row with a spreadsheet's error in it must not pass for a heading."""
+    wrong = [cell for cell in own if not value.fullmatch(cell)]
+    return len(wrong) == 1 < len(own) and bool(
+        re.fullmatch(r"(?i)nan|-?inf|#?n/a|#.+[!?]", wrong[0])
+    )
 
 
 def _is_comment(line: str) -> bool:

@@ -116,14 +116,15 @@ class Headings:
         return found
 
     def _only_units(self, row: list[str]) -> bool:
-        columns = self._block.columns
-        return all(_GENERIC.fullmatch(_cell(row, n)) for n in columns[1:] or columns)
+        named = [n for n in self._block.columns if not _GENERIC.fullmatch(_cell(row, n))]
+        first = self._block.columns[:1] if self._block.columns[1:] else ()
+        return all(n in first or unit_of(_cell(row, n), "s") for n in named)
 
     def _names_columns(self, row: list[str]) -> bool:
         """Not a setting such as `Model,SDS1104` that happens to stand over them."""
         first, *others = (_cell(row, n) for n in self._block.columns)
         key = r"(?i)|x|x-axis|t|time\w*\s*(?:[(\[].*)?|zeit|index|samples?"
-        named = all(re.match(rf"(?i){_CHANNEL}|channel", cell) for cell in others or [first])
+        named = all(re.match(rf"(?i){_CHANNEL}|channel|time", cell) for cell in others or [first])
         return all(others) and (named or bool(re.fullmatch(key, first)))
 
 

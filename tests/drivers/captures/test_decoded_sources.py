@@ -232,3 +232,8 @@ def test_damage_gives_a_result_or_a_clear_error(decoded, whole):
         rest = chance.choice([b"", chance.randbytes(2) + whole[at + 2 :], whole[at + 30 :]])
         statuses.add(decoded(whole[:at] + rest, *options).status)
     assert 2 in statuses <= {0, 1, 2}
+
+
+def test_a_row_of_the_i2c_analyser_that_is_not_understood_gets_a_warning(decoded):
+    result = decoded(LOGIC_2.replace('"data",0.0022', '"error",0.0022'), "--strict")
+    assert result.status == 1 and "1 row in no transfer" in result.of("note")[-1]["message"]

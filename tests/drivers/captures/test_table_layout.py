@@ -34,6 +34,7 @@ def rows(form, count=50):
         ("CH1\n" + rows("{v}"), "no sample interval.*--rate"),
         ("Sample Interval,1e-6\ndt,4e-6\nCH1\n" + rows("{v}"), "both 1e-06 s and 4e-06 s.*--rate"),
         ("Time (s),CH1\n" + rows("0,0000{n:02},3,3"), "comma.*semicolons"),
+        ("Time (s),CH1\n#REF!,3.3\n" + rows("{t}e-6,{v}"), "t.csv:2: the row"),
         ("time (s),temperature\n" + rows("{n},{v}"), "1 s apart"),
         ("id,price,stock\n" + rows("{n},{v},{t}"), "not a capture"),
         ("name,city\n" + "Ann,Oslo\n" * 50, "no block of numbers"),
@@ -46,3 +47,9 @@ def test_an_ambiguous_or_foreign_table_says_why_and_what_settles_it(text, words)
 
 def test_a_rate_settles_the_unit_of_the_times():
     assert layout_of("Time,CH1\n" + rows("{t},{v}"), 250e3).time.scale == 1e-6
+
+
+def test_the_times_need_not_come_first():
+    layout = layout_of("Channel A,Time\n(V),(us)\n" + rows("{v},{t}"))
+    assert (layout.time.column, layout.time.scale) == (1, 1e-6)
+    assert [column.names for column in layout.columns] == [("Channel A",)]
