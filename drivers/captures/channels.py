@@ -187,26 +187,26 @@ class _Finder:
     ) -> None:
         capture, wiring = self._capture, self._wiring
         pulsed = {n: c for n, c in (known | declared).items() if load_profile(c.part).sempulse}
-        if pulsed.keys() & declared.keys() and not self._given.bench:
+        if wiring.picked and not self._given.bench:
             pulsed = {name: chip for name, chip in pulsed.items() if name in declared}
-        if pulsed and not capture.timed and (pulsed.keys() & declared.keys() or not wiring.i2c):
-            cause = "it has no sample rate, which SemPulse needs"
-            raise capture.bad(cause, "Give --rate, as in --rate 4MHz.")
+        if not capture.timed:
+            if pulsed.keys() & declared.keys() or (pulsed and not wiring.i2c):
+                cause = "it has no sample rate, which SemPulse needs"
+                raise capture.bad(cause, "Give --rate, as in --rate 4MHz.")
+            return
         for name, chip in pulsed.items():
             if chip.spif:
                 self._place(name, chip, named(capture, chip.spif))
-        for name, chip in pulsed.items() if capture.timed else ():
-            if not chip.spif and len(own := self._own(name, "spif")) == 1:
+        for name in (name for name in pulsed if name in declared and name not in self._chips):
+            own = self._own(name, "spif")
+            self._place(name, pulsed[name], own[0] if len(own) == 1 else self._only_active(name))
+        for name, chip in pulsed.items():
+            if name not in self._chips and len(own := self._own(name, "spif")) == 1:
                 self._place(name, chip, own[0])
-        unplaced = [name for name in pulsed if name not in self._chips]
+        unplaced = [n for n in pulsed if not (n in self._chips or matching(capture, f"{n}_spif"))]
+        found = self._look().pulsed() if len(unplaced) == 1 and not capture.live else []
         for name in unplaced:
-            if name in declared:
-                self._place(name, pulsed[name], self._only_active(name))
-            elif matching(capture, f"{name}_spif"):
-                continue  # ignored, or another chip's
-            elif (
-                len(unplaced) == 1 and not capture.live and len(found := self._look().pulsed()) == 1
-            ):
+            if len(found) == 1:
                 self._place(name, pulsed[name], found[0])
             else:
                 wiring.notes.append(f"{name} has no channel called {name}_spif, so it is left out")

@@ -248,3 +248,10 @@ def test_the_benchs_limits_are_checked(decoded, bench_file, writes, words):
 def test_a_wrong_option_is_refused(decoded, options, words):
     result = decoded(board(D0=1), *options)
     assert result.status == 2 and words in result.err
+
+
+def test_channels_named_for_their_parts_need_no_option_unless_others_are_picked(decoded):
+    trace = Trace(sc644_spif=1, sc662_spif=1).wait(6000)
+    trace.sempulse("sc644_spif", 1, 4).sempulse("sc662_spif", 1, 7)
+    assert decoded(trace, "--chip", "sc644").writes == [("sc644", 1, 4), ("sc662", 1, 7)]
+    assert decoded(trace, "--chip", "sc644@sc662_spif").writes == [("sc644", 1, 7)]
