@@ -1,17 +1,23 @@
 """The SemPulse receiver for captures: the same rules, with a train's pulses checked on arrays."""
 
 from bisect import bisect_left
+from math import inf
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .edges import Edges, Times
-from .receiver import KEPT_WIDTHS, Frame, Heard, Receiver
+from .receiver import KEPT_WIDTHS, MAX_ADDRESS_EDGES, MAX_DATA_EDGES, Frame, Heard, Receiver
 from .timing import Fault
+
+Places = NDArray[np.intp]
+Flags = NDArray[np.bool_]
 
 
 class ArrayReceiver(Receiver):
-    """An edge that ends a hold, an idle or a shutdown goes through `edge`. Others only count."""
+    """A write within every limit is taken whole. In any other, an edge that ends a hold, an idle
+    or a shutdown goes through `edge`, and the edges between are only counted and checked.
+    """
 
     def feed(self, edges: Edges) -> list[Heard]:
         times, count = edges.times, len(edges.times)
@@ -23,34 +29,84 @@ class ArrayReceiver(Receiver):
         ends_low[int(edges.high) :: 2] = True
         timing, (least, most) = self._timing, self._timing.pulse_us
         wait_s = np.where(ends_low, self._wait(timing.shutdown_us), self._wait(timing.hold_us[0]))
-        breaks: list[int] = [*np.flatnonzero(times >= since + wait_s).tolist(), count]
+        long = np.flatnonzero(times >= since + wait_s)
         wrong = (widths_us < least - self._error_us) | (widths_us > most + self._error_us)
-        wrong[breaks[:-1]] = False
+        wrong[long] = False
+        breaks: list[int] = [*long.tolist(), count]
         faulty: list[int] = [*np.flatnonzero(wrong).tolist(), count]
         rounded: list[float] = np.round(widths_us, 3).tolist()
+        sound = self._sound_writes(long, times, since, ends_low, faulty)
+        is_pulse = np.ones(count, np.bool_)
+        is_pulse[long] = False
         heard: list[Heard] = []
-        singles: list[int] = []
-        at = next_break = 0
+        at = train = 0
         while at < count:
+            heard += self.advance(times.item(at))
+            if breaks[train] == at and sound[train] and self._is_idle():
+                first = train
+                while sound[train]:
+                    train += 2
+                heard += self._take_whole(long[first : train + 1], times, widths_us, rounded)
+                at = breaks[train]
             heard += self.edge(times.item(at), not self._high)
-            singles.append(at)
+            is_pulse[at] = False
+            train += breaks[train] == at
             at += 1
-            while breaks[next_break] < at:
-                next_break += 1
-            if (frame := self.frame) is None or (until := breaks[next_break]) == at:
+            if (frame := self.frame) is None or (until := breaks[train]) == at:
                 continue
             if faulty[bisect_left(faulty, at)] < until:
                 self._blame_pulses(frame, since[at:until], widths_us[at:until], wrong[at:until])
             frame.widths_us += rounded[at : min(until, at + KEPT_WIDTHS - len(frame.widths_us))]
             self._count(frame, until - at, times.item(until - 1))
             at = until
-        pulses = np.ones(count, np.bool_)
-        pulses[singles] = False
-        for name, chosen in (("low", pulses & ends_low), ("high", pulses & ~ends_low)):
-            if len(seen := widths_us[chosen]):
-                self.margins.holds(name, float(seen.min()), least, most)
-                self.margins.holds(name, float(seen.max()), least, most)
+        self._note_widths("low", widths_us[is_pulse & ends_low], least, most)
+        self._note_widths("high", widths_us[is_pulse & ~ends_low], least, most)
         return heard
+
+    def _sound_writes(
+        self, long: Places, times: Times, since: Times, ends_low: Flags, faulty: list[int]
+    ) -> list[bool]:
+        """For each train: whether it and the next are a write with no fault, and are over."""
+        (least, most), error_us = self._timing.hold_us, self._error_us
+        starts, before = times[long], since[long]
+        held = ~ends_low[long] & ((starts - before) * 1e6 >= least - error_us)
+        in_time = ((starts - before) * 1e6 <= most + error_us) & (
+            starts < before + (most + error_us) / 1e6
+        )
+        clean = held[:-1] & held[1:] & (np.diff(np.searchsorted(faulty, long)) == 0)
+        pulses = np.diff(long) // 2
+        address, data = clean & (pulses <= MAX_ADDRESS_EDGES), clean & (pulses <= MAX_DATA_EDGES)
+        return [*(address[:-1] & data[1:] & in_time[1:-1]).tolist(), False, False, False]
+
+    def _is_idle(self) -> bool:
+        return self.frame is None and self._high and not self._deaf and self._after != "wake"
+
+    def _take_whole(
+        self, trains: Places, times: Times, widths_us: Times, rounded: list[float]
+    ) -> list[Frame]:
+        """`trains` has the first edge of each train of some sound writes, and of what follows."""
+        starts, middles, ends = trains[:-1:2], trains[1::2], trains[2::2]
+        least, most = self._timing.hold_us
+        self._note_widths("data hold", widths_us[starts[self._after != "data" :]], least, inf)
+        self._note_widths("address hold", widths_us[middles], least, most)
+        self._settle(times.item(ends[-1] - 1), True)
+        self._after = "data"
+        return list(
+            map(
+                Frame,
+                times[starts].tolist(),
+                (times[ends - 1] + self._wait(least)).tolist(),
+                ((middles - starts) // 2).tolist(),
+                ((ends - middles) // 2).tolist(),
+                widths_us[middles].tolist(),
+                [rounded[a + 1 : b] for a, b in zip(starts.tolist(), ends.tolist(), strict=True)],
+            )
+        )
+
+    def _note_widths(self, name: str, widths_us: Times, least: float, most: float) -> None:
+        if len(widths_us):
+            self.margins.holds(name, float(widths_us.min()), least, most)
+            self.margins.holds(name, float(widths_us.max()), least, most)
 
     def _count(self, frame: Frame, edges: int, last: float) -> None:
         rises = (edges + (not self._high)) // 2
@@ -60,9 +116,7 @@ class ArrayReceiver(Receiver):
             frame.address_edges += rises
         self._settle(last, self._high ^ bool(edges % 2))
 
-    def _blame_pulses(
-        self, frame: Frame, since: Times, widths_us: Times, wrong: NDArray[np.bool_]
-    ) -> None:
+    def _blame_pulses(self, frame: Frame, since: Times, widths_us: Times, wrong: Flags) -> None:
         least, most = self._timing.pulse_us
         at = np.flatnonzero(wrong)
         is_high = (at % 2 == 0) == self._high

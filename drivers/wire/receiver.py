@@ -11,7 +11,7 @@ MAX_DATA_EDGES = 64
 KEPT_WIDTHS = 400  # a clock on the line must not fill memory
 
 
-@dataclass
+@dataclass(slots=True)
 class Frame:
     """One attempt at a write. It landed if `void` is empty."""
 

@@ -19,6 +19,8 @@ train = st.tuples(
     st.lists(st.tuples(st.integers(0, 500), st.sampled_from(ODD)), max_size=2),
 )
 
+sound_train = st.tuples(st.integers(1, 34), st.just(5), st.sampled_from([700, 6000]), st.just([]))
+
 
 def times_of(trains):
     widths = [100]
@@ -32,7 +34,7 @@ def times_of(trains):
 
 @settings(max_examples=400)
 @given(
-    st.lists(train, min_size=1, max_size=10),
+    st.lists(train | sound_train, min_size=1, max_size=14),
     st.lists(st.integers(0, 300), max_size=6),
     st.sampled_from(["sc644", "sc662"]),
     st.sampled_from([0, 0.25, 4]),
