@@ -1,5 +1,6 @@
 """Events in words, for the log, the terminal and the exports."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from ..profiles.text import printable
@@ -60,9 +61,23 @@ def describe(event: Event) -> Description:
 
 
 def line(event: Event) -> str:
+    if type(event) is events.Write and not (event.forced or event.uncertain or event.wire):
+        text = _usual_write(event.chip, event.register, event.value, event.meaning, event.address)
+    else:
+        text = _without_time(event)
+    return f"{event.t:11.6f}  {text}"
+
+
+@lru_cache(8192)
+def _usual_write(chip: str, register: int, value: int, meaning: str, address: int | None) -> str:
+    """Remembered, since a capture has the same few writes many times."""
+    return _without_time(events.Write(0, chip, register, value, meaning, address=address))
+
+
+def _without_time(event: Event) -> str:
     meaning, what, wire = describe(event)
     detail = f"{what:<9}  {wire:<26}  {meaning}" if wire else f"{what}  {meaning}".lstrip()
-    return f"{event.t:11.6f}  {printable(events.chip_of(event) or ''):<7} {detail}"
+    return f"{printable(events.chip_of(event) or ''):<7} {detail}"
 
 
 def _spelt(event: Event) -> str:

@@ -1,8 +1,10 @@
 """The shape of a chip profile. In a table of values, nan marks a code that must not be used."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from math import isnan
+from operator import itemgetter
 
 from .schema import Table
 
@@ -189,6 +191,25 @@ class Profile(Table, frozen=True, dict=True):
     @cached_property
     def banks(self) -> dict[str, Bank]:
         return {bank.name: bank for bank in self.backlight.banks}
+
+    @cached_property
+    def fades_steered_by(self) -> dict[int, tuple[Bank, ...]]:
+        """By register, the banks whose fade a write to it can start, pause or change."""
+
+        def steers(register: int, bank: Bank) -> bool:
+            fields = {bank.level, bank.fade_rate, bank.fade_enable}
+            fields |= {self.backlight.enable, self.backlight.layout}
+            return any(slot.name in fields for slot in self.slots_in[register])
+
+        fading = [bank for bank in self.backlight.banks if bank.fade_rate]
+        return {r: tuple(bank for bank in fading if steers(r, bank)) for r in self.slots_in}
+
+    @cached_property
+    def fade_controls(self) -> Callable[[Mapping[int, object]], object]:
+        """Picks out the registers that set the pace of fades and switch the banks on."""
+        fields = [self.backlight.enable, self.backlight.layout]
+        fields += [f for bank in self.backlight.banks for f in (bank.fade_rate, bank.fade_enable)]
+        return itemgetter(*{self.slots[field].register for field in fields if field})
 
     @cached_property
     def bank_masks(self) -> tuple[dict[str, int], ...]:

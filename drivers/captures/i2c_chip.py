@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from ...profiles.bench import ChipSetup
 from ..backends.base import both_ways
+from ..chips.captured import CapturedWrites
 from ..chips.meaning import register_meaning
 from ..chips.model import Model, flash_setting
-from ..chips.witness import witness_captured
 from ..events import Chip, Event, Note, Pin, Problem, Read, Unknown, Write, if_so, warning
 from ..units import assignment, counted, hex_byte
 from ..wire.i2c import UNSEEN, Transfer, spell
@@ -26,6 +26,7 @@ class I2cChip:
         self.margins = Margins(capture.error_s * 1e6 + 1e-4)
         self.seen = False
         self._capture, self._declared, self._own_en = capture, declared, own_en
+        self._writes = CapturedWrites(setup)
         self._follows_en = True
         self._unsaid: deque[Event] = deque(maxlen=2)  # changes of an EN that may not be this chip's
         self._pointer: int | None = None
@@ -161,7 +162,7 @@ class I2cChip:
                 uncertain=doubt,
                 wire=wire,
             )
-            write, consequences = witness_captured(self.setup, self.model, write)
+            write, consequences = self._writes.witness(self.model, write)
             if not self._capture.timed:
                 consequences = [e for e in consequences if "mid-fade" not in str(e)]
             if not values[1:]:

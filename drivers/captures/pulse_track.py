@@ -1,15 +1,14 @@
 """One SemPulse channel of a capture, which may begin or end in the middle of a write."""
 
-from functools import partial
 from math import inf
 from shlex import quote
 
 import numpy as np
 
 from ...profiles.bench import ChipSetup
+from ..chips.captured import CapturedWrites
 from ..chips.hearing import Hearing
 from ..chips.model import Model
-from ..chips.witness import witness_captured
 from ..events import Chip, Event, Note, Pin, Problem, if_so, warning
 from ..units import counted
 from ..wire.array_receiver import ArrayReceiver
@@ -39,7 +38,7 @@ class PulseTrack:
         self._line = capture.channels[channel]
         self._inverted = channel in wiring.inverted
         self._declared = setup.name in wiring.declared
-        self._hearing = Hearing(setup.name, self.model, partial(witness_captured, setup))
+        self._hearing = Hearing(setup.name, self.model, CapturedWrites(setup).witness)
         self._receiver = self._new_receiver(awake=True)
         self._quality = LineQuality(
             capture, channel, setup.profile, setup.name, judged=not self._inverted
@@ -171,14 +170,17 @@ class PulseTrack:
                 framing = self._framing = None
             else:
                 doubt = framing.doubt or framing.first_doubt or doubt
-                self._framing, self._last_frame = framing._replace(first_doubt=""), frame.end
+                self._framing = framing._replace(first_doubt="") if framing.doubt else None
+                self._last_frame = frame.end
         lost = self._sampling.doubt(frame)
         flawed = self._quality.doubt(frame.start - timing.hold_us[1] / 1e6, frame.end)
-        reasons = (_BAD_TIMING * bool(frame.faults), flawed, lost, doubt)
-        events = self._hearing.frame(frame, "; and ".join(filter(None, reasons)))
+        if frame.faults or flawed or lost:
+            reasons = (_BAD_TIMING * bool(frame.faults), flawed, lost, doubt)
+            doubt = "; and ".join(filter(None, reasons))
+        events = self._hearing.frame(frame, doubt)
         self._writes += not frame.void
-        self._sound_writes += not (frame.void or frame.faults)
-        if len(events) == 1:
+        if not (frame.void or frame.faults):
+            self._sound_writes += 1
             return events
         return self._weighed(events, frame, lost, guessed=bool(framing and framing.guessed))
 

@@ -18,6 +18,8 @@ class Hearing:
         self._chip = chip
         self._model = model
         self._witness = witness
+        timing = model.profile.sempulse
+        self._longest_hold_us = timing.hold_us[1] if timing else 0.0
         self._last: tuple[Frame, Write] | None = None  # the newest write
         self._in_a_row = 0  # writes since the bus was last idle
 
@@ -64,11 +66,6 @@ class Hearing:
         else:
             message, cause = self._blame_orphan(frame), "address with no data"
         return Problem(frame.start, message, self._chip, cause)
-
-    @property
-    def _longest_hold_us(self) -> float:
-        assert self._model.profile.sempulse is not None
-        return self._model.profile.sempulse.hold_us[1]
 
     def _gap_us(self, first: Frame, second: Frame) -> float:
         return (second.start - first.start) * 1e6 - sum(first.widths_us)

@@ -6,6 +6,8 @@ from typing import NamedTuple, Self
 from ...profiles.chip import Bank, Profile
 from .ramp import Ramp
 
+_MOST_REMEMBERED = 4096
+
 
 class _Setting(NamedTuple):
     code: int | None
@@ -30,11 +32,13 @@ class Model:
         self.flash_since: float | None = None  # when FLEN and a flash current first met
         self.timer_since: float | None = None
         self._tripped = False
+        self._paces: dict[object, tuple[float | None, bool | None]] = {}  # shared with copies
         if known:
             self.registers.update(profile.reset_values)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and vars(self) == vars(other)
+        unlike = {"_paces": None}
+        return isinstance(other, Model) and vars(self) | unlike == vars(other) | unlike
 
     def copy(self) -> Self:
         twin = object.__new__(type(self))
@@ -50,14 +54,15 @@ class Model:
             self.unsure -= {register}
         if not self.awake or register not in self.registers:
             return
-        fading = [bank for bank in self.profile.backlight.banks if bank.fade_rate]
-        before = [self._setting(bank) for bank in fading]
         self._tripped = self.tripped(t)
+        steered = self.profile.fades_steered_by[register]
+        before = [self._setting(bank) for bank in steered] if steered else ()
         self.registers[register] = value
-        for bank, old in zip(fading, before, strict=True):
-            new = self._setting(bank)
-            self._steer(t, bank, old, new)
-            self._drift(t, bank, old, new)
+        for number, old in enumerate(before):
+            new = self._setting(bank := steered[number])
+            if new.step_s != 0 or self.ramps or self.adrift or self.doubtful:
+                self._steer(t, bank, old, new)
+                self._drift(t, bank, old, new)
         self._time_flash(t)
 
     def observe(self, t: float, register: int, value: int) -> None:
@@ -94,7 +99,7 @@ class Model:
     def field(self, name: str) -> int | None:
         slot = self.profile.slots[name]
         value = self.registers[slot.register]
-        return None if value is None else slot.get(value)
+        return None if value is None else (value & slot.mask) >> slot.shift
 
     def is_unsure(self, *fields: str | None) -> bool:
         slots = self.profile.slots
@@ -188,7 +193,13 @@ class Model:
         return self.field(field) if field else 0
 
     def _setting(self, bank: Bank) -> _Setting:
-        return _Setting(self.field(bank.level), self.step_s(bank), self.enabled(bank))
+        """All but the level is remembered, since a capture asks twice for each of its writes."""
+        key = bank.name, self.profile.fade_controls(self.registers)
+        if (rest := self._paces.get(key)) is None:
+            if len(self._paces) == _MOST_REMEMBERED:
+                self._paces.clear()
+            rest = self._paces[key] = self.step_s(bank), self.enabled(bank)
+        return _Setting(self.field(bank.level), *rest)
 
     def _steer(self, t: float, bank: Bank, old: _Setting, new: _Setting) -> None:
         fade, rungs = self.profile.fade, self.profile.rungs

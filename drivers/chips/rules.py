@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from math import isnan
 from typing import NamedTuple
 
-from ...profiles.chip import Bank
+from ...profiles.chip import Bank, Profile
 from ..units import hex_byte, milliamps, output_ranges, ranges
 from .model import Model, flash_setting
 from .outputs import backlights
@@ -48,6 +48,16 @@ def breaches(
                 f"flash current ({milliamps(ma)}) with the safety timer off",
                 "Set the timer's bit too, or use `flash`.",
             )
+
+
+def may_breach(profile: Profile, register: int, value: int) -> bool:
+    """Whether this write breaks a rule in any state of the chip."""
+    before, after, fade = Model(profile), Model(profile), profile.fade
+    after.write(0.0, register, value)
+    if any(breaches(before, after, 0.0, register, value, cautious=False)):
+        return True
+    levels = [profile.slots[b.level].register for b in profile.backlight.banks if b.fade_rate]
+    return bool(fade and (fade.start_code or not fade.redirects) and register in levels)
 
 
 def cautions(before: Model, after: Model, t: float) -> Iterator[str]:

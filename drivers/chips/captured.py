@@ -1,0 +1,85 @@
+"""Applying a capture's writes to a model. No guard has seen them, and they may be uncertain."""
+
+from operator import itemgetter
+
+from msgspec.structs import replace
+
+from ...profiles.bench import ChipSetup
+from ...profiles.errors import Refused
+from ..events import Event, Problem, Write, if_so, warning
+from .guards import vet_limits
+from .meaning import register_meaning
+from .model import Model
+from .outputs import unsure_outputs
+from .rules import breaches, may_breach
+from .witness import new_fades
+
+_MOST_REMEMBERED = 1 << 14
+
+
+class CapturedWrites:
+    """Owns what is known of each distinct write, since a capture has the same few many times."""
+
+    def __init__(self, setup: ChipSetup) -> None:
+        self._setup, profile = setup, setup.profile
+        # A value's meaning depends on these fields too, wherever they are.
+        fields = [profile.gain and profile.gain.field]
+        fields += [
+            f
+            for b in profile.backlight.banks
+            if b.fade_enable
+            for f in (b.fade_enable, b.fade_rate)
+        ]
+        context = {profile.slots[field].register for field in fields if field}
+        self._inputs = {r: itemgetter(r, *context) for r in profile.reset_values}
+        self._known: dict[tuple[int, object], str] = {}
+        self._suspect: dict[tuple[int, int], bool] = {}
+
+    def witness(self, model: Model, write: Write) -> tuple[Write, list[Event]]:
+        """The write with its meaning, and the breaches and fades that follow from it."""
+        t, register, value = write.t + write.took, write.register, write.value
+        if (suspect := self._suspect.get((register, value))) is None:
+            suspect = self._setup.has_limits or may_breach(model.profile, register, value)
+            self._suspect[register, value] = suspect
+        before, ramps = model.copy() if suspect else None, model.ramps.copy()
+        model.write(t, register, value, sure=not write.uncertain)
+        events = self._judge(before, model, write) if before else []
+        if model.ramps:
+            events += new_fades(ramps, model, t, write.chip)
+        return replace(write, meaning=self._meaning(model, register)), events
+
+    def _meaning(self, model: Model, register: int) -> str:
+        inputs = self._inputs.get(register)
+        key = register, inputs and inputs(model.registers)
+        if (meaning := self._known.get(key)) is None:
+            if len(self._known) == _MOST_REMEMBERED:
+                self._known.clear()
+            meaning = self._known[key] = register_meaning(model, register)
+        return meaning
+
+    def _judge(self, before: Model, after: Model, write: Write) -> list[Event]:
+        t, register, setup = write.t + write.took, write.register, self._setup
+        events: list[Event] = []
+        for breach in breaches(before, after, t, register, write.value, cautious=False):
+            problem = Problem(t, breach.cause, write.chip)
+            if breach.legal:
+                events.append(warning(t, breach.cause, write.chip))
+            else:
+                doubted = write.uncertain or before.is_unsure(*breach.rests_on)
+                events.append(if_so(problem) if doubted else problem)
+        if setup.has_limits and register in after.registers:
+            try:
+                vet_limits(setup, before, after, t, register)
+            except Refused as refusal:
+                problem = Problem(t, refusal.cause.removeprefix(f"{setup.name}: "), write.chip)
+                events.append(if_so(problem) if _limit_is_unsure(after, register) else problem)
+        return events
+
+
+def _limit_is_unsure(model: Model, register: int) -> bool:
+    """A rail or a flash rests on its own register. A backlight rests on several."""
+    profile = model.profile
+    own = {profile.flash_register, *(profile.slots[ldo.name].register for ldo in profile.ldos)}
+    if register in own or register in model.unsure:
+        return register in model.unsure
+    return any(name in profile.backlight.outputs for name in unsure_outputs(model))
