@@ -17,32 +17,44 @@ def counted_times(first: int, rate: float, start: float = 0.0) -> TimesAt:
 
 
 class PackedSamples:
-    """Words with a bit for each channel. Owns the last, from which the next block goes on."""
+    """Words with a bit for each channel. Owns the changes that have not been taken yet."""
 
-    def __init__(self, bits: dict[int, int]) -> None:
-        self._bits = bits  # by channel
-        self._last: int | None = None
+    def __init__(self, bits: dict[int, int], unwanted: Container[int]) -> None:
+        self.changes = 0
+        self._bits, self._unwanted = bits, unwanted  # by channel
+        self._taken: int | None = None  # the word before those changes
+        self._last = 0
+        self._first = True
+        self._has_other_traffic = False
+        self._words: list[NDArray[Any]] = []
+        self._times: list[Times] = []
 
-    def edges(
-        self, words: NDArray[Any], times_at: TimesAt, unwanted: Container[int]
-    ) -> dict[int, Edges]:
-        bits = {channel: 1 << bit for channel, bit in self._bits.items() if channel not in unwanted}
-        word, mask = words.dtype.type, sum(bits.values())
-        if mask.bit_count() < 8 * words.itemsize:
-            words = words & word(mask)
-        first = self._last is None
-        last = int(words[0]) if self._last is None else self._last & mask
-        self._last = int(words[-1])
+    def add(self, words: NDArray[Any], times_at: TimesAt) -> None:
+        if self._has_other_traffic:  # masking costs a pass, but a clock would cost far more
+            mask = sum(self._wanted().values())
+            words, self._last = words & words.dtype.type(mask), self._last & mask
+        if self._taken is None:
+            self._taken = self._last = int(words[0])
         places = np.flatnonzero(words[1:] != words[:-1]) + 1
-        if last != int(words[0]):
+        if self._last != int(words[0]):
             places = np.concatenate(([0], places))
-        after = words[places]
-        flipped = after ^ np.concatenate(([word(last)], after[:-1]))
-        moved, times = int(np.bitwise_or.reduce(flipped)), times_at(places)
+        self._last, self.changes = int(words[-1]), self.changes + len(places)
+        self._words.append(words[places])
+        self._times.append(times_at(places))
+
+    def take(self) -> dict[int, Edges]:
+        after, times = np.concatenate(self._words), np.concatenate(self._times)
+        word, before, first, bits = after.dtype.type, self._taken or 0, self._first, self._wanted()
+        self._words, self._times, self._taken = [], [], self._last
+        self._first, self.changes = False, 0
+        flipped = after ^ np.concatenate(([word(before)], after[:-1]))
+        moved = int(np.bitwise_or.reduce(flipped))
+        self._has_other_traffic |= bool(moved & ~sum(bits.values()))
         return {
-            channel: Edges(
-                bool(last & bit), times if moved == bit else times[flipped & word(bit) != 0]
-            )
+            channel: Edges(bool(before & bit), times[flipped & word(bit) != 0])
             for channel, bit in bits.items()
             if first or moved & bit
         }
+
+    def _wanted(self) -> dict[int, int]:
+        return {n: 1 << bit for n, bit in self._bits.items() if n not in self._unwanted}

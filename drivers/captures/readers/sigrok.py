@@ -16,7 +16,8 @@ from .samples import PackedSamples, counted_times
 from .unzip import DAMAGE, pieces
 
 MAX_SAMPLE_BYTES = 16 << 30
-_CHUNK_SAMPLES = 1 << 20  # every one of them may be an edge
+_CHUNK_SAMPLES = 1 << 18  # small enough for the processor's cache
+_BLOCK_CHANGES, _BLOCK_CHUNKS = 1 << 14, 64
 Members = list[zipfile.ZipInfo]
 
 
@@ -73,16 +74,18 @@ class SigrokSession(Capture):
 
     def _logic_blocks(self) -> Iterator[Block]:
         width = 1 << (self._unit - 1).bit_length()
-        packed, total = PackedSamples(dict(enumerate(self._bits))), _size(self._logic) / self._unit
-        rate, done = self.rate or 1.0, 0
-        for data in self._chunks(self._logic, self._unit):
+        packed = PackedSamples(dict(enumerate(self._bits)), self.unwanted)
+        rate, done, total = self.rate or 1.0, 0, _size(self._logic) // self._unit
+        for count, data in enumerate(self._chunks(self._logic, self._unit), 1):
             raw = np.frombuffer(data, np.uint8)
             if width != self._unit:
                 raw = np.pad(raw.reshape(-1, self._unit), ((0, 0), (0, width - self._unit))).ravel()
-            words = raw.view(f"<u{width}")
-            edges = packed.edges(words, counted_times(done, rate), self.unwanted)
+            packed.add(words := raw.view(f"<u{width}"), counted_times(done, rate))
             done += len(words)
-            yield Block(done / rate, done / total, edges)
+            if packed.changes >= _BLOCK_CHANGES or count % _BLOCK_CHUNKS == 0 or done == total:
+                yield Block(done / rate, done / total, packed.take())
+        if done != total:
+            raise self.bad("the session is cut short or damaged")
 
     def _volts(self, members: Members) -> Iterator[Volts]:
         return (np.frombuffer(data, np.float32) for data in self._chunks(members, 4))

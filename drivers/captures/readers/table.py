@@ -68,7 +68,7 @@ class Table(Capture):
             if skip:
                 *above, chunk = chunk.split(b"\n", skip)
                 skip -= len(above)
-            columns = parser.parse(text.decode(chunk))
+            columns = parser.parse_plain(chunk) or parser.parse(text.decode(chunk))
             if not (count := len(columns[0])):
                 continue
             counts = done + np.arange(count) if time.column is None else columns.pop(0)
@@ -175,7 +175,9 @@ class _ColumnReader:
     def __init__(self, table: Table, column: Column, first: int, scale: float) -> None:
         self._table, self._column, self._first, self._scale = table, column, first, scale
         self._slicer = Slicer(table.levels.get(first), table.threshold_v)
-        self._packed = PackedSamples({first + bit: bit for bit in range(len(column.names))})
+        self._packed = PackedSamples(
+            {first + n: n for n in range(len(column.names))}, table.unwanted
+        )
         self._logic = Schmitt(0.36, 0.64)
         self._word = 0
         self._has_had_data = self._missing = False
@@ -189,9 +191,8 @@ class _ColumnReader:
             known = np.maximum.accumulate(np.where(missing, 0, np.arange(1, len(values) + 1)))
             words = np.concatenate(([self._word], values.clip(0, 2**32 - 1)))[known]
             self._word = int(words[-1])
-            block.edges |= self._packed.edges(
-                words.astype(np.uint32), times.take, self._table.unwanted
-            )
+            self._packed.add(words.astype(np.uint32), times.take)
+            block.edges |= self._packed.take()
         elif not self._has_had_data:
             return
         elif self._column.analog:

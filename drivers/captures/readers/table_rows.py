@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ....profiles.errors import UsageError, quoted
 from .table_cells import ISO_TIME, MISSING, cells
 from .table_headings import to_float
+from .table_numbers import PlainRows
 
 Columns = list[NDArray[np.float64]]
 _MOST_FOOTER_LINES = 100
@@ -25,9 +26,18 @@ class RowParser:
         self.footer: list[tuple[int, str]] = []  # lines of text since the last row
         self._name, self._delimiter, self._columns = name, delimiter, list(columns)
         self._converters = {column: _in_radix(radix) for column, radix in radixes.items()}
+        self._plain = None if radixes or delimiter == " " else PlainRows(delimiter, columns)
         self._line = line
         self._epoch: datetime | None = None
         self._time_only: tuple[int, str] | None = None
+
+    def parse_plain(self, chunk: bytes) -> Columns | None:
+        """Whole lines, if they hold only decimal numbers."""
+        pending = self.footer or self._time_only
+        if pending or not self._plain or (table := self._plain.parse(chunk)) is None:
+            return None
+        self._line += len(table)
+        return list(table.T)
 
     def parse(self, text: str) -> Columns:
         """Whole lines. Missing data is nan."""

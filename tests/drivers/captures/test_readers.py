@@ -112,6 +112,7 @@ def test_block_boundaries_change_nothing(kind, monkeypatch):
     path = save(kind, drawn([(1, 20), (0, 3)], [[1, 2]]))
     whole = read(path)
     monkeypatch.setattr("ledbench.drivers.captures.readers.sigrok._CHUNK_SAMPLES", 7)
+    monkeypatch.setattr("ledbench.drivers.captures.readers.sigrok._BLOCK_CHANGES", 2)
     monkeypatch.setattr("ledbench.drivers.captures.readers.text_file._CHUNK_BYTES", 97)
     assert [e for e in read(path) if e.kind != "write"] == [e for e in whole if e.kind != "write"]
 
