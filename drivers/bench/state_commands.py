@@ -8,7 +8,7 @@ from ..chips.meaning import register_meaning
 from ..commands import kinds
 from ..control.driver import Driver
 from ..events import Difference
-from ..records.record import is_record
+from ..records.recognise import is_record
 from ..records.states import parse_state, state_text
 from ..units import counted, hex_byte
 

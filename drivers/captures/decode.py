@@ -7,7 +7,6 @@ from operator import itemgetter
 
 from ..chips.snapshot import ChipSnapshot
 from ..events import Event, Margin, Note
-from .bus_track import BusTrack
 from .capture import Block, Capture
 from .channels import Wiring
 from .pulse_track import PulseTrack
@@ -43,6 +42,8 @@ class _Decoder:
         self._lines = [PulseTrack(s, capture, wiring) for s in setups if s.profile.sempulse]
         self._tracks: list[Track] = [*self._lines]
         if wiring.i2c or capture.has_transfers:
+            from .bus_track import BusTrack  # here, so that SemPulse alone starts sooner
+
             self._tracks.append(BusTrack(capture, wiring))
         taken = wiring.used | wiring.ignored
         others = {

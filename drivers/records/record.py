@@ -18,6 +18,7 @@ from ...profiles.schema import Document, check_format
 from ...profiles.text import LENIENT, encoding_of, file_error
 from ..chips.model import flash_setting
 from ..events import KINDS, End, Event, Pin, Write
+from .recognise import is_record
 from .recording import Recording, Summary
 
 FORMAT = 1
@@ -28,18 +29,6 @@ _CUT_SHORT = (
     "still running, so the LEDs may have stayed lit"
 )
 Progress = Callable[[float], None]
-
-
-def is_record(path: Path) -> bool:
-    try:
-        if not path.is_file():
-            return False
-        with path.open("rb") as file:
-            head = file.read(400)
-    except OSError:
-        return False
-    text = head.decode(encoding_of(head), "replace")
-    return text.lstrip().startswith("{") and '"record"' in text
 
 
 def read_record(path: Path, progress: Progress = lambda _: None) -> Recording:

@@ -6,7 +6,8 @@ import pytest
 from ledbench.drivers.clock import VirtualClock
 from ledbench.drivers.records.player import Player
 from ledbench.tui.app import BenchApp
-from ledbench.tui.cli.captures import CaptureOptions, read_capture
+from ledbench.tui.cli.capture_recording import read_capture
+from ledbench.tui.cli.captures import CaptureOptions
 from ledbench.tui.feeds import ReplayFeed
 from ledbench.tui.keys import Keymap
 from ledbench.tui.modes.replay import ReplayMode

@@ -1,10 +1,9 @@
-"""`ledbench decode`, and reading what `replay` plays."""
+"""`ledbench decode`."""
 
 import gc
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 
 from ...drivers.captures.capture import Capture, parse_rate
@@ -13,14 +12,11 @@ from ...drivers.captures.decode import decode
 from ...drivers.captures.readers.formats import open_capture
 from ...drivers.captures.repeats import count_repeats
 from ...drivers.events import Event, I2c, Problem, Write, is_warning
-from ...drivers.records.record import is_record
-from ...drivers.records.recording import Recording
+from ...drivers.records.recognise import is_record
 from ...drivers.units import counted
 from ...profiles.benchfile import load_bench
 from ...profiles.errors import UsageError, quoted
 from .output import Printer, Progress
-
-MAX_REPLAY_EVENTS = 500_000
 
 
 @dataclass(frozen=True)
@@ -71,7 +67,7 @@ class _Totals:
         return f"{writes}, {counted(self.problems, 'problem')}{warnings}"
 
 
-def _open(path: Path, options: CaptureOptions, progress: Progress) -> tuple[Capture, Wiring]:
+def open_wired(path: Path, options: CaptureOptions, progress: Progress) -> tuple[Capture, Wiring]:
     rate, declarations = options.sample_rate(), options.declarations()
     if options.threshold_v is not None and not 0 < options.threshold_v <= 50:
         raise UsageError("the threshold is out of range", "Give volts, as in --threshold 0.9.")
@@ -91,8 +87,9 @@ def print_capture(
 ) -> int:
     totals, shares_terminal = _Totals(), sys.stdout.isatty()
     with Progress("decoding") as progress:
-        capture, wiring = _open(path, options, progress)
+        capture, wiring = open_wired(path, options, progress)
         gc.freeze()  # what was imported is never garbage, so no collection need look at it
+        gc.set_threshold(50_000)  # nor at a block's events, which are soon freed
         for events in count_repeats(decode(capture, wiring, progress)):
             totals.add(events)
             if events and shares_terminal:
@@ -102,15 +99,3 @@ def print_capture(
     if not as_json:
         printer.text(f"{totals}{': that fails --strict' * (doubts and not totals.problems)}")
     return 1 if totals.problems or doubts else 0
-
-
-def read_capture(path: Path, options: CaptureOptions) -> Recording:
-    """Every repeat of a problem is kept, so that a replay can go to each."""
-    with Progress("decoding") as progress:
-        capture, wiring = _open(path, options, progress)
-        events = (event for batch in decode(capture, wiring, progress) for event in batch)
-        kept = list(islice(filter(is_shown, events), MAX_REPLAY_EVENTS + 1))
-    if len(kept) > MAX_REPLAY_EVENTS:
-        cause = f"it has more than {MAX_REPLAY_EVENTS} events, the limit for a replay or a plot"
-        raise UsageError(cause, "`ledbench decode` has no such limit.", str(path))
-    return Recording.of_capture(path.name, wiring.config, kept)

@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 import click
 from click.shell_completion import CompletionItem, get_completion_class
 
-from ...drivers.bench.choose import choose_bench
 from ...drivers.version import VERSION
 from ...profiles.benchfile import BUILT_IN, fallback_warning, load_bench
 from ...profiles.errors import UsageError
@@ -142,6 +141,7 @@ def cli(
         if bench is not None or chips or record or any(screen.values()):
             raise UsageError("options follow the command", f"Write: ledbench {command} OPTIONS.")
         return 0
+    from ...drivers.bench.choose import choose_bench
     from .screen import ScreenOptions, show_bench
 
     return show_bench(choose_bench(bench, chips), record, ScreenOptions(**screen), demo=False)
@@ -176,6 +176,7 @@ def run(
     ascii_only: bool,
 ) -> int:
     """Run a script with no screen. A SCRIPT of - is standard input."""
+    from ...drivers.bench.choose import choose_bench
     from .run import run_script
 
     config, printer = choose_bench(bench, chips), Printer(as_json=as_json, ascii_only=ascii_only)

@@ -10,7 +10,7 @@ from typing import Self, TextIO
 
 from ...drivers.describe import line
 from ...drivers.events import Event, to_json
-from ...drivers.records.record import is_record
+from ...drivers.records.recognise import is_record
 from ...profiles.errors import LedbenchError, UsageError
 from ...profiles.text import file_error, printable
 from ..charset import locale_is_ascii, to_ascii

@@ -11,7 +11,8 @@ from typing import Any, TextIO
 from ...drivers.events import Event
 from ...drivers.records.automatic import last_record
 from ...drivers.records.export import EXPORTS
-from ...drivers.records.record import is_record, read_record
+from ...drivers.records.recognise import is_record
+from ...drivers.records.record import read_record
 from ...drivers.records.recording import Recording
 from ...profiles.errors import UsageError
 from ...profiles.text import file_error, replacing
@@ -25,7 +26,8 @@ def open_recording(path: Path, capture_options: dict[str, Any]) -> Recording:
     if is_record(path := _with_last(path)):
         recording = _open_record(path)
     else:
-        from .captures import CaptureOptions, read_capture
+        from .capture_recording import read_capture
+        from .captures import CaptureOptions
 
         recording = read_capture(path, CaptureOptions(**capture_options))
     if not recording.summary.chips:

@@ -1,0 +1,24 @@
+"""A whole capture as a recording, for `replay` and `export`."""
+
+from itertools import islice
+from pathlib import Path
+
+from ...drivers.captures.decode import decode
+from ...drivers.records.recording import Recording
+from ...profiles.errors import UsageError
+from .captures import CaptureOptions, is_shown, open_wired
+from .output import Progress
+
+MAX_REPLAY_EVENTS = 500_000
+
+
+def read_capture(path: Path, options: CaptureOptions) -> Recording:
+    """Every repeat of a problem is kept, so that a replay can go to each."""
+    with Progress("decoding") as progress:
+        capture, wiring = open_wired(path, options, progress)
+        events = (event for batch in decode(capture, wiring, progress) for event in batch)
+        kept = list(islice(filter(is_shown, events), MAX_REPLAY_EVENTS + 1))
+    if len(kept) > MAX_REPLAY_EVENTS:
+        cause = f"it has more than {MAX_REPLAY_EVENTS} events, the limit for a replay or a plot"
+        raise UsageError(cause, "`ledbench decode` has no such limit.", str(path))
+    return Recording.of_capture(path.name, wiring.config, kept)
