@@ -1,10 +1,16 @@
-"""`ledbench decode` beside sigrok-cli's I2C decoder: 24 MHz, one write every 2 ms. Linux."""
+"""Whole `ledbench decode` commands, each beside its yardstick in the same run. Linux.
+
+Give `sempulse`, `i2c`, `csv` or `live` to run only those.
+"""
 
 import os
+import random
 import subprocess
+import sys
 import tempfile
 import time
 import zipfile
+from itertools import cycle, islice
 from pathlib import Path
 from statistics import median
 
@@ -13,57 +19,160 @@ import numpy as np
 from standins.captures import Trace
 from standins.terminal import LEDBENCH
 
-SAMPLES, PERIOD = 100_000_000, 48_000
+ROUNDS = 5
+COUNTING_DECODER = """
+import sigrokdecode as srd
+
+class Decoder(srd.Decoder):
+    api_version = 3
+    id = name = longname = desc = "count"
+    license, inputs, outputs, tags = "mit", ["logic"], [], ["Util"]
+    channels = ({"id": "spif", "name": "SPIF", "desc": ""},)
+    annotations = (("train", "Train"),)
+
+    def reset(self):
+        pass
+
+    def metadata(self, key, value):
+        self.hold = value // 2000
+
+    def start(self):
+        self.out = self.register(srd.OUTPUT_ANN)
+
+    def decode(self):
+        while True:
+            self.wait({0: "f"})
+            first, count = self.samplenum, 0
+            while True:
+                self.wait({0: "r"})
+                count += 1
+                if self.wait([{0: "f"}, {"skip": self.hold}])[0]:
+                    break
+            self.put(first, self.samplenum, self.out, [0, ["%d edges" % count]])
+"""
 
 
-def write_session(path, samples):
+def write_session(path, pieces, rate, names):
+    keys = f"capturefile=logic-1\ntotal probes=8\nsamplerate={rate}\nunitsize=1\n"
+    keys += "".join(f"probe{n}={name}\n" for n, name in enumerate(names, 1))
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("version", "2")
+        archive.writestr("metadata", f"[global]\nsigrok version=0.5.2\n[device 1]\n{keys}")
+        for number, piece in enumerate(pieces, 1):
+            archive.writestr(f"logic-1-{number}", piece)
+    return path
+
+
+def random_writes(count, rate, period_us):
+    """Samples of SC662 writes to every register, with every level."""
+    chance, trace = random.Random(1), Trace(D0=1)
+    for n in range(count):
+        register = chance.choice([0, 1, 1, 1, 2, 3, 4, 5])
+        value = chance.randrange({4: 4, 5: 8}.get(register, 32))
+        trace.sempulse("D0", register, value, hold_us=580, pulse_us=5)
+        trace.wait((n + 1) * period_us - trace.now)
+    return trace.samples(rate)[:, 0]
+
+
+def sempulse_session(path, times):
+    """20,000 writes in 126 million samples, all different in their order."""
+    samples = random_writes(20_000, 4e6, 1575)
+    pieces = [piece.tobytes() for piece in np.array_split(samples, 32)]
+    return write_session(path, [b"\1" * 24_000, *pieces * times], "4 MHz", ["D0"])
+
+
+def i2c_session(path, times):
+    """An SC621A write every 2 ms, in 100 million samples."""
+
     def one_write(level):
         trace = Trace(SCL=1, SDA=1).wait(100).i2c(0x37, [0, level], quarter_us=2.5)
         levels = trace.wait(2000 - trace.now).samples(24e6)
-        return (levels[:, 0] | levels[:, 1] << 1).astype(np.uint8)[:PERIOD].tobytes()
+        return (levels[:, 0] | levels[:, 1] << 1).astype(np.uint8)[:48_000].tobytes()
 
-    member = b"".join(one_write(n % 32) for n in range(96))
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("version", "2")
-        keys = "capturefile=logic-1\ntotal probes=8\nsamplerate=24 MHz\n"
-        keys += "probe1=SCL\nprobe2=SDA\nunitsize=1"
-        archive.writestr("metadata", f"[global]\nsigrok version=0.5.2\n[device 1]\n{keys}\n")
-        for number, at in enumerate(range(0, samples, len(member)), 1):
-            archive.writestr(f"logic-1-{number}", member[: samples - at])
+    piece = b"".join(one_write(n % 32) for n in range(95))
+    return write_session(path, [piece] * 22 * times, "24 MHz", ["SCL", "SDA"])
 
 
-def run(command, word):
-    """Seconds, peak MiB, and how often the word was printed."""
+def scope_csv(path, times):
+    """5 million rows of time and noisy volts at 1 MHz, with a write every 10 ms."""
+    levels = np.concatenate([np.ones(6000), random_writes(20, 1e6, 10_000)])[:200_000]
+    noise = np.random.default_rng(1).normal(0, 0.03, len(levels))
+    volts = [f",{v:.4e}\n" for v in levels * 3.3 + noise]
+    with path.open("w") as file:
+        file.write("x-axis,1\nsecond,Volt\n")
+        rows = enumerate(islice(cycle(volts), 5_000_000 * times))
+        file.writelines(f"{n * 1e-6:.8e}{text}" for n, text in rows)
+    return path
+
+
+def run(command, word, **options):
+    """Seconds, and how often the word was printed."""
     with tempfile.TemporaryFile() as out:
         start = time.perf_counter()
-        process = subprocess.Popen(command, stdout=out)
-        usage = os.wait4(process.pid, 0)[2]
-        seconds, process.returncode = time.perf_counter() - start, 0
+        subprocess.run(command, stdout=out, **options)
+        seconds = time.perf_counter() - start
         out.seek(0)
-        return seconds, usage.ru_maxrss / 1024, out.read().count(word)
+        return seconds, out.read().count(word)
 
 
-def main(folder):
-    short, long = folder / "short.sr", folder / "long.sr"
-    write_session(short, SAMPLES)
-    write_session(long, 10 * SAMPLES)
-    sigrok = ["sigrok-cli", "-i", short, "-P", "i2c", "-A", "i2c=address-write:data-write"]
-    rounds = [
-        (run([*LEDBENCH, "decode", short], b"S 6E A"), run(sigrok, b"Address write"))
-        for _ in range(5)
-    ]
-    ours, theirs = (median(each[n][0] for each in rounds) for n in (0, 1))
-    (_, memory, writes), (_, _, their_writes) = rounds[0]
-    print(
-        f"{theirs / ours:.1f}x as fast ({ours:.2f} s and {theirs:.2f} s);",
-        f"{writes} and {their_writes} writes; {memory:.0f} MiB",
+def peak_mib(command):
+    """Through a small parent, since a child's peak starts from its parent's size."""
+    parent = (
+        "import os, subprocess, sys;"
+        "child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL);"
+        "print(os.wait4(child.pid, 0)[2].ru_maxrss)"
     )
-    seconds, memory, writes = run([*LEDBENCH, "decode", long], b"S 6E A")
+    return int(subprocess.check_output([sys.executable, "-c", parent, *command])) / 1024
+
+
+def compare(title, make, folder, options, word, yardstick, their_word):
+    path = make(folder / title, 1)
+    ours = [*LEDBENCH, "decode", path, *options]
+    rounds = [(run(ours, word), run(yardstick(path), their_word)) for _ in range(ROUNDS)]
+    own_s, their_s = (median(each[n][0] for each in rounds) for n in (0, 1))
+    (_, writes), (_, theirs) = rounds[0]
+    short_mib = peak_mib(ours)
+    make(path, 10)
     print(
-        f"ten times the length: {seconds / ours:.1f}x the time; {writes} writes; {memory:.0f} MiB"
+        f"{title}: {their_s / own_s:.2f}x as fast ({own_s:.2f} s and {their_s:.2f} s); {writes} "
+        f"and {theirs} found; {short_mib:.0f} MiB, and {peak_mib(ours):.0f} at ten times the length"
     )
+    path.unlink()
+
+
+def sempulse(folder):
+    (folder / "count").mkdir()
+    (folder / "count/__init__.py").write_text("from .pd import Decoder\n")
+    (folder / "count/pd.py").write_text(COUNTING_DECODER)
+    os.environ["SIGROKDECODE_DIR"] = str(folder)
+
+    def sigrok(path):
+        return ["sigrok-cli", "-i", path, "-P", "count:spif=D0"]
+
+    compare(
+        "SemPulse", sempulse_session, folder, ["--chip", "sc662@D0"], b"edges ", sigrok, b"edges"
+    )
+
+
+def i2c(folder):
+    def sigrok(path):
+        return ["sigrok-cli", "-i", path, "-P", "i2c", "-A", "i2c=address-write:data-write"]
+
+    compare("I2C", i2c_session, folder, [], b"S 6E A", sigrok, b"Address write")
+
+
+def csv(folder):
+    def loadtxt(path):
+        code = (
+            "import numpy, sys; print(numpy.loadtxt(sys.argv[1], delimiter=',', skiprows=2).shape)"
+        )
+        return [sys.executable, "-c", code, path]
+
+    compare("CSV", scope_csv, folder, ["--chip", "sc662"], b"edges ", loadtxt, b"5000000")
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch))
+    for benchmark in (sempulse, i2c, csv):
+        if benchmark.__name__ in sys.argv or not sys.argv[1:]:
+            with tempfile.TemporaryDirectory() as scratch:
+                benchmark(Path(scratch))
