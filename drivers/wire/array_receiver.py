@@ -1,6 +1,5 @@
 """The SemPulse receiver for captures: the same rules, with a train's pulses checked on arrays."""
 
-from bisect import bisect_left
 from math import inf
 
 import numpy as np
@@ -33,9 +32,9 @@ class ArrayReceiver(Receiver):
         wrong = (widths_us < least - self._error_us) | (widths_us > most + self._error_us)
         wrong[long] = False
         breaks: list[int] = [*long.tolist(), count]
-        faulty: list[int] = [*np.flatnonzero(wrong).tolist(), count]
-        rounded: list[float] = np.round(widths_us, 3).tolist()
-        sound = self._sound_writes(long, times, since, ends_low, faulty)
+        faults = np.add.reduceat(np.append(wrong, False), [0, *breaks[:-1]], dtype=np.intp)
+        rounded = np.round(widths_us, 3)
+        sound = self._sound_writes(long, times, since, ends_low, faults[1:-1] == 0)
         is_pulse = np.ones(count, np.bool_)
         is_pulse[long] = False
         heard: list[Heard] = []
@@ -54,9 +53,9 @@ class ArrayReceiver(Receiver):
             at += 1
             if (frame := self.frame) is None or (until := breaks[train]) == at:
                 continue
-            if faulty[bisect_left(faulty, at)] < until:
+            if faults[train]:
                 self._blame_pulses(frame, since[at:until], widths_us[at:until], wrong[at:until])
-            frame.widths_us += rounded[at : min(until, at + KEPT_WIDTHS - len(frame.widths_us))]
+            frame.widths_us += rounded[at:until][: KEPT_WIDTHS - len(frame.widths_us)].tolist()
             self._count(frame, until - at, times.item(until - 1))
             at = until
         self._note_widths("low", widths_us[is_pulse & ends_low], least, most)
@@ -64,7 +63,7 @@ class ArrayReceiver(Receiver):
         return heard
 
     def _sound_writes(
-        self, long: Places, times: Times, since: Times, ends_low: Flags, faulty: list[int]
+        self, long: Places, times: Times, since: Times, ends_low: Flags, faultless: Flags
     ) -> list[bool]:
         """For each train: whether it and the next are a write with no fault, and are over."""
         (least, most), error_us = self._timing.hold_us, self._error_us
@@ -73,7 +72,7 @@ class ArrayReceiver(Receiver):
         in_time = ((starts - before) * 1e6 <= most + error_us) & (
             starts < before + (most + error_us) / 1e6
         )
-        clean = held[:-1] & held[1:] & (np.diff(np.searchsorted(faulty, long)) == 0)
+        clean = held[:-1] & held[1:] & faultless
         pulses = np.diff(long) // 2
         address, data = clean & (pulses <= MAX_ADDRESS_EDGES), clean & (pulses <= MAX_DATA_EDGES)
         return [*(address[:-1] & data[1:] & in_time[1:-1]).tolist(), False, False, False]
@@ -82,7 +81,7 @@ class ArrayReceiver(Receiver):
         return self.frame is None and self._high and not self._deaf and self._after != "wake"
 
     def _take_whole(
-        self, trains: Places, times: Times, widths_us: Times, rounded: list[float]
+        self, trains: Places, times: Times, widths_us: Times, rounded: Times
     ) -> list[Frame]:
         """`trains` has the first edge of each train of some sound writes, and of what follows."""
         starts, middles, ends = trains[:-1:2], trains[1::2], trains[2::2]
@@ -99,7 +98,10 @@ class ArrayReceiver(Receiver):
                 ((middles - starts) // 2).tolist(),
                 ((ends - middles) // 2).tolist(),
                 widths_us[middles].tolist(),
-                [rounded[a + 1 : b] for a, b in zip(starts.tolist(), ends.tolist(), strict=True)],
+                [
+                    rounded[a + 1 : b].tolist()
+                    for a, b in zip(starts.tolist(), ends.tolist(), strict=True)
+                ],
             )
         )
 
@@ -118,11 +120,12 @@ class ArrayReceiver(Receiver):
 
     def _blame_pulses(self, frame: Frame, since: Times, widths_us: Times, wrong: Flags) -> None:
         least, most = self._timing.pulse_us
-        at = np.flatnonzero(wrong)
-        is_high = (at % 2 == 0) == self._high
-        kinds = 2 * is_high + (widths_us[at] < least)
-        _, firsts, counts = np.unique(kinds, return_index=True, return_counts=True)
-        for first, count in sorted(zip(firsts.tolist(), counts.tolist(), strict=True)):
-            n, name = at.item(first), "high" if is_high[first] else "low"
+        short, found = widths_us < least, list[tuple[int, int]]()
+        for kind in (wrong & short, wrong & ~short):
+            for parity in (0, 1):
+                if count := int(np.count_nonzero(kind[parity::2])):
+                    found.append((parity + 2 * int(kind[parity::2].argmax()), count))
+        for n, count in sorted(found):
+            name = "high" if (n % 2 == 0) == self._high else "low"
             fault = Fault(since.item(n), name, widths_us.item(n), least, most, count=count)
             self._blame(frame, fault, (n + (not self._high)) // 2)

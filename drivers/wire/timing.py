@@ -7,7 +7,7 @@ from math import inf
 def microseconds(width_us: float) -> str:
     if width_us >= 10_000:
         return f"{width_us / 1000:.5g} ms"
-    return f"{round(width_us, 3):.4g} µs"
+    return f"{round(width_us, 3):.{4 + (width_us >= 1000)}g} µs"
 
 
 @dataclass
