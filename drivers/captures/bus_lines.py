@@ -15,10 +15,11 @@ from .capture import Block, Capture
 from .channels import Wiring
 from .line_quality import LineQuality
 from .sampling import TWO_SAMPLES, rate_remedy
-from .shapes import FirstEdges, transfers_in
+from .shapes import MOST_EDGES, FirstEdges, transfers_in
 from .track import Timed
 
 _BUS_CLEAR_CLOCKS = 10  # a master frees a stuck bus with nine, and a stop
+_ENOUGH_EDGES = 50  # about one write's
 
 
 class BusLines:
@@ -39,6 +40,7 @@ class BusLines:
         self._first_edges = FirstEdges(), FirstEdges()
         self._decoder = I2cDecoder()
         self._whole = self._strays = 0
+        self._reviewed = self._blamed = False
         self._first_stray = self._cut_until = inf
 
     def feed(self, block: Block) -> tuple[list[Transfer], list[Timed]]:
@@ -69,17 +71,32 @@ class BusLines:
         scl, sda = self._qualities
         return scl.doubt(transfer.start, transfer.end) or sda.doubt(transfer.start, transfer.end)
 
-    def verdict(self, end: float, *, has_chips: bool) -> list[Event]:
-        """What is left unexplained when the capture ends."""
+    def review(self, t: float, *, has_chips: bool) -> list[Event]:
+        scl, sda = self._first_edges
+        if self._reviewed or max(scl.count, sda.count) < _ENOUGH_EDGES:
+            return []
+        if self._decoder.in_transfer and scl.count < MOST_EDGES and not transfers_in(sda, scl):
+            return []  # the first transfer may be a long one
+        self._reviewed = True
+        self._blamed = bool(problem := self._wiring_problem(has_chips=has_chips))
+        return [Problem(t, problem)] * self._blamed
+
+    def _wiring_problem(self, *, has_chips: bool) -> str:
         (scl, sda), (scl_name, sda_name) = self._first_edges, self._names
         for line, quality in zip(self._first_edges, self._qualities, strict=True):
             if not line.count and (message := quality.uncrossed()):
-                return [Problem(end, message)]
+                return message
         if not has_chips and len(transfers_in(sda, scl)) > len(transfers_in(scl, sda)):
             swapped = quote(f"{sda_name},{scl_name}")
-            return [Problem(end, f"{scl_name} and {sda_name} look swapped. Try --i2c {swapped}")]
-        if not self._whole and not has_chips and max(scl.count, sda.count) > 2:
-            return [Problem(end, self._no_transfers())]
+            return f"{scl_name} and {sda_name} look swapped. Try --i2c {swapped}"
+        silent = not (self._whole or has_chips) and max(scl.count, sda.count) > 2
+        return self._no_transfers() if silent else ""
+
+    def verdict(self, end: float, *, has_chips: bool) -> list[Event]:
+        """What is left unexplained when the capture ends."""
+        scl_name, sda_name = self._names
+        if problem := self._wiring_problem(has_chips=has_chips):
+            return [] if self._blamed else [Problem(end, problem)]
         events: list[Event] = []
         if not (self._whole or has_chips):
             events.append(Note(end, f"{scl_name} and {sda_name} carry no transfer"))

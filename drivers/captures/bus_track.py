@@ -56,6 +56,9 @@ class BusTrack:
         ]
         return sorted([*timed, *remarks], key=itemgetter(0)) if remarks else timed
 
+    def review(self, t: float) -> list[Event]:
+        return self._lines.review(t, has_chips=bool(self.chips())) if self._lines else []
+
     def finish(self, end: float) -> list[Event]:
         events: list[Event] = []
         if self._lines:

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +52,7 @@ class Capture(ABC):
 
     channels: Sequence[str] = ()
     start = 0.0  # known once the first block is read
+    reached = -inf  # how far it has been decoded
     rate: float | None = None  # samples a second, where the file says
     timed = True  # false when times are only sample numbers
     resolution_s = 0.0  # of times that are not samples

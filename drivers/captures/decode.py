@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterator
 from heapq import merge
 from math import inf
 from operator import itemgetter
+from time import monotonic
 
 from ..chips.snapshot import ChipSnapshot
-from ..events import Event, Margin, Note
+from ..events import Event, I2c, Margin, Note
 from .capture import Block, Capture
 from .channels import Wiring
 from .pulse_track import PulseTrack
@@ -14,23 +15,29 @@ from .survey import Survey
 from .track import HeardChip, Track
 
 _PARAMETERS = ("start-up", "low", "high", "address hold", "data hold")
+_REVIEW_S = 0.25
 
 
 def decode(
     capture: Capture, wiring: Wiring, progress: Callable[[float], None] = lambda _: None
 ) -> Iterator[list[Event]]:
     """The events of each block, as soon as it is read. Memory does not grow with the capture."""
-    decoder, end = None, 0.0
+    decoder = None
     for block in capture.blocks():
         if decoder is None:
             decoder = _Decoder(capture, wiring)
             yield decoder.begin()
+        capture.reached = block.end
         yield decoder.feed(block)
-        end = block.end
         progress(block.progress)
     if decoder is None:
         raise capture.bad("it has no samples")
-    yield decoder.finish(end)
+    yield decoder.finish(capture.reached)
+
+
+def is_shown(event: Event) -> bool:
+    """Not a transfer that the write or read after it says better."""
+    return not (type(event) is I2c and event.chip is not None and event.data)
 
 
 class _Decoder:
@@ -53,7 +60,7 @@ class _Decoder:
         }
         self._survey = Survey(capture, others)
         capture.unwanted |= wiring.ignored
-        self._notes_said = 0
+        self._notes_said, self._next_review = 0, 0.0
 
     def begin(self) -> list[Event]:
         t, events = self._capture.start, list[Event]()
@@ -70,7 +77,16 @@ class _Decoder:
         self._capture.unwanted |= self._survey.feed(block)
         each = [timed for track in self._tracks if (timed := track.feed(block))]
         in_order = each[0] if len(each) == 1 else merge(*each, key=itemgetter(0))
-        return [event for _, events in in_order for event in events]
+        events = [event for _, events in in_order for event in events]
+        if self._capture.live and monotonic() >= self._next_review:
+            self._next_review = monotonic() + _REVIEW_S
+            events += self._review(block.end)
+        return events
+
+    def _review(self, t: float) -> list[Event]:
+        """A stream may never end, so what is unexplained cannot wait for that."""
+        events = [event for track in self._tracks for event in track.review(t)]
+        return events + self._survey.review(t, picked=self._wiring.picked)
 
     def finish(self, end: float) -> list[Event]:
         events = [event for track in self._tracks for event in track.finish(end)]

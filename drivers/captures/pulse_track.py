@@ -52,6 +52,7 @@ class PulseTrack:
         self._last_edge = capture.start
         self._last_frame = inf  # when it ended
         self._writes = self._sound_writes = self._problems = self._powers = 0
+        self._endless: Frame | None = None  # one that a review has reported
         self._diagnosed: set[Shape] = set()
 
     @property
@@ -92,6 +93,16 @@ class PulseTrack:
         heard = self._receiver.feed(edges) + self._receiver.advance(block.end)
         timed += [(_time_of(item), self._hear(item)) for item in heard]
         return sorted(timed, key=lambda each: each[0]) if flaws else timed
+
+    def review(self, t: float) -> list[Event]:
+        frame = self._receiver.frame
+        if not frame or frame.edges <= 2 * MAX_DATA_EDGES or frame is self._endless:
+            return []
+        self._endless = frame
+        if (diagnosis := self._diagnose(frame)) is not None:
+            return diagnosis
+        message = f"{self._line} pulses with no hold, which is not SemPulse. Check the probe"
+        return [Problem(t, message, self.setup.name)]
 
     def finish(self, end: float) -> list[Event]:
         events: list[Event] = []
@@ -218,7 +229,7 @@ class PulseTrack:
             khz = (frequency_of(edges, error_s) or 0) / 1000
             message = f"{self._line} looks like PWM or a clock of {khz:.4g} kHz, not SemPulse"
             remedy = f"Check the probe, or name another channel with {self._option}"
-        elif shape is Shape.INVERTED:
+        elif shape is Shape.INVERTED and not self._sound_writes and self._rests_low():
             message = f"{self._line} idles low and pulses high, as if seen through an inverter"
             remedy = f"{'Leave out' if self._inverted else 'Try'} --invert {quote(self._line)}"
         else:
@@ -228,6 +239,10 @@ class PulseTrack:
         self._diagnosed.add(shape)
         self._problems += 1
         return [Problem(t, f"{message}. {remedy}", self.setup.name)]
+
+    def _rests_low(self) -> bool:
+        """A train with one long low is shaped like an inverted write, but rests high."""
+        return not (self.first_edges.edges.high and self._high)
 
     @property
     def _option(self) -> str:

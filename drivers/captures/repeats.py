@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from math import inf
 
 from msgspec.structs import replace
 
 from ..events import WARNING, Event, Note, Problem, is_warning
 
 MOST_HELD_BACK = 20_000  # events
+_NEWS_AGAIN_S = 1.0
 
 
 @dataclass
@@ -29,11 +31,12 @@ class _Cause:
 
 
 def count_repeats(
-    batches: Iterable[list[Event]], most_held: int = MOST_HELD_BACK
+    batches: Iterable[list[Event]], most_held: int = MOST_HELD_BACK, again_after_s: float = inf
 ) -> Iterator[list[Event]]:
     """What follows a first problem waits, so that the problem can go out with its count.
 
-    Past `most_held` events it goes out as it is, and a note at the end gives the count.
+    Past `most_held` events it goes out as it is, and a note at the end gives the count. A
+    repeat that comes `again_after_s` later than the last is news again.
     """
     causes: dict[tuple[type[Event], str | None, str], _Cause] = {}
     waiting: list[_Cause] = []
@@ -54,6 +57,7 @@ def count_repeats(
                 ):
                     key = type(event), event.chip, event.cause or event.message
                     if cause := causes.get(key):
+                        held.extend([event] * (event.t - cause.last_t > again_after_s))
                         cause.count, cause.last_t = cause.count + event.count, event.t
                         continue
                     causes[key] = cause = _Cause(event, len(held), event.count, event.t)
@@ -72,3 +76,8 @@ def count_repeats(
             message = f"{cause.how_often()}: {first.message.removeprefix(WARNING)}"
             held.append(Note(cause.last_t, message, first.chip, first.cause, cause.count))
     yield release()
+
+
+def count_repeats_live(batches: Iterable[list[Event]]) -> Iterator[list[Event]]:
+    """Nothing waits, and a fault that a second press of a button repeats is shown again."""
+    return count_repeats(batches, 0, _NEWS_AGAIN_S)

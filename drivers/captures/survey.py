@@ -51,6 +51,8 @@ class Survey:
     def __init__(self, capture: Capture, channels: set[int]) -> None:
         self.moving: dict[int, Watched] = {}
         self._capture, self._channels = capture, channels
+        self._reported: set[int] = set()
+        self._reviewed_count = 0
 
     def feed(self, block: Block) -> set[int]:
         """Returns the channels of which enough has now been seen."""
@@ -72,6 +74,24 @@ class Survey:
         bus = self._bus() if found else None
         return [n for n in found if not bus or n not in bus[:2]]
 
+    def review(self, t: float, *, picked: bool) -> list[Event]:
+        """For a stream: the channels that have come to look like SemPulse."""
+        count = sum(watched.first.count for watched in self.moving.values())
+        if count == self._reviewed_count:
+            return []
+        self._reviewed_count = count
+        found = [channel for channel in self.pulsed() if channel not in self._reported]
+        self._reported.update(found)
+        return [self._undeclared(t, channel, picked=picked) for channel in found]
+
+    def _undeclared(self, t: float, channel: int, *, picked: bool) -> Event:
+        name, shape = self._capture.channels[channel], self.moving[channel].shape()
+        message = (
+            f"{name} looks like {shape.value}, but no chip is declared on it. "
+            f"{self.declaration(channel)}, or leave it out with --ignore {quote(name)}"
+        )
+        return warning(t, message) if picked else Problem(t, message)
+
     def report(self, t: float, decoded: dict[int, FirstEdges], *, picked: bool) -> list[Event]:
         """`picked` is true where the user chose other channels by name."""
         names, events = self._capture.channels, list[Event]()
@@ -83,15 +103,11 @@ class Survey:
             events.append((warning if ours else Note)(t, f"{message}. Try {option}"))
             del others[scl], others[sda]
         for channel in self.pulsed():
-            name, watched = names[channel], others.pop(channel)
+            del others[channel]
             if (twin := self._twin(channel, decoded)) is not None:
-                events.append(Note(t, f"{name} is the same signal as {names[twin]}"))
-                continue
-            message = (
-                f"{name} looks like {watched.shape().value}, but no chip is declared on it. "
-                f"{self.declaration(channel)}, or leave it out with --ignore {quote(name)}"
-            )
-            events.append(warning(t, message) if picked else Problem(t, message))
+                events.append(Note(t, f"{names[channel]} is the same signal as {names[twin]}"))
+            elif channel not in self._reported:
+                events.append(self._undeclared(t, channel, picked=picked))
         told = [f"{names[n]} ({_described(watched)})" for n, watched in others.items()]
         told += [
             f"{names[n]} (it moves between {low:.2g} and {high:.2g} V, off the threshold)"

@@ -24,6 +24,10 @@ class Track(Protocol):
 
     def feed(self, block: Block) -> list[Timed]: ...
 
+    def review(self, t: float) -> list[Event]:
+        """For a stream: what `finish` would report, if there is enough to be sure of it now."""
+        ...
+
     def finish(self, end: float) -> list[Event]: ...
 
     def chips(self) -> list[HeardChip]:

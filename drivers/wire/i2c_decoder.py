@@ -31,6 +31,10 @@ class I2cDecoder:
         self._clocks = 0  # since the last start or stop
         self._marked = False
 
+    @property
+    def in_transfer(self) -> bool:
+        return self._open is not None
+
     def feed(self, scl: Edges, sda: Edges) -> list[Transfer | Stray]:
         """What ends in this block."""
         rises = scl.rises

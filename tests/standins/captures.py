@@ -62,7 +62,7 @@ def write_sr(path, trace, rate=1e6, version=2, unit=1, first_probe=1, stated=Tru
     shifts = np.arange(len(trace.names), dtype=np.uint64) + np.uint64(first_probe - 1)
     words = (trace.samples(rate).astype(np.uint64) << shifts).sum(axis=1, dtype=np.uint64)
     data = words.astype("<u8").view(np.uint8).reshape(-1, 8)[:, :unit].tobytes()
-    keys = {"capturefile": "logic-1", "unitsize": unit}
+    keys = {"capturefile": "logic-1", "total probes": 8 * unit, "unitsize": unit}
     keys |= {"samplerate": f"{rate / 1e6:g} MHz"} if stated else {}
     keys |= {f"probe{first_probe + n}": name for n, name in enumerate(trace.names)}
     analog = dict(enumerate((analog or {}).items(), first_probe + len(trace.names)))
@@ -81,6 +81,11 @@ def write_sr(path, trace, rate=1e6, version=2, unit=1, first_probe=1, stated=Tru
             for number, piece in enumerate(np.array_split(volts.astype("<f4"), 5), 1):
                 archive.writestr(f"analog-1-{n}-{number}", piece.tobytes())
     return path
+
+
+def raw(trace, rate):
+    """A byte a sample, as `sigrok-cli -O binary` streams them."""
+    return np.packbits(trace.samples(rate), axis=1, bitorder="little").tobytes()
 
 
 def vcd(trace, sigrok=False):

@@ -255,3 +255,9 @@ def test_channels_named_for_their_parts_need_no_option_unless_others_are_picked(
     trace.sempulse("sc644_spif", 1, 4).sempulse("sc662_spif", 1, 7)
     assert decoded(trace, "--chip", "sc644").writes == [("sc644", 1, 4), ("sc662", 1, 7)]
     assert decoded(trace, "--chip", "sc644@sc662_spif").writes == [("sc644", 1, 7)]
+
+
+def test_one_long_low_is_not_taken_for_an_inverter(decoded):
+    trace = Trace(D0=1).wait(6000).pulses("D0", 4, 5).set("D0", 0, 900).set("D0", 1, 5)
+    problems = decoded(trace.pulses("D0", 4), "--chip", "sc662").problems
+    assert any("low of 900 µs" in problem for problem in problems)
