@@ -45,7 +45,7 @@ def read_record(path: Path, progress: Progress = lambda _: None) -> Recording:
             cause = f"it has a chip {quoted(name)} that its header lacks"
             raise UsageError(cause, "Is it whole, and one record only?", str(path))
     events = _Events(path, summary.counts.total())
-    recording = Recording(path.name, config, events, summary, config.backend == "sim")
+    recording = Recording(path.name, config, events, summary, reader.simulated)
     if reader.end:
         warning = reader.end.fault and f"its bench did not end safely: {reader.end.fault}"
     else:
@@ -97,7 +97,9 @@ class _Reader:
         self.torn = False
         while (header := file.readline(_MAX_LINE)).isspace():
             self._line += 1
-        self.config, self.marks_end = _header(header, f"{path}:{self._line}")
+        self.config, fields = _header(header, f"{path}:{self._line}")
+        self.marks_end = bool(fields.get("marks_end"))  # the earliest records have no `end` line
+        self.simulated = self.config.backend == "sim" and not fields.get("watched")
 
     def fraction(self) -> float:
         descriptor = self._file.fileno()
@@ -136,15 +138,14 @@ def _decoder() -> msgspec.json.Decoder[Event]:
     return msgspec.json.Decoder(reduce(lambda union, kind: union | kind, kinds))
 
 
-def _header(line: str, where: str) -> tuple[BenchConfig, bool]:
-    """The bench, and whether a whole record has an `end` line. The earliest ones do not."""
+def _header(line: str, where: str) -> tuple[BenchConfig, dict[str, Any]]:
     try:
         header = msgspec.json.decode(line, type=dict[str, Any])
         check_format(header.get("format"), FORMAT, where)
         config = msgspec.convert(header.get("bench"), BenchConfig)
     except msgspec.MsgspecError as error:
         raise UsageError(f"its header is damaged ({error})", "Is it whole?", where) from None
-    return check_bench(config, Document("", where)), bool(header.get("marks_end"))
+    return check_bench(config, Document("", where)), header
 
 
 def _track_values(values: dict[str, dict[int, int]], events: Iterable[Event]) -> None:

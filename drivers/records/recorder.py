@@ -16,7 +16,8 @@ from .record import FORMAT
 class Recorder:
     """A subscriber. Each line goes straight to the kernel, so a killed process loses none."""
 
-    def __init__(self, path: Path, config: BenchConfig, warn: Emit) -> None:
+    def __init__(self, path: Path, config: BenchConfig, warn: Emit, watched: str = "") -> None:
+        """`watched` names the source of a live capture, which drives nothing."""
         self.path = path
         self.failure = ""  # why the record is not whole
         self._warn = warn
@@ -27,6 +28,7 @@ class Recorder:
         started = datetime.now().astimezone().isoformat(timespec="seconds")
         header = {"t": 0, "event": "record", "format": FORMAT, "ledbench": VERSION}
         header |= {"started": started, "marks_end": True, "bench": config}
+        header |= {"watched": watched} if watched else {}
         self._put(msgspec.json.encode(header), 0.0)
 
     def __call__(self, event: Event) -> None:

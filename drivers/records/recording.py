@@ -25,6 +25,7 @@ class Summary:
     chips: dict[str, Chip] = field(default_factory=dict[str, Chip])
     driven: dict[str, None] = field(default_factory=dict[str, None])  # chips, by first write or pin
     has_sim_faults: bool = False
+    uncertain_writes: int = 0
     problem_times: "array[float]" = field(default_factory=lambda: array("d"))
     first_t: float = inf
     last_t: float = -inf
@@ -35,6 +36,7 @@ class Summary:
         self.counts += kinds
         self.first_t, self.last_t = min([self.first_t, *times]), max([self.last_t, *times])
         self.driven |= {e.chip: None for e in batch if type(e) is Write or type(e) is Pin}
+        self.uncertain_writes += len([e for e in batch if type(e) is Write and e.uncertain])
         if Problem in kinds:
             self.problem_times.extend(e.t for e in batch if type(e) is Problem)
         for event in batch if Chip in kinds or Note in kinds else ():
