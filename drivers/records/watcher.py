@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from time import monotonic
 
 from ...profiles.bench import BenchConfig
@@ -11,9 +12,9 @@ from ..captures.channels import Wiring
 from ..captures.decode import decode, is_shown
 from ..captures.readers.stream import Pipe
 from ..captures.repeats import count_repeats_live
-from ..chips.snapshot import BenchSnapshot
+from ..chips.snapshot import BenchSnapshot, ChipSnapshot
 from ..chips.timeline import ChipTimeline
-from ..events import Emit, Event, Margin, Note, Pin, Problem, Status, chip_of
+from ..events import Chip, Emit, Event, Margin, Note, Pin, Presence, Problem, Status, chip_of
 from .recorder import Recorder
 
 _MOST_LAG_S = 0.5
@@ -36,6 +37,7 @@ class Watcher:
         self._lock = threading.Lock()
         self._thread: threading.Thread | None = None
         self._timelines = self._new_timelines(0.0)
+        self._presences: dict[str, Presence] = {}
         self._reached = 0.0, monotonic()  # the capture's time, and when it was reached
         self._drained = pipe.drained_at, 0.0  # when the pipe was last empty, and at what time in it
 
@@ -64,8 +66,14 @@ class Watcher:
 
     def snapshot(self) -> BenchSnapshot:
         with self._lock:
-            chips = tuple(timeline.snapshot() for timeline in self._timelines.values())
+            chips = tuple(self._own_copy(t.snapshot()) for t in self._timelines.values())
         return BenchSnapshot(self._title, False, chips)
+
+    def _own_copy(self, chip: ChipSnapshot) -> ChipSnapshot:
+        """A timeline goes on changing what it gave, while the screen would be reading it."""
+        presence = self._presences.get(chip.setup.name, chip.presence)
+        own = {"model": chip.model.copy(), "sent": dict(chip.sent), "read": dict(chip.read)}
+        return replace(chip, presence=presence, **own)
 
     def _new_timelines(self, start: float) -> dict[str, ChipTimeline]:
         setups = self._shown.setups()
@@ -123,6 +131,8 @@ class Watcher:
         for event in events:
             if self.recorder:
                 self.recorder(event)
+            if isinstance(event, Chip):
+                self._presences[event.chip] = event.presence
             if timeline := self._timelines.get(chip_of(event) or ""):
                 with self._lock:
                     timeline.take(event)
