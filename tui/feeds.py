@@ -1,15 +1,20 @@
-"""Where the screen's state comes from: a live bench, or a recording."""
+"""Where the screen's state comes from: a live bench, a recording or a watched capture."""
 
 from collections import deque
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from ..drivers.bench.session import Session
 from ..drivers.chips.snapshot import BenchSnapshot
 from ..drivers.events import Event, Note, Problem
 from ..drivers.records.player import Player
 from .logbook import MAX_ROWS
+
+if TYPE_CHECKING:  # it loads numpy, which the app has no other need of
+    from ..drivers.records.watcher import Watcher
+
+_WATCHED_ROWS = 5000  # each holds its measured widths, and the record has them all
 
 
 class Playback(NamedTuple):
@@ -23,12 +28,21 @@ class Playback(NamedTuple):
     unfinished: bool
 
 
+class Watch(NamedTuple):
+    """What the top bar shows of a watched capture."""
+
+    has_data: bool
+    fell_behind: bool
+    ended: bool
+
+
 class Feed(Protocol):
     """A source of chips' states and events."""
 
     session: Session | None  # takes commands; None where nothing can be sent
     record: Path | None
     wake: Callable[[], None]  # called from any thread when there is news
+    most_rows: int  # that the log keeps
     lost: int  # events that came while the terminal was stalled, and did not fit
 
     def now(self) -> float: ...
@@ -45,27 +59,21 @@ class Feed(Protocol):
 
     def playback(self) -> Playback | None: ...
 
+    def watch(self) -> Watch | None: ...
+
     def seek(self, t: float) -> None: ...
 
 
-class LiveFeed:
-    """An open bench. It owns the events that the screen has not taken yet."""
+class _InboxFeed:
+    """Owns the events that another thread has brought, and the screen has not taken yet."""
 
-    def __init__(self, session: Session) -> None:
-        self.session: Session | None = session
+    def __init__(self, most_rows: int) -> None:
+        self.most_rows = most_rows
+        self.session: Session | None = None
         self.record: Path | None = None
         self.wake: Callable[[], None] = lambda: None
         self.lost = 0
-        self._live = session
-        self._inbox: deque[Event] = deque(maxlen=MAX_ROWS)
-        session.stream.subscribe(self._receive)
-        session.on_change = lambda: self.wake()
-
-    def now(self) -> float:
-        return self._live.clock.now()
-
-    def snapshot(self) -> BenchSnapshot:
-        return self._live.snapshot
+        self._inbox: deque[Event] = deque(maxlen=most_rows)
 
     def drain(self) -> tuple[list[Event], bool]:
         return [self._inbox.popleft() for _ in range(len(self._inbox))], False
@@ -77,14 +85,60 @@ class LiveFeed:
         return None
 
     def seek(self, t: float) -> None:
-        """A live bench has only the present."""
+        """There is only the present."""
+
+    def _keep(self, event: Event) -> None:
+        self.lost += len(self._inbox) == self.most_rows
+        self._inbox.append(event)
+
+
+class LiveFeed(_InboxFeed):
+    """An open bench."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(MAX_ROWS)
+        self.session: Session | None = session
+        self._live = session
+        session.stream.subscribe(self._receive)
+        session.on_change = lambda: self.wake()
+
+    def now(self) -> float:
+        return self._live.clock.now()
+
+    def snapshot(self) -> BenchSnapshot:
+        return self._live.snapshot
+
+    def watch(self) -> None:
+        return None
 
     def _receive(self, event: Event) -> None:
-        self.lost += len(self._inbox) == MAX_ROWS
-        self._inbox.append(event)
+        self._keep(event)
         # The session says when a command is complete, but these can come from elsewhere too.
         if isinstance(event, Problem | Note):
             self.wake()
+
+
+class WatchFeed(_InboxFeed):
+    """A live capture, through its watcher."""
+
+    def __init__(self, watcher: "Watcher") -> None:
+        super().__init__(_WATCHED_ROWS)
+        self._watcher = watcher
+        watcher.emit = self.receive
+
+    def now(self) -> float:
+        return self._watcher.now()
+
+    def snapshot(self) -> BenchSnapshot:
+        return self._watcher.snapshot()
+
+    def watch(self) -> Watch:
+        watcher = self._watcher
+        return Watch(watcher.has_data, watcher.is_behind, watcher.ended)
+
+    def receive(self, event: Event) -> None:
+        self._keep(event)
+        self.wake()
 
 
 class ReplayFeed:
@@ -95,6 +149,7 @@ class ReplayFeed:
         self.record: Path | None = None
         self.wake: Callable[[], None] = lambda: None
         self.lost = 0
+        self.most_rows = MAX_ROWS
         self._player = player
         self._rewinds = player.rewinds
 
@@ -123,6 +178,9 @@ class ReplayFeed:
             "seeking" if player.seeking else doing,
             bool(recording.warning),
         )
+
+    def watch(self) -> None:
+        return None
 
     def seek(self, t: float) -> None:
         self._player.seek_time(t)

@@ -16,7 +16,7 @@ from .modes.mode import Dialog, Hints, Mode
 from .modes.pages import Help
 from .modes.palette import Palette
 from .modes.panes import PaneMode
-from .state import NOTHING_IS_SENT, AppState
+from .state import AppState
 from .tour import Tour
 
 BURST_S = 0.015  # no two fingers are this close
@@ -238,4 +238,4 @@ class KeyRouter:
         if self.state.can_send:
             self.push(Palette(self, text))
         else:
-            self.state.say(f"{NOTHING_IS_SENT} `ledbench export` exports a record.")
+            self.state.say(f"{self.state.why_nothing_is_sent} `ledbench export` exports a record.")

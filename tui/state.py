@@ -20,7 +20,6 @@ from .views.lamps import AFTERGLOW_S
 from .views.text import ACCENT, ALARM, DIM, PLAIN, Glow, Span
 
 MAX_HISTORY = 500
-NOTHING_IS_SENT = "This is a replay: nothing can be sent."
 
 
 class AppState:
@@ -29,7 +28,7 @@ class AppState:
     def __init__(self, feed: Feed, keymap: Keymap) -> None:
         self.feed = feed
         self.keymap = keymap
-        self.log = Logbook()
+        self.log = Logbook(feed.most_rows)
         self.chosen = 0
         self.message: Span = ("", PLAIN)
         self.history: list[str] = []
@@ -54,6 +53,11 @@ class AppState:
     @property
     def can_send(self) -> bool:
         return self.feed.session is not None
+
+    @property
+    def why_nothing_is_sent(self) -> str:
+        what = "only watches" if self.feed.watch() else "is a replay"
+        return f"This {what}: nothing can be sent."
 
     def choices(self, chip: ChipSnapshot) -> Choices:
         name = chip.setup.name
@@ -118,7 +122,7 @@ class AppState:
     ) -> Task:
         """The one way from the screen to a chip. `typed` is for a command that was spelt out."""
         if not (session := self.feed.session):
-            raise UsageError("this is a replay", "Nothing can be sent.")
+            raise UsageError(self.why_nothing_is_sent.rstrip("."))
         lines = session.bench.parser.for_chip(self.chip.setup.name).script(text)
         if self.in_burst and not typed and any(self._needs_own_key(n.command) for n in lines):
             raise UsageError(
@@ -134,7 +138,7 @@ class AppState:
         try:
             return self.submit(text, patient=patient, slot=slot)
         except UsageError as error:
-            self.complain(str(error)) if self.can_send else self.say(NOTHING_IS_SENT)
+            self.complain(str(error)) if self.can_send else self.say(self.why_nothing_is_sent)
             return None
 
     def press(self, words: str, slot: str, value: float = 0.0) -> None:

@@ -8,6 +8,7 @@ import random
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import zipfile
 from itertools import cycle, islice
@@ -17,7 +18,7 @@ from statistics import median
 import numpy as np
 
 from standins.captures import Trace
-from standins.terminal import LEDBENCH
+from standins.terminal import LEDBENCH, Terminal
 
 ROUNDS = 5
 COUNTING_DECODER = """
@@ -171,8 +172,46 @@ def csv(folder):
     compare("CSV", scope_csv, folder, ["--chip", "sc662"], b"edges ", loadtxt, b"5000000")
 
 
+def live(folder):
+    """24 MHz through a named pipe for a minute, with 500 writes a second, on one core."""
+    os.mkfifo(pipe := folder / "pipe")
+    second = np.repeat(random_writes(500, 4e6, 2000), 6).tobytes()
+    command = ["taskset", "-c", "0", *LEDBENCH, "watch", pipe, "--rate", "24MHz"]
+    command += ["--chip", "sc662@D0", "--record", folder / "record"]
+    late_s, sizes = [0.0], []
+
+    def analyser():
+        os.sched_setaffinity(0, {1})
+        with pipe.open("wb", buffering=0) as out:
+            out.write(b"\1" * 240_000)
+            start = time.monotonic()
+            for n in range(6000):
+                time.sleep(max(0, start + n / 100 - time.monotonic()))
+                out.write(memoryview(second)[n % 100 * 240_000 :][:240_000])
+                late_s.append(time.monotonic() - start - n / 100)
+                if n in (1500, 5999):
+                    sizes.append(Path(f"/proc/{terminal.process.pid}/stat").read_text().split())
+
+    with Terminal(command) as terminal:
+        terminal.wait_for("WATCHING")
+        (sender := threading.Thread(target=analyser)).start()
+        while sender.is_alive():
+            if chunk := terminal.receive(0.1):
+                terminal.output += chunk[1]
+        terminal.type("q")
+        terminal.status()
+    busy = [(int(s[13]) + int(s[14])) / os.sysconf("SC_CLK_TCK") for s in sizes]
+    mib = [int(s[23]) * os.sysconf("SC_PAGESIZE") >> 20 for s in sizes]
+    writes = (folder / "record").read_text().count('"event":"write"')
+    print(
+        f"live: {writes} of 30000 writes; {(busy[1] - busy[0]) / 45:.0%} of a core; the sender "
+        f"waited {max(late_s) * 1000:.0f} ms at most; {mib[0]} MiB after 15 s and {mib[1]} after "
+        f"60; {'fell' if b'FELL BEHIND' in terminal.output else 'never fell'} behind"
+    )
+
+
 if __name__ == "__main__":
-    for benchmark in (sempulse, i2c, csv):
+    for benchmark in (sempulse, i2c, csv, live):
         if benchmark.__name__ in sys.argv or not sys.argv[1:]:
             with tempfile.TemporaryDirectory() as scratch:
                 benchmark(Path(scratch))

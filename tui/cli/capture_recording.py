@@ -3,10 +3,10 @@
 from itertools import islice
 from pathlib import Path
 
-from ...drivers.captures.decode import decode
+from ...drivers.captures.decode import decode, is_shown
 from ...drivers.records.recording import Recording
 from ...profiles.errors import UsageError
-from .captures import CaptureOptions, is_shown, open_wired
+from .captures import CaptureOptions, open_wired
 from .output import Progress
 
 MAX_REPLAY_EVENTS = 500_000

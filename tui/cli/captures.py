@@ -2,15 +2,15 @@
 
 import gc
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from ...drivers.captures.capture import Capture, parse_rate
 from ...drivers.captures.channels import Declarations, Wiring, find_wiring
-from ...drivers.captures.decode import decode
+from ...drivers.captures.decode import decode, is_shown
 from ...drivers.captures.readers.formats import open_capture
-from ...drivers.captures.repeats import count_repeats
+from ...drivers.captures.repeats import count_repeats, count_repeats_live
 from ...drivers.events import Event, I2c, Problem, Write, is_warning
 from ...drivers.records.recognise import is_record
 from ...drivers.units import counted
@@ -38,6 +38,8 @@ class CaptureOptions:
         return rate
 
     def declarations(self) -> Declarations:
+        if self.threshold_v is not None and not 0 < self.threshold_v <= 50:
+            raise UsageError("the threshold is out of range", "Give volts, as in --threshold 0.9.")
         bench = None if self.bench is None else load_bench(self.bench)
         pins = self.i2c, self.flen, self.en
         return Declarations(self.chips, *pins, self.invert, self.ignore, bench)
@@ -69,32 +71,58 @@ class _Totals:
 
 def open_wired(path: Path, options: CaptureOptions, progress: Progress) -> tuple[Capture, Wiring]:
     rate, declarations = options.sample_rate(), options.declarations()
-    if options.threshold_v is not None and not 0 < options.threshold_v <= 50:
-        raise UsageError("the threshold is out of range", "Give volts, as in --threshold 0.9.")
     if is_record(path):
         raise UsageError("it is a record, not a capture", "Use `replay` or `export`.", str(path))
     capture = open_capture(path, rate, options.threshold_v, progress)
     return capture, find_wiring(capture, declarations)
 
 
-def is_shown(event: Event) -> bool:
-    """Not a transfer that the write or read after it says better."""
-    return not (type(event) is I2c and event.chip is not None and event.data)
-
-
 def print_capture(
     path: Path, options: CaptureOptions, printer: Printer, *, as_json: bool, strict: bool
 ) -> int:
-    totals, shares_terminal = _Totals(), sys.stdout.isatty()
     with Progress("decoding") as progress:
-        capture, wiring = open_wired(path, options, progress)
-        gc.freeze()  # what was imported is never garbage, so no collection need look at it
-        gc.set_threshold(50_000)  # nor at a block's events, which are soon freed
-        for events in count_repeats(decode(capture, wiring, progress)):
-            totals.add(events)
-            if events and shares_terminal:
-                progress.clear()
-            printer.events(events if as_json else filter(is_shown, events))
+        batches = count_repeats(decode(*open_wired(path, options, progress), progress))
+        shares_terminal = sys.stdout.isatty()
+        before_each = progress.clear if shares_terminal else lambda: None
+        return _print(batches, printer, before_each, as_json=as_json, strict=strict)
+
+
+def print_input(options: CaptureOptions, printer: Printer, *, as_json: bool, strict: bool) -> int:
+    """Standard input, each write as soon as it is complete."""
+    from ...drivers.captures.readers.stream import Pipe, open_stream
+
+    rate, declarations = options.sample_rate(), options.declarations()
+    if sys.stdin.isatty():
+        remedy = "Pipe a VCD into it, or raw samples with --rate."
+        raise UsageError("standard input is a terminal", remedy)
+    pipe = Pipe(sys.stdin.fileno())
+    try:
+        capture = open_stream("standard input", pipe, rate)
+        batches = count_repeats_live(decode(capture, find_wiring(capture, declarations)))
+        status = _print(batches, printer, lambda: None, as_json=as_json, strict=strict)
+    except UsageError:
+        if not pipe.interrupted:
+            raise
+        status = 0
+    return 130 if pipe.interrupted else status
+
+
+def _print(
+    batches: Iterable[list[Event]],
+    printer: Printer,
+    before_each: Callable[[], None],
+    *,
+    as_json: bool,
+    strict: bool,
+) -> int:
+    totals = _Totals()
+    gc.freeze()  # what was imported is never garbage, so no collection need look at it
+    gc.set_threshold(50_000)  # nor at a block's events, which are soon freed
+    for events in filter(None, batches):
+        totals.add(events)
+        before_each()
+        printer.events(events if as_json else filter(is_shown, events))
+        sys.stdout.flush()
     doubts = strict and bool(totals.uncertain or totals.warnings)
     if not as_json:
         printer.text(f"{totals}{': that fails --strict' * (doubts and not totals.problems)}")

@@ -12,7 +12,7 @@ from ...drivers.version import VERSION
 from ...profiles.benchfile import BUILT_IN, fallback_warning, load_bench
 from ...profiles.errors import UsageError
 from ...profiles.parts import PARTS
-from ...profiles.text import user_path
+from ...profiles.text import printable, user_path
 from .output import Printer, warn
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -214,18 +214,49 @@ def doctor(bench: str | None, chips: tuple[str, ...]) -> int:
 
 
 @cli.command()
-@_capture
+@click.argument("capture", type=click.Path(readable=False, allow_dash=True))
+@_wiring
 @click.option("--strict", is_flag=True, help="Fail on warnings and uncertain writes too.")
 @_json
 @_ascii
-def decode(capture: Path, strict: bool, as_json: bool, ascii_only: bool, **options: Any) -> int:
-    """List a capture's writes and faults."""
-    from .captures import CaptureOptions, print_capture
+def decode(capture: str, strict: bool, as_json: bool, ascii_only: bool, **options: Any) -> int:
+    """List a capture's writes and faults.
 
-    printer = Printer(as_json=as_json, ascii_only=ascii_only)
-    return print_capture(
-        capture, CaptureOptions(**options), printer, as_json=as_json, strict=strict
-    )
+    A CAPTURE of - is standard input, as it comes: a VCD, or with --rate a byte a sample, whose
+    bits are D0 to D7.
+    """
+    from .captures import CaptureOptions, print_capture, print_input
+
+    printer, given = Printer(as_json=as_json, ascii_only=ascii_only), CaptureOptions(**options)
+    if capture == "-":
+        return print_input(given, printer, as_json=as_json, strict=strict)
+    return print_capture(user_path(capture), given, printer, as_json=as_json, strict=strict)
+
+
+@cli.command()
+@click.argument("source", type=click.Path(readable=False))
+@_wiring
+@_record
+@_screen
+def watch(
+    source: str,
+    record: Path | None,
+    ascii_only: bool,
+    keys: Path | None,
+    no_mouse: bool,
+    **options: Any,
+) -> int:
+    """Follow a real board in the panes, through a logic analyser. It sends nothing.
+
+    SOURCE is sigrok:DRIVER, as in sigrok:fx2lafw, or a named pipe that carries what `decode -`
+    reads.
+    """
+    from .captures import CaptureOptions
+    from .screen import ScreenOptions
+    from .watch import watch_source
+
+    screen = ScreenOptions(ascii_only, keys, no_mouse)
+    return watch_source(source, CaptureOptions(**options), record, screen)
 
 
 @cli.command()
@@ -254,6 +285,20 @@ def export(source: Path, kind: str, output: Path | None, **options: Any) -> int:
     from .records import export_source
 
     export_source(source, kind, output, options)
+    return 0
+
+
+@cli.command()
+@click.option("-o", "--output", type=_FILE, metavar="FOLDER", help="Default: sigrok's own for you.")
+def pulseview(output: Path | None) -> int:
+    """Install a SemPulse decoder for PulseView, sigrok-cli and DSView."""
+    from ...drivers.captures.pulseview import install_decoder, user_folder
+
+    printer = Printer()
+    printer.text(printable(f"The decoder is in {install_decoder(output or user_folder())}"))
+    if output and output.resolve() != user_folder().resolve():
+        printer.text(printable(f"sigrok finds it if SIGROKDECODE_DIR is {output.resolve()}"))
+    printer.text("Restart PulseView, add the decoder SemPulse, and choose its channel and part.")
     return 0
 
 

@@ -32,6 +32,7 @@ _SCREEN_BACK = (
 class Ending:
     def __init__(self, session: Session | None, *, full_screen: bool) -> None:
         self.on_end: Callable[[], None] = lambda: None
+        self.before_exit: Callable[[], object] = lambda: None  # what must be done in any case
         self.asked: int | None = None
         self._session = session
         self._crash: BaseException | None = None
@@ -86,6 +87,7 @@ class Ending:
         self._alarm.get()
         give_up = time.monotonic() + _PATIENCE_S
         self.on_end()
+        self.before_exit()
         if self._session:
             self._session.ended.wait()
             self._session.stream.flush(0.1)

@@ -14,6 +14,7 @@ from ...drivers.records.export import EXPORTS
 from ...drivers.records.recognise import is_record
 from ...drivers.records.record import read_record
 from ...drivers.records.recording import Recording
+from ...drivers.units import counted
 from ...profiles.errors import UsageError
 from ...profiles.text import file_error, replacing
 from .output import Progress, create, require_replaceable, warn
@@ -59,6 +60,8 @@ def export_source(
     recording = (
         open_recording(path, capture_options) if kind in _FROM_CAPTURES else _open_record(path)
     )
+    if doubted := recording.summary.uncertain_writes:
+        warn(f"{path}: the export rests on {counted(doubted, 'uncertain write')}")
     to_stdout = output is None or output == Path("-")
     if not (to_stdout and sys.stdout.isatty()):
         recording = replace(recording, events=_with_progress(recording, progress))

@@ -2,6 +2,7 @@
 
 import os
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import NamedTuple
 
 from ...drivers.bench.session import Session
 from ...drivers.clock import RealClock
-from ...drivers.events import Note, Problem
+from ...drivers.events import Emit, Note, Problem
 from ...drivers.records.automatic import next_record
 from ...drivers.records.player import Player
 from ...drivers.records.recorder import Recorder
@@ -54,7 +55,9 @@ def show_bench(
     feed, recorder = LiveFeed(session), None
     try:
         session.open()
-        if recorder := _recorder(session, record):
+        if recorder := open_record(
+            record, session.bench.config, session.stream.emit, session.clock.now
+        ):
             session.when_ended(recorder.end)
             feed.record = recorder.path
         backlog.release([recorder] if recorder else [])
@@ -71,18 +74,14 @@ def show_bench(
             state.complain(warnings[0])
         elif config.backend == "sim" and not demo:
             state.invite()
-        _run_app(KeyRouter(state, tour=Tour(state, session) if demo else None), ending, options)
+        run_app(KeyRouter(state, tour=Tour(state, session) if demo else None), ending, options)
     except Exception:
         if ending.asked is None:
             raise
     finally:
         session.close()
     status = ending.conclude()
-    if recorder and recorder.failure:
-        warn(recorder.failure)
-    elif recorder:
-        with suppress(OSError):
-            Printer().text(f"The record is {recorder.path}", error=True)
+    tell_of_record(recorder)
     return status
 
 
@@ -94,23 +93,38 @@ def show_replay(recording: Recording, options: ScreenOptions) -> int:
     state = AppState(ReplayFeed(player), keymap)
     if recording.warning:
         state.complain(recording.warning)
-    _run_app(KeyRouter(state, lambda router: ReplayMode(router, player)), ending, options)
+    run_app(KeyRouter(state, lambda router: ReplayMode(router, player)), ending, options)
     return ending.conclude()
 
 
-def _recorder(session: Session, record: Path | None) -> Recorder | None:
-    config, emit = session.bench.config, session.stream.emit
-    if record:
-        return Recorder(record, config, emit)
+def open_record(
+    path: Path | None, config: BenchConfig, emit: Emit, now: Callable[[], float], watched: str = ""
+) -> Recorder | None:
+    """At the path given, or else in the folder of automatic records."""
+    if path:
+        return Recorder(path, config, emit, watched)
     try:
-        path = next_record(lambda deleted: emit(Note(session.clock.now(), deleted)))
-        return Recorder(path, config, emit)
+        path = next_record(lambda deleted: emit(Note(now(), deleted)))
+        return Recorder(path, config, emit, watched)
     except UsageError as error:
-        emit(Problem(session.clock.now(), f"there is no record: {error}"))
+        emit(Problem(now(), f"there is no record: {error}"))
         return None
 
 
-def _run_app(router: KeyRouter, ending: Ending, options: ScreenOptions) -> None:
+def tell_of_record(recorder: Recorder | None) -> None:
+    if recorder and recorder.failure:
+        warn(recorder.failure)
+    elif recorder:
+        with suppress(OSError):
+            Printer().text(f"The record is {recorder.path}", error=True)
+
+
+def run_app(
+    router: KeyRouter,
+    ending: Ending,
+    options: ScreenOptions,
+    begin: Callable[[], None] = lambda: None,
+) -> None:
     _prepare_environment()
     from ..app import BenchApp
     from ..textual_internals import use_own_input_decoder
@@ -125,7 +139,12 @@ def _run_app(router: KeyRouter, ending: Ending, options: ScreenOptions) -> None:
     router.state.quit = ending.begin
     ending.on_end = app.exit_from_thread
     app.when_crashed = ending.crashed
-    app.when_started = ending.catch_signals  # again: Textual has set its own for suspending
+
+    def started() -> None:
+        ending.catch_signals()  # again: Textual has set its own for suspending
+        begin()
+
+    app.when_started = started
     if ending.asked is None:
         app.run(mouse=False)  # the app asks for fewer reports than Textual would
 

@@ -29,6 +29,14 @@ class TopBar(TextWidget):
                 gap,
                 *[(" UNFINISHED ", BANNER), gap] * playback.unfinished,
             ]
+        if watch := state.feed.watch():
+            row += [
+                (" WATCHING ", CURSOR),
+                gap,
+                *[(" FELL BEHIND ", BANNER), gap] * watch.fell_behind,
+            ]
+            if watch.ended or not watch.has_data:
+                row += [(" ENDED ", BANNER) if watch.ended else ("no samples yet", PICKED), gap]
         if bench.waiting and not state.touring:
             waiting = counted(bench.waiting, "command")
             row += [(f"{waiting} waiting, {state.keymap.shown('off')} cancels", PICKED), gap, gap]
