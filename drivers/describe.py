@@ -135,7 +135,8 @@ def _sentence(event: Event) -> str:
 
 def _status(status: events.Status) -> str:
     outputs = ", ".join(
-        f"{name} {reading(name, value)}{' (uncertain)' * (name in status.uncertain)}"
+        f"{name} {reading(name, value)}"
+        + " (uncertain)" * (name in status.uncertain and value is not None)
         for name, value in status.outputs.items()
     )
     parts = [f"{status.source}: {outputs}", *status.faults]

@@ -22,10 +22,10 @@ _TAIL_S = 0.012  # so that a decoder sees the last hold
 class VcdWriter:
     """A subscriber."""
 
-    def __init__(self, out: TextIO, config: BenchConfig) -> None:
+    def __init__(self, out: TextIO, config: BenchConfig, *, measured: bool = False) -> None:
         setups = config.setups().values()
         # Viewers expand a VCD to samples, so the scale is no finer than the pulses need.
-        fine = any(s.on_gpio or s.pulse_us < 2 or s.pulse_us % 1 for s in setups)
+        fine = measured or any(s.on_gpio or s.pulse_us < 2 or s.pulse_us % 1 for s in setups)
         self._ticks_a_second = 10**7 if fine else 10**6
         # A chip's name does not say what part it is, and `decode` needs to know.
         named = any(setup.name != setup.profile.part for setup in setups)

@@ -24,7 +24,8 @@ Warn = Callable[[str], None]
 
 
 def write_vcd(recording: Recording, out: TextIO, _warn: Warn) -> None:
-    writer = VcdWriter(out, recording.config)
+    watched = recording.config.backend == "sim" and not recording.simulated
+    writer = VcdWriter(out, recording.config, measured=watched)
     for event in recording.events:
         writer(event)
     writer.close()

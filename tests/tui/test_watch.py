@@ -54,6 +54,18 @@ def test_the_panes_follow_a_pipe_and_nothing_can_be_sent(pipe, cli):
         (1, 20),
     ]
     assert "sc662,BL1,12" in cli("export", "r.jsonl", "--as", "trace").out
+    assert "$timescale 100 ns" in cli("export", "r.jsonl", "--as", "vcd").out
+
+
+def test_an_uncertain_write_is_said_in_the_pane_and_by_an_export(pipe, cli):
+    trace = Trace(D0=1).wait(6000).sempulse("D0", 0, 9, pulse_us=1)
+    with watching(pipe, *RAW) as terminal:
+        terminal.wait_for("WATCHING")
+        Path(pipe).write_bytes(captures.raw(trace, 1e6))
+        terminal.wait_for("! uncertain: this rests on a write")
+        terminal.type("q")
+        assert terminal.status() == 0
+    assert "rests on 1 uncertain write" in cli("export", "last", "--as", "script").err
 
 
 @pytest.mark.parametrize("options", [(), ("--chip", "sc620")])

@@ -27,6 +27,8 @@ def alerts(chip: ChipSnapshot, now: float, keys: Keymap | None) -> Iterator[Span
         if chip.sent.get(register, read) != read:
             values = f"written {hex_byte(chip.sent[register])}, read {hex_byte(read)}"
             yield f"≠ {hex_byte(register)}: {values}{resend}", ALARM
+    if model.unsure:
+        yield "! uncertain: this rests on a write that the capture does not settle", ALARM
     if chip.sent and not model.known():
         yield f"! its state was lost{resend}", ALARM
     if trial := chip.activity.trial:
