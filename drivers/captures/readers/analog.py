@@ -41,7 +41,10 @@ class Histogram:
         bands = values[ends[ends < len(values)]] - values[ends < len(values)]
         narrowest = int(bands.argmin())
         rest = float(values[narrowest] + bands[narrowest] / 2)
-        noise = min(max(10 * float(bands[narrowest]), _LEAST_SWING_V), max(1.0, abs(rest) / 3))
+        # Noise reaches as far each way, even in an 8-bit trace that mostly holds one code.
+        each_way = min(rest - values.item(0), values.item(-1) - rest)
+        noise = max(10 * float(bands[narrowest]), 2.25 * each_way, _LEAST_SWING_V)
+        noise = min(noise, max(1.0, abs(rest) / 3))
         away = np.where(abs(values - rest) > noise, values - rest, 0)
         if not away.any():
             return None

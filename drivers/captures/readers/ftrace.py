@@ -16,6 +16,7 @@ from .ftrace_i2c import KernelBus
 from .text_file import TextFile
 
 EVENT = re.compile(r"(\d+)\.(\d+): +(gpio_value|(?:i2c|smbus)_(?:write|read|reply|result)): +(.*)")
+_WORDS = (b"gpio_value", b"i2c_", b"smbus_", b"EVENTS")  # a trace may be mostly other events
 _LOST = re.compile(r"\[LOST (?:\d+ )?EVENTS\]|\[\d* ?EVENTS DROPPED\]")
 _OVERRUN = re.compile(r"entries-in-buffer/entries-written: (\d+)/(\d+)")
 _SET = re.compile(r"(\d{1,9}) +set +(-?\d+)")
@@ -142,7 +143,7 @@ class Ftrace(Capture):
 
     def _events(self) -> Iterator[_Event]:
         latest = 0.0
-        for number, line in enumerate(self._text.lines(), 1):
+        for number, line in self._text.lines(_WORDS):
             if found := ": " in line and EVENT.search(line):
                 t = float(f"{found[1]}.{found[2]}")
                 if not latest - _CLOCK_SKEW_S <= t < 1e10:

@@ -70,7 +70,7 @@ class I2cTable(Capture):
     def _transfers(self) -> Iterator[Transfer]:
         builder = _ByteRows() if "packetid" in self._names else _FrameRows()
         headed = False
-        for number, line in enumerate(self._text.lines(), 1):
+        for number, line in self._text.lines():
             row = cells(line, self._delimiter)
             if not headed:
                 headed = find_heading(line) is not None

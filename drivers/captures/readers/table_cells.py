@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 MAX_PREAMBLE = 10_000  # lines
-NUMBER = r"[-+−]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+−]?\d+)?"
+NUMBER = r"[-+−]?(?:\d{1,40}(?:[.,]\d{0,40})?|[.,]\d{1,40})(?:[eE][-+−]?\d{1,4})?"
 ISO_TIME = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d"
 _VALUE = rf"{NUMBER}|0[xX][0-9a-fA-F]+|0b[01]+|{ISO_TIME}\S*"
 MISSING = ("", "x", "nan")

@@ -68,9 +68,13 @@ class TextFile:
         if rest := rest.rstrip(b"\x1a"):
             yield rest
 
-    def lines(self) -> Iterator[str]:
+    def lines(self, words: tuple[bytes, ...] = (b"",)) -> Iterator[tuple[int, str]]:
+        """With their numbers. A stretch that has none of the words is passed over."""
+        number = 1
         for chunk in self.chunks():
-            yield from self.decode(chunk).removesuffix("\n").split("\n")
+            if any(word in chunk for word in words):
+                yield from enumerate(self.decode(chunk).removesuffix("\n").split("\n"), number)
+            number += chunk.count(b"\n")
 
 
 def _narrow_encoding(head: bytes) -> str:

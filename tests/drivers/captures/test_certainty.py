@@ -196,3 +196,16 @@ def test_one_runt_among_good_pulses_is_a_problem(cli, monkeypatch, chunk, level,
 def test_a_threshold_that_the_trace_never_crosses_is_a_problem(cli):
     result = scope(cli, one_write() * 0.33, "--chip", "sc662", "--threshold", "1.1")
     assert result.status == 1 and "--threshold 0.1" in result.of("problem")[0]["message"]
+
+
+@pytest.mark.parametrize("step_v", [0.04, 0.08, 0.16])
+def test_an_8_bit_trace_with_noise_and_ringing_beside_idle_channels(cli, step_v):
+    line, noise = one_write(), np.random.default_rng(3).normal
+    ring = np.exp(-np.arange(9) / 2) * np.cos(np.arange(9) * 2.5)
+    volts = line * 3.3 + np.convolve(np.diff(line, prepend=1), ring)[: len(line)]
+    columns = [level + noise(0, 0.6 * step_v, len(line)) for level in (3.3, volts, 0)]
+    rows = enumerate((np.round(np.array(columns).T / step_v) * step_v).tolist())
+    lines = (f"{n}e-6,{a:.2f},{b:.2f},{c:.2f}" for n, (a, b, c) in rows)
+    Path("c.csv").write_text("\n".join(["Time(s),CH1V,CH2V,CH3V", *lines]))
+    result = cli("decode", "c.csv", "--chip", "sc662", "--json", "--strict")
+    assert (result.status, told(result), result.of("note")) == (0, [(1, 9, "")], [])

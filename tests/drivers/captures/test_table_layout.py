@@ -53,3 +53,8 @@ def test_the_times_need_not_come_first():
     layout = layout_of("Channel A,Time\n(V),(us)\n" + rows("{v},{t}"))
     assert (layout.time.column, layout.time.scale) == (1, 1e-6)
     assert [column.names for column in layout.columns] == [("Channel A",)]
+
+
+def test_a_number_of_thousands_of_digits_is_none():
+    with pytest.raises(UsageError, match="no block of numbers"):
+        layout_of(("9" * 50_000 + "\n") * 15)
