@@ -1,9 +1,6 @@
 """One SemPulse channel of a capture, which may begin or end in the middle of a write."""
 
 from math import inf
-from shlex import quote
-
-import numpy as np
 
 from ...profiles.bench import ChipSetup
 from ..chips.captured import CapturedWrites
@@ -18,9 +15,9 @@ from ..wire.timing import Margins
 from .capture import Block, Capture
 from .channels import Wiring
 from .framing import FirstBurst, Framing
+from .line_diagnosis import LineDiagnosis
 from .line_quality import LineQuality
 from .sampling import Sampling
-from .shapes import FirstEdges, Shape, frequency_of, shape_of
 from .track import HeardChip, Timed
 
 _BAD_TIMING = "its timing is outside the chip's limits"
@@ -36,28 +33,30 @@ class PulseTrack:
         self._timing, self._capture = setup.profile.sempulse, capture
         self.channel = channel = wiring.pins[setup.name, "spif"]
         self._line = capture.channels[channel]
-        self._inverted = channel in wiring.inverted
+        inverted = channel in wiring.inverted
         self._declared = setup.name in wiring.declared
         self._hearing = Hearing(setup.name, self.model, CapturedWrites(setup).witness)
         self._receiver = self._new_receiver(awake=True)
         self._quality = LineQuality(
-            capture, channel, setup.profile, setup.name, judged=not self._inverted
+            capture, channel, setup.profile, setup.name, judged=not inverted
         )
-        self.first_edges = FirstEdges()
+        self._diagnosis = LineDiagnosis(setup, self._line, capture.error_s, inverted=inverted)
+        self.first_edges = self._diagnosis.first_edges
         self._sampling = Sampling(setup, capture, self.first_edges)
-        self._first_shape = 0, Shape.OTHER  # with the count of edges that it was judged from
         self._burst: FirstBurst | None = None
         self._framing: Framing | None = None
-        self._high: bool | None = None
         self._last_edge = capture.start
         self._last_frame = inf  # when it ended
-        self._writes = self._sound_writes = self._problems = self._powers = 0
+        self._writes = self._problems = self._powers = 0
         self._endless: Frame | None = None  # one that a review has reported
-        self._diagnosed: set[Shape] = set()
 
     @property
     def margins(self) -> Margins:
         return self._receiver.margins
+
+    @property
+    def _high(self) -> bool | None:
+        return self._diagnosis.high
 
     def chips(self) -> list[HeardChip]:
         return [self]
@@ -79,8 +78,7 @@ class PulseTrack:
             self._burst = FirstBurst(
                 self.setup, self._capture.error_s, self._capture.start, edges.high
             )
-        self.first_edges.add(edges)
-        self._high = edges.ends_high
+        self._diagnosis.add(edges)
         self._last_edge = edges.times.item(-1) if len(edges.times) else self._last_edge
         if burst := self._burst:
             framing = burst.add(edges.times, block.end)
@@ -99,7 +97,7 @@ class PulseTrack:
         if not frame or frame.edges <= 2 * MAX_DATA_EDGES or frame is self._endless:
             return []
         self._endless = frame
-        if (diagnosis := self._diagnose(frame)) is not None:
+        if (diagnosis := self._diagnosis.of_frame(frame)) is not None:
             return diagnosis
         message = f"{self._line} pulses with no hold, which is not SemPulse. Check the probe"
         return [Problem(t, message, self.setup.name)]
@@ -117,8 +115,9 @@ class PulseTrack:
         events += [event for item in heard for event in self._hear(item)]
         if frame := self._receiver.frame:
             events += self._end_in(frame, end, idle_end)
-        if not (self._writes or self._problems) and self.first_edges.count > self._powers:
-            events += self._diagnosis(self.first_edges.edges, end) or [self._nothing_decoded(end)]
+        explained = self._writes or self._problems or self._diagnosis.said
+        if not explained and self.first_edges.count > self._powers:
+            events += self._diagnosis.of_line(end) or [self._nothing_decoded(end)]
         elif self._writes and self._capture.rate and (doubt := self._sampling.newest):
             message = f"the sample rate is too low to trust: {doubt}"
             events.append(warning(end, message, self.setup.name))
@@ -160,7 +159,7 @@ class PulseTrack:
         return [event for frame in frames for event in self._loose_faults(frame)]
 
     def _loose_faults(self, frame: Frame) -> list[Event]:
-        if frame.faults and (diagnosis := self._diagnose(frame)) is not None:
+        if frame.faults and (diagnosis := self._diagnosis.of_frame(frame)) is not None:
             return diagnosis
         chip = self.setup.name
         faults: list[Event] = [
@@ -174,7 +173,9 @@ class PulseTrack:
             self._framing, self._powers = None, self._powers + 1
             return list(self._hearing.hear([item]))
         frame, timing = item, self._timing
-        if (frame.void or frame.faults) and (diagnosis := self._diagnose(frame)) is not None:
+        if (frame.void or frame.faults) and (
+            diagnosis := self._diagnosis.of_frame(frame)
+        ) is not None:
             return diagnosis
         if framing := self._framing:
             if (frame.start - self._last_frame) * 1e6 > timing.hold_us[1] - timing.hold_us[0]:
@@ -191,7 +192,7 @@ class PulseTrack:
         events = self._hearing.frame(frame, doubt)
         self._writes += not frame.void
         if not (frame.void or frame.faults):
-            self._sound_writes += 1
+            self._diagnosis.has_sound_writes = True
             return events
         return self._weighed(events, frame, lost, guessed=bool(framing and framing.guessed))
 
@@ -208,51 +209,11 @@ class PulseTrack:
         self._problems += sum(isinstance(event, Problem) for event in events)
         return events
 
-    def _diagnose(self, frame: Frame) -> list[Event] | None:
-        """One problem in place of a faulty frame's many, where the line is no SemPulse at all."""
-        landed = frame.end and not frame.void
-        if not landed and (found := self._diagnosis(_edges_of(frame), frame.start)) is not None:
-            return found
-        if self._sound_writes:
-            return None
-        return self._diagnosis(self.first_edges.edges, frame.start)
-
-    def _diagnosis(self, edges: Edges, t: float) -> list[Event] | None:
-        count, error_s = len(edges.times), self._capture.error_s
-        if edges is not self.first_edges.edges:
-            shape = shape_of(edges, error_s) if count > 6 else Shape.OTHER
-        else:
-            if self._first_shape[0] != count:
-                self._first_shape = count, shape_of(edges, error_s)
-            shape = self._first_shape[1]
-        if shape is Shape.PWM:
-            khz = (frequency_of(edges, error_s) or 0) / 1000
-            message = f"{self._line} looks like PWM or a clock of {khz:.4g} kHz, not SemPulse"
-            remedy = f"Check the probe, or name another channel with {self._option}"
-        elif shape is Shape.INVERTED and not self._sound_writes and self._rests_low():
-            message = f"{self._line} idles low and pulses high, as if seen through an inverter"
-            remedy = f"{'Leave out' if self._inverted else 'Try'} --invert {quote(self._line)}"
-        else:
-            return None
-        if shape in self._diagnosed:
-            return []
-        self._diagnosed.add(shape)
-        self._problems += 1
-        return [Problem(t, f"{message}. {remedy}", self.setup.name)]
-
-    def _rests_low(self) -> bool:
-        """A train with one long low is shaped like an inverted write, but rests high."""
-        return not (self.first_edges.edges.high and self._high)
-
-    @property
-    def _option(self) -> str:
-        return f"--chip {self.setup.profile.part}@CHANNEL"
-
     def _end_in(self, frame: Frame, end: float, idle_end: float) -> list[Event]:
         """The capture ends before this frame has."""
         capture, name, tail_us = self._capture, self.setup.name, (end - self._last_edge) * 1e6
         endless = frame.edges > 2 * MAX_DATA_EDGES
-        if (endless or frame.faults) and (diagnosis := self._diagnose(frame)) is not None:
+        if (endless or frame.faults) and (diagnosis := self._diagnosis.of_frame(frame)) is not None:
             return diagnosis
         longest_us = max((w for w in frame.widths_us if w != frame.hold_us), default=0)
         over = frame.data_edges and tail_us > self._timing.pulse_us[1] + capture.error_s * 1e6
@@ -293,7 +254,7 @@ class PulseTrack:
     def _nothing_decoded(self, end: float) -> Problem:
         changes = counted(self.first_edges.count, "change")
         remedy = self._sampling.lasting or (
-            f"capture more, with idle at both ends, or name another channel with {self._option}"
+            f"capture more, with idle at both ends, or {self._diagnosis.other_channel}"
         )
         message = f"{self._line} has {changes} but no whole write: {remedy}"
         return Problem(end, message, self.setup.name)
@@ -301,7 +262,3 @@ class PulseTrack:
 
 def _time_of(item: Heard) -> float:
     return item.t if isinstance(item, Power) else item.end
-
-
-def _edges_of(frame: Frame) -> Edges:
-    return Edges(True, frame.start + np.cumsum([0, *frame.widths_us]) / 1e6)
