@@ -39,7 +39,7 @@ class Histogram:
         # The resting level is the narrowest band that holds a quarter of the samples.
         ends: Places = reached.searchsorted(reached - counts + int(reached[-1]) / 4)
         bands = values[ends[ends < len(values)]] - values[ends < len(values)]
-        narrowest = int(bands.argmin())
+        narrowest = int(np.lexsort((-counts[: len(bands)], bands))[0])
         rest = float(values[narrowest] + bands[narrowest] / 2)
         # Noise reaches as far each way, even in an 8-bit trace that mostly holds one code.
         each_way = min(rest - values.item(0), values.item(-1) - rest)
@@ -48,6 +48,8 @@ class Histogram:
         away = np.where(abs(values - rest) > noise, values - rest, 0)
         if not away.any():
             return None
+        # A few real pulses outweigh any number of samples that are one code off.
+        away[abs(away) < abs(away).max() / 4] = 0
         side = 1 if (away * counts).sum() > 0 else -1
         away, counts = away[away * side > 0] * side, counts[away * side > 0]
         far = away > _quantile(away, counts, 0.9) / 2  # without the samples on the edges

@@ -209,3 +209,9 @@ def test_an_8_bit_trace_with_noise_and_ringing_beside_idle_channels(cli, step_v)
     Path("c.csv").write_text("\n".join(["Time(s),CH1V,CH2V,CH3V", *lines]))
     result = cli("decode", "c.csv", "--chip", "sc662", "--json", "--strict")
     assert (result.status, told(result), result.of("note")) == (0, [(1, 9, "")], [])
+
+
+def test_a_line_that_rests_between_two_codes(cli):
+    volts = one_write() * np.random.default_rng(4).choice([3.2, 3.36], len(one_write()))
+    result = scope(cli, volts, "--chip", "sc662", "--strict")
+    assert (result.status, told(result)) == (0, [(1, 9, "")])
