@@ -77,6 +77,14 @@ LAYOUTS = {
     "index-and-time": Maker(
         ["CH1", "CH2"], "No.,Zeit [ms],CH1 [V],CH2 [V]", "{n},{ms:.4f},{a},{b}"
     ),
+    "yokogawa": Maker(
+        ["CH2", "CH3"],
+        '"Model","DLM3000"\n"BlockNumber",1,1\n"TraceName","CH2","CH3"\n"BlockSize",1250,1250\n'
+        '"VUnit","V","V"\n"HResolution",2.0E-06,2.0E-06\n"HUnit","s","s"\n',
+        ",{a},{b}",
+    ),
+    "rohde-schwarz": Maker(["C1", "C2"], "in s,C1 in V,C2 in V", "{t:e},{a:e},{b:e}"),
+    "pandas": Maker(["P0", "P1"], "Time [s],P0,P1", "{t:.6f},{on0},{on1}"),
     "logic-by-sample": Maker(["P0", "P1"], "Time (s),P0,P1", "{t:.6f},{bit0},{bit1}"),
 }
 _TBS_KEYS = [
@@ -95,6 +103,7 @@ def table_of(maker, trace):
     for n, ((a, b), (bit0, bit1)) in enumerate(zip(volts.tolist(), levels.tolist(), strict=True)):
         us, key = 2 * n - 1000, _TBS_KEYS[n] if n < len(_TBS_KEYS) else ","
         values = {"a": a, "b": b, "ma": a * 1000, "mb": b * 1000, "bit0": bit0, "bit1": bit1}
+        values |= {"on0": bool(bit0), "on1": bool(bit1)}
         values |= {"word": bit0 | bit1 << 1, "key": key.format(2), "key2": key.format(1)}
         lines.append(layout.row.format(n=n, t=us / 1e6, ms=us / 1e3, us=us, **values))
     return "\n".join([*lines, layout.foot.format(t=(us + 2) / 1e6)]).rstrip("\n") + "\n"

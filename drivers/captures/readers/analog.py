@@ -13,6 +13,7 @@ from .samples import Places, TimesAt
 Volts = NDArray[np.float32]
 _DROPPED_BITS = 15  # of a float32, which leaves bins 0.4% wide at any voltage
 _LEAST_SWING_V = 0.1
+_LEAST_HIGH_V = 0.015  # 1.8 V through a 100× probe
 _HYSTERESIS = 0.3 / 1.1  # of a given threshold
 
 
@@ -43,7 +44,8 @@ class Histogram:
         rest = float(values[narrowest] + bands[narrowest] / 2)
         # Noise reaches as far each way, even in an 8-bit trace that mostly holds one code.
         each_way = min(rest - values.item(0), values.item(-1) - rest)
-        noise = max(10 * float(bands[narrowest]), 2.25 * each_way, _LEAST_SWING_V)
+        least = min(_LEAST_SWING_V, 0.6 * rest) if rest > _LEAST_HIGH_V else _LEAST_SWING_V
+        noise = max(10 * float(bands[narrowest]), 2.25 * each_way, least)
         noise = min(noise, max(1.0, abs(rest) / 3))
         away = np.where(abs(values - rest) > noise, values - rest, 0)
         if not away.any():

@@ -64,6 +64,7 @@ def open_capture(
         raise refuse("it is empty", "Save the capture again.")
     if "\0" in text.head[:4096]:
         kind, remedy = _CLOSED_FORMATS.get(path.suffix.lower(), ("", "Export it as VCD or CSV."))
+        remedy += " Raw samples go to standard input: decode - --rate RATE < FILE." * bool(rate)
         raise refuse(
             f"it is not a capture that ledbench can read{kind and f': it is {kind}'}", remedy
         )

@@ -49,7 +49,7 @@ class Table(Capture):
         self.notes += [layout.time.note] * bool(layout.time.note)
         self._scales = [1.0] * len(layout.columns)  # to volts
         self._times_are_rounded = False
-        self._longest_step_s = np.inf
+        self._longest_step_s = 2.5 / self.rate if layout.time.even and self.rate else np.inf
 
     def read(self) -> Iterator[Block]:
         if not any(column.analog for column in self._layout.columns):

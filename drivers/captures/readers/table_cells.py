@@ -9,8 +9,9 @@ from typing import NamedTuple
 MAX_PREAMBLE = 10_000  # lines
 NUMBER = r"[-+−]?(?:\d{1,40}(?:[.,]\d{0,40})?|[.,]\d{1,40})(?:[eE][-+−]?\d{1,4})?"
 ISO_TIME = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d"
-_VALUE = rf"{NUMBER}|0[xX][0-9a-fA-F]+|0b[01]+|{ISO_TIME}\S*"
-MISSING = ("", "x", "nan")
+_VALUE = rf"{NUMBER}|0[xX][0-9a-fA-F]+|0b[01]+|{ISO_TIME}\S*|(?i:true|false)"
+MISSING = ("", "x", "nan", "∞", "-∞")
+TRUTHS = ("false", "true")
 _SAMPLED_ROWS = 24
 
 
@@ -43,9 +44,17 @@ def find_block(lines: list[str]) -> NumberBlock | None:
     delimiter, columns = _columns(last, value)
     if not columns:
         return None
+    if delimiter == "," and all(re.fullmatch(rf"(?=.*,){NUMBER}\s*", line) for line in last):
+        # One column with decimal commas, if the settings above it are parted in another way.
+        settings = "\n".join(line for line in lines[:50] if not _is_comment(line))
+        delimiter, columns = (";", (0,)) if ";" in settings else (delimiter, columns)
+    last_row = cells(last[-1], delimiter)
+    keys_only_above = columns[0] == 1 and not any(last_row[:1])  # as a Yokogawa has them
 
     def fits(row: list[str]) -> bool:
         if len(row) <= columns[0] or not value.fullmatch(row[columns[0]]):
+            return False
+        if keys_only_above and row[0]:
             return False
         others = (row[n] for n in columns[1:] if n < len(row))
         return all(cell.lower() in MISSING or value.fullmatch(cell) for cell in others)
@@ -57,6 +66,8 @@ def find_block(lines: list[str]) -> NumberBlock | None:
         if fits(row) and len(row) > columns[-1]:
             later = [r for text in lines[number:][:40] if any(r := cells(text, delimiter))]
             if sum(not fits(r) for r in later[:4]) <= 1:
+                if keys_only_above and above and above[-1][0]:
+                    above.append([""])  # the last row is a setting, and there are no headings
                 spans = list(pairwise((-1, *columns))) if columns[0] else []
                 beside = [r[a + 1 : b] for r in later for a, b in spans if any(r[a + 1 : b])]
                 return NumberBlock(delimiter, columns, number, above, comments, beside)

@@ -19,9 +19,9 @@ _GENERIC = re.compile(
     rf"[\s_/]*[(\[]?(?:{_VOLTS})?[)\]]?"
 )
 _CHANNEL = r"(?:ch|chan|channel|c)[\s_]*(\d{1,2})"
-_NAMING_KEYS = r"(?i)(?:source|channels?|label|name|trace|signal)(?: data| names?)?\W*"
+_NAMING_KEYS = r"(?i)(?:source|channels?|label|name|trace|signal)(?: ?data| ?names?)?\W*"
 _INTERVAL = (
-    r"(?:sampl\w*|time|x|horizontal)[\s_]*(?:interval|period|incr\w*|step|resolution)"
+    r"(?:sampl\w*|time|x|h|horizontal)[\s_]*(?:interval|period|incr\w*|step|resolution)"
     r"|interval|increment|t_?inc|delta[\s_]*[tx]|dt"
 )
 _RATE = r"sampl\w*[\s_]*(?:rate|freq\w*)|fs"
@@ -64,7 +64,7 @@ class Headings:
         for cell in self.of(column):
             if found := unit_of(cell, unit):
                 return found
-        axis = "(?:horizontal|x|time)" if unit == "s" else "(?:vertical|y)"
+        axis = "(?:horizontal|h|x|time)" if unit == "s" else "(?:vertical|v|y)"
         stated = re.search(rf"(?im)^\W*{axis}[\s_]*units?\W+(\w+)", self.text)
         return unit_of(stated[1], unit) if stated else None
 
@@ -133,7 +133,7 @@ def channel_name(heading: str, *, analog: bool) -> str:
     if not analog:
         return heading
     name = re.sub(
-        rf"(?i)(?:[\s_/]*(?:voltage)?\s*[(\[]{_VOLTS}[)\]]|(?<=\d)[\s_/]?m?V)$", "", heading
+        rf"(?i)(?:[\s_/]*(?:voltage)?\s*[(\[]{_VOLTS}[)\]]|(?<=\d)[\s_/]?m?V| in m?V)$", "", heading
     )
     numbered = re.fullmatch(r"(?i)(?:x\()?(?:ch\s*)?(\d{1,2})\)?(?:[\s_]voltage)?", name)
     return f"CH{numbered[1]}" if numbered else name

@@ -41,6 +41,7 @@ class TimeBase:
     timed: bool = True
     common_step_s: float = 0.0  # of a list of changes
     note: str = ""
+    even: bool = False  # a row for each sample, so that a longer step is a gap
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,9 @@ class Layout:
         """It gives the time column first, if there is one."""
         indexes = [n for n in (self.time.column, *(c.index for c in self.columns)) if n is not None]
         radixes = {column.index: column.radix for column in self.columns if column.radix}
-        return RowParser(name, self.delimiter, indexes, radixes, self.first_line + 1)
+        parser = RowParser(name, self.delimiter, indexes, radixes, self.first_line + 1)
+        parser.rows_are_time = self.time.column is None
+        return parser
 
 
 def find_layout(text: TextFile, rate: float | None) -> Layout:
@@ -94,7 +97,9 @@ class _Finder:
         block = self._block
         self._refuse_split_decimals()
         axes = [n for n in block.columns if self._is_axis(n)]
-        if not (indexes := [n for n in block.columns if n not in axes]):
+        indexes = [n for n in block.columns if n not in axes]
+        alone = self._headings.of(block.columns[0]) if len(block.columns) == 1 else []
+        if not indexes or any(unit_of(h, "s") or h.lower() == "time" for h in alone):
             raise _not_a_capture(self._name, "it has times, but no column of samples")
         columns: list[Column] = []
         for place, heading in enumerate(self._headings.names(indexes)):
@@ -167,6 +172,9 @@ class _Finder:
         heading = next(iter(headings.of(axis)), "") if axis is not None else ""
         if self._from_sigrok and re.fullmatch(_SIGROK_TIME, heading):
             if not rate or heading == "samples":
+                if not analog and len(self._values[axis or 0]) > 9 + 4 * self._unchanged_rows():
+                    cause = "it lists only changes, and its column of times is of no use"
+                    raise UsageError(cause, "Export it without dedup, or as VCD.", self._name)
                 return TimeBase(None, 1 / (rate or 1), rate=rate, timed=bool(rate))
             # sigrok adds a truncated period for each sample, so the column only counts samples.
             step = next(10**n for n in range(0, 18, 3) if 10**n >= rate) // rate
@@ -184,7 +192,9 @@ class _Finder:
             raise UsageError(cause, "Say which with --rate, as in --rate 250kHz.", self._name)
         rate = rate or (1 / intervals[0] if intervals else headings.rate())
         if rate:
-            return TimeBase(axis, 1 / rate, headings.start(), rate)
+            return TimeBase(
+                axis, 1 / rate, headings.start(), rate, even=self._has_row_a_sample(axis)
+            )
         if analog and not self._from_sigrok:
             why = "it has no column of times, and no sample interval above its numbers"
             raise _not_a_capture(self._name, why, "If it is one, give --rate, as in --rate 1MHz.")
@@ -204,15 +214,24 @@ class _Finder:
             if mean * scale >= _SLOWEST_S:
                 raise _not_a_capture(self._name, f"its rows are {mean * scale:.3g} s apart")
             return TimeBase(axis, scale, rate=rate, note=note)
-        others = np.array(
-            [v for n, v in self._values.items() if n != axis and not self._is_axis(n)]
-        )
-        unchanged = (others[:, 1:] == others[:, :-1]).all(axis=0)
-        if unchanged.sum() > 2 and mean and (abs(steps - mean) < mean / 2).all():
-            spaced = 1 / (mean * scale)
-            return TimeBase(axis, scale, rate=min(spaced, rate or spaced), note=note)
+        if self._has_row_a_sample(axis):
+            usual = steps[steps < 2.5 * np.median(steps)]
+            spaced = 1 / (float(usual.mean()) * scale)
+            return TimeBase(axis, scale, rate=min(spaced, rate or spaced), note=note, even=True)
         step_s = common_step(values * scale)
         return TimeBase(axis, scale, rate=rate, common_step_s=step_s, note=note)
+
+    def _unchanged_rows(self) -> int:
+        samples = np.array([v for n, v in self._values.items() if not self._is_axis(n)])
+        return int((samples[:, 1:] == samples[:, :-1]).all(axis=0).sum())
+
+    def _has_row_a_sample(self, axis: int | None) -> bool:
+        """Not a list of changes, whose rows differ and come at any time."""
+        if axis is None or self._unchanged_rows() < 3:
+            return False
+        steps = np.diff(self._values[axis])
+        usual = float(np.median(steps))
+        return bool((abs(steps - usual) < usual / 2).mean() > 0.9)
 
     def _time_unit(self, axis: int, step: float) -> tuple[float, str]:
         headings = self._headings

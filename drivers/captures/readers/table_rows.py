@@ -9,12 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....profiles.errors import UsageError, quoted
-from .table_cells import ISO_TIME, MISSING, cells
+from .table_cells import ISO_TIME, MISSING, TRUTHS, cells
 from .table_headings import to_float
 from .table_numbers import PlainRows
 
 Columns = list[NDArray[np.float64]]
 _MOST_FOOTER_LINES = 100
+# A blank row or two is only spacing. Where rows count the time, more of them are missing samples.
+_BLANK_RUN = re.compile(r'(?m)(?:^[ \t\r,;"]*+\n){3,}+(?=[ \t,;"]*[-+.\d])')
 
 
 class RowParser:
@@ -24,6 +26,7 @@ class RowParser:
         self, name: str, delimiter: str, columns: Sequence[int], radixes: dict[int, int], line: int
     ) -> None:
         self.footer: list[tuple[int, str]] = []  # lines of text since the last row
+        self.rows_are_time = False
         self._name, self._delimiter, self._columns = name, delimiter, list(columns)
         self._converters = {column: _in_radix(radix) for column, radix in radixes.items()}
         self._plain = None if radixes or delimiter == " " else PlainRows(delimiter, columns)
@@ -41,6 +44,9 @@ class RowParser:
 
     def parse(self, text: str) -> Columns:
         """Whole lines. Missing data is nan."""
+        if self.rows_are_time:
+            missing = self._delimiter.join(["x"] * (self._columns[-1] + 1)) + "\n"
+            text = _BLANK_RUN.sub(lambda run: missing * run[0].count("\n"), text)
         lines, first = text.split("\n"), self._line
         self._line += len(lines) - 1
         table = None if self.footer or self._time_only else self._quickly(text, lines)
@@ -102,6 +108,8 @@ class RowParser:
     def _number(self, column: int, cell: str) -> float:
         if cell.lower() in MISSING:
             return np.nan
+        if cell.lower() in TRUTHS:
+            return TRUTHS.index(cell.lower())
         if convert := self._converters.get(column):
             return convert(cell)
         if len(cell) < 19 or not (iso := re.fullmatch(rf"({ISO_TIME})([.,]\d+)?(.*)", cell)):

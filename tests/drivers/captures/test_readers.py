@@ -315,3 +315,28 @@ def test_a_format_that_cannot_be_read_says_what_to_export(name, members, words):
                 archive.writestr(member, "")
     with pytest.raises(UsageError, match=words):
         open_capture(Path(name))
+
+
+@pytest.mark.parametrize(
+    ("head", "row", "lost"),
+    [
+        ("Sample rate: 1 MHz\nSample,D0", "{n},{bit}", None),
+        ("Time (s),D0", "{n}e-6,{bit}", None),
+        ("Time (s),CH1V", "{n}e-6,{v}", None),
+        ("Sample Interval,1e-6\nCH1", "{v}", ""),
+        ("Sample Interval;1,0E-06\nCH1", "{comma}", ""),
+        ("Time (s),CH1V", "{n}e-6,{v}", "{n}e-6,∞"),
+    ],
+)
+def test_samples_that_are_missing_make_a_write_uncertain(head, row, lost):
+    levels = Trace(D0=1).wait(5200).sempulse("D0", 5, 3).samples(1e6)[:, 0].tolist()
+    for missing, sure in ((range(0), True), (range(5212, 5222), False)):
+        forms = ((n, bit, lost if n in missing else row) for n, bit in enumerate(levels))
+        lines = [
+            form.format(n=n, bit=bit, v=bit * 3.3, comma=f"{bit * 3},{bit * 30:02}")
+            for n, bit, form in forms
+            if form is not None
+        ]
+        Path("t").write_text("\n".join([head, *lines]))
+        ((*write, uncertain),) = writes_in(read(Path("t"), ["sc662"], None))
+        assert (write, uncertain) == ([5, 3], "") if sure else "gap" in uncertain

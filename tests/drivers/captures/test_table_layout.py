@@ -35,6 +35,7 @@ def rows(form, count=50):
         ("Sample Interval,1e-6\ndt,4e-6\nCH1\n" + rows("{v}"), "both 1e-06 s and 4e-06 s.*--rate"),
         ("Time (s),CH1\n" + rows("0,0000{n:02},3,3"), "comma.*semicolons"),
         ("Time (s),CH1\n#REF!,3.3\n" + rows("{t}e-6,{v}"), "t.csv:2: the row"),
+        ("; Channels (1/8): D0\nsamples,logic\n" + "0,1\n0,0\n" * 20, "without dedup"),
         ("time (s),temperature\n" + rows("{n},{v}"), "1 s apart"),
         ("id,price,stock\n" + rows("{n},{v},{t}"), "not a capture"),
         ("name,city\n" + "Ann,Oslo\n" * 50, "no block of numbers"),
