@@ -37,6 +37,11 @@ class BusLines:
             for channel in channels
         ]
         self._sample_s = capture.error_s * capture.sampled * capture.timed
+        self._rate_doubt = (
+            f"a sample is {microseconds(self._sample_s * 1e6)} and a pulse of SCL is shorter than "
+            f"two; {rate_remedy(capture, '4 MHz')}"
+        )
+        self._undersampled = self._broken = 0
         self._first_edges = FirstEdges(), FirstEdges()
         self._decoder = I2cDecoder()
         self._whole = self._strays = 0
@@ -65,9 +70,8 @@ class BusLines:
         return transfers + self._sorted_out(self._decoder.finish(end)), remarks
 
     def doubt(self, transfer: Transfer) -> str:
-        if min(transfer.low_s, transfer.high_s) < TWO_SAMPLES * self._sample_s:
-            sample, remedy = microseconds(self._sample_s * 1e6), rate_remedy(self._capture, "4 MHz")
-            return f"a sample is {sample} and a pulse of SCL is shorter than two; {remedy}"
+        if self._is_undersampled(transfer):
+            return self._rate_doubt
         scl, sda = self._qualities
         return scl.doubt(transfer.start, transfer.end) or sda.doubt(transfer.start, transfer.end)
 
@@ -89,6 +93,9 @@ class BusLines:
         if not has_chips and len(transfers_in(sda, scl)) > len(transfers_in(scl, sda)):
             swapped = quote(f"{sda_name},{scl_name}")
             return f"{scl_name} and {sda_name} look swapped. Try --i2c {swapped}"
+        garbled = 4 * (self._strays + self._broken) > self._whole
+        if self._undersampled and garbled and not has_chips:
+            return f"the sample rate is too low to decode this bus: {self._rate_doubt}"
         silent = not (self._whole or has_chips) and max(scl.count, sda.count) > 2
         return self._no_transfers() if silent else ""
 
@@ -100,6 +107,8 @@ class BusLines:
         events: list[Event] = []
         if not (self._whole or has_chips):
             events.append(Note(end, f"{scl_name} and {sda_name} carry no transfer"))
+        if self._undersampled and not self._capture.step_is_guessed:
+            events.append(warning(end, f"the sample rate is too low to trust: {self._rate_doubt}"))
         if self._cut_until < inf:
             message = "the capture begins in the middle of a transfer, which is left out"
             events.append(warning(self._capture.start, message))
@@ -107,6 +116,9 @@ class BusLines:
             message = f"{scl_name} has clocks that are in no whole transfer"
             events.append(warning(self._first_stray, message, count=self._strays))
         return events
+
+    def _is_undersampled(self, transfer: Transfer) -> bool:
+        return min(transfer.low_s, transfer.high_s) < TWO_SAMPLES * self._sample_s
 
     def _no_transfers(self) -> str:
         (scl, sda), (scl_name, sda_name) = self._first_edges, self._names
@@ -126,6 +138,8 @@ class BusLines:
         for item in found:
             if isinstance(item, Transfer):
                 self._whole += not item.broken and (item.ack or item.ending != UNSEEN)
+                self._broken += item.broken and item.ending != UNSEEN
+                self._undersampled += self._is_undersampled(item)
                 transfers.append(item)
             elif item.first:
                 self._cut_until = item.end

@@ -16,7 +16,7 @@ from ..wire.edges import Edges, Times
 from ..wire.i2c import Transfer
 
 MAX_CHANNELS = 64
-MOST_LOGIC_V = 7.0
+MOST_LOGIC_V, MOST_THRESHOLD_V = 7.0, 50.0
 
 
 class Levels(NamedTuple):

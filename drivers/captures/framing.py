@@ -118,9 +118,8 @@ class FirstBurst:
         else:
             second = faults[1] < faults[0]
             holds = widths[np.array(ends[1:-1:2], np.intp) - 1]
-            longest = holds.max() if len(holds) else self._setup.hold_us / 1e6
             # A sender's holds are alike, so a longer lead was likelier an idle before a stall.
-            if second and lead > 1.1 * longest + self._error_s:
+            if second and len(holds) and lead > 1.1 * holds.max() + self._error_s:
                 second, doubt = False, _MAY_STALL
         if second:
             return Framing(ends[0], doubt, guessed=guessed)

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
+from math import inf
 
 from ...profiles.bench import ChipSetup
 from ..backends.base import both_ways
@@ -27,7 +28,7 @@ class I2cChip:
         self.seen = False
         self._capture, self._declared, self._own_en = capture, declared, own_en
         self._writes = CapturedWrites(setup)
-        self._follows_en = True
+        self._follows_en, self._en_changed = True, -inf
         self._unsaid: deque[Event] = deque(maxlen=2)  # changes of an EN that may not be this chip's
         self._pointer: int | None = None
         self._pointing: Transfer | None = None  # the last transfer, if it only set the pointer
@@ -43,7 +44,7 @@ class I2cChip:
             return [Pin(t, self.setup.name, "flen", high), *self._time_flash(t)]
         if not self._follows_en:
             return []
-        self._woke, self._pointer = t if high else None, None
+        self._woke, self._pointer, self._en_changed = t if high else None, None, t
         self.model.set_awake(high)
         event = Pin(t, self.setup.name, "en", high)
         if self.seen or self._own_en:
@@ -66,7 +67,11 @@ class I2cChip:
         """One that the chip acknowledged."""
         name, t = self.setup.name, transfer.start
         events: list[Event] = []
-        if not self.model.awake:
+        if transfer.broken and transfer.ending != UNSEEN:
+            doubt = doubt or "it has stray clocks, which may have shifted its bits; check SCL"
+        if self._en_changed > t:
+            doubt, self._woke = "EN changed in the middle of it", None
+        elif not self.model.awake:
             message = f"it answers while {self.setup.config.en} is low, so that is not its EN"
             events += [warning(t, f"{message}. Name the right channel with --en", name)]
             events.append(Unknown(t, name))
@@ -186,7 +191,7 @@ class I2cChip:
 
     def _check_timing(self, transfer: Transfer) -> Iterator[Event]:
         """No problem, since the acknowledge shows that the transfer worked."""
-        bus, never = self.setup.profile.i2c, float("inf")
+        bus, never = self.setup.profile.i2c, inf
         assert bus is not None
         widths = [
             ("SCL low", transfer.low_s, bus.min_low_us),

@@ -5,7 +5,7 @@ import numpy as np
 from ...profiles.chip import Profile
 from ..events import Event, Problem, warning
 from ..wire.edges import NO_TIMES, Times
-from .capture import MOST_LOGIC_V, Block, Capture, Peaks
+from .capture import MOST_LOGIC_V, MOST_THRESHOLD_V, Block, Capture, Peaks
 
 _PROBE_ERROR_V = 0.7  # a tenth of any logic level is below this
 _REMEMBERED = 1 << 18  # moments
@@ -71,11 +71,13 @@ class LineQuality:
         likely = "the probe's setting (1× or 10×)"
         if levels.low_v < -_PROBE_ERROR_V:
             likely = "the channel's coupling and offset"
+        remedy = f"Check {likely}, or try --threshold {max(sum(levels) / 2, 0.01):.2g}"
+        if sum(levels) / 2 > MOST_THRESHOLD_V:
+            remedy = "If its numbers are not volts, export it in volts, or put (mV) in its heading"
         return (
             f"{self._name} moves between {_v(levels.low_v)} and {_v(levels.high_v)}, but the "
             f"{self._profile.part.upper()} takes lows up to {_v(low_v)} and highs from "
-            f"{_v(high_v)} to its supply. Check {likely}, or try --threshold "
-            f"{max(sum(levels) / 2, 0.01):.2g}"
+            f"{_v(high_v)} to its supply. {remedy}"
         )
 
     def _judge_peaks(self, peaks: Peaks) -> list[Event]:

@@ -2,6 +2,8 @@
 
 from math import inf
 
+from msgspec.structs import replace
+
 from ...profiles.bench import ChipSetup
 from ..chips.captured import CapturedWrites
 from ..chips.hearing import Hearing
@@ -46,7 +48,7 @@ class PulseTrack:
         self._burst: FirstBurst | None = None
         self._framing: Framing | None = None
         self._last_edge = capture.start
-        self._last_frame = inf  # when it ended
+        self._last_frame = inf  # when its last edge was
         self._writes = self._problems = self._powers = 0
         self._endless: Frame | None = None  # one that a review has reported
 
@@ -178,12 +180,14 @@ class PulseTrack:
         ) is not None:
             return diagnosis
         if framing := self._framing:
-            if (frame.start - self._last_frame) * 1e6 > timing.hold_us[1] - timing.hold_us[0]:
+            if (frame.start - self._last_frame) * 1e6 > timing.hold_us[
+                1
+            ] + self._sampling.sample_us:
                 framing = self._framing = None
             else:
                 doubt = framing.doubt or framing.first_doubt or doubt
                 self._framing = framing._replace(first_doubt="") if framing.doubt else None
-                self._last_frame = frame.end
+                self._last_frame = frame.start + sum(frame.widths_us) / 1e6
         lost = self._sampling.doubt(frame)
         flawed = self._quality.doubt(frame.start - timing.hold_us[1] / 1e6, frame.end)
         if frame.faults or flawed or lost:
@@ -206,6 +210,11 @@ class PulseTrack:
         if (frame.orphan and lost) or (frame.void and guessed):
             excused.add(getattr(events[1], "cause", "") if events[1:] else "")
         events = [if_so(e) if isinstance(e, Problem) and e.cause in excused else e for e in events]
+        if frame.orphan and (caution := self._sampling.caution):
+            events = [
+                replace(e, message=f"{e.message}. {caution}") if isinstance(e, Problem) else e
+                for e in events
+            ]
         self._problems += sum(isinstance(event, Problem) for event in events)
         return events
 
@@ -253,10 +262,12 @@ class PulseTrack:
 
     def _nothing_decoded(self, end: float) -> Problem:
         changes = counted(self.first_edges.count, "change")
-        remedy = self._sampling.lasting or (
+        remedy = self._sampling.newest or (
             f"capture more, with idle at both ends, or {self._diagnosis.other_channel}"
         )
         message = f"{self._line} has {changes} but no whole write: {remedy}"
+        if self._sampling.caution and not self._sampling.newest:
+            message += f". {self._sampling.caution}"
         return Problem(end, message, self.setup.name)
 
 

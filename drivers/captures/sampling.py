@@ -22,6 +22,10 @@ class Sampling:
         self._pulse_us = setup.config.pulse_us
         self._remedy = rate_remedy(capture, "4 MHz")
         self.lasting = self.newest = ""
+        self.caution = ""  # for a train that seems to be missing
+        if self.sample_us >= 2 * self._least_us and not (self._pulse_us or capture.step_is_guessed):
+            sample = microseconds(self.sample_us)
+            self.caution = f"Pulses shorter than a sample ({sample}) can be lost; {self._remedy}"
         if self._pulse_us and self._pulse_us < TWO_SAMPLES * self.sample_us:
             self.lasting = self._told(
                 f"the bench's pulses of {self._pulse_us:g} µs are shorter than two"

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...drivers.captures.capture import Capture, parse_rate
+from ...drivers.captures.capture import MOST_THRESHOLD_V, Capture, parse_rate
 from ...drivers.captures.channels import Declarations, Wiring, find_wiring
 from ...drivers.captures.decode import decode, is_shown
 from ...drivers.captures.readers.formats import open_capture
@@ -38,7 +38,7 @@ class CaptureOptions:
         return rate
 
     def declarations(self) -> Declarations:
-        if self.threshold_v is not None and not 0 < self.threshold_v <= 50:
+        if self.threshold_v is not None and not 0 < self.threshold_v <= MOST_THRESHOLD_V:
             raise UsageError("the threshold is out of range", "Give volts, as in --threshold 0.9.")
         bench = None if self.bench is None else load_bench(self.bench)
         pins = self.i2c, self.flen, self.en

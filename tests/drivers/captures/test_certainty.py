@@ -164,6 +164,7 @@ def test_the_levels_are_found_from_the_data(cli, supply_v):
         ("sc662", 0, 1.5, None),
         ("sc662", 0.9, 1.8, "only 0.[89].*at most 0.4 V"),
         ("sc662", 0, 0.33, "probe.*--threshold 0.1"),
+        ("sc662", 0, 0.09, "probe.*--threshold 0.04"),
         ("sc662", 0, 33, "probe.*--threshold 1"),
     ],
 )
@@ -215,3 +216,26 @@ def test_a_line_that_rests_between_two_codes(cli):
     volts = one_write() * np.random.default_rng(4).choice([3.2, 3.36], len(one_write()))
     result = scope(cli, volts, "--chip", "sc662", "--strict")
     assert (result.status, told(result)) == (0, [(1, 9, "")])
+
+
+@pytest.mark.parametrize("lead_us", [700, 1200, 4000])
+def test_a_capture_that_begins_in_a_long_address_hold_is_healthy(cli, lead_us):
+    trace = Trace(D0=1).wait(lead_us).pulses("D0", 4, 7000).sempulse("D0", 1, 9, hold_us=4500)
+    result = decode_vcd(cli, trace)
+    assert (result.status, told(result)) == (0, [(1, 9, "")])
+
+
+def test_a_missing_train_at_a_low_rate_names_the_rate(cli):
+    trace = Trace(D0=1).wait(6000).pulses("D0", 4, 7000, pulse_us=12)
+    result = cli("decode", captures.write_sr(Path("c.sr"), trace, 250e3), "--chip", "sc662")
+    assert result.status == 1 and "shorter than a sample (4 µs)" in result.out
+
+
+def test_i2c_at_too_low_a_rate(cli):
+    trace = Trace(SCL=1, SDA=1).wait(50)
+    for value in range(8):
+        trace.i2c(0x70, [1, value], quarter_us=0.625).wait(20)
+    lost = cli("decode", captures.write_sr(Path("c.sr"), trace, 714e3))
+    assert lost.status == 1 and "4 MHz" in lost.out
+    close = cli("decode", captures.write_sr(Path("c.sr"), trace, 1.25e6), "--json")
+    assert close.of("write") and all("4 MHz" in uncertain for *_, uncertain in told(close))

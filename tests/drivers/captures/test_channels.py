@@ -173,6 +173,7 @@ def test_a_spike_of_50_ns_is_ignored_with_a_warning(decoded, spike_us, value):
     trace.changes = sorted([*trace.changes, (rise + 1, (0, 1)), (rise + 1 + spike_us, (1, 1))])
     result = decoded(trace)
     assert result.writes == [("sc620", 1, value)] and result.status == 0
+    assert ("uncertain" in result.of("write")[0]) == (value != 0x20)
     assert ("spike" if value == 0x20 else "middle of a byte") in result.notes
 
 
@@ -261,3 +262,10 @@ def test_one_long_low_is_not_taken_for_an_inverter(decoded):
     trace = Trace(D0=1).wait(6000).pulses("D0", 4, 5).set("D0", 0, 900).set("D0", 1, 5)
     problems = decoded(trace.pulses("D0", 4), "--chip", "sc662").problems
     assert any("low of 900 µs" in problem for problem in problems)
+
+
+def test_en_that_falls_within_a_transfer_makes_it_uncertain(decoded):
+    trace = board(EN=1).i2c(0x70, [0, 1], stop=False).set("EN", 0, 2)
+    result = decoded(trace.set("SDA", 0, 2).set("SCL", 1, 2).set("SDA", 1))
+    assert "EN changed" in result.of("write")[0]["uncertain"] and "not its EN" not in result.notes
+    assert result.of("status")[0]["outputs"]["LED1"] == 0
