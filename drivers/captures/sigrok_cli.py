@@ -5,16 +5,17 @@ import re
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 from ...profiles.errors import HardwareError, UsageError, quoted
-from .readers.stream import Pipe, RawSamples
+from .readers.stream import RAW_CHANNELS, Pipe, RawSamples
 
 DEFAULT_RATE = 4e6
 _CHANNELS = 8  # with more, most analysers sample more slowly
 _ANSWER_S = 20.0  # the first use of an analyser loads its firmware
 _SILENCE_S = 3.0
+_LISTING = b"The following devices"
 _NOT_FOUND = (
     "Check its cable, and close PulseView. On Linux it needs sigrok's udev rules, and an fx2lafw "
     "needs the package sigrok-firmware-fx2lafw. `sigrok-cli --scan` lists what is there."
@@ -32,14 +33,14 @@ class SigrokCli:
         if not driver:
             raise UsageError("sigrok: needs a driver", "Write sigrok:fx2lafw, or sigrok:demo.")
         self._driver, self._rate = driver, rate or DEFAULT_RATE
-        self._command = [program, f"--driver={driver}"]
+        self._command = [program, "-d", driver]
         self._process: subprocess.Popen[bytes] | None = None
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         self._has_sent = False
         logic = self._logic_channels()
         self._channels = logic[:_CHANNELS]
-        self._command += ["--config", f"samplerate={self._rate:.0f}", "--output-format", "binary"]
-        self._command += ["--channels", ",".join(self._channels)]
+        self._command += ["-c", f"samplerate={self._rate:.0f}", "-O", "binary"]
+        self._command += ["-C", ",".join(self._channels)]
         self._unit = self._sample_bytes() if logic[_CHANNELS:] else 1
         self._reading, self._writing = os.pipe()
         self.pipe = Pipe(self._reading)
@@ -102,13 +103,17 @@ class SigrokCli:
         return HardwareError(f"the {self._driver} analyser stopped sending{said}", remedy)
 
     def _logic_channels(self) -> tuple[str, ...]:
-        done = self._run("--scan")
-        if re.search(rb"Driver .* not found", done.stderr):
+        listed, errors = self._run(
+            lambda said: not said.startswith(_LISTING[: len(said)]), "--scan"
+        )
+        if listed and not listed.startswith(_LISTING):
+            return RAW_CHANNELS  # a wrapper or another version; the capture itself will show
+        if re.search(rb"Driver .* not found", errors):
             cause = f"sigrok has no driver {quoted(self._driver)}"
             raise UsageError(cause, "`sigrok-cli -L` lists them; most cheap analysers are fx2lafw.")
-        devices = re.findall(r"with \d+ channels?: (.*)", done.stdout.decode(errors="replace"))
+        devices = re.findall(r"with \d+ channels?: (.*)", listed.decode(errors="replace"))
         if not devices:
-            cause = f"no {self._driver} analyser was found{_last_words(done.stderr)}"
+            cause = f"no {self._driver} analyser was found{_last_words(errors)}"
             raise HardwareError(cause, _NOT_FOUND)
         if devices[1:]:
             remedy = f"Name one as `sigrok-cli --scan` does, as in sigrok:{self._driver}:conn=1.5."
@@ -120,24 +125,49 @@ class SigrokCli:
     def _sample_bytes(self) -> int:
         """Some drivers send every channel's bit, whichever are asked for. Only a trial shows."""
         samples = max(1000, round(self._rate / 50))
-        done = self._run("--samples", str(samples))
-        if (unit := round(len(done.stdout) / samples)) not in (1, 2, 4, 8):
-            cause = f"the {self._driver} analyser did not start{_last_words(done.stderr)}"
+        data, errors = self._run(lambda data: len(data) > 9 * samples, "--samples", str(samples))
+        if (unit := round(len(data) / samples)) not in (1, 2, 4, 8):
+            cause = f"the {self._driver} analyser did not start{_last_words(errors)}"
             raise HardwareError(cause, "Close any other program that uses it, and check --rate.")
         return unit
 
-    def _run(self, *options: str) -> subprocess.CompletedProcess[bytes]:
-        command = [*self._command, *options]
+    def _run(self, is_enough: Callable[[bytes], bool], *options: str) -> tuple[bytes, bytes]:
+        """Its output and its errors. A run that goes on for ever must not fill memory."""
         try:
-            return subprocess.run(
-                command, stdin=subprocess.DEVNULL, capture_output=True, timeout=_ANSWER_S
-            )
-        except subprocess.TimeoutExpired:
-            raise HardwareError("sigrok-cli does not answer", _NOT_FOUND) from None
+            with tempfile.TemporaryFile() as errors:
+                with subprocess.Popen(
+                    [*self._command, *options],
+                    stdin=subprocess.DEVNULL,
+                    stdout=subprocess.PIPE,
+                    stderr=errors,
+                ) as process:
+                    output = _output_of(process, is_enough)
+                errors.seek(0)
+                return output, errors.read(1 << 16)
         except OSError as error:
-            raise UsageError(
-                f"cannot run sigrok-cli: {error.strerror}", "Install it again."
-            ) from None
+            cause = f"cannot run sigrok-cli: {error.strerror}"
+            raise UsageError(cause, "Install it again.") from None
+
+
+def _output_of(process: "subprocess.Popen[bytes]", is_enough: Callable[[bytes], bool]) -> bytes:
+    def check_silence(seconds: float) -> None:
+        if seconds > _ANSWER_S:
+            raise HardwareError("sigrok-cli does not answer", _NOT_FOUND)
+
+    assert process.stdout is not None
+    pipe, output = Pipe(process.stdout.fileno()), b""
+    pipe.on_silence = check_silence
+    try:
+        for data in pipe.chunks():
+            if is_enough(output := output + data):
+                return output
+        if pipe.interrupted:
+            raise KeyboardInterrupt
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(1)  # for its last words
+        return output
+    finally:
+        process.kill()
 
 
 def _last_words(errors: bytes) -> str:

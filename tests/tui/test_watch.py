@@ -133,6 +133,7 @@ ANALYSER = """#!{python}
 import json, sys, time
 if "--scan" in sys.argv:
     names = (f"CH{{n}}" for n in range({count}))
+    print("The following devices were found:")
     sys.exit(print("fx2lafw:conn=1.5 - Logic with {count} channels:", *names))
 samples = open("samples", "rb").read()
 data = bytes(byte for sample in samples for byte in [sample, 0][: {count} // 8])
@@ -160,6 +161,16 @@ def test_an_analyser_that_is_unplugged(tmp_path, count, lingers_s):
         assert "stopped sending" in said and "NO_DEVICE" in said and "plug it in again" in said
     assert "samplerate=4000000" in json.loads(Path("arguments").read_text())
     assert [e.value for e in read_record(Path("r.jsonl")).events if e.kind == "write"] == [1, 20]
+
+
+def test_a_wrapper_that_streams_whatever_it_is_asked(tmp_path):
+    Path("samples").write_bytes(captures.raw(lit(), 1e6))
+    (program := tmp_path / "sigrok-cli").write_text("#!/bin/sh\ncat samples\nexec cat /dev/zero\n")
+    program.chmod(0o755)
+    with watching("sigrok:remote", *RAW, env={"PATH": f"{tmp_path}:/usr/bin:/bin"}) as terminal:
+        terminal.wait_for("01h ← 14h")
+        terminal.type("q")
+        assert terminal.status() == 0
 
 
 def test_a_missing_sigrok_cli(ledbench):
