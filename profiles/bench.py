@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Self
 
 from msgspec import Meta
+from msgspec.structs import replace
 
 from .chip import Profile
 from .parts import load_profile
@@ -35,6 +36,9 @@ class ChipConfig(Table, frozen=True):
     led_vf: Volts | None = None
     anode_v: Volts | None = None
     ldo_load_ma: dict[str, Milliamps] = {}
+
+    def without_pins(self) -> Self:
+        return replace(self, spif=None, en=None, flen=None)
 
 
 class Supply(Table, frozen=True):

@@ -1,7 +1,7 @@
 """Deciding which channel of a capture is which wire."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from msgspec.structs import replace
@@ -44,9 +44,10 @@ class Wiring:
     picked: bool = False  # a channel was chosen by name
     notes: list[str] = field(default_factory=list[str])
 
-    @property
-    def used(self) -> set[int]:
-        return {*(self.i2c or ()), *self.pins.values()}
+    def free(self, capture: Capture, channels: Iterable[int]) -> list[int]:
+        """Those that are neither decoded nor ignored, under any of their names."""
+        taken = {*(self.i2c or ()), *self.pins.values(), *self.ignored}
+        return [n for n in channels if not any(capture.same_signal(n, other) for other in taken)]
 
 
 def find_wiring(capture: Capture, declarations: Declarations) -> Wiring:
@@ -109,7 +110,7 @@ class _Finder:
 
     def _known_chips(self) -> dict[str, ChipConfig]:
         """From the bench file, else from the capture itself. Their pins are not channels."""
-        chips = {n: replace(c, spif=None, en=None, flen=None) for n, c in self._bench.chips.items()}
+        chips = {n: c.without_pins() for n, c in self._bench.chips.items()}
         if self._given.bench is None:
             chips = {name: ChipConfig(part) for name, part in self._capture.parts.items()}
         for channel in self._capture.channels:
@@ -140,8 +141,7 @@ class _Finder:
         return self._free(matching(self._capture, f"{chip}_{role}"))
 
     def _free(self, channels: Sequence[int]) -> list[int]:
-        taken, same = self._wiring.used | self._wiring.ignored, self._capture.same_signal
-        return [n for n in channels if not any(same(n, other) for other in taken)]
+        return self._wiring.free(self._capture, channels)
 
     def _bus(self) -> tuple[int, int] | None:
         capture, names = self._capture, self._given.i2c

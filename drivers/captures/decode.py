@@ -52,13 +52,7 @@ class _Decoder:
             from .bus_track import BusTrack  # here, so that SemPulse alone starts sooner
 
             self._tracks.append(BusTrack(capture, wiring))
-        taken = wiring.used | wiring.ignored
-        others = {
-            channel
-            for channel in range(len(capture.channels))
-            if not any(capture.same_signal(channel, other) for other in taken)
-        }
-        self._survey = Survey(capture, others)
+        self._survey = Survey(capture, set(wiring.free(capture, range(len(capture.channels)))))
         capture.unwanted |= wiring.ignored
         self._notes_said, self._next_review = 0, 0.0
 

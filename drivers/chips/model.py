@@ -99,7 +99,7 @@ class Model:
     def field(self, name: str) -> int | None:
         slot = self.profile.slots[name]
         value = self.registers[slot.register]
-        return None if value is None else (value & slot.mask) >> slot.shift
+        return None if value is None else slot.get(value)
 
     def is_unsure(self, *fields: str | None) -> bool:
         slots = self.profile.slots

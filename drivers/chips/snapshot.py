@@ -1,7 +1,7 @@
 """A chip's state as a value that another thread can keep, and look at for any later time."""
 
-from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, Self
 
 from ...profiles.bench import ChipSetup
 from ..events import Presence, Status
@@ -89,6 +89,10 @@ class ChipSnapshot:
     pump: float | None = None  # the mode last estimated
     history: tuple[Sample, ...] = ()
     usage: Usage = field(default_factory=Usage)
+
+    def copy(self) -> Self:
+        """With a model and tables of its own, which the original's changes do not reach."""
+        return replace(self, model=self.model.copy(), sent=dict(self.sent), read=dict(self.read))
 
     @property
     def actual_model(self) -> Model:

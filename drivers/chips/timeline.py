@@ -88,9 +88,8 @@ class ChipTimeline:
 
     def copy(self) -> Self:
         """Without the history, so that many copies are small."""
-        twin, chip = copy(self), self._believed
-        own = {"model": chip.model.copy(), "sent": dict(chip.sent), "read": dict(chip.read)}
-        twin._believed, twin.history = replace(chip, **own), deque(maxlen=_HISTORY)
+        twin = copy(self)
+        twin._believed, twin.history = self._believed.copy(), deque(maxlen=_HISTORY)
         twin._chip, twin._known = twin._with_truth(), {}
         twin.history.append(self.history[-1])
         return twin

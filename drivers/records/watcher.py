@@ -72,8 +72,7 @@ class Watcher:
     def _own_copy(self, chip: ChipSnapshot) -> ChipSnapshot:
         """A timeline goes on changing what it gave, while the screen would be reading it."""
         presence = self._presences.get(chip.setup.name, chip.presence)
-        own = {"model": chip.model.copy(), "sent": dict(chip.sent), "read": dict(chip.read)}
-        return replace(chip, presence=presence, **own)
+        return replace(chip.copy(), presence=presence)
 
     def _new_timelines(self, start: float) -> dict[str, ChipTimeline]:
         setups = self._shown.setups()

@@ -24,10 +24,7 @@ class Printer:
         self._ascii = ascii_only or locale_is_ascii()
 
     def event(self, event: Event) -> None:
-        if self._as_json:
-            sys.stdout.buffer.write(to_json(event) + b"\n")
-        else:
-            self.text(line(event))
+        self.events([event])
 
     def events(self, events: Iterable[Event]) -> None:
         """Many in one write, which is several times quicker."""

@@ -130,8 +130,7 @@ def _wired_now(capture: Capture, given: Declarations) -> tuple[BenchConfig, Open
 
 def _without_pins(config: BenchConfig) -> BenchConfig:
     """As a record's header has it. Channels are no adapter's pins."""
-    pins = dict.fromkeys(("spif", "en", "flen"))
-    chips = {name: msgspec.structs.replace(chip, **pins) for name, chip in config.chips.items()}
+    chips = {name: chip.without_pins() for name, chip in config.chips.items()}
     return check_bench(
         BenchConfig(FORMAT, "sim", power=config.power, chips=chips), Document("", "--chip")
     )
@@ -140,6 +139,4 @@ def _without_pins(config: BenchConfig) -> BenchConfig:
 def _recorder(
     path: Path | None, source: str, feed: WatchFeed, config: BenchConfig
 ) -> Recorder | None:
-    recorder = open_record(path, _without_pins(config), feed.receive, feed.now, source)
-    feed.record = recorder and recorder.path
-    return recorder
+    return open_record(path, _without_pins(config), feed.receive, feed.now, source)

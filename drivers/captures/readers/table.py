@@ -16,6 +16,7 @@ from .analog import Histogram, Schmitt, Slicer
 from .samples import PackedSamples, Places
 from .table_layout import Column, find_layout
 from .text_file import TextFile
+from .time_steps import even_step
 
 _IN_MEMORY_BYTES = 4 << 20
 _MILLIVOLT_SWING = 1000
@@ -98,8 +99,7 @@ class Table(Capture):
             steps = np.diff(rows.times)
             repeats = repeats or not steps.all()
             if not chunks and len(steps):
-                usual_s = float(np.median(steps))
-                usual_s *= bool((abs(steps - usual_s) < usual_s / 2).mean() > 0.9)
+                usual_s = even_step(steps)
             chunks, count, last = chunks + 1, count + len(rows.times), float(rows.times[-1])
             self._keep(rows, spool)
             self._progress(0.9 * rows.progress)

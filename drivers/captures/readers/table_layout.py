@@ -12,7 +12,7 @@ from .table_cells import ISO_TIME, MAX_PREAMBLE, NumberBlock, find_block
 from .table_headings import Headings, channel_name, unit_of
 from .table_rows import RowParser
 from .text_file import TextFile
-from .time_steps import common_step
+from .time_steps import common_step, even_step
 
 _TIME = r"(?i)(?:t|x|x-axis|.*(?:time|zeit|temps|tiempo|时间|時間).*)"
 _INDEX = r"(?i)(?:index|idx|sequence|samples?|points?|row|n|no\.?|#)(?:[\s_]*(?:number|no\.?|#))?"
@@ -229,9 +229,7 @@ class _Finder:
         """Not a list of changes, whose rows differ and come at any time."""
         if axis is None or self._unchanged_rows() < 3:
             return False
-        steps = np.diff(self._values[axis])
-        usual = float(np.median(steps))
-        return bool((abs(steps - usual) < usual / 2).mean() > 0.9)
+        return bool(even_step(np.diff(self._values[axis])))
 
     def _time_unit(self, axis: int, step: float) -> tuple[float, str]:
         headings = self._headings

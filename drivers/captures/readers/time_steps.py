@@ -19,3 +19,9 @@ def common_step(times: Times) -> float:
         if (abs(samples - np.round(samples)) <= 1.1e-9 * rate).all():
             return max(step, 1 / rate)
     return step if len(elapsed) > 3 else 1e-9
+
+
+def even_step(steps: Times) -> float:
+    """The step between rows that are evenly spaced but for a few gaps, and else 0."""
+    usual = float(np.median(steps))
+    return usual if (abs(steps - usual) < usual / 2).mean() > 0.9 else 0.0
