@@ -39,14 +39,14 @@ class BusLines:
         self._sample_s = capture.error_s * capture.sampled * capture.timed
         self._rate_doubt = (
             f"a sample is {microseconds(self._sample_s * 1e6)} and a pulse of SCL is shorter than "
-            f"two; {rate_remedy(capture, '4 MHz')}"
+            f"two; {rate_remedy(capture)}"
         )
         self._undersampled = self._broken = 0
         self._first_edges = FirstEdges(), FirstEdges()
         self._decoder = I2cDecoder()
         self._whole = self._strays = 0
-        self._reviewed = self._blamed = False
-        self._first_stray = self._cut_until = inf
+        self._reviewed = self._blamed = self._begins_cut = False
+        self._first_stray = inf
 
     def feed(self, block: Block) -> tuple[list[Transfer], list[Timed]]:
         remarks: list[Event] = []
@@ -109,7 +109,7 @@ class BusLines:
             events.append(Note(end, f"{scl_name} and {sda_name} carry no transfer"))
         if self._undersampled and not self._capture.step_is_guessed:
             events.append(warning(end, f"the sample rate is too low to trust: {self._rate_doubt}"))
-        if self._cut_until < inf:
+        if self._begins_cut:
             message = "the capture begins in the middle of a transfer, which is left out"
             events.append(warning(self._capture.start, message))
         if self._strays:
@@ -142,7 +142,7 @@ class BusLines:
                 self._undersampled += self._is_undersampled(item)
                 transfers.append(item)
             elif item.first:
-                self._cut_until = item.end
+                self._begins_cut = True
             elif not _BUS_CLEAR_CLOCKS - 1 <= item.clocks <= _BUS_CLEAR_CLOCKS:
                 self._first_stray = min(self._first_stray, item.end)
                 self._strays += 1

@@ -133,12 +133,8 @@ class PulseTrack:
         self, burst: FirstBurst, framing: Framing, end: float
     ) -> tuple[Edges, list[Event]]:
         """The edges that were held back, without those of a cut write, and what to say first."""
-        self._burst, self._framing, name, start = (
-            None,
-            framing,
-            self.setup.name,
-            self._capture.start,
-        )
+        self._burst, self._framing = None, framing
+        name, start = self.setup.name, self._capture.start
         cut, edges = burst.edges.split(framing.cut)
         events: list[Event] = []
         undefined = self.channel in self._capture.began_undefined
@@ -175,14 +171,12 @@ class PulseTrack:
             self._framing, self._powers = None, self._powers + 1
             return list(self._hearing.hear([item]))
         frame, timing = item, self._timing
-        if (frame.void or frame.faults) and (
-            diagnosis := self._diagnosis.of_frame(frame)
-        ) is not None:
+        sound = not (frame.void or frame.faults)
+        if not sound and (diagnosis := self._diagnosis.of_frame(frame)) is not None:
             return diagnosis
         if framing := self._framing:
-            if (frame.start - self._last_frame) * 1e6 > timing.hold_us[
-                1
-            ] + self._sampling.sample_us:
+            gap_us = (frame.start - self._last_frame) * 1e6
+            if gap_us > timing.hold_us[1] + self._sampling.sample_us:
                 framing = self._framing = None
             else:
                 doubt = framing.doubt or framing.first_doubt or doubt
@@ -195,7 +189,7 @@ class PulseTrack:
             doubt = "; and ".join(filter(None, reasons))
         events = self._hearing.frame(frame, doubt)
         self._writes += not frame.void
-        if not (frame.void or frame.faults):
+        if sound:
             self._diagnosis.has_sound_writes = True
             return events
         return self._weighed(events, frame, lost, guessed=bool(framing and framing.guessed))

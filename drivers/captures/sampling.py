@@ -20,7 +20,7 @@ class Sampling:
         self.sample_us = capture.error_s * 1e6 * capture.sampled
         self._least_us = setup.profile.sempulse.pulse_us[0]
         self._pulse_us = setup.config.pulse_us
-        self._remedy = rate_remedy(capture, "4 MHz")
+        self._remedy = rate_remedy(capture)
         self.lasting = self.newest = ""
         self.caution = ""  # for a train that seems to be missing
         if self.sample_us >= 2 * self._least_us and not (self._pulse_us or capture.step_is_guessed):
@@ -63,9 +63,9 @@ class Sampling:
         return self.newest
 
 
-def rate_remedy(capture: Capture, enough: str) -> str:
+def rate_remedy(capture: Capture) -> str:
     if capture.step_is_guessed:
-        return f"give the true rate with --rate, or sample at {enough} or more"
+        return "give the true rate with --rate, or sample at 4 MHz or more"
     if capture.rate is None:
-        return f"use a finer timescale, and a rate of {enough} or more"
-    return f"sample at {enough} or more"
+        return "use a finer timescale, and a rate of 4 MHz or more"
+    return "sample at 4 MHz or more"

@@ -56,10 +56,10 @@ class Model:
             return
         self._tripped = self.tripped(t)
         steered = self.profile.fades_steered_by[register]
-        before = [self._setting(bank) for bank in steered] if steered else ()
+        before = [self._setting(bank) for bank in steered]
         self.registers[register] = value
-        for number, old in enumerate(before):
-            new = self._setting(bank := steered[number])
+        for bank, old in zip(steered, before, strict=True):
+            new = self._setting(bank)
             if new.step_s != 0 or self.ramps or self.adrift or self.doubtful:
                 self._steer(t, bank, old, new)
                 self._drift(t, bank, old, new)
