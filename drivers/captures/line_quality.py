@@ -33,7 +33,7 @@ class LineQuality:
             message = f"{self._name} has a gap, in which its level is not known"
             events.append(warning(gaps.item(0), message, self._chip, count=len(gaps)))
         if self._judged and self._wrong_levels is None and self._channel in block.edges:
-            message = self._judge_levels()
+            message = self._judge_levels(pulses=pulses)
             self._wrong_levels = bool(message)
             events += [Problem(self._capture.start, message, self._chip)] * bool(message)
         if self._judged and pulses and not self._wrong_levels:
@@ -63,12 +63,15 @@ class LineQuality:
         earlier = self._moments.get(reason, NO_TIMES)[-_REMEMBERED:]
         self._moments[reason] = np.concatenate((earlier, moments))
 
-    def _judge_levels(self) -> str:
-        levels = self._capture.levels.get(self._channel)
-        if levels is None or _PROBE_ERROR_V < levels.high_v < MOST_LOGIC_V:
+    def _judge_levels(self, *, pulses: bool) -> str:
+        """Where single pulses are not judged, the line's usual levels must reach the thresholds."""
+        if (levels := self._capture.levels.get(self._channel)) is None:
             return ""
         low_v, high_v = self._profile.logic_v
-        likely = "the probe's setting (1× or 10×)"
+        is_logic = _PROBE_ERROR_V < levels.high_v < MOST_LOGIC_V
+        if is_logic and (pulses or (levels.low_v <= low_v and levels.high_v >= high_v)):
+            return ""
+        likely = "the driver and the pull-up" if is_logic else "the probe's setting (1× or 10×)"
         if levels.low_v < -_PROBE_ERROR_V:
             likely = "the channel's coupling and offset"
         remedy = f"Check {likely}, or try --threshold {max(sum(levels) / 2, 0.01):.2g}"

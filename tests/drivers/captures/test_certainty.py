@@ -239,3 +239,15 @@ def test_i2c_at_too_low_a_rate(cli):
     assert lost.status == 1 and "4 MHz" in lost.out
     close = cli("decode", captures.write_sr(Path("c.sr"), trace, 1.25e6), "--json")
     assert close.of("write") and all("4 MHz" in uncertain for *_, uncertain in told(close))
+
+
+@pytest.mark.parametrize(("low_v", "high_v", "status"), [(0.1, 3.3, 0), (0, 1.3, 1), (0.7, 3.3, 1)])
+def test_the_levels_of_sda_are_judged_too(cli, low_v, high_v, status):
+    levels = Trace(SCL=1, SDA=1).wait(100).i2c(0x70, [1, 0x20]).wait(100).samples(4e6).tolist()
+    rows = (
+        f"{n / 4}e-6,{scl * 3.3},{high_v if sda else low_v}" for n, (scl, sda) in enumerate(levels)
+    )
+    Path("c.csv").write_text("\n".join(["Time(s),CH1V,CH2V", *rows]))
+    result = cli("decode", "c.csv", "--i2c", "CH1,CH2", "--json")
+    ((*write, uncertain),) = told(result)
+    assert (result.status, write, bool(uncertain)) == (status, [1, 0x20], bool(status))
