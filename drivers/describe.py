@@ -101,7 +101,8 @@ def _sentence(event: Event) -> str:
         case events.Fade():
             ends = f"{event.from_ma:.4g} → {milliamps(event.to_ma)}"
             pace = f"{event.steps} steps in {event.ms:g} ms"
-            return f"fade {bank_title(event.bank)} {ends}: {pace}, by the {event.by}"
+            fade = f"fade {bank_title(event.bank)} {ends}: {pace}, by the {event.by}"
+            return f"UNCERTAIN {fade}" if event.uncertain else fade
         case events.Flash(ms=None):
             until = "with the timer off" if event.continuous else "until the timer trips"
             return f"spotlight {milliamps(event.ma)} {until}" if event.ma else "flash output off"

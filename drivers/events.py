@@ -87,6 +87,7 @@ class Fade(Event, frozen=True, tag="fade"):
     from_ma: float
     to_ma: float
     by: Literal["chip", "host"]
+    uncertain: bool = False  # it rests on an uncertain write
 
 
 class Flash(Event, frozen=True, tag="flash"):

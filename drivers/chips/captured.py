@@ -42,10 +42,16 @@ class CapturedWrites:
             suspect = self._setup.has_limits or may_breach(model.profile, register, value)
             self._suspect[register, value] = suspect
         before, ramps = model.copy() if suspect else None, model.ramps.copy()
+        unsure = model.unsure
         model.write(t, register, value, sure=not write.uncertain)
         events = self._judge(before, model, write) if before else []
         if model.ramps:
-            events += new_fades(ramps, model, t, write.chip)
+            for fade in new_fades(ramps, model, t, write.chip):
+                steering = model.profile.fades_steered_by
+                doubted = write.uncertain or any(
+                    bank.name == fade.bank for r in unsure for bank in steering.get(r, ())
+                )
+                events.append(replace(fade, uncertain=True) if doubted else fade)
         return replace(write, meaning=self._meaning(model, register)), events
 
     def _meaning(self, model: Model, register: int) -> str:

@@ -251,3 +251,11 @@ def test_the_levels_of_sda_are_judged_too(cli, low_v, high_v, status):
     result = cli("decode", "c.csv", "--i2c", "CH1,CH2", "--json")
     ((*write, uncertain),) = told(result)
     assert (result.status, write, bool(uncertain)) == (status, [1, 0x20], bool(status))
+
+
+@pytest.mark.parametrize("pulse_us", [5, 0.2])
+def test_a_fade_from_an_uncertain_level_is_uncertain(cli, pulse_us):
+    trace = Trace(D0=1).wait(100).power_up("D0").sempulse("D0", 0, 1)
+    trace.sempulse("D0", 1, 4, pulse_us=pulse_us).sempulse("D0", 4, 1).sempulse("D0", 1, 20)
+    (fade,) = decode_vcd(cli, trace).of("fade")
+    assert fade.get("uncertain", False) == (pulse_us < 0.75)
