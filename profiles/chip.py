@@ -108,8 +108,10 @@ class Pump(Table, frozen=True):
     from_1x5: Transition
     short_ma: float
     over_voltage_v: float
+    max_out_v: float
     headroom_v: float = 0.0
     field: str | None = None
+    full_current_out_v: float | None = None  # the total current is rated up to this output
 
 
 class Power(Table, frozen=True):
@@ -122,11 +124,14 @@ class Power(Table, frozen=True):
     theta_ja: float
     max_junction_c: float
     shutdown_c: float
+    ambient_c: tuple[float, float]
     hysteresis_c: float = 0.0
     flash_needs_v: float = 0.0  # the total is rated only above this supply
     pumping_ma: float = 0.0  # more while the pump switches
     ldos_ma: float = 0.0  # more with every LDO on
     sink_v: tuple[float, float] | None = None  # least; most, as a drop below the supply
+    pin_above_supply_v: float | None = None  # the most that a sink's pin may exceed the supply by
+    max_package_mw: float | None = None
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import msgspec
 
 from ..chips.faults import Faults
-from ..chips.power import warnings
+from ..chips.limits import exceeded
 from ..chips.snapshot import ChipSnapshot
 from ..events import Emit, Problem, Truth
 
@@ -19,7 +19,7 @@ class Ratings:
         name, outputs = chip.setup.name, chip.outputs(t, settled=True)
         power = chip.power(outputs)
         self.pump[name] = power and power.pump
-        found = dict(warnings(chip.setup, outputs, power)) if power else {}
+        found = dict(exceeded(chip.setup, outputs, power)) if power else {}
         news = {key: f"estimated: {message}" for key, message in found.items()}
         news |= {fault: f"sim: {fault}" for fault in chip.faults()}
         for key, message in news.items():

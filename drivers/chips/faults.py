@@ -5,7 +5,7 @@ from typing import Self
 
 from ...profiles.chip import Profile
 from .model import Model
-from .outputs import Outputs
+from .outputs import Outputs, backlights
 
 
 @dataclass(frozen=True)
@@ -33,16 +33,30 @@ class Faults:
 
     def apply(self, model: Model, outputs: Outputs) -> Outputs:
         leds = model.profile.led_names
-        if self.locked_out or self.overheated:
+        if not self._running:
             return dict.fromkeys(outputs, 0.0)
         return {
             name: 0.0 if name in self.open_outputs or (self.shorted and name in leds) else value
             for name, value in outputs.items()
         }
 
-    def limits_current(self, model: Model) -> bool:
-        running = not (self.locked_out or self.overheated)
-        return self.shorted and running and bool(model.profile.pump and _driven(model))
+    def short_ma(self, model: Model) -> float:
+        """A pump feeds a short with its current limit. With no pump the sinks still regulate."""
+        if not (self.shorted and self._running):
+            return 0.0
+        if pump := model.profile.pump:
+            return pump.short_ma if _driven(model) else 0.0
+        return sum(ma or 0.0 for n, ma in backlights(model).items() if n not in self.open_outputs)
+
+    def open_loop(self, model: Model) -> bool:
+        """Whether a pump runs with every enabled LED open."""
+        if not (self.open_outputs and model.profile.pump and self._running) or self.shorted:
+            return False
+        return bool(driven := _driven(model)) and driven <= self.open_outputs
+
+    @property
+    def _running(self) -> bool:
+        return not (self.locked_out or self.overheated)
 
     def describe(self, model: Model) -> tuple[str, ...]:
         pump, driven, found = model.profile.pump, _driven(model), list[str]()

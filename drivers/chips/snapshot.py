@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple, Self
 from ...profiles.bench import ChipSetup
 from ..events import Presence, Status
 from .faults import Faults
+from .limits import unreached
 from .model import Model
 from .outputs import Outputs, fading_banks, outputs_at, uncertain_outputs
 from .power import Estimate, estimate
@@ -129,8 +130,17 @@ class ChipSnapshot:
             awake=model.awake and not faults.locked_out,
             supply_v=faults.supply_v,
             last_pump=self.pump,
-            shorted=faults.limits_current(model),
+            short_ma=faults.short_ma(model),
+            open_loop=faults.open_loop(model),
         )
+
+    @property
+    def supply_v(self) -> float:
+        return self.simulated.faults.supply_v if self.simulated else self.setup.supply.supply_v
+
+    def unreached(self, t: float) -> dict[str, str]:
+        """The outputs that may be below their set value for lack of voltage, and why."""
+        return unreached(self.setup, self.outputs(t), self.supply_v)
 
     def junction_c(self, power: Estimate) -> float:
         forced = self.simulated.faults.heat_c if self.simulated else None
@@ -151,7 +161,7 @@ class ChipSnapshot:
             self.setup.name,
             outputs,
             source,
-            uncertain,
+            tuple(dict.fromkeys([*uncertain, *unreached(self.setup, outputs, self.supply_v)])),
             (*fading, *self.activity.host_fades),
             faults=self.faults(),
             pump=power and power.pump,

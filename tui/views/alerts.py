@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from ...drivers.chips.limits import exceeded
 from ...drivers.chips.outputs import Outputs, outputs_at
-from ...drivers.chips.power import warnings
 from ...drivers.chips.snapshot import ChipSnapshot
 from ...drivers.units import hex_byte, output_ranges, reading, rough_current
 from ..keys import Keymap
@@ -37,7 +37,7 @@ def alerts(chip: ChipSnapshot, now: float, keys: Keymap | None) -> Iterator[Span
         stop = f" · {keys.shown('test')} stops" if keys else ""
         yield f"{'fade' if cycle else 'flash'} test of {trial.target}: {count}{cycle}{stop}", PICKED
     if power := chip.power(outputs):
-        yield from ((f"! ~{message}", ALARM) for _, message in warnings(chip.setup, outputs, power))
+        yield from ((f"! ~{message}", ALARM) for _, message in exceeded(chip.setup, outputs, power))
     reserved = len(profile.backlight.levels_ma) - len(profile.levels)
     for bank in profile.backlight.banks:
         if reserved and (fade := progress(chip, bank, now)) and not fade.to_ma:

@@ -95,12 +95,18 @@ def level_row(chip: ChipSnapshot, bank: Bank, now: float, width: int, *, brief: 
         row = [*bar(_place(chip, bank), width, LIT), (f"{gap}{settling}{milliamps(ma)}", STRONG)]
     if (queued := chip.activity.queued_ma.get(bank.name)) is not None:
         row.append((f", {milliamps(queued)} waits", PICKED))
-    elif reason := doubt(model, bank.name, now):
+    elif reason := doubt(model, bank.name, now) or _unreached(chip, bank, now):
         row.append((f" uncertain: {reason}", ALARM))
     elif fade and brief:
         step = f" step {fade.done}/{fade.steps}," * bool(width)
         row.append((f"{step} ~{fade.left_s:.1f} s left", PLAIN))
     return row
+
+
+def _unreached(chip: ChipSnapshot, bank: Bank, now: float) -> str:
+    reasons, names = chip.unreached(now), chip.setup.profile.backlight.outputs
+    members = (names[n - 1] for n in (chip.model.layout or {}).get(bank.name, ()))
+    return next((reasons[name] for name in members if name in reasons), "")
 
 
 def pace_words(chip: ChipSnapshot, bank: Bank, rate_ms: float) -> str:

@@ -249,7 +249,9 @@ class PaneView:
         gauge: Row = (
             [("?" * bar_width, DIM)] if v is None else bar(v / max(ldo.volts), bar_width, RAIL)
         )
-        unsure = v is not None and self.chip.model.is_unsure(name)
+        unsure = v is not None and (
+            self.chip.model.is_unsure(name) or name in self.chip.unreached(self.now)
+        )
         value = (
             "  " * bool(bar_width) + reading(name, v) + " uncertain" * unsure,
             ALARM if v is None or unsure else STRONG if v else DIM,

@@ -104,3 +104,62 @@ def test_the_hysteresis_is_remembered_as_the_supply_moves(sim):
         sim.run(f"sim vin {vin}V")
         modes.append(sim["sc662"].status().pump)
     assert modes == [1, 1.5, 1.5, 1]
+
+
+def test_a_boosted_anode_rail_is_over_the_pins_rating_while_an_led_is_dark(opened, bench_file):
+    bench = opened(bench_file('[chips.c]\npart = "sc620"\nanode_v = 12\nled_vf = 10.5'))
+    (problem,) = bench.during("wait 1ms", "problem")
+    assert "toward 12.0 V, above its rating of 4.0 V" in problem.message
+    assert not bench.during("c level all 5mA", "problem")
+    assert len(bench.during("c enable 1-7", "problem")) == 1
+
+
+@pytest.mark.parametrize(
+    ("body", "commands", "warning"),
+    [
+        ('[chips.c]\npart = "sc662"\nled_vf = 6.4', "c level main 1mA", "rating of 5.25 V"),
+        ('[chips.c]\npart = "sc621a"\nled_vf = 5.3', "c level main 1mA", "rating of 5.25 V"),
+        ('[chips.c]\npart = "sc644"\nled_vf = 4.5', "c level main 1mA", "above the 4.2 V"),
+        ('ambient_c = 86\n[chips.c]\npart = "sc620"', "wait 1ms", "outside -40 to 85 °C"),
+        ('ambient_c = -41\n[chips.c]\npart = "sc662"', "wait 1ms", "outside -40 to 85 °C"),
+        (
+            'supply_v = 4.2\n[chips.c]\npart = "sc644"\n'
+            "ldo_load_ma = { LDO1 = 200, LDO2 = 200, LDO3 = 200, LDO4 = 200 }",
+            "c ldo 1 1.5V; c ldo 2 1.2V; c ldo 3 1.5V; c ldo 4 1.5V",
+            "2.22 W is above the package's limit of 1.85 W",
+        ),
+    ],
+)
+def test_more_ratings_are_problems_and_never_refusals(opened, bench_file, body, commands, warning):
+    (problem,) = opened(bench_file(f"[power]\n{body}")).during(commands, "problem")
+    assert warning in problem.message
+
+
+@pytest.mark.parametrize(
+    ("body", "command", "output", "value"),
+    [
+        ('supply_v = 3.4\n[chips.c]\npart = "sc644"', "c ldo 1 3.3V", "LDO1", 3.3),
+        ('supply_v = 3.3\n[chips.c]\npart = "sc620"', "c level 1 5mA", "LED1", 5),
+        ('[chips.c]\npart = "sc662"\nled_vf = 6.4\nwired = [1]', "c level main 5mA", "BL1", 5),
+    ],
+)
+def test_an_output_that_lacks_voltage_is_uncertain_and_keeps_its_set_value(
+    opened, bench_file, body, command, output, value
+):
+    bench = opened(bench_file(f"[power]\n{body}"))
+    assert bench["c"].status().uncertain == ()
+    bench.run(command)
+    bench["c"].expect(output, value)
+    assert (bench["c"].status().uncertain, bench.outputs("c")[output]) == ((output,), value)
+
+
+def test_shorted_leds_on_an_sc620_draw_the_sinks_current(sim):
+    sim.run("sc620 level all 25mA; sim short sc620")
+    status = sim["sc620"].status()
+    assert status.input_ma == pytest.approx(200 + 4.5)
+    assert status.dissipation_mw == pytest.approx(204.5 * 3.7)
+
+
+def test_a_pump_runs_on_with_every_led_open(sim):
+    sim.run("sc644 level main 10mA; sim open sc644 all")
+    assert sim["sc644"].status().input_ma == pytest.approx(2.6 + 0.8)
