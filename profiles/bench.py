@@ -114,6 +114,10 @@ class ChipSetup:
     def hold_us(self) -> float:
         return self.config.hold_us or 700.0
 
+    def as_part(self, part: str) -> "ChipSetup":
+        """Another part in this one's place on the board."""
+        return ChipSetup(self.name, replace(self.config, part=part), self.supply)
+
     def allowed_volts(self, name: str) -> list[float]:
         """An LDO's voltages within the bench's limit, rising."""
         ldo = self.profile.ldos_by_name[name]

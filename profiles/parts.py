@@ -25,6 +25,12 @@ def i2c_profiles() -> dict[int, Profile]:
     return {p.i2c.address: p for p in map(load_profile, PARTS) if p.i2c}
 
 
+def lookalikes(profile: Profile) -> list[Profile]:
+    """The other parts that nothing on the wire tells from this one."""
+    others = (load_profile(part) for part in PARTS if part != profile.part)
+    return [other for other in others if other.sempulse and profile.sempulse]
+
+
 def parse_profile(document: Document) -> Profile:
     profile = document.convert(document.parse(), Profile)
     for fault in _faults(profile):

@@ -1,5 +1,6 @@
 """What a fault does to a chip, by its datasheet."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -17,6 +18,8 @@ class Faults:
     open_outputs: frozenset[str] = frozenset()
     shorted: bool = False
     mute: bool = False
+    part: str = ""  # what is really fitted, if it is not the declared part
+    gain_errors: tuple[tuple[str, float], ...] = ()  # outputs, each with its error in percent
 
     def with_supply(self, profile: Profile, supply_v: float) -> Self:
         falling_v, rising_v = profile.power.lockout_v
@@ -27,6 +30,10 @@ class Faults:
         limit_c = profile.power.shutdown_c - (profile.power.hysteresis_c if self.overheated else 0)
         return replace(self, heat_c=heat_c, overheated=heat_c > limit_c)
 
+    def with_gain_error(self, outputs: Iterable[str], percent: float) -> Self:
+        errors = dict(self.gain_errors) | dict.fromkeys(outputs, percent)
+        return replace(self, gain_errors=tuple(sorted(e for e in errors.items() if e[1])))
+
     @property
     def deaf(self) -> bool:
         return self.mute or self.locked_out
@@ -35,6 +42,12 @@ class Faults:
         leds = model.profile.led_names
         if not self._running:
             return dict.fromkeys(outputs, 0.0)
+        if self.gain_errors:
+            outputs = outputs | {
+                name: round(ma * (1 + percent / 100), 9)
+                for name, percent in self.gain_errors
+                if (ma := outputs[name])
+            }
         return {
             name: 0.0 if name in self.open_outputs or (self.shorted and name in leds) else value
             for name, value in outputs.items()
@@ -71,6 +84,12 @@ class Faults:
         elif self.open_outputs:
             floating = ": float detection" if pump and driven & self.open_outputs else ""
             found.append(f"{', '.join(sorted(self.open_outputs))} open{floating}")
+        if self.part:
+            found.append(f"really an {self.part.upper()}")
+        for percent in sorted({percent for _, percent in self.gain_errors}):
+            names = [name for name, error in self.gain_errors if error == percent]
+            which = "" if len(names) == len(model.profile.led_names) else f" on {', '.join(names)}"
+            found.append(f"gain error of {percent:+g}%{which}")
         if self.mute:
             found.append("not answering" if model.profile.i2c else "not listening")
         return tuple(found)

@@ -104,8 +104,11 @@ class ChipSnapshot:
         """The simulated chip's own outputs if there is one, else the model's."""
         if not self.simulated:
             return outputs_at(self.model, t, settled=settled)
-        model = self.simulated.model
-        return self.simulated.faults.apply(model, outputs_at(model, t, settled=settled))
+        model, faults = self.simulated.model, self.simulated.faults
+        outputs = faults.apply(model, outputs_at(model, t, settled=settled))
+        # Another part may have outputs that the declared one lacks, or lack some.
+        declared: Outputs = dict.fromkeys(self.setup.profile.output_names if faults.part else (), 0)
+        return declared | outputs
 
     def known_outputs(self, t: float) -> Outputs:
         """The same, without what the host could not know on real hardware."""
@@ -125,7 +128,7 @@ class ChipSnapshot:
             return estimate(self.setup, outputs, awake=self.model.awake, last_pump=self.pump)
         model, faults = self.simulated.model, self.simulated.faults
         return estimate(
-            self.setup,
+            self.setup.as_part(faults.part) if faults.part else self.setup,
             outputs,
             awake=model.awake and not faults.locked_out,
             supply_v=faults.supply_v,

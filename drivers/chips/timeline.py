@@ -10,6 +10,7 @@ from typing import Self
 import msgspec
 
 from ...profiles.bench import ChipSetup
+from ...profiles.parts import load_profile
 from .. import events
 from ..events import Event, Presence
 from .faults import Faults
@@ -177,5 +178,8 @@ class ChipTimeline:
         if not self._truth:
             return self._believed
         own = self._believed.model.copy()
+        if part := self._truth[1].part:
+            shared, own = own.known(), Model(load_profile(part), known=True)
+            own.registers.update({r: shared[r] for r in shared.keys() & own.registers.keys()})
         own.registers.update(self._truth[0])
         return replace(self._believed, simulated=Simulated(own, self._truth[1]))

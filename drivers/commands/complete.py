@@ -47,7 +47,7 @@ def _next_words(parser: Parser, done: list[str]) -> list[str]:
             return ["idle"]
         case ["sim"]:
             return [form.split()[0] for form in SIM_VERBS]
-        case ["sim", "heat" | "open" | "short" | "stall" | "nack"]:
+        case ["sim", "heat" | "open" | "short" | "stall" | "nack" | "part" | "gain"]:
             return list(parser.chips)
         case ["sim", "open", name] if name in parser.chips:
             return [*parser.chips[name].profile.backlight.outputs, "all"]

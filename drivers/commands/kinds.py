@@ -55,6 +55,7 @@ class SimFault(Command, frozen=True):
     chip: str = ""
     amount: float = 0.0
     output: str = ""
+    part: str = ""
 
 
 class ChipCommand(Command, frozen=True):

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from ...profiles.bench import ChipSetup
 from ...profiles.errors import UsageError, quoted, suggest
+from ...profiles.parts import lookalikes
 from ...profiles.text import printable
 from . import arguments, kinds
 from .kinds import Command, Line
@@ -94,21 +95,37 @@ class Parser:
         words.usage = f"sim {_SIM[fault]}"
         if fault == "vin":
             return kinds.SimFault(fault, amount=_within(words, "voltage", "V", 0, 6))
+        if fault == "seed":
+            return kinds.SimFault(fault, amount=words.integer("seed", 0, 999_999))
         if "CHIP" not in words.usage:
             return kinds.SimFault(fault)
-        chip = self.chips[words.choice("chip", self.chips)]
-        profile = chip.profile
-        if fault == "heat":
+        return _chip_fault(words, fault, self.chips[words.choice("chip", self.chips)])
+
+
+def _chip_fault(words: Words, fault: str, chip: ChipSetup) -> Command | list[Command]:
+    profile, outputs = chip.profile, [*chip.profile.led_names, "all"]
+    if fault in ("stall", "part") and not profile.sempulse:
+        lack = "no pulse train to stall" if fault == "stall" else "no twin at its I2C address"
+        raise UsageError(f"{chip.name} has {lack}", "Try `sim nack`.")
+    match fault:
+        case "heat":
             return kinds.SimFault(fault, chip.name, _within(words, "temperature", "C", -65, 300))
-        if fault == "open":
-            word, choices = words.take("the output"), [*profile.led_names, "all"]
-            names = arguments.named(chip, word, "output", choices)
+        case "open":
+            names = arguments.named(chip, words.take("the output"), "output", outputs)
             return [kinds.SimFault(fault, chip.name, output=name) for name in names]
-        if fault == "stall":
-            if not profile.sempulse:
-                raise UsageError(f"{chip.name} has no pulse train to stall", "Try `sim nack`.")
+        case "gain":
+            percent = _within(words, "gain error", "%", -90, 100)
+            word = words.take("the output") if words else "all"
+            names = arguments.named(chip, word, "output", outputs)
+            return [kinds.SimFault(fault, chip.name, percent, name) for name in names]
+        case "stall":
             return kinds.SimFault(fault, chip.name, words.integer("pulse count", 1, 95))
-        return kinds.SimFault(fault, chip.name)
+        case "part":
+            parts = [other.part for other in (*lookalikes(profile), profile)]
+            part = words.choice("part", parts) if words else parts[0]
+            return kinds.SimFault(fault, chip.name, part=part)
+        case _:
+            return kinds.SimFault(fault, chip.name)
 
 
 def _bench_command(verb: str, words: Words) -> Command:

@@ -186,6 +186,9 @@ SIM_VERBS = {
     "short CHIP": "short the pump's output",
     "stall CHIP PULSES": "stall the next pulse train",
     "nack CHIP": "make a chip stop answering",
+    "part CHIP [PART]": "fit the other SemPulse part in its place",
+    "gain CHIP PERCENT [OUTPUT]": "give every current, or one, an error",
+    "seed NUMBER": "draw other errors and noise for the simulated meters",
     "unplug": "take the adapter away",
     "clear": "remove every fault",
 }

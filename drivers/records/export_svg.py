@@ -56,7 +56,9 @@ def write_svg(recording: Recording, out: TextIO, warn: Callable[[str], None]) ->
         }
     end = last_t
     for change in output_changes(recording, warn):
-        lanes[change.chip][change.output].add(round((change.t - start) / column_s), change.value)
+        # A simulated part that is not the declared one may have rails of its own.
+        lane = lanes[change.chip].setdefault(change.output, _Lane(change.output, "", "V"))
+        lane.add(round((change.t - start) / column_s), change.value)
         end = max(end, change.t)
     span_s = max(end - start, 1e-6) * 1.02
 

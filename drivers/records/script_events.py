@@ -15,6 +15,9 @@ _SIM_COMMANDS = {
     r"the output is shorted": "short {chip}",
     r"the next write will stall after ([0-9]+) pulses": "stall {chip} {0}",
     r"the chip ignores its bus": "nack {chip}",
+    r"an (\w+) is fitted": "part {chip} {0}",
+    r"a gain error of \+?([0-9.e-]+)% on (\w+)": "gain {chip} {0}% {1}",
+    r"the meters' seed is ([0-9]+)": "seed {0}",
     r"the adapter is unplugged": "unplug",
     r"every fault is gone": "clear",
 }

@@ -107,3 +107,38 @@ def test_off_darkens_the_others_though_one_chip_fails(sim):
     with pytest.raises(HardwareError, match="sc621a does not answer"):
         sim.run("sim nack sc621a; off")
     assert [chip for chip in sim.chips if lit(sim, chip)] == ["sc621a"]
+
+
+def test_a_bank_layout_sent_to_the_wrong_part_puts_3v3_on_a_rail(sim):
+    sim.run("sim part sc662; sc662 banks 1; sc662 level main 5mA")
+    status = sim["sc662"].status()
+    assert (status.outputs["LDO1"], status.outputs["BL1"]) == (3.3, 5)
+    assert status.faults == ("really an SC644",)
+    sim.run("sim clear")
+    assert "LDO1" not in sim.outputs("sc662")
+
+
+def test_the_wrong_part_ignores_the_declared_parts_fade_and_has_no_rails(sim):
+    sim.run("sim part sc644 sc662; sc644 ldo 2 1.8V; sc644 fade main 20mA rate 32ms")
+    assert (sim.outputs("sc644")["BL1"], sim.outputs("sc644")["LDO2"]) == (20, 0)
+
+
+def test_a_part_that_is_fitted_in_shutdown_wakes_with_the_next_write(sim):
+    sim.run("sc662 shutdown; sim part sc662; sc662 level main 5mA; sc662 expect BL1 5mA")
+    assert sim["sc662"].status().faults == ("really an SC644",)
+
+
+def test_a_gain_error_scales_every_current_or_one(sim):
+    sim.run("sc662 level main 10mA; sim gain sc662 15%; sim gain sc662 -20% BL2")
+    assert list(sim.outputs("sc662").values()) == [11.5, 8, 11.5, 11.5, 11.5, 11.5]
+
+
+def test_a_record_of_a_wrong_part_exports_as_it_ran(ledbench, cli):
+    script = "sim part sc662; sim gain sc662 -10% BL1; sc662 banks 1; sc662 level main 5mA"
+    assert ledbench("run", "-c", script, "--record", "r.jsonl").status == 0
+    trace = cli("export", "r.jsonl", "--as", "trace").out
+    assert ",sc662,LDO1,3.3" in trace and ",sc662,BL1,4.5" in trace
+    assert "LDO1" in cli("export", "r.jsonl", "--as", "svg").out
+    again = cli("export", "r.jsonl", "--as", "script").out + "sc662 expect BL1 4.5mA"
+    assert "sim part sc662 SC644" in again
+    assert ledbench("run", "-", stdin=again.encode()).status == 0

@@ -107,6 +107,8 @@ class Palette(Typing):
                 f"open {name} all": "every LED open",
                 f"short {name}": "a shorted output",
                 **({f"stall {name} 3": "a stalled pulse train"} if setup.profile.sempulse else {}),
+                **({f"part {name}": "the wrong part"} if setup.profile.sempulse else {}),
+                f"gain {name} 15%": "a gain error",
                 f"nack {name}": "a chip that stops answering",
                 "unplug": "an unplugged adapter",
                 "clear": "all gone again",

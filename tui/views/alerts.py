@@ -51,15 +51,13 @@ def _differences(
     backlights = chip.setup.profile.backlight.outputs
     groups: dict[tuple[str, str], list[str]] = {}
     for name, value in actual.items():
-        if believed[name] not in (None, value):
-            groups.setdefault((reading(name, value), reading(name, believed[name])), []).append(
-                name
-            )
+        if (belief := believed.get(name, 0.0)) not in (None, value):
+            groups.setdefault((reading(name, value), reading(name, belief)), []).append(name)
     wrong, known = chip.wrong_registers(), chip.model.known()
     faults = chip.faults()
     if faults:
         yield f"! {'; '.join(faults)}", ALARM
-    resend *= bool(wrong) and not chip.simulated.faults.deaf
+    resend *= bool(wrong) and not (chip.simulated.faults.deaf or chip.simulated.faults.part)
     for (real, belief), names in groups.items():
         numbers = [backlights.index(name) + 1 for name in names if name in backlights]
         named = [output_ranges(backlights, numbers)] * bool(numbers)

@@ -27,6 +27,7 @@ class SimBackend:
         self.chips = {name: SimChip(setup, emit) for name, setup in config.setups().items()}
         self.stalls: dict[str, int] = {}
         self.unplugged = False
+        self.seed = 0  # of the simulated meters
         late_s = 0.001 if isinstance(clock, VirtualClock) else 0.025
         self.pace = Pace(late_s, _WRITE_S + _READ_S, 0.0, pulse_exact=True)
         self._bus = _Bus(self)

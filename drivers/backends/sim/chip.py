@@ -1,8 +1,10 @@
 """A simulated chip. It has its own model, and hears nothing but its pins."""
 
+from dataclasses import replace
 from math import inf
 
 from ....profiles.bench import ChipSetup
+from ....profiles.chip import Profile
 from ...chips.faults import Faults
 from ...chips.hearing import Hearing
 from ...chips.model import Model
@@ -14,20 +16,27 @@ from ...wire.receiver import Frame, Heard, Receiver
 class SimChip:
     def __init__(self, setup: ChipSetup, emit: Emit) -> None:
         self.setup = setup
-        profile = setup.profile
-        self.model = Model(profile, known=True, flen=not setup.config.flen)
-        self.faults = Faults(0.0)
-        self.clear_faults()
         self.flen_falls = inf
         self._emit = emit
-        self._receiver = Receiver(profile.sempulse, profile.ready_us) if profile.sempulse else None
-        self._hearing = Hearing(setup.name, self.model)
         self._ready_at = -inf
         self._pointer = 0
+        self._become(setup.profile)
+        self.faults = Faults(0.0)
+        self.clear_faults()
 
     def clear_faults(self) -> None:
+        self.fit(self.setup.profile)
         supply_v = self.setup.supply.supply_v
         self.faults = Faults(supply_v).with_supply(self.setup.profile, supply_v)
+
+    def fit(self, profile: Profile) -> None:
+        """Swap the part for another, which begins in its power-on state."""
+        if profile is not self.model.profile:
+            awake = self.model.awake
+            self._become(profile)
+            if not awake:
+                self.set_spif(-1.0, False)
+        self.faults = replace(self.faults, part=profile.part * (profile is not self.setup.profile))
 
     @property
     def due(self) -> float:
@@ -70,6 +79,11 @@ class SimChip:
 
     def fetch(self) -> int:
         return self.model.registers.get(self._pointer) or 0
+
+    def _become(self, profile: Profile) -> None:
+        self.model = Model(profile, known=True, flen=not self.setup.config.flen)
+        self._receiver = Receiver(profile.sempulse, profile.ready_us) if profile.sempulse else None
+        self._hearing = Hearing(self.setup.name, self.model)
 
     def _hear(self, heard: list[Heard]) -> None:
         if self.faults.deaf:
