@@ -12,10 +12,34 @@ from .parts import load_profile
 from .schema import Table
 
 FORMAT = 1
+METER_KINDS = ("ina219", "ina226", "ina228", "scpi")
+METER_ADDRESSES = range(0x40, 0x50)
 # Bounded on both sides, which also keeps out nan and inf.
 Volts = Annotated[float, Meta(ge=0, le=50)]
 Milliamps = Annotated[float, Meta(ge=0, le=10_000)]
 Microseconds = Annotated[float, Meta(ge=0, le=1e9)]
+
+
+class MeterConfig(Table, frozen=True):
+    """A current monitor on the bench's I2C bus, or a multimeter."""
+
+    kind: str
+    measures: str = "leds"
+    address: int | None = None
+    shunt_ohms: Annotated[float, Meta(ge=1e-4, le=1000)] | None = None
+    shunt_percent: Annotated[float, Meta(ge=0, le=20)] | None = None
+    resource: Annotated[str, Meta(max_length=200)] | None = None
+    baud: Annotated[int, Meta(ge=300, le=1_000_000)] | None = None
+
+    @property
+    def at_supply(self) -> bool:
+        return self.measures == "supply"
+
+    @property
+    def i2c_address(self) -> int | None:
+        if self.kind == "scpi":
+            return None
+        return METER_ADDRESSES[0] if self.address is None else self.address
 
 
 class ChipConfig(Table, frozen=True):
@@ -36,6 +60,7 @@ class ChipConfig(Table, frozen=True):
     led_vf: Volts | None = None
     anode_v: Volts | None = None
     ldo_load_ma: dict[str, Milliamps] = {}
+    meter: MeterConfig | None = None
 
     def without_pins(self) -> Self:
         return replace(self, spif=None, en=None, flen=None)

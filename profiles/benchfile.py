@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from msgspec.structs import replace
 
-from .bench import FORMAT, BenchConfig, ChipConfig
+from .bench import FORMAT, METER_ADDRESSES, METER_KINDS, BenchConfig, ChipConfig, MeterConfig
 from .chip import Profile
 from .errors import UsageError, quoted, suggest
 from .parts import PARTS, load_profile
@@ -117,6 +117,11 @@ def check_bench(config: BenchConfig, document: Document) -> BenchConfig:
                     check_pin(backend, role, pin, config.device is not None)
                     _claim(users, pin, f"{name} {role}")
                 chip = replace(chip, **{role: pin})
+        if chip.meter:
+            meter = _check_meter(document, name, chip, chip.meter)
+            with _at(document, "chips", name, "meter"):
+                _check_meter_bus(config, name, meter, users)
+            chip = replace(chip, meter=meter)
         chips[name.lower()] = chip
     if "/dev/ttyAMA0" in users and "GPIO14" in users:
         raise UsageError("GPIO14 is the pin of /dev/ttyAMA0", "Use another GPIO.", document.name)
@@ -205,6 +210,59 @@ def _check_limits(document: Document, name: str, chip: ChipConfig, profile: Prof
             chip = replace(chip, **{key: _by_output(getattr(chip, key), names)})
     with _at(document, "chips", name, "on_open"):
         return replace(chip, on_open=_choice(chip.on_open, ("reset", "keep"), "on_open"))
+
+
+def _check_meter(
+    document: Document, name: str, chip: ChipConfig, meter: MeterConfig
+) -> MeterConfig:
+    path = ("chips", name, "meter")
+    with _at(document, *path, "kind"):
+        kind = _choice(meter.kind, METER_KINDS, "kind of meter")
+    with _at(document, *path, "measures"):
+        measures = _choice(meter.measures, ("leds", "supply"), "place for a meter")
+        if measures == "supply" and chip.anode_v is not None:
+            cause = f"{name}'s LEDs have a rail of their own, which its supply does not feed"
+            raise UsageError(cause, 'Put the meter in that rail, with measures = "leds".')
+    foreign = ("address", "shunt_ohms", "shunt_percent") if kind == "scpi" else ("resource", "baud")
+    for key in foreign:
+        if getattr(meter, key) is not None:
+            where = document.where(*path, key)
+            raise UsageError(f"a meter of kind {kind} has no {key}", "Remove it.", where)
+    if meter.address is not None and meter.address not in METER_ADDRESSES:
+        raise UsageError(
+            f"an {kind.upper()} cannot be at address {meter.address} ({meter.address:#04x})",
+            "Use 0x40 to 0x4F, with the 0x and no quotes.",
+            document.where(*path, "address"),
+        )
+    resource = meter.resource and meter.resource.strip()
+    if resource is not None and not re.fullmatch(r"(?i)[a-z]+[ -~]*::[ -~]+", resource):
+        raise UsageError(
+            f"{quoted(resource)} is not a VISA resource",
+            "Write it like TCPIP::192.0.2.7::5025::SOCKET or ASRL/dev/ttyUSB0::INSTR.",
+            document.where(*path, "resource"),
+        )
+    return replace(meter, kind=kind, measures=measures, resource=resource)
+
+
+def _check_meter_bus(
+    config: BenchConfig, name: str, meter: MeterConfig, users: dict[str, str]
+) -> None:
+    if config.backend == "sim":
+        return
+    if (address := meter.i2c_address) is None:
+        if not meter.resource:
+            remedy = 'Add one, as in resource = "TCPIP::192.0.2.7::5025::SOCKET".'
+            raise UsageError(f"{name}'s meter has no resource", remedy)
+        _claim(users, f"the meter {meter.resource}", name)
+        return
+    if meter.shunt_ohms is None:
+        remedy = "Read it from the resistor, since boards differ: R100 is shunt_ohms = 0.1."
+        raise UsageError(f"{name}'s meter has no shunt_ohms", remedy)
+    if config.backend == "pi" and not config.device:
+        raise UsageError(
+            f"{name}'s meter needs an I2C bus", 'Add device = "/dev/i2c-1" at the top.'
+        )
+    _claim(users, f"I2C address {address:#x}", f"{name}'s meter")
 
 
 def _by_output(table: dict[str, T], names: Sequence[str]) -> dict[str, T]:

@@ -54,6 +54,15 @@ class Backlight(Table, frozen=True):
     levels_ma: tuple[float, ...] = ()
 
 
+class Accuracy(Table, frozen=True):
+    """Of the backlight currents. A datasheet gives them at one level only."""
+
+    at_ma: float
+    percent: float
+    matching_percent: float
+    assumed: bool = False  # the datasheet gives no limit for `percent`
+
+
 class Gain(Table, frozen=True):
     field: str
     steps_ua: tuple[float, ...]
@@ -91,6 +100,7 @@ class Flash(Table, frozen=True):
     flash_ma: tuple[float, ...]
     max_ms: float
     timer_s: tuple[float, float, float]  # least, typical, most
+    accuracy_percent: float
 
 
 class Transition(Table, frozen=True):
@@ -161,6 +171,7 @@ class Profile(Table, frozen=True, dict=True):
     ready_us: float
     registers: tuple[Register, ...]
     backlight: Backlight
+    accuracy: Accuracy
     power: Power
     sempulse: SemPulse | None = None
     i2c: I2c | None = None

@@ -87,6 +87,7 @@ def _chip_lines(name: str, chip: ChipConfig, pins: _FreePins) -> list[str]:
         (profile.ldos, "max_volts", {"LDO1": 2.8}, "for each LDO named"),
         (profile.flash, "max_flash_ma", 300, "for flash and spotlight; 0 when no LED is fitted"),
         (profile.flash, "flash_rest", 4, "the rest after a flash, in lengths of that flash"),
+        (True, "meter", {"kind": "ina226", "shunt_ohms": 0.1}, "for `measure` and `verify`"),
         (profile.sempulse, "on_open", chip.on_open, _ON_OPEN[chip.on_open]),
     ]
     given: dict[str, Any] = msgspec.to_builtins(chip)

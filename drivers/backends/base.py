@@ -83,6 +83,14 @@ class PulseLine(Pin, Protocol):
         ...
 
 
+class WideBus(Protocol):
+    """For registers of several bytes, which go most significant first."""
+
+    def read_bytes(self, address: int, register: int, count: int) -> bytes: ...
+
+    def write_bytes(self, address: int, register: int, data: bytes) -> None: ...
+
+
 class I2cBus(Protocol):
     def read(self, address: int, register: int) -> int: ...
 
@@ -150,6 +158,11 @@ class Backend(Protocol):
 
     @property
     def i2c(self) -> I2cBus | None: ...
+
+    @property
+    def meter_bus(self) -> WideBus | None:
+        """The same bus, for a current monitor."""
+        ...
 
     def line(self, chip: ChipSetup) -> PulseLine: ...
 

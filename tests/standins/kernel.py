@@ -18,6 +18,7 @@ from pathlib import Path
 from .board import now
 
 _I2C_SLAVE, _I2C_FUNCS, _I2C_SMBUS = 0x0703, 0x0705, 0x0720
+_WORD, _BLOCK = 3, 8
 _BREAK_ON, _BREAK_OFF = 0x5427, 0x5428
 _TCGETS2 = 0x802C542A
 
@@ -34,7 +35,7 @@ class I2cDev:
 
     def __call__(self, _fd, request, argument):
         if request == _I2C_FUNCS:
-            argument.value = 0x001E0000  # the byte and byte-data calls, and no more
+            argument.value = 0x047E0000  # the byte, word and block-read calls, and no more
         elif request == _I2C_SLAVE:
             if argument in self.owned:
                 raise OSError(errno.EBUSY, "Device or resource busy")
@@ -42,7 +43,26 @@ class I2cDev:
         else:
             assert request == _I2C_SMBUS
             data, kind = argument.data.contents, (argument.read_write, argument.size)
-            data.byte = self._transfer(self._address, *kind, argument.command, data.byte)
+            if argument.size in (_WORD, _BLOCK):
+                self._wide_transfer(*kind, argument.command, data)
+            else:
+                data.byte = self._transfer(self._address, *kind, argument.command, data.byte)
+
+    def _wide_transfer(self, reading, size, command, data):
+        """SMBus sends a word's low byte first."""
+        with self.board.lock:
+            self._transfer(self._address, False, 1, command, 0)
+            device = self.board.devices[self._address]
+            if not reading:
+                for byte in data.word.to_bytes(2, "little"):
+                    device.write(now(), byte)
+                return
+            device.start(now())
+            if size == _WORD:
+                data.word = device.read() | device.read() << 8
+            for n in range(data.block[0] if size == _BLOCK else 0):
+                data.block[1 + n] = device.read()
+        time.sleep(0.0004)  # at 100 kHz
 
     @contextmanager
     def shared(self):

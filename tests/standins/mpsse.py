@@ -51,6 +51,7 @@ class Mpsse:
         target = self._target
         target._device, target._next = self.board.select(self.t, address), "read"
         target._state, target._bits, target._byte, target.sda = "read", 1, 0, False
+        target._sending = target._device.read()
 
     def feed(self, t, packet):
         """Commands may straddle packets."""
@@ -171,4 +172,5 @@ class _Target:
         elif self._bits == 9:
             self._state, self._bits, self._byte = self._next, 0, 0
         if self._state == "read" and self._bits < 8:
-            self.sda = bool(self._device.read() >> 7 - self._bits & 1)
+            self._sending = self._sending if self._bits else self._device.read()
+            self.sda = bool(self._sending >> 7 - self._bits & 1)

@@ -176,6 +176,10 @@ class FtdiBackend:
     def i2c(self) -> "_Bus":
         return _Bus(self)
 
+    @property
+    def meter_bus(self) -> "_Bus":
+        return _Bus(self)
+
     def line(self, chip: ChipSetup) -> "_Line":
         return _Line(self, _bit(chip.config.spif), chip)
 
@@ -274,27 +278,33 @@ class _Bus:
     port: FtdiBackend
 
     def read(self, address: int, register: int) -> int:
-        return self._transfer(address, lambda chip: chip.read_from(register, 1), reads=True)
+        return self.read_bytes(address, register, 1)[0]
 
     def write(self, address: int, register: int, value: int) -> None:
-        self._transfer(address, lambda chip: chip.write(bytes([register, value])))
+        self.write_bytes(address, register, bytes([value]))
+
+    def read_bytes(self, address: int, register: int, count: int) -> bytes:
+        return self._transfer(address, lambda chip: chip.read_from(register, count), count)
+
+    def write_bytes(self, address: int, register: int, data: bytes) -> None:
+        self._transfer(address, lambda chip: chip.write(bytes([register]) + data))
 
     def read_plain(self, address: int) -> int:
-        return self._transfer(address, lambda chip: chip.read(1), reads=True)
+        return self._transfer(address, lambda chip: chip.read(1), 1)[0]
 
     def write_plain(self, address: int, byte: int) -> None:
         self._transfer(address, lambda chip: chip.write(bytes([byte])))
 
     def _transfer(
-        self, address: int, action: Callable[[I2cPort], bytes | None], *, reads: bool = False
-    ) -> int:
-        def attempt(controller: I2cController) -> int:
+        self, address: int, action: Callable[[I2cPort], bytes | None], expected: int = 0
+    ) -> bytes:
+        def attempt(controller: I2cController) -> bytes:
             try:
-                data = action(controller.get_port(address))
+                data = bytes(action(controller.get_port(address)) or b"")
             except I2cNackError:
                 raise NoAnswer(address, _REMEDY) from None
-            if reads and not data:
+            if len(data) < expected:
                 raise TimeoutError("it did not answer a read")
-            return data[0] if data else 0
+            return data
 
         return self.port.use(attempt)

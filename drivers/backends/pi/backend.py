@@ -49,6 +49,10 @@ class PiBackend:
         warnings = [*pi_warnings(pins), *filter(None, map(off_the_header, self._uarts))]
         return [*remarks, *(f"warning: {warning}" for warning in warnings)]
 
+    @property
+    def meter_bus(self) -> LinuxI2c | None:
+        return self.i2c
+
     def opened(self) -> list[tuple[str, str]]:
         found = [(device, "serial port") for device in self._uarts]
         if self.i2c and self._config.device:
@@ -100,8 +104,10 @@ class PiBackend:
         if not self._config.device:
             return []
         declared = [setup.profile.i2c.address for setup in self._setups if setup.profile.i2c]
+        meters = (setup.config.meter for setup in self._setups)
+        monitors = [address for meter in meters if meter and (address := meter.i2c_address)]
         try:
-            self.i2c = LinuxI2c(self._config.device, declared)
+            self.i2c = LinuxI2c(self._config.device, [*declared, *monitors])
             self.bus_id = f"i2c-{self.i2c.number}"
         except HardwareError as error:
             if declared or not (self._config.i2c_optional and self._setups):

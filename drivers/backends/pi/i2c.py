@@ -1,4 +1,4 @@
-"""A Linux I2C bus through smbus2. Only SMBus byte calls are used, which every adapter has."""
+"""A Linux I2C bus through smbus2. The LED drivers need only the byte calls of SMBus."""
 
 import errno
 import os
@@ -56,6 +56,19 @@ class LinuxI2c:
         # smbus2 would silently cut a value to eight bits; bytes() refuses it.
         register, value = bytes([register, value])
         self._transfer(address, lambda: self._bus.write_byte_data(address, register, value))
+
+    def read_bytes(self, address: int, register: int, count: int) -> bytes:
+        if count != 2:
+            read = self._bus.read_i2c_block_data
+            return bytes(self._transfer(address, lambda: read(address, register, count)))
+        # More adapters have the word calls than the block calls. A word's low byte goes first.
+        word = self._transfer(address, lambda: self._bus.read_word_data(address, register))
+        return word.to_bytes(2, "little")
+
+    def write_bytes(self, address: int, register: int, data: bytes) -> None:
+        low, high = data
+        word = high << 8 | low
+        self._transfer(address, lambda: self._bus.write_word_data(address, register, word))
 
     def read_plain(self, address: int) -> int:
         return self._transfer(address, lambda: self._bus.read_byte(address))

@@ -19,6 +19,7 @@ _READ_S = i2c.duration(i2c.register_read(0, 0, 0))
 class SimBackend:
     title = "simulator"
     no_answer_remedy = _REMEDY
+    meter_bus = None
     bus_id: str | None = None
     lasting_device: str | None = None
 

@@ -1,0 +1,1 @@
+"""Current monitors and multimeters, and what they should read."""

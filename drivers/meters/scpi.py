@@ -1,0 +1,158 @@
+"""A SCPI multimeter through pyvisa. It has a thread, since a reading may be slow or never come."""
+
+import re
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
+from math import isfinite
+from queue import SimpleQueue
+from typing import Any
+
+from ...profiles.bench import MeterConfig
+from ...profiles.errors import HardwareError, quoted
+from ...profiles.text import printable
+from ..clock import Clock
+from .base import MeterReading
+from .scpi_dialects import Dialect, dialect_of, multimeter_spec
+
+TIMEOUT_S = 5.0
+_OVERLOAD_A = 1e8  # makers answer 9.9E37 or 1E9
+_Job = tuple[Future[MeterReading | None], Callable[[], MeterReading | None]]
+
+
+class ScpiMeter:
+    """Owns the connection and its thread. It sends no *RST, and searches for no instrument."""
+
+    def __init__(self, config: MeterConfig, clock: Clock, most_ma: float) -> None:
+        self._resource = config.resource or ""
+        self._baud = config.baud or 115_200
+        self._clock = clock
+        self._most_ma = most_ma
+        self.spec = multimeter_spec(f"multimeter at {self._resource}", 1000.0)
+        self._dialect: Dialect | None = None
+        self._link: Any = None
+        self._jobs: SimpleQueue[_Job | None] | None = None
+        self._pending = Future[MeterReading | None]()
+        self._give_up_at = 0.0
+
+    def open(self) -> None:
+        self._post(self._connect)
+        while not self._pending.done():
+            self._require_patience()
+            time.sleep(0.005)
+        self._pending.result()
+
+    def start(self) -> float:
+        self._post(self._measure)
+        return self._clock.now()
+
+    def collect(self) -> MeterReading | None:
+        if self._pending.done():
+            return self._pending.result()
+        self._require_patience()
+        return None
+
+    def sample(self) -> MeterReading:
+        raise TypeError("a multimeter is too slow to follow a fade")
+
+    def close(self) -> None:
+        self._pending.cancel()
+        if self._jobs:
+            self._jobs.put(None)
+        self._jobs = None
+
+    def _post(self, work: Callable[[], MeterReading | None]) -> None:
+        if self._jobs is None:
+            self._jobs = SimpleQueue()
+            name = "ledbench-meter"
+            threading.Thread(target=self._serve, args=(self._jobs,), name=name, daemon=True).start()
+        self._pending.cancel()
+        self._pending = Future[MeterReading | None]()
+        # A job may wait behind one that is timing out, and must then connect again.
+        self._give_up_at = self._clock.now() + 4 * TIMEOUT_S
+        self._jobs.put((self._pending, work))
+
+    def _require_patience(self) -> None:
+        if self._clock.now() > self._give_up_at:
+            raise self._failure("it does not answer")
+
+    def _serve(self, jobs: SimpleQueue[_Job | None]) -> None:
+        while job := jobs.get():
+            future, work = job
+            if not future.set_running_or_notify_cancel():
+                continue
+            try:
+                future.set_result(work())
+            except Exception as error:  # pyvisa-py raises bare Exceptions too
+                # After a timeout the next query would get the late answer to this one.
+                self._disconnect()
+                known = isinstance(error, HardwareError)
+                future.set_exception(error if known else self._failure(_reason(error)))
+        self._disconnect()
+
+    def _connect(self) -> None:
+        if self._link is not None:
+            return
+        from pyvisa import ResourceManager
+
+        serial, ms = self._resource.upper().startswith("ASRL"), round(TIMEOUT_S * 1000)
+        options: dict[str, Any] = {"read_termination": "\n", "write_termination": "\n"}
+        options |= {"timeout": ms, "encoding": "latin-1"}
+        options |= {"baud_rate": self._baud} if serial else {}
+        self._link = ResourceManager("@py").open_resource(
+            self._resource, open_timeout=ms, **options
+        )
+        # The answer also shows that no late reading is still on its way, as it can be on a cable.
+        identity = self._ask("*IDN?")
+        while _is_number(identity):
+            identity = self._link.read().strip()
+        if self._dialect:  # a change of range can open the circuit, so it is set only once
+            return
+        dialect = dialect_of(identity)
+        range_ma = dialect.range_for(self._most_ma)
+        remote = ["SYST:REM"] if serial and "34401" in identity else []
+        for command in (*remote, *dialect.setup):
+            self._link.write(command.format(dialect.ranges[range_ma]))
+        self._ask(dialect.query)  # so that the range has changed before anything is lit
+        name = printable(" ".join(identity.split(",")[:2]))[:60] or "multimeter"
+        self.spec = multimeter_spec(f"{name} at {self._resource}", range_ma)
+        self._dialect = dialect
+
+    def _measure(self) -> MeterReading:
+        self._connect()
+        assert self._dialect is not None
+        began = self._clock.now()
+        time.sleep(self._dialect.stale_s)
+        answer = self._ask(self._dialect.query)
+        if not _is_number(answer):
+            raise self._failure(f"it answers {quoted(answer)}, which is no current")
+        amps = float(answer)
+        in_range = isfinite(amps) and abs(amps) < _OVERLOAD_A
+        return MeterReading(began, self._clock.now(), amps * 1000 if in_range else None)
+
+    def _ask(self, query: str) -> str:
+        return self._link.query(query).strip()
+
+    def _disconnect(self) -> None:
+        link, self._link = self._link, None
+        with suppress(Exception):
+            link.close()
+
+    def _failure(self, why: str) -> HardwareError:
+        return HardwareError(
+            f"the meter at {self._resource} failed: {why}",
+            "Check that it is on and connected, and its resource in the bench file.",
+        )
+
+
+def _is_number(text: str) -> bool:
+    return bool(re.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", text))
+
+
+def _reason(error: Exception) -> str:
+    if "VI_ERROR_TMO" in str(error):
+        return f"it did not answer within {TIMEOUT_S:g} s"
+    text = getattr(error, "strerror", None) or str(error) or type(error).__name__
+    return printable(" ".join(text.split())).rstrip(".")[:200]
