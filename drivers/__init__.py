@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from ..profiles.errors import ExpectFailed, HardwareError, LedbenchError, Refused, UsageError
-from .events import Difference, Energy, Event, Fade, Problem, Read, Status, Write
+from .events import Difference, Energy, Event, Fade, Measurement, Problem, Read, Status, Write
 
 if TYPE_CHECKING:
     from .api import Bench, Chip, open_bench
@@ -23,6 +23,7 @@ __all__ = [
     "Fade",
     "HardwareError",
     "LedbenchError",
+    "Measurement",
     "Problem",
     "Read",
     "Refused",

@@ -6,7 +6,17 @@ from typing import NamedTuple
 from ..profiles.text import printable
 from . import events
 from .events import Event
-from .units import assignment, bank_title, hex_byte, milliamps, reading, rough_current, run_time
+from .units import (
+    assignment,
+    bank_title,
+    hex_byte,
+    measured_ma,
+    milliamps,
+    reading,
+    rough_current,
+    run_time,
+    span_ma,
+)
 from .wire import i2c
 from .wire.timing import microseconds
 
@@ -112,6 +122,8 @@ def _sentence(event: Event) -> str:
             return _status(event)
         case events.Energy():
             return _energy(event)
+        case events.Measurement():
+            return _measurement(event)
         case events.Chip():
             return f"{event.part.upper()} {event.presence}, on {event.where}"
         case events.Adapter():
@@ -167,3 +179,22 @@ def _energy(energy: events.Energy) -> str:
     if energy.unknown_s:
         parts.append(f"{energy.unknown_s:.3g} s with an unknown output are left out")
     return f"{lead}: {', '.join(parts)}"
+
+
+def _measurement(event: events.Measurement) -> str:
+    if event.fault:
+        return f"no reading: {event.fault}"
+    place = "at the supply" if event.measures == "supply" else "in the LEDs"
+    if event.ma is None:
+        text = f"the meter {place} is in OVERLOAD"
+    else:
+        at = "" if event.volts is None else f" at {event.volts:.2f} V"
+        text = f"measured {measured_ma(event.ma, event.error_ma)} {place}{at}"
+    if event.changing:
+        text += ", while the current was changing"
+    elif event.least_ma is None or event.most_ma is None:
+        text += "; nothing is expected, since an output is unknown"
+    else:
+        verdict = "OUTSIDE the expected" if event.outside else "expected"
+        text += f"; {verdict} {span_ma(event.least_ma, event.most_ma)}"
+    return f"SIMULATED: {text}" if event.simulated else text

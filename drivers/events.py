@@ -124,6 +124,25 @@ class Energy(Event, frozen=True, tag="energy"):
     unknown_s: float = 0.0  # left out, because an output was unknown
 
 
+class Measurement(Event, frozen=True, tag="measure"):
+    """A meter's reading, beside what the datasheet allows for what the host has sent."""
+
+    chip: str
+    ma: float | None  # None in overload, and where the meter failed
+    measures: str  # leds or supply
+    expected_ma: float | None  # these three are None while an output is unknown
+    least_ma: float | None
+    most_ma: float | None
+    volts: float | None = None
+    error_ma: float = 0.0  # the meter's own, at worst
+    overload: bool = False
+    outside: bool = False  # of that band, by more than the meter's error
+    changing: bool = False  # the chip moved meanwhile, so the reading is not judged
+    simulated: bool = False
+    live: bool = False  # taken for the screen, and not asked for
+    fault: str = ""  # why a live one has no reading
+
+
 class Chip(Event, frozen=True, tag="chip"):
     chip: str
     part: str

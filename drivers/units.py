@@ -14,6 +14,17 @@ def rough_current(ma: float) -> str:
     return f"{ma * 1000:.3g} µA" if ma < 0.9995 else milliamps(float(f"{ma:.3g}"))
 
 
+def measured_ma(ma: float, error_ma: float) -> str:
+    """With no more decimals than the meter can stand behind."""
+    decimals = max(0, min(3, 1 - floor(log10(error_ma)))) if error_ma else 2
+    return f"{round(ma, decimals) + 0.0:.{decimals}f} ± {error_ma:.{decimals}f} mA"
+
+
+def span_ma(least: float, most: float) -> str:
+    low, high = (f"{float(f'{ma:.3g}'):g}" for ma in (least, most))
+    return f"{low} mA" if low == high else f"{low} to {high} mA"
+
+
 def run_time(hours: float) -> str:
     value, unit = (hours * 60, "min") if hours < 1 else (hours, "h")
     value, unit = (hours / 24, "days") if hours >= 100 else (value, unit)

@@ -115,7 +115,7 @@ def open_bench(
             session.stream.subscribe(recorder)
             session.when_ended(recorder.end)
         session.open()
-        for warning in session.bench.connection.warnings:
+        for warning in (*session.bench.connection.warnings, *session.open_meters()):
             warn(warning, UserWarning)
         session.begin()
         yield Bench(session)

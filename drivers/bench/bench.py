@@ -1,7 +1,6 @@
 """A back end and the chips on it. All of this runs on one thread."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from math import inf
 
 from ...profiles.bench import BenchConfig, ChipConfig, ChipSetup
@@ -19,10 +18,12 @@ from ..control.driver import Driver
 from ..control.i2c_port import I2cPort
 from ..control.rig import Rig
 from ..events import Caption, Chip, Emit, Note, Presence
+from ..meters.chip_meter import Steps
 from ..units import counted, reading
 from . import watch
 from .connection import Connection
 from .detect import Found, find_chips
+from .metering import Meters
 from .ratings import Ratings
 from .sim_faults import inject
 from .state_commands import Files, run_state_command
@@ -53,6 +54,7 @@ class Bench:
         self.drivers: dict[str, Driver] = {}
         self.parser = Parser(setups, simulated=config.backend == "sim")
         self.files = Files()
+        self.meters = Meters(self.drivers, simulated=self.parser.simulated)
         self.connection = Connection(self.rig, self.drivers)
         self.doubt: HardwareError | None = None  # about the bus, from the last detection
         self._ratings = Ratings(emit)
@@ -105,6 +107,7 @@ class Bench:
             return error
         finally:
             self.rig.timers.clear()
+            self.meters.close()
             self.rig.backend.close()
         return self.connection.fault
 
@@ -143,6 +146,11 @@ class Bench:
             case _:
                 raise TypeError(f"the bench cannot do {command}")
         return None
+
+    def begin_steps(self, command: kinds.MeterCommand) -> Steps[object]:
+        self.driver(command.chip)
+        self.connection.require()
+        return self.meters[command.chip].measure()
 
     def driver(self, name: str) -> Driver:
         if name not in self.drivers:
@@ -190,7 +198,8 @@ class Bench:
         for name, driver in self.drivers.items():
             if driver.port.changed:
                 driver.port.changed = False
-                self._ratings.review(self.chip(name), now)
+                driver.port.pump_mode = self._ratings.review(self.chip(name), now)
+                self.meters.chip_changed(name)
                 if isinstance(sim, SimBackend) and (due := sim.chips[name].due) < inf:
                     self.rig.at(
                         (name, "sim"), due, lambda d=driver: setattr(d.port, "changed", True)
@@ -209,15 +218,12 @@ class Bench:
             dict(port.seen),
             driver.activity(),
             sim.chips[name].snapshot(port.now()) if isinstance(sim, SimBackend) else None,
-            self._ratings.pump.get(name),
+            port.pump_mode,
         )
 
     def snapshot(self) -> BenchSnapshot:
         timelines = {name: self._timelines[name] for name in self.drivers}
-        chips = tuple(
-            replace(self.chip(name), history=tuple(timeline.history), usage=timeline.usage)
-            for name, timeline in timelines.items()
-        )
+        chips = tuple(timeline.with_past(self.chip(name)) for name, timeline in timelines.items())
         return BenchSnapshot(
             self.rig.backend.title, self.parser.simulated, chips, not self.connection.fault
         )

@@ -53,7 +53,7 @@ class Connection:
         self._rig.at(POLL, self._rig.clock.now() + POLL_S, poll, "chore")
 
     def poll(self) -> None:
-        if self._rig.deadline():
+        if self._rig.deadline() or self._rig.sampling:
             return
         try:
             self.regain()

@@ -13,12 +13,11 @@ class Ratings:
         self._emit = emit
         self._raised: dict[str, set[str]] = {}
         self._truths: dict[str, object] = {}
-        self.pump: dict[str, float | None] = {}
 
-    def review(self, chip: ChipSnapshot, t: float) -> None:
+    def review(self, chip: ChipSnapshot, t: float) -> float | None:
+        """Reports what is new, and returns the pump's mode."""
         name, outputs = chip.setup.name, chip.outputs(t, settled=True)
         power = chip.power(outputs)
-        self.pump[name] = power and power.pump
         found = dict(exceeded(chip.setup, outputs, power)) if power else {}
         news = {key: f"estimated: {message}" for key, message in found.items()}
         news |= {fault: f"sim: {fault}" for fault in chip.faults()}
@@ -33,3 +32,4 @@ class Ratings:
                 self._emit(
                     Truth(t, name, wrong, msgspec.to_builtins(faults, order="deterministic"))
                 )
+        return power and power.pump

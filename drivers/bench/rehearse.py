@@ -16,6 +16,7 @@ from .scheduler import Scheduler, Task
 # These only look or meddle with the simulator, so they tell nothing about the guards.
 _SKIPPED = (
     kinds.Expect,
+    kinds.Measure,
     kinds.ShowStatus,
     kinds.ShowEnergy,
     kinds.SimFault,

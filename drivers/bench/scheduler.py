@@ -14,8 +14,8 @@ from ..commands import kinds
 from ..commands.kinds import Line
 from ..control.rig import NotYet
 from ..events import Problem
+from ..meters.chip_meter import Steps
 from .bench import Bench
-from .connection import POLL
 
 _READ_AHEAD = 10_000  # lines; a script exported from a night's record has millions
 
@@ -44,6 +44,7 @@ class Task:
         self.future = Future[object]()
         self.resume_at = 0.0
         self.result: object = None
+        self.under_way: tuple[Line, Steps[object]] | None = None  # a command that takes time
 
     def next_line(self) -> Line:
         self.lines.extend(islice(self._unread, 1))
@@ -52,7 +53,7 @@ class Task:
 
 class Scheduler:
     def __init__(self, bench: Bench, after_step: Callable[[bool], None] = lambda _: None) -> None:
-        """`after_step` is told whether the step was only the poll."""
+        """`after_step` is told whether the step is sure to have changed nothing unannounced."""
         self.bench = bench
         self._after_step = after_step
         self.tasks: list[Task] = []
@@ -74,6 +75,7 @@ class Scheduler:
         """Run the timers that are due and one command. Returns whether there was anything."""
         rig = self.bench.rig
         due = rig.due()
+        only_chores = all(rig.timers[key].kind == "chore" for key in due)
         for key in due:
             timer = rig.timers.get(key)
             if timer and timer.t <= rig.clock.now() + 1e-9:
@@ -83,12 +85,13 @@ class Scheduler:
                     self._timer_failed(error, key[0] or None)
         task = next((t for t in self.tasks if self._ready_at(t) <= rig.clock.now() + 1e-9), None)
         # A task ends in a step of its own, so that its effects have been reviewed by then.
-        ran = bool(task and task.lines)
+        resumed = bool(task and task.under_way)
+        ran = bool(task and task.lines) and not resumed
         if task:
             self._advance(task)
-        if due or ran:
+        if due or ran or resumed:
             self.bench.review()
-            self._after_step(due == [POLL] and not ran)
+            self._after_step(only_chores and not ran)
         return bool(due or task)
 
     def next_time(self) -> float:
@@ -107,7 +110,14 @@ class Scheduler:
                 self.bench.rig.clock.sleep_until(self.next_time())
         return task.future.result()
 
+    def abandon(self) -> None:
+        """Before the bench closes, let each command under way tidy up."""
+        for task in self.tasks:
+            self._break_off(task)
+
     def _ready_at(self, task: Task) -> float:
+        if task.under_way:
+            return task.resume_at
         if task.lines and isinstance(task.lines[0].command, kinds.WaitIdle) and not self._endless():
             return max(task.resume_at, self.bench.idle_at())
         return task.resume_at
@@ -117,12 +127,13 @@ class Scheduler:
         return [name for name, trial in trials.items() if trial and trial.times is None]
 
     def _advance(self, task: Task) -> None:
-        if not task.lines:
+        if not (task.lines or task.under_way):
             self._finish(task)
             return
-        line, task.slot, began = task.next_line(), None, self.bench.rig.clock.now()
+        line = task.under_way[0] if task.under_way else task.next_line()
+        task.slot, began = None, self.bench.rig.clock.now()
         try:
-            self._perform(task, line)
+            self._resume(task) if task.under_way else self._perform(task, line)
         except LedbenchError as error:
             if (until := self._retry_at(task, line.command, error, began)) is not None:
                 task.lines.appendleft(line)
@@ -163,6 +174,8 @@ class Scheduler:
                 follow = [*map(kinds.Stop, self._endless()), kinds.WaitIdle(), _WaitRested()]
             case _WaitRested():
                 task.resume_at = bench.rested_at()
+            case kinds.MeterCommand():
+                task.under_way = line, bench.begin_steps(command)
             case kinds.Identify():
                 follow = bench.ready(command.chip).identify()
             case _:
@@ -170,6 +183,23 @@ class Scheduler:
                     self.cancel(self.tasks[: self.tasks.index(task)], "off")
                 task.result = bench.execute(command)
         task.lines.extendleft(Line(step, line.where) for step in reversed(follow))
+
+    def _resume(self, task: Task) -> None:
+        assert task.under_way is not None
+        try:
+            task.resume_at = next(task.under_way[1])
+        except StopIteration as done:
+            task.result, task.under_way = done.value, None
+
+    def _break_off(self, task: Task) -> LedbenchError | None:
+        under_way, task.under_way = task.under_way, None
+        try:
+            if under_way:
+                under_way[1].close()
+        except LedbenchError as error:
+            self._report(error, getattr(under_way and under_way[0].command, "chip", None))
+            return error
+        return None
 
     def _timer_failed(self, error: LedbenchError, chip: str | None) -> None:
         self.bench.failed(error, chip)
@@ -188,6 +218,7 @@ class Scheduler:
 
     def _finish(self, task: Task, error: LedbenchError | None = None) -> None:
         self.tasks.remove(task)
+        error = self._break_off(task) or error
         if error:
             task.future.set_exception(error)
         else:

@@ -68,6 +68,16 @@ class Session:
     def begin(self) -> None:
         self.call(lambda: self.bench.begin(polling=not self._virtual))
 
+    def open_meters(self, needed: Iterable[str] | None = None) -> list[str]:
+        """Before `begin`. Either those that are needed, or all with a warning for each missing."""
+        if needed is None:
+            return [str(error) for error in self.call(self.bench.meters.open_declared)]
+        self.call(lambda: self.bench.meters.open(needed))
+        return []
+
+    def follow_meters(self) -> None:
+        self.call(self.bench.meters.follow)
+
     def call(self, function: Callable[[], T]) -> T:
         """Run a function on the hardware thread and wait for it."""
         results: list[T] = []
@@ -160,7 +170,10 @@ class Session:
         except BaseException as crash:
             self.failure = crash
         try:
-            unsafe = self.bench.close()
+            try:
+                self._scheduler.abandon()  # what fails here is tried again, and told, below
+            finally:
+                unsafe = self.bench.close()
             self.failure = self.failure or unsafe
         except BaseException as crash:
             self.failure = self.failure or crash

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Self
 
 from ...profiles.bench import ChipSetup
-from ..events import Presence, Status
+from ..events import Measurement, Presence, Status
 from .faults import Faults
 from .limits import unreached
 from .model import Model
@@ -90,6 +90,7 @@ class ChipSnapshot:
     pump: float | None = None  # the mode last estimated
     history: tuple[Sample, ...] = ()
     usage: Usage = field(default_factory=Usage)
+    measured: tuple[Measurement, ...] = ()  # the recent readings of its meter
 
     def copy(self) -> Self:
         """With a model and tables of its own, which the original's changes do not reach."""
@@ -136,6 +137,10 @@ class ChipSnapshot:
             short_ma=faults.short_ma(model),
             open_loop=faults.open_loop(model),
         )
+
+    @property
+    def has_meter(self) -> bool:
+        return bool(self.setup.config.meter or self.measured)
 
     @property
     def supply_v(self) -> float:

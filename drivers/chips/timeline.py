@@ -19,6 +19,7 @@ from .outputs import Outputs
 from .snapshot import Activity, ChipSnapshot, Sample, Simulated, Usage
 
 _HISTORY = 4096  # samples; eight outputs that fade at once take 400
+_MEASUREMENTS = 400
 _REMEMBERED = 1024  # states
 _Figures = tuple[Outputs, tuple[float | None, ...], float | None, float | None]
 
@@ -78,6 +79,7 @@ class ChipTimeline:
         model = Model(setup.profile, flen=not setup.config.flen)
         self._believed = self._chip = ChipSnapshot(setup, model, presence)
         self._truth: tuple[dict[int, int], Faults] | None = None
+        self._measured: tuple[events.Measurement, ...] = ()
         self._t = start
         self._input_ma: float | None = None
         self._pump: float | None = None
@@ -85,7 +87,10 @@ class ChipTimeline:
         self._note(start)
 
     def snapshot(self) -> ChipSnapshot:
-        return replace(self._chip, pump=self._pump, history=tuple(self.history), usage=self.usage)
+        return self.with_past(replace(self._chip, pump=self._pump))
+
+    def with_past(self, chip: ChipSnapshot) -> ChipSnapshot:
+        return replace(chip, history=tuple(self.history), usage=self.usage, measured=self._measured)
 
     def copy(self) -> Self:
         """Without the history, so that many copies are small."""
@@ -167,6 +172,9 @@ class ChipTimeline:
             case events.Flash():
                 pulse = (t, t + event.ms / 1000) if event.ms else None
                 self._believed = replace(chip, activity=Activity(pulse=pulse))
+            case events.Measurement():
+                self._measured = (*self._measured[1 - _MEASUREMENTS :], event)
+                return False
             case events.Truth():
                 self._truth = dict(event.registers), msgspec.convert(event.faults, Faults)
                 self._known.clear()

@@ -148,3 +148,9 @@ def expected_unit(chip: ChipSetup, output: str) -> str:
 def expect(chip: ChipSetup, output: str, value: float) -> list[Command]:
     names = arguments.named(chip, output, "output", chip.profile.output_names)
     return [kinds.Expect(chip.name, name, value) for name in names]
+
+
+def require_meter(chip: ChipSetup, *, simulated: bool) -> None:
+    if not (chip.config.meter or simulated):
+        remedy = f"Declare one under [chips.{chip.name}.meter] in the bench file."
+        raise UsageError(f"{chip.name} has no meter", remedy)

@@ -134,6 +134,14 @@ class Expect(ChipCommand, frozen=True):
     value: float
 
 
+class MeterCommand(ChipCommand, frozen=True):
+    """It needs the chip's meter, and takes time."""
+
+
+class Measure(MeterCommand, frozen=True):
+    pass
+
+
 class Save(ChipCommand, frozen=True):
     path: Path
     force: bool

@@ -7,7 +7,7 @@ from ...profiles.bench import ChipSetup
 from ...profiles.errors import UsageError, quoted, suggest
 from ...profiles.parts import lookalikes
 from ...profiles.text import printable
-from . import arguments, kinds
+from . import arguments, build, kinds
 from .kinds import Command, Line
 from .script import Script
 from .verbs import BENCH_VERBS, CHIP_VERBS, SIM_VERBS, energy, find_verb, verbs_for
@@ -85,7 +85,9 @@ class Parser:
         words.usage = f"{chip.name} {'|'.join(verbs_for(chip.profile))}"
         verb = find_verb(chip, words.take("the command").lower())
         words.usage = f"{chip.name} {verb.usage}"
-        return verb.parse(words, chip)
+        if isinstance(command := verb.parse(words, chip), kinds.MeterCommand):
+            build.require_meter(chip, simulated=self.simulated)
+        return command
 
     def _sim_command(self, words: Words) -> Command | list[Command]:
         if not self.simulated:

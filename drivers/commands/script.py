@@ -4,7 +4,7 @@ from array import array
 from collections.abc import Iterator
 
 from ...profiles.errors import UsageError
-from .kinds import Command, Line
+from .kinds import Command, Line, MeterCommand
 
 MAX_COMMANDS = 50_000_000
 
@@ -25,6 +25,10 @@ class Script:
 
     def where(self, number: int) -> str:
         return f"{self._name}:{number}" if self._name else ""
+
+    def metered_chips(self) -> list[str]:
+        """Those whose meter it needs."""
+        return list({c.chip: None for c in self._commands if isinstance(c, MeterCommand)})
 
     def __len__(self) -> int:
         return len(self._commands)

@@ -162,6 +162,7 @@ CHIP_VERBS: Sequence[Verb] = (
     Verb("identify", "blink BL1 dimly", _plain(kinds.Identify), lambda p: p.sempulse),
     Verb("confirm", "vouch for a chip that only answers", _plain(kinds.Confirm), lambda p: p.i2c),
     Verb("expect OUTPUT VALUE", "fail unless an output is at this value", _expect),
+    Verb("measure", "read the meter, beside what the datasheet allows", _plain(kinds.Measure)),
     Verb("save FILE [force]", "save the registers to a file", _save),
     Verb("load FILE", "load a saved state or an i2cdump", _load),
     Verb("diff FILE", "compare with a saved state", _diff),

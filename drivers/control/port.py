@@ -27,6 +27,7 @@ class Port(ABC):
         self.sent: dict[int, int] = {}
         self.seen: dict[int, int] = {}
         self.last_write: Write | None = None
+        self.pump_mode: float | None = None  # as last estimated
         self.changed = True  # cleared by whoever watches this chip
         self._took_s = deque[float](maxlen=5)
 

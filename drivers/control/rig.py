@@ -38,6 +38,7 @@ class Rig:
     emit: Emit
     timers: dict[Key, Timer] = field(default_factory=dict[Key, Timer])
     load: BusLoad = field(default_factory=BusLoad)
+    sampling: bool = False  # a meter is following a fade, so the bus is left to it
 
     def at(self, key: Key, t: float, action: Callable[[], None], kind: Kind = "work") -> None:
         self.timers[key] = Timer(t, kind, action)

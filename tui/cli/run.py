@@ -62,6 +62,7 @@ def run_script(
         session.open()
         with Progress("checking") as progress:
             rehearse(session.bench, lines, progress)
+        session.open_meters(lines.metered_chips())
         backlog.release([*_views(session, outputs, vcd, record), inbox.put])
         session.begin()
         session.start(task := Task(chain(lines, [Line(Finish())]), rehearsed=True))

@@ -65,7 +65,9 @@ def show_bench(
         # Resetting the SemPulse chips is mostly waiting, in which Textual can load.
         loading = threading.Thread(target=import_module, args=("..app", __package__))
         loading.start()
+        session.open_meters()  # a missing one is a problem in the log once it is followed
         session.begin()
+        session.follow_meters()
         loading.join()
         session.stream.flush()
         state = AppState(feed, keymap)

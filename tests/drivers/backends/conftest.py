@@ -9,8 +9,10 @@ import pytest
 from pyftdi.usbtools import UsbTools
 
 from ledbench.profiles.benchfile import load_bench
+from ledbench.profiles.parts import load_profile
 from standins import usb_ftdi
 from standins.board import Board
+from standins.meters import INAS, Lead, Multimeter
 
 _ALL_CHIPS = """
 [chips.sc662]
@@ -123,3 +125,44 @@ def pi(monkeypatch, tmp_path, bench_file, request):
     boot.put, boot.root, boot.driver = put, root, driver
     with ExitStack() as buses:
         yield boot
+
+
+@pytest.fixture(params=["ftdi", "pi"])
+def monitored(request, serial_port):
+    """A chip `c` with a current monitor in its LEDs' lead, on each back end."""
+
+    def build(kind="ina226", part="sc621a", fitted=None, keys="", ohms=0.1):
+        on_pi, sempulse = request.param == "pi", part in ("sc644", "sc662")
+        ports = [serial_port()] if on_pi and sempulse else []
+        pin = f'spif = "{ports[0].path if ports else "AD3"}"' * sempulse
+        meter = f'[chips.c.meter]\nkind = "{kind}"\naddress = 0x44\nshunt_ohms = {ohms}'
+        body = f'[chips.c]\npart = "{part}"\n{pin}\n{keys}\n{meter}'
+        plug = request.getfixturevalue(request.param)
+        rig = plug(body, ports) if on_pi else plug(body)
+        if fitted:
+            rig.board.chips["c"].fit(load_profile(fitted))
+        rig.lead = Lead(rig.board, "c")
+        rig.monitor = rig.board.devices[0x44] = INAS[kind](rig.lead, ohms)
+        return rig
+
+    return build
+
+
+@pytest.fixture
+def multimeter(ftdi):
+    """A chip `c` on an FTDI adapter, with a multimeter in its LEDs' lead."""
+    servers = []
+
+    def build(part="sc662", keys='spif = "AD3"', fitted=None, **options):
+        servers.append(server := Multimeter(None, **options))
+        meter = f'[chips.c.meter]\nkind = "scpi"\nresource = "{server.resource}"'
+        rig = ftdi(f'[chips.c]\npart = "{part}"\n{keys}\n{meter}')
+        if fitted:
+            rig.board.chips["c"].fit(load_profile(fitted))
+        rig.server, server.current_ma = server, (lead := Lead(rig.board, "c"))
+        rig.lead = lead
+        return rig
+
+    yield build
+    for server in servers:
+        server.stop()

@@ -1,0 +1,68 @@
+"""The meters of an open bench."""
+
+from collections.abc import Iterable
+
+from ...profiles.bench import MeterConfig
+from ...profiles.errors import HardwareError
+from ..backends.base import Disconnected
+from ..commands.build import require_meter
+from ..control.driver import Driver
+from ..meters.chip_meter import ChipMeter
+
+_SIMULATORS_OWN = MeterConfig("ina226")
+
+
+class Meters:
+    """Owns each chip's meter. The simulator gives one to any chip that needs it."""
+
+    def __init__(self, drivers: dict[str, Driver], *, simulated: bool) -> None:
+        self._drivers = drivers
+        self._simulated = simulated
+        self._meters: dict[str, ChipMeter] = {}
+        self._following = False
+
+    def __getitem__(self, name: str) -> ChipMeter:
+        if name not in self._meters:
+            driver = self._drivers[name]
+            require_meter(driver.setup, simulated=self._simulated)
+            self._meters[name] = ChipMeter(
+                driver.port, driver.setup.config.meter or _SIMULATORS_OWN
+            )
+            if self._following:
+                self._meters[name].follow()
+        return self._meters[name]
+
+    @property
+    def declared(self) -> list[str]:
+        """The chips that the bench file gives a meter."""
+        return [name for name, driver in self._drivers.items() if driver.setup.config.meter]
+
+    def open(self, names: Iterable[str]) -> None:
+        for name in names:
+            self[name].open()
+
+    def open_declared(self) -> list[HardwareError]:
+        """Returns the failures. A missing meter must not keep anyone from darkening the LEDs."""
+        failures: list[HardwareError] = []
+        for name in self.declared:
+            try:
+                self[name].open()
+            except Disconnected:
+                raise
+            except HardwareError as error:
+                failures.append(error)
+        return failures
+
+    def follow(self) -> None:
+        """Read every meter in the background, for a screen."""
+        self._following = True
+        for name in self.declared:
+            self[name].follow()
+
+    def chip_changed(self, name: str) -> None:
+        if meter := self._meters.get(name):
+            meter.chip_changed()
+
+    def close(self) -> None:
+        for each in self._meters.values():
+            each.meter.close()

@@ -1,0 +1,222 @@
+"""A chip's meter: readings on request and in the background, each held against the datasheet."""
+
+from collections.abc import Generator
+from contextlib import contextmanager
+from typing import TypeVar
+
+from msgspec.structs import replace
+
+from ...profiles.bench import ChipSetup, MeterConfig
+from ...profiles.errors import HardwareError
+from ..backends.base import Disconnected
+from ..backends.sim.backend import SimBackend
+from ..control.port import Port
+from ..control.rig import Rig
+from ..describe import describe
+from ..events import Measurement
+from .base import Meter, MeterReading, MeterSpec
+from .expected import band, is_changing, most_ma
+
+T = TypeVar("T")
+# Work that takes time without holding the hardware thread. It yields when it wants to go on.
+Steps = Generator[float, None, T]
+
+_SETTLE_S = 0.005  # after a write, for a pump to start
+_ASK_EVERY_S = 0.005
+_TRIES = 3  # to get a reading that no write falls into
+_FOLLOW_S, _RETRY_S = 0.25, 2.0
+_LEAST_SUPPLY_V = 1.0  # below this, the monitor's voltage pin is taken as not wired
+
+
+def make_meter(setup: ChipSetup, config: MeterConfig, rig: Rig) -> Meter:
+    most = most_ma(setup, at_supply=config.at_supply)
+    if isinstance(rig.backend, SimBackend):
+        from .simulated import SimMeter
+
+        return SimMeter(config, rig.backend, setup.name, most)
+    if config.kind == "scpi":
+        from .scpi import ScpiMeter
+
+        return ScpiMeter(config, rig.clock, most)
+    from .ina import InaMeter
+
+    return InaMeter(config, rig)
+
+
+class ChipMeter:
+    """Owns one meter, whose turn it is to use it, and the reading that the screen last heard of."""
+
+    def __init__(self, port: Port, config: MeterConfig) -> None:
+        self.config = config
+        self.meter = make_meter(port.setup, config, port.rig)
+        self._port, self._rig = port, port.rig
+        self._key = (port.setup.name, "meter")
+        self._set_up = self._taken = self._following = self._parted = False
+        self._background: Steps[MeterReading] | None = None
+        self._background_mark: object = None
+        self._shown: tuple[Measurement, object] | None = None
+
+    @property
+    def spec(self) -> MeterSpec:
+        return self.meter.spec
+
+    def open(self) -> None:
+        if not self._set_up:
+            self.meter.open()
+            self._set_up = True
+
+    def supply_v(self, reading: MeterReading) -> float:
+        """As measured where the meter can, else as the bench file has it."""
+        measured = self.config.at_supply and (reading.volts or 0) > _LEAST_SUPPLY_V
+        return (measured and reading.volts) or self._port.setup.supply.supply_v
+
+    def wait_for_turn(self) -> Steps[None]:
+        while self._taken:
+            yield self._port.now() + _ASK_EVERY_S
+
+    @contextmanager
+    def taken(self) -> Generator[None]:
+        """After `wait_for_turn`. A background reading gives way."""
+        self._taken, self._background = True, None
+        try:
+            yield
+        finally:
+            self._taken = False
+
+    def read(self) -> Steps[MeterReading]:
+        """It begins after every write so far."""
+        if write := self._port.last_write:
+            yield write.t + write.took + _SETTLE_S
+        yield self.meter.start()
+        while (reading := self.meter.collect()) is None:
+            yield self._port.now() + _ASK_EVERY_S
+        if not self._set_up and not (self.spec.on_bus or self.spec.simulated):
+            self._port.note(
+                "warning: the meter's range was set only now, which can open the circuit for a "
+                f"moment; `{self._port.setup.name} resend` restores what was sent"
+            )
+        self._set_up = True
+        return reading
+
+    def measure(self) -> Steps[Measurement]:
+        yield from self.wait_for_turn()
+        with self.taken():
+            tries, mark = 1, self._mark()
+            reading = yield from self.read()
+            while mark != self._mark() and tries < _TRIES:
+                tries, mark = tries + 1, self._mark()
+                reading = yield from self.read()
+        measurement = self._judged(reading, overtaken=mark != self._mark())
+        self._shown, self._parted = (measurement, self._mark()), measurement.outside
+        self._rig.emit(measurement)
+        return measurement
+
+    def show(self, reading: MeterReading, *, overtaken: bool = False) -> None:
+        """Tell the screen, if there is one, of a reading that is news."""
+        if self._following:
+            self._tell(replace(self._judged(reading, overtaken=overtaken), live=True))
+
+    def follow(self) -> None:
+        """Keep reading in the background from now on."""
+        self._following = True
+        self._rig.at(self._key, self._port.now(), self._follow_step, "chore")
+
+    def chip_changed(self) -> None:
+        if self._following and self._background is None and not self._has_failed:
+            self.follow()
+
+    @property
+    def _has_failed(self) -> bool:
+        return bool(self._shown and self._shown[0].fault)
+
+    def _mark(self) -> object:
+        """It differs after anything that the host does to the chip."""
+        model = self._port.model
+        return self._port.last_write, model.flen, model.awake, None in model.registers.values()
+
+    def _follow_step(self) -> None:
+        now = self._port.now()
+        again_at = now + (_FOLLOW_S if self._taken else 4 * _ASK_EVERY_S)
+        try:
+            if not (self._taken or self._bus_is_wanted(now)):
+                if self._background is None:
+                    self._background, self._background_mark = self.read(), self._mark()
+                again_at = next(self._background)
+        except StopIteration as done:
+            overtaken = self._background_mark != self._mark()
+            self._background, again_at = None, now + (0.05 if overtaken else _FOLLOW_S)
+            self.show(done.value, overtaken=overtaken)
+        except HardwareError as error:
+            self._background, again_at = None, now + _RETRY_S
+            self._failed(error)
+        self._rig.at(self._key, again_at, self._follow_step, "chore")
+
+    def _bus_is_wanted(self, now: float) -> bool:
+        """The end of a flash, the steps of a fade and another meter's samples all come first."""
+        rig = self._rig
+        if not self.spec.on_bus:
+            return False
+        soon = now + 2 * rig.backend.pace.i2c_s
+        due = any(timer.kind == "work" and timer.t < soon for timer in rig.timers.values())
+        return due or rig.sampling or rig.deadline() is not None
+
+    def _failed(self, error: HardwareError) -> None:
+        if not (self._has_failed or isinstance(error, Disconnected)):  # the poll reports that
+            self._port.problem(str(error))
+        about = self._port.now(), self._port.setup.name, None, self.config.measures
+        self._tell(Measurement(*about, None, None, None, fault=error.cause, live=True))
+
+    def _tell(self, new: Measurement) -> None:
+        old, old_mark = self._shown or (None, None)
+        # Twice running, so that one stray reading raises no alarm.
+        if new.outside and old and old.outside and not self._parted:
+            self._port.problem(describe(new).meaning)
+            self._parted = True
+        self._parted &= new.outside or new.changing
+        if old is None or old_mark != self._mark() or self._differs(old, new):
+            self._shown = new, self._mark()
+            self._rig.emit(new)
+
+    def _differs(self, old: Measurement, new: Measurement) -> bool:
+        if (old.changing, old.fault, old.overload) != (new.changing, new.fault, new.overload):
+            return True
+        if old.ma is None or new.ma is None:
+            return False
+        # Noise at the edge of the band must not make the verdict flicker.
+        noise_ma = 2 * self.spec.noise_ma
+        moved_ma = abs((new.expected_ma or 0) - (old.expected_ma or 0)) + abs(new.ma - old.ma)
+        return moved_ma > noise_ma + (0 if old.outside != new.outside else 0.005 * abs(old.ma))
+
+    def _judged(self, reading: MeterReading, *, overtaken: bool) -> Measurement:
+        port, spec, ma = self._port, self.spec, reading.ma
+        middle, vin = (reading.began + reading.ended) / 2, self.supply_v(reading)
+        place = {"at_supply": self.config.at_supply}
+        allowed = band(port.setup, port.model, middle, vin=vin, last_pump=port.pump_mode, **place)
+        changing = overtaken or is_changing(port.model, reading.began, reading.ended)
+        error_ma = spec.error_ma(ma or 0.0)
+        if allowed is None or changing:
+            outside = False
+        elif ma is None:
+            outside = allowed.most_ma + spec.error_ma(allowed.most_ma) < spec.range_ma
+        else:
+            outside = not allowed.least_ma - error_ma <= ma <= allowed.most_ma + error_ma
+        expected_ma, least_ma, most_ma = map(_rounded, allowed or (None, None, None))
+        return Measurement(
+            port.now(),
+            port.setup.name,
+            _rounded(ma),
+            self.config.measures,
+            expected_ma,
+            least_ma,
+            most_ma,
+            _rounded(reading.volts),
+            0.0 if ma is None else round(error_ma, 4),
+            overload=ma is None,
+            outside=outside,
+            changing=changing,
+            simulated=spec.simulated,
+        )
+
+
+def _rounded(value: float | None) -> float | None:
+    return None if value is None else round(value, 4) + 0.0

@@ -1,0 +1,87 @@
+"""What a meter should read, by the datasheet, for what the host has sent."""
+
+from typing import NamedTuple
+
+from ...profiles.bench import ChipSetup
+from ..chips.model import Model
+from ..chips.outputs import Outputs, backlights, outputs_at
+from ..chips.power import MODES, estimate, forward_v, lacks_headroom, pump_mode, quiescent_ma
+
+# The datasheets give only typical figures for these two, so their spread is assumed.
+VF_DOUBT_V = 0.2
+QUIESCENT_DOUBT = 0.5
+
+
+class Band(NamedTuple):
+    expected_ma: float
+    least_ma: float
+    most_ma: float
+
+
+def possible_modes(setup: ChipSetup, vin: float, led_ma: float, last: float | None) -> list[float]:
+    """The modes that a good pump may be in. `last` decides within the hysteresis."""
+    if not ((pump := setup.profile.pump) and led_ma):
+        return [1.0]
+    lowest = pump_mode(pump, vin, forward_v(setup) - VF_DOUBT_V, led_ma, None)
+    highest = pump_mode(pump, vin, forward_v(setup) + VF_DOUBT_V, led_ma, last)
+    return [mode for mode in MODES if lowest <= mode <= highest]
+
+
+def most_ma(setup: ChipSetup, *, at_supply: bool) -> float:
+    """The most that the bench's limits let through the meter, for choosing its range."""
+    profile = setup.profile
+    led_ma = 1.1 * (setup.wired_mask.bit_count() * setup.max_ma + setup.max_flash_ma)
+    if not at_supply:
+        return led_ma
+    mode = MODES[-1] if profile.pump else 1.0
+    loads_ma = sum(setup.config.ldo_load_ma.values())
+    return led_ma * mode + quiescent_ma(profile.power, led_ma, mode) + loads_ma
+
+
+def is_changing(model: Model, began: float, ended: float) -> bool:
+    """Whether the chip may have moved by itself in this time."""
+    if any(
+        model.enabled(b) and model.may_be_fading(b, began) for b in model.profile.banks.values()
+    ):
+        return True
+    if not (flash := model.profile.flash) or model.timer_since is None:
+        return False
+    least_s, _, most_s = flash.timer_s
+    return ended >= model.timer_since + least_s and began < model.timer_since + most_s
+
+
+def band(
+    setup: ChipSetup,
+    model: Model,
+    t: float,
+    *,
+    at_supply: bool,
+    vin: float,
+    last_pump: float | None,
+) -> Band | None:
+    """None while an output is unknown."""
+    profile, outputs = setup.profile, outputs_at(model, t)
+    power = estimate(setup, outputs, awake=model.awake, supply_v=vin, last_pump=last_pump)
+    if power is None:
+        return None
+    backlight_ma = sum(ma or 0.0 for ma in backlights(model, t).values())
+    spread_ma = backlight_ma * profile.accuracy.percent / 100
+    if profile.flash:
+        spread_ma += (power.led_ma - backlight_ma) * profile.flash.accuracy_percent / 100
+    least = 0.0 if lacks_headroom(setup, vin) else power.led_ma - spread_ma
+    most = power.led_ma + spread_ma
+    if not at_supply:
+        return Band(power.led_ma, least, most)
+    modes = possible_modes(setup, vin, power.led_ma, power.pump)
+    own_ma = power.input_ma - power.led_ma * (power.pump or 1)
+    return Band(
+        power.input_ma,
+        least * modes[0] + own_ma * (1 - QUIESCENT_DOUBT),
+        most * modes[-1] + own_ma * (1 + QUIESCENT_DOUBT) + _undeclared_loads_ma(setup, outputs),
+    )
+
+
+def _undeclared_loads_ma(setup: ChipSetup, outputs: Outputs) -> float:
+    declared = setup.config.ldo_load_ma
+    rails = (ldo for ldo in setup.profile.ldos if outputs[ldo.name] and ldo.name not in declared)
+    return sum(ldo.max_ma for ldo in rails)

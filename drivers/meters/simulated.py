@@ -1,0 +1,89 @@
+"""A meter on a simulated chip, with the errors and the pace of the kind that it stands for."""
+
+from dataclasses import replace
+from random import Random
+from statistics import fmean
+
+from ...profiles.bench import MeterConfig
+from ..backends.sim.backend import SimBackend
+from ..chips.power import anode_v, forward_v
+from ..chips.snapshot import ChipSnapshot
+from .base import MeterReading
+from .ina_parts import INA_PARTS, ina_spec
+from .scpi_dialects import dialect_of, multimeter_spec
+
+_MULTIMETER_S = 0.4
+_SAMPLE_S = 0.0005  # two bytes at 100 kHz
+_POINTS = 4  # over which a reading is averaged
+
+
+class SimMeter:
+    """Follows the simulated chip itself, and not what the host believes of it."""
+
+    def __init__(self, config: MeterConfig, sim: SimBackend, chip: str, most_ma: float) -> None:
+        self._sim, self._chip, self._at_supply = sim, sim.chips[chip], config.at_supply
+        if part := INA_PARTS.get(config.kind):
+            spec, self._seconds = ina_spec(config), part.averaged.seconds
+        else:
+            spec = multimeter_spec("multimeter", dialect_of("").range_for(most_ma))
+            self._seconds = _MULTIMETER_S
+        title = f"SIMULATED {config.kind.upper() if part else spec.title}"
+        self.spec = replace(spec, title=title, on_bus=False, simulated=True)
+        self._has_volts = part is not None
+        self._seed: int | None = None
+        self._began = 0.0
+        self._pump: float | None = None
+
+    def open(self) -> None:
+        self._sim.check()
+        if self._seed != self._sim.seed:
+            self._seed = self._sim.seed
+            self._random = Random(f"{self._chip.setup.name} {self._seed}")
+            self._offset_ma = self._random.uniform(-0.5, 0.5) * self.spec.offset_ma
+            self._gain = 1 + self._random.uniform(-0.5, 0.5) * self.spec.gain_error
+
+    def start(self) -> float:
+        self.open()
+        self._began = self._sim.clock.now()
+        return self._began + self._seconds
+
+    def collect(self) -> MeterReading:
+        self._sim.check()
+        times = [self._began + self._seconds * (n + 0.5) / _POINTS for n in range(_POINTS)]
+        currents_ma, volts = zip(*map(self._truth, times), strict=True)
+        ma, ended = self._seen(fmean(currents_ma), self.spec.noise_ma), self._began + self._seconds
+        return MeterReading(self._began, ended, ma, fmean(volts) if self._has_volts else None)
+
+    def sample(self) -> MeterReading:
+        self.open()
+        began = self._sim.clock.now()
+        ma = self._seen(self._truth(began)[0], self.spec.sample_noise_ma or 0.0)
+        self._sim.clock.sleep_until(began + _SAMPLE_S)
+        return MeterReading(began, began + _SAMPLE_S, ma)
+
+    def close(self) -> None:
+        """It holds nothing."""
+
+    def _seen(self, true_ma: float, noise_ma: float) -> float | None:
+        noise = max(-noise_ma, min(noise_ma, self._random.gauss(0, noise_ma / 4)))
+        ma = true_ma * self._gain + self._offset_ma + noise
+        return ma if abs(ma) < self.spec.range_ma else None
+
+    def _truth(self, t: float) -> tuple[float, float]:
+        """The current through the meter, and the voltage beside it."""
+        setup, simulated = self._chip.setup, self._chip.snapshot(self._sim.clock.now())
+        chip = ChipSnapshot(setup, simulated.model, simulated=simulated, pump=self._pump)
+        # A reserved code, which only the wrong part can be given, is taken as dark.
+        power = chip.power({name: value or 0.0 for name, value in chip.outputs(t).items()})
+        assert power is not None
+        self._pump = power.pump
+        if self._at_supply:
+            return power.input_ma, power.supply_v
+        model, faults, pump = simulated.model, simulated.faults, setup.profile.pump
+        if not pump:
+            volts = anode_v(setup, power.supply_v)
+        elif faults.open_loop(model):
+            volts = pump.over_voltage_v
+        else:
+            volts = (forward_v(setup) + pump.headroom_v) * bool(power.led_ma)
+        return power.led_ma + faults.short_ma(model), volts
