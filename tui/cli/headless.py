@@ -1,0 +1,158 @@
+"""A bench with no screen: it opens, runs one script, and ends safely whatever happens."""
+
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
+from itertools import chain
+from pathlib import Path
+from queue import Empty, SimpleQueue
+
+from ...drivers.bench.rehearse import rehearse
+from ...drivers.bench.scheduler import Task
+from ...drivers.bench.session import Session
+from ...drivers.commands.kinds import Finish, Line
+from ...drivers.commands.script import Script
+from ...drivers.events import Emit, Event
+from ...drivers.records.recorder import Recorder
+from ...drivers.stream import Backlog
+from ...profiles.bench import BenchConfig
+from ...profiles.errors import Refused, UsageError
+from ...profiles.text import file_error
+from .ending import PIPE_CLOSED, Ending
+from .output import Progress, create, report
+
+
+class HeadlessRun:
+    """Owns the run's ending and its files. It prints on the calling thread, which may be stuck."""
+
+    def __init__(self, session: Session, show: Emit, vcd: Path | None, record: Path | None) -> None:
+        self.error: BaseException | None = None
+        self.when_idle: Callable[[], None] = lambda: None
+        self._session, self._show, self._vcd, self._record = session, show, vcd, record
+        self._ending = Ending(session, full_screen=False)
+        self._inbox: SimpleQueue[Event | None] = SimpleQueue()
+        self._files = ExitStack()
+
+    def run(self, script: Script) -> int:
+        """Returns the exit status."""
+        session, ending = self._session, self._ending
+        try:
+            self._prepare(script)
+            self._play(chain(script, [Line(Finish())]))
+        except BrokenPipeError:
+            ending.begin(PIPE_CLOSED)
+        except Exception as caught:
+            self.error = caught
+        finally:
+            session.close()
+        shortfalls = [*self._close_files(), *map(Refused, session.bench.take_overruns())]
+        session.rest_after(self.error)
+        if ending.asked != PIPE_CLOSED:
+            self._inbox.put(None)
+            self._print_until_none()
+        return self._conclude(shortfalls)
+
+    def _prepare(self, script: Script) -> None:
+        """All that can fail before anything is written."""
+        session = self._session
+        session.stream.subscribe(backlog := Backlog())
+        session.open()
+        with Progress("checking") as progress:
+            rehearse(session.bench, script, progress)
+        session.open_meters(script.metered_chips())
+        backlog.release([*self._open_files(), self._inbox.put])
+
+    def _play(self, lines: Iterable[Line]) -> None:
+        session = self._session
+        session.begin()
+        session.start(task := Task(lines, rehearsed=True))
+        # Stopped from the hardware thread: this one may be stuck behind the terminal.
+        task.future.add_done_callback(lambda _: (session.stop(), self._inbox.put(None)))
+        self._print_until_none()
+        task.future.result()
+
+    def _conclude(self, shortfalls: Sequence[Refused]) -> int:
+        ending, failure = self._ending, self._session.failure
+        error = self.error if ending.asked is None else None
+        for shortfall in shortfalls:
+            report(shortfall)
+        if error:
+            status = report(error)
+            if failure is None or failure is error:
+                return status
+        return ending.conclude(error) or int(bool(shortfalls))
+
+    def _print_until_none(self) -> None:
+        while True:
+            try:
+                event = self._inbox.get(timeout=0.1)  # on Windows no wait may hold up Ctrl+C
+            except Empty:
+                self.when_idle()
+                continue
+            if event is None:
+                return
+            self._show(event)
+            if self._inbox.empty():
+                sys.stdout.flush()
+
+    def _open_files(self) -> list[Emit]:
+        session, writers = self._session, list[Emit]()
+        config = session.bench.config
+        if self._record:
+            recorder = Recorder(self._record, config, session.stream.emit)
+            session.when_ended(recorder.end)
+            self._files.callback(_require_whole, recorder)
+            writers.append(recorder)
+        if self._vcd:
+            try:
+                waves = _VcdFile(self._vcd, config)
+            except UsageError:
+                self._files.close()
+                if self._record:
+                    self._record.unlink()  # it is ours and empty, and would block the next try
+                raise
+            self._files.callback(waves.close)
+            writers.append(waves)
+        return writers
+
+    def _close_files(self) -> list[Refused]:
+        try:
+            self._files.close()
+        except Refused as failure:
+            return [failure]
+        return []
+
+
+def _require_whole(recorder: Recorder) -> None:
+    recorder.close()
+    if recorder.failure:
+        raise Refused(recorder.failure, "Free some space.")
+
+
+class _VcdFile:
+    """A full disk spoils the file, but does not stop the bench."""
+
+    def __init__(self, path: Path, config: BenchConfig) -> None:
+        from ...drivers.captures.vcd_out import VcdWriter
+
+        self._path = path
+        self._file = create(path)
+        self._writer = VcdWriter(self._file, config)
+        self._error: OSError | None = None
+
+    def __call__(self, event: Event) -> None:
+        try:
+            if not self._error:
+                self._writer(event)
+        except OSError as error:
+            self._error = error
+
+    def close(self) -> None:
+        try:
+            with self._file:
+                self._writer.close()
+        except OSError as error:
+            self._error = error
+        if self._error:
+            failure = file_error(self._path, self._error, "finish")
+            raise Refused(failure.cause, "Free some space.")
