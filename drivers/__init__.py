@@ -8,13 +8,25 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from ..profiles.errors import ExpectFailed, HardwareError, LedbenchError, Refused, UsageError
-from .events import Difference, Energy, Event, Fade, Measurement, Problem, Read, Status, Write
+from .events import (
+    Check,
+    Difference,
+    Energy,
+    Event,
+    Fade,
+    Measurement,
+    Problem,
+    Read,
+    Status,
+    Write,
+)
 
 if TYPE_CHECKING:
     from .api import Bench, Chip, open_bench
 
 __all__ = [
     "Bench",
+    "Check",
     "Chip",
     "Difference",
     "Energy",

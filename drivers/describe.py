@@ -124,6 +124,9 @@ def _sentence(event: Event) -> str:
             return _energy(event)
         case events.Measurement():
             return _measurement(event)
+        case events.Check():
+            verdict = event.verdict if event.verdict == "pass" else event.verdict.upper()
+            return f"{'SIMULATED ' * event.simulated}{verdict:<6} {event.name}: {event.message}"
         case events.Chip():
             return f"{event.part.upper()} {event.presence}, on {event.where}"
         case events.Adapter():

@@ -8,6 +8,7 @@ import msgspec
 from .wire.sempulse import Train
 
 Presence = Literal["identified", "answering", "declared"]
+Verdict = Literal["pass", "fail", "unsure"]
 Role = Literal["spif", "en", "flen"]
 WARNING = "warning: "  # how a note begins that is one
 # These bounds are checked when a record is read.
@@ -141,6 +142,16 @@ class Measurement(Event, frozen=True, tag="measure"):
     simulated: bool = False
     live: bool = False  # taken for the screen, and not asked for
     fault: str = ""  # why a live one has no reading
+
+
+class Check(Event, frozen=True, tag="check"):
+    """One result of `verify`."""
+
+    chip: str
+    name: str
+    verdict: Verdict
+    message: str
+    simulated: bool = False
 
 
 class Chip(Event, frozen=True, tag="chip"):

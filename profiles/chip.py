@@ -74,6 +74,16 @@ class Segment(Table, frozen=True):
     step_ma: float
 
 
+class Dispute(Table, frozen=True):
+    """A fade between `low_ma` and the top, whose length the datasheet gives in two ways."""
+
+    low_ma: float
+    least_top_ma: float
+    other_steps: int  # how many more than on the ladder
+    other_source: str
+    falling: bool = False
+
+
 class Fade(Table, frozen=True):
     rates_ms: tuple[float, ...]  # by code; 0 is off
     redirects: bool = False  # a new level in mid-fade is allowed
@@ -82,6 +92,7 @@ class Fade(Table, frozen=True):
     start_code: int | None = None  # a fade from off must begin at this level
     margin: float = 1.0  # how much longer than the estimate a fade may take
     ladder: tuple[Segment, ...] = ()  # left out where a fade walks the level codes
+    disputed: Dispute | None = None
 
 
 class Ldo(Table, frozen=True):

@@ -10,7 +10,7 @@ from ..bench.session import Session
 from ..commands import build, kinds
 from ..commands.kinds import Command, Line
 from ..commands.verbs import find_verb
-from ..events import Difference, Energy, Measurement, Status
+from ..events import Check, Difference, Energy, Measurement, Status
 from . import values
 from .calls import look, perform, perform_lines
 from .values import Amount, Whole, amount, amount_or_none, amount_or_off, whole
@@ -123,6 +123,10 @@ class Chip:
     def measure(self) -> Measurement:
         """A reading of the chip's meter, from after the last write, beside the datasheet's band."""
         return cast(Measurement, perform(self._session, kinds.Measure(self.name)))
+
+    def verify(self) -> list[Check]:
+        """Check the board with its meter. Raises ExpectFailed if it does not pass."""
+        return cast(list[Check], perform(self._session, kinds.Verify(self.name)))
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
         perform(self._session, kinds.Save(self.name, values.path(path), _flag(force)))

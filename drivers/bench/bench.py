@@ -1,6 +1,7 @@
 """A back end and the chips on it. All of this runs on one thread."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from math import inf
 
 from ...profiles.bench import BenchConfig, ChipConfig, ChipSetup
@@ -20,6 +21,7 @@ from ..control.rig import Rig
 from ..events import Caption, Chip, Emit, Note, Presence
 from ..meters.chip_meter import Steps
 from ..units import counted, reading
+from ..verify.results import Verification
 from . import watch
 from .connection import Connection
 from .detect import Found, find_chips
@@ -54,6 +56,7 @@ class Bench:
         self.drivers: dict[str, Driver] = {}
         self.parser = Parser(setups, simulated=config.backend == "sim")
         self.files = Files()
+        self.verifications: dict[str, Verification] = {}  # the latest of each chip
         self.meters = Meters(self.drivers, simulated=self.parser.simulated)
         self.connection = Connection(self.rig, self.drivers)
         self.doubt: HardwareError | None = None  # about the bus, from the last detection
@@ -102,6 +105,7 @@ class Bench:
             if self._begun and not self.connection.fault:
                 self._each(Driver.cancel)
                 steps = [Driver.darken, Driver.drop_rails] if self.config.on_exit == "off" else []
+                steps.append(Driver.darken_if_left_lit)
                 self._each(lambda driver: self._stop_flash(driver, always=False), *steps)
         except HardwareError as error:
             return error
@@ -147,10 +151,24 @@ class Bench:
                 raise TypeError(f"the bench cannot do {command}")
         return None
 
-    def begin_steps(self, command: kinds.MeterCommand) -> Steps[object]:
-        self.driver(command.chip)
+    def steps(self, command: kinds.MeterCommand) -> Steps[object]:
+        """A command that takes time, for the scheduler to run between its timers."""
+        driver = self.driver(command.chip)
         self.connection.require()
-        return self.meters[command.chip].measure()
+        meter = self.meters[command.chip]
+        if not isinstance(command, kinds.Verify):
+            return (yield from meter.measure())
+        from ..verify.procedure import require_passed, verify
+
+        yield from meter.wait_for_turn()
+        with suppress(HardwareError):  # the checks report a chip that is silent
+            self.ready(command.chip)
+        result = Verification(driver.setup, meter.spec.title, meter.spec.simulated)
+        self.verifications[command.chip] = result
+        yield from verify(driver, meter, result)
+        if command.must_pass:
+            require_passed(result)
+        return result.checks
 
     def driver(self, name: str) -> Driver:
         if name not in self.drivers:

@@ -97,3 +97,5 @@ class Connection:
         for name, driver in self._drivers.items():
             if driver.profile.sempulse:
                 driver.port.note(f"unknown now; `{name} resend` restores what was sent")
+            with suppress(HardwareError):  # the bench's ending tries again
+                driver.darken_if_left_lit()

@@ -60,7 +60,9 @@ def _played(lines: Script, progress: Callable[[float], None]) -> Iterator[Line]:
     for index, line in enumerate(lines):
         progress(index / len(lines))
         testing = testing or isinstance(line.command, kinds.FadeTest | kinds.FlashTest)
-        if not isinstance(line.command, _SKIPPED):
+        if isinstance(line.command, kinds.Verify):  # which leaves all else as it was
+            yield Line(kinds.Off(line.command.chip), line.where)
+        elif not isinstance(line.command, _SKIPPED):
             yield _shortened(line) if testing else line
 
 

@@ -163,6 +163,7 @@ class Scheduler:
         bench, command = self.bench, line.command
         now = bench.rig.clock.now()
         follow: list[kinds.Command] = []
+        self._give_way_to_verify(command)
         match command:
             case kinds.Wait():
                 task.resume_at = now + command.seconds
@@ -175,7 +176,7 @@ class Scheduler:
             case _WaitRested():
                 task.resume_at = bench.rested_at()
             case kinds.MeterCommand():
-                task.under_way = line, bench.begin_steps(command)
+                task.under_way = line, bench.steps(command)
             case kinds.Identify():
                 follow = bench.ready(command.chip).identify()
             case _:
@@ -183,6 +184,18 @@ class Scheduler:
                     self.cancel(self.tasks[: self.tasks.index(task)], "off")
                 task.result = bench.execute(command)
         task.lines.extendleft(Line(step, line.where) for step in reversed(follow))
+
+    def _give_way_to_verify(self, command: kinds.Command) -> None:
+        """A write would spoil the checks, and they would undo it. `off` and `stop` end them."""
+        chip = getattr(command, "chip", None)
+        for other in list(self.tasks):
+            running = other.under_way and other.under_way[0].command
+            if not (isinstance(running, kinds.Verify) and chip in (running.chip, None)):
+                continue
+            if isinstance(command, kinds.Off | kinds.Stop):
+                self.cancel([other], "off" if isinstance(command, kinds.Off) else "stop")
+            elif isinstance(command, kinds.ChipCommand) and not isinstance(command, kinds.Measure):
+                raise Refused(f"{chip} is being verified", f"Wait, or end it with `{chip} stop`.")
 
     def _resume(self, task: Task) -> None:
         assert task.under_way is not None

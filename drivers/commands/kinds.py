@@ -142,6 +142,10 @@ class Measure(MeterCommand, frozen=True):
     pass
 
 
+class Verify(MeterCommand, frozen=True):
+    must_pass: bool = True  # or else the command fails
+
+
 class Save(ChipCommand, frozen=True):
     path: Path
     force: bool

@@ -24,7 +24,8 @@ class Script:
             raise UsageError(cause, "Split it.", self._name)
 
     def where(self, number: int) -> str:
-        return f"{self._name}:{number}" if self._name else ""
+        """Line 0 is for commands that the user did not write."""
+        return f"{self._name}:{number}" if self._name and number else ""
 
     def metered_chips(self) -> list[str]:
         """Those whose meter it needs."""

@@ -27,6 +27,7 @@ class Driver:
         self.profile = setup.profile
         self.presence: Presence = presence
         self.confirmed = confirmed
+        self.must_darken = False  # a test lit it, and has not seen it dark again
         self.port = I2cPort(setup, rig) if self.profile.i2c else PulsePort(setup, rig)
         self.lights = GainLights(self.port) if self.profile.gain else TableLights(self.port)
         i2c_port = self.port if isinstance(self.port, I2cPort) else None
@@ -119,6 +120,11 @@ class Driver:
                 draft.fade_off(bank)
         for write in draft.plan:
             port.write(*write)
+
+    def darken_if_left_lit(self) -> None:
+        if self.must_darken:
+            self.darken()
+            self.must_darken = False
 
     def drop_rails(self) -> None:
         if self.confirmed and self.port.model.awake:

@@ -1,0 +1,1 @@
+"""Checking a board against its datasheet, with a meter."""

@@ -1,0 +1,241 @@
+"""The checks of a chip's own fades: each rate's length and step count, and the disputed one."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+from ...profiles.chip import Bank
+from ..events import Verdict
+from ..meters.chip_meter import Steps
+from ..units import milliamps
+from .fade_trace import FadeTrace, Timing, TracePoint, count_steps, steady
+from .identity import CLOCK_SPREAD, DIM_MA
+from .results import Plot, Series, judge, worst
+from .tester import ChipTester, Level
+
+_RUNS = 3  # of a fade whose steps a stall of the host may have hidden
+_WATCHED = 1.4  # how many times its length a fade is followed
+_BURST_S = 0.02  # of samples, before other work gets its turn
+_STEADY_SAMPLES = 12
+_PLOTTED = 600  # points
+
+
+class _FadeCase(NamedTuple):
+    bank: Bank
+    mask: int
+    start: Level
+    end: Level
+    rate_ms: float
+    path_ma: list[float]  # of one output, both ends included
+
+    @property
+    def steps(self) -> int:
+        return len(self.path_ma) - 1
+
+    @property
+    def step_s(self) -> float:
+        return self.rate_ms / 1000
+
+    @property
+    def ends(self) -> str:
+        return f"{self.start.ma:g} → {milliamps(self.end.ma)}"
+
+
+def check_fades(tester: ChipTester) -> Steps[None]:
+    fade = tester.profile.fade
+    assert fade is not None
+    rates_ms = sorted(filter(None, fade.rates_ms))
+    for bank in (bank for bank in tester.profile.backlight.banks if bank.fade_rate):
+        mask = _arrange(tester, bank)
+        levels = [level for level in tester.levels(mask.bit_count()) if level.ma >= DIM_MA]
+        obstacle = _obstacle(tester, bank, mask, len(levels))
+        for rate_ms in rates_ms:
+            name = f"fade {bank.name} {rate_ms:g} ms"
+            if obstacle:
+                tester.report(name, "unsure", obstacle)
+            else:
+                case = _case(tester, bank, mask, (levels[0], levels[-1]), rate_ms)
+                tester.report(name, *(yield from _check_rate(tester, case)))
+        if bank is tester.profile.backlight.banks[0] and fade.disputed and not obstacle:
+            yield from _check_disputed(tester, bank, mask, rates_ms[-1])
+    tester.darken()
+
+
+def _arrange(tester: ChipTester, bank: Bank) -> int:
+    """Choose the layout that gives the bank the most outputs that work. Returns those."""
+    masks, field = tester.profile.bank_masks, tester.profile.backlight.layout
+    tester.darken()
+    if field and tester.may_write(field):
+        counts = [tester.working_outputs(each.get(bank.name, 0)).bit_count() for each in masks]
+        tester.set_fields({field: counts.index(max(counts))})
+    return tester.working_outputs(tester.port.model.mask(bank) or 0)
+
+
+def _obstacle(tester: ChipTester, bank: Bank, mask: int, levels: int) -> str:
+    if tester.meter.spec.sample_noise_ma is None:
+        return "a multimeter is too slow to time a fade; an INA monitor can"
+    if not mask:
+        return f"no output that works can be put in {bank.name}"
+    return "the bench's limits leave too few levels for a fade" * (levels < 5)
+
+
+def _case(
+    tester: ChipTester, bank: Bank, mask: int, ends: tuple[Level, Level], rate_ms: float
+) -> _FadeCase:
+    first, last = (tester.profile.rungs[level.code] for level in ends)
+    rungs = range(first, last + 1) if last > first else range(first, last - 1, -1)
+    return _FadeCase(bank, mask, *ends, rate_ms, [tester.profile.ladder[rung] for rung in rungs])
+
+
+def _check_rate(tester: ChipTester, case: _FadeCase) -> Steps[tuple[Verdict, str]]:
+    traces: list[FadeTrace] = []
+    while len(traces) < _RUNS:
+        if (trace := (yield from _follow(tester, case))) is None:
+            return "unsure", "the meter went into OVERLOAD"
+        traces.append(trace)
+        if _why_uncounted(case, trace) or _misses_none(case, trace):
+            break
+        if count_steps(traces) >= case.steps:
+            break
+    _plot(tester, case, traces[0])
+    listed_ms = case.steps * case.rate_ms
+    if _step_ma(case, traces[0], -1) < 2 * traces[0].noise_ma:
+        return "unsure", f"{case.ends}: its last step is lost in this meter's noise"
+    if (length := _length(case, traces[0])) is None:
+        late = f"had not ended after {traces[0].points[-1].ended * 1000:.0f} ms"
+        return "fail", f"{case.ends} {late}; the datasheet has {listed_ms:g} ms"
+    # Nothing says whether the first step comes at once, so the length may be a step short.
+    ms, error_ms = length.seconds * 1000, length.error_s * 1000
+    least_ms = (listed_ms - case.rate_ms) / CLOCK_SPREAD
+    timed = judge(ms, least_ms, listed_ms * CLOCK_SPREAD, error_ms)
+    counted, steps = _judge_count(case, traces)
+    message = f"{case.ends} took {ms:.0f} ± {max(1, error_ms):.0f} ms{steps}"
+    return worst([timed, counted]), f"{message}; the datasheet has {listed_ms:g} ms in {case.steps}"
+
+
+def _judge_count(case: _FadeCase, traces: list[FadeTrace]) -> tuple[Verdict, str]:
+    if why := _why_uncounted(case, traces[-1]):
+        return "unsure", f", in steps {why}"
+    seen = count_steps(traces)
+    if seen < case.steps and not _misses_none(case, traces[-1]):
+        return "unsure", f", in {seen} steps or more (the host stalled)"
+    return "pass" if seen == case.steps else "fail", f" in {seen} steps"
+
+
+def _check_disputed(tester: ChipTester, bank: Bank, mask: int, rate_ms: float) -> Steps[None]:
+    dispute = tester.profile.fade and tester.profile.fade.disputed
+    assert dispute
+    levels = {level.ma: level for level in tester.levels(mask.bit_count())}
+    if max(levels) < dispute.least_top_ma:
+        needs = milliamps(dispute.least_top_ma)
+        tester.result.not_tested.append(
+            f"the fade that the datasheet disputes, which needs {needs}"
+        )
+        return
+    ends = levels[dispute.low_ma], levels[max(levels)]
+    case = _case(tester, bank, mask, (ends[1], ends[0]) if dispute.falling else ends, rate_ms)
+    ours, other = case.steps, case.steps + dispute.other_steps
+    for _ in range(_RUNS):
+        trace = yield from _follow(tester, case)
+        if not trace or _why_uncounted(case, trace):
+            why = "were not seen" if not trace else f"are {_why_uncounted(case, trace)}"
+            tester.report("disputed fade", "unsure", f"the steps of {case.ends} {why}")
+            return
+        length, period = _length(case, trace), trace.period(min(ours, other) - 2)
+        if length and period and _misses_none(case, trace):
+            break
+    else:
+        tester.report("disputed fade", "unsure", f"no run of {case.ends} was seen whole")
+        return
+    steps = length.seconds / period.seconds
+    error = (length.error_s + steps * period.error_s) / period.seconds
+    found = f"{case.ends} lasted {steps:.1f} ± {error:.1f} steps"
+    ours_named, other_named = (
+        f"the manual's reading of {ours}",
+        f"{dispute.other_source}, with {other}",
+    )
+    from_ours, from_other = abs(steps - ours), abs(steps - other)
+    if min(from_ours, from_other) > 1.5 or abs(from_ours - from_other) <= 2 * error:
+        tester.report("disputed fade", "unsure", f"{found}: neither {ours_named} nor {other_named}")
+        return
+    if from_other < from_ours:
+        bearing = f"AGAINST {ours_named}, and for {other_named}"
+    else:
+        bearing = f"for {ours_named}, and against {other_named}"
+    circular = " (the simulator is built on the manual's)" * tester.result.simulated
+    tester.report("disputed fade", "pass", f"{found}: {bearing}{circular}")
+
+
+def _step_ma(case: _FadeCase, trace: FadeTrace, index: int | None = None) -> float:
+    """As the meter sees it: one step of the fade, or with no index the smallest."""
+    steps = [abs(new - old) for old, new in pairwise(case.path_ma) if new != old]
+    scale = abs(trace.final_ma - trace.start_ma) / abs(case.end.ma - case.start.ma)
+    return scale * (min(steps) if index is None else steps[index])
+
+
+def _length(case: _FadeCase, trace: FadeTrace) -> Timing | None:
+    return trace.length(_step_ma(case, trace, -1))
+
+
+def _why_uncounted(case: _FadeCase, trace: FadeTrace) -> str:
+    if _step_ma(case, trace) < 2 * trace.noise_ma:
+        return "too fine for this meter to count"
+    too_quick = trace.shortest_seen_s(surely=False) > case.step_s / CLOCK_SPREAD
+    return "too quick for this meter to count" * too_quick
+
+
+def _misses_none(case: _FadeCase, trace: FadeTrace) -> bool:
+    return trace.shortest_seen_s(surely=True) <= case.step_s / CLOCK_SPREAD
+
+
+def _follow(tester: ChipTester, case: _FadeCase) -> Steps[FadeTrace | None]:
+    """None in overload."""
+    rig = tester.port.rig
+    tester.light(case.mask, case.start)
+    yield from tester.read()  # which also lets the pump settle
+    rig.sampling = True
+    try:
+        before = yield from _samples(tester, 0.0, 0.0)
+        asked = tester.port.now()
+        began = tester.begin_fade(case.bank, case.rate_ms, case.end)
+        stalled_s = max(0.0, tester.port.now() - asked - 3 * tester.port.usual_write_s)
+        during = yield from _samples(tester, began, (case.steps + 2) * case.step_s * _WATCHED)
+        tester.stop_fades()  # a fade that is still running jumps to its end
+        yield from tester.read()
+        after = yield from _samples(tester, 0.0, 0.0)
+    finally:
+        rig.sampling = False
+    if not (before and during and after):
+        return None
+    (start_ma, start_spread), (final_ma, final_spread) = steady(before), steady(after)
+    listed_ma = 2 * (tester.meter.spec.sample_noise_ma or 0.0)
+    noise_ma = max(listed_ma, 1.5 * start_spread, 1.5 * final_spread)
+    return FadeTrace(during, start_ma, final_ma, noise_ma, stalled_s)
+
+
+def _samples(tester: ChipTester, zero: float, seconds: float) -> Steps[list[TracePoint] | None]:
+    """Until this long after `zero`, and at least a few. None in overload."""
+    points: list[TracePoint] = []
+    pause_at = tester.port.now() + _BURST_S
+    while len(points) < _STEADY_SAMPLES or points[-1].began < seconds:
+        reading = tester.meter.meter.sample()
+        if reading.ma is None:
+            return None
+        points.append(TracePoint(reading.began - zero, reading.ended - zero, reading.ma))
+        if reading.ended >= pause_at:
+            yield reading.ended
+            pause_at = tester.port.now() + _BURST_S
+    return points
+
+
+def _plot(tester: ChipTester, case: _FadeCase, trace: FadeTrace) -> None:
+    scale = (trace.final_ma - trace.start_ma) / (case.end.ma - case.start.ma)
+    listed = [
+        ((n + edge) * case.rate_ms, trace.start_ma + (ma - case.start.ma) * scale)
+        for n, ma in enumerate(case.path_ma)
+        for edge in (0, 1)
+    ]
+    some = trace.points[:: -(-len(trace.points) // _PLOTTED)]
+    seen = [(max(0.0, (point.began + point.ended) * 500), point.ma) for point in some]
+    title = f"Fade of {case.bank.name} at {case.rate_ms:g} ms a step"
+    series = [Series("datasheet", listed), Series("trace", seen)]
+    tester.result.plots.append(Plot(title, "ms", "mA at the meter", series))

@@ -1,0 +1,176 @@
+"""The checks that the others rest on: darkness, that the chip hears us, and which part it is."""
+
+from statistics import fmean
+
+from ...profiles.parts import lookalikes
+from ..chips.outputs import ldo_volts
+from ..events import Verdict
+from ..meters.chip_meter import Steps
+from ..meters.expected import QUIESCENT_DOUBT
+from ..units import measured_ma, milliamps
+from .results import judge
+from .tester import ChipTester, Level
+
+DIM_MA = 0.5  # the lowest level that every part has
+CLOCK_SPREAD = 1.25  # no datasheet gives the fade clock's tolerance, so this is assumed
+_FIRST_LIGHT_MA = 5.0
+_PUMP_RUNS_V = 1.0
+_MULTIMETER_REPEATS = 2
+_JUMPED, _FADING = 0.9, 0.8  # fractions of the way from one level to the other
+
+
+def check_dark(tester: ChipTester) -> Steps[bool]:
+    """Returns whether there is a dark reading to take differences from."""
+    spec, currents = tester.meter.spec, list[float]()
+    for _ in range(4 if spec.sample_noise_ma else 2):
+        reading = yield from tester.read()
+        if reading.ma is None:
+            over = milliamps(spec.range_ma)
+            tester.report("dark", "fail", f"OVERLOAD: over {over} flows with every output off")
+            return False
+        currents.append(reading.ma)
+        tester.supply_v = tester.meter.supply_v(reading)
+    tester.dark_ma = ma = fmean(currents)
+    tester.noise_ma = max(tester.noise_ma, 2 * (max(currents) - min(currents)))
+    most_ma = DIM_MA + tester.at_supply * tester.profile.power.sleep_ma * (1 + QUIESCENT_DOUBT)
+    verdict = judge(ma, -most_ma, most_ma, spec.error_ma(ma))
+    rails = any(ldo_volts(tester.port.model, ldo) for ldo in tester.profile.ldos)
+    if verdict != "pass" and rails and tester.at_supply:
+        verdict, remark = "unsure", "an LDO is on, and its load is part of this"
+    else:
+        remark = {
+            "pass": f"under the {most_ma:.2g} mA that a dim LED would draw",
+            "unsure": f"too close to the limit of {most_ma:.2g} mA for this meter",
+            "fail": f"over {most_ma:.2g} mA. Look for a lit LED, a short or another load",
+        }[verdict]
+    text = measured_ma(ma, spec.error_ma(ma))
+    tester.report("dark", verdict, f"{text} with every output off: {remark}")
+    return True
+
+
+def check_ends_dark(tester: ChipTester) -> Steps[None]:
+    """A chip that has stopped hearing its writes is shut down, if it has a pin for that."""
+    ma = (yield from tester.read()).ma
+    if ma is not None and ma - tester.dark_ma <= DIM_MA + tester.noise_ma:
+        rise = f"{ma - tester.dark_ma:+.2f} mA from the dark current"
+        tester.report("ends dark", "pass" if tester.noise_ma < DIM_MA else "unsure", rise)
+        return
+    message = "current still flows with every output off"
+    if can_shut_down := bool(tester.profile.sempulse or tester.setup.config.en):
+        tester.port.shut_down()
+    then = ", so the chip was shut down" if can_shut_down else ". SWITCH THE BOARD OFF"
+    tester.report("ends dark", "fail", message + then)
+
+
+def check_hears(tester: ChipTester) -> Steps[tuple[bool, bool]]:
+    """Returns whether the chip hears us, and whether its LED current follows."""
+    mask = tester.setup.wired_mask
+    if not mask or not (level := tester.highest(mask.bit_count(), _FIRST_LIGHT_MA)):
+        tester.report("hears", "unsure", "the bench's limits and the meter's range allow no level")
+        return False, False
+    tester.light(mask, level)
+    lit = yield from tester.read()
+    tester.darken()
+    dark = yield from tester.read()
+    setting = f"{tester.names(mask)} at {milliamps(level.ma)}"
+    rise_ma = None if lit.ma is None else lit.ma - tester.dark_ma
+    clear_ma, rise_v = 2 * tester.noise_ma, (lit.volts or 0) - (dark.volts or 0)
+    verdict: Verdict
+    follows = rise_ma is None or rise_ma > clear_ma
+    if rise_ma is None or follows:
+        rise = "into OVERLOAD" if rise_ma is None else f"by {rise_ma:.3g} mA"
+        fell = dark.ma is not None and dark.ma - tester.dark_ma < (rise_ma or 2 * clear_ma) / 2
+        verdict = "pass" if fell else "fail"
+        after = "fell again" if fell else "DID NOT FALL when they were switched off"
+        message = f"with {setting} the current rose {rise}, and {after}"
+    elif rise_ma < -clear_ma:
+        verdict = "unsure"
+        message = f"the current fell by {-rise_ma:.3g} mA with {setting}. Swap the meter's leads"
+    elif level.ma * mask.bit_count() < 2 * clear_ma:
+        verdict, message = "unsure", f"{setting} would be lost in this meter's noise"
+    elif tester.profile.i2c:
+        verdict, message = "pass", f"each write was read back, though {setting} drew nothing"
+    elif rise_v > _PUMP_RUNS_V:
+        verdict = "pass"
+        message = f"the pump's output rose to {lit.volts:.2f} V, though {setting} drew nothing"
+    else:
+        verdict = "fail"
+        message = (
+            f"nothing changed with {setting}. Check the SemPulse wire, the supply, that the chip "
+            "is not hot, that an LED is connected, and that the meter is in its path"
+        )
+    tester.report("hears", verdict, message)
+    return verdict == "pass", follows
+
+
+def check_part(tester: ChipTester, *, current_follows: bool) -> Steps[Verdict]:
+    part, bus = tester.profile.part.upper(), tester.profile.i2c
+    verdict: Verdict
+    if not current_follows:
+        verdict, message = "unsure", f"no LED current flows, so nothing shows that it is an {part}"
+    elif bus:
+        verdict = "pass"
+        message = f"it holds an {part}'s registers at {bus.address:#x}, and the current obeys them"
+    else:
+        verdict, message = yield from _try_own_fade(tester)
+        # A multimeter that lags now and then could pass once by chance.
+        for _ in range(0 if tester.meter.spec.sample_noise_ma else _MULTIMETER_REPEATS):
+            if verdict == "pass":
+                verdict, message = yield from _try_own_fade(tester)
+    tester.part_is_proved = verdict == "pass"
+    tester.report("part", verdict, message)
+    return verdict
+
+
+def _try_own_fade(tester: ChipTester) -> Steps[tuple[Verdict, str]]:
+    """Each SemPulse part's fade register is missing on the other, which therefore jumps."""
+    profile, part = tester.profile, tester.profile.part.upper()
+    bank = profile.backlight.banks[0]
+    mask = (tester.port.model.mask(bank) or 0) & tester.setup.wired_mask
+    levels = [level for level in tester.levels(mask.bit_count()) if level.ma >= DIM_MA]
+    if not mask or len(levels) < 3:
+        return "unsure", f"the bench's limits leave {bank.name} no fade that would show the part"
+    assert profile.fade is not None
+    low, top, rate_ms = levels[0], levels[-1], max(profile.fade.rates_ms)
+    # The same step with no fade shows that the meter is not merely slow to see a jump.
+    currents: list[float | None] = []
+    for level in (top, low, top, low):
+        tester.light(mask, level)
+        currents.append((yield from tester.read()).ma)
+    began = tester.begin_fade(bank, rate_ms, top)
+    early = yield from tester.read()
+    yield tester.port.model.fade_end(bank) + 0.3 * (tester.port.model.fade_end(bank) - began)
+    currents += [early.ma, (yield from tester.read()).ma]
+    tester.stop_fades()
+    tester.darken()
+    known = [ma for ma in currents if ma is not None]
+    low_ma, top_ma = min(known, default=0.0), max(known, default=0.0)
+    if len(known) < len(currents) or top_ma - low_ma < 20 * tester.noise_ma:
+        return "unsure", "the current does not follow the level clearly enough to show a fade"
+    up, down, up_again, down_again, first, last = (
+        (ma - low_ma) / (top_ma - low_ma) for ma in known
+    )
+    if min(up, up_again, last, 1 - down, 1 - down_again) < _JUMPED:
+        return "unsure", "the readings lag behind the level, so a jump could look like a fade"
+    seconds = early.ended - began
+    if first < _FADING:
+        way = f"{first:.0%} of the way after {_ms(seconds)}"
+        return "pass", f"it obeys the {part}'s own fade: {way}"
+    if first > _JUMPED and _furthest(tester, low, top, seconds / rate_ms * 1000) < _FADING:
+        others = " or ".join(other.part.upper() for other in lookalikes(profile))
+        return "fail", (
+            f"the current jumped where an {part} fades, so this is likely an {others}. Read its "
+            "marking, and correct `part` before you use it"
+        )
+    return "unsure", f"a reading takes {_ms(seconds)}, too slow to tell this fade from a jump"
+
+
+def _furthest(tester: ChipTester, low: Level, top: Level, steps: float) -> float:
+    """How far a fade with a fast clock can have come in the time of this many steps."""
+    rungs, ladder = tester.profile.rungs, tester.profile.ladder
+    rung = min(rungs[top.code], rungs[low.code] + 1 + int(steps * CLOCK_SPREAD))
+    return (ladder[rung] - low.ma) / (top.ma - low.ma)
+
+
+def _ms(seconds: float) -> str:
+    return f"{seconds * 1000:.0f} ms"

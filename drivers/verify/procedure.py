@@ -1,0 +1,130 @@
+"""The order of the checks, and the dark ending that follows them whatever happens."""
+
+from collections.abc import Iterator
+
+from ...profiles.bench import ChipSetup
+from ...profiles.errors import ExpectFailed, HardwareError, Refused
+from ..backends.base import Disconnected
+from ..control.driver import Driver
+from ..meters.chip_meter import ChipMeter, Steps
+from .fades import check_fades
+from .identity import check_dark, check_ends_dark, check_hears, check_part
+from .levels import check_levels, has_pump_check
+from .outputs import check_layouts, check_outputs
+from .results import Verification, summary
+from .tester import ChipTester
+
+
+def verify(driver: Driver, meter: ChipMeter, result: Verification) -> Steps[None]:
+    """When it is this caller's turn at the meter."""
+    driver.require_confirmed()
+    name, model = driver.setup.name, driver.port.model
+    if driver.profile.sempulse and None in model.registers.values():
+        rails = ", which switches its LDOs off" if driver.profile.ldos else ""
+        cause = f"{name} cannot be verified while its state is unknown"
+        raise Refused(
+            cause, f"Say `{name} reset` first{rails}; `ledbench verify` takes it with -c."
+        )
+    with meter.taken():
+        tester = ChipTester(driver, meter, result)
+        place = "at the supply" if tester.at_supply else "in the LEDs"
+        driver.port.note(f"verifying an {driver.profile.part.upper()}: {meter.spec.title} {place}")
+        result.not_tested += _beyond_a_meter(tester)
+        if _darkens(tester):
+            driver.must_darken = True
+            try:
+                obstacle = yield from _checks(tester)
+            finally:
+                tester.put_back()
+                driver.must_darken = False
+            if tester.was_lit:
+                yield from check_ends_dark(tester)
+        else:
+            obstacle = "the chip does not answer"
+    done = {check.name.split()[0] for check in result.checks}
+    for group in _groups(tester) if obstacle else ():
+        if group not in done and group.removesuffix("s") not in done:
+            tester.report(group, "unsure", f"not run, because {obstacle}")
+    result.finished = True
+    driver.port.note(f"not tested: {'; '.join(result.not_tested)}")
+    driver.port.note(f"verify: {summary([result])}")
+
+
+def planned_checks(setup: ChipSetup) -> int:
+    """About how many checks a good chip gets, for showing progress."""
+    profile = setup.profile
+    rates = len(list(filter(None, profile.fade.rates_ms))) if profile.fade else 0
+    fades = rates * sum(bool(bank.fade_rate) for bank in profile.backlight.banks)
+    layouts = len(profile.backlight.layouts) * bool(profile.backlight.layout)
+    return 8 + setup.wired_mask.bit_count() + layouts + fades
+
+
+def require_passed(result: Verification) -> None:
+    if shortfalls := result.shortfalls:
+        names = ", ".join(check.name for check in shortfalls)
+        first = f"{shortfalls[0].message[0].upper()}{shortfalls[0].message[1:]}."
+        raise ExpectFailed(f"{result.setup.name} did not pass these checks: {names}", first)
+
+
+def _darkens(tester: ChipTester) -> bool:
+    """An I2C chip that does not answer has failed a check, which is more use than a bus error."""
+    driver = tester.driver
+    driver.cancel()
+    try:
+        if driver.flash:
+            driver.flash.stop(always=False)
+        driver.port.wake()
+        driver.darken()
+    except Disconnected:
+        raise
+    except HardwareError as error:
+        if not driver.profile.i2c:
+            raise
+        tester.report("hears", "fail", str(error).rstrip("."))
+        return False
+    return True
+
+
+def _checks(tester: ChipTester) -> Steps[str]:
+    """Returns why the rest were not run, if they were not."""
+    tester.note_state()
+    tester.stop_fades()
+    if not (yield from check_dark(tester)):
+        return "the meter is in overload"
+    hears, follows = yield from check_hears(tester)
+    if not hears:
+        return "nothing shows that the chip hears us"
+    if (yield from check_part(tester, current_follows=follows)) == "fail":
+        return "it is not the declared part"
+    yield from check_outputs(tester)
+    if not tester.gains:
+        return "no output is known to work"
+    yield from check_levels(tester)
+    if tester.profile.backlight.layout:
+        yield from check_layouts(tester)
+    if tester.profile.fade:
+        yield from check_fades(tester)
+    return ""
+
+
+def _groups(tester: ChipTester) -> Iterator[str]:
+    yield from ("dark", "hears", "part", "outputs")
+    yield from ["matching"] * (tester.setup.wired_mask.bit_count() > 1)
+    yield from ("gain", "levels")
+    yield from ["pump"] * has_pump_check(tester)
+    yield from ["layouts"] * bool(tester.profile.backlight.layout)
+    yield from ["fades"] * bool(tester.profile.fade)
+
+
+def _beyond_a_meter(tester: ChipTester) -> Iterator[str]:
+    profile, setup = tester.profile, tester.setup
+    yield "a shorted LED, which draws the same current as a good one"
+    if unwired := ~setup.wired_mask & (1 << len(profile.backlight.outputs)) - 1:
+        yield f"{tester.names(unwired)}, with no LED"
+    if setup.max_ma < profile.backlight.max_ma:
+        yield f"levels above the bench's {setup.max_ma:g} mA"
+    if profile.gain:
+        yield f"codes above {profile.gain.max_code}, which the guards refuse"
+    if profile.pump and not tester.at_supply:
+        yield "the pump's mode, which needs the meter at the supply"
+    yield from ["the flash"] * bool(profile.flash) + ["the LDOs"] * bool(profile.ldos)

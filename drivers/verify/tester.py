@@ -1,0 +1,199 @@
+"""Lighting a chip through the guards, and working out its LED current from the meter."""
+
+from collections.abc import Iterable, Mapping
+from math import log
+from typing import NamedTuple
+
+from ...profiles.chip import Bank
+from ...profiles.parts import lookalikes
+from ..chips.guards import Plan
+from ..chips.power import MODES, quiescent_ma
+from ..control.driver import Driver
+from ..control.restore import restore_plan
+from ..events import Check, Verdict
+from ..meters.base import MeterReading
+from ..meters.chip_meter import ChipMeter, Steps
+from ..meters.expected import QUIESCENT_DOUBT, possible_modes
+from ..units import numbers_in, output_ranges
+from .results import Verification
+
+_HEADROOM = 1.15  # of the meter's range over the highest current that is set
+
+
+class Level(NamedTuple):
+    ma: float
+    code: int
+    gain_code: int | None = None
+
+
+class LedCurrent(NamedTuple):
+    ma: float
+    noise_ma: float
+    quiescent_ma: float = 0.0  # the typical figure that was taken off a reading at the supply
+    mode: float = 1.0
+    mode_is_expected: bool = True
+
+    @property
+    def error_ma(self) -> float:
+        """Apart from the meter's gain."""
+        return self.noise_ma + QUIESCENT_DOUBT * self.quiescent_ma
+
+
+def mask_of(numbers: Iterable[int]) -> int:
+    return sum(1 << n - 1 for n in numbers)
+
+
+class ChipTester:
+    """Owns what the checks share: the dark reading, what is known so far, and the way back."""
+
+    def __init__(self, driver: Driver, meter: ChipMeter, result: Verification) -> None:
+        self.driver, self.meter, self.result = driver, meter, result
+        self.port, self.setup, self.profile = driver.port, driver.setup, driver.profile
+        self.at_supply = meter.config.at_supply
+        self.dark_ma = 0.0
+        self.noise_ma = 2 * meter.spec.noise_ma  # of a difference between two readings
+        self.supply_v = self.setup.supply.supply_v
+        self.part_is_proved = self.was_lit = False
+        self.gains: dict[int, float] = {}  # of the outputs that work, by number
+        self._found: dict[int, int] = {}
+        self._written: set[int] = set()
+        self._last_mode: float | None = None
+
+    def report(self, name: str, verdict: Verdict, message: str) -> None:
+        check = Check(
+            self.port.now(), self.setup.name, name, verdict, message, self.result.simulated
+        )
+        self.result.checks.append(check)
+        self.port.rig.emit(check)
+
+    def names(self, mask: int) -> str:
+        return output_ranges(self.profile.backlight.outputs, numbers_in(mask))
+
+    def levels(self, outputs: int = 1, most_ma: float | None = None) -> list[Level]:
+        """Those that the bench allows and the meter can take on this many outputs, rising."""
+        limit = min(self.setup.max_ma, self.room_ma / max(1, outputs), most_ma or self.setup.max_ma)
+        if gain := self.profile.gain:
+            steps = [ua / 1000 for ua in gain.steps_ua]
+            fitting = [n for n, step in enumerate(steps) if step * gain.max_code <= limit + 1e-9]
+            chosen = max(fitting, default=0)
+            every = [Level(code * steps[chosen], code, chosen) for code in range(gain.max_code + 1)]
+        else:
+            others = [] if self.part_is_proved else lookalikes(self.profile)
+            every = [
+                Level(ma, code)
+                for code, ma in self.profile.levels.items()
+                if all(other.levels.get(code) == ma for other in others)
+            ]
+        return [level for level in every if level.ma <= limit + 1e-9]
+
+    def highest(self, outputs: int = 1, most_ma: float | None = None) -> Level | None:
+        levels = self.levels(outputs, most_ma)
+        return levels[-1] if levels and levels[-1].ma else None
+
+    @property
+    def room_ma(self) -> float:
+        """The LED current that the meter's range has room for."""
+        mode = MODES[-1] if self.at_supply and self.profile.pump else 1.0
+        own_ma = quiescent_ma(self.profile.power, 1e3, mode) * self.at_supply
+        return (self.meter.spec.range_ma / _HEADROOM - abs(self.dark_ma) - own_ma) / mode
+
+    def working_outputs(self, among: int = -1) -> int:
+        """As many of them as the meter can take at the highest level."""
+        numbers = [n for n in self.gains if among >> n - 1 & 1]
+        return mask_of(numbers[: max(1, int(self.room_ma / self.setup.max_ma))])
+
+    def may_write(self, field: str) -> bool:
+        """Not a register that another part takes as a rail, until that part is ruled out."""
+        register = self.profile.slots[field].register
+        rails = {o.slots[ldo.name].register for o in lookalikes(self.profile) for ldo in o.ldos}
+        return self.part_is_proved or register not in rails
+
+    def set_fields(self, codes: Mapping[str, int]) -> None:
+        assert all(map(self.may_write, codes))
+        draft = self.port.draft()
+        for field, code in codes.items():
+            draft.change({field: code})
+        self._apply(draft.plan)
+
+    def darken(self) -> None:
+        self.set_fields({self.profile.backlight.enable: 0})
+
+    def stop_fades(self) -> None:
+        draft = self.port.draft()
+        for bank in self.profile.backlight.banks:
+            draft.fade_off(bank)
+        self._apply(draft.plan)
+
+    def light(self, mask: int, level: Level) -> None:
+        """Exactly these outputs at this level, by way of dark if anything but the level changes."""
+        model, gain = self.port.model, self.profile.gain
+        codes = {gain.field: level.gain_code or 0} if gain else {}
+        if model.enables != mask or any(model.field(f) != code for f, code in codes.items()):
+            self.darken()
+        banks = (bank for bank in self.profile.banks.values() if (model.mask(bank) or 0) & mask)
+        codes |= {bank.level: level.code for bank in banks}
+        self.was_lit = True
+        self.set_fields(codes | {self.profile.backlight.enable: mask})
+
+    def begin_fade(self, bank: Bank, rate_ms: float, to: Level) -> float:
+        """Returns when the chip latched the level."""
+        draft = self.port.draft()
+        draft.fade_on(bank, rate_ms)
+        draft.write({bank.level: to.code})
+        self._apply(draft.plan)
+        write = self.port.last_write
+        assert write is not None
+        return write.t + write.took
+
+    def read(self) -> Steps[MeterReading]:
+        reading = yield from self.meter.read()
+        self.meter.show(reading)
+        return reading
+
+    def read_leds(self, set_ma: float) -> Steps[LedCurrent | None]:
+        """None in overload. At the supply, the pump's gain and the chip's share are taken off."""
+        reading = yield from self.read()
+        if reading.ma is None:
+            return None
+        rise_ma = reading.ma - self.dark_ma
+        if not self.at_supply:
+            return LedCurrent(rise_ma, self.noise_ma)
+        self.supply_v, power = self.meter.supply_v(reading), self.profile.power
+        expected = self.expected_modes(set_ma)
+
+        def in_mode(mode: float) -> LedCurrent:
+            own_ma = quiescent_ma(power, set_ma, mode) - power.sleep_ma
+            led_ma = (rise_ma - own_ma) / mode
+            return LedCurrent(led_ma, self.noise_ma / mode, own_ma / mode, mode, mode in expected)
+
+        def fits(current: LedCurrent) -> bool:
+            allowed_ma = set_ma * self.profile.accuracy.percent / 100 + current.error_ma
+            return abs(current.ma - set_ma) <= allowed_ma
+
+        def misfit(current: LedCurrent) -> tuple[bool, bool, float]:
+            ratio = max(current.ma, 1e-6) / max(set_ma, 1e-6)
+            return not fits(current), not current.mode_is_expected, abs(log(ratio))
+
+        best = min(map(in_mode, MODES if self.profile.pump else expected), key=misfit)
+        self._last_mode = max(best.mode, self._last_mode or 1) if best.mode_is_expected else None
+        return best
+
+    def expected_modes(self, led_ma: float) -> list[float]:
+        if not self.at_supply:
+            return [1.0]
+        return possible_modes(self.setup, self.supply_v, led_ma, self._last_mode)
+
+    def note_state(self) -> None:
+        self._found = self.port.model.known()
+
+    def put_back(self) -> None:
+        """Dark, and then each register that was written as it was found."""
+        enable = self.profile.enable_register
+        found = {register: self._found[register] for register in self._written - {enable}}
+        for register, value in restore_plan(self.profile, found | {enable: 0}):
+            if register == enable or self.port.model.registers[register] != value:
+                self.port.write(register, value)
+
+    def _apply(self, plan: Plan) -> None:
+        self._written.update(register for register, _ in plan)
+        self.port.apply(plan)

@@ -1,0 +1,46 @@
+"""`verify` through the real libraries, over the stand-in devices and in real time."""
+
+import pytest
+
+from ledbench.drivers import ExpectFailed
+
+
+def test_a_good_board_fails_nothing_and_ends_dark(opened, monitored):
+    rig = monitored("ina228", "sc662", keys="wired = [1, 2, 3, 4]\nmax_ma = 12")
+    verdicts = {check.name: check.verdict for check in opened(rig.path)["c"].verify()}
+    settled = ["dark", "hears", "part", "output BL2", "gain", "levels", "layout 7", "ends dark"]
+    assert {verdicts[name] for name in settled} == {"pass"} and "fail" not in verdicts.values()
+    assert not any(rig.board.outputs("c").values())
+
+
+def test_the_wrong_part_is_named_and_its_rail_is_never_written(opened, monitored):
+    rig = monitored("ina219", "sc662", fitted="sc644")
+    with pytest.raises(ExpectFailed, match="likely an SC644"):
+        opened(rig.path)["c"].verify()
+    assert {register for register, _ in rig.lead.writes} == {0, 1, 4}
+    assert not any(rig.board.outputs("c").values())
+
+
+def test_a_multimeter_that_lags_cannot_make_the_wrong_part_look_like_a_fade(opened, multimeter):
+    rig = multimeter(fitted="sc644", free_running=True)
+    with pytest.raises(ExpectFailed):
+        opened(rig.path)["c"].verify()
+    assert 5 not in {register for register, _ in rig.lead.writes}
+
+
+def test_a_meter_that_is_wired_backwards_is_unsure(opened, monitored):
+    rig = monitored()
+    rig.monitor.current_ma = lambda t: -rig.lead(t)
+    with pytest.raises(ExpectFailed, match="Swap the meter's leads"):
+        opened(rig.path)["c"].verify()
+
+
+def test_a_meter_that_goes_away_is_status_3_and_the_leds_end_dark(opened, monitored):
+    rig = monitored()
+    bench = opened(rig.path)
+    bench.subscribe(
+        lambda e: e.kind == "check" and e.name == "part" and rig.board.devices.pop(0x44)
+    )
+    with pytest.raises(Exception, match="0x44") as caught:
+        bench["c"].verify()
+    assert caught.value.status == 3 and not any(rig.board.outputs("c").values())

@@ -1,0 +1,257 @@
+"""`verify` on the simulator: good boards pass, and each fault fails its own check."""
+
+from contextlib import suppress
+from random import Random
+
+import pytest
+from msgspec.structs import replace
+
+from ledbench.drivers import Check, ExpectFailed, Refused, Write
+from ledbench.drivers.bench.scheduler import Cancelled, Scheduler, Task
+from ledbench.drivers.chips.model import Model
+from ledbench.drivers.chips.outputs import outputs_at
+from standins.virtual_bench import VirtualBench
+
+PARTS = ("sc620", "sc621a", "sc644", "sc662")
+PLACES = ("leds", "supply")
+ACCURACY = {"sc620": 7, "sc621a": 8, "sc644": 8, "sc662": 8}
+
+
+def board(part, measures="leds", kind="ina226", keys="", meter=""):
+    table = f'[chips.c.meter]\nkind = "{kind}"\nmeasures = "{measures}"\n{meter}'
+    return VirtualBench(f'[chips.c]\npart = "{part}"\n{keys}\n{table}')
+
+
+def verify(bench, before=""):
+    """Each check by its name."""
+    bench.must_run(before)
+    bench.events.clear()
+    with suppress(ExpectFailed):
+        bench.must_run("c verify")
+    return {event.name: event for event in bench.events if isinstance(event, Check)}
+
+
+def named(checks, verdict):
+    return [name for name, check in checks.items() if check.verdict == verdict]
+
+
+def writes(bench):
+    return [(e.register, e.value) for e in bench.events if isinstance(e, Write)]
+
+
+def chip(bench):
+    return bench.bench.rig.backend.chips["c"]
+
+
+def build_differently(bench, **tables):
+    """A chip that is not as its datasheet says, in a way that no `sim` command offers."""
+    profile = chip(bench).setup.profile
+    changed = {name: replace(getattr(profile, name), **fields) for name, fields in tables.items()}
+    chip(bench).model.profile = replace(profile, **changed)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("measures", PLACES)
+@pytest.mark.parametrize("part", PARTS)
+def test_a_board_within_its_tolerances_passes(part, measures, seed):
+    random = Random(f"{part} {measures} {seed}")
+    bench = board(part, measures, random.choice(["ina219", "ina226", "ina228"]))
+    gain = random.uniform(-1, 1) * (ACCURACY[part] - 2)
+    faults = [f"sim seed {seed}", f"sim vin {random.choice([3.0, 3.4, 3.7, 4.2])}V"]
+    for output in chip(bench).setup.profile.backlight.outputs:
+        faults.append(f"sim gain c {gain + random.uniform(-2, 2):.2f}% {output}")
+    checks = verify(bench, "; ".join(faults))
+    assert not named(checks, "fail")
+    assert bench.bench.verifications["c"].passed
+
+
+@pytest.mark.parametrize(
+    ("part", "count"), [("sc620", 16), ("sc621a", 16), ("sc644", 30), ("sc662", 25)]
+)
+def test_the_simulators_own_meter_settles_every_check_in_well_under_a_minute(part, count):
+    checks = verify(bench := VirtualBench(f'[chips.c]\npart = "{part}"'))
+    assert len(named(checks, "pass")) == len(checks) == count
+    assert all(check.simulated for check in checks.values()) and bench.clock.now() < 15
+
+
+@pytest.mark.parametrize("measures", PLACES)
+@pytest.mark.parametrize(
+    ("part", "fault", "failed", "words"),
+    [
+        ("sc662", "open c BL2", ["output BL2"], "is open"),
+        ("sc620", "open c LED8", ["output LED8"], "is open"),
+        ("sc644", "open c all", [f"output BL{n}" for n in range(1, 7)], "is open"),
+        ("sc662", "short c", [f"output BL{n}" for n in range(1, 7)], "is shorted"),
+        ("sc621a", "short c", [f"output BL{n}" for n in range(1, 5)], "is shorted"),
+        ("sc662", "nack c", ["hears"], "nothing changed"),
+        ("sc620", "nack c", ["hears"], "does not answer at 0x70"),
+        ("sc644", "vin 1.5V", ["hears"], "nothing changed"),
+        ("sc644", "heat c 170C", ["hears"], "is not hot"),
+        ("sc621a", "heat c 170C", [f"output BL{n}" for n in range(1, 5)], "is open"),
+        ("sc662", "part c", ["part"], "likely an SC644"),
+        ("sc644", "part c", ["part"], "likely an SC662"),
+        ("sc662", "gain c 12%", ["gain"], "the limit is ±8%"),
+        ("sc620", "gain c -12%", ["gain"], "the limit is ±7%"),
+        ("sc644", "gain c 10% BL4", ["matching"], "BL4 highest"),
+    ],
+)
+def test_each_fault_fails_its_own_check_and_no_other(measures, part, fault, failed, words):
+    checks = verify(bench := board(part, measures), f"sim {fault}")
+    assert named(checks, "fail") == failed
+    assert words in checks[failed[0]].message
+    assert not bench.bench.verifications["c"].passed
+
+
+def test_shorted_leds_cannot_be_seen_and_are_said_to_be_untested():
+    assert not named(verify(bench := board("sc620"), "sim short c"), "fail")
+    assert "shorted LED" in bench.bench.verifications["c"].not_tested[0]
+
+
+@pytest.mark.parametrize("kind", ["ina226", "scpi"])
+@pytest.mark.parametrize("keys", ["", "max_ma = 1", "max_ma = 3\nwired = [6]"])
+def test_05h_is_never_written_to_the_wrong_part(kind, keys):
+    checks = verify(bench := board("sc662", kind=kind, keys=keys), "sim part c")
+    assert checks["part"].verdict != "pass"
+    assert {register for register, _ in writes(bench)} <= {0, 1, 2, 3, 4}
+    assert not {(r, v) for r, v in writes(bench) if r in (1, 2) and v in (1, 2, 3)}
+    assert {c.verdict for name, c in checks.items() if name.startswith("layout")} == {"unsure"}
+    assert not bench.bench.verifications["c"].passed
+
+
+def test_a_part_that_is_not_proved_is_not_a_pass():
+    checks = verify(bench := board("sc662", kind="scpi", keys="max_ma = 2"))
+    assert checks["part"].verdict == checks["layout 3"].verdict == "unsure"
+    assert "too slow" in checks["part"].message and "05h" in checks["layout 3"].message
+    assert not named(checks, "fail") and not bench.bench.verifications["c"].passed
+
+
+def test_a_multimeter_settles_all_but_the_fades():
+    checks = verify(board("sc662", kind="scpi"))
+    assert named(checks, "unsure") == [f"fade main {ms} ms" for ms in (2, 4, 6)]
+
+
+def test_a_coarse_meter_is_unsure_where_a_fine_one_passes():
+    checks = verify(board("sc662", kind="ina219", meter="shunt_ohms = 0.02"))
+    assert {"dark", "levels", "fade main 6 ms"} <= set(named(checks, "unsure"))
+    assert not named(checks, "fail")
+
+
+def test_a_meter_of_small_range_takes_fewer_outputs_and_names_what_it_leaves_out():
+    checks = verify(board("sc644", meter="shunt_ohms = 1"))
+    assert not named(checks, "fail") and "on BL1-2 up to 25 mA" in checks["gain"].message
+    levels = verify(board("sc621a", keys="wired = [1]", meter="shunt_ohms = 5"))["levels"]
+    assert levels.verdict == "unsure" and "codes 26-31 were not run" in levels.message
+
+
+def test_a_code_with_its_neighbours_current_fails():
+    levels = list(chip(bench := board("sc621a")).setup.profile.backlight.levels_ma)
+    build_differently(bench, backlight={"levels_ma": (*levels[:20], levels[19], *levels[21:])})
+    checks = verify(bench)
+    assert checks["gain"].verdict == "pass"
+    assert checks["levels"].verdict == "fail" and "code 20 off" in checks["levels"].message
+
+
+@pytest.mark.parametrize("measures", PLACES)
+def test_a_layout_that_differs_names_the_output(measures):
+    layouts = list(chip(bench := board("sc644", measures)).setup.profile.backlight.layouts)
+    build_differently(bench, backlight={"layouts": (*layouts[:7], layouts[1])})
+    checks = verify(bench)
+    assert named(checks, "fail") == ["layout 7"]
+    assert checks["layout 7"].message == "BL6 follows sub, and is in main"
+
+
+def test_a_fade_rate_that_differs_fails():
+    build_differently(bench := board("sc621a"), fade={"rates_ms": (32, 16, 16, 14)})
+    assert named(verify(bench), "fail") == ["fade main 8 ms", "fade main 24 ms"]
+
+
+def test_a_ladder_that_differs_fails_the_count_and_goes_against_the_manual():
+    ladder = list(chip(bench := board("sc662")).setup.profile.fade.ladder)
+    coarser = [replace(ladder[3], to_ma=11), replace(ladder[3], step_ma=0.5)]
+    build_differently(bench, fade={"ladder": (*ladder[:3], *coarser, ladder[4])})
+    checks = verify(bench)
+    assert "in 94 steps; the datasheet has 576 ms in 96" in checks["fade main 6 ms"].message
+    assert checks["fade main 6 ms"].verdict == "fail"
+    assert "AGAINST the manual's reading of 92" in checks["disputed fade"].message
+
+
+@pytest.mark.parametrize(
+    ("part", "words"),
+    [("sc662", "reading of 92"), ("sc644", "reading of 31"), ("sc621a", "reading of 31")],
+)
+def test_the_disputed_fade_says_which_way_it_went(part, words):
+    assert f": for the manual's {words}" in verify(board(part))["disputed fade"].message
+
+
+@pytest.mark.parametrize(("vin", "mode"), [(4.2, "1×"), (3.0, "1.5×")])
+def test_the_pumps_mode_is_found_at_the_supply(vin, mode):
+    pump = verify(board("sc662", "supply"), f"sim vin {vin}V")["pump"]
+    assert pump.verdict == "pass" and f"runs at {mode}" in pump.message
+
+
+def test_half_as_much_current_again_is_not_passed_off_as_a_pump_mode():
+    checks = verify(board("sc662", "supply"), "sim vin 4.2V; sim gain c 50%")
+    assert (checks["pump"].verdict, checks["gain"].verdict) == ("fail", "unsure")
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_it_keeps_to_the_limits_touches_no_rail_or_flash_and_puts_all_back(part):
+    bench = board(part, keys="max_ma = 7\nwired = [1, 3]")
+    before = {"sc644": "c ldo 2 1.8V; c banks 2", "sc662": "c pump 1MHz; c banks 4"}.get(part, "")
+    bank = "1" if part == "sc620" else "main"
+    bench.must_run(f"{before}; c fade {bank} 3mA; wait idle")
+    model = chip(bench).model.copy()
+    found, rails = dict(model.registers), outputs_at(model, 0.0)
+    assert not named(verify(bench), "fail")
+    for event in (event for event in bench.events if isinstance(event, Write)):
+        model.write(event.t, event.register, event.value)
+        for name, value in outputs_at(model, event.t, settled=True).items():
+            if name.startswith(("LDO", "FL")):
+                assert value == rails[name]
+            else:
+                assert value <= (7 if name[-1] in "13" else 0)
+    assert chip(bench).model.registers == found | {model.profile.enable_register: 0}
+
+
+@pytest.mark.parametrize("after_s", [0.1, 0.4, 1.2, 2.5, 4.0])
+@pytest.mark.parametrize("ending", ["off", "c off", "c stop", "closing"])
+def test_it_ends_dark_wherever_it_is_stopped(after_s, ending):
+    bench = board("sc662")
+    scheduler, parse = Scheduler(bench.bench), bench.bench.parser.script
+    scheduler.add(task := Task(parse("c verify")))
+    scheduler.run(Task(parse(f"wait {after_s}s")))
+    with pytest.raises(Refused, match="is being verified"):
+        scheduler.run(Task(parse("c level main 25mA")))
+    if ending == "closing":
+        scheduler.abandon()
+    else:
+        scheduler.run(Task(parse(ending)))
+        assert isinstance(task.future.exception(0), Cancelled)
+    assert chip(bench).model.registers == Model(chip(bench).setup.profile, known=True).registers
+    assert not bench.bench.verifications["c"].passed
+
+
+def test_an_adapter_that_comes_back_finds_the_leds_darkened():
+    bench = board("sc662")
+    scheduler, parse = Scheduler(bench.bench), bench.bench.parser.script
+    scheduler.add(task := Task(parse("c verify")))
+    scheduler.run(Task(parse("wait 500ms; sim unplug; wait 1s")))
+    assert task.future.exception(0).status == 3 and chip(bench).model.enables
+    scheduler.run(Task(parse("sim clear")))
+    assert chip(bench).model.enables == 0
+
+
+def test_a_chip_that_stops_hearing_while_lit_is_shut_down():
+    bench = board("sc662")
+    scheduler, parse = Scheduler(bench.bench), bench.bench.parser.script
+    scheduler.add(Task(parse("wait 500ms; sim nack c")))
+    with pytest.raises(ExpectFailed, match="ends dark"):
+        scheduler.run(Task(parse("c verify")))
+    assert not chip(bench).model.awake
+
+
+def test_a_chip_that_was_left_as_it_was_is_not_reset_unasked():
+    bench = board("sc644", keys='on_open = "keep"')
+    with pytest.raises(Refused, match="switches its LDOs off"):
+        bench.must_run("c verify")
+    assert not writes(bench)
