@@ -9,6 +9,7 @@ import click
 from click.shell_completion import CompletionItem, get_completion_class
 
 from ...drivers.version import VERSION
+from ...profiles.bench import BenchConfig
 from ...profiles.benchfile import BUILT_IN, fallback_warning, load_bench
 from ...profiles.errors import UsageError
 from ...profiles.parts import PARTS
@@ -119,6 +120,15 @@ _wiring = _options(
 _capture = _options(click.argument("capture", type=_FILE), _wiring)
 
 
+def _chosen_bench(bench: str | None, chips: tuple[str, ...]) -> BenchConfig:
+    from ...drivers.bench.choose import choose_bench
+
+    config = choose_bench(bench, chips)
+    if bench is None and (warning := fallback_warning()):
+        warn(f"{warning}. Give --bench that path, or sim.")
+    return config
+
+
 @click.group(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(VERSION, prog_name="ledbench", message="%(prog)s %(version)s")
 @_bench
@@ -176,13 +186,39 @@ def run(
     ascii_only: bool,
 ) -> int:
     """Run a script with no screen. A SCRIPT of - is standard input."""
-    from ...drivers.bench.choose import choose_bench
     from .run import run_script
 
-    config, printer = choose_bench(bench, chips), Printer(as_json=as_json, ascii_only=ascii_only)
-    if bench is None and (warning := fallback_warning()):
-        warn(f"{warning}. Give --bench that path, or sim.")
+    config, printer = _chosen_bench(bench, chips), Printer(as_json=as_json, ascii_only=ascii_only)
     return run_script(config, script, commands, printer, vcd, record)
+
+
+@cli.command()
+@click.argument("chip", required=False)
+@_bench
+@click.option("--report", type=_FILE, metavar="FILE.html", help="Write a page with plots.")
+@click.option("-c", "commands", multiple=True, metavar="'A; B'", help="Commands to run first.")
+@_json
+@_record
+@_ascii
+def verify(
+    chip: str | None,
+    bench: str | None,
+    chips: tuple[str, ...],
+    report: Path | None,
+    commands: tuple[str, ...],
+    as_json: bool,
+    record: Path | None,
+    ascii_only: bool,
+) -> int:
+    """Check each chip that has a meter, or only CHIP, against its datasheet.
+
+    It lights the backlight LEDs up to the bench's max_ma, and leaves them dark. The simulator
+    supplies its own meters; to see a fault found, try: -c 'sim open sc662 BL2'
+    """
+    from .verify import verify_bench
+
+    config, printer = _chosen_bench(bench, chips), Printer(as_json=as_json, ascii_only=ascii_only)
+    return verify_bench(config, chip, commands, printer, (report, record))
 
 
 @cli.command()

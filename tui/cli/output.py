@@ -20,7 +20,7 @@ CRASHED = 70
 
 class Printer:
     def __init__(self, *, as_json: bool = False, ascii_only: bool = False) -> None:
-        self._as_json = as_json
+        self.as_json = as_json
         self._ascii = ascii_only or locale_is_ascii()
 
     def event(self, event: Event) -> None:
@@ -28,7 +28,7 @@ class Printer:
 
     def events(self, events: Iterable[Event]) -> None:
         """Many in one write, which is several times quicker."""
-        if self._as_json:
+        if self.as_json:
             sys.stdout.buffer.write(b"".join([to_json(event) + b"\n" for event in events]))
         elif lines := list(map(line, events)):
             self.text("\n".join(lines))

@@ -1,0 +1,81 @@
+"""`ledbench verify`: what it prints, its exit statuses and its report."""
+
+from html.parser import HTMLParser
+from pathlib import Path
+
+import pytest
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.text = [], [], ""
+        self.feed(Path(path).read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.links += [value for name, value in attributes if name in ("href", "src")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_the_simulator_passes_with_no_set_up_and_says_that_it_is_simulated(ledbench):
+    result = ledbench("verify", "--report", "board.html")
+    assert result.status == 0
+    assert result.out.splitlines()[-1] == "SIMULATED: passed (87 pass, 0 fail, 0 unsure)"
+    page = Page("board.html")
+    assert "SIMULATED." in page.text and "a shorted LED" in page.text
+    assert page.tags.count("h2") == 4 and page.tags.count("svg") == 28
+    assert all(link.startswith("#") for link in page.links) and "url(" not in page.text
+
+
+def test_a_failure_is_status_1_and_the_other_chips_are_still_checked(ledbench):
+    result = ledbench("verify", "--json", "-c", "sim part sc662")
+    failed = [(e["chip"], e["name"]) for e in result.of("check") if e["verdict"] == "fail"]
+    assert (result.status, failed) == (1, [("sc662", "part")])
+    assert len({event["chip"] for event in result.of("check")}) == 4
+    assert len(result.events) == len(result.out.splitlines())
+
+
+@pytest.mark.parametrize(
+    ("keys", "status", "words"), [("", 0, "no check failed"), ("max_ma = 2", 1, "NOT VERIFIED")]
+)
+def test_unsure_checks_are_counted_and_fail_only_the_part(
+    ledbench, bench_file, keys, status, words
+):
+    path = bench_file(f'[chips.c]\npart = "sc662"\n{keys}\nmeter = {{ kind = "scpi" }}')
+    result = ledbench("verify", "C", "--bench", path)
+    assert result.status == status
+    assert f"{words} (" in (last := result.out.splitlines()[-1])
+    assert last.endswith(f"0 fail, {result.out.count('  UNSURE ')} unsure)")
+
+
+def test_users_text_stays_text_in_the_report(ledbench, bench_file):
+    path = bench_file('[chips.c]\npart = "sc621a"\nlabels = { BL1 = "<script>&\\u001b</table>" }')
+    assert ledbench("verify", "--bench", path, "--report", "r.html").status == 0
+    page = Page("r.html")
+    assert "script" not in page.tags and "<script>&" in page.text and "\x1b" not in page.text
+
+
+def test_a_run_that_is_cut_short_replaces_an_old_report_with_one_that_says_so(ledbench):
+    Path("r.html").write_text("passed")
+    result = ledbench("verify", "sc620", "-c", "sc620 verify; sim unplug", "--report", "r.html")
+    assert result.status == 3 and "NOT FINISHED" in result.out
+    assert "It stopped early" in Page("r.html").text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["--bench", "ftdi", "--chip", "sc662@AD3"], "no chip has a meter"),
+        (["sc66"], "Did you mean sc662"),
+        (["--report", "nowhere/r.html"], "cannot write"),
+        (["--report", "."], "cannot write"),
+        (["--report", "r", "--record", "r"], "both the report and the record"),
+        (["-c", "sc662 level main 99mA"], "-c:1"),
+    ],
+)
+def test_bad_usage_is_status_2_and_sends_nothing(ledbench, arguments, words):
+    result = ledbench("verify", *arguments)
+    assert (result.status, result.out) == (2, "") and words in result.err
