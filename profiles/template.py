@@ -5,7 +5,7 @@ from typing import Any
 
 import msgspec
 
-from .bench import FORMAT, BenchConfig, ChipConfig
+from .bench import FORMAT, METER_ADDRESSES, BenchConfig, ChipConfig
 from .parts import load_profile
 
 # The pins to offer for each role, the best first.
@@ -66,6 +66,14 @@ class _FreePins:
     def __init__(self, config: BenchConfig) -> None:
         self._choices = _PINS.get(config.backend, _PINS["ftdi"])
         self._taken = {pin for setup in config.setups().values() for pin in setup.pins().values()}
+        self._addresses = {c.meter.i2c_address for c in config.chips.values() if c.meter}
+
+    def example(self, key: str) -> object:
+        if key != "meter":
+            return self.take(key)
+        address = next(address for address in METER_ADDRESSES if address not in self._addresses)
+        self._addresses.add(address)
+        return {"kind": "ina226", "address": address, "shunt_ohms": 0.1}
 
     def take(self, role: str) -> str:
         choices = self._choices[role]
@@ -87,7 +95,7 @@ def _chip_lines(name: str, chip: ChipConfig, pins: _FreePins) -> list[str]:
         (profile.ldos, "max_volts", {"LDO1": 2.8}, "for each LDO named"),
         (profile.flash, "max_flash_ma", 300, "for flash and spotlight; 0 when no LED is fitted"),
         (profile.flash, "flash_rest", 4, "the rest after a flash, in lengths of that flash"),
-        (True, "meter", {"kind": "ina226", "shunt_ohms": 0.1}, "for `measure` and `verify`"),
+        (True, "meter", None, "a current monitor, for `measure` and `verify`"),
         (profile.sempulse, "on_open", chip.on_open, _ON_OPEN[chip.on_open]),
     ]
     given: dict[str, Any] = msgspec.to_builtins(chip)
@@ -98,7 +106,7 @@ def _chip_lines(name: str, chip: ChipConfig, pins: _FreePins) -> list[str]:
         if key in given:
             lines.append(_entry(key, given.pop(key), comment))
         elif applies:
-            example = pins.take(key) if example is None else example
+            example = pins.example(key) if example is None else example
             lines.append(f"# {_entry(key, example, comment)}")
     return lines + [_entry(key, value, "") for key, value in given.items()]
 
@@ -110,5 +118,6 @@ def _entry(key: str, value: object, comment: str) -> str:
 
 def _value(value: Any) -> str:
     if hasattr(value, "items"):
-        return "{ " + ", ".join(f"{key} = {_value(item)}" for key, item in value.items()) + " }"
+        items = (f"{k} = {hex(v) if k == 'address' else _value(v)}" for k, v in value.items())
+        return "{ " + ", ".join(items) + " }"
     return json.dumps(value, ensure_ascii=False)

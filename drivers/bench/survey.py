@@ -1,4 +1,4 @@
-"""Looking at what is there, for `detect`, `init` and `doctor`. No register is written."""
+"""Looking at what is there, for `detect`, `init` and `doctor`. No chip's register is written."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -21,6 +21,7 @@ class Survey:
     config: BenchConfig
     events: list[Event] = field(default_factory=list[Event])
     opened: list[Adapter] = field(default_factory=list[Adapter])  # of those among the events
+    meters: dict[str, str | HardwareError] = field(default_factory=dict[str, str | HardwareError])
     error: HardwareError | None = None
     doubt: HardwareError | None = None  # a likely fault, in spite of which the bench opens
 
@@ -29,7 +30,7 @@ class Survey:
         return [event for event in self.events if isinstance(event, Chip)]
 
 
-def survey(bench: str | Path | None, declared: Sequence[str]) -> Survey:
+def survey(bench: str | Path | None, declared: Sequence[str], *, meters: bool = False) -> Survey:
     """The named bench, else `bench.toml`, else whatever hardware there is, else the simulator."""
     guessing = bench is None and not LOCAL_FILE.exists()
     found = Survey(load_bench("sim") if guessing else choose_bench(bench, declared))
@@ -38,7 +39,7 @@ def survey(bench: str | Path | None, declared: Sequence[str]) -> Survey:
             found.config = load_bench(_guess(found), declared)
         elif found.config.backend == "ftdi":
             _list_adapters(found, found.config.device or "ftdi:///1")
-        _look(found)
+        _look(found, meters=meters)
     except HardwareError as error:
         found.error = error
     return found
@@ -67,11 +68,13 @@ def _list_adapters(found: Survey, url: str) -> bool:
     return any(adapter.by_default for adapter in listed)
 
 
-def _look(found: Survey) -> None:
+def _look(found: Survey, *, meters: bool) -> None:
     seen: list[Event] = []
     bench = Bench(found.config, RealClock(), seen.append)
     try:
         bench.open()
+        for name in bench.meters.declared if meters else ():
+            found.meters[name] = _meter_title(bench, name)
     finally:
         backend = bench.rig.backend
         opened = backend.opened()
@@ -82,3 +85,11 @@ def _look(found: Survey) -> None:
         found.events += [event for event in seen if isinstance(event, Chip | Note | Problem)]
     found.doubt = bench.doubt
     found.config = replace(found.config, device=backend.lasting_device)
+
+
+def _meter_title(bench: Bench, name: str) -> str | HardwareError:
+    try:
+        bench.meters.open([name])
+    except HardwareError as error:
+        return error
+    return bench.meters[name].spec.title

@@ -35,12 +35,18 @@ def doctor(bench: str | None, chips: Sequence[str]) -> int:
     except LedbenchError as error:
         fail(error)
     try:
-        found = survey(bench, chips)
+        found = survey(bench, chips, meters=True)
     except LedbenchError as error:
         fail(error)
     else:
         for verdict in _hardware(found):
             say(*verdict)
+        for name, meter in found.meters.items():
+            if isinstance(meter, str):
+                verdict = "note" if found.config.backend == "sim" else "ok"
+                say(verdict, f"{name}: its meter answers: {meter}")
+            else:
+                fail(meter)
         if error := found.error or found.doubt:
             fail(error)
     if faults:

@@ -69,3 +69,11 @@ def test_the_simulator_is_no_hardware(cli):
 def test_a_records_folder_that_takes_no_file_is_not_ok(cli):
     Path("state").write_text("")
     assert "warn  records cannot go" in cli("doctor", "--bench", "sim").out
+
+
+def test_it_says_whether_a_meter_answers(cli, monitored):
+    rig = monitored()
+    assert "ok    c: its meter answers: INA226 at 0x44" in cli("doctor", "--bench", rig.path).out
+    del rig.board.devices[0x44]
+    result = cli("doctor", "--bench", rig.path)
+    assert result.status == 3 and "FAULT the INA226 does not answer at 0x44" in result.out
