@@ -240,6 +240,14 @@ def is_warning(event: Event) -> bool:
     return isinstance(event, Note) and event.message.startswith(WARNING)
 
 
+def is_trouble(event: Event) -> bool:
+    if isinstance(event, Measurement):
+        return event.outside or event.overload
+    return (
+        event.verdict == "fail" if isinstance(event, Check) else type(event) in (Problem, Spoiled)
+    )
+
+
 def if_so(problem: Problem) -> Note:
     """A problem that rests on an uncertain write is only a warning."""
     message = f"{WARNING}if the capture was read rightly, {problem.message}"

@@ -14,10 +14,20 @@ def rough_current(ma: float) -> str:
     return f"{ma * 1000:.3g} µA" if ma < 0.9995 else milliamps(float(f"{ma:.3g}"))
 
 
+def metered_ma(ma: float, error_ma: float) -> str:
+    """With no more decimals than the meter's error leaves a meaning."""
+    decimals = _decimals(error_ma) - 1 if error_ma < 1 else 0
+    return f"{round(ma, decimals) + 0.0:.{decimals}f} mA"
+
+
 def measured_ma(ma: float, error_ma: float) -> str:
-    """With no more decimals than the meter can stand behind."""
-    decimals = max(0, min(3, 1 - floor(log10(error_ma)))) if error_ma else 2
+    """The same with that error."""
+    decimals = _decimals(error_ma)
     return f"{round(ma, decimals) + 0.0:.{decimals}f} ± {error_ma:.{decimals}f} mA"
+
+
+def _decimals(error_ma: float) -> int:
+    return max(0, min(3, 1 - floor(log10(error_ma)))) if error_ma > 0 else 2
 
 
 def span_ma(least: float, most: float) -> str:

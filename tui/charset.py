@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable
 
 _ASCII = {
-    "+": "╭╮╰╯┌┐└┘┏┓┗┛┤┬",
+    "+": "±╭╮╰╯┌┐└┘┏┓┗┛┤┬",
     "-": "─·",
     "=": "━▅▒",
     "|": "│┃",

@@ -9,7 +9,18 @@ from ..drivers.chips.snapshot import ChipSnapshot, Usage
 from ..drivers.chips.timeline import usage_at
 from ..drivers.commands import kinds
 from ..drivers.describe import describe
-from ..drivers.events import Caption, Energy, Event, Fade, Note, Problem, Write
+from ..drivers.events import (
+    Caption,
+    Check,
+    Energy,
+    Event,
+    Fade,
+    Measurement,
+    Note,
+    Problem,
+    Write,
+    is_trouble,
+)
 from ..profiles.errors import UsageError
 from ..profiles.text import printable
 from .choices import Choices
@@ -172,11 +183,13 @@ class AppState:
                 self.chosen = [chip.setup.name for chip in self.snapshot.chips].index(event.chip)
             case Write() if not self.can_send:
                 self.say("")  # in a replay no key comes to clear an old message
-            case Problem() | Note() | Energy() if not self.touring:
-                text = describe(event).meaning if isinstance(event, Energy) else event.message
+            case Measurement(live=True):
+                pass
+            case Problem() | Note() | Energy() | Measurement() | Check() if not self.touring:
+                text = event.message if isinstance(event, Problem) else describe(event).meaning
                 if event.chip and not text.startswith(event.chip):
                     text = f"{event.chip}: {text}"
-                if isinstance(event, Problem):
+                if is_trouble(event):
                     self.complain(text)
                 elif self.message[1] != ALARM:
                     self.say(text)

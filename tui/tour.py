@@ -4,6 +4,7 @@ from importlib.resources import files
 
 from ..drivers.bench.scheduler import Task
 from ..drivers.bench.session import Session
+from ..drivers.chips.faults import Faults
 from .state import AppState
 
 
@@ -29,7 +30,7 @@ class Tour:
         if self._task:
             self._session.cancel(self._task)
         if any(
-            chip.simulated and chip.simulated.faults.supply_v != chip.setup.supply.supply_v
+            chip.simulated and chip.simulated.faults != Faults(chip.setup.supply.supply_v)
             for chip in self._state.snapshot.chips
         ):
             self._state.send("sim clear")

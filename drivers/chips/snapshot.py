@@ -41,6 +41,7 @@ class Activity:
     pulse: tuple[float, float] | None = None  # start and end
     rest_until: float = 0.0
     trial: Trial | None = None
+    verifying: bool = False
 
 
 @dataclass(frozen=True)

@@ -99,9 +99,8 @@ class Driver:
     def activity(self) -> Activity:
         lights, flash = self.lights, self.flash
         pulse, rest_until = (flash.pulse, flash.rest.until) if flash else (None, 0.0)
-        return Activity(
-            dict(lights.host_fades), dict(lights.queued_ma), pulse, rest_until, self.trials.running
-        )
+        fades = dict(lights.host_fades), dict(lights.queued_ma)
+        return Activity(*fades, pulse, rest_until, self.trials.running, self.must_darken)
 
     def cancel(self) -> None:
         """Drop pending work. A flash keeps its deadline."""

@@ -170,7 +170,7 @@ class ChipMeter:
         old, old_mark = self._shown or (None, None)
         # Twice running, so that one stray reading raises no alarm.
         if new.outside and old and old.outside and not self._parted:
-            self._port.problem(describe(new).meaning)
+            self._port.problem(f"the meter parts from the estimate. {describe(new).meaning}")
             self._parted = True
         self._parted &= new.outside or new.changing
         if old is None or old_mark != self._mark() or self._differs(old, new):

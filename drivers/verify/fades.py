@@ -222,6 +222,7 @@ def _samples(tester: ChipTester, zero: float, seconds: float) -> Steps[list[Trac
             return None
         points.append(TracePoint(reading.began - zero, reading.ended - zero, reading.ma))
         if reading.ended >= pause_at:
+            tester.meter.show(reading, overtaken=True)
             yield reading.ended
             pause_at = tester.port.now() + _BURST_S
     return points

@@ -159,7 +159,7 @@ def _judge_codes(
 
     series = [Series("limit", line(tolerances, sign)) for sign in (-1, 1)]
     series += [Series("measured", line(fit.residuals_ma))]
-    title = f"Residual of each {kind} code, after one gain"
+    title = f"Residual of each {kind} code"
     tester.result.plots.append(Plot(title, "code", "mA an output", series))
     code, residual = max(line(fit.residuals_ma), key=lambda point: abs(point[1]))
     parts = [

@@ -54,7 +54,9 @@ def _judge_output(current: LedCurrent | None, set_ma: float) -> tuple[Verdict, s
         return verdict, f"{drawn}, but this meter can be {current.error_ma:.2g} mA out"
     if verdict == "fail" and current.ma > set_ma:
         return verdict, f"{drawn}: the output is shorted"
-    return verdict, f"{drawn}: the LED or its wire is open" if verdict == "fail" else drawn
+    if verdict == "fail":
+        return verdict, f"{drawn}: the LED or its wire is open"
+    return verdict, f"it conducts, {drawn}"
 
 
 def _judge_matching(
@@ -114,6 +116,8 @@ def check_layouts(tester: ChipTester) -> Steps[None]:
             bank: mask_of(set(numbers) & set(tester.gains)) for bank, numbers in layout.items()
         }
         as_tabled = ", ".join(f"{bank} is {tester.names(m)}" for bank, m in tested.items() if m)
+        if dead := tester.setup.wired_mask & ~mask_of(tester.gains):
+            as_tabled += f"; {tester.names(dead)} not tested"
         tester.report(name, worst(verdicts), "; ".join(remarks) or as_tabled)
 
 

@@ -57,7 +57,7 @@ def report_html(results: Sequence[Verification], bench: str, when: str, trouble:
         lines.append(f'<p class="simulated"><strong>SIMULATED.</strong> {warning}</p>')
     for number, result in enumerate(results if results[1:] else ()):
         link = f'<a href="#chip{number}">{_text(result.setup.name)}</a>'
-        lines.append(f"<p>{link}: {_text(summary([result]))}</p>")
+        lines.append(f'<p class="{_colour([result])}">{link}: {_text(summary([result]))}</p>')
     for number, result in enumerate(results):
         lines += _section(number, result)
     return "\n".join([*lines, "</html>\n"])
@@ -69,7 +69,6 @@ def _section(number: int, result: Verification) -> Iterator[str]:
     shunt = f", on {meter.shunt_ohms:g} Ω" if meter and meter.shunt_ohms else ""
     yield f'<h2 id="chip{number}">{_text(f"{setup.name} · {setup.profile.part.upper()}")}</h2>'
     yield f'<p class="about">{_text(f"Meter: {result.meter}, {place}{shunt}.")}</p>'
-    yield f'<p class="outcome {_colour([result])}">{_text(summary([result]))}</p>'
     yield "<table>\n<tr><th>Verdict<th>Check<th>What was seen"
     for check in result.checks:
         verdict = f'<td class="{check.verdict}">{check.verdict}'

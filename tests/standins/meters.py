@@ -31,6 +31,11 @@ class Lead:
 
         model.write = remembered
 
+    @property
+    def timed_writes(self):
+        self._board.model(self._name)
+        return list(zip(self._times[1:], self.writes, strict=True))
+
     def __call__(self, t):
         self._board.model(self._name)
         model = self._models[bisect_right(self._times, t) - 1]

@@ -44,6 +44,7 @@ class MainScreen(Screen[None]):
             self._chips, Vertical(self.trace, self.registers, id="detail"), self.wire_log, id="body"
         )
         self._arranged: object = None
+        self._metered: list[bool] = []
         self._pane_height = cache(self._measure_pane)
         self.body_rows = range(0)  # a dialog may cover these
 
@@ -71,6 +72,9 @@ class MainScreen(Screen[None]):
         """Before mounting too, since every change of class after it restyles the screen."""
         state = self._state
         self.body_rows = range(top, height - message_rows - 1)
+        if (metered := [chip.has_meter for chip in state.snapshot.chips]) != self._metered:
+            self._metered = metered  # the simulator adds a meter, and its row, when it is used
+            self._pane_height.cache_clear()
         arrangement = arrange(
             width,
             height - top - 1,

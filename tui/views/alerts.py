@@ -31,6 +31,8 @@ def alerts(chip: ChipSnapshot, now: float, keys: Keymap | None) -> Iterator[Span
         yield "! uncertain: this rests on a write that the capture does not settle", ALARM
     if chip.sent and not model.known():
         yield f"! its state was lost{resend}", ALARM
+    if chip.activity.verifying and keys:
+        yield f"verify is running · {keys.shown('off')} stops", PICKED
     if trial := chip.activity.trial:
         count = f"{trial.count} of {trial.times}" if trial.times else f"{trial.count} done"
         cycle = f", ~{trial.cycle_s:.2f} s a cycle" * bool(trial.cycle_s)

@@ -11,6 +11,7 @@ from ..choices import Choices, Item
 from ..keys import Keymap
 from . import bank_rows, flash_rows, lamps
 from .alerts import alerts, power_rows
+from .meter_rows import meter_row
 from .text import (
     ACCENT,
     ALARM,
@@ -62,11 +63,11 @@ class PaneView:
 
     def least_height(self, width: int) -> int:
         """With one row for alerts."""
-        return len(self._body(width)) + 2 + (width < _ONE_LINE_OF_POWER)
+        return len(self._body(width)) + self._rows_below + (width < _ONE_LINE_OF_POWER)
 
     def lines(self, width: int, height: int) -> list[Line]:
         body = self._body(width)
-        if len(body) + 2 > height:  # the rows that take keys come before the lamps
+        if len(body) + self._rows_below > height:  # the rows that take keys come before the lamps
             body = self._body(width, with_lamps=False)
             body = self._around_chosen_row(body, max(1, height - bool(self.alerts())))
         room = max(0, height - len(body))
@@ -74,6 +75,11 @@ class PaneView:
         power = power_rows(self.chip, self.now, width, room - len(notes))[: room - len(notes)]
         gap = [Row()] * (room - len(notes) - len(power))
         return [*body, *map(Line, [*notes, *gap, *power])]
+
+    @property
+    def _rows_below(self) -> int:
+        """For an alert and the power. In a small pane a meter takes one, so that all still fits."""
+        return 1 if self.chip.has_meter and not self.large else 2
 
     def alerts(self) -> list[Span]:
         return list(alerts(self.chip, self.now, self.keys if self.live else None))
@@ -115,7 +121,8 @@ class PaneView:
             if item.kind != "outputs" and item not in side_by_side:
                 target = (Target(0, items.index(item)),)
                 lines += (Line(row, target) for row in self._rows(item, bar_width))
-        return lines + self._in_columns(side_by_side, width)
+        meter = [Line(meter_row(self.chip, width))] if self.chip.has_meter else []
+        return lines + self._in_columns(side_by_side, width) + meter
 
     def _around_chosen_row(self, lines: list[Line], height: int) -> list[Line]:
         rows = ([target.row for target in line.targets] for line in lines)

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 from ...drivers.chips.outputs import backlights, outputs_at
 from ...drivers.chips.snapshot import ChipSnapshot
-from ...drivers.units import milliamps, reading
+from ...drivers.units import metered_ma, milliamps, reading
 from .bank_rows import progress
 from .lamps import lamps_of, small_lamp
+from .meter_rows import current_reading
 from .pane import PaneView
 from .text import ALARM, DIM, PLAIN, STRONG, Row, fit, width_of
 
@@ -45,11 +46,19 @@ def _flash(chip: ChipSnapshot, now: float) -> Row:
     return [(f" · {'FLASH' if chip.activity.pulse else 'SPOT'} {milliamps(ma)}{timer}", ALARM)]
 
 
+def _parting(chip: ChipSnapshot) -> Row:
+    if not ((last := current_reading(chip)) and last.outside):
+        return []
+    value = "OVERLOAD" if last.ma is None else metered_ma(last.ma, last.error_ma)
+    return [(f"  ≠ meter {value}", ALARM)]
+
+
 def _line(pane: PaneView, name_width: int) -> Row:
     chip, outputs = pane.chip, outputs_at(pane.chip.model, pane.now)
     row: Row = [(f" {pane.number} ", STRONG), *fit([(chip.setup.name, STRONG)], name_width)]
     lamps = [small_lamp(lamp, glow=pane.glow) for lamp in lamps_of(chip, pane.now)]
     row += [("  ", PLAIN), *fit(lamps, 9), _backlight(chip, pane.now), *_flash(chip, pane.now)]
+    row += _parting(chip)
     row += ((f"  {text}", style) for text, style in pane.alerts()[:1])
     rails = (ldo.name for ldo in chip.setup.profile.ldos if outputs[ldo.name])
     return row + [(f" · {name} {reading(name, outputs[name])}", PLAIN) for name in rails]
@@ -57,6 +66,6 @@ def _line(pane: PaneView, name_width: int) -> Row:
 
 def _brief(pane: PaneView, name: str) -> Row:
     text, style = _backlight(pane.chip, pane.now)
-    alarm = [("!", ALARM)] * any(style == ALARM for _, style in pane.alerts())
+    alarm = [("!", ALARM)] * any(s == ALARM for _, s in (*pane.alerts(), *_parting(pane.chip)))
     head = (f" {pane.number}{name}:", STRONG)
     return [head, (text.partition(" in all")[0], style), *alarm, *_flash(pane.chip, pane.now)]

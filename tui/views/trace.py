@@ -11,13 +11,15 @@ from math import ceil
 from typing import NamedTuple
 
 from ...drivers.chips.snapshot import ChipSnapshot, Sample
-from ...drivers.events import Fade
+from ...drivers.events import Fade, Measurement
 from ...drivers.units import bank_title, milliamps, round_step
-from .text import ACCENT, ALARM, DIM, HOT, LIT, MOVING, PLAIN, Row, centred, column
+from .text import ACCENT, ALARM, DIM, GOOD, HOT, LIT, MOVING, PLAIN, Row, centred, column
 
 _GUTTER = 7
 _LABEL_EVERY = 9  # columns, at least
 _TOPS_MA = (1, 2, 5, 10, 15, 25, 50, 100, 200, 400)
+_SHOWN_S = 0.3  # from one reading of a followed meter to the next
+_METER_TOPS_MA = (5, 10, 25, 50, 100, 150, 200, 300, 500, 999)
 
 
 class Window(NamedTuple):
@@ -62,10 +64,15 @@ def with_future(chip: ChipSnapshot, own: Sequence[Sample]) -> list[Sample]:
 
 
 def window_for(
-    samples: Sequence[Sample], now: float, columns: int, speed: float, fade: Fade | None
+    samples: Sequence[Sample],
+    now: float,
+    columns: int,
+    speed: float,
+    fade: Fade | None,
+    measured: Sequence[Measurement] = (),
 ) -> Window:
-    """It ends just after the last change, so it stands still when the chip does."""
-    last_t = samples[-1].t
+    """It ends just after the last change, so it stands still when the chip and its meter do."""
+    last_t = max([samples[-1].t, *(reading.t for reading in measured[-1:])])
     length_s = fade.ms / 1000 if fade and last_t <= fade.t + 1.5 * fade.ms / 1000 + 0.1 else 0.0
     least_s = (0.1 if columns < 70 else 0.05) * speed
     column_s = round_step(max(least_s, max(length_s, last_t - now) / (0.55 * columns)))
@@ -86,7 +93,8 @@ def trace_rows(
     """The rows, and what their full height stands for."""
     lanes = _lanes(chip, samples, window)
     lit = [lane for lane in lanes if any(ma is None or ma > 0 for ma in lane.values)]
-    room = max(1, height - 2)
+    meter_height = (height - 2) // max(2, 1 + len(lit)) or height > 3 if chip.measured else 0
+    room = max(1, height - 2 - meter_height)
     wanted = [lane for lane in lanes if lane in lit or lane.name == chosen_bank] or lanes[:1]
     shown = sorted(wanted, key=lambda lane: (lane not in lit, lane.name != chosen_bank))[:room]
     shown = [lane for lane in wanted if lane in shown]
@@ -103,6 +111,9 @@ def trace_rows(
     kinds = sorted({lane.flash for lane in shown})
     scale = f"0 to {' or '.join(milliamps(tops[flash]) for flash in kinds)}"
     hidden = f" · {len(lit) - len(shown)} more lit" * (len(lit) > len(shown))
+    if meter_height:
+        meter, meter_scale = _meter_rows(chip, window, int(meter_height))
+        rows, hidden = rows + meter, hidden + meter_scale
     return [*rows, _write_marks(samples, window), _time_axis(window)], scale + hidden
 
 
@@ -137,6 +148,13 @@ def _lane_rows(lane: Lane, top: float, height: int, window: Window, chosen: bool
     name = (bank_title(lane.name), ACCENT if chosen else PLAIN)
     by_role = groupby(range(len(cells)), lambda n: _role(lane, n, past))
     runs = [(role, [cells[n] for n in run]) for role, run in by_role]
+    return _labelled(name, top, runs, height)
+
+
+def _labelled(
+    name: tuple[str, str], top: float, runs: Sequence[tuple[str, list[str]]], height: int
+) -> list[Row]:
+    """`runs` are columns that share a role."""
     rows: list[Row] = []
     for y in range(height):
         label = name if y == height - 1 else (milliamps(top) * (y == 0 and height > 3), DIM)
@@ -162,6 +180,45 @@ def _role(lane: Lane, index: int, past: int) -> str:
         return HOT if lane.flash else LIT
     changing = len(set(lane.values[max(0, index - 1) :])) > 1
     return MOVING if ma > 0 and changing else DIM
+
+
+def _meter_rows(chip: ChipSnapshot, window: Window, height: int) -> tuple[list[Row], str]:
+    """The total that was measured. Where it parts from the estimate, ≠ marks the estimate."""
+    readings = _held_readings(chip, window)
+    peak = max((ma or 0 for r in readings if r for ma in (r.ma, r.expected_ma)), default=0)
+    top = next((top for top in _METER_TOPS_MA if top >= 0.98 * peak), peak)
+    cells: list[tuple[str, str]] = []
+    for reading in readings:
+        if reading is None or reading.ma is None:
+            mark = "" if reading is None else "^" if reading.overload else "?"
+            cells.append((mark.rjust(height), ALARM))
+            continue
+        ma = min(top, reading.ma) if reading.ma > reading.error_ma else 0
+        cell = _cells(ma, top, height, ahead=False)
+        if reading.outside:
+            y = max(0, height - 1 - int((reading.expected_ma or 0) / top * height))
+            cell = f"{cell[:y]}≠{cell[y + 1 :]}"
+        cells.append((cell, ALARM if reading.outside else GOOD if ma else DIM))
+    runs = [(role, [cell for cell, _ in run]) for role, run in groupby(cells, lambda cell: cell[1])]
+    parted = any(reading and reading.outside for reading in readings)
+    scale = f" · meter{' ≠ est.,' * parted} to {milliamps(top)}"
+    return _labelled(("meter", PLAIN), top, runs, height), scale
+
+
+def _held_readings(chip: ChipSnapshot, window: Window) -> list[Measurement | None]:
+    """For each column. A followed meter reports only changes, so a reading holds until a write."""
+    held: list[Measurement | None] = []
+    followed = any(reading.live for reading in chip.measured)
+    writes = [sample.t for sample in chip.history if sample.written]
+    for n in range(window.columns):
+        start = window.start + n * window.column_s
+        count = bisect_right(chip.measured, start + window.column_s, key=lambda reading: reading.t)
+        last = chip.measured[count - 1] if count and start <= window.edge else None
+        if last and start > last.t + _SHOWN_S * followed:
+            written = bisect_right(writes, start) > bisect_right(writes, last.t)
+            last = last if followed and not (last.changing or written) else None
+        held.append(last)
+    return held
 
 
 def _write_marks(samples: Sequence[Sample], window: Window) -> Row:

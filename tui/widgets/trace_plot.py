@@ -19,7 +19,7 @@ class TracePlot(LineWidget):
             self._samples = chip, with_future(chip, list(samples_after(chip, chip.history[-1].t)))
         samples, playback = self._samples[1], state.feed.playback()
         speed, fade = playback.speed if playback else 1.0, state.last_fades.get(chip.setup.name)
-        window = window_for(samples, state.now, plot_columns(width), speed, fade)
+        window = window_for(samples, state.now, plot_columns(width), speed, fade, chip.measured)
         item = state.choices(chip).item
         bank = "FL" if item.kind == "flash" else item.name
         invitation = f"Dark. Press {state.keymap.shown('fade')} to fade up."

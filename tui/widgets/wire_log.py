@@ -3,7 +3,17 @@
 from textual.geometry import Offset
 
 from ...drivers.describe import describe
-from ...drivers.events import Caption, Event, Problem, Read, Spoiled, Write, chip_of, is_warning
+from ...drivers.events import (
+    Caption,
+    Check,
+    Event,
+    Measurement,
+    Read,
+    Write,
+    chip_of,
+    is_trouble,
+    is_warning,
+)
 from ...profiles.text import printable
 from ..logbook import Logbook
 from ..views.text import (
@@ -87,8 +97,10 @@ def _wire(event: Event, wire: str, verified: bool, width: int) -> Row:
 
 
 def _style(event: Event) -> str:
-    if isinstance(event, Problem | Spoiled) or is_warning(event):
+    if is_trouble(event) or is_warning(event):
         return ALARM
+    if isinstance(event, Check | Measurement):
+        return PICKED if isinstance(event, Check) and event.verdict == "unsure" else GOOD
     if isinstance(event, Write) and (event.forced or event.uncertain):
         return ALARM
     if isinstance(event, Read) and event.wrote is not None:

@@ -3,6 +3,8 @@
 import pytest
 
 from ledbench.drivers import HardwareError
+from ledbench.drivers.bench.session import Session
+from ledbench.profiles.benchfile import load_bench
 from standins.meters import INAS
 
 OFFSET_MA = {"ina219": 1, "ina226": 0.1, "ina228": 0.03}
@@ -76,3 +78,21 @@ def test_a_conversion_that_never_ends_does_not_pass_off_the_old_result(opened, m
     rig.monitor.stuck = True
     with pytest.raises(HardwareError, match="does not finish a reading"):
         chip.measure()
+
+
+def test_a_followed_monitor_is_left_alone_during_a_flash(monitored):
+    rig = monitored()
+    asked, start = [], rig.monitor.start
+    rig.monitor.start = lambda t: asked.append(t) or start(t)
+    session = Session(load_bench(rig.path))
+    try:
+        session.open()
+        session.begin()
+        session.follow_meters()
+        script = session.bench.parser.script("wait 100ms; c flash 300mA 400ms; wait 900ms")
+        session.submit(script).future.result()
+    finally:
+        session.close()
+    lit, dark = (t for t, (register, _) in rig.lead.timed_writes if register == 2)
+    assert min(asked) < lit and max(asked) > dark
+    assert not [t for t in asked if lit < t < dark]

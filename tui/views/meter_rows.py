@@ -1,0 +1,45 @@
+"""A metered chip's row in its pane: the last reading, beside what the datasheet allows."""
+
+from ...drivers.chips.snapshot import ChipSnapshot
+from ...drivers.events import Measurement
+from ...drivers.units import metered_ma, span_ma
+from .text import ALARM, DIM, GOOD, PLAIN, STRONG, Row, width_of
+
+
+def current_reading(chip: ChipSnapshot) -> Measurement | None:
+    """The last reading, unless something was written after it."""
+    if not chip.measured:
+        return None
+    last = chip.measured[-1]
+    for sample in reversed(chip.history):
+        if sample.t <= last.t:
+            break
+        if sample.written and not last.fault:
+            return None
+    return last
+
+
+def meter_row(chip: ChipSnapshot, width: int) -> Row:
+    if not chip.measured:
+        return [(" meter  ", PLAIN), ("no reading yet", DIM)]
+    last = chip.measured[-1]
+    if last.fault:
+        return [(" meter  ", PLAIN), (f"! no reading: {last.fault}", ALARM)]
+    value = "OVERLOAD" if last.ma is None else metered_ma(last.ma, last.error_ma)
+    if current_reading(chip) is None:
+        row: Row = [(f"was {value} before the last write", DIM)]
+    elif last.changing:
+        row = [(value, ALARM if last.overload else PLAIN), (", changing", DIM)]
+    elif last.least_ma is None or last.most_ma is None:
+        row = [(value, ALARM if last.overload else STRONG)]
+    elif last.outside:
+        row = [(f"{value} ≠ expected {span_ma(last.least_ma, last.most_ma)}", ALARM)]
+    else:
+        mark = ("", PLAIN) if last.overload else (" ✓", GOOD)
+        expected = f" expected {span_ma(last.least_ma, last.most_ma)}"
+        row = [(value, ALARM if last.overload else STRONG), mark, (expected, DIM)]
+    row = [(" meter  ", PLAIN), *row]
+    for words in ["supply"] * (last.measures == "supply") + ["SIMULATED"] * last.simulated:
+        if width_of(row) + len(words) + 3 <= width:
+            row.append((f" · {words}", DIM))
+    return row
