@@ -12,7 +12,7 @@ import pytest
 
 from ledbench.drivers.commands.verbs import BENCH_VERBS, CHIP_VERBS, SIM_VERBS
 from ledbench.drivers.events import KINDS
-from ledbench.profiles.bench import BenchConfig, ChipConfig, Supply
+from ledbench.profiles.bench import BenchConfig, ChipConfig, MeterConfig, Supply
 from ledbench.profiles.benchfile import load_bench
 from ledbench.tui.keys import ACTIONS, load_keymap
 
@@ -100,6 +100,7 @@ def test_the_tables_are_complete():
     assert not missing((action.name for action in ACTIONS), "app")
     assert not missing(KINDS, "command-line")
     assert missing(keys, "bench-file") == ["power", "chips"]
+    assert not missing(MeterConfig.__struct_fields__, "meters")
     assert all(key in TEXT["power"] for key in Supply.__struct_fields__)
 
 
