@@ -8,6 +8,7 @@ from typing import TextIO
 
 from .. import events
 from ..describe import describe
+from .c_text import c_comment
 from .recording import Recording
 
 _HEAD = Template("""\
@@ -56,7 +57,7 @@ def write_c(recording: Recording, out: TextIO, _warn: Callable[[str], None]) -> 
         for index, chip in enumerate(recording.summary.driven)
     }
     if recording.warning:
-        out.write(f"/* Warning about the record: {_comment(recording.warning)}. */\n")
+        out.write(f"/* Warning about the record: {c_comment(recording.warning)}. */\n")
     out.write(_HEAD.substitute(chips="".join(f"    {name},\n" for name in names.values())))
     out.writelines(_rows(recording, names))
     out.write(_TAIL)
@@ -76,10 +77,5 @@ def _rows(recording: Recording, names: dict[str, str]) -> Iterator[str]:
         yield (
             f"    {{{names[step.chip]}, LEDBENCH_{action.upper()}, 0x{address:02X}, "
             f"0x{register:02X}, 0x{value:02X}, {edges[0]}, {edges[1]}, {delay_us}}}, "
-            f"/* {_comment(describe(step).meaning)} */\n"
+            f"/* {c_comment(describe(step).meaning)} */\n"
         )
-
-
-def _comment(text: str) -> str:
-    """Plain ASCII that cannot end the comment, open another or form a trigraph."""
-    return re.sub(r"[^ -~]|[*?\\]", "_", text.replace("µ", "u"))

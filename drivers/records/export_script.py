@@ -23,9 +23,15 @@ _MOST_WARNINGS = 20
 _AT_ONCE_S = 0.0005  # a transfer this soon after a command is part of it, such as its read-back
 
 
-def write_script(recording: Recording, out: TextIO, warn: Callable[[str], None]) -> None:
-    """Raw writes, except for the flash output: only `flash` and `spot` can raise FLEN."""
+def write_script(
+    recording: Recording, out: TextIO, warn: Callable[[str], None], *, start_to_start: bool = False
+) -> None:
+    """Raw writes, except for the flash output: only `flash` and `spot` can raise FLEN.
+
+    With `start_to_start` a wait includes the time that the command before it took.
+    """
     script = _Script(recording, out, warn)
+    script.start_to_start = start_to_start
     script.begin()
     for event in that_took_effect(recording.events):
         script.take(event)
@@ -45,6 +51,7 @@ class _Script:
         self._clock = 0.0  # in the script: never ahead of the simulator's
         self._with_finds: dict[ScriptChip, float] = {}
         self._left_out = self._bytes = 0
+        self.start_to_start = False
 
     def begin(self) -> None:
         recording = self._recording
@@ -178,7 +185,8 @@ class _Script:
         if not pin.opening:
             seconds = WAKE_S if pin.high else SHUTDOWN_S
             self._command(pin.t, f"{pin.chip} {'reset' if pin.high else 'shutdown'}")
-            self._clock, self._busy_until = self._clock + seconds, pin.t + seconds
+            self._clock += seconds
+            self._busy_until = pin.t + (0 if self.start_to_start else seconds)
 
     def _sim(self, target: ScriptChip | None, note: events.Note) -> None:
         if not (command := sim_command(note)):
@@ -196,6 +204,8 @@ class _Script:
         self._busy_until = note.t + READ_S * sum(len(m.registers) for m in polled if m.awake)
 
     def _follow(self, transfer: events.Write | events.Read) -> None:
+        if self.start_to_start:
+            return
         if self._busy_until is not None and transfer.t - self._busy_until < _AT_ONCE_S:
             self._busy_until = max(self._busy_until, transfer.t + transfer.took)
 

@@ -32,6 +32,11 @@ def state_text(model: Model) -> str:
     return "\n".join(lines) + "\n"
 
 
+def is_state(text: str) -> bool:
+    """Whether it is meant as TOML or a dump. No script has such a line."""
+    return bool(_DUMP_ROW.search(text) or re.search(r"(?m)^\s*(\[\w+\]|(format|part)\s*=)", text))
+
+
 def parse_state(text: str, name: str, profile: Profile) -> dict[int, int]:
     if _DUMP_ROW.search(text):
         return _parse_dump(text, name, profile)

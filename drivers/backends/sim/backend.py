@@ -28,6 +28,7 @@ class SimBackend:
         self.chips = {name: SimChip(setup, emit) for name, setup in config.setups().items()}
         self.stalls: dict[str, int] = {}
         self.unplugged = False
+        self.read_s = _READ_S
         self.seed = 0  # of the simulated meters
         late_s = 0.001 if isinstance(clock, VirtualClock) else 0.025
         self.pace = Pace(late_s, _WRITE_S + _READ_S, 0.0, pulse_exact=True)
@@ -127,7 +128,7 @@ class _Bus:
     sim: SimBackend
 
     def read(self, address: int, register: int) -> int:
-        chip = self._reach(address, _READ_S)
+        chip = self._reach(address, self.sim.read_s)
         chip.point(register)
         return chip.fetch()
 
