@@ -1,0 +1,1 @@
+"""Writing a C driver for a bench, with a function for each script, record or saved state."""

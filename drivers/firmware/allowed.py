@@ -1,0 +1,115 @@
+"""The values that a register may be given in any state, as Python and as a C expression."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from math import floor
+
+from ...profiles.bench import ChipSetup
+from ...profiles.chip import Slot
+from ..chips.model import flash_setting
+from ..units import milliamps, numbers_in, output_ranges, volts
+
+
+def is_allowed(setup: ChipSetup, register: int, value: int) -> bool:
+    profile = setup.profile
+    if register not in profile.used_bits or value & ~settable_bits(setup, register):
+        return False
+    if register == profile.flash_register:
+        setting = flash_setting(profile, value)
+        return setting.ma <= setup.max_flash_ma and (setting.timer or not setting.is_flash)
+    return all(slot.get(value) in _codes(setup, slot) for slot in profile.slots_in[register])
+
+
+def settable_bits(setup: ChipSetup, register: int) -> int:
+    profile = setup.profile
+    if register != profile.enable_register:
+        return profile.used_bits[register]
+    # Where even the lowest level is too much, only the enables can keep the LEDs dark.
+    return setup.wired_mask * (min(profile.levels.values(), default=0) <= setup.max_ma)
+
+
+def gain_budget(setup: ChipSetup) -> int | None:
+    """The most that a level code times (the gain code + 1) may be. None if nothing is too much."""
+    if not (gain := setup.profile.gain):
+        return None
+    assert all(ua == gain.steps_ua[0] * n for n, ua in enumerate(gain.steps_ua, 1))
+    budget = floor(setup.max_ma * 1000 / gain.steps_ua[0] + 1e-9)
+    return budget if budget < gain.max_code * len(gain.steps_ua) else None
+
+
+def c_conditions(setup: ChipSetup, register: int) -> list[tuple[str, str]]:
+    """Expressions of `value` that must all hold, each with its reason."""
+    profile, bits = setup.profile, settable_bits(setup, register)
+    slots = profile.slots_in[register]
+    if register == profile.flash_register:
+        conditions = list(_flash_conditions(setup))
+    else:
+        conditions = [
+            (_among("value" if len(slots) == 1 else _field(slot), codes), _reason(setup, slot))
+            for slot in slots
+            if len(codes := _codes(setup, slot)) < slot.codes
+        ]
+    if (conditions and len(slots) == 1) or bits == 0xFF:
+        return conditions or [("true", "")]
+    why = "the other bits are reserved"
+    if register == profile.enable_register:
+        why = f"may be lit: {output_ranges(profile.backlight.outputs, numbers_in(bits))}"
+    return [(f"(value & 0x{~bits & 0xFF:02X}) == 0", why), *conditions]
+
+
+def _codes(setup: ChipSetup, slot: Slot) -> Sequence[int]:
+    profile = setup.profile
+    if ldo := profile.ldos_by_name.get(slot.name):
+        allowed = (0, *setup.allowed_volts(ldo.name))
+        return [code for code, v in enumerate(ldo.volts) if v in allowed]
+    if all(bank.level != slot.name for bank in profile.backlight.banks):
+        return range(slot.codes)
+    if profile.gain:
+        return range(profile.gain.max_code + 1)
+    return [code for code, ma in profile.levels.items() if ma <= setup.max_ma or not code]
+
+
+def _reason(setup: ChipSetup, slot: Slot) -> str:
+    if slot.name in setup.profile.ldos_by_name:
+        allowed = setup.allowed_volts(slot.name)
+        return f"{slot.name} off" + (f", or up to {volts(allowed[-1])}" if allowed else "")
+    if setup.profile.gain:
+        return "a higher code gives no more current"
+    return f"up to {milliamps(setup.profile.levels[_codes(setup, slot)[-1]])}"
+
+
+def _flash_conditions(setup: ChipSetup) -> Iterator[tuple[str, str]]:
+    flash, slots = setup.profile.flash, setup.profile.slots
+    assert flash is not None
+    level, mode, timer = (slots[name] for name in (flash.level, flash.mode, flash.timer))
+    is_flash, is_spot = (f"(value & 0x{mode.mask:02X}) {sign} 0" for sign in ("!=", "=="))
+    for table, unless, name in (
+        (flash.spot_ma, is_flash, "spotlight"),
+        (flash.flash_ma, is_spot, "flash"),
+    ):
+        codes = [code for code, ma in enumerate(table) if ma <= setup.max_flash_ma]
+        if len(codes) < len(table):
+            reason = (
+                f"a {name} of up to {milliamps(table[codes[-1]])}" if codes[1:] else f"no {name}"
+            )
+            yield f"({unless} || {_among(_field(level), codes)})", reason
+    timed = f"({is_spot} || {_field(level)} == 0 || (value & 0x{timer.mask:02X}) != 0)"
+    yield timed, "a flash current needs the safety timer"
+
+
+def _field(slot: Slot) -> str:
+    masked = f"(value & 0x{slot.mask:02X})"
+    return f"({masked} >> {slot.shift})" if slot.shift else masked
+
+
+def _among(subject: str, codes: Sequence[int]) -> str:
+    runs = [[c for _, c in run] for _, run in groupby(enumerate(codes), lambda p: p[1] - p[0])]
+    tests = [
+        f"{subject} == {run[0]}"
+        if len(run) == 1
+        else f"{subject} <= {run[-1]}"
+        if run[0] == 0
+        else f"({subject} >= {run[0]} && {subject} <= {run[-1]})"
+        for run in runs
+    ]
+    return f"({' || '.join(tests)})" if tests[1:] else tests[0]

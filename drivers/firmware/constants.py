@@ -1,0 +1,104 @@
+"""A part's registers and codes as named C constants. A field's values are shifted into place."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from ...profiles.chip import Profile
+from ..units import output_ranges
+
+
+class Constant(NamedTuple):
+    name: str
+    value: int
+    comment: str = ""
+
+
+class ConstantGroup(NamedTuple):
+    comment: str
+    constants: list[Constant]
+
+
+def register_name(profile: Profile, address: int) -> str:
+    name = next(register.name for register in profile.registers if register.address == address)
+    return f"LEDS_{profile.part.upper()}_REG_{re.sub(r'[^A-Z0-9]+', '_', name.upper())}"
+
+
+def constant_groups(profile: Profile) -> Iterator[ConstantGroup]:
+    part = profile.part.upper()
+    registers = [Constant(register_name(profile, r.address), r.address) for r in profile.registers]
+    yield ConstantGroup(f"{part}: registers", registers)
+    for title, field, values in _fields(profile):
+        slot = profile.slots[field]
+        # Of several codes with one meaning, the first stands.
+        firsts = {name: (code, note) for name, code, note in reversed(list(values))}
+        constants = [
+            Constant(f"LEDS_{part}_{name}", slot.put(0, code), note)
+            for name, (code, note) in sorted(firsts.items(), key=lambda item: item[1][0])
+        ]
+        yield ConstantGroup(f"{part}: {title}", constants)
+    if profile.flash:
+        yield ConstantGroup(
+            f"{part}: the flash register, with the safety timer on", _flash(profile)
+        )
+
+
+def _fields(profile: Profile) -> Iterator[tuple[str, str, Iterable[tuple[str, int, str]]]]:
+    """Each a title, a field, and its values: a name, a code and a comment."""
+    backlight, first = profile.backlight, profile.backlight.banks[0]
+    outputs = [(name, 1 << bit, "") for bit, name in enumerate(backlight.outputs)]
+    yield "bits of the enables", backlight.enable, outputs
+    if gain := profile.gain:
+        steps = [(f"GAIN_{_number(ua)}UA", code, "") for code, ua in enumerate(gain.steps_ua)]
+        yield f"the step. A current is that times a code of 0 to {gain.max_code}", gain.field, steps
+    else:
+        levels = [(f"LEVEL_{_number(ma)}MA", code, "") for code, ma in profile.levels.items()]
+        yield "levels", first.level, levels
+    for bank in backlight.banks:
+        if bank.fade_rate and profile.fade:
+            lead, rates = f"{bank.name.upper()}_FADE", enumerate(profile.fade.rates_ms)
+            values = [
+                (f"{lead}_{_number(ms)}MS" if ms else f"{lead}_OFF", c, "") for c, ms in rates
+            ]
+            yield f"the time of a step in a fade of {bank.name}", bank.fade_rate, values
+            if bank.fade_enable:
+                yield f"whether {bank.name} fades", bank.fade_enable, [(f"{lead}_ON", 1, "")]
+    if backlight.layout:
+        layouts = [
+            (
+                f"LAYOUT_{code}",
+                code,
+                ", ".join(f"{b} {output_ranges(backlight.outputs, n)}" for b, n in banks.items()),
+            )
+            for code, banks in enumerate(backlight.layouts)
+        ]
+        yield "bank layouts", backlight.layout, layouts
+    if profile.pump and profile.pump.field:
+        speeds = [(f"PUMP_{_number(khz)}KHZ", c, "") for c, khz in enumerate(profile.pump.khz)]
+        yield "the pump's frequency", profile.pump.field, speeds
+    for ldo in profile.ldos:
+        rails = [
+            (f"{ldo.name}_{f'{v:.1f}'.replace('.', 'V') if v else 'OFF'}", code, "")
+            for code, v in enumerate(ldo.volts)
+            if v >= 0  # a code that must not be used is nan
+        ]
+        yield f"{ldo.name}. A smaller code is a higher voltage", ldo.name, rails
+
+
+def _flash(profile: Profile) -> list[Constant]:
+    flash, part = profile.flash, profile.part.upper()
+    assert flash is not None
+    level = profile.slots[flash.level]
+    off = profile.flash_off[2]
+    constants = [Constant(f"LEDS_{part}_FLASH_OFF", off)]
+    for mode, (kind, table) in enumerate((("SPOT", flash.spot_ma), ("FLASH", flash.flash_ma))):
+        base = profile.slots[flash.mode].put(off, mode)
+        for ma in sorted(set(table) - {0}):
+            constants.append(
+                Constant(f"LEDS_{part}_{kind}_{ma:g}MA", level.put(base, table.index(ma)))
+            )
+    return constants
+
+
+def _number(value: float) -> str:
+    return f"{value:g}".replace(".", "_")

@@ -1,0 +1,111 @@
+"""From a bench and its sources to leds.h and leds.c in a folder."""
+
+import hashlib
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import replace as changed
+from itertools import chain, count
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from ...profiles.bench import BenchConfig
+from ...profiles.errors import UsageError
+from ...profiles.text import file_error, read_text, replacing
+from ..bench.bench import possible_chips
+from ..records.record import read_record
+from .planner import firmware_bench, plan_sequences
+from .render import CChip, c_chips, render
+from .sources import Source, Warn, read_source, record_source
+from .steps import PlannedSequence
+
+MAX_SOURCES = 200  # a sequence's number is one byte
+_STAMP = "/* Written by `ledbench firmware`. Change the sources, not this file. Checksum: {} */\n"
+_MOST_BYTES = 16 << 20
+_LEAST_INTERRUPT_US, _LONGEST_PULSE_US = 1000, 200
+
+
+def write_firmware(
+    config: BenchConfig, given: Sequence[str], folder: Path, warn: Warn
+) -> list[PlannedSequence]:
+    """Nothing is written unless all of it can be. No hardware is opened."""
+    if len(given) > MAX_SOURCES:
+        raise UsageError(f"there are more than {MAX_SOURCES} sources", "Leave some out.")
+    chips = possible_chips(config)
+    return _write(config, [read_source(each, chips, warn) for each in given], folder, warn)
+
+
+def firmware_beside(record: Path, parent: Path, warn: Warn) -> Path:
+    """A running bench's record, as the sequence `record`, into a new folder."""
+    recording = changed(read_record(record), warning="")
+    names = chain(["firmware"], (f"firmware-{n}" for n in count(2)))
+    folder = next(path for name in names if not os.path.lexists(path := parent / name))
+    source = record_source("record", recording, possible_chips(recording.config), warn)
+    _write(recording.config, [source], folder, warn)
+    return folder
+
+
+def _write(
+    config: BenchConfig, sources: Sequence[Source], folder: Path, warn: Warn
+) -> list[PlannedSequence]:
+    # An I2C chip needs no declaring on the bench, so it is enough that a source names it.
+    named = {getattr(line.command, "chip", None) for source in sources for line in source.lines}
+    chips = {
+        n: s.config for n, s in possible_chips(config).items() if n in named or n in config.chips
+    }
+    if not chips:
+        remedy = "Declare one with --chip or in the bench file, since no hardware is looked at."
+        raise UsageError("the bench has no chips", remedy)
+    config = firmware_bench(replace(config, chips=chips))
+    sequences, named_chips = plan_sequences(config, sources, warn), c_chips(config.setups())
+    _save(folder, render(named_chips, sequences))
+    for warning in chain.from_iterable(map(_timing_warnings, named_chips.values())):
+        warn(warning)
+    return sequences
+
+
+def _timing_warnings(chip: CChip) -> Iterator[str]:
+    setup = chip.setup
+    if setup.profile.sempulse and chip.interrupt_us < _LEAST_INTERRUPT_US:
+        yield f"{setup.name}: hold_us leaves interrupts only {chip.interrupt_us} µs. Lower it"
+    if setup.profile.sempulse and setup.pulse_us > _LONGEST_PULSE_US:
+        yield f"{setup.name}: pulse_us leaves the hooks little time within 250 µs. Lower it"
+
+
+def _save(folder: Path, texts: Mapping[str, str]) -> None:
+    for name in texts:
+        _require_ours(folder / name)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with ExitStack() as files:
+            for name, text in texts.items():
+                file = files.enter_context(replacing(folder / name, newline="\n"))
+                file.write(_STAMP.format(_checksum(text)) + text)
+                file.flush()  # so that a full disk shows before either file is replaced
+    except FileExistsError:
+        raise UsageError(f"{folder} is not a folder", "Give -o a folder.") from None
+    except OSError as error:
+        raise file_error(folder, error, "write to") from None
+
+
+def _require_ours(path: Path) -> None:
+    if not os.path.lexists(path):
+        return
+    try:
+        text = read_text(path, _MOST_BYTES) if path.is_file() else ""
+    except UsageError:
+        text = ""
+    first, _, rest = text.partition("\n")
+    stamp = re.fullmatch(r"/\* Written by `ledbench firmware`.* Checksum: (\w+) \*/\s*", first)
+    if not stamp or stamp[1] != _checksum(rest):
+        why = "has been edited since ledbench wrote it" if stamp else "was not written by ledbench"
+        raise UsageError(
+            f"{path} {why}, so it is not replaced", "Move it, or choose another folder."
+        )
+
+
+def _checksum(text: str) -> str:
+    """White space does not count, so that other line endings are no edit."""
+    return hashlib.sha256("".join(text.split()).encode()).hexdigest()[:8]

@@ -1,0 +1,200 @@
+"""Playing the sources in order on a simulated bench, through the guards, to learn their steps."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace as changed
+from math import ceil, inf
+
+from msgspec.structs import replace
+
+from ...profiles.bench import BenchConfig, ChipSetup
+from ...profiles.errors import ExpectFailed, LedbenchError, Refused, UsageError
+from ..backends.sim.backend import SimBackend
+from ..bench.bench import Bench
+from ..bench.scheduler import Scheduler, Task
+from ..chips.guards import allowed_from, vet_limits
+from ..chips.model import Model
+from ..clock import VirtualClock
+from ..commands import kinds
+from ..commands.kinds import Line
+from ..events import WARNING, Event, Note, Problem, is_warning
+from ..records.c_text import c_names
+from ..records.script_chip import READ_S
+from ..units import assignment
+from .allowed import is_allowed
+from .sources import Source, Warn
+from .steps import MAX_TOTAL_STEPS, FlashLoad, PlannedSequence, StepList, TooLong, too_long
+
+# A flash stays within its rating even if delays and transfers take this much longer than planned.
+DELAYS_MAY_RUN, TRANSFERS_MAY_RUN = 1.1, 1.5
+_MARGINS_S = (0.05, 0.1, 0.15, 0.2)  # the last is enough for a flash that is all transfers
+_UNSENT = (kinds.ShowStatus, kinds.ShowEnergy, kinds.ResetEnergy, kinds.Detect, kinds.Measure)
+
+
+def firmware_bench(config: BenchConfig) -> BenchConfig:
+    """The bench as firmware drives it: from power-on, in whole microseconds, with no stalls."""
+    chips = {
+        name: replace(
+            setup.config,
+            pulse_us=ceil(setup.pulse_us) if setup.profile.sempulse else None,
+            hold_us=ceil(setup.hold_us) if setup.profile.sempulse else None,
+            on_open="reset",
+            ldo_over_gpio=True,
+            meter=None,
+        )
+        for name, setup in config.setups().items()
+    }
+    return replace(config, backend="sim", chips=chips)
+
+
+def plan_sequences(
+    config: BenchConfig, sources: Sequence[Source], warn: Warn
+) -> list[PlannedSequence]:
+    """`config` is from `firmware_bench`."""
+    names = c_names([source.name for source in sources], "sequence")
+    for margin_s in _MARGINS_S:
+        planner = _Planner(config, margin_s)
+        sequences = [
+            planner.play(source, name) for source, name in zip(sources, names, strict=True)
+        ]
+        if planner.flashes_fit:
+            for warning in planner.warnings:
+                warn(warning)
+            return sequences
+    raise AssertionError("no margin keeps the flash within its rating")
+
+
+class _Planner:
+    """Owns one simulated bench, on which each source goes on from where the last one stopped."""
+
+    def __init__(self, config: BenchConfig, flash_margin_s: float) -> None:
+        self.warnings: dict[str, None] = {}
+        self.flashes_fit = True
+        self._setups = config.setups()
+        self._clock = VirtualClock()
+        self._steps: StepList | None = None
+        self._title = ""
+        self._total = 0
+        self._has_faults = False
+        self._bench = Bench(config, self._clock, self._take)
+        sim = self._bench.rig.backend
+        assert isinstance(sim, SimBackend)
+        sim.read_s = 0.0  # firmware reads nothing back
+        sim.pace = changed(sim.pace, late_s=flash_margin_s, pulse_exact=False)
+        for chip in sim.chips.values():
+            chip.faults = changed(chip.faults, locked_out=False)
+        self._bench.files.pretend()
+        self._bench.open()
+        self._bench.begin(polling=False)
+        self._scheduler = Scheduler(self._bench)
+
+    def play(self, source: Source, name: str) -> PlannedSequence:
+        before, start = self._models(), self._clock.now()
+        self._steps = steps = StepList(self._setups, before, start)
+        self._title = source.title
+        try:
+            self._play_lines(source)
+            self._refuse_endless_tests()
+            self._run(Line(kinds.Finish(), source.title))
+            steps.wait_until(self._clock.now())
+        except TooLong:
+            raise too_long(source.title) from None
+        self._check(steps)
+        touched, after = {step.chip for step in steps.steps}, self._models()
+        ends = ({n: m for n, m in models.items() if n in touched} for models in (before, after))
+        return PlannedSequence(name, source.title, steps.steps, self._clock.now() - start, *ends)
+
+    def _play_lines(self, source: Source) -> None:
+        mark, read_backs_s = self._clock.now(), 0.0
+        for line in source.lines:
+            command = line.command
+            if source.recorded and isinstance(command, kinds.Wait):
+                mark += command.seconds
+                self._run(Line(kinds.Wait(max(0.0, mark - self._clock.now())), line.where))
+                continue
+            if isinstance(command, kinds.RawWrite):
+                # On the bench, read-backs gave a running fade a little more time.
+                self._before_raw_write(line, command, inf if source.recorded else read_backs_s)
+            read_backs_s, mark = read_backs_s + READ_S, self._clock.now()
+            if isinstance(command, kinds.SimFault | kinds.Verify):
+                self._has_faults |= isinstance(command, kinds.SimFault)
+                self._warn(
+                    f"`{'sim' if isinstance(command, kinds.SimFault) else 'verify'}` is left out"
+                )
+            elif not isinstance(command, (*_UNSENT, *[kinds.Expect] * self._has_faults)):
+                self._run(line)
+
+    def _before_raw_write(self, line: Line, write: kinds.RawWrite, patience_s: float) -> None:
+        setup, now = self._setups[write.chip], self._clock.now()
+        model = self._bench.drivers[write.chip].port.model
+        if write.force:
+            _refuse_beyond_limits(setup, model, now, write, line.where)
+            return
+        with suppress(Refused):
+            wait_s = allowed_from(setup, model, now, write.register, write.value) - now
+            if 0 < wait_s <= patience_s:
+                self._run(Line(kinds.Wait(wait_s), line.where))
+
+    def _run(self, line: Line) -> None:
+        try:
+            self._scheduler.run(Task([line]))
+        except ExpectFailed:
+            raise
+        except LedbenchError as error:
+            raise UsageError(error.cause, error.remedy, error.where or line.where) from None
+
+    def _refuse_endless_tests(self) -> None:
+        for name, driver in self._bench.drivers.items():
+            if (test := driver.trials.running) and test.times is None:
+                cause = f"the fade test of {name} never ends, so it cannot be a function"
+                raise UsageError(cause, "Give it `times N`.", self._title)
+
+    def _check(self, steps: StepList) -> None:
+        if steps.began_lit:
+            cause = "it turns a spotlight that an earlier sequence left on into a flash"
+            raise UsageError(cause, "Begin it with `spot off`, or use `flash`.", self._title)
+        self._total += len(steps.steps)
+        if self._total > MAX_TOTAL_STEPS:
+            cause = f"the sources make more than the limit of {MAX_TOTAL_STEPS} writes and waits"
+            raise UsageError(cause, "Leave some out.", self._title)
+        if not any(step.chip for step in steps.steps):
+            self._warn("it sends nothing")
+        self.flashes_fit &= all(map(self._fits, steps.flashes))
+
+    def _fits(self, flash: FlashLoad) -> bool:
+        rated_ms = min(s.profile.flash.max_ms for s in self._setups.values() if s.profile.flash)
+        return (
+            flash.waits_s * DELAYS_MAY_RUN + flash.transfers_s * TRANSFERS_MAY_RUN
+        ) * 1e3 < rated_ms
+
+    def _models(self) -> dict[str, Model]:
+        return {name: driver.port.model.copy() for name, driver in self._bench.drivers.items()}
+
+    def _take(self, event: Event) -> None:
+        if self._steps is None:
+            return
+        self._steps.take(event)
+        if isinstance(event, Problem | Note):
+            notable = is_warning(event) or "is cut" in event.message or "nearest" in event.message
+            if isinstance(event, Problem) or notable:
+                self._warn(f"{event.chip}: {event.message.removeprefix(WARNING)}")
+
+    def _warn(self, message: str) -> None:
+        self.warnings[f"{self._title}: {message}"] = None
+
+
+def _refuse_beyond_limits(
+    setup: ChipSetup, model: Model, t: float, write: kinds.RawWrite, where: str
+) -> None:
+    """`force` passes the bench's guards, but the driver has no way round its own."""
+    (after := model.copy()).write(t, write.register, write.value)
+    with suppress(Refused):
+        vet_limits(setup, model, after, t, write.register)
+        if is_allowed(setup, write.register, write.value):
+            return
+    raise UsageError(
+        f"{setup.name}: the forced write {assignment(write.register, write.value)} is beyond the "
+        "bench's limits or the datasheet's, and firmware never is",
+        "Remove it, or change the bench file.",
+        where,
+    )

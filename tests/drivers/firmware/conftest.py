@@ -1,0 +1,108 @@
+"""Generated firmware, built with the host's compiler and run over simulated chips."""
+
+import re
+import shutil
+import subprocess
+from itertools import count
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from ledbench.drivers.backends.sim.chip import SimChip
+from ledbench.drivers.firmware.generate import write_firmware
+from ledbench.profiles.benchfile import load_bench
+
+HOST = Path(__file__).parents[2] / "standins" / "firmware_host.c"
+STRICT = ["-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wshadow", "-Werror"]
+
+
+class Firmware:
+    def __init__(self, folder, config, warnings):
+        self.folder, self.config, self.warnings = folder, config, warnings
+        self.header = (folder / "leds.h").read_text()
+        self.defined = {n: int(v, 0) for n, v in re.findall(r"#define (\w+) +(\d\w*)", self.header)}
+
+    def build(self):
+        plays = re.findall(r"(?m)^bool (leds_play_\w+)", self.header)
+        table = f"static bool (*const plays[])(void) = {{{', '.join(plays) or 'leds_init'}}};\n"
+        (self.folder / "plays.h").write_text("#define HAS_SEQUENCES\n" * bool(plays) + table)
+        sanitizers = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+        files = ["leds.c", HOST, "-I.", "-o", "host"]
+        subprocess.run(
+            ["cc", "-std=c99", *STRICT, *sanitizers, *files], cwd=self.folder, check=True
+        )
+        return self
+
+    def run(self, *commands):
+        """What each command did. The chips hear only the edges and the acknowledged writes."""
+        text = "".join(
+            " ".join([*command.split(), "0", "0", "0"][:4]) + "\n" for command in commands
+        )
+        options = {"input": text, "capture_output": True, "text": True, "timeout": 60}
+        done = subprocess.run(
+            [self.folder / "host"], env={"ASAN_OPTIONS": "detect_leaks=0"}, **options
+        )
+        assert done.returncode == 0, done.stderr
+        return list(self._listen(line.split() for line in done.stdout.splitlines()))
+
+    def _listen(self, rows):
+        self.problems, self.chips, pins, addresses, began = [], {}, {}, {}, 0.0
+        log = SimpleNamespace(writes=[], pins=[], masked=[], call=[], refused=[])
+        for name, setup in self.config.setups().items():
+            chip = self.chips[name] = SimChip(setup, self.problems.append)
+            _log_writes(chip, lambda *write, name=name: log.writes.append((name, *write)))
+            addresses[setup.profile.i2c and setup.profile.i2c.address] = chip
+            for role in ("spif", "en", "flen"):
+                pins[self.defined.get(f"LEDS_PIN_{name}_{role}".upper())] = chip, role
+        for kind, t, *numbers in rows:
+            t, numbers = int(t) / 1e6, list(map(int, numbers))
+            for chip in self.chips.values():
+                chip.advance(t)
+            if kind == "pin":
+                chip, role = pins[numbers[0]]
+                getattr(chip, f"set_{role}")(t, bool(numbers[1]))
+                log.pins += [(role, t, bool(numbers[1]))] * (role != "spif")
+            elif kind == "i2c" and numbers[3]:
+                chip = addresses[numbers[0]]
+                assert chip.answers(t)
+                chip.point(numbers[1])
+                chip.store(t, numbers[2])
+            elif kind == "i2c":
+                log.refused.append(numbers[1:3])
+            elif kind == "done":
+                yield SimpleNamespace(ok=bool(numbers[0]), seconds=t - began, ended=t, **vars(log))
+                began = t
+                vars(log).update({name: [] for name in vars(log)})
+            else:
+                getattr(log, kind).append(numbers[0])
+
+
+def _log_writes(chip, log):
+    write = chip.model.write
+    chip.model.write = lambda t, r, v, **options: (write(t, r, v, **options), log(t, r, v))
+
+
+@pytest.fixture
+def generated(bench_file, tmp_path):
+    """From a bench's body and scripts by name."""
+    numbers = count()
+
+    def generate(body, *files, **scripts):
+        for name, script in scripts.items():
+            Path(f"{name}.txt").write_text(script, encoding="utf-8")
+        config, warnings = load_bench(bench_file(body)), []
+        folder = tmp_path / f"firmware{next(numbers)}"
+        write_firmware(
+            config, [*files, *(f"{name}.txt" for name in scripts)], folder, warnings.append
+        )
+        return Firmware(folder, config, warnings)
+
+    return generate
+
+
+@pytest.fixture
+def built(generated):
+    if not shutil.which("cc"):
+        pytest.skip("needs a C compiler")
+    return lambda *arguments, **scripts: generated(*arguments, **scripts).build()

@@ -1,0 +1,208 @@
+"""The leds_play_ functions and leds_poll, against what the bench itself sends."""
+
+from pathlib import Path
+from random import Random
+
+import pytest
+
+from ledbench.drivers import UsageError, Write
+from standins.virtual_bench import VirtualBench
+
+LCD = '[chips.lcd]\npart = "sc662"\n'
+WIRINGS = {"wired": 'flen = "AD6"', "tied": "", "tied, with EN": 'en = "AD5"'}
+
+
+def camera(wiring):
+    return f'{LCD}[chips.camera]\npart = "sc621a"\n{WIRINGS[wiring]}\n'
+
+
+def lit_ms(result):
+    """How long each flash conducted, by FLEN if that moved and else by the register."""
+    edges = [(t, high) for role, t, high in result.pins if role == "flen"]
+    if not edges:
+        edges = [(t, v != 0x10) for chip, t, r, v in result.writes if (chip, r) == ("camera", 2)]
+        edges = sorted(edges + [(t, False) for role, t, high in result.pins if not high])
+    lengths, since = [], None
+    for t, lit in edges:
+        if since is not None and not lit:
+            lengths.append((t - since) * 1000)
+        since = (t if since is None else since) if lit else None
+    assert since is None
+    return lengths
+
+
+def random_command(random, name, part):
+    bank = random.choice(
+        {"sc620": "1 2 all", "sc621a": "main", "sc644": "main sub"}.get(
+            part, "main sub third"
+        ).split()
+    )
+    ma = random.choice([0, 0.5, 1, 3, 7, 12])
+    commands = [f"level {bank} {ma}mA", f"fade {bank} {ma}mA", f"fade {bank} {ma}mA in 300ms"] * 2
+    commands += [
+        "enable 1,2",
+        "off",
+        "reset",
+        "shutdown",
+        "resend",
+        f"fadetest {bank} 1mA 3mA times 1",
+    ]
+    commands += {
+        "sc644": ["ldo 1 2.8V", "ldo 2 off", "banks 2"],
+        "sc662": ["banks 2", "pump 1MHz"],
+        "sc621a": ["flash 300mA 40ms", "spot 50mA", "spot off", "ldo 2 1.8V"],
+    }.get(part, [])
+    wait = random.choice(["", "wait 3ms", "wait 70ms", "wait idle"])
+    return f"{name} {random.choice(commands)}; {wait}"
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_scripts_reach_the_chips_as_from_the_bench(built, seed):
+    random = Random(seed)
+    parts = random.sample(["sc620", "sc621a", "sc644", "sc662"], random.randint(1, 4))
+    body, pins = "", iter(["AD5", "AD6", "AD7"])
+    for part in parts:
+        body += f'[chips.c{part}]\npart = "{part}"\n'
+        body += random.choice(["", "max_ma = 12\n", "wired = [1, 2, 4]\n"])
+        roles = {"sc620": ["en"], "sc621a": ["en", "flen"]}.get(part, [])
+        body += "".join(f'{role} = "{next(pins)}"\n' for role in roles if random.random() < 0.6)
+    bench = VirtualBench(body)
+    bench.bench.rig.backend.read_s = 0.0  # firmware reads nothing back
+    chips, scripts, sent = list(bench.config.setups().values()), {}, []
+    for name in ("first", "second"):
+        lines, start = [], len(bench.events)
+        for chip in random.choices(chips, k=25):
+            line = random_command(random, chip.name, chip.profile.part)
+            try:
+                bench.bench.parser.script(line)
+            except UsageError:  # such as `shutdown` with no EN
+                continue
+            bench.must_run(line)
+            lines.append(line)
+        bench.must_run("wait idle; wait 200ms")
+        scripts[name] = "\n".join([*lines, "wait idle; wait 200ms"])
+        sent.append([e for e in bench.events[start:] if isinstance(e, Write)])
+    firmware = built(body, **scripts)
+    for before in ("slow 100 300", "interrupt 2741 900"):
+        for play in ("play {}", "poll {} 50"):
+            results = firmware.run("init", before, play.format(0), play.format(1))[2:]
+            for result, writes in zip(results, sent, strict=True):
+                expected = [(w.chip, w.register, w.value) for w in writes]
+                assert result.ok and [(c, r, v) for c, _, r, v in result.writes] == expected
+            assert not firmware.problems
+    for result, writes in zip(firmware.run("init", "play 0", "play 1")[1:], sent, strict=True):
+        ends = [write.t + write.took for write in writes]
+        times = [t - result.writes[0][1] for _, t, _, _ in result.writes]
+        assert times == pytest.approx([t - ends[0] for t in ends], abs=0.002)
+
+
+def test_each_source_goes_on_from_the_last_and_returns_when_its_fade_has_ended(built):
+    firmware = built(LCD, wake="lcd fade main 20mA rate 6ms", sleep="lcd fade main off")
+    _, wake, sleep = firmware.run("init", "play 0", "play 1")
+    assert [w[2:] for w in wake.writes] == [(4, 3), (1, 0x1C), (0, 0x3F)]
+    assert [w[2:] for w in sleep.writes] == [(1, 0)]
+    for result in (wake, sleep):
+        assert 0.576 <= result.ended - result.writes[-1][1] < 0.577  # 96 steps
+    comment = firmware.header.partition("From sleep.txt")[2].partition("It leaves")[0]
+    assert "after leds_play_wake()" in comment and "BL1-6 on; main 20 mA" in comment
+
+
+@pytest.mark.parametrize("seconds", [0.066, 16.8, 70.0005, 7300])
+@pytest.mark.parametrize("play", ["play 0", "poll 0 20000"])
+def test_a_long_wait_is_kept(built, seconds, play):
+    firmware = built(LCD, long=f"lcd write 1 5; wait {seconds}s; lcd write 1 5")
+    first, second = firmware.run("init", play)[1].writes
+    assert 0 <= second[1] - first[1] - seconds < (0.002 if play == "play 0" else 0.25)
+
+
+def test_polling_returns_at_each_wait_but_sits_out_a_flash(built):
+    firmware = built(
+        camera("wired"), fade="lcd fade sub 12mA in 1s", snap="camera flash 300mA 200ms"
+    )
+    _, fade, snap = firmware.run("init", "poll 0 1000", "poll 1 300000")
+    assert max(fade.call) < 5000 and fade.seconds > 1
+    assert lit_ms(snap) == [pytest.approx(200, abs=0.01)] and len(snap.call) == 1
+
+
+@pytest.mark.parametrize("wiring", WIRINGS)
+@pytest.mark.parametrize(
+    "script",
+    [
+        "camera flash 400mA 500ms",
+        "camera flash 100mA 500ms",
+        "camera spot 50mA; wait 300ms; camera write 2 0x17; wait 2s",
+        "lcd banks 2; lcd fadetest sub 1mA 20mA rate 1ms times 9; camera flash 400mA 500ms",
+    ],
+)
+def test_a_flash_stays_within_500_ms_though_every_delay_runs_long(built, wiring, script):
+    firmware = built(camera(wiring), snap=script)
+    for play in ("play 0", "poll 0 100000"):
+        result = firmware.run("init", "slow 110 450", play)[2]
+        (length,) = lit_ms(result)
+        assert 300 < length < 500 and result.seconds > 4 * 0.3
+
+
+@pytest.mark.parametrize("wiring", WIRINGS)
+@pytest.mark.parametrize("failing", [1, 2, 3])
+def test_a_flash_is_ended_and_rested_if_a_write_before_its_end_fails(built, wiring, failing):
+    script = (
+        "camera flash 400mA 300ms; wait 50ms; camera level main 5mA; wait 1s; lcd level main 1mA"
+    )
+    firmware = built(camera(wiring), snap=script)
+    for play in ("play 0", "poll 0 1000"):
+        result = firmware.run("init", f"fail {failing} 2", play)[2]
+        assert not result.ok and lit_ms(result)[0] < 305 and result.seconds > 1.2
+        assert firmware.chips["camera"].model.registers[2] == 0x10
+        assert "lcd" not in {write[0] for write in result.writes}
+
+
+def test_with_a_dead_bus_and_flen_tied_en_ends_the_flash(built):
+    firmware = built(camera("tied, with EN"), snap="camera flash 400mA 300ms")
+    result = firmware.run("init", "fail 1 99", "play 0")[2]
+    assert not result.ok and lit_ms(result)[0] < 305
+    assert not firmware.chips["camera"].model.awake
+
+
+def test_a_sequence_from_the_wrong_state_cannot_overdrive_an_sc620(built):
+    firmware = built(
+        '[chips.c]\npart = "sc620"\nmax_ma = 2', dim="c gain 32uA", up="c write 1 50; c enable 1"
+    )
+    assert not firmware.run("init", "play 1")[1].ok
+    assert firmware.chips["c"].model.enables == 0
+    assert firmware.run("init", "play 0", "play 1")[2].ok
+
+
+def test_a_write_wakes_a_chip_that_a_sequence_shut_down(built):
+    firmware = built(LCD, off="lcd shutdown")
+    result = firmware.run("init", "play 0", "write 0 1 5")[2]
+    assert [w[2:] for w in result.writes] == [(1, 5)] and not firmware.problems
+
+
+@pytest.mark.parametrize("wiring", ["wired", "tied"])
+def test_a_record_plays_at_the_pace_that_it_was_recorded_at(built, bench_file, ledbench, wiring):
+    script = (
+        "camera fade main 12mA in 900ms; lcd level main 5mA; wait idle; camera flash 300mA 80ms"
+    )
+    options = ["--bench", bench_file(camera(wiring)), "--json", "--record", "take 1.jsonl"]
+    writes = ledbench("run", *options, "-c", script).of("write")
+    result = built(camera(wiring), "take 1.jsonl").run("init", "play 0")[1]
+    assert [(c, r, v) for c, _, r, v in result.writes] == [
+        (w["chip"], w["register"], w["value"]) for w in writes
+    ]
+    recorded = [w["t"] + w["took"] - writes[0]["t"] - writes[0]["took"] for w in writes]
+    times = [t - result.writes[0][1] for _, t, _, _ in result.writes]
+    assert times == pytest.approx(recorded, abs=0.001)
+
+
+def test_a_saved_state_is_restored(built, opened, bench_file):
+    (bench := opened(bench_file(LCD))).run("lcd banks 2; lcd level sub 7mA; lcd save day.toml")
+    firmware = built(LCD, "day.toml")
+    assert firmware.run("init", "play 0")[1].ok
+    assert firmware.chips["lcd"].model.registers == bench["lcd"].registers()
+
+
+def test_the_released_record_and_state_become_functions(cli):
+    fixtures = Path(__file__).parents[2] / "fixtures"
+    for name in ("record-1.jsonl", "record-1-with-end.jsonl", "state-1.toml"):
+        result = cli("firmware", fixtures / name, "-o", "out")
+        assert result.status == 0 and "leds_play_" in result.out
