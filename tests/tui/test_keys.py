@@ -242,6 +242,10 @@ def test_the_export_key_writes_a_new_file(stage):
     eventually(lambda: any("exported" in getattr(event, "message", "") for event in bench.events))
     assert "sc662 write 0x01 0x01" in Path("r-2.txt").read_text()
     assert Path("r.txt").read_text() == "precious"
+    Path("firmware").mkdir()
+    bench.press("e f i r m enter")
+    eventually(lambda: any("firmware-2" in getattr(event, "message", "") for event in bench.events))
+    assert "bool leds_play_record(void);" in Path("firmware-2/leds.h").read_text()
     recorder.close()
 
 

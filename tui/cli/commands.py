@@ -325,6 +325,23 @@ def export(source: Path, kind: str, output: Path | None, **options: Any) -> int:
 
 
 @cli.command()
+@click.argument("sources", nargs=-1, metavar="[SOURCE]...", type=click.Path(readable=False))
+@click.option("-o", "--output", type=_FILE, metavar="FOLDER", required=True, help="Write here.")
+@_bench
+def firmware(
+    sources: tuple[str, ...], output: Path, bench: str | None, chips: tuple[str, ...]
+) -> int:
+    """Write a C driver for the bench, as leds.h and leds.c. No hardware is opened.
+
+    Each SOURCE, which is a script, a record or a saved state, becomes a function that plays it.
+    Each begins from the state that the one before it leaves.
+    """
+    from .firmware import generate
+
+    return generate(sources, output, bench, chips)
+
+
+@cli.command()
 @click.option("-o", "--output", type=_FILE, metavar="FOLDER", help="Default: sigrok's own for you.")
 def pulseview(output: Path | None) -> int:
     """Install a SemPulse decoder for PulseView, sigrok-cli and DSView."""

@@ -21,6 +21,7 @@ _EXPORTS = {
     "csv": "every event",
     "svg": "a plot of the outputs",
     "trace": "the outputs as CSV",
+    "firmware": "a C driver that plays it",
 }
 
 
@@ -134,6 +135,7 @@ class Palette(Typing):
 
 
 def _export(session: Session, record: Path, kind: str) -> None:
+    from ...drivers.firmware.generate import firmware_beside
     from ...drivers.records.export import export_beside
 
     stream = session.stream
@@ -142,8 +144,14 @@ def _export(session: Session, record: Path, kind: str) -> None:
     def note(message: str) -> None:
         stream.emit(Note(session.clock.now(), message))
 
+    def warn(message: str) -> None:
+        note(f"warning: {message}")
+
     try:
-        path = export_beside(record, kind, Path.cwd(), lambda text: note(f"warning: {text}"))
+        if kind == "firmware":
+            path = firmware_beside(record, Path.cwd(), warn)
+        else:
+            path = export_beside(record, kind, Path.cwd(), warn)
         note(f"exported to {path}")
     except LedbenchError as error:
         stream.emit(Problem(session.clock.now(), str(error)))

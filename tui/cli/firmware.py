@@ -1,0 +1,39 @@
+"""`ledbench firmware`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ...drivers.firmware.generate import write_firmware
+from ...drivers.records.automatic import last_record
+from ...drivers.records.recognise import is_record
+from ...drivers.records.record import read_record
+from ...profiles.bench import BenchConfig
+from ...profiles.benchfile import LOCAL_FILE, fallback_warning, load_bench
+from ...profiles.text import printable, user_path
+from .output import Printer, warn
+
+
+def generate(sources: Sequence[str], folder: Path, bench: str | None, chips: Sequence[str]) -> int:
+    # A user's own file called `last` comes first.
+    given = [str(last_record()) if s == "last" and not Path(s).is_file() else s for s in sources]
+    config, origin = _bench(given, bench, chips)
+    printer = Printer()
+    for sequence in write_firmware(config, given, folder, warn):
+        about = f"{sequence.size}, from {sequence.title}"
+        printer.text(printable(f"leds_play_{sequence.name}(): {about}"))
+    printer.text(printable(f"Wrote {folder / 'leds.h'} and {folder / 'leds.c'} for {origin}."))
+    return 0
+
+
+def _bench(
+    sources: Sequence[str], bench: str | None, chips: Sequence[str]
+) -> tuple[BenchConfig, str]:
+    """With what it is, in words. A record brings its own bench if no other is named or here."""
+    if bench is not None or LOCAL_FILE.exists() or LOCAL_FILE.is_symlink():
+        return load_bench(bench, chips), str(bench or LOCAL_FILE)
+    records = [path for path in map(user_path, sources) if is_record(path)]
+    if records and not chips:
+        return read_record(records[0]).config, f"the bench in {records[0].name}"
+    if warning := fallback_warning():
+        warn(f"{warning}. Give --bench that path, or sim.")
+    return load_bench(None, chips), "the simulator's bench, which has none of your LEDs' limits"
