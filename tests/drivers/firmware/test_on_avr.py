@@ -1,0 +1,119 @@
+"""Generated firmware on an emulated ATmega328P, judged by `ledbench decode --strict`."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from standins.avr import ARDUINO, needs_arduino, needs_avr
+
+DOCS = Path(__file__).parents[3] / "docs"
+EXAMPLE = DOCS / "example"
+BENCH = ["--bench", EXAMPLE / "bench.toml"]
+AVR = ["-mmcu=atmega328p", "-Os", "-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections"]
+STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror"]
+pytestmark = needs_avr
+
+
+def run(*command):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=120)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def run_avr(tmp_path_factory):
+    program = tmp_path_factory.mktemp("emulator") / "run_avr"
+    run("cc", "-O2", "-Wall", "-Werror", DOCS / "emulator/run_avr.c", "-lsimavr", "-o", program)
+    return program
+
+
+def build(*options):
+    run(
+        "avr-gcc",
+        *AVR,
+        *STRICT,
+        *options,
+        "-Iout",
+        "out/leds.c",
+        DOCS / "emulator/main.c",
+        "-o",
+        "fw.elf",
+    )
+
+
+def writes(result):
+    return [(event["register"], event["value"]) for event in result.of("write")]
+
+
+@pytest.mark.parametrize("masking", [True, False])
+def test_only_the_masking_gets_every_write_past_a_900_us_interrupt(cli, ledbench, run_avr, masking):
+    wake, sleep = EXAMPLE / "wake.txt", EXAMPLE / "sleep.txt"
+    assert cli("firmware", *BENCH, wake, sleep, "-o", "out").status == 0
+    build(*[] if masking else ["-DNO_MASKING"])
+    run(run_avr, "fw.elf", 3.5, "fw.vcd", "lcd_spif=D2")
+    decoded = cli("decode", "fw.vcd", *BENCH, "--strict", "--json")
+    sent = writes(
+        ledbench(
+            "run", *BENCH, "--json", "-c", f"{wake.read_text()}; wait idle; {sleep.read_text()}"
+        )
+    )
+    assert len(sent) > 30
+    if masking:
+        assert (decoded.status, writes(decoded)) == (0, sent)
+        (hold,) = (
+            e
+            for e in decoded.of("margin")
+            if "address" in e["parameter"] and "hold" in e["parameter"]
+        )
+        assert hold["longest_us"] > 700 + 900  # so interrupts did run in the holds
+    else:
+        assert decoded.status == 1 and writes(decoded) != sent
+
+
+def test_400_writes_take_under_8_kib_of_flash_and_64_bytes_of_ram(cli):
+    Path("wake.txt").write_text(
+        "".join(f"lcd write 2 {n % 20}; wait {70 + n}ms\n" for n in range(400))
+    )
+    Path("sleep.txt").write_text("camera flash 300mA 100ms")
+    chips = ["--chip", "sc644", "--chip", "sc620"]
+    assert "400 writes" in cli("firmware", *BENCH, *chips, "wake.txt", "sleep.txt", "-o", "out").out
+    build()
+    text, data, bss = map(int, run("avr-size", "fw.elf").splitlines()[1].split()[:3])
+    assert 3200 < text + data < 8192 and data + bss < 64
+
+
+@needs_arduino
+def test_the_arduino_example_fades_and_flashes(cli, run_avr):
+    shutil.copytree(EXAMPLE, "example")
+    sources = [f"example/{name}.txt" for name in ("wake", "snap", "sleep")]
+    assert cli("firmware", *BENCH, *sources, "-o", "example").status == 0
+    core, wire = ARDUINO / "cores/arduino", ARDUINO / "libraries/Wire/src"
+    folders = [f"-I{folder}" for folder in (core, wire, ARDUINO / "variants/standard")]
+    options = [*AVR, "-DF_CPU=16000000L", "-DARDUINO=10819", *folders, "-c"]
+    c_files = [core / name for name in ("wiring.c", "wiring_digital.c", "hooks.c")]
+    run("avr-gcc", *options, "example/leds.c", wire / "utility/twi.c", *c_files)
+    cxx = ["avr-g++", "-std=gnu++11", "-fno-exceptions", *options]
+    run(*cxx, wire / "Wire.cpp", *(core / name for name in ("main.cpp", "Print.cpp", "abi.cpp")))
+    own = ["-Wall", "-Wextra", "-Werror", "-include", "Arduino.h", "-xc++"]
+    run(*cxx, *own, "example/example.ino", "example/leds_hal.cpp")
+    run("avr-gcc", *AVR, *Path().glob("*.o"), "-o", "fw.elf")
+    printed = run(run_avr, "fw.elf", 2.5, "fw.vcd", "lcd_spif=D2", "camera_flen=D3")
+    i2c = [line.partition(" i2c ")[2] for line in printed.splitlines() if " i2c " in line]
+    assert i2c[-2:] == ["0x37 02 13", "0x37 02 10"]
+    edges = Path("fw.vcd").read_text().split("#")
+    rise, fall = [int(edge.split()[0]) for edge in edges if edge.endswith("b\n")][-2:]
+    assert 100e6 <= fall - rise < 101e6
+    decoded = cli(
+        "decode",
+        "fw.vcd",
+        "--chip",
+        "sc662@lcd_spif",
+        "--ignore",
+        "camera_flen",
+        "--strict",
+        "--json",
+    )
+    assert decoded.status == 0
+    assert writes(decoded)[:3] == [(4, 3), (1, 0x1C), (0, 0x0F)] and writes(decoded)[-1] == (1, 0)
