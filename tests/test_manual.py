@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -15,6 +16,7 @@ from ledbench.drivers.events import KINDS
 from ledbench.profiles.bench import BenchConfig, ChipConfig, MeterConfig, Supply
 from ledbench.profiles.benchfile import load_bench
 from ledbench.tui.keys import ACTIONS, load_keymap
+from standins.avr import needs_avr
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page.stem: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
@@ -23,7 +25,7 @@ TEXT = {name: page.read_text(encoding="utf-8") for name, page in PAGES.items()}
 
 def examples(language):
     return [
-        pytest.param(textwrap.dedent(body), id=name)
+        pytest.param(textwrap.dedent(body), id=name, marks=[needs_avr] * ("avr-gcc" in body))
         for name, text in TEXT.items()
         for body in re.findall(rf"(?ms)^ *```{language}\n(.*?)^ *```", text)
     ]
@@ -43,6 +45,7 @@ def test_scripts(ledbench, script):
 @pytest.mark.skipif(sys.platform == "win32", reason="the examples are for a POSIX shell")
 @pytest.mark.parametrize("session", examples("console"))
 def test_console_sessions_print_the_lines_shown(session):
+    shutil.copytree(ROOT / "docs", "docs")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for command, *shown in (part.splitlines() for part in re.split(r"(?m)^\$ ", session)[1:]):
         options = {"env": os.environ | {"PATH": path}, "capture_output": True, "text": True}
