@@ -87,12 +87,16 @@ class ChipMeter:
         """It begins after every write so far."""
         if write := self._port.last_write:
             yield write.t + write.took + _SETTLE_S
-        yield self.meter.start()
-        while (reading := self.meter.collect()) is None:
-            yield self._port.now() + _ASK_EVERY_S
+        try:
+            yield self.meter.start()
+            while (reading := self.meter.collect()) is None:
+                yield self._port.now() + _ASK_EVERY_S
+        except HardwareError:
+            self._set_up = False
+            raise
         if not self._set_up and not (self.spec.on_bus or self.spec.simulated):
             self._port.note(
-                "warning: the meter's range was set only now, which can open the circuit for a "
+                "warning: the meter's range was set just now, which can open the circuit for a "
                 f"moment; `{self._port.setup.name} resend` restores what was sent"
             )
         self._set_up = True

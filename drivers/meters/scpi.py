@@ -108,8 +108,7 @@ class ScpiMeter:
         identity = self._ask("*IDN?")
         while _is_number(identity):
             identity = self._link.read().strip()
-        if self._dialect:  # a change of range can open the circuit, so it is set only once
-            return
+        # On each connection: a meter that was switched off meanwhile comes back measuring volts.
         dialect = dialect_of(identity)
         range_ma = dialect.range_for(self._most_ma)
         remote = ["SYST:REM"] if serial and "34401" in identity else []

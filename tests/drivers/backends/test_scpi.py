@@ -78,7 +78,8 @@ def test_a_late_answer_is_not_taken_for_the_next(opened, multimeter, impatient):
     rig.server.reading_s = 0.02
     chip.level("main", 1)
     assert chip.measure().ma == pytest.approx(6, abs=0.01)
-    assert rig.server.heard.count("CONF:CURR:DC 1") == 1
+    # It may have been switched off, and then it would be measuring volts.
+    assert rig.server.heard[-4:] == ["*IDN?", "CONF:CURR:DC 1", "READ?", "READ?"]
 
 
 def test_a_flash_ends_while_a_silent_meter_is_still_waited_for(opened, multimeter, impatient):
@@ -101,7 +102,7 @@ def test_a_meter_that_is_set_up_late_warns_that_the_chip_may_have_been_reset(
         bench = opened(rig.path)
     rig.server.identity = KEYSIGHT
     (note,) = bench.during("c measure; c measure", "note")
-    assert "range was set only now" in note.message
+    assert "range was set just now" in note.message
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's pseudo-terminals")
