@@ -11,6 +11,7 @@ Presence = Literal["identified", "answering", "declared"]
 Verdict = Literal["pass", "fail", "unsure"]
 Role = Literal["spif", "en", "flen"]
 WARNING = "warning: "  # how a note begins that is one
+VERIFY_NOTE = "verify: "  # and the note that sums up a chip's checks
 # These bounds are checked when a record is read.
 Byte = Annotated[int, msgspec.Meta(ge=0, le=0xFF)]
 Seconds = Annotated[float, msgspec.Meta(ge=-1e10, le=1e10)]

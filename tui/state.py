@@ -10,6 +10,7 @@ from ..drivers.chips.timeline import usage_at
 from ..drivers.commands import kinds
 from ..drivers.describe import describe
 from ..drivers.events import (
+    VERIFY_NOTE,
     Caption,
     Check,
     Energy,
@@ -191,7 +192,7 @@ class AppState:
                     text = f"{event.chip}: {text}"
                 if is_trouble(event):
                     self.complain(text)
-                elif self.message[1] != ALARM:
+                elif self.message[1] != ALARM or VERIFY_NOTE in text:
                     self.say(text)
             case _:
                 pass

@@ -88,13 +88,18 @@ def forward_v(setup: ChipSetup) -> float:
     return setup.supply.led_vf if setup.config.led_vf is None else setup.config.led_vf
 
 
-def lacks_headroom(setup: ChipSetup, vin: float) -> bool:
-    """Then a sink passes less than it is set to, by an amount that is not known."""
+def shortfall_v(setup: ChipSetup, vin: float) -> float:
+    """How much more voltage the LEDs and their sinks need than they can have, if any."""
     profile, vf = setup.profile, forward_v(setup)
     if pump := profile.pump:
-        return vf + pump.headroom_v > min(pump.max_out_v, MODES[-1] * vin) + 1e-9
+        return max(0.0, vf + pump.headroom_v - min(pump.max_out_v, MODES[-1] * vin))
     sink_v = profile.power.sink_v
-    return sink_v is not None and anode_v(setup, vin) - vf < sink_v[0] - 1e-9
+    return max(0.0, vf + sink_v[0] - anode_v(setup, vin)) if sink_v else 0.0
+
+
+def lacks_headroom(setup: ChipSetup, vin: float) -> bool:
+    """Then a sink passes less than it is set to, by an amount that is not known."""
+    return shortfall_v(setup, vin) > 1e-9
 
 
 def quiescent_ma(power: Power, backlight_ma: float, mode: float | None) -> float:

@@ -6,7 +6,7 @@ from statistics import fmean
 
 from ...profiles.bench import MeterConfig
 from ..backends.sim.backend import SimBackend
-from ..chips.power import anode_v, forward_v
+from ..chips.power import anode_v, forward_v, shortfall_v
 from ..chips.snapshot import ChipSnapshot
 from .base import MeterReading
 from .ina_parts import INA_PARTS, ina_spec
@@ -14,6 +14,7 @@ from .scpi_dialects import dialect_of, multimeter_spec
 
 _MULTIMETER_S = 0.4
 _SAMPLE_S = 0.0005  # two bytes at 100 kHz
+_DARK_AT_SHORTFALL_V = 0.3  # no datasheet says how the current falls without headroom
 _POINTS = 4  # over which a reading is averaged
 
 
@@ -73,8 +74,10 @@ class SimMeter:
         """The current through the meter, and the voltage beside it."""
         setup, simulated = self._chip.setup, self._chip.snapshot(self._sim.clock.now())
         chip = ChipSnapshot(setup, simulated.model, simulated=simulated, pump=self._pump)
+        share = max(0.0, 1 - shortfall_v(setup, chip.supply_v) / _DARK_AT_SHORTFALL_V)
+        shares = dict.fromkeys(setup.profile.led_names, share)
         # A reserved code, which only the wrong part can be given, is taken as dark.
-        power = chip.power({name: value or 0.0 for name, value in chip.outputs(t).items()})
+        power = chip.power({n: (v or 0.0) * shares.get(n, 1) for n, v in chip.outputs(t).items()})
         assert power is not None
         self._pump = power.pump
         if self._at_supply:

@@ -75,7 +75,7 @@ def _obstacle(tester: ChipTester, bank: Bank, mask: int, levels: int) -> str:
         return "a multimeter is too slow to time a fade; an INA monitor can"
     if not mask:
         return f"no output that works can be put in {bank.name}"
-    return "the bench's limits leave too few levels for a fade" * (levels < 5)
+    return f"too few levels are left for a fade: {tester.why_levels_lack}" * (levels < 5)
 
 
 def _case(

@@ -68,6 +68,7 @@ def check_hears(tester: ChipTester) -> Steps[tuple[bool, bool]]:
     if not mask or not (level := tester.highest(mask.bit_count(), _FIRST_LIGHT_MA)):
         tester.report("hears", "unsure", "the bench's limits and the meter's range allow no level")
         return False, False
+    tester.first_light = level
     tester.light(mask, level)
     lit = yield from tester.read()
     tester.darken()
@@ -76,6 +77,9 @@ def check_hears(tester: ChipTester) -> Steps[tuple[bool, bool]]:
     rise_ma = None if lit.ma is None else lit.ma - tester.dark_ma
     clear_ma, rise_v = 2 * tester.noise_ma, (lit.volts or 0) - (dark.volts or 0)
     verdict: Verdict
+    if rise_ma is not None:
+        set_ma = level.ma * mask.bit_count()
+        tester.note_gain(tester.led_current(rise_ma, set_ma), set_ma)
     follows = rise_ma is None or rise_ma > clear_ma
     if rise_ma is None or follows:
         rise = "into OVERLOAD" if rise_ma is None else f"by {rise_ma:.3g} mA"
@@ -129,7 +133,10 @@ def _try_own_fade(tester: ChipTester) -> Steps[tuple[Verdict, str]]:
     mask = (tester.port.model.mask(bank) or 0) & tester.setup.wired_mask
     levels = [level for level in tester.levels(mask.bit_count()) if level.ma >= DIM_MA]
     if not mask or len(levels) < 3:
-        return "unsure", f"the bench's limits leave {bank.name} no fade that would show the part"
+        return (
+            "unsure",
+            f"no fade of {bank.name} can be run to show the part: {tester.why_levels_lack}",
+        )
     assert profile.fade is not None
     low, top, rate_ms = levels[0], levels[-1], max(profile.fade.rates_ms)
     # The same step with no fade shows that the meter is not merely slow to see a jump.

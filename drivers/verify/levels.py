@@ -9,7 +9,7 @@ from ..chips.power import forward_v
 from ..events import Verdict
 from ..meters.chip_meter import Steps
 from ..meters.expected import QUIESCENT_DOUBT
-from ..units import listed, milliamps, ranges, volts
+from ..units import listed, milliamps, numbers_in, ranges, volts
 from .results import Plot, Series, judge, worst
 from .tester import ChipTester, LedCurrent, Level
 
@@ -36,20 +36,22 @@ def check_levels(tester: ChipTester) -> Steps[None]:
     points = yield from _sweep(tester, mask, {level.code: level for level in levels})
     if points is None:
         for name in ("gain", "levels", *["pump"] * has_pump_check(tester)):
-            tester.report(
-                name, "unsure", "too few levels are within the limits and the meter's range"
-            )
+            tester.report(name, "unsure", f"too few levels can be run: {tester.why_levels_lack}")
         return
     fit = _fit(tester, points)
     tester.report("gain", *_judge_gain(tester, mask, points, fit))
     verdict, message = _judge_codes(tester, "level", mask, points, fit)
     allowed = [c for c, ma in tester.profile.levels.items() if 0 < ma <= tester.setup.max_ma]
     if left_out := set(allowed) - {point.code for point in points}:
-        why = (
-            "the meter's range is too small" if tester.part_is_proved else "the part is not proved"
-        )
+        why = tester.why_levels_lack if tester.part_is_proved else "the part is not proved"
         verdict = worst([verdict, "unsure"])
         message += f"; codes {ranges(left_out)} were not run, because {why}"
+    if (
+        levels[-1].ma < 0.9 * tester.setup.max_ma
+        and min(tester.most_ma, tester.room_ma) < tester.setup.max_ma
+    ):
+        beyond = f"currents above {milliamps(levels[-1].ma)}, because {tester.why_levels_lack}"
+        tester.result.not_tested.append(beyond)
     tester.report("levels", verdict, message)
     if tester.profile.gain:
         yield from _check_gain_steps(tester, mask)
@@ -64,7 +66,7 @@ def has_pump_check(tester: ChipTester) -> bool:
 def _check_gain_steps(tester: ChipTester, mask: int) -> Steps[None]:
     gain = tester.profile.gain
     assert gain is not None
-    most_ma = min(tester.setup.max_ma, tester.room_ma / mask.bit_count())
+    most_ma = min(tester.most_ma, tester.room_ma / mask.bit_count())
     code = min(gain.max_code, int(most_ma * 1000 / gain.steps_ua[-1] + 1e-9))
     levels = {n: Level(code * ua / 1000, code, n) for n, ua in enumerate(gain.steps_ua) if code}
     if points := (yield from _sweep(tester, mask, levels)):
@@ -84,9 +86,11 @@ def _sweep(
         if level.ma or not tester.at_supply:
             tester.light(mask, level)
             set_ma = level.ma * mask.bit_count()
-            if (current := (yield from tester.read_leds(set_ma))) is None:
+            if (rise_ma := (yield from tester.read_rise())) is None:
                 break
-            points.append(_SweepPoint(code, set_ma, current))
+            # An output's own error must not be taken for a change of mode.
+            gain = fmean(tester.gains[number] for number in numbers_in(mask))
+            points.append(_SweepPoint(code, set_ma, tester.led_current(rise_ma, set_ma * gain)))
     tester.darken()
     return points if len(points) >= 3 else None
 

@@ -1,5 +1,7 @@
 """The checks of each output alone: that it works, that they match, and which bank it is in."""
 
+from statistics import median_low
+
 from ..chips.power import quiescent_ma
 from ..events import Verdict
 from ..meters.chip_meter import Steps
@@ -14,15 +16,25 @@ _BANK_WITHIN = 0.25
 
 
 def check_outputs(tester: ChipTester) -> Steps[None]:
-    level = tester.highest(1, tester.profile.accuracy.at_ma)
-    assert level is not None  # a level was found for all of them together
-    working: dict[int, LedCurrent] = {}
-    shown: list[tuple[float, float]] = []
+    # Where the current is far too high, even the lowest level may be over the limit.
+    level = tester.highest(1, tester.profile.accuracy.at_ma) or tester.first_light
+    assert level is not None
+    rises_ma: dict[int, float | None] = {}
     for number in numbers_in(tester.setup.wired_mask):
         tester.light(mask_of([number]), level)
-        current = yield from tester.read_leds(level.ma)
+        rises_ma[number] = yield from tester.read_rise()
         tester.darken()
-        verdict, message = _judge_output(current, level.ma)
+    # A mode that is not expected is believed only if most outputs show it.
+    usual = tester.led_current(median_low(ma or 0.0 for ma in rises_ma.values()), level.ma)
+    modes = {usual.mode, *tester.expected_modes(level.ma) * usual.mode_is_expected}
+    tester.modes_seen.add(usual.mode)
+    working: dict[int, LedCurrent] = {}
+    shown: list[tuple[float, float]] = []
+    for number, rise_ma in rises_ma.items():
+        current = None if rise_ma is None else tester.led_current(rise_ma, level.ma, modes)
+        verdict, message = _judge_output(tester, current, level.ma)
+        if verdict == "fail" and current and usual.ma < _OPEN * level.ma > current.ma:
+            message += ". As most draw nothing, check the supply and that the chip is not hot"
         name = tester.profile.backlight.outputs[number - 1]
         label = tester.setup.config.labels.get(name)
         tester.report(f"output {name}", verdict, f"{label}: {message}" if label else message)
@@ -30,6 +42,7 @@ def check_outputs(tester: ChipTester) -> Steps[None]:
             shown.append((number, current.ma))
         if current and verdict == "pass":
             working[number], tester.gains[number] = current, current.ma / level.ma
+            tester.note_gain(current, level.ma)
     ends, percent = (
         (0.5, len(tester.profile.backlight.outputs) + 0.5),
         tester.profile.accuracy.percent,
@@ -44,19 +57,24 @@ def check_outputs(tester: ChipTester) -> Steps[None]:
         tester.report("matching", *_judge_matching(tester, working, level))
 
 
-def _judge_output(current: LedCurrent | None, set_ma: float) -> tuple[Verdict, str]:
+def _judge_output(
+    tester: ChipTester, current: LedCurrent | None, set_ma: float
+) -> tuple[Verdict, str]:
     setting = f"when set to {milliamps(set_ma)}"
     if current is None:
         return "fail", f"OVERLOAD {setting}: the output is shorted"
     verdict = judge(current.ma, _OPEN * set_ma, _SHORTED * set_ma, current.error_ma)
     drawn = f"{max(0.0, current.ma):.2f} mA {setting}"
     if verdict == "unsure":
-        return verdict, f"{drawn}, but this meter can be {current.error_ma:.2g} mA out"
+        why = "the chip's own current hides" if tester.at_supply else "this meter can be out by"
+        return verdict, f"{drawn}, but {why} {current.error_ma:.2g} mA"
     if verdict == "fail" and current.ma > set_ma:
         return verdict, f"{drawn}: the output is shorted"
     if verdict == "fail":
         return verdict, f"{drawn}: the LED or its wire is open"
-    return verdict, f"it conducts, {drawn}"
+    percent = 100 * (current.ma / set_ma - 1)
+    is_off = abs(percent) > tester.profile.accuracy.percent + 100 * current.error_ma / set_ma
+    return verdict, f"it conducts, {drawn}" + f" ({percent:+.0f}%: see gain and matching)" * is_off
 
 
 def _judge_matching(
@@ -93,7 +111,7 @@ def check_layouts(tester: ChipTester) -> Steps[None]:
             continue
         if levels is None:
             tester.report(
-                name, "unsure", "the bench's limits leave too few levels to tell banks by"
+                name, "unsure", f"too few levels tell the banks apart: {tester.why_levels_lack}"
             )
             continue
         codes = {tester.profile.banks[bank].level: level.code for bank, level in levels.items()}
@@ -134,7 +152,8 @@ def _bank_levels(tester: ChipTester) -> dict[str, Level] | None:
 def _fits(tester: ChipTester, ma: float | None, number: int, level: Level) -> bool:
     if ma is None:
         return False
-    led_ma, modes = level.ma * tester.gains[number], tester.expected_modes(level.ma)
+    led_ma = level.ma * tester.gains[number]
+    modes = sorted({*tester.expected_modes(level.ma), *tester.modes_seen})
     own = [quiescent_ma(tester.profile.power, led_ma, mode) * tester.at_supply for mode in modes]
     least = led_ma * modes[0] * (1 - _BANK_WITHIN) + own[0] * (1 - QUIESCENT_DOUBT)
     most = led_ma * modes[-1] * (1 + _BANK_WITHIN) + own[-1] * (1 + QUIESCENT_DOUBT)

@@ -6,6 +6,7 @@ from ...profiles.bench import ChipSetup
 from ...profiles.errors import ExpectFailed, HardwareError, Refused
 from ..backends.base import Disconnected
 from ..control.driver import Driver
+from ..events import VERIFY_NOTE
 from ..meters.chip_meter import ChipMeter, Steps
 from .fades import check_fades
 from .identity import check_dark, check_ends_dark, check_hears, check_part
@@ -34,10 +35,13 @@ def verify(driver: Driver, meter: ChipMeter, result: Verification) -> Steps[None
             driver.must_darken = True
             try:
                 obstacle = yield from _checks(tester)
+            except BaseException:
+                driver.port.note(VERIFY_NOTE + summary([result]))
+                raise
             finally:
                 tester.put_back()
                 driver.must_darken = False
-            if tester.was_lit:
+            if tester.first_light:
                 yield from check_ends_dark(tester)
         else:
             obstacle = "the chip does not answer"
@@ -47,7 +51,7 @@ def verify(driver: Driver, meter: ChipMeter, result: Verification) -> Steps[None
             tester.report(group, "unsure", f"not run, because {obstacle}")
     result.finished = True
     driver.port.note(f"not tested: {'; '.join(result.not_tested)}")
-    driver.port.note(f"verify: {summary([result])}")
+    driver.port.note(VERIFY_NOTE + summary([result]))
 
 
 def planned_checks(setup: ChipSetup) -> int:

@@ -53,8 +53,11 @@ class ChipTester:
         self.dark_ma = 0.0
         self.noise_ma = 2 * meter.spec.noise_ma  # of a difference between two readings
         self.supply_v = self.setup.supply.supply_v
-        self.part_is_proved = self.was_lit = False
+        self.part_is_proved = False
+        self.first_light: Level | None = None  # once anything has been lit
         self.gains: dict[int, float] = {}  # of the outputs that work, by number
+        self.overdrive = 1.0  # the most by which an output was seen to exceed its setting
+        self.modes_seen: set[float] = set()
         self._found: dict[int, int] = {}
         self._written: set[int] = set()
         self._last_mode: float | None = None
@@ -71,7 +74,7 @@ class ChipTester:
 
     def levels(self, outputs: int = 1, most_ma: float | None = None) -> list[Level]:
         """Those that the bench allows and the meter can take on this many outputs, rising."""
-        limit = min(self.setup.max_ma, self.room_ma / max(1, outputs), most_ma or self.setup.max_ma)
+        limit = min(self.most_ma, self.room_ma / max(1, outputs), most_ma or self.most_ma)
         if gain := self.profile.gain:
             steps = [ua / 1000 for ua in gain.steps_ua]
             fitting = [n for n, step in enumerate(steps) if step * gain.max_code <= limit + 1e-9]
@@ -89,6 +92,24 @@ class ChipTester:
     def highest(self, outputs: int = 1, most_ma: float | None = None) -> Level | None:
         levels = self.levels(outputs, most_ma)
         return levels[-1] if levels and levels[-1].ma else None
+
+    @property
+    def most_ma(self) -> float:
+        """The highest setting that keeps the real current within the bench's limit."""
+        return self.setup.max_ma / self.overdrive
+
+    def note_gain(self, current: LedCurrent, set_ma: float) -> None:
+        gain = (current.ma - current.error_ma) / set_ma
+        if gain > 1 + self.profile.accuracy.percent / 100:
+            self.overdrive = max(self.overdrive, gain)
+
+    @property
+    def why_levels_lack(self) -> str:
+        if self.overdrive > 1:
+            return "the currents are too high for max_ma"
+        if self.room_ma < self.setup.max_ma * self.setup.wired_mask.bit_count():
+            return "the meter's range is too small"
+        return "max_ma is too low"
 
     @property
     def room_ma(self) -> float:
@@ -132,7 +153,6 @@ class ChipTester:
             self.darken()
         banks = (bank for bank in self.profile.banks.values() if (model.mask(bank) or 0) & mask)
         codes |= {bank.level: level.code for bank in banks}
-        self.was_lit = True
         self.set_fields(codes | {self.profile.backlight.enable: mask})
 
     def begin_fade(self, bank: Bank, rate_ms: float, to: Level) -> float:
@@ -150,31 +170,35 @@ class ChipTester:
         self.meter.show(reading)
         return reading
 
-    def read_leds(self, set_ma: float) -> Steps[LedCurrent | None]:
-        """None in overload. At the supply, the pump's gain and the chip's share are taken off."""
+    def read_rise(self) -> Steps[float | None]:
+        """Above the dark current. None in overload."""
         reading = yield from self.read()
-        if reading.ma is None:
-            return None
-        rise_ma = reading.ma - self.dark_ma
+        self.supply_v = self.meter.supply_v(reading)
+        return None if reading.ma is None else reading.ma - self.dark_ma
+
+    def led_current(
+        self, rise_ma: float, set_ma: float, modes: Iterable[float] = MODES
+    ) -> LedCurrent:
+        """At the supply, the likeliest of these modes and the chip's own share are taken off."""
         if not self.at_supply:
             return LedCurrent(rise_ma, self.noise_ma)
-        self.supply_v, power = self.meter.supply_v(reading), self.profile.power
-        expected = self.expected_modes(set_ma)
+        power, expected = self.profile.power, self.expected_modes(set_ma)
 
         def in_mode(mode: float) -> LedCurrent:
             own_ma = quiescent_ma(power, set_ma, mode) - power.sleep_ma
             led_ma = (rise_ma - own_ma) / mode
             return LedCurrent(led_ma, self.noise_ma / mode, own_ma / mode, mode, mode in expected)
 
-        def fits(current: LedCurrent) -> bool:
-            allowed_ma = set_ma * self.profile.accuracy.percent / 100 + current.error_ma
-            return abs(current.ma - set_ma) <= allowed_ma
-
         def misfit(current: LedCurrent) -> tuple[bool, bool, float]:
+            allowed_ma = set_ma * self.profile.accuracy.percent / 100 + current.error_ma
             ratio = max(current.ma, 1e-6) / max(set_ma, 1e-6)
-            return not fits(current), not current.mode_is_expected, abs(log(ratio))
+            return (
+                abs(current.ma - set_ma) > allowed_ma,
+                not current.mode_is_expected,
+                abs(log(ratio)),
+            )
 
-        best = min(map(in_mode, MODES if self.profile.pump else expected), key=misfit)
+        best = min(map(in_mode, modes if self.profile.pump else expected), key=misfit)
         self._last_mode = max(best.mode, self._last_mode or 1) if best.mode_is_expected else None
         return best
 

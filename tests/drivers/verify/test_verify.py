@@ -10,6 +10,7 @@ from ledbench.drivers import Check, ExpectFailed, Refused, Write
 from ledbench.drivers.bench.scheduler import Cancelled, Scheduler, Task
 from ledbench.drivers.chips.model import Model
 from ledbench.drivers.chips.outputs import outputs_at
+from standins.datasheets import LEVELS_MA
 from standins.virtual_bench import VirtualBench
 
 PARTS = ("sc620", "sc621a", "sc644", "sc662")
@@ -55,7 +56,8 @@ def build_differently(bench, **tables):
 @pytest.mark.parametrize("part", PARTS)
 def test_a_board_within_its_tolerances_passes(part, measures, seed):
     random = Random(f"{part} {measures} {seed}")
-    bench = board(part, measures, random.choice(["ina219", "ina226", "ina228"]))
+    kind = random.choice(["ina219", "ina226", "ina228"])
+    bench = board(part, measures, kind, "led_vf = 2.8" * (part == "sc620"))
     gain = random.uniform(-1, 1) * (ACCURACY[part] - 2)
     faults = [f"sim seed {seed}", f"sim vin {random.choice([3.0, 3.4, 3.7, 4.2])}V"]
     for output in chip(bench).setup.profile.backlight.outputs:
@@ -93,6 +95,9 @@ def test_the_simulators_own_meter_settles_every_check_in_well_under_a_minute(par
         ("sc662", "gain c 12%", ["gain"], "the limit is ±8%"),
         ("sc620", "gain c -12%", ["gain"], "the limit is ±7%"),
         ("sc644", "gain c 10% BL4", ["matching"], "BL4 highest"),
+        ("sc644", "gain c 30% BL1", ["matching"], "BL1 highest"),
+        ("sc662", "gain c 45% BL1", ["matching"], "BL1 highest"),
+        ("sc620", "vin 3.3V", ["gain"], "the limit is ±7%"),
     ],
 )
 def test_each_fault_fails_its_own_check_and_no_other(measures, part, fault, failed, words):
@@ -100,6 +105,18 @@ def test_each_fault_fails_its_own_check_and_no_other(measures, part, fault, fail
     assert named(checks, "fail") == failed
     assert words in checks[failed[0]].message
     assert not bench.bench.verifications["c"].passed
+
+
+def test_one_high_output_is_not_taken_for_a_mode_of_the_pump():
+    checks = verify(board("sc621a", "supply", keys="max_ma = 10"), "sim gain c 50% BL1")
+    assert "matching" in named(checks, "fail") and "(+50%" in checks["output BL1"].message
+
+
+def test_a_chip_that_gives_too_much_is_kept_within_the_limit():
+    verify(bench := board("sc662", keys="max_ma = 15"), "sim gain c 100%")
+    highest = max(value for register, value in writes(bench) if register in (1, 2, 3))
+    assert 2 * LEVELS_MA["sc662"][highest] <= 15
+    assert "too high for max_ma" in str(bench.bench.verifications["c"].not_tested)
 
 
 def test_shorted_leds_cannot_be_seen_and_are_said_to_be_untested():
@@ -139,6 +156,8 @@ def test_a_coarse_meter_is_unsure_where_a_fine_one_passes():
 def test_a_meter_of_small_range_takes_fewer_outputs_and_names_what_it_leaves_out():
     checks = verify(board("sc644", meter="shunt_ohms = 1"))
     assert not named(checks, "fail") and "on BL1-2 up to 25 mA" in checks["gain"].message
+    verify(bench := board("sc620", meter="shunt_ohms = 10"))
+    assert "above 6.25 mA, because the meter's" in bench.bench.verifications["c"].not_tested[-1]
     levels = verify(board("sc621a", keys="wired = [1]", meter="shunt_ohms = 5"))["levels"]
     assert levels.verdict == "unsure" and "codes 26-31 were not run" in levels.message
 
@@ -228,7 +247,7 @@ def test_it_ends_dark_wherever_it_is_stopped(after_s, ending):
         scheduler.run(Task(parse(ending)))
         assert isinstance(task.future.exception(0), Cancelled)
     assert chip(bench).model.registers == Model(chip(bench).setup.profile, known=True).registers
-    assert not bench.bench.verifications["c"].passed
+    assert any("NOT FINISHED" in getattr(event, "message", "") for event in bench.events)
 
 
 def test_an_adapter_that_comes_back_finds_the_leds_darkened():
