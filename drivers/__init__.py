@@ -7,7 +7,7 @@ The modules below this one may change in any release.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ..profiles.errors import ExpectFailed, HardwareError, LedbenchError, Refused, UsageError
+from .errors import ExpectFailed, HardwareError, LedbenchError, Refused, UsageError
 from .events import (
     Check,
     Difference,

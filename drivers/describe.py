@@ -3,9 +3,9 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-from ..profiles.text import printable
 from . import events
 from .events import Event
+from .text import printable
 from .units import (
     assignment,
     bank_title,

@@ -1,1 +1,1 @@
-"""What is true on paper: chip profiles, bench files and their checks."""
+"""Data and its shapes: each chip's datasheet, the built-in benches and the tour."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Annotated, Self
 
 from msgspec import Meta
@@ -9,9 +10,11 @@ from msgspec.structs import replace
 
 from .chip import Profile
 from .parts import load_profile
-from .schema import Table
+from .table import TomlTable
 
 FORMAT = 1
+BENCHES_FOLDER = Path(__file__).parent / "benches"
+BUILT_IN = tuple(sorted(path.stem for path in BENCHES_FOLDER.glob("*.toml")))
 METER_KINDS = ("ina219", "ina226", "ina228", "scpi")
 METER_ADDRESSES = range(0x40, 0x50)
 # Bounded on both sides, which also keeps out nan and inf.
@@ -20,7 +23,7 @@ Milliamps = Annotated[float, Meta(ge=0, le=10_000)]
 Microseconds = Annotated[float, Meta(ge=0, le=1e9)]
 
 
-class MeterConfig(Table, frozen=True):
+class MeterConfig(TomlTable, frozen=True):
     """A current monitor on the bench's I2C bus, or a multimeter."""
 
     kind: str
@@ -42,7 +45,7 @@ class MeterConfig(Table, frozen=True):
         return METER_ADDRESSES[0] if self.address is None else self.address
 
 
-class ChipConfig(Table, frozen=True):
+class ChipConfig(TomlTable, frozen=True):
     part: str
     spif: str | None = None
     en: str | None = None
@@ -66,14 +69,14 @@ class ChipConfig(Table, frozen=True):
         return replace(self, spif=None, en=None, flen=None)
 
 
-class Supply(Table, frozen=True):
+class Supply(TomlTable, frozen=True):
     supply_v: Annotated[float, Meta(gt=0, le=6)] = 3.7
     led_vf: Volts = 3.2
     ambient_c: Annotated[float, Meta(ge=-65, le=150)] = 25.0
     battery_mah: Annotated[float, Meta(gt=0, le=1e9)] | None = None
 
 
-class BenchConfig(Table, frozen=True):
+class BenchConfig(TomlTable, frozen=True):
     format: int
     backend: str
     device: str | None = None

@@ -6,22 +6,22 @@ from functools import cached_property
 from math import isnan
 from operator import itemgetter
 
-from .schema import Table
+from .table import TomlTable
 
 
-class Field(Table, frozen=True):
+class Field(TomlTable, frozen=True):
     name: str
     bits: tuple[int, int]  # highest, lowest
 
 
-class Register(Table, frozen=True):
+class Register(TomlTable, frozen=True):
     address: int
     name: str
     reset: int
     fields: tuple[Field, ...]
 
 
-class SemPulse(Table, frozen=True):
+class SemPulse(TomlTable, frozen=True):
     pulse_us: tuple[float, float]
     hold_us: tuple[float, float]
     bus_reset_us: float
@@ -29,7 +29,7 @@ class SemPulse(Table, frozen=True):
     overflow_needs_bus_reset: bool
 
 
-class I2c(Table, frozen=True):
+class I2c(TomlTable, frozen=True):
     address: int
     max_khz: float
     min_low_us: float
@@ -37,14 +37,14 @@ class I2c(Table, frozen=True):
     spike_ns: float = 0.0  # a pulse up to this long is ignored
 
 
-class Bank(Table, frozen=True):
+class Bank(TomlTable, frozen=True):
     name: str
     level: str
     fade_rate: str | None = None
     fade_enable: str | None = None
 
 
-class Backlight(Table, frozen=True):
+class Backlight(TomlTable, frozen=True):
     outputs: tuple[str, ...]
     enable: str
     max_ma: float
@@ -54,7 +54,7 @@ class Backlight(Table, frozen=True):
     levels_ma: tuple[float, ...] = ()
 
 
-class Accuracy(Table, frozen=True):
+class Accuracy(TomlTable, frozen=True):
     """Of the backlight currents. A datasheet gives them at one level only."""
 
     at_ma: float
@@ -63,18 +63,18 @@ class Accuracy(Table, frozen=True):
     assumed: bool = False  # the datasheet gives no limit for `percent`
 
 
-class Gain(Table, frozen=True):
+class Gain(TomlTable, frozen=True):
     field: str
     steps_ua: tuple[float, ...]
     max_code: int
 
 
-class Segment(Table, frozen=True):
+class Segment(TomlTable, frozen=True):
     to_ma: float
     step_ma: float
 
 
-class Dispute(Table, frozen=True):
+class Dispute(TomlTable, frozen=True):
     """A fade between `low_ma` and the top, whose length the datasheet gives in two ways."""
 
     low_ma: float
@@ -84,7 +84,7 @@ class Dispute(Table, frozen=True):
     falling: bool = False
 
 
-class Fade(Table, frozen=True):
+class Fade(TomlTable, frozen=True):
     rates_ms: tuple[float, ...]  # by code; 0 is off
     redirects: bool = False  # a new level in mid-fade is allowed
     ramps_on_enable: bool = False
@@ -95,14 +95,14 @@ class Fade(Table, frozen=True):
     disputed: Dispute | None = None
 
 
-class Ldo(Table, frozen=True):
+class Ldo(TomlTable, frozen=True):
     name: str
     volts: tuple[float, ...]
     dropout_v: float = 0.0
     max_ma: float = 0.0
 
 
-class Flash(Table, frozen=True):
+class Flash(TomlTable, frozen=True):
     output: str
     level: str
     mode: str
@@ -114,7 +114,7 @@ class Flash(Table, frozen=True):
     accuracy_percent: float
 
 
-class Transition(Table, frozen=True):
+class Transition(TomlTable, frozen=True):
     """A measured point at which the pump leaves a mode as the supply falls."""
 
     vin: float
@@ -123,7 +123,7 @@ class Transition(Table, frozen=True):
     hysteresis_v: float
 
 
-class Pump(Table, frozen=True):
+class Pump(TomlTable, frozen=True):
     khz: tuple[float, ...]
     from_1x: Transition
     from_1x5: Transition
@@ -135,7 +135,7 @@ class Pump(Table, frozen=True):
     full_current_out_v: float | None = None  # the total current is rated up to this output
 
 
-class Power(Table, frozen=True):
+class Power(TomlTable, frozen=True):
     supply_v: tuple[float, float]
     lockout_v: tuple[float, float]  # falling, rising
     shutdown_ma: float
@@ -177,7 +177,7 @@ class Slot:
         return (self.mask >> self.shift) + 1
 
 
-class Profile(Table, frozen=True, dict=True):
+class Profile(TomlTable, frozen=True, dict=True):
     part: str
     ready_us: float
     registers: tuple[Register, ...]

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
+import msgspec
+
 from .chip import Profile
-from .errors import UsageError, quoted, suggest
-from .schema import Document
 
 _FOLDER = Path(__file__).parent / "chips"
 PARTS = tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))
@@ -14,10 +14,8 @@ PARTS = tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))
 
 @cache
 def load_profile(part: str) -> Profile:
-    if part not in PARTS:
-        raise UsageError(f"unknown part {quoted(part)}", suggest(part, PARTS))
-    path = _FOLDER / f"{part}.toml"
-    return parse_profile(Document(path.read_text(encoding="utf-8"), path.name))
+    """One of `PARTS`."""
+    return parse_profile((_FOLDER / f"{part}.toml").read_bytes())
 
 
 def i2c_profiles() -> dict[int, Profile]:
@@ -31,10 +29,11 @@ def lookalikes(profile: Profile) -> list[Profile]:
     return [other for other in others if other.sempulse and profile.sempulse]
 
 
-def parse_profile(document: Document) -> Profile:
-    profile = document.convert(document.parse(), Profile)
+def parse_profile(toml: bytes) -> Profile:
+    """Raises ValueError for a profile that does not hold together."""
+    profile = msgspec.toml.decode(toml, type=Profile)
     for fault in _faults(profile):
-        raise UsageError(fault, "Check the profile against the datasheet.", document.name)
+        raise ValueError(f"the profile of the {profile.part.upper()} is wrong: {fault}")
     return profile
 
 

@@ -12,9 +12,9 @@ from pathlib import Path
 import pytest
 
 from ledbench.drivers.commands.verbs import BENCH_VERBS, CHIP_VERBS, SIM_VERBS
+from ledbench.drivers.config.bench_file import load_bench
 from ledbench.drivers.events import KINDS
 from ledbench.profiles.bench import BenchConfig, ChipConfig, MeterConfig, Supply
-from ledbench.profiles.benchfile import load_bench
 from ledbench.tui.keys import ACTIONS, load_keymap
 from standins.avr import needs_avr
 

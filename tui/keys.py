@@ -4,9 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..profiles.errors import UsageError, quoted, suggest
-from ..profiles.schema import Document, Table
-from ..profiles.text import read_text
+from ..drivers.config.document import Document
+from ..drivers.errors import UsageError, quoted, suggest
+from ..drivers.text import read_text
+from ..profiles.table import TomlTable
 
 FORMAT = 1
 # These pass through tmux, screen and PuTTY. Escape, [ and capitals are the pieces of a split arrow.
@@ -90,7 +91,7 @@ ACTIONS = (
 )
 
 
-class _KeysFile(Table, frozen=True):
+class _KeysFile(TomlTable, frozen=True):
     format: int
     keys: dict[str, str | tuple[str, ...]]
 

@@ -9,6 +9,7 @@ from ..drivers.chips.snapshot import ChipSnapshot, Usage
 from ..drivers.chips.timeline import usage_at
 from ..drivers.commands import kinds
 from ..drivers.describe import describe
+from ..drivers.errors import UsageError
 from ..drivers.events import (
     VERIFY_NOTE,
     Caption,
@@ -22,8 +23,7 @@ from ..drivers.events import (
     Write,
     is_trouble,
 )
-from ..profiles.errors import UsageError
-from ..profiles.text import printable
+from ..drivers.text import printable
 from .choices import Choices
 from .feeds import Feed
 from .keys import Keymap

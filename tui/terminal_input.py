@@ -7,7 +7,7 @@ bytes as keys. The digits and letters of a mouse report would then choose chips 
 import codecs
 import re
 
-from ..profiles.text import LENIENT
+from ..drivers.text import LENIENT
 
 # Unicode's noncharacters, which Textual passes on as keys, in order with the real ones.
 ESCAPE = "\ufdd0"

@@ -6,15 +6,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal, cast
 
-from ...profiles.benchfile import fallback_warning
-from ...profiles.errors import UsageError, quoted, suggest
-from ...profiles.text import user_path
 from ..bench.choose import choose_bench
 from ..bench.session import Session
 from ..commands import kinds
 from ..commands.arguments import duration_s
+from ..config.bench_file import fallback_warning
+from ..errors import UsageError, quoted, suggest
 from ..events import Energy, Event, Status
 from ..records.recorder import Recorder
+from ..text import user_path
 from . import process_end
 from .calls import perform, perform_lines, warn, warn_of_overruns
 from .chip import Chip

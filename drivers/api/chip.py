@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable
 from typing import cast
 
 from ...profiles.bench import ChipSetup
-from ...profiles.errors import UsageError, quoted
 from ..bench.session import Session
 from ..commands import build, kinds
 from ..commands.kinds import Command, Line
 from ..commands.verbs import find_verb
+from ..errors import UsageError, quoted
 from ..events import Check, Difference, Energy, Measurement, Status
 from . import values
 from .calls import look, perform, perform_lines

@@ -8,8 +8,8 @@ from numbers import Real
 from pathlib import Path
 from typing import Any, SupportsFloat, SupportsIndex, cast
 
-from ...profiles.errors import UsageError, quoted
-from ...profiles.text import user_path
+from ..errors import UsageError, quoted
+from ..text import user_path
 
 Amount = SupportsFloat
 Whole = SupportsIndex | str

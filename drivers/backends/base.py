@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from ...profiles.bench import ChipSetup
-from ...profiles.errors import HardwareError
+from ..errors import HardwareError
 from ..wire.sempulse import Train
 
 NO_ANSWER_REMEDY = "Check its power, its EN pin and the pull-ups on SCL and SDA."

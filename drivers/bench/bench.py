@@ -5,7 +5,6 @@ from contextlib import suppress
 from math import inf
 
 from ...profiles.bench import BenchConfig, ChipConfig, ChipSetup
-from ...profiles.errors import ExpectFailed, HardwareError, LedbenchError
 from ...profiles.parts import i2c_profiles
 from ..backends import make_backend
 from ..backends.base import Disconnected, both_ways
@@ -18,6 +17,7 @@ from ..commands.parse import Parser
 from ..control.driver import Driver
 from ..control.i2c_port import I2cPort
 from ..control.rig import Rig
+from ..errors import ExpectFailed, HardwareError, LedbenchError
 from ..events import Caption, Chip, Emit, Note, Presence
 from ..meters.chip_meter import Steps
 from ..units import counted, reading

@@ -6,9 +6,9 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from ...profiles.bench import BenchConfig
-from ...profiles.benchfile import load_bench
-from ...profiles.errors import HardwareError
 from ..backends.pi.system import pi_model
+from ..config.bench_file import load_bench
+from ..errors import HardwareError
 
 
 def choose_bench(bench: str | Path | None, declared: Sequence[str] = ()) -> BenchConfig:

@@ -2,12 +2,12 @@
 
 from contextlib import suppress
 
-from ...profiles.errors import HardwareError
 from ..backends.base import Disconnected
 from ..control.driver import Driver
 from ..control.i2c_port import I2cPort
 from ..control.last_flash import still_flashing_s
 from ..control.rig import Rig
+from ..errors import HardwareError
 from ..events import WARNING, Note, Problem
 from . import watch
 

@@ -4,10 +4,10 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 from ...profiles.chip import Profile
-from ...profiles.errors import HardwareError
 from ..backends.base import AddressTaken, I2cBus, NoAnswer, NotProbed, both_ways
 from ..control.i2c_port import Reading, take_reading
 from ..control.rig import Rig
+from ..errors import HardwareError
 from ..events import I2c, Note, Presence, Problem
 
 _MULTIPLEXERS = range(0x70, 0x78)

@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 
 from ...profiles.bench import MeterConfig
-from ...profiles.errors import HardwareError
 from ..backends.base import Disconnected
 from ..commands.build import require_meter
 from ..control.driver import Driver
+from ..errors import HardwareError
 from ..meters.chip_meter import ChipMeter
 
 _SIMULATORS_OWN = MeterConfig("ina226")

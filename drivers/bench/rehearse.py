@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 
 from msgspec.structs import replace
 
-from ...profiles.errors import LedbenchError, UsageError
 from ..backends.sim.backend import SimBackend
 from ..clock import VirtualClock
 from ..commands import kinds
 from ..commands.kinds import Line
 from ..commands.script import Script
+from ..errors import LedbenchError, UsageError
 from .bench import Bench
 from .scheduler import Scheduler, Task
 

@@ -7,12 +7,12 @@ from contextlib import suppress
 from itertools import islice
 from math import inf
 
-from ...profiles.errors import HardwareError, LedbenchError, Refused
 from ..backends.base import Disconnected
 from ..chips.guards import allowed_from
 from ..commands import kinds
 from ..commands.kinds import Line
 from ..control.rig import NotYet
+from ..errors import HardwareError, LedbenchError, Refused
 from ..events import Problem
 from ..meters.chip_meter import Steps
 from .bench import Bench

@@ -11,10 +11,10 @@ from queue import Empty, SimpleQueue
 from typing import TypeVar
 
 from ...profiles.bench import BenchConfig
-from ...profiles.errors import LedbenchError, Refused, UsageError
 from ..chips.snapshot import BenchSnapshot
 from ..clock import Clock, RealClock, VirtualClock
 from ..commands.kinds import Line
+from ..errors import LedbenchError, Refused, UsageError
 from ..stream import Stream
 from .bench import Bench
 from .scheduler import Cancelled, Scheduler, Task

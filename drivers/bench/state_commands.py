@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from ...profiles.errors import Refused, UsageError
-from ...profiles.text import file_error, read_text, replacing
 from ..chips.meaning import register_meaning
 from ..commands import kinds
 from ..control.driver import Driver
+from ..errors import Refused, UsageError
 from ..events import Difference
 from ..records.recognise import is_record
 from ..records.states import parse_state, state_text
+from ..text import file_error, read_text, replacing
 from ..units import counted, hex_byte
 
 

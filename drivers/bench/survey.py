@@ -7,10 +7,10 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from ...profiles.bench import BenchConfig
-from ...profiles.benchfile import LOCAL_FILE, load_bench
-from ...profiles.errors import HardwareError
 from ..backends.pi.system import pi_model
 from ..clock import RealClock
+from ..config.bench_file import LOCAL_FILE, load_bench
+from ..errors import HardwareError
 from ..events import Adapter, Chip, Event, Note, Problem
 from .bench import Bench
 from .choose import choose_bench

@@ -1,10 +1,10 @@
 """Noticing what the tool did not do: a chip that changed, fell silent or came back."""
 
-from ...profiles.errors import HardwareError, Refused
 from ..backends.base import Disconnected
 from ..chips.meaning import register_meaning, value_meaning
 from ..control.driver import Driver
 from ..control.i2c_port import I2cPort
+from ..errors import HardwareError, Refused
 from ..units import hex_byte
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...profiles.errors import UsageError
+from ..errors import UsageError
 from ..wire.edges import Edges, Times
 from ..wire.i2c import Transfer
 

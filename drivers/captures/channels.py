@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from msgspec.structs import replace
 
 from ...profiles.bench import FORMAT, BenchConfig, ChipConfig
-from ...profiles.benchfile import parse_declarations
-from ...profiles.errors import UsageError
 from ...profiles.parts import PARTS, i2c_profiles, load_profile
+from ..config.bench_file import parse_declarations
+from ..errors import UsageError
 from .capture import Capture
 from .names import matching, named, with_channels
 from .survey import Survey

@@ -2,7 +2,7 @@
 
 import re
 
-from ...profiles.errors import UsageError, quoted
+from ..errors import UsageError, quoted
 from .capture import MAX_CHANNELS, Capture
 
 

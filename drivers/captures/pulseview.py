@@ -6,12 +6,12 @@ from pathlib import Path
 from pprint import pformat
 
 from ...profiles.chip import Profile
-from ...profiles.errors import UsageError
 from ...profiles.parts import PARTS, load_profile
-from ...profiles.text import replacing
 from ..chips.meaning import register_meaning
 from ..chips.model import Model
 from ..chips.rules import breaches
+from ..errors import UsageError
+from ..text import replacing
 from ..wire.receiver import MAX_ADDRESS_EDGES, MAX_DATA_EDGES
 
 _TEMPLATE = Path(__file__).with_name("pulseview_decoder.py.in")

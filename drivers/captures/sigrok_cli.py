@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
-from ...profiles.errors import HardwareError, UsageError, quoted
+from ..errors import HardwareError, UsageError, quoted
 from .readers.stream import RAW_CHANNELS, Pipe, RawSamples
 
 DEFAULT_RATE = 4e6

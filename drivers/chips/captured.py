@@ -5,7 +5,7 @@ from operator import itemgetter
 from msgspec.structs import replace
 
 from ...profiles.bench import ChipSetup
-from ...profiles.errors import Refused
+from ..errors import Refused
 from ..events import Event, Problem, Write, if_so, warning
 from .guards import vet_limits
 from .meaning import register_meaning

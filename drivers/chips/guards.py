@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from ...profiles.bench import ChipSetup
-from ...profiles.errors import Refused
+from ..errors import Refused
 from ..units import hex_byte, milliamps, numbers_in, output_ranges, volts
 from .model import Model
 from .outputs import backlights, ldo_volts

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterable
 
 from ...profiles.bench import ChipSetup
-from ...profiles.errors import UsageError, quoted, suggest
+from ..errors import UsageError, quoted, suggest
 from ..units import listed, milliamps, numbers_in, output_ranges, ranges
 from .words import choose, parse_integer, whole_number
 

@@ -6,7 +6,7 @@ A whole number may also be given as it is typed, such as `1Fh`.
 from collections.abc import Sequence
 
 from ...profiles.bench import ChipSetup
-from ...profiles.errors import UsageError, quoted
+from ..errors import UsageError, quoted
 from ..units import listed, volts
 from . import arguments, kinds
 from .kinds import Command

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
 from ...profiles.bench import ChipSetup
-from ...profiles.errors import UsageError, quoted, suggest
 from ...profiles.parts import lookalikes
-from ...profiles.text import printable
+from ..errors import UsageError, quoted, suggest
+from ..text import printable
 from . import arguments, build, kinds
 from .kinds import Command, Line
 from .script import Script

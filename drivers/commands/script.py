@@ -3,7 +3,7 @@
 from array import array
 from collections.abc import Iterator
 
-from ...profiles.errors import UsageError
+from ..errors import UsageError
 from .kinds import Command, Line, MeterCommand
 
 MAX_COMMANDS = 50_000_000

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Profile
-from ...profiles.errors import UsageError, quoted, suggest
-from ...profiles.text import user_path
+from ..errors import UsageError, quoted, suggest
+from ..text import user_path
 from . import arguments, build, kinds
 from .kinds import Command
 from .words import Words

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 
-from ...profiles.errors import UsageError, quoted, suggest
+from ..errors import UsageError, quoted, suggest
 
 # A quote opens only at the start of a word, so that an apostrophe needs no escape.
 _TOKEN = re.compile(r""""([^"]*)"|'([^']*)'|“([^”]*)”|(;)|(#.*)|([^\s;#]+)""")

@@ -1,13 +1,13 @@
 """One chip's driver: it turns each command into safe writes."""
 
 from ...profiles.bench import ChipSetup
-from ...profiles.errors import Refused
 from ..chips.guards import Plan, vet_raw_level
 from ..chips.model import flash_setting
 from ..chips.rules import cautions
 from ..chips.snapshot import Activity
 from ..commands import kinds
 from ..commands.kinds import ChipCommand, Command
+from ..errors import Refused
 from ..events import Presence
 from ..units import hex_byte
 from .flash import FlashOutput

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from ...profiles.errors import HardwareError, Refused
 from ..chips.model import flash_setting
+from ..errors import HardwareError, Refused
 from ..events import Flash
 from ..units import milliamps
 from .flash_rest import FlashRest

@@ -5,8 +5,8 @@ from contextlib import suppress
 from math import inf
 from typing import NamedTuple
 
-from ...profiles.errors import HardwareError
 from ..backends.base import Disconnected, FlashTimer, NoAnswer, TimedPin
+from ..errors import HardwareError
 from ..events import Pin
 from .i2c_port import I2cPort, Reading
 

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeVar
 
 from ...profiles.bench import ChipSetup
-from ...profiles.errors import HardwareError
 from ..backends.base import I2cBus, NoAnswer, Sent, both_ways
 from ..backends.base import Pin as Wire
 from ..chips.meaning import register_meaning, value_meaning
+from ..errors import HardwareError
 from ..events import I2c, Read, Write
 from ..units import hex_byte
 from .port import Port

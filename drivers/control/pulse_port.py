@@ -2,8 +2,8 @@
 
 from typing import NoReturn
 
-from ...profiles.errors import HardwareError
 from ..backends.base import PulseLine
+from ..errors import HardwareError
 from ..events import Spoiled, Write
 from ..units import assignment
 from .port import Port

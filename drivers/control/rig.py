@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Literal, NamedTuple
 
-from ...profiles.errors import Refused
 from ..backends.base import Backend
 from ..clock import Clock
+from ..errors import Refused
 from ..events import Emit
 from .bus_load import BusLoad
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ...profiles.errors import Refused
 from ..chips.snapshot import Trial
 from ..commands.kinds import FadeTest, FlashTest
+from ..errors import Refused
 from .flash import FlashOutput
 from .lights import Lights, Pace
 from .rig import NotYet

@@ -12,10 +12,10 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from ...profiles.bench import BenchConfig
-from ...profiles.errors import UsageError
-from ...profiles.text import file_error, read_text, replacing
 from ..bench.bench import possible_chips
+from ..errors import UsageError
 from ..records.record import read_record
+from ..text import file_error, read_text, replacing
 from .planner import firmware_bench, plan_sequences
 from .render import CChip, c_chips, render
 from .sources import Source, Warn, read_source, record_source

@@ -8,7 +8,6 @@ from math import ceil, inf
 from msgspec.structs import replace
 
 from ...profiles.bench import BenchConfig, ChipSetup
-from ...profiles.errors import ExpectFailed, LedbenchError, Refused, UsageError
 from ..backends.sim.backend import SimBackend
 from ..bench.bench import Bench
 from ..bench.scheduler import Scheduler, Task
@@ -17,6 +16,7 @@ from ..chips.model import Model
 from ..clock import VirtualClock
 from ..commands import kinds
 from ..commands.kinds import Line
+from ..errors import ExpectFailed, LedbenchError, Refused, UsageError
 from ..events import WARNING, Event, Note, Problem, is_warning
 from ..records.c_text import c_names
 from ..records.script_chip import READ_S

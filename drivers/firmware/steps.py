@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from ...profiles.bench import ChipSetup
-from ...profiles.errors import UsageError
 from ..chips.model import Model, flash_setting
 from ..chips.timeline import effect_time
 from ..describe import describe
+from ..errors import UsageError
 from ..events import Caption, Event, Flash, Pin, Write
 from ..units import counted
 

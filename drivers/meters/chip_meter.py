@@ -7,12 +7,12 @@ from typing import TypeVar
 from msgspec.structs import replace
 
 from ...profiles.bench import ChipSetup, MeterConfig
-from ...profiles.errors import HardwareError
 from ..backends.base import Disconnected
 from ..backends.sim.backend import SimBackend
 from ..control.port import Port
 from ..control.rig import Rig
 from ..describe import describe
+from ..errors import HardwareError
 from ..events import Measurement
 from .base import Meter, MeterReading, MeterSpec
 from .expected import band, is_changing, most_ma

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from ...profiles.bench import MeterConfig
-from ...profiles.errors import HardwareError
 from ..backends.base import NoAnswer, WideBus, both_ways
 from ..control.rig import Rig
+from ..errors import HardwareError
 from .base import MeterReading
 from .ina_parts import INA_PARTS, Field, ina_spec, shunt_ohms
 

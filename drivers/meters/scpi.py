@@ -11,9 +11,9 @@ from queue import SimpleQueue
 from typing import Any
 
 from ...profiles.bench import MeterConfig
-from ...profiles.errors import HardwareError, quoted
-from ...profiles.text import printable
 from ..clock import Clock
+from ..errors import HardwareError, quoted
+from ..text import printable
 from .base import MeterReading
 from .scpi_dialects import Dialect, dialect_of, multimeter_spec
 

@@ -8,9 +8,9 @@ from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from ...profiles.errors import UsageError
-from ...profiles.text import file_error
+from ..errors import UsageError
 from ..folders import state_folder
+from ..text import file_error
 
 KEPT_RECORDS = 50
 KEPT_BYTES = 500 << 20

@@ -9,10 +9,10 @@ from itertools import chain, count
 from pathlib import Path
 from typing import TextIO
 
-from ...profiles.text import file_error, replacing
 from .. import events
 from ..captures.vcd_out import VcdWriter
 from ..describe import describe
+from ..text import file_error, replacing
 from .export_c import write_c
 from .export_script import write_script
 from .export_svg import write_svg

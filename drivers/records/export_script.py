@@ -4,8 +4,6 @@ from collections.abc import Callable
 from math import ceil
 from typing import TextIO
 
-from ...profiles.errors import Refused
-from ...profiles.text import MAX_SCRIPT_BYTES, printable
 from .. import events
 from ..chips.meaning import value_meaning
 from ..chips.model import flash_setting
@@ -13,6 +11,8 @@ from ..commands.arguments import MAX_WAIT_MS
 from ..control.port import SHUTDOWN_S, WAKE_S
 from ..control.restore import restore_plan
 from ..describe import describe
+from ..errors import Refused
+from ..text import MAX_SCRIPT_BYTES, printable
 from ..units import counted
 from .recording import Recording
 from .script_chip import I2C_WRITE_S, READ_S, ScriptChip

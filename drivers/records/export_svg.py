@@ -6,7 +6,7 @@ from html import escape
 from math import ceil
 from typing import TextIO
 
-from ...profiles.text import printable
+from ..text import printable
 from ..units import round_step
 from .output_changes import output_changes
 from .recording import Recording

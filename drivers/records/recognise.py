@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ...profiles.text import encoding_of
+from ..text import encoding_of
 
 
 def is_record(path: Path) -> bool:

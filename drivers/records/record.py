@@ -11,13 +11,13 @@ from typing import Any, TextIO
 import msgspec
 
 from ...profiles.bench import BenchConfig
-from ...profiles.benchfile import check_bench
-from ...profiles.errors import UsageError, quoted
 from ...profiles.parts import PARTS
-from ...profiles.schema import Document, check_format
-from ...profiles.text import LENIENT, encoding_of, file_error
 from ..chips.model import flash_setting
+from ..config.bench_file import check_bench
+from ..config.document import Document, check_format
+from ..errors import UsageError, quoted
 from ..events import KINDS, End, Event, Pin, Write
+from ..text import LENIENT, encoding_of, file_error
 from .recognise import is_record
 from .recording import Recording, Summary
 

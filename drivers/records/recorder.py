@@ -7,8 +7,8 @@ from pathlib import Path
 import msgspec
 
 from ...profiles.bench import BenchConfig
-from ...profiles.text import file_error
 from ..events import Emit, End, Event, Problem, to_json
+from ..text import file_error
 from ..version import VERSION
 from .record import FORMAT
 

@@ -1,9 +1,9 @@
 """One chip as an exported script leaves it, so that each line can be tried against the guards."""
 
 from ...profiles.bench import ChipSetup
-from ...profiles.errors import Refused
 from ..chips.guards import allowed_from, vet_raw_level
 from ..chips.model import Model
+from ..errors import Refused
 from ..wire import i2c
 from ..wire.sempulse import Train
 

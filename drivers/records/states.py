@@ -3,18 +3,19 @@
 import re
 
 from ...profiles.chip import Profile
-from ...profiles.errors import UsageError, quoted
-from ...profiles.schema import Document, Table
+from ...profiles.table import TomlTable
 from ..chips.meaning import register_meaning
 from ..chips.model import Model
 from ..commands.words import parse_integer
+from ..config.document import Document
+from ..errors import UsageError, quoted
 from ..units import hex_byte
 
 FORMAT = 1
 _DUMP_ROW = re.compile(r"^[ \t>]*([0-9a-f]0):(.*)$", re.IGNORECASE | re.MULTILINE)
 
 
-class _State(Table, frozen=True):
+class _State(TomlTable, frozen=True):
     format: int
     part: str
     registers: dict[str, int]

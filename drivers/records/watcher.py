@@ -6,7 +6,6 @@ from dataclasses import replace
 from time import monotonic
 
 from ...profiles.bench import BenchConfig
-from ...profiles.errors import UsageError
 from ..captures.capture import Capture
 from ..captures.channels import Wiring
 from ..captures.decode import decode, is_shown
@@ -14,6 +13,7 @@ from ..captures.readers.stream import Pipe
 from ..captures.repeats import count_repeats_live
 from ..chips.snapshot import BenchSnapshot, ChipSnapshot
 from ..chips.timeline import ChipTimeline
+from ..errors import UsageError
 from ..events import Chip, Emit, Event, Margin, Note, Pin, Presence, Problem, Status, chip_of
 from .recorder import Recorder
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from ...profiles.bench import ChipSetup
-from ...profiles.errors import ExpectFailed, HardwareError, Refused
 from ..backends.base import Disconnected
 from ..control.driver import Driver
+from ..errors import ExpectFailed, HardwareError, Refused
 from ..events import VERIFY_NOTE
 from ..meters.chip_meter import ChipMeter, Steps
 from .fades import check_fades

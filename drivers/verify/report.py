@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from html import escape
 
-from ...profiles.text import printable
+from ..text import printable
 from ..version import VERSION
 from .plot_svg import plot_svg
 from .results import Verification, summary

@@ -10,7 +10,7 @@ from pyftdi.usbtools import UsbTools
 
 from ledbench.drivers import Fade, open_bench
 from ledbench.drivers.backends.ftdi import backend
-from ledbench.profiles.benchfile import load_bench
+from ledbench.drivers.config.bench_file import load_bench
 from standins import usb_ftdi
 from standins.board import Board
 

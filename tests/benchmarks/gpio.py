@@ -13,7 +13,7 @@ from pathlib import Path
 
 from ledbench.drivers import HardwareError, open_bench
 from ledbench.drivers.backends.pi import system
-from ledbench.profiles.benchfile import load_bench
+from ledbench.drivers.config.bench_file import load_bench
 from standins.board import Board
 from standins.kernel import GpioChip, build_gpiochip
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from ledbench.drivers import UsageError
 from ledbench.drivers.commands.complete import completions
 from ledbench.drivers.commands.parse import Parser
-from ledbench.profiles.benchfile import load_bench
+from ledbench.drivers.config.bench_file import load_bench
 
 PARSER = Parser(load_bench("sim").setups(), simulated=True)
 

@@ -2,9 +2,7 @@ from importlib.resources import files
 
 import pytest
 
-from ledbench.profiles.errors import UsageError
 from ledbench.profiles.parts import PARTS, load_profile, parse_profile
-from ledbench.profiles.schema import Document
 from standins import datasheets
 
 
@@ -36,7 +34,7 @@ def test_the_sc662_ladder_has_32_settings_and_75_hidden_rungs():
 @pytest.mark.parametrize(
     ("old", "new", "complaint"),
     [
-        ("redirects = true", "redirect = true", "Did you mean redirects"),
+        ("redirects = true", "redirect = true", "unknown field `redirect`"),
         ("16, 17, 18,", "16, 18,", "MBL has 31 rows"),
         ("bits = [3, 3]", "bits = [3, 2]", "FSEL overlaps"),
         ("sub = [3], third = [4]", "sub = [3], third = [3]", "layout 3"),
@@ -46,8 +44,8 @@ def test_the_sc662_ladder_has_32_settings_and_75_hidden_rungs():
 )
 def test_a_wrong_profile_is_refused(old, new, complaint):
     text = (files("ledbench.profiles") / "chips/sc662.toml").read_text(encoding="utf-8")
-    with pytest.raises(UsageError, match=complaint):
-        parse_profile(Document(text.replace(old, new), "sc662.toml"))
+    with pytest.raises(ValueError, match=complaint):
+        parse_profile(text.replace(old, new).encode())
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import usb.backend
 from usb.core import USBError
 
-from ledbench.profiles.benchfile import load_bench
+from ledbench.drivers.config.bench_file import load_bench
 
 from .board import Board, now
 from .mpsse import Mpsse

@@ -6,8 +6,8 @@ from ledbench.drivers import Refused, UsageError
 from ledbench.drivers.bench.bench import Bench
 from ledbench.drivers.bench.scheduler import Scheduler, Task
 from ledbench.drivers.clock import VirtualClock
-from ledbench.profiles.benchfile import parse_bench
-from ledbench.profiles.schema import Document
+from ledbench.drivers.config.bench_file import parse_bench
+from ledbench.drivers.config.document import Document
 
 
 class VirtualBench:

@@ -3,7 +3,7 @@ import asyncio
 import pytest
 
 from ledbench.drivers.bench.session import Session
-from ledbench.profiles.benchfile import load_bench
+from ledbench.drivers.config.bench_file import load_bench
 from ledbench.tui.app import BenchApp
 from ledbench.tui.feeds import LiveFeed
 from ledbench.tui.keys import Keymap

@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from ledbench.profiles.benchfile import load_bench, parse_bench
-from ledbench.profiles.schema import Document
-from ledbench.profiles.template import bench_text
+from ledbench.drivers.config.bench_file import load_bench, parse_bench
+from ledbench.drivers.config.bench_template import bench_text
+from ledbench.drivers.config.document import Document
 
 
 @pytest.mark.parametrize(("backend", "device"), [("ftdi", "ftdi:///1"), ("pi", "/dev/i2c-1")])

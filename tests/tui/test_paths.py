@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from ledbench.drivers import UsageError, open_bench
-from ledbench.profiles.benchfile import load_bench
+from ledbench.drivers.config.bench_file import load_bench
 
 
 @pytest.fixture

@@ -4,8 +4,8 @@ from itertools import islice
 from pathlib import Path
 
 from ...drivers.captures.decode import decode, is_shown
+from ...drivers.errors import UsageError
 from ...drivers.records.recording import Recording
-from ...profiles.errors import UsageError
 from .captures import CaptureOptions, open_wired
 from .output import Progress
 

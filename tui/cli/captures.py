@@ -11,11 +11,11 @@ from ...drivers.captures.channels import Declarations, Wiring, find_wiring
 from ...drivers.captures.decode import decode, is_shown
 from ...drivers.captures.readers.formats import open_capture
 from ...drivers.captures.repeats import count_repeats, count_repeats_live
+from ...drivers.config.bench_file import load_bench
+from ...drivers.errors import UsageError, quoted
 from ...drivers.events import Event, I2c, Problem, Write, is_warning
 from ...drivers.records.recognise import is_record
 from ...drivers.units import counted
-from ...profiles.benchfile import load_bench
-from ...profiles.errors import UsageError, quoted
 from .output import Printer, Progress
 
 

@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 import click
 from click.shell_completion import CompletionItem, get_completion_class
 
+from ...drivers.config.bench_file import fallback_warning, load_bench
+from ...drivers.errors import UsageError
+from ...drivers.text import printable, user_path
 from ...drivers.version import VERSION
-from ...profiles.bench import BenchConfig
-from ...profiles.benchfile import BUILT_IN, fallback_warning, load_bench
-from ...profiles.errors import UsageError
+from ...profiles.bench import BUILT_IN, BenchConfig
 from ...profiles.parts import PARTS
-from ...profiles.text import printable, user_path
 from .output import Printer, warn
 
 F = TypeVar("F", bound=Callable[..., Any])

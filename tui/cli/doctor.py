@@ -6,9 +6,9 @@ import tempfile
 from collections.abc import Iterator, Sequence
 
 from ...drivers.bench.survey import Survey, survey
+from ...drivers.errors import LedbenchError
 from ...drivers.events import WARNING, Adapter, Chip, Event, Note, Problem
 from ...drivers.records.automatic import records_folder
-from ...profiles.errors import LedbenchError
 from ..charset import locale_is_ascii
 from ..keys import load_keymap
 from .output import Printer

@@ -15,8 +15,8 @@ from contextlib import suppress
 from queue import SimpleQueue
 
 from ...drivers.bench.session import Session
+from ...drivers.errors import LedbenchError
 from ...drivers.windows_console import when_console_closes
-from ...profiles.errors import LedbenchError
 from .output import CRASHED, report
 
 # How long the main thread gets: from the ending's start, and from the bench being safe.

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from ...drivers.config.bench_file import LOCAL_FILE, fallback_warning, load_bench
 from ...drivers.firmware.generate import write_firmware
 from ...drivers.records.automatic import last_record
 from ...drivers.records.recognise import is_record
 from ...drivers.records.record import read_record
+from ...drivers.text import printable, user_path
 from ...profiles.bench import BenchConfig
-from ...profiles.benchfile import LOCAL_FILE, fallback_warning, load_bench
-from ...profiles.text import printable, user_path
 from .output import Printer, warn
 
 

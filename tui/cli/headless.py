@@ -12,12 +12,12 @@ from ...drivers.bench.scheduler import Task
 from ...drivers.bench.session import Session
 from ...drivers.commands.kinds import Finish, Line
 from ...drivers.commands.script import Script
+from ...drivers.errors import Refused, UsageError
 from ...drivers.events import Emit, Event
 from ...drivers.records.recorder import Recorder
 from ...drivers.stream import Backlog
+from ...drivers.text import file_error
 from ...profiles.bench import BenchConfig
-from ...profiles.errors import Refused, UsageError
-from ...profiles.text import file_error
 from .ending import PIPE_CLOSED, Ending
 from .output import Progress, create, report
 

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Self, TextIO
 
 from ...drivers.describe import line
+from ...drivers.errors import LedbenchError, UsageError
 from ...drivers.events import Event, to_json
 from ...drivers.records.recognise import is_record
-from ...profiles.errors import LedbenchError, UsageError
-from ...profiles.text import file_error, printable
+from ...drivers.text import file_error, printable
 from ..charset import locale_is_ascii, to_ascii
 
 CRASHED = 70

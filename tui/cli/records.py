@@ -8,15 +8,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TextIO
 
+from ...drivers.errors import UsageError
 from ...drivers.events import Event
 from ...drivers.records.automatic import last_record
 from ...drivers.records.export import EXPORTS
 from ...drivers.records.recognise import is_record
 from ...drivers.records.record import read_record
 from ...drivers.records.recording import Recording
+from ...drivers.text import file_error, replacing
 from ...drivers.units import counted
-from ...profiles.errors import UsageError
-from ...profiles.text import file_error, replacing
 from .output import Progress, create, require_replaceable, warn
 
 _FROM_CAPTURES = ("svg", "trace")

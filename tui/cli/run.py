@@ -8,9 +8,9 @@ from pathlib import Path
 from ...drivers.bench.session import Session
 from ...drivers.commands.parse import MAX_LINE, Parser
 from ...drivers.commands.script import Script
+from ...drivers.errors import UsageError
+from ...drivers.text import MAX_SCRIPT_BYTES, decode_lines, file_error, user_path
 from ...profiles.bench import BenchConfig
-from ...profiles.errors import UsageError
-from ...profiles.text import MAX_SCRIPT_BYTES, decode_lines, file_error, user_path
 from .headless import HeadlessRun
 from .output import Printer, warn
 

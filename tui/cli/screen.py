@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from ...drivers.bench.session import Session
 from ...drivers.clock import RealClock
+from ...drivers.errors import UsageError
 from ...drivers.events import Emit, Note, Problem
 from ...drivers.records.automatic import next_record
 from ...drivers.records.player import Player
@@ -17,7 +18,6 @@ from ...drivers.records.recorder import Recorder
 from ...drivers.records.recording import Recording
 from ...drivers.stream import Backlog
 from ...profiles.bench import BenchConfig
-from ...profiles.errors import UsageError
 from ..charset import for_terminal
 from ..feeds import LiveFeed, ReplayFeed
 from ..keys import load_keymap

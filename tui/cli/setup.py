@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 
 from ...drivers.bench.survey import Survey, survey
+from ...drivers.config.bench_file import LOCAL_FILE
+from ...drivers.config.bench_template import bench_text
 from ...drivers.describe import describe
+from ...drivers.errors import UsageError
 from ...drivers.events import Chip, Event
+from ...drivers.text import file_error
 from ...profiles.bench import ChipConfig
-from ...profiles.benchfile import LOCAL_FILE
-from ...profiles.errors import UsageError
-from ...profiles.template import bench_text
-from ...profiles.text import file_error
 from .output import Printer
 
 _HOW_SURE = {

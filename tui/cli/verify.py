@@ -14,13 +14,13 @@ from ...drivers.commands import kinds
 from ...drivers.commands.build import require_meter
 from ...drivers.commands.words import choose
 from ...drivers.describe import describe
+from ...drivers.errors import Refused, UsageError
 from ...drivers.events import Check, Event, Note, Problem, chip_of
+from ...drivers.text import file_error, printable, replacing
 from ...drivers.verify.procedure import planned_checks
 from ...drivers.verify.report import report_html
 from ...drivers.verify.results import Verification, summary
 from ...profiles.bench import BenchConfig, ChipSetup
-from ...profiles.errors import Refused, UsageError
-from ...profiles.text import file_error, printable, replacing
 from .headless import HeadlessRun
 from .output import Printer, Progress, report, require_replaceable
 

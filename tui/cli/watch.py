@@ -13,14 +13,14 @@ from ...drivers.captures.capture import Capture
 from ...drivers.captures.channels import Declarations, Wiring, find_wiring
 from ...drivers.captures.readers.stream import Pipe, RawSamples, open_stream
 from ...drivers.captures.sigrok_cli import SigrokCli
+from ...drivers.config.bench_file import check_bench, parse_declarations
+from ...drivers.config.document import Document
+from ...drivers.errors import UsageError
 from ...drivers.records.recorder import Recorder
 from ...drivers.records.watcher import Watcher
+from ...drivers.text import file_error, user_path
 from ...profiles.bench import FORMAT, BenchConfig
-from ...profiles.benchfile import check_bench, parse_declarations
-from ...profiles.errors import UsageError
 from ...profiles.parts import load_profile
-from ...profiles.schema import Document
-from ...profiles.text import file_error, user_path
 from ..feeds import WatchFeed
 from ..keys import load_keymap
 from ..modes.watch import WatchMode

@@ -3,8 +3,8 @@
 from ...drivers.commands.complete import completions, usage
 from ...drivers.commands.parse import Parser
 from ...drivers.commands.words import without_comment
-from ...profiles.errors import UsageError
-from ...profiles.text import printable
+from ...drivers.errors import UsageError
+from ...drivers.text import printable
 from ..views.text import ACCENT, ALARM, CURSOR, DIM, PLAIN, Row, fit, width_of, wrap
 from .mode import Hints, Mode, ModeStack
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 from ...drivers.commands.verbs import BENCH_VERBS, SIM_VERBS, verbs_for
 from ...drivers.events import Event, chip_of
-from ...profiles.text import printable
+from ...drivers.text import printable
 from ..views.text import ACCENT, DIM, PLAIN, STRONG, Row, pad, wrap
 from ..views.waveform import event_sheet
 from .mode import Dialog, Hints, Mode, ModeStack

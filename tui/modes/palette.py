@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from ...drivers.bench.session import Session
 from ...drivers.commands.verbs import BENCH_VERBS, verbs_for
+from ...drivers.errors import LedbenchError
 from ...drivers.events import Note, Problem
-from ...profiles.errors import LedbenchError
 from ..views.text import ACCENT, DIM, PLAIN, Row, pad
 from .entry import CommandLine, Typing
 from .mode import Dialog, Hints, ModeStack

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from ...drivers.chips.outputs import backlights
 from ...drivers.chips.snapshot import ChipSnapshot
+from ...drivers.text import printable
 from ...drivers.units import reading
-from ...profiles.text import printable
 from .text import (
     ALARM,
     CURSOR,

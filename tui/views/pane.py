@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from ...drivers.chips.outputs import ldo_volts
 from ...drivers.chips.snapshot import ChipSnapshot
+from ...drivers.text import printable
 from ...drivers.units import kilohertz, reading
-from ...profiles.text import printable
 from ..choices import Choices, Item
 from ..keys import Keymap
 from . import bank_rows, flash_rows, lamps

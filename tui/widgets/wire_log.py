@@ -14,7 +14,7 @@ from ...drivers.events import (
     is_trouble,
     is_warning,
 )
-from ...profiles.text import printable
+from ...drivers.text import printable
 from ..logbook import Logbook
 from ..views.text import (
     ACCENT,

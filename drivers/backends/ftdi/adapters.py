@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, cast
 import usb.core
 import usb.util
 
-from ....profiles.errors import HardwareError
+from ...errors import HardwareError
 from .address import Address, parse_address
 from .devices import Device, find_devices, release
 from .errors import explained

@@ -8,7 +8,7 @@ from typing import Any, cast
 from pyftdi.ftdi import Ftdi
 from pyftdi.misc import to_int
 
-from ....profiles.errors import UsageError, quoted
+from ...errors import UsageError, quoted
 
 FTDI_VENDOR = 0x0403
 PRODUCTS: dict[str, int] = cast(Any, Ftdi).PRODUCT_IDS[FTDI_VENDOR]

@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 from pyftdi.i2c import I2cController, I2cNackError, I2cPort
 
 from ....profiles.bench import BenchConfig, ChipSetup
-from ....profiles.errors import HardwareError
-from ....profiles.wiring import pin_number
 from ...clock import Clock
+from ...config.pins import pin_number
+from ...errors import HardwareError
 from ...wire.sempulse import Train
 from ..base import Attempt, Disconnected, LineTraits, NoAnswer, Pace, Sent
 from . import adapters, mpsse

@@ -14,7 +14,7 @@ import usb.util
 from pyftdi.ftdi import Ftdi
 from pyftdi.usbtools import UsbTools
 
-from ....profiles.errors import HardwareError
+from ...errors import HardwareError
 from .address import FTDI_VENDOR, PRODUCTS, Address
 from .errors import explained
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 from pyftdi.usbtools import UsbToolsError
 
-from ....profiles.errors import HardwareError
+from ...errors import HardwareError
 
 # ModemManager would probe the serial port that the adapter becomes whenever it is let go.
 UDEV_RULE = (

@@ -1,9 +1,9 @@
 """A Raspberry Pi, or any computer with a serial port. Only what the bench uses is opened."""
 
 from ....profiles.bench import BenchConfig, ChipSetup
-from ....profiles.errors import HardwareError
-from ....profiles.wiring import is_serial, pi_warnings, pin_number
 from ...clock import Clock
+from ...config.pins import is_serial, pi_warnings, pin_number
+from ...errors import HardwareError
 from ..base import NO_ANSWER_REMEDY, Disconnected, Pace, PulseLine
 from .flash_timer import FlashHelper
 from .gpio import GpioFlen, GpioHelper, GpioLine, GpioPin

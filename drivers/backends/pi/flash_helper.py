@@ -8,7 +8,7 @@ import time
 from contextlib import suppress
 from math import inf
 
-from ....profiles.errors import HardwareError
+from ...errors import HardwareError
 from ..base import NoAnswer, Sent
 from . import helper_loop
 from .i2c import LinuxI2c

@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from ....profiles.bench import ChipSetup
-from ....profiles.errors import HardwareError
 from ...clock import Clock
+from ...errors import HardwareError
 from ...wire.sempulse import Train
 from ..base import Attempt, LineTraits
 from . import header

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ....profiles.errors import HardwareError
+from ...errors import HardwareError
 from .system import no_permission
 
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ from typing import Protocol
 
 import msgspec
 
-from ....profiles.errors import HardwareError
+from ...errors import HardwareError
 from .messages import Reply, Request
 
 _ENDING_SIGNALS = (signal.SIGTERM, signal.SIGHUP, signal.SIGINT, signal.SIGQUIT)

@@ -10,8 +10,8 @@ from contextlib import suppress
 
 import msgspec
 
-from ....profiles.errors import HardwareError
 from ... import forking
+from ...errors import HardwareError
 from ..base import Disconnected
 from .messages import Reply, Request
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
-from ....profiles.errors import HardwareError
+from ...errors import HardwareError
 from ..base import AddressTaken, Disconnected, NoAnswer, NotProbed, both_ways
 from .system import no_permission, system_path, system_text
 

@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from ....profiles.errors import HardwareError
+from ...errors import HardwareError
 
 ROOT = Path("/")
 

@@ -3,8 +3,8 @@
 import errno
 from collections.abc import Callable
 
-from ....profiles.errors import HardwareError
 from ...clock import Clock
+from ...errors import HardwareError
 from ...wire import uart
 from ...wire.sempulse import Train
 from ..base import Attempt, Disconnected, LineTraits

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from ....profiles.errors import UsageError
-from ....profiles.text import file_error
+from ...errors import UsageError
+from ...text import file_error
 from ..capture import Capture
 from .text_file import HEAD_BYTES, MAX_TEXT_BYTES, TextFile
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....profiles.errors import quoted
+from ...errors import quoted
 from ...events import WARNING
 from ...wire.edges import Edges
 from ...wire.i2c import Transfer

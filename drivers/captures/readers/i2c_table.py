@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from ....profiles.errors import quoted
+from ...errors import quoted
 from ...events import WARNING
 from ...units import counted
 from ...wire.i2c import UNSEEN, Transfer

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....profiles.text import file_error
+from ...text import file_error
 from ...wire.edges import Edges
 from ..capture import MAX_CHANNELS, Block, Capture
 from .analog_stream import analog_blocks

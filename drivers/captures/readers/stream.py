@@ -11,7 +11,7 @@ from itertools import chain
 
 import numpy as np
 
-from ....profiles.errors import UsageError
+from ...errors import UsageError
 from ..capture import Block, Capture
 from .formats import VCD_START
 from .samples import PackedSamples, counted_times

@@ -9,7 +9,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....profiles.errors import UsageError
+from ...errors import UsageError
 from ...wire.edges import Edges, Times
 from ..capture import Block, Capture
 from .analog import Histogram, Schmitt, Slicer

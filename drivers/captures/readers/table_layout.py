@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....profiles.errors import UsageError
+from ...errors import UsageError
 from ...wire.edges import Times
 from ..capture import MAX_CHANNELS
 from .table_cells import ISO_TIME, MAX_PREAMBLE, NumberBlock, find_block

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ....profiles.errors import UsageError, quoted
+from ...errors import UsageError, quoted
 from .table_cells import ISO_TIME, MISSING, TRUTHS, cells
 from .table_headings import to_float
 from .table_numbers import PlainRows

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from ....profiles.errors import UsageError
-from ....profiles.text import LENIENT, encoding_of, file_error
+from ...errors import UsageError
+from ...text import LENIENT, encoding_of, file_error
 
 MAX_TEXT_BYTES = 4 << 30
 HEAD_BYTES = 1 << 20

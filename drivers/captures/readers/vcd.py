@@ -8,8 +8,8 @@ from itertools import takewhile
 
 import numpy as np
 
-from ....profiles.errors import quoted
 from ....profiles.parts import PARTS
+from ...errors import quoted
 from ...wire.edges import Edges
 from ..capture import MAX_CHANNELS, Block, Capture, parse_rate
 from .text_file import TextFile

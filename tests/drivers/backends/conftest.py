@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 from pyftdi.usbtools import UsbTools
 
-from ledbench.profiles.benchfile import load_bench
+from ledbench.drivers.config.bench_file import load_bench
 from ledbench.profiles.parts import load_profile
 from standins import usb_ftdi
 from standins.board import Board

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from ledbench.drivers import HardwareError, Refused, open_bench
 from ledbench.drivers.backends.ftdi import mpsse
-from ledbench.profiles.benchfile import load_bench
+from ledbench.drivers.config.bench_file import load_bench
 from standins import usb_ftdi
 from standins.board import Board, Multiplexer, now
 from standins.mpsse import Mpsse

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from ledbench.drivers import HardwareError, UsageError, open_bench
-from ledbench.profiles.benchfile import load_bench
+from ledbench.drivers.config.bench_file import load_bench
 from standins import usb_ftdi
 from standins.terminal import eventually
 

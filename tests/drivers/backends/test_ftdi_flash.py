@@ -7,7 +7,7 @@ import pytest
 
 from ledbench.drivers import HardwareError
 from ledbench.drivers.backends.ftdi import mpsse
-from ledbench.profiles.benchfile import load_bench
+from ledbench.drivers.config.bench_file import load_bench
 from standins.board import Board
 from standins.mpsse import Mpsse
 from standins.terminal import eventually

@@ -4,7 +4,7 @@ import pytest
 
 from ledbench.drivers import HardwareError
 from ledbench.drivers.bench.session import Session
-from ledbench.profiles.benchfile import load_bench
+from ledbench.drivers.config.bench_file import load_bench
 from standins.meters import INAS
 
 OFFSET_MA = {"ina219": 1, "ina226": 0.1, "ina228": 0.03}

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from ledbench.drivers import HardwareError, Refused
-from ledbench.profiles.benchfile import load_bench
+from ledbench.drivers.config.bench_file import load_bench
 from standins.terminal import eventually
 
 I2C = '[chips.sc620]\npart = "sc620"\n[chips.sc621a]\npart = "sc621a"\n'

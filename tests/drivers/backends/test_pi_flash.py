@@ -14,7 +14,7 @@ import pytest
 
 from ledbench.drivers import HardwareError
 from ledbench.drivers.clock import RealClock
-from ledbench.profiles.benchfile import load_bench
+from ledbench.drivers.config.bench_file import load_bench
 from standins.terminal import eventually
 
 TIED = '[chips.sc621a]\npart = "sc621a"\n'

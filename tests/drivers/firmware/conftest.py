@@ -10,8 +10,8 @@ from types import SimpleNamespace
 import pytest
 
 from ledbench.drivers.backends.sim.chip import SimChip
+from ledbench.drivers.config.bench_file import load_bench
 from ledbench.drivers.firmware.generate import write_firmware
-from ledbench.profiles.benchfile import load_bench
 
 HOST = Path(__file__).parents[2] / "standins" / "firmware_host.c"
 STRICT = ["-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wshadow", "-Werror"]

@@ -3,7 +3,7 @@
 import pytest
 
 from ledbench.drivers import UsageError
-from ledbench.profiles.benchfile import load_bench
+from ledbench.drivers.config.bench_file import load_bench
 
 
 def metered(part, meter="", keys=""):

@@ -13,13 +13,13 @@ import pytest
 from ledbench.drivers import UsageError, open_bench
 from ledbench.drivers.captures import vcd_out
 from ledbench.drivers.clock import VirtualClock
+from ledbench.drivers.config.bench_file import load_bench
 from ledbench.drivers.events import Problem
 from ledbench.drivers.records import player as player_module
 from ledbench.drivers.records import record
 from ledbench.drivers.records.export import EXPORTS
 from ledbench.drivers.records.player import Player
 from ledbench.drivers.records.recorder import Recorder
-from ledbench.profiles.benchfile import load_bench
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 WORK = """

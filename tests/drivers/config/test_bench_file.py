@@ -2,12 +2,13 @@ from pathlib import Path
 
 import pytest
 
-from ledbench.profiles.benchfile import BUILT_IN, load_bench, parse_bench
-from ledbench.profiles.errors import UsageError
-from ledbench.profiles.schema import Document
-from ledbench.profiles.template import bench_text
+from ledbench.drivers.config.bench_file import load_bench, parse_bench
+from ledbench.drivers.config.bench_template import bench_text
+from ledbench.drivers.config.document import Document
+from ledbench.drivers.errors import UsageError
+from ledbench.profiles.bench import BUILT_IN
 
-SAMPLE = Path(__file__).parents[1] / "fixtures/bench-1.toml"
+SAMPLE = Path(__file__).parents[2] / "fixtures/bench-1.toml"
 LCD = '[chips.lcd]\npart = "sc662"\n'
 CAMERA = '[chips.camera]\npart = "sc621a"\n'
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import msgspec
 
-from .bench import FORMAT, METER_ADDRESSES, BenchConfig, ChipConfig
-from .parts import load_profile
+from ...profiles.bench import FORMAT, METER_ADDRESSES, BenchConfig, ChipConfig
+from ...profiles.parts import load_profile
 
 # The pins to offer for each role, the best first.
 _PINS = {

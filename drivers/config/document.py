@@ -7,7 +7,8 @@ from typing import Any, TypeVar, cast, get_args, get_origin
 
 import msgspec
 
-from .errors import UsageError, quoted, suggest
+from ...profiles.table import TomlTable
+from ..errors import UsageError, quoted, suggest
 
 T = TypeVar("T")
 _PLAIN = {
@@ -18,10 +19,6 @@ _PLAIN = {
     "`array`": "a list",
     "`object`": "a table",
 }
-
-
-class Table(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
-    """A TOML table. A misspelt key is an error, so that no limit is ever ignored."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +65,7 @@ class Document:
         except msgspec.ValidationError as error:
             cause = str(error).split(" - at ")[0].replace(" | null", "")
         for inner in (kind, *get_args(kind)):
-            if isinstance(inner, type) and issubclass(inner, Table):
+            if isinstance(inner, type) and issubclass(inner, TomlTable):
                 if isinstance(value, list):
                     for item in cast(list[object], value):
                         self._blame_table(item, inner, path)
@@ -86,7 +83,7 @@ class Document:
             self.where(*path),
         )
 
-    def _blame_table(self, value: object, kind: type[Table], path: tuple[str, ...]) -> None:
+    def _blame_table(self, value: object, kind: type[TomlTable], path: tuple[str, ...]) -> None:
         if not isinstance(value, dict):
             return
         fields = {field.encode_name: field.type for field in msgspec.structs.fields(kind)}

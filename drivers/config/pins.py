@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 
-from .errors import UsageError, quoted
+from ..errors import UsageError, quoted
 
 
 def is_serial(pin: str) -> bool:

@@ -9,17 +9,24 @@ from typing import TypeVar
 
 from msgspec.structs import replace
 
-from .bench import FORMAT, METER_ADDRESSES, METER_KINDS, BenchConfig, ChipConfig, MeterConfig
-from .chip import Profile
-from .errors import UsageError, quoted, suggest
-from .parts import PARTS, load_profile
-from .schema import Document
-from .text import read_text, user_path
-from .wiring import check_pin, tidy_pin
+from ...profiles.bench import (
+    BENCHES_FOLDER,
+    BUILT_IN,
+    FORMAT,
+    METER_ADDRESSES,
+    METER_KINDS,
+    BenchConfig,
+    ChipConfig,
+    MeterConfig,
+)
+from ...profiles.chip import Profile
+from ...profiles.parts import PARTS, load_profile
+from ..errors import UsageError, quoted, suggest
+from ..text import read_text, user_path
+from .document import Document
+from .pins import check_pin, tidy_pin
 
 T = TypeVar("T")
-_FOLDER = Path(__file__).parent / "benches"
-BUILT_IN = tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))
 LOCAL_FILE = Path("bench.toml")
 MAX_CHIPS = 9  # one for each number key
 _COMMAND_WORDS = ("wait", "status", "off", "sim", "say", "detect")
@@ -32,7 +39,7 @@ def load_bench(bench: str | Path | None = None, declared: Sequence[str] = ()) ->
     if isinstance(bench, str) and bench.startswith("ftdi://"):
         return replace(load_bench("ftdi", declared), device=bench)
     if isinstance(bench, str) and bench.lower() in BUILT_IN:
-        path = _FOLDER / f"{bench.lower()}.toml"
+        path = BENCHES_FOLDER / f"{bench.lower()}.toml"
     elif not (path := user_path(bench)).exists():
         raise UsageError(
             f"there is no bench file {path}",
@@ -71,7 +78,7 @@ def parse_declarations(
         left, _, where = text.partition("@")
         name, _, part = left.strip().lower().rpartition("=")
         try:
-            profile = load_profile(part)
+            profile = _profile(part)
         except UsageError as error:
             raise error.at("--chip") from None
         if profile.i2c and where.lower() not in ("", "i2c", f"{profile.i2c.address:#x}"):
@@ -105,7 +112,7 @@ def check_bench(config: BenchConfig, document: Document) -> BenchConfig:
     users: dict[str, str] = {}
     for name, chip in config.chips.items():
         with _at(document, "chips", name, "part"):
-            profile = load_profile(chip.part.strip().lower())
+            profile = _profile(chip.part.strip().lower())
         with _at(document, "chips", name):
             _check_name(name, profile, chips)
             _check_bus(config, name, chip, profile, users)
@@ -134,6 +141,12 @@ def _at(document: Document, *path: str) -> Generator[None]:
         yield
     except UsageError as error:
         raise error.at(document.where(*path)) from None
+
+
+def _profile(part: str) -> Profile:
+    if part not in PARTS:
+        raise UsageError(f"unknown part {quoted(part)}", suggest(part, PARTS))
+    return load_profile(part)
 
 
 def _choice(word: str, choices: Sequence[str], what: str) -> str:

@@ -1,0 +1,1 @@
+"""Finding, reading, checking and writing the TOML files that users keep."""
