@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from ..drivers.chips.fade_rate import default_rate_ms
 from ..drivers.chips.snapshot import ChipSnapshot
-from ..drivers.control.lights import default_rate_ms
 from ..profiles.bench import ChipSetup
 from ..profiles.chip import Bank
 

@@ -5,6 +5,7 @@ from typing import Protocol
 
 from ...profiles.bench import ChipSetup
 from ..errors import HardwareError
+from ..units import i2c_address_text
 from ..wire.sempulse import Train
 
 NO_ANSWER_REMEDY = "Check its power, its EN pin and the pull-ups on SCL and SDA."
@@ -14,7 +15,7 @@ class NoAnswer(HardwareError):
     """An I2C address was not acknowledged."""
 
     def __init__(self, address: int, remedy: str = NO_ANSWER_REMEDY) -> None:
-        super().__init__(f"nothing answers at I2C address {both_ways(address)}", remedy)
+        super().__init__(f"nothing answers at I2C address {i2c_address_text(address)}", remedy)
 
 
 class NotProbed(NoAnswer):
@@ -27,11 +28,6 @@ class AddressTaken(HardwareError):
 
 class Disconnected(HardwareError):
     """The adapter has gone. The back end must be closed and opened again."""
-
-
-def both_ways(address: int) -> str:
-    """i2cdetect shows seven bits and the datasheets eight."""
-    return f"{address:#04x} ({address << 1:02X}h/{address << 1 | 1:02X}h)"
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ from math import inf
 from ...profiles.bench import BenchConfig, ChipConfig, ChipSetup
 from ...profiles.parts import i2c_profiles
 from ..backends import make_backend
-from ..backends.base import Disconnected, both_ways
+from ..backends.base import Disconnected
 from ..backends.sim.backend import SimBackend
+from ..backends.sim.inject import inject
 from ..chips.snapshot import BenchSnapshot, ChipSnapshot
 from ..clock import Clock
 from ..commands import kinds
@@ -16,18 +17,16 @@ from ..commands.kinds import Command
 from ..commands.parse import Parser
 from ..control.driver import Driver
 from ..control.i2c_port import I2cPort
-from ..control.rig import Rig
+from ..control.rig import Rig, Steps
 from ..errors import ExpectFailed, HardwareError, LedbenchError
 from ..events import Caption, Chip, Emit, Note, Presence
-from ..meters.chip_meter import Steps
-from ..units import counted, reading
+from ..units import counted, i2c_address_text, reading
 from ..verify.results import Verification
-from . import watch
+from . import polling
 from .connection import Connection
 from .detect import Found, find_chips
 from .metering import Meters
 from .ratings import Ratings
-from .sim_faults import inject
 from .state_commands import Files, run_state_command
 from .timelines import Timelines
 
@@ -174,7 +173,7 @@ class Bench:
         if name not in self.drivers:
             bus = self.parser.chips[name].profile.i2c
             assert bus is not None
-            cause = f"no {name.upper()} was found at {both_ways(bus.address)}"
+            cause = f"no {name.upper()} was found at {i2c_address_text(bus.address)}"
             raise self._barred.get(name) or HardwareError(cause, self.rig.backend.no_answer_remedy)
         return self.drivers[name]
 
@@ -183,7 +182,7 @@ class Bench:
         driver = self.driver(name)
         self.connection.require()
         if isinstance(driver.port, I2cPort) and driver.port.silent and driver.port.model.awake:
-            watch.refresh(driver, driver.port)
+            polling.refresh(driver, driver.port)
         return driver
 
     def idle_at(self) -> float:
@@ -265,7 +264,9 @@ class Bench:
         confirmed = presence == "identified" or setup.name in self.config.chips
         driver = self.drivers[setup.name] = Driver(setup, self.rig, presence, confirmed=confirmed)
         bus = setup.profile.i2c
-        where = f"I2C {both_ways(bus.address)}" if bus else f"SemPulse {setup.config.spif or ''}"
+        where = (
+            f"I2C {i2c_address_text(bus.address)}" if bus else f"SemPulse {setup.config.spif or ''}"
+        )
         self.rig.emit(
             Chip(self.rig.clock.now(), setup.name, setup.profile.part, presence, where.strip())
         )
@@ -275,7 +276,7 @@ class Bench:
         driver = self._add(setup, found.presence)
         assert isinstance(driver.port, I2cPort)
         driver.port.take(found.readings)
-        watch.report_found(driver)
+        polling.report_found(driver)
 
     def _detect_again(self) -> None:
         self.connection.poll()

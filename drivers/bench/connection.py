@@ -9,7 +9,7 @@ from ..control.last_flash import still_flashing_s
 from ..control.rig import Rig
 from ..errors import HardwareError
 from ..events import WARNING, Note, Problem
-from . import watch
+from . import polling
 
 POLL = ("", "poll")
 POLL_S = 1.0
@@ -60,7 +60,7 @@ class Connection:
             if not self.fault:
                 self._rig.backend.check()
                 for driver in self._drivers.values():
-                    watch.poll(driver)
+                    polling.poll(driver)
         except Disconnected as error:
             self.lose(error)
 

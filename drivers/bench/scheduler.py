@@ -11,10 +11,9 @@ from ..backends.base import Disconnected
 from ..chips.guards import allowed_from
 from ..commands import kinds
 from ..commands.kinds import Line
-from ..control.rig import NotYet
+from ..control.rig import NotYet, Steps
 from ..errors import HardwareError, LedbenchError, Refused
 from ..events import Problem
-from ..meters.chip_meter import Steps
 from .bench import Bench
 
 _READ_AHEAD = 10_000  # lines; a script exported from a night's record has millions

@@ -121,21 +121,22 @@ class _Finder:
 
     def _declared_chips(self, known: dict[str, ChipConfig]) -> dict[str, ChipConfig]:
         """`--chip sc662@D0` means the bench's SC662, whatever it is called, if there is one."""
-        texts = list(self._given.chips)
-        for n, text in enumerate(texts):
-            part, _, where = (word.strip() for word in text.lower().partition("@"))
-            names = [name for name, chip in known.items() if chip.part == part]
-            names = [name for name in names if where == f"{name}_spif"] or names
-            alone = sum(other.lower().startswith(part) for other in texts) == 1
-            elsewhere = (
-                where and names and where != f"{names[0]}_spif" and self._own(names[0], "spif")
-            )
-            if len(names) == 1 and (alone or where == f"{names[0]}_spif") and not elsewhere:
-                texts[n] = f"{names[0]}={text.strip()}"
+        texts = [self._with_known_name(text, known) for text in self._given.chips]
         wanted = {text.partition("@")[0].strip().lower() for text in texts}
         # A name that the capture itself gives yields to the user's.
         kept = {n: c for n, c in known.items() if self._given.bench or f"{n}={c.part}" in wanted}
         return parse_declarations(texts, kept)
+
+    def _with_known_name(self, text: str, known: dict[str, ChipConfig]) -> str:
+        """One `--chip` option, with the name of the known chip that it must mean, if any."""
+        part, _, where = (word.strip() for word in text.lower().partition("@"))
+        names = [name for name, chip in known.items() if chip.part == part]
+        if by_channel := [name for name in names if where == f"{name}_spif"]:
+            return f"{by_channel[0]}={text.strip()}"
+        is_alone = sum(other.lower().startswith(part) for other in self._given.chips) == 1
+        if len(names) != 1 or not is_alone or (where and self._own(names[0], "spif")):
+            return text
+        return f"{names[0]}={text.strip()}"
 
     def _own(self, chip: str, role: str) -> list[int]:
         return self._free(matching(self._capture, f"{chip}_{role}"))

@@ -3,6 +3,7 @@
 from ...profiles.bench import ChipSetup
 from ..chips.guards import Plan, vet_raw_level
 from ..chips.model import flash_setting
+from ..chips.restore import restore_plan
 from ..chips.rules import cautions
 from ..chips.snapshot import Activity
 from ..commands import kinds
@@ -15,7 +16,6 @@ from .gain_lights import GainLights
 from .i2c_port import I2cPort
 from .lights import Pace
 from .pulse_port import PulsePort
-from .restore import restore_plan
 from .rig import Rig
 from .table_lights import TableLights
 from .trials import Trials

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeVar
 
 from ...profiles.bench import ChipSetup
-from ..backends.base import I2cBus, NoAnswer, Sent, both_ways
+from ..backends.base import I2cBus, NoAnswer, Sent
 from ..backends.base import Pin as Wire
 from ..chips.meaning import register_meaning, value_meaning
 from ..errors import HardwareError
 from ..events import I2c, Read, Write
-from ..units import hex_byte
+from ..units import hex_byte, i2c_address_text
 from .port import Port
 from .rig import Rig
 
@@ -125,6 +125,6 @@ class I2cPort(Port):
                 self.rig.emit(I2c(self.now(), self.address, False, False, ()))
             self.forget()
         if isinstance(error, NoAnswer):
-            cause = f"{self.setup.name} does not answer at {both_ways(self.address)}"
+            cause = f"{self.setup.name} does not answer at {i2c_address_text(self.address)}"
             return HardwareError(cause, error.remedy)
         return error

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from ...profiles.chip import Bank
+from ..chips.fade_rate import HOST_RATE_MS, default_rate_ms
 from ..chips.model import Model
 from ..chips.snapshot import HostFade
 from ..events import Fade
@@ -13,7 +14,6 @@ from .bus_load import Stepping
 from .draft import Draft
 from .port import Port
 
-HOST_RATE_MS = 16.0
 _LENGTH_WITHIN = 0.15  # of the length asked for, for the chip's own fade to be used
 _SHORTEST_STEP_S = 0.001
 
@@ -33,13 +33,6 @@ def nearest(steps: Iterable[float], wanted: float) -> float:
 def walk(start: int, end: int) -> range:
     """From one to the other, both included."""
     return range(start, end + 1) if end >= start else range(start, end - 1, -1)
-
-
-def default_rate_ms(model: Model, bank: Bank) -> float:
-    """The chip's present rate, else its slowest."""
-    if not (bank.fade_rate and model.profile.fade):
-        return HOST_RATE_MS
-    return round((model.step_s(bank) or 0) * 1000, 6) or max(model.profile.fade.rates_ms)
 
 
 class _Course(NamedTuple):

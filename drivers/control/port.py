@@ -7,14 +7,11 @@ from ...profiles.bench import ChipSetup
 from ..backends.base import Pin as Wire
 from ..chips.guards import Plan, vet_plan
 from ..chips.model import Model
+from ..chips.restore import SHUTDOWN_S, WAKE_S
 from ..chips.witness import witness_write
 from ..events import Note, Pin, Problem, Role, Unknown, Write
 from .draft import Draft
 from .rig import Rig
-
-# Twice the datasheets' shutdown time; EN, for which they give none, gets the same.
-SHUTDOWN_S = 0.02
-WAKE_S = 0.002  # twice the longest start-up time
 
 
 class Port(ABC):

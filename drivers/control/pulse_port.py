@@ -3,11 +3,11 @@
 from typing import NoReturn
 
 from ..backends.base import PulseLine
+from ..chips.restore import restore_plan
 from ..errors import HardwareError
 from ..events import Spoiled, Write
 from ..units import assignment
 from .port import Port
-from .restore import restore_plan
 
 _REPAIR_ROUNDS = 5
 

@@ -1,9 +1,9 @@
 """What every chip's driver shares: the back end, the clock, the timers and the way out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from math import inf
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 from ..backends.base import Backend
 from ..clock import Clock
@@ -15,6 +15,9 @@ Key = tuple[str, str]  # the chip, and what for
 # A deadline ends a flash; while a blocking one is pending the port is taken. A chore never
 # keeps the bench from being idle.
 Kind = Literal["deadline", "blocking", "work", "chore"]
+T = TypeVar("T")
+# Work that takes time without holding the hardware thread. It yields when it wants to go on.
+Steps = Generator[float, None, T]
 
 
 class Timer(NamedTuple):

@@ -10,8 +10,7 @@ from pathlib import Path
 from ...profiles.bench import ChipSetup
 from ..chips.meaning import register_meaning
 from ..chips.model import Model
-from ..control.port import SHUTDOWN_S, WAKE_S
-from ..control.restore import restore_plan
+from ..chips.restore import SHUTDOWN_S, WAKE_S, restore_plan
 from ..records.c_text import c_comment, c_names
 from ..units import milliamps, numbers_in, output_ranges, volts
 from .allowed import c_conditions, gain_budget

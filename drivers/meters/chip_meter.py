@@ -2,7 +2,6 @@
 
 from collections.abc import Generator
 from contextlib import contextmanager
-from typing import TypeVar
 
 from msgspec.structs import replace
 
@@ -10,16 +9,12 @@ from ...profiles.bench import ChipSetup, MeterConfig
 from ..backends.base import Disconnected
 from ..backends.sim.backend import SimBackend
 from ..control.port import Port
-from ..control.rig import Rig
+from ..control.rig import Rig, Steps
 from ..describe import describe
 from ..errors import HardwareError
 from ..events import Measurement
 from .base import Meter, MeterReading, MeterSpec
 from .expected import band, is_changing, most_ma
-
-T = TypeVar("T")
-# Work that takes time without holding the hardware thread. It yields when it wants to go on.
-Steps = Generator[float, None, T]
 
 _SETTLE_S = 0.005  # after a write, for a pump to start
 _ASK_EVERY_S = 0.005

@@ -7,9 +7,8 @@ from typing import TextIO
 from .. import events
 from ..chips.meaning import value_meaning
 from ..chips.model import flash_setting
+from ..chips.restore import SHUTDOWN_S, WAKE_S, restore_plan
 from ..commands.arguments import MAX_WAIT_MS
-from ..control.port import SHUTDOWN_S, WAKE_S
-from ..control.restore import restore_plan
 from ..describe import describe
 from ..errors import Refused
 from ..text import MAX_SCRIPT_BYTES, printable

@@ -4,8 +4,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ...profiles.chip import Bank
+from ..control.rig import Steps
 from ..events import Verdict
-from ..meters.chip_meter import Steps
 from ..units import milliamps
 from .fade_trace import FadeTrace, Timing, TracePoint, count_steps, steady
 from .identity import CLOCK_SPREAD, DIM_MA

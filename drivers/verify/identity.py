@@ -4,8 +4,8 @@ from statistics import fmean
 
 from ...profiles.parts import lookalikes
 from ..chips.outputs import ldo_volts
+from ..control.rig import Steps
 from ..events import Verdict
-from ..meters.chip_meter import Steps
 from ..meters.expected import QUIESCENT_DOUBT
 from ..units import measured_ma, milliamps
 from .results import judge

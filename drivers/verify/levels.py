@@ -6,8 +6,8 @@ from statistics import fmean
 from typing import NamedTuple
 
 from ..chips.power import forward_v
+from ..control.rig import Steps
 from ..events import Verdict
-from ..meters.chip_meter import Steps
 from ..meters.expected import QUIESCENT_DOUBT
 from ..units import listed, milliamps, numbers_in, ranges, volts
 from .results import Plot, Series, judge, worst

@@ -3,8 +3,8 @@
 from statistics import median_low
 
 from ..chips.power import quiescent_ma
+from ..control.rig import Steps
 from ..events import Verdict
-from ..meters.chip_meter import Steps
 from ..meters.expected import QUIESCENT_DOUBT
 from ..units import milliamps, numbers_in
 from .results import Plot, Series, judge, worst

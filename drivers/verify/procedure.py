@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from ...profiles.bench import ChipSetup
 from ..backends.base import Disconnected
 from ..control.driver import Driver
+from ..control.rig import Steps
 from ..errors import ExpectFailed, HardwareError, Refused
 from ..events import VERIFY_NOTE
-from ..meters.chip_meter import ChipMeter, Steps
+from ..meters.chip_meter import ChipMeter
 from .fades import check_fades
 from .identity import check_dark, check_ends_dark, check_hears, check_part
 from .levels import check_levels, has_pump_check

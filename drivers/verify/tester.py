@@ -8,11 +8,12 @@ from ...profiles.chip import Bank
 from ...profiles.parts import lookalikes
 from ..chips.guards import Plan
 from ..chips.power import MODES, quiescent_ma
+from ..chips.restore import restore_plan
 from ..control.driver import Driver
-from ..control.restore import restore_plan
+from ..control.rig import Steps
 from ..events import Check, Verdict
 from ..meters.base import MeterReading
-from ..meters.chip_meter import ChipMeter, Steps
+from ..meters.chip_meter import ChipMeter
 from ..meters.expected import QUIESCENT_DOUBT, possible_modes
 from ..units import numbers_in, output_ranges
 from .results import Verification

@@ -1,7 +1,11 @@
 """Bringing a chip from any state to a given one, with no output brighter on the way."""
 
 from ...profiles.chip import Profile
-from ..chips.guards import Plan
+from .guards import Plan
+
+# For a reset by the line or EN. Twice the datasheets' shutdown time, which EN gets too.
+SHUTDOWN_S = 0.02
+WAKE_S = 0.002  # twice the longest start-up time
 
 
 def restore_plan(profile: Profile, target: dict[int, int]) -> Plan:

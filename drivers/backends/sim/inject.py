@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from ...profiles.parts import load_profile
-from ..backends.sim.backend import SimBackend
-from ..commands.kinds import SimFault
+from ....profiles.parts import load_profile
+from ...commands.kinds import SimFault
+from .backend import SimBackend
 
 
 def inject(sim: SimBackend, command: SimFault) -> str:

@@ -1,0 +1,13 @@
+"""The rate of a fade that names none."""
+
+from ...profiles.chip import Bank
+from .model import Model
+
+HOST_RATE_MS = 16.0
+
+
+def default_rate_ms(model: Model, bank: Bank) -> float:
+    """The chip's present rate, else its slowest."""
+    if not (bank.fade_rate and model.profile.fade):
+        return HOST_RATE_MS
+    return round((model.step_s(bank) or 0) * 1000, 6) or max(model.profile.fade.rates_ms)
