@@ -68,7 +68,7 @@ def hex_byte(value: int) -> str:
     return f"{value:02X}h"
 
 
-def i2c_address_text(address: int) -> str:
+def address_text(address: int) -> str:
     """i2cdetect shows seven bits and the datasheets eight."""
     return f"{address:#04x} ({address << 1:02X}h/{address << 1 | 1:02X}h)"
 

@@ -135,7 +135,7 @@ class AppState:
         """The one way from the screen to a chip. `typed` is for a command that was spelt out."""
         if not (session := self.feed.session):
             raise UsageError(self.why_nothing_is_sent.rstrip("."))
-        lines = session.bench.parser.for_chip(self.chip.setup.name).script(text)
+        lines = session.parser.for_chip(self.chip.setup.name).script(text)
         if self.in_burst and not typed and any(self._needs_own_key(n.command) for n in lines):
             raise UsageError(
                 "keys that arrive in one burst never flash, light the spotlight or confirm a chip",

@@ -16,7 +16,7 @@ class Tour:
     def __init__(self, state: AppState, session: Session) -> None:
         self._state = state
         self._session = session
-        self._lines = session.bench.parser.script(tour_text(), "tour")
+        self._lines = session.parser.script(tour_text(), "tour")
         self._task: Task | None = None
         state.touring = True
 

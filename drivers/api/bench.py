@@ -29,7 +29,7 @@ class Bench:
 
     @property
     def simulated(self) -> bool:
-        return self._session.bench.parser.simulated
+        return self._session.parser.simulated
 
     @property
     def chips(self) -> dict[str, Chip]:
@@ -41,13 +41,13 @@ class Bench:
         return Chip(self._session, name.lower())
 
     def __contains__(self, name: object) -> bool:
-        return isinstance(name, str) and name.lower() in self._session.bench.drivers
+        return isinstance(name, str) and name.lower() in self._session.chip_names
 
     def __iter__(self) -> Iterator[str]:
-        return iter(list(self._session.bench.drivers))
+        return iter(self._session.chip_names)
 
     def __len__(self) -> int:
-        return len(self._session.bench.drivers)
+        return len(self._session.chip_names)
 
     def now(self) -> float:
         """Seconds since the bench opened, on the clock of its events."""
@@ -56,7 +56,7 @@ class Bench:
 
     def run(self, commands: str) -> None:
         """Commands as they are typed, `sim` among them. All are parsed before any runs."""
-        perform_lines(self._session, self._session.bench.parser.script(commands))
+        perform_lines(self._session, self._session.parser.script(commands))
 
     def wait(self, ms: Amount) -> None:
         """Use this rather than `time.sleep`, which does not move the simulator's time."""
@@ -115,7 +115,7 @@ def open_bench(
             session.stream.subscribe(recorder)
             session.when_ended(recorder.end)
         session.open()
-        for warning in (*session.bench.connection.warnings, *session.open_meters()):
+        for warning in (*session.opening_warnings, *session.open_meters()):
             warn(warning, UserWarning)
         session.begin()
         yield Bench(session)

@@ -2,15 +2,13 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from queue import Empty, SimpleQueue
-from typing import TypeVar
 
 from ..bench.scheduler import Task
 from ..bench.session import Session
+from ..chips.snapshot import ChipSnapshot
 from ..commands.kinds import Command, Line
-
-T = TypeVar("T")
 
 
 def perform(session: Session, command: Command) -> object:
@@ -31,15 +29,15 @@ def perform_lines(session: Session, lines: Iterable[Line]) -> object:
     return result
 
 
-def look(session: Session, function: Callable[[], T]) -> T:
+def look_at(session: Session, chip: str) -> tuple[ChipSnapshot, float]:
     """For a call that sends nothing, and so need not wait for the subscribers."""
-    result = session.call(function)
+    result = session.chip_now(chip)
     session.stream.raise_kept()
     return result
 
 
 def warn_of_overruns(session: Session) -> None:
-    for overrun in session.bench.take_overruns():
+    for overrun in session.take_overruns():
         warn(overrun, RuntimeWarning)
 
 

@@ -12,7 +12,7 @@ from ..commands.verbs import find_verb
 from ..errors import UsageError, quoted
 from ..events import Check, Difference, Energy, Measurement, Status
 from . import values
-from .calls import look, perform, perform_lines
+from .calls import look_at, perform, perform_lines
 from .values import Amount, Whole, amount, amount_or_none, amount_or_off, whole
 
 
@@ -21,7 +21,7 @@ class Chip:
 
     def __init__(self, session: Session, name: str) -> None:
         self._session = session
-        self._setup = session.bench.drivers[name].setup
+        self._setup = session.parser.chips[name]
         self.name = name
         self.part = self._setup.profile.part
 
@@ -140,8 +140,8 @@ class Chip:
 
     def status(self) -> Status:
         """The outputs now, how they are known, and the power estimate."""
-        session = self._session
-        return look(session, lambda: session.bench.chip(self.name).status(session.clock.now()))
+        chip, t = look_at(self._session, self.name)
+        return chip.status(t)
 
     def energy(self) -> Energy:
         """An estimate for this chip, since the bench opened or `Bench.reset_energy`."""
@@ -149,7 +149,7 @@ class Chip:
 
     def registers(self) -> dict[int, int | None]:
         """What the host believes each register holds. None is unknown."""
-        return look(self._session, lambda: self._session.bench.chip(self.name).model.registers)
+        return look_at(self._session, self.name)[0].model.registers
 
     def _do(self, verb: str, make: Callable[[ChipSetup], Command | list[Command]]) -> object:
         find_verb(self._setup, verb)  # fails if this part has no such command

@@ -1,12 +1,16 @@
 """What a back end offers: a pulse line, an I2C bus and pins. Failures are HardwareErrors."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from ...profiles.bench import ChipSetup
-from ..errors import HardwareError
-from ..units import i2c_address_text
+from ..commands.kinds import SimFault
+from ..errors import HardwareError, UsageError
+from ..units import address_text
 from ..wire.sempulse import Train
+
+if TYPE_CHECKING:
+    from .sim.chip import SimChip
 
 NO_ANSWER_REMEDY = "Check its power, its EN pin and the pull-ups on SCL and SDA."
 
@@ -15,7 +19,7 @@ class NoAnswer(HardwareError):
     """An I2C address was not acknowledged."""
 
     def __init__(self, address: int, remedy: str = NO_ANSWER_REMEDY) -> None:
-        super().__init__(f"nothing answers at I2C address {i2c_address_text(address)}", remedy)
+        super().__init__(f"nothing answers at I2C address {address_text(address)}", remedy)
 
 
 class NotProbed(NoAnswer):
@@ -172,3 +176,11 @@ class Backend(Protocol):
         The first call after opening may be slow. If it fails, later ones return None.
         """
         ...
+
+    def simulated_chip(self, name: str) -> "SimChip | None":
+        """The chip itself, which only the simulator can show."""
+        return None
+
+    def inject(self, fault: SimFault) -> str:
+        """Returns what was done, for the log."""
+        raise UsageError("sim commands are refused on real hardware", "Use --bench sim.")

@@ -7,20 +7,17 @@ from math import inf
 from ...profiles.bench import BenchConfig, ChipConfig, ChipSetup
 from ...profiles.parts import i2c_profiles
 from ..backends import make_backend
-from ..backends.base import Disconnected
-from ..backends.sim.backend import SimBackend
-from ..backends.sim.inject import inject
+from ..backends.base import Backend, Disconnected
 from ..chips.snapshot import BenchSnapshot, ChipSnapshot
 from ..clock import Clock
 from ..commands import kinds
 from ..commands.kinds import Command
 from ..commands.parse import Parser
 from ..control.driver import Driver
-from ..control.i2c_port import I2cPort
 from ..control.rig import Rig, Steps
 from ..errors import ExpectFailed, HardwareError, LedbenchError
 from ..events import Caption, Chip, Emit, Note, Presence
-from ..units import counted, i2c_address_text, reading
+from ..units import address_text, counted, reading
 from ..verify.results import Verification
 from . import polling
 from .connection import Connection
@@ -46,12 +43,15 @@ def possible_chips(config: BenchConfig) -> dict[str, ChipSetup]:
 
 
 class Bench:
-    def __init__(self, config: BenchConfig, clock: Clock, emit: Emit) -> None:
+    def __init__(
+        self, config: BenchConfig, clock: Clock, emit: Emit, backend: Backend | None = None
+    ) -> None:
+        """`backend` takes the place of the one that the bench file names."""
         self.config = config
         setups = possible_chips(config)
         self._timelines = Timelines(setups, emit)
         emit = self._timelines.emit
-        self.rig = Rig(make_backend(config, clock, emit), clock, emit)
+        self.rig = Rig(backend or make_backend(config, clock, emit), clock, emit)
         self.drivers: dict[str, Driver] = {}
         self.parser = Parser(setups, simulated=config.backend == "sim")
         self.files = Files()
@@ -132,8 +132,8 @@ class Bench:
                 rig.emit(Note(rig.clock.now(), "energy is counted from now", command.chip))
             case kinds.Expect():
                 self._expect(command)
-            case kinds.SimFault() if isinstance(rig.backend, SimBackend):
-                done = inject(rig.backend, command)
+            case kinds.SimFault():
+                done = rig.backend.inject(command)
                 rig.emit(Note(rig.clock.now(), f"sim: {done}", command.chip or None))
                 for driver in self.drivers.values():
                     driver.port.changed = True
@@ -173,7 +173,7 @@ class Bench:
         if name not in self.drivers:
             bus = self.parser.chips[name].profile.i2c
             assert bus is not None
-            cause = f"no {name.upper()} was found at {i2c_address_text(bus.address)}"
+            cause = f"no {name.upper()} was found at {address_text(bus.address)}"
             raise self._barred.get(name) or HardwareError(cause, self.rig.backend.no_answer_remedy)
         return self.drivers[name]
 
@@ -181,8 +181,8 @@ class Bench:
         """A driver whose chip can be reached, as far as is known."""
         driver = self.driver(name)
         self.connection.require()
-        if isinstance(driver.port, I2cPort) and driver.port.silent and driver.port.model.awake:
-            polling.refresh(driver, driver.port)
+        if driver.port.silent and driver.port.model.awake:
+            polling.refresh(driver)
         return driver
 
     def idle_at(self) -> float:
@@ -193,6 +193,11 @@ class Bench:
             d.lights.busy_until(b) for d in self.drivers.values() for b in d.profile.banks.values()
         )
         return max(ends, default=0)
+
+    def endless_tests(self) -> list[str]:
+        """The chips that are running a test with no count."""
+        tests = {name: driver.trials.running for name, driver in self.drivers.items()}
+        return [name for name, test in tests.items() if test and test.times is None]
 
     def rested_at(self) -> float:
         return max((d.flash.rest.own_until for d in self.drivers.values() if d.flash), default=0.0)
@@ -211,20 +216,20 @@ class Bench:
 
     def review(self) -> None:
         """After each command or timer: what follows from the changes it made."""
-        now, sim = self.rig.clock.now(), self.rig.backend
+        now = self.rig.clock.now()
         for name, driver in self.drivers.items():
             if driver.port.changed:
                 driver.port.changed = False
                 driver.port.pump_mode = self._ratings.review(self.chip(name), now)
                 self.meters.chip_changed(name)
-                if isinstance(sim, SimBackend) and (due := sim.chips[name].due) < inf:
+                if (sim := self.rig.backend.simulated_chip(name)) and (due := sim.due) < inf:
                     self.rig.at(
                         (name, "sim"), due, lambda d=driver: setattr(d.port, "changed", True)
                     )
         self._timelines.catch_up()
 
     def chip(self, name: str) -> ChipSnapshot:
-        driver, sim = self.driver(name), self.rig.backend
+        driver, sim = self.driver(name), self.rig.backend.simulated_chip(name)
         port = driver.port
         return ChipSnapshot(
             driver.setup,
@@ -234,7 +239,7 @@ class Bench:
             dict(port.sent),
             dict(port.seen),
             driver.activity(),
-            sim.chips[name].snapshot(port.now()) if isinstance(sim, SimBackend) else None,
+            sim and sim.snapshot(port.now()),
             port.pump_mode,
         )
 
@@ -264,9 +269,7 @@ class Bench:
         confirmed = presence == "identified" or setup.name in self.config.chips
         driver = self.drivers[setup.name] = Driver(setup, self.rig, presence, confirmed=confirmed)
         bus = setup.profile.i2c
-        where = (
-            f"I2C {i2c_address_text(bus.address)}" if bus else f"SemPulse {setup.config.spif or ''}"
-        )
+        where = f"I2C {address_text(bus.address)}" if bus else f"SemPulse {setup.config.spif or ''}"
         self.rig.emit(
             Chip(self.rig.clock.now(), setup.name, setup.profile.part, presence, where.strip())
         )
@@ -274,7 +277,6 @@ class Bench:
 
     def _add_found(self, setup: ChipSetup, found: Found) -> None:
         driver = self._add(setup, found.presence)
-        assert isinstance(driver.port, I2cPort)
         driver.port.take(found.readings)
         polling.report_found(driver)
 

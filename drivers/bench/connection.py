@@ -4,7 +4,6 @@ from contextlib import suppress
 
 from ..backends.base import Disconnected
 from ..control.driver import Driver
-from ..control.i2c_port import I2cPort
 from ..control.last_flash import still_flashing_s
 from ..control.rig import Rig
 from ..errors import HardwareError
@@ -79,9 +78,7 @@ class Connection:
         for driver in self._drivers.values():
             if driver.flash:
                 driver.flash.lost()
-            if isinstance(driver.port, I2cPort):
-                driver.port.silent = True
-            driver.port.forget()
+            driver.port.adapter_lost()
 
     def regain(self) -> None:
         """One try, if the adapter is gone."""

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field, replace
 
 from ...profiles.chip import Profile
 from ..backends.base import AddressTaken, I2cBus, NoAnswer, NotProbed
-from ..control.i2c_port import Reading, take_reading
+from ..control.i2c_port import take_reading
+from ..control.port import Reading
 from ..control.rig import Rig
 from ..errors import HardwareError
 from ..events import I2c, Note, Presence, Problem
-from ..units import i2c_address_text
+from ..units import address_text
 
 _MULTIPLEXERS = range(0x70, 0x78)
 # Multiplexers keep as few as two bits of what they are sent.
@@ -54,7 +55,8 @@ def find_chips(
             sda_was_high |= not isinstance(error, NotProbed)
             rig.emit(I2c(rig.clock.now(), address, address in _MULTIPLEXERS, False, ()))
             if wanted:
-                cause = f"the declared {profile.part.upper()} does not answer at {i2c_address_text(address)}"
+                part, where = profile.part.upper(), address_text(address)
+                cause = f"the declared {part} does not answer at {where}"
                 raise HardwareError(cause, error.remedy) from None
     if not found or sda_was_high:
         return findings
@@ -103,7 +105,9 @@ def _probe(
 
 
 def _foreign(rig: Rig, address: int, profile: Profile, wanted: bool, why: str) -> None:
-    message = f"the part at {i2c_address_text(address)} is not taken for an {profile.part.upper()}: it {why}"
+    message = (
+        f"the part at {address_text(address)} is not taken for an {profile.part.upper()}: it {why}"
+    )
     if wanted:
         raise HardwareError(message, "Check what is on the bus, or remove it from the bench file.")
     rig.emit(Note(rig.clock.now(), message))

@@ -3,7 +3,6 @@
 from ..backends.base import Disconnected
 from ..chips.meaning import register_meaning, value_meaning
 from ..control.driver import Driver
-from ..control.i2c_port import I2cPort
 from ..errors import HardwareError, Refused
 from ..units import hex_byte
 
@@ -11,11 +10,11 @@ from ..units import hex_byte
 def poll(driver: Driver) -> None:
     """Says nothing unless something has changed."""
     port = driver.port
-    if not isinstance(port, I2cPort) or not port.model.awake:
+    if not port.model.awake:
         return
     was_silent = port.silent
     try:
-        refresh(driver, port)
+        refresh(driver)
     except Disconnected:
         raise
     except HardwareError as error:
@@ -24,7 +23,8 @@ def poll(driver: Driver) -> None:
             port.problem(str(error))
 
 
-def refresh(driver: Driver, port: I2cPort) -> None:
+def refresh(driver: Driver) -> None:
+    port = driver.port
     readings, believed = port.read_all(), port.model.known()
     news = [r for r in readings if believed.get(r.register) != r.value]
     if not (news or port.silent):

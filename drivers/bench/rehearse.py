@@ -37,9 +37,9 @@ def rehearse(
             except LedbenchError as error:
                 raise error.at(line.where) from None
     chips = {name: driver.setup.config for name, driver in bench.drivers.items()}
-    twin = Bench(replace(bench.config, backend="sim", chips=chips), VirtualClock(), lambda _: None)
-    sim = twin.rig.backend
-    assert isinstance(sim, SimBackend)
+    config, clock = replace(bench.config, backend="sim", chips=chips), VirtualClock()
+    sim = SimBackend(config, clock, lambda _: None)
+    twin = Bench(config, clock, lambda _: None, sim)
     for name, driver in bench.drivers.items():
         sim.chips[name].faults = sim.chips[name].faults.with_supply(driver.profile, 5.0)
         for register, value in driver.port.model.known().items():

@@ -53,7 +53,8 @@ class Task:
 class Scheduler:
     def __init__(self, bench: Bench, after_step: Callable[[bool], None] = lambda _: None) -> None:
         """`after_step` is told whether the step is sure to have changed nothing unannounced."""
-        self.bench = bench
+        self._bench = bench
+        self._rig = bench.rig
         self._after_step = after_step
         self.tasks: list[Task] = []
         self.missed: LedbenchError | None = None  # a timer's failure that no task was told of
@@ -72,7 +73,7 @@ class Scheduler:
 
     def step(self) -> bool:
         """Run the timers that are due and one command. Returns whether there was anything."""
-        rig = self.bench.rig
+        rig = self._rig
         due = rig.due()
         only_chores = all(rig.timers[key].kind == "chore" for key in due)
         for key in due:
@@ -89,16 +90,16 @@ class Scheduler:
         if task:
             self._advance(task)
         if due or ran or resumed:
-            self.bench.review()
+            self._bench.review()
             self._after_step(only_chores and not ran)
         return bool(due or task)
 
     def next_time(self) -> float:
-        return min(self.bench.rig.next_time(), *map(self._ready_at, self.tasks), inf)
+        return min(self._rig.next_time(), *map(self._ready_at, self.tasks), inf)
 
     def waiting(self) -> int:
         """How many commands are held up behind a wait or a rest."""
-        held = (t for t in self.tasks if self._ready_at(t) > self.bench.rig.clock.now() + 1e-9)
+        held = (t for t in self.tasks if self._ready_at(t) > self._rig.clock.now() + 1e-9)
         return sum(len(task.lines) for task in held)
 
     def run(self, task: Task) -> object:
@@ -106,7 +107,7 @@ class Scheduler:
         self.add(task)
         while not task.future.done():
             if not self.step():
-                self.bench.rig.clock.sleep_until(self.next_time())
+                self._rig.clock.sleep_until(self.next_time())
         return task.future.result()
 
     def abandon(self) -> None:
@@ -117,20 +118,20 @@ class Scheduler:
     def _ready_at(self, task: Task) -> float:
         if task.under_way:
             return task.resume_at
-        if task.lines and isinstance(task.lines[0].command, kinds.WaitIdle) and not self._endless():
-            return max(task.resume_at, self.bench.idle_at())
+        if (
+            task.lines
+            and isinstance(task.lines[0].command, kinds.WaitIdle)
+            and not self._bench.endless_tests()
+        ):
+            return max(task.resume_at, self._bench.idle_at())
         return task.resume_at
-
-    def _endless(self) -> list[str]:
-        trials = {name: driver.trials.running for name, driver in self.bench.drivers.items()}
-        return [name for name, trial in trials.items() if trial and trial.times is None]
 
     def _advance(self, task: Task) -> None:
         if not (task.lines or task.under_way):
             self._finish(task)
             return
         line = task.under_way[0] if task.under_way else task.next_line()
-        task.slot, began = None, self.bench.rig.clock.now()
+        task.slot, began = None, self._rig.clock.now()
         try:
             self._resume(task) if task.under_way else self._perform(task, line)
         except LedbenchError as error:
@@ -139,8 +140,8 @@ class Scheduler:
                 task.resume_at = until
                 return
             if isinstance(error, HardwareError):
-                self.bench.failed(error, getattr(line.command, "chip", None))
-            if not (isinstance(error, Disconnected) and self.bench.connection.fault is error):
+                self._bench.failed(error, getattr(line.command, "chip", None))
+            if not (isinstance(error, Disconnected) and self._bench.connection.fault is error):
                 self._report(error, getattr(line.command, "chip", None))
             self._finish(task, _copy(error).at(line.where))
 
@@ -151,7 +152,7 @@ class Scheduler:
             return error.until if task.patient else None
         # A bus that is quicker than the simulator's brings a write sooner after a fade's start.
         if task.rehearsed and isinstance(error, Refused) and isinstance(command, kinds.RawWrite):
-            driver = self.bench.driver(command.chip)
+            driver = self._bench.driver(command.chip)
             port, write = driver.port, (command.register, command.value)
             with suppress(Refused):
                 until = allowed_from(driver.setup, port.model, began, *write)
@@ -159,19 +160,23 @@ class Scheduler:
         return None
 
     def _perform(self, task: Task, line: Line) -> None:
-        bench, command = self.bench, line.command
-        now = bench.rig.clock.now()
+        bench, command = self._bench, line.command
+        now = self._rig.clock.now()
         follow: list[kinds.Command] = []
         self._give_way_to_verify(command)
         match command:
             case kinds.Wait():
                 task.resume_at = now + command.seconds
             case kinds.WaitIdle():
-                for name in self._endless():
+                for name in self._bench.endless_tests():
                     cause = f"`wait idle` would never end: {name} has a fade test with no count"
                     raise Refused(cause, f"Give it `times N`, or say `{name} stop` first.")
             case kinds.Finish():
-                follow = [*map(kinds.Stop, self._endless()), kinds.WaitIdle(), _WaitRested()]
+                follow = [
+                    *map(kinds.Stop, self._bench.endless_tests()),
+                    kinds.WaitIdle(),
+                    _WaitRested(),
+                ]
             case _WaitRested():
                 task.resume_at = bench.rested_at()
             case kinds.MeterCommand():
@@ -214,7 +219,7 @@ class Scheduler:
         return None
 
     def _timer_failed(self, error: LedbenchError, chip: str | None) -> None:
-        self.bench.failed(error, chip)
+        self._bench.failed(error, chip)
         if not isinstance(error, Disconnected):
             self._report(error, chip)
         if not self.tasks:
@@ -226,7 +231,7 @@ class Scheduler:
 
     def _report(self, error: LedbenchError, chip: str | None) -> None:
         message = str(error).removeprefix(f"{chip}: ")
-        self.bench.rig.emit(Problem(self.bench.rig.clock.now(), message, chip))
+        self._rig.emit(Problem(self._rig.clock.now(), message, chip))
 
     def _finish(self, task: Task, error: LedbenchError | None = None) -> None:
         self.tasks.remove(task)

@@ -11,12 +11,15 @@ from queue import Empty, SimpleQueue
 from typing import TypeVar
 
 from ...profiles.bench import BenchConfig
-from ..chips.snapshot import BenchSnapshot
+from ..chips.snapshot import BenchSnapshot, ChipSnapshot
 from ..clock import Clock, RealClock, VirtualClock
 from ..commands.kinds import Line
+from ..commands.script import Script
 from ..errors import LedbenchError, Refused, UsageError
 from ..stream import Stream
+from ..verify.results import Verification
 from .bench import Bench
+from .rehearse import rehearse
 from .scheduler import Cancelled, Scheduler, Task
 
 T = TypeVar("T")
@@ -29,13 +32,15 @@ class Session:
     def __init__(self, config: BenchConfig, *, virtual: bool = False) -> None:
         self.clock: Clock = VirtualClock() if virtual else RealClock()
         self.stream = Stream()
-        self.bench = Bench(config, self.clock, self.stream.emit)
+        self._bench = Bench(config, self.clock, self.stream.emit)
+        self.config = config
+        self.parser = self._bench.parser
         self.snapshot = BenchSnapshot("", config.backend == "sim", ())
         self.on_change: Callable[[], None] | None = None
         self.ended = threading.Event()
         self.failure: BaseException | None = None  # a crash, or an ending that was not safe
         self._virtual = virtual
-        self._scheduler = Scheduler(self.bench, self._after_step)
+        self._scheduler = Scheduler(self._bench, self._after_step)
         self._published = 0
         # SimpleQueue.put is the one way to wake a thread that is safe in a signal handler.
         self._inbox: SimpleQueue[Callable[[], None]] = SimpleQueue()
@@ -55,6 +60,32 @@ class Session:
     def stopping(self) -> bool:
         return self._stopping
 
+    @property
+    def chip_names(self) -> list[str]:
+        """Those that are declared or have been found, once the bench is open."""
+        return list(self._bench.drivers)
+
+    @property
+    def opening_warnings(self) -> list[str]:
+        return self._bench.connection.warnings
+
+    @property
+    def verifications(self) -> list[Verification]:
+        """Each chip's latest, for when the bench has closed."""
+        return list(self._bench.verifications.values())
+
+    def chip_now(self, name: str) -> tuple[ChipSnapshot, float]:
+        """With the time at which it was taken."""
+        return self.call(lambda: (self._bench.chip(name), self.clock.now()))
+
+    def take_overruns(self) -> list[str]:
+        """Each flash that outlasted its rating, once."""
+        return self._bench.take_overruns()
+
+    def rehearse(self, script: Script, progress: Callable[[float], None]) -> None:
+        """Between `open` and `begin`: raises if the guards would refuse any of it."""
+        rehearse(self._bench, script, progress)
+
     def require_own_process(self) -> None:
         if self.inherited:
             raise UsageError(
@@ -63,20 +94,20 @@ class Session:
             )
 
     def open(self) -> None:
-        self.call(self.bench.open)
+        self.call(self._bench.open)
 
     def begin(self) -> None:
-        self.call(lambda: self.bench.begin(polling=not self._virtual))
+        self.call(lambda: self._bench.begin(polling=not self._virtual))
 
     def open_meters(self, needed: Iterable[str] | None = None) -> list[str]:
         """Before `begin`. Either those that are needed, or all with a warning for each missing."""
         if needed is None:
-            return [str(error) for error in self.call(self.bench.meters.open_declared)]
-        self.call(lambda: self.bench.meters.open(needed))
+            return [str(error) for error in self.call(self._bench.meters.open_declared)]
+        self.call(lambda: self._bench.meters.open(needed))
         return []
 
     def follow_meters(self) -> None:
-        self.call(self.bench.meters.follow)
+        self.call(self._bench.meters.follow)
 
     def call(self, function: Callable[[], T]) -> T:
         """Run a function on the hardware thread and wait for it."""
@@ -144,7 +175,7 @@ class Session:
         """Once closed. A failing test in a loop must not make one long flash."""
         failed = isinstance(error, AssertionError | Refused) and not isinstance(error, Cancelled)
         if failed and not self.inherited:
-            self.clock.sleep_until(self.bench.rested_at())
+            self.clock.sleep_until(self._bench.rested_at())
 
     def _tell_of_end(self) -> None:
         while self._when_ended:
@@ -173,7 +204,7 @@ class Session:
             try:
                 self._scheduler.abandon()  # what fails here is tried again, and told, below
             finally:
-                unsafe = self.bench.close()
+                unsafe = self._bench.close()
             self.failure = self.failure or unsafe
         except BaseException as crash:
             self.failure = self.failure or crash
@@ -212,7 +243,7 @@ class Session:
             self._publish()
 
     def _publish(self) -> None:
-        self.snapshot = replace(self.bench.snapshot(), waiting=self._scheduler.waiting())
+        self.snapshot = replace(self._bench.snapshot(), waiting=self._scheduler.waiting())
         self._published = self.stream.emitted
         if self.on_change:
             self.stream.then(self.on_change)

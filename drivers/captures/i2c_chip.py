@@ -9,7 +9,7 @@ from ..chips.captured import CapturedWrites
 from ..chips.meaning import register_meaning
 from ..chips.model import Model, flash_setting
 from ..events import Chip, Event, Note, Pin, Problem, Read, Unknown, Write, if_so, warning
-from ..units import assignment, counted, hex_byte, i2c_address_text
+from ..units import address_text, assignment, counted, hex_byte
 from ..wire.i2c import UNSEEN, Transfer, spell
 from ..wire.timing import Fault, Margins, microseconds
 from .capture import Capture
@@ -54,7 +54,7 @@ class I2cChip:
     def appear(self, t: float) -> list[Event]:
         """Its first answer."""
         setup, self.seen = self.setup, True
-        where = f"I2C {i2c_address_text(self.address)}"
+        where = f"I2C {address_text(self.address)}"
         events: list[Event] = [Chip(t, setup.name, setup.profile.part, "answering", where)]
         if setup.config.en and not self._own_en:
             events.append(

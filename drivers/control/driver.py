@@ -15,6 +15,7 @@ from .flash import FlashOutput
 from .gain_lights import GainLights
 from .i2c_port import I2cPort
 from .lights import Pace
+from .port import Port
 from .pulse_port import PulsePort
 from .rig import Rig
 from .table_lights import TableLights
@@ -28,9 +29,9 @@ class Driver:
         self.presence: Presence = presence
         self.confirmed = confirmed
         self.must_darken = False  # a test lit it, and has not seen it dark again
-        self.port = I2cPort(setup, rig) if self.profile.i2c else PulsePort(setup, rig)
+        i2c_port = I2cPort(setup, rig) if self.profile.i2c else None
+        self.port: Port = i2c_port or PulsePort(setup, rig)
         self.lights = GainLights(self.port) if self.profile.gain else TableLights(self.port)
-        i2c_port = self.port if isinstance(self.port, I2cPort) else None
         self.flash = FlashOutput(i2c_port) if i2c_port and self.profile.flash else None
         self.trials = Trials(self.lights, self.flash)
 
@@ -38,7 +39,7 @@ class Driver:
         """Returns the value, for a read."""
         lights, banks = self.lights, self.profile.banks
         match command:
-            case kinds.RawRead() if isinstance(self.port, I2cPort):
+            case kinds.RawRead():
                 return self.port.read(command.register)
             case kinds.Confirm():
                 self.confirmed = True
@@ -64,7 +65,7 @@ class Driver:
                 pace = Pace(command.rate_ms, command.ms)
                 lights.fade([banks[name] for name in command.banks], command.ma, pace)
                 self.trials.stop_on(command.banks)
-            case kinds.SetGain() if isinstance(lights, GainLights):
+            case kinds.SetGain():
                 lights.set_gain(command.step_ua)
                 self.trials.stop()
             case kinds.FadeTest():
@@ -80,8 +81,8 @@ class Driver:
             case kinds.Shutdown():
                 self._quiet()
                 self.port.shut_down()
-                if isinstance(self.port, PulsePort):
-                    self.port.warn_of_shutdown()
+                if warning := self.port.shutdown_warning():
+                    self.port.note(f"warning: {warning}")
             case kinds.Resend():
                 self._resend()
             case _:

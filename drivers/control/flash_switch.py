@@ -8,7 +8,8 @@ from typing import NamedTuple
 from ..backends.base import Disconnected, FlashTimer, NoAnswer, TimedPin
 from ..errors import HardwareError
 from ..events import Pin
-from .i2c_port import I2cPort, Reading
+from .i2c_port import I2cPort
+from .port import Reading
 
 _TRIES, _STUBBORN_TRIES, _RETRY_S = 3, 80, 0.003
 

@@ -1,7 +1,7 @@
 """The port of an I2C chip. Every write is read back."""
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from ...profiles.bench import ChipSetup
 from ..backends.base import I2cBus, NoAnswer, Sent
@@ -9,18 +9,11 @@ from ..backends.base import Pin as Wire
 from ..chips.meaning import register_meaning, value_meaning
 from ..errors import HardwareError
 from ..events import I2c, Read, Write
-from ..units import hex_byte, i2c_address_text
-from .port import Port
+from ..units import address_text, hex_byte
+from .port import Port, Reading
 from .rig import Rig
 
 T = TypeVar("T")
-
-
-class Reading(NamedTuple):
-    t: float
-    took: float
-    register: int
-    value: int
 
 
 def take_reading(rig: Rig, bus: I2cBus, address: int, register: int) -> Reading:
@@ -36,7 +29,6 @@ class I2cPort(Port):
         super().__init__(setup, rig)
         assert setup.profile.i2c is not None
         self.address = setup.profile.i2c.address
-        self.silent = False
 
     @property
     def write_s(self) -> float:
@@ -49,7 +41,6 @@ class I2cPort(Port):
         return reading.value
 
     def read_all(self) -> list[Reading]:
-        """Quietly: nothing is logged or believed until it is given to `take`."""
         return [self._read(register) for register in self.model.registers]
 
     def take(self, readings: Iterable[Reading], wrote: int | None = None) -> None:
@@ -64,6 +55,10 @@ class I2cPort(Port):
                 Read(t, self.setup.name, register, value, meaning, took, self.address, wrote)
             )
         self.changed = True
+
+    def adapter_lost(self) -> None:
+        self.silent = True
+        self.forget()
 
     def _power_wire(self) -> Wire:
         return self.rig.backend.en(self.setup)
@@ -125,6 +120,6 @@ class I2cPort(Port):
                 self.rig.emit(I2c(self.now(), self.address, False, False, ()))
             self.forget()
         if isinstance(error, NoAnswer):
-            cause = f"{self.setup.name} does not answer at {i2c_address_text(self.address)}"
+            cause = f"{self.setup.name} does not answer at {address_text(self.address)}"
             return HardwareError(cause, error.remedy)
         return error

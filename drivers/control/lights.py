@@ -90,6 +90,9 @@ class Lights(ABC):
     def _code_for(self, ma: float) -> int:
         """The level code for a current on a fade's path."""
 
+    def set_gain(self, step_ua: float) -> None:
+        raise TypeError(f"{self.port.setup.name} has no gain")
+
     def rate_ms(self, bank: Bank, asked: float | None) -> float:
         return asked or default_rate_ms(self.port.model, bank)
 

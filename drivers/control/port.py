@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections import deque
+from collections.abc import Iterable
+from typing import NamedTuple
 
 from ...profiles.bench import ChipSetup
 from ..backends.base import Pin as Wire
@@ -14,6 +16,13 @@ from .draft import Draft
 from .rig import Rig
 
 
+class Reading(NamedTuple):
+    t: float
+    took: float
+    register: int
+    value: int
+
+
 class Port(ABC):
     power_pin: Role
 
@@ -23,6 +32,7 @@ class Port(ABC):
         self.model = Model(setup.profile, flen=not setup.config.flen)
         self.sent: dict[int, int] = {}
         self.seen: dict[int, int] = {}
+        self.silent = False  # it has stopped answering; only a chip that can be read shows that
         self.last_write: Write | None = None
         self.pump_mode: float | None = None  # as last estimated
         self.changed = True  # cleared by whoever watches this chip
@@ -49,6 +59,24 @@ class Port(ABC):
 
     @abstractmethod
     def _power_wire(self) -> Wire: ...
+
+    def read(self, register: int) -> int:
+        raise TypeError(f"{self.setup.name} cannot be read")
+
+    def read_all(self) -> list[Reading]:
+        """Quietly: nothing is logged or believed until it is given to `take`."""
+        return []
+
+    def take(self, readings: Iterable[Reading], wrote: int | None = None) -> None:
+        """Believe and log what was read. A chip that cannot be read has no readings."""
+        assert not list(readings)
+
+    def adapter_lost(self) -> None:
+        self.forget()
+
+    def shutdown_warning(self) -> str:
+        """Why a shutdown may not last, if there is a reason."""
+        return ""
 
     def now(self) -> float:
         return self.rig.clock.now()

@@ -24,9 +24,8 @@ class PulsePort(Port):
     def power_s(self) -> float:
         return self.write_s + self._power_wire().traits.set_s
 
-    def warn_of_shutdown(self) -> None:
-        if warning := self._power_wire().traits.shutdown_warning:
-            self.note(f"warning: {warning}")
+    def shutdown_warning(self) -> str:
+        return self._power_wire().traits.shutdown_warning
 
     def _power_wire(self) -> PulseLine:
         return self.rig.backend.line(self.setup)

@@ -76,9 +76,8 @@ class _Planner:
         self._title = ""
         self._total = 0
         self._has_faults = False
-        self._bench = Bench(config, self._clock, self._take)
-        sim = self._bench.rig.backend
-        assert isinstance(sim, SimBackend)
+        sim = SimBackend(config, self._clock, self._take)
+        self._bench = Bench(config, self._clock, self._take, sim)
         sim.read_s = 0.0  # firmware reads nothing back
         sim.pace = changed(sim.pace, late_s=flash_margin_s, pulse_exact=False)
         for chip in sim.chips.values():
@@ -144,10 +143,9 @@ class _Planner:
             raise UsageError(error.cause, error.remedy, error.where or line.where) from None
 
     def _refuse_endless_tests(self) -> None:
-        for name, driver in self._bench.drivers.items():
-            if (test := driver.trials.running) and test.times is None:
-                cause = f"the fade test of {name} never ends, so it cannot be a function"
-                raise UsageError(cause, "Give it `times N`.", self._title)
+        for name in self._bench.endless_tests():
+            cause = f"the fade test of {name} never ends, so it cannot be a function"
+            raise UsageError(cause, "Give it `times N`.", self._title)
 
     def _check(self, steps: StepList) -> None:
         if steps.began_lit:

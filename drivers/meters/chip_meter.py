@@ -7,7 +7,6 @@ from msgspec.structs import replace
 
 from ...profiles.bench import ChipSetup, MeterConfig
 from ..backends.base import Disconnected
-from ..backends.sim.backend import SimBackend
 from ..control.port import Port
 from ..control.rig import Rig, Steps
 from ..describe import describe
@@ -25,10 +24,10 @@ _LEAST_SUPPLY_V = 1.0  # below this, the monitor's voltage pin is taken as not w
 
 def make_meter(setup: ChipSetup, config: MeterConfig, rig: Rig) -> Meter:
     most = most_ma(setup, at_supply=config.at_supply)
-    if isinstance(rig.backend, SimBackend):
+    if chip := rig.backend.simulated_chip(setup.name):
         from .simulated import SimMeter
 
-        return SimMeter(config, rig.backend, setup.name, most)
+        return SimMeter(config, chip, rig, most)
     if config.kind == "scpi":
         from .scpi import ScpiMeter
 

@@ -7,7 +7,7 @@ from ...profiles.bench import MeterConfig
 from ..backends.base import NoAnswer, WideBus
 from ..control.rig import Rig
 from ..errors import HardwareError
-from ..units import i2c_address_text
+from ..units import address_text
 from .base import MeterReading
 from .ina_parts import INA_PARTS, Field, ina_spec, shunt_ohms
 
@@ -58,9 +58,7 @@ class InaMeter:
             if asked < self._began + _PATIENCE_S:
                 return None
             self._identified = False
-            cause = (
-                f"the {self._name} at {i2c_address_text(self._address)} does not finish a reading"
-            )
+            cause = f"the {self._name} at {address_text(self._address)} does not finish a reading"
             raise HardwareError(cause, "Check its power, and that nothing else is using it.")
         ended = self._rig.clock.now()
         return MeterReading(self._began, ended, self._ma(), self._read(part.bus) * part.bus_v)
@@ -101,12 +99,12 @@ class InaMeter:
         except NoAnswer:
             self._identified = False
             raise HardwareError(
-                f"the {self._name} does not answer at {i2c_address_text(self._address)}",
+                f"the {self._name} does not answer at {address_text(self._address)}",
                 "Check its power, its SCL and SDA, and its address pins A0 and A1.",
             ) from None
 
     def _other_part(self, why: str) -> HardwareError:
         return HardwareError(
-            f"the part at {i2c_address_text(self._address)} is not an {self._name}: {why}",
+            f"the part at {address_text(self._address)} is not an {self._name}: {why}",
             "Correct the meter's kind or address in the bench file.",
         )

@@ -5,9 +5,10 @@ from random import Random
 from statistics import fmean
 
 from ...profiles.bench import MeterConfig
-from ..backends.sim.backend import SimBackend
+from ..backends.sim.chip import SimChip
 from ..chips.power import anode_v, forward_v, shortfall_v
 from ..chips.snapshot import ChipSnapshot
+from ..control.rig import Rig
 from .base import MeterReading
 from .ina_parts import INA_PARTS, ina_spec
 from .scpi_dialects import dialect_of, multimeter_spec
@@ -21,8 +22,9 @@ _POINTS = 4  # over which a reading is averaged
 class SimMeter:
     """Follows the simulated chip itself, and not what the host believes of it."""
 
-    def __init__(self, config: MeterConfig, sim: SimBackend, chip: str, most_ma: float) -> None:
-        self._sim, self._chip, self._at_supply = sim, sim.chips[chip], config.at_supply
+    def __init__(self, config: MeterConfig, chip: SimChip, rig: Rig, most_ma: float) -> None:
+        self._chip, self._at_supply = chip, config.at_supply
+        self._backend, self._clock = rig.backend, rig.clock
         if part := INA_PARTS.get(config.kind):
             spec, self._seconds = ina_spec(config), part.averaged.seconds
         else:
@@ -36,20 +38,20 @@ class SimMeter:
         self._pump: float | None = None
 
     def open(self) -> None:
-        self._sim.check()
-        if self._seed != self._sim.seed:
-            self._seed = self._sim.seed
+        self._backend.check()
+        if self._seed != self._chip.meter_seed:
+            self._seed = self._chip.meter_seed
             self._random = Random(f"{self._chip.setup.name} {self._seed}")
             self._offset_ma = self._random.uniform(-0.5, 0.5) * self.spec.offset_ma
             self._gain = 1 + self._random.uniform(-0.5, 0.5) * self.spec.gain_error
 
     def start(self) -> float:
         self.open()
-        self._began = self._sim.clock.now()
+        self._began = self._clock.now()
         return self._began + self._seconds
 
     def collect(self) -> MeterReading:
-        self._sim.check()
+        self._backend.check()
         times = [self._began + self._seconds * (n + 0.5) / _POINTS for n in range(_POINTS)]
         currents_ma, volts = zip(*map(self._truth, times), strict=True)
         ma, ended = self._seen(fmean(currents_ma), self.spec.noise_ma), self._began + self._seconds
@@ -57,9 +59,9 @@ class SimMeter:
 
     def sample(self) -> MeterReading:
         self.open()
-        began = self._sim.clock.now()
+        began = self._clock.now()
         ma = self._seen(self._truth(began)[0], self.spec.sample_noise_ma or 0.0)
-        self._sim.clock.sleep_until(began + _SAMPLE_S)
+        self._clock.sleep_until(began + _SAMPLE_S)
         return MeterReading(began, began + _SAMPLE_S, ma)
 
     def close(self) -> None:
@@ -72,7 +74,7 @@ class SimMeter:
 
     def _truth(self, t: float) -> tuple[float, float]:
         """The current through the meter, and the voltage beside it."""
-        setup, simulated = self._chip.setup, self._chip.snapshot(self._sim.clock.now())
+        setup, simulated = self._chip.setup, self._chip.snapshot(self._clock.now())
         chip = ChipSnapshot(setup, simulated.model, simulated=simulated, pump=self._pump)
         share = max(0.0, 1 - shortfall_v(setup, chip.supply_v) / _DARK_AT_SHORTFALL_V)
         shares = dict.fromkeys(setup.profile.led_names, share)

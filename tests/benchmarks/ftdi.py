@@ -31,7 +31,7 @@ def measure(path, latency_ms, speed):
         bench.subscribe(events.append)
         bench.wait(1500)  # for the first poll
         write = statistics.median(ms(lambda: bench["b"].write(3, 0)) for _ in range(41))
-        poll = ms(lambda: session.call(session.bench.connection.poll))
+        poll = ms(lambda: session.call(session._bench.connection.poll))
         fade = ms(lambda: bench.run("a fade all 25mA rate 10ms; wait idle"))
     announced = next(event.ms for event in events if isinstance(event, Fade))
     return write, poll, fade, announced

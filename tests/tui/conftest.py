@@ -29,15 +29,14 @@ class Stage:
         self.app = BenchApp(self.router, characters=characters, theme=theme)
 
     def run(self, commands):
-        self.session.submit(self.session.bench.parser.script(commands)).future.result()
+        self.session.submit(self.session.parser.script(commands)).future.result()
 
     def writes(self, chip):
         return [(e.register, e.value) for e in self.events if e.kind == "write" and e.chip == chip]
 
     def outputs(self, chip):
-        return self.session.call(
-            lambda: self.session.bench.chip(chip).outputs(self.session.clock.now())
-        )
+        snapshot, t = self.session.chip_now(chip)
+        return snapshot.outputs(t)
 
     async def play(self, pilot, *steps):
         """Keys, split at spaces; or after `>`, commands that go straight to the bench."""

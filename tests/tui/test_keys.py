@@ -234,7 +234,7 @@ def test_the_flash_test_is_offered_and_counts(stage):
 
 def test_the_export_key_writes_a_new_file(stage):
     bench = stage()
-    recorder = Recorder(Path("r.jsonl"), bench.session.bench.config, print)
+    recorder = Recorder(Path("r.jsonl"), bench.session.config, print)
     bench.session.stream.subscribe(recorder)
     bench.state.feed.record = recorder.path
     Path("r.txt").write_text("precious")

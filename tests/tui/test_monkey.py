@@ -36,7 +36,7 @@ def test_no_order_of_input_crashes_the_app(stage, redraw, seed):
                 for key in chance.choices(KEYS.split(), k=chance.randrange(4)):
                     bench.app.post_message(events.Key(key, key if len(key) == 1 else None))
                 if chance.random() < 0.3:
-                    lines = bench.session.bench.parser.script(chance.choice(COMMANDS))
+                    lines = bench.session.parser.script(chance.choice(COMMANDS))
                     bench.session.submit(lines).future.exception()
                 if chance.random() < 0.1:
                     await pilot.resize_terminal(*chance.choice(SIZES))

@@ -7,7 +7,6 @@ from itertools import chain
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
-from ...drivers.bench.rehearse import rehearse
 from ...drivers.bench.scheduler import Task
 from ...drivers.bench.session import Session
 from ...drivers.commands.kinds import Finish, Line
@@ -45,7 +44,7 @@ class HeadlessRun:
             self.error = caught
         finally:
             session.close()
-        shortfalls = [*self._close_files(), *map(Refused, session.bench.take_overruns())]
+        shortfalls = [*self._close_files(), *map(Refused, session.take_overruns())]
         session.rest_after(self.error)
         if ending.asked != PIPE_CLOSED:
             self._inbox.put(None)
@@ -58,7 +57,7 @@ class HeadlessRun:
         session.stream.subscribe(backlog := Backlog())
         session.open()
         with Progress("checking") as progress:
-            rehearse(session.bench, script, progress)
+            session.rehearse(script, progress)
         session.open_meters(script.metered_chips())
         backlog.release([*self._open_files(), self._inbox.put])
 
@@ -97,7 +96,7 @@ class HeadlessRun:
 
     def _open_files(self) -> list[Emit]:
         session, writers = self._session, list[Emit]()
-        config = session.bench.config
+        config = session.config
         if self._record:
             recorder = Recorder(self._record, config, session.stream.emit)
             session.when_ended(recorder.end)

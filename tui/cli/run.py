@@ -41,7 +41,7 @@ def run_script(
     if vcd and vcd.exists() and path.exists() and vcd.samefile(path):
         raise UsageError(f"--vcd {vcd} would overwrite the script", "Choose another name.")
     session = Session(config, virtual=config.backend == "sim")
-    lines = read_script(session.bench.parser, script, commands)
+    lines = read_script(session.parser, script, commands)
     if not lines:
         warn("the script has no commands")
     return HeadlessRun(session, printer.event, vcd, record).run(lines)

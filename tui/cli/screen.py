@@ -55,9 +55,7 @@ def show_bench(
     feed, recorder = LiveFeed(session), None
     try:
         session.open()
-        if recorder := open_record(
-            record, session.bench.config, session.stream.emit, session.clock.now
-        ):
+        if recorder := open_record(record, session.config, session.stream.emit, session.clock.now):
             session.when_ended(recorder.end)
             feed.record = recorder.path
         backlog.release([recorder] if recorder else [])

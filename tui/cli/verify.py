@@ -39,14 +39,14 @@ def verify_bench(
     if page:
         _require_writable(page, record)
     session = Session(config, virtual=config.backend == "sim")
-    script = session.bench.parser.long_script("\n".join(commands).split("\n"), "-c")
+    script = session.parser.long_script("\n".join(commands).split("\n"), "-c")
     script.add(0, [kinds.Verify(setup.name, must_pass=False) for setup in setups])
     with Progress("verifying") as progress:
         table = _CheckTable(printer, progress, sum(map(planned_checks, setups)))
         run = HeadlessRun(session, printer.event if printer.as_json else table.show, None, record)
         run.when_idle = table.show_progress
         status = run.run(script)
-    results = list(session.bench.verifications.values())
+    results = session.verifications
     if not results:
         return status
     with suppress(OSError):
@@ -54,7 +54,7 @@ def verify_bench(
             printer.text(f"\n{summary(results, finished=not status)}")
     if page:
         trouble = str(run.error or session.failure or f"exit status {status}") if status else ""
-        status = _write_report(page, results, session.bench.rig.backend.title, trouble) or status
+        status = _write_report(page, results, session.snapshot.title, trouble) or status
     return status or int(not all(result.passed for result in results))
 
 

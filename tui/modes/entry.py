@@ -174,7 +174,7 @@ class CommandLine(Typing):
 
     def _parser(self) -> Parser | None:
         session = self.state.feed.session
-        return session and session.bench.parser.for_chip(self.state.chip.setup.name)
+        return session and session.parser.for_chip(self.state.chip.setup.name)
 
     def _is_spelt_out(self) -> bool:
         """Whether this can only be a command, and not a paste that happens to hold a colon."""

@@ -13,7 +13,7 @@ from ...clock import Clock
 from ...config.pins import pin_number
 from ...errors import HardwareError
 from ...wire.sempulse import Train
-from ..base import Attempt, Disconnected, LineTraits, NoAnswer, Pace, Sent
+from ..base import Attempt, Backend, Disconnected, LineTraits, NoAnswer, Pace, Sent
 from . import adapters, mpsse
 from .devices import release
 from .errors import explained
@@ -46,7 +46,7 @@ def _keep_patience(ftdi: Any) -> None:
     ftdi.read_data_bytes = read_patiently
 
 
-class FtdiBackend:
+class FtdiBackend(Backend):
     no_answer_remedy = _REMEDY
 
     def __init__(self, config: BenchConfig, clock: Clock) -> None:

@@ -4,7 +4,7 @@ from ....profiles.bench import BenchConfig, ChipSetup
 from ...clock import Clock
 from ...config.pins import is_serial, pi_warnings, pin_number
 from ...errors import HardwareError
-from ..base import NO_ANSWER_REMEDY, Disconnected, Pace, PulseLine
+from ..base import NO_ANSWER_REMEDY, Backend, Disconnected, Pace, PulseLine
 from .flash_timer import FlashHelper
 from .gpio import GpioFlen, GpioHelper, GpioLine, GpioPin
 from .i2c import LinuxI2c
@@ -13,7 +13,7 @@ from .system import pi_model
 from .uart_line import UartLine
 
 
-class PiBackend:
+class PiBackend(Backend):
     no_answer_remedy = NO_ANSWER_REMEDY
 
     def __init__(self, config: BenchConfig, clock: Clock) -> None:
@@ -24,7 +24,7 @@ class PiBackend:
         # Each of a GPIO write's tries ends with a 12 ms bus reset.
         train_s = 0.13 if any(setup.on_gpio for setup in self._setups) else 0.04
         self.pace = Pace(late_s=0.025, i2c_s=0.005, pulse_train_s=train_s)
-        self.i2c: LinuxI2c | None = None
+        self._i2c: LinuxI2c | None = None
         self.bus_id: str | None = None
         self.lasting_device = config.device
         self.helper: GpioHelper | None = None
@@ -50,12 +50,16 @@ class PiBackend:
         return [*remarks, *(f"warning: {warning}" for warning in warnings)]
 
     @property
+    def i2c(self) -> LinuxI2c | None:
+        return self._i2c
+
+    @property
     def meter_bus(self) -> LinuxI2c | None:
-        return self.i2c
+        return self._i2c
 
     def opened(self) -> list[tuple[str, str]]:
         found = [(device, "serial port") for device in self._uarts]
-        if self.i2c and self._config.device:
+        if self._i2c and self._config.device:
             found.insert(0, (self._config.device, "I2C bus"))
         if self.helper:
             pins = (pin for setup in self._setups for pin in setup.pins().values())
@@ -64,10 +68,10 @@ class PiBackend:
         return [(device, f"{what}{where}") for device, what in found]
 
     def close(self) -> None:
-        for part in (self.flash_helper, self.helper, self.i2c, *self._uarts.values()):
+        for part in (self.flash_helper, self.helper, self._i2c, *self._uarts.values()):
             if part:
                 part.close()
-        self.helper, self.i2c, self._uarts = None, None, {}
+        self.helper, self._i2c, self._uarts = None, None, {}
         self.flash_helper, self._tried_flash_helper = None, False
 
     def check(self) -> None:
@@ -90,7 +94,7 @@ class PiBackend:
         return GpioFlen(self._need_helper(), pin_number(chip.config.flen or ""), self._clock)
 
     def flash_timer(self, chip: ChipSetup) -> FlashHelper | None:
-        if self.i2c and self._config.device and not self._tried_flash_helper:
+        if self._i2c and self._config.device and not self._tried_flash_helper:
             self._tried_flash_helper = True
             self.flash_helper = FlashHelper(self._config.device, chip, self._clock)
         return self.flash_helper
@@ -107,8 +111,8 @@ class PiBackend:
         meters = (setup.config.meter for setup in self._setups)
         monitors = [address for meter in meters if meter and (address := meter.i2c_address)]
         try:
-            self.i2c = LinuxI2c(self._config.device, [*declared, *monitors])
-            self.bus_id = f"i2c-{self.i2c.number}"
+            self._i2c = LinuxI2c(self._config.device, [*declared, *monitors])
+            self.bus_id = f"i2c-{self._i2c.number}"
         except HardwareError as error:
             if declared or not (self._config.i2c_optional and self._setups):
                 raise

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from ...errors import HardwareError
-from ...units import i2c_address_text
+from ...units import address_text
 from ..base import AddressTaken, Disconnected, NoAnswer, NotProbed
 from .system import no_permission, system_path, system_text
 
@@ -100,7 +100,7 @@ class LinuxI2c:
                 else system_text(f"sys/bus/i2c/devices/{client}/name")
             )
             return AddressTaken(
-                f"the kernel driver {name or '(unnamed)'} owns I2C address {i2c_address_text(address)}",
+                f"the kernel driver {name or '(unnamed)'} owns I2C address {address_text(address)}",
                 f"Remove its overlay, or write {client} to {folder}/driver/unbind.",
             )
         if error.errno in (errno.ETIMEDOUT, errno.EAGAIN):  # the latter is lost arbitration

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 from ....profiles.bench import BenchConfig, ChipSetup
 from ...clock import Clock, VirtualClock
+from ...commands.kinds import SimFault
 from ...events import Emit
 from ...wire import i2c, sempulse
 from ...wire.sempulse import Train
-from ..base import Attempt, Disconnected, LineTraits, NoAnswer, Pace
+from ..base import Attempt, Backend, Disconnected, LineTraits, NoAnswer, Pace
 from .chip import SimChip
 
 STALL_US = 900.0
@@ -16,10 +17,9 @@ _WRITE_S = i2c.duration(i2c.register_write(0, 0, 0))
 _READ_S = i2c.duration(i2c.register_read(0, 0, 0))
 
 
-class SimBackend:
+class SimBackend(Backend):
     title = "simulator"
     no_answer_remedy = _REMEDY
-    meter_bus = None
     bus_id: str | None = None
     lasting_device: str | None = None
 
@@ -29,7 +29,6 @@ class SimBackend:
         self.stalls: dict[str, int] = {}
         self.unplugged = False
         self.read_s = _READ_S
-        self.seed = 0  # of the simulated meters
         late_s = 0.001 if isinstance(clock, VirtualClock) else 0.025
         self.pace = Pace(late_s, _WRITE_S + _READ_S, 0.0, pulse_exact=True)
         self._bus = _Bus(self)
@@ -58,6 +57,10 @@ class SimBackend:
     def i2c(self) -> "_Bus":
         return self._bus
 
+    @property
+    def meter_bus(self) -> None:
+        return None
+
     def line(self, chip: ChipSetup) -> "_Line":
         return _Line(self, self.chips[chip.name])
 
@@ -69,6 +72,24 @@ class SimBackend:
 
     def flash_timer(self, chip: ChipSetup) -> None:
         return None
+
+    def simulated_chip(self, name: str) -> SimChip:
+        return self.chips[name]
+
+    def inject(self, fault: SimFault) -> str:
+        match fault.fault:
+            case "unplug":
+                self.unplugged = True
+                return "the adapter is unplugged"
+            case "stall":
+                self.stalls[fault.chip] = int(fault.amount)
+                return f"the next write will stall after {fault.amount:g} pulses"
+            case "clear":
+                self.unplugged, self.stalls = False, {}
+            case _:
+                pass
+        chips = [self.chips[fault.chip]] if fault.chip else self.chips.values()
+        return [chip.inject(fault) for chip in chips][-1]
 
 
 @dataclass

@@ -5,10 +5,12 @@ from math import inf
 
 from ....profiles.bench import ChipSetup
 from ....profiles.chip import Profile
+from ....profiles.parts import load_profile
 from ...chips.faults import Faults
 from ...chips.hearing import Hearing
 from ...chips.model import Model
 from ...chips.snapshot import Simulated
+from ...commands.kinds import SimFault
 from ...events import Emit, Problem
 from ...wire.receiver import Frame, Heard, Receiver
 
@@ -17,17 +19,51 @@ class SimChip:
     def __init__(self, setup: ChipSetup, emit: Emit) -> None:
         self.setup = setup
         self.flen_falls = inf
+        self.meter_seed = 0
         self._emit = emit
         self._ready_at = -inf
         self._pointer = 0
         self._become(setup.profile)
-        self.faults = Faults(0.0)
+        self.faults: Faults = Faults(0.0)
         self.clear_faults()
 
     def clear_faults(self) -> None:
         self.fit(self.setup.profile)
         supply_v = self.setup.supply.supply_v
         self.faults = Faults(supply_v).with_supply(self.setup.profile, supply_v)
+
+    def inject(self, fault: SimFault) -> str:
+        """Returns what was done. Exported scripts find the command again from these words."""
+        profile, faults, amount = self.model.profile, self.faults, fault.amount
+        outputs = profile.led_names if fault.output == "all" else (fault.output,)
+        match fault.fault:
+            case "vin":
+                self.faults = faults.with_supply(profile, amount)
+                return f"the supply is {amount:g} V"
+            case "seed":
+                self.meter_seed = int(amount)
+                return f"the meters' seed is {self.meter_seed}"
+            case "clear":
+                self.clear_faults()
+                return "every fault is gone"
+            case "heat":
+                self.faults = faults.with_heat(profile, amount)
+                return f"the junction is held at {amount:g} °C"
+            case "open":
+                self.faults = replace(faults, open_outputs=faults.open_outputs.union(outputs))
+                return f"{', '.join(sorted(outputs))} open"
+            case "short":
+                self.faults = replace(faults, shorted=True)
+                return "the output is shorted"
+            case "gain":
+                self.faults = faults.with_gain_error(outputs, amount)
+                return f"a gain error of {amount:+g}% on {fault.output}"
+            case "part":
+                self.fit(load_profile(fault.part))
+                return f"an {fault.part.upper()} is fitted"
+            case _:
+                self.faults = replace(faults, mute=True)
+                return "the chip ignores its bus"
 
     def fit(self, profile: Profile) -> None:
         """Swap the part for another, which begins in its power-on state."""

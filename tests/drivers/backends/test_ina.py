@@ -89,7 +89,7 @@ def test_a_followed_monitor_is_left_alone_during_a_flash(monitored):
         session.open()
         session.begin()
         session.follow_meters()
-        script = session.bench.parser.script("wait 100ms; c flash 300mA 400ms; wait 900ms")
+        script = session.parser.script("wait 100ms; c flash 300mA 400ms; wait 900ms")
         session.submit(script).future.result()
     finally:
         session.close()
