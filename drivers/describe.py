@@ -127,11 +127,11 @@ def _sentence(event: Event) -> str:
         case events.Check():
             verdict = event.verdict if event.verdict == "pass" else event.verdict.upper()
             return f"{'SIMULATED ' * event.simulated}{verdict:<6} {event.name}: {event.message}"
-        case events.Chip():
+        case events.ChipFound():
             return f"{event.part.upper()} {event.presence}, on {event.where}"
         case events.Adapter():
             return f"adapter {event.device}: {event.description}"
-        case events.Truth():
+        case events.SimState():
             held = ", ".join(f"{hex_byte(v)} in {hex_byte(r)}" for r, v in event.registers)
             return f"sim: the chip holds {held or 'what the host believes'}"
         case events.Unknown():

@@ -155,7 +155,7 @@ class Check(Event, frozen=True, tag="check"):
     simulated: bool = False
 
 
-class Chip(Event, frozen=True, tag="chip"):
+class ChipFound(Event, frozen=True, tag="chip"):
     chip: str
     part: str
     presence: Presence
@@ -173,7 +173,7 @@ class Unknown(Event, frozen=True, tag="unknown"):
     chip: str
 
 
-class Truth(Event, frozen=True, tag="sim"):
+class SimState(Event, frozen=True, tag="sim"):
     """How a simulated chip now differs from what the host believes."""
 
     chip: str

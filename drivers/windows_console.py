@@ -1,4 +1,4 @@
-"""Hearing that a Windows console is closing, which no signal handler gets the time to act on."""
+"""Noticing that a Windows console is closing, which no signal handler gets the time to act on."""
 
 import sys
 from collections.abc import Callable

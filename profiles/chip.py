@@ -29,7 +29,7 @@ class SemPulse(TomlTable, frozen=True):
     overflow_needs_bus_reset: bool
 
 
-class I2c(TomlTable, frozen=True):
+class I2cSpec(TomlTable, frozen=True):
     address: int
     max_khz: float
     min_low_us: float
@@ -84,7 +84,7 @@ class Dispute(TomlTable, frozen=True):
     falling: bool = False
 
 
-class Fade(TomlTable, frozen=True):
+class FadeSpec(TomlTable, frozen=True):
     rates_ms: tuple[float, ...]  # by code; 0 is off
     redirects: bool = False  # a new level in mid-fade is allowed
     ramps_on_enable: bool = False
@@ -102,7 +102,7 @@ class Ldo(TomlTable, frozen=True):
     max_ma: float = 0.0
 
 
-class Flash(TomlTable, frozen=True):
+class FlashSpec(TomlTable, frozen=True):
     output: str
     level: str
     mode: str
@@ -135,7 +135,7 @@ class Pump(TomlTable, frozen=True):
     full_current_out_v: float | None = None  # the total current is rated up to this output
 
 
-class Power(TomlTable, frozen=True):
+class PowerSpec(TomlTable, frozen=True):
     supply_v: tuple[float, float]
     lockout_v: tuple[float, float]  # falling, rising
     shutdown_ma: float
@@ -183,13 +183,13 @@ class Profile(TomlTable, frozen=True, dict=True):
     registers: tuple[Register, ...]
     backlight: Backlight
     accuracy: Accuracy
-    power: Power
+    power: PowerSpec
     sempulse: SemPulse | None = None
-    i2c: I2c | None = None
+    i2c: I2cSpec | None = None
     gain: Gain | None = None
-    fade: Fade | None = None
+    fade: FadeSpec | None = None
     ldos: tuple[Ldo, ...] = ()
-    flash: Flash | None = None
+    flash: FlashSpec | None = None
     pump: Pump | None = None
     logic_v: tuple[float, float] = (0.4, 1.6)  # an input is low up to one, and high from the other
     unused_bits_are_free: bool = False  # marked X in the datasheet, not reserved

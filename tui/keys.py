@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..drivers.config.document import Document
+from ..drivers.config.document import TomlDocument
 from ..drivers.errors import UsageError, quoted, suggest
 from ..drivers.text import read_text
 from ..profiles.table import TomlTable
@@ -128,7 +128,7 @@ def load_keymap(path: Path | None, warn: Callable[[str], None] = lambda _: None)
         except OSError as error:
             warn(f"cannot look for {path}: {error.strerror}. The default keys are in use.")
             return Keymap()
-    document = Document(read_text(path), str(path))
+    document = TomlDocument(read_text(path), str(path))
     actions = {action.name: action for action in ACTIONS}
     chosen = document.convert(document.parse(FORMAT), _KeysFile).keys
     for name, given in chosen.items():

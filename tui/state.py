@@ -87,7 +87,7 @@ class AppState:
             ends.append(model.timer_since + flash.timer_s[2])
         if flash and chip.history:
             ends.append(chip.history[-1].t + AFTERGLOW_S)
-        return self.now < (inf if activity.trial or activity.pulse else max(ends))
+        return self.now < (inf if activity.test or activity.pulse else max(ends))
 
     def usage(self, chip: ChipSnapshot) -> Usage:
         """Up to now. It goes on from the last frame, so that no fade is added up twice."""

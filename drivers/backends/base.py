@@ -53,11 +53,11 @@ class Sent:
     read_back: int | None = None
 
 
-class Pin(Protocol):
+class OutputPin(Protocol):
     def set(self, high: bool) -> None: ...
 
 
-class TimedPin(Pin, Protocol):
+class TimedPin(OutputPin, Protocol):
     def pulse(self, seconds: float) -> float:
         """Be high now and go low later, even if this process stalls. Returns when it began."""
         ...
@@ -74,7 +74,7 @@ class LineTraits:
     shutdown_warning: str = ""
 
 
-class PulseLine(Pin, Protocol):
+class PulseLine(OutputPin, Protocol):
     @property
     def traits(self) -> LineTraits: ...
 
@@ -123,7 +123,7 @@ class FlashTimer(Protocol):
 
 
 @dataclass(frozen=True)
-class Pace:
+class BackendTiming:
     """How the back end's timing bears on a flash deadline."""
 
     late_s: float  # how late the host may be in ending a pulse
@@ -135,7 +135,7 @@ class Pace:
 
 class Backend(Protocol):
     title: str
-    pace: Pace
+    timing: BackendTiming
     no_answer_remedy: str
     bus_id: str | None  # once open, the same in each run on this hardware; None if simulated
     lasting_device: str | None  # once open, the bench file's `device` in a form that stays right
@@ -166,7 +166,7 @@ class Backend(Protocol):
 
     def line(self, chip: ChipSetup) -> PulseLine: ...
 
-    def en(self, chip: ChipSetup) -> Pin: ...
+    def en(self, chip: ChipSetup) -> OutputPin: ...
 
     def flen(self, chip: ChipSetup) -> TimedPin: ...
 

@@ -3,9 +3,9 @@
 from contextlib import suppress
 
 from ..backends.base import Disconnected
+from ..control.context import DriverContext
 from ..control.driver import Driver
 from ..control.last_flash import still_flashing_s
-from ..control.rig import Rig
 from ..errors import HardwareError
 from ..events import WARNING, Note, Problem
 from . import polling
@@ -18,22 +18,24 @@ _LONGEST_FRAME_S = 0.55
 
 
 class Connection:
-    def __init__(self, rig: Rig, drivers: dict[str, Driver]) -> None:
-        self._rig = rig
+    def __init__(self, context: DriverContext, drivers: dict[str, Driver]) -> None:
+        self._context = context
         self._drivers = drivers
         self.fault: HardwareError | None = None  # why the adapter is gone, while it is
         self.warnings: list[str] = []  # from the last opening
 
     def open(self) -> None:
-        rig = self._rig
-        if rig.backend.pace.pulse_blocks:
+        context = self._context
+        if context.backend.timing.pulse_blocks:
             # Opening empties the adapter's queue, which may hold the end of a killed run's flash.
-            rig.clock.sleep_until(rig.clock.now() + min(still_flashing_s(), _LONGEST_FRAME_S))
-        remarks = rig.backend.open()
+            context.clock.sleep_until(
+                context.clock.now() + min(still_flashing_s(), _LONGEST_FRAME_S)
+            )
+        remarks = context.backend.open()
         self.warnings = [r.removeprefix(WARNING) for r in remarks if r.startswith(WARNING)]
         for remark in remarks:
-            rig.emit(Note(rig.clock.now(), remark))
-        rig.clock.sleep_until(rig.clock.now() + _SETTLE_S)
+            context.emit(Note(context.clock.now(), remark))
+        context.clock.sleep_until(context.clock.now() + _SETTLE_S)
 
     def require(self) -> None:
         if self.fault:
@@ -42,22 +44,24 @@ class Connection:
     def keep_polling(self) -> None:
         def poll() -> None:
             self.keep_polling()
-            was_connected, began = not self.fault, self._rig.clock.now()
+            was_connected, began = not self.fault, self._context.clock.now()
             self.poll()
-            if was_connected and not self._rig.deadline():
-                self._rig.load.poll_share = min(1.0, (self._rig.clock.now() - began) / POLL_S)
+            if was_connected and not self._context.deadline():
+                self._context.load.poll_share = min(
+                    1.0, (self._context.clock.now() - began) / POLL_S
+                )
             if was_connected and self.fault:
                 raise self.fault
 
-        self._rig.at(POLL, self._rig.clock.now() + POLL_S, poll, "chore")
+        self._context.at(POLL, self._context.clock.now() + POLL_S, poll, "background")
 
     def poll(self) -> None:
-        if self._rig.deadline() or self._rig.sampling:
+        if self._context.deadline() or self._context.sampling:
             return
         try:
             self.regain()
             if not self.fault:
-                self._rig.backend.check()
+                self._context.backend.check()
                 for driver in self._drivers.values():
                     polling.poll(driver)
         except Disconnected as error:
@@ -67,14 +71,14 @@ class Connection:
         if self.fault:
             return
         self.fault = error
-        self._rig.emit(Problem(self._rig.clock.now(), str(error)))
+        self._context.emit(Problem(self._context.clock.now(), str(error)))
         for driver in self._drivers.values():
             driver.cancel()
             # On a Pi, I2C and FLEN may still work though a serial port has gone.
             if driver.flash and driver.flash.needs_stop:
                 with suppress(HardwareError):
                     driver.flash.stop()
-        self._rig.backend.close()
+        self._context.backend.close()
         for driver in self._drivers.values():
             if driver.flash:
                 driver.flash.lost()
@@ -87,10 +91,12 @@ class Connection:
         try:
             self.open()
         except HardwareError:
-            self._rig.backend.close()
+            self._context.backend.close()
             return
         self.fault = None
-        self._rig.emit(Note(self._rig.clock.now(), f"{self._rig.backend.title} is back"))
+        self._context.emit(
+            Note(self._context.clock.now(), f"{self._context.backend.title} is back")
+        )
         for name, driver in self._drivers.items():
             if driver.profile.sempulse:
                 driver.port.note(f"unknown now; `{name} resend` restores what was sent")

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 from ...profiles.chip import Profile
 from ..backends.base import AddressTaken, I2cBus, NoAnswer, NotProbed
+from ..control.context import DriverContext
 from ..control.i2c_port import take_reading
 from ..control.port import Reading
-from ..control.rig import Rig
 from ..errors import HardwareError
 from ..events import I2c, Note, Presence, Problem
 from ..units import address_text
@@ -18,7 +18,7 @@ _ECHO_MASK = 0x03
 
 
 @dataclass(frozen=True)
-class Found:
+class FoundChip:
     profile: Profile
     presence: Presence
     readings: list[Reading]
@@ -26,16 +26,16 @@ class Found:
 
 @dataclass
 class Findings:
-    chips: list[Found] = field(default_factory=list[Found])
+    chips: list[FoundChip] = field(default_factory=list[FoundChip])
     barred: dict[str, HardwareError] = field(default_factory=dict[str, HardwareError])  # by part
     doubt: HardwareError | None = None  # a sign of a stuck bus that a declaration outweighs
 
 
 def find_chips(
-    rig: Rig, profiles: dict[int, Profile], declared: Collection[str], backend: str
+    context: DriverContext, profiles: dict[int, Profile], declared: Collection[str], backend: str
 ) -> Findings:
     """The chips, and the parts that could not be looked for. A declared part must be there."""
-    bus, findings, sda_was_high = rig.backend.i2c, Findings(), False
+    bus, findings, sda_was_high = context.backend.i2c, Findings(), False
     found, barred = findings.chips, findings.barred
     if bus is None:
         return findings
@@ -43,17 +43,17 @@ def find_chips(
     for address, profile in sorted(profiles.items(), reverse=True):
         wanted = profile.part in declared
         try:
-            if chip := _probe(rig, bus, address, profile, wanted, careful=backend != "sim"):
+            if chip := _probe(context, bus, address, profile, wanted, careful=backend != "sim"):
                 found.insert(0, chip)
             sda_was_high |= not chip or any(reading.value for reading in chip.readings)
         except AddressTaken as error:
             if wanted:
                 raise
             barred[profile.part] = error
-            rig.emit(Problem(rig.clock.now(), str(error)))
+            context.emit(Problem(context.clock.now(), str(error)))
         except NoAnswer as error:
             sda_was_high |= not isinstance(error, NotProbed)
-            rig.emit(I2c(rig.clock.now(), address, address in _MULTIPLEXERS, False, ()))
+            context.emit(I2c(context.clock.now(), address, address in _MULTIPLEXERS, False, ()))
             if wanted:
                 part, where = profile.part.upper(), address_text(address)
                 cause = f"the declared {part} does not answer at {where}"
@@ -71,43 +71,55 @@ def find_chips(
         for chip in found
         if chip.profile.part in declared or len(found) == 1
     ]
-    rig.emit(Problem(rig.clock.now(), cause))
+    context.emit(Problem(context.clock.now(), cause))
     return findings
 
 
 def _probe(
-    rig: Rig, bus: I2cBus, address: int, profile: Profile, wanted: bool, *, careful: bool
-) -> Found | None:
+    context: DriverContext,
+    bus: I2cBus,
+    address: int,
+    profile: Profile,
+    wanted: bool,
+    *,
+    careful: bool,
+) -> FoundChip | None:
     mask = None
-    rig.make_room(12 * rig.backend.pace.i2c_s)
+    context.finish_flash_within(12 * context.backend.timing.i2c_s)
     if careful and address in _MULTIPLEXERS:
-        t, mask = rig.clock.now(), bus.read_plain(address)
-        rig.emit(I2c(t, address, True, True, (mask,)))
+        t, mask = context.clock.now(), bus.read_plain(address)
+        context.emit(I2c(t, address, True, True, (mask,)))
     try:
-        readings = [take_reading(rig, bus, address, register) for register in profile.reset_values]
+        readings = [
+            take_reading(context, bus, address, register) for register in profile.reset_values
+        ]
     except NoAnswer:
         if mask is None:
             raise
         # Something is there, and it may have taken a pointer for its channels.
         bus.write_plain(address, mask)
-        return _foreign(rig, address, profile, wanted, "refuses a register pointer")
+        return _foreign(context, address, profile, wanted, "refuses a register pointer")
     values = {reading.register: reading.value for reading in readings}
     if mask is not None and not any((r ^ v) & _ECHO_MASK for r, v in values.items()):
-        rig.emit(I2c(rig.clock.now(), address, False, True, (mask,)))
+        context.emit(I2c(context.clock.now(), address, False, True, (mask,)))
         bus.write_plain(address, mask)
         why = "echoes its pointer like a multiplexer; its channels were put back"
-        return _foreign(rig, address, profile, wanted, why)
+        return _foreign(context, address, profile, wanted, why)
     if values == profile.reset_values:
-        return Found(profile, "identified", readings)
+        return FoundChip(profile, "identified", readings)
     if wanted or not any(v & ~profile.used_bits[r] for r, v in values.items()):
-        return Found(profile, "answering", readings)
-    return _foreign(rig, address, profile, wanted, "has reserved bits set; declare it if it is one")
+        return FoundChip(profile, "answering", readings)
+    return _foreign(
+        context, address, profile, wanted, "has reserved bits set; declare it if it is one"
+    )
 
 
-def _foreign(rig: Rig, address: int, profile: Profile, wanted: bool, why: str) -> None:
+def _foreign(
+    context: DriverContext, address: int, profile: Profile, wanted: bool, why: str
+) -> None:
     message = (
         f"the part at {address_text(address)} is not taken for an {profile.part.upper()}: it {why}"
     )
     if wanted:
         raise HardwareError(message, "Check what is on the bus, or remove it from the bench file.")
-    rig.emit(Note(rig.clock.now(), message))
+    context.emit(Note(context.clock.now(), message))

@@ -5,14 +5,14 @@ import msgspec
 from ..chips.faults import Faults
 from ..chips.limits import exceeded
 from ..chips.snapshot import ChipSnapshot
-from ..events import Emit, Problem, Truth
+from ..events import Emit, Problem, SimState
 
 
 class Ratings:
     def __init__(self, emit: Emit) -> None:
         self._emit = emit
         self._raised: dict[str, set[str]] = {}
-        self._truths: dict[str, object] = {}
+        self._sim_states: dict[str, object] = {}
 
     def review(self, chip: ChipSnapshot, t: float) -> float | None:
         """Reports what is new, and returns the pump's mode."""
@@ -27,9 +27,12 @@ class Ratings:
         self._raised[name] = set(news)
         if chip.simulated:
             wrong, faults = tuple(chip.wrong_registers().items()), chip.simulated.faults
-            if self._truths.get(name, ((), Faults(chip.setup.supply.supply_v))) != (wrong, faults):
-                self._truths[name] = (wrong, faults)
+            if self._sim_states.get(name, ((), Faults(chip.setup.supply.supply_v))) != (
+                wrong,
+                faults,
+            ):
+                self._sim_states[name] = (wrong, faults)
                 self._emit(
-                    Truth(t, name, wrong, msgspec.to_builtins(faults, order="deterministic"))
+                    SimState(t, name, wrong, msgspec.to_builtins(faults, order="deterministic"))
                 )
         return power and power.pump

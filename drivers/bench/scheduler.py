@@ -11,10 +11,10 @@ from ..backends.base import Disconnected
 from ..chips.guards import allowed_from
 from ..commands import kinds
 from ..commands.kinds import Line
-from ..control.rig import NotYet, Steps
+from ..control.context import NotYet, Steps
 from ..errors import HardwareError, LedbenchError, Refused
 from ..events import Problem
-from .bench import Bench
+from .controller import BenchController
 
 _READ_AHEAD = 10_000  # lines; a script exported from a night's record has millions
 
@@ -33,13 +33,13 @@ class Task:
         *,
         patient: bool = True,
         slot: str | None = None,
-        rehearsed: bool = False,
+        passed_dry_run: bool = False,
     ) -> None:
         self._unread = iter(lines)
         self.lines = deque(islice(self._unread, _READ_AHEAD))
         self.patient = patient  # waits out a flash's rest, where a key is refused
         self.slot = slot  # replaces a task in the same slot that has not begun
-        self.rehearsed = rehearsed  # it passed the guards at the simulator's pace
+        self.passed_dry_run = passed_dry_run  # it passed the guards at the simulator's pace
         self.future = Future[object]()
         self.resume_at = 0.0
         self.result: object = None
@@ -51,10 +51,12 @@ class Task:
 
 
 class Scheduler:
-    def __init__(self, bench: Bench, after_step: Callable[[bool], None] = lambda _: None) -> None:
+    def __init__(
+        self, bench: BenchController, after_step: Callable[[bool], None] = lambda _: None
+    ) -> None:
         """`after_step` is told whether the step is sure to have changed nothing unannounced."""
         self._bench = bench
-        self._rig = bench.rig
+        self._context = bench.context
         self._after_step = after_step
         self.tasks: list[Task] = []
         self.missed: LedbenchError | None = None  # a timer's failure that no task was told of
@@ -73,17 +75,19 @@ class Scheduler:
 
     def step(self) -> bool:
         """Run the timers that are due and one command. Returns whether there was anything."""
-        rig = self._rig
-        due = rig.due()
-        only_chores = all(rig.timers[key].kind == "chore" for key in due)
+        context = self._context
+        due = context.due()
+        only_background = all(context.timers[key].kind == "background" for key in due)
         for key in due:
-            timer = rig.timers.get(key)
-            if timer and timer.t <= rig.clock.now() + 1e-9:
+            timer = context.timers.get(key)
+            if timer and timer.t <= context.clock.now() + 1e-9:
                 try:
-                    rig.timers.pop(key).action()
+                    context.timers.pop(key).action()
                 except LedbenchError as error:
                     self._timer_failed(error, key[0] or None)
-        task = next((t for t in self.tasks if self._ready_at(t) <= rig.clock.now() + 1e-9), None)
+        task = next(
+            (t for t in self.tasks if self._ready_at(t) <= context.clock.now() + 1e-9), None
+        )
         # A task ends in a step of its own, so that its effects have been reviewed by then.
         resumed = bool(task and task.under_way)
         ran = bool(task and task.lines) and not resumed
@@ -91,15 +95,15 @@ class Scheduler:
             self._advance(task)
         if due or ran or resumed:
             self._bench.review()
-            self._after_step(only_chores and not ran)
+            self._after_step(only_background and not ran)
         return bool(due or task)
 
     def next_time(self) -> float:
-        return min(self._rig.next_time(), *map(self._ready_at, self.tasks), inf)
+        return min(self._context.next_time(), *map(self._ready_at, self.tasks), inf)
 
     def waiting(self) -> int:
         """How many commands are held up behind a wait or a rest."""
-        held = (t for t in self.tasks if self._ready_at(t) > self._rig.clock.now() + 1e-9)
+        held = (t for t in self.tasks if self._ready_at(t) > self._context.clock.now() + 1e-9)
         return sum(len(task.lines) for task in held)
 
     def run(self, task: Task) -> object:
@@ -107,7 +111,7 @@ class Scheduler:
         self.add(task)
         while not task.future.done():
             if not self.step():
-                self._rig.clock.sleep_until(self.next_time())
+                self._context.clock.sleep_until(self.next_time())
         return task.future.result()
 
     def abandon(self) -> None:
@@ -131,7 +135,7 @@ class Scheduler:
             self._finish(task)
             return
         line = task.under_way[0] if task.under_way else task.next_line()
-        task.slot, began = None, self._rig.clock.now()
+        task.slot, began = None, self._context.clock.now()
         try:
             self._resume(task) if task.under_way else self._perform(task, line)
         except LedbenchError as error:
@@ -151,7 +155,11 @@ class Scheduler:
         if isinstance(error, NotYet):
             return error.until if task.patient else None
         # A bus that is quicker than the simulator's brings a write sooner after a fade's start.
-        if task.rehearsed and isinstance(error, Refused) and isinstance(command, kinds.RawWrite):
+        if (
+            task.passed_dry_run
+            and isinstance(error, Refused)
+            and isinstance(command, kinds.RawWrite)
+        ):
             driver = self._bench.driver(command.chip)
             port, write = driver.port, (command.register, command.value)
             with suppress(Refused):
@@ -161,7 +169,7 @@ class Scheduler:
 
     def _perform(self, task: Task, line: Line) -> None:
         bench, command = self._bench, line.command
-        now = self._rig.clock.now()
+        now = self._context.clock.now()
         follow: list[kinds.Command] = []
         self._give_way_to_verify(command)
         match command:
@@ -231,7 +239,7 @@ class Scheduler:
 
     def _report(self, error: LedbenchError, chip: str | None) -> None:
         message = str(error).removeprefix(f"{chip}: ")
-        self._rig.emit(Problem(self._rig.clock.now(), message, chip))
+        self._context.emit(Problem(self._context.clock.now(), message, chip))
 
     def _finish(self, task: Task, error: LedbenchError | None = None) -> None:
         self.tasks.remove(task)

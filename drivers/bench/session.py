@@ -18,8 +18,8 @@ from ..commands.script import Script
 from ..errors import LedbenchError, Refused, UsageError
 from ..stream import Stream
 from ..verify.results import Verification
-from .bench import Bench
-from .rehearse import rehearse
+from .controller import BenchController
+from .dry_run import dry_run
 from .scheduler import Cancelled, Scheduler, Task
 
 T = TypeVar("T")
@@ -32,7 +32,7 @@ class Session:
     def __init__(self, config: BenchConfig, *, virtual: bool = False) -> None:
         self.clock: Clock = VirtualClock() if virtual else RealClock()
         self.stream = Stream()
-        self._bench = Bench(config, self.clock, self.stream.emit)
+        self._bench = BenchController(config, self.clock, self.stream.emit)
         self.config = config
         self.parser = self._bench.parser
         self.snapshot = BenchSnapshot("", config.backend == "sim", ())
@@ -82,9 +82,9 @@ class Session:
         """Each flash that outlasted its rating, once."""
         return self._bench.take_overruns()
 
-    def rehearse(self, script: Script, progress: Callable[[float], None]) -> None:
+    def dry_run(self, script: Script, progress: Callable[[float], None]) -> None:
         """Between `open` and `begin`: raises if the guards would refuse any of it."""
-        rehearse(self._bench, script, progress)
+        dry_run(self._bench, script, progress)
 
     def require_own_process(self) -> None:
         if self.inherited:

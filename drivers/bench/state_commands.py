@@ -13,8 +13,8 @@ from ..text import file_error, read_text, replacing
 from ..units import counted, hex_byte
 
 
-class Files:
-    """The disk, or in a rehearsal a layer over it that takes the writes."""
+class StateFiles:
+    """The disk, or in a dry run a layer over it that takes the writes."""
 
     def __init__(self) -> None:
         self._pretended: dict[Path, str] | None = None
@@ -56,10 +56,10 @@ def _need_plain_file(path: Path) -> None:
 
 
 def run_state_command(
-    driver: Driver, command: kinds.Save | kinds.Load | kinds.Diff, files: Files
+    driver: Driver, command: kinds.Save | kinds.Load | kinds.Diff, files: StateFiles
 ) -> list[Difference] | None:
     port, name = driver.port, driver.setup.name
-    port.rig.make_room(1.0)  # a disk can be slow
+    port.context.finish_flash_within(1.0)  # a disk can be slow
     if isinstance(command, kinds.Save):
         if not port.model.known():
             raise Refused(
@@ -87,6 +87,6 @@ def run_state_command(
             then = f"{hex_byte(value)} ({register_meaning(theirs, register)})"
             message = f"{hex_byte(register)} is {now}; the file has {then}"
             differences.append(Difference(port.now(), name, register, ours, value, message))
-            port.rig.emit(differences[-1])
+            port.context.emit(differences[-1])
     port.note(f"{counted(len(differences), 'difference')} from {command.path}")
     return differences

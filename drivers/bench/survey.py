@@ -11,13 +11,13 @@ from ..backends.pi.system import pi_model
 from ..clock import RealClock
 from ..config.bench_file import LOCAL_FILE, load_bench
 from ..errors import HardwareError
-from ..events import Adapter, Chip, Event, Note, Problem
-from .bench import Bench
+from ..events import Adapter, ChipFound, Event, Note, Problem
 from .choose import choose_bench
+from .controller import BenchController
 
 
 @dataclass
-class Survey:
+class HardwareSurvey:
     config: BenchConfig
     events: list[Event] = field(default_factory=list[Event])
     opened: list[Adapter] = field(default_factory=list[Adapter])  # of those among the events
@@ -26,14 +26,16 @@ class Survey:
     doubt: HardwareError | None = None  # a likely fault, in spite of which the bench opens
 
     @property
-    def chips(self) -> list[Chip]:
-        return [event for event in self.events if isinstance(event, Chip)]
+    def chips(self) -> list[ChipFound]:
+        return [event for event in self.events if isinstance(event, ChipFound)]
 
 
-def survey(bench: str | Path | None, declared: Sequence[str], *, meters: bool = False) -> Survey:
+def survey(
+    bench: str | Path | None, declared: Sequence[str], *, meters: bool = False
+) -> HardwareSurvey:
     """The named bench, else `bench.toml`, else whatever hardware there is, else the simulator."""
     guessing = bench is None and not LOCAL_FILE.exists()
-    found = Survey(load_bench("sim") if guessing else choose_bench(bench, declared))
+    found = HardwareSurvey(load_bench("sim") if guessing else choose_bench(bench, declared))
     try:
         if guessing:
             found.config = load_bench(_guess(found), declared)
@@ -45,7 +47,7 @@ def survey(bench: str | Path | None, declared: Sequence[str], *, meters: bool = 
     return found
 
 
-def _guess(found: Survey) -> str:
+def _guess(found: HardwareSurvey) -> str:
     try:
         if _list_adapters(found, "ftdi:///1"):
             return "ftdi"
@@ -59,7 +61,7 @@ def _guess(found: Survey) -> str:
     return "sim"
 
 
-def _list_adapters(found: Survey, url: str) -> bool:
+def _list_adapters(found: HardwareSurvey, url: str) -> bool:
     """Returns whether the built-in bench could take one of them."""
     from ..backends.ftdi.adapters import list_adapters
 
@@ -68,26 +70,26 @@ def _list_adapters(found: Survey, url: str) -> bool:
     return any(adapter.by_default for adapter in listed)
 
 
-def _look(found: Survey, *, meters: bool) -> None:
+def _look(found: HardwareSurvey, *, meters: bool) -> None:
     seen: list[Event] = []
-    bench = Bench(found.config, RealClock(), seen.append)
+    bench = BenchController(found.config, RealClock(), seen.append)
     try:
         bench.open()
         for name in bench.meters.declared if meters else ():
             found.meters[name] = _meter_title(bench, name)
     finally:
-        backend = bench.rig.backend
+        backend = bench.context.backend
         opened = backend.opened()
         bench.close()
         listed = {event.device: event for event in found.events if isinstance(event, Adapter)}
         found.opened = [listed.get(device, Adapter(0.0, device, what)) for device, what in opened]
         found.events += [adapter for adapter in found.opened if adapter.device not in listed]
-        found.events += [event for event in seen if isinstance(event, Chip | Note | Problem)]
+        found.events += [event for event in seen if isinstance(event, ChipFound | Note | Problem)]
     found.doubt = bench.doubt
     found.config = replace(found.config, device=backend.lasting_device)
 
 
-def _meter_title(bench: Bench, name: str) -> str | HardwareError:
+def _meter_title(bench: BenchController, name: str) -> str | HardwareError:
     try:
         bench.meters.open([name])
     except HardwareError as error:

@@ -4,7 +4,7 @@ from ...profiles.bench import ChipSetup
 from ..chips.energy import energy
 from ..chips.snapshot import Usage
 from ..chips.timeline import ChipTimeline
-from ..events import Chip, Emit, Energy, Event, chip_of
+from ..events import ChipFound, Emit, Energy, Event, chip_of
 
 
 class Timelines:
@@ -27,7 +27,7 @@ class Timelines:
     def catch_up(self) -> None:
         queued, self._queued = self._queued, []
         for event in queued:
-            if isinstance(event, Chip):
+            if isinstance(event, ChipFound):
                 setup = self._setups[event.chip]
                 self._chips[event.chip] = ChipTimeline(setup, event.presence, event.t)
             elif timeline := self._chips.get(chip_of(event) or ""):

@@ -8,7 +8,7 @@ from .bus_lines import BusLines
 from .capture import Block, Capture
 from .channels import Wiring
 from .i2c_chip import I2cChip
-from .track import HeardChip, Timed
+from .track import DecodedChip, Timed
 
 _PinChange = tuple[I2cChip, str, bool]
 
@@ -37,7 +37,7 @@ class BusTrack:
         ]
         self._levels: dict[tuple[int, str], bool] = {}
 
-    def chips(self) -> list[HeardChip]:
+    def chips(self) -> list[DecodedChip]:
         return [chip for chip in self._chips.values() if chip.seen]
 
     def begin(self, t: float) -> list[Event]:

@@ -12,7 +12,7 @@ from ..config.bench_file import parse_declarations
 from ..errors import UsageError
 from .capture import Capture
 from .names import matching, named, with_channels
-from .survey import Survey
+from .survey import ChannelSurvey
 
 _MOST_PEEKED = 200_000  # edges that are held while the SemPulse channel is looked for
 
@@ -51,10 +51,10 @@ class Wiring:
 
 
 def find_wiring(capture: Capture, declarations: Declarations) -> Wiring:
-    return _Finder(capture, declarations).wiring()
+    return _WiringFinder(capture, declarations).wiring()
 
 
-class _Finder:
+class _WiringFinder:
     def __init__(self, capture: Capture, declarations: Declarations) -> None:
         self._capture, self._given = capture, declarations
         self._bench = declarations.bench or BenchConfig(FORMAT, "sim")
@@ -216,10 +216,10 @@ class _Finder:
         self._wiring.pins[name, "spif"] = channel
         self._chips[name] = replace(chip, spif=self._capture.channels[channel])
 
-    def _look(self) -> Survey:
+    def _look(self) -> ChannelSurvey:
         """Reads ahead until a channel that is still free looks like SemPulse."""
         free = self._free(range(len(self._capture.channels)))
-        survey, held = Survey(self._capture, set(free)), 0
+        survey, held = ChannelSurvey(self._capture, set(free)), 0
         for block in self._capture.peek() if free else ():
             survey.feed(block)
             held += sum(len(edges.times) for edges in block.edges.values()) + len(block.transfers)

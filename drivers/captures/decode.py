@@ -11,8 +11,8 @@ from ..events import Event, I2c, Margin, Note
 from .capture import Block, Capture
 from .channels import Wiring
 from .pulse_track import PulseTrack
-from .survey import Survey
-from .track import HeardChip, Track
+from .survey import ChannelSurvey
+from .track import DecodedChip, Track
 
 _PARAMETERS = ("start-up", "low", "high", "address hold", "data hold")
 _REVIEW_S = 0.25
@@ -52,7 +52,9 @@ class _Decoder:
             from .bus_track import BusTrack  # here, so that SemPulse alone starts sooner
 
             self._tracks.append(BusTrack(capture, wiring))
-        self._survey = Survey(capture, set(wiring.free(capture, range(len(capture.channels)))))
+        self._survey = ChannelSurvey(
+            capture, set(wiring.free(capture, range(len(capture.channels))))
+        )
         capture.unwanted |= wiring.ignored
         self._notes_said, self._next_review = 0, 0.0
 
@@ -103,7 +105,7 @@ class _Decoder:
         return [Note(t, note) for note in notes[said:]]
 
 
-def _margins(chip: HeardChip, t: float) -> Iterator[Margin]:
+def _margins(chip: DecodedChip, t: float) -> Iterator[Margin]:
     spans = chip.margins.spans
     for parameter in dict.fromkeys([*(name for name in _PARAMETERS if name in spans), *spans]):
         span = spans[parameter]

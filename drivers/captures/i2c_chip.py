@@ -8,7 +8,7 @@ from ...profiles.bench import ChipSetup
 from ..chips.captured import CapturedWrites
 from ..chips.meaning import register_meaning
 from ..chips.model import Model, flash_setting
-from ..events import Chip, Event, Note, Pin, Problem, Read, Unknown, Write, if_so, warning
+from ..events import ChipFound, Event, Note, Pin, Problem, Read, Unknown, Write, if_so, warning
 from ..units import address_text, assignment, counted, hex_byte
 from ..wire.i2c import UNSEEN, Transfer, spell
 from ..wire.timing import Fault, Margins, microseconds
@@ -55,7 +55,7 @@ class I2cChip:
         """Its first answer."""
         setup, self.seen = self.setup, True
         where = f"I2C {address_text(self.address)}"
-        events: list[Event] = [Chip(t, setup.name, setup.profile.part, "answering", where)]
+        events: list[Event] = [ChipFound(t, setup.name, setup.profile.part, "answering", where)]
         if setup.config.en and not self._own_en:
             events.append(
                 Note(t, f"the channel {setup.config.en} is taken as its EN pin", setup.name)
@@ -166,7 +166,7 @@ class I2cChip:
                 uncertain=doubt,
                 wire=wire,
             )
-            write, consequences = self._writes.witness(self.model, write)
+            write, consequences = self._writes.apply(self.model, write)
             if not self._capture.timed:
                 consequences = [e for e in consequences if "mid-fade" not in str(e)]
             if not values[1:]:

@@ -9,7 +9,7 @@ import msgspec
 from ...profiles.bench import FORMAT, BenchConfig
 from ...profiles.parts import load_profile
 from ..config.bench_file import check_bench, parse_declarations
-from ..config.document import Document
+from ..config.document import TomlDocument
 from ..errors import UsageError
 from .capture import Capture
 from .channels import Declarations, Wiring, find_wiring
@@ -61,5 +61,5 @@ def without_pins(config: BenchConfig) -> BenchConfig:
     """As a record's header has it. Channels are no adapter's pins."""
     chips = {name: chip.without_pins() for name, chip in config.chips.items()}
     return check_bench(
-        BenchConfig(FORMAT, "sim", power=config.power, chips=chips), Document("", "--chip")
+        BenchConfig(FORMAT, "sim", power=config.power, chips=chips), TomlDocument("", "--chip")
     )

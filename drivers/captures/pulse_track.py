@@ -6,13 +6,13 @@ from msgspec.structs import replace
 
 from ...profiles.bench import ChipSetup
 from ..chips.captured import CapturedWrites
-from ..chips.hearing import Hearing
+from ..chips.frame_interpreter import FrameInterpreter
 from ..chips.model import Model
-from ..events import Chip, Event, Note, Pin, Problem, if_so, warning
+from ..events import ChipFound, Event, Note, Pin, Problem, if_so, warning
 from ..units import counted
 from ..wire.array_receiver import ArrayReceiver
 from ..wire.edges import Edges
-from ..wire.receiver import MAX_DATA_EDGES, Frame, Heard, Power
+from ..wire.receiver import MAX_DATA_EDGES, Frame, PowerChange, Received
 from ..wire.timing import Margins
 from .capture import Block, Capture
 from .channels import Wiring
@@ -20,7 +20,7 @@ from .framing import FirstBurst, Framing
 from .line_diagnosis import LineDiagnosis
 from .line_quality import LineQuality
 from .sampling import Sampling
-from .track import HeardChip, Timed
+from .track import DecodedChip, Timed
 
 _BAD_TIMING = "its timing is outside the chip's limits"
 _MAY_GO_ON = "its last pulses may be missing; capture over 5 ms of idle after it"
@@ -37,7 +37,7 @@ class PulseTrack:
         self._line = capture.channels[channel]
         inverted = channel in wiring.inverted
         self._declared = setup.name in wiring.declared
-        self._hearing = Hearing(setup.name, self.model, CapturedWrites(setup).witness)
+        self._interpreter = FrameInterpreter(setup.name, self.model, CapturedWrites(setup).apply)
         self._receiver = self._new_receiver(awake=True)
         self._quality = LineQuality(
             capture, channel, setup.profile, setup.name, judged=not inverted
@@ -60,12 +60,12 @@ class PulseTrack:
     def _high(self) -> bool | None:
         return self._diagnosis.high
 
-    def chips(self) -> list[HeardChip]:
+    def chips(self) -> list[DecodedChip]:
         return [self]
 
     def begin(self, t: float) -> list[Event]:
         setup = self.setup
-        return [Chip(t, setup.name, setup.profile.part, "declared", f"SemPulse {self._line}")]
+        return [ChipFound(t, setup.name, setup.profile.part, "declared", f"SemPulse {self._line}")]
 
     def feed(self, block: Block) -> list[Timed]:
         flaws = self._quality.feed(block)
@@ -90,8 +90,8 @@ class PulseTrack:
                 return timed
             edges, opening = self._release(burst, framing, block.end)
             timed.append((self._capture.start, opening))
-        heard = self._receiver.feed(edges) + self._receiver.advance(block.end)
-        timed += [(_time_of(item), self._hear(item)) for item in heard]
+        received = self._receiver.feed(edges) + self._receiver.advance(block.end)
+        timed += [(_time_of(item), self._interpret(item)) for item in received]
         return sorted(timed, key=lambda each: each[0]) if flaws else timed
 
     def review(self, t: float) -> list[Event]:
@@ -110,11 +110,11 @@ class PulseTrack:
             return self._never_moved(end)
         idle_end = end + self._timing.bus_reset_us / 1e6
         ran_out = self._capture.runs_to_end and bool(self._high)
-        heard: list[Heard] = []
+        received: list[Received] = []
         if burst := self._burst:
             edges, events = self._release(burst, burst.finish(idle_end if ran_out else end), end)
-            heard = self._receiver.feed(edges) + self._receiver.advance(end)
-        events += [event for item in heard for event in self._hear(item)]
+            received = self._receiver.feed(edges) + self._receiver.advance(end)
+        events += [event for item in received for event in self._interpret(item)]
         if frame := self._receiver.frame:
             events += self._end_in(frame, end, idle_end)
         explained = self._writes or self._problems or self._diagnosis.said
@@ -152,8 +152,8 @@ class PulseTrack:
     def _faults_in(self, cut: Edges) -> list[Event]:
         """A width is a fault whichever write it belongs to."""
         receiver = self._new_receiver(awake=True)
-        heard = [*receiver.feed(Edges(True, cut.times[int(not cut.high) :])), receiver.frame]
-        frames = [item for item in heard if isinstance(item, Frame)]
+        received = [*receiver.feed(Edges(True, cut.times[int(not cut.high) :])), receiver.frame]
+        frames = [item for item in received if isinstance(item, Frame)]
         return [event for frame in frames for event in self._loose_faults(frame)]
 
     def _loose_faults(self, frame: Frame) -> list[Event]:
@@ -166,10 +166,10 @@ class PulseTrack:
         ]
         return self._weighed(faults, frame, self._sampling.doubt(frame))
 
-    def _hear(self, item: Heard, doubt: str = "") -> list[Event]:
-        if isinstance(item, Power):
+    def _interpret(self, item: Received, doubt: str = "") -> list[Event]:
+        if isinstance(item, PowerChange):
             self._framing, self._powers = None, self._powers + 1
-            return list(self._hearing.hear([item]))
+            return list(self._interpreter.interpret([item]))
         frame, timing = item, self._timing
         sound = not (frame.void or frame.faults)
         if not sound and (diagnosis := self._diagnosis.of_frame(frame)) is not None:
@@ -187,7 +187,7 @@ class PulseTrack:
         if frame.faults or flawed or lost:
             reasons = (_BAD_TIMING * bool(frame.faults), flawed, lost, doubt)
             doubt = "; and ".join(filter(None, reasons))
-        events = self._hearing.frame(frame, doubt)
+        events = self._interpreter.frame(frame, doubt)
         self._writes += not frame.void
         if sound:
             self._diagnosis.has_sound_writes = True
@@ -225,8 +225,10 @@ class PulseTrack:
             capture.lists_changes and not tail_us
         )
         if self._high and (over or likely):
-            heard = self._receiver.advance(idle_end)
-            events = [e for item in heard for e in self._hear(item, "" if over else _MAY_GO_ON)]
+            received = self._receiver.advance(idle_end)
+            events = [
+                e for item in received for e in self._interpret(item, "" if over else _MAY_GO_ON)
+            ]
             message = "the capture ends before the last hold; it is taken as complete"
             return [*events, Note(end, message, name)]
         if frame.data_edges and frame.register in self.model.registers:
@@ -265,5 +267,5 @@ class PulseTrack:
         return Problem(end, message, self.setup.name)
 
 
-def _time_of(item: Heard) -> float:
-    return item.t if isinstance(item, Power) else item.end
+def _time_of(item: Received) -> float:
+    return item.t if isinstance(item, PowerChange) else item.end

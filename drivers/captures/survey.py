@@ -45,7 +45,7 @@ class Watched:
         return newest if newest in PULSED or self._shape is Shape.OTHER else self._shape
 
 
-class Survey:
+class ChannelSurvey:
     """Owns what has been seen of some channels."""
 
     def __init__(self, capture: Capture, channels: set[int]) -> None:

@@ -11,7 +11,7 @@ from .capture import Block
 Timed = tuple[float, list[Event]]  # when something was complete, and its events
 
 
-class HeardChip(Protocol):
+class DecodedChip(Protocol):
     setup: ChipSetup
     model: Model
 
@@ -30,6 +30,6 @@ class Track(Protocol):
 
     def finish(self, end: float) -> list[Event]: ...
 
-    def chips(self) -> list[HeardChip]:
+    def chips(self) -> list[DecodedChip]:
         """Those whose state the capture says something about."""
         ...

@@ -7,12 +7,12 @@ from msgspec.structs import replace
 from ...profiles.bench import ChipSetup
 from ..errors import Refused
 from ..events import Event, Problem, Write, if_so, warning
+from .apply_write import new_fades
 from .guards import vet_limits
 from .meaning import register_meaning
 from .model import Model
 from .outputs import unsure_outputs
 from .rules import breaches, may_breach
-from .witness import new_fades
 
 _MOST_REMEMBERED = 1 << 14
 
@@ -35,7 +35,7 @@ class CapturedWrites:
         self._known: dict[tuple[int, object], str] = {}
         self._suspect: dict[tuple[int, int], bool] = {}
 
-    def witness(self, model: Model, write: Write) -> tuple[Write, list[Event]]:
+    def apply(self, model: Model, write: Write) -> tuple[Write, list[Event]]:
         """The write with its meaning, and the breaches and fades that follow from it."""
         t, register, value = write.t + write.took, write.register, write.value
         if (suspect := self._suspect.get((register, value))) is None:

@@ -98,7 +98,11 @@ def _vet_unknowns(setup: ChipSetup, before: Model, after: Model, t: float, regis
     if setup.max_ma >= backlight.max_ma:
         return
     for bank in backlight.banks:
-        if after.enabled(bank) and not before.enabled(bank) and after.is_adrift(bank, t):
+        if (
+            after.enabled(bank)
+            and not before.enabled(bank)
+            and after.may_fade_from_unknown(bank, t)
+        ):
             need(setup, after, bank.fade_enable or bank.fade_rate or "")
             raise Refused(
                 f"{setup.name}: {bank.name} may be fading from a level that is unknown",

@@ -79,7 +79,7 @@ def register_meaning(model: Model, register: int) -> str:
 
 def value_meaning(model: Model, register: int, value: int) -> str:
     """What a value would do, with the other registers as they are."""
-    trial = model.copy()
-    if register in trial.registers:
-        trial.registers[register] = value
-    return register_meaning(trial, register)
+    test = model.copy()
+    if register in test.registers:
+        test.registers[register] = value
+    return register_meaning(test, register)

@@ -25,7 +25,7 @@ class Model:
         self.registers: dict[int, int | None] = dict.fromkeys(profile.reset_values)
         self.ramps: dict[str, Ramp] = {}
         # Until when a fade from an unknown level may be running; infinite while it is paused.
-        self.adrift: dict[str, float] = {}
+        self.unknown_fade_until: dict[str, float] = {}
         self.doubtful: frozenset[str] = frozenset()  # banks whose datasheet rule was broken
         # Registers that an uncertain write may have changed. Its address is in doubt too.
         self.unsure: frozenset[int] = frozenset()
@@ -44,7 +44,7 @@ class Model:
         twin = object.__new__(type(self))
         twin.__dict__.update(self.__dict__)
         twin.registers, twin.ramps = dict(self.registers), dict(self.ramps)
-        twin.adrift = dict(self.adrift)
+        twin.unknown_fade_until = dict(self.unknown_fade_until)
         return twin
 
     def write(self, t: float, register: int, value: int, *, sure: bool = True) -> None:
@@ -60,9 +60,9 @@ class Model:
         self.registers[register] = value
         for bank, old in zip(steered, before, strict=True):
             new = self._setting(bank)
-            if new.step_s != 0 or self.ramps or self.adrift or self.doubtful:
-                self._steer(t, bank, old, new)
-                self._drift(t, bank, old, new)
+            if new.step_s != 0 or self.ramps or self.unknown_fade_until or self.doubtful:
+                self._update_ramp(t, bank, old, new)
+                self._track_unknown_fade(t, bank, old, new)
         self._time_flash(t)
 
     def observe(self, t: float, register: int, value: int) -> None:
@@ -74,7 +74,9 @@ class Model:
             for bank in self.profile.backlight.banks:
                 if self.profile.slots[bank.level].register == register:
                     self.ramps.pop(bank.name, None)
-                    self._drift(t, bank, _Setting(None, None, None), self._setting(bank))
+                    self._track_unknown_fade(
+                        t, bank, _Setting(None, None, None), self._setting(bank)
+                    )
             self._time_flash(t)
 
     def set_flen(self, t: float, high: bool) -> None:
@@ -91,7 +93,7 @@ class Model:
     def forget(self) -> None:
         self.awake = True
         self.registers = dict.fromkeys(self.registers)
-        self.ramps, self.adrift, self.doubtful = {}, {}, frozenset()
+        self.ramps, self.unknown_fade_until, self.doubtful = {}, {}, frozenset()
         self.unsure = frozenset()
         self.flash_since = self.timer_since = None
         self._tripped = False
@@ -161,21 +163,21 @@ class Model:
 
     def fade_end(self, bank: Bank) -> float:
         """When the bank's fade is surely over, unless it is paused."""
-        ramp, fade, adrift = (
+        ramp, fade, unknown_fade_until = (
             self.ramps.get(bank.name),
             self.profile.fade,
-            self.adrift.get(bank.name, 0),
+            self.unknown_fade_until.get(bank.name, 0),
         )
         end = ramp.end(fade.margin) if ramp and ramp.running and fade else 0
-        return end if adrift == inf else max(end, adrift)
+        return end if unknown_fade_until == inf else max(end, unknown_fade_until)
 
-    def is_adrift(self, bank: Bank, t: float) -> bool:
-        return t < self.adrift.get(bank.name, -inf) - 1e-9
+    def may_fade_from_unknown(self, bank: Bank, t: float) -> bool:
+        return t < self.unknown_fade_until.get(bank.name, -inf) - 1e-9
 
     def may_be_fading(self, bank: Bank, t: float) -> bool:
         ramp = self.ramps.get(bank.name)
         on_ramp = ramp is not None and (not ramp.running or t < self.fade_end(bank) - 1e-9)
-        return on_ramp or self.is_adrift(bank, t)
+        return on_ramp or self.may_fade_from_unknown(bank, t)
 
     def flash_ma(self) -> float | None:
         """The current that the flash register selects, conducting or not."""
@@ -201,7 +203,7 @@ class Model:
             rest = self._paces[key] = self.step_s(bank), self.enabled(bank)
         return _Setting(self.field(bank.level), *rest)
 
-    def _steer(self, t: float, bank: Bank, old: _Setting, new: _Setting) -> None:
+    def _update_ramp(self, t: float, bank: Bank, old: _Setting, new: _Setting) -> None:
         fade, rungs = self.profile.fade, self.profile.rungs
         assert fade is not None
         if new.code != old.code:
@@ -222,9 +224,9 @@ class Model:
         if ramp and ramp.steps:
             self.ramps[bank.name] = ramp
 
-    def _drift(self, t: float, bank: Bank, old: _Setting, new: _Setting) -> None:
+    def _track_unknown_fade(self, t: float, bank: Bank, old: _Setting, new: _Setting) -> None:
         fade = self.profile.fade
-        until = self.adrift.pop(bank.name, -inf)
+        until = self.unknown_fade_until.pop(bank.name, -inf)
         if not fade or new.step_s == 0 or (fade.ramps_on_enable and new.enabled is False):
             return
         if fade.pauses_while_disabled and self.enables == 0:
@@ -234,9 +236,9 @@ class Model:
             end = t + (len(self.profile.ladder) - 1) * step_s * fade.margin
         unknown = old.code is None or old.step_s is None
         if new[:2] != old[:2] and (unknown or t < until):
-            self.adrift[bank.name] = end
+            self.unknown_fade_until[bank.name] = end
         elif t < until:
-            self.adrift[bank.name] = end if inf in (end, until) else until
+            self.unknown_fade_until[bank.name] = end if inf in (end, until) else until
 
     def _in_mid_fade(self, bank: Bank, t: float) -> bool:
         ramp = self.ramps.get(bank.name)

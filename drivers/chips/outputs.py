@@ -59,7 +59,7 @@ def doubt(model: Model, bank_name: str, t: float) -> str:
             return "a write is in doubt"
     if bank_name in model.doubtful:
         return "a level came in mid-fade"
-    if model.is_adrift(bank, t):
+    if model.may_fade_from_unknown(bank, t):
         return "may be fading"
     if profile.gain and (model.field(bank.level) or 0) > profile.gain.max_code:
         return f"code above {profile.gain.max_code}"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ...profiles.bench import ChipSetup
-from ...profiles.chip import Power, Pump, Transition
+from ...profiles.chip import PowerSpec, Pump, Transition
 from .outputs import Outputs
 
 MODES = (1.0, 1.5, 2.0)  # of every pump
@@ -102,12 +102,12 @@ def lacks_headroom(setup: ChipSetup, vin: float) -> bool:
     return shortfall_v(setup, vin) > 1e-9
 
 
-def quiescent_ma(power: Power, backlight_ma: float, mode: float | None) -> float:
+def quiescent_ma(power: PowerSpec, backlight_ma: float, mode: float | None) -> float:
     """What an active chip takes for itself."""
     return _active_ma(power, backlight_ma) + (power.pumping_ma if (mode or 1) > 1 else 0)
 
 
-def _active_ma(power: Power, backlight_ma: float) -> float:
+def _active_ma(power: PowerSpec, backlight_ma: float) -> float:
     """A straight line between the datasheet's two points, and level beyond them."""
     (low_ma, low), (high_ma, high) = power.active_ma[0], power.active_ma[-1]
     return low + (high - low) * min(1, max(0, (backlight_ma - low_ma) / (high_ma - low_ma)))

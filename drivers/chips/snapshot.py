@@ -22,7 +22,7 @@ class HostFade:
 
 
 @dataclass(frozen=True)
-class Trial:
+class RunningTest:
     """A running fade test or flash test."""
 
     target: str  # a bank, or the flash output
@@ -40,7 +40,7 @@ class Activity:
     queued_ma: dict[str, float] = field(default_factory=dict[str, float])
     pulse: tuple[float, float] | None = None  # start and end
     rest_until: float = 0.0
-    trial: Trial | None = None
+    test: RunningTest | None = None
     verifying: bool = False
 
 

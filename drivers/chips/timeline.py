@@ -78,7 +78,7 @@ class ChipTimeline:
         self.history: deque[Sample] = deque(maxlen=_HISTORY)
         model = Model(setup.profile, flen=not setup.config.flen)
         self._believed = self._chip = ChipSnapshot(setup, model, presence)
-        self._truth: tuple[dict[int, int], Faults] | None = None
+        self._sim_state: tuple[dict[int, int], Faults] | None = None
         self._measured: tuple[events.Measurement, ...] = ()
         self._t = start
         self._input_ma: float | None = None
@@ -96,7 +96,7 @@ class ChipTimeline:
         """Without the history, so that many copies are small."""
         twin = copy(self)
         twin._believed, twin.history = self._believed.copy(), deque(maxlen=_HISTORY)
-        twin._chip, twin._known = twin._with_truth(), {}
+        twin._chip, twin._known = twin._with_sim_state(), {}
         twin.history.append(self.history[-1])
         return twin
 
@@ -104,7 +104,7 @@ class ChipTimeline:
         t = max(self._t, effect_time(event))
         self.advance(t)
         if self._apply(event):
-            self._chip = self._with_truth()
+            self._chip = self._with_sim_state()
             self._note(t, written=isinstance(event, events.Write))
 
     def advance(self, t: float) -> None:
@@ -175,19 +175,19 @@ class ChipTimeline:
             case events.Measurement():
                 self._measured = (*self._measured[1 - _MEASUREMENTS :], event)
                 return False
-            case events.Truth():
-                self._truth = dict(event.registers), msgspec.convert(event.faults, Faults)
+            case events.SimState():
+                self._sim_state = dict(event.registers), msgspec.convert(event.faults, Faults)
                 self._known.clear()
             case _:
                 return False
         return True
 
-    def _with_truth(self) -> ChipSnapshot:
-        if not self._truth:
+    def _with_sim_state(self) -> ChipSnapshot:
+        if not self._sim_state:
             return self._believed
         own = self._believed.model.copy()
-        if part := self._truth[1].part:
+        if part := self._sim_state[1].part:
             shared, own = own.known(), Model(load_profile(part), known=True)
             own.registers.update({r: shared[r] for r in shared.keys() & own.registers.keys()})
-        own.registers.update(self._truth[0])
-        return replace(self._believed, simulated=Simulated(own, self._truth[1]))
+        own.registers.update(self._sim_state[0])
+        return replace(self._believed, simulated=Simulated(own, self._sim_state[1]))

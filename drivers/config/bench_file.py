@@ -23,7 +23,7 @@ from ...profiles.chip import Profile
 from ...profiles.parts import PARTS, load_profile
 from ..errors import UsageError, quoted, suggest
 from ..text import read_text, user_path
-from .document import Document
+from .document import TomlDocument
 from .pins import check_pin, tidy_pin
 
 T = TypeVar("T")
@@ -45,11 +45,11 @@ def load_bench(bench: str | Path | None = None, declared: Sequence[str] = ()) ->
             f"there is no bench file {path}",
             f"Name a file, or a built-in bench: {', '.join(BUILT_IN)}.",
         )
-    config = parse_bench(Document(read_text(path), str(path)))
+    config = parse_bench(TomlDocument(read_text(path), str(path)))
     if not declared:
         return config
     chips = config.chips | parse_declarations(declared, config.chips)
-    return check_bench(replace(config, chips=chips), Document("", "--chip"))
+    return check_bench(replace(config, chips=chips), TomlDocument("", "--chip"))
 
 
 def fallback_warning() -> str | None:
@@ -65,7 +65,7 @@ def fallback_warning() -> str | None:
     return None
 
 
-def parse_bench(document: Document) -> BenchConfig:
+def parse_bench(document: TomlDocument) -> BenchConfig:
     return check_bench(document.convert(document.parse(FORMAT), BenchConfig), document)
 
 
@@ -98,7 +98,7 @@ def parse_declarations(
     return chips
 
 
-def check_bench(config: BenchConfig, document: Document) -> BenchConfig:
+def check_bench(config: BenchConfig, document: TomlDocument) -> BenchConfig:
     """The bench with its spellings made regular, or an error that names the line."""
     with _at(document, "backend"):
         backend = _choice(config.backend, ("ftdi", "pi", "sim"), "back end")
@@ -136,7 +136,7 @@ def check_bench(config: BenchConfig, document: Document) -> BenchConfig:
 
 
 @contextmanager
-def _at(document: Document, *path: str) -> Generator[None]:
+def _at(document: TomlDocument, *path: str) -> Generator[None]:
     try:
         yield
     except UsageError as error:
@@ -187,7 +187,9 @@ def _check_bus(
         )
 
 
-def _check_limits(document: Document, name: str, chip: ChipConfig, profile: Profile) -> ChipConfig:
+def _check_limits(
+    document: TomlDocument, name: str, chip: ChipConfig, profile: Profile
+) -> ChipConfig:
     needs = (
         (profile.sempulse, ("spif", "pulse_us", "hold_us")),
         (profile.i2c, ("en",)),
@@ -226,7 +228,7 @@ def _check_limits(document: Document, name: str, chip: ChipConfig, profile: Prof
 
 
 def _check_meter(
-    document: Document, name: str, chip: ChipConfig, meter: MeterConfig
+    document: TomlDocument, name: str, chip: ChipConfig, meter: MeterConfig
 ) -> MeterConfig:
     path = ("chips", name, "meter")
     with _at(document, *path, "kind"):

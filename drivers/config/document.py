@@ -22,7 +22,7 @@ _PLAIN = {
 
 
 @dataclass(frozen=True)
-class Document:
+class TomlDocument:
     text: str
     name: str
 

@@ -11,29 +11,31 @@ from ..commands.kinds import ChipCommand, Command
 from ..errors import Refused
 from ..events import Presence
 from ..units import hex_byte
+from .context import DriverContext
 from .flash import FlashOutput
 from .gain_lights import GainLights
 from .i2c_port import I2cPort
-from .lights import Pace
+from .lights import FadePace
 from .port import Port
 from .pulse_port import PulsePort
-from .rig import Rig
+from .repeated_tests import RepeatedTests
 from .table_lights import TableLights
-from .trials import Trials
 
 
 class Driver:
-    def __init__(self, setup: ChipSetup, rig: Rig, presence: Presence, *, confirmed: bool) -> None:
+    def __init__(
+        self, setup: ChipSetup, context: DriverContext, presence: Presence, *, confirmed: bool
+    ) -> None:
         self.setup = setup
         self.profile = setup.profile
         self.presence: Presence = presence
         self.confirmed = confirmed
         self.must_darken = False  # a test lit it, and has not seen it dark again
-        i2c_port = I2cPort(setup, rig) if self.profile.i2c else None
-        self.port: Port = i2c_port or PulsePort(setup, rig)
+        i2c_port = I2cPort(setup, context) if self.profile.i2c else None
+        self.port: Port = i2c_port or PulsePort(setup, context)
         self.lights = GainLights(self.port) if self.profile.gain else TableLights(self.port)
         self.flash = FlashOutput(i2c_port) if i2c_port and self.profile.flash else None
-        self.trials = Trials(self.lights, self.flash)
+        self.tests = RepeatedTests(self.lights, self.flash)
 
     def execute(self, command: ChipCommand) -> int | None:
         """Returns the value, for a read."""
@@ -46,32 +48,32 @@ class Driver:
                 self.port.note(f"confirmed as an {self.profile.part.upper()}")
                 return None
             case kinds.Stop():
-                self.trials.stop()
+                self.tests.stop()
                 return None
             case _:
                 self.require_confirmed()
         match command:
             case kinds.Enable():
                 lights.enable(command.mask)
-                self.trials.stop_on(n for n, b in banks.items() if not self.port.model.enabled(b))
+                self.tests.stop_on(n for n, b in banks.items() if not self.port.model.enabled(b))
             case kinds.Banks():
                 lights.set_layout(command.code)
             case kinds.SetField():
                 self._set_field(command.field, command.code)
             case kinds.Level():
                 lights.level([banks[name] for name in command.banks], command.ma)
-                self.trials.stop_on(command.banks)
+                self.tests.stop_on(command.banks)
             case kinds.FadeTo():
-                pace = Pace(command.rate_ms, command.ms)
+                pace = FadePace(command.rate_ms, command.ms)
                 lights.fade([banks[name] for name in command.banks], command.ma, pace)
-                self.trials.stop_on(command.banks)
+                self.tests.stop_on(command.banks)
             case kinds.SetGain():
                 lights.set_gain(command.step_ua)
-                self.trials.stop()
+                self.tests.stop()
             case kinds.FadeTest():
-                self.trials.fade_test(command)
+                self.tests.fade_test(command)
             case kinds.FlashTest():
-                self.trials.flash_test(command)
+                self.tests.flash_test(command)
             case kinds.Fire() | kinds.Spot():
                 self._flash(command)
             case kinds.RawWrite():
@@ -101,11 +103,11 @@ class Driver:
         lights, flash = self.lights, self.flash
         pulse, rest_until = (flash.pulse, flash.rest.until) if flash else (None, 0.0)
         fades = dict(lights.host_fades), dict(lights.queued_ma)
-        return Activity(*fades, pulse, rest_until, self.trials.running, self.must_darken)
+        return Activity(*fades, pulse, rest_until, self.tests.running, self.must_darken)
 
     def cancel(self) -> None:
         """Drop pending work. A flash keeps its deadline."""
-        self.trials.stop()
+        self.tests.stop()
         self.lights.cancel(self.profile.backlight.banks)
 
     def darken(self) -> None:
@@ -155,7 +157,7 @@ class Driver:
         """Bring these registers to these values, and the flash output to off."""
         plan = self.vet_state(target)
         if self.profile.flash:
-            self.trials.stop_on([self.profile.flash.output])
+            self.tests.stop_on([self.profile.flash.output])
         if not keep_work:
             self.cancel()
         register = self.profile.flash_register
@@ -212,7 +214,7 @@ class Driver:
             self.flash.spot(command.ma, continuous=command.continuous)
         else:
             self.flash.stop(always=True)
-        self.trials.stop_on([self.profile.flash.output])
+        self.tests.stop_on([self.profile.flash.output])
 
     def _raw(self, register: int, value: int, force: bool) -> None:
         if not force:
@@ -232,7 +234,7 @@ class Driver:
             or (register == self.profile.enable_register and not model.enabled(bank))
         ]
         self.lights.cancel(taken)
-        self.trials.stop_on(bank.name for bank in taken)
+        self.tests.stop_on(bank.name for bank in taken)
 
     def _resend(self) -> None:
         self.lights.skip_to_waiting_fades()

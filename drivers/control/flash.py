@@ -18,7 +18,7 @@ from .i2c_port import I2cPort
 from .lights import nearest
 
 
-class State(Enum):
+class FlashState(Enum):
     OFF = auto()  # we have nothing to switch off; the LED may be resting
     SELECTED = auto()  # we set a current with no deadline: a spotlight, or one that FLEN keeps dark
     FLASHING = auto()  # it conducts, and has a deadline
@@ -46,20 +46,20 @@ class FlashOutput:
         self._register = profile.flash_off[1]
         self._end_key = (port.setup.name, "flash")
         self._pulse: _Pulse | None = None  # kept while stuck, to say later how long it lasted
-        self.state = State.OFF
+        self.state = FlashState.OFF
         self.rest = FlashRest(port)
         self.beyond_rating: list[str] = []  # flashes that outlasted it, until someone is told
 
     @property
     def pulse(self) -> tuple[float, float] | None:
         """The start and the planned end of the running flash."""
-        pulse = self._pulse if self.state is State.FLASHING else None
+        pulse = self._pulse if self.state is FlashState.FLASHING else None
         return pulse and (pulse.start.earliest, pulse.end)
 
     @property
     def needs_stop(self) -> bool:
         """Whether we set a current, and have not seen it go off."""
-        return self.state is not State.OFF
+        return self.state is not FlashState.OFF
 
     def begin(self, *, may_write: bool) -> None:
         """Once the bench has begun. A flash that a killed run left on is ended."""
@@ -68,7 +68,7 @@ class FlashOutput:
         if may_write and last and not last.ended and setting.is_flash and port.model.flen:
             start = port.now() - last.age_s
             self._pulse = _Pulse(Moment(start, start), start + self._longest_s)
-            self.state = State.FLASHING
+            self.state = FlashState.FLASHING
             port.note("an earlier run left its flash on, so it is ended now")
             self.stop()
         self._switch.get_ready()
@@ -82,11 +82,11 @@ class FlashOutput:
         seconds = min(ms / 1000, self._spec.max_ms / 1000 if exact else self._longest_s)
         if seconds < ms / 1000 - 0.002:
             port.note(f"the flash is cut to {seconds * 1000:g} ms so that a late end is in time")
-        late_s = port.rig.backend.pace.late_s if self._switch.back_end_ends_flash else inf
+        late_s = port.context.backend.timing.late_s if self._switch.back_end_ends_flash else inf
         self.rest.before_flash(seconds + late_s)
         with self._lighting(seconds):
             start = self._switch.flash(value, seconds)
-        blocking = exact and port.rig.backend.pace.pulse_blocks
+        blocking = exact and port.context.backend.timing.pulse_blocks
         self._set_deadline(_Pulse(start, start.earliest + seconds), blocking=blocking)
 
     def spot(self, wanted_ma: float, *, continuous: bool) -> None:
@@ -108,7 +108,7 @@ class FlashOutput:
             with self._lighting():
                 self._rest_after(self._switch.raw_dark(value, forced=forced))
             if self._switch.known_off:
-                self.state = State.OFF
+                self.state = FlashState.OFF
         elif not self._raw_light(value, is_flash=setting.is_flash, forced=forced):
             self._end()  # its time ran out while this process stalled
             self.raw(value, forced=forced)
@@ -118,7 +118,7 @@ class FlashOutput:
         """FLEN low and the register off with its timer on, unless it is known to be so."""
         port = self._port
         if always or self.pulse or port.model.flash_since is not None:
-            port.rig.emit(Flash(port.now(), port.setup.name, 0.0))
+            port.context.emit(Flash(port.now(), port.setup.name, 0.0))
         self._end(always=always)
 
     def lost(self) -> None:
@@ -128,7 +128,7 @@ class FlashOutput:
     @property
     def _longest_s(self) -> float:
         """For a flash whose end may come late."""
-        return self._spec.max_ms / 1000 - self._port.rig.backend.pace.late_s
+        return self._spec.max_ms / 1000 - self._port.context.backend.timing.late_s
 
     def _choose(self, wanted: float, steps: tuple[float, ...], *, timer: bool) -> tuple[float, int]:
         setup, spec = self._port.setup, self._spec
@@ -142,14 +142,14 @@ class FlashOutput:
 
     def _announce(self, wanted_ma: float, event: Flash) -> None:
         self._port.wake()
-        self._port.rig.emit(replace(event, t=self._port.now()))
+        self._port.context.emit(replace(event, t=self._port.now()))
         if event.ma != wanted_ma:
             self._port.note(
                 f"{wanted_ma:g} mA is between steps; the nearest is {milliamps(event.ma)}"
             )
 
     def _wait_for_rest(self) -> None:
-        if self.state is State.STUCK:
+        if self.state is FlashState.STUCK:
             self._end()
         self.rest.require(self.pulse)
 
@@ -191,8 +191,8 @@ class FlashOutput:
         """Around each write that may light it. One that fails may have landed all the same."""
         port, before = self._port, self._port.last_write
         self._switch.dark_at = None
-        if self.state is State.OFF:
-            self.state = State.SELECTED
+        if self.state is FlashState.OFF:
+            self.state = FlashState.SELECTED
         try:
             yield
         except HardwareError:
@@ -204,17 +204,17 @@ class FlashOutput:
             raise
 
     def _set_deadline(self, pulse: _Pulse, *, blocking: bool = False) -> None:
-        self.state, self._pulse = State.FLASHING, pulse
+        self.state, self._pulse = FlashState.FLASHING, pulse
         kind = "blocking" if blocking else "deadline"
-        self._port.rig.at(self._end_key, pulse.end, self._end, kind)
+        self._port.context.at(self._end_key, pulse.end, self._end, kind)
 
     def _end(self, *, always: bool = False) -> None:
-        switch, lit = self._switch, self.state is not State.OFF
-        self._port.rig.timers.pop(self._end_key, None)
-        self.state, switch.dark_at = State.STUCK if lit else State.OFF, None
+        switch, lit = self._switch, self.state is not FlashState.OFF
+        self._port.context.timers.pop(self._end_key, None)
+        self.state, switch.dark_at = FlashState.STUCK if lit else FlashState.OFF, None
         try:
             switch.off(always=always, lit=lit)
-            self.state = State.OFF
+            self.state = FlashState.OFF
         finally:
             self._rest_after(switch.dark_at)
             self._watch_timer()
@@ -224,20 +224,20 @@ class FlashOutput:
         port, pulse = self._port, self._pulse
         if pulse is None:
             return
-        port.rig.timers.pop(self._end_key, None)
-        if self.state is State.FLASHING:
-            self.state = State.SELECTED
-        if dark_at or self.state is not State.STUCK:
+        port.context.timers.pop(self._end_key, None)
+        if self.state is FlashState.FLASHING:
+            self.state = FlashState.SELECTED
+        if dark_at or self.state is not FlashState.STUCK:
             self._pulse = None
         length = (dark_at.latest if dark_at else port.now()) - pulse.start.earliest
         self.rest.after_flash(length)
-        if dark_at and length > pulse.planned_s + port.rig.backend.pace.late_s + 1e-9:
+        if dark_at and length > pulse.planned_s + port.context.backend.timing.late_s + 1e-9:
             self._report_overrun(pulse, dark_at.earliest - pulse.start.latest, length)
 
     def _report_overrun(self, pulse: _Pulse, least_s: float, most_s: float) -> None:
         port, rated_ms = self._port, self._spec.max_ms
         length = f"{most_s * 1000:.0f} ms"
-        if most_s - least_s > 2 * port.rig.backend.pace.late_s:
+        if most_s - least_s > 2 * port.context.backend.timing.late_s:
             length = f"between {least_s * 1000:.0f} and {length}"
         message = f"the flash was on for {length} and not {pulse.planned_s * 1000:.0f} ms"
         if most_s * 1000 > rated_ms:
@@ -249,9 +249,9 @@ class FlashOutput:
 
     def _watch_timer(self) -> None:
         port, key = self._port, (self._port.setup.name, "safety timer")
-        port.rig.timers.pop(key, None)
+        port.context.timers.pop(key, None)
         if (since := port.model.timer_since) is not None and not port.model.tripped(port.now()):
-            port.rig.at(key, since + self._spec.timer_s[1], self._say_tripped, "chore")
+            port.context.at(key, since + self._spec.timer_s[1], self._say_tripped, "background")
 
     def _say_tripped(self) -> None:
         port = self._port

@@ -1,8 +1,8 @@
 """The rest that a flash LED takes after each flash, also after one by an earlier run."""
 
+from .context import NotYet
 from .last_flash import LastFlash, LastFlashFile
 from .port import Port
-from .rig import NotYet
 
 
 class FlashRest:
@@ -13,7 +13,7 @@ class FlashRest:
         self._port = port
         # The chip's own timer ends the light, however long the current stays selected.
         self._longest_s = port.setup.profile.flash.timer_s[2]
-        self._file = LastFlashFile(port.rig.backend.bus_id)
+        self._file = LastFlashFile(port.context.backend.bus_id)
         self.until = 0.0
         self.own_until = 0.0  # after this bench's flashes alone, which is what its ending waits for
 

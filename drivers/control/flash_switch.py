@@ -37,7 +37,7 @@ class FlashSwitch(ABC):
     @property
     def adapter_times_flash(self) -> bool:
         """Whether `flash` is exact, and so needs no allowance for a late end."""
-        return self._port.rig.backend.pace.pulse_exact and self.back_end_ends_flash
+        return self._port.context.backend.timing.pulse_exact and self.back_end_ends_flash
 
     @abstractmethod
     def get_ready(self) -> None:
@@ -94,7 +94,7 @@ class FlashSwitch(ABC):
             except Disconnected:
                 raise
             except HardwareError:
-                self._port.rig.clock.sleep_until(self._port.now() + _RETRY_S)
+                self._port.context.clock.sleep_until(self._port.now() + _RETRY_S)
         return self._write(self._off)
 
 
@@ -129,7 +129,7 @@ class FlenSwitch(FlashSwitch):
             self._pin.set(True)
 
     def raw_light(self, value: int, until: float, *, forced: bool) -> Moment | None:
-        if until < inf and not (self._pulsing or self._port.rig.backend.pace.pulse_blocks):
+        if until < inf and not (self._pulsing or self._port.context.backend.timing.pulse_blocks):
             self._stays_high = True
             self._pulse(max(0.0, until - self._port.now()))
         return self._write(value, forced=forced, raw=True)
@@ -156,7 +156,7 @@ class FlenSwitch(FlashSwitch):
 
     @property
     def _pin(self) -> TimedPin:
-        return self._port.rig.backend.flen(self._port.setup)
+        return self._port.context.backend.flen(self._port.setup)
 
     def _pulse(self, seconds: float) -> float:
         pin = self._pin
@@ -181,7 +181,7 @@ class FlenSwitch(FlashSwitch):
     def _flen_is(self, t: float, high: bool) -> None:
         self._port.model.set_flen(t, high)
         self._port.changed = True
-        self._port.rig.emit(Pin(t, self._port.setup.name, "flen", high))
+        self._port.context.emit(Pin(t, self._port.setup.name, "flen", high))
 
 
 class RegisterSwitch(FlashSwitch):
@@ -245,14 +245,14 @@ class RegisterSwitch(FlashSwitch):
 
     def _timer(self) -> FlashTimer | None:
         try:
-            return self._port.rig.backend.flash_timer(self._port.setup)
+            return self._port.context.backend.flash_timer(self._port.setup)
         except HardwareError as error:
             self._port.note(f"warning: only this process can end a flash, because {error}")
             return None
 
     def _background_timer(self) -> FlashTimer | None:
         """One that leaves the bus free for other commands meanwhile."""
-        return None if self._port.rig.backend.pace.pulse_blocks else self._timer()
+        return None if self._port.context.backend.timing.pulse_blocks else self._timer()
 
     def _start(
         self,
@@ -270,7 +270,7 @@ class RegisterSwitch(FlashSwitch):
             return None
         port.log_write(sent, self._register, value, forced=forced, for_flash=not raw)
         if sent.read_back is None:
-            raise port.failed(NoAnswer(port.address, port.rig.backend.no_answer_remedy))
+            raise port.failed(NoAnswer(port.address, port.context.backend.no_answer_remedy))
         port.compare(Reading(sent.t + sent.took, 0.0, self._register, sent.read_back), value)
         return self.last_write_at()
 

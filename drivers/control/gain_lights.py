@@ -6,7 +6,7 @@ from math import ceil, floor
 
 from ...profiles.chip import Bank
 from ..units import milliamps
-from .lights import Lights, Pace, Walk, nearest, walk
+from .lights import FadePace, HostFadePlan, Lights, nearest, walk
 from .port import Port
 
 
@@ -48,7 +48,7 @@ class GainLights(Lights):
         if banks:
             self._say_reached(banks, ma)
 
-    def fade(self, banks: Sequence[Bank], ma: float, pace: Pace) -> None:
+    def fade(self, banks: Sequence[Bank], ma: float, pace: FadePace) -> None:
         model = self.port.model
         starts = {b.name: (model.target_ma(b) or 0) if model.enabled(b) else 0.0 for b in banks}
         spans = {name: (start, ma) for name, start in starts.items()}
@@ -56,7 +56,9 @@ class GainLights(Lights):
         self.cancel(banks)
         gain = model.field(self._gain.field) or 0
         walks = [
-            Walk(b, self._path(model.field(b.level) or 0, ma, gain), partial(self._put, b, ma))
+            HostFadePlan(
+                b, self._path(model.field(b.level) or 0, ma, gain), partial(self._put, b, ma)
+            )
             for b in banks
         ]
         self._step_by_host(pace, walks)

@@ -4,35 +4,34 @@ from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from ...profiles.bench import ChipSetup
-from ..backends.base import I2cBus, NoAnswer, Sent
-from ..backends.base import Pin as Wire
+from ..backends.base import I2cBus, NoAnswer, OutputPin, Sent
 from ..chips.meaning import register_meaning, value_meaning
 from ..errors import HardwareError
 from ..events import I2c, Read, Write
 from ..units import address_text, hex_byte
+from .context import DriverContext
 from .port import Port, Reading
-from .rig import Rig
 
 T = TypeVar("T")
 
 
-def take_reading(rig: Rig, bus: I2cBus, address: int, register: int) -> Reading:
-    t = rig.clock.now()
+def take_reading(context: DriverContext, bus: I2cBus, address: int, register: int) -> Reading:
+    t = context.clock.now()
     value = bus.read(address, register)
-    return Reading(t, rig.clock.now() - t, register, value)
+    return Reading(t, context.clock.now() - t, register, value)
 
 
 class I2cPort(Port):
     power_pin = "en"
 
-    def __init__(self, setup: ChipSetup, rig: Rig) -> None:
-        super().__init__(setup, rig)
+    def __init__(self, setup: ChipSetup, context: DriverContext) -> None:
+        super().__init__(setup, context)
         assert setup.profile.i2c is not None
         self.address = setup.profile.i2c.address
 
     @property
     def write_s(self) -> float:
-        return self.rig.backend.pace.i2c_s
+        return self.context.backend.timing.i2c_s
 
     def read(self, register: int) -> int:
         self.wake()
@@ -51,7 +50,7 @@ class I2cPort(Port):
                 self.seen[register] = value
         for t, took, register, value in readings:
             meaning = register_meaning(self.model, register)
-            self.rig.emit(
+            self.context.emit(
                 Read(t, self.setup.name, register, value, meaning, took, self.address, wrote)
             )
         self.changed = True
@@ -60,8 +59,8 @@ class I2cPort(Port):
         self.silent = True
         self.forget()
 
-    def _power_wire(self) -> Wire:
-        return self.rig.backend.en(self.setup)
+    def _power_wire(self) -> OutputPin:
+        return self.context.backend.en(self.setup)
 
     def _woke(self) -> None:
         self.take(self.read_all())
@@ -83,8 +82,8 @@ class I2cPort(Port):
         )
 
     def read_back(self, register: int, value: int) -> None:
-        # Room was made for this with the write; a flash's end between the two would mislead.
-        self.compare(self._read(register, make_room=False), value)
+        # The write allowed for this time too. A flash's end between the two would mislead.
+        self.compare(self._read(register, after_write=True), value)
 
     def compare(self, reading: Reading, value: int) -> None:
         """Take the read-back of this value, and fail if it differs."""
@@ -98,13 +97,13 @@ class I2cPort(Port):
                 "Check the bus wiring, and that this is the right part.",
             )
 
-    def _read(self, register: int, *, make_room: bool = True) -> Reading:
-        if make_room:
-            self.rig.make_room(self.write_s)
-        return self.on_bus(lambda bus: take_reading(self.rig, bus, self.address, register))
+    def _read(self, register: int, *, after_write: bool = False) -> Reading:
+        if not after_write:
+            self.context.finish_flash_within(self.write_s)
+        return self.on_bus(lambda bus: take_reading(self.context, bus, self.address, register))
 
     def on_bus(self, transfer: Callable[[I2cBus], T]) -> T:
-        bus = self.rig.backend.i2c
+        bus = self.context.backend.i2c
         try:
             if bus is None:
                 raise NoAnswer(self.address)
@@ -117,7 +116,7 @@ class I2cPort(Port):
         if not self.silent:
             self.silent = True
             if isinstance(error, NoAnswer):
-                self.rig.emit(I2c(self.now(), self.address, False, False, ()))
+                self.context.emit(I2c(self.now(), self.address, False, False, ()))
             self.forget()
         if isinstance(error, NoAnswer):
             cause = f"{self.setup.name} does not answer at {address_text(self.address)}"

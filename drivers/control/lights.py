@@ -18,7 +18,7 @@ _LENGTH_WITHIN = 0.15  # of the length asked for, for the chip's own fade to be 
 _SHORTEST_STEP_S = 0.001
 
 
-class Pace(NamedTuple):
+class FadePace(NamedTuple):
     """How fast to fade: by the step, by the whole length, or with neither at the default rate."""
 
     rate_ms: float | None = None
@@ -35,7 +35,7 @@ def walk(start: int, end: int) -> range:
     return range(start, end + 1) if end >= start else range(start, end - 1, -1)
 
 
-class _Course(NamedTuple):
+class _BankCurrents(NamedTuple):
     """A bank's currents: the range that it may be in now, its register's, and its last."""
 
     lowest: float
@@ -44,7 +44,7 @@ class _Course(NamedTuple):
     final: float
 
 
-class Walk(NamedTuple):
+class HostFadePlan(NamedTuple):
     """A fade for the host to step."""
 
     bank: Bank
@@ -53,7 +53,7 @@ class Walk(NamedTuple):
 
 
 def _would_overshoot(
-    bank: Bank, courses: dict[str, _Course | None], before: Model, after: Model
+    bank: Bank, courses: dict[str, _BankCurrents | None], before: Model, after: Model
 ) -> list[int]:
     """The outputs that would join this bank above both their old and their final current."""
     course = courses[bank.name]
@@ -71,7 +71,7 @@ def _would_overshoot(
 class Lights(ABC):
     def __init__(self, port: Port) -> None:
         self.port = port
-        self._slowed: tuple[Pace, int] | None = None  # pace and banks of a fade that was slowed
+        self._slowed: tuple[FadePace, int] | None = None  # pace and banks of a fade that was slowed
         self.profile = port.setup.profile
         self.host_fades: dict[str, HostFade] = {}
         self.queued_ma: dict[str, float] = {}
@@ -80,7 +80,7 @@ class Lights(ABC):
     def level(self, banks: Sequence[Bank], ma: float) -> None: ...
 
     @abstractmethod
-    def fade(self, banks: Sequence[Bank], ma: float, pace: Pace) -> None: ...
+    def fade(self, banks: Sequence[Bank], ma: float, pace: FadePace) -> None: ...
 
     @abstractmethod
     def path_ma(self, bank: Bank, from_ma: float, to_ma: float) -> tuple[float, ...]:
@@ -133,14 +133,14 @@ class Lights(ABC):
         return bank.name in self.host_fades or bank.name in self.queued_ma
 
     def busy_until(self, bank: Bank) -> float:
-        timer = self.port.rig.timers.get(self._key(bank))
+        timer = self.port.context.timers.get(self._key(bank))
         return max(self.port.model.fade_end(bank), timer.t if timer else 0)
 
     def cancel(self, banks: Iterable[Bank]) -> None:
         """Drop what the host still meant to do for these banks."""
         for bank in banks:
-            self.port.rig.timers.pop(self._key(bank), None)
-            self.port.rig.load.fades.pop(self._key(bank), None)
+            self.port.context.timers.pop(self._key(bank), None)
+            self.port.context.load.fades.pop(self._key(bank), None)
             self.host_fades.pop(bank.name, None)
             self.queued_ma.pop(bank.name, None)
 
@@ -177,17 +177,17 @@ class Lights(ABC):
                 f"above {milliamps(self.port.model.target_ma(bank) or 0)}"
             )
 
-    def _course(self, bank: Bank, model: Model) -> _Course | None:
+    def _course(self, bank: Bank, model: Model) -> _BankCurrents | None:
         if (target := model.target_ma(bank)) is None:
             return None
         now, span = self.port.now(), [target]
-        if model.is_adrift(bank, now) and model.step_s(bank):
+        if model.may_fade_from_unknown(bank, now) and model.step_s(bank):
             span += [0.0, self.profile.backlight.max_ma]
         elif (ramp := model.ramps.get(bank.name)) and model.may_be_fading(bank, now):
             span.append(self.profile.ladder[ramp.start])  # the chip's fade clock may be slow
         fade = self.host_fades.get(bank.name)
         final = fade.path_ma[-1] if fade else self.queued_ma.get(bank.name, target)
-        return _Course(min(span), max(span), target, final)
+        return _BankCurrents(min(span), max(span), target, final)
 
     def _key(self, bank: Bank) -> tuple[str, str]:
         return self.port.setup.name, f"bank {bank.name}"
@@ -198,9 +198,9 @@ class Lights(ABC):
                 f"{what}: {wanted:g} mA is between steps; the nearest is {milliamps(got)}"
             )
 
-    def _step_by_host(self, pace: Pace, walks: Sequence[Walk]) -> None:
+    def _step_by_host(self, pace: FadePace, walks: Sequence[HostFadePlan]) -> None:
         """Fades that begin together, since each slows the others."""
-        port, load, rate_ms = self.port, self.port.rig.load, pace.rate_ms or HOST_RATE_MS
+        port, load, rate_ms = self.port, self.port.context.load, pace.rate_ms or HOST_RATE_MS
         if pace.ms:
             walks = self._thinned(walks, pace.ms)
         asked_s = [
@@ -217,7 +217,9 @@ class Lights(ABC):
             if real_s > 1.1 * step_s:
                 slowest = max(slowest, (real_s, step_s))
             name, ms = port.setup.name, round(steps * real_s * 1000, 6)
-            port.rig.emit(Fade(port.now(), name, bank.name, steps, ms, path[0], path[-1], "host"))
+            port.context.emit(
+                Fade(port.now(), name, bank.name, steps, ms, path[0], path[-1], "host")
+            )
             self._plan_step(each, step_s, 0, port.now() + step_s)
         # Said once, and not for each leg of a fade test.
         said, self._slowed = self._slowed, (pace, len(walks)) if slowest[0] else None
@@ -227,12 +229,12 @@ class Lights(ABC):
                 f"takes about {slowest[0] * 1000:.3g} ms and not {slowest[1] * 1000:.4g} ms"
             )
 
-    def _thinned(self, walks: Sequence[Walk], ms: float) -> list[Walk]:
+    def _thinned(self, walks: Sequence[HostFadePlan], ms: float) -> list[HostFadePlan]:
         """With no more steps than the bus can write in this time, so that the length is kept."""
         port = self.port
-        turn_s = len(walks) * port.usual_write_s * (1.25 + port.rig.load.poll_share)
+        turn_s = len(walks) * port.usual_write_s * (1.25 + port.context.load.poll_share)
         most = max(1, int(ms / 1000 / max(_SHORTEST_STEP_S, turn_s)))
-        thinned: list[Walk] = []
+        thinned: list[HostFadePlan] = []
         for each in walks:
             path, steps = each.path_ma, len(each.path_ma) - 1
             if steps > most:
@@ -240,8 +242,8 @@ class Lights(ABC):
             thinned.append(each._replace(path_ma=path))
         return thinned
 
-    def _plan_step(self, walk: Walk, step_s: float, done: int, due: float) -> None:
-        port, load, (bank, path, put) = self.port, self.port.rig.load, walk
+    def _plan_step(self, walk: HostFadePlan, step_s: float, done: int, due: float) -> None:
+        port, load, (bank, path, put) = self.port, self.port.context.load, walk
         key, left = self._key(bank), len(path) - 1 - done
 
         def step() -> None:
@@ -254,4 +256,4 @@ class Lights(ABC):
         if left:
             load.fades[key] = Stepping(left, step_s, port.usual_write_s)
             self.host_fades[bank.name] = HostFade(path, done, load.step_s(key))
-            port.rig.at(key, due, step)
+            port.context.at(key, due, step)

@@ -6,14 +6,14 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ...profiles.bench import ChipSetup
-from ..backends.base import Pin as Wire
+from ..backends.base import OutputPin
+from ..chips.apply_write import apply_write
 from ..chips.guards import Plan, vet_plan
 from ..chips.model import Model
 from ..chips.restore import SHUTDOWN_S, WAKE_S
-from ..chips.witness import witness_write
 from ..events import Note, Pin, Problem, Role, Unknown, Write
+from .context import DriverContext
 from .draft import Draft
-from .rig import Rig
 
 
 class Reading(NamedTuple):
@@ -26,9 +26,9 @@ class Reading(NamedTuple):
 class Port(ABC):
     power_pin: Role
 
-    def __init__(self, setup: ChipSetup, rig: Rig) -> None:
+    def __init__(self, setup: ChipSetup, context: DriverContext) -> None:
         self.setup = setup
-        self.rig = rig
+        self.context = context
         self.model = Model(setup.profile, flen=not setup.config.flen)
         self.sent: dict[int, int] = {}
         self.seen: dict[int, int] = {}
@@ -58,7 +58,7 @@ class Port(ABC):
         """The write itself, after `prepare`."""
 
     @abstractmethod
-    def _power_wire(self) -> Wire: ...
+    def _power_wire(self) -> OutputPin: ...
 
     def read(self, register: int) -> int:
         raise TypeError(f"{self.setup.name} cannot be read")
@@ -79,13 +79,13 @@ class Port(ABC):
         return ""
 
     def now(self) -> float:
-        return self.rig.clock.now()
+        return self.context.clock.now()
 
     def note(self, message: str) -> None:
-        self.rig.emit(Note(self.now(), message, self.setup.name))
+        self.context.emit(Note(self.now(), message, self.setup.name))
 
     def problem(self, message: str) -> None:
-        self.rig.emit(Problem(self.now(), message, self.setup.name))
+        self.context.emit(Problem(self.now(), message, self.setup.name))
 
     def draft(self) -> Draft:
         return Draft(self.setup, self.model)
@@ -111,27 +111,27 @@ class Port(ABC):
     def prepare(self) -> None:
         """Wake the chip, and see out a flash whose end one write could delay."""
         self.wake()
-        self.rig.make_room(self.write_s)
+        self.context.finish_flash_within(self.write_s)
 
     def shut_down(self, *, opening: bool = False) -> None:
-        self.rig.make_room(2 * SHUTDOWN_S + self.power_s)
+        self.context.finish_flash_within(2 * SHUTDOWN_S + self.power_s)
         self._power(False, opening)
         self.sent, self.seen = {}, {}
-        self.rig.clock.sleep_until(self.now() + SHUTDOWN_S)
+        self.context.clock.sleep_until(self.now() + SHUTDOWN_S)
 
     def wake(self, *, opening: bool = False) -> None:
         if self.model.awake:
             return
-        self.rig.make_room(SHUTDOWN_S + self.power_s)
+        self.context.finish_flash_within(SHUTDOWN_S + self.power_s)
         self._power(True, opening)
-        self.rig.clock.sleep_until(self.now() + max(WAKE_S, self.setup.profile.ready_us / 1e6))
+        self.context.clock.sleep_until(self.now() + max(WAKE_S, self.setup.profile.ready_us / 1e6))
         self._woke()
 
     def forget(self) -> None:
         """The chip may hold anything now. What was sent is kept for `resend`."""
         self.model.forget()
         self.seen, self.changed = {}, True
-        self.rig.emit(Unknown(self.now(), self.setup.name))
+        self.context.emit(Unknown(self.now(), self.setup.name))
 
     def _woke(self) -> None:
         self.sent = self.model.known()
@@ -140,15 +140,15 @@ class Port(ABC):
         self._power_wire().set(high)
         self.model.set_awake(high)
         self.changed = True
-        self.rig.emit(Pin(self.now(), self.setup.name, self.power_pin, high, opening))
+        self.context.emit(Pin(self.now(), self.setup.name, self.power_pin, high, opening))
 
     def _landed(self, write: Write) -> None:
-        write, consequences = witness_write(self.model, write)
+        write, consequences = apply_write(self.model, write)
         if write.register in self.model.registers:
             self.sent[write.register] = write.value
         self.last_write, self.changed = write, True
-        self.rig.emit(write)
+        self.context.emit(write)
         for event in consequences:
             # A guarded write can only repeat a breach that was forced, and reported, before.
             if write.forced or not isinstance(event, Problem):
-                self.rig.emit(event)
+                self.context.emit(event)

@@ -18,7 +18,7 @@ class PulsePort(Port):
     @property
     def write_s(self) -> float:
         longest_us = 192 * self.setup.pulse_us + 2 * self.setup.hold_us
-        return self.rig.backend.pace.pulse_train_s + longest_us / 1e6
+        return self.context.backend.timing.pulse_train_s + longest_us / 1e6
 
     @property
     def power_s(self) -> float:
@@ -28,7 +28,7 @@ class PulsePort(Port):
         return self._power_wire().traits.shutdown_warning
 
     def _power_wire(self) -> PulseLine:
-        return self.rig.backend.line(self.setup)
+        return self.context.backend.line(self.setup)
 
     def transfer(self, register: int, value: int, *, forced: bool, for_flash: bool) -> None:
         if not self._send(register, value, forced):
@@ -41,7 +41,7 @@ class PulsePort(Port):
         self._give_up()
 
     def _send_again(self, register: int, value: int) -> bool:
-        self.rig.make_room(self.write_s)
+        self.context.finish_flash_within(self.write_s)
         return self._send(register, value, False)
 
     def _send(self, register: int, value: int, forced: bool) -> bool:
@@ -51,7 +51,7 @@ class PulsePort(Port):
         for number, attempt in enumerate(attempts, 1):
             if attempt.overrun:
                 message = f"attempt {number} at {assignment(register, value)}: {attempt.overrun}"
-                self.rig.emit(Spoiled(attempt.t, name, message, attempt.train))
+                self.context.emit(Spoiled(attempt.t, name, message, attempt.train))
         last = attempts[-1]
         if last.overrun:
             self._give_up()

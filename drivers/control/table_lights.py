@@ -6,7 +6,7 @@ from functools import partial
 from ...profiles.chip import Bank
 from ..units import milliamps
 from .draft import Draft
-from .lights import Lights, Pace, Walk, nearest, walk
+from .lights import FadePace, HostFadePlan, Lights, nearest, walk
 
 
 class TableLights(Lights):
@@ -16,7 +16,7 @@ class TableLights(Lights):
         self._level(bank, step)
         self._remark(bank, ma, step)
 
-    def fade(self, banks: Sequence[Bank], ma: float, pace: Pace) -> None:
+    def fade(self, banks: Sequence[Bank], ma: float, pace: FadePace) -> None:
         (bank,) = banks
         step = self._nearest(ma)
         if not bank.fade_rate:
@@ -80,7 +80,7 @@ class TableLights(Lights):
         self.port.apply(draft.plan)
         self.cancel([bank])
 
-    def _host_fade(self, bank: Bank, ma: float, pace: Pace) -> None:
+    def _host_fade(self, bank: Bank, ma: float, pace: FadePace) -> None:
         draft, start_ma = self.port.draft(), 0.0
         if draft.enables() & draft.mask(bank):
             start_ma = self.profile.levels.get(draft.need(bank.level), 0.0)
@@ -90,7 +90,7 @@ class TableLights(Lights):
                 draft.light(bank)
         self._send(bank, draft)
         path = self.path_ma(bank, start_ma, ma)
-        self._step_by_host(pace, [Walk(bank, path, partial(self._put, bank))])
+        self._step_by_host(pace, [HostFadePlan(bank, path, partial(self._put, bank))])
 
     def _put(self, bank: Bank, ma: float, _last: bool) -> None:
         """One step of a fade by the host."""
@@ -119,7 +119,7 @@ class TableLights(Lights):
             self._chip_fade(bank, ma, rate_ms)
             return
         present = (model.level_ma(bank, now) or 0.0) if lit else 0.0
-        if model.is_adrift(bank, now):
+        if model.may_fade_from_unknown(bank, now):
             present = min(present, ma)
         self._step_through_levels(bank, present, ma, ms)
 
@@ -131,7 +131,9 @@ class TableLights(Lights):
         if to_ma and not path[0]:
             del path[0]  # lit from the first moment, so that `enable` finds a fade to keep
         self._level(bank, path[0])
-        self._step_by_host(Pace(ms=ms), [Walk(bank, tuple(path), partial(self._put, bank))])
+        self._step_by_host(
+            FadePace(ms=ms), [HostFadePlan(bank, tuple(path), partial(self._put, bank))]
+        )
 
     def _chip_fade(self, bank: Bank, ma: float, rate_ms: float) -> None:
         fade, model, draft = self.profile.fade, self.port.model, self.port.draft()
@@ -165,7 +167,7 @@ class TableLights(Lights):
         elif self._code(ma) is None:
             ramp = model.ramps.get(bank.name)
             end = max(ramp.end() if ramp else 0, self.port.now())
-            self.port.rig.at(self._key(bank), end, lambda: self._darken(bank))
+            self.port.context.at(self._key(bank), end, lambda: self._darken(bank))
 
     def _same_fade(self, bank: Bank, code: int) -> bool:
         """Whether only the rate need change, which is allowed in mid-fade."""
@@ -189,7 +191,7 @@ class TableLights(Lights):
             fade()
 
         self.queued_ma[bank.name] = ma
-        self.port.rig.at(self._key(bank), self.port.model.fade_end(bank), start)
+        self.port.context.at(self._key(bank), self.port.model.fade_end(bank), start)
         self.port.note(
             f"{bank.name}: the fade to {milliamps(ma)} waits for the one that is running"
         )
@@ -206,7 +208,7 @@ class TableLights(Lights):
         self.queued_ma[bank.name] = ma
         ramp, now = self.port.model.ramps.get(bank.name), self.port.now()
         in_step = max(ramp.end() if ramp else 0, now) + rate_ms / 1000
-        self.port.rig.at(self._key(bank), max(in_step, self.port.model.fade_end(bank)), step)
+        self.port.context.at(self._key(bank), max(in_step, self.port.model.fade_end(bank)), step)
         self.port.note(
             f"{bank.name}: the chip cannot fade to {milliamps(ma)}, so the host takes the last step"
         )

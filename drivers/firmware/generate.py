@@ -12,7 +12,7 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from ...profiles.bench import BenchConfig
-from ..bench.bench import possible_chips
+from ..bench.controller import possible_chips
 from ..errors import UsageError
 from ..records.record import read_record
 from ..text import file_error, read_text, replacing

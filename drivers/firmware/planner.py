@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from ...profiles.bench import BenchConfig, ChipSetup
 from ..backends.sim.backend import SimBackend
-from ..bench.bench import Bench
+from ..bench.controller import BenchController
 from ..bench.scheduler import Scheduler, Task
 from ..chips.guards import allowed_from, vet_limits
 from ..chips.model import Model
@@ -77,9 +77,9 @@ class _Planner:
         self._total = 0
         self._has_faults = False
         sim = SimBackend(config, self._clock, self._take)
-        self._bench = Bench(config, self._clock, self._take, sim)
+        self._bench = BenchController(config, self._clock, self._take, sim)
         sim.read_s = 0.0  # firmware reads nothing back
-        sim.pace = changed(sim.pace, late_s=flash_margin_s, pulse_exact=False)
+        sim.timing = changed(sim.timing, late_s=flash_margin_s, pulse_exact=False)
         for chip in sim.chips.values():
             chip.faults = changed(chip.faults, locked_out=False)
         self._bench.files.pretend()

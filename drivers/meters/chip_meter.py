@@ -7,8 +7,8 @@ from msgspec.structs import replace
 
 from ...profiles.bench import ChipSetup, MeterConfig
 from ..backends.base import Disconnected
+from ..control.context import DriverContext, Steps
 from ..control.port import Port
-from ..control.rig import Rig, Steps
 from ..describe import describe
 from ..errors import HardwareError
 from ..events import Measurement
@@ -22,19 +22,19 @@ _FOLLOW_S, _RETRY_S = 0.25, 2.0
 _LEAST_SUPPLY_V = 1.0  # below this, the monitor's voltage pin is taken as not wired
 
 
-def make_meter(setup: ChipSetup, config: MeterConfig, rig: Rig) -> Meter:
+def make_meter(setup: ChipSetup, config: MeterConfig, context: DriverContext) -> Meter:
     most = most_ma(setup, at_supply=config.at_supply)
-    if chip := rig.backend.simulated_chip(setup.name):
+    if chip := context.backend.simulated_chip(setup.name):
         from .simulated import SimMeter
 
-        return SimMeter(config, chip, rig, most)
+        return SimMeter(config, chip, context, most)
     if config.kind == "scpi":
         from .scpi import ScpiMeter
 
-        return ScpiMeter(config, rig.clock, most)
+        return ScpiMeter(config, context.clock, most)
     from .ina import InaMeter
 
-    return InaMeter(config, rig)
+    return InaMeter(config, context)
 
 
 class ChipMeter:
@@ -42,8 +42,8 @@ class ChipMeter:
 
     def __init__(self, port: Port, config: MeterConfig) -> None:
         self.config = config
-        self.meter = make_meter(port.setup, config, port.rig)
-        self._port, self._rig = port, port.rig
+        self.meter = make_meter(port.setup, config, port.context)
+        self._port, self._context = port, port.context
         self._key = (port.setup.name, "meter")
         self._set_up = self._taken = self._following = self._parted = False
         self._background: Steps[MeterReading] | None = None
@@ -106,7 +106,7 @@ class ChipMeter:
                 reading = yield from self.read()
         measurement = self._judged(reading, overtaken=mark != self._mark())
         self._shown, self._parted = (measurement, self._mark()), measurement.outside
-        self._rig.emit(measurement)
+        self._context.emit(measurement)
         return measurement
 
     def show(self, reading: MeterReading, *, overtaken: bool = False) -> None:
@@ -117,7 +117,7 @@ class ChipMeter:
     def follow(self) -> None:
         """Keep reading in the background from now on."""
         self._following = True
-        self._rig.at(self._key, self._port.now(), self._follow_step, "chore")
+        self._context.at(self._key, self._port.now(), self._follow_step, "background")
 
     def chip_changed(self) -> None:
         if self._following and self._background is None and not self._has_failed:
@@ -147,16 +147,16 @@ class ChipMeter:
         except HardwareError as error:
             self._background, again_at = None, now + _RETRY_S
             self._failed(error)
-        self._rig.at(self._key, again_at, self._follow_step, "chore")
+        self._context.at(self._key, again_at, self._follow_step, "background")
 
     def _bus_is_wanted(self, now: float) -> bool:
         """The end of a flash, the steps of a fade and another meter's samples all come first."""
-        rig = self._rig
+        context = self._context
         if not self.spec.on_bus:
             return False
-        soon = now + 2 * rig.backend.pace.i2c_s
-        due = any(timer.kind == "work" and timer.t < soon for timer in rig.timers.values())
-        return due or rig.sampling or rig.deadline() is not None
+        soon = now + 2 * context.backend.timing.i2c_s
+        due = any(timer.kind == "work" and timer.t < soon for timer in context.timers.values())
+        return due or context.sampling or context.deadline() is not None
 
     def _failed(self, error: HardwareError) -> None:
         if not (self._has_failed or isinstance(error, Disconnected)):  # the poll reports that
@@ -173,7 +173,7 @@ class ChipMeter:
         self._parted &= new.outside or new.changing
         if old is None or old_mark != self._mark() or self._differs(old, new):
             self._shown = new, self._mark()
-            self._rig.emit(new)
+            self._context.emit(new)
 
     def _differs(self, old: Measurement, new: Measurement) -> bool:
         if (old.changing, old.fault, old.overload) != (new.changing, new.fault, new.overload):

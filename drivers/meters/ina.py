@@ -5,11 +5,11 @@ from typing import TypeVar
 
 from ...profiles.bench import MeterConfig
 from ..backends.base import NoAnswer, WideBus
-from ..control.rig import Rig
+from ..control.context import DriverContext
 from ..errors import HardwareError
 from ..units import address_text
 from .base import MeterReading
-from .ina_parts import INA_PARTS, Field, ina_spec, shunt_ohms
+from .ina_parts import INA_PARTS, InaField, ina_spec, shunt_ohms
 
 T = TypeVar("T")
 _SLOWEST = 1.1  # a conversion may take this much longer than it is listed
@@ -19,13 +19,13 @@ _PATIENCE_S = 0.5
 class InaMeter:
     """Owns one monitor's set-up. It reads the shunt's voltage, which needs no calibration."""
 
-    def __init__(self, config: MeterConfig, rig: Rig) -> None:
+    def __init__(self, config: MeterConfig, context: DriverContext) -> None:
         self.spec = ina_spec(config)
         self._name = config.kind.upper()
         self._part = INA_PARTS[config.kind]
         self._address = config.i2c_address or 0
         self._ohms = shunt_ohms(config)
-        self._rig = rig
+        self._context = context
         self._identified = self._continuous = False
         self._began = 0.0
 
@@ -38,7 +38,7 @@ class InaMeter:
             self._write(part.range_register, 0)
         # The INA219 has no identity, but its siblings do not keep this value.
         self._write(part.setup_register, part.averaged.setting)
-        if self._read(Field(part.setup_register, 2)) != part.averaged.setting:
+        if self._read(InaField(part.setup_register, 2)) != part.averaged.setting:
             raise self._other_part("it does not keep its set-up")
         self._identified = True
 
@@ -48,23 +48,23 @@ class InaMeter:
         self._continuous = False
         # Writing the set-up drops any conversion that is under way, and clears the ready flag.
         self._write(self._part.setup_register, self._part.averaged.setting)
-        self._began = self._rig.clock.now()
+        self._began = self._context.clock.now()
         return self._began + self._part.averaged.seconds * _SLOWEST
 
     def collect(self) -> MeterReading | None:
         part, (register, bit) = self._part, self._part.ready
-        asked = self._rig.clock.now()
-        if not self._read(Field(register, 2)) >> bit & 1:
+        asked = self._context.clock.now()
+        if not self._read(InaField(register, 2)) >> bit & 1:
             if asked < self._began + _PATIENCE_S:
                 return None
             self._identified = False
             cause = f"the {self._name} at {address_text(self._address)} does not finish a reading"
             raise HardwareError(cause, "Check its power, and that nothing else is using it.")
-        ended = self._rig.clock.now()
+        ended = self._context.clock.now()
         return MeterReading(self._began, ended, self._ma(), self._read(part.bus) * part.bus_v)
 
     def sample(self) -> MeterReading:
-        clock, (setting, seconds) = self._rig.clock, self._part.continuous
+        clock, (setting, seconds) = self._context.clock, self._part.continuous
         if not self._continuous:
             self._write(self._part.setup_register, setting)
             clock.sleep_until(clock.now() + seconds * _SLOWEST)
@@ -83,7 +83,7 @@ class InaMeter:
             return None
         return steps * self._part.shunt_uv / self._ohms / 1000
 
-    def _read(self, field: Field, *, signed: bool = False) -> int:
+    def _read(self, field: InaField, *, signed: bool = False) -> int:
         data = self._on_bus(lambda bus: bus.read_bytes(self._address, field.register, field.size))
         return int.from_bytes(data, "big", signed=signed) >> field.shift
 
@@ -91,9 +91,9 @@ class InaMeter:
         self._on_bus(lambda bus: bus.write_bytes(self._address, register, value.to_bytes(2, "big")))
 
     def _on_bus(self, transfer: Callable[[WideBus], T]) -> T:
-        self._rig.make_room(self._rig.backend.pace.i2c_s)
+        self._context.finish_flash_within(self._context.backend.timing.i2c_s)
         try:
-            if (bus := self._rig.backend.meter_bus) is None:
+            if (bus := self._context.backend.meter_bus) is None:
                 raise NoAnswer(self._address)
             return transfer(bus)
         except NoAnswer:

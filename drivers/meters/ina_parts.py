@@ -7,7 +7,7 @@ from ...profiles.bench import MeterConfig
 from .base import MeterSpec
 
 
-class Field(NamedTuple):
+class InaField(NamedTuple):
     """A value that fills a register from its top down to bit `shift`."""
 
     register: int
@@ -24,15 +24,15 @@ class Conversion(NamedTuple):
 
 @dataclass(frozen=True)
 class InaPart:
-    identity: tuple[tuple[Field, int], ...]
+    identity: tuple[tuple[InaField, int], ...]
     setup_register: int
     averaged: Conversion  # the shunt and the bus, once, for about 20 ms
     continuous: Conversion  # the shunt alone, again and again
     ready: tuple[int, int]  # register and bit
-    shunt: Field
+    shunt: InaField
     shunt_uv: float  # a step
     full_scale: int  # in steps
-    bus: Field
+    bus: InaField
     bus_v: float  # a step
     offset_uv: float
     gain_error: float
@@ -49,42 +49,42 @@ INA_PARTS = {
         averaged=Conversion(1 << 13 | 3 << 11 | 3 << 7 | 13 << 3 | 3, 33 * 532e-6),
         continuous=Conversion(1 << 13 | 3 << 11 | 3 << 7 | 3 << 3 | 5, 532e-6),
         ready=(0x02, 1),
-        shunt=Field(0x01, 2),
+        shunt=InaField(0x01, 2),
         shunt_uv=10,
         full_scale=32000,
-        bus=Field(0x02, 2, 3),
+        bus=InaField(0x02, 2, 3),
         bus_v=0.004,
         offset_uv=100,
         gain_error=0.005,
         noise_uv=15,
     ),
     "ina226": InaPart(
-        identity=((Field(0xFE, 2), _TEXAS), (Field(0xFF, 2, 4), 0x226)),
+        identity=((InaField(0xFE, 2), _TEXAS), (InaField(0xFF, 2, 4), 0x226)),
         setup_register=0x00,
         # Bit 14 always reads 1. 16 times, the bus for 140 µs and the shunt for 1.1 ms.
         averaged=Conversion(1 << 14 | 2 << 9 | 0 << 6 | 4 << 3 | 3, 16 * 1240e-6),
         continuous=Conversion(1 << 14 | 2 << 3 | 5, 332e-6),
         ready=(0x06, 3),
-        shunt=Field(0x01, 2),
+        shunt=InaField(0x01, 2),
         shunt_uv=2.5,
         full_scale=32767,
-        bus=Field(0x02, 2),
+        bus=InaField(0x02, 2),
         bus_v=0.00125,
         offset_uv=10,
         gain_error=0.001,
         noise_uv=3.75,
     ),
     "ina228": InaPart(
-        identity=((Field(0x3E, 2), _TEXAS), (Field(0x3F, 2, 4), 0x228)),
+        identity=((InaField(0x3E, 2), _TEXAS), (InaField(0x3F, 2, 4), 0x228)),
         setup_register=0x01,
         # 16 times, the bus for 150 µs and the shunt for 1052 µs.
         averaged=Conversion(3 << 12 | 2 << 9 | 5 << 6 | 2, 16 * 1202e-6),
         continuous=Conversion(10 << 12 | 3 << 6, 280e-6),
         ready=(0x0B, 1),
-        shunt=Field(0x04, 3, 4),
+        shunt=InaField(0x04, 3, 4),
         shunt_uv=0.3125,
         full_scale=(1 << 19) - 1,
-        bus=Field(0x05, 3, 4),
+        bus=InaField(0x05, 3, 4),
         bus_v=195.3125e-6,
         offset_uv=1,
         gain_error=0.0005,

@@ -8,7 +8,7 @@ from ...profiles.bench import MeterConfig
 from ..backends.sim.chip import SimChip
 from ..chips.power import anode_v, forward_v, shortfall_v
 from ..chips.snapshot import ChipSnapshot
-from ..control.rig import Rig
+from ..control.context import DriverContext
 from .base import MeterReading
 from .ina_parts import INA_PARTS, ina_spec
 from .scpi_dialects import dialect_of, multimeter_spec
@@ -22,9 +22,11 @@ _POINTS = 4  # over which a reading is averaged
 class SimMeter:
     """Follows the simulated chip itself, and not what the host believes of it."""
 
-    def __init__(self, config: MeterConfig, chip: SimChip, rig: Rig, most_ma: float) -> None:
+    def __init__(
+        self, config: MeterConfig, chip: SimChip, context: DriverContext, most_ma: float
+    ) -> None:
         self._chip, self._at_supply = chip, config.at_supply
-        self._backend, self._clock = rig.backend, rig.clock
+        self._backend, self._clock = context.backend, context.clock
         if part := INA_PARTS.get(config.kind):
             spec, self._seconds = ina_spec(config), part.averaged.seconds
         else:
@@ -53,14 +55,14 @@ class SimMeter:
     def collect(self) -> MeterReading:
         self._backend.check()
         times = [self._began + self._seconds * (n + 0.5) / _POINTS for n in range(_POINTS)]
-        currents_ma, volts = zip(*map(self._truth, times), strict=True)
+        currents_ma, volts = zip(*map(self._current_and_volts, times), strict=True)
         ma, ended = self._seen(fmean(currents_ma), self.spec.noise_ma), self._began + self._seconds
         return MeterReading(self._began, ended, ma, fmean(volts) if self._has_volts else None)
 
     def sample(self) -> MeterReading:
         self.open()
         began = self._clock.now()
-        ma = self._seen(self._truth(began)[0], self.spec.sample_noise_ma or 0.0)
+        ma = self._seen(self._current_and_volts(began)[0], self.spec.sample_noise_ma or 0.0)
         self._clock.sleep_until(began + _SAMPLE_S)
         return MeterReading(began, began + _SAMPLE_S, ma)
 
@@ -72,7 +74,7 @@ class SimMeter:
         ma = true_ma * self._gain + self._offset_ma + noise
         return ma if abs(ma) < self.spec.range_ma else None
 
-    def _truth(self, t: float) -> tuple[float, float]:
+    def _current_and_volts(self, t: float) -> tuple[float, float]:
         """The current through the meter, and the voltage beside it."""
         setup, simulated = self._chip.setup, self._chip.snapshot(self._clock.now())
         chip = ChipSnapshot(setup, simulated.model, simulated=simulated, pump=self._pump)

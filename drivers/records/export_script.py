@@ -29,7 +29,7 @@ def write_script(
 
     With `start_to_start` a wait includes the time that the command before it took.
     """
-    script = _Script(recording, out, warn)
+    script = _ScriptWriter(recording, out, warn)
     script.start_to_start = start_to_start
     script.begin()
     for event in that_took_effect(recording.events):
@@ -37,7 +37,7 @@ def write_script(
     script.end()
 
 
-class _Script:
+class _ScriptWriter:
     def __init__(self, recording: Recording, out: TextIO, warn: Callable[[str], None]) -> None:
         self._recording, self._out, self._warn = recording, out, warn
         setups = recording.config.setups()

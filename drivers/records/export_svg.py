@@ -25,7 +25,7 @@ text { font: 12px sans-serif; fill: #24292f }
 
 
 @dataclass
-class _Lane:
+class _SvgLane:
     """One output. Each column with a change has its lowest, highest and last value."""
 
     name: str
@@ -46,18 +46,18 @@ def write_svg(recording: Recording, out: TextIO, warn: Callable[[str], None]) ->
     last_t = max(start, recording.summary.last_t)
     # A first guess of the scale, since a fade may run on after the last event.
     column_s = max(last_t - start, 1e-6) / _COLUMNS
-    lanes: dict[str, dict[str, _Lane]] = {}
+    lanes: dict[str, dict[str, _SvgLane]] = {}
     for name, chip in recording.summary.chips.items():
         setup = recording.setup(chip)
         labels, ldos = setup.config.labels, setup.profile.ldos_by_name
         lanes[name] = {
-            output: _Lane(output, labels.get(output, ""), "V" if output in ldos else "mA")
+            output: _SvgLane(output, labels.get(output, ""), "V" if output in ldos else "mA")
             for output in setup.profile.output_names
         }
     end = last_t
     for change in output_changes(recording, warn):
         # A simulated part that is not the declared one may have rails of its own.
-        lane = lanes[change.chip].setdefault(change.output, _Lane(change.output, "", "V"))
+        lane = lanes[change.chip].setdefault(change.output, _SvgLane(change.output, "", "V"))
         lane.add(round((change.t - start) / column_s), change.value)
         end = max(end, change.t)
     span_s = max(end - start, 1e-6) * 1.02
@@ -95,7 +95,7 @@ def write_svg(recording: Recording, out: TextIO, warn: Callable[[str], None]) ->
     out.write("\n".join(lines))
 
 
-def _draw(lane: _Lane, y: int, x_of: Callable[[int], float]) -> Iterator[str]:
+def _draw(lane: _SvgLane, y: int, x_of: Callable[[int], float]) -> Iterator[str]:
     top, base = max((high for _, high, _ in lane.columns.values()), default=0), y + _LANE
     label = lane.label if len(lane.label) <= _LONGEST_LABEL else f"{lane.label[:_LONGEST_LABEL]}…"
     yield _text(24, base - 10, f"{lane.name} {label}".strip())

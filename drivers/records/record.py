@@ -14,7 +14,7 @@ from ...profiles.bench import BenchConfig
 from ...profiles.parts import PARTS
 from ..chips.model import flash_setting
 from ..config.bench_file import check_bench
-from ..config.document import Document, check_format
+from ..config.document import TomlDocument, check_format
 from ..errors import UsageError, quoted
 from ..events import KINDS, End, Event, Pin, Write
 from ..text import LENIENT, encoding_of, file_error
@@ -28,10 +28,10 @@ _CUT_SHORT = (
     "it ends without its ending: its bench was killed, lost power, could write no more or is "
     "still running, so the LEDs may have stayed lit"
 )
-Progress = Callable[[float], None]
+OnProgress = Callable[[float], None]
 
 
-def read_record(path: Path, progress: Progress = lambda _: None) -> Recording:
+def read_record(path: Path, progress: OnProgress = lambda _: None) -> Recording:
     summary, last_values = Summary(), dict[str, dict[int, int]]()
     with _reading(path) as reader:
         for batch in reader.batches():
@@ -145,7 +145,7 @@ def _header(line: str, where: str) -> tuple[BenchConfig, dict[str, Any]]:
         config = msgspec.convert(header.get("bench"), BenchConfig)
     except msgspec.MsgspecError as error:
         raise UsageError(f"its header is damaged ({error})", "Is it whole?", where) from None
-    return check_bench(config, Document("", where)), header
+    return check_bench(config, TomlDocument("", where)), header
 
 
 def _track_values(values: dict[str, dict[int, int]], events: Iterable[Event]) -> None:

@@ -11,7 +11,7 @@ from typing import Self
 
 from ...profiles.bench import BenchConfig, ChipConfig, ChipSetup
 from ..chips.timeline import ChipTimeline
-from ..events import Chip, Event, Note, Pin, Problem, Write
+from ..events import ChipFound, Event, Note, Pin, Problem, Write
 
 SIM_NOTE = "sim: "  # how the note of a `sim` command begins
 _SORT_WINDOW = 4096  # events; a pin's can be recorded a little after later ones
@@ -22,7 +22,7 @@ class Summary:
     """All that must be known before the first event is played or exported."""
 
     counts: Counter[type[Event]] = field(default_factory=Counter[type[Event]])
-    chips: dict[str, Chip] = field(default_factory=dict[str, Chip])
+    chips: dict[str, ChipFound] = field(default_factory=dict[str, ChipFound])
     driven: dict[str, None] = field(default_factory=dict[str, None])  # chips, by first write or pin
     has_sim_faults: bool = False
     uncertain_writes: int = 0
@@ -39,8 +39,8 @@ class Summary:
         self.uncertain_writes += len([e for e in batch if type(e) is Write and e.uncertain])
         if Problem in kinds:
             self.problem_times.extend(e.t for e in batch if type(e) is Problem)
-        for event in batch if Chip in kinds or Note in kinds else ():
-            if isinstance(event, Chip):
+        for event in batch if ChipFound in kinds or Note in kinds else ():
+            if isinstance(event, ChipFound):
                 self.chips[event.chip] = event
             elif isinstance(event, Note) and event.message.startswith(SIM_NOTE):
                 self.has_sim_faults = True
@@ -60,7 +60,7 @@ class Recording:
         (summary := Summary()).add(events)
         return cls(title, config, sorted(events, key=attrgetter("t")), summary)
 
-    def setup(self, chip: Chip) -> ChipSetup:
+    def setup(self, chip: ChipFound) -> ChipSetup:
         """A chip that was detected is not in the bench's file."""
         config = self.config.chips.get(chip.chip, ChipConfig(chip.part))
         return ChipSetup(chip.chip, config, self.config.power)

@@ -33,7 +33,7 @@ class ScriptChip:
         # A night's test makes the same few writes a million times.
         fade_end = max(map(model.fade_end, model.profile.backlight.banks))
         paused = not all(ramp.running for ramp in model.ramps.values())
-        at_rest = t >= fade_end and not (model.adrift or paused)
+        at_rest = t >= fade_end and not (model.unknown_fade_until or paused)
         key = (register, value, *model.registers.values())
         if at_rest and key in self._passed:
             return t

@@ -7,7 +7,7 @@ from ...profiles.table import TomlTable
 from ..chips.meaning import register_meaning
 from ..chips.model import Model
 from ..commands.words import parse_integer
-from ..config.document import Document
+from ..config.document import TomlDocument
 from ..errors import UsageError, quoted
 from ..units import hex_byte
 
@@ -15,7 +15,7 @@ FORMAT = 1
 _DUMP_ROW = re.compile(r"^[ \t>]*([0-9a-f]0):(.*)$", re.IGNORECASE | re.MULTILINE)
 
 
-class _State(TomlTable, frozen=True):
+class _SavedState(TomlTable, frozen=True):
     format: int
     part: str
     registers: dict[str, int]
@@ -41,8 +41,8 @@ def is_state(text: str) -> bool:
 def parse_state(text: str, name: str, profile: Profile) -> dict[int, int]:
     if _DUMP_ROW.search(text):
         return _parse_dump(text, name, profile)
-    document = Document(text, name)
-    state = document.convert(document.parse(FORMAT), _State)
+    document = TomlDocument(text, name)
+    state = document.convert(document.parse(FORMAT), _SavedState)
     if state.part.strip().lower() != profile.part:
         raise UsageError(
             f"it is the state of {quoted(state.part)}, not of an {profile.part.upper()}",

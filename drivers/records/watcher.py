@@ -14,7 +14,7 @@ from ..captures.repeats import count_repeats_live
 from ..chips.snapshot import BenchSnapshot, ChipSnapshot
 from ..chips.timeline import ChipTimeline
 from ..errors import UsageError
-from ..events import Chip, Emit, Event, Margin, Note, Pin, Presence, Problem, Status, chip_of
+from ..events import ChipFound, Emit, Event, Margin, Note, Pin, Presence, Problem, Status, chip_of
 from .recorder import Recorder
 
 _MOST_LAG_S = 0.5
@@ -130,7 +130,7 @@ class Watcher:
         for event in events:
             if self.recorder:
                 self.recorder(event)
-            if isinstance(event, Chip):
+            if isinstance(event, ChipFound):
                 self._presences[event.chip] = event.presence
             if timeline := self._timelines.get(chip_of(event) or ""):
                 with self._lock:

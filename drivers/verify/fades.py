@@ -4,13 +4,13 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ...profiles.chip import Bank
-from ..control.rig import Steps
+from ..control.context import Steps
 from ..events import Verdict
 from ..units import milliamps
 from .fade_trace import FadeTrace, Timing, TracePoint, count_steps, steady
 from .identity import CLOCK_SPREAD, DIM_MA
 from .results import Plot, Series, judge, worst
-from .tester import ChipTester, Level
+from .tester import ChipTester, LevelCode
 
 _RUNS = 3  # of a fade whose steps a stall of the host may have hidden
 _WATCHED = 1.4  # how many times its length a fade is followed
@@ -22,8 +22,8 @@ _PLOTTED = 600  # points
 class _FadeCase(NamedTuple):
     bank: Bank
     mask: int
-    start: Level
-    end: Level
+    start: LevelCode
+    end: LevelCode
     rate_ms: float
     path_ma: list[float]  # of one output, both ends included
 
@@ -79,7 +79,7 @@ def _obstacle(tester: ChipTester, bank: Bank, mask: int, levels: int) -> str:
 
 
 def _case(
-    tester: ChipTester, bank: Bank, mask: int, ends: tuple[Level, Level], rate_ms: float
+    tester: ChipTester, bank: Bank, mask: int, ends: tuple[LevelCode, LevelCode], rate_ms: float
 ) -> _FadeCase:
     first, last = (tester.profile.rungs[level.code] for level in ends)
     rungs = range(first, last + 1) if last > first else range(first, last - 1, -1)
@@ -189,10 +189,10 @@ def _misses_none(case: _FadeCase, trace: FadeTrace) -> bool:
 
 def _follow(tester: ChipTester, case: _FadeCase) -> Steps[FadeTrace | None]:
     """None in overload."""
-    rig = tester.port.rig
+    context = tester.port.context
     tester.light(case.mask, case.start)
     yield from tester.read()  # which also lets the pump settle
-    rig.sampling = True
+    context.sampling = True
     try:
         before = yield from _samples(tester, 0.0, 0.0)
         asked = tester.port.now()
@@ -203,7 +203,7 @@ def _follow(tester: ChipTester, case: _FadeCase) -> Steps[FadeTrace | None]:
         yield from tester.read()
         after = yield from _samples(tester, 0.0, 0.0)
     finally:
-        rig.sampling = False
+        context.sampling = False
     if not (before and during and after):
         return None
     (start_ma, start_spread), (final_ma, final_spread) = steady(before), steady(after)

@@ -4,12 +4,12 @@ from statistics import fmean
 
 from ...profiles.parts import lookalikes
 from ..chips.outputs import ldo_volts
-from ..control.rig import Steps
+from ..control.context import Steps
 from ..events import Verdict
 from ..meters.expected import QUIESCENT_DOUBT
 from ..units import measured_ma, milliamps
 from .results import judge
-from .tester import ChipTester, Level
+from .tester import ChipTester, LevelCode
 
 DIM_MA = 0.5  # the lowest level that every part has
 CLOCK_SPREAD = 1.25  # no datasheet gives the fade clock's tolerance, so this is assumed
@@ -172,7 +172,7 @@ def _try_own_fade(tester: ChipTester) -> Steps[tuple[Verdict, str]]:
     return "unsure", f"a reading takes {_ms(seconds)}, too slow to tell this fade from a jump"
 
 
-def _furthest(tester: ChipTester, low: Level, top: Level, steps: float) -> float:
+def _furthest(tester: ChipTester, low: LevelCode, top: LevelCode, steps: float) -> float:
     """How far a fade with a fast clock can have come in the time of this many steps."""
     rungs, ladder = tester.profile.rungs, tester.profile.ladder
     rung = min(rungs[top.code], rungs[low.code] + 1 + int(steps * CLOCK_SPREAD))

@@ -6,12 +6,12 @@ from statistics import fmean
 from typing import NamedTuple
 
 from ..chips.power import forward_v
-from ..control.rig import Steps
+from ..control.context import Steps
 from ..events import Verdict
 from ..meters.expected import QUIESCENT_DOUBT
 from ..units import listed, milliamps, numbers_in, ranges, volts
 from .results import Plot, Series, judge, worst
-from .tester import ChipTester, LedCurrent, Level
+from .tester import ChipTester, LedCurrent, LevelCode
 
 _LEAST_TOLERANCE = 0.02  # of a code's current, where its neighbours are closer than twice this
 _LEAST_RISE = 0.25  # of the step between two codes
@@ -68,7 +68,7 @@ def _check_gain_steps(tester: ChipTester, mask: int) -> Steps[None]:
     assert gain is not None
     most_ma = min(tester.most_ma, tester.room_ma / mask.bit_count())
     code = min(gain.max_code, int(most_ma * 1000 / gain.steps_ua[-1] + 1e-9))
-    levels = {n: Level(code * ua / 1000, code, n) for n, ua in enumerate(gain.steps_ua) if code}
+    levels = {n: LevelCode(code * ua / 1000, code, n) for n, ua in enumerate(gain.steps_ua) if code}
     if points := (yield from _sweep(tester, mask, levels)):
         tester.report(
             "gain steps", *_judge_codes(tester, "gain", mask, points, _fit(tester, points))
@@ -78,7 +78,7 @@ def _check_gain_steps(tester: ChipTester, mask: int) -> Steps[None]:
 
 
 def _sweep(
-    tester: ChipTester, mask: int, levels: dict[int, Level]
+    tester: ChipTester, mask: int, levels: dict[int, LevelCode]
 ) -> Steps[list[_SweepPoint] | None]:
     points: list[_SweepPoint] = []
     for code, level in levels.items():

@@ -3,12 +3,12 @@
 from statistics import median_low
 
 from ..chips.power import quiescent_ma
-from ..control.rig import Steps
+from ..control.context import Steps
 from ..events import Verdict
 from ..meters.expected import QUIESCENT_DOUBT
 from ..units import milliamps, numbers_in
 from .results import Plot, Series, judge, worst
-from .tester import ChipTester, LedCurrent, Level, mask_of
+from .tester import ChipTester, LedCurrent, LevelCode, mask_of
 
 _OPEN, _SHORTED = 0.3, 2.5  # of the current that was set
 _BANK_RATIO = 3  # between the levels that tell the banks apart; more than any pump's gain
@@ -78,7 +78,7 @@ def _judge_output(
 
 
 def _judge_matching(
-    tester: ChipTester, working: dict[int, LedCurrent], level: Level
+    tester: ChipTester, working: dict[int, LedCurrent], level: LevelCode
 ) -> tuple[Verdict, str]:
     if len(working) < 2:
         return "unsure", "fewer than two outputs work"
@@ -139,8 +139,8 @@ def check_layouts(tester: ChipTester) -> Steps[None]:
         tester.report(name, worst(verdicts), "; ".join(remarks) or as_tabled)
 
 
-def _bank_levels(tester: ChipTester) -> dict[str, Level] | None:
-    levels: dict[str, Level] = {}
+def _bank_levels(tester: ChipTester) -> dict[str, LevelCode] | None:
+    levels: dict[str, LevelCode] = {}
     most_ma = 18.0
     for bank in tester.profile.banks:
         if (level := tester.highest(1, most_ma)) is None:
@@ -149,7 +149,7 @@ def _bank_levels(tester: ChipTester) -> dict[str, Level] | None:
     return levels
 
 
-def _fits(tester: ChipTester, ma: float | None, number: int, level: Level) -> bool:
+def _fits(tester: ChipTester, ma: float | None, number: int, level: LevelCode) -> bool:
     if ma is None:
         return False
     led_ma = level.ma * tester.gains[number]

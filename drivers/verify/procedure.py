@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from ...profiles.bench import ChipSetup
 from ..backends.base import Disconnected
+from ..control.context import Steps
 from ..control.driver import Driver
-from ..control.rig import Steps
 from ..errors import ExpectFailed, HardwareError, Refused
 from ..events import VERIFY_NOTE
 from ..meters.chip_meter import ChipMeter

@@ -9,8 +9,8 @@ from ...profiles.parts import lookalikes
 from ..chips.guards import Plan
 from ..chips.power import MODES, quiescent_ma
 from ..chips.restore import restore_plan
+from ..control.context import Steps
 from ..control.driver import Driver
-from ..control.rig import Steps
 from ..events import Check, Verdict
 from ..meters.base import MeterReading
 from ..meters.chip_meter import ChipMeter
@@ -21,7 +21,7 @@ from .results import Verification
 _HEADROOM = 1.15  # of the meter's range over the highest current that is set
 
 
-class Level(NamedTuple):
+class LevelCode(NamedTuple):
     ma: float
     code: int
     gain_code: int | None = None
@@ -55,7 +55,7 @@ class ChipTester:
         self.noise_ma = 2 * meter.spec.noise_ma  # of a difference between two readings
         self.supply_v = self.setup.supply.supply_v
         self.part_is_proved = False
-        self.first_light: Level | None = None  # once anything has been lit
+        self.first_light: LevelCode | None = None  # once anything has been lit
         self.gains: dict[int, float] = {}  # of the outputs that work, by number
         self.overdrive = 1.0  # the most by which an output was seen to exceed its setting
         self.modes_seen: set[float] = set()
@@ -68,29 +68,31 @@ class ChipTester:
             self.port.now(), self.setup.name, name, verdict, message, self.result.simulated
         )
         self.result.checks.append(check)
-        self.port.rig.emit(check)
+        self.port.context.emit(check)
 
     def names(self, mask: int) -> str:
         return output_ranges(self.profile.backlight.outputs, numbers_in(mask))
 
-    def levels(self, outputs: int = 1, most_ma: float | None = None) -> list[Level]:
+    def levels(self, outputs: int = 1, most_ma: float | None = None) -> list[LevelCode]:
         """Those that the bench allows and the meter can take on this many outputs, rising."""
         limit = min(self.most_ma, self.room_ma / max(1, outputs), most_ma or self.most_ma)
         if gain := self.profile.gain:
             steps = [ua / 1000 for ua in gain.steps_ua]
             fitting = [n for n, step in enumerate(steps) if step * gain.max_code <= limit + 1e-9]
             chosen = max(fitting, default=0)
-            every = [Level(code * steps[chosen], code, chosen) for code in range(gain.max_code + 1)]
+            every = [
+                LevelCode(code * steps[chosen], code, chosen) for code in range(gain.max_code + 1)
+            ]
         else:
             others = [] if self.part_is_proved else lookalikes(self.profile)
             every = [
-                Level(ma, code)
+                LevelCode(ma, code)
                 for code, ma in self.profile.levels.items()
                 if all(other.levels.get(code) == ma for other in others)
             ]
         return [level for level in every if level.ma <= limit + 1e-9]
 
-    def highest(self, outputs: int = 1, most_ma: float | None = None) -> Level | None:
+    def highest(self, outputs: int = 1, most_ma: float | None = None) -> LevelCode | None:
         levels = self.levels(outputs, most_ma)
         return levels[-1] if levels and levels[-1].ma else None
 
@@ -146,7 +148,7 @@ class ChipTester:
             draft.fade_off(bank)
         self._apply(draft.plan)
 
-    def light(self, mask: int, level: Level) -> None:
+    def light(self, mask: int, level: LevelCode) -> None:
         """Exactly these outputs at this level, by way of dark if anything but the level changes."""
         model, gain = self.port.model, self.profile.gain
         codes = {gain.field: level.gain_code or 0} if gain else {}
@@ -156,7 +158,7 @@ class ChipTester:
         codes |= {bank.level: level.code for bank in banks}
         self.set_fields(codes | {self.profile.backlight.enable: mask})
 
-    def begin_fade(self, bank: Bank, rate_ms: float, to: Level) -> float:
+    def begin_fade(self, bank: Bank, rate_ms: float, to: LevelCode) -> float:
         """Returns when the chip latched the level."""
         draft = self.port.draft()
         draft.fade_on(bank, rate_ms)

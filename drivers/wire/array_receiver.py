@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .edges import Edges, Times
-from .receiver import KEPT_WIDTHS, MAX_ADDRESS_EDGES, MAX_DATA_EDGES, Frame, Heard, Receiver
+from .receiver import KEPT_WIDTHS, MAX_ADDRESS_EDGES, MAX_DATA_EDGES, Frame, Received, Receiver
 from .timing import Fault
 
 Places = NDArray[np.intp]
@@ -18,7 +18,7 @@ class ArrayReceiver(Receiver):
     or a shutdown goes through `edge`, and the edges between are only counted and checked.
     """
 
-    def feed(self, edges: Edges) -> list[Heard]:
+    def feed(self, edges: Edges) -> list[Received]:
         times, count = edges.times, len(edges.times)
         if not count:
             return []
@@ -37,17 +37,17 @@ class ArrayReceiver(Receiver):
         sound = self._sound_writes(long, times, since, ends_low, faults[1:-1] == 0)
         is_pulse = np.ones(count, np.bool_)
         is_pulse[long] = False
-        heard: list[Heard] = []
+        received: list[Received] = []
         at = train = 0
         while at < count:
-            heard += self.advance(times.item(at))
+            received += self.advance(times.item(at))
             if breaks[train] == at and sound[train] and self._is_idle():
                 first = train
                 while sound[train]:
                     train += 2
-                heard += self._take_whole(long[first : train + 1], times, widths_us, rounded)
+                received += self._take_whole(long[first : train + 1], times, widths_us, rounded)
                 at = breaks[train]
-            heard += self.edge(times.item(at), not self._high)
+            received += self.edge(times.item(at), not self._high)
             is_pulse[at] = False
             train += breaks[train] == at
             at += 1
@@ -60,7 +60,7 @@ class ArrayReceiver(Receiver):
             at = until
         self._note_widths("low", widths_us[is_pulse & ends_low], least, most)
         self._note_widths("high", widths_us[is_pulse & ~ends_low], least, most)
-        return heard
+        return received
 
     def _sound_writes(
         self, long: Places, times: Times, since: Times, ends_low: Flags, faultless: Flags

@@ -39,14 +39,14 @@ class Frame:
 
 
 @dataclass(frozen=True)
-class Power:
+class PowerChange:
     """The chip woke or shut down. The line has had that level since `t`."""
 
     t: float
     awake: bool
 
 
-Heard = Frame | Power
+Received = Frame | PowerChange
 
 
 def seconds_to_count(width_us: float, error_us: float) -> float:
@@ -71,38 +71,38 @@ class Receiver:
         self._in_data = self._held = self._deaf = False
         self._after = ""  # what the present high follows, when no frame is open
 
-    def edge(self, t: float, high: bool) -> list[Heard]:
-        heard = self.advance(t) if t >= self.due else []
+    def edge(self, t: float, high: bool) -> list[Received]:
+        received = self.advance(t) if t >= self.due else []
         if high == self._high:
-            return heard
+            return received
         width_us = (t - self._since) * 1e6
         if not self._awake:
             self._awake, self._after = True, "wake"
-            heard.append(Power(t, True))
+            received.append(PowerChange(t, True))
         elif high:
             self._rise(width_us)
         else:
             self._fall(t, width_us)
         self._settle(t, high)
-        return heard
+        return received
 
-    def advance(self, t: float) -> list[Heard]:
-        heard: list[Heard] = []
+    def advance(self, t: float) -> list[Received]:
+        received: list[Received] = []
         while t >= self.due:
             due, self.due = self.due, inf
             if not self._high:
                 if (cut := self.frame) and cut.edges:
                     cut.end, cut.void = self._since, "cut off by a shutdown"
-                    heard.append(cut)
+                    received.append(cut)
                 self._awake = self._deaf = False
                 self.frame = None
-                heard.append(Power(self._since, False))
+                received.append(PowerChange(self._since, False))
             elif self.frame is None:
                 self._deaf = False
             elif frame := self._hold(self.frame):
                 frame.end, self.frame = due, None
-                heard.append(frame)
-        return heard
+                received.append(frame)
+        return received
 
     def _settle(self, t: float, high: bool) -> None:
         self._high, self._since = high, t

@@ -172,8 +172,8 @@ def test_a_raw_end_to_such_a_flash_leaves_flen_as_the_spotlight_had_it(sim):
 @pytest.mark.parametrize("light", ["sc621a flash 400mA 500ms", "sc621a write 2 0x17"])
 def test_the_end_is_aimed_early_by_as_much_as_the_host_may_be_late(light):
     bench = VirtualBench(TIED)
-    backend = bench.bench.rig.backend
-    backend.pace = replace(backend.pace, late_s=0.025)
+    backend = bench.bench.context.backend
+    backend.timing = replace(backend.timing, late_s=0.025)
     bench.must_run(f"{light}; wait idle")
     on, off = latched(bench.events)
     assert off - on == pytest.approx(0.475, abs=1e-6)
@@ -240,4 +240,4 @@ def test_after_a_stall_the_end_of_a_flash_comes_before_older_work():
     bench = VirtualBench(TIED + '[chips.sc620]\npart = "sc620"')
     bench.must_run("sc620 fade 1 9mA rate 20ms; sc621a flash 400mA 100ms")
     bench.clock.sleep_until(bench.clock.now() + 0.3)
-    assert [chip for chip, _ in bench.bench.rig.due()] == ["sc621a", "sc620"]
+    assert [chip for chip, _ in bench.bench.context.due()] == ["sc621a", "sc620"]

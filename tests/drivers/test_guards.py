@@ -189,10 +189,10 @@ def test_no_command_takes_an_output_above_its_old_and_new_current(chip, data):
             rig.run(command)
             continue
         model, start = rig.bench.chip(chip).model, len(rig.events)
-        old = backlights(model, rig.bench.rig.clock.now())
+        old = backlights(model, rig.bench.context.clock.now())
         rig.bench.execute(rig.bench.parser.script(command)[0].command)  # with no timer before it
         after = rig.bench.chip(chip).model
-        new, settled = backlights(after, rig.bench.rig.clock.now()), backlights(after)
+        new, settled = backlights(after, rig.bench.context.clock.now()), backlights(after)
         untouched = model.copy()
         for write in (e for e in rig.events[start:] if e.kind == "write"):
             t = write.t + write.took

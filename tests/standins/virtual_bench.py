@@ -3,19 +3,19 @@
 from contextlib import suppress
 
 from ledbench.drivers import Refused, UsageError
-from ledbench.drivers.bench.bench import Bench
+from ledbench.drivers.bench.controller import BenchController
 from ledbench.drivers.bench.scheduler import Scheduler, Task
 from ledbench.drivers.clock import VirtualClock
 from ledbench.drivers.config.bench_file import parse_bench
-from ledbench.drivers.config.document import Document
+from ledbench.drivers.config.document import TomlDocument
 
 
 class VirtualBench:
     def __init__(self, body, clock=None, begun=True):
         self.events = []
         self.clock = clock or VirtualClock()
-        self.config = parse_bench(Document(f'format = 1\nbackend = "sim"\n{body}', "bench"))
-        self.bench = Bench(self.config, self.clock, self.events.append)
+        self.config = parse_bench(TomlDocument(f'format = 1\nbackend = "sim"\n{body}', "bench"))
+        self.bench = BenchController(self.config, self.clock, self.events.append)
         self.bench.open()
         if begun:
             self.bench.begin(polling=False)

@@ -5,14 +5,14 @@ import pytest
 
 from ledbench.drivers.config.bench_file import load_bench, parse_bench
 from ledbench.drivers.config.bench_template import bench_text
-from ledbench.drivers.config.document import Document
+from ledbench.drivers.config.document import TomlDocument
 
 
 @pytest.mark.parametrize(("backend", "device"), [("ftdi", "ftdi:///1"), ("pi", "/dev/i2c-1")])
 def test_every_line_that_is_offered_can_be_used_at_once(bench_file, backend, device):
     config = load_bench(bench_file(f'device = "{device}"\n[chips.a]\npart = "sc620"', backend))
     text = re.sub(r"(?m)^(?:# )+(?=\[|\w+ = )", "", bench_text(config, {"sc621a": "sc621a"}))
-    chips = parse_bench(Document(text, "bench.toml")).chips
+    chips = parse_bench(TomlDocument(text, "bench.toml")).chips
     assert {name: chip.labels for name, chip in chips.items()} == {
         "a": {"LED1": "left"},
         "sc621a": {"BL1": "left"},

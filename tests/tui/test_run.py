@@ -194,7 +194,7 @@ def test_the_simulator_is_not_used_silently_below_a_bench_file(ledbench, monkeyp
 
 def test_a_flash_that_outlasted_its_rating_is_no_success(bench_file):
     stalling = """
-from ledbench.drivers.bench.bench import Bench
+from ledbench.drivers.bench.controller import Bench
 from ledbench.tui.cli import main
 Bench._expect = lambda self, _: self.rig.clock.sleep_until(self.rig.clock.now() + 0.7)
 main()

@@ -25,7 +25,7 @@ init = Session.__init__
 Session.__init__ = lambda self, config, virtual: init(self, config)
 """
 CRASHING = """
-from ledbench.drivers.bench.bench import Bench
+from ledbench.drivers.bench.controller import Bench
 from ledbench.tui.modes.panes import PaneMode
 PaneMode._fade = Bench._expect = lambda *_: 1 / 0
 """

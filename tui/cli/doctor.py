@@ -5,16 +5,16 @@ import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 
-from ...drivers.bench.survey import Survey, survey
+from ...drivers.bench.survey import HardwareSurvey, survey
 from ...drivers.errors import LedbenchError
-from ...drivers.events import WARNING, Adapter, Chip, Event, Note, Problem
+from ...drivers.events import WARNING, Adapter, ChipFound, Event, Note, Problem
 from ...drivers.records.automatic import records_folder
 from ..charset import locale_is_ascii
 from ..keys import load_keymap
 from .output import Printer
 from .setup import finding
 
-Verdict = tuple[str, str]
+Finding = tuple[str, str]
 
 
 def doctor(bench: str | None, chips: Sequence[str]) -> int:
@@ -55,7 +55,7 @@ def doctor(bench: str | None, chips: Sequence[str]) -> int:
     return 0
 
 
-def _surroundings() -> Iterator[Verdict]:
+def _surroundings() -> Iterator[Finding]:
     yield "ok", f"Python {sys.version.split()[0]} on {sys.platform}"
     columns, lines = shutil.get_terminal_size()
     if columns < 80 or lines < 24:
@@ -76,7 +76,7 @@ def _surroundings() -> Iterator[Verdict]:
         yield "ok", f"records go to {folder}"
 
 
-def _hardware(found: Survey) -> Iterator[Verdict]:
+def _hardware(found: HardwareSurvey) -> Iterator[Finding]:
     for event in found.events:
         if not (isinstance(event, Problem) and found.doubt and event.message == found.doubt.cause):
             yield _judged(event, found)
@@ -91,12 +91,12 @@ def _hardware(found: Survey) -> Iterator[Verdict]:
         yield "note", "SemPulse on a GPIO is checked, not guaranteed; the UART is safer"
 
 
-def _judged(event: Event, found: Survey) -> Verdict:
+def _judged(event: Event, found: HardwareSurvey) -> Finding:
     text, real = finding(event), found.config.backend != "sim"
     match event:
         case Adapter() if event not in found.opened:
             return "note", f"{text} (not opened)"
-        case Adapter() | Chip(presence="identified") if real:
+        case Adapter() | ChipFound(presence="identified") if real:
             return "ok", text
         case Problem():
             return "warn", text

@@ -57,14 +57,14 @@ class HeadlessRun:
         session.stream.subscribe(backlog := Backlog())
         session.open()
         with Progress("checking") as progress:
-            session.rehearse(script, progress)
+            session.dry_run(script, progress)
         session.open_meters(script.metered_chips())
         backlog.release([*self._open_files(), self._inbox.put])
 
     def _play(self, lines: Iterable[Line]) -> None:
         session = self._session
         session.begin()
-        session.start(task := Task(lines, rehearsed=True))
+        session.start(task := Task(lines, passed_dry_run=True))
         # Stopped from the hardware thread: this one may be stuck behind the terminal.
         task.future.add_done_callback(lambda _: (session.stop(), self._inbox.put(None)))
         self._print_until_none()

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from ...drivers.bench.survey import Survey, survey
+from ...drivers.bench.survey import HardwareSurvey, survey
 from ...drivers.config.bench_file import LOCAL_FILE
 from ...drivers.config.bench_template import bench_text
 from ...drivers.describe import describe
 from ...drivers.errors import UsageError
-from ...drivers.events import Chip, Event
+from ...drivers.events import ChipFound, Event
 from ...drivers.text import file_error
 from ...profiles.bench import ChipConfig
 from .output import Printer
@@ -23,13 +23,15 @@ _HOW_SURE = {
 
 
 def finding(event: Event) -> str:
-    if isinstance(event, Chip):
+    if isinstance(event, ChipFound):
         return f"{event.chip}: {describe(event).meaning} ({_HOW_SURE[event.presence]})"
     chip = getattr(event, "chip", None)
     return f"{chip}: {describe(event).meaning}" if chip else describe(event).meaning
 
 
-def _survey_aloud(bench: str | None, chips: Sequence[str], *, as_json: bool = False) -> Survey:
+def _survey_aloud(
+    bench: str | None, chips: Sequence[str], *, as_json: bool = False
+) -> HardwareSurvey:
     found, printer = survey(bench, chips), Printer(as_json=as_json)
     for event in found.events:
         if as_json:

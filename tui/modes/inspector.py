@@ -99,11 +99,11 @@ class Inspector(Mode):
             (field_meaning(model, slot.name), PLAIN),
         ]
         if selected and self._picked is not None:
-            trial = model.copy()
-            trial.registers[register] = self._value(slot, self._picked)
+            test = model.copy()
+            test.registers[register] = self._value(slot, self._picked)
             return [
                 *row[:-1],
-                (f"→ {_code(self._picked)} {field_meaning(trial, slot.name)}?", PICKED),
+                (f"→ {_code(self._picked)} {field_meaning(test, slot.name)}?", PICKED),
             ]
         return [*row, (f"  (was {_code(was)})" if changed and was is not None else "", DIM)]
 

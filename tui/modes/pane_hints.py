@@ -14,8 +14,8 @@ def pane_hints(mode: Mode, values: NextValues) -> Hints:
         return [hint(shot, "fire"), ("any other key", "disarms")]
     if not chip.confirmed:
         return [hint(f"confirm it is an {chip.setup.profile.part.upper()}", "confirm")]
-    trial = chip.activity.trial
-    hints = [hint(f"stop the test of {trial.target}", "test")] if trial else []
+    test = chip.activity.test
+    hints = [hint(f"stop the test of {test.target}", "test")] if test else []
     first, later = _row_hints(mode, values)
     hints += [*first, hint("row", "up", "down")]
     if choices.flash_ma:
@@ -28,7 +28,7 @@ def pane_hints(mode: Mode, values: NextValues) -> Hints:
 
 def _row_hints(mode: Mode, values: NextValues) -> tuple[Hints, Hints]:
     chip, choices, hint = mode.state.chip, mode.state.choices(mode.state.chip), mode.hint
-    item, testing = choices.item, bool(chip.activity.trial)
+    item, testing = choices.item, bool(chip.activity.test)
     if bank := values.bank():
         first = [hint(f"fade to {values.fade_target(bank):g} mA", "fade")]
         later = [

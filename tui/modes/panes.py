@@ -149,12 +149,12 @@ class PaneMode(Mode):
             choices.flash_ms = cycled(FLASH_LENGTHS_MS, choices.flash_ms)
         elif bank := self._next.bank():
             rate_ms = choices.rates_ms[bank.name] = self._next.next_rate(bank)
-            test = " The running test keeps its own pace." * bool(chip.activity.trial)
+            test = " The running test keeps its own pace." * bool(chip.activity.test)
             self.state.say(f"The next fade of {bank.name} takes {rate_ms:g} ms a step.{test}")
 
     def _test(self) -> None:
         choices, chip = self._choices, self.state.chip
-        if chip.activity.trial:
+        if chip.activity.test:
             self.state.press("stop", "test")
         elif bank := self._next.bank():
             ends = f"0mA {self._next.currents()[-1]:g}mA"

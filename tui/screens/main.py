@@ -81,7 +81,7 @@ class MainScreen(Screen[None]):
             len(self.panes),
             self._pane_height,
             message_rows=message_rows,
-            wants_trace=bool(state.chip.activity.trial),
+            wants_trace=bool(state.chip.activity.test),
             in_log=self._router.in_log,
         )
         left = len(self.body_rows)

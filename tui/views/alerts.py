@@ -33,11 +33,11 @@ def alerts(chip: ChipSnapshot, now: float, keys: Keymap | None) -> Iterator[Span
         yield f"! its state was lost{resend}", ALARM
     if chip.activity.verifying and keys:
         yield f"verify is running · {keys.shown('off')} stops", PICKED
-    if trial := chip.activity.trial:
-        count = f"{trial.count} of {trial.times}" if trial.times else f"{trial.count} done"
-        cycle = f", ~{trial.cycle_s:.2f} s a cycle" * bool(trial.cycle_s)
+    if test := chip.activity.test:
+        count = f"{test.count} of {test.times}" if test.times else f"{test.count} done"
+        cycle = f", ~{test.cycle_s:.2f} s a cycle" * bool(test.cycle_s)
         stop = f" · {keys.shown('test')} stops" if keys else ""
-        yield f"{'fade' if cycle else 'flash'} test of {trial.target}: {count}{cycle}{stop}", PICKED
+        yield f"{'fade' if cycle else 'flash'} test of {test.target}: {count}{cycle}{stop}", PICKED
     if power := chip.power(outputs):
         yield from ((f"! ~{message}", ALARM) for _, message in exceeded(chip.setup, outputs, power))
     reserved = len(profile.backlight.levels_ma) - len(profile.levels)

@@ -10,7 +10,7 @@ from ...profiles.chip import Bank
 from .text import ACCENT, ALARM, DIM, LIT, MOVING, PICKED, PLAIN, STRONG, Row, bar, column
 
 
-class Progress(NamedTuple):
+class FadeProgress(NamedTuple):
     ma: float
     to_ma: float
     done: int
@@ -22,20 +22,20 @@ class Progress(NamedTuple):
     estimated: bool  # the chip steps by its own clock
 
 
-def progress(chip: ChipSnapshot, bank: Bank, now: float) -> Progress | None:
+def progress(chip: ChipSnapshot, bank: Bank, now: float) -> FadeProgress | None:
     model, profile = chip.model, chip.setup.profile
     if fade := chip.activity.host_fades.get(bank.name):
         path, steps = fade.path_ma, len(fade.path_ma) - 1
         left_s, place = (steps - fade.done) * fade.step_s, _place(chip, bank)
         table = list(profile.levels.values())
-        return Progress(
+        return FadeProgress(
             path[fade.done], path[-1], fade.done, steps, fade.step_s, left_s, table, place, False
         )
     ramp, ladder = model.ramps.get(bank.name), profile.ladder
     if not (ramp and ramp.running) or (rung := ramp.rung(now)) == ramp.target:
         return None
     done, left_s, place = abs(rung - ramp.origin), ramp.end() - now, rung / (len(ladder) - 1)
-    return Progress(
+    return FadeProgress(
         ladder[rung],
         ladder[ramp.target],
         done,
@@ -111,11 +111,11 @@ def _unreached(chip: ChipSnapshot, bank: Bank, now: float) -> str:
 
 def pace_words(chip: ChipSnapshot, bank: Bank, rate_ms: float) -> str:
     """How the bank fades: as its running test does, or else as the next `f` will."""
-    trial = chip.activity.trial
-    if trial and trial.target == bank.name:
-        if trial.rate_ms is None:
-            return f"host fade, {trial.cycle_s / 2:g} s each way"
-        rate_ms = trial.rate_ms
+    test = chip.activity.test
+    if test and test.target == bank.name:
+        if test.rate_ms is None:
+            return f"host fade, {test.cycle_s / 2:g} s each way"
+        rate_ms = test.rate_ms
     return f"{'chip' if bank.fade_rate else 'host'} fade, {rate_ms:g} ms a step"
 
 

@@ -42,7 +42,7 @@ class Target(NamedTuple):
     output: int | None = None
 
 
-class Line(NamedTuple):
+class PaneRow(NamedTuple):
     row: Row
     targets: tuple[Target, ...] = ()
 
@@ -65,7 +65,7 @@ class PaneView:
         """With one row for alerts."""
         return len(self._body(width)) + self._rows_below + (width < _ONE_LINE_OF_POWER)
 
-    def lines(self, width: int, height: int) -> list[Line]:
+    def lines(self, width: int, height: int) -> list[PaneRow]:
         body = self._body(width)
         if len(body) + self._rows_below > height:  # the rows that take keys come before the lamps
             body = self._body(width, with_lamps=False)
@@ -74,7 +74,7 @@ class PaneView:
         notes = packed(self.alerts(), width, max(room - 1, min(1, room)))
         power = power_rows(self.chip, self.now, width, room - len(notes))[: room - len(notes)]
         gap = [Row()] * (room - len(notes) - len(power))
-        return [*body, *map(Line, [*notes, *gap, *power])]
+        return [*body, *map(PaneRow, [*notes, *gap, *power])]
 
     @property
     def _rows_below(self) -> int:
@@ -107,7 +107,7 @@ class PaneView:
         code = self.chip.model.field(field) if field else None
         return [("" if code is None else f"banks {code} · ", DIM), *self.source()]
 
-    def _body(self, width: int, *, with_lamps: bool = True) -> list[Line]:
+    def _body(self, width: int, *, with_lamps: bool = True) -> list[PaneRow]:
         items, profile = self.choices.items, self.chip.setup.profile
         lines = self._lamps(width) if with_lamps else self._lamps(width)[:1]
         side_by_side = [
@@ -120,16 +120,16 @@ class PaneView:
         for item in items:
             if item.kind != "outputs" and item not in side_by_side:
                 target = (Target(0, items.index(item)),)
-                lines += (Line(row, target) for row in self._rows(item, bar_width))
-        meter = [Line(meter_row(self.chip, width))] if self.chip.has_meter else []
+                lines += (PaneRow(row, target) for row in self._rows(item, bar_width))
+        meter = [PaneRow(meter_row(self.chip, width))] if self.chip.has_meter else []
         return lines + self._in_columns(side_by_side, width) + meter
 
-    def _around_chosen_row(self, lines: list[Line], height: int) -> list[Line]:
+    def _around_chosen_row(self, lines: list[PaneRow], height: int) -> list[PaneRow]:
         rows = ([target.row for target in line.targets] for line in lines)
         last = max((y for y, each in enumerate(rows) if self.choices.row in each), default=0)
         return lines[max(0, last + 1 - height) :][:height]
 
-    def _lamps(self, width: int) -> list[Line]:
+    def _lamps(self, width: int) -> list[PaneRow]:
         model, backlight = self.chip.model, self.chip.setup.profile.backlight
         each, has_banks = lamps.lamps_of(self.chip, self.now), not self.chip.setup.profile.gain
         slot = max(4, min(_WIDEST_SLOT, (width - 2) // len(each)))
@@ -157,11 +157,11 @@ class PaneView:
             for n, lamp in enumerate(each)
         )
         return [
-            Line([("▸" if selected and not y else " ", ACCENT), *row], targets)
+            PaneRow([("▸" if selected and not y else " ", ACCENT), *row], targets)
             for y, row in enumerate(rows)
         ]
 
-    def _in_columns(self, items: list[Item], width: int) -> list[Line]:
+    def _in_columns(self, items: list[Item], width: int) -> list[PaneRow]:
         """Banks fill two columns downward. Rails and the pump run along a row."""
         if not items:
             return []
@@ -172,7 +172,7 @@ class PaneView:
             cell = max(14 + width_of(self._label(item.name)) for item in items)
             across = max(1, width // cell)
             groups = [items[n : n + across] for n in range(0, len(items), across)]
-        lines: list[Line] = []
+        lines: list[PaneRow] = []
         for group in groups:
             row, targets = Row(), list[Target]()
             for item in group:
@@ -181,7 +181,7 @@ class PaneView:
                 row += fit(cells, cell) if item.kind == "bank" else self._padded(cells, cell)
             while row and not row[-1][0].strip():
                 row.pop()
-            lines.append(Line(row, tuple(targets)))
+            lines.append(PaneRow(row, tuple(targets)))
         return lines
 
     def _padded(self, cells: Row, width: int) -> Row:

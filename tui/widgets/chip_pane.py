@@ -7,7 +7,7 @@ from textual.geometry import Offset
 from ..router import KeyRouter
 from ..state import AppState
 from ..theme import RowStyles
-from ..views.pane import Line, PaneView
+from ..views.pane import PaneRow, PaneView
 from ..views.summary import summary_rows
 from ..views.text import Row
 from .rows import LineWidget
@@ -27,7 +27,7 @@ class ChipPane(LineWidget):
         self.index = index
         self.large = False
         self.set_class(self.chosen, "-chosen")
-        self._lines: list[Line] = []
+        self._lines: list[PaneRow] = []
         self._still: object = None
 
     @property

@@ -13,7 +13,7 @@ from ...clock import Clock
 from ...config.pins import pin_number
 from ...errors import HardwareError
 from ...wire.sempulse import Train
-from ..base import Attempt, Backend, Disconnected, LineTraits, NoAnswer, Pace, Sent
+from ..base import Attempt, Backend, BackendTiming, Disconnected, LineTraits, NoAnswer, Sent
 from . import adapters, mpsse
 from .devices import release
 from .errors import explained
@@ -28,7 +28,9 @@ _REMEDY = (
 # Each I2C transfer ends by waiting out this timer, whose default is 16 ms.
 _LATENCY_MS = 1
 # An I2C transfer is one USB round trip a byte, and a long frame has an 11 ms lead-in.
-_HIGH_SPEED = Pace(0.03, i2c_s=0.015, pulse_train_s=0.02, pulse_exact=True, pulse_blocks=True)
+_HIGH_SPEED = BackendTiming(
+    0.03, i2c_s=0.015, pulse_train_s=0.02, pulse_exact=True, pulse_blocks=True
+)
 _FULL_SPEED = replace(_HIGH_SPEED, i2c_s=0.03, pulse_train_s=0.025)
 
 
@@ -55,7 +57,7 @@ class FtdiBackend(Backend):
         self.bus_id: str | None = None
         self.lasting_device: str | None = None
         self._url = self.title
-        self.pace, self.packet = _HIGH_SPEED, mpsse.HIGH_SPEED_PACKET
+        self.timing, self.packet = _HIGH_SPEED, mpsse.HIGH_SPEED_PACKET
         roles = [pin for setup in config.setups().values() for pin in setup.pins().items()]
         self._resting = mpsse.Pins(
             sum(_bit(pin) for _, pin in roles),
@@ -64,7 +66,7 @@ class FtdiBackend(Backend):
         self.pins = self._resting
         self._controller: I2cController | None = None
         self._device: Any = None
-        self._playing: mpsse.Frame | None = None  # until the last of its replies has come
+        self._playing: mpsse.MpsseFrame | None = None  # until the last of its replies has come
         self._replies = bytearray()
 
     def open(self) -> list[str]:
@@ -94,7 +96,7 @@ class FtdiBackend(Backend):
             release(device)
             raise
         self._controller, self._device = controller, device
-        self.pace = _HIGH_SPEED if self.packet >= mpsse.HIGH_SPEED_PACKET else _FULL_SPEED
+        self.timing = _HIGH_SPEED if self.packet >= mpsse.HIGH_SPEED_PACKET else _FULL_SPEED
         try:
             self.exchange(mpsse.set_up_frame(self.pins))
             return [*claimed.warnings, *self._free_the_bus()]
@@ -140,13 +142,13 @@ class FtdiBackend(Backend):
         with explained(Disconnected):
             return action(self._need_controller())
 
-    def play(self, frame: mpsse.Frame) -> bytearray:
+    def play(self, frame: mpsse.MpsseFrame) -> bytearray:
         """Returns at once, with the buffer that `replies` will fill."""
         self.use(lambda controller: controller.ftdi.write_data(frame.data))
         self._playing, self._replies = frame, bytearray()
         return self._replies
 
-    def exchange(self, frame: mpsse.Frame) -> bytearray:
+    def exchange(self, frame: mpsse.MpsseFrame) -> bytearray:
         """Play a frame to its end, and return its replies."""
         replies = self.play(frame)
         self.replies(frame.replies)
@@ -173,28 +175,28 @@ class FtdiBackend(Backend):
         return self._controller
 
     @property
-    def i2c(self) -> "_Bus":
-        return _Bus(self)
+    def i2c(self) -> "_FtdiBus":
+        return _FtdiBus(self)
 
     @property
-    def meter_bus(self) -> "_Bus":
-        return _Bus(self)
+    def meter_bus(self) -> "_FtdiBus":
+        return _FtdiBus(self)
 
-    def line(self, chip: ChipSetup) -> "_Line":
-        return _Line(self, _bit(chip.config.spif), chip)
+    def line(self, chip: ChipSetup) -> "_FtdiLine":
+        return _FtdiLine(self, _bit(chip.config.spif), chip)
 
-    def en(self, chip: ChipSetup) -> "_Pin":
-        return _Pin(self, _bit(chip.config.en))
+    def en(self, chip: ChipSetup) -> "_FtdiPin":
+        return _FtdiPin(self, _bit(chip.config.en))
 
-    def flen(self, chip: ChipSetup) -> "_Flen":
-        return _Flen(self, _bit(chip.config.flen))
+    def flen(self, chip: ChipSetup) -> "_FtdiFlen":
+        return _FtdiFlen(self, _bit(chip.config.flen))
 
     def flash_timer(self, chip: ChipSetup) -> "_QueuedFlash":
         return _QueuedFlash(self, *chip.profile.flash_off)
 
 
 @dataclass
-class _Pin:
+class _FtdiPin:
     port: FtdiBackend
     bit: int
 
@@ -206,7 +208,7 @@ class _Pin:
         self.port.check()  # a round trip, so that a wait after this counts from the edge
 
 
-class _Flen(_Pin):
+class _FtdiFlen(_FtdiPin):
     _falls_at = 0.0
 
     def pulse(self, seconds: float) -> float:
@@ -221,7 +223,7 @@ class _Flen(_Pin):
 
 
 @dataclass
-class _Line(_Pin):
+class _FtdiLine(_FtdiPin):
     chip: ChipSetup
     traits = LineTraits()
 
@@ -274,7 +276,7 @@ class _QueuedFlash:
 
 
 @dataclass
-class _Bus:
+class _FtdiBus:
     port: FtdiBackend
 
     def read(self, address: int, register: int) -> int:

@@ -36,7 +36,7 @@ class Pins:
 
 
 @dataclass(frozen=True)
-class Frame:
+class MpsseFrame:
     """The last of its replies comes once the adapter has played it."""
 
     data: bytes
@@ -47,14 +47,14 @@ class Frame:
     replies: int = 1
 
 
-def set_up_frame(pins: Pins) -> Frame:
+def set_up_frame(pins: Pins) -> MpsseFrame:
     """What pyftdi leaves as the last program had it, or sets only once."""
-    return Frame(bytes([_ADAPTIVE_OFF]) + _framed(pins, _I2C_TICKS, b""), 0.0)
+    return MpsseFrame(bytes([_ADAPTIVE_OFF]) + _framed(pins, _I2C_TICKS, b""), 0.0)
 
 
-def lines_frame(pins: Pins, low: int) -> Frame:
+def lines_frame(pins: Pins, low: int) -> MpsseFrame:
     """Pull these of SCL and SDA low, and let go of the other. The reply is the pins' levels."""
-    return Frame(_I2cCommands(pins).pull(low) * 4 + bytes([_GET_LOW, _SEND_NOW]), 0.0)
+    return MpsseFrame(_I2cCommands(pins).pull(low) * 4 + bytes([_GET_LOW, _SEND_NOW]), 0.0)
 
 
 def write_frame(
@@ -65,7 +65,7 @@ def write_frame(
     pulse_us: float,
     hold_us: float,
     packet: int = HIGH_SPEED_PACKET,
-) -> Frame:
+) -> MpsseFrame:
     """Widths are rounded up to the adapter's clock, but never out of the datasheets' windows."""
     # One short delay command makes a whole pulse, which keeps the longest write within the FIFO.
     clocks = max(1, min(8, int(pulse_us)))
@@ -85,14 +85,16 @@ def write_frame(
         lead_in_us = _LEAD_IN_US
         body = _delay(ceil(lead_in_us / clock_us)) + body
     widths_us = round(clocks * clock_us, 3), round(hold_clocks * clock_us, 3)
-    return Frame(_framed(pins, ticks, body), (us + lead_in_us) / 1e6, lead_in_us / 1e6, *widths_us)
+    return MpsseFrame(
+        _framed(pins, ticks, body), (us + lead_in_us) / 1e6, lead_in_us / 1e6, *widths_us
+    )
 
 
-def pulse_frame(pins: Pins, pin: int, seconds: float) -> Frame:
+def pulse_frame(pins: Pins, pin: int, seconds: float) -> MpsseFrame:
     """High, a delay, low: it ends even if the host is gone."""
     # A microsecond short, which covers the commands' own time.
     body = _set(pins, pins.levels | pin) + _delay(round(seconds * 1e6) - 1)
-    return Frame(_framed(pins, _TICKS_A_US, body + _set(pins, pins.levels & ~pin)), seconds)
+    return MpsseFrame(_framed(pins, _TICKS_A_US, body + _set(pins, pins.levels & ~pin)), seconds)
 
 
 def flash_frame(
@@ -103,7 +105,7 @@ def flash_frame(
     off: int,
     seconds: float,
     packet: int = HIGH_SPEED_PACKET,
-) -> Frame:
+) -> MpsseFrame:
     """In I2C: a write and its read-back, a delay, and the write that ends the flash.
 
     The first two are answered at once. An acknowledge is bit 0 of its reply, and low.
@@ -118,7 +120,7 @@ def flash_frame(
     data, lead_in_s = head + light + wait + end, 0.0
     if len(data) > packet:
         data, lead_in_s = _timed(pins, _TICKS_A_US, _delay(_LEAD_IN_US)) + data, _LEAD_IN_US / 1e6
-    return Frame(data, lead_in_s + seconds + WRITE_S, lead_in_s, replies=replies)
+    return MpsseFrame(data, lead_in_s + seconds + WRITE_S, lead_in_s, replies=replies)
 
 
 @dataclass(frozen=True)

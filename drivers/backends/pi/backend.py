@@ -4,7 +4,7 @@ from ....profiles.bench import BenchConfig, ChipSetup
 from ...clock import Clock
 from ...config.pins import is_serial, pi_warnings, pin_number
 from ...errors import HardwareError
-from ..base import NO_ANSWER_REMEDY, Backend, Disconnected, Pace, PulseLine
+from ..base import NO_ANSWER_REMEDY, Backend, BackendTiming, Disconnected, PulseLine
 from .flash_timer import FlashHelper
 from .gpio import GpioFlen, GpioHelper, GpioLine, GpioPin
 from .i2c import LinuxI2c
@@ -23,8 +23,8 @@ class PiBackend(Backend):
         self.title = " ".join(filter(None, [pi_model(), config.device])) or "serial and GPIO"
         # Each of a GPIO write's tries ends with a 12 ms bus reset.
         train_s = 0.13 if any(setup.on_gpio for setup in self._setups) else 0.04
-        self.pace = Pace(late_s=0.025, i2c_s=0.005, pulse_train_s=train_s)
         self._i2c: LinuxI2c | None = None
+        self.timing = BackendTiming(late_s=0.025, i2c_s=0.005, pulse_train_s=train_s)
         self.bus_id: str | None = None
         self.lasting_device = config.device
         self.helper: GpioHelper | None = None

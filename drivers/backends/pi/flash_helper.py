@@ -12,7 +12,7 @@ from ...errors import HardwareError
 from ..base import NoAnswer, Sent
 from . import helper_loop
 from .i2c import LinuxI2c
-from .messages import Cancel, Finish, Light, OpenBus, Reply, Request
+from .messages import Cancel, FinishPulse, Light, OpenBus, Reply, Request
 
 _RETRY_S = 0.003
 _TRIES = 400  # for as long as the chip's own timer may take
@@ -36,7 +36,7 @@ class FlashService:
                     return Reply()
                 case Light():
                     return Reply(sent=self._light(request))
-                case Finish():
+                case FinishPulse():
                     self._end()
                 case Cancel():
                     self._lit, self.deadline = False, inf

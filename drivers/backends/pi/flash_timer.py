@@ -7,7 +7,7 @@ from ....profiles.bench import ChipSetup
 from ...clock import Clock
 from ..base import NoAnswer, Sent
 from .helper_process import URGENT_ANSWER_S, HelperProcess
-from .messages import Cancel, Finish, Light, OpenBus, Request
+from .messages import Cancel, FinishPulse, Light, OpenBus, Request
 
 
 class FlashHelper(HelperProcess):
@@ -24,7 +24,7 @@ class FlashHelper(HelperProcess):
         return self._exchange(Light(value, None if seconds == inf else seconds, shared))
 
     def finish(self) -> Sent | None:
-        return self._exchange(Finish())
+        return self._exchange(FinishPulse())
 
     def cancel(self) -> Sent | None:
         return self._exchange(Cancel())

@@ -11,7 +11,7 @@ from ...wire.sempulse import Train
 from ..base import Attempt, LineTraits
 from . import header
 from .helper_process import ANSWER_S, URGENT_ANSWER_S, HelperProcess
-from .messages import Pulse, Send, SetLevel, Take
+from .messages import Send, SetLevel, StartPulse, Take
 from .system import system_path
 
 
@@ -53,7 +53,7 @@ class GpioFlen(GpioPin):
         self.helper.ask(SetLevel(self.line, high), ANSWER_S if high else URGENT_ANSWER_S)
 
     def pulse(self, seconds: float) -> float:
-        reply = self.helper.ask(Pulse(self.line, seconds), URGENT_ANSWER_S)
+        reply = self.helper.ask(StartPulse(self.line, seconds), URGENT_ANSWER_S)
         return self.clock.from_shared(reply.t)
 
     def finish(self) -> float:

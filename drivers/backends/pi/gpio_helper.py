@@ -8,7 +8,7 @@ from gpiod.line import Value
 from ....profiles.parts import PARTS, load_profile
 from . import header, helper_loop
 from .bitbang import BitBang
-from .messages import Pulse, Reply, Request, Send, SetLevel, Take
+from .messages import Reply, Request, Send, SetLevel, StartPulse, Take
 
 _VALUES = (Value.INACTIVE, Value.ACTIVE)
 
@@ -29,7 +29,7 @@ class GpioService:
                 return self._take(request)
             case Send():
                 return self._send(request)
-            case Pulse():
+            case StartPulse():
                 self._raise_flen(request.line, request.seconds)
             case SetLevel() if request.line not in self._flen:
                 self._request.set_value(request.line, _VALUES[request.high])

@@ -26,7 +26,7 @@ class SetLevel(_Message, frozen=True):
     high: bool
 
 
-class Pulse(_Message, frozen=True):
+class StartPulse(_Message, frozen=True):
     line: int
     seconds: float
 
@@ -54,7 +54,7 @@ class Light(_Message, frozen=True):
     until: float | None
 
 
-class Finish(_Message, frozen=True):
+class FinishPulse(_Message, frozen=True):
     pass
 
 
@@ -62,7 +62,7 @@ class Cancel(_Message, frozen=True):
     pass
 
 
-Request = Take | SetLevel | Pulse | Send | OpenBus | Light | Finish | Cancel
+Request = Take | SetLevel | StartPulse | Send | OpenBus | Light | FinishPulse | Cancel
 
 
 class Reply(msgspec.Struct, frozen=True):

@@ -8,7 +8,7 @@ from ...commands.kinds import SimFault
 from ...events import Emit
 from ...wire import i2c, sempulse
 from ...wire.sempulse import Train
-from ..base import Attempt, Backend, Disconnected, LineTraits, NoAnswer, Pace
+from ..base import Attempt, Backend, BackendTiming, Disconnected, LineTraits, NoAnswer
 from .chip import SimChip
 
 STALL_US = 900.0
@@ -30,8 +30,8 @@ class SimBackend(Backend):
         self.unplugged = False
         self.read_s = _READ_S
         late_s = 0.001 if isinstance(clock, VirtualClock) else 0.025
-        self.pace = Pace(late_s, _WRITE_S + _READ_S, 0.0, pulse_exact=True)
-        self._bus = _Bus(self)
+        self.timing = BackendTiming(late_s, _WRITE_S + _READ_S, 0.0, pulse_exact=True)
+        self._bus = _SimBus(self)
 
     def open(self) -> list[str]:
         self.check()
@@ -54,21 +54,21 @@ class SimBackend(Backend):
             raise Disconnected("the simulated adapter is unplugged", _REMEDY)
 
     @property
-    def i2c(self) -> "_Bus":
+    def i2c(self) -> "_SimBus":
         return self._bus
 
     @property
     def meter_bus(self) -> None:
         return None
 
-    def line(self, chip: ChipSetup) -> "_Line":
-        return _Line(self, self.chips[chip.name])
+    def line(self, chip: ChipSetup) -> "_SimLine":
+        return _SimLine(self, self.chips[chip.name])
 
-    def en(self, chip: ChipSetup) -> "_En":
-        return _En(self, self.chips[chip.name])
+    def en(self, chip: ChipSetup) -> "_SimEn":
+        return _SimEn(self, self.chips[chip.name])
 
-    def flen(self, chip: ChipSetup) -> "_Flen":
-        return _Flen(self, self.chips[chip.name])
+    def flen(self, chip: ChipSetup) -> "_SimFlen":
+        return _SimFlen(self, self.chips[chip.name])
 
     def flash_timer(self, chip: ChipSetup) -> None:
         return None
@@ -93,7 +93,7 @@ class SimBackend(Backend):
 
 
 @dataclass
-class _Wire:
+class _SimPin:
     sim: SimBackend
     chip: SimChip
 
@@ -102,12 +102,12 @@ class _Wire:
         return self.sim.clock.now()
 
 
-class _En(_Wire):
+class _SimEn(_SimPin):
     def set(self, high: bool) -> None:
         self.chip.set_en(self.now(), high)
 
 
-class _Flen(_Wire):
+class _SimFlen(_SimPin):
     _falls_at = 0.0
 
     def set(self, high: bool) -> None:
@@ -124,7 +124,7 @@ class _Flen(_Wire):
         return min(self.now(), self._falls_at)
 
 
-class _Line(_Wire):
+class _SimLine(_SimPin):
     traits = LineTraits()
 
     def set(self, high: bool) -> None:
@@ -145,7 +145,7 @@ class _Line(_Wire):
 
 
 @dataclass
-class _Bus:
+class _SimBus:
     sim: SimBackend
 
     def read(self, address: int, register: int) -> int:

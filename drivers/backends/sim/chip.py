@@ -7,12 +7,12 @@ from ....profiles.bench import ChipSetup
 from ....profiles.chip import Profile
 from ....profiles.parts import load_profile
 from ...chips.faults import Faults
-from ...chips.hearing import Hearing
+from ...chips.frame_interpreter import FrameInterpreter
 from ...chips.model import Model
 from ...chips.snapshot import Simulated
 from ...commands.kinds import SimFault
 from ...events import Emit, Problem
-from ...wire.receiver import Frame, Heard, Receiver
+from ...wire.receiver import Frame, Received, Receiver
 
 
 class SimChip:
@@ -83,7 +83,7 @@ class SimChip:
         if t >= self.flen_falls:
             self.set_flen(self.flen_falls, False)
         if self._receiver:
-            self._hear(self._receiver.advance(t))
+            self._interpret(self._receiver.advance(t))
 
     def snapshot(self, t: float) -> Simulated:
         self.advance(t)
@@ -91,8 +91,8 @@ class SimChip:
 
     def set_spif(self, t: float, high: bool) -> None:
         assert self._receiver is not None
-        if heard := self._receiver.edge(t, high):
-            self._hear(heard)
+        if received := self._receiver.edge(t, high):
+            self._interpret(received)
 
     def set_en(self, t: float, high: bool) -> None:
         if high and not self.model.awake:
@@ -119,13 +119,13 @@ class SimChip:
     def _become(self, profile: Profile) -> None:
         self.model = Model(profile, known=True, flen=not self.setup.config.flen)
         self._receiver = Receiver(profile.sempulse, profile.ready_us) if profile.sempulse else None
-        self._hearing = Hearing(self.setup.name, self.model)
+        self._interpreter = FrameInterpreter(self.setup.name, self.model)
 
-    def _hear(self, heard: list[Heard]) -> None:
+    def _interpret(self, received: list[Received]) -> None:
         if self.faults.deaf:
-            heard = [item for item in heard if not isinstance(item, Frame)]
-        spoiled = any(isinstance(item, Frame) and (item.void or item.faults) for item in heard)
-        for event in self._hearing.hear(heard):
+            received = [item for item in received if not isinstance(item, Frame)]
+        spoiled = any(isinstance(item, Frame) and (item.void or item.faults) for item in received)
+        for event in self._interpreter.interpret(received):
             # The host reports what its own writes breach; only the wire's faults are news.
             if spoiled and isinstance(event, Problem):
                 self._emit(Problem(event.t, f"sim: {event.message}", event.chip))

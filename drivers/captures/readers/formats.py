@@ -81,7 +81,7 @@ def _open_table(
     text: TextFile, rate: float | None, threshold_v: float | None, progress: Callable[[float], None]
 ) -> Capture:
     from .i2c_table import I2cTable, find_heading
-    from .table import Table
+    from .table import TableCapture
 
     if _FTRACE_START.search(text.head[:20_000]):
         from .ftrace import Ftrace
@@ -89,4 +89,4 @@ def _open_table(
         return Ftrace(text)
     if heading := find_heading(text.head):
         return I2cTable(text, *heading)
-    return Table(text, rate, threshold_v, progress)
+    return TableCapture(text, rate, threshold_v, progress)

@@ -27,7 +27,7 @@ _LEAD_S = 1e-3  # tracing is switched on before the driver runs
 _CLOCK_SKEW_S = 1e-3  # between processors
 
 
-class _Event(NamedTuple):
+class _TraceLine(NamedTuple):
     t: float
     name: str  # empty where events were lost
     text: str
@@ -128,7 +128,7 @@ class Ftrace(Capture):
             gpio.high, gpio.times = edges.ends_high, []
         return block
 
-    def _look_at(self, event: _Event) -> None:
+    def _look_at(self, event: _TraceLine) -> None:
         if found := event.name == "gpio_value" and _SET.match(event.text):
             high = int(found[2]) != 0
             gpio = self._gpios.setdefault(found[1], _Gpio(len(self._gpios), high, event.t, high))
@@ -141,7 +141,7 @@ class Ftrace(Capture):
                 [int(address[1], 16)] if address else []
             )
 
-    def _events(self) -> Iterator[_Event]:
+    def _events(self) -> Iterator[_TraceLine]:
         latest = 0.0
         for number, line in self._text.lines(_WORDS):
             if found := ": " in line and EVENT.search(line):
@@ -149,6 +149,6 @@ class Ftrace(Capture):
                 if not latest - _CLOCK_SKEW_S <= t < 1e10:
                     raise self.bad("its times run backwards", "Is it one trace only?", number)
                 latest = max(latest, t)
-                yield _Event(latest, found[3], found[4].strip(), number)
+                yield _TraceLine(latest, found[3], found[4].strip(), number)
             elif _LOST.search(line):
-                yield _Event(latest, "", "", number)
+                yield _TraceLine(latest, "", "", number)

@@ -29,7 +29,7 @@ class _Rows(NamedTuple):
     progress: float
 
 
-class Table(Capture):
+class TableCapture(Capture):
     def __init__(
         self,
         text: TextFile,
@@ -172,7 +172,7 @@ class Table(Capture):
 class _ColumnReader:
     """Owns a column's level from one block to the next."""
 
-    def __init__(self, table: Table, column: Column, first: int, scale: float) -> None:
+    def __init__(self, table: TableCapture, column: Column, first: int, scale: float) -> None:
         self._table, self._column, self._first, self._scale = table, column, first, scale
         self._slicer = Slicer(table.levels.get(first), table.threshold_v)
         self._packed = PackedSamples(

@@ -69,14 +69,14 @@ def find_layout(text: TextFile, rate: float | None) -> Layout:
         raise _not_a_capture(text.name, "it has no block of numbers, and so no samples")
     if len(block.columns) > MAX_CHANNELS + 2:
         raise _not_a_capture(text.name, f"it has more than {MAX_CHANNELS} columns")
-    return _Finder(text.name, block, lines[block.first_line :][:_HEAD_ROWS], rate).layout()
+    return _LayoutFinder(text.name, block, lines[block.first_line :][:_HEAD_ROWS], rate).layout()
 
 
 def _not_a_capture(name: str, why: str, remedy: str = _FORMATS) -> UsageError:
     return UsageError(f"it is not a capture that ledbench can read: {why}", remedy, name)
 
 
-class _Finder:
+class _LayoutFinder:
     def __init__(self, name: str, block: NumberBlock, rows: list[str], rate: float | None) -> None:
         self._name, self._block, self._given_rate = name, block, rate
         self._headings = headings = Headings(block)

@@ -3,7 +3,7 @@
 import pytest
 
 from ledbench.drivers.backends.pi.bitbang import BitBang
-from ledbench.drivers.wire.receiver import Frame, Power, Receiver
+from ledbench.drivers.wire.receiver import Frame, PowerChange, Receiver
 from ledbench.drivers.wire.sempulse import Train
 from ledbench.profiles.parts import load_profile
 
@@ -52,7 +52,7 @@ def test_no_stall_lands_a_write_in_a_wrong_register_or_goes_unreported(
         attempts, landed = wire.send(register, value)
         assert landed[-1] == (register, value) and not attempts[-1].overrun
         assert all(r == register and v <= value for r, v in landed)
-        if any(isinstance(item, Power) for item in wire.heard):
+        if any(isinstance(item, PowerChange) for item in wire.heard):
             assert attempts[0].harmful, "the chip was reset, so every register must be sent again"
         if len(wire.heard) > 1 or wire.heard[0].faults:
             assert attempts[0].overrun

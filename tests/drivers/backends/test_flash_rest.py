@@ -37,7 +37,7 @@ def killed_run(rig, commands):
     with pytest.raises(KeyboardInterrupt), open_bench(rig.path) as bench:
         bench.run(commands)
         inner = bench._session._bench
-        bench._session.call(inner.rig.timers.clear)
+        bench._session.call(inner.context.timers.clear)
         inner.close = lambda: None
         raise KeyboardInterrupt
     rig.adapter.ports[0].owner = None

@@ -211,10 +211,10 @@ max_flash_ma = 300
 def test_it_reads_its_own_vcd_of_a_bench_with_names(cli, ledbench, bench_file, with_bench):
     bench, script = bench_file(NAMED), "lcd level main 5mA; keys enable 1; camera flash 300mA 20ms"
     sent = ledbench("run", "--bench", bench, "-c", script, "--vcd", "own.vcd", "--json")
-    heard = cli("decode", "own.vcd", "--json", "--strict", *["--bench", bench] * with_bench)
-    assert heard.status == 0
+    received = cli("decode", "own.vcd", "--json", "--strict", *["--bench", bench] * with_bench)
+    assert received.status == 0
     for kind, keys in (("write", ("chip", "register", "value")), ("pin", ("chip", "pin", "high"))):
-        ours, theirs = ({tuple(e[k] for k in keys) for e in r.of(kind)} for r in (sent, heard))
+        ours, theirs = ({tuple(e[k] for k in keys) for e in r.of(kind)} for r in (sent, received))
         assert ours == theirs
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from ledbench.drivers.config.bench_file import load_bench, parse_bench
 from ledbench.drivers.config.bench_template import bench_text
-from ledbench.drivers.config.document import Document
+from ledbench.drivers.config.document import TomlDocument
 from ledbench.drivers.errors import UsageError
 from ledbench.profiles.bench import BUILT_IN
 
@@ -79,7 +79,7 @@ def test_a_bad_bench_is_refused_with_its_cause(bench_file, backend, body, compla
 @pytest.mark.parametrize(("first", "complaint"), [("", "no format"), ("format = 2", "Upgrade")])
 def test_the_format_version_is_checked(first, complaint):
     with pytest.raises(UsageError, match=complaint):
-        parse_bench(Document(f'{first}\nbackend = "sim"', "f"))
+        parse_bench(TomlDocument(f'{first}\nbackend = "sim"', "f"))
 
 
 def test_the_default_is_bench_toml_and_then_the_simulator(bench_file):
@@ -114,4 +114,4 @@ def test_the_bright_pi_labels_its_leds():
 @pytest.mark.parametrize("source", [*BUILT_IN, SAMPLE])
 def test_a_written_bench_reads_back_the_same(source):
     bench = load_bench(source)
-    assert parse_bench(Document(bench_text(bench, {}), "new")) == bench
+    assert parse_bench(TomlDocument(bench_text(bench, {}), "new")) == bench

@@ -67,7 +67,7 @@ def test_random_scripts_reach_the_chips_as_from_the_bench(built, seed):
         roles = {"sc620": ["en"], "sc621a": ["en", "flen"]}.get(part, [])
         body += "".join(f'{role} = "{next(pins)}"\n' for role in roles if random.random() < 0.6)
     bench = VirtualBench(body)
-    bench.bench.rig.backend.read_s = 0.0  # firmware reads nothing back
+    bench.bench.context.backend.read_s = 0.0  # firmware reads nothing back
     chips, scripts, sent = list(bench.config.setups().values()), {}, []
     for name in ("first", "second"):
         lines, start = [], len(bench.events)

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from ledbench.drivers import HardwareError, open_bench
-from ledbench.drivers.bench.rehearse import rehearse
+from ledbench.drivers.bench.dry_run import dry_run
 from ledbench.drivers.chips.outputs import backlights
 from ledbench.drivers.clock import VirtualClock
 from ledbench.drivers.records.export_script import write_script
@@ -90,7 +90,7 @@ def exported(bench):
 
 def run_again(body, script):
     bench = VirtualBench(body, begun=False)
-    rehearse(bench.bench, bench.bench.parser.long_script(script.split("\n"), "script"))
+    dry_run(bench.bench, bench.bench.parser.long_script(script.split("\n"), "script"))
     bench.bench.begin(polling=False)
     bench.must_run(f"{script}\nwait idle")
     return bench

@@ -41,7 +41,7 @@ def writes(bench):
 
 
 def chip(bench):
-    return bench.bench.rig.backend.chips["c"]
+    return bench.bench.context.backend.chips["c"]
 
 
 def build_differently(bench, **tables):

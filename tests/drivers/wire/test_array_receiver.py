@@ -48,12 +48,12 @@ def test_arrays_are_heard_as_single_edges_are(trains, cuts, part, error_us, awak
     expected = [
         item for n, t in enumerate(times.tolist()) for item in single.edge(t, awake == bool(n % 2))
     ]
-    heard = []
+    received = []
     for first, last in pairwise([0, *sorted(cuts), len(times)]):
-        heard += arrays.feed(Edges(awake ^ bool(first % 2), times[first:last]))
+        received += arrays.feed(Edges(awake ^ bool(first % 2), times[first:last]))
         if last < len(times):
-            heard += arrays.advance(times[last])
-    assert heard + arrays.advance(1e6) == expected + single.advance(1e6)
+            received += arrays.advance(times[last])
+    assert received + arrays.advance(1e6) == expected + single.advance(1e6)
     assert arrays.margins.spans == single.margins.spans
 
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ledbench.drivers.wire import sempulse, uart
-from ledbench.drivers.wire.receiver import Frame, Power, Receiver
+from ledbench.drivers.wire.receiver import Frame, PowerChange, Receiver
 from ledbench.profiles.parts import load_profile
 from standins.captures import Trace
 from standins.datasheets import PHONE_START_UP, RESET
@@ -14,26 +14,26 @@ from standins.kernel import uart_edges
 EVERY_WRITE = list(product(range(32), range(64)))
 
 
-def hear(edges, part="sc662", error_us=0.0):
+def interpret(edges, part="sc662", error_us=0.0):
     receiver = Receiver(load_profile(part).sempulse, 1000, error_us=error_us)
-    heard = [item for t, high in edges for item in receiver.edge(t, high)]
-    return heard + receiver.advance(1e6)
+    received = [item for t, high in edges for item in receiver.edge(t, high)]
+    return received + receiver.advance(1e6)
 
 
 def hear_trace(trace, **options):
-    return hear([(us / 1e6, bool(level)) for us, (level,) in trace.changes], **options)
+    return interpret([(us / 1e6, bool(level)) for us, (level,) in trace.changes], **options)
 
 
 def line():
     return Trace(D0=1).wait(100)
 
 
-def landed(heard):
-    return [(f.register, f.value) for f in heard if isinstance(f, Frame) and not f.void]
+def landed(received):
+    return [(f.register, f.value) for f in received if isinstance(f, Frame) and not f.void]
 
 
-def faults(heard):
-    return [fault for f in heard if isinstance(f, Frame) for fault in f.faults]
+def faults(received):
+    return [fault for f in received if isinstance(f, Frame) for fault in f.faults]
 
 
 def test_all_2048_writes_are_n_plus_1_pulses_and_decode():
@@ -42,16 +42,16 @@ def test_all_2048_writes_are_n_plus_1_pulses_and_decode():
         edges = list(sempulse.edges(widths, 100e-6))
         drawn = line().sempulse("D0", register, value).changes[1:]
         assert [(round(t * 1e6), high) for t, high in edges] == [(us, up) for us, (up,) in drawn]
-        heard = hear(edges)
-        assert (landed(heard), faults(heard)) == ([(register, value)], [])
+        received = interpret(edges)
+        assert (landed(received), faults(received)) == ([(register, value)], [])
 
 
 @pytest.mark.parametrize("part", ["sc644", "sc662"])
 @pytest.mark.parametrize("baud", [9600 * 0.97, 9600, 9600 * 1.03])
 def test_all_2048_uart_writes_decode_at_3_percent_off(part, baud):
     for write in EVERY_WRITE:
-        heard = hear(uart_edges(uart.encode(*write), baud), part)
-        assert (landed(heard), faults(heard)) == ([write], [])
+        received = interpret(uart_edges(uart.encode(*write), baud), part)
+        assert (landed(received), faults(received)) == ([write], [])
 
 
 def test_a_uart_write_to_a_real_register_fits_the_fifo():
@@ -70,9 +70,9 @@ def test_the_phone_firmware_is_accepted_without_a_fault():
     trace = line().power_up("D0")
     for write in PHONE_START_UP:
         trace.sempulse("D0", *write, hold_us=560, pulse_us=1)
-    heard = hear_trace(trace)
-    assert (landed(heard), faults(heard)) == (PHONE_START_UP, [])
-    assert [item.awake for item in heard if isinstance(item, Power)] == [False, True]
+    received = hear_trace(trace)
+    assert (landed(received), faults(received)) == (PHONE_START_UP, [])
+    assert [item.awake for item in received if isinstance(item, PowerChange)] == [False, True]
 
 
 @given(st.integers(0, 31), st.integers(0, 63), st.data())
@@ -80,8 +80,8 @@ def test_any_widths_inside_the_window_decode(register, value, data):
     pulse, count = st.floats(0.75, 250), 2 * (register + value) + 3
     widths = data.draw(st.lists(pulse, min_size=count, max_size=count))
     widths[2 * register + 1] = data.draw(st.floats(550, 5000))
-    heard = hear(sempulse.edges(widths))
-    assert (landed(heard), faults(heard)) == ([(register, value)], [])
+    received = interpret(sempulse.edges(widths))
+    assert (landed(received), faults(received)) == ([(register, value)], [])
 
 
 @pytest.mark.parametrize(
@@ -91,14 +91,14 @@ def test_any_widths_inside_the_window_decode(register, value, data):
 def test_a_width_outside_the_window_is_a_fault(index, us, parameter, limit):
     widths = list(sempulse.Train(5, 700).widths(1, 1))
     widths[index] = us
-    (fault,) = faults(hear(sempulse.edges(widths)))
+    (fault,) = faults(interpret(sempulse.edges(widths)))
     assert (fault.parameter, round(fault.width_us, 3), fault.limit_us) == (parameter, us, limit)
 
 
 def test_a_fault_that_one_sample_explains_is_not_reported():
     edges = list(sempulse.edges([0.5, 251, 5, 549.5, 5]))
-    heard = hear(edges, error_us=1.0)
-    assert (landed(heard), faults(heard)) == ([(1, 0)], [])
+    received = interpret(edges, error_us=1.0)
+    assert (landed(received), faults(received)) == ([(1, 0)], [])
 
 
 def test_the_shortest_hold_differs_by_part():
@@ -108,8 +108,8 @@ def test_the_shortest_hold_differs_by_part():
 
 
 def test_an_address_hold_over_5_ms_resets_the_bus():
-    heard = hear_trace(line().pulses("D0", 2, 5100).sempulse("D0", 3, 7))
-    assert heard[0].orphan and landed(heard) == [(3, 7)]
+    received = hear_trace(line().pulses("D0", 2, 5100).sempulse("D0", 3, 7))
+    assert received[0].orphan and landed(received) == [(3, 7)]
 
 
 def test_65_data_edges_void_only_that_write():

@@ -3,23 +3,23 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ..chips.snapshot import Trial
+from ..chips.snapshot import RunningTest
 from ..commands.kinds import FadeTest, FlashTest
 from ..errors import Refused
+from .context import NotYet
 from .flash import FlashOutput
-from .lights import Lights, Pace
-from .rig import NotYet
+from .lights import FadePace, Lights
 
 
-class Trials:
+class RepeatedTests:
     """One test a chip at a time."""
 
     def __init__(self, lights: Lights, flash: FlashOutput | None) -> None:
         self._lights = lights
         self._flash = flash
         self._port = lights.port
-        self._key = (lights.port.setup.name, "trial")
-        self.running: Trial | None = None
+        self._key = (lights.port.setup.name, "test")
+        self.running: RunningTest | None = None
 
     def stop_on(self, targets: Iterable[str]) -> None:
         """End the test if it is of one of these banks or outputs."""
@@ -27,10 +27,10 @@ class Trials:
             self.stop()
 
     def stop(self) -> None:
-        if trial := self.running:
+        if test := self.running:
             self.running = None
-            self._port.rig.timers.pop(self._key, None)
-            self._port.note(f"the test of {trial.target} ended after {trial.count}")
+            self._port.context.timers.pop(self._key, None)
+            self._port.note(f"the test of {test.target} ended after {test.count}")
 
     def fade_test(self, test: FadeTest) -> None:
         lights, port = self._lights, self._port
@@ -45,24 +45,24 @@ class Trials:
             rate_ms = lights.own_rate_ms(bank, steps, test.ms)
         else:
             rate_ms = lights.rate_ms(bank, test.rate_ms)
-        pace = Pace(rate_ms, None if rate_ms else test.ms)
+        pace = FadePace(rate_ms, None if rate_ms else test.ms)
         margin = lights.profile.fade.margin if lights.profile.fade and bank.fade_rate else 1
         leg_s = (steps * rate_ms * margin if rate_ms else test.ms or 0) / 1000
         step_s = rate_ms / 1000 if rate_ms else leg_s / steps
-        trial = Trial(bank.name, 0, test.times, 2 * leg_s, rate_ms)
+        running = RunningTest(bank.name, 0, test.times, 2 * leg_s, rate_ms)
 
         def leg(number: int) -> None:
             until = lights.busy_until(bank)
             if until > port.now() + 1e-9 or lights.has_pending(bank):
-                port.rig.at(self._key, until, lambda: leg(number))
+                port.context.at(self._key, until, lambda: leg(number))
                 return
             if number % 2 == 0:
-                self.running = replace(trial, count=number // 2)
+                self.running = replace(running, count=number // 2)
             if number // 2 == test.times:
                 self.stop()
                 return
             lights.fade([bank], test.from_ma if number % 2 else test.to_ma, pace)
-            port.rig.at(
+            port.context.at(
                 self._key,
                 max(lights.busy_until(bank), port.now() + step_s),
                 lambda: leg(number + 1),
@@ -78,17 +78,17 @@ class Trials:
             flash.fire(test.ma, test.ms)
             if count == 1:
                 self.stop()
-            self.running = Trial(spec.output, count, test.times)
+            self.running = RunningTest(spec.output, count, test.times)
             end = flash.pulse[1] if flash.pulse else port.now()
             if count == test.times:
-                port.rig.at(self._key, end, self.stop)
+                port.context.at(self._key, end, self.stop)
             else:
-                port.rig.at(self._key, end + test.rest_s, lambda: again(count + 1))
+                port.context.at(self._key, end + test.rest_s, lambda: again(count + 1))
 
         def again(count: int) -> None:
             try:
                 fire(count)
             except NotYet as rest:
-                port.rig.at(self._key, rest.until, lambda: again(count))
+                port.context.at(self._key, rest.until, lambda: again(count))
 
         fire(1)

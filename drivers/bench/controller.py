@@ -13,18 +13,18 @@ from ..clock import Clock
 from ..commands import kinds
 from ..commands.kinds import Command
 from ..commands.parse import Parser
+from ..control.context import DriverContext, Steps
 from ..control.driver import Driver
-from ..control.rig import Rig, Steps
 from ..errors import ExpectFailed, HardwareError, LedbenchError
-from ..events import Caption, Chip, Emit, Note, Presence
+from ..events import Caption, ChipFound, Emit, Note, Presence
 from ..units import address_text, counted, reading
 from ..verify.results import Verification
 from . import polling
 from .connection import Connection
-from .detect import Found, find_chips
+from .detect import FoundChip, find_chips
 from .metering import Meters
 from .ratings import Ratings
-from .state_commands import Files, run_state_command
+from .state_commands import StateFiles, run_state_command
 from .timelines import Timelines
 
 # Half a unit in the last digit that a pane shows.
@@ -42,7 +42,7 @@ def possible_chips(config: BenchConfig) -> dict[str, ChipSetup]:
     return setups
 
 
-class Bench:
+class BenchController:
     def __init__(
         self, config: BenchConfig, clock: Clock, emit: Emit, backend: Backend | None = None
     ) -> None:
@@ -51,13 +51,13 @@ class Bench:
         setups = possible_chips(config)
         self._timelines = Timelines(setups, emit)
         emit = self._timelines.emit
-        self.rig = Rig(backend or make_backend(config, clock, emit), clock, emit)
+        self.context = DriverContext(backend or make_backend(config, clock, emit), clock, emit)
         self.drivers: dict[str, Driver] = {}
         self.parser = Parser(setups, simulated=config.backend == "sim")
-        self.files = Files()
+        self.files = StateFiles()
         self.verifications: dict[str, Verification] = {}  # the latest of each chip
         self.meters = Meters(self.drivers, simulated=self.parser.simulated)
-        self.connection = Connection(self.rig, self.drivers)
+        self.connection = Connection(self.context, self.drivers)
         self.doubt: HardwareError | None = None  # about the bus, from the last detection
         self._ratings = Ratings(emit)
         self._barred: dict[str, HardwareError] = {}
@@ -74,8 +74,8 @@ class Bench:
                 self._add_found(setup, found[setup.profile.part])
         if not self.drivers:
             raise next(iter(self._barred.values()), None) or HardwareError(
-                f"no chip answers on {self.rig.backend.title}",
-                f"{self.rig.backend.no_answer_remedy} Declare a SemPulse chip with --chip.",
+                f"no chip answers on {self.context.backend.title}",
+                f"{self.context.backend.no_answer_remedy} Declare a SemPulse chip with --chip.",
             )
 
     def begin(self, *, polling: bool) -> None:
@@ -92,7 +92,7 @@ class Bench:
                 rails = "; its LDOs go off" if driver.profile.ldos else ""
                 driver.port.note(f"reset on opening, so that its state is known{rails}")
                 driver.reset(opening=True)
-        self._timelines.reset_usage(list(self.drivers), self.rig.clock.now())
+        self._timelines.reset_usage(list(self.drivers), self.context.clock.now())
         if polling:
             self.connection.keep_polling()
 
@@ -109,32 +109,32 @@ class Bench:
         except HardwareError as error:
             return error
         finally:
-            self.rig.timers.clear()
+            self.context.timers.clear()
             self.meters.close()
-            self.rig.backend.close()
+            self.context.backend.close()
         return self.connection.fault
 
     def execute(self, command: Command) -> object:
-        rig = self.rig
+        context = self.context
         match command:
             case kinds.Say():
-                rig.emit(Caption(rig.clock.now(), command.message))
+                context.emit(Caption(context.clock.now(), command.message))
             case kinds.ShowStatus():
                 for name in self._named(command.chip):
-                    rig.emit(self.chip(name).status(rig.clock.now()))
+                    context.emit(self.chip(name).status(context.clock.now()))
             case kinds.ShowEnergy():
-                reports = self._timelines.energy(self._named(command.chip), rig.clock.now())
+                reports = self._timelines.energy(self._named(command.chip), context.clock.now())
                 for report in reports:
-                    rig.emit(report)
+                    context.emit(report)
                 return reports[-1]
             case kinds.ResetEnergy():
-                self._timelines.reset_usage(self._named(command.chip), rig.clock.now())
-                rig.emit(Note(rig.clock.now(), "energy is counted from now", command.chip))
+                self._timelines.reset_usage(self._named(command.chip), context.clock.now())
+                context.emit(Note(context.clock.now(), "energy is counted from now", command.chip))
             case kinds.Expect():
                 self._expect(command)
             case kinds.SimFault():
-                done = rig.backend.inject(command)
-                rig.emit(Note(rig.clock.now(), f"sim: {done}", command.chip or None))
+                done = context.backend.inject(command)
+                context.emit(Note(context.clock.now(), f"sim: {done}", command.chip or None))
                 for driver in self.drivers.values():
                     driver.port.changed = True
                 self.connection.poll()
@@ -174,7 +174,9 @@ class Bench:
             bus = self.parser.chips[name].profile.i2c
             assert bus is not None
             cause = f"no {name.upper()} was found at {address_text(bus.address)}"
-            raise self._barred.get(name) or HardwareError(cause, self.rig.backend.no_answer_remedy)
+            raise self._barred.get(name) or HardwareError(
+                cause, self.context.backend.no_answer_remedy
+            )
         return self.drivers[name]
 
     def ready(self, name: str) -> Driver:
@@ -187,7 +189,7 @@ class Bench:
 
     def idle_at(self) -> float:
         """When no fade or timed flash will be running; infinite while that is not yet known."""
-        if any(timer.kind != "chore" for timer in self.rig.timers.values()):
+        if any(timer.kind != "background" for timer in self.context.timers.values()):
             return inf
         ends = (
             d.lights.busy_until(b) for d in self.drivers.values() for b in d.profile.banks.values()
@@ -196,7 +198,7 @@ class Bench:
 
     def endless_tests(self) -> list[str]:
         """The chips that are running a test with no count."""
-        tests = {name: driver.trials.running for name, driver in self.drivers.items()}
+        tests = {name: driver.tests.running for name, driver in self.drivers.items()}
         return [name for name, test in tests.items() if test and test.times is None]
 
     def rested_at(self) -> float:
@@ -216,20 +218,20 @@ class Bench:
 
     def review(self) -> None:
         """After each command or timer: what follows from the changes it made."""
-        now = self.rig.clock.now()
+        now = self.context.clock.now()
         for name, driver in self.drivers.items():
             if driver.port.changed:
                 driver.port.changed = False
                 driver.port.pump_mode = self._ratings.review(self.chip(name), now)
                 self.meters.chip_changed(name)
-                if (sim := self.rig.backend.simulated_chip(name)) and (due := sim.due) < inf:
-                    self.rig.at(
+                if (sim := self.context.backend.simulated_chip(name)) and (due := sim.due) < inf:
+                    self.context.at(
                         (name, "sim"), due, lambda d=driver: setattr(d.port, "changed", True)
                     )
         self._timelines.catch_up()
 
     def chip(self, name: str) -> ChipSnapshot:
-        driver, sim = self.driver(name), self.rig.backend.simulated_chip(name)
+        driver, sim = self.driver(name), self.context.backend.simulated_chip(name)
         port = driver.port
         return ChipSnapshot(
             driver.setup,
@@ -247,35 +249,39 @@ class Bench:
         timelines = {name: self._timelines[name] for name in self.drivers}
         chips = tuple(timeline.with_past(self.chip(name)) for name, timeline in timelines.items())
         return BenchSnapshot(
-            self.rig.backend.title, self.parser.simulated, chips, not self.connection.fault
+            self.context.backend.title, self.parser.simulated, chips, not self.connection.fault
         )
 
     def _named(self, chip: str | None) -> list[str]:
         """That chip, or with none every chip."""
         return [self.driver(chip).setup.name] if chip else list(self.drivers)
 
-    def _find(self) -> dict[str, Found]:
+    def _find(self) -> dict[str, FoundChip]:
         absent = {
             setup.profile.i2c.address: setup.profile
             for name, setup in self.parser.chips.items()
             if setup.profile.i2c and name not in self.drivers
         }
         declared = [chip.part for chip in self.config.chips.values()]
-        found = find_chips(self.rig, absent, declared, self.config.backend)
+        found = find_chips(self.context, absent, declared, self.config.backend)
         self._barred, self.doubt = found.barred, found.doubt
         return {chip.profile.part: chip for chip in found.chips}
 
     def _add(self, setup: ChipSetup, presence: Presence) -> Driver:
         confirmed = presence == "identified" or setup.name in self.config.chips
-        driver = self.drivers[setup.name] = Driver(setup, self.rig, presence, confirmed=confirmed)
+        driver = self.drivers[setup.name] = Driver(
+            setup, self.context, presence, confirmed=confirmed
+        )
         bus = setup.profile.i2c
         where = f"I2C {address_text(bus.address)}" if bus else f"SemPulse {setup.config.spif or ''}"
-        self.rig.emit(
-            Chip(self.rig.clock.now(), setup.name, setup.profile.part, presence, where.strip())
+        self.context.emit(
+            ChipFound(
+                self.context.clock.now(), setup.name, setup.profile.part, presence, where.strip()
+            )
         )
         return driver
 
-    def _add_found(self, setup: ChipSetup, found: Found) -> None:
+    def _add_found(self, setup: ChipSetup, found: FoundChip) -> None:
         driver = self._add(setup, found.presence)
         driver.port.take(found.readings)
         polling.report_found(driver)
@@ -286,20 +292,20 @@ class Bench:
         found = self._find()
         for part, chip in found.items():
             self._add_found(self.parser.chips[part], chip)
-        self.rig.emit(
-            Note(self.rig.clock.now(), f"looked again: {counted(len(found), 'new chip')}")
+        self.context.emit(
+            Note(self.context.clock.now(), f"looked again: {counted(len(found), 'new chip')}")
         )
 
     def _expect(self, command: kinds.Expect) -> None:
         chip, output = self.chip(command.chip), command.output
-        value = chip.outputs(self.rig.clock.now())[output]
+        value = chip.outputs(self.context.clock.now())[output]
         if value is None or abs(value - command.value) > _EXPECT_WITHIN:
             faults = "".join(f" ({fault})" for fault in chip.faults())
             raise ExpectFailed(
                 f"{command.chip}: expected {output} {reading(output, command.value)}, "
                 f"but it is {reading(output, value)}{faults}",
                 "A fade may need `wait idle` first."
-                if chip.status(self.rig.clock.now()).fading
+                if chip.status(self.context.clock.now()).fading
                 else "",
             )
 

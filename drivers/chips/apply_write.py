@@ -11,7 +11,7 @@ from .ramp import Ramp
 from .rules import breaches
 
 
-def witness_write(model: Model, write: Write) -> tuple[Write, list[Event]]:
+def apply_write(model: Model, write: Write) -> tuple[Write, list[Event]]:
     """The write with its meaning, and the breaches and fades that follow from it."""
     before, t = model.copy(), write.t + write.took
     model.write(t, write.register, write.value)

@@ -10,7 +10,7 @@ from ..commands import kinds
 from ..commands.kinds import Line
 from ..commands.script import Script
 from ..errors import LedbenchError, UsageError
-from .bench import Bench
+from .controller import BenchController
 from .scheduler import Scheduler, Task
 
 # These only look or meddle with the simulator, so they tell nothing about the guards.
@@ -26,8 +26,8 @@ _SKIPPED = (
 _LONGEST_WAIT_S = 2.0  # longer than any chip's own fade or timer
 
 
-def rehearse(
-    bench: Bench, lines: Script, progress: Callable[[float], None] = lambda _: None
+def dry_run(
+    bench: BenchController, lines: Script, progress: Callable[[float], None] = lambda _: None
 ) -> None:
     """Play the script on a simulated copy of a bench that is open and has not begun."""
     for line in lines:
@@ -39,7 +39,7 @@ def rehearse(
     chips = {name: driver.setup.config for name, driver in bench.drivers.items()}
     config, clock = replace(bench.config, backend="sim", chips=chips), VirtualClock()
     sim = SimBackend(config, clock, lambda _: None)
-    twin = Bench(config, clock, lambda _: None, sim)
+    twin = BenchController(config, clock, lambda _: None, sim)
     for name, driver in bench.drivers.items():
         sim.chips[name].faults = sim.chips[name].faults.with_supply(driver.profile, 5.0)
         for register, value in driver.port.model.known().items():

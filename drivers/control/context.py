@@ -12,9 +12,9 @@ from ..events import Emit
 from .bus_load import BusLoad
 
 Key = tuple[str, str]  # the chip, and what for
-# A deadline ends a flash; while a blocking one is pending the port is taken. A chore never
-# keeps the bench from being idle.
-Kind = Literal["deadline", "blocking", "work", "chore"]
+# A deadline ends a flash, and while a blocking one is pending the port is taken. Work keeps the
+# bench from being idle, and a background timer does not.
+Kind = Literal["deadline", "blocking", "work", "background"]
 T = TypeVar("T")
 # Work that takes time without holding the hardware thread. It yields when it wants to go on.
 Steps = Generator[float, None, T]
@@ -35,7 +35,7 @@ class NotYet(Refused):
 
 
 @dataclass
-class Rig:
+class DriverContext:
     backend: Backend
     clock: Clock
     emit: Emit
@@ -58,7 +58,7 @@ class Rig:
     def deadline(self) -> Key | None:
         return next((k for k, t in self.timers.items() if t.kind in ("deadline", "blocking")), None)
 
-    def make_room(self, seconds: float) -> None:
+    def finish_flash_within(self, seconds: float) -> None:
         """Before work that takes this long, see out any flash whose end it could delay."""
         if (key := self.deadline()) is None:
             return

@@ -4,28 +4,35 @@ from collections.abc import Callable, Iterable, Iterator
 
 from ..events import Event, Pin, Problem, Spoiled, Write
 from ..units import assignment, counted, hex_byte
-from ..wire.receiver import KEPT_WIDTHS, MAX_ADDRESS_EDGES, MAX_DATA_EDGES, Frame, Heard, Power
+from ..wire.receiver import (
+    KEPT_WIDTHS,
+    MAX_ADDRESS_EDGES,
+    MAX_DATA_EDGES,
+    Frame,
+    PowerChange,
+    Received,
+)
 from ..wire.sempulse import Train
 from ..wire.timing import microseconds
+from .apply_write import apply_write
 from .model import Model
-from .witness import witness_write
 
-Witness = Callable[[Model, Write], tuple[Write, list[Event]]]
+ApplyWrite = Callable[[Model, Write], tuple[Write, list[Event]]]
 
 
-class Hearing:
-    def __init__(self, chip: str, model: Model, witness: Witness = witness_write) -> None:
+class FrameInterpreter:
+    def __init__(self, chip: str, model: Model, apply: ApplyWrite = apply_write) -> None:
         self._chip = chip
         self._model = model
-        self._witness = witness
+        self._apply = apply
         timing = model.profile.sempulse
         self._longest_hold_us = timing.hold_us[1] if timing else 0.0
         self._last: tuple[Frame, Write] | None = None  # the newest write
         self._in_a_row = 0  # writes since the bus was last idle
 
-    def hear(self, heard: Iterable[Heard]) -> Iterator[Event]:
-        for item in heard:
-            if isinstance(item, Power):
+    def interpret(self, received: Iterable[Received]) -> Iterator[Event]:
+        for item in received:
+            if isinstance(item, PowerChange):
                 self._model.set_awake(item.awake)
                 self._last = None
                 yield Pin(item.t, self._chip, "spif", item.awake)
@@ -47,7 +54,7 @@ class Hearing:
             write = Write(
                 frame.start, chip, frame.register, frame.value, "", took, train, uncertain=uncertain
             )
-            write, consequences = self._witness(self._model, write)
+            write, consequences = self._apply(self._model, write)
             events = [write, *consequences]
             self._last, self._in_a_row = (frame, write), self._in_a_row + 1
         for fault in frame.faults:
