@@ -5,6 +5,8 @@ from typing import Protocol
 
 
 class Clock(Protocol):
+    """The time, and a way to wait for it."""
+
     def now(self) -> float: ...
 
     def sleep_until(self, t: float) -> None: ...
@@ -15,6 +17,8 @@ class Clock(Protocol):
 
 
 class RealClock:
+    """The computer's own time."""
+
     def __init__(self) -> None:
         self._zero = time.perf_counter()
 

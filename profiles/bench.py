@@ -46,6 +46,8 @@ class MeterConfig(TomlTable, frozen=True):
 
 
 class ChipConfig(TomlTable, frozen=True):
+    """One chip's table in a bench file."""
+
     part: str
     spif: str | None = None
     en: str | None = None
@@ -77,6 +79,8 @@ class Supply(TomlTable, frozen=True):
 
 
 class BenchConfig(TomlTable, frozen=True):
+    """A whole bench file."""
+
     format: int
     backend: str
     device: str | None = None

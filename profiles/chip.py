@@ -178,6 +178,8 @@ class Slot:
 
 
 class Profile(TomlTable, frozen=True, dict=True):
+    """One part's datasheet, and the lookups that follow from it."""
+
     part: str
     ready_us: float
     registers: tuple[Register, ...]

@@ -35,6 +35,8 @@ def flash_currents(setup: ChipSetup) -> list[float]:
 
 @dataclass
 class Choices:
+    """Owns the chosen row of one pane, and the values that are chosen but not yet sent."""
+
     setup: ChipSetup
     row: int = 1  # the first bank
     output: int = 0

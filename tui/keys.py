@@ -97,6 +97,8 @@ class _KeysFile(TomlTable, frozen=True):
 
 
 class Keymap:
+    """Owns the keys of every action, with the user's changes."""
+
     def __init__(self, actions: tuple[Action, ...] = ACTIONS) -> None:
         self._actions = {action.name: action for action in actions}
 

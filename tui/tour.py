@@ -13,6 +13,8 @@ def tour_text() -> str:
 
 
 class Tour:
+    """Owns the tour's task, and starts it again when it ends."""
+
     def __init__(self, state: AppState, session: Session) -> None:
         self._state = state
         self._session = session

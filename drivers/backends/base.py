@@ -54,10 +54,14 @@ class Sent:
 
 
 class OutputPin(Protocol):
+    """One output of the adapter."""
+
     def set(self, high: bool) -> None: ...
 
 
 class TimedPin(OutputPin, Protocol):
+    """An output whose pulses the back end times."""
+
     def pulse(self, seconds: float) -> float:
         """Be high now and go low later, even if this process stalls. Returns when it began."""
         ...
@@ -75,6 +79,8 @@ class LineTraits:
 
 
 class PulseLine(OutputPin, Protocol):
+    """One chip's SemPulse wire."""
+
     @property
     def traits(self) -> LineTraits: ...
 
@@ -92,6 +98,8 @@ class WideBus(Protocol):
 
 
 class I2cBus(Protocol):
+    """The bus of the LED drivers, whose registers have one byte."""
+
     def read(self, address: int, register: int) -> int: ...
 
     def write(self, address: int, register: int, value: int) -> None: ...
@@ -134,6 +142,8 @@ class BackendTiming:
 
 
 class Backend(Protocol):
+    """Owns the adapter: its bus, its pins and its timing."""
+
     title: str
     timing: BackendTiming
     no_answer_remedy: str

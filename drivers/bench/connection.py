@@ -18,6 +18,8 @@ _LONGEST_FRAME_S = 0.55
 
 
 class Connection:
+    """Owns the poll's timer, and whether the adapter is there."""
+
     def __init__(self, context: DriverContext, drivers: dict[str, Driver]) -> None:
         self._context = context
         self._drivers = drivers

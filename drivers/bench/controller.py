@@ -43,6 +43,8 @@ def possible_chips(config: BenchConfig) -> dict[str, ChipSetup]:
 
 
 class BenchController:
+    """Owns the back end and a driver for each chip, and passes each command to its owner."""
+
     def __init__(
         self, config: BenchConfig, clock: Clock, emit: Emit, backend: Backend | None = None
     ) -> None:

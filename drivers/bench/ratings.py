@@ -9,6 +9,8 @@ from ..events import Emit, Problem, SimState
 
 
 class Ratings:
+    """Remembers what it has reported of each chip, so that each thing is said once."""
+
     def __init__(self, emit: Emit) -> None:
         self._emit = emit
         self._raised: dict[str, set[str]] = {}

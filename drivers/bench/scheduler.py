@@ -20,6 +20,8 @@ _READ_AHEAD = 10_000  # lines; a script exported from a night's record has milli
 
 
 class Cancelled(Refused):
+    """A task was dropped before it had finished."""
+
     def __init__(self, by: str) -> None:
         super().__init__(f"cancelled by {by}")
 
@@ -51,6 +53,8 @@ class Task:
 
 
 class Scheduler:
+    """Owns the tasks, and runs their commands in turn with the timers."""
+
     def __init__(
         self, bench: BenchController, after_step: Callable[[bool], None] = lambda _: None
     ) -> None:

@@ -18,6 +18,8 @@ from .controller import BenchController
 
 @dataclass
 class HardwareSurvey:
+    """What one look at the hardware found."""
+
     config: BenchConfig
     events: list[Event] = field(default_factory=list[Event])
     opened: list[Adapter] = field(default_factory=list[Adapter])  # of those among the events

@@ -55,6 +55,8 @@ def find_wiring(capture: Capture, declarations: Declarations) -> Wiring:
 
 
 class _WiringFinder:
+    """Builds a capture's wiring from the user's options, its channels' names and their traffic."""
+
     def __init__(self, capture: Capture, declarations: Declarations) -> None:
         self._capture, self._given = capture, declarations
         self._bench = declarations.bench or BenchConfig(FORMAT, "sim")

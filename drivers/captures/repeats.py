@@ -14,6 +14,8 @@ _NEWS_AGAIN_S = 1.0
 
 @dataclass
 class _Cause:
+    """The first problem with one cause, and how often it has come."""
+
     first: Problem | Note
     place: int | None  # among the events held back, or None once it has gone out
     count: int

@@ -12,6 +12,8 @@ Timed = tuple[float, list[Event]]  # when something was complete, and its events
 
 
 class DecodedChip(Protocol):
+    """A chip whose state and timing a capture says something about."""
+
     setup: ChipSetup
     model: Model
 
@@ -20,6 +22,8 @@ class DecodedChip(Protocol):
 
 
 class Track(Protocol):
+    """Turns the edges of one line or bus into events."""
+
     def begin(self, t: float) -> list[Event]: ...
 
     def feed(self, block: Block) -> list[Timed]: ...

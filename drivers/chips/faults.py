@@ -11,6 +11,8 @@ from .outputs import Outputs, backlights
 
 @dataclass(frozen=True)
 class Faults:
+    """All that is wrong with one simulated chip. Records store these fields."""
+
     supply_v: float
     locked_out: bool = False
     heat_c: float | None = None

@@ -21,6 +21,8 @@ ApplyWrite = Callable[[Model, Write], tuple[Write, list[Event]]]
 
 
 class FrameInterpreter:
+    """Applies received frames to a model, and remembers the last so as to explain a stall."""
+
     def __init__(self, chip: str, model: Model, apply: ApplyWrite = apply_write) -> None:
         self._chip = chip
         self._model = model

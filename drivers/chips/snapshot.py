@@ -80,6 +80,8 @@ class Usage(NamedTuple):
 
 @dataclass(frozen=True)
 class ChipSnapshot:
+    """What the host believes of one chip, with the simulated chip itself if there is one."""
+
     setup: ChipSetup
     model: Model
     presence: Presence = "declared"

@@ -21,6 +21,8 @@ _SIM = {usage.split()[0]: usage for usage in SIM_VERBS}
 
 
 class Parser:
+    """Knows a bench's chips, and turns text into commands for them."""
+
     def __init__(
         self, chips: Mapping[str, ChipSetup], *, simulated: bool, chosen: str = ""
     ) -> None:

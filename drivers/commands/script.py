@@ -10,6 +10,8 @@ MAX_COMMANDS = 50_000_000
 
 
 class Script:
+    """Owns a script's commands, and the line that each came from."""
+
     def __init__(self, name: str) -> None:
         self._name = name
         self._commands: list[Command] = []  # a line that repeats shares its commands

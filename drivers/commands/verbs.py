@@ -15,6 +15,8 @@ from .words import Words
 
 @dataclass(frozen=True)
 class Verb:
+    """One command for a chip: its usage, its parser and the parts that have it."""
+
     usage: str
     summary: str
     parse: Callable[[Words, ChipSetup], Command | list[Command]]  # a shared label gives several

@@ -23,6 +23,8 @@ _PLAIN = {
 
 @dataclass(frozen=True)
 class TomlDocument:
+    """A file's text and name, so that an error can give its line."""
+
     text: str
     name: str
 

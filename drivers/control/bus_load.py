@@ -11,6 +11,8 @@ class Stepping(NamedTuple):
 
 
 class BusLoad:
+    """Knows every fade that the host is stepping, and so how much they slow each other."""
+
     def __init__(self) -> None:
         self.fades: dict[Hashable, Stepping] = {}
         self.poll_share = 0.0  # the poll's time on the bus, over the time between two polls

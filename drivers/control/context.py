@@ -36,6 +36,8 @@ class NotYet(Refused):
 
 @dataclass
 class DriverContext:
+    """Owns the timers, and gives each driver the back end, the clock and the event stream."""
+
     backend: Backend
     clock: Clock
     emit: Emit

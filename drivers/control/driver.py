@@ -23,6 +23,8 @@ from .table_lights import TableLights
 
 
 class Driver:
+    """Owns one chip's port, backlights, flash output and running test."""
+
     def __init__(
         self, setup: ChipSetup, context: DriverContext, presence: Presence, *, confirmed: bool
     ) -> None:

@@ -26,6 +26,8 @@ class FlashState(Enum):
 
 
 class _Pulse(NamedTuple):
+    """A flash that has begun."""
+
     start: Moment
     end: float  # as planned
 

@@ -11,6 +11,8 @@ from .port import Port
 
 
 class GainLights(Lights):
+    """Remembers the current that was asked of each output, and picks the gain that fits them."""
+
     def __init__(self, port: Port) -> None:
         super().__init__(port)
         assert self.profile.gain is not None

@@ -22,6 +22,8 @@ def take_reading(context: DriverContext, bus: I2cBus, address: int, register: in
 
 
 class I2cPort(Port):
+    """Writes and reads one I2C chip, and notices when it stops answering."""
+
     power_pin = "en"
 
     def __init__(self, setup: ChipSetup, context: DriverContext) -> None:

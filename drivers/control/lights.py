@@ -69,6 +69,8 @@ def _would_overshoot(
 
 
 class Lights(ABC):
+    """Owns one chip's fades that the host steps or that wait their turn."""
+
     def __init__(self, port: Port) -> None:
         self.port = port
         self._slowed: tuple[FadePace, int] | None = None  # pace and banks of a fade that was slowed

@@ -24,6 +24,8 @@ class Reading(NamedTuple):
 
 
 class Port(ABC):
+    """Owns the host's model of one chip, and what was last sent to it and read from it."""
+
     power_pin: Role
 
     def __init__(self, setup: ChipSetup, context: DriverContext) -> None:

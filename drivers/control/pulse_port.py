@@ -13,6 +13,8 @@ _REPAIR_ROUNDS = 5
 
 
 class PulsePort(Port):
+    """Writes one SemPulse chip, and repairs what a stalled train may have changed."""
+
     power_pin = "spif"
 
     @property

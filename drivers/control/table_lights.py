@@ -10,6 +10,8 @@ from .lights import FadePace, HostFadePlan, Lights, nearest, walk
 
 
 class TableLights(Lights):
+    """Plans each level and fade by the route that the chip's datasheet allows."""
+
     def level(self, banks: Sequence[Bank], ma: float) -> None:
         (bank,) = banks
         step = self._nearest(ma)

@@ -35,6 +35,8 @@ class FlashLoad(NamedTuple):
 
 @dataclass
 class PlannedSequence:
+    """One source as steps, with the state that it assumes and the state that it leaves."""
+
     name: str
     title: str
     steps: list[Step]

@@ -31,6 +31,8 @@ class MeterSpec:
 
 
 class Meter(Protocol):
+    """Reads one current, in two steps so that nothing waits for the conversion."""
+
     @property
     def spec(self) -> MeterSpec:
         """It may change when the meter is opened."""

@@ -8,6 +8,8 @@ from .base import MeterSpec
 
 @dataclass(frozen=True)
 class Dialect:
+    """One maker's commands and ranges."""
+
     identity: str  # a pattern for the answer to *IDN?
     # Each range in mA, with its word. Higher ones are left out, since they use another terminal.
     ranges: dict[float, str]

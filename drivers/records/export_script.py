@@ -38,6 +38,8 @@ def write_script(
 
 
 class _ScriptWriter:
+    """Follows a record's events, and keeps the script's own time and state as it writes."""
+
     def __init__(self, recording: Recording, out: TextIO, warn: Callable[[str], None]) -> None:
         self._recording, self._out, self._warn = recording, out, warn
         setups = recording.config.setups()

@@ -90,6 +90,8 @@ def _reading(path: Path) -> Generator["_Reader"]:
 
 
 class _Reader:
+    """Owns the place in one open record, and what its header and its end say."""
+
     def __init__(self, path: Path, file: TextIO) -> None:
         self._path, self._file = path, file
         self._line = 1

@@ -48,6 +48,8 @@ class Summary:
 
 @dataclass(frozen=True)
 class Recording:
+    """A record or a decoded capture, with the bench that it is of."""
+
     title: str
     config: BenchConfig
     events: Iterable[Event]  # may be gone through again and again, and need not fit in memory

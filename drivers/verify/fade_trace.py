@@ -29,6 +29,8 @@ class Timing(NamedTuple):
 
 @dataclass(frozen=True)
 class FadeTrace:
+    """The samples of one run of a fade, and the steady currents at its two ends."""
+
     points: Sequence[TracePoint]
     start_ma: float
     final_ma: float

@@ -20,6 +20,8 @@ _PLOTTED = 600  # points
 
 
 class _FadeCase(NamedTuple):
+    """One fade to run, and the steps that the datasheet gives it."""
+
     bank: Bank
     mask: int
     start: LevelCode

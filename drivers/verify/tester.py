@@ -28,6 +28,8 @@ class LevelCode(NamedTuple):
 
 
 class LedCurrent(NamedTuple):
+    """The LED current that a reading stands for."""
+
     ma: float
     noise_ma: float
     quiescent_ma: float = 0.0  # the typical figure that was taken off a reading at the supply

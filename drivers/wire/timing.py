@@ -39,6 +39,8 @@ class Fault:
 
 @dataclass
 class Span:
+    """The shortest and the longest width that were seen of one parameter, and its limits."""
+
     least_us: float
     most_us: float
     shortest_us: float = inf
@@ -50,6 +52,8 @@ class Span:
 
 
 class Margins:
+    """Owns a span for each timing parameter of one chip."""
+
     def __init__(self, error_us: float) -> None:
         self.spans: dict[str, Span] = {}
         self._error_us = error_us

@@ -126,25 +126,25 @@ def test_no_sequence_passes_a_limit_or_breaks_a_rule(chip, data):
     for command in data.draw(commands_for(chip, raw=True)):
         rig.run(command)
     rig.run("wait idle")
-    witness = Model(rig.bench.drivers[chip].profile, known=True)
+    model = Model(rig.bench.drivers[chip].profile, known=True)
     enables, unwired = UNWIRED[chip]
     for event in (e for e in rig.events if getattr(e, "chip", None) == chip):
         if event.kind == "pin":
-            witness.set_awake(event.high)
+            model.set_awake(event.high)
         elif event.kind == "write":
-            t, before = event.t + event.took, witness.copy()
-            witness.write(t, event.register, event.value)
+            t, before = event.t + event.took, model.copy()
+            model.write(t, event.register, event.value)
             assert not (event.register == enables and event.value & unwired)
-            assert max(*backlights(witness, t).values(), *backlights(witness).values()) <= 15
-            assert not event.value & ~witness.profile.used_bits[event.register]
-            assert not witness.doubtful, "a level came in mid-fade"
+            assert max(*backlights(model, t).values(), *backlights(model).values()) <= 15
+            assert not event.value & ~model.profile.used_bits[event.register]
+            assert not model.doubtful, "a level came in mid-fade"
             if chip == "sc644":
-                assert witness.registers[5] not in range(1, 6)
+                assert model.registers[5] not in range(1, 6)
                 assert not (
-                    before.registers[1] == 0 and witness.registers[1] and witness.registers[9] & 1
+                    before.registers[1] == 0 and model.registers[1] and model.registers[9] & 1
                 )
             if chip == "sc621a":
-                assert witness.registers[3] & 0x0F not in range(1, 6)
+                assert model.registers[3] & 0x0F not in range(1, 6)
     assert rig.bench.chip(chip).simulated.model.registers == rig.bench.chip(chip).model.registers
 
 

@@ -131,7 +131,7 @@ def test_version_and_completion(cli, ledbench):
     assert ledbench(env=asking).out == "plain,bright-pi\n"
 
 
-def test_a_slow_host_fade_is_rehearsed_to_its_end(ledbench, bench_file):
+def test_a_slow_host_fade_is_dry_run_to_its_end(ledbench, bench_file):
     bench = bench_file('[chips.c]\npart = "sc620"\nmax_ma = 10')
     commands = "c level 1 10mA; c fade 1 1mA rate 200ms; wait 60s; c gain 500uA"
     assert ledbench("run", "--bench", bench, "-c", commands).status == 0
@@ -165,13 +165,12 @@ def test_a_script_beyond_a_limit_is_refused_unread(ledbench):
     assert "not a text file" in ledbench("run", "-", stdin=b"off\n\0\0\0\0").err
 
 
-def test_a_write_that_passed_the_rehearsal_waits_out_a_fade_on_a_quicker_bus():
+def test_a_write_that_passed_the_dry_run_waits_out_a_fade_on_a_quicker_bus():
     quicker = """
-from ledbench.drivers.backends.sim import backend
 from ledbench.drivers.bench.session import Session
 from ledbench.tui.cli import main
 begin = Session.begin
-Session.begin = lambda self: (setattr(backend, "_READ_S", 0.0), begin(self))
+Session.begin = lambda self: (setattr(self._bench.context.backend, "read_s", 0), begin(self))
 main()
 """
     # Table 3 has 2 steps from 1 to 2 mA: 16 ms, and a quarter more. The read-back fills the wait.
@@ -194,9 +193,10 @@ def test_the_simulator_is_not_used_silently_below_a_bench_file(ledbench, monkeyp
 
 def test_a_flash_that_outlasted_its_rating_is_no_success(bench_file):
     stalling = """
-from ledbench.drivers.bench.controller import Bench
+from ledbench.drivers.bench.controller import BenchController
 from ledbench.tui.cli import main
-Bench._expect = lambda self, _: self.rig.clock.sleep_until(self.rig.clock.now() + 0.7)
+def stall(self, _): self.context.clock.sleep_until(self.context.clock.now() + 0.7)
+BenchController._expect = stall
 main()
 """
     command = [sys.executable, "-c", stalling, "run", "-c", "c flash 400mA 100ms; c expect FL 0"]

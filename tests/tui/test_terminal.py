@@ -1,4 +1,4 @@
-"""The real program on a pseudo-terminal. Its record is the witness of what reached the chip."""
+"""The real program on a pseudo-terminal. Its record shows what reached the chip."""
 
 import json
 import re
@@ -25,9 +25,9 @@ init = Session.__init__
 Session.__init__ = lambda self, config, virtual: init(self, config)
 """
 CRASHING = """
-from ledbench.drivers.bench.controller import Bench
+from ledbench.drivers.bench.controller import BenchController
 from ledbench.tui.modes.panes import PaneMode
-PaneMode._fade = Bench._expect = lambda *_: 1 / 0
+PaneMode._fade = BenchController._expect = lambda *_: 1 / 0
 """
 CRASH = "division by zero"
 MAIN = """

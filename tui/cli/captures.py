@@ -21,6 +21,8 @@ from .output import Printer, Progress
 
 @dataclass(frozen=True)
 class CaptureOptions:
+    """The options that say which channel of a capture is which."""
+
     chips: Sequence[str] = ()
     bench: str | None = None
     i2c: str | None = None
@@ -47,6 +49,8 @@ class CaptureOptions:
 
 @dataclass
 class _Totals:
+    """Counts a capture's writes and faults, for the summary and the exit status."""
+
     writes: int = 0
     uncertain: int = 0
     problems: int = 0

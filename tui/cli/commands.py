@@ -20,6 +20,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 class _UserPath(click.Path):
+    """A path in which a leading ~ is the home folder."""
+
     def convert(
         self,
         value: str | os.PathLike[str],

@@ -30,6 +30,8 @@ _SCREEN_BACK = (
 
 
 class Ending:
+    """Owns the signal handlers, the watchdog and the exit status."""
+
     def __init__(self, session: Session | None, *, full_screen: bool) -> None:
         self.on_end: Callable[[], None] = lambda: None
         self.before_exit: Callable[[], object] = lambda: None  # what must be done in any case

@@ -19,6 +19,8 @@ CRASHED = 70
 
 
 class Printer:
+    """Prints events as text or JSON, in characters that the terminal has."""
+
     def __init__(self, *, as_json: bool = False, ascii_only: bool = False) -> None:
         self.as_json = as_json
         self._ascii = ascii_only or locale_is_ascii()

@@ -10,6 +10,8 @@ _MARGIN, _ASIDE, _WIDEST_SLOT = 4, 8, 10
 
 
 class BankPicker(Mode):
+    """Owns the layout that is chosen in the picker."""
+
     scope = "picker"
 
     def __init__(self, stack: ModeStack) -> None:

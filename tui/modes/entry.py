@@ -14,6 +14,8 @@ _TOO_LONG = f"that is over {MAX_TYPED} characters. Press esc, and use `ledbench 
 
 
 class Typing(Mode):
+    """Owns a line of text and the cursor in it."""
+
     lead = ""
 
     def __init__(self, stack: ModeStack, text: str = "") -> None:

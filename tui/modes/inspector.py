@@ -11,6 +11,8 @@ from .mode import Dialog, Hints, Mode, ModeStack
 
 
 class Inspector(Mode):
+    """Owns the chosen field, and a code that is chosen for it but not yet sent."""
+
     scope = "inspector"
 
     def __init__(self, stack: ModeStack) -> None:

@@ -10,6 +10,8 @@ _PAGE = 10
 
 
 class LogMode(Mode):
+    """The keys that move through the log and filter it."""
+
     scope = "log"
 
     def actions(self) -> dict[str, Callable[[], None]]:
@@ -59,6 +61,8 @@ class LogMode(Mode):
 
 
 class Search(Typing):
+    """The prompt for text to find in the log."""
+
     lead = "search: "
 
     def accept(self) -> None:

@@ -21,6 +21,8 @@ class Dialog(NamedTuple):
 
 
 class ModeStack(Protocol):
+    """The open modes, of which the top one has the keys."""
+
     state: AppState
 
     def push(self, mode: "Mode") -> None: ...
@@ -31,6 +33,8 @@ class ModeStack(Protocol):
 
 
 class Mode:
+    """What the keys do while it is on top, and the dialog or prompt that it shows."""
+
     scope = ""  # which actions' keys apply; empty for text entry
 
     def __init__(self, stack: ModeStack) -> None:

@@ -32,6 +32,8 @@ class Entry(NamedTuple):
 
 
 class Palette(Typing):
+    """Owns the entries that can run now, and the chosen one."""
+
     lead = "find: "
 
     def __init__(self, stack: ModeStack, text: str = "") -> None:

@@ -13,6 +13,8 @@ from .pane_hints import pane_hints
 
 
 class PaneMode(Mode):
+    """Turns each key into a command for the chosen chip and row."""
+
     scope = "pane"
 
     def __init__(self, stack: ModeStack) -> None:

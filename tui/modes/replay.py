@@ -11,6 +11,8 @@ _JUMPS = 20  # from one end to the other
 
 
 class ReplayMode(Mode):
+    """Turns each key into a move of the player."""
+
     scope = "replay"
 
     def __init__(self, stack: ModeStack, player: Player) -> None:

@@ -4,6 +4,8 @@ from .mode import Hints, Mode
 
 
 class WatchMode(Mode):
+    """Offers only the keys that look."""
+
     scope = "watch"
 
     def hints(self) -> Hints:

@@ -23,6 +23,8 @@ _METER_TOPS_MA = (5, 10, 25, 50, 100, 150, 200, 300, 500, 999)
 
 
 class Window(NamedTuple):
+    """The stretch of time that the trace shows."""
+
     start: float
     column_s: float
     columns: int

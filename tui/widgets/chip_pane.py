@@ -22,6 +22,8 @@ def pane_view(
 
 
 class ChipPane(LineWidget):
+    """Draws one chip, and knows what a click on each part of it chooses."""
+
     def __init__(self, router: KeyRouter, row_styles: RowStyles, index: int) -> None:
         super().__init__(router, row_styles)
         self.index = index

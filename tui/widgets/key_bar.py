@@ -5,6 +5,8 @@ from .rows import TextWidget
 
 
 class KeyBar(TextWidget):
+    """Draws the hints of the mode that has the keys."""
+
     def rows(self, width: int, height: int) -> list[Row]:
         hints, lasting = self.router.hints()
         kept = [_hint(*hint) for hint in lasting]

@@ -7,6 +7,8 @@ _MOST_LINES = 3
 
 
 class MessageLine(TextWidget):
+    """Draws the prompt or the message, on as many rows as it needs."""
+
     def rows(self, width: int, height: int) -> list[Row]:
         if typed := self.router.mode.prompt(width):
             return typed

@@ -8,6 +8,8 @@ from .rows import LineWidget
 
 
 class RegisterBox(LineWidget):
+    """Draws each register's value, bits and meaning."""
+
     def rows(self, width: int, height: int) -> list[Row]:
         model = self.state.chip.model
         title: Row = [("registers", STRONG), (f" · {self.state.chip.setup.name}", DIM)]

@@ -11,6 +11,8 @@ from .rows import TextWidget
 
 
 class TimeBar(TextWidget):
+    """Draws a replay's progress, and seeks on a click."""
+
     _track = range(0)  # the columns that stand for times
     _marks: tuple[int, set[int]] = (0, set())
 

@@ -9,6 +9,8 @@ from .rows import TextWidget
 
 
 class TopBar(TextWidget):
+    """Draws the bench's name and its totals."""
+
     def rows(self, width: int, height: int) -> list[Row]:
         left = self._bench(width)
         figures = self._figures()

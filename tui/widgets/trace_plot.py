@@ -8,6 +8,8 @@ from .rows import LineWidget
 
 
 class TracePlot(LineWidget):
+    """Draws the trace, and keeps its rows until the chip or the window changes."""
+
     _samples: tuple[ChipSnapshot, list[Sample]] | None = None
     _drawn: tuple[object, list[Row]] | None = None
 

@@ -35,6 +35,8 @@ from .rows import LineWidget
 
 
 class WireLog(LineWidget):
+    """Draws the log's rows that are in view, and knows which is on each line."""
+
     _numbers: list[int] = []
 
     def draw(self) -> bool:

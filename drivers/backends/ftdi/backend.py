@@ -49,6 +49,8 @@ def _keep_patience(ftdi: Any) -> None:
 
 
 class FtdiBackend(Backend):
+    """Owns one MPSSE port, the levels of its pins and the frame that it is playing."""
+
     no_answer_remedy = _REMEDY
 
     def __init__(self, config: BenchConfig, clock: Clock) -> None:
@@ -197,6 +199,8 @@ class FtdiBackend(Backend):
 
 @dataclass
 class _FtdiPin:
+    """One of the port's pins."""
+
     port: FtdiBackend
     bit: int
 
@@ -209,6 +213,8 @@ class _FtdiPin:
 
 
 class _FtdiFlen(_FtdiPin):
+    """FLEN, whose pulse is one frame that the adapter times."""
+
     _falls_at = 0.0
 
     def pulse(self, seconds: float) -> float:
@@ -224,6 +230,8 @@ class _FtdiFlen(_FtdiPin):
 
 @dataclass
 class _FtdiLine(_FtdiPin):
+    """A SemPulse pin, whose write is one frame."""
+
     chip: ChipSetup
     traits = LineTraits()
 
@@ -277,6 +285,8 @@ class _QueuedFlash:
 
 @dataclass
 class _FtdiBus:
+    """I2C through pyftdi, once any frame has finished."""
+
     port: FtdiBackend
 
     def read(self, address: int, register: int) -> int:

@@ -32,6 +32,8 @@ _usb_util = cast(Any, usb.util)
 
 @dataclass
 class Device:
+    """One FTDI device on the USB, as far as it could be read."""
+
     usb: Any
     serial: str = ""
     product_text: str = ""

@@ -14,6 +14,8 @@ from .uart_line import UartLine
 
 
 class PiBackend(Backend):
+    """Owns the I2C bus, the serial ports and the helper processes."""
+
     no_answer_remedy = NO_ANSWER_REMEDY
 
     def __init__(self, config: BenchConfig, clock: Clock) -> None:

@@ -15,6 +15,8 @@ _BUS_RESET_S = 0.012
 
 
 class BitBang:
+    """Sends writes on one output, and times each edge to know whether they landed."""
+
     def __init__(
         self,
         set_level: Callable[[bool], None],

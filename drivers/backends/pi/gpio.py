@@ -38,6 +38,8 @@ class GpioHelper(HelperProcess):
 
 @dataclass
 class GpioPin:
+    """One GPIO line, set through the helper."""
+
     helper: GpioHelper
     line: int
 
@@ -47,6 +49,8 @@ class GpioPin:
 
 @dataclass
 class GpioFlen(GpioPin):
+    """FLEN, whose pulse the helper ends."""
+
     clock: Clock
 
     def set(self, high: bool) -> None:
@@ -63,6 +67,8 @@ class GpioFlen(GpioPin):
 
 @dataclass
 class GpioLine(GpioPin):
+    """A SemPulse line, whose writes the helper sends."""
+
     chip: ChipSetup
     clock: Clock
     traits = LineTraits()

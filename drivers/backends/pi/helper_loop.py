@@ -23,6 +23,8 @@ _ENDING_SIGNALS = (signal.SIGTERM, signal.SIGHUP, signal.SIGINT, signal.SIGQUIT)
 
 
 class Service(Protocol):
+    """What a helper process does: answer requests, and act when its deadline comes."""
+
     deadline: float  # by perf_counter; infinite for none
 
     def serve(self, request: Request) -> Reply: ...

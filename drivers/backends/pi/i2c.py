@@ -23,6 +23,8 @@ _NOT_A_BENCH = re.compile(
 
 
 class LinuxI2c:
+    """Owns the bus's device file, and keeps to the declared addresses on a risky bus."""
+
     def __init__(self, device: str, declared: Collection[int]) -> None:
         try:
             from smbus2 import SMBus

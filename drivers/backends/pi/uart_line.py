@@ -19,6 +19,8 @@ _CH340_WARNING = "some CH340s cannot hold a break, so the chip may wake again af
 
 
 class UartLine:
+    """Owns one serial port, and the idle time that it needs between writes."""
+
     def __init__(self, device: str, clock: Clock, *, needs_break: bool) -> None:
         self._device = device
         self._clock = clock

@@ -18,6 +18,8 @@ _READ_S = i2c.duration(i2c.register_read(0, 0, 0))
 
 
 class SimBackend(Backend):
+    """Owns the simulated chips, and the faults of the wires that lead to them."""
+
     title = "simulator"
     no_answer_remedy = _REMEDY
     bus_id: str | None = None
@@ -94,6 +96,8 @@ class SimBackend(Backend):
 
 @dataclass
 class _SimPin:
+    """A wire to one simulated chip."""
+
     sim: SimBackend
     chip: SimChip
 
@@ -103,11 +107,15 @@ class _SimPin:
 
 
 class _SimEn(_SimPin):
+    """A chip's EN pin."""
+
     def set(self, high: bool) -> None:
         self.chip.set_en(self.now(), high)
 
 
 class _SimFlen(_SimPin):
+    """A chip's FLEN pin, whose pulses are exact."""
+
     _falls_at = 0.0
 
     def set(self, high: bool) -> None:
@@ -125,6 +133,8 @@ class _SimFlen(_SimPin):
 
 
 class _SimLine(_SimPin):
+    """A SemPulse line, which a fault can stall."""
+
     traits = LineTraits()
 
     def set(self, high: bool) -> None:
@@ -146,6 +156,8 @@ class _SimLine(_SimPin):
 
 @dataclass
 class _SimBus:
+    """An I2C bus at 100 kHz."""
+
     sim: SimBackend
 
     def read(self, address: int, register: int) -> int:

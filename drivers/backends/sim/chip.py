@@ -16,6 +16,8 @@ from ...wire.receiver import Frame, Received, Receiver
 
 
 class SimChip:
+    """Owns one chip's true registers, its receiver and its faults."""
+
     def __init__(self, setup: ChipSetup, emit: Emit) -> None:
         self.setup = setup
         self.flen_falls = inf

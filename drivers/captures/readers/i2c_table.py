@@ -33,6 +33,8 @@ def find_heading(head: str) -> tuple[str, list[str]] | None:
 
 
 class I2cTable(Capture):
+    """A capture that holds I2C transfers which an analyser has decoded already."""
+
     has_transfers = True
 
     def __init__(self, text: TextFile, delimiter: str, names: list[str]) -> None:
@@ -89,6 +91,8 @@ class I2cTable(Capture):
 
 
 class _ByteRows:
+    """Builds transfers from Logic 1's rows, each of which is one byte."""
+
     def __init__(self) -> None:
         self.open: Transfer | None = None
         self.skipped = 0
@@ -117,6 +121,8 @@ class _ByteRows:
 
 
 class _FrameRows:
+    """Builds transfers from Logic 2's rows: starts, addresses, data and stops."""
+
     def __init__(self) -> None:
         self.open: Transfer | None = None
         self.skipped = 0

@@ -35,6 +35,8 @@ class _Stretch(NamedTuple):
 
 
 class SaleaeBinary(Capture):
+    """A capture that merges the channels' files in the order of time."""
+
     def __init__(
         self, name: str, paths: list[Path], rate: float | None, threshold_v: float | None
     ) -> None:

@@ -22,6 +22,8 @@ Members = list[zipfile.ZipInfo]
 
 
 class SigrokSession(Capture):
+    """A capture that reads a session's samples a chunk at a time."""
+
     def __init__(self, path: Path, rate: float | None, threshold_v: float | None) -> None:
         super().__init__(str(path))
         self._path, self.threshold_v = path, threshold_v

@@ -30,6 +30,8 @@ class _Rows(NamedTuple):
 
 
 class TableCapture(Capture):
+    """A capture that reads a table's rows by the layout that was found."""
+
     def __init__(
         self,
         text: TextFile,

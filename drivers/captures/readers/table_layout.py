@@ -46,6 +46,8 @@ class TimeBase:
 
 @dataclass(frozen=True)
 class Layout:
+    """Where a table's numbers begin, and what each column is."""
+
     first_line: int  # counted from 0
     delimiter: str
     columns: list[Column]
@@ -77,6 +79,8 @@ def _not_a_capture(name: str, why: str, remedy: str = _FORMATS) -> UsageError:
 
 
 class _LayoutFinder:
+    """Works out a layout from a table's headings and its first rows."""
+
     def __init__(self, name: str, block: NumberBlock, rows: list[str], rate: float | None) -> None:
         self._name, self._block, self._given_rate = name, block, rate
         self._headings = headings = Headings(block)

@@ -35,6 +35,8 @@ class _Bit:
 
 
 class Vcd(Capture):
+    """A capture that owns the dump's signals and the level of each."""
+
     lists_changes = True
 
     def __init__(self, text: TextFile, rate: float | None) -> None:
