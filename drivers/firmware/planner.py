@@ -23,11 +23,12 @@ from ..records.script_chip import READ_S
 from ..units import assignment
 from .allowed import is_allowed
 from .sources import Source, Warn
-from .steps import MAX_TOTAL_STEPS, FlashLoad, PlannedSequence, StepList, TooLong, too_long
+from .steps import MAX_TOTAL_STEPS, PlannedSequence, StepList, TooLong, too_long
 
-# A flash stays within its rating even if delays and transfers take this much longer than planned.
-DELAYS_MAY_RUN, TRANSFERS_MAY_RUN = 1.1, 1.5
-_MARGINS_S = (0.05, 0.1, 0.15, 0.2)  # the last is enough for a flash that is all transfers
+# A flash stays within its rating even if delays and transfers take this much longer than planned,
+# and interrupts take this long in each SemPulse hold.
+DELAYS_MAY_RUN, TRANSFERS_MAY_RUN, FLASH_INTERRUPT_US = 1.1, 1.5, 1000
+_MARGINS_S = [n * 0.05 for n in range(1, 9)]  # the last is enough for a flash that is all holds
 _UNSENT = (kinds.ShowStatus, kinds.ShowEnergy, kinds.ResetEnergy, kinds.Detect, kinds.Measure)
 
 
@@ -71,6 +72,9 @@ class _Planner:
         self.warnings: dict[str, None] = {}
         self.flashes_fit = True
         self._setups = config.setups()
+        flashes = (setup.profile.flash for setup in self._setups.values())
+        self._rated_s = min((flash.max_ms / 1000 for flash in flashes if flash), default=inf)
+        self._margin_s = flash_margin_s
         self._clock = VirtualClock()
         self._steps: StepList | None = None
         self._title = ""
@@ -157,13 +161,14 @@ class _Planner:
             raise UsageError(cause, "Leave some out.", self._title)
         if not any(step.chip for step in steps.steps):
             self._warn("it sends nothing")
-        self.flashes_fit &= all(map(self._fits, steps.flashes))
-
-    def _fits(self, flash: FlashLoad) -> bool:
-        rated_ms = min(s.profile.flash.max_ms for s in self._setups.values() if s.profile.flash)
-        return (
-            flash.waits_s * DELAYS_MAY_RUN + flash.transfers_s * TRANSFERS_MAY_RUN
-        ) * 1e3 < rated_ms
+        for flash in steps.flashes:
+            worst_s = flash.waits_s * DELAYS_MAY_RUN + flash.transfers_s * TRANSFERS_MAY_RUN
+            self.flashes_fit &= worst_s + flash.holds * FLASH_INTERRUPT_US / 1e6 < self._rated_s
+            longest_s = self._rated_s - self._margin_s
+            if flash.raw and flash.waits_s + flash.transfers_s > longest_s - 0.002:
+                self._warn(
+                    f"a flash that a raw write lights is ended after {longest_s * 1000:.0f} ms"
+                )
 
     def _models(self) -> dict[str, Model]:
         return {name: driver.port.model.copy() for name, driver in self._bench.drivers.items()}

@@ -15,7 +15,7 @@ from ..records.c_text import c_comment, c_names
 from ..units import milliamps, numbers_in, output_ranges, volts
 from .allowed import c_conditions, gain_budget
 from .constants import constant_groups, register_name
-from .planner import DELAYS_MAY_RUN
+from .planner import DELAYS_MAY_RUN, FLASH_INTERRUPT_US
 from .steps import PlannedSequence, Step
 
 _WIDTH = 100
@@ -111,6 +111,7 @@ def render(chips: dict[str, CChip], sequences: Sequence[PlannedSequence]) -> dic
         "pins": [(c, pin) for c in every for pin in (c.power_pin, c.flen_pin) if pin],
         "flash": flash,
         "flash_rest": flash and ceil(flash.setup.flash_rest),
+        "flash_interrupt_us": FLASH_INTERRUPT_US,
         "budgeted": budgeted,
         "budget": budgeted and gain_budget(budgeted.setup),
         "groups": [group for profile in profiles.values() for group in constant_groups(profile)],
@@ -153,7 +154,11 @@ def _state(model: Model) -> str:
         return "shut down"
     changed = [r for r, value in model.known().items() if value != model.profile.reset_values[r]]
     parts = [register_meaning(model, register) for register in changed]
-    parts += ["THE SPOTLIGHT IS LIT"] * (model.flash_since is not None)
+    if model.flash_since is not None:
+        timed = model.timer_since is not None
+        parts.append(
+            "the spotlight is lit until its timer trips" if timed else "THE SPOTLIGHT STAYS LIT"
+        )
     parts += ["all else as at power-on"] * (len(changed) < len(model.registers))
     return "; ".join(parts) if changed else "as at power-on"
 

@@ -31,6 +31,8 @@ class FlashLoad(NamedTuple):
 
     waits_s: float
     transfers_s: float
+    holds: int  # of the SemPulse writes among the transfers
+    raw: bool  # a register write began it, and named no length
 
 
 @dataclass
@@ -65,6 +67,8 @@ class _Lit(NamedTuple):
     step: int
     t: float
     transfers_s: float
+    holds: int
+    raw: bool
 
 
 class StepList:
@@ -81,8 +85,8 @@ class StepList:
         )
         self._flash_chip = next((name for name, s in setups.items() if s.profile.flash), "")
         self._free_at = start
-        self._transfers_s = 0.0
-        self._lit = _Lit(-1, start, 0.0) if self._conducts else None
+        self._transfers_s, self._holds = 0.0, 0
+        self._lit = _Lit(-1, start, 0.0, 0, True) if self._conducts else None
         self._timed = False  # what conducts is a flash, and not a spotlight
         self._announced = False  # the next light is a timed pulse, whatever its current
 
@@ -106,6 +110,7 @@ class StepList:
         self.steps.append(step)
         self._free_at = max(self._free_at, effect_time(event))
         self._transfers_s += effect_time(event) - event.t
+        self._holds += 2 * (isinstance(event, Write) and event.address is None)
         if event.chip == self._flash_chip:
             self._follow_flash(event)
 
@@ -137,14 +142,18 @@ class StepList:
             model.set_awake(event.high)
         if self._conducts:
             if self._lit is None:
-                self._lit = _Lit(len(self.steps) - 1, t, self._transfers_s)
+                self._lit = _Lit(
+                    len(self.steps) - 1, t, self._transfers_s, self._holds, not self._announced
+                )
                 self._timed, self._announced = self._announced, False
             value = model.registers[model.profile.flash_register] or 0
             self._timed |= flash_setting(model.profile, value).is_flash
             return
         if (lit := self._lit) and self._timed:
             transfers_s = self._transfers_s - lit.transfers_s
-            self.flashes.append(FlashLoad(t - lit.t - transfers_s, transfers_s))
+            self.flashes.append(
+                FlashLoad(t - lit.t - transfers_s, transfers_s, self._holds - lit.holds, lit.raw)
+            )
             self.began_lit |= lit.step < 0
             self.steps.insert(
                 max(0, lit.step), Step("flash", value=max(1, round((t - lit.t) * 1e3)))

@@ -139,7 +139,28 @@ def test_a_flash_stays_within_500_ms_though_every_delay_runs_long(built, wiring,
     for play in ("play 0", "poll 0 100000"):
         result = firmware.run("init", "slow 110 450", play)[2]
         (length,) = lit_ms(result)
-        assert 300 < length < 500 and result.seconds > 4 * 0.3
+        assert (150 if "fadetest" in script else 445) < length < 500 and result.seconds > 0.7
+
+
+def test_interrupts_in_every_hold_do_not_stretch_a_flash_beyond_its_rating(built):
+    firmware = built(camera("tied"), snap="camera flash 400mA 400ms" + "; lcd write 1 5" * 300)
+    assert "may take only 1000 us" in firmware.header and "is cut" in firmware.warnings[0]
+    assert lit_ms(firmware.run("init", "interrupt 1700 1000", "play 0")[2])[0] < 500
+
+
+def test_a_flash_current_that_was_planned_dark_stays_dark_after_a_spotlight(built):
+    firmware = built(
+        camera("wired"), raw="camera write 2 0x17", torch="camera spot 50mA continuous"
+    )
+    assert firmware.run("init", "play 1", "play 0")[2].ok
+    assert firmware.chips["camera"].model.flash_since is None
+    assert "THE SPOTLIGHT STAYS LIT" in firmware.header
+
+
+def test_a_raw_flash_is_ended_with_a_warning(built):
+    firmware = built(camera("tied"), raw="camera write 2 0x17")
+    assert "is ended after 450 ms" in firmware.warnings[0]
+    assert lit_ms(firmware.run("init", "play 0")[1]) == [pytest.approx(450, abs=1)]
 
 
 @pytest.mark.parametrize("wiring", WIRINGS)
