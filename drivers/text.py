@@ -76,12 +76,14 @@ def decode_lines(file: BinaryIO, where: str, limit: int, longest: int) -> Iterat
 def _check_size(size: int, limit: int, where: str) -> None:
     if size > limit:
         cause = f"it is larger than the limit of {limit >> 20} MiB"
-        raise UsageError(cause, "Is it the right file?", where)
+        raise UsageError(cause, "Check that it is the right file, or split it.", where)
 
 
 def _plain(text: str, where: str) -> str:
     if "\0" in text:
-        raise UsageError("it is not a text file", "Is it the right file?", where)
+        raise UsageError(
+            "it is not a text file", "Check its name, or save it as plain text.", where
+        )
     return text.replace("\ufeff", "").replace("\xa0", " ")
 
 

@@ -316,7 +316,9 @@ class BenchController:
         for driver in drivers:
             driver.cancel()
             if not driver.confirmed:
-                driver.port.problem("not darkened: it takes no write until it is confirmed")
+                driver.port.problem(
+                    f"not darkened: it takes no write until you say `{driver.setup.name} confirm`"
+                )
         self.connection.require()
         self._each(lambda d: self._stop_flash(d, always=True), Driver.darken, drivers=drivers)
 

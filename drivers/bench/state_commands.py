@@ -52,7 +52,9 @@ def _need_plain_file(path: Path) -> None:
     except OSError as error:
         raise file_error(path, error, "use") from None
     if special:
-        raise UsageError(f"{path} is not an ordinary file", "Name a file.")
+        raise UsageError(
+            f"{path} is not an ordinary file", "Name a file, and not a folder, a pipe or a device."
+        )
 
 
 def run_state_command(
@@ -63,7 +65,8 @@ def run_state_command(
     if isinstance(command, kinds.Save):
         if not port.model.known():
             raise Refused(
-                f"{name}: no register is known, so there is nothing to save", "Set it up first."
+                f"{name}: no register is known, so there is nothing to save",
+                "Reset the chip or write to it first.",
             )
         files.write(command.path, state_text(port.model), replace=command.force)
         port.note(f"saved to {command.path}")

@@ -90,7 +90,11 @@ class _WiringFinder:
             (role if role == "en" else (name, role), n) for (name, role), n in wiring.pins.items()
         }
         if len({channel for _, channel in wires}) < len(wires):
-            raise with_channels(capture, "one channel is given for two things", "Name each once.")
+            raise with_channels(
+                capture,
+                "one channel is given for two things",
+                "Give each wire a channel of its own.",
+            )
         pulsed_first = sorted(self._chips.items(), key=lambda item: item[1].spif is None)
         wiring.config = BenchConfig(
             FORMAT, "sim", power=self._bench.power, chips=dict(pulsed_first)

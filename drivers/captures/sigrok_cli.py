@@ -119,7 +119,10 @@ class SigrokCli:
             remedy = f"Name one as `sigrok-cli --scan` does, as in sigrok:{self._driver}:conn=1.5."
             raise UsageError(f"there are {len(devices)} {self._driver} analysers", remedy)
         if not (logic := tuple(n for n in devices[0].split() if not re.fullmatch(r"A\d+", n))):
-            raise UsageError(f"the {self._driver} device has no logic channel", "Use an analyser.")
+            raise UsageError(
+                f"the {self._driver} device has no logic channel",
+                "Choose a logic analyser from `sigrok-cli --scan`.",
+            )
         return logic
 
     def _sample_bytes(self) -> int:

@@ -80,9 +80,10 @@ def _vet_backlights(setup: ChipSetup, before: Model, after: Model, t: float, reg
     profile = setup.profile
     backlight = profile.backlight
     if register == profile.enable_register and (stray := (after.enables or 0) & ~setup.wired_mask):
+        wired = output_ranges(backlight.outputs, numbers_in(setup.wired_mask))
         raise Refused(
             f"{setup.name}: {output_ranges(backlight.outputs, numbers_in(stray))} has no LED",
-            f"Wired: {output_ranges(backlight.outputs, numbers_in(setup.wired_mask))}.",
+            f"The bench file has these outputs wired: {wired}.",
         )
     if setup.max_ma >= backlight.max_ma:
         return

@@ -117,7 +117,7 @@ def rate(chip: ChipSetup, bank_names: tuple[str, ...], ms: float | None) -> floa
 
 def fade_length(ms: float | None, rate_ms: float | None) -> float | None:
     if ms is not None and rate_ms is not None:
-        raise UsageError("a fade takes a rate or a length, not both", "Leave one out.")
+        raise UsageError("a fade takes a rate or a length, not both", "Leave out `rate` or `in`.")
     if ms is not None and not 1 <= ms <= MAX_WAIT_MS:
         raise UsageError(f"a fade of {ms:g} ms is out of range", "Use 1 ms to 24 hours.")
     return ms

@@ -107,7 +107,9 @@ def check_bench(config: BenchConfig, document: TomlDocument) -> BenchConfig:
     device = config.device and os.path.expanduser(config.device)
     config = replace(config, backend=backend, on_exit=on_exit, device=device)
     if len(config.chips) > MAX_CHIPS:
-        raise UsageError(f"more than {MAX_CHIPS} chips", "Split the bench.", document.name)
+        raise UsageError(
+            f"more than {MAX_CHIPS} chips", "Put the others in a second bench file.", document.name
+        )
     chips: dict[str, ChipConfig] = {}
     users: dict[str, str] = {}
     for name, chip in config.chips.items():
@@ -157,7 +159,10 @@ def _choice(word: str, choices: Sequence[str], what: str) -> str:
 
 def _claim(users: dict[str, str], thing: str, user: str) -> None:
     if thing in users:
-        raise UsageError(f"{thing} is used twice: by {users[thing]} and {user}", "Change one.")
+        raise UsageError(
+            f"{thing} is used twice: by {users[thing]} and {user}",
+            "Give one of them another in the bench file.",
+        )
     users[thing] = user
 
 
@@ -169,7 +174,9 @@ def _check_name(name: str, profile: Profile, taken: dict[str, ChipConfig]) -> No
         )
     lower = name.lower()
     if lower in _COMMAND_WORDS or lower in taken or (lower in PARTS and lower != profile.part):
-        raise UsageError(f"the name {name} means something else already", "Choose another.")
+        raise UsageError(
+            f"the name {name} means something else already", "Give the chip another name."
+        )
 
 
 def _check_bus(

@@ -37,7 +37,10 @@ class RepeatedTests:
         bank = lights.profile.banks[test.bank]
         path = lights.path_ma(bank, test.from_ma, test.to_ma)
         if len(path) < 2:
-            raise Refused("both ends of the fade test are the same step", "Move them apart.")
+            raise Refused(
+                "both ends of the fade test are the same step",
+                "Choose two currents that are further apart.",
+            )
         lights.level([bank], test.from_ma)
         self.stop()
         steps = len(path) - 1

@@ -43,7 +43,7 @@ def read_record(path: Path, progress: OnProgress = lambda _: None) -> Recording:
     for name, chip in summary.chips.items():
         if name not in config.chips and not (name == chip.part and name in PARTS):
             cause = f"it has a chip {quoted(name)} that its header lacks"
-            raise UsageError(cause, "Is it whole, and one record only?", str(path))
+            raise UsageError(cause, "Give one whole record, as ledbench wrote it.", str(path))
     events = _Events(path, summary.counts.total())
     recording = Recording(path.name, config, events, summary, reader.simulated)
     if reader.end:
@@ -80,7 +80,11 @@ def _reading(path: Path) -> Generator["_Reader"]:
     try:
         # A pipe has no second reading, and opening one may never return.
         if path.exists() and not is_record(path) and os.access(path, os.R_OK):
-            raise UsageError("it is not a ledbench record", "`--record FILE` makes one.", str(path))
+            raise UsageError(
+                "it is not a ledbench record",
+                "Give a file that `--record` or the app wrote.",
+                str(path),
+            )
         with path.open("rb") as raw:
             encoding = encoding_of(raw.read(8))
         with path.open(encoding=encoding, errors=LENIENT) as file:
@@ -129,7 +133,7 @@ class _Reader:
                 if "".join(lines[index + 1 :]).strip() or self._file.read(_MAX_LINE).strip():
                     where = f"{self._path}:{self._line + 1 + index}"
                     cause = f"this line is damaged ({error})"
-                    raise UsageError(cause, "Delete it.", where) from None
+                    raise UsageError(cause, "Delete that line.", where) from None
                 self.torn = True
         return batch
 
@@ -146,7 +150,9 @@ def _header(line: str, where: str) -> tuple[BenchConfig, dict[str, Any]]:
         check_format(header.get("format"), FORMAT, where)
         config = msgspec.convert(header.get("bench"), BenchConfig)
     except msgspec.MsgspecError as error:
-        raise UsageError(f"its header is damaged ({error})", "Is it whole?", where) from None
+        raise UsageError(
+            f"its header is damaged ({error})", "Use a copy that has its first line whole.", where
+        ) from None
     return check_bench(config, TomlDocument("", where)), header
 
 

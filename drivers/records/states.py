@@ -46,7 +46,7 @@ def parse_state(text: str, name: str, profile: Profile) -> dict[int, int]:
     if state.part.strip().lower() != profile.part:
         raise UsageError(
             f"it is the state of {quoted(state.part)}, not of an {profile.part.upper()}",
-            "The same register means different things on different parts.",
+            "Use a state of the same part, since a register means other things on another.",
             document.where("part"),
         )
     values: dict[int, int] = {}
@@ -61,7 +61,7 @@ def parse_state(text: str, name: str, profile: Profile) -> dict[int, int]:
             raise UsageError(f"{value} does not fit", f"Use 0 to {profile.highest[1]:#x}.", where)
         values[register] = value
     if not values:
-        raise UsageError("it has no registers", "Is it the right file?", name)
+        raise UsageError("it has no registers", "Give a file that `save` wrote.", name)
     return values
 
 
@@ -72,7 +72,7 @@ def _parse_dump(text: str, name: str, profile: Profile) -> dict[int, int]:
     command = re.search(r"i2cdump .*?\d+ +(0x[0-9a-fA-F]{2})\b", text)
     if command and int(command[1], 16) != profile.i2c.address:
         cause = f"the dump is of address {command[1]}, not {profile.i2c.address:#x}"
-        raise UsageError(cause, "Dump the right chip.", name)
+        raise UsageError(cause, "Run i2cdump on this chip's address.", name)
     rows = [row for row in _DUMP_ROW.finditer(text) if row[1] == "00"]
     if len(rows) != 1:
         raise UsageError(f"it has {len(rows)} rows 00:", "Paste exactly one i2cdump.", name)
@@ -82,7 +82,7 @@ def _parse_dump(text: str, name: str, profile: Profile) -> dict[int, int]:
         cell = rows[0][2][3 * register : 3 * register + 4].ljust(4)
         if cell[:3].upper() == " XX":
             raise UsageError(
-                f"register {hex_byte(register)} could not be read", "Dump it again.", where
+                f"register {hex_byte(register)} could not be read", "Run i2cdump again.", where
             )
         if re.fullmatch(r" [0-9a-fA-F]{2} ", cell):
             values[register] = int(cell, 16)
@@ -91,5 +91,9 @@ def _parse_dump(text: str, name: str, profile: Profile) -> dict[int, int]:
                 "it is not a dump in byte mode", "Use i2cdump -y BUS ADDRESS b.", where
             )
     if not values:
-        raise UsageError("none of the chip's registers is in the dump", "Dump from 0x00.", where)
+        raise UsageError(
+            "none of the chip's registers is in the dump",
+            "Run i2cdump again, from register 0x00.",
+            where,
+        )
     return values

@@ -68,17 +68,19 @@ _bench = _options(
         metavar="NAME|FILE",
         shell_complete=_benches,
         help=f"A bench file, an ftdi:// address, or one of: {', '.join(BUILT_IN)}. "
-        "Default: bench.toml if it is here.",
+        "The default is bench.toml in this folder, or else the simulator.",
     ),
     _chip,
 )
 _json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
 _ascii = click.option("--ascii", "ascii_only", is_flag=True, help="Use ASCII characters only.")
-_record = click.option("--record", type=_FILE, metavar="FILE", help="Record to this new file.")
+_record = click.option(
+    "--record", type=_FILE, metavar="FILE", help="Record every event in a new file."
+)
 _screen = _options(
     _ascii,
     click.option("--keys", type=_FILE, metavar="FILE", help="Remap keys from this file."),
-    click.option("--no-mouse", is_flag=True, help="Leave the mouse to the terminal."),
+    click.option("--no-mouse", is_flag=True, help="Let the mouse select text as usual."),
 )
 _wiring = _options(
     click.option(
@@ -97,7 +99,7 @@ _wiring = _options(
     ),
     click.option("--i2c", metavar="SCL,SDA", help="The I2C channels, unless named SCL and SDA."),
     click.option("--en", metavar="CHANNEL", help="The EN channel, unless named EN or CHIP_en."),
-    click.option("--flen", metavar="CHANNEL", help="The FLEN channel, unless its name ends so."),
+    click.option("--flen", metavar="CHANNEL", help="The FLEN channel, unless named *FLEN."),
     click.option(
         "--invert",
         multiple=True,
@@ -108,7 +110,7 @@ _wiring = _options(
         "--ignore",
         multiple=True,
         metavar="WHAT",
-        help="A channel, or an I2C address such as 0x70, to leave unexplained. May be repeated.",
+        help="Pass over a channel, or an I2C address such as 0x70. May be repeated.",
     ),
     click.option("--rate", metavar="RATE", help="The sample rate, where the file has none."),
     click.option(
@@ -116,7 +118,7 @@ _wiring = _options(
         "threshold_v",
         type=float,
         metavar="VOLTS",
-        help="Cut analog traces at this voltage, and do not judge their levels.",
+        help="Read an analog trace as high above this voltage, and do not check its levels.",
     ),
 )
 _capture = _options(click.argument("capture", type=_FILE), _wiring)
@@ -146,7 +148,8 @@ def cli(
 ) -> int:
     """A bench for the Semtech SC620, SC621A, SC644 and SC662 LED drivers.
 
-    With no command it opens the app: on --bench, else on bench.toml, else on the simulator.
+    With no command it opens the app. It uses the bench that --bench names, or else bench.toml in
+    this folder, or else the simulator. `ledbench demo` gives a tour.
     """
     if command := context.invoked_subcommand:
         # Ignoring --bench here would run the command on another bench.
@@ -171,7 +174,7 @@ def demo(record: Path | None, **screen: Any) -> int:
 
 @cli.command()
 @click.argument("script", required=False, type=click.Path(readable=False, allow_dash=True))
-@click.option("-c", "commands", multiple=True, metavar="'A; B'", help="The commands themselves.")
+@click.option("-c", "commands", multiple=True, metavar="'A; B'", help="Run these, not a file.")
 @_bench
 @_json
 @click.option("--vcd", type=_FILE, metavar="FILE", help="Write the waveforms to this file.")
@@ -187,7 +190,11 @@ def run(
     record: Path | None,
     ascii_only: bool,
 ) -> int:
-    """Run a script with no screen. A SCRIPT of - is standard input."""
+    """Run commands with no screen.
+
+    SCRIPT is a file of commands, or - for standard input. All of it is checked before anything is
+    sent. For example: ledbench run -c 'sc662 fade main 20mA; wait idle; status'
+    """
     from .run import run_script
 
     config, printer = _chosen_bench(bench, chips), Printer(as_json=as_json, ascii_only=ascii_only)
@@ -212,10 +219,11 @@ def verify(
     record: Path | None,
     ascii_only: bool,
 ) -> int:
-    """Check each chip that has a meter, or only CHIP, against its datasheet.
+    """Check a board against its datasheet, with a meter.
 
-    It lights the backlight LEDs up to the bench's max_ma, and leaves them dark. The simulator
-    supplies its own meters; to see a fault found, try: -c 'sim open sc662 BL2'
+    It checks each chip that has a meter, or only CHIP. It lights the backlight LEDs up to the
+    bench's max_ma, and leaves them dark. The simulator supplies its own meters. To see a fault
+    found there, add: -c 'sim open sc662 BL2'
     """
     from .verify import verify_bench
 
@@ -227,7 +235,7 @@ def verify(
 @_bench
 @_json
 def detect(bench: str | None, chips: tuple[str, ...], as_json: bool) -> int:
-    """List adapters and chips, and how sure each is."""
+    """List the adapters and chips that can be found."""
     from . import setup
 
     return setup.detect(bench, chips, as_json=as_json)
@@ -236,7 +244,7 @@ def detect(bench: str | None, chips: tuple[str, ...], as_json: bool) -> int:
 @cli.command()
 @_bench
 def init(bench: str | None, chips: tuple[str, ...]) -> int:
-    """Write a commented bench.toml for what is detected."""
+    """Write a bench.toml for the hardware that is found."""
     from . import setup
 
     return setup.init(bench, chips)
@@ -258,9 +266,10 @@ def doctor(bench: str | None, chips: tuple[str, ...]) -> int:
 @_json
 @_ascii
 def decode(capture: str, strict: bool, as_json: bool, ascii_only: bool, **options: Any) -> int:
-    """List a capture's writes and faults.
+    """List the writes and faults in a capture.
 
-    A CAPTURE of - is standard input, as it comes: a VCD, or with --rate a byte a sample, whose
+    CAPTURE is a file from a logic analyser or an oscilloscope. With - it is standard input, which
+    is decoded as it arrives. That must be a VCD, or with --rate one byte for each sample, whose
     bits are D0 to D7.
     """
     from .captures import CaptureOptions, print_capture, print_input
@@ -313,12 +322,14 @@ def replay(
 @cli.command()
 @click.argument("source", type=_FILE)
 @click.option("--as", "kind", required=True, type=click.Choice(_EXPORTS, case_sensitive=False))
-@click.option("-o", "--output", type=_FILE, metavar="FILE", help="Default: standard output.")
+@click.option("-o", "--output", type=_FILE, metavar="FILE", help="The default is to print it.")
 @_wiring
 def export(source: Path, kind: str, output: Path | None, **options: Any) -> int:
-    """Turn a record into a script, C, VCD, CSV, a plot (svg) or each output's values (trace).
+    """Turn a record into a script, a plot or a table.
 
-    SOURCE is a record, or `last` for the app's newest. For svg and trace it may be a capture.
+    SOURCE is a record, or `last` for the app's newest. It can become a script, a C table, a VCD, a
+    CSV of every event, a plot (svg) or a CSV of each output (trace). For svg and trace, SOURCE may
+    also be a capture.
     """
     from .records import export_source
 
@@ -328,7 +339,7 @@ def export(source: Path, kind: str, output: Path | None, **options: Any) -> int:
 
 @cli.command()
 @click.argument("sources", nargs=-1, metavar="[SOURCE]...", type=click.Path(readable=False))
-@click.option("-o", "--output", type=_FILE, metavar="FOLDER", required=True, help="Write here.")
+@click.option("-o", "--output", type=_FILE, metavar="FOLDER", required=True, help="Where to write.")
 @_bench
 def firmware(
     sources: tuple[str, ...], output: Path, bench: str | None, chips: tuple[str, ...]
@@ -344,9 +355,14 @@ def firmware(
 
 
 @cli.command()
-@click.option("-o", "--output", type=_FILE, metavar="FOLDER", help="Default: sigrok's own for you.")
+@click.option(
+    "-o", "--output", type=_FILE, metavar="FOLDER", help="The default is your sigrok folder."
+)
 def pulseview(output: Path | None) -> int:
-    """Install a SemPulse decoder for PulseView, sigrok-cli and DSView."""
+    """Install a SemPulse decoder for PulseView.
+
+    The same decoder serves sigrok-cli and DSView.
+    """
     from ...drivers.captures.pulseview import install_decoder, user_folder
 
     printer = Printer()

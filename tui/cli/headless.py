@@ -125,7 +125,7 @@ class HeadlessRun:
 def _require_whole(recorder: Recorder) -> None:
     recorder.close()
     if recorder.failure:
-        raise Refused(recorder.failure, "Free some space.")
+        raise Refused(recorder.failure, "Free some space on the disk.")
 
 
 class _VcdFile:
@@ -154,4 +154,4 @@ class _VcdFile:
             self._error = error
         if self._error:
             failure = file_error(self._path, self._error, "finish")
-            raise Refused(failure.cause, "Free some space.")
+            raise Refused(failure.cause, "Free some space on the disk.")

@@ -90,7 +90,9 @@ def _write_report(page: Path, results: Sequence[Verification], bench: str, troub
         with replacing(page) as file:
             file.write(report_html(results, bench, when, trouble))
     except OSError as error:
-        return report(Refused(file_error(page, error, "write").cause, "Free some space."))
+        return report(
+            Refused(file_error(page, error, "write").cause, "Free some space on the disk.")
+        )
     with suppress(OSError):
         Printer().text(printable(f"The report is {page}"), error=True)
     return 0

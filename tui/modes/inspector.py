@@ -101,11 +101,11 @@ class Inspector(Mode):
             (field_meaning(model, slot.name), PLAIN),
         ]
         if selected and self._picked is not None:
-            test = model.copy()
-            test.registers[register] = self._value(slot, self._picked)
+            preview = model.copy()
+            preview.registers[register] = self._value(slot, self._picked)
             return [
                 *row[:-1],
-                (f"→ {_code(self._picked)} {field_meaning(test, slot.name)}?", PICKED),
+                (f"→ {_code(self._picked)} {field_meaning(preview, slot.name)}?", PICKED),
             ]
         return [*row, (f"  (was {_code(was)})" if changed and was is not None else "", DIM)]
 

@@ -12,10 +12,11 @@ from .mode import Dialog, Hints, Mode, ModeStack
 
 _SENDS = ("off", "command", "palette", "export")
 _LEGEND = (
-    "A lamp is as bright as its current looks to the eye. Its output is ● on, ○ off or × not "
-    "wired. A pane's lower corner says how it knows: read from the chip, or only sent to it. ~ and "
-    "est. mark an estimate, ? what is unknown, and ≠ a difference. In the trace, ▲ is a write and "
-    "dots are still to come. ✓ marks a write that was read back. A click only chooses."
+    "A lamp is as bright as its current looks to the eye. Its output is on (●), off (○) or not "
+    "wired (×). A pane's lower corner says whether its values were read from the chip or only sent "
+    "to it. An estimate has ~ or est., an unknown value is ?, and ≠ marks two values that differ. "
+    "In the trace, ▲ is a write, and dots are what is still to come. ✓ marks a write that was read "
+    "back, or a meter that reads as expected. A click never sends anything."
 )
 
 

@@ -173,7 +173,9 @@ class PaneMode(Mode):
         if self._choices.flash_ma:
             self._choices.armed_until = self.state.now + ARMED_S
         else:
-            self.state.complain("the bench's max_flash_ma allows no flash.")
+            self.state.complain(
+                "the bench file's max_flash_ma allows no flash. Raise it if an LED is fitted."
+            )
 
     def _fire(self) -> None:
         choices = self._choices

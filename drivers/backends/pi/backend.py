@@ -103,7 +103,9 @@ class PiBackend(Backend):
 
     def _need_helper(self) -> GpioHelper:
         if self.helper is None:
-            raise Disconnected("the GPIO lines are not open", "They are taken again by themselves.")
+            raise Disconnected(
+                "the GPIO lines are not open", "Wait a second: ledbench opens them again."
+            )
         return self.helper
 
     def _open_bus(self) -> list[str]:

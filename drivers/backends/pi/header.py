@@ -60,7 +60,7 @@ def take_lines(path: str, levels: dict[int, bool]) -> "gpiod.LineRequest":
             for line in levels:
                 if (info := chip.get_line_info(line)).used:
                     cause = f"GPIO{line} is in use by {info.consumer or 'the kernel'}"
-                    raise HardwareError(cause, "Stop that user, or choose another pin.")
+                    raise HardwareError(cause, "Stop what is using it, or choose another pin.")
             return chip.request_lines({(line,): s for line, s in settings.items()}, "ledbench")
     except (OSError, ValueError) as error:
         busy = getattr(error, "errno", None) == errno.EBUSY

@@ -101,4 +101,4 @@ class HelperProcess:
 
     def _died(self) -> Disconnected:
         cause = f"the {self._title} process died or hung"
-        return Disconnected(cause, "It is started again by itself.")
+        return Disconnected(cause, "Wait a second: ledbench starts it again.")

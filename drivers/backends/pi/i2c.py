@@ -135,4 +135,6 @@ def _opening_error(device: str, error: OSError) -> HardwareError:
         )
     if error.errno in (errno.EACCES, errno.EPERM):
         return no_permission(device, "i2c")
-    return HardwareError(f"{device} is not a usable I2C bus: {error.strerror}", "Check `device`.")
+    return HardwareError(
+        f"{device} is not a usable I2C bus: {error.strerror}", "Correct `device` in the bench file."
+    )

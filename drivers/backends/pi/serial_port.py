@@ -119,4 +119,7 @@ def _opening_error(device: str, error: Exception) -> HardwareError:
         return no_permission(device, "dialout")
     if number in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:
         return HardwareError(f"{device} is in use by another program", "Close that program.")
-    return HardwareError(f"{device} is not a usable serial port ({error})", "Check spif.")
+    return HardwareError(
+        f"{device} is not a usable serial port ({error})",
+        "Correct `spif` in the bench file, or the port after --chip.",
+    )

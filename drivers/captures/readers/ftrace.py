@@ -62,7 +62,8 @@ class Ftrace(Capture):
             self._look_at(event)
         if first is None or not (self._gpios or self._addresses):
             raise self.bad(
-                "it has no event that sets a GPIO or uses I2C", "Enable them in events/."
+                "it has no event that sets a GPIO or uses I2C",
+                "Enable the gpio, i2c and smbus events, and trace again.",
             )
         overrun = _OVERRUN.search(text.head)
         whole = not overrun or overrun[1] == overrun[2]
@@ -147,7 +148,7 @@ class Ftrace(Capture):
             if found := ": " in line and EVENT.search(line):
                 t = float(f"{found[1]}.{found[2]}")
                 if not latest - _CLOCK_SKEW_S <= t < 1e10:
-                    raise self.bad("its times run backwards", "Is it one trace only?", number)
+                    raise self.bad("its times run backwards", "Keep one trace in a file.", number)
                 latest = max(latest, t)
                 yield _TraceLine(latest, found[3], found[4].strip(), number)
             elif _LOST.search(line):

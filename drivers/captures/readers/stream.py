@@ -113,7 +113,7 @@ def open_stream(name: str, pipe: Pipe, rate: float | None) -> Capture:
     while not _is_vcd(head) and len(head) < _HEAD_BYTES and (data := next(chunks, None)):
         head += data
     if not head:
-        raise UsageError("it is empty", "Did the program that writes it fail?", name)
+        raise UsageError("it is empty", "Check that the program which writes it has started.", name)
     if not _is_vcd(head):
         remedy = "For raw samples give --rate, as in --rate 4MHz. Give any other file by its name."
         raise UsageError("it is not a VCD", remedy, name)

@@ -78,7 +78,10 @@ class TableCapture(Capture):
             times = (counts * time.scale + time.offset).astype(np.float64, copy=False)
             ordered = times[0] >= latest and (times[1:] >= times[:-1]).all()
             if not (ordered and abs(times[0]) + abs(times[-1]) < 1e10):
-                raise self.bad("its times are damaged or run backwards", "Was it sorted or cut?")
+                raise self.bad(
+                    "its times are damaged or run backwards",
+                    "Use the capture as the instrument wrote it, unsorted.",
+                )
             if not done:
                 self.start = float(times[0])
             done, latest = done + count, times[-1]

@@ -209,7 +209,7 @@ class _LayoutFinder:
         steps = np.diff(values)
         if not np.isfinite(values).all() or (steps < 0).any():
             cause = "its times are damaged or run backwards"
-            raise UsageError(cause, "Was it sorted or cut? Is it a capture?", self._name)
+            raise UsageError(cause, "Use the capture as the instrument wrote it.", self._name)
         mean = float(steps.mean()) if len(steps) else 0.0
         scale, note = self._time_unit(
             axis, mean if analog else float(steps[steps > 0].min(initial=1e-4))

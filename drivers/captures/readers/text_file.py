@@ -64,7 +64,7 @@ class TextFile:
                 rest = b""
             if len(rest := rest + data[cut:]) > _LONGEST_WORD:
                 cause = f"it has a line of more than {_LONGEST_WORD} characters"
-                raise UsageError(cause, "Is it the right file?", self.name)
+                raise UsageError(cause, "Check that it is a capture in text.", self.name)
         if rest := rest.rstrip(b"\x1a"):
             yield rest
 

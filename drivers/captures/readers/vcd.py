@@ -173,7 +173,7 @@ class Vcd(Capture):
             if token == "$enddefinitions":
                 break
             if count > _MOST_HEADER_TOKENS:
-                raise self.bad("it is not a VCD after all", "Is it the right file?")
+                raise self.bad("it is not a VCD after all", "Export the capture as VCD again.")
             body = _until_end(tokens) if token.startswith("$") else []
             if token == "$scope":
                 scopes.append("".join(body[1:]))
