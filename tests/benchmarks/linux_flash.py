@@ -1,6 +1,6 @@
 """How long a flash lasts on a real kernel with no GPIO, whatever happens to the bench.
 
-The kernel's own trace of SMBus writes is the witness. Run it as root in a virtual machine whose
+The kernel's own trace of SMBus writes times it. Run it as root in a virtual machine whose
 /dev/i2c-1 is `i2c-stub chip_addr=0x37`. It stands alone, so that it can be copied there.
 """
 

@@ -1,4 +1,4 @@
-"""Exporting and replaying a night's record, beside one a sixteenth as long. Linux."""
+"""Exporting and replaying a two-hour record, beside one a sixteenth as long. Linux."""
 
 import os
 import subprocess
@@ -17,7 +17,7 @@ with open_bench("sim", record=sys.argv[1]) as bench:
     for _ in range(int(sys.argv[2])):
         bench.wait(60_000)
 """
-MINUTES = {"short": 30, "night": 480}
+MINUTES = {"short": 8, "long": 128}
 
 
 def measured(*arguments):
@@ -57,9 +57,9 @@ def main():
         subprocess.run([sys.executable, "-c", RECORD, name, str(minutes)], check=True)
         print(f"{name}: {Path(name).stat().st_size >> 20} MiB", flush=True)
     for title, work in WORK.items():
-        (short_s, short_mib), (night_s, night_mib) = map(work, MINUTES)
-        print(f"{title}: {night_s:.0f} s, {night_s / short_s:.1f}x of the short one", end="; ")
-        print(f"{night_mib:.0f} MiB, {night_mib / short_mib:.2f}x", flush=True)
+        (short_s, short_mib), (long_s, long_mib) = map(work, MINUTES)
+        print(f"{title}: {long_s:.0f} s, {long_s / short_s:.1f}x of the short one", end="; ")
+        print(f"{long_mib:.0f} MiB, {long_mib / short_mib:.2f}x", flush=True)
 
 
 if __name__ == "__main__":
