@@ -1,11 +1,11 @@
 """From a bench and its sources to leds.h and leds.c in a folder."""
 
+import dataclasses
 import hashlib
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import replace as changed
 from itertools import chain, count
 from pathlib import Path
 
@@ -39,7 +39,7 @@ def write_firmware(
 
 def firmware_beside(record: Path, parent: Path, warn: Warn) -> Path:
     """A running bench's record, as the sequence `record`, into a new folder."""
-    recording = changed(read_record(record), warning="")
+    recording = dataclasses.replace(read_record(record), warning="")
     names = chain(["firmware"], (f"firmware-{n}" for n in count(2)))
     folder = next(path for name in names if not os.path.lexists(path := parent / name))
     source = record_source("record", recording, possible_chips(recording.config), warn)

@@ -1,8 +1,8 @@
 """Playing the sources in order on a simulated bench, through the guards, to learn their steps."""
 
+import dataclasses
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace as changed
 from math import ceil, inf
 
 from msgspec.structs import replace
@@ -83,9 +83,9 @@ class _Planner:
         sim = SimBackend(config, self._clock, self._take)
         self._bench = BenchController(config, self._clock, self._take, sim)
         sim.read_s = 0.0  # firmware reads nothing back
-        sim.timing = changed(sim.timing, late_s=flash_margin_s, pulse_exact=False)
+        sim.timing = dataclasses.replace(sim.timing, late_s=flash_margin_s, pulse_exact=False)
         for chip in sim.chips.values():
-            chip.faults = changed(chip.faults, locked_out=False)
+            chip.faults = dataclasses.replace(chip.faults, locked_out=False)
         self._bench.files.pretend()
         self._bench.open()
         self._bench.begin(polling=False)

@@ -8,7 +8,7 @@ from ledbench.tui.cli import main
 if __name__ == "__main__":
     empty = logbook.Logbook.__init__
 
-    def full(self):
+    def full(self, _limit):
         empty(self, 2 * logbook.MAX_ROWS)  # so that no row leaves during the measurement
         rows = range(logbook.MAX_ROWS)
         self.add(
