@@ -27,13 +27,14 @@ def examples(language):
     return [
         pytest.param(textwrap.dedent(body), id=name, marks=[needs_avr] * ("avr-gcc" in body))
         for name, text in TEXT.items()
+        if name != "walk-through"  # whose examples build on each other
         for body in re.findall(rf"(?ms)^ *```{language}\n(.*?)^ *```", text)
     ]
 
 
 def test_every_example_is_of_a_kind_that_is_run():
     fences = [fence for text in TEXT.values() for fence in re.findall(r"(?m)^ *```(.*)", text)]
-    assert set(fences[::2]) == {"ledbench", "console", "toml", "python", "sh"}
+    assert set(fences[::2]) == {"ledbench", "console", "toml", "python", "sh", "c"}
 
 
 @pytest.mark.parametrize("script", examples("ledbench"))
@@ -42,10 +43,7 @@ def test_scripts(ledbench, script):
     assert (result.status, result.err) == (0, "")
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="the examples are for a POSIX shell")
-@pytest.mark.parametrize("session", examples("console"))
-def test_console_sessions_print_the_lines_shown(session):
-    shutil.copytree(ROOT / "docs", "docs")
+def run_console(session):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for command, *shown in (part.splitlines() for part in re.split(r"(?m)^\$ ", session)[1:]):
         options = {"env": os.environ | {"PATH": path}, "capture_output": True, "text": True}
@@ -53,6 +51,33 @@ def test_console_sessions_print_the_lines_shown(session):
         printed = iter(done.stdout.splitlines())
         for line in shown:
             assert any(text.startswith(line.rstrip("…")) for text in printed), (line, done.stdout)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the examples are for a POSIX shell")
+@pytest.mark.parametrize("session", examples("console"))
+def test_console_sessions_print_the_lines_shown(session):
+    shutil.copytree(ROOT / "docs", "docs")
+    run_console(session)
+
+
+@pytest.mark.skipif(sys.platform != "linux" or not shutil.which("cc"), reason="needs Linux and cc")
+def test_the_walk_through_works_from_its_first_step_to_its_last():
+    from standins.terminal import LEDBENCH, Terminal
+
+    for language, body in re.findall(r"(?ms)^```(\w+)\n(.*?)^```", TEXT["walk-through"]):
+        if language == "console":
+            run_console(body)
+        elif language == "sh":
+            with Terminal([*LEDBENCH, *body.split()[1:]]) as terminal:
+                terminal.wait_for("lcd · SC662")
+                terminal.type("q")
+                assert terminal.status() == 0
+        elif language == "c":
+            compiler = ["cc", "-Wall", "-Werror", "-Ileds", "-fsyntax-only", "-xc", "-"]
+            subprocess.run(compiler, input=body, text=True, check=True)
+        else:
+            Path(body.split()[1]).write_text(body, encoding="utf-8")
+    assert Path("board.html").exists()
 
 
 @pytest.mark.parametrize("text", examples("toml"))
