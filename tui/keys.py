@@ -39,8 +39,8 @@ class Action:
 ACTIONS = (
     Action("up", "pane log inspector sheet picker", ("up",), "move up"),
     Action("down", "pane log inspector sheet picker", ("down",), "move down"),
-    Action("more", "pane inspector replay", ("+", "="), "raise the value, or play faster"),
-    Action("less", "pane inspector replay", ("-",), "lower the value, or play slower"),
+    Action("more", "pane inspector replay", ("+", "="), "raise the value or speed"),
+    Action("less", "pane inspector replay", ("-",), "lower the value or speed"),
     Action("left", "pane", ("left",), "previous output, or lower the value"),
     Action("right", "pane", ("right",), "next output, or raise the value"),
     Action("toggle", "pane", ("space",), "turn the output or bank on or off"),
@@ -85,7 +85,7 @@ ACTIONS = (
     Action("off", "all", ("x",), "turn all LEDs off"),
     Action("command", "all", (":",), "type a command"),
     Action("palette", "all", ("p",), "choose from every command"),
-    Action("export", "all", ("e",), "export the record"),
+    Action("export", "all", ("e",), "export what you have done"),
     Action("help", "all", ("?",), "open or close the help"),
     Action("quit", "all", ("q",), "quit"),
 )

@@ -60,7 +60,7 @@ _chip = click.option(
     multiple=True,
     metavar="PART@WHERE",
     shell_complete=_parts,
-    help="Declare a SemPulse chip, as in sc662@AD3. May be repeated.",
+    help="Declare a chip, as in sc662@AD3 or sc620. May be repeated.",
 )
 _bench = _options(
     click.option(
@@ -150,6 +150,8 @@ def cli(
 
     With no command it opens the app. It uses the bench that --bench names, or else bench.toml in
     this folder, or else the simulator. `ledbench demo` gives a tour.
+
+    The options below are the app's. A command's options come after the command.
     """
     if command := context.invoked_subcommand:
         # Ignoring --bench here would run the command on another bench.
