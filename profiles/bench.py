@@ -8,7 +8,7 @@ from typing import Annotated, Self
 from msgspec import Meta
 from msgspec.structs import replace
 
-from .chip import Profile
+from .chip import Profile, mask_of
 from .parts import load_profile
 from .table import TomlTable
 
@@ -109,7 +109,7 @@ class ChipSetup:
     def wired_mask(self) -> int:
         if self.config.wired is None:
             return (1 << len(self.profile.backlight.outputs)) - 1
-        return sum(1 << n - 1 for n in set(self.config.wired))
+        return mask_of(set(self.config.wired))
 
     @cached_property
     def max_ma(self) -> float:

@@ -1,12 +1,17 @@
 """The shape of a chip profile. In a table of values, nan marks a code that must not be used."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from math import isnan
 from operator import itemgetter
 
 from .table import TomlTable
+
+
+def mask_of(numbers: Iterable[int]) -> int:
+    """The enable bits of these outputs, which count from 1."""
+    return sum(1 << n - 1 for n in numbers)
 
 
 class Field(TomlTable, frozen=True):
@@ -244,7 +249,7 @@ class Profile(TomlTable, frozen=True, dict=True):
     def bank_masks(self) -> tuple[dict[str, int], ...]:
         """By layout, each bank's outputs as bits of the enable register."""
         return tuple(
-            {bank: sum(1 << n - 1 for n in members) for bank, members in layout.items()}
+            {bank: mask_of(members) for bank, members in layout.items()}
             for layout in self.backlight.layouts
         )
 

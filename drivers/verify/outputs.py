@@ -2,13 +2,14 @@
 
 from statistics import median_low
 
+from ...profiles.chip import mask_of
 from ..chips.power import quiescent_ma
 from ..control.context import Steps
 from ..events import Verdict
 from ..meters.expected import QUIESCENT_DOUBT
 from ..units import milliamps, numbers_in
 from .results import Plot, Series, judge, worst
-from .tester import ChipTester, LedCurrent, LevelCode, mask_of
+from .tester import ChipTester, LedCurrent, LevelCode
 
 _OPEN, _SHORTED = 0.3, 2.5  # of the current that was set
 _BANK_RATIO = 3  # between the levels that tell the banks apart; more than any pump's gain

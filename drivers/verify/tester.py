@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from math import log
 from typing import NamedTuple
 
-from ...profiles.chip import Bank
+from ...profiles.chip import Bank, mask_of
 from ...profiles.parts import lookalikes
 from ..chips.guards import Plan
 from ..chips.power import MODES, quiescent_ma
@@ -40,10 +40,6 @@ class LedCurrent(NamedTuple):
     def error_ma(self) -> float:
         """Apart from the meter's gain."""
         return self.noise_ma + QUIESCENT_DOUBT * self.quiescent_ma
-
-
-def mask_of(numbers: Iterable[int]) -> int:
-    return sum(1 << n - 1 for n in numbers)
 
 
 class ChipTester:
