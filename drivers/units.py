@@ -81,10 +81,14 @@ def numbers_in(mask: int) -> list[int]:
     return [n + 1 for n in range(mask.bit_length()) if mask >> n & 1]
 
 
+def consecutive_runs(numbers: Iterable[int]) -> list[list[int]]:
+    runs = groupby(enumerate(sorted(numbers)), lambda pair: pair[1] - pair[0])
+    return [[n for _, n in run] for _, run in runs]
+
+
 def ranges(numbers: Iterable[int]) -> str:
     """`1-4,6`"""
-    runs = groupby(enumerate(sorted(numbers)), lambda pair: pair[1] - pair[0])
-    spans = [[n for _, n in run] for _, run in runs]
+    spans = consecutive_runs(numbers)
     return ",".join(f"{s[0]}-{s[-1]}" if len(s) > 1 else f"{s[0]}" for s in spans)
 
 

@@ -1,13 +1,12 @@
 """The values that a register may be given in any state, as Python and as a C expression."""
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby
 from math import floor
 
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Slot
 from ..chips.model import flash_setting
-from ..units import milliamps, numbers_in, output_ranges, volts
+from ..units import consecutive_runs, milliamps, numbers_in, output_ranges, volts
 
 
 def is_allowed(setup: ChipSetup, register: int, value: int) -> bool:
@@ -103,13 +102,12 @@ def _field(slot: Slot) -> str:
 
 
 def _among(subject: str, codes: Sequence[int]) -> str:
-    runs = [[c for _, c in run] for _, run in groupby(enumerate(codes), lambda p: p[1] - p[0])]
     tests = [
         f"{subject} == {run[0]}"
         if len(run) == 1
         else f"{subject} <= {run[-1]}"
         if run[0] == 0
         else f"({subject} >= {run[0]} && {subject} <= {run[-1]})"
-        for run in runs
+        for run in consecutive_runs(codes)
     ]
     return f"({' || '.join(tests)})" if tests[1:] else tests[0]
