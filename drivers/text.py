@@ -5,6 +5,7 @@ import io
 import os
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain, count
 from pathlib import Path
 from typing import BinaryIO, TextIO
 
@@ -132,3 +133,9 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)
+
+
+def unused_path(folder: Path, stem: str, suffix: str = "") -> Path:
+    """The first of `stem`, `stem-2` and so on that would replace nothing, not even a link."""
+    names = chain([stem], (f"{stem}-{n}" for n in count(2)))
+    return next(path for name in names if not os.path.lexists(path := folder / f"{name}{suffix}"))

@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from itertools import chain, count
+from itertools import chain
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -15,7 +15,7 @@ from ...profiles.bench import BenchConfig
 from ..bench.controller import possible_chips
 from ..errors import UsageError
 from ..records.record import read_record
-from ..text import file_error, read_text, replacing
+from ..text import file_error, read_text, replacing, unused_path
 from .planner import firmware_bench, plan_sequences
 from .render import CChip, c_chips, render
 from .sources import Source, Warn, read_source, record_source
@@ -40,8 +40,7 @@ def write_firmware(
 def firmware_beside(record: Path, parent: Path, warn: Warn) -> Path:
     """A running bench's record, as the sequence `record`, into a new folder."""
     recording = dataclasses.replace(read_record(record), warning="")
-    names = chain(["firmware"], (f"firmware-{n}" for n in count(2)))
-    folder = next(path for name in names if not os.path.lexists(path := parent / name))
+    folder = unused_path(parent, "firmware")
     source = record_source("record", recording, possible_chips(recording.config), warn)
     _write(recording.config, [source], folder, warn)
     return folder

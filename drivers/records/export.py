@@ -1,18 +1,16 @@
 """The kinds of export, and the small ones' writers."""
 
 import csv
-import os
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import chain, count
 from pathlib import Path
 from typing import TextIO
 
 from .. import events
 from ..captures.vcd_out import VcdWriter
 from ..describe import describe
-from ..text import file_error, replacing
+from ..text import file_error, replacing, unused_path
 from .export_c import write_c
 from .export_script import write_script
 from .export_svg import write_svg
@@ -68,8 +66,7 @@ EXPORTS: dict[str, tuple[str, Callable[[Recording, TextIO, Warn], None]]] = {
 def export_beside(record: Path, kind: str, folder: Path, warn: Warn) -> Path:
     """A running bench's record, which has no ending yet, into a new file named after it."""
     recording, (suffix, write) = replace(read_record(record), warning=""), EXPORTS[kind]
-    names = chain([record.stem], (f"{record.stem}-{n}" for n in count(2)))
-    path = next(p for name in names if not os.path.lexists(p := folder / f"{name}{suffix}"))
+    path = unused_path(folder, record.stem, suffix)
     try:
         with replacing(path, newline="") as out:
             write(recording, out, warn)
