@@ -32,10 +32,15 @@ MAX_CHIPS = 9  # one for each number key
 _COMMAND_WORDS = ("wait", "status", "off", "sim", "say", "detect")
 
 
+def has_local_file() -> bool:
+    """A broken link counts, so that it is reported and the simulator does not stand in for it."""
+    return LOCAL_FILE.exists() or LOCAL_FILE.is_symlink()
+
+
 def load_bench(bench: str | Path | None = None, declared: Sequence[str] = ()) -> BenchConfig:
     """The named bench, else `bench.toml` here, else the simulator, plus `PART@WHERE` chips."""
     if bench is None:
-        bench = LOCAL_FILE if LOCAL_FILE.exists() or LOCAL_FILE.is_symlink() else "sim"
+        bench = LOCAL_FILE if has_local_file() else "sim"
     if isinstance(bench, str) and bench.startswith("ftdi://"):
         return replace(load_bench("ftdi", declared), device=bench)
     if isinstance(bench, str) and bench.lower() in BUILT_IN:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...drivers.config.bench_file import LOCAL_FILE, fallback_warning, load_bench
+from ...drivers.config.bench_file import LOCAL_FILE, fallback_warning, has_local_file, load_bench
 from ...drivers.firmware.generate import write_firmware
 from ...drivers.records.automatic import last_record
 from ...drivers.records.recognise import is_record
@@ -29,7 +29,7 @@ def _bench(
     sources: Sequence[str], bench: str | None, chips: Sequence[str]
 ) -> tuple[BenchConfig, str]:
     """With what it is, in words. A record brings its own bench if no other is named or here."""
-    if bench is not None or LOCAL_FILE.exists() or LOCAL_FILE.is_symlink():
+    if bench is not None or has_local_file():
         return load_bench(bench, chips), str(bench or LOCAL_FILE)
     records = [path for path in map(user_path, sources) if is_record(path)]
     if records and not chips:
