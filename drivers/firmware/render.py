@@ -94,10 +94,14 @@ def c_chips(setups: dict[str, ChipSetup]) -> dict[str, CChip]:
 
 def render(chips: dict[str, CChip], sequences: Sequence[PlannedSequence]) -> dict[str, str]:
     """Each file's text, by its name."""
-    from jinja2 import Environment, StrictUndefined
+    from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
     jinja = Environment(
-        undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True, keep_trailing_newline=True
+        loader=FileSystemLoader(Path(__file__).parent / "templates"),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
     )
     every = list(chips.values())
     profiles = {chip.setup.profile.part: chip.setup.profile for chip in every}
@@ -123,11 +127,7 @@ def render(chips: dict[str, CChip], sequences: Sequence[PlannedSequence]) -> dic
         "summary": partial(_summary, sequences),
         "rows": partial(_rows, chips),
     }
-    folder = Path(__file__).parent
-    return {
-        name: jinja.from_string((folder / f"{name}.j2").read_text("utf-8")).render(values)
-        for name in ("leds.h", "leds.c")
-    }
+    return {name: jinja.get_template(f"{name}.j2").render(values) for name in ("leds.h", "leds.c")}
 
 
 def _comment_lines(text: str) -> str:
