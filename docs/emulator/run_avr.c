@@ -1,6 +1,7 @@
 /*
  * Runs an unchanged ELF on simavr's ATmega328P at 16 MHz, and writes some of its pins as a VCD.
- * Every I2C byte is acknowledged and printed.
+ * Every I2C byte is acknowledged and printed. Last it prints the longest time for which interrupts
+ * were off, once they had first been on.
  *
  *     run_avr FIRMWARE.elf SECONDS OUT.vcd NAME=D2 [NAME=B0 ...]
  */
@@ -73,6 +74,7 @@ int main(int argc, char **argv)
 {
     static elf_firmware_t firmware;
     int state = cpu_Running;
+    unsigned long long enabled_ns = 0, masked_ns = 0;
 
     if (argc < 5 || elf_read_firmware(argv[1], &firmware) || !(vcd = fopen(argv[3], "w"))) {
         fprintf(stderr, "usage: run_avr FIRMWARE.elf SECONDS OUT.vcd NAME=D2 ...\n");
@@ -98,7 +100,13 @@ int main(int argc, char **argv)
             fprintf(stderr, "The firmware crashed.\n");
             return 1;
         }
+        if (avr->sreg[S_I]) {
+            enabled_ns = now_ns();
+        } else if (enabled_ns && now_ns() - enabled_ns > masked_ns) {
+            masked_ns = now_ns() - enabled_ns;
+        }
     }
+    printf("interrupts were off for %llu us at most\n", masked_ns / 1000);
     fprintf(vcd, "#%llu\n", now_ns());
     return fclose(vcd) != 0;
 }

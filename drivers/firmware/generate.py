@@ -4,7 +4,7 @@ import dataclasses
 import hashlib
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
@@ -17,14 +17,14 @@ from ..errors import UsageError
 from ..records.record import read_record
 from ..text import file_error, read_text, replacing, unused_path
 from .planner import firmware_bench, plan_sequences
-from .render import CChip, c_chips, render
+from .render import c_chips, render
 from .sources import Source, Warn, read_source, record_source
 from .steps import PlannedSequence
+from .timing import timing_warnings
 
 MAX_SOURCES = 200  # a sequence's number is one byte
 _STAMP = "/* Written by `ledbench firmware`. Change the sources, not this file. Checksum: {} */\n"
 _MOST_BYTES = 16 << 20
-_LEAST_INTERRUPT_US, _LONGEST_PULSE_US = 1000, 200
 
 
 def write_firmware(
@@ -57,20 +57,13 @@ def _write(
     if not chips:
         remedy = "Declare one with --chip or in the bench file, since no hardware is looked at."
         raise UsageError("the bench has no chips", remedy)
-    config = firmware_bench(replace(config, chips=chips))
-    sequences, named_chips = plan_sequences(config, sources, warn), c_chips(config.setups())
-    _save(folder, render(named_chips, sequences))
-    for warning in chain.from_iterable(map(_timing_warnings, named_chips.values())):
+    asked = replace(config, chips=chips)
+    config = firmware_bench(asked)
+    sequences = plan_sequences(config, sources, warn)
+    _save(folder, render(c_chips(config.setups()), sequences))
+    for warning in chain.from_iterable(map(timing_warnings, asked.setups().values())):
         warn(warning)
     return sequences
-
-
-def _timing_warnings(chip: CChip) -> Iterator[str]:
-    setup = chip.setup
-    if setup.profile.sempulse and chip.interrupt_us < _LEAST_INTERRUPT_US:
-        yield f"{setup.name}: hold_us leaves interrupts only {chip.interrupt_us} µs. Lower it"
-    if setup.profile.sempulse and setup.pulse_us > _LONGEST_PULSE_US:
-        yield f"{setup.name}: pulse_us leaves the hooks little time within 250 µs. Lower it"
 
 
 def _save(folder: Path, texts: Mapping[str, str]) -> None:

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Sequence
 from contextlib import suppress
-from math import ceil, inf
+from math import inf
 
 from msgspec.structs import replace
 
@@ -24,10 +24,8 @@ from ..units import assignment
 from .allowed import is_allowed
 from .sources import Source, Warn
 from .steps import MAX_TOTAL_STEPS, PlannedSequence, StepList, TooLong, too_long
+from .timing import DELAYS_MAY_RUN, FLASH_INTERRUPT_US, TRANSFERS_MAY_RUN, pulse_timing
 
-# A flash stays within its rating even if delays and transfers take this much longer than planned,
-# and interrupts take this long in each SemPulse hold.
-DELAYS_MAY_RUN, TRANSFERS_MAY_RUN, FLASH_INTERRUPT_US = 1.1, 1.5, 1000
 _MARGINS_S = [n * 0.05 for n in range(1, 9)]  # the last is enough for a flash that is all holds
 _UNSENT = (kinds.ShowStatus, kinds.ShowEnergy, kinds.ResetEnergy, kinds.Detect, kinds.Measure)
 
@@ -37,8 +35,7 @@ def firmware_bench(config: BenchConfig) -> BenchConfig:
     chips = {
         name: replace(
             setup.config,
-            pulse_us=ceil(setup.pulse_us) if setup.profile.sempulse else None,
-            hold_us=ceil(setup.hold_us) if setup.profile.sempulse else None,
+            **pulse_timing(setup),
             on_open="reset",
             ldo_over_gpio=True,
             meter=None,

@@ -15,11 +15,10 @@ from ..records.c_text import c_comment, c_names
 from ..units import milliamps, numbers_in, output_ranges, volts
 from .allowed import c_conditions, gain_budget
 from .constants import constant_groups, register_name
-from .planner import DELAYS_MAY_RUN, FLASH_INTERRUPT_US
 from .steps import PlannedSequence, Step
+from .timing import FLASH_INTERRUPT_US, MASKED_DELAY_US, MaskedWrite, longest_write
 
 _WIDTH = 100
-_HOLD_OVERHEAD_US = 100  # allowed for the hooks' own time
 
 
 @dataclass(frozen=True)
@@ -47,15 +46,8 @@ class CChip:
         return self.pin("flen") if self.setup.config.flen else ""
 
     @property
-    def masked_us(self) -> int:
-        return round((2 * self.setup.profile.highest[1] + 1) * self.setup.pulse_us)
-
-    @property
-    def interrupt_us(self) -> int:
-        """What the hold after an address has to spare."""
-        assert self.setup.profile.sempulse is not None
-        spare = self.setup.profile.sempulse.hold_us[1] - self.setup.hold_us * DELAYS_MAY_RUN
-        return max(0, int(spare - _HOLD_OVERHEAD_US) // 100 * 100)
+    def longest_write(self) -> MaskedWrite:
+        return longest_write(self.setup)
 
     def register(self, address: int) -> str:
         return register_name(self.setup.profile, address)
@@ -116,6 +108,7 @@ def render(chips: dict[str, CChip], sequences: Sequence[PlannedSequence]) -> dic
         "flash": flash,
         "flash_rest": flash and ceil(flash.setup.flash_rest),
         "flash_interrupt_us": FLASH_INTERRUPT_US,
+        "masked_delay_us": MASKED_DELAY_US,
         "budgeted": budgeted,
         "budget": budgeted and gain_budget(budgeted.setup),
         "groups": [group for profile in profiles.values() for group in constant_groups(profile)],

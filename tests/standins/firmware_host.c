@@ -1,4 +1,7 @@
-/* The five hooks on a virtual clock, with interrupts. Commands come in, and a log goes out. */
+/*
+ * The five hooks on a virtual clock, with interrupts, pre-emption and a bus that fails. Commands
+ * come in, and a log goes out.
+ */
 #include <assert.h>
 #include <stdio.h>
 #include <string.h>
@@ -6,14 +9,16 @@
 #include "leds.h"
 #include "plays.h" /* the test's list of the leds_play_ functions */
 
-static unsigned long long now, next_interrupt, locked_at;
-static unsigned long period_us, interrupt_us, percent = 100, i2c_us = 300;
-static long fail_after = -1, failures;
-static bool locked;
+typedef unsigned long long micros;
 
-static void pass(unsigned long long us)
+static micros now, next_interrupt, locked_at, outage_begins, outage_ends;
+static micros period_us, interrupt_us, percent = 100, i2c_us = 300, failure_us, stall_us;
+static long fail_after = -1, failures, stall_after = -1, reset_after = -1, reset_chip;
+static bool locked, failures_land;
+
+static void pass(micros us)
 {
-    unsigned long long end = now + us;
+    micros end = now + us;
     while (period_us && !locked && next_interrupt <= end) {
         end += interrupt_us;
         next_interrupt += period_us;
@@ -21,22 +26,41 @@ static void pass(unsigned long long us)
     now = end;
 }
 
+/* Before each hook. What falls due while interrupts are masked waits until they are not. */
+static void disturb(void)
+{
+    stall_after -= stall_after > 0;
+    reset_after -= reset_after > 0;
+    if (stall_after == 0 && !locked) {
+        stall_after = -1;
+        printf("stalled %llu %llu\n", now, stall_us);
+        now += stall_us;
+    }
+    if (reset_after == 0 && !locked) {
+        reset_after = -1;
+        printf("reset %llu %ld\n", now, reset_chip);
+    }
+}
+
 void leds_hal_pin(uint8_t pin, bool high)
 {
     assert(pin + 1 <= LEDS_NUM_PINS);
+    disturb();
     pass(0);
     printf("pin %llu %d %d\n", now, pin, high);
 }
 
 void leds_hal_delay_us(uint16_t us)
 {
-    assert(us <= 10000);
+    assert(us > 0 && us <= (locked ? 499 : 10000));
+    disturb();
     pass(us * percent / 100);
 }
 
 void leds_hal_lock(void)
 {
     assert(!locked);
+    disturb();
     locked = true;
     locked_at = now;
 }
@@ -46,6 +70,7 @@ void leds_hal_unlock(void)
     assert(locked);
     locked = false;
     printf("masked %llu %llu\n", now, now - locked_at);
+    disturb();
     pass(0);
 }
 
@@ -53,31 +78,73 @@ bool leds_hal_i2c_write(uint8_t address, uint8_t reg, uint8_t value)
 {
     bool ok = !(fail_after == 0 && failures-- > 0);
     assert(!locked);
+    disturb();
+    ok = ok && !(now >= outage_begins && now < outage_ends);
     fail_after -= fail_after > 0;
-    pass(i2c_us);
-    printf("i2c %llu %d %d %d %d\n", now, address, reg, value, ok);
+    pass(ok || !failure_us ? i2c_us : failure_us);
+    printf("i2c %llu %d %d %d %d %d\n", now, address, reg, value, ok, ok || failures_land);
     return ok;
 }
 
-static bool play_by_polling(long sequence, long loop_us)
-{
 #ifdef HAS_SEQUENCES
-    leds_status status = LEDS_FAILED;
-    if (leds_start((uint8_t)sequence)) {
-        do {
-            unsigned long long began = now;
-            status = leds_poll((uint32_t)(now - 100000)); /* which wraps early on */
-            if (now > began) {
-                printf("call %llu %llu\n", now, now - began);
-            }
-            assert(status != LEDS_PLAYING || !(leds_start(0) || plays[0]()));
-            pass((unsigned long long)loop_us);
-        } while (status == LEDS_PLAYING);
-    }
-    return status == LEDS_DONE;
-#else
-    return sequence + loop_us < 0;
+/* Polls until nothing plays, or for at most this long. */
+static leds_status poll_for(micros us, micros loop_us)
+{
+    leds_status status;
+    micros end = now + us;
+    do {
+        micros began = now;
+        status = leds_poll((uint32_t)(now - 100000)); /* which wraps early on */
+        if (now > began) {
+            printf("call %llu %llu\n", now, now - began);
+        }
+        assert(status != LEDS_PLAYING || !(leds_start(0) || plays[0]()));
+        pass(loop_us);
+    } while (status == LEDS_PLAYING && now < end);
+    return status;
+}
 #endif
+
+static int call(const char *word, long a, long b, long c)
+{
+    if (!strcmp(word, "init")) {
+        return leds_init();
+    } else if (!strcmp(word, "write")) {
+        return leds_write((uint8_t)a, (uint8_t)b, (uint8_t)c);
+    } else if (!strcmp(word, "play")) {
+        return plays[a]();
+#ifdef HAS_FLASH
+    } else if (!strcmp(word, "flash_off")) {
+        return leds_flash_off();
+#endif
+#ifdef HAS_SEQUENCES
+    } else if (!strcmp(word, "start")) {
+        return leds_start((uint8_t)a);
+    } else if (!strcmp(word, "poll")) {
+        return leds_start((uint8_t)a) && poll_for(1ull << 60, (micros)b) == LEDS_DONE;
+    } else if (!strcmp(word, "poll_for")) {
+        return (int)poll_for((micros)a, (micros)b);
+#endif
+    } else if (!strcmp(word, "sleep")) {
+        pass((micros)a);
+    } else if (!strcmp(word, "interrupt")) {
+        period_us = (micros)a, interrupt_us = (micros)b, next_interrupt = now;
+    } else if (!strcmp(word, "slow")) {
+        percent = (micros)a, i2c_us = (micros)b;
+    } else if (!strcmp(word, "stall")) {
+        stall_after = a, stall_us = (micros)b;
+    } else if (!strcmp(word, "reset")) {
+        reset_after = a, reset_chip = b;
+        disturb();
+    } else if (!strcmp(word, "outage")) {
+        outage_begins = now + (micros)a, outage_ends = outage_begins + (micros)b;
+    } else if (!strcmp(word, "failures")) {
+        failure_us = (micros)a, failures_land = b != 0;
+    } else {
+        assert(!strcmp(word, "fail"));
+        fail_after = a, failures = b;
+    }
+    return true;
 }
 
 int main(void)
@@ -85,25 +152,9 @@ int main(void)
     char word[16];
     long a, b, c;
     while (scanf("%15s %ld %ld %ld", word, &a, &b, &c) == 4) {
-        bool ok = true;
-        if (!strcmp(word, "init")) {
-            ok = leds_init();
-        } else if (!strcmp(word, "write")) {
-            ok = leds_write((uint8_t)a, (uint8_t)b, (uint8_t)c);
-        } else if (!strcmp(word, "play")) {
-            ok = plays[a]();
-        } else if (!strcmp(word, "poll")) {
-            ok = play_by_polling(a, b);
-        } else if (!strcmp(word, "interrupt")) {
-            period_us = (unsigned long)a, interrupt_us = (unsigned long)b, next_interrupt = now;
-        } else if (!strcmp(word, "slow")) {
-            percent = (unsigned long)a, i2c_us = (unsigned long)b;
-        } else {
-            assert(!strcmp(word, "fail"));
-            fail_after = a, failures = b;
-        }
+        int result = call(word, a, b, c);
         assert(!locked);
-        printf("done %llu %d\n", now, ok);
+        printf("done %llu %d\n", now, result);
     }
     return 0;
 }

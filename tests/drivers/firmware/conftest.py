@@ -26,7 +26,9 @@ class Firmware:
     def build(self):
         plays = re.findall(r"(?m)^bool (leds_play_\w+)", self.header)
         table = f"static bool (*const plays[])(void) = {{{', '.join(plays) or 'leds_init'}}};\n"
-        (self.folder / "plays.h").write_text("#define HAS_SEQUENCES\n" * bool(plays) + table)
+        features = {"HAS_SEQUENCES": plays, "HAS_FLASH": "bool leds_flash_off" in self.header}
+        defines = "".join(f"#define {name}\n" for name, has in features.items() if has)
+        (self.folder / "plays.h").write_text(defines + table)
         sanitizers = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
         files = ["leds.c", HOST, "-I.", "-o", "host"]
         subprocess.run(
@@ -35,7 +37,11 @@ class Firmware:
         return self
 
     def run(self, *commands):
-        """What each command did. The chips hear only the edges and the acknowledged writes."""
+        """What each command did. The chips hear only the edges and the writes that landed."""
+        return list(self._listen(self.log(commands)))
+
+    def log(self, commands):
+        """Each row is its kind, its time in µs and its numbers."""
         text = "".join(
             " ".join([*command.split(), "0", "0", "0"][:4]) + "\n" for command in commands
         )
@@ -44,11 +50,12 @@ class Firmware:
             [self.folder / "host"], env={"ASAN_OPTIONS": "detect_leaks=0"}, **options
         )
         assert done.returncode == 0, done.stderr
-        return list(self._listen(line.split() for line in done.stdout.splitlines()))
+        rows = (line.split() for line in done.stdout.splitlines())
+        return [(kind, *map(int, numbers)) for kind, *numbers in rows]
 
     def _listen(self, rows):
         self.problems, self.chips, pins, addresses, began = [], {}, {}, {}, 0.0
-        log = SimpleNamespace(writes=[], pins=[], masked=[], call=[], refused=[])
+        log = SimpleNamespace(writes=[], pins=[], masked=[], call=[], refused=[], stalled=[])
         for name, setup in self.config.setups().items():
             chip = self.chips[name] = SimChip(setup, self.problems.append)
             _log_writes(chip, lambda *write, name=name: log.writes.append((name, *write)))
@@ -56,22 +63,27 @@ class Firmware:
             for role in ("spif", "en", "flen"):
                 pins[self.defined.get(f"LEDS_PIN_{name}_{role}".upper())] = chip, role
         for kind, t, *numbers in rows:
-            t, numbers = int(t) / 1e6, list(map(int, numbers))
+            t /= 1e6
             for chip in self.chips.values():
                 chip.advance(t)
             if kind == "pin":
                 chip, role = pins[numbers[0]]
                 getattr(chip, f"set_{role}")(t, bool(numbers[1]))
                 log.pins += [(role, t, bool(numbers[1]))] * (role != "spif")
-            elif kind == "i2c" and numbers[3]:
+            elif kind == "i2c" and numbers[4]:
                 chip = addresses[numbers[0]]
                 assert chip.answers(t)
                 chip.point(numbers[1])
                 chip.store(t, numbers[2])
             elif kind == "i2c":
                 log.refused.append(numbers[1:3])
+            elif kind == "reset":
+                model = list(self.chips.values())[numbers[0]].model
+                model.set_awake(False)
+                model.set_awake(True)
             elif kind == "done":
-                yield SimpleNamespace(ok=bool(numbers[0]), seconds=t - began, ended=t, **vars(log))
+                result = {"ok": bool(numbers[0]), "status": numbers[0]}
+                yield SimpleNamespace(seconds=t - began, ended=t, **result, **vars(log))
                 began = t
                 vars(log).update({name: [] for name in vars(log)})
             else:

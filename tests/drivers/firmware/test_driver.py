@@ -109,20 +109,34 @@ def test_init_brings_back_the_power_on_state(built, part, pins):
 
 
 @pytest.mark.parametrize(
-    ("keys", "masked_us"), [("", 635), ("pulse_us = 0.75\nhold_us = 560", 127)]
+    ("keys", "masked_us"), [("", 128 * 5 + 700), ("pulse_us = 0.75\nhold_us = 560", 128 + 560)]
 )
-def test_the_header_says_truly_how_long_interrupts_wait_and_may_take(built, keys, masked_us):
+def test_the_header_says_truly_how_long_interrupts_are_masked(built, keys, masked_us):
     firmware = built(LCD + keys)
-    words = " ".join(firmware.header.replace("*", "").split())
-    assert f"masked for up to {masked_us} us" in words
-    most_us = int(re.search(r"may take (\d+) us", words)[1])
-    slow = ["init", "slow 110 0", f"interrupt {most_us + 2003} {most_us}"]
-    results = firmware.run(*slow, *["write 0 0 63", "write 0 5 3"] * 200)[3:]
-    assert [w[2:] for r in results for w in r.writes] == [(0, 63), (5, 3)] * 200
+    assert f"masked for up to {masked_us} us" in " ".join(firmware.header.split())
+    writes = (f"write 0 {register} {value}" for register in range(6) for value in range(64))
+    assert max(us for result in firmware.run("init", *writes) for us in result.masked) == masked_us
+
+
+@pytest.mark.parametrize("stall_us", [300, 5000, 20_000])
+def test_no_stall_changes_what_a_write_means(built, stall_us):
+    body = '[chips.lcd]\npart = "sc644"\nmax_volts = { LDO1 = 1.8 }'
+    firmware = built(body, wake="lcd fade main 20mA in 60ms")
+    undisturbed = [w[2:] for w in firmware.run("init", "play 0")[1].writes]
+    tries = (("init", f"stall {hooks} {stall_us}", "play 0") for hooks in range(1, 1500, 7))
+    results = firmware.run(*(command for commands in tries for command in commands))[2::3]
+    assert all(r.ok and r.stalled and [w[2:] for w in r.writes] == undisturbed for r in results)
     assert not firmware.problems
-    assert firmware.run("init", "write 0 0 63")[1].masked[1] == masked_us
-    firmware.run("init", "interrupt 7003 4700", *["write 0 5 3"] * 50)
-    assert firmware.problems
+
+
+def test_timing_at_the_datasheets_limit_is_cut_so_that_slow_hooks_stay_within_it(built):
+    firmware = built(LCD + "pulse_us = 250\nhold_us = 5000")
+    assert [w.partition(",")[0] for w in firmware.warnings] == [
+        "lcd: pulse_us is cut to 200",
+        "lcd: hold_us is cut to 4000",
+    ]
+    result = firmware.run("init", "slow 120 0", "write 0 5 3")[2]
+    assert [w[2:] for w in result.writes] == [(5, 3)] and not firmware.problems
 
 
 def test_the_names_have_the_datasheets_values_and_only_the_benchs_parts(generated):

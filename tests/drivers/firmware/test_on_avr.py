@@ -1,5 +1,6 @@
 """Generated firmware on an emulated ATmega328P, judged by `ledbench decode --strict`."""
 
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -10,14 +11,16 @@ from standins.avr import ARDUINO, needs_arduino, needs_avr
 
 DOCS = Path(__file__).parents[3] / "docs"
 EXAMPLE = DOCS / "example"
+RELEASED_HOOKS = Path(__file__).parents[2] / "fixtures" / "leds_hal-1.cpp"
 BENCH = ["--bench", EXAMPLE / "bench.toml"]
 AVR = ["-mmcu=atmega328p", "-Os", "-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections"]
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror"]
 pytestmark = needs_avr
 
 
-def run(*command):
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=120)
+def run(*command, cwd=None):
+    options = {"capture_output": True, "text": True, "timeout": 120, "cwd": cwd}
+    done = subprocess.run(list(map(str, command)), **options)
     assert done.returncode == 0, done.stderr
     return done.stdout
 
@@ -67,7 +70,7 @@ def test_only_the_masking_gets_every_write_past_a_900_us_interrupt(cli, ledbench
             for e in decoded.of("margin")
             if "address" in e["parameter"] and "hold" in e["parameter"]
         )
-        assert hold["longest_us"] > 700 + 900  # so interrupts did run in the holds
+        assert hold["longest_us"] < 900  # so no interrupt ran in one
     else:
         assert decoded.status == 1 and writes(decoded) != sent
 
@@ -84,21 +87,62 @@ def test_400_writes_take_under_8_kib_of_flash_and_64_bytes_of_ram(cli):
     assert 3200 < text + data < 8192 and data + bss < 64
 
 
+@pytest.fixture(scope="module")
+def build_sketch(tmp_path_factory):
+    """From a sketch, its hooks and the folder with the driver, to fw.elf."""
+    core, wire = ARDUINO / "cores/arduino", ARDUINO / "libraries/Wire/src"
+    folders = [f"-I{folder}" for folder in (core, wire, ARDUINO / "variants/standard")]
+    options = [*AVR, "-DF_CPU=16000000L", "-DARDUINO=10819", "-DARDUINO_ARCH_AVR", *folders]
+    cxx = ["avr-g++", "-std=gnu++11", "-fno-exceptions", *options]
+    objects = tmp_path_factory.mktemp("core")
+    c_files = [core / name for name in ("wiring.c", "wiring_digital.c", "hooks.c")]
+    run("avr-gcc", *options, "-c", wire / "utility/twi.c", *c_files, cwd=objects)
+    cxx_files = [core / name for name in ("main.cpp", "Print.cpp", "abi.cpp")]
+    run(*cxx, "-c", wire / "Wire.cpp", *cxx_files, cwd=objects)
+
+    def build(sketch, hooks, folder):
+        run("avr-gcc", *options, *STRICT, "-c", f"{folder}/leds.c")
+        own = ["-Wall", "-Wextra", "-Werror", f"-I{folder}", "-include", "Arduino.h", "-xc++"]
+        run(*cxx, *own, "-c", sketch, hooks)
+        run("avr-gcc", *AVR, *Path().glob("*.o"), *objects.glob("*.o"), "-o", "fw.elf")
+
+    return build
+
+
 @needs_arduino
-def test_the_arduino_example_fades_and_flashes(cli, run_avr):
+@pytest.mark.parametrize("hooks", [RELEASED_HOOKS, EXAMPLE / "leds_hal.cpp"], ids=["old", "new"])
+@pytest.mark.parametrize(
+    ("part", "pulse_us", "hold_us"),
+    [("sc644", 0.75, 500), ("sc662", 0.75, 550), ("sc662", 5, 700), ("sc644", 250, 5000)],
+)
+def test_the_arduino_hooks_keep_the_timing_and_mask_as_long_as_the_header_says(
+    cli, bench_file, run_avr, build_sketch, hooks, part, pulse_us, hold_us
+):
+    bench = bench_file(f'[chips.lcd]\npart = "{part}"\npulse_us = {pulse_us}\nhold_us = {hold_us}')
+    sent = [(0, 63), (1, 31), (9, 63) if part == "sc644" else (5, 15)] * 5
+    Path("go.ino").write_text(
+        '#include "leds.h"\nvoid leds_hal_begin();\nvoid loop() {}\n'
+        "void setup() { leds_hal_begin(); leds_init(); leds_play_go(); }\n"
+    )
+    Path("go.txt").write_text("".join(f"lcd write {r} {v}\n" for r, v in sent))
+    assert cli("firmware", "--bench", bench, "go.txt", "-o", "out").status == 0
+    build_sketch("go.ino", hooks, "out")
+    printed = run(run_avr, "fw.elf", 0.2 + hold_us / 8000, "fw.vcd", "lcd_spif=D2")
+    decoded = cli("decode", "fw.vcd", "--chip", f"{part}@lcd_spif", "--strict", "--json")
+    assert (decoded.status, writes(decoded)) == (0, sent)
+    said = re.search(
+        r"makes up to (\d+) us", re.sub(r"[\s*]+", " ", Path("out/leds.h").read_text())
+    )
+    masked_us = int(re.search(r"off for (\d+) us", printed)[1])
+    assert 0.85 * int(said[1]) < masked_us <= int(said[1])
+
+
+@needs_arduino
+def test_the_arduino_example_fades_and_flashes(cli, run_avr, build_sketch):
     shutil.copytree(EXAMPLE, "example")
     sources = [f"example/{name}.txt" for name in ("wake", "snap", "sleep")]
     assert cli("firmware", *BENCH, *sources, "-o", "example").status == 0
-    core, wire = ARDUINO / "cores/arduino", ARDUINO / "libraries/Wire/src"
-    folders = [f"-I{folder}" for folder in (core, wire, ARDUINO / "variants/standard")]
-    options = [*AVR, "-DF_CPU=16000000L", "-DARDUINO=10819", *folders, "-c"]
-    c_files = [core / name for name in ("wiring.c", "wiring_digital.c", "hooks.c")]
-    run("avr-gcc", *options, "example/leds.c", wire / "utility/twi.c", *c_files)
-    cxx = ["avr-g++", "-std=gnu++11", "-fno-exceptions", *options]
-    run(*cxx, wire / "Wire.cpp", *(core / name for name in ("main.cpp", "Print.cpp", "abi.cpp")))
-    own = ["-Wall", "-Wextra", "-Werror", "-include", "Arduino.h", "-xc++"]
-    run(*cxx, *own, "example/example.ino", "example/leds_hal.cpp")
-    run("avr-gcc", *AVR, *Path().glob("*.o"), "-o", "fw.elf")
+    build_sketch("example/example.ino", "example/leds_hal.cpp", "example")
     printed = run(run_avr, "fw.elf", 2.5, "fw.vcd", "lcd_spif=D2", "camera_flen=D3")
     i2c = [line.partition(" i2c ")[2] for line in printed.splitlines() if " i2c " in line]
     assert i2c[-2:] == ["0x37 02 13", "0x37 02 10"]

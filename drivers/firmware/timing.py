@@ -1,0 +1,50 @@
+"""The timing that generated code keeps to, and what it allows for the board's hooks."""
+
+from collections.abc import Iterator
+from math import ceil
+from typing import NamedTuple
+
+from ...profiles.bench import ChipSetup
+from .allowed import is_allowed
+
+# A flash stays within its rating even if delays and transfers take this much longer than planned,
+# and interrupts take this long for each SemPulse train.
+DELAYS_MAY_RUN, TRANSFERS_MAY_RUN, FLASH_INTERRUPT_US = 1.1, 1.5, 1000
+MASKED_DELAY_US = 400  # Arduino's hooks time 500 µs or more with micros(), which needs interrupts
+# Short of the datasheets' 250 and 5000 µs, which the hooks' own time would otherwise pass.
+_LONGEST_US = {"pulse_us": 200, "hold_us": 4000}
+_UNO_CALL_US = 8  # what an edge or a delay adds on a 16 MHz Uno; the tests hold it to that
+
+
+class MaskedWrite(NamedTuple):
+    """How long one SemPulse write keeps interrupts masked."""
+
+    delays_us: int
+    edges: int
+    on_uno_us: int
+
+
+def pulse_timing(setup: ChipSetup) -> dict[str, int]:
+    """A SemPulse chip's `pulse_us` and `hold_us` in firmware. Empty for any other chip."""
+    if not setup.profile.sempulse:
+        return {}
+    return {key: min(ceil(getattr(setup, key)), most) for key, most in _LONGEST_US.items()}
+
+
+def timing_warnings(setup: ChipSetup) -> Iterator[str]:
+    for key, us in pulse_timing(setup).items():
+        if us < getattr(setup, key):
+            yield f"{setup.name}: {key} is cut to {us}, so that the hooks' own time fits the limit"
+
+
+def longest_write(setup: ChipSetup) -> MaskedWrite:
+    """Of those that the limits allow. A number N is N + 1 pulses."""
+    pulses = max(
+        register + value + 2
+        for register in setup.profile.reset_values
+        for value in range(setup.profile.highest[1] + 1)
+        if is_allowed(setup, register, value)
+    )
+    delays_us = round((2 * pulses - 2) * setup.pulse_us + setup.hold_us)
+    calls = 2 * pulses + ceil(setup.hold_us / MASKED_DELAY_US)
+    return MaskedWrite(delays_us, 2 * pulses, delays_us + calls * _UNO_CALL_US)
