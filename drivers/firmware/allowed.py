@@ -5,7 +5,7 @@ from math import floor
 
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Slot
-from ..chips.model import flash_setting
+from ..chips.model import Model, flash_setting
 from ..units import consecutive_runs, milliamps, numbers_in, output_ranges, volts
 
 
@@ -34,6 +34,20 @@ def gain_budget(setup: ChipSetup) -> int | None:
     assert all(ua == gain.steps_ua[0] * n for n, ua in enumerate(gain.steps_ua, 1))
     budget = floor(setup.max_ma * 1000 / gain.steps_ua[0] + 1e-9)
     return budget if budget < gain.max_code * len(gain.steps_ua) else None
+
+
+def resends_gain(setup: ChipSetup, model: Model, register: int) -> bool:
+    """Whether the driver sends the gain before this write, which `model` has taken.
+
+    It does so wherever the gain that a reset leaves would take a lit output over the limit.
+    """
+    profile, budget = setup.profile, gain_budget(setup)
+    if budget is None or profile.gain is None:
+        return False
+    gain = profile.slots[profile.gain.field]
+    codes = (model.field(b.level) or 0 for b in profile.backlight.banks if model.enabled(b))
+    reset_steps = gain.get(profile.reset_values[gain.register]) + 1
+    return register != gain.register and max(codes, default=0) * reset_steps > budget
 
 
 def c_conditions(setup: ChipSetup, register: int) -> list[tuple[str, str]]:

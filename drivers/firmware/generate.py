@@ -4,14 +4,14 @@ import dataclasses
 import hashlib
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
 
 from msgspec.structs import replace
 
-from ...profiles.bench import BenchConfig
+from ...profiles.bench import BenchConfig, ChipSetup
 from ..bench.controller import possible_chips
 from ..errors import UsageError
 from ..records.record import read_record
@@ -61,9 +61,17 @@ def _write(
     config = firmware_bench(asked)
     sequences = plan_sequences(config, sources, warn)
     _save(folder, render(c_chips(config.setups()), sequences))
-    for warning in chain.from_iterable(map(timing_warnings, asked.setups().values())):
+    for warning in chain.from_iterable(map(_bench_warnings, asked.setups().values())):
         warn(warning)
     return sequences
+
+
+def _bench_warnings(setup: ChipSetup) -> Iterator[str]:
+    """What the bench file asks for and firmware does not do."""
+    yield from timing_warnings(setup)
+    if setup.config.on_open == "keep":
+        rails = ", which switches its LDOs off" if setup.profile.ldos else ""
+        yield f'{setup.name}: on_open = "keep" is for the bench alone. leds_init() resets it{rails}'
 
 
 def _save(folder: Path, texts: Mapping[str, str]) -> None:

@@ -24,7 +24,8 @@ from ..units import assignment
 from .allowed import is_allowed
 from .sources import Source, Warn
 from .steps import MAX_TOTAL_STEPS, PlannedSequence, StepList, TooLong, too_long
-from .timing import DELAYS_MAY_RUN, FLASH_INTERRUPT_US, TRANSFERS_MAY_RUN, pulse_timing
+from .timing import pulse_timing
+from .written_bits import Bits, changed_bits, named_bits
 
 _MARGINS_S = [n * 0.05 for n in range(1, 9)]  # the last is enough for a flash that is all holds
 _UNSENT = (kinds.ShowStatus, kinds.ShowEnergy, kinds.ResetEnergy, kinds.Detect, kinds.Measure)
@@ -106,6 +107,7 @@ class _Planner:
 
     def _play_lines(self, source: Source) -> None:
         mark, read_backs_s = self._clock.now(), 0.0
+        recorded = {name: dict(s.profile.reset_values) for name, s in self._setups.items()}
         for line in source.lines:
             command = line.command
             if source.recorded and isinstance(command, kinds.Wait):
@@ -121,8 +123,26 @@ class _Planner:
                 self._warn(
                     f"`{'sim' if isinstance(command, kinds.SimFault) else 'verify'}` is left out"
                 )
+            elif source.recorded and isinstance(command, kinds.RawWrite):
+                self._run(
+                    line, {command.chip: self._recorded_bits(command, recorded[command.chip])}
+                )
             elif not isinstance(command, (*_UNSENT, *[kinds.Expect] * self._has_faults)):
-                self._run(line)
+                self._run(line, self._named_bits(command))
+
+    def _named_bits(self, command: kinds.Command) -> dict[str, Bits]:
+        chip = getattr(command, "chip", None)
+        return {
+            name: named_bits(command, driver.port.model)
+            for name, driver in self._bench.drivers.items()
+            if chip in (name, None)
+        }
+
+    def _recorded_bits(self, write: kinds.RawWrite, held: dict[int, int]) -> Bits:
+        """A record has only whole registers, so what it meant is what it changed."""
+        old, held[write.register] = held[write.register], write.value
+        profile = self._setups[write.chip].profile
+        return {write.register: changed_bits(profile, write.register, old, write.value) or 0xFF}
 
     def _before_raw_write(self, line: Line, write: kinds.RawWrite, patience_s: float) -> None:
         setup, now = self._setups[write.chip], self._clock.now()
@@ -135,7 +155,9 @@ class _Planner:
             if 0 < wait_s <= patience_s:
                 self._run(Line(kinds.Wait(wait_s), line.where))
 
-    def _run(self, line: Line) -> None:
+    def _run(self, line: Line, named: dict[str, Bits] | None = None) -> None:
+        assert self._steps is not None
+        self._steps.named = named or {}
         try:
             self._scheduler.run(Task([line]))
         except ExpectFailed:
@@ -159,10 +181,9 @@ class _Planner:
         if not any(step.chip for step in steps.steps):
             self._warn("it sends nothing")
         for flash in steps.flashes:
-            worst_s = flash.waits_s * DELAYS_MAY_RUN + flash.transfers_s * TRANSFERS_MAY_RUN
-            self.flashes_fit &= worst_s + flash.holds * FLASH_INTERRUPT_US / 1e6 < self._rated_s
+            self.flashes_fit &= flash.worst_s < self._rated_s
             longest_s = self._rated_s - self._margin_s
-            if flash.raw and flash.waits_s + flash.transfers_s > longest_s - 0.002:
+            if flash.raw and flash.planned_s > longest_s - 0.002:
                 self._warn(
                     f"a flash that a raw write lights is ended after {longest_s * 1000:.0f} ms"
                 )

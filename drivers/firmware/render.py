@@ -12,6 +12,7 @@ from ..chips.meaning import register_meaning
 from ..chips.model import Model
 from ..chips.restore import SHUTDOWN_S, WAKE_S, restore_plan
 from ..records.c_text import c_comment, c_names
+from ..records.script_chip import I2C_WRITE_S
 from ..units import milliamps, numbers_in, output_ranges, volts
 from .allowed import c_conditions, gain_budget
 from .constants import constant_groups, register_name
@@ -70,6 +71,12 @@ class CChip:
             plan.insert(0, profile.flash_off[1:])
         return [(self.register(register), value) for register, value in plan]
 
+    def restoring_writes(self) -> list[tuple[str, int | None]]:
+        """For a chip that was just reset: each register, and a mask if not all of it is sent."""
+        used = self.setup.profile.used_bits
+        _disable, *plan = restore_plan(self.setup.profile, used)
+        return [(self.register(r), None if bits == used[r] else bits) for r, bits in plan]
+
     def limits(self) -> str:
         setup, profile = self.setup, self.setup.profile
         outputs = output_ranges(profile.backlight.outputs, numbers_in(setup.wired_mask))
@@ -98,6 +105,7 @@ def render(chips: dict[str, CChip], sequences: Sequence[PlannedSequence]) -> dic
     every = list(chips.values())
     profiles = {chip.setup.profile.part: chip.setup.profile for chip in every}
     flash = next((chip for chip in every if chip.setup.profile.flash), None)
+    spec = flash and flash.setup.profile.flash
     budgeted = next((chip for chip in every if gain_budget(chip.setup) is not None), None)
     values = {
         "chips": every,
@@ -106,8 +114,11 @@ def render(chips: dict[str, CChip], sequences: Sequence[PlannedSequence]) -> dic
         "powered": [chip for chip in every if chip.power_pin],
         "pins": [(c, pin) for c in every for pin in (c.power_pin, c.flen_pin) if pin],
         "flash": flash,
-        "flash_rest": flash and ceil(flash.setup.flash_rest),
+        "cuts_power": bool(flash and flash.power_pin and not flash.flen_pin),
+        "rest_sixteenths": flash and ceil(16 * flash.setup.flash_rest),
+        "timer_us": spec and round(spec.timer_s[2] * 1e6),
         "flash_interrupt_us": FLASH_INTERRUPT_US,
+        "i2c_write_us": round(I2C_WRITE_S * 1e6),
         "masked_delay_us": MASKED_DELAY_US,
         "budgeted": budgeted,
         "budget": budgeted and gain_budget(budgeted.setup),
@@ -174,8 +185,10 @@ def _code(chips: dict[str, CChip], step: Step) -> str:
     level = "true" if step.value else "false"
     match step.kind:
         case "write":
-            chip = chips[step.chip]
-            return f"WRITE({chip.id}, {chip.register(step.register)}, 0x{step.value:02X}),"
+            where = f"{chips[step.chip].id}, {chips[step.chip].register(step.register)}"
+            if step.mask is None:
+                return f"WRITE({where}, 0x{step.value:02X}),"
+            return f"WRITE_BITS({where}, 0x{step.mask:02X}, 0x{step.value & step.mask:02X}),"
         case "power":
             return f"POWER({chips[step.chip].id}, {level}),"
         case "flen":

@@ -5,11 +5,16 @@ from typing import Literal, NamedTuple
 
 from ...profiles.bench import ChipSetup
 from ..chips.model import Model, flash_setting
+from ..chips.restore import SHUTDOWN_S, WAKE_S
 from ..chips.timeline import effect_time
 from ..describe import describe
 from ..errors import UsageError
 from ..events import Caption, Event, Flash, Pin, Write
+from ..records.script_chip import I2C_WRITE_S
 from ..units import counted
+from .allowed import gain_budget, resends_gain, settable_bits
+from .timing import DELAYS_MAY_RUN, FLASH_INTERRUPT_US, TRANSFERS_MAY_RUN
+from .written_bits import Bits, bits_meaning, changed_bits
 
 MAX_STEPS = 8000  # of four bytes; an AVR takes no array over 32 KiB
 MAX_TOTAL_STEPS = 15_000  # and reads tables only from the first 64 KiB
@@ -22,16 +27,16 @@ class Step(NamedTuple):
     kind: Literal["write", "power", "flen", "wait_us", "wait_s", "flash", "flash_over", "caption"]
     chip: str = ""
     register: int = 0
-    value: int = 0  # also a pin's level, a wait's length, and a flash's length in ms
+    value: int = 0  # also a pin's level, a wait's length, and a flash's in µs
     comment: str = ""
+    mask: int | None = None  # the bits that a write sets, unless that is all of them
 
 
 class FlashLoad(NamedTuple):
-    """The time for which a flash is lit, as waits and as transfers."""
+    """For how long a flash is lit."""
 
-    waits_s: float
-    transfers_s: float
-    holds: int  # of the SemPulse writes among the transfers
+    planned_s: float
+    worst_s: float  # with slow hooks, and with the chips in any other state
     raw: bool  # a register write began it, and named no length
 
 
@@ -67,7 +72,6 @@ class _Lit(NamedTuple):
     step: int
     t: float
     transfers_s: float
-    holds: int
     raw: bool
 
 
@@ -80,23 +84,23 @@ class StepList:
         self.steps: list[Step] = []
         self.flashes: list[FlashLoad] = []
         self.began_lit = False  # a flash took over light that an earlier sequence left on
-        self._flash = next(
-            (m.copy() for name, m in models.items() if setups[name].profile.flash), None
-        )
+        self.named: dict[str, Bits] = {}  # by chip, what the command that is running sets
+        self._setups = setups
+        self._models = {name: model.copy() for name, model in models.items()}
         self._flash_chip = next((name for name, s in setups.items() if s.profile.flash), "")
+        self._flash = self._models.get(self._flash_chip)
         self._free_at = start
-        self._transfers_s, self._holds = 0.0, 0
-        self._lit = _Lit(-1, start, 0.0, 0, True) if self._conducts else None
+        self._transfers_s = 0.0
+        self._lit = _Lit(-1, start, 0.0, True) if self._conducts else None
         self._timed = False  # what conducts is a flash, and not a spotlight
         self._announced = False  # the next light is a timed pulse, whatever its current
 
     def take(self, event: Event) -> None:
         match event:
             case Write():
-                step = Step("write", event.chip, event.register, event.value, event.meaning)
+                step, more_s = self._write(event)
             case Pin():
-                kind = "flen" if event.pin == "flen" else "power"
-                step = Step(kind, event.chip, 0, event.high, describe(event).meaning)
+                step, more_s = self._pin(event)
             case Caption():
                 self.wait_until(event.t)
                 self.steps.append(Step("caption", comment=event.message))
@@ -107,12 +111,34 @@ class StepList:
             case _:
                 return
         self.wait_until(event.t)
+        # The next wait makes up for a chip's extra time, unless it may be timing another chip.
+        in_a_run = self.steps and self.steps[-1].chip == event.chip
+        late_s = max(0.0, self._free_at - event.t) if in_a_run else 0.0
         self.steps.append(step)
-        self._free_at = max(self._free_at, effect_time(event))
+        self._free_at = effect_time(event) + late_s + more_s
         self._transfers_s += effect_time(event) - event.t
-        self._holds += 2 * (isinstance(event, Write) and event.address is None)
         if event.chip == self._flash_chip:
-            self._follow_flash(event)
+            self._follow_flash(effect_time(event))
+
+    def _write(self, write: Write) -> tuple[Step, float]:
+        """With the time that the driver takes for it beyond what the bench did."""
+        setup, model, register = self._setups[write.chip], self._models[write.chip], write.register
+        mask = changed_bits(model.profile, register, model.registers[register] or 0, write.value)
+        mask |= self.named.get(write.chip, {}).get(register, 0)
+        model.write(effect_time(write), register, write.value)
+        step = Step("write", write.chip, register, write.value, write.meaning)
+        if register != model.profile.flash_register and settable_bits(setup, register) & ~mask:
+            step = step._replace(mask=mask, comment=bits_meaning(model, register, mask))
+        return step, write.took if resends_gain(setup, model, register) else 0.0
+
+    def _pin(self, pin: Pin) -> tuple[Step, float]:
+        """With the time for which the driver waits after it, so that no other call comes between."""
+        model, meaning = self._models[pin.chip], describe(pin).meaning
+        if pin.pin == "flen":
+            model.set_flen(pin.t, pin.high)
+            return Step("flen", pin.chip, 0, pin.high, meaning), 0.0
+        model.set_awake(pin.high)
+        return Step("power", pin.chip, 0, pin.high, meaning), WAKE_S if pin.high else SHUTDOWN_S
 
     def wait_until(self, t: float) -> None:
         us = round((t - self._free_at) * 1e6)
@@ -130,33 +156,31 @@ class StepList:
     def _conducts(self) -> bool:
         return self._flash is not None and self._flash.flash_since is not None
 
-    def _follow_flash(self, event: Write | Pin) -> None:
+    def _follow_flash(self, t: float) -> None:
         """Mark the steps from a flash's first light to its end, which must be played in one go."""
-        model, t = self._flash, effect_time(event)
+        model = self._flash
         assert model is not None and model.profile.flash_register is not None
-        if isinstance(event, Write):
-            model.write(t, event.register, event.value)
-        elif event.pin == "flen":
-            model.set_flen(t, event.high)
-        else:
-            model.set_awake(event.high)
         if self._conducts:
             if self._lit is None:
-                self._lit = _Lit(
-                    len(self.steps) - 1, t, self._transfers_s, self._holds, not self._announced
-                )
+                self._lit = _Lit(len(self.steps) - 1, t, self._transfers_s, not self._announced)
                 self._timed, self._announced = self._announced, False
             value = model.registers[model.profile.flash_register] or 0
             self._timed |= flash_setting(model.profile, value).is_flash
             return
         if (lit := self._lit) and self._timed:
-            transfers_s = self._transfers_s - lit.transfers_s
-            self.flashes.append(
-                FlashLoad(t - lit.t - transfers_s, transfers_s, self._holds - lit.holds, lit.raw)
-            )
+            self.flashes.append(FlashLoad(t - lit.t, self._worst_s(lit, t), lit.raw))
             self.began_lit |= lit.step < 0
-            self.steps.insert(
-                max(0, lit.step), Step("flash", value=max(1, round((t - lit.t) * 1e3)))
-            )
+            length_us = min(LONGEST_WAIT_US, max(1, round((t - lit.t) * 1e6)))
+            self.steps.insert(max(0, lit.step), Step("flash", value=length_us))
             self.steps.append(Step("flash_over"))
         self._lit, self._timed = None, False
+
+    def _worst_s(self, lit: _Lit, end: float) -> float:
+        transfers_s = self._transfers_s - lit.transfers_s
+        within = self.steps[max(0, lit.step) :]
+        written = [self._setups[step.chip] for step in within if step.kind == "write"]
+        asleep = {s.name for s in written if s.profile.sempulse or s.config.en} - {self._flash_chip}
+        waits_s = end - lit.t - transfers_s + len(asleep) * WAKE_S
+        transfers_s += sum(I2C_WRITE_S for setup in written if gain_budget(setup) is not None)
+        interrupts_us = sum(2 * FLASH_INTERRUPT_US for setup in written if setup.profile.sempulse)
+        return waits_s * DELAYS_MAY_RUN + transfers_s * TRANSFERS_MAY_RUN + interrupts_us / 1e6

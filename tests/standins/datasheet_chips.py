@@ -9,7 +9,7 @@ ADDRESSES = {"sc620": 0x70, "sc621a": 0x37}
 _ENABLES = {"sc620": 0, "sc621a": 1, "sc644": 0, "sc662": 0}
 _LAYOUT = {"sc644": 0x0A, "sc662": 0x05}
 _LEAST_HOLD_US = {"sc644": 500, "sc662": 550}
-FLASH_REGISTER, LONGEST_TIMER_US = 2, 1_250_000
+LONGEST_TIMER_US = 1_250_000
 
 
 def backlights_ma(part, registers):
@@ -42,11 +42,15 @@ def flash_ma(value):
 class Chip:
     """Its registers, from its pins and the I2C writes that reach it."""
 
-    def __init__(self, part, on_write=lambda t, register, value: None):
-        self.part, self.on_write = part, on_write
+    def __init__(self, part):
+        self.part = part
         self.faults = []  # whatever the datasheet leaves unspecified
         self._high, self._since, self._ready_at = True, -1e9, 0
         self.reset()
+
+    @property
+    def awake(self):
+        return self._high
 
     def reset(self):
         self.registers = dict(datasheets.RESET[self.part])
@@ -57,7 +61,6 @@ class Chip:
             self.faults.append(f"{register:02X}h was written at {t}, and cannot be")
             return
         self.registers[register] = value
-        self.on_write(t, register, value)
 
     def set_en(self, t, high):
         if high and not self._high:

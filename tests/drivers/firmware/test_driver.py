@@ -8,6 +8,7 @@ from random import Random
 import pytest
 
 from standins import datasheets
+from standins.datasheet_chips import backlights_ma
 
 LCD = '[chips.lcd]\npart = "sc662"\n'
 
@@ -87,6 +88,13 @@ def test_a_failed_write_to_an_sc620_is_taken_to_have_landed_if_that_is_brighter(
     firmware = built('[chips.c]\npart = "sc620"\nmax_ma = 6')
     *_, failed, code = firmware.run("init", "fail 0 1", "write 0 9 15", "write 0 1 20")
     assert not (failed.ok or code.ok)  # 20 steps of 281 µA would do, but not of 500 µA
+
+
+def test_an_sc620_that_resets_unseen_stays_within_its_limit(built):
+    firmware = built('[chips.c]\npart = "sc620"\nmax_ma = 10')
+    results = firmware.run("init", "write 0 9 2", "reset 0 0", "write 0 1 50", "write 0 0 1")
+    assert all(result.ok for result in results)
+    assert backlights_ma("sc620", firmware.chips["c"].model.registers) == {1: 50 * 0.09375}
 
 
 def test_nothing_is_written_before_init_or_to_a_chip_that_it_did_not_find(built):
@@ -179,3 +187,8 @@ def test_cxx_links_with_only_the_hooks_that_the_bench_needs(generated, body, hoo
         "c++ -Wall -Werror -xc++ -c leds.c",
     ):
         subprocess.run(command.split(), cwd=firmware.folder, check=True)
+
+
+def test_that_on_open_keep_does_not_apply_is_said(generated):
+    (warning,) = generated('[chips.lcd]\npart = "sc644"\non_open = "keep"').warnings
+    assert "on_open" in warning and "LDOs off" in warning

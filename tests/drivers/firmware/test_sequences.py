@@ -6,54 +6,18 @@ from random import Random
 import pytest
 
 from ledbench.drivers import UsageError, Write
+from standins.firmware_benches import LCD, WIRINGS, camera, lit_ms, random_command
 from standins.virtual_bench import VirtualBench
 
-LCD = '[chips.lcd]\npart = "sc662"\n'
-WIRINGS = {"wired": 'flen = "AD6"', "tied": "", "tied, with EN": 'en = "AD5"'}
 
-
-def camera(wiring):
-    return f'{LCD}[chips.camera]\npart = "sc621a"\n{WIRINGS[wiring]}\n'
-
-
-def lit_ms(result):
-    """How long each flash conducted, by FLEN if that moved and else by the register."""
-    edges = [(t, high) for role, t, high in result.pins if role == "flen"]
-    if not edges:
-        edges = [(t, v != 0x10) for chip, t, r, v in result.writes if (chip, r) == ("camera", 2)]
-        edges = sorted(edges + [(t, False) for role, t, high in result.pins if not high])
-    lengths, since = [], None
-    for t, lit in edges:
-        if since is not None and not lit:
-            lengths.append((t - since) * 1000)
-        since = (t if since is None else since) if lit else None
-    assert since is None
-    return lengths
-
-
-def random_command(random, name, part):
-    bank = random.choice(
-        {"sc620": "1 2 all", "sc621a": "main", "sc644": "main sub"}.get(
-            part, "main sub third"
-        ).split()
-    )
-    ma = random.choice([0, 0.5, 1, 3, 7, 12])
-    commands = [f"level {bank} {ma}mA", f"fade {bank} {ma}mA", f"fade {bank} {ma}mA in 300ms"] * 2
-    commands += [
-        "enable 1,2",
-        "off",
-        "reset",
-        "shutdown",
-        "resend",
-        f"fadetest {bank} 1mA 3mA times 1",
-    ]
-    commands += {
-        "sc644": ["ldo 1 2.8V", "ldo 2 off", "banks 2"],
-        "sc662": ["banks 2", "pump 1MHz"],
-        "sc621a": ["flash 300mA 40ms", "spot 50mA", "spot off", "ldo 2 1.8V"],
-    }.get(part, [])
-    wait = random.choice(["", "wait 3ms", "wait 70ms", "wait idle"])
-    return f"{name} {random.choice(commands)}; {wait}"
+def without_repeated_gains(writes):
+    """Each is (chip, t, register, value). Only the driver sends an SC620's gain as it stands."""
+    gain, kept = None, []
+    for write in writes:
+        if (write[0], write[2]) != ("csc620", 9) or write[3] != gain:
+            kept.append(write)
+        gain = write[3] if (write[0], write[2]) == ("csc620", 9) else gain
+    return kept
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -81,19 +45,25 @@ def test_random_scripts_reach_the_chips_as_from_the_bench(built, seed):
             lines.append(line)
         bench.must_run("wait idle; wait 200ms")
         scripts[name] = "\n".join([*lines, "wait idle; wait 200ms"])
-        sent.append([e for e in bench.events[start:] if isinstance(e, Write)])
-    firmware = built(body, **scripts)
+        writes = (e for e in bench.events[start:] if isinstance(e, Write))
+        sent += [(w.chip, w.t + w.took, w.register, w.value, name) for w in writes]
+    firmware, sent = built(body, **scripts), without_repeated_gains(sent)
+
+    def played(*commands):
+        results = firmware.run("init", *commands)[-2:]
+        assert all(result.ok for result in results) and not firmware.problems
+        named = zip(results, scripts, strict=True)
+        return [(*write, name) for result, name in named for write in result.writes]
+
     for before in ("slow 100 300", "interrupt 2741 900"):
         for play in ("play {}", "poll {} 50"):
-            results = firmware.run("init", before, play.format(0), play.format(1))[2:]
-            for result, writes in zip(results, sent, strict=True):
-                expected = [(w.chip, w.register, w.value) for w in writes]
-                assert result.ok and [(c, r, v) for c, _, r, v in result.writes] == expected
-            assert not firmware.problems
-    for result, writes in zip(firmware.run("init", "play 0", "play 1")[1:], sent, strict=True):
-        ends = [write.t + write.took for write in writes]
-        times = [t - result.writes[0][1] for _, t, _, _ in result.writes]
-        assert times == pytest.approx([t - ends[0] for t in ends], abs=0.002)
+            writes = without_repeated_gains(played(before, play.format(0), play.format(1)))
+            assert [(w[0], *w[2:]) for w in writes] == [(w[0], *w[2:]) for w in sent]
+    writes = without_repeated_gains(every := played("play 0", "play 1"))
+    within_s = 0.002 + 0.0003 * (len(every) - len(writes))
+    for name in scripts:
+        times, expected = ([w[1] for w in each if w[4] == name] for each in (writes, sent))
+        assert times == pytest.approx([t - expected[0] + times[0] for t in expected], abs=within_s)
 
 
 def test_each_source_goes_on_from_the_last_and_returns_when_its_fade_has_ended(built):
@@ -227,3 +197,37 @@ def test_the_released_record_and_state_become_functions(cli):
     for name in ("record-1.jsonl", "record-1-with-end.jsonl", "state-1.toml"):
         result = cli("firmware", fixtures / name, "-o", "out")
         assert result.status == 0 and "leds_play_" in result.out
+
+
+def test_a_sequence_sets_only_the_fields_that_its_source_did(built):
+    scripts = {"one": "camera ldo 1 2.8V", "two": "camera ldo 2 1.8V", "again": "camera ldo 2 1.8V"}
+    firmware = built(camera("tied"), **scripts)
+    for order, value in (([1], 0x10), ([2], 0x10), ([0, 1], 0x16), ([1, 0], 0x16)):
+        assert all(r.ok for r in firmware.run("init", *(f"play {n}" for n in order)))
+        assert firmware.chips["camera"].model.registers[3] == value
+
+
+def test_a_sequence_lights_only_its_own_bank(built):
+    firmware = built(LCD, main="lcd banks 1; lcd level main 5mA", sub="lcd level sub 5mA")
+    firmware.run("init", "write 0 5 1", "play 1")
+    assert firmware.chips["lcd"].model.enables == 0b111000
+
+
+def test_a_record_sets_only_the_fields_that_it_changed(built, bench_file, ledbench):
+    options = ["--bench", bench_file(camera("tied")), "--record", "two.jsonl"]
+    assert ledbench("run", *options, "-c", "camera ldo 2 1.8V").status == 0
+    firmware = built(camera("tied"), "two.jsonl")
+    firmware.run("init", "write 1 3 6", "play 0")
+    assert firmware.chips["camera"].model.registers[3] == 0x16
+
+
+def test_a_write_between_two_polls_does_not_cut_a_reset_short(built):
+    firmware = built(LCD, again="lcd reset; wait 5ms")
+    result = firmware.run("init", "start 0", "poll_for 0 1", "write 0 1 5")[-1]
+    assert [w[2:] for w in result.writes] == [(1, 5)] and not firmware.problems
+
+
+def test_an_sc620_fade_keeps_its_length_though_its_gain_is_sent_again(built):
+    firmware = built('[chips.c]\npart = "sc620"\nmax_ma = 2', up="c fade 1 1.5mA in 480ms")
+    result = firmware.run("init", "play 0")[1]
+    assert len(result.writes) > 80 and result.seconds == pytest.approx(0.48, abs=0.003)

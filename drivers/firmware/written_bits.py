@@ -1,0 +1,66 @@
+"""The bits of a register that a sequence sets. The rest stay as the firmware finds them."""
+
+from collections.abc import Iterator
+
+from ...profiles.chip import Profile
+from ..chips.meaning import field_meaning
+from ..chips.model import Model
+from ..commands import kinds
+from ..commands.kinds import Command
+from ..units import numbers_in, output_ranges
+
+Bits = dict[int, int]  # a mask for each register
+
+
+def changed_bits(profile: Profile, register: int, old: int, new: int) -> int:
+    """Each field that differs, whole. Every output's enable counts as a field of its own."""
+    return sum(
+        slot.mask & (old ^ new) if slot.name == profile.backlight.enable else slot.mask
+        for slot in profile.slots_in[register]
+        if slot.mask & (old ^ new)
+    )
+
+
+def named_bits(command: Command, model: Model) -> Bits:
+    """What a command sets even if the chip holds it already. `model` is of its chip."""
+    bits: Bits = {}
+    for register, mask in _named(command, model):
+        bits[register] = bits.get(register, 0) | mask
+    return bits
+
+
+def _named(command: Command, model: Model) -> Iterator[tuple[int, int]]:
+    profile, fields = model.profile, list[str | None]()
+    match command:
+        case kinds.Level() | kinds.FadeTo() | kinds.FadeTest():
+            names = [command.bank] if isinstance(command, kinds.FadeTest) else command.banks
+            for bank in (profile.banks[name] for name in names):
+                fields += [bank.level, bank.fade_rate, bank.fade_enable]
+                yield profile.enable_register, model.mask(bank) or 0
+        case kinds.Enable() | kinds.Off():
+            fields = [profile.backlight.enable]
+        case kinds.Banks():
+            fields = [profile.backlight.layout]
+        case kinds.SetField():
+            fields = [command.field]
+        case kinds.SetGain():
+            fields = [profile.gain and profile.gain.field]
+        case kinds.RawWrite():
+            yield command.register, 0xFF
+        case kinds.Load() | kinds.Reset():
+            yield from profile.used_bits.items()
+        case _:
+            pass
+    yield from ((profile.slots[f].register, profile.slots[f].mask) for f in fields if f)
+
+
+def bits_meaning(model: Model, register: int, mask: int) -> str:
+    """What these bits of the register's present value do."""
+    profile, value = model.profile, model.registers[register] or 0
+    if register == profile.enable_register:
+        outputs = {"on": numbers_in(mask & value), "off": numbers_in(mask & ~value)}
+        names = profile.backlight.outputs
+        parts = [f"{output_ranges(names, ns)} {state}" for state, ns in outputs.items() if ns]
+    else:
+        parts = [field_meaning(model, s.name) for s in profile.slots_in[register] if s.mask & mask]
+    return ", ".join(parts) or "sent again as it is"
