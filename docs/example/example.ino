@@ -1,4 +1,5 @@
 // Fades the backlight in, fires the flash and fades out again, without holding up loop().
+// On a 5 V board, each pin needs a divider or a level shifter on its way to the chips.
 #include "leds.h"
 
 static const uint8_t ORDER[] = {LEDS_SEQUENCE_WAKE, LEDS_SEQUENCE_SNAP, LEDS_SEQUENCE_SLEEP};

@@ -132,7 +132,7 @@ class StepList:
         return step, write.took if resends_gain(setup, model, register) else 0.0
 
     def _pin(self, pin: Pin) -> tuple[Step, float]:
-        """With the time for which the driver waits after it, so that no other call comes between."""
+        """With the time for which the driver itself waits after it."""
         model, meaning = self._models[pin.chip], describe(pin).meaning
         if pin.pin == "flen":
             model.set_flen(pin.t, pin.high)

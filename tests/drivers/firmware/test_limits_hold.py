@@ -207,7 +207,7 @@ class Judge:
                     self.rested_at = t + (length_us - 500) * limits["flash_rest"] * 0.995
 
     def check_returned(self, t):
-        """A call that leaves a sequence's flash selected has tried until the chip's timer ended it."""
+        """A call may leave a sequence's flash selected only once the chip's timer has ended it."""
         if (light := self.light) and light.is_flash and not light.is_raw:
             assert not self.has_pin and t - light.since > sheets.LONGEST_TIMER_US
             light.is_raw = True

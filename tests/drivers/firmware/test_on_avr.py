@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from standins.avr import ARDUINO, needs_arduino, needs_avr
+from standins.firmware_benches import LCD
 
 DOCS = Path(__file__).parents[3] / "docs"
 EXAMPLE = DOCS / "example"
@@ -161,3 +162,19 @@ def test_the_arduino_example_fades_and_flashes(cli, run_avr, build_sketch):
     )
     assert decoded.status == 0
     assert writes(decoded)[:3] == [(4, 3), (1, 0x1C), (0, 0x0F)] and writes(decoded)[-1] == (1, 0)
+
+
+@needs_arduino
+def test_the_arduino_hooks_leave_interrupts_off_for_a_caller_that_had_them_off(
+    cli, bench_file, run_avr, build_sketch
+):
+    Path("go.ino").write_text(
+        '#include "leds.h"\nvoid leds_hal_begin();\nvoid loop() {}\n'
+        "void setup() { leds_hal_begin(); noInterrupts(); leds_init();\n"
+        "for (int n = 0; n < 9; n++) leds_write(0, 1, SREG & 0x80 ? 9 : 5); }\n"
+    )
+    assert cli("firmware", "--bench", bench_file(LCD), "-o", "out").status == 0
+    build_sketch("go.ino", EXAMPLE / "leds_hal.cpp", "out")
+    run(run_avr, "fw.elf", 0.1, "fw.vcd", "lcd_spif=D2")
+    decoded = cli("decode", "fw.vcd", "--chip", "sc662@lcd_spif", "--strict", "--json")
+    assert (decoded.status, writes(decoded)) == (0, [(1, 5)] * 9)
