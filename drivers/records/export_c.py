@@ -1,7 +1,7 @@
 """A record as a C99 table for firmware."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, pairwise
 from string import Template
 from typing import TextIO
@@ -9,6 +9,7 @@ from typing import TextIO
 from .. import events
 from ..describe import describe
 from .c_text import c_comment
+from .flash_ends import with_flashes_ended
 from .recording import Recording
 
 _HEAD = Template("""\
@@ -50,7 +51,7 @@ const size_t ledbench_step_count = sizeof ledbench_steps / sizeof ledbench_steps
 """
 
 
-def write_c(recording: Recording, out: TextIO, _warn: Callable[[str], None]) -> None:
+def write_c(recording: Recording, out: TextIO, warn: Callable[[str], None]) -> None:
     # The index keeps apart names that differ only in what C cannot spell.
     names = {
         chip: f"CHIP{index}_{re.sub(r'[^A-Z0-9]', '_', chip.upper())}"
@@ -59,12 +60,11 @@ def write_c(recording: Recording, out: TextIO, _warn: Callable[[str], None]) -> 
     if recording.warning:
         out.write(f"/* Warning about the record: {c_comment(recording.warning)}. */\n")
     out.write(_HEAD.substitute(chips="".join(f"    {name},\n" for name in names.values())))
-    out.writelines(_rows(recording, names))
+    out.writelines(_rows(with_flashes_ended(recording, warn), names))
     out.write(_TAIL)
 
 
-def _rows(recording: Recording, names: dict[str, str]) -> Iterator[str]:
-    steps = (event for event in recording.events if isinstance(event, events.Write | events.Pin))
+def _rows(steps: Iterable[events.Write | events.Pin], names: dict[str, str]) -> Iterator[str]:
     for step, following in pairwise(chain(steps, [None])):
         assert step is not None
         if isinstance(step, events.Pin):

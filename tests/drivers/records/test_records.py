@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -281,3 +282,32 @@ def test_a_replay_shows_the_simulated_chip_as_it_was():
         3.3,
         ("BL2 open",),
     )
+
+
+def exported_flash_steps(cli, lines):
+    Path("cut.jsonl").write_text("".join(lines))
+    result = cli("export", "cut.jsonl", "--as", "c")
+    rows = re.findall(r"LEDBENCH_(I2C|FLEN), \w+, (\w+), (\w+), 0, 0, (\d+)", result.out)
+    return result, [(action, int(value, 16), int(us)) for action, _, value, us in rows]
+
+
+@pytest.mark.parametrize("flen", ["", 'flen = "AD6"'])
+@pytest.mark.parametrize("light", ["flash 400mA 200ms", "spot 50mA continuous; wait 200ms"])
+def test_c_from_a_record_that_stops_in_mid_flash_ends_it(cli, ledbench, bench_file, flen, light):
+    bench = bench_file(f'[chips.c]\npart = "sc621a"\n{flen}')
+    ledbench("run", "--bench", bench, "--record", "r.jsonl", "-c", f"c {light}")
+    lines = Path("r.jsonl").read_text().splitlines(keepends=True)
+    early = [line for line in lines[1:] if json.loads(line)["t"] < 0.1]
+    result, steps = exported_flash_steps(cli, [lines[0], *early])
+    ending = [("FLEN", 0, 0)] * bool(flen) + [("I2C", 0x10, 0)]
+    assert steps[-len(ending) :] == ending and "switches it off" in result.err
+    assert "flash" not in light or steps[-len(ending) - 1][2] == 200_000
+
+
+def test_c_from_a_record_whose_flash_overran_cuts_it(cli, ledbench, bench_file):
+    bench = bench_file('[chips.c]\npart = "sc621a"')
+    ledbench("run", "--bench", bench, "--record", "r.jsonl", "-c", "c flash 400mA 200ms")
+    head, *events = map(json.loads, Path("r.jsonl").read_text().splitlines())
+    stalled = [event | {"t": event["t"] + 2 * (event["t"] > 0.1)} for event in events]
+    result, steps = exported_flash_steps(cli, [json.dumps(e) + "\n" for e in (head, *stalled)])
+    assert steps[0] == ("I2C", 0x17, 200_000) and steps[1][1] == 0x10 and "is cut" in result.err
