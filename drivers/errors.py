@@ -48,6 +48,10 @@ class HardwareError(LedbenchError):
     status = 3
 
 
+class LeftLit(HardwareError):
+    """A bench has ended, and could not be made dark."""
+
+
 def quoted(text: str) -> str:
     """Users' text for a message: short, and without control characters."""
     return repr(text if len(text) <= 40 else text[:37] + "...")

@@ -16,7 +16,7 @@ from ..events import Energy, Event, Status
 from ..records.recorder import Recorder
 from ..text import user_path
 from . import process_end
-from .calls import perform, perform_lines, warn, warn_of_overruns
+from .calls import perform, perform_lines, warn, warn_if_left_lit, warn_of_overruns
 from .chip import Chip
 from .values import Amount, amount
 
@@ -137,6 +137,7 @@ def _ending_safely(session: Session) -> Generator[None]:
     except BaseException as error:
         session.close(patient=not isinstance(error, KeyboardInterrupt))
         session.stream.log_kept()
+        warn_if_left_lit(session)
         session.rest_after(error)
         raise
     else:

@@ -1,6 +1,7 @@
 """Making a call on the hardware thread, and bringing back what happened on the other threads."""
 
 import inspect
+import logging
 import warnings
 from collections.abc import Iterable
 from queue import Empty, SimpleQueue
@@ -9,6 +10,7 @@ from ..bench.scheduler import Task
 from ..bench.session import Session
 from ..chips.snapshot import ChipSnapshot
 from ..commands.kinds import Command, Line
+from ..errors import LeftLit
 
 
 def perform(session: Session, command: Command) -> object:
@@ -39,6 +41,12 @@ def look_at(session: Session, chip: str) -> tuple[ChipSnapshot, float]:
 def warn_of_overruns(session: Session) -> None:
     for overrun in session.take_overruns():
         warn(overrun, RuntimeWarning)
+
+
+def warn_if_left_lit(session: Session) -> None:
+    """For an ending whose failure cannot be raised, since the program is ending in another way."""
+    if isinstance(session.failure, LeftLit) and not session.inherited:
+        logging.getLogger("ledbench").error("%s", session.failure)
 
 
 def warn(message: str, category: type[Warning]) -> None:

@@ -10,6 +10,7 @@ from functools import cache
 
 from ..bench.session import Session
 from ..windows_console import when_console_closes
+from .calls import warn_if_left_lit
 
 # They end Python without unwinding. Ctrl+C is an exception, and needs no handler.
 _SIGNALS = [s for s in signal.Signals if s.name in ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")]
@@ -47,6 +48,7 @@ def _end_all() -> None:
         session.stop()
     for session in sessions:
         session.wait_until_ended(_PATIENCE_S)
+        warn_if_left_lit(session)
 
 
 def _on_signal(number: int, _frame: object) -> None:
@@ -58,6 +60,7 @@ def _on_signal(number: int, _frame: object) -> None:
 def _at_exit() -> None:
     for session in list(_open):
         session.close()
+        warn_if_left_lit(session)
 
 
 @cache

@@ -15,8 +15,8 @@ from ..commands.kinds import Command
 from ..commands.parse import Parser
 from ..control.context import DriverContext, Steps
 from ..control.driver import Driver
-from ..errors import ExpectFailed, HardwareError, LedbenchError
-from ..events import Caption, ChipFound, Emit, Note, Presence
+from ..errors import ExpectFailed, HardwareError, LedbenchError, LeftLit
+from ..events import Caption, ChipFound, Emit, Note, Presence, Problem
 from ..units import address_text, counted, reading
 from ..verify.results import Verification
 from . import polling
@@ -29,6 +29,7 @@ from .timelines import Timelines
 
 # Half a unit in the last digit that a pane shows.
 _EXPECT_WITHIN = 0.0051
+_ENDING_PATIENCE_S, _ENDING_RETRY_S = 2.0, 0.05  # a USB adapter takes about a second to return
 
 
 def possible_chips(config: BenchConfig) -> dict[str, ChipSetup]:
@@ -101,20 +102,11 @@ class BenchController:
     def close(self) -> HardwareError | None:
         """Flash off, `on_exit`, and let go. Returns what kept the bench from being made safe."""
         try:
-            if self._begun:
-                self.connection.regain()
-            if self._begun and not self.connection.fault:
-                self._each(Driver.cancel)
-                steps = [Driver.darken, Driver.drop_rails] if self.config.on_exit == "off" else []
-                steps.append(Driver.darken_if_left_lit)
-                self._each(lambda driver: self._stop_flash(driver, always=False), *steps)
-        except HardwareError as error:
-            return error
+            return self._make_safe() if self._begun else None
         finally:
             self.context.timers.clear()
             self.meters.close()
             self.context.backend.close()
-        return self.connection.fault
 
     def execute(self, command: Command) -> object:
         context = self.context
@@ -253,6 +245,44 @@ class BenchController:
         return BenchSnapshot(
             self.context.backend.title, self.parser.simulated, chips, not self.connection.fault
         )
+
+    def _make_safe(self) -> HardwareError | None:
+        """While something may be lit, a bus or an adapter that has failed gets time to return."""
+        clock, all_off = self.context.clock, self.config.on_exit == "off"
+        give_up_at = clock.now() + _ENDING_PATIENCE_S
+        while error := self._try_to_make_safe(all_off):
+            left_on = [
+                f"{name}: {', '.join(outputs)}"
+                for name, driver in self.drivers.items()
+                if (outputs := driver.left_on(all_off=all_off))
+            ]
+            if not left_on:
+                return error
+            if clock.now() >= give_up_at:
+                remedy = f"Switch the board off. These may still be on: {'; '.join(left_on)}."
+                error = LeftLit(f"the board could not be made dark, because {error.cause}", remedy)
+                self.context.emit(Problem(clock.now(), str(error)))
+                return error
+            clock.sleep_until(clock.now() + _ENDING_RETRY_S)
+        return None
+
+    def _try_to_make_safe(self, all_off: bool) -> HardwareError | None:
+        self.connection.regain()
+        if self.connection.fault:
+            return self.connection.fault
+        steps = [Driver.darken, Driver.drop_rails] if all_off else []
+        try:
+            self._each(Driver.cancel)
+            self._each(
+                lambda driver: self._stop_flash(driver, always=False),
+                *steps,
+                Driver.darken_if_left_lit,
+            )
+        except HardwareError as error:
+            if isinstance(error, Disconnected):
+                self.connection.lose(error)
+            return error
+        return None
 
     def _named(self, chip: str | None) -> list[str]:
         """That chip, or with none every chip."""

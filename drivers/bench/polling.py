@@ -15,6 +15,8 @@ def poll(driver: Driver) -> None:
     was_silent = port.silent
     try:
         refresh(driver)
+        if was_silent:
+            driver.darken_if_left_lit()
     except Disconnected:
         raise
     except HardwareError as error:

@@ -3,6 +3,7 @@
 from ...profiles.bench import ChipSetup
 from ..chips.guards import Plan, vet_raw_level
 from ..chips.model import flash_setting
+from ..chips.outputs import outputs_at
 from ..chips.restore import restore_plan
 from ..chips.rules import cautions
 from ..chips.snapshot import Activity
@@ -10,7 +11,7 @@ from ..commands import kinds
 from ..commands.kinds import ChipCommand, Command
 from ..errors import Refused
 from ..events import Presence
-from ..units import hex_byte
+from ..units import hex_byte, milliamps, output_ranges
 from .context import DriverContext
 from .flash import FlashOutput
 from .gain_lights import GainLights
@@ -129,6 +130,23 @@ class Driver:
         if self.must_darken:
             self.darken()
             self.must_darken = False
+            self.port.note("darkened, since a test that was cut short may have left it lit")
+
+    def left_on(self, *, all_off: bool) -> list[str]:
+        """In words, what an ending should have switched off and may not have."""
+        model, profile = self.port.last_known(), self.profile
+        outputs, found = outputs_at(model, self.port.now(), settled=True), list[str]()
+        if self.flash and profile.flash and self.flash.needs_stop and model.flen:
+            found.append("the flash output")
+        if self.must_darken or all_off:
+            lit = {n: outputs[name] for n, name in enumerate(profile.backlight.outputs, 1)}
+            if on := {n: ma for n, ma in lit.items() if ma}:
+                names = output_ranges(profile.backlight.outputs, on)
+                found.append(f"{names} at up to {milliamps(max(on.values()))} each")
+            elif self.must_darken or None in lit.values():  # a write that failed may have landed
+                found.append("its LEDs")
+        rails = (name for name in profile.ldos_by_name if all_off and outputs[name] != 0)
+        return [*found, *rails] if self.confirmed else []
 
     def drop_rails(self) -> None:
         if self.confirmed and self.port.model.awake:

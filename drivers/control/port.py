@@ -34,6 +34,7 @@ class Port(ABC):
         self.model = Model(setup.profile, flen=not setup.config.flen)
         self.sent: dict[int, int] = {}
         self.seen: dict[int, int] = {}
+        self._forgotten: dict[int, int] = {}
         self.silent = False  # it has stopped answering; only a chip that can be read shows that
         self.last_write: Write | None = None
         self.pump_mode: float | None = None  # as last estimated
@@ -118,7 +119,7 @@ class Port(ABC):
     def shut_down(self, *, opening: bool = False) -> None:
         self.context.finish_flash_within(2 * SHUTDOWN_S + self.power_s)
         self._power(False, opening)
-        self.sent, self.seen = {}, {}
+        self.sent, self.seen, self._forgotten = {}, {}, {}
         self.context.clock.sleep_until(self.now() + SHUTDOWN_S)
 
     def wake(self, *, opening: bool = False) -> None:
@@ -131,9 +132,16 @@ class Port(ABC):
 
     def forget(self) -> None:
         """The chip may hold anything now. What was sent is kept for `resend`."""
+        self._forgotten |= self.model.known()
         self.model.forget()
         self.seen, self.changed = {}, True
         self.context.emit(Unknown(self.now(), self.setup.name))
+
+    def last_known(self) -> Model:
+        """The model, with each register that is unknown now as it last was."""
+        model = self.model.copy()
+        model.registers.update(self._forgotten | model.known())
+        return model
 
     def _woke(self) -> None:
         self.sent = self.model.known()

@@ -208,3 +208,25 @@ main()
 def test_an_empty_script_is_pointed_out(ledbench):
     result = ledbench("run", "-", stdin=b"# nothing\n")
     assert result.status == 0 and "no commands" in result.err
+
+
+@pytest.mark.parametrize(
+    ("on_exit", "script", "named"),
+    [
+        ("keep", "cam spot 50mA continuous; sim nack cam", "cam: the flash output."),
+        ("keep", "cam spot 50mA continuous; sim unplug", "cam: the flash output."),
+        (
+            "off",
+            "cam level main 5mA; cam ldo 1 2.8V; sim unplug",
+            "cam: BL1-4 at up to 5 mA each, LDO1.",
+        ),
+        ("keep", "cam level main 5mA; sim unplug", None),
+    ],
+)
+def test_an_ending_that_is_not_dark_says_what_may_be_lit(
+    ledbench, bench_file, on_exit, script, named
+):
+    path = bench_file(f'on_exit = "{on_exit}"\n[chips.cam]\npart = "sc621a"')
+    result = ledbench("run", "--bench", path, "-c", script)
+    said = result.err.partition("may still be on: ")[2].strip()
+    assert (result.status, said) == (3, named or "")

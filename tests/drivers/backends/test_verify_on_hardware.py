@@ -1,8 +1,12 @@
 """`verify` through the real libraries, over the stand-in devices and in real time."""
 
+import re
+import threading
+import time
+
 import pytest
 
-from ledbench.drivers import ExpectFailed
+from ledbench.drivers import ExpectFailed, HardwareError, open_bench
 
 
 def test_a_good_board_fails_nothing_and_ends_dark(opened, monitored):
@@ -44,3 +48,35 @@ def test_a_meter_that_goes_away_is_status_3_and_the_leds_end_dark(opened, monito
     with pytest.raises(Exception, match="0x44") as caught:
         bench["c"].verify()
     assert caught.value.status == 3 and not any(rig.board.outputs("c").values())
+
+
+def unplug_when_lit(rig, back_after_s):
+    def run():
+        while not any(rig.board.outputs("c").values()):
+            time.sleep(0.001)
+        rig.adapter.unplug()
+        if back_after_s:
+            time.sleep(back_after_s)
+            rig.adapter.plug_in()
+
+    (thread := threading.Thread(target=run, daemon=True)).start()
+    return thread
+
+
+def test_an_adapter_that_is_gone_for_a_moment_is_found_again_to_darken_the_leds(multimeter):
+    rig = multimeter()
+    unplugging = unplug_when_lit(rig, 0.3)
+    with pytest.raises(HardwareError, match="unplugged"), open_bench(rig.path) as bench:
+        bench["c"].verify()
+    unplugging.join()
+    assert not any(rig.board.outputs("c").values())
+
+
+def test_an_adapter_that_stays_away_has_the_lit_leds_named(multimeter, monkeypatch, caplog):
+    monkeypatch.setattr("ledbench.drivers.bench.controller._ENDING_PATIENCE_S", 0.1)
+    rig = multimeter()
+    unplug_when_lit(rig, None)
+    with pytest.raises(HardwareError, match="unplugged"), open_bench(rig.path) as bench:
+        bench["c"].verify()
+    assert any(rig.board.outputs("c").values())
+    assert re.search("may still be on: c: (BL1-6 at up to 5 mA each|its LEDs)", caplog.text)
