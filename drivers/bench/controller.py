@@ -151,12 +151,14 @@ class BenchController:
         meter = self.meters[command.chip]
         if not isinstance(command, kinds.Verify):
             return (yield from meter.measure())
+        from ..verify.plan import planned_checks
         from ..verify.procedure import require_passed, verify
 
         yield from meter.wait_for_turn()
         with suppress(HardwareError):  # the checks report a chip that is silent
             self.ready(command.chip)
-        result = Verification(driver.setup, meter.spec.title, meter.spec.simulated)
+        spec, plan = meter.spec, planned_checks(driver.setup)
+        result = Verification(driver.setup, spec.title, spec.simulated, plan)
         self.verifications[command.chip] = result
         yield from verify(driver, meter, result)
         if command.must_pass:

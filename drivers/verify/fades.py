@@ -1,15 +1,16 @@
-"""The checks of a chip's own fades: each rate's length and step count, and the disputed one."""
+"""The checks of a chip's own fades. Each is judged by its length, with its steps as a remark."""
 
 from itertools import pairwise
 from typing import NamedTuple
 
-from ...profiles.chip import Bank
+from ...profiles.chip import Bank, Dispute
 from ..control.context import Steps
 from ..events import Verdict
 from ..units import milliamps
 from .fade_trace import FadeTrace, Timing, TracePoint, count_steps, steady
 from .identity import CLOCK_SPREAD, DIM_MA
-from .results import Plot, Series, judge, worst
+from .plan import fade_check
+from .results import Plot, Series, judge
 from .tester import ChipTester, LevelCode
 
 _RUNS = 3  # of a fade whose steps a stall of the host may have hidden
@@ -17,6 +18,7 @@ _WATCHED = 1.4  # how many times its length a fade is followed
 _BURST_S = 0.02  # of samples, before other work gets its turn
 _STEADY_SAMPLES = 12
 _PLOTTED = 600  # points
+_DISPUTED = "the fade that the datasheet disputes"
 
 
 class _FadeCase(NamedTuple):
@@ -51,14 +53,17 @@ def check_fades(tester: ChipTester) -> Steps[None]:
         levels = [level for level in tester.levels(mask.bit_count()) if level.ma >= DIM_MA]
         obstacle = _obstacle(tester, bank, mask, len(levels))
         for rate_ms in rates_ms:
-            name = f"fade {bank.name} {rate_ms:g} ms"
+            name = tester.checking = fade_check(bank, rate_ms)
             if obstacle:
                 tester.report(name, "unsure", obstacle)
             else:
                 case = _case(tester, bank, mask, (levels[0], levels[-1]), rate_ms)
                 tester.report(name, *(yield from _check_rate(tester, case)))
-        if bank is tester.profile.backlight.banks[0] and fade.disputed and not obstacle:
-            yield from _check_disputed(tester, bank, mask, rates_ms[-1])
+        if bank is tester.profile.backlight.banks[0] and fade.disputed:
+            if obstacle:
+                tester.leave_out("disputed fade", _DISPUTED)
+            else:
+                yield from _check_disputed(tester, bank, mask, rates_ms[-1])
     tester.darken()
 
 
@@ -77,7 +82,7 @@ def _obstacle(tester: ChipTester, bank: Bank, mask: int, levels: int) -> str:
         return "a multimeter is too slow to time a fade; an INA monitor can"
     if not mask:
         return f"no output that works can be put in {bank.name}"
-    return f"too few levels are left for a fade: {tester.why_levels_lack}" * (levels < 5)
+    return f"too few levels are left for a fade: {tester.why_levels_lack}" if levels < 5 else ""
 
 
 def _case(
@@ -91,36 +96,37 @@ def _case(
 def _check_rate(tester: ChipTester, case: _FadeCase) -> Steps[tuple[Verdict, str]]:
     traces: list[FadeTrace] = []
     while len(traces) < _RUNS:
-        if (trace := (yield from _follow(tester, case))) is None:
-            return "unsure", "the meter went into OVERLOAD"
-        traces.append(trace)
+        traces.append(trace := (yield from _follow(tester, case)))
         if _why_uncounted(case, trace) or _misses_none(case, trace):
             break
         if count_steps(traces) >= case.steps:
             break
     _plot(tester, case, traces[0])
+    verdict, message = _judge_length(case, traces[0])
+    listed = f"the datasheet has {case.steps * case.rate_ms:g} ms in {case.steps}"
+    return verdict, f"{message}{_count_remark(case, traces)}; {listed}"
+
+
+def _judge_length(case: _FadeCase, trace: FadeTrace) -> tuple[Verdict, str]:
     listed_ms = case.steps * case.rate_ms
-    if _step_ma(case, traces[0], -1) < 2 * traces[0].noise_ma:
-        return "unsure", f"{case.ends}: its last step is lost in this meter's noise"
-    if (length := _length(case, traces[0])) is None:
-        late = f"had not ended after {traces[0].points[-1].ended * 1000:.0f} ms"
-        return "fail", f"{case.ends} {late}; the datasheet has {listed_ms:g} ms"
+    if _step_ma(case, trace, -1) < 2 * trace.noise_ma:
+        return "unsure", f"{case.ends} ends in a step that is lost in this meter's noise"
+    if (length := _length(case, trace)) is None:
+        return "fail", f"{case.ends} had not ended after {trace.points[-1].ended * 1000:.0f} ms"
     # Nothing says whether the first step comes at once, so the length may be a step short.
     ms, error_ms = length.seconds * 1000, length.error_s * 1000
     least_ms = (listed_ms - case.rate_ms) / CLOCK_SPREAD
-    timed = judge(ms, least_ms, listed_ms * CLOCK_SPREAD, error_ms)
-    counted, steps = _judge_count(case, traces)
-    message = f"{case.ends} took {ms:.0f} ± {max(1, error_ms):.0f} ms{steps}"
-    return worst([timed, counted]), f"{message}; the datasheet has {listed_ms:g} ms in {case.steps}"
+    verdict = judge(ms, least_ms, listed_ms * CLOCK_SPREAD, error_ms)
+    return verdict, f"{case.ends} took {ms:.0f} ± {max(1, error_ms):.0f} ms"
 
 
-def _judge_count(case: _FadeCase, traces: list[FadeTrace]) -> tuple[Verdict, str]:
+def _count_remark(case: _FadeCase, traces: list[FadeTrace]) -> str:
     if why := _why_uncounted(case, traces[-1]):
-        return "unsure", f", in steps {why}"
+        return f", in steps {why}"
     seen = count_steps(traces)
     if seen < case.steps and not _misses_none(case, traces[-1]):
-        return "unsure", f", in {seen} steps or more (the host stalled)"
-    return "pass" if seen == case.steps else "fail", f" in {seen} steps"
+        return f", in {seen} steps or more (the host stalled)"
+    return f" in {seen} steps"
 
 
 def _check_disputed(tester: ChipTester, bank: Bank, mask: int, rate_ms: float) -> Steps[None]:
@@ -128,43 +134,41 @@ def _check_disputed(tester: ChipTester, bank: Bank, mask: int, rate_ms: float) -
     assert dispute
     levels = {level.ma: level for level in tester.levels(mask.bit_count())}
     if max(levels) < dispute.least_top_ma:
-        needs = milliamps(dispute.least_top_ma)
-        tester.result.not_tested.append(
-            f"the fade that the datasheet disputes, which needs {needs}"
-        )
+        why = f"{_DISPUTED}, which needs {milliamps(dispute.least_top_ma)}"
+        tester.leave_out("disputed fade", why)
         return
+    tester.checking = "disputed fade"
     ends = levels[dispute.low_ma], levels[max(levels)]
     case = _case(tester, bank, mask, (ends[1], ends[0]) if dispute.falling else ends, rate_ms)
+    trace = yield from _follow(tester, case)
+    for _ in range(_RUNS - 1):
+        if not (_why_uncounted(case, trace) or _misses_none(case, trace)):
+            trace = yield from _follow(tester, case)
+    verdict, message = _judge_length(case, trace)
+    bearing = _bearing(case, trace, dispute)
+    if tester.result.simulated:
+        bearing += " (the simulator is built on the manual's)"
+    tester.report("disputed fade", verdict, f"{message}, {bearing}")
+
+
+def _bearing(case: _FadeCase, trace: FadeTrace, dispute: Dispute) -> str:
+    """Which of the datasheet's two counts of steps the trace bears out."""
     ours, other = case.steps, case.steps + dispute.other_steps
-    for _ in range(_RUNS):
-        trace = yield from _follow(tester, case)
-        if not trace or _why_uncounted(case, trace):
-            why = "were not seen" if not trace else f"are {_why_uncounted(case, trace)}"
-            tester.report("disputed fade", "unsure", f"the steps of {case.ends} {why}")
-            return
-        length, period = _length(case, trace), trace.period(min(ours, other) - 2)
-        if length and period and _misses_none(case, trace):
-            break
-    else:
-        tester.report("disputed fade", "unsure", f"no run of {case.ends} was seen whole")
-        return
+    ours_named = f"the manual's reading of {ours}"
+    other_named = f"{dispute.other_source}, with {other}"
+    length, period = _length(case, trace), trace.period(min(ours, other) - 2)
+    why = _why_uncounted(case, trace)
+    if why or not (length and period and _misses_none(case, trace)):
+        return f"in steps {why or 'that were not all seen'}, so it does not test {ours_named}"
     steps = length.seconds / period.seconds
     error = (length.error_s + steps * period.error_s) / period.seconds
-    found = f"{case.ends} lasted {steps:.1f} ± {error:.1f} steps"
-    ours_named, other_named = (
-        f"the manual's reading of {ours}",
-        f"{dispute.other_source}, with {other}",
-    )
+    found = f"or {steps:.1f} ± {error:.1f} steps"
     from_ours, from_other = abs(steps - ours), abs(steps - other)
     if min(from_ours, from_other) > 1.5 or abs(from_ours - from_other) <= 2 * error:
-        tester.report("disputed fade", "unsure", f"{found}: neither {ours_named} nor {other_named}")
-        return
+        return f"{found}: neither {ours_named} nor {other_named}"
     if from_other < from_ours:
-        bearing = f"AGAINST {ours_named}, and for {other_named}"
-    else:
-        bearing = f"for {ours_named}, and against {other_named}"
-    circular = " (the simulator is built on the manual's)" * tester.result.simulated
-    tester.report("disputed fade", "pass", f"{found}: {bearing}{circular}")
+        return f"{found}: AGAINST {ours_named}, and for {other_named}"
+    return f"{found}: for {ours_named}, and against {other_named}"
 
 
 def _step_ma(case: _FadeCase, trace: FadeTrace, index: int | None = None) -> float:
@@ -182,15 +186,14 @@ def _why_uncounted(case: _FadeCase, trace: FadeTrace) -> str:
     if _step_ma(case, trace) < 2 * trace.noise_ma:
         return "too fine for this meter to count"
     too_quick = trace.shortest_seen_s(surely=False) > case.step_s / CLOCK_SPREAD
-    return "too quick for this meter to count" * too_quick
+    return "too quick for this meter to count" if too_quick else ""
 
 
 def _misses_none(case: _FadeCase, trace: FadeTrace) -> bool:
     return trace.shortest_seen_s(surely=True) <= case.step_s / CLOCK_SPREAD
 
 
-def _follow(tester: ChipTester, case: _FadeCase) -> Steps[FadeTrace | None]:
-    """None in overload."""
+def _follow(tester: ChipTester, case: _FadeCase) -> Steps[FadeTrace]:
     context = tester.port.context
     tester.light(case.mask, case.start)
     yield from tester.read()  # which also lets the pump settle
@@ -206,25 +209,21 @@ def _follow(tester: ChipTester, case: _FadeCase) -> Steps[FadeTrace | None]:
         after = yield from _samples(tester, 0.0, 0.0)
     finally:
         context.sampling = False
-    if not (before and during and after):
-        return None
     (start_ma, start_spread), (final_ma, final_spread) = steady(before), steady(after)
     listed_ma = 2 * (tester.meter.spec.sample_noise_ma or 0.0)
     noise_ma = max(listed_ma, 1.5 * start_spread, 1.5 * final_spread)
     return FadeTrace(during, start_ma, final_ma, noise_ma, stalled_s)
 
 
-def _samples(tester: ChipTester, zero: float, seconds: float) -> Steps[list[TracePoint] | None]:
-    """Until this long after `zero`, and at least a few. None in overload."""
+def _samples(tester: ChipTester, zero: float, seconds: float) -> Steps[list[TracePoint]]:
+    """Quick readings until this long after `zero`, and at least a few."""
     points: list[TracePoint] = []
     pause_at = tester.port.now() + _BURST_S
     while len(points) < _STEADY_SAMPLES or points[-1].began < seconds:
-        reading = tester.meter.meter.sample()
-        if reading.ma is None:
-            return None
+        reading = tester.in_range(sample := tester.meter.meter.sample())
         points.append(TracePoint(reading.began - zero, reading.ended - zero, reading.ma))
         if reading.ended >= pause_at:
-            tester.meter.show(reading, overtaken=True)
+            tester.meter.show(sample, overtaken=True)
             yield reading.ended
             pause_at = tester.port.now() + _BURST_S
     return points

@@ -19,17 +19,11 @@ _MULTIMETER_REPEATS = 2
 _JUMPED, _FADING = 0.9, 0.8  # fractions of the way from one level to the other
 
 
-def check_dark(tester: ChipTester) -> Steps[bool]:
-    """Returns whether there is a dark reading to take differences from."""
+def check_dark(tester: ChipTester) -> Steps[None]:
+    """It also takes the dark reading, from which the other checks take differences."""
     spec, currents = tester.meter.spec, list[float]()
     for _ in range(4 if spec.sample_noise_ma else 2):
-        reading = yield from tester.read()
-        if reading.ma is None:
-            over = milliamps(spec.range_ma)
-            tester.report("dark", "fail", f"OVERLOAD: over {over} flows with every output off")
-            return False
-        currents.append(reading.ma)
-        tester.supply_v = tester.meter.supply_v(reading)
+        currents.append((yield from tester.read()).ma)
     tester.dark_ma = ma = fmean(currents)
     tester.noise_ma = max(tester.noise_ma, 2 * (max(currents) - min(currents)))
     most_ma = DIM_MA + tester.at_supply * tester.profile.power.sleep_ma * (1 + QUIESCENT_DOUBT)
@@ -45,13 +39,12 @@ def check_dark(tester: ChipTester) -> Steps[bool]:
         }[verdict]
     text = measured_ma(ma, spec.error_ma(ma))
     tester.report("dark", verdict, f"{text} with every output off: {remark}")
-    return True
 
 
 def check_ends_dark(tester: ChipTester) -> Steps[None]:
     """A chip that has stopped hearing its writes is shut down, if it has a pin for that."""
-    ma = (yield from tester.read()).ma
-    if ma is not None and ma - tester.dark_ma <= DIM_MA + tester.noise_ma:
+    tester.meter.show(reading := (yield from tester.meter.read()))
+    if (ma := reading.ma) is not None and ma - tester.dark_ma <= DIM_MA + tester.noise_ma:
         rise = f"{ma - tester.dark_ma:+.2f} mA from the dark current"
         tester.report("ends dark", "pass" if tester.noise_ma < DIM_MA else "unsure", rise)
         return
@@ -68,29 +61,26 @@ def check_hears(tester: ChipTester) -> Steps[tuple[bool, bool]]:
     if not mask or not (level := tester.highest(mask.bit_count(), _FIRST_LIGHT_MA)):
         tester.report("hears", "unsure", "the bench's limits and the meter's range allow no level")
         return False, False
-    tester.first_light = level
+    tester.checking, tester.first_light = "hears", level
     tester.light(mask, level)
     lit = yield from tester.read()
     tester.darken()
     dark = yield from tester.read()
     setting = f"{tester.names(mask)} at {milliamps(level.ma)}"
-    rise_ma = None if lit.ma is None else lit.ma - tester.dark_ma
+    rise_ma, set_ma = lit.ma - tester.dark_ma, level.ma * mask.bit_count()
     clear_ma, rise_v = 2 * tester.noise_ma, (lit.volts or 0) - (dark.volts or 0)
+    tester.note_gain(current := tester.led_current(rise_ma, set_ma), set_ma)
+    tester.first_gain = current.ma / set_ma
     verdict: Verdict
-    if rise_ma is not None:
-        set_ma = level.ma * mask.bit_count()
-        tester.note_gain(tester.led_current(rise_ma, set_ma), set_ma)
-    follows = rise_ma is None or rise_ma > clear_ma
-    if rise_ma is None or follows:
-        rise = "into OVERLOAD" if rise_ma is None else f"by {rise_ma:.3g} mA"
-        fell = dark.ma is not None and dark.ma - tester.dark_ma < (rise_ma or 2 * clear_ma) / 2
+    if follows := rise_ma > clear_ma:
+        fell = dark.ma - tester.dark_ma < rise_ma / 2
         verdict = "pass" if fell else "fail"
         after = "fell again" if fell else "DID NOT FALL when they were switched off"
-        message = f"with {setting} the current rose {rise}, and {after}"
+        message = f"with {setting} the current rose by {rise_ma:.3g} mA, and {after}"
     elif rise_ma < -clear_ma:
         verdict = "unsure"
         message = f"the current fell by {-rise_ma:.3g} mA with {setting}. Swap the meter's leads"
-    elif level.ma * mask.bit_count() < 2 * clear_ma:
+    elif set_ma < 2 * clear_ma:
         verdict, message = "unsure", f"{setting} would be lost in this meter's noise"
     elif tester.profile.i2c:
         verdict, message = "pass", f"each write was read back, though {setting} drew nothing"
@@ -109,6 +99,7 @@ def check_hears(tester: ChipTester) -> Steps[tuple[bool, bool]]:
 
 def check_part(tester: ChipTester, *, current_follows: bool) -> Steps[Verdict]:
     part, bus = tester.profile.part.upper(), tester.profile.i2c
+    tester.checking = "part"
     verdict: Verdict
     if not current_follows:
         verdict, message = "unsure", f"no LED current flows, so nothing shows that it is an {part}"
@@ -140,7 +131,7 @@ def _try_own_fade(tester: ChipTester) -> Steps[tuple[Verdict, str]]:
     assert profile.fade is not None
     low, top, rate_ms = levels[0], levels[-1], max(profile.fade.rates_ms)
     # The same step with no fade shows that the meter is not merely slow to see a jump.
-    currents: list[float | None] = []
+    currents: list[float] = []
     for level in (top, low, top, low):
         tester.light(mask, level)
         currents.append((yield from tester.read()).ma)
@@ -150,12 +141,11 @@ def _try_own_fade(tester: ChipTester) -> Steps[tuple[Verdict, str]]:
     currents += [early.ma, (yield from tester.read()).ma]
     tester.stop_fades()
     tester.darken()
-    known = [ma for ma in currents if ma is not None]
-    low_ma, top_ma = min(known, default=0.0), max(known, default=0.0)
-    if len(known) < len(currents) or top_ma - low_ma < 20 * tester.noise_ma:
+    low_ma, top_ma = min(currents), max(currents)
+    if top_ma - low_ma < 20 * tester.noise_ma:
         return "unsure", "the current does not follow the level clearly enough to show a fade"
     up, down, up_again, down_again, first, last = (
-        (ma - low_ma) / (top_ma - low_ma) for ma in known
+        (ma - low_ma) / (top_ma - low_ma) for ma in currents
     )
     if min(up, up_again, last, 1 - down, 1 - down_again) < _JUMPED:
         return "unsure", "the readings lag behind the level, so a jump could look like a fade"

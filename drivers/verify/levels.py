@@ -14,6 +14,7 @@ from .results import Plot, Series, judge, worst
 from .tester import ChipTester, LedCurrent, LevelCode
 
 _LEAST_TOLERANCE = 0.02  # of a code's current, where its neighbours are closer than twice this
+_SUSPECT_PERCENT = 20  # of gain, beyond which the meter is a likelier cause than the chip
 _LEAST_RISE = 0.25  # of the step between two codes
 
 
@@ -33,10 +34,13 @@ class _Fit(NamedTuple):
 def check_levels(tester: ChipTester) -> Steps[None]:
     mask = tester.working_outputs()
     levels = tester.levels(mask.bit_count())
+    tester.checking = "levels"
     points = yield from _sweep(tester, mask, {level.code: level for level in levels})
     if points is None:
-        for name in ("gain", "levels", *["pump"] * has_pump_check(tester)):
-            tester.report(name, "unsure", f"too few levels can be run: {tester.why_levels_lack}")
+        for name in ("gain", "levels", "gain steps", "pump"):
+            if name in tester.result.pending:
+                why = f"too few levels can be run: {tester.why_levels_lack}"
+                tester.report(name, "unsure", why)
         return
     fit = _fit(tester, points)
     tester.report("gain", *_judge_gain(tester, mask, points, fit))
@@ -55,17 +59,14 @@ def check_levels(tester: ChipTester) -> Steps[None]:
     tester.report("levels", verdict, message)
     if tester.profile.gain:
         yield from _check_gain_steps(tester, mask)
-    if has_pump_check(tester):
+    if "pump" in tester.result.pending:
         tester.report("pump", *_judge_pump(tester, points))
-
-
-def has_pump_check(tester: ChipTester) -> bool:
-    return tester.at_supply and tester.profile.pump is not None
 
 
 def _check_gain_steps(tester: ChipTester, mask: int) -> Steps[None]:
     gain = tester.profile.gain
     assert gain is not None
+    tester.checking = "gain steps"
     most_ma = min(tester.most_ma, tester.room_ma / mask.bit_count())
     code = min(gain.max_code, int(most_ma * 1000 / gain.steps_ua[-1] + 1e-9))
     levels = {n: LevelCode(code * ua / 1000, code, n) for n, ua in enumerate(gain.steps_ua) if code}
@@ -86,8 +87,7 @@ def _sweep(
         if level.ma or not tester.at_supply:
             tester.light(mask, level)
             set_ma = level.ma * mask.bit_count()
-            if (rise_ma := (yield from tester.read_rise())) is None:
-                break
+            rise_ma = yield from tester.read_rise()
             # An output's own error must not be taken for a change of mode.
             gain = fmean(tester.gains[number] for number in numbers_in(mask))
             points.append(_SweepPoint(code, set_ma, tester.led_current(rise_ma, set_ma * gain)))
@@ -134,6 +134,8 @@ def _judge_gain(
             "unsure",
             f"{message}. This holds only if the pump runs at {points[-1].current.mode:g}×",
         )
+    if abs(percent) - error > _SUSPECT_PERCENT:
+        message += f". {tester.scale_advice(fit.gain)}"
     return judge(percent, -accuracy.percent, accuracy.percent, error), message
 
 

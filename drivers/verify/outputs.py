@@ -8,10 +8,12 @@ from ..control.context import Steps
 from ..events import Verdict
 from ..meters.expected import QUIESCENT_DOUBT
 from ..units import milliamps, numbers_in
+from .plan import layout_check, output_check
 from .results import Plot, Series, judge, worst
 from .tester import ChipTester, LedCurrent, LevelCode
 
 _OPEN, _SHORTED = 0.3, 2.5  # of the current that was set
+_ALIKE = 1.5  # the most that one gain may be of another, for the two to have one cause
 _BANK_RATIO = 3  # between the levels that tell the banks apart; more than any pump's gain
 _BANK_WITHIN = 0.25
 
@@ -20,52 +22,74 @@ def check_outputs(tester: ChipTester) -> Steps[None]:
     # Where the current is far too high, even the lowest level may be over the limit.
     level = tester.highest(1, tester.profile.accuracy.at_ma) or tester.first_light
     assert level is not None
-    rises_ma: dict[int, float | None] = {}
+    rises_ma: dict[int, float] = {}
     for number in numbers_in(tester.setup.wired_mask):
+        tester.checking = output_check(tester.setup, number)
         tester.light(mask_of([number]), level)
         rises_ma[number] = yield from tester.read_rise()
         tester.darken()
     # A mode that is not expected is believed only if most outputs show it.
-    usual = tester.led_current(median_low(ma or 0.0 for ma in rises_ma.values()), level.ma)
+    usual = tester.led_current(median_low(rises_ma.values()), level.ma)
     modes = {usual.mode, *tester.expected_modes(level.ma) * usual.mode_is_expected}
     tester.modes_seen.add(usual.mode)
+    currents = {n: tester.led_current(ma, level.ma, modes) for n, ma in rises_ma.items()}
+    _plot_outputs(tester, level, currents)
+    factor = _common_factor(tester, level, currents)
     working: dict[int, LedCurrent] = {}
-    shown: list[tuple[float, float]] = []
-    for number, rise_ma in rises_ma.items():
-        current = None if rise_ma is None else tester.led_current(rise_ma, level.ma, modes)
+    for number, current in currents.items():
         verdict, message = _judge_output(tester, current, level.ma)
-        if verdict == "fail" and current and usual.ma < _OPEN * level.ma > current.ma:
+        if factor:
+            verdict, message = "unsure", f"{_drawn(current, level.ma)}: see gain"
+        elif verdict == "fail" and usual.ma < _OPEN * level.ma > current.ma:
             message += ". As most draw nothing, check the supply and that the chip is not hot"
-        name = tester.profile.backlight.outputs[number - 1]
-        label = tester.setup.config.labels.get(name)
-        tester.report(f"output {name}", verdict, f"{label}: {message}" if label else message)
-        if current:
-            shown.append((number, current.ma))
-        if current and verdict == "pass":
+        if label := tester.setup.config.labels.get(tester.profile.backlight.outputs[number - 1]):
+            message = f"{label}: {message}"
+        tester.report(output_check(tester.setup, number), verdict, message)
+        if verdict == "pass":
             working[number], tester.gains[number] = current, current.ma / level.ma
             tester.note_gain(current, level.ma)
-    ends, percent = (
-        (0.5, len(tester.profile.backlight.outputs) + 0.5),
-        tester.profile.accuracy.percent,
-    )
-    lines = [Series("datasheet", [(x, level.ma) for x in ends])]
-    lines += (
+    if len(currents) > 1:
+        tester.report("matching", *_judge_matching(tester, working, level))
+    if factor:
+        found = f"every output reads {factor:.2g} times its setting"
+        tester.report("gain", "fail", f"{found}. {tester.scale_advice(factor)}")
+
+
+def _common_factor(
+    tester: ChipTester, level: LevelCode, currents: dict[int, LedCurrent]
+) -> float | None:
+    """The one factor by which every output is far out, if there is one.
+
+    A short draws the same whatever is set, so it shows another factor than `hears` did.
+    """
+    assert tester.first_light is not None
+    gains = [tester.first_gain, *(current.ma / level.ma for current in currents.values())]
+    factor, first_ma = median_low(gains), tester.first_light.ma * len(currents)
+    if _OPEN < factor < _SHORTED or not max(first_ma, level.ma) > _ALIKE * min(first_ma, level.ma):
+        return None
+    is_seen = all(current.ma > 2 * current.error_ma for current in currents.values())
+    return factor if is_seen and max(gains) < _ALIKE * min(gains) else None
+
+
+def _plot_outputs(tester: ChipTester, level: LevelCode, currents: dict[int, LedCurrent]) -> None:
+    ends = 0.5, len(tester.profile.backlight.outputs) + 0.5
+    percent = tester.profile.accuracy.percent
+    series = [Series("datasheet", [(x, level.ma) for x in ends])]
+    series += (
         Series("limit", [(x, level.ma * (1 + p / 100)) for x in ends]) for p in (-percent, percent)
     )
+    series.append(Series("measured", [(number, each.ma) for number, each in currents.items()]))
     title = f"Each output alone, set to {milliamps(level.ma)}"
-    tester.result.plots.append(Plot(title, "output", "mA", [*lines, Series("measured", shown)]))
-    if tester.setup.wired_mask.bit_count() > 1:
-        tester.report("matching", *_judge_matching(tester, working, level))
+    tester.result.plots.append(Plot(title, "output", "mA", series))
 
 
-def _judge_output(
-    tester: ChipTester, current: LedCurrent | None, set_ma: float
-) -> tuple[Verdict, str]:
-    setting = f"when set to {milliamps(set_ma)}"
-    if current is None:
-        return "fail", f"OVERLOAD {setting}: the output is shorted"
+def _drawn(current: LedCurrent, set_ma: float) -> str:
+    return f"{max(0.0, current.ma):.2f} mA when set to {milliamps(set_ma)}"
+
+
+def _judge_output(tester: ChipTester, current: LedCurrent, set_ma: float) -> tuple[Verdict, str]:
     verdict = judge(current.ma, _OPEN * set_ma, _SHORTED * set_ma, current.error_ma)
-    drawn = f"{max(0.0, current.ma):.2f} mA {setting}"
+    drawn = _drawn(current, set_ma)
     if verdict == "unsure":
         why = "the chip's own current hides" if tester.at_supply else "this meter can be out by"
         return verdict, f"{drawn}, but {why} {current.error_ma:.2g} mA"
@@ -104,7 +128,7 @@ def check_layouts(tester: ChipTester) -> Steps[None]:
     assert backlight.layout is not None
     levels = _bank_levels(tester)
     for code, layout in enumerate(backlight.layouts):
-        name = f"layout {code}"
+        name = tester.checking = layout_check(code)
         if not tester.may_write(backlight.layout):
             register = tester.profile.slots[backlight.layout].register
             why = f"the other part takes {register:02X}h as a rail, and the part is not proved"
@@ -150,9 +174,7 @@ def _bank_levels(tester: ChipTester) -> dict[str, LevelCode] | None:
     return levels
 
 
-def _fits(tester: ChipTester, ma: float | None, number: int, level: LevelCode) -> bool:
-    if ma is None:
-        return False
+def _fits(tester: ChipTester, ma: float, number: int, level: LevelCode) -> bool:
     led_ma = level.ma * tester.gains[number]
     modes = sorted({*tester.expected_modes(level.ma), *tester.modes_seen})
     own = [quiescent_ma(tester.profile.power, led_ma, mode) * tester.at_supply for mode in modes]

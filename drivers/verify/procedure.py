@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from ...profiles.bench import ChipSetup
 from ..backends.base import Disconnected
 from ..control.context import Steps
 from ..control.driver import Driver
@@ -11,10 +10,11 @@ from ..events import VERIFY_NOTE
 from ..meters.chip_meter import ChipMeter
 from .fades import check_fades
 from .identity import check_dark, check_ends_dark, check_hears, check_part
-from .levels import check_levels, has_pump_check
+from .levels import check_levels
 from .outputs import check_layouts, check_outputs
-from .results import Verification, summary
-from .tester import ChipTester
+from .plan import planned_checks
+from .results import BoardResult, Verification
+from .tester import ChipTester, Overload
 
 
 def verify(driver: Driver, meter: ChipMeter, result: Verification) -> Steps[None]:
@@ -35,9 +35,9 @@ def verify(driver: Driver, meter: ChipMeter, result: Verification) -> Steps[None
         if _darkens(tester):
             driver.must_darken = True
             try:
-                obstacle = yield from _checks(tester)
+                obstacle = yield from _checks_until_overload(tester)
             except BaseException:
-                driver.port.note(VERIFY_NOTE + summary([result]))
+                driver.port.note(VERIFY_NOTE + BoardResult([result]).summary)
                 raise
             finally:
                 tester.put_back()
@@ -46,26 +46,15 @@ def verify(driver: Driver, meter: ChipMeter, result: Verification) -> Steps[None
                 yield from check_ends_dark(tester)
         else:
             obstacle = "the chip does not answer"
-    done = {check.name.split()[0] for check in result.checks}
-    for group in _groups(tester) if obstacle else ():
-        if group not in done and group.removesuffix("s") not in done:
-            tester.report(group, "unsure", f"not run, because {obstacle}")
+    _report_not_run(tester, obstacle or "it was not reached")
     result.finished = True
     driver.port.note(f"not tested: {'; '.join(result.not_tested)}")
-    driver.port.note(VERIFY_NOTE + summary([result]))
-
-
-def planned_checks(setup: ChipSetup) -> int:
-    """About how many checks a good chip gets, for showing progress."""
-    profile = setup.profile
-    rates = len(list(filter(None, profile.fade.rates_ms))) if profile.fade else 0
-    fades = rates * sum(bool(bank.fade_rate) for bank in profile.backlight.banks)
-    layouts = len(profile.backlight.layouts) * bool(profile.backlight.layout)
-    return 8 + setup.wired_mask.bit_count() + layouts + fades
+    driver.port.note(VERIFY_NOTE + BoardResult([result]).summary)
 
 
 def require_passed(result: Verification) -> None:
-    if shortfalls := result.shortfalls:
+    if not result.passed:
+        shortfalls = result.shortfalls
         names = ", ".join(check.name for check in shortfalls)
         first = f"{shortfalls[0].message[0].upper()}{shortfalls[0].message[1:]}."
         raise ExpectFailed(f"{result.setup.name} did not pass these checks: {names}", first)
@@ -90,12 +79,19 @@ def _darkens(tester: ChipTester) -> bool:
     return True
 
 
+def _checks_until_overload(tester: ChipTester) -> Steps[str]:
+    try:
+        return (yield from _checks(tester))
+    except Overload as overload:
+        tester.report(overload.check, "fail", overload.message)
+        return "the meter went into OVERLOAD"
+
+
 def _checks(tester: ChipTester) -> Steps[str]:
     """Returns why the rest were not run, if they were not."""
     tester.note_state()
     tester.stop_fades()
-    if not (yield from check_dark(tester)):
-        return "the meter is in overload"
+    yield from check_dark(tester)
     hears, follows = yield from check_hears(tester)
     if not hears:
         return "nothing shows that the chip hears us"
@@ -112,13 +108,14 @@ def _checks(tester: ChipTester) -> Steps[str]:
     return ""
 
 
-def _groups(tester: ChipTester) -> Iterator[str]:
-    yield from ("dark", "hears", "part", "outputs")
-    yield from ["matching"] * (tester.setup.wired_mask.bit_count() > 1)
-    yield from ("gain", "levels")
-    yield from ["pump"] * has_pump_check(tester)
-    yield from ["layouts"] * bool(tester.profile.backlight.layout)
-    yield from ["fades"] * bool(tester.profile.fade)
+def _report_not_run(tester: ChipTester, why: str) -> None:
+    """One line for a group of which nothing ran, and else one for each check."""
+    result, planned = tester.result, planned_checks(tester.setup)
+    begun = {group for name, group in planned.items() if name not in result.pending}
+    names = (name if group in begun else group for name, group in result.pending.items())
+    for name in dict.fromkeys(names):
+        result.add_not_run(check := tester.new_check(name, "unsure", f"not run, because {why}"))
+        tester.port.context.emit(check)
 
 
 def _beyond_a_meter(tester: ChipTester) -> Iterator[str]:
@@ -132,4 +129,7 @@ def _beyond_a_meter(tester: ChipTester) -> Iterator[str]:
         yield f"codes above {profile.gain.max_code}, which the guards refuse"
     if profile.pump and not tester.at_supply:
         yield "the pump's mode, which needs the meter at the supply"
-    yield from ["the flash"] * bool(profile.flash) + ["the LDOs"] * bool(profile.ldos)
+    if profile.flash:
+        yield "the flash"
+    if profile.ldos:
+        yield "the LDOs"

@@ -1,12 +1,12 @@
 """The results of `verify` as one HTML page that needs no other file."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from html import escape
 
 from ..text import printable
 from ..version import VERSION
 from .plot_svg import plot_svg
-from .results import Verification, summary
+from .results import BoardResult, Outcome, Verification
 
 _STYLE = """
 :root { color-scheme: light dark; --ink: #1f2328; --faint: #59636e; --rule: #d8dee4; --page: #fff;
@@ -38,9 +38,8 @@ _KEY = (
 )
 
 
-def report_html(results: Sequence[Verification], bench: str, when: str, trouble: str = "") -> str:
-    """`trouble` is why the run did not come to its end."""
-    outcome = summary(results, finished=not trouble)
+def report_html(board: BoardResult, bench: str, when: str) -> str:
+    outcome, results, trouble = board.summary, board.results, board.trouble
     lines = [
         '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -48,16 +47,19 @@ def report_html(results: Sequence[Verification], bench: str, when: str, trouble:
         f"<style>{_STYLE}</style>",
         "<h1>Board verification</h1>",
         f'<p class="about">{_text(f"{bench} · {when} · ledbench {VERSION}")}</p>',
-        f'<p class="outcome {_colour(results, trouble)}">{_text(outcome)}</p>',
+        f'<p class="outcome {_colour(board.outcome)}">{_text(outcome)}</p>',
     ]
     if trouble:
         lines.append(f'<p class="fail">{_text(f"It stopped early: {trouble}")}</p>')
-    if any(result.simulated for result in results):
+    if board.simulated:
         warning = "No board was measured: the chips and the meters are the simulator's."
         lines.append(f'<p class="simulated"><strong>SIMULATED.</strong> {warning}</p>')
     for number, result in enumerate(results if results[1:] else ()):
         link = f'<a href="#chip{number}">{_text(result.setup.name)}</a>'
-        lines.append(f'<p class="{_colour([result])}">{link}: {_text(summary([result]))}</p>')
+        summary = _text(BoardResult([result]).summary)
+        lines.append(f'<p class="{_colour(result.outcome)}">{link}: {summary}</p>')
+    for name, why in board.not_tested.items():
+        lines.append(f'<p class="unsure">{_text(f"{name}: not tested, because {why}")}</p>')
     for number, result in enumerate(results):
         lines += _section(number, result)
     return "\n".join([*lines, "</html>\n"])
@@ -82,11 +84,8 @@ def _section(number: int, result: Verification) -> Iterator[str]:
         yield "</div>"
 
 
-def _colour(results: Sequence[Verification], trouble: str = "") -> str:
-    if trouble or not all(result.passed for result in results):
-        return "fail"
-    unsure = any(check.verdict == "unsure" for result in results for check in result.checks)
-    return "unsure" if unsure else "pass"
+def _colour(outcome: Outcome) -> str:
+    return {Outcome.PASSED: "pass", Outcome.NO_CHECK_FAILED: "unsure"}.get(outcome, "fail")
 
 
 def _text(text: str) -> str:

@@ -1,15 +1,16 @@
-"""What `verify` has found for one chip."""
+"""What `verify` has found, and the verdict that follows from it."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import Literal, NamedTuple
 
 from ...profiles.bench import ChipSetup
 from ..events import Check, Verdict
+from .plan import ESSENTIAL_GROUPS
 
 Point = tuple[float, float]
-_ESSENTIAL = ("hears", "part")
 
 
 def judge(value: float, least: float, most: float, error: float) -> Verdict:
@@ -36,42 +37,108 @@ class Plot(NamedTuple):
     series: Sequence[Series]
 
 
+class Outcome(Enum):
+    """Of a chip or a board, the worst first."""
+
+    FAILED = "FAILED"
+    NOT_FINISHED = "NOT FINISHED"
+    NOT_VERIFIED = "NOT VERIFIED"
+    NO_CHECK_FAILED = "no check failed"
+    PASSED = "passed"
+
+    @property
+    def is_good(self) -> bool:
+        return self in (Outcome.NO_CHECK_FAILED, Outcome.PASSED)
+
+
 @dataclass
 class Verification:
-    """It fills as the checks run, so a run that was cut short can still be reported."""
+    """One chip's planned checks, and what has come of them so far."""
 
     setup: ChipSetup
     meter: str
     simulated: bool
+    pending: dict[str, str]  # each planned check that has no result yet, with its group
     checks: list[Check] = field(default_factory=list[Check])
     plots: list[Plot] = field(default_factory=list[Plot])
     not_tested: list[str] = field(default_factory=list[str])
     finished: bool = False
+    # Those that the chip cannot be verified without: the essential, and any that were not run.
+    blocking: set[str] = field(default_factory=set[str])
+
+    def add(self, check: Check) -> None:
+        """The result of a planned check."""
+        if self.pending.pop(check.name) in ESSENTIAL_GROUPS:
+            self.blocking.add(check.name)
+        self.checks.append(check)
+
+    def add_not_run(self, check: Check) -> None:
+        """A line for planned checks that were not reached. They stay pending."""
+        self.blocking.add(check.name)
+        self.checks.append(check)
 
     @property
     def shortfalls(self) -> list[Check]:
-        """The checks that keep the chip from passing."""
-        return [
-            check
-            for check in self.checks
-            if check.verdict == "fail" or (check.verdict == "unsure" and check.name in _ESSENTIAL)
+        """The checks that keep the chip from passing, the failed ones first."""
+        failed = [check for check in self.checks if check.verdict == "fail"]
+        return failed or [
+            c for c in self.checks if c.verdict == "unsure" and c.name in self.blocking
         ]
 
     @property
+    def outcome(self) -> Outcome:
+        verdict = worst(check.verdict for check in self.checks)
+        if verdict == "fail":
+            return Outcome.FAILED
+        if not self.finished:
+            return Outcome.NOT_FINISHED
+        if self.pending or self.shortfalls:
+            return Outcome.NOT_VERIFIED
+        return Outcome.NO_CHECK_FAILED if verdict == "unsure" else Outcome.PASSED
+
+    @property
     def passed(self) -> bool:
-        return self.finished and not self.shortfalls
+        return self.outcome.is_good
 
 
-def summary(results: Sequence[Verification], *, finished: bool = True) -> str:
-    counts = Counter(check.verdict for result in results for check in result.checks)
-    if counts["fail"]:
-        outcome = "FAILED"
-    elif not (finished and results and all(result.finished for result in results)):
-        outcome = "NOT FINISHED"
-    elif not all(result.passed for result in results):
-        outcome = "NOT VERIFIED"
-    else:
-        outcome = "no check failed" if counts["unsure"] else "passed"
-    simulated = "SIMULATED: " * any(result.simulated for result in results)
-    tally = f"{counts['pass']} pass, {counts['fail']} fail, {counts['unsure']} unsure"
-    return f"{simulated}{outcome} ({tally})"
+@dataclass(frozen=True)
+class BoardResult:
+    """The one place where chips' checks become a summary and an exit status."""
+
+    results: Sequence[Verification]
+    trouble: str = ""  # why the run did not come to its end
+    unreached: Sequence[str] = ()  # chips that were to be verified, and were not begun
+    unmetered: Sequence[str] = ()
+    unasked: Sequence[str] = ()  # chips that the user left out
+
+    @property
+    def outcome(self) -> Outcome:
+        outcomes = {result.outcome for result in self.results}
+        if self.trouble or self.unreached or not outcomes:
+            outcomes.add(Outcome.NOT_FINISHED)
+        return next(outcome for outcome in Outcome if outcome in outcomes)
+
+    @property
+    def status(self) -> int:
+        return 0 if self.outcome.is_good else 1
+
+    @property
+    def simulated(self) -> bool:
+        return any(result.simulated for result in self.results)
+
+    @property
+    def not_tested(self) -> dict[str, str]:
+        """Whole chips, each with the reason."""
+        return (
+            dict.fromkeys(self.unreached, "the run stopped before it")
+            | dict.fromkeys(self.unasked, "it was not asked for")
+            | dict.fromkeys(self.unmetered, "it has no meter")
+        )
+
+    @property
+    def summary(self) -> str:
+        counts = Counter(check.verdict for result in self.results for check in result.checks)
+        tally = f"{counts['pass']} pass, {counts['fail']} fail, {counts['unsure']} unsure"
+        text = f"{'SIMULATED: ' if self.simulated else ''}{self.outcome.value} ({tally})"
+        left_out = [*self.unreached, *self.unmetered]
+        return f"{text}; not tested: {', '.join(left_out)}" if left_out else text

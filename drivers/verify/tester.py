@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ...profiles.chip import Bank, mask_of
 from ...profiles.parts import lookalikes
 from ..chips.guards import Plan
+from ..chips.outputs import backlights
 from ..chips.power import MODES, quiescent_ma
 from ..chips.restore import restore_plan
 from ..control.context import Steps
@@ -15,7 +16,8 @@ from ..events import Check, Verdict
 from ..meters.base import MeterReading
 from ..meters.chip_meter import ChipMeter
 from ..meters.expected import QUIESCENT_DOUBT, possible_modes
-from ..units import numbers_in, output_ranges
+from ..meters.ina_parts import shunt_ohms
+from ..units import milliamps, numbers_in, output_ranges
 from .results import Verification
 
 _HEADROOM = 1.15  # of the meter's range over the highest current that is set
@@ -25,6 +27,15 @@ class LevelCode(NamedTuple):
     ma: float
     code: int
     gain_code: int | None = None
+
+
+class Reading(NamedTuple):
+    """A meter's reading that is within its range."""
+
+    began: float
+    ended: float
+    ma: float
+    volts: float | None
 
 
 class LedCurrent(NamedTuple):
@@ -42,6 +53,14 @@ class LedCurrent(NamedTuple):
         return self.noise_ma + QUIESCENT_DOUBT * self.quiescent_ma
 
 
+class Overload(Exception):
+    """The meter is beyond its range, though every setting was chosen to fit it."""
+
+    def __init__(self, check: str, message: str) -> None:
+        super().__init__(message)
+        self.check, self.message = check, message
+
+
 class ChipTester:
     """Owns what the checks share: the dark reading, what is known so far, and the way back."""
 
@@ -52,8 +71,10 @@ class ChipTester:
         self.dark_ma = 0.0
         self.noise_ma = 2 * meter.spec.noise_ma  # of a difference between two readings
         self.supply_v = self.setup.supply.supply_v
+        self.checking = "dark"  # the check that is under way
         self.part_is_proved = False
         self.first_light: LevelCode | None = None  # once anything has been lit
+        self.first_gain = 0.0  # what that drew, as a share of its setting
         self.gains: dict[int, float] = {}  # of the outputs that work, by number
         self.overdrive = 1.0  # the most by which an output was seen to exceed its setting
         self.modes_seen: set[float] = set()
@@ -61,12 +82,28 @@ class ChipTester:
         self._written: set[int] = set()
         self._last_mode: float | None = None
 
+    def new_check(self, name: str, verdict: Verdict, message: str) -> Check:
+        now, chip = self.port.now(), self.setup.name
+        return Check(now, chip, name, verdict, message, self.result.simulated)
+
     def report(self, name: str, verdict: Verdict, message: str) -> None:
-        check = Check(
-            self.port.now(), self.setup.name, name, verdict, message, self.result.simulated
-        )
-        self.result.checks.append(check)
+        self.result.add(check := self.new_check(name, verdict, message))
         self.port.context.emit(check)
+
+    def leave_out(self, name: str, why: str) -> None:
+        """Take a check that is no test of the board out of the plan, and say so."""
+        del self.result.pending[name]
+        self.result.not_tested.append(why)
+
+    def scale_advice(self, factor: float) -> str:
+        """What to check when every reading is this many times its setting."""
+        if not self.meter.config.i2c_address:
+            return "Check the meter's terminals, and that nothing else draws through it"
+        ohms = shunt_ohms(self.meter.config)
+        return (
+            f"Check shunt_ohms in the bench file: it is {ohms:g}, and a shunt of about "
+            f"{float(f'{ohms * factor:.2g}'):g} Ω would read like this"
+        )
 
     def names(self, mask: int) -> str:
         return output_ranges(self.profile.backlight.outputs, numbers_in(mask))
@@ -166,16 +203,30 @@ class ChipTester:
         assert write is not None
         return write.t + write.took
 
-    def read(self) -> Steps[MeterReading]:
+    def read(self) -> Steps[Reading]:
+        """Raises Overload, which fails the check that is under way and stops the lighting."""
         reading = yield from self.meter.read()
         self.meter.show(reading)
-        return reading
-
-    def read_rise(self) -> Steps[float | None]:
-        """Above the dark current. None in overload."""
-        reading = yield from self.read()
         self.supply_v = self.meter.supply_v(reading)
-        return None if reading.ma is None else reading.ma - self.dark_ma
+        return self.in_range(reading)
+
+    def in_range(self, reading: MeterReading) -> Reading:
+        if reading.ma is not None:
+            return Reading(reading.began, reading.ended, reading.ma, reading.volts)
+        lit = {n: ma for n, ma in enumerate(backlights(self.port.model).values(), 1) if ma}
+        setting = "every output off"
+        if lit:
+            setting = f"{self.names(mask_of(lit))} set to {milliamps(sum(lit.values()))} in all"
+        suspect = "shunt_ohms" if self.meter.config.i2c_address else "the range that it is on"
+        raise Overload(
+            self.checking,
+            f"OVERLOAD with {setting}, where the meter should take "
+            f"{milliamps(self.meter.spec.range_ma)}. Look for a short, and check {suspect}",
+        )
+
+    def read_rise(self) -> Steps[float]:
+        """The current above the dark one."""
+        return (yield from self.read()).ma - self.dark_ma
 
     def led_current(
         self, rise_ma: float, set_ma: float, modes: Iterable[float] = MODES

@@ -1,9 +1,12 @@
 """`ledbench verify`: what it prints, its exit statuses and its report."""
 
+import sys
 from html.parser import HTMLParser
 from pathlib import Path
 
 import pytest
+
+from standins.meters import Multimeter
 
 
 class Page(HTMLParser):
@@ -79,3 +82,27 @@ def test_a_run_that_is_cut_short_replaces_an_old_report_with_one_that_says_so(le
 def test_bad_usage_is_status_2_and_sends_nothing(ledbench, arguments, words):
     result = ledbench("verify", *arguments)
     assert (result.status, result.out) == (2, "") and words in result.err
+
+
+def test_a_chip_that_was_not_asked_for_is_in_the_report_as_not_tested(ledbench):
+    result = ledbench("verify", "sc620", "--report", "r.html")
+    assert result.status == 0 and "sc644: not tested, because it was not" in Page("r.html").text
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's pseudo-terminals")
+def test_a_chip_with_no_meter_is_named_in_the_summary_and_the_report(ledbench, bench_file):
+    from standins.kernel import SerialPort
+
+    ports, server = (SerialPort(None), SerialPort(None)), Multimeter(lambda _: 0.0)
+    chips = [
+        f'[chips.{n}]\npart = "sc662"\nspif = "{p.path}"\n'
+        for n, p in zip("ab", ports, strict=True)
+    ]
+    meter = f'meter = {{ kind = "scpi", resource = "{server.resource}" }}'
+    result = ledbench(
+        "verify", "--bench", bench_file("".join(chips) + meter, "pi"), "--report", "r.html"
+    )
+    for stop in (server.stop, *(port.close for port in ports)):
+        stop()
+    assert result.out.splitlines()[-1].endswith("; not tested: a")
+    assert "a: not tested, because it has no meter" in Page("r.html").text

@@ -17,9 +17,9 @@ from ...drivers.describe import describe
 from ...drivers.errors import Refused, UsageError
 from ...drivers.events import Check, Event, Note, Problem, chip_of
 from ...drivers.text import file_error, printable, replacing
-from ...drivers.verify.procedure import planned_checks
+from ...drivers.verify.plan import planned_checks
 from ...drivers.verify.report import report_html
-from ...drivers.verify.results import Verification, summary
+from ...drivers.verify.results import BoardResult
 from ...profiles.bench import BenchConfig, ChipSetup
 from .headless import HeadlessRun
 from .output import Printer, Progress, report, require_replaceable
@@ -42,20 +42,31 @@ def verify_bench(
     script = session.parser.long_script("\n".join(commands).split("\n"), "-c")
     script.add(0, [kinds.Verify(setup.name, must_pass=False) for setup in setups])
     with Progress("verifying") as progress:
-        table = _CheckTable(printer, progress, sum(map(planned_checks, setups)))
-        run = HeadlessRun(session, printer.event if printer.as_json else table.show, None, record)
+        table = _CheckTable(printer, progress, sum(len(planned_checks(s)) for s in setups))
+        show = printer.event if printer.as_json else table.show
+        run = HeadlessRun(session, show, None, record)
         run.when_idle = table.show_progress
         status = run.run(script)
-    results = session.verifications
-    if not results:
-        return status
+    if not (results := session.verifications):
+        return status or 1
+    begun, asked = {result.setup.name for result in results}, [setup.name for setup in setups]
+    others = [name for name in session.chip_names if name not in (*begun, *asked)]
+    board = BoardResult(
+        results,
+        trouble=str(run.error or session.failure or f"exit status {status}") if status else "",
+        unreached=[name for name in asked if name not in begun],
+        unmetered=others if chip is None else (),
+        unasked=() if chip is None else others,
+    )
     with suppress(OSError):
+        for name in (*board.unreached, *board.unmetered):
+            why = f"not tested, because {board.not_tested[name]}"
+            show(Note(session.clock.now(), why, name))
         if not printer.as_json:
-            printer.text(f"\n{summary(results, finished=not status)}")
+            printer.text(f"\n{board.summary}")
     if page:
-        trouble = str(run.error or session.failure or f"exit status {status}") if status else ""
-        status = _write_report(page, results, session.snapshot.title, trouble) or status
-    return status or int(not all(result.passed for result in results))
+        status = _write_report(page, board, session.snapshot.title) or status
+    return status or board.status
 
 
 def _chips_to_verify(config: BenchConfig, chip: str | None) -> list[ChipSetup]:
@@ -84,11 +95,11 @@ def _require_writable(page: Path, record: Path | None) -> None:
         raise UsageError(f"cannot write {page}", "Name a file in a folder that you can write to.")
 
 
-def _write_report(page: Path, results: Sequence[Verification], bench: str, trouble: str) -> int:
+def _write_report(page: Path, board: BoardResult, bench: str) -> int:
     when = datetime.now().astimezone().isoformat(" ", "minutes")
     try:
         with replacing(page) as file:
-            file.write(report_html(results, bench, when, trouble))
+            file.write(report_html(board, bench, when))
     except OSError as error:
         return report(
             Refused(file_error(page, error, "write").cause, "Free some space on the disk.")

@@ -1,5 +1,6 @@
 """`verify` on the simulator: good boards pass, and each fault fails its own check."""
 
+import re
 from contextlib import suppress
 from random import Random
 
@@ -10,6 +11,8 @@ from ledbench.drivers import Check, ExpectFailed, Refused, Write
 from ledbench.drivers.bench.scheduler import Cancelled, Scheduler, Task
 from ledbench.drivers.chips.model import Model
 from ledbench.drivers.chips.outputs import outputs_at
+from ledbench.drivers.verify.plan import planned_checks
+from ledbench.drivers.verify.results import Outcome
 from standins.datasheets import LEVELS_MA
 from standins.virtual_bench import VirtualBench
 
@@ -149,7 +152,7 @@ def test_a_multimeter_settles_all_but_the_fades():
 
 def test_a_coarse_meter_is_unsure_where_a_fine_one_passes():
     checks = verify(board("sc662", kind="ina219", meter="shunt_ohms = 0.02"))
-    assert {"dark", "levels", "fade main 6 ms"} <= set(named(checks, "unsure"))
+    assert {"dark", "levels"} <= set(named(checks, "unsure"))
     assert not named(checks, "fail")
 
 
@@ -184,13 +187,13 @@ def test_a_fade_rate_that_differs_fails():
     assert named(verify(bench), "fail") == ["fade main 8 ms", "fade main 24 ms"]
 
 
-def test_a_ladder_that_differs_fails_the_count_and_goes_against_the_manual():
+def test_a_ladder_that_differs_shows_in_the_count_and_goes_against_the_manual():
     ladder = list(chip(bench := board("sc662")).setup.profile.fade.ladder)
     coarser = [replace(ladder[3], to_ma=11), replace(ladder[3], step_ma=0.5)]
     build_differently(bench, fade={"ladder": (*ladder[:3], *coarser, ladder[4])})
     checks = verify(bench)
     assert "in 94 steps; the datasheet has 576 ms in 96" in checks["fade main 6 ms"].message
-    assert checks["fade main 6 ms"].verdict == "fail"
+    assert checks["fade main 6 ms"].verdict == "pass"
     assert "AGAINST the manual's reading of 92" in checks["disputed fade"].message
 
 
@@ -274,3 +277,106 @@ def test_a_chip_that_was_left_as_it_was_is_not_reset_unasked():
     with pytest.raises(Refused, match="switches its LDOs off"):
         bench.must_run("c verify")
     assert not writes(bench)
+
+
+def overloading_above(bench, limit_ma):
+    """A meter whose real range is less than it is believed to be."""
+    meter = bench.bench.meters["c"].meter
+    seen = meter._seen
+    meter._seen = lambda ma, noise: seen(ma, noise) if ma < limit_ma else None
+    return bench
+
+
+@pytest.mark.parametrize(
+    ("part", "limit_ma", "failed"),
+    [
+        ("sc620", 60, "levels"),
+        ("sc662", 60, "part"),
+        ("sc621a", 15, "hears"),
+        ("sc621a", 60, "levels"),
+    ],
+)
+@pytest.mark.parametrize("kind", ["scpi", "ina226"])
+def test_an_overload_fails_and_nothing_more_is_lit(kind, part, limit_ma, failed):
+    checks = verify(bench := overloading_above(board(part, kind=kind), limit_ma))
+    assert named(checks, "fail") == [failed] and "OVERLOAD" in checks[failed].message
+    assert not any("max_ma" in check.message for check in checks.values())
+    later = [e for e in bench.events if isinstance(e, Write) and e.t > checks[failed].t]
+    enables = chip(bench).setup.profile.enable_register
+    assert not any(write.value for write in later if write.register == enables)
+    assert checks["ends dark"].verdict == "pass" and "not run" in checks["gain"].message
+
+
+def test_a_board_whose_outputs_cannot_be_judged_is_not_verified():
+    outcomes = set()
+    for seed in range(6):
+        bench = board("sc621a", meter="shunt_ohms = 0.002")
+        checks = verify(bench, f"sim seed {seed}; sim open c BL2")
+        outcomes.add((checks["output BL2"].verdict, bench.bench.verifications["c"].outcome))
+    assert outcomes == {("unsure", Outcome.NOT_VERIFIED), ("fail", Outcome.FAILED)}
+
+
+def reading_times(bench, factor):
+    meter = bench.bench.meters["c"].meter
+    seen = meter._seen
+    meter._seen = lambda ma, noise: seen(ma * factor, noise)
+    return bench
+
+
+@pytest.mark.parametrize(("factor", "ohms"), [(10, "1"), (0.1, "0.01"), (2, "0.2"), (0.5, "0.05")])
+@pytest.mark.parametrize("part", PARTS)
+def test_one_factor_on_every_output_points_to_the_shunt(part, factor, ohms):
+    checks = verify(reading_times(board(part), factor))
+    assert named(checks, "fail") == ["gain"]
+    said = re.search(r"shunt_ohms.* about (\S+) Ω", checks["gain"].message)
+    assert float(said[1]) == pytest.approx(float(ohms), rel=0.05)
+    assert not any(re.search("is shorted|is open", check.message) for check in checks.values())
+
+
+def test_fades_whose_steps_cannot_be_counted_pass_by_their_length():
+    checks = verify(board("sc662", keys="wired = [1, 2, 3, 4]\nmax_ma = 20"))
+    assert named(checks, "pass") == list(checks)
+    assert all("too fine" in checks[name].message for name in ("fade main 6 ms", "disputed fade"))
+
+
+@pytest.mark.parametrize("part", PARTS)
+@pytest.mark.parametrize("measures", PLACES)
+def test_a_chip_passes_only_with_a_result_for_every_planned_check(part, measures):
+    checks = verify(bench := board(part, measures))
+    result = bench.bench.verifications["c"]
+    assert set(checks) == set(planned_checks(result.setup)) and result.passed
+    result.pending["levels"] = "levels"
+    assert result.outcome is Outcome.NOT_VERIFIED
+
+
+@pytest.mark.parametrize(
+    ("within", "beyond", "failed"),
+    [
+        ("gain c 6%", "gain c 10.5%", "gain"),
+        ("gain c -6%", "gain c -10.5%", "gain"),
+        ("gain c 5% BL1", "gain c 9% BL1", "matching"),
+    ],
+)
+def test_a_board_just_within_a_limit_passes_and_one_just_beyond_fails(within, beyond, failed):
+    assert verify(board("sc644"), f"sim {within}")[failed].verdict == "pass"
+    assert verify(board("sc644"), f"sim {beyond}")[failed].verdict == "fail"
+
+
+@pytest.mark.parametrize(
+    ("factor", "verdict"), [(0.72, "fail"), (0.82, "pass"), (1.22, "pass"), (1.3, "fail")]
+)
+def test_a_fade_may_be_a_fifth_short_or_a_quarter_long(factor, verdict):
+    build_differently(bench := board("sc621a"), fade={"rates_ms": (32 * factor, 24, 16, 8)})
+    assert verify(bench)["fade main 32 ms"].verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("share", "verdict"), [(0.25, "fail"), (0.35, "pass"), (2.4, "pass"), (2.6, "fail")]
+)
+def test_an_output_is_open_under_three_tenths_and_shorted_over_two_and_a_half(share, verdict):
+    meter = (bench := board("sc621a")).bench.meters["c"].meter
+    seen = meter._seen
+    meter._seen = lambda ma, noise: seen(
+        ma * (share if chip(bench).model.enables == 1 else 1), noise
+    )
+    assert verify(bench)["output BL1"].verdict == verdict

@@ -1,0 +1,44 @@
+"""The checks that a chip is to get. Each must have a result before the chip can pass."""
+
+from ...profiles.bench import ChipSetup
+from ...profiles.chip import Bank
+from ..units import numbers_in
+
+# In these, a check that is only unsure leaves the chip not verified.
+ESSENTIAL_GROUPS = ("hears", "part", "outputs")
+
+
+def planned_checks(setup: ChipSetup) -> dict[str, str]:
+    """Each check's name and its group, in the order in which they run."""
+    profile, backlight, meter = setup.profile, setup.profile.backlight, setup.config.meter
+    outputs = [output_check(setup, number) for number in numbers_in(setup.wired_mask)]
+    groups = {"dark": ["dark"], "hears": ["hears"], "part": ["part"], "outputs": outputs}
+    for name, applies in {
+        "matching": len(outputs) > 1,
+        "gain": True,
+        "levels": True,
+        "gain steps": profile.gain,
+        "pump": profile.pump and meter and meter.at_supply,
+    }.items():
+        groups[name] = [name] if applies else []
+    if backlight.layout:
+        groups["layouts"] = [layout_check(code) for code in range(len(backlight.layouts))]
+    if fade := profile.fade:
+        rates_ms = sorted(filter(None, fade.rates_ms))
+        banks = (bank for bank in backlight.banks if bank.fade_rate)
+        groups["fades"] = [fade_check(bank, rate_ms) for bank in banks for rate_ms in rates_ms]
+        groups["fades"] += ["disputed fade"] if fade.disputed else []
+    groups["ends dark"] = ["ends dark"]
+    return {name: group for group, names in groups.items() for name in names}
+
+
+def output_check(setup: ChipSetup, number: int) -> str:
+    return f"output {setup.profile.backlight.outputs[number - 1]}"
+
+
+def layout_check(code: int) -> str:
+    return f"layout {code}"
+
+
+def fade_check(bank: Bank, rate_ms: float) -> str:
+    return f"fade {bank.name} {rate_ms:g} ms"
