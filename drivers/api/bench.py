@@ -63,7 +63,8 @@ class Bench:
         perform(self._session, kinds.Wait(duration_s(amount(ms, "ms"))))
 
     def wait_idle(self) -> None:
-        perform(self._session, kinds.WaitIdle())
+        """Wait for every fade, flash and test. Raises ExpectFailed if a fault cut a test short."""
+        perform(self._session, kinds.WaitIdle(judges_tests=True))
 
     def off(self) -> None:
         perform(self._session, kinds.Off())

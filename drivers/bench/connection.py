@@ -75,7 +75,7 @@ class Connection:
         self.fault = error
         self._context.emit(Problem(self._context.clock.now(), str(error)))
         for driver in self._drivers.values():
-            driver.cancel()
+            driver.break_off(error.cause)
             # On a Pi, I2C and FLEN may still work though a serial port has gone.
             if driver.flash and driver.flash.needs_stop:
                 with suppress(HardwareError):

@@ -197,6 +197,15 @@ class BenchController:
         tests = {name: driver.tests.running for name, driver in self.drivers.items()}
         return [name for name, test in tests.items() if test and test.times is None]
 
+    def require_tests_finished(self) -> None:
+        """Raise, once, if a fault has cut a test short."""
+        tests = [driver.tests for driver in self.drivers.values() if driver.tests.unfinished]
+        causes = "; ".join(each.unfinished for each in tests)
+        for each in tests:
+            each.unfinished = ""
+        if causes:
+            raise ExpectFailed(causes, "Mend the fault, and run the test again.")
+
     def rested_at(self) -> float:
         return max((d.flash.rest.own_until for d in self.drivers.values() if d.flash), default=0.0)
 
@@ -210,7 +219,7 @@ class BenchController:
         if isinstance(error, Disconnected):
             self.connection.lose(error)
         elif chip in self.drivers:
-            self.drivers[chip].cancel()
+            self.drivers[chip].break_off(error.cause)
 
     def review(self) -> None:
         """After each command or timer: what follows from the changes it made."""

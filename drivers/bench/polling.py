@@ -20,9 +20,9 @@ def poll(driver: Driver) -> None:
     except Disconnected:
         raise
     except HardwareError as error:
-        driver.cancel()
         if not was_silent:
             port.problem(str(error))
+        driver.break_off(error.cause)
 
 
 def refresh(driver: Driver) -> None:
@@ -48,7 +48,7 @@ def refresh(driver: Driver) -> None:
                 f"({value_meaning(before, register, was)}), read {hex_byte(reading.value)} "
                 f"({register_meaning(port.model, register)})"
             )
-    driver.cancel()
+    driver.break_off("the chip lost its state")
     if driver.flash and driver.flash.needs_stop:
         driver.flash.stop()
     else:

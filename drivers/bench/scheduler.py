@@ -183,10 +183,12 @@ class Scheduler:
                 for name in self._bench.endless_tests():
                     cause = f"`wait idle` would never end: {name} has a fade test with no count"
                     raise Refused(cause, f"Give it `times N`, or say `{name} stop` first.")
+                if command.judges_tests:
+                    bench.require_tests_finished()
             case kinds.Finish():
                 follow = [
                     *map(kinds.Stop, self._bench.endless_tests()),
-                    kinds.WaitIdle(),
+                    kinds.WaitIdle(judges_tests=True),
                     _WaitRested(),
                 ]
             case _WaitRested():

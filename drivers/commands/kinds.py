@@ -19,7 +19,7 @@ class Wait(Command, frozen=True):
 
 
 class WaitIdle(Command, frozen=True):
-    pass
+    judges_tests: bool = False  # it fails if a fault has cut a test short
 
 
 class Finish(Command, frozen=True):

@@ -113,6 +113,11 @@ class Driver:
         self.tests.stop()
         self.lights.cancel(self.profile.backlight.banks)
 
+    def break_off(self, fault: str) -> None:
+        """Drop pending work that a fault has spoilt."""
+        self.tests.break_off(fault)
+        self.cancel()
+
     def darken(self) -> None:
         """Written even if the chip is believed dark, since the belief may be what is wrong."""
         port = self.port

@@ -20,6 +20,7 @@ class RepeatedTests:
         self._port = lights.port
         self._key = (lights.port.setup.name, "test")
         self.running: RunningTest | None = None
+        self.unfinished = ""  # the first test that a fault cut short, until someone is told
 
     def stop_on(self, targets: Iterable[str]) -> None:
         """End the test if it is of one of these banks or outputs."""
@@ -31,6 +32,16 @@ class RepeatedTests:
             self.running = None
             self._port.context.timers.pop(self._key, None)
             self._port.note(f"the test of {test.target} ended after {test.count}")
+
+    def break_off(self, fault: str) -> None:
+        """End the test because of a fault, so that it cannot pass for one that was seen through."""
+        if test := self.running:
+            self.running = None
+            self._port.context.timers.pop(self._key, None)
+            count = f"{test.count} of {test.times}" if test.times else test.count
+            message = f"the test of {test.target} was cut short at {count}, because {fault}"
+            self._port.problem(message)
+            self.unfinished = self.unfinished or f"{self._port.setup.name}: {message}"
 
     def fade_test(self, test: FadeTest) -> None:
         lights, port = self._lights, self._port

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -230,3 +231,17 @@ def test_an_ending_that_is_not_dark_says_what_may_be_lit(
     result = ledbench("run", "--bench", path, "-c", script)
     said = result.err.partition("may still be on: ")[2].strip()
     assert (result.status, said) == (3, named or "")
+
+
+@pytest.mark.parametrize(
+    "test", ["flashtest 300mA 20ms times 50", "fadetest main 1mA 3mA times 50"]
+)
+@pytest.mark.parametrize("fault", ["vin 1V", "nack sc621a", "unplug"])
+def test_a_test_that_a_fault_cuts_short_fails_though_the_fault_has_cleared(ledbench, test, fault):
+    result = ledbench("run", "-c", f"sc621a {test}; wait 350ms; sim {fault}; wait 1s; sim clear")
+    assert result.status == 1 and re.search(r"cut short at \d of 50, because", result.err)
+
+
+def test_a_test_that_the_script_stops_is_no_failure(ledbench):
+    script = "sc621a flashtest 300mA 20ms times 50; wait 350ms; sc621a stop"
+    assert ledbench("run", "-c", script).status == 0
