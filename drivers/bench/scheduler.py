@@ -13,10 +13,11 @@ from ..commands import kinds
 from ..commands.kinds import Line
 from ..control.context import NotYet, Steps
 from ..errors import HardwareError, LedbenchError, Refused
-from ..events import Problem
+from ..events import Problem, warning
 from .controller import BenchController
 
 _READ_AHEAD = 10_000  # lines; a script exported from a night's record has millions
+_UNNOTICED_DELAY_S = 0.003  # the transfers at a flash's two ends add about this much to its rest
 
 
 class Cancelled(Refused):
@@ -45,6 +46,7 @@ class Task:
         self.future = Future[object]()
         self.resume_at = 0.0
         self.result: object = None
+        self.delayed: Line | None = None  # the last one that was said to wait for a rest
         self.under_way: tuple[Line, Steps[object]] | None = None  # a command that takes time
 
     def next_line(self) -> Line:
@@ -144,6 +146,7 @@ class Scheduler:
             self._resume(task) if task.under_way else self._perform(task, line)
         except LedbenchError as error:
             if (until := self._retry_at(task, line.command, error, began)) is not None:
+                self._warn_of_delay(task, line, error)
                 task.lines.appendleft(line)
                 task.resume_at = until
                 return
@@ -152,6 +155,12 @@ class Scheduler:
             if not (isinstance(error, Disconnected) and self._bench.connection.fault is error):
                 self._report(error, getattr(line.command, "chip", None))
             self._finish(task, _copy(error).at(line.where))
+
+    def _warn_of_delay(self, task: Task, line: Line, error: LedbenchError) -> None:
+        now, is_new = self._context.clock.now(), task.delayed is not line
+        if isinstance(error, NotYet) and is_new and error.until - now > _UNNOTICED_DELAY_S:
+            task.delayed = line
+            self._context.emit(warning(now, error.delay, getattr(line.command, "chip", None)))
 
     def _retry_at(
         self, task: Task, command: kinds.Command, error: LedbenchError, began: float

@@ -29,9 +29,10 @@ class Timer(NamedTuple):
 class NotYet(Refused):
     """The command can run at `until`. A script waits for that; a key does not."""
 
-    def __init__(self, cause: str, until: float) -> None:
+    def __init__(self, cause: str, until: float, delay: str) -> None:
         super().__init__(cause, "Try again then.")
         self.until = until
+        self.delay = delay  # what waiting does to a script's timing, in words
 
 
 @dataclass

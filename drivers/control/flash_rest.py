@@ -14,6 +14,7 @@ class FlashRest:
         # The chip's own timer ends the light, however long the current stays selected.
         self._longest_s = port.setup.profile.flash.timer_s[2]
         self._file = LastFlashFile(port.context.backend.bus_id)
+        self._dark_at: float | None = None  # when this bench's last flash ended
         self.until = 0.0
         self.own_until = 0.0  # after this bench's flashes alone, which is what its ending waits for
 
@@ -23,7 +24,8 @@ class FlashRest:
 
     def after_flash(self, length_s: float) -> None:
         length_s = max(0.0, min(length_s, self._longest_s))
-        self.own_until = max(self.own_until, self._port.now() + self._rest_s(length_s))
+        self._dark_at = self._port.now()
+        self.own_until = max(self.own_until, self._dark_at + self._rest_s(length_s))
         self.until = max(self.until, self.own_until)
         self._file.store(length_s, ended=True)
 
@@ -41,12 +43,15 @@ class FlashRest:
     def require(self, running: tuple[float, float] | None) -> None:
         """Raise NotYet during the rest. `running` is the start and end of a flash that is on."""
         self.inherit()
-        now, until = self._port.now(), self.until
+        now, until, dark_at = self._port.now(), self.until, self._dark_at
         if running:
-            start, end = running
-            until = max(until, max(now, end) + self._rest_s(end - start))
+            start, dark_at = running
+            until = max(until, max(now, dark_at) + self._rest_s(dark_at - start))
         if now < until - 1e-9:
-            raise NotYet(f"{self._port.setup.name}: {_rests_for(until - now)}", until)
+            delay = f"the flash LED's rest delays this by {_ms(until - now)}"
+            if dark_at is not None and now > dark_at:
+                delay += f", so its gap is {_ms(until - dark_at)} and not {_ms(now - dark_at)}"
+            raise NotYet(f"{self._port.setup.name}: {_rests_for(until - now)}", until, delay)
 
     def _rest_s(self, length_s: float) -> float:
         return length_s * self._port.setup.flash_rest
@@ -54,3 +59,7 @@ class FlashRest:
 
 def _rests_for(seconds: float) -> str:
     return f"the flash LED rests for {max(0.1, seconds):.1f} s more"
+
+
+def _ms(seconds: float) -> str:
+    return f"{seconds * 1000:.0f} ms"

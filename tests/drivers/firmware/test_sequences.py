@@ -231,3 +231,9 @@ def test_an_sc620_fade_keeps_its_length_though_its_gain_is_sent_again(built):
     firmware = built('[chips.c]\npart = "sc620"\nmax_ma = 2', up="c fade 1 1.5mA in 480ms")
     result = firmware.run("init", "play 0")[1]
     assert len(result.writes) > 80 and result.seconds == pytest.approx(0.48, abs=0.003)
+
+
+def test_a_gap_that_the_rest_lengthens_is_warned_of(generated):
+    script = "camera flash 300mA 30ms; wait 110ms; camera flash 400mA 200ms"
+    (warning,) = generated(camera("wired"), snap=script).warnings
+    assert warning.startswith("snap.txt: camera: ") and "its gap is 120 ms" in warning
