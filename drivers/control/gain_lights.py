@@ -57,12 +57,13 @@ class GainLights(Lights):
         self._tune(spans, light=banks if ma else ())
         self.cancel(banks)
         gain = model.field(self._gain.field) or 0
-        walks = [
-            HostFadePlan(
-                b, self._path(model.field(b.level) or 0, ma, gain), partial(self._put, b, ma)
-            )
-            for b in banks
-        ]
+        finals = self._finals(self._wishes() | spans)
+        walks: list[HostFadePlan] = []
+        for bank in banks:
+            path = self._path(model.field(bank.level) or 0, ma, gain)
+            # The last step chooses the gain again, so it can end between two of this gain's steps.
+            path = (*path[:-1], finals[bank.name]) if len(path) > 1 else path
+            walks.append(HostFadePlan(bank, path, partial(self._put, bank, ma)))
         self._step_by_host(pace, walks)
         for _, path, put in walks:
             if len(path) == 1:

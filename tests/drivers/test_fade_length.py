@@ -69,3 +69,9 @@ def test_a_bad_length_sends_nothing(sim, pace, said):
     with pytest.raises(UsageError, match=said):
         sim.run(f"sc662 fade main 20mA {pace}")
     assert not sim.of("write")
+
+
+@pytest.mark.parametrize(("start", "end", "reached"), [(20, 0.1, 0.09375), (20, 1, 1), (1, 0, 0)])
+def test_an_sc620s_fade_announces_the_current_that_it_ends_at(sim, start, end, reached):
+    (fade,) = sim.during(f"sc620 level 1 {start}mA; sc620 fade 1 {end}mA in 1s; wait idle", "fade")
+    assert fade.to_ma == sim.outputs("sc620")["LED1"] == reached
