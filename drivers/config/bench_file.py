@@ -162,12 +162,14 @@ def _choice(word: str, choices: Sequence[str], what: str) -> str:
     return word.strip().lower()
 
 
-def _claim(users: dict[str, str], thing: str, user: str) -> None:
+def _claim(
+    users: dict[str, str],
+    thing: str,
+    user: str,
+    remedy: str = "Give one of them another in the bench file.",
+) -> None:
     if thing in users:
-        raise UsageError(
-            f"{thing} is used twice: by {users[thing]} and {user}",
-            "Give one of them another in the bench file.",
-        )
+        raise UsageError(f"{thing} is used twice: by {users[thing]} and {user}", remedy)
     users[thing] = user
 
 
@@ -188,7 +190,11 @@ def _check_bus(
     config: BenchConfig, name: str, chip: ChipConfig, profile: Profile, users: dict[str, str]
 ) -> None:
     if profile.i2c:
-        _claim(users, f"I2C address {profile.i2c.address:#x}", name)
+        remedy = (
+            f"An {profile.part.upper()}'s address is fixed, so each needs a bus of its own, with a "
+            "bench file for each."
+        )
+        _claim(users, f"I2C address {profile.i2c.address:#x}", name, remedy)
         if config.backend == "pi" and not config.device:
             raise UsageError(f"{name} needs an I2C bus", 'Add device = "/dev/i2c-1" at the top.')
     elif not chip.spif and config.backend != "sim":

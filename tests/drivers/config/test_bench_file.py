@@ -115,3 +115,8 @@ def test_the_bright_pi_labels_its_leds():
 def test_a_written_bench_reads_back_the_same(source):
     bench = load_bench(source)
     assert parse_bench(TomlDocument(bench_text(bench, {}), "new")) == bench
+
+
+def test_two_chips_with_one_fixed_address_are_told_to_use_two_buses(bench_file):
+    with pytest.raises(UsageError, match="address is fixed, so each needs a bus of its own"):
+        load_bench(bench_file('[chips.a]\npart = "sc620"\n[chips.b]\npart = "sc620"'))
