@@ -12,6 +12,7 @@ Verdict = Literal["pass", "fail", "unsure"]
 Role = Literal["spif", "en", "flen"]
 WARNING = "warning: "  # how a note begins that is one
 VERIFY_NOTE = "verify: "  # and the note that sums up a chip's checks
+RECOVERED = "recovered"  # the code of a note that an adapter or a chip is back
 # These bounds are checked when a record is read.
 Byte = Annotated[int, msgspec.Meta(ge=0, le=0xFF)]
 Seconds = Annotated[float, msgspec.Meta(ge=-1e10, le=1e10)]
@@ -213,6 +214,7 @@ class Note(Event, frozen=True, tag="note"):
     chip: str | None = None
     cause: str = ""
     count: int = 1
+    code: str = ""
 
 
 class Caption(Event, frozen=True, tag="caption"):

@@ -11,6 +11,7 @@ from ..drivers.commands import kinds
 from ..drivers.describe import describe
 from ..drivers.errors import UsageError
 from ..drivers.events import (
+    RECOVERED,
     VERIFY_NOTE,
     Caption,
     Check,
@@ -192,7 +193,7 @@ class AppState:
                     text = f"{event.chip}: {text}"
                 if is_trouble(event):
                     self.complain(text)
-                elif self.message[1] != ALARM or VERIFY_NOTE in text:
+                elif self.message[1] != ALARM or VERIFY_NOTE in text or _is_recovery(event):
                     self.say(text)
             case _:
                 pass
@@ -206,3 +207,7 @@ class AppState:
                 return any(c.setup.profile.flash_register == command.register for c in chips)
             case _:
                 return isinstance(command, kinds.Fire | kinds.FlashTest | kinds.Confirm)
+
+
+def _is_recovery(event: Event) -> bool:
+    return isinstance(event, Note) and event.code == RECOVERED

@@ -7,7 +7,7 @@ from ..control.context import DriverContext
 from ..control.driver import Driver
 from ..control.last_flash import still_flashing_s
 from ..errors import HardwareError
-from ..events import WARNING, Note, Problem
+from ..events import RECOVERED, WARNING, Note, Problem
 from . import polling
 
 POLL = ("", "poll")
@@ -96,9 +96,8 @@ class Connection:
             self._context.backend.close()
             return
         self.fault = None
-        self._context.emit(
-            Note(self._context.clock.now(), f"{self._context.backend.title} is back")
-        )
+        message = f"{self._context.backend.title} is back"
+        self._context.emit(Note(self._context.clock.now(), message, code=RECOVERED))
         for name, driver in self._drivers.items():
             if driver.profile.sempulse:
                 driver.port.note(f"unknown now; `{name} resend` restores what was sent")

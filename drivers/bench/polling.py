@@ -4,6 +4,7 @@ from ..backends.base import Disconnected
 from ..chips.meaning import register_meaning, value_meaning
 from ..control.driver import Driver
 from ..errors import HardwareError, Refused
+from ..events import RECOVERED
 from ..units import hex_byte
 
 
@@ -37,7 +38,7 @@ def refresh(driver: Driver) -> None:
     if port.silent:
         port.silent = False
         lost = any(port.model.registers[r] != v for r, v in port.sent.items())
-        port.note(f"answers again; {advice}" if lost else "answers again")
+        port.note(f"answers again; {advice}" if lost else "answers again", RECOVERED)
     elif port.model.known() == driver.profile.reset_values:
         port.problem(f"it was reset behind the tool's back; {advice}")
     else:

@@ -84,8 +84,8 @@ class Port(ABC):
     def now(self) -> float:
         return self.context.clock.now()
 
-    def note(self, message: str) -> None:
-        self.context.emit(Note(self.now(), message, self.setup.name))
+    def note(self, message: str, code: str = "") -> None:
+        self.context.emit(Note(self.now(), message, self.setup.name, code=code))
 
     def problem(self, message: str) -> None:
         self.context.emit(Problem(self.now(), message, self.setup.name))

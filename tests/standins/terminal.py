@@ -40,6 +40,7 @@ class Terminal:
         self.master, self.slave = pty.openpty()
         self.resize(*size)
         unset = ("COLUMNS", "LINES", "NO_COLOR", "COLORTERM", "LC_ALL", "LC_CTYPE", "FORCE_COLOR")
+        unset += ("STY",)
         environment = {name: value for name, value in os.environ.items() if name not in unset}
         self.started = time.perf_counter()
         self.process = subprocess.Popen(

@@ -193,3 +193,16 @@ def test_a_chip_that_detect_finds_later_gets_its_pane(stage, text_of):
             return text_of(bench.app)
 
     assert "┏━ 4 sc620" in asyncio.run(look())
+
+
+@pytest.mark.parametrize("fault", ["unplug", "nack sc620"])
+def test_the_alarm_goes_when_the_fault_does(stage, fault):
+    (staged := stage()).press(f">sim {fault}")
+    assert staged.state.message[0].startswith("! ")
+    assert "!" not in staged.screen(">sim clear").splitlines()[-2]
+
+
+def test_only_a_chips_own_fade_is_said_to_end_sooner(stage):
+    lit = ">sc644 level main 20mA; sc644 fade main off"
+    assert "3 steps sooner" in stage().screen("3", f"{lit} rate 32ms; wait 100ms")
+    assert "sooner" not in stage().screen("3", f"{lit} in 5s; wait 100ms")

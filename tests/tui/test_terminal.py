@@ -277,3 +277,17 @@ def test_the_terminals_own_size_wins_and_ctrl_l_repaints():
         terminal.type("\x0c")
         terminal.wait_for("SIMULATED")
         terminal.wait_for("q quit")
+
+
+@pytest.mark.parametrize(("env", "true_colour"), [({}, True), ({"STY": "1.pts-0.bench"}, False)])
+def test_gnu_screen_gets_no_24_bit_colours(env, true_colour):
+    with Terminal(LEDBENCH, env={"COLORTERM": "truecolor"} | env) as terminal:
+        terminal.wait_for("q quit")
+        terminal.type(":level main 25mA\r")
+        terminal.wait_for("BL1-6 on")
+        terminal.type("q")
+        assert terminal.status() == 0
+        assert (b"38;2;" in terminal.output, b"38;5;" in terminal.output) == (
+            true_colour,
+            not true_colour,
+        )

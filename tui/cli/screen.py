@@ -154,6 +154,9 @@ def _prepare_environment() -> None:
     # They are often left over from another window, and would override the terminal's real size.
     for name in ("COLUMNS", "LINES"):
         os.environ.pop(name, None)
+    # GNU screen passes on the outer terminal's COLORTERM, but misreads 24-bit colours.
+    if "STY" in os.environ:
+        os.environ.pop("COLORTERM", None)
     # Under kitty's keyboard protocol the keypad's point is lost, and Ctrl+C follows the layout.
     os.environ["TEXTUAL_DISABLE_KITTY_KEY"] = "1"
     os.environ["TEXTUAL_SMOOTH_SCROLL"] = "0"  # or Textual would take clicks to be in pixels

@@ -42,7 +42,7 @@ def alerts(chip: ChipSnapshot, now: float, keys: Keymap | None) -> Iterator[Span
         yield from ((f"! ~{message}", ALARM) for _, message in exceeded(chip.setup, outputs, power))
     reserved = len(profile.backlight.levels_ma) - len(profile.levels)
     for bank in profile.backlight.banks:
-        if reserved and (fade := progress(chip, bank, now)) and not fade.to_ma:
+        if reserved and (fade := progress(chip, bank, now)) and fade.estimated and not fade.to_ma:
             yield f"~{bank.name} may reach 0 mA {reserved} steps sooner", DIM
 
 
