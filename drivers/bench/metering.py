@@ -41,17 +41,19 @@ class Meters:
         for name in names:
             self[name].open()
 
-    def open_declared(self) -> list[HardwareError]:
-        """Returns the failures. A missing meter must not keep anyone from darkening the LEDs."""
-        failures: list[HardwareError] = []
+    def open_declared(self) -> list[str]:
+        """Returns warnings. A missing meter must not keep anyone from darkening the LEDs."""
+        warnings: list[str] = []
         for name in self.declared:
             try:
                 self[name].open()
             except Disconnected:
                 raise
             except HardwareError as error:
-                failures.append(error)
-        return failures
+                warnings.append(str(error))
+            if caution := self[name].spec.caution:
+                warnings.append(f"{name}: {caution}")
+        return warnings
 
     def follow(self) -> None:
         """Read every meter in the background, for a screen."""

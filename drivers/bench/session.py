@@ -102,7 +102,7 @@ class Session:
     def open_meters(self, needed: Iterable[str] | None = None) -> list[str]:
         """Before `begin`. Either those that are needed, or all with a warning for each missing."""
         if needed is None:
-            return [str(error) for error in self.call(self._bench.meters.open_declared)]
+            return self.call(self._bench.meters.open_declared)
         self.call(lambda: self._bench.meters.open(needed))
         return []
 

@@ -12,6 +12,7 @@ from ..clock import RealClock
 from ..config.bench_file import LOCAL_FILE, load_bench
 from ..errors import HardwareError
 from ..events import Adapter, ChipFound, Event, Note, Problem
+from ..units import measured_ma
 from .choose import choose_bench
 from .controller import BenchController
 
@@ -78,7 +79,7 @@ def _look(found: HardwareSurvey, *, meters: bool) -> None:
     try:
         bench.open()
         for name in bench.meters.declared if meters else ():
-            found.meters[name] = _meter_title(bench, name)
+            found.meters[name] = _try_meter(bench, name)
     finally:
         backend = bench.context.backend
         opened = backend.opened()
@@ -91,9 +92,18 @@ def _look(found: HardwareSurvey, *, meters: bool) -> None:
     found.config = replace(found.config, device=backend.lasting_device)
 
 
-def _meter_title(bench: BenchController, name: str) -> str | HardwareError:
+def _try_meter(bench: BenchController, name: str) -> str | HardwareError:
+    """The meter's title and one reading, which shows more than its identity does."""
     try:
-        bench.meters.open([name])
+        (meter := bench.meters[name]).open()
+        steps = meter.read()
+        while True:
+            bench.context.clock.sleep_until(next(steps))
+    except StopIteration as done:
+        spec, ma = bench.meters[name].spec, done.value.ma
     except HardwareError as error:
         return error
-    return bench.meters[name].spec.title
+    if ma is None:
+        cause = f"{name}'s meter, {spec.title}, is in OVERLOAD"
+        return HardwareError(cause, "Look for a short, and check its range or its shunt.")
+    return f"{spec.title}, which reads {measured_ma(ma, spec.error_ma(ma))}"

@@ -25,6 +25,7 @@ class MeterSpec:
     sample_noise_ma: float | None = None  # None if it is too slow to follow a fade
     on_bus: bool = False  # it shares the chips' I2C bus
     simulated: bool = False
+    caution: str = ""  # why its readings may be wrong, as was found when it was opened
 
     def error_ma(self, ma: float) -> float:
         return self.offset_ma + self.noise_ma + abs(ma) * self.gain_error

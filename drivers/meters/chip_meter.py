@@ -57,7 +57,7 @@ class ChipMeter:
     def open(self) -> None:
         if not self._set_up:
             self.meter.open()
-            self._set_up = True
+            self._note_set_up()
 
     def supply_v(self, reading: MeterReading) -> float:
         """As measured where the meter can, else as the bench file has it."""
@@ -93,7 +93,7 @@ class ChipMeter:
                 "warning: the meter's range was set just now, which can open the circuit for a "
                 f"moment; `{self._port.setup.name} resend` restores what was sent"
             )
-        self._set_up = True
+        self._note_set_up()
         return reading
 
     def measure(self) -> Steps[Measurement]:
@@ -126,6 +126,11 @@ class ChipMeter:
     @property
     def _has_failed(self) -> bool:
         return bool(self._shown and self._shown[0].fault)
+
+    def _note_set_up(self) -> None:
+        if self.spec.caution and not self._set_up:
+            self._port.note(f"warning: {self.spec.caution}")
+        self._set_up = True
 
     def _mark(self) -> object:
         """It differs after anything that the host does to the chip."""

@@ -1,6 +1,7 @@
 """An INA current monitor on the bench's own I2C bus."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeVar
 
 from ...profiles.bench import MeterConfig
@@ -31,9 +32,17 @@ class InaMeter:
 
     def open(self) -> None:
         part = self._part
-        for field, expected in part.identity:
-            if (found := self._read(field)) != expected:
-                raise self._other_part(f"register {field.register:02X}h holds {found:04X}h")
+        found = tuple(self._read(field) for field, _ in part.identity)
+        if maker := part.copies.get(found):
+            self.spec = replace(
+                self.spec,
+                title=f"{maker}'s copy of the {self._name} at {self._address:#04x}",
+                caution=f"the meter is {maker}'s copy of the {self._name}, which is taken to have "
+                "the same scales and errors. Check one reading against another meter",
+            )
+        for (field, expected), value in zip(part.identity, found, strict=True):
+            if value != expected and not maker:
+                raise self._other_part(f"register {field.register:02X}h holds {value:04X}h")
         if part.range_register is not None:
             self._write(part.range_register, 0)
         # The INA219 has no identity, but its siblings do not keep this value.

@@ -1,6 +1,6 @@
 """The registers and errors of Texas Instruments' INA219, INA226 and INA228."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ...profiles.bench import MeterConfig
@@ -38,6 +38,8 @@ class InaPart:
     gain_error: float
     noise_uv: float  # assumed: the datasheets give only typical curves
     range_register: int | None = None  # must be zero
+    # Other makers' chips that are sold under this name, by what their identity reads.
+    copies: dict[tuple[int, ...], str] = field(default_factory=dict[tuple[int, ...], str])
 
 
 _TEXAS = 0x5449
@@ -73,6 +75,7 @@ INA_PARTS = {
         offset_uv=10,
         gain_error=0.001,
         noise_uv=3.75,
+        copies={(0x190F, 0): "Silergy"},
     ),
     "ina228": InaPart(
         identity=((InaField(0x3E, 2), _TEXAS), (InaField(0x3F, 2, 4), 0x228)),

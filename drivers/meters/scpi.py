@@ -1,12 +1,11 @@
 """A SCPI multimeter through pyvisa. It has a thread, since a reading may be slow or never come."""
 
-import re
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
-from math import isfinite
+from dataclasses import replace
 from queue import SimpleQueue
 from typing import Any
 
@@ -14,11 +13,19 @@ from ...profiles.bench import MeterConfig
 from ..clock import Clock
 from ..errors import HardwareError, quoted
 from ..text import printable
+from ..units import milliamps
 from .base import MeterReading
-from .scpi_dialects import Dialect, dialect_of, multimeter_spec
+from .scpi_dialects import (
+    Dialect,
+    dialect_of,
+    is_direct_current,
+    is_reading,
+    multimeter_spec,
+    reading_ma,
+)
 
 TIMEOUT_S = 5.0
-_OVERLOAD_A = 1e8  # makers answer 9.9E37 or 1E9
+_MOST_PASSED_OVER = 50  # lines
 _Job = tuple[Future[MeterReading | None], Callable[[], MeterReading | None]]
 
 
@@ -105,34 +112,85 @@ class ScpiMeter:
             self._resource, open_timeout=ms, **options
         )
         # The answer also shows that no late reading is still on its way, as it can be on a cable.
-        identity = self._ask("*IDN?")
-        while _is_number(identity):
-            identity = self._link.read().strip()
+        identity = self._ask("*IDN?", passing_over=is_reading)
         # On each connection: a meter that was switched off meanwhile comes back measuring volts.
         dialect = dialect_of(identity)
-        range_ma = dialect.range_for(self._most_ma)
+        asked_ma = dialect.range_for(self._most_ma)
         remote = ["SYST:REM"] if serial and "34401" in identity else []
         for command in (*remote, *dialect.setup):
-            self._link.write(command.format(dialect.ranges[range_ma]))
-        self._ask(dialect.query)  # so that the range has changed before anything is lit
+            self._link.write(command.format(dialect.ranges[asked_ma]))
+        self._read_ma(dialect)  # so that the range has changed before anything is lit
+        range_ma, caution = self._read_back(dialect, identity, asked_ma)
         name = printable(" ".join(identity.split(",")[:2]))[:60] or "multimeter"
-        self.spec = multimeter_spec(f"{name} at {self._resource}", range_ma)
-        self._dialect = dialect
+        spec = multimeter_spec(f"{name} at {self._resource}", range_ma)
+        self.spec, self._dialect = replace(spec, caution=caution), dialect
+
+    def _read_back(self, dialect: Dialect, identity: str, asked_ma: float) -> tuple[float, str]:
+        """The range that the meter took, and any doubt. Raises if it is not measuring current."""
+        if (function := self._try_to_ask(dialect.function_query, identity)) is None:
+            return asked_ma, "the meter does not say what it measures. See that it shows DC amps"
+        if not is_direct_current(function):
+            raise HardwareError(
+                f"the meter at {self._resource} did not take its set-up, and measures "
+                f"{quoted(function.strip(chr(34)))}",
+                "Set it to DC current by hand, and check that its terminals allow that.",
+            )
+        range_ma = dialect.range_in(function) or dialect.range_in(
+            self._try_to_ask(dialect.range_query, identity) or ""
+        )
+        if range_ma is None:
+            return (
+                asked_ma,
+                f"the meter does not say its range. See that it is {milliamps(asked_ma)}",
+            )
+        if range_ma < min(asked_ma, self._most_ma) * 0.999:
+            return range_ma, (
+                f"the meter is on its {milliamps(range_ma)} range, and not {milliamps(asked_ma)}. "
+                "If it changes range by itself, a SemPulse chip may reset. Fix the range by hand"
+            )
+        return range_ma, ""
 
     def _measure(self) -> MeterReading:
         self._connect()
         assert self._dialect is not None
         began = self._clock.now()
         time.sleep(self._dialect.stale_s)
-        answer = self._ask(self._dialect.query)
-        if not _is_number(answer):
-            raise self._failure(f"it answers {quoted(answer)}, which is no current")
-        amps = float(answer)
-        in_range = isfinite(amps) and abs(amps) < _OVERLOAD_A
-        return MeterReading(began, self._clock.now(), amps * 1000 if in_range else None)
+        ma = self._read_ma(self._dialect)
+        return MeterReading(began, self._clock.now(), ma)
 
-    def _ask(self, query: str) -> str:
-        return self._link.query(query).strip()
+    def _read_ma(self, dialect: Dialect) -> float | None:
+        answer = self._ask(dialect.query)
+        try:
+            return reading_ma(answer)
+        except ValueError:
+            raise HardwareError(
+                f"the meter at {self._resource} answers {quoted(answer)}, which is no current",
+                "Set it to DC current, with plain readings.",
+            ) from None
+
+    def _ask(self, query: str, passing_over: Callable[[str], bool] = lambda _: False) -> str:
+        """An Owon says OK to each command, and those lines are still waiting."""
+        answer = self._link.query(query).strip()
+        for _ in range(_MOST_PASSED_OVER):
+            if not (answer in ("OK", "") or passing_over(answer)):
+                break
+            answer = self._link.read().strip()
+        return answer
+
+    def _try_to_ask(self, query: str, identity: str) -> str | None:
+        """None for a query that this meter does not know, to which it says nothing."""
+        from pyvisa import VisaIOError
+
+        patience_ms = self._link.timeout
+        self._link.timeout = patience_ms / 5
+        try:
+            return self._ask(query)
+        except VisaIOError:
+            self._link.timeout = patience_ms
+            self._ask("*IDN?", passing_over=lambda answer: answer != identity)  # in case it is late
+            return None
+        finally:
+            self._link.timeout = patience_ms
 
     def _disconnect(self) -> None:
         link, self._link = self._link, None
@@ -144,10 +202,6 @@ class ScpiMeter:
             f"the meter at {self._resource} failed: {why}",
             "Check that it is on and connected, and its resource in the bench file.",
         )
-
-
-def _is_number(text: str) -> bool:
-    return bool(re.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", text))
 
 
 def _reason(error: Exception) -> str:

@@ -31,6 +31,7 @@ def verify(driver: Driver, meter: ChipMeter, result: Verification) -> Steps[None
         tester = ChipTester(driver, meter, result)
         place = "at the supply" if tester.at_supply else "in the LEDs"
         driver.port.note(f"verifying an {driver.profile.part.upper()}: {meter.spec.title} {place}")
+        result.meter = meter.spec.title
         result.not_tested += _beyond_a_meter(tester)
         if _darkens(tester):
             driver.must_darken = True

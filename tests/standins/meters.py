@@ -5,6 +5,7 @@ import threading
 import time
 from bisect import bisect_right
 from contextlib import suppress
+from math import log10
 from random import Random
 
 from ledbench.drivers.chips.outputs import outputs_at
@@ -159,7 +160,10 @@ KEYSIGHT = "Keysight Technologies,34465A,MY00000000,A.03.00"
 
 
 class Multimeter(socketserver.ThreadingTCPServer):
-    """`free_running` ones answer at once, with the reading of a third of a second before."""
+    """`free_running` ones answer at once, with the reading of a third of a second before.
+
+    It begins in volts, and says nothing to a query that its maker does not have.
+    """
 
     daemon_threads = True
 
@@ -168,6 +172,10 @@ class Multimeter(socketserver.ThreadingTCPServer):
         self.current_ma, self.identity, self.query = current_ma, identity, query
         self.free_running = free_running
         self.reading_s, self.range_a, self.overload = 0.02, 1.0, "+9.90000000E+37"
+        self.in_amps = False
+        self.takes_function = self.takes_range = self.reads_back = True
+        self.acknowledgement = None
+        self.reading_format = "{:+.8E}"
         self.heard = []
         self.port = self.server_address[1]
         self.resource = f"TCPIP::127.0.0.1::{self.port}::SOCKET"
@@ -181,12 +189,40 @@ class Multimeter(socketserver.ThreadingTCPServer):
         self.heard.append(line)
         if line == "*IDN?":
             return self.identity
+        if "?" not in line:
+            self._set_up(line)
+            return self.acknowledgement
         if line != self.query:
-            return None
+            return self._settings().get(line) if self.reads_back else None
         began = now() - self.free_running / 3
         time.sleep(reading_s := self.reading_s)
         amps = sum(self.current_ma(began + reading_s * n / 4) for n in (1, 2, 3)) / 3000
-        return self.overload if amps > 1.2 * self.range_a else f"{amps + 3e-6:+.8E}"
+        if amps > 1.2 * self.range_a:
+            return self.overload
+        return self.reading_format.format(amps + 3e-6 if self.in_amps else 1.2e-4)
+
+    def _set_up(self, line):
+        self.in_amps |= self.takes_function and "CURR" in line
+        if self.takes_range and (word := line.split()[-1])[0].isdigit():
+            amps = 2e-4 * 10 ** int(word) if "Rigol" in self.identity else float(word)
+            fitting = (a for a in (0.06, 0.6, 6) if a >= amps and "SDM3045X" in self.identity)
+            self.range_a = next(fitting, amps)
+
+    def _settings(self):
+        function = "CURR" if self.in_amps else "VOLT"
+        if "Rigol" in self.identity:
+            index = round(log10(self.range_a / 2e-4))
+            return {
+                ":FUNCtion?": "DCI" if self.in_amps else "DCV",
+                ":MEASure:CURRent:DC:RANGe?": index,
+            }
+        if "DMM6500" in self.identity:
+            return {":SENS:FUNC?": f"{function}:DC", ":SENS:CURR:RANG?": f"{self.range_a:g}"}
+        if "2700" in self.identity:
+            return {"CONF?": f'"{function}:DC"', "CURR:DC:RANG?": f"{self.range_a:E}"}
+        if "XDM" in self.identity:
+            return {"FUNC?": f'"{function}"', "RANGE?": f"{self.range_a * 1000:g} mA"}
+        return {"CONF?": f'"{function} {self.range_a:+.8E},+1.00000000E-06"'}
 
 
 class _Connection(socketserver.StreamRequestHandler):

@@ -96,3 +96,12 @@ def test_a_followed_monitor_is_left_alone_during_a_flash(monitored):
     lit, dark = (t for t, (register, _) in rig.lead.timed_writes if register == 2)
     assert min(asked) < lit and max(asked) > dark
     assert not [t for t in asked if lit < t < dark]
+
+
+def test_another_makers_ina226_is_named_and_used_with_a_warning(opened, monitored):
+    rig = monitored()
+    rig.monitor.registers |= {0xFE: 0x190F, 0xFF: 0}
+    with pytest.warns(UserWarning, match="Silergy"):
+        chip = opened(rig.path)["c"]
+    chip.level("main", 10)
+    assert chip.measure().ma == pytest.approx(40, abs=0.2)

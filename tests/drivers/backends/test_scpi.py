@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from ledbench.drivers import HardwareError
+from ledbench.drivers.meters.scpi_dialects import reading_ma
 from standins.meters import KEYSIGHT, Multimeter
 
 
@@ -30,20 +31,24 @@ def impatient(monkeypatch):
             ":MEASure:CURRent:DC?",
             [":FUNCtion:CURRent:DC", ":MEASure:CURRent:DC 3"],
         ),
+        ("Siglent Technologies,SDM3045X,1,5.01", "READ?", ["CONF:CURR:DC 0.6"]),
+        ("KEITHLEY INSTRUMENTS INC.,MODEL 2700,1,B09", "READ?", ["CONF:CURR:DC 1"]),
         ("OWON,XDM1041,1,V3.8.2,3", "MEAS1?", ["CONF:CURR:DC 500E-3"]),
     ],
     ids=lambda value: value[:7] if isinstance(value, str) else "",
 )
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_the_range_is_fixed_before_anything_is_lit_and_no_reading_is_stale(
     opened, multimeter, identity, query, setup
 ):
     rig = multimeter(identity=identity, query=query, free_running="MEAS" in query)
     chip = opened(rig.path)["c"]
-    assert rig.server.heard == ["*IDN?", *setup, query]
+    opening = list(rig.server.heard)
+    assert [line for line in opening if "?" not in line] == setup and query in opening
     chip.level("main", 20)
     reading = chip.measure()
     assert (reading.ma, reading.volts) == (pytest.approx(120, abs=0.01), None)
-    assert rig.server.heard == ["*IDN?", *setup, query, query]
+    assert rig.server.heard == [*opening, query]
 
 
 def test_a_bench_with_low_limits_gets_a_finer_range(opened, multimeter):
@@ -68,6 +73,77 @@ def test_an_answer_that_is_no_current_is_a_fault(opened, multimeter):
         chip.measure()
 
 
+@pytest.mark.parametrize(
+    ("answer", "ma"),
+    [
+        ("+6.01000000E-02ADC,+12.500SECS,+00007RDNG#", 60.1),
+        ("60.1 mA", 60.1),
+        ("0.0601A", 60.1),
+        ("120uADC", 0.12),
+        ("+6.01E-02,+6.02E-02", 60.1),
+        ("+9.9E37ADC,+1.0SECS", None),
+    ],
+)
+def test_a_reading_may_have_a_unit_and_further_fields(answer, ma):
+    assert reading_ma(answer) == pytest.approx(ma)
+
+
+@pytest.mark.parametrize(
+    "answer", ["+1.2E-04VDC,+1.0SECS", "1.0AAC", "3.3OHM", "6,01E-02", "OK", ""]
+)
+def test_a_reading_that_is_not_direct_current_is_refused(answer):
+    with pytest.raises(ValueError):
+        reading_ma(answer)
+
+
+@pytest.mark.parametrize(
+    ("identity", "query"),
+    [
+        (KEYSIGHT, "READ?"),
+        ("KEITHLEY INSTRUMENTS,MODEL DMM6500,1,1.7", ":READ?"),
+        ("Rigol Technologies,DM3058,DM3L1,01.01", ":MEASure:CURRent:DC?"),
+        ("OWON,XDM1041,1,V3.8.2,3", "MEAS1?"),
+    ],
+)
+def test_a_meter_that_stays_in_volts_gives_no_reading(opened, multimeter, identity, query):
+    rig = multimeter(identity=identity, query=query)
+    rig.server.takes_function = False
+    with pytest.warns(UserWarning, match="did not take its set-up"):
+        bench = opened(rig.path)
+    with pytest.raises(HardwareError, match=r"measures '(VOLT|DCV)"):
+        bench["c"].measure()
+
+
+def test_an_owon_that_says_ok_to_every_command_is_read(opened, multimeter):
+    rig = multimeter(identity="OWON,XDM1041,1,V2.1.2,3", query="MEAS1?")
+    rig.server.acknowledgement = "OK\nOK\nOK"
+    (chip := opened(rig.path)["c"]).level("main", 10)
+    assert chip.measure().ma == pytest.approx(60, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("quirk", "words"),
+    [("takes_range", "is on its 60 mA range"), ("reads_back", "does not say what")],
+)
+def test_a_set_up_that_is_not_confirmed_is_warned_of(opened, multimeter, impatient, quirk, words):
+    rig = multimeter()
+    rig.server.range_a = 0.06
+    setattr(rig.server, quirk, False)
+    with pytest.warns(UserWarning, match=words):
+        chip = opened(rig.path)["c"]
+    chip.level("main", 5)
+    assert chip.measure().ma == pytest.approx(30, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("form", "status", "words"), [("{:+E}", 0, "reads 0.00"), ("{:+E}VDC", 3, "no current")]
+)
+def test_doctor_takes_a_reading(cli, multimeter, form, status, words):
+    (rig := multimeter()).server.reading_format = form
+    result = cli("doctor", "--bench", rig.path)
+    assert result.status == status and words in result.out
+
+
 def test_a_late_answer_is_not_taken_for_the_next(opened, multimeter, impatient):
     rig = multimeter()
     chip = opened(rig.path)["c"]
@@ -79,7 +155,7 @@ def test_a_late_answer_is_not_taken_for_the_next(opened, multimeter, impatient):
     chip.level("main", 1)
     assert chip.measure().ma == pytest.approx(6, abs=0.01)
     # It may have been switched off, and then it would be measuring volts.
-    assert rig.server.heard[-4:] == ["*IDN?", "CONF:CURR:DC 1", "READ?", "READ?"]
+    assert rig.server.heard[-5:] == ["*IDN?", "CONF:CURR:DC 1", "READ?", "CONF?", "READ?"]
 
 
 def test_a_flash_ends_while_a_silent_meter_is_still_waited_for(opened, multimeter, impatient):
@@ -128,6 +204,7 @@ def test_sigrok_reads_the_stand_in_as_a_real_multimeter():
             return more.get(line) or super().answer(line)
 
     server = Sigroks(lambda _: 120.0)
+    server.in_amps = True
     device = f"scpi-dmm:conn=tcp-raw/127.0.0.1/{server.port}"
     done = subprocess.run(
         ["sigrok-cli", "-d", device, "--samples", "1"], capture_output=True, text=True, timeout=30
