@@ -30,6 +30,12 @@ class UsageError(LedbenchError):
     """A bad command, option or file. Nothing was written."""
 
 
+class DiskFull(UsageError):
+    """A file could not be written for lack of room. Any older file of that name is as it was."""
+
+    status = 1
+
+
 class Refused(LedbenchError):
     """A guard stopped a command."""
 

@@ -1,6 +1,7 @@
-"""Reading text as people really save it."""
+"""Reading text as people really save it, and writing files so that none is left half done."""
 
 import codecs
+import errno
 import io
 import os
 from collections.abc import Generator, Iterator
@@ -9,7 +10,7 @@ from itertools import chain, count
 from pathlib import Path
 from typing import BinaryIO, TextIO
 
-from .errors import UsageError
+from .errors import DiskFull, UsageError
 
 MAX_TEXT_BYTES = 1 << 20
 MAX_SCRIPT_BYTES = 1 << 30  # one exported from days of a fade test
@@ -103,29 +104,43 @@ def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
 
 @contextmanager
 def replacing(path: Path, newline: str | None = None) -> Generator[TextIO]:
-    """All or nothing, so that a full disk or Ctrl+C does not cost the file that was there.
+    """Write a file whole or not at all, so that a full disk or Ctrl+C does not cost the old one.
 
-    A symbolic link stays a link, and the file that it names keeps its permissions.
+    A symbolic link stays a link, and the file that it names keeps its permissions. A device or a
+    pipe is written in place. Any failure is raised as a UsageError.
     """
     target = Path(os.path.realpath(path))
     scratch = target.with_name(f".ledbench-{os.urandom(6).hex()}.new")
     try:
+        if _can_only_be_written_in_place(path, target):
+            with path.open("w", encoding="utf-8", newline=newline) as file:
+                yield file
+            return
         with scratch.open("x", encoding="utf-8", newline=newline) as file:
             yield file
         with suppress(FileNotFoundError):
             scratch.chmod(target.stat().st_mode)
         scratch.replace(target)
+    except OSError as error:
+        raise file_error(path, error, "write") from None
     finally:
         with suppress(OSError):
             scratch.unlink()
 
 
+def _can_only_be_written_in_place(path: Path, target: Path) -> bool:
+    """A file that is read-only counts, so that opening it fails."""
+    replaceable = path.is_file() and os.access(path, os.W_OK) and os.access(target.parent, os.W_OK)
+    return path.exists() and (not replaceable or path.parent == Path("/dev"))
+
+
 def file_error(path: Path, error: OSError, verb: str) -> UsageError:
+    cause = f"cannot {verb} {path}: {error.strerror or error}"
     if isinstance(error, FileExistsError):
         return UsageError(f"{path} exists and is never overwritten", "Choose another name.")
-    return UsageError(
-        f"cannot {verb} {path}: {error.strerror or error}", "Check the path and its permissions."
-    )
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return DiskFull(cause, "The disk is full, or a limit on it is. Free some space.")
+    return UsageError(cause, "Check the path and its permissions.")
 
 
 def printable(text: str) -> str:

@@ -110,6 +110,7 @@ def open_bench(
     if bench is None and (warning := fallback_warning()):
         warn(f"{warning}. Pass that path to open_bench, or 'sim'.", UserWarning)
     session = Session(config, virtual=config.backend == "sim" and time == "virtual")
+    recorder = None
     with _ending_safely(session):
         if record is not None:
             recorder = Recorder(user_path(record), config, session.stream.emit)
@@ -126,6 +127,8 @@ def open_bench(
         return
     if session.failure:
         raise session.failure
+    if recorder and recorder.failure:
+        warn(str(recorder.failure), RuntimeWarning)
     warn_of_overruns(session)
     session.stream.raise_kept()
 

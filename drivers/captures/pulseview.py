@@ -11,7 +11,7 @@ from ..chips.meaning import register_meaning
 from ..chips.model import Model
 from ..chips.rules import breaches
 from ..errors import UsageError
-from ..text import replacing
+from ..text import file_error, replacing
 from ..wire.receiver import MAX_ADDRESS_EDGES, MAX_DATA_EDGES
 
 _TEMPLATE = Path(__file__).with_name("pulseview_decoder.py.in")
@@ -51,8 +51,7 @@ def install_decoder(folder: Path) -> Path:
             with replacing(path) as file:
                 file.write(_MARK + text)
     except OSError as error:
-        cause = f"cannot write {own}: {error.strerror or error}"
-        raise UsageError(cause, "Check the path and its permissions.") from None
+        raise file_error(own, error, "write") from None
     return own
 
 

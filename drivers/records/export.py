@@ -10,7 +10,7 @@ from typing import TextIO
 from .. import events
 from ..captures.vcd_out import VcdWriter
 from ..describe import describe
-from ..text import file_error, replacing, unused_path
+from ..text import replacing, unused_path
 from .export_c import write_c
 from .export_script import write_script
 from .export_svg import write_svg
@@ -67,9 +67,6 @@ def export_beside(record: Path, kind: str, folder: Path, warn: Warn) -> Path:
     """A running bench's record, which has no ending yet, into a new file named after it."""
     recording, (suffix, write) = replace(read_record(record), warning=""), EXPORTS[kind]
     path = unused_path(folder, record.stem, suffix)
-    try:
-        with replacing(path, newline="") as out:
-            write(recording, out, warn)
-    except OSError as error:
-        raise file_error(path, error, "write") from None
+    with replacing(path, newline="") as out:
+        write(recording, out, warn)
     return path

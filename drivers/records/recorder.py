@@ -7,6 +7,7 @@ from pathlib import Path
 import msgspec
 
 from ...profiles.bench import BenchConfig
+from ..errors import DiskFull
 from ..events import Emit, End, Event, Problem, to_json
 from ..text import file_error
 from ..version import VERSION
@@ -19,7 +20,7 @@ class Recorder:
     def __init__(self, path: Path, config: BenchConfig, warn: Emit, watched: str = "") -> None:
         """`watched` names the source of a live capture, which drives nothing."""
         self.path = path
-        self.failure = ""  # why the record is not whole
+        self.failure: DiskFull | None = None  # why the record is not whole
         self._warn = warn
         try:
             self._file = path.open("xb", buffering=0)
@@ -43,7 +44,15 @@ class Recorder:
         try:
             self._file.close()
         except OSError as error:  # a network file system may report a full disk only now
-            self.failure = self.failure or f"the record {self.path} is cut short: {error.strerror}"
+            self.failure = self.failure or self._cut_short(error)
+
+    def discard(self) -> None:
+        self.close()
+        self.path.unlink()
+
+    def _cut_short(self, error: OSError) -> DiskFull:
+        cause = f"the record {self.path} is cut short: {error.strerror}"
+        return DiskFull(cause, "Free some space on the disk.")
 
     def _put(self, line: bytes, t: float) -> None:
         rest = line + b"\n"
@@ -51,7 +60,7 @@ class Recorder:
             while rest:
                 rest = rest[self._file.write(rest) or 0 :]
         except OSError as error:
-            self.failure = f"the record {self.path} is cut short: {error.strerror}"
+            self.failure = self._cut_short(error)
             with suppress(OSError):
                 self._file.close()
-            self._warn(Problem(t, self.failure))
+            self._warn(Problem(t, self.failure.cause))

@@ -11,14 +11,14 @@ from ...drivers.bench.scheduler import Task
 from ...drivers.bench.session import Session
 from ...drivers.commands.kinds import Finish, Line
 from ...drivers.commands.script import Script
-from ...drivers.errors import Refused, UsageError
+from ...drivers.errors import LedbenchError, Refused, UsageError
 from ...drivers.events import Emit, Event
 from ...drivers.records.recorder import Recorder
 from ...drivers.stream import Backlog
-from ...drivers.text import file_error
+from ...drivers.text import replacing
 from ...profiles.bench import BenchConfig
 from .ending import PIPE_CLOSED, Ending
-from .output import Progress, create, report
+from .output import Progress, report, require_replaceable
 
 
 class HeadlessRun:
@@ -30,7 +30,8 @@ class HeadlessRun:
         self._session, self._show, self._vcd, self._record = session, show, vcd, record
         self._ending = Ending(session, full_screen=False)
         self._inbox: SimpleQueue[Event | None] = SimpleQueue()
-        self._files = ExitStack()
+        self._recorder: Recorder | None = None
+        self._waves: _VcdFile | None = None
 
     def run(self, script: Script) -> int:
         """Returns the exit status."""
@@ -44,7 +45,7 @@ class HeadlessRun:
             self.error = caught
         finally:
             session.close()
-        shortfalls = [*self._close_files(), *map(Refused, session.take_overruns())]
+        shortfalls = [*self._file_failures(), *map(Refused, session.take_overruns())]
         session.rest_after(self.error)
         if ending.asked != PIPE_CLOSED:
             self._inbox.put(None)
@@ -70,7 +71,7 @@ class HeadlessRun:
         self._print_until_none()
         task.future.result()
 
-    def _conclude(self, shortfalls: Sequence[Refused]) -> int:
+    def _conclude(self, shortfalls: Sequence[LedbenchError]) -> int:
         ending, failure = self._ending, self._session.failure
         error = self.error if ending.asked is None else None
         for shortfall in shortfalls:
@@ -100,58 +101,53 @@ class HeadlessRun:
         if self._record:
             recorder = Recorder(self._record, config, session.stream.emit)
             session.when_ended(recorder.end)
-            self._files.callback(_require_whole, recorder)
+            self._recorder = recorder
             writers.append(recorder)
         if self._vcd:
             try:
-                waves = _VcdFile(self._vcd, config)
+                self._waves = _VcdFile(self._vcd, config)
             except UsageError:
-                self._files.close()
-                if self._record:
-                    self._record.unlink()  # it is ours and empty, and would block the next try
+                if self._recorder:
+                    self._recorder.discard()  # it is empty, and would block the next try
                 raise
-            self._files.callback(waves.close)
-            writers.append(waves)
+            session.when_ended(self._waves.end)
+            writers.append(self._waves)
         return writers
 
-    def _close_files(self) -> list[Refused]:
-        try:
-            self._files.close()
-        except Refused as failure:
-            return [failure]
-        return []
-
-
-def _require_whole(recorder: Recorder) -> None:
-    recorder.close()
-    if recorder.failure:
-        raise Refused(recorder.failure, "Free some space on the disk.")
+    def _file_failures(self) -> list[LedbenchError]:
+        """Once the bench has closed, which ends both files."""
+        failures = (each.failure for each in (self._recorder, self._waves) if each)
+        return [failure for failure in failures if failure]
 
 
 class _VcdFile:
-    """A full disk spoils the file, but does not stop the bench."""
+    """Writes the waveforms as they come. A full disk costs the file, but not the run."""
 
     def __init__(self, path: Path, config: BenchConfig) -> None:
         from ...drivers.captures.vcd_out import VcdWriter
 
-        self._path = path
-        self._file = create(path)
-        self._writer = VcdWriter(self._file, config)
-        self._error: OSError | None = None
+        require_replaceable(path)
+        self.failure: UsageError | None = None
+        self._open = ExitStack()
+        self._writer = VcdWriter(self._open.enter_context(replacing(path, newline="")), config)
 
     def __call__(self, event: Event) -> None:
         try:
-            if not self._error:
+            if not self.failure:
                 self._writer(event)
         except OSError as error:
-            self._error = error
+            self._close(error)
 
-    def close(self) -> None:
+    def end(self, _t: float, _failure: BaseException | None) -> None:
+        if not self.failure:
+            self._close()
+
+    def _close(self, error: OSError | None = None) -> None:
+        """The file takes the old one's place only if there is no error."""
         try:
-            with self._file:
+            with self._open:
+                if error:
+                    raise error
                 self._writer.close()
-        except OSError as error:
-            self._error = error
-        if self._error:
-            failure = file_error(self._path, self._error, "finish")
-            raise Refused(failure.cause, "Free some space on the disk.")
+        except UsageError as failure:
+            self.failure = failure

@@ -6,13 +6,13 @@ import time
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Self, TextIO
+from typing import Self
 
 from ...drivers.describe import line
 from ...drivers.errors import LedbenchError, UsageError
 from ...drivers.events import Event, to_json
 from ...drivers.records.recognise import is_record
-from ...drivers.text import file_error, printable
+from ...drivers.text import printable
 from ..charset import locale_is_ascii, to_ascii
 
 CRASHED = 70
@@ -94,11 +94,3 @@ def require_replaceable(path: Path) -> None:
     if is_record(path) or (path.suffix == ".toml" and path.exists()):
         cause = f"{path} is a record, bench or state, and is never overwritten"
         raise UsageError(cause, "Choose another name.")
-
-
-def create(path: Path) -> TextIO:
-    require_replaceable(path)
-    try:
-        return path.open("w", encoding="utf-8", newline="")
-    except OSError as error:
-        raise file_error(path, error, "write") from None

@@ -1,12 +1,10 @@
 """`ledbench export`, and opening the record or capture that it and `replay` work from."""
 
-import os
 import sys
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 from ...drivers.errors import UsageError
 from ...drivers.events import Event
@@ -15,9 +13,9 @@ from ...drivers.records.export import EXPORTS
 from ...drivers.records.recognise import is_record
 from ...drivers.records.record import read_record
 from ...drivers.records.recording import Recording
-from ...drivers.text import file_error, replacing
+from ...drivers.text import replacing
 from ...drivers.units import counted
-from .output import Progress, create, require_replaceable, warn
+from .output import Progress, require_replaceable, warn
 
 _FROM_CAPTURES = ("svg", "trace")
 
@@ -75,20 +73,9 @@ def export_source(
             with open(sys.stdout.fileno(), "w", encoding="utf-8", newline="", closefd=False) as out:
                 write(recording, out, warn_on_own_line)
             return
-        try:
-            with _whole_or_absent(output) as out:
-                write(recording, out, warn_on_own_line)
-        except OSError as error:
-            raise file_error(output, error, "write") from None
-
-
-def _whole_or_absent(path: Path) -> AbstractContextManager[TextIO]:
-    """Half a script would run, and succeed. A device or pipe can only be written in place."""
-    require_replaceable(path)
-    in_place = path.exists() and not (
-        path.is_file() and os.access(path, os.W_OK) and os.access(path.resolve().parent, os.W_OK)
-    )
-    return create(path) if in_place or path.parent == Path("/dev") else replacing(path, newline="")
+        require_replaceable(output)
+        with replacing(output, newline="") as out:
+            write(recording, out, warn_on_own_line)
 
 
 def _with_progress(recording: Recording, progress: Progress) -> Iterator[Event]:

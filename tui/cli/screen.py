@@ -80,9 +80,7 @@ def show_bench(
             raise
     finally:
         session.close()
-    status = ending.conclude()
-    tell_of_record(recorder)
-    return status
+    return conclude_with_record(ending, recorder, asked_for=record is not None)
 
 
 def show_replay(recording: Recording, options: ScreenOptions) -> int:
@@ -111,12 +109,16 @@ def open_record(
         return None
 
 
-def tell_of_record(recorder: Recorder | None) -> None:
+def conclude_with_record(ending: Ending, recorder: Recorder | None, *, asked_for: bool) -> int:
+    """The exit status, which is 1 if a record that the user asked for is not whole."""
+    status = ending.conclude()
     if recorder and recorder.failure:
-        warn(recorder.failure)
-    elif recorder:
+        warn(recorder.failure.cause)
+        return status or int(asked_for)
+    if recorder:
         with suppress(OSError):
             Printer().text(f"The record is {recorder.path}", error=True)
+    return status
 
 
 def run_app(

@@ -11,7 +11,7 @@ from ...drivers.config.bench_template import bench_text
 from ...drivers.describe import describe
 from ...drivers.errors import UsageError
 from ...drivers.events import ChipFound, Event
-from ...drivers.text import file_error
+from ...drivers.text import replacing
 from ...profiles.bench import ChipConfig
 from .output import Printer
 
@@ -58,10 +58,7 @@ def init(bench: str | None, chips: Sequence[str]) -> int:
     sure = {chip.chip: ChipConfig(chip.part) for chip in extra if chip.presence == "identified"}
     unproven = {chip.chip: chip.part for chip in extra if chip.chip not in sure}
     text = bench_text(replace(found.config, chips=found.config.chips | sure), unproven)
-    try:
-        with LOCAL_FILE.open("x", encoding="utf-8") as file:
-            file.write(text)
-    except OSError as error:
-        raise file_error(LOCAL_FILE, error, "write") from None
+    with replacing(LOCAL_FILE) as file:
+        file.write(text)
     Printer().text(f"Wrote {LOCAL_FILE}. Give it your LEDs' limits, then run `ledbench`.")
     return 0

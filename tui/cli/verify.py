@@ -14,9 +14,9 @@ from ...drivers.commands import kinds
 from ...drivers.commands.build import require_meter
 from ...drivers.commands.words import choose
 from ...drivers.describe import describe
-from ...drivers.errors import Refused, UsageError
+from ...drivers.errors import UsageError
 from ...drivers.events import Check, Event, Note, Problem, chip_of
-from ...drivers.text import file_error, printable, replacing
+from ...drivers.text import printable, replacing
 from ...drivers.verify.plan import planned_checks
 from ...drivers.verify.report import report_html
 from ...drivers.verify.results import BoardResult
@@ -100,10 +100,9 @@ def _write_report(page: Path, board: BoardResult, bench: str) -> int:
     try:
         with replacing(page) as file:
             file.write(report_html(board, bench, when))
-    except OSError as error:
-        return report(
-            Refused(file_error(page, error, "write").cause, "Free some space on the disk.")
-        )
+    except UsageError as error:
+        report(error)
+        return 1
     with suppress(OSError):
         Printer().text(printable(f"The report is {page}"), error=True)
     return 0

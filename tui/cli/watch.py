@@ -27,7 +27,7 @@ from ..state import AppState
 from .captures import CaptureOptions
 from .ending import Ending
 from .output import Printer, warn
-from .screen import ScreenOptions, need_terminal, open_record, run_app, tell_of_record
+from .screen import ScreenOptions, conclude_with_record, need_terminal, open_record, run_app
 
 
 def watch_source(
@@ -68,9 +68,7 @@ def watch_source(
             watcher.start(opener, partial(_recorder, record, source, feed))
 
         run_app(KeyRouter(AppState(feed, keymap), WatchMode), ending, screen, begin)
-    status = ending.conclude()
-    tell_of_record(watcher.recorder)
-    return status
+    return conclude_with_record(ending, watcher.recorder, asked_for=record is not None)
 
 
 def _open_pipe(path: Path) -> int:
