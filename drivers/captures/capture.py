@@ -67,6 +67,7 @@ class Capture(ABC):
     def __init__(self, name: str) -> None:
         self.name = name
         self.notes: list[str] = []
+        self.warnings: list[str] = []  # about its ending
         self.headings: dict[str, int] = {}  # other names for channels
         self.parts: dict[str, str] = {}  # by chip name, where the file says
         self.levels: dict[int, Levels] = {}  # of the analog channels that move

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from ...profiles.bench import FORMAT, BenchConfig, ChipConfig
 from ...profiles.parts import PARTS, i2c_profiles, load_profile
-from ..config.bench_file import parse_declarations
+from ..config.bench_file import LOCAL_FILE, parse_declarations
 from ..errors import UsageError
 from .capture import Capture
 from .names import matching, named, with_channels
@@ -28,6 +28,9 @@ class Declarations:
     invert: Sequence[str] = ()
     ignore: Sequence[str] = ()
     bench: BenchConfig | None = None
+    # This folder's bench file, where none is named. It serves the chips that the capture has.
+    local_bench: BenchConfig | None = None
+    warning: str = ""  # why this folder's bench file could not be read
 
 
 @dataclass
@@ -39,10 +42,12 @@ class Wiring:
     i2c: tuple[int, int] | None = None  # SCL and SDA
     inverted: set[int] = field(default_factory=set[int])
     ignored: set[int] = field(default_factory=set[int])
-    declared: set[str] = field(default_factory=set[str])  # chips that --chip named
+    declared: set[str] = field(default_factory=set[str])  # by --chip or a bench file
     shares_en: set[str] = field(default_factory=set[str])  # chips whose EN may be another's
+    expects_writes: bool = False  # the user has named a chip or a bench
     picked: bool = False  # a channel was chosen by name
     notes: list[str] = field(default_factory=list[str])
+    warnings: list[str] = field(default_factory=list[str])
 
     def free(self, capture: Capture, channels: Iterable[int]) -> list[int]:
         """Those that are neither decoded nor ignored, under any of their names."""
@@ -69,11 +74,12 @@ class _WiringFinder:
         for what in given.ignore:
             self._ignore(what.strip())
         wiring.inverted = {named(capture, name) for name in given.invert}
+        wiring.i2c = self._bus()
+        if given.local_bench and (chips := self._chips_here(given.local_bench)):
+            self._bench = replace(given.local_bench, chips=chips)
         known = self._known_chips()
         declared = self._declared_chips(known)
-        wiring.declared = set(declared)
         wiring.picked = any(chip.spif for chip in declared.values())
-        wiring.i2c = self._bus()
         if wiring.i2c or capture.has_transfers:
             self._add_i2c_chips(known | declared)
         elif needs := [n for n, chip in declared.items() if load_profile(chip.part).i2c]:
@@ -95,11 +101,47 @@ class _WiringFinder:
                 "one channel is given for two things",
                 "Give each wire a channel of its own.",
             )
+        from_bench = [
+            name
+            for name, chip in self._bench.chips.items()
+            if name in self._chips and self._chips[name].part == chip.part
+        ]
+        wiring.declared = {*declared, *from_bench}
+        wiring.expects_writes = bool(wiring.declared or given.bench)
+        self._tell_of_bench(from_bench)
         pulsed_first = sorted(self._chips.items(), key=lambda item: item[1].spif is None)
         wiring.config = BenchConfig(
             FORMAT, "sim", power=self._bench.power, chips=dict(pulsed_first)
         )
         return wiring
+
+    def _chips_here(self, bench: BenchConfig) -> dict[str, ChipConfig]:
+        """Those of a bench that has not been named whose wires are in the capture."""
+        capture = self._capture
+        named = {re.split("[=@]", text)[0].strip().lower() for text in self._given.chips}
+
+        def is_here(name: str, chip: ChipConfig) -> bool:
+            if capture.parts:
+                return capture.parts.get(name) == chip.part
+            if load_profile(chip.part).i2c:
+                return bool(self._wiring.i2c or capture.has_transfers)
+            return bool(named & {name, chip.part} or matching(capture, f"{name}_spif"))
+
+        return {name: chip for name, chip in bench.chips.items() if is_here(name, chip)}
+
+    def _tell_of_bench(self, used: list[str]) -> None:
+        given, wiring = self._given, self._wiring
+        wiring.warnings += [given.warning] if given.warning else []
+        if given.local_bench:
+            others = [name for name in given.local_bench.chips if name not in used]
+            note = f"{LOCAL_FILE} is not used, since the capture has no channel of its chips"
+            if used:
+                note = f"{LOCAL_FILE} is used for {', '.join(used)}"
+                note += f"; the capture has no channel of {', '.join(others)}" if others else ""
+            wiring.notes.append(note)
+        elif not (wiring.i2c or self._capture.has_transfers):
+            on_bus = (n for n, setup in self._bench.setups().items() if setup.profile.i2c)
+            wiring.notes += (f"{name} needs SCL and SDA, so it is left out" for name in on_bus)
 
     def _ignore(self, what: str) -> None:
         """A channel's name comes first, since a channel may be called anything."""
@@ -116,9 +158,9 @@ class _WiringFinder:
 
     def _known_chips(self) -> dict[str, ChipConfig]:
         """From the bench file, else from the capture itself. Their pins are not channels."""
-        chips = {n: c.without_pins() for n, c in self._bench.chips.items()}
-        if self._given.bench is None:
-            chips = {name: ChipConfig(part) for name, part in self._capture.parts.items()}
+        own = {} if self._given.bench else self._capture.parts
+        chips = {name: ChipConfig(part) for name, part in own.items()}
+        chips |= {name: chip.without_pins() for name, chip in self._bench.chips.items()}
         for channel in self._capture.channels:
             found = re.fullmatch(r"(?:.*\.)?((\w+?)(?:_\d)?)_spif", channel.lower())
             if found and found[2] in PARTS and load_profile(found[2]).sempulse:
@@ -130,7 +172,11 @@ class _WiringFinder:
         texts = [self._with_known_name(text, known) for text in self._given.chips]
         wanted = {text.partition("@")[0].strip().lower() for text in texts}
         # A name that the capture itself gives yields to the user's.
-        kept = {n: c for n, c in known.items() if self._given.bench or f"{n}={c.part}" in wanted}
+        kept = {
+            n: c
+            for n, c in known.items()
+            if self._given.bench or n in self._bench.chips or f"{n}={c.part}" in wanted
+        }
         return parse_declarations(texts, kept)
 
     def _with_known_name(self, text: str, known: dict[str, ChipConfig]) -> str:

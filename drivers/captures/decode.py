@@ -7,7 +7,7 @@ from operator import itemgetter
 from time import monotonic
 
 from ..chips.snapshot import ChipSnapshot
-from ..events import Event, I2c, Margin, Note
+from ..events import Event, I2c, Margin, Note, Problem, Write, is_warning, warning
 from .capture import Block, Capture
 from .channels import Wiring
 from .pulse_track import PulseTrack
@@ -57,6 +57,7 @@ class _Decoder:
         )
         capture.unwanted |= wiring.ignored
         self._notes_said, self._next_review = 0, 0.0
+        self._is_empty = True  # no write has come, and no fault that would explain it
 
     def begin(self) -> list[Event]:
         t, events = self._capture.start, list[Event]()
@@ -64,6 +65,7 @@ class _Decoder:
             message = "the capture has no sample rate, so times count samples; --rate gives one"
             events.append(Note(t, message))
         events += [Note(t, note) for note in self._wiring.notes]
+        events += [warning(t, message) for message in self._wiring.warnings]
         events += self._new_notes(t)
         return events + [event for track in self._tracks for event in track.begin(t)]
 
@@ -77,6 +79,7 @@ class _Decoder:
         if self._capture.live and monotonic() >= self._next_review:
             self._next_review = monotonic() + _REVIEW_S
             events += self._review(block.end)
+        self._is_empty = self._is_empty and not any(map(_is_finding, events))
         return events
 
     def _review(self, t: float) -> list[Event]:
@@ -89,6 +92,9 @@ class _Decoder:
         decoded = {line.channel: line.first_edges for line in self._lines}
         events += self._survey.report(end, decoded, picked=self._wiring.picked)
         events += self._new_notes(end)
+        events += [warning(end, message) for message in self._capture.warnings]
+        if self._wiring.expects_writes and self._is_empty and not any(map(_is_finding, events)):
+            events.append(warning(end, "nothing was written to any chip"))
         chips = [chip for track in self._tracks for chip in track.chips()]
         events += [margin for chip in chips for margin in _margins(chip, end)]
         for chip in chips:
@@ -103,6 +109,10 @@ class _Decoder:
         notes, said = self._capture.notes, self._notes_said
         self._notes_said = len(notes)
         return [Note(t, note) for note in notes[said:]]
+
+
+def _is_finding(event: Event) -> bool:
+    return isinstance(event, Write | Problem) or is_warning(event)
 
 
 def _margins(chip: DecodedChip, t: float) -> Iterator[Margin]:

@@ -48,7 +48,7 @@ def wiring_of_open(capture: Capture, given: Declarations) -> LiveWiring:
     wiring = find_wiring(capture, given)
     chips = wiring.config.chips
     # Both I2C chips are decoded. Where the user has named some chips, only those get a pane.
-    named = wiring.declared | set(given.bench.chips if given.bench else ())
+    named = wiring.declared
     on_bus = {name for name, chip in chips.items() if not chip.spif}
     hidden = on_bus - named if on_bus & named else set[str]()
     if not (shown := {name: chip for name, chip in chips.items() if name not in hidden}):

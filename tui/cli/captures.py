@@ -3,7 +3,7 @@
 import gc
 import sys
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...drivers.captures.capture import MOST_THRESHOLD_V, Capture, parse_rate
@@ -11,7 +11,7 @@ from ...drivers.captures.channels import Declarations, Wiring, find_wiring
 from ...drivers.captures.decode import decode, is_shown
 from ...drivers.captures.readers.formats import open_capture
 from ...drivers.captures.repeats import count_repeats, count_repeats_live
-from ...drivers.config.bench_file import load_bench
+from ...drivers.config.bench_file import LOCAL_FILE, has_local_file, load_bench
 from ...drivers.errors import UsageError, quoted
 from ...drivers.events import Event, I2c, Problem, Write, is_warning
 from ...drivers.records.recognise import is_record
@@ -42,9 +42,13 @@ class CaptureOptions:
     def declarations(self) -> Declarations:
         if self.threshold_v is not None and not 0 < self.threshold_v <= MOST_THRESHOLD_V:
             raise UsageError("the threshold is out of range", "Give volts, as in --threshold 0.9.")
-        bench = None if self.bench is None else load_bench(self.bench)
-        pins = self.i2c, self.flen, self.en
-        return Declarations(self.chips, *pins, self.invert, self.ignore, bench)
+        given = Declarations(self.chips, self.i2c, self.flen, self.en, self.invert, self.ignore)
+        if self.bench is not None:
+            return replace(given, bench=load_bench(self.bench))
+        try:
+            return replace(given, local_bench=load_bench() if has_local_file() else None)
+        except UsageError as error:
+            return replace(given, warning=f"{LOCAL_FILE} and its limits are not used: {error}")
 
 
 @dataclass

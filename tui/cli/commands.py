@@ -95,7 +95,8 @@ _wiring = _options(
         "--bench",
         metavar="FILE",
         shell_complete=_benches,
-        help="Take the chips' names, parts and limits from a bench file.",
+        help="Take the chips' names, parts and limits from a bench file. The default is bench.toml "
+        "in this folder, for those of its chips that are in the capture.",
     ),
     click.option("--i2c", metavar="SCL,SDA", help="The I2C channels, unless named SCL and SDA."),
     click.option("--en", metavar="CHANNEL", help="The EN channel, unless named EN or CHIP_en."),
