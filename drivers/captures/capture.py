@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import UsageError
+from ..errors import UsageError, quoted
 from ..wire.edges import Edges, Times
 from ..wire.i2c import Transfer
 
@@ -106,6 +106,12 @@ class Capture(ABC):
         """Where transfers are decoded already, there may be several buses."""
         if name is not None:
             raise self.bad("it holds transfers, not the lines SCL and SDA", "Leave out --i2c.")
+
+    def pass_over_last(self, text: str) -> None:
+        """For the last row or value of a file, which a program that was stopped may not finish."""
+        self.warnings.append(
+            f"the file ends in {quoted(text.strip())}, which is half written and is passed over"
+        )
 
     def bad(
         self, cause: str, remedy: str = "Export the capture again.", line: int = 0

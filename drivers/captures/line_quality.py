@@ -8,6 +8,7 @@ from ..wire.edges import NO_TIMES, Times
 from .capture import MOST_LOGIC_V, MOST_THRESHOLD_V, Block, Capture, Peaks
 
 _PROBE_ERROR_V = 0.7  # a tenth of any logic level is below this
+_WRONG_UNIT_V = 0.015  # and a hundredth of any is above this
 _REMEMBERED = 1 << 18  # moments
 _OFF_LEVEL = "the chip may not have seen the same pulses, since their levels are out of range"
 _MISSING = "the capture has a gap here; capture it again"
@@ -75,7 +76,9 @@ class LineQuality:
         if levels.low_v < -_PROBE_ERROR_V:
             likely = "the channel's coupling and offset"
         remedy = f"Check {likely}, or try --threshold {max(sum(levels) / 2, 0.01):.2g}"
-        if sum(levels) / 2 > MOST_THRESHOLD_V:
+        if 0 < levels.high_v < _WRONG_UNIT_V:
+            remedy = f"Check the unit in its heading, or try --threshold {levels.high_v / 2:.2g}"
+        elif sum(levels) / 2 > MOST_THRESHOLD_V:
             remedy = "If its numbers are not volts, export it in volts, or put (mV) in its heading"
         return (
             f"{self._name} moves between {_v(levels.low_v)} and {_v(levels.high_v)}, but the "
@@ -107,4 +110,6 @@ class LineQuality:
 
 
 def _v(volts: float) -> str:
+    if 1e-4 < volts < _WRONG_UNIT_V:
+        return f"{volts * 1000:.2g} mV"
     return f"{round(volts, 2) + 0:.3g} V"

@@ -49,7 +49,7 @@ class Histogram:
         noise = min(noise, max(1.0, abs(rest) / 3))
         away = np.where(abs(values - rest) > noise, values - rest, 0)
         if not away.any():
-            return None
+            return _faint_levels(values, counts)
         # A few real pulses outweigh any number of samples that are one code off.
         away[abs(away) < abs(away).max() / 4] = 0
         side = 1 if (away * counts).sum() > 0 else -1
@@ -64,6 +64,15 @@ class Histogram:
         values = middles[real].view(np.float32).astype(np.float64)
         order = np.argsort(values)
         return values[order], self._counts[used[real]][order]
+
+
+def _faint_levels(values: NDArray[np.float64], counts: NDArray[np.int64]) -> Levels | None:
+    """A line that rests at one level and drops to zero is no noise, in whatever unit it is."""
+    high = _quantile(values, counts, 0.5)
+    if not (abs(values[0]) < high / 4 and values[-1] < 1.25 * high):
+        return None
+    at_a_level = (values > 0.85 * high) | (values < 0.15 * high)
+    return Levels(values.item(0), high) if counts[at_a_level].sum() > 0.9 * counts.sum() else None
 
 
 def _quantile(values: NDArray[np.float64], counts: NDArray[np.int64], share: float) -> float:

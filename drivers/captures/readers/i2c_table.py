@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from itertools import islice
 
 from ...errors import quoted
-from ...events import WARNING
 from ...units import counted
 from ...wire.i2c import UNSEEN, Transfer
 from ..capture import Block, Capture
@@ -41,6 +40,7 @@ class I2cTable(Capture):
         super().__init__(text.name)
         self._text, self._delimiter, self._names = text, delimiter, names
         self._shift = self._skipped = 0
+        self._damaged: tuple[int, str] | None = None  # a row that only the last may be
 
     def choose_bus(self, name: str | None, addresses: set[int]) -> None:
         """Also whether an address includes the read bit, which is a setting in Logic."""
@@ -67,22 +67,29 @@ class I2cTable(Capture):
             yield Block(batch[-1].end, self._text.progress, transfers=batch)
         if self._skipped:
             rows = counted(self._skipped, "row")
-            self.notes.append(f"{WARNING}the I2C analyser has {rows} in no transfer, left out")
+            self.warnings.append(f"the I2C analyser has {rows} in no transfer, left out")
+        if self._damaged:
+            self.pass_over_last(self._damaged[1])
 
     def _transfers(self) -> Iterator[Transfer]:
         builder = _ByteRows() if "packetid" in self._names else _FrameRows()
-        headed = False
+        headed, self._damaged = False, None
         for number, line in self._text.lines():
             row = cells(line, self._delimiter)
             if not headed:
                 headed = find_heading(line) is not None
             elif any(row):
+                if self._damaged:
+                    cause = (
+                        f"the row {quoted(self._damaged[1].strip())} is cut short or not understood"
+                    )
+                    remedy = "Export the table again, with its numbers in hexadecimal."
+                    raise self.bad(cause, remedy, self._damaged[0])
                 try:
                     finished = builder.take(dict(zip(self._names, row, strict=False)))
                 except (KeyError, ValueError):
-                    cause = f"the row {quoted(line.strip())} is cut short or not understood"
-                    remedy = "Export the table again, with its numbers in hexadecimal."
-                    raise self.bad(cause, remedy, number) from None
+                    self._damaged = number, line
+                    continue
                 if finished:
                     yield finished
         if builder.open:

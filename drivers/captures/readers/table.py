@@ -14,7 +14,7 @@ from ...wire.edges import Edges, Times
 from ..capture import Block, Capture
 from .analog import Histogram, Schmitt, Slicer
 from .samples import PackedSamples, Places
-from .table_layout import Column, find_layout
+from .table_layout import Column, find_layout, rates_differ
 from .text_file import TextFile
 from .time_steps import even_step
 
@@ -67,10 +67,17 @@ class TableCapture(Capture):
     def _parsed(self) -> Iterator[_Rows]:
         layout, text, time = self._layout, self._text, self._layout.time
         parser, skip, done, latest = layout.parser(self.name), layout.first_line, 0, -np.inf
+        tail = b""
         for chunk in text.chunks():
             if skip:
                 *above, chunk = chunk.split(b"\n", skip)
                 skip -= len(above)
+            if not chunk.endswith(b"\n") and parser.is_half_written(
+                last := text.decode(chunk), text.decode(tail).splitlines()[1:][-8:]
+            ):
+                parser.half_written = last
+                break
+            tail = chunk[-4096:]
             columns = parser.parse_plain(chunk) or parser.parse(text.decode(chunk))
             if not (count := len(columns[0])):
                 continue
@@ -86,6 +93,8 @@ class TableCapture(Capture):
                 self.start = float(times[0])
             done, latest = done + count, times[-1]
             yield _Rows(times, columns, text.progress)
+        if parser.half_written:
+            self.pass_over_last(parser.half_written)
         if parser.footer:
             self.notes.append(f"the text from line {parser.footer[0][0]} on is not read")
 
@@ -134,6 +143,8 @@ class TableCapture(Capture):
         if usual_s and abs(usual_s * spaced - 1) > 1e-3:
             spaced = 1 / usual_s
         self._longest_step_s = 2.5 * usual_s or np.inf
+        if self.rate and abs(self.rate / spaced - 1) > 0.05:
+            self.notes.append(rates_differ(self.rate, spaced))
         # An export may have fewer rows than the instrument took samples.
         self.rate = self.rate if self.rate and self.rate < spaced * 1.001 else spaced
 

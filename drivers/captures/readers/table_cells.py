@@ -10,9 +10,12 @@ MAX_PREAMBLE = 10_000  # lines
 NUMBER = r"[-+−]?(?:\d{1,40}(?:[.,]\d{0,40})?|[.,]\d{1,40})(?:[eE][-+−]?\d{1,4})?"
 ISO_TIME = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d"
 _VALUE = rf"{NUMBER}|0[xX][0-9a-fA-F]+|0b[01]+|{ISO_TIME}\S*|(?i:true|false)"
+CELL_UNIT = r"[muµμnp]?[sSV]"
 MISSING = ("", "x", "nan", "∞", "-∞")
 TRUTHS = ("false", "true")
 _SAMPLED_ROWS = 24
+_SPACED_CELL = re.compile(rf'"[^"]*"|\S+(?: [(\[]\S*[)\]]|(?<=\d) {CELL_UNIT}(?!\S))?')
+_WITH_UNIT = rf"{NUMBER} ?{CELL_UNIT}"
 
 
 class NumberBlock(NamedTuple):
@@ -22,12 +25,13 @@ class NumberBlock(NamedTuple):
     above: list[list[str]]  # the rows over it, without blank ones and comments
     comments: list[str]
     beside: list[list[str]]  # settings to the left of its columns, in its first rows
+    units: dict[int, str]  # of the columns whose cells have one: s or V
 
 
 def cells(line: str, delimiter: str) -> list[str]:
     line = line.replace("\xa0", " ").strip("\r\x1a")
     if delimiter == " ":
-        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?: [(\[]\S*[)\]])?', line)]
+        return [cell.strip('"') for cell in _SPACED_CELL.findall(line)]
     try:
         rows = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
         return [cell.strip() for row in rows for cell in row]
@@ -40,7 +44,10 @@ def find_block(lines: list[str]) -> NumberBlock | None:
     last = [line for line in lines[-50 * _SAMPLED_ROWS :] if re.search(r"\d", line[:2000])]
     last = [line for line in last if not _is_comment(line)][-_SAMPLED_ROWS:]
     is_hex = re.search(r"(?i)[\[(]hex[\])]", "\n".join(lines[:100]))
-    value = re.compile(_VALUE + "|[0-9a-fA-F]{1,8}" * bool(is_hex))
+    kinds = [_VALUE, "[0-9a-fA-F]{1,8}"] if is_hex else [_VALUE]
+    if 2 * sum(bool(re.search(rf"\d ?{CELL_UNIT}\b", line)) for line in last) > len(last):
+        kinds.append(_WITH_UNIT)
+    value = re.compile("|".join(kinds))
     delimiter, columns = _columns(last, value)
     if not columns:
         return None
@@ -49,6 +56,12 @@ def find_block(lines: list[str]) -> NumberBlock | None:
         settings = "\n".join(line for line in lines[:50] if not _is_comment(line))
         delimiter, columns = (";", (0,)) if ";" in settings else (delimiter, columns)
     last_row = cells(last[-1], delimiter)
+    units = {
+        n: "V" if cell.endswith("V") else "s"
+        for line in last
+        for n, cell in enumerate(cells(line, delimiter))
+        if n in columns and re.fullmatch(_WITH_UNIT, cell)
+    }
     keys_only_above = columns[0] == 1 and not any(last_row[:1])  # as a Yokogawa has them
 
     def fits(row: list[str]) -> bool:
@@ -70,10 +83,10 @@ def find_block(lines: list[str]) -> NumberBlock | None:
                     above.append([""])  # the last row is a setting, and there are no headings
                 spans = list(pairwise((-1, *columns))) if columns[0] else []
                 beside = [r[a + 1 : b] for r in later for a, b in spans if any(r[a + 1 : b])]
-                return NumberBlock(delimiter, columns, number, above, comments, beside)
+                return NumberBlock(delimiter, columns, number, above, comments, beside, units)
         if above and _is_damaged([row[n] for n in columns if n < len(row)], value):
-            return NumberBlock(delimiter, columns, number, above, comments, [])
-        if _is_comment(line):
+            return NumberBlock(delimiter, columns, number, above, comments, [], units)
+        if _is_comment(line) or (any(row) and all(_is_setting(cell) for cell in row if cell)):
             comments.append(line.replace('"', ""))
         elif any(row) and not fits(row):
             above.append(row)
@@ -108,3 +121,8 @@ def _is_damaged(own: list[str], value: re.Pattern[str]) -> bool:
 
 def _is_comment(line: str) -> bool:
     return bool(re.match(r'\s*"?(?:; |;[^\W\d]|META )', line) and not re.match(r";\w+;\w", line))
+
+
+def _is_setting(cell: str) -> bool:
+    """A cell such as `#voltbase=500000(uV)`, whose unit is its own and not its column's."""
+    return bool(re.match(r"\W*\w+ *= *[-+.\d]", cell))

@@ -58,7 +58,8 @@ class Headings:
             del rows[1:]
         if rows[1:] and not self._names_columns(rows[1]):
             del rows[1:]
-        return [_cell(row, column) for row in rows]
+        unit = self._block.units.get(column)  # to which the cells are brought as they are read
+        return [*([f"({unit})"] if unit else []), *(_cell(row, column) for row in rows)]
 
     def unit(self, column: int, unit: str) -> float | None:
         for cell in self.of(column):
@@ -106,7 +107,7 @@ class Headings:
     def _settings(self, key: str) -> list[tuple[float, str]]:
         """Each value of a setting with its unit, which may follow the name or the number."""
         pattern = (
-            rf"(?i)(?<![a-z])(?:{key})\s*(?:[(\[]([^\W\d][\w/]*)[)\]])?[ \t:=]*(?:[a-z]+\d?: *)?"
+            rf"(?i)(?<![a-z])(?:{key})\s*(?:[(\[]([^\W\d][\w/]*)[)\]])?[ \t:=,;]*(?:[a-z]+\d?: *)?"
             rf"({NUMBER})(?![\d:/-]) ?((?:[kmguµμnp]?(?:hz|sa?/s|sps|s|sec\w*))\b)?"
         )
         found: list[tuple[float, str]] = []

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...errors import UsageError
 from ...wire.edges import Times
+from ...wire.timing import microseconds
 from ..capture import MAX_CHANNELS
 from .table_cells import ISO_TIME, MAX_PREAMBLE, NumberBlock, find_block
 from .table_headings import Headings, channel_name, unit_of
@@ -18,7 +19,7 @@ _TIME = r"(?i)(?:t|x|x-axis|.*(?:time|zeit|temps|tiempo|时间|時間).*)"
 _INDEX = r"(?i)(?:index|idx|sequence|samples?|points?|row|n|no\.?|#)(?:[\s_]*(?:number|no\.?|#))?"
 _SIGROK_TIME = r"(?:milli|micro|nano|pico)?seconds|samples|[Tt]ime"
 _SLOWEST_S = 0.01  # no write of ours can be seen in a trace as slow as this
-_HEAD_ROWS = 5000
+_HEAD_ROWS, _SHORT_TABLE = 5000, 12
 _FORMATS = "Give a sigrok session, a VCD, or a CSV from an analyser or an oscilloscope."
 
 
@@ -52,26 +53,36 @@ class Layout:
     delimiter: str
     columns: list[Column]
     time: TimeBase
+    has_units: bool  # in its cells
 
     def parser(self, name: str) -> RowParser:
         """It gives the time column first, if there is one."""
         indexes = [n for n in (self.time.column, *(c.index for c in self.columns)) if n is not None]
         radixes = {column.index: column.radix for column in self.columns if column.radix}
         parser = RowParser(name, self.delimiter, indexes, radixes, self.first_line + 1)
-        parser.rows_are_time = self.time.column is None
+        parser.rows_are_time, parser.has_units = self.time.column is None, self.has_units
         return parser
 
 
 def find_layout(text: TextFile, rate: float | None) -> Layout:
     """From the head of the file alone, so that what is no capture is refused at once."""
     lines = text.head.split("\n", MAX_PREAMBLE + _HEAD_ROWS)
-    if not text.is_whole or len(lines) > MAX_PREAMBLE + _HEAD_ROWS:
+    # A last line with no end may be half written. Only a very short table cannot do without it.
+    if not text.is_whole or len(lines) > _SHORT_TABLE:
         lines.pop()
     if not (block := find_block(lines)):
         raise _not_a_capture(text.name, "it has no block of numbers, and so no samples")
     if len(block.columns) > MAX_CHANNELS + 2:
         raise _not_a_capture(text.name, f"it has more than {MAX_CHANNELS} columns")
     return _LayoutFinder(text.name, block, lines[block.first_line :][:_HEAD_ROWS], rate).layout()
+
+
+def rates_differ(stated: float, spaced: float) -> str:
+    stated_us, spaced_us = (microseconds(1e6 / rate) for rate in (stated, spaced))
+    return (
+        f"a sample is stated to be {stated_us}, but its rows are {spaced_us} apart; the longer "
+        "is taken, and --rate overrules what the file states"
+    )
 
 
 def _not_a_capture(name: str, why: str, remedy: str = _FORMATS) -> UsageError:
@@ -93,6 +104,7 @@ class _LayoutFinder:
         parser = RowParser(
             name, block.delimiter, block.columns, self._radixes, block.first_line + 1
         )
+        parser.has_units = bool(block.units)
         self._values = dict(zip(block.columns, parser.parse("\n".join(rows)), strict=True))
         self._from_sigrok = "Channels (" in headings.text and "libsigrok4DSL" not in headings.text
         self._from_sigrok |= any("logic" in headings.of(n)[:1] for n in block.columns)
@@ -113,7 +125,7 @@ class _LayoutFinder:
             columns.append(column)
         axis = next((n for n in axes if not self._is_index(n)), axes[0] if axes else None)
         time = self._time_base(axis, analog=any(column.analog for column in columns))
-        return Layout(block.first_line, block.delimiter, columns, time)
+        return Layout(block.first_line, block.delimiter, columns, time, bool(block.units))
 
     def _refuse_split_decimals(self) -> None:
         block = self._block
@@ -221,6 +233,8 @@ class _LayoutFinder:
         if self._has_row_a_sample(axis):
             usual = steps[steps < 2.5 * np.median(steps)]
             spaced = 1 / (float(usual.mean()) * scale)
+            if rate and abs(rate / spaced - 1) > 0.05:
+                note = rates_differ(rate, spaced)
             return TimeBase(axis, scale, rate=min(spaced, rate or spaced), note=note, even=True)
         step_s = common_step(values * scale)
         return TimeBase(axis, scale, rate=rate, common_step_s=step_s, note=note)

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import UsageError, quoted
-from .table_cells import ISO_TIME, MISSING, TRUTHS, cells
-from .table_headings import to_float
+from .table_cells import CELL_UNIT, ISO_TIME, MISSING, NUMBER, TRUTHS, cells
+from .table_headings import to_float, unit_of
 from .table_numbers import PlainRows
 
 Columns = list[NDArray[np.float64]]
@@ -27,16 +27,18 @@ class RowParser:
     ) -> None:
         self.footer: list[tuple[int, str]] = []  # lines of text since the last row
         self.rows_are_time = False
+        self.has_units = False  # in its cells
         self._name, self._delimiter, self._columns = name, delimiter, list(columns)
         self._converters = {column: _in_radix(radix) for column, radix in radixes.items()}
         self._plain = None if radixes or delimiter == " " else PlainRows(delimiter, columns)
         self._line = line
         self._epoch: datetime | None = None
-        self._time_only: tuple[int, str] | None = None
+        self._unfinished: tuple[int, str] | None = None  # a row that only the last may be
+        self.half_written = ""  # the last row, if it is
 
     def parse_plain(self, chunk: bytes) -> Columns | None:
         """Whole lines, if they hold only decimal numbers."""
-        pending = self.footer or self._time_only
+        pending = self.footer or self._unfinished
         if pending or not self._plain or (table := self._plain.parse(chunk)) is None:
             return None
         self._line += len(table)
@@ -49,7 +51,11 @@ class RowParser:
             text = _BLANK_RUN.sub(lambda run: missing * run[0].count("\n"), text)
         lines, first = text.split("\n"), self._line
         self._line += len(lines) - 1
-        table = None if self.footer or self._time_only else self._quickly(text, lines)
+        table = (
+            None
+            if self.footer or self._unfinished or self.has_units
+            else self._quickly(text, lines)
+        )
         if table is None:
             rows = [row for n, line in enumerate(lines, first) if (row := self._row(n, line))]
             table = np.array(rows, np.float64).reshape(-1, len(self._columns))
@@ -88,18 +94,32 @@ class RowParser:
         try:
             values = [self._number(n, cell) for n, cell in zip(self._columns, own, strict=False)]
         except (ValueError, TypeError):
-            self.footer.append((number, line))
-            if re.match(r"[-+−.\d]", own[0]) or len(self.footer) > _MOST_FOOTER_LINES:
-                raise self._damaged(*self.footer[0]) from None
-            return None
-        if self.footer or self._time_only:
-            raise self._damaged(*(self._time_only or self.footer[0]))
+            values = []
+            if not re.match(r"[-+−.\d]", own[0]):
+                self.footer.append((number, line))
+                if self._unfinished or len(self.footer) > _MOST_FOOTER_LINES:
+                    raise self._damaged(*(self._unfinished or self.footer[0])) from None
+                return None
+        if self.footer or self._unfinished:
+            raise self._damaged(*(self._unfinished or self.footer[0]))
         if len(values) == len(self._columns):
             return values
-        if len(values) > 1:
-            raise self._damaged(number, line)
-        self._time_only = number, line  # as a Keysight's last row
+        self._unfinished = number, line
+        if len(values) != 1:  # a Keysight's last row has only a time
+            self.half_written = line
         return None
+
+    def is_half_written(self, last: str, before: list[str]) -> bool:
+        """Whether a row with no line end has less in its last cell than the rows before it had."""
+        if self.footer:
+            return False
+        place = self._columns[-1]
+        own, *others = (
+            (cells(line, self._delimiter)[place:] or [""])[0] for line in (last, *before)
+        )
+        return len(own) < min((len(cell) for cell in others if cell), default=0) and (
+            not own or all(re.search(r"\d[.,]\d|\d ?[A-Za-z]", cell) for cell in others if cell)
+        )
 
     def _damaged(self, number: int, line: str) -> UsageError:
         cause = f"the row {quoted(line.strip())} is cut short or not numbers"
@@ -112,6 +132,8 @@ class RowParser:
             return TRUTHS.index(cell.lower())
         if convert := self._converters.get(column):
             return convert(cell)
+        if self.has_units and (found := re.fullmatch(rf"({NUMBER}) ?({CELL_UNIT})", cell)):
+            return to_float(found[1]) * (unit_of(found[2], "s") or unit_of(found[2], "V") or 1)
         if len(cell) < 19 or not (iso := re.fullmatch(rf"({ISO_TIME})([.,]\d+)?(.*)", cell)):
             return to_float(cell)
         # Apart, because a datetime keeps microseconds only.

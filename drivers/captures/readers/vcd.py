@@ -28,10 +28,10 @@ class _Bit:
     channels: list[int] = field(default_factory=list[int])
     level: bool | None = None
     before: bool | None = None  # the level before `ticks`
-    since: int = 0  # when it first had a level
+    since: float = 0  # when it first had a level
     missing: bool = False
-    ticks: list[int] = field(default_factory=list[int])
-    gaps: list[int] = field(default_factory=list[int])
+    ticks: list[float] = field(default_factory=list[float])
+    gaps: list[float] = field(default_factory=list[float])
 
 
 class Vcd(Capture):
@@ -46,8 +46,8 @@ class Vcd(Capture):
         self._signals: dict[str, list[_Bit]] = {}  # by identifier, the lowest bit first
         self._bits: list[_Bit] = []  # by channel
         self._changed: set[_Bit] = set()
-        self._tick: int | None = None
-        self._first_tick: int | None = None
+        self._tick: float | None = None
+        self._first_tick: float | None = None
         self._tokens: Iterator[str] = iter(())
         self._read_header(self._more_tokens())
 
@@ -86,13 +86,13 @@ class Vcd(Capture):
                 has_values = False
             elif first in _LEVELS or first in _UNDEFINED:
                 if len(token) < 2:
-                    raise self.bad("it is cut short in a value change")
+                    self._damaged(token, "it is cut short in a value change")
                 for bit in signals.get(token[1:], ())[:1]:
                     self._set(bit, first)
                 has_values = True
             elif first in "bBrRsS":
                 if not (identifier := next(self._more_tokens(), "")):
-                    raise self.bad("it is cut short in a value change")
+                    self.pass_over_last(token)
                 self._set_vector(signals.get(identifier, []), token[1:])
                 tokens, has_values = self._tokens, True
             elif token == "$comment":
@@ -104,12 +104,17 @@ class Vcd(Capture):
 
     def _stamp(self, token: str) -> None:
         digits, latest = token[1:], self._tick or 0
-        tick = int(digits) if digits.isdecimal() and len(digits) < 20 else -1
+        tick = int(digits) if digits.isdecimal() and len(digits) < 20 else _fraction(digits)
         if tick < latest:
             slack = max(1, _STEP_BACK_S / self.resolution_s if self.resolution_s else 0)
             if tick < 0 or latest - tick > slack:
-                raise self.bad(f"the time {quoted(token)} is damaged or runs backwards")
+                self._damaged(token, f"the time {quoted(token)} is damaged or runs backwards")
         self._tick = max(tick, latest)
+
+    def _damaged(self, token: str, cause: str) -> None:
+        if next(self._more_tokens(), None) is not None:
+            raise self.bad(cause)
+        self.pass_over_last(token)
 
     def _set_vector(self, bits: list[_Bit], digits: str) -> None:
         digits = digits.rjust(len(bits), "0" if digits[:1] in "01" else digits[0])
@@ -172,6 +177,9 @@ class Vcd(Capture):
         for count, token in enumerate(tokens):
             if token == "$enddefinitions":
                 break
+            if names and re.match(r"#\d|\$dumpvars", token):  # Migen leaves out the header's end
+                self._tokens = iter([token, *self._tokens])
+                break
             if count > _MOST_HEADER_TOKENS:
                 raise self.bad("it is not a VCD after all", "Export the capture as VCD again.")
             body = _until_end(tokens) if token.startswith("$") else []
@@ -220,6 +228,13 @@ class Vcd(Capture):
             bit.channels.append(len(self._bits))
             self._bits.append(bit)
         return names[: len(bits)]
+
+
+def _fraction(digits: str) -> float:
+    """A time as Migen writes it, such as `3.0`, and -1 for anything else."""
+    return (
+        float(digits) if re.fullmatch(r"\d{1,19}\.?\d*(?:[eE]\+?1?\d|[eE]\+0\d)?", digits) else -1
+    )
 
 
 def _until_end(tokens: Iterator[str]) -> list[str]:

@@ -139,7 +139,7 @@ def test_a_cut_or_damaged_file_decodes_or_gets_a_clear_error(kind):
         (b"\x89PNG\r\n\x1a\n\0\0", "not a capture"),
         (b"name,price\npen,3\n", "not a capture"),
         (b"Time [s],D0\n", "no samples"),
-        (b"Time [s],D0,D1\n0,1,1\n0.1,0", "capture:3: .*cut short"),
+        (b"Time [s],D0,D1\n0,1,1\n0.1,0\n0.2,1,1\n0.3,1,0", "capture:3: .*cut short"),
         (b"Time [s],D0\n0.2,1\n0.1,0\n", "backwards"),
         (b"$timescale 1 us $end $var wire 1 ! D0", "cut short"),
         (b"PK\x03\x04 and no more", "cut short"),
