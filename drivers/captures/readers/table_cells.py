@@ -86,7 +86,7 @@ def find_block(lines: list[str]) -> NumberBlock | None:
                 return NumberBlock(delimiter, columns, number, above, comments, beside, units)
         if above and _is_damaged([row[n] for n in columns if n < len(row)], value):
             return NumberBlock(delimiter, columns, number, above, comments, [], units)
-        if _is_comment(line) or (any(row) and all(_is_setting(cell) for cell in row if cell)):
+        if _is_comment(line):
             comments.append(line.replace('"', ""))
         elif any(row) and not fits(row):
             above.append(row)
@@ -121,8 +121,3 @@ def _is_damaged(own: list[str], value: re.Pattern[str]) -> bool:
 
 def _is_comment(line: str) -> bool:
     return bool(re.match(r'\s*"?(?:; |;[^\W\d]|META )', line) and not re.match(r";\w+;\w", line))
-
-
-def _is_setting(cell: str) -> bool:
-    """A cell such as `#voltbase=500000(uV)`, whose unit is its own and not its column's."""
-    return bool(re.match(r"\W*\w+ *= *[-+.\d]", cell))

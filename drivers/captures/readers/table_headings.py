@@ -141,4 +141,6 @@ def channel_name(heading: str, *, analog: bool) -> str:
 
 
 def _cell(row: list[str], column: int) -> str:
-    return row[column] if column < len(row) else ""
+    """A heading. A setting such as `#voltbase=500000(uV)` is none, and its unit is its own."""
+    cell = row[column] if column < len(row) else ""
+    return "" if re.match(r"\W*\w+ *= *[-+.\d]", cell) else cell
