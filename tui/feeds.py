@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 from ..drivers.bench.session import Session
 from ..drivers.chips.snapshot import BenchSnapshot
 from ..drivers.events import Event, Note, Problem
-from ..drivers.records.player import Player
+from ..drivers.playback.player import Player
 from .logbook import MAX_ROWS
 
 if TYPE_CHECKING:  # it loads numpy, which the app has no other need of
-    from ..drivers.records.watcher import Watcher
+    from ..drivers.playback.watcher import Watcher
 
 _WATCHED_ROWS = 5000  # each holds its measured widths, and the record has them all
 

@@ -23,7 +23,7 @@ from . import polling
 from .connection import Connection
 from .detect import FoundChip, find_chips
 from .metering import Meters
-from .ratings import Ratings
+from .review import ChipReview
 from .state_commands import StateFiles, run_state_command
 from .timelines import Timelines
 
@@ -62,7 +62,7 @@ class BenchController:
         self.meters = Meters(self.drivers, simulated=self.parser.simulated)
         self.connection = Connection(self.context, self.drivers)
         self.doubt: HardwareError | None = None  # about the bus, from the last detection
-        self._ratings = Ratings(emit)
+        self._review = ChipReview(emit)
         self._barred: dict[str, HardwareError] = {}
         self._begun = False
 
@@ -227,7 +227,7 @@ class BenchController:
         for name, driver in self.drivers.items():
             if driver.port.changed:
                 driver.port.changed = False
-                driver.port.pump_mode = self._ratings.review(self.chip(name), now)
+                driver.port.pump_mode = self._review.review(self.chip(name), now)
                 self.meters.chip_changed(name)
                 if (sim := self.context.backend.simulated_chip(name)) and (due := sim.due) < inf:
                     self.context.at(

@@ -8,9 +8,9 @@ from ..control.driver import Driver
 from ..errors import Refused, UsageError
 from ..events import Difference
 from ..records.recognise import is_record
-from ..records.states import parse_state, state_text
 from ..text import file_error, read_text, replacing
 from ..units import counted, hex_byte
+from .state_file import parse_state, state_text
 
 
 class StateFiles:

@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple, Self
 from ...profiles.bench import ChipSetup
 from ..events import Measurement, Presence, Status
 from .faults import Faults
-from .limits import unreached
 from .model import Model
 from .outputs import Outputs, fading_banks, outputs_at, uncertain_outputs
 from .power import Estimate, estimate
+from .ratings import unreached
 
 
 @dataclass(frozen=True)

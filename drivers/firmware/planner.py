@@ -18,8 +18,8 @@ from ..commands import kinds
 from ..commands.kinds import Line
 from ..errors import ExpectFailed, LedbenchError, Refused, UsageError
 from ..events import WARNING, Event, Note, Problem, is_warning
-from ..records.c_text import c_names
-from ..records.script_chip import READ_S
+from ..exports.c_text import c_names
+from ..exports.script_chip import READ_S
 from ..units import assignment
 from .allowed import is_allowed
 from .sources import Source, Warn

@@ -11,8 +11,8 @@ from ...profiles.bench import ChipSetup
 from ..chips.meaning import register_meaning
 from ..chips.model import Model
 from ..chips.restore import SHUTDOWN_S, WAKE_S, restore_plan
-from ..records.c_text import c_comment, c_names
-from ..records.script_chip import I2C_WRITE_S
+from ..exports.c_text import c_comment, c_names
+from ..exports.script_chip import I2C_WRITE_S
 from ..units import milliamps, numbers_in, output_ranges, volts
 from .allowed import c_conditions, gain_budget
 from .constants import constant_groups, register_name

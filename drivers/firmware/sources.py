@@ -7,16 +7,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...profiles.bench import ChipSetup
+from ..bench.state_file import is_state, parse_state
 from ..commands import kinds
 from ..commands.kinds import Line
 from ..commands.parse import Parser
 from ..errors import UsageError, quoted
 from ..events import Write
-from ..records.export_script import write_script
+from ..exports.script import write_script
 from ..records.recognise import is_record
 from ..records.record import read_record
 from ..records.recording import Recording
-from ..records.states import is_state, parse_state
 from ..text import read_text, user_path
 from .steps import MAX_STEPS, too_long
 

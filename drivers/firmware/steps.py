@@ -10,7 +10,7 @@ from ..chips.timeline import effect_time
 from ..describe import describe
 from ..errors import UsageError
 from ..events import Caption, Event, Flash, Pin, Write
-from ..records.script_chip import I2C_WRITE_S
+from ..exports.script_chip import I2C_WRITE_S
 from ..units import counted
 from .allowed import gain_budget, resends_gain, settable_bits
 from .timing import DELAYS_MAY_RUN, FLASH_INTERRUPT_US, TRANSFERS_MAY_RUN

@@ -1,1 +1,1 @@
-"""Records of events, and what is made from them."""
+"""Writing and reading the record of a bench: its header, and every event."""

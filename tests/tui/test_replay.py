@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from ledbench.drivers.clock import VirtualClock
-from ledbench.drivers.records.player import Player
+from ledbench.drivers.playback.player import Player
 from ledbench.tui.app import BenchApp
 from ledbench.tui.cli.capture_recording import read_capture
 from ledbench.tui.cli.captures import CaptureOptions

@@ -8,8 +8,8 @@ from typing import Any
 
 from ...drivers.errors import UsageError
 from ...drivers.events import Event
+from ...drivers.exports.kinds import EXPORTS
 from ...drivers.records.automatic import last_record
-from ...drivers.records.export import EXPORTS
 from ...drivers.records.recognise import is_record
 from ...drivers.records.record import read_record
 from ...drivers.records.recording import Recording

@@ -12,8 +12,8 @@ from ...drivers.bench.session import Session
 from ...drivers.clock import RealClock
 from ...drivers.errors import UsageError
 from ...drivers.events import Emit, Note, Problem
+from ...drivers.playback.player import Player
 from ...drivers.records.automatic import next_record
-from ...drivers.records.player import Player
 from ...drivers.records.recorder import Recorder
 from ...drivers.records.recording import Recording
 from ...drivers.stream import Backlog

@@ -15,8 +15,8 @@ from ...drivers.captures.live_wiring import (
 from ...drivers.captures.readers.stream import Pipe, open_stream
 from ...drivers.captures.sigrok_cli import SigrokCli
 from ...drivers.errors import UsageError
+from ...drivers.playback.watcher import Watcher
 from ...drivers.records.recorder import Recorder
-from ...drivers.records.watcher import Watcher
 from ...drivers.text import file_error, user_path
 from ...profiles.bench import BenchConfig
 from ..feeds import WatchFeed

@@ -137,8 +137,8 @@ class Palette(Typing):
 
 
 def _export(session: Session, record: Path, kind: str) -> None:
+    from ...drivers.exports.kinds import export_beside
     from ...drivers.firmware.generate import firmware_beside
-    from ...drivers.records.export import export_beside
 
     stream = session.stream
     stream.flush()

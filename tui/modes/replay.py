@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ...drivers.events import Event, Problem, Spoiled, Write
-from ...drivers.records.player import SPEEDS, Player
+from ...drivers.playback.player import SPEEDS, Player
 from .mode import Hints, Mode, ModeStack
 from .next_values import stepped
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from ...drivers.chips.limits import exceeded
 from ...drivers.chips.outputs import Outputs, outputs_at
+from ...drivers.chips.ratings import exceeded
 from ...drivers.chips.snapshot import ChipSnapshot
 from ...drivers.units import hex_byte, output_ranges, reading, rough_current
 from ..keys import Keymap

@@ -80,8 +80,8 @@ def open_capture(
 def _open_table(
     text: TextFile, rate: float | None, threshold_v: float | None, progress: Callable[[float], None]
 ) -> Capture:
-    from .i2c_table import I2cTable, find_heading
-    from .table import TableCapture
+    from .tables.capture import TableCapture
+    from .tables.i2c import I2cTable, find_heading
 
     if _FTRACE_START.search(text.head[:20_000]):
         from .ftrace import Ftrace

@@ -16,7 +16,7 @@ from ...wire.edges import Edges
 from ..capture import MAX_CHANNELS, Block, Capture
 from .analog_stream import analog_blocks
 from .merge import side_by_side
-from .time_steps import common_step
+from .tables.time_steps import common_step
 
 MAGIC = b"<SALEAE>"
 FILE_NAME = re.compile(r"(digital|analog)_(\d{1,3})\.bin$")

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from ledbench.drivers import UsageError
-from ledbench.drivers.captures.readers.table_layout import find_layout
+from ledbench.drivers.captures.readers.tables.layout import find_layout
 from ledbench.drivers.captures.readers.text_file import TextFile
 from standins.captures import Trace
 from standins.tables import LAYOUTS, table_of

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ledbench.drivers.captures.readers.table_numbers import PlainRows
+from ledbench.drivers.captures.readers.tables.numbers import PlainRows
 
 number = st.floats(-1e6, 1e6)
 

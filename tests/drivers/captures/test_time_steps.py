@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ledbench.drivers.captures.readers.time_steps import common_step
+from ledbench.drivers.captures.readers.tables.time_steps import common_step
 
 
 @pytest.mark.parametrize("rate", [50e3, 500e3, 1e6, 1.5e6, 3e6, 4e6, 16e6, 24e6, 500e6])

@@ -16,10 +16,10 @@ from ledbench.drivers.captures import vcd_out
 from ledbench.drivers.clock import VirtualClock
 from ledbench.drivers.config.bench_file import load_bench
 from ledbench.drivers.events import Problem
-from ledbench.drivers.records import player as player_module
+from ledbench.drivers.exports.kinds import EXPORTS
+from ledbench.drivers.playback import player as player_module
+from ledbench.drivers.playback.player import Player
 from ledbench.drivers.records import record
-from ledbench.drivers.records.export import EXPORTS
-from ledbench.drivers.records.player import Player
 from ledbench.drivers.records.recorder import Recorder
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
@@ -157,7 +157,7 @@ def test_memory_does_not_grow_with_the_record(kind, monkeypatch):
     monkeypatch.setattr("ledbench.drivers.records.recording._SORT_WINDOW", 20)
     monkeypatch.setattr("ledbench.drivers.chips.timeline._HISTORY", 20)
     monkeypatch.setattr("ledbench.drivers.chips.timeline._REMEMBERED", 20)
-    monkeypatch.setattr("ledbench.drivers.records.export_svg._COLUMNS", 20)
+    monkeypatch.setattr("ledbench.drivers.exports.svg._COLUMNS", 20)
     monkeypatch.setattr(player_module, "_MOST_AT_ONCE", 20)
     peaks = []
     for path in [long_record("short", 40), long_record("long", 200)]:

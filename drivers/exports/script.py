@@ -11,9 +11,9 @@ from ..chips.restore import SHUTDOWN_S, WAKE_S, restore_plan
 from ..commands.arguments import MAX_WAIT_MS
 from ..describe import describe
 from ..errors import Refused
+from ..records.recording import Recording
 from ..text import MAX_SCRIPT_BYTES, printable
 from ..units import counted
-from .recording import Recording
 from .script_chip import I2C_WRITE_S, READ_S, ScriptChip
 from .script_events import sim_command, that_took_effect
 

@@ -2,7 +2,7 @@ import os
 
 from ledbench.drivers.captures.channels import Declarations, find_wiring
 from ledbench.drivers.captures.readers.stream import Pipe, open_stream
-from ledbench.drivers.records.watcher import Watcher
+from ledbench.drivers.playback.watcher import Watcher
 from standins import captures
 from standins.captures import Trace
 from standins.terminal import eventually

@@ -4,7 +4,7 @@ import pytest
 
 from ledbench.drivers import Refused, UsageError
 
-FIXTURES = Path(__file__).parents[2] / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 DUMP = """pi@bench:~ $ i2cdump -y -r 0x01-0x03 1 0x37
 No size specified (using byte-data access)
      0  1  2  3  4  5  6  7  8  9  a  b  c  d  e  f    0123456789abcdef

@@ -15,7 +15,7 @@ from ..chips.snapshot import BenchSnapshot, ChipSnapshot
 from ..chips.timeline import ChipTimeline
 from ..errors import UsageError
 from ..events import ChipFound, Emit, Event, Margin, Note, Pin, Presence, Problem, Status, chip_of
-from .recorder import Recorder
+from ..records.recorder import Recorder
 
 _MOST_LAG_S = 0.5
 _BEHIND = (

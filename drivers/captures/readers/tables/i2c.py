@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from ...errors import quoted
-from ...units import counted
-from ...wire.i2c import UNSEEN, Transfer
-from ..capture import Block, Capture
-from .table_cells import cells
-from .table_headings import to_float
-from .text_file import TextFile
+from ....errors import quoted
+from ....units import counted
+from ....wire.i2c import UNSEEN, Transfer
+from ...capture import Block, Capture
+from ..text_file import TextFile
+from .cells import cells
+from .headings import to_float
 
 # Logic 1 has a row for each data byte, and Logic 2 one for each start, address, byte and stop.
 _BYTE_ROWS = ("time[s]", "packetid", "address", "data", "read/write", "ack/nak")

@@ -8,9 +8,9 @@ from typing import TextIO
 
 from .. import events
 from ..describe import describe
+from ..records.recording import Recording
 from .c_text import c_comment
 from .flash_ends import with_flashes_ended
-from .recording import Recording
 
 _HEAD = Template("""\
 /* Steps exported from a ledbench record. Play them in order. */

@@ -6,7 +6,7 @@ from math import inf
 from ...profiles.bench import ChipSetup
 from ..chips.model import Model, flash_setting
 from ..events import Flash, Pin, Write
-from .recording import Recording
+from ..records.recording import Recording
 
 _UNPLANNED_SHARE = 0.9  # of the rating, which leaves room for delays that run long
 

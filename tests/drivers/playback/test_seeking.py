@@ -5,8 +5,8 @@ import pytest
 
 from ledbench.drivers import Problem, Write, open_bench
 from ledbench.drivers.clock import VirtualClock
-from ledbench.drivers.records import player as player_module
-from ledbench.drivers.records.player import Player
+from ledbench.drivers.playback import player as player_module
+from ledbench.drivers.playback.player import Player
 from ledbench.drivers.records.record import read_record
 
 

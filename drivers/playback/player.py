@@ -9,7 +9,7 @@ from ..chips.snapshot import BenchSnapshot
 from ..chips.timeline import ChipTimeline, effect_time
 from ..clock import Clock
 from ..events import Event, chip_of
-from .recording import Recording
+from ..records.recording import Recording
 
 SPEEDS = (0.001, 0.01, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0, 10.0, 100.0)
 _TAIL_S = 1.3  # long enough for the slowest fade and the safety timer

@@ -3,12 +3,12 @@
 import msgspec
 
 from ..chips.faults import Faults
-from ..chips.limits import exceeded
+from ..chips.ratings import exceeded
 from ..chips.snapshot import ChipSnapshot
 from ..events import Emit, Problem, SimState
 
 
-class Ratings:
+class ChipReview:
     """Remembers what it has reported of each chip, so that each thing is said once."""
 
     def __init__(self, emit: Emit) -> None:

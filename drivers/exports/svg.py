@@ -6,10 +6,10 @@ from html import escape
 from math import ceil
 from typing import TextIO
 
+from ..records.recording import Recording
 from ..text import printable
 from ..units import round_step
 from .output_changes import output_changes
-from .recording import Recording
 
 _WIDTH, _LEFT, _RIGHT, _LANE, _GAP, _HEADING = 1000, 190, 24, 34, 12, 30
 _PLOT = _WIDTH - _LEFT - _RIGHT

@@ -9,13 +9,13 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import UsageError
-from ...wire.edges import Edges, Times
-from ..capture import Block, Capture
-from .analog import Histogram, Schmitt, Slicer
-from .samples import PackedSamples, Places
-from .table_layout import Column, find_layout, rates_differ
-from .text_file import TextFile
+from ....errors import UsageError
+from ....wire.edges import Edges, Times
+from ...capture import Block, Capture
+from ..analog import Histogram, Schmitt, Slicer
+from ..samples import PackedSamples, Places
+from ..text_file import TextFile
+from .layout import Column, find_layout, rates_differ
 from .time_steps import even_step
 
 _IN_MEMORY_BYTES = 4 << 20

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...wire.edges import Times
+from ....wire.edges import Times
 
 # Analysers' rates whose period is no whole number of nanoseconds.
 _ODD_RATES = (0.75e6, 1.5e6, 3e6, 6e6, 12e6, 16e6, 24e6, 48e6)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ..chips.outputs import Outputs
 from ..events import chip_of
-from .recording import Recording
+from ..records.recording import Recording
 
 
 class Change(NamedTuple):

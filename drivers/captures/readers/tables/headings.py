@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 
-from .table_cells import NUMBER, NumberBlock
+from .cells import NUMBER, NumberBlock
 
 _PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "micro": 1e-6} | {
     "n": 1e-9,

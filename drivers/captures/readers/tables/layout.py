@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...errors import UsageError
-from ...wire.edges import Times
-from ...wire.timing import microseconds
-from ..capture import MAX_CHANNELS
-from .table_cells import ISO_TIME, MAX_PREAMBLE, NumberBlock, find_block
-from .table_headings import Headings, channel_name, unit_of
-from .table_rows import RowParser
-from .text_file import TextFile
+from ....errors import UsageError
+from ....wire.edges import Times
+from ....wire.timing import microseconds
+from ...capture import MAX_CHANNELS
+from ..text_file import TextFile
+from .cells import ISO_TIME, MAX_PREAMBLE, NumberBlock, find_block
+from .headings import Headings, channel_name, unit_of
+from .rows import RowParser
 from .time_steps import common_step, even_step
 
 _TIME = r"(?i)(?:t|x|x-axis|.*(?:time|zeit|temps|tiempo|时间|時間).*)"

@@ -10,13 +10,13 @@ from typing import TextIO
 from .. import events
 from ..captures.vcd_out import VcdWriter
 from ..describe import describe
+from ..records.record import read_record
+from ..records.recording import Recording
 from ..text import replacing, unused_path
-from .export_c import write_c
-from .export_script import write_script
-from .export_svg import write_svg
+from .c_table import write_c
 from .output_changes import output_changes
-from .record import read_record
-from .recording import Recording
+from .script import write_script
+from .svg import write_svg
 
 Warn = Callable[[str], None]
 

@@ -14,7 +14,7 @@ from ledbench.drivers import HardwareError, open_bench
 from ledbench.drivers.bench.dry_run import dry_run
 from ledbench.drivers.chips.outputs import backlights
 from ledbench.drivers.clock import VirtualClock
-from ledbench.drivers.records.export_script import write_script
+from ledbench.drivers.exports.script import write_script
 from ledbench.drivers.records.record import read_record
 from ledbench.drivers.records.recorder import Recorder
 from standins.virtual_bench import VirtualBench

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from ..events import Event, Flash, Note, Pin, Read, Write
-from .recording import SIM_NOTE
+from ..records.recording import SIM_NOTE
 
 # Records hold only the notes of `sim` commands, so these words are part of the format.
 _SIM_COMMANDS = {

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import UsageError, quoted
-from .table_cells import CELL_UNIT, ISO_TIME, MISSING, NUMBER, TRUTHS, cells
-from .table_headings import to_float, unit_of
-from .table_numbers import PlainRows
+from ....errors import UsageError, quoted
+from .cells import CELL_UNIT, ISO_TIME, MISSING, NUMBER, TRUTHS, cells
+from .headings import to_float, unit_of
+from .numbers import PlainRows
 
 Columns = list[NDArray[np.float64]]
 _MOST_FOOTER_LINES = 100

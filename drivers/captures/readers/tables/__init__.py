@@ -1,0 +1,1 @@
+"""Readers of the tables that analysers and oscilloscopes export."""

@@ -1,0 +1,1 @@
+"""Turning a recording into a script, a C table, a waveform, a plot or a CSV."""

@@ -1,0 +1,1 @@
+"""Following a recording or a live capture through time, for the panes."""
