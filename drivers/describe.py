@@ -143,6 +143,8 @@ def _sentence(event: Event) -> str:
                 f"{microseconds(event.shortest_us)} to {microseconds(event.longest_us)}; "
                 f"limit {microseconds(event.least_us)} {most})"
             )
+        case events.CommandGiven():
+            return event.text
         case events.Problem():
             return f"PROBLEM {event.message}"
         case _:

@@ -8,7 +8,7 @@ from typing import Self
 class LedbenchError(Exception):
     """Something went wrong that the user can put right."""
 
-    status = 2
+    status, code = 2, "usage"  # the exit status, and the code of its problem event
 
     def __init__(self, cause: str, remedy: str = "", where: str = "") -> None:
         super().__init__(cause)
@@ -33,29 +33,39 @@ class UsageError(LedbenchError):
 class DiskFull(UsageError):
     """A file could not be written for lack of room. Any older file of that name is as it was."""
 
-    status = 1
+    status, code = 1, "disk-full"
 
 
 class Refused(LedbenchError):
     """A guard stopped a command."""
 
-    status = 1
+    status, code = 1, "refused"
+
+
+class GuardRefusal(Refused):
+    """A write would break a datasheet's rule or a bench's limit. `reason` lacks the chip's name."""
+
+    def __init__(self, chip: str, code: str, reason: str, remedy: str) -> None:
+        super().__init__(f"{chip}: {reason}", remedy)
+        self.code, self.reason = code, reason
 
 
 class ExpectFailed(LedbenchError, AssertionError):
     """An output is not what `expect` said."""
 
-    status = 1
+    status, code = 1, "expect-failed"
 
 
 class HardwareError(LedbenchError):
     """An adapter, a bus or a chip failed."""
 
-    status = 3
+    status, code = 3, "hardware"
 
 
 class LeftLit(HardwareError):
     """A bench has ended, and could not be made dark."""
+
+    code = "left-lit"
 
 
 def quoted(text: str) -> str:

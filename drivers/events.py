@@ -10,9 +10,11 @@ from .wire.sempulse import Train
 Presence = Literal["identified", "answering", "declared"]
 Verdict = Literal["pass", "fail", "unsure"]
 Role = Literal["spif", "en", "flen"]
-WARNING = "warning: "  # how a note begins that is one
-VERIFY_NOTE = "verify: "  # and the note that sums up a chip's checks
-RECOVERED = "recovered"  # the code of a note that an adapter or a chip is back
+WARNING = "warning: "  # how the message of a warning begins
+# The codes that ledbench itself acts on. The others are written where their events are made.
+CONFIRMED, RECOVERED, SIM_FAULT, VERIFIED = "confirmed", "recovered", "sim", "verified"
+FADE_CUT, FLASH_CUT, NEAREST = "fade-cut", "flash-cut", "nearest"
+MID_FADE, TIMING = "mid-fade", "timing"
 # These bounds are checked when a record is read.
 Byte = Annotated[int, msgspec.Meta(ge=0, le=0xFF)]
 Seconds = Annotated[float, msgspec.Meta(ge=-1e10, le=1e10)]
@@ -202,19 +204,35 @@ class Margin(Event, frozen=True, tag="margin"):
     margin_us: float
 
 
-class Problem(Event, frozen=True, tag="problem"):
+class Message(Event, frozen=True):
+    """A sentence for people, with a `code` for programs that stays when it is reworded."""
+
     message: str
     chip: str | None = None
     cause: str = ""  # shared by repeats whose messages differ only in their figures
     count: int = 1
-
-
-class Note(Event, frozen=True, tag="note"):
-    message: str
-    chip: str | None = None
-    cause: str = ""
-    count: int = 1
     code: str = ""
+    warning: bool = False
+
+    @property
+    def text(self) -> str:
+        """The message without the word that marks a warning."""
+        return self.message.removeprefix(WARNING)
+
+
+class Problem(Message, frozen=True, tag="problem"):
+    """Something went wrong: on the bench, with a command, or in a capture."""
+
+
+class Note(Message, frozen=True, tag="note"):
+    """A remark or a warning."""
+
+
+class CommandGiven(Event, frozen=True, tag="command"):
+    """A command has had its turn. `text` is as it was typed, or could be, with its chip's name."""
+
+    text: str
+    by: str = ""  # who asked, unless it was the program that opened the bench
 
 
 class Caption(Event, frozen=True, tag="caption"):
@@ -229,18 +247,20 @@ class End(Event, frozen=True, tag="end"):
 
 Emit = Callable[[Event], None]
 KINDS: dict[str, type[Event]] = {
-    str(kind.__struct_config__.tag): kind for kind in Event.__subclasses__()
+    str(kind.__struct_config__.tag): kind
+    for base in Event.__subclasses__()
+    for kind in base.__subclasses__() or [base]
 }
 
 
 def warning(
-    t: float, message: str, chip: str | None = None, cause: str = "", count: int = 1
+    t: float, code: str, message: str, chip: str | None = None, cause: str = "", count: int = 1
 ) -> Note:
-    return Note(t, WARNING + message, chip, cause, count)
+    return Note(t, WARNING + message, chip, cause, count, code, warning=True)
 
 
 def is_warning(event: Event) -> bool:
-    return isinstance(event, Note) and event.message.startswith(WARNING)
+    return isinstance(event, Note) and event.warning
 
 
 def is_trouble(event: Event) -> bool:
@@ -252,9 +272,9 @@ def is_trouble(event: Event) -> bool:
 
 
 def if_so(problem: Problem) -> Note:
-    """A problem that rests on an uncertain write is only a warning."""
-    message = f"{WARNING}if the capture was read rightly, {problem.message}"
-    return Note(problem.t, message, problem.chip, problem.cause, problem.count)
+    """The warning that stands for a problem which rests on an uncertain write."""
+    message = f"if the capture was read rightly, {problem.message}"
+    return warning(problem.t, problem.code, message, problem.chip, problem.cause, problem.count)
 
 
 def chip_of(event: Event) -> str | None:
@@ -262,9 +282,11 @@ def chip_of(event: Event) -> str | None:
 
 
 def to_json(event: Event) -> bytes:
-    """One line, without its end."""
+    """The event as one line of JSON, without a newline."""
     fields: dict[str, Any] = {"t": 0, **msgspec.to_builtins(event)}
     for key in ("t", "took"):
         if key in fields:
             fields[key] = round(fields[key], 9)
+    if isinstance(event, Message):
+        fields["warning"] = event.warning  # also when it is false
     return msgspec.json.encode(fields)

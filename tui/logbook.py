@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Iterable
 
 from ..drivers.describe import line
-from ..drivers.events import Event, Read, SimState, Write, chip_of, is_trouble
+from ..drivers.events import CommandGiven, Event, Read, SimState, Write, chip_of, is_trouble
 
 MAX_ROWS = 100_000
 _DROPPED_AT_ONCE = 1000
@@ -43,8 +43,8 @@ class Logbook:
             ):
                 self._verified[self._last_write - self._first] = 1
                 continue
-            if isinstance(event, SimState) or getattr(event, "live", False):  # the panes show these
-                continue
+            if isinstance(event, SimState | CommandGiven) or getattr(event, "live", False):
+                continue  # the panes and the message line show these
             if isinstance(event, Write):
                 self._last_write = number
             self._events.append(event)

@@ -12,7 +12,7 @@ from ..drivers.describe import describe
 from ..drivers.errors import UsageError
 from ..drivers.events import (
     RECOVERED,
-    VERIFY_NOTE,
+    VERIFIED,
     Caption,
     Check,
     Energy,
@@ -193,7 +193,7 @@ class AppState:
                     text = f"{event.chip}: {text}"
                 if is_trouble(event):
                     self.complain(text)
-                elif self.message[1] != ALARM or VERIFY_NOTE in text or _is_recovery(event):
+                elif self.message[1] != ALARM or _ends_alarm(event):
                     self.say(text)
             case _:
                 pass
@@ -209,5 +209,5 @@ class AppState:
                 return isinstance(command, kinds.Fire | kinds.FlashTest | kinds.Confirm)
 
 
-def _is_recovery(event: Event) -> bool:
-    return isinstance(event, Note) and event.code == RECOVERED
+def _ends_alarm(event: Event) -> bool:
+    return isinstance(event, Note) and event.code in (RECOVERED, VERIFIED)

@@ -9,7 +9,6 @@ from typing import Literal, cast
 from ..bench.choose import choose_bench
 from ..bench.session import Session
 from ..commands import kinds
-from ..commands.arguments import duration_s
 from ..config.bench_file import fallback_warning
 from ..errors import UsageError, quoted, suggest
 from ..events import Energy, Event, Status
@@ -29,10 +28,12 @@ class Bench:
 
     @property
     def simulated(self) -> bool:
+        """Whether this is the simulator."""
         return self._session.parser.simulated
 
     @property
     def chips(self) -> dict[str, Chip]:
+        """The chips that are declared or have been found, by name."""
         return {name: Chip(self._session, name) for name in self}
 
     def __getitem__(self, name: str) -> Chip:
@@ -55,32 +56,36 @@ class Bench:
         return self._session.clock.now()
 
     def run(self, commands: str) -> None:
-        """Commands as they are typed, `sim` among them. All are parsed before any runs."""
+        """Run commands as they are typed, `sim` among them. All are parsed before any runs."""
         perform_lines(self._session, self._session.parser.script(commands))
 
     def wait(self, ms: Amount) -> None:
-        """Use this rather than `time.sleep`, which does not move the simulator's time."""
-        perform(self._session, kinds.Wait(duration_s(amount(ms, "ms"))))
+        """Let this many ms pass. Unlike `time.sleep`, it moves the simulator's time."""
+        perform(self._session, "wait", amount(ms, "ms"))
 
     def wait_idle(self) -> None:
         """Wait for every fade, flash and test. Raises ExpectFailed if a fault cut a test short."""
-        perform(self._session, kinds.WaitIdle(judges_tests=True))
+        self._do(kinds.WaitIdle(judges_tests=True), "wait idle")
 
     def off(self) -> None:
-        perform(self._session, kinds.Off())
+        """Cancel all pending work and darken every LED. The LDOs stay on."""
+        self._do(kinds.Off(), "off")
 
     def detect(self) -> None:
-        perform(self._session, kinds.Detect())
+        """Look again for I2C chips."""
+        self._do(kinds.Detect(), "detect")
 
     def status(self) -> dict[str, Status]:
+        """Give each chip's `Chip.status`, by name."""
         return {name: chip.status() for name, chip in self.chips.items()}
 
     def energy(self) -> Energy:
-        """An estimate for all the chips together, since the bench opened or `reset_energy`."""
-        return cast(Energy, perform(self._session, kinds.ShowEnergy()))
+        """Estimate what all the chips have drawn since the bench opened, or `reset_energy`."""
+        return cast(Energy, self._do(kinds.ShowEnergy(), "energy"))
 
     def reset_energy(self) -> None:
-        perform(self._session, kinds.ResetEnergy())
+        """Count every chip's energy from now."""
+        self._do(kinds.ResetEnergy(), "energy reset")
 
     def subscribe(self, callback: Callable[[Event], None]) -> Callable[[], None]:
         """Call this, on another thread, with each later event. Returns a way to stop."""
@@ -90,6 +95,10 @@ class Bench:
         stream.raise_kept()
         stream.subscribe(callback)
         return lambda: stream.unsubscribe(callback)
+
+    def _do(self, command: kinds.Command, text: str) -> object:
+        # Not by way of the parser, to which `energy` may be a chip's name.
+        return perform_lines(self._session, [kinds.Line(command, text=text)])
 
 
 @contextmanager
@@ -122,7 +131,7 @@ def open_bench(
         session.begin()
         yield Bench(session)
         if not session.inherited:
-            perform(session, kinds.Finish())
+            perform_lines(session, [kinds.Line(kinds.Finish())])
     if session.inherited:
         return
     if session.failure:

@@ -9,12 +9,14 @@ from queue import Empty, SimpleQueue
 from ..bench.scheduler import Task
 from ..bench.session import Session
 from ..chips.snapshot import ChipSnapshot
-from ..commands.kinds import Command, Line
+from ..commands.kinds import Line
+from ..commands.words import typed
 from ..errors import LeftLit
 
 
-def perform(session: Session, command: Command) -> object:
-    return perform_lines(session, [Line(command)])
+def perform(session: Session, *words: str) -> object:
+    """Do the command that these words would be if they were typed."""
+    return perform_lines(session, session.parser.command(words, typed(words)))
 
 
 def perform_lines(session: Session, lines: Iterable[Line]) -> object:

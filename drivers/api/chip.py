@@ -1,19 +1,15 @@
 """A chip's commands as methods."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import cast
 
-from ...profiles.bench import ChipSetup
 from ..bench.session import Session
-from ..commands import build, kinds
-from ..commands.kinds import Command, Line
-from ..commands.verbs import find_verb
-from ..errors import UsageError, quoted
+from ..commands.build import expected_unit
 from ..events import Check, Difference, Energy, Measurement, Status
 from . import values
-from .calls import look_at, perform, perform_lines
-from .values import Amount, Whole, amount, amount_or_none, amount_or_off, whole
+from .calls import look_at, perform
+from .values import Amount, Whole, amount, amount_or_off, flag, optional, whole
 
 
 class Chip:
@@ -26,21 +22,22 @@ class Chip:
         self.part = self._setup.profile.part
 
     def enable(self, outputs: Iterable[Whole] | Whole) -> None:
-        """Exactly these outputs on: `[1, 2]`, `3`, `"1-4,6"`, `"all"` or `"none"`."""
-        self._do("enable", lambda chip: build.enable(chip, values.outputs(outputs)))
+        """Turn exactly these outputs on: `[1, 2]`, `3`, `"1-4,6"`, `"all"` or `"none"`."""
+        self._do("enable", values.outputs(outputs))
 
     def banks(self, code: Whole) -> None:
-        self._do("banks", lambda chip: build.banks(chip, whole(code)))
+        """Choose which outputs are in which bank, by the datasheet's layout code."""
+        self._do("banks", whole(code))
 
     def level(self, bank: Whole, ma: Amount) -> None:
-        self._do("level", lambda chip: build.level(chip, values.name(bank), amount(ma, "mA")))
+        """Set a bank's current at once, to the nearest step. An SC620's banks are its outputs."""
+        self._do("level", whole(bank), amount(ma, "mA"))
 
     def fade(
         self, bank: Whole, ma: Amount, rate_ms: Amount | None = None, *, ms: Amount | None = None
     ) -> None:
-        """Starts the fade, at `rate_ms` a step or `ms` in all; `Bench.wait_idle` waits for it."""
-        fade = values.name(bank), amount(ma, "mA"), *_pace(rate_ms, ms)
-        self._do("fade", lambda chip: build.fade(chip, *fade))
+        """Start a fade, at `rate_ms` a step or `ms` in all. `Bench.wait_idle` waits for it."""
+        self._do("fade", whole(bank), amount(ma, "mA"), *_pace(rate_ms, ms))
 
     def fadetest(
         self,
@@ -52,117 +49,118 @@ class Chip:
         *,
         ms: Amount | None = None,
     ) -> None:
-        """Fade to and fro, until `stop` if no count is given."""
+        """Start fading to and fro, until `stop` if no count is given."""
         fades = amount(from_ma, "mA"), amount(to_ma, "mA"), *_pace(rate_ms, ms)
-        count = None if times is None else whole(times)
-        self._do("fadetest", lambda chip: build.fade_test(chip, values.name(bank), *fades, count))
+        self._do("fadetest", whole(bank), *fades, *() if times is None else ("times", whole(times)))
 
     def ldo(self, number: Whole, volts: Amount | None) -> None:
-        """None or 0 is off."""
-        setting = values.name(number), amount_or_off(volts, "V")
-        self._do("ldo", lambda chip: build.ldo(chip, *setting))
+        """Set an LDO to one of its voltages. None or 0 turns it off."""
+        self._do("ldo", whole(number), amount_or_off(volts, "V"))
 
     def gain(self, ua: Amount) -> None:
-        self._do("gain", lambda chip: build.gain(chip, amount(ua, "uA")))
+        """Set the size in µA of the step that all of an SC620's outputs share."""
+        self._do("gain", amount(ua, "uA"))
 
     def pump(self, khz: Amount) -> None:
-        self._do("pump", lambda chip: build.pump(chip, amount(khz, "kHz")))
+        """Set the charge pump's frequency in kHz: 250 or 1000."""
+        self._do("pump", amount(khz, "kHz"))
 
     def flash(self, ma: Amount, ms: Amount) -> None:
-        """Starts one pulse, after the rest that the last one needs."""
-        self._do("flash", lambda chip: build.flash(chip, amount(ma, "mA"), amount(ms, "ms")))
+        """Start one pulse of the flash, after the rest that the last one needs."""
+        self._do("flash", amount(ma, "mA"), amount(ms, "ms"))
 
     def flashtest(
         self, ma: Amount, ms: Amount, times: Whole, rest_ms: Amount | None = None
     ) -> None:
-        test = amount(ma, "mA"), amount(ms, "ms"), whole(times), amount_or_none(rest_ms, "ms")
-        self._do("flashtest", lambda chip: build.flash_test(chip, *test))
+        """Start a series of pulses, `rest_ms` apart or as close as the bench's limit allows."""
+        pulse = amount(ma, "mA"), amount(ms, "ms")
+        self._do("flashtest", *pulse, "times", whole(times), *optional("rest", rest_ms, "ms"))
 
     def spot(self, ma: Amount | None, *, continuous: bool = False) -> None:
-        """None or 0 is off."""
-        level = amount_or_off(ma, "mA")
-        self._do("spot", lambda chip: build.spot(chip, level, continuous=_flag(continuous)))
+        """Light the spotlight; None or 0 is off. Unless `continuous`, the safety timer ends it."""
+        level, timer_off = amount_or_off(ma, "mA"), flag("continuous", continuous)
+        self._do("spot", level, *timer_off if level != "off" else ())
 
     def rearm(self) -> None:
-        self._do("rearm", lambda chip: build.spot(chip, 0.0))
+        """Clear a tripped safety timer, which leaves the flash output off."""
+        self._do("rearm")
 
     def stop(self) -> None:
         """End a fade test or a flash test."""
-        perform(self._session, kinds.Stop(self.name))
+        self._do("stop")
 
     def write(self, register: Whole, value: Whole, *, force: bool = False) -> None:
-        write = whole(register), whole(value)
-        self._do("write", lambda chip: build.write(chip, *write, force=_flag(force)))
+        """Write a register. Raises Refused if that breaks a rule or a limit, unless `force`."""
+        self._do("write", whole(register, "#04x"), whole(value, "#04x"), *flag("force", force))
 
     def read(self, register: Whole) -> int:
-        return cast(int, self._do("read", lambda chip: build.read(chip, whole(register))))
+        """Read a register of an I2C chip."""
+        return cast(int, self._do("read", whole(register, "#04x")))
 
     def reset(self) -> None:
-        perform(self._session, kinds.Reset(self.name))
+        """Go back to the power-on state, in which the LDOs are off too."""
+        self._do("reset")
 
     def shutdown(self) -> None:
-        self._do("shutdown", build.shutdown)
+        """Shut the chip down by its SemPulse line or its EN pin. It loses its registers."""
+        self._do("shutdown")
 
     def resend(self) -> None:
-        perform(self._session, kinds.Resend(self.name))
+        """Write again all that was sent, as after a brown-out. The flash stays off."""
+        self._do("resend")
 
     def identify(self) -> None:
-        self._do("identify", lambda chip: kinds.Identify(chip.name))
+        """Blink BL1 of a SemPulse chip dimly, to show which chip is on this line."""
+        self._do("identify")
 
     def confirm(self) -> None:
-        self._do("confirm", lambda chip: kinds.Confirm(chip.name))
+        """Vouch for the part of an I2C chip that only answers, so that it may be written."""
+        self._do("confirm")
 
     def off(self) -> None:
-        perform(self._session, kinds.Off(self.name))
+        """Darken this chip's LEDs, and end its fades and tests. Its LDOs stay on."""
+        self._do("off")
 
     def expect(self, output: str, value: Amount) -> None:
-        """Raises ExpectFailed, which is an AssertionError, unless the output is at this value."""
-        expected = amount(value, build.expected_unit(self._setup, str(output)))
-        self._do("expect", lambda chip: build.expect(chip, str(output), expected))
+        """Raise ExpectFailed, which is an AssertionError, unless the output is at this value."""
+        self._do("expect", str(output), amount(value, expected_unit(self._setup, str(output))))
 
     def measure(self) -> Measurement:
-        """A reading of the chip's meter, from after the last write, beside the datasheet's band."""
-        return cast(Measurement, perform(self._session, kinds.Measure(self.name)))
+        """Read the chip's meter after the last write, and give the datasheet's band beside it."""
+        return cast(Measurement, self._do("measure"))
 
     def verify(self) -> list[Check]:
         """Check the board with its meter. Raises ExpectFailed if it does not pass."""
-        return cast(list[Check], perform(self._session, kinds.Verify(self.name)))
+        return cast(list[Check], self._do("verify"))
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
-        perform(self._session, kinds.Save(self.name, values.path(path), _flag(force)))
+        """Save the registers to a file. An existing file is replaced only with `force`."""
+        self._do("save", values.path(path), *flag("force", force))
 
     def load(self, path: str | os.PathLike[str]) -> None:
-        perform(self._session, kinds.Load(self.name, values.path(path)))
+        """Write a saved state or an i2cdump to the chip, through the guards."""
+        self._do("load", values.path(path))
 
     def diff(self, path: str | os.PathLike[str]) -> list[Difference]:
-        differences = perform(self._session, kinds.Diff(self.name, values.path(path)))
-        return cast(list[Difference], differences)
+        """List the registers that differ from a saved state or an i2cdump."""
+        return cast(list[Difference], self._do("diff", values.path(path)))
 
     def status(self) -> Status:
-        """The outputs now, how they are known, and the power estimate."""
+        """Give the outputs now, how they are known, and the power estimate."""
         chip, t = look_at(self._session, self.name)
         return chip.status(t)
 
     def energy(self) -> Energy:
-        """An estimate for this chip, since the bench opened or `Bench.reset_energy`."""
-        return cast(Energy, perform(self._session, kinds.ShowEnergy(self.name)))
+        """Estimate what this chip has drawn since the bench opened, or `Bench.reset_energy`."""
+        return cast(Energy, self._do("energy"))
 
     def registers(self) -> dict[int, int | None]:
-        """What the host believes each register holds. None is unknown."""
-        return look_at(self._session, self.name)[0].model.registers
+        """Give what the host believes each register holds. None is unknown."""
+        return dict(look_at(self._session, self.name)[0].model.registers)
 
-    def _do(self, verb: str, make: Callable[[ChipSetup], Command | list[Command]]) -> object:
-        find_verb(self._setup, verb)  # fails if this part has no such command
-        made = make(self._setup)
-        return perform_lines(self._session, map(Line, made if isinstance(made, list) else [made]))
+    def _do(self, *words: str) -> object:
+        return perform(self._session, self.name, *words)
 
 
-def _pace(rate_ms: object, ms: object) -> tuple[float | None, float | None]:
-    return amount_or_none(rate_ms, "ms"), amount_or_none(ms, "ms")
-
-
-def _flag(value: object) -> bool:
-    """`force="no"` must not bypass the guards."""
-    if isinstance(value, str):
-        raise UsageError(f"{quoted(value)} is not True or False", "Leave out the quotes.")
-    return bool(value)
+def _pace(rate_ms: object, ms: object) -> tuple[str, ...]:
+    return *optional("rate", rate_ms, "ms"), *optional("in", ms, "ms")

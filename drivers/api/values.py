@@ -1,11 +1,10 @@
-"""Python's and numpy's values as the arguments of commands."""
+"""Python's and numpy's values as the words of commands."""
 
 import os
 from collections.abc import Iterable
 from contextlib import suppress
 from math import isfinite
 from numbers import Real
-from pathlib import Path
 from typing import Any, SupportsFloat, SupportsIndex, cast
 
 from ..errors import UsageError, quoted
@@ -15,53 +14,52 @@ Amount = SupportsFloat
 Whole = SupportsIndex | str
 
 
-def amount(value: object, unit: str) -> float:
-    """False is zero, as it is for Python. True is nearly always a mistake for "on"."""
+def amount(value: object, unit: str) -> str:
+    """A number with its unit. False is zero, but True is nearly always a mistake for "on"."""
     number = _without_numpy(value)
     if isinstance(number, Real) and number is not True:
         with suppress(OverflowError):
             if isfinite(number):
-                return round(float(number), 9) + 0.0
+                return f"{round(float(number), 9) + 0.0:.9f}".rstrip("0").rstrip(".") + unit
     raise UsageError(f"{quoted(repr(value))} is not a number", f"Give a number of {unit}.")
 
 
-def amount_or_none(value: object, unit: str) -> float | None:
-    return None if value is None else amount(value, unit)
-
-
-def amount_or_off(value: object, unit: str) -> float:
-    """None, False and an empty string are off."""
+def amount_or_off(value: object, unit: str) -> str:
+    """The same, where None, False, 0 and an empty string are off."""
     many = getattr(value, "ndim", 0)  # an array has no one truth value
-    return amount(value, unit) if many or value else 0.0
+    return amount(value, unit) if many or value else "off"
 
 
-def whole(value: object) -> int | str:
-    """What is not a whole number is passed on as text, which may be one: `1Fh`."""
+def optional(word: str, value: object, unit: str) -> tuple[str, ...]:
+    """A keyword and its amount, or nothing for None."""
+    return () if value is None else (word, amount(value, unit))
+
+
+def flag(word: str, value: object) -> tuple[str, ...]:
+    """A keyword, if it is asked for. `force="no"` must not bypass the guards."""
+    if isinstance(value, str):
+        raise UsageError(f"{quoted(value)} is not True or False", "Leave out the quotes.")
+    return (word,) if value else ()
+
+
+def whole(value: object, form: str = "") -> str:
+    """A whole number in this format. Anything else is passed on as text: a name, or `1Fh`."""
     number = _without_numpy(value)
     if not isinstance(number, bool) and isinstance(number, Real):
         with suppress(OverflowError, ValueError):
             if (rounded := round(float(number))) == number:
-                return rounded
+                return format(rounded, form)
     return str(value)
 
 
-def name(value: object) -> str:
-    """Of a bank or an LDO, which may be a number."""
-    return str(whole(value))
-
-
-def outputs(value: object) -> list[int | str]:
+def outputs(value: object) -> str:
     if isinstance(value, str) or not isinstance(_without_numpy(value), Iterable):
-        items = [whole(value)]
-    else:
-        items = [whole(item) for item in cast(Iterable[object], value)]
-    if not any(isinstance(item, str) for item in items):
-        return items
-    return [",".join(map(str, items)) or "none"]
+        return whole(value) or "none"
+    return ",".join(map(whole, cast(Iterable[object], value))) or "none"
 
 
-def path(value: str | os.PathLike[str]) -> Path:
-    return user_path(value if isinstance(value, os.PathLike) else str(value))
+def path(value: str | os.PathLike[str]) -> str:
+    return str(user_path(value if isinstance(value, os.PathLike) else str(value)))
 
 
 def _without_numpy(value: object) -> object:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Protocol
 from ...profiles.bench import ChipSetup
 from ..commands.kinds import SimFault
 from ..errors import HardwareError, UsageError
+from ..events import Note
 from ..units import address_text
 from ..wire.sempulse import Train
 
@@ -32,6 +33,8 @@ class AddressTaken(HardwareError):
 
 class Disconnected(HardwareError):
     """The adapter has gone. The back end must be closed and opened again."""
+
+    code = "disconnected"
 
 
 @dataclass(frozen=True)
@@ -150,7 +153,7 @@ class Backend(Protocol):
     bus_id: str | None  # once open, the same in each run on this hardware; None if simulated
     lasting_device: str | None  # once open, the bench file's `device` in a form that stays right
 
-    def open(self) -> list[str]:
+    def open(self) -> list[Note]:
         """Take the declared pins, with SemPulse and EN high and FLEN low. Returns remarks."""
         ...
 

@@ -2,12 +2,14 @@
 
 from contextlib import suppress
 
+from msgspec.structs import replace
+
 from ..backends.base import Disconnected
 from ..control.context import DriverContext
 from ..control.driver import Driver
 from ..control.last_flash import still_flashing_s
 from ..errors import HardwareError
-from ..events import RECOVERED, WARNING, Note, Problem
+from ..events import RECOVERED, Note, Problem
 from . import polling
 
 POLL = ("", "poll")
@@ -24,7 +26,7 @@ class Connection:
         self._context = context
         self._drivers = drivers
         self.fault: HardwareError | None = None  # why the adapter is gone, while it is
-        self.warnings: list[str] = []  # from the last opening
+        self.warnings: list[str] = []  # from opening it
 
     def open(self) -> None:
         context = self._context
@@ -33,10 +35,9 @@ class Connection:
             context.clock.sleep_until(
                 context.clock.now() + min(still_flashing_s(), _LONGEST_FRAME_S)
             )
-        remarks = context.backend.open()
-        self.warnings = [r.removeprefix(WARNING) for r in remarks if r.startswith(WARNING)]
-        for remark in remarks:
-            context.emit(Note(context.clock.now(), remark))
+        for remark in context.backend.open():
+            context.emit(replace(remark, t=context.clock.now()))
+            self.warnings += [remark.text] if remark.warning else []
         context.clock.sleep_until(context.clock.now() + _SETTLE_S)
 
     def require(self) -> None:
@@ -73,7 +74,7 @@ class Connection:
         if self.fault:
             return
         self.fault = error
-        self._context.emit(Problem(self._context.clock.now(), str(error)))
+        self._context.emit(Problem(self._context.clock.now(), str(error), code=error.code))
         for driver in self._drivers.values():
             driver.break_off(error.cause)
             # On a Pi, I2C and FLEN may still work though a serial port has gone.
@@ -100,6 +101,8 @@ class Connection:
         self._context.emit(Note(self._context.clock.now(), message, code=RECOVERED))
         for name, driver in self._drivers.items():
             if driver.profile.sempulse:
-                driver.port.note(f"unknown now; `{name} resend` restores what was sent")
+                driver.port.note(
+                    "state-unknown", f"unknown now; `{name} resend` restores what was sent"
+                )
             with suppress(HardwareError):  # the bench's ending tries again
                 driver.darken_if_left_lit()

@@ -16,7 +16,7 @@ from ..commands.parse import Parser
 from ..control.context import DriverContext, Steps
 from ..control.driver import Driver
 from ..errors import ExpectFailed, HardwareError, LedbenchError, LeftLit
-from ..events import Caption, ChipFound, Emit, Note, Presence, Problem
+from ..events import SIM_FAULT, Caption, ChipFound, Emit, Note, Presence, Problem
 from ..units import address_text, counted, reading
 from ..verify.results import Verification
 from . import polling
@@ -90,10 +90,12 @@ class BenchController:
             if driver.profile.i2c:
                 continue
             if driver.setup.config.on_open == "keep":
-                driver.port.note("left as it was: each register is unknown until it is written")
+                driver.port.note(
+                    "kept", "left as it was: each register is unknown until it is written"
+                )
             else:
                 rails = "; its LDOs go off" if driver.profile.ldos else ""
-                driver.port.note(f"reset on opening, so that its state is known{rails}")
+                driver.port.note("reset", f"reset on opening, so that its state is known{rails}")
                 driver.reset(opening=True)
         self._timelines.reset_usage(list(self.drivers), self.context.clock.now())
         if polling:
@@ -123,12 +125,21 @@ class BenchController:
                 return reports[-1]
             case kinds.ResetEnergy():
                 self._timelines.reset_usage(self._named(command.chip), context.clock.now())
-                context.emit(Note(context.clock.now(), "energy is counted from now", command.chip))
+                context.emit(
+                    Note(
+                        context.clock.now(),
+                        "energy is counted from now",
+                        command.chip,
+                        code="energy-reset",
+                    )
+                )
             case kinds.Expect():
                 self._expect(command)
             case kinds.SimFault():
                 done = context.backend.inject(command)
-                context.emit(Note(context.clock.now(), f"sim: {done}", command.chip or None))
+                context.emit(
+                    Note(context.clock.now(), f"sim: {done}", command.chip or None, code=SIM_FAULT)
+                )
                 for driver in self.drivers.values():
                     driver.port.changed = True
                 self.connection.poll()
@@ -272,7 +283,7 @@ class BenchController:
             if clock.now() >= give_up_at:
                 remedy = f"Switch the board off. These may still be on: {'; '.join(left_on)}."
                 error = LeftLit(f"the board could not be made dark, because {error.cause}", remedy)
-                self.context.emit(Problem(clock.now(), str(error)))
+                self.context.emit(Problem(clock.now(), str(error), code=error.code))
                 return error
             clock.sleep_until(clock.now() + _ENDING_RETRY_S)
         return None
@@ -336,7 +347,11 @@ class BenchController:
         for part, chip in found.items():
             self._add_found(self.parser.chips[part], chip)
         self.context.emit(
-            Note(self.context.clock.now(), f"looked again: {counted(len(found), 'new chip')}")
+            Note(
+                self.context.clock.now(),
+                f"looked again: {counted(len(found), 'new chip')}",
+                code="detected",
+            )
         )
 
     def _expect(self, command: kinds.Expect) -> None:
@@ -358,7 +373,8 @@ class BenchController:
             driver.cancel()
             if not driver.confirmed:
                 driver.port.problem(
-                    f"not darkened: it takes no write until you say `{driver.setup.name} confirm`"
+                    "unconfirmed",
+                    f"not darkened: it takes no write until you say `{driver.setup.name} confirm`",
                 )
         self.connection.require()
         self._each(lambda d: self._stop_flash(d, always=True), Driver.darken, drivers=drivers)

@@ -50,7 +50,7 @@ def find_chips(
             if wanted:
                 raise
             barred[profile.part] = error
-            context.emit(Problem(context.clock.now(), str(error)))
+            context.emit(Problem(context.clock.now(), str(error), code=error.code))
         except NoAnswer as error:
             sda_was_high |= not isinstance(error, NotProbed)
             context.emit(I2c(context.clock.now(), address, address in _MULTIPLEXERS, False, ()))
@@ -71,7 +71,7 @@ def find_chips(
         for chip in found
         if chip.profile.part in declared or len(found) == 1
     ]
-    context.emit(Problem(context.clock.now(), cause))
+    context.emit(Problem(context.clock.now(), cause, code="bus-fault"))
     return findings
 
 
@@ -122,4 +122,4 @@ def _foreign(
     )
     if wanted:
         raise HardwareError(message, "Check what is on the bus, or remove it from the bench file.")
-    context.emit(Note(context.clock.now(), message))
+    context.emit(Note(context.clock.now(), message, code="other-part"))

@@ -3,7 +3,7 @@
 from ..backends.base import Disconnected
 from ..chips.meaning import register_meaning, value_meaning
 from ..control.driver import Driver
-from ..errors import HardwareError, Refused
+from ..errors import GuardRefusal, HardwareError
 from ..events import RECOVERED
 from ..units import hex_byte
 
@@ -22,7 +22,7 @@ def poll(driver: Driver) -> None:
         raise
     except HardwareError as error:
         if not was_silent:
-            port.problem(str(error))
+            port.problem(error.code, str(error))
         driver.break_off(error.cause)
 
 
@@ -38,16 +38,17 @@ def refresh(driver: Driver) -> None:
     if port.silent:
         port.silent = False
         lost = any(port.model.registers[r] != v for r, v in port.sent.items())
-        port.note(f"answers again; {advice}" if lost else "answers again", RECOVERED)
+        port.note(RECOVERED, f"answers again; {advice}" if lost else "answers again")
     elif port.model.known() == driver.profile.reset_values:
-        port.problem(f"it was reset behind the tool's back; {advice}")
+        port.problem("state-lost", f"it was reset behind the tool's back; {advice}")
     else:
         for reading in news:
             register, was = reading.register, believed.get(reading.register, 0)
             port.problem(
+                "changed",
                 f"{hex_byte(register)} changed behind the tool's back: was {hex_byte(was)} "
                 f"({value_meaning(before, register, was)}), read {hex_byte(reading.value)} "
-                f"({register_meaning(port.model, register)})"
+                f"({register_meaning(port.model, register)})",
             )
     driver.break_off("the chip lost its state")
     if driver.flash and driver.flash.needs_stop:
@@ -61,10 +62,11 @@ def report_found(driver: Driver) -> None:
     model, register = driver.port.model, driver.profile.flash_register
     if register is not None and model.flash_ma():
         driver.port.problem(
+            "found-lit",
             f"a flash current is set already ({register_meaning(model, register)}); "
-            f"`{driver.setup.name} spot off` clears it"
+            f"`{driver.setup.name} spot off` clears it",
         )
     try:
         driver.vet_state(model.known())
-    except Refused as refusal:
-        driver.port.problem(f"as it was found, {refusal.cause.partition(': ')[2]}")
+    except GuardRefusal as refusal:
+        driver.port.problem(refusal.code, f"as it was found, {refusal.reason}")

@@ -5,7 +5,7 @@ import msgspec
 from ..chips.faults import Faults
 from ..chips.ratings import exceeded
 from ..chips.snapshot import ChipSnapshot
-from ..events import Emit, Problem, SimState
+from ..events import SIM_FAULT, Emit, Problem, SimState
 
 
 class ChipReview:
@@ -21,11 +21,11 @@ class ChipReview:
         name, outputs = chip.setup.name, chip.outputs(t, settled=True)
         power = chip.power(outputs)
         found = dict(exceeded(chip.setup, outputs, power)) if power else {}
-        news = {key: f"estimated: {message}" for key, message in found.items()}
-        news |= {fault: f"sim: {fault}" for fault in chip.faults()}
-        for key, message in news.items():
+        news = {key: ("rating", f"estimated: {message}") for key, message in found.items()}
+        news |= {fault: (SIM_FAULT, f"sim: {fault}") for fault in chip.faults()}
+        for key, (code, message) in news.items():
             if key not in self._raised.get(name, ()):
-                self._emit(Problem(t, message, name))
+                self._emit(Problem(t, message, name, code=code))
         self._raised[name] = set(news)
         if chip.simulated:
             wrong, faults = tuple(chip.wrong_registers().items()), chip.simulated.faults

@@ -13,7 +13,7 @@ from ..commands import kinds
 from ..commands.kinds import Line
 from ..control.context import NotYet, Steps
 from ..errors import HardwareError, LedbenchError, Refused
-from ..events import Problem, warning
+from ..events import CommandGiven, Problem, warning
 from .controller import BenchController
 
 _READ_AHEAD = 10_000  # lines; a script exported from a night's record has millions
@@ -22,6 +22,8 @@ _UNNOTICED_DELAY_S = 0.003  # the transfers at a flash's two ends add about this
 
 class Cancelled(Refused):
     """A task was dropped before it had finished."""
+
+    code = "cancelled"
 
     def __init__(self, by: str) -> None:
         super().__init__(f"cancelled by {by}")
@@ -131,6 +133,7 @@ class Scheduler:
         if (
             task.lines
             and isinstance(task.lines[0].command, kinds.WaitIdle)
+            and not task.lines[0].text
             and not self._bench.endless_tests()
         ):
             return max(task.resume_at, self._bench.idle_at())
@@ -142,6 +145,12 @@ class Scheduler:
             return
         line = task.under_way[0] if task.under_way else task.next_line()
         task.slot, began = None, self._context.clock.now()
+        if line.text:
+            self._context.emit(CommandGiven(began, line.text))
+            line = Line(line.command, line.where)  # so that it is told once, if it has to wait
+            if isinstance(line.command, kinds.WaitIdle):
+                task.lines.appendleft(line)
+                return
         try:
             self._resume(task) if task.under_way else self._perform(task, line)
         except LedbenchError as error:
@@ -160,7 +169,9 @@ class Scheduler:
         now, is_new = self._context.clock.now(), task.delayed is not line
         if isinstance(error, NotYet) and is_new and error.until - now > _UNNOTICED_DELAY_S:
             task.delayed = line
-            self._context.emit(warning(now, error.delay, getattr(line.command, "chip", None)))
+            self._context.emit(
+                warning(now, "flash-delayed", error.delay, getattr(line.command, "chip", None))
+            )
 
     def _retry_at(
         self, task: Task, command: kinds.Command, error: LedbenchError, began: float
@@ -254,7 +265,7 @@ class Scheduler:
 
     def _report(self, error: LedbenchError, chip: str | None) -> None:
         message = str(error).removeprefix(f"{chip}: ")
-        self._context.emit(Problem(self._context.clock.now(), message, chip))
+        self._context.emit(Problem(self._context.clock.now(), message, chip, code=error.code))
 
     def _finish(self, task: Task, error: LedbenchError | None = None) -> None:
         self.tasks.remove(task)

@@ -69,13 +69,13 @@ def run_state_command(
                 "Reset the chip or write to it first.",
             )
         files.write(command.path, state_text(port.model), replace=command.force)
-        port.note(f"saved to {command.path}")
+        port.note("saved", f"saved to {command.path}")
         return None
     saved = parse_state(files.read(command.path), str(command.path), driver.profile)
     if isinstance(command, kinds.Load):
         driver.require_confirmed()
         driver.restore(port.model.known() | saved)
-        port.note(f"loaded {command.path}")
+        port.note("loaded", f"loaded {command.path}")
         return None
     theirs = port.model.copy()
     theirs.registers.update(saved)
@@ -91,5 +91,5 @@ def run_state_command(
             message = f"{hex_byte(register)} is {now}; the file has {then}"
             differences.append(Difference(port.now(), name, register, ours, value, message))
             port.context.emit(differences[-1])
-    port.note(f"{counted(len(differences), 'difference')} from {command.path}")
+    port.note("compared", f"{counted(len(differences), 'difference')} from {command.path}")
     return differences

@@ -38,13 +38,17 @@ def is_state(text: str) -> bool:
     return bool(_DUMP_ROW.search(text) or re.search(r"(?m)^\s*(\[\w+\]|(format|part)\s*=)", text))
 
 
+class OtherPart(UsageError):
+    """A saved state or a dump is of another part than the chip."""
+
+
 def parse_state(text: str, name: str, profile: Profile) -> dict[int, int]:
     if _DUMP_ROW.search(text):
         return _parse_dump(text, name, profile)
     document = TomlDocument(text, name)
     state = document.convert(document.parse(FORMAT), _SavedState)
     if state.part.strip().lower() != profile.part:
-        raise UsageError(
+        raise OtherPart(
             f"it is the state of {quoted(state.part)}, not of an {profile.part.upper()}",
             "Use a state of the same part, since a register means other things on another.",
             document.where("part"),
@@ -68,11 +72,11 @@ def parse_state(text: str, name: str, profile: Profile) -> dict[int, int]:
 def _parse_dump(text: str, name: str, profile: Profile) -> dict[int, int]:
     """Cells are found by column: a blank one was not read, and the text at the right is not hex."""
     if not profile.i2c:
-        raise UsageError("an i2cdump cannot be of a SemPulse part", "Use a saved state.", name)
+        raise OtherPart("an i2cdump cannot be of a SemPulse part", "Use a saved state.", name)
     command = re.search(r"i2cdump .*?\d+ +(0x[0-9a-fA-F]{2})\b", text)
     if command and int(command[1], 16) != profile.i2c.address:
         cause = f"the dump is of address {command[1]}, not {profile.i2c.address:#x}"
-        raise UsageError(cause, "Run i2cdump on this chip's address.", name)
+        raise OtherPart(cause, "Run i2cdump on this chip's address.", name)
     rows = [row for row in _DUMP_ROW.finditer(text) if row[1] == "00"]
     if len(rows) != 1:
         raise UsageError(f"it has {len(rows)} rows 00:", "Paste exactly one i2cdump.", name)

@@ -57,10 +57,12 @@ def _guess(found: HardwareSurvey) -> str:
     except HardwareError as error:
         if not pi_model():
             raise
-        found.events.append(Note(0.0, f"no FTDI adapter was looked for: {error.cause}"))
+        found.events.append(
+            Note(0.0, f"no FTDI adapter was looked for: {error.cause}", code="no-adapter")
+        )
     if pi_model():
         return "pi"
-    found.events.append(Note(0.0, "no FTDI adapter or Raspberry Pi was found"))
+    found.events.append(Note(0.0, "no FTDI adapter or Raspberry Pi was found", code="no-adapter"))
     return "sim"
 
 

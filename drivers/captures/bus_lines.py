@@ -60,7 +60,7 @@ class BusLines:
                     f"{self._names[n]} has a spike of {self._spike_ns:g} ns or less, which the "
                     "chips ignore. Check for ringing and crosstalk"
                 )
-                remarks.append(warning(spikes.item(0), message, count=len(spikes)))
+                remarks.append(warning(spikes.item(0), "spike", message, count=len(spikes)))
             self._first_edges[n].add(edges)
             settled.append(edges)
         return self._sorted_out(self._decoder.feed(*settled)), [(e.t, [e]) for e in remarks]
@@ -83,7 +83,7 @@ class BusLines:
             return []  # the first transfer may be a long one
         self._reviewed = True
         self._blamed = bool(problem := self._wiring_problem(has_chips=has_chips))
-        return [Problem(t, problem)] * self._blamed
+        return [Problem(t, problem, code="bus-lines")] * self._blamed
 
     def _wiring_problem(self, *, has_chips: bool) -> str:
         (scl, sda), (scl_name, sda_name) = self._first_edges, self._names
@@ -103,18 +103,22 @@ class BusLines:
         """What is left unexplained when the capture ends."""
         scl_name, sda_name = self._names
         if problem := self._wiring_problem(has_chips=has_chips):
-            return [] if self._blamed else [Problem(end, problem)]
+            return [] if self._blamed else [Problem(end, problem, code="bus-lines")]
         events: list[Event] = []
         if not (self._whole or has_chips):
-            events.append(Note(end, f"{scl_name} and {sda_name} carry no transfer"))
+            events.append(Note(end, f"{scl_name} and {sda_name} carry no transfer", code="silent"))
         if self._undersampled and not self._capture.step_is_guessed:
-            events.append(warning(end, f"the sample rate is too low to trust: {self._rate_doubt}"))
+            events.append(
+                warning(
+                    end, "sample-rate", f"the sample rate is too low to trust: {self._rate_doubt}"
+                )
+            )
         if self._begins_cut:
             message = "the capture begins in the middle of a transfer, which is left out"
-            events.append(warning(self._capture.start, message))
+            events.append(warning(self._capture.start, "cut-start", message))
         if self._strays:
             message = f"{scl_name} has clocks that are in no whole transfer"
-            events.append(warning(self._first_stray, message, count=self._strays))
+            events.append(warning(self._first_stray, "stray-clocks", message, count=self._strays))
         return events
 
     def _is_undersampled(self, transfer: Transfer) -> bool:

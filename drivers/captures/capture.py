@@ -67,7 +67,8 @@ class Capture(ABC):
     def __init__(self, name: str) -> None:
         self.name = name
         self.notes: list[str] = []
-        self.warnings: list[str] = []  # about its ending
+        self.start_warning = ""
+        self.warnings: list[str] = []  # told at its end
         self.headings: dict[str, int] = {}  # other names for channels
         self.parts: dict[str, str] = {}  # by chip name, where the file says
         self.levels: dict[int, Levels] = {}  # of the analog channels that move

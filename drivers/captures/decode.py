@@ -63,9 +63,11 @@ class _Decoder:
         t, events = self._capture.start, list[Event]()
         if not self._capture.timed:
             message = "the capture has no sample rate, so times count samples; --rate gives one"
-            events.append(Note(t, message))
-        events += [Note(t, note) for note in self._wiring.notes]
-        events += [warning(t, message) for message in self._wiring.warnings]
+            events.append(Note(t, message, code="untimed"))
+        events += [Note(t, note, code="wiring") for note in self._wiring.notes]
+        events += [warning(t, "wiring", message) for message in self._wiring.warnings]
+        if self._capture.start_warning:
+            events.append(warning(t, "damaged", self._capture.start_warning))
         events += self._new_notes(t)
         return events + [event for track in self._tracks for event in track.begin(t)]
 
@@ -92,23 +94,23 @@ class _Decoder:
         decoded = {line.channel: line.first_edges for line in self._lines}
         events += self._survey.report(end, decoded, picked=self._wiring.picked)
         events += self._new_notes(end)
-        events += [warning(end, message) for message in self._capture.warnings]
+        events += [warning(end, "damaged", message) for message in self._capture.warnings]
         if self._wiring.expects_writes and self._is_empty and not any(map(_is_finding, events)):
-            events.append(warning(end, "nothing was written to any chip"))
+            events.append(warning(end, "silent", "nothing was written to any chip"))
         chips = [chip for track in self._tracks for chip in track.chips()]
         events += [margin for chip in chips for margin in _margins(chip, end)]
         for chip in chips:
             status = ChipSnapshot(chip.setup, chip.model).status(end, settled=True)
             if status.fading:
                 message = "a fade is still running; the state is where it ends"
-                events.append(Note(end, message, status.chip))
+                events.append(Note(end, message, status.chip, code="still-fading"))
             events.append(status)
         return events
 
     def _new_notes(self, t: float) -> list[Event]:
         notes, said = self._capture.notes, self._notes_said
         self._notes_said = len(notes)
-        return [Note(t, note) for note in notes[said:]]
+        return [Note(t, note, code="capture") for note in notes[said:]]
 
 
 def _is_finding(event: Event) -> bool:

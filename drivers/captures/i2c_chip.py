@@ -8,7 +8,20 @@ from ...profiles.bench import ChipSetup
 from ..chips.captured import CapturedWrites
 from ..chips.meaning import register_meaning
 from ..chips.model import Model, flash_setting
-from ..events import ChipFound, Event, Note, Pin, Problem, Read, Unknown, Write, if_so, warning
+from ..events import (
+    MID_FADE,
+    TIMING,
+    ChipFound,
+    Event,
+    Note,
+    Pin,
+    Problem,
+    Read,
+    Unknown,
+    Write,
+    if_so,
+    warning,
+)
 from ..units import address_text, assignment, counted, hex_byte
 from ..wire.i2c import UNSEEN, Transfer, spell
 from ..wire.timing import Fault, Margins, microseconds
@@ -58,7 +71,12 @@ class I2cChip:
         events: list[Event] = [ChipFound(t, setup.name, setup.profile.part, "answering", where)]
         if setup.config.en and not self._own_en:
             events.append(
-                Note(t, f"the channel {setup.config.en} is taken as its EN pin", setup.name)
+                Note(
+                    t,
+                    f"the channel {setup.config.en} is taken as its EN pin",
+                    setup.name,
+                    code="wiring",
+                )
             )
         return [*events, *self._unsaid]
 
@@ -72,7 +90,7 @@ class I2cChip:
             doubt, self._woke = "EN changed in the middle of it", None
         elif not self.model.awake:
             message = f"it answers while {self.setup.config.en} is low, so that is not its EN"
-            events += [warning(t, f"{message}. Name the right channel with --en", name)]
+            events += [warning(t, "wiring", f"{message}. Name the right channel with --en", name)]
             events.append(Unknown(t, name))
             self._follows_en = False
             self.model.forget()
@@ -109,14 +127,16 @@ class I2cChip:
         data = transfer.data
         what = assignment(*data[:2]) if data[1:] else hex_byte(data[0])
         message = f"nothing acknowledged the write of {what} to {self.address:#x}, so it was lost"
-        problem = Problem(t, f"{message}. {why}", self.setup.name, "not acknowledged")
+        problem = Problem(
+            t, f"{message}. {why}", self.setup.name, "not acknowledged", code="no-ack"
+        )
         return [if_so(problem) if doubt and self.seen else problem]
 
     def finish(self, end: float) -> Iterator[Event]:
         name = self.setup.name
         if self._flash_began is not None:
             yield from self._flash_ended(end, "and is still on when the capture ends")
-            yield Note(end, "the capture ends with a flash current on", name)
+            yield Note(end, "the capture ends with a flash current on", name, code="still-lit")
         if self._unanswered:
             first, count = self._unanswered
             message = (
@@ -125,7 +145,7 @@ class I2cChip:
             )
             yield (warning if self.seen or self._declared else Note)(first, message, name)
         elif self._declared and not self.seen:
-            yield warning(end, f"nothing answers at {self.address:#x}", name)
+            yield warning(end, "silent", f"nothing answers at {self.address:#x}", name)
 
     def _read(self, transfer: Transfer, pointing: Transfer | None, doubt: str) -> list[Event]:
         name, t, register = self.setup.name, transfer.start, self._pointer
@@ -133,7 +153,14 @@ class I2cChip:
             return []
         value, wire = transfer.data[0], spell([pointing, transfer] if pointing else [transfer])
         if register is None:
-            return [Note(t, f"{wire} reads a register that the capture does not name", name)]
+            return [
+                Note(
+                    t,
+                    f"{wire} reads a register that the capture does not name",
+                    name,
+                    code="unnamed-register",
+                )
+            ]
         was_unsure = register in self.model.unsure
         changes = self.model.registers.get(register) != value
         self.model.observe(transfer.end, register, value)
@@ -148,7 +175,9 @@ class I2cChip:
         if False in transfer.acks[:2]:
             what = f"the value for {hex_byte(register)}" if transfer.acks[0] else hex_byte(register)
             message = f"{what} was not acknowledged, so the write was lost"
-            events.append(Problem(t, f"{message}. Check the wiring and the pull-ups", name))
+            events.append(
+                Problem(t, f"{message}. Check the wiring and the pull-ups", name, code="no-ack")
+            )
         if transfer.acks[:1] == [True]:
             self._pointer, self._pointing = register, None if values else transfer
         if transfer.acks[:2] == [True, True]:
@@ -168,7 +197,7 @@ class I2cChip:
             )
             write, consequences = self._writes.apply(self.model, write)
             if not self._capture.timed:
-                consequences = [e for e in consequences if "mid-fade" not in str(e)]
+                consequences = [e for e in consequences if getattr(e, "code", "") != MID_FADE]
             if not values[1:]:
                 return [write, *consequences]
             events += [write, *consequences]
@@ -177,7 +206,10 @@ class I2cChip:
                 f"{len(values)} values in one write to {hex_byte(register)}: the chip has no "
                 f"auto-increment. If this is another device, give --ignore {self.address:#x}"
             )
-            events += [Problem(t, message, name, "several values"), Unknown(transfer.end, name)]
+            events += [
+                Problem(t, message, name, "several values", code="several-values"),
+                Unknown(transfer.end, name),
+            ]
             self.model.forget()
         return events
 
@@ -185,7 +217,13 @@ class I2cChip:
         if not transfer.read and self._pointer in self.model.registers and transfer.acks == [True]:
             self.model.registers[self._pointer or 0] = None
         return [
-            warning(transfer.start, f"{message}: {spell([transfer])}", self.setup.name, message)
+            warning(
+                transfer.start,
+                "unfinished",
+                f"{message}: {spell([transfer])}",
+                self.setup.name,
+                message,
+            )
         ]
 
     def _check_timing(self, transfer: Transfer) -> Iterator[Event]:
@@ -207,7 +245,7 @@ class I2cChip:
             if not holds:
                 fault = Fault(transfer.start, parameter, seconds * 1e6, least_us, never)
                 message = f"{fault}; the chip acknowledged all the same"
-                yield warning(fault.t, message, self.setup.name, fault.cause)
+                yield warning(fault.t, TIMING, message, self.setup.name, fault.cause)
 
     def _time_flash(self, t: float) -> Iterator[Event]:
         profile, since = self.setup.profile, self.model.flash_since
@@ -217,7 +255,10 @@ class I2cChip:
         if since is not None and not (self.setup.config.flen or "FLEN" in self._remarked):
             self._remarked.add("FLEN")
             yield Note(
-                t, "FLEN is not in the capture, so it is taken as tied high", self.setup.name
+                t,
+                "FLEN is not in the capture, so it is taken as tied high",
+                self.setup.name,
+                code="wiring",
             )
         if since is not None and value is not None and flash_setting(profile, value).is_flash:
             if self._flash_began is None and not self.model.tripped(t):
@@ -233,5 +274,11 @@ class I2cChip:
         if ms > flash.max_ms + self._capture.error_s * 1000 + 1e-6:
             cause = f"flash current was selected for {ms:.6g} ms {remark}".strip()
             message = f"{cause} (limit: at most {flash.max_ms:g} ms)"
-            problem = Problem(began + flash.max_ms / 1000, message, self.setup.name, "long flash")
+            problem = Problem(
+                began + flash.max_ms / 1000,
+                message,
+                self.setup.name,
+                "long flash",
+                code="long-flash",
+            )
             yield if_so(problem) if self._flash_is_unsure else problem

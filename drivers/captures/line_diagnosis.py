@@ -66,4 +66,4 @@ class LineDiagnosis:
         if shape in self.said:
             return []
         self.said.add(shape)
-        return [Problem(t, f"{message}. {remedy}", self._chip)]
+        return [Problem(t, f"{message}. {remedy}", self._chip, code="not-sempulse")]

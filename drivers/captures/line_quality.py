@@ -32,11 +32,13 @@ class LineQuality:
         if (gaps := block.gaps.get(self._channel)) is not None:
             self._remember(_MISSING, gaps)
             message = f"{self._name} has a gap, in which its level is not known"
-            events.append(warning(gaps.item(0), message, self._chip, count=len(gaps)))
+            events.append(warning(gaps.item(0), "gap", message, self._chip, count=len(gaps)))
         if self._judged and self._wrong_levels is None and self._channel in block.edges:
             message = self._judge_levels(pulses=pulses)
             self._wrong_levels = bool(message)
-            events += [Problem(self._capture.start, message, self._chip)] * bool(message)
+            events += [Problem(self._capture.start, message, self._chip, code="levels")] * bool(
+                message
+            )
         if self._judged and pulses and not self._wrong_levels:
             events += self._judge_peaks(peaks) if (peaks := block.peaks.get(self._channel)) else []
         return events
@@ -105,7 +107,7 @@ class LineQuality:
                     "pull-up, or give --threshold to skip this check"
                 )
                 t, cause = peaks.times.item(first), f"weak {kind} on {self._name}"
-                events.append(Problem(t, message, self._chip, cause, count))
+                events.append(Problem(t, message, self._chip, cause, count, code="runt"))
         return events
 
 

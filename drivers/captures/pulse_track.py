@@ -8,7 +8,7 @@ from ...profiles.bench import ChipSetup
 from ..chips.captured import CapturedWrites
 from ..chips.frame_interpreter import FrameInterpreter
 from ..chips.model import Model
-from ..events import ChipFound, Event, Note, Pin, Problem, if_so, warning
+from ..events import TIMING, ChipFound, Event, Note, Pin, Problem, if_so, warning
 from ..units import counted
 from ..wire.array_receiver import ArrayReceiver
 from ..wire.edges import Edges
@@ -102,7 +102,7 @@ class PulseTrack:
         if (diagnosis := self._diagnosis.of_frame(frame)) is not None:
             return diagnosis
         message = f"{self._line} pulses with no hold, which is not SemPulse. Check the probe"
-        return [Problem(t, message, self.setup.name)]
+        return [Problem(t, message, self.setup.name, code="not-sempulse")]
 
     def finish(self, end: float) -> list[Event]:
         events: list[Event] = []
@@ -122,7 +122,7 @@ class PulseTrack:
             events += self._diagnosis.of_line(end) or [self._nothing_decoded(end)]
         elif self._writes and self._capture.rate and (doubt := self._sampling.newest):
             message = f"the sample rate is too low to trust: {doubt}"
-            events.append(warning(end, message, self.setup.name))
+            events.append(warning(end, "sample-rate", message, self.setup.name))
         return events
 
     def _new_receiver(self, *, awake: bool) -> ArrayReceiver:
@@ -144,7 +144,7 @@ class PulseTrack:
             events.append(Pin(start, name, "spif", False))
         elif framing.cut:
             message = "the capture begins in the middle of a write, which is left out"
-            events = [warning(start, message, name), *self._faults_in(cut)]
+            events = [warning(start, "cut-start", message, name), *self._faults_in(cut)]
             if events[1:]:
                 self._framing = framing._replace(doubt=_BAD_TIMING)
         return edges if edges.high or not framing.cut else Edges(True, edges.times[1:]), events
@@ -161,7 +161,7 @@ class PulseTrack:
             return diagnosis
         chip = self.setup.name
         faults: list[Event] = [
-            Problem(f.t, f"{f}: the chip may have counted it", chip, f.cause, f.count)
+            Problem(f.t, f"{f}: the chip may have counted it", chip, f.cause, f.count, code=TIMING)
             for f in frame.faults
         ]
         return self._weighed(faults, frame, self._sampling.doubt(frame))
@@ -230,21 +230,21 @@ class PulseTrack:
                 e for item in received for e in self._interpret(item, "" if over else _MAY_GO_ON)
             ]
             message = "the capture ends before the last hold; it is taken as complete"
-            return [*events, Note(end, message, name)]
+            return [*events, Note(end, message, name, code="cut-end")]
         if frame.data_edges and frame.register in self.model.registers:
             self.model.registers[frame.register] = None
         if not frame.edges and tail_us > self._timing.pulse_us[1] and not self._high:
             self._powers += 1
             message = "the capture ends in a low, before the 10 ms that would shut the chip down"
             self.model.forget()
-            return [warning(frame.start, message, name)]
+            return [warning(frame.start, "cut-end", message, name)]
         message = "the capture ends in the middle of a write, which is left out"
-        return [*self._loose_faults(frame), warning(frame.start, message, name)]
+        return [*self._loose_faults(frame), warning(frame.start, "cut-end", message, name)]
 
     def _never_moved(self, end: float) -> list[Event]:
         name = self.setup.name
         if message := self._quality.uncrossed():
-            return [Problem(end, message, name)]
+            return [Problem(end, message, name, code="silent")]
         events: list[Event] = []
         if self._high is False and (end - self._capture.start) * 1e6 >= self._timing.shutdown_us:
             self.model.set_awake(False)
@@ -252,7 +252,10 @@ class PulseTrack:
         level = "undefined" if self._high is None else "high" if self._high else "low"
         message = f"its channel stays {level}"
         if self._sampling.lasting:
-            return [*events, warning(end, f"{message}, but {self._sampling.lasting}", name)]
+            return [
+                *events,
+                warning(end, "silent", f"{message}, but {self._sampling.lasting}", name),
+            ]
         said = warning if self._declared else Note
         return [*events, said(end, message, name)]
 
@@ -264,7 +267,7 @@ class PulseTrack:
         message = f"{self._line} has {changes} but no whole write: {remedy}"
         if self._sampling.caution and not self._sampling.newest:
             message += f". {self._sampling.caution}"
-        return Problem(end, message, self.setup.name)
+        return Problem(end, message, self.setup.name, code="no-write")
 
 
 def _time_of(item: Received) -> float:

@@ -6,7 +6,7 @@ from math import inf
 
 from msgspec.structs import replace
 
-from ..events import WARNING, Event, Note, Problem, is_warning
+from ..events import TIMING, Event, Message, Note, Problem
 
 MOST_HELD_BACK = 20_000  # events
 _NEWS_AGAIN_S = 1.0
@@ -16,19 +16,19 @@ _NEWS_AGAIN_S = 1.0
 class _Cause:
     """The first problem with one cause, and how often it has come."""
 
-    first: Problem | Note
+    first: Message
     place: int | None  # among the events held back, or None once it has gone out
     count: int
     last_t: float
 
-    def counted(self) -> Problem | Note:
+    def counted(self) -> Message:
         first, count = self.first, self.count
-        if count == 1 or (count == first.count and f" {count} " in first.message):
-            return first
+        if count == 1 or (count == first.count and first.code == TIMING):
+            return first  # the faults of one write, which it has counted itself
         return replace(first, message=f"{first.message} ({self.how_often()})", count=count)
 
     def how_often(self) -> str:
-        until = f", until {self.last_t:.6f} s" * (self.last_t > self.first.t)
+        until = f", until {self.last_t:.6f} s" if self.last_t > self.first.t else ""
         return f"{self.count} times in all{until}"
 
 
@@ -54,12 +54,11 @@ def count_repeats(
     try:
         for batch in batches:
             for event in batch:
-                if isinstance(event, Problem | Note) and (
-                    isinstance(event, Problem) or is_warning(event)
-                ):
+                if isinstance(event, Message) and (event.warning or isinstance(event, Problem)):
                     key = type(event), event.chip, event.cause or event.message
                     if cause := causes.get(key):
-                        held.extend([event] * (event.t - cause.last_t > again_after_s))
+                        if event.t - cause.last_t > again_after_s:
+                            held.append(event)
                         cause.count, cause.last_t = cause.count + event.count, event.t
                         continue
                     causes[key] = cause = _Cause(event, len(held), event.count, event.t)
@@ -75,8 +74,8 @@ def count_repeats(
             held[cause.place] = cause.counted()
         elif cause.counted() is not cause.first:
             first = cause.first
-            message = f"{cause.how_often()}: {first.message.removeprefix(WARNING)}"
-            held.append(Note(cause.last_t, message, first.chip, first.cause, cause.count))
+            message, count = f"{cause.how_often()}: {first.text}", cause.count
+            held.append(Note(cause.last_t, message, first.chip, first.cause, count, "repeats"))
     yield release()
 
 

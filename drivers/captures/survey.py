@@ -90,7 +90,9 @@ class ChannelSurvey:
             f"{name} looks like {shape.value}, but no chip is declared on it. "
             f"{self.declaration(channel)}, or leave it out with --ignore {quote(name)}"
         )
-        return warning(t, message) if picked else Problem(t, message)
+        return (
+            warning(t, "undeclared", message) if picked else Problem(t, message, code="undeclared")
+        )
 
     def report(self, t: float, decoded: dict[int, FirstEdges], *, picked: bool) -> list[Event]:
         """`picked` is true where the user chose other channels by name."""
@@ -100,12 +102,15 @@ class ChannelSurvey:
             scl, sda, ours = bus
             message = f"{names[scl]} and {names[sda]} look like I2C, which is not decoded"
             option = f"--i2c {quote(f'{names[scl]},{names[sda]}')}"
-            events.append((warning if ours else Note)(t, f"{message}. Try {option}"))
+            message, code = f"{message}. Try {option}", "not-decoded"
+            events.append(warning(t, code, message) if ours else Note(t, message, code=code))
             del others[scl], others[sda]
         for channel in self.pulsed():
             del others[channel]
             if (twin := self._twin(channel, decoded)) is not None:
-                events.append(Note(t, f"{names[channel]} is the same signal as {names[twin]}"))
+                events.append(
+                    Note(t, f"{names[channel]} is the same signal as {names[twin]}", code="twin")
+                )
             elif channel not in self._reported:
                 events.append(self._undeclared(t, channel, picked=picked))
         told = [f"{names[n]} ({_described(watched)})" for n, watched in others.items()]
@@ -116,7 +121,9 @@ class ChannelSurvey:
         ]
         if told:
             more = f", and {len(told) - _MOST_LISTED} more" * (len(told) > _MOST_LISTED)
-            events.append(Note(t, f"not decoded: {', '.join(told[:_MOST_LISTED])}{more}"))
+            events.append(
+                Note(t, f"not decoded: {', '.join(told[:_MOST_LISTED])}{more}", code="not-decoded")
+            )
         return events
 
     def declaration(self, channel: int) -> str:

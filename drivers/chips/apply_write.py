@@ -16,7 +16,9 @@ def apply_write(model: Model, write: Write) -> tuple[Write, list[Event]]:
     before, t = model.copy(), write.t + write.took
     model.write(t, write.register, write.value)
     found = breaches(before, model, t, write.register, write.value, cautious=False)
-    events: list[Event] = [Problem(t, breach.cause, write.chip) for breach in found]
+    events: list[Event] = [
+        Problem(t, breach.cause, write.chip, code=breach.code) for breach in found
+    ]
     events += new_fades(before.ramps, model, t, write.chip)
     return replace(write, meaning=register_meaning(model, write.register)), events
 

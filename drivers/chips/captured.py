@@ -5,7 +5,7 @@ from operator import itemgetter
 from msgspec.structs import replace
 
 from ...profiles.bench import ChipSetup
-from ..errors import Refused
+from ..errors import GuardRefusal
 from ..events import Event, Problem, Write, if_so, warning
 from .apply_write import new_fades
 from .guards import vet_limits
@@ -67,17 +67,17 @@ class CapturedWrites:
         t, register, setup = write.t + write.took, write.register, self._setup
         events: list[Event] = []
         for breach in breaches(before, after, t, register, write.value, cautious=False):
-            problem = Problem(t, breach.cause, write.chip)
+            problem = Problem(t, breach.cause, write.chip, code=breach.code)
             if breach.legal:
-                events.append(warning(t, breach.cause, write.chip))
+                events.append(warning(t, breach.code, breach.cause, write.chip))
             else:
                 doubted = write.uncertain or before.is_unsure(*breach.rests_on)
                 events.append(if_so(problem) if doubted else problem)
         if setup.has_limits and register in after.registers:
             try:
                 vet_limits(setup, before, after, t, register)
-            except Refused as refusal:
-                problem = Problem(t, refusal.cause.removeprefix(f"{setup.name}: "), write.chip)
+            except GuardRefusal as refusal:
+                problem = Problem(t, refusal.reason, write.chip, code=refusal.code)
                 events.append(if_so(problem) if _limit_is_unsure(after, register) else problem)
         return events
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from ..events import Event, Pin, Problem, Spoiled, Write
+from ..events import TIMING, Event, Pin, Problem, Spoiled, Write
 from ..units import assignment, counted, hex_byte
 from ..wire.receiver import (
     KEPT_WIDTHS,
@@ -63,7 +63,9 @@ class FrameInterpreter:
             outcome = "the chip ignored it"
             if self._last:
                 outcome = f"if the edges were counted, {_outcome(self._last[1])}"
-            events.append(Problem(fault.t, f"{fault}: {outcome}", chip, fault.cause, fault.count))
+            events.append(
+                Problem(fault.t, f"{fault}: {outcome}", chip, fault.cause, fault.count, code=TIMING)
+            )
         return events
 
     def _blame_void(self, frame: Frame) -> Problem:
@@ -74,7 +76,7 @@ class FrameInterpreter:
             message, cause = self._blame_orphan(frame), f"stall: {_outcome(self._last[1])}"
         else:
             message, cause = self._blame_orphan(frame), "address with no data"
-        return Problem(frame.start, message, self._chip, cause)
+        return Problem(frame.start, message, self._chip, cause, code="spoiled")
 
     def _gap_us(self, first: Frame, second: Frame) -> float:
         return (second.start - first.start) * 1e6 - sum(first.widths_us)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from ...profiles.bench import ChipSetup
-from ..errors import Refused
+from ..errors import GuardRefusal
 from ..units import hex_byte, milliamps, numbers_in, output_ranges, volts
 from .model import Model
 from .outputs import backlights, ldo_volts
@@ -18,8 +18,10 @@ def need(setup: ChipSetup, model: Model, field: str) -> int:
     code = model.field(field)
     if code is None:
         register = setup.profile.slots[field].register
-        raise Refused(
-            f"{setup.name}: this needs {field} in register {hex_byte(register)}, which is unknown",
+        raise GuardRefusal(
+            setup.name,
+            "unknown",
+            f"this needs {field} in register {hex_byte(register)}, which is unknown",
             f"Set it with `{setup.name} write {register:#04x} VALUE`, or `resend` if it was sent "
             "before. `reset` makes every register known, but clears them all.",
         )
@@ -32,7 +34,7 @@ def vet_plan(setup: ChipSetup, model: Model, t: float, plan: Iterable[tuple[int,
         after = model.copy()
         after.write(t, register, value)
         for breach in breaches(model, after, t, register, value, cautious=True):
-            raise Refused(f"{setup.name}: {breach.cause}", breach.remedy)
+            raise GuardRefusal(setup.name, breach.code, breach.cause, breach.remedy)
         _vet_ldo_line(setup, after, register)
         vet_limits(setup, model, after, t, register)
         _vet_unknowns(setup, model, after, t, register)
@@ -52,7 +54,7 @@ def allowed_from(setup: ChipSetup, model: Model, t: float, register: int, value:
     ends = (model.fade_end(bank) for bank in setup.profile.backlight.banks)
     *sooner, last = t, *sorted(end for end in ends if end > t)
     for when in sooner:
-        with suppress(Refused):
+        with suppress(GuardRefusal):
             vet_plan(setup, model, when, [(register, value)])
             return when
     vet_plan(setup, model, last, [(register, value)])
@@ -70,8 +72,10 @@ def vet_raw_level(setup: ChipSetup, model: Model, register: int, value: int) -> 
 def _vet_limit(setup: ChipSetup, ma: float, key: str, output: str = "") -> None:
     limit: float = getattr(setup, key)
     if ma > limit + 1e-9:
-        raise Refused(
-            f"{setup.name}: {output}{milliamps(ma)} is above the bench's {key} of {limit:g}",
+        raise GuardRefusal(
+            setup.name,
+            "limit",
+            f"{output}{milliamps(ma)} is above the bench's {key} of {limit:g}",
             f"Stay at or below {milliamps(limit)}, or change the bench file.",
         )
 
@@ -81,8 +85,10 @@ def _vet_backlights(setup: ChipSetup, before: Model, after: Model, t: float, reg
     backlight = profile.backlight
     if register == profile.enable_register and (stray := (after.enables or 0) & ~setup.wired_mask):
         wired = output_ranges(backlight.outputs, numbers_in(setup.wired_mask))
-        raise Refused(
-            f"{setup.name}: {output_ranges(backlight.outputs, numbers_in(stray))} has no LED",
+        raise GuardRefusal(
+            setup.name,
+            "unwired",
+            f"{output_ranges(backlight.outputs, numbers_in(stray))} has no LED",
             f"The bench file has these outputs wired: {wired}.",
         )
     if setup.max_ma >= backlight.max_ma:
@@ -105,8 +111,10 @@ def _vet_unknowns(setup: ChipSetup, before: Model, after: Model, t: float, regis
             and after.may_fade_from_unknown(bank, t)
         ):
             need(setup, after, bank.fade_enable or bank.fade_rate or "")
-            raise Refused(
-                f"{setup.name}: {bank.name} may be fading from a level that is unknown",
+            raise GuardRefusal(
+                setup.name,
+                "unknown",
+                f"{bank.name} may be fading from a level that is unknown",
                 "Turn its fade off first; `level` does that.",
             )
     # A write that may bring an unknown current to an LED cannot be held to the limit.
@@ -131,8 +139,10 @@ def _vet_ldo_line(setup: ChipSetup, after: Model, register: int) -> None:
         return
     for ldo in setup.profile.ldos:
         if setup.profile.slots[ldo.name].register == register and ldo_volts(after, ldo):
-            raise Refused(
-                f"{setup.name}: LDO writes over a GPIO are refused, because a stall would latch "
+            raise GuardRefusal(
+                setup.name,
+                "ldo-over-gpio",
+                "LDO writes over a GPIO are refused, because a stall would latch "
                 "a smaller code, which is a higher voltage",
                 "Use the UART, or accept the risk with ldo_over_gpio = true in the bench file.",
             )
@@ -145,7 +155,9 @@ def _vet_ldos(setup: ChipSetup, before: Model, after: Model, register: int) -> N
             continue
         limit = setup.config.max_volts.get(ldo.name, v)
         if v > limit and v != ldo_volts(before, ldo):
-            raise Refused(
-                f"{setup.name}: {ldo.name} at {volts(v)} is above the bench's max_volts",
+            raise GuardRefusal(
+                setup.name,
+                "limit",
+                f"{ldo.name} at {volts(v)} is above the bench's max_volts",
                 f"Stay at or below {volts(limit)}, or change the bench file.",
             )

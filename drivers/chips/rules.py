@@ -5,12 +5,14 @@ from math import isnan
 from typing import NamedTuple
 
 from ...profiles.chip import Bank, Profile
+from ..events import MID_FADE
 from ..units import hex_byte, milliamps, output_ranges, ranges
 from .model import Model, flash_setting
 from .outputs import backlights
 
 
 class Breach(NamedTuple):
+    code: str
     cause: str
     remedy: str
     legal: bool = False  # the datasheet allows it on the wire, though it is of no use
@@ -24,11 +26,16 @@ def breaches(
     profile = before.profile
     if register not in before.registers:
         known = ", ".join(map(hex_byte, before.registers))
-        yield Breach(f"there is no register {hex_byte(register)}", f"The registers are {known}.")
+        yield Breach(
+            "no-register",
+            f"there is no register {hex_byte(register)}",
+            f"The registers are {known}.",
+        )
         return
     if stray := value & ~profile.used_bits[register]:
         kind = "unused" if profile.unused_bits_are_free else "reserved"
         yield Breach(
+            "stray-bits",
             f"{hex_byte(value)} sets {kind} bits ({hex_byte(stray)}) in {hex_byte(register)}",
             f"Only the bits of {hex_byte(profile.used_bits[register])} may be set.",
             legal=profile.unused_bits_are_free,
@@ -37,7 +44,9 @@ def breaches(
     for ldo in profile.ldos:
         if ldo.name in written and isnan(ldo.volts[code := after.field(ldo.name) or 0]):
             last = max(c for c, v in enumerate(ldo.volts) if not isnan(v))
-            yield Breach(f"{ldo.name} code {code} is not to be used", f"Use 0 to {last}.")
+            yield Breach(
+                "bad-code", f"{ldo.name} code {code} is not to be used", f"Use 0 to {last}."
+            )
     for bank in profile.backlight.banks:
         if bank.level in written:
             yield from _level_breaches(before, after, t, bank, cautious)
@@ -45,6 +54,7 @@ def breaches(
         ma, is_flash, timer = flash_setting(profile, value)
         if is_flash and not timer:
             yield Breach(
+                "timer-off",
                 f"flash current ({milliamps(ma)}) with the safety timer off",
                 "Set the timer's bit too, or use `flash`.",
             )
@@ -92,9 +102,15 @@ def _level_breaches(
     profile, code = before.profile, after.field(bank.level) or 0
     if profile.gain and code > profile.gain.max_code:
         most = profile.gain.max_code
-        yield Breach(f"{bank.level} code {code} is above {most}", f"Use 0 to {most}.", True)
+        yield Breach(
+            "bad-code", f"{bank.level} code {code} is above {most}", f"Use 0 to {most}.", True
+        )
     elif not profile.gain and code not in profile.levels:
-        yield Breach(f"{bank.name} level code {code} is reserved", f"Use {ranges(profile.levels)}.")
+        yield Breach(
+            "bad-code",
+            f"{bank.name} level code {code} is reserved",
+            f"Use {ranges(profile.levels)}.",
+        )
     if not (fade := profile.fade) or not after.step_s(bank):
         return
     ramp, backlight = before.ramps.get(bank.name), profile.backlight
@@ -102,6 +118,7 @@ def _level_breaches(
     fading = ramp and ramp.running and t < ramp.end(fade.margin if cautious else 1.0) - 1e-9
     if fading and not fade.redirects:
         yield Breach(
+            MID_FADE,
             f"a new {bank.name} level in mid-fade is forbidden",
             "Use `wait idle` first, or `level` or `fade`.",
             rests_on=fields,
@@ -110,6 +127,7 @@ def _level_breaches(
         fade.start_code and code and (before.field(bank.level) == 0 or after.enabled(bank) is False)
     ):
         yield Breach(
+            "fade-order",
             f"{bank.name} fade-in from off is out of order",
             f"The order is fade off, level {hex_byte(fade.start_code)}, fade on, enable, level; "
             "`fade` does that.",

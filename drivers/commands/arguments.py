@@ -1,12 +1,12 @@
 """The arguments of commands, held to the chip's ranges and the bench's limits."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 from ...profiles.bench import ChipSetup
 from ..errors import UsageError, quoted, suggest
 from ..units import listed, milliamps, numbers_in, output_ranges, ranges
-from .words import choose, parse_integer, whole_number
+from .words import choose, parse_integer
 
 HOST_RATES_MS = (1, 10_000)
 MAX_WAIT_MS = 24 * 3600 * 1000
@@ -22,17 +22,16 @@ def named(chip: ChipSetup, word: str, what: str, names: Collection[str]) -> list
     raise UsageError(f"unknown {what} {quoted(word)}", suggest(word, [*names, *labels]))
 
 
-def outputs(chip: ChipSetup, items: Iterable[int | str]) -> int:
-    """The mask of these outputs. Each item is a number, or text such as `1-2,BL4,logo`."""
+def outputs(chip: ChipSetup, text: str) -> int:
+    """The mask of a list of outputs, such as `1-2,BL4,logo`."""
     names, mask = chip.profile.backlight.outputs, 0
-    for item in items:
-        for part, ends in _ranges_in(item if isinstance(item, int) else _numbered(chip, item)):
-            if not _is_range(ends, len(names)):
-                raise UsageError(
-                    f"{quoted(part)} is not an output or a range of them",
-                    f"Use 1 to {len(names)} as in 1-2,4, or all, or none.",
-                )
-            mask |= (1 << ends[-1]) - (1 << ends[0] - 1)
+    for part, ends in _ranges_in(_numbered(chip, text)):
+        if not _is_range(ends, len(names)):
+            raise UsageError(
+                f"{quoted(part)} is not an output or a range of them",
+                f"Use 1 to {len(names)} as in 1-2,4, or all, or none.",
+            )
+        mask |= (1 << ends[-1]) - (1 << ends[0] - 1)
     if stray := mask & ~chip.wired_mask:
         raise UsageError(
             f"{output_ranges(names, numbers_in(stray))} has no LED on this bench",
@@ -46,7 +45,7 @@ def _is_range(ends: list[int], count: int) -> bool:
 
 
 def _numbered(chip: ChipSetup, text: str) -> str:
-    """With numbers for its labels. The longest goes first, since one label may hold another."""
+    """The list with numbers for its labels, the longest first, since one may hold another."""
     names = chip.profile.backlight.outputs
 
     def has_meaning(part: str) -> bool:
@@ -62,9 +61,7 @@ def _numbered(chip: ChipSetup, text: str) -> str:
     return text
 
 
-def _ranges_in(item: int | str) -> list[tuple[str, list[int]]]:
-    if isinstance(item, int):
-        return [(str(item), [item])]
+def _ranges_in(item: str) -> list[tuple[str, list[int]]]:
     parts: list[str] = re.findall(r"[^,\s]+", re.sub(r"\s*-\s*", "-", item)) or [item]
     return [
         (part, [parse_integer(re.sub(r"(?i)^(bl|led)", "", end)) or 0 for end in part.split("-")])
@@ -121,10 +118,6 @@ def fade_length(ms: float | None, rate_ms: float | None) -> float | None:
     if ms is not None and not 1 <= ms <= MAX_WAIT_MS:
         raise UsageError(f"a fade of {ms:g} ms is out of range", "Use 1 ms to 24 hours.")
     return ms
-
-
-def count(times: int | str) -> int:
-    return whole_number(times, "count", 1, MAX_TIMES)
 
 
 def flash_current(chip: ChipSetup, ma: float, *, spot: bool) -> float:

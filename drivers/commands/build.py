@@ -1,72 +1,50 @@
-"""Commands from values. The parser and the Python interface both make theirs here.
+"""Each chip verb's words as its command, checked against the chip's ranges."""
 
-A whole number may also be given as it is typed, such as `1Fh`.
-"""
-
-from collections.abc import Sequence
+from pathlib import Path
 
 from ...profiles.bench import ChipSetup
 from ..errors import UsageError, quoted
+from ..text import user_path
 from ..units import listed, volts
 from . import arguments, kinds
 from .kinds import Command
-from .words import whole_number
+from .words import Words
 
 
-def enable(chip: ChipSetup, outputs: Sequence[int | str]) -> kinds.Enable:
-    word = str(outputs[0]).lower() if len(outputs) == 1 else ""
-    if word in ("all", "none"):
-        return kinds.Enable(chip.name, chip.wired_mask if word == "all" else 0)
-    return kinds.Enable(chip.name, arguments.outputs(chip, outputs))
+def enable(words: Words, chip: ChipSetup) -> Command:
+    outputs = f"{words.take('the list of outputs')} {words.rest()}".rstrip()
+    mask = {"all": chip.wired_mask, "none": 0}.get(outputs.lower())
+    return kinds.Enable(chip.name, arguments.outputs(chip, outputs) if mask is None else mask)
 
 
-def banks(chip: ChipSetup, code: int | str) -> kinds.Banks:
+def banks(words: Words, chip: ChipSetup) -> Command:
     last = len(chip.profile.backlight.layouts) - 1
-    return kinds.Banks(chip.name, whole_number(code, "layout code", 0, last))
+    return kinds.Banks(chip.name, words.integer("layout code", 0, last))
 
 
-def level(chip: ChipSetup, bank: str, ma: float) -> kinds.Level:
-    return kinds.Level(chip.name, arguments.banks(chip, bank), arguments.current(chip, ma))
+def level(words: Words, chip: ChipSetup) -> Command:
+    return kinds.Level(chip.name, _banks(words, chip), _current(words, chip))
 
 
-def fade(
-    chip: ChipSetup, bank: str, ma: float, rate_ms: float | None, ms: float | None
-) -> kinds.FadeTo:
-    names, ma = arguments.banks(chip, bank), arguments.current(chip, ma)
-    ms = arguments.fade_length(ms, rate_ms)
-    return kinds.FadeTo(chip.name, names, ma, arguments.rate(chip, names, rate_ms), ms)
+def fade(words: Words, chip: ChipSetup) -> Command:
+    names = _banks(words, chip)
+    return kinds.FadeTo(chip.name, names, _current(words, chip), *_pace(words, chip, names))
 
 
-def fade_test(
-    chip: ChipSetup,
-    bank: str,
-    from_ma: float,
-    to_ma: float,
-    rate_ms: float | None,
-    ms: float | None,
-    times: int | str | None,
-) -> kinds.FadeTest:
-    names, ms = arguments.banks(chip, bank), arguments.fade_length(ms, rate_ms)
-    if len(names) != 1:
+def fade_test(words: Words, chip: ChipSetup) -> Command:
+    if len(names := _banks(words, chip)) != 1:
         raise UsageError("a fade test takes one bank", "Name one output.")
-    return kinds.FadeTest(
-        chip.name,
-        names[0],
-        arguments.current(chip, from_ma),
-        arguments.current(chip, to_ma),
-        arguments.rate(chip, names, rate_ms),
-        None if times is None else arguments.count(times),
-        ms,
-    )
+    from_ma, to_ma = _current(words, chip), _current(words, chip)
+    rate_ms, ms = _pace(words, chip, names)
+    times = words.integer("count", 1, arguments.MAX_TIMES) if words.flag("times") else None
+    return kinds.FadeTest(chip.name, names[0], from_ma, to_ma, rate_ms, times, ms)
 
 
-def ldo_names(chip: ChipSetup, word: str) -> list[str]:
-    names = [word for ldo in chip.profile.ldos for word in (ldo.name[3:], ldo.name)]
-    return ["LDO" + n.removeprefix("LDO") for n in arguments.named(chip, word, "LDO", names)]
-
-
-def ldo(chip: ChipSetup, which: str, v: float) -> list[Command]:
-    return [_ldo(chip, name, v) for name in ldo_names(chip, which)]
+def ldo(words: Words, chip: ChipSetup) -> list[Command]:
+    known = [word for ldo in chip.profile.ldos for word in (ldo.name[3:], ldo.name)]
+    names = arguments.named(chip, words.take("the LDO"), "LDO", known)
+    v = _or_off(words, "voltage", "V")
+    return [_ldo(chip, "LDO" + name.removeprefix("LDO"), v) for name in names]
 
 
 def _ldo(chip: ChipSetup, name: str, v: float) -> kinds.SetField:
@@ -78,33 +56,33 @@ def _ldo(chip: ChipSetup, name: str, v: float) -> kinds.SetField:
     return kinds.SetField(chip.name, name, steps.index(v))
 
 
-def gain(chip: ChipSetup, ua: float) -> kinds.SetGain:
+def gain(words: Words, chip: ChipSetup) -> Command:
     assert chip.profile.gain is not None
-    ua, steps = round(ua, 6), chip.profile.gain.steps_ua
+    ua, steps = round(words.quantity("step", "mA") * 1000, 6), chip.profile.gain.steps_ua
     if not int(steps[0]) <= ua <= steps[-1]:
         raise UsageError(f"{ua:g} µA is out of range", f"Use {steps[0]:g} to {steps[-1]:g} µA.")
     return kinds.SetGain(chip.name, ua)
 
 
-def pump(chip: ChipSetup, khz: float) -> kinds.SetField:
-    spec = chip.profile.pump
+def pump(words: Words, chip: ChipSetup) -> Command:
+    spec, khz = chip.profile.pump, words.quantity("frequency", "kHz")
     assert spec is not None and spec.field is not None
     if khz not in spec.khz:
         raise UsageError(f"the pump cannot run at {khz:g} kHz", f"Use {listed(spec.khz, 'kHz')}.")
     return kinds.SetField(chip.name, spec.field, spec.khz.index(khz))
 
 
-def flash(chip: ChipSetup, ma: float, ms: float) -> kinds.Fire:
-    ma = arguments.flash_current(chip, ma, spot=False)
-    return kinds.Fire(chip.name, ma, arguments.flash_length(chip, ms))
+def flash(words: Words, chip: ChipSetup) -> kinds.Fire:
+    ma = arguments.flash_current(chip, words.quantity("current", "mA"), spot=False)
+    return kinds.Fire(chip.name, ma, arguments.flash_length(chip, words.quantity("length", "ms")))
 
 
-def flash_test(
-    chip: ChipSetup, ma: float, ms: float, times: int | str, rest_ms: float | None
-) -> kinds.FlashTest:
-    pulse, count = flash(chip, ma, ms), arguments.count(times)
+def flash_test(words: Words, chip: ChipSetup) -> Command:
+    pulse = flash(words, chip)
+    words.flag("times")
+    count = words.integer("count", 1, arguments.MAX_TIMES)
     least_s = round(pulse.ms * chip.flash_rest / 1000, 9)
-    rest_s = least_s if rest_ms is None else arguments.duration_s(rest_ms)
+    rest_s = arguments.duration_s(words.quantity("time", "ms")) if words.flag("rest") else least_s
     if rest_s < least_s:
         raise UsageError(
             f"a rest of {rest_s:g} s is below the bench's flash_rest", f"Use {least_s:g} s or more."
@@ -112,28 +90,53 @@ def flash_test(
     return kinds.FlashTest(chip.name, pulse.ma, pulse.ms, count, rest_s)
 
 
-def spot(chip: ChipSetup, ma: float, *, continuous: bool = False) -> kinds.Spot:
+def spot(words: Words, chip: ChipSetup) -> Command:
+    if words.flag("off"):
+        return kinds.Spot(chip.name, 0.0)
+    ma, continuous = words.quantity("current", "mA"), words.flag("continuous")
     return kinds.Spot(chip.name, ma and arguments.flash_current(chip, ma, spot=True), continuous)
 
 
-def write(chip: ChipSetup, register: int | str, value: int | str, *, force: bool) -> kinds.RawWrite:
-    register = whole_number(register, "register", 0, chip.profile.highest[0])
-    value = whole_number(value, "value", 0, chip.profile.highest[1])
-    return kinds.RawWrite(chip.name, register, value, force)
+def write(words: Words, chip: ChipSetup) -> Command:
+    register = words.integer("register", 0, chip.profile.highest[0])
+    value = words.integer("value", 0, chip.profile.highest[1])
+    return kinds.RawWrite(chip.name, register, value, words.flag("force"))
 
 
-def read(chip: ChipSetup, register: int | str) -> kinds.RawRead:
-    last = max(chip.profile.reset_values)
-    return kinds.RawRead(chip.name, whole_number(register, "register", 0, last))
+def read(words: Words, chip: ChipSetup) -> Command:
+    return kinds.RawRead(chip.name, words.integer("register", 0, max(chip.profile.reset_values)))
 
 
-def shutdown(chip: ChipSetup) -> kinds.Shutdown:
+def shutdown(_words: Words, chip: ChipSetup) -> Command:
     if chip.profile.i2c and not chip.config.en:
         raise UsageError(
             f"{chip.name} cannot be shut down: its EN pin is not wired",
             "Declare en in the bench file, or use `reset`.",
         )
     return kinds.Shutdown(chip.name)
+
+
+def expect(words: Words, chip: ChipSetup) -> list[Command]:
+    unit = expected_unit(chip, output := words.take("the output"))
+    value = _or_off(words, "voltage" if unit == "V" else "current", unit)
+    names = arguments.named(chip, output, "output", chip.profile.output_names)
+    return [kinds.Expect(chip.name, name, value) for name in names]
+
+
+def save(words: Words, chip: ChipSetup) -> Command:
+    return kinds.Save(chip.name, _path(words), words.flag("force"))
+
+
+def load(words: Words, chip: ChipSetup) -> Command:
+    return kinds.Load(chip.name, _path(words))
+
+
+def diff(words: Words, chip: ChipSetup) -> Command:
+    return kinds.Diff(chip.name, _path(words))
+
+
+def energy(words: Words, chip: ChipSetup | None = None) -> Command:
+    return (kinds.ResetEnergy if words.flag("reset") else kinds.ShowEnergy)(chip and chip.name)
 
 
 def expected_unit(chip: ChipSetup, output: str) -> str:
@@ -145,12 +148,35 @@ def expected_unit(chip: ChipSetup, output: str) -> str:
     return units.pop()
 
 
-def expect(chip: ChipSetup, output: str, value: float) -> list[Command]:
-    names = arguments.named(chip, output, "output", chip.profile.output_names)
-    return [kinds.Expect(chip.name, name, value) for name in names]
-
-
 def require_meter(chip: ChipSetup, *, simulated: bool) -> None:
     if not (chip.config.meter or simulated):
         remedy = f"Declare one under [chips.{chip.name}.meter] in the bench file."
         raise UsageError(f"{chip.name} has no meter", remedy)
+
+
+def _banks(words: Words, chip: ChipSetup) -> tuple[str, ...]:
+    return arguments.banks(chip, words.take("the bank"))
+
+
+def _or_off(words: Words, what: str, unit: str) -> float:
+    return 0.0 if words.flag("off") else words.quantity(what, unit)
+
+
+def _current(words: Words, chip: ChipSetup) -> float:
+    return arguments.current(chip, _or_off(words, "current", "mA"))
+
+
+def _pace(
+    words: Words, chip: ChipSetup, names: tuple[str, ...]
+) -> tuple[float | None, float | None]:
+    """A fade's rate and length. Both are taken, in either order, so that the error can say why."""
+    ms = words.quantity("length", "ms") if words.flag("in") else None
+    rate_ms = words.quantity("rate", "ms") if words.flag("rate") else None
+    if ms is None and words.flag("in"):
+        ms = words.quantity("length", "ms")
+    ms = arguments.fade_length(ms, rate_ms)
+    return arguments.rate(chip, names, rate_ms), ms
+
+
+def _path(words: Words) -> Path:
+    return user_path(words.take("the file"))

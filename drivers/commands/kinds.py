@@ -10,8 +10,11 @@ class Command(msgspec.Struct, frozen=True):
 
 
 class Line(msgspec.Struct, frozen=True):
+    """A command, and how and where it was given."""
+
     command: Command
     where: str = ""  # file and line, for errors
+    text: str = ""  # for its event: only the first that a user's words make has any
 
 
 class Wait(Command, frozen=True):

@@ -10,7 +10,7 @@ from ..text import printable
 from . import arguments, build, kinds
 from .kinds import Command, Line
 from .script import Script
-from .verbs import BENCH_VERBS, CHIP_VERBS, SIM_VERBS, energy, find_verb, verbs_for
+from .verbs import BENCH_VERBS, CHIP_VERBS, SIM_VERBS, find_verb, verbs_for
 from .words import Words, split_line
 
 MAX_LINE = 100_000
@@ -57,10 +57,17 @@ class Parser:
             )
         return script
 
-    def _line(self, line: str) -> list[Command]:
+    def command(self, words: Sequence[str], text: str) -> list[Line]:
+        """What one command's words come to. `text` is how they were written."""
+        first, *others = self._commands(words)
+        if self.chosen and words[0].lower() not in (*self.chips, *_BENCH, "sim"):
+            text = f"{self.chosen} {text}"
+        return [Line(first, text=text), *map(Line, others)]
+
+    def _line(self, line: str) -> list[Line]:
         if len(line) > MAX_LINE:
             raise UsageError(f"the line is over {MAX_LINE} characters", "Split it.")
-        return [command for words in split_line(line) for command in self._commands(words)]
+        return [made for words, text in split_line(line) for made in self.command(words, text)]
 
     def _commands(self, parts: Sequence[str]) -> list[Command]:
         words, first = Words(parts[1:]), parts[0].lower()
@@ -138,7 +145,7 @@ def _bench_command(verb: str, words: Words) -> Command:
             return kinds.WaitIdle()
         return kinds.Wait(arguments.duration_s(words.quantity("time", "ms")))
     if verb == "energy":
-        return energy(words)
+        return build.energy(words)
     if verb == "say":
         return kinds.Say(printable(words.rest()))
     return {"off": kinds.Off, "status": kinds.ShowStatus, "detect": kinds.Detect}[verb]()

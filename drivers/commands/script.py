@@ -4,7 +4,7 @@ from array import array
 from collections.abc import Iterator
 
 from ..errors import UsageError
-from .kinds import Command, Line, MeterCommand
+from .kinds import Line, MeterCommand
 
 MAX_COMMANDS = 50_000_000
 
@@ -14,27 +14,29 @@ class Script:
 
     def __init__(self, name: str) -> None:
         self._name = name
-        self._commands: list[Command] = []  # a line that repeats shares its commands
+        self._lines: list[Line] = []  # shared by the lines of text that are the same
         self._numbers = array("I")
 
-    def add(self, number: int, commands: list[Command]) -> None:
-        for command in commands:
-            self._commands.append(command)
+    def add(self, number: int, lines: list[Line]) -> None:
+        for line in lines:
+            self._lines.append(line)
             self._numbers.append(number)
-        if len(self._commands) > MAX_COMMANDS:
+        if len(self._lines) > MAX_COMMANDS:
             cause = f"it has more than the limit of {MAX_COMMANDS} commands"
             raise UsageError(cause, "Split it.", self._name)
 
     def where(self, number: int) -> str:
-        """Line 0 is for commands that the user did not write."""
+        """A line's place, for errors. Line 0 has none: it is for what the user did not write."""
         return f"{self._name}:{number}" if self._name and number else ""
 
     def metered_chips(self) -> list[str]:
-        """Those whose meter it needs."""
-        return list({c.chip: None for c in self._commands if isinstance(c, MeterCommand)})
+        """The chips whose meter the script needs."""
+        commands = (line.command for line in self._lines)
+        return list({c.chip: None for c in commands if isinstance(c, MeterCommand)})
 
     def __len__(self) -> int:
-        return len(self._commands)
+        return len(self._lines)
 
     def __iter__(self) -> Iterator[Line]:
-        return map(Line, self._commands, map(self.where, self._numbers))
+        for line, number in zip(self._lines, self._numbers, strict=True):
+            yield Line(line.command, self.where(number), line.text)

@@ -1,7 +1,8 @@
 """Splitting a line into words, and reading numbers and quantities from them."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import groupby
 
 from ..errors import UsageError, quoted, suggest
 
@@ -18,15 +19,23 @@ _UNITS = {
 }
 
 
-def split_line(line: str) -> list[list[str]]:
-    """The words of each command on a line."""
-    commands: list[list[str]] = [[]]
-    for token in _TOKEN.finditer(line):
-        if token[4]:
-            commands.append([])
-        elif not token[5]:
-            commands[-1].append(token[token.lastindex or 0])
-    return [words for words in commands if words]
+def split_line(line: str) -> Iterator[tuple[list[str], str]]:
+    """The words of each command on a line, and its text as it was typed."""
+    for ends, group in groupby(_TOKEN.finditer(line), lambda token: bool(token[4] or token[5])):
+        if not ends:
+            tokens = list(group)
+            yield [t[t.lastindex or 0] for t in tokens], line[tokens[0].start() : tokens[-1].end()]
+
+
+def typed(words: Iterable[str]) -> str:
+    """The text that splits into these words."""
+    return " ".join(map(_quoted_if_needed, words))
+
+
+def _quoted_if_needed(word: str) -> str:
+    if re.fullmatch(r"""[^\s;#"'“][^\s;#]*""", word):
+        return word
+    return f'"{word}"' if '"' not in word else f"'{word}'" if "'" not in word else f"“{word}”"
 
 
 def without_comment(line: str) -> str:
@@ -45,17 +54,6 @@ def choose(word: str, what: str, choices: Collection[str]) -> str:
         if choice.lower() == word.lower():
             return choice
     raise UsageError(f"unknown {what} {quoted(word)}", suggest(word, choices))
-
-
-def whole_number(given: int | str, what: str, least: int, most: int) -> int:
-    value = parse_integer(given) if isinstance(given, str) else given
-    if value is None or not least <= value <= most:
-        hexadecimal = f" ({most:#04x})" if what in ("register", "value") else ""
-        raise UsageError(
-            f"{quoted(str(given))} cannot be the {what}",
-            f"Use a whole number from {least} to {most}{hexadecimal}.",
-        )
-    return value
 
 
 class Words:
@@ -91,7 +89,12 @@ class Words:
         return choose(self.take(f"the {what}"), what, choices)
 
     def integer(self, what: str, least: int, most: int) -> int:
-        return whole_number(self.take(f"the {what}"), what, least, most)
+        value = parse_integer(word := self.take(f"the {what}"))
+        if value is None or not least <= value <= most:
+            hexadecimal = f" ({most:#04x})" if what in ("register", "value") else ""
+            remedy = f"Use a whole number from {least} to {most}{hexadecimal}."
+            raise UsageError(f"{quoted(word)} cannot be the {what}", remedy)
+        return value
 
     def quantity(self, what: str, unit: str) -> float:
         """A number with a unit, in `unit`. Only zero needs none."""

@@ -29,6 +29,8 @@ class Timer(NamedTuple):
 class NotYet(Refused):
     """The command can run at `until`. A script waits for that; a key does not."""
 
+    code = "resting"
+
     def __init__(self, cause: str, until: float, delay: str) -> None:
         super().__init__(cause, "Try again then.")
         self.until = until

@@ -10,7 +10,7 @@ from ..chips.snapshot import Activity
 from ..commands import kinds
 from ..commands.kinds import ChipCommand, Command
 from ..errors import Refused
-from ..events import Presence
+from ..events import CONFIRMED, Presence
 from ..units import hex_byte, milliamps, output_ranges
 from .context import DriverContext
 from .flash import FlashOutput
@@ -48,7 +48,7 @@ class Driver:
                 return self.port.read(command.register)
             case kinds.Confirm():
                 self.confirmed = True
-                self.port.note(f"confirmed as an {self.profile.part.upper()}")
+                self.port.note(CONFIRMED, f"confirmed as an {self.profile.part.upper()}")
                 return None
             case kinds.Stop():
                 self.tests.stop()
@@ -87,7 +87,7 @@ class Driver:
                 self._quiet()
                 self.port.shut_down()
                 if warning := self.port.shutdown_warning():
-                    self.port.note(f"warning: {warning}")
+                    self.port.warn("shutdown", warning)
             case kinds.Resend():
                 self._resend()
             case _:
@@ -135,7 +135,9 @@ class Driver:
         if self.must_darken:
             self.darken()
             self.must_darken = False
-            self.port.note("darkened, since a test that was cut short may have left it lit")
+            self.port.note(
+                "darkened", "darkened, since a test that was cut short may have left it lit"
+            )
 
     def left_on(self, *, all_off: bool) -> list[str]:
         """In words, what an ending should have switched off and may not have."""
@@ -190,7 +192,10 @@ class Driver:
             self.port.wake()
             self.flash.stop(always=True)
             if flash_setting(self.profile, target[register]).ma:
-                self.port.note("the flash output is left off: only `flash` and `spot` light it")
+                self.port.note(
+                    "flash-left-off",
+                    "the flash output is left off: only `flash` and `spot` light it",
+                )
         for write in plan:
             self.port.write(*write)
 
@@ -251,7 +256,7 @@ class Driver:
         model, slots, before = self.port.model, self.profile.slots, self.port.model.copy()
         self.port.write(register, value, forced=force)
         for caution in cautions(before, model, self.port.now()):
-            self.port.note(f"warning: {caution}")
+            self.port.warn("caution", caution)
         taken = [
             bank
             for bank in self.profile.backlight.banks

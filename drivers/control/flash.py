@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from ..chips.model import flash_setting
 from ..errors import HardwareError, Refused
-from ..events import Flash
+from ..events import FLASH_CUT, NEAREST, Flash
 from ..units import milliamps
 from .flash_rest import FlashRest
 from .flash_switch import FlenSwitch, Moment, RegisterSwitch
@@ -71,7 +71,7 @@ class FlashOutput:
             start = port.now() - last.age_s
             self._pulse = _Pulse(Moment(start, start), start + self._longest_s)
             self.state = FlashState.FLASHING
-            port.note("an earlier run left its flash on, so it is ended now")
+            port.note("darkened", "an earlier run left its flash on, so it is ended now")
             self.stop()
         self._switch.get_ready()
 
@@ -83,7 +83,10 @@ class FlashOutput:
         self._start_clean()
         seconds = min(ms / 1000, self._spec.max_ms / 1000 if exact else self._longest_s)
         if seconds < ms / 1000 - 0.002:
-            port.note(f"the flash is cut to {seconds * 1000:g} ms so that a late end is in time")
+            port.note(
+                FLASH_CUT,
+                f"the flash is cut to {seconds * 1000:g} ms so that a late end is in time",
+            )
         late_s = port.context.backend.timing.late_s if self._switch.back_end_ends_flash else inf
         self.rest.before_flash(seconds + late_s)
         with self._lighting(seconds):
@@ -147,7 +150,7 @@ class FlashOutput:
         self._port.context.emit(replace(event, t=self._port.now()))
         if event.ma != wanted_ma:
             self._port.note(
-                f"{wanted_ma:g} mA is between steps; the nearest is {milliamps(event.ma)}"
+                NEAREST, f"{wanted_ma:g} mA is between steps; the nearest is {milliamps(event.ma)}"
             )
 
     def _wait_for_rest(self) -> None:
@@ -247,7 +250,7 @@ class FlashOutput:
             if most_s > self._spec.timer_s[0]:
                 message += ", and the chip's timer, if on, may have cut it off sooner"
             self.beyond_rating.append(f"{port.setup.name}: {message}")
-        port.problem(message)
+        port.problem("long-flash", message)
 
     def _watch_timer(self) -> None:
         port, key = self._port, (self._port.setup.name, "safety timer")
@@ -259,4 +262,6 @@ class FlashOutput:
         port = self._port
         if port.model.tripped(port.now()):
             port.changed = True
-            port.note("the safety timer has tripped (estimated); `rearm` clears it")
+            port.note(
+                "timer-tripped", "the safety timer has tripped (estimated); `rearm` clears it"
+            )

@@ -34,7 +34,7 @@ class FlashRest:
         flash = self._file.take_new()
         if flash and (left_s := flash.dark_in_s + self._rest_s(flash.length_s)) > 0:
             self.until = max(self.until, self._port.now() + left_s)
-            self._port.note(f"{_rests_for(left_s)}, after a flash by an earlier run")
+            self._port.note("resting", f"{_rests_for(left_s)}, after a flash by an earlier run")
         elif flash and not flash.ended:
             # So that a current which something else selects next week is not taken for that flash.
             self._file.store(0.0, ended=True)

@@ -235,7 +235,9 @@ class RegisterSwitch(FlashSwitch):
                     t = port.now()
                     port.shut_down()
                     self.dark_at = Moment(t, port.now())
-                    port.problem("the flash could not be switched off, so EN was taken low")
+                    port.problem(
+                        "flash-stuck", "the flash could not be switched off, so EN was taken low"
+                    )
                     self._cancel()
             raise
         self.dark_at = min(filter(None, [self._cancel(), self.dark_at]), default=None)
@@ -247,7 +249,9 @@ class RegisterSwitch(FlashSwitch):
         try:
             return self._port.context.backend.flash_timer(self._port.setup)
         except HardwareError as error:
-            self._port.note(f"warning: only this process can end a flash, because {error}")
+            self._port.warn(
+                "no-flash-helper", f"only this process can end a flash, because {error}"
+            )
             return None
 
     def _background_timer(self) -> FlashTimer | None:

@@ -5,6 +5,7 @@ from functools import partial
 from math import ceil, floor
 
 from ...profiles.chip import Bank
+from ..events import NEAREST
 from ..units import milliamps
 from .lights import FadePace, HostFadePlan, Lights, nearest, walk
 from .port import Port
@@ -27,7 +28,7 @@ class GainLights(Lights):
         self.port.apply(draft.plan)
         self.cancel(self.profile.backlight.banks)
         if step != step_ua:
-            self.port.note(f"{step_ua:g} µA is between steps; the nearest is {step:g} µA")
+            self.port.note(NEAREST, f"{step_ua:g} µA is between steps; the nearest is {step:g} µA")
 
     def enable(self, mask: int) -> None:
         enables = self.port.model.enables or 0
@@ -100,7 +101,9 @@ class GainLights(Lights):
         final = self._finals(self._wishes()).get(banks[0].name, got) if self.host_fades else got
         self._say_rounded(self._names(banks), wanted, final)
         if got != final:
-            self.port.note(f"{self._names(banks)} is {milliamps(got)} until the other fades end")
+            self.port.note(
+                "gain-held", f"{self._names(banks)} is {milliamps(got)} until the other fades end"
+            )
 
     def _settle(self, banks: Sequence[Bank], ma: float, *, light: bool) -> None:
         self._tune({bank.name: (ma, ma) for bank in banks}, light=banks if light else ())
@@ -174,4 +177,4 @@ class GainLights(Lights):
             self._asked[name] = (goal, got if now == goal else None)
             if name not in changes and now == goal and got != before[name] and model.enabled(bank):
                 say = self.port.note if got else self.port.problem
-                say(f"{self._names([bank])} is {milliamps(got)} at the new gain")
+                say("rescaled", f"{self._names([bank])} is {milliamps(got)} at the new gain")

@@ -8,7 +8,7 @@ from ...profiles.chip import Bank
 from ..chips.fade_rate import HOST_RATE_MS, default_rate_ms
 from ..chips.model import Model
 from ..chips.snapshot import HostFade
-from ..events import Fade
+from ..events import FADE_CUT, NEAREST, Fade
 from ..units import bank_title, milliamps, numbers_in, output_ranges
 from .bus_load import Stepping
 from .draft import Draft
@@ -175,8 +175,9 @@ class Lights(ABC):
             self.cancel([bank])
             names = output_ranges(self.profile.backlight.outputs, outputs)
             self.port.note(
+                FADE_CUT,
                 f"{bank_title(bank.name)}: its fade is cut short, so that {names} does not light "
-                f"above {milliamps(self.port.model.target_ma(bank) or 0)}"
+                f"above {milliamps(self.port.model.target_ma(bank) or 0)}",
             )
 
     def _course(self, bank: Bank, model: Model) -> _BankCurrents | None:
@@ -197,7 +198,7 @@ class Lights(ABC):
     def _say_rounded(self, what: str, wanted: float, got: float) -> None:
         if abs(wanted - got) > 1e-9:
             self.port.note(
-                f"{what}: {wanted:g} mA is between steps; the nearest is {milliamps(got)}"
+                NEAREST, f"{what}: {wanted:g} mA is between steps; the nearest is {milliamps(got)}"
             )
 
     def _step_by_host(self, pace: FadePace, walks: Sequence[HostFadePlan]) -> None:
@@ -227,8 +228,9 @@ class Lights(ABC):
         said, self._slowed = self._slowed, (pace, len(walks)) if slowest[0] else None
         if self._slowed and self._slowed != said:
             port.note(
+                "slow-bus",
                 f"a write takes about {port.usual_write_s * 1000:.1f} ms on this bus, so a step "
-                f"takes about {slowest[0] * 1000:.3g} ms and not {slowest[1] * 1000:.4g} ms"
+                f"takes about {slowest[0] * 1000:.3g} ms and not {slowest[1] * 1000:.4g} ms",
             )
 
     def _thinned(self, walks: Sequence[HostFadePlan], ms: float) -> list[HostFadePlan]:

@@ -11,7 +11,7 @@ from ..chips.apply_write import apply_write
 from ..chips.guards import Plan, vet_plan
 from ..chips.model import Model
 from ..chips.restore import SHUTDOWN_S, WAKE_S
-from ..events import Note, Pin, Problem, Role, Unknown, Write
+from ..events import Note, Pin, Problem, Role, Unknown, Write, warning
 from .context import DriverContext
 from .draft import Draft
 
@@ -84,11 +84,14 @@ class Port(ABC):
     def now(self) -> float:
         return self.context.clock.now()
 
-    def note(self, message: str, code: str = "") -> None:
+    def note(self, code: str, message: str) -> None:
         self.context.emit(Note(self.now(), message, self.setup.name, code=code))
 
-    def problem(self, message: str) -> None:
-        self.context.emit(Problem(self.now(), message, self.setup.name))
+    def warn(self, code: str, message: str) -> None:
+        self.context.emit(warning(self.now(), code, message, self.setup.name))
+
+    def problem(self, code: str, message: str) -> None:
+        self.context.emit(Problem(self.now(), message, self.setup.name, code=code))
 
     def draft(self) -> Draft:
         return Draft(self.setup, self.model)

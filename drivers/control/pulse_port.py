@@ -35,7 +35,7 @@ class PulsePort(Port):
     def transfer(self, register: int, value: int, *, forced: bool, for_flash: bool) -> None:
         if not self._send(register, value, forced):
             return
-        self.problem("a stall may have changed other registers, so all are written again")
+        self.problem("stall", "a stall may have changed other registers, so all are written again")
         plan = restore_plan(self.setup.profile, self.model.known())
         for _ in range(_REPAIR_ROUNDS):
             if not any(self._send_again(*write) for write in plan):

@@ -31,7 +31,7 @@ class RepeatedTests:
         if test := self.running:
             self.running = None
             self._port.context.timers.pop(self._key, None)
-            self._port.note(f"the test of {test.target} ended after {test.count}")
+            self._port.note("test-ended", f"the test of {test.target} ended after {test.count}")
 
     def break_off(self, fault: str) -> None:
         """End the test because of a fault, so that it cannot pass for one that was seen through."""
@@ -40,7 +40,7 @@ class RepeatedTests:
             self._port.context.timers.pop(self._key, None)
             count = f"{test.count} of {test.times}" if test.times else test.count
             message = f"the test of {test.target} was cut short at {count}, because {fault}"
-            self._port.problem(message)
+            self._port.problem("test-cut", message)
             self.unfinished = self.unfinished or f"{self._port.setup.name}: {message}"
 
     def fade_test(self, test: FadeTest) -> None:

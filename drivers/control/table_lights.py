@@ -53,7 +53,9 @@ class TableLights(Lights):
         self._say_rounded(bank.name, wanted, got)
         mask = self.port.model.mask(bank)
         if got and mask is not None and not mask & self.port.setup.wired_mask:
-            self.port.note(f"{bank.name} has no LED in this bank layout, so nothing lights")
+            self.port.note(
+                "empty-bank", f"{bank.name} has no LED in this bank layout, so nothing lights"
+            )
 
     def _level(self, bank: Bank, ma: float) -> None:
         draft, code = self.port.draft(), self._code(ma)
@@ -195,7 +197,8 @@ class TableLights(Lights):
         self.queued_ma[bank.name] = ma
         self.port.context.at(self._key(bank), self.port.model.fade_end(bank), start)
         self.port.note(
-            f"{bank.name}: the fade to {milliamps(ma)} waits for the one that is running"
+            "fade-queued",
+            f"{bank.name}: the fade to {milliamps(ma)} waits for the one that is running",
         )
 
     def _step_down_later(self, bank: Bank, ma: float, rate_ms: float) -> None:
@@ -211,9 +214,8 @@ class TableLights(Lights):
         ramp, now = self.port.model.ramps.get(bank.name), self.port.now()
         in_step = max(ramp.end() if ramp else 0, now) + rate_ms / 1000
         self.port.context.at(self._key(bank), max(in_step, self.port.model.fade_end(bank)), step)
-        self.port.note(
-            f"{bank.name}: the chip cannot fade to {milliamps(ma)}, so the host takes the last step"
-        )
+        why = f"the chip cannot fade to {milliamps(ma)}, so the host takes the last step"
+        self.port.note("last-step", f"{bank.name}: {why}")
 
     def _darken(self, bank: Bank) -> None:
         draft = self.port.draft()

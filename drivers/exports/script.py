@@ -9,13 +9,15 @@ from ..chips.meaning import value_meaning
 from ..chips.model import flash_setting
 from ..chips.restore import SHUTDOWN_S, WAKE_S, restore_plan
 from ..commands.arguments import MAX_WAIT_MS
+from ..commands.kinds import SimFault
+from ..commands.parse import Parser
 from ..describe import describe
-from ..errors import Refused
+from ..errors import GuardRefusal, UsageError
 from ..records.recording import Recording
 from ..text import MAX_SCRIPT_BYTES, printable
 from ..units import counted
 from .script_chip import I2C_WRITE_S, READ_S, ScriptChip
-from .script_events import sim_command, that_took_effect
+from .script_events import that_took_effect
 
 _HEADING = "# The writes and waits of a ledbench record. Run it on a bench with these chips:"
 _MOST_WARNINGS = 20
@@ -48,6 +50,8 @@ class _ScriptWriter:
             if name not in setups:
                 confirmed = chip.presence == "identified"
                 self._chips[name] = ScriptChip(recording.setup(chip), confirmed=confirmed)
+        setups = {name: chip.setup for name, chip in self._chips.items()}
+        self._parser = Parser(setups, simulated=recording.simulated)
         self._busy_until: float | None = None  # in the record: the end of the last command
         self._clock = 0.0  # in the script: never ahead of the simulator's
         self._with_finds: dict[ScriptChip, float] = {}
@@ -78,11 +82,13 @@ class _ScriptWriter:
                 self._flash(chip, event)
             case events.Pin() if chip:
                 self._pin(chip, event)
-            case events.Note() if chip and event.message.startswith("confirmed as"):
+            case events.Note() if chip and event.code == events.CONFIRMED:
                 self._command(event.t, f"{event.chip} confirm")
                 chip.confirmed, self._with_finds[chip] = True, event.t
-            case events.Note() if self._recording.simulated and (chip or not event.chip):
-                self._sim(chip, event)
+            case events.CommandGiven() if event.text.lower().split()[:1] == ["sim"]:
+                self._sim(event.t, event.text)
+            case events.Note(code=events.SIM_FAULT) if event.cause:  # in a record with no commands
+                self._sim(event.t, event.cause)
             case events.Write():
                 self._leave_out(f"a write to {event.chip}", "the record has no such chip")
             case _:
@@ -156,8 +162,8 @@ class _ScriptWriter:
             start = self._clock + gap_us / 1e6
             # Real transfers took longer than simulated ones, and a fade ran on meanwhile.
             gap_us += ceil((chip.allowed_from(start, register, value) - start) * 1e6)
-        except Refused as refusal:
-            self._leave_out(line, f"the guards refuse it: {refusal.cause.partition(': ')[2]}")
+        except GuardRefusal as refusal:
+            self._leave_out(line, f"the guards refuse it: {refusal.reason}")
             return
         if chip.needs_force(register, value):
             if not may_force:
@@ -171,7 +177,7 @@ class _ScriptWriter:
         if flash.ms is not None:
             words = f"flash {flash.ma:g}mA {flash.ms:g}ms"
         elif flash.ma:
-            words = f"spot {flash.ma:g}mA{' continuous' * flash.continuous}"
+            words = f"spot {flash.ma:g}mA{' continuous' if flash.continuous else ''}"
         else:
             words = "spot off"
         self._command(flash.t, f"{flash.chip} {words}")
@@ -189,20 +195,23 @@ class _ScriptWriter:
             self._clock += seconds
             self._busy_until = pin.t + (0 if self.start_to_start else seconds)
 
-    def _sim(self, target: ScriptChip | None, note: events.Note) -> None:
-        if not (command := sim_command(note)):
+    def _sim(self, t: float, text: str) -> None:
+        try:
+            faults = [line.command for line in self._parser.script(text)]
+        except UsageError as error:
+            self._leave_out(text, error.cause)
             return
-        now = self._clock + self._gap_us(note.t) / 1e6
+        now = self._clock + self._gap_us(t) / 1e6
         flashing = [chip for chip in self._chips.values() if now < chip.flash_until + 0.002]
         for chip in flashing:
-            if _silences(command, chip, target):
+            if any(isinstance(fault, SimFault) and _silences(fault, chip) for fault in faults):
                 reason = "the next fault would make the flash's end fail, and stop the script"
-                self._command(note.t, f"{chip.setup.name} spot off  # {reason}")
+                self._command(t, f"{chip.setup.name} spot off  # {reason}")
                 chip.flash_until = -1.0
-        self._command(note.t, command)
+        self._command(t, printable(text))
         # Each one polls the I2C chips, which is not recorded.
         polled = (c.model for c in self._chips.values() if c.setup.profile.i2c and not flashing)
-        self._busy_until = note.t + READ_S * sum(len(m.registers) for m in polled if m.awake)
+        self._busy_until = t + READ_S * sum(len(m.registers) for m in polled if m.awake)
 
     def _follow(self, transfer: events.Write | events.Read) -> None:
         if self.start_to_start:
@@ -240,8 +249,7 @@ def _raw(chip: ScriptChip, register: int, value: int) -> str:
     return f"{chip.setup.name} write 0x{register:02X} 0x{value:02X}"
 
 
-def _silences(command: str, chip: ScriptChip, target: ScriptChip | None) -> bool:
-    _, fault, *words = command.split()
-    if fault == "vin":
-        return float(words[0].removesuffix("V")) < chip.setup.profile.power.lockout_v[1]
-    return fault == "unplug" or (fault == "nack" and chip is target)
+def _silences(fault: SimFault, chip: ScriptChip) -> bool:
+    if fault.fault == "vin":
+        return fault.amount < chip.setup.profile.power.lockout_v[1]
+    return fault.fault == "unplug" or (fault.fault == "nack" and fault.chip == chip.setup.name)

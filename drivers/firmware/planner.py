@@ -17,7 +17,7 @@ from ..clock import VirtualClock
 from ..commands import kinds
 from ..commands.kinds import Line
 from ..errors import ExpectFailed, LedbenchError, Refused, UsageError
-from ..events import WARNING, Event, Note, Problem, is_warning
+from ..events import FADE_CUT, FLASH_CUT, NEAREST, Event, Message, Problem
 from ..exports.c_text import c_names
 from ..exports.script_chip import READ_S
 from ..units import assignment
@@ -28,6 +28,7 @@ from .timing import pulse_timing
 from .written_bits import Bits, changed_bits, named_bits
 
 _MARGINS_S = [n * 0.05 for n in range(1, 9)]  # the last is enough for a flash that is all holds
+_NOT_AS_ASKED = (FADE_CUT, FLASH_CUT, NEAREST)
 _UNSENT = (kinds.ShowStatus, kinds.ShowEnergy, kinds.ResetEnergy, kinds.Detect, kinds.Measure)
 
 
@@ -127,7 +128,9 @@ class _Planner:
                 self._run(
                     line, {command.chip: self._recorded_bits(command, recorded[command.chip])}
                 )
-            elif not isinstance(command, (*_UNSENT, *[kinds.Expect] * self._has_faults)):
+            elif not (
+                isinstance(command, _UNSENT) or (self._has_faults and type(command) is kinds.Expect)
+            ):
                 self._run(line, self._named_bits(command))
 
     def _named_bits(self, command: kinds.Command) -> dict[str, Bits]:
@@ -195,10 +198,10 @@ class _Planner:
         if self._steps is None:
             return
         self._steps.take(event)
-        if isinstance(event, Problem | Note):
-            notable = is_warning(event) or "is cut" in event.message or "nearest" in event.message
-            if isinstance(event, Problem) or notable:
-                self._warn(f"{event.chip}: {event.message.removeprefix(WARNING)}")
+        if isinstance(event, Message) and (
+            isinstance(event, Problem) or event.warning or event.code in _NOT_AS_ASKED
+        ):
+            self._warn(f"{event.chip}: {event.text}")
 
     def _warn(self, message: str) -> None:
         self.warnings[f"{self._title}: {message}"] = None

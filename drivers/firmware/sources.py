@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...profiles.bench import ChipSetup
-from ..bench.state_file import is_state, parse_state
+from ..bench.state_file import OtherPart, is_state, parse_state
 from ..commands import kinds
 from ..commands.kinds import Line
 from ..commands.parse import Parser
@@ -93,8 +93,7 @@ def _chip_for_state(path: Path, text: str, chips: Chips) -> ChipSetup:
         except UsageError as error:
             errors.append(error)
     if not fitting:
-        # The likeliest chip's error is the one that is not about the part.
-        raise min(errors, key=lambda error: " of " in error.cause)
+        raise min(errors, key=lambda error: isinstance(error, OtherPart))
     fitting = [setup for setup in fitting if setup.name == path.stem.lower()] or fitting
     if fitting[1:]:
         names = " or ".join(setup.name for setup in fitting)

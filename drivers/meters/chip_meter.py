@@ -89,9 +89,10 @@ class ChipMeter:
             self._set_up = False
             raise
         if not self._set_up and not (self.spec.on_bus or self.spec.simulated):
-            self._port.note(
-                "warning: the meter's range was set just now, which can open the circuit for a "
-                f"moment; `{self._port.setup.name} resend` restores what was sent"
+            self._port.warn(
+                "meter-range",
+                "the meter's range was set just now, which can open the circuit for a "
+                f"moment; `{self._port.setup.name} resend` restores what was sent",
             )
         self._note_set_up()
         return reading
@@ -129,7 +130,7 @@ class ChipMeter:
 
     def _note_set_up(self) -> None:
         if self.spec.caution and not self._set_up:
-            self._port.note(f"warning: {self.spec.caution}")
+            self._port.warn("meter-caution", self.spec.caution)
         self._set_up = True
 
     def _mark(self) -> object:
@@ -165,7 +166,7 @@ class ChipMeter:
 
     def _failed(self, error: HardwareError) -> None:
         if not (self._has_failed or isinstance(error, Disconnected)):  # the poll reports that
-            self._port.problem(str(error))
+            self._port.problem(error.code, str(error))
         about = self._port.now(), self._port.setup.name, None, self.config.measures
         self._tell(Measurement(*about, None, None, None, fault=error.cause, live=True))
 
@@ -173,7 +174,9 @@ class ChipMeter:
         old, old_mark = self._shown or (None, None)
         # Twice running, so that one stray reading raises no alarm.
         if new.outside and old and old.outside and not self._parted:
-            self._port.problem(f"the meter parts from the estimate. {describe(new).meaning}")
+            self._port.problem(
+                "outside-band", f"the meter parts from the estimate. {describe(new).meaning}"
+            )
             self._parted = True
         self._parted &= new.outside or new.changing
         if old is None or old_mark != self._mark() or self._differs(old, new):

@@ -205,7 +205,7 @@ class ScpiMeter:
 
 
 def _reason(error: Exception) -> str:
-    if "VI_ERROR_TMO" in str(error):
+    if getattr(error, "abbreviation", "") == "VI_ERROR_TMO":
         return f"it did not answer within {TIMEOUT_S:g} s"
     text = getattr(error, "strerror", None) or str(error) or type(error).__name__
     return printable(" ".join(text.split())).rstrip(".")[:200]

@@ -13,7 +13,7 @@ from ..captures.readers.stream import Pipe
 from ..captures.repeats import count_repeats_live
 from ..chips.snapshot import BenchSnapshot, ChipSnapshot
 from ..chips.timeline import ChipTimeline
-from ..errors import UsageError
+from ..errors import LedbenchError, UsageError
 from ..events import ChipFound, Emit, Event, Margin, Note, Pin, Presence, Problem, Status, chip_of
 from ..records.recorder import Recorder
 
@@ -91,12 +91,13 @@ class Watcher:
                     [e for e in events if is_shown(e) and not isinstance(e, Margin | Status)]
                 )
             if not self._pipe.stopped:
-                self._take([Note(self._reached[0], "the capture has ended")])
+                self._take([Note(self._reached[0], "the capture has ended", code="capture-ended")])
         except Exception as error:
             # A stream that the user stopped may be cut anywhere, or not have begun.
             if not (self._pipe.stopped and isinstance(error, UsageError)):
                 self.failure = error
-                self._take([Problem(self._reached[0], str(error))])
+                code = error.code if isinstance(error, LedbenchError) else "crash"
+                self._take([Problem(self._reached[0], str(error), code=code)])
         finally:
             if self.recorder:
                 self.recorder.end(self._reached[0], None)
@@ -112,7 +113,7 @@ class Watcher:
                 # A chip's FLEN counts as tied high until an event says that it is not.
                 flens = [name for name, role in wiring.pins if role == "flen"]
                 events += [Pin(capture.start, name, "flen", False, True) for name in flens]
-                events.append(Note(capture.start, "the capture has begun"))
+                events.append(Note(capture.start, "the capture has begun", code="capture-begun"))
             yield events + self._keep_pace(max(capture.reached, capture.start))
 
     def _keep_pace(self, t: float) -> list[Event]:
@@ -124,7 +125,7 @@ class Watcher:
         if self.is_behind or lag_s < _MOST_LAG_S:
             return []
         self.is_behind = True
-        return [Problem(t, _BEHIND)]
+        return [Problem(t, _BEHIND, code="behind")]
 
     def _take(self, events: list[Event]) -> None:
         for event in events:

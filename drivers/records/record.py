@@ -16,10 +16,11 @@ from ..chips.model import flash_setting
 from ..config.bench_file import check_bench
 from ..config.document import TomlDocument, check_format
 from ..errors import UsageError, quoted
-from ..events import KINDS, End, Event, Pin, Write
+from ..events import KINDS, End, Event, Message, Pin, Write
 from ..text import LENIENT, encoding_of, file_error
 from .recognise import is_record
 from .recording import Recording, Summary
+from .released import upgraded
 
 FORMAT = 1
 _MAX_LINE = 1 << 20
@@ -121,7 +122,11 @@ class _Reader:
             self._line += text.count("\n")
             if batch:
                 self.end = batch[-1] if isinstance(batch[-1], End) else None
-                yield [event for event in batch if type(event) is not End]
+                yield [
+                    upgraded(e) if isinstance(e, Message) and not e.code else e
+                    for e in batch
+                    if type(e) is not End
+                ]
 
     def _up_to_damage(self, text: str) -> list[Event]:
         """The last line may be where the writer died; any other is damage."""

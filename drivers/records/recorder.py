@@ -63,4 +63,4 @@ class Recorder:
             self.failure = self._cut_short(error)
             with suppress(OSError):
                 self._file.close()
-            self._warn(Problem(t, self.failure.cause))
+            self._warn(Problem(t, self.failure.cause, code=self.failure.code))

@@ -11,9 +11,8 @@ from typing import Self
 
 from ...profiles.bench import BenchConfig, ChipConfig, ChipSetup
 from ..chips.timeline import ChipTimeline
-from ..events import ChipFound, Event, Note, Pin, Problem, Write
+from ..events import SIM_FAULT, ChipFound, Event, Note, Pin, Problem, Write
 
-SIM_NOTE = "sim: "  # how the note of a `sim` command begins
 _SORT_WINDOW = 4096  # events; a pin's can be recorded a little after later ones
 
 
@@ -42,7 +41,7 @@ class Summary:
         for event in batch if ChipFound in kinds or Note in kinds else ():
             if isinstance(event, ChipFound):
                 self.chips[event.chip] = event
-            elif isinstance(event, Note) and event.message.startswith(SIM_NOTE):
+            elif isinstance(event, Note) and event.code == SIM_FAULT:
                 self.has_sim_faults = True
 
 

@@ -6,7 +6,7 @@ from ..backends.base import Disconnected
 from ..control.context import Steps
 from ..control.driver import Driver
 from ..errors import ExpectFailed, HardwareError, Refused
-from ..events import VERIFY_NOTE
+from ..events import VERIFIED
 from ..meters.chip_meter import ChipMeter
 from .fades import check_fades
 from .identity import check_dark, check_ends_dark, check_hears, check_part
@@ -30,7 +30,9 @@ def verify(driver: Driver, meter: ChipMeter, result: Verification) -> Steps[None
     with meter.taken():
         tester = ChipTester(driver, meter, result)
         place = "at the supply" if tester.at_supply else "in the LEDs"
-        driver.port.note(f"verifying an {driver.profile.part.upper()}: {meter.spec.title} {place}")
+        driver.port.note(
+            "verifying", f"verifying an {driver.profile.part.upper()}: {meter.spec.title} {place}"
+        )
         result.meter = meter.spec.title
         result.not_tested += _beyond_a_meter(tester)
         if _darkens(tester):
@@ -38,7 +40,7 @@ def verify(driver: Driver, meter: ChipMeter, result: Verification) -> Steps[None
             try:
                 obstacle = yield from _checks_until_overload(tester)
             except BaseException:
-                driver.port.note(VERIFY_NOTE + BoardResult([result]).summary)
+                driver.port.note(VERIFIED, f"verify: {BoardResult([result]).summary}")
                 raise
             finally:
                 tester.put_back()
@@ -49,8 +51,8 @@ def verify(driver: Driver, meter: ChipMeter, result: Verification) -> Steps[None
             obstacle = "the chip does not answer"
     _report_not_run(tester, obstacle or "it was not reached")
     result.finished = True
-    driver.port.note(f"not tested: {'; '.join(result.not_tested)}")
-    driver.port.note(VERIFY_NOTE + BoardResult([result]).summary)
+    driver.port.note("not-tested", f"not tested: {'; '.join(result.not_tested)}")
+    driver.port.note(VERIFIED, f"verify: {BoardResult([result]).summary}")
 
 
 def require_passed(result: Verification) -> None:

@@ -15,6 +15,15 @@ from ledbench.drivers.commands.verbs import CHIP_VERBS
 from standins.terminal import eventually
 
 
+def effects(bench):
+    return [event for event in bench.events if event.kind != "command"]
+
+
+def assert_its_commands_could_be_typed(bench, fresh):
+    fresh.run("\n".join(event.text for event in bench.events if event.kind == "command"))
+    assert fresh.events == bench.events
+
+
 def test_every_command_is_a_method_and_the_manual_names_the_whole_interface():
     manual = (Path(__file__).parents[2] / "docs/python.md").read_text(encoding="utf-8")
     for verb in CHIP_VERBS:
@@ -48,7 +57,8 @@ def test_a_method_does_what_its_command_does(opened, call, text):
     call(by_method)
     by_method.wait_idle()
     by_text.run(f"{text}; wait idle")
-    assert by_method.events == by_text.events != []
+    assert effects(by_method) == effects(by_text) != []
+    assert_its_commands_could_be_typed(by_method, opened())
 
 
 def test_errors_are_the_commands_own(sim):
@@ -126,7 +136,8 @@ def test_every_kind_of_number_and_the_released_strings_work(opened, chip, method
     by_method, by_text = opened(), opened()
     getattr(by_method[chip], method)(*arguments)
     by_text.run(f"{chip} {text}")
-    assert by_method.events == by_text.events != []
+    assert effects(by_method) == effects(by_text) != []
+    assert_its_commands_could_be_typed(by_method, opened())
 
 
 @pytest.mark.parametrize("bad", [True, np.True_, nan, -inf, 10**400, "1", 1j, np.ones(2), [1]])

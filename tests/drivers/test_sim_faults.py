@@ -140,5 +140,5 @@ def test_a_record_of_a_wrong_part_exports_as_it_ran(ledbench, cli):
     assert ",sc662,LDO1,3.3" in trace and ",sc662,BL1,4.5" in trace
     assert "LDO1" in cli("export", "r.jsonl", "--as", "svg").out
     again = cli("export", "r.jsonl", "--as", "script").out + "sc662 expect BL1 4.5mA"
-    assert "sim part sc662 SC644" in again
+    assert "sim part sc662\n" in again
     assert ledbench("run", "-", stdin=again.encode()).status == 0

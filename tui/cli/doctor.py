@@ -5,9 +5,11 @@ import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 
+from msgspec.structs import replace
+
 from ...drivers.bench.survey import HardwareSurvey, survey
 from ...drivers.errors import LedbenchError
-from ...drivers.events import WARNING, Adapter, ChipFound, Event, Note, Problem
+from ...drivers.events import Adapter, ChipFound, Event, Note, Problem
 from ...drivers.records.automatic import records_folder
 from ..charset import locale_is_ascii
 from ..keys import load_keymap
@@ -100,7 +102,7 @@ def _judged(event: Event, found: HardwareSurvey) -> Finding:
             return "ok", text
         case Problem():
             return "warn", text
-        case Note() if event.message.startswith(WARNING):
-            return "warn", text.replace(WARNING, "", 1)
+        case Note(warning=True):
+            return "warn", finding(replace(event, message=event.text))
         case _:
             return "note", text

@@ -10,7 +10,7 @@ from typing import Self
 
 from ...drivers.describe import line
 from ...drivers.errors import LedbenchError, UsageError
-from ...drivers.events import Event, to_json
+from ...drivers.events import CommandGiven, Event, to_json
 from ...drivers.records.recognise import is_record
 from ...drivers.text import printable
 from ..charset import locale_is_ascii, to_ascii
@@ -32,7 +32,7 @@ class Printer:
         """Many in one write, which is several times quicker."""
         if self.as_json:
             sys.stdout.buffer.write(b"".join([to_json(event) + b"\n" for event in events]))
-        elif lines := list(map(line, events)):
+        elif lines := [line(event) for event in events if type(event) is not CommandGiven]:
             self.text("\n".join(lines))
 
     def text(self, text: str, *, error: bool = False) -> None:

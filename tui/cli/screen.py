@@ -102,10 +102,10 @@ def open_record(
     if path:
         return Recorder(path, config, emit, watched)
     try:
-        path = next_record(lambda deleted: emit(Note(now(), deleted)))
+        path = next_record(lambda deleted: emit(Note(now(), deleted, code="records-pruned")))
         return Recorder(path, config, emit, watched)
     except UsageError as error:
-        emit(Problem(now(), f"there is no record: {error}"))
+        emit(Problem(now(), f"there is no record: {error}", code="no-record"))
         return None
 
 

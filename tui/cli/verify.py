@@ -40,7 +40,8 @@ def verify_bench(
         _require_writable(page, record)
     session = Session(config, virtual=config.backend == "sim")
     script = session.parser.long_script("\n".join(commands).split("\n"), "-c")
-    script.add(0, [kinds.Verify(setup.name, must_pass=False) for setup in setups])
+    for name in (setup.name for setup in setups):
+        script.add(0, [kinds.Line(kinds.Verify(name, must_pass=False), text=f"{name} verify")])
     with Progress("verifying") as progress:
         table = _CheckTable(printer, progress, sum(len(planned_checks(s)) for s in setups))
         show = printer.event if printer.as_json else table.show
@@ -61,7 +62,7 @@ def verify_bench(
     with suppress(OSError):
         for name in (*board.unreached, *board.unmetered):
             why = f"not tested, because {board.not_tested[name]}"
-            show(Note(session.clock.now(), why, name))
+            show(Note(session.clock.now(), why, name, code="not-tested"))
         if not printer.as_json:
             printer.text(f"\n{board.summary}")
     if page:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ...drivers.bench.session import Session
 from ...drivers.commands.verbs import BENCH_VERBS, verbs_for
 from ...drivers.errors import LedbenchError
-from ...drivers.events import Note, Problem
+from ...drivers.events import Note, Problem, warning
 from ..views.text import ACCENT, DIM, PLAIN, Row, pad
 from .entry import CommandLine, Typing
 from .mode import Dialog, Hints, ModeStack
@@ -144,10 +144,10 @@ def _export(session: Session, record: Path, kind: str) -> None:
     stream.flush()
 
     def note(message: str) -> None:
-        stream.emit(Note(session.clock.now(), message))
+        stream.emit(Note(session.clock.now(), message, code="export"))
 
     def warn(message: str) -> None:
-        note(f"warning: {message}")
+        stream.emit(warning(session.clock.now(), "export", message))
 
     try:
         if kind == "firmware":
@@ -156,4 +156,4 @@ def _export(session: Session, record: Path, kind: str) -> None:
             path = export_beside(record, kind, Path.cwd(), warn)
         note(f"exported to {path}")
     except LedbenchError as error:
-        stream.emit(Problem(session.clock.now(), str(error)))
+        stream.emit(Problem(session.clock.now(), str(error), code=error.code))

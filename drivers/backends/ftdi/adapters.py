@@ -61,7 +61,7 @@ def claim(url: str) -> Claimed:
         lasting = f"ftdi://{chosen.kind}/{port}" if alone else listed
     warnings: list[str] = []
     if address.bus_address and lasting != url:
-        warnings = [f'warning: {url} changes at each replug; write device = "{lasting}" instead']
+        warnings = [f'{url} changes at each replug; write device = "{lasting}" instead']
     return Claimed(chosen.usb, port, chosen.serial, listed, lasting, warnings)
 
 

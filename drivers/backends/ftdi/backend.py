@@ -12,6 +12,7 @@ from ....profiles.bench import BenchConfig, ChipSetup
 from ...clock import Clock
 from ...config.pins import pin_number
 from ...errors import HardwareError
+from ...events import Note, warning
 from ...wire.sempulse import Train
 from ..base import Attempt, Backend, BackendTiming, Disconnected, LineTraits, NoAnswer, Sent
 from . import adapters, mpsse
@@ -71,7 +72,7 @@ class FtdiBackend(Backend):
         self._playing: mpsse.MpsseFrame | None = None  # until the last of its replies has come
         self._replies = bytearray()
 
-    def open(self) -> list[str]:
+    def open(self) -> list[Note]:
         # After a replug it must be the same adapter, and not whichever is there then.
         claimed = adapters.claim(self.lasting_device or self.title)
         device, port = claimed.device, claimed.port
@@ -101,25 +102,26 @@ class FtdiBackend(Backend):
         self.timing = _HIGH_SPEED if self.packet >= mpsse.HIGH_SPEED_PACKET else _FULL_SPEED
         try:
             self.exchange(mpsse.set_up_frame(self.pins))
-            return [*claimed.warnings, *self._free_the_bus()]
+            return [*(warning(0, "adapter", w) for w in claimed.warnings), *self._free_the_bus()]
         except HardwareError:
             self.close()
             raise
 
-    def _free_the_bus(self) -> list[str]:
+    def _free_the_bus(self) -> list[Note]:
         """A chip that a killed run left in mid-read holds SDA low until it is clocked on."""
 
         def levels(pulled: int) -> int:
             return self.exchange(mpsse.lines_frame(self.pins, pulled))[0]
 
         if not (idle := levels(0)) & mpsse.SCL:
-            return ["warning: SCL (AD0) is held low, so no I2C chip can answer"]
+            return [warning(0, "bus-fault", "SCL (AD0) is held low, so no I2C chip can answer")]
         for _ in range(0 if idle & mpsse.SDA_IN else 9):
             levels(mpsse.SCL)
             if levels(0) & mpsse.SDA_IN:
                 levels(mpsse.SDA)  # a start, and then a stop
                 levels(0)
-                return ["SDA was low, as after a transfer that was cut short, and is free again"]
+                freed = "SDA was low, as after a transfer that was cut short, and is free again"
+                return [Note(0, freed, code="bus-freed")]
         return []
 
     def opened(self) -> list[tuple[str, str]]:

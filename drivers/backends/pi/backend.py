@@ -4,6 +4,7 @@ from ....profiles.bench import BenchConfig, ChipSetup
 from ...clock import Clock
 from ...config.pins import is_serial, pi_warnings, pin_number
 from ...errors import HardwareError
+from ...events import Note, warning
 from ..base import NO_ANSWER_REMEDY, Backend, BackendTiming, Disconnected, PulseLine
 from .flash_timer import FlashHelper
 from .gpio import GpioFlen, GpioHelper, GpioLine, GpioPin
@@ -34,7 +35,7 @@ class PiBackend(Backend):
         self._tried_flash_helper = False
         self._uarts: dict[str, UartLine] = {}
 
-    def open(self) -> list[str]:
+    def open(self) -> list[Note]:
         try:
             remarks = self._open_bus()
             pins = [pin for setup in self._setups for pin in setup.pins().items()]
@@ -49,7 +50,8 @@ class PiBackend(Backend):
             self.close()
             raise
         warnings = [*pi_warnings(pins), *filter(None, map(off_the_header, self._uarts))]
-        return [*remarks, *(f"warning: {warning}" for warning in warnings)]
+        notes = [Note(0, remark, code="no-bus") for remark in remarks]
+        return [*notes, *(warning(0, "wiring", message) for message in warnings)]
 
     @property
     def i2c(self) -> LinuxI2c | None:

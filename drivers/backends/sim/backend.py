@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ....profiles.bench import BenchConfig, ChipSetup
 from ...clock import Clock, VirtualClock
 from ...commands.kinds import SimFault
-from ...events import Emit
+from ...events import Emit, Note
 from ...wire import i2c, sempulse
 from ...wire.sempulse import Train
 from ..base import Attempt, Backend, BackendTiming, Disconnected, LineTraits, NoAnswer
@@ -35,7 +35,7 @@ class SimBackend(Backend):
         self.timing = BackendTiming(late_s, _WRITE_S + _READ_S, 0.0, pulse_exact=True)
         self._bus = _SimBus(self)
 
-    def open(self) -> list[str]:
+    def open(self) -> list[Note]:
         self.check()
         # As on an adapter, taking the pins drives SPIF and EN high.
         for chip in self.chips.values():

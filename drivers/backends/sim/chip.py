@@ -130,4 +130,4 @@ class SimChip:
         for event in self._interpreter.interpret(received):
             # The host reports what its own writes breach; only the wire's faults are news.
             if spoiled and isinstance(event, Problem):
-                self._emit(Problem(event.t, f"sim: {event.message}", event.chip))
+                self._emit(Problem(event.t, f"sim: {event.message}", event.chip, code=event.code))

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import quoted
-from ...events import WARNING
 from ...wire.edges import Edges
 from ...wire.i2c import Transfer
 from ..capture import Block, Capture
@@ -68,9 +67,7 @@ class Ftrace(Capture):
         overrun = _OVERRUN.search(text.head)
         whole = not overrun or overrun[1] == overrun[2]
         if not whole:
-            self.notes.append(
-                f"{WARNING}the trace's buffer overflowed, and its oldest events are lost"
-            )
+            self.start_warning = "the trace's buffer overflowed, and its oldest events are lost"
         self.start = first - _LEAD_S * whole
         self.channels = list(self._gpios)
         self.headings = {
@@ -101,7 +98,7 @@ class Ftrace(Capture):
         for count, event in enumerate(self._events(), 1):
             if not event.name:
                 lost = True
-                self.notes.append(f"{WARNING}the kernel lost events; raise buffer_size_kb")
+                self.warnings.append("the kernel lost events; raise buffer_size_kb")
                 continue
             if count % _BLOCK == 0:
                 yield self._block(t, transfers, gaps)

@@ -1,0 +1,53 @@
+"""Giving the messages of early records the codes that later records have.
+
+Those records hold only sentences, so the words here are part of their format. No other code may
+read a sentence.
+"""
+
+import re
+
+from msgspec.structs import replace
+
+from ..events import CONFIRMED, RECOVERED, SIM_FAULT, VERIFIED, Message, Note
+
+_CODES = {
+    r"confirmed as .*": CONFIRMED,
+    r"answers again.*|.* is back": RECOVERED,
+    r"sim: .*": SIM_FAULT,
+    r"verify: .*": VERIFIED,
+}
+_SIM_COMMANDS = {
+    r"the supply is ([0-9.e-]+) V": "vin {0}V",
+    r"the junction is held at ([0-9.e-]+) °C": "heat {chip} {0}C",
+    r"(\w+) open": "open {chip} {0}",
+    r"\w+(?:, \w+)+ open": "open {chip} all",
+    r"the output is shorted": "short {chip}",
+    r"the next write will stall after ([0-9]+) pulses": "stall {chip} {0}",
+    r"the chip ignores its bus": "nack {chip}",
+    r"an (\w+) is fitted": "part {chip} {0}",
+    r"a gain error of \+?([0-9.e-]+)% on (\w+)": "gain {chip} {0}% {1}",
+    r"the meters' seed is ([0-9]+)": "seed {0}",
+    r"the adapter is unplugged": "unplug",
+    r"every fault is gone": "clear",
+}
+
+
+def upgraded(event: Message) -> Message:
+    """A message with its code. The note of a `sim` command gets that command as its `cause`."""
+    message = event.message
+    code = next((code for words, code in _CODES.items() if re.fullmatch(words, message)), "other")
+    if isinstance(event, Note) and code == SIM_FAULT:
+        event = replace(event, cause=_sim_command(event))
+    return replace(event, code=code, warning=message.startswith("warning: "))
+
+
+def _sim_command(note: Note) -> str:
+    for pattern, command in _SIM_COMMANDS.items():
+        if found := re.fullmatch(f"sim: {pattern}", note.message, re.ASCII):
+            words = (_without_exponent(word) for word in found.groups())
+            return f"sim {command.format(*words, chip=note.chip)}"
+    return ""
+
+
+def _without_exponent(word: str) -> str:
+    return f"{float(word):.9f}" if re.fullmatch(r"-?[0-9.]+e-[0-9]+", word) else word
