@@ -1,0 +1,1 @@
+"""Drawing plots as SVG, and filling the templates of SVG and HTML."""

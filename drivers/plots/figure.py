@@ -1,0 +1,63 @@
+"""The plotter: panels of series, stacked over one x axis, as SVG."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from math import ceil, floor
+from pathlib import Path
+from typing import NamedTuple
+
+from ..units import round_step
+from .markup import load_template
+
+Point = tuple[float, float]
+_Scale = Callable[[float], float]
+
+
+class Axis(NamedTuple):
+    label: str
+    low: float
+    high: float
+    ticks: dict[float, str]
+
+
+class Panel(NamedTuple):
+    y: Axis
+    series: Sequence[tuple[str, Sequence[Point]]]  # each named by its style in the template
+    heading: str = ""  # shown once, above the neighbouring panels that share it
+
+
+class Figure(NamedTuple):
+    title: str
+    x: Axis
+    panels: Sequence[Panel]
+    marks: Sequence[float] = ()  # values of x, each a dashed line across every panel
+    note: str = ""
+
+
+def round_axis(label: str, low: float, high: float, most_steps: int, unit: str = "") -> Axis:
+    """An axis whose ticks are at round values."""
+    step = round_step((high - low) / most_steps)
+    ticks = (n * step for n in range(ceil(low / step), floor(high / step) + 1))
+    return Axis(label, low, high, {tick: f"{tick:.10g} {unit}".strip() for tick in ticks})
+
+
+def figure_svg(figure: Figure, *, inline: bool = False) -> str:
+    """A whole SVG file, or if `inline` a small plot whose page gives its caption and colours."""
+    fill = load_template(Path(__file__).with_name("figure.svg.j2"))
+    return fill(figure=figure, inline=inline, scale=_scale, path=_path)
+
+
+def _scale(axis: Axis, start: float, end: float) -> _Scale:
+    """A function from a value to its pixel, on an axis that is drawn from `start` to `end`."""
+    return lambda v: round(start + (v - axis.low) / (axis.high - axis.low) * (end - start), 1)
+
+
+def _path(points: Sequence[Point], x_of: _Scale, y_of: _Scale, *, dots: bool) -> str:
+    places = [(x_of(x), y_of(y)) for x, y in points]
+    if dots:  # a line of no length with round ends is a dot
+        return "".join(f"M{x} {y}h0" for x, y in places)
+    path = f"M{places[0][0]} {places[0][1]}"
+    for (last_x, last_y), (x, y) in pairwise(places):
+        if (x, y) != (last_x, last_y):  # this, H and V keep a long run of steps small
+            path += f"V{y}" if x == last_x else f"H{x}" if y == last_y else f"L{x} {y}"
+    return path
