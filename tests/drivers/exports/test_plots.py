@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -70,6 +71,19 @@ def test_the_plot_names_every_output_and_keeps_a_label_as_text(cli, bench_file):
     assert {"lcd · SC644", "BL6", "LDO2", "20 mA", "1.8 V"} <= set(texts)
     assert any(text.startswith("BL1 <b>&") for text in texts)
     assert any(text.startswith("Simulated") for text in texts)
+
+
+def test_the_plot_greys_what_is_unknown_and_marks_a_problem(cli, bench_file):
+    def plot(*arguments, **named):
+        return cli("export", record(*arguments, **named), "--as", "svg").out
+
+    bench = bench_file('[chips.lcd]\npart = "sc644"\non_open = "keep"')
+    kept = plot("lcd enable none", bench, path="kept.jsonl")
+    whole_lanes = re.findall(r'class="unknown".* d="M190.0 [\d.]+H976.0V', kept)
+    assert len(whole_lanes) == 4 and 'class="led"' in kept and 'class="ldo"' not in kept
+    assert 'class="mark"' not in kept and "is a problem" not in kept
+    forced = plot("sc662 write 1 0x25 force")
+    assert 'class="mark"' in forced and "is a problem" in forced
 
 
 def test_a_long_plot_is_no_larger_and_loses_no_short_flash(cli):

@@ -160,7 +160,8 @@ def test_memory_does_not_grow_with_the_record(kind, monkeypatch):
     monkeypatch.setattr("ledbench.drivers.exports.svg._COLUMNS", 20)
     monkeypatch.setattr(player_module, "_MOST_AT_ONCE", 20)
     peaks = []
-    for path in [long_record("short", 40), long_record("long", 200)]:
+    # The first pass pays for imports and templates, which would hide any growth.
+    for path in [long_record("first", 40), long_record("short", 40), long_record("long", 200)]:
         tracemalloc.start()
         with Path(os.devnull).open("w", encoding="utf-8") as out:
             if kind == "replay":
@@ -169,7 +170,7 @@ def test_memory_does_not_grow_with_the_record(kind, monkeypatch):
                 EXPORTS[kind][1](record.read_record(path), out, print)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[1] < 1.3 * peaks[0]
+    assert peaks[2] < 1.3 * peaks[1]
 
 
 def test_a_record_from_a_later_release_asks_for_an_upgrade(recorded):
