@@ -1,1 +1,1 @@
-"""State to rows of styled text. Nothing here knows Textual."""
+"""Functions from a chip's state to rows of styled text. Nothing here knows Textual."""

@@ -35,17 +35,8 @@ def progress(chip: ChipSnapshot, bank: Bank, now: float) -> FadeProgress | None:
     if not (ramp and ramp.running) or (rung := ramp.rung(now)) == ramp.target:
         return None
     done, left_s, place = abs(rung - ramp.origin), ramp.end() - now, rung / (len(ladder) - 1)
-    return FadeProgress(
-        ladder[rung],
-        ladder[ramp.target],
-        done,
-        ramp.steps,
-        ramp.step_s,
-        left_s,
-        ladder,
-        place,
-        True,
-    )
+    ma, to_ma = ladder[rung], ladder[ramp.target]
+    return FadeProgress(ma, to_ma, done, ramp.steps, ramp.step_s, left_s, ladder, place, True)
 
 
 def _place(chip: ChipSnapshot, bank: Bank) -> float:
@@ -54,7 +45,7 @@ def _place(chip: ChipSnapshot, bank: Bank) -> float:
         return (chip.model.target_ma(bank) or 0) / profile.backlight.max_ma
     if not bank.fade_rate:
         return code / (len(profile.rungs) - 1)
-    return max(profile.rungs[code] / profile.rungs[-1], 0.01 * bool(chip.model.target_ma(bank)))
+    return max(profile.rungs[code] / profile.rungs[-1], 0.01 if chip.model.target_ma(bank) else 0)
 
 
 def why_dark(chip: ChipSnapshot, bank: Bank, now: float) -> str:
@@ -68,14 +59,13 @@ def why_dark(chip: ChipSnapshot, bank: Bank, now: float) -> str:
     if model.enabled(bank) is False:
         ma, plural = model.target_ma(bank), "" if chip.setup.profile.gain else "s"
         return f"output{plural} off" + (f" ({milliamps(ma)})" if ma else "")
-    return (
-        "level is 0 mA" if model.level_ma(bank, now) == 0 and not progress(chip, bank, now) else ""
-    )
+    at_zero = model.level_ma(bank, now) == 0 and not progress(chip, bank, now)
+    return "level is 0 mA" if at_zero else ""
 
 
 def level_row(chip: ChipSnapshot, bank: Bank, now: float, width: int, *, brief: bool) -> Row:
-    """`width` is the bar's, and may be 0. `brief` where the bank has no second row."""
-    model, gap = chip.model, "  " * bool(width)
+    """A bank's current, after a bar of `width` cells (or 0). `brief` adds a fade's time left."""
+    model, gap = chip.model, "  " if width else ""
     if reason := why_dark(chip, bank, now):
         reason = reason if width else reason.partition(" (")[0]
         return [*bar(0, width, LIT), (f"{gap}dark: {reason}", DIM)]
@@ -83,22 +73,20 @@ def level_row(chip: ChipSnapshot, bank: Bank, now: float, width: int, *, brief: 
     if ma is None or model.enabled(bank) is None:
         reserved = ma is None and model.field(bank.level) is not None and not model.profile.gain
         known = "" if ma is None else f" (level {milliamps(ma)})"
-        return [
-            ("?" * width, DIM),
-            (f"{gap}unknown" + (": a reserved code" if reserved else known), ALARM),
-        ]
+        detail = ": a reserved code" if reserved else known
+        return [("?" * width, DIM), (f"{gap}unknown{detail}", ALARM)]
     if fade := progress(chip, bank, now):
-        text = f"{gap}{'~' * fade.estimated}{fade.ma:.4g} → {milliamps(fade.to_ma)}"
+        text = f"{gap}{'~' if fade.estimated else ''}{fade.ma:.4g} → {milliamps(fade.to_ma)}"
         row: Row = [*bar(fade.place, width, LIT), (text, ACCENT)]
     else:
-        settling = "~" * model.may_be_fading(bank, now)
+        settling = "~" if model.may_be_fading(bank, now) else ""
         row = [*bar(_place(chip, bank), width, LIT), (f"{gap}{settling}{milliamps(ma)}", STRONG)]
     if (queued := chip.activity.queued_ma.get(bank.name)) is not None:
         row.append((f", {milliamps(queued)} waits", PICKED))
     elif reason := doubt(model, bank.name, now) or _unreached(chip, bank, now):
         row.append((f" uncertain: {reason}", ALARM))
     elif fade and brief:
-        step = f" step {fade.done}/{fade.steps}," * bool(width)
+        step = f" step {fade.done}/{fade.steps}," if width else ""
         row.append((f"{step} ~{fade.left_s:.1f} s left", PLAIN))
     return row
 
@@ -122,7 +110,7 @@ def pace_words(chip: ChipSnapshot, bank: Bank, rate_ms: float) -> str:
 def detail_row(
     chip: ChipSnapshot, bank: Bank, now: float, width: int, rate_ms: float | None
 ) -> Row:
-    """In a fade, the step table's curve with the present place on it."""
+    """A bank's second row: its place on the curve of a fade, or else its outputs and pace."""
     profile = chip.setup.profile
     if (fade := progress(chip, bank, now)) and not why_dark(chip, bank, now):
         table, here = fade.table, round(fade.place * (width - 1))
@@ -131,13 +119,8 @@ def detail_row(
             for x in range(width)
         )
         pace = f"{fade.step_s * 1000:.3g} ms each"
-        step = f"step {fade.done}/{fade.steps}, {pace} · ~{fade.left_s:.2f} s left"
-        return [
-            (curve[:here], MOVING),
-            ("●", STRONG),
-            (curve[here + 1 :], DIM),
-            (f"  {step}", PLAIN),
-        ]
+        step = f"  step {fade.done}/{fade.steps}, {pace} · ~{fade.left_s:.2f} s left"
+        return [(curve[:here], MOVING), ("●", STRONG), (curve[here + 1 :], DIM), (step, PLAIN)]
     members = (chip.model.layout or {}).get(bank.name, ())
     parts = [output_ranges(profile.backlight.outputs, members)] if members else []
     if members and rate_ms:

@@ -28,12 +28,8 @@ def pulse_row(
     empty = bar(0, width, HOT)
     if choices and now < choices.armed_until:
         shot = f"{choices.flash_ma:g} mA {choices.flash_ms} ms"
-        return [
-            *empty,
-            ("  ", PLAIN),
-            (" ARMED ", BADGE),
-            (f" {shot}: {keys.shown('fire')} fires", PICKED),
-        ]
+        how = f" {shot}: {keys.shown('fire')} fires"
+        return [*empty, ("  ", PLAIN), (" ARMED ", BADGE), (how, PICKED)]
     if ma:
         reason = "the timer tripped" if model.flen else f"FLEN is low ({milliamps(ma)})"
         return [*empty, (f"  dark: {reason}", PLAIN)]
@@ -54,7 +50,7 @@ def timer_row(chip: ChipSnapshot, now: float, width: int, keys: Keymap | None) -
     if model.tripped(now):
         unsure = model.timer_since is not None and now - model.timer_since < most
         remedy = f": {keys.shown('rearm')} rearms" if keys else ""
-        return [*empty, (f"  ~{'probably ' * unsure}TRIPPED{remedy}", ALARM)]
+        return [*empty, (f"  ~{'probably ' if unsure else ''}TRIPPED{remedy}", ALARM)]
     if model.timer_since is not None:
         run_s = max(0.0, now - model.timer_since)
         window = f" ({max(0, least - run_s):.2f} to {most - run_s:.2f} s)"

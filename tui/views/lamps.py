@@ -43,8 +43,9 @@ class Lamp(NamedTuple):
 
 
 def brightness(ma: float, full_ma: float) -> float:
-    """CIE lightness: the eye sees 18% of the light as half as bright. Any current is above 0."""
+    """How bright a current looks, from 0 to 1. Any current at all gives more than 0."""
     share = min(1.0, ma / full_ma)
+    # CIE lightness: the eye sees 18% of the light as half as bright.
     lightness = 1.16 * share ** (1 / 3) - 0.16 if share > 0.008856 else 9.033 * share
     return max(round(lightness * _LEVELS), ma > 0) / _LEVELS
 
@@ -72,7 +73,7 @@ def lamps_of(chip: ChipSnapshot, now: float) -> list[Lamp]:
 
 
 def _recent_flash_ma(chip: ChipSnapshot, now: float) -> float:
-    """The strongest current that a write has ended in the last moments."""
+    """The strongest flash current that a write has ended within the last `AFTERGLOW_S`."""
     peak = 0.0
     for index in range(len(chip.history) - 1, 0, -1):
         if chip.history[index].t <= now - AFTERGLOW_S:
@@ -87,9 +88,9 @@ def label_row(lamps: Sequence[Lamp], slot: int, cursor: int | None = None) -> Ro
         mark = "?" if lamp.enabled is None else "●" if lamp.enabled else "○" if lamp.wired else "×"
         style = CURSOR if index == cursor else STRONG if lamp.enabled else DIM
         label: Row = [(lamp.label, style)]
-        room = slot - 2 - (gap := width_of(label) <= slot - 3)
-        head = (mark + " " * gap, ALARM if lamp.enabled is None else LIT if lamp.enabled else DIM)
-        row += centred([head, *fit(label, min(room, width_of(label)))], slot)
+        gap = " " if width_of(label) <= slot - 3 else ""
+        head = (mark + gap, ALARM if lamp.enabled is None else LIT if lamp.enabled else DIM)
+        row += centred([head, *fit(label, min(slot - 2, width_of(label)))], slot)
     return row
 
 
@@ -106,7 +107,7 @@ def figure_row(lamps: Sequence[Lamp], slot: int) -> Row:
 def lamp_rows(
     lamps: Sequence[Lamp], slot: int, width: int, height: int, *, glow: bool
 ) -> list[Row]:
-    """With `glow` they are colours on a dark board; without, shades that need no colour."""
+    """The lamps side by side: colours on a dark board with `glow`, and plain shades without."""
     size = max(2, min(2 * height, slot - 2))
     flash = max((lamp.brightness for lamp in lamps if lamp.flash), default=0.0)
     board = Glow(behind=flash / 2 or None, flash=True)
@@ -145,7 +146,7 @@ def _shaded(lamp: Lamp, size: int, edge: int) -> Row:
 
 
 def small_lamp(lamp: Lamp, *, glow: bool = False) -> Span:
-    """One cell. Without `glow` it is a bar, low enough to stay apart from the line above."""
+    """A lamp in one cell. Without `glow` it is a bar, too low to touch the line above."""
     if lamp.ma is None:
         return "?", Glow() if glow else ALARM
     if not (lamp.wired or lamp.brightness):
@@ -158,7 +159,7 @@ def small_lamp(lamp: Lamp, *, glow: bool = False) -> Span:
 
 
 def bracket_row(layout: dict[str, tuple[int, ...]], count: int, slot: int, style: str) -> Row:
-    """A bank whose outputs are not neighbours gets a bracket for each run of them."""
+    """The brackets that name the banks: one under each run of a bank's neighbouring outputs."""
     bank_of = {n: bank for bank, members in layout.items() for n in members}
     row: Row = []
     for bank, members in groupby(range(1, count + 1), lambda n: bank_of.get(n, "")):

@@ -19,13 +19,17 @@ def current_reading(chip: ChipSnapshot) -> Measurement | None:
     return last
 
 
+def meter_value(reading: Measurement) -> str:
+    return "OVERLOAD" if reading.ma is None else metered_ma(reading.ma, reading.error_ma)
+
+
 def meter_row(chip: ChipSnapshot, width: int) -> Row:
     if not chip.measured:
         return [(" meter  ", PLAIN), ("no reading yet", DIM)]
     last = chip.measured[-1]
     if last.fault:
         return [(" meter  ", PLAIN), (f"! no reading: {last.fault}", ALARM)]
-    value = "OVERLOAD" if last.ma is None else metered_ma(last.ma, last.error_ma)
+    value = meter_value(last)
     if current_reading(chip) is None:
         row: Row = [(f"was {value} before the last write", DIM)]
     elif last.changing:
@@ -39,7 +43,7 @@ def meter_row(chip: ChipSnapshot, width: int) -> Row:
         expected = f" expected {span_ma(last.least_ma, last.most_ma)}"
         row = [(value, ALARM if last.overload else STRONG), mark, (expected, DIM)]
     row = [(" meter  ", PLAIN), *row]
-    for words in ["supply"] * (last.measures == "supply") + ["SIMULATED"] * last.simulated:
-        if width_of(row) + len(words) + 3 <= width:
+    for words, applies in (("supply", last.measures == "supply"), ("SIMULATED", last.simulated)):
+        if applies and width_of(row) + len(words) + 3 <= width:
             row.append((f" · {words}", DIM))
     return row

@@ -62,7 +62,7 @@ class PaneView:
     glow: bool = False
 
     def least_height(self, width: int) -> int:
-        """With one row for alerts."""
+        """The fewest rows that hold the settings, the power and one row of alerts."""
         return len(self._body(width)) + self._rows_below + (width < _ONE_LINE_OF_POWER)
 
     def lines(self, width: int, height: int) -> list[PaneRow]:
@@ -78,16 +78,16 @@ class PaneView:
 
     @property
     def _rows_below(self) -> int:
-        """For an alert and the power. In a small pane a meter takes one, so that all still fits."""
+        """The rows kept for an alert and the power. A small pane gives one up to its meter."""
         return 1 if self.chip.has_meter and not self.large else 2
 
     def alerts(self) -> list[Span]:
         return list(alerts(self.chip, self.now, self.keys if self.live else None))
 
     def title(self, room: int) -> Row:
-        """The name gives way, since its number stands for it."""
+        """The pane's title. Where room is short the name is cut, since its number stands for it."""
         setup, bus = self.chip.setup, self.chip.setup.profile.i2c
-        part = [setup.profile.part.upper()] * (setup.name != setup.profile.part)
+        part = [setup.profile.part.upper()] if setup.name != setup.profile.part else []
         wire = f"I2C {bus.address:#x}" if bus else "SemPulse"
         about = " · ".join(["", *part, wire, self.chip.presence])
         name: Row = [(f"{self.number} {setup.name}", ACCENT if self.chosen else STRONG)]
@@ -148,21 +148,21 @@ class PaneView:
         elif has_banks:
             rows.append(centred([("bank layout unknown", ALARM)], width - 2))
         items = self.choices.items
-        targets = tuple(
-            Target(1 + margin + n * slot, items.index(Item("flash")))
-            if lamp.flash
-            else Target(1 + margin + n * slot, 0, n)
-            if has_banks
-            else Target(1 + margin + n * slot, items.index(Item("bank", str(n + 1))))
-            for n, lamp in enumerate(each)
-        )
+        targets: list[Target] = []
+        for n, lamp in enumerate(each):
+            x = 1 + margin + n * slot
+            if has_banks and not lamp.flash:
+                targets.append(Target(x, 0, n))
+            else:
+                item = Item("flash") if lamp.flash else Item("bank", str(n + 1))
+                targets.append(Target(x, items.index(item)))
         return [
-            PaneRow([("▸" if selected and not y else " ", ACCENT), *row], targets)
+            PaneRow([("▸" if selected and not y else " ", ACCENT), *row], tuple(targets))
             for y, row in enumerate(rows)
         ]
 
     def _in_columns(self, items: list[Item], width: int) -> list[PaneRow]:
-        """Banks fill two columns downward. Rails and the pump run along a row."""
+        """Settings side by side: banks down two columns, or rails and the pump along a row."""
         if not items:
             return []
         if items[0].kind == "bank":
@@ -185,7 +185,7 @@ class PaneView:
         return lines
 
     def _padded(self, cells: Row, width: int) -> Row:
-        """A picked voltage needs the room that the others can spare."""
+        """A setting padded to its column, except while a picked voltage needs the spare room."""
         tight = self.chosen and self.choices.picked is not None
         return [*cells, (" " * (0 if tight else max(0, width - width_of(cells))), PLAIN)]
 
@@ -203,10 +203,9 @@ class PaneView:
         match item.kind:
             case "bank" if profile.gain:
                 output = profile.backlight.outputs[int(item.name) - 1]
-                row = bank_rows.level_row(
-                    chip, profile.banks[item.name], now, bar_width, brief=True
-                )
-                return [named(output, [*row, *self._label(output) * bool(bar_width)])]
+                bank = profile.banks[item.name]
+                row = bank_rows.level_row(chip, bank, now, bar_width, brief=True)
+                return [named(output, row + self._label(output) if bar_width else row)]
             case "bank":
                 bank = profile.banks[item.name]
                 rate_ms = self.choices.rate_ms(chip, bank) if self.live else None
@@ -233,12 +232,9 @@ class PaneView:
             case _:
                 assert profile.pump is not None and profile.pump.field is not None
                 code = chip.model.field(profile.pump.field)
-                khz = (
-                    "unknown"
-                    if code is None
-                    else f"switches at {kilohertz(profile.pump.khz[code])}"
-                )
-                return [named("pump", [(khz, PLAIN)], 6)]
+                khz = None if code is None else profile.pump.khz[code]
+                words = "unknown" if khz is None else f"switches at {kilohertz(khz)}"
+                return [named("pump", [(words, PLAIN)], 6)]
 
     def _label(self, output: str) -> Row:
         label: Row = [(printable(self.chip.setup.config.labels.get(output, "")), DIM)]
@@ -248,7 +244,8 @@ class PaneView:
     def _picked(self, value: str, selected: bool, bar_width: int) -> Row:
         if not selected or self.choices.picked is None:
             return []
-        return [(f" → {value}?" + f" {self.keys.shown('enter')} sends" * bool(bar_width), PICKED)]
+        how = f" {self.keys.shown('enter')} sends" if bar_width else ""
+        return [(f" → {value}?{how}", PICKED)]
 
     def _ldo(self, name: str, bar_width: int, selected: bool) -> Row:
         ldo = self.chip.setup.profile.ldos_by_name[name]
@@ -259,9 +256,7 @@ class PaneView:
         unsure = v is not None and (
             self.chip.model.is_unsure(name) or name in self.chip.unreached(self.now)
         )
-        value = (
-            "  " * bool(bar_width) + reading(name, v) + " uncertain" * unsure,
-            ALARM if v is None or unsure else STRONG if v else DIM,
-        )
+        gap, doubt = "  " if bar_width else "", " uncertain" if unsure else ""
+        style = ALARM if v is None or unsure else STRONG if v else DIM
         picked = self._picked(reading(name, self.choices.picked), selected, bar_width)
-        return [*gauge, value, *(picked or self._label(name))]
+        return [*gauge, (gap + reading(name, v) + doubt, style), *(picked or self._label(name))]

@@ -1,13 +1,13 @@
-"""A chip on one line, where its pane has no room. Like the pane, it is the host's belief."""
+"""Each chip that has no room for a pane, on one line. Like a pane, it shows the host's belief."""
 
 from collections.abc import Sequence
 
 from ...drivers.chips.outputs import backlights, outputs_at
 from ...drivers.chips.snapshot import ChipSnapshot
-from ...drivers.units import metered_ma, milliamps, reading
+from ...drivers.units import milliamps, reading
 from .bank_rows import progress
 from .lamps import lamps_of, small_lamp
-from .meter_rows import current_reading
+from .meter_rows import current_reading, meter_value
 from .pane import PaneView
 from .text import ALARM, DIM, PLAIN, STRONG, Row, fit, width_of
 
@@ -17,7 +17,7 @@ _LONGEST_NAME = 12
 def summary_rows(
     panes: Sequence[PaneView], width: int, height: int, longest_name: int
 ) -> list[Row]:
-    """A line each. If they do not all fit, the last line has a few words on each of the rest."""
+    """A line for each chip. If they do not all fit, the last has a few words on all the rest."""
     whole = len(panes) if len(panes) <= height else max(0, height - 1)
     rows = [_line(pane, min(_LONGEST_NAME, longest_name)) for pane in panes[:whole]]
     if rest := panes[whole:]:
@@ -46,11 +46,9 @@ def _flash(chip: ChipSnapshot, now: float) -> Row:
     return [(f" · {'FLASH' if chip.activity.pulse else 'SPOT'} {milliamps(ma)}{timer}", ALARM)]
 
 
-def _parting(chip: ChipSnapshot) -> Row:
-    if not ((last := current_reading(chip)) and last.outside):
-        return []
-    value = "OVERLOAD" if last.ma is None else metered_ma(last.ma, last.error_ma)
-    return [(f"  ≠ meter {value}", ALARM)]
+def _meter_alarm(chip: ChipSnapshot) -> Row:
+    last = current_reading(chip)
+    return [(f"  ≠ meter {meter_value(last)}", ALARM)] if last and last.outside else []
 
 
 def _line(pane: PaneView, name_width: int) -> Row:
@@ -58,7 +56,7 @@ def _line(pane: PaneView, name_width: int) -> Row:
     row: Row = [(f" {pane.number} ", STRONG), *fit([(chip.setup.name, STRONG)], name_width)]
     lamps = [small_lamp(lamp, glow=pane.glow) for lamp in lamps_of(chip, pane.now)]
     row += [("  ", PLAIN), *fit(lamps, 9), _backlight(chip, pane.now), *_flash(chip, pane.now)]
-    row += _parting(chip)
+    row += _meter_alarm(chip)
     row += ((f"  {text}", style) for text, style in pane.alerts()[:1])
     rails = (ldo.name for ldo in chip.setup.profile.ldos if outputs[ldo.name])
     return row + [(f" · {name} {reading(name, outputs[name])}", PLAIN) for name in rails]
@@ -66,6 +64,7 @@ def _line(pane: PaneView, name_width: int) -> Row:
 
 def _brief(pane: PaneView, name: str) -> Row:
     text, style = _backlight(pane.chip, pane.now)
-    alarm = [("!", ALARM)] * any(s == ALARM for _, s in (*pane.alerts(), *_parting(pane.chip)))
+    alarmed = _meter_alarm(pane.chip) or any(role == ALARM for _, role in pane.alerts())
+    alarm = [("!", ALARM)] if alarmed else []
     head = (f" {pane.number}{name}:", STRONG)
     return [head, (text.partition(" in all")[0], style), *alarm, *_flash(pane.chip, pane.now)]

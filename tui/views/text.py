@@ -33,7 +33,7 @@ def width_of(row: Row) -> int:
 
 
 def fit(row: Row, width: int) -> Row:
-    """Exactly this wide."""
+    """The row padded, or cut with an ellipsis, to exactly this width."""
     fitted, room = list[Span](), max(0, width)
     if (spare := room - width_of(row)) >= 0:
         return [*row, (" " * spare, PLAIN)] if spare else list(row)
@@ -46,7 +46,7 @@ def fit(row: Row, width: int) -> Row:
 
 
 def spread(left: Row, right: Row, width: int) -> Row:
-    """The right part is dropped before the left is cut."""
+    """A row with one part at each end. If both do not fit, the right part is dropped."""
     if width_of(left) + width_of(right) > width:
         return fit(left, width)
     return fit(left, width - width_of(right)) + right
@@ -61,7 +61,7 @@ def wrap(text: str, width: int, style: str | Glow = PLAIN) -> list[Row]:
 
 
 def bar(fraction: float, width: int, style: str) -> Row:
-    """Not of full height, so that bars in neighbouring rows stay apart."""
+    """A horizontal bar, short of full height so that bars in neighbouring rows stay apart."""
     quarters = round(min(1, max(0, fraction)) * width * 4) or int(fraction * width > 0)
     filled = "▆" * (quarters // 4) + " ▂▃▄"[quarters % 4].strip()
     return [(filled, style), ("▁" * (width - len(filled)), DIM)]
@@ -91,7 +91,7 @@ def flowed(parts: Sequence[str], width: int, height: int) -> list[str]:
 
 
 def packed(notes: Sequence[Span], width: int, height: int) -> list[Row]:
-    """A line each where there is room, else side by side, and a count of any that are left."""
+    """Notes on a line each, or side by side if rows are few, with a count of any left out."""
     rows: list[Row] = []
     for index, (text, style) in enumerate(notes if height else ()):
         note, left = (f" {text}", style), len(notes) - index

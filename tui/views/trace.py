@@ -73,7 +73,7 @@ def window_for(
     fade: Fade | None,
     measured: Sequence[Measurement] = (),
 ) -> Window:
-    """It ends just after the last change, so it stands still when the chip and its meter do."""
+    """The time to show. It ends just after the last change or reading, so it rests when they do."""
     last_t = max([samples[-1].t, *(reading.t for reading in measured[-1:])])
     length_s = fade.ms / 1000 if fade and last_t <= fade.t + 1.5 * fade.ms / 1000 + 0.1 else 0.0
     least_s = (0.1 if columns < 70 else 0.05) * speed
@@ -92,7 +92,7 @@ def trace_rows(
     chosen_bank: str,
     when_dark: str,
 ) -> tuple[list[Row], str]:
-    """The rows, and what their full height stands for."""
+    """The rows of the trace, and a caption that gives the current at their full height."""
     lanes = _lanes(chip, samples, window)
     lit = [lane for lane in lanes if any(ma is None or ma > 0 for ma in lane.values)]
     meter_height = (height - 2) // max(2, 1 + len(lit)) or height > 3 if chip.measured else 0
@@ -112,7 +112,7 @@ def trace_rows(
         rows[room // 2 - 1] = rows[room // 2 - 1][:2] + centred([(when_dark, DIM)], window.columns)
     kinds = sorted({lane.flash for lane in shown})
     scale = f"0 to {' or '.join(milliamps(tops[flash]) for flash in kinds)}"
-    hidden = f" · {len(lit) - len(shown)} more lit" * (len(lit) > len(shown))
+    hidden = f" · {len(lit) - len(shown)} more lit" if len(lit) > len(shown) else ""
     if meter_height:
         meter, meter_scale = _meter_rows(chip, window, int(meter_height))
         rows, hidden = rows + meter, hidden + meter_scale
@@ -156,10 +156,10 @@ def _lane_rows(lane: Lane, top: float, height: int, window: Window, chosen: bool
 def _labelled(
     name: tuple[str, str], top: float, runs: Sequence[tuple[str, list[str]]], height: int
 ) -> list[Row]:
-    """`runs` are columns that share a role."""
+    """A lane's rows, with its name and scale at the left. `runs` are columns that share a role."""
     rows: list[Row] = []
     for y in range(height):
-        label = name if y == height - 1 else (milliamps(top) * (y == 0 and height > 3), DIM)
+        label = name if y == height - 1 else (milliamps(top) if y == 0 and height > 3 else "", DIM)
         row: Row = [(label[0].rjust(_GUTTER - 1) + " ", label[1]), ("┤" if label[0] else "│", DIM)]
         rows.append(row + [("".join(cell[y] for cell in run), role) for role, run in runs])
     return rows
@@ -168,7 +168,7 @@ def _labelled(
 def _cells(ma: float | None, top: float, height: int, ahead: bool) -> str:
     """One column from the top down: filled for what was, and a dot for what is to come."""
     if ma is None or ma < 0:
-        return ("?" * (ma is None)).rjust(height)
+        return ("?" if ma is None else "").rjust(height)
     if ahead and ma:
         return ("∙" + " " * min(height - 1, int(ma / top * height))).rjust(height)
     # A little short of the top, so that a full lane stays apart from the one above.
@@ -185,7 +185,7 @@ def _role(lane: Lane, index: int, past: int) -> str:
 
 
 def _meter_rows(chip: ChipSnapshot, window: Window, height: int) -> tuple[list[Row], str]:
-    """The total that was measured. Where it parts from the estimate, ≠ marks the estimate."""
+    """The meter's lane and its caption. ≠ marks the estimate where a reading is out of its band."""
     readings = _held_readings(chip, window)
     peak = max((ma or 0 for r in readings if r for ma in (r.ma, r.expected_ma)), default=0)
     top = next((top for top in _METER_TOPS_MA if top >= 0.98 * peak), peak)
@@ -203,12 +203,12 @@ def _meter_rows(chip: ChipSnapshot, window: Window, height: int) -> tuple[list[R
         cells.append((cell, ALARM if reading.outside else GOOD if ma else DIM))
     runs = [(role, [cell for cell, _ in run]) for role, run in groupby(cells, lambda cell: cell[1])]
     parted = any(reading and reading.outside for reading in readings)
-    scale = f" · meter{' ≠ est.,' * parted} to {milliamps(top)}"
+    scale = f" · meter{' ≠ est.,' if parted else ''} to {milliamps(top)}"
     return _labelled(("meter", PLAIN), top, runs, height), scale
 
 
 def _held_readings(chip: ChipSnapshot, window: Window) -> list[Measurement | None]:
-    """For each column. A followed meter reports only changes, so a reading holds until a write."""
+    """Each column's reading. A followed meter reports only changes, so one holds until a write."""
     held: list[Measurement | None] = []
     followed = any(reading.live for reading in chip.measured)
     writes = [sample.t for sample in chip.history if sample.written]
@@ -216,7 +216,7 @@ def _held_readings(chip: ChipSnapshot, window: Window) -> list[Measurement | Non
         start = window.start + n * window.column_s
         count = bisect_right(chip.measured, start + window.column_s, key=lambda reading: reading.t)
         last = chip.measured[count - 1] if count and start <= window.edge else None
-        if last and start > last.t + _SHOWN_S * followed:
+        if last and start > last.t + (_SHOWN_S if followed else 0):
             written = bisect_right(writes, start) > bisect_right(writes, last.t)
             last = last if followed and not (last.changing or written) else None
         held.append(last)
@@ -231,7 +231,7 @@ def _write_marks(samples: Sequence[Sample], window: Window) -> Row:
 
 
 def _time_axis(window: Window) -> Row:
-    """In the log's own seconds, which stay true while the window stands still."""
+    """The time axis, in the log's own seconds, which stay true while the window stands still."""
     end = window.start + window.columns * window.column_s
     step_s = round_step(max(_LABEL_EVERY, len(f"{end:.0f}") + 6) * window.column_s)
     axis = ""

@@ -1,4 +1,4 @@
-"""A transfer drawn: small for a log row, and whole with its timing."""
+"""Drawings of a transfer: a small one for a log row, and a whole one with its timing."""
 
 from collections.abc import Sequence
 
@@ -62,13 +62,8 @@ def _timing(
             span = " to ".join(dict.fromkeys(map(microseconds, (min(seen), max(seen)))))
             allowed = f"limit {limit[0]:g} to {limit[1]:g} µs" if limit else ""
             rows.append([(f"{name:<6}{span:<24}", PLAIN), (allowed, DIM)])
-    how = (
-        "Measured"
-        if train.measured
-        else f"As a UART sends it at {train.baud} baud"
-        if train.baud
-        else "As sent"
-    )
+    sent = f"As a UART sends it at {train.baud} baud" if train.baud else "As sent"
+    how = "Measured" if train.measured else sent
     return rows + wrap(f"{how}: {microseconds(sum(widths))} from first edge to last.", width, DIM)
 
 
@@ -78,7 +73,8 @@ def _pulse_drawing(widths: Sequence[float], width: int) -> list[Row]:
         high = index % 2 == 1
         count += not high
         label = f" {microseconds(us)} " if us > _LONGEST_PULSE_US else "" if high else str(count)
-        count *= not (high and us > _LONGEST_PULSE_US)
+        if high and us > _LONGEST_PULSE_US:
+            count = 0
         label = label.ljust(2)
         levels += [high] * len(label)
         labels += label
@@ -99,13 +95,9 @@ def _wrapped(traces: list[tuple[str, list[bool]]], labels: str, width: int) -> l
     span, rows = max(8, width - margin), list[Row]()
     for start in range(0, len(traces[0][1]), span):
         for name, levels in traces:
-            steps = [
-                (levels[max(0, n - 1)], levels[n])
-                for n in range(start, min(len(levels), start + span))
-            ]
-            rows.append([(name, DIM), ("".join(" ┌┐─"[2 * a + b] for a, b in steps), MOVING)])
-            rows.append(
-                [(" " * margin, DIM), ("".join("─┘└ "[2 * a + b] for a, b in steps), MOVING)]
-            )
+            shown = range(start, min(len(levels), start + span))
+            shapes = [2 * levels[max(0, n - 1)] + levels[n] for n in shown]
+            for label, marks in ((name, " ┌┐─"), (" " * margin, "─┘└ ")):
+                rows.append([(label, DIM), ("".join(marks[shape] for shape in shapes), MOVING)])
         rows.append([(" " * margin + labels[start : start + span], DIM)])
     return rows

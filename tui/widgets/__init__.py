@@ -1,1 +1,1 @@
-"""What is drawn."""
+"""The Textual widgets of the main screen."""

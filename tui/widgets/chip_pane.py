@@ -37,7 +37,7 @@ class ChipPane(LineWidget):
         return self.index == self.state.chosen and not self.router.in_log
 
     def draw(self) -> bool:
-        """A pane in which nothing moves and no key acts is drawn only once."""
+        """Redraw the pane, unless it is not chosen and nothing in it has moved since last time."""
         chip, before = self.state.snapshot.chips[self.index], self._still
         self._still = None if self.chosen or self.state.moves(chip) else (chip, self.large)
         if self._still is not None and self._still == before:
@@ -62,7 +62,7 @@ class ChipPane(LineWidget):
 
 
 class ChipList(LineWidget):
-    """A line for each of these chips."""
+    """Draws a line for each chip in `indexes`, which have no pane."""
 
     indexes: Sequence[int] = ()
 

@@ -30,13 +30,13 @@ class BenchWidget(Widget):
         raise NotImplementedError
 
     def clicked(self, at: Offset) -> None:
-        """`at` counts from inside the border."""
+        """Act on a click. `at` counts from inside the border."""
 
     def wheeled(self, rows: int) -> None:
         pass
 
     def set_titles(self, title: Row, subtitle: Row) -> None:
-        """Only on a change, since Textual then repaints the whole widget."""
+        """Set the border's titles if they have changed, which makes Textual repaint it all."""
         if self._titles != (title, subtitle):
             self._titles = (title, subtitle)
             self.border_title = self.row_styles.content([title])
@@ -44,12 +44,12 @@ class BenchWidget(Widget):
 
 
 class TextWidget(BenchWidget, Static):
-    """For what seldom changes, or is one line."""
+    """A widget that is redrawn whole, for text that seldom changes or is one line."""
 
     _shown: list[Row] | None = None
 
     def draw(self, width: int) -> int:
-        """Returns its height."""
+        """Show the present rows, and return how many there are."""
         rows, before = self.rows(width, 1), self._shown
         if rows != before:
             self._shown, self.display = rows, bool(rows)
@@ -59,27 +59,24 @@ class TextWidget(BenchWidget, Static):
 
 
 class LineWidget(BenchWidget):
-    """For what changes in every frame. Only the cells that changed go to the terminal."""
+    """A widget that repaints only the cells that changed, for what moves in every frame."""
 
     _shown: list[Row] = []
     _shown_size = Size(0, 0)
     _base_style = Style()
 
     def draw(self) -> bool:
-        """Returns whether anything changed."""
+        """Repaint what has changed, and return whether anything had."""
         size, old = self.size, self._shown
         if size != self._shown_size or not size:
             self._shown_size = Size(0, 0)
             self.refresh()
             return True
         self._shown = self._all_rows()
-        changed = (
-            (y, was, now)
+        regions = [
+            _difference(y, fit(was, size.width), fit(now, size.width))
             for y, (was, now) in enumerate(zip(old, self._shown, strict=True))
             if was != now
-        )
-        regions = [
-            _difference(y, fit(was, size.width), fit(now, size.width)) for y, was, now in changed
         ]
         if regions:
             self.refresh(*regions)

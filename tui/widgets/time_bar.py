@@ -37,11 +37,8 @@ class TimeBar(TextWidget):
         return [[*left, *track, *right]]
 
     def clicked(self, at: Offset) -> None:
-        if (
-            (playback := self.state.feed.playback())
-            and len(self._track) > 1
-            and at.x in self._track
-        ):
+        playback = self.state.feed.playback()
+        if playback and len(self._track) > 1 and at.x in self._track:
             share = self._track.index(at.x) / (len(self._track) - 1)
             self.state.feed.seek(playback.start + share * (playback.end - playback.start))
 

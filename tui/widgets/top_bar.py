@@ -26,17 +26,13 @@ class TopBar(TextWidget):
         if not bench.connected:
             row += [(" DISCONNECTED: retrying ", BANNER), gap]
         if playback := state.feed.playback():
-            row += [
-                (" REPLAY ", CURSOR),
-                gap,
-                *[(" UNFINISHED ", BANNER), gap] * playback.unfinished,
-            ]
+            row += [(" REPLAY ", CURSOR), gap]
+            if playback.unfinished:
+                row += [(" UNFINISHED ", BANNER), gap]
         if watch := state.feed.watch():
-            row += [
-                (" WATCHING ", CURSOR),
-                gap,
-                *[(" FELL BEHIND ", BANNER), gap] * watch.fell_behind,
-            ]
+            row += [(" WATCHING ", CURSOR), gap]
+            if watch.fell_behind:
+                row += [(" FELL BEHIND ", BANNER), gap]
             if watch.ended or not watch.has_data:
                 row += [(" ENDED ", BANNER) if watch.ended else ("no samples yet", PICKED), gap]
         if bench.waiting and not state.touring:
@@ -46,14 +42,13 @@ class TopBar(TextWidget):
         return [*row, (f"{named}{counted(len(bench.chips), 'chip')}", DIM)]
 
     def _figures(self) -> Row:
-        """In pairs of a word and its figure."""
+        """The bench's totals, as pairs of spans: a label and its figure."""
         state, chips = self.state, self.state.snapshot.chips
         totals = [led_total_ma(chip.model, chip.known_outputs(state.now)) for chip in chips]
-        total = milliamps(round(sum(ma or 0 for ma in totals), 2)) + " + unknown" * (None in totals)
-        row: Row = [(" LEDs ", DIM), (f"~{total} ", STRONG)]
-        used = energy(
-            state.now, None, list(map(state.usage, chips)), chips[0].setup.supply.battery_mah
-        )
+        total = milliamps(round(sum(ma or 0 for ma in totals), 2))
+        row: Row = [(" LEDs ", DIM), (f"~{total}{' + unknown' if None in totals else ''} ", STRONG)]
+        battery_mah = chips[0].setup.supply.battery_mah
+        used = energy(state.now, None, list(map(state.usage, chips)), battery_mah)
         if used.average_ma is not None and None not in totals:
             row += [(" average input ", DIM), (f"~{rough_current(used.average_ma)} ", PLAIN)]
             if used.hours:

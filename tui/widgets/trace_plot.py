@@ -25,9 +25,8 @@ class TracePlot(LineWidget):
         item = state.choices(chip).item
         bank = "FL" if item.kind == "flash" else item.name
         invitation = f"Dark. Press {state.keymap.shown('fade')} to fade up."
-        when_dark = (
-            invitation if state.can_send and item.kind == "bank" and not state.touring else "Dark."
-        )
+        can_fade = state.can_send and item.kind == "bank" and not state.touring
+        when_dark = invitation if can_fade else "Dark."
         about = (self._samples, window, height, bank, when_dark)
         if not self._drawn or self._drawn[0] != about:
             rows, scale = trace_rows(chip, samples, window, height, bank, when_dark)

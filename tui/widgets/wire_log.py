@@ -53,9 +53,8 @@ class WireLog(LineWidget):
         if gone := log.dropped + state.feed.lost:
             title.append((f" · {gone} older rows have left the log", DIM))
         pulses = any(chip.setup.profile.sempulse for chip in state.snapshot.chips)
-        self.set_titles(
-            title, [("2+5 counts a train's edges" * (pulses and 64 <= width < 100), DIM)]
-        )
+        legend = "2+5 counts a train's edges" if pulses and 64 <= width < 100 else ""
+        self.set_titles(title, [(legend, DIM)])
         rows = [_row(log, n, width, names, n == cursor) for n in numbers]
         return rows or [[(" no problems" if log.problems_only else " nothing yet", DIM)]]
 
@@ -68,7 +67,9 @@ class WireLog(LineWidget):
 
 
 def _states(log: Logbook, numbers: list[int]) -> list[str]:
-    states = [f"only {log.chip}"] * bool(log.chip) + ["only problems"] * log.problems_only
+    states = [f"only {log.chip}"] if log.chip else []
+    if log.problems_only:
+        states.append("only problems")
     if log.cursor is not None:
         newer = len(log.shown) - 1 - log.place() - sum(n > log.cursor for n in numbers)
         states.append(f"PAUSED, {newer} newer" if newer else "PAUSED")
@@ -83,9 +84,8 @@ def _row(log: Logbook, number: int, width: int, name_width: int, selected: bool)
     if what:
         row.append((pad(what, 10), STRONG if isinstance(event, Write) else PLAIN))
     if wire and width >= 64:
-        row += _wire(
-            event, wire, log.verified(number), 64 if width >= 150 else 37 if width >= 100 else 21
-        )
+        wire_width = 64 if width >= 150 else 37 if width >= 100 else 21
+        row += _wire(event, wire, log.verified(number), wire_width)
     row.append((meaning, _style(event)))
     return [(text, CURSOR) for text, _ in fit(row, width)] if selected else row
 
