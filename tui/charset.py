@@ -43,7 +43,7 @@ _TO_ASCII, _TO_CONSOLE = (
 
 
 def for_terminal(*, ascii_only: bool) -> Callable[[str], str] | None:
-    """What this terminal's text must go through, if anything."""
+    """The function that replaces the characters this terminal lacks, or None if it has them all."""
     if ascii_only or locale_is_ascii():
         return to_ascii
     return to_console if os.environ.get("TERM", "").startswith("linux") else None

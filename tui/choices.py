@@ -22,9 +22,10 @@ def items_of(setup: ChipSetup) -> list[Item]:
     profile = setup.profile
     items = [Item("gain" if profile.gain else "outputs")]
     items += (Item("bank", name) for name in profile.banks)
-    items += [Item("flash")] * bool(profile.flash)
+    if profile.flash:
+        items.append(Item("flash"))
     items += (Item("ldo", ldo.name) for ldo in profile.ldos)
-    return items + [Item("pump")] * bool(profile.pump and profile.pump.field)
+    return [*items, Item("pump")] if profile.pump and profile.pump.field else items
 
 
 def flash_currents(setup: ChipSetup) -> list[float]:

@@ -10,21 +10,9 @@ from ..drivers.text import read_text
 from ..profiles.table import TomlTable
 
 FORMAT = 1
-# These pass through tmux, screen and PuTTY. Escape, [ and capitals are the pieces of a split arrow.
-_NAMED = (
-    "up",
-    "down",
-    "left",
-    "right",
-    "tab",
-    "enter",
-    "space",
-    "home",
-    "end",
-    "pageup",
-    "pagedown",
-)
 _SHOWN = {"up": "↑", "down": "↓", "left": "←", "right": "→"}
+# The named keys that pass through tmux, screen and PuTTY.
+_NAMED = (*_SHOWN, "tab", "enter", "space", "home", "end", "pageup", "pagedown")
 
 
 @dataclass(frozen=True)
@@ -33,7 +21,7 @@ class Action:
     scopes: str  # the modes in which it works; `all` is every one but text entry
     keys: tuple[str, ...]
     help: str
-    added: bool = False  # since the keys file's format was released, so a user's key wins over it
+    added: bool = False  # newer than the keys file's format, so it yields its keys to a user's
 
 
 ACTIONS = (
@@ -114,15 +102,11 @@ class Keymap:
         return ("/" if any(map(str.isalnum, keys)) else "").join(keys)
 
 
-def default_keys_file() -> Path:
-    from platformdirs import user_config_path
-
-    return user_config_path("ledbench", appauthor=False) / "keys.toml"
-
-
 def load_keymap(path: Path | None, warn: Callable[[str], None] = lambda _: None) -> Keymap:
     if path is None:
-        path = default_keys_file()
+        from platformdirs import user_config_path
+
+        path = user_config_path("ledbench", appauthor=False) / "keys.toml"
         try:
             path.stat()
         except (FileNotFoundError, NotADirectoryError):
@@ -160,6 +144,7 @@ def load_keymap(path: Path | None, warn: Callable[[str], None] = lambda _: None)
 
 
 def _usable(key: str) -> bool:
+    """Whether a key may be bound. Escape, [ and capitals are the pieces of a split arrow key."""
     return key in _NAMED or (
         len(key) == 1 and "!" <= key <= "~" and not key.isupper() and key not in "[123456789"
     )

@@ -35,26 +35,20 @@ def arrange(
     wants_trace: bool,
     in_log: bool,
 ) -> Arrangement:
-    """The most detail that leaves room for the trace and the log. A message never changes that."""
+    """Choose the most detail that leaves room for trace and log. A message never changes that."""
     for large, side in ((True, True), (True, False), (False, True), (False, False)):
-        room = width - _SIDE_TRACE_WIDTH * side
+        room = width - _SIDE_TRACE_WIDTH if side else width
         most = min(_MOST_COLUMNS, count, room // (_LARGE_PANE_WIDTH if large else _PANE_WIDTH))
         if most < 1:
             continue
         columns = -(-count // -(-count // most))  # as even as the rows allow
         room = min(room, columns * _WIDEST_SIDE_PANE) if side else room
-        heights = tuple(
-            max(
-                pane_height(n, room // columns, large)
-                for n in range(first, min(count, first + columns))
-            )
-            for first in range(0, count, columns)
-        )
+        each = [pane_height(n, room // columns, large) for n in range(count)]
+        heights = tuple(max(each[first : first + columns]) for first in range(0, count, columns))
         left = height - 1 - sum(heights)
         below = "side" if side else _trace_below(width, left, wants_trace, in_log)
-        if left >= (_LOWER_HEIGHT if large or count > 1 else _LOG_HEIGHT) and not (
-            large and below == "none"
-        ):
+        needed = _LOWER_HEIGHT if large or count > 1 else _LOG_HEIGHT
+        if left >= needed and not (large and below == "none"):
             registers = side and sum(heights) >= _REGISTERS_HEIGHT
             return Arrangement(columns, room, heights, large, below, registers)
     room = height - message_rows
@@ -62,16 +56,15 @@ def arrange(
     if in_log:
         return Arrangement(0, width, (), False, "none", lines=max(0, min(count, room)))
     others = count - 1
-    tall = min(
-        max(pane_height(n, width, False) for n in range(count)), room - bool(others and room > 4)
-    )
+    tallest = max(pane_height(n, width, False) for n in range(count))
+    tall = min(tallest, room - 1 if others and room > 4 else room)
     lines = max(0, min(others, room - tall))
     below = _trace_below(width, height - 1 - tall - lines, wants_trace, in_log)
     return Arrangement(0, width, (max(0, tall),), False, below, lines=lines)
 
 
 def _trace_below(width: int, height: int, wanted: bool, in_log: bool) -> TracePlace:
-    """Beside the log the trace is taller, but it takes width that a narrow log cannot spare."""
+    """Where the trace goes below the panes. Beside the log it is taller, but narrows the log."""
     if height >= (_STACKED_HEIGHT if width >= _BESIDE_WIDTH else _NARROW_STACKED_HEIGHT):
         return "above-log"
     if width >= _BESIDE_WIDTH or (width >= _LEAST_BESIDE_WIDTH and not in_log):

@@ -21,7 +21,7 @@ class CharacterFilter(LineFilter):
 
 
 class DefaultColourFilter(LineFilter):
-    """Textual names the terminal's default colours in every span, which only costs bytes."""
+    """Saves bytes by dropping the terminal's default colours, which Textual names in every span."""
 
     def apply(self, segments: list[Segment], background: Color) -> list[Segment]:
         return [Segment(text, style and _bare(style), control) for text, style, control in segments]

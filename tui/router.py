@@ -19,7 +19,7 @@ from .modes.panes import PaneMode
 from .state import AppState
 from .tour import Tour
 
-BURST_S = 0.015  # no two fingers are this close
+BURST_S = 0.015  # nobody types two keys this close together
 HOLD_S = 0.04
 _HELD_ACTIONS = ("fire", "spot", "confirm")
 _CHIP_KEYS = tuple("123456789")
@@ -45,7 +45,7 @@ class KeyRouter:
         self.modes = [first_mode(self)]
         # A key that waits to see what follows it: the rest of a burst, or of an escape sequence.
         self.held: str | None = None
-        self._keys_in_read: int | None = None  # so far, of several that came in one read
+        self._keys_in_read: int | None = None  # keys seen so far, if one read brought several
         self._last_key, self._last_t = "", -inf
         self._before_escape: _BeforeEscape | None = None
 
@@ -68,7 +68,7 @@ class KeyRouter:
         self._toggle(Help, lambda: Help(self, self.mode))
 
     def receive(self, key: str, t: float) -> None:
-        """A printable character as itself, or any other key by Textual's name, and when it came."""
+        """Take a key that came at `t`: a printable character, or Textual's name for any other."""
         if key in (terminal_input.BURST_BEGINS, terminal_input.BURST_ENDS):
             self._keys_in_read = 0 if key == terminal_input.BURST_BEGINS else None
             return
@@ -123,13 +123,13 @@ class KeyRouter:
             choices.armed_until = -1.0
 
     def paste(self, text: str) -> None:
-        """Never as keys: a pasted line is full of letters that fade and flash."""
+        """Give a paste to the mode as text. As keys, its letters would start fades and flashes."""
         self.release_held()
         if not self.mode.paste(text):
             self.state.say(f"To paste a command, press {self.state.keymap.shown('command')} first.")
 
     def begin_click(self) -> bool:
-        """Returns whether the panes and the log may take it, which they may not behind a mode."""
+        """Prepare for a click, and return whether the panes and log are uncovered to take it."""
         self.release_held()
         self._take_over()
         self.state.choices(self.state.chip).armed_until = -1.0
@@ -145,26 +145,26 @@ class KeyRouter:
         self.state.log.cursor = number
 
     def dialog(self, width: int, height: int) -> Dialog | None:
-        """The topmost one, which stays in view while a command is typed for it."""
+        """The topmost mode's dialog, which stays in view while a command is typed for it."""
         dialogs = (mode.dialog(width, height) for mode in reversed(self.modes))
         return next(filter(None, dialogs), None)
 
     def hints(self) -> tuple[Hints, Hints]:
-        """For this mode, and for every mode."""
+        """The footer's hints: those of the present mode, and those that every mode has."""
         hint = self.mode.hint
         last = [hint("help", "help"), hint("quit", "quit")]
         if not self.mode.scope:
             return self.mode.hints(), [("esc " + key, label) for key, label in last]
         if self.tour:
             return [("DEMO", "any key takes over")], last
-        sends = [hint("command", "command"), hint("all off", "off")] * self.state.can_send
-        return self.mode.hints(), sends + last
+        sends = [hint("command", "command"), hint("all off", "off")]
+        return self.mode.hints(), sends + last if self.state.can_send else last
 
     def _action(self, key: str) -> str | None:
         if not (scope := self.mode.scope):
             return None
         keymap = self.state.keymap
-        # All off must work with Caps Lock on. No other key guesses.
+        # All off must work with Caps Lock on. Every other key must be in its own case.
         return "off" if keymap.action(scope, key.lower()) == "off" else keymap.action(scope, key)
 
     def _take_over(self) -> None:

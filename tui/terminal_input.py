@@ -42,7 +42,7 @@ _LEFT_BUTTON_OR_WHEEL, _MODIFIERS = (0, 64, 65), 4 | 8 | 16
 
 
 class InputDecoder:
-    """Owns the unfinished sequence. Only whole, known ones come out, however long a pause is."""
+    """Decodes the terminal's bytes, passing only whole, known sequences however long they pause."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._text = codecs.getincrementaldecoder("utf-8")(LENIENT)
@@ -61,7 +61,7 @@ class InputDecoder:
         if not (self._held or self._in_paste) and _ALT_CHORD.fullmatch(data):
             return ""
         data, self._held, at = self._held + data, b"", 0
-        parts, keys = [NOT_ESCAPE] * escaped, 0
+        parts, keys = [NOT_ESCAPE] if escaped else [], 0
         while at < len(data):
             end = data.find(b"\x1b", at)
             if end != at:
@@ -99,7 +99,7 @@ class InputDecoder:
         return at + 1
 
     def _known(self, sequence: bytes) -> str:
-        """As Textual will understand it, or nothing."""
+        """A whole sequence in the form that Textual understands, or "" for one to drop."""
         self._in_paste = sequence == _PASTE_BEGINS
         if self._in_paste or _KEYS.fullmatch(sequence) or _SYNC_REPORT.fullmatch(sequence):
             return sequence.decode()
@@ -116,5 +116,5 @@ class InputDecoder:
 
 
 def _shortened(begun: bytes) -> bytes:
-    """No sequence that we know is long, and its two ends show how any other goes on."""
+    """An unfinished sequence, cut to the two ends that show how it goes on. No known one is cut."""
     return begun if len(begun) <= _LONGEST else begun[: _LONGEST // 2] + begun[-_LONGEST // 2 :]

@@ -32,7 +32,10 @@ class TerminalApp(App[None]):
 
 
 def use_own_input_decoder() -> None:
-    """Textual's ends the app on a byte that is not UTF-8, such as one in an old mouse report."""
+    """Make Textual read the terminal through `InputDecoder`.
+
+    Its own decoder ends the app on a byte that is not UTF-8, such as one in an old mouse report.
+    """
     if sys.platform != "win32":
         from textual.drivers import linux_driver
 

@@ -21,7 +21,7 @@ TERMINAL_THEME = replace(
     secondary="ansi_blue",
     accent="ansi_magenta",
 )
-# For any theme. The lamps' are among the 256 colours, and the board is dark on any background.
+# Colours added to every theme. The lamps' are among the 256, and the board is always dark.
 EXTRA_COLOURS = {
     "lamp-board": "#121212",
     "lamp-mark": "#8a8a8a",
@@ -66,9 +66,8 @@ class RowStyles:
             if isinstance(role, Glow):
                 self._styles[role] = self._glow_style(role)
             elif role:
-                self._styles[role] = self._source.get_component_rich_style(
-                    f"text--{role}", partial=True
-                )
+                name = f"text--{role}"
+                self._styles[role] = self._source.get_component_rich_style(name, partial=True)
             else:
                 self._styles[role] = Style()
         return self._styles[role]

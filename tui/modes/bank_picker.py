@@ -29,9 +29,10 @@ class BankPicker(Mode):
         }
 
     def type_key(self, key: str) -> bool:
-        if key in tuple("0123456789") and int(key) in self._codes:
+        is_digit = key in tuple("0123456789")
+        if is_digit and int(key) in self._codes:
             self._row = self._codes.index(int(key))
-        return key in tuple("0123456789")
+        return is_digit
 
     def choose_entry(self, index: int) -> None:
         self._row = index
@@ -52,21 +53,11 @@ class BankPicker(Mode):
         for row, code in enumerate(self._codes):
             lamps, brackets = layout_preview(chip, code, slot, ACCENT if row == self._row else DIM)
             number = (f"▸{code}  ", ACCENT) if row == self._row else (f" {code}  ", PLAIN)
-            entries.append(
-                [[number, *lamps, (" in use" * (row == in_use), STRONG)], indent + brackets]
-            )
-        title, head = (
-            f"{chip.setup.name} bank layouts",
-            indent + layout_heading(chip, self.state.now, slot),
-        )
-        return Dialog(
-            "banks",
-            title,
-            entries,
-            self._row,
-            head,
-            "the bars show how bright each output would be",
-        )
+            mark = (" in use" if row == in_use else "", STRONG)
+            entries.append([[number, *lamps, mark], indent + brackets])
+        head = indent + layout_heading(chip, self.state.now, slot)
+        foot = "the bars show how bright each output would be"
+        return Dialog("banks", f"{chip.setup.name} bank layouts", entries, self._row, head, foot)
 
     def _in_use(self) -> int | None:
         model = self.state.chip.model

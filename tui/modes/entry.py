@@ -32,14 +32,8 @@ class Typing(Mode):
             self.state.complain(_TOO_LONG)
             return True
         text, at = self.text, self.at
-        moves = {
-            "left": at - 1,
-            "right": at + 1,
-            "home": 0,
-            "ctrl+a": 0,
-            "end": len(text),
-            "ctrl+e": len(text),
-        }
+        key = {"ctrl+a": "home", "ctrl+e": "end"}.get(key, key)
+        moves = {"left": at - 1, "right": at + 1, "home": 0, "end": len(text)}
         cuts = {
             "backspace": (at - 1, at),
             "delete": (at, at + 1),
@@ -67,7 +61,7 @@ class Typing(Mode):
 
     def insert(self, text: str) -> None:
         if len(self.text) + len(text) > MAX_TYPED:
-            # It stays open, or the rest of a paste that came as typing would act as keys.
+            # The prompt stays open, or the rest of a paste that came as typing would act as keys.
             self.too_long = True
             self.state.remember(self.text)
             self.state.complain(_TOO_LONG)
@@ -93,7 +87,7 @@ class Typing(Mode):
 
 
 class CommandLine(Typing):
-    """Opened empty by the user, or with the start of a command by a key."""
+    """The `:` prompt. The user opens it empty, or a key opens it with the start of a command."""
 
     lead = ":"
 
@@ -118,7 +112,7 @@ class CommandLine(Typing):
             try:
                 state.submit(self.text, typed=self._is_spelt_out())
             except UsageError as error:
-                # It stays open, to be mended and so that keys typed ahead remain text.
+                # The prompt stays open, so the line can be mended and keys typed ahead stay text.
                 self.error = printable(str(error)[:1000])
                 self.stack.push(self)
 
@@ -129,16 +123,15 @@ class CommandLine(Typing):
         self._cycle = []
         if key in ("up", "down"):
             self._lines[self._line] = self.text
-            self._line = max(
-                0, min(len(self._lines) - 1, self._line + (1 if key == "down" else -1))
-            )
+            wanted = self._line + (1 if key == "down" else -1)
+            self._line = max(0, min(len(self._lines) - 1, wanted))
             self.replace_text(self._lines[self._line])
         else:
             super().type_key(key)
         return True
 
     def paste(self, text: str) -> bool:
-        """Several lines become one, and still wait for enter."""
+        """Insert pasted text. Several lines are joined into one, which still waits for enter."""
         lines = text.splitlines()
         joined = "; ".join(filter(None, map(without_comment, lines)))
         return super().paste(joined if lines[1:] else text)
@@ -149,12 +142,10 @@ class CommandLine(Typing):
         field, parser = self.field(width), self._parser()
         if self.error:
             beside: Row = [*field, (f"  ! {self.error}", ALARM)]
+            if width_of(beside) <= width:
+                return [beside]
             below = wrap(f"! {self.error}", width - 2, ALARM)[:_ERROR_LINES]
-            return (
-                [beside]
-                if width_of(beside) <= width
-                else [field, *([(" ", PLAIN), *row] for row in below)]
-            )
+            return [field, *([(" ", PLAIN), *row] for row in below)]
         aside = parser and (usage(parser, self.text) or " ".join(completions(parser, self.text)))
         return [fit([*field, (f"  {aside or ''}", DIM)], width)]
 
@@ -162,7 +153,7 @@ class CommandLine(Typing):
         return [("enter", "run"), ("tab", "complete"), ("↑↓", "history"), ("esc", "cancel")]
 
     def _complete(self) -> None:
-        """One match is taken whole; several are offered in turn."""
+        """Complete the last word: a single match is taken, and several are offered in turn."""
         if not self._cycle and (parser := self._parser()):
             words = completions(parser, self.text)
             stem = self.text[: max(self.text.rfind(" "), self.text.rfind(";")) + 1]
@@ -179,7 +170,7 @@ class CommandLine(Typing):
         return session and session.parser.for_chip(self.state.chip.setup.name)
 
     def _is_spelt_out(self) -> bool:
-        """Whether this can only be a command, and not a paste that happens to hold a colon."""
+        """Whether the line can only be a command, and not a paste that happens to hold a colon."""
         names = tuple(f"{chip.setup.name} " for chip in self.state.snapshot.chips)
         named = any(part.strip().lower().startswith(names) for part in self.text.split(";"))
         return not self._offered and (named or not self._opened_in_burst)

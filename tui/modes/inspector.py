@@ -1,4 +1,4 @@
-"""The register inspector: every field with its meaning, sent beside read."""
+"""The register inspector: every field with its meaning, as it was sent and as it was read."""
 
 from collections.abc import Callable
 
@@ -33,12 +33,11 @@ class Inspector(Mode):
         }
 
     def hints(self) -> Hints:
-        editing = [
-            self.hint("pick", "more", "less"),
-            self.hint("type" if self._picked is None else "send", "enter"),
-        ]
         moving, closing = self.hint("field", "up", "down"), self.hint("close", "inspect")
-        return [moving, *editing * self.state.can_send, closing]
+        if not self.state.can_send:
+            return [moving, closing]
+        entering = self.hint("type" if self._picked is None else "send", "enter")
+        return [moving, self.hint("pick", "more", "less"), entering, closing]
 
     def choose_entry(self, index: int) -> None:
         self._row, self._picked = index, None
@@ -53,7 +52,7 @@ class Inspector(Mode):
     def dialog(self, width: int, height: int) -> Dialog:
         self._follow_choice()
         chip, slots = self.state.chip, self._slots()
-        self.state.choices(chip)
+        self.state.choices(chip)  # the first call for a chip fills `state.inspected`
         second = "read" if chip.setup.profile.i2c else "chip" if chip.simulated else "read"
         wire = "" if chip.setup.profile.i2c else " · SemPulse cannot be read"
         return Dialog(
@@ -76,11 +75,8 @@ class Inspector(Mode):
     def _field_row(self, slot: Slot, selected: bool) -> Row:
         chip = self.state.chip
         model, register = chip.model, slot.register
-        other = (
-            chip.simulated.model.known()
-            if chip.simulated and chip.setup.profile.sempulse
-            else chip.read
-        )
+        simulated = chip.simulated if chip.setup.profile.sempulse else None
+        other = simulated.model.known() if simulated else chip.read
         before = self.state.inspected[chip.setup.name][register]
         sent, read, was = (
             None if value is None else slot.get(value)
@@ -89,24 +85,20 @@ class Inspector(Mode):
         changed, differs = was != model.field(slot.name), None not in (sent, read) and sent != read
         high = slot.mask.bit_length() - 1
         bits = f"{high}:{slot.shift}" if high > slot.shift else str(high)
+        codes = f"{_code(sent):<4}{'≠' if differs else ' '} {_code(read):<6}"
         row: Row = [
             ("▸" if selected else " ", ACCENT),
             ("*" if changed else " ", PICKED),
             (f"{hex_byte(register)}  {slot.name:<11}", ACCENT if selected else PLAIN),
             (f"{bits:<6}", DIM),
-            (
-                f"{_code(sent):<4}{'≠' if differs else ' '} {_code(read):<6}",
-                ALARM if differs else STRONG,
-            ),
-            (field_meaning(model, slot.name), PLAIN),
+            (codes, ALARM if differs else STRONG),
         ]
         if selected and self._picked is not None:
             preview = model.copy()
             preview.registers[register] = self._value(slot, self._picked)
-            return [
-                *row[:-1],
-                (f"→ {_code(self._picked)} {field_meaning(preview, slot.name)}?", PICKED),
-            ]
+            meaning = field_meaning(preview, slot.name)
+            return [*row, (f"→ {_code(self._picked)} {meaning}?", PICKED)]
+        row.append((field_meaning(model, slot.name), PLAIN))
         return [*row, (f"  (was {_code(was)})" if changed and was is not None else "", DIM)]
 
     def _value(self, slot: Slot, code: int) -> int:

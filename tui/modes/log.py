@@ -1,4 +1,4 @@
-"""Reading the log."""
+"""The keys of the log, and its search prompt."""
 
 from collections.abc import Callable
 
@@ -47,10 +47,8 @@ class LogMode(Mode):
         self.state.log.cursor = None
 
     def _next_chip(self) -> None:
-        log, names = (
-            self.state.log,
-            [None, *(chip.setup.name for chip in self.state.snapshot.chips)],
-        )
+        log = self.state.log
+        names = [None, *(chip.setup.name for chip in self.state.snapshot.chips)]
         log.set_filter(names[(names.index(log.chip) + 1) % len(names)], log.problems_only)
 
     def _open(self) -> None:

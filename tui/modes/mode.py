@@ -33,7 +33,7 @@ class ModeStack(Protocol):
 
 
 class Mode:
-    """What the keys do while it is on top, and the dialog or prompt that it shows."""
+    """What the keys do while this mode is on top, and the dialog or prompt that it shows."""
 
     scope = ""  # which actions' keys apply; empty for text entry
 
@@ -45,23 +45,23 @@ class Mode:
         return {}
 
     def type_key(self, key: str) -> bool:
-        """A key that is no action's. Returns whether it was taken."""
+        """Handle a key that is bound to no action, and return whether it was taken."""
         return False
 
     def paste(self, text: str) -> bool:
         return False
 
     def choose_entry(self, index: int) -> None:
-        """A click in the dialog."""
+        """Choose the entry of the dialog that was clicked."""
 
     def scroll(self, rows: int) -> None:
-        """The wheel in the dialog."""
+        """Move through the dialog by this many rows, as the mouse wheel asks."""
 
     def hints(self) -> Hints:
         return []
 
     def dialog(self, width: int, height: int) -> Dialog | None:
-        """Given the room for its text."""
+        """The dialog to show, if any, given the room for its text."""
         return None
 
     def prompt(self, width: int) -> list[Row] | None:

@@ -23,7 +23,7 @@ def cycled(steps: Sequence[T], present: float) -> T:
 
 
 class NextValues:
-    """For the chosen chip and row."""
+    """Works out the value that each key would send to the chosen chip and row."""
 
     def __init__(self, state: AppState) -> None:
         self.state = state
@@ -47,7 +47,7 @@ class NextValues:
         return sorted({0.0, *(ma for ma in steps if ma <= setup.max_ma)})
 
     def present_ma(self, bank: Bank, *, settled: bool) -> float:
-        """Where the bank is, or where it is heading."""
+        """A bank's current as last asked for, else now, or with `settled` after its fade."""
         if (asked := self.state.asked(bank.name)) is not None:
             return asked
         chip = self.state.chip

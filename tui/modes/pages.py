@@ -55,9 +55,8 @@ class Page(Mode):
         rows, self._page = self.content(width), max(1, height)
         self._top = max(0, min(self._top, len(rows) - self._page))
         below = len(rows) - self._top - self._page
-        return Dialog(
-            self.kind, self.title, [rows], self._top, foot=f"↓ {below} more" * (below > 0)
-        )
+        foot = f"↓ {below} more" if below > 0 else ""
+        return Dialog(self.kind, self.title, [rows], self._top, foot=foot)
 
     def scroll(self, rows: int) -> None:
         self._top = max(0, self._top + rows)
@@ -75,13 +74,12 @@ class EventPage(Page):
 
     def content(self, width: int) -> list[Row]:
         chips = (c for c in self.state.snapshot.chips if c.setup.name == chip_of(self._event))
-        return event_sheet(
-            self._event, width, next((c.setup.profile.sempulse for c in chips), None)
-        )
+        limits = next((chip.setup.profile.sempulse for chip in chips), None)
+        return event_sheet(self._event, width, limits)
 
 
 class Help(Page):
-    """For the mode that had the keys, and the chosen chip."""
+    """The help page: the keys of the mode that it was opened from, and the chip's commands."""
 
     kind = "help"
 
@@ -94,21 +92,17 @@ class Help(Page):
         keymap, works = self.state.keymap, self._about.actions()
         keys = [("1-9", "choose a chip")]
         live = self.state.can_send
-        keys += (
-            (keymap.shown(action.name), action.help)
-            for action in keymap.within(self._about.scope)
-            if action.keys
-            and (
-                action.name in works
-                or (action.scopes == "all" and (live or action.name not in _SENDS))
-            )
-        )
+        for action in keymap.within(self._about.scope):
+            anywhere = action.scopes == "all" and (live or action.name not in _SENDS)
+            if action.keys and (anywhere or action.name in works):
+                keys.append((keymap.shown(action.name), action.help))
         rows = [*_table(keys, width), [], *wrap(_LEGEND, width, DIM)]
         if live:
             setup = self.state.chip.setup
             verbs = [(verb.usage, verb.summary) for verb in verbs_for(setup.profile).values()]
-            sim = [(f"sim {form}", does) for form, does in SIM_VERBS.items()]
-            bench = [*BENCH_VERBS.items(), *sim * self.state.snapshot.simulated]
+            bench = list(BENCH_VERBS.items())
+            if self.state.snapshot.simulated:
+                bench += ((f"sim {form}", does) for form, does in SIM_VERBS.items())
             for heading, entries in (
                 (f"Commands for {setup.name}, or after a name for that chip", verbs),
                 ("Commands for the bench", [*bench, ("help, quit", "the same as their keys")]),
@@ -118,14 +112,14 @@ class Help(Page):
 
 
 def _table(entries: list[tuple[str, str]], width: int) -> list[Row]:
-    """In two columns where they fit."""
+    """Rows of names and their descriptions, as two tables side by side where those fit."""
     longest_text = max(len(text) for _, text in entries)
     first = min(max(len(name) for name, _ in entries) + 2, max(12, width - longest_text))
     rows: list[Row] = []
     for name, text in entries:
         if len(name) >= first:
             rows.append([(name, ACCENT)])
-        rows.append([(pad(name * (len(name) < first), first), ACCENT), (text, PLAIN)])
+        rows.append([(pad(name if len(name) < first else "", first), ACCENT), (text, PLAIN)])
     half = width // 2
     if first + longest_text > half:
         return rows

@@ -7,7 +7,7 @@ from .next_values import NextValues, cycled
 
 
 def pane_hints(mode: Mode, values: NextValues) -> Hints:
-    """The most useful first, since a narrow footer drops the rest."""
+    """The hints for a pane's footer, the most useful first, since a narrow one drops the rest."""
     chip, choices, hint = mode.state.chip, mode.state.choices(mode.state.chip), mode.hint
     if mode.state.now < choices.armed_until:
         shot = f"FIRE {choices.flash_ma:g} mA for {choices.flash_ms} ms"
@@ -21,7 +21,8 @@ def pane_hints(mode: Mode, values: NextValues) -> Hints:
     if choices.flash_ma:
         spot = "spot off" if values.spot_is_lit() else f"spot {values.spot_ma():g} mA"
         hints += [hint("arm flash", "arm"), hint(spot, "spot")]
-    hints += [hint("banks", "banks")] * bool(chip.setup.profile.backlight.layout)
+    if chip.setup.profile.backlight.layout:
+        hints.append(hint("banks", "banks"))
     others = [hint("registers", "inspect"), hint("log", "log"), hint("palette", "palette")]
     return hints + later + others
 
@@ -30,24 +31,22 @@ def _row_hints(mode: Mode, values: NextValues) -> tuple[Hints, Hints]:
     chip, choices, hint = mode.state.chip, mode.state.choices(mode.state.chip), mode.hint
     item, testing = choices.item, bool(chip.activity.test)
     if bank := values.bank():
-        first = [hint(f"fade to {values.fade_target(bank):g} mA", "fade")]
-        later = [
-            hint(f"use {values.next_rate(bank):g} ms steps", "rate"),
-            hint("fade test", "test"),
-        ]
-        switch = hint("turn off" if chip.model.enabled(bank) else "turn on", "toggle")
-        switches = bool((chip.model.mask(bank) or 0) & chip.setup.wired_mask)
-        return [*first, hint("level", "more", "less")], later * (not testing) + [switch] * switches
+        fade = hint(f"fade to {values.fade_target(bank):g} mA", "fade")
+        rate = hint(f"use {values.next_rate(bank):g} ms steps", "rate")
+        later = [] if testing else [rate, hint("fade test", "test")]
+        if (chip.model.mask(bank) or 0) & chip.setup.wired_mask:
+            later.append(hint("turn off" if chip.model.enabled(bank) else "turn on", "toggle"))
+        return [fade, hint("level", "more", "less")], later
     match item.kind:
         case "outputs":
             name = chip.setup.profile.backlight.outputs[choices.output]
             on = (chip.model.enables or 0) >> choices.output & 1
             works = chip.model.enables is not None and chip.setup.wired_mask >> choices.output & 1
-            switch = [hint(f"turn {name} {'off' if on else 'on'}", "toggle")] * works
+            switch = [hint(f"turn {name} {'off' if on else 'on'}", "toggle")] if works else []
             return [*switch, hint("output", "left", "right")], []
         case "flash" if choices.flash_ma:
             length = hint(f"use {cycled(FLASH_LENGTHS_MS, choices.flash_ms)} ms", "rate")
-            later = [length, hint("flash test", "test")] * (not testing)
+            later = [] if testing else [length, hint("flash test", "test")]
             return [hint("current", "more", "less")], later
         case "ldo" | "gain" if choices.picked is not None:
             value = reading(item.name, choices.picked) if item.name else f"{choices.picked:g} µA"

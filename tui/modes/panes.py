@@ -57,7 +57,7 @@ class PaneMode(Mode):
         return pane_hints(self, self._next)
 
     def _offer(self, words: str) -> None:
-        """For what needs a value, or a second thought."""
+        """Open the prompt with a command begun, for one that needs a value or a second thought."""
         self.stack.push(CommandLine(self.stack, f"{self.state.chip.setup.name} {words}"))
 
     def _move(self, rows: int) -> None:
@@ -71,18 +71,16 @@ class PaneMode(Mode):
         if bank := self._next.bank():
             # A shared gain may leave an output up to half a step from what was asked.
             slack = profile.gain.steps_ua[-1] / 2000 if profile.gain else 1e-9
-            ma = stepped(
-                self._next.currents(), self._next.present_ma(bank, settled=False), direction, slack
-            )
+            present = self._next.present_ma(bank, settled=False)
+            ma = stepped(self._next.currents(), present, direction, slack)
             state.press(f"level {bank.name} {ma:g}mA", bank.name, ma)
         elif item.kind == "flash" and choices.flash_ma:
             choices.flash_ma = stepped(flash_currents(setup), choices.flash_ma, direction)
         elif item.kind == "ldo":
             ldo = profile.ldos_by_name[item.name]
             present = ldo_volts(state.chip.model, ldo) if choices.picked is None else choices.picked
-            choices.picked = stepped(
-                [0.0, *setup.allowed_volts(item.name)], present or 0, direction
-            )
+            steps = [0.0, *setup.allowed_volts(item.name)]
+            choices.picked = stepped(steps, present or 0, direction)
         elif item.kind == "gain" and profile.gain:
             steps = profile.gain.steps_ua
             present = choices.picked or steps[state.chip.model.field(profile.gain.field) or 0]
@@ -95,17 +93,15 @@ class PaneMode(Mode):
     def _sideways(self, direction: int) -> None:
         choices = self._choices
         if choices.item.kind == "outputs":
-            choices.output = (choices.output + direction) % len(
-                choices.setup.profile.backlight.outputs
-            )
+            count = len(choices.setup.profile.backlight.outputs)
+            choices.output = (choices.output + direction) % count
         else:
             self._step(direction)
 
     def _layout(self, direction: int) -> None:
-        asked, backlight = self.state.asked("banks"), self.state.chip.setup.profile.backlight
-        present = (
-            self.state.chip.model.field(backlight.layout or "") if asked is None else int(asked)
-        )
+        asked, model = self.state.asked("banks"), self.state.chip.model
+        backlight = self.state.chip.setup.profile.backlight
+        present = model.field(backlight.layout or "") if asked is None else int(asked)
         distinct = len({str(layout) for layout in backlight.layouts})
         code = (min(present or 0, distinct - 1) + direction) % distinct
         self.state.press(f"banks {code}", "banks", code)
@@ -121,9 +117,8 @@ class PaneMode(Mode):
             self.state.say("The enables or the layout are unknown. Use the `enable` command.")
             return
         wired = chip.setup.wired_mask
-        enables = (
-            enables & wired & ~mask if enables & mask else enables & wired | (mask & wired or mask)
-        )
+        others = enables & wired & ~mask
+        enables = others if enables & mask else others | (mask & wired or mask)
         self.state.press(f"enable {ranges(numbers_in(enables)) or 'none'}", "enable", enables)
 
     def _enter(self) -> None:
@@ -151,7 +146,7 @@ class PaneMode(Mode):
             choices.flash_ms = cycled(FLASH_LENGTHS_MS, choices.flash_ms)
         elif bank := self._next.bank():
             rate_ms = choices.rates_ms[bank.name] = self._next.next_rate(bank)
-            test = " The running test keeps its own pace." * bool(chip.activity.test)
+            test = " The running test keeps its own pace." if chip.activity.test else ""
             self.state.say(f"The next fade of {bank.name} takes {rate_ms:g} ms a step.{test}")
 
     def _test(self) -> None:

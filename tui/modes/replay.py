@@ -7,7 +7,7 @@ from ...drivers.playback.player import SPEEDS, Player
 from .mode import Hints, Mode, ModeStack
 from .next_values import stepped
 
-_JUMPS = 20  # from one end to the other
+_JUMPS = 20  # presses of a seek key from one end of a recording to the other
 
 
 class ReplayMode(Mode):
@@ -38,10 +38,13 @@ class ReplayMode(Mode):
     def hints(self) -> Hints:
         player = self._player
         pause = self.hint("play" if player.paused else "pause", "pause")
+        hints = [] if player.finished else [pause]
+        if player.has(Write, Spoiled):
+            hints.append(self.hint("write", "step_back", "step"))
+        if player.has(Problem):
+            hints.append(self.hint("problem", "prior_problem", "next_problem"))
         return [
-            *[pause] * (not player.finished),
-            *[self.hint("write", "step_back", "step")] * player.has(Write, Spoiled),
-            *[self.hint("problem", "prior_problem", "next_problem")] * player.has(Problem),
+            *hints,
             self.hint("seek", "seek_back", "seek_on"),
             self.hint("speed", "more", "less"),
             self.hint("restart", "restart"),

@@ -33,7 +33,7 @@ class DialogScreen(ModalScreen[None]):
         raise NotImplementedError
 
     def show(self, dialog: Dialog, width: int, room: range) -> None:
-        """`room` is the rows that it may cover."""
+        """Bring the box up to date with `dialog`. `room` is the screen rows that it may cover."""
         self._box.styles.offset, self._box.styles.max_height = (0, room.start), len(room)
         before = self._shown if width == self._width else None
         self._shown, self._width = dialog, width
@@ -53,7 +53,7 @@ class DialogScreen(ModalScreen[None]):
 
 
 class PageScreen(DialogScreen):
-    """A text that scrolls."""
+    """A dialog of text that scrolls."""
 
     def compose_body(self) -> ComposeResult:
         yield VerticalScroll(Static(id="text"))
@@ -67,7 +67,7 @@ class PageScreen(DialogScreen):
 
 
 class ListScreen(DialogScreen):
-    """Entries, of which one is chosen."""
+    """A dialog that lists entries, of which one is chosen."""
 
     def compose_body(self) -> ComposeResult:
         yield OptionList(compact=True)

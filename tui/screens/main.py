@@ -52,7 +52,10 @@ class MainScreen(Screen[None]):
         yield from (self.top_bar, self.time_bar, self._body, self.message_line, self.key_bar)
 
     def draw(self, width: int, height: int, *, only_answer: bool = False) -> None:
-        """All but the log, which has fewer frames. A key's answer is in the chosen pane."""
+        """Draw all but the log, which has fewer frames.
+
+        With `only_answer`, draw just the chosen pane, which is where a key's effect shows.
+        """
         state = self._state
         if only_answer and state.chosen < len(self.panes) and self.panes[state.chosen].display:
             self.panes[state.chosen].draw()
@@ -69,7 +72,7 @@ class MainScreen(Screen[None]):
                 widget.draw()
 
     def fit(self, width: int, height: int, top: int = 1, message_rows: int = 1) -> None:
-        """Before mounting too, since every change of class after it restyles the screen."""
+        """Arrange the widgets. Call it before mounting too, as a later change restyles them all."""
         state = self._state
         self.body_rows = range(top, height - message_rows - 1)
         if (metered := [chip.has_meter for chip in state.snapshot.chips]) != self._metered:
@@ -85,9 +88,8 @@ class MainScreen(Screen[None]):
             in_log=self._router.in_log,
         )
         left = len(self.body_rows)
-        if (
-            about := (arrangement, left, len(self.panes), arrangement.columns or -state.chosen)
-        ) != self._arranged:
+        about = (arrangement, left, len(self.panes), arrangement.columns or -state.chosen)
+        if about != self._arranged:
             self._arranged = about
             self._apply(arrangement, left)
 
