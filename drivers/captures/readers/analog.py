@@ -32,7 +32,10 @@ class Histogram:
         return float(values[-1] - values[0]) if len(values) else 0.0
 
     def levels(self, scale: float) -> Levels | None:
-        """None for a channel that only has noise. One write in millions of samples is enough."""
+        """The channel's low and high levels, or None if it only has noise.
+
+        One write in millions of samples is enough to show them.
+        """
         values, counts = self._bins()
         if not len(values):
             return None
@@ -67,7 +70,7 @@ class Histogram:
 
 
 def _faint_levels(values: NDArray[np.float64], counts: NDArray[np.int64]) -> Levels | None:
-    """A line that rests at one level and drops to zero is no noise, in whatever unit it is."""
+    """The levels of a line that rests high and drops to zero, which is no noise in any unit."""
     high = _quantile(values, counts, 0.5)
     if not (abs(values[0]) < high / 4 and values[-1] < 1.25 * high):
         return None
@@ -82,7 +85,7 @@ def _quantile(values: NDArray[np.float64], counts: NDArray[np.int64], share: flo
 
 
 class Schmitt:
-    """Between its thresholds, and where data is missing, the level stays as it was."""
+    """A comparator that keeps its level between its two thresholds, and where data is missing."""
 
     def __init__(self, down: float, up: float) -> None:
         self.down, self.up = down, up
@@ -103,13 +106,13 @@ class Schmitt:
 
 
 class _Extremes:
-    """Each pulse's peak, for pulses that may span blocks. The first pulse is cut, and has none."""
+    """Finds each pulse's peak, across blocks. The first pulse is cut short, and so has none."""
 
     def __init__(self) -> None:
         self._least, self._most = np.float32(-np.inf), np.float32(np.inf)
 
     def peaks(self, volts: Volts, before: bool, places: Places) -> tuple[Volts, NDArray[np.bool_]]:
-        """Of the pulses that end at these places, and whether each was a high."""
+        """The peaks of the pulses that end at these places, and whether each pulse was a high."""
         starts = np.concatenate(([0], places))
         least, most = np.fmin.reduceat(volts, starts), np.fmax.reduceat(volts, starts)
         if len(places) and places[0] == 0:
@@ -121,7 +124,7 @@ class _Extremes:
 
 
 class _Runts:
-    """Pulses that leave one level far enough for a chip to notice, and turn back with no edge."""
+    """Finds pulses that go far enough for a chip to notice, but turn back before making an edge."""
 
     def __init__(self, schmitt: Schmitt, *, high: bool) -> None:
         self._schmitt, self.high = schmitt, high

@@ -10,7 +10,7 @@ from .samples import counted_times
 def analog_blocks(
     capture: Capture, channel: int, chunks: Callable[[], Iterator[Volts]], rate: float, start: float
 ) -> Iterator[Block]:
-    """Reads twice: first for the levels, and then for the edges."""
+    """An analog channel's edges. The samples are read twice, the first time for the levels."""
     histogram, total = Histogram(), 0
     for volts in chunks():
         histogram.add(volts)

@@ -7,7 +7,7 @@ from ..capture import Block
 
 
 def side_by_side(sources: Sequence[Iterator[Block]]) -> Iterator[Block]:
-    """Each source has its own channels. No block goes past the source that is furthest behind."""
+    """Merge sources that have different channels. No block passes the source furthest behind."""
     if len(sources) == 1:
         yield from sources[0]
         return

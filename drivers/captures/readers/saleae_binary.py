@@ -81,9 +81,8 @@ class SaleaeBinary(Capture):
             raise self.bad("it has no samples")
         first = stretches[0]
         for times in self._numbers(path, "<f8", first.offset, min(first.changes, _CHUNK)):
-            self._steps += (
-                [common_step(times)] if len(times) > 3 and np.isfinite(times).all() else []
-            )
+            if len(times) > 3 and np.isfinite(times).all():
+                self._steps.append(common_step(times))
         self._sources.append(partial(self._digital_blocks, channel, path, stretches))
         self._starts.append(first.begin)
         return kind
@@ -134,9 +133,8 @@ class SaleaeBinary(Capture):
     def _numbers(self, path: Path, kind: str, offset: int, count: int) -> Iterator[NDArray[Any]]:
         size = np.dtype(kind).itemsize
         for done in range(0, count, _CHUNK):
+            wanted = min(_CHUNK, count - done)
             try:
-                yield np.fromfile(
-                    path, kind, min(_CHUNK, count - done), offset=offset + done * size
-                )
+                yield np.fromfile(path, kind, wanted, offset=offset + done * size)
             except OSError as error:
                 raise file_error(path, error, "read") from None

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ...wire.edges import Edges, Times
 
 Places = NDArray[np.intp]
-TimesAt = Callable[[Places], Times]  # of rows in a block; most rows' times are never needed
+TimesAt = Callable[[Places], Times]  # gives the times of a block's rows; few are ever needed
 
 
 def counted_times(first: int, rate: float, start: float = 0.0) -> TimesAt:
@@ -17,12 +17,12 @@ def counted_times(first: int, rate: float, start: float = 0.0) -> TimesAt:
 
 
 class PackedSamples:
-    """Words with a bit for each channel. Owns the changes that have not been taken yet."""
+    """Finds the edges in words that have a bit for each channel, and keeps them until `take`."""
 
     def __init__(self, bits: dict[int, int], unwanted: Container[int]) -> None:
         self.changes = 0
         self._bits, self._unwanted = bits, unwanted  # by channel
-        self._taken: int | None = None  # the word before those changes
+        self._taken: int | None = None  # the word before the changes that are kept
         self._last = 0
         self._first = True
         self._has_other_traffic = False

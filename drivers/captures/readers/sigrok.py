@@ -93,7 +93,7 @@ class SigrokSession(Capture):
         return (np.frombuffer(data, np.float32) for data in self._chunks(members, 4))
 
     def _chunks(self, members: Members, unit: int) -> Iterator[bytes]:
-        """Whole samples, even where a member ends in the middle of one."""
+        """The members' bytes in chunks of whole samples, even where a member ends within one."""
         rest = b""
         try:
             for member in members:

@@ -48,7 +48,7 @@ class Pipe:
             self.interrupted = True  # so that what was read is still summed up
 
     def _wait(self) -> bool:
-        """Returns false once it is stopped. Windows cannot wait on a pipe, so there it reads."""
+        """Wait for bytes, and return false if stopped. Windows cannot wait, and returns at once."""
         began, timeout_s = time.monotonic(), 0.0
         while not self.stopped and sys.platform != "win32":
             asked = time.monotonic()
@@ -64,7 +64,7 @@ class Pipe:
 
 
 class RawSamples(Capture):
-    """A word of `unit` bytes for each sample, whose lowest bits are the channels."""
+    """A capture of raw samples: a word of `unit` bytes each, whose lowest bits are the channels."""
 
     live = True
 
@@ -99,14 +99,13 @@ class RawSamples(Capture):
         data = data[meta.end() :] if (meta := _META.match(data)) else data
         if data.startswith((b"PK\x03\x04", b"<SALEAE>", b"Time", b"; CSV")) or _is_vcd(data):
             cause = "it is a capture file, not raw samples"
-            raise self.bad(
-                cause, "Leave out --rate for a VCD, and give any other file by its name."
-            )
+            remedy = "Leave out --rate for a VCD, and give any other file by its name."
+            raise self.bad(cause, remedy)
         return data
 
 
 def open_stream(name: str, pipe: Pipe, rate: float | None) -> Capture:
-    """Raw samples if there is a rate, and else a VCD, whose header it waits for."""
+    """Open a pipe as raw samples if there is a rate, and else as a VCD, waiting for its header."""
     chunks, head = pipe.chunks(), b""
     if rate:
         return RawSamples(name, chunks, rate)

@@ -16,7 +16,7 @@ _LONGEST_WORD = 1 << 16
 
 
 class TextFile:
-    """`source` gives the bytes from the start, as often as it is called."""
+    """A text capture, read through a `source` that gives its bytes afresh at each call."""
 
     def __init__(
         self, name: str, head: bytes, source: Callable[[], Iterator[bytes]], size: int = 0
@@ -47,7 +47,7 @@ class TextFile:
         return chunk.decode(self._narrow, LENIENT)
 
     def chunks(self, ends: tuple[bytes, ...] = (b"\n",)) -> Iterator[bytes]:
-        """Each stops after one of `ends`. Digits and separators in them are plain ASCII."""
+        """Chunks that each stop after one of `ends`, with digits and separators in plain ASCII."""
         decoder = codecs.getincrementaldecoder(self._encoding)("replace")
         rest, done = b"", 0
         for data in self._source():
@@ -69,7 +69,7 @@ class TextFile:
             yield rest
 
     def lines(self, words: tuple[bytes, ...] = (b"",)) -> Iterator[tuple[int, str]]:
-        """With their numbers. A stretch that has none of the words is passed over."""
+        """The lines with their numbers. A chunk that has none of the `words` is passed over."""
         number = 1
         for chunk in self.chunks():
             if any(word in chunk for word in words):
@@ -78,7 +78,7 @@ class TextFile:
 
 
 def _narrow_encoding(head: bytes) -> str:
-    """Chinese Windows writes GB18030, whose common characters are pairs of high bytes."""
+    """Choose UTF-8, or Chinese Windows' GB18030, whose common characters are two high bytes."""
     head = head[: head.rfind(b"\n") + 1] or head
     for strict, encoding in (("utf-8", "utf-8"), ("gb2312", "gb18030")):
         with suppress(UnicodeDecodeError):

@@ -17,7 +17,7 @@ DAMAGE = (zipfile.BadZipFile, zlib.error, _zlib.error, struct.error, EOFError, R
 
 
 def pieces(path: Path, member: zipfile.ZipInfo, size: int) -> Iterator[bytes]:
-    """At most `size` bytes each. Raises one of DAMAGE."""
+    """A zip member's bytes, in pieces of at most `size`. A bad file raises one of `DAMAGE`."""
     if member.compress_type != zipfile.ZIP_DEFLATED:
         with zipfile.ZipFile(path) as archive, archive.open(member) as plain:
             yield from iter(lambda: plain.read(size), b"")

@@ -55,7 +55,7 @@ class Vcd(Capture):
         return self._bits[first] is self._bits[second]
 
     def read(self) -> Iterator[Block]:
-        """A block for each chunk, so that a stream is decoded as it comes."""
+        """Yield a block for each chunk of text, so that a stream is decoded as it comes."""
         has_values = False
         while True:
             has_values = self._read_values(has_values)
@@ -77,7 +77,7 @@ class Vcd(Capture):
             self._tokens = iter(tokens)
 
     def _read_values(self, has_values: bool) -> bool:
-        """To the end of the chunk. Returns whether the last time stamp has values."""
+        """Read values to the end of the chunk. Returns whether the last time stamp has any."""
         signals, tokens = self._signals, self._tokens
         while (token := next(tokens, None)) is not None:
             first = token[0]
@@ -153,7 +153,7 @@ class Vcd(Capture):
         return bit.channels[0] in self.began_undefined
 
     def _block(self, *, final: bool) -> Block:
-        """What the newest time stamp changed waits, since more may change at the same time."""
+        """The changes so far. Unless `final`, those at the newest time wait for more like them."""
         tick, scale = self._tick or 0, self.resolution_s or 1.0
         block = Block(tick * scale, self._text.progress)
         changed, self._changed = self._changed, set()
@@ -210,7 +210,7 @@ class Vcd(Capture):
         self.timed = bool(self.resolution_s)
 
     def _declare(self, body: list[str]) -> list[str]:
-        """The names of a variable's channels. Each bit of a vector is one."""
+        """Declare a variable, and return its channels' names: one for each bit of a vector."""
         if len(body) < 4 or body[0] in ("real", "realtime", "string") or not body[1].isdecimal():
             return []
         width, name = int(body[1][:6]), " ".join(body[3:]).replace(" [", "[")
@@ -232,9 +232,8 @@ class Vcd(Capture):
 
 def _fraction(digits: str) -> float:
     """A time as Migen writes it, such as `3.0`, and -1 for anything else."""
-    return (
-        float(digits) if re.fullmatch(r"\d{1,19}\.?\d*(?:[eE]\+?1?\d|[eE]\+0\d)?", digits) else -1
-    )
+    is_time = re.fullmatch(r"\d{1,19}\.?\d*(?:[eE]\+?1?\d|[eE]\+0\d)?", digits)
+    return float(digits) if is_time else -1
 
 
 def _until_end(tokens: Iterator[str]) -> list[str]:

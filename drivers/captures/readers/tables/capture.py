@@ -49,7 +49,8 @@ class TableCapture(Capture):
         self.resolution_s = layout.time.common_step_s
         self.lists_changes = bool(self.resolution_s)
         self.step_is_guessed = self.lists_changes and not self.rate
-        self.notes += [layout.time.note] * bool(layout.time.note)
+        if layout.time.note:
+            self.notes.append(layout.time.note)
         self._scales = [1.0] * len(layout.columns)  # to volts
         self._times_are_rounded = False
         self._longest_step_s = 2.5 / self.rate if layout.time.even and self.rate else np.inf
@@ -130,7 +131,7 @@ class TableCapture(Capture):
             raise self.bad(cause, "Set TMPDIR to a folder with more room.") from None
 
     def _find_rate(self, count: int, last: float, *, repeats: bool, usual_s: float) -> None:
-        """A trace is evenly sampled, so times that were rounded can be counted out again."""
+        """Set the sample rate from the times. A trace is even, so rounded times are recounted."""
         if self._layout.time.column is None or last <= self.start or not self.timed:
             return
         spaced = (count - 1) / (last - self.start)
@@ -163,12 +164,8 @@ class TableCapture(Capture):
         return self.bad("its times have been rounded", "Use the file as the instrument wrote it.")
 
     def _blocks(self, tables: Iterator[_Rows]) -> Iterator[Block]:
-        readers = [
-            _ColumnReader(self, column, first, scale)
-            for column, first, scale in zip(
-                self._layout.columns, self._firsts, self._scales, strict=False
-            )
-        ]
+        described = zip(self._layout.columns, self._firsts, self._scales, strict=False)
+        readers = [_ColumnReader(self, column, first, scale) for column, first, scale in described]
         done, latest = 0, np.inf
         for times, columns, progress in tables:
             if self._times_are_rounded:
@@ -191,9 +188,8 @@ class _ColumnReader:
     def __init__(self, table: TableCapture, column: Column, first: int, scale: float) -> None:
         self._table, self._column, self._first, self._scale = table, column, first, scale
         self._slicer = Slicer(table.levels.get(first), table.threshold_v)
-        self._packed = PackedSamples(
-            {first + n: n for n in range(len(column.names))}, table.unwanted
-        )
+        bits = {first + n: n for n in range(len(column.names))}
+        self._packed = PackedSamples(bits, table.unwanted)
         self._logic = Schmitt(0.36, 0.64)
         self._word = 0
         self._has_had_data = self._missing = False
@@ -220,7 +216,7 @@ class _ColumnReader:
             block.edges[self._first] = Edges(before, times[places])
 
     def _resumptions(self, missing: NDArray[np.bool_]) -> Places:
-        """Where data goes on after a gap. Empty rows before the first sample are none."""
+        """The rows at which data resumes after a gap. Empty rows at the start are not a gap."""
         was_missing = np.concatenate(([self._missing], missing[:-1]))
         places = np.flatnonzero(was_missing & ~missing)
         if not self._has_had_data and (missing[0] or self._missing):

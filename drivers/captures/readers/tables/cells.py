@@ -40,7 +40,7 @@ def cells(line: str, delimiter: str) -> list[str]:
 
 
 def find_block(lines: list[str]) -> NumberBlock | None:
-    """The last lines show which columns are numbers. The block starts where those first are."""
+    """Find the block of numbers: the last lines give its columns, and it starts where they do."""
     last = [line for line in lines[-50 * _SAMPLED_ROWS :] if re.search(r"\d", line[:2000])]
     last = [line for line in last if not _is_comment(line)][-_SAMPLED_ROWS:]
     is_hex = re.search(r"(?i)[\[(]hex[\])]", "\n".join(lines[:100]))
@@ -94,11 +94,10 @@ def find_block(lines: list[str]) -> NumberBlock | None:
 
 
 def _columns(lines: list[str], value: re.Pattern[str]) -> tuple[str, tuple[int, ...]]:
-    """Where a tab or a semicolon parts the cells, a comma is a decimal point."""
+    """The delimiter and the columns of numbers. Beside tabs or semicolons, a comma is a decimal."""
+    last = lines[-9:]
     for delimiter in "\t;, ":
-        if delimiter != " " and 2 * sum(delimiter in line for line in lines[-9:]) <= len(
-            lines[-9:]
-        ):
+        if delimiter != " " and 2 * sum(delimiter in line for line in last) <= len(last):
             continue
         shapes = Counter[tuple[int, ...]]()
         for line in lines:
@@ -112,11 +111,10 @@ def _columns(lines: list[str], value: re.Pattern[str]) -> tuple[str, tuple[int, 
 
 
 def _is_damaged(own: list[str], value: re.Pattern[str]) -> bool:
-    """A first row with a spreadsheet's error in it must not pass for a heading."""
+    """Whether a row is numbers but for one spreadsheet error, and so is not a heading."""
     wrong = [cell for cell in own if not value.fullmatch(cell)]
-    return len(wrong) == 1 < len(own) and bool(
-        re.fullmatch(r"(?i)nan|-?inf|#?n/a|#.+[!?]", wrong[0])
-    )
+    error = r"(?i)nan|-?inf|#?n/a|#.+[!?]"
+    return len(wrong) == 1 < len(own) and bool(re.fullmatch(error, wrong[0]))
 
 
 def _is_comment(line: str) -> bool:

@@ -5,12 +5,8 @@ from contextlib import suppress
 
 from .cells import NUMBER, NumberBlock
 
-_PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "micro": 1e-6} | {
-    "n": 1e-9,
-    "nano": 1e-9,
-    "p": 1e-12,
-    "pico": 1e-12,
-}
+_SYMBOLS = {"": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12}
+_PREFIXES = _SYMBOLS | {"milli": 1e-3, "micro": 1e-6, "nano": 1e-9, "pico": 1e-12}
 _SECONDS = r"(milli|micro|nano|pico|[muµμnp]|)(?:s|secs?|seconds?)"
 _VOLTS = r"(milli|[muµμ]|)(?:v|volts?)"
 # A cell that says what a column holds, and not which channel it is.
@@ -54,9 +50,7 @@ class Headings:
     def of(self, column: int) -> list[str]:
         """The column's cell in the last row, and in the one before if the last has only units."""
         rows = self._block.above[-2:][::-1]
-        if rows[1:] and not self._only_units(rows[0]):
-            del rows[1:]
-        if rows[1:] and not self._names_columns(rows[1]):
+        if rows[1:] and not (self._only_units(rows[0]) and self._names_columns(rows[1])):
             del rows[1:]
         unit = self._block.units.get(column)  # to which the cells are brought as they are read
         return [*([f"({unit})"] if unit else []), *(_cell(row, column) for row in rows)]
@@ -70,7 +64,7 @@ class Headings:
         return unit_of(stated[1], unit) if stated else None
 
     def names(self, columns: list[int]) -> list[str]:
-        """As the instrument has them. A column with no name gets an empty one."""
+        """The instrument's name for each of these columns, or "" for a column that has none."""
         if listed := re.search(r"Channels \(\d+/\d+\):(.*)", self.text):
             names = [name.strip() for name in re.split("[,;\t]", listed[1]) if name.strip()]
             if len(names) == len(columns):
@@ -122,17 +116,15 @@ class Headings:
         return all(n in first or unit_of(_cell(row, n), "s") for n in named)
 
     def _names_columns(self, row: list[str]) -> bool:
-        """Not a setting such as `Model,SDS1104` that happens to stand over them."""
+        """Whether a row names the columns, and is not a setting such as `Model,SDS1104`."""
         first, *others = (_cell(row, n) for n in self._block.columns)
         key = r"(?i)|x|x-axis|t|time\w*\s*(?:[(\[].*)?|zeit|index|samples?"
         named = all(re.match(rf"(?i){_CHANNEL}|channel|time", cell) for cell in others or [first])
         return all(others) and (named or bool(re.fullmatch(key, first)))
 
 
-def channel_name(heading: str, *, analog: bool) -> str:
-    """`CH1V`, `X(CH1)`, `CH1_Voltage(mV)` and an oscilloscope's plain `1` are all CH1."""
-    if not analog:
-        return heading
+def analog_name(heading: str) -> str:
+    """An analog column's channel: CH1 for `CH1V`, `X(CH1)`, `CH1_Voltage(mV)` or a plain `1`."""
     name = re.sub(
         rf"(?i)(?:[\s_/]*(?:voltage)?\s*[(\[]{_VOLTS}[)\]]|(?<=\d)[\s_/]?m?V| in m?V)$", "", heading
     )
@@ -141,6 +133,6 @@ def channel_name(heading: str, *, analog: bool) -> str:
 
 
 def _cell(row: list[str], column: int) -> str:
-    """A heading. A setting such as `#voltbase=500000(uV)` is none, and its unit is its own."""
+    """A column's heading in a row, or "" for a setting with its own unit: `#voltbase=500(uV)`."""
     cell = row[column] if column < len(row) else ""
     return "" if re.match(r"\W*\w+ *= *[-+.\d]", cell) else cell

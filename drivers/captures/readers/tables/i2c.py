@@ -22,7 +22,7 @@ Row = dict[str, str]
 
 
 def find_heading(head: str) -> tuple[str, list[str]] | None:
-    """The delimiter and the columns, if this is such a table."""
+    """The delimiter and the column names of an I2C analyser's table, or None for other text."""
     for line in head.split("\n", 20)[:20]:
         for delimiter in ",;\t":
             names = ["".join(cell.lower().split()) for cell in cells(line[:1000], delimiter)]
@@ -40,10 +40,10 @@ class I2cTable(Capture):
         super().__init__(text.name)
         self._text, self._delimiter, self._names = text, delimiter, names
         self._shift = self._skipped = 0
-        self._damaged: tuple[int, str] | None = None  # a row that only the last may be
+        self._damaged: tuple[int, str] | None = None  # a bad row: an error unless it is the last
 
     def choose_bus(self, name: str | None, addresses: set[int]) -> None:
-        """Also whether an address includes the read bit, which is a setting in Logic."""
+        """Choose the bus, and work out whether addresses include the read bit, as Logic allows."""
         super().choose_bus(name, addresses)
         seen = {(t.address, t.read) for t in islice(self._transfers(), _EXAMINED)}
         if any(address > 0x7F for address, _ in seen):
@@ -80,11 +80,10 @@ class I2cTable(Capture):
                 headed = find_heading(line) is not None
             elif any(row):
                 if self._damaged:
-                    cause = (
-                        f"the row {quoted(self._damaged[1].strip())} is cut short or not understood"
-                    )
+                    at, text = self._damaged
+                    cause = f"the row {quoted(text.strip())} is cut short or not understood"
                     remedy = "Export the table again, with its numbers in hexadecimal."
-                    raise self.bad(cause, remedy, self._damaged[0])
+                    raise self.bad(cause, remedy, at)
                 try:
                     finished = builder.take(dict(zip(self._names, row, strict=False)))
                 except (KeyError, ValueError):
@@ -110,12 +109,8 @@ class _ByteRows:
         read = ("write", "read").index(row["read/write"].lower()) == 1
         ack = _is_true(row["ack/nak"])
         before, transfer = None, self.open
-        same = transfer and (transfer.address, transfer.read, self._packet) == (
-            address,
-            read,
-            packet,
-        )
-        if not (transfer and same and transfer.data and row["data"]):
+        same = transfer and (transfer.address, transfer.read) == (address, read)
+        if not (transfer and same and packet == self._packet and transfer.data and row["data"]):
             before, self._packet = transfer, packet
             transfer = self.open = Transfer(address, read, ack or bool(row["data"]), start=t)
             if before and read and not before.read:
@@ -171,7 +166,7 @@ def _seconds(cell: str) -> float:
 
 
 def _is_true(cell: str) -> bool:
-    """A spreadsheet writes true in its own language."""
+    """Read a cell as true or false, which a spreadsheet writes in its own language."""
     yes, no = "true|ack|1|wahr|vrai|verdadero|vero", "false|nak|nack|0|falsch|faux|falso|missing.*|"
     if not re.fullmatch(f"{yes}|{no}", cell.lower()):
         raise ValueError(cell)
@@ -179,7 +174,7 @@ def _is_true(cell: str) -> bool:
 
 
 def _octet(cell: str) -> int:
-    """`0x20`, `32`, `0b0010 0000`, or `' ' (0x20)`."""
+    """Read a byte written as `0x20`, `32`, `0b0010 0000` or `' ' (0x20)`."""
     if hexadecimal := re.search(r"0[xX]([0-9a-fA-F]{1,2})\)?$", cell):
         return int(hexadecimal[1], 16)
     number = int(cell.replace(" ", "").strip("'"), 2 if cell.startswith("0b") else 10)

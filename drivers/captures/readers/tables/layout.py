@@ -11,7 +11,7 @@ from ....wire.timing import microseconds
 from ...capture import MAX_CHANNELS
 from ..text_file import TextFile
 from .cells import ISO_TIME, MAX_PREAMBLE, NumberBlock, find_block
-from .headings import Headings, channel_name, unit_of
+from .headings import Headings, analog_name, unit_of
 from .rows import RowParser
 from .time_steps import common_step, even_step
 
@@ -56,7 +56,7 @@ class Layout:
     has_units: bool  # in its cells
 
     def parser(self, name: str) -> RowParser:
-        """It gives the time column first, if there is one."""
+        """A parser for the table's rows, which gives the time column first if there is one."""
         indexes = [n for n in (self.time.column, *(c.index for c in self.columns)) if n is not None]
         radixes = {column.index: column.radix for column in self.columns if column.radix}
         parser = RowParser(name, self.delimiter, indexes, radixes, self.first_line + 1)
@@ -65,7 +65,7 @@ class Layout:
 
 
 def find_layout(text: TextFile, rate: float | None) -> Layout:
-    """From the head of the file alone, so that what is no capture is refused at once."""
+    """Find a table's layout from its head alone, so that what is no capture is refused at once."""
     lines = text.head.split("\n", MAX_PREAMBLE + _HEAD_ROWS)
     # A last line with no end may be half written. Only a very short table cannot do without it.
     if not text.is_whole or len(lines) > _SHORT_TABLE:
@@ -96,14 +96,10 @@ class _LayoutFinder:
         self._name, self._block, self._given_rate = name, block, rate
         self._headings = headings = Headings(block)
         self._dated = bool(re.search(ISO_TIME, rows[0]))
-        self._radixes = {
-            n: r
-            for n in block.columns
-            if (r := _radix(headings.of(n), rows[0], n == block.columns[-1]))
-        }
-        parser = RowParser(
-            name, block.delimiter, block.columns, self._radixes, block.first_line + 1
-        )
+        columns = block.columns
+        radixes = {n: _radix(headings.of(n), rows[0], n == columns[-1]) for n in columns}
+        self._radixes = {n: radix for n, radix in radixes.items() if radix}
+        parser = RowParser(name, block.delimiter, columns, self._radixes, block.first_line + 1)
         parser.has_units = bool(block.units)
         self._values = dict(zip(block.columns, parser.parse("\n".join(rows)), strict=True))
         self._from_sigrok = "Channels (" in headings.text and "libsigrok4DSL" not in headings.text
@@ -141,7 +137,7 @@ class _LayoutFinder:
             )
 
     def _is_axis(self, column: int) -> bool:
-        """Whether it gives the time or the row's number. A table may repeat it for each channel."""
+        """Whether a column gives the time or the row's number. Each channel may have its own."""
         values, first = self._values[column], self._block.columns[0]
         headings = self._headings.of(column)
         if len(self._block.columns) == 1 or column in self._radixes:
@@ -179,7 +175,7 @@ class _LayoutFinder:
         )
         if is_logic and not stated:
             return Column(index, heading, (heading or f"D{place}",))
-        name = channel_name(heading, analog=True) or f"CH{place + 1}"
+        name = analog_name(heading) or f"CH{place + 1}"
         return Column(index, heading, (name,), analog=True, volts=volts)
 
     def _time_base(self, axis: int | None, *, analog: bool) -> TimeBase:
@@ -208,9 +204,8 @@ class _LayoutFinder:
             raise UsageError(cause, "Say which with --rate, as in --rate 250kHz.", self._name)
         rate = rate or (1 / intervals[0] if intervals else headings.rate())
         if rate:
-            return TimeBase(
-                axis, 1 / rate, headings.start(), rate, even=self._has_row_a_sample(axis)
-            )
+            even = self._has_row_a_sample(axis)
+            return TimeBase(axis, 1 / rate, headings.start(), rate, even=even)
         if analog and not self._from_sigrok:
             why = "it has no column of times, and no sample interval above its numbers"
             raise _not_a_capture(self._name, why, "If it is one, give --rate, as in --rate 1MHz.")
@@ -223,9 +218,8 @@ class _LayoutFinder:
             cause = "its times are damaged or run backwards"
             raise UsageError(cause, "Use the capture as the instrument wrote it.", self._name)
         mean = float(steps.mean()) if len(steps) else 0.0
-        scale, note = self._time_unit(
-            axis, mean if analog else float(steps[steps > 0].min(initial=1e-4))
-        )
+        step = mean if analog else float(steps[steps > 0].min(initial=1e-4))
+        scale, note = self._time_unit(axis, step)
         if analog:
             if mean * scale >= _SLOWEST_S:
                 raise _not_a_capture(self._name, f"its rows are {mean * scale:.3g} s apart")
@@ -244,7 +238,7 @@ class _LayoutFinder:
         return int((samples[:, 1:] == samples[:, :-1]).all(axis=0).sum())
 
     def _has_row_a_sample(self, axis: int | None) -> bool:
-        """Not a list of changes, whose rows differ and come at any time."""
+        """Whether each sample has a row. In a list of changes, rows differ and are uneven."""
         if axis is None or self._unchanged_rows() < 3:
             return False
         return bool(even_step(np.diff(self._values[axis])))
@@ -268,7 +262,7 @@ class _LayoutFinder:
 
 
 def _radix(headings: list[str], first_row: str, is_last: bool) -> int:
-    """Of a column that packs a bit for each channel, and 0 for any other."""
+    """The radix of a column that packs a bit for each channel, or 0 for any other column."""
     for heading in headings:
         if named := re.search(r"(?i)[\[(](hex|dec|bin)\w*[\])]", heading):
             return {"hex": 16, "dec": 10, "bin": 2}[named[1].lower()]

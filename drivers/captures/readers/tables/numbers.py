@@ -11,12 +11,12 @@ _NUMBERS = msgspec.json.Decoder(list[float])
 
 
 class PlainRows:
-    """It reads decimal numbers about four times as fast as `numpy.loadtxt`, and nothing else."""
+    """Reads rows of decimal numbers only, about four times as fast as `numpy.loadtxt`."""
 
     def __init__(self, delimiter: str, columns: Sequence[int]) -> None:
         self._delimiter, self._columns = delimiter.encode(), columns
         self._not_separators = bytes(set(range(256)) - {*self._delimiter, *b"\n"})
-        decimal_comma = b"," * (delimiter != ",")
+        decimal_comma = b"" if delimiter == "," else b","
         self._to_json = bytes.maketrans(
             b"\n" + self._delimiter + decimal_comma, b",," + b"." * len(decimal_comma)
         )
@@ -40,8 +40,6 @@ class PlainRows:
         if len(numbers) != rows * len(filled):
             return None
         table = np.frombuffer(struct.pack(f"{len(numbers)}d", *numbers)).reshape(rows, -1)
-        return (
-            table
-            if filled == [*self._columns]
-            else table[:, [filled.index(n) for n in self._columns]]
-        )
+        if filled == [*self._columns]:
+            return table
+        return table[:, [filled.index(n) for n in self._columns]]

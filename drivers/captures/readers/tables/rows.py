@@ -20,7 +20,7 @@ _BLANK_RUN = re.compile(r'(?m)(?:^[ \t\r,;"]*+\n){3,}+(?=[ \t,;"]*[-+.\d])')
 
 
 class RowParser:
-    """Owns the place in the table, so that an error can name its line."""
+    """Parses a table's rows, and counts its lines so that an error can name one."""
 
     def __init__(
         self, name: str, delimiter: str, columns: Sequence[int], radixes: dict[int, int], line: int
@@ -33,11 +33,11 @@ class RowParser:
         self._plain = None if radixes or delimiter == " " else PlainRows(delimiter, columns)
         self._line = line
         self._epoch: datetime | None = None
-        self._unfinished: tuple[int, str] | None = None  # a row that only the last may be
-        self.half_written = ""  # the last row, if it is
+        self._unfinished: tuple[int, str] | None = None  # a short row: an error unless it is last
+        self.half_written = ""  # the last row, if it was cut off
 
     def parse_plain(self, chunk: bytes) -> Columns | None:
-        """Whole lines, if they hold only decimal numbers."""
+        """Parse whole lines the quick way. Returns None unless they hold only decimal numbers."""
         pending = self.footer or self._unfinished
         if pending or not self._plain or (table := self._plain.parse(chunk)) is None:
             return None
@@ -45,17 +45,14 @@ class RowParser:
         return list(table.T)
 
     def parse(self, text: str) -> Columns:
-        """Whole lines. Missing data is nan."""
+        """Parse whole lines into columns, with nan for missing data."""
         if self.rows_are_time:
             missing = self._delimiter.join(["x"] * (self._columns[-1] + 1)) + "\n"
             text = _BLANK_RUN.sub(lambda run: missing * run[0].count("\n"), text)
         lines, first = text.split("\n"), self._line
         self._line += len(lines) - 1
-        table = (
-            None
-            if self.footer or self._unfinished or self.has_units
-            else self._quickly(text, lines)
-        )
+        row_by_row = self.footer or self._unfinished or self.has_units
+        table = None if row_by_row else self._quickly(text, lines)
         if table is None:
             rows = [row for n, line in enumerate(lines, first) if (row := self._row(n, line))]
             table = np.array(rows, np.float64).reshape(-1, len(self._columns))
@@ -136,7 +133,7 @@ class RowParser:
             return to_float(found[1]) * (unit_of(found[2], "s") or unit_of(found[2], "V") or 1)
         if len(cell) < 19 or not (iso := re.fullmatch(rf"({ISO_TIME})([.,]\d+)?(.*)", cell)):
             return to_float(cell)
-        # Apart, because a datetime keeps microseconds only.
+        # The fraction of a second is added apart, because a datetime keeps only microseconds.
         whole = datetime.fromisoformat(iso[1] + iso[3])
         self._epoch = self._epoch or whole
         return (whole - self._epoch).total_seconds() + to_float(iso[2] or "0")
