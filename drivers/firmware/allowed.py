@@ -24,7 +24,7 @@ def settable_bits(setup: ChipSetup, register: int) -> int:
     if register != profile.enable_register:
         return profile.used_bits[register]
     # Where even the lowest level is too much, only the enables can keep the LEDs dark.
-    return setup.wired_mask * (min(profile.levels.values(), default=0) <= setup.max_ma)
+    return setup.wired_mask if min(profile.levels.values(), default=0) <= setup.max_ma else 0
 
 
 def gain_budget(setup: ChipSetup) -> int | None:
@@ -51,7 +51,7 @@ def resends_gain(setup: ChipSetup, model: Model, register: int) -> bool:
 
 
 def c_conditions(setup: ChipSetup, register: int) -> list[tuple[str, str]]:
-    """Expressions of `value` that must all hold, each with its reason."""
+    """The C expressions that a register's `value` must all satisfy, each with its reason."""
     profile, bits = setup.profile, settable_bits(setup, register)
     slots = profile.slots_in[register]
     if register == profile.flash_register:

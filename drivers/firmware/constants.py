@@ -30,7 +30,7 @@ def constant_groups(profile: Profile) -> Iterator[ConstantGroup]:
     yield ConstantGroup(f"{part}: registers", registers)
     for title, field, values in _fields(profile):
         slot = profile.slots[field]
-        # Of several codes with one meaning, the first stands.
+        # Where several codes mean the same, the constant is the first of them.
         firsts = {name: (code, note) for name, code, note in reversed(list(values))}
         constants = [
             Constant(f"LEDS_{part}_{name}", slot.put(0, code), note)
@@ -38,13 +38,12 @@ def constant_groups(profile: Profile) -> Iterator[ConstantGroup]:
         ]
         yield ConstantGroup(f"{part}: {title}", constants)
     if profile.flash:
-        yield ConstantGroup(
-            f"{part}: the flash register, with the safety timer on", _flash(profile)
-        )
+        title = "the flash register, with the safety timer on"
+        yield ConstantGroup(f"{part}: {title}", _flash(profile))
 
 
 def _fields(profile: Profile) -> Iterator[tuple[str, str, Iterable[tuple[str, int, str]]]]:
-    """Each a title, a field, and its values: a name, a code and a comment."""
+    """For each field, a title, the field's name, and its values as (name, code, comment)."""
     backlight, first = profile.backlight, profile.backlight.banks[0]
     outputs = [(name, 1 << bit, "") for bit, name in enumerate(backlight.outputs)]
     yield "bits of the enables", backlight.enable, outputs
@@ -64,14 +63,10 @@ def _fields(profile: Profile) -> Iterator[tuple[str, str, Iterable[tuple[str, in
             if bank.fade_enable:
                 yield f"whether {bank.name} fades", bank.fade_enable, [(f"{lead}_ON", 1, "")]
     if backlight.layout:
-        layouts = [
-            (
-                f"LAYOUT_{code}",
-                code,
-                ", ".join(f"{b} {output_ranges(backlight.outputs, n)}" for b, n in banks.items()),
-            )
-            for code, banks in enumerate(backlight.layouts)
-        ]
+        layouts: list[tuple[str, int, str]] = []
+        for code, banks in enumerate(backlight.layouts):
+            members = (f"{b} {output_ranges(backlight.outputs, n)}" for b, n in banks.items())
+            layouts.append((f"LAYOUT_{code}", code, ", ".join(members)))
         yield "bank layouts", backlight.layout, layouts
     if profile.pump and profile.pump.field:
         speeds = [(f"PUMP_{_number(khz)}KHZ", c, "") for c, khz in enumerate(profile.pump.khz)]
@@ -94,9 +89,8 @@ def _flash(profile: Profile) -> list[Constant]:
     for mode, (kind, table) in enumerate((("SPOT", flash.spot_ma), ("FLASH", flash.flash_ma))):
         base = profile.slots[flash.mode].put(off, mode)
         for ma in sorted(set(table) - {0}):
-            constants.append(
-                Constant(f"LEDS_{part}_{kind}_{ma:g}MA", level.put(base, table.index(ma)))
-            )
+            value = level.put(base, table.index(ma))
+            constants.append(Constant(f"LEDS_{part}_{kind}_{ma:g}MA", value))
     return constants
 
 

@@ -38,9 +38,10 @@ class CChip:
 
     @property
     def power_pin(self) -> str:
-        """Holding it low shuts the chip down. Empty if EN is tied high."""
-        role = "spif" if self.setup.profile.sempulse else "en" * bool(self.setup.config.en)
-        return role and self.pin(role)
+        """The pin that shuts the chip down when it is held low, or "" if EN is tied high."""
+        if self.setup.profile.sempulse:
+            return self.pin("spif")
+        return self.pin("en") if self.setup.config.en else ""
 
     @property
     def flen_pin(self) -> str:
@@ -54,7 +55,7 @@ class CChip:
         return register_name(self.setup.profile, address)
 
     def checks(self) -> list[tuple[list[str], list[tuple[str, str]]]]:
-        """Registers that share their conditions, and those conditions."""
+        """Each group of registers that share their conditions, with those conditions."""
         shared: dict[tuple[tuple[str, str], ...], list[str]] = {}
         for address in self.setup.profile.reset_values:
             conditions = tuple(c_conditions(self.setup, address))
@@ -62,7 +63,7 @@ class CChip:
         return [(registers, list(conditions)) for conditions, registers in shared.items()]
 
     def init_writes(self) -> list[tuple[str, int]]:
-        """For an I2C chip. After a pulse on EN, one write only shows that the chip is there."""
+        """The writes that reset an I2C chip. After a pulse on EN, one only shows it is there."""
         profile = self.setup.profile
         plan = restore_plan(profile, profile.reset_values)
         if self.power_pin:
@@ -72,7 +73,7 @@ class CChip:
         return [(self.register(register), value) for register, value in plan]
 
     def restoring_writes(self) -> list[tuple[str, int | None]]:
-        """For a chip that was just reset: each register, and a mask if not all of it is sent."""
+        """The registers to send again after a reset, each with a mask if only part is sent."""
         used = self.setup.profile.used_bits
         _disable, *plan = restore_plan(self.setup.profile, used)
         return [(self.register(r), None if bits == used[r] else bits) for r, bits in plan]
@@ -81,7 +82,8 @@ class CChip:
         setup, profile = self.setup, self.setup.profile
         outputs = output_ranges(profile.backlight.outputs, numbers_in(setup.wired_mask))
         parts = [f"{outputs} up to {milliamps(setup.max_ma)}"]
-        parts += [f"the flash output up to {milliamps(setup.max_flash_ma)}"] * bool(profile.flash)
+        if profile.flash:
+            parts.append(f"the flash output up to {milliamps(setup.max_flash_ma)}")
         parts += (f"{name} up to {volts(v)}" for name, v in setup.config.max_volts.items())
         return ", ".join(parts)
 
@@ -92,7 +94,7 @@ def c_chips(setups: dict[str, ChipSetup]) -> dict[str, CChip]:
 
 
 def render(chips: dict[str, CChip], sequences: Sequence[PlannedSequence]) -> dict[str, str]:
-    """Each file's text, by its name."""
+    """The text of leds.h and leds.c, by file name."""
     from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
     jinja = Environment(
@@ -137,7 +139,7 @@ def render(chips: dict[str, CChip], sequences: Sequence[PlannedSequence]) -> dic
 def _comment_lines(text: str) -> str:
     """The inside of a block comment. A line that begins with spaces keeps them as it wraps."""
     lead = " * " + " " * (len(text) - len(text.lstrip()))
-    deeper = lead + "  " * (lead != " * ")
+    deeper = lead if lead == " * " else lead + "  "
     wrapper = textwrap.TextWrapper(_WIDTH, lead, deeper, break_on_hyphens=False)
     return wrapper.fill(c_comment(text.strip()))
 
@@ -163,21 +165,18 @@ def _state(model: Model) -> str:
         parts.append(
             "the spotlight is lit until its timer trips" if timed else "THE SPOTLIGHT STAYS LIT"
         )
-    parts += ["all else as at power-on"] * (len(changed) < len(model.registers))
+    if len(changed) < len(model.registers):
+        parts.append("all else as at power-on")
     return "; ".join(parts) if changed else "as at power-on"
 
 
 def _rows(chips: dict[str, CChip], sequence: PlannedSequence) -> list[str]:
-    codes = [_code(chips, step) for step in sequence.steps]
-    width = max(
-        (len(c) for c, s in zip(codes, sequence.steps, strict=True) if s.comment), default=0
-    )
+    rows = [(_code(chips, step), step.comment[:200]) for step in sequence.steps]
+    width = max((len(code) for code, comment in rows if comment), default=0)
     return [
-        f"{code:<{width + 1 if code else 0}}/* {c_comment(step.comment[:200])} */"
-        if step.comment
-        else code
-        for code, step in zip(codes, sequence.steps, strict=True)
-        if code or step.comment
+        f"{code:<{width + 1 if code else 0}}/* {c_comment(comment)} */" if comment else code
+        for code, comment in rows
+        if code or comment
     ]
 
 

@@ -33,7 +33,7 @@ class Step(NamedTuple):
 
 
 class FlashLoad(NamedTuple):
-    """For how long a flash is lit."""
+    """How long one flash is lit, as planned and at worst."""
 
     planned_s: float
     worst_s: float  # with slow hooks, and with the chips in any other state
@@ -58,7 +58,7 @@ class PlannedSequence:
 
 
 class TooLong(Exception):
-    """Not a LedbenchError, which the scheduler would take for one timer's failure."""
+    """Too many steps. It is no LedbenchError, which the scheduler takes for one timer's failure."""
 
 
 def too_long(title: str) -> UsageError:
@@ -67,7 +67,7 @@ def too_long(title: str) -> UsageError:
 
 
 class _Lit(NamedTuple):
-    """Since when the flash output conducts."""
+    """The moment at which the flash output began to conduct."""
 
     step: int
     t: float
@@ -121,7 +121,7 @@ class StepList:
             self._follow_flash(effect_time(event))
 
     def _write(self, write: Write) -> tuple[Step, float]:
-        """With the time that the driver takes for it beyond what the bench did."""
+        """A write's step, and how much longer the C driver takes over it than the bench did."""
         setup, model, register = self._setups[write.chip], self._models[write.chip], write.register
         mask = changed_bits(model.profile, register, model.registers[register] or 0, write.value)
         mask |= self.named.get(write.chip, {}).get(register, 0)
@@ -132,7 +132,7 @@ class StepList:
         return step, write.took if resends_gain(setup, model, register) else 0.0
 
     def _pin(self, pin: Pin) -> tuple[Step, float]:
-        """With the time for which the driver itself waits after it."""
+        """A pin change's step, and how long the C driver itself waits after it."""
         model, meaning = self._models[pin.chip], describe(pin).meaning
         if pin.pin == "flen":
             model.set_flen(pin.t, pin.high)
@@ -148,7 +148,8 @@ class StepList:
                 seconds = min(_LONGEST_WAIT_S, us // 1_000_000)
                 self.steps.append(Step("wait_s", value=seconds))
                 us -= seconds * 1_000_000
-            self.steps += [Step("wait_us", value=us)] * bool(us)
+            if us:
+                self.steps.append(Step("wait_us", value=us))
         if len(self.steps) >= MAX_STEPS:
             raise TooLong
 

@@ -38,7 +38,7 @@ def timing_warnings(setup: ChipSetup) -> Iterator[str]:
 
 
 def longest_write(setup: ChipSetup) -> MaskedWrite:
-    """Of those that the limits allow. A number N is N + 1 pulses."""
+    """The longest SemPulse write that the bench's limits allow. A number N is N + 1 pulses."""
     pulses = max(
         register + value + 2
         for register in setup.profile.reset_values

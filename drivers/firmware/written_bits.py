@@ -13,7 +13,7 @@ Bits = dict[int, int]  # a mask for each register
 
 
 def changed_bits(profile: Profile, register: int, old: int, new: int) -> int:
-    """Each field that differs, whole. Every output's enable counts as a field of its own."""
+    """A mask of each whole field that differs. Every output's enable is a field of its own."""
     return sum(
         slot.mask & (old ^ new) if slot.name == profile.backlight.enable else slot.mask
         for slot in profile.slots_in[register]
@@ -22,7 +22,7 @@ def changed_bits(profile: Profile, register: int, old: int, new: int) -> int:
 
 
 def named_bits(command: Command, model: Model) -> Bits:
-    """What a command sets even if the chip holds it already. `model` is of its chip."""
+    """The bits that a command sets, even if its chip's `model` holds them already."""
     bits: Bits = {}
     for register, mask in _named(command, model):
         bits[register] = bits.get(register, 0) | mask
