@@ -33,12 +33,15 @@ _COMMAND_WORDS = ("wait", "status", "off", "sim", "say", "detect")
 
 
 def has_local_file() -> bool:
-    """A broken link counts, so that it is reported and the simulator does not stand in for it."""
+    """Whether this folder has a bench file.
+
+    A broken link counts, so that it is reported and the simulator does not stand in for it.
+    """
     return LOCAL_FILE.exists() or LOCAL_FILE.is_symlink()
 
 
 def load_bench(bench: str | Path | None = None, declared: Sequence[str] = ()) -> BenchConfig:
-    """The named bench, else `bench.toml` here, else the simulator, plus `PART@WHERE` chips."""
+    """Load the named bench, else `bench.toml` here, else the simulator; add `PART@WHERE` chips."""
     if bench is None:
         bench = LOCAL_FILE if has_local_file() else "sim"
     if isinstance(bench, str) and bench.startswith("ftdi://"):
@@ -58,7 +61,7 @@ def load_bench(bench: str | Path | None = None, declared: Sequence[str] = ()) ->
 
 
 def fallback_warning() -> str | None:
-    """With no bench named: what to say if the simulator is used though a parent folder has one."""
+    """A warning if, with no bench named, the simulator is used though a parent folder has one."""
     with suppress(OSError):
         if not os.path.lexists(LOCAL_FILE):
             for path in (folder / LOCAL_FILE for folder in Path.cwd().parents):
@@ -77,7 +80,7 @@ def parse_bench(document: TomlDocument) -> BenchConfig:
 def parse_declarations(
     declared: Iterable[str], existing: dict[str, ChipConfig]
 ) -> dict[str, ChipConfig]:
-    """`[NAME=]PART[@WHERE]` options. A chip that the bench has already keeps its limits."""
+    """Parse `[NAME=]PART[@WHERE]` options. A chip that the bench has already keeps its limits."""
     chips: dict[str, ChipConfig] = {}
     for text in declared:
         left, _, where = text.partition("@")
@@ -104,7 +107,7 @@ def parse_declarations(
 
 
 def check_bench(config: BenchConfig, document: TomlDocument) -> BenchConfig:
-    """The bench with its spellings made regular, or an error that names the line."""
+    """Return the bench with its spellings made regular, or raise an error that names the line."""
     with _at(document, "backend"):
         backend = _choice(config.backend, ("ftdi", "pi", "sim"), "back end")
     with _at(document, "on_exit"):
@@ -195,8 +198,7 @@ def _check_bus(
             "bench file for each."
         )
         _claim(users, f"I2C address {profile.i2c.address:#x}", name, remedy)
-        if config.backend == "pi" and not config.device:
-            raise UsageError(f"{name} needs an I2C bus", 'Add device = "/dev/i2c-1" at the top.')
+        _require_i2c_bus(config, name)
     elif not chip.spif and config.backend != "sim":
         pin = "AD3" if config.backend == "ftdi" else "/dev/ttyAMA0"
         raise UsageError(
@@ -234,11 +236,8 @@ def _check_limits(
         where = document.where("chips", name, "wired")
         raise UsageError("wired names an output that is not there", f"Use 1 to {count}.", where)
     ldos = list(profile.ldos_by_name)
-    for key, names in (
-        ("max_volts", ldos),
-        ("ldo_load_ma", ldos),
-        ("labels", profile.output_names),
-    ):
+    outputs_of = {"max_volts": ldos, "ldo_load_ma": ldos, "labels": profile.output_names}
+    for key, names in outputs_of.items():
         with _at(document, "chips", name, key):
             chip = replace(chip, **{key: _by_output(getattr(chip, key), names)})
     with _at(document, "chips", name, "on_open"):
@@ -291,11 +290,13 @@ def _check_meter_bus(
     if meter.shunt_ohms is None:
         remedy = "Read it from the resistor, since boards differ: R100 is shunt_ohms = 0.1."
         raise UsageError(f"{name}'s meter has no shunt_ohms", remedy)
-    if config.backend == "pi" and not config.device:
-        raise UsageError(
-            f"{name}'s meter needs an I2C bus", 'Add device = "/dev/i2c-1" at the top.'
-        )
+    _require_i2c_bus(config, f"{name}'s meter")
     _claim(users, f"I2C address {address:#x}", f"{name}'s meter")
+
+
+def _require_i2c_bus(config: BenchConfig, user: str) -> None:
+    if config.backend == "pi" and not config.device:
+        raise UsageError(f"{user} needs an I2C bus", 'Add device = "/dev/i2c-1" at the top.')
 
 
 def _by_output(table: dict[str, T], names: Sequence[str]) -> dict[str, T]:

@@ -33,7 +33,7 @@ _DEVICES = {"ftdi": "the adapter and its port", "pi": "the I2C bus; leave it out
 
 
 def bench_text(config: BenchConfig, unproven: dict[str, str]) -> str:
-    """`unproven` chips, by name and part, are written out as comments."""
+    """The text of a bench file. `unproven` maps names to parts, which are written as comments."""
     lines = ["# A ledbench bench. Take the # from a line to use it.", f"format = {FORMAT}"]
     lines.append(_entry("backend", config.backend, "ftdi, pi or sim"))
     if config.device:
@@ -61,7 +61,7 @@ def bench_text(config: BenchConfig, unproven: dict[str, str]) -> str:
 
 
 class _FreePins:
-    """No pin is offered twice while there is another, so that every line can be used at once."""
+    """Offers example pins, none twice while another is free, so that all lines work together."""
 
     def __init__(self, config: BenchConfig) -> None:
         self._choices = _PINS.get(config.backend, _PINS["ftdi"])

@@ -29,7 +29,7 @@ class TomlDocument:
     name: str
 
     def parse(self, newest_format: int | None = None) -> dict[str, Any]:
-        """The TOML's contents. With `newest_format` it must have a format that we can read."""
+        """Parse the TOML. With `newest_format`, refuse a file whose format is missing or newer."""
         try:
             data = tomllib.loads(self.text)
         except (ValueError, RecursionError) as error:
@@ -100,8 +100,5 @@ def check_format(found: object, newest: int, where: str) -> None:
     if type(found) is not int or found < 1:
         raise UsageError("it has no format version", f"Begin it with format = {newest}.", where)
     if found > newest:
-        raise UsageError(
-            f"it has format {found}, and this release reads up to {newest}",
-            "Upgrade ledbench.",
-            where,
-        )
+        cause = f"it has format {found}, and this release reads up to {newest}"
+        raise UsageError(cause, "Upgrade ledbench.", where)

@@ -12,7 +12,7 @@ def is_serial(pin: str) -> bool:
 
 
 def tidy_pin(pin: str) -> str:
-    """One spelling for each pin, so that a double use cannot hide."""
+    """A pin's name in its one standard spelling, so that a double use cannot hide."""
     pin = pin.strip()
     named = re.fullmatch(r"(?i)(AD|ADBUS|GPIO|BCM) ?(\d{1,4})", pin)
     if not named:
@@ -38,10 +38,8 @@ def _check_ftdi(role: str, pin: str) -> None:
     if not re.fullmatch(r"AD[3-7]", pin):
         raise UsageError(f"{quoted(pin)} is not a usable FTDI pin", f"Use {usable}.")
     if pin == "AD4" and role != "spif":
-        raise UsageError(
-            f"AD4 is driven high whenever the adapter is idle, so it cannot be {role.upper()}",
-            f"Use {usable}.",
-        )
+        cause = f"AD4 is driven high whenever the adapter is idle, so it cannot be {role.upper()}"
+        raise UsageError(cause, f"Use {usable}.")
 
 
 def _check_pi(role: str, pin: str, with_i2c: bool) -> None:
@@ -61,7 +59,7 @@ def _check_pi(role: str, pin: str, with_i2c: bool) -> None:
 
 
 def pi_warnings(pins: Iterable[tuple[str, str]]) -> Iterator[str]:
-    """For roles and their pins. These are no errors, because stored bench files have them."""
+    """Warnings on risky (role, pin) pairs. They are not errors, as stored bench files have them."""
     pins = list(pins)
     for pin in (pin for role, pin in pins if role == "flen"):
         if pin_number(pin) <= 8 or pin_number(pin) in (14, 15):
