@@ -12,7 +12,7 @@ class Clock(Protocol):
     def sleep_until(self, t: float) -> None: ...
 
     def from_shared(self, counter: float) -> float:
-        """A reading of `time.perf_counter`, which all processes share, on this clock."""
+        """Convert a reading of `time.perf_counter`, which all processes share, to this clock."""
         ...
 
 
@@ -34,10 +34,10 @@ class RealClock:
 
 
 class VirtualClock:
-    """Moves only when something waits, so a run is quick and the same each time."""
+    """A clock that moves only when something waits, so a run is quick and the same each time."""
 
-    def __init__(self, start: float = 0.0) -> None:
-        self._now = start
+    def __init__(self) -> None:
+        self._now = 0.0
 
     def now(self) -> float:
         return self._now

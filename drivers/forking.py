@@ -15,7 +15,7 @@ def keep_from_children(descriptor: int) -> None:
 
 
 def forget(descriptor: int) -> None:
-    """Before it is closed, since its number will be used again."""
+    """Stop keeping a descriptor from children. Call it before closing, as its number is reused."""
     _descriptors.discard(descriptor)
 
 

@@ -50,14 +50,14 @@ def encoding_of(head: bytes) -> str:
 
 
 def decode_text(data: bytes, where: str, limit: int = MAX_TEXT_BYTES) -> str:
-    """Text with plain line ends, spaces and no byte-order mark."""
+    """Decode a user's file to text with plain line ends and spaces, and no byte-order mark."""
     _check_size(len(data), limit, where)
     text = data.decode(encoding_of(data), LENIENT).rstrip("\x1a")
     return _plain(text.replace("\r\n", "\n").replace("\r", "\n"), where)
 
 
 def decode_lines(file: BinaryIO, where: str, limit: int, longest: int) -> Iterator[str]:
-    """The same a line at a time. A line is cut once it has passed `longest` characters."""
+    """Decode a file as `decode_text` does, line by line. Stops within a line over `longest`."""
     with suppress(OSError):
         _check_size(os.fstat(file.fileno()).st_size, limit, where)
     data, size, rest = file.read(_BLOCK_BYTES), 0, ""
@@ -90,7 +90,7 @@ def _plain(text: str, where: str) -> str:
 
 
 def user_path(name: str | os.PathLike[str]) -> Path:
-    """A path as typed. No shell has expanded the ~ in a script, in Python or after `--record=`."""
+    """A typed path with its ~ expanded, as no shell has in a script, Python or `--record=`."""
     return Path(os.path.expanduser(name))
 
 
@@ -129,7 +129,7 @@ def replacing(path: Path, newline: str | None = None) -> Generator[TextIO]:
 
 
 def _can_only_be_written_in_place(path: Path, target: Path) -> bool:
-    """A file that is read-only counts, so that opening it fails."""
+    """Whether a path exists but cannot be replaced. A read-only file counts, so its open fails."""
     replaceable = path.is_file() and os.access(path, os.W_OK) and os.access(target.parent, os.W_OK)
     return path.exists() and (not replaceable or path.parent == Path("/dev"))
 

@@ -10,18 +10,18 @@ def milliamps(ma: float) -> str:
 
 
 def rough_current(ma: float) -> str:
-    """An estimate, to three figures."""
+    """An estimated current, to three figures."""
     return f"{ma * 1000:.3g} µA" if ma < 0.9995 else milliamps(float(f"{ma:.3g}"))
 
 
 def metered_ma(ma: float, error_ma: float) -> str:
-    """With no more decimals than the meter's error leaves a meaning."""
+    """A meter's reading, with only the decimals that its error leaves meaningful."""
     decimals = _decimals(error_ma) - 1 if error_ma < 1 else 0
     return f"{round(ma, decimals) + 0.0:.{decimals}f} mA"
 
 
 def measured_ma(ma: float, error_ma: float) -> str:
-    """The same with that error."""
+    """A meter's reading with its error, as in `12.30 ± 0.25 mA`."""
     decimals = _decimals(error_ma)
     return f"{round(ma, decimals) + 0.0:.{decimals}f} ± {error_ma:.{decimals}f} mA"
 
@@ -69,7 +69,7 @@ def hex_byte(value: int) -> str:
 
 
 def address_text(address: int) -> str:
-    """i2cdetect shows seven bits and the datasheets eight."""
+    """An I2C address both as i2cdetect shows it, in seven bits, and as datasheets do, in eight."""
     return f"{address:#04x} ({address << 1:02X}h/{address << 1 | 1:02X}h)"
 
 
@@ -87,27 +87,27 @@ def consecutive_runs(numbers: Iterable[int]) -> list[list[int]]:
 
 
 def ranges(numbers: Iterable[int]) -> str:
-    """`1-4,6`"""
+    """Numbers as ranges, as in `1-4,6`."""
     spans = consecutive_runs(numbers)
     return ",".join(f"{s[0]}-{s[-1]}" if len(s) > 1 else f"{s[0]}" for s in spans)
 
 
 def output_ranges(outputs: Sequence[str], numbers: Iterable[int]) -> str:
-    """`BL1-4,6`"""
+    """Outputs as ranges, as in `BL1-4,6`, or `none`."""
     listed = ranges(numbers)
     return outputs[0].rstrip("1") + listed if listed else "none"
 
 
 def bank_title(name: str) -> str:
-    """Where each output is its own bank, the bank's name is only a number."""
+    """A bank's name to show. Where each output is its own bank, its bare number gets `LED`."""
     return f"LED{name}" if name.isdigit() else name
 
 
 def listed(values: Iterable[float], unit: str) -> str:
-    """`2, 4 or 6 ms`"""
+    """Values as a choice, as in `2, 4 or 6 ms`."""
     *first, last = (f"{value:g}" for value in sorted(set(values)))
     return f"{', '.join(first)} or {last} {unit}" if first else f"{last} {unit}"
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count or 'no'} {noun}{'s' * (count != 1)}"
+    return f"{count or 'no'} {noun}{'' if count == 1 else 's'}"

@@ -9,7 +9,7 @@ _handlers: list[object] = []  # ctypes frees a callback that nothing refers to
 
 
 def when_console_closes(end: Callable[[], None]) -> None:
-    """Windows calls `end` on a thread of its own, and ends the process once it has returned."""
+    """Have Windows call `end` on its own thread, and wait for it, when the console closes."""
     if (kernel32 := _kernel32()) is None:
         return
     import ctypes

@@ -147,7 +147,7 @@ class ChipSetup:
         return self.config.hold_us or 700.0
 
     def as_part(self, part: str) -> "ChipSetup":
-        """Another part in this one's place on the board."""
+        """This setup with another part fitted in the chip's place on the board."""
         return ChipSetup(self.name, replace(self.config, part=part), self.supply)
 
     def allowed_volts(self, name: str) -> list[float]:

@@ -60,12 +60,12 @@ class Backlight(TomlTable, frozen=True):
 
 
 class Accuracy(TomlTable, frozen=True):
-    """Of the backlight currents. A datasheet gives them at one level only."""
+    """The tolerance of the backlight currents, which a datasheet gives at one level only."""
 
     at_ma: float
     percent: float
     matching_percent: float
-    assumed: bool = False  # the datasheet gives no limit for `percent`
+    assumed: bool = False  # `percent` is a guess, as the datasheet gives no limit
 
 
 class Gain(TomlTable, frozen=True):
@@ -162,7 +162,7 @@ class PowerSpec(TomlTable, frozen=True):
 
 @dataclass(frozen=True)
 class Slot:
-    """Where a field lives."""
+    """A field's place: its register, and its bits in that register."""
 
     name: str
     register: int

@@ -14,7 +14,7 @@ PARTS = tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))
 
 @cache
 def load_profile(part: str) -> Profile:
-    """One of `PARTS`."""
+    """The profile of one of `PARTS`, read once."""
     return parse_profile((_FOLDER / f"{part}.toml").read_bytes())
 
 
@@ -24,13 +24,13 @@ def i2c_profiles() -> dict[int, Profile]:
 
 
 def lookalikes(profile: Profile) -> list[Profile]:
-    """The other parts that nothing on the wire tells from this one."""
+    """The other parts that look the same as this one on the wire."""
     others = (load_profile(part) for part in PARTS if part != profile.part)
     return [other for other in others if other.sempulse and profile.sempulse]
 
 
 def parse_profile(toml: bytes) -> Profile:
-    """Raises ValueError for a profile that does not hold together."""
+    """Parse and check a profile. Raises ValueError for one that does not hold together."""
     profile = msgspec.toml.decode(toml, type=Profile)
     for fault in _faults(profile):
         raise ValueError(f"the profile of the {profile.part.upper()} is wrong: {fault}")

@@ -14,8 +14,10 @@ Flags = NDArray[np.bool_]
 
 
 class ArrayReceiver(Receiver):
-    """A write within every limit is taken whole. In any other, an edge that ends a hold, an idle
-    or a shutdown goes through `edge`, and the edges between are only counted and checked.
+    """A receiver that takes a block of edges at once.
+
+    A write within every limit is taken whole. In any other, an edge that ends a hold, an idle or a
+    shutdown goes through `edge`, and the edges between are only counted and checked.
     """
 
     def feed(self, edges: Edges) -> list[Received]:
@@ -83,7 +85,7 @@ class ArrayReceiver(Receiver):
     def _take_whole(
         self, trains: Places, times: Times, widths_us: Times, rounded: Times
     ) -> list[Frame]:
-        """`trains` has the first edge of each train of some sound writes, and of what follows."""
+        """The frames of sound writes. `trains` has each train's first edge, and the edge after."""
         starts, middles, ends = trains[:-1:2], trains[1::2], trains[2::2]
         least, most = self._timing.hold_us
         self._note_widths("data hold", widths_us[starts[self._after != "data" :]], least, inf)

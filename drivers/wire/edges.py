@@ -10,7 +10,7 @@ NO_TIMES: Times = np.empty(0)
 
 
 class Edges(NamedTuple):
-    """The line is `high` at first, and changes at each of the `times`, in seconds."""
+    """A line's changes: it starts at the level `high`, and flips at each of `times`, in seconds."""
 
     high: bool
     times: Times = NO_TIMES

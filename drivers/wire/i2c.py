@@ -10,7 +10,7 @@ UNSEEN = "…"  # an ending that the capture does not hold
 
 @dataclass
 class Transfer:
-    """What follows one start or repeated start."""
+    """One I2C transfer: the address and bytes that follow a start or a repeated start."""
 
     address: int
     read: bool
@@ -19,7 +19,7 @@ class Transfer:
     acks: list[bool] = field(default_factory=list[bool])
     start: float = 0.0
     end: float = 0.0
-    low_s: float = inf  # the shortest of each on SCL
+    low_s: float = inf  # SCL's shortest low, high and period
     high_s: float = inf
     period_s: float = inf
     began: str = "S"
@@ -45,10 +45,11 @@ def _bytes(transfer: Transfer) -> list[tuple[int, bool]]:
 
 
 def spell(transfers: Sequence[Transfer]) -> str:
-    """The datasheets' notation: `S 6E A 02 A 17 A P`."""
+    """Transfers in the datasheets' notation: `S 6E A 02 A 17 A P`."""
     words = [transfers[0].began]
     for transfer in transfers:
-        words += ["S"] * (words[-1] == "P")
+        if words[-1] == "P":
+            words.append("S")
         words += (f"{byte:02X} {'A' if ack else 'N'}" for byte, ack in _bytes(transfer))
         words.append(transfer.ending)
     return " ".join(words)

@@ -22,7 +22,7 @@ class Stray(NamedTuple):
 
 
 class I2cDecoder:
-    """Give it both lines' edges a block at a time."""
+    """Decodes I2C transfers from the edges of SCL and SDA, a block at a time."""
 
     def __init__(self) -> None:
         self._rose = self._fell = np.nan
@@ -36,7 +36,7 @@ class I2cDecoder:
         return self._open is not None
 
     def feed(self, scl: Edges, sda: Edges) -> list[Transfer | Stray]:
-        """What ends in this block."""
+        """Take a block of edges, and return the transfers and stray clocks that end in it."""
         rises = scl.rises
         levels = np.searchsorted(sda.times, rises, "right") + sda.high & 1
         bits = (levels + ord("0")).astype(np.uint8).tobytes()
@@ -103,7 +103,7 @@ class I2cDecoder:
         found.append(transfer)
 
     def _widths(self, rises: Times, falls: Times, clocks: list[int]) -> Times:
-        """For each rise of SCL, and one more: the low, the high and the whole period before it."""
+        """The low, the high and the period before each rise of SCL, and a last row of inf."""
         rose, fell = np.append(self._rose, rises), np.append(self._fell, falls)
         self._rose, self._fell = rose[-1], fell[-1]
         fell = fell[np.searchsorted(falls, rises)]

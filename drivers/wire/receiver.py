@@ -40,7 +40,7 @@ class Frame:
 
 @dataclass(frozen=True)
 class PowerChange:
-    """The chip woke or shut down. The line has had that level since `t`."""
+    """A chip's waking or shutting down. The line has had that level since `t`."""
 
     t: float
     awake: bool
@@ -55,7 +55,7 @@ def seconds_to_count(width_us: float, error_us: float) -> float:
 
 
 class Receiver:
-    """Give it each edge, and `advance` it through quiet stretches: holds end with no edge."""
+    """Decodes SemPulse from each `edge`. Call `advance` in quiet times: holds end with no edge."""
 
     def __init__(
         self, timing: SemPulse, ready_us: float, *, awake: bool = True, error_us: float = 0.0
@@ -115,7 +115,7 @@ class Receiver:
         return seconds_to_count(width_us, self._error_us)
 
     def _hold(self, frame: Frame) -> Frame | None:
-        """The line has been high for a hold, or for too long a one. Returns a finished frame."""
+        """Act on a high that has lasted a hold, or too long. Returns the frame if that ends it."""
         self._after = ""
         if self._held:
             frame.orphan = True
@@ -174,12 +174,12 @@ class Receiver:
             self._blame(frame, Fault(self._since, name, width_us, least, most), 0)
 
     def _blame(self, frame: Frame, fault: Fault, later_edges: int) -> None:
-        """`later_edges` came before the fault, and are not yet counted in the frame."""
+        """Add a fault to the frame. `later_edges` came before it, and are not yet counted there."""
         for earlier in frame.faults:
             if earlier.cause == fault.cause:
                 earlier.count += fault.count
                 return
         count = later_edges + (frame.data_edges if self._in_data else frame.address_edges)
         train = "data" if self._in_data else "address"
-        fault.place = f"after {count} {train} edge{'s' * (count != 1)}" if count else ""
+        fault.place = f"after {count} {train} edge{'' if count == 1 else 's'}" if count else ""
         frame.faults.append(fault)

@@ -19,7 +19,7 @@ class Train(msgspec.Struct, frozen=True, omit_defaults=True):
     measured: bool = False
 
     def widths(self, register: int, value: int) -> tuple[float, ...]:
-        """Low, high, low and so on in µs, from the first falling edge to the last rising one."""
+        """A write's lows and highs in turn, in µs, from its first falling edge to its last rise."""
         if self.widths_us:
             return self.widths_us
         if self.baud:
@@ -37,5 +37,5 @@ def edges(widths_us: Sequence[float], start: float = 0.0) -> Iterator[Edge]:
 
 
 def stalled(widths_us: Sequence[float], pulses: int, stall_us: float) -> tuple[float, ...]:
-    """The same train, held high after this many pulses."""
+    """A train's widths, with the line held high for `stall_us` after this many pulses."""
     return tuple(max(w, stall_us) if n == 2 * pulses - 1 else w for n, w in enumerate(widths_us))

@@ -6,7 +6,7 @@ from .edges import NO_TIMES, Edges, Times
 
 
 class SpikeFilter:
-    """Owns one line's newest edges, until it is known whether they begin a spike."""
+    """Removes spikes from one line, holding its newest edges until it knows if they begin one."""
 
     def __init__(self, width_s: float) -> None:
         self.width_s = width_s

@@ -8,10 +8,9 @@ BAUD = 9600
 # rate that is 588 µs, and the longest pulse of 2 bits is 235 µs.
 SLOW_BAUD = 8500
 BITS_A_BYTE = 11
-# Rising edges to the byte that makes them. These end with a high short enough to carry on,
-_INSIDE = {3: 0x26, 4: 0x25, 5: 0x55}
-# and these with one long enough to be a hold.
-_HOLDING = {1: 0xFF, 2: 0xFD, 3: 0xF5}
+# The byte that makes each number of rising edges.
+_INSIDE = {3: 0x26, 4: 0x25, 5: 0x55}  # its last high is short enough for the train to go on
+_HOLDING = {1: 0xFF, 2: 0xFD, 3: 0xF5}  # its last high is long enough to be a hold
 
 
 @cache
