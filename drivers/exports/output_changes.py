@@ -20,7 +20,7 @@ class Change(NamedTuple):
 
 
 def output_changes(recording: Recording, warn: Callable[[str], None]) -> Iterator[Change]:
-    """An output begins with its first known value. A fade that the end cuts off is played out."""
+    """Each output's changes from its first known value, with a fade at the end played out."""
     timelines, order = recording.timelines(), count()
     last: dict[str, Outputs] = {name: {} for name in timelines}
     ever_known: set[tuple[str, str]] = set()
