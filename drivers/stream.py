@@ -10,7 +10,7 @@ from .events import Emit, Event
 
 
 class Stream:
-    """Subscribers are called in order on the stream's own thread, so none can delay a deadline."""
+    """Calls its subscribers in order on a thread of its own, so that none can delay a deadline."""
 
     def __init__(self) -> None:
         self._queue: SimpleQueue[Event | Callable[[], None] | None] = SimpleQueue()
@@ -43,12 +43,12 @@ class Stream:
                 pass
 
     def raise_kept(self) -> None:
-        """A subscriber's failed assertion or exit, once. Not into a subscriber's own call."""
+        """Raise a subscriber's failed assertion or exit, once, unless a subscriber is calling."""
         if threading.current_thread() is not self._thread and (error := self._take_kept()):
             raise error
 
     def log_kept(self) -> None:
-        """For when another exception is on its way to the user."""
+        """Log what `raise_kept` would raise, when another exception is on its way to the user."""
         if error := self._take_kept():
             logging.getLogger("ledbench").error("a subscriber failed", exc_info=error)
 

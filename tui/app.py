@@ -48,7 +48,7 @@ class BenchApp(TerminalApp):
         mouse: bool = False,
         theme: str | None = None,
     ) -> None:
-        """`characters` replaces those that the terminal lacks."""
+        """Show the router's state. `characters` replaces those that the terminal lacks."""
         own_theme = theme not in BUILTIN_THEMES
         super().__init__(ansi_color=own_theme or None)
         self.router, self.state = router, router.state
@@ -118,7 +118,7 @@ class BenchApp(TerminalApp):
         self._from_thread(self.exit)
 
     async def redraw(self, *, everything: bool = False) -> None:
-        """`everything` includes the log, even if its next frame is not due."""
+        """Draw a frame. `everything` includes the log, even if its next frame is not due."""
         state, router, main = self.state, self.router, self._main
         assert main is not None
         self._woken, drawn_before, self._drawn_at = False, self._drawn_at, monotonic()
@@ -130,7 +130,7 @@ class BenchApp(TerminalApp):
         if router.tour:
             router.tour.keep_playing()
         state.update()
-        if state.feed.session and state.feed.session.ended.is_set():
+        if state.snapshot.ended:
             state.quit(0)  # the hardware thread has gone, and its failure decides the status
         # A key's result goes out first, but never twice running: a held key would starve the rest.
         answer = (
@@ -200,7 +200,7 @@ class BenchApp(TerminalApp):
         return 0 if moved_in_log else self._log_drawn_at + LOG_FRAME_S - now
 
     def _wake(self) -> None:
-        """From the bench's threads. At most one call is pending, however stalled the screen is."""
+        """Ask for a frame from another thread. However stalled the screen, one request waits."""
         if not self._woken:
             self._woken = True
             self._from_thread(self._changed)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from ..drivers.bench.session import Session
+from ..drivers.bench.link import BenchLink
 from ..drivers.chips.snapshot import BenchSnapshot
 from ..drivers.events import Event, Note, Problem
 from ..drivers.playback.player import Player
@@ -39,7 +39,7 @@ class Watch(NamedTuple):
 class Feed(Protocol):
     """A source of chips' states and events."""
 
-    session: Session | None  # takes commands; None where nothing can be sent
+    link: BenchLink | None  # takes commands; None where nothing can be sent
     record: Path | None
     wake: Callable[[], None]  # called from any thread when there is news
     most_rows: int  # that the log keeps
@@ -69,7 +69,7 @@ class _InboxFeed:
 
     def __init__(self, most_rows: int) -> None:
         self.most_rows = most_rows
-        self.session: Session | None = None
+        self.link: BenchLink | None = None
         self.record: Path | None = None
         self.wake: Callable[[], None] = lambda: None
         self.lost = 0
@@ -85,7 +85,7 @@ class _InboxFeed:
         return None
 
     def seek(self, t: float) -> None:
-        """There is only the present."""
+        """Do nothing, since a live source has only the present."""
 
     def _keep(self, event: Event) -> None:
         self.lost += len(self._inbox) == self.most_rows
@@ -95,25 +95,25 @@ class _InboxFeed:
 class LiveFeed(_InboxFeed):
     """An open bench."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, link: BenchLink) -> None:
         super().__init__(MAX_ROWS)
-        self.session: Session | None = session
-        self._live = session
-        session.stream.subscribe(self._receive)
-        session.on_change = lambda: self.wake()
+        self.link: BenchLink | None = link
+        self._live = link
+        link.stream.subscribe(self._receive)
+        link.on_change(lambda: self.wake())
 
     def now(self) -> float:
-        return self._live.clock.now()
+        return self._live.now()
 
     def snapshot(self) -> BenchSnapshot:
-        return self._live.snapshot
+        return self._live.snapshot()
 
     def watch(self) -> None:
         return None
 
     def _receive(self, event: Event) -> None:
         self._keep(event)
-        # The session says when a command is complete, but these can come from elsewhere too.
+        # The bench says when a command is complete, but these can come from elsewhere too.
         if isinstance(event, Problem | Note):
             self.wake()
 
@@ -145,7 +145,7 @@ class ReplayFeed:
     """A record or a capture, through its player."""
 
     def __init__(self, player: Player) -> None:
-        self.session: Session | None = None
+        self.link: BenchLink | None = None
         self.record: Path | None = None
         self.wake: Callable[[], None] = lambda: None
         self.lost = 0

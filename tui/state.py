@@ -1,10 +1,11 @@
 """All that the screen shows and the keys change, apart from which mode has the keyboard."""
 
 from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import replace
 from math import inf
 
-from ..drivers.bench.scheduler import Task
+from ..drivers.bench.link import Reply
 from ..drivers.chips.snapshot import ChipSnapshot, Usage
 from ..drivers.chips.timeline import usage_at
 from ..drivers.commands import kinds
@@ -56,7 +57,7 @@ class AppState:
         self.inspected: dict[str, dict[int, int | None]] = {}  # the registers when last looked at
         self.last_fades: dict[str, Fade] = {}
         self._choices: dict[str, Choices] = {}
-        self._asked: dict[str, tuple[Task, float]] = {}
+        self._asked: dict[str, tuple[Future[Reply], float]] = {}
         self._usages: dict[str, tuple[Usage, Usage]] = {}  # a snapshot's, and how far it has come
 
     @property
@@ -65,7 +66,7 @@ class AppState:
 
     @property
     def can_send(self) -> bool:
-        return self.feed.session is not None
+        return self.feed.link is not None
 
     @property
     def why_nothing_is_sent(self) -> str:
@@ -91,7 +92,7 @@ class AppState:
         return self.now < (inf if activity.test or activity.pulse else max(ends))
 
     def usage(self, chip: ChipSnapshot) -> Usage:
-        """Up to now. It goes on from the last frame, so that no fade is added up twice."""
+        """A chip's charge so far, going on from the last frame so that no fade counts twice."""
         origin, usage = self._usages.get(chip.setup.name, (None, chip.usage))
         if origin != chip.usage or usage.t > self.now:
             usage = chip.usage
@@ -132,11 +133,11 @@ class AppState:
 
     def submit(
         self, text: str, *, patient: bool = True, slot: str | None = None, typed: bool = False
-    ) -> Task:
-        """The one way from the screen to a chip. `typed` is for a command that was spelt out."""
-        if not (session := self.feed.session):
+    ) -> Future[Reply]:
+        """Send commands: the one way from the screen to a chip. `typed` if they were spelt out."""
+        if not (link := self.feed.link):
             raise UsageError(self.why_nothing_is_sent.rstrip("."))
-        lines = session.parser.for_chip(self.chip.setup.name).script(text)
+        lines = link.parser.for_chip(self.chip.setup.name).script(text)
         if self.in_burst and not typed and any(self._needs_own_key(n.command) for n in lines):
             raise UsageError(
                 "keys that arrive in one burst never flash, light the spotlight or confirm a chip",
@@ -144,10 +145,12 @@ class AppState:
             )
         self.say(text, DIM)
         self.sent += 1
-        return session.submit(lines, patient=patient, slot=slot)
+        return link.submit(lines, patient=patient, slot=slot)
 
-    def send(self, text: str, *, patient: bool = True, slot: str | None = None) -> Task | None:
-        """The same, with any error on the message line."""
+    def send(
+        self, text: str, *, patient: bool = True, slot: str | None = None
+    ) -> Future[Reply] | None:
+        """Submit commands, and put any error on the message line."""
         try:
             return self.submit(text, patient=patient, slot=slot)
         except UsageError as error:
@@ -155,16 +158,16 @@ class AppState:
             return None
 
     def press(self, words: str, slot: str, value: float = 0.0) -> None:
-        """A key's command for the chosen chip. A held key replaces its own unsent command."""
+        """Send a key's command to the chosen chip. A held key replaces its own unsent command."""
         slot = f"{self.chip.setup.name} {slot}"
-        if task := self.send(f"{self.chip.setup.name} {words}", patient=False, slot=slot):
-            self._asked[slot] = (task, value)
+        if reply := self.send(f"{self.chip.setup.name} {words}", patient=False, slot=slot):
+            self._asked[slot] = (reply, value)
 
     def asked(self, slot: str) -> float | None:
         """What the last key asked for, while the snapshot does not show it yet."""
         key = f"{self.chip.setup.name} {slot}"
-        task, value = self._asked.get(key, (None, None))
-        if task and task.future.done():
+        reply, value = self._asked.get(key, (None, None))
+        if reply and reply.done():
             del self._asked[key]
             self.snapshot = self.feed.snapshot()
             return None

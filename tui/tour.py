@@ -1,9 +1,9 @@
 """The demo: a script of ordinary commands, played over and over."""
 
+from concurrent.futures import Future
 from importlib.resources import files
 
-from ..drivers.bench.scheduler import Task
-from ..drivers.bench.session import Session
+from ..drivers.bench.link import BenchLink, Reply
 from ..drivers.chips.faults import Faults
 from .state import AppState
 
@@ -13,24 +13,24 @@ def tour_text() -> str:
 
 
 class Tour:
-    """Owns the tour's task, and starts it again when it ends."""
+    """Plays the tour, and starts it again when it ends."""
 
-    def __init__(self, state: AppState, session: Session) -> None:
+    def __init__(self, state: AppState, link: BenchLink) -> None:
         self._state = state
-        self._session = session
-        self._lines = session.parser.script(tour_text(), "tour")
-        self._task: Task | None = None
+        self._link = link
+        self._lines = link.parser.script(tour_text(), "tour")
+        self._reply: Future[Reply] | None = None
         state.touring = True
 
     def keep_playing(self) -> None:
-        if self._task is None or self._task.future.done():
-            self._task = self._session.submit(self._lines)
+        if self._reply is None or self._reply.done():
+            self._reply = self._link.submit(self._lines)
 
     def stop(self) -> None:
-        """The LEDs stay as they are, but not the tour's faults."""
+        """End the tour, and clear its faults. The LEDs stay as they are."""
         self._state.touring = False
-        if self._task:
-            self._session.cancel(self._task)
+        if self._reply:
+            self._link.cancel(self._reply)
         if any(
             chip.simulated and chip.simulated.faults != Faults(chip.setup.supply.supply_v)
             for chip in self._state.snapshot.chips

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Literal, cast
 
 from ..bench.choose import choose_bench
+from ..bench.link import BenchLink
 from ..bench.session import Session
 from ..commands import kinds
 from ..config.bench_file import fallback_warning
@@ -23,45 +24,45 @@ from .values import Amount, amount
 class Bench:
     """An open bench. `open_bench` makes one. Like a dict, it iterates over its chips' names."""
 
-    def __init__(self, session: Session) -> None:
-        self._session = session
+    def __init__(self, link: BenchLink) -> None:
+        self._link = link
 
     @property
     def simulated(self) -> bool:
         """Whether this is the simulator."""
-        return self._session.parser.simulated
+        return self._link.parser.simulated
 
     @property
     def chips(self) -> dict[str, Chip]:
         """The chips that are declared or have been found, by name."""
-        return {name: Chip(self._session, name) for name in self}
+        return {name: Chip(self._link, name) for name in self}
 
     def __getitem__(self, name: str) -> Chip:
         if name not in self:
             raise UsageError(f"there is no chip {quoted(str(name))}", suggest(str(name), self))
-        return Chip(self._session, name.lower())
+        return Chip(self._link, name.lower())
 
     def __contains__(self, name: object) -> bool:
-        return isinstance(name, str) and name.lower() in self._session.chip_names
+        return isinstance(name, str) and name.lower() in list(self)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._session.chip_names)
+        return (chip.setup.name for chip in self._link.snapshot().chips)
 
     def __len__(self) -> int:
-        return len(self._session.chip_names)
+        return len(self._link.snapshot().chips)
 
     def now(self) -> float:
         """Seconds since the bench opened, on the clock of its events."""
-        self._session.stream.raise_kept()
-        return self._session.clock.now()
+        self._link.stream.raise_kept()
+        return self._link.now()
 
     def run(self, commands: str) -> None:
         """Run commands as they are typed, `sim` among them. All are parsed before any runs."""
-        perform_lines(self._session, self._session.parser.script(commands))
+        perform_lines(self._link, self._link.parser.script(commands))
 
     def wait(self, ms: Amount) -> None:
         """Let this many ms pass. Unlike `time.sleep`, it moves the simulator's time."""
-        perform(self._session, "wait", amount(ms, "ms"))
+        perform(self._link, "wait", amount(ms, "ms"))
 
     def wait_idle(self) -> None:
         """Wait for every fade, flash and test. Raises ExpectFailed if a fault cut a test short."""
@@ -89,8 +90,8 @@ class Bench:
 
     def subscribe(self, callback: Callable[[Event], None]) -> Callable[[], None]:
         """Call this, on another thread, with each later event. Returns a way to stop."""
-        self._session.require_own_process()
-        stream = self._session.stream
+        self._link.snapshot(fresh=True)  # which a forked child is refused
+        stream = self._link.stream
         stream.flush()
         stream.raise_kept()
         stream.subscribe(callback)
@@ -98,7 +99,7 @@ class Bench:
 
     def _do(self, command: kinds.Command, text: str) -> object:
         # Not by way of the parser, to which `energy` may be a chip's name.
-        return perform_lines(self._session, [kinds.Line(command, text=text)])
+        return perform_lines(self._link, [kinds.Line(command, text=text)])
 
 
 @contextmanager
@@ -119,43 +120,36 @@ def open_bench(
     if bench is None and (warning := fallback_warning()):
         warn(f"{warning}. Pass that path to open_bench, or 'sim'.", UserWarning)
     session = Session(config, virtual=config.backend == "sim" and time == "virtual")
-    recorder = None
-    with _ending_safely(session):
+    recorders: list[Recorder] = []
+
+    def open_record() -> list[Recorder]:
         if record is not None:
-            recorder = Recorder(user_path(record), config, session.stream.emit)
-            session.stream.subscribe(recorder)
-            session.when_ended(recorder.end)
-        session.open()
-        for warning in (*session.opening_warnings, *session.open_meters()):
-            warn(warning, UserWarning)
-        session.begin()
+            recorders.append(Recorder(user_path(record), config, session.stream.emit))
+            session.when_ended(recorders[0].end)
+        return recorders
+
+    try:
+        process_end.add(session)
+        session.open(open_record, warn=lambda warning: warn(warning, UserWarning))
         yield Bench(session)
         if not session.inherited:
             perform_lines(session, [kinds.Line(kinds.Finish())])
-    if session.inherited:
-        return
-    if session.failure:
-        raise session.failure
-    if recorder and recorder.failure:
-        warn(str(recorder.failure), RuntimeWarning)
-    warn_of_overruns(session)
-    session.stream.raise_kept()
-
-
-@contextmanager
-def _ending_safely(session: Session) -> Generator[None]:
-    try:
-        process_end.add(session)
-        yield
     except BaseException as error:
-        session.close(patient=not isinstance(error, KeyboardInterrupt))
+        session.close(error)
         session.stream.log_kept()
         warn_if_left_lit(session)
-        session.rest_after(error)
         raise
     else:
-        session.close()
+        overruns = session.close()
     finally:
         # If a second Ctrl+C has cut the wait short, Python's exit must still wait for the ending.
         if session.ended.is_set():
             process_end.remove(session)
+    if session.inherited:
+        return
+    if session.failure:
+        raise session.failure
+    if recorders and recorders[0].failure:
+        warn(str(recorders[0].failure), RuntimeWarning)
+    warn_of_overruns(overruns)
+    session.stream.raise_kept()

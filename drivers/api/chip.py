@@ -4,20 +4,21 @@ import os
 from collections.abc import Iterable
 from typing import cast
 
-from ..bench.session import Session
+from ..bench.link import BenchLink
+from ..chips.snapshot import ChipSnapshot
 from ..commands.build import expected_unit
 from ..events import Check, Difference, Energy, Measurement, Status
 from . import values
-from .calls import look_at, perform
+from .calls import perform
 from .values import Amount, Whole, amount, amount_or_off, flag, optional, whole
 
 
 class Chip:
     """One chip of an open bench. Currents are in mA, voltages in volts and times in ms."""
 
-    def __init__(self, session: Session, name: str) -> None:
-        self._session = session
-        self._setup = session.parser.chips[name]
+    def __init__(self, link: BenchLink, name: str) -> None:
+        self._link = link
+        self._setup = link.parser.chips[name]
         self.name = name
         self.part = self._setup.profile.part
 
@@ -147,8 +148,7 @@ class Chip:
 
     def status(self) -> Status:
         """Give the outputs now, how they are known, and the power estimate."""
-        chip, t = look_at(self._session, self.name)
-        return chip.status(t)
+        return self._snapshot().status(self._link.now())
 
     def energy(self) -> Energy:
         """Estimate what this chip has drawn since the bench opened, or `Bench.reset_energy`."""
@@ -156,10 +156,15 @@ class Chip:
 
     def registers(self) -> dict[int, int | None]:
         """Give what the host believes each register holds. None is unknown."""
-        return dict(look_at(self._session, self.name)[0].model.registers)
+        return dict(self._snapshot().model.registers)
+
+    def _snapshot(self) -> ChipSnapshot:
+        chips = self._link.snapshot(fresh=True).chips
+        self._link.stream.raise_kept()
+        return next(chip for chip in chips if chip.setup.name == self.name)
 
     def _do(self, *words: str) -> object:
-        return perform(self._session, self.name, *words)
+        return perform(self._link, self.name, *words)
 
 
 def _pace(rate_ms: object, ms: object) -> tuple[str, ...]:

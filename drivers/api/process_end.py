@@ -30,7 +30,7 @@ def add(session: Session) -> None:
 
 
 def remove(session: Session) -> None:
-    """Only the main thread can take the handlers away. With no bench they act as the default."""
+    """Forget a bench. Off the main thread the handlers must stay, and act as the default."""
     _open.discard(session)
     if not _open and threading.current_thread() is threading.main_thread():
         _restore_defaults()

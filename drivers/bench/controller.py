@@ -49,7 +49,7 @@ class BenchController:
     def __init__(
         self, config: BenchConfig, clock: Clock, emit: Emit, backend: Backend | None = None
     ) -> None:
-        """`backend` takes the place of the one that the bench file names."""
+        """Prepare the back end that the bench file names, or else `backend`."""
         self.config = config
         setups = possible_chips(config)
         self._timelines = Timelines(setups, emit)
@@ -58,7 +58,6 @@ class BenchController:
         self.drivers: dict[str, Driver] = {}
         self.parser = Parser(setups, simulated=config.backend == "sim")
         self.files = StateFiles()
-        self.verifications: dict[str, Verification] = {}  # the latest of each chip
         self.meters = Meters(self.drivers, simulated=self.parser.simulated)
         self.connection = Connection(self.context, self.drivers)
         self.doubt: HardwareError | None = None  # about the bus, from the last detection
@@ -102,7 +101,7 @@ class BenchController:
             self.connection.keep_polling()
 
     def close(self) -> HardwareError | None:
-        """Flash off, `on_exit`, and let go. Returns what kept the bench from being made safe."""
+        """End any flash, do `on_exit` and let go. Returns what kept the bench from being safe."""
         try:
             return self._make_safe() if self._begun else None
         finally:
@@ -155,8 +154,8 @@ class BenchController:
                 raise TypeError(f"the bench cannot do {command}")
         return None
 
-    def steps(self, command: kinds.MeterCommand) -> Steps[object]:
-        """A command that takes time, for the scheduler to run between its timers."""
+    def steps(self, command: kinds.MeterCommand, begun: list[Verification]) -> Steps[object]:
+        """A command that takes time, to be run between timers. `verify` adds to `begun`."""
         driver = self.driver(command.chip)
         self.connection.require()
         meter = self.meters[command.chip]
@@ -170,7 +169,7 @@ class BenchController:
             self.ready(command.chip)
         spec, plan = meter.spec, planned_checks(driver.setup)
         result = Verification(driver.setup, spec.title, spec.simulated, plan)
-        self.verifications[command.chip] = result
+        begun.append(result)
         yield from verify(driver, meter, result)
         if command.must_pass:
             require_passed(result)
@@ -221,8 +220,8 @@ class BenchController:
         return max((d.flash.rest.own_until for d in self.drivers.values() if d.flash), default=0.0)
 
     def take_overruns(self) -> list[str]:
-        """Each flash that outlasted its rating, once. Any thread may ask."""
-        lists = [d.flash.beyond_rating for d in list(self.drivers.values()) if d.flash]
+        """Describe each flash that has outlasted its rating since the last call."""
+        lists = [d.flash.beyond_rating for d in self.drivers.values() if d.flash]
         return [each.pop(0) for each in lists for _ in range(len(each))]
 
     def failed(self, error: LedbenchError, chip: str | None) -> None:
@@ -233,7 +232,7 @@ class BenchController:
             self.drivers[chip].break_off(error.cause)
 
     def review(self) -> None:
-        """After each command or timer: what follows from the changes it made."""
+        """Report what follows from the changes that the last command or timer made."""
         now = self.context.clock.now()
         for name, driver in self.drivers.items():
             if driver.port.changed:
@@ -269,7 +268,7 @@ class BenchController:
         )
 
     def _make_safe(self) -> HardwareError | None:
-        """While something may be lit, a bus or an adapter that has failed gets time to return."""
+        """Darken what must be dark, and give a failed bus or adapter time to return for that."""
         clock, all_off = self.context.clock, self.config.on_exit == "off"
         give_up_at = clock.now() + _ENDING_PATIENCE_S
         while error := self._try_to_make_safe(all_off):
@@ -307,7 +306,7 @@ class BenchController:
         return None
 
     def _named(self, chip: str | None) -> list[str]:
-        """That chip, or with none every chip."""
+        """The name of this chip in a list, or for None the names of all."""
         return [self.driver(chip).setup.name] if chip else list(self.drivers)
 
     def _find(self) -> dict[str, FoundChip]:
@@ -384,7 +383,7 @@ class BenchController:
             driver.flash.stop(always=always)
 
     def _each(self, *steps: Callable[[Driver], None], drivers: list[Driver] | None = None) -> None:
-        """Each step for every chip: one that fails must not leave the others lit."""
+        """Do each step for every chip, since one that fails must not leave the others lit."""
         errors: list[HardwareError] = []
         for step in steps:
             for driver in drivers or self.drivers.values():

@@ -6,6 +6,7 @@ from concurrent.futures import Future
 from contextlib import suppress
 from itertools import islice
 from math import inf
+from typing import cast
 
 from ..backends.base import Disconnected
 from ..chips.guards import allowed_from
@@ -14,23 +15,16 @@ from ..commands.kinds import Line
 from ..control.context import NotYet, Steps
 from ..errors import HardwareError, LedbenchError, Refused
 from ..events import CommandGiven, Problem, warning
+from ..verify.results import Verification
 from .controller import BenchController
+from .link import Failure, Reply, Result
 
 _READ_AHEAD = 10_000  # lines; a script exported from a night's record has millions
 _UNNOTICED_DELAY_S = 0.003  # the transfers at a flash's two ends add about this much to its rest
 
 
-class Cancelled(Refused):
-    """A task was dropped before it had finished."""
-
-    code = "cancelled"
-
-    def __init__(self, by: str) -> None:
-        super().__init__(f"cancelled by {by}")
-
-
 class Task:
-    """Commands to run in order. The future gets the last one's result."""
+    """Commands to run in order, and who asked for them. `BenchLink.submit` has the options."""
 
     def __init__(
         self,
@@ -38,18 +32,23 @@ class Task:
         *,
         patient: bool = True,
         slot: str | None = None,
+        by: str = "",
         passed_dry_run: bool = False,
     ) -> None:
         self._unread = iter(lines)
         self.lines = deque(islice(self._unread, _READ_AHEAD))
-        self.patient = patient  # waits out a flash's rest, where a key is refused
-        self.slot = slot  # replaces a task in the same slot that has not begun
+        self.patient, self.slot, self.by = patient, slot, by
         self.passed_dry_run = passed_dry_run  # it passed the guards at the simulator's pace
-        self.future = Future[object]()
+        self.reply = Future[Reply]()
         self.resume_at = 0.0
         self.result: object = None
+        self.verifications: list[Verification] = []
         self.delayed: Line | None = None  # the last one that was said to wait for a rest
         self.under_way: tuple[Line, Steps[object]] | None = None  # a command that takes time
+
+    def end(self, failure: Failure | None = None, overruns: Iterable[str] = ()) -> None:
+        result = cast(Result, self.result)
+        self.reply.set_result(Reply(result, failure, list(overruns), self.verifications))
 
     def next_line(self) -> Line:
         self.lines.extend(islice(self._unread, 1))
@@ -62,24 +61,25 @@ class Scheduler:
     def __init__(
         self, bench: BenchController, after_step: Callable[[bool], None] = lambda _: None
     ) -> None:
-        """`after_step` is told whether the step is sure to have changed nothing unannounced."""
+        """Call `after_step` with whether the step is sure to have changed nothing unannounced."""
         self._bench = bench
         self._context = bench.context
         self._after_step = after_step
         self.tasks: list[Task] = []
-        self.missed: LedbenchError | None = None  # a timer's failure that no task was told of
+        self._missed: dict[str, Failure] = {}  # by asker: a timer's, which no task was told of
 
     def add(self, task: Task) -> None:
         if task.lines and task.lines[0].command == kinds.Off():
             self.cancel(self.tasks, "off")
         elif task.slot:
-            self.cancel([other for other in self.tasks if other.slot == task.slot], "a later key")
+            same = [t for t in self.tasks if (t.by, t.slot) == (task.by, task.slot)]
+            self.cancel(same, "a later key")
         self.tasks.append(task)
 
-    def cancel(self, tasks: Iterable[Task], by: str) -> None:
+    def cancel(self, tasks: Iterable[Task], why: str = "the user") -> None:
         for task in list(tasks):
             if task in self.tasks:
-                self._finish(task, Cancelled(by))
+                self._finish(task, Failure.cancelled(why))
 
     def step(self) -> bool:
         """Run the timers that are due and one command. Returns whether there was anything."""
@@ -90,9 +90,9 @@ class Scheduler:
             timer = context.timers.get(key)
             if timer and timer.t <= context.clock.now() + 1e-9:
                 try:
-                    context.timers.pop(key).action()
+                    context.run_timer(key)
                 except LedbenchError as error:
-                    self._timer_failed(error, key[0] or None)
+                    self._timer_failed(error, key[0] or None, timer.by)
         task = next(
             (t for t in self.tasks if self._ready_at(t) <= context.clock.now() + 1e-9), None
         )
@@ -100,7 +100,9 @@ class Scheduler:
         resumed = bool(task and task.under_way)
         ran = bool(task and task.lines) and not resumed
         if task:
+            context.by = task.by
             self._advance(task)
+            context.by = ""
         if due or ran or resumed:
             self._bench.review()
             self._after_step(only_background and not ran)
@@ -110,17 +112,17 @@ class Scheduler:
         return min(self._context.next_time(), *map(self._ready_at, self.tasks), inf)
 
     def waiting(self) -> int:
-        """How many commands are held up behind a wait or a rest."""
+        """Count the commands that are held up behind a wait or a rest."""
         held = (t for t in self.tasks if self._ready_at(t) > self._context.clock.now() + 1e-9)
         return sum(len(task.lines) for task in held)
 
     def run(self, task: Task) -> object:
         """See a task through on this thread."""
         self.add(task)
-        while not task.future.done():
+        while not task.reply.done():
             if not self.step():
                 self._context.clock.sleep_until(self.next_time())
-        return task.future.result()
+        return task.reply.result().value()
 
     def abandon(self) -> None:
         """Before the bench closes, let each command under way tidy up."""
@@ -146,7 +148,7 @@ class Scheduler:
         line = task.under_way[0] if task.under_way else task.next_line()
         task.slot, began = None, self._context.clock.now()
         if line.text:
-            self._context.emit(CommandGiven(began, line.text))
+            self._context.emit(CommandGiven(began, line.text, task.by))
             line = Line(line.command, line.where)  # so that it is told once, if it has to wait
             if isinstance(line.command, kinds.WaitIdle):
                 task.lines.appendleft(line)
@@ -163,7 +165,7 @@ class Scheduler:
                 self._bench.failed(error, getattr(line.command, "chip", None))
             if not (isinstance(error, Disconnected) and self._bench.connection.fault is error):
                 self._report(error, getattr(line.command, "chip", None))
-            self._finish(task, _copy(error).at(line.where))
+            self._finish(task, Failure.of(error, line.where))
 
     def _warn_of_delay(self, task: Task, line: Line, error: LedbenchError) -> None:
         now, is_new = self._context.clock.now(), task.delayed is not line
@@ -214,7 +216,7 @@ class Scheduler:
             case _WaitRested():
                 task.resume_at = bench.rested_at()
             case kinds.MeterCommand():
-                task.under_way = line, bench.steps(command)
+                task.under_way = line, bench.steps(command, task.verifications)
             case kinds.Identify():
                 follow = bench.ready(command.chip).identify()
             case _:
@@ -224,7 +226,7 @@ class Scheduler:
         task.lines.extendleft(Line(step, line.where) for step in reversed(follow))
 
     def _give_way_to_verify(self, command: kinds.Command) -> None:
-        """A write would spoil the checks, and they would undo it. `off` and `stop` end them."""
+        """Refuse a command for a chip that is being verified, or with `off` or `stop` end that."""
         chip = getattr(command, "chip", None)
         for other in list(self.tasks):
             running = other.under_way and other.under_way[0].command
@@ -252,36 +254,26 @@ class Scheduler:
             return error
         return None
 
-    def _timer_failed(self, error: LedbenchError, chip: str | None) -> None:
+    def _timer_failed(self, error: LedbenchError, chip: str | None, by: str) -> None:
         self._bench.failed(error, chip)
         if not isinstance(error, Disconnected):
             self._report(error, chip)
-        if not self.tasks:
-            self.missed = self.missed or error
+        if not any(task.by == by for task in self.tasks):
+            self._missed.setdefault(by, Failure.of(error))
         for task in list(self.tasks):
             # A key that waits its turn, such as all off, still deserves its try.
             if task.patient:
-                self._finish(task, _copy(error))
+                self._finish(task, Failure.of(error))
 
     def _report(self, error: LedbenchError, chip: str | None) -> None:
         message = str(error).removeprefix(f"{chip}: ")
         self._context.emit(Problem(self._context.clock.now(), message, chip, code=error.code))
 
-    def _finish(self, task: Task, error: LedbenchError | None = None) -> None:
+    def _finish(self, task: Task, failure: Failure | None = None) -> None:
         self.tasks.remove(task)
-        error = self._break_off(task) or error
-        if error:
-            task.future.set_exception(error)
-        else:
-            task.future.set_result(task.result)
+        error, missed = self._break_off(task), self._missed.pop(task.by, None)
+        task.end(Failure.of(error) if error else failure or missed, self._bench.take_overruns())
 
 
 class _WaitRested(kinds.Command, frozen=True):
-    pass
-
-
-def _copy(error: LedbenchError) -> LedbenchError:
-    """The same error, free to be given a line number of its own."""
-    twin = type(error).__new__(type(error), error.cause)
-    twin.__dict__.update(error.__dict__)
-    return twin
+    """Wait out the rest that the last flash needs."""

@@ -2,152 +2,122 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
 from math import inf
 from queue import Empty, SimpleQueue
-from typing import TypeVar
 
 from ...profiles.bench import BenchConfig
-from ..chips.snapshot import BenchSnapshot, ChipSnapshot
+from ..chips.snapshot import BenchSnapshot
 from ..clock import Clock, RealClock, VirtualClock
 from ..commands.kinds import Line
 from ..commands.script import Script
 from ..errors import LedbenchError, Refused, UsageError
-from ..stream import Stream
-from ..verify.results import Verification
+from ..events import Emit
+from ..stream import Backlog, Stream
 from .controller import BenchController
 from .dry_run import dry_run
-from .scheduler import Cancelled, Scheduler, Task
+from .link import CANCELLED, Failure, Reply
+from .scheduler import Scheduler, Task
 
-T = TypeVar("T")
 WhenEnded = Callable[[float, BaseException | None], None]  # the time, and `Session.failure`
 
 
 class Session:
-    """Any thread may call these methods. Virtual time moves only while a task waits for it."""
+    """A bench in this process: a `BenchLink`, and for its owner the opening and the ending.
+
+    Any thread may call these methods. Virtual time moves only while a task waits for it.
+    """
 
     def __init__(self, config: BenchConfig, *, virtual: bool = False) -> None:
-        self.clock: Clock = VirtualClock() if virtual else RealClock()
-        self.stream = Stream()
-        self._bench = BenchController(config, self.clock, self.stream.emit)
-        self.config = config
-        self.parser = self._bench.parser
-        self.snapshot = BenchSnapshot("", config.backend == "sim", ())
-        self.on_change: Callable[[], None] | None = None
+        self._clock: Clock = VirtualClock() if virtual else RealClock()
+        self.stream, self._backlog = Stream(), Backlog()
+        # First among the subscribers, so that what any other has seen is in the record already.
+        self.stream.subscribe(self._backlog)
+        self._bench = BenchController(config, self._clock, self.stream.emit)
+        self.config, self.parser = config, self._bench.parser
         self.ended = threading.Event()
+        self.stopping = False
         self.failure: BaseException | None = None  # a crash, or an ending that was not safe
         self._virtual = virtual
         self._scheduler = Scheduler(self._bench, self._after_step)
+        self._snapshot = BenchSnapshot("", config.backend == "sim", ())
         self._published = 0
+        self._on_change: tuple[Callable[[], None], ...] = ()
         # SimpleQueue.put is the one way to wake a thread that is safe in a signal handler.
         self._inbox: SimpleQueue[Callable[[], None]] = SimpleQueue()
-        self._stopping = False
-        self._waiting: set[Future[object]] = set()
+        self._waiting: list[Task] = []
         self._lock = threading.Lock()
         self._when_ended: list[WhenEnded] = []
         self._pid = os.getpid()
         threading.Thread(target=self._serve, name="ledbench-hardware", daemon=True).start()
+
+    def open(
+        self,
+        open_files: Callable[[], Sequence[Emit]] = list,
+        *,
+        script: Script | None = None,
+        progress: Callable[[float], None] = lambda _: None,
+        warn: Callable[[str], None] = lambda _: None,
+        follow_meters: bool = False,
+    ) -> None:
+        """Open the bench. All that can fail is done before anything is written to a chip.
+
+        A `script` must pass the guards on a simulated copy, and its meters must answer. With none,
+        a missing meter is only a warning. `open_files` makes the subscribers that get every event.
+        """
+        bench, warnings = self._bench, self._bench.connection.warnings
+        self._call(bench.open)
+        if script is None:
+            self._call(lambda: warnings.extend(bench.meters.open_declared()))
+        else:
+            dry_run(bench, script, progress)
+            self._call(lambda: bench.meters.open(script.metered_chips()))
+        for warning in warnings[:]:
+            warn(warning)
+        self._backlog.release(open_files())
+        self._call(lambda: bench.begin(polling=not self._virtual))
+        if follow_meters:
+            self._call(bench.meters.follow)
+
+    def now(self) -> float:
+        return self._clock.now()
+
+    def submit(
+        self,
+        lines: Iterable[Line],
+        *,
+        patient: bool = True,
+        slot: str | None = None,
+        by: str = "",
+        passed_dry_run: bool = False,
+    ) -> Future[Reply]:
+        task = Task(lines, patient=patient, slot=slot, by=by, passed_dry_run=passed_dry_run)
+        return self._post(lambda: self._scheduler.add(task), task)
+
+    def cancel(self, reply: Future[Reply]) -> None:
+        tasks = self._scheduler.tasks
+        self._inbox.put(lambda: self._scheduler.cancel([t for t in tasks if t.reply is reply]))
+        self._inbox.put(self._publish)
+
+    def snapshot(self, *, fresh: bool = False) -> BenchSnapshot:
+        if fresh:
+            self._call(lambda: None)
+        return self._snapshot
+
+    def on_change(self, callback: Callable[[], None]) -> None:
+        self._on_change += (callback,)
 
     @property
     def inherited(self) -> bool:
         """Whether this is a forked child's copy, which has no threads and owns no hardware."""
         return os.getpid() != self._pid
 
-    @property
-    def stopping(self) -> bool:
-        return self._stopping
-
-    @property
-    def chip_names(self) -> list[str]:
-        """Those that are declared or have been found, once the bench is open."""
-        return list(self._bench.drivers)
-
-    @property
-    def opening_warnings(self) -> list[str]:
-        return self._bench.connection.warnings
-
-    @property
-    def verifications(self) -> list[Verification]:
-        """Each chip's latest, for when the bench has closed."""
-        return list(self._bench.verifications.values())
-
-    def chip_now(self, name: str) -> tuple[ChipSnapshot, float]:
-        """With the time at which it was taken."""
-        return self.call(lambda: (self._bench.chip(name), self.clock.now()))
-
-    def take_overruns(self) -> list[str]:
-        """Each flash that outlasted its rating, once."""
-        return self._bench.take_overruns()
-
-    def dry_run(self, script: Script, progress: Callable[[float], None]) -> None:
-        """Between `open` and `begin`: raises if the guards would refuse any of it."""
-        dry_run(self._bench, script, progress)
-
-    def require_own_process(self) -> None:
-        if self.inherited:
-            raise UsageError(
-                "a bench works only in the process that opened it, and this is a forked child",
-                "Use a thread, or open the bench in the child.",
-            )
-
-    def open(self) -> None:
-        self.call(self._bench.open)
-
-    def begin(self) -> None:
-        self.call(lambda: self._bench.begin(polling=not self._virtual))
-
-    def open_meters(self, needed: Iterable[str] | None = None) -> list[str]:
-        """Before `begin`. Either those that are needed, or all with a warning for each missing."""
-        if needed is None:
-            return self.call(self._bench.meters.open_declared)
-        self.call(lambda: self._bench.meters.open(needed))
-        return []
-
-    def follow_meters(self) -> None:
-        self.call(self._bench.meters.follow)
-
-    def call(self, function: Callable[[], T]) -> T:
-        """Run a function on the hardware thread and wait for it."""
-        results: list[T] = []
-        future = Future[object]()
-
-        def run() -> None:
-            try:
-                results.append(function())
-                self._publish()
-            except LedbenchError as error:
-                future.set_exception(error)
-            else:
-                future.set_result(None)
-
-        self._post(run, future)
-        future.result()
-        return results[0]
-
-    def submit(
-        self, lines: Iterable[Line], *, patient: bool = True, slot: str | None = None
-    ) -> Task:
-        self.start(task := Task(lines, patient=patient, slot=slot))
-        return task
-
-    def start(self, task: Task) -> None:
-        self._post(lambda: self._scheduler.add(task), task.future)
-
-    def cancel(self, task: Task) -> None:
-        self._inbox.put(lambda: self._scheduler.cancel([task], "the user"))
-        self._inbox.put(self._publish)
-
-    def take_missed(self) -> LedbenchError | None:
-        """A failure of work that went on in the background, once."""
-        missed, self._scheduler.missed = self._scheduler.missed, None
-        return missed
-
     def stop(self) -> None:
         """Begin the safe ending and return at once. May be called from a signal handler."""
-        self._stopping = True
+        self.stopping = True
         self._inbox.put(lambda: None)
 
     def when_ended(self, callback: WhenEnded) -> None:
@@ -158,45 +128,68 @@ class Session:
                 self._tell_of_end()
 
     def wait_until_ended(self, patience_s: float) -> None:
-        """For a process that is about to die, and cannot wait long for a subscriber."""
+        """Wait for the ending, in a process that is about to die and cannot wait long."""
         self.ended.wait(patience_s)
         self.stream.flush(0.2)
 
-    def close(self, *, patient: bool = True) -> None:
-        """End safely, and see every event delivered. After Ctrl+C a subscriber gets a second."""
+    def close(self, after: BaseException | None = None) -> list[str]:
+        """End safely, and deliver every event. Returns the flash overruns that no reply had.
+
+        `after` is the error that ends the work. After Ctrl+C a subscriber gets only a second.
+        After a failed test the flash gets its rest, so that a loop of them is not one long flash.
+        """
         if self.inherited:
-            return
+            return []
         self.stop()
         self.ended.wait()
-        self.stream.flush(None if patient else 1.0)
+        self.stream.flush(1.0 if isinstance(after, KeyboardInterrupt) else None)
         self.stream.close()
+        if isinstance(after, AssertionError | Refused) and getattr(after, "code", "") != CANCELLED:
+            self._clock.sleep_until(self._bench.rested_at())
+        return self._bench.take_overruns()
 
-    def rest_after(self, error: BaseException | None) -> None:
-        """Once closed. A failing test in a loop must not make one long flash."""
-        failed = isinstance(error, AssertionError | Refused) and not isinstance(error, Cancelled)
-        if failed and not self.inherited:
-            self.clock.sleep_until(self._bench.rested_at())
+    def _call(self, function: Callable[[], None]) -> None:
+        """Run a function on the hardware thread and wait for it."""
+        task = Task(())
+
+        def run() -> None:
+            try:
+                function()
+                self._publish()
+            except LedbenchError as error:
+                task.reply.set_exception(error)
+            else:
+                task.end()
+
+        self._post(run, task).result().value()
+
+    def _post(self, job: Callable[[], None], task: Task) -> Future[Reply]:
+        if self.inherited:
+            raise UsageError(
+                "a bench works only in the process that opened it, and this is a forked child",
+                "Use a thread, or open the bench in the child.",
+            )
+        with self._lock:
+            if self.ended.is_set():
+                self._end_early(task)
+            else:
+                self._waiting = [*(t for t in self._waiting if not t.reply.done()), task]
+                self._inbox.put(job)
+        return task.reply
+
+    def _end_early(self, task: Task) -> None:
+        if self.failure and not isinstance(self.failure, LedbenchError):
+            task.reply.set_exception(self.failure)
+        else:
+            task.end(Failure.cancelled("the end of the bench"))
 
     def _tell_of_end(self) -> None:
         while self._when_ended:
-            self.stream.then(partial(self._when_ended.pop(0), self.clock.now(), self.failure))
-
-    def _post(self, job: Callable[[], None], future: Future[object]) -> None:
-        self.require_own_process()
-        with self._lock:
-            if self.ended.is_set():
-                future.set_exception(self._why_ended())
-                return
-            self._waiting = {f for f in self._waiting if not f.done()} | {future}
-            self._inbox.put(job)
-
-    def _why_ended(self) -> BaseException:
-        crashed = self.failure and not isinstance(self.failure, LedbenchError)
-        return self.failure if self.failure and crashed else Cancelled("the end of the bench")
+            self.stream.then(partial(self._when_ended.pop(0), self.now(), self.failure))
 
     def _serve(self) -> None:
         try:
-            while not self._stopping:
+            while not self.stopping:
                 self._turn()
         except BaseException as crash:
             self.failure = crash
@@ -208,30 +201,29 @@ class Session:
             self.failure = self.failure or unsafe
         except BaseException as crash:
             self.failure = self.failure or crash
+        self._snapshot = replace(self._snapshot, ended=True)
         # Before the lock, which the thread that a signal handler has interrupted may hold.
         self._tell_of_end()
         self.ended.set()
         with self._lock:
             self._tell_of_end()
-            for future in self._waiting:
-                if not future.done():
-                    future.set_exception(self._why_ended())
-        if self.on_change:
-            self.on_change()
+            for task in self._waiting:
+                if not task.reply.done():
+                    self._end_early(task)
+        for callback in self._on_change:
+            callback()
 
     def _turn(self) -> None:
         scheduler = self._scheduler
-        while not (self._inbox.empty() or self._stopping):
+        while not (self._inbox.empty() or self.stopping):
             self._inbox.get()()
-        if self._stopping:
-            return
-        if scheduler.step():
+        if self.stopping or scheduler.step():
             return
         wake = scheduler.next_time()
         if self._virtual and scheduler.tasks:
-            self.clock.sleep_until(wake)
+            self._clock.sleep_until(wake)
             return
-        timeout = None if self._virtual or wake == inf else max(0.0, wake - self.clock.now())
+        timeout = None if self._virtual or wake == inf else max(0.0, wake - self.now())
         try:
             job = self._inbox.get(timeout=timeout)
         except Empty:
@@ -239,11 +231,13 @@ class Session:
         job()
 
     def _after_step(self, only_polled: bool) -> None:
-        if self.on_change and not (only_polled and self.stream.emitted == self._published):
+        # A snapshot at every step would slow a script, so it is made only for those who listen.
+        news = self._on_change and not (only_polled and self.stream.emitted == self._published)
+        if news or len(self._bench.drivers) != len(self._snapshot.chips):
             self._publish()
 
     def _publish(self) -> None:
-        self.snapshot = replace(self._bench.snapshot(), waiting=self._scheduler.waiting())
+        self._snapshot = replace(self._bench.snapshot(), waiting=self._scheduler.waiting())
         self._published = self.stream.emitted
-        if self.on_change:
-            self.stream.then(self.on_change)
+        for callback in self._on_change:
+            self.stream.then(callback)

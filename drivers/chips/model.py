@@ -1,9 +1,11 @@
 """The model of a chip: a function of the writes it has had and of the time, which is passed in."""
 
+from dataclasses import dataclass
 from math import inf
 from typing import NamedTuple, Self
 
 from ...profiles.chip import Bank, Profile
+from ...profiles.parts import load_profile
 from .ramp import Ramp
 
 _MOST_REMEMBERED = 4096
@@ -15,30 +17,36 @@ class _Setting(NamedTuple):
     enabled: bool | None
 
 
+@dataclass(init=False)
 class Model:
-    """None stands for unknown throughout."""
+    """One chip's state, in which None is unknown. The fields are plain data, for snapshots."""
+
+    part: str
+    registers: dict[int, int | None]
+    ramps: dict[str, Ramp]
+    # Until when a fade from an unknown level may be running; infinite while it is paused.
+    unknown_fade_until: dict[str, float]
+    flen: bool
+    awake: bool
+    doubtful: frozenset[str]  # banks whose datasheet rule was broken
+    # Registers that an uncertain write may have changed. Its address is in doubt too.
+    unsure: frozenset[int]
+    flash_since: float | None  # when FLEN and a flash current first met
+    timer_since: float | None
+    had_tripped: bool  # by the last write
 
     def __init__(self, profile: Profile, *, known: bool = False, flen: bool = True) -> None:
-        self.profile = profile
-        self.awake = True
-        self.flen = flen
-        self.registers: dict[int, int | None] = dict.fromkeys(profile.reset_values)
-        self.ramps: dict[str, Ramp] = {}
-        # Until when a fade from an unknown level may be running; infinite while it is paused.
-        self.unknown_fade_until: dict[str, float] = {}
-        self.doubtful: frozenset[str] = frozenset()  # banks whose datasheet rule was broken
-        # Registers that an uncertain write may have changed. Its address is in doubt too.
-        self.unsure: frozenset[int] = frozenset()
-        self.flash_since: float | None = None  # when FLEN and a flash current first met
-        self.timer_since: float | None = None
-        self._tripped = False
+        self.profile, self.part = profile, profile.part
+        self.registers = {r: v if known else None for r, v in profile.reset_values.items()}
+        self.ramps, self.unknown_fade_until = {}, {}
+        self.flen, self.awake, self.had_tripped = flen, True, False
+        self.doubtful, self.unsure = frozenset(), frozenset()
+        self.flash_since = self.timer_since = None
         self._paces: dict[object, tuple[float | None, bool | None]] = {}  # shared with copies
-        if known:
-            self.registers.update(profile.reset_values)
 
-    def __eq__(self, other: object) -> bool:
-        unlike = {"_paces": None}
-        return isinstance(other, Model) and vars(self) | unlike == vars(other) | unlike
+    def __post_init__(self) -> None:
+        """Complete a model that was decoded from its fields, without `__init__`."""
+        self.profile, self._paces = load_profile(self.part), {}
 
     def copy(self) -> Self:
         twin = object.__new__(type(self))
@@ -54,7 +62,7 @@ class Model:
             self.unsure -= {register}
         if not self.awake or register not in self.registers:
             return
-        self._tripped = self.tripped(t)
+        self.had_tripped = self.tripped(t)
         steered = self.profile.fades_steered_by[register]
         before = [self._setting(bank) for bank in steered]
         self.registers[register] = value
@@ -96,7 +104,7 @@ class Model:
         self.ramps, self.unknown_fade_until, self.doubtful = {}, {}, frozenset()
         self.unsure = frozenset()
         self.flash_since = self.timer_since = None
-        self._tripped = False
+        self.had_tripped = False
 
     def field(self, name: str) -> int | None:
         slot = self.profile.slots[name]
@@ -186,8 +194,8 @@ class Model:
         return None if value is None else flash_setting(self.profile, value).ma
 
     def tripped(self, t: float) -> bool:
-        if self._tripped or self.timer_since is None or not self.profile.flash:
-            return self._tripped
+        if self.had_tripped or self.timer_since is None or not self.profile.flash:
+            return self.had_tripped
         return t - self.timer_since >= self.profile.flash.timer_s[1] - 1e-9
 
     def _layout_code(self) -> int | None:
@@ -249,7 +257,7 @@ class Model:
             return
         if not (self.flen and self.field(flash.level)):
             self.flash_since = self.timer_since = None
-            self._tripped = False
+            self.had_tripped = False
             return
         if self.flash_since is None:
             self.flash_since = t

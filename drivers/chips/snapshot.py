@@ -1,4 +1,4 @@
-"""A chip's state as a value that another thread can keep, and look at for any later time."""
+"""A bench's state as plain data, which another thread or process can look at for any later time."""
 
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Self
@@ -96,7 +96,7 @@ class ChipSnapshot:
     measured: tuple[Measurement, ...] = ()  # the recent readings of its meter
 
     def copy(self) -> Self:
-        """With a model and tables of its own, which the original's changes do not reach."""
+        """A copy with a model and tables of its own, which the original's changes do not reach."""
         return replace(self, model=self.model.copy(), sent=dict(self.sent), read=dict(self.read))
 
     @property
@@ -115,7 +115,7 @@ class ChipSnapshot:
         return declared | outputs
 
     def known_outputs(self, t: float) -> Outputs:
-        """The same, without what the host could not know on real hardware."""
+        """The outputs, with None for what the host could not know on real hardware."""
         believed = outputs_at(self.model, t) if None in self.model.registers.values() else {}
         return self.outputs(t) | {name: None for name, value in believed.items() if value is None}
 
@@ -190,3 +190,4 @@ class BenchSnapshot:
     chips: tuple[ChipSnapshot, ...]
     connected: bool = True
     waiting: int = 0  # commands that will run after a wait
+    ended: bool = False

@@ -24,10 +24,11 @@ class Timer(NamedTuple):
     t: float
     kind: Kind
     action: Callable[[], None]
+    by: str  # who asked for the command that began this work
 
 
 class NotYet(Refused):
-    """The command can run at `until`. A script waits for that; a key does not."""
+    """A command cannot run before `until`. A script waits for that, and a key does not."""
 
     code = "resting"
 
@@ -47,9 +48,19 @@ class DriverContext:
     timers: dict[Key, Timer] = field(default_factory=dict[Key, Timer])
     load: BusLoad = field(default_factory=BusLoad)
     sampling: bool = False  # a meter is following a fade, so the bus is left to it
+    by: str = ""  # who asked for the work in hand; the bench's owner has no name
 
     def at(self, key: Key, t: float, action: Callable[[], None], kind: Kind = "work") -> None:
-        self.timers[key] = Timer(t, kind, action)
+        self.timers[key] = Timer(t, kind, action, self.by)
+
+    def run_timer(self, key: Key) -> None:
+        """Do a timer's work on behalf of its asker, who gets any timer that it sets."""
+        timer, interrupted = self.timers.pop(key), self.by
+        self.by = timer.by
+        try:
+            timer.action()
+        finally:
+            self.by = interrupted
 
     def next_time(self) -> float:
         return min((timer.t for timer in self.timers.values()), default=inf)
@@ -70,4 +81,4 @@ class DriverContext:
         timer = self.timers[key]
         if timer.kind == "blocking" or self.clock.now() + seconds >= timer.t:
             self.clock.sleep_until(timer.t)
-            self.timers.pop(key).action()
+            self.run_timer(key)

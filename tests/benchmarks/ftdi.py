@@ -27,11 +27,11 @@ def measure(path, latency_ms, speed):
     backend._LATENCY_MS = latency_ms
     usb_ftdi.backend = usb_ftdi.Usb(usb_ftdi.Adapter(Board(load_bench(path)), speed=speed))
     with open_bench(path) as bench:
-        session, events = bench._session, []
+        session, events = bench._link, []
         bench.subscribe(events.append)
         bench.wait(1500)  # for the first poll
         write = statistics.median(ms(lambda: bench["b"].write(3, 0)) for _ in range(41))
-        poll = ms(lambda: session.call(session._bench.connection.poll))
+        poll = ms(lambda: session._call(session._bench.connection.poll))
         fade = ms(lambda: bench.run("a fade all 25mA rate 10ms; wait idle"))
     announced = next(event.ms for event in events if isinstance(event, Fade))
     return write, poll, fade, announced

@@ -87,7 +87,7 @@ def test_a_subscriber_that_hangs_cannot_keep_a_flash_on():
         bench.subscribe(lambda _: release.wait())
         firing = threading.Thread(target=bench["sc621a"].flash, args=(400, 20))
         firing.start()
-        eventually(lambda: bench._session._bench.drivers["sc621a"].flash.rest.until)
+        eventually(lambda: bench._link._bench.drivers["sc621a"].flash.rest.until)
         assert bench["sc621a"].registers()[2] == 0x10
         release.set()
         firing.join()

@@ -177,7 +177,7 @@ def test_off_does_not_queue_behind_a_script_that_never_waits():
     scheduler.step()
     scheduler.run(Task(script("off")))
     assert [event.value for event in bench.events if event.kind == "write"] == [1, 0]
-    assert "cancelled by off" in str(busy.future.exception())
+    assert busy.reply.result(0).failure.cause == "cancelled by off"
 
 
 @pytest.mark.parametrize("chip", ["sc662", "sc644", "sc621a", "sc620"])

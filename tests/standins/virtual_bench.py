@@ -22,7 +22,13 @@ class VirtualBench:
         self._scheduler = Scheduler(self.bench)
 
     def must_run(self, text, **options):
-        self._scheduler.run(Task(self.bench.parser.script(text), **options))
+        self._task = Task(self.bench.parser.script(text), **options)
+        self._scheduler.run(self._task)
+
+    @property
+    def reply(self):
+        """How the last commands ended."""
+        return self._task.reply.result(0)
 
     def run(self, text):
         """A random command may be one that the bench does not take."""

@@ -15,13 +15,12 @@ from standins.terminal import eventually
 class Stage:
     """The app on a simulator whose clock moves only when a test waits."""
 
-    def __init__(self, bench="sim", keymap=None, characters=None, theme=None):
+    def __init__(self, bench="sim", keymap=None, characters=None, theme=None, meters=False):
         self.session = Session(load_bench(bench), virtual=True)
         self.events, self.quits = [], []
         self.session.stream.subscribe(self.events.append)
         feed = LiveFeed(self.session)
-        self.session.open()
-        self.session.begin()
+        self.session.open(follow_meters=meters)
         self.session.stream.flush()
         self.state = AppState(feed, keymap or Keymap())
         self.state.quit = self.quits.append
@@ -29,14 +28,14 @@ class Stage:
         self.app = BenchApp(self.router, characters=characters, theme=theme)
 
     def run(self, commands):
-        self.session.submit(self.session.parser.script(commands)).future.result()
+        self.session.submit(self.session.parser.script(commands)).result().value()
 
     def writes(self, chip):
         return [(e.register, e.value) for e in self.events if e.kind == "write" and e.chip == chip]
 
     def outputs(self, chip):
-        snapshot, t = self.session.chip_now(chip)
-        return snapshot.outputs(t)
+        chips = {each.setup.name: each for each in self.session.snapshot(fresh=True).chips}
+        return chips[chip].outputs(self.session.now())
 
     async def play(self, pilot, *steps):
         """Keys, split at spaces; or after `>`, commands that go straight to the bench."""
@@ -57,7 +56,7 @@ class Stage:
         asyncio.run(self.play(None, *steps))
 
     def settle(self):
-        eventually(lambda: not self.session.call(lambda: self.session._scheduler.tasks))
+        eventually(lambda: self.session.snapshot(fresh=True) and not self.session._scheduler.tasks)
         self.session.stream.flush()
         self.state.update()
 

@@ -9,9 +9,7 @@ METERED = '[chips.lcd]\npart = "sc662"\nmeter = { kind = "ina226" }'
 
 @pytest.fixture
 def followed(stage, bench_file):
-    bench = stage(bench_file(METERED))
-    bench.session.follow_meters()
-    return bench
+    return stage(bench_file(METERED), meters=True)
 
 
 def test_the_pane_and_the_trace_show_measured_beside_expected(followed):
@@ -31,10 +29,10 @@ def test_they_say_when_the_two_part_and_the_log_says_it_once(followed):
 def test_a_steady_reading_brings_no_event_and_no_new_snapshot(followed):
     followed.press(">lcd level main 10mA; wait 1s")
     changes, count = [], len(followed.events)
-    followed.session.on_change = lambda: changes.append(1)
+    followed.session.on_change(lambda: changes.append(1))
     followed.run("wait 60s")
     followed.session.stream.flush()
-    assert len(followed.events) == count and len(changes) == 1  # the wait itself
+    assert len(followed.events) == count + 1 and len(changes) == 1  # the wait itself
 
 
 def test_a_reading_from_before_the_last_write_is_not_shown_as_the_present_one(stage):

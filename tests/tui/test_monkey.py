@@ -37,7 +37,7 @@ def test_no_order_of_input_crashes_the_app(stage, redraw, seed):
                     bench.app.post_message(events.Key(key, key if len(key) == 1 else None))
                 if chance.random() < 0.3:
                     lines = bench.session.parser.script(chance.choice(COMMANDS))
-                    bench.session.submit(lines).future.exception()
+                    bench.session.submit(lines).result()
                 if chance.random() < 0.1:
                     await pilot.resize_terminal(*chance.choice(SIZES))
                 x, y = (chance.randrange(extent + 2) for extent in bench.app.size)

@@ -170,8 +170,11 @@ def test_a_write_that_passed_the_dry_run_waits_out_a_fade_on_a_quicker_bus():
     quicker = """
 from ledbench.drivers.bench.session import Session
 from ledbench.tui.cli import main
-begin = Session.begin
-Session.begin = lambda self: (setattr(self._bench.context.backend, "read_s", 0), begin(self))
+submit = Session.submit
+def quickly(self, *lines, **options):
+    self._bench.context.backend.read_s = 0
+    return submit(self, *lines, **options)
+Session.submit = quickly
 main()
 """
     # Table 3 has 2 steps from 1 to 2 mA: 16 ms, and a quarter more. The read-back fills the wait.

@@ -182,8 +182,8 @@ def test_a_long_name_gives_way_to_how_the_state_is_known(stage, bench_file):
 
 def test_a_chip_that_detect_finds_later_gets_its_pane(stage, text_of):
     bench = stage()
-    whole = bench.session.snapshot
-    bench.session.snapshot = bench.state.snapshot = replace(whole, chips=whole.chips[:3])
+    whole = bench.session.snapshot()
+    bench.session._snapshot = bench.state.snapshot = replace(whole, chips=whole.chips[:3])
 
     async def look():
         async with bench.app.run_test(size=(120, 40)) as pilot:

@@ -2,19 +2,19 @@
 
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Future
 from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
-from ...drivers.bench.scheduler import Task
+from ...drivers.bench.link import Reply
 from ...drivers.bench.session import Session
 from ...drivers.commands.kinds import Finish, Line
 from ...drivers.commands.script import Script
 from ...drivers.errors import LedbenchError, Refused, UsageError
 from ...drivers.events import Emit, Event
 from ...drivers.records.recorder import Recorder
-from ...drivers.stream import Backlog
 from ...drivers.text import replacing
 from ...profiles.bench import BenchConfig
 from .ending import PIPE_CLOSED, Ending
@@ -32,44 +32,38 @@ class HeadlessRun:
         self._inbox: SimpleQueue[Event | None] = SimpleQueue()
         self._recorder: Recorder | None = None
         self._waves: _VcdFile | None = None
+        self._reply: Future[Reply] | None = None
+
+    @property
+    def reply(self) -> Reply:
+        """How the script ended. It is empty if the script never began, or the bench crashed."""
+        return self._reply.result() if self._reply and not self._reply.exception() else Reply()
 
     def run(self, script: Script) -> int:
-        """Returns the exit status."""
+        """Open the bench, run the script and end. Returns the exit status."""
         session, ending = self._session, self._ending
         try:
-            self._prepare(script)
+            with Progress("checking") as progress:
+                session.open(self._open_files, script=script, progress=progress)
             self._play(chain(script, [Line(Finish())]))
         except BrokenPipeError:
             ending.begin(PIPE_CLOSED)
         except Exception as caught:
             self.error = caught
         finally:
-            session.close()
-        shortfalls = [*self._file_failures(), *map(Refused, session.take_overruns())]
-        session.rest_after(self.error)
+            overruns = session.close(self.error)
+        shortfalls = [*self._file_failures(), *map(Refused, [*self.reply.overruns, *overruns])]
         if ending.asked != PIPE_CLOSED:
             self._inbox.put(None)
             self._print_until_none()
         return self._conclude(shortfalls)
 
-    def _prepare(self, script: Script) -> None:
-        """All that can fail before anything is written."""
-        session = self._session
-        session.stream.subscribe(backlog := Backlog())
-        session.open()
-        with Progress("checking") as progress:
-            session.dry_run(script, progress)
-        session.open_meters(script.metered_chips())
-        backlog.release([*self._open_files(), self._inbox.put])
-
     def _play(self, lines: Iterable[Line]) -> None:
-        session = self._session
-        session.begin()
-        session.start(task := Task(lines, passed_dry_run=True))
+        self._reply = reply = self._session.submit(lines, passed_dry_run=True)
         # Stopped from the hardware thread: this one may be stuck behind the terminal.
-        task.future.add_done_callback(lambda _: (session.stop(), self._inbox.put(None)))
+        reply.add_done_callback(lambda _: (self._session.stop(), self._inbox.put(None)))
         self._print_until_none()
-        task.future.result()
+        reply.result().value()
 
     def _conclude(self, shortfalls: Sequence[LedbenchError]) -> int:
         ending, failure = self._ending, self._session.failure
@@ -112,10 +106,10 @@ class HeadlessRun:
                 raise
             session.when_ended(self._waves.end)
             writers.append(self._waves)
-        return writers
+        return [*writers, self._inbox.put]
 
     def _file_failures(self) -> list[LedbenchError]:
-        """Once the bench has closed, which ends both files."""
+        """Why either file is not whole, once the bench has closed and so ended both."""
         failures = (each.failure for each in (self._recorder, self._waves) if each)
         return [failure for failure in failures if failure]
 
@@ -143,7 +137,7 @@ class _VcdFile:
             self._close()
 
     def _close(self, error: OSError | None = None) -> None:
-        """The file takes the old one's place only if there is no error."""
+        """End the file, which takes the old one's place only if there is no error."""
         try:
             with self._open:
                 if error:

@@ -16,7 +16,6 @@ from ...drivers.playback.player import Player
 from ...drivers.records.automatic import next_record
 from ...drivers.records.recorder import Recorder
 from ...drivers.records.recording import Recording
-from ...drivers.stream import Backlog
 from ...profiles.bench import BenchConfig
 from ..charset import for_terminal
 from ..feeds import LiveFeed, ReplayFeed
@@ -49,23 +48,21 @@ def show_bench(
     keymap = load_keymap(options.keys, warnings.append)
     need_terminal()
     session = Session(config)
-    ending, backlog = Ending(session, full_screen=True), Backlog()
-    # First among the subscribers, so that what is on screen is on disk already.
-    session.stream.subscribe(backlog)
-    feed, recorder = LiveFeed(session), None
-    try:
-        session.open()
-        if recorder := open_record(record, session.config, session.stream.emit, session.clock.now):
+    ending, feed, recorder = Ending(session, full_screen=True), LiveFeed(session), None
+    _prepare_environment()
+    loading = threading.Thread(target=import_module, args=("..app", __package__))
+
+    def open_files() -> list[Emit]:
+        nonlocal recorder
+        if recorder := open_record(record, config, session.stream.emit, session.now):
             session.when_ended(recorder.end)
             feed.record = recorder.path
-        backlog.release([recorder] if recorder else [])
-        _prepare_environment()
-        # Resetting the SemPulse chips is mostly waiting, in which Textual can load.
-        loading = threading.Thread(target=import_module, args=("..app", __package__))
-        loading.start()
-        session.open_meters()  # a missing one is a problem in the log once it is followed
-        session.begin()
-        session.follow_meters()
+        loading.start()  # the chips are reset next, which is mostly waiting
+        return [recorder] if recorder else []
+
+    try:
+        # A missing meter needs no warning: it is a problem in the log once it is followed.
+        session.open(open_files, follow_meters=True)
         loading.join()
         session.stream.flush()
         state = AppState(feed, keymap)
@@ -98,7 +95,7 @@ def show_replay(recording: Recording, options: ScreenOptions) -> int:
 def open_record(
     path: Path | None, config: BenchConfig, emit: Emit, now: Callable[[], float], watched: str = ""
 ) -> Recorder | None:
-    """At the path given, or else in the folder of automatic records."""
+    """Begin a record at the path given, or else in the folder of automatic records."""
     if path:
         return Recorder(path, config, emit, watched)
     try:
@@ -152,7 +149,7 @@ def run_app(
 
 
 def _prepare_environment() -> None:
-    """Before Textual is imported, which is when it reads these."""
+    """Set the variables that Textual reads as it is imported."""
     # They are often left over from another window, and would override the terminal's real size.
     for name in ("COLUMNS", "LINES"):
         os.environ.pop(name, None)

@@ -34,7 +34,7 @@ def verify_bench(
     printer: Printer,
     files: tuple[Path | None, Path | None],
 ) -> int:
-    """`files` are the report and the record."""
+    """Verify the chips, and write `files`: the report and the record. Returns the status."""
     (page, record), setups = files, _chips_to_verify(config, chip)
     if page:
         _require_writable(page, record)
@@ -48,10 +48,11 @@ def verify_bench(
         run = HeadlessRun(session, show, None, record)
         run.when_idle = table.show_progress
         status = run.run(script)
-    if not (results := session.verifications):
+    if not (results := list({v.setup.name: v for v in run.reply.verifications}.values())):
         return status or 1
     begun, asked = {result.setup.name for result in results}, [setup.name for setup in setups]
-    others = [name for name in session.chip_names if name not in (*begun, *asked)]
+    bench = session.snapshot()
+    others = [c.setup.name for c in bench.chips if c.setup.name not in (*begun, *asked)]
     board = BoardResult(
         results,
         trouble=str(run.error or session.failure or f"exit status {status}") if status else "",
@@ -62,11 +63,11 @@ def verify_bench(
     with suppress(OSError):
         for name in (*board.unreached, *board.unmetered):
             why = f"not tested, because {board.not_tested[name]}"
-            show(Note(session.clock.now(), why, name, code="not-tested"))
+            show(Note(session.now(), why, name, code="not-tested"))
         if not printer.as_json:
             printer.text(f"\n{board.summary}")
     if page:
-        status = _write_report(page, board, session.snapshot.title) or status
+        status = _write_report(page, board, bench.title) or status
     return status or board.status
 
 
@@ -85,7 +86,7 @@ def _chips_to_verify(config: BenchConfig, chip: str | None) -> list[ChipSetup]:
 
 
 def _require_writable(page: Path, record: Path | None) -> None:
-    """Before the checks, so that their results are not lost to a slip in the name."""
+    """Refuse a bad name for the report before the checks, so that no results are lost to it."""
     require_replaceable(page)
     folder = Path(os.path.realpath(page)).parent
     if record and os.path.realpath(record) == os.path.realpath(page):

@@ -166,8 +166,8 @@ class CommandLine(Typing):
             self._cycle = self._cycle[1:] + self._cycle[:1]
 
     def _parser(self) -> Parser | None:
-        session = self.state.feed.session
-        return session and session.parser.for_chip(self.state.chip.setup.name)
+        link = self.state.feed.link
+        return link.parser.for_chip(self.state.chip.setup.name) if link else None
 
     def _is_spelt_out(self) -> bool:
         """Whether the line can only be a command, and not a paste that happens to hold a colon."""

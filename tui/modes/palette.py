@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from ...drivers.bench.session import Session
+from ...drivers.bench.link import BenchLink
 from ...drivers.commands.verbs import BENCH_VERBS, verbs_for
 from ...drivers.errors import LedbenchError
 from ...drivers.events import Note, Problem, warning
@@ -130,24 +130,24 @@ class Palette(Typing):
 
     def _export(self, kind: str) -> None:
         feed = self.state.feed
-        if feed.session and feed.record:
-            threading.Thread(target=_export, args=(feed.session, feed.record, kind)).start()
+        if feed.link and feed.record:
+            threading.Thread(target=_export, args=(feed.link, feed.record, kind)).start()
         else:
             self.state.complain("there is no record to export. Start with --record FILE.")
 
 
-def _export(session: Session, record: Path, kind: str) -> None:
+def _export(link: BenchLink, record: Path, kind: str) -> None:
     from ...drivers.exports.kinds import export_beside
     from ...drivers.firmware.generate import firmware_beside
 
-    stream = session.stream
+    stream = link.stream
     stream.flush()
 
     def note(message: str) -> None:
-        stream.emit(Note(session.clock.now(), message, code="export"))
+        stream.emit(Note(link.now(), message, code="export"))
 
     def warn(message: str) -> None:
-        stream.emit(warning(session.clock.now(), "export", message))
+        stream.emit(warning(link.now(), "export", message))
 
     try:
         if kind == "firmware":
@@ -156,4 +156,4 @@ def _export(session: Session, record: Path, kind: str) -> None:
             path = export_beside(record, kind, Path.cwd(), warn)
         note(f"exported to {path}")
     except LedbenchError as error:
-        stream.emit(Problem(session.clock.now(), str(error), code=error.code))
+        stream.emit(Problem(link.now(), str(error), code=error.code))

@@ -36,8 +36,8 @@ def killed_run(rig, commands):
     """As after SIGKILL, the adapter is let go and nothing more is sent or stored."""
     with pytest.raises(KeyboardInterrupt), open_bench(rig.path) as bench:
         bench.run(commands)
-        inner = bench._session._bench
-        bench._session.call(inner.context.timers.clear)
+        inner = bench._link._bench
+        bench._link._call(inner.context.timers.clear)
         inner.close = lambda: None
         raise KeyboardInterrupt
     rig.adapter.ports[0].owner = None
@@ -55,8 +55,8 @@ def test_a_run_that_does_not_light_the_led_says_so_and_does_not_wait(ftdi, opene
     rig = ftdi(TIED + "flash_rest = 100\n")
     interrupted_run(rig, "sc621a flash 400mA 200ms; wait idle")
     bench = opened(rig.path, record="r.jsonl")
-    assert bench._session._bench.rested_at() == 0
-    assert bench._session._bench.chip("sc621a").activity.rest_until > bench.now()
+    assert bench._link._bench.rested_at() == 0
+    assert bench._link._bench.chip("sc621a").activity.rest_until > bench.now()
     assert "after a flash by an earlier run" in Path("r.jsonl").read_text()
 
 
@@ -73,9 +73,9 @@ def test_a_raw_flash_that_a_killed_run_left_on_is_ended_and_reported(ftdi, opene
     killed_run(rig, "sc621a write 2 0x17")
     bench = opened(rig.path, record="r.jsonl")
     ((value, on_ms),) = rig.board.devices[0x37].lengths_ms(2)
-    (overrun,) = bench._session.take_overruns()
+    (overrun,) = bench._link._bench.take_overruns()
     assert value == 0x17 and int(overrun.split(" ms")[0].split()[-1]) >= on_ms - 1
-    assert bench._session._bench.rested_at() >= 4 * min(on_ms / 1000, 1.25)
+    assert bench._link._bench.rested_at() >= 4 * min(on_ms / 1000, 1.25)
 
 
 def test_a_flash_current_that_no_run_of_ours_set_is_left_as_it_is(ftdi, opened):
@@ -98,7 +98,7 @@ def test_another_adapter_does_not_rest(ftdi, opened):
     rig = ftdi(TIED + "flash_rest = 100\n")
     interrupted_run(rig, "sc621a flash 400mA 200ms; wait idle")
     rig.adapter.serial = "FT2"
-    assert opened(rig.path)._session._bench.chip("sc621a").activity.rest_until == 0
+    assert opened(rig.path)._link._bench.chip("sc621a").activity.rest_until == 0
 
 
 @pytest.mark.parametrize(
@@ -110,7 +110,7 @@ def test_a_clock_that_has_moved_neither_drops_the_rest_nor_stretches_it(ftdi, op
     interrupted_run(rig, "sc621a flash 400mA 200ms; wait idle")
     stored().write_text(json.dumps(json.loads(stored().read_text()) | moved))
     bench = opened(rig.path)
-    assert 0 < bench._session._bench.chip("sc621a").activity.rest_until - bench.now() <= 20.1
+    assert 0 < bench._link._bench.chip("sc621a").activity.rest_until - bench.now() <= 20.1
 
 
 @pytest.mark.parametrize(

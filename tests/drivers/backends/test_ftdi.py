@@ -130,9 +130,7 @@ def test_the_poll_is_silent_until_a_chip_is_reset_behind_its_back(ftdi, opened, 
     transfers, events = len(rig.adapter.transfers), len(bench.events)
     eventually(lambda: len(rig.adapter.transfers) > transfers + 300)
     assert len(bench.events) == events
-    bench._session.call(
-        lambda: [rig.board.chips["sc620"].set_en(0, high) for high in (False, True)]
-    )
+    bench._link._call(lambda: [rig.board.chips["sc620"].set_en(0, high) for high in (False, True)])
     assert "reset behind" in eventually(lambda: bench.of("problem"))[0].message
     bench.run("sc620 expect LED1 off; sc620 resend")
     assert rig.board.outputs("sc620")["LED1"] == 25

@@ -58,10 +58,11 @@ def test_the_call_returns_while_it_is_lit_and_it_ends_with_this_process_standing
     rig = camera()
 
     def flash_and_stand_still():
-        rig.bench._session._bench.drivers["sc621a"].flash.fire(400, 500)
-        return eventually(lambda: rig.device.lengths_ms(2))
+        rig.bench._link._bench.drivers["sc621a"].flash.fire(400, 500)
+        eventually(lambda: rig.device.lengths_ms(2))
 
-    ((_, length_ms),) = rig.bench._session.call(flash_and_stand_still)
+    rig.bench._link._call(flash_and_stand_still)
+    ((_, length_ms),) = rig.device.lengths_ms(2)
     rig.bench.wait_idle()
     assert length_ms <= 500 and not rig.bench.of("problem")
 
@@ -133,10 +134,10 @@ def test_a_raw_flash_that_this_process_ends_late_is_reported_with_its_length(cam
     rig = camera()
 
     def light_and_stand_still():
-        rig.bench._session._bench.drivers["sc621a"].flash.raw(0x17, forced=False)
+        rig.bench._link._bench.drivers["sc621a"].flash.raw(0x17, forced=False)
         time.sleep(0.6)
 
-    rig.bench._session.call(light_and_stand_still)
+    rig.bench._link._call(light_and_stand_still)
     with pytest.warns(RuntimeWarning, match="rated for 500 ms"):
         rig.bench.wait_idle()
     ((_, length_ms),) = rig.device.lengths_ms(2)

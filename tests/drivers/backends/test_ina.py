@@ -86,11 +86,9 @@ def test_a_followed_monitor_is_left_alone_during_a_flash(monitored):
     rig.monitor.start = lambda t: asked.append(t) or start(t)
     session = Session(load_bench(rig.path))
     try:
-        session.open()
-        session.begin()
-        session.follow_meters()
+        session.open(follow_meters=True)
         script = session.parser.script("wait 100ms; c flash 300mA 400ms; wait 900ms")
-        session.submit(script).future.result()
+        session.submit(script).result().value()
     finally:
         session.close()
     lit, dark = (t for t, (register, _) in rig.lead.timed_writes if register == 2)

@@ -27,7 +27,7 @@ from ledbench.drivers.backends.pi import system
 system.ROOT = pathlib.Path(sys.argv[1])
 with open_bench(sys.argv[2], record="r.jsonl") as bench:
     bench.run(sys.argv[3])
-    backend = bench._session._bench.context.backend
+    backend = bench._link._bench.context.backend
     print((backend.helper or backend.flash_helper).process.pid, flush=True)
     exec(sys.argv[4])
 """
@@ -123,7 +123,7 @@ def test_a_new_current_that_comes_after_the_helpers_end_waits_for_the_rest(pi, o
     rig = pi(TIED)
     bench, device = opened(rig.path), rig.board.devices[0x37]
     bench.run("sc621a flash 300mA 200ms")
-    helper = bench._session._bench.context.backend.flash_helper
+    helper = bench._link._bench.context.backend.flash_helper
     start = helper.start
     # The bench stalls after it has looked at the clock, and before it has asked for the write.
     helper.start = lambda *what: (eventually(lambda: device.writes[1:]), start(*what))[1]

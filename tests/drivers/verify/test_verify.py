@@ -8,7 +8,7 @@ import pytest
 from msgspec.structs import replace
 
 from ledbench.drivers import Check, ExpectFailed, Refused, Write
-from ledbench.drivers.bench.scheduler import Cancelled, Scheduler, Task
+from ledbench.drivers.bench.scheduler import Scheduler, Task
 from ledbench.drivers.chips.model import Model
 from ledbench.drivers.chips.outputs import outputs_at
 from ledbench.drivers.verify.plan import planned_checks
@@ -67,7 +67,7 @@ def test_a_board_within_its_tolerances_passes(part, measures, seed):
         faults.append(f"sim gain c {gain + random.uniform(-2, 2):.2f}% {output}")
     checks = verify(bench, "; ".join(faults))
     assert not named(checks, "fail")
-    assert bench.bench.verifications["c"].passed
+    assert bench.reply.verifications[-1].passed
 
 
 @pytest.mark.parametrize(
@@ -107,7 +107,7 @@ def test_each_fault_fails_its_own_check_and_no_other(measures, part, fault, fail
     checks = verify(bench := board(part, measures), f"sim {fault}")
     assert named(checks, "fail") == failed
     assert words in checks[failed[0]].message
-    assert not bench.bench.verifications["c"].passed
+    assert not bench.reply.verifications[-1].passed
 
 
 def test_one_high_output_is_not_taken_for_a_mode_of_the_pump():
@@ -119,12 +119,12 @@ def test_a_chip_that_gives_too_much_is_kept_within_the_limit():
     verify(bench := board("sc662", keys="max_ma = 15"), "sim gain c 100%")
     highest = max(value for register, value in writes(bench) if register in (1, 2, 3))
     assert 2 * LEVELS_MA["sc662"][highest] <= 15
-    assert "too high for max_ma" in str(bench.bench.verifications["c"].not_tested)
+    assert "too high for max_ma" in str(bench.reply.verifications[-1].not_tested)
 
 
 def test_shorted_leds_cannot_be_seen_and_are_said_to_be_untested():
     assert not named(verify(bench := board("sc620"), "sim short c"), "fail")
-    assert "shorted LED" in bench.bench.verifications["c"].not_tested[0]
+    assert "shorted LED" in bench.reply.verifications[-1].not_tested[0]
 
 
 @pytest.mark.parametrize("kind", ["ina226", "scpi"])
@@ -135,14 +135,14 @@ def test_05h_is_never_written_to_the_wrong_part(kind, keys):
     assert {register for register, _ in writes(bench)} <= {0, 1, 2, 3, 4}
     assert not {(r, v) for r, v in writes(bench) if r in (1, 2) and v in (1, 2, 3)}
     assert {c.verdict for name, c in checks.items() if name.startswith("layout")} == {"unsure"}
-    assert not bench.bench.verifications["c"].passed
+    assert not bench.reply.verifications[-1].passed
 
 
 def test_a_part_that_is_not_proved_is_not_a_pass():
     checks = verify(bench := board("sc662", kind="scpi", keys="max_ma = 2"))
     assert checks["part"].verdict == checks["layout 3"].verdict == "unsure"
     assert "too slow" in checks["part"].message and "05h" in checks["layout 3"].message
-    assert not named(checks, "fail") and not bench.bench.verifications["c"].passed
+    assert not named(checks, "fail") and not bench.reply.verifications[-1].passed
 
 
 def test_a_multimeter_settles_all_but_the_fades():
@@ -160,7 +160,7 @@ def test_a_meter_of_small_range_takes_fewer_outputs_and_names_what_it_leaves_out
     checks = verify(board("sc644", meter="shunt_ohms = 1"))
     assert not named(checks, "fail") and "on BL1-2 up to 25 mA" in checks["gain"].message
     verify(bench := board("sc620", meter="shunt_ohms = 10"))
-    assert "above 6.25 mA, because the meter's" in bench.bench.verifications["c"].not_tested[-1]
+    assert "above 6.25 mA, because the meter's" in bench.reply.verifications[-1].not_tested[-1]
     levels = verify(board("sc621a", keys="wired = [1]", meter="shunt_ohms = 5"))["levels"]
     assert levels.verdict == "unsure" and "codes 26-31 were not run" in levels.message
 
@@ -248,7 +248,7 @@ def test_it_ends_dark_wherever_it_is_stopped(after_s, ending):
         scheduler.abandon()
     else:
         scheduler.run(Task(parse(ending)))
-        assert isinstance(task.future.exception(0), Cancelled)
+        assert task.reply.result(0).failure.code == "cancelled"
     assert chip(bench).model.registers == Model(chip(bench).setup.profile, known=True).registers
     assert any("NOT FINISHED" in getattr(event, "message", "") for event in bench.events)
 
@@ -258,7 +258,7 @@ def test_an_adapter_that_comes_back_finds_the_leds_darkened():
     scheduler, parse = Scheduler(bench.bench), bench.bench.parser.script
     scheduler.add(task := Task(parse("c verify")))
     scheduler.run(Task(parse("wait 500ms; sim unplug; wait 1s")))
-    assert task.future.exception(0).status == 3 and chip(bench).model.enables
+    assert task.reply.result(0).failure.error().status == 3 and chip(bench).model.enables
     scheduler.run(Task(parse("sim clear")))
     assert chip(bench).model.enables == 0
 
@@ -312,7 +312,7 @@ def test_a_board_whose_outputs_cannot_be_judged_is_not_verified():
     for seed in range(6):
         bench = board("sc621a", meter="shunt_ohms = 0.002")
         checks = verify(bench, f"sim seed {seed}; sim open c BL2")
-        outcomes.add((checks["output BL2"].verdict, bench.bench.verifications["c"].outcome))
+        outcomes.add((checks["output BL2"].verdict, bench.reply.verifications[-1].outcome))
     assert outcomes == {("unsure", Outcome.NOT_VERIFIED), ("fail", Outcome.FAILED)}
 
 
@@ -343,7 +343,7 @@ def test_fades_whose_steps_cannot_be_counted_pass_by_their_length():
 @pytest.mark.parametrize("measures", PLACES)
 def test_a_chip_passes_only_with_a_result_for_every_planned_check(part, measures):
     checks = verify(bench := board(part, measures))
-    result = bench.bench.verifications["c"]
+    result = bench.reply.verifications[-1]
     assert set(checks) == set(planned_checks(result.setup)) and result.passed
     result.pending["levels"] = "levels"
     assert result.outcome is Outcome.NOT_VERIFIED
