@@ -14,14 +14,14 @@ WARNING = "warning: "  # how the message of a warning begins
 # The codes that ledbench itself acts on. The others are written where their events are made.
 CONFIRMED, RECOVERED, SIM_FAULT, VERIFIED = "confirmed", "recovered", "sim", "verified"
 FADE_CUT, FLASH_CUT, NEAREST = "fade-cut", "flash-cut", "nearest"
-MID_FADE, TIMING = "mid-fade", "timing"
+MID_FADE, SDA_STUCK, TIMING = "mid-fade", "sda-stuck", "timing"
 # These bounds are checked when a record is read.
 Byte = Annotated[int, msgspec.Meta(ge=0, le=0xFF)]
 Seconds = Annotated[float, msgspec.Meta(ge=-1e10, le=1e10)]
 
 
 class Event(msgspec.Struct, frozen=True, tag_field="event", omit_defaults=True, gc=False):
-    """`t` is in seconds since the bench opened, or on the capture's own clock."""
+    """Something that happened, `t` seconds after the bench opened or on a capture's own clock."""
 
     t: Seconds
 

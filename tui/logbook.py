@@ -11,7 +11,7 @@ _DROPPED_AT_ONCE = 1000
 
 
 class Logbook:
-    """Rows are known by a number that never changes, so a reader's place survives new rows."""
+    """The log's rows. Each has a number that never changes, so new ones move no reader's place."""
 
     def __init__(self, limit: int = MAX_ROWS) -> None:
         self._limit = limit
@@ -87,7 +87,7 @@ class Logbook:
         return last if self.cursor is None else min(last, bisect_left(self.shown, self.cursor))
 
     def visible(self, height: int) -> list[int]:
-        """While a row is being read the page stays put, and moves only to keep it in view."""
+        """The rows on the page. While one is being read, the page moves only to keep it in view."""
         place = self.place()
         top = place - height + 1
         if self.cursor is not None:

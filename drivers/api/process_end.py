@@ -76,7 +76,7 @@ def _install_once() -> None:
 
 
 class _Fork(threading.local):
-    """Python drops a signal that reaches a child before its handlers are reset, so it is held."""
+    """Holds signals during a fork, since Python drops one that reaches a child too early."""
 
     _mask: Iterable[int] | None = None
 

@@ -12,7 +12,7 @@ from ..errors import HardwareError
 
 
 def choose_bench(bench: str | Path | None, declared: Sequence[str] = ()) -> BenchConfig:
-    """On a computer that is not a Pi, I2C bus 1 may be a monitor's or the memory's."""
+    """Load a bench. Off a Pi, `pi` probes no I2C bus: bus 1 may be a monitor's or the memory's."""
     config = load_bench(bench, declared)
     built_in_pi = isinstance(bench, str) and bench.lower() == "pi"
     if not built_in_pi or pi_model() or any(s.profile.i2c for s in config.setups().values()):

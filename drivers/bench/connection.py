@@ -88,7 +88,7 @@ class Connection:
             driver.port.adapter_lost()
 
     def regain(self) -> None:
-        """One try, if the adapter is gone."""
+        """Try once to open the adapter again, if it is gone."""
         if not self.fault:
             return
         try:

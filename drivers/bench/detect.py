@@ -9,7 +9,7 @@ from ..control.context import DriverContext
 from ..control.i2c_port import take_reading
 from ..control.port import Reading
 from ..errors import HardwareError
-from ..events import I2c, Note, Presence, Problem
+from ..events import SDA_STUCK, I2c, Note, Presence, Problem
 from ..units import address_text
 
 _MULTIPLEXERS = range(0x70, 0x78)
@@ -71,7 +71,7 @@ def find_chips(
         for chip in found
         if chip.profile.part in declared or len(found) == 1
     ]
-    context.emit(Problem(context.clock.now(), cause, code="bus-fault"))
+    context.emit(Problem(context.clock.now(), cause, code=SDA_STUCK))
     return findings
 
 

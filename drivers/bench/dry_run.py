@@ -67,7 +67,7 @@ def _played(lines: Script, progress: Callable[[float], None]) -> Iterator[Line]:
 
 
 def _shortened(line: Line) -> Line:
-    """A night-long test shows the guards nothing that two rounds of it do not."""
+    """The line with a long wait or test cut short. Two rounds show the guards all there is."""
     match command := line.command:
         case kinds.Wait():
             command = kinds.Wait(min(command.seconds, _LONGEST_WAIT_S))

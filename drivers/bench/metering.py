@@ -42,7 +42,7 @@ class Meters:
             self[name].open()
 
     def open_declared(self) -> list[str]:
-        """Returns warnings. A missing meter must not keep anyone from darkening the LEDs."""
+        """Open every meter, and return warnings. A missing one must not keep the LEDs lit."""
         warnings: list[str] = []
         for name in self.declared:
             try:

@@ -9,7 +9,7 @@ from ..units import hex_byte
 
 
 def poll(driver: Driver) -> None:
-    """Says nothing unless something has changed."""
+    """Read a chip that is awake, and report only what has changed."""
     port = driver.port
     if not port.model.awake:
         return
@@ -58,7 +58,7 @@ def refresh(driver: Driver) -> None:
 
 
 def report_found(driver: Driver) -> None:
-    """What a chip was found to hold, where the guards would not have let it."""
+    """Report what a chip was found to hold, if the guards would not have allowed it."""
     model, register = driver.port.model, driver.profile.flash_register
     if register is not None and model.flash_ma():
         driver.port.problem(

@@ -14,7 +14,7 @@ from .state_file import parse_state, state_text
 
 
 class StateFiles:
-    """The disk, or in a dry run a layer over it that takes the writes."""
+    """Reads and writes saved states. In a dry run the writes stay in memory."""
 
     def __init__(self) -> None:
         self._pretended: dict[Path, str] | None = None

@@ -34,7 +34,7 @@ def state_text(model: Model) -> str:
 
 
 def is_state(text: str) -> bool:
-    """Whether it is meant as TOML or a dump. No script has such a line."""
+    """Whether a text is meant as a saved state or an i2cdump. No script has such a line."""
     return bool(_DUMP_ROW.search(text) or re.search(r"(?m)^\s*(\[\w+\]|(format|part)\s*=)", text))
 
 
@@ -70,7 +70,7 @@ def parse_state(text: str, name: str, profile: Profile) -> dict[int, int]:
 
 
 def _parse_dump(text: str, name: str, profile: Profile) -> dict[int, int]:
-    """Cells are found by column: a blank one was not read, and the text at the right is not hex."""
+    """Read an i2cdump by column: a blank cell was not read, and the text at the right is no hex."""
     if not profile.i2c:
         raise OtherPart("an i2cdump cannot be of a SemPulse part", "Use a saved state.", name)
     command = re.search(r"i2cdump .*?\d+ +(0x[0-9a-fA-F]{2})\b", text)

@@ -36,7 +36,7 @@ class HardwareSurvey:
 def survey(
     bench: str | Path | None, declared: Sequence[str], *, meters: bool = False
 ) -> HardwareSurvey:
-    """The named bench, else `bench.toml`, else whatever hardware there is, else the simulator."""
+    """Look at the named bench, else `bench.toml`, else any hardware, else the simulator."""
     guessing = bench is None and not LOCAL_FILE.exists()
     found = HardwareSurvey(load_bench("sim") if guessing else choose_bench(bench, declared))
     try:
@@ -67,7 +67,7 @@ def _guess(found: HardwareSurvey) -> str:
 
 
 def _list_adapters(found: HardwareSurvey, url: str) -> bool:
-    """Returns whether the built-in bench could take one of them."""
+    """Add the FTDI adapters to a survey. Returns whether the built-in bench could take one."""
     from ..backends.ftdi.adapters import list_adapters
 
     listed = list_adapters(url)

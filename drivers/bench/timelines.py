@@ -8,7 +8,7 @@ from ..events import ChipFound, Emit, Energy, Event, chip_of
 
 
 class Timelines:
-    """Sits in front of the bench's stream. It only queues, so that no write waits for it."""
+    """Builds each chip's timeline from the stream. It only queues, so no write waits for it."""
 
     def __init__(self, setups: dict[str, ChipSetup], emit: Emit) -> None:
         self._setups = setups
@@ -39,7 +39,7 @@ class Timelines:
             self[name].usage = Usage(t)
 
     def energy(self, names: list[str], t: float) -> list[Energy]:
-        """Each chip's, and last their total if there are several."""
+        """The energy that each chip has used, and last their total if there are several."""
         battery_mah = self._setups[names[0]].supply.battery_mah
         usages = {name: self[name].usage_at(t) for name in names}
         each = [energy(t, name, [usage], battery_mah) for name, usage in usages.items()]

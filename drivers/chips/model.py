@@ -92,7 +92,7 @@ class Model:
         self._time_flash(t)
 
     def set_awake(self, awake: bool) -> None:
-        """Shutdown clears every register, and so a chip that wakes from it is known."""
+        """Wake the chip or shut it down. Shutdown clears every register, so all become known."""
         if not awake:
             self.forget()
             self.registers.update(self.profile.reset_values)
@@ -203,7 +203,7 @@ class Model:
         return self.field(field) if field else 0
 
     def _setting(self, bank: Bank) -> _Setting:
-        """All but the level is remembered, since a capture asks twice for each of its writes."""
+        # All but the level is remembered, since a capture asks twice for each of its writes.
         key = bank.name, self.profile.fade_controls(self.registers)
         if (rest := self._paces.get(key)) is None:
             if len(self._paces) == _MOST_REMEMBERED:

@@ -101,7 +101,7 @@ class ChipSnapshot:
 
     @property
     def actual_model(self) -> Model:
-        """The simulated chip's own if there is one, else the host's."""
+        """The simulated chip's own model if there is one, else the host's."""
         return self.simulated.model if self.simulated else self.model
 
     def outputs(self, t: float, *, settled: bool = False) -> Outputs:

@@ -25,7 +25,7 @@ def usage(parser: Parser, text: str) -> str:
 
 
 def _with_chip(parser: Parser, words: list[str]) -> list[str]:
-    """With the chosen chip's name in front, if that is what they mean."""
+    """The words with the chosen chip's name in front, if they are a command for it."""
     own_meaning = [*parser.chips, "sim", *(form.split()[0] for form in BENCH_VERBS)]
     return (
         [parser.chosen, *words]
@@ -94,6 +94,6 @@ def _chip_words(chip: ChipSetup, done: list[str]) -> list[str]:
 
 
 def _labels(chip: ChipSetup, outputs: Collection[str]) -> list[str]:
-    """Those that can be typed without quotes."""
+    """The labels of these outputs that can be typed without quotes."""
     labels = (label for name, label in chip.config.labels.items() if name in outputs)
     return list(dict.fromkeys(label for label in labels if label.isidentifier()))

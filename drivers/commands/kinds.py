@@ -138,7 +138,7 @@ class Expect(ChipCommand, frozen=True):
 
 
 class MeterCommand(ChipCommand, frozen=True):
-    """It needs the chip's meter, and takes time."""
+    """A command that needs the chip's meter, and takes time."""
 
 
 class Measure(MeterCommand, frozen=True):

@@ -38,7 +38,7 @@ class Parser:
         return list(self.long_script(text.split("\n"), name))
 
     def long_script(self, lines: Iterable[str], name: str) -> Script:
-        """Every command, or one error that lists the bad lines."""
+        """Parse a whole script, or raise one error that lists its bad lines."""
         script, errors = Script(name), list[UsageError]()
         parse = lru_cache(_REMEMBERED_LINES)(self._line)
         for number, line in enumerate(lines, 1):

@@ -50,7 +50,7 @@ def firmware_bench(config: BenchConfig) -> BenchConfig:
 def plan_sequences(
     config: BenchConfig, sources: Sequence[Source], warn: Warn
 ) -> list[PlannedSequence]:
-    """`config` is from `firmware_bench`."""
+    """Plan each source's writes and waits, on a bench that `firmware_bench` has made."""
     names = c_names([source.name for source in sources], "sequence")
     for margin_s in _MARGINS_S:
         planner = _Planner(config, margin_s)
@@ -142,7 +142,7 @@ class _Planner:
         }
 
     def _recorded_bits(self, write: kinds.RawWrite, held: dict[int, int]) -> Bits:
-        """A record has only whole registers, so what it meant is what it changed."""
+        """The bits that a recorded write changed, which are taken as the ones that it meant."""
         old, held[write.register] = held[write.register], write.value
         profile = self._setups[write.chip].profile
         return {write.register: changed_bits(profile, write.register, old, write.value) or 0xFF}
@@ -210,7 +210,7 @@ class _Planner:
 def _refuse_beyond_limits(
     setup: ChipSetup, model: Model, t: float, write: kinds.RawWrite, where: str
 ) -> None:
-    """`force` passes the bench's guards, but the driver has no way round its own."""
+    """Refuse a forced write that passes a limit, since firmware has no way round its guards."""
     (after := model.copy()).write(t, write.register, write.value)
     with suppress(Refused):
         vet_limits(setup, model, after, t, write.register)

@@ -13,7 +13,7 @@ MAX_REPLAY_EVENTS = 500_000
 
 
 def read_capture(path: Path, options: CaptureOptions) -> Recording:
-    """Every repeat of a problem is kept, so that a replay can go to each."""
+    """Decode a capture for replay, keeping every repeat of a problem so that each can be seen."""
     with Progress("decoding") as progress:
         capture, wiring = open_wired(path, options, progress)
         events = (event for batch in decode(capture, wiring, progress) for event in batch)

@@ -70,10 +70,9 @@ class _Totals:
                 self.warnings += is_warning(event)
 
     def __str__(self) -> str:
-        writes = counted(self.writes, "write") + f" ({self.uncertain} uncertain)" * bool(
-            self.uncertain
-        )
-        warnings = f", {counted(self.warnings, 'warning')}" * bool(self.warnings)
+        writes = counted(self.writes, "write")
+        writes += f" ({self.uncertain} uncertain)" if self.uncertain else ""
+        warnings = f", {counted(self.warnings, 'warning')}" if self.warnings else ""
         return f"{writes}, {counted(self.problems, 'problem')}{warnings}"
 
 
@@ -96,7 +95,7 @@ def print_capture(
 
 
 def print_input(options: CaptureOptions, printer: Printer, *, as_json: bool, strict: bool) -> int:
-    """Standard input, each write as soon as it is complete."""
+    """Decode standard input, and print each write as soon as it is complete."""
     from ...drivers.captures.readers.stream import Pipe, open_stream
 
     rate, declarations = options.sample_rate(), options.declarations()
@@ -133,5 +132,5 @@ def _print(
         sys.stdout.flush()
     doubts = strict and bool(totals.uncertain or totals.warnings)
     if not as_json:
-        printer.text(f"{totals}{': that fails --strict' * (doubts and not totals.problems)}")
+        printer.text(f"{totals}{': that fails --strict' if doubts and not totals.problems else ''}")
     return 1 if totals.problems or doubts else 0

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from ...drivers.bench.survey import HardwareSurvey, survey
 from ...drivers.errors import LedbenchError
-from ...drivers.events import Adapter, ChipFound, Event, Note, Problem
+from ...drivers.events import SDA_STUCK, Adapter, ChipFound, Event, Note, Problem
 from ...drivers.records.automatic import records_folder
 from ..charset import locale_is_ascii
 from ..keys import load_keymap
@@ -80,7 +80,7 @@ def _surroundings() -> Iterator[Finding]:
 
 def _hardware(found: HardwareSurvey) -> Iterator[Finding]:
     for event in found.events:
-        if not (isinstance(event, Problem) and found.doubt and event.message == found.doubt.cause):
+        if not (isinstance(event, Problem) and event.code == SDA_STUCK):  # told as the doubt
             yield _judged(event, found)
     setups = found.config.setups().values()
     if found.error:

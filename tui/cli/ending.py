@@ -59,7 +59,7 @@ class Ending:
             signal.signal(getattr(signal, name), signal.SIG_IGN)
 
     def begin(self, status: int) -> None:
-        """Safe in a signal handler. The first reason given stands."""
+        """Begin to end with this status, unless one is set already. Safe in a signal handler."""
         if self.asked is None:
             self.asked = status
         if self._session:
@@ -113,7 +113,7 @@ class Ending:
             self._session.wait_until_ended(_CONSOLE_PATIENCE_S)
 
     def _watch_output(self) -> None:
-        """A terminal that is not the controlling one closes with no SIGHUP, and a pipe silently."""
+        """End when the terminal or the pipe closes, either of which can happen with no signal."""
         watched = {fd: HUNG_UP for fd in (1, 2) if os.isatty(fd)}
         if not self._full_screen:
             watched.setdefault(1, PIPE_CLOSED)

@@ -28,7 +28,7 @@ def generate(sources: Sequence[str], folder: Path, bench: str | None, chips: Seq
 def _bench(
     sources: Sequence[str], bench: str | None, chips: Sequence[str]
 ) -> tuple[BenchConfig, str]:
-    """With what it is, in words. A record brings its own bench if no other is named or here."""
+    """The bench, and its description. With none named or in this folder, a record's own."""
     if bench is not None or has_local_file():
         return load_bench(bench, chips), str(bench or LOCAL_FILE)
     records = [path for path in map(user_path, sources) if is_record(path)]

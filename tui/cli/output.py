@@ -29,7 +29,7 @@ class Printer:
         self.events([event])
 
     def events(self, events: Iterable[Event]) -> None:
-        """Many in one write, which is several times quicker."""
+        """Print many events in one write, which is several times quicker than one by one."""
         if self.as_json:
             sys.stdout.buffer.write(b"".join([to_json(event) + b"\n" for event in events]))
         elif lines := [line(event) for event in events if type(event) is not CommandGiven]:
@@ -42,7 +42,7 @@ class Printer:
 
 
 class Progress:
-    """On a terminal only, and only once the work has taken a while."""
+    """Shows a percentage on a terminal, once the work has taken a while."""
 
     def __init__(self, doing: str) -> None:
         self._doing = doing
@@ -90,7 +90,7 @@ def report(error: BaseException) -> int:
 
 
 def require_replaceable(path: Path) -> None:
-    """An output file replaces an older one, but nothing that ledbench reads back."""
+    """Refuse to write over a file of a kind that ledbench reads back."""
     if is_record(path) or (path.suffix == ".toml" and path.exists()):
         cause = f"{path} is a record, bench or state, and is never overwritten"
         raise UsageError(cause, "Choose another name.")

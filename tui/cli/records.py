@@ -21,7 +21,7 @@ _FROM_CAPTURES = ("svg", "trace")
 
 
 def open_recording(path: Path, capture_options: dict[str, Any]) -> Recording:
-    """A record or a capture that has a chip to show."""
+    """Open a record or a capture, and refuse one that has no chip to show."""
     if is_record(path := _with_last(path)):
         recording = _open_record(path)
     else:
@@ -36,7 +36,7 @@ def open_recording(path: Path, capture_options: dict[str, Any]) -> Recording:
 
 
 def _with_last(path: Path) -> Path:
-    """A user's own file called `last` comes first."""
+    """The path, where `last` is the newest record unless the user has a file of that name."""
     return last_record() if path == Path("last") and not path.is_file() else path
 
 

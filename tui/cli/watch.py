@@ -62,7 +62,7 @@ def watch_source(
         watcher.on_end = lambda: ending.crashed(watcher.failure) if watcher.failure else feed.wake()
 
         def begin() -> None:
-            """Once the screen is up, since no sample could be read in time while it loads."""
+            # Only once the screen is up, since no sample could be read in time while it loads.
             if sigrok:
                 sigrok.start()
             watcher.start(opener, partial(_recorder, record, source, feed))

@@ -49,7 +49,7 @@ class Palette(Typing):
         if key in ("up", "down", "tab"):
             self._row += -1 if key == "up" else 1
         else:
-            self._row *= key == "enter"
+            self._row = self._row if key == "enter" else 0
             super().type_key(key)
         return True
 
@@ -61,7 +61,7 @@ class Palette(Typing):
         self._row = max(0, min(count - 1, self._row % count + rows))
 
     def prompt(self, width: int) -> None:
-        """The text is in the dialog."""
+        """Show nothing on the command line, since the dialog has the text."""
 
     def hints(self) -> Hints:
         return [("↑↓", "choose"), ("enter", "run"), ("esc", "cancel")]
@@ -122,7 +122,7 @@ class Palette(Typing):
             )
 
     def _command(self, form: str, does: str, start: str) -> Entry:
-        """Run if it is whole, else begun on the command line."""
+        """An entry that runs a whole command, or begins any other on the command line."""
         if form.removesuffix(" [reset]") == start:
             form = start
             return Entry(form, does, lambda: self.state.send(form))

@@ -48,7 +48,7 @@ def _place(chip: ChipSnapshot, bank: Bank) -> float:
     return max(profile.rungs[code] / profile.rungs[-1], 0.01 if chip.model.target_ma(bank) else 0)
 
 
-def why_dark(chip: ChipSnapshot, bank: Bank, now: float) -> str:
+def why_dark(chip: ChipSnapshot, bank: Bank, now: float, *, brief: bool = False) -> str:
     model, mask = chip.model, chip.model.mask(bank)
     if not model.awake:
         return "shut down"
@@ -58,7 +58,7 @@ def why_dark(chip: ChipSnapshot, bank: Bank, now: float) -> str:
         return "no LED wired"
     if model.enabled(bank) is False:
         ma, plural = model.target_ma(bank), "" if chip.setup.profile.gain else "s"
-        return f"output{plural} off" + (f" ({milliamps(ma)})" if ma else "")
+        return f"output{plural} off" + (f" ({milliamps(ma)})" if ma and not brief else "")
     at_zero = model.level_ma(bank, now) == 0 and not progress(chip, bank, now)
     return "level is 0 mA" if at_zero else ""
 
@@ -66,8 +66,7 @@ def why_dark(chip: ChipSnapshot, bank: Bank, now: float) -> str:
 def level_row(chip: ChipSnapshot, bank: Bank, now: float, width: int, *, brief: bool) -> Row:
     """A bank's current, after a bar of `width` cells (or 0). `brief` adds a fade's time left."""
     model, gap = chip.model, "  " if width else ""
-    if reason := why_dark(chip, bank, now):
-        reason = reason if width else reason.partition(" (")[0]
+    if reason := why_dark(chip, bank, now, brief=not width):
         return [*bar(0, width, LIT), (f"{gap}dark: {reason}", DIM)]
     ma = model.level_ma(bank, now)
     if ma is None or model.enabled(bank) is None:

@@ -27,14 +27,15 @@ def summary_rows(
     return [fit(row, width) for row in rows[:height]]
 
 
-def _backlight(chip: ChipSnapshot, now: float) -> tuple[str, str]:
+def _backlight(chip: ChipSnapshot, now: float, *, brief: bool = False) -> tuple[str, str]:
     currents = list(backlights(chip.model, now).values())
     if None in currents:
         return "unknown", ALARM
+    total = milliamps(sum(filter(None, currents)))
     if any(progress(chip, bank, now) for bank in chip.setup.profile.backlight.banks):
-        return f"~{milliamps(sum(filter(None, currents)))} in all, fading", PLAIN
-    if total := sum(filter(None, currents)):
-        return f"{milliamps(total)} in all", PLAIN
+        return f"~{total}" if brief else f"~{total} in all, fading", PLAIN
+    if any(currents):
+        return total if brief else f"{total} in all", PLAIN
     return "dark" if chip.model.awake else "shut down", DIM
 
 
@@ -63,8 +64,8 @@ def _line(pane: PaneView, name_width: int) -> Row:
 
 
 def _brief(pane: PaneView, name: str) -> Row:
-    text, style = _backlight(pane.chip, pane.now)
+    text, style = _backlight(pane.chip, pane.now, brief=True)
     alarmed = _meter_alarm(pane.chip) or any(role == ALARM for _, role in pane.alerts())
     alarm = [("!", ALARM)] if alarmed else []
     head = (f" {pane.number}{name}:", STRONG)
-    return [head, (text.partition(" in all")[0], style), *alarm, *_flash(pane.chip, pane.now)]
+    return [head, (text, style), *alarm, *_flash(pane.chip, pane.now)]
