@@ -1,1 +1,1 @@
-"""Chip drivers: a wish becomes safe writes."""
+"""Chip drivers, which turn commands into safe writes, and the ports that send those."""

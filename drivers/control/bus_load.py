@@ -18,7 +18,7 @@ class BusLoad:
         self.poll_share = 0.0  # the poll's time on the bus, over the time between two polls
 
     def step_s(self, key: Hashable) -> float:
-        """The pace that this fade will keep. The fades take turns, and none skips a step."""
+        """The time that a step of this fade will really take. Fades take turns and skip no step."""
         mine = self.fades[key]
         busy_s = sum(
             other.write_s

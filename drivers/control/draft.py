@@ -7,7 +7,7 @@ from ..chips.model import Model
 
 
 class Draft:
-    """Reserved bits are written as zero, and a register's other fields keep their values."""
+    """A plan of writes, built by field. Other fields keep their values; reserved bits are zero."""
 
     def __init__(self, setup: ChipSetup, model: Model) -> None:
         self._setup = setup

@@ -41,7 +41,7 @@ class Driver:
         self.tests = RepeatedTests(self.lights, self.flash)
 
     def execute(self, command: ChipCommand) -> int | None:
-        """Returns the value, for a read."""
+        """Carry out one command. Returns the register's value for a read, and otherwise None."""
         lights, banks = self.lights, self.profile.banks
         match command:
             case kinds.RawRead():
@@ -119,7 +119,7 @@ class Driver:
         self.cancel()
 
     def darken(self) -> None:
-        """Written even if the chip is believed dark, since the belief may be what is wrong."""
+        """Switch the backlights off, even if they are believed off: the belief may be wrong."""
         port = self.port
         if not (self.confirmed and port.model.awake):
             return
@@ -135,12 +135,11 @@ class Driver:
         if self.must_darken:
             self.darken()
             self.must_darken = False
-            self.port.note(
-                "darkened", "darkened, since a test that was cut short may have left it lit"
-            )
+            message = "darkened, since a test that was cut short may have left it lit"
+            self.port.note("darkened", message)
 
     def left_on(self, *, all_off: bool) -> list[str]:
-        """In words, what an ending should have switched off and may not have."""
+        """Name the outputs that the bench's ending should have switched off and may not have."""
         model, profile = self.port.last_known(), self.profile
         outputs, found = outputs_at(model, self.port.now(), settled=True), list[str]()
         if self.flash and profile.flash and self.flash.needs_stop and model.flen:
@@ -157,9 +156,8 @@ class Driver:
 
     def drop_rails(self) -> None:
         if self.confirmed and self.port.model.awake:
-            for register in sorted(
-                {self.profile.slots[o.name].register for o in self.profile.ldos}
-            ):
+            registers = {self.profile.slots[ldo.name].register for ldo in self.profile.ldos}
+            for register in sorted(registers):
                 if self.port.model.registers[register] != 0:
                     self.port.write(register, 0)
 
@@ -173,7 +171,7 @@ class Driver:
         self.port.wake(opening=opening)
 
     def vet_state(self, target: dict[int, int]) -> Plan:
-        """Every value is vetted as if it were new, even one that the chip is believed to hold."""
+        """Plan and vet the writes that restore `target`, even of values the chip seems to hold."""
         plan, start = restore_plan(self.profile, target), self.port.model.copy()
         start.ramps = {}
         start.registers.update(dict.fromkeys(target))
@@ -192,28 +190,21 @@ class Driver:
             self.port.wake()
             self.flash.stop(always=True)
             if flash_setting(self.profile, target[register]).ma:
-                self.port.note(
-                    "flash-left-off",
-                    "the flash output is left off: only `flash` and `spot` light it",
-                )
+                message = "the flash output is left off: only `flash` and `spot` light it"
+                self.port.note("flash-left-off", message)
         for write in plan:
             self.port.write(*write)
 
     def identify(self) -> list[Command]:
-        """A blink of BL1 through the two registers that mean the same on both SemPulse parts."""
+        """Commands that blink BL1, by the two registers that are alike on both SemPulse parts."""
         model, name, main = self.port.model, self.setup.name, self.profile.backlight.banks[0]
         if model.step_s(main):
+            cause = f"{name}: its fade is switched on, and identify must not touch that register"
             remedy = f"Any `{name} level {main.name}`, or the - key, switches it off."
-            raise Refused(
-                f"{name}: its fade is switched on, and identify must not touch that register",
-                remedy,
-            )
+            raise Refused(cause, remedy)
         enable, level = self.profile.enable_register, self.profile.slots[main.level].register
-        dim = next(
-            c
-            for c, ma in self.profile.levels.items()
-            if ma == (1 if self.setup.max_ma >= 1 else 0.5)
-        )
+        dim_ma = 1 if self.setup.max_ma >= 1 else 0.5
+        dim = next(code for code, ma in self.profile.levels.items() if ma == dim_ma)
         plan = [(enable, 0), (level, dim), *[(enable, 1), (enable, 0)] * 3]
         plan.append((level, model.registers[level] or 0))
         plan.append((enable, model.registers[enable] or 0))

@@ -50,7 +50,7 @@ class FlashOutput:
         self._pulse: _Pulse | None = None  # kept while stuck, to say later how long it lasted
         self.state = FlashState.OFF
         self.rest = FlashRest(port)
-        self.beyond_rating: list[str] = []  # flashes that outlasted it, until someone is told
+        self.beyond_rating: list[str] = []  # flashes that outlasted the rating, until reported
 
     @property
     def pulse(self) -> tuple[float, float] | None:
@@ -64,7 +64,7 @@ class FlashOutput:
         return self.state is not FlashState.OFF
 
     def begin(self, *, may_write: bool) -> None:
-        """Once the bench has begun. A flash that a killed run left on is ended."""
+        """Take on an earlier run's rest, end a flash that it left on, and prepare the switch."""
         port, last = self._port, self.rest.inherit()
         setting = flash_setting(port.setup.profile, port.model.registers[self._register] or 0)
         if may_write and last and not last.ended and setting.is_flash and port.model.flen:
@@ -83,10 +83,8 @@ class FlashOutput:
         self._start_clean()
         seconds = min(ms / 1000, self._spec.max_ms / 1000 if exact else self._longest_s)
         if seconds < ms / 1000 - 0.002:
-            port.note(
-                FLASH_CUT,
-                f"the flash is cut to {seconds * 1000:g} ms so that a late end is in time",
-            )
+            message = f"the flash is cut to {seconds * 1000:g} ms so that a late end is in time"
+            port.note(FLASH_CUT, message)
         late_s = port.context.backend.timing.late_s if self._switch.back_end_ends_flash else inf
         self.rest.before_flash(seconds + late_s)
         with self._lighting(seconds):
@@ -106,7 +104,7 @@ class FlashOutput:
         self._watch_timer()
 
     def raw(self, value: int, *, forced: bool) -> None:
-        """A raw write never raises FLEN, but whatever it lights is held to the same limits."""
+        """Write the flash register, holding whatever lights to the limits. Never raises FLEN."""
         port, setting = self._port, flash_setting(self._port.setup.profile, value)
         port.prepare()
         if not (setting.ma and port.model.flen):
@@ -120,19 +118,19 @@ class FlashOutput:
         self._watch_timer()
 
     def stop(self, *, always: bool = False) -> None:
-        """FLEN low and the register off with its timer on, unless it is known to be so."""
+        """Take FLEN low and set the register to off with its timer on, unless known to be so."""
         port = self._port
         if always or self.pulse or port.model.flash_since is not None:
             port.context.emit(Flash(port.now(), port.setup.name, 0.0))
         self._end(always=always)
 
     def lost(self) -> None:
-        """The adapter has gone, and FLEN with it."""
+        """Take note that the adapter has gone, and so no longer drives FLEN."""
         self._switch.lost()
 
     @property
     def _longest_s(self) -> float:
-        """For a flash whose end may come late."""
+        """The longest flash that stays within the rating even if its end comes late."""
         return self._spec.max_ms / 1000 - self._port.context.backend.timing.late_s
 
     def _choose(self, wanted: float, steps: tuple[float, ...], *, timer: bool) -> tuple[float, int]:
@@ -149,9 +147,8 @@ class FlashOutput:
         self._port.wake()
         self._port.context.emit(replace(event, t=self._port.now()))
         if event.ma != wanted_ma:
-            self._port.note(
-                NEAREST, f"{wanted_ma:g} mA is between steps; the nearest is {milliamps(event.ma)}"
-            )
+            message = f"{wanted_ma:g} mA is between steps; the nearest is {milliamps(event.ma)}"
+            self._port.note(NEAREST, message)
 
     def _wait_for_rest(self) -> None:
         if self.state is FlashState.STUCK:
@@ -164,7 +161,7 @@ class FlashOutput:
             self._end()
 
     def _raw_light(self, value: int, *, is_flash: bool, forced: bool) -> bool:
-        """Returns whether it was sent."""
+        """Send a raw write that lights the output. Returns whether it was sent."""
         port = self._port
         if self.pulse:  # a new current does not move the deadline
             with self._lighting():
@@ -193,7 +190,7 @@ class FlashOutput:
 
     @contextmanager
     def _lighting(self, flash_s: float = 0.0) -> Generator[None]:
-        """Around each write that may light it. One that fails may have landed all the same."""
+        """Wrap a write that may light the output. If it fails, switch off: it may have landed."""
         port, before = self._port, self._port.last_write
         self._switch.dark_at = None
         if self.state is FlashState.OFF:
@@ -225,7 +222,7 @@ class FlashOutput:
             self._watch_timer()
 
     def _rest_after(self, dark_at: Moment | None) -> None:
-        """Close the running flash. With no `dark_at`, its end was not seen."""
+        """Close the running flash and begin its rest. `dark_at` is None if its end was unseen."""
         port, pulse = self._port, self._pulse
         if pulse is None:
             return
@@ -262,6 +259,5 @@ class FlashOutput:
         port = self._port
         if port.model.tripped(port.now()):
             port.changed = True
-            port.note(
-                "timer-tripped", "the safety timer has tripped (estimated); `rearm` clears it"
-            )
+            message = "the safety timer has tripped (estimated); `rearm` clears it"
+            port.note("timer-tripped", message)

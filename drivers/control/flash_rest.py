@@ -6,7 +6,7 @@ from .port import Port
 
 
 class FlashRest:
-    """Knows when the LED may light again."""
+    """Keeps the time until which one flash LED must rest before it may light again."""
 
     def __init__(self, port: Port) -> None:
         assert port.setup.profile.flash is not None
@@ -16,10 +16,10 @@ class FlashRest:
         self._file = LastFlashFile(port.context.backend.bus_id)
         self._dark_at: float | None = None  # when this bench's last flash ended
         self.until = 0.0
-        self.own_until = 0.0  # after this bench's flashes alone, which is what its ending waits for
+        self.own_until = 0.0  # counts only this bench's flashes; the bench's ending waits for it
 
     def before_flash(self, longest_s: float) -> None:
-        """`longest_s` is how long the flash lasts if this process dies in it."""
+        """Store that a flash begins, and how long it will last if this process dies in it."""
         self._file.store(min(longest_s, self._longest_s), ended=False)
 
     def after_flash(self, length_s: float) -> None:
@@ -36,7 +36,7 @@ class FlashRest:
             self.until = max(self.until, self._port.now() + left_s)
             self._port.note("resting", f"{_rests_for(left_s)}, after a flash by an earlier run")
         elif flash and not flash.ended:
-            # So that a current which something else selects next week is not taken for that flash.
+            # Mark it ended, or a current that something else selects later would be taken for it.
             self._file.store(0.0, ended=True)
         return flash
 

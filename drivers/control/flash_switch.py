@@ -15,7 +15,7 @@ _TRIES, _STUBBORN_TRIES, _RETRY_S = 3, 80, 0.003
 
 
 class Moment(NamedTuple):
-    """When a transfer took effect. The two ends are far apart if this process stalled in it."""
+    """The span in which a transfer took effect, which is wide if this process stalled in it."""
 
     earliest: float
     latest: float
@@ -45,26 +45,26 @@ class FlashSwitch(ABC):
 
     @abstractmethod
     def flash(self, value: int, seconds: float) -> Moment:
-        """Light it, and have the back end darken it in time if the back end can."""
+        """Light the output, and have the back end darken it in time if the back end can."""
 
     @abstractmethod
     def spot(self, value: int) -> None: ...
 
     @abstractmethod
     def raw_light(self, value: int, until: float, *, forced: bool) -> Moment | None:
-        """A user's write that lights it. None, with nothing sent, if `until` has passed."""
+        """Send a user's write that lights the output. None if it was withheld as past `until`."""
 
     @abstractmethod
     def raw_dark(self, value: int, *, forced: bool) -> Moment:
-        """A user's write that leaves it dark."""
+        """Send a user's write that leaves the output dark. Returns when it went dark."""
 
     @abstractmethod
     def off(self, *, always: bool, lit: bool) -> None:
-        """FLEN low and the register off, unless it is known to be so. Sets `dark_at`."""
+        """Take FLEN low and set the register to off, unless known to be so. Sets `dark_at`."""
 
     @abstractmethod
     def lost(self) -> None:
-        """The adapter has gone."""
+        """Forget whatever the back end was timing, because the adapter has gone."""
 
     @property
     def known_off(self) -> bool:
@@ -99,7 +99,7 @@ class FlashSwitch(ABC):
 
 
 class FlenSwitch(FlashSwitch):
-    """The register selects the current first, and FLEN then lights it."""
+    """The switch for a wired FLEN: the register selects the current, and FLEN then lights it."""
 
     def __init__(self, port: I2cPort) -> None:
         super().__init__(port)
@@ -185,7 +185,7 @@ class FlenSwitch(FlashSwitch):
 
 
 class RegisterSwitch(FlashSwitch):
-    """FLEN is tied high, so one write lights the output and only another ends it."""
+    """The switch for a FLEN that is tied high: one write lights the output, and another ends it."""
 
     def __init__(self, port: I2cPort) -> None:
         super().__init__(port)
@@ -220,7 +220,7 @@ class RegisterSwitch(FlashSwitch):
         return min(written, self._cancel() or written)
 
     def off(self, *, always: bool, lit: bool) -> None:
-        """Nothing else ends a flash, so a failure is not taken at its word."""
+        """Write the off value, with retries and then by EN, since nothing else ends a flash."""
         port, has_en = self._port, bool(self._port.setup.config.en)
         if self._finish():
             return
@@ -235,9 +235,8 @@ class RegisterSwitch(FlashSwitch):
                     t = port.now()
                     port.shut_down()
                     self.dark_at = Moment(t, port.now())
-                    port.problem(
-                        "flash-stuck", "the flash could not be switched off, so EN was taken low"
-                    )
+                    message = "the flash could not be switched off, so EN was taken low"
+                    port.problem("flash-stuck", message)
                     self._cancel()
             raise
         self.dark_at = min(filter(None, [self._cancel(), self.dark_at]), default=None)
@@ -249,13 +248,12 @@ class RegisterSwitch(FlashSwitch):
         try:
             return self._port.context.backend.flash_timer(self._port.setup)
         except HardwareError as error:
-            self._port.warn(
-                "no-flash-helper", f"only this process can end a flash, because {error}"
-            )
+            message = f"only this process can end a flash, because {error}"
+            self._port.warn("no-flash-helper", message)
             return None
 
     def _background_timer(self) -> FlashTimer | None:
-        """One that leaves the bus free for other commands meanwhile."""
+        """The back end's flash timer, if it leaves the bus free for other commands as it runs."""
         return None if self._port.context.backend.timing.pulse_blocks else self._timer()
 
     def _start(
@@ -292,7 +290,7 @@ class RegisterSwitch(FlashSwitch):
         return False
 
     def _cancel(self) -> Moment | None:
-        """Returns when the back end wrote the off value, if it was first."""
+        """Cancel the back end's timer. Returns when it wrote the off value, if it already had."""
         timer, self._running = self._running, None
         with suppress(HardwareError):
             if timer and (sent := timer.cancel()):

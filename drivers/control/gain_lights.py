@@ -101,9 +101,8 @@ class GainLights(Lights):
         final = self._finals(self._wishes()).get(banks[0].name, got) if self.host_fades else got
         self._say_rounded(self._names(banks), wanted, final)
         if got != final:
-            self.port.note(
-                "gain-held", f"{self._names(banks)} is {milliamps(got)} until the other fades end"
-            )
+            message = f"{self._names(banks)} is {milliamps(got)} until the other fades end"
+            self.port.note("gain-held", message)
 
     def _settle(self, banks: Sequence[Bank], ma: float, *, light: bool) -> None:
         self._tune({bank.name: (ma, ma) for bank in banks}, light=banks if light else ())
@@ -128,7 +127,7 @@ class GainLights(Lights):
         return wishes
 
     def _best_gain(self, wishes: dict[str, tuple[float, float]]) -> int:
-        """Of the gains that reach every current, the one with the least squared error."""
+        """The gain with the least squared error, among those that reach every current."""
         present = self.port.model.field(self._gain.field)
         highest = max((max(wish) for wish in wishes.values()), default=0)
 

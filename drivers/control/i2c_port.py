@@ -77,14 +77,13 @@ class I2cPort(Port):
     def log_write(
         self, sent: Sent, register: int, value: int, *, forced: bool = False, for_flash: bool = True
     ) -> None:
-        """A write that has been made, here or by the back end's flash timer."""
+        """Log a write made here or by the back end's flash timer, and apply it to the model."""
         name, address = self.setup.name, self.address
-        self._landed(
-            Write(sent.t, name, register, value, "", sent.took, None, address, forced, for_flash)
-        )
+        t, took = sent.t, sent.took
+        self._landed(Write(t, name, register, value, "", took, None, address, forced, for_flash))
 
     def read_back(self, register: int, value: int) -> None:
-        # The write allowed for this time too. A flash's end between the two would mislead.
+        # `prepare` left time for this read too. Ending a flash before it would change the value.
         self.compare(self._read(register, after_write=True), value)
 
     def compare(self, reading: Reading, value: int) -> None:
@@ -114,7 +113,7 @@ class I2cPort(Port):
             raise self.failed(error) from None
 
     def failed(self, error: HardwareError) -> HardwareError:
-        """After a failed transfer the chip may hold anything. Returns the error to raise."""
+        """Forget the chip's state after a failed transfer, and return the error to raise."""
         if not self.silent:
             self.silent = True
             if isinstance(error, NoAnswer):

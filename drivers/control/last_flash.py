@@ -20,7 +20,7 @@ _Seconds = Annotated[float, msgspec.Meta(ge=0, le=2)]
 
 
 class LastFlash(msgspec.Struct, frozen=True):
-    """Stored before the LED lights, with the longest that it may last, and again after."""
+    """A flash as stored: before it lights with its longest length, and after with its real one."""
 
     wall_s: float
     monotonic_s: float
@@ -29,18 +29,18 @@ class LastFlash(msgspec.Struct, frozen=True):
 
     @property
     def age_s(self) -> float:
-        """A clock may have been set or restarted since, so the smaller reading counts."""
+        """Seconds since it was stored, by the clock that says less: either may have been reset."""
         ages = (time.time() - self.wall_s, time.monotonic() - self.monotonic_s)
         return min((age for age in ages if age >= 0), default=0.0)
 
     @property
     def dark_in_s(self) -> float:
-        """Negative once it is dark."""
+        """Seconds until this flash is surely over, which are negative once it is."""
         return (0.0 if self.ended else self.length_s) - self.age_s
 
 
 class LastFlashFile:
-    """For the bus with this id. The simulator has none, and stores nothing."""
+    """The file that holds one bus's last flash. The simulator has no bus id, and stores nothing."""
 
     def __init__(self, bus_id: str | None) -> None:
         self._name = bus_id and re.sub(r"[^\w-]", "_", bus_id) + ".json"
@@ -66,7 +66,7 @@ class LastFlashFile:
 
 
 def still_flashing_s() -> float:
-    """For how much longer a flash that its process did not see out may last, on any bus."""
+    """The seconds for which a flash that no process has ended may still be lit, on any bus."""
     longest = 0.0
     with suppress(*_FAILURES):
         for path in _folder().glob("*.json"):

@@ -14,7 +14,7 @@ from .bus_load import Stepping
 from .draft import Draft
 from .port import Port
 
-_LENGTH_WITHIN = 0.15  # of the length asked for, for the chip's own fade to be used
+_LENGTH_WITHIN = 0.15  # the chip's own fade is used if its length is off by at most this fraction
 _SHORTEST_STEP_S = 0.001
 
 
@@ -26,17 +26,17 @@ class FadePace(NamedTuple):
 
 
 def nearest(steps: Iterable[float], wanted: float) -> float:
-    """The lower step wins a tie."""
+    """The step that is nearest to `wanted`. The lower step wins a tie."""
     return min(steps, key=lambda step: (round(abs(step - wanted), 9), step))
 
 
 def walk(start: int, end: int) -> range:
-    """From one to the other, both included."""
+    """The integers from `start` to `end`, upward or downward, with both included."""
     return range(start, end + 1) if end >= start else range(start, end - 1, -1)
 
 
 class _BankCurrents(NamedTuple):
-    """A bank's currents: the range that it may be in now, its register's, and its last."""
+    """The range that a bank's current may be in now, the register's target, and where it ends."""
 
     lowest: float
     highest: float
@@ -108,12 +108,12 @@ class Lights(ABC):
     def enable(self, mask: int) -> None:
         model, draft = self.port.model, self.port.draft()
         for bank in self.profile.backlight.banks:
-            # A fade that went on in the dark must not show its present step on the way to less.
+            # A fade that ran on in the dark is ended, or the bank could light above its target.
             lighting = mask & (model.mask(bank) or 0) and not model.enabled(bank)
             if lighting and model.step_s(bank) and model.may_be_fading(bank, self.port.now()):
                 draft.fade_off(bank)
         self._regroup(draft, self.profile.backlight.enable, mask & self.port.setup.wired_mask)
-        # What is left pending of a lit bank would be its darkening, which this overrules.
+        # A lit bank keeps its pending levels, but not a pending darkening, which this overrules.
         self.cancel(
             bank
             for bank in self.profile.backlight.banks
@@ -124,7 +124,7 @@ class Lights(ABC):
         self._regroup(self.port.draft(), self.profile.backlight.layout or "", code)
 
     def skip_to_waiting_fades(self) -> None:
-        """Before writes that make a rising fade jump to a level that the next fade will leave."""
+        """Set each bank to its queued fade's level, if a rewrite would make it jump above that."""
         for name, ma in list(self.queued_ma.items()):
             course = self._course(bank := self.profile.banks[name], self.port.model)
             if course and course.target > max(course.lowest, ma):
@@ -197,12 +197,11 @@ class Lights(ABC):
 
     def _say_rounded(self, what: str, wanted: float, got: float) -> None:
         if abs(wanted - got) > 1e-9:
-            self.port.note(
-                NEAREST, f"{what}: {wanted:g} mA is between steps; the nearest is {milliamps(got)}"
-            )
+            message = f"{what}: {wanted:g} mA is between steps; the nearest is {milliamps(got)}"
+            self.port.note(NEAREST, message)
 
     def _step_by_host(self, pace: FadePace, walks: Sequence[HostFadePlan]) -> None:
-        """Fades that begin together, since each slows the others."""
+        """Start fades that the host steps. They are planned together, as each slows the others."""
         port, load, rate_ms = self.port, self.port.context.load, pace.rate_ms or HOST_RATE_MS
         if pace.ms:
             walks = self._thinned(walks, pace.ms)
@@ -220,9 +219,8 @@ class Lights(ABC):
             if real_s > 1.1 * step_s:
                 slowest = max(slowest, (real_s, step_s))
             name, ms = port.setup.name, round(steps * real_s * 1000, 6)
-            port.context.emit(
-                Fade(port.now(), name, bank.name, steps, ms, path[0], path[-1], "host")
-            )
+            fade = Fade(port.now(), name, bank.name, steps, ms, path[0], path[-1], "host")
+            port.context.emit(fade)
             self._plan_step(each, step_s, 0, port.now() + step_s)
         # Said once, and not for each leg of a fade test.
         said, self._slowed = self._slowed, (pace, len(walks)) if slowest[0] else None
@@ -234,7 +232,7 @@ class Lights(ABC):
             )
 
     def _thinned(self, walks: Sequence[HostFadePlan], ms: float) -> list[HostFadePlan]:
-        """With no more steps than the bus can write in this time, so that the length is kept."""
+        """Drop steps from fades until the bus can write them in `ms`, to keep their length."""
         port = self.port
         turn_s = len(walks) * port.usual_write_s * (1.25 + port.context.load.poll_share)
         most = max(1, int(ms / 1000 / max(_SHORTEST_STEP_S, turn_s)))

@@ -43,7 +43,7 @@ class Port(ABC):
 
     @property
     def usual_write_s(self) -> float:
-        """What the last few writes took, with the read-back or the gap that each needs."""
+        """The median time of the last few writes, with the read-back or gap that each needs."""
         return sorted(self._took_s)[(len(self._took_s) - 1) // 2] if self._took_s else 0.0
 
     @property
@@ -58,7 +58,7 @@ class Port(ABC):
 
     @abstractmethod
     def transfer(self, register: int, value: int, *, forced: bool, for_flash: bool) -> None:
-        """The write itself, after `prepare`."""
+        """Send one write on the wire. The caller must call `prepare` first."""
 
     @abstractmethod
     def _power_wire(self) -> OutputPin: ...
@@ -67,11 +67,11 @@ class Port(ABC):
         raise TypeError(f"{self.setup.name} cannot be read")
 
     def read_all(self) -> list[Reading]:
-        """Quietly: nothing is logged or believed until it is given to `take`."""
+        """Read every register. Nothing is logged or believed until it is given to `take`."""
         return []
 
     def take(self, readings: Iterable[Reading], wrote: int | None = None) -> None:
-        """Believe and log what was read. A chip that cannot be read has no readings."""
+        """Put readings into the model and the log. A chip that cannot be read has none."""
         assert not list(readings)
 
     def adapter_lost(self) -> None:
@@ -110,7 +110,7 @@ class Port(ABC):
     def write(
         self, register: int, value: int, *, forced: bool = False, for_flash: bool = False
     ) -> None:
-        """Unguarded: for a vetted plan, a write that only darkens, or `force`."""
+        """Send one write past the guards: of a vetted plan, one that only darkens, or `force`."""
         self.prepare()
         self.transfer(register, value, forced=forced, for_flash=for_flash)
 
@@ -134,7 +134,7 @@ class Port(ABC):
         self._woke()
 
     def forget(self) -> None:
-        """The chip may hold anything now. What was sent is kept for `resend`."""
+        """Mark every register as unknown. What was sent is kept for `resend`."""
         self._forgotten |= self.model.known()
         self.model.forget()
         self.seen, self.changed = {}, True

@@ -47,7 +47,7 @@ class PulsePort(Port):
         return self._send(register, value, False)
 
     def _send(self, register: int, value: int, forced: bool) -> bool:
-        """Returns whether other registers are in doubt."""
+        """Send one write and log it. Returns whether a stall may have changed other registers."""
         line, began = self._power_wire(), self.now()
         name, attempts = self.setup.name, line.send(register, value)
         for number, attempt in enumerate(attempts, 1):

@@ -12,7 +12,7 @@ from .lights import FadePace, Lights
 
 
 class RepeatedTests:
-    """One test a chip at a time."""
+    """Runs one chip's fade test or flash test, only one at a time."""
 
     def __init__(self, lights: Lights, flash: FlashOutput | None) -> None:
         self._lights = lights
@@ -34,7 +34,7 @@ class RepeatedTests:
             self._port.note("test-ended", f"the test of {test.target} ended after {test.count}")
 
     def break_off(self, fault: str) -> None:
-        """End the test because of a fault, so that it cannot pass for one that was seen through."""
+        """End the test because of a fault, and report it so that it cannot pass for complete."""
         if test := self.running:
             self.running = None
             self._port.context.timers.pop(self._key, None)
@@ -76,11 +76,8 @@ class RepeatedTests:
                 self.stop()
                 return
             lights.fade([bank], test.from_ma if number % 2 else test.to_ma, pace)
-            port.context.at(
-                self._key,
-                max(lights.busy_until(bank), port.now() + step_s),
-                lambda: leg(number + 1),
-            )
+            next_at = max(lights.busy_until(bank), port.now() + step_s)
+            port.context.at(self._key, next_at, lambda: leg(number + 1))
 
         leg(0)
 

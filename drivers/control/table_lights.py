@@ -32,9 +32,8 @@ class TableLights(Lights):
     def path_ma(self, bank: Bank, from_ma: float, to_ma: float) -> tuple[float, ...]:
         start, end = (self._code(self._nearest(ma)) or 0 for ma in (from_ma, to_ma))
         if not bank.fade_rate:
-            return tuple(
-                self.profile.levels[c] for c in walk(start, end) if c in self.profile.levels
-            )
+            levels = self.profile.levels
+            return tuple(levels[code] for code in walk(start, end) if code in levels)
         rungs = self.profile.rungs
         return tuple(self.profile.ladder[rung] for rung in walk(rungs[start], rungs[end]))
 
@@ -43,7 +42,7 @@ class TableLights(Lights):
         return nearest([0.0, *(step for step in self.profile.levels.values() if step <= limit)], ma)
 
     def _code(self, ma: float) -> int | None:
-        """None for dark on a chip whose lowest code is not."""
+        """The level code for a current of the table. None for 0 mA where no code is dark."""
         return next((code for code, step in self.profile.levels.items() if step == ma), None)
 
     def _code_for(self, ma: float) -> int:
@@ -53,9 +52,8 @@ class TableLights(Lights):
         self._say_rounded(bank.name, wanted, got)
         mask = self.port.model.mask(bank)
         if got and mask is not None and not mask & self.port.setup.wired_mask:
-            self.port.note(
-                "empty-bank", f"{bank.name} has no LED in this bank layout, so nothing lights"
-            )
+            message = f"{bank.name} has no LED in this bank layout, so nothing lights"
+            self.port.note("empty-bank", message)
 
     def _level(self, bank: Bank, ma: float) -> None:
         draft, code = self.port.draft(), self._code(ma)
@@ -97,7 +95,7 @@ class TableLights(Lights):
         self._step_by_host(pace, [HostFadePlan(bank, path, partial(self._put, bank))])
 
     def _put(self, bank: Bank, ma: float, _last: bool) -> None:
-        """One step of a fade by the host."""
+        """Write one step of a fade that the host steps."""
         if (code := self._code(ma)) is None:
             self._darken(bank)
             return
@@ -107,7 +105,7 @@ class TableLights(Lights):
         self.port.apply(draft.plan)
 
     def _fade_by_length(self, bank: Bank, ma: float, ms: float) -> None:
-        """For a bank with a fade of its own, which is used if one of its rates is near enough."""
+        """Fade in `ms`: by the chip if one of its rates is near enough, and else by the host."""
         profile, model = self.profile, self.port.model
         draft, now = self.port.draft(), self.port.now()
         assert profile.fade is not None
@@ -128,16 +126,15 @@ class TableLights(Lights):
         self._step_through_levels(bank, present, ma, ms)
 
     def _step_through_levels(self, bank: Bank, from_ma: float, to_ma: float, ms: float) -> None:
-        """With the chip's fade off. Dark is a step too, where no code is."""
+        """Fade by the host, with the chip's fade off. Dark is a step even if it has no code."""
         levels = sorted({0.0, *self.profile.levels.values()})
         start = max(n for n, ma in enumerate(levels) if ma <= from_ma)
         path = [levels[n] for n in walk(start, levels.index(to_ma))]
         if to_ma and not path[0]:
             del path[0]  # lit from the first moment, so that `enable` finds a fade to keep
         self._level(bank, path[0])
-        self._step_by_host(
-            FadePace(ms=ms), [HostFadePlan(bank, tuple(path), partial(self._put, bank))]
-        )
+        plan = HostFadePlan(bank, tuple(path), partial(self._put, bank))
+        self._step_by_host(FadePace(ms=ms), [plan])
 
     def _chip_fade(self, bank: Bank, ma: float, rate_ms: float) -> None:
         fade, model, draft = self.profile.fade, self.port.model, self.port.draft()
@@ -174,12 +171,12 @@ class TableLights(Lights):
             self.port.context.at(self._key(bank), end, lambda: self._darken(bank))
 
     def _same_fade(self, bank: Bank, code: int) -> bool:
-        """Whether only the rate need change, which is allowed in mid-fade."""
+        """Whether the running fade ends at this code. Its rate alone may change in mid-fade."""
         model, ramp = self.port.model, self.port.model.ramps.get(bank.name)
         return bool(ramp and model.field(bank.level) == code and self.port.now() < ramp.end())
 
     def _fade_in(self, draft: Draft, bank: Bank, code: int, rate_ms: float) -> None:
-        """From dark. Where the datasheet prescribes the five writes, none is left out."""
+        """Draft a fade from dark. Where the datasheet prescribes five writes, all are made."""
         assert self.profile.fade is not None
         start = self.profile.fade.start_code
         draft.fade_off(bank, always=start is not None)
@@ -196,10 +193,8 @@ class TableLights(Lights):
 
         self.queued_ma[bank.name] = ma
         self.port.context.at(self._key(bank), self.port.model.fade_end(bank), start)
-        self.port.note(
-            "fade-queued",
-            f"{bank.name}: the fade to {milliamps(ma)} waits for the one that is running",
-        )
+        message = f"{bank.name}: the fade to {milliamps(ma)} waits for the one that is running"
+        self.port.note("fade-queued", message)
 
     def _step_down_later(self, bank: Bank, ma: float, rate_ms: float) -> None:
         def step() -> None:
