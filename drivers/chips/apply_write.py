@@ -12,15 +12,13 @@ from .rules import breaches
 
 
 def apply_write(model: Model, write: Write) -> tuple[Write, list[Event]]:
-    """The write with its meaning, and the breaches and fades that follow from it."""
+    """Apply a write to the model. Returns it with its meaning, and its breaches and fades."""
     before, t = model.copy(), write.t + write.took
     model.write(t, write.register, write.value)
     found = breaches(before, model, t, write.register, write.value, cautious=False)
-    events: list[Event] = [
-        Problem(t, breach.cause, write.chip, code=breach.code) for breach in found
-    ]
-    events += new_fades(before.ramps, model, t, write.chip)
-    return replace(write, meaning=register_meaning(model, write.register)), events
+    problems = [Problem(t, breach.cause, write.chip, code=breach.code) for breach in found]
+    fades = new_fades(before.ramps, model, t, write.chip)
+    return replace(write, meaning=register_meaning(model, write.register)), [*problems, *fades]
 
 
 def new_fades(before: dict[str, Ramp], after: Model, t: float, chip: str) -> Iterator[Fade]:

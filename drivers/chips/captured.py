@@ -18,25 +18,22 @@ _MOST_REMEMBERED = 1 << 14
 
 
 class CapturedWrites:
-    """Owns what is known of each distinct write, since a capture has the same few many times."""
+    """Applies a capture's writes, caching what it learns of each: the same few come many times."""
 
     def __init__(self, setup: ChipSetup) -> None:
         self._setup, profile = setup, setup.profile
         # A value's meaning depends on these fields too, wherever they are.
         fields = [profile.gain and profile.gain.field]
-        fields += [
-            f
-            for b in profile.backlight.banks
-            if b.fade_enable
-            for f in (b.fade_enable, b.fade_rate)
-        ]
+        for bank in profile.backlight.banks:
+            if bank.fade_enable:
+                fields += [bank.fade_enable, bank.fade_rate]
         context = {profile.slots[field].register for field in fields if field}
         self._inputs = {r: itemgetter(r, *context) for r in profile.reset_values}
         self._known: dict[tuple[int, object], str] = {}
         self._suspect: dict[tuple[int, int], bool] = {}
 
     def apply(self, model: Model, write: Write) -> tuple[Write, list[Event]]:
-        """The write with its meaning, and the breaches and fades that follow from it."""
+        """Apply a write to the model. Returns it with its meaning, and its breaches and fades."""
         t, register, value = write.t + write.took, write.register, write.value
         if (suspect := self._suspect.get((register, value))) is None:
             suspect = self._setup.has_limits or may_breach(model.profile, register, value)
@@ -83,8 +80,9 @@ class CapturedWrites:
 
 
 def _limit_is_unsure(model: Model, register: int) -> bool:
-    """A rail or a flash rests on its own register. A backlight rests on several."""
+    """Whether the breach of a limit by a write to this register rests on an uncertain write."""
     profile = model.profile
+    # A rail or a flash depends on its own register alone, and a backlight on several.
     own = {profile.flash_register, *(profile.slots[ldo.name].register for ldo in profile.ldos)}
     if register in own or register in model.unsure:
         return register in model.unsure

@@ -9,7 +9,7 @@ from .snapshot import Usage
 def energy(
     t: float, chip: str | None, usages: Sequence[Usage], battery_mah: float | None
 ) -> Energy:
-    """Of one chip or of several together. Each chip's average is over its own known time."""
+    """The energy event of one chip or several. Each chip's average is over its own known time."""
     seconds = max(usage.known_s for usage in usages)
     unknown_s = max(usage.unknown_s for usage in usages)
     mah = sum(usage.milliamp_s for usage in usages) / 3600

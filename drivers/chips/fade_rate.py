@@ -1,4 +1,4 @@
-"""The rate of a fade that names none."""
+"""The default rate, for a fade whose command gives none."""
 
 from ...profiles.chip import Bank
 from .model import Model
@@ -7,7 +7,7 @@ HOST_RATE_MS = 16.0
 
 
 def default_rate_ms(model: Model, bank: Bank) -> float:
-    """The chip's present rate, else its slowest."""
+    """The chip's present fade rate, else its slowest; the host's for a bank with no fade."""
     if not (bank.fade_rate and model.profile.fade):
         return HOST_RATE_MS
     return round((model.step_s(bank) or 0) * 1000, 6) or max(model.profile.fade.rates_ms)

@@ -56,7 +56,7 @@ class Faults:
         }
 
     def short_ma(self, model: Model) -> float:
-        """A pump feeds a short with its current limit. With no pump the sinks still regulate."""
+        """The current in a short: the pump's limit, or with no pump what the sinks are set to."""
         if not (self.shorted and self._running):
             return 0.0
         if pump := model.profile.pump:

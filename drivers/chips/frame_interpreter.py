@@ -47,9 +47,8 @@ class FrameInterpreter:
             self._last, self._in_a_row = None, 0
         events: list[Event]
         if frame.void:
-            cut = len(frame.widths_us) == KEPT_WIDTHS
-            events = [Spoiled(frame.start, chip, frame.void, train, frame.edges * cut)]
-            events.append(self._blame_void(frame))
+            edges = frame.edges if len(frame.widths_us) == KEPT_WIDTHS else 0
+            events = [Spoiled(frame.start, chip, frame.void, train, edges), self._blame_void(frame)]
             self._last = None
         else:
             took = frame.end - frame.start
@@ -63,16 +62,15 @@ class FrameInterpreter:
             outcome = "the chip ignored it"
             if self._last:
                 outcome = f"if the edges were counted, {_outcome(self._last[1])}"
-            events.append(
-                Problem(fault.t, f"{fault}: {outcome}", chip, fault.cause, fault.count, code=TIMING)
-            )
+            message = f"{fault}: {outcome}"
+            events.append(Problem(fault.t, message, chip, fault.cause, fault.count, code=TIMING))
         return events
 
     def _blame_void(self, frame: Frame) -> Problem:
         if not frame.orphan:
             message, cause = f"{frame.void}: the chip ignored it", frame.void.lstrip("0123456789 ")
         elif self._last:
-            # What a stall latched is its harm, so stalls that latched other values stay apart.
+            # The cause names the latched value, so stalls that did different harm are not merged.
             message, cause = self._blame_orphan(frame), f"stall: {_outcome(self._last[1])}"
         else:
             message, cause = self._blame_orphan(frame), "address with no data"
@@ -82,11 +80,9 @@ class FrameInterpreter:
         return (second.start - first.start) * 1e6 - sum(first.widths_us)
 
     def _blame_orphan(self, orphan: Frame) -> str:
-        """A stall as long as a hold shows only as an address left over after a write."""
-        left_over = (
-            f"address {hex_byte(orphan.register)} got no data within "
-            f"{microseconds(self._longest_hold_us)}"
-        )
+        """Explain an address with no data, which is the only sign of a stall as long as a hold."""
+        longest_hold = microseconds(self._longest_hold_us)
+        left_over = f"address {hex_byte(orphan.register)} got no data within {longest_hold}"
         if self._last is None:
             return f"{left_over}: the bus reset and nothing was written"
         frame, outcome = self._last[0], _outcome(self._last[1])
@@ -96,9 +92,8 @@ class FrameInterpreter:
         if in_address <= MAX_ADDRESS_EDGES:
             stalls.append((frame.hold_us, counted(frame.address_edges, "address edge")))
         if in_data <= MAX_DATA_EDGES:
-            stalls.append(
-                (round(self._gap_us(frame, orphan), 3), counted(frame.data_edges, "data edge"))
-            )
+            gap_us = round(self._gap_us(frame, orphan), 3)
+            stalls.append((gap_us, counted(frame.data_edges, "data edge")))
         # The two readings look alike on the wire; the longer high is the likelier stall.
         told = [f"{microseconds(us)} after {place}" for us, place in sorted(stalls, reverse=True)]
         if not told:

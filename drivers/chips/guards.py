@@ -29,7 +29,7 @@ def need(setup: ChipSetup, model: Model, field: str) -> int:
 
 
 def vet_plan(setup: ChipSetup, model: Model, t: float, plan: Iterable[tuple[int, int]]) -> None:
-    """Refuse before the first write if any of them would be refused."""
+    """Try a plan's writes on a copy of the model, and raise GuardRefusal if any is refused."""
     for register, value in plan:
         after = model.copy()
         after.write(t, register, value)
@@ -42,7 +42,7 @@ def vet_plan(setup: ChipSetup, model: Model, t: float, plan: Iterable[tuple[int,
 
 
 def vet_limits(setup: ChipSetup, before: Model, after: Model, t: float, register: int) -> None:
-    """Refuse a write that is known to pass one of the bench's limits."""
+    """Refuse a write that is known to exceed one of the bench's limits."""
     _vet_backlights(setup, before, after, t, register)
     _vet_ldos(setup, before, after, register)
     if register == setup.profile.flash_register:
@@ -50,7 +50,7 @@ def vet_limits(setup: ChipSetup, before: Model, after: Model, t: float, register
 
 
 def allowed_from(setup: ChipSetup, model: Model, t: float, register: int, value: int) -> float:
-    """When a write first passes, as the running fades end. Refuses one that never does."""
+    """The first time that the guards allow a write, as fades end. Raises if they never do."""
     ends = (model.fade_end(bank) for bank in setup.profile.backlight.banks)
     *sooner, last = t, *sorted(end for end in ends if end > t)
     for when in sooner:
@@ -62,7 +62,7 @@ def allowed_from(setup: ChipSetup, model: Model, t: float, register: int, value:
 
 
 def vet_raw_level(setup: ChipSetup, model: Model, register: int, value: int) -> None:
-    """A typed code is held to the limit even while its output is off."""
+    """Refuse a raw write of a level code above `max_ma`, even while its output is off."""
     for bank in setup.profile.backlight.banks:
         slot = setup.profile.slots[bank.level]
         if slot.register == register and slot.get(value) != model.field(bank.level):
@@ -72,12 +72,9 @@ def vet_raw_level(setup: ChipSetup, model: Model, register: int, value: int) -> 
 def _vet_limit(setup: ChipSetup, ma: float, key: str, output: str = "") -> None:
     limit: float = getattr(setup, key)
     if ma > limit + 1e-9:
-        raise GuardRefusal(
-            setup.name,
-            "limit",
-            f"{output}{milliamps(ma)} is above the bench's {key} of {limit:g}",
-            f"Stay at or below {milliamps(limit)}, or change the bench file.",
-        )
+        reason = f"{output}{milliamps(ma)} is above the bench's {key} of {limit:g}"
+        remedy = f"Stay at or below {milliamps(limit)}, or change the bench file."
+        raise GuardRefusal(setup.name, "limit", reason, remedy)
 
 
 def _vet_backlights(setup: ChipSetup, before: Model, after: Model, t: float, register: int) -> None:
@@ -85,12 +82,9 @@ def _vet_backlights(setup: ChipSetup, before: Model, after: Model, t: float, reg
     backlight = profile.backlight
     if register == profile.enable_register and (stray := (after.enables or 0) & ~setup.wired_mask):
         wired = output_ranges(backlight.outputs, numbers_in(setup.wired_mask))
-        raise GuardRefusal(
-            setup.name,
-            "unwired",
-            f"{output_ranges(backlight.outputs, numbers_in(stray))} has no LED",
-            f"The bench file has these outputs wired: {wired}.",
-        )
+        reason = f"{output_ranges(backlight.outputs, numbers_in(stray))} has no LED"
+        remedy = f"The bench file has these outputs wired: {wired}."
+        raise GuardRefusal(setup.name, "unwired", reason, remedy)
     if setup.max_ma >= backlight.max_ma:
         return
     old, new = _peaks(before, t), _peaks(after, t)
@@ -105,18 +99,12 @@ def _vet_unknowns(setup: ChipSetup, before: Model, after: Model, t: float, regis
     if setup.max_ma >= backlight.max_ma:
         return
     for bank in backlight.banks:
-        if (
-            after.enabled(bank)
-            and not before.enabled(bank)
-            and after.may_fade_from_unknown(bank, t)
-        ):
+        switched_on = after.enabled(bank) and not before.enabled(bank)
+        if switched_on and after.may_fade_from_unknown(bank, t):
             need(setup, after, bank.fade_enable or bank.fade_rate or "")
-            raise GuardRefusal(
-                setup.name,
-                "unknown",
-                f"{bank.name} may be fading from a level that is unknown",
-                "Turn its fade off first; `level` does that.",
-            )
+            reason = f"{bank.name} may be fading from a level that is unknown"
+            remedy = "Turn its fade off first; `level` does that."
+            raise GuardRefusal(setup.name, "unknown", reason, remedy)
     # A write that may bring an unknown current to an LED cannot be held to the limit.
     written = {slot.name for slot in profile.slots_in[register]}
     if None in backlights(after).values() and written & {backlight.enable, backlight.layout}:
@@ -155,9 +143,6 @@ def _vet_ldos(setup: ChipSetup, before: Model, after: Model, register: int) -> N
             continue
         limit = setup.config.max_volts.get(ldo.name, v)
         if v > limit and v != ldo_volts(before, ldo):
-            raise GuardRefusal(
-                setup.name,
-                "limit",
-                f"{ldo.name} at {volts(v)} is above the bench's max_volts",
-                f"Stay at or below {volts(limit)}, or change the bench file.",
-            )
+            reason = f"{ldo.name} at {volts(v)} is above the bench's max_volts"
+            remedy = f"Stay at or below {volts(limit)}, or change the bench file."
+            raise GuardRefusal(setup.name, "limit", reason, remedy)

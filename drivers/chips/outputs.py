@@ -9,7 +9,7 @@ Outputs = dict[str, float | None]  # 0 is off, and None unknown
 
 
 def backlights(model: Model, t: float = inf) -> Outputs:
-    """At `t`, or where the fades end if no time is given."""
+    """Each backlight's current at `t`, or once the fades have ended if no time is given."""
     profile, enables, layout = model.profile, model.enables, model.layout
     outputs: Outputs = dict.fromkeys(profile.backlight.outputs)
     if enables is None:
@@ -86,7 +86,7 @@ def uncertain_outputs(model: Model, t: float) -> tuple[str, ...]:
 
 
 def unsure_outputs(model: Model) -> list[str]:
-    """Those that rest on an uncertain write."""
+    """The outputs whose state rests on an uncertain write."""
     if not model.unsure:
         return []
     profile, enables = model.profile, model.enables or 0

@@ -31,9 +31,10 @@ def estimate(
     short_ma: float = 0.0,
     open_loop: bool = False,
 ) -> Estimate | None:
-    """None unless every output is known. `last_pump` decides within the hysteresis.
+    """Estimate the chip's pump mode, input current and heat. None unless every output is known.
 
-    `short_ma` flows through a short circuit. With `open_loop` the pump runs into open LEDs.
+    `last_pump` decides within the hysteresis. `short_ma` flows through a short circuit. With
+    `open_loop` the pump runs into open LEDs.
     """
     if None in outputs.values():
         return None
@@ -98,16 +99,16 @@ def shortfall_v(setup: ChipSetup, vin: float) -> float:
 
 
 def lacks_headroom(setup: ChipSetup, vin: float) -> bool:
-    """Then a sink passes less than it is set to, by an amount that is not known."""
+    """Whether a sink lacks the voltage to pass its set current. What it then passes is unknown."""
     return shortfall_v(setup, vin) > 1e-9
 
 
 def quiescent_ma(power: PowerSpec, backlight_ma: float, mode: float | None) -> float:
-    """What an active chip takes for itself."""
+    """The current that an active chip takes for itself."""
     return _active_ma(power, backlight_ma) + (power.pumping_ma if (mode or 1) > 1 else 0)
 
 
 def _active_ma(power: PowerSpec, backlight_ma: float) -> float:
-    """A straight line between the datasheet's two points, and level beyond them."""
+    """The chip's own current: linear between the datasheet's two points, and level beyond them."""
     (low_ma, low), (high_ma, high) = power.active_ma[0], power.active_ma[-1]
     return low + (high - low) * min(1, max(0, (backlight_ma - low_ma) / (high_ma - low_ma)))

@@ -1,16 +1,16 @@
-"""A walk along a step table."""
+"""A chip's own fade, as a walk along its table of steps."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Ramp:
-    """Rungs are places in the table. `start` is the rung at `since`, when the pace was last set."""
+    """A fade from the rung `origin` to the rung `target`. A rung is a place in the step table."""
 
     origin: int
     target: int
-    start: int
-    since: float
+    start: int  # the rung at `since`
+    since: float  # when the pace was last set
     step_s: float
     running: bool = True
 

@@ -3,13 +3,13 @@
 from ...profiles.chip import Profile
 from .guards import Plan
 
-# For a reset by the line or EN. Twice the datasheets' shutdown time, which EN gets too.
+# How long a reset holds the SemPulse line or EN low: twice the datasheets' shutdown time.
 SHUTDOWN_S = 0.02
 WAKE_S = 0.002  # twice the longest start-up time
 
 
 def restore_plan(profile: Profile, target: dict[int, int]) -> Plan:
-    """Outputs off, fades off, settings, outputs on, fades on. The flash register is left out."""
+    """The writes that bring every register in `target` to its value, except the flash register."""
     enable = profile.enable_register
     switches: dict[int, int] = {}
     for bank in profile.backlight.banks:
@@ -19,6 +19,7 @@ def restore_plan(profile: Profile, target: dict[int, int]) -> Plan:
     settings = [r for r in sorted(target) if r not in (enable, profile.flash_register)]
     # The fade switches go first, so that the levels after them take effect at once.
     settings.sort(key=lambda register: register not in switches)
+    # Outputs off, fades off, settings, outputs on, fades on.
     plan = [(enable, 0)] if enable in target else []
     plan += [(r, target[r] & ~switches.get(r, 0)) for r in settings]
     if target.get(enable):

@@ -22,15 +22,12 @@ class Breach(NamedTuple):
 def breaches(
     before: Model, after: Model, t: float, register: int, value: int, *, cautious: bool
 ) -> Iterator[Breach]:
-    """`cautious` counts a fade as running for as long as it may, not as long as it should."""
+    """The rules that a write breaks. `cautious` allows for a fade that runs slow."""
     profile = before.profile
     if register not in before.registers:
         known = ", ".join(map(hex_byte, before.registers))
-        yield Breach(
-            "no-register",
-            f"there is no register {hex_byte(register)}",
-            f"The registers are {known}.",
-        )
+        cause = f"there is no register {hex_byte(register)}"
+        yield Breach("no-register", cause, f"The registers are {known}.")
         return
     if stray := value & ~profile.used_bits[register]:
         kind = "unused" if profile.unused_bits_are_free else "reserved"
@@ -44,20 +41,16 @@ def breaches(
     for ldo in profile.ldos:
         if ldo.name in written and isnan(ldo.volts[code := after.field(ldo.name) or 0]):
             last = max(c for c, v in enumerate(ldo.volts) if not isnan(v))
-            yield Breach(
-                "bad-code", f"{ldo.name} code {code} is not to be used", f"Use 0 to {last}."
-            )
+            cause = f"{ldo.name} code {code} is not to be used"
+            yield Breach("bad-code", cause, f"Use 0 to {last}.")
     for bank in profile.backlight.banks:
         if bank.level in written:
             yield from _level_breaches(before, after, t, bank, cautious)
     if register == profile.flash_register:
         ma, is_flash, timer = flash_setting(profile, value)
         if is_flash and not timer:
-            yield Breach(
-                "timer-off",
-                f"flash current ({milliamps(ma)}) with the safety timer off",
-                "Set the timer's bit too, or use `flash`.",
-            )
+            cause = f"flash current ({milliamps(ma)}) with the safety timer off"
+            yield Breach("timer-off", cause, "Set the timer's bit too, or use `flash`.")
 
 
 def may_breach(profile: Profile, register: int, value: int) -> bool:
@@ -71,7 +64,7 @@ def may_breach(profile: Profile, register: int, value: int) -> bool:
 
 
 def cautions(before: Model, after: Model, t: float) -> Iterator[str]:
-    """What no command would do. A raw write may, because stored records and scripts do."""
+    """Warnings for a raw write that no command would make, but that records and scripts may."""
     profile = after.profile
     start = profile.fade.start_code if profile.fade else None
     for bank in profile.backlight.banks if start is not None else ():
@@ -102,27 +95,20 @@ def _level_breaches(
     profile, code = before.profile, after.field(bank.level) or 0
     if profile.gain and code > profile.gain.max_code:
         most = profile.gain.max_code
-        yield Breach(
-            "bad-code", f"{bank.level} code {code} is above {most}", f"Use 0 to {most}.", True
-        )
+        cause = f"{bank.level} code {code} is above {most}"
+        yield Breach("bad-code", cause, f"Use 0 to {most}.", legal=True)
     elif not profile.gain and code not in profile.levels:
-        yield Breach(
-            "bad-code",
-            f"{bank.name} level code {code} is reserved",
-            f"Use {ranges(profile.levels)}.",
-        )
+        cause = f"{bank.name} level code {code} is reserved"
+        yield Breach("bad-code", cause, f"Use {ranges(profile.levels)}.")
     if not (fade := profile.fade) or not after.step_s(bank):
         return
     ramp, backlight = before.ramps.get(bank.name), profile.backlight
     fields = (bank.level, bank.fade_rate, bank.fade_enable, backlight.enable, backlight.layout)
     fading = ramp and ramp.running and t < ramp.end(fade.margin if cautious else 1.0) - 1e-9
     if fading and not fade.redirects:
-        yield Breach(
-            MID_FADE,
-            f"a new {bank.name} level in mid-fade is forbidden",
-            "Use `wait idle` first, or `level` or `fade`.",
-            rests_on=fields,
-        )
+        cause = f"a new {bank.name} level in mid-fade is forbidden"
+        remedy = "Use `wait idle` first, or `level` or `fade`."
+        yield Breach(MID_FADE, cause, remedy, rests_on=fields)
     elif (
         fade.start_code and code and (before.field(bank.level) == 0 or after.enabled(bank) is False)
     ):

@@ -25,7 +25,7 @@ _Figures = tuple[Outputs, tuple[float | None, ...], float | None, float | None]
 
 
 def effect_time(event: Event) -> float:
-    """A transfer takes effect when it ends."""
+    """When an event takes effect, which for a transfer is when it ends."""
     return event.t + getattr(event, "took", 0.0)
 
 
@@ -57,7 +57,7 @@ def sample(chip: ChipSnapshot, t: float, outputs: Outputs) -> Sample:
 
 
 def samples_after(chip: ChipSnapshot, after: float) -> Iterator[Sample]:
-    """What the chip goes on to do by itself."""
+    """Samples of the changes that the chip makes by itself after this time."""
     return (sample(chip, t, chip.known_outputs(t)) for t in own_changes(chip, after))
 
 
@@ -93,7 +93,7 @@ class ChipTimeline:
         return replace(chip, history=tuple(self.history), usage=self.usage, measured=self._measured)
 
     def copy(self) -> Self:
-        """Without the history, so that many copies are small."""
+        """A copy that keeps only the last sample of the history, so that many copies are small."""
         twin = copy(self)
         twin._believed, twin.history = self._believed.copy(), deque(maxlen=_HISTORY)
         twin._chip, twin._known = twin._with_sim_state(), {}
@@ -125,33 +125,23 @@ class ChipTimeline:
         self.on_change(t, outputs)
 
     def _figures_at(self, t: float) -> _Figures:
-        """Remembered, since a fade test passes through the same few hundred states all night."""
+        """The outputs and estimates at `t`, cached: a fade test repeats a few hundred states."""
         model = self._chip.actual_model
         ramps = [(bank, ramp.rung(t), ramp.target) for bank, ramp in model.ramps.items()]
-        key = (
-            *model.registers.values(),
-            *ramps,
-            model.flen,
-            model.awake,
-            model.tripped(t),
-            self._pump,
-        )
+        switches = model.flen, model.awake, model.tripped(t)
+        key = (*model.registers.values(), *ramps, *switches, self._pump)
         if (figures := self._known.get(key)) is None:
             if len(self._known) == _REMEMBERED:
                 self._known.clear()
             outputs = self._chip.outputs(t)
             power = replace(self._chip, pump=self._pump).power(outputs)
             currents_ma = sample(self._chip, t, outputs).currents_ma
-            figures = self._known[key] = (
-                outputs,
-                currents_ma,
-                power and power.input_ma,
-                power and power.pump,
-            )
+            input_ma, pump = (power.input_ma, power.pump) if power else (None, None)
+            figures = self._known[key] = outputs, currents_ma, input_ma, pump
         return figures
 
     def _apply(self, event: Event) -> bool:
-        """Returns whether anything may have changed."""
+        """Apply an event to the believed state. Returns whether the outputs may have changed."""
         chip, model, t = self._believed, self._believed.model, effect_time(event)
         match event:
             case events.Write():
