@@ -36,7 +36,7 @@ class Meter(Protocol):
 
     @property
     def spec(self) -> MeterSpec:
-        """It may change when the meter is opened."""
+        """The meter's name and errors, which may change when it is opened."""
         ...
 
     def open(self) -> None:
@@ -44,7 +44,7 @@ class Meter(Protocol):
         ...
 
     def start(self) -> float:
-        """Begin a reading that owes nothing to the past. Returns when it should be ready."""
+        """Begin a fresh reading, with no earlier current in it. Returns when it should be ready."""
         ...
 
     def collect(self) -> MeterReading | None:
@@ -56,5 +56,5 @@ class Meter(Protocol):
         ...
 
     def close(self) -> None:
-        """Never raises."""
+        """Let go of the meter. Never raises."""
         ...

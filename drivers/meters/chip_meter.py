@@ -38,7 +38,7 @@ def make_meter(setup: ChipSetup, config: MeterConfig, context: DriverContext) ->
 
 
 class ChipMeter:
-    """Owns one meter, whose turn it is to use it, and the reading that the screen last heard of."""
+    """Owns one chip's meter, the turns at using it, and the last reading sent to the screen."""
 
     def __init__(self, port: Port, config: MeterConfig) -> None:
         self.config = config
@@ -60,7 +60,7 @@ class ChipMeter:
             self._note_set_up()
 
     def supply_v(self, reading: MeterReading) -> float:
-        """As measured where the meter can, else as the bench file has it."""
+        """The supply voltage: as measured where the meter can, else as the bench file has it."""
         measured = self.config.at_supply and (reading.volts or 0) > _LEAST_SUPPLY_V
         return (measured and reading.volts) or self._port.setup.supply.supply_v
 
@@ -70,7 +70,7 @@ class ChipMeter:
 
     @contextmanager
     def taken(self) -> Generator[None]:
-        """After `wait_for_turn`. A background reading gives way."""
+        """Hold the meter, and drop any background reading. Use `wait_for_turn` first."""
         self._taken, self._background = True, None
         try:
             yield
@@ -78,7 +78,7 @@ class ChipMeter:
             self._taken = False
 
     def read(self) -> Steps[MeterReading]:
-        """It begins after every write so far."""
+        """Take one reading, which begins only once the last write has settled."""
         if write := self._port.last_write:
             yield write.t + write.took + _SETTLE_S
         try:
@@ -134,7 +134,7 @@ class ChipMeter:
         self._set_up = True
 
     def _mark(self) -> object:
-        """It differs after anything that the host does to the chip."""
+        """A value that changes whenever the host does anything to the chip."""
         model = self._port.model
         return self._port.last_write, model.flen, model.awake, None in model.registers.values()
 
@@ -156,7 +156,7 @@ class ChipMeter:
         self._context.at(self._key, again_at, self._follow_step, "background")
 
     def _bus_is_wanted(self, now: float) -> bool:
-        """The end of a flash, the steps of a fade and another meter's samples all come first."""
+        """Whether the meter must leave the bus to a flash, a fade or another meter's samples."""
         context = self._context
         if not self.spec.on_bus:
             return False
@@ -172,11 +172,10 @@ class ChipMeter:
 
     def _tell(self, new: Measurement) -> None:
         old, old_mark = self._shown or (None, None)
-        # Twice running, so that one stray reading raises no alarm.
+        # It takes two readings in a row outside the band, so that a stray one raises no alarm.
         if new.outside and old and old.outside and not self._parted:
-            self._port.problem(
-                "outside-band", f"the meter parts from the estimate. {describe(new).meaning}"
-            )
+            message = f"the meter parts from the estimate. {describe(new).meaning}"
+            self._port.problem("outside-band", message)
             self._parted = True
         self._parted &= new.outside or new.changing
         if old is None or old_mark != self._mark() or self._differs(old, new):

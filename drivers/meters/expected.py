@@ -40,9 +40,8 @@ def most_ma(setup: ChipSetup, *, at_supply: bool) -> float:
 
 def is_changing(model: Model, began: float, ended: float) -> bool:
     """Whether the chip may have moved by itself in this time."""
-    if any(
-        model.enabled(b) and model.may_be_fading(b, began) for b in model.profile.banks.values()
-    ):
+    banks = model.profile.banks.values()
+    if any(model.enabled(bank) and model.may_be_fading(bank, began) for bank in banks):
         return True
     if not (flash := model.profile.flash) or model.timer_since is None:
         return False
@@ -59,7 +58,7 @@ def band(
     vin: float,
     last_pump: float | None,
 ) -> Band | None:
-    """None while an output is unknown."""
+    """What a meter should read at `t`, with its limits. None while an output is unknown."""
     profile, outputs = setup.profile, outputs_at(model, t)
     power = estimate(setup, outputs, awake=model.awake, supply_v=vin, last_pump=last_pump)
     if power is None:

@@ -99,7 +99,7 @@ _SAMPLE_NOISE_UV = 15  # of one short conversion; assumed too
 
 
 def shunt_ohms(config: MeterConfig) -> float:
-    """Only the simulator has a default."""
+    """The shunt's resistance. Only a simulated meter may leave it to the default."""
     return config.shunt_ohms or 0.1
 
 

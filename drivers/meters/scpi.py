@@ -108,12 +108,11 @@ class ScpiMeter:
         options: dict[str, Any] = {"read_termination": "\n", "write_termination": "\n"}
         options |= {"timeout": ms, "encoding": "latin-1"}
         options |= {"baud_rate": self._baud} if serial else {}
-        self._link = ResourceManager("@py").open_resource(
-            self._resource, open_timeout=ms, **options
-        )
+        manager = ResourceManager("@py")
+        self._link = manager.open_resource(self._resource, open_timeout=ms, **options)
         # The answer also shows that no late reading is still on its way, as it can be on a cable.
         identity = self._ask("*IDN?", passing_over=is_reading)
-        # On each connection: a meter that was switched off meanwhile comes back measuring volts.
+        # Set it up on each connection: a meter that was switched off comes back measuring volts.
         dialect = dialect_of(identity)
         asked_ma = dialect.range_for(self._most_ma)
         remote = ["SYST:REM"] if serial and "34401" in identity else []
@@ -139,10 +138,8 @@ class ScpiMeter:
             self._try_to_ask(dialect.range_query, identity) or ""
         )
         if range_ma is None:
-            return (
-                asked_ma,
-                f"the meter does not say its range. See that it is {milliamps(asked_ma)}",
-            )
+            caution = f"the meter does not say its range. See that it is {milliamps(asked_ma)}"
+            return asked_ma, caution
         if range_ma < min(asked_ma, self._most_ma) * 0.999:
             return range_ma, (
                 f"the meter is on its {milliamps(range_ma)} range, and not {milliamps(asked_ma)}. "
@@ -169,7 +166,7 @@ class ScpiMeter:
             ) from None
 
     def _ask(self, query: str, passing_over: Callable[[str], bool] = lambda _: False) -> str:
-        """An Owon says OK to each command, and those lines are still waiting."""
+        """Send a query and return its answer, skipping the OK that an Owon says to each command."""
         answer = self._link.query(query).strip()
         for _ in range(_MOST_PASSED_OVER):
             if not (answer in ("OK", "") or passing_over(answer)):
@@ -178,7 +175,7 @@ class ScpiMeter:
         return answer
 
     def _try_to_ask(self, query: str, identity: str) -> str | None:
-        """None for a query that this meter does not know, to which it says nothing."""
+        """Send a query and return its answer, or None if the meter ignores it as unknown."""
         from pyvisa import VisaIOError
 
         patience_ms = self._link.timeout

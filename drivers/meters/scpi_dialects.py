@@ -99,5 +99,5 @@ def reading_ma(answer: str) -> float | None:
 
 
 def multimeter_spec(title: str, range_ma: float) -> MeterSpec:
-    """The errors are assumed, and are about those of a cheap 5½-digit meter."""
+    """A multimeter's spec on this range. Its errors are assumed, as of a cheap 5½-digit meter."""
     return MeterSpec(title, range_ma, 2e-4 * range_ma, 4e-5 * range_ma, 0.003)

@@ -20,7 +20,7 @@ _POINTS = 4  # over which a reading is averaged
 
 
 class SimMeter:
-    """Follows the simulated chip itself, and not what the host believes of it."""
+    """A meter that reads the simulated chip itself, and not what the host believes of it."""
 
     def __init__(
         self, config: MeterConfig, chip: SimChip, context: DriverContext, most_ma: float
@@ -67,7 +67,7 @@ class SimMeter:
         return MeterReading(began, began + _SAMPLE_S, ma)
 
     def close(self) -> None:
-        """It holds nothing."""
+        """Do nothing, since a simulated meter holds no connection."""
 
     def _seen(self, true_ma: float, noise_ma: float) -> float | None:
         noise = max(-noise_ma, min(noise_ma, self._random.gauss(0, noise_ma / 4)))
@@ -92,5 +92,5 @@ class SimMeter:
         elif faults.open_loop(model):
             volts = pump.over_voltage_v
         else:
-            volts = (forward_v(setup) + pump.headroom_v) * bool(power.led_ma)
+            volts = forward_v(setup) + pump.headroom_v if power.led_ma else 0.0
         return power.led_ma + faults.short_ma(model), volts
