@@ -66,7 +66,7 @@ class TimedPin(OutputPin, Protocol):
     """An output whose pulses the back end times."""
 
     def pulse(self, seconds: float) -> float:
-        """Be high now and go low later, even if this process stalls. Returns when it began."""
+        """Go high now and low after `seconds`, even if this process stalls. Returns the start."""
         ...
 
     def finish(self) -> float:
@@ -88,12 +88,12 @@ class PulseLine(OutputPin, Protocol):
     def traits(self) -> LineTraits: ...
 
     def send(self, register: int, value: int) -> list[Attempt]:
-        """Returns once the write is latched. If the last attempt overran, it never was."""
+        """Send a write and return every attempt. If the last one overran, nothing was latched."""
         ...
 
 
 class WideBus(Protocol):
-    """For registers of several bytes, which go most significant first."""
+    """An I2C bus for registers of several bytes, which go most significant first."""
 
     def read_bytes(self, address: int, register: int, count: int) -> bytes: ...
 
@@ -108,7 +108,7 @@ class I2cBus(Protocol):
     def write(self, address: int, register: int, value: int) -> None: ...
 
     def read_plain(self, address: int) -> int:
-        """One byte, with no register pointer before it."""
+        """Read one byte, with no register pointer before it."""
         ...
 
     def write_plain(self, address: int, byte: int) -> None: ...
@@ -125,11 +125,11 @@ class FlashTimer(Protocol):
         ...
 
     def finish(self) -> Sent | None:
-        """The write of the off value, made as soon as can be. None if none was due."""
+        """Write the off value as soon as can be, and return that write. None if none was due."""
         ...
 
     def cancel(self) -> Sent | None:
-        """The output is dark by other means. Returns the write of the off value, if it was made."""
+        """Stop timing an output that is already dark. Returns the off write, if it was made."""
         ...
 
 
@@ -162,7 +162,7 @@ class Backend(Protocol):
         ...
 
     def close(self) -> None:
-        """Never raises, and may be called when not open."""
+        """Let go of the adapter. Never raises, and may be called when not open."""
         ...
 
     def check(self) -> None:
@@ -174,7 +174,7 @@ class Backend(Protocol):
 
     @property
     def meter_bus(self) -> WideBus | None:
-        """The same bus, for a current monitor."""
+        """The I2C bus as a current monitor uses it, with registers of several bytes."""
         ...
 
     def line(self, chip: ChipSetup) -> PulseLine: ...
@@ -184,16 +184,16 @@ class Backend(Protocol):
     def flen(self, chip: ChipSetup) -> TimedPin: ...
 
     def flash_timer(self, chip: ChipSetup) -> FlashTimer | None:
-        """For a chip whose FLEN is tied high. None where only this process can end a flash.
+        """The timer for a flash whose FLEN is tied high. None if only this process can end one.
 
         The first call after opening may be slow. If it fails, later ones return None.
         """
         ...
 
     def simulated_chip(self, name: str) -> "SimChip | None":
-        """The chip itself, which only the simulator can show."""
+        """The simulated chip of this name, or None on real hardware."""
         return None
 
     def inject(self, fault: SimFault) -> str:
-        """Returns what was done, for the log."""
+        """Apply a simulated fault, and return in words what was done, for the log."""
         raise UsageError("sim commands are refused on real hardware", "Use --bench sim.")

@@ -1,4 +1,4 @@
-"""Which adapter an address means, which address means an adapter, and claiming one."""
+"""Finding the adapter at an address, giving each adapter an address, and claiming one."""
 
 import re
 from collections.abc import Sequence
@@ -41,7 +41,7 @@ def list_adapters(url: str = "ftdi:///1") -> list[Listed]:
 
 
 def claim(url: str) -> Claimed:
-    """pyftdi resets a port before it finds it busy, so we claim first."""
+    """Claim the port at `url`. This precedes pyftdi, which resets a port before finding it busy."""
     address = parse_address(url)
     devices = find_devices(address)
     chosen, port = _choose(url, address, devices), address.port
@@ -98,8 +98,8 @@ def _choose(url: str, address: Address, devices: Sequence[Device]) -> Device:
 
 
 def _fits(device: Device, address: Address) -> bool:
-    """One with other ids is some product, such as a JTAG probe, and ours only if it is named."""
-    each = device.usb
+    """Whether a device fits an address. A product with its own ids fits only if it is named."""
+    each = device.usb  # with other ids than FTDI's, it may be a JTAG probe or the like
     return (
         address.vendor in (None, each.idVendor)
         and (address.product == each.idProduct if address.product else device.has_stock_ids)
@@ -114,7 +114,7 @@ def _no_mpsse(device: Device) -> HardwareError:
 
 
 def _has_own_serial(device: Device, devices: Sequence[Device]) -> bool:
-    """A blank EEPROM has none, and a copied one has another adapter's."""
+    """Whether a device has a usable, unique serial. A blank or a copied EEPROM gives it none."""
     twins = sum((other.kind, other.serial) == (device.kind, device.serial) for other in devices)
     return twins == 1 and bool(re.fullmatch(r"[\w.-]+", device.serial, re.ASCII))
 
@@ -137,7 +137,6 @@ def _listed(devices: Sequence[Device]) -> list[Listed]:
                 words.append(device.error.cause)
             elif not _has_own_serial(device, devices):
                 words.append("by its USB socket" if device.usb_path else "until it is replugged")
-            listed.append(
-                Listed(_url(device, devices, port), ", ".join(words), device.has_stock_ids)
-            )
+            url = _url(device, devices, port)
+            listed.append(Listed(url, ", ".join(words), device.has_stock_ids))
     return listed

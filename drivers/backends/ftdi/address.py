@@ -17,7 +17,7 @@ _URL = re.compile(r"ftdi://([^/?]*?)(?:@([0-9]+-[0-9]+(?:\.[0-9]+)*))?/([1-4])/?
 
 @dataclass(frozen=True)
 class Address:
-    """Each part that is given must match."""
+    """The parts of an FTDI URL. An adapter must match each part that is given."""
 
     port: int
     vendor: int | None = None

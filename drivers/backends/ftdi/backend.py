@@ -40,7 +40,7 @@ def _bit(pin: str | None) -> int:
 
 
 def _keep_patience(ftdi: Any) -> None:
-    """pyftdi counts its patience in turns of the latency timer, so it would give up after 4 ms."""
+    """Lengthen pyftdi's read timeout, which counts turns of the latency timer and would be 4 ms."""
     read = ftdi.read_data_bytes
 
     def read_patiently(size: int, attempt: int = 1, request_gen: object = None) -> bytearray:
@@ -108,7 +108,7 @@ class FtdiBackend(Backend):
             raise
 
     def _free_the_bus(self) -> list[Note]:
-        """A chip that a killed run left in mid-read holds SDA low until it is clocked on."""
+        """Clock SCL until SDA is free. A chip that a killed run left in mid-read holds it low."""
 
         def levels(pulled: int) -> int:
             return self.exchange(mpsse.lines_frame(self.pins, pulled))[0]
@@ -140,14 +140,14 @@ class FtdiBackend(Backend):
         self.use(lambda controller: controller.read_gpio())
 
     def use(self, action: Callable[[I2cController], T]) -> T:
-        """Every use of the port. A frame's replies come first, or I2C would read them as ACKs."""
+        """Run an action on the port, after any frame's replies, which I2C would read as ACKs."""
         if self._playing:
             self.replies(self._playing.replies)
         with explained(Disconnected):
             return action(self._need_controller())
 
     def play(self, frame: mpsse.MpsseFrame) -> bytearray:
-        """Returns at once, with the buffer that `replies` will fill."""
+        """Start a frame and return at once, with the buffer that `replies` will fill."""
         self.use(lambda controller: controller.ftdi.write_data(frame.data))
         self._playing, self._replies = frame, bytearray()
         return self._replies
@@ -159,7 +159,7 @@ class FtdiBackend(Backend):
         return replies
 
     def replies(self, count: int) -> None:
-        """Wait until the frame that is playing has given this many."""
+        """Wait until the frame that is playing has given `count` replies."""
         ftdi, frame, self._playing = self._need_controller().ftdi, self._playing, None
         if frame is None:
             return

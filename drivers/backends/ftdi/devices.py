@@ -69,7 +69,7 @@ def release(device: Any) -> None:
 
 
 def find_devices(address: Address) -> list[Device]:
-    """Only one with an MPSSE is opened, so a console cable needs no permission."""
+    """The FTDI devices on the USB. Only those with an MPSSE are opened."""
     found: dict[object, Device] = {}
     with explained():
         libusb_package.get_libusb1_backend()  # pyusb keeps it, and hands it to pyftdi
@@ -80,7 +80,7 @@ def find_devices(address: Address) -> list[Device]:
                 if place not in found or _interfaces(each) > _interfaces(found[place].usb):
                     found[place] = Device(each)
     for device in found.values():
-        if device.ports:
+        if device.ports:  # so that a console cable needs no permission
             _read_texts(device)
     return sorted(found.values(), key=lambda device: (device.kind, device.serial, device.usb_path))
 

@@ -37,7 +37,7 @@ class Pins:
 
 @dataclass(frozen=True)
 class MpsseFrame:
-    """The last of its replies comes once the adapter has played it."""
+    """Commands for one USB transfer. The last reply comes once the adapter has played them."""
 
     data: bytes
     seconds: float
@@ -48,12 +48,12 @@ class MpsseFrame:
 
 
 def set_up_frame(pins: Pins) -> MpsseFrame:
-    """What pyftdi leaves as the last program had it, or sets only once."""
+    """A frame that sets what pyftdi leaves as the last program had it, or sets only once."""
     return MpsseFrame(bytes([_ADAPTIVE_OFF]) + _framed(pins, _I2C_TICKS, b""), 0.0)
 
 
 def lines_frame(pins: Pins, low: int) -> MpsseFrame:
-    """Pull these of SCL and SDA low, and let go of the other. The reply is the pins' levels."""
+    """A frame that pulls the I2C lines in `low` low, frees the rest, and reads the pins' levels."""
     return MpsseFrame(_I2cCommands(pins).pull(low) * 4 + bytes([_GET_LOW, _SEND_NOW]), 0.0)
 
 
@@ -66,7 +66,7 @@ def write_frame(
     hold_us: float,
     packet: int = HIGH_SPEED_PACKET,
 ) -> MpsseFrame:
-    """Widths are rounded up to the adapter's clock, but never out of the datasheets' windows."""
+    """A frame for a SemPulse write. Widths round up to the clock, within the datasheets' limits."""
     # One short delay command makes a whole pulse, which keeps the longest write within the FIFO.
     clocks = max(1, min(8, int(pulse_us)))
     ticks = min(ceil(pulse_us * _TICKS_A_US / clocks - 1e-9), 249 * _TICKS_A_US // clocks)
@@ -85,13 +85,12 @@ def write_frame(
         lead_in_us = _LEAD_IN_US
         body = _delay(ceil(lead_in_us / clock_us)) + body
     widths_us = round(clocks * clock_us, 3), round(hold_clocks * clock_us, 3)
-    return MpsseFrame(
-        _framed(pins, ticks, body), (us + lead_in_us) / 1e6, lead_in_us / 1e6, *widths_us
-    )
+    seconds = (us + lead_in_us) / 1e6
+    return MpsseFrame(_framed(pins, ticks, body), seconds, lead_in_us / 1e6, *widths_us)
 
 
 def pulse_frame(pins: Pins, pin: int, seconds: float) -> MpsseFrame:
-    """High, a delay, low: it ends even if the host is gone."""
+    """A frame that holds a pin high for `seconds`. The pulse ends even if the host is gone."""
     # A microsecond short, which covers the commands' own time.
     body = _set(pins, pins.levels | pin) + _delay(round(seconds * 1e6) - 1)
     return MpsseFrame(_framed(pins, _TICKS_A_US, body + _set(pins, pins.levels & ~pin)), seconds)
@@ -106,7 +105,7 @@ def flash_frame(
     seconds: float,
     packet: int = HIGH_SPEED_PACKET,
 ) -> MpsseFrame:
-    """In I2C: a write and its read-back, a delay, and the write that ends the flash.
+    """A frame for a flash by I2C: a write and its read-back, a delay, and the write that ends it.
 
     The first two are answered at once. An acknowledge is bit 0 of its reply, and low.
     """
@@ -156,7 +155,7 @@ class _I2cCommands:
         )
 
     def pull(self, low: int) -> bytes:
-        """These lines low, and the other left to its resistor."""
+        """The command that pulls the I2C lines in `low` low and leaves the rest to the pull-ups."""
         return bytes([_SET_LOW, self.pins.levels | _I2C_PINS & ~low, self.pins.mask | low])
 
     def _drive_data(self) -> bytes:
@@ -179,7 +178,7 @@ def _delay(clocks: int) -> bytes:
 
 
 def _timed(pins: Pins, ticks: int, body: bytes) -> bytes:
-    """The body on a clock of its own, and then I2C's clock again."""
+    """Commands that run `body` on a clock of its own, and then restore I2C's clock."""
     head = _set(pins, pins.levels) + bytes([_THREE_PHASE_OFF]) + _divisor(ticks)
     return head + body + _divisor(_I2C_TICKS) + bytes([_THREE_PHASE_ON])
 

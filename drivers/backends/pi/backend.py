@@ -105,9 +105,8 @@ class PiBackend(Backend):
 
     def _need_helper(self) -> GpioHelper:
         if self.helper is None:
-            raise Disconnected(
-                "the GPIO lines are not open", "Wait a second: ledbench opens them again."
-            )
+            remedy = "Wait a second: ledbench opens them again."
+            raise Disconnected("the GPIO lines are not open", remedy)
         return self.helper
 
     def _open_bus(self) -> list[str]:

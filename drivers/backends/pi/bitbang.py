@@ -58,7 +58,7 @@ class BitBang:
         return Attempt(self._after[0], Train(widths_us=widths_us, measured=True), overrun, harmful)
 
     def _play(self, steps: Sequence[tuple[float, float]]) -> tuple[float, float, bool] | None:
-        """An edge after each (wait, limit). Stops at an overrun: its width, limit and if a low."""
+        """Make an edge for each (wait, limit). On an overrun, return (width, limit, was low)."""
         before, after, now, set_level = self._before, self._after, self._now, self._set
         for wait_s, limit_s in steps:
             rising = len(after) % 2 == 1

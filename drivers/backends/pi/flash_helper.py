@@ -55,7 +55,7 @@ class FlashService:
         self._tries_left = _TRIES
         while self._lit and self._tries_left > 0:
             self.on_deadline()
-            time.sleep(_RETRY_S * self._lit)
+            time.sleep(_RETRY_S if self._lit else 0)
 
     def _light(self, light: Light) -> Sent | None:
         now = time.perf_counter()

@@ -28,7 +28,7 @@ class GpioHelper(HelperProcess):
         self._chip = self.begin(Take(chips, high, flen), remedy).chip
 
     def _drop_flen(self) -> None:
-        """A Pi keeps driving a line whose owner has died."""
+        """Take FLEN low from this process, since a Pi keeps driving a line whose owner has died."""
         for _ in range(20 if self._chip and self._flen else 0):
             with suppress(HardwareError):
                 header.take_lines(self._chip, dict.fromkeys(self._flen, False)).release()

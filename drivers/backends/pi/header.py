@@ -47,7 +47,7 @@ def find_header(paths: Sequence[str]) -> str:
 
 
 def take_lines(path: str, levels: dict[int, bool]) -> "gpiod.LineRequest":
-    """The first level is in the request itself, so that no line glitches."""
+    """Take GPIO lines as outputs. The request carries their first levels, so that none glitches."""
     import gpiod
     from gpiod.line import Direction, Value
 

@@ -47,7 +47,7 @@ class HelperProcess:
         self._watcher.start()
 
     def begin(self, request: Request, remedy: str) -> Reply:
-        """The first request. If it fails, the process is gone."""
+        """Send the first request and return its reply. If that fails, the process is closed."""
         try:
             return self.ask(request, _START_S)
         except HardwareError as error:

@@ -15,7 +15,7 @@ from .system import no_permission, system_path, system_text
 
 T = TypeVar("T")
 _NACKS = (121, errno.ENXIO, errno.EIO, errno.ENODEV)
-# On these, 0x37 is a monitor's control address or a memory module's page select.
+# Display and motherboard buses, where 0x37 controls a monitor or selects a memory module's page.
 _NOT_A_BENCH = re.compile(
     r"(?i)^SMBus (?!stub)|i801|piix4|i915|gmbus|nvidia|nvkm|radeon|amdgpu"
     r"|\bAUX\b|DDC|DPMST|HDMI|fef0[49]500|107d5082[08]0|7e805000"
@@ -29,9 +29,8 @@ class LinuxI2c:
         try:
             from smbus2 import SMBus
         except ImportError:
-            raise HardwareError(
-                "an I2C bus needs Linux and smbus2", "Leave `device` out, or use an FTDI adapter."
-            ) from None
+            remedy = "Leave `device` out, or use an FTDI adapter."
+            raise HardwareError("an I2C bus needs Linux and smbus2", remedy) from None
         self._device = device
         self.number = _bus_number(device)
         name = system_text(f"sys/class/i2c-dev/i2c-{self.number}/name")
@@ -95,12 +94,10 @@ class LinuxI2c:
         if error.errno == errno.EBUSY:
             client = f"{self.number}-{address:04x}"
             folder = system_path(f"sys/bus/i2c/devices/{client}")
-            linked = (folder / "driver").is_symlink()
-            name = (
-                (folder / "driver").readlink().name
-                if linked
-                else system_text(f"sys/bus/i2c/devices/{client}/name")
-            )
+            if (link := folder / "driver").is_symlink():
+                name = link.readlink().name
+            else:
+                name = system_text(f"sys/bus/i2c/devices/{client}/name")
             return AddressTaken(
                 f"the kernel driver {name or '(unnamed)'} owns I2C address {address_text(address)}",
                 f"Remove its overlay, or write {client} to {folder}/driver/unbind.",
@@ -108,9 +105,8 @@ class LinuxI2c:
         if error.errno in (errno.ETIMEDOUT, errno.EAGAIN):  # the latter is lost arbitration
             remedy = "Look for a short or an unpowered part on SCL and SDA."
             return HardwareError(f"the I2C bus {self._device} is stuck", remedy)
-        return HardwareError(
-            f"{self._device} failed: {error.strerror}", "Check the bus and its wiring."
-        )
+        cause = f"{self._device} failed: {error.strerror}"
+        return HardwareError(cause, "Check the bus and its wiring.")
 
 
 def _bus_number(device: str) -> str:
@@ -135,6 +131,5 @@ def _opening_error(device: str, error: OSError) -> HardwareError:
         )
     if error.errno in (errno.EACCES, errno.EPERM):
         return no_permission(device, "i2c")
-    return HardwareError(
-        f"{device} is not a usable I2C bus: {error.strerror}", "Correct `device` in the bench file."
-    )
+    cause = f"{device} is not a usable I2C bus: {error.strerror}"
+    return HardwareError(cause, "Correct `device` in the bench file.")

@@ -40,7 +40,7 @@ class Send(_Message, frozen=True):
 
 
 class OpenBus(_Message, frozen=True):
-    """The first request to the flash helper. The other three are a `FlashTimer`'s methods."""
+    """The first request to the flash helper. The next three stand for a `FlashTimer`'s methods."""
 
     device: str
     address: int

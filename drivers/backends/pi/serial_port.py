@@ -85,7 +85,7 @@ def close_port(port: serial.Serial) -> None:
 
 
 def error_number(error: BaseException) -> object:
-    """termios has an error of its own, which is no OSError."""
+    """The errno of an error, also of termios's own, which is no OSError."""
     return getattr(error, "errno", None) or next(iter(error.args), None)
 
 
@@ -94,7 +94,7 @@ def _tty_name(device: str) -> str:
 
 
 def _drivers(device: str) -> set[str]:
-    """Of the port's device and all that it hangs from: newer kernels put two more between."""
+    """The drivers of a port's device and its parents, since newer kernels nest it two deeper."""
     link = system_path(f"sys/class/tty/{_tty_name(device)}/device")
     folder = Path(os.path.realpath(link))
     links = (each / "driver" for each in (folder, *folder.parents))

@@ -14,7 +14,7 @@ def system_path(relative: str) -> Path:
 
 
 def system_text(relative: str) -> str:
-    """Empty where the file is not there."""
+    """The stripped text of a file under the root, or an empty string if it cannot be read."""
     try:
         return system_path(relative).read_text(errors="replace").strip("\0 \n")
     except OSError:
@@ -22,7 +22,8 @@ def system_text(relative: str) -> str:
 
 
 def pi_model() -> str:
-    """A container hides the device tree, but not the CPU's page."""
+    """The Raspberry Pi's model, or empty on another computer."""
+    # A container hides the device tree, but not cpuinfo.
     in_cpuinfo = re.findall(r"(?m)^Model\s*: (.*)", system_text("proc/cpuinfo"))
     model = system_text("proc/device-tree/model") or "".join(in_cpuinfo[:1])
     return model if model.startswith("Raspberry Pi") else ""

@@ -58,7 +58,7 @@ class UartLine:
         return [Attempt(start, Train(baud=baud))]
 
     def _set_break(self, on: bool) -> bool:
-        """Returns whether the port has a break."""
+        """Begin or end a break. Returns whether the port supports one."""
         failure = self._use(lambda: setattr(self._port, "break_condition", on), _NO_BREAK)
         self._quiet_at = self._clock.now() + _QUIET_S
         return failure is None
@@ -70,7 +70,7 @@ class UartLine:
         )
 
     def _use(self, action: Callable[[], object], allowed: tuple[int, ...] = ()) -> Exception | None:
-        """Returns a failure whose number is allowed. Any other means that the port has gone."""
+        """Run an action on the port. Returns an `allowed` failure; others raise Disconnected."""
         while True:
             try:
                 action()

@@ -35,7 +35,7 @@ class SimChip:
         self.faults = Faults(supply_v).with_supply(self.setup.profile, supply_v)
 
     def inject(self, fault: SimFault) -> str:
-        """Returns what was done. Exported scripts find the command again from these words."""
+        """Apply a fault to this chip, and return in words what was done."""
         profile, faults, amount = self.model.profile, self.faults, fault.amount
         outputs = profile.led_names if fault.output == "all" else (fault.output,)
         match fault.fault:
@@ -74,7 +74,8 @@ class SimChip:
             self._become(profile)
             if not awake:
                 self.set_spif(-1.0, False)
-        self.faults = replace(self.faults, part=profile.part * (profile is not self.setup.profile))
+        other_part = "" if profile is self.setup.profile else profile.part
+        self.faults = replace(self.faults, part=other_part)
 
     @property
     def due(self) -> float:
