@@ -12,14 +12,12 @@ from .text import ALARM, DIM, PICKED, Row, Span, flowed
 
 
 def alerts(chip: ChipSnapshot, now: float, keys: Keymap | None) -> Iterator[Span]:
-    """`keys` is None in a replay, where nothing can be put right."""
+    """A chip's alerts, each with its style. `keys` is None in a replay, where no key can help."""
     model, profile = chip.model, chip.setup.profile
     resend = f" · {keys.shown('resend')} resends" if keys else ""
     if not chip.confirmed and keys:
-        yield (
-            f"! only answers: {keys.shown('confirm')} confirms it is an {profile.part.upper()}",
-            ALARM,
-        )
+        part = profile.part.upper()
+        yield f"! only answers: {keys.shown('confirm')} confirms it is an {part}", ALARM
     outputs = chip.outputs(now, settled=True)
     if chip.simulated:
         yield from _differences(chip, outputs_at(model, now, settled=True), outputs, resend)
@@ -35,7 +33,7 @@ def alerts(chip: ChipSnapshot, now: float, keys: Keymap | None) -> Iterator[Span
         yield f"verify is running · {keys.shown('off')} stops", PICKED
     if test := chip.activity.test:
         count = f"{test.count} of {test.times}" if test.times else f"{test.count} done"
-        cycle = f", ~{test.cycle_s:.2f} s a cycle" * bool(test.cycle_s)
+        cycle = f", ~{test.cycle_s:.2f} s a cycle" if test.cycle_s else ""
         stop = f" · {keys.shown('test')} stops" if keys else ""
         yield f"{'fade' if cycle else 'flash'} test of {test.target}: {count}{cycle}{stop}", PICKED
     if power := chip.power(outputs):
@@ -56,13 +54,13 @@ def _differences(
         if (belief := believed.get(name, 0.0)) not in (None, value):
             groups.setdefault((reading(name, value), reading(name, belief)), []).append(name)
     wrong, known = chip.wrong_registers(), chip.model.known()
-    faults = chip.faults()
-    if faults:
+    if faults := chip.faults():
         yield f"! {'; '.join(faults)}", ALARM
-    resend *= bool(wrong) and not (chip.simulated.faults.deaf or chip.simulated.faults.part)
+    if not wrong or chip.simulated.faults.deaf or chip.simulated.faults.part:
+        resend = ""
     for (real, belief), names in groups.items():
         numbers = [backlights.index(name) + 1 for name in names if name in backlights]
-        named = [output_ranges(backlights, numbers)] * bool(numbers)
+        named = [output_ranges(backlights, numbers)] if numbers else []
         named += (name for name in names if name not in backlights)
         yield f"≠ {' '.join(named)}: chip {real}, host {belief}{resend}", ALARM
         resend = ""
