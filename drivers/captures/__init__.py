@@ -1,1 +1,1 @@
-"""Capture files to edges to events, and events to VCD."""
+"""Decoding capture files into edges and then events, and writing events as VCD."""

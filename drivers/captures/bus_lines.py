@@ -1,5 +1,6 @@
-"""SCL and SDA in a capture, and what on them is no transfer."""
+"""Decoding a capture's SCL and SDA into transfers, and diagnosing what does not decode."""
 
+from itertools import compress
 from math import inf
 from shlex import quote
 
@@ -23,20 +24,20 @@ _ENOUGH_EDGES = 50  # about one write's
 
 
 class BusLines:
-    """Owns SCL and SDA: it turns them into transfers, and keeps count of what was none."""
+    """Turns SCL and SDA into transfers, and counts the stray, broken and undersampled ones."""
 
     def __init__(self, capture: Capture, wiring: Wiring, channels: tuple[int, int]) -> None:
         self._capture, self._channels = capture, channels
         self._names = [capture.channels[channel] for channel in channels]
         profile = next(iter(i2c_profiles().values()))  # their inputs are alike
         assert profile.i2c is not None
-        self._spike_ns = profile.i2c.spike_ns * capture.timed
+        self._spike_ns = profile.i2c.spike_ns if capture.timed else 0
         self._filters = [SpikeFilter(self._spike_ns * 1.001e-9) for _ in channels]
         self._qualities = [
             LineQuality(capture, channel, profile, None, judged=channel not in wiring.inverted)
             for channel in channels
         ]
-        self._sample_s = capture.error_s * capture.sampled * capture.timed
+        self._sample_s = capture.error_s if capture.sampled and capture.timed else 0.0
         self._rate_doubt = (
             f"a sample is {microseconds(self._sample_s * 1e6)} and a pulse of SCL is shorter than "
             f"two; {rate_remedy(capture)}"
@@ -83,7 +84,7 @@ class BusLines:
             return []  # the first transfer may be a long one
         self._reviewed = True
         self._blamed = bool(problem := self._wiring_problem(has_chips=has_chips))
-        return [Problem(t, problem, code="bus-lines")] * self._blamed
+        return [Problem(t, problem, code="bus-lines")] if problem else []
 
     def _wiring_problem(self, *, has_chips: bool) -> str:
         (scl, sda), (scl_name, sda_name) = self._first_edges, self._names
@@ -100,7 +101,7 @@ class BusLines:
         return self._no_transfers() if silent else ""
 
     def verdict(self, end: float, *, has_chips: bool) -> list[Event]:
-        """What is left unexplained when the capture ends."""
+        """The problem with the wiring, or else the bus's warnings, at the end of the capture."""
         scl_name, sda_name = self._names
         if problem := self._wiring_problem(has_chips=has_chips):
             return [] if self._blamed else [Problem(end, problem, code="bus-lines")]
@@ -108,11 +109,8 @@ class BusLines:
         if not (self._whole or has_chips):
             events.append(Note(end, f"{scl_name} and {sda_name} carry no transfer", code="silent"))
         if self._undersampled and not self._capture.step_is_guessed:
-            events.append(
-                warning(
-                    end, "sample-rate", f"the sample rate is too low to trust: {self._rate_doubt}"
-                )
-            )
+            message = f"the sample rate is too low to trust: {self._rate_doubt}"
+            events.append(warning(end, "sample-rate", message))
         if self._begins_cut:
             message = "the capture begins in the middle of a transfer, which is left out"
             events.append(warning(self._capture.start, "cut-start", message))
@@ -131,7 +129,7 @@ class BusLines:
             remedy = f"{sda_name if scl.count else scl_name} never moves. {remedy}"
         for first, second in ((True, True), (True, False), (False, True)):
             if transfers_in(scl.inverted_if(first), sda.inverted_if(second))[:1]:
-                names = [scl_name] * first + [sda_name] * second
+                names = compress(self._names, (first, second))
                 remedy = "Try " + " ".join(f"--invert {quote(name)}" for name in names)
                 break
         changes = counted(scl.count + sda.count, "change")

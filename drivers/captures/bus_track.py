@@ -73,7 +73,7 @@ class BusTrack:
         for channel, chip, role in self._pins:
             if (edges := block.edges.get(channel)) is None:
                 continue
-            # At the start, only a pin that is not at rest is news.
+            # A pin's first level is an event only if FLEN is high or EN is low, and so not at rest.
             if (chip.address, role) not in self._levels and edges.high == (role == "flen"):
                 changes.append((self._capture.start, (chip, role, edges.high)))
             self._levels[chip.address, role] = edges.ends_high

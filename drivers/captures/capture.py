@@ -37,7 +37,7 @@ class Peaks(NamedTuple):
 
 @dataclass
 class Block:
-    """What happened, by channel, up to `end`. A channel that did not change may be left out."""
+    """A stretch of a capture up to `end`. A channel that did not change may be left out."""
 
     end: float
     progress: float  # 0 to 1
@@ -58,7 +58,7 @@ class Capture(ABC):
     resolution_s = 0.0  # of times that are not samples
     step_is_guessed = False  # the resolution is only the times' common step
     sampled = True  # false where every change is logged, however short
-    lists_changes = False  # such a file may stop at its last change
+    lists_changes = False  # it has only changes, so it may stop at the last one
     runs_to_end = False  # a log that stops at its last change because the program did
     has_transfers = False
     live = False
@@ -68,7 +68,7 @@ class Capture(ABC):
         self.name = name
         self.notes: list[str] = []
         self.start_warning = ""
-        self.warnings: list[str] = []  # told at its end
+        self.warnings: list[str] = []  # reported when the capture ends
         self.headings: dict[str, int] = {}  # other names for channels
         self.parts: dict[str, str] = {}  # by chip name, where the file says
         self.levels: dict[int, Levels] = {}  # of the analog channels that move
@@ -81,7 +81,7 @@ class Capture(ABC):
     def read(self) -> Iterator[Block]: ...
 
     def peek(self) -> Iterator[Block]:
-        """Blocks that `blocks` will give again."""
+        """Read blocks ahead, and keep them so that `blocks` gives them again."""
         self._unread = self._unread or self.read()
         yield from list(self._peeked)
         for block in self._unread:
@@ -104,12 +104,12 @@ class Capture(ABC):
         return first == second
 
     def choose_bus(self, name: str | None, addresses: set[int]) -> None:
-        """Where transfers are decoded already, there may be several buses."""
+        """Choose which bus to read, in a file whose transfers are decoded already."""
         if name is not None:
             raise self.bad("it holds transfers, not the lines SCL and SDA", "Leave out --i2c.")
 
     def pass_over_last(self, text: str) -> None:
-        """For the last row or value of a file, which a program that was stopped may not finish."""
+        """Warn that the file's last row or value is half written, as by a stopped program."""
         self.warnings.append(
             f"the file ends in {quoted(text.strip())}, which is half written and is passed over"
         )
@@ -121,7 +121,7 @@ class Capture(ABC):
 
 
 def parse_rate(text: str) -> float | None:
-    """`24 MHz`, `24M` or `24000000`."""
+    """A sample rate in hertz from text such as `24 MHz`, `24M` or `24000000`, or None."""
     parts = re.fullmatch(
         r"(?i)\s*(\d+(?:[.,]\d+)?(?:e\+?\d+)?)\s*([kmg]?)(?:hz|sa?/s|sps)?\s*", text
     )

@@ -50,7 +50,7 @@ class Wiring:
     warnings: list[str] = field(default_factory=list[str])
 
     def free(self, capture: Capture, channels: Iterable[int]) -> list[int]:
-        """Those that are neither decoded nor ignored, under any of their names."""
+        """The given channels that are neither decoded nor ignored, under any of their names."""
         taken = {*(self.i2c or ()), *self.pins.values(), *self.ignored}
         return [n for n in channels if not any(capture.same_signal(n, other) for other in taken)]
 
@@ -96,27 +96,19 @@ class _WiringFinder:
             (role if role == "en" else (name, role), n) for (name, role), n in wiring.pins.items()
         }
         if len({channel for _, channel in wires}) < len(wires):
-            raise with_channels(
-                capture,
-                "one channel is given for two things",
-                "Give each wire a channel of its own.",
-            )
-        from_bench = [
-            name
-            for name, chip in self._bench.chips.items()
-            if name in self._chips and self._chips[name].part == chip.part
-        ]
+            cause = "one channel is given for two things"
+            raise with_channels(capture, cause, "Give each wire a channel of its own.")
+        parts = {name: chip.part for name, chip in self._chips.items()}
+        from_bench = [n for n, chip in self._bench.chips.items() if parts.get(n) == chip.part]
         wiring.declared = {*declared, *from_bench}
         wiring.expects_writes = bool(wiring.declared or given.bench)
         self._tell_of_bench(from_bench)
-        pulsed_first = sorted(self._chips.items(), key=lambda item: item[1].spif is None)
-        wiring.config = BenchConfig(
-            FORMAT, "sim", power=self._bench.power, chips=dict(pulsed_first)
-        )
+        pulsed_first = dict(sorted(self._chips.items(), key=lambda item: item[1].spif is None))
+        wiring.config = BenchConfig(FORMAT, "sim", power=self._bench.power, chips=pulsed_first)
         return wiring
 
     def _chips_here(self, bench: BenchConfig) -> dict[str, ChipConfig]:
-        """Those of a bench that has not been named whose wires are in the capture."""
+        """The chips of this folder's bench file whose wires are in the capture."""
         capture = self._capture
         named = {re.split("[=@]", text)[0].strip().lower() for text in self._given.chips}
 
@@ -144,7 +136,7 @@ class _WiringFinder:
             wiring.notes += (f"{name} needs SCL and SDA, so it is left out" for name in on_bus)
 
     def _ignore(self, what: str) -> None:
-        """A channel's name comes first, since a channel may be called anything."""
+        """Ignore a channel, a port or an I2C address. A channel named like an address wins."""
         capture = self._capture
         address = re.fullmatch(r"(?i)0x([0-9a-f]{1,2})|([0-9a-f]{2})h", what)
         if not address or matching(capture, what):
@@ -157,7 +149,7 @@ class _WiringFinder:
             self._ignored_addresses.add(number)
 
     def _known_chips(self) -> dict[str, ChipConfig]:
-        """From the bench file, else from the capture itself. Their pins are not channels."""
+        """The chips that the bench file or else the capture names, without an adapter's pins."""
         own = {} if self._given.bench else self._capture.parts
         chips = {name: ChipConfig(part) for name, part in own.items()}
         chips |= {name: chip.without_pins() for name, chip in self._bench.chips.items()}
@@ -168,7 +160,7 @@ class _WiringFinder:
         return chips
 
     def _declared_chips(self, known: dict[str, ChipConfig]) -> dict[str, ChipConfig]:
-        """`--chip sc662@D0` means the bench's SC662, whatever it is called, if there is one."""
+        """The chips of the `--chip` options. A part means the bench's chip of that part, if any."""
         texts = [self._with_known_name(text, known) for text in self._given.chips]
         wanted = {text.partition("@")[0].strip().lower() for text in texts}
         # A name that the capture itself gives yields to the user's.
@@ -218,8 +210,7 @@ class _WiringFinder:
                 continue
             named_ones = [name for name, chip in chips.items() if chip.part == profile.part]
             name = named_ones[-1] if named_ones else profile.part
-            found: dict[str, list[int]] = {"en": matching(capture, f"{name}_en")}
-            found["en"] = [n for n in found["en"] if n not in wiring.ignored]
+            found = {"en": [n for n in matching(capture, f"{name}_en") if n not in wiring.ignored]}
             owned = given.en and any(
                 shared_en == matching(capture, f"{n}_en") for n in (*chips, *PARTS)
             )
@@ -269,7 +260,7 @@ class _WiringFinder:
         self._chips[name] = replace(chip, spif=self._capture.channels[channel])
 
     def _look(self) -> ChannelSurvey:
-        """Reads ahead until a channel that is still free looks like SemPulse."""
+        """Survey the free channels, reading ahead until one of them looks like SemPulse."""
         free = self._free(range(len(self._capture.channels)))
         survey, held = ChannelSurvey(self._capture, set(free)), 0
         for block in self._capture.peek() if free else ():

@@ -36,7 +36,7 @@ def decode(
 
 
 def is_shown(event: Event) -> bool:
-    """Not a transfer that the write or read after it says better."""
+    """Whether to show an event. A raw transfer is hidden if its write or read follows it."""
     return not (type(event) is I2c and event.chip is not None and event.data)
 
 
@@ -52,9 +52,8 @@ class _Decoder:
             from .bus_track import BusTrack  # here, so that SemPulse alone starts sooner
 
             self._tracks.append(BusTrack(capture, wiring))
-        self._survey = ChannelSurvey(
-            capture, set(wiring.free(capture, range(len(capture.channels))))
-        )
+        free = wiring.free(capture, range(len(capture.channels)))
+        self._survey = ChannelSurvey(capture, set(free))
         capture.unwanted |= wiring.ignored
         self._notes_said, self._next_review = 0, 0.0
         self._is_empty = True  # no write has come, and no fault that would explain it
@@ -85,7 +84,7 @@ class _Decoder:
         return events
 
     def _review(self, t: float) -> list[Event]:
-        """A stream may never end, so what is unexplained cannot wait for that."""
+        """Report what is unexplained so far, since a stream may never reach `finish`."""
         events = [event for track in self._tracks for event in track.review(t)]
         return events + self._survey.review(t, picked=self._wiring.picked)
 

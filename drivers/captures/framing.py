@@ -22,8 +22,8 @@ _MAY_BE_CUT = "its first pulses may be missing; capture over 5 ms of idle before
 class Framing(NamedTuple):
     cut: int = 0  # the first edges, which belong to a write that began before the capture
     doubt: str = ""  # about every write in the burst
-    first_doubt: str = ""  # about the first alone
-    guessed: bool = False  # the other reading has no fault, so none of this one's is sure
+    first_doubt: str = ""  # about the burst's first write alone
+    guessed: bool = False  # neither reading has a fault, so the likelier one was taken
 
 
 class FirstBurst:
@@ -47,11 +47,11 @@ class FirstBurst:
         return Edges(self._high, self._pieces[0])
 
     def begins_shut_down(self, end: float) -> bool:
-        """A low too long for a pulse is a power-up."""
+        """Whether the line begins with a low too long for a pulse, which ends in a power-up."""
         return not self._high and self._first(end) - self._start > self._pulse_s
 
     def add(self, times: Times, end: float) -> Framing | None:
-        """Returns the framing once more edges could not change it."""
+        """Hold back more edges. Returns the framing once no further edge could change it."""
         last = self._pieces[-1][-1:] if self._count else [self._start]
         paused = np.diff(times, prepend=last, append=end).max() > self._idle_s
         if len(times):
@@ -111,7 +111,7 @@ class FirstBurst:
             # The likelier reading has more registers that exist.
             unknown = [
                 sum(count - 1 not in known for count in counts[first::2])
-                for first in (2 * looks_cut, 1)
+                for first in (2 if looks_cut else 0, 1)
             ]
             second = unknown[1] < unknown[0] or (looks_cut and unknown[1] == unknown[0])
             second = second and lead < self._hold_s and (len(counts) > 2 or not whole)

@@ -44,11 +44,11 @@ class I2cChip:
         self._unsaid: deque[Event] = deque(maxlen=2)  # changes of an EN that may not be this chip's
         self._pointer: int | None = None
         self._pointing: Transfer | None = None  # the last transfer, if it only set the pointer
-        self._unanswered: tuple[float, int] | None = None  # the first call, and their count
+        self._unanswered: tuple[float, int] | None = None  # the first one's time, and the count
         self._flash_began: float | None = None
         self._flash_is_unsure = False
         self._woke: float | None = None
-        self._remarked: set[str] = set()  # what is said only once
+        self._said_flen_is_missing = False
 
     def pin(self, t: float, role: str, high: bool) -> list[Event]:
         if role == "flen":
@@ -65,23 +65,17 @@ class I2cChip:
         return []
 
     def appear(self, t: float) -> list[Event]:
-        """Its first answer."""
+        """Mark the chip as seen at its first answer, and return the events held until then."""
         setup, self.seen = self.setup, True
         where = f"I2C {address_text(self.address)}"
         events: list[Event] = [ChipFound(t, setup.name, setup.profile.part, "answering", where)]
         if setup.config.en and not self._own_en:
-            events.append(
-                Note(
-                    t,
-                    f"the channel {setup.config.en} is taken as its EN pin",
-                    setup.name,
-                    code="wiring",
-                )
-            )
+            message = f"the channel {setup.config.en} is taken as its EN pin"
+            events.append(Note(t, message, setup.name, code="wiring"))
         return [*events, *self._unsaid]
 
     def transfer(self, transfer: Transfer, doubt: str) -> list[Event]:
-        """One that the chip acknowledged."""
+        """The events of a transfer whose address the chip acknowledged."""
         name, t = self.setup.name, transfer.start
         events: list[Event] = []
         if transfer.broken and transfer.ending != UNSEEN:
@@ -102,7 +96,7 @@ class I2cChip:
         elif transfer.data:
             events += self._write(transfer, doubt)
         if transfer.ending == UNSEEN and not self._capture.has_transfers:
-            if len(transfer.acks) < 2 - transfer.read:
+            if len(transfer.acks) < (1 if transfer.read else 2):
                 events += self._unfinished(transfer, "the capture ends in the middle of a transfer")
         elif transfer.broken:
             events += self._unfinished(transfer, "a transfer ends in the middle of a byte")
@@ -127,9 +121,8 @@ class I2cChip:
         data = transfer.data
         what = assignment(*data[:2]) if data[1:] else hex_byte(data[0])
         message = f"nothing acknowledged the write of {what} to {self.address:#x}, so it was lost"
-        problem = Problem(
-            t, f"{message}. {why}", self.setup.name, "not acknowledged", code="no-ack"
-        )
+        message += f". {why}"
+        problem = Problem(t, message, self.setup.name, "not acknowledged", code="no-ack")
         return [if_so(problem) if doubt and self.seen else problem]
 
     def finish(self, end: float) -> Iterator[Event]:
@@ -153,14 +146,8 @@ class I2cChip:
             return []
         value, wire = transfer.data[0], spell([pointing, transfer] if pointing else [transfer])
         if register is None:
-            return [
-                Note(
-                    t,
-                    f"{wire} reads a register that the capture does not name",
-                    name,
-                    code="unnamed-register",
-                )
-            ]
+            message = f"{wire} reads a register that the capture does not name"
+            return [Note(t, message, name, code="unnamed-register")]
         was_unsure = register in self.model.unsure
         changes = self.model.registers.get(register) != value
         self.model.observe(transfer.end, register, value)
@@ -175,60 +162,40 @@ class I2cChip:
         if False in transfer.acks[:2]:
             what = f"the value for {hex_byte(register)}" if transfer.acks[0] else hex_byte(register)
             message = f"{what} was not acknowledged, so the write was lost"
-            events.append(
-                Problem(t, f"{message}. Check the wiring and the pull-ups", name, code="no-ack")
-            )
+            remedy = "Check the wiring and the pull-ups"
+            events.append(Problem(t, f"{message}. {remedy}", name, code="no-ack"))
         if transfer.acks[:1] == [True]:
             self._pointer, self._pointing = register, None if values else transfer
         if transfer.acks[:2] == [True, True]:
             usual = (transfer.began, transfer.ending, len(values)) == ("S", "P", 1)
             wire, took = "" if usual else spell([transfer]), transfer.end - t
+            value, address = values[0], self.address
             write = Write(
-                t,
-                name,
-                register,
-                values[0],
-                "",
-                took,
-                None,
-                self.address,
-                uncertain=doubt,
-                wire=wire,
+                t, name, register, value, took=took, address=address, uncertain=doubt, wire=wire
             )
             write, consequences = self._writes.apply(self.model, write)
             if not self._capture.timed:
                 consequences = [e for e in consequences if getattr(e, "code", "") != MID_FADE]
-            if not values[1:]:
-                return [write, *consequences]
             events += [write, *consequences]
         if values[1:]:
             message = (
                 f"{len(values)} values in one write to {hex_byte(register)}: the chip has no "
                 f"auto-increment. If this is another device, give --ignore {self.address:#x}"
             )
-            events += [
-                Problem(t, message, name, "several values", code="several-values"),
-                Unknown(transfer.end, name),
-            ]
+            events.append(Problem(t, message, name, "several values", code="several-values"))
+            events.append(Unknown(transfer.end, name))
             self.model.forget()
         return events
 
-    def _unfinished(self, transfer: Transfer, message: str) -> list[Event]:
+    def _unfinished(self, transfer: Transfer, cause: str) -> list[Event]:
         if not transfer.read and self._pointer in self.model.registers and transfer.acks == [True]:
             self.model.registers[self._pointer or 0] = None
-        return [
-            warning(
-                transfer.start,
-                "unfinished",
-                f"{message}: {spell([transfer])}",
-                self.setup.name,
-                message,
-            )
-        ]
+        message = f"{cause}: {spell([transfer])}"
+        return [warning(transfer.start, "unfinished", message, self.setup.name, cause)]
 
     def _check_timing(self, transfer: Transfer) -> Iterator[Event]:
-        """No problem, since the acknowledge shows that the transfer worked."""
-        bus, never = self.setup.profile.i2c, inf
+        """Warn of timing out of limits. It is no problem, since the chip acknowledged."""
+        bus = self.setup.profile.i2c
         assert bus is not None
         widths = [
             ("SCL low", transfer.low_s, bus.min_low_us),
@@ -239,11 +206,8 @@ class I2cChip:
             widths.append(("start-up", transfer.start - self._woke, self.setup.profile.ready_us))
             self._woke = None
         for parameter, seconds, least_us in widths:
-            holds = seconds == never or self.margins.holds(
-                parameter, seconds * 1e6, least_us, never
-            )
-            if not holds:
-                fault = Fault(transfer.start, parameter, seconds * 1e6, least_us, never)
+            if seconds != inf and not self.margins.holds(parameter, seconds * 1e6, least_us, inf):
+                fault = Fault(transfer.start, parameter, seconds * 1e6, least_us, inf)
                 message = f"{fault}; the chip acknowledged all the same"
                 yield warning(fault.t, TIMING, message, self.setup.name, fault.cause)
 
@@ -252,14 +216,10 @@ class I2cChip:
         if profile.flash_register is None or not self._capture.timed:
             return
         value = self.model.registers[profile.flash_register]
-        if since is not None and not (self.setup.config.flen or "FLEN" in self._remarked):
-            self._remarked.add("FLEN")
-            yield Note(
-                t,
-                "FLEN is not in the capture, so it is taken as tied high",
-                self.setup.name,
-                code="wiring",
-            )
+        if since is not None and not (self.setup.config.flen or self._said_flen_is_missing):
+            self._said_flen_is_missing = True
+            message = "FLEN is not in the capture, so it is taken as tied high"
+            yield Note(t, message, self.setup.name, code="wiring")
         if since is not None and value is not None and flash_setting(profile, value).is_flash:
             if self._flash_began is None and not self.model.tripped(t):
                 self._flash_began, self._flash_is_unsure = t, False
@@ -274,11 +234,6 @@ class I2cChip:
         if ms > flash.max_ms + self._capture.error_s * 1000 + 1e-6:
             cause = f"flash current was selected for {ms:.6g} ms {remark}".strip()
             message = f"{cause} (limit: at most {flash.max_ms:g} ms)"
-            problem = Problem(
-                began + flash.max_ms / 1000,
-                message,
-                self.setup.name,
-                "long flash",
-                code="long-flash",
-            )
+            overran_at = began + flash.max_ms / 1000
+            problem = Problem(overran_at, message, self.setup.name, "long flash", code="long-flash")
             yield if_so(problem) if self._flash_is_unsure else problem

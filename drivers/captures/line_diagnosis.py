@@ -12,9 +12,9 @@ from .shapes import FirstEdges, Shape, frequency_of, shape_of
 
 
 class LineDiagnosis:
-    """Owns the line's first edges, and what has been said of them.
+    """Owns a line's first edges, and the wrong shapes that it has been reported to have.
 
-    Each method gives None for a line that may be SemPulse, and no event once it has been said.
+    Each method gives None for a line that may be SemPulse, and no events for a repeat.
     """
 
     def __init__(self, setup: ChipSetup, line: str, sample_s: float, *, inverted: bool) -> None:
@@ -23,12 +23,8 @@ class LineDiagnosis:
         self.has_sound_writes = False
         self.other_channel = f"name another channel with --chip {setup.profile.part}@CHANNEL"
         self.said: set[Shape] = set()
-        self._chip, self._line, self._sample_s, self._inverted = (
-            setup.name,
-            line,
-            sample_s,
-            inverted,
-        )
+        self._chip, self._line = setup.name, line
+        self._sample_s, self._inverted = sample_s, inverted
         self._first_shape = 0, Shape.OTHER  # with the count of edges that it was judged from
 
     def add(self, edges: Edges) -> None:
@@ -36,7 +32,7 @@ class LineDiagnosis:
         self.high = edges.ends_high
 
     def of_frame(self, frame: Frame) -> list[Event] | None:
-        """For a frame with faults, whose own problems it then replaces."""
+        """Diagnose the line from a faulty frame. The result replaces the frame's own problems."""
         landed = frame.end and not frame.void
         if not landed and len(frame.widths_us) > 5:
             edges = Edges(True, frame.start + np.cumsum([0, *frame.widths_us]) / 1e6)

@@ -27,7 +27,7 @@ class LineQuality:
         self._wrong_levels: bool | None = None
 
     def feed(self, block: Block, *, pulses: bool = True) -> list[Event]:
-        """`pulses` is false for a line on which a runt does no harm."""
+        """Report a block's gaps and bad levels. `pulses` is false where a runt does no harm."""
         events: list[Event] = []
         if (gaps := block.gaps.get(self._channel)) is not None:
             self._remember(_MISSING, gaps)
@@ -36,9 +36,8 @@ class LineQuality:
         if self._judged and self._wrong_levels is None and self._channel in block.edges:
             message = self._judge_levels(pulses=pulses)
             self._wrong_levels = bool(message)
-            events += [Problem(self._capture.start, message, self._chip, code="levels")] * bool(
-                message
-            )
+            if message:
+                events.append(Problem(self._capture.start, message, self._chip, code="levels"))
         if self._judged and pulses and not self._wrong_levels:
             events += self._judge_peaks(peaks) if (peaks := block.peaks.get(self._channel)) else []
         return events
@@ -53,7 +52,7 @@ class LineQuality:
         return ""
 
     def uncrossed(self) -> str:
-        """What to say if the line has no edges though it moves."""
+        """The message for a line that moves but never crosses the given threshold, or ""."""
         levels, threshold_v = self._capture.levels.get(self._channel), self._capture.threshold_v
         if not (levels and threshold_v):
             return ""
@@ -67,7 +66,7 @@ class LineQuality:
         self._moments[reason] = np.concatenate((earlier, moments))
 
     def _judge_levels(self, *, pulses: bool) -> str:
-        """Where single pulses are not judged, the line's usual levels must reach the thresholds."""
+        """What is wrong with the usual levels. Without `pulses` they must reach the thresholds."""
         if (levels := self._capture.levels.get(self._channel)) is None:
             return ""
         low_v, high_v = self._profile.logic_v

@@ -22,7 +22,7 @@ class LiveWiring(NamedTuple):
 
 
 def wiring_before_header(name: str, pipe: Pipe, given: Declarations) -> LiveWiring | None:
-    """For a VCD, whose channels come only with it. None if its header must name the chips too."""
+    """The wiring of a live VCD before its header comes, or None if that must name the chips."""
     known = given.bench.chips if given.bench else {}
     declared = {} if known else parse_declarations(given.chips, {})
     if not declared and (given.chips or not known):
@@ -39,7 +39,7 @@ def wiring_before_header(name: str, pipe: Pipe, given: Declarations) -> LiveWiri
 
 
 def wiring_of_open(capture: Capture, given: Declarations) -> LiveWiring:
-    """For a capture whose channels are known already."""
+    """The wiring of a live capture whose channels are known already."""
     if isinstance(capture, RawSamples):
         for name, chip in parse_declarations(given.chips, {}).items():
             if load_profile(chip.part).sempulse and not chip.spif:
@@ -58,7 +58,7 @@ def wiring_of_open(capture: Capture, given: Declarations) -> LiveWiring:
 
 
 def without_pins(config: BenchConfig) -> BenchConfig:
-    """As a record's header has it. Channels are no adapter's pins."""
+    """The bench without its pins, for a record's header: channels are not an adapter's pins."""
     chips = {name: chip.without_pins() for name, chip in config.chips.items()}
     return check_bench(
         BenchConfig(FORMAT, "sim", power=config.power, chips=chips), TomlDocument("", "--chip")

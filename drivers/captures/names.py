@@ -11,13 +11,13 @@ def _plain(text: str) -> str:
 
 
 def _number(name: str) -> tuple[str, int] | None:
-    """`CH2`, `C2` and `Channel 2` are one name. `D2` is another, and `2` may be either."""
+    """A name's kind and number. `CH2`, `C2` and `Channel 2` differ from `D2`; `2` fits both."""
     found = re.fullmatch(r"(d|ch|c|chan|channel|)_?(\d{1,3})", _plain(name), re.ASCII)
     return (found[1][:1], int(found[2])) if found else None
 
 
 def matching(capture: Capture, name: str) -> list[int]:
-    """By exact name, else in any case, else by the last part of a scoped name, else by number."""
+    """The channels that a name means: exactly, in any case, unscoped, by heading or by number."""
     channels, wanted, number = list(enumerate(capture.channels)), _plain(name), _number(name)
 
     def same_number(channel: str) -> bool:
@@ -45,5 +45,5 @@ def named(capture: Capture, name: str) -> int:
 def with_channels(capture: Capture, cause: str, remedy: str = "") -> UsageError:
     """An error that lists the channels to choose from."""
     shown, more = ", ".join(capture.channels[:MAX_CHANNELS]), len(capture.channels) - MAX_CHANNELS
-    listed = f"Its channels are: {shown}{f', and {more} more' * (more > 0)}."
+    listed = f"Its channels are: {shown}{f', and {more} more' if more > 0 else ''}."
     return capture.bad(cause, f"{remedy} {listed if shown else 'It has only transfers.'}".lstrip())

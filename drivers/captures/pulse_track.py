@@ -35,22 +35,20 @@ class PulseTrack:
         self._timing, self._capture = setup.profile.sempulse, capture
         self.channel = channel = wiring.pins[setup.name, "spif"]
         self._line = capture.channels[channel]
-        inverted = channel in wiring.inverted
-        self._declared = setup.name in wiring.declared
-        self._interpreter = FrameInterpreter(setup.name, self.model, CapturedWrites(setup).apply)
+        name, inverted = setup.name, channel in wiring.inverted
+        self._declared = name in wiring.declared
+        self._interpreter = FrameInterpreter(name, self.model, CapturedWrites(setup).apply)
         self._receiver = self._new_receiver(awake=True)
-        self._quality = LineQuality(
-            capture, channel, setup.profile, setup.name, judged=not inverted
-        )
+        self._quality = LineQuality(capture, channel, setup.profile, name, judged=not inverted)
         self._diagnosis = LineDiagnosis(setup, self._line, capture.error_s, inverted=inverted)
         self.first_edges = self._diagnosis.first_edges
         self._sampling = Sampling(setup, capture, self.first_edges)
         self._burst: FirstBurst | None = None
         self._framing: Framing | None = None
         self._last_edge = capture.start
-        self._last_frame = inf  # when its last edge was
+        self._last_frame = inf  # the time of the previous frame's last edge
         self._writes = self._problems = self._powers = 0
-        self._endless: Frame | None = None  # one that a review has reported
+        self._endless: Frame | None = None  # a frame with no hold, once `review` reports it
 
     @property
     def margins(self) -> Margins:
@@ -68,7 +66,7 @@ class PulseTrack:
         return [ChipFound(t, setup.name, setup.profile.part, "declared", f"SemPulse {self._line}")]
 
     def feed(self, block: Block) -> list[Timed]:
-        flaws = self._quality.feed(block)
+        capture, flaws = self._capture, self._quality.feed(block)
         self._problems += sum(isinstance(event, Problem) for event in flaws)
         timed: list[Timed] = [(event.t, [event]) for event in flaws]
         edges = block.edges.get(self.channel)
@@ -77,19 +75,17 @@ class PulseTrack:
                 return timed
             edges = Edges(self._high)
         elif self._high is None:
-            self._burst = FirstBurst(
-                self.setup, self._capture.error_s, self._capture.start, edges.high
-            )
+            self._burst = FirstBurst(self.setup, capture.error_s, capture.start, edges.high)
         self._diagnosis.add(edges)
         self._last_edge = edges.times.item(-1) if len(edges.times) else self._last_edge
         if burst := self._burst:
             framing = burst.add(edges.times, block.end)
-            if self.channel in self._capture.began_undefined:
+            if self.channel in capture.began_undefined:
                 framing = Framing()
             if framing is None:
                 return timed
             edges, opening = self._release(burst, framing, block.end)
-            timed.append((self._capture.start, opening))
+            timed.append((capture.start, opening))
         received = self._receiver.feed(edges) + self._receiver.advance(block.end)
         timed += [(_time_of(item), self._interpret(item)) for item in received]
         return sorted(timed, key=lambda each: each[0]) if flaws else timed
@@ -110,11 +106,10 @@ class PulseTrack:
             return self._never_moved(end)
         idle_end = end + self._timing.bus_reset_us / 1e6
         ran_out = self._capture.runs_to_end and bool(self._high)
-        received: list[Received] = []
         if burst := self._burst:
             edges, events = self._release(burst, burst.finish(idle_end if ran_out else end), end)
             received = self._receiver.feed(edges) + self._receiver.advance(end)
-        events += [event for item in received for event in self._interpret(item)]
+            events += [event for item in received for event in self._interpret(item)]
         if frame := self._receiver.frame:
             events += self._end_in(frame, end, idle_end)
         explained = self._writes or self._problems or self._diagnosis.said
@@ -150,7 +145,7 @@ class PulseTrack:
         return edges if edges.high or not framing.cut else Edges(True, edges.times[1:]), events
 
     def _faults_in(self, cut: Edges) -> list[Event]:
-        """A width is a fault whichever write it belongs to."""
+        """The timing faults in a cut write, which are faults however its trains are read."""
         receiver = self._new_receiver(awake=True)
         received = [*receiver.feed(Edges(True, cut.times[int(not cut.high) :])), receiver.frame]
         frames = [item for item in received if isinstance(item, Frame)]
@@ -184,9 +179,8 @@ class PulseTrack:
                 self._last_frame = frame.start + sum(frame.widths_us) / 1e6
         lost = self._sampling.doubt(frame)
         flawed = self._quality.doubt(frame.start - timing.hold_us[1] / 1e6, frame.end)
-        if frame.faults or flawed or lost:
-            reasons = (_BAD_TIMING * bool(frame.faults), flawed, lost, doubt)
-            doubt = "; and ".join(filter(None, reasons))
+        reasons = (_BAD_TIMING if frame.faults else "", flawed, lost, doubt)
+        doubt = "; and ".join(filter(None, reasons))
         events = self._interpreter.frame(frame, doubt)
         self._writes += not frame.void
         if sound:
@@ -197,11 +191,11 @@ class PulseTrack:
     def _weighed(
         self, events: list[Event], frame: Frame, lost: str, *, guessed: bool = False
     ) -> list[Event]:
-        """What lost pulses or a wrong guess at the framing would explain is only a warning."""
-        lost = lost * (not self._capture.step_is_guessed)
-        longest_us = 2 * MAX_DATA_EDGES * self._sampling.sample_us * bool(lost)
+        """Make a warning of each problem that lost pulses or a wrong framing would explain."""
+        may_be_lost = lost and not self._capture.step_is_guessed
+        longest_us = 2 * MAX_DATA_EDGES * self._sampling.sample_us if may_be_lost else 0.0
         excused = {f.cause for f in frame.faults if f.most_us < f.width_us < longest_us}
-        if (frame.orphan and lost) or (frame.void and guessed):
+        if (frame.orphan and may_be_lost) or (frame.void and guessed):
             excused.add(getattr(events[1], "cause", "") if events[1:] else "")
         events = [if_so(e) if isinstance(e, Problem) and e.cause in excused else e for e in events]
         if frame.orphan and (caution := self._sampling.caution):
@@ -213,7 +207,7 @@ class PulseTrack:
         return events
 
     def _end_in(self, frame: Frame, end: float, idle_end: float) -> list[Event]:
-        """The capture ends before this frame has."""
+        """The events of a frame that is still open when the capture ends."""
         capture, name, tail_us = self._capture, self.setup.name, (end - self._last_edge) * 1e6
         endless = frame.edges > 2 * MAX_DATA_EDGES
         if (endless or frame.faults) and (diagnosis := self._diagnosis.of_frame(frame)) is not None:
@@ -221,14 +215,11 @@ class PulseTrack:
         longest_us = max((w for w in frame.widths_us if w != frame.hold_us), default=0)
         over = frame.data_edges and tail_us > self._timing.pulse_us[1] + capture.error_s * 1e6
         over = over or capture.runs_to_end or endless
-        likely = (frame.data_edges and tail_us > 3 * longest_us) or (
-            capture.lists_changes and not tail_us
-        )
-        if self._high and (over or likely):
-            received = self._receiver.advance(idle_end)
-            events = [
-                e for item in received for e in self._interpret(item, "" if over else _MAY_GO_ON)
-            ]
+        has_paused = frame.data_edges and tail_us > 3 * longest_us
+        stops_at_edge = capture.lists_changes and not tail_us
+        if self._high and (over or has_paused or stops_at_edge):
+            received, doubt = self._receiver.advance(idle_end), "" if over else _MAY_GO_ON
+            events = [event for item in received for event in self._interpret(item, doubt)]
             message = "the capture ends before the last hold; it is taken as complete"
             return [*events, Note(end, message, name, code="cut-end")]
         if frame.data_edges and frame.register in self.model.registers:
@@ -248,14 +239,13 @@ class PulseTrack:
         events: list[Event] = []
         if self._high is False and (end - self._capture.start) * 1e6 >= self._timing.shutdown_us:
             self.model.set_awake(False)
-            events += [Pin(self._capture.start, name, "spif", False)] * bool(self._burst)
+            if self._burst:
+                events.append(Pin(self._capture.start, name, "spif", False))
         level = "undefined" if self._high is None else "high" if self._high else "low"
         message = f"its channel stays {level}"
         if self._sampling.lasting:
-            return [
-                *events,
-                warning(end, "silent", f"{message}, but {self._sampling.lasting}", name),
-            ]
+            message += f", but {self._sampling.lasting}"
+            return [*events, warning(end, "silent", message, name)]
         said = warning if self._declared else Note
         return [*events, said(end, message, name)]
 

@@ -28,14 +28,14 @@ from .pd import Decoder
 
 
 def user_folder() -> Path:
-    """Where libsigrokdecode looks, which is GLib's folder for a user's data."""
+    """The folder in which libsigrokdecode finds a user's decoders, under GLib's data folder."""
     variable = "LOCALAPPDATA" if sys.platform == "win32" else "XDG_DATA_HOME"
     data = Path(os.environ.get(variable) or Path.home() / ".local" / "share")
     return data / "libsigrokdecode" / "decoders"
 
 
 def install_decoder(folder: Path) -> Path:
-    """Returns the decoder's own folder. It never replaces a file that it did not write."""
+    """Write the decoder and return its folder. It replaces only files that ledbench wrote."""
     profiles = [profile for profile in map(load_profile, PARTS) if profile.sempulse]
     tables = pformat({p.part: _tables(p) for p in profiles}, width=100, sort_dicts=False)
     source = _TEMPLATE.read_text("utf-8").replace("PARTS = {}", f"PARTS = {tables}")

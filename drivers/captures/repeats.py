@@ -35,10 +35,10 @@ class _Cause:
 def count_repeats(
     batches: Iterable[list[Event]], most_held: int = MOST_HELD_BACK, again_after_s: float = inf
 ) -> Iterator[list[Event]]:
-    """What follows a first problem waits, so that the problem can go out with its count.
+    """Merge the problems and warnings that have one cause into the first, with their count.
 
-    Past `most_held` events it goes out as it is, and a note at the end gives the count. A
-    repeat that comes `again_after_s` later than the last is news again.
+    The events after it are held back meanwhile. Past `most_held` of them it goes out as it is, and
+    a note at the end gives the count. A repeat `again_after_s` after the last is shown again.
     """
     causes: dict[tuple[type[Event], str | None, str], _Cause] = {}
     waiting: list[_Cause] = []
@@ -80,5 +80,5 @@ def count_repeats(
 
 
 def count_repeats_live(batches: Iterable[list[Event]]) -> Iterator[list[Event]]:
-    """Nothing waits, and a fault that a second press of a button repeats is shown again."""
+    """Merge repeats without delay. A fault that a second button press repeats is shown again."""
     return count_repeats(batches, 0, _NEWS_AGAIN_S)

@@ -12,12 +12,12 @@ _FEW_EDGES = 16  # too few to show whether the pulses are even
 
 
 class Sampling:
-    """Owns what one line has shown so far: a sender's pulses are alike, so one doubt lasts."""
+    """Judges one line's sampling. A sender's pulses are alike, so a doubt can last."""
 
     def __init__(self, setup: ChipSetup, capture: Capture, seen: FirstEdges) -> None:
         assert setup.profile.sempulse is not None
         self._seen = seen
-        self.sample_us = capture.error_s * 1e6 * capture.sampled
+        self.sample_us = capture.error_s * 1e6 if capture.sampled else 0.0
         self._least_us = setup.profile.sempulse.pulse_us[0]
         self._pulse_us = setup.config.pulse_us
         self._remedy = rate_remedy(capture)
@@ -27,9 +27,8 @@ class Sampling:
             sample = microseconds(self.sample_us)
             self.caution = f"Pulses shorter than a sample ({sample}) can be lost; {self._remedy}"
         if self._pulse_us and self._pulse_us < TWO_SAMPLES * self.sample_us:
-            self.lasting = self._told(
-                f"the bench's pulses of {self._pulse_us:g} µs are shorter than two"
-            )
+            finding = f"the bench's pulses of {self._pulse_us:g} µs are shorter than two"
+            self.lasting = self._told(finding)
 
     def doubt(self, frame: Frame) -> str:
         """Why the frame may not be what was sent, and what would settle it."""
@@ -55,7 +54,7 @@ class Sampling:
             doubt = self._told("the widths beat against it, so the real pulses may be shorter")
         elif (coarse and min(widths) < 3.5 * sample_us) or (not inner and (coarse or few)):
             return self._told("shorter pulses would look the same")
-        self.lasting = doubt * coarse
+        self.lasting = doubt if coarse else ""
         return doubt
 
     def _told(self, finding: str) -> str:

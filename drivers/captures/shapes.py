@@ -43,7 +43,7 @@ class FirstEdges:
 
     @property
     def end(self) -> float:
-        """Up to when all the edges are kept."""
+        """The time up to which every edge is kept."""
         return float(self.edges.times[-1]) if self.count > MOST_EDGES else np.inf
 
 
@@ -56,7 +56,7 @@ def shape_of(edges: Edges, sample_s: float) -> Shape:
 
 
 def frequency_of(edges: Edges, sample_s: float) -> float | None:
-    """Of a line that repeats itself for longer than any train does. Its duty may vary."""
+    """The frequency of a line that repeats, at any duty, for longer than a train; else None."""
     for starts in (edges.rises, edges.falls):
         periods = np.diff(starts)
         if len(periods) < 10 or not (period := float(np.median(periods))):
@@ -76,7 +76,7 @@ def transfers_in(scl: FirstEdges, sda: FirstEdges) -> list[Transfer]:
 
 
 def _has_writes(edges: Edges, sample_s: float) -> bool:
-    """Trains of like pulses, a hold apart, that are no bus clock and no serial text."""
+    """Whether a line has trains of like pulses a hold apart, unlike a bus clock or a UART."""
     times = edges.times[int(not edges.high) :]
     falls, rises = times[: len(times) // 2 * 2 : 2], times[1::2]
     is_pulse = rises - falls < _IDLE_S

@@ -23,7 +23,7 @@ _NOT_FOUND = (
 
 
 class SigrokCli:
-    """Owns the process. If this one is killed, the child dies of the closed pipe."""
+    """Owns the sigrok-cli process. If ledbench is killed, the closed pipe ends the child."""
 
     def __init__(self, driver: str, rate: float | None) -> None:
         """Finds the analyser, and starts nothing yet."""
@@ -47,7 +47,7 @@ class SigrokCli:
         self.pipe.on_silence = self._check_silence
 
     def capture(self) -> RawSamples:
-        """It can be read after `start`."""
+        """The analyser's samples as a capture, which can be read after `start`."""
         name = f"sigrok:{self._driver}"
         return RawSamples(name, self._chunks(), self._rate, self._channels, self._unit)
 
@@ -63,7 +63,7 @@ class SigrokCli:
         os.close(self._writing)
 
     def stop(self) -> None:
-        """Safe from any thread, and more than once."""
+        """Stop the stream and end the process. Any thread may call it, and more than once."""
         self.pipe.stopped = True
         self._end_process()
 
@@ -119,14 +119,12 @@ class SigrokCli:
             remedy = f"Name one as `sigrok-cli --scan` does, as in sigrok:{self._driver}:conn=1.5."
             raise UsageError(f"there are {len(devices)} {self._driver} analysers", remedy)
         if not (logic := tuple(n for n in devices[0].split() if not re.fullmatch(r"A\d+", n))):
-            raise UsageError(
-                f"the {self._driver} device has no logic channel",
-                "Choose a logic analyser from `sigrok-cli --scan`.",
-            )
+            remedy = "Choose a logic analyser from `sigrok-cli --scan`."
+            raise UsageError(f"the {self._driver} device has no logic channel", remedy)
         return logic
 
     def _sample_bytes(self) -> int:
-        """Some drivers send every channel's bit, whichever are asked for. Only a trial shows."""
+        """Find a sample's size by a trial, since some drivers send channels not asked for."""
         samples = max(1000, round(self._rate / 50))
         data, errors = self._run(lambda data: len(data) > 9 * samples, "--samples", str(samples))
         if (unit := round(len(data) / samples)) not in (1, 2, 4, 8):
@@ -135,7 +133,7 @@ class SigrokCli:
         return unit
 
     def _run(self, is_enough: Callable[[bytes], bool], *options: str) -> tuple[bytes, bytes]:
-        """Its output and its errors. A run that goes on for ever must not fill memory."""
+        """Run sigrok-cli for its output and errors. `is_enough` stops a run that never ends."""
         try:
             with tempfile.TemporaryFile() as errors:
                 with subprocess.Popen(

@@ -46,7 +46,7 @@ class Watched:
 
 
 class ChannelSurvey:
-    """Owns what has been seen of some channels."""
+    """Watches the channels that nothing decodes, to tell what each of them carries."""
 
     def __init__(self, capture: Capture, channels: set[int]) -> None:
         self.moving: dict[int, Watched] = {}
@@ -55,7 +55,7 @@ class ChannelSurvey:
         self._reviewed_count = 0
 
     def feed(self, block: Block) -> set[int]:
-        """Returns the channels of which enough has now been seen."""
+        """Take a block's edges. Returns the channels of which enough has now been seen."""
         done: set[int] = set()
         for channel, edges in block.edges.items():
             if len(edges.times) and channel in self._channels:
@@ -75,7 +75,7 @@ class ChannelSurvey:
         return [n for n in found if not bus or n not in bus[:2]]
 
     def review(self, t: float, *, picked: bool) -> list[Event]:
-        """For a stream: the channels that have come to look like SemPulse."""
+        """Report the channels of a stream that have newly come to look like SemPulse."""
         count = sum(watched.first.count for watched in self.moving.values())
         if count == self._reviewed_count:
             return []
@@ -90,12 +90,11 @@ class ChannelSurvey:
             f"{name} looks like {shape.value}, but no chip is declared on it. "
             f"{self.declaration(channel)}, or leave it out with --ignore {quote(name)}"
         )
-        return (
-            warning(t, "undeclared", message) if picked else Problem(t, message, code="undeclared")
-        )
+        code = "undeclared"
+        return warning(t, code, message) if picked else Problem(t, message, code=code)
 
     def report(self, t: float, decoded: dict[int, FirstEdges], *, picked: bool) -> list[Event]:
-        """`picked` is true where the user chose other channels by name."""
+        """Say what each undecoded channel looks like. `picked`: the user chose others by name."""
         names, events = self._capture.channels, list[Event]()
         others = dict(sorted(self.moving.items()))
         if bus := self._bus():
@@ -108,9 +107,8 @@ class ChannelSurvey:
         for channel in self.pulsed():
             del others[channel]
             if (twin := self._twin(channel, decoded)) is not None:
-                events.append(
-                    Note(t, f"{names[channel]} is the same signal as {names[twin]}", code="twin")
-                )
+                message = f"{names[channel]} is the same signal as {names[twin]}"
+                events.append(Note(t, message, code="twin"))
             elif channel not in self._reported:
                 events.append(self._undeclared(t, channel, picked=picked))
         told = [f"{names[n]} ({_described(watched)})" for n, watched in others.items()]
@@ -119,11 +117,10 @@ class ChannelSurvey:
             for n, (low, high) in self._capture.levels.items()
             if n in self._channels and n not in self.moving
         ]
+        if len(told) > _MOST_LISTED:
+            told[_MOST_LISTED:] = [f"and {len(told) - _MOST_LISTED} more"]
         if told:
-            more = f", and {len(told) - _MOST_LISTED} more" * (len(told) > _MOST_LISTED)
-            events.append(
-                Note(t, f"not decoded: {', '.join(told[:_MOST_LISTED])}{more}", code="not-decoded")
-            )
+            events.append(Note(t, f"not decoded: {', '.join(told)}", code="not-decoded"))
         return events
 
     def declaration(self, channel: int) -> str:
@@ -132,10 +129,10 @@ class ChannelSurvey:
         parts = (part for part in PARTS if load_profile(part).sempulse)
         options = " or ".join(f"--chip {quote(f'{part}@{name}')}" for part in parts)
         inverted = self.moving[channel].shape() is Shape.INVERTED
-        return f"Give {options}" + f" with --invert {quote(name)}" * inverted
+        return f"Give {options} with --invert {quote(name)}" if inverted else f"Give {options}"
 
     def _twin(self, channel: int, decoded: dict[int, FirstEdges]) -> int | None:
-        """A simulator dumps a pin by its name, and again as a bit of its port."""
+        """The decoded channel that this one copies: a simulator dumps both a pin and its port."""
         names, own = self._capture.channels, self.moving[channel].first.edges.times
         for other, first in decoded.items():
             times = first.edges.times
@@ -157,8 +154,7 @@ class ChannelSurvey:
 
 
 def _described(watched: Watched) -> str:
-    count = watched.first.count
-    changes = (
-        f"over {_MOST_EXAMINED} changes" if count > _MOST_EXAMINED else counted(count, "change")
-    )
+    changes = counted(watched.first.count, "change")
+    if watched.first.count > _MOST_EXAMINED:
+        changes = f"over {_MOST_EXAMINED} changes"
     return f"{changes}, like PWM or a clock" if watched.shape() is Shape.PWM else changes

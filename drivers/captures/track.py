@@ -29,11 +29,11 @@ class Track(Protocol):
     def feed(self, block: Block) -> list[Timed]: ...
 
     def review(self, t: float) -> list[Event]:
-        """For a stream: what `finish` would report, if there is enough to be sure of it now."""
+        """Report on a stream what `finish` would, where there is enough to be sure already."""
         ...
 
     def finish(self, end: float) -> list[Event]: ...
 
     def chips(self) -> list[DecodedChip]:
-        """Those whose state the capture says something about."""
+        """The chips whose state the capture says something about."""
         ...

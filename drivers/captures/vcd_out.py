@@ -20,7 +20,7 @@ _TAIL_S = 0.012  # so that a decoder sees the last hold
 
 
 class VcdWriter:
-    """A subscriber."""
+    """A subscriber that draws each event's edges into a VCD file."""
 
     def __init__(self, out: TextIO, config: BenchConfig, *, measured: bool = False) -> None:
         setups = config.setups().values()
@@ -30,7 +30,7 @@ class VcdWriter:
         # A chip's name does not say what part it is, and `decode` needs to know.
         named = any(setup.name != setup.profile.part for setup in setups)
         parts = " ".join(f"{setup.name}={setup.profile.part}" for setup in setups)
-        comment = f"ledbench chips: {parts}" * named
+        comment = f"ledbench chips: {parts}" if named else ""
         self._vcd = VCDWriter(out, "100 ns" if fine else "1 us", date="", comment=comment)
         levels = {"scl": 1, "sda": 1}
         for setup in setups:
@@ -71,7 +71,7 @@ class VcdWriter:
         return round(t * self._ticks_a_second)
 
     def _bus_changes(self, on_bus: Sequence[i2c.Transfer]) -> list[tuple[float, str, bool]]:
-        """From an idle bus. A long record has the same few transfers a million times."""
+        """The edges of transfers from an idle bus. Cached, since a record repeats a few often."""
         if changes := self._drawn.get(key := repr(on_bus)):
             return changes
         changes, levels = list[tuple[float, str, bool]](), {"scl": True, "sda": True}

@@ -34,7 +34,7 @@ def open_capture(
     threshold_v: float | None = None,
     progress: Callable[[float], None] = lambda _: None,
 ) -> Capture:
-    """Each reader is imported only for its own files, which keeps the start quick."""
+    """Open a capture with its format's reader, imported only now to keep the start quick."""
 
     def refuse(cause: str, remedy: str) -> UsageError:
         return UsageError(cause, remedy, str(path))
@@ -64,10 +64,10 @@ def open_capture(
         raise refuse("it is empty", "Save the capture again.")
     if "\0" in text.head[:4096]:
         kind, remedy = _CLOSED_FORMATS.get(path.suffix.lower(), ("", "Export it as VCD or CSV."))
-        remedy += " Raw samples go to standard input: decode - --rate RATE < FILE." * bool(rate)
-        raise refuse(
-            f"it is not a capture that ledbench can read{kind and f': it is {kind}'}", remedy
-        )
+        if rate:
+            remedy += " Raw samples go to standard input: decode - --rate RATE < FILE."
+        cause = "it is not a capture that ledbench can read"
+        raise refuse(f"{cause}: it is {kind}" if kind else cause, remedy)
     if text.size > MAX_TEXT_BYTES:
         raise refuse("it is over the limit of 4 GiB", "Save it as a sigrok session.")
     if VCD_START.search(text.head[:4096]):

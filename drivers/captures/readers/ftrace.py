@@ -43,7 +43,7 @@ class _Gpio:
 
 
 class Ftrace(Capture):
-    """Reads twice: first for the pins and buses that are in it."""
+    """A kernel trace as a capture. The file is read twice, first to find its pins and buses."""
 
     lists_changes = runs_to_end = True
     sampled = False
@@ -60,15 +60,13 @@ class Ftrace(Capture):
             first = event.t if first is None and event.name else first
             self._look_at(event)
         if first is None or not (self._gpios or self._addresses):
-            raise self.bad(
-                "it has no event that sets a GPIO or uses I2C",
-                "Enable the gpio, i2c and smbus events, and trace again.",
-            )
+            remedy = "Enable the gpio, i2c and smbus events, and trace again."
+            raise self.bad("it has no event that sets a GPIO or uses I2C", remedy)
         overrun = _OVERRUN.search(text.head)
         whole = not overrun or overrun[1] == overrun[2]
         if not whole:
             self.start_warning = "the trace's buffer overflowed, and its oldest events are lost"
-        self.start = first - _LEAD_S * whole
+        self.start = first - _LEAD_S if whole else first
         self.channels = list(self._gpios)
         self.headings = {
             f"gpio{sep}{n}": g.channel for n, g in self._gpios.items() for sep in ("", "-")
@@ -80,9 +78,8 @@ class Ftrace(Capture):
         if name is not None:
             self._buses = {bus for bus in buses if name.strip() in (bus, bus[4:], f"/dev/{bus}")}
             if not self._buses:
-                raise self.bad(
-                    f"it has no bus {quoted(name)}", f"Its buses are: {', '.join(buses)}."
-                )
+                remedy = f"Its buses are: {', '.join(buses)}."
+                raise self.bad(f"it has no bus {quoted(name)}", remedy)
             return
         self._buses = set(buses)
         for address in sorted(addresses):
@@ -103,7 +100,8 @@ class Ftrace(Capture):
             if count % _BLOCK == 0:
                 yield self._block(t, transfers, gaps)
                 transfers, gaps = [], []
-            gaps += [t, event.t] * lost
+            if lost:
+                gaps += [t, event.t]
             t, lost = event.t, False
             if found := event.name == "gpio_value" and _SET.match(event.text):
                 gpio = self._gpios[found[1]]
@@ -131,13 +129,12 @@ class Ftrace(Capture):
             high = int(found[2]) != 0
             gpio = self._gpios.setdefault(found[1], _Gpio(len(self._gpios), high, event.t, high))
             if high and not gpio.known:
-                # A trace has no levels, only settings. A first low as short as a pulse was one.
+                # A trace has only settings. If the first low is a pulse, the pin was high before.
                 gpio.high, gpio.known = event.t - gpio.first_t <= _PULSE_S, True
         elif bus := _BUS.match(event.text):
-            address = re.search(r"\ba=([0-9a-f]{1,4})\b", event.text)
-            self._addresses.setdefault(bus[0], set()).update(
-                [int(address[1], 16)] if address else []
-            )
+            addresses = self._addresses.setdefault(bus[0], set())
+            if address := re.search(r"\ba=([0-9a-f]{1,4})\b", event.text):
+                addresses.add(int(address[1], 16))
 
     def _events(self) -> Iterator[_TraceLine]:
         latest = 0.0

@@ -26,8 +26,9 @@ class KernelBus:
             return []
         if step == "result":
             result = int(_field(text, r"re[st]=(-?\d+)"))
-            count = len(self._messages)
-            return self._end(t, result if family == "i2c" else count * (result >= 0))
+            if family == "smbus":  # its result is only a status, where i2c's counts the messages
+                result = len(self._messages) if result >= 0 else 0
+            return self._end(t, result)
         if step == "reply":
             number = int(_field(text, r"#(\d+)")) if family == "i2c" else len(self._messages) - 1
             for message in self._messages[number:][:1]:
@@ -36,7 +37,7 @@ class KernelBus:
         return self._begin(t, text, smbus=family == "smbus", read=step == "read")
 
     def finish(self) -> list[Transfer]:
-        """A call whose result is not in the trace."""
+        """End the open call, if any, as transfers in doubt: the trace lacks its result."""
         for message in self._messages:
             message.doubt = _NO_RESULT
         return self._end(self._messages[-1].start, len(self._messages)) if self._messages else []
@@ -52,14 +53,14 @@ class KernelBus:
         self._in_smbus = smbus
         if smbus:
             protocol = _field(text, r"c=[0-9a-f]+ (\w+)")
-            command = [int(_field(text, r"c=([0-9a-f]{1,2})\b"), 16)] * (protocol != "QUICK")
-            if read and protocol not in _NO_COMMAND:
-                self._messages.append(Transfer(address, False, data=command, start=t))
-            elif not read:
+            command = int(_field(text, r"c=([0-9a-f]{1,2})\b"), 16)
+            if protocol in _NO_COMMAND:
+                data = [command] if protocol == "BYTE" and not read else []
+            elif read:
+                self._messages.append(Transfer(address, False, data=[command], start=t))
+            else:
                 # A block's first byte is its length, which plain I2C does not send.
-                data = command + data[protocol.startswith("I2C_BLOCK") :] * (
-                    protocol not in _NO_COMMAND
-                )
+                data = [command, *(data[1:] if protocol.startswith("I2C_BLOCK") else data)]
         self._messages.append(Transfer(address, read, data=data, start=t))
         return earlier
 
