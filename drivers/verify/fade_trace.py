@@ -35,13 +35,12 @@ class FadeTrace:
     start_ma: float
     final_ma: float
     noise_ma: float  # the most by which two readings of one current differ
-    stalled_s: float = 0.0  # in the write that began it, so time zero is that unsure
+    stalled_s: float = 0.0  # the host's stall in the first write, by which time zero is unsure
 
     def length(self, last_step_ma: float) -> Timing | None:
-        """Until the current stays at its final value. None if it did not get there."""
-        short = [
-            n for n, s in enumerate(self.points) if abs(s.ma - self.final_ma) > last_step_ma / 2
-        ]
+        """The time until the current stays at its final value, or None if it never does."""
+        near_ma = last_step_ma / 2
+        short = [n for n, s in enumerate(self.points) if abs(s.ma - self.final_ma) > near_ma]
         if not short:
             return Timing(self.points[0].ended / 2, self.points[0].ended / 2 + self.stalled_s)
         if short[-1] + 1 == len(self.points):
@@ -51,7 +50,7 @@ class FadeTrace:
 
     @cached_property
     def plateaus(self) -> list[Plateau]:
-        """Each needs two readings that share no moment, since one may straddle a step."""
+        """The steady levels. Each needs two separate readings, since one may straddle a step."""
         runs: list[list[TracePoint]] = []
         for point in self.points:
             if runs and abs(point.ma - runs[-1][0].ma) <= self.noise_ma:
@@ -75,18 +74,17 @@ class FadeTrace:
         return pick(gaps or [self.points[0].ended]) + 2 * pick(widths)
 
     def period(self, steps: int) -> Timing | None:
-        """The time of one step, from up to this many of the first."""
+        """The time of one step, averaged over at most the first `steps`. None with too few."""
         moments = [_between(old.last, new.first) for old, new in pairwise(self.plateaus)][:steps]
         if (count := len(moments) - 1) < 2:
             return None
         first, last = moments[0], moments[-1]
-        return Timing(
-            (last.seconds - first.seconds) / count, (first.error_s + last.error_s) / count
-        )
+        seconds, error_s = last.seconds - first.seconds, first.error_s + last.error_s
+        return Timing(seconds / count, error_s / count)
 
 
 def count_steps(traces: Sequence[FadeTrace]) -> int:
-    """Over several runs of one fade, since a stall may hide a level in one of them."""
+    """Count a fade's steps over several runs, since a stall may hide a level in one of them."""
     noise_ma = max(trace.noise_ma for trace in traces)
     levels = [ma for t in traces for ma in (t.start_ma, t.final_ma, *(p.ma for p in t.plateaus))]
     return sum(high - low > noise_ma for low, high in pairwise(sorted(levels)))

@@ -68,7 +68,7 @@ def check_fades(tester: ChipTester) -> Steps[None]:
 
 
 def _arrange(tester: ChipTester, bank: Bank) -> int:
-    """Choose the layout that gives the bank the most outputs that work. Returns those."""
+    """Set the layout that gives the bank the most working outputs, and return their mask."""
     masks, field = tester.profile.bank_masks, tester.profile.backlight.layout
     tester.darken()
     if field and tester.may_write(field):
@@ -97,9 +97,7 @@ def _check_rate(tester: ChipTester, case: _FadeCase) -> Steps[tuple[Verdict, str
     traces: list[FadeTrace] = []
     while len(traces) < _RUNS:
         traces.append(trace := (yield from _follow(tester, case)))
-        if _why_uncounted(case, trace) or _misses_none(case, trace):
-            break
-        if count_steps(traces) >= case.steps:
+        if not _may_hide_steps(case, trace) or count_steps(traces) >= case.steps:
             break
     _plot(tester, case, traces[0])
     verdict, message = _judge_length(case, traces[0])
@@ -142,7 +140,7 @@ def _check_disputed(tester: ChipTester, bank: Bank, mask: int, rate_ms: float) -
     case = _case(tester, bank, mask, (ends[1], ends[0]) if dispute.falling else ends, rate_ms)
     trace = yield from _follow(tester, case)
     for _ in range(_RUNS - 1):
-        if not (_why_uncounted(case, trace) or _misses_none(case, trace)):
+        if _may_hide_steps(case, trace):
             trace = yield from _follow(tester, case)
     verdict, message = _judge_length(case, trace)
     bearing = _bearing(case, trace, dispute)
@@ -172,7 +170,7 @@ def _bearing(case: _FadeCase, trace: FadeTrace, dispute: Dispute) -> str:
 
 
 def _step_ma(case: _FadeCase, trace: FadeTrace, index: int | None = None) -> float:
-    """As the meter sees it: one step of the fade, or with no index the smallest."""
+    """The size at the meter of one step of the fade, or with no index of the smallest."""
     steps = [abs(new - old) for old, new in pairwise(case.path_ma) if new != old]
     scale = abs(trace.final_ma - trace.start_ma) / abs(case.end.ma - case.start.ma)
     return scale * (min(steps) if index is None else steps[index])
@@ -191,6 +189,11 @@ def _why_uncounted(case: _FadeCase, trace: FadeTrace) -> str:
 
 def _misses_none(case: _FadeCase, trace: FadeTrace) -> bool:
     return trace.shortest_seen_s(surely=True) <= case.step_s / CLOCK_SPREAD
+
+
+def _may_hide_steps(case: _FadeCase, trace: FadeTrace) -> bool:
+    """Whether a stall may have hidden steps that the meter could otherwise count."""
+    return not (_why_uncounted(case, trace) or _misses_none(case, trace))
 
 
 def _follow(tester: ChipTester, case: _FadeCase) -> Steps[FadeTrace]:

@@ -20,13 +20,14 @@ _JUMPED, _FADING = 0.9, 0.8  # fractions of the way from one level to the other
 
 
 def check_dark(tester: ChipTester) -> Steps[None]:
-    """It also takes the dark reading, from which the other checks take differences."""
+    """Check the current with every output off, and keep it as the other checks' baseline."""
     spec, currents = tester.meter.spec, list[float]()
     for _ in range(4 if spec.sample_noise_ma else 2):
         currents.append((yield from tester.read()).ma)
     tester.dark_ma = ma = fmean(currents)
     tester.noise_ma = max(tester.noise_ma, 2 * (max(currents) - min(currents)))
-    most_ma = DIM_MA + tester.at_supply * tester.profile.power.sleep_ma * (1 + QUIESCENT_DOUBT)
+    sleep_ma = tester.profile.power.sleep_ma if tester.at_supply else 0.0
+    most_ma = DIM_MA + sleep_ma * (1 + QUIESCENT_DOUBT)
     verdict = judge(ma, -most_ma, most_ma, spec.error_ma(ma))
     rails = any(ldo_volts(tester.port.model, ldo) for ldo in tester.profile.ldos)
     if verdict != "pass" and rails and tester.at_supply:
@@ -42,7 +43,7 @@ def check_dark(tester: ChipTester) -> Steps[None]:
 
 
 def check_ends_dark(tester: ChipTester) -> Steps[None]:
-    """A chip that has stopped hearing its writes is shut down, if it has a pin for that."""
+    """Check that the chip ends dark. If not, it is shut down where it has a pin for that."""
     tester.meter.show(reading := (yield from tester.meter.read()))
     if (ma := reading.ma) is not None and ma - tester.dark_ma <= DIM_MA + tester.noise_ma:
         rise = f"{ma - tester.dark_ma:+.2f} mA from the dark current"
@@ -56,7 +57,7 @@ def check_ends_dark(tester: ChipTester) -> Steps[None]:
 
 
 def check_hears(tester: ChipTester) -> Steps[tuple[bool, bool]]:
-    """Returns whether the chip hears us, and whether its LED current follows."""
+    """Light the LEDs once. Returns whether the chip hears us, and whether the current follows."""
     mask = tester.setup.wired_mask
     if not mask or not (level := tester.highest(mask.bit_count(), _FIRST_LIGHT_MA)):
         tester.report("hears", "unsure", "the bench's limits and the meter's range allow no level")
@@ -118,16 +119,14 @@ def check_part(tester: ChipTester, *, current_follows: bool) -> Steps[Verdict]:
 
 
 def _try_own_fade(tester: ChipTester) -> Steps[tuple[Verdict, str]]:
-    """Each SemPulse part's fade register is missing on the other, which therefore jumps."""
+    """Tell the SemPulse parts apart by a fade: the other lacks this fade register, and jumps."""
     profile, part = tester.profile, tester.profile.part.upper()
     bank = profile.backlight.banks[0]
     mask = (tester.port.model.mask(bank) or 0) & tester.setup.wired_mask
     levels = [level for level in tester.levels(mask.bit_count()) if level.ma >= DIM_MA]
     if not mask or len(levels) < 3:
-        return (
-            "unsure",
-            f"no fade of {bank.name} can be run to show the part: {tester.why_levels_lack}",
-        )
+        why = tester.why_levels_lack
+        return "unsure", f"no fade of {bank.name} can be run to show the part: {why}"
     assert profile.fade is not None
     low, top, rate_ms = levels[0], levels[-1], max(profile.fade.rates_ms)
     # The same step with no fade shows that the meter is not merely slow to see a jump.

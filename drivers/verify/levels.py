@@ -50,10 +50,8 @@ def check_levels(tester: ChipTester) -> Steps[None]:
         why = tester.why_levels_lack if tester.part_is_proved else "the part is not proved"
         verdict = worst([verdict, "unsure"])
         message += f"; codes {ranges(left_out)} were not run, because {why}"
-    if (
-        levels[-1].ma < 0.9 * tester.setup.max_ma
-        and min(tester.most_ma, tester.room_ma) < tester.setup.max_ma
-    ):
+    is_capped = min(tester.most_ma, tester.room_ma) < tester.setup.max_ma
+    if is_capped and levels[-1].ma < 0.9 * tester.setup.max_ma:
         beyond = f"currents above {milliamps(levels[-1].ma)}, because {tester.why_levels_lack}"
         tester.result.not_tested.append(beyond)
     tester.report("levels", verdict, message)
@@ -71,9 +69,8 @@ def _check_gain_steps(tester: ChipTester, mask: int) -> Steps[None]:
     code = min(gain.max_code, int(most_ma * 1000 / gain.steps_ua[-1] + 1e-9))
     levels = {n: LevelCode(code * ua / 1000, code, n) for n, ua in enumerate(gain.steps_ua) if code}
     if points := (yield from _sweep(tester, mask, levels)):
-        tester.report(
-            "gain steps", *_judge_codes(tester, "gain", mask, points, _fit(tester, points))
-        )
+        fit = _fit(tester, points)
+        tester.report("gain steps", *_judge_codes(tester, "gain", mask, points, fit))
     else:
         tester.report("gain steps", "unsure", "not every step is within the limits and the range")
 
@@ -96,10 +93,10 @@ def _sweep(
 
 
 def _fit(tester: ChipTester, points: Sequence[_SweepPoint]) -> _Fit:
-    """Least squares. At the supply it fits differences, which drops the chip's steady current."""
+    """Fit the gain by least squares; at the supply on differences, to drop the chip's own draw."""
     xs, ys = [p.set_ma for p in points], [p.current.ma for p in points]
     own_ma = [p.current.quiescent_ma for p in points]
-    x0, y0, own0 = (fmean(values) * tester.at_supply for values in (xs, ys, own_ma))
+    x0, y0, own0 = (fmean(values) if tester.at_supply else 0.0 for values in (xs, ys, own_ma))
     errors = [
         p.current.noise_ma + QUIESCENT_DOUBT * abs(p.current.quiescent_ma - own0) for p in points
     ]
@@ -126,14 +123,11 @@ def _judge_gain(
     message = (
         f"{percent:+.1f}% on {tester.names(mask)} up to {milliamps(points[-1].set_ma / count)}, "
         f"known to {error:.1f}%; the limit is ±{accuracy.percent:g}%"
-        + " (assumed: the datasheet gives none)"
-        * accuracy.assumed
     )
-    if not points[-1].current.mode_is_expected:
-        return (
-            "unsure",
-            f"{message}. This holds only if the pump runs at {points[-1].current.mode:g}×",
-        )
+    if accuracy.assumed:
+        message += " (assumed: the datasheet gives none)"
+    if not (top := points[-1].current).mode_is_expected:
+        return "unsure", f"{message}. This holds only if the pump runs at {top.mode:g}×"
     if abs(percent) - error > _SUSPECT_PERCENT:
         message += f". {tester.scale_advice(fit.gain)}"
     return judge(percent, -accuracy.percent, accuracy.percent, error), message
@@ -142,7 +136,7 @@ def _judge_gain(
 def _judge_codes(
     tester: ChipTester, kind: str, mask: int, points: Sequence[_SweepPoint], fit: _Fit
 ) -> tuple[Verdict, str]:
-    """A code must be nearer its own current than a neighbour's, and above the code before it."""
+    """Judge each code: it must be nearer its own current than a neighbour's, and above the last."""
     gaps = [fit.gain * (high.set_ma - low.set_ma) for low, high in pairwise(points)]
     tolerances = [
         max(min(gaps[max(0, n - 1) : n + 1]) / 2, _LEAST_TOLERANCE * fit.gain * point.set_ma)
@@ -197,5 +191,5 @@ def _judge_pump(tester: ChipTester, points: Sequence[_SweepPoint]) -> tuple[Verd
             f"{found}, where LEDs of {vf} need {modes.replace(' ×', '×')}. Check led_vf in the "
             "bench file, and the pump's capacitors"
         )
-    bearing = ", which agrees with the manual's reading that the mode counts once" * (top.mode > 1)
-    return "pass", f"{found}: it runs at {top.mode:g}×{bearing}"
+    bearing = ", which agrees with the manual's reading that the mode counts once"
+    return "pass", f"{found}: it runs at {top.mode:g}×{bearing if top.mode > 1 else ''}"

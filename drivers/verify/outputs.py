@@ -30,7 +30,7 @@ def check_outputs(tester: ChipTester) -> Steps[None]:
         tester.darken()
     # A mode that is not expected is believed only if most outputs show it.
     usual = tester.led_current(median_low(rises_ma.values()), level.ma)
-    modes = {usual.mode, *tester.expected_modes(level.ma) * usual.mode_is_expected}
+    modes = {usual.mode, *(tester.expected_modes(level.ma) if usual.mode_is_expected else ())}
     tester.modes_seen.add(usual.mode)
     currents = {n: tester.led_current(ma, level.ma, modes) for n, ma in rises_ma.items()}
     _plot_outputs(tester, level, currents)
@@ -93,13 +93,13 @@ def _judge_output(tester: ChipTester, current: LedCurrent, set_ma: float) -> tup
     if verdict == "unsure":
         why = "the chip's own current hides" if tester.at_supply else "this meter can be out by"
         return verdict, f"{drawn}, but {why} {current.error_ma:.2g} mA"
-    if verdict == "fail" and current.ma > set_ma:
-        return verdict, f"{drawn}: the output is shorted"
     if verdict == "fail":
-        return verdict, f"{drawn}: the LED or its wire is open"
+        fault = "the output is shorted" if current.ma > set_ma else "the LED or its wire is open"
+        return verdict, f"{drawn}: {fault}"
     percent = 100 * (current.ma / set_ma - 1)
-    is_off = abs(percent) > tester.profile.accuracy.percent + 100 * current.error_ma / set_ma
-    return verdict, f"it conducts, {drawn}" + f" ({percent:+.0f}%: see gain and matching)" * is_off
+    if abs(percent) > tester.profile.accuracy.percent + 100 * current.error_ma / set_ma:
+        drawn += f" ({percent:+.0f}%: see gain and matching)"
+    return verdict, f"it conducts, {drawn}"
 
 
 def _judge_matching(
@@ -123,7 +123,7 @@ def _judge_matching(
 
 
 def check_layouts(tester: ChipTester) -> Steps[None]:
-    """Each bank gets a level of its own, so an output's current names its bank."""
+    """Check each layout's banks. Each bank has its own level, so a current names its bank."""
     backlight = tester.profile.backlight
     assert backlight.layout is not None
     levels = _bank_levels(tester)
@@ -135,9 +135,8 @@ def check_layouts(tester: ChipTester) -> Steps[None]:
             tester.report(name, "unsure", f"not run, because {why}")
             continue
         if levels is None:
-            tester.report(
-                name, "unsure", f"too few levels tell the banks apart: {tester.why_levels_lack}"
-            )
+            why = tester.why_levels_lack
+            tester.report(name, "unsure", f"too few levels tell the banks apart: {why}")
             continue
         codes = {tester.profile.banks[bank].level: level.code for bank, level in levels.items()}
         tester.darken()
@@ -151,15 +150,12 @@ def check_layouts(tester: ChipTester) -> Steps[None]:
             fitting = [b for b, level in levels.items() if _fits(tester, reading.ma, number, level)]
             verdicts.append("pass" if fitting == [own] else "unsure" if own in fitting else "fail")
             if verdicts[-1] != "pass":
-                found = " or ".join(fitting) or "no bank"
-                remarks.append(
-                    f"{tester.names(mask_of([number]))} follows {found}, and is in {own}"
-                )
-        tested = {
-            bank: mask_of(set(numbers) & set(tester.gains)) for bank, numbers in layout.items()
-        }
+                output, found = tester.names(mask_of([number])), " or ".join(fitting) or "no bank"
+                remarks.append(f"{output} follows {found}, and is in {own}")
+        working = mask_of(tester.gains)
+        tested = {bank: mask_of(numbers) & working for bank, numbers in layout.items()}
         as_tabled = ", ".join(f"{bank} is {tester.names(m)}" for bank, m in tested.items() if m)
-        if dead := tester.setup.wired_mask & ~mask_of(tester.gains):
+        if dead := tester.setup.wired_mask & ~working:
             as_tabled += f"; {tester.names(dead)} not tested"
         tester.report(name, worst(verdicts), "; ".join(remarks) or as_tabled)
 
@@ -175,9 +171,9 @@ def _bank_levels(tester: ChipTester) -> dict[str, LevelCode] | None:
 
 
 def _fits(tester: ChipTester, ma: float, number: int, level: LevelCode) -> bool:
-    led_ma = level.ma * tester.gains[number]
+    led_ma, power = level.ma * tester.gains[number], tester.profile.power
     modes = sorted({*tester.expected_modes(level.ma), *tester.modes_seen})
-    own = [quiescent_ma(tester.profile.power, led_ma, mode) * tester.at_supply for mode in modes]
+    own = [quiescent_ma(power, led_ma, mode) if tester.at_supply else 0.0 for mode in modes]
     least = led_ma * modes[0] * (1 - _BANK_WITHIN) + own[0] * (1 - QUIESCENT_DOUBT)
     most = led_ma * modes[-1] * (1 + _BANK_WITHIN) + own[-1] * (1 + QUIESCENT_DOUBT)
     return least - tester.noise_ma <= ma - tester.dark_ma <= most + tester.noise_ma

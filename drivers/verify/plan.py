@@ -4,7 +4,7 @@ from ...profiles.bench import ChipSetup
 from ...profiles.chip import Bank
 from ..units import numbers_in
 
-# In these, a check that is only unsure leaves the chip not verified.
+# The groups of checks in which even an unsure result leaves the chip not verified.
 ESSENTIAL_GROUPS = ("hears", "part", "outputs")
 
 

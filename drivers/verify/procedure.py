@@ -18,21 +18,19 @@ from .tester import ChipTester, Overload
 
 
 def verify(driver: Driver, meter: ChipMeter, result: Verification) -> Steps[None]:
-    """When it is this caller's turn at the meter."""
+    """Run every planned check of one chip. Call it only when the meter's turn has come."""
     driver.require_confirmed()
     name, model = driver.setup.name, driver.port.model
     if driver.profile.sempulse and None in model.registers.values():
         rails = ", which switches its LDOs off" if driver.profile.ldos else ""
         cause = f"{name} cannot be verified while its state is unknown"
-        raise Refused(
-            cause, f"Say `{name} reset` first{rails}; `ledbench verify` takes it with -c."
-        )
+        remedy = f"Say `{name} reset` first{rails}; `ledbench verify` takes it with -c."
+        raise Refused(cause, remedy)
     with meter.taken():
         tester = ChipTester(driver, meter, result)
         place = "at the supply" if tester.at_supply else "in the LEDs"
-        driver.port.note(
-            "verifying", f"verifying an {driver.profile.part.upper()}: {meter.spec.title} {place}"
-        )
+        part = driver.profile.part.upper()
+        driver.port.note("verifying", f"verifying an {part}: {meter.spec.title} {place}")
         result.meter = meter.spec.title
         result.not_tested += _beyond_a_meter(tester)
         if _darkens(tester):
@@ -64,7 +62,7 @@ def require_passed(result: Verification) -> None:
 
 
 def _darkens(tester: ChipTester) -> bool:
-    """An I2C chip that does not answer has failed a check, which is more use than a bus error."""
+    """Wake and darken the chip. A silent I2C chip fails `hears`, which says more than an error."""
     driver = tester.driver
     driver.cancel()
     try:
@@ -86,12 +84,12 @@ def _checks_until_overload(tester: ChipTester) -> Steps[str]:
     try:
         return (yield from _checks(tester))
     except Overload as overload:
-        tester.report(overload.check, "fail", overload.message)
+        tester.report(tester.checking, "fail", str(overload))
         return "the meter went into OVERLOAD"
 
 
 def _checks(tester: ChipTester) -> Steps[str]:
-    """Returns why the rest were not run, if they were not."""
+    """Run the checks in order. Returns why they stopped early, or "" if they did not."""
     tester.note_state()
     tester.stop_fades()
     yield from check_dark(tester)
@@ -112,7 +110,7 @@ def _checks(tester: ChipTester) -> Steps[str]:
 
 
 def _report_not_run(tester: ChipTester, why: str) -> None:
-    """One line for a group of which nothing ran, and else one for each check."""
+    """Report the checks that were not run, with one line for a group of which none ran."""
     result, planned = tester.result, planned_checks(tester.setup)
     begun = {group for name, group in planned.items() if name not in result.pending}
     names = (name if group in begun else group for name, group in result.pending.items())

@@ -14,7 +14,7 @@ Point = tuple[float, float]
 
 
 def judge(value: float, least: float, most: float, error: float) -> Verdict:
-    """A value that the meter's error could put on either side of a limit is unsure."""
+    """Judge a value by its limits: unsure if the meter's error could put it on either side."""
     if least + error <= value <= most - error:
         return "pass"
     return "unsure" if least - error <= value <= most + error else "fail"
@@ -38,7 +38,7 @@ class Plot(NamedTuple):
 
 
 class Outcome(Enum):
-    """Of a chip or a board, the worst first."""
+    """The overall result of a chip or a board, listed worst first."""
 
     FAILED = "FAILED"
     NOT_FINISHED = "NOT FINISHED"
@@ -63,27 +63,26 @@ class Verification:
     plots: list[Plot] = field(default_factory=list[Plot])
     not_tested: list[str] = field(default_factory=list[str])
     finished: bool = False
-    # Those that the chip cannot be verified without: the essential, and any that were not run.
+    # The checks that a chip cannot be verified without: the essential, and any that were not run.
     blocking: set[str] = field(default_factory=set[str])
 
     def add(self, check: Check) -> None:
-        """The result of a planned check."""
+        """Add the result of a planned check, which is then no longer pending."""
         if self.pending.pop(check.name) in ESSENTIAL_GROUPS:
             self.blocking.add(check.name)
         self.checks.append(check)
 
     def add_not_run(self, check: Check) -> None:
-        """A line for planned checks that were not reached. They stay pending."""
+        """Add a line for planned checks that were not reached. They stay pending."""
         self.blocking.add(check.name)
         self.checks.append(check)
 
     @property
     def shortfalls(self) -> list[Check]:
-        """The checks that keep the chip from passing, the failed ones first."""
+        """The checks that keep the chip from passing: the failed, or else the blocking unsure."""
         failed = [check for check in self.checks if check.verdict == "fail"]
-        return failed or [
-            c for c in self.checks if c.verdict == "unsure" and c.name in self.blocking
-        ]
+        unsure = [c for c in self.checks if c.verdict == "unsure" and c.name in self.blocking]
+        return failed or unsure
 
     @property
     def outcome(self) -> Outcome:
@@ -128,7 +127,7 @@ class BoardResult:
 
     @property
     def not_tested(self) -> dict[str, str]:
-        """Whole chips, each with the reason."""
+        """The chips that were not tested at all, each with the reason."""
         return (
             dict.fromkeys(self.unreached, "the run stopped before it")
             | dict.fromkeys(self.unasked, "it was not asked for")

@@ -49,20 +49,16 @@ class LedCurrent(NamedTuple):
 
     @property
     def error_ma(self) -> float:
-        """Apart from the meter's gain."""
+        """The most by which this current may be out, apart from the meter's gain error."""
         return self.noise_ma + QUIESCENT_DOUBT * self.quiescent_ma
 
 
 class Overload(Exception):
     """The meter is beyond its range, though every setting was chosen to fit it."""
 
-    def __init__(self, check: str, message: str) -> None:
-        super().__init__(message)
-        self.check, self.message = check, message
-
 
 class ChipTester:
-    """Owns what the checks share: the dark reading, what is known so far, and the way back."""
+    """Owns what the checks share: the dark reading, the findings and the state to restore."""
 
     def __init__(self, driver: Driver, meter: ChipMeter, result: Verification) -> None:
         self.driver, self.meter, self.result = driver, meter, result
@@ -73,7 +69,7 @@ class ChipTester:
         self.supply_v = self.setup.supply.supply_v
         self.checking = "dark"  # the check that is under way
         self.part_is_proved = False
-        self.first_light: LevelCode | None = None  # once anything has been lit
+        self.first_light: LevelCode | None = None  # the level that `hears` lit, once it has
         self.first_gain = 0.0  # what that drew, as a share of its setting
         self.gains: dict[int, float] = {}  # of the outputs that work, by number
         self.overdrive = 1.0  # the most by which an output was seen to exceed its setting
@@ -109,15 +105,14 @@ class ChipTester:
         return output_ranges(self.profile.backlight.outputs, numbers_in(mask))
 
     def levels(self, outputs: int = 1, most_ma: float | None = None) -> list[LevelCode]:
-        """Those that the bench allows and the meter can take on this many outputs, rising."""
+        """The levels, rising, that the bench allows and the meter can take on this many outputs."""
         limit = min(self.most_ma, self.room_ma / max(1, outputs), most_ma or self.most_ma)
         if gain := self.profile.gain:
             steps = [ua / 1000 for ua in gain.steps_ua]
             fitting = [n for n, step in enumerate(steps) if step * gain.max_code <= limit + 1e-9]
             chosen = max(fitting, default=0)
-            every = [
-                LevelCode(code * steps[chosen], code, chosen) for code in range(gain.max_code + 1)
-            ]
+            codes = range(gain.max_code + 1)
+            every = [LevelCode(code * steps[chosen], code, chosen) for code in codes]
         else:
             others = [] if self.part_is_proved else lookalikes(self.profile)
             every = [
@@ -153,16 +148,16 @@ class ChipTester:
     def room_ma(self) -> float:
         """The LED current that the meter's range has room for."""
         mode = MODES[-1] if self.at_supply and self.profile.pump else 1.0
-        own_ma = quiescent_ma(self.profile.power, 1e3, mode) * self.at_supply
+        own_ma = quiescent_ma(self.profile.power, 1e3, mode) if self.at_supply else 0.0
         return (self.meter.spec.range_ma / _HEADROOM - abs(self.dark_ma) - own_ma) / mode
 
     def working_outputs(self, among: int = -1) -> int:
-        """As many of them as the meter can take at the highest level."""
+        """A mask of as many working outputs as the meter can take at the highest level."""
         numbers = [n for n in self.gains if among >> n - 1 & 1]
         return mask_of(numbers[: max(1, int(self.room_ma / self.setup.max_ma))])
 
     def may_write(self, field: str) -> bool:
-        """Not a register that another part takes as a rail, until that part is ruled out."""
+        """Whether a field is safe to write: not while the chip may be a part with a rail there."""
         register = self.profile.slots[field].register
         rails = {o.slots[ldo.name].register for o in lookalikes(self.profile) for ldo in o.ldos}
         return self.part_is_proved or register not in rails
@@ -184,7 +179,7 @@ class ChipTester:
         self._apply(draft.plan)
 
     def light(self, mask: int, level: LevelCode) -> None:
-        """Exactly these outputs at this level, by way of dark if anything but the level changes."""
+        """Light exactly these outputs, going dark first if anything but the level changes."""
         model, gain = self.port.model, self.profile.gain
         codes = {gain.field: level.gain_code or 0} if gain else {}
         if model.enables != mask or any(model.field(f) != code for f, code in codes.items()):
@@ -194,7 +189,7 @@ class ChipTester:
         self.set_fields(codes | {self.profile.backlight.enable: mask})
 
     def begin_fade(self, bank: Bank, rate_ms: float, to: LevelCode) -> float:
-        """Returns when the chip latched the level."""
+        """Start a fade, and return the time at which the chip latched its level."""
         draft = self.port.draft()
         draft.fade_on(bank, rate_ms)
         draft.write({bank.level: to.code})
@@ -204,7 +199,7 @@ class ChipTester:
         return write.t + write.took
 
     def read(self) -> Steps[Reading]:
-        """Raises Overload, which fails the check that is under way and stops the lighting."""
+        """Take and show a reading. Raises Overload, which fails this check and ends the run."""
         reading = yield from self.meter.read()
         self.meter.show(reading)
         self.supply_v = self.meter.supply_v(reading)
@@ -219,19 +214,18 @@ class ChipTester:
             setting = f"{self.names(mask_of(lit))} set to {milliamps(sum(lit.values()))} in all"
         suspect = "shunt_ohms" if self.meter.config.i2c_address else "the range that it is on"
         raise Overload(
-            self.checking,
             f"OVERLOAD with {setting}, where the meter should take "
             f"{milliamps(self.meter.spec.range_ma)}. Look for a short, and check {suspect}",
         )
 
     def read_rise(self) -> Steps[float]:
-        """The current above the dark one."""
+        """Take a reading, and return how far it is above the dark current."""
         return (yield from self.read()).ma - self.dark_ma
 
     def led_current(
         self, rise_ma: float, set_ma: float, modes: Iterable[float] = MODES
     ) -> LedCurrent:
-        """At the supply, the likeliest of these modes and the chip's own share are taken off."""
+        """The LED current behind a rise, less the likeliest mode's gain and the chip's own draw."""
         if not self.at_supply:
             return LedCurrent(rise_ma, self.noise_ma)
         power, expected = self.profile.power, self.expected_modes(set_ma)
@@ -244,11 +238,8 @@ class ChipTester:
         def misfit(current: LedCurrent) -> tuple[bool, bool, float]:
             allowed_ma = set_ma * self.profile.accuracy.percent / 100 + current.error_ma
             ratio = max(current.ma, 1e-6) / max(set_ma, 1e-6)
-            return (
-                abs(current.ma - set_ma) > allowed_ma,
-                not current.mode_is_expected,
-                abs(log(ratio)),
-            )
+            is_out = abs(current.ma - set_ma) > allowed_ma
+            return is_out, not current.mode_is_expected, abs(log(ratio))
 
         best = min(map(in_mode, modes if self.profile.pump else expected), key=misfit)
         self._last_mode = max(best.mode, self._last_mode or 1) if best.mode_is_expected else None
@@ -263,7 +254,7 @@ class ChipTester:
         self._found = self.port.model.known()
 
     def put_back(self) -> None:
-        """Dark, and then each register that was written as it was found."""
+        """Darken the chip, and then restore each register that the checks wrote."""
         enable = self.profile.enable_register
         found = {register: self._found[register] for register in self._written - {enable}}
         for register, value in restore_plan(self.profile, found | {enable: 0}):
