@@ -22,7 +22,7 @@ from .wire.timing import microseconds
 
 
 class Description(NamedTuple):
-    """A transfer has all three parts. Anything else has only its meaning."""
+    """An event in words. Only a transfer has `what` and `wire` beside its meaning."""
 
     meaning: str
     what: str = ""
@@ -80,7 +80,7 @@ def line(event: Event) -> str:
 
 @lru_cache(8192)
 def _usual_write(chip: str, register: int, value: int, meaning: str, address: int | None) -> str:
-    """Remembered, since a capture has the same few writes many times."""
+    """A plain write's line without its time. Cached, since a capture repeats a few writes."""
     return _without_time(events.Write(0, chip, register, value, meaning, address=address))
 
 
@@ -126,7 +126,8 @@ def _sentence(event: Event) -> str:
             return _measurement(event)
         case events.Check():
             verdict = event.verdict if event.verdict == "pass" else event.verdict.upper()
-            return f"{'SIMULATED ' * event.simulated}{verdict:<6} {event.name}: {event.message}"
+            text = f"{verdict:<6} {event.name}: {event.message}"
+            return f"SIMULATED {text}" if event.simulated else text
         case events.ChipFound():
             return f"{event.part.upper()} {event.presence}, on {event.where}"
         case events.Adapter():
@@ -154,7 +155,7 @@ def _sentence(event: Event) -> str:
 def _status(status: events.Status) -> str:
     outputs = ", ".join(
         f"{name} {reading(name, value)}"
-        + " (uncertain)" * (name in status.uncertain and value is not None)
+        + (" (uncertain)" if name in status.uncertain and value is not None else "")
         for name, value in status.outputs.items()
     )
     parts = [f"{status.source}: {outputs}", *status.faults]
@@ -169,16 +170,12 @@ def _status(status: events.Status) -> str:
 def _energy(energy: events.Energy) -> str:
     lead = "estimated" if energy.chip else "all chips, estimated"
     if energy.average_ma is None or energy.mah is None:
-        why = (
-            "an output has been unknown all the time" if energy.unknown_s else "no time has passed"
-        )
-        return f"{lead}: nothing, because {why}"
-    parts = [
-        f"{rough_current(energy.average_ma)} average input over {round(energy.seconds, 2):.10g} s",
-        f"charge {energy.mah * 1000:.3g} µAh"
-        if energy.mah < 0.9995
-        else f"charge {energy.mah:.4g} mAh",
-    ]
+        if energy.unknown_s:
+            return f"{lead}: nothing, because an output has been unknown all the time"
+        return f"{lead}: nothing, because no time has passed"
+    average, seconds = rough_current(energy.average_ma), round(energy.seconds, 2)
+    charge = f"{energy.mah * 1000:.3g} µAh" if energy.mah < 0.9995 else f"{energy.mah:.4g} mAh"
+    parts = [f"{average} average input over {seconds:.10g} s", f"charge {charge}"]
     if energy.hours:
         parts.append(f"the battery would last {run_time(energy.hours)}")
     if energy.unknown_s:

@@ -24,7 +24,7 @@ def c_names(names: Sequence[str], fallback: str) -> list[str]:
 
 
 def _identifier(name: str) -> str:
-    """With no doubled underscore, which C++ reserves."""
+    """A name as part of a C identifier, with no doubled underscore, which C++ reserves."""
     letters = "".join(
         c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c)
     )

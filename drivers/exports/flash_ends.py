@@ -12,7 +12,10 @@ _UNPLANNED_SHARE = 0.9  # of the rating, which leaves room for delays that run l
 
 
 def with_flashes_ended(recording: Recording, warn: Callable[[str], None]) -> Iterator[Write | Pin]:
-    """A record may stop in mid-flash, or hold one that a stall or a lost adapter left on."""
+    """A record's writes and pin changes, with an end for each flash that overran or was left on.
+
+    A record may stop in mid-flash, or hold one that a stall or a lost adapter left on.
+    """
     setups = map(recording.setup, recording.summary.chips.values())
     outputs = {setup.name: _FlashOutput(setup) for setup in setups if setup.profile.flash}
     t = recording.start

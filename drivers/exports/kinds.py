@@ -42,13 +42,12 @@ def write_trace(recording: Recording, out: TextIO, warn: Warn) -> None:
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(["t", "chip", "output", "value"])
     for t, chip, output, value in output_changes(recording, warn):
-        writer.writerow(
-            [f"{t:.6f}", _as_text(chip), output, "" if value is None else f"{value:.6g}"]
-        )
+        shown = "" if value is None else f"{value:.6g}"
+        writer.writerow([f"{t:.6f}", _as_text(chip), output, shown])
 
 
 def _as_text(cell: str) -> str:
-    """A spreadsheet runs a cell that begins like a formula, and may split a row at semicolons."""
+    """Escape a cell, since a spreadsheet runs what begins like a formula, even after a `;`."""
     cell = re.sub(r"""([;\t]\s*"?)(?=[=+\-@])""", r"\1'", cell)
     return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
@@ -64,7 +63,7 @@ EXPORTS: dict[str, tuple[str, Callable[[Recording, TextIO, Warn], None]]] = {
 
 
 def export_beside(record: Path, kind: str, folder: Path, warn: Warn) -> Path:
-    """A running bench's record, which has no ending yet, into a new file named after it."""
+    """Export a running bench's record, which has no ending yet, to a new file named after it."""
     recording, (suffix, write) = replace(read_record(record), warning=""), EXPORTS[kind]
     path = unused_path(folder, record.stem, suffix)
     with replacing(path, newline="") as out:

@@ -27,7 +27,7 @@ _AT_ONCE_S = 0.0005  # a transfer this soon after a command is part of it, such 
 def write_script(
     recording: Recording, out: TextIO, warn: Callable[[str], None], *, start_to_start: bool = False
 ) -> None:
-    """Raw writes, except for the flash output: only `flash` and `spot` can raise FLEN.
+    """Write a record as a script of raw writes, and of `flash` and `spot`, which alone raise FLEN.
 
     With `start_to_start` a wait includes the time that the command before it took.
     """
@@ -115,7 +115,7 @@ class _ScriptWriter:
             self._with_finds[chip] = read.t
 
     def _restore_finds(self) -> None:
-        """What a chip was found with, when the bench opened or behind its back."""
+        """Write the values that reads found in a chip: there at opening, or changed by others."""
         for chip, t in self._with_finds.items():
             if not (chip.confirmed and chip.found):
                 continue
@@ -209,14 +209,14 @@ class _ScriptWriter:
                 self._command(t, f"{chip.setup.name} spot off  # {reason}")
                 chip.flash_until = -1.0
         self._command(t, printable(text))
-        # Each one polls the I2C chips, which is not recorded.
+        # A `sim` command polls the I2C chips, and those reads are not recorded.
         polled = (c.model for c in self._chips.values() if c.setup.profile.i2c and not flashing)
         self._busy_until = t + READ_S * sum(len(m.registers) for m in polled if m.awake)
 
     def _follow(self, transfer: events.Write | events.Read) -> None:
-        if self.start_to_start:
+        if self.start_to_start or self._busy_until is None:
             return
-        if self._busy_until is not None and transfer.t - self._busy_until < _AT_ONCE_S:
+        if transfer.t - self._busy_until < _AT_ONCE_S:
             self._busy_until = max(self._busy_until, transfer.t + transfer.took)
 
     def _gap_us(self, t: float) -> int:

@@ -13,7 +13,7 @@ _MOST_REMEMBERED = 10_000
 
 
 class ScriptChip:
-    """Times are those of the simulator, on which every script is tried before it runs."""
+    """A chip's state in the script, timed as on the simulator that tries every script first."""
 
     def __init__(self, setup: ChipSetup, *, confirmed: bool) -> None:
         self.setup = setup
@@ -30,7 +30,7 @@ class ScriptChip:
     def allowed_from(self, t: float, register: int, value: int) -> float:
         """When the guards first take this write. Raises Refused if they never do."""
         model = self.model
-        # A night's test makes the same few writes a million times.
+        # Writes that passed are remembered, since a night's test repeats a few a million times.
         fade_end = max(map(model.fade_end, model.profile.backlight.banks))
         paused = not all(ramp.running for ramp in model.ramps.values())
         at_rest = t >= fade_end and not (model.unknown_fade_until or paused)
@@ -43,7 +43,7 @@ class ScriptChip:
         return when
 
     def needs_force(self, register: int, value: int) -> bool:
-        """A command may leave a high code in a dark output, but a raw write may not."""
+        """Whether a raw write needs `force`: only commands may put high codes in dark outputs."""
         try:
             vet_raw_level(self.setup, self.model, register, value)
         except Refused:
@@ -51,7 +51,7 @@ class ScriptChip:
         return False
 
     def write(self, t: float, register: int, value: int) -> float:
-        """Returns when the write and its read-back are over."""
+        """Apply a write to the model, and return when it and its read-back are over."""
         if self.setup.profile.i2c:
             latched, read_back_s = t + I2C_WRITE_S, READ_S
         else:

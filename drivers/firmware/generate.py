@@ -1,4 +1,4 @@
-"""From a bench and its sources to leds.h and leds.c in a folder."""
+"""Writing leds.h and leds.c into a folder, from a bench and its sources."""
 
 import dataclasses
 import hashlib
@@ -30,7 +30,7 @@ _MOST_BYTES = 16 << 20
 def write_firmware(
     config: BenchConfig, given: Sequence[str], folder: Path, warn: Warn
 ) -> list[PlannedSequence]:
-    """Nothing is written unless all of it can be. No hardware is opened."""
+    """Write the C driver for these sources: all of it or nothing. No hardware is opened."""
     if len(given) > MAX_SOURCES:
         raise UsageError(f"there are more than {MAX_SOURCES} sources", "Leave some out.")
     chips = possible_chips(config)
@@ -38,7 +38,7 @@ def write_firmware(
 
 
 def firmware_beside(record: Path, parent: Path, warn: Warn) -> Path:
-    """A running bench's record, as the sequence `record`, into a new folder."""
+    """Write firmware with a running bench's record as the sequence `record`, in a new folder."""
     recording = dataclasses.replace(read_record(record), warning="")
     folder = unused_path(parent, "firmware")
     source = record_source("record", recording, possible_chips(recording.config), warn)
@@ -51,9 +51,8 @@ def _write(
 ) -> list[PlannedSequence]:
     # An I2C chip needs no declaring on the bench, so it is enough that a source names it.
     named = {getattr(line.command, "chip", None) for source in sources for line in source.lines}
-    chips = {
-        n: s.config for n, s in possible_chips(config).items() if n in named or n in config.chips
-    }
+    wanted = named | config.chips.keys()
+    chips = {name: setup.config for name, setup in possible_chips(config).items() if name in wanted}
     if not chips:
         remedy = "Declare one with --chip or in the bench file, since no hardware is looked at."
         raise UsageError("the bench has no chips", remedy)
@@ -67,7 +66,7 @@ def _write(
 
 
 def _bench_warnings(setup: ChipSetup) -> Iterator[str]:
-    """What the bench file asks for and firmware does not do."""
+    """Warnings of what the bench file asks for and firmware does not do."""
     yield from timing_warnings(setup)
     if setup.config.on_open == "keep":
         rails = ", which switches its LDOs off" if setup.profile.ldos else ""
@@ -101,11 +100,10 @@ def _require_ours(path: Path) -> None:
     stamp = re.fullmatch(r"/\* Written by `ledbench firmware`.* Checksum: (\w+) \*/\s*", first)
     if not stamp or stamp[1] != _checksum(rest):
         why = "has been edited since ledbench wrote it" if stamp else "was not written by ledbench"
-        raise UsageError(
-            f"{path} {why}, so it is not replaced", "Move it, or choose another folder."
-        )
+        remedy = "Move it, or choose another folder."
+        raise UsageError(f"{path} {why}, so it is not replaced", remedy)
 
 
 def _checksum(text: str) -> str:
-    """White space does not count, so that other line endings are no edit."""
+    """A text's checksum without its white space, so that other line endings are no edit."""
     return hashlib.sha256("".join(text.split()).encode()).hexdigest()[:8]

@@ -33,7 +33,7 @@ class Source:
 
 
 def read_source(given: str, chips: Chips, warn: Warn) -> Source:
-    """`given` is a path, or `CHIP=PATH` for a saved state that several chips could take."""
+    """Read a source from its path, or from `CHIP=PATH` for a state that fits several chips."""
     path, (chip, _, rest) = user_path(given), given.partition("=")
     if named := not path.exists() and chip.lower() in chips and bool(rest):
         path = user_path(rest)

@@ -21,7 +21,7 @@ Kinds = tuple[type[Event], ...]
 
 
 class _Goal(NamedTuple):
-    """A seek ends at the event of these kinds with this number, or else at the time `t`."""
+    """Where a seek ends: at the event of these kinds with this number, or else at time `t`."""
 
     kinds: Kinds = ()
     number: int = 0
@@ -82,7 +82,7 @@ class Player:
         self._goal = _Goal(kinds, _count(self._played, kinds) + 1)
 
     def seek_back(self, *kinds: type[Event]) -> bool:
-        """The same for the last one before this moment. Returns whether there is one."""
+        """Seek to the last event of these kinds before now. Returns whether there is one."""
         on_one = isinstance(self._last, kinds) and self.now() <= effect_time(self._last)
         count = _count(self._played, kinds) - on_one
         if self._goal and self._goal.kinds == kinds:
@@ -128,7 +128,7 @@ class Player:
         return played
 
     def _restore(self, index: int) -> None:
-        """Callers go one further back than they must, so that the log and trace are not empty."""
+        """Go back to a checkpoint. Callers pick one earlier than needed, to fill log and trace."""
         point = self._checkpoints[max(0, index)]
         self._timelines = {name: timeline.copy() for name, timeline in point.timelines.items()}
         self._played = point.played.copy()
@@ -141,7 +141,7 @@ class Player:
         self.rewinds += 1
 
     def _skip_some(self) -> bool:
-        """Returns whether the next event to play has been reached."""
+        """Skip some events before the checkpoint. Returns whether all of them are skipped."""
         if count := min(self._to_skip, _SKIPPED_AT_ONCE):
             deque(islice(self._unplayed, count - 1), maxlen=0)
             self._next = next(self._unplayed, None)

@@ -46,7 +46,7 @@ class Watcher:
         open_wired: Callable[[], tuple[Capture, Wiring]],
         open_record: Callable[[BenchConfig], Recorder | None],
     ) -> None:
-        """Both are called on the thread, since a VCD's header may be long in coming."""
+        """Start the thread, which opens both capture and record: a VCD's header may be slow."""
         self._pipe.drained_at = monotonic()
         self._thread = threading.Thread(
             target=self._run, args=(open_wired, open_record), name="ledbench-watch", daemon=True
@@ -54,15 +54,15 @@ class Watcher:
         self._thread.start()
 
     def stop(self) -> None:
-        """Waits until the record has its ending."""
+        """Stop the stream, and wait until the record has its ending."""
         self._pipe.stopped = True
         if self._thread:
             self._thread.join(5)
 
     def now(self) -> float:
-        """It runs on through a silence, in which a fade goes on too."""
+        """The capture's present time. It runs on through a silence, as a fade does."""
         t, reached_at = self._reached
-        return t + (monotonic() - reached_at) * self.has_data
+        return t + (monotonic() - reached_at) if self.has_data else t
 
     def snapshot(self) -> BenchSnapshot:
         with self._lock:
@@ -70,7 +70,7 @@ class Watcher:
         return BenchSnapshot(self._title, False, chips)
 
     def _own_copy(self, chip: ChipSnapshot) -> ChipSnapshot:
-        """A timeline goes on changing what it gave, while the screen would be reading it."""
+        """Copy a snapshot, since its timeline would change it while the screen reads it."""
         presence = self._presences.get(chip.setup.name, chip.presence)
         return replace(chip.copy(), presence=presence)
 
@@ -87,9 +87,8 @@ class Watcher:
             capture, wiring = open_wired()
             self.recorder = open_record(wiring.config)
             for events in count_repeats_live(self._decoded(capture, wiring)):
-                self._take(
-                    [e for e in events if is_shown(e) and not isinstance(e, Margin | Status)]
-                )
+                shown = filter(is_shown, events)
+                self._take([event for event in shown if not isinstance(event, Margin | Status)])
             if not self._pipe.stopped:
                 self._take([Note(self._reached[0], "the capture has ended", code="capture-ended")])
         except Exception as error:
@@ -117,7 +116,7 @@ class Watcher:
             yield events + self._keep_pace(max(capture.reached, capture.start))
 
     def _keep_pace(self, t: float) -> list[Event]:
-        """It is behind if the pipe has stayed full for longer than the samples read since last."""
+        """Note the time reached. Report once if decoding has lagged since the pipe was empty."""
         if self._drained[0] != self._pipe.drained_at:
             self._drained = self._pipe.drained_at, self._reached[0]
         self._reached = t, monotonic()

@@ -66,7 +66,7 @@ def _oldest_first(folder: Path) -> list[_Record]:
 
 
 def _prune(records: list[_Record], say: Callable[[str], None]) -> None:
-    # Another bench may still be writing this one, however long ago it began.
+    # Another bench may still be writing the last one modified, however long ago it began.
     active = max(records, key=lambda record: (record.modified, record), default=None)
     others = [record for record in records if record is not active]
     surplus = others[: max(0, len(records) + 1 - KEPT_RECORDS)]

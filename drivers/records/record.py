@@ -56,7 +56,7 @@ def read_record(path: Path, progress: OnProgress = lambda _: None) -> Recording:
 
 
 class _Events:
-    """Those that were there when it was opened, even if its bench is still writing."""
+    """The events that a record had when it was opened, even if its bench is still writing."""
 
     def __init__(self, path: Path, count: int) -> None:
         self._path = path.absolute()
@@ -81,11 +81,8 @@ def _reading(path: Path) -> Generator["_Reader"]:
     try:
         # A pipe has no second reading, and opening one may never return.
         if path.exists() and not is_record(path) and os.access(path, os.R_OK):
-            raise UsageError(
-                "it is not a ledbench record",
-                "Give a file that `--record` or the app wrote.",
-                str(path),
-            )
+            remedy = "Give a file that `--record` or the app wrote."
+            raise UsageError("it is not a ledbench record", remedy, str(path))
         with path.open("rb") as raw:
             encoding = encoding_of(raw.read(8))
         with path.open(encoding=encoding, errors=LENIENT) as file:
@@ -129,7 +126,7 @@ class _Reader:
                 ]
 
     def _up_to_damage(self, text: str) -> list[Event]:
-        """The last line may be where the writer died; any other is damage."""
+        """Decode line by line. A bad last line is where the writer died; any other is an error."""
         lines, batch = text.split("\n"), list[Event]()
         for index, line in enumerate(lines):
             try:
@@ -155,9 +152,8 @@ def _header(line: str, where: str) -> tuple[BenchConfig, dict[str, Any]]:
         check_format(header.get("format"), FORMAT, where)
         config = msgspec.convert(header.get("bench"), BenchConfig)
     except msgspec.MsgspecError as error:
-        raise UsageError(
-            f"its header is damaged ({error})", "Use a copy that has its first line whole.", where
-        ) from None
+        remedy = "Use a copy that has its first line whole."
+        raise UsageError(f"its header is damaged ({error})", remedy, where) from None
     return check_bench(config, TomlDocument("", where)), header
 
 
@@ -170,7 +166,7 @@ def _track_values(values: dict[str, dict[int, int]], events: Iterable[Event]) ->
 
 
 def _flash_left_on(recording: Recording, values: dict[str, dict[int, int]]) -> bool:
-    """Every ending switches it off, so this tells even where no `end` line is due."""
+    """Whether a flash output is left on, which shows a cut record even with no `end` line due."""
     for name, chip in recording.summary.chips.items():
         profile = recording.setup(chip).profile
         register = profile.flash_register

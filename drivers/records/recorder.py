@@ -15,10 +15,10 @@ from .record import FORMAT
 
 
 class Recorder:
-    """A subscriber. Each line goes straight to the kernel, so a killed process loses none."""
+    """A subscriber that writes a record unbuffered, so that a killed process loses no line."""
 
     def __init__(self, path: Path, config: BenchConfig, warn: Emit, watched: str = "") -> None:
-        """`watched` names the source of a live capture, which drives nothing."""
+        """Create the file and its header. `watched` names a live capture's source, if any."""
         self.path = path
         self.failure: DiskFull | None = None  # why the record is not whole
         self._warn = warn

@@ -30,7 +30,7 @@ class Summary:
     last_t: float = -inf
 
     def add(self, batch: Sequence[Event]) -> None:
-        """A batch at a time, so that most of the work is done in C."""
+        """Add events to the summary, a batch at a time so that most of the work is done in C."""
         kinds, times = Counter(map(type, batch)), list(map(attrgetter("t"), batch))
         self.counts += kinds
         self.first_t, self.last_t = min([self.first_t, *times]), max([self.last_t, *times])
@@ -62,7 +62,7 @@ class Recording:
         return cls(title, config, sorted(events, key=attrgetter("t")), summary)
 
     def setup(self, chip: ChipFound) -> ChipSetup:
-        """A chip that was detected is not in the bench's file."""
+        """A chip's setup from the bench, or its part's defaults if it was only detected."""
         config = self.config.chips.get(chip.chip, ChipConfig(chip.part))
         return ChipSetup(chip.chip, config, self.config.power)
 
@@ -71,7 +71,7 @@ class Recording:
         return self.summary.first_t if self.summary.counts else 0.0
 
     def timelines(self) -> dict[str, ChipTimeline]:
-        """Each chip before the first event."""
+        """A new timeline for each chip, as it was before the first event."""
         return {
             name: ChipTimeline(self.setup(chip), chip.presence, self.start)
             for name, chip in self.summary.chips.items()
