@@ -136,7 +136,10 @@ class I2cChip:
                 f"{counted(count, 'call')} to {self.address:#x} got no answer; a master that "
                 "gives up a write at the address looks like one that only probes"
             )
-            yield (warning if self.seen or self._declared else Note)(first, message, name)
+            if self.seen or self._declared:
+                yield warning(first, "no-answer", message, name)
+            else:
+                yield Note(first, message, name, code="no-answer")
         elif self._declared and not self.seen:
             yield warning(end, "silent", f"nothing answers at {self.address:#x}", name)
 

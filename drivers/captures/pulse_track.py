@@ -245,9 +245,9 @@ class PulseTrack:
         message = f"its channel stays {level}"
         if self._sampling.lasting:
             message += f", but {self._sampling.lasting}"
+        if self._sampling.lasting or self._declared:
             return [*events, warning(end, "silent", message, name)]
-        said = warning if self._declared else Note
-        return [*events, said(end, message, name)]
+        return [*events, Note(end, message, name, code="silent")]
 
     def _nothing_decoded(self, end: float) -> Problem:
         changes = counted(self.first_edges.count, "change")

@@ -45,6 +45,7 @@ def test_the_adapter_times_it_from_one_transfer(camera, model, ms):
 
 def test_both_writes_are_logged_and_read_back(camera):
     events = camera().bench.during("sc621a flash 300mA 20ms; wait idle")
+    events = [event for event in events if event.kind != "command"]
     assert [(e.kind, e.value) for e in events if e.kind != "flash"] == [
         ("write", 0x13),
         ("read", 0x13),

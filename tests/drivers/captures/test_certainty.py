@@ -67,6 +67,13 @@ def test_an_idle_on_either_side_or_a_long_train_anchors_a_write(cli, lead_us, va
     assert write == [1, value] and (not uncertain if sure else "5 ms of idle" in uncertain)
 
 
+def test_a_declared_chip_whose_line_never_moves_is_named_in_a_warning(cli):
+    Path("c.vcd").write_text(captures.vcd(Trace(D0=1).wait(20_000)))
+    note = cli("decode", "c.vcd", "--chip", "sc662@D0", "--json").of("note")[0]
+    assert (note["chip"], note["code"], note["warning"]) == ("sc662", "silent", True)
+    assert note["message"] == "warning: its channel stays high"
+
+
 def test_three_trains_between_two_cuts_have_two_readings(cli):
     trace = Trace(D0=1).wait(200).sempulse("D0", 5, 3).pulses("D0", 2, 390)
     result = decode_vcd(cli, trace)

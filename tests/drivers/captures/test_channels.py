@@ -143,6 +143,14 @@ def test_a_write_that_nothing_acknowledges_is_a_problem_and_a_probe_is_not(decod
     assert decoded(probes, "--strict").status == 0
 
 
+@pytest.mark.parametrize("declared", [(), ("--chip", "sc620")])
+def test_unanswered_calls_are_a_warning_only_for_a_declared_chip(decoded, declared):
+    notes = decoded(board().i2c(0x70, ack=False), *declared).of("note")
+    (note,) = [note for note in notes if note["code"] == "no-answer"]
+    assert "1 call to 0x70 got no answer" in note["message"] and note["chip"] == "sc620"
+    assert note["warning"] == bool(declared)
+
+
 def test_another_device_at_one_of_our_addresses(decoded):
     trace = board().i2c(0x70, [0, 0x3F, 0, 6]).i2c(0x37, [0, 0x0F])
     assert "--ignore 0x70" in decoded(trace).problems[0]
