@@ -1,3 +1,4 @@
+import compileall
 import json
 import os
 import subprocess
@@ -21,6 +22,24 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_xdist_auto_num_workers(config):
+    """No workers for tests chosen by name, for `-s`, or for redrawing the snapshots.
+
+    Workers take seconds to start and hide what is printed, and none deletes an unused snapshot.
+    """
+    by_name = config.option.keyword or any("::" in argument for argument in config.args)
+    alone = by_name or config.option.capture == "no" or config.option.update_snapshots
+    return 0 if alone else None
+
+
+def pytest_sessionstart(session):
+    """Under PYTHONDONTWRITEBYTECODE, each of hundreds of processes would compile the program."""
+    if sys.dont_write_bytecode and not hasattr(session.config, "workerinput"):
+        for folder in ("drivers", "profiles", "tui"):
+            compileall.compile_dir(session.config.rootpath / folder, quiet=2)
 
 
 @pytest.fixture(autouse=True)
