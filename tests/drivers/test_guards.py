@@ -1,12 +1,17 @@
-"""The guards, one by one and as properties of random command sequences."""
+"""The guards, one by one and as properties of random command sequences.
+
+What a write does to an LED or a rail is judged by the datasheets' tables, never by the product.
+"""
+
+from copy import deepcopy
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ledbench.drivers import Refused
-from ledbench.drivers.chips.model import Model
-from ledbench.drivers.chips.outputs import backlights
+from standins import datasheet_chips as sheets
+from standins import datasheets
 from standins.virtual_bench import VirtualBench
 
 LIMITED = """
@@ -30,7 +35,10 @@ max_ma = 15
 max_flash_ma = 350
 max_volts = { LDO1 = 2.8 }
 """
-UNWIRED = {"sc662": (0, 0x28), "sc644": (0, 0x18), "sc620": (0, 0xF8), "sc621a": (1, 0x08)}
+WIRED = {"sc662": {1, 2, 3, 5}, "sc644": {1, 2, 3, 6}, "sc620": {1, 2, 3}, "sc621a": {1, 2, 3}}
+MAX_MA, MAX_FLASH_MA, MAX_VOLTS = 15, 350, {"LDO1": 2.8}
+# A level that is within the limit and leaves fading on, which random values seldom are
+MID_FADE_WRITES = {"sc644": "1 0x08", "sc621a": "0 0x28"}
 
 
 @pytest.mark.parametrize(
@@ -66,6 +74,65 @@ def test_a_guard_refuses_and_only_force_passes_it(opened, bench_file, before, co
         assert bench.during(f"{command} force", "write")[0].forced
 
 
+def objections(part, registers):
+    """What the datasheet or the bench `LIMITED` has against these registers, once fades end."""
+    used = datasheets.USED_BITS[part]
+    if stray := [f"{r:02X}h has reserved bits" for r, v in registers.items() if v & ~used[r]]:
+        return stray
+    found = []
+    for n, ma in sheets.backlights_ma(part, registers).items():
+        if n not in WIRED[part] or ma is None or ma > MAX_MA:
+            found.append(f"output {n} is at {ma} mA")
+    for name, volts in sheets.rails_v(part, registers).items():
+        if volts is None or volts > MAX_VOLTS.get(name, volts):
+            found.append(f"{name} is at {volts} V")
+    if part == "sc620":
+        found += [f"LED{n} has a code above 50" for n in range(1, 9) if registers[n] > 50]
+    if part == "sc621a":
+        ma, is_flash, timer = sheets.flash_ma(registers[2]), registers[2] & 1, registers[2] & 0x10
+        if ma > MAX_FLASH_MA or (ma and is_flash and not timer):
+            found.append(f"the flash is at {ma} mA, with {registers[2]:02X}h")
+    return found
+
+
+def play(chip, events):
+    """Give a datasheet's chip its events. Yields the time of each write in µs, once it is in."""
+    for event in (e for e in events if getattr(e, "chip", None) == chip.part):
+        if event.kind == "pin" and event.pin != "flen" and not event.high:
+            chip.reset()
+        elif event.kind == "write":
+            t = (event.t + event.took) * 1e6
+            chip.write(t, event.register, event.value)
+            yield t
+
+
+@pytest.mark.parametrize(
+    ("part", "before", "register"),
+    [
+        *(("sc662", {5: 2, 0: 0x17}, register) for register in range(6)),
+        *(("sc644", {10: 1, 0: 0x27}, register) for register in datasheets.RESET["sc644"]),
+        *(("sc621a", {1: 0x07}, register) for register in range(4)),
+        ("sc620", {}, 0),
+        *(("sc620", {9: gain, 0: 0x01}, 1) for gain in range(16)),
+        ("sc620", {9: 0, 1: 50, 0: 0x01}, 9),
+    ],
+)
+def test_a_write_is_refused_exactly_when_the_tables_are_against_it(part, before, register):
+    rig = VirtualBench(LIMITED)
+    for address, value in before.items():
+        rig.must_run(f"{part} write {address} {value}")
+    registers = datasheets.RESET[part] | before
+    for value in range(256 if part == "sc621a" else 64):
+        try:
+            rig.must_run(f"{part} write {register} {value}")
+        except Refused:
+            assert objections(part, registers | {register: value}), f"{value:02X}h was refused"
+        else:
+            assert not objections(part, registers | {register: value}), f"{value:02X}h was sent"
+            # Back to the start, and past any fade or rest that would refuse the next value.
+            rig.must_run(f"{part} write {register} {registers[register]}; wait 2s")
+
+
 def one_of(*templates, **values):
     fields = st.fixed_dictionaries({k: st.sampled_from(list(v)) for k, v in values.items()})
     return st.builds(lambda text, f: text.format(**f), st.sampled_from(templates), fields)
@@ -88,6 +155,8 @@ def commands_for(chip, raw):
             "{c} banks {n}",
         ]
         templates += ["{c} ldo 1 {v}V", "{c} fadetest {b} 0mA {ma}mA times 2", "{c} identify"]
+    if raw and chip in MID_FADE_WRITES:
+        templates += ["{c} fade main {ma}mA rate {r}ms; {c} write " + MID_FADE_WRITES[chip]]
     if raw and chip == "sc621a":
         templates += [
             "{c} flash {fl}mA {ms}ms",
@@ -118,34 +187,21 @@ def commands_for(chip, raw):
     )
 
 
-@pytest.mark.parametrize("chip", list(UNWIRED))
+@pytest.mark.parametrize("part", list(WIRED))
 @settings(max_examples=50)
 @given(data=st.data())
-def test_no_sequence_passes_a_limit_or_breaks_a_rule(chip, data):
+def test_no_sequence_passes_a_limit_or_breaks_a_rule(part, data):
     rig = VirtualBench(LIMITED)
-    for command in data.draw(commands_for(chip, raw=True)):
+    for command in data.draw(commands_for(part, raw=True)):
         rig.run(command)
     rig.run("wait idle")
-    model = Model(rig.bench.drivers[chip].profile, known=True)
-    enables, unwired = UNWIRED[chip]
-    for event in (e for e in rig.events if getattr(e, "chip", None) == chip):
-        if event.kind == "pin":
-            model.set_awake(event.high)
-        elif event.kind == "write":
-            t, before = event.t + event.took, model.copy()
-            model.write(t, event.register, event.value)
-            assert not (event.register == enables and event.value & unwired)
-            assert max(*backlights(model, t).values(), *backlights(model).values()) <= 15
-            assert not event.value & ~model.profile.used_bits[event.register]
-            assert not model.doubtful, "a level came in mid-fade"
-            if chip == "sc644":
-                assert model.registers[5] not in range(1, 6)
-                assert not (
-                    before.registers[1] == 0 and model.registers[1] and model.registers[9] & 1
-                )
-            if chip == "sc621a":
-                assert model.registers[3] & 0x0F not in range(1, 6)
-    assert rig.bench.chip(chip).simulated.model.registers == rig.bench.chip(chip).model.registers
+    chip = sheets.FadingChip(part)
+    for t in play(chip, rig.events):
+        assert not chip.faults
+        assert not objections(part, chip.registers)
+        assert max(chip.sinks_ma(t).values(), default=0) <= MAX_MA
+    driver = rig.bench.chip(part)
+    assert driver.model.registers == driver.simulated.model.registers == chip.registers
 
 
 @pytest.mark.parametrize("flen", ["", 'flen = "AD6"'])
@@ -164,12 +220,12 @@ def test_no_sequence_makes_a_long_flash_or_skips_the_rest(flen, commands):
             t, high = event.t, event.high
         else:
             continue
-        flash_current = value & 1 and value & 0x0E
-        assert not flash_current or (value & 0x10 and value & 0x0E <= 0x04)
-        lit += [t] if high and value & 0x0E else []
-        if high and flash_current and since is None:
+        assert not objections("sc621a", datasheets.RESET["sc621a"] | {2: value})
+        conducts, is_flash = high and sheets.flash_ma(value), value & 1
+        lit += [t] if conducts else []
+        if conducts and is_flash and since is None:
             since = t
-        elif since is not None and not (high and value & 0x0E):
+        elif since is not None and not conducts:
             flashes.append((since, t))
             since = None
     assert since is None
@@ -178,29 +234,31 @@ def test_no_sequence_makes_a_long_flash_or_skips_the_rest(flen, commands):
         assert not [t for t in lit if end < t < end + 4 * (end - start) - 1e-6], "lit in its rest"
 
 
-@pytest.mark.parametrize("chip", list(UNWIRED))
+@pytest.mark.parametrize("part", list(WIRED))
 @settings(max_examples=60)
 @given(data=st.data())
-def test_no_command_takes_an_output_above_its_old_and_new_current(chip, data):
-    rig = VirtualBench(f'[chips.{chip}]\npart = "{chip}"')
-    rig.run(f"{chip} banks 2")
-    for command in data.draw(commands_for(chip, raw=False)):
+def test_no_command_takes_an_output_above_its_old_and_new_current(part, data):
+    rig = VirtualBench(f'[chips.{part}]\npart = "{part}"')
+    rig.run(f"{part} banks 2")
+    chip = sheets.FadingChip(part)
+    for command in data.draw(commands_for(part, raw=False)):
         if command.startswith("wait") or "resend" in command:
             rig.run(command)
             continue
-        model, start = rig.bench.chip(chip).model, len(rig.events)
-        old = backlights(model, rig.bench.context.clock.now())
+        list(play(chip, rig.events))
+        rig.events.clear()
+        untouched, old = deepcopy(chip), chip.sinks_ma(rig.clock.now() * 1e6)
         rig.bench.execute(rig.bench.parser.script(command)[0].command)  # with no timer before it
-        after = rig.bench.chip(chip).model
-        new, settled = backlights(after, rig.bench.context.clock.now()), backlights(after)
-        untouched = model.copy()
-        for write in (e for e in rig.events[start:] if e.kind == "write"):
-            t = write.t + write.took
-            model.write(t, write.register, write.value)
-            drifted = backlights(untouched, t)  # a running fade goes on during the write
-            for name, ma in backlights(model, t).items():
-                bound = max(old[name], new[name], settled[name], drifted[name])
-                assert ma <= bound + 1e-9, f"{name} in `{command}`"
+        on_the_way = [(t, chip.sinks_ma(t)) for t in play(chip, rig.events)]
+        rig.events.clear()
+        new = chip.sinks_ma(rig.clock.now() * 1e6)
+        settled = sheets.backlights_ma(part, chip.registers)
+        for t, currents in on_the_way:
+            drifted = untouched.sinks_ma(t)  # a running fade goes on during the write
+            for n, ma in currents.items():
+                bound = max(each.get(n, 0) for each in (old, new, settled, drifted))
+                assert ma <= bound + 1e-9, f"output {n} in `{command}`"
+    assert not chip.faults
 
 
 def test_no_output_joins_a_fade_that_is_still_above_the_limit():

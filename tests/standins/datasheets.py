@@ -25,6 +25,14 @@ SC662_RUNGS = [
     102,
     106,
 ]
+# Figures 2 to 6, which show the steps between the programmable levels
+SC662_LADDER_MA = [
+    *_run(0, 0.45, 0.05),
+    *_run(0.5, 5.875, 0.125),
+    *_run(6, 7.8, 0.2),
+    *_run(8, 11.75, 0.25),
+    *_run(12, 25, 0.5),
+]
 # A letter for the bank of each of BL1 to BL6, by layout code
 LAYOUTS = {
     "sc662": ["mmmmmm", "mmmsss", "mmsstt", "mmstmm", "mmmsst", "mmmmss", "mmmmms", "mmmmms"],
@@ -54,5 +62,12 @@ RESET = {
     "sc621a": {0: 0, 1: 0, 2: 0x10, 3: 0},
     "sc644": dict.fromkeys([0, 1, 2, 5, 6, 7, 8, 9, 10], 0),
     "sc662": dict.fromkeys(range(6), 0),
+}
+# By register, the bits that the register map gives a meaning
+USED_BITS = {
+    "sc620": {0: 0xFF, **dict.fromkeys(range(1, 9), 0x3F), 9: 0x0F},
+    "sc621a": {0: 0xFF, 1: 0x0F, 2: 0x1F, 3: 0x7F},
+    "sc644": {0: 0x3F, 1: 0x1F, 2: 0x1F, 5: 0x0F, 6: 0x07, 7: 0x0F, 8: 0x0F, 9: 0x3F, 10: 0x07},
+    "sc662": {0: 0x3F, 1: 0x1F, 2: 0x1F, 3: 0x1F, 4: 0x03, 5: 0x0F},
 }
 PHONE_START_UP = [(0x00, 0x1F), (0x05, 0x05), (0x04, 0x03), (0x01, 0x1C), (0x02, 0x08)]
