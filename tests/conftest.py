@@ -23,6 +23,49 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# These start the program in a process of its own, compile C, or wait for a meter in real time.
+SLOW_FIXTURES = {"ledbench", "built", "monitored"}
+# Files, and single tests of files that are otherwise quick.
+SLOW_NAMES = {
+    "test_api_endings.py",
+    "test_certainty.py",
+    "test_energy.py",
+    "test_firmware_command.py",
+    "test_flash_rest.py",
+    "test_full_disk.py",
+    "test_manual.py",
+    "test_mid_fade.py",
+    "test_monkey.py",
+    "test_on_avr.py",
+    "test_pi_flash.py",
+    "test_pulseview.py",
+    "test_readers.py",
+    "test_run.py",
+    "test_scpi.py",
+    "test_screens.py",
+    "test_terminal.py",
+    "test_verify.py",
+    "test_verify_on_hardware.py",
+    "test_watch.py",
+    "test_a_long_plot_is_no_larger_and_loses_no_short_flash",
+    "test_all_2048_uart_writes_decode_at_3_percent_off",
+    "test_all_2048_writes_are_whole_and_fit_the_smallest_fifo",
+    "test_every_export_of_unforced_writes_runs",
+    "test_memory_does_not_grow_with_the_record",
+}
+# Without this one, the quick set would never verify a board.
+QUICK_NAMES = {"test_the_simulators_own_meter_settles_every_check_in_well_under_a_minute"}
+
+
+def pytest_itemcollected(item):
+    """Mark as slow the property tests, and those that the sets above name."""
+    if item.originalname not in QUICK_NAMES and (
+        hasattr(item.obj, "hypothesis")
+        or SLOW_FIXTURES.intersection(item.fixturenames)
+        or SLOW_NAMES & {item.path.name, item.originalname}
+    ):
+        item.add_marker("slow")
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_xdist_auto_num_workers(config):
