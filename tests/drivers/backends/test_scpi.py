@@ -174,7 +174,7 @@ def test_a_meter_that_is_set_up_late_warns_that_the_chip_may_have_been_reset(
 ):
     rig = multimeter()
     rig.server.identity = None
-    with pytest.warns(UserWarning, match="did not answer"):
+    with pytest.warns(UserWarning, match="(did|does) not answer"):
         bench = opened(rig.path)
     rig.server.identity = KEYSIGHT
     (note,) = bench.during("c measure; c measure", "note")
