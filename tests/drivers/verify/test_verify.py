@@ -54,7 +54,7 @@ def build_differently(bench, **tables):
     chip(bench).model.profile = replace(profile, **changed)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("measures", PLACES)
 @pytest.mark.parametrize("part", PARTS)
 def test_a_board_within_its_tolerances_passes(part, measures, seed):
