@@ -232,6 +232,7 @@ class CommandGiven(Event, frozen=True, tag="command"):
     """A command has had its turn. `text` is as it was typed, or could be, with its chip's name."""
 
     text: str
+    chip: str | None = None
     by: str = ""  # who asked, unless it was the program that opened the bench
 
 

@@ -25,7 +25,7 @@ def amount(value: object, unit: str) -> str:
 
 
 def amount_or_off(value: object, unit: str) -> str:
-    """The same, where None, False, 0 and an empty string are off."""
+    """A number with its unit, or `off` for None, False, 0 and an empty string."""
     many = getattr(value, "ndim", 0)  # an array has no one truth value
     return amount(value, unit) if many or value else "off"
 

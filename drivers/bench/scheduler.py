@@ -148,7 +148,8 @@ class Scheduler:
         line = task.under_way[0] if task.under_way else task.next_line()
         task.slot, began = None, self._context.clock.now()
         if line.text:
-            self._context.emit(CommandGiven(began, line.text, task.by))
+            chip = getattr(line.command, "chip", None) or None
+            self._context.emit(CommandGiven(began, line.text, chip, task.by))
             line = Line(line.command, line.where)  # so that it is told once, if it has to wait
             if isinstance(line.command, kinds.WaitIdle):
                 task.lines.appendleft(line)

@@ -21,6 +21,7 @@ def test_each_command_is_one_event_as_it_was_typed(ledbench):
     typed = ["SC662  level main 5 mA", 'say "a; b"', "sc621a flash 300mA 100ms", "wait idle"]
     commands = events_of(ledbench, f"{'; '.join(typed)}; {typed[2]}  # waits its rest", "command")
     assert [event["text"] for event in commands] == [*typed, typed[2]]
+    assert [event.get("chip") for event in commands] == ["sc662", None, "sc621a", None, "sc621a"]
     assert commands[3]["t"] - commands[2]["t"] < 0.05  # as the wait begins, and not as it ends
 
 
