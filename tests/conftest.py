@@ -69,13 +69,15 @@ def pytest_itemcollected(item):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_xdist_auto_num_workers(config):
-    """No workers for tests chosen by name, for `-s`, or for redrawing the snapshots.
+    """One worker more than there are cores, since many tests wait in real time.
 
+    There are none for tests chosen by name, for `-s`, or for redrawing the snapshots.
     Workers take seconds to start and hide what is printed, and none deletes an unused snapshot.
     """
     by_name = config.option.keyword or any("::" in argument for argument in config.args)
     alone = by_name or config.option.capture == "no" or config.option.update_snapshots
-    return 0 if alone else None
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    return 0 if alone else cores + 1
 
 
 def pytest_sessionstart(session):
