@@ -192,7 +192,8 @@ class BenchApp(TerminalApp):
             with self.batch_update():
                 if self.screen is main:
                     await self.push_screen(SCREENS[dialog.kind](main.row_styles))
-                cast(DialogScreen, self.screen).show(dialog, width, room)
+                if not self.is_exiting:
+                    cast(DialogScreen, self.screen).show(dialog, width, room)
 
     def _log_wait_s(self) -> float:
         now = monotonic()

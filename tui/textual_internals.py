@@ -17,6 +17,11 @@ class TerminalApp(App[None]):
 
     when_crashed: Callable[[Exception], None] | None = None
 
+    @property
+    def is_exiting(self) -> bool:
+        """Whether `exit` has been called, after which Textual mounts no more widgets."""
+        return self._exit
+
     def write_to_terminal(self, sequence: str) -> None:
         if self._driver:
             self._driver.write(sequence)

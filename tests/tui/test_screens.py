@@ -206,3 +206,17 @@ def test_only_a_chips_own_fade_is_said_to_end_sooner(stage):
     lit = ">sc644 level main 20mA; sc644 fade main off"
     assert "3 steps sooner" in stage().screen("3", f"{lit} rate 32ms; wait 100ms")
     assert "sooner" not in stage().screen("3", f"{lit} in 5s; wait 100ms")
+
+
+def test_a_dialog_that_opens_as_the_app_exits_is_no_crash(stage):
+    bench, crashes = stage(), []
+    bench.app.when_crashed = crashes.append
+
+    async def open_help_too_late():
+        async with bench.app.run_test():
+            bench.router.press("?")
+            bench.app.exit()  # as a signal does, between the key and its frame
+            await bench.app.redraw()
+
+    asyncio.run(open_help_too_late())
+    assert crashes == []
