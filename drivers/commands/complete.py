@@ -26,12 +26,7 @@ def usage(parser: Parser, text: str) -> str:
 
 def _with_chip(parser: Parser, words: list[str]) -> list[str]:
     """The words with the chosen chip's name in front, if they are a command for it."""
-    own_meaning = [*parser.chips, "sim", *(form.split()[0] for form in BENCH_VERBS)]
-    return (
-        [parser.chosen, *words]
-        if parser.chosen and words and words[0] not in own_meaning
-        else words
-    )
+    return [parser.chosen, *words] if words and parser.is_for_chosen(words[0]) else words
 
 
 def _next_words(parser: Parser, done: list[str]) -> list[str]:

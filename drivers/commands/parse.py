@@ -34,6 +34,10 @@ class Parser:
         """A parser that takes a command with no chip's name as meant for this one."""
         return Parser(self.chips, simulated=self.simulated, chosen=name)
 
+    def is_for_chosen(self, first_word: str) -> bool:
+        """Whether a command that begins with this word is meant for the chosen chip."""
+        return bool(self.chosen) and first_word not in (*self.chips, *_BENCH, "sim")
+
     def script(self, text: str, name: str = "") -> list[Line]:
         return list(self.long_script(text.split("\n"), name))
 
@@ -60,7 +64,7 @@ class Parser:
     def command(self, words: Sequence[str], text: str) -> list[Line]:
         """What one command's words come to. `text` is how they were written."""
         first, *others = self._commands(words)
-        if self.chosen and words[0].lower() not in (*self.chips, *_BENCH, "sim"):
+        if self.is_for_chosen(words[0].lower()):
             text = f"{self.chosen} {text}"
         return [Line(first, text=text), *map(Line, others)]
 
