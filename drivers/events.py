@@ -234,6 +234,7 @@ class CommandGiven(Event, frozen=True, tag="command"):
     text: str
     chip: str | None = None
     by: str = ""  # who asked, unless it was the program that opened the bench
+    where: str = ""  # its file and line, if it is from a script
 
 
 class Caption(Event, frozen=True, tag="caption"):

@@ -11,7 +11,7 @@ from ..backends.base import Backend, Disconnected
 from ..chips.snapshot import BenchSnapshot, ChipSnapshot
 from ..clock import Clock
 from ..commands import kinds
-from ..commands.kinds import Command
+from ..commands.kinds import Command, Line
 from ..commands.parse import Parser
 from ..control.context import DriverContext, Steps
 from ..control.driver import Driver
@@ -184,6 +184,15 @@ class BenchController:
                 cause, self.context.backend.no_answer_remedy
             )
         return self.drivers[name]
+
+    def require_chips(self, lines: Iterable[Line]) -> None:
+        """Raise for the first line whose chip was not found."""
+        for line in lines:
+            if name := getattr(line.command, "chip", None):
+                try:
+                    self.driver(name)
+                except LedbenchError as error:
+                    raise error.at(line.where) from None
 
     def ready(self, name: str) -> Driver:
         """A driver whose chip can be reached, as far as is known."""

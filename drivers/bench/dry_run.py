@@ -1,10 +1,13 @@
 """Trying a whole script with the guards on, before any of it is sent."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import replace as with_fields
 
 from msgspec.structs import replace
 
+from ...profiles.bench import FORMAT, BenchConfig
 from ..backends.sim.backend import SimBackend
+from ..chips.snapshot import BenchSnapshot, ChipSnapshot
 from ..clock import VirtualClock
 from ..commands import kinds
 from ..commands.kinds import Line
@@ -25,54 +28,82 @@ _SKIPPED = (
 )
 _LONGEST_WAIT_S = 2.0  # longer than any chip's own fade or timer
 
+Progress = Callable[[float], None]
+
 
 def dry_run(
-    bench: BenchController, lines: Script, progress: Callable[[float], None] = lambda _: None
+    bench: BenchSnapshot,
+    lines: Script | Sequence[Line],
+    progress: Progress = lambda _: None,
+    *,
+    begun: bool = False,
 ) -> None:
-    """Play the script on a simulated copy of a bench that is open and has not begun."""
-    for line in lines:
-        if name := getattr(line.command, "chip", None):
-            try:
-                bench.driver(name)
-            except LedbenchError as error:
-                raise error.at(line.where) from None
-    chips = {name: driver.setup.config for name, driver in bench.drivers.items()}
-    config, clock = replace(bench.config, backend="sim", chips=chips), VirtualClock()
+    """Play a script on a simulated copy of a bench. Raises UsageError at the first refusal.
+
+    A bench that has not `begun` resets its SemPulse chips first, and so does the copy. Of one that
+    has, the copy takes each register's value, and none of the work that is under way.
+    """
+    chips = {chip.setup.name: _for_copy(chip, begun) for chip in bench.chips}
+    supply, clock = bench.chips[0].setup.supply, VirtualClock()
+    configs = {name: chip.setup.config for name, chip in chips.items()}
+    config = BenchConfig(FORMAT, "sim", power=supply, chips=configs)
     sim = SimBackend(config, clock, lambda _: None)
     twin = BenchController(config, clock, lambda _: None, sim)
-    for name, driver in bench.drivers.items():
-        sim.chips[name].faults = sim.chips[name].faults.with_supply(driver.profile, 5.0)
-        for register, value in driver.port.model.known().items():
+    for name, chip in chips.items():
+        sim.chips[name].faults = sim.chips[name].faults.with_supply(chip.setup.profile, 5.0)
+        for register, value in chip.model.known().items():
             sim.chips[name].model.observe(0.0, register, value)
     twin.files.pretend()
     twin.open()
-    for name, driver in bench.drivers.items():
-        twin.drivers[name].confirmed = driver.confirmed
+    for name, chip in chips.items():
+        twin.drivers[name].confirmed = chip.confirmed
+        if begun:
+            twin.drivers[name].port.model.registers.update(chip.model.known())
     twin.begin(polling=False)
     try:
-        Scheduler(twin).run(Task(_played(lines, progress)))
+        Scheduler(twin).run(Task(_Shortener(chips).lines(_counted(lines, progress))))
     except LedbenchError as error:
         raise UsageError(error.cause, error.remedy, error.where) from None
 
 
-def _played(lines: Script, progress: Callable[[float], None]) -> Iterator[Line]:
-    testing = False
+def _for_copy(chip: ChipSnapshot, begun: bool) -> ChipSnapshot:
+    if not begun:
+        return chip
+    config = replace(chip.setup.config, on_open="keep")
+    return with_fields(chip, setup=with_fields(chip.setup, config=config))
+
+
+def _counted(lines: Script | Sequence[Line], progress: Progress) -> Iterator[Line]:
     for index, line in enumerate(lines):
         progress(index / len(lines))
-        testing = testing or isinstance(line.command, kinds.FadeTest | kinds.FlashTest)
-        if isinstance(line.command, kinds.Verify):  # which leaves all else as it was
-            yield Line(kinds.Off(line.command.chip), line.where)
-        elif not isinstance(line.command, _SKIPPED):
-            yield _shortened(line) if testing else line
+        yield line
 
 
-def _shortened(line: Line) -> Line:
-    """The line with a long wait or test cut short. Two rounds show the guards all there is."""
-    match command := line.command:
-        case kinds.Wait():
-            command = kinds.Wait(min(command.seconds, _LONGEST_WAIT_S))
-        case kinds.FadeTest(times=int(times)) | kinds.FlashTest(times=int(times)):
-            command = replace(command, times=min(times, 2))
-        case _:
-            pass
-    return Line(command, line.where)
+class _Shortener:
+    """Cuts a script's long waits and tests short. Two rounds show the guards all there is."""
+
+    def __init__(self, chips: Collection[str]) -> None:
+        self._chips = chips
+        self._testing = False  # from then on a wait costs writes
+
+    def lines(self, lines: Iterable[Line]) -> Iterator[Line]:
+        for line in lines:
+            command = line.command
+            if (chip := getattr(command, "chip", None)) and chip not in self._chips:
+                raise UsageError(f"no {chip.upper()} was found", "Try `detect`.", line.where)
+            if isinstance(command, kinds.Play):
+                yield from self.lines(command.body)
+            elif not isinstance(command, _SKIPPED):
+                yield Line(self._shortened(command), line.where)
+
+    def _shortened(self, command: kinds.Command) -> kinds.Command:
+        match command:
+            case kinds.Verify():  # which leaves all else as it was
+                return kinds.Off(command.chip)
+            case kinds.Wait() if self._testing:
+                return kinds.Wait(min(command.seconds, _LONGEST_WAIT_S))
+            case kinds.FadeTest() | kinds.FlashTest():
+                self._testing = True
+                return replace(command, times=command.times and min(command.times, 2))
+            case _:
+                return command

@@ -13,7 +13,7 @@ from ..chips.guards import allowed_from
 from ..commands import kinds
 from ..commands.kinds import Line
 from ..control.context import NotYet, Steps
-from ..errors import HardwareError, LedbenchError, Refused
+from ..errors import HardwareError, LedbenchError, Refused, UsageError
 from ..events import CommandGiven, Problem, warning
 from ..verify.results import Verification
 from .controller import BenchController
@@ -51,7 +51,8 @@ class Task:
         self.reply.set_result(Reply(result, failure, list(overruns), self.verifications))
 
     def next_line(self) -> Line:
-        self.lines.extend(islice(self._unread, 1))
+        if len(self.lines) <= _READ_AHEAD:
+            self.lines.extend(islice(self._unread, 1))
         return self.lines.popleft()
 
 
@@ -149,7 +150,7 @@ class Scheduler:
         task.slot, began = None, self._context.clock.now()
         if line.text:
             chip = getattr(line.command, "chip", None) or None
-            self._context.emit(CommandGiven(began, line.text, chip, task.by))
+            self._context.emit(CommandGiven(began, line.text, chip, task.by, line.where))
             line = Line(line.command, line.where)  # so that it is told once, if it has to wait
             if isinstance(line.command, kinds.WaitIdle):
                 task.lines.appendleft(line)
@@ -216,6 +217,10 @@ class Scheduler:
                 ]
             case _WaitRested():
                 task.resume_at = bench.rested_at()
+            case kinds.Play():
+                task.lines.extendleft(reversed(command.body))
+            case kinds.Keep():
+                raise UsageError("`keep` works only at the app's prompt", "Remove it.")
             case kinds.MeterCommand():
                 task.under_way = line, bench.steps(command, task.verifications)
             case kinds.Identify():

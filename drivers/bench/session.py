@@ -13,7 +13,7 @@ from ...profiles.bench import BenchConfig
 from ..chips.snapshot import BenchSnapshot
 from ..clock import Clock, RealClock, VirtualClock
 from ..commands.kinds import Line
-from ..commands.script import Script
+from ..commands.script import Script, every_line
 from ..errors import LedbenchError, Refused, UsageError
 from ..events import Emit
 from ..stream import Backlog, Stream
@@ -73,7 +73,8 @@ class Session:
         if script is None:
             self._call(lambda: warnings.extend(bench.meters.open_declared()))
         else:
-            dry_run(bench, script, progress)
+            self._call(lambda: bench.require_chips(every_line(script)))
+            dry_run(self._snapshot, script, progress)
             self._call(lambda: bench.meters.open(script.metered_chips()))
         for warning in warnings[:]:
             warn(warning)

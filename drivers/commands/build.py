@@ -124,15 +124,15 @@ def expect(words: Words, chip: ChipSetup) -> list[Command]:
 
 
 def save(words: Words, chip: ChipSetup) -> Command:
-    return kinds.Save(chip.name, _path(words), words.flag("force"))
+    return kinds.Save(chip.name, path(words), words.flag("force"))
 
 
 def load(words: Words, chip: ChipSetup) -> Command:
-    return kinds.Load(chip.name, _path(words))
+    return kinds.Load(chip.name, path(words))
 
 
 def diff(words: Words, chip: ChipSetup) -> Command:
-    return kinds.Diff(chip.name, _path(words))
+    return kinds.Diff(chip.name, path(words))
 
 
 def energy(words: Words, chip: ChipSetup | None = None) -> Command:
@@ -178,5 +178,5 @@ def _pace(
     return arguments.rate(chip, names, rate_ms), ms
 
 
-def _path(words: Words) -> Path:
+def path(words: Words) -> Path:
     return user_path(words.take("the file"))

@@ -49,6 +49,23 @@ class Say(Command, frozen=True):
     message: str
 
 
+class Block(Command, frozen=True, kw_only=True):
+    """A command that holds others."""
+
+    body: tuple[Line, ...] = ()
+
+
+class Play(Block, frozen=True):
+    path: Path
+
+
+class Keep(Command, frozen=True):
+    """Write the commands that were given as a script. The app does that, and not the bench."""
+
+    path: Path
+    force: bool
+
+
 class Detect(Command, frozen=True):
     pass
 

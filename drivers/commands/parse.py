@@ -1,7 +1,7 @@
 """Text to commands. Syntax and ranges are checked here, before anything is opened."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import lru_cache
+from pathlib import Path
 
 from ...profiles.bench import ChipSetup
 from ...profiles.parts import lookalikes
@@ -9,13 +9,11 @@ from ..errors import UsageError, quoted, suggest
 from ..text import printable
 from . import arguments, build, kinds
 from .kinds import Command, Line
+from .reader import ScriptReader
 from .script import Script
 from .verbs import BENCH_VERBS, CHIP_VERBS, SIM_VERBS, find_verb, verbs_for
 from .words import Words, split_line
 
-MAX_LINE = 100_000
-MAX_ERRORS = 20
-_REMEMBERED_LINES = 20_000
 _BENCH = {usage.split()[0]: usage for usage in BENCH_VERBS}
 _SIM = {usage.split()[0]: usage for usage in SIM_VERBS}
 
@@ -41,25 +39,12 @@ class Parser:
     def script(self, text: str, name: str = "") -> list[Line]:
         return list(self.long_script(text.split("\n"), name))
 
-    def long_script(self, lines: Iterable[str], name: str) -> Script:
-        """Parse a whole script, or raise one error that lists its bad lines."""
-        script, errors = Script(name), list[UsageError]()
-        parse = lru_cache(_REMEMBERED_LINES)(self._line)
-        for number, line in enumerate(lines, 1):
-            try:
-                commands = parse(line)
-            except UsageError as error:
-                errors.append(error.at(script.where(number)))
-                if len(errors) == MAX_ERRORS:
-                    break
-            else:
-                script.add(number, commands)
-        if errors:
-            first = errors[0]
-            raise UsageError(
-                first.cause, "\n".join([first.remedy, *map(str, errors[1:])]), first.where
-            )
-        return script
+    def long_script(self, lines: Iterable[str], name: str, folder: Path = Path()) -> Script:
+        """Parse a whole script, which finds those that it plays in `folder`."""
+        return self._reader().lines(lines, name, folder, self._line if self.chosen else None)
+
+    def script_file(self, path: Path) -> Script:
+        return self._reader().file(path)
 
     def command(self, words: Sequence[str], text: str) -> list[Line]:
         """What one command's words come to. `text` is how they were written."""
@@ -68,9 +53,11 @@ class Parser:
             text = f"{self.chosen} {text}"
         return [Line(first, text=text), *map(Line, others)]
 
+    def _reader(self) -> ScriptReader:
+        """A reader for files, which mean the same whichever chip is chosen."""
+        return ScriptReader(self.for_chip("")._line)
+
     def _line(self, line: str) -> list[Line]:
-        if len(line) > MAX_LINE:
-            raise UsageError(f"the line is over {MAX_LINE} characters", "Split it.")
         return [made for words, text in split_line(line) for made in self.command(words, text)]
 
     def _commands(self, parts: Sequence[str]) -> list[Command]:
@@ -150,6 +137,10 @@ def _bench_command(verb: str, words: Words) -> Command:
         return kinds.Wait(arguments.duration_s(words.quantity("time", "ms")))
     if verb == "energy":
         return build.energy(words)
+    if verb == "play":
+        return kinds.Play(build.path(words))
+    if verb == "keep":
+        return kinds.Keep(build.path(words), words.flag("force"))
     if verb == "say":
         return kinds.Say(printable(words.rest()))
     return {"off": kinds.Off, "status": kinds.ShowStatus, "detect": kinds.Detect}[verb]()

@@ -1,12 +1,22 @@
 """A script that has been checked, held compactly: an exported one has millions of lines."""
 
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from ..errors import UsageError
-from .kinds import Line, MeterCommand
+from .kinds import Block, Line, MeterCommand
 
 MAX_COMMANDS = 50_000_000
+
+
+def every_line(lines: Iterable[Line], seen: set[int] | None = None) -> Iterator[Line]:
+    """These lines and those in their blocks. A block's lines come once, however often they run."""
+    seen = set[int]() if seen is None else seen
+    for line in lines:
+        yield line
+        if isinstance(block := line.command, Block) and id(block.body) not in seen:
+            seen.add(id(block.body))
+            yield from every_line(block.body, seen)
 
 
 class Script:
@@ -31,7 +41,7 @@ class Script:
 
     def metered_chips(self) -> list[str]:
         """The chips whose meter the script needs."""
-        commands = (line.command for line in self._lines)
+        commands = (line.command for line in every_line(self._lines))
         return list({c.chip: None for c in commands if isinstance(c, MeterCommand)})
 
     def __len__(self) -> int:

@@ -83,6 +83,8 @@ BENCH_VERBS = {
     "status": "log every chip's outputs",
     "energy [reset]": "estimate the average current, charge and run time",
     "wait TIME|idle": "wait for a time, or until no fade or flash runs",
+    "play FILE": "run a script",
+    "keep FILE [force]": "write the commands since the last keep as a script",
     "detect": "look for I2C chips again",
     "say TEXT": "show a caption on the screen",
 }

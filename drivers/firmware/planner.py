@@ -95,7 +95,7 @@ class _Planner:
         self._steps = steps = StepList(self._setups, before, start)
         self._title = source.title
         try:
-            self._play_lines(source)
+            self._play_lines(source, source.lines)
             self._refuse_endless_tests()
             self._run(Line(kinds.Finish(), source.title))
             steps.wait_until(self._clock.now())
@@ -106,11 +106,14 @@ class _Planner:
         ends = ({n: m for n, m in models.items() if n in touched} for models in (before, after))
         return PlannedSequence(name, source.title, steps.steps, self._clock.now() - start, *ends)
 
-    def _play_lines(self, source: Source) -> None:
+    def _play_lines(self, source: Source, lines: Sequence[Line]) -> None:
         mark, read_backs_s = self._clock.now(), 0.0
         recorded = {name: dict(s.profile.reset_values) for name, s in self._setups.items()}
-        for line in source.lines:
+        for line in lines:
             command = line.command
+            if isinstance(command, kinds.Play):
+                self._play_lines(source, command.body)
+                continue
             if source.recorded and isinstance(command, kinds.Wait):
                 mark += command.seconds
                 self._run(Line(kinds.Wait(max(0.0, mark - self._clock.now())), line.where))

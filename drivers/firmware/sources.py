@@ -46,7 +46,8 @@ def read_source(given: str, chips: Chips, warn: Warn) -> Source:
         return Source(path.stem, path.name, [Line(kinds.Load(setup.name, path), str(path))])
     if named:
         raise UsageError(f"{path} is no saved state", f"Leave out {chip}= before it.")
-    return Source(path.stem, path.name, Parser(chips, simulated=True).script(text, str(path)))
+    script = Parser(chips, simulated=True).long_script(text.split("\n"), str(path), path.parent)
+    return Source(path.stem, path.name, list(script))
 
 
 def record_source(name: str, recording: Recording, chips: Chips, warn: Warn) -> Source:

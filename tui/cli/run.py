@@ -2,11 +2,11 @@
 
 import sys
 from collections.abc import Sequence
-from contextlib import nullcontext
 from pathlib import Path
 
 from ...drivers.bench.session import Session
-from ...drivers.commands.parse import MAX_LINE, Parser
+from ...drivers.commands.parse import Parser
+from ...drivers.commands.reader import MAX_LINE
 from ...drivers.commands.script import Script
 from ...drivers.errors import UsageError
 from ...drivers.text import MAX_SCRIPT_BYTES, decode_lines, file_error, user_path
@@ -20,13 +20,13 @@ def read_script(parser: Parser, script: str | None, commands: Sequence[str]) -> 
         raise UsageError("run needs one script", "Give a file, - for standard input, or -c 'A; B'.")
     if script is None:
         return parser.long_script("\n".join(commands).split("\n"), "-c")
-    path = user_path(script)
-    name = "stdin" if script == "-" else str(path)
+    if script != "-":
+        return parser.script_file(user_path(script))
     try:
-        with nullcontext(sys.stdin.buffer) if script == "-" else path.open("rb") as file:
-            return parser.long_script(decode_lines(file, name, MAX_SCRIPT_BYTES, MAX_LINE), name)
+        lines = decode_lines(sys.stdin.buffer, "stdin", MAX_SCRIPT_BYTES, MAX_LINE)
+        return parser.long_script(lines, "stdin")
     except OSError as error:
-        raise file_error(path, error, "read") from None
+        raise file_error(Path("-"), error, "read") from None
 
 
 def run_script(

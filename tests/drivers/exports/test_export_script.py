@@ -90,7 +90,7 @@ def exported(bench):
 
 def run_again(body, script):
     bench = VirtualBench(body, begun=False)
-    dry_run(bench.bench, bench.bench.parser.long_script(script.split("\n"), "script"))
+    dry_run(bench.bench.snapshot(), bench.bench.parser.long_script(script.split("\n"), "script"))
     bench.bench.begin(polling=False)
     bench.must_run(f"{script}\nwait idle")
     return bench

@@ -1,0 +1,83 @@
+"""Reading a whole script, with the scripts that it plays."""
+
+import os
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from ..errors import UsageError
+from ..text import MAX_SCRIPT_BYTES, decode_lines, file_error
+from . import kinds
+from .kinds import Line
+from .script import Script
+
+MAX_LINE = 100_000
+MAX_ERRORS = 20
+MAX_DEPTH = 20
+MAX_PLAYED_BYTES = 1 << 24  # a played script is held less compactly than one given to `run`
+_REMEMBERED_LINES = 20_000
+
+ParseLine = Callable[[str], list[Line]]
+
+
+class ScriptReader:
+    """Owns the files that one script plays, each of which is read once."""
+
+    def __init__(self, parse_line: ParseLine) -> None:
+        self._parse_line = lru_cache(_REMEMBERED_LINES)(parse_line)
+        self._reading: list[str] = []  # the files that are open, the outermost first
+        self._read: dict[str, tuple[Line, ...]] = {}
+
+    def file(self, path: Path, limit: int = MAX_SCRIPT_BYTES) -> Script:
+        self._reading.append(os.path.realpath(path))
+        try:
+            with path.open("rb") as file:
+                lines = decode_lines(file, str(path), limit, MAX_LINE)
+                return self.lines(lines, str(path), path.parent)
+        except OSError as error:
+            raise file_error(path, error, "read") from None
+        finally:
+            self._reading.pop()
+
+    def lines(
+        self, lines: Iterable[str], name: str, folder: Path, parse_line: ParseLine | None = None
+    ) -> Script:
+        """Parse a whole script, or raise one error that lists its bad lines."""
+        script, errors = Script(name), list[UsageError]()
+        for number, text in enumerate(lines, 1):
+            try:
+                if len(text) > MAX_LINE:
+                    raise UsageError(f"the line is over {MAX_LINE} characters", "Split it.")
+                made = (parse_line or self._parse_line)(text)
+                made = [self._with_body(line, folder) for line in made]
+            except UsageError as error:
+                errors.append(error.at(script.where(number)))
+                # A played script's errors would be found again each time that it is named.
+                if len(errors) == MAX_ERRORS or error.where != script.where(number):
+                    break
+            else:
+                script.add(number, made)
+        if errors:
+            first = errors[0]
+            raise UsageError(
+                first.cause, "\n".join([first.remedy, *map(str, errors[1:])]), first.where
+            )
+        return script
+
+    def _with_body(self, line: Line, folder: Path) -> Line:
+        if not isinstance(line.command, kinds.Play):
+            return line
+        path = folder / line.command.path
+        real = os.path.realpath(path)
+        if real in self._reading:
+            raise UsageError(f"{path} would play itself", "Use `repeat` to play it again.")
+        if len(self._reading) >= MAX_DEPTH:
+            cause = f"scripts play each other more than {MAX_DEPTH} deep"
+            raise UsageError(cause, "Join some of them.")
+        if os.path.exists(path) and not os.path.isfile(path):
+            raise UsageError(f"{path} is not an ordinary file", "Name a script.")
+        if real not in self._read:
+            self._read[real] = tuple(self.file(path, MAX_PLAYED_BYTES))
+        return replace(line, command=kinds.Play(path, body=self._read[real]))
