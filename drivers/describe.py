@@ -9,6 +9,8 @@ from .text import printable
 from .units import (
     assignment,
     bank_title,
+    counted,
+    duration,
     hex_byte,
     measured_ma,
     milliamps,
@@ -111,8 +113,15 @@ def _sentence(event: Event) -> str:
         case events.Fade():
             ends = f"{event.from_ma:.4g} → {milliamps(event.to_ma)}"
             pace = f"{event.steps} steps in {event.ms:g} ms"
-            fade = f"fade {bank_title(event.bank)} {ends}: {pace}, by the {event.by}"
+            curve = "" if event.curve == "steps" else f", {event.curve}"
+            fade = f"fade {bank_title(event.bank)} {ends}: {pace}, by the {event.by}{curve}"
             return f"UNCERTAIN {fade}" if event.uncertain else fade
+        case events.PatternStart():
+            return _pattern(event)
+        case events.PatternEnd():
+            done = counted(event.cycles, "whole cycle")
+            dropped = f", and left out {counted(event.dropped, 'code')}" if event.dropped else ""
+            return f"the pattern of {bank_title(event.bank)} ended after {done}{dropped}"
         case events.Flash(ms=None):
             until = "with the timer off" if event.continuous else "until the timer trips"
             return f"spotlight {milliamps(event.ma)} {until}" if event.ma else "flash output off"
@@ -150,6 +159,27 @@ def _sentence(event: Event) -> str:
             return f"PROBLEM {event.message}"
         case _:
             return getattr(event, "message", event.kind)
+
+
+def pattern_figures(event: events.PatternStart) -> list[str]:
+    """What the chip makes of a pattern, as phrases, the most telling first."""
+    low, high = event.step_ma
+    place = f" on {bank_title(event.step_bank)}" if event.step_bank != event.bank else ""
+    step = f"{low:.4g} → {milliamps(high)}{place}, {event.largest_step:.1f} points of lightness"
+    figures = [f"largest step {step}", counted(event.codes, "code")]
+    if not event.largest_step:
+        figures = [f"it stays at {milliamps(high)}, since the chip has no finer step"]
+    if event.average_ma is None:
+        return [*figures, "its average is unknown"]
+    battery = f", {run_time(event.hours)} on the battery" if event.hours else ""
+    return [*figures, f"est. average input {rough_current(event.average_ma)}{battery}"]
+
+
+def _pattern(event: events.PatternStart) -> str:
+    levels = " ".join(event.levels[:4]) + (" …" if event.levels[4:] else "")
+    count = f", {counted(event.times, 'time')}" if event.times else ""
+    what = f"{event.shape} {bank_title(event.bank)} {levels} every {duration(event.period_ms)}"
+    return f"{what}{count}: {'; '.join(pattern_figures(event))}"
 
 
 def _status(status: events.Status) -> str:

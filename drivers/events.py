@@ -1,6 +1,7 @@
 """Everything that happens on a bench. Panes, log, JSON, VCD and records are views of these."""
 
 from collections.abc import Callable
+from math import inf
 from typing import Annotated, Any, Literal
 
 import msgspec
@@ -9,6 +10,8 @@ from .wire.sempulse import Train
 
 Presence = Literal["identified", "answering", "declared"]
 Verdict = Literal["pass", "fail", "unsure"]
+Curve = Literal["steps", "linear", "even", "smooth"]
+Shape = Literal["pattern", "breathe", "blink"]
 Role = Literal["spif", "en", "flen"]
 WARNING = "warning: "  # how the message of a warning begins
 # The codes that ledbench itself acts on. The others are written where their events are made.
@@ -17,6 +20,8 @@ FADE_CUT, FLASH_CUT, NEAREST = "fade-cut", "flash-cut", "nearest"
 MID_FADE, SDA_STUCK, TIMING = "mid-fade", "sda-stuck", "timing"
 # These bounds are checked when a record is read.
 Byte = Annotated[int, msgspec.Meta(ge=0, le=0xFF)]
+Milliamps = Annotated[float, msgspec.Meta(ge=0, le=1e4)]
+Milliseconds = Annotated[float, msgspec.Meta(ge=0, le=1e10)]
 Seconds = Annotated[float, msgspec.Meta(ge=-1e10, le=1e10)]
 
 
@@ -93,6 +98,51 @@ class Fade(Event, frozen=True, tag="fade"):
     to_ma: float
     by: Literal["chip", "host"]
     uncertain: bool = False  # it rests on an uncertain write
+    curve: Curve = "steps"
+
+
+class PatternStart(Event, frozen=True, tag="pattern"):
+    """A pattern's first cycle starts. It has all that is needed to draw the rest."""
+
+    chip: str
+    bank: str  # or a colour group
+    period_ms: float
+    largest_step: float  # in percentage points of lightness
+    shape: Shape
+    curve: Curve
+    levels_ma: dict[str, tuple[Milliamps, ...]]  # as wanted, for each bank that plays it
+    times_ms: tuple[Milliseconds, ...]  # in which each level goes to the next
+    levels: tuple[str, ...]  # as they were typed
+    codes: int  # how many different ones it uses
+    step_ma: tuple[float, float]  # the currents on either side of the largest step
+    step_bank: str
+    average_ma: float | None  # the chip's estimated input; None while an output is unknown
+    hours: float | None = None  # on the bench's battery
+    times: int | None = None  # None if it is endless
+    phase_ms: float = 0.0  # how far into its first cycle it took over from another
+
+    def __post_init__(self) -> None:
+        counts = {len(levels) for levels in self.levels_ma.values()}
+        if counts != {len(self.times_ms)} or sum(self.times_ms) <= 0:
+            raise ValueError("its levels and times do not make a pattern")
+
+    @property
+    def origin(self) -> float:
+        """When its first cycle began, or would have."""
+        return self.t - self.phase_ms / 1000
+
+    @property
+    def end(self) -> float:
+        return inf if self.times is None else self.origin + self.times * self.period_ms / 1000
+
+
+class PatternEnd(Event, frozen=True, tag="pattern-end"):
+    """A pattern has run its course, or was stopped or replaced."""
+
+    chip: str
+    bank: str
+    cycles: int  # whole ones
+    dropped: int = 0  # codes that a slow bus left no time for
 
 
 class Flash(Event, frozen=True, tag="flash"):

@@ -35,6 +35,14 @@ def span_ma(least: float, most: float) -> str:
     return f"{low} mA" if low == high else f"{low} to {high} mA"
 
 
+def duration(ms: float, gap: str = " ") -> str:
+    """A time in the largest unit that shows it exactly. With no `gap` it can be typed."""
+    for unit, size, decimals in (("h", 3.6e6, 0), ("min", 6e4, 0), ("s", 1e3, 3)):
+        if ms >= size and round(ms / size, decimals) == round(ms / size, 9):
+            return f"{ms / size:.10g}{gap}{unit}"
+    return f"{ms:.10g}{gap}ms"
+
+
 def run_time(hours: float) -> str:
     value, unit = (hours * 60, "min") if hours < 1 else (hours, "h")
     value, unit = (hours / 24, "days") if hours >= 100 else (value, unit)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Self
 
 from ...profiles.bench import ChipSetup
-from ..events import Measurement, Presence, Status
+from ..events import Measurement, PatternStart, Presence, Status
 from .faults import Faults
 from .model import Model
 from .outputs import Outputs, fading_banks, outputs_at, uncertain_outputs
@@ -18,7 +18,20 @@ class HostFade:
 
     path_ma: tuple[float, ...]
     done: int
-    step_s: float
+    step_s: float  # with a curve, the average
+    due: tuple[float, ...] = ()  # with a curve, when each current of the path begins
+    end: float | None = None  # and when it is over
+
+    def ahead(self, last_write: float) -> list[tuple[float, float]]:
+        """The steps that are still to come, each with its time."""
+        rest = self.path_ma[self.done + 1 :]
+        evenly = (last_write + n * self.step_s for n in range(1, len(rest) + 1))
+        return list(zip(self.due[self.done + 1 :] or evenly, rest, strict=True))
+
+    def left_s(self, now: float) -> float:
+        if self.end is None:
+            return (len(self.path_ma) - 1 - self.done) * self.step_s
+        return max(0.0, self.end - now)
 
 
 @dataclass(frozen=True)
@@ -42,6 +55,8 @@ class Activity:
     rest_until: float = 0.0
     test: RunningTest | None = None
     verifying: bool = False
+    # By bank, so a colour group's is there three times. One that waits for a fade has a later `t`.
+    patterns: dict[str, PatternStart] = field(default_factory=dict[str, PatternStart])
 
 
 @dataclass(frozen=True)
@@ -173,7 +188,7 @@ class ChipSnapshot:
             outputs,
             source,
             tuple(dict.fromkeys([*uncertain, *unreached(self.setup, outputs, self.supply_v)])),
-            (*fading, *self.activity.host_fades),
+            (*fading, *self.activity.host_fades, *self.activity.patterns),
             faults=self.faults(),
             pump=power and power.pump,
             input_ma=power and round(power.input_ma, 4),

@@ -16,7 +16,7 @@ from ..events import Event, Presence
 from .faults import Faults
 from .model import Model
 from .outputs import Outputs
-from .snapshot import Activity, ChipSnapshot, Sample, Simulated, Usage
+from .snapshot import ChipSnapshot, Sample, Simulated, Usage
 
 _HISTORY = 4096  # samples; eight outputs that fade at once take 400
 _MEASUREMENTS = 400
@@ -77,7 +77,8 @@ class ChipTimeline:
         self.usage = Usage(start)
         self.history: deque[Sample] = deque(maxlen=_HISTORY)
         model = Model(setup.profile, flen=not setup.config.flen)
-        self._believed = self._chip = ChipSnapshot(setup, model, presence)
+        self._believed: ChipSnapshot = ChipSnapshot(setup, model, presence)
+        self._chip = self._believed
         self._sim_state: tuple[dict[int, int], Faults] | None = None
         self._measured: tuple[events.Measurement, ...] = ()
         self._t = start
@@ -161,7 +162,12 @@ class ChipTimeline:
                 model.forget()
             case events.Flash():
                 pulse = (t, t + event.ms / 1000) if event.ms else None
-                self._believed = replace(chip, activity=Activity(pulse=pulse))
+                self._believed = replace(chip, activity=replace(chip.activity, pulse=pulse))
+            case events.PatternStart() | events.PatternEnd():
+                playing = {b: p for b, p in chip.activity.patterns.items() if p.bank != event.bank}
+                if isinstance(event, events.PatternStart):
+                    playing |= {b: event for b in event.levels_ma if b in model.profile.banks}
+                self._believed = replace(chip, activity=replace(chip.activity, patterns=playing))
             case events.Measurement():
                 self._measured = (*self._measured[1 - _MEASUREMENTS :], event)
                 return False

@@ -1,0 +1,150 @@
+"""Curves and patterns as pure functions of time, and the staircase that a chip makes of one."""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+from math import acos, cos, inf, pi
+
+from ...profiles.bench import ChipSetup
+from ..events import Curve, PatternStart
+from .lightness import current_ma, lightness, lit_steps, nearest_lit
+
+Step = tuple[float, float]  # a time, and the current from then on
+_INSTANT_S = 1e-9
+
+
+@dataclass(frozen=True)
+class Staircase:
+    """One cycle as a chip plays it. Steps are numbered on through the later cycles."""
+
+    times_s: tuple[float, ...]  # the first is 0
+    currents_ma: tuple[float, ...]
+    period_s: float
+
+    def __len__(self) -> int:
+        return len(self.times_s)
+
+    def number_at(self, elapsed_s: float) -> int:
+        """The number of the step that is in force this long after the start."""
+        cycle, within_s = divmod(elapsed_s + _INSTANT_S, self.period_s)
+        return int(cycle) * len(self) + bisect_right(self.times_s, within_s) - 1
+
+    def time_of(self, number: int) -> float:
+        cycle, index = divmod(number, len(self))
+        return cycle * self.period_s + self.times_s[index]
+
+    def ma_of(self, number: int) -> float:
+        return self.currents_ma[number % len(self)]
+
+    def ma_at(self, elapsed_s: float) -> float:
+        return self.ma_of(self.number_at(elapsed_s))
+
+    @property
+    def mean_ma(self) -> float:
+        spans = pairwise((*self.times_s, self.period_s))
+        charge = sum(ma * (b - a) for ma, (a, b) in zip(self.currents_ma, spans, strict=True))
+        return charge / self.period_s
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """Levels, each with the time in which it goes to the next. The last goes to the first."""
+
+    levels_ma: tuple[float, ...]
+    times_s: tuple[float, ...]
+    curve: Curve
+    max_ma: float  # the current of 100% lightness
+    steps_ma: tuple[float, ...]  # those that the chip may use, rising from the dimmest lit one
+
+    @classmethod
+    def on(
+        cls, setup: ChipSetup, levels_ma: Sequence[float], times_ms: Sequence[float], curve: Curve
+    ) -> "Pattern":
+        times_s = tuple(ms / 1000 for ms in times_ms)
+        return cls(tuple(levels_ma), times_s, curve, setup.max_ma, lit_steps(setup))
+
+    @property
+    def period_s(self) -> float:
+        return sum(self.times_s)
+
+    def nearest(self, ma: float) -> float:
+        return nearest_lit(self.steps_ma, ma, self.max_ma)
+
+    def wanted_ma(self, elapsed_s: float) -> float:
+        """The curve itself, before any chip has rounded it."""
+        t = elapsed_s % self.period_s
+        for start, seconds, a, b in self._legs():
+            if start <= t < start + seconds:
+                x = (t - start) / seconds
+                if self.curve == "steps":
+                    return [a, *self._walk(a, b)][int(x * len(self._walk(a, b)))]
+                if self.curve == "linear":
+                    return a + (b - a) * x
+                x = (1 - cos(pi * x)) / 2 if self.curve == "smooth" else x
+                low, high = lightness(a, self.max_ma), lightness(b, self.max_ma)
+                return current_ma(low + (high - low) * x, self.max_ma)
+        return self.levels_ma[0]
+
+    def staircase(self) -> Staircase:
+        """The chip's nearest step at each moment. One that would last no time is left out."""
+        steps: list[Step] = []
+        for start, seconds, a, b in self._legs():
+            for x, ma in self._leg(a, b) if seconds else ():
+                if steps and start + x * seconds - steps[-1][0] < _INSTANT_S:
+                    steps.pop()
+                if x < 1 - _INSTANT_S and not (steps and steps[-1][1] == ma):
+                    steps.append((start + x * seconds if steps else 0.0, ma))
+        return Staircase(tuple(t for t, _ in steps), tuple(ma for _, ma in steps), self.period_s)
+
+    def _legs(self) -> Iterator[tuple[float, float, float, float]]:
+        """Each leg's start and length, and the levels at its two ends."""
+        levels, starts = self.levels_ma, accumulate(self.times_s, initial=0.0)
+        return zip(starts, self.times_s, levels, (*levels[1:], levels[0]), strict=False)
+
+    def _leg(self, a: float, b: float) -> Iterator[Step]:
+        """A leg's steps, each with the share of the leg that has passed when it begins."""
+        if self.curve == "steps" or not (a or b):
+            yield 0.0, self.nearest(a)
+            walk = self._walk(a, b)
+            yield from ((n / len(walk), ma) for n, ma in enumerate(walk, 1))
+            return
+        # The curve is at zero only for an instant, so the leg runs between lit steps.
+        first, last = (self.nearest(ma) or self.steps_ma[0] for ma in (a, b))
+        yield 0.0, first
+        for old, new in pairwise([first, *self._walk(first, last)]):
+            midway = (lightness(old, self.max_ma) + lightness(new, self.max_ma)) / 2
+            yield self._share_at(midway, a, b), new
+
+    def _walk(self, a: float, b: float) -> list[float]:
+        """The steps after the nearest to `a`, up to the nearest to `b`."""
+        steps = [0.0, *self.steps_ma]
+        start, end = steps.index(self.nearest(a)), steps.index(self.nearest(b))
+        return steps[start + 1 : end + 1] if end >= start else steps[end:start][::-1]
+
+    def _share_at(self, percent: float, a: float, b: float) -> float:
+        """The share of the leg from `a` to `b` after which the curve has this lightness."""
+        if self.curve == "linear":
+            x = (current_ma(percent, self.max_ma) - a) / (b - a)
+        else:
+            low, high = lightness(a, self.max_ma), lightness(b, self.max_ma)
+            x = (percent - low) / (high - low)
+        x = min(1.0, max(0.0, x))
+        return acos(1 - 2 * x) / pi if self.curve == "smooth" else x
+
+
+def pattern_of(setup: ChipSetup, start: PatternStart, bank: str) -> Pattern:
+    """One bank's share of the pattern that this event tells of."""
+    return Pattern.on(setup, start.levels_ma[bank], start.times_ms, start.curve)
+
+
+def steps_ahead(setup: ChipSetup, start: PatternStart, bank: str, after: float) -> Iterator[Step]:
+    """The changes that a pattern has yet to make to a bank. An endless one's never run out."""
+    pattern = pattern_of(setup, start, bank)
+    stairs, origin = pattern.staircase(), start.origin
+    number = stairs.number_at(after - origin) + 1 if after >= origin else 0
+    while number < (inf if start.times is None else start.times * len(stairs)):
+        yield origin + stairs.time_of(number), stairs.ma_of(number)
+        number += 1
+    if after < start.end:
+        yield start.end, 0.0 if start.shape == "blink" else pattern.nearest(pattern.levels_ma[0])
