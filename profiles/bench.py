@@ -20,6 +20,7 @@ METER_ADDRESSES = range(0x40, 0x50)
 # Bounded on both sides, which also keeps out nan and inf.
 Volts = Annotated[float, Meta(ge=0, le=50)]
 Milliamps = Annotated[float, Meta(ge=0, le=10_000)]
+_Lit = Annotated[float, Meta(gt=0, le=10_000)]
 Microseconds = Annotated[float, Meta(ge=0, le=1e9)]
 
 
@@ -45,6 +46,13 @@ class MeterConfig(TomlTable, frozen=True):
         return METER_ADDRESSES[0] if self.address is None else self.address
 
 
+class RgbGroup(TomlTable, frozen=True):
+    """Three outputs that mix one colour."""
+
+    outputs: tuple[int, int, int]  # red, green, blue
+    white_ma: tuple[_Lit, _Lit, _Lit] | None = None
+
+
 class ChipConfig(TomlTable, frozen=True):
     """One chip's table in a bench file."""
 
@@ -66,6 +74,9 @@ class ChipConfig(TomlTable, frozen=True):
     anode_v: Volts | None = None
     ldo_load_ma: dict[str, Milliamps] = {}
     meter: MeterConfig | None = None
+    colours: dict[str, str | int] = {}  # as a checked bench has them, each is `0xRRGGBB`
+    colors: dict[str, str | int] = {}  # a checked bench has these among `colours`
+    rgb: dict[str, RgbGroup] = {}
 
     def without_pins(self) -> Self:
         return replace(self, spif=None, en=None, flen=None)
@@ -161,6 +172,24 @@ class ChipSetup:
         labels, wanted = self.config.labels, label.casefold().split()
         named = (name for name in self.profile.output_names if name in labels)
         return [name for name in named if wanted and labels[name].casefold().split() == wanted]
+
+    def group_outputs(self, group: str) -> tuple[str, ...]:
+        """The names of a colour group's red, green and blue outputs."""
+        return tuple(self.profile.backlight.outputs[n - 1] for n in self.config.rgb[group].outputs)
+
+    def white_ma(self, group: str) -> tuple[float, ...]:
+        return self.config.rgb[group].white_ma or (self.max_ma,) * 3
+
+    def led_colour(self, output: str) -> tuple[int, int, int] | None:
+        """The sRGB colour of an output's LED, if the bench file gives it or puts it in a group."""
+        if (given := self.config.colours.get(output)) is not None:
+            red, green, blue = bytes.fromhex(str(given)[2:])
+            return red, green, blue
+        for outputs in map(self.group_outputs, self.config.rgb):
+            if output in outputs:
+                red, green, blue = (255 * int(name == output) for name in outputs)
+                return red, green, blue
+        return None
 
     def pins(self) -> dict[str, str]:
         """The declared pins by role."""

@@ -1,6 +1,6 @@
 """The shape of a chip profile. In a table of values, nan marks a code that must not be used."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from math import isnan
@@ -252,6 +252,16 @@ class Profile(TomlTable, frozen=True, dict=True):
             {bank: mask_of(members) for bank, members in layout.items()}
             for layout in self.backlight.layouts
         )
+
+    def layouts_that_part(self, outputs: Collection[int]) -> list[int]:
+        """The codes of the layouts in which no two of these outputs share a bank."""
+        mask, layouts = mask_of(outputs), self.bank_masks
+        return [
+            code
+            for code, layout in enumerate(layouts)
+            if sum(bool(bank & mask) for bank in layout.values()) == len(outputs)
+            and layouts.index(layout) == code
+        ]
 
     @cached_property
     def led_names(self) -> tuple[str, ...]:

@@ -2,8 +2,8 @@
 
 import os
 import re
-from collections.abc import Generator, Iterable, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -23,6 +23,7 @@ from ...profiles.chip import Profile
 from ...profiles.parts import PARTS, load_profile
 from ..errors import UsageError, quoted, suggest
 from ..text import read_text, user_path
+from .colours import check_colours
 from .document import TomlDocument
 from .pins import check_pin, tidy_pin
 
@@ -108,9 +109,9 @@ def parse_declarations(
 
 def check_bench(config: BenchConfig, document: TomlDocument) -> BenchConfig:
     """Return the bench with its spellings made regular, or raise an error that names the line."""
-    with _at(document, "backend"):
+    with document.at("backend"):
         backend = _choice(config.backend, ("ftdi", "pi", "sim"), "back end")
-    with _at(document, "on_exit"):
+    with document.at("on_exit"):
         on_exit = _choice(config.on_exit, ("keep", "off"), "on_exit")
     device = config.device and os.path.expanduser(config.device)
     config = replace(config, backend=backend, on_exit=on_exit, device=device)
@@ -121,36 +122,29 @@ def check_bench(config: BenchConfig, document: TomlDocument) -> BenchConfig:
     chips: dict[str, ChipConfig] = {}
     users: dict[str, str] = {}
     for name, chip in config.chips.items():
-        with _at(document, "chips", name, "part"):
+        with document.at("chips", name, "part"):
             profile = _profile(chip.part.strip().lower())
-        with _at(document, "chips", name):
+        with document.at("chips", name):
             _check_name(name, profile, chips)
             _check_bus(config, name, chip, profile, users)
         chip = _check_limits(document, name, replace(chip, part=profile.part), profile)
+        chip = check_colours(document, name, chip)
         for role in ("spif", "en", "flen"):
             if (pin := getattr(chip, role)) is not None:
-                with _at(document, "chips", name, role):
+                with document.at("chips", name, role):
                     pin = tidy_pin(pin)
                     check_pin(backend, role, pin, config.device is not None)
                     _claim(users, pin, f"{name} {role}")
                 chip = replace(chip, **{role: pin})
         if chip.meter:
             meter = _check_meter(document, name, chip, chip.meter)
-            with _at(document, "chips", name, "meter"):
+            with document.at("chips", name, "meter"):
                 _check_meter_bus(config, name, meter, users)
             chip = replace(chip, meter=meter)
         chips[name.lower()] = chip
     if "/dev/ttyAMA0" in users and "GPIO14" in users:
         raise UsageError("GPIO14 is the pin of /dev/ttyAMA0", "Use another GPIO.", document.name)
     return replace(config, chips=chips)
-
-
-@contextmanager
-def _at(document: TomlDocument, *path: str) -> Generator[None]:
-    try:
-        yield
-    except UsageError as error:
-        raise error.at(document.where(*path)) from None
 
 
 def _profile(part: str) -> Profile:
@@ -238,9 +232,9 @@ def _check_limits(
     ldos = list(profile.ldos_by_name)
     outputs_of = {"max_volts": ldos, "ldo_load_ma": ldos, "labels": profile.output_names}
     for key, names in outputs_of.items():
-        with _at(document, "chips", name, key):
+        with document.at("chips", name, key):
             chip = replace(chip, **{key: _by_output(getattr(chip, key), names)})
-    with _at(document, "chips", name, "on_open"):
+    with document.at("chips", name, "on_open"):
         return replace(chip, on_open=_choice(chip.on_open, ("reset", "keep"), "on_open"))
 
 
@@ -248,9 +242,9 @@ def _check_meter(
     document: TomlDocument, name: str, chip: ChipConfig, meter: MeterConfig
 ) -> MeterConfig:
     path = ("chips", name, "meter")
-    with _at(document, *path, "kind"):
+    with document.at(*path, "kind"):
         kind = _choice(meter.kind, METER_KINDS, "kind of meter")
-    with _at(document, *path, "measures"):
+    with document.at(*path, "measures"):
         measures = _choice(meter.measures, ("leds", "supply"), "place for a meter")
         if measures == "supply" and chip.anode_v is not None:
             cause = f"{name}'s LEDs have a rail of their own, which its supply does not feed"

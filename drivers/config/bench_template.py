@@ -91,6 +91,7 @@ def _chip_lines(name: str, chip: ChipConfig, pins: _FreePins) -> list[str]:
         (profile.flash, "flen", None, "leave it out when FLEN is tied high"),
         (True, "wired", outputs, "the outputs with an LED on them"),
         (True, "labels", {profile.backlight.outputs[0]: "left"}, "names to show beside outputs"),
+        (True, "colours", {profile.backlight.outputs[0]: "white"}, "tints the lamps and plots"),
         (True, "max_ma", 20, "for each backlight output"),
         (profile.ldos, "max_volts", {"LDO1": 2.8}, "for each LDO named"),
         (profile.flash, "max_flash_ma", 300, "for flash and spotlight; 0 when no LED is fitted"),
@@ -118,6 +119,9 @@ def _entry(key: str, value: object, comment: str) -> str:
 
 def _value(value: Any) -> str:
     if hasattr(value, "items"):
-        items = (f"{k} = {hex(v) if k == 'address' else _value(v)}" for k, v in value.items())
+        items = (
+            f"{k if k.isascii() else _value(k)} = {hex(v) if k == 'address' else _value(v)}"
+            for k, v in value.items()
+        )
         return "{ " + ", ".join(items) + " }"
     return json.dumps(value, ensure_ascii=False)

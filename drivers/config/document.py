@@ -2,6 +2,8 @@
 
 import re
 import tomllib
+from collections.abc import Generator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar, cast, get_args, get_origin
 
@@ -58,6 +60,14 @@ class TomlDocument:
             rest = range(found or 0, len(lines))
             found = next((n for n in rest if pattern.match(lines[n][:500])), found)
         return self.name if found is None else f"{self.name}:{found + 1}"
+
+    @contextmanager
+    def at(self, *path: str) -> Generator[None]:
+        """Give any UsageError from within the line of this key."""
+        try:
+            yield
+        except UsageError as error:
+            raise error.at(self.where(*path)) from None
 
     def _blame(self, value: object, kind: Any, path: tuple[str, ...]) -> None:
         """Raise for the innermost value that does not fit; msgspec's own path omits dict keys."""
