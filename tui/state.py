@@ -5,6 +5,8 @@ from concurrent.futures import Future
 from dataclasses import replace
 from math import inf
 
+from msgspec import structs
+
 from ..drivers.bench.link import Reply
 from ..drivers.chips.snapshot import ChipSnapshot, Usage
 from ..drivers.chips.timeline import usage_at
@@ -84,12 +86,15 @@ class AppState:
         """Whether the chip's pane is changing by itself."""
         model, activity, flash = chip.model, chip.activity, chip.setup.profile.flash
         ends = [activity.rest_until, self.choices(chip).armed_until]
+        ends += (fade.end or 0.0 for fade in activity.host_fades.values())
         ends += map(model.fade_end, chip.setup.profile.backlight.banks)
         if flash and model.timer_since is not None:
             ends.append(model.timer_since + flash.timer_s[2])
         if flash and chip.history:
             ends.append(chip.history[-1].t + AFTERGLOW_S)
-        return self.now < (inf if activity.test or activity.pulse else max(ends))
+        return self.now < (
+            inf if activity.test or activity.pulse or activity.patterns else max(ends)
+        )
 
     def usage(self, chip: ChipSnapshot) -> Usage:
         """A chip's charge so far, going on from the last frame so that no fade counts twice."""
@@ -132,12 +137,23 @@ class AppState:
             self.say(" ".join([*steps, f"{key('help')} is help."]), ACCENT)
 
     def submit(
-        self, text: str, *, patient: bool = True, slot: str | None = None, typed: bool = False
+        self,
+        text: str,
+        *,
+        patient: bool = True,
+        slot: str | None = None,
+        typed: bool = False,
+        in_step: bool = False,
     ) -> Future[Reply]:
-        """Send commands: the one way from the screen to a chip. `typed` if they were spelt out."""
+        """Send commands: the one way from the screen to a chip. `typed` if they were spelt out.
+
+        With `in_step`, a pattern goes on from the same place in the cycle as the one it replaces.
+        """
         if not (link := self.feed.link):
             raise UsageError(self.why_nothing_is_sent.rstrip("."))
         lines = link.parser.for_chip(self.chip.setup.name).script(text)
+        if in_step:
+            lines = list(map(_in_step, lines))
         if self.in_burst and not typed and any(self._needs_own_key(n.command) for n in lines):
             raise UsageError(
                 "keys that arrive in one burst never flash, light the spotlight or confirm a chip",
@@ -148,19 +164,21 @@ class AppState:
         return link.submit(lines, patient=patient, slot=slot)
 
     def send(
-        self, text: str, *, patient: bool = True, slot: str | None = None
+        self, text: str, *, patient: bool = True, slot: str | None = None, in_step: bool = False
     ) -> Future[Reply] | None:
         """Submit commands, and put any error on the message line."""
         try:
-            return self.submit(text, patient=patient, slot=slot)
+            return self.submit(text, patient=patient, slot=slot, in_step=in_step)
         except UsageError as error:
             self.complain(str(error)) if self.can_send else self.say(self.why_nothing_is_sent)
             return None
 
-    def press(self, words: str, slot: str, value: float = 0.0) -> None:
+    def press(self, words: str, slot: str, value: float = 0.0, *, in_step: bool = False) -> None:
         """Send a key's command to the chosen chip. A held key replaces its own unsent command."""
         slot = f"{self.chip.setup.name} {slot}"
-        if reply := self.send(f"{self.chip.setup.name} {words}", patient=False, slot=slot):
+        if reply := self.send(
+            f"{self.chip.setup.name} {words}", patient=False, slot=slot, in_step=in_step
+        ):
             self._asked[slot] = (reply, value)
 
     def asked(self, slot: str) -> float | None:
@@ -210,6 +228,12 @@ class AppState:
                 return any(c.setup.profile.flash_register == command.register for c in chips)
             case _:
                 return isinstance(command, kinds.Fire | kinds.FlashTest | kinds.Confirm)
+
+
+def _in_step(line: kinds.Line) -> kinds.Line:
+    if not isinstance(line.command, kinds.PlayPattern):
+        return line
+    return kinds.Line(structs.replace(line.command, in_step=True), line.where, line.text)
 
 
 def _ends_alarm(event: Event) -> bool:

@@ -10,7 +10,7 @@ from ..commands.build import expected_unit
 from ..events import Check, Difference, Energy, Measurement, Status
 from . import values
 from .calls import perform
-from .values import Amount, Whole, amount, amount_or_off, flag, optional, whole
+from .values import Amount, Level, Whole, amount, amount_or_off, flag, light, optional, whole
 
 
 class Chip:
@@ -30,29 +30,77 @@ class Chip:
         """Choose which outputs are in which bank, by the datasheet's layout code."""
         self._do("banks", whole(code))
 
-    def level(self, bank: Whole, ma: Amount) -> None:
-        """Set a bank's current at once, to the nearest step. An SC620's banks are its outputs."""
-        self._do("level", whole(bank), amount(ma, "mA"))
+    def level(self, bank: Whole, ma: Level) -> None:
+        """Set a bank at once to mA or a percentage such as `"50%"`, or a group to a colour."""
+        self._do("level", whole(bank), light(ma))
 
     def fade(
-        self, bank: Whole, ma: Amount, rate_ms: Amount | None = None, *, ms: Amount | None = None
+        self,
+        bank: Whole,
+        ma: Level,
+        rate_ms: Amount | None = None,
+        *,
+        ms: Amount | None = None,
+        curve: str | None = None,
     ) -> None:
-        """Start a fade, at `rate_ms` a step or `ms` in all. `Bench.wait_idle` waits for it."""
-        self._do("fade", whole(bank), amount(ma, "mA"), *_pace(rate_ms, ms))
+        """Start a fade, at `rate_ms` a step or `ms` in all. `wait` waits for it."""
+        self._do("fade", whole(bank), light(ma), *_pace(rate_ms, ms), *_curve(curve))
+
+    def pattern(
+        self,
+        bank: Whole,
+        steps: Iterable[tuple[Level, Amount]],
+        *,
+        curve: str | None = None,
+        times: Whole | None = None,
+        for_ms: Amount | None = None,
+    ) -> None:
+        """Start a pattern of levels, each with the ms in which it goes to the next."""
+        self._do("pattern", whole(bank), *values.legs(steps), *_curve(curve), *_end(times, for_ms))
+
+    def breathe(
+        self,
+        bank: Whole,
+        low: Level,
+        high: Level,
+        every_ms: Amount,
+        *,
+        curve: str | None = None,
+        times: Whole | None = None,
+        for_ms: Amount | None = None,
+    ) -> None:
+        """Start going smoothly from one level to the other and back."""
+        levels, every = (light(low), light(high)), ("every", amount(every_ms, "ms"))
+        self._do("breathe", whole(bank), *levels, *every, *_curve(curve), *_end(times, for_ms))
+
+    def blink(
+        self,
+        bank: Whole,
+        level: Level,
+        ms: Amount,
+        every_ms: Amount,
+        *,
+        times: Whole | None = None,
+        for_ms: Amount | None = None,
+    ) -> None:
+        """Start lighting a bank for `ms` in each period, and keeping it dark for the rest."""
+        timing = amount(ms, "ms"), "every", amount(every_ms, "ms")
+        self._do("blink", whole(bank), light(level), *timing, *_end(times, for_ms))
 
     def fadetest(
         self,
         bank: Whole,
-        from_ma: Amount,
-        to_ma: Amount,
+        from_ma: Level,
+        to_ma: Level,
         rate_ms: Amount | None = None,
         times: Whole | None = None,
         *,
         ms: Amount | None = None,
+        curve: str | None = None,
     ) -> None:
         """Start fading to and fro, until `stop` if no count is given."""
-        fades = amount(from_ma, "mA"), amount(to_ma, "mA"), *_pace(rate_ms, ms)
-        self._do("fadetest", whole(bank), *fades, *() if times is None else ("times", whole(times)))
+        fades = light(from_ma), light(to_ma), *_pace(rate_ms, ms), *_curve(curve)
+        self._do("fadetest", whole(bank), *fades, *_end(times, None))
 
     def ldo(self, number: Whole, volts: Amount | None) -> None:
         """Set an LDO to one of its voltages. None or 0 turns it off."""
@@ -86,9 +134,13 @@ class Chip:
         """Clear a tripped safety timer, which leaves the flash output off."""
         self._do("rearm")
 
-    def stop(self) -> None:
-        """End a fade test or a flash test."""
-        self._do("stop")
+    def stop(self, bank: Whole | None = None) -> None:
+        """End the chip's patterns and tests, or one bank's, whose host-stepped fade holds too."""
+        self._do("stop", *() if bank is None else (whole(bank),))
+
+    def wait(self, bank: Whole | None = None) -> None:
+        """Wait until this chip, or one of its banks, has no fade, pattern or test running."""
+        self._do("wait", *() if bank is None else (whole(bank),))
 
     def write(self, register: Whole, value: Whole, *, force: bool = False) -> None:
         """Write a register. Raises Refused if that breaks a rule or a limit, unless `force`."""
@@ -169,3 +221,11 @@ class Chip:
 
 def _pace(rate_ms: object, ms: object) -> tuple[str, ...]:
     return *optional("rate", rate_ms, "ms"), *optional("in", ms, "ms")
+
+
+def _curve(name: object) -> tuple[str, ...]:
+    return () if name is None else ("curve", str(name))
+
+
+def _end(times: object, for_ms: object) -> tuple[str, ...]:
+    return *(() if times is None else ("times", whole(times))), *optional("for", for_ms, "ms")

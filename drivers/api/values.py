@@ -1,6 +1,7 @@
 """Python's and numpy's values as the words of commands."""
 
 import os
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from math import isfinite
@@ -11,6 +12,7 @@ from ..errors import UsageError, quoted
 from ..text import user_path
 
 Amount = SupportsFloat
+Level = Amount | str  # mA, or a percentage or a colour
 Whole = SupportsIndex | str
 
 
@@ -22,6 +24,22 @@ def amount(value: object, unit: str) -> str:
             if isfinite(number):
                 return f"{round(float(number), 9) + 0.0:.9f}".rstrip("0").rstrip(".") + unit
     raise UsageError(f"{quoted(repr(value))} is not a number", f"Give a number of {unit}.")
+
+
+def light(value: object) -> str:
+    """A level: a number of mA, or a string with a percentage or a colour."""
+    is_word = isinstance(value, str) and re.fullmatch(r"(?i).*%|(0x|[a-z#]).*", value.strip())
+    return str(value).strip() if is_word else amount(value, "mA")
+
+
+def legs(value: object) -> list[str]:
+    """A pattern's levels and times, from pairs."""
+    try:
+        pairs = [(level, ms) for level, ms in cast(Iterable[tuple[object, object]], value)]
+    except (TypeError, ValueError):
+        remedy = 'Give pairs of a level and a time in ms, as in [("5%", 1000), ("80%", 500)].'
+        raise UsageError(f"{quoted(repr(value))} is not a pattern", remedy) from None
+    return [word for level, ms in pairs for word in (light(level), amount(ms, "ms"))]
 
 
 def amount_or_off(value: object, unit: str) -> str:

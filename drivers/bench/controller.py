@@ -15,7 +15,7 @@ from ..commands.kinds import Command, Line
 from ..commands.parse import Parser
 from ..control.context import DriverContext, Steps
 from ..control.driver import Driver
-from ..errors import ExpectFailed, HardwareError, LedbenchError, LeftLit
+from ..errors import ExpectFailed, HardwareError, LedbenchError, LeftLit, Refused
 from ..events import SIM_FAULT, Caption, ChipFound, Emit, Note, Presence, Problem
 from ..units import address_text, counted, reading
 from ..verify.results import Verification
@@ -202,19 +202,30 @@ class BenchController:
             polling.refresh(driver)
         return driver
 
-    def idle_at(self) -> float:
-        """When no fade or timed flash will be running; infinite while that is not yet known."""
-        if any(timer.kind != "background" for timer in self.context.timers.values()):
+    def idle_at(self, wait: kinds.WaitIdle) -> float:
+        """When a wait may end, which is infinite while not yet known. Raises if it never would."""
+        drivers = [self.driver(name) for name in self._named(wait.chip)]
+        banks = {
+            driver: driver.place(wait.target).banks
+            if wait.target
+            else driver.profile.backlight.banks
+            for driver in drivers
+        }
+        for driver in drivers:
+            if endless := driver.endless(banks[driver]):
+                name, spelt = driver.setup.name, "wait" if wait.chip else "wait idle"
+                raise Refused(
+                    f"`{spelt}` would never end: {name} has {endless}",
+                    f"Give it `times N` or `for TIME`, or say `{name} stop` first.",
+                )
+        timers = () if wait.target else self.context.timers.items()
+        if any(t.kind != "background" and wait.chip in (None, key[0]) for key, t in timers):
             return inf
-        ends = (
-            d.lights.busy_until(b) for d in self.drivers.values() for b in d.profile.banks.values()
-        )
-        return max(ends, default=0)
+        return max(driver.idle_at(banks[driver]) for driver in drivers)
 
-    def endless_tests(self) -> list[str]:
-        """The chips that are running a test with no count."""
-        tests = {name: driver.tests.running for name, driver in self.drivers.items()}
-        return [name for name, test in tests.items() if test and test.times is None]
+    def stop_endless(self) -> None:
+        """Stop each test and pattern that has no end."""
+        self._each(Driver.stop_endless)
 
     def require_tests_finished(self) -> None:
         """Raise, once, if a fault has cut a test short."""
@@ -302,9 +313,10 @@ class BenchController:
             return self.connection.fault
         steps = [Driver.darken, Driver.drop_rails] if all_off else []
         try:
-            self._each(Driver.cancel)
             self._each(
                 lambda driver: self._stop_flash(driver, always=False),
+                Driver.stop,
+                Driver.cancel,
                 *steps,
                 Driver.darken_if_left_lit,
             )

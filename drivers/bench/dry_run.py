@@ -102,7 +102,7 @@ class _Shortener:
                 return kinds.Off(command.chip)
             case kinds.Wait() if self._testing:
                 return kinds.Wait(min(command.seconds, _LONGEST_WAIT_S))
-            case kinds.FadeTest() | kinds.FlashTest():
+            case kinds.FadeTest() | kinds.FlashTest() | kinds.PlayPattern():
                 self._testing = True
                 return replace(command, times=command.times and min(command.times, 2))
             case _:

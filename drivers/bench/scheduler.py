@@ -133,13 +133,10 @@ class Scheduler:
     def _ready_at(self, task: Task) -> float:
         if task.under_way:
             return task.resume_at
-        if (
-            task.lines
-            and isinstance(task.lines[0].command, kinds.WaitIdle)
-            and not task.lines[0].text
-            and not self._bench.endless_tests()
-        ):
-            return max(task.resume_at, self._bench.idle_at())
+        line = task.lines[0] if task.lines else None
+        if line and isinstance(line.command, kinds.WaitIdle) and not line.text:
+            with suppress(LedbenchError):  # which is raised again when the wait has its turn
+                return max(task.resume_at, self._bench.idle_at(line.command))
         return task.resume_at
 
     def _advance(self, task: Task) -> None:
@@ -204,17 +201,12 @@ class Scheduler:
             case kinds.Wait():
                 task.resume_at = now + command.seconds
             case kinds.WaitIdle():
-                for name in self._bench.endless_tests():
-                    cause = f"`wait idle` would never end: {name} has a fade test with no count"
-                    raise Refused(cause, f"Give it `times N`, or say `{name} stop` first.")
+                bench.idle_at(command)
                 if command.judges_tests:
                     bench.require_tests_finished()
             case kinds.Finish():
-                follow = [
-                    *map(kinds.Stop, self._bench.endless_tests()),
-                    kinds.WaitIdle(judges_tests=True),
-                    _WaitRested(),
-                ]
+                bench.stop_endless()
+                follow = [kinds.WaitIdle(judges_tests=True), _WaitRested()]
             case _WaitRested():
                 task.resume_at = bench.rested_at()
             case kinds.Play():

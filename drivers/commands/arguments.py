@@ -10,7 +10,8 @@ from .words import choose, parse_integer
 
 HOST_RATES_MS = (1, 10_000)
 MAX_WAIT_MS = 24 * 3600 * 1000
-MAX_TIMES = 1000
+MAX_TIMES = 1_000_000_000
+MAX_FOR_MS = 365 * MAX_WAIT_MS
 
 
 def named(chip: ChipSetup, word: str, what: str, names: Collection[str]) -> list[str]:
@@ -70,16 +71,18 @@ def _ranges_in(item: str) -> list[tuple[str, list[int]]]:
 
 
 def banks(chip: ChipSetup, word: str) -> tuple[str, ...]:
+    """The banks that a word names, or on a chip whose outputs share banks perhaps outputs."""
     profile = chip.profile
     names = profile.backlight.outputs
     if not profile.gain:
         meant = [name for name in names if name == word.upper()] or chip.labelled(word)
-        if meant and word.lower() not in profile.banks:
-            cause = f"{quoted(word)} is {', '.join(meant)}, but this chip sets a current by bank"
-            raise UsageError(cause, f"Name its bank: {', '.join(profile.banks)}.")
-        return (choose(word, "bank", profile.banks),)
+        if (
+            meant := [name for name in meant if name in names]
+        ) and word.lower() not in profile.banks:
+            return tuple(meant)
+        return (choose(word, "bank", [*profile.banks, *chip.config.rgb]),)
     # Each output is its own bank, so its name and its label are the bank's too.
-    found = named(chip, word, "bank", [*profile.banks, "all", *names])
+    found = named(chip, word, "bank", [*profile.banks, "all", *names, *chip.config.rgb])
     wired = tuple(map(str, numbers_in(chip.wired_mask)))
     if found == ["all"]:
         return wired
@@ -103,7 +106,7 @@ def rate(chip: ChipSetup, bank_names: tuple[str, ...], ms: float | None) -> floa
     if ms is None:
         return None
     profile = chip.profile
-    if profile.fade and any(profile.banks[name].fade_rate for name in bank_names):
+    if profile.fade and any(b.fade_rate for b in profile.banks.values() if b.name in bank_names):
         rates = [rate for rate in profile.fade.rates_ms if rate]
         if ms not in rates:
             raise UsageError(f"the chip has no {ms:g} ms step", f"Use {listed(rates, 'ms')}.")
@@ -150,3 +153,10 @@ def duration_s(ms: float) -> float:
     if not 0 <= ms <= MAX_WAIT_MS:
         raise UsageError(f"{ms / 1000:g} s is out of range", "Use 0 s to 24 hours.")
     return ms / 1000
+
+
+def long_ms(ms: float) -> float:
+    """The time after `for`."""
+    if not 1 <= ms <= MAX_FOR_MS:
+        raise UsageError(f"{ms / 1000:g} s is out of range", "Use 1 ms to 8760 hours.")
+    return ms

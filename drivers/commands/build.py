@@ -22,24 +22,6 @@ def banks(words: Words, chip: ChipSetup) -> Command:
     return kinds.Banks(chip.name, words.integer("layout code", 0, last))
 
 
-def level(words: Words, chip: ChipSetup) -> Command:
-    return kinds.Level(chip.name, _banks(words, chip), _current(words, chip))
-
-
-def fade(words: Words, chip: ChipSetup) -> Command:
-    names = _banks(words, chip)
-    return kinds.FadeTo(chip.name, names, _current(words, chip), *_pace(words, chip, names))
-
-
-def fade_test(words: Words, chip: ChipSetup) -> Command:
-    if len(names := _banks(words, chip)) != 1:
-        raise UsageError("a fade test takes one bank", "Name one output.")
-    from_ma, to_ma = _current(words, chip), _current(words, chip)
-    rate_ms, ms = _pace(words, chip, names)
-    times = words.integer("count", 1, arguments.MAX_TIMES) if words.flag("times") else None
-    return kinds.FadeTest(chip.name, names[0], from_ma, to_ma, rate_ms, times, ms)
-
-
 def ldo(words: Words, chip: ChipSetup) -> list[Command]:
     known = [word for ldo in chip.profile.ldos for word in (ldo.name[3:], ldo.name)]
     names = arguments.named(chip, words.take("the LDO"), "LDO", known)
@@ -154,28 +136,8 @@ def require_meter(chip: ChipSetup, *, simulated: bool) -> None:
         raise UsageError(f"{chip.name} has no meter", remedy)
 
 
-def _banks(words: Words, chip: ChipSetup) -> tuple[str, ...]:
-    return arguments.banks(chip, words.take("the bank"))
-
-
 def _or_off(words: Words, what: str, unit: str) -> float:
     return 0.0 if words.flag("off") else words.quantity(what, unit)
-
-
-def _current(words: Words, chip: ChipSetup) -> float:
-    return arguments.current(chip, _or_off(words, "current", "mA"))
-
-
-def _pace(
-    words: Words, chip: ChipSetup, names: tuple[str, ...]
-) -> tuple[float | None, float | None]:
-    """A fade's rate and length. Both are taken, in either order, so that the error can say why."""
-    ms = words.quantity("length", "ms") if words.flag("in") else None
-    rate_ms = words.quantity("rate", "ms") if words.flag("rate") else None
-    if ms is None and words.flag("in"):
-        ms = words.quantity("length", "ms")
-    ms = arguments.fade_length(ms, rate_ms)
-    return arguments.rate(chip, names, rate_ms), ms
 
 
 def path(words: Words) -> Path:

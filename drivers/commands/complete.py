@@ -3,8 +3,13 @@
 from collections.abc import Collection
 
 from ...profiles.bench import ChipSetup
+from ..colour import names
+from .lights import CURVES
 from .parse import Parser
 from .verbs import BENCH_VERBS, SIM_VERBS, verbs_for
+
+# How many levels follow the bank.
+_LEVELS_AFTER = {"level": 1, "fade": 1, "blink": 1, "breathe": 2, "fadetest": 2, "pattern": 1}
 
 
 def completions(parser: Parser, text: str) -> list[str]:
@@ -57,12 +62,23 @@ def _chip_words(chip: ChipSetup, done: list[str]) -> list[str]:
     match done:
         case []:
             return list(verbs_for(profile))
-        case ["level" | "fade" | "fadetest"]:
-            return [*profile.banks, *(["all", *_labels(chip, leds)] if profile.gain else [])]
+        case [verb] if verb in (*_LEVELS_AFTER, "stop", "wait"):
+            every = ["all"] if profile.gain else []
+            return [*profile.banks, *chip.config.rgb, *every, *_labels(chip, leds)]
+        case [verb, name, *more] if name in chip.config.rgb and _takes_level(verb, len(more)):
+            return list(names())
+        case ["fade" | "fadetest" | "breathe" | "pattern", *_, "curve"]:
+            return list(CURVES)
         case ["fade", _, _]:
             return ["in", "rate"]
+        case ["fade", _, _, "in", _]:
+            return ["curve"]
         case ["fadetest", _, _, _]:
             return ["in", "rate", "times"]
+        case ["breathe" | "blink", _, _, _]:
+            return ["every"]
+        case ["breathe" | "blink", _, _, _, "every", _]:
+            return ["times", "for"]
         case ["fade" | "fadetest", name, *_, "rate"] if name in profile.banks and profile.fade:
             own = profile.banks[name].fade_rate
             return [f"{ms:g}ms" for ms in sorted(profile.fade.rates_ms) if ms and own]
@@ -86,6 +102,10 @@ def _chip_words(chip: ChipSetup, done: list[str]) -> list[str]:
             return [*profile.output_names, *_labels(chip, profile.output_names)]
         case _:
             return []
+
+
+def _takes_level(verb: str, place: int) -> bool:
+    return place % 2 == 0 if verb == "pattern" else place < _LEVELS_AFTER.get(verb, 0)
 
 
 def _labels(chip: ChipSetup, outputs: Collection[str]) -> list[str]:

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import msgspec
 
+from ..events import Curve, Shape
+
 
 class Command(msgspec.Struct, frozen=True):
     pass
@@ -17,16 +19,34 @@ class Line(msgspec.Struct, frozen=True):
     text: str = ""  # for its event: only the first that a user's words make has any
 
 
+class Target(msgspec.Struct, frozen=True):
+    """What a level is for. An output stands for its bank, which only the present layout tells."""
+
+    name: str
+    members: tuple[str, ...]  # banks or outputs
+    is_group: bool = False  # the members are red, green and blue
+
+
+class Light(msgspec.Struct, frozen=True):
+    """A level: a current, a percentage or a colour."""
+
+    ma: tuple[float, ...]  # for each member of its target
+    by_eye: bool = False  # it is rounded by lightness, and never to dark
+    text: str = ""
+
+
 class Wait(Command, frozen=True):
     seconds: float
 
 
 class WaitIdle(Command, frozen=True):
+    chip: str | None = None
+    target: Target | None = None
     judges_tests: bool = False  # it fails if a fault has cut a test short
 
 
 class Finish(Command, frozen=True):
-    """The end of a script: stop endless tests, then wait for idle and for a flash's rest."""
+    """The end of a script: stop what is endless, then wait for idle and for a flash's rest."""
 
 
 class ShowStatus(Command, frozen=True):
@@ -90,25 +110,42 @@ class Banks(ChipCommand, frozen=True):
     code: int
 
 
-class Level(ChipCommand, frozen=True):
-    banks: tuple[str, ...]
-    ma: float
+class LightCommand(ChipCommand, frozen=True):
+    """A command that takes over its target from whatever ran there."""
+
+    target: Target
 
 
-class FadeTo(ChipCommand, frozen=True):
-    banks: tuple[str, ...]
-    ma: float
-    rate_ms: float | None
-    ms: float | None = None  # the whole fade's length, in place of a rate
+class Level(LightCommand, frozen=True):
+    light: Light
 
 
-class FadeTest(ChipCommand, frozen=True):
-    bank: str
-    from_ma: float
-    to_ma: float
-    rate_ms: float | None
+class Pace(msgspec.Struct, frozen=True):
+    """How a fade goes: by the step, by its whole length, or with neither at the default rate."""
+
+    rate_ms: float | None = None
+    ms: float | None = None
+    curve: Curve = "steps"  # any other needs `ms`
+
+
+class FadeTo(LightCommand, frozen=True):
+    light: Light
+    pace: Pace
+
+
+class FadeTest(LightCommand, frozen=True):
+    ends: tuple[Light, Light]
+    pace: Pace  # of each way
     times: int | None
-    ms: float | None = None  # of each way
+
+
+class PlayPattern(LightCommand, frozen=True):
+    shape: Shape
+    lights: tuple[Light, ...]
+    times_ms: tuple[float, ...]  # in which each goes to the next
+    curve: Curve
+    times: int | None
+    in_step: bool = False  # it goes on from the same place in the cycle as the one it replaces
 
 
 class SetField(ChipCommand, frozen=True):
@@ -200,4 +237,4 @@ class Confirm(ChipCommand, frozen=True):
 
 
 class Stop(ChipCommand, frozen=True):
-    pass
+    target: Target | None = None

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from ...profiles.bench import ChipSetup
 from ...profiles.parts import lookalikes
-from ..errors import UsageError, quoted, suggest
+from ..errors import UsageError, quoted
 from ..text import printable
 from . import arguments, build, kinds
 from .kinds import Command, Line
 from .reader import ScriptReader
 from .script import Script
-from .verbs import BENCH_VERBS, CHIP_VERBS, SIM_VERBS, find_verb, verbs_for
+from .verbs import BENCH_VERBS, CHIP_VERBS, SIM_VERBS, find_verb, suggest_verb, verbs_for
 from .words import Words, split_line
 
 _BENCH = {usage.split()[0]: usage for usage in BENCH_VERBS}
@@ -48,10 +48,16 @@ class Parser:
 
     def command(self, words: Sequence[str], text: str) -> list[Line]:
         """What one command's words come to. `text` is how they were written."""
+        if self._is_wait_for_chosen(words):
+            return self.command([self.chosen, *words], f"{self.chosen} {text}")
         first, *others = self._commands(words)
         if self.is_for_chosen(words[0].lower()):
             text = f"{self.chosen} {text}"
         return [Line(first, text=text), *map(Line, others)]
+
+    def _is_wait_for_chosen(self, words: Sequence[str]) -> bool:
+        first, second, *_ = (word.lower() for word in (*words, ""))
+        return bool(self.chosen) and first == "wait" and second[:1].isalpha() and second != "idle"
 
     def _reader(self) -> ScriptReader:
         """A reader for files, which mean the same whichever chip is chosen."""
@@ -76,7 +82,7 @@ class Parser:
             raise UsageError(f"{first} needs a chip's name before it", remedy)
         else:
             verbs = verbs_for(self.chips[self.chosen].profile) if self.chosen else ()
-            remedy = suggest(first, dict.fromkeys([*self.chips, *_BENCH, "sim", *verbs]))
+            remedy = suggest_verb(first, dict.fromkeys([*self.chips, *_BENCH, "sim", *verbs]))
             raise UsageError(f"{quoted(parts[0])} is not a chip or a command", remedy)
         words.end()
         return command if isinstance(command, list) else [command]

@@ -1,12 +1,12 @@
 """Every verb: how it is written, what it does, and which parts have it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Profile
 from ..errors import UsageError, quoted, suggest
-from . import build, kinds
+from . import build, kinds, lights
 from .kinds import Command
 from .words import Words
 
@@ -34,8 +34,15 @@ def _has_flash(profile: Profile) -> object:
 
 
 CHIP_VERBS: Sequence[Verb] = (
-    Verb("level BANK CURRENT", "set a current at once", build.level),
-    Verb("fade BANK CURRENT [in|rate TIME]", "fade to a current", build.fade),
+    Verb("level BANK LEVEL", "set a current, a lightness or a colour at once", lights.level),
+    Verb("fade BANK LEVEL [in|rate TIME] [curve NAME]", "fade to a level", lights.fade),
+    Verb("breathe BANK LOW HIGH every TIME [times N|for TIME]", "swell and sink", lights.breathe),
+    Verb("blink BANK LEVEL TIME every TIME [times N|for TIME]", "blink", lights.blink),
+    Verb(
+        "pattern BANK LEVEL TIME LEVEL TIME ... [curve NAME] [times N|for TIME]",
+        "go from each level to the next, round and round",
+        lights.pattern,
+    ),
     Verb("enable 1-4,6|all|none", "turn exactly these outputs on", build.enable),
     Verb("banks CODE", "choose a bank layout", build.banks, lambda p: p.backlight.layout),
     Verb("ldo N VOLTS|off", "set an LDO", build.ldo, lambda p: p.ldos),
@@ -49,12 +56,13 @@ CHIP_VERBS: Sequence[Verb] = (
     Verb(
         "fadetest BANK FROM TO [in|rate TIME] [times N]",
         "fade up and down, again and again",
-        build.fade_test,
+        lights.fade_test,
     ),
     Verb(
         "flashtest CURRENT TIME times N [rest TIME]", "fire N pulses", build.flash_test, _has_flash
     ),
-    Verb("stop", "end a fade test, a flash test or verify", _plain(kinds.Stop)),
+    Verb("stop [BANK]", "end patterns, tests or verify", lights.stop),
+    Verb("wait [BANK]", "wait until this chip or bank is idle", lights.wait),
     Verb("write REGISTER VALUE [force]", "write a register, within the limits", build.write),
     Verb("read REGISTER", "read a register", build.read, lambda p: p.i2c),
     Verb("reset", "go back to the power-on state", _plain(kinds.Reset)),
@@ -104,6 +112,21 @@ SIM_VERBS = {
 }
 
 
+# What other tools call these verbs, where the nearest spelling would mislead.
+_OTHER_WORDS = {
+    **dict.fromkeys(("set", "brightness", "dim", "current", "on", "colour", "color"), "level"),
+    "ramp": "fade",
+    "pulse": "breathe",
+    "breath": "breathe",
+    "run": "play",
+}
+
+
+def suggest_verb(word: str, choices: Collection[str]) -> str:
+    meant = _OTHER_WORDS.get(word, word)
+    return suggest(meant if meant in choices else word, choices)
+
+
 def verbs_for(profile: Profile) -> dict[str, Verb]:
     return {verb.name: verb for verb in CHIP_VERBS if verb.needs(profile)}
 
@@ -115,5 +138,5 @@ def find_verb(chip: ChipSetup, name: str) -> Verb:
         raise UsageError(f"{chip.name} cannot be read: SemPulse is write-only", remedy)
     if name not in verbs:
         cause = f"the {chip.profile.part.upper()} has no command {quoted(name)}"
-        raise UsageError(cause, suggest(name, verbs))
+        raise UsageError(cause, suggest_verb(name, verbs))
     return verbs[name]

@@ -74,13 +74,21 @@ class Words:
             raise self.error(f"{what} is missing")
         return self._words.pop(0)
 
+    def peek(self) -> str:
+        """The next word in lower case, or nothing. It is not taken."""
+        return self._words[0].lower() if self._words else ""
+
+    def has_unit(self, unit: str) -> bool:
+        """Whether a number with this unit is next."""
+        return bool(re.match(rf"\S*[0-9.] ?{re.escape(unit)}( |$)", " ".join(self._words[:2])))
+
     def rest(self) -> str:
         text, self._words = " ".join(self._words), []
         return text
 
     def flag(self, word: str) -> bool:
         """Take this word if it is next."""
-        found = bool(self._words) and self._words[0].lower() == word
+        found = self.peek() == word
         if found:
             del self._words[0]
         return found

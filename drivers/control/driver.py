@@ -1,8 +1,12 @@
 """One chip's driver: it turns each command into safe writes."""
 
+from collections.abc import Collection
+from math import inf
+
 from ...profiles.bench import ChipSetup
+from ...profiles.chip import Bank
 from ..chips.guards import Plan, vet_raw_level
-from ..chips.model import flash_setting
+from ..chips.model import Model, flash_setting
 from ..chips.outputs import outputs_at
 from ..chips.restore import restore_plan
 from ..chips.rules import cautions
@@ -11,16 +15,17 @@ from ..commands import kinds
 from ..commands.kinds import ChipCommand, Command
 from ..errors import Refused
 from ..events import CONFIRMED, Presence
-from ..units import hex_byte, milliamps, output_ranges
+from ..units import bank_title, hex_byte, milliamps, output_ranges
+from . import effects
 from .context import DriverContext
 from .flash import FlashOutput
 from .gain_lights import GainLights
 from .i2c_port import I2cPort
-from .lights import FadePace
 from .port import Port
 from .pulse_port import PulsePort
 from .repeated_tests import RepeatedTests
 from .table_lights import TableLights
+from .targets import Placed, place
 
 
 class Driver:
@@ -51,7 +56,7 @@ class Driver:
                 self.port.note(CONFIRMED, f"confirmed as an {self.profile.part.upper()}")
                 return None
             case kinds.Stop():
-                self.tests.stop()
+                self.stop(command.target)
                 return None
             case _:
                 self.require_confirmed()
@@ -60,21 +65,15 @@ class Driver:
                 lights.enable(command.mask)
                 self.tests.stop_on(n for n, b in banks.items() if not self.port.model.enabled(b))
             case kinds.Banks():
+                self.stop_patterns()
                 lights.set_layout(command.code)
             case kinds.SetField():
                 self._set_field(command.field, command.code)
-            case kinds.Level():
-                lights.level([banks[name] for name in command.banks], command.ma)
-                self.tests.stop_on(command.banks)
-            case kinds.FadeTo():
-                pace = FadePace(command.rate_ms, command.ms)
-                lights.fade([banks[name] for name in command.banks], command.ma, pace)
-                self.tests.stop_on(command.banks)
+            case kinds.LightCommand():
+                self._light(command, self.place(command.target))
             case kinds.SetGain():
                 lights.set_gain(command.step_ua)
                 self.tests.stop()
-            case kinds.FadeTest():
-                self.tests.fade_test(command)
             case kinds.FlashTest():
                 self.tests.flash_test(command)
             case kinds.Fire() | kinds.Spot():
@@ -105,8 +104,48 @@ class Driver:
     def activity(self) -> Activity:
         lights, flash = self.lights, self.flash
         pulse, rest_until = (flash.pulse, flash.rest.until) if flash else (None, 0.0)
-        fades = dict(lights.host_fades), dict(lights.queued_ma)
-        return Activity(*fades, pulse, rest_until, self.tests.running, self.must_darken)
+        fades = lights.host_fades | lights.curves.fades(), dict(lights.queued_ma)
+        tests = self.tests.running, self.must_darken
+        return Activity(*fades, pulse, rest_until, *tests, lights.curves.patterns())
+
+    def place(self, target: kinds.Target) -> Placed:
+        return place(self.setup, self.port.model, target)
+
+    def stop(self, target: kinds.Target | None = None) -> None:
+        """End the chip's tests and patterns, or else all that the host does for one target."""
+        if target is None:
+            self.tests.stop()
+            self.stop_patterns()
+            return
+        banks = list(self.place(target).banks)
+        self.tests.stop_on([target.name, *(bank.name for bank in banks)])
+        self.lights.hold(banks)
+
+    def stop_patterns(self, *, only_endless: bool = False) -> None:
+        runs = self.lights.curves.runs.items()
+        self.lights.curves.stop(
+            [bank for bank, run in runs if run.pattern and not (only_endless and run.cycles)]
+        )
+
+    def stop_endless(self) -> None:
+        if self.tests.running and self.tests.running.times is None:
+            self.tests.stop()
+        self.stop_patterns(only_endless=True)
+
+    def endless(self, banks: Collection[Bank]) -> str:
+        """What runs on these banks until it is stopped, in words, if anything does."""
+        test, runs = self.tests.running, self.lights.curves.runs
+        if test and test.times is None and self.tests.is_on(bank.name for bank in banks):
+            return "a fade test with no count"
+        return (
+            "a pattern with no end" if any(b in runs and not runs[b].cycles for b in banks) else ""
+        )
+
+    def idle_at(self, banks: Collection[Bank]) -> float:
+        """When no fade, pattern or test will run on these banks; infinite while not yet known."""
+        if self.tests.is_on(b.name for b in banks) or not all(map(self.lights.is_idle, banks)):
+            return inf
+        return max(map(self.lights.busy_until, banks), default=0.0)
 
     def cancel(self) -> None:
         """Drop pending work. A flash keeps its deadline."""
@@ -116,6 +155,12 @@ class Driver:
     def break_off(self, fault: str) -> None:
         """Drop pending work that a fault has spoilt."""
         self.tests.break_off(fault)
+        for name in dict.fromkeys(
+            run.name for run in self.lights.curves.runs.values() if run.pattern
+        ):
+            message = f"the pattern of {bank_title(name)} was cut short, because {fault}"
+            self.port.problem("pattern-cut", message)
+            self.tests.unfinished = self.tests.unfinished or f"{self.setup.name}: {message}"
         self.cancel()
 
     def darken(self) -> None:
@@ -198,6 +243,7 @@ class Driver:
     def identify(self) -> list[Command]:
         """Commands that blink BL1, by the two registers that are alike on both SemPulse parts."""
         model, name, main = self.port.model, self.setup.name, self.profile.backlight.banks[0]
+        self.stop_patterns()
         if model.step_s(main):
             cause = f"{name}: its fade is switched on, and identify must not touch that register"
             remedy = f"Any `{name} level {main.name}`, or the - key, switches it off."
@@ -221,6 +267,21 @@ class Driver:
         self.cancel()
         if self.flash and self.port.model.flash_since is not None:
             self.flash.stop()
+
+    def _light(self, command: kinds.LightCommand, placed: Placed) -> None:
+        match command:
+            case kinds.Level():
+                effects.set_level(self.lights, placed, command.light)
+            case kinds.FadeTo():
+                effects.fade(self.lights, placed, command.light, command.pace)
+            case kinds.PlayPattern():
+                effects.play(self.lights, placed, command)
+            case _:
+                assert isinstance(command, kinds.FadeTest)
+                self.tests.fade_test(command, placed)
+        if not isinstance(command, kinds.FadeTest):
+            self.tests.stop_on(bank.name for bank in placed.banks)
+        effects.warn_of_sharing(self.lights, placed)
 
     def _set_field(self, field: str, code: int) -> None:
         draft = self.port.draft()
@@ -246,16 +307,35 @@ class Driver:
             return
         model, slots, before = self.port.model, self.profile.slots, self.port.model.copy()
         self.port.write(register, value, forced=force)
+        self._end_curves_after_raw(before, register)
         for caution in cautions(before, model, self.port.now()):
             self.port.warn("caution", caution)
         taken = [
             bank
             for bank in self.profile.backlight.banks
             if slots[bank.level].register == register
-            or (register == self.profile.enable_register and not model.enabled(bank))
+            or (
+                register == self.profile.enable_register
+                and not (model.enabled(bank) or bank in self.lights.curves.runs)
+            )
         ]
         self.lights.cancel(taken)
         self.tests.stop_on(bank.name for bank in taken)
+
+    def _end_curves_after_raw(self, before: Model, register: int) -> None:
+        """End each curve whose fields a raw write has taken over. Only its own level stays lit."""
+        model, profile, curves = self.port.model, self.profile, self.lights.curves
+        shared = [profile.backlight.layout, profile.gain and profile.gain.field]
+        for bank, run in list(curves.runs.items()):
+            fields = filter(None, [*shared, bank.fade_rate, bank.fade_enable])
+            changed = any(before.field(name) != model.field(name) for name in fields)
+            if register == profile.enable_register:
+                lights = any(track.outputs for track in run.tracks if track.bank == bank)
+                moved = ((before.enables or 0) ^ (model.enables or 0)) & (model.mask(bank) or 0)
+                if moved or (lights and not model.enabled(bank)):
+                    curves.stop([bank], replaced=True)
+            elif changed:
+                curves.stop([bank], replaced=profile.slots[bank.level].register == register)
 
     def _resend(self) -> None:
         self.lights.skip_to_waiting_fades()

@@ -1,14 +1,17 @@
 """Backlights whose current is a code times one gain that all outputs share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from math import ceil, floor
 
 from ...profiles.chip import Bank
+from ..chips.lightness import held_gain, nearest_lit
+from ..commands.kinds import Pace
 from ..events import NEAREST
 from ..units import milliamps
-from .lights import FadePace, HostFadePlan, Lights, nearest, walk
+from .lights import HostFadePlan, Lights, nearest, walk
 from .port import Port
+from .targets import Goals
 
 
 class GainLights(Lights):
@@ -21,10 +24,15 @@ class GainLights(Lights):
         self._steps_ma = [ua / 1000 for ua in self._gain.steps_ua]
         # What was asked of a bank, and what it got: rounding must not add up as the gain moves.
         self._asked: dict[str, tuple[float, float | None]] = {}
+        self._by_eye: set[str] = set()  # banks that no gain may round to dark
+        self._held_gain = held_gain(self._gain, port.setup.max_ma)
+        self._preparing = False  # for a curve
 
     def set_gain(self, step_ua: float) -> None:
         step, draft = nearest(self._gain.steps_ua, step_ua), self.port.draft()
         draft.write({self._gain.field: self._gain.steps_ua.index(step)})
+        self.port.vet(draft.plan)
+        self.curves.stop(self.profile.backlight.banks)
         self.port.apply(draft.plan)
         self.cancel(self.profile.backlight.banks)
         if step != step_ua:
@@ -45,23 +53,25 @@ class GainLights(Lights):
             self._tune({name: (ma, ma) for name, ma in unasked.items()}, light=())
         super().enable(mask)
 
-    def level(self, banks: Sequence[Bank], ma: float) -> None:
-        self._settle(banks, ma, light=bool(ma))
-        self.cancel(banks)
-        if banks:
-            self._say_reached(banks, ma)
+    def level(self, goals: Goals, *, by_eye: bool = False) -> None:
+        self._take_over(goals, by_eye)
+        self._settle(goals, light=[bank for bank, ma in goals.items() if ma])
+        self.cancel(goals)
+        if goals and not by_eye:
+            self._say_reached(list(goals), max(goals.values()))
 
-    def fade(self, banks: Sequence[Bank], ma: float, pace: FadePace) -> None:
+    def fade(self, goals: Goals, pace: Pace, *, by_eye: bool = False) -> None:
         model = self.port.model
-        starts = {b.name: (model.target_ma(b) or 0) if model.enabled(b) else 0.0 for b in banks}
-        spans = {name: (start, ma) for name, start in starts.items()}
-        self._tune(spans, light=banks if ma else ())
-        self.cancel(banks)
+        self._take_over(goals, by_eye)
+        spans = {bank.name: (self._lit_ma(bank), ma) for bank, ma in goals.items()}
+        self._tune(spans, light=[bank for bank, ma in goals.items() if ma])
+        self.cancel(goals)
         gain = model.field(self._gain.field) or 0
         finals = self._finals(self._wishes() | spans)
         walks: list[HostFadePlan] = []
-        for bank in banks:
-            path = self._path(model.field(bank.level) or 0, ma, gain)
+        for bank, ma in goals.items():
+            codes = walk(model.field(bank.level) or 0, self._goal_code(bank.name, ma, gain))
+            path = tuple(code * self._steps_ma[gain] for code in codes)
             # The last step chooses the gain again, so it can end between two of this gain's steps.
             path = (*path[:-1], finals[bank.name]) if len(path) > 1 else path
             walks.append(HostFadePlan(bank, path, partial(self._put, bank, ma)))
@@ -70,9 +80,40 @@ class GainLights(Lights):
             if len(path) == 1:
                 put(path[0], True)
 
+    def put(self, bank: Bank, ma: float, outputs: int) -> None:
+        draft = self.port.draft()
+        draft.change({bank.level: self._code_for(ma)})
+        if outputs:
+            draft.light(bank)
+        self.port.apply(draft.plan)
+
+    def prepare_for_curves(self, banks: Sequence[Bank]) -> None:
+        self._take_over(banks, by_eye=False)
+        self.cancel(banks)
+        self.port.wake()
+        if self.port.draft().need(self._gain.field) != self._held_gain:
+            self._preparing = True
+            try:  # as if on their way to dark, so that these are rounded down
+                self._tune({bank.name: (self._lit_ma(bank), 0.0) for bank in banks}, light=())
+            finally:
+                self._preparing = False
+        for bank in banks:
+            self._asked.pop(bank.name, None)
+
     def path_ma(self, bank: Bank, from_ma: float, to_ma: float) -> tuple[float, ...]:
         gain = self._best_gain(self._wishes() | {bank.name: (from_ma, to_ma)})
-        return self._path(self._code(from_ma, gain), to_ma, gain)
+        codes = walk(self._code(from_ma, gain), self._code(to_ma, gain))
+        return tuple(code * self._steps_ma[gain] for code in codes)
+
+    def _take_over(self, banks: Iterable[Bank], by_eye: bool) -> None:
+        """End these banks' curves before a gain is chosen, since the last to end frees the gain."""
+        self.curves.stop(banks := list(banks), replaced=True)
+        names = {bank.name for bank in banks}
+        self._by_eye = self._by_eye | names if by_eye else self._by_eye - names
+
+    def _lit_ma(self, bank: Bank) -> float:
+        model = self.port.model
+        return (model.target_ma(bank) or 0.0) if model.enabled(bank) else 0.0
 
     def _code_for(self, ma: float) -> int:
         return self._code(ma, self.port.model.field(self._gain.field) or 0)
@@ -80,14 +121,11 @@ class GainLights(Lights):
     def _names(self, banks: Sequence[Bank]) -> str:
         return self.profile.backlight.outputs[int(banks[0].name) - 1] if len(banks) == 1 else "all"
 
-    def _path(self, start: int, to_ma: float, gain: int) -> tuple[float, ...]:
-        step = self._steps_ma[gain]
-        return tuple(code * step for code in walk(start, self._code(to_ma, gain)))
-
     def _put(self, bank: Bank, goal: float, ma: float, last: bool) -> None:
         if last:
-            self._settle([bank], goal, light=False)
-            self._say_reached([bank], goal)
+            self._settle({bank: goal}, light=())
+            if bank.name not in self._by_eye:
+                self._say_reached([bank], goal)
             return
         draft, wishes = self.port.draft(), self._wishes() | {bank.name: (ma, goal)}
         # The gain may have moved since the path was laid, and the output and its goal with it.
@@ -104,8 +142,18 @@ class GainLights(Lights):
             message = f"{self._names(banks)} is {milliamps(got)} until the other fades end"
             self.port.note("gain-held", message)
 
-    def _settle(self, banks: Sequence[Bank], ma: float, *, light: bool) -> None:
-        self._tune({bank.name: (ma, ma) for bank in banks}, light=banks if light else ())
+    def _settle(self, goals: Goals, *, light: Sequence[Bank]) -> None:
+        self._tune({bank.name: (ma, ma) for bank, ma in goals.items()}, light=light)
+
+    def _goal_code(self, name: str, ma: float, gain: int) -> int:
+        """The code at which a bank rests, if this is asked of it."""
+        if name not in self._by_eye:
+            return self._code(ma, gain)
+        step, below = self._steps_ma[gain], self._code(ma, gain, down=True)
+        codes = {max(1, below), max(1, self._code((below + 1) * step, gain))}
+        return round(
+            nearest_lit([n * step for n in sorted(codes)], ma, self.port.setup.max_ma) / step
+        )
 
     def _code(self, ma: float, gain: int, *, down: bool = False) -> int:
         step = self._steps_ma[gain]
@@ -128,12 +176,17 @@ class GainLights(Lights):
 
     def _best_gain(self, wishes: dict[str, tuple[float, float]]) -> int:
         """The gain with the least squared error, among those that reach every current."""
+        if self._preparing or self.curves.runs:
+            return self._held_gain
         present = self.port.model.field(self._gain.field)
         highest = max((max(wish) for wish in wishes.values()), default=0)
 
         def cost(gain: int) -> tuple[bool, float, bool, float]:
             step = self._steps_ma[gain]
-            error = sum((self._code(goal, gain) * step - goal) ** 2 for _, goal in wishes.values())
+            error = sum(
+                (self._goal_code(name, goal, gain) * step - goal) ** 2
+                for name, (_, goal) in wishes.items()
+            )
             # Among equals a fade takes the finest steps, and a level leaves the gain alone.
             moving = any(now != goal for now, goal in wishes.values())
             reaches = step * self._gain.max_code >= highest - 1e-9
@@ -145,7 +198,9 @@ class GainLights(Lights):
         """The current that each bank will have once every fade is over."""
         gain = self._best_gain({name: (goal, goal) for name, (_, goal) in wishes.items()})
         step = self._steps_ma[gain]
-        return {name: self._code(goal, gain) * step for name, (_, goal) in wishes.items()}
+        return {
+            name: self._goal_code(name, goal, gain) * step for name, (_, goal) in wishes.items()
+        }
 
     def _tune(self, changes: dict[str, tuple[float, float]], *, light: Sequence[Bank]) -> None:
         model, draft = self.port.model, self.port.draft()
@@ -162,7 +217,15 @@ class GainLights(Lights):
                 now, goal = wishes[bank.name]
                 old = before[bank.name] if model.enabled(bank) else 0.0
                 most = self._code(max(old, finals[bank.name]), gain, down=True)
-                code = min(self._code(now, gain, down=now != goal), most)
+                resting = now == goal
+                wanted = (
+                    self._goal_code(bank.name, now, gain)
+                    if resting
+                    else self._code(now, gain, down=True)
+                )
+                code = min(wanted, most)
+                if goal and bank.name in self._by_eye and (resting or now):
+                    code = max(code, 1)
                 (draft.write if bank.name in changes else draft.change)({bank.level: code})
             elif gain > old_gain and draft.need(bank.level) > 1:
                 draft.change({bank.level: self._code(before[bank.name], gain)})

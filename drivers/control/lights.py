@@ -6,23 +6,20 @@ from typing import NamedTuple
 
 from ...profiles.chip import Bank
 from ..chips.fade_rate import HOST_RATE_MS, default_rate_ms
+from ..chips.lightness import lit_steps
 from ..chips.model import Model
 from ..chips.snapshot import HostFade
+from ..commands.kinds import Pace
 from ..events import FADE_CUT, NEAREST, Fade
 from ..units import bank_title, milliamps, numbers_in, output_ranges
 from .bus_load import Stepping
+from .curves import CurveRunner
 from .draft import Draft
 from .port import Port
+from .targets import Goals
 
 _LENGTH_WITHIN = 0.15  # the chip's own fade is used if its length is off by at most this fraction
 _SHORTEST_STEP_S = 0.001
-
-
-class FadePace(NamedTuple):
-    """How fast to fade: by the step, by the whole length, or with neither at the default rate."""
-
-    rate_ms: float | None = None
-    ms: float | None = None
 
 
 def nearest(steps: Iterable[float], wanted: float) -> float:
@@ -73,16 +70,28 @@ class Lights(ABC):
 
     def __init__(self, port: Port) -> None:
         self.port = port
-        self._slowed: tuple[FadePace, int] | None = None  # pace and banks of a fade that was slowed
+        self._slowed: tuple[Pace, int] | None = None  # pace and banks of a fade that was slowed
         self.profile = port.setup.profile
         self.host_fades: dict[str, HostFade] = {}
         self.queued_ma: dict[str, float] = {}
+        self.curves = CurveRunner(port, self.put)
+        self._waiting: set[str] = set()  # banks whose queued fade is a new one, not a last step
 
     @abstractmethod
-    def level(self, banks: Sequence[Bank], ma: float) -> None: ...
+    def level(self, goals: Goals, *, by_eye: bool = False) -> None:
+        """Set currents at once. `by_eye` rounds them by lightness, and never to dark."""
 
     @abstractmethod
-    def fade(self, banks: Sequence[Bank], ma: float, pace: FadePace) -> None: ...
+    def fade(self, goals: Goals, pace: Pace, *, by_eye: bool = False) -> None:
+        """Start fades of equal steps."""
+
+    @abstractmethod
+    def put(self, bank: Bank, ma: float, outputs: int) -> None:
+        """Write one of a curve's steps, and light `outputs` if none of the bank's is on."""
+
+    @abstractmethod
+    def prepare_for_curves(self, banks: Sequence[Bank]) -> None:
+        """Drop these banks' work, and leave the chip awake with the steps of `lit_steps`."""
 
     @abstractmethod
     def path_ma(self, bank: Bank, from_ma: float, to_ma: float) -> tuple[float, ...]:
@@ -105,7 +114,20 @@ class Lights(ABC):
         rate = min(filter(None, self.profile.fade.rates_ms), key=lambda r: abs(r * steps - ms))
         return rate if abs(rate * steps - ms) <= _LENGTH_WITHIN * ms + 1e-9 else None
 
+    def free_at(self, bank: Bank) -> float:
+        """When the bank may take a new level without going dark for it."""
+        model, fade = self.port.model, self.profile.fade
+        return model.fade_end(bank) if fade and not fade.redirects and model.enabled(bank) else 0.0
+
+    def present_ma(self, bank: Bank, t: float) -> float:
+        """The brightest of a curve's steps that the bank is sure to have reached at `t`."""
+        model = self.port.model
+        sure = model.enabled(bank) and not model.may_fade_from_unknown(bank, t)
+        ma = (model.level_ma(bank, t) or 0.0) if sure else 0.0
+        return max((step for step in lit_steps(self.port.setup) if step <= ma + 1e-9), default=0.0)
+
     def enable(self, mask: int) -> None:
+        mask = self.curves.follow_enables(mask)
         model, draft = self.port.model, self.port.draft()
         for bank in self.profile.backlight.banks:
             # A fade that ran on in the dark is ended, or the bank could light above its target.
@@ -117,7 +139,7 @@ class Lights(ABC):
         self.cancel(
             bank
             for bank in self.profile.backlight.banks
-            if not (model.enabled(bank) and self.has_pending(bank))
+            if not (bank in self.curves.runs or (model.enabled(bank) and self.has_pending(bank)))
         )
 
     def set_layout(self, code: int) -> None:
@@ -128,23 +150,37 @@ class Lights(ABC):
         for name, ma in list(self.queued_ma.items()):
             course = self._course(bank := self.profile.banks[name], self.port.model)
             if course and course.target > max(course.lowest, ma):
-                self.level([bank], ma)
+                self.level({bank: ma})
 
     def has_pending(self, bank: Bank) -> bool:
         """Whether the host has yet to write a level for this bank."""
-        return bank.name in self.host_fades or bank.name in self.queued_ma
+        return (
+            bank.name in self.host_fades or bank.name in self.queued_ma or bank in self.curves.runs
+        )
 
     def busy_until(self, bank: Bank) -> float:
-        timer = self.port.context.timers.get(self._key(bank))
-        return max(self.port.model.fade_end(bank), timer.t if timer else 0)
+        timer, run = self.port.context.timers.get(self._key(bank)), self.curves.runs.get(bank)
+        return max(self.port.model.fade_end(bank), timer.t if timer else 0, run.end if run else 0)
+
+    def is_idle(self, bank: Bank) -> bool:
+        """Whether the host has nothing more to do for this bank. Its own fade may still run."""
+        return not (self.has_pending(bank) or self._key(bank) in self.port.context.timers)
+
+    def hold(self, banks: Sequence[Bank]) -> None:
+        """Stop these banks where they are, but let a fade of the chip's own run to its end."""
+        self.curves.stop(banks)
+        self.cancel(b for b in banks if b.name in self.host_fades or b.name in self._waiting)
 
     def cancel(self, banks: Iterable[Bank]) -> None:
         """Drop what the host still meant to do for these banks."""
+        banks = list(banks)
         for bank in banks:
             self.port.context.timers.pop(self._key(bank), None)
             self.port.context.load.fades.pop(self._key(bank), None)
             self.host_fades.pop(bank.name, None)
             self.queued_ma.pop(bank.name, None)
+            self._waiting.discard(bank.name)
+        self.curves.stop(banks, replaced=True)
 
     def _regroup(self, draft: Draft, field: str, code: int) -> None:
         """Write the enables or the layout, first ending each fade that an output cannot join."""
@@ -172,7 +208,8 @@ class Lights(ABC):
             draft.enable(enables)
         self.port.apply(draft.plan)
         for bank, _, outputs in cuts:
-            self.cancel([bank])
+            if bank.name not in self.curves.patterns():
+                self.cancel([bank])
             names = output_ranges(self.profile.backlight.outputs, outputs)
             self.port.note(
                 FADE_CUT,
@@ -188,7 +225,7 @@ class Lights(ABC):
             span += [0.0, self.profile.backlight.max_ma]
         elif (ramp := model.ramps.get(bank.name)) and model.may_be_fading(bank, now):
             span.append(self.profile.ladder[ramp.start])  # the chip's fade clock may be slow
-        fade = self.host_fades.get(bank.name)
+        fade = self.host_fades.get(bank.name) or self.curves.fades().get(bank.name)
         final = fade.path_ma[-1] if fade else self.queued_ma.get(bank.name, target)
         return _BankCurrents(min(span), max(span), target, final)
 
@@ -200,7 +237,7 @@ class Lights(ABC):
             message = f"{what}: {wanted:g} mA is between steps; the nearest is {milliamps(got)}"
             self.port.note(NEAREST, message)
 
-    def _step_by_host(self, pace: FadePace, walks: Sequence[HostFadePlan]) -> None:
+    def _step_by_host(self, pace: Pace, walks: Sequence[HostFadePlan]) -> None:
         """Start fades that the host steps. They are planned together, as each slows the others."""
         port, load, rate_ms = self.port, self.port.context.load, pace.rate_ms or HOST_RATE_MS
         if pace.ms:

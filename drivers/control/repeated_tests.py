@@ -3,12 +3,15 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+from ..chips.fade_rate import HOST_RATE_MS
 from ..chips.snapshot import RunningTest
-from ..commands.kinds import FadeTest, FlashTest
+from ..commands.kinds import FadeTest, FlashTest, Pace
 from ..errors import Refused
+from . import effects
 from .context import NotYet
 from .flash import FlashOutput
-from .lights import FadePace, Lights
+from .lights import Lights
+from .targets import Placed
 
 
 class RepeatedTests:
@@ -20,12 +23,16 @@ class RepeatedTests:
         self._port = lights.port
         self._key = (lights.port.setup.name, "test")
         self.running: RunningTest | None = None
+        self._targets: set[str] = set()  # the banks or the output that it is of
         self.unfinished = ""  # the first test that a fault cut short, until someone is told
 
     def stop_on(self, targets: Iterable[str]) -> None:
         """End the test if it is of one of these banks or outputs."""
-        if self.running and self.running.target in targets:
+        if self.is_on(targets):
             self.stop()
+
+    def is_on(self, targets: Iterable[str]) -> bool:
+        return bool(self.running and self._targets.intersection(targets))
 
     def stop(self) -> None:
         if test := self.running:
@@ -43,40 +50,48 @@ class RepeatedTests:
             self._port.problem("test-cut", message)
             self.unfinished = self.unfinished or f"{self._port.setup.name}: {message}"
 
-    def fade_test(self, test: FadeTest) -> None:
-        lights, port = self._lights, self._port
-        bank = lights.profile.banks[test.bank]
-        path = lights.path_ma(bank, test.from_ma, test.to_ma)
-        if len(path) < 2:
+    def fade_test(self, test: FadeTest, placed: Placed) -> None:
+        lights, port, pace = self._lights, self._port, test.pace
+        starts, ends = map(placed.goals, test.ends)
+        paths = {bank: lights.path_ma(bank, starts[bank], ends[bank]) for bank in placed.banks}
+        bank = max(paths, key=lambda bank: len(paths[bank]))
+        if (steps := len(paths[bank]) - 1) < 1:
             raise Refused(
                 "both ends of the fade test are the same step",
                 "Choose two currents that are further apart.",
             )
-        lights.level([bank], test.from_ma)
+        effects.check_rate(lights, placed, pace)
+        effects.set_level(lights, placed, test.ends[0])
         self.stop()
-        steps = len(path) - 1
-        if test.ms:
-            rate_ms = lights.own_rate_ms(bank, steps, test.ms)
+        if pace.curve != "steps" or placed.target.is_group:
+            rate_ms = None if pace.ms else pace.rate_ms or HOST_RATE_MS
         else:
-            rate_ms = lights.rate_ms(bank, test.rate_ms)
-        pace = FadePace(rate_ms, None if rate_ms else test.ms)
+            rate_ms = (
+                lights.own_rate_ms(bank, steps, pace.ms)
+                if pace.ms
+                else lights.rate_ms(bank, pace.rate_ms)
+            )
+            pace = Pace(rate_ms, None if rate_ms else pace.ms)
         margin = lights.profile.fade.margin if lights.profile.fade and bank.fade_rate else 1
-        leg_s = (steps * rate_ms * margin if rate_ms else test.ms or 0) / 1000
+        leg_s = (steps * rate_ms * margin if rate_ms else pace.ms or 0) / 1000
         step_s = rate_ms / 1000 if rate_ms else leg_s / steps
-        running = RunningTest(bank.name, 0, test.times, 2 * leg_s, rate_ms)
+        running = RunningTest(placed.name, 0, test.times, 2 * leg_s, rate_ms)
+        self._targets = {bank.name for bank in placed.banks}
+
+        def busy_until() -> float:
+            return max(map(lights.busy_until, placed.banks))
 
         def leg(number: int) -> None:
-            until = lights.busy_until(bank)
-            if until > port.now() + 1e-9 or lights.has_pending(bank):
-                port.context.at(self._key, until, lambda: leg(number))
+            if busy_until() > port.now() + 1e-9 or any(map(lights.has_pending, placed.banks)):
+                port.context.at(self._key, busy_until(), lambda: leg(number))
                 return
             if number % 2 == 0:
                 self.running = replace(running, count=number // 2)
             if number // 2 == test.times:
                 self.stop()
                 return
-            lights.fade([bank], test.from_ma if number % 2 else test.to_ma, pace)
-            next_at = max(lights.busy_until(bank), port.now() + step_s)
+            effects.fade(lights, placed, test.ends[1 - number % 2], pace)
+            next_at = max(busy_until(), port.now() + step_s)
             port.context.at(self._key, next_at, lambda: leg(number + 1))
 
         leg(0)
@@ -89,6 +104,7 @@ class RepeatedTests:
             flash.fire(test.ma, test.ms)
             if count == 1:
                 self.stop()
+                self._targets = {spec.output}
             self.running = RunningTest(spec.output, count, test.times)
             end = flash.pulse[1] if flash.pulse else port.now()
             if count == test.times:

@@ -4,30 +4,46 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from ...profiles.chip import Bank
+from ..chips.lightness import lit_steps, nearest_lit
+from ..commands.kinds import Pace
 from ..units import milliamps
 from .draft import Draft
-from .lights import FadePace, HostFadePlan, Lights, nearest, walk
+from .lights import HostFadePlan, Lights, nearest, walk
+from .targets import Goals
 
 
 class TableLights(Lights):
     """Plans each level and fade by the route that the chip's datasheet allows."""
 
-    def level(self, banks: Sequence[Bank], ma: float) -> None:
-        (bank,) = banks
-        step = self._nearest(ma)
-        self._level(bank, step)
-        self._remark(bank, ma, step)
+    def level(self, goals: Goals, *, by_eye: bool = False) -> None:
+        for bank, ma in goals.items():
+            step = self._nearest(ma, by_eye)
+            self._level(bank, step)
+            self._remark(bank, step if by_eye else ma, step)
 
-    def fade(self, banks: Sequence[Bank], ma: float, pace: FadePace) -> None:
-        (bank,) = banks
-        step = self._nearest(ma)
-        if not bank.fade_rate:
-            self._host_fade(bank, step, pace)
-        elif pace.ms:
-            self._fade_by_length(bank, step, pace.ms)
-        else:
-            self._chip_fade(bank, step, self.rate_ms(bank, pace.rate_ms))
-        self._remark(bank, ma, step)
+    def fade(self, goals: Goals, pace: Pace, *, by_eye: bool = False) -> None:
+        for bank, ma in goals.items():
+            step = self._nearest(ma, by_eye)
+            if not bank.fade_rate:
+                self._host_fade(bank, step, pace)
+            elif pace.ms:
+                self._fade_by_length(bank, step, pace.ms)
+            else:
+                self._chip_fade(bank, step, self.rate_ms(bank, pace.rate_ms))
+            self._remark(bank, step if by_eye else ma, step)
+
+    def put(self, bank: Bank, ma: float, outputs: int) -> None:
+        draft = self._level_draft(bank, ma, always=False)
+        if outputs and self._code(ma) is not None and not draft.enables() & draft.mask(bank):
+            draft.enable(draft.enables() | outputs)
+        self.port.apply(draft.plan)
+
+    def prepare_for_curves(self, banks: Sequence[Bank]) -> None:
+        for bank in banks:
+            self.port.draft().fade_off(bank)  # which refuses if a field that it needs is unknown
+            self._say_if_empty(bank)
+        self.cancel(banks)
+        self.port.wake()
 
     def path_ma(self, bank: Bank, from_ma: float, to_ma: float) -> tuple[float, ...]:
         start, end = (self._code(self._nearest(ma)) or 0 for ma in (from_ma, to_ma))
@@ -37,9 +53,9 @@ class TableLights(Lights):
         rungs = self.profile.rungs
         return tuple(self.profile.ladder[rung] for rung in walk(rungs[start], rungs[end]))
 
-    def _nearest(self, ma: float) -> float:
-        limit = self.port.setup.max_ma
-        return nearest([0.0, *(step for step in self.profile.levels.values() if step <= limit)], ma)
+    def _nearest(self, ma: float, by_eye: bool = False) -> float:
+        steps, max_ma = lit_steps(self.port.setup), self.port.setup.max_ma
+        return nearest_lit(steps, ma, max_ma) if by_eye else nearest([0.0, *steps], ma)
 
     def _code(self, ma: float) -> int | None:
         """The level code for a current of the table. None for 0 mA where no code is dark."""
@@ -50,12 +66,23 @@ class TableLights(Lights):
 
     def _remark(self, bank: Bank, wanted: float, got: float) -> None:
         self._say_rounded(bank.name, wanted, got)
+        if got:
+            self._say_if_empty(bank)
+
+    def _say_if_empty(self, bank: Bank) -> None:
         mask = self.port.model.mask(bank)
-        if got and mask is not None and not mask & self.port.setup.wired_mask:
+        if mask is not None and not mask & self.port.setup.wired_mask:
             message = f"{bank.name} has no LED in this bank layout, so nothing lights"
             self.port.note("empty-bank", message)
 
     def _level(self, bank: Bank, ma: float) -> None:
+        draft = self._level_draft(bank, ma, always=True)
+        if ma:
+            draft.light(bank)
+        self._send(bank, draft)
+
+    def _level_draft(self, bank: Bank, ma: float, *, always: bool) -> Draft:
+        """Draft a jump to this current. Unless `always`, a code that is there is not written."""
         draft, code = self.port.draft(), self._code(ma)
         fading = self.port.model.may_be_fading(bank, self.port.now())
         if code is None:
@@ -71,18 +98,16 @@ class TableLights(Lights):
             if lit:
                 draft.enable(draft.enables() & ~lit)
             draft.fade_off(bank)
-            draft.write({bank.level: code})
+            (draft.write if always else draft.change)({bank.level: code})
             if lit:
                 draft.enable(draft.enables() | lit)
-        if ma:
-            draft.light(bank)
-        self._send(bank, draft)
+        return draft
 
     def _send(self, bank: Bank, draft: Draft) -> None:
         self.port.apply(draft.plan)
         self.cancel([bank])
 
-    def _host_fade(self, bank: Bank, ma: float, pace: FadePace) -> None:
+    def _host_fade(self, bank: Bank, ma: float, pace: Pace) -> None:
         draft, start_ma = self.port.draft(), 0.0
         if draft.enables() & draft.mask(bank):
             start_ma = self.profile.levels.get(draft.need(bank.level), 0.0)
@@ -134,7 +159,7 @@ class TableLights(Lights):
             del path[0]  # lit from the first moment, so that `enable` finds a fade to keep
         self._level(bank, path[0])
         plan = HostFadePlan(bank, tuple(path), partial(self._put, bank))
-        self._step_by_host(FadePace(ms=ms), [plan])
+        self._step_by_host(Pace(ms=ms), [plan])
 
     def _chip_fade(self, bank: Bank, ma: float, rate_ms: float) -> None:
         fade, model, draft = self.profile.fade, self.port.model, self.port.draft()
@@ -188,10 +213,12 @@ class TableLights(Lights):
 
     def _queue(self, bank: Bank, ma: float, fade: Callable[[], None]) -> None:
         def start() -> None:
-            self.queued_ma.pop(bank.name, None)
+            self.cancel([bank])
             fade()
 
+        self.curves.stop([bank], replaced=True)
         self.queued_ma[bank.name] = ma
+        self._waiting.add(bank.name)
         self.port.context.at(self._key(bank), self.port.model.fade_end(bank), start)
         message = f"{bank.name}: the fade to {milliamps(ma)} waits for the one that is running"
         self.port.note("fade-queued", message)

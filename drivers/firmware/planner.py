@@ -139,7 +139,7 @@ class _Planner:
     def _named_bits(self, command: kinds.Command) -> dict[str, Bits]:
         chip = getattr(command, "chip", None)
         return {
-            name: named_bits(command, driver.port.model)
+            name: named_bits(command, driver.setup, driver.port.model)
             for name, driver in self._bench.drivers.items()
             if chip in (name, None)
         }
@@ -172,9 +172,12 @@ class _Planner:
             raise UsageError(error.cause, error.remedy, error.where or line.where) from None
 
     def _refuse_endless_tests(self) -> None:
-        for name in self._bench.endless_tests():
-            cause = f"the fade test of {name} never ends, so it cannot be a function"
-            raise UsageError(cause, "Give it `times N`.", self._title)
+        for name, driver in self._bench.drivers.items():
+            if endless := driver.endless(driver.profile.backlight.banks):
+                cause = (
+                    f"{name} is left with {endless}, which never ends and so cannot be a function"
+                )
+                raise UsageError(cause, "Give it `times N`.", self._title)
 
     def _check(self, steps: StepList) -> None:
         if steps.began_lit:

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 
-from ...profiles.chip import Profile
+from ...profiles.bench import ChipSetup
+from ...profiles.chip import Bank, Profile
 from ..chips.meaning import field_meaning
 from ..chips.model import Model
 from ..commands import kinds
 from ..commands.kinds import Command
+from ..control.targets import place
+from ..errors import LedbenchError
 from ..units import numbers_in, output_ranges
 
 Bits = dict[int, int]  # a mask for each register
@@ -21,20 +24,19 @@ def changed_bits(profile: Profile, register: int, old: int, new: int) -> int:
     )
 
 
-def named_bits(command: Command, model: Model) -> Bits:
+def named_bits(command: Command, setup: ChipSetup, model: Model) -> Bits:
     """The bits that a command sets, even if its chip's `model` holds them already."""
     bits: Bits = {}
-    for register, mask in _named(command, model):
+    for register, mask in _named(command, setup, model):
         bits[register] = bits.get(register, 0) | mask
     return bits
 
 
-def _named(command: Command, model: Model) -> Iterator[tuple[int, int]]:
+def _named(command: Command, setup: ChipSetup, model: Model) -> Iterator[tuple[int, int]]:
     profile, fields = model.profile, list[str | None]()
     match command:
-        case kinds.Level() | kinds.FadeTo() | kinds.FadeTest():
-            names = [command.bank] if isinstance(command, kinds.FadeTest) else command.banks
-            for bank in (profile.banks[name] for name in names):
+        case kinds.LightCommand():
+            for bank in _banks(command, setup, model):
                 fields += [bank.level, bank.fade_rate, bank.fade_enable]
                 yield profile.enable_register, model.mask(bank) or 0
         case kinds.Enable() | kinds.Off():
@@ -52,6 +54,13 @@ def _named(command: Command, model: Model) -> Iterator[tuple[int, int]]:
         case _:
             pass
     yield from ((profile.slots[f].register, profile.slots[f].mask) for f in fields if f)
+
+
+def _banks(command: kinds.LightCommand, setup: ChipSetup, model: Model) -> list[Bank]:
+    try:
+        return list(place(setup, model, command.target).banks)
+    except LedbenchError:  # which the command itself will raise
+        return []
 
 
 def bits_meaning(model: Model, register: int, mask: int) -> str:

@@ -73,7 +73,7 @@ def test_ldo_expect_and_sim_open_take_labels(bench):
 @pytest.mark.parametrize(
     ("command", "said"),
     [
-        ("lcd level key 5mA", "is BL1, but this chip sets a current by bank"),
+        ("lcd level key 5mA", "BL1 shares a current with BL2-6"),
         ("lcd expect both off", "both an LED and an LDO"),
         ("ring level lgo 5mA", "logo"),
         ("ring fadetest keys 1mA 2mA", "one bank"),

@@ -1,0 +1,184 @@
+"""The words of levels, fades and patterns as commands."""
+
+import re
+from collections.abc import Callable
+from math import ceil
+from typing import cast, get_args
+
+from ...profiles.bench import ChipSetup
+from ..chips.lightness import current_ma, lit_steps
+from ..colour import channel_currents, names, parse_colour
+from ..errors import UsageError, quoted
+from ..events import Curve, Shape
+from ..units import duration, milliamps
+from . import arguments, kinds
+from .kinds import Command, Light, Pace, Target
+from .words import Words
+
+CURVES: tuple[Curve, ...] = get_args(Curve)
+MAX_LEVELS = 256
+_ENDINGS = ("times", "for")
+
+
+def level(words: Words, chip: ChipSetup) -> Command:
+    target = _target(words, chip)
+    return kinds.Level(chip.name, target, _light(words, chip, target))
+
+
+def fade(words: Words, chip: ChipSetup) -> Command:
+    target = _target(words, chip)
+    light = _light(words, chip, target)
+    pace = _pace(chip, target, _options(words, "in", "rate", "curve"), light.by_eye)
+    return kinds.FadeTo(chip.name, target, light, pace)
+
+
+def fade_test(words: Words, chip: ChipSetup) -> Command:
+    target = _target(words, chip)
+    if chip.profile.gain and len(target.members) != 1 and not target.is_group:
+        raise UsageError("a fade test takes one bank", "Name one output.")
+    ends = _light(words, chip, target), _light(words, chip, target)
+    options = _options(words, "in", "rate", "curve", "times")
+    pace = _pace(chip, target, options, any(end.by_eye for end in ends))
+    return kinds.FadeTest(chip.name, target, ends, pace, cast(int | None, options.get("times")))
+
+
+def pattern(words: Words, chip: ChipSetup) -> Command:
+    target, lights, times_ms = _target(words, chip), list[Light](), list[float]()
+    while len(lights) < 2 or (words and words.peek() not in ("curve", *_ENDINGS)):
+        if len(lights) == MAX_LEVELS:
+            raise UsageError(f"a pattern has at most {MAX_LEVELS} levels", "Use fewer.")
+        lights.append(_light(words, chip, target))
+        times_ms.append(_time_ms(words, "time", may_be_zero=True))
+    if not any(times_ms):
+        raise UsageError("the pattern takes no time", "Give a level a time above 0ms.")
+    return _played(words, chip, target, "pattern", lights, times_ms, "even")
+
+
+def breathe(words: Words, chip: ChipSetup) -> Command:
+    target = _target(words, chip)
+    lights = [_light(words, chip, target), _light(words, chip, target)]
+    return _played(words, chip, target, "breathe", lights, [_every_ms(words) / 2] * 2, "smooth")
+
+
+def blink(words: Words, chip: ChipSetup) -> Command:
+    target = _target(words, chip)
+    lit, on_ms, period_ms = _light(words, chip, target), _time_ms(words, "time"), _every_ms(words)
+    if on_ms >= period_ms:
+        cause = f"a blink of {duration(on_ms)} every {duration(period_ms)} is never dark"
+        raise UsageError(cause, "Make it shorter than its period, or use `level`.")
+    dark, times_ms = Light((0.0,) * len(lit.ma)), [on_ms, 0, period_ms - on_ms, 0]
+    return _played(words, chip, target, "blink", [lit, lit, dark, dark], times_ms, "even")
+
+
+def wait(words: Words, chip: ChipSetup) -> Command:
+    if re.match(r"[0-9.]+\s*(us|ms|s|min|h)$", words.peek()) and not chip.labelled(words.peek()):
+        raise UsageError("a chip's `wait` takes a bank", "To wait for a time, leave out the chip.")
+    if words.peek() == "idle" and not chip.labelled("idle"):
+        words.flag("idle")
+    return kinds.WaitIdle(chip.name, _target(words, chip) if words else None)
+
+
+def stop(words: Words, chip: ChipSetup) -> Command:
+    flash = chip.profile.flash
+    if flash and (
+        words.peek() == flash.output.lower() or chip.labelled(words.peek()) == [flash.output]
+    ):
+        words.take("the output")
+        return kinds.Stop(chip.name, Target(flash.output, ()))
+    return kinds.Stop(chip.name, _target(words, chip) if words else None)
+
+
+def _target(words: Words, chip: ChipSetup) -> Target:
+    word = words.take("the bank")
+    if (group := word.lower()) in chip.config.rgb:
+        return Target(group, chip.group_outputs(group), is_group=True)
+    members = arguments.banks(chip, word)
+    return Target(members[0] if len(members) == 1 else word, members)
+
+
+def _light(words: Words, chip: ChipSetup, target: Target) -> Light:
+    count, word = len(target.members), words.peek()
+    if target.is_group:
+        text = words.take("the colour")
+        rgb = (0, 0, 0) if word in ("off", "0", "0%", "0ma") else parse_colour(text)
+        light = Light(channel_currents(rgb, chip.white_ma(target.name)), True, text)
+    elif words.has_unit("%"):
+        percent = words.quantity("lightness", "%")
+        if not 0 <= percent <= 100:
+            raise UsageError(f"{percent:g}% is out of range", "Use 0% to 100%.")
+        light = Light((current_ma(percent, chip.max_ma),) * count, True, f"{percent:g}%")
+    elif word.isalpha() and word in names():
+        groups = " or ".join(chip.config.rgb) or "an `rgb` group from the bench file"
+        raise UsageError(f"{quoted(word)} is a colour, which only a group takes", f"Use {groups}.")
+    else:
+        ma = 0.0 if words.flag("off") else words.quantity("current", "mA")
+        return Light((arguments.current(chip, ma),) * count, False, f"{ma:g}mA")
+    if any(light.ma):
+        _require_lit_step(chip)
+    return light
+
+
+def _require_lit_step(chip: ChipSetup) -> None:
+    if not lit_steps(chip):
+        cause = f"the bench's max_ma of {milliamps(chip.max_ma)} is below the chip's dimmest step"
+        raise UsageError(cause, "Raise it in the bench file.")
+
+
+def _options(words: Words, *allowed: str) -> dict[str, object]:
+    """The keywords that end a command, in any order, each with its value."""
+    readers: dict[str, Callable[[], object]] = {
+        "in": lambda: words.quantity("length", "ms"),
+        "rate": lambda: words.quantity("rate", "ms"),
+        "curve": lambda: words.choice("curve", CURVES),
+        "times": lambda: words.integer("count", 1, arguments.MAX_TIMES),
+        "for": lambda: arguments.long_ms(words.quantity("time", "ms")),
+    }
+    found: dict[str, object] = {}
+    while (word := words.peek()) in allowed and word not in found and words.flag(word):
+        found[word] = readers[word]()
+    if all(word in found for word in _ENDINGS):
+        raise UsageError("it takes a count or a time, not both", "Leave out `times` or `for`.")
+    return found
+
+
+def _pace(chip: ChipSetup, target: Target, options: dict[str, object], by_eye: bool) -> Pace:
+    rate_ms, ms = (cast(float | None, options.get(word)) for word in ("rate", "in"))
+    ms = arguments.fade_length(ms, rate_ms)
+    curve = cast(Curve, options.get("curve", "even" if by_eye and ms else "steps"))
+    if curve != "steps":
+        _require_lit_step(chip)
+        if ms is None:
+            raise UsageError(f"the curve {curve} needs a length", "Add one, as in `in 2s`.")
+    return Pace(arguments.rate(chip, target.members, rate_ms), ms, curve)
+
+
+def _time_ms(words: Words, what: str, *, may_be_zero: bool = False) -> float:
+    ms = words.quantity(what, "ms")
+    if not (1 <= ms <= arguments.MAX_WAIT_MS or (may_be_zero and ms == 0)):
+        jump = ", or 0ms for a jump" if may_be_zero else ""
+        raise UsageError(f"a {what} of {ms:g} ms is out of range", f"Use 1 ms to 24 hours{jump}.")
+    return ms
+
+
+def _every_ms(words: Words) -> float:
+    if not words.flag("every"):
+        raise words.error("`every` and the period are missing")
+    return _time_ms(words, "period")
+
+
+def _played(
+    words: Words,
+    chip: ChipSetup,
+    target: Target,
+    shape: Shape,
+    lights: list[Light],
+    times_ms: list[float],
+    curve: Curve,
+) -> Command:
+    _require_lit_step(chip)
+    options = _options(words, *_ENDINGS, *() if shape == "blink" else ("curve",))
+    times = cast(int | None, options.get("times"))
+    if for_ms := cast(float | None, options.get("for")):
+        times = max(1, ceil(for_ms / sum(times_ms) - 1e-9))
+    curve = cast(Curve, options.get("curve", curve))
+    return kinds.PlayPattern(chip.name, target, shape, tuple(lights), tuple(times_ms), curve, times)

@@ -1,0 +1,200 @@
+"""Turning a level, a fade or a pattern for a target into work for its banks."""
+
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from ...profiles.chip import Bank
+from ..chips.fade_rate import HOST_RATE_MS
+from ..chips.lightness import lit_steps
+from ..chips.outputs import outputs_at
+from ..chips.pattern import Pattern
+from ..chips.pattern_figures import average_input_ma, largest_step
+from ..colour import in_words, mixed
+from ..commands import arguments
+from ..commands.kinds import Light, Pace, PlayPattern
+from ..events import Fade, PatternStart
+from ..units import bank_title, numbers_in, output_ranges
+from .curves import Run, Track, fade_path
+from .lights import Lights
+from .targets import Placed
+
+_PLANNING_S = 0.002  # for each level of a pattern, on a slow computer
+
+
+def set_level(lights: Lights, placed: Placed, light: Light) -> None:
+    _join_group(lights, placed, [light])
+    lights.level(placed.goals(light), by_eye=light.by_eye)
+    if placed.target.is_group:
+        model, name = lights.port.model, placed.name
+        currents = [(model.target_ma(b) or 0.0) if model.enabled(b) else 0.0 for b in _rgb(placed)]
+        words = in_words(mixed(currents, lights.port.setup.white_ma(name)))
+        figures = "{:.3g}, {:.3g} and {:.3g} mA".format(*currents)
+        lights.port.note("colour", f"{name} is {words}: {figures} of red, green and blue")
+
+
+def check_rate(lights: Lights, placed: Placed, pace: Pace) -> None:
+    """Refuse a rate that a bank lacks. The parser cannot tell which bank an output will be in."""
+    if not placed.target.is_group:
+        arguments.rate(lights.port.setup, tuple(bank.name for bank in placed.banks), pace.rate_ms)
+
+
+def fade(lights: Lights, placed: Placed, light: Light, pace: Pace) -> None:
+    port, goals = lights.port, placed.goals(light)
+    check_rate(lights, placed, pace)
+    _join_group(lights, placed, [light])
+    if pace.curve == "steps":
+        lights.fade(goals, _one_pace(lights, placed, pace), by_eye=light.by_eye)
+        return
+    assert pace.ms is not None
+    outputs = _outputs(lights, placed)
+    start, runs = _take_over(lights, placed), list[Run]()
+    for bank, ma in goals.items():
+        from_ma = lights.present_ma(bank, start)
+        pattern = Pattern.on(port.setup, (from_ma, ma), (pace.ms, 0), pace.curve)
+        lit = outputs[bank] if from_ma or ma else 0
+        track = Track(bank, pattern.staircase(), pattern.nearest(ma), lit)
+        about = bank.name, 0, pace.ms, from_ma, track.final_ma
+        opening = Fade(start, port.setup.name, *about, "host", curve=pace.curve)
+        runs.append(run := Run(bank.name, [track], start, 1, opening, from_ma))
+        run.opening = replace(opening, steps=len(fade_path(run)[0]) - 1)
+    lights.curves.start(runs)
+
+
+def play(lights: Lights, placed: Placed, command: PlayPattern) -> None:
+    """Start a pattern: one for a colour group, and otherwise one for each bank."""
+    port, setup = lights.port, lights.port.setup
+    port.context.finish_flash_within(len(command.lights) * len(placed.banks) * _PLANNING_S)
+    patterns = {
+        bank: Pattern.on(
+            setup, [light.ma[n] for light in command.lights], command.times_ms, command.curve
+        )
+        for bank, n in placed.banks.items()
+    }
+    stairs = {bank: pattern.staircase() for bank, pattern in patterns.items()}
+    old = next(filter(None, map(lights.curves.runs.get, placed.banks)), None)
+    _join_group(lights, placed, command.lights)
+    outputs = _outputs(lights, placed)
+    start = _take_over(lights, placed)
+    share = (
+        (start - old.origin) / old.period_s % 1 if old and old.pattern and command.in_step else 0
+    )
+    tracks = [
+        Track(
+            bank,
+            stairs[bank],
+            0.0 if command.shape == "blink" else pattern.nearest(pattern.levels_ma[0]),
+            outputs[bank] if any(pattern.levels_ma) else 0,
+        )
+        for bank, pattern in patterns.items()
+    ]
+    average_ma, runs = _average_ma(lights, tracks), list[Run]()
+    for own in [tracks] if placed.target.is_group else [[track] for track in tracks]:
+        name = placed.name if placed.target.is_group else own[0].bank.name
+        event = _opening(lights, command, name, {t.bank: patterns[t.bank] for t in own}, own)
+        battery_mah = setup.supply.battery_mah
+        event = replace(
+            event,
+            t=start,
+            phase_ms=round(share * event.period_ms, 6),
+            average_ma=average_ma and round(average_ma, 6),
+            hours=round(battery_mah / average_ma, 3) if battery_mah and average_ma else None,
+        )
+        runs.append(Run(name, own, event.origin, command.times, event))
+    lights.curves.start(runs)
+
+
+def _opening(
+    lights: Lights, command: PlayPattern, name: str, patterns: dict[Bank, Pattern], own: list[Track]
+) -> PatternStart:
+    step, step_bank = max((largest_step(patterns[t.bank], t.stairs), t.bank.name) for t in own)
+    typed = command.lights[:1] if command.shape == "blink" else command.lights
+    return PatternStart(
+        0.0,
+        lights.port.setup.name,
+        name,
+        period_ms=round(sum(command.times_ms), 9),
+        largest_step=round(step.points, 3),
+        shape=command.shape,
+        curve=command.curve,
+        levels_ma={bank.name: pattern.levels_ma for bank, pattern in patterns.items()},
+        times_ms=command.times_ms,
+        levels=tuple(light.text for light in typed),
+        codes=len({ma for track in own for ma in track.stairs.currents_ma}),
+        step_ma=(step.from_ma, step.to_ma),
+        step_bank=step_bank,
+        average_ma=None,
+        times=command.times,
+    )
+
+
+def _average_ma(lights: Lights, tracks: list[Track]) -> float | None:
+    """The chip's input with these tracks. Other patterns count at their mean, and no flash does."""
+    port, profile = lights.port, lights.profile
+
+    def names(track: Track) -> tuple[str, ...]:
+        return tuple(profile.backlight.outputs[n - 1] for n in numbers_in(track.outputs))
+
+    others = outputs_at(port.model, port.now(), settled=True)
+    for run in lights.curves.runs.values():
+        for track in run.tracks:
+            others |= dict.fromkeys(
+                names(track), track.stairs.mean_ma if run.pattern else track.final_ma
+            )
+    if profile.flash:
+        others[profile.flash.output] = 0.0
+    for track in tracks:  # one that lights nothing still darkens its bank
+        members = (port.model.layout or {}).get(track.bank.name, ())
+        others |= {profile.backlight.outputs[n - 1]: 0.0 for n in members}
+    return average_input_ma(port.setup, others, {names(track): track.stairs for track in tracks})
+
+
+def _take_over(lights: Lights, placed: Placed) -> float:
+    """Make these banks ready for a curve. Returns when it may start."""
+    port = lights.port
+    lights.prepare_for_curves(list(placed.banks))
+    start = max(port.now(), *map(lights.free_at, placed.banks))
+    if start > port.now():
+        message = f"{bank_title(placed.name)}: this waits for the chip's fade that is running"
+        port.note("fade-queued", message)
+    return start
+
+
+def _outputs(lights: Lights, placed: Placed) -> dict[Bank, int]:
+    """Each bank's outputs that are on, or that a blink has dark just now, or else all it has."""
+    draft, runs = lights.port.draft(), lights.curves.runs.values()
+    chosen = draft.enables() | sum({track.outputs for run in runs for track in run.tracks})
+    masks = {bank: draft.mask(bank) for bank in placed.banks}
+    return {bank: mask & chosen or mask & (placed.outputs or mask) for bank, mask in masks.items()}
+
+
+def _rgb(placed: Placed) -> list[Bank]:
+    return sorted(placed.banks, key=placed.banks.__getitem__)
+
+
+def _one_pace(lights: Lights, placed: Placed, pace: Pace) -> Pace:
+    """A colour's three banks may not share a rate, if only some have a fade of their own."""
+    if placed.target.is_group and not pace.ms and any(bank.fade_rate for bank in placed.banks):
+        steps = len(lit_steps(lights.port.setup))
+        return Pace(ms=steps * (pace.rate_ms or HOST_RATE_MS))
+    return pace
+
+
+def _join_group(lights: Lights, placed: Placed, used: Sequence[Light]) -> None:
+    """Switch on a group's own outputs, dark, so that no other output of their banks is lit."""
+    if not placed.outputs or lights.profile.gain:
+        return
+    draft = lights.port.draft()
+    needed = [bank for bank, n in placed.banks.items() if any(light.ma[n] for light in used)]
+    if off := [bank for bank in needed if placed.outputs & draft.mask(bank) & ~draft.enables()]:
+        lights.level(dict.fromkeys(off, 0.0))
+        lights.enable(draft.enables() | placed.outputs & sum(map(draft.mask, off)))
+
+
+def warn_of_sharing(lights: Lights, placed: Placed) -> None:
+    """Say which other outputs are on in a colour group's banks."""
+    model = lights.port.model
+    in_banks = sum(model.mask(bank) or 0 for bank in placed.banks)
+    if placed.outputs and (sharing := (model.enables or 0) & in_banks & ~placed.outputs):
+        names = output_ranges(lights.profile.backlight.outputs, numbers_in(sharing))
+        lights.port.note("shared-bank", f"{names} is on in a bank of {placed.name}, and follows it")

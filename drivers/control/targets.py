@@ -1,0 +1,66 @@
+"""Finding the banks that a command's target means in the present layout."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ...profiles.bench import ChipSetup
+from ...profiles.chip import Bank
+from ..chips.guards import need
+from ..chips.model import Model
+from ..commands.kinds import Light, Target
+from ..errors import GuardRefusal, UsageError
+from ..units import numbers_in, output_ranges
+
+Goals = dict[Bank, float]  # in mA
+
+
+class Placed(NamedTuple):
+    """A target on a chip as it is now."""
+
+    target: Target
+    banks: dict[Bank, int]  # each with the place of its member in the target
+    outputs: int = 0  # a colour group's own, as enable bits
+
+    def goals(self, light: Light) -> Goals:
+        return {bank: light.ma[index] for bank, index in self.banks.items()}
+
+    @property
+    def name(self) -> str:
+        """The group's name, or the one bank's."""
+        one = len(self.banks) == 1 and not self.target.is_group
+        return next(iter(self.banks)).name if one else self.target.name
+
+    def overlaps(self, banks: Iterable[Bank]) -> bool:
+        return any(bank in self.banks for bank in banks)
+
+
+def place(setup: ChipSetup, model: Model, target: Target) -> Placed:
+    """Find a target's banks. Refuses outputs that cannot have a current of their own."""
+    profile, outputs = setup.profile, setup.profile.backlight.outputs
+    if all(member in profile.banks for member in target.members):
+        return Placed(target, {profile.banks[name]: n for n, name in enumerate(target.members)})
+    if layout := profile.backlight.layout:
+        need(setup, model, layout)
+    bits = [1 << outputs.index(member) for member in target.members]
+    masks = {bank: model.mask(bank) or 0 for bank in profile.backlight.banks}
+    banks = {bank: n for n, bit in enumerate(bits) for bank, mask in masks.items() if mask & bit}
+    if target.is_group:
+        if len(banks) < len(bits):
+            raise _not_in_three_banks(setup, target, sum(bits))
+        return Placed(target, banks, sum(bits))
+    if unwired := sum(bits) & ~setup.wired_mask:
+        cause = f"{output_ranges(outputs, numbers_in(unwired))} has no LED on this bench"
+        raise UsageError(cause, f"Name a bank: {', '.join(profile.banks)}.")
+    for bank in banks:
+        if others := masks[bank] & setup.wired_mask & ~sum(bits):
+            own, others = (output_ranges(outputs, numbers_in(m)) for m in (sum(bits), others))
+            cause = f"{own} shares a current with {others}, since this chip sets it by bank"
+            raise UsageError(cause, f"Name its bank: {bank.name}.")
+    return Placed(target, banks)
+
+
+def _not_in_three_banks(setup: ChipSetup, target: Target, mask: int) -> GuardRefusal:
+    codes = setup.profile.layouts_that_part(numbers_in(mask))
+    reason = f"{target.name} needs {', '.join(target.members)} in three banks, and they are not"
+    ways = " or ".join(f"`{setup.name} banks {code}`" for code in codes)
+    return GuardRefusal(setup.name, "layout", reason, f"Choose a layout that parts them: {ways}.")
