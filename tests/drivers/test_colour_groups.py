@@ -66,3 +66,8 @@ def test_a_groups_pattern_is_one_pattern_and_ends_as_one(bench):
 def test_a_group_takes_no_current(bench):
     with pytest.raises(UsageError, match="not a colour"):
         bench.run("panel level status 5mA")
+
+
+def test_the_simulator_has_a_group_to_try(sim):
+    sim.run("sc620 level status red")
+    assert lit(sim, "sc620") == {"LED6": pytest.approx(20, abs=0.2)}
