@@ -117,7 +117,7 @@ def _sentence(event: Event) -> str:
             fade = f"fade {bank_title(event.bank)} {ends}: {pace}, by the {event.by}{curve}"
             return f"UNCERTAIN {fade}" if event.uncertain else fade
         case events.PatternStart():
-            return _pattern(event)
+            return f"{pattern_title(event)}: {'; '.join(pattern_figures(event))}"
         case events.PatternEnd():
             done = counted(event.cycles, "whole cycle")
             dropped = f", and left out {counted(event.dropped, 'code')}" if event.dropped else ""
@@ -175,11 +175,12 @@ def pattern_figures(event: events.PatternStart) -> list[str]:
     return [*figures, f"est. average input {rough_current(event.average_ma)}{battery}"]
 
 
-def _pattern(event: events.PatternStart) -> str:
+def pattern_title(event: events.PatternStart) -> str:
     levels = " ".join(event.levels[:4]) + (" …" if event.levels[4:] else "")
     count = f", {counted(event.times, 'time')}" if event.times else ""
-    what = f"{event.shape} {bank_title(event.bank)} {levels} every {duration(event.period_ms)}"
-    return f"{what}{count}: {'; '.join(pattern_figures(event))}"
+    return (
+        f"{event.shape} {bank_title(event.bank)} {levels} every {duration(event.period_ms)}{count}"
+    )
 
 
 def _status(status: events.Status) -> str:

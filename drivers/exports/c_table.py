@@ -60,7 +60,12 @@ def write_c(recording: Recording, out: TextIO, warn: Callable[[str], None]) -> N
     if recording.warning:
         out.write(f"/* Warning about the record: {c_comment(recording.warning)}. */\n")
     out.write(_HEAD.substitute(chips="".join(f"    {name},\n" for name in names.values())))
-    out.writelines(_rows(with_flashes_ended(recording, warn), names))
+    patterns: list[events.PatternStart] = []  # which start between this row and the next
+    for row in _rows(with_flashes_ended(recording, warn, patterns.append), names):
+        out.write(row)
+        for start in patterns:
+            out.write(f"    /* {c_comment(f'{start.chip}: {describe(start).meaning}')} */\n")
+        patterns.clear()
     out.write(_TAIL)
 
 

@@ -10,7 +10,7 @@ _LONGEST_NAME = 32
 
 def c_comment(text: str) -> str:
     """Plain ASCII that cannot end the comment, open another or form a trigraph."""
-    return re.sub(r"[^ -~]|[*?\\]", "_", text.replace("µ", "u"))
+    return re.sub(r"[^ -~]|[*?\\]", "_", text.replace("µ", "u").replace("→", "to"))
 
 
 def c_names(names: Sequence[str], fallback: str) -> list[str]:

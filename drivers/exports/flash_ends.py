@@ -5,13 +5,15 @@ from math import inf
 
 from ...profiles.bench import ChipSetup
 from ..chips.model import Model, flash_setting
-from ..events import Flash, Pin, Write
+from ..events import Flash, PatternStart, Pin, Write
 from ..records.recording import Recording
 
 _UNPLANNED_SHARE = 0.9  # of the rating, which leaves room for delays that run long
 
 
-def with_flashes_ended(recording: Recording, warn: Callable[[str], None]) -> Iterator[Write | Pin]:
+def with_flashes_ended(
+    recording: Recording, warn: Callable[[str], None], on_pattern: Callable[[PatternStart], None]
+) -> Iterator[Write | Pin]:
     """A record's writes and pin changes, with an end for each flash that overran or was left on.
 
     A record may stop in mid-flash, or hold one that a stall or a lost adapter left on.
@@ -23,6 +25,8 @@ def with_flashes_ended(recording: Recording, warn: Callable[[str], None]) -> Ite
         output = outputs.get(getattr(event, "chip", None) or "")
         if isinstance(event, Flash) and output:
             output.planned_s = event.ms and event.ms / 1000
+        if isinstance(event, PatternStart):
+            on_pattern(event)
         if not isinstance(event, Write | Pin):
             continue
         for name, each in outputs.items():

@@ -7,8 +7,9 @@ from itertools import count
 from math import inf
 from typing import NamedTuple
 
+from ..chips.model import Model
 from ..chips.outputs import Outputs
-from ..events import chip_of
+from ..events import PatternStart, chip_of
 from ..records.recording import Recording
 
 
@@ -19,7 +20,11 @@ class Change(NamedTuple):
     value: float | None  # in mA or volts; None where it has become unknown
 
 
-def output_changes(recording: Recording, warn: Callable[[str], None]) -> Iterator[Change]:
+def output_changes(
+    recording: Recording,
+    warn: Callable[[str], None],
+    on_pattern: Callable[[PatternStart, Model], None] = lambda _start, _model: None,
+) -> Iterator[Change]:
     """Each output's changes from its first known value, with a fade at the end played out."""
     timelines, order = recording.timelines(), count()
     last: dict[str, Outputs] = {name: {} for name in timelines}
@@ -45,6 +50,8 @@ def output_changes(recording: Recording, warn: Callable[[str], None]) -> Iterato
         if timeline := timelines.get(chip_of(event) or ""):
             yield from until(event.t)
             timeline.take(event)
+            if isinstance(event, PatternStart):
+                on_pattern(event, timeline.snapshot().model)
     yield from until(inf)
     for name, chip in recording.summary.chips.items():
         outputs = recording.setup(chip).profile.output_names

@@ -89,6 +89,8 @@ class _ScriptWriter:
                 self._sim(event.t, event.text)
             case events.Note(code=events.SIM_FAULT) if event.cause:  # in a record with no commands
                 self._sim(event.t, event.cause)
+            case events.PatternStart() | events.PatternEnd():
+                self._put(printable(f"# {event.chip}: {describe(event).meaning}"))
             case events.Write():
                 self._leave_out(f"a write to {event.chip}", "the record has no such chip")
             case _:

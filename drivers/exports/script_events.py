@@ -2,7 +2,18 @@
 
 from collections.abc import Iterable, Iterator
 
-from ..events import SIM_FAULT, CommandGiven, Event, Flash, Note, Pin, Read, Write
+from ..events import (
+    SIM_FAULT,
+    CommandGiven,
+    Event,
+    Flash,
+    Note,
+    PatternEnd,
+    PatternStart,
+    Pin,
+    Read,
+    Write,
+)
 
 
 def that_took_effect(events: Iterable[Event]) -> Iterator[Event]:
@@ -25,4 +36,6 @@ def that_took_effect(events: Iterable[Event]) -> Iterator[Event]:
 def _tells_nothing(event: Event) -> bool:
     if isinstance(event, Note):
         return event.code != SIM_FAULT
-    return isinstance(event, CommandGiven) or (isinstance(event, Pin) and event.pin == "flen")
+    return isinstance(event, CommandGiven | PatternStart | PatternEnd) or (
+        isinstance(event, Pin) and event.pin == "flen"
+    )

@@ -4,11 +4,17 @@ from collections.abc import Callable
 from itertools import groupby
 from typing import TextIO
 
+from ..chips.model import Model
+from ..colour import Rgb, hex_digits
+from ..describe import pattern_title
+from ..events import PatternStart
 from ..plots.figure import Axis, Figure, Panel, Point, figure_svg, round_axis
 from ..records.recording import Recording
 from .output_changes import output_changes
 
 _COLUMNS = 3144  # four to a pixel; changes within one column are drawn as their range
+_CAPTION_LENGTH, _CAPTION_SHARE = 48, 0.3  # characters, and the share of the width that they take
+_WHITE_ON_WHITE = "F2E8C9"
 # One output's lowest, highest and last value, by the time of each column that has a change.
 _Lane = dict[float, tuple[float | None, ...]]
 
@@ -18,7 +24,17 @@ def write_svg(recording: Recording, out: TextIO, warn: Callable[[str], None]) ->
     # A first guess of the scale, since a fade may run on after the last event.
     column_s = max(end - start, 1e-6) / _COLUMNS
     lanes: dict[str, dict[str, _Lane]] = {name: {} for name in recording.summary.chips}
-    for t, chip, output, value in output_changes(recording, warn):
+    captions: dict[tuple[str, str], list[tuple[float, str]]] = {}
+    room_s = _CAPTION_SHARE * (end - start)
+
+    def name_pattern(event: PatternStart, model: Model) -> None:
+        """Caption the first output of its bank, unless the last caption there is too near."""
+        said = captions.setdefault((event.chip, _first_output(event, model)), [])
+        t = min(event.t, end - room_s)
+        if not said or t - said[-1][0] >= room_s:
+            said.append((t, pattern_title(event)[:_CAPTION_LENGTH]))
+
+    for t, chip, output, value in output_changes(recording, warn, name_pattern):
         lane, column = lanes[chip].setdefault(output, {}), _snap(t, start, column_s)
         known = [each for each in (*lane.get(column, ()), value) if each is not None]
         lane[column] = (min(known), max(known), value) if known else (None,)
@@ -32,9 +48,22 @@ def write_svg(recording: Recording, out: TextIO, warn: Callable[[str], None]) ->
         # A simulated part that is not the declared one may have rails of its own.
         for output in dict.fromkeys([*setup.profile.output_names, *lanes[name]]):
             label = f"{output} {setup.config.labels.get(output, '')}".strip()
-            panels.append(_panel(lanes[name].get(output, {}), time, label, heading, output in leds))
+            panel = _panel(lanes[name].get(output, {}), time, label, heading, output in leds)
+            tint, said = _tint(setup.led_colour(output)), captions.get((name, output), ())
+            panels.append(panel._replace(colour=tint, captions=said))
     problems = sorted({_snap(t, start, column_s) for t in recording.summary.problem_times})
     out.write(figure_svg(Figure(recording.title, time, panels, problems, _note(recording))))
+
+
+def _first_output(start: PatternStart, model: Model) -> str:
+    members = [n for bank in start.levels_ma for n in (model.layout or {}).get(bank, ())]
+    return model.profile.backlight.outputs[min(members, default=1) - 1]
+
+
+def _tint(colour: Rgb | None) -> str:
+    if colour is None:
+        return ""
+    return _WHITE_ON_WHITE if min(colour) > 220 else hex_digits(colour)
 
 
 def _snap(t: float, start: float, column_s: float) -> float:

@@ -174,9 +174,7 @@ class _Planner:
     def _refuse_endless_tests(self) -> None:
         for name, driver in self._bench.drivers.items():
             if endless := driver.endless(driver.profile.backlight.banks):
-                cause = (
-                    f"{name} is left with {endless}, which never ends and so cannot be a function"
-                )
+                cause = f"{name} has {endless}, which never ends, so this cannot be a function"
                 raise UsageError(cause, "Give it `times N`.", self._title)
 
     def _check(self, steps: StepList) -> None:

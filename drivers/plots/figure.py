@@ -24,6 +24,8 @@ class Panel(NamedTuple):
     y: Axis
     series: Sequence[tuple[str, Sequence[Point]]]  # each named by its style in the template
     heading: str = ""  # shown once, above the neighbouring panels that share it
+    colour: str = ""  # as RRGGBB, in place of the style's own
+    captions: Sequence[tuple[float, str]] = ()  # values of x, each with a few words
 
 
 class Figure(NamedTuple):

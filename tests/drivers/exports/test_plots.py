@@ -1,6 +1,7 @@
 import csv
 import io
 import re
+from itertools import pairwise
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -102,3 +103,17 @@ def test_last_is_the_newest_record_unless_a_file_has_that_name(cli):
     assert "main 2 mA" in cli("export", "last", "--as", "script").out
     record("sc662 level main 3mA", path="last")
     assert "main 3 mA" in cli("export", "last", "--as", "script").out
+
+
+@pytest.mark.parametrize("kind", ["script", "c", "csv", "svg"])
+def test_an_export_names_a_pattern(cli, kind):
+    path = record("sc620 level 1 5mA; sc620 breathe status black teal every 1s times 2")
+    assert "breathe status black teal every 1 s" in cli("export", path, "--as", kind).out
+
+
+def test_the_plot_tints_a_groups_leds_and_the_trace_has_each_breath(cli):
+    path = record("sc620 breathe status black blue every 1s times 3")
+    assert "fill: #0000FF" in cli("export", path, "--as", "svg").out
+    steps = trace(cli("export", path, "--as", "trace"), "sc620", "LED8")
+    peaks = [t for t, ma in steps if ma == 17]
+    assert [b - a for a, b in pairwise(peaks)] == pytest.approx([1, 1], abs=1e-5)
