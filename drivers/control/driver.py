@@ -6,7 +6,7 @@ from math import inf
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Bank
 from ..chips.guards import Plan, vet_raw_level
-from ..chips.model import Model, flash_setting
+from ..chips.model import flash_setting
 from ..chips.outputs import outputs_at
 from ..chips.restore import restore_plan
 from ..chips.rules import cautions
@@ -306,8 +306,8 @@ class Driver:
             self.flash.raw(value, forced=force)
             return
         model, slots, before = self.port.model, self.profile.slots, self.port.model.copy()
+        self._end_curves_before_raw(register, value)
         self.port.write(register, value, forced=force)
-        self._end_curves_after_raw(before, register)
         for caution in cautions(before, model, self.port.now()):
             self.port.warn("caution", caution)
         taken = [
@@ -322,9 +322,10 @@ class Driver:
         self.lights.cancel(taken)
         self.tests.stop_on(bank.name for bank in taken)
 
-    def _end_curves_after_raw(self, before: Model, register: int) -> None:
-        """End each curve whose fields a raw write has taken over. Only its own level stays lit."""
-        model, profile, curves = self.port.model, self.profile, self.lights.curves
+    def _end_curves_before_raw(self, register: int, value: int) -> None:
+        """End each curve whose fields a raw write is about to change."""
+        before, profile, curves = self.port.model.copy(), self.profile, self.lights.curves
+        (model := before.copy()).write(self.port.now(), register, value)
         shared = [profile.backlight.layout, profile.gain and profile.gain.field]
         for bank, run in list(curves.runs.items()):
             fields = filter(None, [*shared, bank.fade_rate, bank.fade_enable])

@@ -377,3 +377,8 @@ def test_no_mix_of_curves_and_other_commands_breaks_a_rule_or_outlives_off(part,
     )
     assert {problem.code for problem in of(bench, "problem")} <= {"usage", "refused", "rescaled"}
     assert len(of(bench, "pattern")) == len(of(bench, "pattern-end"))
+
+
+def test_a_blink_goes_dark_before_a_raw_write_and_does_not_undo_it(sim):
+    sim.run("sc662 blink main 5mA 1s every 2s; wait 10ms")
+    assert sim.writes("sc662 write 0x04 0x03; wait 3s") == [(0x01, 0x00), (0x04, 0x03)]

@@ -60,6 +60,19 @@ def test_fades_by_chip_and_by_host_reach_their_ends(bench):
     ]
 
 
+def test_patterns_on_every_chip_at_once_come_to_rest(bench):
+    bench.run("sc662 enable 1; sc662 breathe main 2mA 80% every 60ms times 2; sc644 enable 2")
+    bench.run("sc644 pattern main 1mA 30ms 3mA 0ms times 2; sc620 fade 3 100% in 80ms")
+    bench.run("sc621a blink main 50% 20ms every 50ms times 2; wait idle")
+    assert [lit(bench, chip) for chip in ("sc662", "sc644", "sc620", "sc621a")] == [
+        {"BL1": 2},
+        {"BL2": 1},
+        {"LED3": 25},
+        {},
+    ]
+    assert [end.cycles for end in bench.of("pattern-end")] == [2, 2, 2]
+
+
 def test_spotlight_and_flash_light_and_end(bench):
     bench.run("sc621a spot 150mA continuous")
     assert lit(bench, "sc621a") == {"FL": 150}

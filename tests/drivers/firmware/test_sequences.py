@@ -237,3 +237,14 @@ def test_a_gap_that_the_rest_lengthens_is_warned_of(generated):
     script = "camera flash 300mA 30ms; wait 110ms; camera flash 400mA 200ms"
     (warning,) = generated(camera("wired"), snap=script).warnings
     assert warning.startswith("snap.txt: camera: ") and "its gap is 120 ms" in warning
+
+
+def test_a_pattern_with_an_end_is_played_and_an_endless_one_is_refused(built):
+    body = '[chips.a]\npart = "sc620"\nrgb.status = { outputs = [1, 2, 3] }'
+    firmware = built(body, wink="a blink status blue 100ms every 1s times 2")
+    (played,) = firmware.run("init", "play 0")[1:]
+    blue = [(t, value) for _, t, register, value in played.writes if register == 3]
+    assert [value for _, value in blue][-4:] == [50, 0, 50, 0]
+    assert blue[-1][0] - blue[-3][0] == pytest.approx(1, abs=0.002)
+    with pytest.raises(UsageError, match="a pattern with no end"):
+        built(body, wink="a blink status blue 100ms every 1s")
