@@ -1,3 +1,5 @@
+import pytest
+
 from ledbench.drivers.events import Note, Problem
 from ledbench.tui.logbook import Logbook
 
@@ -45,3 +47,12 @@ def test_the_log_says_that_it_is_paused_filtered_and_cut(stage):
         ">sc662 banks 1; sc662 fade sub 25mA; wait idle", "l c up", ">sc662 banks 0", size=(200, 55)
     )
     assert "only sc662 · PAUSED, 1 newer" in text and "older rows have left the log" in text
+
+
+@pytest.mark.parametrize("size", [(80, 24), (120, 40)])
+def test_a_waveform_gives_way_to_the_meaning_and_the_counts(stage, size):
+    bench = stage()
+    text = bench.screen(">sc662 banks 2; sc662 fade main 25mA rate 6ms", size=size)
+    for write in [event for event in bench.events if event.kind == "write"][-3:]:
+        counts = f" {write.register + 1}+{write.value + 1} "
+        assert any(counts in line and write.meaning in line for line in text.splitlines())

@@ -9,6 +9,7 @@ from ...drivers.events import (
     Event,
     Measurement,
     Read,
+    Spoiled,
     Write,
     chip_of,
     is_trouble,
@@ -29,9 +30,13 @@ from ..views.text import (
     Row,
     fit,
     pad,
+    width_of,
 )
 from ..views.waveform import small_wave
 from .rows import LineWidget
+
+_TIME_WIDTH, _WHAT_WIDTH, _COUNTS_WIDTH = 11, 10, 6
+_LEAST_WAVE = 10  # a shorter one shows nothing of its trains
 
 
 class WireLog(LineWidget):
@@ -48,14 +53,15 @@ class WireLog(LineWidget):
         self._numbers = numbers = log.visible(height)
         cursor = log.shown[log.place()] if focused and log.shown else None
         names = min(12, max(len(chip.setup.name) for chip in state.snapshot.chips))
-        title: Row = [("wire", ACCENT if focused else STRONG)]
+        title: Row = [("log", ACCENT if focused else STRONG)]
         title += ((f" · {words}", PICKED) for words in _states(log, numbers))
         if gone := log.dropped + state.feed.lost:
             title.append((f" · {gone} older rows have left the log", DIM))
         pulses = any(chip.setup.profile.sempulse for chip in state.snapshot.chips)
-        legend = "2+5 counts a train's edges" if pulses and 64 <= width < 100 else ""
+        wire_width = _wire_width([log[n] for n in numbers], width, names)
+        legend = "2+5 counts a train's edges" if pulses and width >= 64 and wire_width <= 30 else ""
         self.set_titles(title, [(legend, DIM)])
-        rows = [_row(log, n, width, names, n == cursor) for n in numbers]
+        rows = [_row(log, n, width, names, wire_width, n == cursor) for n in numbers]
         return rows or [[(" no problems" if log.problems_only else " nothing yet", DIM)]]
 
     def clicked(self, at: Offset) -> None:
@@ -76,26 +82,42 @@ def _states(log: Logbook, numbers: list[int]) -> list[str]:
     return states
 
 
-def _row(log: Logbook, number: int, width: int, name_width: int, selected: bool) -> Row:
+def _wire_width(events: list[Event], width: int, name_width: int) -> int:
+    """The width of the waveforms' column: what the longest meaning of a write in view leaves."""
+    writes = (event for event in events if isinstance(event, Write))
+    needs = (len(f" {e.t:7.3f} s ") + width_of([(describe(e).meaning, PLAIN)]) for e in writes)
+    room = width - name_width - 1 - _WHAT_WIDTH - max(needs, default=_TIME_WIDTH)
+    if width < 64 and room < _COUNTS_WIDTH:
+        return 0
+    return max(_COUNTS_WIDTH, min(room, 64 if width >= 150 else 37 if width >= 100 else 21))
+
+
+def _row(
+    log: Logbook, number: int, width: int, name_width: int, wire_width: int, selected: bool
+) -> Row:
     event = log[number]
     meaning, what, wire = describe(event)
     name = fit([(printable(chip_of(event) or ""), PLAIN)], name_width)
     row: Row = [(f"{'▸' if selected else ' '}{event.t:7.3f} s ", DIM), *name, (" ", PLAIN)]
     if what:
-        row.append((pad(what, 10), STRONG if isinstance(event, Write) else PLAIN))
-    if wire and width >= 64:
-        wire_width = 64 if width >= 150 else 37 if width >= 100 else 21
+        row.append((pad(what, _WHAT_WIDTH), STRONG if isinstance(event, Write) else PLAIN))
+    if wire and wire_width:
         row += _wire(event, wire, log.verified(number), wire_width)
     row.append((meaning, _style(event)))
     return [(text, CURSOR) for text, _ in fit(row, width)] if selected else row
 
 
 def _wire(event: Event, wire: str, verified: bool, width: int) -> Row:
-    counts = pad(wire, 12) if width > 30 else pad(wire.removesuffix(" edges"), 6)
-    if wave := small_wave(event, width - len(counts) - 1):
-        return fit([(counts, PLAIN), (wave, MOVING)], width)
-    check = [(" ✓ read back" if width > 30 else " ✓", GOOD)] if verified else []
-    return [*fit([(wire, DIM), *check], width - 1), (" ", PLAIN)]
+    if isinstance(event, Spoiled) or (isinstance(event, Write) and event.address is None):
+        counts = pad(f"{wire} ", 12) if width > 30 else f"{wire.removesuffix(' edges'):<5} "
+        room = width - len(counts) - 1
+        wave = small_wave(event, room) if room >= _LEAST_WAVE else ""
+        return fit([(counts, PLAIN), (wave, MOVING)], max(width, len(counts)))
+    check = (" ✓ read back" if width > 30 else " ✓") if verified else ""
+    # The bytes give way to the mark, and are left out where only a stump would show.
+    room = width - 1 - len(check)
+    shown = fit([(wire, DIM)], min(room, len(wire))) if room >= _LEAST_WAVE else []
+    return [*fit([*shown, (check, GOOD)], width - 1), (" ", PLAIN)]
 
 
 def _style(event: Event) -> str:
