@@ -5,12 +5,9 @@ from concurrent.futures import Future
 from dataclasses import replace
 from math import inf
 
-from msgspec import structs
-
 from ..drivers.bench.link import Reply
 from ..drivers.chips.snapshot import ChipSnapshot, Usage
 from ..drivers.chips.timeline import usage_at
-from ..drivers.commands import kinds
 from ..drivers.describe import describe
 from ..drivers.errors import UsageError
 from ..drivers.events import (
@@ -18,6 +15,7 @@ from ..drivers.events import (
     VERIFIED,
     Caption,
     Check,
+    CommandGiven,
     Energy,
     Event,
     Fade,
@@ -30,24 +28,25 @@ from ..drivers.events import (
 from ..drivers.text import printable
 from .choices import Choices
 from .feeds import Feed
+from .history import History
 from .keys import Keymap
 from .logbook import Logbook
+from .sender import PLAY_STOPPED, Request, Sender
 from .views.lamps import AFTERGLOW_S
 from .views.text import ACCENT, ALARM, DIM, PLAIN, Glow, Span
-
-MAX_HISTORY = 500
 
 
 class AppState:
     """Owns the latest snapshot, the log, the choices in each pane and the message line."""
 
-    def __init__(self, feed: Feed, keymap: Keymap) -> None:
+    def __init__(self, feed: Feed, keymap: Keymap, history: History | None = None) -> None:
         self.feed = feed
         self.keymap = keymap
         self.log = Logbook(feed.most_rows)
         self.chosen = 0
         self.message: Span = ("", PLAIN)
-        self.history: list[str] = []
+        self.history = history or History()
+        self.sender = Sender(feed.link) if feed.link else None
         self.search = ""
         self.touring = False
         self.in_burst = False  # the key being handled came together with others
@@ -149,19 +148,14 @@ class AppState:
 
         With `in_step`, a pattern goes on from the same place in the cycle as the one it replaces.
         """
-        if not (link := self.feed.link):
+        if not (self.feed.link and self.sender):
             raise UsageError(self.why_nothing_is_sent.rstrip("."))
-        lines = link.parser.for_chip(self.chip.setup.name).script(text)
-        if in_step:
-            lines = list(map(_in_step, lines))
-        if self.in_burst and not typed and any(self._needs_own_key(n.command) for n in lines):
-            raise UsageError(
-                "keys that arrive in one burst never flash, light the spotlight or confirm a chip",
-                "Press the key by itself.",
-            )
-        self.say(text, DIM)
+        parser = self.feed.link.parser.for_chip(self.chip.setup.name)
+        request = Request(text, parser, patient, slot, in_step, typed or not self.in_burst)
+        reply = self.sender.send(request)
+        self.say("" if request.script else text, DIM)  # a script has a line of its own
         self.sent += 1
-        return link.submit(lines, patient=patient, slot=slot)
+        return reply
 
     def send(
         self, text: str, *, patient: bool = True, slot: str | None = None, in_step: bool = False
@@ -191,19 +185,15 @@ class AppState:
             return None
         return value
 
-    def remember(self, text: str) -> None:
-        if text.strip() and self.history[-1:] != [text]:
-            self.history = [*self.history[-MAX_HISTORY + 1 :], text]
-
     def _take(self, event: Event) -> None:
         match event:
             case Fade():
                 self.last_fades[event.chip] = event
             case Caption():
                 self.say(event.message, ACCENT)
-            case Write() if self.touring:
+            case CommandGiven(chip=str(name)) if self.touring:
                 # A small screen shows one pane, which must be the one that the caption is about.
-                self.chosen = [chip.setup.name for chip in self.snapshot.chips].index(event.chip)
+                self.chosen = [chip.setup.name for chip in self.snapshot.chips].index(name)
             case Write() if not self.can_send:
                 self.say("")  # in a replay no key comes to clear an old message
             case Measurement(live=True):
@@ -219,22 +209,6 @@ class AppState:
             case _:
                 pass
 
-    def _needs_own_key(self, command: kinds.Command) -> bool:
-        match command:
-            case kinds.Spot():
-                return bool(command.ma)
-            case kinds.RawWrite():
-                chips = (c for c in self.snapshot.chips if c.setup.name == command.chip)
-                return any(c.setup.profile.flash_register == command.register for c in chips)
-            case _:
-                return isinstance(command, kinds.Fire | kinds.FlashTest | kinds.Confirm)
-
-
-def _in_step(line: kinds.Line) -> kinds.Line:
-    if not isinstance(line.command, kinds.PlayPattern):
-        return line
-    return kinds.Line(structs.replace(line.command, in_step=True), line.where, line.text)
-
 
 def _ends_alarm(event: Event) -> bool:
-    return isinstance(event, Note) and event.code in (RECOVERED, VERIFIED)
+    return isinstance(event, Note) and event.code in (RECOVERED, VERIFIED, PLAY_STOPPED)

@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from ...drivers.records.recording import Recording
 from ...profiles.bench import BenchConfig
 from ..charset import for_terminal
 from ..feeds import LiveFeed, ReplayFeed
+from ..history import History
 from ..keys import load_keymap
 from ..modes.replay import ReplayMode
 from ..router import KeyRouter
@@ -26,6 +28,8 @@ from ..state import AppState
 from ..tour import Tour
 from .ending import Ending
 from .output import Printer, warn
+
+_KEEP_PATIENCE_S = 2.0
 
 
 class ScreenOptions(NamedTuple):
@@ -65,13 +69,16 @@ def show_bench(
         session.open(open_files, follow_meters=True)
         loading.join()
         session.stream.flush()
-        state = AppState(feed, keymap)
+        state = AppState(feed, keymap, History(stored=True))
         state.update()
+        if state.sender:
+            ending.before_exit = partial(state.sender.finish, _KEEP_PATIENCE_S)
         if warnings:
             state.complain(warnings[0])
         elif config.backend == "sim" and not demo:
             state.invite()
         run_app(KeyRouter(state, tour=Tour(state, session) if demo else None), ending, options)
+        ending.before_exit()
     except Exception:
         if ending.asked is None:
             raise

@@ -5,10 +5,11 @@ from ...drivers.commands.parse import Parser
 from ...drivers.commands.words import without_comment
 from ...drivers.errors import UsageError
 from ...drivers.text import printable
-from ..views.text import ACCENT, ALARM, CURSOR, DIM, PLAIN, Row, fit, width_of, wrap
+from ..history import MAX_LINE
+from ..views.text import ACCENT, ALARM, CURSOR, DIM, PICKED, PLAIN, Row, fit, width_of, wrap
 from .mode import Hints, Mode, ModeStack
 
-MAX_TYPED = 4000
+MAX_TYPED = MAX_LINE
 _ERROR_LINES = 2
 _TOO_LONG = f"that is over {MAX_TYPED} characters. Press esc, and use `ledbench run` for a script."
 
@@ -63,7 +64,7 @@ class Typing(Mode):
         if len(self.text) + len(text) > MAX_TYPED:
             # The prompt stays open, or the rest of a paste that came as typing would act as keys.
             self.too_long = True
-            self.state.remember(self.text)
+            self.state.history.add(self.text)
             self.state.complain(_TOO_LONG)
             return
         self.text = self.text[: self.at] + text + self.text[self.at :]
@@ -94,9 +95,11 @@ class CommandLine(Typing):
     def __init__(self, stack: ModeStack, text: str = "") -> None:
         super().__init__(stack, text)
         self.error = ""
+        self._refused = False  # at any time, so more keys may be on their way for this prompt
+        self._selected = False  # the refused line is untouched, and typing replaces it
         self._offered = bool(text)
         self._opened_in_burst = self.state.in_burst and not self.state.first_of_burst
-        self._lines = [*self.state.history, text]
+        self._lines = [*self.state.history.lines, text]
         self._line = len(self._lines) - 1
         self._cycle: list[str] = []
 
@@ -108,15 +111,24 @@ class CommandLine(Typing):
         elif word == "help" and own_word:
             self.stack.show_help()
         elif word:
-            state.remember(self.text)
+            state.history.add(self.text)
             try:
                 state.submit(self.text, typed=self._is_spelt_out())
             except UsageError as error:
                 # The prompt stays open, so the line can be mended and keys typed ahead stay text.
                 self.error = printable(str(error)[:1000])
+                self._refused = self._selected = True
                 self.stack.push(self)
 
     def type_key(self, key: str) -> bool:
+        # No command begins with a space, so that key adds to a refused line.
+        if self._selected and len(key) == 1:
+            self._begin_again()
+            if key == self.lead:  # typed ahead, to open the prompt for the next command
+                return True
+        self._selected = False
+        if key == "backspace" and self._refused and not self.text:
+            return True
         if key == "tab":
             self._complete()
             return True
@@ -132,6 +144,8 @@ class CommandLine(Typing):
 
     def paste(self, text: str) -> bool:
         """Insert pasted text. Several lines are joined into one, which still waits for enter."""
+        if self._selected:
+            self._begin_again()
         lines = text.splitlines()
         joined = "; ".join(filter(None, map(without_comment, lines)))
         return super().paste(joined if lines[1:] else text)
@@ -140,6 +154,8 @@ class CommandLine(Typing):
         if self.too_long:
             return None
         field, parser = self.field(width), self._parser()
+        if self._selected:
+            field = [(text, PICKED if role == PLAIN else role) for text, role in field]
         if self.error:
             beside: Row = [*field, (f"  ! {self.error}", ALARM)]
             if width_of(beside) <= width:
@@ -150,7 +166,14 @@ class CommandLine(Typing):
         return [fit([*field, (f"  {aside or ''}", DIM)], width)]
 
     def hints(self) -> Hints:
+        if self._selected:
+            return [("←", "mend"), ("a-z", "replace"), ("↑↓", "history"), ("esc", "cancel")]
         return [("enter", "run"), ("tab", "complete"), ("↑↓", "history"), ("esc", "cancel")]
+
+    def _begin_again(self) -> None:
+        self._lines = [*self.state.history.lines, ""]
+        self._line, self.error, self._selected = len(self._lines) - 1, "", False
+        self.replace_text("")
 
     def _complete(self) -> None:
         """Complete the last word: a single match is taken, and several are offered in turn."""

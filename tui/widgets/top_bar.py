@@ -35,8 +35,9 @@ class TopBar(TextWidget):
                 row += [(" FELL BEHIND ", BANNER), gap]
             if watch.ended or not watch.has_data:
                 row += [(" ENDED ", BANNER) if watch.ended else ("no samples yet", PICKED), gap]
-        if bench.waiting and not state.touring:
-            waiting = counted(bench.waiting, "command")
+        held = bench.waiting + (state.sender.waiting if state.sender else 0)
+        if held and not state.touring:
+            waiting = counted(held, "command")
             row += [(f"{waiting} waiting, {state.keymap.shown('off')} cancels", PICKED), gap, gap]
         named = "" if bench.title == "simulator" else f"{printable(bench.title)} · "
         return [*row, (f"{named}{counted(len(bench.chips), 'chip')}", DIM)]
