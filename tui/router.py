@@ -99,6 +99,9 @@ class KeyRouter:
     def press(self, key: str) -> None:
         state, action = self.state, self._action(key)
         self._before_escape = None
+        if self.tour and state.keymap.action("replay", key) == "pause":
+            self.tour.paused = not self.tour.paused
+            return
         self._take_over()
         choices = state.choices(state.chip)
         if key in ("ctrl+c", "ctrl+q"):
@@ -156,7 +159,8 @@ class KeyRouter:
         if not self.mode.scope:
             return self.mode.hints(), [("esc " + key, label) for key, label in last]
         if self.tour:
-            return [("DEMO", "any key takes over")], last
+            name, does = ("DEMO PAUSED", "continue") if self.tour.paused else ("DEMO", "pause")
+            return [(name, ""), hint(does, "pause"), ("other keys", "take over")], last
         sends = [hint("command", "command"), hint("all off", "off")]
         return self.mode.hints(), sends + last if self.state.can_send else last
 

@@ -209,7 +209,7 @@ def test_the_demo_keeps_to_what_the_terminal_has_and_a_key_takes_over(env, forbi
     with Terminal([*LEDBENCH, "demo"], env=env) as terminal:
         terminal.wait_for("s left")
         terminal.wait_for("q quit")
-        assert "any key takes over" in terminal.text
+        assert "space pause" in terminal.text
         terminal.type("0")
         terminal.wait_for("+- level")
         assert not re.search(forbidden, terminal.output)
