@@ -25,6 +25,11 @@ from .widgets.rows import BenchWidget
 FRAME_S = 0.1
 # A scrolling log repaints every row, so it gets fewer frames than the panes.
 LOG_FRAME_S = 0.3
+# A pattern's writes pass too fast to be read, and would fill the link for as long as it plays.
+PATTERN_LOG_FRAME_S = 1.0
+# Patterns may play all night, so their frames are spaced to cost the link no more than this.
+PATTERN_BYTES_PER_S = 21_000
+_PACE_FOLLOWS = 0.2  # how much of each frame's cost goes into the running mean
 # What follows a key this soon is its answer, and is drawn at once.
 _ANSWER_S = 0.06
 _ECHO_S = 0.025
@@ -63,6 +68,7 @@ class BenchApp(TerminalApp):
         self._event_loop: asyncio.AbstractEventLoop | None = None
         self._frame: asyncio.TimerHandle | None = None
         self._frame_at = inf
+        self._frame_bytes = 0.0  # a running mean
         self._woken = self._key_sent = self._answered = False
         self._drawn_at = self._log_drawn_at = self._key_at = -inf
 
@@ -137,18 +143,21 @@ class BenchApp(TerminalApp):
             self._key_sent and self._key_at > drawn_before and not (everything or self._answered)
         )
         self._answered = answer
+        painted_before = main.painted_bytes
         main.draw(*self.size, only_answer=answer)
         if answer:
             self._draw_in(_ECHO_S)
         elif everything or (wait_s := self._log_wait_s()) <= 0:
-            if main.wire_log.draw():
+            if main.wire_log.display and main.wire_log.draw():
                 self._log_drawn_at = monotonic()
         else:
             self._draw_in(wait_s)
+        painted = main.painted_bytes - painted_before
+        self._frame_bytes += _PACE_FOLLOWS * (painted - self._frame_bytes)
         await self._show_dialog(main)
         if state.feed.needs_frames(state.touring or any(map(state.moves, state.snapshot.chips))):
             seeking = (playback := state.feed.playback()) and playback.doing == "seeking"
-            self._draw_in(0 if seeking else FRAME_S)
+            self._draw_in(0 if seeking else self._frame_s)
 
     def _key(self, event: events.Key) -> None:
         if event.key == "ctrl+l":
@@ -163,7 +172,11 @@ class BenchApp(TerminalApp):
         wheel = isinstance(event, events.MouseScrollDown) - isinstance(event, events.MouseScrollUp)
         if not (wheel or (isinstance(event, events.MouseDown) and event.button == 1)):
             return
-        if not self.router.begin_click():
+        uncovered = self.router.begin_click()
+        if self._main and self.router.mode is (box := self._main.pattern_box).page and not wheel:
+            box.clicked(Offset(event.x, event.y) - box.content_region.offset)
+            return
+        if not uncovered:
             if wheel:
                 self.router.mode.scroll(wheel * _WHEEL_ROWS)
             elif (
@@ -195,10 +208,21 @@ class BenchApp(TerminalApp):
                 if not self.is_exiting:
                     cast(DialogScreen, self.screen).show(dialog, width, room)
 
+    @property
+    def _patterns_play(self) -> bool:
+        return any(chip.activity.patterns for chip in self.state.snapshot.chips)
+
+    @property
+    def _frame_s(self) -> float:
+        paced_s = self._frame_bytes / PATTERN_BYTES_PER_S if self._patterns_play else 0
+        return max(FRAME_S, paced_s)
+
     def _log_wait_s(self) -> float:
         now = monotonic()
         moved_in_log = now - self._key_at < _ANSWER_S and not self._key_sent
-        return 0 if moved_in_log else self._log_drawn_at + LOG_FRAME_S - now
+        busy = self._patterns_play and not self.router.in_log and self._key_at < self._log_drawn_at
+        frame_s = PATTERN_LOG_FRAME_S if busy else LOG_FRAME_S
+        return 0 if moved_in_log else self._log_drawn_at + frame_s - now
 
     def _wake(self) -> None:
         """Ask for a frame from another thread. However stalled the screen, one request waits."""
@@ -213,7 +237,7 @@ class BenchApp(TerminalApp):
 
     def _changed(self) -> None:
         now = monotonic()
-        self._draw_in(0 if now - self._key_at < _ANSWER_S else self._drawn_at + FRAME_S - now)
+        self._draw_in(0 if now - self._key_at < _ANSWER_S else self._drawn_at + self._frame_s - now)
 
     def _draw_in(self, seconds: float) -> None:
         when = monotonic() + max(0.0, seconds)

@@ -36,8 +36,19 @@ _CONSOLE = {
     "█": "▇▟▙▜▛",
     " ": "▗▖▝▘",
 }
+
+
+def _for_braille(dots: int) -> str:
+    """A plot's Braille cell in ASCII: a lone dot stays one, and a line keeps its height."""
+    rows = [y for y, bits in enumerate((0x09, 0x12, 0x24, 0xC0)) if dots & bits]
+    if dots.bit_count() == 1:
+        return "."
+    return "|" if len(rows) > 2 else "~--_"[rows[-1]]
+
+
+_BRAILLE = {0x2800 + dots: _for_braille(dots) for dots in range(1, 256)}
 _TO_ASCII, _TO_CONSOLE = (
-    {ord(char): plain for plain, chars in table.items() for char in chars}
+    _BRAILLE | {ord(char): plain for plain, chars in table.items() for char in chars}
     for table in (_ASCII, _CONSOLE)
 )
 

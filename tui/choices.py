@@ -14,7 +14,7 @@ HOST_RATES_MS = (8.0, 16.0, 32.0, 64.0)
 
 
 class Item(NamedTuple):
-    kind: Literal["outputs", "gain", "bank", "flash", "ldo", "pump"]
+    kind: Literal["outputs", "gain", "bank", "group", "flash", "ldo", "pump"]
     name: str = ""
 
 
@@ -22,6 +22,7 @@ def items_of(setup: ChipSetup) -> list[Item]:
     profile = setup.profile
     items = [Item("gain" if profile.gain else "outputs")]
     items += (Item("bank", name) for name in profile.banks)
+    items += (Item("group", name) for name in setup.config.rgb)
     if profile.flash:
         items.append(Item("flash"))
     items += (Item("ldo", ldo.name) for ldo in profile.ldos)

@@ -10,6 +10,7 @@ _LOWER_HEIGHT = 9  # for a trace beside the log
 _STACKED_HEIGHT, _NARROW_STACKED_HEIGHT = 24, 14  # for a trace above the log
 _BESIDE_WIDTH, _LEAST_BESIDE_WIDTH = 100, 76
 _REGISTERS_HEIGHT = 30
+_LEAST_PAGE_HEIGHT, _GOOD_PAGE_HEIGHT = 14, 20
 
 TracePlace = Literal["side", "beside-log", "above-log", "none"]
 PaneHeight = Callable[[int, int, bool], int]  # of a chip by number, width and whether it is large
@@ -23,6 +24,7 @@ class Arrangement(NamedTuple):
     trace: TracePlace
     registers: bool = False
     lines: int = 0  # for the chips that have no pane
+    page: int = 0  # the height of the pattern page, while it is open
 
 
 def arrange(
@@ -61,6 +63,14 @@ def arrange(
     lines = max(0, min(others, room - tall))
     below = _trace_below(width, height - 1 - tall - lines, wants_trace, in_log)
     return Arrangement(0, width, (max(0, tall),), False, below, lines=lines)
+
+
+def arrange_page(width: int, height: int, count: int) -> Arrangement:
+    """The pattern page, above a line for each chip, and the log if there is room to spare."""
+    lines = max(0, min(count, height - _LEAST_PAGE_HEIGHT))
+    log = max(_LOG_HEIGHT, height // 5)
+    log = log if height - lines - log >= _GOOD_PAGE_HEIGHT else 0
+    return Arrangement(0, width, (), False, "none", lines=lines, page=max(1, height - lines - log))
 
 
 def _trace_below(width: int, height: int, wanted: bool, in_log: bool) -> TracePlace:

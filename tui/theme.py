@@ -38,7 +38,10 @@ COMPONENT_CLASSES = {
     *(name.replace("-", "--") for name in EXTRA_COLOURS if name.startswith("lamp-")),
 }
 _HALF_AT = 0.65  # the brightness that has the colour `lamp-half`
-_HALO = 0.4  # how much of a lamp's colour spills around it
+_HALO = 0.3  # how much of a lamp's colour spills around it
+_DIMMEST = 0.3  # how much of its colour the dimmest lit lamp has
+_PALEST = 0.15  # how much white a lamp at full current has, without which blue looks dark
+_INK_BRIGHTNESS = (0.45, 0.65)  # the range that shows on both a white and a black background
 
 
 class RowStyles:
@@ -73,12 +76,22 @@ class RowStyles:
         return self._styles[role]
 
     def _glow_style(self, glow: Glow) -> Style:
+        own = Color(*glow.colour) if glow.colour else None
+        if own and glow.ink:
+            return Style(color=_readable(own).rich_color)
         behind = self._colour("board")
         if glow.behind:
             # The 256 colours have no dark amber, so there the halo is grey.
             spill = self._colour("half" if self._true_colour and not glow.flash else "flash")
+            spill = own if own and self._true_colour else spill
             behind = behind.blend(spill, _HALO * glow.behind**1.5)
-        light = self._colour("mark") if glow.light is None else self._lamp(glow.light, glow.flash)
+        if glow.light is None:
+            light = self._colour("mark")
+        elif own and glow.light:
+            full = own.blend(self._colour("flash"), _PALEST * glow.light)
+            light = self._colour("board").blend(full, _DIMMEST + (1 - _DIMMEST) * glow.light)
+        else:
+            light = self._lamp(glow.light, glow.flash)
         return Style(color=light.rich_color, bgcolor=behind.rich_color)
 
     def _lamp(self, level: float, flash: bool) -> Color:
@@ -93,3 +106,11 @@ class RowStyles:
 
     def _colour(self, name: str) -> Color:
         return self._source.get_component_styles(f"lamp--{name}").color
+
+
+def _readable(colour: Color) -> Color:
+    """An LED's colour, made paler or darker until a thin line of it can be seen."""
+    (least, most), brightness = _INK_BRIGHTNESS, colour.brightness
+    if brightness < least:
+        return colour.blend(Color(255, 255, 255), (least - brightness) / (1 - brightness))
+    return colour.blend(Color(0, 0, 0), max(0, 1 - most / brightness))

@@ -288,3 +288,17 @@ def test_a_config_folder_that_cannot_be_read_gives_the_default_keys_and_its_path
     warnings = []
     assert load_keymap(None, warnings.append).action("pane", "f") == "fade"
     assert str(Path("config/ledbench/keys.toml").absolute()) in warnings[0]
+
+
+def test_t_stops_only_the_chosen_rows_pattern(stage):
+    bench = stage()
+    bench.press(">sc620 breathe 1 5% 80% every 4s; sc620 blink status red 1s every 2s", "4 up up t")
+    assert list(bench.state.chip.activity.patterns) == ["1"]
+
+
+def test_a_groups_row_steps_through_colours_and_fades(stage):
+    bench = stage()
+    bench.press("4 up up +")
+    assert [bench.outputs("sc620")[f"LED{n}"] for n in (6, 7, 8)] == [20, 0, 0]
+    bench.press("f", ">wait idle")
+    assert not any(bench.outputs("sc620").values())

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from ledbench.tui.views.lamps import brightness
+from ledbench.tui.views.lamps import brightness, lamps_of
 from ledbench.tui.widgets.chip_pane import ChipPane
 
 
@@ -91,3 +91,50 @@ def test_the_top_line_gives_the_average_and_the_run_time(stage, bench_file):
     )
     top = bench.screen(">c level main 25mA; wait 1min; c off; wait 1min").splitlines()[0]
     assert "LEDs ~0 mA  average input ~75.8 mA  battery lasts ~12 h" in top
+
+
+def test_a_groups_lamp_shows_the_mix_and_its_outputs_their_own_colours(stage):
+    bench = stage()
+    assert "status magenta" in bench.screen(">sc620 level status magenta")
+    lamps = lamps_of(bench.state.snapshot.chips[3], bench.state.now)
+    assert lamps[0].colour is None
+    assert [lamp.colour for lamp in lamps[5:]] == [
+        (255, 0, 0),
+        (0, 255, 0),
+        (0, 0, 255),
+        (255, 0, 255),
+    ]
+
+
+@pytest.mark.parametrize("chip", ["sc662", "sc621a", "sc644"])
+def test_a_blinks_dark_phase_is_not_called_off(stage, chip):
+    text = stage().screen(f">{chip} blink main 50% 100ms every 1s times 9; wait 2500ms")
+    assert re.search("main +▁+ +0 mA +blink 1 s, cycle 3 of 9", text)
+
+
+def test_a_blink_that_is_shorter_than_a_frame_is_seen_and_then_goes(stage):
+    bench, seen = stage(), []
+    for step in (">sc662 blink main 100% 10ms every 1s; wait 1100ms", ">wait 100ms"):
+        bench.press(step)
+        seen.append(lamps_of(bench.state.chip, bench.state.now)[0].brightness)
+    assert seen == [1, 0]
+
+
+def test_a_curved_fade_gives_its_time_left(stage):
+    assert "~3.0 s left" in stage().screen(">sc662 fade main 100% in 4s; wait 1s")
+
+
+def test_a_fading_bank_takes_a_line_from_the_power_estimates(stage):
+    text = stage().screen(">sc620 fade all 12mA in 2s; wait 400ms")
+    assert "LED1-8 fading, ~1.6 s left" in text and "le…" not in text
+
+
+def test_the_trace_dots_only_the_blinks_that_are_to_come(stage):
+    steps = ">wait 10s; sc662 blink main 100% 100ms every 500ms times 3; wait 250ms"
+    top, *_ = trace(stage().screen(steps))
+    assert len(re.findall("∙+", top)) == 2
+
+
+def test_a_pattern_brings_up_the_trace_on_a_small_screen(stage):
+    text = stage().screen(">sc662 blink main 100% 1ms every 2ms; wait 10ms", size=(80, 24))
+    assert "trace · sc662" in text and "∙∙∙∙∙" in text and "t stop main" in text

@@ -7,7 +7,9 @@ import random
 import pytest
 from textual import events
 
-KEYS = "1 2 3 4 9 0 up down left right + - space enter escape tab f r b a g s c t u w i l p ? : x n"
+KEYS = (
+    "1 2 3 4 9 0 up down left right + - space enter escape tab f r b a g s c t u w i l p ? : x n m"
+)
 COMMANDS = [
     "wait 70ms",
     "wait 2s",
@@ -20,6 +22,7 @@ COMMANDS = [
     "sc620 fade all 20mA in 1h",
     "sc662 fadetest sub 0mA 9mA in 30ms",
     "energy",
+    "sc620 blink status orange 20ms every 1s times 2",
 ]
 MOUSE = [events.MouseDown, events.MouseDown, events.MouseScrollUp, events.MouseScrollDown]
 SIZES = [(120, 40), (80, 24), (200, 55), (100, 30), (59, 13), (30, 8), (3, 60), (250, 4)]

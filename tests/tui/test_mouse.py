@@ -66,3 +66,8 @@ def test_in_a_dialog_a_click_only_chooses(mouse):
 def test_a_click_disarms_the_flash(mouse):
     mouse.mouse("2 a", click("timer"), "g")
     assert mouse.writes("sc621a") == []
+
+
+def test_a_click_on_the_pattern_page_only_chooses_a_setting(mouse):
+    assert "▸curve" in mouse.mouse("m", click("curve "))
+    assert sum(event.kind == "pattern" for event in mouse.events) == 1

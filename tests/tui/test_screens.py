@@ -90,7 +90,9 @@ def test_at_80_by_24_the_chosen_chip_is_whole_and_the_log_keeps_five_rows(stage,
     assert all(line.startswith("│") for line in lines[log + 1 : log + 6])
 
 
-@pytest.mark.parametrize("keys", ["", "?", "i", "b", "p", ":", "l", "l enter", "t enter"])
+@pytest.mark.parametrize(
+    "keys", ["", "?", "i", "b", "p", ":", "l", "l enter", "t enter", "4 up up m"]
+)
 def test_every_mode_survives_every_size_and_is_ascii_when_asked(stage, text_of, keys):
     bench = stage(characters=to_ascii)
 
@@ -108,7 +110,7 @@ def test_every_mode_survives_every_size_and_is_ascii_when_asked(stage, text_of, 
     asyncio.run(shrink())
 
 
-@pytest.mark.parametrize("keys", ["", "?", "i", "b", "l enter", "t enter"])
+@pytest.mark.parametrize("keys", ["", "?", "i", "b", "l enter", "t enter", "m"])
 @pytest.mark.parametrize("size", [(80, 24), (200, 55)])
 def test_the_linux_console_gets_only_what_its_font_has(stage, keys, size):
     text = stage(characters=to_console).screen(*BUSY, keys, size=size)

@@ -1,6 +1,6 @@
 """What every mode has in common. A mode says what keys do; widgets and screens only draw it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Literal, NamedTuple, Protocol
 
 from ..state import AppState
@@ -36,6 +36,8 @@ class Mode:
     """What the keys do while this mode is on top, and the dialog or prompt that it shows."""
 
     scope = ""  # which actions' keys apply; empty for text entry
+    legend = ""  # for its help, in place of the one for the panes
+    key_help: Mapping[str, str] = {}  # for the actions that do something else here
 
     def __init__(self, stack: ModeStack) -> None:
         self.stack = stack
@@ -46,7 +48,10 @@ class Mode:
 
     def type_key(self, key: str) -> bool:
         """Handle a key that is bound to no action, and return whether it was taken."""
-        return False
+        state = self.state
+        if refused := not state.can_send and state.keymap.action("pane", key) == "pattern":
+            state.say(f"{state.why_nothing_is_sent} The pattern page needs a live bench.")
+        return refused
 
     def paste(self, text: str) -> bool:
         return False

@@ -90,13 +90,14 @@ class Help(Page):
 
     def content(self, width: int) -> list[Row]:
         keymap, works = self.state.keymap, self._about.actions()
-        keys = [("1-9", "choose a chip")]
+        keys = [] if self._about.scope == "pattern" else [("1-9", "choose a chip")]
         live = self.state.can_send
         for action in keymap.within(self._about.scope):
             anywhere = action.scopes == "all" and (live or action.name not in _SENDS)
-            if action.keys and (anywhere or action.name in works):
-                keys.append((keymap.shown(action.name), action.help))
-        rows = [*_table(keys, width), [], *wrap(_LEGEND, width, DIM)]
+            does = self._about.key_help.get(action.name, action.help)
+            if does and action.keys and (anywhere or action.name in works):
+                keys.append((keymap.shown(action.name), does))
+        rows = [*_table(keys, width), [], *wrap(self._about.legend or _LEGEND, width, DIM)]
         if live:
             setup = self.state.chip.setup
             verbs = [(verb.usage, verb.summary) for verb in verbs_for(setup.profile).values()]

@@ -1,6 +1,6 @@
 """The footer of a pane: only the keys that work on the chosen row, and what each will do."""
 
-from ...drivers.units import reading
+from ...drivers.units import bank_title, reading
 from ..choices import FLASH_LENGTHS_MS
 from .mode import Hints, Mode
 from .next_values import NextValues, cycled
@@ -16,8 +16,15 @@ def pane_hints(mode: Mode, values: NextValues) -> Hints:
         return [hint(f"confirm it is an {chip.setup.profile.part.upper()}", "confirm")]
     test = chip.activity.test
     hints = [hint(f"stop the test of {test.target}", "test")] if test else []
+    playing = values.pattern_to_stop()
+    if playing and not test:
+        hints.append(hint(f"stop {bank_title(playing.bank)}", "test"))
     first, later = _row_hints(mode, values)
-    hints += [*first, hint("row", "up", "down")]
+    row, page = hint("row", "up", "down"), hint("tune it" if playing else "pattern", "pattern")
+    if choices.item.kind not in ("bank", "group"):
+        hints, later = [*hints, *first, row], [*later, page]
+    else:
+        hints += [page, *first, row] if playing else [*first, page, row]
     if choices.flash_ma:
         spot = "spot off" if values.spot_is_lit() else f"spot {values.spot_ma():g} mA"
         hints += [hint("arm flash", "arm"), hint(spot, "spot")]
@@ -29,15 +36,20 @@ def pane_hints(mode: Mode, values: NextValues) -> Hints:
 
 def _row_hints(mode: Mode, values: NextValues) -> tuple[Hints, Hints]:
     chip, choices, hint = mode.state.chip, mode.state.choices(mode.state.chip), mode.hint
-    item, testing = choices.item, bool(chip.activity.test)
+    item, testing = choices.item, bool(chip.activity.test or values.pattern_to_stop())
     if bank := values.bank():
         fade = hint(f"fade to {values.fade_target(bank):g} mA", "fade")
         rate = hint(f"use {values.next_rate(bank):g} ms steps", "rate")
         later = [] if testing else [rate, hint("fade test", "test")]
-        if (chip.model.mask(bank) or 0) & chip.setup.wired_mask:
+        has_leds = (chip.model.mask(bank) or 0) & chip.setup.wired_mask
+        # A blink switches the outputs by itself, so this hint would change with every phase.
+        if has_leds and bank.name not in chip.activity.patterns:
             later.append(hint("turn off" if chip.model.enabled(bank) else "turn on", "toggle"))
         return [fade, hint("level", "more", "less")], later
     match item.kind:
+        case "group":
+            fade = hint(f"fade to {values.fade_colour(item.name)}", "fade")
+            return [fade, hint("colour", "more", "less")], []
         case "outputs":
             name = chip.setup.profile.backlight.outputs[choices.output]
             on = (chip.model.enables or 0) >> choices.output & 1

@@ -3,13 +3,15 @@
 from collections.abc import Callable
 
 from ...drivers.chips.outputs import ldo_volts
-from ...drivers.units import numbers_in, ranges
+from ...drivers.colour import parse_colour
+from ...drivers.units import bank_title, numbers_in, ranges
 from ..choices import ARMED_S, FLASH_LENGTHS_MS, Choices, flash_currents
 from .bank_picker import BankPicker
 from .entry import CommandLine
 from .mode import Hints, Mode, ModeStack
-from .next_values import NextValues, cycled, stepped
+from .next_values import NextValues, cycled, next_colour, stepped
 from .pane_hints import pane_hints
+from .pattern_page import PatternPage
 
 
 class PaneMode(Mode):
@@ -37,6 +39,7 @@ class PaneMode(Mode):
             "toggle": self._toggle,
             "enter": self._enter,
             "fade": self._fade,
+            "pattern": lambda: self.stack.push(PatternPage(self.stack)),
             "rate": self._rate,
             "test": self._test,
             "resend": lambda: state.press("resend", "resend"),
@@ -74,6 +77,8 @@ class PaneMode(Mode):
             present = self._next.present_ma(bank, settled=False)
             ma = stepped(self._next.currents(), present, direction, slack)
             state.press(f"level {bank.name} {ma:g}mA", bank.name, ma)
+        elif item.kind == "group":
+            self._send_colour("level", next_colour(self._next.colour(item.name), direction))
         elif item.kind == "flash" and choices.flash_ma:
             choices.flash_ma = stepped(flash_currents(setup), choices.flash_ma, direction)
         elif item.kind == "ldo":
@@ -89,6 +94,10 @@ class PaneMode(Mode):
             state.press(f"pump {profile.pump.khz[-1 if direction > 0 else 0]:g}kHz", "pump")
         elif item.kind == "outputs" and profile.backlight.layout:
             self._layout(direction)
+
+    def _send_colour(self, verb: str, colour: str, pace: str = "") -> None:
+        group, number = self._choices.item.name, int.from_bytes(bytes(parse_colour(colour)), "big")
+        self.state.press(f"{verb} {group} {colour} {pace}".rstrip(), group, number)
 
     def _sideways(self, direction: int) -> None:
         choices = self._choices
@@ -125,7 +134,7 @@ class PaneMode(Mode):
         choices = self._choices
         item, picked, choices.picked = choices.item, choices.picked, None
         verbs = {"bank": f"level {item.name}", "ldo": f"ldo {item.name[3:]}", "outputs": "enable"}
-        words = verbs.get(item.kind, item.kind)
+        words = verbs.get("bank" if item.kind == "group" else item.kind, item.kind)
         if picked is None:
             self._offer(f"{words} ")
         else:
@@ -133,6 +142,9 @@ class PaneMode(Mode):
             self.state.press(f"{words} {value}", words)
 
     def _fade(self) -> None:
+        if (item := self._choices.item).kind == "group":
+            self._send_colour("fade", self._next.fade_colour(item.name), "in 1s")
+            return
         if not (bank := self._next.bank()):
             self.state.say("Choose a bank's row to fade it.")
             return
@@ -153,6 +165,10 @@ class PaneMode(Mode):
         choices, chip = self._choices, self.state.chip
         if chip.activity.test:
             self.state.press("stop", "test")
+        elif playing := self._next.pattern_to_stop():
+            self.state.press(f"stop {bank_title(playing.bank)}", "test")
+        elif choices.item.kind == "group":
+            self._offer(f"fadetest {choices.item.name} black white in 1s")
         elif bank := self._next.bank():
             ends = f"0mA {self._next.currents()[-1]:g}mA"
             self._offer(f"fadetest {bank.name} {ends} rate {choices.rate_ms(chip, bank):g}ms")

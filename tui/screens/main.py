@@ -6,12 +6,13 @@ from textual.app import ComposeResult
 from textual.containers import Container, Vertical
 from textual.screen import Screen
 
-from ..layout import Arrangement, arrange
+from ..layout import Arrangement, arrange, arrange_page
 from ..router import KeyRouter
 from ..theme import COMPONENT_CLASSES, RowStyles
 from ..widgets.chip_pane import ChipList, ChipPane, pane_view
 from ..widgets.key_bar import KeyBar
 from ..widgets.message_line import MessageLine
+from ..widgets.pattern_box import PatternBox
 from ..widgets.register_box import RegisterBox
 from ..widgets.time_bar import TimeBar
 from ..widgets.top_bar import TopBar
@@ -38,6 +39,7 @@ class MainScreen(Screen[None]):
         self.above, self.below = ChipList(router, styles), ChipList(router, styles)
         self.trace, self.registers = TracePlot(router, styles), RegisterBox(router, styles)
         self.wire_log = WireLog(router, styles)
+        self.pattern_box = PatternBox(router, styles)
         self._grid = Container(*self.panes, id="panes")
         self._chips = Vertical(self.above, self._grid, self.below, id="chips")
         self._body = Container(
@@ -49,7 +51,8 @@ class MainScreen(Screen[None]):
         self.body_rows = range(0)  # a dialog may cover these
 
     def compose(self) -> ComposeResult:
-        yield from (self.top_bar, self.time_bar, self._body, self.message_line, self.key_bar)
+        yield from (self.top_bar, self.time_bar, self.pattern_box, self._body)
+        yield from (self.message_line, self.key_bar)
 
     def draw(self, width: int, height: int, *, only_answer: bool = False) -> None:
         """Draw all but the log, which has fewer frames.
@@ -57,8 +60,9 @@ class MainScreen(Screen[None]):
         With `only_answer`, draw just the chosen pane, which is where a key's effect shows.
         """
         state = self._state
-        if only_answer and state.chosen < len(self.panes) and self.panes[state.chosen].display:
-            self.panes[state.chosen].draw()
+        pane = self.panes[state.chosen] if state.chosen < len(self.panes) else None
+        if only_answer and pane and pane.display and not self.pattern_box.page:
+            pane.draw()
             return
         for index in range(len(self.panes), len(state.snapshot.chips)):  # `detect` found them
             self.panes.append(ChipPane(self._router, self.row_styles, index))
@@ -67,9 +71,16 @@ class MainScreen(Screen[None]):
         message_rows = self.message_line.draw(width)
         self.key_bar.draw(width)
         self.fit(width, height, top, message_rows)
-        for widget in (*self.panes, self.above, self.below, self.trace, self.registers):
+        boxes = (self.pattern_box, self.above, self.below, self.trace, self.registers)
+        for widget in (*self.panes, *boxes):
             if widget.display:
                 widget.draw()
+
+    @property
+    def painted_bytes(self) -> int:
+        """An estimate of all that the boxes have sent to the terminal in their frames."""
+        boxes = (self.pattern_box, self.above, self.below, self.trace, self.registers)
+        return sum(box.painted_bytes for box in (*self.panes, *boxes, self.wire_log))
 
     def fit(self, width: int, height: int, top: int = 1, message_rows: int = 1) -> None:
         """Arrange the widgets. Call it before mounting too, as a later change restyles them all."""
@@ -78,16 +89,19 @@ class MainScreen(Screen[None]):
         if (metered := [chip.has_meter for chip in state.snapshot.chips]) != self._metered:
             self._metered = metered  # the simulator adds a meter, and its row, when it is used
             self._pane_height.cache_clear()
-        arrangement = arrange(
-            width,
-            height - top - 1,
-            len(self.panes),
-            self._pane_height,
-            message_rows=message_rows,
-            wants_trace=bool(state.chip.activity.test),
-            in_log=self._router.in_log,
-        )
         left = len(self.body_rows)
+        if self.pattern_box.page:
+            arrangement = arrange_page(width, left, len(self.panes))
+        else:
+            arrangement = arrange(
+                width,
+                height - top - 1,
+                len(self.panes),
+                self._pane_height,
+                message_rows=message_rows,
+                wants_trace=bool(state.chip.activity.test or state.chip.activity.patterns),
+                in_log=self._router.in_log,
+            )
         about = (arrangement, left, len(self.panes), arrangement.columns or -state.chosen)
         if about != self._arranged:
             self._arranged = about
@@ -97,7 +111,9 @@ class MainScreen(Screen[None]):
         return pane_view(self._state, index, large=large).least_height(width - _BORDER) + _BORDER
 
     def _apply(self, arrangement: Arrangement, height: int) -> None:
-        columns, width, heights, large, trace, registers, lines = arrangement
+        columns, width, heights, large, trace, registers, lines, page = arrangement
+        self.pattern_box.display, self.pattern_box.styles.height = bool(page), page
+        self.wire_log.display = not page or height > page + lines
         chosen, count = self._state.chosen, len(self.panes)
         for pane in self.panes:
             pane.display = bool(columns or (heights and pane.index == chosen))
@@ -118,5 +134,5 @@ class MainScreen(Screen[None]):
         self.trace.display, self.registers.display = trace != "none", registers
         most = max(len(chip.model.registers) for chip in self._state.snapshot.chips)
         self.registers.styles.height = most + _BORDER
-        short = height - sum(heights) - lines < _LEAST_LOG_WITH_A_FULL_BORDER
+        short = height - page - sum(heights) - lines < _LEAST_LOG_WITH_A_FULL_BORDER
         self.wire_log.set_class(short, "-short")

@@ -7,7 +7,10 @@ from ...drivers.chips.outputs import doubt
 from ...drivers.chips.snapshot import ChipSnapshot
 from ...drivers.units import milliamps, output_ranges
 from ...profiles.chip import Bank
-from .text import ACCENT, ALARM, DIM, LIT, MOVING, PICKED, PLAIN, STRONG, Row, bar, column
+from ..targets import wired_outputs
+from .lamps import ink
+from .pattern_words import pattern_words
+from .text import ACCENT, ALARM, DIM, MOVING, PICKED, PLAIN, STRONG, Row, Span, bar, column
 
 
 class FadeProgress(NamedTuple):
@@ -26,7 +29,7 @@ def progress(chip: ChipSnapshot, bank: Bank, now: float) -> FadeProgress | None:
     model, profile = chip.model, chip.setup.profile
     if fade := chip.activity.host_fades.get(bank.name):
         path, steps = fade.path_ma, len(fade.path_ma) - 1
-        left_s, place = (steps - fade.done) * fade.step_s, _place(chip, bank)
+        left_s, place = fade.left_s(now), _place(chip, bank)
         table = list(profile.levels.values())
         return FadeProgress(
             path[fade.done], path[-1], fade.done, steps, fade.step_s, left_s, table, place, False
@@ -56,6 +59,8 @@ def why_dark(chip: ChipSnapshot, bank: Bank, now: float, *, brief: bool = False)
         return "no outputs in this layout"
     if mask is not None and not mask & chip.setup.wired_mask and not model.enabled(bank):
         return "no LED wired"
+    if bank.name in chip.activity.patterns:
+        return ""  # it is only between two blinks
     if model.enabled(bank) is False:
         ma, plural = model.target_ma(bank), "" if chip.setup.profile.gain else "s"
         return f"output{plural} off" + (f" ({milliamps(ma)})" if ma and not brief else "")
@@ -64,30 +69,55 @@ def why_dark(chip: ChipSnapshot, bank: Bank, now: float, *, brief: bool = False)
 
 
 def level_row(chip: ChipSnapshot, bank: Bank, now: float, width: int, *, brief: bool) -> Row:
-    """A bank's current, after a bar of `width` cells (or 0). `brief` adds a fade's time left."""
+    """A bank's current, after a bar of `width` cells (or 0). `brief` adds how far it has come."""
     model, gap = chip.model, "  " if width else ""
+    lit = ink(chip.setup, wired_outputs(chip, bank.name))
     if reason := why_dark(chip, bank, now, brief=not width):
-        return [*bar(0, width, LIT), (f"{gap}dark: {reason}", DIM)]
+        return [*bar(0, width, lit), (f"{gap}dark: {reason}", DIM)]
     ma = model.level_ma(bank, now)
     if ma is None or model.enabled(bank) is None:
         reserved = ma is None and model.field(bank.level) is not None and not model.profile.gain
         known = "" if ma is None else f" (level {milliamps(ma)})"
         detail = ": a reserved code" if reserved else known
         return [("?" * width, DIM), (f"{gap}unknown{detail}", ALARM)]
+    playing = chip.activity.patterns.get(bank.name)
     if fade := progress(chip, bank, now):
         text = f"{gap}{'~' if fade.estimated else ''}{fade.ma:.4g} → {milliamps(fade.to_ma)}"
-        row: Row = [*bar(fade.place, width, LIT), (text, ACCENT)]
+        row: Row = [*bar(fade.place, width, lit), (text, ACCENT)]
+    elif playing:
+        place, ma = (_place(chip, bank), ma) if model.enabled(bank) else (0, 0)
+        # Padded, so that the words after it stand still.
+        row = [*bar(place, width, lit), (f"{gap}{milliamps(ma):<8}", STRONG)]
     else:
         settling = "~" if model.may_be_fading(bank, now) else ""
-        row = [*bar(_place(chip, bank), width, LIT), (f"{gap}{settling}{milliamps(ma)}", STRONG)]
+        row = [*bar(_place(chip, bank), width, lit), (f"{gap}{settling}{milliamps(ma)}", STRONG)]
     if (queued := chip.activity.queued_ma.get(bank.name)) is not None:
         row.append((f", {milliamps(queued)} waits", PICKED))
     elif reason := doubt(model, bank.name, now) or _unreached(chip, bank, now):
         row.append((f" uncertain: {reason}", ALARM))
+    elif playing:
+        own = pattern_words(playing, now) if brief else "" if width else playing.shape
+        row.append((f" {own if playing.bank == bank.name else f'in {playing.bank}'}", MOVING))
     elif fade and brief:
         step = f" step {fade.done}/{fade.steps}," if width else ""
         row.append((f"{step} ~{fade.left_s:.1f} s left", PLAIN))
     return row
+
+
+def progress_notes(chip: ChipSnapshot, now: float) -> list[Span]:
+    """How far each fade and pattern has come, for banks whose rows are too narrow to say it."""
+    outputs: dict[str, list[int]] = {}
+    for name, bank in chip.setup.profile.banks.items():
+        playing, fade = chip.activity.patterns.get(name), progress(chip, bank, now)
+        if playing and playing.bank == name:
+            words = pattern_words(playing, now)
+        elif fade:
+            words = f"fading, ~{fade.left_s:.1f} s left"
+        else:
+            continue
+        outputs.setdefault(words, []).extend((chip.model.layout or {}).get(name, ()))
+    names = chip.setup.profile.backlight.outputs
+    return [(f"{output_ranges(names, each)} {words}", MOVING) for words, each in outputs.items()]
 
 
 def _unreached(chip: ChipSnapshot, bank: Bank, now: float) -> str:
@@ -98,12 +128,12 @@ def _unreached(chip: ChipSnapshot, bank: Bank, now: float) -> str:
 
 def pace_words(chip: ChipSnapshot, bank: Bank, rate_ms: float) -> str:
     """How the bank fades: as its running test does, or else as the next `f` will."""
-    test = chip.activity.test
+    test, stepper = chip.activity.test, "chip" if bank.fade_rate else "host"
     if test and test.target == bank.name:
         if test.rate_ms is None:
             return f"host fade, {test.cycle_s / 2:g} s each way"
-        rate_ms = test.rate_ms
-    return f"{'chip' if bank.fade_rate else 'host'} fade, {rate_ms:g} ms a step"
+        return f"{stepper} fade, {test.rate_ms:g} ms a step"
+    return f"next fade: {rate_ms:g} ms steps by {stepper}"
 
 
 def detail_row(
@@ -122,6 +152,8 @@ def detail_row(
         return [(curve[:here], MOVING), ("●", STRONG), (curve[here + 1 :], DIM), (step, PLAIN)]
     members = (chip.model.layout or {}).get(bank.name, ())
     parts = [output_ranges(profile.backlight.outputs, members)] if members else []
-    if members and rate_ms:
+    if playing := chip.activity.patterns.get(bank.name):
+        parts.append(pattern_words(playing, now))
+    elif members and rate_ms:
         parts.append(pace_words(chip, bank, rate_ms))
     return [(" · ".join(parts), DIM)]

@@ -4,10 +4,14 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from ...drivers.chips.outputs import backlights
+from ...drivers.chips.lightness import lightness
+from ...drivers.chips.outputs import Outputs, backlights
 from ...drivers.chips.snapshot import ChipSnapshot
+from ...drivers.colour import Rgb, in_words, mixed
 from ...drivers.text import printable
-from ...drivers.units import reading
+from ...drivers.units import numbers_in, reading
+from ...profiles.bench import ChipSetup
+from ..targets import wired_outputs
 from .text import (
     ALARM,
     CURSOR,
@@ -27,6 +31,7 @@ from .text import (
 
 AFTERGLOW_S = 0.15  # longer than a frame, so that the shortest flash is seen
 _LEVELS = 20  # more would only cost bytes on the link
+_HUE_STEP = 32  # of 255, for the same reason
 _SHADES = "░▒▓█"
 # For a small lamp and a large one: the ends of its middle, bottom and top rows.
 _ROUND_CORNERS = ((("", ""), ("▜", "▛"), ("▟", "▙")), (("", ""), ("▝▜", "▛▘"), ("▗▟", "▙▖")))
@@ -40,51 +45,109 @@ class Lamp(NamedTuple):
     enabled: bool | None
     wired: bool = True
     flash: bool = False
+    colour: Rgb | None = None  # None for amber
+    words: str = ""  # a colour group's mix; empty for the lamp of one output
 
 
 def brightness(ma: float, full_ma: float) -> float:
     """How bright a current looks, from 0 to 1. Any current at all gives more than 0."""
-    share = min(1.0, ma / full_ma)
-    # CIE lightness: the eye sees 18% of the light as half as bright.
-    lightness = 1.16 * share ** (1 / 3) - 0.16 if share > 0.008856 else 9.033 * share
-    return max(round(lightness * _LEVELS), ma > 0) / _LEVELS
+    return max(round(lightness(min(ma, full_ma), full_ma) / 100 * _LEVELS), ma > 0) / _LEVELS
+
+
+def _hue(rgb: Rgb | None) -> Rgb | None:
+    """A colour at its brightest, rounded so that a slow change repaints a lamp seldom."""
+    if not (rgb and any(rgb)):
+        return None
+    steps = (round(value / max(rgb) * 255 / _HUE_STEP) for value in rgb)
+    red, green, blue = (min(255, step * _HUE_STEP) for step in steps)
+    return red, green, blue
+
+
+def ink(setup: ChipSetup, outputs: Sequence[str]) -> str | Glow:
+    """The role for a bar or a plot of these outputs: their colour, if they all have the same."""
+    colours = {_hue(setup.led_colour(name)) for name in outputs}
+    colour = colours.pop() if len(colours) == 1 else None
+    return Glow(colour=colour, ink=True) if colour else LIT
+
+
+def group_lamp(setup: ChipSetup, group: str, outputs: Outputs) -> Lamp:
+    """The lamp that shows the mix of a colour group. It is as bright as its brightest channel."""
+    currents, white = [outputs[name] for name in setup.group_outputs(group)], setup.white_ma(group)
+    if None in currents:
+        return Lamp(group, printable(group), None, 0, None, words="unknown")
+    known = [ma or 0.0 for ma in currents]
+    mix, level = mixed(known, white), max(map(brightness, known, white))
+    about = sum(known), level, bool(level)
+    return Lamp(group, printable(group), *about, colour=_hue(mix), words=in_words(mix))
+
+
+def target_lamp(chip: ChipSnapshot, now: float, target: str) -> Lamp | None:
+    """A group's lamp, or the brightest of a bank's. A bank with no LED has none."""
+    names = [target] if target in chip.setup.config.rgb else wired_outputs(chip, target)
+    if chip.model.layout is None:
+        return Lamp(target, target, None, 0, None)
+    own = (lamp for lamp in lamps_of(chip, now) if lamp.name in names)
+    return max(own, key=lambda lamp: lamp.brightness, default=None)
 
 
 def lamps_of(chip: ChipSnapshot, now: float) -> list[Lamp]:
+    """The backlights' lamps, then the flash's, then one for each colour group."""
     setup, outputs, enables = chip.setup, chip.known_outputs(now), chip.model.enables
     backlight, labels = setup.profile.backlight, setup.config.labels
+    seen = outputs | _short_blinks(chip, now)
     lamps = [
         Lamp(
             name,
             printable(labels.get(name, name)),
             outputs[name],
-            brightness(outputs[name] or 0, backlight.max_ma),
+            brightness(seen[name] or 0, backlight.max_ma),
             None if enables is None else bool(enables >> bit & 1),
             bool(setup.wired_mask >> bit & 1),
+            colour=_hue(setup.led_colour(name)),
         )
         for bit, name in enumerate(backlight.outputs)
     ]
     if flash := setup.profile.flash:
         name, ma = flash.output, outputs[flash.output]
-        seen = brightness(max(ma or 0, _recent_flash_ma(chip, now)), max(flash.flash_ma))
+        level = brightness(max(ma or 0, _recent_ma(chip, now, -1)), max(flash.flash_ma))
         label, on = printable(labels.get(name, name)), None if ma is None else bool(ma)
-        lamps.append(Lamp(name, label, ma, seen, on, bool(setup.max_flash_ma), flash=True))
-    return lamps
+        colour = _hue(setup.led_colour(name))
+        lamps.append(Lamp(name, label, ma, level, on, bool(setup.max_flash_ma), True, colour))
+    return lamps + [group_lamp(setup, group, seen) for group in setup.config.rgb]
 
 
-def _recent_flash_ma(chip: ChipSnapshot, now: float) -> float:
-    """The strongest flash current that a write has ended within the last `AFTERGLOW_S`."""
+def _short_blinks(chip: ChipSnapshot, now: float) -> Outputs:
+    """The outputs whose blink began under `AFTERGLOW_S` ago, and may have ended between frames."""
+    held: Outputs = {}
+    names, enables = chip.setup.profile.backlight.outputs, chip.model.enables or 0
+    for lane, (name, bank) in enumerate(chip.setup.profile.banks.items()):
+        playing = chip.activity.patterns.get(name)
+        if not playing or playing.shape != "blink" or playing.period_ms < 2000 * AFTERGLOW_S:
+            continue
+        into_s = (now - playing.origin) % (playing.period_ms / 1000)
+        if into_s < AFTERGLOW_S and (ma := _recent_ma(chip, now, lane)):
+            mask = (chip.model.mask(bank) or 0) & chip.setup.wired_mask
+            held |= {names[n - 1]: ma for n in numbers_in(mask & enables or mask)}
+    return held
+
+
+def _recent_ma(chip: ChipSnapshot, now: float, lane: int) -> float:
+    """The strongest current in a lane of the history that has ended within `AFTERGLOW_S`."""
     peak = 0.0
     for index in range(len(chip.history) - 1, 0, -1):
         if chip.history[index].t <= now - AFTERGLOW_S:
             break
-        peak = max(peak, chip.history[index - 1].currents_ma[-1] or 0.0)
+        peak = max(peak, chip.history[index - 1].currents_ma[lane] or 0.0)
     return peak
 
 
 def label_row(lamps: Sequence[Lamp], slot: int, cursor: int | None = None) -> Row:
     row: Row = []
     for index, lamp in enumerate(lamps):
+        if lamp.words:  # a group has no switch of its own
+            name: Row = [(lamp.label, STRONG)]
+            row += centred(fit(name, min(slot, width_of(name))), slot)
+            continue
         mark = "?" if lamp.enabled is None else "●" if lamp.enabled else "○" if lamp.wired else "×"
         style = CURSOR if index == cursor else STRONG if lamp.enabled else DIM
         label: Row = [(lamp.label, style)]
@@ -98,7 +161,9 @@ def figure_row(lamps: Sequence[Lamp], slot: int) -> Row:
     row: Row = []
     for lamp in lamps:
         text = reading(lamp.name, lamp.ma) if lamp.wired or lamp.ma else "no LED"
-        if len(text) >= slot:
+        if lamp.words:
+            text = lamp.words if len(lamp.words) <= slot else lamp.words.split()[-1]
+        elif len(text) >= slot:
             text = "?" if lamp.ma is None else f"{lamp.ma:.3g}mA".removeprefix("0")
         row += centred([(text, ALARM if lamp.ma is None else PLAIN if lamp.ma else DIM)], slot)
     return row
@@ -119,7 +184,9 @@ def lamp_rows(
         for lamp in lamps:
             cells = _glowing(lamp, size, edge, board) if glow else _shaded(lamp, size, edge)
             spare = slot - width_of(cells)
-            row += [(" " * (spare // 2), gap), *cells, (" " * (spare - spare // 2), gap)]
+            # The halo fills the slot, so a bank's lamps are one run of one colour on the link.
+            halo = cells[0][1] if glow else gap
+            row += [(" " * (spare // 2), halo), *cells, (" " * (spare - spare // 2), halo)]
         rows.append([*row, (" " * (width - width_of(row)), gap)])
     return rows
 
@@ -130,7 +197,8 @@ def _glowing(lamp: Lamp, size: int, edge: int, board: Glow) -> Row:
     left, right = _ROUND_CORNERS[size > 4][edge]
     shape = f" {left}{'█' * (size - len(left + right))}{right} "
     behind = lamp.brightness or board.behind
-    return [(shape, Glow(lamp.brightness, behind, lamp.flash or not lamp.brightness))]
+    colour = lamp.colour if lamp.brightness else None
+    return [(shape, Glow(lamp.brightness, behind, lamp.flash or not lamp.brightness, colour))]
 
 
 def _shaded(lamp: Lamp, size: int, edge: int) -> Row:
@@ -152,7 +220,8 @@ def small_lamp(lamp: Lamp, *, glow: bool = False) -> Span:
     if not (lamp.wired or lamp.brightness):
         return "×", Glow() if glow else DIM
     if glow:
-        return "●" if lamp.brightness else "○", Glow(lamp.brightness or None, None, lamp.flash)
+        lit = Glow(lamp.brightness, None, lamp.flash, lamp.colour)
+        return ("●", lit) if lamp.brightness else ("○", Glow())
     if lamp.brightness:
         return column(0.75 * lamp.brightness), HOT if lamp.flash else LIT
     return "○", DIM
@@ -171,7 +240,7 @@ def bracket_row(layout: dict[str, tuple[int, ...]], count: int, slot: int, style
 
 
 def layout_heading(chip: ChipSnapshot, now: float, slot: int) -> Row:
-    return label_row([lamp for lamp in lamps_of(chip, now) if not lamp.flash], slot)
+    return label_row(lamps_of(chip, now)[: len(chip.setup.profile.backlight.outputs)], slot)
 
 
 def layout_preview(chip: ChipSnapshot, code: int, slot: int, style: str) -> tuple[Row, Row]:

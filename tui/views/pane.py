@@ -11,6 +11,7 @@ from ..choices import Choices, Item
 from ..keys import Keymap
 from . import bank_rows, flash_rows, lamps
 from .alerts import alerts, power_rows
+from .group_rows import group_row
 from .meter_rows import meter_row
 from .text import (
     ACCENT,
@@ -32,6 +33,7 @@ from .text import (
 _LONGEST_LABEL = 10
 _WIDEST_SLOT = 12
 _ONE_LINE_OF_POWER = 78  # columns
+_ROOMY_CELL = 38  # columns in which a bank can say how far its fade or pattern has come
 
 
 class Target(NamedTuple):
@@ -67,19 +69,23 @@ class PaneView:
 
     def lines(self, width: int, height: int) -> list[PaneRow]:
         body = self._body(width)
-        if len(body) + self._rows_below > height:  # the rows that take keys come before the lamps
+        alerts = self.alerts()
+        if len(body) + 1 > height:  # the rows that take keys come before the lamps
             body = self._body(width, with_lamps=False)
-            body = self._around_chosen_row(body, max(1, height - bool(self.alerts())))
+            body = self._around_chosen_row(body, max(1, height - bool(alerts)))
         room = max(0, height - len(body))
-        notes = packed(self.alerts(), width, max(room - 1, min(1, room)))
+        if self.chip.setup.profile.gain and not self.large and width // 2 < _ROOMY_CELL:
+            alerts += bank_rows.progress_notes(self.chip, self.now)
+        notes = packed(alerts, width, room)  # the power estimates get only what is left
         power = power_rows(self.chip, self.now, width, room - len(notes))[: room - len(notes)]
         gap = [Row()] * (room - len(notes) - len(power))
         return [*body, *map(PaneRow, [*notes, *gap, *power])]
 
     @property
     def _rows_below(self) -> int:
-        """The rows kept for an alert and the power. A small pane gives one up to its meter."""
-        return 1 if self.chip.has_meter and not self.large else 2
+        """The rows kept for an alert and the power. A small pane gives one to a meter or group."""
+        crowded = self.chip.has_meter or self.chip.setup.config.rgb
+        return 1 if crowded and not self.large else 2
 
     def alerts(self) -> list[Span]:
         return list(alerts(self.chip, self.now, self.keys if self.live else None))
@@ -118,11 +124,12 @@ class PaneView:
         ]
         bar_width = 8 if width < 62 else min(24, 10 + (width - 62) // 2)
         for item in items:
-            if item.kind != "outputs" and item not in side_by_side:
+            if side_by_side[:1] == [item]:
+                lines += self._in_columns(side_by_side, width)
+            elif item.kind != "outputs" and item not in side_by_side:
                 target = (Target(0, items.index(item)),)
                 lines += (PaneRow(row, target) for row in self._rows(item, bar_width))
-        meter = [PaneRow(meter_row(self.chip, width))] if self.chip.has_meter else []
-        return lines + self._in_columns(side_by_side, width) + meter
+        return [*lines, PaneRow(meter_row(self.chip, width))] if self.chip.has_meter else lines
 
     def _around_chosen_row(self, lines: list[PaneRow], height: int) -> list[PaneRow]:
         rows = ([target.row for target in line.targets] for line in lines)
@@ -151,7 +158,9 @@ class PaneView:
         targets: list[Target] = []
         for n, lamp in enumerate(each):
             x = 1 + margin + n * slot
-            if has_banks and not lamp.flash:
+            if lamp.words:
+                targets.append(Target(x, items.index(Item("group", lamp.name))))
+            elif has_banks and not lamp.flash:
                 targets.append(Target(x, 0, n))
             else:
                 item = Item("flash") if lamp.flash else Item("bank", str(n + 1))
@@ -177,7 +186,7 @@ class PaneView:
             row, targets = Row(), list[Target]()
             for item in group:
                 targets.append(Target(width_of(row), self.choices.items.index(item)))
-                (cells,) = self._rows(item, 0)
+                (cells,) = self._rows(item, 0, roomy=cell >= _ROOMY_CELL)
                 row += fit(cells, cell) if item.kind == "bank" else self._padded(cells, cell)
             while row and not row[-1][0].strip():
                 row.pop()
@@ -192,7 +201,7 @@ class PaneView:
     def _is_selected(self, item: Item) -> bool:
         return self.chosen and self.live and item == self.choices.item
 
-    def _rows(self, item: Item, bar_width: int) -> list[Row]:
+    def _rows(self, item: Item, bar_width: int, *, roomy: bool = True) -> list[Row]:
         chip, profile, now = self.chip, self.chip.setup.profile, self.now
         selected = self._is_selected(item)
 
@@ -204,7 +213,7 @@ class PaneView:
             case "bank" if profile.gain:
                 output = profile.backlight.outputs[int(item.name) - 1]
                 bank = profile.banks[item.name]
-                row = bank_rows.level_row(chip, bank, now, bar_width, brief=True)
+                row = bank_rows.level_row(chip, bank, now, bar_width, brief=roomy)
                 return [named(output, row + self._label(output) if bar_width else row)]
             case "bank":
                 bank = profile.banks[item.name]
@@ -216,6 +225,10 @@ class PaneView:
                 if selected and rate_ms and row[-1][1] == STRONG:
                     row.append((f"  {bank_rows.pace_words(chip, bank, rate_ms)}", DIM))
                 return [named(item.name, row)]
+            case "group":
+                name = printable(item.name)
+                wide = max(6, min(_LONGEST_LABEL, len(name)))
+                return [named(name, group_row(chip, item.name, now), wide)]
             case "flash":
                 choices, keys = (self.choices, self.keys) if self.live else (None, None)
                 pulse = flash_rows.pulse_row(chip, now, bar_width, choices, self.keys)

@@ -4,14 +4,16 @@ from collections.abc import Sequence
 
 from ...drivers.chips.outputs import backlights, outputs_at
 from ...drivers.chips.snapshot import ChipSnapshot
-from ...drivers.units import milliamps, reading
+from ...drivers.units import bank_title, milliamps, reading
 from .bank_rows import progress
 from .lamps import lamps_of, small_lamp
 from .meter_rows import current_reading, meter_value
 from .pane import PaneView
-from .text import ALARM, DIM, PLAIN, STRONG, Row, fit, width_of
+from .pattern_words import pattern_words
+from .text import ALARM, DIM, MOVING, PLAIN, STRONG, Row, fit, width_of
 
 _LONGEST_NAME = 12
+_LAMPS_WIDTH = 10
 
 
 def summary_rows(
@@ -32,6 +34,8 @@ def _backlight(chip: ChipSnapshot, now: float, *, brief: bool = False) -> tuple[
     if None in currents:
         return "unknown", ALARM
     total = milliamps(sum(filter(None, currents)))
+    if playing := list(chip.activity.patterns.values()):
+        return playing[0].shape if brief else f"{total:<8}", PLAIN
     if any(progress(chip, bank, now) for bank in chip.setup.profile.backlight.banks):
         return f"~{total}" if brief else f"~{total} in all, fading", PLAIN
     if any(currents):
@@ -47,6 +51,14 @@ def _flash(chip: ChipSnapshot, now: float) -> Row:
     return [(f" · {'FLASH' if chip.activity.pulse else 'SPOT'} {milliamps(ma)}{timer}", ALARM)]
 
 
+def _patterns(chip: ChipSnapshot, now: float) -> Row:
+    playing = {each.bank: each for each in chip.activity.patterns.values()}
+    return [
+        (f" · {bank_title(target)} {pattern_words(each, now)}", MOVING)
+        for target, each in playing.items()
+    ]
+
+
 def _meter_alarm(chip: ChipSnapshot) -> Row:
     last = current_reading(chip)
     return [(f"  ≠ meter {meter_value(last)}", ALARM)] if last and last.outside else []
@@ -55,10 +67,18 @@ def _meter_alarm(chip: ChipSnapshot) -> Row:
 def _line(pane: PaneView, name_width: int) -> Row:
     chip, outputs = pane.chip, outputs_at(pane.chip.model, pane.now)
     row: Row = [(f" {pane.number} ", STRONG), *fit([(chip.setup.name, STRONG)], name_width)]
-    lamps = [small_lamp(lamp, glow=pane.glow) for lamp in lamps_of(chip, pane.now)]
-    row += [("  ", PLAIN), *fit(lamps, 9), _backlight(chip, pane.now), *_flash(chip, pane.now)]
+    each = lamps_of(chip, pane.now)
+    lamps = [small_lamp(lamp, glow=pane.glow) for lamp in each]
+    row += [
+        ("  ", PLAIN),
+        *fit(lamps, max(_LAMPS_WIDTH, len(lamps) + 1)),
+        _backlight(chip, pane.now),
+        *_flash(chip, pane.now),
+    ]
     row += _meter_alarm(chip)
     row += ((f"  {text}", style) for text, style in pane.alerts()[:1])
+    row += _patterns(chip, pane.now)
+    row += ((f" · {lamp.label} is {lamp.words}", PLAIN) for lamp in each if lamp.words and lamp.ma)
     rails = (ldo.name for ldo in chip.setup.profile.ldos if outputs[ldo.name])
     return row + [(f" · {name} {reading(name, outputs[name])}", PLAIN) for name in rails]
 

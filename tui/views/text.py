@@ -13,6 +13,8 @@ class Glow(NamedTuple):
     light: float | None = None
     behind: float | None = None
     flash: bool = False
+    colour: tuple[int, int, int] | None = None  # the LED's, at its brightest; None for amber
+    ink: bool = False  # only that colour, for a plot on the terminal's own background
 
 
 Span = tuple[str, str | Glow]  # text, and its role
@@ -60,7 +62,7 @@ def wrap(text: str, width: int, style: str | Glow = PLAIN) -> list[Row]:
     return [[(line, style)] for line in textwrap.wrap(text, max(1, width), break_on_hyphens=False)]
 
 
-def bar(fraction: float, width: int, style: str) -> Row:
+def bar(fraction: float, width: int, style: str | Glow) -> Row:
     """A horizontal bar, short of full height so that bars in neighbouring rows stay apart."""
     quarters = round(min(1, max(0, fraction)) * width * 4) or int(fraction * width > 0)
     filled = "▆" * (quarters // 4) + " ▂▃▄"[quarters % 4].strip()

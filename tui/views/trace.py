@@ -10,10 +10,14 @@ from itertools import groupby, pairwise
 from math import ceil
 from typing import NamedTuple
 
+from ...drivers.chips.pattern import pattern_of
 from ...drivers.chips.snapshot import ChipSnapshot, Sample
-from ...drivers.events import Fade, Measurement
+from ...drivers.events import Fade, Measurement, PatternStart
 from ...drivers.units import bank_title, milliamps, round_step
-from .text import ACCENT, ALARM, DIM, GOOD, HOT, LIT, MOVING, PLAIN, Row, centred, column
+from ..targets import wired_outputs
+from .lamps import ink
+from .pattern_plot import staircase_of
+from .text import ACCENT, ALARM, DIM, GOOD, HOT, MOVING, PLAIN, Glow, Row, centred, column
 
 _GUTTER = 7
 _LABEL_EVERY = 9  # columns, at least
@@ -38,6 +42,7 @@ class Lane(NamedTuple):
     name: str
     values: list[float | None]  # the highest in each column; -1 before the history begins
     flash: bool
+    ink: str | Glow
 
 
 def with_future(chip: ChipSnapshot, own: Sequence[Sample]) -> list[Sample]:
@@ -46,9 +51,9 @@ def with_future(chip: ChipSnapshot, own: Sequence[Sample]) -> list[Sample]:
         return []
     last, banks = chip.history[-1], list(chip.setup.profile.banks)
     planned: list[tuple[float, int, float]] = [
-        (last.t + step * fade.step_s, banks.index(name), ma)
+        (max(t, last.t), banks.index(name), ma)
         for name, fade in chip.activity.host_fades.items()
-        for step, ma in enumerate(fade.path_ma[fade.done + 1 :], 1)
+        for t, ma in fade.ahead(last.t)
     ]
     if (pulse := chip.activity.pulse) and last.currents_ma[-1]:
         planned.append((max(last.t, pulse[1]), len(banks), 0.0))
@@ -76,7 +81,7 @@ def window_for(
     """The time to show. It ends just after the last change or reading, so it rests when they do."""
     last_t = max([samples[-1].t, *(reading.t for reading in measured[-1:])])
     length_s = fade.ms / 1000 if fade and last_t <= fade.t + 1.5 * fade.ms / 1000 + 0.1 else 0.0
-    least_s = (0.1 if columns < 70 else 0.05) * speed
+    least_s = _least_column_s(columns, speed)
     column_s = round_step(max(least_s, max(length_s, last_t - now) / (0.55 * columns)))
     jump_s = max(1, columns // 3) * column_s
     first = samples[0].t // column_s * column_s
@@ -84,12 +89,28 @@ def window_for(
     return Window(start, column_s, columns, min(now, last_t + column_s))
 
 
+def pattern_window(
+    samples: Sequence[Sample], now: float, columns: int, speed: float, period_s: float
+) -> Window:
+    """The time to show while a pattern plays: a few cycles, with a third or more still to come."""
+    column_s = round_step(max(_least_column_s(columns, speed), period_s / (0.6 * columns)))
+    jump_s = max(1, columns // 3) * column_s
+    first = samples[0].t // column_s * column_s
+    start = max(first, ceil(now / jump_s + 1) * jump_s - columns * column_s)
+    return Window(start, column_s, columns, now)
+
+
+def _least_column_s(columns: int, speed: float) -> float:
+    """The finest scale. On a finer one the window would jump too often to be read."""
+    return (0.1 if columns < 70 else 0.05) * speed
+
+
 def trace_rows(
     chip: ChipSnapshot,
     samples: Sequence[Sample],
     window: Window,
     height: int,
-    chosen_bank: str,
+    chosen_banks: Sequence[str],
     when_dark: str,
 ) -> tuple[list[Row], str]:
     """The rows of the trace, and a caption that gives the current at their full height."""
@@ -97,8 +118,8 @@ def trace_rows(
     lit = [lane for lane in lanes if any(ma is None or ma > 0 for ma in lane.values)]
     meter_height = (height - 2) // max(2, 1 + len(lit)) or height > 3 if chip.measured else 0
     room = max(1, height - 2 - meter_height)
-    wanted = [lane for lane in lanes if lane in lit or lane.name == chosen_bank] or lanes[:1]
-    shown = sorted(wanted, key=lambda lane: (lane not in lit, lane.name != chosen_bank))[:room]
+    wanted = [lane for lane in lanes if lane in lit or lane.name in chosen_banks] or lanes[:1]
+    shown = sorted(wanted, key=lambda lane: (lane not in lit, lane.name not in chosen_banks))[:room]
     shown = [lane for lane in wanted if lane in shown]
     tops = {flash: _top([lane for lane in shown if lane.flash == flash]) for flash in (False, True)}
     rows: list[Row] = []
@@ -107,7 +128,7 @@ def trace_rows(
         apart = bool(index) and tall > 3
         if apart:
             rows.append([("│".rjust(_GUTTER + 1), DIM)])
-        rows += _lane_rows(lane, tops[lane.flash], tall - apart, window, lane.name == chosen_bank)
+        rows += _lane_rows(lane, tops[lane.flash], tall - apart, window, lane.name in chosen_banks)
     if not lit and room > 2:
         rows[room // 2 - 1] = rows[room // 2 - 1][:2] + centred([(when_dark, DIM)], window.columns)
     kinds = sorted({lane.flash for lane in shown})
@@ -128,7 +149,10 @@ def _lanes(chip: ChipSnapshot, samples: Sequence[Sample], window: Window) -> lis
     names = [*profile.banks, *([profile.flash.output] if profile.flash else [])]
     ends = (window.start + n * window.column_s for n in range(window.columns + 1))
     cuts = [bisect_right(samples, t, key=lambda sample: sample.t) for t in ends]
-    lanes = [Lane(name, [], name not in profile.banks) for name in names]
+    lanes = [
+        Lane(name, [], name not in profile.banks, ink(chip.setup, wired_outputs(chip, name)))
+        for name in names
+    ]
     for first, last in pairwise(cuts):
         # A chip is unknown for the first moments of every bench, which is not worth a column.
         within = samples[max(0, first - 1) if first else max(0, last - 1) : last]
@@ -136,7 +160,27 @@ def _lanes(chip: ChipSnapshot, samples: Sequence[Sample], window: Window) -> lis
             values = [sample.currents_ma[index] for sample in within]
             unknown = bool(values) and values[-1] is None
             lane.values.append(None if unknown else max((ma or 0 for ma in values), default=-1))
+    for lane in lanes:
+        if playing := chip.activity.patterns.get(lane.name):
+            _draw_ahead(chip, lane, playing, window)
     return lanes
+
+
+def _draw_ahead(chip: ChipSnapshot, lane: Lane, playing: PatternStart, window: Window) -> None:
+    """Put the rest of a pattern in a lane. However fast it is, a column costs at most one cycle."""
+    pattern = pattern_of(chip.setup, playing, lane.name)
+    stairs = staircase_of(pattern)
+    two_cycles = stairs.currents_ma * 2
+    resting_ma = 0.0 if playing.shape == "blink" else pattern.nearest(pattern.levels_ma[0])
+    for n in range(max(0, window.column_of(max(window.edge, playing.t)) + 1), window.columns):
+        start = window.start + n * window.column_s
+        if start >= playing.end:
+            lane.values[n] = resting_ma
+            continue
+        end = min(playing.end, start + window.column_s) - 1e-6
+        first, last = (stairs.number_at(t - playing.origin) for t in (start, max(start, end)))
+        index = first % len(stairs)
+        lane.values[n] = max(two_cycles[index : index + 1 + min(last - first, len(stairs))])
 
 
 def _top(lanes: Sequence[Lane]) -> float:
@@ -154,7 +198,7 @@ def _lane_rows(lane: Lane, top: float, height: int, window: Window, chosen: bool
 
 
 def _labelled(
-    name: tuple[str, str], top: float, runs: Sequence[tuple[str, list[str]]], height: int
+    name: tuple[str, str], top: float, runs: Sequence[tuple[str | Glow, list[str]]], height: int
 ) -> list[Row]:
     """A lane's rows, with its name and scale at the left. `runs` are columns that share a role."""
     rows: list[Row] = []
@@ -175,11 +219,11 @@ def _cells(ma: float | None, top: float, height: int, ahead: bool) -> str:
     return column(ma / top * (1 - 0.25 / height), height) if ma else "_".rjust(height)
 
 
-def _role(lane: Lane, index: int, past: int) -> str:
+def _role(lane: Lane, index: int, past: int) -> str | Glow:
     if (ma := lane.values[index]) is None:
         return ALARM
     if ma > 0 and index < past:
-        return HOT if lane.flash else LIT
+        return HOT if lane.flash else lane.ink
     changing = len(set(lane.values[max(0, index - 1) :])) > 1
     return MOVING if ma > 0 and changing else DIM
 

@@ -1,6 +1,6 @@
 """The two ways in which a widget shows rows of text."""
 
-from itertools import takewhile
+from itertools import groupby, takewhile
 
 from rich.cells import cell_len
 from rich.style import Style
@@ -11,7 +11,10 @@ from textual.widgets import Static
 
 from ..router import KeyRouter
 from ..theme import RowStyles
-from ..views.text import Row, fit, width_of
+from ..views.text import Glow, Row, fit, width_of
+
+# About how many bytes it takes to set a style: a lamp's two colours, or any other.
+_GLOW_BYTES, _STYLE_BYTES = 38, 10
 
 
 class BenchWidget(Widget):
@@ -64,6 +67,7 @@ class LineWidget(BenchWidget):
     _shown: list[Row] = []
     _shown_size = Size(0, 0)
     _base_style = Style()
+    painted_bytes = 0  # an estimate of all that `draw` has sent to the terminal
 
     def draw(self) -> bool:
         """Repaint what has changed, and return whether anything had."""
@@ -78,6 +82,7 @@ class LineWidget(BenchWidget):
             for y, (was, now) in enumerate(zip(old, self._shown, strict=True))
             if was != now
         ]
+        self.painted_bytes += sum(_bytes_for(self._shown[region.y]) for region in regions)
         if regions:
             self.refresh(*regions)
         return bool(regions)
@@ -97,6 +102,12 @@ class LineWidget(BenchWidget):
         width, height = self._shown_size
         rows = self.rows(width, height) if width and height else []
         return [*rows, *[Row()] * height][:height]
+
+
+def _bytes_for(row: Row) -> int:
+    roles = (role for role, _ in groupby(role for text, role in row if text))
+    styles = sum(_GLOW_BYTES if isinstance(role, Glow) else _STYLE_BYTES for role in roles)
+    return 2 * _STYLE_BYTES + styles + len("".join(text for text, _ in row).encode())
 
 
 def _difference(y: int, was: Row, now: Row) -> Region:

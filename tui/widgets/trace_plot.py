@@ -2,8 +2,9 @@
 
 from ...drivers.chips.snapshot import ChipSnapshot, Sample
 from ...drivers.chips.timeline import samples_after
+from ..targets import banks_of
 from ..views.text import DIM, STRONG, Row
-from ..views.trace import plot_columns, trace_rows, window_for, with_future
+from ..views.trace import pattern_window, plot_columns, trace_rows, window_for, with_future
 from .rows import LineWidget
 
 
@@ -21,15 +22,20 @@ class TracePlot(LineWidget):
             self._samples = chip, with_future(chip, list(samples_after(chip, chip.history[-1].t)))
         samples, playback = self._samples[1], state.feed.playback()
         speed, fade = playback.speed if playback else 1.0, state.last_fades.get(chip.setup.name)
-        window = window_for(samples, state.now, plot_columns(width), speed, fade, chip.measured)
-        item = state.choices(chip).item
-        bank = "FL" if item.kind == "flash" else item.name
+        item, columns = state.choices(chip).item, plot_columns(width)
+        banks = ["FL"] if item.kind == "flash" else banks_of(chip, item.name)
+        if patterns := chip.activity.patterns:
+            chosen = [patterns[bank] for bank in banks if bank in patterns]
+            period_s = max(each.period_ms for each in chosen or patterns.values()) / 1000
+            window = pattern_window(samples, state.now, columns, speed, period_s)
+        else:
+            window = window_for(samples, state.now, columns, speed, fade, chip.measured)
         invitation = f"Dark. Press {state.keymap.shown('fade')} to fade up."
         can_fade = state.can_send and item.kind == "bank" and not state.touring
         when_dark = invitation if can_fade else "Dark."
-        about = (self._samples, window, height, bank, when_dark)
+        about = (self._samples, window, height, banks, when_dark)
         if not self._drawn or self._drawn[0] != about:
-            rows, scale = trace_rows(chip, samples, window, height, bank, when_dark)
+            rows, scale = trace_rows(chip, samples, window, height, banks, when_dark)
             title: Row = [("trace", STRONG), (f" · {chip.setup.name}", DIM)]
             self.set_titles(title, [(f"est. {scale}", DIM)])
             self._drawn = about, rows

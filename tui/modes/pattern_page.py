@@ -1,0 +1,230 @@
+"""The pattern page, on which a light is tuned by eye while the real LED follows."""
+
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import replace
+from math import ceil
+from typing import cast
+
+from ...drivers.bench.link import CANCELLED, Reply
+from ...drivers.chips.pattern import Pattern
+from ...drivers.chips.snapshot import ChipSnapshot
+from ...drivers.commands.kinds import PlayPattern
+from ...drivers.errors import UsageError
+from ...drivers.events import PatternStart
+from ...drivers.units import bank_title
+from ..pattern_design import design_of, first_design
+from ..targets import banks_of, pattern_on, target_for
+from ..views.pattern_sheet import PatternSheet, SettingRow
+from .mode import Hints, Mode, ModeStack
+from .next_values import settled_ma
+from .pattern_settings import settings_of
+
+
+class PatternPage(Mode):
+    """Owns the design that is being tuned, and the commands that would undo it."""
+
+    scope = "pattern"
+    legend = (
+        "The LED follows every change. The plot is one cycle, in lightness: the dots are the curve "
+        "that you asked for, the line is what the chip's steps make of it, and ● is now. The "
+        "command at the foot plays the same pattern. esc closes the page, and gives the bank its "
+        "earlier pattern or level again."
+    )
+    key_help = {
+        "more": "raise the setting",
+        "less": "lower the setting",
+        "right": "raise the setting",
+        "left": "lower the setting",
+        "toggle": "play it again once it has stopped",
+        "enter": "keep it playing, and close",
+        "log": "",
+        "next_pane": "",
+    }
+
+    def __init__(self, stack: ModeStack) -> None:
+        super().__init__(stack)
+        state = self.state
+        self._index = state.chosen
+        self._target = target = target_for(state.chip, state.choices(state.chip).item)
+        self._design = first_design(target, is_group=target in state.chip.setup.config.rgb)
+        self._row = 0
+        self._reply: Future[Reply] | None = None  # to the last change, until it has come
+        self._playing: PatternStart | None = None
+        self._last: PatternStart | None = None  # has the figures, which outlast the playing
+        self._refusal = ""
+        self._ended_at: int | None = None  # the count of commands sent, as it ran its course
+        self._undo: list[str] = []
+        self._follow()
+        if not self._playing:
+            self._play()
+
+    @property
+    def _chip(self) -> ChipSnapshot:
+        return self.state.snapshot.chips[self._index]
+
+    @property
+    def _command(self) -> str:
+        return f"{self._chip.setup.name} {self._design.words}"
+
+    def actions(self) -> dict[str, Callable[[], None]]:
+        return {
+            "up": lambda: self._move(-1),
+            "down": lambda: self._move(1),
+            "more": lambda: self._step(1),
+            "less": lambda: self._step(-1),
+            "right": lambda: self._step(1),
+            "left": lambda: self._step(-1),
+            "toggle": self._play_again,
+            "enter": self._keep,
+            "off": self._all_off,
+            "log": self._ask_how_to_close,
+            "next_pane": self._ask_how_to_close,
+        }
+
+    def type_key(self, key: str) -> bool:
+        if chooses_chip := key in tuple("123456789"):
+            self._ask_how_to_close()
+        return chooses_chip
+
+    def choose_entry(self, index: int) -> None:
+        self._row = index
+
+    def scroll(self, rows: int) -> None:
+        self._row = max(0, self._row + (1 if rows > 0 else -1))
+
+    def hints(self) -> Hints:
+        self._follow()
+        play = [] if self._playing or self._reply else [self.hint("play", "toggle")]
+        tune = [self.hint("setting", "up", "down"), self.hint("change", "more", "less")]
+        return [*play, *tune, *self._closing_hints()]
+
+    def leave(self) -> None:
+        """Go back to what the target did before, unless something else has taken it over since."""
+        self._follow()
+        if self._undo and (self._playing or self._reply or self._ended_at == self.state.sent):
+            name = self._chip.setup.name
+            self._send("; ".join(f"{name} {words}" for words in self._undo))
+
+    def sheet(self, *, glow: bool = False) -> PatternSheet:
+        """All that the page shows at this moment."""
+        self._follow()
+        settings = settings_of(self._design, self._chip.setup)
+        self._row = min(self._row, len(settings) - 1)
+        idle = "starting" if self._reply else "stopped" if self._ended_at is None else "ended"
+        return PatternSheet(
+            self._chip,
+            self.state.now,
+            self._target,
+            [SettingRow(each.name, each.value, each.aside) for each in settings],
+            self._row,
+            self._command,
+            self._patterns(),
+            self._playing,
+            self._last,
+            "refused" if self._refusal else idle,
+            self._refusal,
+            self._closing_hints(),
+            glow,
+        )
+
+    def _closing_hints(self) -> Hints:
+        return [self.hint("keep", "enter"), ("esc", "back")]
+
+    def _patterns(self) -> list[Pattern]:
+        """The design's pattern, or a colour's three. They come from the command that is shown."""
+        assert self.state.feed.link is not None
+        try:
+            command = cast(
+                PlayPattern, self.state.feed.link.parser.script(self._command)[0].command
+            )
+        except UsageError:
+            return []
+        channels = zip(*(light.ma for light in command.lights), strict=True)
+        return [
+            Pattern.on(self._chip.setup, ma, command.times_ms, command.curve) for ma in channels
+        ]
+
+    def _follow(self) -> None:
+        """Catch up with the bench, where the pattern may have been refused, stopped or retyped."""
+        state = self.state
+        if self._reply and not self._reply.done():
+            return
+        if reply := self._reply:
+            self._reply, state.snapshot = None, state.feed.snapshot()
+            failure = None if reply.exception() else reply.result().failure
+            if failure and failure.code != CANCELLED:
+                self._refusal = str(failure.error())
+        before, self._playing = self._playing, pattern_on(self._chip, self._target)
+        if self._playing:
+            self._last, self._refusal, self._ended_at = self._playing, "", None
+            if reply or self._playing != before:
+                real = design_of(self._playing)
+                self._design = self._design if real.words == self._design.words else real
+        elif before and not reply and before.end <= state.now:
+            self._ended_at = state.sent
+
+    def _move(self, rows: int) -> None:
+        self._row = (self._row + rows) % len(settings_of(self._design, self._chip.setup))
+
+    def _step(self, direction: int) -> None:
+        self._follow()
+        settings = settings_of(self._design, self._chip.setup)
+        design = settings[min(self._row, len(settings) - 1)].step(direction)
+        if design.words != self._design.words:
+            self._design = design
+            self._play()
+
+    def _play_again(self) -> None:
+        self._follow()
+        if not (self._playing or self._reply):
+            self._play()
+
+    def _play(self) -> None:
+        still_ours = self._playing or self._reply or self._ended_at == self.state.sent
+        if not (self._undo and still_ours):
+            self._undo = _commands_for_now(self._chip, self._target, self.state.now)
+        self._refusal, self._ended_at = "", None
+        self._send(self._command)
+
+    def _send(self, text: str) -> None:
+        slot = f"{self._chip.setup.name} pattern {self._target}"
+        try:
+            self._reply = self.state.submit(text, patient=False, slot=slot, in_step=True)
+            self.state.say("")  # the page has the command already
+        except UsageError as error:
+            # A pattern that still plays is then found anew, and the settings go back to it.
+            self._refusal, self._playing = str(error), None
+            self.state.complain(self._refusal)
+
+    def _all_off(self) -> None:
+        """Darken the bench. From now on, going back must light nothing."""
+        self._undo = [
+            f"level {bank_title(bank)} 0mA" for bank in banks_of(self._chip, self._target)
+        ]
+        self.state.send("off", patient=False)
+
+    def _keep(self) -> None:
+        self._follow()
+        self._undo = []
+        self.stack.pop()
+        self.state.remember(self._command)
+        key = self.state.keymap.shown("command")
+        self.state.say(f"{self._command} ({key} and then ↑ recalls it)")
+
+    def _ask_how_to_close(self) -> None:
+        enter = self.state.keymap.shown("enter")
+        self.state.say(f"Close the page first: {enter} keeps the pattern, and esc goes back.")
+
+
+def _commands_for_now(chip: ChipSnapshot, target: str, now: float) -> list[str]:
+    """The commands that give a target's banks their present patterns or levels again."""
+    commands: list[str] = []
+    for bank in banks_of(chip, target):
+        if playing := chip.activity.patterns.get(bank):
+            left = playing.times and max(1, ceil((playing.end - now) * 1000 / playing.period_ms))
+            commands.append(replace(design_of(playing), times=left).words)
+        else:
+            ma = min(chip.setup.max_ma, settled_ma(chip, chip.setup.profile.banks[bank]))
+            commands.append(f"level {bank_title(bank)} {ma:g}mA")
+    return list(dict.fromkeys(commands))

@@ -1,0 +1,34 @@
+"""The box of the pattern page."""
+
+from textual.geometry import Offset
+
+from ..modes.pattern_page import PatternPage
+from ..views.pattern_sheet import SheetRow
+from ..views.text import Row
+from .rows import LineWidget
+
+
+class PatternBox(LineWidget):
+    """Draws the pattern page while it is open, and knows which setting is on each line.
+
+    It is no modal screen, since the hidden panes would then repaint it in every frame.
+    """
+
+    _lines: list[SheetRow] = []
+
+    @property
+    def page(self) -> PatternPage | None:
+        return next((mode for mode in self.router.modes if isinstance(mode, PatternPage)), None)
+
+    def rows(self, width: int, height: int) -> list[Row]:
+        if self.page is None:
+            return []
+        sheet = self.page.sheet(glow=self.row_styles.glow)
+        self.set_titles(sheet.title(), sheet.subtitle())
+        self._lines = sheet.lines(width, height)
+        return [line.row for line in self._lines]
+
+    def clicked(self, at: Offset) -> None:
+        setting = self._lines[at.y].setting if 0 <= at.y < len(self._lines) else None
+        if self.page and setting is not None:
+            self.page.choose_entry(setting)
