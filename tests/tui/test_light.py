@@ -120,6 +120,11 @@ def test_a_blink_that_is_shorter_than_a_frame_is_seen_and_then_goes(stage):
     assert seen == [1, 0]
 
 
+def test_a_chips_line_gives_its_pattern_and_its_groups_colour(stage):
+    text = stage().screen(">sc620 blink status orange 1s every 2s; wait 500ms", size=(80, 24))
+    assert "status blink 2 s, cycle 1 · status ● orange" in text
+
+
 def test_a_curved_fade_gives_its_time_left(stage):
     assert "~3.0 s left" in stage().screen(">sc662 fade main 100% in 4s; wait 1s")
 

@@ -13,7 +13,6 @@ from .pattern_words import pattern_words
 from .text import ALARM, DIM, MOVING, PLAIN, STRONG, Row, fit, width_of
 
 _LONGEST_NAME = 12
-_LAMPS_WIDTH = 10
 
 
 def summary_rows(
@@ -68,17 +67,19 @@ def _line(pane: PaneView, name_width: int) -> Row:
     chip, outputs = pane.chip, outputs_at(pane.chip.model, pane.now)
     row: Row = [(f" {pane.number} ", STRONG), *fit([(chip.setup.name, STRONG)], name_width)]
     each = lamps_of(chip, pane.now)
-    lamps = [small_lamp(lamp, glow=pane.glow) for lamp in each]
+    lamps = [small_lamp(lamp, glow=pane.glow) for lamp in each if not lamp.words]
     row += [
         ("  ", PLAIN),
-        *fit(lamps, max(_LAMPS_WIDTH, len(lamps) + 1)),
+        *fit(lamps, 9),
         _backlight(chip, pane.now),
         *_flash(chip, pane.now),
     ]
     row += _meter_alarm(chip)
     row += ((f"  {text}", style) for text, style in pane.alerts()[:1])
     row += _patterns(chip, pane.now)
-    row += ((f" · {lamp.label} is {lamp.words}", PLAIN) for lamp in each if lamp.words and lamp.ma)
+    for mix in (lamp for lamp in each if lamp.words and lamp.ma):
+        lamp = small_lamp(mix, glow=pane.glow)
+        row += [(f" · {mix.label} ", PLAIN), lamp, (f" {mix.words}", PLAIN)]
     rails = (ldo.name for ldo in chip.setup.profile.ldos if outputs[ldo.name])
     return row + [(f" · {name} {reading(name, outputs[name])}", PLAIN) for name in rails]
 
