@@ -12,6 +12,11 @@ from statistics import median
 from standins.terminal import LEDBENCH, Terminal
 
 ROUNDS, PRESSES, IDLE_S, DEMO_S = 5, 40, 6, 65
+PATTERNS_S = 12
+PATTERNS = (
+    "sc662 breathe main 5% 80% every 4s; sc621a breathe main 5% 100% every 2s;"
+    "sc644 blink main 50% 100ms every 1s; sc620 breathe status blue orange every 3s"
+)
 
 
 def chunks_until_quiet(terminal, quiet_s=0.12):
@@ -77,6 +82,32 @@ def demo_rates():
     return sum(size for _, size in sizes) / DEMO_S, busiest
 
 
+def pattern_rates(size, colours):
+    """Bytes a second with a pattern on each chip: in the panes, and with the pattern page open."""
+    with Terminal([*LEDBENCH, "--bench", "sim"], size, colours) as terminal:
+        time_of(terminal, lambda: "q quit" in terminal.text)
+        terminal.type(f":{PATTERNS}\r")
+        rates = []
+        for keys, shown in [("", "blink 1 s"), ("m", "esc back")]:
+            terminal.type(keys)
+            while shown not in terminal.text:
+                terminal.pump(1)
+            drain(terminal, 1)
+            rates.append(sum(size for _, size in drain(terminal, PATTERNS_S)) / PATTERNS_S)
+    return rates
+
+
+def print_pattern_rates():
+    true_colour = {"COLORTERM": "truecolor"}
+    for name, size, colours in [
+        ("256 colours", (120, 40), {}),
+        ("true colour", (120, 40), true_colour),
+        ("true colour at 200x55", (200, 55), true_colour),
+    ]:
+        panes, page = (rate / 1000 for rate in pattern_rates(size, colours))
+        print(f"four patterns, {name}: {panes:.1f} kB/s, {page:.1f} kB/s with the page open")
+
+
 def main():
     programs = {
         "floor": ([sys.executable, "-m", "benchmarks.floor"], "READY", "x", 1),
@@ -107,8 +138,9 @@ def main():
             *(rate / 1000 for rate in demo_rates())
         )
     )
+    print_pattern_rates()
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as os.environ["XDG_STATE_HOME"]:
-        main()
+        print_pattern_rates() if sys.argv[1:] == ["patterns"] else main()
