@@ -119,9 +119,11 @@ def _sentence(event: Event) -> str:
         case events.PatternStart():
             return f"{pattern_title(event)}: {'; '.join(pattern_figures(event))}"
         case events.PatternEnd():
-            done = counted(event.cycles, "whole cycle")
+            done = (
+                f"after {counted(event.cycles, 'cycle')}" if event.cycles else "in its first cycle"
+            )
             dropped = f", and left out {counted(event.dropped, 'code')}" if event.dropped else ""
-            return f"the pattern of {bank_title(event.bank)} ended after {done}{dropped}"
+            return f"the pattern of {bank_title(event.bank)} ended {done}{dropped}"
         case events.Flash(ms=None):
             until = "with the timer off" if event.continuous else "until the timer trips"
             return f"spotlight {milliamps(event.ma)} {until}" if event.ma else "flash output off"

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
-from math import acos, cos, inf, pi
+from math import acos, cos, pi
 
 from ...profiles.bench import ChipSetup
 from ..events import Curve, PatternStart
@@ -136,15 +136,3 @@ class Pattern:
 def pattern_of(setup: ChipSetup, start: PatternStart, bank: str) -> Pattern:
     """One bank's share of the pattern that this event tells of."""
     return Pattern.on(setup, start.levels_ma[bank], start.times_ms, start.curve)
-
-
-def steps_ahead(setup: ChipSetup, start: PatternStart, bank: str, after: float) -> Iterator[Step]:
-    """The changes that a pattern has yet to make to a bank. An endless one's never run out."""
-    pattern = pattern_of(setup, start, bank)
-    stairs, origin = pattern.staircase(), start.origin
-    number = stairs.number_at(after - origin) + 1 if after >= origin else 0
-    while number < (inf if start.times is None else start.times * len(stairs)):
-        yield origin + stairs.time_of(number), stairs.ma_of(number)
-        number += 1
-    if after < start.end:
-        yield start.end, 0.0 if start.shape == "blink" else pattern.nearest(pattern.levels_ma[0])

@@ -86,7 +86,7 @@ class CurveRunner:
             self._remove(run)
         for run in runs:
             for track in run.tracks if run.pattern and run.pattern.shape == "blink" else ():
-                if track.sent_ma and not (replaced and track.bank in banks):
+                if track.sent_ma != 0 and not (replaced and track.bank in banks):
                     self._put(track.bank, 0.0, 0)
 
     def follow_enables(self, mask: int) -> int:

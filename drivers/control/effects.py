@@ -47,7 +47,7 @@ def fade(lights: Lights, placed: Placed, light: Light, pace: Pace) -> None:
         lights.fade(goals, _one_pace(lights, placed, pace), by_eye=light.by_eye)
         return
     assert pace.ms is not None
-    outputs = _outputs(lights, placed)
+    outputs = {bank: lights.chosen_outputs(bank, placed.outputs) for bank in placed.banks}
     start, runs = _take_over(lights, placed), list[Run]()
     for bank, ma in goals.items():
         from_ma = lights.present_ma(bank, start)
@@ -74,7 +74,7 @@ def play(lights: Lights, placed: Placed, command: PlayPattern) -> None:
     stairs = {bank: pattern.staircase() for bank, pattern in patterns.items()}
     old = next(filter(None, map(lights.curves.runs.get, placed.banks)), None)
     _join_group(lights, placed, command.lights)
-    outputs = _outputs(lights, placed)
+    outputs = {bank: lights.chosen_outputs(bank, placed.outputs) for bank in placed.banks}
     start = _take_over(lights, placed)
     share = (
         (start - old.origin) / old.period_s % 1 if old and old.pattern and command.in_step else 0
@@ -158,14 +158,6 @@ def _take_over(lights: Lights, placed: Placed) -> float:
         message = f"{bank_title(placed.name)}: this waits for the chip's fade that is running"
         port.note("fade-queued", message)
     return start
-
-
-def _outputs(lights: Lights, placed: Placed) -> dict[Bank, int]:
-    """Each bank's outputs that are on, or that a blink has dark just now, or else all it has."""
-    draft, runs = lights.port.draft(), lights.curves.runs.values()
-    chosen = draft.enables() | sum({track.outputs for run in runs for track in run.tracks})
-    masks = {bank: draft.mask(bank) for bank in placed.banks}
-    return {bank: mask & chosen or mask & (placed.outputs or mask) for bank, mask in masks.items()}
 
 
 def _rgb(placed: Placed) -> list[Bank]:

@@ -114,6 +114,12 @@ class Lights(ABC):
         rate = min(filter(None, self.profile.fade.rates_ms), key=lambda r: abs(r * steps - ms))
         return rate if abs(rate * steps - ms) <= _LENGTH_WITHIN * ms + 1e-9 else None
 
+    def chosen_outputs(self, bank: Bank, among: int = 0) -> int:
+        """The bank's outputs that are on, or dark only within a pattern, or else all it has."""
+        draft, run = self.port.draft(), self.curves.runs.get(bank)
+        mask, paused = draft.mask(bank), sum(track.outputs for track in run.tracks) if run else 0
+        return mask & draft.enables() or mask & paused or mask & (among or mask)
+
     def free_at(self, bank: Bank) -> float:
         """When the bank may take a new level without going dark for it."""
         model, fade = self.port.model, self.profile.fade

@@ -78,7 +78,7 @@ class TableLights(Lights):
     def _level(self, bank: Bank, ma: float) -> None:
         draft = self._level_draft(bank, ma, always=True)
         if ma:
-            draft.light(bank)
+            self._light(draft, bank)
         self._send(bank, draft)
 
     def _level_draft(self, bank: Bank, ma: float, *, always: bool) -> Draft:
@@ -103,6 +103,10 @@ class TableLights(Lights):
                 draft.enable(draft.enables() | lit)
         return draft
 
+    def _light(self, draft: Draft, bank: Bank) -> None:
+        if draft.mask(bank) and not draft.enables() & draft.mask(bank):
+            draft.enable(draft.enables() | self.chosen_outputs(bank))
+
     def _send(self, bank: Bank, draft: Draft) -> None:
         self.port.apply(draft.plan)
         self.cancel([bank])
@@ -114,7 +118,7 @@ class TableLights(Lights):
         else:
             draft.change({bank.level: 0})
             if ma:
-                draft.light(bank)
+                self._light(draft, bank)
         self._send(bank, draft)
         path = self.path_ma(bank, start_ma, ma)
         self._step_by_host(pace, [HostFadePlan(bank, path, partial(self._put, bank))])
@@ -173,7 +177,7 @@ class TableLights(Lights):
         if fade.redirects and mask and (lit or ma):
             draft.fade_on(bank, rate_ms)
             draft.write({bank.level: code})
-            draft.light(bank)
+            self._light(draft, bank)
         elif lit and model.may_be_fading(bank, self.port.now()):
             if not self._same_fade(bank, code):
                 self._queue(bank, ma, lambda: self._chip_fade(bank, ma, rate_ms))
@@ -207,8 +211,7 @@ class TableLights(Lights):
         draft.fade_off(bank, always=start is not None)
         draft.write({bank.level: start or 0})
         draft.fade_on(bank, rate_ms)
-        enables, mask = draft.enables(), draft.mask(bank)
-        draft.enable(enables if enables & mask else enables | mask)
+        draft.enable(draft.enables() | self.chosen_outputs(bank))
         draft.write({bank.level: code})
 
     def _queue(self, bank: Bank, ma: float, fade: Callable[[], None]) -> None:

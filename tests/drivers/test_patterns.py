@@ -6,7 +6,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ledbench.drivers import ExpectFailed, Refused, UsageError
-from ledbench.drivers.chips.pattern import steps_ahead
 from ledbench.drivers.chips.timeline import ChipTimeline
 from ledbench.drivers.events import chip_of
 from standins import curves
@@ -174,17 +173,6 @@ def test_the_event_tells_what_the_chip_makes_of_it(opened, bench_file):
     assert (start.average_ma, start.hours) == pytest.approx(
         (used.average_ma, used.hours), rel=0.002
     )
-
-
-def test_what_is_drawn_ahead_is_what_is_sent():
-    bench = virtual("sc662")
-    bench.must_run("sc662 pattern main 5% 1s 80% 0ms 0% 300ms 0% 0ms times 2; wait 500ms")
-    setup, (start,), now = bench.config.setups()["sc662"], of(bench, "pattern"), bench.clock.now()
-    ahead = list(steps_ahead(setup, start, "main", now))
-    bench.must_run("wait idle")
-    sent = [step for step in changes(bench, "sc662", "BL1") if step[0] > now + 0.002]
-    assert [ma for _, ma in ahead] == [ma for _, ma in sent]
-    assert [t for t, _ in ahead] == pytest.approx([t for t, _ in sent], abs=0.002)
 
 
 @pytest.mark.parametrize("part", ["sc662", "sc644", "sc621a"])
@@ -382,3 +370,15 @@ def test_no_mix_of_curves_and_other_commands_breaks_a_rule_or_outlives_off(part,
 def test_a_blink_goes_dark_before_a_raw_write_and_does_not_undo_it(sim):
     sim.run("sc662 blink main 5mA 1s every 2s; wait 10ms")
     assert sim.writes("sc662 write 0x04 0x03; wait 3s") == [(0x01, 0x00), (0x04, 0x03)]
+
+
+@pytest.mark.parametrize("words", ["level main 5mA", "fade main 5mA", "fade main 5mA in 3s"])
+def test_what_replaces_a_blink_in_its_dark_phase_keeps_the_chosen_outputs(sim, words):
+    sim.run("sc621a enable 1-2; sc621a blink main 50% 100ms every 1s; wait 500ms")
+    sim.run(f"sc621a {words}; wait idle")
+    assert [sim.outputs("sc621a")[f"BL{n}"] for n in (1, 2, 3, 4)] == [5, 5, 0, 0]
+
+
+def test_a_blink_that_is_stopped_while_it_waits_for_a_fade_ends_dark(sim):
+    sim.run("sc621a fade main 20mA; sc621a blink main 50% 100ms every 1s; sc621a stop; wait idle")
+    assert sim.outputs("sc621a")["BL1"] == 0
