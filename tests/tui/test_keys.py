@@ -152,7 +152,7 @@ def test_a_mistyped_command_stays_to_be_mended_and_later_keys_stay_text(stage):
     assert line.startswith(" :level main 5 ") and "has no unit" in line
     bench.press("f + 2 a g backspace backspace backspace backspace backspace")
     assert not [event for event in bench.events if event.kind == "write"]
-    bench.press("m A enter")
+    bench.press(f"{typed('level main 5mA')} enter")
     assert bench.outputs("sc662")["BL1"] == 5 and len(bench.router.modes) == 1
 
 

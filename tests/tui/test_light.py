@@ -82,7 +82,7 @@ def test_the_trace_keeps_a_flash_that_is_shorter_than_a_column(stage):
 def test_the_trace_is_there_whenever_there_is_room(stage, bench_file, count, size):
     bench = stage(bench_file("".join(f'[chips.c{n}]\npart = "sc662"\n' for n in range(count))))
     text = bench.screen(size=size)
-    assert "trace · c0" in text and "wire" in text and f"{count} c{count - 1}" in text
+    assert "trace · c0" in text and "─ log " in text and f"{count} c{count - 1}" in text
 
 
 def test_the_top_line_gives_the_average_and_the_run_time(stage, bench_file):

@@ -86,7 +86,7 @@ def test_scene(stage, snap_compare, text_of, scene):
 def test_at_80_by_24_the_chosen_chip_is_whole_and_the_log_keeps_five_rows(stage, key, last_row):
     lines = stage().screen(key, ": n o p e enter escape", size=(80, 24)).splitlines()
     assert any(re.match(f"┃.*{last_row} +(dark|off|switches)", line) for line in lines)
-    log = next(n for n, line in enumerate(lines) if "wire" in line)
+    log = next(n for n, line in enumerate(lines) if "─ log " in line)
     assert all(line.startswith("│") for line in lines[log + 1 : log + 6])
 
 

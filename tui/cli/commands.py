@@ -169,7 +169,7 @@ def cli(
 @_record
 @_screen
 def demo(record: Path | None, **screen: Any) -> int:
-    """Play a captioned tour on the simulator. Any key takes over."""
+    """Play a captioned tour on the simulator. Space pauses it, and any other key takes over."""
     from .screen import ScreenOptions, show_bench
 
     return show_bench(load_bench("sim"), record, ScreenOptions(**screen), demo=True)
