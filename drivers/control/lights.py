@@ -170,7 +170,7 @@ class Lights(ABC):
 
     def is_idle(self, bank: Bank) -> bool:
         """Whether the host has nothing more to do for this bank. Its own fade may still run."""
-        return not (self.has_pending(bank) or self._key(bank) in self.port.context.timers)
+        return not (bank in self.curves.runs or self._key(bank) in self.port.context.timers)
 
     def hold(self, banks: Sequence[Bank]) -> None:
         """Stop these banks where they are, but let a fade of the chip's own run to its end."""

@@ -94,7 +94,11 @@ class RepeatedTests:
             next_at = max(busy_until(), port.now() + step_s)
             port.context.at(self._key, next_at, lambda: leg(number + 1))
 
-        leg(0)
+        try:
+            leg(0)
+        except Refused:
+            self.running = None
+            raise
 
     def flash_test(self, test: FlashTest) -> None:
         flash, port, spec = self._flash, self._port, self._lights.profile.flash

@@ -208,7 +208,7 @@ class PatternPage(Mode):
         self._follow()
         self._undo = []
         self.stack.pop()
-        self.state.remember(self._command)
+        self.state.history.add(self._command)
         key = self.state.keymap.shown("command")
         self.state.say(f"{self._command} ({key} and then ↑ recalls it)")
 
