@@ -59,7 +59,11 @@ def in_words(rgb: Rgb) -> str:
     if not value:
         return "dark"
     word = "white" if saturation < 0.15 else next(w for end, w in _HUES if hue * 360 <= end)
-    return f"dim {word}" if value < 0.4 else f"pale {word}" if 0.15 <= saturation < 0.5 else word
+    if value < 0.4:
+        return f"dim {word}"
+    if not 0.15 <= saturation < 0.5:
+        return word
+    return "pink" if word == "red" else f"pale {word}"
 
 
 def hex_digits(rgb: Rgb) -> str:

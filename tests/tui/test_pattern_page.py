@@ -49,7 +49,7 @@ def test_typing_the_shown_command_gives_the_same_pattern(stage, keys, command):
     assert shown.removesuffix(" curve smooth") == command
     tuned = [*map(essence, playing(bench, chip).values())]
     bench.press("enter")
-    assert playing(bench, chip) and bench.state.history[-1] == shown
+    assert playing(bench, chip) and bench.state.history.lines[-1] == shown
     bench.press(f">off; {shown}")
     assert [*map(essence, playing(bench, chip).values())] == tuned
 

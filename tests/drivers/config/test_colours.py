@@ -12,6 +12,7 @@ from ledbench.drivers.config.bench_file import load_bench
         ("0x0040ff", (0, 64, 255), "blue"),
         ("#FFFFFF", (255, 255, 255), "white"),
         ("light blue", (173, 216, 230), "pale cyan"),
+        ("pink", (255, 192, 203), "pink"),
         ("amber", (255, 191, 0), "amber"),
         ("0x003000", (0, 48, 0), "dim green"),
         ("black", (0, 0, 0), "dark"),
