@@ -16,6 +16,7 @@ FORMAT = 1
 BENCHES_FOLDER = Path(__file__).parent / "benches"
 BUILT_IN = tuple(sorted(path.stem for path in BENCHES_FOLDER.glob("*.toml")))
 METER_KINDS = ("ina219", "ina226", "ina228", "scpi")
+EXTERNAL = "external"  # as `flen`: a camera drives that pin
 METER_ADDRESSES = range(0x40, 0x50)
 # Bounded on both sides, which also keeps out nan and inf.
 Volts = Annotated[float, Meta(ge=0, le=50)]
@@ -65,6 +66,7 @@ class ChipConfig(TomlTable, frozen=True):
     max_ma: Milliamps | None = None
     max_volts: dict[str, Volts] = {}
     max_flash_ma: Milliamps | None = None
+    strobe_ms: Annotated[float, Meta(gt=0, le=1e9)] | None = None
     flash_rest: Annotated[float, Meta(ge=1, le=1000)] | None = None
     pulse_us: Microseconds | None = None
     hold_us: Microseconds | None = None
@@ -79,7 +81,7 @@ class ChipConfig(TomlTable, frozen=True):
     rgb: dict[str, RgbGroup] = {}
 
     def without_pins(self) -> Self:
-        return replace(self, spif=None, en=None, flen=None)
+        return replace(self, spif=None, en=None, flen=None, strobe_ms=None)
 
 
 class Supply(TomlTable, frozen=True):
@@ -145,6 +147,15 @@ class ChipSetup:
         return self.config.flash_rest or 4.0
 
     @property
+    def flen_is_external(self) -> bool:
+        return self.config.flen == EXTERNAL
+
+    @property
+    def flen_at_rest(self) -> bool | None:
+        """FLEN's level while ledbench does nothing: high if it is tied, and unknown if external."""
+        return None if self.flen_is_external else not self.config.flen
+
+    @property
     def on_gpio(self) -> bool:
         return (self.config.spif or "").startswith("GPIO")
 
@@ -192,6 +203,6 @@ class ChipSetup:
         return None
 
     def pins(self) -> dict[str, str]:
-        """The declared pins by role."""
+        """The pins that the bench drives, by role."""
         roles = {"spif": self.config.spif, "en": self.config.en, "flen": self.config.flen}
-        return {role: pin for role, pin in roles.items() if pin}
+        return {role: pin for role, pin in roles.items() if pin and pin != EXTERNAL}

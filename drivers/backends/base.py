@@ -1,5 +1,6 @@
 """What a back end offers: a pulse line, an I2C bus and pins. Failures are HardwareErrors."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
@@ -134,6 +135,32 @@ class FlashTimer(Protocol):
 
 
 @dataclass(frozen=True)
+class BurstStep:
+    """One change in a burst: a value for the flash register, or else a level for FLEN."""
+
+    t: float  # when it takes effect: as planned from the burst's start, or as made on the clock
+    value: int | None = None
+    flen: bool = False
+    lights: bool = False  # so it is left out once the next step is due
+
+
+class BurstPlayer(Protocol):
+    """Makes the steps of one burst at their times, even if this process cannot."""
+
+    def start(self, steps: Sequence[BurstStep]) -> float:
+        """Begin, and return when the first step takes effect."""
+        ...
+
+    def made(self) -> list[BurstStep]:
+        """The steps that have been made since the last call, in order."""
+        ...
+
+    def finish(self) -> list[BurstStep]:
+        """Light nothing more, as soon as can be. Returns what `made` would."""
+        ...
+
+
+@dataclass(frozen=True)
 class BackendTiming:
     """How the back end's timing bears on a flash deadline."""
 
@@ -188,6 +215,10 @@ class Backend(Protocol):
 
         The first call after opening may be slow. If it fails, later ones return None.
         """
+        ...
+
+    def burst_player(self, chip: ChipSetup) -> BurstPlayer:
+        """A player for one burst of this chip's flash."""
         ...
 
     def simulated_chip(self, name: str) -> "SimChip | None":

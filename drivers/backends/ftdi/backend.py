@@ -1,9 +1,11 @@
 """I2C, SemPulse, EN and FLEN on one port of an FTDI adapter."""
 
 import time
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from math import inf
 from typing import Any, TypeVar
 
 from pyftdi.i2c import I2cController, I2cNackError, I2cPort
@@ -14,7 +16,16 @@ from ...config.pins import pin_number
 from ...errors import HardwareError
 from ...events import Note, warning
 from ...wire.sempulse import Train
-from ..base import Attempt, Backend, BackendTiming, Disconnected, LineTraits, NoAnswer, Sent
+from ..base import (
+    Attempt,
+    Backend,
+    BackendTiming,
+    BurstStep,
+    Disconnected,
+    LineTraits,
+    NoAnswer,
+    Sent,
+)
 from . import adapters, mpsse
 from .devices import release
 from .errors import explained
@@ -198,6 +209,9 @@ class FtdiBackend(Backend):
     def flash_timer(self, chip: ChipSetup) -> "_QueuedFlash":
         return _QueuedFlash(self, *chip.profile.flash_off)
 
+    def burst_player(self, chip: ChipSetup) -> "_QueuedBurst":
+        return _QueuedBurst(self, chip)
+
 
 @dataclass
 class _FtdiPin:
@@ -283,6 +297,41 @@ class _QueuedFlash:
     def _need_acknowledges(self, replies: bytearray) -> None:
         if any(reply & 1 for reply in replies):
             raise NoAnswer(self.address, _REMEDY)
+
+
+@dataclass
+class _QueuedBurst:
+    """A burst as one frame. It cannot be cut short, and the port is busy until it ends."""
+
+    port: FtdiBackend
+    chip: ChipSetup
+
+    def start(self, steps: Sequence[BurstStep]) -> float:
+        port, (address, register, _) = self.port, self.chip.profile.flash_off
+        flen = _bit(self.chip.config.flen) if self.chip.config.flen else 0
+        frame = mpsse.burst_frame(port.pins, flen, address, register, steps, port.packet)
+        start = port.clock.now() + frame.lead_in_s
+        self._replies, self._taken = port.play(frame), 0
+        self._steps = deque(replace(step, t=start + step.t) for step in steps)
+        return start
+
+    def made(self, until: float | None = None) -> list[BurstStep]:
+        made: list[BurstStep] = []
+        while self._steps and self._steps[0].t <= (until or self.port.clock.now()):
+            first, step = self._taken, self._steps.popleft()
+            self._taken += mpsse.step_replies(step)
+            if len(self._replies) < self._taken:
+                self.port.replies(self._taken)
+            if len(answer := self._replies[first : self._taken]) < self._taken - first:
+                raise Disconnected("the FTDI adapter was lost in a burst", "Plug it in again.")
+            if step.value is not None and any(reply & 1 for reply in answer):
+                raise NoAnswer(self.chip.profile.flash_off[0], _REMEDY)
+            made.append(step)
+        return made
+
+    def finish(self) -> list[BurstStep]:
+        self.port.use(lambda _: None)
+        return self.made(inf)
 
 
 @dataclass

@@ -1,7 +1,10 @@
 """MPSSE frames. Each is one USB transfer that the adapter times, so no host stall can spoil it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil
+
+from ..base import BurstStep
 
 _SET_LOW, _GET_LOW, _SET_DIVISOR, _SEND_NOW = 0x80, 0x81, 0x86, 0x87
 _DIVIDE_BY_5, _THREE_PHASE_ON, _THREE_PHASE_OFF = 0x8B, 0x8C, 0x8D
@@ -23,6 +26,8 @@ _TO_LATCH_US = 28 * _I2C_BIT_US
 _READ_BACK_US = (2 + 36 + 5) * _I2C_BIT_US
 _COMMANDS_US = 50  # some 60 commands that set pins, and the crystal's error over 500 ms
 
+# In a burst, from one step's effect until the next delay begins, with the commands' own time.
+_AFTER_LATCH_US, _EDGE_COMMANDS_US = 2 * _I2C_BIT_US + 25, 5
 WRITE_S = (_TO_LATCH_US + 2 * _I2C_BIT_US) / 1e6
 WRITE_REPLIES, READ_REPLIES = 3, 4  # an acknowledge for each byte sent, and the byte that is read
 
@@ -120,6 +125,43 @@ def flash_frame(
     if len(data) > packet:
         data, lead_in_s = _timed(pins, _TICKS_A_US, _delay(_LEAD_IN_US)) + data, _LEAD_IN_US / 1e6
     return MpsseFrame(data, lead_in_s + seconds + WRITE_S, lead_in_s, replies=replies)
+
+
+def burst_frame(
+    pins: Pins,
+    flen: int,
+    address: int,
+    register: int,
+    steps: Sequence[BurstStep],
+    packet: int = HIGH_SPEED_PACKET,
+) -> MpsseFrame:
+    """A frame for a burst. A write answers with its acknowledges, and an edge with one byte.
+
+    Its `lead_in_s` is the time until the first step takes effect.
+    """
+    first_us = 0 if steps[0].value is None else _TO_LATCH_US
+    data, free_at_us, replies = _timed(pins, _TICKS_A_US, b""), -first_us, 0
+    for step in steps:
+        lead_us = 0 if step.value is None else _TO_LATCH_US
+        if (wait_us := round(step.t * 1e6) - lead_us - free_at_us) > 0:
+            data += _timed(pins, _TICKS_A_US, _delay(wait_us))
+        if step.value is None:
+            pins = Pins(pins.mask, pins.levels | flen if step.flen else pins.levels & ~flen)
+            data += _set(pins, pins.levels) + bytes([_GET_LOW, _SEND_NOW])
+        else:
+            data += _I2cCommands(pins).write(address, register, step.value) + bytes([_SEND_NOW])
+        after_us = _EDGE_COMMANDS_US if step.value is None else _AFTER_LATCH_US
+        free_at_us, replies = round(step.t * 1e6) + after_us, replies + step_replies(step)
+    if len(data) > packet:
+        data, first_us = (
+            _timed(pins, _TICKS_A_US, _delay(_LEAD_IN_US)) + data,
+            first_us + _LEAD_IN_US,
+        )
+    return MpsseFrame(data, (first_us + free_at_us) / 1e6, first_us / 1e6, replies=replies)
+
+
+def step_replies(step: BurstStep) -> int:
+    return 1 if step.value is None else WRITE_REPLIES
 
 
 @dataclass(frozen=True)

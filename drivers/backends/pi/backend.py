@@ -6,6 +6,7 @@ from ...config.pins import is_serial, pi_warnings, pin_number
 from ...errors import HardwareError
 from ...events import Note, warning
 from ..base import NO_ANSWER_REMEDY, Backend, BackendTiming, Disconnected, PulseLine
+from .burst import HelperBurst
 from .flash_timer import FlashHelper
 from .gpio import GpioFlen, GpioHelper, GpioLine, GpioPin
 from .i2c import LinuxI2c
@@ -102,6 +103,14 @@ class PiBackend(Backend):
             self._tried_flash_helper = True
             self.flash_helper = FlashHelper(self._config.device, chip, self._clock)
         return self.flash_helper
+
+    def burst_player(self, chip: ChipSetup) -> HelperBurst:
+        if (writer := self.flash_timer(chip)) is None:
+            cause = "a burst needs the flash helper, which did not start"
+            raise HardwareError(cause, "Use single flashes, and see `ledbench doctor`.")
+        return HelperBurst(
+            chip, self._clock, writer, self._need_helper() if chip.config.flen else None
+        )
 
     def _need_helper(self) -> GpioHelper:
         if self.helper is None:

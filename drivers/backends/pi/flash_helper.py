@@ -9,12 +9,13 @@ from contextlib import suppress
 from math import inf
 
 from ...errors import HardwareError
-from ..base import NoAnswer, Sent
+from ..base import BurstStep, NoAnswer, Sent
 from . import helper_loop
 from .i2c import LinuxI2c
-from .messages import Cancel, FinishPulse, Light, OpenBus, Reply, Request
+from .messages import AskBurst, Cancel, FinishPulse, Light, OpenBus, PlayBurst, Reply, Request
 
 _RETRY_S = 0.003
+_TO_LATCH_S = 0.0003  # of a write at 100 kHz
 _TRIES = 400  # for as long as the chip's own timer may take
 
 
@@ -26,6 +27,7 @@ class FlashService:
         self._lit = False
         self._tries_left = 0
         self._ended: Sent | None = None  # the write of the off value, until the bench is told
+        self._burst, self._burst_failed = helper_loop.BurstSchedule(), False
 
     def serve(self, request: Request) -> Reply:
         try:
@@ -36,6 +38,12 @@ class FlashService:
                     return Reply()
                 case Light():
                     return Reply(sent=self._light(request))
+                case PlayBurst():
+                    self._burst = helper_loop.BurstSchedule(request.steps, _TO_LATCH_S)
+                    self.deadline, self._burst_failed, self._ended = self._burst.due, False, None
+                    return Reply()
+                case AskBurst():
+                    return self._report_burst(finish=request.finish)
                 case FinishPulse():
                     self._end()
                 case Cancel():
@@ -48,14 +56,40 @@ class FlashService:
         return Reply(sent=ended)
 
     def on_deadline(self) -> None:
+        if self._burst.due < inf:
+            self._make_burst_step()
+            return
         with suppress(HardwareError):
             self._end()
 
     def close(self) -> None:
+        self._burst.drop()
         self._tries_left = _TRIES
         while self._lit and self._tries_left > 0:
             self.on_deadline()
             time.sleep(_RETRY_S if self._lit else 0)
+
+    def _make_burst_step(self) -> None:
+        step = self._burst.take()
+        assert step.value is not None
+        self._lit, self._tries_left = True, _TRIES
+        try:
+            self._write(step.value)
+        except HardwareError:
+            self._burst.drop()
+            self._burst_failed, self.deadline = True, 0.0  # at which it writes the off value
+            return
+        self._burst.done(step)
+        self._lit, self.deadline = step.value != self._chip.off, self._burst.due
+
+    def _report_burst(self, *, finish: bool) -> Reply:
+        if finish:
+            self._burst.drop()
+            self._end()
+            if self._ended:
+                self._burst.done(BurstStep(0.0, self._chip.off))
+            self._ended = None
+        return Reply(made=self._burst.report(), no_answer=self._burst_failed)
 
     def _light(self, light: Light) -> Sent | None:
         now = time.perf_counter()

@@ -6,9 +6,10 @@ from math import inf
 from gpiod.line import Value
 
 from ....profiles.parts import PARTS, load_profile
+from ..base import BurstStep
 from . import header, helper_loop
 from .bitbang import BitBang
-from .messages import Reply, Request, Send, SetLevel, StartPulse, Take
+from .messages import AskBurst, PlayBurst, Reply, Request, Send, SetLevel, StartPulse, Take
 
 _VALUES = (Value.INACTIVE, Value.ACTIVE)
 
@@ -21,6 +22,7 @@ class GpioService:
         self._limits = {part: load_profile(part).sempulse for part in PARTS}
         self._flen: list[int] = []
         self._flen_high, self._flen_moved = False, time.perf_counter()
+        self._burst, self._burst_line = helper_loop.BurstSchedule(), 0
         self.deadline = inf
 
     def serve(self, request: Request) -> Reply:
@@ -31,20 +33,39 @@ class GpioService:
                 return self._send(request)
             case StartPulse():
                 self._raise_flen(request.line, request.seconds)
+            case PlayBurst():
+                self._burst, self._burst_line = (
+                    helper_loop.BurstSchedule(request.steps),
+                    request.line,
+                )
+                self.deadline = self._burst.due
+            case AskBurst():
+                if request.finish:
+                    if self._flen_high:
+                        self._burst.done(BurstStep(0.0))
+                    self.close()
+                return Reply(made=self._burst.report())
             case SetLevel() if request.line not in self._flen:
                 self._request.set_value(request.line, _VALUES[request.high])
             case SetLevel(high=True):
                 self._raise_flen(request.line, inf)
             case SetLevel():
-                self._drop_flen()
+                self.close()
             case _:
                 raise TypeError(f"the GPIO helper cannot do {request}")
         return Reply(t=self._flen_moved)
 
     def on_deadline(self) -> None:
-        self._drop_flen()
+        if self._burst.due == inf:
+            self._drop_flen()
+            return
+        step = self._burst.take()
+        self._raise_flen(self._burst_line, inf) if step.flen else self._drop_flen()
+        self._burst.done(step)
+        self.deadline = self._burst.due
 
     def close(self) -> None:
+        self._burst.drop()
         self._drop_flen()
 
     def _take(self, take: Take) -> Reply:

@@ -9,14 +9,17 @@ import select
 import signal
 import sys
 import time
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from math import inf
 from typing import Protocol
 
 import msgspec
 
 from ...errors import HardwareError
+from ..base import BurstStep
 from .messages import Reply, Request
 
 _ENDING_SIGNALS = (signal.SIGTERM, signal.SIGHUP, signal.SIGINT, signal.SIGQUIT)
@@ -34,6 +37,34 @@ class Service(Protocol):
     def close(self) -> None:
         """Leave the flash output dark."""
         ...
+
+
+class BurstSchedule:
+    """The steps of a burst that a helper has yet to make, and those that it has made."""
+
+    def __init__(self, steps: Sequence[BurstStep] = (), lead_s: float = 0.0) -> None:
+        self._steps = deque(steps)
+        self._lead_s = lead_s  # by which a step must begin before it takes effect
+        self._made: list[BurstStep] = []
+
+    @property
+    def due(self) -> float:
+        return self._steps[0].t - self._lead_s if self._steps else inf
+
+    def take(self) -> BurstStep:
+        """The next step. After a stall, a light whose end is already due is left out."""
+        step = self._steps.popleft()
+        return self.take() if step.lights and time.perf_counter() >= self.due else step
+
+    def done(self, step: BurstStep) -> None:
+        self._made.append(replace(step, t=time.perf_counter()))
+
+    def report(self) -> list[BurstStep]:
+        made, self._made = self._made, []
+        return made
+
+    def drop(self) -> None:
+        self._steps.clear()
 
 
 def run(service: Service) -> None:

@@ -6,7 +6,7 @@ Times are readings of perf_counter, which all processes share.
 import msgspec
 
 from ...wire.sempulse import Train
-from ..base import Attempt, Sent
+from ..base import Attempt, BurstStep, Sent
 
 
 class _Message(msgspec.Struct, frozen=True, tag=True):
@@ -62,7 +62,29 @@ class Cancel(_Message, frozen=True):
     pass
 
 
-Request = Take | SetLevel | StartPulse | Send | OpenBus | Light | FinishPulse | Cancel
+class PlayBurst(_Message, frozen=True):
+    """One helper's share of a burst."""
+
+    steps: list[BurstStep]
+    line: int = 0  # FLEN's, for the GPIO helper
+
+
+class AskBurst(_Message, frozen=True):
+    finish: bool
+
+
+Request = (
+    Take
+    | SetLevel
+    | StartPulse
+    | Send
+    | OpenBus
+    | Light
+    | FinishPulse
+    | Cancel
+    | PlayBurst
+    | AskBurst
+)
 
 
 class Reply(msgspec.Struct, frozen=True):
@@ -70,6 +92,7 @@ class Reply(msgspec.Struct, frozen=True):
     t: float = 0.0  # when FLEN last rose or fell
     attempts: list[Attempt] = []
     sent: Sent | None = None
+    made: list[BurstStep] = []
     no_answer: bool = False
     cause: str = ""
     remedy: str = ""

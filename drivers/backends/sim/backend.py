@@ -1,6 +1,8 @@
 """The simulator as a back end. A SemPulse write reaches its chip only as edges."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 from ....profiles.bench import BenchConfig, ChipSetup
 from ...clock import Clock, VirtualClock
@@ -8,7 +10,7 @@ from ...commands.kinds import SimFault
 from ...events import Emit, Note
 from ...wire import i2c, sempulse
 from ...wire.sempulse import Train
-from ..base import Attempt, Backend, BackendTiming, Disconnected, LineTraits, NoAnswer
+from ..base import Attempt, Backend, BackendTiming, BurstStep, Disconnected, LineTraits, NoAnswer
 from .chip import SimChip
 
 STALL_US = 900.0
@@ -48,7 +50,8 @@ class SimBackend(Backend):
 
     def close(self) -> None:
         for chip in self.chips.values():
-            if chip.setup.config.flen:
+            chip.planned.clear()
+            if "flen" in chip.setup.pins():
                 chip.set_flen(min(self.clock.now(), chip.flen_falls), False)
 
     def check(self) -> None:
@@ -75,6 +78,9 @@ class SimBackend(Backend):
     def flash_timer(self, chip: ChipSetup) -> None:
         return None
 
+    def burst_player(self, chip: ChipSetup) -> "_SimBurst":
+        return _SimBurst(self, self.chips[chip.name])
+
     def simulated_chip(self, name: str) -> SimChip:
         return self.chips[name]
 
@@ -86,6 +92,12 @@ class SimBackend(Backend):
             case "stall":
                 self.stalls[fault.chip] = int(fault.amount)
                 return f"the next write will stall after {fault.amount:g} pulses"
+            case "strobe":
+                chip, now = self.chips[fault.chip], self.clock.now()
+                chip.advance(now)
+                chip.set_flen(now, True)
+                chip.flen_falls = now + fault.amount / 1000
+                return f"the camera raises FLEN for {fault.amount:g} ms"
             case "clear":
                 self.unplugged, self.stalls = False, {}
             case _:
@@ -130,6 +142,41 @@ class _SimFlen(_SimPin):
     def finish(self) -> float:
         self.set(False)
         return min(self.now(), self._falls_at)
+
+
+class _SimBurst(_SimPin):
+    """A burst, whose steps are exact."""
+
+    def start(self, steps: Sequence[BurstStep]) -> float:
+        start = self.now() + (0.0 if steps[0].value is None else _WRITE_S)
+        self._made: list[BurstStep] = []
+        self._unheard = False
+        timed = (replace(step, t=start + step.t) for step in steps)
+        self.chip.planned.extend((step.t, partial(self._make, step)) for step in timed)
+        return start
+
+    def made(self) -> list[BurstStep]:
+        self.chip.advance(self.now())
+        made, self._made = self._made, []
+        if self._unheard:
+            self._unheard = False
+            raise NoAnswer(self.chip.setup.profile.flash_off[0], _REMEDY)
+        return made
+
+    def finish(self) -> list[BurstStep]:
+        try:
+            return self.made()
+        finally:
+            self.chip.planned.clear()
+
+    def _make(self, step: BurstStep) -> None:
+        if step.value is None:
+            self.chip.set_flen(step.t, step.flen)
+        elif self.chip.answers(step.t):
+            self.chip.model.write(step.t, self.chip.setup.profile.flash_off[1], step.value)
+        else:
+            self._unheard = True
+        self._made.append(step)
 
 
 class _SimLine(_SimPin):

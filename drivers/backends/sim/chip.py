@@ -1,5 +1,7 @@
 """A simulated chip. It has its own model, and hears nothing but its pins."""
 
+from collections import deque
+from collections.abc import Callable
 from dataclasses import replace
 from math import inf
 
@@ -21,6 +23,7 @@ class SimChip:
     def __init__(self, setup: ChipSetup, emit: Emit) -> None:
         self.setup = setup
         self.flen_falls = inf
+        self.planned: deque[tuple[float, Callable[[], None]]] = deque()  # a burst's steps
         self.meter_seed = 0
         self._emit = emit
         self._ready_at = -inf
@@ -83,6 +86,8 @@ class SimChip:
         return self._receiver.due if self._receiver else inf
 
     def advance(self, t: float) -> None:
+        while self.planned and t >= self.planned[0][0] - 1e-9:
+            self.planned.popleft()[1]()
         if t >= self.flen_falls:
             self.set_flen(self.flen_falls, False)
         if self._receiver:
@@ -120,7 +125,7 @@ class SimChip:
         return self.model.registers.get(self._pointer) or 0
 
     def _become(self, profile: Profile) -> None:
-        self.model = Model(profile, known=True, flen=not self.setup.config.flen)
+        self.model = Model(profile, known=True, flen=bool(self.setup.flen_at_rest))
         self._receiver = Receiver(profile.sempulse, profile.ready_us) if profile.sempulse else None
         self._interpreter = FrameInterpreter(self.setup.name, self.model)
 
