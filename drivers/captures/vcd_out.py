@@ -34,7 +34,9 @@ class VcdWriter:
         self._vcd = VCDWriter(out, "100 ns" if fine else "1 us", date="", comment=comment)
         levels = {"scl": 1, "sda": 1}
         for setup in setups:
-            roles = ["spif"] if setup.profile.sempulse else setup.pins()
+            roles = ["spif"] if setup.profile.sempulse else [*setup.pins()]
+            if setup.flen_is_external and config.backend == "sim":  # only its camera can be seen
+                roles.append("flen")
             levels |= {f"{setup.name}_{role}": int(role != "flen") for role in roles}
         self._signals: dict[str, Any] = {
             name: self._vcd.register_var("ledbench", name, "wire", 1, level)

@@ -26,7 +26,7 @@ class Model:
     ramps: dict[str, Ramp]
     # Until when a fade from an unknown level may be running; infinite while it is paused.
     unknown_fade_until: dict[str, float]
-    flen: bool
+    flen: bool | None  # None where a camera drives it
     awake: bool
     doubtful: frozenset[str]  # banks whose datasheet rule was broken
     # Registers that an uncertain write may have changed. Its address is in doubt too.
@@ -35,7 +35,7 @@ class Model:
     timer_since: float | None
     had_tripped: bool  # by the last write
 
-    def __init__(self, profile: Profile, *, known: bool = False, flen: bool = True) -> None:
+    def __init__(self, profile: Profile, *, known: bool = False, flen: bool | None = True) -> None:
         self.profile, self.part = profile, profile.part
         self.registers = {r: v if known else None for r, v in profile.reset_values.items()}
         self.ramps, self.unknown_fade_until = {}, {}

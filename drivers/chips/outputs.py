@@ -26,6 +26,8 @@ def backlights(model: Model, t: float = inf) -> Outputs:
 
 
 def flash_output(model: Model, t: float) -> float | None:
+    if model.flen is None:
+        return 0.0 if model.flash_ma() == 0 else None
     return model.flash_ma() if model.flen and not model.tripped(t) else 0.0
 
 

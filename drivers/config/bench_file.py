@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from ...profiles.bench import (
     BENCHES_FOLDER,
     BUILT_IN,
+    EXTERNAL,
     FORMAT,
     METER_ADDRESSES,
     METER_KINDS,
@@ -128,9 +129,9 @@ def check_bench(config: BenchConfig, document: TomlDocument) -> BenchConfig:
             _check_name(name, profile, chips)
             _check_bus(config, name, chip, profile, users)
         chip = _check_limits(document, name, replace(chip, part=profile.part), profile)
-        chip = check_colours(document, name, chip)
+        chip = _check_strobe(document, name, check_colours(document, name, chip), profile)
         for role in ("spif", "en", "flen"):
-            if (pin := getattr(chip, role)) is not None:
+            if (pin := getattr(chip, role)) is not None and (role, pin) != ("flen", EXTERNAL):
                 with document.at("chips", name, role):
                     pin = tidy_pin(pin)
                     check_pin(backend, role, pin, config.device is not None)
@@ -207,7 +208,7 @@ def _check_limits(
     needs = (
         (profile.sempulse, ("spif", "pulse_us", "hold_us")),
         (profile.i2c, ("en",)),
-        (profile.flash, ("flen", "max_flash_ma", "flash_rest")),
+        (profile.flash, ("flen", "max_flash_ma", "flash_rest", "strobe_ms")),
         (profile.ldos, ("max_volts", "ldo_load_ma")),
         (profile.power.sink_v, ("anode_v",)),
     )
@@ -236,6 +237,24 @@ def _check_limits(
             chip = replace(chip, **{key: _by_output(getattr(chip, key), names)})
     with document.at("chips", name, "on_open"):
         return replace(chip, on_open=_choice(chip.on_open, ("reset", "keep"), "on_open"))
+
+
+def _check_strobe(
+    document: TomlDocument, name: str, chip: ChipConfig, profile: Profile
+) -> ChipConfig:
+    external = (chip.flen or "").strip().lower() == EXTERNAL
+    if external and chip.strobe_ms is None:
+        remedy = "Give the camera's longest pulse, as in strobe_ms = 100."
+        raise UsageError(
+            "an external FLEN needs strobe_ms", remedy, document.where("chips", name, "flen")
+        )
+    with document.at("chips", name, "strobe_ms"):
+        if chip.strobe_ms is not None and not external:
+            raise UsageError("strobe_ms is a camera's", 'Add flen = "external", or remove it.')
+        if profile.flash and (chip.strobe_ms or 0) > (rated_ms := profile.flash.max_ms):
+            cause = f"a strobe of {chip.strobe_ms:g} ms is beyond the flash's rating"
+            raise UsageError(cause, f"Set the camera to {rated_ms:g} ms or less, and give that.")
+    return replace(chip, flen=EXTERNAL) if external else chip
 
 
 def _check_meter(

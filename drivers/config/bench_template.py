@@ -88,7 +88,7 @@ def _chip_lines(name: str, chip: ChipConfig, pins: _FreePins) -> list[str]:
         (True, "part", chip.part, ""),
         (profile.sempulse, "spif", None, "the SemPulse pin"),
         (profile.i2c, "en", None, "leave it out when EN is tied high"),
-        (profile.flash, "flen", None, "leave it out when FLEN is tied high"),
+        (profile.flash, "flen", None, 'leave it out when FLEN is tied high; or "external"'),
         (True, "wired", outputs, "the outputs with an LED on them"),
         (True, "labels", {profile.backlight.outputs[0]: "left"}, "names to show beside outputs"),
         (True, "colours", {profile.backlight.outputs[0]: "white"}, "tints the lamps and plots"),

@@ -31,7 +31,7 @@ class Port(ABC):
     def __init__(self, setup: ChipSetup, context: DriverContext) -> None:
         self.setup = setup
         self.context = context
-        self.model = Model(setup.profile, flen=not setup.config.flen)
+        self.model = Model(setup.profile, flen=setup.flen_at_rest)
         self.sent: dict[int, int] = {}
         self.seen: dict[int, int] = {}
         self._forgotten: dict[int, int] = {}

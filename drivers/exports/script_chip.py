@@ -19,7 +19,7 @@ class ScriptChip:
         self.setup = setup
         profile, config = setup.profile, setup.config
         known = bool(profile.i2c) or config.on_open != "keep"
-        self.model = Model(profile, known=known, flen=not config.flen)
+        self.model = Model(profile, known=known, flen=setup.flen_at_rest)
         self.confirmed = confirmed
         self.held = dict(profile.reset_values)  # what the recorded chip held
         self.found: dict[int, int] = {}  # what it held though nothing had written it

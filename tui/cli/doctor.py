@@ -87,7 +87,7 @@ def _hardware(found: HardwareSurvey) -> Iterator[Finding]:
         return
     if found.config.backend == "sim":
         yield "note", "this is the simulator, so no hardware was checked"
-    elif any(setup.config.en or setup.config.flen for setup in setups):
+    elif any(setup.pins().keys() & {"en", "flen"} for setup in setups):
         yield "note", "EN and FLEN were driven, but nothing shows that they reach their chip"
     if found.config.backend == "pi" and any(setup.on_gpio for setup in setups):
         yield "note", "SemPulse on a GPIO is checked, not guaranteed; the UART is safer"
