@@ -11,7 +11,7 @@ from ..chips.snapshot import BenchSnapshot, ChipSnapshot
 from ..clock import VirtualClock
 from ..commands import kinds
 from ..commands.kinds import Line
-from ..commands.script import Script
+from ..commands.script import Script, every_line
 from ..errors import LedbenchError, UsageError
 from .controller import BenchController
 from .scheduler import Scheduler, Task
@@ -19,13 +19,15 @@ from .scheduler import Scheduler, Task
 # These only look or meddle with the simulator, so they tell nothing about the guards.
 _SKIPPED = (
     kinds.Expect,
-    kinds.Measure,
     kinds.ShowStatus,
     kinds.ShowEnergy,
     kinds.SimFault,
     kinds.Detect,
     kinds.Say,
 )
+_LASTING = (kinds.FadeTest, kinds.FlashTest, kinds.PlayPattern)
+_DEEPEST_REPEATED = 6  # each level of nesting doubles the work
+_READING_S = 0.001  # less than any meter takes
 _LONGEST_WAIT_S = 2.0  # longer than any chip's own fade or timer
 
 Progress = Callable[[float], None]
@@ -67,9 +69,8 @@ def dry_run(
 
 
 def _for_copy(chip: ChipSnapshot, begun: bool) -> ChipSnapshot:
-    if not begun:
-        return chip
-    config = replace(chip.setup.config, on_open="keep")
+    config = chip.setup.config
+    config = replace(config, meter=None, on_open="keep" if begun else config.on_open)
     return with_fields(chip, setup=with_fields(chip.setup, config=config))
 
 
@@ -80,19 +81,24 @@ def _counted(lines: Script | Sequence[Line], progress: Progress) -> Iterator[Lin
 
 
 class _Shortener:
-    """Cuts a script's long waits and tests short. Two rounds show the guards all there is."""
+    """Cuts long waits, tests and loops short. Two rounds show the guards all there is."""
 
     def __init__(self, chips: Collection[str]) -> None:
         self._chips = chips
         self._testing = False  # from then on a wait costs writes
 
-    def lines(self, lines: Iterable[Line]) -> Iterator[Line]:
+    def lines(self, lines: Iterable[Line], depth: int = 0) -> Iterator[Line]:
         for line in lines:
             command = line.command
             if (chip := getattr(command, "chip", None)) and chip not in self._chips:
                 raise UsageError(f"no {chip.upper()} was found", "Try `detect`.", line.where)
             if isinstance(command, kinds.Play):
-                yield from self.lines(command.body)
+                yield from self.lines(command.body, depth)
+            elif isinstance(command, kinds.Repeat):
+                self._testing |= any(isinstance(n.command, _LASTING) for n in every_line([line]))
+                rounds = min(command.times or 2, 2 if depth < _DEEPEST_REPEATED else 1)
+                body = tuple(self.lines(command.body, depth + 1))
+                yield Line(replace(command, times=rounds, body=body), line.where)
             elif not isinstance(command, _SKIPPED):
                 yield Line(self._shortened(command), line.where)
 
@@ -102,6 +108,11 @@ class _Shortener:
                 return kinds.Off(command.chip)
             case kinds.Wait() if self._testing:
                 return kinds.Wait(min(command.seconds, _LONGEST_WAIT_S))
+            case kinds.MeterCommand():
+                return kinds.Wait(_READING_S)
+            case kinds.FadeTest() | kinds.FlashTest() if command.for_s:
+                self._testing = True
+                return replace(command, times=2, for_s=None)
             case kinds.FadeTest() | kinds.FlashTest() | kinds.PlayPattern():
                 self._testing = True
                 return replace(command, times=command.times and min(command.times, 2))

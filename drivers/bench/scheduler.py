@@ -11,6 +11,7 @@ from typing import cast
 from ..backends.base import Disconnected
 from ..chips.guards import allowed_from
 from ..commands import kinds
+from ..commands.blocks import takes_no_time
 from ..commands.kinds import Line
 from ..control.context import NotYet, Steps
 from ..errors import HardwareError, LedbenchError, Refused, UsageError
@@ -203,7 +204,7 @@ class Scheduler:
             case kinds.WaitIdle():
                 bench.idle_at(command)
                 if command.judges_tests:
-                    bench.require_tests_finished()
+                    bench.require_tests_passed()
             case kinds.Finish():
                 bench.stop_endless()
                 follow = [kinds.WaitIdle(judges_tests=True), _WaitRested()]
@@ -211,6 +212,13 @@ class Scheduler:
                 task.resume_at = bench.rested_at()
             case kinds.Play():
                 task.lines.extendleft(reversed(command.body))
+            case kinds.Repeat():
+                self._begin_round(task, line.where, _NextRound(command, 0, now, now))
+            case _NextRound(repeat=repeat):
+                if repeat.for_s and now - command.round_began < 1e-9:
+                    raise takes_no_time()
+                if repeat.goes_on(command.done, now - command.began):
+                    self._begin_round(task, line.where, command)
             case kinds.Keep():
                 raise UsageError("`keep` works only at the app's prompt", "Remove it.")
             case kinds.MeterCommand():
@@ -222,6 +230,10 @@ class Scheduler:
                     self.cancel(self.tasks[: self.tasks.index(task)], "off")
                 task.result = bench.execute(command)
         task.lines.extendleft(Line(step, line.where) for step in reversed(follow))
+
+    def _begin_round(self, task: Task, where: str, last: "_NextRound") -> None:
+        after = _NextRound(last.repeat, last.done + 1, last.began, self._context.clock.now())
+        task.lines.extendleft([Line(after, where), *reversed(last.repeat.body)])
 
     def _give_way_to_verify(self, command: kinds.Command) -> None:
         """Refuse a command for a chip that is being verified, or with `off` or `stop` end that."""
@@ -275,3 +287,12 @@ class Scheduler:
 
 class _WaitRested(kinds.Command, frozen=True):
     """Wait out the rest that the last flash needs."""
+
+
+class _NextRound(kinds.Command, frozen=True):
+    """The end of one round of a `repeat`, which may begin the next."""
+
+    repeat: kinds.Repeat
+    done: int
+    began: float
+    round_began: float

@@ -3,10 +3,12 @@
 from pathlib import Path
 
 from ...profiles.bench import ChipSetup
+from ..chips.model import flash_setting
 from ..errors import UsageError, quoted
 from ..text import user_path
 from ..units import listed, volts
 from . import arguments, kinds
+from .flashes import require_own_flen
 from .kinds import Command
 from .words import Words
 
@@ -54,34 +56,11 @@ def pump(words: Words, chip: ChipSetup) -> Command:
     return kinds.SetField(chip.name, spec.field, spec.khz.index(khz))
 
 
-def flash(words: Words, chip: ChipSetup) -> kinds.Fire:
-    ma = arguments.flash_current(chip, words.quantity("current", "mA"), spot=False)
-    return kinds.Fire(chip.name, ma, arguments.flash_length(chip, words.quantity("length", "ms")))
-
-
-def flash_test(words: Words, chip: ChipSetup) -> Command:
-    pulse = flash(words, chip)
-    words.flag("times")
-    count = words.integer("count", 1, arguments.MAX_TIMES)
-    least_s = round(pulse.ms * chip.flash_rest / 1000, 9)
-    rest_s = arguments.duration_s(words.quantity("time", "ms")) if words.flag("rest") else least_s
-    if rest_s < least_s:
-        raise UsageError(
-            f"a rest of {rest_s:g} s is below the bench's flash_rest", f"Use {least_s:g} s or more."
-        )
-    return kinds.FlashTest(chip.name, pulse.ma, pulse.ms, count, rest_s)
-
-
-def spot(words: Words, chip: ChipSetup) -> Command:
-    if words.flag("off"):
-        return kinds.Spot(chip.name, 0.0)
-    ma, continuous = words.quantity("current", "mA"), words.flag("continuous")
-    return kinds.Spot(chip.name, ma and arguments.flash_current(chip, ma, spot=True), continuous)
-
-
 def write(words: Words, chip: ChipSetup) -> Command:
     register = words.integer("register", 0, chip.profile.highest[0])
     value = words.integer("value", 0, chip.profile.highest[1])
+    if register == chip.profile.flash_register and flash_setting(chip.profile, value).ma:
+        require_own_flen(chip, "a raw write of a flash current")
     return kinds.RawWrite(chip.name, register, value, words.flag("force"))
 
 
@@ -99,7 +78,11 @@ def shutdown(_words: Words, chip: ChipSetup) -> Command:
 
 
 def expect(words: Words, chip: ChipSetup) -> list[Command]:
-    unit = expected_unit(chip, output := words.take("the output"))
+    output = words.take("the output")
+    # A label may be `meter` too. It takes one value, where the meter takes none or two.
+    if output.lower() == "meter" and not (chip.labelled(output) and words.values_left() == 1):
+        return [kinds.ExpectMeter(chip.name, _limits(words) if words else None)]
+    unit = expected_unit(chip, output)
     value = _or_off(words, "voltage" if unit == "V" else "current", unit)
     names = arguments.named(chip, output, "output", chip.profile.output_names)
     return [kinds.Expect(chip.name, name, value) for name in names]
@@ -134,6 +117,13 @@ def require_meter(chip: ChipSetup, *, simulated: bool) -> None:
     if not (chip.config.meter or simulated):
         remedy = f"Declare one under [chips.{chip.name}.meter] in the bench file."
         raise UsageError(f"{chip.name} has no meter", remedy)
+
+
+def _limits(words: Words) -> tuple[float, float]:
+    least, most = words.quantity("lower limit", "mA"), words.quantity("upper limit", "mA")
+    if least >= most:
+        raise UsageError(f"{least:g} mA is not below {most:g} mA", "Give the lower limit first.")
+    return least, most
 
 
 def _or_off(words: Words, what: str, unit: str) -> float:

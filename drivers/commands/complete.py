@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from ...profiles.bench import ChipSetup
 from ..colour import names
-from .lights import CURVES
+from .options import CURVES
 from .parse import Parser
 from .verbs import BENCH_VERBS, SIM_VERBS, verbs_for
 
@@ -47,7 +47,7 @@ def _next_words(parser: Parser, done: list[str]) -> list[str]:
             return ["idle"]
         case ["sim"]:
             return [form.split()[0] for form in SIM_VERBS]
-        case ["sim", "heat" | "open" | "short" | "stall" | "nack" | "part" | "gain"]:
+        case ["sim", "heat" | "open" | "short" | "stall" | "nack" | "part" | "gain" | "strobe"]:
             return list(parser.chips)
         case ["sim", "open", name] if name in parser.chips:
             return [*parser.chips[name].profile.backlight.outputs, "all"]
@@ -74,7 +74,7 @@ def _chip_words(chip: ChipSetup, done: list[str]) -> list[str]:
         case ["fade", _, _, "in", _]:
             return ["curve"]
         case ["fadetest", _, _, _]:
-            return ["in", "rate", "times"]
+            return ["in", "rate", "times", "for"]
         case ["breathe" | "blink", _, _, _]:
             return ["every"]
         case ["breathe" | "blink", _, _, _, "every", _]:
@@ -97,9 +97,13 @@ def _chip_words(chip: ChipSetup, done: list[str]) -> list[str]:
         case ["spot", _]:
             return ["continuous"]
         case ["flashtest", _, _]:
-            return ["times"]
+            return ["times", "for"]
+        case ["flash", _, _]:
+            return ["gap"]
+        case ["arm", _]:
+            return ["for"]
         case ["expect"]:
-            return [*profile.output_names, *_labels(chip, profile.output_names)]
+            return [*profile.output_names, *_labels(chip, profile.output_names), "meter"]
         case _:
             return []
 

@@ -42,7 +42,7 @@ class Wait(Command, frozen=True):
 class WaitIdle(Command, frozen=True):
     chip: str | None = None
     target: Target | None = None
-    judges_tests: bool = False  # it fails if a fault has cut a test short
+    judges_tests: bool = False  # it fails if a test has
 
 
 class Finish(Command, frozen=True):
@@ -77,6 +77,21 @@ class Block(Command, frozen=True, kw_only=True):
 
 class Play(Block, frozen=True):
     path: Path
+
+
+class Repeat(Block, frozen=True):
+    """A block that runs again until its count is reached, or its time has passed."""
+
+    times: int | None
+    for_s: float | None
+
+    def goes_on(self, done: int, passed_s: float) -> bool:
+        """Whether another round begins after this many, and this much time."""
+        return done != self.times and (self.for_s is None or passed_s < self.for_s - 1e-9)
+
+
+class EndBlock(Command, frozen=True):
+    """The word `end`. It never reaches a bench, since the script's reader closes the block."""
 
 
 class Keep(Command, frozen=True):
@@ -137,6 +152,7 @@ class FadeTest(LightCommand, frozen=True):
     ends: tuple[Light, Light]
     pace: Pace  # of each way
     times: int | None
+    for_s: float | None = None  # a cycle begins while less than this has passed
 
 
 class PlayPattern(LightCommand, frozen=True):
@@ -159,16 +175,33 @@ class SetGain(ChipCommand, frozen=True):
     step_ua: float
 
 
-class Fire(ChipCommand, frozen=True):
+class Pulse(msgspec.Struct, frozen=True):
     ma: float
     ms: float
+    gap_ms: float = 0.0  # of dark before it
+
+
+class Fire(ChipCommand, frozen=True):
+    pulses: tuple[Pulse, ...]  # more than one is a burst
+
+    @property
+    def ms(self) -> float:
+        """The time for which it gives light."""
+        return sum(pulse.ms for pulse in self.pulses)
 
 
 class FlashTest(ChipCommand, frozen=True):
-    ma: float
-    ms: float
-    times: int
+    pulses: tuple[Pulse, ...]
+    times: int | None
     rest_s: float
+    for_s: float | None = None
+
+
+class Arm(ChipCommand, frozen=True):
+    """Select a flash current for a time, so that a camera's FLEN can light it."""
+
+    ma: float
+    seconds: float
 
 
 class Spot(ChipCommand, frozen=True):
@@ -197,6 +230,10 @@ class MeterCommand(ChipCommand, frozen=True):
 
 class Measure(MeterCommand, frozen=True):
     pass
+
+
+class ExpectMeter(MeterCommand, frozen=True):
+    limits_ma: tuple[float, float] | None = None  # or else the datasheet's
 
 
 class Verify(MeterCommand, frozen=True):

@@ -1,9 +1,8 @@
 """The words of levels, fades and patterns as commands."""
 
 import re
-from collections.abc import Callable
 from math import ceil
-from typing import cast, get_args
+from typing import cast
 
 from ...profiles.bench import ChipSetup
 from ..chips.lightness import current_ma, lit_steps
@@ -13,11 +12,10 @@ from ..events import Curve, Shape
 from ..units import duration, milliamps
 from . import arguments, kinds
 from .kinds import Command, Light, Pace, Target
+from .options import ENDINGS, ending, read_options
 from .words import Words
 
-CURVES: tuple[Curve, ...] = get_args(Curve)
 MAX_LEVELS = 256
-_ENDINGS = ("times", "for")
 
 
 def level(words: Words, chip: ChipSetup) -> Command:
@@ -28,7 +26,7 @@ def level(words: Words, chip: ChipSetup) -> Command:
 def fade(words: Words, chip: ChipSetup) -> Command:
     target = _target(words, chip)
     light = _light(words, chip, target)
-    pace = _pace(chip, target, _options(words, "in", "rate", "curve"), light.by_eye)
+    pace = _pace(chip, target, read_options(words, "in", "rate", "curve"), light.by_eye)
     return kinds.FadeTo(chip.name, target, light, pace)
 
 
@@ -37,14 +35,14 @@ def fade_test(words: Words, chip: ChipSetup) -> Command:
     if chip.profile.gain and len(target.members) != 1 and not target.is_group:
         raise UsageError("a fade test takes one bank", "Name one output.")
     ends = _light(words, chip, target), _light(words, chip, target)
-    options = _options(words, "in", "rate", "curve", "times")
+    options = read_options(words, "in", "rate", "curve", *ENDINGS)
     pace = _pace(chip, target, options, any(end.by_eye for end in ends))
-    return kinds.FadeTest(chip.name, target, ends, pace, cast(int | None, options.get("times")))
+    return kinds.FadeTest(chip.name, target, ends, pace, *ending(options))
 
 
 def pattern(words: Words, chip: ChipSetup) -> Command:
     target, lights, times_ms = _target(words, chip), list[Light](), list[float]()
-    while len(lights) < 2 or (words and words.peek() not in ("curve", *_ENDINGS)):
+    while len(lights) < 2 or (words and words.peek() not in ("curve", *ENDINGS)):
         if len(lights) == MAX_LEVELS:
             raise UsageError(f"a pattern has at most {MAX_LEVELS} levels", "Use fewer.")
         lights.append(_light(words, chip, target))
@@ -124,23 +122,6 @@ def _require_lit_step(chip: ChipSetup) -> None:
         raise UsageError(cause, "Raise it in the bench file.")
 
 
-def _options(words: Words, *allowed: str) -> dict[str, object]:
-    """The keywords that end a command, in any order, each with its value."""
-    readers: dict[str, Callable[[], object]] = {
-        "in": lambda: words.quantity("length", "ms"),
-        "rate": lambda: words.quantity("rate", "ms"),
-        "curve": lambda: words.choice("curve", CURVES),
-        "times": lambda: words.integer("count", 1, arguments.MAX_TIMES),
-        "for": lambda: arguments.long_ms(words.quantity("time", "ms")),
-    }
-    found: dict[str, object] = {}
-    while (word := words.peek()) in allowed and word not in found and words.flag(word):
-        found[word] = readers[word]()
-    if all(word in found for word in _ENDINGS):
-        raise UsageError("it takes a count or a time, not both", "Leave out `times` or `for`.")
-    return found
-
-
 def _pace(chip: ChipSetup, target: Target, options: dict[str, object], by_eye: bool) -> Pace:
     rate_ms, ms = (cast(float | None, options.get(word)) for word in ("rate", "in"))
     ms = arguments.fade_length(ms, rate_ms)
@@ -176,9 +157,9 @@ def _played(
     curve: Curve,
 ) -> Command:
     _require_lit_step(chip)
-    options = _options(words, *_ENDINGS, *() if shape == "blink" else ("curve",))
-    times = cast(int | None, options.get("times"))
-    if for_ms := cast(float | None, options.get("for")):
-        times = max(1, ceil(for_ms / sum(times_ms) - 1e-9))
+    options = read_options(words, *ENDINGS, *() if shape == "blink" else ("curve",))
+    times, for_s = ending(options)
+    if for_s:
+        times = max(1, ceil(for_s * 1000 / sum(times_ms) - 1e-9))
     curve = cast(Curve, options.get("curve", curve))
     return kinds.PlayPattern(chip.name, target, shape, tuple(lights), tuple(times_ms), curve, times)

@@ -1,6 +1,7 @@
 """Text to commands. Syntax and ranges are checked here, before anything is opened."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from ...profiles.bench import ChipSetup
@@ -9,6 +10,7 @@ from ..errors import UsageError, quoted
 from ..text import printable
 from . import arguments, build, kinds
 from .kinds import Command, Line
+from .options import ENDINGS, read_options, required_ending
 from .reader import ScriptReader
 from .script import Script
 from .verbs import BENCH_VERBS, CHIP_VERBS, SIM_VERBS, find_verb, suggest_verb, verbs_for
@@ -68,6 +70,8 @@ class Parser:
 
     def _commands(self, parts: Sequence[str]) -> list[Command]:
         words, first = Words(parts[1:]), parts[0].lower()
+        if first in self.chips and (other := _not_for_chip(first, parts)):
+            return [other]
         if first in self.chips:
             command = self._chip_command(words, self.chips[first])
         elif first == "sim":
@@ -91,7 +95,8 @@ class Parser:
         words.usage = f"{chip.name} {'|'.join(verbs_for(chip.profile))}"
         verb = find_verb(chip, words.take("the command").lower())
         words.usage = f"{chip.name} {verb.usage}"
-        if isinstance(command := verb.parse(words, chip), kinds.MeterCommand):
+        command = verb.parse(words, chip)
+        if isinstance(command[0] if isinstance(command, list) else command, kinds.MeterCommand):
             build.require_meter(chip, simulated=self.simulated)
         return command
 
@@ -110,6 +115,18 @@ class Parser:
         return _chip_fault(words, fault, self.chips[words.choice("chip", self.chips)])
 
 
+def _not_for_chip(first: str, parts: Sequence[str]) -> Command | None:
+    """The bench's command, where a chip has its word for a name but could make nothing of this."""
+    words = Words(parts[1:])
+    if first not in _BENCH or any(verb.name == words.peek() for verb in CHIP_VERBS):
+        return None
+    with suppress(UsageError):
+        command = _bench_command(first, words)
+        words.end()
+        return command
+    return None
+
+
 def _chip_fault(words: Words, fault: str, chip: ChipSetup) -> Command | list[Command]:
     profile, outputs = chip.profile, [*chip.profile.led_names, "all"]
     if fault in ("stall", "part") and not profile.sempulse:
@@ -126,6 +143,11 @@ def _chip_fault(words: Words, fault: str, chip: ChipSetup) -> Command | list[Com
             word = words.take("the output") if words else "all"
             names = arguments.named(chip, word, "output", outputs)
             return [kinds.SimFault(fault, chip.name, percent, name) for name in names]
+        case "strobe":
+            if not chip.flen_is_external:
+                remedy = 'Give it flen = "external" and strobe_ms in the bench file.'
+                raise UsageError(f"no camera drives {chip.name}'s FLEN", remedy)
+            return kinds.SimFault(fault, chip.name, _within(words, "time", "ms", 1, 60_000))
         case "stall":
             return kinds.SimFault(fault, chip.name, words.integer("pulse count", 1, 95))
         case "part":
@@ -143,6 +165,13 @@ def _bench_command(verb: str, words: Words) -> Command:
         return kinds.Wait(arguments.duration_s(words.quantity("time", "ms")))
     if verb == "energy":
         return build.energy(words)
+    if verb == "repeat":
+        options = read_options(words, *ENDINGS, bare_count=True)
+        if "times" in options:
+            words.flag("times")  # as in `repeat 5 times`
+        return kinds.Repeat(*required_ending(words, options))
+    if verb == "end":
+        return kinds.EndBlock()
     if verb == "play":
         return kinds.Play(build.path(words))
     if verb == "keep":

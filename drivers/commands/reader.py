@@ -10,12 +10,12 @@ from msgspec.structs import replace
 from ..errors import UsageError
 from ..text import MAX_SCRIPT_BYTES, decode_lines, file_error
 from . import kinds
+from .blocks import MAX_DEPTH, Blocks
 from .kinds import Line
 from .script import Script
 
 MAX_LINE = 100_000
 MAX_ERRORS = 20
-MAX_DEPTH = 20
 MAX_PLAYED_BYTES = 1 << 24  # a played script is held less compactly than one given to `run`
 _REMEMBERED_LINES = 20_000
 
@@ -46,20 +46,21 @@ class ScriptReader:
     ) -> Script:
         """Parse a whole script, or raise one error that lists its bad lines."""
         script, errors = Script(name), list[UsageError]()
+        blocks = Blocks(script)
         for number, text in enumerate(lines, 1):
             try:
                 if len(text) > MAX_LINE:
                     raise UsageError(f"the line is over {MAX_LINE} characters", "Split it.")
                 made = (parse_line or self._parse_line)(text)
-                made = [self._with_body(line, folder) for line in made]
+                blocks.add(number, [self._with_body(line, folder) for line in made])
             except UsageError as error:
                 errors.append(error.at(script.where(number)))
                 # A played script's errors would be found again each time that it is named.
                 if len(errors) == MAX_ERRORS or error.where != script.where(number):
                     break
-            else:
-                script.add(number, made)
-        if errors:
+        if not errors:  # a bad line may have been the `end`
+            blocks.finish()
+        else:
             first = errors[0]
             raise UsageError(
                 first.cause, "\n".join([first.remedy, *map(str, errors[1:])]), first.where

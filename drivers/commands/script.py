@@ -4,7 +4,7 @@ from array import array
 from collections.abc import Iterable, Iterator
 
 from ..errors import UsageError
-from .kinds import Block, Line, MeterCommand
+from .kinds import Block, ChipCommand, Line
 
 MAX_COMMANDS = 50_000_000
 
@@ -26,6 +26,7 @@ class Script:
         self._name = name
         self._lines: list[Line] = []  # shared by the lines of text that are the same
         self._numbers = array("I")
+        self._later: list[Script] = []
 
     def add(self, number: int, lines: list[Line]) -> None:
         for line in lines:
@@ -39,14 +40,20 @@ class Script:
         """A line's place, for errors. Line 0 has none: it is for what the user did not write."""
         return f"{self._name}:{number}" if self._name and number else ""
 
-    def metered_chips(self) -> list[str]:
-        """The chips whose meter the script needs."""
-        commands = (line.command for line in every_line(self._lines))
-        return list({c.chip: None for c in commands if isinstance(c, MeterCommand)})
+    def extend(self, other: "Script") -> None:
+        """Have another script follow this one."""
+        self._later.append(other)
+
+    def chips_with(self, *kinds: type[ChipCommand]) -> list[str]:
+        """The chips that get a command of one of these kinds."""
+        lines = every_line(line for script in (self, *self._later) for line in script._lines)
+        return list({c.chip: None for line in lines if isinstance(c := line.command, kinds)})
 
     def __len__(self) -> int:
-        return len(self._lines)
+        return len(self._lines) + sum(map(len, self._later))
 
     def __iter__(self) -> Iterator[Line]:
         for line, number in zip(self._lines, self._numbers, strict=True):
             yield Line(line.command, self.where(number), line.text)
+        for script in self._later:
+            yield from script

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Profile
 from ..errors import UsageError, quoted, suggest
-from . import build, kinds, lights
+from . import build, flashes, kinds, lights
 from .kinds import Command
 from .words import Words
 
@@ -50,18 +50,27 @@ CHIP_VERBS: Sequence[Verb] = (
     Verb(
         "pump 250kHz|1MHz", "set the pump frequency", build.pump, lambda p: p.pump and p.pump.field
     ),
-    Verb("flash CURRENT TIME", "fire one timed pulse", build.flash, _has_flash),
-    Verb("spot CURRENT|off [continuous]", "light the spotlight", build.spot, _has_flash),
+    Verb(
+        "flash CURRENT TIME [gap TIME CURRENT TIME ...]",
+        "fire a pulse or a burst",
+        flashes.flash,
+        _has_flash,
+    ),
+    Verb("spot CURRENT|off [continuous]", "light the spotlight", flashes.spot, _has_flash),
+    Verb("arm CURRENT for TIME", "select a current for a camera to fire", flashes.arm, _has_flash),
     Verb("rearm", "clear a tripped safety timer", lambda _, c: kinds.Spot(c.name, 0.0), _has_flash),
     Verb(
-        "fadetest BANK FROM TO [in|rate TIME] [times N]",
+        "fadetest BANK FROM TO [in|rate TIME] [times N|for TIME]",
         "fade up and down, again and again",
         lights.fade_test,
     ),
     Verb(
-        "flashtest CURRENT TIME times N [rest TIME]", "fire N pulses", build.flash_test, _has_flash
+        "flashtest CURRENT TIME times N|for TIME [rest TIME]",
+        "fire again and again",
+        flashes.flash_test,
+        _has_flash,
     ),
-    Verb("stop [BANK]", "end patterns, tests or verify", lights.stop),
+    Verb("stop [BANK]", "end patterns, tests, arming or verify", lights.stop),
     Verb("wait [BANK]", "wait until this chip or bank is idle", lights.wait),
     Verb("write REGISTER VALUE [force]", "write a register, within the limits", build.write),
     Verb("read REGISTER", "read a register", build.read, lambda p: p.i2c),
@@ -75,7 +84,7 @@ CHIP_VERBS: Sequence[Verb] = (
         _plain(kinds.Confirm),
         lambda p: p.i2c,
     ),
-    Verb("expect OUTPUT VALUE", "fail unless an output is at this value", build.expect),
+    Verb("expect OUTPUT VALUE|meter [LOW HIGH]", "fail unless it is at this value", build.expect),
     Verb("measure", "read the meter, beside what the datasheet allows", _plain(kinds.Measure)),
     Verb("verify", "check the board against the datasheet", _plain(kinds.Verify)),
     Verb("save FILE [force]", "save the registers to a file", build.save),
@@ -91,6 +100,8 @@ BENCH_VERBS = {
     "status": "log every chip's outputs",
     "energy [reset]": "estimate the average current, charge and run time",
     "wait TIME|idle": "wait for a time, or until no fade or flash runs",
+    "repeat N|for TIME": "repeat the commands up to `end`",
+    "end": "close a `repeat`",
     "play FILE": "run a script",
     "keep FILE [force]": "write the commands since the last keep as a script",
     "detect": "look for I2C chips again",
@@ -106,6 +117,7 @@ SIM_VERBS = {
     "nack CHIP": "make a chip stop answering",
     "part CHIP [PART]": "fit the other SemPulse part in its place",
     "gain CHIP PERCENT [OUTPUT]": "give every current, or one, an error",
+    "strobe CHIP TIME": "have the camera raise an external FLEN",
     "seed NUMBER": "give the simulated meters other noise",
     "unplug": "take the adapter away",
     "clear": "remove every fault",

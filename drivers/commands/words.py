@@ -82,6 +82,12 @@ class Words:
         """Whether a number with this unit is next."""
         return bool(re.match(rf"\S*[0-9.] ?{re.escape(unit)}( |$)", " ".join(self._words[:2])))
 
+    def values_left(self) -> int:
+        """How many words are left, not counting a unit that stands apart from its number."""
+        return sum(
+            not any(_plain(word) in units for units in _UNITS.values()) for word in self._words
+        )
+
     def rest(self) -> str:
         text, self._words = " ".join(self._words), []
         return text

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 
 from ...drivers.chips.lightness import current_ma, lightness, lit_steps, nearest_lit
 from ...drivers.colour import in_words, parse_colour
-from ...drivers.commands.lights import CURVES
+from ...drivers.commands.options import CURVES
 from ...drivers.units import counted, duration, milliamps
 from ...profiles.bench import ChipSetup
 from ..pattern_design import BLINK, HIGH, LOW, OUTLINES, Design
