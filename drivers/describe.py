@@ -11,6 +11,7 @@ from .units import (
     bank_title,
     counted,
     duration,
+    elapsed,
     hex_byte,
     measured_ma,
     milliamps,
@@ -21,6 +22,13 @@ from .units import (
 )
 from .wire import i2c
 from .wire.timing import microseconds
+
+_BASES = {
+    "measured": "this rests on the meter",
+    "read": "this rests on read-backs, and no light was measured",
+    "simulated": "this rests on the simulated chip",
+    "sent": "it was only sent: nothing shows what the LEDs did",
+}
 
 
 class Description(NamedTuple):
@@ -128,7 +136,13 @@ def _sentence(event: Event) -> str:
             until = "with the timer off" if event.continuous else "until the timer trips"
             return f"spotlight {milliamps(event.ma)} {until}" if event.ma else "flash output off"
         case events.Flash():
-            return f"flash {milliamps(event.ma)} for {event.ms:g} ms"
+            later = (
+                f", dark {gap:g} ms, {milliamps(ma)} for {ms:g} ms" for gap, ma, ms in event.then
+            )
+            return f"flash {milliamps(event.ma)} for {event.ms:g} ms{''.join(later)}"
+        case events.Armed():
+            armed = f"armed at {milliamps(event.ma)} for {duration(event.ms)}"
+            return f"{armed}; ledbench cannot see the camera's light, nor make the camera rest"
         case events.Status():
             return _status(event)
         case events.Energy():
@@ -139,6 +153,8 @@ def _sentence(event: Event) -> str:
             verdict = event.verdict if event.verdict == "pass" else event.verdict.upper()
             text = f"{verdict:<6} {event.name}: {event.message}"
             return f"SIMULATED {text}" if event.simulated else text
+        case events.TestEnd():
+            return _test(event)
         case events.ChipFound():
             return f"{event.part.upper()} {event.presence}, on {event.where}"
         case events.Adapter():
@@ -183,6 +199,21 @@ def pattern_title(event: events.PatternStart) -> str:
     return (
         f"{event.shape} {bank_title(event.bank)} {levels} every {duration(event.period_ms)}{count}"
     )
+
+
+def _test(test: events.TestEnd) -> str:
+    done = f"{test.done} of {test.planned}" if test.planned else str(test.done)
+    planned = f" of {elapsed(test.planned_s)}" if test.planned_s else ""
+    parts = [f"{done} done in {elapsed(test.seconds)}{planned}", counted(test.problems, "problem")]
+    if test.first_problem_s is not None:
+        parts[-1] += f", the first after {elapsed(test.first_problem_s)} ({test.first_problem})"
+    if test.least_ma is not None and test.most_ma is not None:
+        drift = "" if test.drift_percent is None else f", drift {test.drift_percent:+.1f}%"
+        span = f"{test.least_ma:.1f} to {test.most_ma:.1f} mA"
+        parts.append(f"{counted(test.readings, 'reading')} of {span}{drift}")
+    parts.append(_BASES[test.basis] + (f", since {test.unmeasured}" if test.unmeasured else ""))
+    verdict = {"pass": "passed", "fail": "FAILED", "stopped": "was stopped"}[test.verdict]
+    return f"{'SIMULATED: ' if test.simulated else ''}{test.name} {verdict}: {'; '.join(parts)}"
 
 
 def _status(status: events.Status) -> str:

@@ -12,6 +12,7 @@ Presence = Literal["identified", "answering", "declared"]
 Verdict = Literal["pass", "fail", "unsure"]
 Curve = Literal["steps", "linear", "even", "smooth"]
 Shape = Literal["pattern", "breathe", "blink"]
+Basis = Literal["measured", "read", "simulated", "sent"]
 Role = Literal["spif", "en", "flen"]
 WARNING = "warning: "  # how the message of a warning begins
 # The codes that ledbench itself acts on. The others are written where their events are made.
@@ -152,6 +153,22 @@ class Flash(Event, frozen=True, tag="flash"):
     ma: float
     ms: float | None = None
     continuous: bool = False
+    then: tuple[tuple[float, float, float], ...] = ()  # a burst's later pulses: gap, mA and ms
+
+    def lit_spans(self, start: float) -> tuple[tuple[float, float, float], ...]:
+        """Each pulse's start, end and current, if the first begins at this time."""
+        spans, t = list[tuple[float, float, float]](), start
+        for gap_ms, ma, ms in ((0.0, self.ma, self.ms), *self.then) if self.ms else ():
+            spans.append((t + gap_ms / 1000, t := t + (gap_ms + ms) / 1000, ma))
+        return tuple(spans)
+
+
+class Armed(Event, frozen=True, tag="arm"):
+    """A flash current is about to be selected for `ms`. Only a camera's FLEN can light it."""
+
+    chip: str
+    ma: float
+    ms: float
 
 
 class Status(Event, frozen=True, tag="status"):
@@ -205,6 +222,29 @@ class Check(Event, frozen=True, tag="check"):
     name: str
     verdict: Verdict
     message: str
+    simulated: bool = False
+
+
+class TestEnd(Event, frozen=True, tag="test"):
+    """A fade test or a flash test has ended, with its verdict and what that rests on."""
+
+    chip: str
+    name: str  # as in `fadetest main`
+    target: str  # its bank, colour group or flash output
+    done: int  # whole cycles, or flashes
+    problems: int
+    verdict: Literal["pass", "fail", "stopped"]
+    basis: Basis
+    seconds: float
+    planned: int | None = None
+    planned_s: float | None = None
+    first_problem: str = ""
+    first_problem_s: float | None = None  # after the test's start
+    readings: int = 0  # that the meter took while the chip was still
+    least_ma: float | None = None  # of those, for the whole chip
+    most_ma: float | None = None
+    drift_percent: float | None = None  # from the first bright reading to the last
+    unmeasured: str = ""  # why a meter that is there was no witness
     simulated: bool = False
 
 
@@ -318,9 +358,9 @@ def is_warning(event: Event) -> bool:
 def is_trouble(event: Event) -> bool:
     if isinstance(event, Measurement):
         return event.outside or event.overload
-    return (
-        event.verdict == "fail" if isinstance(event, Check) else type(event) in (Problem, Spoiled)
-    )
+    if isinstance(event, Check | TestEnd):
+        return event.verdict == "fail"
+    return type(event) in (Problem, Spoiled)
 
 
 def if_so(problem: Problem) -> Note:

@@ -43,6 +43,14 @@ def duration(ms: float, gap: str = " ") -> str:
     return f"{ms:.10g}{gap}ms"
 
 
+def elapsed(seconds: float) -> str:
+    """A span of time as a person says it, such as `4.2 s`, `3 min 5 s` or `8 h 0 min`."""
+    if seconds < 59.95:
+        return f"{seconds:.3g} s" if seconds >= 0.001 else "0 s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
+
+
 def run_time(hours: float) -> str:
     value, unit = (hours * 60, "min") if hours < 1 else (hours, "h")
     value, unit = (hours / 24, "days") if hours >= 100 else (value, unit)

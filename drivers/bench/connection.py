@@ -49,7 +49,7 @@ class Connection:
             self.keep_polling()
             was_connected, began = not self.fault, self._context.clock.now()
             self.poll()
-            if was_connected and not self._context.deadline():
+            if was_connected and not self._context.flash_ends_soon():
                 self._context.load.poll_share = min(
                     1.0, (self._context.clock.now() - began) / POLL_S
                 )
@@ -59,7 +59,7 @@ class Connection:
         self._context.at(POLL, self._context.clock.now() + POLL_S, poll, "background")
 
     def poll(self) -> None:
-        if self._context.deadline() or self._context.sampling:
+        if self._context.flash_ends_soon() or self._context.sampling:
             return
         try:
             self.regain()

@@ -16,7 +16,8 @@ from ..commands.parse import Parser
 from ..control.context import DriverContext, Steps
 from ..control.driver import Driver
 from ..errors import ExpectFailed, HardwareError, LedbenchError, LeftLit, Refused
-from ..events import SIM_FAULT, Caption, ChipFound, Emit, Note, Presence, Problem
+from ..events import SIM_FAULT, Caption, ChipFound, Emit, Event, Note, Pin, Presence, Problem
+from ..meters.expectation import expect_reading
 from ..units import address_text, counted, reading
 from ..verify.results import Verification
 from . import polling
@@ -53,7 +54,7 @@ class BenchController:
         self.config = config
         setups = possible_chips(config)
         self._timelines = Timelines(setups, emit)
-        emit = self._timelines.emit
+        emit = self._emit
         self.context = DriverContext(backend or make_backend(config, clock, emit), clock, emit)
         self.drivers: dict[str, Driver] = {}
         self.parser = Parser(setups, simulated=config.backend == "sim")
@@ -139,6 +140,8 @@ class BenchController:
                 context.emit(
                     Note(context.clock.now(), f"sim: {done}", command.chip or None, code=SIM_FAULT)
                 )
+                if command.fault == "strobe":
+                    self._show_strobe(command.chip, True, command.amount / 1000)
                 for driver in self.drivers.values():
                     driver.port.changed = True
                 self.connection.poll()
@@ -159,6 +162,8 @@ class BenchController:
         driver = self.driver(command.chip)
         self.connection.require()
         meter = self.meters[command.chip]
+        if isinstance(command, kinds.ExpectMeter):
+            return (yield from expect_reading(meter, driver.port, command.limits_ma))
         if not isinstance(command, kinds.Verify):
             return (yield from meter.measure())
         from ..verify.plan import planned_checks
@@ -227,12 +232,12 @@ class BenchController:
         """Stop each test and pattern that has no end."""
         self._each(Driver.stop_endless)
 
-    def require_tests_finished(self) -> None:
-        """Raise, once, if a fault has cut a test short."""
-        tests = [driver.tests for driver in self.drivers.values() if driver.tests.unfinished]
-        causes = "; ".join(each.unfinished for each in tests)
+    def require_tests_passed(self) -> None:
+        """Raise, once, if a test has failed or a fault has cut a pattern short."""
+        tests = [driver.tests for driver in self.drivers.values() if driver.tests.failure]
+        causes = "; ".join(each.failure for each in tests)
         for each in tests:
-            each.unfinished = ""
+            each.failure = ""
         if causes:
             raise ExpectFailed(causes, "Mend the fault, and run the test again.")
 
@@ -286,6 +291,19 @@ class BenchController:
         return BenchSnapshot(
             self.context.backend.title, self.parser.simulated, chips, not self.connection.fault
         )
+
+    def _emit(self, event: Event) -> None:
+        self._timelines.emit(event)
+        if type(event) is Problem and (driver := self.drivers.get(event.chip or "")):
+            driver.tests.take(event)
+
+    def _show_strobe(self, name: str, high: bool, seconds: float = 0.0) -> None:
+        """Put the simulated camera's FLEN in the stream. The host's model never learns of it."""
+        now = self.context.clock.now()
+        self.context.emit(Pin(now, name, "flen", high))
+        self.driver(name).port.changed = True
+        if high:
+            self.context.at((name, "strobe"), now + seconds, lambda: self._show_strobe(name, False))
 
     def _make_safe(self) -> HardwareError | None:
         """Darken what must be dark, and give a failed bus or adapter time to return for that."""
@@ -346,6 +364,8 @@ class BenchController:
         driver = self.drivers[setup.name] = Driver(
             setup, self.context, presence, confirmed=confirmed
         )
+        if setup.config.meter:
+            driver.tests.meter = lambda: self.meters[setup.name]
         bus = setup.profile.i2c
         where = f"I2C {address_text(bus.address)}" if bus else f"SemPulse {setup.config.spif or ''}"
         self.context.emit(

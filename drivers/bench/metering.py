@@ -1,6 +1,6 @@
 """The meters of an open bench."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 from ...profiles.bench import MeterConfig
 from ..backends.base import Disconnected
@@ -41,10 +41,10 @@ class Meters:
         for name in names:
             self[name].open()
 
-    def open_declared(self) -> list[str]:
-        """Open every meter, and return warnings. A missing one must not keep the LEDs lit."""
+    def open_declared(self, among: Container[str] | None = None) -> list[str]:
+        """Open the meters, and return warnings. A missing one must not keep the LEDs lit."""
         warnings: list[str] = []
-        for name in self.declared:
+        for name in (name for name in self.declared if among is None or name in among):
             try:
                 self[name].open()
             except Disconnected:

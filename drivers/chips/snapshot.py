@@ -38,11 +38,31 @@ class HostFade:
 class RunningTest:
     """A running fade test or flash test."""
 
-    target: str  # a bank, or the flash output
-    count: int
+    target: str  # a bank, a colour group or the flash output
+    banks: tuple[str, ...]  # none for a flash test
+    began: float
     times: int | None
-    cycle_s: float = 0.0  # of a fade test, there and back
+    for_s: float | None = None
+    cycle_s: float = 0.0  # as planned, and as timed once there has been one
     rate_ms: float | None = None  # of a fade test, unless the host steps it by its length
+    count: int = 0  # whole cycles
+    counted_at: float = 0.0
+    problems: int = 0
+    least_ma: float | None = None  # that the chip's meter has read
+    most_ma: float | None = None
+
+    @property
+    def is_endless(self) -> bool:
+        return self.times is None and self.for_s is None
+
+    def left_s(self, now: float) -> float | None:
+        """An estimate of the time that it still needs. None if it is endless."""
+        if self.for_s is not None:
+            return max(0.0, self.began + self.for_s - now)
+        if self.times is None:
+            return None
+        since = max(self.began, self.counted_at)
+        return max(0.0, since + (self.times - self.count) * self.cycle_s - now)
 
 
 @dataclass(frozen=True)
@@ -53,10 +73,16 @@ class Activity:
     queued_ma: dict[str, float] = field(default_factory=dict[str, float])
     pulse: tuple[float, float] | None = None  # start and end
     rest_until: float = 0.0
-    test: RunningTest | None = None
+    tests: dict[str, RunningTest] = field(default_factory=dict[str, RunningTest])  # by target
     verifying: bool = False
     # By bank, so a colour group's is there three times. One that waits for a fade has a later `t`.
     patterns: dict[str, PatternStart] = field(default_factory=dict[str, PatternStart])
+    burst: tuple[tuple[float, float, float], ...] = ()  # within `pulse`: each start, end and mA
+    armed: tuple[float, float] | None = None  # from when and until when a camera may fire it
+
+    @property
+    def test(self) -> RunningTest | None:
+        return next(iter(self.tests.values()), None)
 
 
 @dataclass(frozen=True)

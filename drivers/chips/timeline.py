@@ -76,7 +76,7 @@ class ChipTimeline:
         self.on_change: Callable[[float, Outputs], None] = lambda _t, _outputs: None
         self.usage = Usage(start)
         self.history: deque[Sample] = deque(maxlen=_HISTORY)
-        model = Model(setup.profile, flen=not setup.config.flen)
+        model = Model(setup.profile, flen=setup.flen_at_rest)
         self._believed: ChipSnapshot = ChipSnapshot(setup, model, presence)
         self._chip = self._believed
         self._sim_state: tuple[dict[int, int], Faults] | None = None
@@ -161,8 +161,13 @@ class ChipTimeline:
             case events.Unknown():
                 model.forget()
             case events.Flash():
-                pulse = (t, t + event.ms / 1000) if event.ms else None
-                self._believed = replace(chip, activity=replace(chip.activity, pulse=pulse))
+                spans = event.lit_spans(t)
+                pulse, burst = (t, spans[-1][1]) if spans else None, spans if event.then else ()
+                activity = replace(chip.activity, pulse=pulse, burst=burst, armed=None)
+                self._believed = replace(chip, activity=activity)
+            case events.Armed():
+                activity = replace(chip.activity, armed=(t, t + event.ms / 1000))
+                self._believed = replace(chip, activity=activity)
             case events.PatternStart() | events.PatternEnd():
                 playing = {b: p for b, p in chip.activity.patterns.items() if p.bank != event.bank}
                 if isinstance(event, events.PatternStart):

@@ -74,6 +74,11 @@ class DriverContext:
     def deadline(self) -> Key | None:
         return next((k for k, t in self.timers.items() if t.kind in ("deadline", "blocking")), None)
 
+    def flash_ends_soon(self) -> bool:
+        """Whether the bus should be left to a flash. An arming may have a minute to go."""
+        key = self.deadline()
+        return key is not None and self.timers[key].t < self.clock.now() + 1.0
+
     def finish_flash_within(self, seconds: float) -> None:
         """Before work that takes this long, see out any flash whose end it could delay."""
         if (key := self.deadline()) is None:

@@ -1,58 +1,140 @@
-"""Fade tests and flash tests: an action repeated, with a count."""
+"""Fade tests and flash tests: an action repeated and watched, with a verdict at its end."""
 
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 
 from ..chips.fade_rate import HOST_RATE_MS
 from ..chips.snapshot import RunningTest
 from ..commands.kinds import FadeTest, FlashTest, Pace
 from ..errors import Refused
+from ..events import TIMING, Problem
+from ..units import bank_title, numbers_in
 from . import effects
-from .context import NotYet
+from .context import NotYet, Steps
 from .flash import FlashOutput
 from .lights import Lights
 from .targets import Placed
+from .witnesses import MeterForTests, Overloaded, Witnesses
+
+# Faults of the wires and of the flash's timing. A refused command is none of a test's business.
+_COUNTED = ("stall", "spoiled", TIMING, "long-flash", "flash-stuck", "burst-late")
+_WORTH_WAITING_S = 2.0  # for another bank to come to rest, so that the meter can be judged
+_TURN_S = 0.005
+_FLASH_SETTLES_S, _SHORTEST_MEASURED_S = 0.008, 0.02
+
+
+@dataclass
+class _Test:
+    witnesses: Witnesses
+    steps: Steps[None]
+    placed: Placed | None  # None for a flash test
+    wants_meter: bool = False
 
 
 class RepeatedTests:
-    """Runs one chip's fade test or flash test, only one at a time."""
+    """Runs one chip's tests: one on each bank, and one of its flash."""
 
     def __init__(self, lights: Lights, flash: FlashOutput | None) -> None:
         self._lights = lights
         self._flash = flash
         self._port = lights.port
-        self._key = (lights.port.setup.name, "test")
-        self.running: RunningTest | None = None
-        self._targets: set[str] = set()  # the banks or the output that it is of
-        self.unfinished = ""  # the first test that a fault cut short, until someone is told
+        self._tests: dict[str, _Test] = {}
+        self.meter: Callable[[], MeterForTests | None] = lambda: None
+        self.failure = ""  # the first test or pattern that failed, until someone is told
+
+    @property
+    def running(self) -> dict[str, RunningTest]:
+        return {target: test.witnesses.test for target, test in self._tests.items()}
+
+    def on(self, targets: Iterable[str]) -> list[RunningTest]:
+        """The tests that use any of these banks, groups or outputs."""
+        names = set(targets)
+        return [test for test in self.running.values() if names & {test.target, *test.banks}]
+
+    def stop(self, tests: Iterable[RunningTest] | None = None) -> None:
+        """End these tests, or all."""
+        for test in list(self.running.values() if tests is None else tests):
+            self._end(test.target, finished=False)
 
     def stop_on(self, targets: Iterable[str]) -> None:
-        """End the test if it is of one of these banks or outputs."""
-        if self.is_on(targets):
-            self.stop()
-
-    def is_on(self, targets: Iterable[str]) -> bool:
-        return bool(self.running and self._targets.intersection(targets))
-
-    def stop(self) -> None:
-        if test := self.running:
-            self.running = None
-            self._port.context.timers.pop(self._key, None)
-            self._port.note("test-ended", f"the test of {test.target} ended after {test.count}")
+        self.stop(self.on(targets))
 
     def break_off(self, fault: str) -> None:
-        """End the test because of a fault, and report it so that it cannot pass for complete."""
-        if test := self.running:
-            self.running = None
-            self._port.context.timers.pop(self._key, None)
-            count = f"{test.count} of {test.times}" if test.times else test.count
-            message = f"the test of {test.target} was cut short at {count}, because {fault}"
-            self._port.problem("test-cut", message)
-            self.unfinished = self.unfinished or f"{self._port.setup.name}: {message}"
+        """End every test because of a fault, which fails it."""
+        for target, test in list(self._tests.items()):
+            test.witnesses.count_problem(f"it was cut short, because {fault}")
+            self._end(target, finished=False)
 
-    def fade_test(self, test: FadeTest, placed: Placed) -> None:
-        lights, port, pace = self._lights, self._port, test.pace
-        starts, ends = map(placed.goals, test.ends)
+    def take(self, problem: Problem) -> None:
+        """Count one of the chip's problems against its tests, if it is a fault of the board's."""
+        for test in self._tests.values() if problem.code in _COUNTED else ():
+            test.witnesses.count_problem(problem.message)
+
+    def fade_test(self, command: FadeTest, placed: Placed) -> None:
+        lights, banks = self._lights, tuple(bank.name for bank in placed.banks)
+        effects.check_rate(lights, placed, command.pace)
+        pace, leg_s, step_s = self._pace(command, placed)
+        effects.set_level(lights, placed, command.ends[0])
+        self.stop_on(banks)
+        about = placed.name, banks, self._port.now(), command.times, command.for_s
+        running = RunningTest(*about, 2 * leg_s, pace.rate_ms)
+        seen = Witnesses(self._port, self.meter(), f"fadetest {bank_title(placed.name)}", running)
+        self._begin(_Test(seen, self._fades(command, placed, pace, step_s, seen), placed))
+
+    def flash_test(self, command: FlashTest) -> None:
+        flash, spec = self._flash, self._lights.profile.flash
+        assert flash is not None and spec is not None
+        began = self._port.now()
+        flash.fire(command.pulses)  # which may have to wait, and then replaces no other test
+        self.stop_on([spec.output])
+        cycle_s = sum(pulse.gap_ms + pulse.ms for pulse in command.pulses) / 1000 + command.rest_s
+        running = RunningTest(spec.output, (), began, command.times, command.for_s, cycle_s)
+        seen = Witnesses(self._port, self.meter(), "flashtest", running)
+        self._begin(_Test(seen, self._flashes(command, flash, seen), None))
+
+    def _begin(self, test: _Test) -> None:
+        target = test.witnesses.test.target
+        self._tests[target] = test
+        try:
+            self._step(target)
+        except Refused:
+            del self._tests[target]
+            raise
+
+    def _step(self, target: str) -> None:
+        test = self._tests[target]
+        try:
+            self._port.context.at(self._key(target), next(test.steps), lambda: self._step(target))
+        except StopIteration:
+            self._end(target, finished=True)
+        except Overloaded:
+            self._end(target, finished=False)
+            if test.placed:
+                self._lights.level(dict.fromkeys(test.placed.banks, 0.0))
+            elif self._flash:
+                self._flash.stop()
+
+    def _end(self, target: str, *, finished: bool) -> None:
+        test, port = self._tests.pop(target), self._port
+        port.context.timers.pop(self._key(target), None)
+        test.steps.close()
+        port.context.emit(end := test.witnesses.verdict(finished=finished))
+        if end.verdict == "fail" and not self.failure:
+            done = f"{end.done} of {end.planned}" if end.planned else end.done
+            self.failure = f"{end.chip}: {end.name} failed with {done} done: {end.first_problem}"
+
+    def _key(self, target: str) -> tuple[str, str]:
+        return self._port.setup.name, f"test {target}"
+
+    def _goes_on(self, test: RunningTest, at: float) -> bool:
+        """Whether another cycle begins at this time."""
+        in_time = test.for_s is None or at - test.began < test.for_s - 1e-9
+        return test.count != test.times and in_time
+
+    def _pace(self, command: FadeTest, placed: Placed) -> tuple[Pace, float, float]:
+        """The pace of each leg, and the time that a leg and one of its steps should take."""
+        lights, pace = self._lights, command.pace
+        starts, ends = map(placed.goals, command.ends)
         paths = {bank: lights.path_ma(bank, starts[bank], ends[bank]) for bank in placed.banks}
         bank = max(paths, key=lambda bank: len(paths[bank]))
         if (steps := len(paths[bank]) - 1) < 1:
@@ -60,66 +142,84 @@ class RepeatedTests:
                 "both ends of the fade test are the same step",
                 "Choose two currents that are further apart.",
             )
-        effects.check_rate(lights, placed, pace)
-        effects.set_level(lights, placed, test.ends[0])
-        self.stop()
         if pace.curve != "steps" or placed.target.is_group:
-            rate_ms = None if pace.ms else pace.rate_ms or HOST_RATE_MS
+            ms = pace.ms or steps * (pace.rate_ms or HOST_RATE_MS)
+            return pace, ms / 1000, ms / 1000 / steps
+        if not pace.ms:
+            pace = Pace(lights.rate_ms(bank, pace.rate_ms))
+        elif rate_ms := lights.own_rate_ms(bank, steps, pace.ms):
+            pace = Pace(rate_ms)
+        own = lights.profile.fade if bank.fade_rate and pace.rate_ms else None
+        step_s = (pace.rate_ms or (pace.ms or 0) / steps) / 1000
+        return pace, steps * step_s * (own.margin if own else 1), step_s
+
+    def _fades(
+        self, command: FadeTest, placed: Placed, pace: Pace, step_s: float, seen: Witnesses
+    ) -> Steps[None]:
+        lights, port = self._lights, self._port
+        brightest = max((1, 0), key=lambda end: sum(command.ends[end].ma))
+        yield from self._until_still(placed)
+        while self._goes_on(seen.test, port.now()):
+            for end in (1, 0):
+                effects.fade(lights, placed, command.ends[end], pace)
+                yield max(port.now() + step_s, *map(lights.busy_until, placed.banks))
+                yield from self._until_still(placed)
+                mask = sum(port.model.mask(bank) or 0 for bank in placed.banks)
+                seen.look([lights.profile.backlight.outputs[n - 1] for n in numbers_in(mask)])
+                if seen.meter:
+                    yield from self._read(self._tests[placed.name], bright=end == brightest)
+            seen.count_one()
+
+    def _until_still(self, placed: Placed) -> Steps[None]:
+        lights, banks = self._lights, placed.banks
+        while (until := max(map(lights.busy_until, banks))) > self._port.now() + 1e-9 or not all(
+            map(lights.is_idle, banks)
+        ):
+            yield until
+
+    def _read(self, test: _Test, *, bright: bool) -> Steps[None]:
+        """Read the meter, which sees the whole chip. So the chip's fade tests pause together."""
+        lights, port = self._lights, self._port
+        test.wants_meter, give_up_at = True, port.now() + _WORTH_WAITING_S
+        banks = lights.profile.backlight.banks
+        while port.now() + 1e-9 < (until := max(map(lights.busy_until, banks))) <= give_up_at:
+            yield until
+        yield from test.witnesses.read(bright=bright)
+        test.wants_meter = False
+        while any(other.wants_meter for other in self._tests.values()) and port.now() < give_up_at:
+            yield port.now() + _TURN_S
+
+    def _flashes(self, command: FlashTest, flash: FlashOutput, seen: Witnesses) -> Steps[None]:
+        """Watch a flash that has begun, and then fire and watch the others."""
+        port = self._port
+        while True:
+            start, end = flash.pulse or (port.now(), port.now())
+            seen.look([seen.test.target], max(pulse.ma for pulse in command.pulses))
+            if seen.meter:
+                yield from self._sample(seen, seen.meter, start, end, len(command.pulses))
+            yield end
+            seen.count_one()
+            if not self._goes_on(seen.test, end + command.rest_s):
+                return
+            yield end + command.rest_s
+            while rest := self._try_to_fire(flash, command):
+                yield rest.until
+
+    def _sample(
+        self, seen: Witnesses, meter: MeterForTests, start: float, end: float, pulses: int
+    ) -> Steps[None]:
+        if pulses > 1 or end - start < _SHORTEST_MEASURED_S - 1e-9:
+            seen.unmeasured = "the meter is read only in single flashes of 20 ms or more"
+            return
+        yield start + _FLASH_SETTLES_S
+        if meter.can_sample:
+            seen.sample(end)
         else:
-            rate_ms = (
-                lights.own_rate_ms(bank, steps, pace.ms)
-                if pace.ms
-                else lights.rate_ms(bank, pace.rate_ms)
-            )
-            pace = Pace(rate_ms, None if rate_ms else pace.ms)
-        margin = lights.profile.fade.margin if lights.profile.fade and bank.fade_rate else 1
-        leg_s = (steps * rate_ms * margin if rate_ms else pace.ms or 0) / 1000
-        step_s = rate_ms / 1000 if rate_ms else leg_s / steps
-        running = RunningTest(placed.name, 0, test.times, 2 * leg_s, rate_ms)
-        self._targets = {bank.name for bank in placed.banks}
+            seen.unmeasured = "this meter cannot be read while a flash is on"
 
-        def busy_until() -> float:
-            return max(map(lights.busy_until, placed.banks))
-
-        def leg(number: int) -> None:
-            if busy_until() > port.now() + 1e-9 or any(map(lights.has_pending, placed.banks)):
-                port.context.at(self._key, busy_until(), lambda: leg(number))
-                return
-            if number % 2 == 0:
-                self.running = replace(running, count=number // 2)
-            if number // 2 == test.times:
-                self.stop()
-                return
-            effects.fade(lights, placed, test.ends[1 - number % 2], pace)
-            next_at = max(busy_until(), port.now() + step_s)
-            port.context.at(self._key, next_at, lambda: leg(number + 1))
-
+    def _try_to_fire(self, flash: FlashOutput, command: FlashTest) -> NotYet | None:
         try:
-            leg(0)
-        except Refused:
-            self.running = None
-            raise
-
-    def flash_test(self, test: FlashTest) -> None:
-        flash, port, spec = self._flash, self._port, self._lights.profile.flash
-        assert flash is not None and spec is not None
-
-        def fire(count: int) -> None:
-            flash.fire(test.ma, test.ms)
-            if count == 1:
-                self.stop()
-                self._targets = {spec.output}
-            self.running = RunningTest(spec.output, count, test.times)
-            end = flash.pulse[1] if flash.pulse else port.now()
-            if count == test.times:
-                port.context.at(self._key, end, self.stop)
-            else:
-                port.context.at(self._key, end + test.rest_s, lambda: again(count + 1))
-
-        def again(count: int) -> None:
-            try:
-                fire(count)
-            except NotYet as rest:
-                port.context.at(self._key, rest.until, lambda: again(count))
-
-        fire(1)
+            flash.fire(command.pulses)
+        except NotYet as rest:
+            return rest
+        return None

@@ -97,7 +97,8 @@ class ChipMeter:
         self._note_set_up()
         return reading
 
-    def measure(self) -> Steps[Measurement]:
+    def measure(self, *, live: bool = False) -> Steps[Measurement]:
+        """Take a reading and report it. It is `live` if no user asked for this very one."""
         yield from self.wait_for_turn()
         with self.taken():
             tries, mark = 1, self._mark()
@@ -105,15 +106,27 @@ class ChipMeter:
             while mark != self._mark() and tries < _TRIES:
                 tries, mark = tries + 1, self._mark()
                 reading = yield from self.read()
-        measurement = self._judged(reading, overtaken=mark != self._mark())
-        self._shown, self._parted = (measurement, self._mark()), measurement.outside
-        self._context.emit(measurement)
-        return measurement
+        return self._report(replace(self._judged(reading, mark != self._mark()), live=live))
+
+    @property
+    def can_sample(self) -> bool:
+        """Whether the meter is quick enough for a flash, and it and its bus are free."""
+        key = self._context.deadline() if self.spec.on_bus else None
+        blocked = key is not None and self._context.timers[key].kind == "blocking"
+        return self.spec.sample_noise_ma is not None and not (self._taken or blocked)
+
+    def sample(self, before: float) -> Measurement:
+        with self.taken():
+            self.open()
+            mark, reading = self._mark(), self.meter.sample()
+        overtaken = mark != self._mark() or reading.ended > before
+        judged = self._judged(reading, overtaken, self.spec.sample_noise_ma or 0.0)
+        return self._report(replace(judged, live=True))
 
     def show(self, reading: MeterReading, *, overtaken: bool = False) -> None:
         """Tell the screen, if there is one, of a reading that is news."""
         if self._following:
-            self._tell(replace(self._judged(reading, overtaken=overtaken), live=True))
+            self._tell(replace(self._judged(reading, overtaken), live=True))
 
     def follow(self) -> None:
         """Keep reading in the background from now on."""
@@ -127,6 +140,11 @@ class ChipMeter:
     @property
     def _has_failed(self) -> bool:
         return bool(self._shown and self._shown[0].fault)
+
+    def _report(self, measurement: Measurement) -> Measurement:
+        self._shown, self._parted = (measurement, self._mark()), measurement.outside
+        self._context.emit(measurement)
+        return measurement
 
     def _note_set_up(self) -> None:
         if self.spec.caution and not self._set_up:
@@ -162,7 +180,7 @@ class ChipMeter:
             return False
         soon = now + 2 * context.backend.timing.i2c_s
         due = any(timer.kind == "work" and timer.t < soon for timer in context.timers.values())
-        return due or context.sampling or context.deadline() is not None
+        return due or context.sampling or context.flash_ends_soon()
 
     def _failed(self, error: HardwareError) -> None:
         if not (self._has_failed or isinstance(error, Disconnected)):  # the poll reports that
@@ -192,13 +210,13 @@ class ChipMeter:
         moved_ma = abs((new.expected_ma or 0) - (old.expected_ma or 0)) + abs(new.ma - old.ma)
         return moved_ma > noise_ma + (0 if old.outside != new.outside else 0.005 * abs(old.ma))
 
-    def _judged(self, reading: MeterReading, *, overtaken: bool) -> Measurement:
+    def _judged(self, reading: MeterReading, overtaken: bool, noise_ma: float = 0.0) -> Measurement:
         port, spec, ma = self._port, self.spec, reading.ma
         middle, vin = (reading.began + reading.ended) / 2, self.supply_v(reading)
         place = {"at_supply": self.config.at_supply}
         allowed = band(port.setup, port.model, middle, vin=vin, last_pump=port.pump_mode, **place)
         changing = overtaken or is_changing(port.model, reading.began, reading.ended)
-        error_ma = spec.error_ma(ma or 0.0)
+        error_ma = spec.error_ma(ma or 0.0) + noise_ma
         if allowed is None or changing:
             outside = False
         elif ma is None:

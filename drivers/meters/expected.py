@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ...profiles.bench import ChipSetup
+from ...profiles.chip import Profile
 from ..chips.model import Model
 from ..chips.outputs import Outputs, backlights, outputs_at
 from ..chips.power import MODES, estimate, forward_v, lacks_headroom, pump_mode, quiescent_ma
@@ -10,6 +11,7 @@ from ..chips.power import MODES, estimate, forward_v, lacks_headroom, pump_mode,
 # The datasheets give only typical figures for these two, so their spread is assumed.
 VF_DOUBT_V = 0.2
 QUIESCENT_DOUBT = 0.5
+DIM_MA = 0.5  # the lowest level that every part has
 
 
 class Band(NamedTuple):
@@ -36,6 +38,11 @@ def most_ma(setup: ChipSetup, *, at_supply: bool) -> float:
     mode = MODES[-1] if profile.pump else 1.0
     loads_ma = sum(setup.config.ldo_load_ma.values())
     return led_ma * mode + quiescent_ma(profile.power, led_ma, mode) + loads_ma
+
+
+def dark_limit_ma(profile: Profile, *, at_supply: bool) -> float:
+    """The most that may flow with every output off: less than one dim LED would draw."""
+    return DIM_MA + (profile.power.sleep_ma * (1 + QUIESCENT_DOUBT) if at_supply else 0.0)
 
 
 def is_changing(model: Model, began: float, ended: float) -> bool:

@@ -1,0 +1,170 @@
+"""What a running test has seen: of the read-backs, the simulated chip and the meter."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Literal, Protocol
+
+from msgspec import structs
+
+from ..backends.base import Disconnected
+from ..chips.outputs import outputs_at
+from ..chips.snapshot import ChipSnapshot, RunningTest
+from ..describe import describe
+from ..errors import HardwareError
+from ..events import Basis, Measurement, TestEnd
+from ..units import reading
+from .context import Steps
+from .port import Port
+
+TEST_PROBLEM = "test-problem"
+_MOST_TOLD = 10  # problems; a night of an open LED would fill the log, and the rest are counted
+
+
+class MeterForTests(Protocol):
+    """What a test needs of a chip's meter."""
+
+    @property
+    def can_sample(self) -> bool:
+        """Whether `sample` could be used at this moment."""
+        ...
+
+    def measure(self, *, live: bool = False) -> Steps[Measurement]: ...
+
+    def sample(self, before: float) -> Measurement:
+        """One quick reading. It is `changing` unless it was over by this time."""
+        ...
+
+
+class Overloaded(Exception):
+    """The meter is in overload where it should not be, so there may be a short."""
+
+
+class Witnesses:
+    """Owns one test's count, its problems and its readings, and gives its verdict."""
+
+    def __init__(
+        self, port: Port, meter: MeterForTests | None, name: str, test: RunningTest
+    ) -> None:
+        self.test = test
+        self.meter = meter
+        self.unmeasured = ""
+        self._port, self._name = port, name
+        self._first_problem: tuple[float, str] | None = None
+        self._told: set[str] = set()
+        self._readings = 0
+        self._measured = False  # a reading has shown the light to be right or wrong
+        self._shares: tuple[float, float] | None = None  # of the expected: the first and the last
+
+    def count_one(self) -> None:
+        now, count = self._port.now(), self.test.count + 1
+        cycle_s = (now - self.test.began) / count
+        self.test = replace(self.test, count=count, counted_at=now, cycle_s=cycle_s)
+
+    def count_problem(self, message: str) -> None:
+        self.test = replace(self.test, problems=self.test.problems + 1)
+        self._first_problem = self._first_problem or (self._port.now() - self.test.began, message)
+
+    def look(self, outputs: Collection[str], flash_ma: float | None = None) -> None:
+        """Hold a simulated chip's outputs against the host's, or its flash against `flash_ma`."""
+        port, profile = self._port, self._port.setup.profile
+        if not (sim := port.context.backend.simulated_chip(port.setup.name)):
+            return
+        own, percent = sim.snapshot(now := port.now()), profile.accuracy.percent
+        wanted = outputs_at(port.model, now, settled=True)
+        if flash_ma is None or profile.flash is None:
+            found = ChipSnapshot(port.setup, port.model, simulated=own).outputs(now, settled=True)
+        else:
+            wanted[profile.flash.output], percent = flash_ma, profile.flash.accuracy_percent
+            found = own.faults.apply(own.model, wanted)
+        for name in outputs:
+            ma, want = found[name], wanted[name]
+            if want is not None and (ma is None or abs(ma - want) > want * percent / 100 + 1e-9):
+                why = "".join(f"; {fault}" for fault in own.faults.describe(own.model))
+                is_not = f"{reading(name, ma)} and not {reading(name, want)}"
+                self._problem(f"sim {name}", f"the simulated {name} is {is_not}{why}")
+                return
+
+    def read(self, *, bright: bool) -> Steps[None]:
+        """Take a reading at one end of a fade."""
+        assert self.meter is not None
+        try:
+            self._judge((yield from self.meter.measure(live=True)), bright)
+        except HardwareError as error:
+            self._meter_failed(error)
+
+    def sample(self, before: float) -> None:
+        """Take a reading within a flash that ends at this time."""
+        assert self.meter is not None
+        try:
+            self._judge(self.meter.sample(before), True)
+        except HardwareError as error:
+            self._meter_failed(error)
+
+    def verdict(self, *, finished: bool) -> TestEnd:
+        port, test, shares = self._port, self.test, self._shares
+        verdict: Literal["pass", "fail", "stopped"]
+        verdict = "fail" if test.problems else "pass" if finished else "stopped"
+        simulated = port.context.backend.simulated_chip(port.setup.name) is not None
+        basis: Basis = "read" if port.setup.profile.i2c else "sent"
+        first_s, first = self._first_problem or (None, "")
+        return TestEnd(
+            port.now(),
+            port.setup.name,
+            self._name,
+            test.target,
+            test.count,
+            test.problems,
+            verdict,
+            "measured" if self._measured else "simulated" if simulated else basis,
+            round(port.now() - test.began, 6),
+            test.times,
+            test.for_s,
+            first,
+            first_s and round(first_s, 6),
+            self._readings,
+            test.least_ma,
+            test.most_ma,
+            round(100 * (shares[1] - shares[0]) / shares[0], 2) if shares and shares[0] else None,
+            "" if self._measured else self.unmeasured,
+            simulated,
+        )
+
+    def _judge(self, found: Measurement, bright: bool) -> None:
+        if found.changing or found.least_ma is None:
+            self.unmeasured = "the chip's other outputs were moving or unknown"
+            return
+        if found.outside:
+            self._measured = True
+            self._problem(
+                f"meter {bright}", describe(structs.replace(found, simulated=False)).meaning
+            )
+        if found.ma is None:
+            self.unmeasured = "the current is beyond the meter's range"
+            if found.outside:
+                raise Overloaded
+            return
+        self._readings += 1
+        seen = [ma for ma in (self.test.least_ma, self.test.most_ma, found.ma) if ma is not None]
+        self.test = replace(self.test, least_ma=min(seen), most_ma=max(seen))
+        if bright and found.least_ma <= found.error_ma:
+            self.unmeasured = "the meter cannot tell this current from none"
+        elif bright and found.expected_ma:
+            # As a share, so that what another bank does meanwhile is no drift.
+            share = found.ma / found.expected_ma
+            self._measured = True
+            self._shares = (self._shares[0] if self._shares else share), share
+
+    def _meter_failed(self, error: HardwareError) -> None:
+        if isinstance(error, Disconnected):
+            raise error
+        self.unmeasured = "the meter failed"
+        self._problem("meter failed", error.cause)
+
+    def _problem(self, kind: str, message: str) -> None:
+        """Count a problem, and tell of it if it is the first of its kind."""
+        self.count_problem(message)
+        if kind not in self._told and len(self._told) < _MOST_TOLD:
+            self._told.add(kind)
+            self._port.problem(
+                TEST_PROBLEM, f"{self._name}, in cycle {self.test.count + 1}: {message}"
+            )
