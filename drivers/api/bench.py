@@ -65,7 +65,7 @@ class Bench:
         perform(self._link, "wait", amount(ms, "ms"))
 
     def wait_idle(self) -> None:
-        """Wait for every fade, flash and test. Raises ExpectFailed if a fault cut a test short."""
+        """Wait for every fade, pattern, flash and test. Raises ExpectFailed if a test failed."""
         self._do(kinds.WaitIdle(judges_tests=True), "wait idle")
 
     def off(self) -> None:

@@ -97,10 +97,11 @@ class Chip:
         *,
         ms: Amount | None = None,
         curve: str | None = None,
+        for_ms: Amount | None = None,
     ) -> None:
-        """Start fading to and fro, until `stop` if no count is given."""
+        """Start fading to and fro, until `stop` if no count or time is given."""
         fades = light(from_ma), light(to_ma), *_pace(rate_ms, ms), *_curve(curve)
-        self._do("fadetest", whole(bank), *fades, *_end(times, None))
+        self._do("fadetest", whole(bank), *fades, *_end(times, for_ms))
 
     def ldo(self, number: Whole, volts: Amount | None) -> None:
         """Set an LDO to one of its voltages. None or 0 turns it off."""
@@ -114,16 +115,26 @@ class Chip:
         """Set the charge pump's frequency in kHz: 250 or 1000."""
         self._do("pump", amount(khz, "kHz"))
 
-    def flash(self, ma: Amount, ms: Amount) -> None:
-        """Start one pulse of the flash, after the rest that the last one needs."""
-        self._do("flash", amount(ma, "mA"), amount(ms, "ms"))
+    def flash(self, ma: Amount, ms: Amount, *then: tuple[Amount, Amount, Amount]) -> None:
+        """Start a flash, after the last one's rest. Each `(gap_ms, ma, ms)` adds a pulse to it."""
+        self._do("flash", amount(ma, "mA"), amount(ms, "ms"), *values.later_pulses(then))
 
     def flashtest(
-        self, ma: Amount, ms: Amount, times: Whole, rest_ms: Amount | None = None
+        self,
+        ma: Amount,
+        ms: Amount,
+        times: Whole | None = None,
+        rest_ms: Amount | None = None,
+        *,
+        for_ms: Amount | None = None,
     ) -> None:
         """Start a series of pulses, `rest_ms` apart or as close as the bench's limit allows."""
         pulse = amount(ma, "mA"), amount(ms, "ms")
-        self._do("flashtest", *pulse, "times", whole(times), *optional("rest", rest_ms, "ms"))
+        self._do("flashtest", *pulse, *_end(times, for_ms), *optional("rest", rest_ms, "ms"))
+
+    def arm(self, ma: Amount, for_ms: Amount) -> None:
+        """Select a flash current for this long, for a camera that drives FLEN to fire."""
+        self._do("arm", amount(ma, "mA"), "for", amount(for_ms, "ms"))
 
     def spot(self, ma: Amount | None, *, continuous: bool = False) -> None:
         """Light the spotlight; None or 0 is off. Unless `continuous`, the safety timer ends it."""
@@ -177,6 +188,13 @@ class Chip:
     def expect(self, output: str, value: Amount) -> None:
         """Raise ExpectFailed, which is an AssertionError, unless the output is at this value."""
         self._do("expect", str(output), amount(value, expected_unit(self._setup, str(output))))
+
+    def expect_meter(
+        self, least_ma: Amount | None = None, most_ma: Amount | None = None
+    ) -> Measurement:
+        """Raise ExpectFailed unless a reading is surely within these limits, or the datasheet's."""
+        limits = () if least_ma is None and most_ma is None else (least_ma, most_ma)
+        return cast(Measurement, self._do("expect", "meter", *(amount(ma, "mA") for ma in limits)))
 
     def measure(self) -> Measurement:
         """Read the chip's meter after the last write, and give the datasheet's band beside it."""

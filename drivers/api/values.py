@@ -42,6 +42,17 @@ def legs(value: object) -> list[str]:
     return [word for level, ms in pairs for word in (light(level), amount(ms, "ms"))]
 
 
+def later_pulses(pulses: Iterable[object]) -> list[str]:
+    """A burst's words after its first pulse."""
+    words: list[str] = []
+    for pulse in pulses:
+        shown = quoted(repr(pulse))
+        if not isinstance(pulse, tuple | list) or len(parts := cast(list[object], pulse)) != 3:
+            raise UsageError(f"{shown} is not a pulse", "Give (gap_ms, ma, ms).")
+        words += ["gap", *map(amount, parts, ("ms", "mA", "ms"))]
+    return words
+
+
 def amount_or_off(value: object, unit: str) -> str:
     """A number with its unit, or `off` for None, False, 0 and an empty string."""
     many = getattr(value, "ndim", 0)  # an array has no one truth value

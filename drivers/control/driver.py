@@ -66,6 +66,7 @@ class Driver:
                 self.tests.stop_on(n for n, b in banks.items() if not self.port.model.enabled(b))
             case kinds.Banks():
                 self.stop_patterns()
+                self.tests.stop_on(self.setup.config.rgb)  # whose outputs may change banks
                 lights.set_layout(command.code)
             case kinds.SetField():
                 self._set_field(command.field, command.code)
@@ -76,7 +77,7 @@ class Driver:
                 self.tests.stop()
             case kinds.FlashTest():
                 self.tests.flash_test(command)
-            case kinds.Fire() | kinds.Spot():
+            case kinds.Fire() | kinds.Spot() | kinds.Arm():
                 self._flash(command)
             case kinds.RawWrite():
                 self._raw(command.register, command.value, command.force)
@@ -106,13 +107,22 @@ class Driver:
         pulse, rest_until = (flash.pulse, flash.rest.until) if flash else (None, 0.0)
         fades = lights.host_fades | lights.curves.fades(), dict(lights.queued_ma)
         tests = self.tests.running, self.must_darken
-        return Activity(*fades, pulse, rest_until, *tests, lights.curves.patterns())
+        pulse, armed = (None, pulse) if self.setup.flen_is_external else (pulse, None)
+        later = lights.curves.patterns(), flash.spans if flash else (), armed
+        return Activity(*fades, pulse, rest_until, *tests, *later)
 
     def place(self, target: kinds.Target) -> Placed:
         return place(self.setup, self.port.model, target)
 
     def stop(self, target: kinds.Target | None = None) -> None:
-        """End the chip's tests and patterns, or else all that the host does for one target."""
+        """End the chip's tests, patterns and arming, or else all that runs on one target."""
+        if (
+            self.setup.flen_is_external
+            and self.flash
+            and self.flash.pulse
+            and not (target and target.members)
+        ):
+            self.flash.stop()
         if target is None:
             self.tests.stop()
             self.stop_patterns()
@@ -128,14 +138,13 @@ class Driver:
         )
 
     def stop_endless(self) -> None:
-        if self.tests.running and self.tests.running.times is None:
-            self.tests.stop()
+        self.tests.stop(test for test in self.tests.running.values() if test.is_endless)
         self.stop_patterns(only_endless=True)
 
     def endless(self, banks: Collection[Bank]) -> str:
         """What runs on these banks until it is stopped, in words, if anything does."""
-        test, runs = self.tests.running, self.lights.curves.runs
-        if test and test.times is None and self.tests.is_on(bank.name for bank in banks):
+        runs = self.lights.curves.runs
+        if any(test.is_endless for test in self.tests.on(bank.name for bank in banks)):
             return "a fade test with no count"
         return (
             "a pattern with no end" if any(b in runs and not runs[b].cycles for b in banks) else ""
@@ -143,7 +152,7 @@ class Driver:
 
     def idle_at(self, banks: Collection[Bank]) -> float:
         """When no fade, pattern or test will run on these banks; infinite while not yet known."""
-        if self.tests.is_on(b.name for b in banks) or not all(map(self.lights.is_idle, banks)):
+        if self.tests.on(b.name for b in banks) or not all(map(self.lights.is_idle, banks)):
             return inf
         return max(map(self.lights.busy_until, banks), default=0.0)
 
@@ -160,7 +169,7 @@ class Driver:
         ):
             message = f"the pattern of {bank_title(name)} was cut short, because {fault}"
             self.port.problem("pattern-cut", message)
-            self.tests.unfinished = self.tests.unfinished or f"{self.setup.name}: {message}"
+            self.tests.failure = self.tests.failure or f"{self.setup.name}: {message}"
         self.cancel()
 
     def darken(self) -> None:
@@ -187,7 +196,7 @@ class Driver:
         """Name the outputs that the bench's ending should have switched off and may not have."""
         model, profile = self.port.last_known(), self.profile
         outputs, found = outputs_at(model, self.port.now(), settled=True), list[str]()
-        if self.flash and profile.flash and self.flash.needs_stop and model.flen:
+        if self.flash and profile.flash and self.flash.needs_stop and model.flen is not False:
             found.append("the flash output")
         if self.must_darken or all_off:
             lit = {n: outputs[name] for n, name in enumerate(profile.backlight.outputs, 1)}
@@ -265,7 +274,7 @@ class Driver:
 
     def _quiet(self) -> None:
         self.cancel()
-        if self.flash and self.port.model.flash_since is not None:
+        if self.flash and (self.flash.pulse or self.port.model.flash_since is not None):
             self.flash.stop()
 
     def _light(self, command: kinds.LightCommand, placed: Placed) -> None:
@@ -288,10 +297,12 @@ class Driver:
         draft.write({field: code})
         self.port.apply(draft.plan)
 
-    def _flash(self, command: kinds.Fire | kinds.Spot) -> None:
+    def _flash(self, command: kinds.Fire | kinds.Spot | kinds.Arm) -> None:
         assert self.flash is not None and self.profile.flash is not None
         if isinstance(command, kinds.Fire):
-            self.flash.fire(command.ma, command.ms)
+            self.flash.fire(command.pulses)
+        elif isinstance(command, kinds.Arm):
+            self.flash.arm(command.ma, command.seconds)
         elif command.ma:
             self.flash.spot(command.ma, continuous=command.continuous)
         else:

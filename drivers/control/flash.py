@@ -1,6 +1,6 @@
 """The flash output: timed pulses, the spotlight and the 500 ms limit."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from contextlib import contextmanager, suppress
 from enum import Enum, auto
 from math import inf
@@ -9,9 +9,11 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from ..chips.model import flash_setting
+from ..commands.kinds import Pulse
 from ..errors import HardwareError, Refused
-from ..events import FLASH_CUT, NEAREST, Flash
+from ..events import FLASH_CUT, NEAREST, Armed, Flash
 from ..units import milliamps
+from .burst import Burst
 from .flash_rest import FlashRest
 from .flash_switch import FlenSwitch, Moment, RegisterSwitch
 from .i2c_port import I2cPort
@@ -44,17 +46,19 @@ class FlashOutput:
         assert profile.flash is not None
         self._port = port
         self._spec = profile.flash
-        self._switch = FlenSwitch(port) if port.setup.config.flen else RegisterSwitch(port)
+        self._switch = FlenSwitch(port) if "flen" in port.setup.pins() else RegisterSwitch(port)
         self._register = profile.flash_off[1]
         self._end_key = (port.setup.name, "flash")
         self._pulse: _Pulse | None = None  # kept while stuck, to say later how long it lasted
+        self._burst: Burst | None = None
+        self.spans: tuple[tuple[float, float, float], ...] = ()  # of the last burst, as planned
         self.state = FlashState.OFF
         self.rest = FlashRest(port)
         self.beyond_rating: list[str] = []  # flashes that outlasted the rating, until reported
 
     @property
     def pulse(self) -> tuple[float, float] | None:
-        """The start and the planned end of the running flash."""
+        """The start and the planned end of the running flash, burst or arming."""
         pulse = self._pulse if self.state is FlashState.FLASHING else None
         return pulse and (pulse.start.earliest, pulse.end)
 
@@ -67,7 +71,8 @@ class FlashOutput:
         """Take on an earlier run's rest, end a flash that it left on, and prepare the switch."""
         port, last = self._port, self.rest.inherit()
         setting = flash_setting(port.setup.profile, port.model.registers[self._register] or 0)
-        if may_write and last and not last.ended and setting.is_flash and port.model.flen:
+        dangerous = setting.ma if self._is_external else setting.is_flash and port.model.flen
+        if may_write and last and not last.ended and dangerous:
             start = port.now() - last.age_s
             self._pulse = _Pulse(Moment(start, start), start + self._longest_s)
             self.state = FlashState.FLASHING
@@ -75,11 +80,14 @@ class FlashOutput:
             self.stop()
         self._switch.get_ready()
 
-    def fire(self, wanted_ma: float, ms: float) -> None:
-        port, exact = self._port, self._switch.adapter_times_flash
-        ma, value = self._choose(wanted_ma, (*self._spec.spot_ma, *self._spec.flash_ma), timer=True)
+    def fire(self, pulses: Sequence[Pulse]) -> None:
+        if pulses[1:]:
+            self._fire_burst(pulses)
+            return
+        port, exact, ms = self._port, self._switch.adapter_times_flash, pulses[0].ms
+        ma, value = self._choose_timed(pulses[0].ma)
         self._wait_for_rest()
-        self._announce(wanted_ma, Flash(port.now(), port.setup.name, ma, ms))
+        self._announce([(pulses[0].ma, ma)], Flash(port.now(), port.setup.name, ma, ms))
         self._start_clean()
         seconds = min(ms / 1000, self._spec.max_ms / 1000 if exact else self._longest_s)
         if seconds < ms / 1000 - 0.002:
@@ -92,11 +100,23 @@ class FlashOutput:
         blocking = exact and port.context.backend.timing.pulse_blocks
         self._set_deadline(_Pulse(start, start.earliest + seconds), blocking=blocking)
 
+    def arm(self, wanted_ma: float, seconds: float) -> None:
+        """Select a current for a camera to fire. FLEN may be stuck high, so it counts as lit."""
+        port = self._port
+        ma, value = self._choose_timed(wanted_ma)
+        self._wait_for_rest()
+        self._announce([(wanted_ma, ma)], Armed(port.now(), port.setup.name, ma, seconds * 1000))
+        self._start_clean()
+        self.rest.before_flash(inf)
+        with self._lighting(seconds):
+            start = self._switch.select(value, seconds)
+        self._set_deadline(_Pulse(start, start.earliest + seconds))
+
     def spot(self, wanted_ma: float, *, continuous: bool) -> None:
         port = self._port
         ma, value = self._choose(wanted_ma, self._spec.spot_ma, timer=not continuous)
         self._wait_for_rest()
-        self._announce(wanted_ma, Flash(port.now(), port.setup.name, ma, None, continuous))
+        self._announce([(wanted_ma, ma)], Flash(port.now(), port.setup.name, ma, None, continuous))
         if port.model.timer_since is not None or port.model.tripped(port.now()):
             self._start_clean()
         with self._lighting():
@@ -127,11 +147,47 @@ class FlashOutput:
     def lost(self) -> None:
         """Take note that the adapter has gone, and so no longer drives FLEN."""
         self._switch.lost()
+        self._burst = None
+        self._port.context.timers.pop((self._port.setup.name, "burst"), None)
+
+    @property
+    def _is_external(self) -> bool:
+        return self._port.setup.flen_is_external
 
     @property
     def _longest_s(self) -> float:
         """The longest flash that stays within the rating even if its end comes late."""
         return self._spec.max_ms / 1000 - self._port.context.backend.timing.late_s
+
+    def _fire_burst(self, pulses: Sequence[Pulse]) -> None:
+        port, chosen = self._port, [self._choose_timed(pulse.ma) for pulse in pulses]
+        first, *later = ((p.gap_ms, ma, p.ms) for p, (ma, _) in zip(pulses, chosen, strict=True))
+        event = Flash(port.now(), port.setup.name, *first[1:], then=tuple(later))
+        timing, (*whole, (last_start, end, last_ma)) = (
+            port.context.backend.timing,
+            event.lit_spans(0),
+        )
+        most_s = self._spec.max_ms / 1000 if timing.pulse_exact else self._longest_s
+        if last_start + 0.001 > most_s + 1e-9:
+            cause = f"{port.setup.name}: here a burst must end within {most_s * 1000:g} ms"
+            raise Refused(f"{cause}, so that a late end is in time", "Shorten it.")
+        spans = (*whole, (last_start, min(end, most_s), last_ma))
+        self._wait_for_rest()
+        burst = Burst(port, [(a, b, v) for (a, b, _), (_, v) in zip(spans, chosen, strict=True)])
+        self._announce([(p.ma, ma) for p, (ma, _) in zip(pulses, chosen, strict=True)], event)
+        self._start_clean()
+        if most_s < end - 0.002:
+            message = f"the burst is cut to {most_s * 1000:g} ms so that a late end is in time"
+            port.note(FLASH_CUT, message)
+        self.rest.before_flash(spans[-1][1] + timing.late_s)
+        with self._lighting(spans[-1][1]):
+            self._burst = burst
+            start = burst.start()
+        self.spans = tuple((start + a, start + b, ma) for a, b, ma in spans)
+        self._set_deadline(_Pulse(Moment(start, start), self.spans[-1][1]), blocking=True)
+
+    def _choose_timed(self, wanted_ma: float) -> tuple[float, int]:
+        return self._choose(wanted_ma, (*self._spec.spot_ma, *self._spec.flash_ma), timer=True)
 
     def _choose(self, wanted: float, steps: tuple[float, ...], *, timer: bool) -> tuple[float, int]:
         setup, spec = self._port.setup, self._spec
@@ -143,17 +199,19 @@ class FlashOutput:
         self._port.vet(draft.plan)
         return ma, draft.plan[0][1]
 
-    def _announce(self, wanted_ma: float, event: Flash) -> None:
+    def _announce(self, currents_ma: Sequence[tuple[float, float]], event: Flash | Armed) -> None:
+        """Report what is about to be set. Each current is given as wanted and as chosen."""
         self._port.wake()
         self._port.context.emit(replace(event, t=self._port.now()))
-        if event.ma != wanted_ma:
-            message = f"{wanted_ma:g} mA is between steps; the nearest is {milliamps(event.ma)}"
-            self._port.note(NEAREST, message)
+        for wanted_ma, ma in currents_ma:
+            if ma != wanted_ma:
+                message = f"{wanted_ma:g} mA is between steps; the nearest is {milliamps(ma)}"
+                self._port.note(NEAREST, message)
 
     def _wait_for_rest(self) -> None:
         if self.state is FlashState.STUCK:
             self._end()
-        self.rest.require(self.pulse)
+        self.rest.require(self.pulse, sum(end - start for start, end, _ in self.spans))
 
     def _start_clean(self) -> None:
         model = self._port.model
@@ -198,7 +256,7 @@ class FlashOutput:
         try:
             yield
         except HardwareError:
-            if flash_s and port.last_write is not before and port.model.flen:
+            if flash_s and port.last_write is not before and port.model.flen is not False:
                 start = self._switch.last_write_at()
                 self._pulse = _Pulse(start, start.earliest + flash_s)
             with suppress(HardwareError):
@@ -214,14 +272,22 @@ class FlashOutput:
         switch, lit = self._switch, self.state is not FlashState.OFF
         self._port.context.timers.pop(self._end_key, None)
         self.state, switch.dark_at = FlashState.STUCK if lit else FlashState.OFF, None
+        burst, self._burst, self.spans = self._burst, None, ()
         try:
-            switch.off(always=always, lit=lit)
-            self.state = FlashState.OFF
+            try:
+                if burst:
+                    burst.finish()
+            finally:
+                switch.off(always=always, lit=lit)
+                self.state = FlashState.OFF
         finally:
-            self._rest_after(switch.dark_at)
+            if burst and burst.dark_at:
+                self._rest_after(burst.dark_at, burst.lit_s)
+            else:
+                self._rest_after(switch.dark_at)
             self._watch_timer()
 
-    def _rest_after(self, dark_at: Moment | None) -> None:
+    def _rest_after(self, dark_at: Moment | None, lit_s: float | None = None) -> None:
         """Close the running flash and begin its rest. `dark_at` is None if its end was unseen."""
         port, pulse = self._port, self._pulse
         if pulse is None:
@@ -232,7 +298,7 @@ class FlashOutput:
         if dark_at or self.state is not FlashState.STUCK:
             self._pulse = None
         length = (dark_at.latest if dark_at else port.now()) - pulse.start.earliest
-        self.rest.after_flash(length)
+        self.rest.after_flash(length if lit_s is None else lit_s)
         if dark_at and length > pulse.planned_s + port.context.backend.timing.late_s + 1e-9:
             self._report_overrun(pulse, dark_at.earliest - pulse.start.latest, length)
 
@@ -241,8 +307,9 @@ class FlashOutput:
         length = f"{most_s * 1000:.0f} ms"
         if most_s - least_s > 2 * port.context.backend.timing.late_s:
             length = f"between {least_s * 1000:.0f} and {length}"
-        message = f"the flash was on for {length} and not {pulse.planned_s * 1000:.0f} ms"
-        if most_s * 1000 > rated_ms:
+        what = "armed" if self._is_external else "on"
+        message = f"the flash was {what} for {length} and not {pulse.planned_s * 1000:.0f} ms"
+        if most_s * 1000 > rated_ms and not self._is_external:
             message += f"; it is rated for {rated_ms:g} ms"
             if most_s > self._spec.timer_s[0]:
                 message += ", and the chip's timer, if on, may have cut it off sooner"

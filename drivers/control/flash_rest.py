@@ -40,13 +40,19 @@ class FlashRest:
             self._file.store(0.0, ended=True)
         return flash
 
-    def require(self, running: tuple[float, float] | None) -> None:
-        """Raise NotYet during the rest. `running` is the start and end of a flash that is on."""
+    def require(self, running: tuple[float, float] | None, lit_s: float = 0.0) -> None:
+        """Raise NotYet during the rest.
+
+        `running` is the start and end of a flash that is on, and `lit_s` its light if it has gaps.
+        """
         self.inherit()
         now, until, dark_at = self._port.now(), self.until, self._dark_at
         if running:
             start, dark_at = running
-            until = max(until, max(now, dark_at) + self._rest_s(dark_at - start))
+            until = max(
+                until,
+                max(now, dark_at) + self._rest_s(min(lit_s or dark_at - start, self._longest_s)),
+            )
         if now < until - 1e-9:
             delay = f"the flash LED's rest delays this by {_ms(until - now)}"
             if dark_at is not None and now > dark_at:

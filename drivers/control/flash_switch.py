@@ -47,6 +47,10 @@ class FlashSwitch(ABC):
     def flash(self, value: int, seconds: float) -> Moment:
         """Light the output, and have the back end darken it in time if the back end can."""
 
+    def select(self, value: int, seconds: float) -> Moment:
+        """Select a current for a time, and leave the bus free. Only for a FLEN that is not ours."""
+        raise TypeError("ledbench drives this FLEN")
+
     @abstractmethod
     def spot(self, value: int) -> None: ...
 
@@ -185,7 +189,7 @@ class FlenSwitch(FlashSwitch):
 
 
 class RegisterSwitch(FlashSwitch):
-    """The switch for a FLEN that is tied high: one write lights the output, and another ends it."""
+    """The switch for a FLEN that is tied high or a camera's: only the register is ours."""
 
     def __init__(self, port: I2cPort) -> None:
         super().__init__(port)
@@ -201,6 +205,12 @@ class RegisterSwitch(FlashSwitch):
     def flash(self, value: int, seconds: float) -> Moment:
         self._port.prepare()
         timer = self._timer()
+        written = self._start(timer, value, seconds, inf) if timer else None
+        return written or self._write(value)
+
+    def select(self, value: int, seconds: float) -> Moment:
+        self._port.prepare()
+        timer = self._background_timer()
         written = self._start(timer, value, seconds, inf) if timer else None
         return written or self._write(value)
 

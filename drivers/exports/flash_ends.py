@@ -5,6 +5,7 @@ from math import inf
 
 from ...profiles.bench import ChipSetup
 from ..chips.model import Model, flash_setting
+from ..chips.outputs import flash_output
 from ..events import Flash, PatternStart, Pin, Write
 from ..records.recording import Recording
 
@@ -27,7 +28,7 @@ def with_flashes_ended(
             output.planned_s = event.ms and event.ms / 1000
         if isinstance(event, PatternStart):
             on_pattern(event)
-        if not isinstance(event, Write | Pin):
+        if not isinstance(event, Write | Pin) or (output and output.is_cameras(event)):
             continue
         for name, each in outputs.items():
             if event.t > each.rated_until:
@@ -38,7 +39,7 @@ def with_flashes_ended(
         t = max(t, event.t)
         yield event
     for name, each in outputs.items():
-        if each.model.flash_since is not None:
+        if flash_output(each.model, t) != 0 or each.model.flash_since is not None:
             warn(f"{name}: the record stops with the flash on, so the export switches it off")
             yield from each.end(max(t, each.due if each.due < inf else recording.summary.last_t))
 
@@ -49,10 +50,14 @@ class _FlashOutput:
     def __init__(self, setup: ChipSetup) -> None:
         assert setup.profile.flash is not None
         self._setup, self._rated_s = setup, setup.profile.flash.max_ms / 1000
-        self.model = Model(setup.profile, known=True, flen=not setup.config.flen)
+        self.model = Model(setup.profile, known=True, flen=setup.flen_at_rest)
         self.planned_s: float | None = None  # of the last `flash` command
         self.due = inf  # when the light that is on should end
         self.rated_until = inf
+
+    def is_cameras(self, event: Write | Pin) -> bool:
+        """Whether this is the simulated camera's FLEN, which no export may drive."""
+        return isinstance(event, Pin) and event.pin == "flen" and self._setup.flen_is_external
 
     def take(self, event: Write | Pin) -> None:
         model = self.model
@@ -73,7 +78,9 @@ class _FlashOutput:
 
     def end(self, t: float) -> Iterator[Write | Pin]:
         name, (address, register, value) = self._setup.name, self._setup.profile.flash_off
-        steps: list[Write | Pin] = [Pin(t, name, "flen", False)] if self._setup.config.flen else []
+        steps: list[Write | Pin] = (
+            [Pin(t, name, "flen", False)] if "flen" in self._setup.pins() else []
+        )
         steps.append(Write(t, name, register, value, "flash off, timer on", address=address))
         for step in steps:
             self.take(step)

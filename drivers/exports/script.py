@@ -80,6 +80,10 @@ class _ScriptWriter:
                 self._write(chip, event)
             case events.Flash() if chip:
                 self._flash(chip, event)
+            case events.Armed() if chip:
+                self._command(event.t, f"{event.chip} arm {event.ma:g}mA for {event.ms:g}ms")
+                self._clock += I2C_WRITE_S + READ_S
+                chip.flash_until = self._clock + event.ms / 1000
             case events.Pin() if chip:
                 self._pin(chip, event)
             case events.Note() if chip and event.code == events.CONFIRMED:
@@ -178,13 +182,14 @@ class _ScriptWriter:
     def _flash(self, chip: ScriptChip, flash: events.Flash) -> None:
         if flash.ms is not None:
             words = f"flash {flash.ma:g}mA {flash.ms:g}ms"
+            words += "".join(f" gap {gap:g}ms {ma:g}mA {ms:g}ms" for gap, ma, ms in flash.then)
         elif flash.ma:
             words = f"spot {flash.ma:g}mA{' continuous' if flash.continuous else ''}"
         else:
             words = "spot off"
         self._command(flash.t, f"{flash.chip} {words}")
         self._clock += I2C_WRITE_S + READ_S
-        chip.flash_until = self._clock + flash.ms / 1000 if flash.ms else -1.0
+        chip.flash_until = flash.lit_spans(self._clock)[-1][1] if flash.ms else -1.0
 
     def _pin(self, chip: ScriptChip, pin: events.Pin) -> None:
         if pin.pin == "flen":

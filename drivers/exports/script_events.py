@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from ..events import (
     SIM_FAULT,
+    Armed,
     CommandGiven,
     Event,
     Flash,
@@ -26,7 +27,9 @@ def that_took_effect(events: Iterable[Event]) -> Iterator[Event]:
         if held:
             yield from held if isinstance(event, Write | Read) else held[1:]
             held = []
-        if type(event) is Flash or (type(event) is Pin and event.pin == "en" and event.high):
+        if type(event) in (Flash, Armed) or (
+            type(event) is Pin and event.pin == "en" and event.high
+        ):
             held = [event]
         else:
             yield event

@@ -13,6 +13,7 @@ from msgspec.structs import replace
 
 from ...profiles.bench import BenchConfig, ChipSetup
 from ..bench.controller import possible_chips
+from ..commands.script import every_line
 from ..errors import UsageError
 from ..records.record import read_record
 from ..text import file_error, read_text, replacing, unused_path
@@ -50,7 +51,8 @@ def _write(
     config: BenchConfig, sources: Sequence[Source], folder: Path, warn: Warn
 ) -> list[PlannedSequence]:
     # An I2C chip needs no declaring on the bench, so it is enough that a source names it.
-    named = {getattr(line.command, "chip", None) for source in sources for line in source.lines}
+    lines = every_line(line for source in sources for line in source.lines)
+    named = {getattr(line.command, "chip", None) for line in lines}
     wanted = named | config.chips.keys()
     chips = {name: setup.config for name, setup in possible_chips(config).items() if name in wanted}
     if not chips:
@@ -68,6 +70,8 @@ def _write(
 def _bench_warnings(setup: ChipSetup) -> Iterator[str]:
     """Warnings of what the bench file asks for and firmware does not do."""
     yield from timing_warnings(setup)
+    if setup.flen_is_external:
+        yield f"{setup.name}: a camera drives its FLEN, so the driver never selects a flash current"
     if setup.config.on_open == "keep":
         rails = ", which switches its LDOs off" if setup.profile.ldos else ""
         yield f'{setup.name}: on_open = "keep" is for the bench alone. leds_init() resets it{rails}'

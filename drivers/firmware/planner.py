@@ -15,6 +15,7 @@ from ..chips.guards import allowed_from, vet_limits
 from ..chips.model import Model
 from ..clock import VirtualClock
 from ..commands import kinds
+from ..commands.blocks import takes_no_time
 from ..commands.kinds import Line
 from ..errors import ExpectFailed, LedbenchError, Refused, UsageError
 from ..events import FADE_CUT, FLASH_CUT, NEAREST, Event, Message, Problem
@@ -28,8 +29,17 @@ from .timing import pulse_timing
 from .written_bits import Bits, changed_bits, named_bits
 
 _MARGINS_S = [n * 0.05 for n in range(1, 9)]  # the last is enough for a flash that is all holds
+_NO_FLASH = {"flen": None, "strobe_ms": None, "max_flash_ma": 0.0}
+_MOST_COMMANDS = 100_000  # as they are run, so that a loop which sends nothing comes to an end
 _NOT_AS_ASKED = (FADE_CUT, FLASH_CUT, NEAREST)
-_UNSENT = (kinds.ShowStatus, kinds.ShowEnergy, kinds.ResetEnergy, kinds.Detect, kinds.Measure)
+_UNSENT = (
+    kinds.ShowStatus,
+    kinds.ShowEnergy,
+    kinds.ResetEnergy,
+    kinds.Detect,
+    kinds.Measure,
+    kinds.ExpectMeter,
+)
 
 
 def firmware_bench(config: BenchConfig) -> BenchConfig:
@@ -41,6 +51,7 @@ def firmware_bench(config: BenchConfig) -> BenchConfig:
             on_open="reset",
             ldo_over_gpio=True,
             meter=None,
+            **_NO_FLASH if setup.flen_is_external else {},
         )
         for name, setup in config.setups().items()
     }
@@ -77,7 +88,7 @@ class _Planner:
         self._clock = VirtualClock()
         self._steps: StepList | None = None
         self._title = ""
-        self._total = 0
+        self._total = self._commands = 0
         self._has_faults = False
         sim = SimBackend(config, self._clock, self._take)
         self._bench = BenchController(config, self._clock, self._take, sim)
@@ -93,7 +104,7 @@ class _Planner:
     def play(self, source: Source, name: str) -> PlannedSequence:
         before, start = self._models(), self._clock.now()
         self._steps = steps = StepList(self._setups, before, start)
-        self._title = source.title
+        self._title, self._commands = source.title, 0
         try:
             self._play_lines(source, source.lines)
             self._refuse_endless_tests()
@@ -111,9 +122,15 @@ class _Planner:
         recorded = {name: dict(s.profile.reset_values) for name, s in self._setups.items()}
         for line in lines:
             command = line.command
-            if isinstance(command, kinds.Play):
-                self._play_lines(source, command.body)
+            self._commands += 1
+            if self._commands > _MOST_COMMANDS + len(source.lines):
+                raise TooLong
+            if isinstance(command, kinds.Block):
+                self._play_block(source, command, line.where)
                 continue
+            if isinstance(command, kinds.Arm):
+                cause = "`arm` is for the bench alone, since firmware could not keep the LED's rest"
+                raise UsageError(cause, "Remove it.", line.where)
             if source.recorded and isinstance(command, kinds.Wait):
                 mark += command.seconds
                 self._run(Line(kinds.Wait(max(0.0, mark - self._clock.now())), line.where))
@@ -135,6 +152,15 @@ class _Planner:
                 isinstance(command, _UNSENT) or (self._has_faults and type(command) is kinds.Expect)
             ):
                 self._run(line, self._named_bits(command))
+
+    def _play_block(self, source: Source, block: kinds.Block, where: str) -> None:
+        repeat = block if isinstance(block, kinds.Repeat) else kinds.Repeat(1, None)
+        began, done = self._clock.now(), 0
+        while repeat.goes_on(done, self._clock.now() - began):
+            round_began, done = self._clock.now(), done + 1
+            self._play_lines(source, block.body)
+            if repeat.for_s and self._clock.now() == round_began:
+                raise takes_no_time().at(where)
 
     def _named_bits(self, command: kinds.Command) -> dict[str, Bits]:
         chip = getattr(command, "chip", None)

@@ -94,6 +94,8 @@ class StepList:
         self._lit = _Lit(-1, start, 0.0, True) if self._conducts else None
         self._timed = False  # what conducts is a flash, and not a spotlight
         self._announced = False  # the next light is a timed pulse, whatever its current
+        self._gaps_left = 0  # of a burst, all of which is played as one flash
+        self._in_gap = False
 
     def take(self, event: Event) -> None:
         match event:
@@ -106,7 +108,7 @@ class StepList:
                 self.steps.append(Step("caption", comment=event.message))
                 return
             case Flash():
-                self._announced = event.ms is not None
+                self._announced, self._gaps_left = event.ms is not None, len(event.then)
                 return
             case _:
                 return
@@ -162,11 +164,16 @@ class StepList:
         model = self._flash
         assert model is not None and model.profile.flash_register is not None
         if self._conducts:
+            if self._in_gap:
+                self._gaps_left, self._in_gap = self._gaps_left - 1, False
             if self._lit is None:
                 self._lit = _Lit(len(self.steps) - 1, t, self._transfers_s, not self._announced)
                 self._timed, self._announced = self._announced, False
             value = model.registers[model.profile.flash_register] or 0
             self._timed |= flash_setting(model.profile, value).is_flash
+            return
+        self._in_gap = bool(self._lit and self._timed and self._gaps_left)
+        if self._in_gap:
             return
         if (lit := self._lit) and self._timed:
             self.flashes.append(FlashLoad(t - lit.t, self._worst_s(lit, t), lit.raw))

@@ -7,6 +7,7 @@ import pytest
 
 from ledbench.drivers import HardwareError
 from ledbench.drivers.backends.ftdi import mpsse
+from ledbench.drivers.commands.kinds import Pulse
 from ledbench.drivers.config.bench_file import load_bench
 from standins.board import Board
 from standins.mpsse import Mpsse
@@ -59,7 +60,7 @@ def test_the_call_returns_while_it_is_lit_and_it_ends_with_this_process_standing
     rig = camera()
 
     def flash_and_stand_still():
-        rig.bench._link._bench.drivers["sc621a"].flash.fire(400, 500)
+        rig.bench._link._bench.drivers["sc621a"].flash.fire([Pulse(400, 500)])
         eventually(lambda: rig.device.lengths_ms(2))
 
     rig.bench._link._call(flash_and_stand_still)
