@@ -42,6 +42,11 @@ class Stream:
             while not reached.wait(timeout or 0.1) and timeout is None and self._thread.is_alive():
                 pass
 
+    @property
+    def backlog(self) -> int:
+        """About how many events the subscribers have yet to get."""
+        return self._queue.qsize()
+
     def raise_kept(self) -> None:
         """Raise a subscriber's failed assertion or exit, once, unless a subscriber is calling."""
         if threading.current_thread() is not self._thread and (error := self._take_kept()):

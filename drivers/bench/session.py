@@ -2,6 +2,7 @@
 
 import os
 import threading
+import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
@@ -12,7 +13,7 @@ from queue import Empty, SimpleQueue
 from ...profiles.bench import BenchConfig
 from ..chips.snapshot import BenchSnapshot
 from ..clock import Clock, RealClock, VirtualClock
-from ..commands.kinds import Line
+from ..commands.kinds import FadeTest, FlashTest, Line, MeterCommand
 from ..commands.script import Script, every_line
 from ..errors import LedbenchError, Refused, UsageError
 from ..events import Emit
@@ -22,6 +23,7 @@ from .dry_run import dry_run
 from .link import CANCELLED, Failure, Reply
 from .scheduler import Scheduler, Task
 
+_MOST_BACKLOG, _READER_PATIENCE_S = 2000, 0.2
 WhenEnded = Callable[[float, BaseException | None], None]  # the time, and `Session.failure`
 
 
@@ -41,7 +43,9 @@ class Session:
         self.ended = threading.Event()
         self.stopping = False
         self.failure: BaseException | None = None  # a crash, or an ending that was not safe
+        self.is_behind: Callable[[], bool] = lambda: False  # while true, virtual time stands still
         self._virtual = virtual
+        self._most_backlog = _MOST_BACKLOG
         self._scheduler = Scheduler(self._bench, self._after_step)
         self._snapshot = BenchSnapshot("", config.backend == "sim", ())
         self._published = 0
@@ -65,8 +69,9 @@ class Session:
     ) -> None:
         """Open the bench. All that can fail is done before anything is written to a chip.
 
-        A `script` must pass the guards on a simulated copy, and its meters must answer. With none,
-        a missing meter is only a warning. `open_files` makes the subscribers that get every event.
+        A `script` must pass the guards on a simulated copy, and its meters must answer. A meter
+        that only tests or the screen would use may be missing, which is a warning. `open_files`
+        makes the subscribers that get every event.
         """
         bench, warnings = self._bench, self._bench.connection.warnings
         self._call(bench.open)
@@ -75,7 +80,9 @@ class Session:
         else:
             self._call(lambda: bench.require_chips(every_line(script)))
             dry_run(self._snapshot, script, progress)
-            self._call(lambda: bench.meters.open(script.metered_chips()))
+            self._call(lambda: bench.meters.open(script.chips_with(MeterCommand)))
+            tested = script.chips_with(FadeTest, FlashTest)
+            self._call(lambda: warnings.extend(bench.meters.open_declared(tested)))
         for warning in warnings[:]:
             warn(warning)
         self._backlog.release(open_files())
@@ -218,6 +225,8 @@ class Session:
         scheduler = self._scheduler
         while not (self._inbox.empty() or self.stopping):
             self._inbox.get()()
+        if self._virtual and self._waits_for_readers():
+            return
         if self.stopping or scheduler.step():
             return
         wake = scheduler.next_time()
@@ -230,6 +239,17 @@ class Session:
         except Empty:
             return
         job()
+
+    def _waits_for_readers(self) -> bool:
+        """Let the events' readers catch up, or a simulated night would pile up in memory."""
+        if (backlog := self.stream.backlog) > self._most_backlog:
+            self.stream.flush(_READER_PATIENCE_S)
+            if self.stream.backlog >= backlog:  # a subscriber may be waiting for a command's reply
+                self._most_backlog *= 2
+        if self.is_behind():
+            time.sleep(0.002)
+            return True
+        return False
 
     def _after_step(self, only_polled: bool) -> None:
         # A snapshot at every step would slow a script, so it is made only for those who listen.

@@ -176,18 +176,22 @@ def demo(record: Path | None, **screen: Any) -> int:
 
 
 @cli.command()
-@click.argument("script", required=False, type=click.Path(readable=False, allow_dash=True))
+@click.argument(
+    "scripts", nargs=-1, metavar="[SCRIPT]...", type=click.Path(readable=False, allow_dash=True)
+)
 @click.option("-c", "commands", multiple=True, metavar="'A; B'", help="Run these, not a file.")
 @_bench
+@click.option("--strict", is_flag=True, help="Fail on any problem, warning or stray reading too.")
 @_json
 @click.option("--vcd", type=_FILE, metavar="FILE", help="Write the waveforms to this file.")
 @_record
 @_ascii
 def run(
-    script: str | None,
+    scripts: tuple[str, ...],
     commands: tuple[str, ...],
     bench: str | None,
     chips: tuple[str, ...],
+    strict: bool,
     as_json: bool,
     vcd: Path | None,
     record: Path | None,
@@ -195,13 +199,14 @@ def run(
 ) -> int:
     """Run commands with no screen.
 
-    SCRIPT is a file of commands, or - for standard input. All of it is checked before anything is
-    sent. For example: ledbench run -c 'sc662 fade main 20mA; wait idle; status'
+    SCRIPT is a file of commands, or - for standard input. Several run in order, on one opening of
+    the bench. All are checked before anything is sent. For example: ledbench run -c 'sc662 fade
+    main 20mA; wait idle; status'
     """
-    from .run import run_script
+    from .run import run_scripts
 
     config, printer = _chosen_bench(bench, chips), Printer(as_json=as_json, ascii_only=ascii_only)
-    return run_script(config, script, commands, printer, vcd, record)
+    return run_scripts(config, scripts, commands, printer, (vcd, record), strict=strict)
 
 
 @cli.command()

@@ -3,22 +3,37 @@
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from itertools import chain
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
 from ...drivers.bench.link import Reply
 from ...drivers.bench.session import Session
+from ...drivers.chips.snapshot import RunningTest
 from ...drivers.commands.kinds import Finish, Line
 from ...drivers.commands.script import Script
 from ...drivers.errors import LedbenchError, Refused, UsageError
-from ...drivers.events import Emit, Event
+from ...drivers.events import (
+    CommandGiven,
+    Emit,
+    Event,
+    Fade,
+    Measurement,
+    Read,
+    Write,
+    is_trouble,
+    is_warning,
+)
 from ...drivers.records.recorder import Recorder
 from ...drivers.text import replacing
+from ...drivers.units import bank_title, counted, elapsed
 from ...profiles.bench import BenchConfig
 from .ending import PIPE_CLOSED, Ending
 from .output import Progress, report, require_replaceable
+
+# How many events may wait for the terminal. Real time cannot wait, so transfers are then left out.
+_SIMULATOR_AHEAD, _MOST_UNPRINTED = 2000, 50_000
 
 
 class HeadlessRun:
@@ -33,6 +48,10 @@ class HeadlessRun:
         self._recorder: Recorder | None = None
         self._waves: _VcdFile | None = None
         self._reply: Future[Reply] | None = None
+        self._progress = Progress("")
+        self._unprinted = 0
+        self.troubles = 0  # problems, warnings and readings outside their band
+        session.is_behind = lambda: self._inbox.qsize() > _SIMULATOR_AHEAD
 
     @property
     def reply(self) -> Reply:
@@ -53,6 +72,9 @@ class HeadlessRun:
         finally:
             overruns = session.close(self.error)
         shortfalls = [*self._file_failures(), *map(Refused, [*self.reply.overruns, *overruns])]
+        if self._unprinted:
+            cause = f"{self._unprinted} lines were left out, since nothing read the output in time"
+            shortfalls.append(Refused(cause, "Send it to a file, or use --record."))
         if ending.asked != PIPE_CLOSED:
             self._inbox.put(None)
             self._print_until_none()
@@ -77,17 +99,31 @@ class HeadlessRun:
         return ending.conclude(error) or int(bool(shortfalls))
 
     def _print_until_none(self) -> None:
-        while True:
-            try:
-                event = self._inbox.get(timeout=0.1)  # on Windows no wait may hold up Ctrl+C
-            except Empty:
-                self.when_idle()
-                continue
-            if event is None:
-                return
-            self._show(event)
-            if self._inbox.empty():
-                sys.stdout.flush()
+        with self._progress as progress:
+            while True:
+                if progress.is_due:
+                    self._show_tests()
+                try:
+                    event = self._inbox.get(timeout=0.1)  # on Windows no wait may hold up Ctrl+C
+                except Empty:
+                    self.when_idle()
+                    continue
+                if event is None:
+                    return
+                shares_the_line = progress.is_shown and sys.stdout.isatty()
+                if shares_the_line:
+                    progress.clear()
+                self._show(event)
+                if self._inbox.empty():
+                    sys.stdout.flush()
+                if shares_the_line:
+                    progress.show_again()
+
+    def _show_tests(self) -> None:
+        with suppress(LedbenchError):  # the bench has just ended
+            chips, now = self._session.snapshot(fresh=True).chips, self._session.now()
+            tests = ((c.setup.name, test) for c in chips for test in c.activity.tests.values())
+            self._progress.show(" | ".join(_progress_of(*each, now) for each in tests))
 
     def _open_files(self) -> list[Emit]:
         session, writers = self._session, list[Emit]()
@@ -106,12 +142,31 @@ class HeadlessRun:
                 raise
             session.when_ended(self._waves.end)
             writers.append(self._waves)
-        return [*writers, self._inbox.put]
+        return [*writers, self._take]
+
+    def _take(self, event: Event) -> None:
+        if is_trouble(event) or is_warning(event):
+            self.troubles += 1
+        if self._inbox.qsize() > _MOST_UNPRINTED and isinstance(
+            event, Write | Read | Fade | Measurement | CommandGiven
+        ):
+            self._unprinted += 1
+        else:
+            self._inbox.put(event)
 
     def _file_failures(self) -> list[LedbenchError]:
         """Why either file is not whole, once the bench has closed and so ended both."""
         failures = (each.failure for each in (self._recorder, self._waves) if each)
         return [failure for failure in failures if failure]
+
+
+def _progress_of(chip: str, test: RunningTest, now: float) -> str:
+    parts = [f"{test.count} of {test.times}" if test.times else f"{test.count} done"]
+    if (left_s := test.left_s(now)) is not None:
+        parts.append(f"{elapsed(round(left_s))} left")
+    return (
+        f"{chip} {bank_title(test.target)}: {', '.join(parts)}, {counted(test.problems, 'problem')}"
+    )
 
 
 class _VcdFile:

@@ -1,6 +1,7 @@
 """Printing events and errors."""
 
 import os
+import shutil
 import sys
 import time
 from collections.abc import Iterable
@@ -42,17 +43,17 @@ class Printer:
 
 
 class Progress:
-    """Shows a percentage on a terminal, once the work has taken a while."""
+    """Shows a percentage or a line of text on a terminal, once the work has taken a while."""
 
     def __init__(self, doing: str) -> None:
         self._doing = doing
         self._next = time.monotonic() + 0.5 if sys.stderr.isatty() else float("inf")
-        self._shown = False
+        self._text = ""
+        self.is_shown = False
 
     def __call__(self, fraction: float) -> None:
-        if time.monotonic() >= self._next:
-            self._next, self._shown = time.monotonic() + 0.2, True
-            print(f"\r{self._doing} {fraction:4.0%}", end="", file=sys.stderr, flush=True)
+        if self.is_due:
+            self.show(f"{self._doing} {fraction:4.0%}")
 
     def __enter__(self) -> Self:
         return self
@@ -60,9 +61,22 @@ class Progress:
     def __exit__(self, *_: object) -> None:
         self.clear()
 
+    @property
+    def is_due(self) -> bool:
+        return time.monotonic() >= self._next
+
+    def show(self, text: str) -> None:
+        self._next = time.monotonic() + 0.2
+        self._text = text[: shutil.get_terminal_size().columns - 1]
+        self.show_again() if text else self.clear()
+
+    def show_again(self) -> None:
+        self.is_shown = True
+        print(f"\r{self._text}\x1b[K", end="", file=sys.stderr, flush=True)
+
     def clear(self) -> None:
-        if self._shown:
-            self._shown = False
+        if self.is_shown:
+            self.is_shown = False
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
 
 

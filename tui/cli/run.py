@@ -5,21 +5,62 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ...drivers.bench.session import Session
+from ...drivers.commands.kinds import Play
 from ...drivers.commands.parse import Parser
 from ...drivers.commands.reader import MAX_LINE
-from ...drivers.commands.script import Script
-from ...drivers.errors import UsageError
+from ...drivers.commands.script import Script, every_line
+from ...drivers.errors import Refused, UsageError
 from ...drivers.text import MAX_SCRIPT_BYTES, decode_lines, file_error, user_path
 from ...profiles.bench import BenchConfig
 from .headless import HeadlessRun
-from .output import Printer, warn
+from .output import Printer, report, warn
 
 
-def read_script(parser: Parser, script: str | None, commands: Sequence[str]) -> Script:
-    if (script is None) == (not commands):
-        raise UsageError("run needs one script", "Give a file, - for standard input, or -c 'A; B'.")
-    if script is None:
+def read_scripts(parser: Parser, scripts: Sequence[str], commands: Sequence[str]) -> Script:
+    if bool(scripts) == bool(commands):
+        raise UsageError(
+            "run needs one script or more", "Give files, - for standard input, or -c 'A; B'."
+        )
+    if commands:
         return parser.long_script("\n".join(commands).split("\n"), "-c")
+    if scripts.count("-") > 1:
+        raise UsageError("standard input can be read only once", "Give - once.")
+    first, *later = (_read_script(parser, script) for script in scripts)
+    for script in later:
+        first.extend(script)
+    return first
+
+
+def run_scripts(
+    config: BenchConfig,
+    scripts: Sequence[str],
+    commands: Sequence[str],
+    printer: Printer,
+    files: tuple[Path | None, Path | None],
+    *,
+    strict: bool,
+) -> int:
+    """Run the scripts on one opening of the bench, and write `files`: the VCD and the record."""
+    vcd, record = files
+    session = Session(config, virtual=config.backend == "sim")
+    script = read_scripts(session.parser, scripts, commands)
+    if vcd and vcd.exists():
+        played = (c.path for line in every_line(script) if isinstance(c := line.command, Play))
+        if any(
+            path.exists() and vcd.samefile(path) for path in {*map(user_path, scripts), *played}
+        ):
+            raise UsageError(f"--vcd {vcd} would overwrite the script", "Choose another name.")
+    if not script:
+        warn("the script has no commands")
+    run = HeadlessRun(session, printer.event, vcd, record)
+    status, troubles = run.run(script), run.troubles + (0 if script else 1)
+    if strict and troubles and not status:
+        found = "1 problem or warning" if troubles == 1 else f"{troubles} problems or warnings"
+        return report(Refused(f"the run had {found}, which --strict does not allow"))
+    return status
+
+
+def _read_script(parser: Parser, script: str) -> Script:
     if script != "-":
         return parser.script_file(user_path(script))
     try:
@@ -27,21 +68,3 @@ def read_script(parser: Parser, script: str | None, commands: Sequence[str]) -> 
         return parser.long_script(lines, "stdin")
     except OSError as error:
         raise file_error(Path("-"), error, "read") from None
-
-
-def run_script(
-    config: BenchConfig,
-    script: str | None,
-    commands: Sequence[str],
-    printer: Printer,
-    vcd: Path | None,
-    record: Path | None,
-) -> int:
-    path = user_path(script or "-")
-    if vcd and vcd.exists() and path.exists() and vcd.samefile(path):
-        raise UsageError(f"--vcd {vcd} would overwrite the script", "Choose another name.")
-    session = Session(config, virtual=config.backend == "sim")
-    lines = read_script(session.parser, script, commands)
-    if not lines:
-        warn("the script has no commands")
-    return HeadlessRun(session, printer.event, vcd, record).run(lines)
