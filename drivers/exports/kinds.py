@@ -1,7 +1,6 @@
 """The kinds of export, and the small ones' writers."""
 
 import csv
-import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +11,7 @@ from ..captures.vcd_out import VcdWriter
 from ..describe import describe
 from ..records.record import read_record
 from ..records.recording import Recording
-from ..text import replacing, unused_path
+from ..text import as_text, replacing, unused_path
 from .c_table import write_c
 from .output_changes import output_changes
 from .script import write_script
@@ -35,7 +34,7 @@ def write_csv(recording: Recording, out: TextIO, _warn: Warn) -> None:
     for event in recording.events:
         numbers = (getattr(event, name, None) for name in ("register", "value"))
         chip, meaning = events.chip_of(event) or "", describe(event).meaning
-        writer.writerow([f"{event.t:.6f}", event.kind, _as_text(chip), *numbers, _as_text(meaning)])
+        writer.writerow([f"{event.t:.6f}", event.kind, as_text(chip), *numbers, as_text(meaning)])
 
 
 def write_trace(recording: Recording, out: TextIO, warn: Warn) -> None:
@@ -43,13 +42,7 @@ def write_trace(recording: Recording, out: TextIO, warn: Warn) -> None:
     writer.writerow(["t", "chip", "output", "value"])
     for t, chip, output, value in output_changes(recording, warn):
         shown = "" if value is None else f"{value:.6g}"
-        writer.writerow([f"{t:.6f}", _as_text(chip), output, shown])
-
-
-def _as_text(cell: str) -> str:
-    """Escape a cell, since a spreadsheet runs what begins like a formula, even after a `;`."""
-    cell = re.sub(r"""([;\t]\s*"?)(?=[=+\-@])""", r"\1'", cell)
-    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+        writer.writerow([f"{t:.6f}", as_text(chip), output, shown])
 
 
 EXPORTS: dict[str, tuple[str, Callable[[Recording, TextIO, Warn], None]]] = {
