@@ -10,7 +10,7 @@ from ..units import milliamps
 from .fade_trace import FadeTrace, Timing, TracePoint, count_steps, steady
 from .identity import CLOCK_SPREAD, DIM_MA
 from .plan import fade_check
-from .results import Plot, Series, judge
+from .results import Plot, Quantity, Series, judge
 from .tester import ChipTester, LevelCode
 
 _RUNS = 3  # of a fade whose steps a stall of the host may have hidden
@@ -100,12 +100,12 @@ def _check_rate(tester: ChipTester, case: _FadeCase) -> Steps[tuple[Verdict, str
         if not _may_hide_steps(case, trace) or count_steps(traces) >= case.steps:
             break
     _plot(tester, case, traces[0])
-    verdict, message = _judge_length(case, traces[0])
+    verdict, message = _judge_length(tester, case, traces[0])
     listed = f"the datasheet has {case.steps * case.rate_ms:g} ms in {case.steps}"
     return verdict, f"{message}{_count_remark(case, traces)}; {listed}"
 
 
-def _judge_length(case: _FadeCase, trace: FadeTrace) -> tuple[Verdict, str]:
+def _judge_length(tester: ChipTester, case: _FadeCase, trace: FadeTrace) -> tuple[Verdict, str]:
     listed_ms = case.steps * case.rate_ms
     if _step_ma(case, trace, -1) < 2 * trace.noise_ma:
         return "unsure", f"{case.ends} ends in a step that is lost in this meter's noise"
@@ -113,8 +113,9 @@ def _judge_length(case: _FadeCase, trace: FadeTrace) -> tuple[Verdict, str]:
         return "fail", f"{case.ends} had not ended after {trace.points[-1].ended * 1000:.0f} ms"
     # Nothing says whether the first step comes at once, so the length may be a step short.
     ms, error_ms = length.seconds * 1000, length.error_s * 1000
-    least_ms = (listed_ms - case.rate_ms) / CLOCK_SPREAD
-    verdict = judge(ms, least_ms, listed_ms * CLOCK_SPREAD, error_ms)
+    limits = (listed_ms - case.rate_ms) / CLOCK_SPREAD, listed_ms * CLOCK_SPREAD
+    tester.note_quantity(tester.checking, Quantity("fade length", ms, "ms", *limits, error_ms))
+    verdict = judge(ms, *limits, error_ms)
     return verdict, f"{case.ends} took {ms:.0f} ± {max(1, error_ms):.0f} ms"
 
 
@@ -142,7 +143,7 @@ def _check_disputed(tester: ChipTester, bank: Bank, mask: int, rate_ms: float) -
     for _ in range(_RUNS - 1):
         if _may_hide_steps(case, trace):
             trace = yield from _follow(tester, case)
-    verdict, message = _judge_length(case, trace)
+    verdict, message = _judge_length(tester, case, trace)
     bearing = _bearing(case, trace, dispute)
     if tester.result.simulated:
         bearing += " (the simulator is built on the manual's)"

@@ -8,7 +8,7 @@ from ..control.context import Steps
 from ..events import Verdict
 from ..meters.expected import QUIESCENT_DOUBT
 from ..units import measured_ma, milliamps
-from .results import judge
+from .results import Quantity, judge
 from .tester import ChipTester, LevelCode
 
 DIM_MA = 0.5  # the lowest level that every part has
@@ -39,13 +39,18 @@ def check_dark(tester: ChipTester) -> Steps[None]:
             "fail": f"over {most_ma:.2g} mA. Look for a lit LED, a short or another load",
         }[verdict]
     text = measured_ma(ma, spec.error_ma(ma))
+    dark = Quantity("dark current", ma, "mA", -most_ma, most_ma, spec.error_ma(ma))
+    tester.note_quantity("dark", dark)
     tester.report("dark", verdict, f"{text} with every output off: {remark}")
 
 
 def check_ends_dark(tester: ChipTester) -> Steps[None]:
     """Check that the chip ends dark. If not, it is shut down where it has a pin for that."""
     tester.meter.show(reading := (yield from tester.meter.read()))
-    if (ma := reading.ma) is not None and ma - tester.dark_ma <= DIM_MA + tester.noise_ma:
+    if (ma := reading.ma) is not None:
+        left = Quantity("rise from dark", ma - tester.dark_ma, "mA", None, DIM_MA, tester.noise_ma)
+        tester.note_quantity("ends dark", left)
+    if ma is not None and ma - tester.dark_ma <= DIM_MA + tester.noise_ma:
         rise = f"{ma - tester.dark_ma:+.2f} mA from the dark current"
         tester.report("ends dark", "pass" if tester.noise_ma < DIM_MA else "unsure", rise)
         return
@@ -94,6 +99,8 @@ def check_hears(tester: ChipTester) -> Steps[tuple[bool, bool]]:
             f"nothing changed with {setting}. Check the SemPulse wire, the supply, that the chip "
             "is not hot, that an LED is connected, and that the meter is in its path"
         )
+    rise = Quantity(f"rise with {setting}", rise_ma, "mA", error=tester.noise_ma)
+    tester.note_quantity("hears", rise)
     tester.report("hears", verdict, message)
     return verdict == "pass", follows
 

@@ -10,7 +10,7 @@ from ..control.context import Steps
 from ..events import Verdict
 from ..meters.expected import QUIESCENT_DOUBT
 from ..units import listed, milliamps, numbers_in, ranges, volts
-from .results import Plot, Series, judge, worst
+from .results import Plot, Quantity, Series, judge, worst
 from .tester import ChipTester, LedCurrent, LevelCode
 
 _LEAST_TOLERANCE = 0.02  # of a code's current, where its neighbours are closer than twice this
@@ -112,11 +112,13 @@ def _judge_gain(
 ) -> tuple[Verdict, str]:
     accuracy, count = tester.profile.accuracy, mask.bit_count()
     percent, error = 100 * (fit.gain - 1), 100 * fit.gain_error
+    limits = -accuracy.percent, accuracy.percent
+    tester.note_quantity("gain", Quantity("gain error", percent, "%", *limits, error))
 
     def line(factor: float) -> list[tuple[float, float]]:
         return [(p.code, p.set_ma * factor / count) for p in points]
 
-    series = [Series("limit", line(1 + p / 100)) for p in (-accuracy.percent, accuracy.percent)]
+    series = [Series("limit", line(1 + p / 100)) for p in limits]
     series += [Series("datasheet", line(1))]
     series += [Series("measured", [(p.code, p.current.ma / count) for p in points])]
     tester.result.plots.append(Plot("Current of each level code", "code", "mA an output", series))
@@ -130,7 +132,7 @@ def _judge_gain(
         return "unsure", f"{message}. This holds only if the pump runs at {top.mode:g}×"
     if abs(percent) - error > _SUSPECT_PERCENT:
         message += f". {tester.scale_advice(fit.gain)}"
-    return judge(percent, -accuracy.percent, accuracy.percent, error), message
+    return judge(percent, *limits, error), message
 
 
 def _judge_codes(
@@ -161,6 +163,11 @@ def _judge_codes(
     series += [Series("measured", line(fit.residuals_ma))]
     title = f"Residual of each {kind} code"
     tester.result.plots.append(Plot(title, "code", "mA an output", series))
+    # Each code has a limit of its own, so the one to keep is the one that uses most of it.
+    n = max(range(len(points)), key=lambda n: abs(fit.residuals_ma[n] / (tolerances[n] or 1)))
+    value, most, error = (each[n] / count for each in (fit.residuals_ma, tolerances, fit.errors_ma))
+    tightest = Quantity(f"residual at code {numbers[n]}", value, "mA", -most, most, error)
+    tester.note_quantity("levels" if kind == "level" else "gain steps", tightest)
     code, residual = max(line(fit.residuals_ma), key=lambda point: abs(point[1]))
     parts = [
         f"{'codes' if codes[verdict][1:] else 'code'} {ranges(codes[verdict])} {words}"
@@ -181,6 +188,8 @@ _CODE_WORDS: dict[Verdict, str] = {
 def _judge_pump(tester: ChipTester, points: Sequence[_SweepPoint]) -> tuple[Verdict, str]:
     set_ma, top = points[-1].set_ma, points[-1].current
     ratio, where = top.ma * top.mode / set_ma, f"{milliamps(set_ma)} from {tester.supply_v:.2f} V"
+    error = top.error_ma * top.mode / set_ma
+    tester.note_quantity("pump", Quantity("input over LED current", ratio, "×", error=error))
     found = f"the input is {ratio:.2f}× the LED current at {where}"
     percent = tester.profile.accuracy.percent + 100 * top.error_ma / set_ma
     if abs(top.ma / set_ma - 1) * 100 > percent:

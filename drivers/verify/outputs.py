@@ -9,7 +9,7 @@ from ..events import Verdict
 from ..meters.expected import QUIESCENT_DOUBT
 from ..units import milliamps, numbers_in
 from .plan import layout_check, output_check
-from .results import Plot, Series, judge, worst
+from .results import Plot, Quantity, Series, judge, worst
 from .tester import ChipTester, LedCurrent, LevelCode
 
 _OPEN, _SHORTED = 0.3, 2.5  # of the current that was set
@@ -44,7 +44,10 @@ def check_outputs(tester: ChipTester) -> Steps[None]:
             message += ". As most draw nothing, check the supply and that the chip is not hot"
         if label := tester.setup.config.labels.get(tester.profile.backlight.outputs[number - 1]):
             message = f"{label}: {message}"
-        tester.report(output_check(tester.setup, number), verdict, message)
+        name, limits = output_check(tester.setup, number), (_OPEN * level.ma, _SHORTED * level.ma)
+        drawn = f"current at {milliamps(level.ma)}"
+        tester.note_quantity(name, Quantity(drawn, current.ma, "mA", *limits, current.error_ma))
+        tester.report(name, verdict, message)
         if verdict == "pass":
             working[number], tester.gains[number] = current, current.ma / level.ma
             tester.note_gain(current, level.ma)
@@ -52,6 +55,8 @@ def check_outputs(tester: ChipTester) -> Steps[None]:
         tester.report("matching", *_judge_matching(tester, working, level))
     if factor:
         found = f"every output reads {factor:.2g} times its setting"
+        limit = tester.profile.accuracy.percent
+        tester.note_quantity("gain", Quantity("gain error", 100 * (factor - 1), "%", -limit, limit))
         tester.report("gain", "fail", f"{found}. {tester.scale_advice(factor)}")
 
 
@@ -115,6 +120,8 @@ def _judge_matching(
     # The chip's own current is the same in both, so it only scales their difference.
     error = (100 * high.noise_ma + 2 * percent * high.error_ma) / (high.ma + low.ma)
     limit = tester.profile.accuracy.matching_percent
+    spread = f"spread at {milliamps(level.ma)}"
+    tester.note_quantity("matching", Quantity(spread, percent, "%", None, limit, error))
     ends = f"{tester.names(mask_of([lowest]))} lowest, {tester.names(mask_of([highest]))} highest"
     return judge(percent, -100, limit, error), (
         f"±{percent:.1f}% at {milliamps(level.ma)} ({ends}), known to {error:.1f}%; "

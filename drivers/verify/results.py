@@ -25,6 +25,17 @@ def worst(verdicts: Iterable[Verdict]) -> Verdict:
     return "fail" if "fail" in found else "unsure" if "unsure" in found else "pass"
 
 
+class Quantity(NamedTuple):
+    """The number that a check rests on, with its limits and the most that it may be out by."""
+
+    name: str
+    value: float
+    unit: str
+    least: float | None = None
+    most: float | None = None
+    error: float | None = None
+
+
 class Series(NamedTuple):
     role: Literal["measured", "trace", "datasheet", "limit"]
     points: Sequence[Point]
@@ -65,6 +76,7 @@ class Verification:
     finished: bool = False
     # The checks that a chip cannot be verified without: the essential, and any that were not run.
     blocking: set[str] = field(default_factory=set[str])
+    quantities: dict[str, Quantity] = field(default_factory=dict[str, Quantity])  # by check
 
     def add(self, check: Check) -> None:
         """Add the result of a planned check, which is then no longer pending."""
@@ -109,6 +121,7 @@ class BoardResult:
     unreached: Sequence[str] = ()  # chips that were to be verified, and were not begun
     unmetered: Sequence[str] = ()
     unasked: Sequence[str] = ()  # chips that the user left out
+    serial: str = ""
 
     @property
     def outcome(self) -> Outcome:
@@ -139,5 +152,6 @@ class BoardResult:
         counts = Counter(check.verdict for result in self.results for check in result.checks)
         tally = f"{counts['pass']} pass, {counts['fail']} fail, {counts['unsure']} unsure"
         text = f"{'SIMULATED: ' if self.simulated else ''}{self.outcome.value} ({tally})"
+        text = f"{self.serial}: {text}" if self.serial else text
         left_out = [*self.unreached, *self.unmetered]
         return f"{text}; not tested: {', '.join(left_out)}" if left_out else text

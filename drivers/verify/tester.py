@@ -18,7 +18,7 @@ from ..meters.chip_meter import ChipMeter
 from ..meters.expected import QUIESCENT_DOUBT, possible_modes
 from ..meters.ina_parts import shunt_ohms
 from ..units import milliamps, numbers_in, output_ranges
-from .results import Verification
+from .results import Quantity, Verification
 
 _HEADROOM = 1.15  # of the meter's range over the highest current that is set
 
@@ -85,6 +85,10 @@ class ChipTester:
     def report(self, name: str, verdict: Verdict, message: str) -> None:
         self.result.add(check := self.new_check(name, verdict, message))
         self.port.context.emit(check)
+
+    def note_quantity(self, check: str, quantity: Quantity) -> None:
+        """Keep the number behind a check, for the table of boards."""
+        self.result.quantities[check] = quantity
 
     def leave_out(self, name: str, why: str) -> None:
         """Take a check that is no test of the board out of the plan, and say so."""
