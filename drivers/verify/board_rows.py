@@ -1,0 +1,57 @@
+"""One board's results as rows for the table of boards."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from ...profiles.bench import BenchConfig
+from .results import BoardResult, Verification
+
+Row = dict[str, str | float | None]  # by column; one that is left out is empty
+NUMBER_COLUMNS = ("value", "least", "most", "error")
+COLUMNS = (
+    *("serial", "board outcome", "source", "time", "chip", "part", "check", "verdict"),
+    *("quantity", "value", "unit", "least", "most", "error", "message"),
+)
+
+
+def board_rows(board: BoardResult, config: BenchConfig, when: datetime) -> list[Row]:
+    """A row for the board, and then each chip's. Every row makes sense alone, however sorted."""
+    parts = {name: setup.profile.part.upper() for name, setup in config.setups().items()}
+    asked = [*(result.setup.name for result in board.results), *board.unreached]
+    stopped = f". It stopped early: {board.trouble}" if board.trouble else ""
+    rows: list[Row] = [
+        {
+            "chip": " ".join(asked),
+            "part": " ".join(parts[name] for name in asked),
+            "check": "board",
+            "verdict": board.outcome.value,
+            "message": board.summary + stopped,
+        }
+    ]
+    for result in board.results:
+        name = result.setup.name
+        rows += ({"chip": name, "part": parts[name], **row} for row in _chip_rows(result))
+    for name, why in board.not_tested.items():
+        verdict = {"check": "chip", "verdict": "not tested", "message": why}
+        rows.append({"chip": name, "part": parts[name], **verdict})
+    common: Row = {
+        "serial": board.serial,
+        "board outcome": board.outcome.value,
+        "source": "SIMULATED" if board.simulated or config.backend == "sim" else "hardware",
+        "time": when.isoformat(" ", "seconds"),
+    }
+    return [common | row for row in rows]
+
+
+def _chip_rows(result: Verification) -> Iterator[Row]:
+    about = f"{BoardResult([result]).summary}. Meter: {result.meter}"
+    yield {"check": "chip", "verdict": result.outcome.value, "message": about}
+    for check in result.checks:
+        row: Row = {"check": check.name, "verdict": check.verdict, "message": check.message}
+        if found := result.quantities.get(check.name):
+            row |= {"quantity": found.name, "value": found.value, "unit": found.unit}
+            row |= {"least": found.least, "most": found.most, "error": found.error}
+        yield row
+    # A chip that came to its end has listed what it did not run among its checks.
+    for name in () if result.finished else result.pending:
+        yield {"check": name, "verdict": "unsure", "message": "not run, because the run stopped"}

@@ -1,0 +1,34 @@
+"""A board's serial, which is the user's own text: as it is accepted, and in a file's name."""
+
+import re
+from pathlib import Path
+
+from ..errors import UsageError, quoted
+
+_MOST_CHARACTERS = 64
+# Separators and whatever else a system reads in a name: dots at its ends, and Windows's devices.
+_UNSAFE_IN_A_NAME = re.compile(
+    r"[^\w.+-]|^\.|\.$|^(?=(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)).", re.IGNORECASE
+)
+_NUMBER_OR_DATE = re.compile(r"0\d+|\d{12,}|\d+e[+-]?\d+|\d+(?:[-/.,:]\d+){1,2}", re.IGNORECASE)
+
+
+def checked_serial(typed: str) -> str:
+    """The serial without the spaces or the line end that a barcode scanner may add."""
+    if not (serial := typed.strip()):
+        raise UsageError("the serial is empty", "Name the board, as in --serial A001.")
+    if not serial.isprintable() or len(serial) > _MOST_CHARACTERS:
+        remedy = f"Give one line of at most {_MOST_CHARACTERS} printable characters."
+        raise UsageError(f"{quoted(serial)} cannot be a serial", remedy)
+    return serial
+
+
+def with_serial(path: Path, serial: str) -> Path:
+    """Replace `{serial}` in a path. Escaping, as in a URL, keeps different serials apart."""
+    name = _UNSAFE_IN_A_NAME.sub(lambda found: "%" + found[0].encode().hex("%").upper(), serial)
+    return Path(str(path).replace("{serial}", name))
+
+
+def is_changed_by_spreadsheets(serial: str) -> bool:
+    """Whether a spreadsheet would show and save it as something else, as it does 007 or 3-12."""
+    return bool(_NUMBER_OR_DATE.fullmatch(serial))
