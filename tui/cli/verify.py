@@ -7,7 +7,9 @@ import textwrap
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
+from itertools import combinations
 from pathlib import Path
+from typing import NamedTuple
 
 from ...drivers.bench.session import Session
 from ...drivers.commands import kinds
@@ -16,10 +18,13 @@ from ...drivers.commands.words import choose
 from ...drivers.describe import describe
 from ...drivers.errors import UsageError
 from ...drivers.events import Check, Event, Note, Problem, chip_of
-from ...drivers.text import printable, replacing
+from ...drivers.text import file_error, printable, replacing
+from ...drivers.verify.board_rows import board_rows
+from ...drivers.verify.board_table import add_rows, is_board_table, require_board_table
 from ...drivers.verify.plan import planned_checks
 from ...drivers.verify.report import report_html
 from ...drivers.verify.results import BoardResult
+from ...drivers.verify.serial import checked_serial, is_changed_by_spreadsheets, with_serial
 from ...profiles.bench import BenchConfig, ChipSetup
 from .headless import HeadlessRun
 from .output import Printer, Progress, report, require_replaceable
@@ -27,17 +32,24 @@ from .output import Printer, Progress, report, require_replaceable
 _NAME_WIDTH = 15
 
 
+class VerifyFiles(NamedTuple):
+    """What `verify` is to write, and the serial that names the board there."""
+
+    report: Path | None = None
+    record: Path | None = None
+    results: Path | None = None
+    serial: str | None = None
+
+
 def verify_bench(
     config: BenchConfig,
     chip: str | None,
     commands: Sequence[str],
     printer: Printer,
-    files: tuple[Path | None, Path | None],
+    files: VerifyFiles,
 ) -> int:
-    """Verify the chips, and write `files`: the report and the record. Returns the status."""
-    (page, record), setups = files, _chips_to_verify(config, chip)
-    if page:
-        _require_writable(page, record)
+    """Verify the chips, and write the report, the record and the results. Returns the status."""
+    setups, files = _chips_to_verify(config, chip), _checked_files(files)
     session = Session(config, virtual=config.backend == "sim")
     script = session.parser.long_script("\n".join(commands).split("\n"), "-c")
     for name in (setup.name for setup in setups):
@@ -45,10 +57,11 @@ def verify_bench(
     with Progress("verifying") as progress:
         table = _CheckTable(printer, progress, sum(len(planned_checks(s)) for s in setups))
         show = printer.event if printer.as_json else table.show
-        run = HeadlessRun(session, show, None, record)
+        run = HeadlessRun(session, show, None, files.record)
         run.when_idle = table.show_progress
         status = run.run(script)
-    if not (results := list({v.setup.name: v for v in run.reply.verifications}.values())):
+    results = list({v.setup.name: v for v in run.reply.verifications}.values())
+    if not results and (not files.results or status == UsageError.status):
         return status or 1
     begun, asked = {result.setup.name for result in results}, [setup.name for setup in setups]
     bench = session.snapshot()
@@ -59,15 +72,27 @@ def verify_bench(
         unreached=[name for name in asked if name not in begun],
         unmetered=others if chip is None else (),
         unasked=() if chip is None else others,
+        serial=files.serial or "",
     )
+    # The rows come first, as a signal leaves little time and the terminal may be stuck.
+    now = datetime.now().astimezone()
+    unsaved = _add_results(files.results, board, config, now) if files.results else None
     with suppress(OSError):
         for name in (*board.unreached, *board.unmetered):
             why = f"not tested, because {board.not_tested[name]}"
             show(Note(session.now(), why, name, code="not-tested"))
         if not printer.as_json:
             printer.text(f"\n{board.summary}")
-    if page:
-        status = _write_report(page, board, bench.title) or status
+        elif board.serial:
+            show(Note(session.now(), board.summary, code="board"))
+        sys.stdout.flush()  # so that a log of both streams has the summary before the files
+    if unsaved:
+        report(unsaved)
+        status = status or 1
+    elif files.results:
+        _tell(f"The rows of {board.serial} were added to {files.results}")
+    if files.report:
+        status = _write_report(files.report, board, bench.title, now) or status
     return status or board.status
 
 
@@ -85,29 +110,79 @@ def _chips_to_verify(config: BenchConfig, chip: str | None) -> list[ChipSetup]:
     return [setup]
 
 
-def _require_writable(page: Path, record: Path | None) -> None:
-    """Refuse a bad name for the report before the checks, so that no results are lost to it."""
-    require_replaceable(page)
+def _checked_files(files: VerifyFiles) -> VerifyFiles:
+    """Fill in the serial, and refuse a bad file before the checks, so that no results are lost."""
+    serial = None if files.serial is None else checked_serial(files.serial)
+    if files.results and not serial:
+        remedy = "Add one that names this board, such as --serial A001."
+        raise UsageError("--results needs --serial, to tell the boards apart", remedy)
+    page = with_serial(files.report, serial) if files.report and serial else files.report
+    named = {"report": page, "record": files.record, "results": files.results}
+    given = [(role, path) for role, path in named.items() if path]
+    for (role, path), (other_role, other) in combinations(given, 2):
+        if _is_one_file(path, other):
+            cause = f"{path} is both the {role} and the {other_role}"
+            raise UsageError(cause, "Give each its own name.")
+    if page:
+        _require_writable(page)
+    if files.results and serial:
+        require_board_table(files.results, serial)
+        if is_changed_by_spreadsheets(serial):
+            _tell(
+                f"ledbench: warning: a spreadsheet may take the serial {serial} for a number or "
+                "a date, and change it. Import that column as text, or begin with a letter."
+            )
+    if page and not serial and "{serial}" in str(page):
+        _tell("ledbench: warning: {serial} stays in the report's name, as there is no --serial.")
+    return files._replace(report=page, serial=serial)
+
+
+def _is_one_file(path: Path, other: Path) -> bool:
+    with suppress(OSError):
+        return path.samefile(other)
+    return Path(os.path.realpath(path)) == Path(os.path.realpath(other))
+
+
+def _require_writable(page: Path) -> None:
     folder = Path(os.path.realpath(page)).parent
-    if record and os.path.realpath(record) == os.path.realpath(page):
-        raise UsageError(f"{page} is both the report and the record", "Give each its own name.")
-    if (page.exists() and not page.is_file()) or not (
-        folder.is_dir() and os.access(folder, os.W_OK)
-    ):
+    try:
+        require_replaceable(page)
+        is_no_file = page.exists() and not page.is_file()
+    except OSError as error:  # a long serial can make too long a name
+        raise file_error(page, error, "write") from None
+    if is_no_file or not (folder.is_dir() and os.access(folder, os.W_OK)):
         raise UsageError(f"cannot write {page}", "Name a file in a folder that you can write to.")
+    if is_board_table(page):
+        cause = f"{page} is a table of boards, and is never overwritten"
+        raise UsageError(cause, "Give it to --results, and choose another name for the report.")
 
 
-def _write_report(page: Path, board: BoardResult, bench: str) -> int:
-    when = datetime.now().astimezone().isoformat(" ", "minutes")
+def _add_results(
+    path: Path, board: BoardResult, config: BenchConfig, now: datetime
+) -> UsageError | None:
+    """Add the board's rows to the table. Returns the error to report, if they are not there."""
+    try:
+        add_rows(path, board_rows(board, config, now))
+    except UsageError as error:
+        cause = f"the rows of {board.serial} were NOT added, and the table is as it was"
+        return UsageError(cause, f"Its results are printed above.\n{error}")
+    return None
+
+
+def _write_report(page: Path, board: BoardResult, bench: str, now: datetime) -> int:
     try:
         with replacing(page) as file:
-            file.write(report_html(board, bench, when))
+            file.write(report_html(board, bench, now.isoformat(" ", "minutes")))
     except UsageError as error:
         report(error)
         return 1
-    with suppress(OSError):
-        Printer().text(printable(f"The report is {page}"), error=True)
+    _tell(f"The report is {page}")
     return 0
+
+
+def _tell(text: str) -> None:
+    with suppress(OSError):
+        Printer().text(printable(text), error=True)
 
 
 class _CheckTable:
