@@ -6,9 +6,10 @@ from typing import NamedTuple
 from ...profiles.chip import Bank, Dispute
 from ..control.context import Steps
 from ..events import Verdict
+from ..meters.expected import DIM_MA
 from ..units import milliamps
 from .fade_trace import FadeTrace, Timing, TracePoint, count_steps, steady
-from .identity import CLOCK_SPREAD, DIM_MA
+from .identity import CLOCK_SPREAD
 from .plan import fade_check
 from .results import Plot, Quantity, Series, judge
 from .tester import ChipTester, LevelCode

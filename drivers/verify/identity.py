@@ -6,12 +6,11 @@ from ...profiles.parts import lookalikes
 from ..chips.outputs import ldo_volts
 from ..control.context import Steps
 from ..events import Verdict
-from ..meters.expected import QUIESCENT_DOUBT
+from ..meters.expected import DIM_MA, dark_limit_ma
 from ..units import measured_ma, milliamps
 from .results import Quantity, judge
 from .tester import ChipTester, LevelCode
 
-DIM_MA = 0.5  # the lowest level that every part has
 CLOCK_SPREAD = 1.25  # no datasheet gives the fade clock's tolerance, so this is assumed
 _FIRST_LIGHT_MA = 5.0
 _PUMP_RUNS_V = 1.0
@@ -26,8 +25,7 @@ def check_dark(tester: ChipTester) -> Steps[None]:
         currents.append((yield from tester.read()).ma)
     tester.dark_ma = ma = fmean(currents)
     tester.noise_ma = max(tester.noise_ma, 2 * (max(currents) - min(currents)))
-    sleep_ma = tester.profile.power.sleep_ma if tester.at_supply else 0.0
-    most_ma = DIM_MA + sleep_ma * (1 + QUIESCENT_DOUBT)
+    most_ma = dark_limit_ma(tester.profile, at_supply=tester.at_supply)
     verdict = judge(ma, -most_ma, most_ma, spec.error_ma(ma))
     rails = any(ldo_volts(tester.port.model, ldo) for ldo in tester.profile.ldos)
     if verdict != "pass" and rails and tester.at_supply:

@@ -213,6 +213,8 @@ def run(
 @click.argument("chip", required=False)
 @_bench
 @click.option("--report", type=_FILE, metavar="FILE.html", help="Write a page with plots.")
+@click.option("--serial", metavar="TEXT", help="The board's serial.")
+@click.option("--results", type=_FILE, metavar="FILE.csv", help="Add to a table of boards.")
 @click.option("-c", "commands", multiple=True, metavar="'A; B'", help="Commands to run first.")
 @_json
 @_record
@@ -222,6 +224,8 @@ def verify(
     bench: str | None,
     chips: tuple[str, ...],
     report: Path | None,
+    serial: str | None,
+    results: Path | None,
     commands: tuple[str, ...],
     as_json: bool,
     record: Path | None,
@@ -233,10 +237,12 @@ def verify(
     bench's max_ma, and leaves them dark. The simulator supplies its own meters. To see a fault
     found there, add: -c 'sim open sc662 BL2'
     """
-    from .verify import verify_bench
+    from .verify import VerifyFiles, verify_bench
 
     config, printer = _chosen_bench(bench, chips), Printer(as_json=as_json, ascii_only=ascii_only)
-    return verify_bench(config, chip, commands, printer, (report, record))
+    return verify_bench(
+        config, chip, commands, printer, VerifyFiles(report, record, results, serial)
+    )
 
 
 @cli.command()
