@@ -1,5 +1,6 @@
 import json
 import re
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -248,3 +249,38 @@ def test_a_test_that_a_fault_cuts_short_fails_though_the_fault_has_cleared(ledbe
 def test_a_test_that_the_script_stops_is_no_failure(ledbench):
     script = "sc621a flashtest 300mA 20ms times 50; wait 350ms; sc621a stop"
     assert ledbench("run", "-c", script).status == 0
+
+
+def test_several_scripts_share_one_opening_and_are_all_checked_first(ledbench):
+    Path("a.txt").write_text("sc644 ldo 1 2.8V")
+    Path("b.txt").write_text("\nsc644 expect LDO1 2.8V")
+    assert ledbench("run", "a.txt", "-", "b.txt", stdin=b"wait 1s").status == 0
+    Path("b.txt").write_text("\nsc644 write 1 1")
+    result = ledbench("run", "--json", "a.txt", "b.txt")
+    assert (result.status, result.of("write")) == (2, []) and "b.txt:2:" in result.err
+
+
+@pytest.mark.parametrize(
+    ("script", "plain", "strict"),
+    [
+        ("sc662 fadetest main 1mA 2mA; wait 1s; sc662 stop; sc662 level main 1.1mA", 0, 0),
+        ("sc662 level main 9mA; sim gain sc662 20%; sc662 measure", 0, 1),
+        ("repeat 2; sc621a flash 300mA 20ms; end", 0, 1),
+        ("sim open sc621a FL; sc621a flashtest 400mA 20ms for 1s", 1, 1),
+    ],
+)
+def test_what_strict_adds_to_the_status(ledbench, script, plain, strict):
+    assert ledbench("run", "-c", script).status == plain
+    assert ledbench("run", "--strict", "-c", script).status == strict
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's pseudo-terminals")
+def test_a_terminal_shows_a_tests_progress_and_a_signal_leaves_it_stopped():
+    from standins.terminal import LEDBENCH, Terminal
+
+    script = "sc662 fadetest main 1mA 2mA in 1min times 1000000000"
+    with Terminal([*LEDBENCH, "run", "--record", "r.jsonl", "-c", script]) as terminal:
+        terminal.wait_for("of 1000000000, ")
+        terminal.process.send_signal(signal.SIGINT)
+        assert terminal.status() == 130
+    assert '"verdict":"stopped"' in Path("r.jsonl").read_text()

@@ -190,3 +190,19 @@ def test_the_gpio_helper_never_sleeps_past_the_end_of_a_flash():
         service.deadline = time.perf_counter() + left_s
         service._sleep(0.011)  # as after a spoiled train
         assert (service.deadline == inf) == ends_first
+
+
+@pytest.mark.parametrize("body", [TIED, WIRED])
+def test_a_burst_is_played_to_its_end_while_the_bench_is_stopped(started, body):
+    rig = started(body, "sc621a flash 300mA 100ms gap 200ms 400mA 150ms", STOP)
+    wait_until_stopped(rig.process)
+    eventually(lambda: (2, 0x17) in rig.device.writes)
+    time.sleep(0.4)
+    assert rig.lit() == 0 and rig.board.model("sc621a").flash_since is None
+
+
+def test_the_helper_disarms_the_chip_when_the_bench_is_killed(started):
+    rig = started(TIED + 'flen = "external"\nstrobe_ms = 50', "sc621a arm 400mA for 60s")
+    assert rig.device.writes == [(2, 0x17)]
+    rig.process.kill()
+    eventually(lambda: rig.device.writes == [(2, 0x17), (2, 0x10)])

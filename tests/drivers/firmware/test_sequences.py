@@ -1,5 +1,6 @@
 """The leds_play_ functions and leds_poll, against what the bench itself sends."""
 
+from itertools import pairwise
 from pathlib import Path
 from random import Random
 
@@ -248,3 +249,34 @@ def test_a_pattern_with_an_end_is_played_and_an_endless_one_is_refused(built):
     assert blue[-1][0] - blue[-3][0] == pytest.approx(1, abs=0.002)
     with pytest.raises(UsageError, match="a pattern with no end"):
         built(body, wink="a blink status blue 100ms every 1s")
+
+
+@pytest.mark.parametrize("flen", ["", 'flen = "AD6"'], ids=["tied", "wired"])
+def test_a_burst_keeps_its_gap(built, flen):
+    body = f'[chips.c]\npart = "sc621a"\n{flen}'
+    firmware = built(body, snap="c flash 300mA 30ms gap 80ms 400mA 200ms")
+    for play in ("play 0", "poll 0 50"):
+        (played,) = firmware.run("init", play)[1:]
+        times = [t for _, t, _ in played.pins] if flen else [write[1] for write in played.writes]
+        lengths = [b - a for a, b in pairwise(times[-4:])]
+        assert played.ok and lengths == pytest.approx([0.03, 0.08, 0.2], abs=0.001)
+
+
+def test_loops_and_played_scripts_are_taken_and_one_without_end_is_refused(built):
+    Path("wink.txt").write_text("a level main 5mA; wait 100ms; a level main 0mA; a expect meter")
+    body = '[chips.a]\npart = "sc662"'
+    firmware = built(body, twice="repeat 2; repeat for 150ms; play wink.txt; end; end")
+    (played,) = firmware.run("init", "play 0")[1:]
+    assert [value for *_, register, value in played.writes if register == 1] == [13, 0] * 4
+    with pytest.raises(UsageError, match="more than the limit"):
+        built(body, ever="repeat 1000000000; say hello; end")
+
+
+def test_a_cameras_flen_is_never_driven_and_no_current_is_selected(built):
+    body = '[chips.c]\npart = "sc621a"\nflen = "external"\nstrobe_ms = 50'
+    with pytest.raises(UsageError, match="`arm` is for the bench alone"):
+        built(body, snap="c arm 300mA for 1s")
+    firmware = built(body, wake="c level main 5mA")
+    results = firmware.run("init", "play 0", "write 0 2 23", "write 0 2 18")
+    assert [result.ok for result in results] == [True, True, False, False]
+    assert "FLEN" not in "".join(firmware.defined) and not any(each.pins for each in results)
