@@ -1,10 +1,12 @@
 """The log's rows, its filter and the reader's place in it."""
 
+from array import array
 from bisect import bisect_left
 from collections.abc import Iterable
 
 from ..drivers.describe import line
 from ..drivers.events import CommandGiven, Event, Read, SimState, Write, chip_of, is_trouble
+from .event_list import EventList
 
 MAX_ROWS = 100_000
 _DROPPED_AT_ONCE = 1000
@@ -15,12 +17,12 @@ class Logbook:
 
     def __init__(self, limit: int = MAX_ROWS) -> None:
         self._limit = limit
-        self._events: list[Event] = []
+        self._events = EventList()
         self._verified = bytearray()
         self._first = 0
         self._last_write = -1
         self.dropped = 0
-        self.shown: list[int] = []
+        self.shown = array("q")  # the numbers of the rows that pass the filter
         self.chip: str | None = None
         self.problems_only = False
         self.cursor: int | None = None  # None while following the newest row
@@ -60,7 +62,8 @@ class Logbook:
 
     def set_filter(self, chip: str | None, problems_only: bool) -> None:
         self.chip, self.problems_only = chip, problems_only
-        self.shown = [n for n, e in enumerate(self._events, self._first) if self._passes(e)]
+        rows = enumerate(self._events.untimed, self._first)
+        self.shown = array("q", (number for number, event in rows if self._passes(event)))
         self.move(0)
 
     def move(self, rows: int) -> None:
@@ -92,7 +95,7 @@ class Logbook:
         top = place - height + 1
         if self.cursor is not None:
             top = max(top, min(bisect_left(self.shown, self._top), place))
-        rows = self.shown[max(0, top) : max(0, top) + height]
+        rows = self.shown[max(0, top) : max(0, top) + height].tolist()
         self._top = rows[0] if rows else 0
         return rows
 
@@ -113,7 +116,8 @@ class Logbook:
         return self.chip is None or chip_of(event) == self.chip
 
     def _drop(self, count: int) -> None:
-        del self._events[:count], self._verified[:count]
+        self._events.drop_oldest(count)
+        del self._verified[:count]
         self._first += count
         self.dropped += count
         del self.shown[: bisect_left(self.shown, self._first)]

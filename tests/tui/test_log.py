@@ -1,6 +1,8 @@
+import tracemalloc
+
 import pytest
 
-from ledbench.drivers.events import Note, Problem
+from ledbench.drivers.events import Note, Problem, Write
 from ledbench.tui.logbook import Logbook
 
 
@@ -25,16 +27,29 @@ def test_the_log_is_bounded_and_counts_what_left():
     log.move(-5)
     log.add(notes(991))
     assert len(log.shown) <= 100 and log.dropped + len(log.shown) == 1001
-    assert log.visible(3) == log.shown[:3]
+    assert log.visible(3) == list(log.shown[:3])
+
+
+def test_rows_that_repeat_share_their_memory_and_come_back_whole():
+    def write(n):
+        return Write(n / 7, "sc662", 1, n % 32, f"main {n % 32} mA", took=n / 1e6)
+
+    log = Logbook()
+    tracemalloc.start()
+    log.add(map(write, range(5000)))
+    used, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert used / 5000 < 60
+    assert all(log[n] == write(n) for n in range(5000))
 
 
 def test_filters_and_search():
     log = Logbook()
     log.add([*notes(20), Problem(1.0, "hot", "b"), *notes(3, "b")])
     log.set_filter("b", False)
-    assert log.shown == [20, 21, 22, 23]
+    assert list(log.shown) == [20, 21, 22, 23]
     log.set_filter(None, True)
-    assert log.shown == [20]
+    assert list(log.shown) == [20]
     log.set_filter(None, False)
     found = [log.find("ROW 1.") and log.cursor for _ in range(3)]
     assert found == [22, 1, 22] and not log.find("cold")
