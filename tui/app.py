@@ -136,6 +136,7 @@ class BenchApp(TerminalApp):
         if router.tour:
             router.tour.keep_playing()
         state.update()
+        router.offer_results()
         if state.snapshot.ended:
             state.quit(0)  # the hardware thread has gone, and its failure decides the status
         # A key's result goes out first, but never twice running: a held key would starve the rest.

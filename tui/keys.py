@@ -47,6 +47,7 @@ ACTIONS = (
     Action("spot", "pane", ("s",), "turn the spotlight on or off"),
     Action("rearm", "pane", ("c",), "clear a tripped timer"),
     Action("test", "pane", ("t",), "test the row, or stop what plays"),
+    Action("results", "pane", ("v",), "show the results of verify", added=True),
     Action("resend", "pane inspector", ("u",), "write known registers again"),
     Action("write", "pane", ("w",), "write a register"),
     Action("reset", "pane", ("o",), "type a reset; enter sends it"),

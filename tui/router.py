@@ -6,6 +6,7 @@ then act as keys, so every key and click comes through here.
 
 from collections.abc import Callable
 from math import inf
+from time import monotonic
 from typing import NamedTuple
 
 from . import terminal_input
@@ -13,7 +14,7 @@ from .modes.entry import CommandLine
 from .modes.inspector import Inspector
 from .modes.log import LogMode
 from .modes.mode import Dialog, Hints, Mode
-from .modes.pages import Help
+from .modes.pages import Help, ResultsPage
 from .modes.palette import Palette
 from .modes.panes import PaneMode
 from .state import AppState
@@ -21,6 +22,7 @@ from .tour import Tour
 
 BURST_S = 0.015  # nobody types two keys this close together
 HOLD_S = 0.04
+UNSEEN_S = 0.5  # a key that comes this soon after a page opened by itself was not meant for it
 _HELD_ACTIONS = ("fire", "spot", "confirm")
 _CHIP_KEYS = tuple("123456789")
 
@@ -47,6 +49,7 @@ class KeyRouter:
         self.held: str | None = None
         self._keys_in_read: int | None = None  # keys seen so far, if one read brought several
         self._last_key, self._last_t = "", -inf
+        self._key_at = self._offered_at = -inf
         self._before_escape: _BeforeEscape | None = None
 
     @property
@@ -67,6 +70,21 @@ class KeyRouter:
     def show_help(self) -> None:
         self._toggle(Help, lambda: Help(self, self.mode))
 
+    def offer_results(self) -> None:
+        """Open the results of a `verify` that has just ended, unless the user is at other work."""
+        state, now = self.state, monotonic()
+        name, state.just_verified = state.just_verified, None
+        if not (name and state.can_send and state.findings[name].verify):
+            return
+        choices = state.choices(state.chip)
+        choosing = choices.picked is not None or state.now < choices.armed_until
+        playing = state.sender and state.sender.playing
+        at_panes = all(isinstance(mode, ResultsPage) for mode in self.modes[1:])
+        if at_panes and not (choosing or playing or now - self._key_at < UNSEEN_S):
+            self._back_to_panes()
+            self.push(ResultsPage(self, name))
+            self._offered_at = now
+
     def receive(self, key: str, t: float) -> None:
         """Take a key that came at `t`: a printable character, or Textual's name for any other."""
         if key in (terminal_input.BURST_BEGINS, terminal_input.BURST_ENDS):
@@ -75,6 +93,10 @@ class KeyRouter:
         if key == terminal_input.NOT_ESCAPE:
             self._take_back_escape()
             return
+        self._key_at = monotonic()
+        if self._key_at - self._offered_at < UNSEEN_S and isinstance(self.mode, ResultsPage):
+            self.pop()
+        self._offered_at = -inf
         last_key, self._last_key = self._last_key, key
         if key == "ctrl+j" and last_key == "enter":  # the second half of CR LF
             return

@@ -23,11 +23,13 @@ from ..drivers.events import (
     Note,
     Problem,
     Write,
+    chip_of,
     is_trouble,
 )
 from ..drivers.text import printable
 from .choices import Choices
 from .feeds import Feed
+from .findings import Findings
 from .history import History
 from .keys import Keymap
 from .logbook import Logbook
@@ -57,6 +59,8 @@ class AppState:
         self.now = feed.now()
         self.inspected: dict[str, dict[int, int | None]] = {}  # the registers when last looked at
         self.last_fades: dict[str, Fade] = {}
+        self.findings: dict[str, Findings] = {}
+        self.just_verified: str | None = None  # the chip whose results have not been offered yet
         self._choices: dict[str, Choices] = {}
         self._asked: dict[str, tuple[Future[Reply], float]] = {}
         self._usages: dict[str, tuple[Usage, Usage]] = {}  # a snapshot's, and how far it has come
@@ -80,6 +84,11 @@ class AppState:
             self._choices[name] = Choices(chip.setup)
             self.inspected[name] = dict(chip.model.registers)
         return self._choices[name]
+
+    def found(self, chip: ChipSnapshot) -> Findings:
+        if chip.setup.name not in self.findings:
+            self.findings[chip.setup.name] = Findings(chip.setup)
+        return self.findings[chip.setup.name]
 
     def moves(self, chip: ChipSnapshot) -> bool:
         """Whether the chip's pane is changing by itself."""
@@ -114,10 +123,14 @@ class AppState:
         if anew:
             self.log.clear()
             self.last_fades.clear()
+            self.findings.clear()
         self.log.add(events)
-        for event in events:
-            self._take(event)
         self.snapshot, self.now = self.feed.snapshot(), self.feed.now()
+        findings = {chip.setup.name: self.found(chip) for chip in self.snapshot.chips}
+        for event in events:
+            if found := findings.get(chip_of(event) or ""):
+                found.take(event)
+            self._take(event)
 
     def say(self, text: str, style: str | Glow = PLAIN) -> None:
         self.message = (printable(text[:1000]), style)
@@ -186,6 +199,8 @@ class AppState:
         return value
 
     def _take(self, event: Event) -> None:
+        if isinstance(event, Note) and event.code == VERIFIED and not self.touring:
+            self.just_verified = event.chip
         match event:
             case Fade():
                 self.last_fades[event.chip] = event

@@ -12,7 +12,7 @@ Hints = list[tuple[str, str]]  # a key, and what it does
 class Dialog(NamedTuple):
     """What a mode shows in a modal screen: a list to choose from, or a page to scroll."""
 
-    kind: Literal["help", "event", "inspector", "palette", "banks"]
+    kind: Literal["help", "event", "results", "inspector", "palette", "banks"]
     title: str
     entries: Sequence[list[Row]]
     place: int  # the chosen entry, or the first row in view

@@ -1,4 +1,4 @@
-"""Pages that are only read: the help, and one log row in full."""
+"""Pages that are only read: the help, one log row in full, and the results of `verify`."""
 
 from collections.abc import Callable
 from typing import Literal
@@ -6,14 +6,17 @@ from typing import Literal
 from ...drivers.commands.verbs import BENCH_VERBS, SIM_VERBS, verbs_for
 from ...drivers.events import Event, chip_of
 from ...drivers.text import printable
+from ..findings import VerifyRun
 from ..views.text import ACCENT, DIM, PLAIN, STRONG, Row, pad, wrap
+from ..views.verify_results import results_head, results_sheet
 from ..views.waveform import event_sheet
 from .mode import Dialog, Hints, Mode, ModeStack
 
 _SENDS = ("off", "command", "palette", "export")
 _LEGEND = (
     "A lamp is as bright as its current looks to the eye. Its output is on (●), off (○) or not "
-    "wired (×). A pane's lower corner says whether its values were read from the chip or only sent "
+    "wired (×), and ! marks one that failed verify. "
+    "A pane's lower corner says whether its values were read from the chip or only sent "
     "to it. An estimate has ~ or est., an unknown value is ?, and ≠ marks two values that differ. "
     "In the trace, ▲ is a write, and dots are what is still to come. ✓ marks a write that was read "
     "back, or a meter that reads as expected. A click never sends anything."
@@ -24,7 +27,7 @@ class Page(Mode):
     """Owns the place in a text that scrolls."""
 
     scope = "sheet"
-    kind: Literal["help", "event"]
+    kind: Literal["help", "event", "results"]
     title: str
 
     def __init__(self, stack: ModeStack) -> None:
@@ -76,6 +79,28 @@ class EventPage(Page):
         chips = (c for c in self.state.snapshot.chips if c.setup.name == chip_of(self._event))
         limits = next((chip.setup.profile.sempulse for chip in chips), None)
         return event_sheet(self._event, width, limits)
+
+
+class ResultsPage(Page):
+    """A chip's latest `verify`, so that the last board's results never stand for the next."""
+
+    kind = "results"
+
+    def __init__(self, stack: ModeStack, chip: str) -> None:
+        super().__init__(stack)
+        self._findings = self.state.findings[chip]
+        self.title = f"verify: {chip}"
+
+    @property
+    def _run(self) -> VerifyRun:
+        assert self._findings.verify is not None
+        return self._findings.verify
+
+    def content(self, width: int) -> list[Row]:
+        return results_sheet(self._run, width)
+
+    def dialog(self, width: int, height: int) -> Dialog:
+        return super().dialog(width, height - 1)._replace(head=results_head(self._run))
 
 
 class Help(Page):

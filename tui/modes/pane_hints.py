@@ -30,6 +30,8 @@ def pane_hints(mode: Mode, values: NextValues) -> Hints:
         hints += [hint("arm flash", "arm"), hint(spot, "spot")]
     if chip.setup.profile.backlight.layout:
         hints.append(hint("banks", "banks"))
+    if mode.state.found(chip).verify:
+        hints.append(hint("results", "results"))
     others = [hint("registers", "inspect"), hint("log", "log"), hint("palette", "palette")]
     return hints + later + others
 

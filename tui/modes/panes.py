@@ -10,6 +10,7 @@ from .bank_picker import BankPicker
 from .entry import CommandLine
 from .mode import Hints, Mode, ModeStack
 from .next_values import NextValues, cycled, next_colour, stepped
+from .pages import ResultsPage
 from .pane_hints import pane_hints
 from .pattern_page import PatternPage
 
@@ -42,6 +43,7 @@ class PaneMode(Mode):
             "pattern": lambda: self.stack.push(PatternPage(self.stack)),
             "rate": self._rate,
             "test": self._test,
+            "results": self._results,
             "resend": lambda: state.press("resend", "resend"),
             "write": lambda: self._offer("write 0x"),
             "reset": lambda: self._offer("reset"),
@@ -176,6 +178,12 @@ class PaneMode(Mode):
             self._offer(f"flashtest {choices.flash_ma:g}mA {choices.flash_ms}ms times 5")
         else:
             self.state.say("Choose a bank's row or the flash row to test it.")
+
+    def _results(self) -> None:
+        if self.state.found(self.state.chip).verify:
+            self.stack.push(ResultsPage(self.stack, self.state.chip.setup.name))
+        else:
+            self.state.say("This chip has not been verified. The command `verify` does that.")
 
     def _detect(self) -> None:
         self.state.send("detect", patient=False, slot="detect")

@@ -91,6 +91,10 @@ class EventScreen(PageScreen):
     pass
 
 
+class ResultsScreen(PageScreen):
+    pass
+
+
 class InspectorScreen(ListScreen):
     pass
 
@@ -106,6 +110,7 @@ class BankPickerScreen(ListScreen):
 SCREENS: dict[str, type[DialogScreen]] = {
     "help": HelpScreen,
     "event": EventScreen,
+    "results": ResultsScreen,
     "inspector": InspectorScreen,
     "palette": PaletteScreen,
     "banks": BankPickerScreen,

@@ -6,18 +6,25 @@ from ...drivers.chips.outputs import Outputs, outputs_at
 from ...drivers.chips.ratings import exceeded
 from ...drivers.chips.snapshot import ChipSnapshot
 from ...drivers.units import hex_byte, output_ranges, reading, rough_current
+from ..findings import Findings
 from ..keys import Keymap
 from .bank_rows import progress
-from .text import ALARM, DIM, PICKED, Row, Span, flowed
+from .text import ALARM, DIM, GOOD, PICKED, Row, Span, flowed
+from .verify_results import verify_alert
 
 
-def alerts(chip: ChipSnapshot, now: float, keys: Keymap | None) -> Iterator[Span]:
+def alerts(
+    chip: ChipSnapshot, findings: Findings, now: float, keys: Keymap | None
+) -> Iterator[Span]:
     """A chip's alerts, each with its style. `keys` is None in a replay, where no key can help."""
     model, profile = chip.model, chip.setup.profile
     resend = f" · {keys.shown('resend')} resends" if keys else ""
     if not chip.confirmed and keys:
         part = profile.part.upper()
         yield f"! only answers: {keys.shown('confirm')} confirms it is an {part}", ALARM
+    verified = verify_alert(chip, findings, keys)
+    if verified and verified[1] != GOOD:
+        yield verified
     outputs = chip.outputs(now, settled=True)
     if chip.simulated:
         yield from _differences(chip, outputs_at(model, now, settled=True), outputs, resend)
@@ -29,8 +36,6 @@ def alerts(chip: ChipSnapshot, now: float, keys: Keymap | None) -> Iterator[Span
         yield "! uncertain: this rests on a write that the capture does not settle", ALARM
     if chip.sent and not model.known():
         yield f"! its state was lost{resend}", ALARM
-    if chip.activity.verifying and keys:
-        yield f"verify is running · {keys.shown('off')} stops", PICKED
     if test := chip.activity.test:
         count = f"{test.count} of {test.times}" if test.times else f"{test.count} done"
         cycle = f", ~{test.cycle_s:.2f} s a cycle" if test.cycle_s else ""
@@ -42,6 +47,8 @@ def alerts(chip: ChipSnapshot, now: float, keys: Keymap | None) -> Iterator[Span
     for bank in profile.backlight.banks:
         if reserved and (fade := progress(chip, bank, now)) and fade.estimated and not fade.to_ma:
             yield f"~{bank.name} may reach 0 mA {reserved} steps sooner", DIM
+    if verified and verified[1] == GOOD:
+        yield verified
 
 
 def _differences(

@@ -141,7 +141,9 @@ def _recent_ma(chip: ChipSnapshot, now: float, lane: int) -> float:
     return peak
 
 
-def label_row(lamps: Sequence[Lamp], slot: int, cursor: int | None = None) -> Row:
+def label_row(
+    lamps: Sequence[Lamp], slot: int, cursor: int | None = None, failed: Sequence[str] = ()
+) -> Row:
     row: Row = []
     for index, lamp in enumerate(lamps):
         if lamp.words:  # a group has no switch of its own
@@ -150,10 +152,10 @@ def label_row(lamps: Sequence[Lamp], slot: int, cursor: int | None = None) -> Ro
             continue
         mark = "?" if lamp.enabled is None else "●" if lamp.enabled else "○" if lamp.wired else "×"
         style = CURSOR if index == cursor else STRONG if lamp.enabled else DIM
-        label: Row = [(lamp.label, style)]
-        gap = " " if width_of(label) <= slot - 3 else ""
-        head = (mark + gap, ALARM if lamp.enabled is None else LIT if lamp.enabled else DIM)
-        row += centred([head, *fit(label, min(slot - 2, width_of(label)))], slot)
+        label: Row = [(lamp.label, ALARM if lamp.name in failed and index != cursor else style)]
+        gap = "!" if lamp.name in failed else " " if width_of(label) <= slot - 3 else ""
+        role = ALARM if lamp.enabled is None or gap == "!" else LIT if lamp.enabled else DIM
+        row += centred([(mark + gap, role), *fit(label, min(slot - 2, width_of(label)))], slot)
     return row
 
 

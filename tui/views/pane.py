@@ -8,6 +8,7 @@ from ...drivers.chips.snapshot import ChipSnapshot
 from ...drivers.text import printable
 from ...drivers.units import kilohertz, reading
 from ..choices import Choices, Item
+from ..findings import Findings
 from ..keys import Keymap
 from . import bank_rows, flash_rows, lamps
 from .alerts import alerts, power_rows
@@ -57,6 +58,7 @@ class PaneView:
     number: int
     now: float
     choices: Choices
+    findings: Findings
     keys: Keymap
     chosen: bool
     live: bool
@@ -88,7 +90,7 @@ class PaneView:
         return 1 if crowded and not self.large else 2
 
     def alerts(self) -> list[Span]:
-        return list(alerts(self.chip, self.now, self.keys if self.live else None))
+        return list(alerts(self.chip, self.findings, self.now, self.keys if self.live else None))
 
     def title(self, room: int) -> Row:
         """The pane's title. Where room is short the name is cut, since its number stands for it."""
@@ -142,8 +144,9 @@ class PaneView:
         slot = max(4, min(_WIDEST_SLOT, (width - 2) // len(each)))
         margin = max(0, width - 2 - slot * len(each)) // 2
         selected, indent = self._is_selected(Item("outputs")), (" " * margin, PLAIN)
+        cursor = self.choices.output if selected else None
         rows: list[Row] = [
-            [indent, *lamps.label_row(each, slot, self.choices.output if selected else None)],
+            [indent, *lamps.label_row(each, slot, cursor, self.findings.failed_outputs)],
             *lamps.lamp_rows(each, slot, width - 2, 2 + self.large, glow=self.glow),
         ]
         if self.large:

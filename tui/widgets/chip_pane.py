@@ -17,7 +17,7 @@ def pane_view(
     state: AppState, index: int, *, chosen: bool = False, large: bool = False, glow: bool = False
 ) -> PaneView:
     chip = state.snapshot.chips[index]
-    about = chip, index + 1, state.now, state.choices(chip), state.keymap
+    about = chip, index + 1, state.now, state.choices(chip), state.found(chip), state.keymap
     return PaneView(*about, chosen, state.can_send, large, glow)
 
 
@@ -39,7 +39,8 @@ class ChipPane(LineWidget):
     def draw(self) -> bool:
         """Redraw the pane, unless it is not chosen and nothing in it has moved since last time."""
         chip, before = self.state.snapshot.chips[self.index], self._still
-        self._still = None if self.chosen or self.state.moves(chip) else (chip, self.large)
+        shown = chip, self.large, self.state.found(chip).changes
+        self._still = None if self.chosen or self.state.moves(chip) else shown
         if self._still is not None and self._still == before:
             return False
         self.set_class(self.chosen, "-chosen")
