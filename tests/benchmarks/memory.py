@@ -1,0 +1,53 @@
+"""Where memory levels off while fast tests run. Linux. python -m benchmarks.memory app [MINUTES]"""
+
+import os
+import re
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from standins.terminal import LEDBENCH, Terminal
+
+TESTS = (
+    "sc620 fadetest 1 0mA 25mA rate 1ms",
+    "sc621a fadetest main 0mA 25mA in 40ms",
+    "sc644 fadetest main 0mA 25mA in 100ms",
+    "sc662 fadetest main 0mA 25mA in 100ms",
+)
+LOG_IS_FULL = b"older rows"
+SAMPLE_S = 30
+
+
+def resident_mib(pid):
+    return int(re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1024
+
+
+def app(minutes=12):
+    """The real app on the simulator, in real time, until well after its log has filled."""
+    with Terminal([*LEDBENCH, "--bench", "sim"]) as terminal:
+        terminal.wait_for("quit")
+        terminal.type(f":{'; '.join(TESTS)}\r")
+        terminal.wait_for("test of")
+        start, full, when_full = time.monotonic(), False, []
+        for seconds in range(0, int(float(minutes) * 60) + 1, SAMPLE_S):
+            while time.monotonic() < start + seconds:
+                # Read and not shown, since pyte would take a core of its own.
+                chunk = terminal.receive(0.1)
+                full = full or bool(chunk and LOG_IS_FULL in chunk[1])
+            assert terminal.process.poll() is None, "the app has ended"
+            mib = resident_mib(terminal.process.pid)
+            when_full += [mib] if full else []
+            print(f"{seconds:4} s: {mib:.1f} MiB{', the log is full' if full else ''}", flush=True)
+    if when_full:
+        print(f"With a full log: {when_full[0]:.1f} MiB at first, {when_full[-1]:.1f} at the end")
+    else:
+        print("The log has not filled. Give more minutes.")
+
+
+BENCHMARKS = {"app": app}
+
+if __name__ == "__main__":
+    name, *arguments = sys.argv[1:] or ["app"]
+    with tempfile.TemporaryDirectory() as os.environ["XDG_STATE_HOME"]:
+        BENCHMARKS[name](*arguments)
