@@ -3,16 +3,17 @@
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import takewhile
 from math import inf
 
 from ...profiles.bench import ChipSetup
 from ..commands import kinds
 from ..commands.kinds import Command, Line
 from ..commands.script import every_line
-from ..events import CommandGiven, Event, Fade, Flash, Note, PatternEnd, PatternStart
+from ..events import Armed, CommandGiven, Event, Fade, Flash, Note, PatternEnd, PatternStart
 
 MAX_GIVEN = 20_000  # commands that are remembered, with those of played scripts
-FLASH_COMMANDS = (kinds.Fire, kinds.FlashTest, kinds.Spot)
+FLASH_COMMANDS = (kinds.Fire, kinds.FlashTest, kinds.Spot, kinds.Arm)
 # These may be cancelled between their event and their work.
 _SLOW = (kinds.Wait, kinds.WaitIdle, kinds.MeterCommand, *FLASH_COMMANDS)
 _STARTS = (kinds.FadeTo, kinds.FadeTest, kinds.PlayPattern, kinds.RawWrite, *FLASH_COMMANDS)
@@ -53,6 +54,7 @@ class Given:
     inner: list["Given"] = field(default_factory=list["Given"])  # what a block ran
     inner_lost: int = 0  # how many more it ran than are remembered
     cut_short: bool = False
+    failed: bool = False  # which is one way of being cut short
     met_motion: bool = False  # something was moving on its lamps, which it may have ended
 
     @property
@@ -137,11 +139,13 @@ class GivenCommands:
                     motion.end = event.t
             case Flash() if event.ma and (flash := self._chips[event.chip].profile.flash):
                 lit_s = inf if event.continuous else flash.timer_s[2]
-                motion = Motion(event.t + (event.ms / 1000 if event.ms else lit_s))
+                motion = Motion(event.lit_spans(event.t)[-1][1] if event.ms else event.t + lit_s)
                 owner = self._owners.get(lamp := (event.chip, flash.output))
                 if owner and isinstance(owner.command, kinds.FlashTest):
                     motion.end += owner.command.rest_s
                 self._moves(lamp, motion)
+            case Armed() if flash := self._chips[event.chip].profile.flash:
+                self._moves((event.chip, flash.output), Motion(event.t + event.ms / 1000))
             case Note(code="fade-queued") if self._latest:
                 # Its own event comes when it starts. Until then it counts as moving.
                 for lamp in lamps_of(self._latest.command, self._chips):
@@ -152,11 +156,13 @@ class GivenCommands:
     def end(self, submission: Submission, t: float, *, failed: bool, cancelled: bool) -> None:
         """Close a submission, after its last event. Its last command counts only if it was done."""
         self.running.remove(submission)
+        if not (failed or cancelled):
+            self._catch_up(submission, len(submission.to_come), t)
         outer, latest = submission.outer, submission.latest
         if not (outer and latest):
             return
         outer.ended = latest.ended = t
-        outer.cut_short = failed or cancelled
+        outer.cut_short, outer.failed = failed or cancelled, failed
         if failed or (cancelled and isinstance(latest.command, _SLOW)):
             if latest is outer:
                 return
@@ -174,6 +180,12 @@ class GivenCommands:
         for each in self.running:
             outer = each.outer
             within = outer and isinstance(outer.command, kinds.Block) and key in each.in_blocks
+            if not within and outer and isinstance(outer.command, kinds.Repeat):
+                alike = takewhile(each.in_blocks.__contains__, (key for key, _ in each.to_come))
+                count = sum(1 for _ in alike)
+                if count < len(each.to_come) and each.to_come[count][0] == key:
+                    self._catch_up(each, count, event.t)
+                    outer = each.outer
             if not (within or (each.to_come and each.to_come[0][0] == key)):
                 continue
             commands = each.in_blocks[key] if within else each.to_come.popleft()[1]
@@ -192,6 +204,15 @@ class GivenCommands:
             each.latest, each.event, self._latest = given, event, given
             self._own(given)
             return
+
+    def _catch_up(self, submission: Submission, count: int, t: float) -> None:
+        """Add commands that followed a typed `repeat`, and were taken for more of its own."""
+        for _ in range(count):
+            if outer := submission.outer:
+                outer.ended = t
+                self._add(outer)
+            (_, text), commands = submission.to_come.popleft()
+            submission.outer = submission.latest = Given(text, commands, t, t, submission.serial)
 
     def _moves(self, lamp: Lamp, motion: Motion) -> None:
         if owner := self._owners.get(lamp):

@@ -23,6 +23,8 @@ _WAITS = (kinds.Wait, kinds.WaitIdle)
 _SETTINGS = (kinds.Level, kinds.PlayPattern, kinds.SetField)  # whose order does not matter
 _LONGEST_SEARCH = 64  # steps back, for an earlier adjustment of the same thing
 _ENDLESS = "# `ledbench run` stops here what has no end. Add `for 1min` to it, or a `wait`."
+_STOPPED = "# This loop was stopped early, and here runs to its end."
+_OVERLAPPED = "# Some of the commands after this loop were given while it ran."
 
 
 def kept_script(
@@ -42,7 +44,8 @@ def kept_script(
     head = ["# As the bench was before these commands.", *setting, ""] if setting else []
     patterns = (part for part in parts if is_endless(part.command))
     goes_on = any(motion.end == inf for part in patterns for motion in part.motions.values())
-    return [*head, *with_waits(steps, chips), *([_ENDLESS] if goes_on else [])]
+    body = (line for text in with_waits(steps, chips) for line in text.split("\n"))
+    return [*head, *body, *([_ENDLESS] if goes_on else [])]
 
 
 def _in_order(given: Sequence[Given], path: Path) -> list[Given]:
@@ -56,6 +59,10 @@ def _in_order(given: Sequence[Given], path: Path) -> list[Given]:
             each.cut_short or overlapped or _plays(play, path)
         ):
             found.append(replace(each, text=typed(["play", _path_from(path, play.path)])))
+        elif isinstance(play, kinds.Repeat) and not (each.failed or _plays(play, path)):
+            lines = _written(kinds.Line(play, text=each.text), path)
+            remarks = [_STOPPED] if each.cut_short else [_OVERLAPPED] if overlapped else []
+            found.append(replace(each, text="\n".join([*remarks, *lines])))
         elif each.inner_lost:
             cause = f"`{each.text}` cannot be kept as that line, and ran too many commands to list"
             raise UsageError(cause, "The record has them all: export it as a script.")
@@ -69,6 +76,21 @@ def _in_order(given: Sequence[Given], path: Path) -> list[Given]:
     ]
 
 
+def _written(line: kinds.Line, path: Path) -> Iterator[str]:
+    """A command as the lines of a script at `path`, with a loop's own indented."""
+    match line.command:
+        case kinds.Play(path=played):
+            yield typed(["play", _path_from(path, played)])
+        case kinds.Repeat(body=body):
+            yield line.text
+            yield from (f"  {text}" for inner in body for text in _written(inner, path))
+            yield "end"
+        case _ if line.text:  # a shared label makes several commands, of which the first has it
+            yield line.text
+        case _:
+            pass
+
+
 def _with_overlaps(given: Sequence[Given]) -> Iterator[tuple[Given, bool]]:
     """The commands in order, each with whether another came before it had ended."""
     ordered = sorted(given, key=lambda each: (each.t, each.serial))
@@ -78,7 +100,7 @@ def _with_overlaps(given: Sequence[Given]) -> Iterator[tuple[Given, bool]]:
         yield each, following < len(times) and times[following] < each.ended
 
 
-def _plays(play: kinds.Play, path: Path) -> bool:
+def _plays(play: kinds.Block, path: Path) -> bool:
     commands = [play, *(line.command for line in every_line(play.body))]
     paths = {command.path for command in commands if isinstance(command, kinds.Play)}
     return os.path.realpath(path) in map(os.path.realpath, paths)

@@ -13,7 +13,6 @@ from .given_commands import FLASH_COMMANDS, Given, Lamp, Motion, lamps_of
 
 _LEAST_PAUSE_S, _LONGEST_PAUSE_S = 0.3, 1.0  # for which a still light is shown before it changes
 _SHORTEST_WAIT_S = 0.02
-_TESTS = (kinds.FadeTest, kinds.FlashTest)
 # After these, a light does not depend on how far its last motion had come.
 _REPLACING = (kinds.LightCommand, kinds.Off, kinds.Reset, kinds.Shutdown, *FLASH_COMMANDS)
 
@@ -62,7 +61,10 @@ def with_waits(steps: Sequence[Step], chips: Mapping[str, ChipSetup]) -> Iterato
             still_s = step.first_t - max([before, *(each.motion.end for each in over.values())])
             if still_s >= _LEAST_PAUSE_S:
                 wait_s = _rounded(wait_s + min(still_s, _LONGEST_PAUSE_S))
-        if any(isinstance(command, kinds.Fire | kinds.FlashTest) for command in commands[:1]):
+        if any(
+            isinstance(command, kinds.Fire | kinds.FlashTest | kinds.Arm)
+            for command in commands[:1]
+        ):
             # Or the script would be warned that its flash must wait for the last one's rest.
             rest_s = max((rested.get(lamp, 0.0) for lamp in lamps), default=0.0) - clock
             wait_s = _rounded(rest_s * 1.05) if rest_s > wait_s and not step.exact else wait_s
@@ -77,9 +79,17 @@ def with_waits(steps: Sequence[Step], chips: Mapping[str, ChipSetup]) -> Iterato
         )
         clock += wait_s + (step.given.ended - step.given.t if is_wait else 0.0)
         clocks.append(clock)
-        if isinstance(fire := step.given.command, kinds.Fire):
-            rest_s = fire.ms / 1000 * (1 + chips[fire.chip].flash_rest)
-            rested |= dict.fromkeys(lamps, clock + rest_s)
+        if isinstance(flash := step.given.command, kinds.Fire | kinds.Arm):
+            rested |= dict.fromkeys(lamps, clock + _until_rested_s(flash, chips[flash.chip]))
+
+
+def _until_rested_s(flash: kinds.Fire | kinds.Arm, chip: ChipSetup) -> float:
+    """The time from the start of a flash, a burst or an arming to the end of its rest."""
+    if isinstance(flash, kinds.Fire):
+        gaps_ms = sum(pulse.gap_ms for pulse in flash.pulses)
+        return (gaps_ms + flash.ms * (1 + chip.flash_rest)) / 1000
+    assert chip.profile.flash is not None
+    return flash.seconds + min(flash.seconds, chip.profile.flash.timer_s[2]) * chip.flash_rest
 
 
 class _Motions:
@@ -119,7 +129,7 @@ class _Motions:
 
     def _meet(self, index: int, part: Given) -> None:
         command = part.command
-        lamps, others = _lamps([part], self._chips), set[Lamp]()
+        lamps = _lamps([part], self._chips)
         if isinstance(command, kinds.WaitIdle):
             done = {
                 k
@@ -130,13 +140,11 @@ class _Motions:
             return
         if isinstance(command, kinds.Stop | kinds.Off):
             self._testing -= lamps if getattr(command, "target", None) is None else set[Lamp]()
-        if isinstance(command, _TESTS):  # a chip runs one test, so this ends any other
-            tests = (k for k, m in self._moving.items() if isinstance(m.given.command, _TESTS))
-            others = {lamp for lamp in tests if lamp[0] == command.chip} - lamps
-            self._testing |= lamps if is_endless(command) else set[Lamp]()
-        for lamp in (lamps | others) & self._moving.keys():
+        if isinstance(command, kinds.FadeTest) and is_endless(command):
+            self._testing |= lamps
+        for lamp in lamps & self._moving.keys():
             began, _, motion = self._moving[lamp]
-            exact = lamp in others or not isinstance(command, _REPLACING)
+            exact = not isinstance(command, _REPLACING)
             for step in self._steps[began + 1 : index + 1]:
                 step.timed, step.exact = True, step.exact or exact
             if exact and began < index:
@@ -161,7 +169,9 @@ def _can_be_waited_for(lamp: Lamp, given: Given, chips: Mapping[str, ChipSetup])
 
 
 def is_endless(command: kinds.Command) -> bool:
-    return isinstance(command, kinds.PlayPattern | kinds.FadeTest) and command.times is None
+    if isinstance(command, kinds.FadeTest):
+        return command.times is None and command.for_s is None
+    return isinstance(command, kinds.PlayPattern) and command.times is None
 
 
 def _timed_waits(ms: int) -> list[str]:

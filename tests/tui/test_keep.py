@@ -84,6 +84,34 @@ CASES = {
         ["status", "level main 1mA; expect BL1 9mA; level main 5mA", "sc621a read 1", "save s"],
         ["sc662 level main 1mA"],
     ),
+    "a burst's gaps are no rest": (
+        ["sc621a flash 300mA 50ms gap 200ms 400mA 50ms", 90, "sc621a flash 300mA 100ms"],
+        ["sc621a flash 300mA 50ms gap 200ms 400mA 50ms", "wait 730ms", "sc621a flash 300mA 100ms"],
+    ),
+    "tests run side by side, and one with a length is waited for": (
+        [
+            "sc620 fadetest 1 1mA 9mA in 1s for 4s",
+            1,
+            "sc620 fadetest 2 1mA 9mA in 1s",
+            5,
+            "sc620 level 1 2mA",
+        ],
+        [
+            *["sc620 fadetest 1 1mA 9mA in 1s for 4s", "sc620 fadetest 2 1mA 9mA in 1s"],
+            *["sc620 wait LED1", "wait 1s", "sc620 level 1 2mA"],
+        ],
+    ),
+    "a loop stays a loop": (
+        ["repeat 3; level main 1mA; repeat for 1s; wait 300ms; end; end"],
+        ["repeat 3", "  sc662 level main 1mA", "  repeat for 1s", "    wait 300ms", "  end", "end"],
+    ),
+    "and the same commands after it are not lost in it": (
+        ["repeat 2; wait 1s; end; wait 1s; level main 1mA; repeat 3; off; end; off"],
+        [
+            *["repeat 2", "  wait 1s", "end", "wait 1s", "sc662 level main 1mA"],
+            *["repeat 3", "  off", "end", "off"],
+        ],
+    ),
     "a flash gets its rest": (
         ["sc621a flash 400mA 100ms", 90, "sc621a flash 300mA 100ms"],
         ["sc621a flash 400mA 100ms", "wait 530ms", "sc621a flash 300mA 100ms"],
