@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from ..drivers.bench.link import BenchLink
 from ..drivers.chips.snapshot import BenchSnapshot
-from ..drivers.events import Check, Event, Note, Problem
+from ..drivers.events import Check, Event, Note, Problem, TestEnd
 from ..drivers.playback.player import Player
 from .logbook import MAX_ROWS
 
@@ -114,7 +114,7 @@ class LiveFeed(_InboxFeed):
     def _receive(self, event: Event) -> None:
         self._keep(event)
         # The bench says when a command is complete, but these can come from elsewhere too.
-        if isinstance(event, Problem | Note | Check):
+        if isinstance(event, Problem | Note | Check | TestEnd):
             self.wake()
 
 

@@ -125,7 +125,7 @@ class Sender:
                 profile = self._link.parser.chips[command.chip].profile
                 return profile.flash_register == command.register
             case _:
-                return isinstance(command, kinds.Fire | kinds.FlashTest | kinds.Confirm)
+                return isinstance(command, kinds.Fire | kinds.FlashTest | kinds.Arm | kinds.Confirm)
 
     def _advance(self) -> None:
         """Send from the head of the queue, until a request needs a thread."""

@@ -22,6 +22,7 @@ from ..drivers.events import (
     Measurement,
     Note,
     Problem,
+    TestEnd,
     Write,
     chip_of,
     is_trouble,
@@ -101,7 +102,7 @@ class AppState:
         if flash and chip.history:
             ends.append(chip.history[-1].t + AFTERGLOW_S)
         return self.now < (
-            inf if activity.test or activity.pulse or activity.patterns else max(ends)
+            inf if activity.tests or activity.pulse or activity.patterns else max(ends)
         )
 
     def usage(self, chip: ChipSnapshot) -> Usage:
@@ -126,10 +127,10 @@ class AppState:
             self.findings.clear()
         self.log.add(events)
         self.snapshot, self.now = self.feed.snapshot(), self.feed.now()
-        findings = {chip.setup.name: self.found(chip) for chip in self.snapshot.chips}
+        chips = {chip.setup.name: chip for chip in self.snapshot.chips}
         for event in events:
-            if found := findings.get(chip_of(event) or ""):
-                found.take(event)
+            if chip := chips.get(chip_of(event) or ""):
+                self.found(chip).take(event, chip)
             self._take(event)
 
     def say(self, text: str, style: str | Glow = PLAIN) -> None:
@@ -143,7 +144,7 @@ class AppState:
         key, chips = self.keymap.shown, self.snapshot.chips
         flash = next((n for n, chip in enumerate(chips, 1) if self.choices(chip).flash_ma), None)
         steps = [f"Press {key('fade')} to fade the LEDs up."]
-        if flash:
+        if flash and not chips[flash - 1].setup.flen_is_external:
             steps.append(f"For a flash press {flash}, then {key('arm')}, then {key('fire')}.")
         if self.message[1] != ALARM:
             self.say(" ".join([*steps, f"{key('help')} is help."]), ACCENT)
@@ -213,7 +214,9 @@ class AppState:
                 self.say("")  # in a replay no key comes to clear an old message
             case Measurement(live=True):
                 pass
-            case Problem() | Note() | Energy() | Measurement() | Check() if not self.touring:
+            case Problem() | Note() | Energy() | Measurement() | Check() | TestEnd() if (
+                not self.touring
+            ):
                 text = event.message if isinstance(event, Problem) else describe(event).meaning
                 if event.chip and not text.startswith(event.chip):
                     text = f"{event.chip}: {text}"

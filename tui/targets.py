@@ -1,6 +1,6 @@
 """A target is a bank or a colour group. These say which banks it has, and what plays on them."""
 
-from ..drivers.chips.snapshot import ChipSnapshot
+from ..drivers.chips.snapshot import ChipSnapshot, RunningTest
 from ..drivers.events import PatternStart
 from .choices import Item
 
@@ -22,6 +22,16 @@ def banks_of(chip: ChipSnapshot, target: str) -> list[str]:
 def pattern_on(chip: ChipSnapshot, target: str) -> PatternStart | None:
     """The pattern that was started on this very bank or group, while it plays."""
     return next((each for each in chip.activity.patterns.values() if each.bank == target), None)
+
+
+def running_test(chip: ChipSnapshot, item: Item) -> RunningTest | None:
+    """The test that runs on a pane's row. A colour group's is also on each of its banks."""
+    tests, flash = chip.activity.tests, chip.setup.profile.flash
+    if item.kind == "bank":
+        return next((test for test in tests.values() if item.name in test.banks), None)
+    if item.kind == "flash" and flash:
+        return tests.get(flash.output)
+    return tests.get(item.name) if item.kind == "group" else None
 
 
 def target_for(chip: ChipSnapshot, item: Item) -> str:

@@ -28,7 +28,7 @@ def app(minutes=12):
     with Terminal([*LEDBENCH, "--bench", "sim"]) as terminal:
         terminal.wait_for("quit")
         terminal.type(f":{'; '.join(TESTS)}\r")
-        terminal.wait_for("test of")
+        terminal.wait_for("no problems")
         start, full, when_full = time.monotonic(), False, []
         for seconds in range(0, int(float(minutes) * 60) + 1, SAMPLE_S):
             while time.monotonic() < start + seconds:

@@ -229,7 +229,7 @@ def test_the_palette_runs_a_fault_or_begins_a_command(stage):
 
 def test_the_flash_test_is_offered_and_counts(stage):
     bench = stage()
-    assert "flash test of FL: 2 of 5" in bench.screen("2 down t enter", ">wait 600ms")
+    assert "test FL: 1/5" in bench.screen("2 down t enter", ">wait 600ms")
 
 
 def test_the_export_key_writes_a_new_file(stage):

@@ -62,7 +62,7 @@ SCENES = {
     "fade_test": (
         (120, 40),
         (">sc662 fadetest main 1mA 25mA rate 6ms; wait 1400ms",),
-        ["fade test of main: 1 done", "~1.10 s a cycle"],
+        ["test main: 1×", "~1.11 s a cycle"],
     ),
 }
 

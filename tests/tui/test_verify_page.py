@@ -50,7 +50,7 @@ def test_a_verify_that_is_cut_short_anywhere_never_passes(stage):
     begin = next(n for n, e in enumerate(events) if getattr(e, "code", "") == "verifying")
     for count in range(begin + 1, len(events) - 1):
         for event in [*events[begin:count], events[-1]]:
-            found(bench).take(event)
+            found(bench).take(event, bench.state.chip)
         assert found(bench).verify.result.outcome is Outcome.NOT_FINISHED
 
 
@@ -59,7 +59,7 @@ def test_progress_is_counted(stage):
     verify(bench)
     start = next(e for e in bench.events if getattr(e, "code", "") == "verifying")
     for event in [start, *[e for e in bench.events if e.kind == "check"][:3]]:
-        found(bench).take(event)
+        found(bench).take(event, bench.state.chip)
     assert f"3 of {found(bench).verify.planned} checks" in bench.screen()
 
 

@@ -5,13 +5,13 @@ from math import dist
 from typing import TypeVar
 
 from ...drivers.chips.outputs import outputs_at
-from ...drivers.chips.snapshot import ChipSnapshot
+from ...drivers.chips.snapshot import ChipSnapshot, RunningTest
 from ...drivers.colour import Rgb, mixed, parse_colour
 from ...drivers.events import PatternStart
 from ...profiles.chip import Bank
 from ..choices import HOST_RATES_MS, Choices
 from ..state import AppState
-from ..targets import pattern_on
+from ..targets import pattern_on, running_test
 
 T = TypeVar("T", int, float)
 _SPOT_MA = 100.0
@@ -92,6 +92,9 @@ class NextValues:
     def fade_colour(self, group: str) -> str:
         lit = pattern_on(self.state.chip, group) or any(self.colour(group))
         return "black" if lit else "white"
+
+    def running_test(self) -> RunningTest | None:
+        return running_test(self.state.chip, self._choices.item)
 
     def pattern_to_stop(self) -> PatternStart | None:
         """The pattern of the chosen row. A row with no test of its own takes the chip's first."""

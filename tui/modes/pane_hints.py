@@ -2,6 +2,7 @@
 
 from ...drivers.units import bank_title, reading
 from ..choices import FLASH_LENGTHS_MS
+from ..views.repeated_tests import target_name
 from .mode import Hints, Mode
 from .next_values import NextValues, cycled
 
@@ -14,8 +15,8 @@ def pane_hints(mode: Mode, values: NextValues) -> Hints:
         return [hint(shot, "fire"), ("any other key", "disarms")]
     if not chip.confirmed:
         return [hint(f"confirm it is an {chip.setup.profile.part.upper()}", "confirm")]
-    test = chip.activity.test
-    hints = [hint(f"stop the test of {test.target}", "test")] if test else []
+    test = values.running_test()
+    hints = [hint(f"stop the test of {target_name(chip, test.target)}", "test")] if test else []
     playing = values.pattern_to_stop()
     if playing and not test:
         hints.append(hint(f"stop {bank_title(playing.bank)}", "test"))
@@ -25,7 +26,9 @@ def pane_hints(mode: Mode, values: NextValues) -> Hints:
         hints, later = [*hints, *first, row], [*later, page]
     else:
         hints += [page, *first, row] if playing else [*first, page, row]
-    if choices.flash_ma:
+    if choices.flash_ma and chip.setup.flen_is_external:
+        hints.append(hint("arm for camera", "arm"))
+    elif choices.flash_ma:
         spot = "spot off" if values.spot_is_lit() else f"spot {values.spot_ma():g} mA"
         hints += [hint("arm flash", "arm"), hint(spot, "spot")]
     if chip.setup.profile.backlight.layout:
@@ -38,7 +41,7 @@ def pane_hints(mode: Mode, values: NextValues) -> Hints:
 
 def _row_hints(mode: Mode, values: NextValues) -> tuple[Hints, Hints]:
     chip, choices, hint = mode.state.chip, mode.state.choices(mode.state.chip), mode.hint
-    item, testing = choices.item, bool(chip.activity.test or values.pattern_to_stop())
+    item, testing = choices.item, bool(values.running_test() or values.pattern_to_stop())
     if bank := values.bank():
         fade = hint(f"fade to {values.fade_target(bank):g} mA", "fade")
         rate = hint(f"use {values.next_rate(bank):g} ms steps", "rate")
@@ -58,6 +61,8 @@ def _row_hints(mode: Mode, values: NextValues) -> tuple[Hints, Hints]:
             works = chip.model.enables is not None and chip.setup.wired_mask >> choices.output & 1
             switch = [hint(f"turn {name} {'off' if on else 'on'}", "toggle")] if works else []
             return [*switch, hint("output", "left", "right")], []
+        case "flash" if choices.flash_ma and chip.setup.flen_is_external:
+            return [hint("current", "more", "less")], []
         case "flash" if choices.flash_ma:
             length = hint(f"use {cycled(FLASH_LENGTHS_MS, choices.flash_ms)} ms", "rate")
             later = [] if testing else [length, hint("flash test", "test")]

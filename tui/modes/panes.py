@@ -28,6 +28,11 @@ class PaneMode(Mode):
     def _choices(self) -> Choices:
         return self.state.choices(self.state.chip)
 
+    @property
+    def key_help(self) -> dict[str, str]:  # pyright: ignore[reportIncompatibleVariableOverride]
+        camera = {"arm": "arm the flash for the camera", "fire": "", "spot": ""}
+        return camera if self._choices.setup.flen_is_external else {}
+
     def actions(self) -> dict[str, Callable[[], None]]:
         state, profile = self.state, self.state.chip.setup.profile
         actions: dict[str, Callable[[], None]] = {
@@ -54,6 +59,8 @@ class PaneMode(Mode):
             actions["banks"] = lambda: self.stack.push(BankPicker(self.stack))
         if profile.flash:
             actions |= {"arm": self._arm, "fire": self._fire, "spot": self._spot}
+            if state.chip.setup.flen_is_external:
+                actions |= dict.fromkeys(("arm", "fire", "spot"), self._offer_arm)
             actions["rearm"] = lambda: state.press("rearm", "spot")
         verb = "confirm" if profile.i2c else "identify"
         return actions | {verb: lambda: state.press(verb, verb)}
@@ -137,7 +144,9 @@ class PaneMode(Mode):
         item, picked, choices.picked = choices.item, choices.picked, None
         verbs = {"bank": f"level {item.name}", "ldo": f"ldo {item.name[3:]}", "outputs": "enable"}
         words = verbs.get("bank" if item.kind == "group" else item.kind, item.kind)
-        if picked is None:
+        if item.kind == "flash" and choices.setup.flen_is_external:
+            self._offer_arm()
+        elif picked is None:
             self._offer(f"{words} ")
         else:
             value = f"{picked:g}{'V' if item.kind == 'ldo' else 'uA'}" if picked else "off"
@@ -155,18 +164,18 @@ class PaneMode(Mode):
         self.state.press(f"fade {bank.name} {ma:g}mA rate {rate_ms:g}ms", bank.name, ma)
 
     def _rate(self) -> None:
-        choices, chip = self._choices, self.state.chip
-        if choices.item.kind == "flash":
+        choices = self._choices
+        if choices.item.kind == "flash" and not choices.setup.flen_is_external:
             choices.flash_ms = cycled(FLASH_LENGTHS_MS, choices.flash_ms)
         elif bank := self._next.bank():
             rate_ms = choices.rates_ms[bank.name] = self._next.next_rate(bank)
-            test = " The running test keeps its own pace." if chip.activity.test else ""
+            test = " The running test keeps its own pace." if self._next.running_test() else ""
             self.state.say(f"The next fade of {bank.name} takes {rate_ms:g} ms a step.{test}")
 
     def _test(self) -> None:
         choices, chip = self._choices, self.state.chip
-        if chip.activity.test:
-            self.state.press("stop", "test")
+        if test := self._next.running_test():
+            self.state.press(f"stop {bank_title(test.target)}", f"test {test.target}")
         elif playing := self._next.pattern_to_stop():
             self.state.press(f"stop {bank_title(playing.bank)}", "test")
         elif choices.item.kind == "group":
@@ -174,6 +183,8 @@ class PaneMode(Mode):
         elif bank := self._next.bank():
             ends = f"0mA {self._next.currents()[-1]:g}mA"
             self._offer(f"fadetest {bank.name} {ends} rate {choices.rate_ms(chip, bank):g}ms")
+        elif choices.item.kind == "flash" and chip.setup.flen_is_external:
+            self._offer_arm()
         elif choices.item.kind == "flash":
             self._offer(f"flashtest {choices.flash_ma:g}mA {choices.flash_ms}ms times 5")
         else:
@@ -195,6 +206,13 @@ class PaneMode(Mode):
             self.state.complain(
                 "the bench file's max_flash_ma allows no flash. Raise it if an LED is fitted."
             )
+
+    def _offer_arm(self) -> None:
+        """Where a camera drives FLEN, `arm` is the only way to light the flash."""
+        if self._choices.flash_ma:
+            self._offer(f"arm {self._choices.flash_ma:g}mA for 5s")
+        else:
+            self._arm()  # which says why not
 
     def _fire(self) -> None:
         choices = self._choices

@@ -99,7 +99,7 @@ class MainScreen(Screen[None]):
                 len(self.panes),
                 self._pane_height,
                 message_rows=message_rows,
-                wants_trace=bool(state.chip.activity.test or state.chip.activity.patterns),
+                wants_trace=bool(state.chip.activity.tests or state.chip.activity.patterns),
                 in_log=self._router.in_log,
             )
         about = (arrangement, left, len(self.panes), arrangement.columns or -state.chosen)

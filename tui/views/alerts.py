@@ -4,27 +4,46 @@ from collections.abc import Iterator
 
 from ...drivers.chips.outputs import Outputs, outputs_at
 from ...drivers.chips.ratings import exceeded
-from ...drivers.chips.snapshot import ChipSnapshot
+from ...drivers.chips.snapshot import ChipSnapshot, RunningTest
 from ...drivers.units import hex_byte, output_ranges, reading, rough_current
 from ..findings import Findings
 from ..keys import Keymap
 from .bank_rows import progress
-from .text import ALARM, DIM, GOOD, PICKED, Row, Span, flowed
+from .repeated_tests import running_notes, verdict_notes
+from .text import ALARM, DIM, PICKED, Row, Span, flowed
 from .verify_results import verify_alert
 
 
 def alerts(
-    chip: ChipSnapshot, findings: Findings, now: float, keys: Keymap | None
-) -> Iterator[Span]:
-    """A chip's alerts, each with its style. `keys` is None in a replay, where no key can help."""
-    model, profile = chip.model, chip.setup.profile
-    resend = f" · {keys.shown('resend')} resends" if keys else ""
+    chip: ChipSnapshot,
+    findings: Findings,
+    now: float,
+    keys: Keymap | None,
+    rows: int,
+    chosen: RunningTest | None,
+) -> list[Span]:
+    """A chip's alerts, for about so many rows. `keys` is None in a replay, where none can help."""
+    found = [*filter(None, [verify_alert(chip, findings, keys)])]
+    found += verdict_notes(chip, findings.verdicts.values())
+    pressing = [note for note in found if note[1] in (ALARM, PICKED)]
     if not chip.confirmed and keys:
-        part = profile.part.upper()
-        yield f"! only answers: {keys.shown('confirm')} confirms it is an {part}", ALARM
-    verified = verify_alert(chip, findings, keys)
-    if verified and verified[1] != GOOD:
-        yield verified
+        part = chip.setup.profile.part.upper()
+        pressing.insert(
+            0, (f"! only answers: {keys.shown('confirm')} confirms it is an {part}", ALARM)
+        )
+    others = list(_faults(chip, now, keys))
+    rows_for_tests = max(1, rows - len(pressing) - bool(others))
+    others = [*running_notes(chip, now, rows_for_tests, chosen), *others]
+    if chip.activity.armed:
+        others.insert(0, ("the camera fires it: ledbench cannot see the light", PICKED))
+    others.sort(key=lambda note: note[1] != ALARM)  # a test that goes well hides no alarm
+    calm = (note for note in found if note not in pressing)
+    return [*pressing, *others, *calm, *_early_ends(chip, now)]
+
+
+def _faults(chip: ChipSnapshot, now: float, keys: Keymap | None) -> Iterator[Span]:
+    model = chip.model
+    resend = f" · {keys.shown('resend')} resends" if keys else ""
     outputs = chip.outputs(now, settled=True)
     if chip.simulated:
         yield from _differences(chip, outputs_at(model, now, settled=True), outputs, resend)
@@ -36,19 +55,16 @@ def alerts(
         yield "! uncertain: this rests on a write that the capture does not settle", ALARM
     if chip.sent and not model.known():
         yield f"! its state was lost{resend}", ALARM
-    if test := chip.activity.test:
-        count = f"{test.count} of {test.times}" if test.times else f"{test.count} done"
-        cycle = f", ~{test.cycle_s:.2f} s a cycle" if test.cycle_s else ""
-        stop = f" · {keys.shown('test')} stops" if keys else ""
-        yield f"{'fade' if cycle else 'flash'} test of {test.target}: {count}{cycle}{stop}", PICKED
     if power := chip.power(outputs):
         yield from ((f"! ~{message}", ALARM) for _, message in exceeded(chip.setup, outputs, power))
+
+
+def _early_ends(chip: ChipSnapshot, now: float) -> Iterator[Span]:
+    profile = chip.setup.profile
     reserved = len(profile.backlight.levels_ma) - len(profile.levels)
     for bank in profile.backlight.banks:
         if reserved and (fade := progress(chip, bank, now)) and fade.estimated and not fade.to_ma:
             yield f"~{bank.name} may reach 0 mA {reserved} steps sooner", DIM
-    if verified and verified[1] == GOOD:
-        yield verified
 
 
 def _differences(

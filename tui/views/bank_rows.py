@@ -7,9 +7,11 @@ from ...drivers.chips.outputs import doubt
 from ...drivers.chips.snapshot import ChipSnapshot
 from ...drivers.units import milliamps, output_ranges
 from ...profiles.chip import Bank
-from ..targets import wired_outputs
+from ..choices import Item
+from ..targets import running_test, wired_outputs
 from .lamps import ink
 from .pattern_words import pattern_words
+from .repeated_tests import count_words
 from .text import ACCENT, ALARM, DIM, MOVING, PICKED, PLAIN, STRONG, Row, Span, bar, column
 
 
@@ -72,6 +74,7 @@ def level_row(chip: ChipSnapshot, bank: Bank, now: float, width: int, *, brief: 
     """A bank's current, after a bar of `width` cells (or 0). `brief` adds how far it has come."""
     model, gap = chip.model, "  " if width else ""
     lit = ink(chip.setup, wired_outputs(chip, bank.name))
+    test = running_test(chip, Item("bank", bank.name))
     if reason := why_dark(chip, bank, now, brief=not width):
         return [*bar(0, width, lit), (f"{gap}dark: {reason}", DIM)]
     ma = model.level_ma(bank, now)
@@ -98,6 +101,9 @@ def level_row(chip: ChipSnapshot, bank: Bank, now: float, width: int, *, brief: 
     elif playing:
         own = pattern_words(playing, now) if brief else "" if width else playing.shape
         row.append((f" {own if playing.bank == bank.name else f'in {playing.bank}'}", MOVING))
+    elif test and len(chip.activity.tests) > 1:  # the notes may have no room for each
+        mark, style = ("!", ALARM) if test.problems else ("", PICKED)
+        row.append((f" {mark}{'test ' if width else ''}{count_words(test)}", style))
     elif fade and brief:
         step = f" step {fade.done}/{fade.steps}," if width else ""
         row.append((f"{step} ~{fade.left_s:.1f} s left", PLAIN))
@@ -111,7 +117,7 @@ def progress_notes(chip: ChipSnapshot, now: float) -> list[Span]:
         playing, fade = chip.activity.patterns.get(name), progress(chip, bank, now)
         if playing and playing.bank == name:
             words = pattern_words(playing, now)
-        elif fade:
+        elif fade and not running_test(chip, Item("bank", name)):
             words = f"fading, ~{fade.left_s:.1f} s left"
         else:
             continue
@@ -128,8 +134,8 @@ def _unreached(chip: ChipSnapshot, bank: Bank, now: float) -> str:
 
 def pace_words(chip: ChipSnapshot, bank: Bank, rate_ms: float) -> str:
     """How the bank fades: as its running test does, or else as the next `f` will."""
-    test, stepper = chip.activity.test, "chip" if bank.fade_rate else "host"
-    if test and test.target == bank.name:
+    stepper = "chip" if bank.fade_rate else "host"
+    if test := chip.activity.tests.get(bank.name):
         if test.rate_ms is None:
             return f"host fade, {test.cycle_s / 2:g} s each way"
         return f"{stepper} fade, {test.rate_ms:g} ms a step"

@@ -12,6 +12,10 @@ def pulse_row(
 ) -> Row:
     model, pulse = chip.model, chip.activity.pulse
     ma = model.flash_ma()
+    if armed := chip.activity.armed:
+        return _countdown(armed, now, width, "ARMED", milliamps(ma) if ma else "unknown")
+    if pulse and chip.activity.burst:
+        return _countdown(pulse, now, width, "BURST", burst_words(chip, now))
     if ma is None and model.flen:
         return [("?" * width, DIM), ("  unknown", ALARM)]
     if ma and model.flen and not model.tripped(now):
@@ -35,11 +39,33 @@ def pulse_row(
         return [*empty, (f"  dark: {reason}", PLAIN)]
     if (rest_s := chip.activity.rest_until - now) > 0:
         return [*empty, (f"  resting {rest_s:.1f} s", PLAIN)]
+    if chip.setup.flen_is_external and choices and choices.flash_ma:
+        return [*empty, (f"  not armed · next {choices.flash_ma:g} mA, by camera", DIM)]
     if not choices:
         return [*empty, ("  off", DIM)]
     if not choices.flash_ma:
         return [*empty, ("  dark: the bench allows none", DIM)]
     return [*empty, (f"  off · next {choices.flash_ma:g} mA for {choices.flash_ms} ms", DIM)]
+
+
+def burst_words(chip: ChipSnapshot, now: float) -> str:
+    """The place in a burst, by its plan: the bench may be too busy with it to tell of each edge."""
+    spans = chip.activity.burst
+    number = max(1, sum(start <= now for start, _, _ in spans))
+    _, end, ma = spans[number - 1]
+    in_gap = now >= end and number < len(spans)
+    return f"{number}/{len(spans)} {'gap' if in_gap else milliamps(ma)}"
+
+
+def _countdown(span: tuple[float, float], now: float, width: int, badge: str, words: str) -> Row:
+    left_s = max(0.0, span[1] - now)
+    return [
+        *bar(left_s / (span[1] - span[0]), width, HOT),
+        ("  ", PLAIN),
+        (f" {badge} ", BADGE),
+        (f" {words}", STRONG),
+        (f", {left_s:.1f} s left", PLAIN),
+    ]
 
 
 def timer_row(chip: ChipSnapshot, now: float, width: int, keys: Keymap | None) -> Row:

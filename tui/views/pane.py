@@ -10,6 +10,7 @@ from ...drivers.units import kilohertz, reading
 from ..choices import Choices, Item
 from ..findings import Findings
 from ..keys import Keymap
+from ..targets import running_test
 from . import bank_rows, flash_rows, lamps
 from .alerts import alerts, power_rows
 from .group_rows import group_row
@@ -71,11 +72,11 @@ class PaneView:
 
     def lines(self, width: int, height: int) -> list[PaneRow]:
         body = self._body(width)
-        alerts = self.alerts()
         if len(body) + 1 > height:  # the rows that take keys come before the lamps
             body = self._body(width, with_lamps=False)
-            body = self._around_chosen_row(body, max(1, height - bool(alerts)))
+            body = self._around_chosen_row(body, max(1, height - bool(self.alerts())))
         room = max(0, height - len(body))
+        alerts = self.alerts(room)
         if self.chip.setup.profile.gain and not self.large and width // 2 < _ROOMY_CELL:
             alerts += bank_rows.progress_notes(self.chip, self.now)
         notes = packed(alerts, width, room)  # the power estimates get only what is left
@@ -89,8 +90,9 @@ class PaneView:
         crowded = self.chip.has_meter or self.chip.setup.config.rgb
         return 1 if crowded and not self.large else 2
 
-    def alerts(self) -> list[Span]:
-        return list(alerts(self.chip, self.findings, self.now, self.keys if self.live else None))
+    def alerts(self, rows: int = 1) -> list[Span]:
+        keys, chosen = self.keys if self.live else None, running_test(self.chip, self.choices.item)
+        return alerts(self.chip, self.findings, self.now, keys, rows, chosen)
 
     def title(self, room: int) -> Row:
         """The pane's title. Where room is short the name is cut, since its number stands for it."""

@@ -6,6 +6,7 @@ from ...drivers.chips.outputs import backlights, outputs_at
 from ...drivers.chips.snapshot import ChipSnapshot
 from ...drivers.units import bank_title, milliamps, reading
 from .bank_rows import progress
+from .flash_rows import burst_words
 from .lamps import lamps_of, small_lamp
 from .meter_rows import current_reading, meter_value
 from .pane import PaneView
@@ -35,6 +36,8 @@ def _backlight(chip: ChipSnapshot, now: float, *, brief: bool = False) -> tuple[
     total = milliamps(sum(filter(None, currents)))
     if playing := list(chip.activity.patterns.values()):
         return playing[0].shape if brief else f"{total:<8}", PLAIN
+    if chip.activity.tests:
+        return "testing" if brief else f"{total:<8}", PLAIN
     if any(progress(chip, bank, now) for bank in chip.setup.profile.backlight.banks):
         return f"~{total}" if brief else f"~{total} in all, fading", PLAIN
     if any(currents):
@@ -43,7 +46,12 @@ def _backlight(chip: ChipSnapshot, now: float, *, brief: bool = False) -> tuple[
 
 
 def _flash(chip: ChipSnapshot, now: float) -> Row:
-    flash = chip.setup.profile.flash
+    flash, activity = chip.setup.profile.flash, chip.activity
+    if activity.armed:
+        ma, left_s = chip.model.flash_ma() or 0, max(0.0, activity.armed[1] - now)
+        return [(f" · ARMED {milliamps(ma)}, {left_s:.0f} s left", ALARM)]
+    if activity.pulse and activity.burst:
+        return [(f" · BURST {burst_words(chip, now)}", ALARM)]
     if not (flash and (ma := outputs_at(chip.model, now)[flash.output])):
         return []
     timer = "" if chip.model.field(flash.timer) else ", timer OFF"

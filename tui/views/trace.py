@@ -55,7 +55,10 @@ def with_future(chip: ChipSnapshot, own: Sequence[Sample]) -> list[Sample]:
         for name, fade in chip.activity.host_fades.items()
         for t, ma in fade.ahead(last.t)
     ]
-    if (pulse := chip.activity.pulse) and last.currents_ma[-1]:
+    if burst := chip.activity.burst:
+        edges = (edge for start, end, ma in burst for edge in ((start, ma), (end, 0.0)))
+        planned += ((t, len(banks), ma) for t, ma in edges if t > last.t)
+    elif (pulse := chip.activity.pulse) and last.currents_ma[-1]:
         planned.append((max(last.t, pulse[1]), len(banks), 0.0))
     samples, by_host, currents = list(chip.history), dict[int, float](), last.currents_ma
     own_at = {sample.t: sample.currents_ma for sample in own}
