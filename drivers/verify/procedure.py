@@ -33,24 +33,13 @@ def verify(driver: Driver, meter: ChipMeter, result: Verification) -> Steps[None
         driver.port.note("verifying", f"verifying an {part}: {meter.spec.title} {place}")
         result.meter = meter.spec.title
         result.not_tested += _beyond_a_meter(tester)
-        if _darkens(tester):
-            driver.must_darken = True
-            try:
-                obstacle = yield from _checks_until_overload(tester)
-            except BaseException:
-                driver.port.note(VERIFIED, f"verify: {BoardResult([result]).summary}")
-                raise
-            finally:
-                tester.put_back()
-                driver.must_darken = False
-            if tester.first_light:
-                yield from check_ends_dark(tester)
-        else:
-            obstacle = "the chip does not answer"
-    _report_not_run(tester, obstacle or "it was not reached")
-    result.finished = True
-    driver.port.note("not-tested", f"not tested: {'; '.join(result.not_tested)}")
-    driver.port.note(VERIFIED, f"verify: {BoardResult([result]).summary}")
+        try:
+            obstacle = yield from _check_and_end_dark(tester)
+            _report_not_run(tester, obstacle or "it was not reached")
+            result.finished = True
+            driver.port.note("not-tested", f"not tested: {'; '.join(result.not_tested)}")
+        finally:
+            driver.port.note(VERIFIED, f"verify: {BoardResult([result]).summary}")
 
 
 def require_passed(result: Verification) -> None:
@@ -59,6 +48,21 @@ def require_passed(result: Verification) -> None:
         names = ", ".join(check.name for check in shortfalls)
         first = f"{shortfalls[0].message[0].upper()}{shortfalls[0].message[1:]}."
         raise ExpectFailed(f"{result.setup.name} did not pass these checks: {names}", first)
+
+
+def _check_and_end_dark(tester: ChipTester) -> Steps[str]:
+    """Returns why the checks stopped early, or "" if they did not."""
+    if not _darkens(tester):
+        return "the chip does not answer"
+    tester.driver.must_darken = True
+    try:
+        obstacle = yield from _checks_until_overload(tester)
+    finally:
+        tester.put_back()
+        tester.driver.must_darken = False
+    if tester.first_light:
+        yield from check_ends_dark(tester)
+    return obstacle
 
 
 def _darkens(tester: ChipTester) -> bool:
