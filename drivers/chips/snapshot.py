@@ -80,10 +80,6 @@ class Activity:
     burst: tuple[tuple[float, float, float], ...] = ()  # within `pulse`: each start, end and mA
     armed: tuple[float, float] | None = None  # from when and until when a camera may fire it
 
-    @property
-    def test(self) -> RunningTest | None:
-        return next(iter(self.tests.values()), None)
-
 
 @dataclass(frozen=True)
 class Simulated:

@@ -27,7 +27,7 @@ def seconds_to_end(prepare, end):
     with Terminal([*LEDBENCH, "--bench", "sim"]) as terminal:
         terminal.wait_for("quit")
         terminal.type(":sc621a spot 100mA continuous; sc662 fadetest main 0mA 25mA\r")
-        terminal.wait_for("fade test")
+        terminal.wait_for("no problems")
         if prepare:
             prepare(terminal)
         start = time.perf_counter()

@@ -1,4 +1,7 @@
-"""Where memory levels off while fast tests run. Linux. python -m benchmarks.memory app [MINUTES]"""
+"""Where memory levels off while fast tests run. Linux.
+
+python -m benchmarks.memory app [MINUTES], or python -m benchmarks.memory run
+"""
 
 import os
 import re
@@ -7,6 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.records import measured
 from standins.terminal import LEDBENCH, Terminal
 
 TESTS = (
@@ -45,7 +49,16 @@ def app(minutes=12):
         print("The log has not filled. Give more minutes.")
 
 
-BENCHMARKS = {"app": app}
+def run():
+    soak = (
+        "sc662 fadetest main 1mA 20mA for {0}h; sc621a flashtest 300mA 100ms for {0}h rest 2s; "
+        "sc620 fadetest 1 1mA 5mA in 10s for {0}h"
+    )
+    (_, one_mib), (_, eight_mib) = (measured("run", "-c", soak.format(hours)) for hours in (1, 8))
+    print(f"1 h: {one_mib:.1f} MiB; 8 h: {eight_mib:.1f} MiB, {eight_mib / one_mib:.2f}x")
+
+
+BENCHMARKS = {"app": app, "run": run}
 
 if __name__ == "__main__":
     name, *arguments = sys.argv[1:] or ["app"]

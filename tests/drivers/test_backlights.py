@@ -102,7 +102,7 @@ def test_the_curve_of_a_fade_test_has_that_quarter_too():
     bench = VirtualBench('[chips.c]\npart = "sc621a"')
     bench.must_run("c fadetest main 1mA 2mA rate 32ms")
     # Two steps up and two down.
-    assert bench.bench.chip("c").activity.test.cycle_s == pytest.approx(1.25 * 4 * 0.032)
+    assert bench.bench.chip("c").activity.tests["main"].cycle_s == pytest.approx(1.25 * 4 * 0.032)
 
 
 def test_a_fade_from_an_unknown_level_gets_a_quarter_longer_than_the_longest(opened, bench_file):
