@@ -87,7 +87,7 @@ def test_files(sim, text):
     if path.name == "bench.toml":
         assert load_bench().chips
     elif path.name == "keys.toml":
-        assert load_keymap(path).action("pane", "v") == "fade"
+        assert load_keymap(path).action("pane", "h") == "fade"
     else:
         assert sim.writes(f"sc662 load {path}")
 

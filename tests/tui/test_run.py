@@ -243,7 +243,7 @@ def test_an_ending_that_is_not_dark_says_what_may_be_lit(
 @pytest.mark.parametrize("fault", ["vin 1V", "nack sc621a", "unplug"])
 def test_a_test_that_a_fault_cuts_short_fails_though_the_fault_has_cleared(ledbench, test, fault):
     result = ledbench("run", "-c", f"sc621a {test}; wait 350ms; sim {fault}; wait 1s; sim clear")
-    assert result.status == 1 and re.search(r"cut short at \d of 50, because", result.err)
+    assert result.status == 1 and re.search(r"\d of 50 done: it was cut short, because", result.err)
 
 
 def test_a_test_that_the_script_stops_is_no_failure(ledbench):
