@@ -64,8 +64,9 @@ class VcdWriter:
         if len(self._pending) > self._sort_at:
             self._flush(event.t - _SORT_WINDOW_S)
 
-    def close(self) -> None:
-        end = max(self._last, self._bus_free) + _TAIL_S
+    def close(self, ended: float = 0.0) -> None:
+        """End the file no sooner than its bench `ended`, since idle wires are evidence too."""
+        end = max(max(self._last, self._bus_free) + _TAIL_S, ended)
         self._flush(float("inf"))
         self._vcd.close(max(self._tick + round(_TAIL_S * self._ticks_a_second), self._ticks(end)))
 

@@ -21,11 +21,10 @@ Warn = Callable[[str], None]
 
 
 def write_vcd(recording: Recording, out: TextIO, _warn: Warn) -> None:
-    watched = recording.config.backend == "sim" and not recording.simulated
-    writer = VcdWriter(out, recording.config, measured=watched)
+    writer = VcdWriter(out, recording.config, measured=recording.watched)
     for event in recording.events:
         writer(event)
-    writer.close()
+    writer.close(recording.ended)
 
 
 def write_csv(recording: Recording, out: TextIO, _warn: Warn) -> None:
@@ -40,7 +39,7 @@ def write_csv(recording: Recording, out: TextIO, _warn: Warn) -> None:
 def write_trace(recording: Recording, out: TextIO, warn: Warn) -> None:
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(["t", "chip", "output", "value"])
-    for t, chip, output, value in output_changes(recording, warn):
+    for t, chip, output, value, _ in output_changes(recording, warn):
         shown = "" if value is None else f"{value:.6g}"
         writer.writerow([f"{t:.6f}", as_text(chip), output, shown])
 

@@ -1,29 +1,29 @@
 """A plot of every output against time, as SVG. Its size does not grow with the recording's."""
 
+from collections import defaultdict
 from collections.abc import Callable
-from itertools import groupby
 from typing import TextIO
 
 from ..chips.model import Model
 from ..colour import Rgb, hex_digits
 from ..describe import pattern_title
 from ..events import PatternStart
-from ..plots.figure import Axis, Figure, Panel, Point, figure_svg, round_axis
+from ..plots.figure import Axis, Figure, Panel, figure_svg, peak_axis, round_axis
+from ..plots.steps import COLUMNS, StepSeries
 from ..records.recording import Recording
 from .output_changes import output_changes
 
-_COLUMNS = 3144  # four to a pixel; changes within one column are drawn as their range
 _CAPTION_LENGTH, _CAPTION_SHARE = 48, 0.3  # characters, and the share of the width that they take
 _WHITE_ON_WHITE = "F2E8C9"
-# One output's lowest, highest and last value, by the time of each column that has a change.
-_Lane = dict[float, tuple[float | None, ...]]
 
 
 def write_svg(recording: Recording, out: TextIO, warn: Callable[[str], None]) -> None:
     start, end = recording.start, max(recording.start, recording.summary.last_t)
     # A first guess of the scale, since a fade may run on after the last event.
-    column_s = max(end - start, 1e-6) / _COLUMNS
-    lanes: dict[str, dict[str, _Lane]] = {name: {} for name in recording.summary.chips}
+    column_s = max(end - start, 1e-6) / COLUMNS
+    lanes: dict[str, dict[str, StepSeries]] = {
+        name: defaultdict(lambda: StepSeries(start, column_s)) for name in recording.summary.chips
+    }
     captions: dict[tuple[str, str], list[tuple[float, str]]] = {}
     room_s = _CAPTION_SHARE * (end - start)
 
@@ -34,10 +34,8 @@ def write_svg(recording: Recording, out: TextIO, warn: Callable[[str], None]) ->
         if not said or t - said[-1][0] >= room_s:
             said.append((t, pattern_title(event)[:_CAPTION_LENGTH]))
 
-    for t, chip, output, value in output_changes(recording, warn, name_pattern):
-        lane, column = lanes[chip].setdefault(output, {}), _snap(t, start, column_s)
-        known = [each for each in (*lane.get(column, ()), value) if each is not None]
-        lane[column] = (min(known), max(known), value) if known else (None,)
+    for t, chip, output, value, _ in output_changes(recording, warn, name_pattern):
+        lanes[chip][output].add(t, value)
         end = max(end, t)
     time = round_axis("time", start, start + max(end - start, 1e-6) * 1.02, 10, "s")
     panels: list[Panel] = []
@@ -48,7 +46,7 @@ def write_svg(recording: Recording, out: TextIO, warn: Callable[[str], None]) ->
         # A simulated part that is not the declared one may have rails of its own.
         for output in dict.fromkeys([*setup.profile.output_names, *lanes[name]]):
             label = f"{output} {setup.config.labels.get(output, '')}".strip()
-            panel = _panel(lanes[name].get(output, {}), time, label, heading, output in leds)
+            panel = _panel(lanes[name][output], time, label, heading, output in leds)
             tint, said = _tint(setup.led_colour(output)), captions.get((name, output), ())
             panels.append(panel._replace(colour=tint, captions=said))
     problems = sorted({_snap(t, start, column_s) for t in recording.summary.problem_times})
@@ -70,18 +68,12 @@ def _snap(t: float, start: float, column_s: float) -> float:
     return start + round((t - start) / column_s) * column_s
 
 
-def _panel(lane: _Lane, time: Axis, label: str, heading: str, is_led: bool) -> Panel:
+def _panel(lane: StepSeries, time: Axis, label: str, heading: str, is_led: bool) -> Panel:
     """An output as steps between zero and its peak, and as a full-height block while unknown."""
     style, unit = ("led", "mA") if is_led else ("ldo", "V")
-    steps: list[tuple[float, float | None]] = [(time.low, None)]
-    for t, values in [*sorted(lane.items()), (time.high, ())]:
-        steps += [(t, value) for value in (steps[-1][1], *values)]
-    peak = max(value or 0 for _, value in steps)
-    y = Axis(label, 0, peak or 1, {0: "0", peak: f"{peak:.4g} {unit}"})  # one tick if always off
-    series: list[tuple[str, list[Point]]] = []
-    for name, run in groupby(steps, lambda step: "unknown" if step[1] is None else style):
-        series.append((name, [(t, y.high if value is None else value) for t, value in run]))
-    return Panel(y, series, heading)
+    y = peak_axis(label, lane.peak, unit)
+    runs = lane.runs(time.low, time.high, y.high)
+    return Panel(y, [(style if known else "unknown", points) for known, points in runs], heading)
 
 
 def _note(recording: Recording) -> str:

@@ -26,6 +26,7 @@ class Panel(NamedTuple):
     heading: str = ""  # shown once, above the neighbouring panels that share it
     colour: str = ""  # as RRGGBB, in place of the style's own
     captions: Sequence[tuple[float, str]] = ()  # values of x, each with a few words
+    shaded: Sequence[tuple[float, float]] = ()  # spans of x
 
 
 class Figure(NamedTuple):
@@ -34,6 +35,8 @@ class Figure(NamedTuple):
     panels: Sequence[Panel]
     marks: Sequence[float] = ()  # values of x, each a dashed line across every panel
     note: str = ""
+    legend: Sequence[tuple[str, str]] = ()  # styles, each with what it stands for
+    tall: bool = False
 
 
 def round_axis(label: str, low: float, high: float, most_steps: int, unit: str = "") -> Axis:
@@ -41,6 +44,11 @@ def round_axis(label: str, low: float, high: float, most_steps: int, unit: str =
     step = round_step((high - low) / most_steps)
     ticks = (n * step for n in range(ceil(low / step), floor(high / step) + 1))
     return Axis(label, low, high, {tick: f"{tick:.10g} {unit}".strip() for tick in ticks})
+
+
+def peak_axis(label: str, peak: float, unit: str) -> Axis:
+    """An axis from zero to a peak. It has one tick if that is zero too."""
+    return Axis(label, 0, peak or 1, {0: "0", peak: f"{peak:.4g} {unit}"})
 
 
 def figure_svg(figure: Figure, *, inline: bool = False) -> str:

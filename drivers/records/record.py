@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, reduce
+from math import inf
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -46,13 +47,14 @@ def read_record(path: Path, progress: OnProgress = lambda _: None) -> Recording:
             cause = f"it has a chip {quoted(name)} that its header lacks"
             raise UsageError(cause, "Give one whole record, as ledbench wrote it.", str(path))
     events = _Events(path, summary.counts.total())
-    recording = Recording(path.name, config, events, summary, reader.simulated)
+    watched = config.backend == "sim" and not reader.simulated
+    recording = Recording(path.name, config, events, summary, reader.simulated, watched=watched)
     if reader.end:
         warning = reader.end.fault and f"its bench did not end safely: {reader.end.fault}"
     else:
         cut = reader.marks_end or reader.torn or _flash_left_on(recording, last_values)
         warning = _CUT_SHORT if cut else ""
-    return replace(recording, warning=warning)
+    return replace(recording, warning=warning, ended=reader.end.t if reader.end else -inf)
 
 
 class _Events:

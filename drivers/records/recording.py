@@ -3,7 +3,7 @@
 import heapq
 from array import array
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from math import inf
 from operator import attrgetter
@@ -23,9 +23,12 @@ class Summary:
     counts: Counter[type[Event]] = field(default_factory=Counter[type[Event]])
     chips: dict[str, ChipFound] = field(default_factory=dict[str, ChipFound])
     driven: dict[str, None] = field(default_factory=dict[str, None])  # chips, by first write or pin
+    written: set[str] = field(default_factory=set[str])  # chips
     has_sim_faults: bool = False
     uncertain_writes: int = 0
     problem_times: "array[float]" = field(default_factory=lambda: array("d"))
+    first_problem: Problem | None = None
+    warnings: dict[str, Note] = field(default_factory=dict[str, Note])  # the first with each code
     first_t: float = inf
     last_t: float = -inf
 
@@ -35,14 +38,28 @@ class Summary:
         self.counts += kinds
         self.first_t, self.last_t = min([self.first_t, *times]), max([self.last_t, *times])
         self.driven |= {e.chip: None for e in batch if type(e) is Write or type(e) is Pin}
+        self.written |= {e.chip for e in batch if type(e) is Write}
         self.uncertain_writes += len([e for e in batch if type(e) is Write and e.uncertain])
         if Problem in kinds:
             self.problem_times.extend(e.t for e in batch if type(e) is Problem)
+            self.first_problem = self.first_problem or next(e for e in batch if type(e) is Problem)
         for event in batch if ChipFound in kinds or Note in kinds else ():
             if isinstance(event, ChipFound):
                 self.chips[event.chip] = event
             elif isinstance(event, Note) and event.code == SIM_FAULT:
                 self.has_sim_faults = True
+            elif isinstance(event, Note) and event.warning:
+                self.warnings.setdefault(event.code, event)
+
+
+@dataclass(frozen=True)
+class Replayable:
+    """Events that are made afresh for each pass through them, so that none need be kept."""
+
+    make: Callable[[], Iterator[Event]]
+
+    def __iter__(self) -> Iterator[Event]:
+        return self.make()
 
 
 @dataclass(frozen=True)
@@ -55,11 +72,13 @@ class Recording:
     summary: Summary
     simulated: bool = False
     warning: str = ""  # what is amiss with its ending
+    ended: float = -inf  # when its bench or its capture did, if that is known
+    watched: bool = False  # of another master's wires: a capture, or the record of a `watch`
 
     @classmethod
     def of_capture(cls, title: str, config: BenchConfig, events: Sequence[Event]) -> Self:
         (summary := Summary()).add(events)
-        return cls(title, config, sorted(events, key=attrgetter("t")), summary)
+        return cls(title, config, sorted(events, key=attrgetter("t")), summary, watched=True)
 
     def setup(self, chip: ChipFound) -> ChipSetup:
         """A chip's setup from the bench, or its part's defaults if it was only detected."""
@@ -69,6 +88,10 @@ class Recording:
     @property
     def start(self) -> float:
         return self.summary.first_t if self.summary.counts else 0.0
+
+    @property
+    def end(self) -> float:
+        return max(self.start, self.summary.last_t, self.ended)
 
     def timelines(self) -> dict[str, ChipTimeline]:
         """A new timeline for each chip, as it was before the first event."""

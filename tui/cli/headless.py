@@ -187,16 +187,16 @@ class _VcdFile:
         except OSError as error:
             self._close(error)
 
-    def end(self, _t: float, _failure: BaseException | None) -> None:
+    def end(self, t: float, _failure: BaseException | None) -> None:
         if not self.failure:
-            self._close()
+            self._close(ended=t)
 
-    def _close(self, error: OSError | None = None) -> None:
+    def _close(self, error: OSError | None = None, ended: float = 0.0) -> None:
         """End the file, which takes the old one's place only if there is no error."""
         try:
             with self._open:
                 if error:
                     raise error
-                self._writer.close()
+                self._writer.close(ended)
         except UsageError as failure:
             self.failure = failure

@@ -157,7 +157,7 @@ def test_memory_does_not_grow_with_the_record(kind, monkeypatch):
     monkeypatch.setattr("ledbench.drivers.records.recording._SORT_WINDOW", 20)
     monkeypatch.setattr("ledbench.drivers.chips.timeline._HISTORY", 20)
     monkeypatch.setattr("ledbench.drivers.chips.timeline._REMEMBERED", 20)
-    monkeypatch.setattr("ledbench.drivers.exports.svg._COLUMNS", 20)
+    monkeypatch.setattr("ledbench.drivers.plots.steps.COLUMNS", 20)
     monkeypatch.setattr(player_module, "_MOST_AT_ONCE", 20)
     peaks = []
     # The first pass pays for imports and templates, which would hide any growth.
