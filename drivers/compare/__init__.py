@@ -1,0 +1,1 @@
+"""`ledbench diff`: what the outputs did on two sides, each a script, a record or a capture."""

@@ -1,0 +1,147 @@
+"""The rule of a comparison, for outputs whose changes come in order of time.
+
+At each moment, each side's value must lie between the least and the most that the other side has
+within the slack of that moment. Times here count from each side's first light.
+"""
+
+import heapq
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import count
+from math import inf
+
+from ..exports.output_changes import Cause
+
+_SAME = 1e-6  # in mA or volts
+_INSTANT_S = 1e-7
+_ENTERS, _BEGINS, _LEAVES = range(3)  # what a change does to the other's window and its own value
+
+Value = float | None
+
+
+@dataclass
+class Span:
+    """A time in which one output breaks the rule."""
+
+    lane: "Lane"
+    start: float
+    a: float  # these two where they are farthest apart
+    b: float
+    side: int  # whose change began it
+    cause: Cause | None
+    end: float = inf
+
+
+@dataclass(eq=False)
+class Lane:
+    """One output on both sides. Each list has a member for each side."""
+
+    chip: str
+    output: str
+    now: list[Value]
+    # Each value that a side has within the slack, and in how many of its steps.
+    windows: list[Counter[Value]] = field(init=False)
+    latest: list[Value] = field(init=False)  # the newest of those
+    # When each of those was set, and by what.
+    set_by: list[dict[Value, tuple[float, Cause | None]]] = field(default_factory=lambda: [{}, {}])
+    open: Span | None = None
+    ever_lit: bool = False
+    ever_known: list[bool] = field(init=False)
+    unknown_while_lit: list[bool] = field(default_factory=lambda: [False, False])
+
+    def __post_init__(self) -> None:
+        self.windows, self.latest = [Counter([value]) for value in self.now], list(self.now)
+        self.ever_known = [value is not None for value in self.now]
+
+
+class Judge:
+    """Owns the changes that are within the slack of the moment being judged."""
+
+    def __init__(
+        self, slack_s: float, ends: tuple[float, float], found: Callable[[Span], None]
+    ) -> None:
+        """A side is unknown after its one of `ends`. `found` gets each span as it closes."""
+        self._slack_s, self._ends, self._found = slack_s + 10 * _INSTANT_S, ends, found
+        self._due: list[tuple[float, int, int, Lane, int, Value, Cause | None]] = []
+        self._order = count()
+        self._t = -inf
+        self._moved: dict[Lane, None] = {}
+        self.unseen = False  # a side has a value that the other may have had just after its end
+
+    def take(self, t: float, lane: Lane, side: int, value: Value, cause: Cause | None) -> None:
+        self.judge_until(t - self._slack_s)
+        old, lane.latest[side] = lane.latest[side], value
+        lane.ever_known[side] |= value is not None
+        lane.ever_lit |= bool(value)
+        for when, what, which in (
+            (t - self._slack_s, _ENTERS, value),
+            (t, _BEGINS, value),
+            (t + self._slack_s, _LEAVES, old),
+        ):
+            heapq.heappush(self._due, (when, next(self._order), what, lane, side, which, cause))
+
+    def judge_until(self, until: float) -> None:
+        while self._due and self._due[0][0] < until:
+            t, _, what, lane, side, value, cause = heapq.heappop(self._due)
+            if t > self._t + _INSTANT_S:
+                self._judge_moved()
+                self._t = t
+            self._moved[lane] = None
+            if what == _BEGINS:
+                lane.now[side] = value
+            elif what == _ENTERS:
+                lane.windows[side][value] += 1
+                lane.set_by[side][value] = t, cause
+            elif lane.windows[side][value] > 1:
+                lane.windows[side][value] -= 1
+            else:
+                del lane.windows[side][value]
+                lane.set_by[side].pop(value, None)
+        if until == inf:
+            self._judge_moved()
+
+    def _judge_moved(self) -> None:
+        for lane in self._moved:
+            self._judge(lane, self._t)
+        self._moved.clear()
+
+    def _judge(self, lane: Lane, t: float) -> None:
+        broken = [side for side in (0, 1) if t <= self._ends[side] and self._breaks(lane, side)]
+        if not lane.open and len(broken) == 1 and t > self._ends[1 - broken[0]] - self._slack_s:
+            self.unseen = True
+            return
+        if not broken:
+            if lane.open and t <= min(self._ends):
+                lane.open.end = t
+                self._found(lane.open)
+                lane.open = None
+            return
+        a, b = (_shown(lane, side, broken) for side in (0, 1))
+        if not lane.open:
+            set_by = [lane.set_by[n].get(value, (-inf, None)) for n, value in enumerate((a, b))]
+            # Where both changed at about the same time, the second side's write is the suspect.
+            side = 1 if set_by[1][0] >= set_by[0][0] - self._slack_s else 0
+            lane.open = Span(lane, t, a, b, side, set_by[side][1])
+        elif abs(a - b) > abs(lane.open.a - lane.open.b) and t <= min(self._ends):
+            lane.open.a, lane.open.b = a, b
+
+    def _breaks(self, lane: Lane, side: int) -> bool:
+        value, window = lane.now[side], lane.windows[1 - side]
+        if value is None or value in window:
+            return False
+        known = [each for each in window if each is not None]
+        if known and min(known) - _SAME <= value <= max(known) + _SAME:
+            return False
+        if None in window:
+            lane.unknown_while_lit[1 - side] |= value > 0
+            return False
+        return True
+
+
+def _shown(lane: Lane, side: int, broken: list[int]) -> float:
+    """A side's value. One that keeps the rule may be about to change, so it gives its nearest."""
+    if side in broken:
+        return lane.now[side] or 0.0
+    other = lane.now[1 - side] or 0.0
+    return min((each or 0.0 for each in lane.windows[side]), key=lambda each: abs(each - other))
