@@ -18,8 +18,9 @@ from ..text import MAX_SCRIPT_BYTES, printable
 from ..units import counted
 from .script_chip import I2C_WRITE_S, READ_S, ScriptChip
 from .script_events import that_took_effect
+from .seen_flashes import with_seen_flashes
 
-_HEADING = "# The writes and waits of a ledbench record. Run it on a bench with these chips:"
+_HEADING = "# The writes and waits of a {}. Run it on a bench with these chips:"
 _MOST_WARNINGS = 20
 _AT_ONCE_S = 0.0005  # a transfer this soon after a command is part of it, such as its read-back
 
@@ -34,7 +35,10 @@ def write_script(
     script = _ScriptWriter(recording, out, warn)
     script.start_to_start = start_to_start
     script.begin()
-    for event in that_took_effect(recording.events):
+    taken = (
+        with_seen_flashes(recording) if recording.watched else that_took_effect(recording.events)
+    )
+    for event in taken:
         script.take(event)
     script.end()
 
@@ -62,11 +66,13 @@ class _ScriptWriter:
         recording = self._recording
         if recording.simulated and recording.summary.has_sim_faults:
             self._put("# This script is for the simulator: it holds `sim` faults.")
-        self._put(_HEADING)
+        self._put(_HEADING.format("capture" if recording.watched else "ledbench record"))
         for name, chip in recording.summary.chips.items():
             self._put(f"#   {name}: {describe(chip).meaning}")
         if recording.warning:
             self._put(f"# Warning about the record: {printable(recording.warning)}.")
+        if recording.watched and (first := recording.summary.first_problem):
+            self._warn(f"the script may be refused, or do otherwise, after this: {first.text}")
 
     def take(self, event: events.Event) -> None:
         chip = self._chips.get(events.chip_of(event) or "")

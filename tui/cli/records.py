@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +13,18 @@ from ...drivers.exports.kinds import EXPORTS
 from ...drivers.records.automatic import last_record
 from ...drivers.records.recognise import is_record
 from ...drivers.records.record import read_record
-from ...drivers.records.recording import Recording
+from ...drivers.records.recording import Recording, Replayable
 from ...drivers.text import replacing
 from ...drivers.units import counted
 from .output import Progress, require_replaceable, warn
 
-_FROM_CAPTURES = ("svg", "trace")
+_FROM_CAPTURES = ("script", "csv", "svg", "trace")
 
 
 def open_recording(path: Path, capture_options: dict[str, Any]) -> Recording:
     """Open a record or a capture, and refuse one that has no chip to show."""
-    if is_record(path := _with_last(path)):
-        recording = _open_record(path)
+    if is_record(path := with_last(path)):
+        recording = open_record(path)
     else:
         from .capture_recording import read_capture
         from .captures import CaptureOptions
@@ -35,12 +36,12 @@ def open_recording(path: Path, capture_options: dict[str, Any]) -> Recording:
     return recording
 
 
-def _with_last(path: Path) -> Path:
+def with_last(path: Path) -> Path:
     """The path, where `last` is the newest record unless the user has a file of that name."""
     return last_record() if path == Path("last") and not path.is_file() else path
 
 
-def _open_record(path: Path) -> Recording:
+def open_record(path: Path) -> Recording:
     with Progress("reading") as progress:
         recording = read_record(path, progress)
     if recording.warning:
@@ -51,18 +52,19 @@ def _open_record(path: Path) -> Recording:
 def export_source(
     source: Path, kind: str, output: Path | None, capture_options: dict[str, Any]
 ) -> None:
-    path, (_, write), progress = _with_last(source), EXPORTS[kind], Progress("exporting")
+    path, (_, write), progress = with_last(source), EXPORTS[kind], Progress("exporting")
     if output and output.exists() and path.exists() and output.samefile(path):
         require_replaceable(output)
         raise UsageError(f"-o {output} would overwrite the capture", "Choose another name.")
     recording = (
-        open_recording(path, capture_options) if kind in _FROM_CAPTURES else _open_record(path)
+        open_recording(path, capture_options) if kind in _FROM_CAPTURES else open_record(path)
     )
     if doubted := recording.summary.uncertain_writes:
         warn(f"{path}: the export rests on {counted(doubted, 'uncertain write')}")
     to_stdout = output is None or output == Path("-")
     if not (to_stdout and sys.stdout.isatty()):
-        recording = replace(recording, events=_with_progress(recording, progress))
+        events = Replayable(partial(_with_progress, recording, progress))
+        recording = replace(recording, events=events)
 
     def warn_on_own_line(message: str) -> None:
         progress.clear()
