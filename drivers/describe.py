@@ -171,6 +171,9 @@ def _sentence(event: Event) -> str:
                 f"{microseconds(event.shortest_us)} to {microseconds(event.longest_us)}; "
                 f"limit {microseconds(event.least_us)} {most})"
             )
+        case events.Mismatch():
+            a, b = (reading(event.output, value) for value in (event.a, event.b))
+            return f"{event.output} is {b} against {a} for {event.seconds * 1000:.4g} ms"
         case events.CommandGiven():
             return event.text
         case events.Problem():

@@ -282,6 +282,19 @@ class Difference(Event, frozen=True, tag="diff"):
     message: str
 
 
+class Mismatch(Event, frozen=True, tag="mismatch"):
+    """A span in which one output differs between two sides. `t` is on the first side's clock."""
+
+    chip: str
+    output: str
+    seconds: float
+    a: float  # these two in mA or volts, where they are farthest apart
+    b: float
+    after_s: float  # from the first light to `t`
+    write: str  # the one that caused it, and on which side
+    lasting: bool = False  # it had not ended when the comparison did
+
+
 class Margin(Event, frozen=True, tag="margin"):
     """The range of one timing parameter over a whole capture."""
 

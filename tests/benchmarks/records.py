@@ -48,6 +48,7 @@ WORK = {
     "vcd": lambda name: measured("export", name, "--as", "vcd"),
     "svg": lambda name: measured("export", name, "--as", "svg"),
     "trace": lambda name: measured("export", name, "--as", "trace"),
+    "diff": lambda name: measured("diff", name, name),
     "run the script": lambda name: measured("run", f"{name}.txt"),
 }
 

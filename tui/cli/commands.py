@@ -342,13 +342,37 @@ def export(source: Path, kind: str, output: Path | None, **options: Any) -> int:
     """Turn a record into a script, a plot or a table.
 
     SOURCE is a record, or `last` for the app's newest. It can become a script, a C table, a VCD, a
-    CSV of every event, a plot (svg) or a CSV of each output (trace). For svg and trace, SOURCE may
-    also be a capture.
+    CSV of every event, a plot (svg) or a CSV of each output (trace). For script, csv, svg and
+    trace, SOURCE may also be a capture.
     """
     from .records import export_source
 
     export_source(source, kind, output, options)
     return 0
+
+
+@cli.command()
+@click.argument("a", type=_FILE)
+@click.argument("b", type=_FILE)
+@click.option("--slack", default="20ms", metavar="TIME", help="How early or late a change may be.")
+@click.option("--svg", type=_FILE, metavar="FILE", help="Plot both, with the differences shaded.")
+@_wiring
+@_json
+@_ascii
+def diff(
+    a: Path, b: Path, slack: str, svg: Path | None, as_json: bool, ascii_only: bool, **options: Any
+) -> int:
+    """Compare what the outputs did on two sides.
+
+    A and B are each a script, a record or a capture. It compares the light, and not the writes. The
+    status is 0 if they are the same, and 1 if they differ or not all was seen. The slack is 20 ms
+    by default.
+    """
+    from .captures import CaptureOptions
+    from .diff import diff
+
+    printer = Printer(as_json=as_json, ascii_only=ascii_only)
+    return diff((a, b), CaptureOptions(**options), slack, svg, printer)
 
 
 @cli.command()

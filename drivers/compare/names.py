@@ -1,0 +1,27 @@
+"""Several outputs in few words."""
+
+import re
+from collections.abc import Iterable
+from typing import Protocol
+
+from ..units import ranges
+
+
+class OfAnOutput(Protocol):
+    @property
+    def chip(self) -> str: ...
+    @property
+    def output(self) -> str: ...
+
+
+def lane_names(lanes: Iterable[OfAnOutput]) -> str:
+    """Outputs by chip, with numbers as ranges, as in `lcd BL1-4 and LDO2, camera FL`."""
+    chips: dict[str, dict[str, list[int]]] = {}
+    for lane in lanes:
+        stem = re.sub(r"[0-9]+$", "", lane.output)
+        numbers = chips.setdefault(lane.chip, {}).setdefault(stem, [])
+        numbers += [int(lane.output[len(stem) :])] if stem != lane.output else []
+    return ", ".join(
+        f"{chip} {' and '.join(stem + ranges(numbers) for stem, numbers in stems.items())}"
+        for chip, stems in chips.items()
+    )

@@ -1,0 +1,149 @@
+"""`ledbench diff`: what the outputs did on two sides."""
+
+import heapq
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+from ...drivers.bench.controller import possible_chips
+from ...drivers.commands.parse import Parser
+from ...drivers.commands.verbs import BENCH_VERBS, CHIP_VERBS
+from ...drivers.commands.words import Words, split_line
+from ...drivers.compare.comparison import Comparison
+from ...drivers.compare.plot import ComparisonPlot
+from ...drivers.compare.report import Report
+from ...drivers.compare.script_side import script_side
+from ...drivers.compare.side import Side, recorded_side
+from ...drivers.config.bench_file import has_local_file, load_bench
+from ...drivers.errors import UsageError, quoted
+from ...drivers.events import Mismatch, Read
+from ...drivers.records.recognise import is_record
+from ...drivers.records.record import read_record
+from ...drivers.text import decode_text, printable, replacing
+from ...profiles.bench import ChipSetup
+from .capture_recording import stream_capture
+from .captures import CaptureOptions
+from .output import Printer, Progress, require_replaceable
+from .records import with_last
+
+_MOST_SLACK_MS = 10_000
+_HEAD_BYTES, _HEAD_LINES = 1 << 16, 20
+_SORTED = 4096  # mismatches are found as they end, and held back to be listed by their starts
+
+
+def diff(
+    files: tuple[Path, Path],
+    options: CaptureOptions,
+    slack: str,
+    svg: Path | None,
+    printer: Printer,
+) -> int:
+    slack_s, paths = _slack_s(slack), [with_last(path) for path in files]
+    if svg:
+        require_replaceable(svg)
+        if svg.exists() and any(path.exists() and svg.samefile(path) for path in paths):
+            raise UsageError(
+                f"--svg {svg} would overwrite one of the sides", "Choose another name."
+            )
+    comparison = Comparison(*_open_sides(paths, options), slack_s)
+    report, plot = Report(comparison), svg and ComparisonPlot(comparison)
+    for mismatch in _by_start(comparison.mismatches()):
+        report.add(mismatch)
+        if plot:
+            plot.add(mismatch)
+        if printer.as_json:
+            printer.event(mismatch)
+    messages = list(report.messages(comparison.sides[0].recording.end))
+    if svg and plot:
+        with replacing(svg) as file:
+            file.write(plot.svg(messages[-1].message))
+    if printer.as_json:
+        printer.events(messages)
+    else:
+        lines = [*report.differences(), *(each.message for each in messages)]
+        printer.text("\n".join(map(printable, lines)))
+    return report.status
+
+
+def _slack_s(text: str) -> float:
+    words = Words(text.split(), "--slack 20ms")
+    ms = words.quantity("slack", "ms")
+    words.end()
+    if not 0 <= ms <= _MOST_SLACK_MS:
+        raise UsageError(f"a slack of {quoted(text)} is out of range", "Use 0 to 10 s.")
+    return ms / 1000
+
+
+def _open_sides(paths: list[Path], options: CaptureOptions) -> tuple[Side, Side]:
+    """Open both. A script comes last, since it may take its chips from the other side."""
+    alike = paths[0].name == paths[1].name
+    titles, sides = [str(path) if alike else path.name for path in paths], dict[int, Side]()
+    for number, path in enumerate(paths):
+        if is_record(path):
+            with Progress("reading") as progress:
+                recording = read_record(path, progress)
+        elif not _is_script(path):
+            recording = stream_capture(path, options)
+        else:
+            continue
+        sides[number] = recorded_side(replace(recording, title=titles[number]))
+    recorded = next(iter(sides.values()), None)
+    for number, path in enumerate(paths):
+        if number not in sides:
+            sides[number] = _open_script(path, titles[number], options, recorded)
+    return sides[0], sides[1]
+
+
+def _open_script(path: Path, title: str, options: CaptureOptions, other: Side | None) -> Side:
+    errors: list[UsageError] = []
+    reads_back = other is None or bool(other.recording.summary.counts[Read])
+    for chips in _benches(options, other):
+        try:
+            script = Parser(chips, simulated=True).script_file(path)
+        except UsageError as error:
+            errors.append(error)
+        else:
+            return script_side(title, script, chips, reads_back=reads_back)
+    raise errors[0]
+
+
+def _benches(options: CaptureOptions, other: Side | None) -> Iterator[dict[str, ChipSetup]]:
+    """The chips that a script may be for: the bench's, the other side's, or the simulator's."""
+    named = options.bench is not None or has_local_file()
+    if named and (chips := possible_chips(load_bench(options.bench))):
+        yield chips
+    if other and (chips := possible_chips(other.recording.config)):
+        yield chips
+    declared = [text.partition("@")[0] for text in options.chips]
+    yield load_bench("sim", [text for text in declared if "=" in text]).setups()
+
+
+def _is_script(path: Path) -> bool:
+    """Whether a file begins as a script does. One that cannot be read is left to be refused."""
+    with suppress(OSError, UsageError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return _has_commands(decode_text(file.read(_HEAD_BYTES), str(path)))
+    return False
+
+
+def _has_commands(text: str) -> bool:
+    verbs = {verb.name for verb in CHIP_VERBS}
+    firsts = {"sim", *verbs, *(form.split()[0] for form in BENCH_VERBS)}
+    lines = filter(None, (next(split_line(line[:200]), None) for line in text.split("\n")))
+    commands = [[*map(str.lower, words), ""] for words, _ in islice(lines, _HEAD_LINES)]
+    if not commands:
+        return bool(re.search(r"(?m)^\s*#(?!\d| tracer)", text))
+    return any(words[0] in firsts or words[1] in verbs for words in commands)
+
+
+def _by_start(mismatches: Iterable[Mismatch]) -> Iterator[Mismatch]:
+    held: list[tuple[float, int, Mismatch]] = []
+    for index, mismatch in enumerate(mismatches):
+        heapq.heappush(held, (mismatch.t, index, mismatch))
+        if len(held) > _SORTED:
+            yield heapq.heappop(held)[2]
+    yield from (mismatch for _, _, mismatch in sorted(held))
