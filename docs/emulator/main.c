@@ -1,31 +1,46 @@
 /*
- * Firmware for an ATmega328P at 16 MHz, with the SemPulse line on PD2. A timer interrupt takes
- * 900 us of every 2.3 ms. Build it with -DNO_MASKING to see what that does to an unprotected train.
+ * Firmware for an ATmega328P at 16 MHz, with the SemPulse line on PD2 and FLEN on PD3. A timer
+ * interrupt takes 900 us of every 16 ms. With -DBUSY it comes every 2.3 ms, which slows a fade.
+ * With -DNO_MASKING it does so too, and may break into a pulse train.
  */
 #define F_CPU 16000000ul
 
 #include <avr/interrupt.h>
 #include <avr/io.h>
 #include <util/delay.h>
+#include <util/twi.h>
 
 #include "leds.h"
 
-ISR(TIMER1_COMPA_vect)
+#if defined BUSY || defined NO_MASKING
+#define INTERRUPT_EVERY_US 2300
+#else
+#define INTERRUPT_EVERY_US 16000
+#endif
+
+ISR(TIMER0_COMPA_vect)
 {
     _delay_us(900);
 }
 
 void leds_hal_pin(uint8_t pin, bool high)
 {
-    if (pin == LEDS_PIN_LCD_SPIF) {
-        PORTD = high ? PORTD | _BV(PD2) : PORTD & ~_BV(PD2);
-    }
+    uint8_t bit = pin == LEDS_PIN_LCD_SPIF ? _BV(PD2) : _BV(PD3);
+
+    PORTD = high ? PORTD | bit : PORTD & ~bit;
 }
 
-/* Interrupts stretch this loop, which does no harm only because nothing here fires a flash. */
+/* A long wait goes by Timer1, which counts half microseconds, so no interrupt stretches it. */
 void leds_hal_delay_us(uint16_t us)
 {
-    _delay_loop_2(us * 4u);
+    if (us < 500) {
+        _delay_loop_2(us * 4u);
+        return;
+    }
+    for (uint8_t half = 0; half < 2; half++) {
+        for (uint16_t start = TCNT1; (uint16_t)(TCNT1 - start) <= us;) {
+        }
+    }
 }
 
 void leds_hal_lock(void)
@@ -40,19 +55,33 @@ void leds_hal_unlock(void)
     sei();
 }
 
-/* Only the SemPulse line is under test. */
+static uint8_t i2c_step(uint8_t data, uint8_t start)
+{
+    TWDR = data;
+    TWCR = _BV(TWINT) | _BV(TWEN) | start;
+    loop_until_bit_is_set(TWCR, TWINT);
+    return TW_STATUS;
+}
+
 bool leds_hal_i2c_write(uint8_t address, uint8_t reg, uint8_t value)
 {
-    (void)address, (void)reg, (void)value;
-    return false;
+    bool sent = i2c_step(0, _BV(TWSTA)) == TW_START;
+
+    i2c_step(address << 1, 0);
+    sent = sent && i2c_step(reg, 0) == TW_MT_DATA_ACK && i2c_step(value, 0) == TW_MT_DATA_ACK;
+    TWCR = _BV(TWINT) | _BV(TWEN) | _BV(TWSTO);
+    return sent;
 }
 
 int main(void)
 {
-    DDRD |= _BV(PD2);
-    TCCR1B = _BV(WGM12) | _BV(CS11);
-    OCR1A = 2 * 2300;
-    TIMSK1 = _BV(OCIE1A);
+    DDRD |= _BV(PD2) | _BV(PD3);
+    TWBR = 72; /* 100 kHz */
+    TCCR1B = _BV(CS11);
+    TCCR0A = _BV(WGM01);
+    TCCR0B = _BV(CS02) | _BV(CS00);
+    OCR0A = INTERRUPT_EVERY_US / 64;
+    TIMSK0 = _BV(OCIE0A);
     sei();
 
     leds_init();

@@ -1,9 +1,9 @@
 /*
  * Runs an unchanged ELF on simavr's ATmega328P at 16 MHz, and writes some of its pins as a VCD.
- * Every I2C byte is acknowledged and printed. Last it prints the longest time for which interrupts
- * were off, once they had first been on.
+ * Every I2C byte is acknowledged, printed, and drawn on `scl` and `sda`. Last it prints the longest
+ * time for which interrupts were off, once they had first been on.
  *
- *     run_avr FIRMWARE.elf SECONDS OUT.vcd NAME=D2 [NAME=B0 ...]
+ *     run_avr FIRMWARE.elf SECONDS OUT.vcd [NAME=D2 ...]
  */
 #include <stdint.h>
 #include <stdio.h>
@@ -16,9 +16,13 @@
 #include <simavr/sim_elf.h>
 
 #define HZ 16000000
+#define TWBR 0xB8
+#define TWSR 0xB9
 
 static avr_t *avr;
-static FILE *vcd;
+static FILE *vcd, *changes; /* the header is written last, when it is known whether I2C was used */
+static unsigned long long enabled_ns;
+static int has_i2c;
 
 static unsigned long long now_ns(void)
 {
@@ -28,24 +32,71 @@ static unsigned long long now_ns(void)
 static void pin_changed(avr_irq_t *irq, uint32_t level, void *letter)
 {
     (void)irq;
-    fprintf(vcd, "#%llu\n%d%c\n", now_ns(), (int)(level & 1), (char)(intptr_t)letter);
+    fprintf(changes, "#%llu\n%d%c\n", now_ns(), (int)(level & 1), (char)(intptr_t)letter);
 }
 
+/*
+ * Sets SCL ('C') or SDA ('D'), and lets some fifths of a bit pass. simavr's own bus ignores the bit
+ * rate and is far too quick, so the processor stands still for the time that a real one would take.
+ */
+static void i2c_draw(char line, int level, int fifths)
+{
+    unsigned bit_cycles = 16 + (2u * avr->data[TWBR] << 2 * (avr->data[TWSR] & 3));
+    unsigned long long began_ns = now_ns();
+
+    fprintf(changes, "#%llu\n%d%c\n", began_ns, level, line);
+    avr->cycle += bit_cycles * fifths / 5;
+    enabled_ns += enabled_ns ? now_ns() - began_ns : 0;
+    has_i2c = 1;
+}
+
+static void i2c_draw_byte(uint8_t byte, int acknowledged)
+{
+    for (int bit = 8; bit >= 0; bit--) {
+        i2c_draw('D', bit ? byte >> (bit - 1) & 1 : !acknowledged, 2);
+        i2c_draw('C', 1, 2);
+        i2c_draw('C', 0, 1);
+    }
+}
+
+/* SDA falls while SCL is high for a START, and rises for a STOP. */
+static void i2c_draw_condition(int stop)
+{
+    i2c_draw('D', !stop, 2);
+    i2c_draw('C', 1, 3);
+    i2c_draw('D', stop, 3);
+    i2c_draw('C', stop, 1);
+}
+
+/* Each address is a plain file of registers, so a read gives what was written. */
 static void i2c_sent(avr_irq_t *irq, uint32_t raw, void *reply)
 {
+    static uint8_t registers[128][256], pointer, bytes;
     avr_twi_msg_irq_t message = {.u.v = raw};
-    uint8_t what = message.u.twi.msg;
+    uint8_t what = message.u.twi.msg, address = message.u.twi.addr, data = message.u.twi.data;
 
     (void)irq;
-    if (what & TWI_COND_START) {
-        printf("%.6f i2c 0x%02x", (double)now_ns() / 1e9, message.u.twi.addr >> 1);
-    } else if (what & TWI_COND_WRITE) {
-        printf(" %02X", message.u.twi.data);
-    } else if (what & TWI_COND_STOP) {
+    if (what & TWI_COND_STOP) {
         printf("\n");
+        i2c_draw_condition(1);
         return;
     }
-    avr_raise_irq(reply, avr_twi_irq_msg(TWI_COND_ACK, message.u.twi.addr, 1));
+    if (what & TWI_COND_START) {
+        printf("%.6f i2c 0x%02x", (double)now_ns() / 1e9, address >> 1);
+        i2c_draw_condition(0);
+        i2c_draw_byte(address, 1);
+        bytes = 0;
+    } else if (what & TWI_COND_READ) {
+        data = registers[address >> 1][pointer++];
+        i2c_draw_byte(data, what & TWI_COND_ACK);
+        avr_raise_irq(reply, avr_twi_irq_msg(TWI_COND_READ, address, data));
+        return;
+    } else if (what & TWI_COND_WRITE) {
+        printf(" %02X", data);
+        i2c_draw_byte(data, 1);
+        *(bytes++ ? &registers[address >> 1][pointer++] : &pointer) = data;
+    }
+    avr_raise_irq(reply, avr_twi_irq_msg(TWI_COND_ACK, address, 1));
 }
 
 static void do_not_sleep(avr_t *unused, avr_cycle_count_t cycles)
@@ -70,13 +121,30 @@ static int watch_pin(char *argument, int letter)
     return 1;
 }
 
+static int finish_vcd(void)
+{
+    if (has_i2c) {
+        fprintf(vcd, "$var wire 1 C scl $end\n$var wire 1 D sda $end\n");
+    }
+    fprintf(vcd, "$enddefinitions $end\n%s", has_i2c ? "#0\n1C\n1D\n" : "");
+    if (fflush(changes) || fseek(changes, 0, SEEK_SET)) {
+        return 0;
+    }
+    for (int c; (c = getc(changes)) != EOF;) {
+        putc(c, vcd);
+    }
+    fprintf(vcd, "#%llu\n", now_ns());
+    return fclose(vcd) == 0;
+}
+
 int main(int argc, char **argv)
 {
     static elf_firmware_t firmware;
     int state = cpu_Running;
-    unsigned long long enabled_ns = 0, masked_ns = 0;
+    unsigned long long masked_ns = 0;
 
-    if (argc < 5 || elf_read_firmware(argv[1], &firmware) || !(vcd = fopen(argv[3], "w"))) {
+    if (argc < 4 || elf_read_firmware(argv[1], &firmware) || !(vcd = fopen(argv[3], "w"))
+        || !(changes = tmpfile())) {
         fprintf(stderr, "usage: run_avr FIRMWARE.elf SECONDS OUT.vcd NAME=D2 ...\n");
         return 2;
     }
@@ -94,7 +162,6 @@ int main(int argc, char **argv)
             return 2;
         }
     }
-    fprintf(vcd, "$enddefinitions $end\n");
     for (double end = atof(argv[2]) * HZ; avr->cycle < end && state != cpu_Done;) {
         if ((state = avr_run(avr)) == cpu_Crashed) {
             fprintf(stderr, "The firmware crashed.\n");
@@ -107,6 +174,5 @@ int main(int argc, char **argv)
         }
     }
     printf("interrupts were off for %llu us at most\n", masked_ns / 1000);
-    fprintf(vcd, "#%llu\n", now_ns());
-    return fclose(vcd) != 0;
+    return !finish_vcd();
 }

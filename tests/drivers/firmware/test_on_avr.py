@@ -1,4 +1,4 @@
-"""Generated firmware on an emulated ATmega328P, judged by `ledbench decode --strict`."""
+"""Generated firmware on an emulated ATmega328P, judged by `ledbench diff` and `decode`."""
 
 import re
 import shutil
@@ -48,14 +48,26 @@ def build(*options):
 
 
 def writes(result):
-    return [(event["register"], event["value"]) for event in result.of("write")]
+    return [(e["register"], e["value"]) for e in result.of("write") if e["chip"] != "camera"]
+
+
+@pytest.mark.parametrize(("options", "status"), [([], 0), (["-DBUSY"], 1)])
+def test_the_firmware_makes_its_scripts_light_unless_interrupts_slow_it(
+    cli, run_avr, options, status
+):
+    sources = EXAMPLE / "wake.txt", EXAMPLE / "sleep.txt"
+    assert cli("firmware", *BENCH, *sources, "-o", "out").status == 0
+    build(*options)
+    run(run_avr, "fw.elf", 2, "fw.vcd", "lcd_spif=D2", "camera_flen=D3")
+    compared = cli("diff", DOCS / "emulator/design.txt", "fw.vcd", *BENCH)
+    assert (compared.status, "% slower" in compared.out) == (status, bool(status))
 
 
 @pytest.mark.parametrize("masking", [True, False])
 def test_only_the_masking_gets_every_write_past_a_900_us_interrupt(cli, ledbench, run_avr, masking):
     wake, sleep = EXAMPLE / "wake.txt", EXAMPLE / "sleep.txt"
     assert cli("firmware", *BENCH, wake, sleep, "-o", "out").status == 0
-    build(*[] if masking else ["-DNO_MASKING"])
+    build("-DBUSY" if masking else "-DNO_MASKING")
     run(run_avr, "fw.elf", 3.5, "fw.vcd", "lcd_spif=D2")
     decoded = cli("decode", "fw.vcd", *BENCH, "--strict", "--json")
     sent = writes(
@@ -150,18 +162,30 @@ def test_the_arduino_example_fades_and_flashes(cli, run_avr, build_sketch):
     edges = Path("fw.vcd").read_text().split("#")
     rise, fall = [int(edge.split()[0]) for edge in edges if edge.endswith("b\n")][-2:]
     assert 100e6 <= fall - rise < 101e6
-    decoded = cli(
-        "decode",
-        "fw.vcd",
-        "--chip",
-        "sc662@lcd_spif",
-        "--ignore",
-        "camera_flen",
-        "--strict",
-        "--json",
+    # The sequence of a flash lasts until its rest is over.
+    Path("design.txt").write_text(
+        "play {}; wait idle; play {}; wait 500ms; play {}".format(*sources)
     )
-    assert decoded.status == 0
-    assert writes(decoded)[:3] == [(4, 3), (1, 0x1C), (0, 0x0F)] and writes(decoded)[-1] == (1, 0)
+    compared = cli("diff", "design.txt", "fw.vcd", *BENCH)
+    assert compared.status == 0 and "not compared" not in compared.out
+
+
+@needs_arduino
+def test_the_emulators_capture_has_i2c_reads_as_the_firmware_got_them(
+    cli, bench_file, run_avr, build_sketch
+):
+    Path("go.ino").write_text(
+        '#include <Wire.h>\n#include "leds.h"\nvoid leds_hal_begin();\nvoid loop() {}\n'
+        "void setup() { leds_hal_begin(); leds_hal_i2c_write(0x37, 0, 9);\n"
+        "Wire.beginTransmission(0x37); Wire.write(0); Wire.endTransmission(false);\n"
+        "Wire.requestFrom(0x37, 1); leds_hal_i2c_write(0x37, 1, Wire.read()); }\n"
+    )
+    assert cli("firmware", "--bench", bench_file(LCD), "-o", "out").status == 0
+    build_sketch("go.ino", EXAMPLE / "leds_hal.cpp", "out")
+    run(run_avr, "fw.elf", 0.1, "fw.vcd")
+    decoded = cli("decode", "fw.vcd", "--strict", "--json")
+    assert (decoded.status, writes(decoded)) == (0, [(0, 9), (1, 9)])
+    assert [(read["register"], read["value"]) for read in decoded.of("read")] == [(0, 9)]
 
 
 @needs_arduino
