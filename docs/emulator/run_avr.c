@@ -3,21 +3,32 @@
  * Every I2C byte is acknowledged, printed, and drawn on `scl` and `sda`. Last it prints the longest
  * time for which interrupts were off, once they had first been on.
  *
- *     run_avr FIRMWARE.elf SECONDS OUT.vcd [NAME=D2 ...]
+ *     run_avr FIRMWARE.elf SECONDS OUT.vcd [NAME=D2 ...] [D4=0@0.5 ...] [A0=2.5@1.2 ...]
+ *
+ * An argument with an @ drives an input from that second on: a port's pin to 0 or 1, or a channel
+ * of the ADC to some volts. The supply and the ADC's reference are 5 V.
  */
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include <simavr/avr_adc.h>
 #include <simavr/avr_ioport.h>
 #include <simavr/avr_twi.h>
 #include <simavr/sim_avr.h>
 #include <simavr/sim_elf.h>
 
 #define HZ 16000000
+#define SUPPLY_MV 5000
 #define TWBR 0xB8
 #define TWSR 0xB9
+
+typedef struct {
+    char port; /* 'A' is the ADC, since this processor has no port A */
+    int bit;
+    double value, seconds;
+} input_t;
 
 static avr_t *avr;
 static FILE *vcd, *changes; /* the header is written last, when it is known whether I2C was used */
@@ -121,6 +132,50 @@ static int watch_pin(char *argument, int letter)
     return 1;
 }
 
+static int read_input(const char *argument, input_t *input)
+{
+    int end = 0;
+
+    sscanf(argument, "%c%1d=%lf@%lf%n", &input->port, &input->bit, &input->value, &input->seconds,
+           &end);
+    if (end && !argument[end] && input->bit <= 7 && input->seconds >= 0
+        && (input->port == 'A'
+                ? input->value >= 0 && input->value * 1000 <= SUPPLY_MV
+                : strchr("BCD", input->port) && (input->value == 0 || input->value == 1))) {
+        return 1;
+    }
+    fprintf(stderr, "%s is no input. Write it like D4=0@0.5, or A0=2.5@1.2 for up to 5 V.\n",
+            argument);
+    return 0;
+}
+
+static void drive(const input_t *input)
+{
+    static avr_ioport_external_t ports[3];
+    avr_ioport_external_t *port;
+    int high = input->value != 0;
+
+    if (input->port == 'A') {
+        avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_ADC0 + input->bit),
+                      (uint32_t)(input->value * 1000 + 0.5));
+        return;
+    }
+    /* Without this, the next write to the port would let the pin's pull-up win. */
+    port = &ports[input->port - 'B'];
+    port->name = input->port;
+    port->mask |= 1 << input->bit;
+    port->value = (port->value & ~(1 << input->bit)) | high << input->bit;
+    avr_ioctl(avr, AVR_IOCTL_IOPORT_SET_EXTERNAL(input->port), port);
+    avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ(input->port), input->bit), high);
+}
+
+static int earlier(const void *a, const void *b)
+{
+    double first = ((const input_t *)a)->seconds, second = ((const input_t *)b)->seconds;
+
+    return (first > second) - (first < second);
+}
+
 static int finish_vcd(void)
 {
     if (has_i2c) {
@@ -140,29 +195,36 @@ static int finish_vcd(void)
 int main(int argc, char **argv)
 {
     static elf_firmware_t firmware;
-    int state = cpu_Running;
+    input_t inputs[argc];
+    int state = cpu_Running, pins = 0, count = 0, driven = 0;
     unsigned long long masked_ns = 0;
 
     if (argc < 4 || elf_read_firmware(argv[1], &firmware) || !(vcd = fopen(argv[3], "w"))
         || !(changes = tmpfile())) {
-        fprintf(stderr, "usage: run_avr FIRMWARE.elf SECONDS OUT.vcd NAME=D2 ...\n");
+        fprintf(stderr, "usage: run_avr FIRMWARE.elf SECONDS OUT.vcd NAME=D2 D4=0@0.5 ...\n");
         return 2;
     }
     avr = avr_make_mcu_by_name("atmega328p");
     avr_init(avr);
     avr_load_firmware(avr, &firmware);
     avr->frequency = HZ;
+    avr->vcc = avr->avcc = avr->aref = SUPPLY_MV;
     avr->sleep = do_not_sleep;
     avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_TWI_GETIRQ(0), TWI_IRQ_OUTPUT), i2c_sent,
                             avr_io_getirq(avr, AVR_IOCTL_TWI_GETIRQ(0), TWI_IRQ_INPUT));
 
     fprintf(vcd, "$timescale 1 ns $end\n");
     for (int n = 4; n < argc; n++) {
-        if (!watch_pin(argv[n], 'a' + n - 4)) {
+        if (strchr(argv[n], '@') ? !read_input(argv[n], &inputs[count++])
+                                 : !watch_pin(argv[n], 'a' + pins++)) {
             return 2;
         }
     }
+    qsort(inputs, count, sizeof *inputs, earlier);
     for (double end = atof(argv[2]) * HZ; avr->cycle < end && state != cpu_Done;) {
+        while (driven < count && avr->cycle >= inputs[driven].seconds * HZ) {
+            drive(&inputs[driven++]);
+        }
         if ((state = avr_run(avr)) == cpu_Crashed) {
             fprintf(stderr, "The firmware crashed.\n");
             return 1;
