@@ -44,7 +44,7 @@ def fade(lights: Lights, placed: Placed, light: Light, pace: Pace) -> None:
     check_rate(lights, placed, pace)
     _join_group(lights, placed, [light])
     if pace.curve == "steps":
-        lights.fade(goals, _one_pace(lights, placed, pace), by_eye=light.by_eye)
+        lights.fade(goals, one_pace(lights, placed, pace), by_eye=light.by_eye)
         return
     assert pace.ms is not None
     outputs = {bank: lights.chosen_outputs(bank, placed.outputs) for bank in placed.banks}
@@ -164,7 +164,7 @@ def _rgb(placed: Placed) -> list[Bank]:
     return sorted(placed.banks, key=placed.banks.__getitem__)
 
 
-def _one_pace(lights: Lights, placed: Placed, pace: Pace) -> Pace:
+def one_pace(lights: Lights, placed: Placed, pace: Pace) -> Pace:
     """A colour's three banks may not share a rate, if only some have a fade of their own."""
     if placed.target.is_group and not pace.ms and any(bank.fade_rate for bank in placed.banks):
         steps = len(lit_steps(lights.port.setup))

@@ -1,0 +1,172 @@
+"""The tables from which the C driver sets a bank at run time."""
+
+from collections.abc import Iterator, Sequence
+from math import ceil, floor
+from typing import NamedTuple
+
+from ...profiles.bench import ChipSetup
+from ...profiles.chip import Bank
+from ..chips.lightness import current_ma, nearest_lit
+from ..colour import channel_currents
+from ..exports.c_text import c_names
+from .c_chip import CChip
+from .lights import c_lightness, steps_ma
+
+_FACTS = {
+    "CHIP": "Its chip.",
+    "TOP": "Its last step.",
+    "FIRST_CODE": "The code of step 1. If that is 0, only the enables can darken the bank.",
+    "ENABLE_REG": "The register that turns its outputs on.",
+    "LEVEL_REG": "The register with its level.",
+    "LEVEL_MASK": "The bits of that level.",
+    "LAYOUT_REG": "The register that says which outputs it has.",
+    "LAYOUT_MASK": "The bits that say so, or 0 if there is no choice.",
+    "WRITE_TIME": "About the least that a write takes, in tenths of a millisecond.",
+}
+_FADE_FACTS = {
+    "FADE_REG": "The register of the chip's own fade for it.",
+    "FADE_MASK": "The bits that are clear while that fade is off, or 0 if it has none.",
+    "RATE_SHIFT": "Where the two bits of that fade's rate are.",
+    "REDIRECTS": "Whether that fade takes a new level at any time, and begins as it is enabled.",
+    "SKIPS_STEP_1": "Whether that fade cannot end at step 1.",
+}
+
+
+class Fact(NamedTuple):
+    name: str
+    comment: str
+    values: list[str]  # by bank
+
+    @property
+    def is_shared(self) -> bool:
+        return len(set(self.values)) == 1
+
+
+class CBank(NamedTuple):
+    chip: CChip
+    bank: Bank
+    number: int
+    ids: tuple[str, ...]  # a bank that is one output goes by that output's name too
+
+    @property
+    def id(self) -> str:
+        return self.ids[0]
+
+
+class CGroup(NamedTuple):
+    id: str
+    channels: list[str]
+
+
+def c_banks(chips: Sequence[CChip]) -> list[CBank]:
+    found: list[CBank] = []
+    for chip in chips:
+        backlight = chip.setup.profile.backlight
+        for bank in backlight.banks:
+            names = [bank.name]
+            names += [backlight.outputs[int(bank.name) - 1]] if bank.name.isdigit() else []
+            ids = tuple(f"LEDS_BANK_{chip.name}_{name}".upper() for name in names)
+            found.append(CBank(chip, bank, len(found), ids))
+    return found
+
+
+def c_groups(chips: Sequence[CChip]) -> list[CGroup]:
+    groups = [(chip, name) for chip in chips for name in chip.setup.config.rgb]
+    ids = c_names([f"{chip.name}_{name}" for chip, name in groups], "group")
+    return [
+        CGroup(f"LEDS_GROUP_{own.upper()}", list(_channels(chip, name)))
+        for own, (chip, name) in zip(ids, groups, strict=True)
+    ]
+
+
+def most_ua(setup: ChipSetup) -> int:
+    return floor(setup.max_ma * 1000 + 1e-6)
+
+
+def level_rows(setup: ChipSetup, *, with_rungs: bool) -> Iterator[str]:
+    profile = setup.profile
+    codes = {ma: code for code, ma in profile.levels.items()} if profile.fade else {}
+    for ma in steps_ma(setup):
+        rung = f", {profile.rungs[codes[ma]] if ma in codes else 0}" if with_rungs else ""
+        yield f"{{{_ua(ma)}, {c_lightness(setup, ma)}{rung}}}"
+
+
+def bank_facts(c_banks: Sequence[CBank]) -> list[Fact]:
+    """What the C driver knows of each bank. That of a fade is left out if no bank has one."""
+    rows = [_facts_of(each.chip, each.bank) for each in c_banks]
+    has_fades = any(each.bank.fade_rate for each in c_banks)
+    return [
+        Fact(name, comment, [row.get(name, "0") for row in rows])
+        for name, comment in (_FACTS | _FADE_FACTS if has_fades else _FACTS).items()
+    ]
+
+
+def outputs_row(c_bank: CBank) -> list[str]:
+    setup, name = c_bank.chip.setup, c_bank.bank.name
+    return [_hex(masks.get(name, 0) & setup.wired_mask) for masks in setup.profile.bank_masks]
+
+
+def rates_row(c_bank: CBank) -> str:
+    fade = c_bank.chip.setup.profile.fade if c_bank.bank.fade_rate else None
+    return f"{{{', '.join(f'{ms:g}' for ms in (fade.rates_ms if fade else [0]))}}}"
+
+
+def _facts_of(chip: CChip, bank: Bank) -> dict[str, str]:
+    setup, profile = chip.setup, chip.setup.profile
+    level = profile.slots[bank.level]
+    first_code = 1 if profile.gain else min(code for code, ma in profile.levels.items() if ma)
+    facts = {
+        "CHIP": chip.id,
+        "TOP": str(len(steps_ma(setup)) - 1),
+        "FIRST_CODE": str(first_code),
+        "ENABLE_REG": chip.register(profile.enable_register),
+        "LEVEL_REG": chip.register(level.register),
+        "LEVEL_MASK": _hex(level.mask),
+        "WRITE_TIME": str(int(2 * setup.hold_us / 100) if profile.sempulse else 1),
+    }
+    if profile.backlight.layout:
+        layout = profile.slots[profile.backlight.layout]
+        facts |= {"LAYOUT_REG": chip.register(layout.register), "LAYOUT_MASK": _hex(layout.mask)}
+    if bank.fade_rate and (fade := profile.fade):
+        rate = profile.slots[bank.fade_rate]
+        facts |= {
+            "FADE_REG": chip.register(rate.register),
+            "FADE_MASK": _hex(profile.slots[bank.fade_enable or bank.fade_rate].mask),
+            "RATE_SHIFT": str(rate.shift),
+            "REDIRECTS": str(int(fade.redirects)),
+            "SKIPS_STEP_1": str(int(fade.start_code is not None)),
+        }
+    return facts
+
+
+def percents_ua(setup: ChipSetup) -> Iterator[str]:
+    """Each percentage's current, nudged where `leds_set` would round it to another step."""
+    steps, most = steps_ma(setup), most_ua(setup)
+    uas = [*map(_ua, steps), 2 * most + 1]
+    yield "0"
+    for percent in range(1, 101):
+        ma = current_ma(percent, setup.max_ma)
+        if len(steps) == 1:
+            yield str(min(most, ceil(ma * 1000)))
+            continue
+        step = steps.index(nearest_lit(steps[1:], ma, setup.max_ma))
+        least, highest = (uas[step - 1] + uas[step]) // 2 + 1, (uas[step] + uas[step + 1]) // 2
+        yield str(min(max(_ua(ma), least), highest, most))
+
+
+def srgb_shares() -> Iterator[str]:
+    return (str(round(channel_currents((v, v, v), [0xFFFF] * 3)[0])) for v in range(256))
+
+
+def _channels(chip: CChip, group: str) -> Iterator[str]:
+    outputs, white_ma = chip.setup.config.rgb[group].outputs, chip.setup.white_ma(group)
+    for output, ma in zip(outputs, white_ma, strict=True):
+        yield f"{{{chip.id}, {_hex(1 << output - 1)}, {_ua(ma)}}}"
+
+
+def _ua(ma: float) -> int:
+    return round(ma * 1000)
+
+
+def _hex(value: int) -> str:
+    return f"0x{value:02X}"

@@ -1,0 +1,90 @@
+"""A chip's names, pins and fixed writes in the generated driver."""
+
+from dataclasses import dataclass
+
+from ...profiles.bench import ChipSetup
+from ..chips.restore import restore_plan
+from ..exports.c_text import c_names
+from ..units import milliamps, numbers_in, output_ranges, volts
+from .allowed import c_conditions
+from .constants import register_name
+from .timing import MaskedWrite, longest_write
+
+
+@dataclass(frozen=True)
+class CChip:
+    """A chip as the templates see it."""
+
+    setup: ChipSetup
+    name: str
+
+    @property
+    def id(self) -> str:
+        return f"LEDS_CHIP_{self.name.upper()}"
+
+    def pin(self, role: str) -> str:
+        return f"LEDS_PIN_{self.name.upper()}_{role.upper()}"
+
+    @property
+    def power_pin(self) -> str:
+        """The pin that shuts the chip down when it is held low, or "" if EN is tied high."""
+        if self.setup.profile.sempulse:
+            return self.pin("spif")
+        return self.pin("en") if self.setup.config.en else ""
+
+    @property
+    def flen_pin(self) -> str:
+        return self.pin("flen") if self.setup.config.flen else ""
+
+    @property
+    def longest_write(self) -> MaskedWrite:
+        return longest_write(self.setup)
+
+    def register(self, address: int) -> str:
+        return register_name(self.setup.profile, address)
+
+    def checks(self) -> list[tuple[list[str], list[tuple[str, str]]]]:
+        """Each group of registers that share their conditions, with those conditions."""
+        shared: dict[tuple[tuple[str, str], ...], list[str]] = {}
+        for address in self.setup.profile.reset_values:
+            conditions = tuple(c_conditions(self.setup, address))
+            shared.setdefault(conditions, []).append(self.register(address))
+        return [(registers, list(conditions)) for conditions, registers in shared.items()]
+
+    def init_writes(self) -> list[tuple[str, int]]:
+        """The writes that reset an I2C chip. After a pulse on EN, one only shows it is there."""
+        profile = self.setup.profile
+        plan = restore_plan(profile, profile.reset_values)
+        if self.power_pin:
+            plan = plan[:1]
+        elif profile.flash:
+            plan.insert(0, profile.flash_off[1:])
+        return [(self.register(register), value) for register, value in plan]
+
+    def restoring_writes(self) -> list[tuple[str, int | None]]:
+        """The registers to send again after a reset, each with a mask if only part is sent."""
+        used = self.setup.profile.used_bits
+        _disable, *plan = restore_plan(self.setup.profile, used)
+        return [(self.register(r), None if bits == used[r] else bits) for r, bits in plan]
+
+    def resent_writes(self) -> list[tuple[str, int]]:
+        """The writes of `leds_resend`, each with the bits that it sends as they are held."""
+        profile = self.setup.profile
+        used, enables = profile.used_bits, profile.enable_register
+        first, *plan = restore_plan(profile, used)
+        plan.sort(key=lambda write: write[0] == enables)
+        return [(self.register(register), bits) for register, bits in (first, *plan)]
+
+    def limits(self) -> str:
+        setup, profile = self.setup, self.setup.profile
+        outputs = output_ranges(profile.backlight.outputs, numbers_in(setup.wired_mask))
+        parts = [f"{outputs} up to {milliamps(setup.max_ma)}"]
+        if profile.flash:
+            parts.append(f"the flash output up to {milliamps(setup.max_flash_ma)}")
+        parts += (f"{name} up to {volts(v)}" for name, v in setup.config.max_volts.items())
+        return ", ".join(parts)
+
+
+def c_chips(setups: dict[str, ChipSetup]) -> dict[str, CChip]:
+    names = c_names(list(setups), "chip")
+    return {name: CChip(setup, c) for (name, setup), c in zip(setups.items(), names, strict=True)}

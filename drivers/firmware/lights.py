@@ -1,0 +1,132 @@
+"""A level, a fade or a pattern as the C driver is asked for it, whatever state its bank is in."""
+
+from collections.abc import Iterator, Sequence
+from math import ceil
+from typing import Literal, NamedTuple
+
+from ...profiles.bench import ChipSetup
+from ...profiles.chip import Bank
+from ..chips.lightness import lightness, lit_steps, nearest_lit
+from ..chips.pattern import Pattern
+from ..commands import kinds
+from ..control.driver import Driver
+from ..control.effects import one_pace
+from ..control.lights import nearest
+from ..control.targets import Placed
+from ..events import Curve
+from ..units import milliamps
+
+Kind = Literal[
+    "LEVEL",
+    "FADE_AT_RATE",
+    "FADE_STEPS",
+    "FADE_LINEAR",
+    "FADE_EVEN",
+    "FADE_SMOOTH",
+    "PATTERN",
+    "BLINK",
+    "STOP",
+    "STOP_PATTERN",
+]
+Stairs = tuple[tuple[int, int], ...]  # milliseconds, and the step that lasts them
+_FADES: dict[Curve, Kind] = {
+    "steps": "FADE_STEPS",
+    "linear": "FADE_LINEAR",
+    "even": "FADE_EVEN",
+    "smooth": "FADE_SMOOTH",
+}
+_LONGEST_STAIR_MS = 0xFFFF
+
+
+class CLight(NamedTuple):
+    """The C driver's `struct light`, which says what each field means."""
+
+    chip: str
+    bank: str
+    kind: Kind
+    goal: int = 0
+    outputs: int = 0
+    amount: int = 0
+    to: int = 0
+    stairs: Stairs = ()
+    comment: str = ""
+
+
+def steps_ma(setup: ChipSetup) -> tuple[float, ...]:
+    """The currents of the C driver's steps, of which the first is dark."""
+    return 0.0, *lit_steps(setup)
+
+
+def c_lightness(setup: ChipSetup, ma: float) -> int:
+    return round(512 * lightness(ma, setup.max_ma)) if ma else 0
+
+
+def c_lights(driver: Driver, placed: Placed, command: kinds.LightCommand) -> Iterator[CLight]:
+    """One light for each bank of a command that this driver has just begun."""
+    setup = driver.setup
+    for bank, member in placed.banks.items():
+        outputs = placed.outputs & (driver.port.model.mask(bank) or 0)
+        light = CLight(setup.name, bank.name, "LEVEL", outputs=outputs)
+        match command:
+            case kinds.Level():
+                yield _ending_at(setup, light, command.light, member)
+            case kinds.FadeTo():
+                pace = one_pace(driver.lights, placed, command.pace)
+                by_eye = command.light.by_eye or pace.curve != "steps"
+                goal = kinds.Light(command.light.ma, by_eye)
+                yield _fade(
+                    driver, bank, _ending_at(setup, light, goal, member), pace, goal, member
+                )
+            case kinds.PlayPattern():
+                levels_ma = [each.ma[member] for each in command.lights]
+                pattern = Pattern.on(setup, levels_ma, command.times_ms, command.curve)
+                yield _pattern(setup, light, pattern, command.shape, command.times)
+            case _:
+                assert isinstance(command, kinds.FadeTest)
+                test = driver.tests.running[placed.name]
+                levels_ma = [each.ma[member] for each in command.ends]
+                pattern = Pattern.on(setup, levels_ma, [test.cycle_s * 500] * 2, command.pace.curve)
+                times = test.times or (test.for_s and ceil(test.for_s / test.cycle_s - 1e-9))
+                yield _pattern(setup, light, pattern, "fadetest", int(times or 0))
+
+
+def _ending_at(setup: ChipSetup, light: CLight, goal: kinds.Light, member: int) -> CLight:
+    steps, ma = steps_ma(setup), goal.ma[member]
+    ma = nearest_lit(steps[1:], ma, setup.max_ma) if goal.by_eye else nearest(steps, ma)
+    return light._replace(goal=steps.index(ma), comment=milliamps(ma))
+
+
+def _fade(
+    driver: Driver, bank: Bank, light: CLight, pace: kinds.Pace, goal: kinds.Light, member: int
+) -> CLight:
+    if not pace.ms:
+        rate_ms = max(1, round(driver.lights.rate_ms(bank, pace.rate_ms)))
+        comment = f"to {light.comment} at {rate_ms} ms a step"
+        return light._replace(kind="FADE_AT_RATE", amount=rate_ms, comment=comment)
+    ma, ms = goal.ma[member], round(pace.ms)
+    to = round(ma * 1000) if pace.curve == "linear" else c_lightness(driver.setup, ma)
+    comment = f"to {light.comment} in {ms} ms"
+    return light._replace(kind=_FADES[pace.curve], amount=ms, to=to, comment=comment)
+
+
+def _pattern(
+    setup: ChipSetup, light: CLight, pattern: Pattern, shape: str, times: int | None
+) -> CLight:
+    steps, is_blink = steps_ma(setup), shape == "blink"
+    return light._replace(
+        kind="BLINK" if is_blink else "PATTERN",
+        goal=0 if is_blink else steps.index(pattern.nearest(pattern.levels_ma[0])),
+        amount=times or 0,
+        stairs=tuple(_stairs(pattern, steps)),
+        comment=f"{shape} every {pattern.period_s:g} s",
+    )
+
+
+def _stairs(pattern: Pattern, steps: Sequence[float]) -> Iterator[tuple[int, int]]:
+    """The bench's own staircase. Each start is rounded, and not each length, so none drifts."""
+    staircase = pattern.staircase()
+    starts = [round(t * 1000) for t in staircase.times_s]
+    ends = [*starts[1:], max(1, round(staircase.period_s * 1000))]
+    for ma, start, end in zip(staircase.currents_ma, starts, ends, strict=True):
+        for part in range(start, end, _LONGEST_STAIR_MS):
+            yield min(_LONGEST_STAIR_MS, end - part), steps.index(ma)
