@@ -13,6 +13,7 @@ from ..events import Caption, Event, Flash, Pin, Write
 from ..exports.script_chip import I2C_WRITE_S
 from ..units import counted
 from .allowed import gain_budget, resends_gain, settable_bits
+from .lights import CLight
 from .timing import DELAYS_MAY_RUN, FLASH_INTERRUPT_US, TRANSFERS_MAY_RUN
 from .written_bits import Bits, bits_meaning, changed_bits
 
@@ -23,13 +24,40 @@ _LONGEST_WAIT_S = 1800  # so that it fits 32 bits of microseconds with time to s
 _ROUNDING_US = 2
 
 
+StepKind = Literal[
+    "write",
+    "power",
+    "flen",
+    "wait_us",
+    "wait_s",
+    "flash",
+    "flash_over",
+    "caption",
+    "again",
+    "takes",
+    "assumes",
+    "light",
+    "wait_for",
+    "wait_for_fade",
+]
+
+
+class Loop(NamedTuple):
+    times: int
+    steps: int  # in its body
+    depth: int
+
+
 class Step(NamedTuple):
-    kind: Literal["write", "power", "flen", "wait_us", "wait_s", "flash", "flash_over", "caption"]
+    kind: StepKind
     chip: str = ""
     register: int = 0
     value: int = 0  # also a pin's level, a wait's length, and a flash's in µs
     comment: str = ""
     mask: int | None = None  # the bits that a write sets, unless that is all of them
+    bank: str = ""
+    light: CLight | None = None
+    loop: Loop | None = None
 
 
 class FlashLoad(NamedTuple):
@@ -42,19 +70,29 @@ class FlashLoad(NamedTuple):
 
 @dataclass
 class PlannedSequence:
-    """One source as steps, with the state that it assumes and the state that it leaves."""
+    """One source as steps, with the state that they were planned from and the one they leave."""
 
     name: str
     title: str
-    steps: list[Step]
+    steps: list[Step] | None  # its planned writes; None for curves and patterns
     seconds: float
     before: dict[str, Model]  # of the chips that it touches
     after: dict[str, Model]
+    commands: list[Step] | None = None  # for any other state, if it sets a bank's light
+    patterns: tuple[CLight, ...] = ()  # that it leaves playing
+
+    @property
+    def tables(self) -> dict[str, list[Step]]:
+        tables = {"steps": self.steps, "commands": self.commands}
+        return {name: steps for name, steps in tables.items() if steps is not None}
 
     @property
     def size(self) -> str:
-        writes = sum(step.kind == "write" for step in self.steps)
-        return f"{counted(writes, 'write')} in {round(self.seconds, 3):.10g} s"
+        steps = self.commands or [] if self.steps is None else self.steps
+        writes = sum(step.kind in ("write", "light") for step in steps)
+        size = counted(writes, "command" if self.steps is None else "write")
+        looped = " and a loop" if any(step.loop for step in steps) else ""
+        return f"{size}{looped} in {round(self.seconds, 3):.10g} s"
 
 
 class TooLong(Exception):
@@ -154,6 +192,18 @@ class StepList:
                 self.steps.append(Step("wait_us", value=us))
         if len(self.steps) >= MAX_STEPS:
             raise TooLong
+
+    def mark(self, t: float) -> int:
+        """The place at which a loop's body begins."""
+        self.wait_until(t)
+        return len(self.steps)
+
+    def loop(self, mark: int, times: int, depth: int) -> None:
+        """Have the steps since `mark` played this many times in all."""
+        body = sum(step.kind != "caption" for step in self.steps[mark:])
+        if body and times > 1:
+            loop = Loop(times, body, depth)
+            self.steps.append(Step("again", comment=f"{times} times in all", loop=loop))
 
     @property
     def _conducts(self) -> bool:

@@ -1,0 +1,72 @@
+"""One source's two tables, filled as a simulated bench plays it."""
+
+from collections.abc import Iterable, Iterator
+
+from ...profiles.bench import ChipSetup
+from ..chips.model import Model
+from ..events import Event
+from .command_steps import CommandSteps
+from .lights import CLight
+from .steps import Step, StepList
+from .written_bits import Bits
+
+
+class SequenceBuilder:
+    """Owns the planned writes, the commands, and what the first of those rest on."""
+
+    def __init__(
+        self, setups: dict[str, ChipSetup], models: dict[str, Model], start: float
+    ) -> None:
+        self.before = models
+        self.plan: StepList | None = StepList(setups, models, start)
+        self.commands = CommandSteps(setups, models, start)
+        self.is_repeating = False  # a round of a loop whose commands are already there
+        self.lights: dict[tuple[str, str], CLight] = {}  # the last of each bank
+        self._assumed: dict[str, Bits] = {}
+
+    @property
+    def filling(self) -> list[StepList]:
+        return [each for each in (self.plan, not self.is_repeating and self.commands) if each]
+
+    def take(self, event: Event) -> None:
+        for steps in self.filling:
+            steps.take(event)
+
+    def add_lights(self, lights: Iterable[CLight], named: Bits, began: float, ended: float) -> None:
+        """Note the lights of one command, which sets these bits of its chip."""
+        lights = list(lights)
+        for light in lights:
+            self.lights[light.chip, light.bank] = light
+            assumed = self._assumed.setdefault(light.chip, {})
+            for register, mask in named.items():
+                assumed[register] = assumed.get(register, 0) | mask
+        if not self.is_repeating:
+            self.commands.add_lights(lights, began, ended)
+
+    def waits_for(self, chip: str, banks: Iterable[str], *, patterns: bool) -> Iterator[Step]:
+        """Steps that wait for these banks. Raw writes can start only a chip's own fade."""
+        kind, own = "wait_for" if patterns else "wait_for_fade", self.before[chip].profile.banks
+        touched = any(step.chip == chip for step in self.commands.steps)
+        for bank in banks:
+            if (chip, bank) in self.lights or (touched and own[bank].fade_rate):
+                yield Step(kind, chip, bank=bank)
+
+    def tables(self) -> tuple[list[Step] | None, list[Step] | None]:
+        """The planned writes and the commands. A source that sets no light needs only the first."""
+        takes = [Step("takes", chip, bank=bank) for chip, bank in self.lights]
+        planned = self.plan and [*takes, *self._assumptions(), *self.plan.steps]
+        return planned, [*takes, *self.commands.steps] if takes else None
+
+    def _assumptions(self) -> Iterator[Step]:
+        for chip, named in self._assumed.items():
+            model = self.before[chip]
+            profile = model.profile
+            bits = dict(
+                profile.used_bits if profile.gain else named
+            )  # a gain rests on every output
+            if profile.backlight.layout:
+                layout = profile.slots[profile.backlight.layout]
+                bits[layout.register] = bits.get(layout.register, 0) | layout.mask
+            for register, mask in sorted(bits.items()):
+                if mask:
+                    yield Step("assumes", chip, register, model.registers[register] or 0, mask=mask)
