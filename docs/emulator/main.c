@@ -1,7 +1,7 @@
 /*
  * Firmware for an ATmega328P at 16 MHz, with the SemPulse line on PD2 and FLEN on PD3. A timer
  * interrupt takes 900 us of every 16 ms. With -DBUSY it comes every 2.3 ms, which slows a fade.
- * With -DNO_MASKING it does so too, and may break into a pulse train.
+ * With -DNO_MASKING it comes every millisecond, and breaks into the pulse trains.
  */
 #define F_CPU 16000000ul
 
@@ -12,7 +12,9 @@
 
 #include "leds.h"
 
-#if defined BUSY || defined NO_MASKING
+#if defined NO_MASKING
+#define INTERRUPT_EVERY_US 1000
+#elif defined BUSY
 #define INTERRUPT_EVERY_US 2300
 #else
 #define INTERRUPT_EVERY_US 16000

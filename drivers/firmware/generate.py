@@ -17,8 +17,10 @@ from ..commands.script import every_line
 from ..errors import UsageError
 from ..records.record import read_record
 from ..text import file_error, read_text, replacing, unused_path
+from .c_chip import c_chips
 from .planner import firmware_bench, plan_sequences
-from .render import c_chips, render
+from .prefix import DEFAULT_PREFIX, renamed
+from .render import render
 from .sources import Source, Warn, read_source, record_source
 from .steps import PlannedSequence
 from .timing import timing_warnings
@@ -29,13 +31,17 @@ _MOST_BYTES = 16 << 20
 
 
 def write_firmware(
-    config: BenchConfig, given: Sequence[str], folder: Path, warn: Warn
+    config: BenchConfig,
+    given: Sequence[str],
+    folder: Path,
+    warn: Warn,
+    prefix: str = DEFAULT_PREFIX,
 ) -> list[PlannedSequence]:
     """Write the C driver for these sources: all of it or nothing. No hardware is opened."""
     if len(given) > MAX_SOURCES:
         raise UsageError(f"there are more than {MAX_SOURCES} sources", "Leave some out.")
     chips = possible_chips(config)
-    return _write(config, [read_source(each, chips, warn) for each in given], folder, warn)
+    return _write(config, [read_source(each, chips, warn) for each in given], folder, warn, prefix)
 
 
 def firmware_beside(record: Path, parent: Path, warn: Warn) -> Path:
@@ -48,7 +54,11 @@ def firmware_beside(record: Path, parent: Path, warn: Warn) -> Path:
 
 
 def _write(
-    config: BenchConfig, sources: Sequence[Source], folder: Path, warn: Warn
+    config: BenchConfig,
+    sources: Sequence[Source],
+    folder: Path,
+    warn: Warn,
+    prefix: str = DEFAULT_PREFIX,
 ) -> list[PlannedSequence]:
     # An I2C chip needs no declaring on the bench, so it is enough that a source names it.
     lines = every_line(line for source in sources for line in source.lines)
@@ -61,7 +71,7 @@ def _write(
     asked = replace(config, chips=chips)
     config = firmware_bench(asked)
     sequences = plan_sequences(config, sources, warn)
-    _save(folder, render(c_chips(config.setups()), sequences))
+    _save(folder, renamed(render(c_chips(config.setups()), sequences), prefix))
     for warning in chain.from_iterable(map(_bench_warnings, asked.setups().values())):
         warn(warning)
     return sequences

@@ -23,14 +23,25 @@ from ..exports.c_text import c_names
 from ..exports.script_chip import READ_S
 from ..units import assignment
 from .allowed import is_allowed
+from .lights import CLight, c_lights, steps_ma
+from .sequence_builder import SequenceBuilder
+from .shortcuts import (
+    LONGEST_PLAYED_S,
+    at_rest,
+    cut_short,
+    flash_is_busy,
+    is_played_by_driver,
+    rounds_left,
+)
 from .sources import Source, Warn
-from .steps import MAX_TOTAL_STEPS, PlannedSequence, StepList, TooLong, too_long
+from .steps import MAX_STEPS, MAX_TOTAL_STEPS, PlannedSequence, TooLong, too_long
 from .timing import pulse_timing
 from .written_bits import Bits, changed_bits, named_bits
 
 _MARGINS_S = [n * 0.05 for n in range(1, 9)]  # the last is enough for a flash that is all holds
 _NO_FLASH = {"flen": None, "strobe_ms": None, "max_flash_ma": 0.0}
 _MOST_COMMANDS = 100_000  # as they are run, so that a loop which sends nothing comes to an end
+_FLASHES = (kinds.Fire, kinds.FlashTest, kinds.Spot)
 _NOT_AS_ASKED = (FADE_CUT, FLASH_CUT, NEAREST)
 _UNSENT = (
     kinds.ShowStatus,
@@ -86,10 +97,13 @@ class _Planner:
         self._rated_s = min((flash.max_ms / 1000 for flash in flashes if flash), default=inf)
         self._margin_s = flash_margin_s
         self._clock = VirtualClock()
-        self._steps: StepList | None = None
+        self._building: SequenceBuilder | None = None
+        self._skipped_s = 0.0  # of loops and long waits, which are not played out
+        self._depth = 0
+        self._rounded: dict[str, None] = {}  # chips whose levels the held gain would shift
         self._title = ""
         self._total = self._commands = 0
-        self._has_faults = False
+        self._skips_expects = False
         sim = SimBackend(config, self._clock, self._take)
         self._bench = BenchController(config, self._clock, self._take, sim)
         sim.read_s = 0.0  # firmware reads nothing back
@@ -102,20 +116,33 @@ class _Planner:
         self._scheduler = Scheduler(self._bench)
 
     def play(self, source: Source, name: str) -> PlannedSequence:
-        before, start = self._models(), self._clock.now()
-        self._steps = steps = StepList(self._setups, before, start)
-        self._title, self._commands = source.title, 0
+        before, start = self._models(), self._now()
+        self._building = builder = SequenceBuilder(self._setups, before, self._clock.now())
+        self._title, self._commands, self._rounded = source.title, 0, {}
         try:
             self._play_lines(source, source.lines)
+            patterns = self._take_patterns()
             self._refuse_endless_tests()
-            self._run(Line(kinds.Finish(), source.title))
-            steps.wait_until(self._clock.now())
+            self._wait_for_banks(Line(kinds.Finish(), source.title), kinds.WaitIdle())
+            if builder.plan:
+                builder.plan.wait_until(self._clock.now())
         except TooLong:
             raise too_long(source.title) from None
-        self._check(steps)
-        touched, after = {step.chip for step in steps.steps}, self._models()
-        ends = ({n: m for n, m in models.items() if n in touched} for models in (before, after))
-        return PlannedSequence(name, source.title, steps.steps, self._clock.now() - start, *ends)
+        steps, commands = builder.tables()
+        touched, after = {step.chip for step in commands or steps or ()}, self._models()
+        old, new = ({n: m for n, m in each.items() if n in touched} for each in (before, after))
+        seconds = self._now() - start
+        sequence = PlannedSequence(name, source.title, steps, seconds, old, new, commands, patterns)
+        self._check(sequence)
+        return sequence
+
+    @property
+    def _builder(self) -> SequenceBuilder:
+        assert self._building is not None
+        return self._building
+
+    def _now(self) -> float:
+        return self._clock.now() + self._skipped_s
 
     def _play_lines(self, source: Source, lines: Sequence[Line]) -> None:
         mark, read_backs_s = self._clock.now(), 0.0
@@ -140,7 +167,7 @@ class _Planner:
                 self._before_raw_write(line, command, inf if source.recorded else read_backs_s)
             read_backs_s, mark = read_backs_s + READ_S, self._clock.now()
             if isinstance(command, kinds.SimFault | kinds.Verify):
-                self._has_faults |= isinstance(command, kinds.SimFault)
+                self._skips_expects |= isinstance(command, kinds.SimFault)
                 self._warn(
                     f"`{'sim' if isinstance(command, kinds.SimFault) else 'verify'}` is left out"
                 )
@@ -148,19 +175,145 @@ class _Planner:
                 self._run(
                     line, {command.chip: self._recorded_bits(command, recorded[command.chip])}
                 )
-            elif not (
-                isinstance(command, _UNSENT) or (self._has_faults and type(command) is kinds.Expect)
-            ):
+            elif isinstance(command, kinds.LightCommand):
+                self._play_light(line, command)
+            elif isinstance(command, kinds.Stop | kinds.Banks):
+                self._play_stop(line, command)
+            elif isinstance(command, kinds.WaitIdle):
+                self._wait_for_banks(line, command)
+            elif isinstance(command, kinds.Wait):
+                self._wait(line, command.seconds)
+            elif isinstance(command, kinds.Expect) and self._skips_expects:
+                continue
+            elif not isinstance(command, _UNSENT):
                 self._run(line, self._named_bits(command))
 
+    def _play_light(self, line: Line, command: kinds.LightCommand) -> None:
+        driver, began = self._bench.drivers[command.chip], self._clock.now()
+        named = self._named_bits(command)
+        if is_played_by_driver(command):
+            self._builder.plan = None
+        self._run(line, named)
+        lights = list(c_lights(driver, driver.place(command.target), command))
+        self._builder.add_lights(lights, named[command.chip], began, self._clock.now())
+        model, steps = driver.port.model, steps_ma(driver.setup)
+        for light in lights:
+            planned_ma = model.target_ma(driver.profile.banks[light.bank])
+            if driver.profile.gain and light.kind == "LEVEL" and planned_ma != steps[light.goal]:
+                self._rounded[light.chip] = None
+        if isinstance(command, kinds.PlayPattern) and round(sum(command.times_ms), 6) % 1:
+            self._warn("a pattern's period is rounded to whole milliseconds")
+
+    def _play_stop(self, line: Line, command: kinds.Stop | kinds.Banks) -> None:
+        driver, began = self._bench.drivers[command.chip], self._clock.now()
+        banks, kind = list(driver.profile.backlight.banks), "STOP_PATTERN"
+        if isinstance(command, kinds.Banks):
+            banks = [bank for bank in banks if bank.name in driver.lights.curves.patterns()]
+        elif command.target:
+            with suppress(LedbenchError):  # which the command itself will raise
+                banks, kind = list(driver.place(command.target).banks), "STOP"
+        lights = (CLight(command.chip, bank.name, kind) for bank in banks)
+        self._builder.add_lights(lights, {}, began, began)
+        self._run(line, self._named_bits(command))
+
+    def _wait(self, line: Line, seconds: float) -> None:
+        builder = self._builder
+        if (
+            builder.plan
+            or seconds <= LONGEST_PLAYED_S
+            or flash_is_busy(self._bench.drivers.values())
+        ):
+            self._run(line)
+            return
+        self._run(Line(kinds.Wait(LONGEST_PLAYED_S), line.where))
+        self._skip(seconds - LONGEST_PLAYED_S)
+        if not builder.is_repeating:
+            builder.commands.wait_more(seconds - LONGEST_PLAYED_S)
+
+    def _wait_for_banks(self, line: Line, wait: kinds.WaitIdle) -> None:
+        builder, now = self._builder, self._clock.now()
+        drivers = [d for name, d in self._bench.drivers.items() if wait.chip in (name, None)]
+        banks = {driver: list(driver.profile.backlight.banks) for driver in drivers}
+        if wait.target:
+            with suppress(LedbenchError):  # which the command itself will raise
+                banks = {driver: list(driver.place(wait.target).banks) for driver in drivers}
+        if not builder.is_repeating:
+            builder.commands.wait_until(now)
+        if not builder.plan:
+            self._skip(max(cut_short(driver, own, now) for driver, own in banks.items()))
+        self._run(line)
+        patterns = isinstance(line.command, kinds.WaitIdle)
+        for driver, own in banks.items() if not builder.is_repeating else ():
+            names = [bank.name for bank in own]
+            waits = list(builder.waits_for(driver.setup.name, names, patterns=patterns))
+            builder.commands.add_waits(waits, self._clock.now())
+
+    def _skip(self, seconds: float) -> None:
+        self._skipped_s += seconds
+        self._skips_expects |= seconds > 0 and self._builder.plan is None
+
+    def _take_patterns(self) -> tuple[CLight, ...]:
+        """End the patterns that still run, since the C driver plays them after the sequence."""
+        stored = [step.light for step in self._builder.commands.steps if step.light]
+        last = {(light.chip, light.bank): light for light in stored if light.stairs}
+        running: list[CLight] = []
+        for name, driver in self._bench.drivers.items():
+            banks = driver.lights.curves.patterns()
+            running += (
+                light for (chip, bank), light in last.items() if chip == name and bank in banks
+            )
+            driver.stop_patterns()
+        return tuple(running)
+
     def _play_block(self, source: Source, block: kinds.Block, where: str) -> None:
-        repeat = block if isinstance(block, kinds.Repeat) else kinds.Repeat(1, None)
-        began, done = self._clock.now(), 0
-        while repeat.goes_on(done, self._clock.now() - began):
-            round_began, done = self._clock.now(), done + 1
+        if not isinstance(block, kinds.Repeat):
             self._play_lines(source, block.body)
-            if repeat.for_s and self._clock.now() == round_began:
-                raise takes_no_time().at(where)
+            return
+        builder, began, done = self._builder, self._now(), 0
+        looped: tuple[int, int] | None = None  # the commands' mark, and the rounds before it
+        drivers = self._bench.drivers.values()
+        self._depth += 1
+        while block.goes_on(done, self._now() - began):
+            before, round_began = at_rest(drivers, self._clock.now()), self._now()
+            marks = {steps: steps.mark(self._clock.now()) for steps in builder.filling}
+            self._play_round(source, block, where)
+            done, round_s, after = (
+                done + 1,
+                self._now() - round_began,
+                at_rest(drivers, self._clock.now()),
+            )
+            if not (left := rounds_left(block, done, self._now() - began, round_s)):
+                break
+            for steps in builder.filling:
+                steps.wait_until(self._clock.now())
+            if before is not None and after is not None and not builder.is_repeating:
+                looped, builder.is_repeating = (marks[builder.commands], done - 1), True
+            if before and before == after:
+                if builder.plan:
+                    builder.plan.loop(marks[builder.plan], left + 1, self._depth - 1)
+            elif done > 1 and builder.is_repeating and builder.lights and after is not None:
+                builder.plan = None  # no two rounds send the same
+            else:
+                continue
+            self._skip(left * round_s)
+            done += left
+            break
+        self._depth -= 1
+        if looped:
+            builder.is_repeating = False
+            builder.commands.loop(looped[0], done - looped[1], self._depth)
+            builder.commands.resume(self._clock.now(), self._models())
+
+    def _play_round(self, source: Source, loop: kinds.Repeat, where: str) -> None:
+        began = self._now()
+        self._play_lines(source, loop.body)
+        if loop.body and isinstance(first := loop.body[0].command, kinds.Fire):
+            # The next round's flash would wait for this one anyway.
+            flash = self._bench.drivers[first.chip].flash
+            if flash and flash.pulse:
+                self._run(Line(kinds.Wait(flash.pulse[1] - self._clock.now() + 0.001), where))
+        if loop.for_s and self._now() == began:
+            raise takes_no_time().at(where)
 
     def _named_bits(self, command: kinds.Command) -> dict[str, Bits]:
         chip = getattr(command, "chip", None)
@@ -188,14 +341,18 @@ class _Planner:
                 self._run(Line(kinds.Wait(wait_s), line.where))
 
     def _run(self, line: Line, named: dict[str, Bits] | None = None) -> None:
-        assert self._steps is not None
-        self._steps.named = named or {}
+        builder, command = self._builder, line.command
+        for steps in builder.filling:
+            steps.named = named or {}
+        by_itself = isinstance(command, (kinds.LightCommand, kinds.Stop, *_FLASHES))
+        builder.commands.keeps_writes_to = () if by_itself or not named else list(named)
         try:
             self._scheduler.run(Task([line]))
         except ExpectFailed:
             raise
         except LedbenchError as error:
             raise UsageError(error.cause, error.remedy, error.where or line.where) from None
+        builder.commands.keeps_writes_to = ()
 
     def _refuse_endless_tests(self) -> None:
         for name, driver in self._bench.drivers.items():
@@ -203,16 +360,25 @@ class _Planner:
                 cause = f"{name} has {endless}, which never ends, so this cannot be a function"
                 raise UsageError(cause, "Give it `times N`.", self._title)
 
-    def _check(self, steps: StepList) -> None:
+    def _check(self, sequence: PlannedSequence) -> None:
+        steps = self._builder.plan or self._builder.commands
         if steps.began_lit:
             cause = "it turns a spotlight that an earlier sequence left on into a flash"
             raise UsageError(cause, "Begin it with `spot off`, or use `flash`.", self._title)
-        self._total += len(steps.steps)
+        stairs = {step.light.stairs for step in sequence.commands or () if step.light}
+        if any(len(each) >= MAX_STEPS for each in stairs):
+            raise too_long(self._title)
+        self._total += len(steps.steps) + sum(map(len, stairs))
         if self._total > MAX_TOTAL_STEPS:
             cause = f"the sources make more than the limit of {MAX_TOTAL_STEPS} writes and waits"
             raise UsageError(cause, "Leave some out.", self._title)
-        if not any(step.chip for step in steps.steps):
+        if not (self._builder.lights or any(step.chip for step in steps.steps)):
             self._warn("it sends nothing")
+        if sequence.steps is None:
+            for chip in self._rounded:
+                self._warn(f"{chip}: its levels are rounded to the one gain that curves use")
+            if self._builder.commands.has_late_lights:
+                self._warn("a level, fade or pattern that begins within a flash waits for its end")
         for flash in steps.flashes:
             self.flashes_fit &= flash.worst_s < self._rated_s
             longest_s = self._rated_s - self._margin_s
@@ -225,9 +391,9 @@ class _Planner:
         return {name: driver.port.model.copy() for name, driver in self._bench.drivers.items()}
 
     def _take(self, event: Event) -> None:
-        if self._steps is None:
+        if self._building is None:
             return
-        self._steps.take(event)
+        self._building.take(event)
         if isinstance(event, Message) and (
             isinstance(event, Problem) or event.warning or event.code in _NOT_AS_ASKED
         ):

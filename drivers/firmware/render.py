@@ -1,96 +1,26 @@
 """Filling the templates of leds.h and leds.c."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from math import ceil
 from pathlib import Path
 
-from ...profiles.bench import ChipSetup
+from ..chips.lightness import held_gain, lit_steps
 from ..chips.meaning import register_meaning
 from ..chips.model import Model
-from ..chips.restore import SHUTDOWN_S, WAKE_S, restore_plan
-from ..exports.c_text import c_comment, c_names
+from ..chips.restore import SHUTDOWN_S, WAKE_S
+from ..exports.c_text import c_comment
 from ..exports.script_chip import I2C_WRITE_S
-from ..units import milliamps, numbers_in, output_ranges, volts
-from .allowed import c_conditions, gain_budget
-from .constants import constant_groups, register_name
-from .steps import PlannedSequence, Step
-from .timing import FLASH_INTERRUPT_US, MASKED_DELAY_US, MaskedWrite, longest_write
+from . import banks
+from .allowed import gain_budget
+from .c_chip import CChip
+from .constants import constant_groups
+from .step_tables import StepTables
+from .steps import PlannedSequence
+from .timing import FLASH_INTERRUPT_US, MASKED_DELAY_US
 
 _WIDTH = 100
-
-
-@dataclass(frozen=True)
-class CChip:
-    """A chip as the templates see it."""
-
-    setup: ChipSetup
-    name: str
-
-    @property
-    def id(self) -> str:
-        return f"LEDS_CHIP_{self.name.upper()}"
-
-    def pin(self, role: str) -> str:
-        return f"LEDS_PIN_{self.name.upper()}_{role.upper()}"
-
-    @property
-    def power_pin(self) -> str:
-        """The pin that shuts the chip down when it is held low, or "" if EN is tied high."""
-        if self.setup.profile.sempulse:
-            return self.pin("spif")
-        return self.pin("en") if self.setup.config.en else ""
-
-    @property
-    def flen_pin(self) -> str:
-        return self.pin("flen") if self.setup.config.flen else ""
-
-    @property
-    def longest_write(self) -> MaskedWrite:
-        return longest_write(self.setup)
-
-    def register(self, address: int) -> str:
-        return register_name(self.setup.profile, address)
-
-    def checks(self) -> list[tuple[list[str], list[tuple[str, str]]]]:
-        """Each group of registers that share their conditions, with those conditions."""
-        shared: dict[tuple[tuple[str, str], ...], list[str]] = {}
-        for address in self.setup.profile.reset_values:
-            conditions = tuple(c_conditions(self.setup, address))
-            shared.setdefault(conditions, []).append(self.register(address))
-        return [(registers, list(conditions)) for conditions, registers in shared.items()]
-
-    def init_writes(self) -> list[tuple[str, int]]:
-        """The writes that reset an I2C chip. After a pulse on EN, one only shows it is there."""
-        profile = self.setup.profile
-        plan = restore_plan(profile, profile.reset_values)
-        if self.power_pin:
-            plan = plan[:1]
-        elif profile.flash:
-            plan.insert(0, profile.flash_off[1:])
-        return [(self.register(register), value) for register, value in plan]
-
-    def restoring_writes(self) -> list[tuple[str, int | None]]:
-        """The registers to send again after a reset, each with a mask if only part is sent."""
-        used = self.setup.profile.used_bits
-        _disable, *plan = restore_plan(self.setup.profile, used)
-        return [(self.register(r), None if bits == used[r] else bits) for r, bits in plan]
-
-    def limits(self) -> str:
-        setup, profile = self.setup, self.setup.profile
-        outputs = output_ranges(profile.backlight.outputs, numbers_in(setup.wired_mask))
-        parts = [f"{outputs} up to {milliamps(setup.max_ma)}"]
-        if profile.flash:
-            parts.append(f"the flash output up to {milliamps(setup.max_flash_ma)}")
-        parts += (f"{name} up to {volts(v)}" for name, v in setup.config.max_volts.items())
-        return ", ".join(parts)
-
-
-def c_chips(setups: dict[str, ChipSetup]) -> dict[str, CChip]:
-    names = c_names(list(setups), "chip")
-    return {name: CChip(setup, c) for (name, setup), c in zip(setups.items(), names, strict=True)}
 
 
 def render(chips: dict[str, CChip], sequences: Sequence[PlannedSequence]) -> dict[str, str]:
@@ -131,7 +61,8 @@ def render(chips: dict[str, CChip], sequences: Sequence[PlannedSequence]) -> dic
         "text": c_comment,
         "comment": _comment_lines,
         "summary": partial(_summary, sequences),
-        "rows": partial(_rows, chips),
+        "listed": _listed,
+        **_light_values(chips, sequences),
     }
     return {name: jinja.get_template(f"{name}.j2").render(values) for name in ("leds.h", "leds.c")}
 
@@ -148,10 +79,12 @@ def _summary(sequences: Sequence[PlannedSequence], index: int) -> Iterator[str]:
     sequence = sequences[index]
     yield f"From {sequence.title}: {sequence.size}."
     earlier = f"leds_play_{sequences[index - 1].name}()" if index else "leds_init()"
-    yield f"It assumes the state after {earlier}{':' if sequence.before else '.'}"
+    if sequence.steps is None:
+        return
+    yield f"Its writes were planned for the state after {earlier}{':' if sequence.before else '.'}"
     yield from (f"  {name}: {_state(model)}" for name, model in sequence.before.items())
     if sequence.after:
-        yield "It leaves:"
+        yield "From there it leaves:"
     yield from (f"  {name}: {_state(model)}" for name, model in sequence.after.items())
 
 
@@ -170,35 +103,55 @@ def _state(model: Model) -> str:
     return "; ".join(parts) if changed else "as at power-on"
 
 
-def _rows(chips: dict[str, CChip], sequence: PlannedSequence) -> list[str]:
-    rows = [(_code(chips, step), step.comment[:200]) for step in sequence.steps]
-    width = max((len(code) for code, comment in rows if comment), default=0)
-    return [
-        f"{code:<{width + 1 if code else 0}}/* {c_comment(comment)} */" if comment else code
-        for code, comment in rows
-        if code or comment
-    ]
+def _light_values(
+    chips: dict[str, CChip], sequences: Sequence[PlannedSequence]
+) -> dict[str, object]:
+    """What the templates need for banks, fades and patterns."""
+    every = list(chips.values())
+    c_banks = banks.c_banks(every)
+    tables = StepTables(chips, c_banks, sequences)
+    own_fades = any(each.bank.fade_rate for each in c_banks)
+    redirects = any(c.setup.profile.fade and c.setup.profile.fade.redirects for c in every)
+    layouts = max(len(chip.setup.profile.backlight.layouts) for chip in every)
+    gained = next((chip for chip in every if chip.setup.profile.gain), None)
+    gain = gained and gained.setup.profile.gain
+    fading = {(each.chip.setup.name, each.bank.name) for each in c_banks if each.bank.fade_rate}
+    return {
+        "banks": c_banks,
+        "facts": banks.bank_facts(c_banks),
+        "redirects": redirects,
+        "outputs_row": banks.outputs_row,
+        "rate_rows": list(map(banks.rates_row, c_banks)),
+        "held_top": gained and len(lit_steps(gained.setup)),
+        "walks_at_rate": any(
+            light.kind == "FADE_AT_RATE" and (light.chip, light.bank) not in fading
+            for light in tables.lights
+        ),
+        "most_layouts": layouts,
+        "own_fades": own_fades,
+        "uses_own_fades": any(
+            light.kind in ("FADE_AT_RATE", "FADE_STEPS") and (light.chip, light.bank) in fading
+            for light in tables.lights
+        ),
+        "gained": gained,
+        "held_gain": gained and gain and held_gain(gain, gained.setup.max_ma),
+        "colour_groups": banks.c_groups(every),
+        "level_rows": partial(banks.level_rows, with_rungs=redirects),
+        "most_ua": banks.most_ua,
+        "percents": banks.percents_ua,
+        "srgb_shares": banks.srgb_shares,
+        "tables": tables,
+        "loops": list(tables.loops),
+        "sequence_lights": tables.lights,
+        "stairs": tables.stairs,
+        "kinds": {light.kind for light in tables.lights},
+        "patterns": [sequence for sequence in sequences if sequence.patterns],
+    }
 
 
-def _code(chips: dict[str, CChip], step: Step) -> str:
-    level = "true" if step.value else "false"
-    match step.kind:
-        case "write":
-            where = f"{chips[step.chip].id}, {chips[step.chip].register(step.register)}"
-            if step.mask is None:
-                return f"WRITE({where}, 0x{step.value:02X}),"
-            return f"WRITE_BITS({where}, 0x{step.mask:02X}, 0x{step.value & step.mask:02X}),"
-        case "power":
-            return f"POWER({chips[step.chip].id}, {level}),"
-        case "flen":
-            return f"FLEN({level}),"
-        case "wait_us" if step.value % 1000 == 0:
-            return f"WAIT_MS({step.value // 1000}),"
-        case "wait_us" | "wait_s":
-            return f"{step.kind.upper()}({step.value}),"
-        case "flash":
-            return f"FLASH_BEGINS({step.value}),"
-        case "flash_over":
-            return "FLASH_IS_OVER,"
-        case "caption":
-            return ""
+def _listed(items: Iterable[str]) -> str:
+    """An initialiser's members, wrapped between them."""
+    text = ", ".join(item.replace(" ", "\0") for item in items)
+    return textwrap.fill(text, _WIDTH, initial_indent="    ", subsequent_indent="    ").replace(
+        "\0", " "
+    )

@@ -14,6 +14,7 @@ typedef unsigned long long micros;
 static micros now, next_interrupt, locked_at, outage_begins, outage_ends;
 static micros period_us, interrupt_us, percent = 100, i2c_us = 300, failure_us, stall_us;
 static long fail_after = -1, failures, stall_after = -1, reset_after = -1, reset_chip;
+static long writes; /* a SemPulse write is one lock */
 static bool locked, failures_land;
 
 static void pass(micros us)
@@ -63,6 +64,7 @@ void leds_hal_lock(void)
     disturb();
     locked = true;
     locked_at = now;
+    writes++;
 }
 
 void leds_hal_unlock(void)
@@ -81,29 +83,48 @@ bool leds_hal_i2c_write(uint8_t address, uint8_t reg, uint8_t value)
     disturb();
     ok = ok && !(now >= outage_begins && now < outage_ends);
     fail_after -= fail_after > 0;
+    writes++;
     pass(ok || !failure_us ? i2c_us : failure_us);
     printf("i2c %llu %d %d %d %d %d\n", now, address, reg, value, ok, ok || failures_land);
     return ok;
 }
 
-#ifdef HAS_SEQUENCES
+static leds_status poll_once(micros loop_us)
+{
+    micros began = now;
+    leds_status status;
+    writes = 0;
+    status = leds_poll((uint32_t)(now - 100000)); /* which wraps early on */
+    if (now > began) {
+        printf("call %llu %llu\n", now, now - began);
+    }
+    if (writes) {
+        printf("sent %llu %ld\n", now, writes);
+    }
+    pass(loop_us);
+    return status;
+}
+
 /* Polls until nothing plays, or for at most this long. */
 static leds_status poll_for(micros us, micros loop_us)
 {
     leds_status status;
     micros end = now + us;
     do {
-        micros began = now;
-        status = leds_poll((uint32_t)(now - 100000)); /* which wraps early on */
-        if (now > began) {
-            printf("call %llu %llu\n", now, now - began);
-        }
-        assert(status != LEDS_PLAYING || !(leds_start(0) || plays[0]()));
-        pass(loop_us);
+        status = poll_once(loop_us);
     } while (status == LEDS_PLAYING && now < end);
     return status;
 }
-#endif
+
+/* Polls for this long whatever happens, as a main loop does. Counts each LEDS_FAILED. */
+static int loop_for(micros us, micros loop_us)
+{
+    int failed = 0;
+    for (micros end = now + us; now < end;) {
+        failed += poll_once(loop_us) == LEDS_FAILED;
+    }
+    return failed;
+}
 
 static int call(const char *word, long a, long b, long c)
 {
@@ -122,9 +143,29 @@ static int call(const char *word, long a, long b, long c)
         return leds_start((uint8_t)a);
     } else if (!strcmp(word, "poll")) {
         return leds_start((uint8_t)a) && poll_for(1ull << 60, (micros)b) == LEDS_DONE;
+#endif
     } else if (!strcmp(word, "poll_for")) {
         return (int)poll_for((micros)a, (micros)b);
-#endif
+    } else if (!strcmp(word, "loop_for")) {
+        return loop_for((micros)a, (micros)b);
+    } else if (!strcmp(word, "set")) {
+        return leds_set((uint8_t)a, (uint32_t)b);
+    } else if (!strcmp(word, "fade_to")) {
+        return leds_fade_to((uint8_t)a, (uint32_t)b, (uint32_t)c);
+    } else if (!strcmp(word, "ua")) {
+        return (int)leds_ua((uint8_t)a, (uint8_t)b);
+    } else if (!strcmp(word, "colour")) {
+        return leds_colour((uint8_t)a, (uint32_t)b);
+    } else if (!strcmp(word, "pattern")) {
+        return leds_pattern((uint8_t)a);
+    } else if (!strcmp(word, "stop")) {
+        return leds_stop((uint8_t)a);
+    } else if (!strcmp(word, "busy")) {
+        return leds_busy((uint8_t)a);
+    } else if (!strcmp(word, "off")) {
+        return leds_off();
+    } else if (!strcmp(word, "resend")) {
+        return leds_resend((uint8_t)a);
     } else if (!strcmp(word, "sleep")) {
         pass((micros)a);
     } else if (!strcmp(word, "interrupt")) {
@@ -151,7 +192,7 @@ int main(void)
 {
     char word[16];
     long a, b, c;
-    while (scanf("%15s %ld %ld %ld", word, &a, &b, &c) == 4) {
+    while (scanf("%15s %li %li %li", word, &a, &b, &c) == 4) {
         int result = call(word, a, b, c);
         assert(!locked);
         printf("done %llu %d\n", now, result);

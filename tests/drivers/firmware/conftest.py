@@ -42,9 +42,7 @@ class Firmware:
 
     def log(self, commands):
         """Each row is its kind, its time in µs and its numbers."""
-        text = "".join(
-            " ".join([*command.split(), "0", "0", "0"][:4]) + "\n" for command in commands
-        )
+        text = "".join(self._line(*command.split()) for command in commands)
         options = {"input": text, "capture_output": True, "text": True, "timeout": 60}
         done = subprocess.run(
             [self.folder / "host"], env={"ASAN_OPTIONS": "detect_leaks=0"}, **options
@@ -53,9 +51,15 @@ class Firmware:
         rows = (line.split() for line in done.stdout.splitlines())
         return [(kind, *map(int, numbers)) for kind, *numbers in rows]
 
+    def _line(self, word, *arguments):
+        """An argument may be one of the header's names, without its LEDS_."""
+        numbers = [str(self.defined.get(f"LEDS_{each}", each)) for each in arguments]
+        return " ".join([word, *numbers, "0", "0", "0"][:4]) + "\n"
+
     def _listen(self, rows):
         self.problems, self.chips, pins, addresses, began = [], {}, {}, {}, 0.0
-        log = SimpleNamespace(writes=[], pins=[], masked=[], call=[], refused=[], stalled=[])
+        kinds = ("writes", "pins", "masked", "call", "sent", "refused", "stalled")
+        log = SimpleNamespace(**{kind: [] for kind in kinds})
         for name, setup in self.config.setups().items():
             chip = self.chips[name] = SimChip(setup, self.problems.append)
             _log_writes(chip, lambda *write, name=name: log.writes.append((name, *write)))
@@ -118,3 +122,22 @@ def built(generated):
     if not shutil.which("cc"):
         pytest.skip("needs a C compiler")
     return lambda *arguments, **scripts: generated(*arguments, **scripts).build()
+
+
+@pytest.fixture(scope="module")
+def built_once(tmp_path_factory):
+    """As `built`, for a build that a module's tests share."""
+    if not shutil.which("cc"):
+        pytest.skip("needs a C compiler")
+
+    def build(body, **scripts):
+        folder, warnings = tmp_path_factory.mktemp("shared"), []
+        (folder / "bench.toml").write_text(f'format = 1\nbackend = "sim"\n{body}', encoding="utf-8")
+        for name, script in scripts.items():
+            (folder / f"{name}.txt").write_text(script, encoding="utf-8")
+        config = load_bench(folder / "bench.toml")
+        sources = [str(folder / f"{name}.txt") for name in scripts]
+        write_firmware(config, sources, folder / "firmware", warnings.append)
+        return Firmware(folder / "firmware", config, warnings).build()
+
+    return build

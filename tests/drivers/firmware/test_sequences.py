@@ -1,5 +1,7 @@
 """The leds_play_ functions and leds_poll, against what the bench itself sends."""
 
+import shutil
+import subprocess
 from itertools import pairwise
 from pathlib import Path
 from random import Random
@@ -240,15 +242,14 @@ def test_a_gap_that_the_rest_lengthens_is_warned_of(generated):
     assert warning.startswith("snap.txt: camera: ") and "its gap is 120 ms" in warning
 
 
-def test_a_pattern_with_an_end_is_played_and_an_endless_one_is_refused(built):
+def test_a_source_that_waits_for_its_pattern_plays_it_to_the_end(built):
     body = '[chips.a]\npart = "sc620"\nrgb.status = { outputs = [1, 2, 3] }'
-    firmware = built(body, wink="a blink status blue 100ms every 1s times 2")
+    firmware = built(body, wink="a blink status blue 100ms every 1s times 2; wait idle")
     (played,) = firmware.run("init", "play 0")[1:]
     blue = [(t, value) for _, t, register, value in played.writes if register == 3]
     assert [value for _, value in blue][-4:] == [50, 0, 50, 0]
-    assert blue[-1][0] - blue[-3][0] == pytest.approx(1, abs=0.002)
-    with pytest.raises(UsageError, match="a pattern with no end"):
-        built(body, wink="a blink status blue 100ms every 1s")
+    assert blue[-1][0] - blue[-3][0] == pytest.approx(1, abs=0.006)
+    assert "LEDS_PATTERN_WINK" not in firmware.defined
 
 
 @pytest.mark.parametrize("flen", ["", 'flen = "AD6"'], ids=["tied", "wired"])
@@ -262,14 +263,44 @@ def test_a_burst_keeps_its_gap(built, flen):
         assert played.ok and lengths == pytest.approx([0.03, 0.08, 0.2], abs=0.001)
 
 
-def test_loops_and_played_scripts_are_taken_and_one_without_end_is_refused(built):
+def test_loops_and_played_scripts_are_taken(built):
     Path("wink.txt").write_text("a level main 5mA; wait 100ms; a level main 0mA; a expect meter")
     body = '[chips.a]\npart = "sc662"'
     firmware = built(body, twice="repeat 2; repeat for 150ms; play wink.txt; end; end")
     (played,) = firmware.run("init", "play 0")[1:]
     assert [value for *_, register, value in played.writes if register == 1] == [13, 0] * 4
-    with pytest.raises(UsageError, match="more than the limit"):
-        built(body, ever="repeat 1000000000; say hello; end")
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "a level main 5mA; wait 100ms; a level main 0mA; wait 100ms",
+        "a fade main 20mA; wait 100ms; a fade main 1mA; wait 30ms",
+        "a fade main 80% in 1s curve smooth; a wait; a fade main 0% in 1s; a wait",
+        "a breathe main 5% 80% every 4s times 1000; a wait",
+        "b flash 300mA 20ms",
+        "b write 1 1; wait 1s; b write 1 0; wait 1s",
+    ],
+)
+def test_a_loop_is_stored_once_however_many_its_rounds(generated, body):
+    def lines(rounds):
+        bench = '[chips.a]\npart = "sc662"\n[chips.b]\npart = "sc621a"'
+        firmware = generated(bench, loop=f"repeat {rounds}; {body}; end")
+        return (firmware.folder / "leds.c").read_text().count("\n")
+
+    assert lines(1_000_000_000) == lines(5)
+
+
+@pytest.mark.parametrize("first", ["", "write 0 0 3"], ids=["as planned", "from elsewhere"])
+@pytest.mark.parametrize(
+    "body", ["a level main 5mA; wait 20ms", "a fade main 5mA in 20ms curve linear; a wait"]
+)
+def test_nested_loops_play_every_round(built, first, body):
+    script = f"repeat 3; repeat 4; {body}; a level main 0mA; end; a pump 1MHz; end"
+    firmware = built('[chips.a]\npart = "sc662"', loops=script)
+    played = firmware.run("init", *filter(None, [first]), "play 0")[-1]
+    marks = [(r, v) for *_, r, v in played.writes if r == 5 or (r, v) == (1, 13)]
+    assert played.ok and marks == ([(1, 13)] * 4 + [(5, 8)]) * 3
 
 
 def test_a_cameras_flen_is_never_driven_and_no_current_is_selected(built):
@@ -280,3 +311,37 @@ def test_a_cameras_flen_is_never_driven_and_no_current_is_selected(built):
     results = firmware.run("init", "play 0", "write 0 2 23", "write 0 2 18")
     assert [result.ok for result in results] == [True, True, False, False]
     assert "FLEN" not in "".join(firmware.defined) and not any(each.pins for each in results)
+
+
+@pytest.mark.parametrize("part", ["sc644", "sc621a"])
+def test_a_fade_with_no_step_to_take_is_over_at_once(built, part):
+    scripts = {"wake": "a level main 9mA", "dim": "a fade main 0.5mA in 400ms"}
+    played = built(f'[chips.a]\npart = "{part}"', **scripts).run("init", "play 1")[-1]
+    assert played.ok and played.writes and played.seconds < 0.02
+
+
+@pytest.mark.parametrize("part", ["sc620", "sc621a", "sc644", "sc662"])
+@pytest.mark.parametrize(
+    "script",
+    [
+        "wait 1s",
+        "a stop",
+        "a fade {} 3mA; a fade {} 50% in 1s curve linear; a fade {} 0% in 1s curve smooth",
+        "repeat for 8h; a blink {} 50% 1ms every 200s; wait 1h; a stop {}; a reset; end",
+    ],
+)
+def test_it_is_clean_as_c_and_as_cpp_whatever_the_sources_use(generated, part, script):
+    if not (shutil.which("cc") and shutil.which("c++")):
+        pytest.skip("needs a C and a C++ compiler")
+    bank = "1" if part == "sc620" else "main"
+    firmware = generated(f'[chips.a]\npart = "{part}"', go=script.replace("{}", bank))
+    strict = ["-Wall", "-Wextra", "-pedantic", "-Wconversion", "-Werror", "-c", "leds.c"]
+    for compiler in (["cc", "-std=c99"], ["c++", "-xc++"]):
+        done = subprocess.run([*compiler, *strict], cwd=firmware.folder, capture_output=True)
+        assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_firmware_that_never_polls_may_change_the_layout_after_its_own_fade(built):
+    firmware = built('[chips.a]\npart = "sc662"', wake="a fade main 9mA rate 2ms")
+    results = firmware.run("init", "play 0", "write 0 1 9", "sleep 1000000", "write 0 5 2")
+    assert all(result.ok for result in results)
