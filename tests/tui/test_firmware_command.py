@@ -134,3 +134,26 @@ def test_users_names_become_distinct_c_names_and_their_text_stays_in_comments(cl
     assert not re.search(r"LEDS\w*__", header)
     options = ["-std=c99", "-Wall", "-Wextra", "-Wpedantic", "-Werror", "-fsyntax-only"]
     subprocess.run(["cc", *options, "out/leds.c"], check=True)
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+def test_two_drivers_with_their_own_prefixes_share_no_name(cli):
+    Path("glow.txt").write_text("sc620 breathe 1 5% 80% every 4s; sc621a flash 300mA 10ms")
+    symbols = []
+    for prefix in ("front", "Keypad_2"):
+        result = cli("firmware", "glow.txt", "--bench", "sim", "--prefix", prefix, "-o", "out")
+        assert result.status == 0 and f"{prefix}_play_glow()" in result.out
+        assert "leds_" not in Path(f"out/{prefix}.h").read_text().lower()
+        subprocess.run(["cc", "-Wall", "-Werror", "-c", f"out/{prefix}.c"], check=True)
+        listed = subprocess.check_output(["nm", "-g", f"{prefix}.o"], text=True).splitlines()
+        symbols += [name for line in listed if not (name := line.split()[-1]).startswith("_")]
+    assert all(name.startswith(("front_", "Keypad_2_")) for name in symbols)
+    both = '#include "front.h"\n#include "Keypad_2.h"\nint n = FRONT_DONE + KEYPAD_2_PATTERN_GLOW;'
+    compiler = ["cc", "-Wall", "-Werror", "-Iout", "-fsyntax-only", "-xc", "-"]
+    subprocess.run(compiler, input=both, text=True, check=True)
+
+
+@pytest.mark.parametrize("prefix", ["", "2d", "my-leds", "../x", "_a", "a__b", "send", "stdint"])
+def test_a_prefix_that_would_not_compile_is_refused(cli, prefix):
+    result = cli("firmware", "--chip", "sc620", "--prefix", prefix, "-o", "out")
+    assert result.status == 2 and "prefix" in result.err and not Path("out").exists()

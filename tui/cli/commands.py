@@ -378,18 +378,19 @@ def diff(
 @cli.command()
 @click.argument("sources", nargs=-1, metavar="[SOURCE]...", type=click.Path(readable=False))
 @click.option("-o", "--output", type=_FILE, metavar="FOLDER", required=True, help="Where to write.")
+@click.option("--prefix", default="leds", metavar="NAME", help="Names the files and every symbol.")
 @_bench
 def firmware(
-    sources: tuple[str, ...], output: Path, bench: str | None, chips: tuple[str, ...]
+    sources: tuple[str, ...], output: Path, prefix: str, bench: str | None, chips: tuple[str, ...]
 ) -> int:
     """Write a C driver for the bench, as leds.h and leds.c. No hardware is opened.
 
     Each SOURCE, which is a script, a record or a saved state, becomes a function that plays it.
-    Each begins from the state that the one before it leaves.
+    The driver also sets levels, fades and patterns that are chosen at run time.
     """
     from .firmware import generate
 
-    return generate(sources, output, bench, chips)
+    return generate(sources, output, bench, chips, prefix)
 
 
 @cli.command()

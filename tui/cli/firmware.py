@@ -13,15 +13,19 @@ from ...profiles.bench import BenchConfig
 from .output import Printer, warn
 
 
-def generate(sources: Sequence[str], folder: Path, bench: str | None, chips: Sequence[str]) -> int:
+def generate(
+    sources: Sequence[str], folder: Path, bench: str | None, chips: Sequence[str], prefix: str
+) -> int:
     # A user's own file called `last` comes first.
     given = [str(last_record()) if s == "last" and not Path(s).is_file() else s for s in sources]
     config, origin = _bench(given, bench, chips)
     printer = Printer()
-    for sequence in write_firmware(config, given, folder, warn):
+    for sequence in write_firmware(config, given, folder, warn, prefix):
         about = f"{sequence.size}, from {sequence.title}"
-        printer.text(printable(f"leds_play_{sequence.name}(): {about}"))
-    printer.text(printable(f"Wrote {folder / 'leds.h'} and {folder / 'leds.c'} for {origin}."))
+        printer.text(printable(f"{prefix}_play_{sequence.name}(): {about}"))
+        if sequence.patterns:
+            printer.text(f"{prefix}_pattern({f'{prefix}_pattern_{sequence.name}'.upper()})")
+    printer.text(printable(f"Wrote {folder / prefix}.h and {folder / prefix}.c for {origin}."))
     return 0
 
 
