@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from random import Random
 
@@ -15,6 +16,9 @@ from standins.virtual_bench import VirtualBench
 
 BENCHES = int(os.environ.get("LEDBENCH_CASES", "200")) // 20
 RATED_US = 500_000
+MOST_WRITES_IN_A_POLL = 8
+BANKS = {"sc620": ["1", "2", "4"], "sc621a": ["main"], "sc644": ["main", "sub"]}
+BANKS["sc662"] = ["main", "sub", "third"]
 LIGHTS = [
     "flash 300mA 500ms",
     "flash 300mA 40ms",
@@ -41,6 +45,8 @@ def random_bench(random, seed):
             keys["max_volts"] = {"LDO1": 2.8, "LDO2": 1.6}
         if part == "sc620" and random.random() < 0.5:
             keys["en"] = "AD7"
+        if part == "sc620":
+            keys["rgb.status"] = {"outputs": [1, 2, 4]}
     return chips
 
 
@@ -52,31 +58,92 @@ def as_toml(chips):
     )
 
 
+def random_pattern(random, part):
+    bank, low, high = random.choice(BANKS[part]), random.choice([0, 5]), random.choice([40, 100])
+    shapes = [
+        f"breathe {bank} {low}% {high}% every 400ms",
+        f"blink {bank} {high}% 50ms every 200ms",
+        f"pattern {bank} {low}% 100ms {high}% 0ms 20% 150ms",
+    ]
+    return f"{part} {random.choice(shapes)}"
+
+
+def random_line(random, part):
+    curve = random.choice(["linear", "even", "smooth"])
+    fade = f"fade {random.choice(BANKS[part])} {random.choice([0, 30, 100])}% in 250ms"
+    lines = [f"{part} {fade} curve {curve}", f"{random_pattern(random, part)} times 2"]
+    line = f"{random.choice(lines)}; {random.choice(['', 'wait 70ms', 'wait idle'])}"
+    return random.choice([line, random_command(random, part, part)])
+
+
 def random_scripts(random, chips):
     bench, scripts = VirtualBench(as_toml(chips)), {}
     for number in range(5):
         lines = []
         for part in random.choices(["sc621a", *chips], k=6):
-            line = random_command(random, part, part)
+            line = random_line(random, part)
             if part == "sc621a" and random.random() < 0.8:
                 line = f"sc621a {random.choice(LIGHTS)}; wait {random.choice([1, 30])}ms"
             if "write 2" in line:
                 before = random.choice(["", "sc621a spot 50mA;"])
                 line = f"sc621a spot off; {before} {line}; sc621a spot off"
+            if random.random() < 0.15:
+                line = f"repeat 3; {line}; end"
             try:
                 bench.must_run(line)
             except LedbenchError:
                 continue
             lines.append(line)
         bench.must_run("wait idle")
+        if number == 4:  # the last, since nothing could wait for the end of these
+            for part in chips:
+                with suppress(LedbenchError):
+                    bench.must_run(line := random_pattern(random, part))
+                    lines.append(line)
         scripts[f"s{number}"] = "\n".join(lines)
     return scripts
 
 
-def random_calls(random, chips):
+def run_time_choices(random, chips, firmware):
+    """By call, its weight. Some name a bank that is not there, or a current above the limit."""
+    bank = random.randrange(firmware.defined["LEDS_NUM_BANKS"] + 1)
+    bank = random.choice([bank, f"BANK_{random.choice(list(chips)).upper()}_MAIN"])
+    bank = "BANK_SC620_LED1" if bank == "BANK_SC620_MAIN" else bank
+    ua = random.choice([0, 1, 500, 3000, 7000, 12_000, random.randrange(13_000), 2**16 + 500])
+    return {
+        f"set {bank} {ua}": 6,
+        f"fade_to {bank} {ua} {random.choice([0, 1, 80, 700])}": 6,
+        f"colour 0 {random.choice([0, 0xFFFFFF, random.randrange(2**24)])}": 1,
+        f"pattern {random.choice([0, 0, 1])}": 2,
+        f"stop {bank}": 2,
+        f"busy {bank}": 1,
+        "off": 1,
+        f"resend {random.randrange(len(chips))}": 2,
+    }
+
+
+def calm_calls(random, chips, firmware):
+    """No raw write, reset or fault, so the driver can know where each chip's own fade is."""
+    calls = [random.choice(["slow 100 300", "slow 110 330", "slow 100 70"]), "init"]
+    for _ in range(40):
+        sequence, loop_us = random.randrange(5), random.choice([500, 20_000])
+        choices = run_time_choices(random, chips, firmware) | {
+            f"play {sequence}": 2,
+            f"start {sequence}": 6,
+            f"poll_for {random.choice([0, 30_000, 200_000, 900_000])} {loop_us}": 14,
+            f"sleep {random.choice([100, 7000, 400_000])}": 1,
+            f"stall {random.randrange(300)} {random.choice([300, 12_000, 900_000])}": 1,
+        }
+        calls += random.choices(list(choices), list(choices.values()))
+    return calls
+
+
+def random_calls(random, chips, firmware):
     calls = [random.choice(["slow 100 300", "slow 110 330", "slow 100 70"]), "init"]
     calls.append(f"failures {random.choice([100, 3000, 25_000])} {random.randrange(2)}")
-    for _ in range(40):
+    # Firmware that makes no run-time call takes other paths through the driver.
+    makes_run_time_calls = random.random() < 0.75
+    for _ in range(60):
         chip, sequence = random.randrange(len(chips)), random.randrange(5)
         register = random.choice(list(RESET[list(chips)[chip]]))
         value = random.randrange(random.choice([4, 16, 32, 64, 256]))
@@ -96,6 +163,8 @@ def random_calls(random, chips):
             f"write {chip} 9 {value % 3}; reset {random.randrange(4)} {chip}; "
             f"write {chip} 1 {value % 51}; write {chip} 0 1": 2,
         }
+        if makes_run_time_calls:
+            choices |= run_time_choices(random, chips, firmware)
         calls += random.choices(list(choices), list(choices.values()))[0].split("; ")
     return calls
 
@@ -114,9 +183,9 @@ class Light:
 class Judge:
     """Follows the hooks' log, and asserts each limit of the bench file at every change."""
 
-    def __init__(self, firmware, limits, scripts):
+    def __init__(self, firmware, limits, scripts, chip=sheets.Chip):
         self.limits, self.scripts = limits, list(scripts.values())
-        self.chips = {part: sheets.Chip(part) for part in limits}
+        self.chips = {part: chip(part) for part in limits}
         self.pins = {
             number: re.fullmatch(r"LEDS_PIN_(\w+)_(\w+)", name).groups()
             for name, number in firmware.defined.items()
@@ -126,6 +195,7 @@ class Judge:
         self.has_pin = bool({"en", "flen"} & limits["sc621a"].keys())
         self.light, self.rested_at, self.flashes = None, 0, 0
         self.asked, self.last_t, self.failing = set(), 0, False
+        self.poll_had_light = self.may_be_lit = False
 
     def follow(self, calls, rows):
         calls = iter(calls)
@@ -142,6 +212,9 @@ class Judge:
                 getattr(self, f"on_{kind}", lambda *_: None)(t, *numbers)
             self.check_outputs()
             self.check_flash(t)
+            self.poll_had_light = bool(self.light) or (
+                self.poll_had_light and kind not in ("sent", "done")
+            )
             self.last_t = t
 
     def begin(self, call):
@@ -168,11 +241,18 @@ class Judge:
             waited_us = t - self.last_t if self.failing else 25_000 + 6000 * (not self.has_pin)
             self.light.failed_us += waited_us * (not (self.has_pin and self.light.failed_us))
         self.failing = not ok
+        if (part, register) == ("sc621a", 2):
+            # The driver cannot tell whether a failed write landed, or a reset ended the light.
+            self.may_be_lit = sheets.flash_ma(value) > 0 or (self.may_be_lit and not ok)
+            self.poll_had_light |= self.may_be_lit and not ok
         if landed and ((part, register, value) != ("sc621a", 2, 0x10) or self.chips[part].awake):
             self.chips[part].write(t, register, value)
 
     def on_reset(self, t, chip):
         list(self.chips.values())[chip].reset()
+
+    def on_sent(self, t, writes):
+        assert writes <= MOST_WRITES_IN_A_POLL or self.poll_had_light
 
     def on_stalled(self, t, us):
         if self.light:
@@ -182,7 +262,9 @@ class Judge:
         for part, chip in self.chips.items():
             limits = self.limits[part]
             assert not chip.faults
+            assert part != "sc644" or not {chip.registers[1], chip.registers[2]} & {1, 2, 3}
             for output, ma in sheets.backlights_ma(part, chip.registers).items():
+                assert ma is not None, f"{part} has a reserved code"
                 assert output in limits["wired"] and ma <= limits["max_ma"], (part, output, ma)
             for name, volts in sheets.rails_v(part, chip.registers).items():
                 assert volts <= limits["max_volts"].get(name, 3.3)
@@ -220,7 +302,10 @@ def test_no_calls_or_faults_take_a_board_beyond_its_limits(built, seed):
     scripts = random_scripts(random, chips)
     firmware, flashes = built(as_toml(chips), **scripts), 0
     for _ in range(16):
-        calls, judge = random_calls(random, chips), Judge(firmware, chips, scripts)
+        calls, judge = random_calls(random, chips, firmware), Judge(firmware, chips, scripts)
         judge.follow(calls, firmware.log(calls))
         flashes += judge.flashes
     assert flashes or "flash 300" not in "".join(scripts.values())
+    for _ in range(12):
+        calls = calm_calls(random, chips, firmware)
+        Judge(firmware, chips, scripts, sheets.FadingChip).follow(calls, firmware.log(calls))
