@@ -85,7 +85,9 @@ def test_only_the_masking_gets_every_write_past_a_900_us_interrupt(cli, ledbench
         )
         assert hold["longest_us"] < 900  # so no interrupt ran in one
     else:
-        assert decoded.status == 1 and writes(decoded) != sent
+        # An interrupt splits a train if it finds the line high, and else stretches a low pulse.
+        (low,) = (e for e in decoded.of("margin") if e["parameter"] == "low")
+        assert decoded.status == 1 and (writes(decoded) != sent or low["longest_us"] > 900)
 
 
 def test_400_writes_take_under_8_kib_of_flash_and_64_bytes_of_ram(cli):
@@ -100,6 +102,28 @@ def test_400_writes_take_under_8_kib_of_flash_and_64_bytes_of_ram(cli):
     assert 3200 < text + data < 8192 and data + bss < 64
 
 
+def test_a_fade_a_pattern_and_three_sequences_fit_6_kib_and_128_bytes(cli, bench_file):
+    scripts = {
+        "wake": "fade main 20mA rate 8ms",
+        "dim": "fade main 2mA in 1s",
+        "sleep": "fade main off in 1s",
+        "standby": "breathe main 5% 80% every 4s",
+    }
+    for name, script in scripts.items():
+        Path(f"{name}.txt").write_text(f"lcd {script}")
+    bench = bench_file('[chips.lcd]\npart = "sc644"')
+    sources = (f"{name}.txt" for name in scripts)
+    assert cli("firmware", "--bench", bench, *sources, "-o", "out").status == 0
+    calls = (
+        "leds_play_dim(); leds_fade_to(0, ADC, 500); leds_pattern(0); for (;;) leds_poll(TCNT1);"
+    )
+    main = (DOCS / "emulator/main.c").read_text()
+    Path("main.c").write_text(main.replace("leds_play_sleep();", f"leds_play_sleep(); {calls}"))
+    run("avr-gcc", *AVR, *STRICT, "-Iout", "out/leds.c", "main.c", "-o", "fw.elf")
+    text, data, bss = map(int, run("avr-size", "fw.elf").splitlines()[1].split()[:3])
+    assert text + data <= 6144 and data + bss <= 128, (text, data, bss)
+
+
 @pytest.fixture(scope="module")
 def build_sketch(tmp_path_factory):
     """From a sketch, its hooks and the folder with the driver, to fw.elf."""
@@ -108,7 +132,7 @@ def build_sketch(tmp_path_factory):
     options = [*AVR, "-DF_CPU=16000000L", "-DARDUINO=10819", "-DARDUINO_ARCH_AVR", *folders]
     cxx = ["avr-g++", "-std=gnu++11", "-fno-exceptions", *options]
     objects = tmp_path_factory.mktemp("core")
-    c_files = [core / name for name in ("wiring.c", "wiring_digital.c", "hooks.c")]
+    c_files = [core / f"{n}.c" for n in ("wiring", "wiring_analog", "wiring_digital", "hooks")]
     run("avr-gcc", *options, "-c", wire / "utility/twi.c", *c_files, cwd=objects)
     cxx_files = [core / name for name in ("main.cpp", "Print.cpp", "abi.cpp")]
     run(*cxx, "-c", wire / "Wire.cpp", *cxx_files, cwd=objects)
@@ -151,11 +175,60 @@ def test_the_arduino_hooks_keep_the_timing_and_mask_as_long_as_the_header_says(
 
 
 @needs_arduino
-def test_the_arduino_example_fades_and_flashes(cli, run_avr, build_sketch):
+def test_the_example_wakes_follows_its_knob_and_breathes_as_designed(cli, run_avr, build_sketch):
+    assert cli("firmware", *BENCH, EXAMPLE / "standby.txt", "-o", "out").status == 0
+    build_sketch(EXAMPLE / "example.ino", EXAMPLE / "leds_hal.cpp", "out")
+    button = ["D4=0@0.2", "D4=1@0.3", "D4=0@8.5", "D4=1@8.6"]
+    knob = ["A0=3.97@0", "A0=2.47@1", "A0=4.97@1.5", "A0=4.96@2"]  # the last is only noise
+    run(run_avr, "fw.elf", 9.2, "fw.vcd", "lcd_spif=D2", "camera_flen=D3", *button, *knob)
+    compared = cli("diff", EXAMPLE / "design.txt", "fw.vcd", *BENCH)
+    assert compared.status == 0 and "the same" in compared.out, compared.out
+
+
+@needs_arduino
+def test_an_endless_pattern_and_a_colour_breath_make_their_scripts_light(
+    cli, bench_file, run_avr, build_sketch
+):
+    bench = bench_file(
+        '[chips.lcd]\npart = "sc644"\n[chips.panel]\npart = "sc620"\n[chips.panel.rgb.status]\n'
+        "outputs = [6, 7, 8]\nwhite_ma = [12, 8, 10]\n"
+    )
+    Path("glow.txt").write_text(
+        "lcd pattern main 20% 600ms 80% 300ms 80% 0ms 40% 400ms\n"
+        "panel breathe status 0x200800 0x0080FF every 2s\n"
+    )
+    Path("go.ino").write_text(
+        '#include "leds.h"\nvoid leds_hal_begin();\nvoid loop() { leds_poll(micros()); }\n'
+        "void setup() { leds_hal_begin(); leds_init(); leds_pattern(LEDS_PATTERN_GLOW); }\n"
+    )
+    assert cli("firmware", "--bench", bench, "glow.txt", "-o", "out").status == 0
+    build_sketch("go.ino", EXAMPLE / "leds_hal.cpp", "out")
+    run(run_avr, "fw.elf", 4.5, "fw.vcd", "lcd_spif=D2")
+    compared = cli("diff", "glow.txt", "fw.vcd", "--bench", bench)
+    assert compared.status == 0 and "the same" in compared.out, compared.out
+
+
+@pytest.mark.parametrize("argument", ["D4=2@1", "E4=0@1", "D8=0@1", "A0=5.1@1", "D4=0@1s"])
+def test_the_emulator_refuses_an_input_that_it_cannot_drive(run_avr, argument):
+    Path("idle.c").write_text("int main(void) { for (;;); }")
+    run("avr-gcc", *AVR, "idle.c", "-o", "fw.elf")
+    command = [run_avr, "fw.elf", "0.01", "fw.vcd", argument]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 2 and f"{argument} is no input" in done.stderr
+
+
+@needs_arduino
+def test_the_arduino_hooks_fade_and_flash(cli, run_avr, build_sketch):
+    Path("go.ino").write_text(
+        '#include "leds.h"\nvoid leds_hal_begin();\n'
+        "const uint8_t ORDER[] = {LEDS_SEQUENCE_WAKE, LEDS_SEQUENCE_SNAP, LEDS_SEQUENCE_SLEEP};\n"
+        "uint8_t n;\nvoid setup() { leds_hal_begin(); leds_init(); }\n"
+        "void loop() { if (leds_poll(micros()) == LEDS_DONE && n < 3) leds_start(ORDER[n++]); }\n"
+    )
     shutil.copytree(EXAMPLE, "example")
     sources = [f"example/{name}.txt" for name in ("wake", "snap", "sleep")]
-    assert cli("firmware", *BENCH, *sources, "-o", "example").status == 0
-    build_sketch("example/example.ino", "example/leds_hal.cpp", "example")
+    assert cli("firmware", *BENCH, *sources, "-o", "out").status == 0
+    build_sketch("go.ino", EXAMPLE / "leds_hal.cpp", "out")
     printed = run(run_avr, "fw.elf", 2.5, "fw.vcd", "lcd_spif=D2", "camera_flen=D3")
     i2c = [line.partition(" i2c ")[2] for line in printed.splitlines() if " i2c " in line]
     assert i2c[-2:] == ["0x37 02 13", "0x37 02 10"]
@@ -166,8 +239,9 @@ def test_the_arduino_example_fades_and_flashes(cli, run_avr, build_sketch):
     Path("design.txt").write_text(
         "play {}; wait idle; play {}; wait 500ms; play {}".format(*sources)
     )
-    compared = cli("diff", "design.txt", "fw.vcd", *BENCH)
-    assert compared.status == 0 and "not compared" not in compared.out
+    # A sequence never makes up for slow hooks, and digitalWrite() stretches this one by 1%.
+    compared = cli("diff", "design.txt", "fw.vcd", *BENCH, "--slack", "30ms")
+    assert compared.status == 0 and "not compared" not in compared.out, compared.out
 
 
 @needs_arduino
