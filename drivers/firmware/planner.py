@@ -123,7 +123,7 @@ class _Planner:
             self._play_lines(source, source.lines)
             patterns = self._take_patterns()
             self._refuse_endless_tests()
-            self._wait_for_banks(Line(kinds.Finish(), source.title), kinds.WaitIdle())
+            self._wait_for_banks(Line(kinds.Finish(), source.title), kinds.WaitIdle(), patterns)
             if builder.plan:
                 builder.plan.wait_until(self._clock.now())
         except TooLong:
@@ -230,7 +230,9 @@ class _Planner:
         if not builder.is_repeating:
             builder.commands.wait_more(seconds - LONGEST_PLAYED_S)
 
-    def _wait_for_banks(self, line: Line, wait: kinds.WaitIdle) -> None:
+    def _wait_for_banks(
+        self, line: Line, wait: kinds.WaitIdle, left_playing: Sequence[CLight] = ()
+    ) -> None:
         builder, now = self._builder, self._clock.now()
         drivers = [d for name, d in self._bench.drivers.items() if wait.chip in (name, None)]
         banks = {driver: list(driver.profile.backlight.banks) for driver in drivers}
@@ -242,10 +244,12 @@ class _Planner:
         if not builder.plan:
             self._skip(max(cut_short(driver, own, now) for driver, own in banks.items()))
         self._run(line)
-        patterns = isinstance(line.command, kinds.WaitIdle)
+        left = {(light.chip, light.bank) for light in left_playing}
         for driver, own in banks.items() if not builder.is_repeating else ():
-            names = [bank.name for bank in own]
-            waits = list(builder.waits_for(driver.setup.name, names, patterns=patterns))
+            chip = driver.setup.name
+            waits = list(
+                builder.waits_for(chip, (b.name for b in own if (chip, b.name) not in left))
+            )
             builder.commands.add_waits(waits, self._clock.now())
 
     def _skip(self, seconds: float) -> None:

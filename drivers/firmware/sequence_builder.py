@@ -43,13 +43,13 @@ class SequenceBuilder:
         if not self.is_repeating:
             self.commands.add_lights(lights, began, ended)
 
-    def waits_for(self, chip: str, banks: Iterable[str], *, patterns: bool) -> Iterator[Step]:
+    def waits_for(self, chip: str, banks: Iterable[str]) -> Iterator[Step]:
         """Steps that wait for these banks. Raw writes can start only a chip's own fade."""
-        kind, own = "wait_for" if patterns else "wait_for_fade", self.before[chip].profile.banks
+        own = self.before[chip].profile.banks
         touched = any(step.chip == chip for step in self.commands.steps)
         for bank in banks:
             if (chip, bank) in self.lights or (touched and own[bank].fade_rate):
-                yield Step(kind, chip, bank=bank)
+                yield Step("wait_for", chip, bank=bank)
 
     def tables(self) -> tuple[list[Step] | None, list[Step] | None]:
         """The planned writes and the commands. A source that sets no light needs only the first."""

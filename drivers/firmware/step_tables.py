@@ -79,7 +79,7 @@ class StepTables:
                 return f"FLASH_BEGINS({step.value}),"
             case "flash_over":
                 return "FLASH_IS_OVER,"
-            case "takes" | "wait_for" | "wait_for_fade":
+            case "takes" | "wait_for":
                 return f"{step.kind.upper()}({self._banks[step.chip, step.bank]}),"
             case "light" if step.light:
                 return f"LIGHT({self.lights[step.light]}),"

@@ -38,7 +38,6 @@ StepKind = Literal[
     "assumes",
     "light",
     "wait_for",
-    "wait_for_fade",
 ]
 
 

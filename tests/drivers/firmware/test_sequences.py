@@ -345,3 +345,10 @@ def test_firmware_that_never_polls_may_change_the_layout_after_its_own_fade(buil
     firmware = built('[chips.a]\npart = "sc662"', wake="a fade main 9mA rate 2ms")
     results = firmware.run("init", "play 0", "write 0 1 9", "sleep 1000000", "write 0 5 2")
     assert all(result.ok for result in results)
+
+
+def test_a_fade_test_from_another_state_is_played_to_its_end(built):
+    firmware = built('[chips.a]\npart = "sc662"', test="a fadetest main 1mA 3mA in 200ms times 3")
+    played = firmware.run("init", "write 0 1 20", "play 0")[-1]
+    assert played.ok and played.seconds == pytest.approx(1.2, rel=0.2)
+    assert [write[2:] for write in played.writes].count((1, 9)) == 3  # 3 mA
