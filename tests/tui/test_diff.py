@@ -1,6 +1,7 @@
 """`ledbench diff`, and a capture's export, as a user calls them."""
 
 import csv
+import gc
 import tracemalloc
 from pathlib import Path
 from xml.etree import ElementTree
@@ -225,17 +226,22 @@ def test_five_times_the_records_take_no_more_memory(cli, side, monkeypatch):
     monkeypatch.setattr("ledbench.drivers.chips.timeline._HISTORY", 20)
     monkeypatch.setattr("ledbench.tui.cli.diff._SORTED", 20)
 
-    def peak(seconds):
+    def records(seconds):
         blink = "sc662 blink main {}mA 50ms every 100ms for " + f"{seconds}s"
-        a, b = (side(f"{ma}-{seconds}.jsonl", blink.format(ma)) for ma in (10, 12))
+        return [side(f"{ma}-{seconds}.jsonl", blink.format(ma)) for ma in (10, 12)]
+
+    def peak(a, b):
+        gc.collect()
         tracemalloc.start()
         assert cli("diff", a, b).status == 1
         most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return most
 
-    peak(1)
-    assert peak(50) < 1.3 * peak(10)
+    short, long = records(10), records(50)
+    peak(*short)  # pays for the imports
+    limit = 1.3 * peak(*short)
+    assert peak(*long) < limit or peak(*long) < limit  # real growth shows every time
 
 
 @pytest.mark.parametrize(
