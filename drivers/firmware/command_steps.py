@@ -7,6 +7,7 @@ from ..chips.model import Model
 from ..events import Event, Write
 from .lights import CLight
 from .steps import Step, StepList
+from .timing import longest_light_s
 
 
 class CommandSteps(StepList):
@@ -17,17 +18,16 @@ class CommandSteps(StepList):
     ) -> None:
         super().__init__(setups, models, start)
         self.keeps_writes_to: Iterable[str] = ()  # the chips of a command that is no light
-        self.after_flash: list[Step] = []  # since a light's writes could lengthen the flash
         self.has_late_lights = False
+        self._in_flash: list[tuple[Step, float]] = []  # lights, with their planned writes' time
 
     def take(self, event: Event) -> None:
         if isinstance(event, Write) and not self._keeps(event):
             self._models[event.chip].write(event.t, event.register, event.value)
             return
         super().take(event)
-        if not self.is_in_flash:
-            self.steps += self.after_flash
-            self.after_flash = []
+        if self._in_flash and not self.is_in_flash:
+            self._make_room_for_lights()
 
     @property
     def is_in_flash(self) -> bool:
@@ -35,13 +35,24 @@ class CommandSteps(StepList):
 
     def add_lights(self, lights: Iterable[CLight], began: float, ended: float) -> None:
         steps = [Step("light", each.chip, comment=_comment(each), light=each) for each in lights]
-        if self.is_in_flash:
-            self.after_flash += steps
-            self.has_late_lights |= bool(steps)
-            return
         self.wait_until(began)
         self.steps += steps
         self.skip_until(ended)
+        if self.is_in_flash:
+            self._in_flash += ((step, (ended - began) / len(steps)) for step in steps)
+
+    def _make_room_for_lights(self) -> None:
+        """Move a flash's lights to after it, if their writes could take it beyond its rating."""
+        lights, self._in_flash = self._in_flash, []
+        flash = self._setups[self._flash_chip].profile.flash
+        assert flash is not None
+        more_s = sum(longest_light_s(self._setups[step.chip]) for step, _ in lights)
+        if self.flashes[-1].worst_s + more_s < flash.max_ms / 1000:
+            return
+        waits = {id(step): Step("wait_us", value=round(s * 1e6)) for step, s in lights}
+        self.steps = [waits.get(id(step), step) for step in self.steps]
+        self.steps += (step for step, _ in lights)
+        self.has_late_lights = True
 
     def add_waits(self, steps: Iterable[Step], ended: float) -> None:
         """Wait for banks, in place of the time that they took as planned."""

@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from math import inf
 
 from msgspec.structs import replace
@@ -23,16 +24,10 @@ from ..exports.c_text import c_names
 from ..exports.script_chip import READ_S
 from ..units import assignment
 from .allowed import is_allowed
-from .lights import CLight, c_lights, steps_ma
+from .lights import CLight, c_lights
+from .loops import play_loop
 from .sequence_builder import SequenceBuilder
-from .shortcuts import (
-    LONGEST_PLAYED_S,
-    at_rest,
-    cut_short,
-    flash_is_busy,
-    is_played_by_driver,
-    rounds_left,
-)
+from .shortcuts import LONGEST_PLAYED_S, PlannedTime, cut_short, flash_is_busy, is_played_by_driver
 from .sources import Source, Warn
 from .steps import MAX_STEPS, MAX_TOTAL_STEPS, PlannedSequence, TooLong, too_long
 from .timing import pulse_timing
@@ -98,12 +93,9 @@ class _Planner:
         self._margin_s = flash_margin_s
         self._clock = VirtualClock()
         self._building: SequenceBuilder | None = None
-        self._skipped_s = 0.0  # of loops and long waits, which are not played out
-        self._depth = 0
-        self._rounded: dict[str, None] = {}  # chips whose levels the held gain would shift
+        self._time = PlannedTime(self._clock)
         self._title = ""
         self._total = self._commands = 0
-        self._skips_expects = False
         sim = SimBackend(config, self._clock, self._take)
         self._bench = BenchController(config, self._clock, self._take, sim)
         sim.read_s = 0.0  # firmware reads nothing back
@@ -116,9 +108,9 @@ class _Planner:
         self._scheduler = Scheduler(self._bench)
 
     def play(self, source: Source, name: str) -> PlannedSequence:
-        before, start = self._models(), self._now()
+        before, start = self._models(), self._time.now()
         self._building = builder = SequenceBuilder(self._setups, before, self._clock.now())
-        self._title, self._commands, self._rounded = source.title, 0, {}
+        self._title, self._commands = source.title, 0
         try:
             self._play_lines(source, source.lines)
             patterns = self._take_patterns()
@@ -131,7 +123,7 @@ class _Planner:
         steps, commands = builder.tables()
         touched, after = {step.chip for step in commands or steps or ()}, self._models()
         old, new = ({n: m for n, m in each.items() if n in touched} for each in (before, after))
-        seconds = self._now() - start
+        seconds = self._time.now() - start
         sequence = PlannedSequence(name, source.title, steps, seconds, old, new, commands, patterns)
         self._check(sequence)
         return sequence
@@ -140,9 +132,6 @@ class _Planner:
     def _builder(self) -> SequenceBuilder:
         assert self._building is not None
         return self._building
-
-    def _now(self) -> float:
-        return self._clock.now() + self._skipped_s
 
     def _play_lines(self, source: Source, lines: Sequence[Line]) -> None:
         mark, read_backs_s = self._clock.now(), 0.0
@@ -167,7 +156,7 @@ class _Planner:
                 self._before_raw_write(line, command, inf if source.recorded else read_backs_s)
             read_backs_s, mark = read_backs_s + READ_S, self._clock.now()
             if isinstance(command, kinds.SimFault | kinds.Verify):
-                self._skips_expects |= isinstance(command, kinds.SimFault)
+                self._time.is_exact &= not isinstance(command, kinds.SimFault)
                 self._warn(
                     f"`{'sim' if isinstance(command, kinds.SimFault) else 'verify'}` is left out"
                 )
@@ -183,8 +172,8 @@ class _Planner:
                 self._wait_for_banks(line, command)
             elif isinstance(command, kinds.Wait):
                 self._wait(line, command.seconds)
-            elif isinstance(command, kinds.Expect) and self._skips_expects:
-                continue
+            elif isinstance(command, kinds.Expect) and not self._time.is_exact:
+                self._warn("`expect` is not checked after `sim`, or after time that is not played")
             elif not isinstance(command, _UNSENT):
                 self._run(line, self._named_bits(command))
 
@@ -196,11 +185,6 @@ class _Planner:
         self._run(line, named)
         lights = list(c_lights(driver, driver.place(command.target), command))
         self._builder.add_lights(lights, named[command.chip], began, self._clock.now())
-        model, steps = driver.port.model, steps_ma(driver.setup)
-        for light in lights:
-            planned_ma = model.target_ma(driver.profile.banks[light.bank])
-            if driver.profile.gain and light.kind == "LEVEL" and planned_ma != steps[light.goal]:
-                self._rounded[light.chip] = None
         if isinstance(command, kinds.PlayPattern) and round(sum(command.times_ms), 6) % 1:
             self._warn("a pattern's period is rounded to whole milliseconds")
 
@@ -226,7 +210,7 @@ class _Planner:
             self._run(line)
             return
         self._run(Line(kinds.Wait(LONGEST_PLAYED_S), line.where))
-        self._skip(seconds - LONGEST_PLAYED_S)
+        self._time.skip(seconds - LONGEST_PLAYED_S, keeps_state=False)
         if not builder.is_repeating:
             builder.commands.wait_more(seconds - LONGEST_PLAYED_S)
 
@@ -242,7 +226,8 @@ class _Planner:
         if not builder.is_repeating:
             builder.commands.wait_until(now)
         if not builder.plan:
-            self._skip(max(cut_short(driver, own, now) for driver, own in banks.items()))
+            left_s = max(cut_short(driver, own, now) for driver, own in banks.items())
+            self._time.skip(left_s, keeps_state=False)
         self._run(line)
         left = {(light.chip, light.bank) for light in left_playing}
         for driver, own in banks.items() if not builder.is_repeating else ():
@@ -251,10 +236,6 @@ class _Planner:
                 builder.waits_for(chip, (b.name for b in own if (chip, b.name) not in left))
             )
             builder.commands.add_waits(waits, self._clock.now())
-
-    def _skip(self, seconds: float) -> None:
-        self._skipped_s += seconds
-        self._skips_expects |= seconds > 0 and self._builder.plan is None
 
     def _take_patterns(self) -> tuple[CLight, ...]:
         """End the patterns that still run, since the C driver plays them after the sequence."""
@@ -273,50 +254,24 @@ class _Planner:
         if not isinstance(block, kinds.Repeat):
             self._play_lines(source, block.body)
             return
-        builder, began, done = self._builder, self._now(), 0
-        looped: tuple[int, int] | None = None  # the commands' mark, and the rounds before it
         drivers = self._bench.drivers.values()
-        self._depth += 1
-        while block.goes_on(done, self._now() - began):
-            before, round_began = at_rest(drivers, self._clock.now()), self._now()
-            marks = {steps: steps.mark(self._clock.now()) for steps in builder.filling}
-            self._play_round(source, block, where)
-            done, round_s, after = (
-                done + 1,
-                self._now() - round_began,
-                at_rest(drivers, self._clock.now()),
-            )
-            if not (left := rounds_left(block, done, self._now() - began, round_s)):
-                break
-            for steps in builder.filling:
-                steps.wait_until(self._clock.now())
-            if before is not None and after is not None and not builder.is_repeating:
-                looped, builder.is_repeating = (marks[builder.commands], done - 1), True
-            if before and before == after:
-                if builder.plan:
-                    builder.plan.loop(marks[builder.plan], left + 1, self._depth - 1)
-            elif done > 1 and builder.is_repeating and builder.lights and after is not None:
-                builder.plan = None  # no two rounds send the same
-            else:
-                continue
-            self._skip(left * round_s)
-            done += left
-            break
-        self._depth -= 1
-        if looped:
-            builder.is_repeating = False
-            builder.commands.loop(looped[0], done - looped[1], self._depth)
-            builder.commands.resume(self._clock.now(), self._models())
+        play_loop(
+            block,
+            partial(self._play_round, source, block, where),
+            self._builder,
+            drivers,
+            self._time,
+        )
 
     def _play_round(self, source: Source, loop: kinds.Repeat, where: str) -> None:
-        began = self._now()
+        began = self._time.now()
         self._play_lines(source, loop.body)
         if loop.body and isinstance(first := loop.body[0].command, kinds.Fire):
             # The next round's flash would wait for this one anyway.
             flash = self._bench.drivers[first.chip].flash
             if flash and flash.pulse:
                 self._run(Line(kinds.Wait(flash.pulse[1] - self._clock.now() + 0.001), where))
-        if loop.for_s and self._now() == began:
+        if loop.for_s and self._time.now() == began:
             raise takes_no_time().at(where)
 
     def _named_bits(self, command: kinds.Command) -> dict[str, Bits]:
@@ -376,13 +331,14 @@ class _Planner:
         if self._total > MAX_TOTAL_STEPS:
             cause = f"the sources make more than the limit of {MAX_TOTAL_STEPS} writes and waits"
             raise UsageError(cause, "Leave some out.", self._title)
-        if not (self._builder.lights or any(step.chip for step in steps.steps)):
+        if not (self._builder.banks or any(step.chip for step in steps.steps)):
             self._warn("it sends nothing")
-        if sequence.steps is None:
-            for chip in self._rounded:
-                self._warn(f"{chip}: its levels are rounded to the one gain that curves use")
-            if self._builder.commands.has_late_lights:
-                self._warn("a level, fade or pattern that begins within a flash waits for its end")
+        if sequence.commands and self._builder.commands.has_late_lights:
+            self._warn(
+                "a level, fade or pattern that begins within a flash waits for its end"
+                f"{' when it is played out of order' if sequence.steps else ''}, since the flash "
+                "is too near its rating for more writes"
+            )
         for flash in steps.flashes:
             self.flashes_fit &= flash.worst_s < self._rated_s
             longest_s = self._rated_s - self._margin_s

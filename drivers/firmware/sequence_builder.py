@@ -21,7 +21,8 @@ class SequenceBuilder:
         self.plan: StepList | None = StepList(setups, models, start)
         self.commands = CommandSteps(setups, models, start)
         self.is_repeating = False  # a round of a loop whose commands are already there
-        self.lights: dict[tuple[str, str], CLight] = {}  # the last of each bank
+        self.depth = 0  # of the loops that are open
+        self.banks: dict[tuple[str, str], None] = {}  # that have a light, with their chips
         self._assumed: dict[str, Bits] = {}
 
     @property
@@ -36,7 +37,7 @@ class SequenceBuilder:
         """Note the lights of one command, which sets these bits of its chip."""
         lights = list(lights)
         for light in lights:
-            self.lights[light.chip, light.bank] = light
+            self.banks[light.chip, light.bank] = None
             assumed = self._assumed.setdefault(light.chip, {})
             for register, mask in named.items():
                 assumed[register] = assumed.get(register, 0) | mask
@@ -48,12 +49,12 @@ class SequenceBuilder:
         own = self.before[chip].profile.banks
         touched = any(step.chip == chip for step in self.commands.steps)
         for bank in banks:
-            if (chip, bank) in self.lights or (touched and own[bank].fade_rate):
+            if (chip, bank) in self.banks or (touched and own[bank].fade_rate):
                 yield Step("wait_for", chip, bank=bank)
 
     def tables(self) -> tuple[list[Step] | None, list[Step] | None]:
         """The planned writes and the commands. A source that sets no light needs only the first."""
-        takes = [Step("takes", chip, bank=bank) for chip, bank in self.lights]
+        takes = [Step("takes", chip, bank=bank) for chip, bank in self.banks]
         planned = self.plan and [*takes, *self._assumptions(), *self.plan.steps]
         return planned, [*takes, *self.commands.steps] if takes else None
 

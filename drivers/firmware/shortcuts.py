@@ -1,15 +1,31 @@
-"""What the planner need not play out: later rounds of loops, and long patterns and tests."""
+"""What the planner need not play out: long waits, patterns and tests."""
 
 from collections.abc import Collection, Sequence
-from math import ceil, inf
+from math import inf
 
 from ...profiles.chip import Bank
+from ..clock import VirtualClock
 from ..commands import kinds
 from ..control.driver import Driver
-from .steps import TooLong
 
 LONGEST_PLAYED_S = 60.0  # of a wait in which only the C driver's own lights go on
 _MOST_PLANNED_CYCLES = 1000  # a longer fade test is stored as a pattern
+
+
+class PlannedTime:
+    """The sources' own time, which includes what the simulated bench did not play."""
+
+    def __init__(self, clock: VirtualClock) -> None:
+        self.clock = clock
+        self.is_exact = True  # the bench is where the sources would have left it
+        self._skipped_s = 0.0
+
+    def now(self) -> float:
+        return self.clock.now() + self._skipped_s
+
+    def skip(self, seconds: float, *, keeps_state: bool) -> None:
+        self._skipped_s += seconds
+        self.is_exact &= keeps_state or not seconds
 
 
 def is_played_by_driver(command: kinds.LightCommand) -> bool:
@@ -36,27 +52,6 @@ def cut_short(driver: Driver, banks: Sequence[Bank], now: float) -> float:
             left.append(seconds)
             driver.tests.stop([test])
     return max(left)
-
-
-def rounds_left(loop: kinds.Repeat, done: int, passed_s: float, round_s: float) -> int:
-    left = [] if loop.times is None else [loop.times - done]
-    left += [] if loop.for_s is None else [ceil((loop.for_s - passed_s - 1e-9) / round_s)]
-    if not 0 <= (least := max(0, min(left, default=2**32))) < 2**32 - done:
-        raise TooLong
-    return least
-
-
-def at_rest(drivers: Collection[Driver], now: float) -> list[object] | None:
-    """All that a loop's round depends on. Empty while a bank is busy, and None in a flash."""
-    if flash_is_busy(drivers):
-        return None
-    state = list[object]()
-    for driver in drivers:
-        if driver.idle_at(driver.profile.backlight.banks) > now + 1e-9:
-            return []
-        rest_s = round(max(0.0, driver.flash.rest.until - now), 3) if driver.flash else 0.0
-        state.append((dict(driver.port.model.registers), driver.port.model.awake, rest_s))
-    return state
 
 
 def flash_is_busy(drivers: Collection[Driver]) -> bool:

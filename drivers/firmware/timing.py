@@ -5,6 +5,8 @@ from math import ceil
 from typing import NamedTuple
 
 from ...profiles.bench import ChipSetup
+from ..chips.restore import WAKE_S
+from ..exports.script_chip import I2C_WRITE_S
 from .allowed import is_allowed
 
 # A flash stays within its rating even if delays and transfers take this much longer than planned,
@@ -13,6 +15,7 @@ DELAYS_MAY_RUN, TRANSFERS_MAY_RUN, FLASH_INTERRUPT_US = 1.1, 1.5, 1000
 MASKED_DELAY_US = 400  # Arduino's hooks time 500 µs or more with micros(), which needs interrupts
 # Short of the datasheets' 250 and 5000 µs, which the hooks' own time would otherwise pass.
 _LONGEST_US = {"pulse_us": 200, "hold_us": 4000}
+_WRITES_A_LIGHT = 5  # to start a level or a fade from any state
 _UNO_CALL_US = 8  # what an edge or a delay adds on a 16 MHz Uno; the tests hold it to that
 
 
@@ -48,3 +51,13 @@ def longest_write(setup: ChipSetup) -> MaskedWrite:
     delays_us = round((2 * pulses - 2) * setup.pulse_us + setup.hold_us)
     calls = 2 * pulses + ceil(setup.hold_us / MASKED_DELAY_US)
     return MaskedWrite(delays_us, 2 * pulses, delays_us + calls * _UNO_CALL_US)
+
+
+def longest_light_s(setup: ChipSetup) -> float:
+    """The most that the C driver can take to start one light, with slow hooks."""
+    if setup.profile.sempulse:
+        write_s = (longest_write(setup).delays_us + setup.hold_us) * TRANSFERS_MAY_RUN / 1e6
+        return WAKE_S + _WRITES_A_LIGHT * (write_s + 2 * FLASH_INTERRUPT_US / 1e6)
+    # A gain that moves rewrites every code, and may be sent again before each.
+    rescaling = 2 * len(setup.profile.backlight.banks) + 1 if setup.profile.gain else 0
+    return WAKE_S + (_WRITES_A_LIGHT + rescaling) * I2C_WRITE_S * TRANSFERS_MAY_RUN

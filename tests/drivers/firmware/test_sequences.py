@@ -352,3 +352,9 @@ def test_a_fade_test_from_another_state_is_played_to_its_end(built):
     played = firmware.run("init", "write 0 1 20", "play 0")[-1]
     assert played.ok and played.seconds == pytest.approx(1.2, rel=0.2)
     assert [write[2:] for write in played.writes].count((1, 9)) == 3  # 3 mA
+
+
+def test_an_expect_that_cannot_be_checked_is_warned_of(generated):
+    long = "a breathe main 5% 80% every 4s; wait 1h; a stop"
+    firmware = generated('[chips.a]\npart = "sc662"', long=long, check="a expect BL1 off")
+    assert any(each.startswith("check.txt: `expect` is not checked") for each in firmware.warnings)
