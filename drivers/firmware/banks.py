@@ -29,6 +29,7 @@ _FADE_FACTS = {
     "RATE_SHIFT": "Where the two bits of that fade's rate are.",
     "REDIRECTS": "Whether that fade takes a new level at any time, and begins as it is enabled.",
     "SKIPS_STEP_1": "Whether that fade cannot end at step 1.",
+    "SLOWEST_MS": "The time of a step at that fade's slowest rate.",
 }
 
 
@@ -135,6 +136,7 @@ def _facts_of(chip: CChip, bank: Bank) -> dict[str, str]:
             "RATE_SHIFT": str(rate.shift),
             "REDIRECTS": str(int(fade.redirects)),
             "SKIPS_STEP_1": str(int(fade.start_code is not None)),
+            "SLOWEST_MS": f"{max(fade.rates_ms):g}",
         }
     return facts
 

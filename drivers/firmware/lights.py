@@ -5,7 +5,7 @@ from math import ceil
 from typing import Literal, NamedTuple
 
 from ...profiles.bench import ChipSetup
-from ...profiles.chip import Bank
+from ...profiles.chip import Bank, Gain
 from ..chips.lightness import lightness, lit_steps, nearest_lit
 from ..chips.pattern import Pattern
 from ..commands import kinds
@@ -61,6 +61,18 @@ def c_lightness(setup: ChipSetup, ma: float) -> int:
     return round(512 * lightness(ma, setup.max_ma)) if ma else 0
 
 
+def fine_units(gain: Gain) -> int:
+    """The parts into which the C driver divides the smallest step, to keep within 16 bits."""
+    codes = 1 << gain.max_code.bit_length()
+    return 0x10000 // ((codes + 1) * len(gain.steps_ua)) // 2 * 2 or 1
+
+
+def fine(setup: ChipSetup, ma: float) -> float:
+    """A current in those parts, or 0 on a chip with no gain."""
+    gain = setup.profile.gain
+    return ma * 1000 / gain.steps_ua[0] * fine_units(gain) if gain else 0.0
+
+
 def c_lights(driver: Driver, placed: Placed, command: kinds.LightCommand) -> Iterator[CLight]:
     """One light for each bank of a command that this driver has just begun."""
     setup = driver.setup
@@ -91,20 +103,25 @@ def c_lights(driver: Driver, placed: Placed, command: kinds.LightCommand) -> Ite
 
 
 def _ending_at(setup: ChipSetup, light: CLight, goal: kinds.Light, member: int) -> CLight:
-    steps, ma = steps_ma(setup), goal.ma[member]
-    ma = nearest_lit(steps[1:], ma, setup.max_ma) if goal.by_eye else nearest(steps, ma)
-    return light._replace(goal=steps.index(ma), comment=milliamps(ma))
+    steps, asked = steps_ma(setup), goal.ma[member]
+    ma = nearest_lit(steps[1:], asked, setup.max_ma) if goal.by_eye else nearest(steps, asked)
+    comment = milliamps(asked if setup.profile.gain else ma)
+    return light._replace(goal=steps.index(ma), to=round(fine(setup, asked)), comment=comment)
 
 
 def _fade(
     driver: Driver, bank: Bank, light: CLight, pace: kinds.Pace, goal: kinds.Light, member: int
 ) -> CLight:
+    if not (pace.ms or pace.rate_ms) and bank.fade_rate:
+        comment = f"to {light.comment} at the chip's present rate"
+        return light._replace(kind="FADE_AT_RATE", comment=comment)
     if not pace.ms:
         rate_ms = max(1, round(driver.lights.rate_ms(bank, pace.rate_ms)))
         comment = f"to {light.comment} at {rate_ms} ms a step"
         return light._replace(kind="FADE_AT_RATE", amount=rate_ms, comment=comment)
-    ma, ms = goal.ma[member], round(pace.ms)
-    to = round(ma * 1000) if pace.curve == "linear" else c_lightness(driver.setup, ma)
+    ma, ms = goal.ma[member], max(1, round(pace.ms))
+    ends = {"steps": light.to, "linear": round(ma * 1000)}
+    to = ends.get(pace.curve, c_lightness(driver.setup, ma))
     comment = f"to {light.comment} in {ms} ms"
     return light._replace(kind=_FADES[pace.curve], amount=ms, to=to, comment=comment)
 

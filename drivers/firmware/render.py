@@ -3,10 +3,10 @@
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from math import ceil
+from math import ceil, floor
 from pathlib import Path
 
-from ..chips.lightness import held_gain, lit_steps
+from ..chips.lightness import held_gain
 from ..chips.meaning import register_meaning
 from ..chips.model import Model
 from ..chips.restore import SHUTDOWN_S, WAKE_S
@@ -16,6 +16,7 @@ from . import banks
 from .allowed import gain_budget
 from .c_chip import CChip
 from .constants import constant_groups
+from .lights import fine, fine_units
 from .step_tables import StepTables
 from .steps import PlannedSequence
 from .timing import FLASH_INTERRUPT_US, MASKED_DELAY_US
@@ -116,23 +117,29 @@ def _light_values(
     gained = next((chip for chip in every if chip.setup.profile.gain), None)
     gain = gained and gained.setup.profile.gain
     fading = {(each.chip.setup.name, each.bank.name) for each in c_banks if each.bank.fade_rate}
+    uses_own_fades = any(
+        light.kind in ("FADE_AT_RATE", "FADE_STEPS") and (light.chip, light.bank) in fading
+        for light in tables.lights
+    )
+    default_rates = any(each.kind == "FADE_AT_RATE" and not each.amount for each in tables.lights)
+    optional_facts = {"SKIPS_STEP_1": uses_own_fades, "SLOWEST_MS": default_rates}
     return {
         "banks": c_banks,
         "facts": banks.bank_facts(c_banks),
         "redirects": redirects,
         "outputs_row": banks.outputs_row,
         "rate_rows": list(map(banks.rates_row, c_banks)),
-        "held_top": gained and len(lit_steps(gained.setup)),
+        "fine_units": gain and fine_units(gain),
+        "most_fine": gained and floor(fine(gained.setup, gained.setup.max_ma) + 1e-6),
+        "default_rates": default_rates,
+        "unused_facts": [name for name, is_used in optional_facts.items() if not is_used],
         "walks_at_rate": any(
             light.kind == "FADE_AT_RATE" and (light.chip, light.bank) not in fading
             for light in tables.lights
         ),
         "most_layouts": layouts,
         "own_fades": own_fades,
-        "uses_own_fades": any(
-            light.kind in ("FADE_AT_RATE", "FADE_STEPS") and (light.chip, light.bank) in fading
-            for light in tables.lights
-        ),
+        "uses_own_fades": uses_own_fades,
         "gained": gained,
         "held_gain": gained and gain and held_gain(gain, gained.setup.max_ma),
         "colour_groups": banks.c_groups(every),

@@ -295,11 +295,72 @@ def test_scripts_in_any_order_never_dip_and_leave_other_banks_and_rails_alone(fi
 
 def test_a_poll_sends_few_writes_though_a_sequence_must_move_the_gain(built):
     fade = "c fade 1 30% in 250ms curve even"
-    firmware = built(
-        '[chips.c]\npart = "sc620"\nmax_ma = 7', plain=fade, afresh=f"c reset; wait 5ms; {fade}"
-    )
+    scripts = {"plain": fade, "afresh": f"c reset; wait 5ms; {fade}"}
+    scripts["midway"] = f"c level all 1mA; wait 50ms; {fade}"
+    firmware = built('[chips.c]\npart = "sc620"\nmax_ma = 7', **scripts)
     most = {
         calls: max(firmware.run("init", *calls, "poll_for 900000 500")[-1].sent)
-        for calls in [("start 0", "write 0 9 0"), ("start 1",), ("set 1 1000", "start 1")]
+        for calls in [
+            ("start 0", "write 0 9 0"),
+            ("start 1",),
+            ("set 1 1000", "start 1"),
+            ("write 0 9 0", "write 0 0 255", "start 0"),
+            ("start 2",),
+        ]
     }
     assert {calls: writes for calls, writes in most.items() if writes > 8} == {}
+
+
+GAIN_SCRIPTS = {
+    "bright": "sc620 level all 18mA",
+    "night": "sc620 level all 0.1mA",
+    "one": "sc620 level LED2 1.3mA",
+    "rise": "sc620 fade LED1 1.5mA rate 10ms",
+    "fall": "sc620 fade LED1 0.2mA in 600ms",
+    "dark": "sc620 level all 0mA",
+}
+
+
+@pytest.mark.parametrize("player", ["play {}", "poll {} 500"])
+def test_an_sc620s_sequences_pick_the_benchs_gain_in_any_order(built, player):
+    firmware = built(BENCH, **GAIN_SCRIPTS)
+    for order in permutations(GAIN_SCRIPTS, 3):
+        calls = [player.format(f"SEQUENCE_{name.upper()}") for name in order]
+        results = firmware.run("init", *calls)
+        bench, took = VirtualBench(BENCH), []
+        bench.bench.context.backend.read_s = 0.0
+        for name in order:
+            began = bench.clock.now()
+            bench.must_run(f"{GAIN_SCRIPTS[name]}; wait idle")
+            took.append(bench.clock.now() - began)
+        sent = [(w.chip, w.t, w.register, w.value) for w in bench.events if isinstance(w, Write)]
+        assert all(result.ok for result in results), order
+        assert lit("sc620", writes_of(results)) == lit("sc620", sent), order
+        seconds = [each.seconds for each in results[1:]]
+        assert seconds == pytest.approx(took, rel=0.1, abs=0.02), order
+        assert max(max(each.sent, default=0) for each in results) <= 8, order
+
+
+def test_a_sequence_keeps_the_held_gain_while_a_call_has_an_output_lit(built):
+    firmware = built(BENCH, night="sc620 level LED2 0.1mA")
+    calls = ["init", "set BANK_SC620_LED1 13000", play("night")]
+    assert lit("sc620", writes_of(firmware.run(*calls))) == {1: 13.0}  # 32 steps of 406.25 µA
+    calls += ["set BANK_SC620_LED1 0", "write CHIP_SC620 0 0", play("night")]
+    assert lit("sc620", writes_of(firmware.run(*calls))) == {2: 0.09375}
+
+
+def test_a_fade_with_no_rate_takes_the_rate_that_the_chip_has(built):
+    scripts = {"dim": "sc644 fade main 2mA", "wake": "sc644 fade main 18mA rate 8ms"}
+    results = built(BENCH, **scripts).run("init", play("wake"), play("dim"))
+    assert results[2].seconds == pytest.approx(19 * 0.008, rel=0.35)  # 18 mA is 19 codes above 2
+
+
+@pytest.mark.parametrize(("ms", "is_late"), [(200, False), (440, True)])
+def test_a_level_within_a_flash_is_on_time_unless_the_flash_has_no_room(built, ms, is_late):
+    firmware = built(BENCH, snap=f"sc621a flash 300mA {ms}ms; wait 50ms; sc644 level main 5mA")
+    played = firmware.run("init", "write CHIP_SC644 1 9", play("snap"))[-1]
+    on, off = [t for chip, t, register, _ in played.writes if (chip, register) == ("sc621a", 2)]
+    lit_at = max(t for chip, t, *_ in played.writes if chip == "sc644")
+    assert played.ok and off - on == pytest.approx(ms / 1000, abs=0.005)
+    assert lit_at - on == pytest.approx(0.44 if is_late else 0.05, abs=0.012)
+    assert any("waits for its end" in warning for warning in firmware.warnings) == is_late
