@@ -36,12 +36,15 @@ def write_firmware(
     folder: Path,
     warn: Warn,
     prefix: str = DEFAULT_PREFIX,
+    *,
+    fixed_order: bool = False,
 ) -> list[PlannedSequence]:
     """Write the C driver for these sources: all of it or nothing. No hardware is opened."""
     if len(given) > MAX_SOURCES:
         raise UsageError(f"there are more than {MAX_SOURCES} sources", "Leave some out.")
     chips = possible_chips(config)
-    return _write(config, [read_source(each, chips, warn) for each in given], folder, warn, prefix)
+    sources = [read_source(each, chips, warn) for each in given]
+    return _write(config, sources, folder, warn, prefix, fixed_order=fixed_order)
 
 
 def firmware_beside(record: Path, parent: Path, warn: Warn) -> Path:
@@ -59,6 +62,8 @@ def _write(
     folder: Path,
     warn: Warn,
     prefix: str = DEFAULT_PREFIX,
+    *,
+    fixed_order: bool = False,
 ) -> list[PlannedSequence]:
     # An I2C chip needs no declaring on the bench, so it is enough that a source names it.
     lines = every_line(line for source in sources for line in source.lines)
@@ -71,6 +76,8 @@ def _write(
     asked = replace(config, chips=chips)
     config = firmware_bench(asked)
     sequences = plan_sequences(config, sources, warn)
+    if fixed_order:
+        sequences = [sequence.as_planned() for sequence in sequences]
     _save(folder, renamed(render(c_chips(config.setups()), sequences), prefix))
     for warning in chain.from_iterable(map(_bench_warnings, asked.setups().values())):
         warn(warning)

@@ -1,6 +1,6 @@
 """The steps of a sequence, and how a bench's events become them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from ...profiles.bench import ChipSetup
@@ -79,6 +79,13 @@ class PlannedSequence:
     after: dict[str, Model]
     commands: list[Step] | None = None  # for any other state, if it sets a bank's light
     patterns: tuple[CLight, ...] = ()  # that it leaves playing
+
+    def as_planned(self) -> "PlannedSequence":
+        """The same with only its planned writes, if it has any, to be played in any state."""
+        if self.steps is None:
+            return self
+        steps = [step for step in self.steps if step.kind not in ("takes", "assumes")]
+        return replace(self, steps=steps, commands=None)
 
     @property
     def tables(self) -> dict[str, list[Step]]:

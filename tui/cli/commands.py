@@ -379,10 +379,11 @@ def diff(
 @click.argument("sources", nargs=-1, metavar="[SOURCE]...", type=click.Path(readable=False))
 @click.option("-o", "--output", type=_FILE, metavar="FOLDER", required=True, help="Where to write.")
 @click.option("--prefix", default="leds", metavar="NAME", help="Names the files and every symbol.")
+@click.option(
+    "--fixed-order", is_flag=True, help="Smaller code, for sequences that keep their order."
+)
 @_bench
-def firmware(
-    sources: tuple[str, ...], output: Path, prefix: str, bench: str | None, chips: tuple[str, ...]
-) -> int:
+def firmware(sources: tuple[str, ...], output: Path, **options: Any) -> int:
     """Write a C driver for the bench, as leds.h and leds.c. No hardware is opened.
 
     Each SOURCE, which is a script, a record or a saved state, becomes a function that plays it.
@@ -390,7 +391,7 @@ def firmware(
     """
     from .firmware import generate
 
-    return generate(sources, output, bench, chips, prefix)
+    return generate(sources, output, **options)
 
 
 @cli.command()

@@ -99,10 +99,13 @@ def test_400_writes_take_under_8_kib_of_flash_and_64_bytes_of_ram(cli):
     assert "400 writes" in cli("firmware", *BENCH, *chips, "wake.txt", "sleep.txt", "-o", "out").out
     build()
     text, data, bss = map(int, run("avr-size", "fw.elf").splitlines()[1].split()[:3])
+    print(text + data, data + bss)  # for the manual
     assert 3200 < text + data < 8192 and data + bss < 64
 
 
-def test_a_fade_a_pattern_and_three_sequences_fit_6_kib_and_128_bytes(cli, bench_file):
+@pytest.fixture
+def sc644_size(cli, bench_file):
+    """Flash and RAM with these sequences, if main.c also makes these calls."""
     scripts = {
         "wake": "fade main 20mA rate 8ms",
         "dim": "fade main 2mA in 1s",
@@ -112,16 +115,33 @@ def test_a_fade_a_pattern_and_three_sequences_fit_6_kib_and_128_bytes(cli, bench
     for name, script in scripts.items():
         Path(f"{name}.txt").write_text(f"lcd {script}")
     bench = bench_file('[chips.lcd]\npart = "sc644"')
-    sources = (f"{name}.txt" for name in scripts)
-    assert cli("firmware", "--bench", bench, *sources, "-o", "out").status == 0
-    calls = (
-        "leds_play_dim(); leds_fade_to(0, ADC, 500); leds_pattern(0); for (;;) leds_poll(TCNT1);"
-    )
-    main = (DOCS / "emulator/main.c").read_text()
-    Path("main.c").write_text(main.replace("leds_play_sleep();", f"leds_play_sleep(); {calls}"))
-    run("avr-gcc", *AVR, *STRICT, "-Iout", "out/leds.c", "main.c", "-o", "fw.elf")
-    text, data, bss = map(int, run("avr-size", "fw.elf").splitlines()[1].split()[:3])
-    assert text + data <= 6144 and data + bss <= 128, (text, data, bss)
+
+    def size(arguments, calls):
+        assert cli("firmware", "--bench", bench, *arguments.split(), "-o", "out").status == 0
+        calls = f"leds_play_sleep(); leds_play_dim(); {calls} for (;;) leds_poll(TCNT1);"
+        main = (DOCS / "emulator/main.c").read_text()
+        Path("main.c").write_text(main.replace("leds_play_sleep();", calls))
+        run("avr-gcc", *AVR, *STRICT, "-Iout", "out/leds.c", "main.c", "-o", "fw.elf")
+        text, data, bss = map(int, run("avr-size", "fw.elf").splitlines()[1].split()[:3])
+        print(arguments, text + data, data + bss)  # for the manual
+        return text + data, data + bss
+
+    return size
+
+
+def test_a_fade_a_pattern_and_three_sequences_fit_6_kib_and_128_bytes(sc644_size):
+    calls = "leds_fade_to(0, ADC, 500); leds_pattern(0);"
+    flash, ram = sc644_size("wake.txt dim.txt sleep.txt standby.txt", calls)
+    assert flash <= 6144 and ram <= 128
+
+
+def test_firmware_pays_only_for_the_calls_and_the_orders_that_it_uses(sc644_size):
+    flash, _ = sc644_size("wake.txt dim.txt sleep.txt", "")
+    linked = run("avr-nm", "fw.elf")
+    assert "leds_poll" in linked and flash < 5500
+    assert not any(name in linked for name in ("leds_set", "leds_fade_to", "percents", "resend"))
+    flash, ram = sc644_size("wake.txt dim.txt sleep.txt --fixed-order", "")
+    assert flash < 2560 and ram < 32
 
 
 @pytest.fixture(scope="module")
