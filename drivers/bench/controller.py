@@ -1,6 +1,6 @@
 """A back end and the chips on it. All of this runs on one thread."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Mapping
 from contextlib import suppress
 from math import inf
 
@@ -11,12 +11,24 @@ from ..backends.base import Backend, Disconnected
 from ..chips.snapshot import BenchSnapshot, ChipSnapshot
 from ..clock import Clock
 from ..commands import kinds
-from ..commands.kinds import Command, Line
+from ..commands.kinds import Command
 from ..commands.parse import Parser
 from ..control.context import DriverContext, Steps
-from ..control.driver import Driver
-from ..errors import ExpectFailed, HardwareError, LedbenchError, LeftLit, Refused
-from ..events import SIM_FAULT, Caption, ChipFound, Emit, Event, Note, Pin, Presence, Problem
+from ..control.driver import Driver, for_each
+from ..errors import ExpectFailed, HardwareError, LedbenchError, LeftLit
+from ..events import (
+    SIM_FAULT,
+    Caption,
+    ChipFound,
+    Emit,
+    Event,
+    Note,
+    Pin,
+    Presence,
+    Problem,
+    is_trouble,
+    is_warning,
+)
 from ..meters.expectation import expect_reading
 from ..units import address_text, counted, reading
 from ..verify.results import Verification
@@ -65,6 +77,7 @@ class BenchController:
         self._review = ChipReview(emit)
         self._barred: dict[str, HardwareError] = {}
         self._begun = False
+        self.troubles = 0  # problems, warnings and readings outside their band, so far
 
     def open(self) -> None:
         """Take the pins and read the I2C chips. Nothing is reset or written."""
@@ -146,7 +159,7 @@ class BenchController:
                     driver.port.changed = True
                 self.connection.poll()
             case kinds.Off():
-                self._off([self.driver(command.chip)] if command.chip else self.drivers.values())
+                self._off(self.named(command.chip))
             case kinds.Detect():
                 self._detect_again()
             case kinds.Save() | kinds.Load() | kinds.Diff():
@@ -190,14 +203,13 @@ class BenchController:
             )
         return self.drivers[name]
 
-    def require_chips(self, lines: Iterable[Line]) -> None:
-        """Raise for the first line whose chip was not found."""
-        for line in lines:
-            if name := getattr(line.command, "chip", None):
-                try:
-                    self.driver(name)
-                except LedbenchError as error:
-                    raise error.at(line.where) from None
+    def require_chips(self, places: Mapping[str, str]) -> None:
+        """Raise for the first of these chips that was not found, at the place that names it."""
+        for name, where in places.items():
+            try:
+                self.driver(name)
+            except LedbenchError as error:
+                raise error.at(where) from None
 
     def ready(self, name: str) -> Driver:
         """A driver whose chip can be reached, as far as is known."""
@@ -207,47 +219,9 @@ class BenchController:
             polling.refresh(driver)
         return driver
 
-    def idle_at(self, wait: kinds.WaitIdle) -> float:
-        """When a wait may end, which is infinite while not yet known. Raises if it never would."""
-        drivers = [self.driver(name) for name in self._named(wait.chip)]
-        banks = {
-            driver: driver.place(wait.target).banks
-            if wait.target
-            else driver.profile.backlight.banks
-            for driver in drivers
-        }
-        for driver in drivers:
-            if endless := driver.endless(banks[driver]):
-                name, spelt = driver.setup.name, "wait" if wait.chip else "wait idle"
-                raise Refused(
-                    f"`{spelt}` would never end: {name} has {endless}",
-                    f"Give it `times N` or `for TIME`, or say `{name} stop` first.",
-                )
-        timers = () if wait.target else self.context.timers.items()
-        if any(t.kind != "background" and wait.chip in (None, key[0]) for key, t in timers):
-            return inf
-        return max(driver.idle_at(banks[driver]) for driver in drivers)
-
-    def stop_endless(self) -> None:
-        """Stop each test and pattern that has no end."""
-        self._each(Driver.stop_endless)
-
-    def require_tests_passed(self) -> None:
-        """Raise, once, if a test has failed or a fault has cut a pattern short."""
-        tests = [driver.tests for driver in self.drivers.values() if driver.tests.failure]
-        causes = "; ".join(each.failure for each in tests)
-        for each in tests:
-            each.failure = ""
-        if causes:
-            raise ExpectFailed(causes, "Mend the fault, and run the test again.")
-
-    def rested_at(self) -> float:
-        return max((d.flash.rest.own_until for d in self.drivers.values() if d.flash), default=0.0)
-
-    def take_overruns(self) -> list[str]:
-        """Describe each flash that has outlasted its rating since the last call."""
-        lists = [d.flash.beyond_rating for d in self.drivers.values() if d.flash]
-        return [each.pop(0) for each in lists for _ in range(len(each))]
+    def named(self, chip: str | None) -> list[Driver]:
+        """This chip's driver in a list, or for None all of them."""
+        return [self.driver(chip)] if chip else list(self.drivers.values())
 
     def failed(self, error: LedbenchError, chip: str | None) -> None:
         """Drop the work that an error has cut short."""
@@ -294,6 +268,7 @@ class BenchController:
 
     def _emit(self, event: Event) -> None:
         self._timelines.emit(event)
+        self.troubles += is_trouble(event) or is_warning(event)
         if type(event) is Problem and (driver := self.drivers.get(event.chip or "")):
             driver.tests.take(event)
 
@@ -331,7 +306,8 @@ class BenchController:
             return self.connection.fault
         steps = [Driver.darken, Driver.drop_rails] if all_off else []
         try:
-            self._each(
+            for_each(
+                self.drivers.values(),
                 lambda driver: self._stop_flash(driver, always=False),
                 Driver.stop,
                 Driver.cancel,
@@ -346,7 +322,7 @@ class BenchController:
 
     def _named(self, chip: str | None) -> list[str]:
         """The name of this chip in a list, or for None the names of all."""
-        return [self.driver(chip).setup.name] if chip else list(self.drivers)
+        return [driver.setup.name for driver in self.named(chip)]
 
     def _find(self) -> dict[str, FoundChip]:
         absent = {
@@ -407,8 +383,7 @@ class BenchController:
                 else "",
             )
 
-    def _off(self, drivers: Iterable[Driver]) -> None:
-        drivers = list(drivers)
+    def _off(self, drivers: list[Driver]) -> None:
         for driver in drivers:
             driver.cancel()
             if not driver.confirmed:
@@ -417,20 +392,8 @@ class BenchController:
                     f"not darkened: it takes no write until you say `{driver.setup.name} confirm`",
                 )
         self.connection.require()
-        self._each(lambda d: self._stop_flash(d, always=True), Driver.darken, drivers=drivers)
+        for_each(drivers, lambda d: self._stop_flash(d, always=True), Driver.darken)
 
     def _stop_flash(self, driver: Driver, *, always: bool) -> None:
         if driver.flash and driver.confirmed:
             driver.flash.stop(always=always)
-
-    def _each(self, *steps: Callable[[Driver], None], drivers: list[Driver] | None = None) -> None:
-        """Do each step for every chip, since one that fails must not leave the others lit."""
-        errors: list[HardwareError] = []
-        for step in steps:
-            for driver in drivers or self.drivers.values():
-                try:
-                    step(driver)
-                except HardwareError as error:
-                    errors.append(error)
-        if errors:
-            raise errors[0]

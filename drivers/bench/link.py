@@ -1,6 +1,6 @@
 """All that the app, the command line and Python may ask of an open bench.
 
-Only plain data passes: commands go in, and replies, events and snapshots come out. The bench could
+Only plain data passes: commands go in, and replies, events and snapshots come out. The bench may
 therefore be in another process.
 """
 
@@ -54,6 +54,7 @@ class Reply(msgspec.Struct, frozen=True):
     failure: Failure | None = None
     overruns: list[str] = []  # each flash that has outlasted its rating since the last reply
     verifications: list[Verification] = []  # each that was begun, however far it got
+    troubles: int = 0  # problems, warnings and stray readings meanwhile, but not other programs'
 
     def value(self) -> Result:
         """The result, or else the failure raised as an error."""
@@ -65,6 +66,7 @@ class Reply(msgspec.Struct, frozen=True):
 class BenchLink(Protocol):
     """A program's hold on an open bench. Any thread may use it."""
 
+    name: str  # as the `by` of its commands' events
     parser: Parser  # for this bench's chips
     stream: Stream  # delivers the bench's events to any number of subscribers
 

@@ -1,6 +1,6 @@
 """Interleaving scripts, keys and timers on one thread, so that a wait holds up nothing else."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from contextlib import suppress
@@ -19,6 +19,8 @@ from ..events import CommandGiven, Problem, warning
 from ..verify.results import Verification
 from .controller import BenchController
 from .link import Failure, Reply, Result
+from .own_work import OwnWork
+from .state_commands import RemoteFiles, remote_state_command
 
 _READ_AHEAD = 10_000  # lines; a script exported from a night's record has millions
 _UNNOTICED_DELAY_S = 0.003  # the transfers at a flash's two ends add about this much to its rest
@@ -35,12 +37,15 @@ class Task:
         slot: str | None = None,
         by: str = "",
         passed_dry_run: bool = False,
+        files: RemoteFiles | None = None,
     ) -> None:
         self._unread = iter(lines)
         self.lines = deque(islice(self._unread, _READ_AHEAD))
         self.patient, self.slot, self.by = patient, slot, by
         self.passed_dry_run = passed_dry_run  # it passed the guards at the simulator's pace
+        self.files = files  # of an attached program, which reads and writes its own
         self.reply = Future[Reply]()
+        self.troubles = 0
         self.resume_at = 0.0
         self.result: object = None
         self.verifications: list[Verification] = []
@@ -49,7 +54,9 @@ class Task:
 
     def end(self, failure: Failure | None = None, overruns: Iterable[str] = ()) -> None:
         result = cast(Result, self.result)
-        self.reply.set_result(Reply(result, failure, list(overruns), self.verifications))
+        self.reply.set_result(
+            Reply(result, failure, list(overruns), self.verifications, self.troubles)
+        )
 
     def next_line(self) -> Line:
         if len(self.lines) <= _READ_AHEAD:
@@ -69,14 +76,31 @@ class Scheduler:
         self._after_step = after_step
         self.tasks: list[Task] = []
         self._missed: dict[str, Failure] = {}  # by asker: a timer's, which no task was told of
+        self._turns = Counter[str]()  # by asker: the number of its last turn
+        self._counted = 0  # of the bench's troubles
 
     def add(self, task: Task) -> None:
         if task.lines and task.lines[0].command == kinds.Off():
-            self.cancel(self.tasks, "off")
+            self.cancel(self.tasks, _off_by(task))
         elif task.slot:
             same = [t for t in self.tasks if (t.by, t.slot) == (task.by, task.slot)]
             self.cancel(same, "a later key")
         self.tasks.append(task)
+        self._counted = self._bench.troubles
+
+    def release(self, by: str) -> None:
+        """End the waiting commands, the flash, the spotlight and the arming of one who has gone."""
+        self._context.by = by
+        self.cancel([task for task in self.tasks if task.by == by], "its program's end")
+        try:
+            OwnWork(self._bench, by).release()
+        except LedbenchError as error:
+            self._timer_failed(error, None, by)
+        self._context.by = ""
+        self._missed.pop(by, None)
+        self._turns.pop(by, None)
+        self._bench.review()
+        self._count_troubles(by)
 
     def cancel(self, tasks: Iterable[Task], why: str = "the user") -> None:
         for task in list(tasks):
@@ -88,6 +112,7 @@ class Scheduler:
         context = self._context
         due = context.due()
         only_background = all(context.timers[key].kind == "background" for key in due)
+        asker: str | None = None
         for key in due:
             timer = context.timers.get(key)
             if timer and timer.t <= context.clock.now() + 1e-9:
@@ -95,18 +120,19 @@ class Scheduler:
                     context.run_timer(key)
                 except LedbenchError as error:
                     self._timer_failed(error, key[0] or None, timer.by)
-        task = next(
-            (t for t in self.tasks if self._ready_at(t) <= context.clock.now() + 1e-9), None
-        )
+                asker = None if timer.kind == "background" else timer.by
+                self._count_troubles(asker)
+        task = self._next_task()
         # A task ends in a step of its own, so that its effects have been reviewed by then.
         resumed = bool(task and task.under_way)
         ran = bool(task and task.lines) and not resumed
         if task:
-            context.by = task.by
+            context.by = asker = task.by
             self._advance(task)
             context.by = ""
         if due or ran or resumed:
             self._bench.review()
+            self._count_troubles(asker)
             self._after_step(only_background and not ran)
         return bool(due or task)
 
@@ -131,13 +157,28 @@ class Scheduler:
         for task in self.tasks:
             self._break_off(task)
 
+    def _next_task(self) -> Task | None:
+        """The first task that is ready, of the program that has waited longest for a turn."""
+        now = self._context.clock.now() + 1e-9
+        ready = (task for task in self.tasks if self._ready_at(task) <= now)
+        if task := min(ready, key=lambda task: self._turns[task.by], default=None):
+            self._turns[task.by] = max(self._turns.values(), default=0) + 1
+        return task
+
+    def _count_troubles(self, by: str | None) -> None:
+        """Put the bench's new troubles down to this program's tasks, or with None to all."""
+        if new := self._bench.troubles - self._counted:
+            self._counted += new
+            for task in self.tasks:
+                task.troubles += new if by in (task.by, None) else 0
+
     def _ready_at(self, task: Task) -> float:
         if task.under_way:
             return task.resume_at
         line = task.lines[0] if task.lines else None
         if line and isinstance(line.command, kinds.WaitIdle) and not line.text:
             with suppress(LedbenchError):  # which is raised again when the wait has its turn
-                return max(task.resume_at, self._bench.idle_at(line.command))
+                return max(task.resume_at, OwnWork(self._bench, task.by).idle_at(line.command))
         return task.resume_at
 
     def _advance(self, task: Task) -> None:
@@ -194,7 +235,7 @@ class Scheduler:
         return None
 
     def _perform(self, task: Task, line: Line) -> None:
-        bench, command = self._bench, line.command
+        bench, command, own = self._bench, line.command, OwnWork(self._bench, task.by)
         now = self._context.clock.now()
         follow: list[kinds.Command] = []
         self._give_way_to_verify(command)
@@ -202,14 +243,13 @@ class Scheduler:
             case kinds.Wait():
                 task.resume_at = now + command.seconds
             case kinds.WaitIdle():
-                bench.idle_at(command)
+                own.idle_at(command)
                 if command.judges_tests:
-                    bench.require_tests_passed()
+                    own.require_tests_passed()
             case kinds.Finish():
-                bench.stop_endless()
-                follow = [kinds.WaitIdle(judges_tests=True), _WaitRested()]
+                follow = [own.finish(), _WaitRested()]
             case _WaitRested():
-                task.resume_at = bench.rested_at()
+                task.resume_at = own.rested_at()
             case kinds.Play():
                 task.lines.extendleft(reversed(command.body))
             case kinds.Repeat():
@@ -223,11 +263,15 @@ class Scheduler:
                 raise UsageError("`keep` works only at the app's prompt", "Remove it.")
             case kinds.MeterCommand():
                 task.under_way = line, bench.steps(command, task.verifications)
+            case kinds.Save() | kinds.Load() | kinds.Diff() if task.files:
+                steps = remote_state_command(bench.ready(command.chip), command, task.files)
+                task.under_way = line, steps
             case kinds.Identify():
                 follow = bench.ready(command.chip).identify()
             case _:
                 if command == kinds.Off():
-                    self.cancel(self.tasks[: self.tasks.index(task)], "off")
+                    others = [each for each in self.tasks if each.by != task.by]
+                    self.cancel([*self.tasks[: self.tasks.index(task)], *others], _off_by(task))
                 task.result = bench.execute(command)
         task.lines.extendleft(Line(step, line.where) for step in reversed(follow))
 
@@ -272,7 +316,7 @@ class Scheduler:
             self._missed.setdefault(by, Failure.of(error))
         for task in list(self.tasks):
             # A key that waits its turn, such as all off, still deserves its try.
-            if task.patient:
+            if task.patient and (by in ("", task.by) or isinstance(error, Disconnected)):
                 self._finish(task, Failure.of(error))
 
     def _report(self, error: LedbenchError, chip: str | None) -> None:
@@ -280,9 +324,15 @@ class Scheduler:
         self._context.emit(Problem(self._context.clock.now(), message, chip, code=error.code))
 
     def _finish(self, task: Task, failure: Failure | None = None) -> None:
-        self.tasks.remove(task)
         error, missed = self._break_off(task), self._missed.pop(task.by, None)
-        task.end(Failure.of(error) if error else failure or missed, self._bench.take_overruns())
+        self._count_troubles(task.by)
+        self.tasks.remove(task)
+        overruns = OwnWork(self._bench, task.by).take_overruns()
+        task.end(Failure.of(error) if error else failure or missed, overruns)
+
+
+def _off_by(task: Task) -> str:
+    return f"off from {task.by}" if task.by else "off"
 
 
 class _WaitRested(kinds.Command, frozen=True):

@@ -1,61 +1,48 @@
 """The hardware thread. It owns the bench, its deadlines and its safe ending."""
 
-import os
 import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
-from functools import partial
 from math import inf
 from queue import Empty, SimpleQueue
 
 from ...profiles.bench import BenchConfig
 from ..chips.snapshot import BenchSnapshot
 from ..clock import Clock, RealClock, VirtualClock
-from ..commands.kinds import FadeTest, FlashTest, Line, MeterCommand
-from ..commands.script import Script, every_line
-from ..errors import LedbenchError, Refused, UsageError
-from ..events import Emit
-from ..stream import Backlog, Stream
+from ..commands.kinds import Line
+from ..commands.script import Script
+from ..errors import LedbenchError, Refused
+from ..events import Emit, Note
 from .controller import BenchController
 from .dry_run import dry_run
+from .hold import BenchHold, Needs
 from .link import CANCELLED, Failure, Reply
+from .own_work import OwnWork
 from .scheduler import Scheduler, Task
+from .state_commands import RemoteFiles
 
 _MOST_BACKLOG, _READER_PATIENCE_S = 2000, 0.2
-WhenEnded = Callable[[float, BaseException | None], None]  # the time, and `Session.failure`
 
 
-class Session:
-    """A bench in this process: a `BenchLink`, and for its owner the opening and the ending.
-
-    Any thread may call these methods. Virtual time moves only while a task waits for it.
-    """
+class Session(BenchHold):
+    """A bench in this process. Virtual time moves only while a task waits for it."""
 
     def __init__(self, config: BenchConfig, *, virtual: bool = False) -> None:
+        super().__init__()
         self._clock: Clock = VirtualClock() if virtual else RealClock()
-        self.stream, self._backlog = Stream(), Backlog()
-        # First among the subscribers, so that what any other has seen is in the record already.
-        self.stream.subscribe(self._backlog)
         self._bench = BenchController(config, self._clock, self.stream.emit)
         self.config, self.parser = config, self._bench.parser
-        self.ended = threading.Event()
-        self.stopping = False
-        self.failure: BaseException | None = None  # a crash, or an ending that was not safe
-        self.is_behind: Callable[[], bool] = lambda: False  # while true, virtual time stands still
         self._virtual = virtual
         self._most_backlog = _MOST_BACKLOG
         self._scheduler = Scheduler(self._bench, self._after_step)
         self._snapshot = BenchSnapshot("", config.backend == "sim", ())
         self._published = 0
-        self._on_change: tuple[Callable[[], None], ...] = ()
+        self._attached: tuple[str, ...] = ()
         # SimpleQueue.put is the one way to wake a thread that is safe in a signal handler.
         self._inbox: SimpleQueue[Callable[[], None]] = SimpleQueue()
         self._waiting: list[Task] = []
-        self._lock = threading.Lock()
-        self._when_ended: list[WhenEnded] = []
-        self._pid = os.getpid()
         threading.Thread(target=self._serve, name="ledbench-hardware", daemon=True).start()
 
     def open(
@@ -65,30 +52,55 @@ class Session:
         script: Script | None = None,
         progress: Callable[[float], None] = lambda _: None,
         warn: Callable[[str], None] = lambda _: None,
-        follow_meters: bool = False,
     ) -> None:
-        """Open the bench. All that can fail is done before anything is written to a chip.
-
-        A `script` must pass the guards on a simulated copy, and its meters must answer. A meter
-        that only tests or the screen would use may be missing, which is a warning. `open_files`
-        makes the subscribers that get every event.
-        """
         bench, warnings = self._bench, self._bench.connection.warnings
         self._call(bench.open)
         if script is None:
             self._call(lambda: warnings.extend(bench.meters.open_declared()))
         else:
-            self._call(lambda: bench.require_chips(every_line(script)))
+            self.require_chips(needs := Needs.of(script))
             dry_run(self._snapshot, script, progress)
-            self._call(lambda: bench.meters.open(script.chips_with(MeterCommand)))
-            tested = script.chips_with(FadeTest, FlashTest)
-            self._call(lambda: warnings.extend(bench.meters.open_declared(tested)))
+            warnings += self.open_meters(needs)
         for warning in warnings[:]:
             warn(warning)
         self._backlog.release(open_files())
         self._call(lambda: bench.begin(polling=not self._virtual))
-        if follow_meters:
-            self._call(bench.meters.follow)
+
+    def require_chips(self, needs: Needs) -> None:
+        self._call(lambda: self._bench.require_chips(needs.chips))
+
+    def open_meters(self, needs: Needs) -> list[str]:
+        """Open a script's meters, and return the warnings."""
+        meters, warnings = self._bench.meters, list[str]()
+        self._call(lambda: meters.open(needs.meters))
+        self._call(lambda: warnings.extend(meters.open_declared(needs.witnesses)))
+        return warnings
+
+    def follow_meters(self) -> None:
+        """Read every meter in the background, for a screen."""
+        self._call(self._bench.meters.follow)
+
+    def admit(self, name: str) -> None:
+        """Count a program as attached, and say so."""
+
+        def admit() -> None:
+            self._attached += (name,)
+            self.stream.emit(Note(self.now(), f"{name} has attached", code="attached"))
+
+        self._call(admit)
+
+    def release(self, name: str) -> list[str]:
+        """End what must not outlive a program that has gone. Returns its flash overruns."""
+        overruns: list[str] = []
+
+        def release() -> None:
+            self._scheduler.release(name)
+            overruns.extend(OwnWork(self._bench, name).take_overruns())
+            self._attached = tuple(each for each in self._attached if each != name)
+            self.stream.emit(Note(self.now(), f"{name} has left", code="detached"))
+
+        self._call(release)
+        return overruns
 
     def now(self) -> float:
         return self._clock.now()
@@ -99,10 +111,13 @@ class Session:
         *,
         patient: bool = True,
         slot: str | None = None,
-        by: str = "",
         passed_dry_run: bool = False,
+        by: str = "",
+        files: RemoteFiles | None = None,
     ) -> Future[Reply]:
-        task = Task(lines, patient=patient, slot=slot, by=by, passed_dry_run=passed_dry_run)
+        task = Task(
+            lines, patient=patient, slot=slot, by=by, passed_dry_run=passed_dry_run, files=files
+        )
         return self._post(lambda: self._scheduler.add(task), task)
 
     def cancel(self, reply: Future[Reply]) -> None:
@@ -115,46 +130,19 @@ class Session:
             self._call(lambda: None)
         return self._snapshot
 
-    def on_change(self, callback: Callable[[], None]) -> None:
-        self._on_change += (callback,)
-
-    @property
-    def inherited(self) -> bool:
-        """Whether this is a forked child's copy, which has no threads and owns no hardware."""
-        return os.getpid() != self._pid
-
     def stop(self) -> None:
-        """Begin the safe ending and return at once. May be called from a signal handler."""
         self.stopping = True
         self._inbox.put(lambda: None)
 
-    def when_ended(self, callback: WhenEnded) -> None:
-        """Call this once the bench has ended and the subscribers have had its last event."""
-        with self._lock:
-            self._when_ended.append(callback)
-            if self.ended.is_set():
-                self._tell_of_end()
-
-    def wait_until_ended(self, patience_s: float) -> None:
-        """Wait for the ending, in a process that is about to die and cannot wait long."""
-        self.ended.wait(patience_s)
-        self.stream.flush(0.2)
-
     def close(self, after: BaseException | None = None) -> list[str]:
-        """End safely, and deliver every event. Returns the flash overruns that no reply had.
-
-        `after` is the error that ends the work. After Ctrl+C a subscriber gets only a second.
-        After a failed test the flash gets its rest, so that a loop of them is not one long flash.
-        """
+        """After a failed test the flash gets its rest, so a loop of them is not one long flash."""
+        super().close(after)
         if self.inherited:
             return []
-        self.stop()
-        self.ended.wait()
-        self.stream.flush(1.0 if isinstance(after, KeyboardInterrupt) else None)
-        self.stream.close()
+        own = OwnWork(self._bench)
         if isinstance(after, AssertionError | Refused) and getattr(after, "code", "") != CANCELLED:
-            self._clock.sleep_until(self._bench.rested_at())
-        return self._bench.take_overruns()
+            self._clock.sleep_until(own.rested_at())
+        return own.take_overruns()
 
     def _call(self, function: Callable[[], None]) -> None:
         """Run a function on the hardware thread and wait for it."""
@@ -172,11 +160,7 @@ class Session:
         self._post(run, task).result().value()
 
     def _post(self, job: Callable[[], None], task: Task) -> Future[Reply]:
-        if self.inherited:
-            raise UsageError(
-                "a bench works only in the process that opened it, and this is a forked child",
-                "Use a thread, or open the bench in the child.",
-            )
+        self._require_own_process()
         with self._lock:
             if self.ended.is_set():
                 self._end_early(task)
@@ -191,9 +175,10 @@ class Session:
         else:
             task.end(Failure.cancelled("the end of the bench"))
 
-    def _tell_of_end(self) -> None:
-        while self._when_ended:
-            self.stream.then(partial(self._when_ended.pop(0), self.now(), self.failure))
+    def _end_waiting(self) -> None:
+        for task in self._waiting:
+            if not task.reply.done():
+                self._end_early(task)
 
     def _serve(self) -> None:
         try:
@@ -210,16 +195,7 @@ class Session:
         except BaseException as crash:
             self.failure = self.failure or crash
         self._snapshot = replace(self._snapshot, ended=True)
-        # Before the lock, which the thread that a signal handler has interrupted may hold.
-        self._tell_of_end()
-        self.ended.set()
-        with self._lock:
-            self._tell_of_end()
-            for task in self._waiting:
-                if not task.reply.done():
-                    self._end_early(task)
-        for callback in self._on_change:
-            callback()
+        self._announce_end(self._end_waiting)
 
     def _turn(self) -> None:
         scheduler = self._scheduler
@@ -258,7 +234,8 @@ class Session:
             self._publish()
 
     def _publish(self) -> None:
-        self._snapshot = replace(self._bench.snapshot(), waiting=self._scheduler.waiting())
+        waiting = self._scheduler.waiting()
+        self._snapshot = replace(self._bench.snapshot(), waiting=waiting, attached=self._attached)
         self._published = self.stream.emitted
         for callback in self._on_change:
             self.stream.then(callback)

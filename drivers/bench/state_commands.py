@@ -1,9 +1,12 @@
 """`save`, `load` and `diff`."""
 
+from concurrent.futures import Future
 from pathlib import Path
+from typing import Protocol
 
 from ..chips.meaning import register_meaning
 from ..commands import kinds
+from ..control.context import Steps
 from ..control.driver import Driver
 from ..errors import Refused, UsageError
 from ..events import Difference
@@ -11,6 +14,16 @@ from ..records.recognise import is_record
 from ..text import file_error, read_text, replacing
 from ..units import counted, hex_byte
 from .state_file import parse_state, state_text
+
+_FIRST_LOOK_S, _SLOWEST_LOOK_S = 0.001, 0.1  # for an attached program's answer
+
+
+class RemoteFiles(Protocol):
+    """Asks an attached program to use its own `StateFiles`. Neither call waits."""
+
+    def read(self, path: Path) -> Future[str]: ...
+
+    def write(self, path: Path, text: str, *, replace: bool) -> Future[str]: ...
 
 
 class StateFiles:
@@ -60,18 +73,47 @@ def _need_plain_file(path: Path) -> None:
 def run_state_command(
     driver: Driver, command: kinds.Save | kinds.Load | kinds.Diff, files: StateFiles
 ) -> list[Difference] | None:
-    port, name = driver.port, driver.setup.name
-    port.context.finish_flash_within(1.0)  # a disk can be slow
+    driver.port.context.finish_flash_within(1.0)  # a disk can be slow
+    if not isinstance(command, kinds.Save):
+        return _use_state(driver, command, files.read(command.path))
+    files.write(command.path, _text_to_save(driver), replace=command.force)
+    driver.port.note("saved", f"saved to {command.path}")
+    return None
+
+
+def remote_state_command(
+    driver: Driver, command: kinds.Save | kinds.Load | kinds.Diff, files: RemoteFiles
+) -> Steps[list[Difference] | None]:
+    """The same for an attached program, while the bench gets on with other work."""
     if isinstance(command, kinds.Save):
-        if not port.model.known():
-            raise Refused(
-                f"{name}: no register is known, so there is nothing to save",
-                "Reset the chip or write to it first.",
-            )
-        files.write(command.path, state_text(port.model), replace=command.force)
-        port.note("saved", f"saved to {command.path}")
-        return None
-    saved = parse_state(files.read(command.path), str(command.path), driver.profile)
+        answer = files.write(command.path, _text_to_save(driver), replace=command.force)
+    else:
+        answer = files.read(command.path)
+    wait_s = _FIRST_LOOK_S
+    while not answer.done():
+        yield driver.port.now() + wait_s
+        wait_s = min(2 * wait_s, _SLOWEST_LOOK_S)
+    text = answer.result()
+    if not isinstance(command, kinds.Save):
+        return _use_state(driver, command, text)
+    driver.port.note("saved", f"saved to {command.path}")
+    return None
+
+
+def _text_to_save(driver: Driver) -> str:
+    if not driver.port.model.known():
+        raise Refused(
+            f"{driver.setup.name}: no register is known, so there is nothing to save",
+            "Reset the chip or write to it first.",
+        )
+    return state_text(driver.port.model)
+
+
+def _use_state(
+    driver: Driver, command: kinds.Load | kinds.Diff, text: str
+) -> list[Difference] | None:
+    port, name = driver.port, driver.setup.name
+    saved = parse_state(text, str(command.path), driver.profile)
     if isinstance(command, kinds.Load):
         driver.require_confirmed()
         driver.restore(port.model.known() | saved)

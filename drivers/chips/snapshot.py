@@ -50,6 +50,7 @@ class RunningTest:
     problems: int = 0
     least_ma: float | None = None  # that the chip's meter has read
     most_ma: float | None = None
+    by: str = ""  # the attached program that began it
 
     @property
     def is_endless(self) -> bool:
@@ -228,3 +229,4 @@ class BenchSnapshot:
     connected: bool = True
     waiting: int = 0  # commands that will run after a wait
     ended: bool = False
+    attached: tuple[str, ...] = ()  # the programs that share the bench

@@ -43,6 +43,7 @@ class WaitIdle(Command, frozen=True):
     chip: str | None = None
     target: Target | None = None
     judges_tests: bool = False  # it fails if a test has
+    leaves_endless: bool = False  # it passes over what would never end
 
 
 class Finish(Command, frozen=True):

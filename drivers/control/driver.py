@@ -1,6 +1,6 @@
 """One chip's driver: it turns each command into safe writes."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from math import inf
 
 from ...profiles.bench import ChipSetup
@@ -13,7 +13,7 @@ from ..chips.rules import cautions
 from ..chips.snapshot import Activity
 from ..commands import kinds
 from ..commands.kinds import ChipCommand, Command
-from ..errors import Refused
+from ..errors import HardwareError, Refused
 from ..events import CONFIRMED, Presence
 from ..units import bank_title, hex_byte, milliamps, output_ranges
 from . import effects
@@ -44,9 +44,25 @@ class Driver:
         self.lights = GainLights(self.port) if self.profile.gain else TableLights(self.port)
         self.flash = FlashOutput(i2c_port) if i2c_port and self.profile.flash else None
         self.tests = RepeatedTests(self.lights, self.flash)
+        self._askers: dict[Bank, str] = {}  # who last set each bank moving
 
     def execute(self, command: ChipCommand) -> int | None:
         """Carry out one command. Returns the register's value for a read, and otherwise None."""
+        by, model = self.port.context.by, self.port.model
+        if not (by or self._askers):  # the bench is not shared
+            return self._execute(command)
+        ends = {bank: model.fade_end(bank) for bank in self.profile.backlight.banks}
+        result = self._execute(command)
+        taken = self.place(command.target).banks if isinstance(command, kinds.LightCommand) else ()
+        model = self.port.model
+        self._askers |= {b: by for b, end in ends.items() if b in taken or model.fade_end(b) > end}
+        return result
+
+    def banks_of(self, by: str) -> list[Bank]:
+        """The banks that this program was the last to set moving."""
+        return [bank for bank in self.profile.backlight.banks if self._askers.get(bank, "") == by]
+
+    def _execute(self, command: ChipCommand) -> int | None:
         lights, banks = self.lights, self.profile.banks
         match command:
             case kinds.RawRead():
@@ -164,12 +180,12 @@ class Driver:
     def break_off(self, fault: str) -> None:
         """Drop pending work that a fault has spoilt."""
         self.tests.break_off(fault)
-        for name in dict.fromkeys(
-            run.name for run in self.lights.curves.runs.values() if run.pattern
-        ):
+        runs = self.lights.curves.runs.items()
+        for name, bank in {run.name: bank for bank, run in runs if run.pattern}.items():
             message = f"the pattern of {bank_title(name)} was cut short, because {fault}"
             self.port.problem("pattern-cut", message)
-            self.tests.failure = self.tests.failure or f"{self.setup.name}: {message}"
+            by = self._askers.get(bank, "")
+            self.tests.failures.setdefault(by, f"{self.setup.name}: {message}")
         self.cancel()
 
     def darken(self) -> None:
@@ -362,3 +378,16 @@ class Driver:
         except Refused as error:
             registers = ", ".join(f"{hex_byte(r)}={hex_byte(v)}" for r, v in sorted(target.items()))
             raise Refused(f"{error.cause} (resending {registers})", error.remedy) from None
+
+
+def for_each(drivers: Collection[Driver], *steps: Callable[[Driver], None]) -> None:
+    """Do each step for every chip, since one that fails must not leave the others lit."""
+    errors: list[HardwareError] = []
+    for step in steps:
+        for driver in drivers:
+            try:
+                step(driver)
+            except HardwareError as error:
+                errors.append(error)
+    if errors:
+        raise errors[0]

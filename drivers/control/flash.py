@@ -54,7 +54,8 @@ class FlashOutput:
         self.spans: tuple[tuple[float, float, float], ...] = ()  # of the last burst, as planned
         self.state = FlashState.OFF
         self.rest = FlashRest(port)
-        self.beyond_rating: list[str] = []  # flashes that outlasted the rating, until reported
+        self.by = ""  # who last asked for light
+        self.beyond_rating: list[tuple[str, str]] = []  # whose flash, and how long, until reported
 
     @property
     def pulse(self) -> tuple[float, float] | None:
@@ -250,7 +251,7 @@ class FlashOutput:
     def _lighting(self, flash_s: float = 0.0) -> Generator[None]:
         """Wrap a write that may light the output. If it fails, switch off: it may have landed."""
         port, before = self._port, self._port.last_write
-        self._switch.dark_at = None
+        self._switch.dark_at, self.by = None, port.context.by
         if self.state is FlashState.OFF:
             self.state = FlashState.SELECTED
         try:
@@ -313,7 +314,7 @@ class FlashOutput:
             message += f"; it is rated for {rated_ms:g} ms"
             if most_s > self._spec.timer_s[0]:
                 message += ", and the chip's timer, if on, may have cut it off sooner"
-            self.beyond_rating.append(f"{port.setup.name}: {message}")
+            self.beyond_rating.append((self.by, f"{port.setup.name}: {message}"))
         port.problem("long-flash", message)
 
     def _watch_timer(self) -> None:

@@ -40,7 +40,8 @@ class RepeatedTests:
         self._port = lights.port
         self._tests: dict[str, _Test] = {}
         self.meter: Callable[[], MeterForTests | None] = lambda: None
-        self.failure = ""  # the first test or pattern that failed, until someone is told
+        # By its asker, the first test or pattern that failed, until they are told.
+        self.failures: dict[str, str] = {}
 
     @property
     def running(self) -> dict[str, RunningTest]:
@@ -77,7 +78,7 @@ class RepeatedTests:
         effects.set_level(lights, placed, command.ends[0])
         self.stop_on(banks)
         about = placed.name, banks, self._port.now(), command.times, command.for_s
-        running = RunningTest(*about, 2 * leg_s, pace.rate_ms)
+        running = RunningTest(*about, 2 * leg_s, pace.rate_ms, by=self._port.context.by)
         seen = Witnesses(self._port, self.meter(), f"fadetest {bank_title(placed.name)}", running)
         self._begin(_Test(seen, self._fades(command, placed, pace, step_s, seen), placed))
 
@@ -88,7 +89,8 @@ class RepeatedTests:
         flash.fire(command.pulses)  # which may have to wait, and then replaces no other test
         self.stop_on([spec.output])
         cycle_s = sum(pulse.gap_ms + pulse.ms for pulse in command.pulses) / 1000 + command.rest_s
-        running = RunningTest(spec.output, (), began, command.times, command.for_s, cycle_s)
+        about = spec.output, (), began, command.times, command.for_s
+        running = RunningTest(*about, cycle_s, by=self._port.context.by)
         seen = Witnesses(self._port, self.meter(), "flashtest", running)
         self._begin(_Test(seen, self._flashes(command, flash, seen), None))
 
@@ -119,9 +121,15 @@ class RepeatedTests:
         port.context.timers.pop(self._key(target), None)
         test.steps.close()
         port.context.emit(end := test.witnesses.verdict(finished=finished))
-        if end.verdict == "fail" and not self.failure:
-            done = f"{end.done} of {end.planned}" if end.planned else end.done
-            self.failure = f"{end.chip}: {end.name} failed with {done} done: {end.first_problem}"
+        by, stopper = test.witnesses.test.by, port.context.by
+        done = f"{end.done} of {end.planned}" if end.planned else end.done
+        if end.verdict == "fail":
+            cause = f"failed with {done} done: {end.first_problem}"
+        elif end.verdict == "stopped" and stopper != by:
+            cause = f"was stopped by {stopper or 'the app'} with {done} done"
+        else:
+            return
+        self.failures.setdefault(by, f"{end.chip}: {end.name} {cause}")
 
     def _key(self, target: str) -> tuple[str, str]:
         return self._port.setup.name, f"test {target}"

@@ -114,3 +114,11 @@ def test_a_held_key_replaces_only_its_own_askers_command():
     for task in tasks:
         scheduler.add(task)
     assert scheduler.tasks == tasks[1:]
+
+
+def test_a_busy_program_does_not_keep_another_from_its_turn():
+    bench = VirtualBench('[chips.a]\npart = "sc662"')
+    scheduler, parse = Scheduler(bench.bench), bench.bench.parser.script
+    scheduler.add(busy := Task(parse("repeat 1000000; a enable 1; end"), by="busy"))
+    scheduler.run(Task(parse("a pump 1MHz"), by="key"))
+    assert not busy.reply.done() and sum(event.kind == "write" for event in bench.events) < 5

@@ -20,7 +20,9 @@ class Stage:
         self.events, self.quits = [], []
         self.session.stream.subscribe(self.events.append)
         feed = LiveFeed(self.session)
-        self.session.open(follow_meters=meters)
+        self.session.open()
+        if meters:
+            self.session.follow_meters()
         self.session.stream.flush()
         self.state = AppState(feed, keymap or Keymap())
         self.state.quit = self.quits.append

@@ -66,7 +66,8 @@ def show_bench(
 
     try:
         # A missing meter needs no warning: it is a problem in the log once it is followed.
-        session.open(open_files, follow_meters=True)
+        session.open(open_files)
+        session.follow_meters()
         loading.join()
         session.stream.flush()
         state = AppState(feed, keymap, History(stored=True))

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from ledbench.drivers import open_bench
+from ledbench.drivers.bench.own_work import OwnWork
 from standins.terminal import eventually
 
 TIED = '[chips.sc621a]\npart = "sc621a"\n'
@@ -55,7 +56,7 @@ def test_a_run_that_does_not_light_the_led_says_so_and_does_not_wait(ftdi, opene
     rig = ftdi(TIED + "flash_rest = 100\n")
     interrupted_run(rig, "sc621a flash 400mA 200ms; wait idle")
     bench = opened(rig.path, record="r.jsonl")
-    assert bench._link._bench.rested_at() == 0
+    assert OwnWork(bench._link._bench).rested_at() == 0
     assert bench._link._bench.chip("sc621a").activity.rest_until > bench.now()
     assert "after a flash by an earlier run" in Path("r.jsonl").read_text()
 
@@ -73,9 +74,9 @@ def test_a_raw_flash_that_a_killed_run_left_on_is_ended_and_reported(ftdi, opene
     killed_run(rig, "sc621a write 2 0x17")
     bench = opened(rig.path, record="r.jsonl")
     ((value, on_ms),) = rig.board.devices[0x37].lengths_ms(2)
-    (overrun,) = bench._link._bench.take_overruns()
+    (overrun,) = OwnWork(bench._link._bench).take_overruns()
     assert value == 0x17 and int(overrun.split(" ms")[0].split()[-1]) >= on_ms - 1
-    assert bench._link._bench.rested_at() >= 4 * min(on_ms / 1000, 1.25)
+    assert OwnWork(bench._link._bench).rested_at() >= 4 * min(on_ms / 1000, 1.25)
 
 
 def test_a_flash_current_that_no_run_of_ours_set_is_left_as_it_is(ftdi, opened):

@@ -86,7 +86,8 @@ def test_a_followed_monitor_is_left_alone_during_a_flash(monitored):
     rig.monitor.start = lambda t: asked.append(t) or start(t)
     session = Session(load_bench(rig.path))
     try:
-        session.open(follow_meters=True)
+        session.open()
+        session.follow_meters()
         script = session.parser.script("wait 100ms; c flash 300mA 400ms; wait 900ms")
         session.submit(script).result().value()
     finally:

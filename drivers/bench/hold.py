@@ -1,0 +1,151 @@
+"""What a program does with a bench from opening to closing, in this process or in another."""
+
+import os
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Future
+from functools import partial
+from typing import NamedTuple, Self
+
+from ...profiles.bench import BenchConfig
+from ..chips.snapshot import BenchSnapshot
+from ..commands.kinds import FadeTest, FlashTest, Line, MeterCommand
+from ..commands.parse import Parser
+from ..commands.script import Script, every_line
+from ..errors import UsageError
+from ..events import Emit
+from ..stream import Backlog, Stream
+from .link import Reply
+
+WhenEnded = Callable[[float, BaseException | None], None]  # the time, and `BenchHold.failure`
+
+
+class Needs(NamedTuple):
+    """What must be there before any of a script is sent."""
+
+    chips: dict[str, str]  # each with the place of the first line that names it
+    meters: list[str]
+    witnesses: list[str]  # the chips whose tests use a meter if it answers
+
+    @classmethod
+    def of(cls, script: Script) -> Self:
+        chips: dict[str, str] = {}
+        for line in every_line(script):
+            if name := getattr(line.command, "chip", None):
+                chips.setdefault(name, line.where)
+        return cls(chips, script.chips_with(MeterCommand), script.chips_with(FadeTest, FlashTest))
+
+
+class BenchHold(ABC):
+    """A `BenchLink` together with its opening and its ending. Any thread may call its methods."""
+
+    config: BenchConfig
+    parser: Parser
+    name = ""
+
+    def __init__(self) -> None:
+        self.stream, self._backlog = Stream(), Backlog()
+        # First among the subscribers, so that what any other has seen is in the record already.
+        self.stream.subscribe(self._backlog)
+        self.ended = threading.Event()
+        self.stopping = False
+        self.failure: BaseException | None = None  # a crash, or an ending that was not safe
+        self.is_behind: Callable[[], bool] = lambda: False  # while true, virtual time stands still
+        self.lost = 0  # events that this program was too slow to be sent
+        self._on_change: tuple[Callable[[], None], ...] = ()
+        self._lock = threading.Lock()
+        self._when_ended: list[WhenEnded] = []
+        self._pid = os.getpid()
+
+    @abstractmethod
+    def open(
+        self,
+        open_files: Callable[[], Sequence[Emit]] = list,
+        *,
+        script: Script | None = None,
+        progress: Callable[[float], None] = lambda _: None,
+        warn: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        """Get ready. All that can fail is done before anything is written to a chip.
+
+        A `script` must pass the guards on a simulated copy, and its meters must answer. A meter
+        that only tests or the screen would use may be missing, which is a warning. `open_files`
+        makes the subscribers that get every event.
+        """
+
+    @abstractmethod
+    def now(self) -> float: ...
+
+    @abstractmethod
+    def submit(
+        self,
+        lines: Iterable[Line],
+        *,
+        patient: bool = True,
+        slot: str | None = None,
+        passed_dry_run: bool = False,
+    ) -> Future[Reply]: ...
+
+    @abstractmethod
+    def cancel(self, reply: Future[Reply]) -> None: ...
+
+    @abstractmethod
+    def snapshot(self, *, fresh: bool = False) -> BenchSnapshot: ...
+
+    @abstractmethod
+    def stop(self) -> None:
+        """Begin the safe ending and return at once. May be called from a signal handler."""
+
+    def on_change(self, callback: Callable[[], None]) -> None:
+        self._on_change += (callback,)
+
+    @property
+    def inherited(self) -> bool:
+        """Whether this is a forked child's copy, which has no threads and owns no hardware."""
+        return os.getpid() != self._pid
+
+    def when_ended(self, callback: WhenEnded) -> None:
+        """Call this once the bench has ended and the subscribers have had its last event."""
+        with self._lock:
+            self._when_ended.append(callback)
+            if self.ended.is_set():
+                self._tell_of_end()
+
+    def wait_until_ended(self, patience_s: float) -> None:
+        """Wait for the ending, in a process that is about to die and cannot wait long."""
+        self.ended.wait(patience_s)
+        self.stream.flush(0.2)
+
+    def close(self, after: BaseException | None = None) -> list[str]:
+        """End safely, and deliver every event. Returns the flash overruns that no reply had.
+
+        `after` is the error that ends the work. After Ctrl+C a subscriber gets only a second.
+        """
+        if not self.inherited:
+            self.stop()
+            self.ended.wait()
+            self.stream.flush(1.0 if isinstance(after, KeyboardInterrupt) else None)
+            self.stream.close()
+        return []
+
+    def _require_own_process(self) -> None:
+        if self.inherited:
+            raise UsageError(
+                "a bench works only in the process that opened it, and this is a forked child",
+                "Use a thread, or open the bench in the child.",
+            )
+
+    def _announce_end(self, end_waiting: Callable[[], None]) -> None:
+        # Before the lock, which the thread that a signal handler has interrupted may hold.
+        self._tell_of_end()
+        self.ended.set()
+        with self._lock:
+            self._tell_of_end()
+            end_waiting()
+        for callback in self._on_change:
+            callback()
+
+    def _tell_of_end(self) -> None:
+        while self._when_ended:
+            self.stream.then(partial(self._when_ended.pop(0), self.now(), self.failure))
