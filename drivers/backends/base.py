@@ -179,6 +179,7 @@ class Backend(Protocol):
     no_answer_remedy: str
     bus_id: str | None  # once open, the same in each run on this hardware; None if simulated
     lasting_device: str | None  # once open, the bench file's `device` in a form that stays right
+    claims: Sequence[str] = ()  # names for the hardware that it has taken, or has tried to take
 
     def open(self) -> list[Note]:
         """Take the declared pins, with SemPulse and EN high and FLEN low. Returns remarks."""
@@ -220,6 +221,10 @@ class Backend(Protocol):
     def burst_player(self, chip: ChipSetup) -> BurstPlayer:
         """A player for one burst of this chip's flash."""
         ...
+
+    def wire_id(self, pin: str) -> str:
+        """Once open, a name for a pin or a port that is the same in each run on this hardware."""
+        return f"{self.bus_id}-{pin}"
 
     def simulated_chip(self, name: str) -> "SimChip | None":
         """The simulated chip of this name, or None on real hardware."""

@@ -9,8 +9,9 @@ from ..control.context import DriverContext
 from ..control.driver import Driver
 from ..control.last_flash import still_flashing_s
 from ..errors import HardwareError
-from ..events import RECOVERED, Note, Problem
+from ..events import RECOVERED, Note, Problem, warning
 from . import polling
+from .holders import ATTACH_REMEDY, Holding, holder_of
 
 POLL = ("", "poll")
 POLL_S = 1.0
@@ -27,6 +28,7 @@ class Connection:
         self._drivers = drivers
         self.fault: HardwareError | None = None  # why the adapter is gone, while it is
         self.warnings: list[str] = []  # from opening it
+        self._holding = Holding()
 
     def open(self) -> None:
         context = self._context
@@ -35,10 +37,14 @@ class Connection:
             context.clock.sleep_until(
                 context.clock.now() + min(still_flashing_s(), _LONGEST_FRAME_S)
             )
-        for remark in context.backend.open():
+        for remark in self._take_hardware():
             context.emit(replace(remark, t=context.clock.now()))
             self.warnings += [remark.text] if remark.warning else []
         context.clock.sleep_until(context.clock.now() + _SETTLE_S)
+
+    def close(self) -> None:
+        self._context.backend.close()
+        self._holding.withdraw()
 
     def require(self) -> None:
         if self.fault:
@@ -106,3 +112,18 @@ class Connection:
                 )
             with suppress(HardwareError):  # the bench's ending tries again
                 driver.darken_if_left_lit()
+
+    def _take_hardware(self) -> list[Note]:
+        backend = self._context.backend
+        try:
+            remarks = backend.open()
+        except HardwareError as error:
+            if holder := holder_of(backend.claims):
+                cause = f"{error.cause}, and ledbench has this hardware open in {holder}"
+                raise HardwareError(cause, f"{ATTACH_REMEDY} {error.remedy}") from None
+            raise
+        if holder := holder_of(backend.claims):  # an I2C bus lets several in
+            message = f"ledbench has this bus open in {holder} too, unaware of this one"
+            remarks.append(warning(0, "bus-shared", f"{message}. {ATTACH_REMEDY}"))
+        self._holding.publish(backend.claims)
+        return remarks

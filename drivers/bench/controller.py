@@ -36,6 +36,7 @@ from . import polling
 from .connection import Connection
 from .detect import FoundChip, find_chips
 from .metering import Meters
+from .rails_left_on import RailsLeftOn
 from .review import ChipReview
 from .state_commands import StateFiles, run_state_command
 from .timelines import Timelines
@@ -76,6 +77,7 @@ class BenchController:
         self.doubt: HardwareError | None = None  # about the bus, from the last detection
         self._review = ChipReview(emit)
         self._barred: dict[str, HardwareError] = {}
+        self._rails: dict[str, RailsLeftOn] = {}
         self._begun = False
         self.troubles = 0  # problems, warnings and readings outside their band, so far
 
@@ -85,7 +87,7 @@ class BenchController:
         found = self._find()
         for setup in self.parser.chips.values():
             if setup.profile.sempulse:
-                self._add(setup, "declared")
+                self._rails[setup.name] = RailsLeftOn(self._add(setup, "declared"))
             elif setup.profile.part in found:
                 self._add_found(setup, found[setup.profile.part])
         if not self.drivers:
@@ -93,6 +95,11 @@ class BenchController:
                 f"no chip answers on {self.context.backend.title}",
                 f"{self.context.backend.no_answer_remedy} Declare a SemPulse chip with --chip.",
             )
+
+    def opening_warnings(self) -> list[str]:
+        """What `begin` is about to switch off that an earlier run left on."""
+        reset = (name for name in self._rails if self.config.chips[name].on_open == "reset")
+        return [f"{name}: {text}" for name in reset if (text := self._rails[name].warning())]
 
     def begin(self, *, polling: bool) -> None:
         """Reset the SemPulse chips. From here on the bench is made safe when it ends."""
@@ -107,9 +114,12 @@ class BenchController:
                     "kept", "left as it was: each register is unknown until it is written"
                 )
             else:
+                if left_on := self._rails[driver.setup.name].warning():
+                    driver.port.warn("rails-left-on", left_on)
                 rails = "; its LDOs go off" if driver.profile.ldos else ""
                 driver.port.note("reset", f"reset on opening, so that its state is known{rails}")
                 driver.reset(opening=True)
+                self._rails[driver.setup.name].store()
         self._timelines.reset_usage(list(self.drivers), self.context.clock.now())
         if polling:
             self.connection.keep_polling()
@@ -121,7 +131,9 @@ class BenchController:
         finally:
             self.context.timers.clear()
             self.meters.close()
-            self.context.backend.close()
+            for rails in self._rails.values() if self._begun else ():
+                rails.store()
+            self.connection.close()
 
     def execute(self, command: Command) -> object:
         context = self.context
@@ -238,6 +250,8 @@ class BenchController:
                 driver.port.changed = False
                 driver.port.pump_mode = self._review.review(self.chip(name), now)
                 self.meters.chip_changed(name)
+                if rails := self._rails.get(name):
+                    rails.store()
                 if (sim := self.context.backend.simulated_chip(name)) and (due := sim.due) < inf:
                     self.context.at(
                         (name, "sim"), due, lambda d=driver: setattr(d.port, "changed", True)

@@ -40,11 +40,15 @@ def list_adapters(url: str = "ftdi:///1") -> list[Listed]:
     return _listed([device for device in find_devices(parse_address(url)) if device.ports])
 
 
-def claim(url: str) -> Claimed:
-    """Claim the port at `url`. This precedes pyftdi, which resets a port before finding it busy."""
+def claim(url: str, tried: list[str]) -> Claimed:
+    """Claim the port at `url`. This precedes pyftdi, which resets a port before finding it busy.
+
+    `tried` gets the port's place on the USB, even if it is busy.
+    """
     address = parse_address(url)
     devices = find_devices(address)
     chosen, port = _choose(url, address, devices), address.port
+    tried[:] = [f"usb-{chosen.usb.bus}-{chosen.usb.address}-{port}"]
     try:
         with explained():
             with suppress(NotImplementedError, usb.core.USBError):

@@ -85,7 +85,8 @@ class FtdiBackend(Backend):
 
     def open(self) -> list[Note]:
         # After a replug it must be the same adapter, and not whichever is there then.
-        claimed = adapters.claim(self.lasting_device or self.title)
+        self.claims = tried = list[str]()
+        claimed = adapters.claim(self.lasting_device or self.title, tried)
         device, port = claimed.device, claimed.port
         self._url, self.lasting_device = claimed.url, claimed.lasting_url
         self.bus_id = f"ftdi-{claimed.serial}-{port}"

@@ -1,5 +1,7 @@
 """A Raspberry Pi, or any computer with a serial port. Only what the bench uses is opened."""
 
+import os
+
 from ....profiles.bench import BenchConfig, ChipSetup
 from ...clock import Clock
 from ...config.pins import is_serial, pi_warnings, pin_number
@@ -35,6 +37,11 @@ class PiBackend(Backend):
         self.flash_helper: FlashHelper | None = None
         self._tried_flash_helper = False
         self._uarts: dict[str, UartLine] = {}
+        pins = [pin for setup in self._setups for pin in setup.pins().values()]
+        self.claims = [self.wire_id(each) for each in (config.device, *pins) if each]
+
+    def wire_id(self, pin: str) -> str:
+        return os.path.realpath(pin) if os.path.isabs(pin) else pin
 
     def open(self) -> list[Note]:
         try:

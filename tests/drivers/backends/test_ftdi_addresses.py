@@ -155,11 +155,11 @@ def test_in_use_is_told_from_no_permission_on_each_system(ftdi, opened, monkeypa
     with monkeypatch.context() as patch:
         patch.setattr(sys, "platform", platform)
         with pytest.raises(HardwareError, match="in use by another program"):
-            claim("ftdi:///1")
+            claim("ftdi:///1", [])
         rig.adapter.permitted = False
         words = {"linux": "udev rule", "darwin": "in use", "win32": "Zadig"}[platform]
         with pytest.raises(HardwareError, match=words):
-            claim("ftdi:///1")
+            claim("ftdi:///1", [])
 
 
 def test_the_manual_has_the_udev_rule_that_the_error_gives():

@@ -1,0 +1,70 @@
+"""Which ledbench process has which adapter, port or pin, so that a second one can be told.
+
+Nothing here raises: a bench that cannot store or read these files goes on without them.
+"""
+
+import os
+import sys
+import uuid
+from collections.abc import Collection
+from contextlib import suppress
+from pathlib import Path
+
+import msgspec
+
+from ..folders import state_folder
+from ..locks import let_go, locked_content, take_lock
+
+ATTACH_REMEDY = "If that is an app or a `serve`, use --attach."
+_FAILURES = (OSError, RuntimeError, ValueError, msgspec.MsgspecError)  # RuntimeError: no home
+
+
+class _Holder(msgspec.Struct, frozen=True):
+    pid: int
+    command: str
+    claims: list[str]
+
+
+class Holding:
+    """Owns the file that names this process as the holder of some hardware."""
+
+    def __init__(self) -> None:
+        self._held: tuple[Path, int] | None = None
+
+    def publish(self, claims: Collection[str]) -> None:
+        self.withdraw()
+        command = " ".join([Path(sys.argv[0]).name, *sys.argv[1:]]) if sys.argv else ""
+        command = command.replace("__main__.py", "ledbench").encode(errors="replace").decode()
+        with suppress(*_FAILURES):
+            if claims:
+                _folder().mkdir(parents=True, exist_ok=True)
+                path = _folder() / f"{os.getpid()}-{uuid.uuid4().hex}.json"
+                holder = _Holder(os.getpid(), command[:60], list(claims))
+                if (lock := take_lock(path, msgspec.json.encode(holder))) is not None:
+                    self._held = path, lock
+
+    def withdraw(self) -> None:
+        if self._held:
+            (path, lock), self._held = self._held, None
+            with suppress(OSError):
+                path.unlink()
+            let_go(lock)
+
+
+def holder_of(claims: Collection[str]) -> str:
+    """In words, another process that has any of this hardware. Empty if none is known."""
+    with suppress(*_FAILURES):
+        for path in _folder().glob("*.json") if claims else ():
+            with suppress(*_FAILURES):
+                if (content := locked_content(path)) is None:
+                    if path.stat().st_size:  # a killed process left it
+                        path.unlink()
+                    continue
+                holder = msgspec.json.decode(content, type=_Holder)
+                if holder.pid != os.getpid() and set(holder.claims) & set(claims):
+                    return f"process {holder.pid} (`{holder.command}`)"
+    return ""
+
+
+def _folder() -> Path:
+    return state_folder() / "holders"
