@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Literal, cast
 
 from ..bench.choose import choose_bench
+from ..bench.hold import BenchHold
 from ..bench.link import BenchLink
 from ..bench.session import Session
 from ..commands import kinds
@@ -109,17 +110,18 @@ def open_bench(
     chips: Sequence[str] = (),
     time: Literal["virtual", "real"] = "virtual",
     record: str | os.PathLike[str] | None = None,
+    attach: bool = False,
 ) -> Generator[Bench]:
     """Open a bench as `--bench`, `--chip` and `--record` would, and end it safely whatever happens.
 
-    `time` applies to the simulator only. A block that ends normally first waits for idle.
+    `time` applies to the simulator only. A block that ends normally first waits for idle. With
+    `attach` it uses the bench that a `ledbench serve` or an app has open, and leaves that open.
     """
     if time not in ("virtual", "real"):
         raise UsageError(f"unknown time {quoted(str(time))}", "Use virtual or real.")
-    config = choose_bench(bench if bench is None or isinstance(bench, str) else Path(bench), chips)
-    if bench is None and (warning := fallback_warning()):
-        warn(f"{warning}. Pass that path to open_bench, or 'sim'.", UserWarning)
-    session = Session(config, virtual=config.backend == "sim" and time == "virtual")
+    named = bench if bench is None or isinstance(bench, str) else Path(bench)
+    session = _attached(named, chips) if attach else _own(named, chips, virtual=time == "virtual")
+    config = session.config
     recorders: list[Recorder] = []
 
     def open_record() -> list[Recorder]:
@@ -151,5 +153,20 @@ def open_bench(
         raise session.failure
     if recorders and recorders[0].failure:
         warn(str(recorders[0].failure), RuntimeWarning)
+    elif recorders and session.lost:
+        warn(str(recorders[0].with_gaps(session.lost)), RuntimeWarning)
     warn_of_overruns(overruns)
     session.stream.raise_kept()
+
+
+def _own(bench: str | Path | None, chips: Sequence[str], *, virtual: bool) -> BenchHold:
+    config = choose_bench(bench, chips)
+    if bench is None and (warning := fallback_warning()):
+        warn(f"{warning}. Pass that path to open_bench, or 'sim'.", UserWarning)
+    return Session(config, virtual=config.backend == "sim" and virtual)
+
+
+def _attached(bench: str | Path | None, chips: Sequence[str]) -> BenchHold:
+    from ..serving.attached import AttachedBench
+
+    return AttachedBench(bench, chips, "python")

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 
+from ..bench.hold import BenchHold
 from ..bench.link import BenchLink, Reply
-from ..bench.session import Session
 from ..commands.kinds import Line
 from ..commands.words import typed
 from ..errors import LeftLit
@@ -34,7 +34,7 @@ def warn_of_overruns(overruns: Iterable[str]) -> None:
         warn(overrun, RuntimeWarning)
 
 
-def warn_if_left_lit(session: Session) -> None:
+def warn_if_left_lit(session: BenchHold) -> None:
     """Log an ending that left something lit, where the program is ending in another way."""
     if isinstance(session.failure, LeftLit) and not session.inherited:
         logging.getLogger("ledbench").error("%s", session.failure)

@@ -42,7 +42,7 @@ class Failure(msgspec.Struct, frozen=True):
         return cls(Refused.__name__, CANCELLED, f"cancelled by {by}")
 
     def error(self) -> LedbenchError:
-        error = _ERRORS[self.kind](self.cause, self.remedy, self.where)
+        error = _ERRORS.get(self.kind, UsageError)(self.cause, self.remedy, self.where)
         error.code = self.code
         return error
 

@@ -34,13 +34,13 @@ class OwnWork:
 
     def finish(self) -> kinds.WaitIdle:
         """Stop what has no end, and give the wait for the rest. A shared bench keeps its lights."""
-        steps = self._stop_endless_flashes if self.by else Driver.stop_endless
-        for_each(self.bench.drivers.values(), steps)
+        if not self.by:
+            for_each(self.bench.drivers.values(), Driver.stop_endless)
         return kinds.WaitIdle(judges_tests=True, leaves_endless=bool(self.by))
 
     def release(self) -> None:
-        """End the flash output's light, unless a test with an end has it: the program has gone."""
-        for_each(self.bench.drivers.values(), self._stop_endless_flashes, self._stop_flash)
+        """End the flash output's light, as the program has gone. A flash test always has an end."""
+        for_each(self.bench.drivers.values(), self._stop_flash)
 
     def require_tests_passed(self) -> None:
         """Raise, once, if a test has failed or another program stopped it, or a pattern was cut."""
@@ -81,10 +81,6 @@ class OwnWork:
             timer.kind != "background" and timer.by == self.by and wait.chip in (None, chip)
             for (chip, _), timer in self.bench.context.timers.items()
         )
-
-    def _stop_endless_flashes(self, driver: Driver) -> None:
-        tests = driver.tests.running.values()
-        driver.tests.stop(t for t in tests if t.by == self.by and t.is_endless and not t.banks)
 
     def _stop_flash(self, driver: Driver) -> None:
         flash, is_tested = driver.flash, any(not t.banks for t in driver.tests.running.values())

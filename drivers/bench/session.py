@@ -61,7 +61,7 @@ class Session(BenchHold):
             self.require_chips(needs := Needs.of(script))
             dry_run(self._snapshot, script, progress)
             warnings += self.open_meters(needs)
-        for warning in warnings[:]:
+        for warning in warnings + bench.opening_warnings():
             warn(warning)
         self._backlog.release(open_files())
         self._call(lambda: bench.begin(polling=not self._virtual))
@@ -97,7 +97,6 @@ class Session(BenchHold):
             self._scheduler.release(name)
             overruns.extend(OwnWork(self._bench, name).take_overruns())
             self._attached = tuple(each for each in self._attached if each != name)
-            self.stream.emit(Note(self.now(), f"{name} has left", code="detached"))
 
         self._call(release)
         return overruns

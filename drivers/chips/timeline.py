@@ -18,8 +18,8 @@ from .model import Model
 from .outputs import Outputs
 from .snapshot import ChipSnapshot, Sample, Simulated, Usage
 
-_HISTORY = 4096  # samples; eight outputs that fade at once take 400
-_MEASUREMENTS = 400
+HISTORY = 4096  # samples; eight outputs that fade at once take 400
+MEASUREMENTS = 400
 _REMEMBERED = 1024  # states
 _Figures = tuple[Outputs, tuple[float | None, ...], float | None, float | None]
 
@@ -75,7 +75,7 @@ class ChipTimeline:
     def __init__(self, setup: ChipSetup, presence: Presence, start: float) -> None:
         self.on_change: Callable[[float, Outputs], None] = lambda _t, _outputs: None
         self.usage = Usage(start)
-        self.history: deque[Sample] = deque(maxlen=_HISTORY)
+        self.history: deque[Sample] = deque(maxlen=HISTORY)
         model = Model(setup.profile, flen=setup.flen_at_rest)
         self._believed: ChipSnapshot = ChipSnapshot(setup, model, presence)
         self._chip = self._believed
@@ -96,7 +96,7 @@ class ChipTimeline:
     def copy(self) -> Self:
         """A copy that keeps only the last sample of the history, so that many copies are small."""
         twin = copy(self)
-        twin._believed, twin.history = self._believed.copy(), deque(maxlen=_HISTORY)
+        twin._believed, twin.history = self._believed.copy(), deque(maxlen=HISTORY)
         twin._chip, twin._known = twin._with_sim_state(), {}
         twin.history.append(self.history[-1])
         return twin
@@ -174,7 +174,7 @@ class ChipTimeline:
                     playing |= {b: event for b in event.levels_ma if b in model.profile.banks}
                 self._believed = replace(chip, activity=replace(chip.activity, patterns=playing))
             case events.Measurement():
-                self._measured = (*self._measured[1 - _MEASUREMENTS :], event)
+                self._measured = (*self._measured[1 - MEASUREMENTS :], event)
                 return False
             case events.SimState():
                 self._sim_state = dict(event.registers), msgspec.convert(event.faults, Faults)

@@ -7,7 +7,7 @@ from pathlib import Path
 import msgspec
 
 from ...profiles.bench import BenchConfig
-from ..errors import DiskFull
+from ..errors import DiskFull, Refused
 from ..events import Emit, End, Event, Problem, to_json
 from ..text import file_error
 from ..version import VERSION
@@ -45,6 +45,11 @@ class Recorder:
             self._file.close()
         except OSError as error:  # a network file system may report a full disk only now
             self.failure = self.failure or self._cut_short(error)
+
+    def with_gaps(self, lost: int) -> Refused:
+        """The error for a record that an attached program was too slow to keep whole."""
+        cause = f"the record {self.path} lacks {lost} events, which came while this program stalled"
+        return Refused(cause, "The server's own record has them all.")
 
     def discard(self) -> None:
         self.close()

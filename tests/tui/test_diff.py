@@ -223,7 +223,7 @@ def test_five_times_the_records_take_no_more_memory(cli, side, monkeypatch):
     # Each buffer is made small, so that the short records already fill it.
     monkeypatch.setattr("ledbench.drivers.records.record._BATCH_CHARACTERS", 4096)
     monkeypatch.setattr("ledbench.drivers.records.recording._SORT_WINDOW", 20)
-    monkeypatch.setattr("ledbench.drivers.chips.timeline._HISTORY", 20)
+    monkeypatch.setattr("ledbench.drivers.chips.timeline.HISTORY", 20)
     monkeypatch.setattr("ledbench.tui.cli.diff._SORTED", 20)
 
     def records(seconds):

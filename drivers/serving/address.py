@@ -1,0 +1,158 @@
+"""Where a served bench is found: its socket and its lock, in a folder that is the user's alone."""
+
+import hashlib
+import os
+import socket
+import stat
+import sys
+import tempfile
+from collections.abc import Generator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import msgspec
+
+from ...profiles.bench import BUILT_IN
+from ..config.bench_file import LOCAL_FILE, has_local_file
+from ..errors import HardwareError, UsageError
+from ..folders import state_folder
+from ..locks import locked_content, take_lock
+from ..text import file_error, user_path
+
+_LONGEST_PATH = 100  # bytes; Linux allows a socket 107, and macOS 103
+
+
+class Holder(msgspec.Struct, frozen=True):
+    """What a server puts in its lock. Every release must be able to read this."""
+
+    source: str
+    pid: int
+
+
+class Address(NamedTuple):
+    """A bench by its `source`: a file's real path, a built-in's name or an FTDI address."""
+
+    source: str
+
+    @classmethod
+    def of(cls, bench: str | Path | None) -> Self:
+        """The bench that `--bench` would open."""
+        if bench is None:
+            bench = LOCAL_FILE if has_local_file() else "sim"
+        if isinstance(bench, str) and bench.lower() in BUILT_IN:
+            return cls(bench.lower())
+        if isinstance(bench, str) and bench.startswith("ftdi://"):
+            return cls(bench)
+        return cls(os.path.realpath(user_path(bench)))
+
+    @classmethod
+    def served(cls, bench: str | Path | None) -> Self:
+        """The served bench that is named, or is in this folder, or else is the only one."""
+        holders = filter(None, map(_holder, sorted(_folder().glob("*.lock"))))
+        sources = [holder.source for holder in holders]
+        choices = f" Served now: {', '.join(sources)}." if sources else ""
+        if bench is not None or has_local_file():
+            if (address := cls.of(bench)).source in sources:
+                return address
+            remedy = f"Start it with `ledbench serve`.{choices}"
+            raise HardwareError(f"the bench {address.source} is not served", remedy)
+        if not sources:
+            raise HardwareError("no bench is served", "Start one with `ledbench serve`.")
+        if sources[1:]:
+            raise UsageError("several benches are served", f"Name one with --bench.{choices}")
+        return cls(sources[0])
+
+    def holder(self) -> Holder | None:
+        return _holder(self._path(".lock"))
+
+    def claim(self) -> int:
+        """Take the right to serve this bench, and return the lock's descriptor."""
+        path = self._path(".lock")
+        try:
+            lock = take_lock(path, msgspec.json.encode(Holder(self.source, os.getpid())))
+        except OSError as error:
+            raise file_error(path, error, "write") from None
+        if lock is None:
+            by = f" by process {holder.pid}" if (holder := self.holder()) else ""
+            remedy = "Use it with --attach, or end it with `ledbench serve --stop`."
+            raise HardwareError(f"the bench {self.source} is already served{by}", remedy)
+        return lock
+
+    def listen(self) -> socket.socket:
+        """Make the socket. Only the lock's holder may, since it replaces a killed server's."""
+        path, listener = self._path(".sock"), socket.socket(socket.AF_UNIX)
+        try:
+            path.unlink(missing_ok=True)
+            with _short_name(path) as name:
+                listener.bind(name)
+            path.chmod(0o600)
+            listener.listen()
+        except OSError as error:
+            listener.close()
+            raise file_error(path, error, "make") from None
+        return listener
+
+    def remove_socket(self) -> None:
+        with suppress(OSError, UsageError):
+            self._path(".sock").unlink()
+
+    def connect(self, patience_s: float) -> socket.socket:
+        client = socket.socket(socket.AF_UNIX)
+        try:
+            client.settimeout(patience_s)
+            with _short_name(self._path(".sock")) as name:
+                client.connect(name)
+        except OSError:
+            client.close()
+            raise
+        return client
+
+    def _path(self, suffix: str) -> Path:
+        return _folder() / (hashlib.sha256(os.fsencode(self.source)).hexdigest()[:16] + suffix)
+
+
+def has_sockets() -> bool:
+    return sys.platform != "win32" and hasattr(socket, "AF_UNIX")
+
+
+def _folder() -> Path:
+    if not has_sockets():
+        cause = "this system has no Unix sockets, so a bench cannot be served or attached to"
+        raise UsageError(cause, "Open the bench in one program at a time.")
+    folder = state_folder() / "served"
+    try:
+        folder.parent.mkdir(0o700, parents=True, exist_ok=True)
+        folder.mkdir(0o700, exist_ok=True)
+        own, around = folder.stat(), folder.parent.stat()
+        if around.st_mode & (stat.S_IWOTH | stat.S_ISVTX) == stat.S_IWOTH:
+            raise _not_private(folder.parent)
+        if own.st_uid != os.getuid() or own.st_mode & (stat.S_IWGRP | stat.S_IWOTH):
+            raise _not_private(folder)
+        if own.st_mode & 0o077:
+            folder.chmod(0o700)
+    except OSError as error:
+        raise file_error(folder, error, "make") from None
+    return folder
+
+
+def _not_private(folder: Path) -> UsageError:
+    cause = f"others can write to {folder}, so a bench's socket is not safe there"
+    return UsageError(cause, f"Make it your own, with `chmod 700 {folder}`.")
+
+
+def _holder(lock: Path) -> Holder | None:
+    with suppress(msgspec.DecodeError):  # it is being written
+        return msgspec.json.decode(locked_content(lock) or b"", type=Holder)
+    return None
+
+
+@contextmanager
+def _short_name(path: Path) -> Generator[str]:
+    """A name for a socket that fits the system's limit, by way of a link if it must."""
+    if len(os.fsencode(path)) <= _LONGEST_PATH:
+        yield str(path)
+        return
+    with tempfile.TemporaryDirectory(dir="/tmp") as short:
+        os.symlink(path.parent, f"{short}/s")
+        yield f"{short}/s/{path.name}"

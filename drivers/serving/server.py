@@ -1,0 +1,133 @@
+"""Letting other programs use a bench that this process has open."""
+
+import os
+import select
+import socket
+import threading
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+import msgspec
+
+from ..bench.link import Failure
+from ..bench.session import Session
+from ..errors import HardwareError, LedbenchError
+from ..events import Event
+from ..locks import let_go
+from ..text import printable
+from . import messages as m
+from .address import Address
+from .client_connection import ClientConnection
+from .earlier_events import EarlierEvents
+
+MOST_CLIENTS = 32
+_GOODBYE_S = 0.08  # for all the clients together: the process has little time left
+_EVENTS_AT_ONCE = 2000
+
+
+class BenchServer:
+    """Owns the lock, the listening socket and the events so far. Make it before the bench opens."""
+
+    def __init__(self, session: Session, address: Address, declared: Sequence[str] = ()) -> None:
+        self.session, self.address = session, address
+        self.record: Path | None = None
+        self.on_stop: Callable[[], None] = session.stop
+        self._declared = list(declared)
+        self._lock = address.claim()
+        self._earlier = EarlierEvents()
+        self._connections: set[ClientConnection] = set()
+        self._joined: tuple[ClientConnection, ...] = ()  # changed on the events' thread alone
+        self._names = threading.Lock()
+        self._is_followed = False
+        session.stream.subscribe(self._take)
+
+    def listen(self) -> None:
+        """Let programs in. Call it once the bench and its record are open."""
+        listener = self.address.listen()
+        self.session.when_ended(lambda _, fault: self._end(listener, fault))
+        threading.Thread(
+            target=self._accept, args=(listener,), name="ledbench-server", daemon=True
+        ).start()
+
+    def close(self) -> None:
+        """Give up the bench's name, once it has ended. `serve --stop` waits for this."""
+        let_go(self._lock)
+
+    def welcome(self) -> m.Welcome:
+        record = str(self.record.absolute()) if self.record else ""
+        zero = time.perf_counter() - self.session.now()
+        return m.Welcome(os.getpid(), self.session.config, self._declared, record, zero)
+
+    def admit(self, connection: ClientConnection, join: m.Join) -> None:
+        with self._names:
+            base = f"{printable(join.program[:40])} {join.pid}"
+            names = (base if n == 1 else f"{base}.{n}" for n in count(1))
+            taken = {each.name for each in list(self._connections)}
+            connection.name = next(name for name in names if name not in taken)
+            connection.is_screen = join.is_screen
+            if join.is_screen and not self._is_followed:
+                self._is_followed = True  # only from now, since it costs a snapshot at each step
+                self.session.on_change(self._changed)
+        connection.outbox.put(m.Joined(connection.name))
+        self.session.admit(connection.name)
+        self.session.stream.then(lambda: self._subscribe(connection))
+
+    def forget(self, connection: ClientConnection) -> None:
+        def unsubscribe() -> None:
+            self._joined = tuple(each for each in self._joined if each is not connection)
+
+        self._connections.discard(connection)
+        self.session.stream.then(unsubscribe)
+
+    def _accept(self, listener: socket.socket) -> None:
+        while not self.session.ended.is_set():
+            try:
+                client, _ = listener.accept()
+            except OSError:  # the bench has ended, or there is no descriptor to spare
+                time.sleep(0.1)
+                continue
+            if len(self._connections) >= MOST_CLIENTS:
+                _turn_away(client)
+                continue
+            self._connections.add(connection := ClientConnection(self, client))
+            threading.Thread(target=connection.serve, name="ledbench-client", daemon=True).start()
+
+    def _subscribe(self, connection: ClientConnection) -> None:
+        earlier = self._earlier.all() if connection.is_screen else []
+        for start in range(0, len(earlier), _EVENTS_AT_ONCE):
+            packed = msgspec.msgpack.encode(earlier[start : start + _EVENTS_AT_ONCE])
+            connection.outbox.put(m.Events(packed, earlier=True))
+        connection.outbox.has_joined = True
+        self._joined += (connection,)
+
+    def _take(self, event: Event) -> None:
+        self._earlier.add(event)
+        for connection in self._joined:
+            connection.outbox.put_event(event)
+
+    def _changed(self) -> None:
+        for connection in self._joined:
+            if connection.is_screen:
+                connection.outbox.note_change()
+
+    def _end(self, listener: socket.socket, fault: BaseException | None) -> None:
+        self.address.remove_socket()
+        with listener, suppress(OSError):
+            listener.shutdown(socket.SHUT_RDWR)
+        if fault and not isinstance(fault, LedbenchError):
+            fault = HardwareError(f"the server had a fault in ledbench itself: {fault!r}")
+        connections, until = list(self._connections), time.monotonic() + _GOODBYE_S
+        for connection in connections:
+            connection.outbox.put(m.Ended(True, fault and Failure.of(fault)), is_last=True)
+        for connection in connections:
+            connection.outbox.wait_until_sent(max(0.0, until - time.monotonic()))
+
+
+def _turn_away(client: socket.socket) -> None:
+    error = HardwareError(f"the bench has {MOST_CLIENTS} programs attached", "End one of them.")
+    with client, suppress(OSError):
+        select.select([client], [], [], 0.1)  # or its hello would meet a closed socket
+        client.send(m.as_line(m.Refusal(Failure.of(error))))
