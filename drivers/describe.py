@@ -175,7 +175,7 @@ def _sentence(event: Event) -> str:
             a, b = (reading(event.output, value) for value in (event.a, event.b))
             return f"{event.output} is {b} against {a} for {event.seconds * 1000:.4g} ms"
         case events.CommandGiven():
-            return event.text
+            return f"{event.by} sent: {event.text}" if event.by else event.text
         case events.Problem():
             return f"PROBLEM {event.message}"
         case _:

@@ -43,6 +43,7 @@ SLOW_NAMES = {
     "test_run.py",
     "test_scpi.py",
     "test_screens.py",
+    "test_serve.py",
     "test_terminal.py",
     "test_verify.py",
     "test_verify_on_hardware.py",

@@ -98,9 +98,14 @@ class LiveFeed(_InboxFeed):
     def __init__(self, link: BenchLink) -> None:
         super().__init__(MAX_ROWS)
         self.link: BenchLink | None = link
+        self.earlier: list[Event] = []  # from before this screen attached
         self._live = link
         link.stream.subscribe(self._receive)
         link.on_change(lambda: self.wake())
+
+    def drain(self) -> tuple[list[Event], bool]:
+        earlier, self.earlier = self.earlier, []
+        return earlier + super().drain()[0], False
 
     def now(self) -> float:
         return self._live.now()

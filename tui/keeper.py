@@ -11,7 +11,7 @@ from ..drivers.bench.link import CANCELLED, BenchLink, Failure, Reply
 from ..drivers.chips.snapshot import BenchSnapshot
 from ..drivers.commands import kinds
 from ..drivers.errors import UsageError
-from ..drivers.events import Event, Note, warning
+from ..drivers.events import CommandGiven, Event, Note, warning
 from ..drivers.exports.given_commands import GivenCommands, Submission
 from ..drivers.records.recognise import is_record
 from ..drivers.text import replacing
@@ -107,5 +107,7 @@ class Keeper:
         return ""
 
     def _take(self, event: Event) -> None:
+        if isinstance(event, CommandGiven) and event.by != self._link.name:
+            event = CommandGiven(event.t, "")  # another program's, which matches none of ours
         with self._lock:
             self._commands.take(event)

@@ -4,6 +4,8 @@ from array import array
 from bisect import bisect_left
 from collections.abc import Iterable
 
+from msgspec.structs import replace
+
 from ..drivers.describe import line
 from ..drivers.events import CommandGiven, Event, Read, SimState, Write, chip_of, is_trouble
 from .event_list import EventList
@@ -26,6 +28,7 @@ class Logbook:
         self.chip: str | None = None
         self.problems_only = False
         self.cursor: int | None = None  # None while following the newest row
+        self.names_senders = False  # the bench is shared, so each command gets a row
         self._top = 0
 
     def __getitem__(self, number: int) -> Event:
@@ -45,7 +48,10 @@ class Logbook:
             ):
                 self._verified[self._last_write - self._first] = 1
                 continue
-            if isinstance(event, SimState | CommandGiven) or getattr(event, "live", False):
+            if isinstance(event, CommandGiven) and (event.by or self.names_senders):
+                self.names_senders = True
+                event = replace(event, by=event.by or "the app")
+            elif isinstance(event, SimState | CommandGiven) or getattr(event, "live", False):
                 continue  # the panes and the message line show these
             if isinstance(event, Write):
                 self._last_write = number

@@ -46,6 +46,7 @@ class AppState:
         self.feed = feed
         self.keymap = keymap
         self.log = Logbook(feed.most_rows)
+        self.log.names_senders = bool(feed.link and feed.link.name)
         self.chosen = 0
         self.message: Span = ("", PLAIN)
         self.history = history or History()

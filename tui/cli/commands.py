@@ -1,128 +1,46 @@
-"""Every subcommand and option."""
+"""Every subcommand."""
 
-import os
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import click
-from click.shell_completion import CompletionItem, get_completion_class
+from click.shell_completion import get_completion_class
 
-from ...drivers.config.bench_file import fallback_warning, load_bench
+from ...drivers.config.bench_file import fallback_warning
 from ...drivers.errors import UsageError
 from ...drivers.text import printable, user_path
 from ...drivers.version import VERSION
-from ...profiles.bench import BUILT_IN, BenchConfig
-from ...profiles.parts import PARTS
+from ...profiles.bench import BenchConfig
+from .options import (
+    FILE,
+    ascii_option,
+    attach_option,
+    bench_options,
+    capture_options,
+    json_option,
+    record_option,
+    screen_options,
+    wiring_options,
+)
 from .output import Printer, warn
 
-F = TypeVar("F", bound=Callable[..., Any])
+if TYPE_CHECKING:
+    from ...drivers.bench.hold import BenchHold
 
-
-class _UserPath(click.Path):
-    """A path in which a leading ~ is the home folder."""
-
-    def convert(
-        self,
-        value: str | os.PathLike[str],
-        param: click.Parameter | None,
-        ctx: click.Context | None,
-    ) -> Path:
-        return user_path(value)
-
-
-_FILE = _UserPath()
 _EXPORTS = ("script", "c", "vcd", "csv", "svg", "trace")
 
 
-def _benches(_context: click.Context, _option: click.Parameter, start: str) -> list[CompletionItem]:
-    files = (str(path) for path in Path().glob("*.toml"))
-    names = [name for name in (*BUILT_IN, *files) if name.startswith(start)]
-    return [CompletionItem(name) for name in names] or [CompletionItem(start, type="file")]
+def _headless_bench(
+    program: str, bench: str | None, chips: tuple[str, ...], attach: bool
+) -> "BenchHold":
+    if attach:
+        from ...drivers.serving.attached import AttachedBench
 
+        return AttachedBench(bench, chips, program)
+    from ...drivers.bench.session import Session
 
-def _parts(_context: click.Context, _option: click.Parameter, start: str) -> list[str]:
-    return [part for part in PARTS if part.startswith(start)]
-
-
-def _options(*options: Callable[[Any], Any]) -> Callable[[F], F]:
-    def apply(function: F) -> F:
-        for option in reversed(options):
-            function = option(function)
-        return function
-
-    return apply
-
-
-_chip = click.option(
-    "--chip",
-    "chips",
-    multiple=True,
-    metavar="PART@WHERE",
-    shell_complete=_parts,
-    help="Declare a chip, as in sc662@AD3 or sc620. May be repeated.",
-)
-_bench = _options(
-    click.option(
-        "--bench",
-        metavar="NAME|FILE",
-        shell_complete=_benches,
-        help=f"A bench file, an ftdi:// address, or one of: {', '.join(BUILT_IN)}. "
-        "The default is bench.toml in this folder, or else the simulator.",
-    ),
-    _chip,
-)
-_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
-_ascii = click.option("--ascii", "ascii_only", is_flag=True, help="Use ASCII characters only.")
-_record = click.option(
-    "--record", type=_FILE, metavar="FILE", help="Record every event in a new file."
-)
-_screen = _options(
-    _ascii,
-    click.option("--keys", type=_FILE, metavar="FILE", help="Remap keys from this file."),
-    click.option("--no-mouse", is_flag=True, help="Let the mouse select text as usual."),
-)
-_wiring = _options(
-    click.option(
-        "--chip",
-        "chips",
-        multiple=True,
-        metavar="PART@CHANNEL",
-        shell_complete=_parts,
-        help="Declare a SemPulse chip, as in sc662@D0. May be repeated.",
-    ),
-    click.option(
-        "--bench",
-        metavar="FILE",
-        shell_complete=_benches,
-        help="Take the chips' names, parts and limits from a bench file. The default is bench.toml "
-        "in this folder, for those of its chips that are in the capture.",
-    ),
-    click.option("--i2c", metavar="SCL,SDA", help="The I2C channels, unless named SCL and SDA."),
-    click.option("--en", metavar="CHANNEL", help="The EN channel, unless named EN or CHIP_en."),
-    click.option("--flen", metavar="CHANNEL", help="The FLEN channel, unless named *FLEN."),
-    click.option(
-        "--invert",
-        multiple=True,
-        metavar="CHANNEL",
-        help="A line that is seen through an inverter. May be repeated.",
-    ),
-    click.option(
-        "--ignore",
-        multiple=True,
-        metavar="WHAT",
-        help="Pass over a channel, or an I2C address such as 0x70. May be repeated.",
-    ),
-    click.option("--rate", metavar="RATE", help="The sample rate, where the file has none."),
-    click.option(
-        "--threshold",
-        "threshold_v",
-        type=float,
-        metavar="VOLTS",
-        help="Read an analog trace as high above this voltage, and do not check its levels.",
-    ),
-)
-_capture = _options(click.argument("capture", type=_FILE), _wiring)
+    config = _chosen_bench(bench, chips)
+    return Session(config, virtual=config.backend == "sim")
 
 
 def _chosen_bench(bench: str | None, chips: tuple[str, ...]) -> BenchConfig:
@@ -136,14 +54,16 @@ def _chosen_bench(bench: str | None, chips: tuple[str, ...]) -> BenchConfig:
 
 @click.group(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(VERSION, prog_name="ledbench", message="%(prog)s %(version)s")
-@_bench
-@_record
-@_screen
+@bench_options
+@attach_option
+@record_option
+@screen_options
 @click.pass_context
 def cli(
     context: click.Context,
     bench: str | None,
     chips: tuple[str, ...],
+    attach: bool,
     record: Path | None,
     **screen: Any,
 ) -> int:
@@ -156,23 +76,22 @@ def cli(
     """
     if command := context.invoked_subcommand:
         # Ignoring --bench here would run the command on another bench.
-        if bench is not None or chips or record or any(screen.values()):
+        if bench is not None or chips or attach or record or any(screen.values()):
             raise UsageError("options follow the command", f"Write: ledbench {command} OPTIONS.")
         return 0
-    from ...drivers.bench.choose import choose_bench
-    from .screen import ScreenOptions, show_bench
+    from .screen import ScreenOptions, show_attached, show_bench
 
-    return show_bench(choose_bench(bench, chips), record, ScreenOptions(**screen), demo=False)
+    return (show_attached if attach else show_bench)(bench, chips, record, ScreenOptions(**screen))
 
 
 @cli.command()
-@_record
-@_screen
+@record_option
+@screen_options
 def demo(record: Path | None, **screen: Any) -> int:
     """Play a captioned tour on the simulator. Space pauses it, and any other key takes over."""
     from .screen import ScreenOptions, show_bench
 
-    return show_bench(load_bench("sim"), record, ScreenOptions(**screen), demo=True)
+    return show_bench("sim", (), record, ScreenOptions(**screen), demo=True)
 
 
 @cli.command()
@@ -180,17 +99,19 @@ def demo(record: Path | None, **screen: Any) -> int:
     "scripts", nargs=-1, metavar="[SCRIPT]...", type=click.Path(readable=False, allow_dash=True)
 )
 @click.option("-c", "commands", multiple=True, metavar="'A; B'", help="Run these, not a file.")
-@_bench
+@bench_options
+@attach_option
 @click.option("--strict", is_flag=True, help="Fail on any problem, warning or stray reading too.")
-@_json
-@click.option("--vcd", type=_FILE, metavar="FILE", help="Write the waveforms to this file.")
-@_record
-@_ascii
+@json_option
+@click.option("--vcd", type=FILE, metavar="FILE", help="Write the waveforms to this file.")
+@record_option
+@ascii_option
 def run(
     scripts: tuple[str, ...],
     commands: tuple[str, ...],
     bench: str | None,
     chips: tuple[str, ...],
+    attach: bool,
     strict: bool,
     as_json: bool,
     vcd: Path | None,
@@ -205,24 +126,27 @@ def run(
     """
     from .run import run_scripts
 
-    config, printer = _chosen_bench(bench, chips), Printer(as_json=as_json, ascii_only=ascii_only)
-    return run_scripts(config, scripts, commands, printer, (vcd, record), strict=strict)
+    hold = _headless_bench("run", bench, chips, attach)
+    printer = Printer(as_json=as_json, ascii_only=ascii_only)
+    return run_scripts(hold, scripts, commands, printer, (vcd, record), strict=strict)
 
 
 @cli.command()
 @click.argument("chip", required=False)
-@_bench
-@click.option("--report", type=_FILE, metavar="FILE.html", help="Write a page with plots.")
+@bench_options
+@attach_option
+@click.option("--report", type=FILE, metavar="FILE.html", help="Write a page with plots.")
 @click.option("--serial", metavar="TEXT", help="The board's serial.")
-@click.option("--results", type=_FILE, metavar="FILE.csv", help="Add to a table of boards.")
+@click.option("--results", type=FILE, metavar="FILE.csv", help="Add to a table of boards.")
 @click.option("-c", "commands", multiple=True, metavar="'A; B'", help="Commands to run first.")
-@_json
-@_record
-@_ascii
+@json_option
+@record_option
+@ascii_option
 def verify(
     chip: str | None,
     bench: str | None,
     chips: tuple[str, ...],
+    attach: bool,
     report: Path | None,
     serial: str | None,
     results: Path | None,
@@ -239,15 +163,45 @@ def verify(
     """
     from .verify import VerifyFiles, verify_bench
 
-    config, printer = _chosen_bench(bench, chips), Printer(as_json=as_json, ascii_only=ascii_only)
-    return verify_bench(
-        config, chip, commands, printer, VerifyFiles(report, record, results, serial)
-    )
+    hold = _headless_bench("verify", bench, chips, attach)
+    printer = Printer(as_json=as_json, ascii_only=ascii_only)
+    return verify_bench(hold, chip, commands, printer, VerifyFiles(report, record, results, serial))
 
 
 @cli.command()
-@_bench
-@_json
+@bench_options
+@click.option(
+    "--detach", is_flag=True, help="Return once the bench is open, and outlive the login."
+)
+@click.option("--stop", is_flag=True, help="End the served bench safely.")
+@click.option("--detached", is_flag=True, hidden=True)
+@record_option
+def serve(
+    bench: str | None,
+    chips: tuple[str, ...],
+    detach: bool,
+    stop: bool,
+    detached: bool,
+    record: Path | None,
+) -> int:
+    """Hold a bench open with no screen, for programs that --attach to it.
+
+    Its levels, rails, patterns and tests go on while nobody is attached.
+    """
+    from . import serve
+
+    if stop and (detach or record):
+        raise UsageError("--stop ends a server, and starts none", "Leave out the other options.")
+    if stop:
+        return serve.stop(bench)
+    if detach:
+        return serve.detach(bench, chips, record)
+    return serve.serve(_chosen_bench(bench, chips), bench, chips, record, detached=detached)
+
+
+@cli.command()
+@bench_options
+@json_option
 def detect(bench: str | None, chips: tuple[str, ...], as_json: bool) -> int:
     """List the adapters and chips that can be found."""
     from . import setup
@@ -256,7 +210,7 @@ def detect(bench: str | None, chips: tuple[str, ...], as_json: bool) -> int:
 
 
 @cli.command()
-@_bench
+@bench_options
 def init(bench: str | None, chips: tuple[str, ...]) -> int:
     """Write a bench.toml for the hardware that is found."""
     from . import setup
@@ -265,7 +219,7 @@ def init(bench: str | None, chips: tuple[str, ...]) -> int:
 
 
 @cli.command()
-@_bench
+@bench_options
 def doctor(bench: str | None, chips: tuple[str, ...]) -> int:
     """Check the set-up, and give the fix for each fault."""
     from .doctor import doctor
@@ -275,10 +229,10 @@ def doctor(bench: str | None, chips: tuple[str, ...]) -> int:
 
 @cli.command()
 @click.argument("capture", type=click.Path(readable=False, allow_dash=True))
-@_wiring
+@wiring_options
 @click.option("--strict", is_flag=True, help="Fail on warnings and uncertain writes too.")
-@_json
-@_ascii
+@json_option
+@ascii_option
 def decode(capture: str, strict: bool, as_json: bool, ascii_only: bool, **options: Any) -> int:
     """List the writes and faults in a capture.
 
@@ -296,9 +250,9 @@ def decode(capture: str, strict: bool, as_json: bool, ascii_only: bool, **option
 
 @cli.command()
 @click.argument("source", type=click.Path(readable=False))
-@_wiring
-@_record
-@_screen
+@wiring_options
+@record_option
+@screen_options
 def watch(
     source: str,
     record: Path | None,
@@ -321,8 +275,8 @@ def watch(
 
 
 @cli.command()
-@_capture
-@_screen
+@capture_options
+@screen_options
 def replay(
     capture: Path, ascii_only: bool, keys: Path | None, no_mouse: bool, **options: Any
 ) -> int:
@@ -334,10 +288,10 @@ def replay(
 
 
 @cli.command()
-@click.argument("source", type=_FILE)
+@click.argument("source", type=FILE)
 @click.option("--as", "kind", required=True, type=click.Choice(_EXPORTS, case_sensitive=False))
-@click.option("-o", "--output", type=_FILE, metavar="FILE", help="The default is to print it.")
-@_wiring
+@click.option("-o", "--output", type=FILE, metavar="FILE", help="The default is to print it.")
+@wiring_options
 def export(source: Path, kind: str, output: Path | None, **options: Any) -> int:
     """Turn a record into a script, a plot or a table.
 
@@ -352,13 +306,13 @@ def export(source: Path, kind: str, output: Path | None, **options: Any) -> int:
 
 
 @cli.command()
-@click.argument("a", type=_FILE)
-@click.argument("b", type=_FILE)
+@click.argument("a", type=FILE)
+@click.argument("b", type=FILE)
 @click.option("--slack", default="20ms", metavar="TIME", help="How early or late a change may be.")
-@click.option("--svg", type=_FILE, metavar="FILE", help="Plot both, with the differences shaded.")
-@_wiring
-@_json
-@_ascii
+@click.option("--svg", type=FILE, metavar="FILE", help="Plot both, with the differences shaded.")
+@wiring_options
+@json_option
+@ascii_option
 def diff(
     a: Path, b: Path, slack: str, svg: Path | None, as_json: bool, ascii_only: bool, **options: Any
 ) -> int:
@@ -377,12 +331,12 @@ def diff(
 
 @cli.command()
 @click.argument("sources", nargs=-1, metavar="[SOURCE]...", type=click.Path(readable=False))
-@click.option("-o", "--output", type=_FILE, metavar="FOLDER", required=True, help="Where to write.")
+@click.option("-o", "--output", type=FILE, metavar="FOLDER", required=True, help="Where to write.")
 @click.option("--prefix", default="leds", metavar="NAME", help="Names the files and every symbol.")
 @click.option(
     "--fixed-order", is_flag=True, help="Smaller code, for sequences that keep their order."
 )
-@_bench
+@bench_options
 def firmware(sources: tuple[str, ...], output: Path, **options: Any) -> int:
     """Write a C driver for the bench, as leds.h and leds.c. No hardware is opened.
 
@@ -396,7 +350,7 @@ def firmware(sources: tuple[str, ...], output: Path, **options: Any) -> int:
 
 @cli.command()
 @click.option(
-    "-o", "--output", type=_FILE, metavar="FOLDER", help="The default is your sigrok folder."
+    "-o", "--output", type=FILE, metavar="FOLDER", help="The default is your sigrok folder."
 )
 def pulseview(output: Path | None) -> int:
     """Install a SemPulse decoder for PulseView.

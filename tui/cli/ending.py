@@ -14,7 +14,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from queue import SimpleQueue
 
-from ...drivers.bench.session import Session
+from ...drivers.bench.hold import BenchHold
 from ...drivers.errors import LedbenchError
 from ...drivers.windows_console import when_console_closes
 from .output import CRASHED, report
@@ -32,7 +32,7 @@ _SCREEN_BACK = (
 class Ending:
     """Owns the signal handlers, the watchdog and the exit status."""
 
-    def __init__(self, session: Session | None, *, full_screen: bool) -> None:
+    def __init__(self, session: BenchHold | None, *, full_screen: bool) -> None:
         self.on_end: Callable[[], None] = lambda: None
         self.before_exit: Callable[[], object] = lambda: None  # what must be done in any case
         self.asked: int | None = None

@@ -8,8 +8,8 @@ from itertools import chain
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
+from ...drivers.bench.hold import BenchHold
 from ...drivers.bench.link import Reply
-from ...drivers.bench.session import Session
 from ...drivers.chips.snapshot import RunningTest
 from ...drivers.commands.kinds import Finish, Line
 from ...drivers.commands.script import Script
@@ -39,7 +39,9 @@ _SIMULATOR_AHEAD, _MOST_UNPRINTED = 2000, 50_000
 class HeadlessRun:
     """Owns the run's ending and its files. It prints on the calling thread, which may be stuck."""
 
-    def __init__(self, session: Session, show: Emit, vcd: Path | None, record: Path | None) -> None:
+    def __init__(
+        self, session: BenchHold, show: Emit, vcd: Path | None, record: Path | None
+    ) -> None:
         self.error: BaseException | None = None
         self.when_idle: Callable[[], None] = lambda: None
         self._session, self._show, self._vcd, self._record = session, show, vcd, record
@@ -50,13 +52,18 @@ class HeadlessRun:
         self._reply: Future[Reply] | None = None
         self._progress = Progress("")
         self._unprinted = 0
-        self.troubles = 0  # problems, warnings and readings outside their band
+        self._troubles = 0
         session.is_behind = lambda: self._inbox.qsize() > _SIMULATOR_AHEAD
 
     @property
     def reply(self) -> Reply:
         """How the script ended. It is empty if the script never began, or the bench crashed."""
         return self._reply.result() if self._reply and not self._reply.exception() else Reply()
+
+    @property
+    def troubles(self) -> int:
+        """The problems, warnings and stray readings. Attached, not every event is this run's."""
+        return self.reply.troubles if self._session.name else self._troubles
 
     def run(self, script: Script) -> int:
         """Open the bench, run the script and end. Returns the exit status."""
@@ -94,7 +101,7 @@ class HeadlessRun:
             report(shortfall)
         if error:
             status = report(error)
-            if failure is None or failure is error:
+            if failure is None or str(failure) == str(error):
                 return status
         return ending.conclude(error) or int(bool(shortfalls))
 
@@ -146,7 +153,7 @@ class HeadlessRun:
 
     def _take(self, event: Event) -> None:
         if is_trouble(event) or is_warning(event):
-            self.troubles += 1
+            self._troubles += 1
         if self._inbox.qsize() > _MOST_UNPRINTED and isinstance(
             event, Write | Read | Fade | Measurement | CommandGiven
         ):
@@ -156,7 +163,14 @@ class HeadlessRun:
 
     def _file_failures(self) -> list[LedbenchError]:
         """Why either file is not whole, once the bench has closed and so ended both."""
-        failures = (each.failure for each in (self._recorder, self._waves) if each)
+        failures: list[LedbenchError | None] = [
+            each.failure for each in (self._recorder, self._waves) if each
+        ]
+        if lost := self._session.lost:
+            failures.append(self._recorder and self._recorder.with_gaps(lost))
+            failures.append(
+                self._waves and Refused(f"{self._vcd} lacks {lost} events", "Run it again.")
+            )
         return [failure for failure in failures if failure]
 
 

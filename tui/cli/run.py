@@ -4,14 +4,13 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...drivers.bench.session import Session
+from ...drivers.bench.hold import BenchHold
 from ...drivers.commands.kinds import Play
 from ...drivers.commands.parse import Parser
 from ...drivers.commands.reader import MAX_LINE
 from ...drivers.commands.script import Script, every_line
 from ...drivers.errors import Refused, UsageError
 from ...drivers.text import MAX_SCRIPT_BYTES, decode_lines, file_error, user_path
-from ...profiles.bench import BenchConfig
 from .headless import HeadlessRun
 from .output import Printer, report, warn
 
@@ -32,7 +31,7 @@ def read_scripts(parser: Parser, scripts: Sequence[str], commands: Sequence[str]
 
 
 def run_scripts(
-    config: BenchConfig,
+    session: BenchHold,
     scripts: Sequence[str],
     commands: Sequence[str],
     printer: Printer,
@@ -42,7 +41,6 @@ def run_scripts(
 ) -> int:
     """Run the scripts on one opening of the bench, and write `files`: the VCD and the record."""
     vcd, record = files
-    session = Session(config, virtual=config.backend == "sim")
     script = read_scripts(session.parser, scripts, commands)
     if vcd and vcd.exists():
         played = (c.path for line in every_line(script) if isinstance(c := line.command, Play))

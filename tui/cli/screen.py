@@ -2,32 +2,37 @@
 
 import os
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing, contextmanager, nullcontext, suppress
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
+from ...drivers.bench.choose import choose_bench
+from ...drivers.bench.hold import BenchHold
 from ...drivers.bench.session import Session
 from ...drivers.clock import RealClock
-from ...drivers.errors import UsageError
-from ...drivers.events import Emit, Note, Problem
+from ...drivers.errors import LedbenchError, UsageError
+from ...drivers.events import Emit, warning
 from ...drivers.playback.player import Player
-from ...drivers.records.automatic import next_record
 from ...drivers.records.recorder import Recorder
 from ...drivers.records.recording import Recording
-from ...profiles.bench import BenchConfig
+from ...drivers.text import printable
 from ..charset import for_terminal
 from ..feeds import LiveFeed, ReplayFeed
 from ..history import History
-from ..keys import load_keymap
+from ..keys import Keymap, load_keymap
 from ..modes.replay import ReplayMode
 from ..router import KeyRouter
 from ..state import AppState
 from ..tour import Tour
 from .ending import Ending
-from .output import Printer, warn
+from .output import Printer, report, warn
+from .own_record import conclude_with_record, open_record
+
+if TYPE_CHECKING:
+    from ...drivers.serving.server import BenchServer
 
 _KEEP_PATIENCE_S = 2.0
 
@@ -46,15 +51,20 @@ def need_terminal() -> None:
 
 
 def show_bench(
-    config: BenchConfig, record: Path | None, options: ScreenOptions, *, demo: bool
+    bench: str | None,
+    chips: Sequence[str],
+    record: Path | None,
+    options: ScreenOptions,
+    *,
+    demo: bool = False,
 ) -> int:
-    warnings: list[str] = []
+    config, warnings = choose_bench(bench, chips), list[str]()
     keymap = load_keymap(options.keys, warnings.append)
     need_terminal()
     session = Session(config)
     ending, feed, recorder = Ending(session, full_screen=True), LiveFeed(session), None
-    _prepare_environment()
-    loading = threading.Thread(target=import_module, args=("..app", __package__))
+    server = None if config.backend == "sim" else _server_for(session, bench, chips)
+    loading = _load_app_meanwhile()
 
     def open_files() -> list[Emit]:
         nonlocal recorder
@@ -64,28 +74,52 @@ def show_bench(
         loading.start()  # the chips are reset next, which is mostly waiting
         return [recorder] if recorder else []
 
-    try:
+    with closing(server) if server else nullcontext(), _until_ended(session, ending):
         # A missing meter needs no warning: it is a problem in the log once it is followed.
         session.open(open_files)
         session.follow_meters()
+        if server:
+            server.record, server.on_stop = feed.record, partial(ending.begin, 0)
+            with _unless_refused(session):
+                server.listen()
         loading.join()
-        session.stream.flush()
-        state = AppState(feed, keymap, History(stored=True))
-        state.update()
-        if state.sender:
-            ending.before_exit = partial(state.sender.finish, _KEEP_PATIENCE_S)
-        if warnings:
-            state.complain(warnings[0])
-        elif config.backend == "sim" and not demo:
+        state = _first_state(feed, keymap, ending, warnings)
+        if config.backend == "sim" and not (demo or warnings):
             state.invite()
         run_app(KeyRouter(state, tour=Tour(state, session) if demo else None), ending, options)
-        ending.before_exit()
-    except Exception:
-        if ending.asked is None:
-            raise
-    finally:
-        session.close()
     return conclude_with_record(ending, recorder, asked_for=record is not None)
+
+
+def show_attached(
+    bench: str | None, chips: Sequence[str], record: Path | None, options: ScreenOptions
+) -> int:
+    from ...drivers.serving.attached import AttachedBench
+
+    warnings: list[str] = []
+    keymap = load_keymap(options.keys, warnings.append)
+    attached = AttachedBench(bench, chips, "app", screen=True)
+    need_terminal()
+    ending, feed, recorder = Ending(attached, full_screen=True), LiveFeed(attached), None
+    (loading := _load_app_meanwhile()).start()
+
+    def open_files() -> list[Emit]:
+        nonlocal recorder
+        if recorder := record and Recorder(record, attached.config, attached.stream.emit):
+            attached.when_ended(recorder.end)
+        return [recorder] if recorder else []
+
+    with _until_ended(attached, ending):
+        attached.open(open_files)
+        feed.record, feed.earlier, attached.earlier = attached.record, attached.earlier, []
+        loading.join()
+        run_app(KeyRouter(_first_state(feed, keymap, ending, warnings)), ending, options)
+    status = conclude_with_record(ending, recorder, asked_for=True)
+    if recorder and attached.lost:
+        status = status or report(recorder.with_gaps(attached.lost))
+    if not attached.failure:
+        with suppress(OSError):
+            Printer().text(printable(f"The bench {attached.source} is still open."), error=True)
+    return status
 
 
 def show_replay(recording: Recording, options: ScreenOptions) -> int:
@@ -98,32 +132,6 @@ def show_replay(recording: Recording, options: ScreenOptions) -> int:
         state.complain(recording.warning)
     run_app(KeyRouter(state, lambda router: ReplayMode(router, player)), ending, options)
     return ending.conclude()
-
-
-def open_record(
-    path: Path | None, config: BenchConfig, emit: Emit, now: Callable[[], float], watched: str = ""
-) -> Recorder | None:
-    """Begin a record at the path given, or else in the folder of automatic records."""
-    if path:
-        return Recorder(path, config, emit, watched)
-    try:
-        path = next_record(lambda deleted: emit(Note(now(), deleted, code="records-pruned")))
-        return Recorder(path, config, emit, watched)
-    except UsageError as error:
-        emit(Problem(now(), f"there is no record: {error}", code="no-record"))
-        return None
-
-
-def conclude_with_record(ending: Ending, recorder: Recorder | None, *, asked_for: bool) -> int:
-    """The exit status, which is 1 if a record that the user asked for is not whole."""
-    status = ending.conclude()
-    if recorder and recorder.failure:
-        warn(recorder.failure.cause)
-        return status or int(asked_for)
-    if recorder:
-        with suppress(OSError):
-            Printer().text(f"The record is {recorder.path}", error=True)
-    return status
 
 
 def run_app(
@@ -154,6 +162,54 @@ def run_app(
     app.when_started = started
     if ending.asked is None:
         app.run(mouse=False)  # the app asks for fewer reports than Textual would
+
+
+def _server_for(session: Session, bench: str | None, chips: Sequence[str]) -> "BenchServer | None":
+    """A server for the app's bench. The app works without one."""
+    from ...drivers.serving.address import Address, has_sockets
+    from ...drivers.serving.server import BenchServer
+
+    with _unless_refused(session):
+        return BenchServer(session, Address.of(bench), chips) if has_sockets() else None
+    return None
+
+
+@contextmanager
+def _unless_refused(session: Session) -> Generator[None]:
+    try:
+        yield
+    except LedbenchError as error:
+        message = f"no other program can attach to this app, because {error}"
+        session.stream.emit(warning(session.now(), "not-served", message))
+
+
+@contextmanager
+def _until_ended(hold: BenchHold, ending: Ending) -> Generator[None]:
+    try:
+        yield
+        ending.before_exit()
+    except Exception:
+        if ending.asked is None:
+            raise
+    finally:
+        hold.close()
+
+
+def _first_state(feed: LiveFeed, keymap: Keymap, ending: Ending, warnings: list[str]) -> AppState:
+    assert feed.link is not None
+    feed.link.stream.flush()
+    state = AppState(feed, keymap, History(stored=True))
+    state.update()
+    if state.sender:
+        ending.before_exit = partial(state.sender.finish, _KEEP_PATIENCE_S)
+    if warnings:
+        state.complain(warnings[0])
+    return state
+
+
+def _load_app_meanwhile() -> threading.Thread:
+    _prepare_environment()
+    return threading.Thread(target=import_module, args=("..app", __package__))
 
 
 def _prepare_environment() -> None:

@@ -11,7 +11,7 @@ from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
-from ...drivers.bench.session import Session
+from ...drivers.bench.hold import BenchHold
 from ...drivers.commands import kinds
 from ...drivers.commands.build import require_meter
 from ...drivers.commands.words import choose
@@ -42,15 +42,15 @@ class VerifyFiles(NamedTuple):
 
 
 def verify_bench(
-    config: BenchConfig,
+    session: BenchHold,
     chip: str | None,
     commands: Sequence[str],
     printer: Printer,
     files: VerifyFiles,
 ) -> int:
     """Verify the chips, and write the report, the record and the results. Returns the status."""
+    config = session.config
     setups, files = _chips_to_verify(config, chip), _checked_files(files)
-    session = Session(config, virtual=config.backend == "sim")
     script = session.parser.long_script("\n".join(commands).split("\n"), "-c")
     for name in (setup.name for setup in setups):
         script.add(0, [kinds.Line(kinds.Verify(name, must_pass=False), text=f"{name} verify")])

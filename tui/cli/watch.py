@@ -27,7 +27,8 @@ from ..state import AppState
 from .captures import CaptureOptions
 from .ending import Ending
 from .output import Printer, warn
-from .screen import ScreenOptions, conclude_with_record, need_terminal, open_record, run_app
+from .own_record import conclude_with_record, open_record
+from .screen import ScreenOptions, need_terminal, run_app
 
 
 def watch_source(

@@ -25,6 +25,14 @@ class TopBar(TextWidget):
             row += [(" SIMULATED ", BADGE), gap]
         if not bench.connected:
             row += [(" DISCONNECTED: retrying ", BANNER), gap]
+        if link := state.feed.link:
+            others = [name for name in bench.attached if name != link.name]
+            if link.name or others:
+                row += [(" ATTACHED " if link.name else " SHARED ", CURSOR), gap]
+            if others:
+                many = len(others) > 2 or (width < 120 and len(others) > 1)
+                names = counted(len(others), "other") if many else " and ".join(others)
+                row += [(f"with {printable(names)}", PICKED), gap, gap]
         if playback := state.feed.playback():
             row += [(" REPLAY ", CURSOR), gap]
             if playback.unfinished:

@@ -6,6 +6,7 @@ from ...drivers.describe import describe
 from ...drivers.events import (
     Caption,
     Check,
+    CommandGiven,
     Event,
     Measurement,
     Read,
@@ -129,4 +130,6 @@ def _style(event: Event) -> str:
         return ALARM
     if isinstance(event, Read) and event.wrote is not None:
         return ALARM
-    return ACCENT if isinstance(event, Caption) else PLAIN if isinstance(event, Write) else DIM
+    if isinstance(event, Caption | CommandGiven):
+        return ACCENT
+    return PLAIN if isinstance(event, Write) else DIM
