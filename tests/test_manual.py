@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import textwrap
+from configparser import ConfigParser
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,7 @@ from ledbench.drivers.commands.verbs import BENCH_VERBS, CHIP_VERBS, SIM_VERBS
 from ledbench.drivers.config.bench_file import load_bench
 from ledbench.drivers.events import KINDS
 from ledbench.profiles.bench import BenchConfig, ChipConfig, MeterConfig, Supply
+from ledbench.tui.cli.commands import cli
 from ledbench.tui.keys import ACTIONS, load_keymap
 from standins.avr import needs_avr
 
@@ -34,7 +36,7 @@ def examples(language):
 
 def test_every_example_is_of_a_kind_that_is_run():
     fences = [fence for text in TEXT.values() for fence in re.findall(r"(?m)^ *```(.*)", text)]
-    assert set(fences[::2]) == {"ledbench", "console", "toml", "python", "sh", "c"}
+    assert set(fences[::2]) == {"ledbench", "console", "toml", "python", "sh", "c", "ini"}
 
 
 @pytest.mark.parametrize("script", examples("ledbench"))
@@ -90,6 +92,13 @@ def test_files(sim, text):
         assert load_keymap(path).action("pane", "h") == "fade"
     else:
         assert sim.writes(f"sc662 load {path}")
+
+
+@pytest.mark.parametrize("text", examples("ini"))
+def test_a_unit_starts_a_server_with_options_that_exist(text):
+    (unit := ConfigParser(interpolation=None)).read_string(text)
+    _, name, *options = unit["Service"]["ExecStart"].split()
+    assert name == "serve" and cli.commands[name].make_context(name, options).params["bench"]
 
 
 @pytest.mark.parametrize("source", examples("python"))
