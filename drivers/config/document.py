@@ -11,8 +11,10 @@ import msgspec
 
 from ...profiles.table import TomlTable
 from ..errors import UsageError, quoted, suggest
+from .toml_lines import KeyPath, key_lines
 
 T = TypeVar("T")
+INNER_KEY = "user_profile"  # a field that ledbench fills, and a file may not
 _PLAIN = {
     "`str`": "text in quotes",
     "`float`": "a number",
@@ -45,31 +47,28 @@ class TomlDocument:
             check_format(data.get("format"), newest_format, self.where("format"))
         return data
 
-    def convert(self, data: dict[str, Any], kind: type[T]) -> T:
+    def convert(self, data: dict[str, Any], kind: type[T], *path: str) -> T:
         try:
             return msgspec.convert(data, kind)
         except msgspec.ValidationError as error:
-            self._blame(data, kind, ())
+            self._blame(data, kind, path)
             raise UsageError(str(error), "Correct the file.", self.name) from None
 
-    def where(self, *path: str) -> str:
-        """`file:line` for a key, as near as a search of the text gets."""
-        lines, found = self.text.split("\n"), None
-        for key in path:
-            pattern = re.compile(rf"""^[^#]*?(?<![\w-]){re.escape(key)}["']?\s*[=.\]]""")
-            rest = range(found or 0, len(lines))
-            found = next((n for n in rest if pattern.match(lines[n][:500])), found)
-        return self.name if found is None else f"{self.name}:{found + 1}"
+    def where(self, *path: str | int) -> str:
+        """`file:line` for a key, or else for the nearest table that would hold it."""
+        lines = key_lines(self.text)
+        found = next((lines[path[:n]] for n in range(len(path), 0, -1) if path[:n] in lines), None)
+        return self.name if found is None else f"{self.name}:{found}"
 
     @contextmanager
-    def at(self, *path: str) -> Generator[None]:
+    def at(self, *path: str | int) -> Generator[None]:
         """Give any UsageError from within the line of this key."""
         try:
             yield
         except UsageError as error:
             raise error.at(self.where(*path)) from None
 
-    def _blame(self, value: object, kind: Any, path: tuple[str, ...]) -> None:
+    def _blame(self, value: object, kind: Any, path: KeyPath) -> None:
         """Raise for the innermost value that does not fit; msgspec's own path omits dict keys."""
         try:
             msgspec.convert(value, kind)
@@ -79,8 +78,8 @@ class TomlDocument:
         for inner in (kind, *get_args(kind)):
             if isinstance(inner, type) and issubclass(inner, TomlTable):
                 if isinstance(value, list):
-                    for item in cast(list[object], value):
-                        self._blame_table(item, inner, path)
+                    for index, item in enumerate(cast(list[object], value)):
+                        self._blame(item, inner, (*path, index))
                 elif get_origin(kind) is dict and isinstance(value, dict):
                     for key, item in cast(dict[str, object], value).items():
                         self._blame(item, inner, (*path, key))
@@ -89,20 +88,22 @@ class TomlDocument:
         for term, plain in _PLAIN.items():
             cause = cause.replace(term, plain)
         cause = cause.replace("Object missing required field", "missing key")
+        keys = ".".join(key for key in path if isinstance(key, str))
         raise UsageError(
-            f"{'.'.join(path) or 'the file'}: {cause[0].lower()}{cause[1:]}",
+            f"{keys or 'the file'}: {cause[0].lower()}{cause[1:]}",
             "Correct that entry.",
             self.where(*path),
         )
 
-    def _blame_table(self, value: object, kind: type[TomlTable], path: tuple[str, ...]) -> None:
+    def _blame_table(self, value: object, kind: type[TomlTable], path: KeyPath) -> None:
         if not isinstance(value, dict):
             return
         fields = {field.encode_name: field.type for field in msgspec.structs.fields(kind)}
         for key, item in cast(dict[str, object], value).items():
             if key not in fields:
                 where = self.where(*path, key)
-                raise UsageError(f"unknown key {quoted(key)}", suggest(key, fields), where)
+                keys = (name for name in fields if name != INNER_KEY)
+                raise UsageError(f"unknown key {quoted(key)}", suggest(key, keys), where)
             self._blame(item, fields[key], (*path, key))
 
 
