@@ -172,7 +172,7 @@ def _sentence(event: Event) -> str:
                 f"limit {microseconds(event.least_us)} {most})"
             )
         case events.Mismatch():
-            a, b = (reading(event.output, value) for value in (event.a, event.b))
+            a, b = (reading(event.output, value, event.rails) for value in (event.a, event.b))
             return f"{event.output} is {b} against {a} for {event.seconds * 1000:.4g} ms"
         case events.CommandGiven():
             return f"{event.by} sent: {event.text}" if event.by else event.text
@@ -191,7 +191,7 @@ def pattern_figures(event: events.PatternStart) -> list[str]:
     if not event.largest_step:
         figures = [f"it stays at {milliamps(high)}, since the chip has no finer step"]
     if event.average_ma is None:
-        return [*figures, "its average is unknown"]
+        return [*figures, "its average is not known"]
     battery = f", {run_time(event.hours)} on the battery" if event.hours else ""
     return [*figures, f"est. average input {rough_current(event.average_ma)}{battery}"]
 
@@ -221,7 +221,7 @@ def _test(test: events.TestEnd) -> str:
 
 def _status(status: events.Status) -> str:
     outputs = ", ".join(
-        f"{name} {reading(name, value)}"
+        f"{name} {reading(name, value, status.rails)}"
         + (" (uncertain)" if name in status.uncertain and value is not None else "")
         for name, value in status.outputs.items()
     )
@@ -231,14 +231,15 @@ def _status(status: events.Status) -> str:
     if status.input_ma is not None:
         pump = f"pump {status.pump:g}×, " if status.pump else ""
         parts.append(f"estimated {pump}{milliamps(status.input_ma)} in, {status.junction_c:.0f} °C")
-    return "; ".join(parts)
+    return "; ".join([*parts, "its power is not known"] if status.power_unknown else parts)
 
 
 def _energy(energy: events.Energy) -> str:
     lead = "estimated" if energy.chip else "all chips, estimated"
     if energy.average_ma is None or energy.mah is None:
         if energy.unknown_s:
-            return f"{lead}: nothing, because an output has been unknown all the time"
+            why = "an output has been unknown all the time, or a profile has no [power]"
+            return f"{lead}: not known, because {why}"
         return f"{lead}: nothing, because no time has passed"
     average, seconds = rough_current(energy.average_ma), round(energy.seconds, 2)
     charge = f"{energy.mah * 1000:.3g} µAh" if energy.mah < 0.9995 else f"{energy.mah:.4g} mAh"
@@ -261,8 +262,10 @@ def _measurement(event: events.Measurement) -> str:
         text = f"measured {measured_ma(event.ma, event.error_ma)} {place}{at}"
     if event.changing:
         text += ", while the current was changing"
-    elif event.least_ma is None or event.most_ma is None:
+    elif event.expected_ma is None:
         text += "; nothing is expected, since an output is unknown"
+    elif event.least_ma is None or event.most_ma is None:
+        text += f"; it is set to {milliamps(event.expected_ma)}, and its accuracy is not known"
     else:
         verdict = "OUTSIDE the expected" if event.outside else "expected"
         text += f"; {verdict} {span_ma(event.least_ma, event.most_ma)}"

@@ -183,6 +183,8 @@ class Status(Event, frozen=True, tag="status"):
     dissipation_mw: float | None = None
     junction_c: float | None = None
     faults: tuple[str, ...] = ()
+    rails: tuple[str, ...] = ()  # the outputs in volts, apart from those that are called LDO
+    power_unknown: bool = False  # the chip's profile has no figures for it
 
 
 class Energy(Event, frozen=True, tag="energy"):
@@ -193,7 +195,7 @@ class Energy(Event, frozen=True, tag="energy"):
     average_ma: float | None  # None if the outputs were never known
     mah: float | None
     hours: float | None = None  # on the bench's battery
-    unknown_s: float = 0.0  # left out, because an output was unknown
+    unknown_s: float = 0.0  # left out, because an output or the chip's own draw was unknown
 
 
 class Measurement(Event, frozen=True, tag="measure"):
@@ -202,8 +204,8 @@ class Measurement(Event, frozen=True, tag="measure"):
     chip: str
     ma: float | None  # None in overload, and where the meter failed
     measures: str  # leds or supply
-    expected_ma: float | None  # these three are None while an output is unknown
-    least_ma: float | None
+    expected_ma: float | None  # None while an output is unknown
+    least_ma: float | None  # these two also where the chip's accuracy is not known
     most_ma: float | None
     volts: float | None = None
     error_ma: float = 0.0  # the meter's own, at worst
@@ -293,6 +295,7 @@ class Mismatch(Event, frozen=True, tag="mismatch"):
     after_s: float  # from the first light to `t`
     write: str  # the one that caused it, and on which side
     lasting: bool = False  # it had not ended when the comparison did
+    rails: tuple[str, ...] = ()  # as for a status
 
 
 class Margin(Event, frozen=True, tag="margin"):

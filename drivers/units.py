@@ -1,6 +1,6 @@
 """Quantities as people read them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from itertools import groupby
 from math import floor, log10
 
@@ -71,13 +71,18 @@ def kilohertz(khz: float) -> str:
     return f"{khz / 1000:g} MHz" if khz >= 1000 else f"{khz:g} kHz"
 
 
-def reading(output: str, value: float | None) -> str:
-    """An output's current or voltage."""
+def is_rail(output: str, rails: Container[str]) -> bool:
+    """Whether an output is in volts. An event lists only the rails that are not called LDO."""
+    return output in rails or output.startswith("LDO")
+
+
+def reading(output: str, value: float | None, rails: Container[str] = ()) -> str:
+    """An output's current, or a rail's voltage."""
     if value is None:
         return "unknown"
     if not value:
         return "off"
-    return volts(value) if output.startswith("LDO") else milliamps(value)
+    return volts(value) if is_rail(output, rails) else milliamps(value)
 
 
 def hex_byte(value: int) -> str:
@@ -109,9 +114,11 @@ def ranges(numbers: Iterable[int]) -> str:
 
 
 def output_ranges(outputs: Sequence[str], numbers: Iterable[int]) -> str:
-    """Outputs as ranges, as in `BL1-4,6`, or `none`."""
-    listed = ranges(numbers)
-    return outputs[0].rstrip("1") + listed if listed else "none"
+    """Outputs as ranges, as in `BL1-4,6`, or by their names if those do not count up, or `none`."""
+    stem, numbers = outputs[0].removesuffix("1"), sorted(numbers)
+    if numbers and all(name == f"{stem}{n}" for n, name in enumerate(outputs, 1)):
+        return stem + ranges(numbers)
+    return ",".join(outputs[n - 1] for n in numbers) or "none"
 
 
 def bank_title(name: str) -> str:

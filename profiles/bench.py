@@ -1,7 +1,9 @@
 """The shape of a bench file, and a chip as it is set up on a bench."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from math import inf
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -9,7 +11,7 @@ from msgspec import Meta
 from msgspec.structs import replace
 
 from .chip import Profile, mask_of
-from .parts import load_profile
+from .parts import built_in_profiles, load_profile, profile_of
 from .table import TomlTable
 
 FORMAT = 1
@@ -54,6 +56,13 @@ class RgbGroup(TomlTable, frozen=True):
     white_ma: tuple[_Lit, _Lit, _Lit] | None = None
 
 
+class UserProfile(TomlTable, frozen=True):
+    """A user's profile, which goes wherever its chip does: into records, and to other programs."""
+
+    path: str  # as it was named
+    text: str
+
+
 class ChipConfig(TomlTable, frozen=True):
     """One chip's table in a bench file."""
 
@@ -79,6 +88,11 @@ class ChipConfig(TomlTable, frozen=True):
     colours: dict[str, str | int] = {}  # as a checked bench has them, each is `0xRRGGBB`
     colors: dict[str, str | int] = {}  # a checked bench has these among `colours`
     rgb: dict[str, RgbGroup] = {}
+    user_profile: UserProfile | None = None  # no key of the file: it comes from `part`
+
+    @property
+    def profile(self) -> Profile:
+        return profile_of(self.user_profile.text) if self.user_profile else load_profile(self.part)
 
     def without_pins(self) -> Self:
         return replace(self, spif=None, en=None, flen=None, strobe_ms=None)
@@ -103,7 +117,22 @@ class BenchConfig(TomlTable, frozen=True):
     chips: dict[str, ChipConfig] = {}
 
     def setups(self) -> dict[str, "ChipSetup"]:
-        return {name: ChipSetup(name, chip, self.power) for name, chip in self.chips.items()}
+        users = tuple(dict.fromkeys(c.user_profile for c in self.chips.values() if c.user_profile))
+        return {name: ChipSetup(name, chip, self.power, users) for name, chip in self.chips.items()}
+
+
+def undeclared_i2c_parts(chips: Iterable[ChipConfig]) -> list[Profile]:
+    """The built-in I2C parts that may be there beside these chips, unasked."""
+    declared = [chip.profile for chip in chips]
+    addresses = {profile.i2c.address for profile in declared if profile.i2c}
+    has_flash = any(profile.flash for profile in declared)  # the guards time only one
+    return [
+        profile
+        for profile in built_in_profiles()
+        if profile.i2c
+        and profile.i2c.address not in addresses
+        and not (profile.flash and has_flash)
+    ]
 
 
 @dataclass(frozen=True)
@@ -113,10 +142,19 @@ class ChipSetup:
     name: str
     config: ChipConfig
     supply: Supply
+    user_profiles: tuple[UserProfile, ...] = ()  # all that its bench has
 
     @cached_property
     def profile(self) -> Profile:
-        return load_profile(self.config.part)
+        return self.config.profile
+
+    @cached_property
+    def lookalikes(self) -> dict[str, Profile]:
+        """The other known parts that look the same on the wire, as if fitted in this place."""
+        known = [*built_in_profiles(), *(profile_of(each.text) for each in self.user_profiles)]
+        own = self.profile
+        others = (p for p in known if p.sempulse and own.sempulse and p.part != own.part)
+        return {other.part: _with_outputs(other, own.backlight.outputs) for other in others}
 
     @cached_property
     def wired_mask(self) -> int:
@@ -126,7 +164,7 @@ class ChipSetup:
 
     @cached_property
     def max_ma(self) -> float:
-        rated, limit = self.profile.backlight.max_ma, self.config.max_ma
+        rated, limit = self.profile.rated_ma, self.config.max_ma
         return rated if limit is None else min(rated, limit)
 
     @property
@@ -140,7 +178,7 @@ class ChipSetup:
         """Whether the bench allows less than the part does."""
         config = self.config
         limits = (config.wired, config.max_ma, config.max_flash_ma, config.max_volts or None)
-        return any(limit is not None for limit in limits)
+        return any(limit is not None for limit in limits) or self.max_ma < self.profile.top_ma
 
     @property
     def flash_rest(self) -> float:
@@ -166,11 +204,14 @@ class ChipSetup:
 
     @property
     def hold_us(self) -> float:
-        return self.config.hold_us or 700.0
+        least, most = self.profile.sempulse.hold_us if self.profile.sempulse else (0.0, inf)
+        return self.config.hold_us or min(max(700.0, 1.25 * least), 0.8 * most)
 
     def as_part(self, part: str) -> "ChipSetup":
         """This setup with another part fitted in the chip's place on the board."""
-        return ChipSetup(self.name, replace(self.config, part=part), self.supply)
+        fitted = ChipSetup(self.name, self.config, self.supply, self.user_profiles)
+        fitted.__dict__["profile"] = self.lookalikes.get(part, self.profile)
+        return fitted
 
     def allowed_volts(self, name: str) -> list[float]:
         """An LDO's voltages within the bench's limit, rising."""
@@ -206,3 +247,10 @@ class ChipSetup:
         """The pins that the bench drives, by role."""
         roles = {"spif": self.config.spif, "en": self.config.en, "flen": self.config.flen}
         return {role: pin for role, pin in roles.items() if pin and pin != EXTERNAL}
+
+
+def _with_outputs(profile: Profile, names: tuple[str, ...]) -> Profile:
+    """A part whose outputs go by the names of the board's LEDs, as far as those reach."""
+    own = profile.backlight.outputs
+    outputs = (*names[: len(own)], *(f"pin {n + 1}" for n in range(len(names), len(own))))
+    return replace(profile, backlight=replace(profile.backlight, outputs=outputs))

@@ -8,6 +8,8 @@ from operator import itemgetter
 
 from .table import TomlTable
 
+FORMAT = 1
+
 
 def mask_of(numbers: Iterable[int]) -> int:
     """The enable bits of these outputs, which count from 1."""
@@ -116,7 +118,7 @@ class FlashSpec(TomlTable, frozen=True):
     flash_ma: tuple[float, ...]
     max_ms: float
     timer_s: tuple[float, float, float]  # least, typical, most
-    accuracy_percent: float
+    accuracy_percent: float | None = None
 
 
 class Transition(TomlTable, frozen=True):
@@ -189,8 +191,9 @@ class Profile(TomlTable, frozen=True, dict=True):
     ready_us: float
     registers: tuple[Register, ...]
     backlight: Backlight
-    accuracy: Accuracy
-    power: PowerSpec
+    format: int = FORMAT
+    accuracy: Accuracy | None = None
+    power: PowerSpec | None = None
     sempulse: SemPulse | None = None
     i2c: I2cSpec | None = None
     gain: Gain | None = None
@@ -253,6 +256,10 @@ class Profile(TomlTable, frozen=True, dict=True):
             for layout in self.backlight.layouts
         )
 
+    def only_output(self, bank: str) -> str:
+        """The output of a bank on a chip with a gain, where each has just one."""
+        return self.backlight.outputs[self.backlight.layouts[0][bank][0] - 1]
+
     def layouts_that_part(self, outputs: Collection[int]) -> list[int]:
         """The codes of the layouts in which no two of these outputs share a bank."""
         mask, layouts = mask_of(outputs), self.bank_masks
@@ -281,6 +288,16 @@ class Profile(TomlTable, frozen=True, dict=True):
         """The level codes that may be used, and their currents."""
         return {c: ma for c, ma in enumerate(self.backlight.levels_ma) if not isnan(ma)}
 
+    @cached_property
+    def top_ma(self) -> float:
+        """The most that any code sets, which may be more than the chip is rated for."""
+        gain = self.gain
+        return gain.max_code * gain.steps_ua[-1] / 1000 if gain else max(self.levels.values())
+
+    @property
+    def rated_ma(self) -> float:
+        return min(self.backlight.max_ma, self.top_ma)
+
     @property
     def fade_has_own_ladder(self) -> bool:
         return bool(self.fade and self.fade.ladder)
@@ -295,7 +312,7 @@ class Profile(TomlTable, frozen=True, dict=True):
                     rungs.append(round(rungs[-1] + segment.step_ma, 6))
             return tuple(rungs)
         # A reserved rung is taken as the next real one, which is its upper bound.
-        codes = range(len(self.backlight.levels_ma))
+        codes = range(max(self.levels, default=-1) + 1)
         return tuple(next(ma for c, ma in self.levels.items() if c >= code) for code in codes)
 
     @cached_property
@@ -303,7 +320,9 @@ class Profile(TomlTable, frozen=True, dict=True):
         """Each level code's place on the ladder."""
         if self.fade_has_own_ladder:
             return tuple(self.ladder.index(ma) for ma in self.backlight.levels_ma)
-        return tuple(range(len(self.ladder)))
+        return tuple(
+            min(code, len(self.ladder) - 1) for code in range(len(self.backlight.levels_ma))
+        )
 
     @cached_property
     def flash_register(self) -> int | None:
@@ -312,12 +331,22 @@ class Profile(TomlTable, frozen=True, dict=True):
     @property
     def flash_off(self) -> tuple[int, int, int]:
         """The I2C address, the register and the value that leave the flash dark, its timer on."""
-        assert self.i2c is not None and self.flash_register is not None
-        return self.i2c.address, self.flash_register, self.reset_values[self.flash_register]
+        assert self.i2c is not None and self.flash is not None
+        timer = self.slots[self.flash.timer]
+        return self.i2c.address, timer.register, timer.put(self.reset_values[timer.register], 1)
 
     @property
     def enable_register(self) -> int:
         return self.slots[self.backlight.enable].register
+
+    @cached_property
+    def rail_registers(self) -> frozenset[int]:
+        return frozenset(self.slots[ldo.name].register for ldo in self.ldos)
+
+    @cached_property
+    def named_rails(self) -> tuple[str, ...]:
+        """The rails whose names do not show what they are."""
+        return tuple(name for name in self.ldos_by_name if not name.startswith("LDO"))
 
     @property
     def highest(self) -> tuple[int, int]:

@@ -1,85 +1,74 @@
-"""Loading and checking the chip profiles."""
+"""The built-in chips, and reading a profile's text."""
 
-from collections.abc import Iterator
-from functools import cache
+import tomllib
+from functools import cache, lru_cache
+from math import nan
 from pathlib import Path
+from typing import Annotated, Any, cast
 
 import msgspec
 
 from .chip import Profile
+from .table import TomlTable
 
 _FOLDER = Path(__file__).parent / "chips"
 PARTS = tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))
+SCALES = (("backlight", "levels_ma"), ("gain", "steps_ua"))  # the tables that may be a `Scale`
+
+
+class Scale(TomlTable, frozen=True):
+    """A table whose values rise in equal steps."""
+
+    step: Annotated[float, msgspec.Meta(gt=0, le=1e6)]
+    count: Annotated[int, msgspec.Meta(ge=1, le=256)]
+    first: float | None = None  # the value of code 0: by default dark, or for a gain one step
+
+
+def built_in_text(part: str) -> str:
+    return (_FOLDER / f"{part}.toml").read_text(encoding="utf-8")
 
 
 @cache
 def load_profile(part: str) -> Profile:
     """The profile of one of `PARTS`, read once."""
-    return parse_profile((_FOLDER / f"{part}.toml").read_bytes())
+    return profile_of(built_in_text(part))
 
 
-def i2c_profiles() -> dict[int, Profile]:
-    """The I2C parts, by address."""
-    return {p.i2c.address: p for p in map(load_profile, PARTS) if p.i2c}
+@lru_cache(64)
+def profile_of(text: str) -> Profile:
+    """The profile in a text that has been checked."""
+    return completed(msgspec.convert(with_tables(tomllib.loads(text)), Profile))
 
 
-def lookalikes(profile: Profile) -> list[Profile]:
-    """The other parts that look the same as this one on the wire."""
-    others = (load_profile(part) for part in PARTS if part != profile.part)
-    return [other for other in others if other.sempulse and profile.sempulse]
+def with_tables(data: dict[str, Any]) -> dict[str, Any]:
+    """A profile's TOML with each `Scale` written out as a list."""
+    for section, key in SCALES:
+        if isinstance(table := data.get(section), dict):
+            table = cast(dict[str, Any], table)
+            if isinstance(table.get(key), dict):
+                scale = msgspec.convert(table[key], Scale)
+                default = scale.step if section == "gain" else 0.0
+                first = default if scale.first is None else scale.first
+                values = [round(first + n * scale.step, 9) for n in range(scale.count)]
+                unused = _level_codes(data) - scale.count if section == "backlight" else 0
+                data = data | {section: table | {key: values + [nan] * unused}}
+    return data
 
 
-def parse_profile(toml: bytes) -> Profile:
-    """Parse and check a profile. Raises ValueError for one that does not hold together."""
-    profile = msgspec.toml.decode(toml, type=Profile)
-    for fault in _faults(profile):
-        raise ValueError(f"the profile of the {profile.part.upper()} is wrong: {fault}")
-    return profile
+def completed(profile: Profile) -> Profile:
+    return msgspec.structs.replace(profile, part=profile.part.strip().lower())
 
 
-def _faults(profile: Profile) -> Iterator[str]:
-    if (profile.sempulse is None) == (profile.i2c is None):
-        yield "a chip has exactly one of [sempulse] and [i2c]"
-    for register in profile.registers:
-        used = 0
-        for slot in profile.slots_in[register.address]:
-            if slot.mask & used or not 0 < slot.mask <= profile.highest[1]:
-                yield f"{slot.name} overlaps another field or lies outside its register"
-            used |= slot.mask
-        if register.reset & ~used:
-            yield f"the reset value of {register.name} sets a reserved bit"
-    for name, size in _tables(profile):
-        if name not in profile.slots:
-            yield f"no register has the field {name}"
-        elif size is not None and size != profile.slots[name].codes:
-            yield f"the table for {name} has {size} rows, not {profile.slots[name].codes}"
-    backlight = profile.backlight
-    for code, layout in enumerate(backlight.layouts):
-        members = sorted(n for outputs in layout.values() for n in outputs)
-        if members != list(range(1, len(backlight.outputs) + 1)) or layout.keys() - profile.banks:
-            yield f"layout {code} must put each output in exactly one bank"
-    if set(profile.levels.values()) - set(profile.ladder):
-        yield "a level is not on the fade ladder"
+def built_in_profiles() -> list[Profile]:
+    return [load_profile(part) for part in PARTS]
 
 
-def _tables(profile: Profile) -> Iterator[tuple[str, int | None]]:
-    """Each field that the profile gives a meaning, with the length of its table."""
-    backlight = profile.backlight
-    yield backlight.enable, 1 << len(backlight.outputs)
-    if backlight.layout:
-        yield backlight.layout, len(backlight.layouts)
-    for bank in backlight.banks:
-        yield bank.level, None if profile.gain else len(backlight.levels_ma)
-        if bank.fade_rate:
-            yield bank.fade_rate, len(profile.fade.rates_ms) if profile.fade else 0
-        if bank.fade_enable:
-            yield bank.fade_enable, 2
-    for ldo in profile.ldos:
-        yield ldo.name, len(ldo.volts)
-    if profile.gain:
-        yield profile.gain.field, len(profile.gain.steps_ua)
-    if profile.pump and profile.pump.field:
-        yield profile.pump.field, len(profile.pump.khz)
-    if flash := profile.flash:
-        yield from ((flash.level, len(flash.spot_ma)), (flash.level, len(flash.flash_ma)))
-        yield from ((flash.mode, 2), (flash.timer, 2))
+def _level_codes(data: dict[str, Any]) -> int:
+    """How many codes the first bank's level field has, or 0 where the checks will find a fault."""
+    try:
+        name = data["backlight"]["banks"][0]["level"]
+        fields = (field for register in data["registers"] for field in register["fields"])
+        high, low = next(field["bits"] for field in fields if field["name"] == name)
+        return 2 << high - low if 0 <= low <= high <= 7 else 0
+    except (LookupError, TypeError, ValueError, StopIteration):
+        return 0

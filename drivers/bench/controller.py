@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from math import inf
 
-from ...profiles.bench import BenchConfig, ChipConfig, ChipSetup
-from ...profiles.parts import i2c_profiles
+from ...profiles.bench import BenchConfig, ChipConfig, ChipSetup, undeclared_i2c_parts
 from ..backends import make_backend
 from ..backends.base import Backend, Disconnected
 from ..chips.snapshot import BenchSnapshot, ChipSnapshot
@@ -50,10 +49,8 @@ def possible_chips(config: BenchConfig) -> dict[str, ChipSetup]:
     """The declared chips, and the I2C parts that detection might add under their own names."""
     setups = config.setups()
     if config.backend == "ftdi" or (config.backend == "pi" and config.device):
-        declared = {chip.part for chip in config.chips.values()}
-        for part in (profile.part for profile in i2c_profiles().values()):
-            if part not in declared:
-                setups[part] = ChipSetup(part, ChipConfig(part), config.power)
+        for part in (profile.part for profile in undeclared_i2c_parts(config.chips.values())):
+            setups[part] = ChipSetup(part, ChipConfig(part), config.power)
     return setups
 
 
@@ -387,11 +384,12 @@ class BenchController:
     def _expect(self, command: kinds.Expect) -> None:
         chip, output = self.chip(command.chip), command.output
         value = chip.outputs(self.context.clock.now())[output]
+        rails = chip.setup.profile.ldos_by_name
         if value is None or abs(value - command.value) > _EXPECT_WITHIN:
             faults = "".join(f" ({fault})" for fault in chip.faults())
             raise ExpectFailed(
-                f"{command.chip}: expected {output} {reading(output, command.value)}, "
-                f"but it is {reading(output, value)}{faults}",
+                f"{command.chip}: expected {output} {reading(output, command.value, rails)}, "
+                f"but it is {reading(output, value, rails)}{faults}",
                 "A fade may need `wait idle` first."
                 if chip.status(self.context.clock.now()).fading
                 else "",

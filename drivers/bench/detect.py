@@ -1,4 +1,4 @@
-"""Finding the I2C chips. Only their two addresses are touched, and no register is written."""
+"""Finding the I2C chips. Only the given parts' addresses are touched, and nothing is written."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
@@ -60,6 +60,10 @@ def find_chips(
                 raise HardwareError(cause, error.remedy) from None
     if not found or sda_was_high:
         return findings
+    if not any(value for chip in found for value in chip.profile.reset_values.values()):
+        # Zeros are all that these hold after a reset, so they show neither a fault nor the part.
+        findings.chips = [replace(chip, presence="answering") for chip in found]
+        return findings
     remedy = "Look for a short or an unpowered part on SDA, and check its pull-up."
     if len(found) > 1 and not (backend == "pi" and declared):
         raise HardwareError("every address answers and reads zero: SDA is stuck low", remedy)
@@ -100,7 +104,8 @@ def _probe(
         bus.write_plain(address, mask)
         return _foreign(context, address, profile, wanted, "refuses a register pointer")
     values = {reading.register: reading.value for reading in readings}
-    if mask is not None and not any((r ^ v) & _ECHO_MASK for r, v in values.items()):
+    echoes = not any((r ^ v) & _ECHO_MASK for r, v in values.items())
+    if mask is not None and echoes and not (wanted and values == profile.reset_values):
         context.emit(I2c(context.clock.now(), address, False, True, (mask,)))
         bus.write_plain(address, mask)
         why = "echoes its pointer like a multiplexer; its channels were put back"

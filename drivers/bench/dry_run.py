@@ -1,12 +1,13 @@
 """Trying a whole script with the guards on, before any of it is sent."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace as with_fields
 
 from msgspec.structs import replace
 
 from ...profiles.bench import FORMAT, BenchConfig
 from ..backends.sim.backend import SimBackend
+from ..chips.faults import Faults
 from ..chips.snapshot import BenchSnapshot, ChipSnapshot
 from ..clock import VirtualClock
 from ..commands import kinds
@@ -28,7 +29,7 @@ _SKIPPED = (
 _LASTING = (kinds.FadeTest, kinds.FlashTest, kinds.PlayPattern)
 _DEEPEST_REPEATED = 6  # each level of nesting doubles the work
 _READING_S = 0.001  # less than any meter takes
-_LONGEST_WAIT_S = 2.0  # longer than any chip's own fade or timer
+_LONGEST_WAIT_S = 2.0  # no flash's timer is longer
 
 Progress = Callable[[float], None]
 
@@ -52,7 +53,7 @@ def dry_run(
     sim = SimBackend(config, clock, lambda _: None)
     twin = BenchController(config, clock, lambda _: None, sim)
     for name, chip in chips.items():
-        sim.chips[name].faults = sim.chips[name].faults.with_supply(chip.setup.profile, 5.0)
+        sim.chips[name].faults = Faults(5.0)
         for register, value in chip.model.known().items():
             sim.chips[name].model.observe(0.0, register, value)
     twin.files.pretend()
@@ -83,8 +84,13 @@ def _counted(lines: Script | Sequence[Line], progress: Progress) -> Iterator[Lin
 class _Shortener:
     """Cuts long waits, tests and loops short. Two rounds show the guards all there is."""
 
-    def __init__(self, chips: Collection[str]) -> None:
+    def __init__(self, chips: Mapping[str, ChipSnapshot]) -> None:
         self._chips = chips
+        profiles = [chip.setup.profile for chip in chips.values()]
+        fades_s = (
+            len(p.ladder) * max(p.fade.rates_ms) * p.fade.margin / 1000 for p in profiles if p.fade
+        )
+        self._longest_s = max([_LONGEST_WAIT_S, *fades_s])
         self._testing = False  # from then on a wait costs writes
 
     def lines(self, lines: Iterable[Line], depth: int = 0) -> Iterator[Line]:
@@ -107,7 +113,7 @@ class _Shortener:
             case kinds.Verify():  # which leaves all else as it was
                 return kinds.Off(command.chip)
             case kinds.Wait() if self._testing:
-                return kinds.Wait(min(command.seconds, _LONGEST_WAIT_S))
+                return kinds.Wait(min(command.seconds, self._longest_s))
             case kinds.MeterCommand():
                 return kinds.Wait(_READING_S)
             case kinds.FadeTest() | kinds.FlashTest() if command.for_s:

@@ -77,13 +77,17 @@ def _parse_dump(text: str, name: str, profile: Profile) -> dict[int, int]:
     if command and int(command[1], 16) != profile.i2c.address:
         cause = f"the dump is of address {command[1]}, not {profile.i2c.address:#x}"
         raise OtherPart(cause, "Run i2cdump on this chip's address.", name)
-    rows = [row for row in _DUMP_ROW.finditer(text) if row[1] == "00"]
-    if len(rows) != 1:
-        raise UsageError(f"it has {len(rows)} rows 00:", "Paste exactly one i2cdump.", name)
-    where = f"{name}:{text.count(chr(10), 0, rows[0].start()) + 1}"
+    found = list(_DUMP_ROW.finditer(text))
+    rows = {int(row[1], 16): row for row in found}
+    first = min(profile.reset_values) & 0xF0
+    if (count := sum(int(row[1], 16) == first for row in found)) != 1:
+        raise UsageError(f"it has {count} rows {first:02x}:", "Paste exactly one i2cdump.", name)
     values: dict[int, int] = {}
-    for register in profile.reset_values:
-        cell = rows[0][2][3 * register : 3 * register + 4].ljust(4)
+    where = name
+    for register in (r for r in profile.reset_values if r & 0xF0 in rows):
+        row, column = rows[register & 0xF0], 3 * (register & 0x0F)
+        where = f"{name}:{text.count(chr(10), 0, row.start()) + 1}"
+        cell = row[2][column : column + 4].ljust(4)
         if cell[:3].upper() == " XX":
             raise UsageError(
                 f"register {hex_byte(register)} could not be read", "Run i2cdump again.", where

@@ -4,7 +4,7 @@ from itertools import compress
 from math import inf
 from shlex import quote
 
-from ...profiles.parts import i2c_profiles
+from ...profiles.bench import undeclared_i2c_parts
 from ..events import Event, Note, Problem, warning
 from ..units import counted
 from ..wire.edges import Edges
@@ -29,7 +29,7 @@ class BusLines:
     def __init__(self, capture: Capture, wiring: Wiring, channels: tuple[int, int]) -> None:
         self._capture, self._channels = capture, channels
         self._names = [capture.channels[channel] for channel in channels]
-        profile = next(iter(i2c_profiles().values()))  # their inputs are alike
+        profile = undeclared_i2c_parts(())[0]  # their inputs are alike
         assert profile.i2c is not None
         self._spike_ns = profile.i2c.spike_ns if capture.timed else 0
         self._filters = [SpikeFilter(self._spike_ns * 1.001e-9) for _ in channels]

@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
-from ...profiles.bench import FORMAT, BenchConfig, ChipConfig
-from ...profiles.parts import PARTS, i2c_profiles, load_profile
-from ..config.bench_file import LOCAL_FILE, parse_declarations
+from ...profiles.bench import FORMAT, BenchConfig, ChipConfig, undeclared_i2c_parts
+from ...profiles.parts import PARTS, load_profile
+from ..config.bench_file import LOCAL_FILE
+from ..config.declarations import Declaration, parse_declarations
 from ..errors import UsageError
+from ..text import printable
 from .capture import Capture
 from .names import matching, named, with_channels
 from .survey import ChannelSurvey
@@ -79,10 +81,16 @@ class _WiringFinder:
             self._bench = replace(given.local_bench, chips=chips)
         known = self._known_chips()
         declared = self._declared_chips(known)
+        for name, part in self._unknown_parts(known | declared).items():
+            cause = f"the profile of {printable(name)}, the {printable(part.upper())}, is not known"
+            remedy = "Give --bench its bench file, or --chip its profile."
+            if not (known or declared):
+                raise capture.bad(cause, remedy)
+            wiring.warnings.append(f"{cause}, so it is left out. {remedy}")
         wiring.picked = any(chip.spif for chip in declared.values())
         if wiring.i2c or capture.has_transfers:
             self._add_i2c_chips(known | declared)
-        elif needs := [n for n, chip in declared.items() if load_profile(chip.part).i2c]:
+        elif needs := [n for n, chip in declared.items() if chip.profile.i2c]:
             cause = f"{needs[0]} needs SCL and SDA"
             raise with_channels(capture, cause, "Name them with --i2c SCL,SDA.")
         elif given.en or given.flen:
@@ -110,12 +118,12 @@ class _WiringFinder:
     def _chips_here(self, bench: BenchConfig) -> dict[str, ChipConfig]:
         """The chips of this folder's bench file whose wires are in the capture."""
         capture = self._capture
-        named = {re.split("[=@]", text)[0].strip().lower() for text in self._given.chips}
+        named = {each.name or each.part for each in map(Declaration.of, self._given.chips)}
 
         def is_here(name: str, chip: ChipConfig) -> bool:
             if capture.parts:
                 return capture.parts.get(name) == chip.part
-            if load_profile(chip.part).i2c:
+            if chip.profile.i2c:
                 return bool(self._wiring.i2c or capture.has_transfers)
             return bool(named & {name, chip.part} or matching(capture, f"{name}_spif"))
 
@@ -151,7 +159,7 @@ class _WiringFinder:
     def _known_chips(self) -> dict[str, ChipConfig]:
         """The chips that the bench file or else the capture names, without an adapter's pins."""
         own = {} if self._given.bench else self._capture.parts
-        chips = {name: ChipConfig(part) for name, part in own.items()}
+        chips = {name: ChipConfig(part) for name, part in own.items() if part in PARTS}
         chips |= {name: chip.without_pins() for name, chip in self._bench.chips.items()}
         for channel in self._capture.channels:
             found = re.fullmatch(r"(?:.*\.)?((\w+?)(?:_\d)?)_spif", channel.lower())
@@ -161,26 +169,32 @@ class _WiringFinder:
 
     def _declared_chips(self, known: dict[str, ChipConfig]) -> dict[str, ChipConfig]:
         """The chips of the `--chip` options. A part means the bench's chip of that part, if any."""
-        texts = [self._with_known_name(text, known) for text in self._given.chips]
-        wanted = {text.partition("@")[0].strip().lower() for text in texts}
+        given = [(d, d.chip(known.values()).part) for d in map(Declaration.of, self._given.chips)]
+        parts = [part for _, part in given]
+        named = [(self._with_known_name(d, part, parts, known), part) for d, part in given]
+        wanted = {(declaration.name, part) for declaration, part in named}
         # A name that the capture itself gives yields to the user's.
         kept = {
             n: c
             for n, c in known.items()
-            if self._given.bench or n in self._bench.chips or f"{n}={c.part}" in wanted
+            if self._given.bench or n in self._bench.chips or (n, c.part) in wanted
         }
-        return parse_declarations(texts, kept)
+        return parse_declarations((str(declaration) for declaration, _ in named), kept)
 
-    def _with_known_name(self, text: str, known: dict[str, ChipConfig]) -> str:
+    def _with_known_name(
+        self, given: Declaration, part: str, parts: list[str], known: dict[str, ChipConfig]
+    ) -> Declaration:
         """One `--chip` option, with the name of the known chip that it must mean, if any."""
-        part, _, where = (word.strip() for word in text.lower().partition("@"))
-        names = [name for name, chip in known.items() if chip.part == part]
+        where = given.where.strip().lower()
+        own = {n: p for n, p in self._capture.parts.items() if p not in PARTS}
+        names = [n for n, p in (own | {n: c.part for n, c in known.items()}).items() if p == part]
+        if given.name:
+            return given
         if by_channel := [name for name in names if where == f"{name}_spif"]:
-            return f"{by_channel[0]}={text.strip()}"
-        is_alone = sum(other.lower().startswith(part) for other in self._given.chips) == 1
-        if len(names) != 1 or not is_alone or (where and self._own(names[0], "spif")):
-            return text
-        return f"{names[0]}={text.strip()}"
+            return given._replace(name=by_channel[0])
+        if len(names) != 1 or parts.count(part) > 1 or (where and self._own(names[0], "spif")):
+            return given
+        return given._replace(name=names[0])
 
     def _own(self, chip: str, role: str) -> list[int]:
         return self._free(matching(self._capture, f"{chip}_{role}"))
@@ -191,7 +205,10 @@ class _WiringFinder:
     def _bus(self) -> tuple[int, int] | None:
         capture, names = self._capture, self._given.i2c
         if capture.has_transfers:
-            capture.choose_bus(names, set(i2c_profiles()) - self._ignored_addresses)
+            given = self._given
+            bench = given.bench or given.local_bench or self._bench
+            chips = bench.chips | parse_declarations(given.chips, bench.chips)
+            capture.choose_bus(names, self._on_bus(chips).keys() - self._ignored_addresses)
             return None
         if names is None:
             if not (self._free(matching(capture, "scl")) and self._free(matching(capture, "sda"))):
@@ -202,14 +219,24 @@ class _WiringFinder:
             raise with_channels(capture, "--i2c needs two channels", "Write --i2c SCL,SDA.")
         return named(capture, scl), named(capture, sda)
 
+    def _on_bus(self, chips: dict[str, ChipConfig]) -> dict[int, tuple[str, ChipConfig]]:
+        """By address, the last of these chips that has it, or else the built-in part."""
+        # A capture that names a part of a user's may have it at a built-in's address.
+        guessed = () if self._unknown_parts(chips) else undeclared_i2c_parts(chips.values())
+        every = [*((p.part, ChipConfig(p.part)) for p in guessed), *chips.items()]
+        found = {bus.address: (n, c) for n, c in every if (bus := c.profile.i2c)}
+        return dict(sorted(found.items(), reverse=True))
+
+    def _unknown_parts(self, chips: dict[str, ChipConfig]) -> dict[str, str]:
+        known = {*PARTS, *(chip.part for chip in chips.values())}
+        return {name: part for name, part in self._capture.parts.items() if part not in known}
+
     def _add_i2c_chips(self, chips: dict[str, ChipConfig]) -> None:
         capture, given, wiring = self._capture, self._given, self._wiring
         shared_en = [named(capture, given.en)] if given.en else self._free(matching(capture, "en"))
-        for address, profile in i2c_profiles().items():
+        for address, (name, chip) in self._on_bus(chips).items():
             if address in self._ignored_addresses:
                 continue
-            named_ones = [name for name, chip in chips.items() if chip.part == profile.part]
-            name = named_ones[-1] if named_ones else profile.part
             found = {"en": [n for n in matching(capture, f"{name}_en") if n not in wiring.ignored]}
             owned = given.en and any(
                 shared_en == matching(capture, f"{n}_en") for n in (*chips, *PARTS)
@@ -217,20 +244,20 @@ class _WiringFinder:
             if not found["en"] and not owned:
                 found["en"] = shared_en
                 wiring.shares_en.add(name)
-            if profile.flash:
+            if chip.profile.flash:
                 ending = [n for n, c in enumerate(capture.channels) if c.lower().endswith("flen")]
                 own = self._own(name, "flen") or self._free(ending)
                 found["flen"] = [named(capture, given.flen)] if given.flen else own
             wired = {role: channels[0] for role, channels in found.items() if len(channels) == 1}
             wiring.pins |= {(name, role): channel for role, channel in wired.items()}
             pins = {role: capture.channels[channel] for role, channel in wired.items()}
-            self._chips[name] = replace(chips.get(name, ChipConfig(profile.part)), **pins)
+            self._chips[name] = replace(chip, **pins)
 
     def _add_pulsed_chips(
         self, known: dict[str, ChipConfig], declared: dict[str, ChipConfig]
     ) -> None:
         capture, wiring = self._capture, self._wiring
-        pulsed = {n: c for n, c in (known | declared).items() if load_profile(c.part).sempulse}
+        pulsed = {n: c for n, c in (known | declared).items() if c.profile.sempulse}
         if wiring.picked and not self._given.bench:
             pulsed = {name: chip for name, chip in pulsed.items() if name in declared}
         if not capture.timed:

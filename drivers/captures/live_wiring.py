@@ -7,8 +7,8 @@ from typing import NamedTuple
 import msgspec
 
 from ...profiles.bench import FORMAT, BenchConfig
-from ...profiles.parts import load_profile
-from ..config.bench_file import check_bench, parse_declarations
+from ..config.bench_file import check_bench
+from ..config.declarations import Declaration, parse_declarations
 from ..config.document import TomlDocument
 from ..errors import UsageError
 from .capture import Capture
@@ -28,7 +28,8 @@ def wiring_before_header(name: str, pipe: Pipe, given: Declarations) -> LiveWiri
     if not declared and (given.chips or not known):
         return None
     # The names on screen must not change when the header gives its own.
-    named = [f"{n}={c.part}{f'@{c.spif}' if c.spif else ''}" for n, c in declared.items()]
+    given_as = zip(declared, map(Declaration.of, given.chips), strict=False)
+    named = [str(declaration._replace(name=name)) for name, declaration in given_as]
 
     def open_later() -> tuple[Capture, Wiring]:
         capture = open_stream(name, pipe, None)
@@ -42,7 +43,7 @@ def wiring_of_open(capture: Capture, given: Declarations) -> LiveWiring:
     """The wiring of a live capture whose channels are known already."""
     if isinstance(capture, RawSamples):
         for name, chip in parse_declarations(given.chips, {}).items():
-            if load_profile(chip.part).sempulse and not chip.spif:
+            if chip.profile.sempulse and not chip.spif:
                 remedy = f"Say which, as in --chip {chip.part}@{capture.channels[0]}."
                 raise UsageError(f"{name} has no channel", remedy)
     wiring = find_wiring(capture, given)

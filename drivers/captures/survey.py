@@ -3,7 +3,7 @@
 from itertools import permutations
 from shlex import quote
 
-from ...profiles.parts import PARTS, i2c_profiles, load_profile
+from ...profiles.parts import PARTS, built_in_profiles, load_profile
 from ..events import Event, Note, Problem, warning
 from ..units import counted
 from ..wire.edges import Edges
@@ -149,7 +149,8 @@ class ChannelSurvey:
             found = transfers_in(clock, self.moving[sda].first)
             clocks = sum(9 + 9 * len(t.data) for t in found if t.ack and len(t.data) < 64)
             if 4 * clocks > len(clock.edges.times):
-                return scl, sda, any(transfer.address in i2c_profiles() for transfer in found)
+                ours = {p.i2c.address for p in built_in_profiles() if p.i2c}
+                return scl, sda, any(transfer.address in ours for transfer in found)
         return None
 
 

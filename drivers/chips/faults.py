@@ -24,12 +24,14 @@ class Faults:
     gain_errors: tuple[tuple[str, float], ...] = ()  # outputs, each with its error in percent
 
     def with_supply(self, profile: Profile, supply_v: float) -> Self:
-        falling_v, rising_v = profile.power.lockout_v
+        falling_v, rising_v = profile.power.lockout_v if profile.power else (0.0, 0.0)
         locked_out = supply_v < (rising_v if self.locked_out else falling_v)
         return replace(self, supply_v=supply_v, locked_out=locked_out)
 
     def with_heat(self, profile: Profile, heat_c: float) -> Self:
-        limit_c = profile.power.shutdown_c - (profile.power.hysteresis_c if self.overheated else 0)
+        if not (power := profile.power):
+            return self
+        limit_c = power.shutdown_c - (power.hysteresis_c if self.overheated else 0)
         return replace(self, heat_c=heat_c, overheated=heat_c > limit_c)
 
     def with_gain_error(self, outputs: Iterable[str], percent: float) -> Self:
@@ -48,7 +50,7 @@ class Faults:
             outputs = outputs | {
                 name: round(ma * (1 + percent / 100), 9)
                 for name, percent in self.gain_errors
-                if (ma := outputs[name])
+                if (ma := outputs.get(name))
             }
         return {
             name: 0.0 if name in self.open_outputs or (self.shorted and name in leds) else value

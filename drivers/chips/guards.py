@@ -85,7 +85,7 @@ def _vet_backlights(setup: ChipSetup, before: Model, after: Model, t: float, reg
         reason = f"{output_ranges(backlight.outputs, numbers_in(stray))} has no LED"
         remedy = f"The bench file has these outputs wired: {wired}."
         raise GuardRefusal(setup.name, "unwired", reason, remedy)
-    if setup.max_ma >= backlight.max_ma:
+    if setup.max_ma >= setup.profile.top_ma:
         return
     old, new = _peaks(before, t), _peaks(after, t)
     for name, ma in new.items():
@@ -96,7 +96,7 @@ def _vet_backlights(setup: ChipSetup, before: Model, after: Model, t: float, reg
 def _vet_unknowns(setup: ChipSetup, before: Model, after: Model, t: float, register: int) -> None:
     profile = setup.profile
     backlight = profile.backlight
-    if setup.max_ma >= backlight.max_ma:
+    if setup.max_ma >= setup.profile.top_ma:
         return
     for bank in backlight.banks:
         switched_on = after.enabled(bank) and not before.enabled(bank)

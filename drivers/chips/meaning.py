@@ -38,7 +38,7 @@ def _bank_meaning(model: Model, name: str, code: int) -> str:
     profile = model.profile
     for bank in profile.backlight.banks:
         if name == bank.level and profile.gain:
-            ma, output = model.code_ma(code), profile.backlight.outputs[int(bank.name) - 1]
+            ma, output = model.code_ma(code), profile.only_output(bank.name)
             doubt = " (uncertain)" if code > profile.gain.max_code else ""
             return f"{output} code {code}" if ma is None else f"{output} {milliamps(ma)}{doubt}"
         if name == bank.level:

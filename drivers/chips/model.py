@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from math import inf
 from typing import NamedTuple, Self
 
+from ...profiles.bench import ChipSetup
 from ...profiles.chip import Bank, Profile
-from ...profiles.parts import load_profile
 from .ramp import Ramp
 
 _MOST_REMEMBERED = 4096
@@ -44,9 +44,9 @@ class Model:
         self.flash_since = self.timer_since = None
         self._paces: dict[object, tuple[float | None, bool | None]] = {}  # shared with copies
 
-    def __post_init__(self) -> None:
-        """Complete a model that was decoded from its fields, without `__init__`."""
-        self.profile, self._paces = load_profile(self.part), {}
+    def complete(self, setup: ChipSetup) -> None:
+        """Give a model that was decoded from its fields the profile of its part, on this bench."""
+        self.profile, self._paces = setup.lookalikes.get(self.part, setup.profile), {}
 
     def copy(self) -> Self:
         twin = object.__new__(type(self))

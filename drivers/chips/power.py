@@ -31,14 +31,14 @@ def estimate(
     short_ma: float = 0.0,
     open_loop: bool = False,
 ) -> Estimate | None:
-    """Estimate the chip's pump mode, input current and heat. None unless every output is known.
+    """Estimate the chip's pump mode, input current and heat. None unless all of it is known.
 
     `last_pump` decides within the hysteresis. `short_ma` flows through a short circuit. With
     `open_loop` the pump runs into open LEDs.
     """
-    if None in outputs.values():
-        return None
     profile, power, vf = setup.profile, setup.profile.power, forward_v(setup)
+    if power is None or None in outputs.values():
+        return None
     vin = setup.supply.supply_v if supply_v is None else supply_v
     backlight_ma = sum(outputs[name] or 0 for name in profile.backlight.outputs)
     led_ma = backlight_ma + ((outputs[profile.flash.output] or 0) if profile.flash else 0)
@@ -94,7 +94,7 @@ def shortfall_v(setup: ChipSetup, vin: float) -> float:
     profile, vf = setup.profile, forward_v(setup)
     if pump := profile.pump:
         return max(0.0, vf + pump.headroom_v - min(pump.max_out_v, MODES[-1] * vin))
-    sink_v = profile.power.sink_v
+    sink_v = profile.power and profile.power.sink_v
     return max(0.0, vf + sink_v[0] - anode_v(setup, vin)) if sink_v else 0.0
 
 
@@ -103,8 +103,9 @@ def lacks_headroom(setup: ChipSetup, vin: float) -> bool:
     return shortfall_v(setup, vin) > 1e-9
 
 
-def quiescent_ma(power: PowerSpec, backlight_ma: float, mode: float | None) -> float:
-    """The current that an active chip takes for itself."""
+def quiescent_ma(power: PowerSpec | None, backlight_ma: float, mode: float | None) -> float:
+    """The current that an active chip takes for itself. Only a supply's meter asks for it."""
+    assert power is not None
     return _active_ma(power, backlight_ma) + (power.pumping_ma if (mode or 1) > 1 else 0)
 
 

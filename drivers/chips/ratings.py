@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ...profiles.bench import ChipSetup
-from ...profiles.chip import Ldo
+from ...profiles.chip import Ldo, PowerSpec
 from ..units import milliamps, volts
 from .outputs import Outputs
 from .power import MODES, Estimate, anode_v, forward_v, lacks_headroom
@@ -13,6 +13,8 @@ Excess = tuple[str, str]  # a key that stays the same while it lasts, and a mess
 
 def exceeded(setup: ChipSetup, outputs: Outputs, power: Estimate) -> Iterator[Excess]:
     rated, vin, ambient_c = setup.profile.power, power.supply_v, setup.supply.ambient_c
+    if rated is None:
+        return
     if not rated.supply_v[0] <= vin <= rated.supply_v[1]:
         least, most = rated.supply_v
         yield "supply", f"the supply of {volts(vin)} is outside {least:g} to {most:g} V"
@@ -20,7 +22,7 @@ def exceeded(setup: ChipSetup, outputs: Outputs, power: Estimate) -> Iterator[Ex
         least, most = rated.ambient_c
         yield "ambient", f"an ambient of {ambient_c:g} °C is outside {least:g} to {most:g} °C"
     yield from _ldos(setup, outputs, vin)
-    yield from _sinks(setup, outputs, power)
+    yield from _sinks(setup, rated, outputs, power)
     yield from _pump(setup, power)
     if power.led_ma > rated.max_total_ma:
         yield "total", f"{milliamps(power.led_ma)} is above the rating of {rated.max_total_ma:g} mA"
@@ -54,12 +56,14 @@ def _ldos(setup: ChipSetup, outputs: Outputs, vin: float) -> Iterator[Excess]:
         if v and _in_dropout(ldo, v, vin):
             needed = volts(round(v + ldo.dropout_v, 3))
             yield ldo.name, f"{ldo.name} is in dropout: {volts(v)} needs a supply of {needed}"
-        if v and load_ma > ldo.max_ma:
+        if v and load_ma > ldo.max_ma > 0:
             yield f"{ldo.name} load", f"{ldo.name}'s load is above its rating of {ldo.max_ma:g} mA"
 
 
-def _sinks(setup: ChipSetup, outputs: Outputs, power: Estimate) -> Iterator[Excess]:
-    rated, vin = setup.profile.power, power.supply_v
+def _sinks(
+    setup: ChipSetup, rated: PowerSpec, outputs: Outputs, power: Estimate
+) -> Iterator[Excess]:
+    vin = power.supply_v
     anodes = anode_v(setup, vin)
     if rated.sink_v and power.led_ma:
         sink_v, least, most = anodes - forward_v(setup), rated.sink_v[0], vin - rated.sink_v[1]

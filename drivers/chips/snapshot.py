@@ -213,6 +213,8 @@ class ChipSnapshot:
             tuple(dict.fromkeys([*uncertain, *unreached(self.setup, outputs, self.supply_v)])),
             (*fading, *self.activity.host_fades, *self.activity.patterns),
             faults=self.faults(),
+            rails=self.setup.profile.named_rails,
+            power_unknown=not self.setup.profile.power,
             pump=power and power.pump,
             input_ma=power and round(power.input_ma, 4),
             efficiency=power and power.efficiency and round(power.efficiency, 4),

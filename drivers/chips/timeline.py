@@ -10,7 +10,6 @@ from typing import Self
 import msgspec
 
 from ...profiles.bench import ChipSetup
-from ...profiles.parts import load_profile
 from .. import events
 from ..events import Event, Presence
 from .faults import Faults
@@ -49,7 +48,7 @@ def sample(chip: ChipSnapshot, t: float, outputs: Outputs) -> Sample:
     currents: list[float | None] = []
     for bank in profile.banks:
         members = range(1, len(names) + 1) if layout is None else layout.get(bank, ())
-        each = [outputs[names[n - 1]] for n in members]
+        each = [outputs[names[n - 1]] for n in members if n <= len(names)]
         currents.append(None if None in each else max((ma or 0.0 for ma in each), default=0.0))
     if profile.flash:
         currents.append(outputs[profile.flash.output])
@@ -187,8 +186,8 @@ class ChipTimeline:
         if not self._sim_state:
             return self._believed
         own = self._believed.model.copy()
-        if part := self._sim_state[1].part:
-            shared, own = own.known(), Model(load_profile(part), known=True)
+        if fitted := self._believed.setup.lookalikes.get(self._sim_state[1].part):
+            shared, own = own.known(), Model(fitted, known=True)
             own.registers.update({r: shared[r] for r in shared.keys() & own.registers.keys()})
         own.registers.update(self._sim_state[0])
         return replace(self._believed, simulated=Simulated(own, self._sim_state[1]))

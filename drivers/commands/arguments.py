@@ -52,6 +52,9 @@ def _numbered(chip: ChipSetup, text: str) -> str:
     def has_meaning(part: str) -> bool:
         return all(_is_range(ends, len(names)) for _, ends in _ranges_in(part))
 
+    for number, name in enumerate(names, 1):
+        if not re.fullmatch(rf"(?i)(bl|led){number}", name):  # which `_ranges_in` reads
+            text = re.sub(rf"(?i)(?<![^,\s-]){name}(?![^,\s-])", str(number), text)
     if has_meaning(text):
         return text
     for label in sorted(chip.config.labels.values(), key=len, reverse=True):
@@ -75,28 +78,33 @@ def banks(chip: ChipSetup, word: str) -> tuple[str, ...]:
     profile = chip.profile
     names = profile.backlight.outputs
     if not profile.gain:
-        meant = [name for name in names if name == word.upper()] or chip.labelled(word)
-        if (
-            meant := [name for name in meant if name in names]
-        ) and word.lower() not in profile.banks:
+        meant = [name for name in names if name.lower() == word.lower()] or chip.labelled(word)
+        is_bank = word.lower() in map(str.lower, profile.banks)
+        if (meant := [name for name in meant if name in names]) and not is_bank:
             return tuple(meant)
         return (choose(word, "bank", [*profile.banks, *chip.config.rgb]),)
     # Each output is its own bank, so its name and its label are the bank's too.
     found = named(chip, word, "bank", [*profile.banks, "all", *names, *chip.config.rgb])
-    wired = tuple(map(str, numbers_in(chip.wired_mask)))
+    bank_of = {profile.only_output(bank): bank for bank in profile.banks}
+    wired = tuple(bank_of[names[n - 1]] for n in numbers_in(chip.wired_mask))
     if found == ["all"]:
         return wired
-    numbers = tuple(str(names.index(name) + 1) if name in names else name for name in found)
-    for number in numbers:
-        if number not in wired:
+    meant = tuple(dict.fromkeys(bank_of.get(name, name) for name in found))
+    for bank in meant:
+        if bank not in wired:
             remedy = f"The wired outputs are: {', '.join(wired) or 'none'}."
-            raise UsageError(f"output {number} has no LED on this bench", remedy)
-    return numbers
+            raise UsageError(f"output {bank} has no LED on this bench", remedy)
+    return meant
+
+
+def ldo_word(name: str) -> str:
+    """The shortest word for a rail: `1` for LDO1, and otherwise its name."""
+    return name[3:] if re.fullmatch(r"LDO[0-9]+", name) else name
 
 
 def current(chip: ChipSetup, ma: float) -> float:
     if not 0 <= ma <= chip.max_ma:
-        own = chip.max_ma == chip.profile.backlight.max_ma
+        own = chip.max_ma == chip.profile.rated_ma
         limit = f"the {chip.profile.part.upper()}'s range" if own else "the bench's max_ma"
         raise UsageError(f"{milliamps(ma)} is beyond {limit}", f"Use 0 to {chip.max_ma:g} mA.")
     return ma

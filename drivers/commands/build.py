@@ -25,10 +25,12 @@ def banks(words: Words, chip: ChipSetup) -> Command:
 
 
 def ldo(words: Words, chip: ChipSetup) -> list[Command]:
-    known = [word for ldo in chip.profile.ldos for word in (ldo.name[3:], ldo.name)]
+    known = {
+        w: name for name in chip.profile.ldos_by_name for w in (arguments.ldo_word(name), name)
+    }
     names = arguments.named(chip, words.take("the LDO"), "LDO", known)
     v = _or_off(words, "voltage", "V")
-    return [_ldo(chip, "LDO" + name.removeprefix("LDO"), v) for name in names]
+    return [_ldo(chip, known[name], v) for name in names]
 
 
 def _ldo(chip: ChipSetup, name: str, v: float) -> kinds.SetField:

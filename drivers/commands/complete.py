@@ -4,6 +4,8 @@ from collections.abc import Collection
 
 from ...profiles.bench import ChipSetup
 from ..colour import names
+from ..units import kilohertz
+from .arguments import ldo_word
 from .options import CURVES
 from .parse import Parser
 from .verbs import BENCH_VERBS, SIM_VERBS, verbs_for
@@ -85,13 +87,15 @@ def _chip_words(chip: ChipSetup, done: list[str]) -> list[str]:
         case ["enable"]:
             return ["all", "none", *_labels(chip, leds)]
         case ["ldo"]:
-            return [*(ldo.name[3:] for ldo in profile.ldos), *_labels(chip, profile.ldos_by_name)]
-        case ["ldo", n] if f"LDO{n}" in profile.output_names:
-            return ["off", *(f"{v:g}V" for v in chip.allowed_volts(f"LDO{n}"))]
+            return [*map(ldo_word, profile.ldos_by_name), *_labels(chip, profile.ldos_by_name)]
+        case ["ldo", word]:
+            rails = (n for n in profile.ldos_by_name if word in (ldo_word(n).lower(), n.lower()))
+            return [w for n in rails for w in ("off", *(f"{v:g}V" for v in chip.allowed_volts(n)))]
         case ["energy"]:
             return ["reset"]
         case ["pump"]:
-            return ["250kHz", "1MHz"]
+            speeds = profile.pump.khz if profile.pump else ()
+            return [kilohertz(khz).replace(" ", "") for khz in speeds]
         case ["spot"]:
             return ["off"]
         case ["spot", _]:

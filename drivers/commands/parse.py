@@ -5,7 +5,6 @@ from contextlib import suppress
 from pathlib import Path
 
 from ...profiles.bench import ChipSetup
-from ...profiles.parts import lookalikes
 from ..errors import UsageError, quoted
 from ..text import printable
 from . import arguments, build, kinds
@@ -132,6 +131,9 @@ def _chip_fault(words: Words, fault: str, chip: ChipSetup) -> Command | list[Com
     if fault in ("stall", "part") and not profile.sempulse:
         lack = "no pulse train to stall" if fault == "stall" else "no twin at its I2C address"
         raise UsageError(f"{chip.name} has {lack}", "Try `sim nack`.")
+    if fault == "heat" and not profile.power:
+        cause = f"what heat does to {chip.name} is not known"
+        raise UsageError(cause, "Give its profile a [power] section.")
     match fault:
         case "heat":
             return kinds.SimFault(fault, chip.name, _within(words, "temperature", "C", -65, 300))
@@ -151,7 +153,7 @@ def _chip_fault(words: Words, fault: str, chip: ChipSetup) -> Command | list[Com
         case "stall":
             return kinds.SimFault(fault, chip.name, words.integer("pulse count", 1, 95))
         case "part":
-            parts = [other.part for other in (*lookalikes(profile), profile)]
+            parts = [*chip.lookalikes, profile.part]
             part = words.choice("part", parts) if words else parts[0]
             return kinds.SimFault(fault, chip.name, part=part)
         case _:

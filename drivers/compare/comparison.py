@@ -153,10 +153,15 @@ class Comparison:
         if not any(changes.lights or changes.unpaired_lit for changes in self._changes):
             yield "dark", "nothing is known to light on either side"
 
+    def rails_of(self, lane: Lane) -> tuple[str, ...]:
+        return self.sides[0].setup(lane.chip).profile.named_rails
+
     def _unseen_flen(self) -> Iterator[Doubt]:
         """A capture without FLEN is read as if it were tied high, which may not be so."""
         for names in self.pairs.items():
-            lane, pairs = self.lanes.get((names[0], "FL")), zip(self.sides, names, strict=True)
+            flash = self.sides[0].setup(names[0]).profile.flash
+            lane = flash and self.lanes.get((names[0], flash.output))
+            pairs = zip(self.sides, names, strict=True)
             wired = [side.setup(name).config.flen is not None for side, name in pairs]
             if lane and lane.ever_lit and wired[0] != wired[1]:
                 side, other = self.sides[wired.index(False)], self.sides[wired.index(True)]
@@ -174,4 +179,5 @@ class Comparison:
         seconds = round(max(0.0, min(span.end, self.end) - span.start), 6)
         t, after_s = round(self._changes[0].zero + span.start, 6), round(span.start, 6)
         about = lane.chip, lane.output, seconds, span.a, span.b
-        return Mismatch(t, *about, after_s, write, lasting=span.end == inf)
+        rails = tuple(name for name in self.rails_of(lane) if name == lane.output)
+        return Mismatch(t, *about, after_s, write, span.end == inf, rails)

@@ -5,6 +5,7 @@ from itertools import groupby
 from ..events import Mismatch
 from ..plots.figure import Figure, Panel, figure_svg, peak_axis, round_axis
 from ..plots.steps import COLUMNS, StepSeries
+from ..units import is_rail
 from .comparison import Comparison
 from .lanes import Lane
 from .names import lane_names
@@ -53,7 +54,9 @@ class ComparisonPlot:
     def _panel(self, lane: Lane, low: float, high: float) -> Panel:
         both, comparison = self._series[lane], self._comparison
         y = peak_axis(
-            "", max(each.peak for each in both), "V" if lane.output.startswith("LDO") else "mA"
+            "",
+            max(each.peak for each in both),
+            "V" if is_rail(lane.output, comparison.rails_of(lane)) else "mA",
         )
         series = [
             (style if known else "unknown", points)

@@ -101,7 +101,7 @@ class Report:
         return f"{'higher' if found.b > found.a else 'lower'} in {self._b}"
 
     def _values(self, found: Mismatch) -> str:
-        a, b = (reading(found.output, value) for value in (found.a, found.b))
+        a, b = (reading(found.output, value, found.rails) for value in (found.a, found.b))
         length = "to the end" if found.lasting else f"for {_time(found.seconds)}"
         return f"{b} in {self._b} against {a} in {self._a}, {length}"
 

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
@@ -21,12 +21,14 @@ from ...profiles.bench import (
     MeterConfig,
 )
 from ...profiles.chip import Profile
-from ...profiles.parts import PARTS, load_profile
+from ...profiles.parts import PARTS
 from ..errors import UsageError, quoted, suggest
 from ..text import read_text, user_path
 from .colours import check_colours
-from .document import TomlDocument
-from .pins import check_pin, tidy_pin
+from .declarations import parse_declarations, require_part
+from .document import INNER_KEY, TomlDocument
+from .pins import check_pin, is_serial, tidy_pin
+from .profile_file import check_user_profile, names_a_file, user_chip
 
 T = TypeVar("T")
 LOCAL_FILE = Path("bench.toml")
@@ -76,36 +78,17 @@ def fallback_warning() -> str | None:
 
 
 def parse_bench(document: TomlDocument) -> BenchConfig:
-    return check_bench(document.convert(document.parse(FORMAT), BenchConfig), document)
-
-
-def parse_declarations(
-    declared: Iterable[str], existing: dict[str, ChipConfig]
-) -> dict[str, ChipConfig]:
-    """Parse `[NAME=]PART[@WHERE]` options. A chip that the bench has already keeps its limits."""
-    chips: dict[str, ChipConfig] = {}
-    for text in declared:
-        left, _, where = text.partition("@")
-        name, _, part = left.strip().lower().rpartition("=")
-        try:
-            profile = _profile(part)
-        except UsageError as error:
-            raise error.at("--chip") from None
-        if profile.i2c and where.lower() not in ("", "i2c", f"{profile.i2c.address:#x}"):
-            raise UsageError(
-                f"the {part.upper()} is an I2C part at {profile.i2c.address:#x}",
-                f"Write --chip {part}; its pins go in a bench file.",
-            )
-        if name in chips:
-            raise UsageError(f"two chips are named {name}", "Give each its own name.", "--chip")
-        if not name:
-            names = [part, *(f"{part}_{n}" for n in range(2, len(chips) + 3))]
-            name = next(name for name in names if name not in chips)
-        base = existing.get(name, ChipConfig(part))
-        if base.part != part:
-            raise UsageError(f"{name} is an {base.part.upper()} already", "Choose another name.")
-        chips[name] = replace(base, spif=where or base.spif) if profile.sempulse else base
-    return chips
+    config = document.convert(document.parse(FORMAT), BenchConfig)
+    chips = dict(config.chips)
+    for name, chip in config.chips.items():
+        if chip.user_profile:
+            remedy = 'Name a profile as its part, as in part = "./mine.toml".'
+            raise UsageError(f"unknown key {INNER_KEY}", remedy, document.where("chips", name))
+        if names_a_file(chip.part):
+            with document.at("chips", name, "part"):
+                own = user_chip(chip.part, Path(document.name).parent)
+            chips[name] = replace(chip, part=own.part, user_profile=own.user_profile)
+    return check_bench(replace(config, chips=chips), document)
 
 
 def check_bench(config: BenchConfig, document: TomlDocument) -> BenchConfig:
@@ -124,7 +107,7 @@ def check_bench(config: BenchConfig, document: TomlDocument) -> BenchConfig:
     users: dict[str, str] = {}
     for name, chip in config.chips.items():
         with document.at("chips", name, "part"):
-            profile = _profile(chip.part.strip().lower())
+            profile = _profile(chip, chips.values(), document)
         with document.at("chips", name):
             _check_name(name, profile, chips)
             _check_bus(config, name, chip, profile, users)
@@ -136,6 +119,8 @@ def check_bench(config: BenchConfig, document: TomlDocument) -> BenchConfig:
                     pin = tidy_pin(pin)
                     check_pin(backend, role, pin, config.device is not None)
                     _claim(users, pin, f"{name} {role}")
+                    if role == "spif" and is_serial(pin):
+                        _require_uart_timing(profile)
                 chip = replace(chip, **{role: pin})
         if chip.meter:
             meter = _check_meter(document, name, chip, chip.meter)
@@ -148,10 +133,22 @@ def check_bench(config: BenchConfig, document: TomlDocument) -> BenchConfig:
     return replace(config, chips=chips)
 
 
-def _profile(part: str) -> Profile:
-    if part not in PARTS:
-        raise UsageError(f"unknown part {quoted(part)}", suggest(part, PARTS))
-    return load_profile(part)
+def _profile(chip: ChipConfig, others: Collection[ChipConfig], document: TomlDocument) -> Profile:
+    """A chip's profile, if it can be on a bench with these others."""
+    if chip.user_profile:  # a record's has not been checked yet
+        name = f"{document.name}: {chip.user_profile.path}"
+        check_user_profile(TomlDocument(chip.user_profile.text, name))
+    else:
+        require_part((chip := replace(chip, part=chip.part.strip().lower())).part)
+    profile = chip.profile
+    for other in others:
+        if other.part == profile.part and other.profile is not profile:
+            cause = f"two different profiles have the part {profile.part}"
+            raise UsageError(cause, "Give each a `part` of its own.")
+        if profile.flash and (own := other.profile).flash and own.i2c != profile.i2c:
+            cause = "a bench cannot have a second flash chip, since the guards time only one"
+            raise UsageError(cause, "Put it in a bench file of its own, or remove its [flash].")
+    return profile
 
 
 def _choice(word: str, choices: Sequence[str], what: str) -> str:
@@ -202,6 +199,16 @@ def _check_bus(
         )
 
 
+def _require_uart_timing(profile: Profile) -> None:
+    wire = profile.sempulse
+    if wire and not (
+        wire.pulse_us[1] >= 215 and wire.hold_us[0] <= 605 and wire.hold_us[1] >= 1075
+    ):
+        timing = "pulses of 208 µs and holds of 625 to 1042 µs"
+        cause = f"a serial port's {timing} do not suit the {profile.part.upper()}"
+        raise UsageError(cause, "Use an FTDI adapter or a GPIO.")
+
+
 def _check_limits(
     document: TomlDocument, name: str, chip: ChipConfig, profile: Profile
 ) -> ChipConfig:
@@ -210,7 +217,7 @@ def _check_limits(
         (profile.i2c, ("en",)),
         (profile.flash, ("flen", "max_flash_ma", "flash_rest", "strobe_ms")),
         (profile.ldos, ("max_volts", "ldo_load_ma")),
-        (profile.power.sink_v, ("anode_v",)),
+        (profile.power and profile.power.sink_v, ("anode_v",)),
     )
     for feature, keys in needs:
         for key in keys:
@@ -265,6 +272,11 @@ def _check_meter(
         kind = _choice(meter.kind, METER_KINDS, "kind of meter")
     with document.at(*path, "measures"):
         measures = _choice(meter.measures, ("leds", "supply"), "place for a meter")
+        if measures == "supply" and not chip.profile.power:
+            cause = f"what {name} draws for itself is not known, since its profile has no [power]"
+            raise UsageError(
+                cause, 'Add that, or put the meter in the LEDs, with measures = "leds".'
+            )
         if measures == "supply" and chip.anode_v is not None:
             cause = f"{name}'s LEDs have a rail of their own, which its supply does not feed"
             raise UsageError(cause, 'Put the meter in that rail, with measures = "leds".')
@@ -315,9 +327,9 @@ def _require_i2c_bus(config: BenchConfig, user: str) -> None:
 def _by_output(table: dict[str, T], names: Sequence[str]) -> dict[str, T]:
     tidy: dict[str, T] = {}
     for key, value in table.items():
-        if key.upper() not in names:
+        if (name := next((n for n in names if n.lower() == key.lower()), None)) is None:
             raise UsageError(f"unknown output {quoted(key)}", suggest(key, names))
-        if key.upper() in tidy:
-            raise UsageError(f"{key.upper()} is given twice", "Remove one.")
-        tidy[key.upper()] = value
+        if name in tidy:
+            raise UsageError(f"{name} is given twice", "Remove one.")
+        tidy[name] = value
     return tidy

@@ -6,7 +6,6 @@ from typing import Any
 import msgspec
 
 from ...profiles.bench import FORMAT, METER_ADDRESSES, BenchConfig, ChipConfig
-from ...profiles.parts import load_profile
 
 # The pins to offer for each role, the best first.
 _PINS = {
@@ -52,7 +51,7 @@ def bench_text(config: BenchConfig, unproven: dict[str, str]) -> str:
     for name, part in unproven.items():
         lines += ["", f"# Something answers like an {part.upper()}. If it is one, use these lines."]
         lines += [f"# {line}" for line in _chip_lines(name, ChipConfig(part), pins)]
-    if not any(load_profile(chip.part).sempulse for chip in config.chips.values()):
+    if not any(chip.profile.sempulse for chip in config.chips.values()):
         lines += ["", "# A SemPulse chip cannot be detected. Check its part: the wrong one can"]
         lines += ["# put 3.3 V on a rail. It is sc644 or sc662."]
         example = _chip_lines("lcd", ChipConfig("sc662", spif=pins.take("spif")), pins)
@@ -82,7 +81,7 @@ class _FreePins:
 
 
 def _chip_lines(name: str, chip: ChipConfig, pins: _FreePins) -> list[str]:
-    profile = load_profile(chip.part)
+    profile = chip.profile
     outputs = list(range(1, len(profile.backlight.outputs) + 1))
     offers: list[tuple[object, str, object, str]] = [
         (True, "part", chip.part, ""),
@@ -93,13 +92,20 @@ def _chip_lines(name: str, chip: ChipConfig, pins: _FreePins) -> list[str]:
         (True, "labels", {profile.backlight.outputs[0]: "left"}, "names to show beside outputs"),
         (True, "colours", {profile.backlight.outputs[0]: "white"}, "tints the lamps and plots"),
         (True, "max_ma", 20, "for each backlight output"),
-        (profile.ldos, "max_volts", {"LDO1": 2.8}, "for each LDO named"),
+        (
+            profile.ldos,
+            "max_volts",
+            {ldo.name: 2.8 for ldo in profile.ldos[:1]},
+            "for each LDO named",
+        ),
         (profile.flash, "max_flash_ma", 300, "for flash and spotlight; 0 when no LED is fitted"),
         (profile.flash, "flash_rest", 4, "the rest after a flash, in lengths of that flash"),
         (True, "meter", None, "a current monitor, for `measure` and `verify`"),
         (profile.sempulse, "on_open", chip.on_open, _ON_OPEN[chip.on_open]),
     ]
     given: dict[str, Any] = msgspec.to_builtins(chip)
+    if own := given.pop("user_profile", None):
+        given["part"] = own["path"]
     if not profile.sempulse:
         given.pop("on_open", None)  # an I2C chip is read, and never reset on opening
     lines = [f"[chips.{name if name.isascii() else _value(name)}]  # the name that commands use"]

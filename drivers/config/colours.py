@@ -34,12 +34,13 @@ def check_colours(document: TomlDocument, name: str, chip: ChipConfig) -> ChipCo
 def _add_colour(
     setup: ChipSetup, colours: dict[str, str | int], output: str, colour: str | int
 ) -> None:
-    if output.upper() not in (leds := setup.profile.led_names):
+    leds = setup.profile.led_names
+    if (name := next((led for led in leds if led.lower() == output.lower()), None)) is None:
         raise UsageError(f"unknown LED {quoted(output)}", suggest(output, leds))
-    if output.upper() in colours:
-        raise UsageError(f"{output.upper()} is given twice", "Remove one.")
+    if name in colours:
+        raise UsageError(f"{name} is given twice", "Remove one.")
     rgb = parse_colour(colour if isinstance(colour, str) else f"{colour:#08x}")
-    colours[output.upper()] = f"0x{hex_digits(rgb)}"
+    colours[name] = f"0x{hex_digits(rgb)}"
 
 
 def _check_name(setup: ChipSetup, title: str, groups: dict[str, RgbGroup]) -> None:

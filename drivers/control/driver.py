@@ -226,8 +226,7 @@ class Driver:
 
     def drop_rails(self) -> None:
         if self.confirmed and self.port.model.awake:
-            registers = {self.profile.slots[ldo.name].register for ldo in self.profile.ldos}
-            for register in sorted(registers):
+            for register in sorted(self.profile.rail_registers):
                 if self.port.model.registers[register] != 0:
                     self.port.write(register, 0)
 
@@ -266,19 +265,32 @@ class Driver:
             self.port.write(*write)
 
     def identify(self) -> list[Command]:
-        """Commands that blink BL1, by the two registers that are alike on both SemPulse parts."""
-        model, name, main = self.port.model, self.setup.name, self.profile.backlight.banks[0]
+        """Commands that blink the first output, unless another part has a rail in their way."""
+        model, name, profile = self.port.model, self.setup.name, self.profile
+        first = next(
+            b
+            for b, members in (model.layout or profile.backlight.layouts[0]).items()
+            if 1 in members
+        )
+        main = profile.banks[first]
+        enable, slot = profile.enable_register, profile.slots[main.level]
+        for other in self.setup.lookalikes.values():
+            for register in {enable, slot.register} & other.rail_registers:
+                raise Refused(
+                    f"{name}: identify would write {hex_byte(register)}, which is a rail if the "
+                    f"chip is really an {other.part.upper()}",
+                    "Read the chip's marking, and trace its line.",
+                )
         self.stop_patterns()
         if model.step_s(main):
             cause = f"{name}: its fade is switched on, and identify must not touch that register"
             remedy = f"Any `{name} level {main.name}`, or the - key, switches it off."
             raise Refused(cause, remedy)
-        enable, level = self.profile.enable_register, self.profile.slots[main.level].register
-        dim_ma = 1 if self.setup.max_ma >= 1 else 0.5
-        dim = next(code for code, ma in self.profile.levels.items() if ma == dim_ma)
-        plan = [(enable, 0), (level, dim), *[(enable, 1), (enable, 0)] * 3]
-        plan.append((level, model.registers[level] or 0))
-        plan.append((enable, model.registers[enable] or 0))
+        lit = {ma: code for code, ma in profile.levels.items() if ma}
+        dim = lit[max((ma for ma in lit if ma <= min(1, self.setup.max_ma)), default=min(lit))]
+        held = model.registers[slot.register] or 0
+        plan = [(enable, 0), (slot.register, slot.put(held, dim)), *[(enable, 1), (enable, 0)] * 3]
+        plan += [(slot.register, held), (enable, model.registers[enable] or 0)]
         self.port.vet(plan)
         self.cancel()
         steps: list[Command] = []

@@ -119,7 +119,7 @@ class GainLights(Lights):
         return self._code(ma, self.port.model.field(self._gain.field) or 0)
 
     def _names(self, banks: Sequence[Bank]) -> str:
-        return self.profile.backlight.outputs[int(banks[0].name) - 1] if len(banks) == 1 else "all"
+        return self.profile.only_output(banks[0].name) if len(banks) == 1 else "all"
 
     def _put(self, bank: Bank, goal: float, ma: float, last: bool) -> None:
         if last:

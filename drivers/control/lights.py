@@ -228,7 +228,7 @@ class Lights(ABC):
             return None
         now, span = self.port.now(), [target]
         if model.may_fade_from_unknown(bank, now) and model.step_s(bank):
-            span += [0.0, self.profile.backlight.max_ma]
+            span += [0.0, self.profile.top_ma]
         elif (ramp := model.ramps.get(bank.name)) and model.may_be_fading(bank, now):
             span.append(self.profile.ladder[ramp.start])  # the chip's fade clock may be slow
         fade = self.host_fades.get(bank.name) or self.curves.fades().get(bank.name)

@@ -46,10 +46,11 @@ class TableLights(Lights):
         self.port.wake()
 
     def path_ma(self, bank: Bank, from_ma: float, to_ma: float) -> tuple[float, ...]:
+        if not bank.fade_rate:  # dark is a step, even if it has no code
+            levels = sorted({0.0, *self.profile.levels.values()})
+            ends = (levels.index(self._nearest(ma)) for ma in (from_ma, to_ma))
+            return tuple(levels[n] for n in walk(*ends))
         start, end = (self._code(self._nearest(ma)) or 0 for ma in (from_ma, to_ma))
-        if not bank.fade_rate:
-            levels = self.profile.levels
-            return tuple(levels[code] for code in walk(start, end) if code in levels)
         rungs = self.profile.rungs
         return tuple(self.profile.ladder[rung] for rung in walk(rungs[start], rungs[end]))
 

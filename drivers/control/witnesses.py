@@ -69,16 +69,20 @@ class Witnesses:
         port, profile = self._port, self._port.setup.profile
         if not (sim := port.context.backend.simulated_chip(port.setup.name)):
             return
-        own, percent = sim.snapshot(now := port.now()), profile.accuracy.percent
+        own, percent = (
+            sim.snapshot(now := port.now()),
+            profile.accuracy and profile.accuracy.percent,
+        )
         wanted = outputs_at(port.model, now, settled=True)
         if flash_ma is None or profile.flash is None:
             found = ChipSnapshot(port.setup, port.model, simulated=own).outputs(now, settled=True)
         else:
             wanted[profile.flash.output], percent = flash_ma, profile.flash.accuracy_percent
             found = own.faults.apply(own.model, wanted)
+        share = 0.99 if percent is None else percent / 100  # only a dark one is surely wrong then
         for name in outputs:
-            ma, want = found[name], wanted[name]
-            if want is not None and (ma is None or abs(ma - want) > want * percent / 100 + 1e-9):
+            ma, want = found.get(name, 0.0), wanted[name]
+            if want is not None and (ma is None or abs(ma - want) > want * share + 1e-9):
                 why = "".join(f"; {fault}" for fault in own.faults.describe(own.model))
                 is_not = f"{reading(name, ma)} and not {reading(name, want)}"
                 self._problem(f"sim {name}", f"the simulated {name} is {is_not}{why}")
@@ -130,8 +134,11 @@ class Witnesses:
         )
 
     def _judge(self, found: Measurement, bright: bool) -> None:
-        if found.changing or found.least_ma is None:
+        if found.changing or found.expected_ma is None:
             self.unmeasured = "the chip's other outputs were moving or unknown"
+            return
+        if found.least_ma is None:
+            self.unmeasured = "the chip's accuracy is not known"
             return
         if found.outside:
             self._measured = True

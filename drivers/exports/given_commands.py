@@ -75,7 +75,8 @@ def lamps_of(command: Command, chips: Mapping[str, ChipSetup]) -> set[Lamp]:
     elif target and all(member in banks for member in target.members):
         names = target.members
     elif target and not profile.backlight.layout:
-        names = [banks[profile.backlight.outputs.index(member)] for member in target.members]
+        numbers = {profile.backlight.outputs.index(member) + 1 for member in target.members}
+        names = [bank for bank, own in profile.backlight.layouts[0].items() if numbers & set(own)]
     elif target or isinstance(command, kinds.Enable | kinds.Banks | kinds.SetGain):
         names = banks
     else:

@@ -264,5 +264,6 @@ def _raw(chip: ScriptChip, register: int, value: int) -> str:
 
 def _silences(fault: SimFault, chip: ScriptChip) -> bool:
     if fault.fault == "vin":
-        return fault.amount < chip.setup.profile.power.lockout_v[1]
+        power = chip.setup.profile.power
+        return bool(power and fault.amount < power.lockout_v[1])
     return fault.fault == "unplug" or (fault.fault == "nack" and fault.chip == chip.setup.name)

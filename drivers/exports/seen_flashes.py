@@ -22,7 +22,8 @@ def with_seen_flashes(recording: Recording) -> Iterator[Event]:
     setups = {name: recording.setup(chip) for name, chip in recording.summary.chips.items()}
     steps = {n: list[_Step]() for n, s in setups.items() if s.profile.flash}
     for change in output_changes(recording, lambda _: None) if steps else ():
-        if change.output == "FL" and change.t <= recording.end:
+        flash = setups[change.chip].profile.flash
+        if flash and change.output == flash.output and change.t <= recording.end:
             steps[change.chip].append((change.t, change.value or 0.0))
     flashes = [flash for name, own in steps.items() for flash in _flashes(setups[name], own)]
     registers = {flash.chip: setups[flash.chip].profile.flash_register for flash in flashes}

@@ -217,7 +217,7 @@ class ChipMeter:
         allowed = band(port.setup, port.model, middle, vin=vin, last_pump=port.pump_mode, **place)
         changing = overtaken or is_changing(port.model, reading.began, reading.ended)
         error_ma = spec.error_ma(ma or 0.0) + noise_ma
-        if allowed is None or changing:
+        if allowed is None or allowed.least_ma is None or allowed.most_ma is None or changing:
             outside = False
         elif ma is None:
             outside = allowed.most_ma + spec.error_ma(allowed.most_ma) < spec.range_ma

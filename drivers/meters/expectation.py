@@ -40,7 +40,8 @@ def _band(meter: ChipMeter, port: Port, found: Measurement) -> tuple[float, floa
         cause = f"{name}: cannot tell, since the current changed during the reading"
         raise ExpectFailed(cause, "Use `wait idle` or `stop` first.")
     if found.least_ma is None or found.most_ma is None:
-        cause = f"{name}: cannot tell, since an output is unknown"
+        why = "an output is unknown" if found.expected_ma is None else "its accuracy is not known"
+        cause = f"{name}: cannot tell, since {why}"
         raise ExpectFailed(cause, "Give two limits, as in `expect meter 55mA 65mA`.")
     outputs = outputs_at(port.model, found.t)
     if any(outputs[each] for each in (profile.output_names if at_supply else profile.led_names)):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Profile
 from ..chips.model import Model
-from ..chips.outputs import Outputs, backlights, outputs_at
+from ..chips.outputs import Outputs, backlights, led_total_ma, outputs_at
 from ..chips.power import MODES, estimate, forward_v, lacks_headroom, pump_mode, quiescent_ma
 
 # The datasheets give only typical figures for these two, so their spread is assumed.
@@ -16,8 +16,8 @@ DIM_MA = 0.5  # the lowest level that every part has
 
 class Band(NamedTuple):
     expected_ma: float
-    least_ma: float
-    most_ma: float
+    least_ma: float | None = None  # these two unless the chip's accuracy is not known
+    most_ma: float | None = None
 
 
 def possible_modes(setup: ChipSetup, vin: float, led_ma: float, last: float | None) -> list[float]:
@@ -42,7 +42,9 @@ def most_ma(setup: ChipSetup, *, at_supply: bool) -> float:
 
 def dark_limit_ma(profile: Profile, *, at_supply: bool) -> float:
     """The most that may flow with every output off: less than one dim LED would draw."""
-    return DIM_MA + (profile.power.sleep_ma * (1 + QUIESCENT_DOUBT) if at_supply else 0.0)
+    return DIM_MA + (
+        profile.power.sleep_ma * (1 + QUIESCENT_DOUBT) if at_supply and profile.power else 0.0
+    )
 
 
 def is_changing(model: Model, began: float, ended: float) -> bool:
@@ -68,16 +70,22 @@ def band(
     """What a meter should read at `t`, with its limits. None while an output is unknown."""
     profile, outputs = setup.profile, outputs_at(model, t)
     power = estimate(setup, outputs, awake=model.awake, supply_v=vin, last_pump=last_pump)
-    if power is None:
+    if None in outputs.values():
         return None
+    led_ma = led_total_ma(model, outputs) or 0.0
     backlight_ma = sum(ma or 0.0 for ma in backlights(model, t).values())
-    spread_ma = backlight_ma * profile.accuracy.percent / 100
-    if profile.flash:
-        spread_ma += (power.led_ma - backlight_ma) * profile.flash.accuracy_percent / 100
-    least = 0.0 if lacks_headroom(setup, vin) else power.led_ma - spread_ma
-    most = power.led_ma + spread_ma
-    if not at_supply:
-        return Band(power.led_ma, least, most)
+    shares = (
+        (backlight_ma, profile.accuracy and profile.accuracy.percent),
+        (outputs[profile.flash.output] or 0.0, profile.flash.accuracy_percent)
+        if profile.flash
+        else (0.0, None),
+    )
+    if any(ma and percent is None for ma, percent in shares):
+        return Band(power.input_ma if power and at_supply else led_ma)
+    spread_ma = sum(ma * (percent or 0.0) / 100 for ma, percent in shares)
+    least, most = 0.0 if lacks_headroom(setup, vin) else led_ma - spread_ma, led_ma + spread_ma
+    if not (at_supply and power):
+        return Band(led_ma, least, most)
     modes = possible_modes(setup, vin, power.led_ma, power.pump)
     own_ma = power.input_ma - power.led_ma * (power.pump or 1)
     return Band(

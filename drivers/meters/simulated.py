@@ -81,16 +81,19 @@ class SimMeter:
         share = max(0.0, 1 - shortfall_v(setup, chip.supply_v) / _DARK_AT_SHORTFALL_V)
         shares = dict.fromkeys(setup.profile.led_names, share)
         # A reserved code, which only the wrong part can be given, is taken as dark.
-        power = chip.power({n: (v or 0.0) * shares.get(n, 1) for n, v in chip.outputs(t).items()})
-        assert power is not None
-        self._pump = power.pump
+        outputs = {n: (v or 0.0) * shares.get(n, 1) for n, v in chip.outputs(t).items()}
+        power, led_ma = (
+            chip.power({**outputs}),
+            sum(outputs[n] for n in simulated.model.profile.led_names),
+        )
+        self._pump = power and power.pump
         if self._at_supply:
-            return power.input_ma, power.supply_v
-        model, faults, pump = simulated.model, simulated.faults, setup.profile.pump
+            return power.input_ma if power else led_ma, chip.supply_v
+        model, faults, pump = simulated.model, simulated.faults, simulated.model.profile.pump
         if not pump:
-            volts = anode_v(setup, power.supply_v)
+            volts = anode_v(setup, chip.supply_v)
         elif faults.open_loop(model):
             volts = pump.over_voltage_v
         else:
-            volts = forward_v(setup) + pump.headroom_v if power.led_ma else 0.0
-        return power.led_ma + faults.short_ma(model), volts
+            volts = forward_v(setup) + pump.headroom_v if led_ma else 0.0
+        return led_ma + faults.short_ma(model), volts

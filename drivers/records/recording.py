@@ -82,8 +82,8 @@ class Recording:
 
     def setup(self, chip: ChipFound) -> ChipSetup:
         """A chip's setup from the bench, or its part's defaults if it was only detected."""
-        config = self.config.chips.get(chip.chip, ChipConfig(chip.part))
-        return ChipSetup(chip.chip, config, self.config.power)
+        detected = ChipSetup(chip.chip, ChipConfig(chip.part), self.config.power)
+        return self.config.setups().get(chip.chip, detected)
 
     @property
     def start(self) -> float:

@@ -2,6 +2,7 @@
 
 import socket
 import time
+import tomllib
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -116,13 +117,22 @@ def stop_server(bench: str | Path | None) -> str:
 
 
 def _require_same(wanted: BenchConfig, served: BenchConfig) -> None:
-    found = list(_differences(msgspec.to_builtins(wanted), msgspec.to_builtins(served), ""))
+    found = list(_differences(_as_data(wanted), _as_data(served), ""))
     if found:
         more = "; and more" if found[_MOST_DIFFERENCES:] else ""
         raise UsageError(
             f"the server loaded another bench: {'; '.join(found[:_MOST_DIFFERENCES])}{more}",
             "End it with `ledbench serve --stop` and serve it again, or undo the change.",
         )
+
+
+def _as_data(config: BenchConfig) -> dict[str, Any]:
+    """A bench with each user's profile as its keys, so that a comment is no difference."""
+    data = msgspec.to_builtins(config)
+    for chip in data.get("chips", {}).values():
+        if own := chip.pop("user_profile", None):
+            chip["profile"] = tomllib.loads(own["text"])
+    return data
 
 
 def _differences(here: object, there: object, key: str) -> Iterator[str]:

@@ -14,6 +14,7 @@ import msgspec
 
 from ..bench.link import Failure
 from ..bench.session import Session
+from ..config.declarations import Declaration
 from ..errors import HardwareError, LedbenchError
 from ..events import Event
 from ..locks import let_go
@@ -35,7 +36,7 @@ class BenchServer:
         self.session, self.address = session, address
         self.record: Path | None = None
         self.on_stop: Callable[[], None] = session.stop
-        self._declared = list(declared)
+        self._declared = [str(Declaration.of(each).from_anywhere()) for each in declared]
         self._lock = address.claim()
         self._earlier = EarlierEvents()
         self._connections: set[ClientConnection] = set()

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import msgspec
 
-from ...profiles.bench import ChipSetup
+from ...profiles.bench import ChipConfig, ChipSetup
 from ..chips.snapshot import BenchSnapshot, ChipSnapshot, Sample
 from ..chips.timeline import HISTORY, MEASUREMENTS
 from ..events import Measurement
@@ -28,7 +28,7 @@ def pack_changes(old: BenchSnapshot | None, new: BenchSnapshot) -> bytes:
                 _since(was.measured, chip.measured),
             )
             changed.append(replace(chip, history=history, measured=measured))
-    return msgspec.msgpack.encode(replace(new, chips=tuple(changed)))
+    return msgspec.msgpack.encode(replace(new, chips=tuple(map(_without_setup, changed))))
 
 
 def apply_changes(
@@ -37,6 +37,8 @@ def apply_changes(
     new, chips = _decoder.decode(packed), {chip.setup.name: chip for chip in old.chips}
     for chip in new.chips:
         was = chips.get(name := chip.setup.name, chip)
+        for model in (chip.model, chip.actual_model):
+            model.complete(setups[name])
         chips[name] = replace(
             chip,
             setup=setups[name],  # which has worked out its figures already
@@ -44,6 +46,12 @@ def apply_changes(
             measured=_joined(was.measured, chip.measured)[-MEASUREMENTS:],
         )
     return replace(new, chips=tuple(chips.values()))
+
+
+def _without_setup(chip: ChipSnapshot) -> ChipSnapshot:
+    """The client has the setup, which may hold whole profiles."""
+    setup = chip.setup
+    return replace(chip, setup=ChipSetup(setup.name, ChipConfig(setup.config.part), setup.supply))
 
 
 def _since(old: tuple[Timed, ...], new: tuple[Timed, ...]) -> tuple[Timed, ...]:

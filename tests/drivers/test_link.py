@@ -9,6 +9,7 @@ from ledbench.drivers.bench.scheduler import Scheduler, Task
 from ledbench.drivers.bench.session import Session
 from ledbench.drivers.chips.snapshot import BenchSnapshot
 from ledbench.drivers.config.bench_file import load_bench
+from ledbench.drivers.serving.snapshots import apply_changes, pack_changes
 from standins.virtual_bench import VirtualBench
 
 
@@ -32,7 +33,7 @@ def test_a_snapshot_that_went_through_bytes_still_foretells_the_chips(link):
     ask(link, "sc662 fade main 25mA rate 6ms; sc620 fade 1 9mA in 1s; sc621a spot 100mA")
     ask(link, "sim part sc644; sim open sc662 BL2; sc662 measure")
     sent = link.snapshot(fresh=True)
-    got = as_bytes_and_back(sent, BenchSnapshot)
+    got = apply_changes(BenchSnapshot("", True, ()), pack_changes(None, sent), link.parser.chips)
     assert got == sent
     chips, later = {chip.setup.name: chip for chip in got.chips}, link.now() + 2
     assert 0 < chips["sc662"].outputs(link.now())["BL1"] < 25

@@ -1,8 +1,7 @@
-from importlib.resources import files
-
 import pytest
 
-from ledbench.profiles.parts import PARTS, load_profile, parse_profile
+from ledbench.profiles.checks import first_fault
+from ledbench.profiles.parts import PARTS, load_profile
 from standins import datasheets
 
 
@@ -31,21 +30,9 @@ def test_the_sc662_ladder_has_32_settings_and_75_hidden_rungs():
     assert list(profile.rungs) == datasheets.SC662_RUNGS
 
 
-@pytest.mark.parametrize(
-    ("old", "new", "complaint"),
-    [
-        ("redirects = true", "redirect = true", "unknown field `redirect`"),
-        ("16, 17, 18,", "16, 18,", "MBL has 31 rows"),
-        ("bits = [3, 3]", "bits = [3, 2]", "FSEL overlaps"),
-        ("sub = [3], third = [4]", "sub = [3], third = [3]", "layout 3"),
-        ("to_ma = 8, step_ma = 0.2", "to_ma = 8, step_ma = 0.4", "not on the fade ladder"),
-        ('level = "SBL"', 'level = "XBL"', "no register has the field XBL"),
-    ],
-)
-def test_a_wrong_profile_is_refused(old, new, complaint):
-    text = (files("ledbench.profiles") / "chips/sc662.toml").read_text(encoding="utf-8")
-    with pytest.raises(ValueError, match=complaint):
-        parse_profile(text.replace(old, new).encode())
+@pytest.mark.parametrize("part", PARTS)
+def test_the_built_ins_pass_the_checks_of_a_users_profile(part):
+    assert first_fault(load_profile(part)) is None
 
 
 @pytest.mark.parametrize(

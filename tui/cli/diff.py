@@ -18,12 +18,14 @@ from ...drivers.compare.report import Report
 from ...drivers.compare.script_side import script_side
 from ...drivers.compare.side import Side, recorded_side
 from ...drivers.config.bench_file import has_local_file, load_bench
+from ...drivers.config.declarations import Declaration
 from ...drivers.errors import UsageError, quoted
 from ...drivers.events import Mismatch, Read
 from ...drivers.records.recognise import is_record
 from ...drivers.records.record import read_record
 from ...drivers.text import decode_text, printable, replacing
 from ...profiles.bench import ChipSetup
+from ...profiles.parts import PARTS
 from .capture_recording import stream_capture
 from .captures import CaptureOptions
 from .output import Printer, Progress, require_replaceable
@@ -117,8 +119,8 @@ def _benches(options: CaptureOptions, other: Side | None) -> Iterator[dict[str, 
         yield chips
     if other and (chips := possible_chips(other.recording.config)):
         yield chips
-    declared = [text.partition("@")[0] for text in options.chips]
-    yield load_bench("sim", [text for text in declared if "=" in text]).setups()
+    given = [each._replace(where="") for each in map(Declaration.of, options.chips)]
+    yield load_bench("sim", [str(d) for d in given if d.name or d.part not in PARTS]).setups()
 
 
 def _is_script(path: Path) -> bool:

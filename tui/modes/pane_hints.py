@@ -68,7 +68,8 @@ def _row_hints(mode: Mode, values: NextValues) -> tuple[Hints, Hints]:
             later = [] if testing else [length, hint("flash test", "test")]
             return [hint("current", "more", "less")], later
         case "ldo" | "gain" if choices.picked is not None:
-            value = reading(item.name, choices.picked) if item.name else f"{choices.picked:g} µA"
+            picked = choices.picked
+            value = reading(item.name, picked, [item.name]) if item.name else f"{picked:g} µA"
             return [hint(f"send {value}", "enter"), hint("pick", "more", "less")], []
         case "ldo" | "gain":
             return [hint(f"pick a {'voltage' if item.name else 'gain'}", "more", "less")], []

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from ...drivers.chips.outputs import ldo_volts
 from ...drivers.colour import parse_colour
+from ...drivers.commands.arguments import ldo_word
 from ...drivers.units import bank_title, numbers_in, ranges
 from ..choices import ARMED_S, FLASH_LENGTHS_MS, Choices, flash_currents
 from .bank_picker import BankPicker
@@ -142,7 +143,11 @@ class PaneMode(Mode):
     def _enter(self) -> None:
         choices = self._choices
         item, picked, choices.picked = choices.item, choices.picked, None
-        verbs = {"bank": f"level {item.name}", "ldo": f"ldo {item.name[3:]}", "outputs": "enable"}
+        verbs = {
+            "bank": f"level {item.name}",
+            "ldo": f"ldo {ldo_word(item.name)}",
+            "outputs": "enable",
+        }
         words = verbs.get("bank" if item.kind == "group" else item.kind, item.kind)
         if item.kind == "flash" and choices.setup.flen_is_external:
             self._offer_arm()

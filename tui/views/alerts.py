@@ -61,7 +61,7 @@ def _faults(chip: ChipSnapshot, now: float, keys: Keymap | None) -> Iterator[Spa
 
 def _early_ends(chip: ChipSnapshot, now: float) -> Iterator[Span]:
     profile = chip.setup.profile
-    reserved = len(profile.backlight.levels_ma) - len(profile.levels)
+    reserved = max(profile.levels, default=-1) + 1 - len(profile.levels)
     for bank in profile.backlight.banks:
         if reserved and (fade := progress(chip, bank, now)) and fade.estimated and not fade.to_ma:
             yield f"~{bank.name} may reach 0 mA {reserved} steps sooner", DIM
@@ -75,7 +75,9 @@ def _differences(
     groups: dict[tuple[str, str], list[str]] = {}
     for name, value in actual.items():
         if (belief := believed.get(name, 0.0)) not in (None, value):
-            groups.setdefault((reading(name, value), reading(name, belief)), []).append(name)
+            rails = chip.actual_model.profile.ldos_by_name | chip.setup.profile.ldos_by_name
+            readings = reading(name, value, rails), reading(name, belief, rails)
+            groups.setdefault(readings, []).append(name)
     wrong, known = chip.wrong_registers(), chip.model.known()
     if faults := chip.faults():
         yield f"! {'; '.join(faults)}", ALARM
@@ -96,7 +98,7 @@ def _differences(
 def power_rows(chip: ChipSnapshot, now: float, width: int, height: int) -> list[Row]:
     power = chip.power(chip.known_outputs(now))
     if power is None:
-        return [[(" power unknown", DIM)]]
+        return [[(" power unknown" if chip.setup.profile.power else " power not known", DIM)]]
     parts = [
         f"est. input {rough_current(power.input_ma)} at {power.supply_v:g} V",
         f"pump {power.pump:g}×" if power.pump else power.state,

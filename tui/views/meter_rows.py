@@ -35,7 +35,8 @@ def meter_row(chip: ChipSnapshot, width: int) -> Row:
     elif last.changing:
         row = [(value, ALARM if last.overload else PLAIN), (", changing", DIM)]
     elif last.least_ma is None or last.most_ma is None:
-        row = [(value, ALARM if last.overload else STRONG)]
+        why = "" if last.expected_ma is None else " accuracy not known"
+        row = [(value, ALARM if last.overload else STRONG), (why, DIM)]
     elif last.outside:
         row = [(f"{value} ≠ expected {span_ma(last.least_ma, last.most_ma)}", ALARM)]
     else:

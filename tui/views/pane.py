@@ -160,6 +160,7 @@ class PaneView:
         elif has_banks:
             rows.append(centred([("bank layout unknown", ALARM)], width - 2))
         items = self.choices.items
+        bank_of = {n: bank for bank, members in backlight.layouts[0].items() for n in members}
         targets: list[Target] = []
         for n, lamp in enumerate(each):
             x = 1 + margin + n * slot
@@ -168,7 +169,7 @@ class PaneView:
             elif has_banks and not lamp.flash:
                 targets.append(Target(x, 0, n))
             else:
-                item = Item("flash") if lamp.flash else Item("bank", str(n + 1))
+                item = Item("flash") if lamp.flash else Item("bank", bank_of[n + 1])
                 targets.append(Target(x, items.index(item)))
         return [
             PaneRow([("▸" if selected and not y else " ", ACCENT), *row], tuple(targets))
@@ -216,7 +217,7 @@ class PaneView:
 
         match item.kind:
             case "bank" if profile.gain:
-                output = profile.backlight.outputs[int(item.name) - 1]
+                output = profile.only_output(item.name)
                 bank = profile.banks[item.name]
                 row = bank_rows.level_row(chip, bank, now, bar_width, brief=roomy)
                 return [named(output, row + self._label(output) if bar_width else row)]
@@ -238,7 +239,7 @@ class PaneView:
                 choices, keys = (self.choices, self.keys) if self.live else (None, None)
                 pulse = flash_rows.pulse_row(chip, now, bar_width, choices, self.keys)
                 timer = flash_rows.timer_row(chip, now, bar_width, keys)
-                return [named("FL", pulse), [(" timer  ", PLAIN), *timer]]
+                return [named(profile.led_names[-1], pulse), [(" timer  ", PLAIN), *timer]]
             case "ldo":
                 return [named(item.name, self._ldo(item.name, bar_width, selected))]
             case "gain":
@@ -276,5 +277,9 @@ class PaneView:
         )
         gap, doubt = "  " if bar_width else "", " uncertain" if unsure else ""
         style = ALARM if v is None or unsure else STRONG if v else DIM
-        picked = self._picked(reading(name, self.choices.picked), selected, bar_width)
-        return [*gauge, (gap + reading(name, v) + doubt, style), *(picked or self._label(name))]
+        picked = self._picked(reading(name, self.choices.picked, [name]), selected, bar_width)
+        return [
+            *gauge,
+            (gap + reading(name, v, [name]) + doubt, style),
+            *(picked or self._label(name)),
+        ]

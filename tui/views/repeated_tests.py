@@ -15,7 +15,7 @@ def target_name(chip: ChipSnapshot, target: str) -> str:
     """A test's target as its row names it."""
     profile = chip.setup.profile
     if profile.gain and target in profile.banks:
-        return profile.backlight.outputs[int(target) - 1]
+        return profile.only_output(target)
     return printable(target)
 
 

@@ -23,7 +23,11 @@ class TracePlot(LineWidget):
         samples, playback = self._samples[1], state.feed.playback()
         speed, fade = playback.speed if playback else 1.0, state.last_fades.get(chip.setup.name)
         item, columns = state.choices(chip).item, plot_columns(width)
-        banks = ["FL"] if item.kind == "flash" else banks_of(chip, item.name)
+        banks = (
+            [chip.setup.profile.led_names[-1]]
+            if item.kind == "flash"
+            else banks_of(chip, item.name)
+        )
         if patterns := chip.activity.patterns:
             chosen = [patterns[bank] for bank in banks if bank in patterns]
             period_s = max(each.period_ms for each in chosen or patterns.values()) / 1000

@@ -75,5 +75,7 @@ class GpioLine(GpioPin):
 
     def send(self, register: int, value: int) -> list[Attempt]:
         train = Train(self.chip.pulse_us, self.chip.hold_us)
-        reply = self.helper.ask(Send(self.line, self.chip.profile.part, register, value, train))
+        limits = self.chip.profile.sempulse
+        assert limits is not None
+        reply = self.helper.ask(Send(self.line, limits, register, value, train))
         return [replace(each, t=self.clock.from_shared(each.t)) for each in reply.attempts]

@@ -5,7 +5,6 @@ from math import inf
 
 from gpiod.line import Value
 
-from ....profiles.parts import PARTS, load_profile
 from ..base import BurstStep
 from . import header, helper_loop
 from .bitbang import BitBang
@@ -18,8 +17,6 @@ class GpioService:
     """Drives the lines. Its deadline is the end of a pulse on FLEN."""
 
     def __init__(self) -> None:
-        # Read now, so that no write waits for a disk.
-        self._limits = {part: load_profile(part).sempulse for part in PARTS}
         self._flen: list[int] = []
         self._flen_high, self._flen_moved = False, time.perf_counter()
         self._burst, self._burst_line = helper_loop.BurstSchedule(), 0
@@ -76,8 +73,7 @@ class GpioService:
         return Reply(chip)
 
     def _send(self, send: Send) -> Reply:
-        limits, line = self._limits[send.part], send.line
-        assert limits is not None
+        limits, line = send.limits, send.line
         sender = BitBang(
             lambda high: self._request.set_value(line, _VALUES[high]),
             time.perf_counter,

@@ -5,6 +5,7 @@ Times are readings of perf_counter, which all processes share.
 
 import msgspec
 
+from ....profiles.chip import SemPulse
 from ...wire.sempulse import Train
 from ..base import Attempt, BurstStep, Sent
 
@@ -33,7 +34,7 @@ class StartPulse(_Message, frozen=True):
 
 class Send(_Message, frozen=True):
     line: int
-    part: str
+    limits: SemPulse
     register: int
     value: int
     train: Train

@@ -7,7 +7,6 @@ from math import inf
 
 from ....profiles.bench import ChipSetup
 from ....profiles.chip import Profile
-from ....profiles.parts import load_profile
 from ...chips.faults import Faults
 from ...chips.frame_interpreter import FrameInterpreter
 from ...chips.model import Model
@@ -64,7 +63,7 @@ class SimChip:
                 self.faults = faults.with_gain_error(outputs, amount)
                 return f"a gain error of {amount:+g}% on {fault.output}"
             case "part":
-                self.fit(load_profile(fault.part))
+                self.fit(self.setup.lookalikes.get(fault.part, self.setup.profile))
                 return f"an {fault.part.upper()} is fitted"
             case _:
                 self.faults = replace(faults, mute=True)

@@ -8,7 +8,6 @@ from itertools import takewhile
 
 import numpy as np
 
-from ....profiles.parts import PARTS
 from ...errors import quoted
 from ...wire.edges import Edges
 from ..capture import MAX_CHANNELS, Block, Capture, parse_rate
@@ -196,7 +195,7 @@ class Vcd(Capture):
                 self.resolution_s = float(scale[1]) * _UNITS[scale[2]]
             elif body[:2] == ["ledbench", "chips:"]:
                 pairs = (word.partition("=") for word in body[2:])
-                self.parts = {name: part for name, _, part in pairs if part in PARTS}
+                self.parts = {name: part for name, _, part in pairs if part}
             elif sampled := re.search(r"channels at (.*?Hz)", " ".join(body)):
                 self.rate = self.rate or parse_rate(sampled[1])
         else:

@@ -1,0 +1,84 @@
+"""The `--chip [NAME=]PART[@WHERE]` options, whose part may be a profile's file."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, Self
+
+from msgspec.structs import replace
+
+from ...profiles.bench import ChipConfig
+from ...profiles.parts import PARTS
+from ..errors import UsageError, quoted, suggest
+from ..text import user_path
+from .profile_file import names_a_file, user_chip
+
+_WITH_FILE = re.compile(r"(?is)(?:([^=/@]*)=)?(.*?\.toml)\s*(?:@(.*))?")
+
+
+class Declaration(NamedTuple):
+    name: str
+    part: str  # or a profile's path
+    where: str
+
+    @classmethod
+    def of(cls, text: str) -> Self:
+        if found := _WITH_FILE.fullmatch(text.strip()):
+            return cls((found[1] or "").strip().lower(), found[2], found[3] or "")
+        left, _, where = text.partition("@")
+        name, _, part = left.strip().rpartition("=")
+        return cls(name.lower(), part if names_a_file(part) else part.lower(), where)
+
+    def __str__(self) -> str:
+        return f"{self.name and f'{self.name}='}{self.part}{self.where and f'@{self.where}'}"
+
+    def from_anywhere(self) -> Self:
+        """The same, with a path that holds in any folder."""
+        is_path = names_a_file(self.part)
+        return self._replace(part=os.path.abspath(user_path(self.part))) if is_path else self
+
+    def chip(self, known: Iterable[ChipConfig] = ()) -> ChipConfig:
+        """A chip of this part, with no pins or limits. A bench knows its own chips' parts too."""
+        users = {chip.part: chip.user_profile for chip in known if chip.user_profile}
+        try:
+            if names_a_file(self.part):
+                return user_chip(self.part)
+            require_part(self.part, users)
+        except UsageError as error:
+            raise error.at("--chip") from None
+        return ChipConfig(self.part, user_profile=users.get(self.part))
+
+
+def require_part(part: str, users: Iterable[str] = ()) -> None:
+    if part not in (parts := [*PARTS, *users]):
+        remedy = f"{suggest(part, parts)} Or name a profile, as in ./mine.toml."
+        raise UsageError(f"unknown part {quoted(part)}", remedy)
+
+
+def parse_declarations(
+    declared: Iterable[str], existing: Mapping[str, ChipConfig]
+) -> dict[str, ChipConfig]:
+    """The chips of these options. One that the bench has already keeps its limits."""
+    chips: dict[str, ChipConfig] = {}
+    for declaration in map(Declaration.of, declared):
+        name, _, where = declaration
+        new = declaration.chip([*existing.values(), *chips.values()])
+        part, bus = new.part, new.profile.i2c
+        if bus and where.lower() not in ("", "i2c", f"{bus.address:#x}"):
+            raise UsageError(
+                f"the {part.upper()} is an I2C part at {bus.address:#x}",
+                f"Write --chip {declaration.part}; its pins go in a bench file.",
+            )
+        if name in chips:
+            raise UsageError(f"two chips are named {name}", "Give each its own name.", "--chip")
+        if not name:
+            names = [part, *(f"{part}_{n}" for n in range(2, len(chips) + 3))]
+            name = next(name for name in names if name not in chips)
+        base = existing.get(name, new)
+        if base.profile is not new.profile:
+            which = "another" if base.part == part else "an"
+            raise UsageError(
+                f"{name} is {which} {base.part.upper()} already", "Choose another name."
+            )
+        chips[name] = base if bus else replace(base, spif=where or base.spif)
+    return chips

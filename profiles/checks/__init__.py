@@ -1,0 +1,24 @@
+"""What can be wrong with a profile, and what a profile cannot say."""
+
+from ..chip import Profile
+from . import backlight, figures, registers, sections
+from .fault import Fault
+
+# Each may take for granted what the earlier ones have checked.
+_CHECKS = (
+    figures.numbers,
+    registers.names,
+    registers.bus,
+    registers.places,
+    registers.roles,
+    backlight.layouts,
+    backlight.levels,
+    backlight.fades,
+    sections.rails,
+    sections.flash,
+    figures.estimates,
+)
+
+
+def first_fault(profile: Profile) -> Fault | None:
+    return next((fault for check in _CHECKS for fault in check(profile)), None)

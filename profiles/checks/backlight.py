@@ -1,0 +1,155 @@
+"""The checks of a profile's banks, levels and fades."""
+
+from itertools import pairwise
+
+from ..chip import Gain, Profile
+from .fault import Fault, Faults, register_path, reset_code, unsupported
+
+_MOST_MA, _LEAST_MA = 1000, 0.001
+_MOST_RUNGS = 1000
+
+
+def layouts(profile: Profile) -> Faults:
+    backlight, top = profile.backlight, ("backlight",)
+    if not backlight.banks:
+        yield Fault((*top, "banks"), "there is no bank", "Give one, with the field of its level.")
+    if backlight.layout is None and len(backlight.layouts) != 1:
+        remedy = "Give one layout, or name the field that chooses among them as `layout`."
+        yield Fault((*top, "layouts"), f"there are {len(backlight.layouts)} layouts", remedy)
+    numbers = list(range(1, len(backlight.outputs) + 1))
+    for code, layout in enumerate(backlight.layouts):
+        path = (*top, "layouts", code)
+        for name in layout.keys() - profile.banks.keys():
+            remedy = f"The banks are: {', '.join(profile.banks)}."
+            yield Fault(path, f"no bank is called {name[:40]!r}", remedy)
+        if sorted(n for each in layout.values() for n in each) != numbers or () in layout.values():
+            remedy = f"List each of 1 to {len(numbers)} once, and leave out a bank that has none."
+            yield Fault(path, f"layout {code} must put each output in exactly one bank", remedy)
+    for n, name in enumerate(profile.banks):
+        members = {layout.get(name, ()) for layout in backlight.layouts}
+        alike = [(k,) for k in numbers if backlight.outputs[k - 1].lower() == name.lower()]
+        if members == {()}:
+            yield Fault((*top, "banks", n), f"{name} is in no layout", "Add it, or remove it.")
+        if alike and members != set(alike):
+            cause = f"{name} is the name of an output, and of a bank that is not just that output"
+            yield Fault((*top, "banks", n), cause, "Rename one of them.")
+
+
+def levels(profile: Profile) -> Faults:
+    backlight, path = profile.backlight, ("backlight", "levels_ma")
+    if profile.gain:
+        yield from _gain(profile, profile.gain)
+        currents = [profile.gain.steps_ua[0] / 1000, profile.top_ma]
+    else:
+        codes, currents = list(profile.levels), list(profile.levels.values())
+        if codes[:1] != [0] or not codes[1:] or any(a >= b for a, b in pairwise(currents)):
+            remedy = "Code 0 must be the least. Write nan for codes at the top that repeat a level."
+            yield unsupported(path, "levels that do not rise with their codes", remedy)
+        lit = [code for code in codes if profile.levels[code]]
+        if lit != list(range(lit[0], lit[-1] + 1)):
+            yield unsupported(path, "reserved codes between two that are lit")
+        for bank in backlight.banks:
+            if reset_code(profile, bank.level) not in profile.levels:
+                cause = f"{bank.level} resets to a reserved code"
+                yield Fault(register_path(profile, bank.level), cause, "Correct its reset value.")
+    if not all(_LEAST_MA <= ma <= _MOST_MA for ma in filter(None, currents)):
+        yield unsupported(path, f"a current outside {_LEAST_MA} to {_MOST_MA} mA")
+    if backlight.max_ma < min(filter(None, currents)):
+        remedy = "Give the most that an output is rated for, in mA."
+        yield Fault(("backlight", "max_ma"), "max_ma is below every level", remedy)
+
+
+def fades(profile: Profile) -> Faults:
+    fade, fading = profile.fade, [bank for bank in profile.backlight.banks if bank.fade_rate]
+    for n, bank in enumerate(profile.backlight.banks):
+        place, switch = ("backlight", "banks", n), bank.fade_enable or bank.fade_rate
+        if switch is None:
+            continue
+        if not (fade and bank.fade_rate):
+            remedy = "A bank that fades needs a fade_rate, and the chip a [fade]."
+            yield Fault(place, f"the fade of {bank.name} has no rates", remedy)
+            return
+        if profile.slots[switch].register != profile.slots[bank.fade_rate].register:
+            yield unsupported(place, "a fade's switch and its rate in two registers")
+        if reset_code(profile, switch):
+            yield unsupported(register_path(profile, switch), "a fade that is on after a reset")
+        if [ms > 0 for ms in fade.rates_ms] != [bool(bank.fade_enable)] + [True] * (
+            len(fade.rates_ms) - 1
+        ):
+            remedy = "With a fade_enable no rate is 0. Without one, code 0 alone is 0, for off."
+            yield Fault(("fade", "rates_ms"), "the rates do not say how a fade is off", remedy)
+    if not fade:
+        return
+    if not fading or profile.gain:
+        yield unsupported(("fade",), "a [fade] that no bank has, or one beside a [gain]")
+    if len(set(fade.rates_ms)) < len(fade.rates_ms) or max(fade.rates_ms) > 1000:
+        yield unsupported(("fade", "rates_ms"), "a rate twice, or one over 1000 ms a step")
+    if not 1 <= fade.margin <= 2:
+        yield Fault(("fade", "margin"), "the margin is out of range", "Give 1 to 2.")
+    yield from _fade_rules(profile)
+
+
+def _fade_rules(profile: Profile) -> Faults:
+    fade, levels = profile.fade, profile.levels
+    assert fade is not None
+    first_lit = min(code for code, ma in levels.items() if ma)
+    if fade.redirects != fade.ramps_on_enable:
+        yield unsupported(("fade",), "only one of redirects and ramps_on_enable")
+    if fade.redirects and (first_lit != 1 or fade.start_code or fade.pauses_while_disabled):
+        what = "a fade that redirects and also pauses, has a start_code, or has no dark code 0"
+        yield unsupported(("fade", "redirects"), what)
+    if fade.start_code not in (None, first_lit or None) or (first_lit > 1 and not fade.start_code):
+        remedy = (
+            "It is the first lit code after a dark one, and is needed if reserved codes follow 0."
+        )
+        yield Fault(("fade", "start_code"), "the start_code does not fit the levels", remedy)
+    if fade.start_code and fade.start_code + 1 not in levels:
+        yield unsupported(("fade", "start_code"), "a fade with no level above its start_code")
+    if fade.ladder:
+        if not fade.redirects or len(levels) < len(profile.backlight.levels_ma):
+            yield unsupported(("fade", "ladder"), "a ladder without redirects, or reserved codes")
+        starts = [0.0, *(segment.to_ma for segment in fade.ladder)]
+        rungs = [
+            (s.to_ma - ma) / (s.step_ma or 1e-9) for ma, s in zip(starts, fade.ladder, strict=False)
+        ]
+        if (
+            min(rungs) <= 0
+            or sum(rungs) > _MOST_RUNGS
+            or set(levels.values()) - set(profile.ladder)
+        ):
+            remedy = f"Its segments must rise and meet every level, in at most {_MOST_RUNGS} steps."
+            yield Fault(("fade", "ladder"), "a level is not on the fade ladder", remedy)
+    if (dispute := fade.disputed) and not (
+        dispute.low_ma in levels.values()
+        and dispute.low_ma < dispute.least_top_ma
+        and profile.backlight.banks[0].fade_rate
+        and abs(dispute.other_steps) < len(profile.ladder)
+    ):
+        remedy = (
+            "It must go from one of the levels to a higher one on the first bank. Or remove it."
+        )
+        yield Fault(("fade", "disputed"), "the disputed fade does not fit the levels", remedy)
+
+
+def _gain(profile: Profile, gain: Gain) -> Faults:
+    backlight = profile.backlight
+    if backlight.levels_ma:
+        remedy = "Remove it: with a [gain], a current is a code times the step."
+        yield Fault(("backlight", "levels_ma"), "there are both levels and a gain", remedy)
+    if profile.sempulse:
+        yield unsupported(("gain",), "a gain on a chip that cannot be read")
+    if backlight.layout or len(backlight.banks) != len(backlight.outputs):
+        yield unsupported(("backlight", "layouts"), "a gain with outputs that share a bank")
+    if gain.steps_ua[0] < 1 or any(a >= b for a, b in pairwise(gain.steps_ua)):
+        yield unsupported(("gain", "steps_ua"), "gain steps that do not rise from 1 µA or more")
+    for field in (gain.field, *(bank.level for bank in backlight.banks)):
+        slot = profile.slots[field]
+        if slot.shift or profile.slots_in[slot.register][1:]:
+            what = "a gain or its codes in a shared register, or above bit 0"
+            yield unsupported(register_path(profile, field), what)
+        if (
+            field != gain.field
+            and not max(1, reset_code(profile, field)) <= gain.max_code < slot.codes
+        ):
+            remedy = f"Give a code from its reset value up to {slot.codes - 1}."
+            yield Fault(("gain", "max_code"), f"max_code does not fit {field}", remedy)

@@ -1,0 +1,50 @@
+"""The checks of a profile's rails and flash, for which the guards take most for granted."""
+
+from ..chip import Profile
+from .fault import Fault, Faults, register_path, reset_code, unsupported
+
+MOST_FLASH_MS, _LEAST_FLASH_MS = 500, 100
+_LONGEST_TIMER_S = 2
+_MOST_VOLTS, _MOST_FLASH_MA = 50, 5000
+
+
+def rails(profile: Profile) -> Faults:
+    for n, ldo in enumerate(profile.ldos):
+        place, slot = register_path(profile, ldo.name), profile.slots[ldo.name]
+        if ldo.volts[0] != 0 or not any(0 < v <= _MOST_VOLTS for v in ldo.volts):
+            yield unsupported(
+                ("ldos", n, "volts"), "a rail that code 0 does not switch off, or no code on"
+            )
+        if any(v > _MOST_VOLTS for v in ldo.volts):
+            yield Fault(("ldos", n, "volts"), "a voltage is out of range", "Give them in volts.")
+        if reset_code(profile, ldo.name):
+            yield unsupported(place, "a rail that is on after a reset")
+        if any(each.name not in profile.ldos_by_name for each in profile.slots_in[slot.register]):
+            yield unsupported(place, "a rail in a register with other fields than rails")
+
+
+def flash(profile: Profile) -> Faults:
+    if not (spec := profile.flash):
+        return
+    fields, place = {spec.level, spec.mode, spec.timer}, register_path(profile, spec.level)
+    if not profile.i2c:
+        yield unsupported(("flash",), "a flash on a chip that cannot be read")
+    if not _LEAST_FLASH_MS <= spec.max_ms <= MOST_FLASH_MS:
+        what = f"a flash that is rated over {MOST_FLASH_MS} ms, or under {_LEAST_FLASH_MS}"
+        remedy = f"The guards time no other. For a longer rating, give {MOST_FLASH_MS}."
+        yield unsupported(("flash", "max_ms"), what, remedy)
+    least_s, usual_s, most_s = spec.timer_s
+    if not spec.max_ms / 1000 <= least_s <= usual_s <= most_s <= _LONGEST_TIMER_S:
+        what = f"a flash with no timer that trips between max_ms and {_LONGEST_TIMER_S} s"
+        remedy = "Give its least, typical and most. If it is sooner, lower max_ms to that."
+        yield unsupported(("flash", "timer_s"), what, remedy)
+    if {slot.name for slot in profile.slots_in[profile.slots[spec.level].register]} != fields:
+        yield unsupported(
+            place, "a flash whose level, mode and timer are not a register by themselves"
+        )
+    if reset_code(profile, spec.level):
+        yield unsupported(place, "a flash that is on after a reset")
+    for key, (off, *lit) in (("spot_ma", spec.spot_ma), ("flash_ma", spec.flash_ma)):
+        if off or not all(1 <= ma <= _MOST_FLASH_MA for ma in lit):
+            remedy = f"Give 0 for code 0, and 1 to {_MOST_FLASH_MA} mA for each of the others."
+            yield Fault(("flash", key), f"{key} has a current that is out of range", remedy)
