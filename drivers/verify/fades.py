@@ -72,7 +72,7 @@ def _arrange(tester: ChipTester, bank: Bank) -> int:
     """Set the layout that gives the bank the most working outputs, and return their mask."""
     masks, field = tester.profile.bank_masks, tester.profile.backlight.layout
     tester.darken()
-    if field and tester.may_write(field):
+    if field and not tester.why_layout_stays:
         counts = [tester.working_outputs(each.get(bank.name, 0)).bit_count() for each in masks]
         tester.set_fields({field: counts.index(max(counts))})
     return tester.working_outputs(tester.port.model.mask(bank) or 0)
@@ -81,6 +81,8 @@ def _arrange(tester: ChipTester, bank: Bank) -> int:
 def _obstacle(tester: ChipTester, bank: Bank, mask: int, levels: int) -> str:
     if tester.meter.spec.sample_noise_ma is None:
         return "a multimeter is too slow to time a fade; an INA monitor can"
+    if why := tester.rivals.with_rail(bank.fade_rate):
+        return f"not run, because {why}"
     if not mask:
         return f"no output that works can be put in {bank.name}"
     return f"too few levels are left for a fade: {tester.why_levels_lack}" if levels < 5 else ""
@@ -133,7 +135,7 @@ def _check_disputed(tester: ChipTester, bank: Bank, mask: int, rate_ms: float) -
     dispute = tester.profile.fade and tester.profile.fade.disputed
     assert dispute
     levels = {level.ma: level for level in tester.levels(mask.bit_count())}
-    if max(levels) < dispute.least_top_ma:
+    if max(levels) < dispute.least_top_ma or dispute.low_ma not in levels:
         why = f"{_DISPUTED}, which needs {milliamps(dispute.least_top_ma)}"
         tester.leave_out("disputed fade", why)
         return

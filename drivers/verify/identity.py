@@ -1,14 +1,16 @@
 """The checks that the others rest on: darkness, that the chip hears us, and which part it is."""
 
+from math import inf
 from statistics import fmean
 
-from ...profiles.parts import lookalikes
+from ...profiles.chip import Bank
 from ..chips.outputs import ldo_volts
 from ..control.context import Steps
 from ..events import Verdict
 from ..meters.expected import DIM_MA, dark_limit_ma
 from ..units import measured_ma, milliamps
 from .results import Quantity, judge
+from .rivals import LOOSE_PERCENT
 from .tester import ChipTester, LevelCode
 
 CLOCK_SPREAD = 1.25  # no datasheet gives the fade clock's tolerance, so this is assumed
@@ -62,7 +64,8 @@ def check_ends_dark(tester: ChipTester) -> Steps[None]:
 def check_hears(tester: ChipTester) -> Steps[tuple[bool, bool]]:
     """Light the LEDs once. Returns whether the chip hears us, and whether the current follows."""
     mask = tester.setup.wired_mask
-    if not mask or not (level := tester.highest(mask.bit_count(), _FIRST_LIGHT_MA)):
+    dimmest = next((level for level in tester.levels(mask.bit_count()) if level.ma), None)
+    if not mask or not (level := tester.highest(mask.bit_count(), _FIRST_LIGHT_MA) or dimmest):
         tester.report("hears", "unsure", "the bench's limits and the meter's range allow no level")
         return False, False
     tester.checking, tester.first_light = "hears", level
@@ -113,20 +116,65 @@ def check_part(tester: ChipTester, *, current_follows: bool) -> Steps[Verdict]:
         verdict = "pass"
         message = f"it holds an {part}'s registers at {bus.address:#x}, and the current obeys them"
     else:
-        verdict, message = yield from _try_own_fade(tester)
-        # A multimeter that lags now and then could pass once by chance.
-        for _ in range(0 if tester.meter.spec.sample_noise_ma else _MULTIMETER_REPEATS):
-            if verdict == "pass":
-                verdict, message = yield from _try_own_fade(tester)
+        verdict, message = yield from _try_pulsed_part(tester)
     tester.part_is_proved = verdict == "pass"
     tester.report("part", verdict, message)
     return verdict
 
 
-def _try_own_fade(tester: ChipTester) -> Steps[tuple[Verdict, str]]:
-    """Tell the SemPulse parts apart by a fade: the other lacks this fade register, and jumps."""
+def _try_pulsed_part(tester: ChipTester) -> Steps[tuple[Verdict, str]]:
+    """See that a chip obeys its own profile: by its fade if that can be run, or else its levels."""
+    rivals, model = tester.rivals, tester.port.model
+    fading = (b for b in tester.profile.backlight.banks if b.fade_rate)
+    bank = max(fading, key=lambda bank: bool(model.mask(bank)), default=None)
+    verdict: Verdict = "unsure"
+    message, may_fade = "", bank and not rivals.with_rail(bank.fade_rate)
+    if bank and may_fade:
+        # A multimeter that lags now and then could pass once by chance.
+        for _ in range(1 if tester.meter.spec.sample_noise_ma else 1 + _MULTIMETER_REPEATS):
+            verdict, message = yield from _try_own_fade(tester, bank)
+            if verdict != "pass":
+                break
+        else:
+            rivals.rule_out_by_fade(bank)
+    if verdict == "unsure" and not (may_fade and rivals.twins):  # twins have the same levels
+        verdict, message = yield from _try_levels(tester)
+    if verdict == "pass" and rivals.parts:
+        message += f"; so would the {' and the '.join(map(str.upper, rivals.parts))}"
+    return verdict, message
+
+
+def _try_levels(tester: ChipTester) -> Steps[tuple[Verdict, str]]:
+    """Light a few levels, whose currents must be in the table's proportion."""
+    mask, part = tester.setup.wired_mask, tester.profile.part.upper()
+    count, clear_ma = mask.bit_count(), 10 * tester.noise_ma
+    levels = [level for level in tester.levels(count) if level.ma * count > clear_ma]
+    if not levels:
+        return "unsure", f"no level can be run to show the part: {tester.why_levels_lack}"
+    least, most = 0.0, inf
+    for level in dict.fromkeys(levels[n * (len(levels) - 1) // 3] for n in range(4)):
+        if level.ma <= tester.most_ma:
+            tester.light(mask, level)
+            current = tester.led_current(
+                (yield from tester.read_rise()), set_ma := level.ma * count
+            )
+            tester.note_gain(current, set_ma)
+            least = max(least, (current.ma - current.error_ma) / set_ma)
+            most = min(most, (current.ma + current.error_ma) / set_ma)
+    tester.darken()
+    if most == inf:
+        return "unsure", f"no level can be run to show the part: {tester.why_levels_lack}"
+    if least > most * (1 + LOOSE_PERCENT / 100):
+        return "fail", (
+            f"the current does not follow the levels of the {part}. Read its marking, and correct "
+            "`part` or the profile before you use it"
+        )
+    return "pass", f"the current follows the levels of the {part}"
+
+
+def _try_own_fade(tester: ChipTester, bank: Bank) -> Steps[tuple[Verdict, str]]:
+    """Tell SemPulse parts apart by a fade: one that lacks this fade register jumps."""
     profile, part = tester.profile, tester.profile.part.upper()
-    bank = profile.backlight.banks[0]
     mask = (tester.port.model.mask(bank) or 0) & tester.setup.wired_mask
     levels = [level for level in tester.levels(mask.bit_count()) if level.ma >= DIM_MA]
     if not mask or len(levels) < 3:
@@ -158,7 +206,7 @@ def _try_own_fade(tester: ChipTester) -> Steps[tuple[Verdict, str]]:
         way = f"{first:.0%} of the way after {_ms(seconds)}"
         return "pass", f"it obeys the {part}'s own fade: {way}"
     if first > _JUMPED and _furthest(tester, low, top, seconds / rate_ms * 1000) < _FADING:
-        others = " or ".join(other.part.upper() for other in lookalikes(profile))
+        others = " or ".join(map(str.upper, tester.rivals.without_fade(bank))) or "unknown part"
         return "fail", (
             f"the current jumped where an {part} fades, so this is likely an {others}. Read its "
             "marking, and correct `part` before you use it"

@@ -112,27 +112,30 @@ def _judge_gain(
 ) -> tuple[Verdict, str]:
     accuracy, count = tester.profile.accuracy, mask.bit_count()
     percent, error = 100 * (fit.gain - 1), 100 * fit.gain_error
-    limits = -accuracy.percent, accuracy.percent
+    limits = (-accuracy.percent, accuracy.percent) if accuracy else (None, None)
     tester.note_quantity("gain", Quantity("gain error", percent, "%", *limits, error))
 
     def line(factor: float) -> list[tuple[float, float]]:
         return [(p.code, p.set_ma * factor / count) for p in points]
 
-    series = [Series("limit", line(1 + p / 100)) for p in limits]
+    series = [Series("limit", line(1 + p / 100)) for p in limits if p is not None]
     series += [Series("datasheet", line(1))]
     series += [Series("measured", [(p.code, p.current.ma / count) for p in points])]
     tester.result.plots.append(Plot("Current of each level code", "code", "mA an output", series))
     message = (
         f"{percent:+.1f}% on {tester.names(mask)} up to {milliamps(points[-1].set_ma / count)}, "
-        f"known to {error:.1f}%; the limit is ±{accuracy.percent:g}%"
+        f"known to {error:.1f}%"
     )
+    if accuracy is None:
+        return "unsure", f"{message}; the limit is not known"
+    message += f"; the limit is ±{accuracy.percent:g}%"
     if accuracy.assumed:
         message += " (assumed: the datasheet gives none)"
     if not (top := points[-1].current).mode_is_expected:
         return "unsure", f"{message}. This holds only if the pump runs at {top.mode:g}×"
     if abs(percent) - error > _SUSPECT_PERCENT:
         message += f". {tester.scale_advice(fit.gain)}"
-    return judge(percent, *limits, error), message
+    return judge(percent, -accuracy.percent, accuracy.percent, error), message
 
 
 def _judge_codes(
@@ -191,7 +194,7 @@ def _judge_pump(tester: ChipTester, points: Sequence[_SweepPoint]) -> tuple[Verd
     error = top.error_ma * top.mode / set_ma
     tester.note_quantity("pump", Quantity("input over LED current", ratio, "×", error=error))
     found = f"the input is {ratio:.2f}× the LED current at {where}"
-    percent = tester.profile.accuracy.percent + 100 * top.error_ma / set_ma
+    percent = tester.usual_percent + 100 * top.error_ma / set_ma
     if abs(top.ma / set_ma - 1) * 100 > percent:
         return "unsure", f"{found}, which is no mode of the pump unless the gain is wrong"
     if not top.mode_is_expected:

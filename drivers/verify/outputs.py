@@ -20,7 +20,10 @@ _BANK_WITHIN = 0.25
 
 def check_outputs(tester: ChipTester) -> Steps[None]:
     # Where the current is far too high, even the lowest level may be over the limit.
-    level = tester.highest(1, tester.profile.accuracy.at_ma) or tester.first_light
+    accuracy = tester.profile.accuracy
+    level = (
+        tester.highest(1, accuracy.at_ma if accuracy else tester.most_ma / 2) or tester.first_light
+    )
     assert level is not None
     rises_ma: dict[int, float] = {}
     for number in numbers_in(tester.setup.wired_mask):
@@ -55,8 +58,8 @@ def check_outputs(tester: ChipTester) -> Steps[None]:
         tester.report("matching", *_judge_matching(tester, working, level))
     if factor:
         found = f"every output reads {factor:.2g} times its setting"
-        limit = tester.profile.accuracy.percent
-        tester.note_quantity("gain", Quantity("gain error", 100 * (factor - 1), "%", -limit, limit))
+        limits = (-accuracy.percent, accuracy.percent) if accuracy else (None, None)
+        tester.note_quantity("gain", Quantity("gain error", 100 * (factor - 1), "%", *limits))
         tester.report("gain", "fail", f"{found}. {tester.scale_advice(factor)}")
 
 
@@ -78,11 +81,10 @@ def _common_factor(
 
 def _plot_outputs(tester: ChipTester, level: LevelCode, currents: dict[int, LedCurrent]) -> None:
     ends = 0.5, len(tester.profile.backlight.outputs) + 0.5
-    percent = tester.profile.accuracy.percent
+    accuracy = tester.profile.accuracy
+    percents = (-accuracy.percent, accuracy.percent) if accuracy else ()
     series = [Series("datasheet", [(x, level.ma) for x in ends])]
-    series += (
-        Series("limit", [(x, level.ma * (1 + p / 100)) for x in ends]) for p in (-percent, percent)
-    )
+    series += (Series("limit", [(x, level.ma * (1 + p / 100)) for x in ends]) for p in percents)
     series.append(Series("measured", [(number, each.ma) for number, each in currents.items()]))
     title = f"Each output alone, set to {milliamps(level.ma)}"
     tester.result.plots.append(Plot(title, "output", "mA", series))
@@ -102,7 +104,7 @@ def _judge_output(tester: ChipTester, current: LedCurrent, set_ma: float) -> tup
         fault = "the output is shorted" if current.ma > set_ma else "the LED or its wire is open"
         return verdict, f"{drawn}: {fault}"
     percent = 100 * (current.ma / set_ma - 1)
-    if abs(percent) > tester.profile.accuracy.percent + 100 * current.error_ma / set_ma:
+    if abs(percent) > tester.usual_percent + 100 * current.error_ma / set_ma:
         drawn += f" ({percent:+.0f}%: see gain and matching)"
     return verdict, f"it conducts, {drawn}"
 
@@ -119,14 +121,14 @@ def _judge_matching(
     percent = 100 * (high.ma - low.ma) / (high.ma + low.ma)
     # The chip's own current is the same in both, so it only scales their difference.
     error = (100 * high.noise_ma + 2 * percent * high.error_ma) / (high.ma + low.ma)
-    limit = tester.profile.accuracy.matching_percent
+    limit = tester.profile.accuracy and tester.profile.accuracy.matching_percent
     spread = f"spread at {milliamps(level.ma)}"
     tester.note_quantity("matching", Quantity(spread, percent, "%", None, limit, error))
     ends = f"{tester.names(mask_of([lowest]))} lowest, {tester.names(mask_of([highest]))} highest"
-    return judge(percent, -100, limit, error), (
-        f"±{percent:.1f}% at {milliamps(level.ma)} ({ends}), known to {error:.1f}%; "
-        f"the limit is ±{limit:g}%"
-    )
+    found = f"±{percent:.1f}% at {milliamps(level.ma)} ({ends}), known to {error:.1f}%"
+    if limit is None:
+        return "unsure", f"{found}; the limit is not known"
+    return judge(percent, -100, limit, error), f"{found}; the limit is ±{limit:g}%"
 
 
 def check_layouts(tester: ChipTester) -> Steps[None]:
@@ -136,9 +138,7 @@ def check_layouts(tester: ChipTester) -> Steps[None]:
     levels = _bank_levels(tester)
     for code, layout in enumerate(backlight.layouts):
         name = tester.checking = layout_check(code)
-        if not tester.may_write(backlight.layout):
-            register = tester.profile.slots[backlight.layout].register
-            why = f"the other part takes {register:02X}h as a rail, and the part is not proved"
+        if why := tester.why_layout_stays:
             tester.report(name, "unsure", f"not run, because {why}")
             continue
         if levels is None:

@@ -128,7 +128,7 @@ def _beyond_a_meter(tester: ChipTester) -> Iterator[str]:
     yield "a shorted LED, which draws the same current as a good one"
     if unwired := ~setup.wired_mask & (1 << len(profile.backlight.outputs)) - 1:
         yield f"{tester.names(unwired)}, with no LED"
-    if setup.max_ma < profile.backlight.max_ma:
+    if setup.max_ma < profile.top_ma:
         yield f"levels above the bench's {setup.max_ma:g} mA"
     if profile.gain:
         yield f"codes above {profile.gain.max_code}, which the guards refuse"

@@ -5,7 +5,6 @@ from math import log
 from typing import NamedTuple
 
 from ...profiles.chip import Bank, mask_of
-from ...profiles.parts import lookalikes
 from ..chips.guards import Plan
 from ..chips.outputs import backlights
 from ..chips.power import MODES, quiescent_ma
@@ -15,10 +14,11 @@ from ..control.driver import Driver
 from ..events import Check, Verdict
 from ..meters.base import MeterReading
 from ..meters.chip_meter import ChipMeter
-from ..meters.expected import QUIESCENT_DOUBT, possible_modes
+from ..meters.expected import QUIESCENT_DOUBT, is_changing, possible_modes
 from ..meters.ina_parts import shunt_ohms
 from ..units import milliamps, numbers_in, output_ranges
 from .results import Quantity, Verification
+from .rivals import LOOSE_PERCENT, Rivals
 
 _HEADROOM = 1.15  # of the meter's range over the highest current that is set
 
@@ -69,6 +69,9 @@ class ChipTester:
         self.supply_v = self.setup.supply.supply_v
         self.checking = "dark"  # the check that is under way
         self.part_is_proved = False
+        self.rivals = Rivals(self.port)
+        accuracy = self.profile.accuracy
+        self.usual_percent = accuracy.percent if accuracy else LOOSE_PERCENT
         self.first_light: LevelCode | None = None  # the level that `hears` lit, once it has
         self.first_gain = 0.0  # what that drew, as a share of its setting
         self.gains: dict[int, float] = {}  # of the outputs that work, by number
@@ -118,7 +121,7 @@ class ChipTester:
             codes = range(gain.max_code + 1)
             every = [LevelCode(code * steps[chosen], code, chosen) for code in codes]
         else:
-            others = [] if self.part_is_proved else lookalikes(self.profile)
+            others = self.rivals.twins
             every = [
                 LevelCode(ma, code)
                 for code, ma in self.profile.levels.items()
@@ -137,7 +140,7 @@ class ChipTester:
 
     def note_gain(self, current: LedCurrent, set_ma: float) -> None:
         gain = (current.ma - current.error_ma) / set_ma
-        if gain > 1 + self.profile.accuracy.percent / 100:
+        if gain > 1 + self.usual_percent / 100:
             self.overdrive = max(self.overdrive, gain)
 
     @property
@@ -160,14 +163,12 @@ class ChipTester:
         numbers = [n for n in self.gains if among >> n - 1 & 1]
         return mask_of(numbers[: max(1, int(self.room_ma / self.setup.max_ma))])
 
-    def may_write(self, field: str) -> bool:
-        """Whether a field is safe to write: not while the chip may be a part with a rail there."""
-        register = self.profile.slots[field].register
-        rails = {o.slots[ldo.name].register for o in lookalikes(self.profile) for ldo in o.ldos}
-        return self.part_is_proved or register not in rails
+    @property
+    def why_layout_stays(self) -> str:
+        backlight = self.profile.backlight
+        return self.rivals.with_rail(backlight.layout, *(bank.level for bank in backlight.banks))
 
     def set_fields(self, codes: Mapping[str, int]) -> None:
-        assert all(map(self.may_write, codes))
         draft = self.port.draft()
         for field, code in codes.items():
             draft.change({field: code})
@@ -207,7 +208,14 @@ class ChipTester:
         reading = yield from self.meter.read()
         self.meter.show(reading)
         self.supply_v = self.meter.supply_v(reading)
-        return self.in_range(reading)
+        found = self.in_range(reading)
+        if not is_changing(self.port.model, found.began, found.ended):
+            least, most = (found.ma - self.dark_ma + n * self.noise_ma for n in (-1, 1))
+            if self.at_supply:
+                own_ma = quiescent_ma(self.profile.power, 1e3, MODES[-1]) * (1 + QUIESCENT_DOUBT)
+                least = (least - own_ma) / MODES[-1]
+            self.rivals.rule_out_by_current(least, most)
+        return found
 
     def in_range(self, reading: MeterReading) -> Reading:
         if reading.ma is not None:
@@ -230,9 +238,9 @@ class ChipTester:
         self, rise_ma: float, set_ma: float, modes: Iterable[float] = MODES
     ) -> LedCurrent:
         """The LED current behind a rise, less the likeliest mode's gain and the chip's own draw."""
-        if not self.at_supply:
+        if not (self.at_supply and (power := self.profile.power)):
             return LedCurrent(rise_ma, self.noise_ma)
-        power, expected = self.profile.power, self.expected_modes(set_ma)
+        expected = self.expected_modes(set_ma)
 
         def in_mode(mode: float) -> LedCurrent:
             own_ma = quiescent_ma(power, set_ma, mode) - power.sleep_ma
@@ -240,7 +248,7 @@ class ChipTester:
             return LedCurrent(led_ma, self.noise_ma / mode, own_ma / mode, mode, mode in expected)
 
         def misfit(current: LedCurrent) -> tuple[bool, bool, float]:
-            allowed_ma = set_ma * self.profile.accuracy.percent / 100 + current.error_ma
+            allowed_ma = set_ma * self.usual_percent / 100 + current.error_ma
             ratio = max(current.ma, 1e-6) / max(set_ma, 1e-6)
             is_out = abs(current.ma - set_ma) > allowed_ma
             return is_out, not current.mode_is_expected, abs(log(ratio))

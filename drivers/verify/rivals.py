@@ -1,0 +1,63 @@
+"""The other parts that a SemPulse chip may be, until the meter rules each out."""
+
+from ...profiles.chip import Bank, Profile
+from ...profiles.parts import PARTS
+from ..chips.model import Model
+from ..chips.outputs import backlights
+from ..control.port import Port
+
+LOOSE_PERCENT = 25  # more than a sound chip is out by; no tolerance is ever judged by it
+
+
+class Rivals:
+    """Owns the parts that are not ruled out. No register that is a rail on one is tried."""
+
+    def __init__(self, port: Port) -> None:
+        self._port, self._profile = port, port.setup.profile
+        self.parts = dict(port.setup.lookalikes)
+
+    @property
+    def twins(self) -> list[Profile]:
+        """The built-ins that differ from a built-in in a few codes, which must wait for proof."""
+        return [p for n, p in self.parts.items() if n in PARTS and self._profile.part in PARTS]
+
+    def with_rail(self, *fields: str | None) -> str:
+        """Why these fields must not be written. Empty if they may be."""
+        for register in (self._profile.slots[field].register for field in fields if field):
+            for part, rival in self.parts.items():
+                if register in rival.rail_registers:
+                    return (
+                        f"the {part.upper()} takes {register:02X}h as a rail, and is not ruled out"
+                    )
+        return ""
+
+    def without_fade(self, bank: Bank) -> list[str]:
+        """The parts that would jump where this bank fades."""
+        register = self._profile.slots[bank.fade_rate or ""].register
+
+        def fades(rival: Profile) -> bool:
+            rates = (each.fade_rate for each in rival.backlight.banks if each.fade_rate)
+            return any(rival.slots[rate].register == register for rate in rates)
+
+        return [part for part, rival in self.parts.items() if not fades(rival)]
+
+    def rule_out_by_fade(self, bank: Bank) -> None:
+        for part in self.without_fade(bank):
+            del self.parts[part]
+
+    def rule_out_by_current(self, least_ma: float, most_ma: float) -> None:
+        """Drop the parts whose LED current would be outside this range, unless ours is too."""
+        port, share = self._port, LOOSE_PERCENT / 100
+
+        def fits(model: Model) -> bool:
+            currents = backlights(model).values()
+            ma = sum(ma or 0 for n, ma in enumerate(currents) if port.setup.wired_mask >> n & 1)
+            return None in currents or (
+                ma * (1 - share) <= most_ma and least_ma <= ma * (1 + share)
+            )
+
+        for part, profile in list(self.parts.items()) if port.model.enables else ():
+            rival = Model(profile, known=True)
+            rival.registers |= {r: v for r, v in port.sent.items() if r in rival.registers}
+            if fits(port.model) and not fits(rival):
+                del self.parts[part]
