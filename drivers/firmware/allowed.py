@@ -31,7 +31,6 @@ def gain_budget(setup: ChipSetup) -> int | None:
     """The most that a level code times (the gain code + 1) may be. None if nothing is too much."""
     if not (gain := setup.profile.gain):
         return None
-    assert all(ua == gain.steps_ua[0] * n for n, ua in enumerate(gain.steps_ua, 1))
     budget = floor(setup.max_ma * 1000 / gain.steps_ua[0] + 1e-9)
     return budget if budget < gain.max_code * len(gain.steps_ua) else None
 
@@ -54,15 +53,16 @@ def c_conditions(setup: ChipSetup, register: int) -> list[tuple[str, str]]:
     """The C expressions that a register's `value` must all satisfy, each with its reason."""
     profile, bits = setup.profile, settable_bits(setup, register)
     slots = profile.slots_in[register]
+    is_whole = len(slots) == 1 and not slots[0].shift
     if register == profile.flash_register:
         conditions = list(_flash_conditions(setup))
     else:
         conditions = [
-            (_among("value" if len(slots) == 1 else _field(slot), codes), _reason(setup, slot))
+            (_among("value" if is_whole else _field(slot), codes), _reason(setup, slot))
             for slot in slots
             if len(codes := _codes(setup, slot)) < slot.codes
         ]
-    if (conditions and len(slots) == 1) or bits == 0xFF:
+    if (conditions and is_whole) or bits == 0xFF:
         return conditions or [("true", "")]
     why = "the other bits are reserved"
     if register == profile.enable_register:
@@ -121,6 +121,8 @@ def _among(subject: str, codes: Sequence[int]) -> str:
         if len(run) == 1
         else f"{subject} <= {run[-1]}"
         if run[0] == 0
+        else f"{subject} >= {run[0]}"
+        if run[-1] == 0xFF
         else f"({subject} >= {run[0]} && {subject} <= {run[-1]})"
         for run in consecutive_runs(codes)
     ]

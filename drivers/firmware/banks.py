@@ -10,7 +10,7 @@ from ..chips.lightness import current_ma, nearest_lit
 from ..colour import channel_currents
 from ..exports.c_text import c_names
 from .c_chip import CChip
-from .lights import c_lightness, steps_ma
+from .lights import c_current, c_lightness, fine_units, steps_ma, unit_ua
 
 _FACTS = {
     "CHIP": "Its chip.",
@@ -19,17 +19,28 @@ _FACTS = {
     "ENABLE_REG": "The register that turns its outputs on.",
     "LEVEL_REG": "The register with its level.",
     "LEVEL_MASK": "The bits of that level.",
+    "LEVEL_SHIFT": "The lowest of those bits.",
+    "UNIT_UA": "The unit of its currents, in uA, so that two of them add up within 16 bits.",
     "LAYOUT_REG": "The register that says which outputs it has.",
     "LAYOUT_MASK": "The bits that say so, or 0 if there is no choice.",
+    "LAYOUT_SHIFT": "The lowest of those bits.",
     "WRITE_TIME": "About the least that a write takes, in tenths of a millisecond.",
 }
 _FADE_FACTS = {
     "FADE_REG": "The register of the chip's own fade for it.",
     "FADE_MASK": "The bits that are clear while that fade is off, or 0 if it has none.",
-    "RATE_SHIFT": "Where the two bits of that fade's rate are.",
+    "RATE_SHIFT": "The lowest bit of that fade's rate.",
+    "LAST_RATE": "The highest code of that rate.",
     "REDIRECTS": "Whether that fade takes a new level at any time, and begins as it is enabled.",
     "SKIPS_STEP_1": "Whether that fade cannot end at step 1.",
     "SLOWEST_MS": "The time of a step at that fade's slowest rate.",
+}
+_GAIN_FACTS = {
+    "GAIN_REG": "The register of the gain that scales it.",
+    "MOST_CODE": "Its highest code under that gain, or 0 if it has none.",
+    "LAST_GAIN": "The highest code of that gain.",
+    "HELD_GAIN": "The gain for curves and calls: the smallest at which it reaches the limit.",
+    "FINE": "The parts of the smallest step in which its currents are reckoned under a gain.",
 }
 
 
@@ -65,8 +76,9 @@ def c_banks(chips: Sequence[CChip]) -> list[CBank]:
         backlight = chip.setup.profile.backlight
         for bank in backlight.banks:
             names = [bank.name]
-            names += [backlight.outputs[int(bank.name) - 1]] if bank.name.isdigit() else []
-            ids = tuple(f"LEDS_BANK_{chip.name}_{name}".upper() for name in names)
+            own = {layout.get(bank.name, ()) for layout in backlight.layouts}
+            names += [backlight.outputs[n[0] - 1] for n in own if len(own) == len(n) == 1]
+            ids = tuple(dict.fromkeys(f"LEDS_BANK_{chip.name}_{name}".upper() for name in names))
             found.append(CBank(chip, bank, len(found), ids))
     return found
 
@@ -81,7 +93,7 @@ def c_groups(chips: Sequence[CChip]) -> list[CGroup]:
 
 
 def most_ua(setup: ChipSetup) -> int:
-    return floor(setup.max_ma * 1000 + 1e-6)
+    return floor(setup.max_ma * 1000 / unit_ua(setup) + 1e-6)
 
 
 def level_rows(setup: ChipSetup, *, with_rungs: bool) -> Iterator[str]:
@@ -89,16 +101,16 @@ def level_rows(setup: ChipSetup, *, with_rungs: bool) -> Iterator[str]:
     codes = {ma: code for code, ma in profile.levels.items()} if profile.fade else {}
     for ma in steps_ma(setup):
         rung = f", {profile.rungs[codes[ma]] if ma in codes else 0}" if with_rungs else ""
-        yield f"{{{_ua(ma)}, {c_lightness(setup, ma)}{rung}}}"
+        yield f"{{{c_current(setup, ma)}, {c_lightness(setup, ma)}{rung}}}"
 
 
 def bank_facts(c_banks: Sequence[CBank]) -> list[Fact]:
-    """What the C driver knows of each bank. That of a fade is left out if no bank has one."""
+    """What the C driver knows of each bank. What no bank has, a fade or a gain, is left out."""
     rows = [_facts_of(each.chip, each.bank) for each in c_banks]
-    has_fades = any(each.bank.fade_rate for each in c_banks)
+    facts = _FACTS | (_FADE_FACTS if any(each.bank.fade_rate for each in c_banks) else {})
+    facts |= _GAIN_FACTS if any(each.chip.setup.profile.gain for each in c_banks) else {}
     return [
-        Fact(name, comment, [row.get(name, "0") for row in rows])
-        for name, comment in (_FACTS | _FADE_FACTS if has_fades else _FACTS).items()
+        Fact(name, comment, [row.get(name, "0") for row in rows]) for name, comment in facts.items()
     ]
 
 
@@ -123,17 +135,29 @@ def _facts_of(chip: CChip, bank: Bank) -> dict[str, str]:
         "ENABLE_REG": chip.register(profile.enable_register),
         "LEVEL_REG": chip.register(level.register),
         "LEVEL_MASK": _hex(level.mask),
+        "LEVEL_SHIFT": str(level.shift),
+        "UNIT_UA": str(unit_ua(setup)),
         "WRITE_TIME": str(int(2 * setup.hold_us / 100) if profile.sempulse else 1),
     }
     if profile.backlight.layout:
         layout = profile.slots[profile.backlight.layout]
         facts |= {"LAYOUT_REG": chip.register(layout.register), "LAYOUT_MASK": _hex(layout.mask)}
+        facts["LAYOUT_SHIFT"] = str(layout.shift)
+    if gain := profile.gain:
+        facts |= {
+            "GAIN_REG": chip.gain,
+            "MOST_CODE": str(gain.max_code),
+            "LAST_GAIN": str(len(gain.steps_ua) - 1),
+            "HELD_GAIN": str(chip.held_gain),
+            "FINE": str(fine_units(gain)),
+        }
     if bank.fade_rate and (fade := profile.fade):
         rate = profile.slots[bank.fade_rate]
         facts |= {
             "FADE_REG": chip.register(rate.register),
             "FADE_MASK": _hex(profile.slots[bank.fade_enable or bank.fade_rate].mask),
             "RATE_SHIFT": str(rate.shift),
+            "LAST_RATE": str(rate.codes - 1),
             "REDIRECTS": str(int(fade.redirects)),
             "SKIPS_STEP_1": str(int(fade.start_code is not None)),
             "SLOWEST_MS": f"{max(fade.rates_ms):g}",
@@ -144,16 +168,16 @@ def _facts_of(chip: CChip, bank: Bank) -> dict[str, str]:
 def percents_ua(setup: ChipSetup) -> Iterator[str]:
     """Each percentage's current, nudged where `leds_set` would round it to another step."""
     steps, most = steps_ma(setup), most_ua(setup)
-    uas = [*map(_ua, steps), 2 * most + 1]
+    uas = [*(c_current(setup, ma) for ma in steps), 2 * most + 1]
     yield "0"
     for percent in range(1, 101):
         ma = current_ma(percent, setup.max_ma)
         if len(steps) == 1:
-            yield str(min(most, ceil(ma * 1000)))
+            yield str(min(most, ceil(ma * 1000 / unit_ua(setup))))
             continue
         step = steps.index(nearest_lit(steps[1:], ma, setup.max_ma))
         least, highest = (uas[step - 1] + uas[step]) // 2 + 1, (uas[step] + uas[step + 1]) // 2
-        yield str(min(max(_ua(ma), least), highest, most))
+        yield str(min(max(c_current(setup, ma), least), highest, most))
 
 
 def srgb_shares() -> Iterator[str]:
@@ -163,11 +187,7 @@ def srgb_shares() -> Iterator[str]:
 def _channels(chip: CChip, group: str) -> Iterator[str]:
     outputs, white_ma = chip.setup.config.rgb[group].outputs, chip.setup.white_ma(group)
     for output, ma in zip(outputs, white_ma, strict=True):
-        yield f"{{{chip.id}, {_hex(1 << output - 1)}, {_ua(ma)}}}"
-
-
-def _ua(ma: float) -> int:
-    return round(ma * 1000)
+        yield f"{{{chip.id}, {_hex(1 << output - 1)}, {c_current(chip.setup, ma)}}}"
 
 
 def _hex(value: int) -> str:

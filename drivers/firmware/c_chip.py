@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 from ...profiles.bench import ChipSetup
+from ..chips.lightness import held_gain
 from ..chips.restore import restore_plan
 from ..exports.c_text import c_names
 from ..units import milliamps, numbers_in, output_ranges, volts
-from .allowed import c_conditions
+from .allowed import c_conditions, gain_budget
 from .constants import register_name
 from .timing import MaskedWrite, longest_write
 
@@ -42,6 +43,51 @@ class CChip:
 
     def register(self, address: int) -> str:
         return register_name(self.setup.profile, address)
+
+    @property
+    def enables(self) -> str:
+        return self.register(self.setup.profile.enable_register)
+
+    @property
+    def gain(self) -> str:
+        return self.register(self._gain_register)
+
+    @property
+    def budget(self) -> int | None:
+        return gain_budget(self.setup)
+
+    @property
+    def held_gain(self) -> int:
+        assert self.setup.profile.gain is not None
+        return held_gain(self.setup.profile.gain, self.setup.max_ma)
+
+    @property
+    def reset_gain(self) -> int:
+        return self.setup.profile.reset_values[self._gain_register]
+
+    @property
+    def reset_code(self) -> int:
+        """The highest code that a reset leaves to any output under a gain."""
+        return max(map(self.setup.profile.reset_values.__getitem__, self._code_registers))
+
+    def code_registers(self) -> list[str]:
+        return list(map(self.register, self._code_registers))
+
+    @property
+    def _gain_register(self) -> int:
+        profile = self.setup.profile
+        assert profile.gain is not None
+        return profile.slots[profile.gain.field].register
+
+    @property
+    def _code_registers(self) -> list[int]:
+        profile = self.setup.profile
+        banks = sorted(profile.backlight.banks, key=lambda bank: profile.bank_masks[0][bank.name])
+        return [profile.slots[bank.level].register for bank in banks]
+
+    @property
+    def takes_any_value(self) -> bool:
+        return all(conditions == [("true", "")] for _, conditions in self.checks())
 
     def checks(self) -> list[tuple[list[str], list[tuple[str, str]]]]:
         """Each group of registers that share their conditions, with those conditions."""

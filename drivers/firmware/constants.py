@@ -1,10 +1,11 @@
 """A part's registers and codes as named C constants. A field's values are shifted into place."""
 
-import re
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from ...profiles.chip import Profile
+from ..exports.c_text import c_names
 from ..units import output_ranges
 
 
@@ -19,9 +20,18 @@ class ConstantGroup(NamedTuple):
     constants: list[Constant]
 
 
+def part_prefix(profile: Profile) -> str:
+    return f"LEDS_{c_names([profile.part], 'part')[0].upper()}"
+
+
 def register_name(profile: Profile, address: int) -> str:
-    name = next(register.name for register in profile.registers if register.address == address)
-    return f"LEDS_{profile.part.upper()}_REG_{re.sub(r'[^A-Z0-9]+', '_', name.upper())}"
+    names = _register_names(tuple(register.name for register in profile.registers))
+    return f"{part_prefix(profile)}_REG_{names[list(profile.reset_values).index(address)]}"
+
+
+@lru_cache(16)
+def _register_names(names: tuple[str, ...]) -> list[str]:
+    return [name.upper() for name in c_names(names, "register")]
 
 
 def constant_groups(profile: Profile) -> Iterator[ConstantGroup]:
@@ -33,7 +43,7 @@ def constant_groups(profile: Profile) -> Iterator[ConstantGroup]:
         # Where several codes mean the same, the constant is the first of them.
         firsts = {name: (code, note) for name, code, note in reversed(list(values))}
         constants = [
-            Constant(f"LEDS_{part}_{name}", slot.put(0, code), note)
+            Constant(f"{part_prefix(profile)}_{name}", slot.put(0, code), note)
             for name, (code, note) in sorted(firsts.items(), key=lambda item: item[1][0])
         ]
         yield ConstantGroup(f"{part}: {title}", constants)
@@ -52,7 +62,8 @@ def _fields(profile: Profile) -> Iterator[tuple[str, str, Iterable[tuple[str, in
         yield f"the step. A current is that times a code of 0 to {gain.max_code}", gain.field, steps
     else:
         levels = [(f"LEVEL_{_number(ma)}MA", code, "") for code, ma in profile.levels.items()]
-        yield "levels", first.level, levels
+        alike = len({profile.slots[bank.level].shift for bank in backlight.banks}) == 1
+        yield "levels" if alike else f"levels, in the bits of {first.name}", first.level, levels
     for bank in backlight.banks:
         if bank.fade_rate and profile.fade:
             lead, rates = f"{bank.name.upper()}_FADE", enumerate(profile.fade.rates_ms)
@@ -73,24 +84,29 @@ def _fields(profile: Profile) -> Iterator[tuple[str, str, Iterable[tuple[str, in
         yield "the pump's frequency", profile.pump.field, speeds
     for ldo in profile.ldos:
         rails = [
-            (f"{ldo.name}_{f'{v:.1f}'.replace('.', 'V') if v else 'OFF'}", code, "")
+            (f"{ldo.name}_{str(float(v)).replace('.', 'V') if v else 'OFF'}", code, "")
             for code, v in enumerate(ldo.volts)
             if v >= 0  # a code that must not be used is nan
         ]
-        yield f"{ldo.name}. A smaller code is a higher voltage", ldo.name, rails
+        falls = (
+            ". A smaller code is a higher voltage"
+            if ldo.volts[1] > min(filter(None, ldo.volts))
+            else ""
+        )
+        yield ldo.name + falls, ldo.name, rails
 
 
 def _flash(profile: Profile) -> list[Constant]:
-    flash, part = profile.flash, profile.part.upper()
+    flash = profile.flash
     assert flash is not None
     level = profile.slots[flash.level]
     off = profile.flash_off[2]
-    constants = [Constant(f"LEDS_{part}_FLASH_OFF", off)]
+    constants = [Constant(f"{part_prefix(profile)}_FLASH_OFF", off)]
     for mode, (kind, table) in enumerate((("SPOT", flash.spot_ma), ("FLASH", flash.flash_ma))):
         base = profile.slots[flash.mode].put(off, mode)
         for ma in sorted(set(table) - {0}):
             value = level.put(base, table.index(ma))
-            constants.append(Constant(f"LEDS_{part}_{kind}_{ma:g}MA", value))
+            constants.append(Constant(f"{part_prefix(profile)}_{kind}_{_number(ma)}MA", value))
     return constants
 
 

@@ -23,6 +23,7 @@ from .prefix import DEFAULT_PREFIX, renamed
 from .render import render
 from .sources import Source, Warn, read_source, record_source
 from .steps import PlannedSequence
+from .supported import require_distinct_names, require_supported
 from .timing import timing_warnings
 
 MAX_SOURCES = 200  # a sequence's number is one byte
@@ -75,10 +76,14 @@ def _write(
         raise UsageError("the bench has no chips", remedy)
     asked = replace(config, chips=chips)
     config = firmware_bench(asked)
+    for setup in config.setups().values():
+        require_supported(setup)
     sequences = plan_sequences(config, sources, warn)
     if fixed_order:
         sequences = [sequence.as_planned() for sequence in sequences]
-    _save(folder, renamed(render(c_chips(config.setups()), sequences), prefix))
+    texts = render(c_chips(config.setups()), sequences)
+    require_distinct_names(texts["leds.h"])
+    _save(folder, renamed(texts, prefix))
     for warning in chain.from_iterable(map(_bench_warnings, asked.setups().values())):
         warn(warning)
     return sequences

@@ -1,7 +1,7 @@
 """A level, a fade or a pattern as the C driver is asked for it, whatever state its bank is in."""
 
 from collections.abc import Iterator, Sequence
-from math import ceil
+from math import ceil, floor
 from typing import Literal, NamedTuple
 
 from ...profiles.bench import ChipSetup
@@ -61,16 +61,29 @@ def c_lightness(setup: ChipSetup, ma: float) -> int:
     return round(512 * lightness(ma, setup.max_ma)) if ma else 0
 
 
+def unit_ua(setup: ChipSetup) -> int:
+    """The unit of a chip's currents in the C driver, in which two add up within 16 bits."""
+    return next(unit for unit in (1, 10, 100) if setup.max_ma * 1000 / unit < 0x8000)
+
+
+def c_current(setup: ChipSetup, ma: float) -> int:
+    return round(ma * 1000 / unit_ua(setup))
+
+
 def fine_units(gain: Gain) -> int:
     """The parts into which the C driver divides the smallest step, to keep within 16 bits."""
     codes = 1 << gain.max_code.bit_length()
-    return 0x10000 // ((codes + 1) * len(gain.steps_ua)) // 2 * 2 or 1
+    return min(254, 0x10000 // ((codes + 1) * len(gain.steps_ua)) // 2 * 2)
 
 
 def fine(setup: ChipSetup, ma: float) -> float:
     """A current in those parts, or 0 on a chip with no gain."""
     gain = setup.profile.gain
     return ma * 1000 / gain.steps_ua[0] * fine_units(gain) if gain else 0.0
+
+
+def most_fine(setup: ChipSetup) -> int:
+    return floor(fine(setup, setup.max_ma) + 1e-6)
 
 
 def c_lights(driver: Driver, placed: Placed, command: kinds.LightCommand) -> Iterator[CLight]:
@@ -120,7 +133,7 @@ def _fade(
         comment = f"to {light.comment} at {rate_ms} ms a step"
         return light._replace(kind="FADE_AT_RATE", amount=rate_ms, comment=comment)
     ma, ms = goal.ma[member], max(1, round(pace.ms))
-    ends = {"steps": light.to, "linear": round(ma * 1000)}
+    ends = {"steps": light.to, "linear": c_current(driver.setup, ma)}
     to = ends.get(pace.curve, c_lightness(driver.setup, ma))
     comment = f"to {light.comment} in {ms} ms"
     return light._replace(kind=_FADES[pace.curve], amount=ms, to=to, comment=comment)

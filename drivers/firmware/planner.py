@@ -69,7 +69,8 @@ def plan_sequences(
 ) -> list[PlannedSequence]:
     """Plan each source's writes and waits, on a bench that `firmware_bench` has made."""
     names = c_names([source.name for source in sources], "sequence")
-    for margin_s in _MARGINS_S:
+    flashes = [flash for setup in config.setups().values() if (flash := setup.profile.flash)]
+    for margin_s in (s for s in _MARGINS_S if all(s < each.max_ms / 1000 for each in flashes)):
         planner = _Planner(config, margin_s)
         sequences = [
             planner.play(source, name) for source, name in zip(sources, names, strict=True)
@@ -78,7 +79,8 @@ def plan_sequences(
             for warning in planner.warnings:
                 warn(warning)
             return sequences
-    raise AssertionError("no margin keeps the flash within its rating")
+    cause = "a flash has so many writes within it that it could outlast its rating"
+    raise UsageError(cause, "Wait for its end before the next command.")
 
 
 class _Planner:

@@ -3,20 +3,18 @@
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from math import ceil, floor
+from math import ceil
 from pathlib import Path
 
-from ..chips.lightness import held_gain
 from ..chips.meaning import register_meaning
 from ..chips.model import Model
 from ..chips.restore import SHUTDOWN_S, WAKE_S
 from ..exports.c_text import c_comment
 from ..exports.script_chip import I2C_WRITE_S
 from . import banks
-from .allowed import gain_budget
 from .c_chip import CChip
-from .constants import constant_groups
-from .lights import fine, fine_units
+from .constants import constant_groups, part_prefix
+from .lights import most_fine, steps_ma, unit_ua
 from .step_tables import StepTables
 from .steps import PlannedSequence
 from .timing import FLASH_INTERRUPT_US, MASKED_DELAY_US
@@ -39,7 +37,7 @@ def render(chips: dict[str, CChip], sequences: Sequence[PlannedSequence]) -> dic
     profiles = {chip.setup.profile.part: chip.setup.profile for chip in every}
     flash = next((chip for chip in every if chip.setup.profile.flash), None)
     spec = flash and flash.setup.profile.flash
-    budgeted = next((chip for chip in every if gain_budget(chip.setup) is not None), None)
+    wires = [wire for profile in profiles.values() if (wire := profile.sempulse)]
     values = {
         "chips": every,
         "pulsed": [chip for chip in every if chip.setup.profile.sempulse],
@@ -53,8 +51,9 @@ def render(chips: dict[str, CChip], sequences: Sequence[PlannedSequence]) -> dic
         "flash_interrupt_us": FLASH_INTERRUPT_US,
         "i2c_write_us": round(I2C_WRITE_S * 1e6),
         "masked_delay_us": MASKED_DELAY_US,
-        "budgeted": budgeted,
-        "budget": budgeted and gain_budget(budgeted.setup),
+        "longest_pulse_us": int(min((wire.pulse_us[1] for wire in wires), default=0)),
+        "budgeted": [chip for chip in every if chip.budget is not None],
+        "part_prefix": part_prefix,
         "groups": [group for profile in profiles.values() for group in constant_groups(profile)],
         "sequences": sequences,
         "shutdown_us": round(SHUTDOWN_S * 1e6),
@@ -114,8 +113,10 @@ def _light_values(
     own_fades = any(each.bank.fade_rate for each in c_banks)
     redirects = any(c.setup.profile.fade and c.setup.profile.fade.redirects for c in every)
     layouts = max(len(chip.setup.profile.backlight.layouts) for chip in every)
-    gained = next((chip for chip in every if chip.setup.profile.gain), None)
-    gain = gained and gained.setup.profile.gain
+    fades = [(c.setup.profile, fade) for c in every if (fade := c.setup.profile.fade)]
+    most_rungs = max((len(p.ladder) for p, fade in fades if not fade.redirects), default=1)
+    longest_ms = max((len(p.ladder) * max(fade.rates_ms) for p, fade in fades), default=0)
+    facts = banks.bank_facts(c_banks)
     fading = {(each.chip.setup.name, each.bank.name) for each in c_banks if each.bank.fade_rate}
     uses_own_fades = any(
         light.kind in ("FADE_AT_RATE", "FADE_STEPS") and (light.chip, light.bank) in fading
@@ -123,14 +124,22 @@ def _light_values(
     )
     default_rates = any(each.kind == "FADE_AT_RATE" and not each.amount for each in tables.lights)
     optional_facts = {"SKIPS_STEP_1": uses_own_fades, "SLOWEST_MS": default_rates}
+    optional_facts["LAST_GAIN"] = bool(tables.lights)
+    for name, usual in (("LEVEL_SHIFT", "0"), ("LAYOUT_SHIFT", "0"), ("UNIT_UA", "1")):
+        optional_facts[name] = any(f.name == name and set(f.values) != {usual} for f in facts)
     return {
         "banks": c_banks,
-        "facts": banks.bank_facts(c_banks),
+        "facts": facts,
         "redirects": redirects,
         "outputs_row": banks.outputs_row,
         "rate_rows": list(map(banks.rates_row, c_banks)),
-        "fine_units": gain and fine_units(gain),
-        "most_fine": gained and floor(fine(gained.setup, gained.setup.max_ma) + 1e-6),
+        "most_fine": most_fine,
+        "unit_ua": unit_ua,
+        "most_rungs": most_rungs,
+        "rungs_type": "int8_t" if all(len(p.ladder) < 0x80 for p, _ in fades) else "int16_t",
+        "most_rates": max((len(fade.rates_ms) for _, fade in fades), default=0),
+        "longest_own_ms": ceil(1.2 * longest_ms),
+        "has_step_255": any(len(steps_ma(chip.setup)) > 0xFF for chip in every),
         "default_rates": default_rates,
         "unused_facts": [name for name, is_used in optional_facts.items() if not is_used],
         "walks_at_rate": any(
@@ -140,8 +149,7 @@ def _light_values(
         "most_layouts": layouts,
         "own_fades": own_fades,
         "uses_own_fades": uses_own_fades,
-        "gained": gained,
-        "held_gain": gained and gain and held_gain(gain, gained.setup.max_ma),
+        "gained": [chip for chip in every if chip.setup.profile.gain],
         "colour_groups": banks.c_groups(every),
         "level_rows": partial(banks.level_rows, with_rungs=redirects),
         "most_ua": banks.most_ua,

@@ -13,8 +13,7 @@ from .allowed import is_allowed
 # and interrupts take this long for each SemPulse train.
 DELAYS_MAY_RUN, TRANSFERS_MAY_RUN, FLASH_INTERRUPT_US = 1.1, 1.5, 1000
 MASKED_DELAY_US = 400  # Arduino's hooks time 500 µs or more with micros(), which needs interrupts
-# Short of the datasheets' 250 and 5000 µs, which the hooks' own time would otherwise pass.
-_LONGEST_US = {"pulse_us": 200, "hold_us": 4000}
+_SHARE = 0.8  # of the longest pulse or hold, which the hooks' own time would otherwise pass
 _WRITES_A_LIGHT = 5  # to start a level or a fade from any state
 _UNO_CALL_US = 8  # what an edge or a delay adds on a 16 MHz Uno; the tests hold it to that
 
@@ -29,9 +28,10 @@ class MaskedWrite(NamedTuple):
 
 def pulse_timing(setup: ChipSetup) -> dict[str, int]:
     """A SemPulse chip's `pulse_us` and `hold_us` in firmware. Empty for any other chip."""
-    if not setup.profile.sempulse:
+    if not (wire := setup.profile.sempulse):
         return {}
-    return {key: min(ceil(getattr(setup, key)), most) for key, most in _LONGEST_US.items()}
+    most_us = {"pulse_us": wire.pulse_us[1], "hold_us": wire.hold_us[1]}
+    return {key: min(ceil(getattr(setup, key)), int(us * _SHARE)) for key, us in most_us.items()}
 
 
 def timing_warnings(setup: ChipSetup) -> Iterator[str]:
