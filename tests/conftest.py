@@ -27,6 +27,7 @@ settings.load_profile("seeded")
 SLOW_FIXTURES = {"ledbench", "built", "monitored"}
 # Files, and single tests of files that are otherwise quick.
 SLOW_NAMES = {
+    "test_any_profile.py",
     "test_api_endings.py",
     "test_certainty.py",
     "test_energy.py",
@@ -164,7 +165,7 @@ def _result(status, out, err):
     def of(kind):
         return [event for event in events if event["event"] == kind]
 
-    assert "Traceback" not in err
+    assert "Traceback" not in err, err
     return SimpleNamespace(status=status, out=out, err=err, events=events, of=of)
 
 

@@ -16,6 +16,18 @@ from ledbench.drivers.commands.verbs import BENCH_VERBS, CHIP_VERBS, SIM_VERBS
 from ledbench.drivers.config.bench_file import load_bench
 from ledbench.drivers.events import KINDS
 from ledbench.profiles.bench import BenchConfig, ChipConfig, MeterConfig, Supply
+from ledbench.profiles.chip import (
+    Backlight,
+    Bank,
+    FadeSpec,
+    FlashSpec,
+    Gain,
+    I2cSpec,
+    Ldo,
+    Profile,
+    Register,
+    SemPulse,
+)
 from ledbench.tui.cli.commands import cli
 from ledbench.tui.keys import ACTIONS, load_keymap
 from standins.avr import needs_avr
@@ -59,6 +71,7 @@ def run_console(session):
 @pytest.mark.parametrize("session", examples("console"))
 def test_console_sessions_print_the_lines_shown(session):
     shutil.copytree(ROOT / "docs", "docs")
+    Path("rgb3.toml").write_text(re.findall(r"(?s)```toml\n(.*?)```", TEXT["profiles"])[0])
     run_console(session)
 
 
@@ -88,6 +101,8 @@ def test_files(sim, text):
     path.write_text(text, encoding="utf-8")
     if path.name == "bench.toml":
         assert load_bench().chips
+    elif path.name == "rgb3.toml":
+        assert load_bench("sim", [f"./{path}"]).chips["rgb3"]
     elif path.name == "keys.toml":
         assert load_keymap(path).action("pane", "h") == "fade"
     else:
@@ -136,8 +151,11 @@ def test_the_tables_are_complete():
     assert not missing((f"sim {form.split()[0]}" for form in SIM_VERBS), "simulator")
     assert not missing((action.name for action in ACTIONS), "app")
     assert not missing(KINDS, "command-line")
-    assert missing(keys, "bench-file") == ["power", "chips"]
+    assert missing(keys, "bench-file") == ["power", "chips", "user_profile"]
     assert not missing(MeterConfig.__struct_fields__, "meters")
+    tables = (Profile, Register, Backlight, Bank, Gain, FadeSpec, Ldo, FlashSpec, I2cSpec, SemPulse)
+    profile_keys = {key for kind in tables for key in kind.__struct_fields__}
+    assert not [key for key in profile_keys if not re.search(rf"`\[*{key}\]*`", TEXT["profiles"])]
     assert all(key in TEXT["power"] for key in Supply.__struct_fields__)
 
 

@@ -349,6 +349,20 @@ def firmware(sources: tuple[str, ...], output: Path, **options: Any) -> int:
 
 
 @cli.command()
+@click.argument("named", metavar="PART|FILE")
+@ascii_option
+def profile(named: str, ascii_only: bool) -> int:
+    """Describe a chip of your own.
+
+    With a built-in PART, it prints that chip's file for you to start from. With a FILE, it checks
+    your profile, and shows what ledbench makes of it.
+    """
+    from .profile import show_profile
+
+    return show_profile(named, Printer(ascii_only=ascii_only))
+
+
+@cli.command()
 @click.option(
     "-o", "--output", type=FILE, metavar="FOLDER", help="The default is your sigrok folder."
 )
