@@ -1,0 +1,19 @@
+"""An earlier commit's source, for a benchmark to run beside today's. It needs the git history."""
+
+import io
+import os
+import subprocess
+import tarfile
+from pathlib import Path
+
+COMMIT = "723dfc5"
+_ROOT = Path(__file__).parents[2]
+
+
+def environment(folder):
+    """Unpack that commit in this folder. Returns an environment in which Python imports it."""
+    command = ["git", "archive", "--prefix=ledbench/", COMMIT, "drivers", "profiles", "tui"]
+    with tarfile.open(fileobj=io.BytesIO(subprocess.check_output(command, cwd=_ROOT))) as archive:
+        archive.extractall(Path(folder, "released"), filter="data")
+    paths = [Path(folder, "released").absolute(), _ROOT / "tests"]
+    return os.environ | {"PYTHONPATH": os.pathsep.join(map(str, paths))}
