@@ -1,10 +1,11 @@
 """What a back end offers: a pulse line, an I2C bus and pins. Failures are HardwareErrors."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
 from ...profiles.bench import ChipSetup
+from ..clock import Clock
 from ..commands.kinds import SimFault
 from ..errors import HardwareError, UsageError
 from ..events import Note
@@ -100,6 +101,10 @@ class WideBus(Protocol):
 
     def write_bytes(self, address: int, register: int, data: bytes) -> None: ...
 
+    def read_several(self, address: int, reads: Sequence[tuple[int, int]]) -> list[bytes]:
+        """Read each register, with its count of bytes, in as few round trips as the bus allows."""
+        return [self.read_bytes(address, register, count) for register, count in reads]
+
 
 class I2cBus(Protocol):
     """The bus of the LED drivers, whose registers have one byte."""
@@ -113,6 +118,22 @@ class I2cBus(Protocol):
         ...
 
     def write_plain(self, address: int, byte: int) -> None: ...
+
+    def run(
+        self, clock: Clock, address: int, accesses: Sequence[tuple[int, int | None]]
+    ) -> Iterator[tuple[float, float, int]]:
+        """Write each register its value, or read it if that is None.
+
+        Yields the start, the length and the value of each, and raises at the first that failed. A
+        bus may have made several by the time that it yields the first.
+        """
+        for register, value in accesses:
+            t = clock.now()
+            if value is None:
+                value = self.read(address, register)
+            else:
+                self.write(address, register, value)
+            yield t, clock.now() - t, value
 
 
 class FlashTimer(Protocol):
@@ -179,6 +200,7 @@ class Backend(Protocol):
     no_answer_remedy: str
     bus_id: str | None  # once open, the same in each run on this hardware; None if simulated
     lasting_device: str | None  # once open, the bench file's `device` in a form that stays right
+    bus_shows_loss: bool = False  # any I2C transfer does the work of `check`
     claims: Sequence[str] = ()  # names for the hardware that it has taken, or has tried to take
 
     def open(self) -> list[Note]:

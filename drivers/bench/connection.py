@@ -70,8 +70,11 @@ class Connection:
         try:
             self.regain()
             if not self.fault:
-                self._context.backend.check()
-                for driver in self._drivers.values():
+                backend, drivers = self._context.backend, self._drivers.values()
+                will_read = any(d.profile.i2c and d.port.model.awake for d in drivers)
+                if not (will_read and backend.bus_shows_loss):
+                    backend.check()
+                for driver in drivers:
                     polling.poll(driver)
         except Disconnected as error:
             self.lose(error)

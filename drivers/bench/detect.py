@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from ...profiles.chip import Profile
 from ..backends.base import AddressTaken, I2cBus, NoAnswer, NotProbed
 from ..control.context import DriverContext
-from ..control.i2c_port import take_reading
 from ..control.port import Reading
 from ..errors import HardwareError
 from ..events import SDA_STUCK, I2c, Note, Presence, Problem
@@ -79,6 +78,12 @@ def find_chips(
     return findings
 
 
+def _take_reading(context: DriverContext, bus: I2cBus, address: int, register: int) -> Reading:
+    t = context.clock.now()
+    value = bus.read(address, register)
+    return Reading(t, context.clock.now() - t, register, value)
+
+
 def _probe(
     context: DriverContext,
     bus: I2cBus,
@@ -95,7 +100,7 @@ def _probe(
         context.emit(I2c(t, address, True, True, (mask,)))
     try:
         readings = [
-            take_reading(context, bus, address, register) for register in profile.reset_values
+            _take_reading(context, bus, address, register) for register in profile.reset_values
         ]
     except NoAnswer:
         if mask is None:

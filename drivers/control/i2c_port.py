@@ -1,10 +1,10 @@
 """The port of an I2C chip. Every write is read back."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
 from ...profiles.bench import ChipSetup
-from ..backends.base import I2cBus, NoAnswer, OutputPin, Sent
+from ..backends.base import Disconnected, I2cBus, NoAnswer, OutputPin, Sent
 from ..chips.meaning import register_meaning, value_meaning
 from ..errors import HardwareError
 from ..events import I2c, Read, Write
@@ -13,12 +13,6 @@ from .context import DriverContext
 from .port import Port, Reading
 
 T = TypeVar("T")
-
-
-def take_reading(context: DriverContext, bus: I2cBus, address: int, register: int) -> Reading:
-    t = context.clock.now()
-    value = bus.read(address, register)
-    return Reading(t, context.clock.now() - t, register, value)
 
 
 class I2cPort(Port):
@@ -37,12 +31,24 @@ class I2cPort(Port):
 
     def read(self, register: int) -> int:
         self.wake()
+        self.context.finish_flash_within(self.write_s)
         reading = self._read(register)
         self.take([reading])
         return reading.value
 
     def read_all(self) -> list[Reading]:
-        return [self._read(register) for register in self.model.registers]
+        registers, readings = list(self.model.registers), list[Reading]()
+        done = self._run([(register, None) for register in registers])
+        for register in registers:
+            self.context.finish_flash_within(self.write_s)
+            try:
+                t, took, value = next(done)
+            except Disconnected:
+                raise  # the whole bench is told, as it is when the poll's own check fails
+            except HardwareError as error:
+                raise self.failed(error) from None
+            readings.append(Reading(t, took, register, value))
+        return readings
 
     def take(self, readings: Iterable[Reading], wrote: int | None = None) -> None:
         readings = list(readings)
@@ -68,10 +74,11 @@ class I2cPort(Port):
         self.take(self.read_all())
 
     def transfer(self, register: int, value: int, *, forced: bool, for_flash: bool) -> None:
-        t = self.now()
-        self.on_bus(lambda bus: bus.write(self.address, register, value))
-        self.log_write(Sent(t, self.now() - t), register, value, forced=forced, for_flash=for_flash)
-        self.read_back(register, value)
+        done = self._run([(register, value), (register, None)])
+        t, took, _ = self.on_bus(lambda _: next(done))
+        self.log_write(Sent(t, took), register, value, forced=forced, for_flash=for_flash)
+        began, took, read = self.on_bus(lambda _: next(done))
+        self.compare(Reading(began, took, register, read), value)
         self._took_s.append(self.now() - t)
 
     def log_write(
@@ -84,7 +91,7 @@ class I2cPort(Port):
 
     def read_back(self, register: int, value: int) -> None:
         # `prepare` left time for this read too. Ending a flash before it would change the value.
-        self.compare(self._read(register, after_write=True), value)
+        self.compare(self._read(register), value)
 
     def compare(self, reading: Reading, value: int) -> None:
         """Take the read-back of this value, and fail if it differs."""
@@ -98,10 +105,17 @@ class I2cPort(Port):
                 "Check the bus wiring, and that this is the right part.",
             )
 
-    def _read(self, register: int, *, after_write: bool = False) -> Reading:
-        if not after_write:
-            self.context.finish_flash_within(self.write_s)
-        return self.on_bus(lambda bus: take_reading(self.context, bus, self.address, register))
+    def _read(self, register: int) -> Reading:
+        done = self._run([(register, None)])
+        t, took, value = self.on_bus(lambda _: next(done))
+        return Reading(t, took, register, value)
+
+    def _run(
+        self, accesses: Sequence[tuple[int, int | None]]
+    ) -> Iterator[tuple[float, float, int]]:
+        if (bus := self.context.backend.i2c) is None:
+            raise self.failed(NoAnswer(self.address))
+        return bus.run(self.context.clock, self.address, accesses)
 
     def on_bus(self, transfer: Callable[[I2cBus], T]) -> T:
         bus = self.context.backend.i2c

@@ -70,7 +70,10 @@ class InaMeter:
             cause = f"the {self._name} at {address_text(self._address)} does not finish a reading"
             raise HardwareError(cause, "Check its power, and that nothing else is using it.")
         ended = self._context.clock.now()
-        return MeterReading(self._began, ended, self._ma(), self._read(part.bus) * part.bus_v)
+        fields = [(field.register, field.size) for field in (part.shunt, part.bus)]
+        shunt, volts = self._on_bus(lambda bus: bus.read_several(self._address, fields))
+        ma = self._ma(_number(part.shunt, shunt, signed=True))
+        return MeterReading(self._began, ended, ma, _number(part.bus, volts) * part.bus_v)
 
     def sample(self) -> MeterReading:
         clock, (setting, seconds) = self._context.clock, self._part.continuous
@@ -80,21 +83,20 @@ class InaMeter:
             self._continuous = True
         # The register holds the last conversion that was finished.
         began = clock.now() - 2 * seconds * _SLOWEST
-        ma = self._ma()
+        ma = self._ma(self._read(self._part.shunt, signed=True))
         return MeterReading(began, clock.now(), ma)
 
     def close(self) -> None:
         self._identified = False
 
-    def _ma(self) -> float | None:
-        steps = self._read(self._part.shunt, signed=True)
+    def _ma(self, steps: int) -> float | None:
         if abs(steps) >= self._part.full_scale:
             return None
         return steps * self._part.shunt_uv / self._ohms / 1000
 
     def _read(self, field: InaField, *, signed: bool = False) -> int:
         data = self._on_bus(lambda bus: bus.read_bytes(self._address, field.register, field.size))
-        return int.from_bytes(data, "big", signed=signed) >> field.shift
+        return _number(field, data, signed=signed)
 
     def _write(self, register: int, value: int) -> None:
         self._on_bus(lambda bus: bus.write_bytes(self._address, register, value.to_bytes(2, "big")))
@@ -117,3 +119,7 @@ class InaMeter:
             f"the part at {address_text(self._address)} is not an {self._name}: {why}",
             "Correct the meter's kind or address in the bench file.",
         )
+
+
+def _number(field: InaField, data: bytes, *, signed: bool = False) -> int:
+    return int.from_bytes(data, "big", signed=signed) >> field.shift

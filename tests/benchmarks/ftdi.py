@@ -1,7 +1,10 @@
-"""What I2C costs on the emulated FTDI adapter, with the latency timer as we set it and at 16 ms."""
+"""What I2C costs on the emulated FTDI adapter, today and in the released commit."""
 
+import json
 import os
 import statistics
+import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -9,49 +12,71 @@ from pathlib import Path
 from pyftdi.usbtools import UsbTools
 
 from ledbench.drivers import Fade, open_bench
-from ledbench.drivers.backends.ftdi import backend
 from ledbench.drivers.config.bench_file import load_bench
 from standins import usb_ftdi
 from standins.board import Board
 
+from . import released
+
 BENCH = 'format = 1\nbackend = "ftdi"\n[chips.a]\npart = "sc620"\n[chips.b]\npart = "sc621a"\n'
 
 
-def ms(action):
-    start = time.perf_counter()
-    action()
-    return (time.perf_counter() - start) * 1000
+def cost(adapter, action, rounds):
+    """The median time in ms, and the fewest USB transfers."""
+    times, transfers = [], []
+    for _ in range(rounds):
+        start, sent = time.perf_counter(), len(adapter.transfers)
+        action()
+        times.append((time.perf_counter() - start) * 1000)
+        transfers.append(len(adapter.transfers) - sent)
+    return statistics.median(times), min(transfers)
 
 
-def measure(path, latency_ms, speed):
-    backend._LATENCY_MS = latency_ms
-    usb_ftdi.backend = usb_ftdi.Usb(usb_ftdi.Adapter(Board(load_bench(path)), speed=speed))
+def on_thread(call, *arguments):
+    found = []
+    call(lambda: found.append(cost(*arguments)))
+    return found[0]
+
+
+def measure(path, speed):
+    UsbTools.BACKENDS = (usb_ftdi.__name__,)
+    adapter = usb_ftdi.Adapter(Board(load_bench(path)), speed=getattr(usb_ftdi, speed))
+    usb_ftdi.backend = usb_ftdi.Usb(adapter)
     with open_bench(path) as bench:
-        session, events = bench._link, []
+        is_today = hasattr(bench, "_link")
+        call = bench._link._call if is_today else bench._session.call
+        controller, events = call.__self__._bench, []
         bench.subscribe(events.append)
         bench.wait(1500)  # for the first poll
-        write = statistics.median(ms(lambda: bench["b"].write(3, 0)) for _ in range(41))
-        poll = ms(lambda: session._call(session._bench.connection.poll))
-        fade = ms(lambda: bench.run("a fade all 25mA rate 10ms; wait idle"))
+        write = controller.drivers["b"].port.write
+        figures = {
+            "write and read-back": on_thread(call, adapter, lambda: write(3, 0), 101),
+            "the same, from a program": cost(adapter, lambda: bench["b"].write(3, 0), 101),
+            "poll": on_thread(call, adapter, controller.connection.poll, 9),
+            "fade": cost(adapter, lambda: bench.run("a fade all 25mA rate 10ms; wait idle"), 1),
+        }
     announced = next(event.ms for event in events if isinstance(event, Fade))
-    return write, poll, fade, announced
+    return figures | {"fade as announced": (announced, figures["fade"][1])}
 
 
-def main(path):
-    path.write_text(BENCH)
-    UsbTools.BACKENDS = (usb_ftdi.__name__,)
-    ours = backend._LATENCY_MS
-    floor = measure(path, 16, usb_ftdi.HIGH_SPEED)
-    for title, figures in {
-        "16 ms": floor,
-        "ours": measure(path, ours, usb_ftdi.HIGH_SPEED),
-        "ours, behind an isolator": measure(path, ours, usb_ftdi.FULL_SPEED),
-    }.items():
-        names = ["write and read-back", "poll", "fade", "fade as announced"]
-        rows = zip(names, figures, floor, strict=True)
-        print(f"{title}:", "; ".join(f"{n} {v:.1f} ms ({v / f:.2f}x)" for n, v, f in rows))
+def main(folder):
+    Path(folder, "bench.toml").write_text(BENCH)
+    for speed in ("HIGH_SPEED", "FULL_SPEED"):
+        command = [sys.executable, "-m", __spec__.name, str(Path(folder, "bench.toml")), speed]
+        old, new = (
+            json.loads(subprocess.check_output(command, env=environment))
+            for environment in (released.environment(folder), None)
+        )
+        print(speed)
+        for name, (ms, transfers) in new.items():
+            was = f"{old[name][0]:.1f} ms in {old[name][1]}"
+            ratio = old[name][0] / ms
+            print(f"  {name}: {ms:.1f} ms in {transfers} transfers, from {was} ({ratio:.1f}x)")
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as os.environ["XDG_STATE_HOME"]:
-        main(Path(os.environ["XDG_STATE_HOME"], "bench.toml"))
+    if sys.argv[1:]:
+        print(json.dumps(measure(*sys.argv[1:])))
+    else:
+        with tempfile.TemporaryDirectory() as os.environ["XDG_STATE_HOME"]:
+            main(os.environ["XDG_STATE_HOME"])

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from math import inf
 from typing import Any, TypeVar
 
-from pyftdi.i2c import I2cController, I2cNackError, I2cPort
+from pyftdi.i2c import I2cController
 
 from ....profiles.bench import BenchConfig, ChipSetup
 from ...clock import Clock
@@ -27,19 +27,16 @@ from ..base import (
     Sent,
 )
 from . import adapters, mpsse
+from .bus import REMEDY, FtdiBus
 from .devices import release
 from .errors import explained
 
 T = TypeVar("T")
 _REPLY_GRACE_S = 1.0
-_REMEDY = (
-    "Check that AD1 and AD2 are tied, SCL and SDA have pull-ups, EN is high and the chip has power."
-)
-
-
-# Each I2C transfer ends by waiting out this timer, whose default is 16 ms.
+_TRANSFER_BYTES = 4096  # pyftdi would cut a poll's frame in two, at the size of the FIFO
+# Each of pyftdi's I2C transfers ends by waiting out this timer, whose default is 16 ms.
 _LATENCY_MS = 1
-# An I2C transfer is one USB round trip a byte, and a long frame has an 11 ms lead-in.
+# A probe is one USB round trip a byte, and a long frame has an 11 ms lead-in.
 _HIGH_SPEED = BackendTiming(
     0.03, i2c_s=0.015, pulse_train_s=0.02, pulse_exact=True, pulse_blocks=True
 )
@@ -63,7 +60,8 @@ def _keep_patience(ftdi: Any) -> None:
 class FtdiBackend(Backend):
     """Owns one MPSSE port, the levels of its pins and the frame that it is playing."""
 
-    no_answer_remedy = _REMEDY
+    no_answer_remedy = REMEDY
+    bus_shows_loss = True
 
     def __init__(self, config: BenchConfig, clock: Clock) -> None:
         self.title = config.device or "ftdi:///1"
@@ -100,6 +98,7 @@ class FtdiBackend(Backend):
                 options: dict[str, Any] = {"interface": port, "frequency": mpsse.I2C_HZ}
                 options["latency"] = _LATENCY_MS
                 controller.configure(device, **options)
+                controller.ftdi.write_data_set_chunksize(_TRANSFER_BYTES)
                 # 512, but 64 behind a USB isolator or a full-speed hub.
                 self.packet = device.get_active_configuration()[port - 1, 0][0].wMaxPacketSize
                 if self.pins.mask:
@@ -191,12 +190,12 @@ class FtdiBackend(Backend):
         return self._controller
 
     @property
-    def i2c(self) -> "_FtdiBus":
-        return _FtdiBus(self)
+    def i2c(self) -> FtdiBus:
+        return FtdiBus(self)
 
     @property
-    def meter_bus(self) -> "_FtdiBus":
-        return _FtdiBus(self)
+    def meter_bus(self) -> FtdiBus:
+        return FtdiBus(self)
 
     def line(self, chip: ChipSetup) -> "_FtdiLine":
         return _FtdiLine(self, _bit(chip.config.spif), chip)
@@ -297,7 +296,7 @@ class _QueuedFlash:
 
     def _need_acknowledges(self, replies: bytearray) -> None:
         if any(reply & 1 for reply in replies):
-            raise NoAnswer(self.address, _REMEDY)
+            raise NoAnswer(self.address, REMEDY)
 
 
 @dataclass
@@ -326,49 +325,10 @@ class _QueuedBurst:
             if len(answer := self._replies[first : self._taken]) < self._taken - first:
                 raise Disconnected("the FTDI adapter was lost in a burst", "Plug it in again.")
             if step.value is not None and any(reply & 1 for reply in answer):
-                raise NoAnswer(self.chip.profile.flash_off[0], _REMEDY)
+                raise NoAnswer(self.chip.profile.flash_off[0], REMEDY)
             made.append(step)
         return made
 
     def finish(self) -> list[BurstStep]:
         self.port.use(lambda _: None)
         return self.made(inf)
-
-
-@dataclass
-class _FtdiBus:
-    """I2C through pyftdi, once any frame has finished."""
-
-    port: FtdiBackend
-
-    def read(self, address: int, register: int) -> int:
-        return self.read_bytes(address, register, 1)[0]
-
-    def write(self, address: int, register: int, value: int) -> None:
-        self.write_bytes(address, register, bytes([value]))
-
-    def read_bytes(self, address: int, register: int, count: int) -> bytes:
-        return self._transfer(address, lambda chip: chip.read_from(register, count), count)
-
-    def write_bytes(self, address: int, register: int, data: bytes) -> None:
-        self._transfer(address, lambda chip: chip.write(bytes([register]) + data))
-
-    def read_plain(self, address: int) -> int:
-        return self._transfer(address, lambda chip: chip.read(1), 1)[0]
-
-    def write_plain(self, address: int, byte: int) -> None:
-        self._transfer(address, lambda chip: chip.write(bytes([byte])))
-
-    def _transfer(
-        self, address: int, action: Callable[[I2cPort], bytes | None], expected: int = 0
-    ) -> bytes:
-        def attempt(controller: I2cController) -> bytes:
-            try:
-                data = bytes(action(controller.get_port(address)) or b"")
-            except I2cNackError:
-                raise NoAnswer(address, _REMEDY) from None
-            if len(data) < expected:
-                raise TimeoutError("it did not answer a read")
-            return data
-
-        return self.port.use(attempt)

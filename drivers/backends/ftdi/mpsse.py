@@ -52,6 +52,29 @@ class MpsseFrame:
     replies: int = 1
 
 
+@dataclass(frozen=True)
+class Access:
+    """An I2C write of `data` to a register, or else a read of `count` bytes from it."""
+
+    register: int
+    data: bytes = b""
+    count: int = 0
+
+    @property
+    def acknowledges(self) -> int:
+        return 3 if self.count else 2 + len(self.data)
+
+    @property
+    def replies(self) -> int:
+        """The acknowledges, the bytes that are read, and the pins' levels after the stop."""
+        return self.acknowledges + self.count + 1
+
+    @property
+    def seconds(self) -> float:
+        starts_and_stop = 6 if self.count else 4
+        return (9 * (self.acknowledges + self.count) + starts_and_stop) * _I2C_BIT_US / 1e6
+
+
 def set_up_frame(pins: Pins) -> MpsseFrame:
     """A frame that sets what pyftdi leaves as the last program had it, or sets only once."""
     return MpsseFrame(bytes([_ADAPTIVE_OFF]) + _framed(pins, _I2C_TICKS, b""), 0.0)
@@ -60,6 +83,15 @@ def set_up_frame(pins: Pins) -> MpsseFrame:
 def lines_frame(pins: Pins, low: int) -> MpsseFrame:
     """A frame that pulls the I2C lines in `low` low, frees the rest, and reads the pins' levels."""
     return MpsseFrame(_I2cCommands(pins).pull(low) * 4 + bytes([_GET_LOW, _SEND_NOW]), 0.0)
+
+
+def bus_frame(pins: Pins, address: int, accesses: Sequence[Access]) -> MpsseFrame:
+    """A frame for I2C accesses to one device. A late packet only pauses the bus."""
+    i2c = _I2cCommands(pins)
+    look = _delay(1) + bytes([_GET_LOW])  # once SDA has had time to rise
+    data = b"".join(i2c.access(address, access) + look for access in accesses)
+    seconds, replies = sum(a.seconds for a in accesses), sum(a.replies for a in accesses)
+    return MpsseFrame(data + bytes([_SEND_NOW]), seconds, replies=replies)
 
 
 def write_frame(
@@ -174,14 +206,20 @@ class _I2cCommands:
 
     pins: Pins
 
-    def write(self, address: int, register: int, value: int) -> bytes:
-        return self._start() + self._send(address << 1, register, value) + self._stop()
+    def access(self, address: int, access: Access) -> bytes:
+        if access.count:
+            return self.read(address, access.register, access.count)
+        return self.write(address, access.register, *access.data)
 
-    def read(self, address: int, register: int) -> bytes:
+    def write(self, address: int, register: int, *data: int) -> bytes:
+        return self._start() + self._send(address << 1, register, *data) + self._stop()
+
+    def read(self, address: int, register: int, count: int = 1) -> bytes:
         point = self._start() + self._send(address << 1, register) + self.pull(SCL) * 4
-        fetch = self._start() + self._send(address << 1 | 1) + bytes([_BYTE_IN, 0, 0])
-        refuse = self._drive_data() + bytes([_BITS_OUT, 0, 0xFF])
-        return point + fetch + refuse + self._stop()
+        fetch = bytes([_BYTE_IN, 0, 0]) + self._drive_data()
+        more, last = fetch + bytes([_BITS_OUT, 0, 0]), fetch + bytes([_BITS_OUT, 0, 0xFF])
+        ask = self._start() + self._send(address << 1 | 1)
+        return point + ask + (more + self.pull(SCL)) * (count - 1) + last + self._stop()
 
     def _start(self) -> bytes:
         free, held = self.pull(0) + _delay(1), self.pull(SDA) + _delay(1)

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from ...errors import HardwareError
 from ...units import address_text
-from ..base import AddressTaken, Disconnected, NoAnswer, NotProbed
+from ..base import AddressTaken, Disconnected, I2cBus, NoAnswer, NotProbed, WideBus
 from .system import no_permission, system_path, system_text
 
 T = TypeVar("T")
@@ -22,7 +22,7 @@ _NOT_A_BENCH = re.compile(
 )
 
 
-class LinuxI2c:
+class LinuxI2c(I2cBus, WideBus):
     """Owns the bus's device file, and keeps to the declared addresses on a risky bus."""
 
     def __init__(self, device: str, declared: Collection[int]) -> None:

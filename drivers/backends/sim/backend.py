@@ -10,7 +10,16 @@ from ...commands.kinds import SimFault
 from ...events import Emit, Note
 from ...wire import i2c, sempulse
 from ...wire.sempulse import Train
-from ..base import Attempt, Backend, BackendTiming, BurstStep, Disconnected, LineTraits, NoAnswer
+from ..base import (
+    Attempt,
+    Backend,
+    BackendTiming,
+    BurstStep,
+    Disconnected,
+    I2cBus,
+    LineTraits,
+    NoAnswer,
+)
 from .chip import SimChip
 
 STALL_US = 900.0
@@ -202,7 +211,7 @@ class _SimLine(_SimPin):
 
 
 @dataclass
-class _SimBus:
+class _SimBus(I2cBus):
     """An I2C bus at 100 kHz."""
 
     sim: SimBackend

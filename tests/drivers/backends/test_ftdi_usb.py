@@ -1,10 +1,11 @@
 """An FTDI adapter as it is on a real USB bus: slow, behind an isolator, or left in a mess."""
 
-from itertools import pairwise
+from itertools import count, pairwise
+from random import Random
 
 import pytest
 
-from ledbench.drivers import open_bench
+from ledbench.drivers import HardwareError, open_bench
 from standins.usb_ftdi import FULL_SPEED
 
 LCD = '[chips.sc662]\npart = "sc662"\nspif = "AD3"\n'
@@ -17,12 +18,53 @@ def no_poll(monkeypatch):
 
 
 @pytest.mark.parametrize("model", ["FT232H", "FT2232H"])
-def test_a_write_and_its_read_back_wait_under_8_ms_for_the_adapter(ftdi, opened, model):
+def test_a_write_and_its_read_back_are_one_transfer_and_one_usb_packet(ftdi, opened, model):
     rig = ftdi(CAMERA, model=model)
+    bench, sent = opened(rig.path), len(rig.adapter.transfers)
+    write, read = (e for e in bench.during("sc621a write 3 6") if e.kind in ("write", "read"))
+    (transfer,) = rig.adapter.transfers[sent:]
+    assert len(transfer) <= 512 and rig.board.devices[0x37].writes == [(3, 6)]
+    assert (write.value, read.value) == (6, 6) and read.t == pytest.approx(write.t + write.took)
+
+
+def test_a_poll_is_one_transfer_for_each_chip_and_reads_what_a_probe_does(ftdi, opened):
+    rig = ftdi(CAMERA + '[chips.sc620]\npart = "sc620"\n')
+    bench, random = opened(rig.path), Random(1)
+    controller, call = bench._link._bench, bench._link._call
+    sent = len(rig.adapter.transfers)
+    call(controller.connection.poll)
+    assert len(rig.adapter.transfers) - sent == 2
+    held = {register: random.randrange(256) for register in rig.board.model("sc620").registers}
+    rig.board.model("sc620").registers.update(held)
+    bus = controller.context.backend.i2c
+    polled, probed = [], {}
+    call(lambda: polled.extend(controller.drivers["sc620"].port.read_all()))
+    call(lambda: probed.update({register: bus.read(0x70, register) for register in held}))
+    assert {reading.register: reading.value for reading in polled} == probed == held
+
+
+@pytest.mark.parametrize(("refused", "logged"), [(0, []), (1, ["write"]), (2, ["write"])])
+def test_each_missing_acknowledge_fails_the_write_where_it_was(ftdi, opened, refused, logged):
+    rig = ftdi(CAMERA)
+    bench, device, starts = opened(rig.path), rig.board.devices[0x37], count()
+    answer, reads = device.start, len(bench.of("read"))
+    device.start = lambda t: answer(t) and next(starts) != refused
+    with pytest.raises(HardwareError, match="sc621a does not answer at 0x37"):
+        bench["sc621a"].write(3, 6)
+    assert [event.kind for event in bench.of("write")] == logged
+    assert len(bench.of("read")) == reads and bench.of("unknown")
+
+
+@pytest.mark.parametrize("command", ["write 3 0", "write 3 6", "read 2"])
+def test_a_stuck_bus_does_not_pass_for_acknowledges_and_zeros(ftdi, opened, command):
+    rig = ftdi(CAMERA)
     bench = opened(rig.path)
-    before = rig.adapter.waited_s
-    bench["sc621a"].write(3, 6)
-    assert 0.002 < rig.adapter.waited_s - before < 0.008
+    reads, rig.adapter.mpsse.sda_stuck = len(bench.of("read")), True
+    with pytest.raises(HardwareError, match="SDA stays low"):
+        bench.run(f"sc621a {command}")
+    assert not bench.of("write") and len(bench.of("read")) == reads
+    rig.adapter.mpsse.sda_stuck = False
+    assert bench["sc621a"].read(2) == 0x10
 
 
 def test_behind_an_isolator_a_late_packet_splits_no_pulse_train(ftdi, opened):
