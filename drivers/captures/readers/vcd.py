@@ -1,7 +1,7 @@
 """Value change dumps. pyvcd's reader is too slow for a long capture, so this has its own."""
 
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import takewhile
@@ -9,15 +9,18 @@ from itertools import takewhile
 import numpy as np
 
 from ...errors import quoted
-from ...wire.edges import Edges
+from ...wire.edges import NO_TIMES, Edges, Times
 from ..capture import MAX_CHANNELS, Block, Capture, parse_rate
 from .text_file import TextFile
+from .vcd_plain import LEVELS, Ticks, Values, read_plain
 
 _UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
-_LEVELS = dict.fromkeys("0lL", False) | dict.fromkeys("1zZhH", True)  # z is pulled high
 _UNDEFINED = "xXuUwW-"
 _STEP_BACK_S = 1e-6  # simavr's stamps do, by less than a clock cycle or a tick
 _MOST_HEADER_TOKENS = 2_000_000
+_PIECE_BYTES = 1 << 17  # so that its arrays stay in the processor's cache
+_FEW_BYTES = 1024  # not worth arrays
+_BLANK = re.compile(rb"[ \t\n]")
 
 
 @dataclass(slots=True, eq=False)
@@ -31,6 +34,20 @@ class _Bit:
     missing: bool = False
     ticks: list[float] = field(default_factory=list[float])
     gaps: list[float] = field(default_factory=list[float])
+    earlier: Times = field(default_factory=NO_TIMES.copy)  # ticks that come before `ticks`
+
+    def flips(self, values: Values) -> Ticks | None:
+        """When these values change the level, or None if they may be first levels or gaps."""
+        if self.level is None or self.missing or values.ticks.item(0) <= self.since:
+            return None
+        ticks = values.ticks[values.levels != np.append(self.level, values.levels[:-1])]
+        if len(ticks) and (ticks.item(0) in self.ticks[-1:] or (ticks[1:] == ticks[:-1]).any()):
+            return None  # a pulse shorter than a tick
+        return ticks
+
+    def flip_at(self, ticks: Ticks) -> None:
+        self.earlier = np.concatenate((self.earlier, self.ticks, ticks[:-1]), dtype=np.float64)
+        self.ticks, self.level = [ticks.item(-1)], self.level != bool(len(ticks) % 2)
 
 
 class Vcd(Capture):
@@ -41,13 +58,14 @@ class Vcd(Capture):
     def __init__(self, text: TextFile, rate: float | None) -> None:
         super().__init__(text.name)
         self.rate, self._text = rate, text
-        self._chunks = (text.decode(c).split() for c in text.chunks((b"\n", b" ", b"\t")))
+        self._chunks = text.chunks((b"\n", b" ", b"\t"))
         self._signals: dict[str, list[_Bit]] = {}  # by identifier, the lowest bit first
         self._bits: list[_Bit] = []  # by channel
         self._changed: set[_Bit] = set()
         self._tick: float | None = None
         self._first_tick: float | None = None
         self._tokens: Iterator[str] = iter(())
+        self._pieces: deque[bytes] = deque()  # the rest of the chunk, after `_tokens`
         self._read_header(self._more_tokens())
 
     def same_signal(self, first: int, second: int) -> bool:
@@ -55,35 +73,66 @@ class Vcd(Capture):
 
     def read(self) -> Iterator[Block]:
         """Yield a block for each chunk of text, so that a stream is decoded as it comes."""
-        has_values = False
+        has_values = self._read_values(False)
         while True:
-            has_values = self._read_values(has_values)
+            while self._pieces:
+                has_values = self._read_piece(self._pieces.popleft(), has_values)
             if self._first_tick is not None and self._tick != self._first_tick:
                 yield self._block(final=False)
-            if (tokens := next(self._chunks, None)) is None:
+            if not self._next_chunk():
                 break
-            self._tokens = iter(tokens)
         if self._first_tick is None:
             raise self.bad("it has no values")
         self.runs_to_end = has_values and bool(self.began_undefined)
         yield self._block(final=True)
 
+    def _next_chunk(self) -> bool:
+        chunk, at = next(self._chunks, b""), 0
+        while at < len(chunk):
+            blank = _BLANK.search(chunk, at + _PIECE_BYTES)
+            self._pieces.append(chunk[at : (at := blank.end() if blank else len(chunk))])
+        return bool(chunk)
+
     def _more_tokens(self) -> Iterator[str]:
         while True:
             yield from self._tokens
-            if (tokens := next(self._chunks, None)) is None:
+            if not (self._pieces or self._next_chunk()):
                 return
-            self._tokens = iter(tokens)
+            self._tokens = iter(self._text.decode(self._pieces.popleft()).split())
+
+    def _read_piece(self, text: bytes, has_values: bool) -> bool:
+        """Read on arrays if nothing needs more, and else word by word as `_read_values` does."""
+        tick = self._tick
+        plain = isinstance(tick, int) and len(text) > _FEW_BYTES and read_plain(text, tick)
+        if plain and self._take_flips(plain.values):
+            self._tick = plain.last_tick
+            return plain.ends_in_value
+        self._tokens = iter(self._text.decode(text).split())
+        return self._read_values(has_values)
+
+    def _take_flips(self, values: dict[str, Values]) -> bool:
+        """Take all of these values, or none if any of them needs the rules of `_set`."""
+        flips: dict[_Bit, Ticks] = {}
+        for identifier, own in values.items():
+            for bit in self._signals.get(identifier, ())[:1]:
+                if (ticks := bit.flips(own)) is None:
+                    return False
+                if len(ticks):
+                    flips[bit] = ticks
+        for bit, ticks in flips.items():
+            bit.flip_at(ticks)
+        self._changed.update(flips)
+        return True
 
     def _read_values(self, has_values: bool) -> bool:
-        """Read values to the end of the chunk. Returns whether the last time stamp has any."""
+        """Read the tokens that are split. Returns whether the last time stamp has any."""
         signals, tokens = self._signals, self._tokens
         while (token := next(tokens, None)) is not None:
             first = token[0]
             if first == "#":
                 self._stamp(token)
                 has_values = False
-            elif first in _LEVELS or first in _UNDEFINED:
+            elif first in LEVELS or first in _UNDEFINED:
                 if len(token) < 2:
                     self._damaged(token, "it is cut short in a value change")
                 for bit in signals.get(token[1:], ())[:1]:
@@ -121,7 +170,7 @@ class Vcd(Capture):
             self._set(bit, digit)
 
     def _set(self, bit: _Bit, digit: str) -> None:
-        tick, level = self._tick or 0, _LEVELS.get(digit)
+        tick, level = self._tick or 0, LEVELS.get(digit)
         if self._first_tick is None:
             self._first_tick, self.start = tick, tick * (self.resolution_s or 1.0)
         if bit.level is None and tick != self._first_tick and not self._was_undefined(bit):
@@ -163,11 +212,11 @@ class Vcd(Capture):
             if bit.before is None or (not final and bit.since == tick):
                 continue
             ticks = bit.ticks[: len(bit.ticks) - len(waiting)]
-            edges = Edges(bit.before, np.array(ticks, np.float64) * scale)
+            edges = Edges(bit.before, np.append(bit.earlier, np.array(ticks, np.float64)) * scale)
             block.edges |= dict.fromkeys(bit.channels, edges)
             if bit.gaps:
                 block.gaps |= dict.fromkeys(bit.channels, np.array(bit.gaps, np.float64) * scale)
-            bit.before, bit.ticks, bit.gaps = edges.ends_high, waiting, []
+            bit.before, bit.earlier, bit.ticks, bit.gaps = edges.ends_high, NO_TIMES, waiting, []
         return block
 
     def _read_header(self, tokens: Iterator[str]) -> None:
