@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, reduce
+from itertools import chain
 from math import inf
 from pathlib import Path
 from typing import Any, TextIO
@@ -26,6 +27,7 @@ from .released import upgraded
 FORMAT = 1
 _MAX_LINE = 1 << 20
 _BATCH_CHARACTERS = 1 << 18
+_NEED_WORK = frozenset({End, *Message.__subclasses__()})
 _CUT_SHORT = (
     "it ends without its ending: its bench was killed, lost power, could write no more or is "
     "still running, so the LEDs may have stayed lit"
@@ -68,13 +70,16 @@ class _Events:
         return self._count
 
     def __iter__(self) -> Iterator[Event]:
+        return chain.from_iterable(self._batches())
+
+    def _batches(self) -> Iterator[list[Event]]:
         left = self._count
         with _reading(self._path) as reader:
             batches = reader.batches()
             while left > 0:
                 if (batch := next(batches, None)) is None:
                     raise UsageError("it shrank while it was read", "Try again.", str(self._path))
-                yield from batch[:left]
+                yield batch[:left]
                 left -= len(batch)
 
 
@@ -121,11 +126,7 @@ class _Reader:
             self._line += text.count("\n")
             if batch:
                 self.end = batch[-1] if isinstance(batch[-1], End) else None
-                yield [
-                    upgraded(e) if isinstance(e, Message) and not e.code else e
-                    for e in batch
-                    if type(e) is not End
-                ]
+                yield batch if _NEED_WORK.isdisjoint(map(type, batch)) else _as_shown(batch)
 
     def _up_to_damage(self, text: str) -> list[Event]:
         """Decode line by line. A bad last line is where the writer died; any other is an error."""
@@ -140,6 +141,12 @@ class _Reader:
                     raise UsageError(cause, "Delete that line.", where) from None
                 self.torn = True
         return batch
+
+
+def _as_shown(batch: list[Event]) -> list[Event]:
+    """The events without the record's end, and with a code for each early message."""
+    events = (event for event in batch if type(event) is not End)
+    return [upgraded(e) if isinstance(e, Message) and not e.code else e for e in events]
 
 
 @cache

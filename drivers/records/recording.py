@@ -1,8 +1,8 @@
 """What replay and export work from: the events of a record or a capture, and a summary of them."""
 
-import heapq
 from array import array
-from collections import Counter
+from bisect import insort
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from math import inf
@@ -34,12 +34,16 @@ class Summary:
 
     def add(self, batch: Sequence[Event]) -> None:
         """Add events to the summary, a batch at a time so that most of the work is done in C."""
-        kinds, times = Counter(map(type, batch)), list(map(attrgetter("t"), batch))
+        kinds, times = Counter(map(type, batch)), [e.t for e in batch]
         self.counts += kinds
         self.first_t, self.last_t = min([self.first_t, *times]), max([self.last_t, *times])
-        self.driven |= {e.chip: None for e in batch if type(e) is Write or type(e) is Pin}
-        self.written |= {e.chip for e in batch if type(e) is Write}
-        self.uncertain_writes += len([e for e in batch if type(e) is Write and e.uncertain])
+        writes = [e for e in batch if type(e) is Write]
+        driving = (
+            [e for e in batch if type(e) is Write or type(e) is Pin] if Pin in kinds else writes
+        )
+        self.driven |= dict.fromkeys(map(attrgetter("chip"), driving))
+        self.written.update(map(attrgetter("chip"), writes))
+        self.uncertain_writes += sum(map(bool, map(attrgetter("uncertain"), writes)))
         if Problem in kinds:
             self.problem_times.extend(e.t for e in batch if type(e) is Problem)
             self.first_problem = self.first_problem or next(e for e in batch if type(e) is Problem)
@@ -101,9 +105,13 @@ class Recording:
         }
 
     def in_time_order(self) -> Iterator[Event]:
-        heap: list[tuple[float, int, Event]] = []
-        for index, event in enumerate(self.events):
-            heapq.heappush(heap, (event.t, index, event))
-            if len(heap) > _SORT_WINDOW:
-                yield heapq.heappop(heap)[2]
-        yield from (event for _, _, event in sorted(heap))
+        held, latest = deque[Event](), -inf
+        for event in self.events:
+            if event.t >= latest:
+                latest = event.t
+                held.append(event)
+            else:
+                insort(held, event, key=attrgetter("t"))
+            if len(held) > _SORT_WINDOW:
+                yield held.popleft()
+        yield from held

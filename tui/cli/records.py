@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -81,8 +82,11 @@ def export_source(
 
 
 def _with_progress(recording: Recording, progress: Progress) -> Iterator[Event]:
-    total = recording.summary.counts.total()
-    for index, event in enumerate(recording.events):
-        if index % 1000 == 0:
-            progress(index / total)
-        yield event
+    def batches() -> Iterator[list[Event]]:
+        events, done, total = iter(recording.events), 0, recording.summary.counts.total()
+        while batch := list(islice(events, 1000)):
+            progress(done / total)
+            yield batch
+            done += len(batch)
+
+    return chain.from_iterable(batches())
