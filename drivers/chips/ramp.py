@@ -1,10 +1,9 @@
 """A chip's own fade, as a walk along its table of steps."""
 
-from dataclasses import dataclass
+import msgspec
 
 
-@dataclass(frozen=True)
-class Ramp:
+class Ramp(msgspec.Struct, frozen=True):
     """A fade from the rung `origin` to the rung `target`. A rung is a place in the step table."""
 
     origin: int
@@ -22,6 +21,10 @@ class Ramp:
         return self.since + abs(self.target - self.start) * self.step_s * margin
 
     def rung(self, t: float) -> int:
-        taken = max(0, int((t - self.since) / self.step_s + 1e-6)) if self.running else 0
-        taken = min(taken, abs(self.target - self.start))
-        return self.start + (taken if self.target > self.start else -taken)
+        taken = int((t - self.since) / self.step_s + 1e-6) if self.running else 0
+        start, target = self.start, self.target
+        if taken <= 0:
+            return start
+        if target > start:
+            return start + taken if start + taken < target else target
+        return start - taken if start - taken > target else target

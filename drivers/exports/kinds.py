@@ -1,19 +1,20 @@
 """The kinds of export, and the small ones' writers."""
 
 import csv
+import io
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TextIO
 
 from .. import events
-from ..captures.vcd_out import VcdWriter
+from ..chips.outputs import Outputs
 from ..describe import describe
 from ..records.record import read_record
 from ..records.recording import Recording
 from ..text import as_text, replacing, unused_path
 from .c_table import write_c
-from .output_changes import output_changes
+from .output_changes import output_steps
 from .script import write_script
 from .svg import write_svg
 
@@ -21,6 +22,8 @@ Warn = Callable[[str], None]
 
 
 def write_vcd(recording: Recording, out: TextIO, _warn: Warn) -> None:
+    from ..captures.vcd_out import VcdWriter  # the other kinds start sooner without numpy
+
     writer = VcdWriter(out, recording.config, measured=recording.watched)
     for event in recording.events:
         writer(event)
@@ -37,11 +40,19 @@ def write_csv(recording: Recording, out: TextIO, _warn: Warn) -> None:
 
 
 def write_trace(recording: Recording, out: TextIO, warn: Warn) -> None:
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(["t", "chip", "output", "value"])
-    for t, chip, output, value, _ in output_changes(recording, warn):
-        shown = "" if value is None else f"{value:.6g}"
-        writer.writerow([f"{t:.6f}", as_text(chip), output, shown])
+    out.write("t,chip,output,value\n")
+    for t, _, rows, _ in output_steps(recording, warn, _trace_rows):
+        out.write(f"{t:.6f}".join(rows))
+
+
+def _trace_rows(chip: str, changed: Outputs) -> list[str]:
+    """The text of a step's rows, split wherever its time belongs."""
+    rows = [""]
+    for output, value in changed.items():
+        shown, row = "" if value is None else f"{value:.6g}", io.StringIO()
+        csv.writer(row, lineterminator="\n").writerow(["", as_text(chip), output, shown])
+        rows.append(row.getvalue())
+    return rows
 
 
 EXPORTS: dict[str, tuple[str, Callable[[Recording, TextIO, Warn], None]]] = {

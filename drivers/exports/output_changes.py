@@ -1,17 +1,19 @@
 """Every change of every output in a recording, in the order of time."""
 
-import heapq
 from collections.abc import Callable, Iterator
-from functools import partial
+from heapq import heappop, heappush
 from itertools import count
 from math import inf
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from ..chips.model import Model
+from ..chips.output_timeline import OutputTimeline, effect_time
 from ..chips.outputs import Outputs
-from ..chips.timeline import effect_time
-from ..events import CommandGiven, Event, Fade, PatternStart, Pin, SimState, Write, chip_of
+from ..events import CommandGiven, Event, Fade, PatternStart, Pin, SimState, Write
 from ..records.recording import Recording
+
+_REMEMBERED = 4096  # steps of one chip
+_Step = TypeVar("_Step")
 
 
 class Cause(NamedTuple):
@@ -29,42 +31,76 @@ class Change(NamedTuple):
     cause: Cause | None = None
 
 
-def output_changes(
+def output_changes(recording: Recording, warn: Callable[[str], None]) -> Iterator[Change]:
+    """Each output's changes from its first known value, with a fade at the end played out."""
+    steps = output_steps(recording, warn, lambda chip, changed: (chip, changed), causes=_Causes())
+    for t, _, (chip, changed), cause in steps:
+        for output, value in changed.items():
+            yield Change(t, chip, output, value, cause)
+
+
+def output_steps(
     recording: Recording,
     warn: Callable[[str], None],
+    prepare: Callable[[str, Outputs], _Step],
     on_pattern: Callable[[PatternStart, Model], None] = lambda _start, _model: None,
-) -> Iterator[Change]:
-    """Each output's changes from its first known value, with a fade at the end played out."""
-    timelines, order = recording.timelines(), count()
-    last: dict[str, Outputs] = {name: {} for name in timelines}
+    causes: "_Causes | None" = None,
+) -> Iterator[tuple[float, int, _Step, Cause | None]]:
+    """The changes that a chip makes at once, each with its time, a serial number and its cause.
+
+    `prepare` gets the chip and the outputs that change. A record repeats a few steps often, so what
+    it gives is used again.
+    """
     ever_known: set[tuple[str, str]] = set()
-    pending: list[tuple[float, int, Change]] = []
-    causes = _Causes()
+    pending: list[tuple[float, int, _Step, Cause | None]] = []
+    order = count()
 
-    def note(chip: str, t: float, outputs: Outputs) -> None:
-        for output, value in outputs.items():
-            if value != last[chip].get(output):
-                ever_known.add((chip, output))
-                change = Change(t, chip, output, value, causes.of(chip, t))
-                heapq.heappush(pending, (t, next(order), change))
-        last[chip] = outputs
+    def follower(chip: str) -> Callable[[float, Outputs], None]:
+        last: Outputs = {}
+        # Each entry holds the two outputs of its key, so that no others can get their ids.
+        known: dict[tuple[int, int], tuple[_Step | None, Outputs, Outputs]] = {}
 
-    def until(t: float) -> Iterator[Change]:
-        for timeline in timelines.values():
-            timeline.advance(t)
-        while pending and pending[0][0] <= t:
-            yield heapq.heappop(pending)[2]
+        def note(t: float, outputs: Outputs) -> None:
+            nonlocal last
+            if (entry := known.get(key := (id(last), id(outputs)))) is None:
+                if len(known) == _REMEMBERED:
+                    known.clear()
+                changed = {name: now for name, now in outputs.items() if now != last.get(name)}
+                ever_known.update((chip, name) for name in changed)
+                entry = known[key] = prepare(chip, changed) if changed else None, last, outputs
+            last = outputs
+            if (step := entry[0]) is not None:
+                heappush(pending, (t, next(order), step, causes.of(chip, t) if causes else None))
 
-    for name, timeline in timelines.items():
-        timeline.on_change = partial(note, name)
+        return note
+
+    timelines: dict[str, OutputTimeline] = {}
+    for name, chip in recording.summary.chips.items():
+        timelines[name] = OutputTimeline(recording.setup(chip), chip.presence, recording.start)
+        timelines[name].on_change = follower(name)
+    due = inf  # no chip changes by itself before this
     for event in recording.in_time_order():
-        if timeline := timelines.get(chip := chip_of(event) or ""):
-            yield from until(event.t)
-            causes.take(chip, event)
-            timeline.take(event)
-            if isinstance(event, PatternStart):
-                on_pattern(event, timeline.snapshot().model)
-    yield from until(inf)
+        if not (timeline := timelines.get(name := getattr(event, "chip", ""))):
+            continue
+        if (t := event.t) >= due:
+            due = inf
+            for each in timelines.values():
+                if each.due <= t:
+                    each.advance(t)
+                if each.due < due:
+                    due = each.due
+        while pending and pending[0][0] <= t:
+            yield heappop(pending)
+        if causes:
+            causes.take(name, event)
+        timeline.take(event)
+        if timeline.due < due:
+            due = timeline.due
+        if type(event) is PatternStart:
+            on_pattern(event, timeline.model)
+    for timeline in timelines.values():
+        timeline.advance(inf)
+    yield from sorted(pending)
     for name, chip in recording.summary.chips.items():
         outputs = recording.setup(chip).profile.output_names
         if never := [output for output in outputs if (name, output) not in ever_known]:

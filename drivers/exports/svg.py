@@ -2,16 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from operator import itemgetter
 from typing import TextIO
 
 from ..chips.model import Model
+from ..chips.outputs import Outputs
 from ..colour import Rgb, hex_digits
 from ..describe import pattern_title
 from ..events import PatternStart
 from ..plots.figure import Axis, Figure, Panel, figure_svg, peak_axis, round_axis
-from ..plots.steps import COLUMNS, StepSeries
+from ..plots.steps import COLUMNS, StepSeries, thinned
 from ..records.recording import Recording
-from .output_changes import output_changes
+from .output_changes import output_steps
 
 _CAPTION_LENGTH, _CAPTION_SHARE = 48, 0.3  # characters, and the share of the width that they take
 _WHITE_ON_WHITE = "F2E8C9"
@@ -34,8 +36,13 @@ def write_svg(recording: Recording, out: TextIO, warn: Callable[[str], None]) ->
         if not said or t - said[-1][0] >= room_s:
             said.append((t, pattern_title(event)[:_CAPTION_LENGTH]))
 
-    for t, chip, output, value, _ in output_changes(recording, warn, name_pattern):
-        lanes[chip][output].add(t, value)
+    def in_lanes(chip: str, changed: Outputs) -> list[tuple[StepSeries, float | None]]:
+        return [(lanes[chip][output], value) for output, value in changed.items()]
+
+    steps = map(itemgetter(0, 2), output_steps(recording, warn, in_lanes, name_pattern))
+    for t, step in thinned(steps, start, column_s):
+        for lane, value in step:
+            lane.add(t, value)
         end = max(end, t)
     time = round_axis("time", start, start + max(end - start, 1e-6) * 1.02, 10, "s")
     panels: list[Panel] = []

@@ -157,7 +157,8 @@ def test_memory_does_not_grow_with_the_record(kind, monkeypatch):
     monkeypatch.setattr(vcd_out, "_SORT_WINDOW_S", 0.1)
     monkeypatch.setattr("ledbench.drivers.records.recording._SORT_WINDOW", 20)
     monkeypatch.setattr("ledbench.drivers.chips.timeline.HISTORY", 20)
-    monkeypatch.setattr("ledbench.drivers.chips.timeline._REMEMBERED", 20)
+    monkeypatch.setattr("ledbench.drivers.chips.output_timeline.REMEMBERED", 20)
+    monkeypatch.setattr("ledbench.drivers.exports.output_changes._REMEMBERED", 20)
     monkeypatch.setattr("ledbench.drivers.plots.steps.COLUMNS", 20)
     monkeypatch.setattr(player_module, "_MOST_AT_ONCE", 20)
 

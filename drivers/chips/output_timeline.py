@@ -1,0 +1,157 @@
+"""A chip's outputs through time, rebuilt from its events."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from math import inf
+
+import msgspec
+
+from ...profiles.bench import ChipSetup
+from .. import events
+from ..events import Event, Presence
+from .faults import Faults
+from .model import Model
+from .outputs import Outputs
+from .snapshot import ChipSnapshot, Simulated
+
+MEASUREMENTS = 400
+REMEMBERED = 1024  # states
+State = tuple[object, ...]  # all that the outputs depend on, apart from a simulated chip's faults
+
+
+def effect_time(event: Event) -> float:
+    """When an event takes effect, which for a transfer is when it ends."""
+    return event.t + getattr(event, "took", 0.0)
+
+
+def own_changes(model: Model, after: float) -> list[float]:
+    """When the outputs change with no write: each step of a fade, and the timer's trip."""
+    times: set[float] = set()
+    for ramp in model.ramps.values():
+        if ramp.running:
+            since, step_s, step = ramp.since, ramp.step_s, abs(ramp.target - ramp.start)
+            while step and (t := since + step * step_s) > after:
+                times.add(t)
+                step -= 1
+    flash, since = model.profile.flash, model.timer_since
+    if flash and since is not None and since + flash.timer_s[1] > after:
+        times.add(since + flash.timer_s[1])
+    return sorted(times)
+
+
+class OutputTimeline:
+    """Owns a model of one chip, and tells `on_change` whenever its outputs may have changed."""
+
+    def __init__(self, setup: ChipSetup, presence: Presence, start: float) -> None:
+        # A state that comes again usually has the very same outputs, so leave them as they are.
+        self.on_change: Callable[[float, Outputs], None] = lambda _t, _outputs: None
+        self.due = inf  # when the chip next changes by itself
+        model = Model(setup.profile, flen=setup.flen_at_rest)
+        self._believed: ChipSnapshot = ChipSnapshot(setup, model, presence)
+        self._sim_state: tuple[dict[int, int], Faults] | None = None
+        self._measured: tuple[events.Measurement, ...] = ()
+        self._known: dict[State, Outputs] = {}  # a fade test repeats a few hundred states
+        self._t = start
+        self._look_ahead(start)
+        self._note(start, False)
+
+    @property
+    def model(self) -> Model:
+        """What the host believes."""
+        return self._believed.model
+
+    def take(self, event: Event) -> None:
+        at = effect_time(event)
+        t = at if at > self._t else self._t
+        if t >= self.due:
+            self.advance(t)
+        if self._apply(event, at):
+            self._look_ahead(t)
+            self._note(t, type(event) is events.Write)
+
+    def advance(self, t: float) -> None:
+        ahead = self._ahead
+        while ahead and ahead[-1] <= t:
+            self._note(ahead.pop(), False)
+        self.due = ahead[-1] if ahead else inf
+
+    def _look_ahead(self, t: float) -> None:
+        """Work out all that stays as it is until an event changes the model."""
+        self._chip = self._with_sim_state()
+        model = self._actual = self._chip.actual_model
+        self._ahead = own_changes(model, t)[::-1]
+        self.due = self._ahead[-1] if self._ahead else inf
+        self._settings: State = (*model.registers.values(), model.flen, model.awake, *model.ramps)
+
+    def _note(self, t: float, written: bool) -> None:
+        model = self._actual
+        state: State = self._settings, model.tripped(t)
+        for ramp in model.ramps.values():
+            state += ramp.rung(t), ramp.target
+        if (outputs := self._known.get(state)) is None:
+            if len(self._known) == REMEMBERED:
+                self._forget_states()
+            outputs = self._known[state] = self._chip.outputs(t)
+        self._t = t
+        self._keep(t, state, outputs, written)
+        self.on_change(t, outputs)
+
+    def _keep(self, t: float, state: State, outputs: Outputs, written: bool) -> None:
+        """For a timeline that has a past."""
+
+    def _forget_states(self) -> None:
+        self._known = {}
+
+    def _apply(self, event: Event, t: float) -> bool:
+        """Apply an event to the believed state. Returns whether the outputs may have changed."""
+        chip, model = self._believed, self._believed.model
+        if type(event) is events.Fade:  # as common as a write, so it does not try every case
+            return False
+        match event:
+            case events.Write():
+                model.write(t, event.register, event.value, sure=not event.uncertain)
+                chip.sent[event.register] = event.value
+                chip.read.pop(event.register, None)  # its read-back is still to come
+            case events.Read():
+                chip.read[event.register] = event.value
+                if model.registers.get(event.register) == event.value:
+                    return False
+                model.observe(t, event.register, event.value)
+            case events.Pin(pin="flen"):
+                model.set_flen(t, event.high)
+            case events.Pin():
+                model.set_awake(event.high)
+            case events.Unknown():
+                model.forget()
+            case events.Flash():
+                spans = event.lit_spans(t)
+                pulse, burst = (t, spans[-1][1]) if spans else None, spans if event.then else ()
+                activity = replace(chip.activity, pulse=pulse, burst=burst, armed=None)
+                self._believed = replace(chip, activity=activity)
+            case events.Armed():
+                activity = replace(chip.activity, armed=(t, t + event.ms / 1000))
+                self._believed = replace(chip, activity=activity)
+            case events.PatternStart() | events.PatternEnd():
+                playing = {b: p for b, p in chip.activity.patterns.items() if p.bank != event.bank}
+                if isinstance(event, events.PatternStart):
+                    playing |= {b: event for b in event.levels_ma if b in model.profile.banks}
+                self._believed = replace(chip, activity=replace(chip.activity, patterns=playing))
+            case events.Measurement():
+                self._measured = (*self._measured[1 - MEASUREMENTS :], event)
+                return False
+            case events.SimState():
+                self._sim_state = dict(event.registers), msgspec.convert(event.faults, Faults)
+                self._forget_states()
+            case _:
+                return False
+        return True
+
+    def _with_sim_state(self) -> ChipSnapshot:
+        if not self._sim_state:
+            return self._believed
+        own = self._believed.model.copy()
+        if fitted := self._believed.setup.lookalikes.get(self._sim_state[1].part):
+            shared, own = own.known(), Model(fitted, known=True)
+            own.registers.update({r: shared[r] for r in shared.keys() & own.registers.keys()})
+        own.registers.update(self._sim_state[0])
+        return replace(self._believed, simulated=Simulated(own, self._sim_state[1]))
