@@ -1,10 +1,11 @@
-"""Whole `ledbench decode` commands, each beside its yardstick in the same run. Linux.
+"""Whole `ledbench decode` commands, each beside an earlier commit and a yardstick. Linux.
 
-Give `sempulse`, `i2c`, `csv` or `live` to run only those.
+Give `sempulse`, `i2c`, `vcd`, `vcd_sigrok`, `csv` or `live` to run only those.
 """
 
 import os
 import random
+import re
 import subprocess
 import sys
 import tempfile
@@ -13,14 +14,20 @@ import time
 import zipfile
 from itertools import cycle, islice
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 
+from benchmarks import released
 from standins.captures import Trace
 from standins.terminal import LEDBENCH, Terminal
 
 ROUNDS = 5
+FADE_TESTS = (
+    "sc620 fadetest 1 0mA 25mA rate 1ms",
+    "sc621a fadetest main 0mA 25mA in 40ms",
+    "sc644 fadetest main 0mA 25mA in 100ms",
+    "sc662 fadetest main 0mA 25mA in 100ms",
+)
 COUNTING_DECODER = """
 import sigrokdecode as srd
 
@@ -106,14 +113,47 @@ def scope_csv(path, times):
     return path
 
 
-def run(command, word, **options):
-    """Seconds, and how often the word was printed."""
+def own_vcd(path, times):
+    """About 30 MB as `ledbench run` writes it, of a fade test on each of the four chips."""
+    return repeated_vcd(path, short_vcd(path), 9 * times)
+
+
+def sigrok_vcd(path, times):
+    """The same as sigrok-cli writes it, with a time and its changes on one line."""
+    command = ["sigrok-cli", "-I", "vcd", "-i", short_vcd(path), "-O", "vcd", "-o", path]
+    subprocess.run(command, check=True)
+    path.write_text(re.sub(r"\AMETA .*\n", "", path.read_text()))  # which it cannot read back
+    return repeated_vcd(path, path, 9 * times)
+
+
+def short_vcd(path):
+    script = "; ".join([*(f"{test} for 3s" for test in FADE_TESTS), "wait 3s"])
+    if not (short := path.with_name("short.vcd")).exists():
+        command = [*LEDBENCH, "run", "--bench", "sim", "-c", script, "--vcd", short]
+        subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
+    return short
+
+
+def repeated_vcd(path, short, times):
+    """A dump's changes over and over, since simulating so many would take minutes."""
+    text, stamp = short.read_text(), re.compile(r"(?m)^#([1-9]\d*)")
+    first = stamp.search(text).start()
+    ticks = np.array(stamp.findall(text), np.int64)
+    form = stamp.sub("#%d", text[first:].replace("%", "%%"))
+    with path.open("w") as file:
+        file.write(text[:first])
+        file.writelines(form % tuple((ticks + n * ticks[-1]).tolist()) for n in range(times))
+    return path
+
+
+def run(command, word, env):
+    """Seconds, seconds of CPU, and how often the word was printed."""
     with tempfile.TemporaryFile() as out:
-        start = time.perf_counter()
-        subprocess.run(command, stdout=out, **options)
-        seconds = time.perf_counter() - start
+        start, cpu = time.perf_counter(), sum(os.times()[2:4])
+        subprocess.run(command, stdout=out, env=env)
+        seconds, cpu = time.perf_counter() - start, sum(os.times()[2:4]) - cpu
         out.seek(0)
-        return seconds, out.read().count(word)
+        return seconds, cpu, out.read().count(word)
 
 
 def peak_mib(command):
@@ -126,18 +166,29 @@ def peak_mib(command):
     return int(subprocess.check_output([sys.executable, "-c", parent, *command])) / 1024
 
 
-def compare(title, make, folder, options, word, yardstick, their_word):
+def compare(title, make, folder, options, word, yardstick, their_word, rounds=ROUNDS):
+    # Both commits start from compiled modules, as an installed program does.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    os.environ["PYTHONPYCACHEPREFIX"] = str(folder / "compiled")
     path = make(folder / title, 1)
-    ours = [*LEDBENCH, "decode", path, *options]
-    rounds = [(run(ours, word), run(yardstick(path), their_word)) for _ in range(ROUNDS)]
-    own_s, their_s = (median(each[n][0] for each in rounds) for n in (0, 1))
-    (_, writes), (_, theirs) = rounds[0]
+    ours, theirs = [*LEDBENCH, "decode", path, *options], yardstick(path)
+    runners = {
+        "now": (ours, word, None),
+        released.COMMIT: (ours, word, released.environment(folder)),
+        Path(theirs[0]).name: (theirs, their_word, None),
+    }
+    run(*runners["now"]), run(*runners[released.COMMIT])
+    each_round = [[run(*runner) for runner in runners.values()] for _ in range(rounds)]
+    medians = np.median(each_round, axis=0)
+    print(f"{title}, {path.stat().st_size / 1e6:.1f} MB, the median of {rounds} rounds:")
+    for name, (seconds, cpu, found) in zip(runners, medians, strict=True):
+        ratios = (
+            f"; now is {seconds / medians[0, 0]:.2f}x as fast, {cpu / medians[0, 1]:.2f}x by CPU"
+        )
+        print(f"  {name}: {seconds:.2f} s, {found:.0f} found{ratios if name != 'now' else ''}")
     short_mib = peak_mib(ours)
     make(path, 10)
-    print(
-        f"{title}: {their_s / own_s:.2f}x as fast ({own_s:.2f} s and {their_s:.2f} s); {writes} "
-        f"and {theirs} found; {short_mib:.0f} MiB, and {peak_mib(ours):.0f} at ten times the length"
-    )
+    print(f"  {short_mib:.0f} MiB, and {peak_mib(ours):.0f} at ten times the length")
     path.unlink()
 
 
@@ -160,6 +211,20 @@ def i2c(folder):
         return ["sigrok-cli", "-i", path, "-P", "i2c", "-A", "i2c=address-write:data-write"]
 
     compare("I2C", i2c_session, folder, [], b"S 6E A", sigrok, b"Address write")
+
+
+def sigrok_on_vcd(path):
+    """It decodes only the I2C, while ledbench decodes both SemPulse lines too."""
+    decoder = ["-P", "i2c:scl=scl:sda=sda", "-A", "i2c=address-write:data-write"]
+    return ["sigrok-cli", "-I", "vcd", "-i", path, *decoder]
+
+
+def vcd(folder):
+    compare("VCD", own_vcd, folder, [], b" S ", sigrok_on_vcd, b"Address write", 3)
+
+
+def vcd_sigrok(folder):
+    compare("sigrok's VCD", sigrok_vcd, folder, [], b" S ", sigrok_on_vcd, b"Address write", 3)
 
 
 def csv(folder):
@@ -211,7 +276,7 @@ def live(folder):
 
 
 if __name__ == "__main__":
-    for benchmark in (sempulse, i2c, csv, live):
+    for benchmark in (sempulse, i2c, vcd, vcd_sigrok, csv, live):
         if benchmark.__name__ in sys.argv or not sys.argv[1:]:
             with tempfile.TemporaryDirectory() as scratch:
                 benchmark(Path(scratch))
