@@ -12,7 +12,7 @@ from ...errors import quoted
 from ...wire.edges import NO_TIMES, Edges, Times
 from ..capture import MAX_CHANNELS, Block, Capture, parse_rate
 from .text_file import TextFile
-from .vcd_plain import LEVELS, Ticks, Values, read_plain
+from .vcd_plain import LEVELS, VECTORS, Ticks, Values, read_plain
 
 _UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
 _UNDEFINED = "xXuUwW-"
@@ -20,7 +20,6 @@ _STEP_BACK_S = 1e-6  # simavr's stamps do, by less than a clock cycle or a tick
 _MOST_HEADER_TOKENS = 2_000_000
 _PIECE_BYTES = 1 << 17  # so that its arrays stay in the processor's cache
 _FEW_BYTES = 1024  # not worth arrays
-_BLANK = re.compile(rb"[ \t\n]")
 
 
 @dataclass(slots=True, eq=False)
@@ -67,6 +66,7 @@ class Vcd(Capture):
         self._tokens: Iterator[str] = iter(())
         self._pieces: deque[bytes] = deque()  # the rest of the chunk, after `_tokens`
         self._read_header(self._more_tokens())
+        self._slack = max(1, _STEP_BACK_S / self.resolution_s if self.resolution_s else 0)  # ticks
 
     def same_signal(self, first: int, second: int) -> bool:
         return self._bits[first] is self._bits[second]
@@ -89,8 +89,9 @@ class Vcd(Capture):
     def _next_chunk(self) -> bool:
         chunk, at = next(self._chunks, b""), 0
         while at < len(chunk):
-            blank = _BLANK.search(chunk, at + _PIECE_BYTES)
-            self._pieces.append(chunk[at : (at := blank.end() if blank else len(chunk))])
+            end = chunk.find(b"\n", at + _PIECE_BYTES) + 1 or len(chunk)
+            self._pieces.append(chunk[at:end])
+            at = end
         return bool(chunk)
 
     def _more_tokens(self) -> Iterator[str]:
@@ -102,23 +103,23 @@ class Vcd(Capture):
 
     def _read_piece(self, text: bytes, has_values: bool) -> bool:
         """Read on arrays if nothing needs more, and else word by word as `_read_values` does."""
-        tick = self._tick
-        plain = isinstance(tick, int) and len(text) > _FEW_BYTES and read_plain(text, tick)
-        if plain and self._take_flips(plain.values):
-            self._tick = plain.last_tick
-            return plain.ends_in_value
+        if isinstance(self._tick, int) and len(text) > _FEW_BYTES:
+            plain = read_plain(text, self._tick, self._slack, self._signals)
+            if plain and self._take_flips(plain.values):
+                self._tick = plain.last_tick
+                return plain.ends_in_value
         self._tokens = iter(self._text.decode(text).split())
         return self._read_values(has_values)
 
-    def _take_flips(self, values: dict[str, Values]) -> bool:
+    def _take_flips(self, values: dict[tuple[str, int], Values]) -> bool:
         """Take all of these values, or none if any of them needs the rules of `_set`."""
         flips: dict[_Bit, Ticks] = {}
-        for identifier, own in values.items():
-            for bit in self._signals.get(identifier, ())[:1]:
-                if (ticks := bit.flips(own)) is None:
-                    return False
-                if len(ticks):
-                    flips[bit] = ticks
+        for (identifier, number), own in values.items():
+            bit = self._signals[identifier][number]
+            if (ticks := bit.flips(own)) is None:
+                return False
+            if len(ticks):
+                flips[bit] = ticks
         for bit, ticks in flips.items():
             bit.flip_at(ticks)
         self._changed.update(flips)
@@ -138,7 +139,7 @@ class Vcd(Capture):
                 for bit in signals.get(token[1:], ())[:1]:
                     self._set(bit, first)
                 has_values = True
-            elif first in "bBrRsS":
+            elif first in VECTORS:
                 if not (identifier := next(self._more_tokens(), "")):
                     self.pass_over_last(token)
                 self._set_vector(signals.get(identifier, []), token[1:])
@@ -153,10 +154,8 @@ class Vcd(Capture):
     def _stamp(self, token: str) -> None:
         digits, latest = token[1:], self._tick or 0
         tick = int(digits) if digits.isdecimal() and len(digits) < 20 else _fraction(digits)
-        if tick < latest:
-            slack = max(1, _STEP_BACK_S / self.resolution_s if self.resolution_s else 0)
-            if tick < 0 or latest - tick > slack:
-                self._damaged(token, f"the time {quoted(token)} is damaged or runs backwards")
+        if tick < latest and (tick < 0 or latest - tick > self._slack):
+            self._damaged(token, f"the time {quoted(token)} is damaged or runs backwards")
         self._tick = max(tick, latest)
 
     def _damaged(self, token: str, cause: str) -> None:
