@@ -3,6 +3,8 @@
 from functools import lru_cache
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from . import events
 from .events import Event
 from .text import printable
@@ -23,6 +25,7 @@ from .units import (
 from .wire import i2c
 from .wire.timing import microseconds
 
+_LONGEST_REMEMBERED = 80  # characters of a read on the wire
 _BASES = {
     "measured": "this rests on the meter",
     "read": "this rests on read-backs, and no light was measured",
@@ -83,6 +86,10 @@ def describe(event: Event) -> Description:
 def line(event: Event) -> str:
     if type(event) is events.Write and not (event.forced or event.uncertain or event.wire):
         text = _usual_write(event.chip, event.register, event.value, event.meaning, event.address)
+    elif type(event) is events.Read and len(event.wire) < _LONGEST_REMEMBERED:
+        text = _remembered(replace(event, t=0, took=0))
+    elif type(event) is events.Fade:
+        text = _remembered(replace(event, t=0))
     else:
         text = _without_time(event)
     return f"{event.t:11.6f}  {text}"
@@ -92,6 +99,11 @@ def line(event: Event) -> str:
 def _usual_write(chip: str, register: int, value: int, meaning: str, address: int | None) -> str:
     """A plain write's line without its time. Cached, since a capture repeats a few writes."""
     return _without_time(events.Write(0, chip, register, value, meaning, address=address))
+
+
+@lru_cache(4096)
+def _remembered(timeless: Event) -> str:
+    return _without_time(timeless)
 
 
 def _without_time(event: Event) -> str:

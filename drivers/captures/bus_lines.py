@@ -37,9 +37,10 @@ class BusLines:
             LineQuality(capture, channel, profile, None, judged=channel not in wiring.inverted)
             for channel in channels
         ]
-        self._sample_s = capture.error_s if capture.sampled and capture.timed else 0.0
+        sample_s = capture.error_s if capture.sampled and capture.timed else 0.0
+        self._least_s = TWO_SAMPLES * sample_s
         self._rate_doubt = (
-            f"a sample is {microseconds(self._sample_s * 1e6)} and a pulse of SCL is shorter than "
+            f"a sample is {microseconds(sample_s * 1e6)} and a pulse of SCL is shorter than "
             f"two; {rate_remedy(capture)}"
         )
         self._undersampled = self._broken = 0
@@ -74,6 +75,8 @@ class BusLines:
         if self._is_undersampled(transfer):
             return self._rate_doubt
         scl, sda = self._qualities
+        if not (scl.has_flaws or sda.has_flaws):
+            return ""
         return scl.doubt(transfer.start, transfer.end) or sda.doubt(transfer.start, transfer.end)
 
     def review(self, t: float, *, has_chips: bool) -> list[Event]:
@@ -120,7 +123,7 @@ class BusLines:
         return events
 
     def _is_undersampled(self, transfer: Transfer) -> bool:
-        return min(transfer.low_s, transfer.high_s) < TWO_SAMPLES * self._sample_s
+        return transfer.low_s < self._least_s or transfer.high_s < self._least_s
 
     def _no_transfers(self) -> str:
         (scl, sda), (scl_name, sda_name) = self._first_edges, self._names

@@ -6,7 +6,6 @@ from math import inf
 
 from ...profiles.bench import ChipSetup
 from ..chips.captured import CapturedWrites
-from ..chips.meaning import register_meaning
 from ..chips.model import Model, flash_setting
 from ..events import (
     MID_FADE,
@@ -26,6 +25,8 @@ from ..units import address_text, assignment, counted, hex_byte
 from ..wire.i2c import UNSEEN, Transfer, spell
 from ..wire.timing import Fault, Margins, microseconds
 from .capture import Capture
+
+_MOST_REMEMBERED = 4096
 
 
 class I2cChip:
@@ -49,6 +50,8 @@ class I2cChip:
         self._flash_is_unsure = False
         self._woke: float | None = None
         self._said_flen_is_missing = False
+        self._sound_clocks: set[tuple[float, float, float]] = set()  # and in the margins already
+        self._spellings: dict[object, str] = {}
 
     def pin(self, t: float, role: str, high: bool) -> list[Event]:
         if role == "flen":
@@ -88,8 +91,12 @@ class I2cChip:
             events.append(Unknown(t, name))
             self._follows_en = False
             self.model.forget()
-        if self._capture.timed:
-            events += self._check_timing(transfer)
+        clock = transfer.low_s, transfer.high_s, transfer.period_s
+        if self._capture.timed and (clock not in self._sound_clocks or self._woke is not None):
+            if faults := list(self._check_timing(transfer)):
+                events += faults
+            elif len(self._sound_clocks) < _MOST_REMEMBERED:
+                self._sound_clocks.add(clock)
         pointing, self._pointing = self._pointing, None
         if transfer.read:
             events += self._read(transfer, pointing, doubt)
@@ -100,7 +107,7 @@ class I2cChip:
                 events += self._unfinished(transfer, "the capture ends in the middle of a transfer")
         elif transfer.broken:
             events += self._unfinished(transfer, "a transfer ends in the middle of a byte")
-        if self.setup.profile.flash:
+        if self.model.flash_since is not None or self._flash_began is not None:
             events += self._time_flash(transfer.end)
         return events
 
@@ -147,7 +154,7 @@ class I2cChip:
         name, t, register = self.setup.name, transfer.start, self._pointer
         if not transfer.data:
             return []
-        value, wire = transfer.data[0], spell([pointing, transfer] if pointing else [transfer])
+        value, wire = transfer.data[0], self._spelt(pointing, transfer)
         if register is None:
             message = f"{wire} reads a register that the capture does not name"
             return [Note(t, message, name, code="unnamed-register")]
@@ -156,8 +163,17 @@ class I2cChip:
         self.model.observe(transfer.end, register, value)
         if doubt and (changes or was_unsure):
             self.model.unsure |= {register}
-        meaning, took = register_meaning(self.model, register), transfer.end - t
+        meaning, took = self._writes.meaning(self.model, register), transfer.end - t
         return [Read(t, name, register, value, meaning, took, self.address, wire=wire)]
+
+    def _spelt(self, pointing: Transfer | None, read: Transfer) -> str:
+        """A read in the datasheets' notation. Cached, since a host polls a few registers."""
+        key = pointing and _form(pointing), _form(read)
+        if (wire := self._spellings.get(key)) is None:
+            wire = spell([pointing, read] if pointing else [read])
+            if len(self._spellings) < _MOST_REMEMBERED and len(read.data) == 1:
+                self._spellings[key] = wire
+        return wire
 
     def _write(self, transfer: Transfer, doubt: str) -> list[Event]:
         name, t, (register, *values) = self.setup.name, transfer.start, transfer.data
@@ -240,3 +256,8 @@ class I2cChip:
             overran_at = began + flash.max_ms / 1000
             problem = Problem(overran_at, message, self.setup.name, "long flash", code="long-flash")
             yield if_so(problem) if self._flash_is_unsure else problem
+
+
+def _form(transfer: Transfer) -> object:
+    """What tells the spellings of one chip's acknowledged reads, or of its writes, apart."""
+    return transfer.began, transfer.ending, tuple(transfer.data), tuple(transfer.acks)

@@ -25,6 +25,7 @@ class LineQuality:
         self._judged = judged and capture.threshold_v is None
         self._moments: dict[str, Times] = {}
         self._wrong_levels: bool | None = None
+        self.has_flaws = False  # until it has, no write need ask for a `doubt`
 
     def feed(self, block: Block, *, pulses: bool = True) -> list[Event]:
         """Report a block's gaps and bad levels. `pulses` is false where a runt does no harm."""
@@ -37,6 +38,7 @@ class LineQuality:
             message = self._judge_levels(pulses=pulses)
             self._wrong_levels = bool(message)
             if message:
+                self.has_flaws = True
                 events.append(Problem(self._capture.start, message, self._chip, code="levels"))
         if self._judged and pulses and not self._wrong_levels:
             events += self._judge_peaks(peaks) if (peaks := block.peaks.get(self._channel)) else []
@@ -64,6 +66,7 @@ class LineQuality:
     def _remember(self, reason: str, moments: Times) -> None:
         earlier = self._moments.get(reason, NO_TIMES)[-_REMEMBERED:]
         self._moments[reason] = np.concatenate((earlier, moments))
+        self.has_flaws |= len(moments) > 0
 
     def _judge_levels(self, *, pulses: bool) -> str:
         """What is wrong with the usual levels. Without `pulses` they must reach the thresholds."""

@@ -87,7 +87,10 @@ class PulseTrack:
             edges, opening = self._release(burst, framing, block.end)
             timed.append((capture.start, opening))
         received = self._receiver.feed(edges) + self._receiver.advance(block.end)
-        timed += [(_time_of(item), self._interpret(item)) for item in received]
+        timed += [
+            (item.end if isinstance(item, Frame) else item.t, self._interpret(item))
+            for item in received
+        ]
         return sorted(timed, key=lambda each: each[0]) if flaws else timed
 
     def review(self, t: float) -> list[Event]:
@@ -178,9 +181,10 @@ class PulseTrack:
                 self._framing = framing._replace(first_doubt="") if framing.doubt else None
                 self._last_frame = frame.start + sum(frame.widths_us) / 1e6
         lost = self._sampling.doubt(frame)
-        flawed = self._quality.doubt(frame.start - timing.hold_us[1] / 1e6, frame.end)
-        reasons = (_BAD_TIMING if frame.faults else "", flawed, lost, doubt)
-        doubt = "; and ".join(filter(None, reasons))
+        if lost or frame.faults or self._quality.has_flaws:
+            flawed = self._quality.doubt(frame.start - timing.hold_us[1] / 1e6, frame.end)
+            reasons = (_BAD_TIMING if frame.faults else "", flawed, lost, doubt)
+            doubt = "; and ".join(filter(None, reasons))
         events = self._interpreter.frame(frame, doubt)
         self._writes += not frame.void
         if sound:
@@ -258,7 +262,3 @@ class PulseTrack:
         if self._sampling.caution and not self._sampling.newest:
             message += f". {self._sampling.caution}"
         return Problem(end, message, self.setup.name, code="no-write")
-
-
-def _time_of(item: Received) -> float:
-    return item.t if isinstance(item, PowerChange) else item.end

@@ -42,16 +42,17 @@ class CapturedWrites:
         unsure = model.unsure
         model.write(t, register, value, sure=not write.uncertain)
         events = self._judge(before, model, write) if before else []
-        if model.ramps:
+        if model.ramps != ramps:
             for fade in new_fades(ramps, model, t, write.chip):
                 steering = model.profile.fades_steered_by
                 doubted = write.uncertain or any(
                     bank.name == fade.bank for r in unsure for bank in steering.get(r, ())
                 )
                 events.append(replace(fade, uncertain=True) if doubted else fade)
-        return replace(write, meaning=self._meaning(model, register)), events
+        return replace(write, meaning=self.meaning(model, register)), events
 
-    def _meaning(self, model: Model, register: int) -> str:
+    def meaning(self, model: Model, register: int) -> str:
+        """What the register's present value does."""
         inputs = self._inputs.get(register)
         key = register, inputs and inputs(model.registers)
         if (meaning := self._known.get(key)) is None:

@@ -104,6 +104,7 @@ class ArrayReceiver(Receiver):
                     rounded[a + 1 : b].tolist()
                     for a, b in zip(starts.tolist(), ends.tolist(), strict=True)
                 ],
+                [[] for _ in range(len(starts))],  # no faults; the field's own factory is slow
             )
         )
 

@@ -67,11 +67,12 @@ class I2cDecoder:
             self._clocks += next_clock - clock
             if (transfer := self._open) and clock < next_clock:
                 low, high, period = own
-                transfer.low_s, transfer.high_s = (
-                    min(transfer.low_s, low),
-                    min(transfer.high_s, high),
-                )
-                transfer.period_s = min(transfer.period_s, period)
+                if low < transfer.low_s:
+                    transfer.low_s = low
+                if high < transfer.high_s:
+                    transfer.high_s = high
+                if period < transfer.period_s:
+                    transfer.period_s = period
                 self._bits = (self._bits + bits[clock:next_clock])[:_KEPT_BITS]
             if t < inf:
                 self._mark(t, found, is_start=is_start)
@@ -85,8 +86,9 @@ class I2cDecoder:
 
     def _mark(self, t: float, found: list[Transfer | Stray], *, is_start: bool) -> None:
         began = "Sr" if self._open else "S"
-        self._close(t, "Sr" if is_start else "P", found)
-        self._open = Transfer(0, False, start=t, began=began) if is_start else None
+        if self._clocks:
+            self._close(t, "Sr" if is_start else "P", found)
+        self._open = Transfer(0, False, True, [], [], t, began=began) if is_start else None
         self._bits, self._clocks, self._marked = b"", 0, True
 
     def _close(self, t: float, ending: str, found: list[Transfer | Stray]) -> None:

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -136,6 +137,31 @@ def test_too_fast_a_clock_that_was_acknowledged_is_one_warning(decoded):
     result = decoded(bus().i2c(0x37, [1, 0], quarter_us=0.5).i2c(0x37, [1, 1], quarter_us=0.5))
     assert sum("SCL low of 1 µs" in note["message"] for note in result.of("note")) == 1
     assert result.of("margin")[0]["margin_us"] == -0.3 and result.status == 0
+
+
+def test_a_clock_that_was_seen_before_hides_no_fault(cli):
+    trace = Trace(SCL=1, SDA=1, sc621a_en=1).wait(100)
+    for quarter_us in [2, 0.5] * 20:
+        trace.i2c(0x37, [1, 0], quarter_us=quarter_us)
+    for _ in range(20):
+        trace.set("sc621a_en", 0, 20).set("sc621a_en", 1, 2).i2c(0x37, [1, 0])
+    Path("c.vcd").write_text(captures.vcd(trace.wait(100)))
+    counts = {n.get("cause"): n.get("count") for n in cli("decode", "c.vcd", "--json").of("note")}
+    assert counts["SCL low too short"] == counts["start-up too short"] == 20
+
+
+def test_reads_of_one_value_are_each_spelt_as_they_came(cli):
+    trace = bus()
+    for register, stop in [(1, False), (1, True), (2, False), (1, False)]:
+        trace.i2c(0x37, [register], stop=stop).i2c(0x37, [0], read=True)
+    Path("c.vcd").write_text(captures.vcd(trace.i2c(0x37, [0], read=True).wait(100)))
+    assert re.findall(r"00h  (S.*?) 6F A 00 N P", cli("decode", "c.vcd").out) == [
+        "S 6E A 01 A Sr",
+        "S 6E A 01 A P S",
+        "S 6E A 02 A Sr",
+        "S 6E A 01 A Sr",
+        "S",
+    ]
 
 
 @pytest.mark.parametrize("cut_us", [2, 7, 12, 400, 800, 1000])
