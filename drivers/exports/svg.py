@@ -11,7 +11,7 @@ from ..colour import Rgb, hex_digits
 from ..describe import pattern_title
 from ..events import PatternStart
 from ..plots.figure import Axis, Figure, Panel, figure_svg, peak_axis, round_axis
-from ..plots.steps import COLUMNS, StepSeries, thinned
+from ..plots.steps import COLUMNS, Step, StepSeries, add_steps
 from ..records.recording import Recording
 from .output_changes import output_steps
 
@@ -36,14 +36,11 @@ def write_svg(recording: Recording, out: TextIO, warn: Callable[[str], None]) ->
         if not said or t - said[-1][0] >= room_s:
             said.append((t, pattern_title(event)[:_CAPTION_LENGTH]))
 
-    def in_lanes(chip: str, changed: Outputs) -> list[tuple[StepSeries, float | None]]:
+    def in_lanes(chip: str, changed: Outputs) -> Step:
         return [(lanes[chip][output], value) for output, value in changed.items()]
 
     steps = map(itemgetter(0, 2), output_steps(recording, warn, in_lanes, name_pattern))
-    for t, step in thinned(steps, start, column_s):
-        for lane, value in step:
-            lane.add(t, value)
-        end = max(end, t)
+    end = max(end, add_steps(steps, start, column_s))
     time = round_axis("time", start, start + max(end - start, 1e-6) * 1.02, 10, "s")
     panels: list[Panel] = []
     for name, chip in recording.summary.chips.items():

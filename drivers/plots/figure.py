@@ -1,6 +1,7 @@
 """The plotter: panels of series, stacked over one x axis, as SVG."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from itertools import pairwise
 from math import ceil, floor
 from pathlib import Path
@@ -59,7 +60,12 @@ def figure_svg(figure: Figure, *, inline: bool = False) -> str:
 
 def _scale(axis: Axis, start: float, end: float) -> _Scale:
     """A function from a value to its pixel, on an axis that is drawn from `start` to `end`."""
-    return lambda v: round(start + (v - axis.low) / (axis.high - axis.low) * (end - start), 1)
+
+    @cache  # steps repeat their times and their values, and rounding is slow
+    def pixel(value: float) -> float:
+        return round(start + (value - axis.low) / (axis.high - axis.low) * (end - start), 1)
+
+    return pixel
 
 
 def _path(points: Sequence[Point], x_of: _Scale, y_of: _Scale, *, dots: bool) -> str:

@@ -1,14 +1,13 @@
 """A value that moves in steps, kept in bounded memory however long it goes on."""
 
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from itertools import groupby
-from typing import TypeVar
 
 from .figure import Point
 
 COLUMNS = 3144  # four to a pixel
-_UNKNOWN = None, None, None
-_Step = TypeVar("_Step")
+_MOST_GATHERED = 1000  # steps
 
 
 class StepSeries:
@@ -24,43 +23,54 @@ class StepSeries:
         return max((v or 0.0 for values in self._columns.values() for v in values), default=0.0)
 
     def add(self, t: float, value: float | None) -> None:
-        self._put(round((t - self._start) / self._column_s), value)
+        self.extend(t, (value,))
+
+    def extend(self, t: float, values: Sequence[float | None]) -> None:
+        """Add the values that came one after another in the column of this time."""
+        self._put(round((t - self._start) / self._column_s), values)
         while len(self._columns) > 2 * COLUMNS:
             columns, self._columns, self._column_s = self._columns, {}, 2 * self._column_s
             for column, values in sorted(columns.items()):
-                for each in values:
-                    self._put(column // 2, each)
+                self._put(column // 2, values)
 
     def runs(self, low: float, high: float, top: float) -> list[tuple[bool, list[Point]]]:
         """Its points from `low` to `high`, in runs that are known, or else are drawn at `top`."""
         steps: list[tuple[float, float | None]] = [(low, None)]
         for column, values in sorted(self._columns.items()):
             t = min(high, max(low, self._start + column * self._column_s))
-            shown = (None,) if values == _UNKNOWN else values
-            steps += [(t, value) for value in (steps[-1][1], *shown)]
+            steps += [(t, value) for value in (steps[-1][1], *values)]
         steps.append((high, steps[-1][1]))
         runs = groupby(steps, lambda step: step[1] is not None)
         return [(known, [(t, top if v is None else v) for t, v in run]) for known, run in runs]
 
-    def _put(self, column: int, value: float | None) -> None:
-        low, high, _ = self._columns.get(column, _UNKNOWN)
-        if value is not None:
-            low = value if low is None or value < low else low
-            high = value if high is None or value > high else high
-        self._columns[column] = low, high, value
+    def _put(self, column: int, values: Sequence[float | None]) -> None:
+        known = [v for v in (*self._columns.get(column, ()), *values) if v is not None]
+        self._columns[column] = (min(known), max(known), values[-1]) if known else (None,)
 
 
-def thinned(
-    steps: Iterable[tuple[float, _Step]], start: float, column_s: float
-) -> Iterator[tuple[float, _Step]]:
-    """The steps without those that come again in the same column, since they change no series."""
-    held: dict[int, tuple[float, _Step]] = {}
-    current = 0
-    for timed in steps:
-        column = round((timed[0] - start) / column_s)
-        if column != current or column > COLUMNS:  # from there on, the columns may get wider
-            yield from held.values()
-            held, current = {}, column
-        held.pop(key := id(timed[1]), None)
-        held[key] = timed
-    yield from held.values()
+Step = Sequence[tuple[StepSeries, float | None]]  # series that change at once, with their values
+
+
+def add_steps(steps: Iterable[tuple[float, Step]], start: float, column_s: float) -> float:
+    """Add steps to their series a column at a time, which is quicker. Returns the latest time."""
+    gathered = defaultdict[StepSeries, list[float | None]](list)
+    current, count, since, end = 0, 0, start, start
+
+    def add_gathered() -> None:
+        for series, values in gathered.items():
+            series.extend(since, values)
+        gathered.clear()
+
+    for t, step in steps:
+        column = round((t - start) / column_s)
+        # Past the planned columns, a series may have made its own wider.
+        if column != current or column > COLUMNS or count == _MOST_GATHERED:
+            add_gathered()
+            current, count, since = column, 0, t
+        for series, value in step:
+            gathered[series].append(value)
+        count += 1
+        if t > end:
+            end = t
+    add_gathered()
+    return end

@@ -89,19 +89,18 @@ def test_no_change_falls_between_the_moments_that_a_timeline_looks_at():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_thinned_steps_draw_the_same_series(seed, monkeypatch):
+def test_steps_that_are_added_a_column_at_a_time_draw_the_same_series(seed, monkeypatch):
     monkeypatch.setattr(steps, "COLUMNS", 20)
-    rng, values = random.Random(seed), [[None], [0.0], [1.0], [2.5], [7.0]]
+    monkeypatch.setattr(steps, "_MOST_GATHERED", 16)
+    rng, singly, together = random.Random(seed), *(steps.StepSeries(0.0, 1.0) for _ in range(2))
     # Past the twentieth column for the last seed, so that its columns get wider.
     times = sorted(rng.uniform(0, 90 if seed == 2 else 20) for _ in range(600))
-    every = [(t, rng.choice(values)) for t in times]
-    fewer, drawn = list(steps.thinned(every, 0.0, 1.0)), []
-    for given in every, fewer:
-        series = steps.StepSeries(0.0, 1.0)
-        for t, (value,) in given:
-            series.add(t, value)
-        drawn.append(series.runs(0.0, 100.0, 9.0))
-    assert len(fewer) < len(every) and drawn[0] == drawn[1]
+    values = [rng.choice([None, rng.random()]) for _ in times]
+    for t, value in zip(times, values, strict=True):
+        singly.add(t, value)
+    given = [(t, [(together, value)]) for t, value in zip(times, values, strict=True)]
+    assert steps.add_steps(given, 0.0, 1.0) == times[-1]
+    assert together.runs(0.0, 100.0, 9.0) == singly.runs(0.0, 100.0, 9.0)
 
 
 def test_events_are_put_in_order_as_by_a_heap_of_the_windows_size(monkeypatch):
