@@ -13,12 +13,20 @@ from .rules import breaches
 
 def apply_write(model: Model, write: Write) -> tuple[Write, list[Event]]:
     """Apply a write to the model. Returns it with its meaning, and its breaches and fades."""
-    before, t = model.copy(), write.t + write.took
-    model.write(t, write.register, write.value)
-    found = breaches(before, model, t, write.register, write.value, cautious=False)
-    problems = [Problem(t, breach.cause, write.chip, code=breach.code) for breach in found]
-    fades = new_fades(before.ramps, model, t, write.chip)
-    return replace(write, meaning=register_meaning(model, write.register)), [*problems, *fades]
+    t, register, value = write.t + write.took, write.register, write.value
+    key = model.is_still(t) and (register, value, model.awake, *model.registers.values())
+    before = None if key in model.memos.lawful else model.copy()
+    ramps = model.ramps.copy()
+    events: list[Event] = []
+    model.write(t, register, value)
+    if before:
+        found = breaches(before, model, t, register, value, cautious=False)
+        events += (Problem(t, breach.cause, write.chip, code=breach.code) for breach in found)
+        if key and not events:
+            model.memos.lawful.keep(key, True)
+    if model.ramps:
+        events += new_fades(ramps, model, t, write.chip)
+    return replace(write, meaning=register_meaning(model, register)), events
 
 
 def new_fades(before: dict[str, Ramp], after: Model, t: float, chip: str) -> Iterator[Fade]:

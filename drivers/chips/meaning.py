@@ -54,6 +54,11 @@ def _bank_meaning(model: Model, name: str, code: int) -> str:
 
 def register_meaning(model: Model, register: int) -> str:
     """What the register's present value does."""
+    key, meanings = (register, *model.registers.values()), model.memos.meanings
+    return meanings.get(key) or meanings.keep(key, _register_meaning(model, register))
+
+
+def _register_meaning(model: Model, register: int) -> str:
     profile, value = model.profile, model.registers.get(register)
     if register not in model.registers:
         return "no such register"

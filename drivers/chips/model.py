@@ -6,15 +6,27 @@ from typing import NamedTuple, Self
 
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Bank, Profile
+from ..memo import Memo
 from .ramp import Ramp
-
-_MOST_REMEMBERED = 4096
 
 
 class _Setting(NamedTuple):
     code: int | None
     step_s: float | None
     enabled: bool | None
+
+
+_Steering = tuple[tuple[Bank, _Setting, _Setting], ...]  # each bank, before a write and after it
+
+
+class _Memos:
+    """What a model and its copies have worked out from the registers alone."""
+
+    def __init__(self) -> None:
+        self.paces = Memo[tuple[float | None, bool | None]]()
+        self.steerings = Memo[_Steering]()
+        self.meanings = Memo[str]()
+        self.lawful = Memo[bool]()  # writes that break no rule while the model is still
 
 
 @dataclass(init=False)
@@ -42,17 +54,18 @@ class Model:
         self.flen, self.awake, self.had_tripped = flen, True, False
         self.doubtful, self.unsure = frozenset(), frozenset()
         self.flash_since = self.timer_since = None
-        self._paces: dict[object, tuple[float | None, bool | None]] = {}  # shared with copies
+        self.memos = _Memos()
 
     def complete(self, setup: ChipSetup) -> None:
         """Give a model that was decoded from its fields the profile of its part, on this bench."""
-        self.profile, self._paces = setup.lookalikes.get(self.part, setup.profile), {}
+        self.profile = setup.lookalikes.get(self.part, setup.profile)
+        self.memos = _Memos()
 
     def copy(self) -> Self:
         twin = object.__new__(type(self))
-        twin.__dict__.update(self.__dict__)
-        twin.registers, twin.ramps = dict(self.registers), dict(self.ramps)
-        twin.unknown_fade_until = dict(self.unknown_fade_until)
+        twin.__dict__ = self.__dict__.copy()
+        twin.registers, twin.ramps = self.registers.copy(), self.ramps.copy()
+        twin.unknown_fade_until = self.unknown_fade_until.copy()
         return twin
 
     def write(self, t: float, register: int, value: int, *, sure: bool = True) -> None:
@@ -62,20 +75,22 @@ class Model:
             self.unsure -= {register}
         if not self.awake or register not in self.registers:
             return
-        self.had_tripped = self.tripped(t)
-        steered = self.profile.fades_steered_by[register]
-        before = [self._setting(bank) for bank in steered]
+        if self.timer_since is not None:
+            self.had_tripped = self.tripped(t)
+        if self.profile.fades_steered_by[register]:
+            for bank, old, new in self._steer(register, value):
+                if new.step_s != 0 or self.ramps or self.unknown_fade_until or self.doubtful:
+                    self._update_ramp(t, bank, old, new)
+                    if self.unknown_fade_until or old.code is None or old.step_s is None:
+                        self._track_unknown_fade(t, bank, old, new)
         self.registers[register] = value
-        for bank, old in zip(steered, before, strict=True):
-            new = self._setting(bank)
-            if new.step_s != 0 or self.ramps or self.unknown_fade_until or self.doubtful:
-                self._update_ramp(t, bank, old, new)
-                self._track_unknown_fade(t, bank, old, new)
-        self._time_flash(t)
+        if self.profile.flash:
+            self._time_flash(t)
 
     def observe(self, t: float, register: int, value: int) -> None:
         """Take a value that was read. When it was written is not known, nor where its fade is."""
-        self.unsure -= {register}
+        if self.unsure:
+            self.unsure -= {register}
         if register in self.registers and self.registers[register] != value:
             self.awake = True
             self.registers[register] = value
@@ -109,7 +124,7 @@ class Model:
     def field(self, name: str) -> int | None:
         slot = self.profile.slots[name]
         value = self.registers[slot.register]
-        return None if value is None else slot.get(value)
+        return None if value is None else (value & slot.mask) >> slot.shift
 
     def is_unsure(self, *fields: str | None) -> bool:
         slots = self.profile.slots
@@ -171,13 +186,10 @@ class Model:
 
     def fade_end(self, bank: Bank) -> float:
         """When the bank's fade is surely over, unless it is paused."""
-        ramp, fade, unknown_fade_until = (
-            self.ramps.get(bank.name),
-            self.profile.fade,
-            self.unknown_fade_until.get(bank.name, 0),
-        )
+        ramp, fade = self.ramps.get(bank.name), self.profile.fade
         end = ramp.end(fade.margin) if ramp and ramp.running and fade else 0
-        return end if unknown_fade_until == inf else max(end, unknown_fade_until)
+        unknown_until = self.unknown_fade_until.get(bank.name, 0)
+        return unknown_until if end < unknown_until < inf else end
 
     def may_fade_from_unknown(self, bank: Bank, t: float) -> bool:
         return t < self.unknown_fade_until.get(bank.name, -inf) - 1e-9
@@ -186,6 +198,27 @@ class Model:
         ramp = self.ramps.get(bank.name)
         on_ramp = ramp is not None and (not ramp.running or t < self.fade_end(bank) - 1e-9)
         return on_ramp or self.may_fade_from_unknown(bank, t)
+
+    def is_still(self, t: float) -> bool:
+        """Whether no fade can be under way. The rules and limits then rest on registers alone."""
+        if self.unknown_fade_until:
+            return False
+        for ramp in self.ramps.values():
+            assert self.profile.fade is not None
+            if not ramp.running or t < ramp.end(self.profile.fade.margin) - 1e-9:
+                return False
+        return True
+
+    def settled_state(self, t: float) -> tuple[object, ...]:
+        """All that the outputs depend on, once the fades have ended."""
+        flashing = self.flash_since is not None
+        return (
+            *self.registers.values(),
+            self.awake,
+            self.flen,
+            flashing,
+            flashing and self.tripped(t),
+        )
 
     def flash_ma(self) -> float | None:
         """The current that the flash register selects, conducting or not."""
@@ -202,13 +235,21 @@ class Model:
         field = self.profile.backlight.layout
         return self.field(field) if field else 0
 
+    def _steer(self, register: int, value: int) -> _Steering:
+        """Store a value, and return the settings of the banks whose fades it may steer."""
+        key = register, value, *self.registers.values()
+        if (steering := self.memos.steerings.get(key)) is not None:
+            self.registers[register] = value
+            return steering
+        banks = self.profile.fades_steered_by[register]
+        before = [self._setting(bank) for bank in banks]
+        self.registers[register] = value
+        steering = tuple(zip(banks, before, [self._setting(bank) for bank in banks], strict=True))
+        return self.memos.steerings.keep(key, steering)
+
     def _setting(self, bank: Bank) -> _Setting:
-        # All but the level is remembered, since a capture asks twice for each of its writes.
-        key = bank.name, self.profile.fade_controls(self.registers)
-        if (rest := self._paces.get(key)) is None:
-            if len(self._paces) == _MOST_REMEMBERED:
-                self._paces.clear()
-            rest = self._paces[key] = self.step_s(bank), self.enabled(bank)
+        key, paces = (bank.name, self.profile.fade_controls(self.registers)), self.memos.paces
+        rest = paces.get(key) or paces.keep(key, (self.step_s(bank), self.enabled(bank)))
         return _Setting(self.field(bank.level), *rest)
 
     def _update_ramp(self, t: float, bank: Bank, old: _Setting, new: _Setting) -> None:
@@ -216,7 +257,9 @@ class Model:
         assert fade is not None
         if new.code != old.code:
             broken = new.step_s and not fade.redirects and self._in_mid_fade(bank, t)
-            self.doubtful = self.doubtful | {bank.name} if broken else self.doubtful - {bank.name}
+            if broken or self.doubtful:
+                others = self.doubtful - {bank.name}
+                self.doubtful = others | {bank.name} if broken else others
         ramp = self.ramps.pop(bank.name, None)
         if new.code is None or not new.step_s or (fade.ramps_on_enable and new.enabled is False):
             return

@@ -12,6 +12,7 @@ from ..chips.guards import Plan, vet_plan
 from ..chips.model import Model
 from ..chips.restore import SHUTDOWN_S, WAKE_S
 from ..events import Note, Pin, Problem, Role, Unknown, Write, warning
+from ..memo import Memo
 from .context import DriverContext
 from .draft import Draft
 
@@ -31,6 +32,7 @@ class Port(ABC):
     def __init__(self, setup: ChipSetup, context: DriverContext) -> None:
         self.setup = setup
         self.context = context
+        self.now = context.clock.now
         self.model = Model(setup.profile, flen=setup.flen_at_rest)
         self.sent: dict[int, int] = {}
         self.seen: dict[int, int] = {}
@@ -39,6 +41,7 @@ class Port(ABC):
         self.last_write: Write | None = None
         self.pump_mode: float | None = None  # as last estimated
         self.changed = True  # cleared by whoever watches this chip
+        self._passed = Memo[bool]()  # plans that the guards allowed, each with the registers then
         self._took_s = deque[float](maxlen=5)
 
     @property
@@ -81,9 +84,6 @@ class Port(ABC):
         """Why a shutdown may not last, if there is a reason."""
         return ""
 
-    def now(self) -> float:
-        return self.context.clock.now()
-
     def note(self, code: str, message: str) -> None:
         self.context.emit(Note(self.now(), message, self.setup.name, code=code))
 
@@ -97,9 +97,15 @@ class Port(ABC):
         return Draft(self.setup, self.model)
 
     def vet(self, plan: Plan, model: Model | None = None) -> None:
-        model = (model or self.model).copy()
+        model, now = model or self.model, self.now()
+        key = model.is_still(now) and (*plan, *model.registers.values())
+        if key in self._passed:
+            return
+        model = model.copy()
         model.set_awake(True)
-        vet_plan(self.setup, model, self.now(), plan)
+        vet_plan(self.setup, model, now, plan)
+        if key:
+            self._passed.keep(key, True)
 
     def apply(self, plan: Plan) -> None:
         """Send all of a plan through the guards, or none of it."""
@@ -116,8 +122,10 @@ class Port(ABC):
 
     def prepare(self) -> None:
         """Wake the chip, and see out a flash whose end one write could delay."""
-        self.wake()
-        self.context.finish_flash_within(self.write_s)
+        if not self.model.awake:
+            self.wake()
+        if self.context.deadline():
+            self.context.finish_flash_within(self.write_s)
 
     def shut_down(self, *, opening: bool = False) -> None:
         self.context.finish_flash_within(2 * SHUTDOWN_S + self.power_s)
