@@ -39,6 +39,8 @@ class SimBackend(Backend):
     def __init__(self, config: BenchConfig, clock: Clock, emit: Emit) -> None:
         self.clock = clock
         self.chips = {name: SimChip(setup, emit) for name, setup in config.setups().items()}
+        buses = ((chip.setup.profile.i2c, chip) for chip in self.chips.values())
+        self.on_bus = {bus.address: chip for bus, chip in buses if bus}
         self.stalls: dict[str, int] = {}
         self.unplugged = False
         self.read_s = _READ_S
@@ -203,8 +205,7 @@ class _SimLine(_SimPin):
         if pulses := self.sim.stalls.pop(setup.name, 0):
             widths = sempulse.stalled(widths, pulses, max(STALL_US, setup.hold_us))
             train = Train(widths_us=widths)
-        for t, high in sempulse.edges(widths, start):
-            self.chip.set_spif(t, high)
+        self.chip.hear_train(start, widths)
         self.sim.clock.sleep_until(start + (sum(widths) + setup.hold_us) / 1e6)
         self.chip.advance(self.sim.clock.now())
         return [Attempt(start, train)]
@@ -236,8 +237,6 @@ class _SimBus(I2cBus):
         self.sim.check()
         start = self.sim.clock.now()
         self.sim.clock.sleep_until(start + seconds)
-        for chip in self.sim.chips.values():
-            bus = chip.setup.profile.i2c
-            if bus and bus.address == address and chip.answers(start):
-                return chip
+        if (chip := self.sim.on_bus.get(address)) and chip.answers(start):
+            return chip
         raise NoAnswer(address, _REMEDY)

@@ -13,7 +13,8 @@ from ...chips.model import Model
 from ...chips.snapshot import Simulated
 from ...commands.kinds import SimFault
 from ...events import Emit, Problem
-from ...wire.receiver import Frame, Received, Receiver
+from ...wire.receiver import Frame, Received
+from ...wire.train_receiver import TrainReceiver
 
 
 class SimChip:
@@ -29,12 +30,14 @@ class SimChip:
         self._pointer = 0
         self._become(setup.profile)
         self.faults: Faults = Faults(0.0)
+        self.no_faults: Faults | None = None  # is `faults` for as long as all is well
         self.clear_faults()
 
     def clear_faults(self) -> None:
         self.fit(self.setup.profile)
         supply_v = self.setup.supply.supply_v
         self.faults = Faults(supply_v).with_supply(self.setup.profile, supply_v)
+        self.no_faults = None if self.faults.locked_out else self.faults
 
     def inject(self, fault: SimFault) -> str:
         """Apply a fault to this chip, and return in words what was done."""
@@ -89,7 +92,7 @@ class SimChip:
             self.planned.popleft()[1]()
         if t >= self.flen_falls:
             self.set_flen(self.flen_falls, False)
-        if self._receiver:
+        if self._receiver and t >= self._receiver.due:
             self._interpret(self._receiver.advance(t))
 
     def snapshot(self, t: float) -> Simulated:
@@ -100,6 +103,12 @@ class SimChip:
         assert self._receiver is not None
         if received := self._receiver.edge(t, high):
             self._interpret(received)
+
+    def hear_train(self, start: float, widths_us: tuple[float, ...]) -> None:
+        """Take the edges of a pulse train on SPIF."""
+        assert self._receiver is not None
+        for received in self._receiver.train(start, widths_us):
+            self._interpret([received])
 
     def set_en(self, t: float, high: bool) -> None:
         if high and not self.model.awake:
@@ -125,7 +134,8 @@ class SimChip:
 
     def _become(self, profile: Profile) -> None:
         self.model = Model(profile, known=True, flen=bool(self.setup.flen_at_rest))
-        self._receiver = Receiver(profile.sempulse, profile.ready_us) if profile.sempulse else None
+        timing = profile.sempulse
+        self._receiver = TrainReceiver(timing, profile.ready_us) if timing else None
         self._interpreter = FrameInterpreter(self.setup.name, self.model)
 
     def _interpret(self, received: list[Received]) -> None:
