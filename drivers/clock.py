@@ -43,7 +43,8 @@ class VirtualClock:
         return self._now
 
     def sleep_until(self, t: float) -> None:
-        self._now = max(self._now, t)
+        if t > self._now:
+            self._now = t
 
     def from_shared(self, counter: float) -> float:
         return self._now + counter - time.perf_counter()

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
+import msgspec
+
 from ...profiles.bench import ChipSetup
 from ..clock import Clock
 from ..commands.kinds import SimFault
@@ -39,8 +41,7 @@ class Disconnected(HardwareError):
     code = "disconnected"
 
 
-@dataclass(frozen=True)
-class Attempt:
+class Attempt(msgspec.Struct, frozen=True):
     """One pulse train on the wire."""
 
     t: float
@@ -49,8 +50,7 @@ class Attempt:
     harmful: bool = False  # it may have changed other registers
 
 
-@dataclass(frozen=True)
-class Sent:
+class Sent(msgspec.Struct, frozen=True):
     """An I2C write that a `FlashTimer` made. It began at `t`, and was latched `took` later."""
 
     t: float

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Self
 
+import msgspec
+
 from ...profiles.bench import ChipSetup
 from ..events import Measurement, PatternStart, Presence, Status
 from .faults import Faults
@@ -12,8 +14,7 @@ from .power import Estimate, estimate
 from .ratings import unreached
 
 
-@dataclass(frozen=True)
-class HostFade:
+class HostFade(msgspec.Struct, frozen=True):
     """A fade that the host steps. `path_ma` begins where it started."""
 
     path_ma: tuple[float, ...]
@@ -34,8 +35,7 @@ class HostFade:
         return max(0.0, self.end - now)
 
 
-@dataclass(frozen=True)
-class RunningTest:
+class RunningTest(msgspec.Struct, frozen=True):
     """A running fade test or flash test."""
 
     target: str  # a bank, a colour group or the flash output

@@ -3,7 +3,9 @@
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from math import inf
-from typing import Literal, NamedTuple, TypeVar
+from typing import Literal, TypeVar
+
+import msgspec
 
 from ..backends.base import Backend
 from ..clock import Clock
@@ -20,7 +22,7 @@ T = TypeVar("T")
 Steps = Generator[float, None, T]
 
 
-class Timer(NamedTuple):
+class Timer(msgspec.Struct, frozen=True):
     t: float
     kind: Kind
     action: Callable[[], None]
@@ -63,16 +65,22 @@ class DriverContext:
             self.by = interrupted
 
     def next_time(self) -> float:
-        return min((timer.t for timer in self.timers.values()), default=inf)
+        return min([timer.t for timer in self.timers.values()]) if self.timers else inf
 
     def due(self) -> list[Key]:
         """The timers whose time has come, deadlines first."""
-        now, deadline = self.clock.now(), self.deadline()
-        keys = [key for key, timer in self.timers.items() if timer.t <= now + 1e-9]
-        return sorted(keys, key=lambda key: (key != deadline, self.timers[key].t))
+        now = self.clock.now() + 1e-9
+        keys = [key for key, timer in self.timers.items() if timer.t <= now]
+        if len(keys) > 1:
+            deadline = self.deadline()
+            keys.sort(key=lambda key: (key != deadline, self.timers[key].t))
+        return keys
 
     def deadline(self) -> Key | None:
-        return next((k for k, t in self.timers.items() if t.kind in ("deadline", "blocking")), None)
+        for key, timer in self.timers.items():
+            if timer.kind in ("deadline", "blocking"):
+                return key
+        return None
 
     def flash_ends_soon(self) -> bool:
         """Whether the bus should be left to a flash. An arming may have a minute to go."""

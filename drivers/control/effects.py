@@ -1,6 +1,7 @@
 """Turning a level, a fade or a pattern for a target into work for its banks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from msgspec.structs import replace
 
@@ -37,6 +38,14 @@ def check_rate(lights: Lights, placed: Placed, pace: Pace) -> None:
     """Refuse a rate that a bank lacks. The parser cannot tell which bank an output will be in."""
     if not placed.target.is_group:
         arguments.rate(lights.port.setup, tuple(bank.name for bank in placed.banks), pace.rate_ms)
+
+
+def fader(lights: Lights, placed: Placed, light: Light, pace: Pace) -> Callable[[], None]:
+    """A call that does `fade`, with all that stays the same worked out now, for a fade test."""
+    if placed.outputs or placed.target.is_group or pace.curve != "steps":
+        return partial(fade, lights, placed, light, pace)
+    check_rate(lights, placed, pace)
+    return partial(lights.fade, placed.goals(light), pace, by_eye=light.by_eye)
 
 
 def fade(lights: Lights, placed: Placed, light: Light, pace: Pace) -> None:

@@ -8,6 +8,7 @@ from ...profiles.chip import Bank
 from ..chips.lightness import held_gain, nearest_lit
 from ..commands.kinds import Pace
 from ..events import NEAREST
+from ..memo import Memo
 from ..units import milliamps
 from .lights import HostFadePlan, Lights, nearest, walk
 from .port import Port
@@ -27,6 +28,8 @@ class GainLights(Lights):
         self._by_eye: set[str] = set()  # banks that no gain may round to dark
         self._held_gain = held_gain(self._gain, port.setup.max_ma)
         self._preparing = False  # for a curve
+        self._known_finals = Memo[dict[str, float]]()
+        self._known_banks = Memo[list[tuple[str, float, bool | None]]]()
 
     def set_gain(self, step_ua: float) -> None:
         step, draft = nearest(self._gain.steps_ua, step_ua), self.port.draft()
@@ -162,21 +165,28 @@ class GainLights(Lights):
 
     def _wishes(self) -> dict[str, tuple[float, float]]:
         """The current that each bank in use should have now, and where it is going."""
-        model, wishes = self.port.model, dict[str, tuple[float, float]]()
-        for bank in self.profile.backlight.banks:
-            present = model.target_ma(bank) or 0.0
-            asked, got = self._asked.get(bank.name, (0.0, None))
-            if bank.name in self.host_fades:
-                wishes[bank.name] = (present, asked)
+        wishes: dict[str, tuple[float, float]] = {}
+        for name, present, enabled in self._banks():
+            asked, got = self._asked.get(name, (0.0, None))
+            if name in self.host_fades:
+                wishes[name] = (present, asked)
             elif got == present:
-                wishes[bank.name] = (asked, asked)
-            elif model.enabled(bank):
-                wishes[bank.name] = (present, present)
+                wishes[name] = (asked, asked)
+            elif enabled:
+                wishes[name] = (present, present)
         return wishes
+
+    def _banks(self) -> list[tuple[str, float, bool | None]]:
+        """Each bank's name and current, and whether it is on."""
+        model, banks = self.port.model, self.profile.backlight.banks
+        key = tuple(model.registers.values())
+        return self._known_banks.get(key) or self._known_banks.keep(
+            key, [(bank.name, model.target_ma(bank) or 0.0, model.enabled(bank)) for bank in banks]
+        )
 
     def _best_gain(self, wishes: dict[str, tuple[float, float]]) -> int:
         """The gain with the least squared error, among those that reach every current."""
-        if self._preparing or self.curves.runs:
+        if self._gain_is_held():
             return self._held_gain
         present = self.port.model.field(self._gain.field)
         highest = max((max(wish) for wish in wishes.values()), default=0)
@@ -196,11 +206,18 @@ class GainLights(Lights):
 
     def _finals(self, wishes: dict[str, tuple[float, float]]) -> dict[str, float]:
         """The current that each bank will have once every fade is over."""
-        gain = self._best_gain({name: (goal, goal) for name, (_, goal) in wishes.items()})
+        goals = [(name, goal) for name, (_, goal) in wishes.items()]
+        present, held = self.port.model.field(self._gain.field), self._gain_is_held()
+        key = *goals, present, held, *self._by_eye
+        if (finals := self._known_finals.get(key)) is not None:
+            return finals
+        gain = self._best_gain({name: (goal, goal) for name, goal in goals})
         step = self._steps_ma[gain]
-        return {
-            name: self._goal_code(name, goal, gain) * step for name, (_, goal) in wishes.items()
-        }
+        finals = {name: self._goal_code(name, goal, gain) * step for name, goal in goals}
+        return self._known_finals.keep(key, finals)
+
+    def _gain_is_held(self) -> bool:
+        return self._preparing or bool(self.curves.runs)
 
     def _tune(self, changes: dict[str, tuple[float, float]], *, light: Sequence[Bank]) -> None:
         model, draft = self.port.model, self.port.draft()

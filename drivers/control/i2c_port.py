@@ -75,9 +75,9 @@ class I2cPort(Port):
 
     def transfer(self, register: int, value: int, *, forced: bool, for_flash: bool) -> None:
         done = self._run([(register, value), (register, None)])
-        t, took, _ = self.on_bus(lambda _: next(done))
+        t, took, _ = self._next(done)
         self.log_write(Sent(t, took), register, value, forced=forced, for_flash=for_flash)
-        began, took, read = self.on_bus(lambda _: next(done))
+        began, took, read = self._next(done)
         self.compare(Reading(began, took, register, read), value)
         self._took_s.append(self.now() - t)
 
@@ -106,9 +106,14 @@ class I2cPort(Port):
             )
 
     def _read(self, register: int) -> Reading:
-        done = self._run([(register, None)])
-        t, took, value = self.on_bus(lambda _: next(done))
+        t, took, value = self._next(self._run([(register, None)]))
         return Reading(t, took, register, value)
+
+    def _next(self, done: Iterator[T]) -> T:
+        try:
+            return next(done)
+        except HardwareError as error:
+            raise self.failed(error) from None
 
     def _run(
         self, accesses: Sequence[tuple[int, int | None]]

@@ -72,6 +72,7 @@ class Lights(ABC):
         self.port = port
         self._slowed: tuple[Pace, int] | None = None  # pace and banks of a fade that was slowed
         self.profile = port.setup.profile
+        self._keys = {name: (port.setup.name, f"bank {name}") for name in self.profile.banks}
         self.host_fades: dict[str, HostFade] = {}
         self.queued_ma: dict[str, float] = {}
         self.curves = CurveRunner(port, self.put)
@@ -165,12 +166,12 @@ class Lights(ABC):
         )
 
     def busy_until(self, bank: Bank) -> float:
-        timer, run = self.port.context.timers.get(self._key(bank)), self.curves.runs.get(bank)
+        timer, run = self.port.context.timers.get(self._keys[bank.name]), self.curves.runs.get(bank)
         return max(self.port.model.fade_end(bank), timer.t if timer else 0, run.end if run else 0)
 
     def is_idle(self, bank: Bank) -> bool:
         """Whether the host has nothing more to do for this bank. Its own fade may still run."""
-        return not (bank in self.curves.runs or self._key(bank) in self.port.context.timers)
+        return not (bank in self.curves.runs or self._keys[bank.name] in self.port.context.timers)
 
     def hold(self, banks: Sequence[Bank]) -> None:
         """Stop these banks where they are, but let a fade of the chip's own run to its end."""
@@ -181,12 +182,13 @@ class Lights(ABC):
         """Drop what the host still meant to do for these banks."""
         banks = list(banks)
         for bank in banks:
-            self.port.context.timers.pop(self._key(bank), None)
-            self.port.context.load.fades.pop(self._key(bank), None)
+            self.port.context.timers.pop(key := self._keys[bank.name], None)
+            self.port.context.load.fades.pop(key, None)
             self.host_fades.pop(bank.name, None)
             self.queued_ma.pop(bank.name, None)
             self._waiting.discard(bank.name)
-        self.curves.stop(banks, replaced=True)
+        if self.curves.runs:
+            self.curves.stop(banks, replaced=True)
 
     def _regroup(self, draft: Draft, field: str, code: int) -> None:
         """Write the enables or the layout, first ending each fade that an output cannot join."""
@@ -235,9 +237,6 @@ class Lights(ABC):
         final = fade.path_ma[-1] if fade else self.queued_ma.get(bank.name, target)
         return _BankCurrents(min(span), max(span), target, final)
 
-    def _key(self, bank: Bank) -> tuple[str, str]:
-        return self.port.setup.name, f"bank {bank.name}"
-
     def _say_rounded(self, what: str, wanted: float, got: float) -> None:
         if abs(wanted - got) > 1e-9:
             message = f"{what}: {wanted:g} mA is between steps; the nearest is {milliamps(got)}"
@@ -254,11 +253,13 @@ class Lights(ABC):
         ]
         for (bank, path, _), step_s in zip(walks, asked_s, strict=True):
             if len(path) > 1:
-                load.fades[self._key(bank)] = Stepping(len(path) - 1, step_s, port.usual_write_s)
+                load.fades[self._keys[bank.name]] = Stepping(
+                    len(path) - 1, step_s, port.usual_write_s
+                )
         slowest = (0.0, 0.0)  # the step as it will be, and as it was asked for
         for each, step_s in zip(walks, asked_s, strict=True):
             (bank, path, _), steps = each, len(each.path_ma) - 1
-            real_s = load.step_s(self._key(bank)) if steps else step_s
+            real_s = load.step_s(self._keys[bank.name]) if steps else step_s
             if real_s > 1.1 * step_s:
                 slowest = max(slowest, (real_s, step_s))
             name, ms = port.setup.name, round(steps * real_s * 1000, 6)
@@ -289,7 +290,7 @@ class Lights(ABC):
 
     def _plan_step(self, walk: HostFadePlan, step_s: float, done: int, due: float) -> None:
         port, load, (bank, path, put) = self.port, self.port.context.load, walk
-        key, left = self._key(bank), len(path) - 1 - done
+        key, left = self._keys[bank.name], len(path) - 1 - done
 
         def step() -> None:
             self.host_fades.pop(bank.name, None)

@@ -166,14 +166,16 @@ class RepeatedTests:
     ) -> Steps[None]:
         lights, port = self._lights, self._port
         brightest = max((1, 0), key=lambda end: sum(command.ends[end].ma))
+        legs = [(end, effects.fader(lights, placed, command.ends[end], pace)) for end in (1, 0)]
         yield from self._until_still(placed)
         while self._goes_on(seen.test, port.now()):
-            for end in (1, 0):
-                effects.fade(lights, placed, command.ends[end], pace)
+            for end, fade in legs:
+                fade()
                 yield max(port.now() + step_s, *map(lights.busy_until, placed.banks))
                 yield from self._until_still(placed)
-                mask = sum(port.model.mask(bank) or 0 for bank in placed.banks)
-                seen.look([lights.profile.backlight.outputs[n - 1] for n in numbers_in(mask)])
+                if seen.may_differ():
+                    mask = sum(port.model.mask(bank) or 0 for bank in placed.banks)
+                    seen.look([lights.profile.backlight.outputs[n - 1] for n in numbers_in(mask)])
                 if seen.meter:
                     yield from self._read(self._tests[placed.name], bright=end == brightest)
             seen.count_one()

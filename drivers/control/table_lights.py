@@ -4,16 +4,26 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from ...profiles.chip import Bank
+from ..chips.guards import Plan
 from ..chips.lightness import lit_steps, nearest_lit
 from ..commands.kinds import Pace
+from ..memo import Memo
 from ..units import milliamps
 from .draft import Draft
 from .lights import HostFadePlan, Lights, nearest, walk
+from .port import Port
 from .targets import Goals
 
 
 class TableLights(Lights):
     """Plans each level and fade by the route that the chip's datasheet allows."""
+
+    def __init__(self, port: Port) -> None:
+        super().__init__(port)
+        self._codes = {ma: code for code, ma in reversed(self.profile.levels.items())}
+        self._nearest_steps = Memo[float]()
+        self._fade_plans = Memo[Plan]()  # of fades that need no later step, from a still chip
+        self._paths = Memo[tuple[float, ...]]()
 
     def level(self, goals: Goals, *, by_eye: bool = False) -> None:
         for bank, ma in goals.items():
@@ -46,6 +56,10 @@ class TableLights(Lights):
         self.port.wake()
 
     def path_ma(self, bank: Bank, from_ma: float, to_ma: float) -> tuple[float, ...]:
+        key = bank.name, from_ma, to_ma
+        return self._paths.get(key) or self._paths.keep(key, self._path_ma(bank, from_ma, to_ma))
+
+    def _path_ma(self, bank: Bank, from_ma: float, to_ma: float) -> tuple[float, ...]:
         if not bank.fade_rate:  # dark is a step, even if it has no code
             levels = sorted({0.0, *self.profile.levels.values()})
             ends = (levels.index(self._nearest(ma)) for ma in (from_ma, to_ma))
@@ -55,12 +69,15 @@ class TableLights(Lights):
         return tuple(self.profile.ladder[rung] for rung in walk(rungs[start], rungs[end]))
 
     def _nearest(self, ma: float, by_eye: bool = False) -> float:
+        if (step := self._nearest_steps.get((ma, by_eye))) is not None:
+            return step
         steps, max_ma = lit_steps(self.port.setup), self.port.setup.max_ma
-        return nearest_lit(steps, ma, max_ma) if by_eye else nearest([0.0, *steps], ma)
+        step = nearest_lit(steps, ma, max_ma) if by_eye else nearest([0.0, *steps], ma)
+        return self._nearest_steps.keep((ma, by_eye), step)
 
     def _code(self, ma: float) -> int | None:
         """The level code for a current of the table. None for 0 mA where no code is dark."""
-        return next((code for code, step in self.profile.levels.items() if step == ma), None)
+        return self._codes.get(ma)
 
     def _code_for(self, ma: float) -> int:
         return self._code(ma) or 0
@@ -167,7 +184,13 @@ class TableLights(Lights):
         self._step_by_host(Pace(ms=ms), [plan])
 
     def _chip_fade(self, bank: Bank, ma: float, rate_ms: float) -> None:
-        fade, model, draft = self.profile.fade, self.port.model, self.port.draft()
+        fade, model = self.profile.fade, self.port.model
+        key = model.is_still(self.port.now()) and (bank, ma, rate_ms, *model.registers.values())
+        if (plan := self._fade_plans.get(key)) and bank not in self.curves.runs:
+            self.port.apply(plan)
+            self.cancel([bank])
+            return
+        draft = self.port.draft()
         assert fade is not None
         code, mask = self._code(ma) or 0, draft.mask(bank)
         lit = draft.enables() & mask
@@ -192,13 +215,16 @@ class TableLights(Lights):
         else:
             self._level(bank, ma)
             return
+        is_plain = bank not in self.curves.runs  # whose outputs would be the ones to light
         self._send(bank, draft)
         if steps_down:
             self._step_down_later(bank, ma, rate_ms)
         elif self._code(ma) is None:
             ramp = model.ramps.get(bank.name)
             end = max(ramp.end() if ramp else 0, self.port.now())
-            self.port.context.at(self._key(bank), end, lambda: self._darken(bank))
+            self.port.context.at(self._keys[bank.name], end, lambda: self._darken(bank))
+        elif key and is_plain:
+            self._fade_plans.keep(key, draft.plan)
 
     def _same_fade(self, bank: Bank, code: int) -> bool:
         """Whether the running fade ends at this code. Its rate alone may change in mid-fade."""
@@ -223,7 +249,7 @@ class TableLights(Lights):
         self.curves.stop([bank], replaced=True)
         self.queued_ma[bank.name] = ma
         self._waiting.add(bank.name)
-        self.port.context.at(self._key(bank), self.port.model.fade_end(bank), start)
+        self.port.context.at(self._keys[bank.name], self.port.model.fade_end(bank), start)
         message = f"{bank.name}: the fade to {milliamps(ma)} waits for the one that is running"
         self.port.note("fade-queued", message)
 
@@ -239,7 +265,9 @@ class TableLights(Lights):
         self.queued_ma[bank.name] = ma
         ramp, now = self.port.model.ramps.get(bank.name), self.port.now()
         in_step = max(ramp.end() if ramp else 0, now) + rate_ms / 1000
-        self.port.context.at(self._key(bank), max(in_step, self.port.model.fade_end(bank)), step)
+        self.port.context.at(
+            self._keys[bank.name], max(in_step, self.port.model.fade_end(bank)), step
+        )
         why = f"the chip cannot fade to {milliamps(ma)}, so the host takes the last step"
         self.port.note("last-step", f"{bank.name}: {why}")
 

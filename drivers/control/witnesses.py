@@ -1,10 +1,9 @@
 """What a running test has seen: of the read-backs, the simulated chip and the meter."""
 
 from collections.abc import Collection
-from dataclasses import replace
 from typing import Literal, Protocol
 
-from msgspec import structs
+from msgspec.structs import replace
 
 from ..backends.base import Disconnected
 from ..chips.outputs import outputs_at
@@ -64,15 +63,22 @@ class Witnesses:
         self.test = replace(self.test, problems=self.test.problems + 1)
         self._first_problem = self._first_problem or (self._port.now() - self.test.began, message)
 
+    def may_differ(self) -> bool:
+        """Whether there is a simulated chip whose outputs may not be what the host believes."""
+        port = self._port
+        if not (sim := port.context.backend.simulated_chip(port.setup.name)):
+            return False
+        sim.advance(now := port.now())
+        same = sim.model.settled_state(now) == port.model.settled_state(now)
+        return not (same and sim.faults is sim.no_faults)
+
     def look(self, outputs: Collection[str], flash_ma: float | None = None) -> None:
         """Hold a simulated chip's outputs against the host's, or its flash against `flash_ma`."""
         port, profile = self._port, self._port.setup.profile
         if not (sim := port.context.backend.simulated_chip(port.setup.name)):
             return
-        own, percent = (
-            sim.snapshot(now := port.now()),
-            profile.accuracy and profile.accuracy.percent,
-        )
+        now, percent = port.now(), profile.accuracy and profile.accuracy.percent
+        own = sim.snapshot(now)
         wanted = outputs_at(port.model, now, settled=True)
         if flash_ma is None or profile.flash is None:
             found = ChipSnapshot(port.setup, port.model, simulated=own).outputs(now, settled=True)
@@ -142,9 +148,7 @@ class Witnesses:
             return
         if found.outside:
             self._measured = True
-            self._problem(
-                f"meter {bright}", describe(structs.replace(found, simulated=False)).meaning
-            )
+            self._problem(f"meter {bright}", describe(replace(found, simulated=False)).meaning)
         if found.ma is None:
             self.unmeasured = "the current is beyond the meter's range"
             if found.outside:
