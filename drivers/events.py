@@ -367,6 +367,9 @@ def warning(
     return Note(t, WARNING + message, chip, cause, count, code, warning=True)
 
 
+ROUTINE = frozenset({Write, Read, Fade})  # nearly all of a long run's events, and never a trouble
+
+
 def is_warning(event: Event) -> bool:
     return isinstance(event, Note) and event.warning
 

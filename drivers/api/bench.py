@@ -163,7 +163,7 @@ def _own(bench: str | Path | None, chips: Sequence[str], *, virtual: bool) -> Be
     config = choose_bench(bench, chips)
     if bench is None and (warning := fallback_warning()):
         warn(f"{warning}. Pass that path to open_bench, or 'sim'.", UserWarning)
-    return Session(config, virtual=config.backend == "sim" and virtual)
+    return Session(config, virtual=config.backend == "sim" and virtual, traces=False)
 
 
 def _attached(bench: str | Path | None, chips: Sequence[str]) -> BenchHold:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 from math import inf
 
 from ...profiles.bench import BenchConfig, ChipConfig, ChipSetup, undeclared_i2c_parts
@@ -16,6 +17,7 @@ from ..control.context import DriverContext, Steps
 from ..control.driver import Driver, for_each
 from ..errors import ExpectFailed, HardwareError, LedbenchError, LeftLit
 from ..events import (
+    ROUTINE,
     SIM_FAULT,
     Caption,
     ChipFound,
@@ -58,12 +60,21 @@ class BenchController:
     """Owns the back end and a driver for each chip, and passes each command to its owner."""
 
     def __init__(
-        self, config: BenchConfig, clock: Clock, emit: Emit, backend: Backend | None = None
+        self,
+        config: BenchConfig,
+        clock: Clock,
+        emit: Emit,
+        backend: Backend | None = None,
+        *,
+        traces: bool = True,
     ) -> None:
-        """Prepare the back end that the bench file names, or else `backend`."""
+        """Prepare the back end that the bench file names, or else `backend`.
+
+        Without `traces`, the history in a snapshot is not fit to draw.
+        """
         self.config = config
         setups = possible_chips(config)
-        self._timelines = Timelines(setups, emit)
+        self.timelines = Timelines(setups, emit, traces=traces)
         emit = self._emit
         self.context = DriverContext(backend or make_backend(config, clock, emit), clock, emit)
         self.drivers: dict[str, Driver] = {}
@@ -72,7 +83,7 @@ class BenchController:
         self.meters = Meters(self.drivers, simulated=self.parser.simulated)
         self.connection = Connection(self.context, self.drivers)
         self.doubt: HardwareError | None = None  # about the bus, from the last detection
-        self._review = ChipReview(emit)
+        self._reviews: dict[str, ChipReview] = {}
         self._barred: dict[str, HardwareError] = {}
         self._rails: dict[str, RailsLeftOn] = {}
         self._begun = False
@@ -117,7 +128,7 @@ class BenchController:
                 driver.port.note("reset", f"reset on opening, so that its state is known{rails}")
                 driver.reset(opening=True)
                 self._rails[driver.setup.name].store()
-        self._timelines.reset_usage(list(self.drivers), self.context.clock.now())
+        self.timelines.reset_usage(list(self.drivers), self.context.clock.now())
         if polling:
             self.connection.keep_polling()
 
@@ -141,12 +152,12 @@ class BenchController:
                 for name in self._named(command.chip):
                     context.emit(self.chip(name).status(context.clock.now()))
             case kinds.ShowEnergy():
-                reports = self._timelines.energy(self._named(command.chip), context.clock.now())
+                reports = self.timelines.energy(self._named(command.chip), context.clock.now())
                 for report in reports:
                     context.emit(report)
                 return reports[-1]
             case kinds.ResetEnergy():
-                self._timelines.reset_usage(self._named(command.chip), context.clock.now())
+                self.timelines.reset_usage(self._named(command.chip), context.clock.now())
                 context.emit(
                     Note(
                         context.clock.now(),
@@ -245,15 +256,16 @@ class BenchController:
         for name, driver in self.drivers.items():
             if driver.port.changed:
                 driver.port.changed = False
-                driver.port.pump_mode = self._review.review(self.chip(name), now)
+                sim = self.context.backend.simulated_chip(name)
+                self._reviews[name].review(sim, now)
                 self.meters.chip_changed(name)
                 if rails := self._rails.get(name):
                     rails.store()
-                if (sim := self.context.backend.simulated_chip(name)) and (due := sim.due) < inf:
+                if sim and (due := sim.due) < inf:
                     self.context.at(
                         (name, "sim"), due, lambda d=driver: setattr(d.port, "changed", True)
                     )
-        self._timelines.catch_up()
+        self.timelines.catch_up()
 
     def chip(self, name: str) -> ChipSnapshot:
         driver, sim = self.driver(name), self.context.backend.simulated_chip(name)
@@ -271,14 +283,16 @@ class BenchController:
         )
 
     def snapshot(self) -> BenchSnapshot:
-        timelines = {name: self._timelines[name] for name in self.drivers}
+        timelines = {name: self.timelines[name] for name in self.drivers}
         chips = tuple(timeline.with_past(self.chip(name)) for name, timeline in timelines.items())
         return BenchSnapshot(
             self.context.backend.title, self.parser.simulated, chips, not self.connection.fault
         )
 
     def _emit(self, event: Event) -> None:
-        self._timelines.emit(event)
+        self.timelines.emit(event)
+        if type(event) in ROUTINE:
+            return
         self.troubles += is_trouble(event) or is_warning(event)
         if type(event) is Problem and (driver := self.drivers.get(event.chip or "")):
             driver.tests.take(event)
@@ -351,6 +365,8 @@ class BenchController:
         driver = self.drivers[setup.name] = Driver(
             setup, self.context, presence, confirmed=confirmed
         )
+        snapshot = partial(self.chip, setup.name)
+        self._reviews[setup.name] = ChipReview(driver.port, snapshot, self.context.emit)
         if setup.config.meter:
             driver.tests.meter = lambda: self.meters[setup.name]
         bus = setup.profile.i2c

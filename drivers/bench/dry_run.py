@@ -57,6 +57,7 @@ def dry_run(
         for register, value in chip.model.known().items():
             sim.chips[name].model.observe(0.0, register, value)
     twin.files.pretend()
+    twin.timelines.is_needed = False
     twin.open()
     for name, chip in chips.items():
         twin.drivers[name].confirmed = chip.confirmed

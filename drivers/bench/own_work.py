@@ -28,7 +28,7 @@ class OwnWork:
                     f"`{spelt}` would never end: {name} has {endless}",
                     f"Give it `times N` or `for TIME`, or say `{name} stop` first.",
                 )
-        if not wait.target and self._has_other_work(wait):
+        if not wait.target and self.has_other_work(wait):
             return inf
         return max(driver.idle_at(own) for driver, own in banks.items())
 
@@ -70,17 +70,18 @@ class OwnWork:
         own = driver.banks_of(self.by)
         return [b for b in own if not driver.endless([b])] if wait.leaves_endless else own
 
-    def _has_other_work(self, wait: kinds.WaitIdle) -> bool:
+    def has_other_work(self, wait: kinds.WaitIdle) -> bool:
+        """Whether a timer, a test or a flash keeps this wait from knowing when it ends."""
         if wait.leaves_endless:  # whose timers never run out
             drivers = self.bench.drivers.values()
             tests = (test for driver in drivers for test in driver.tests.running.values())
             return any(flash.by == self.by and flash.pulse for flash in self._flashes) or any(
                 test.by == self.by and not test.is_endless for test in tests
             )
-        return any(
-            timer.kind != "background" and timer.by == self.by and wait.chip in (None, chip)
-            for (chip, _), timer in self.bench.context.timers.items()
-        )
+        for (chip, _), timer in self.bench.context.timers.items():
+            if timer.kind != "background" and timer.by == self.by and wait.chip in (None, chip):
+                return True
+        return False
 
     def _stop_flash(self, driver: Driver) -> None:
         flash, is_tested = driver.flash, any(not t.banks for t in driver.tests.running.values())

@@ -1,40 +1,56 @@
 """What follows from a chip's state: its pump mode, ratings exceeded, and simulated faults."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import msgspec
 
+from ..backends.sim.chip import SimChip
 from ..chips.faults import Faults
 from ..chips.ratings import exceeded
 from ..chips.snapshot import ChipSnapshot
+from ..control.port import Port
 from ..events import SIM_FAULT, Emit, Problem, SimState
+from ..memo import Memo
+
+
+class _Findings(NamedTuple):
+    problems: dict[str, tuple[str, str]]  # each one's code and message, by what it is about
+    wrong: tuple[tuple[int, int], ...]  # the simulated registers that the host has wrong
+    pump: float | None
 
 
 class ChipReview:
-    """Remembers what it has reported of each chip, so that each thing is said once."""
+    """Remembers what it has reported of one chip, so that each thing is said once."""
 
-    def __init__(self, emit: Emit) -> None:
-        self._emit = emit
-        self._raised: dict[str, set[str]] = {}
-        self._sim_states: dict[str, object] = {}
+    def __init__(self, port: Port, snapshot: Callable[[], ChipSnapshot], emit: Emit) -> None:
+        self._port, self._snapshot, self._emit = port, snapshot, emit
+        self._faults: Faults = Faults(port.setup.supply.supply_v)
+        self._told: _Findings = _Findings({}, (), None)
+        self._found: Memo[_Findings] = Memo()  # with these faults, by the chip's state
 
-    def review(self, chip: ChipSnapshot, t: float) -> float | None:
-        """Reports what is new, and returns the pump's mode."""
-        name, outputs = chip.setup.name, chip.outputs(t, settled=True)
+    def review(self, sim: SimChip | None, t: float) -> None:
+        """Report what is new, and set the port's pump mode."""
+        port, told, faults = self._port, self._told, self._faults
+        if sim:
+            sim.advance(port.now())
+            if sim.faults is not faults:
+                self._faults, self._found = sim.faults, Memo()
+        key = port.model.settled_state(t), sim and sim.model.settled_state(t), port.pump_mode
+        found = self._told = self._found.get(key) or self._found.keep(key, self._find(t))
+        port.pump_mode, name = found.pump, port.setup.name
+        for about, (code, message) in found.problems.items():
+            if about not in told.problems:
+                self._emit(Problem(t, message, name, code=code))
+        if (found.wrong, self._faults) != (told.wrong, faults):
+            fields = msgspec.to_builtins(self._faults, order="deterministic")
+            self._emit(SimState(t, name, found.wrong, fields))
+
+    def _find(self, t: float) -> _Findings:
+        chip = self._snapshot()
+        outputs = chip.outputs(t, settled=True)
         power = chip.power(outputs)
         found = dict(exceeded(chip.setup, outputs, power)) if power else {}
-        news = {key: ("rating", f"estimated: {message}") for key, message in found.items()}
-        news |= {fault: (SIM_FAULT, f"sim: {fault}") for fault in chip.faults()}
-        for key, (code, message) in news.items():
-            if key not in self._raised.get(name, ()):
-                self._emit(Problem(t, message, name, code=code))
-        self._raised[name] = set(news)
-        if chip.simulated:
-            wrong, faults = tuple(chip.wrong_registers().items()), chip.simulated.faults
-            if self._sim_states.get(name, ((), Faults(chip.setup.supply.supply_v))) != (
-                wrong,
-                faults,
-            ):
-                self._sim_states[name] = (wrong, faults)
-                self._emit(
-                    SimState(t, name, wrong, msgspec.to_builtins(faults, order="deterministic"))
-                )
-        return power and power.pump
+        problems = {key: ("rating", f"estimated: {message}") for key, message in found.items()}
+        problems |= {fault: (SIM_FAULT, f"sim: {fault}") for fault in chip.faults()}
+        return _Findings(problems, tuple(chip.wrong_registers().items()), power and power.pump)

@@ -77,6 +77,8 @@ class Scheduler:
         self.tasks: list[Task] = []
         self._missed: dict[str, Failure] = {}  # by asker: a timer's, which no task was told of
         self._turns = Counter[str]()  # by asker: the number of its last turn
+        # Waits that are known to have an end, which only a command can take from them.
+        self._held: dict[Task, OwnWork] = {}
         self._counted = 0  # of the bench's troubles
 
     def add(self, task: Task) -> None:
@@ -111,10 +113,10 @@ class Scheduler:
         """Run the timers that are due and one command. Returns whether there was anything."""
         context = self._context
         due = context.due()
-        only_background = all(context.timers[key].kind == "background" for key in due)
-        asker: str | None = None
+        only_background, asker = True, None
         for key in due:
             timer = context.timers.get(key)
+            only_background &= timer is not None and timer.kind == "background"
             if timer and timer.t <= context.clock.now() + 1e-9:
                 try:
                     context.run_timer(key)
@@ -123,11 +125,13 @@ class Scheduler:
                 asker = None if timer.kind == "background" else timer.by
                 self._count_troubles(asker)
         task = self._next_task()
-        # A task ends in a step of its own, so that its effects have been reviewed by then.
-        resumed = bool(task and task.under_way)
-        ran = bool(task and task.lines) and not resumed
+        ran = resumed = False
         if task:
+            # A task ends in a step of its own, so that its effects have been reviewed by then.
+            resumed = bool(task.under_way)
+            ran = bool(task.lines) and not resumed
             context.by = asker = task.by
+            self._held.clear()
             self._advance(task)
             context.by = ""
         if due or ran or resumed:
@@ -160,9 +164,10 @@ class Scheduler:
     def _next_task(self) -> Task | None:
         """The first task that is ready, of the program that has waited longest for a turn."""
         now = self._context.clock.now() + 1e-9
-        ready = (task for task in self.tasks if self._ready_at(task) <= now)
-        if task := min(ready, key=lambda task: self._turns[task.by], default=None):
-            self._turns[task.by] = max(self._turns.values(), default=0) + 1
+        if not (ready := [t for t in self.tasks if t.resume_at <= now >= self._ready_at(t)]):
+            return None
+        task = min(ready, key=lambda task: self._turns[task.by])
+        self._turns[task.by] = max(self._turns.values(), default=0) + 1
         return task
 
     def _count_troubles(self, by: str | None) -> None:
@@ -173,13 +178,21 @@ class Scheduler:
                 task.troubles += new if by in (task.by, None) else 0
 
     def _ready_at(self, task: Task) -> float:
-        if task.under_way:
+        if task.under_way or not task.lines:
             return task.resume_at
-        line = task.lines[0] if task.lines else None
-        if line and isinstance(line.command, kinds.WaitIdle) and not line.text:
-            with suppress(LedbenchError):  # which is raised again when the wait has its turn
-                return max(task.resume_at, OwnWork(self._bench, task.by).idle_at(line.command))
-        return task.resume_at
+        wait = task.lines[0].command
+        if not isinstance(wait, kinds.WaitIdle) or task.lines[0].text:
+            return task.resume_at
+        if (own := self._held.get(task)) and own.has_other_work(wait):
+            return inf
+        own = OwnWork(self._bench, task.by)
+        try:
+            idle_at = own.idle_at(wait)
+        except LedbenchError:  # which is raised again when the wait has its turn
+            return task.resume_at
+        if idle_at == inf and not wait.target:
+            self._held[task] = own
+        return max(task.resume_at, idle_at)
 
     def _advance(self, task: Task) -> None:
         if not (task.lines or task.under_way):
@@ -327,6 +340,7 @@ class Scheduler:
         error, missed = self._break_off(task), self._missed.pop(task.by, None)
         self._count_troubles(task.by)
         self.tasks.remove(task)
+        self._held.pop(task, None)
         overruns = OwnWork(self._bench, task.by).take_overruns()
         task.end(Failure.of(error) if error else failure or missed, overruns)
 

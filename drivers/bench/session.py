@@ -11,7 +11,7 @@ from queue import Empty, SimpleQueue
 from ...profiles.bench import BenchConfig
 from ..chips.snapshot import BenchSnapshot
 from ..clock import Clock, RealClock, VirtualClock
-from ..commands.kinds import Line
+from ..commands.kinds import Line, ShowEnergy
 from ..commands.script import Script
 from ..errors import LedbenchError, Refused
 from ..events import Emit, Note
@@ -29,12 +29,12 @@ _MOST_BACKLOG, _READER_PATIENCE_S = 2000, 0.2
 class Session(BenchHold):
     """A bench in this process. Virtual time moves only while a task waits for it."""
 
-    def __init__(self, config: BenchConfig, *, virtual: bool = False) -> None:
+    def __init__(self, config: BenchConfig, *, virtual: bool = False, traces: bool = True) -> None:
         super().__init__()
         self._clock: Clock = VirtualClock() if virtual else RealClock()
-        self._bench = BenchController(config, self._clock, self.stream.emit)
+        self._bench = BenchController(config, self._clock, self.stream.emit, traces=traces)
         self.config, self.parser = config, self._bench.parser
-        self._virtual = virtual
+        self._virtual, self._traces = virtual, traces
         self._most_backlog = _MOST_BACKLOG
         self._scheduler = Scheduler(self._bench, self._after_step)
         self._snapshot = BenchSnapshot("", config.backend == "sim", ())
@@ -61,6 +61,7 @@ class Session(BenchHold):
             self.require_chips(needs := Needs.of(script))
             dry_run(self._snapshot, script, progress)
             warnings += self.open_meters(needs)
+            bench.timelines.is_needed = self._traces or script.has(ShowEnergy)
         for warning in warnings + bench.opening_warnings():
             warn(warning)
         self._backlog.release(open_files())

@@ -4,13 +4,16 @@ from ...profiles.bench import ChipSetup
 from ..chips.energy import energy
 from ..chips.snapshot import Usage
 from ..chips.timeline import ChipTimeline
+from ..chips.usage_timeline import UsageTimeline
 from ..events import ChipFound, Emit, Energy, Event, chip_of
 
 
 class Timelines:
     """Builds each chip's timeline from the stream. It only queues, so no write waits for it."""
 
-    def __init__(self, setups: dict[str, ChipSetup], emit: Emit) -> None:
+    def __init__(self, setups: dict[str, ChipSetup], emit: Emit, *, traces: bool) -> None:
+        self.is_needed = True  # by an `energy` command or a screen
+        self._kind = ChipTimeline if traces else UsageTimeline
         self._setups = setups
         self._emit = emit
         self._queued: list[Event] = []
@@ -21,7 +24,8 @@ class Timelines:
         return self._chips[name]
 
     def emit(self, event: Event) -> None:
-        self._queued.append(event)
+        if self.is_needed or type(event) is ChipFound:
+            self._queued.append(event)
         self._emit(event)
 
     def catch_up(self) -> None:
@@ -29,7 +33,7 @@ class Timelines:
         for event in queued:
             if isinstance(event, ChipFound):
                 setup = self._setups[event.chip]
-                self._chips[event.chip] = ChipTimeline(setup, event.presence, event.t)
+                self._chips[event.chip] = self._kind(setup, event.presence, event.t)
             elif timeline := self._chips.get(chip_of(event) or ""):
                 timeline.take(event)
 

@@ -4,7 +4,7 @@ from array import array
 from collections.abc import Iterable, Iterator
 
 from ..errors import UsageError
-from .kinds import Block, ChipCommand, Line
+from .kinds import Block, ChipCommand, Command, Line
 
 MAX_COMMANDS = 50_000_000
 
@@ -46,8 +46,14 @@ class Script:
 
     def chips_with(self, *kinds: type[ChipCommand]) -> list[str]:
         """The chips that get a command of one of these kinds."""
+        return list({c.chip: None for c in self._commands() if isinstance(c, kinds)})
+
+    def has(self, kind: type[Command]) -> bool:
+        return any(isinstance(command, kind) for command in self._commands())
+
+    def _commands(self) -> Iterator[Command]:
         lines = every_line(line for script in (self, *self._later) for line in script._lines)
-        return list({c.chip: None for line in lines if isinstance(c := line.command, kinds)})
+        return (line.command for line in lines)
 
     def __len__(self) -> int:
         return len(self._lines) + sum(map(len, self._later))

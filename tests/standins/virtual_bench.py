@@ -11,11 +11,11 @@ from ledbench.drivers.config.document import TomlDocument
 
 
 class VirtualBench:
-    def __init__(self, body, clock=None, begun=True):
+    def __init__(self, body, clock=None, begun=True, **options):
         self.events = []
         self.clock = clock or VirtualClock()
         self.config = parse_bench(TomlDocument(f'format = 1\nbackend = "sim"\n{body}', "bench"))
-        self.bench = BenchController(self.config, self.clock, self.events.append)
+        self.bench = BenchController(self.config, self.clock, self.events.append, **options)
         self.bench.open()
         if begun:
             self.bench.begin(polling=False)

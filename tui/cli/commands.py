@@ -40,7 +40,7 @@ def _headless_bench(
     from ...drivers.bench.session import Session
 
     config = _chosen_bench(bench, chips)
-    return Session(config, virtual=config.backend == "sim")
+    return Session(config, virtual=config.backend == "sim", traces=False)
 
 
 def _chosen_bench(bench: str | None, chips: tuple[str, ...]) -> BenchConfig:

@@ -15,6 +15,7 @@ from ...drivers.commands.kinds import Finish, Line
 from ...drivers.commands.script import Script
 from ...drivers.errors import LedbenchError, Refused, UsageError
 from ...drivers.events import (
+    ROUTINE,
     CommandGiven,
     Emit,
     Event,
@@ -152,7 +153,7 @@ class HeadlessRun:
         return [*writers, self._take]
 
     def _take(self, event: Event) -> None:
-        if is_trouble(event) or is_warning(event):
+        if type(event) not in ROUTINE and (is_trouble(event) or is_warning(event)):
             self._troubles += 1
         if self._inbox.qsize() > _MOST_UNPRINTED and isinstance(
             event, Write | Read | Fade | Measurement | CommandGiven

@@ -1,0 +1,43 @@
+"""A chip's charge alone, for a bench whose traces nobody draws."""
+
+from math import inf
+
+from ..memo import Memo
+from .snapshot import Usage
+from .timeline import ChipTimeline
+
+_FEWEST_STEPS = 4  # for which looking up is quicker than adding up
+
+
+class UsageTimeline(ChipTimeline):
+    """Adds up the steps of each different fade only once. Its history therefore has gaps."""
+
+    _fades: Memo[tuple[Usage, float | None, float | None]] | None = None
+
+    def advance(self, t: float) -> None:
+        ahead, start, was = self._ahead, self._t, self.usage
+        is_whole = len(ahead) >= _FEWEST_STEPS and ahead[0] <= t and was.t == start
+        if not is_whole or self._actual.timer_since is not None:
+            super().advance(t)
+            return
+        courses = [
+            (r.start, r.target, r.step_s, r.running, round(r.since - start, 9))
+            if r.rung(start) != r.target
+            else r.target
+            for r in self._actual.ramps.values()
+        ]
+        fades = self._fades = self._fades or Memo()
+        key, end = (self._settings, self._pump, self._actual.had_tripped, *courses), ahead[0]
+        if known := fades.get(key):
+            more, self._input_ma, self._pump = known
+            self._t, self.due = end, inf
+            ahead.clear()
+        else:
+            self.usage = Usage(start)
+            super().advance(t)
+            more, _, _ = fades.keep(key, (self.usage, self._input_ma, self._pump))
+        self.usage = Usage(end, *(a + b for a, b in zip(was[1:], more[1:], strict=True)))
+
+    def _forget_states(self) -> None:
+        super()._forget_states()
+        self._fades = None
