@@ -104,5 +104,5 @@ def test_a_chip_with_no_meter_is_named_in_the_summary_and_the_report(ledbench, b
     )
     for stop in (server.stop, *(port.close for port in ports)):
         stop()
-    assert result.out.splitlines()[-1].endswith("; not tested: a")
+    assert result.out.splitlines()[-1].endswith("; not tested: a"), result.err
     assert "a: not tested, because it has no meter" in Page("r.html").text

@@ -35,13 +35,15 @@ from .output import Progress, report, require_replaceable
 
 # How many events may wait for the terminal. Real time cannot wait, so transfers are then left out.
 _SIMULATOR_AHEAD, _MOST_UNPRINTED = 2000, 50_000
+_PRINTED_AT_ONCE = 500
+Show = Callable[[Sequence[Event]], None]
 
 
 class HeadlessRun:
     """Owns the run's ending and its files. It prints on the calling thread, which may be stuck."""
 
     def __init__(
-        self, session: BenchHold, show: Emit, vcd: Path | None, record: Path | None
+        self, session: BenchHold, show: Show, vcd: Path | None, record: Path | None
     ) -> None:
         self.error: BaseException | None = None
         self.when_idle: Callable[[], None] = lambda: None
@@ -112,20 +114,31 @@ class HeadlessRun:
                 if progress.is_due:
                     self._show_tests()
                 try:
-                    event = self._inbox.get(timeout=0.1)  # on Windows no wait may hold up Ctrl+C
+                    # On Windows no wait may hold up Ctrl+C.
+                    events, is_last = self._batch(self._inbox.get(timeout=0.1))
                 except Empty:
                     self.when_idle()
                     continue
-                if event is None:
-                    return
                 shares_the_line = progress.is_shown and sys.stdout.isatty()
                 if shares_the_line:
                     progress.clear()
-                self._show(event)
-                if self._inbox.empty():
+                self._show(events)
+                if is_last or self._inbox.empty():
                     sys.stdout.flush()
+                if is_last:
+                    return
                 if shares_the_line:
                     progress.show_again()
+
+    def _batch(self, event: Event | None) -> tuple[list[Event], bool]:
+        """This event and those that wait behind it, and whether a None ended them."""
+        events: list[Event] = []
+        while event is not None:
+            events.append(event)
+            if len(events) == _PRINTED_AT_ONCE or self._inbox.empty():
+                return events, False
+            event = self._inbox.get()
+        return events, True
 
     def _show_tests(self) -> None:
         with suppress(LedbenchError):  # the bench has just ended

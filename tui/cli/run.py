@@ -50,7 +50,7 @@ def run_scripts(
             raise UsageError(f"--vcd {vcd} would overwrite the script", "Choose another name.")
     if not script:
         warn("the script has no commands")
-    run = HeadlessRun(session, printer.event, vcd, record)
+    run = HeadlessRun(session, printer.events, vcd, record)
     status, troubles = run.run(script), run.troubles + (0 if script else 1)
     if strict and troubles and not status:
         found = "1 problem or warning" if troubles == 1 else f"{troubles} problems or warnings"

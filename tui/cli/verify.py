@@ -56,7 +56,7 @@ def verify_bench(
         script.add(0, [kinds.Line(kinds.Verify(name, must_pass=False), text=f"{name} verify")])
     with Progress("verifying") as progress:
         table = _CheckTable(printer, progress, sum(len(planned_checks(s)) for s in setups))
-        show = printer.event if printer.as_json else table.show
+        show = printer.events if printer.as_json else table.show
         run = HeadlessRun(session, show, None, files.record)
         run.when_idle = table.show_progress
         status = run.run(script)
@@ -80,11 +80,11 @@ def verify_bench(
     with suppress(OSError):
         for name in (*board.unreached, *board.unmetered):
             why = f"not tested, because {board.not_tested[name]}"
-            show(Note(session.now(), why, name, code="not-tested"))
+            show([Note(session.now(), why, name, code="not-tested")])
         if not printer.as_json:
             printer.text(f"\n{board.summary}")
         elif board.serial:
-            show(Note(session.now(), board.summary, code="board"))
+            show([Note(session.now(), board.summary, code="board")])
         sys.stdout.flush()  # so that a log of both streams has the summary before the files
     if unsaved:
         report(unsaved)
@@ -193,7 +193,11 @@ class _CheckTable:
         self._done = 0
         self._width = shutil.get_terminal_size().columns - 1 if sys.stdout.isatty() else None
 
-    def show(self, event: Event) -> None:
+    def show(self, events: Sequence[Event]) -> None:
+        for event in events:
+            self._show(event)
+
+    def _show(self, event: Event) -> None:
         if isinstance(event, Check):
             self._done += 1
             verdict = event.verdict if event.verdict == "pass" else event.verdict.upper()
