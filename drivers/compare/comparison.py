@@ -145,10 +145,14 @@ class Comparison:
                 yield "unpaired", f"{cause}. Give both the same name, with --bench or --chip"
             unknown = [lane for lane in self.lanes.values() if lane.unknown_while_lit[number]]
             if unknown:
-                yield (
-                    "unknown",
-                    f"{side.title} leaves {lane_names(unknown)} unknown, which {other} lights",
-                )
+                cause = f"{side.title} leaves {lane_names(unknown)} unknown, which {other} lights"
+                before = (changes.before.get((lane.chip, lane.output)) for lane in unknown)
+                if changes.lights and None in before:
+                    cause += (
+                        ". Its first light may have come sooner, which would shift all its times. "
+                        "Capture the chip's reset too, with its EN pin if it has one"
+                    )
+                yield "unknown", cause
         yield from self._unseen_flen()
         if not any(changes.lights or changes.unpaired_lit for changes in self._changes):
             yield "dark", "nothing is known to light on either side"

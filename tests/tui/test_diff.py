@@ -162,6 +162,15 @@ def test_a_capture_with_a_problem_is_no_pass_though_its_light_is_right(diff):
     assert verdict(diff(BLINK, forbidden, kinds=("txt", "vcd"))) == (1, ["has-problem", "unsure"])
 
 
+def test_a_capture_that_lacks_the_reset_says_that_its_times_may_be_shifted(cli, side, bench_file):
+    kept = bench_file('[chips.sc662]\npart = "sc662"\non_open = "keep"\n')
+    both = "sc662 banks 1; sc662 level main 5mA; sc662 level sub 5mA; wait 100ms"
+    one = "sc662 write 5 1; sc662 write 4 0; sc662 write 1 0x0d; sc662 write 0 0x3f; wait 100ms"
+    result = cli("diff", side("a.txt", both), side("b.vcd", one, "--bench", str(kept)), "--json")
+    (doubt,) = (event for event in result.of("problem") if event["code"] == "unknown")
+    assert result.status == 1 and "first light may have come sooner" in doubt["message"]
+
+
 def test_a_capture_without_flen_cannot_vouch_for_a_flash(diff):
     script = "sc621a level main 5mA; sc621a flash 300mA 100ms; wait 300ms"
     result = diff(script, script, "--ignore", "sc621a_flen", kinds=("jsonl", "vcd"))
