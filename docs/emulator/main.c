@@ -1,7 +1,8 @@
 /*
- * Firmware for an ATmega328P at 16 MHz, with the SemPulse line on PD2 and FLEN on PD3. A timer
+ * Firmware for an ATmega328P at 16 MHz, with the driver's pins in order on PD2 to PD7. A timer
  * interrupt takes 900 us of every 16 ms. With -DBUSY it comes every 2.3 ms, which slows a fade.
  * With -DNO_MASKING it comes every millisecond, and breaks into the pulse trains.
+ * With -DSEQUENCE=LEDS_SEQUENCE_NAME it plays that one, and any pattern that it leaves running.
  */
 #define F_CPU 16000000ul
 
@@ -27,7 +28,7 @@ ISR(TIMER0_COMPA_vect)
 
 void leds_hal_pin(uint8_t pin, bool high)
 {
-    uint8_t bit = pin == LEDS_PIN_LCD_SPIF ? _BV(PD2) : _BV(PD3);
+    uint8_t bit = _BV(PD2) << pin;
 
     PORTD = high ? PORTD | bit : PORTD & ~bit;
 }
@@ -75,9 +76,28 @@ bool leds_hal_i2c_write(uint8_t address, uint8_t reg, uint8_t value)
     return sent;
 }
 
+#ifdef SEQUENCE
+static volatile uint32_t wrapped_us;
+
+ISR(TIMER1_OVF_vect)
+{
+    wrapped_us += 32768;
+}
+
+static uint32_t now_us(void)
+{
+    cli();
+    uint16_t count = TCNT1;
+    bool just_wrapped = bit_is_set(TIFR1, TOV1) && count < 0x8000;
+    uint32_t us = wrapped_us + (just_wrapped ? 32768 : 0) + count / 2;
+    sei();
+    return us;
+}
+#endif
+
 int main(void)
 {
-    DDRD |= _BV(PD2) | _BV(PD3);
+    DDRD |= 0xFC;
     TWBR = 72; /* 100 kHz */
     TCCR1B = _BV(CS11);
     TCCR0A = _BV(WGM01);
@@ -87,8 +107,16 @@ int main(void)
     sei();
 
     leds_init();
+#ifdef SEQUENCE
+    TIMSK1 = _BV(TOIE1);
+    leds_start(SEQUENCE);
+    for (;;) {
+        leds_poll(now_us());
+    }
+#else
     leds_play_wake();
     leds_play_sleep();
     for (;;) {
     }
+#endif
 }
