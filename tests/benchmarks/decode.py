@@ -167,9 +167,6 @@ def peak_mib(command):
 
 
 def compare(title, make, folder, options, word, yardstick, their_word, rounds=ROUNDS):
-    # Both commits start from compiled modules, as an installed program does.
-    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    os.environ["PYTHONPYCACHEPREFIX"] = str(folder / "compiled")
     path = make(folder / title, 1)
     ours, theirs = [*LEDBENCH, "decode", path, *options], yardstick(path)
     runners = {

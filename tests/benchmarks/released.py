@@ -1,5 +1,6 @@
 """An earlier commit's source, for a benchmark to run beside today's. It needs the git history."""
 
+import compileall
 import io
 import os
 import subprocess
@@ -15,5 +16,6 @@ def environment(folder):
     command = ["git", "archive", "--prefix=ledbench/", COMMIT, "drivers", "profiles", "tui"]
     with tarfile.open(fileobj=io.BytesIO(subprocess.check_output(command, cwd=_ROOT))) as archive:
         archive.extractall(Path(folder, "released"), filter="data")
+    compileall.compile_dir(Path(folder, "released"), quiet=2)  # as today's source is
     paths = [Path(folder, "released").absolute(), _ROOT / "tests"]
     return os.environ | {"PYTHONPATH": os.pathsep.join(map(str, paths))}
