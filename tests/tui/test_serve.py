@@ -67,6 +67,27 @@ def test_a_detached_bench_keeps_its_state_and_its_record_until_it_is_stopped(led
         assert after.status == 3 and "ledbench serve" in after.err
 
 
+def test_the_verdicts_pass_only_if_the_last_test_of_each_bank_was_seen_through(ledbench):
+    def verdicts_after(commands):
+        ledbench("run", "--attach", "-c", commands)
+        result = ledbench("serve", "--verdicts")
+        return result.status, result.out
+
+    test = "fadetest main 1mA 2mA rate 8ms"
+    with detached():
+        assert verdicts_after("status") == (1, "No test has run on this bench.\n")
+        status, out = verdicts_after(f"sim open sc621a BL2; sc621a {test} times 1")
+        assert status == 1 and "fadetest main FAILED: 1 of 1" in out
+        status, out = verdicts_after(f"sim clear; sc621a {test} times 2")
+        assert status == 0 and "passed: 2 of 2" in out and "FAILED" not in out
+        status, out = verdicts_after(f"sc644 {test}")
+        assert status == 1 and "Not finished: sc644 main" in out
+        stopped = ledbench("serve", "--stop")
+        assert stopped.status == 0 and "passed: 2 of 2" in stopped.out
+        assert "Not finished: sc644 main" in stopped.out
+    assert ledbench("serve", "--verdicts").status == 3
+
+
 def test_detach_returns_with_the_reason_why_the_bench_did_not_open(ledbench, bench_file):
     path = bench_file(f'{LCD}spif = "/dev/ttyNone"', backend="pi")
     result = ledbench("serve", "--detach", "--bench", path)
@@ -125,8 +146,9 @@ def test_a_run_that_is_ended_leaves_its_test_and_not_its_spotlight(number):
     script = "sc644 fadetest main 1mA 5mA for 8h; sc621a spot 50mA continuous; say lit"
     with Served() as served, running("run", "--attach", "-c", script, until="lit") as run:
         run.send_signal(number)
-        run.communicate()
+        _, said = run.communicate()
         assert run.returncode in (-signal.SIGKILL, 128 + number)
+        assert number == signal.SIGKILL or "goes on" in said
         eventually(lambda: served.output("sc621a", "FL") == 0)
         assert served.chip("sc644").activity.tests
 

@@ -174,6 +174,7 @@ def verify(
     "--detach", is_flag=True, help="Return once the bench is open, and outlive the login."
 )
 @click.option("--stop", is_flag=True, help="End the served bench safely.")
+@click.option("--verdicts", is_flag=True, help="Say how the served bench's tests have ended.")
 @click.option("--detached", is_flag=True, hidden=True)
 @record_option
 def serve(
@@ -181,6 +182,7 @@ def serve(
     chips: tuple[str, ...],
     detach: bool,
     stop: bool,
+    verdicts: bool,
     detached: bool,
     record: Path | None,
 ) -> int:
@@ -192,6 +194,10 @@ def serve(
 
     if stop and (detach or record):
         raise UsageError("--stop ends a server, and starts none", "Leave out the other options.")
+    if verdicts and (stop or detach or record):
+        raise UsageError("--verdicts only asks a server", "Leave out the other options.")
+    if verdicts:
+        return serve.show_verdicts(bench, chips)
     if stop:
         return serve.stop(bench)
     if detach:

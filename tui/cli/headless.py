@@ -10,8 +10,8 @@ from queue import Empty, SimpleQueue
 
 from ...drivers.bench.hold import BenchHold
 from ...drivers.bench.link import Reply
-from ...drivers.chips.snapshot import RunningTest
-from ...drivers.commands.kinds import Finish, Line
+from ...drivers.chips.snapshot import BenchSnapshot, RunningTest
+from ...drivers.commands.kinds import FadeTest, Finish, FlashTest, Line
 from ...drivers.commands.script import Script
 from ...drivers.errors import LedbenchError, Refused, UsageError
 from ...drivers.events import (
@@ -31,7 +31,7 @@ from ...drivers.text import replacing
 from ...drivers.units import bank_title, counted, elapsed
 from ...profiles.bench import BenchConfig
 from .ending import PIPE_CLOSED, Ending
-from .output import Progress, report, require_replaceable
+from .output import Progress, report, require_replaceable, warn
 
 # How many events may wait for the terminal. Real time cannot wait, so transfers are then left out.
 _SIMULATOR_AHEAD, _MOST_UNPRINTED = 2000, 50_000
@@ -88,6 +88,9 @@ class HeadlessRun:
         if ending.asked != PIPE_CLOSED:
             self._inbox.put(None)
             self._print_until_none()
+        has_left = session.name and ending.asked is not None
+        if has_left and (script.has(FadeTest) or script.has(FlashTest)):
+            warn("a test that is running goes on. `ledbench serve --verdicts` says how it ends")
         return self._conclude(shortfalls)
 
     def _play(self, lines: Iterable[Line]) -> None:
@@ -142,9 +145,8 @@ class HeadlessRun:
 
     def _show_tests(self) -> None:
         with suppress(LedbenchError):  # the bench has just ended
-            chips, now = self._session.snapshot(fresh=True).chips, self._session.now()
-            tests = ((c.setup.name, test) for c in chips for test in c.activity.tests.values())
-            self._progress.show(" | ".join(_progress_of(*each, now) for each in tests))
+            tests = running_tests(self._session.snapshot(fresh=True), self._session.now())
+            self._progress.show(" | ".join(tests))
 
     def _open_files(self) -> list[Emit]:
         session, writers = self._session, list[Emit]()
@@ -186,6 +188,13 @@ class HeadlessRun:
                 self._waves and Refused(f"{self._vcd} lacks {lost} events", "Run it again.")
             )
         return [failure for failure in failures if failure]
+
+
+def running_tests(bench: BenchSnapshot, now: float) -> list[str]:
+    """The progress of each test, in words."""
+    return [
+        _progress_of(c.setup.name, t, now) for c in bench.chips for t in c.activity.tests.values()
+    ]
 
 
 def _progress_of(chip: str, test: RunningTest, now: float) -> str:

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ...drivers.bench.session import Session
-from ...drivers.errors import HardwareError
+from ...drivers.errors import HardwareError, LedbenchError
 from ...drivers.events import Emit
 from ...drivers.records.recorder import Recorder
 from ...drivers.serving.address import Address
@@ -20,6 +20,7 @@ from ...profiles.bench import BenchConfig
 from .ending import Ending
 from .output import Printer, warn
 from .own_record import conclude_with_record, open_record
+from .verdicts import ask_verdicts
 
 _READY = b"\0"  # from a detached server to its parent, before the lines for the user
 _LOGIND = Path("/etc/systemd/logind.conf")
@@ -95,8 +96,18 @@ def detach(bench: str | None, chips: Sequence[str], record: Path | None) -> int:
     return 0
 
 
+def show_verdicts(bench: str | None, chips: Sequence[str]) -> int:
+    lines, all_passed = ask_verdicts(bench, chips)
+    Printer().text("\n".join(map(printable, lines or ["No test has run on this bench."])))
+    return 0 if all_passed else 1
+
+
 def stop(bench: str | None) -> int:
-    Printer().text(printable(f"The bench {stop_server(bench)} has ended safely."))
+    lines: list[str] = []
+    with suppress(LedbenchError):  # a bench that cannot be attached to must still be stopped
+        lines += ask_verdicts(bench, ()).lines
+    lines.append(f"The bench {stop_server(bench)} has ended safely.")
+    Printer().text("\n".join(map(printable, lines)))
     return 0
 
 
