@@ -103,7 +103,7 @@ BENCH_VERBS = {
     "repeat N|for TIME": "repeat the commands up to `end`",
     "end": "close a `repeat`",
     "play FILE": "run a script",
-    "keep FILE [force]": "write the commands since the last keep as a script",
+    "keep FILE [force]": "export your design: the commands since the last keep, as a script",
     "detect": "look for I2C chips again",
     "say TEXT": "show a caption on the screen",
 }

@@ -22,7 +22,7 @@ from .kept_waits import Step, is_endless, with_waits
 _WAITS = (kinds.Wait, kinds.WaitIdle)
 _SETTINGS = (kinds.Level, kinds.PlayPattern, kinds.SetField)  # whose order does not matter
 _LONGEST_SEARCH = 64  # steps back, for an earlier adjustment of the same thing
-_ENDLESS = "# `ledbench run` stops here what has no end. Add `for 1min` to it, or a `wait`."
+_ENDLESS = "# `ledbench run` stops an endless pattern or test here, unless you add `wait 1min`."
 _STOPPED = "# This loop was stopped early, and here runs to its end."
 _OVERLAPPED = "# Some of the commands after this loop were given while it ran."
 

@@ -30,7 +30,8 @@ def generate(
         about = f"{sequence.size}, from {sequence.title}"
         printer.text(printable(f"{prefix}_play_{sequence.name}(): {about}"))
         if sequence.patterns:
-            printer.text(f"{prefix}_pattern({f'{prefix}_pattern_{sequence.name}'.upper()})")
+            call = f"{prefix}_pattern({f'{prefix}_pattern_{sequence.name}'.upper()})"
+            printer.text(f"{call}: its patterns alone. They move only while you call {prefix}_poll")
     printer.text(printable(f"Wrote {folder / prefix}.h and {folder / prefix}.c for {origin}."))
     return 0
 
@@ -46,4 +47,7 @@ def _bench(
         return read_record(records[0]).config, f"the bench in {records[0].name}"
     if warning := fallback_warning():
         warn(f"{warning}. Give --bench that path, or sim.")
-    return load_bench(None, chips), "the simulator's bench, which has none of your LEDs' limits"
+    return load_bench(None, chips), (
+        "the simulator's bench, which has none of your LEDs' limits. A bench file with only "
+        "your chips makes a safer and smaller driver"
+    )

@@ -15,13 +15,13 @@ from .entry import CommandLine, Typing
 from .mode import Dialog, Hints, ModeStack
 
 _EXPORTS = {
-    "script": "a script",
+    "script": "every raw write as a script",
     "c": "a C table",
     "vcd": "the waveforms",
     "csv": "every event",
     "svg": "a plot of the outputs",
     "trace": "the outputs as CSV",
-    "firmware": "a C driver that plays it",
+    "firmware": "a C driver that replays it all",
 }
 
 

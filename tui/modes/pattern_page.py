@@ -129,7 +129,7 @@ class PatternPage(Mode):
         )
 
     def _closing_hints(self) -> Hints:
-        return [self.hint("keep", "enter"), ("esc", "back")]
+        return [self.hint("done", "enter"), ("esc", "back")]
 
     def _patterns(self) -> list[Pattern]:
         """The design's pattern, or a colour's three. They come from the command that is shown."""
@@ -210,11 +210,11 @@ class PatternPage(Mode):
         self.stack.pop()
         self.state.history.add(self._command)
         key = self.state.keymap.shown("command")
-        self.state.say(f"{self._command} ({key} and then ↑ recalls it)")
+        self.state.say(f"{self._command} ({key}keep FILE saves it)")
 
     def _ask_how_to_close(self) -> None:
         enter = self.state.keymap.shown("enter")
-        self.state.say(f"Close the page first: {enter} keeps the pattern, and esc goes back.")
+        self.state.say(f"Close the page first: {enter} leaves it playing, and esc goes back.")
 
 
 def _commands_for_now(chip: ChipSnapshot, target: str, now: float) -> list[str]:
