@@ -105,18 +105,20 @@ class OutputTimeline:
     def _apply(self, event: Event, t: float) -> bool:
         """Apply an event to the believed state. Returns whether the outputs may have changed."""
         chip, model = self._believed, self._believed.model
-        if type(event) is events.Fade:  # as common as a write, so it does not try every case
+        # Nearly every event is one of these three, and a `match` is slower than these tests.
+        if type(event) is events.Write:
+            model.write(t, event.register, event.value, sure=not event.uncertain)
+            chip.sent[event.register] = event.value
+            chip.read.pop(event.register, None)  # its read-back is still to come
+            return True
+        if type(event) is events.Read:
+            chip.read[event.register] = event.value
+            if differs := model.registers.get(event.register) != event.value:
+                model.observe(t, event.register, event.value)
+            return differs
+        if type(event) is events.Fade:
             return False
         match event:
-            case events.Write():
-                model.write(t, event.register, event.value, sure=not event.uncertain)
-                chip.sent[event.register] = event.value
-                chip.read.pop(event.register, None)  # its read-back is still to come
-            case events.Read():
-                chip.read[event.register] = event.value
-                if model.registers.get(event.register) == event.value:
-                    return False
-                model.observe(t, event.register, event.value)
             case events.Pin(pin="flen"):
                 model.set_flen(t, event.high)
             case events.Pin():

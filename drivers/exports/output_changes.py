@@ -93,6 +93,8 @@ def output_steps(
             yield heappop(pending)
         if causes:
             causes.take(name, event)
+        if type(event) is Fade:  # it only tells of what a write began
+            continue
         timeline.take(event)
         if timeline.due < due:
             due = timeline.due
