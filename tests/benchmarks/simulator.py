@@ -10,13 +10,13 @@ import time
 from . import released
 
 ROUNDS = 3
-# Each is a fade test, and the simulated seconds in which it makes some 20,000 writes.
+# Each makes some 10,000 to 20,000 writes.
 CASES = {
-    "SC621A, its own fade": ("sc621a fadetest main 1mA 2mA rate 8ms", 450),
-    "SC662, its own fade": ("sc662 fadetest main 1mA 20mA rate 2ms", 1200),
-    "SC644, its own fade": ("sc644 fadetest main 1mA 20mA rate 8ms", 4800),
-    "SC662, by the host": ("sc662 banks 1; sc662 fadetest sub 1mA 20mA rate 10ms", 200),
-    "SC620, by the host": ("sc620 fadetest 1 1mA 20mA rate 10ms", 200),
+    "SC621A, its own fade": "sc621a fadetest main 1mA 2mA rate 8ms times 10000",
+    "SC644, its own fade": "sc644 fadetest main 1mA 20mA rate 8ms; wait 2400s; sc644 stop",
+    "SC662, its own fade": "sc662 fadetest main 1mA 20mA rate 2ms times 5000",
+    "SC662, by the host": "sc662 banks 1; sc662 fadetest sub 1mA 20mA rate 10ms times 300",
+    "SC620, by the host": "sc620 fadetest 1 1mA 20mA rate 10ms; wait 150s; sc620 stop",
 }
 PROGRAM = """
 import sys
@@ -43,10 +43,9 @@ def run(way, script, environment):
 
 def main(folder):
     versions = released.environment(folder), None
-    for title, (test, seconds) in CASES.items():
+    for title, script in CASES.items():
         if sys.argv[1:] and not any(word in title for word in sys.argv[1:]):
             continue
-        script = f"{test}; wait {seconds}s; {test.split()[0]} stop"
         old, new = (run("run", script, version)[1] for version in versions)
         print(f"{title}: {len(new)} writes, {'the same' if old == new else 'WHICH DIFFER'}")
         for way in COMMANDS:
