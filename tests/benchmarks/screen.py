@@ -17,6 +17,8 @@ PATTERNS = (
     "sc662 breathe main 5% 80% every 4s; sc621a breathe main 5% 100% every 2s;"
     "sc644 blink main 50% 100ms every 1s; sc620 breathe status blue orange every 3s"
 )
+FLOOR = ([sys.executable, "-m", "benchmarks.floor"], "READY", "x", 1)
+APP = ([*LEDBENCH, "--bench", "sim"], "q quit", "++--", 6)
 
 
 def chunks_until_quiet(terminal, quiet_s=0.12):
@@ -49,15 +51,15 @@ def cpu_s(terminal):
     return sum(int(path.read_text().split()[0]) for path in tasks) / 1e9
 
 
-def measure(command, ready, keys, row):
+def measure(command, ready, keys, row, idle_s=IDLE_S):
     """A key counts as answered when `row` changes: for ledbench the bank's, after the write."""
     with Terminal(command) as terminal:
         result = {"start": time_of(terminal, lambda: ready in terminal.text) - terminal.started}
         while terminal.pump(1):
             pass
         before = cpu_s(terminal)
-        result["idle bytes"] = sum(size for _, size in drain(terminal, IDLE_S)) / IDLE_S
-        result["idle cpu"] = (cpu_s(terminal) - before) / IDLE_S
+        result["idle bytes"] = sum(size for _, size in drain(terminal, idle_s)) / idle_s
+        result["idle cpu"] = (cpu_s(terminal) - before) / idle_s
         delays = []
         for press in range(PRESSES):
             time.sleep(random.uniform(0, 0.02))
@@ -108,10 +110,16 @@ def print_pattern_rates():
         print(f"four patterns, {name}: {panes:.1f} kB/s, {page:.1f} kB/s with the page open")
 
 
+def print_key_time():
+    rounds = [[measure(*each, idle_s=0.1)["key"] for each in (APP, FLOOR)] for _ in range(ROUNDS)]
+    app, floor = (median(side) * 1000 for side in zip(*rounds, strict=True))
+    print(f"key: {app / floor:.2f}x ({app:.1f} and {floor:.1f} ms)")
+
+
 def main():
     programs = {
-        "floor": ([sys.executable, "-m", "benchmarks.floor"], "READY", "x", 1),
-        "app": ([*LEDBENCH, "--bench", "sim"], "q quit", "++--", 6),
+        "floor": FLOOR,
+        "app": APP,
         "full": (
             [sys.executable, "-m", "benchmarks.full_log", "--bench", "sim"],
             "q quit",
@@ -143,4 +151,5 @@ def main():
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as os.environ["XDG_STATE_HOME"]:
-        print_pattern_rates() if sys.argv[1:] == ["patterns"] else main()
+        parts = {"": main, "keys": print_key_time, "patterns": print_pattern_rates}
+        parts[" ".join(sys.argv[1:])]()
