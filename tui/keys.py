@@ -23,6 +23,9 @@ class Action:
     help: str
     added: bool = False  # newer than the keys file's format, so it yields its keys to a user's
 
+    def works_in(self, scope: str) -> bool:
+        return not {scope, "all"}.isdisjoint(self.scopes.split())
+
 
 ACTIONS = (
     Action("up", "pane log inspector sheet picker pattern", ("up",), "move up"),
@@ -94,12 +97,16 @@ class Keymap:
 
     def __init__(self, actions: tuple[Action, ...] = ACTIONS) -> None:
         self._actions = {action.name: action for action in actions}
+        self._by_key: dict[str, list[Action]] = {}
+        for action in actions:
+            for key in action.keys:
+                self._by_key.setdefault(key, []).append(action)
 
     def within(self, scope: str) -> list[Action]:
-        return [a for a in self._actions.values() if {scope, "all"} & set(a.scopes.split())]
+        return [a for a in self._actions.values() if a.works_in(scope)]
 
     def action(self, scope: str, key: str) -> str | None:
-        return next((action.name for action in self.within(scope) if key in action.keys), None)
+        return next((a.name for a in self._by_key.get(key, ()) if a.works_in(scope)), None)
 
     def shown(self, *names: str) -> str:
         """The first key of each of these actions."""
