@@ -218,6 +218,8 @@ class Sender:
 def _first_script(request: Request) -> Path | None:
     """The first file that a line plays, found without reading it."""
     for words, text in split_line(request.text):
+        if words[0].lower() != "play":  # or every key's command would be parsed twice
+            continue
         with suppress(UsageError):  # which the parsing of the whole line raises again
             if isinstance(command := request.parser.command(words, text)[0].command, kinds.Play):
                 return command.path

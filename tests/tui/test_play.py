@@ -61,6 +61,13 @@ def test_it_says_how_a_script_ended_and_a_refused_one_sends_nothing(stage, secon
     assert bool(bench.writes("sc662")) == writes and bench.state.sender.playing is None
 
 
+@pytest.mark.parametrize("line", ["PLAY s.txt", '"play" s.txt', "sc662 level main 2mA; play s.txt"])
+def test_a_script_is_noticed_however_its_line_is_written(stage, line):
+    Path("s.txt").write_text("sc662 level main 1mA\n")
+    bench = stage()
+    assert message(bench, bench.state.submit(line, typed=True)) == "s.txt is done"
+
+
 @pytest.mark.parametrize("size", [(40, 12), (80, 24), (200, 55)])
 def test_its_present_line_is_on_the_screen_until_x_ends_it(frozen, size):
     reply = play(frozen, "# a comment\nsc621a level main 2mA\nwait 1h\nsc621a level main 5mA\n")
