@@ -1,6 +1,7 @@
 """Each output as a lamp, under its label and above a bracket that names its bank."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
@@ -150,13 +151,21 @@ def label_row(
             name: Row = [(lamp.label, STRONG)]
             row += centred(fit(name, min(slot, width_of(name))), slot)
             continue
-        mark = "?" if lamp.enabled is None else "●" if lamp.enabled else "○" if lamp.wired else "×"
-        style = CURSOR if index == cursor else STRONG if lamp.enabled else DIM
-        label: Row = [(lamp.label, ALARM if lamp.name in failed and index != cursor else style)]
-        gap = "!" if lamp.name in failed else " " if width_of(label) <= slot - 3 else ""
-        role = ALARM if lamp.enabled is None or gap == "!" else LIT if lamp.enabled else DIM
-        row += centred([(mark + gap, role), *fit(label, min(slot - 2, width_of(label)))], slot)
+        about = lamp.enabled, lamp.wired, index == cursor, lamp.name in failed
+        row += _label(lamp.label, slot, *about)
     return row
+
+
+@lru_cache(256)  # labels stay the same while the currents move
+def _label(
+    text: str, slot: int, enabled: bool | None, wired: bool, has_cursor: bool, failed: bool
+) -> tuple[Span, ...]:
+    mark = "?" if enabled is None else "●" if enabled else "○" if wired else "×"
+    style = CURSOR if has_cursor else ALARM if failed else STRONG if enabled else DIM
+    label: Row = [(text, style)]
+    gap = "!" if failed else " " if width_of(label) <= slot - 3 else ""
+    role = ALARM if enabled is None or failed else LIT if enabled else DIM
+    return tuple(centred([(mark + gap, role), *fit(label, min(slot - 2, width_of(label)))], slot))
 
 
 def figure_row(lamps: Sequence[Lamp], slot: int) -> Row:
