@@ -11,6 +11,7 @@ from textual import events
 from textual.errors import NoWidget
 from textual.filter import LineFilter
 from textual.geometry import Offset
+from textual.message import Message
 from textual.reactive import Reactive
 from textual.theme import BUILTIN_THEMES, Theme
 
@@ -36,6 +37,10 @@ _ECHO_S = 0.025
 _WHEEL_ROWS = 3
 _DIALOG_WIDTH, _DIALOG_FRAME = 120, (4, 2)  # as in the stylesheet
 _MARKERS = (BURST_BEGINS, BURST_ENDS, ESCAPE, NOT_ESCAPE)
+
+
+class BenchChanged(Message):
+    """The feed has news."""
 
 
 class BenchApp(TerminalApp):
@@ -103,6 +108,13 @@ class BenchApp(TerminalApp):
     def on_resize(self) -> None:
         self._draw_in(0)
 
+    async def on_bench_changed(self) -> None:
+        now = monotonic()
+        if now - self._key_at < _ANSWER_S:
+            await self._draw_frame()
+        else:
+            self._draw_in(self._drawn_at + self._frame_s - now)
+
     async def on_event(self, event: events.Event) -> None:
         sent = self.state.sent
         if isinstance(event, events.Key):
@@ -121,7 +133,9 @@ class BenchApp(TerminalApp):
         self._draw_in(HOLD_S if self.router.held else _ECHO_S if self._key_sent else 0)
 
     def exit_from_thread(self) -> None:
-        self._from_thread(self.exit)
+        if self._event_loop:
+            with suppress(RuntimeError):  # the loop has closed
+                self._event_loop.call_soon_threadsafe(self.exit)
 
     async def redraw(self, *, everything: bool = False) -> None:
         """Draw a frame. `everything` includes the log, even if its next frame is not due."""
@@ -229,16 +243,8 @@ class BenchApp(TerminalApp):
         """Ask for a frame from another thread. However stalled the screen, one request waits."""
         if not self._woken:
             self._woken = True
-            self._from_thread(self._changed)
-
-    def _from_thread(self, callback: Callable[[], object]) -> None:
-        if self._event_loop:
             with suppress(RuntimeError):  # the loop has closed
-                self._event_loop.call_soon_threadsafe(callback)
-
-    def _changed(self) -> None:
-        now = monotonic()
-        self._draw_in(0 if now - self._key_at < _ANSWER_S else self._drawn_at + self._frame_s - now)
+                self.post_message(BenchChanged())
 
     def _draw_in(self, seconds: float) -> None:
         when = monotonic() + max(0.0, seconds)
@@ -250,6 +256,8 @@ class BenchApp(TerminalApp):
             self._frame_at = when
 
     async def _draw_frame(self) -> None:
+        if self._frame:
+            self._frame.cancel()
         self._frame, self._frame_at = None, inf
         if self.is_running:
             await self.redraw()
