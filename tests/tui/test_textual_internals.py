@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from textual.app import App
+from textual.widget import Widget
 
 import ledbench.tui
 
@@ -13,7 +14,9 @@ TUI = Path(ledbench.tui.__path__[0])
 
 
 def test_textual_still_has_the_private_names_in_use():
-    assert all(hasattr(App(), name) for name in ("_driver", "_exception", "_fatal_error"))
+    names = ("_batch_count", "_display", "_driver", "_exception", "_fatal_error")
+    assert all(hasattr(App(), name) for name in names)
+    assert hasattr(Widget(), "_styles_cache")
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has another driver")

@@ -62,7 +62,7 @@ class MainScreen(Screen[None]):
         state = self._state
         pane = self.panes[state.chosen] if state.chosen < len(self.panes) else None
         if only_answer and pane and pane.display and not self.pattern_box.page:
-            pane.draw()
+            pane.draw(at_once=True)
             return
         for index in range(len(self.panes), len(state.snapshot.chips)):  # `detect` found them
             self.panes.append(ChipPane(self._router, self.row_styles, index))

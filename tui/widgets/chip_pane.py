@@ -36,7 +36,7 @@ class ChipPane(LineWidget):
     def chosen(self) -> bool:
         return self.index == self.state.chosen and not self.router.in_log
 
-    def draw(self) -> bool:
+    def draw(self, *, at_once: bool = False) -> bool:
         """Redraw the pane, unless it is not chosen and nothing in it has moved since last time."""
         chip, before = self.state.snapshot.chips[self.index], self._still
         shown = chip, self.large, self.state.found(chip).changes
@@ -44,7 +44,7 @@ class ChipPane(LineWidget):
         if self._still is not None and self._still == before:
             return False
         self.set_class(self.chosen, "-chosen")
-        return super().draw()
+        return super().draw(at_once=at_once)
 
     def rows(self, width: int, height: int) -> list[Row]:
         looks = {"chosen": self.chosen, "large": self.large, "glow": self.row_styles.glow}

@@ -10,6 +10,7 @@ from textual.widget import Widget
 from textual.widgets import Static
 
 from ..router import KeyRouter
+from ..textual_internals import repaint_at_once
 from ..theme import RowStyles
 from ..views.text import Glow, Row, fit, width_of
 
@@ -69,8 +70,11 @@ class LineWidget(BenchWidget):
     _base_style = Style()
     painted_bytes = 0  # an estimate of all that `draw` has sent to the terminal
 
-    def draw(self) -> bool:
-        """Repaint what has changed, and return whether anything had."""
+    def draw(self, *, at_once: bool = False) -> bool:
+        """Repaint what has changed, and return whether anything had.
+
+        With `at_once` it goes to the terminal now, ahead of Textual's next update.
+        """
         size, old = self.size, self._shown
         if size != self._shown_size or not size:
             self._shown_size = Size(0, 0)
@@ -83,7 +87,7 @@ class LineWidget(BenchWidget):
             if was != now
         ]
         self.painted_bytes += sum(_bytes_for(self._shown[region.y]) for region in regions)
-        if regions:
+        if regions and not (at_once and repaint_at_once(self, regions)):
             self.refresh(*regions)
         return bool(regions)
 
@@ -111,18 +115,18 @@ def _bytes_for(row: Row) -> int:
 
 
 def _difference(y: int, was: Row, now: Row) -> Region:
-    def shared(first: Row, second: Row) -> int:
+    def shared(step: int) -> int:
+        """How many cells are the same from the left, or with a step of -1 from the right."""
         width = 0
-        for (old, old_role), (new, new_role) in zip(first, second, strict=False):
-            if old_role == new_role:
-                same = takewhile(lambda pair: pair[0] == pair[1], zip(old, new, strict=False))
-                width += cell_len("".join(char for char, _ in same))
-            if (old, old_role) != (new, new_role):
+        for (old, old_role), (new, new_role) in zip(was[::step], now[::step], strict=False):
+            if old_role != new_role:
                 break
+            if old != new:
+                pairs = zip(old[::step], new[::step], strict=False)
+                same = takewhile(lambda pair: pair[0] == pair[1], pairs)
+                return width + cell_len("".join(char for char, _ in same))
+            width += cell_len(old)
         return width
 
-    def mirrored(row: Row) -> Row:
-        return [(text[::-1], role) for text, role in reversed(row)]
-
-    left, right = shared(was, now), shared(mirrored(was), mirrored(now))
+    left, right = shared(1), shared(-1)
     return Region(left, y, max(1, width_of(now) - left - right), 1)

@@ -45,9 +45,9 @@ class WireLog(LineWidget):
 
     _numbers: list[int] = []
 
-    def draw(self) -> bool:
+    def draw(self, *, at_once: bool = False) -> bool:
         self.set_class(self.router.in_log, "-chosen")
-        return super().draw()
+        return super().draw(at_once=at_once)
 
     def rows(self, width: int, height: int) -> list[Row]:
         state, log, focused = self.state, self.state.log, self.router.in_log
