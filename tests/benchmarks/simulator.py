@@ -10,11 +10,11 @@ import time
 from . import released
 
 ROUNDS = 3
-# Each makes some 10,000 to 20,000 writes.
+# Each makes some 10,000 to 20,000 writes. The earlier commit counts only to 1000.
 CASES = {
-    "SC621A, its own fade": "sc621a fadetest main 1mA 2mA rate 8ms times 10000",
+    "SC621A, its own fade": "sc621a fadetest main 1mA 2mA rate 8ms times 1000; wait idle\n" * 10,
     "SC644, its own fade": "sc644 fadetest main 1mA 20mA rate 8ms; wait 2400s; sc644 stop",
-    "SC662, its own fade": "sc662 fadetest main 1mA 20mA rate 2ms times 5000",
+    "SC662, its own fade": "sc662 fadetest main 1mA 20mA rate 2ms times 1000; wait idle\n" * 5,
     "SC662, by the host": "sc662 banks 1; sc662 fadetest sub 1mA 20mA rate 10ms times 300",
     "SC620, by the host": "sc620 fadetest 1 1mA 20mA rate 10ms; wait 150s; sc620 stop",
 }
