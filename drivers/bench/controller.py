@@ -70,7 +70,7 @@ class BenchController:
     ) -> None:
         """Prepare the back end that the bench file names, or else `backend`.
 
-        Without `traces`, the history in a snapshot is not fit to draw.
+        Without `traces`, a snapshot has no history.
         """
         self.config = config
         setups = possible_chips(config)

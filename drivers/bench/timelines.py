@@ -5,7 +5,7 @@ from ..chips.energy import energy
 from ..chips.snapshot import Usage
 from ..chips.timeline import ChipTimeline
 from ..chips.usage_timeline import UsageTimeline
-from ..events import ChipFound, Emit, Energy, Event, chip_of
+from ..events import ChipFound, Emit, Energy, Event, Fade, Read, chip_of
 
 
 class Timelines:
@@ -24,7 +24,7 @@ class Timelines:
         return self._chips[name]
 
     def emit(self, event: Event) -> None:
-        if self.is_needed or type(event) is ChipFound:
+        if _may_change_outputs(event) if self.is_needed else type(event) is ChipFound:
             self._queued.append(event)
         self._emit(event)
 
@@ -48,3 +48,8 @@ class Timelines:
         usages = {name: self[name].usage_at(t) for name in names}
         each = [energy(t, name, [usage], battery_mah) for name, usage in usages.items()]
         return [*each, energy(t, None, list(usages.values()), battery_mah)] if each[1:] else each
+
+
+def _may_change_outputs(event: Event) -> bool:
+    """A fade's event only tells of what a write began, and most reads only confirm a write."""
+    return event.value != event.wrote if type(event) is Read else type(event) is not Fade

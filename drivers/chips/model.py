@@ -255,24 +255,27 @@ class Model:
     def _update_ramp(self, t: float, bank: Bank, old: _Setting, new: _Setting) -> None:
         fade, rungs = self.profile.fade, self.profile.rungs
         assert fade is not None
-        if new.code != old.code:
-            broken = new.step_s and not fade.redirects and self._in_mid_fade(bank, t)
-            if broken or self.doubtful:
-                others = self.doubtful - {bank.name}
-                self.doubtful = others | {bank.name} if broken else others
-        ramp = self.ramps.pop(bank.name, None)
+        ramp, is_new = self.ramps.pop(bank.name, None), new.code != old.code
+        here = ramp.rung(t) if ramp else None
+        if is_new:
+            in_mid_fade = ramp is not None and ramp.running and here != ramp.target
+            if in_mid_fade and new.step_s and not fade.redirects:
+                self.doubtful |= {bank.name}
+            elif self.doubtful:
+                self.doubtful -= {bank.name}
         if new.code is None or not new.step_s or (fade.ramps_on_enable and new.enabled is False):
             return
         target = rungs[new.code]
-        here = ramp.rung(t) if ramp else target if old.code is None else rungs[old.code]
+        if here is None:
+            here = target if old.code is None else rungs[old.code]
         running = not (fade.pauses_while_disabled and self.enables == 0)
         if fade.ramps_on_enable and old.enabled is False:
             ramp = Ramp(0, target, 0, t, new.step_s)
-        elif new.code != old.code:
+        elif is_new:
             ramp = Ramp(here, target, here, t, new.step_s, running)
         elif ramp and here != target and (new.step_s, running) != (ramp.step_s, ramp.running):
             ramp = Ramp(ramp.origin, target, here, t, new.step_s, running)
-        if ramp and ramp.steps:
+        if ramp and ramp.origin != ramp.target:
             self.ramps[bank.name] = ramp
 
     def _track_unknown_fade(self, t: float, bank: Bank, old: _Setting, new: _Setting) -> None:
@@ -290,10 +293,6 @@ class Model:
             self.unknown_fade_until[bank.name] = end
         elif t < until:
             self.unknown_fade_until[bank.name] = end if inf in (end, until) else until
-
-    def _in_mid_fade(self, bank: Bank, t: float) -> bool:
-        ramp = self.ramps.get(bank.name)
-        return ramp is not None and ramp.running and ramp.rung(t) != ramp.target
 
     def _time_flash(self, t: float) -> None:
         if not (flash := self.profile.flash):

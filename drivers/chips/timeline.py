@@ -82,6 +82,9 @@ class ChipTimeline(OutputTimeline):
             figures = self._figures[key] = currents_ma, input_ma, pump
         self.usage = self.usage.until(t, self._input_ma)
         currents_ma, self._input_ma, self._pump = figures
+        self._add_sample(t, currents_ma, written)
+
+    def _add_sample(self, t: float, currents_ma: tuple[float | None, ...], written: bool) -> None:
         if self.history and self.history[-1].t == t:
             written |= self.history.pop().written
         self.history.append(Sample(t, currents_ma, written))

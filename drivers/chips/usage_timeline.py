@@ -10,7 +10,7 @@ _FEWEST_STEPS = 4  # for which looking up is quicker than adding up
 
 
 class UsageTimeline(ChipTimeline):
-    """Adds up the steps of each different fade only once. Its history therefore has gaps."""
+    """Adds up the steps of each different fade only once. It keeps no history."""
 
     _fades: Memo[tuple[Usage, float | None, float | None]] | None = None
 
@@ -37,6 +37,9 @@ class UsageTimeline(ChipTimeline):
             super().advance(t)
             more, _, _ = fades.keep(key, (self.usage, self._input_ma, self._pump))
         self.usage = Usage(end, *(a + b for a, b in zip(was[1:], more[1:], strict=True)))
+
+    def _add_sample(self, t: float, currents_ma: tuple[float | None, ...], written: bool) -> None:
+        pass
 
     def _forget_states(self) -> None:
         super()._forget_states()

@@ -54,7 +54,7 @@ def run():
         "sc662 fadetest main 1mA 20mA for {0}h; sc621a flashtest 300mA 100ms for {0}h rest 2s; "
         "sc620 fadetest 1 1mA 5mA in 10s for {0}h"
     )
-    (_, one_mib), (_, eight_mib) = (measured("run", "-c", soak.format(hours)) for hours in (1, 8))
+    one_mib, eight_mib = (measured("run", "-c", soak.format(hours))[1] for hours in (1, 8))
     print(f"1 h: {one_mib:.1f} MiB; 8 h: {eight_mib:.1f} MiB, {eight_mib / one_mib:.2f}x")
 
 
