@@ -1,7 +1,8 @@
 """The bench's side of the flash helper. If the helper dies, the bench ends the flash itself."""
 
-from dataclasses import replace
 from math import inf
+
+from msgspec.structs import replace
 
 from ....profiles.bench import ChipSetup
 from ...clock import Clock

@@ -2,7 +2,9 @@
 
 import time
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+
+from msgspec.structs import replace
 
 from ....profiles.bench import ChipSetup
 from ...clock import Clock
