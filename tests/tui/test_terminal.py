@@ -22,7 +22,7 @@ LIGHT = "c level main 5mA; c spot 100mA continuous"
 REAL_TIME = """
 from ledbench.drivers.bench.session import Session
 init = Session.__init__
-Session.__init__ = lambda self, config, virtual: init(self, config)
+Session.__init__ = lambda self, config, virtual, **more: init(self, config, **more)
 """
 CRASHING = """
 from ledbench.drivers.bench.controller import BenchController
