@@ -249,6 +249,16 @@ class Profile(TomlTable, frozen=True, dict=True):
         return itemgetter(*{self.slots[field].register for field in fields if field})
 
     @cached_property
+    def meaning_inputs(self) -> dict[int, Callable[[Mapping[int, object]], object]]:
+        """By register, what picks out its value and the others on which its meaning depends."""
+        fields = [self.gain and self.gain.field]
+        for bank in self.backlight.banks:
+            if bank.fade_enable:
+                fields += [bank.fade_enable, bank.fade_rate]
+        context = {self.slots[field].register for field in fields if field}
+        return {register: itemgetter(register, *context) for register in self.reset_values}
+
+    @cached_property
     def bank_masks(self) -> tuple[dict[str, int], ...]:
         """By layout, each bank's outputs as bits of the enable register."""
         return tuple(

@@ -6,6 +6,7 @@ from math import inf
 
 from ...profiles.bench import ChipSetup
 from ..chips.captured import CapturedWrites
+from ..chips.meaning import register_meaning
 from ..chips.model import Model, flash_setting
 from ..events import (
     MID_FADE,
@@ -163,7 +164,7 @@ class I2cChip:
         self.model.observe(transfer.end, register, value)
         if doubt and (changes or was_unsure):
             self.model.unsure |= {register}
-        meaning, took = self._writes.meaning(self.model, register), transfer.end - t
+        meaning, took = register_meaning(self.model, register), transfer.end - t
         return [Read(t, name, register, value, meaning, took, self.address, wire=wire)]
 
     def _spelt(self, pointing: Transfer | None, read: Transfer) -> str:

@@ -1,7 +1,5 @@
 """Applying a capture's writes to a model. No guard has seen them, and they may be uncertain."""
 
-from operator import itemgetter
-
 from msgspec.structs import replace
 
 from ...profiles.bench import ChipSetup
@@ -14,22 +12,12 @@ from .model import Model
 from .outputs import unsure_outputs
 from .rules import breaches, may_breach
 
-_MOST_REMEMBERED = 1 << 14
-
 
 class CapturedWrites:
     """Applies a capture's writes, caching what it learns of each: the same few come many times."""
 
     def __init__(self, setup: ChipSetup) -> None:
-        self._setup, profile = setup, setup.profile
-        # A value's meaning depends on these fields too, wherever they are.
-        fields = [profile.gain and profile.gain.field]
-        for bank in profile.backlight.banks:
-            if bank.fade_enable:
-                fields += [bank.fade_enable, bank.fade_rate]
-        context = {profile.slots[field].register for field in fields if field}
-        self._inputs = {r: itemgetter(r, *context) for r in profile.reset_values}
-        self._known: dict[tuple[int, object], str] = {}
+        self._setup = setup
         self._suspect: dict[tuple[int, int], bool] = {}
 
     def apply(self, model: Model, write: Write) -> tuple[Write, list[Event]]:
@@ -49,17 +37,7 @@ class CapturedWrites:
                     bank.name == fade.bank for r in unsure for bank in steering.get(r, ())
                 )
                 events.append(replace(fade, uncertain=True) if doubted else fade)
-        return replace(write, meaning=self.meaning(model, register)), events
-
-    def meaning(self, model: Model, register: int) -> str:
-        """What the register's present value does."""
-        inputs = self._inputs.get(register)
-        key = register, inputs and inputs(model.registers)
-        if (meaning := self._known.get(key)) is None:
-            if len(self._known) == _MOST_REMEMBERED:
-                self._known.clear()
-            meaning = self._known[key] = register_meaning(model, register)
-        return meaning
+        return replace(write, meaning=register_meaning(model, register)), events
 
     def _judge(self, before: Model, after: Model, write: Write) -> list[Event]:
         t, register, setup = write.t + write.took, write.register, self._setup
