@@ -164,7 +164,8 @@ class Scheduler:
     def _next_task(self) -> Task | None:
         """The first task that is ready, of the program that has waited longest for a turn."""
         now = self._context.clock.now() + 1e-9
-        if not (ready := [t for t in self.tasks if t.resume_at <= now >= self._ready_at(t)]):
+        ready = [t for t in self.tasks if t.resume_at <= now and self._ready_at(t) <= now]
+        if not ready:
             return None
         task = min(ready, key=lambda task: self._turns[task.by])
         self._turns[task.by] = max(self._turns.values(), default=0) + 1

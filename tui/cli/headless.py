@@ -89,7 +89,7 @@ class HeadlessRun:
             self._inbox.put(None)
             self._print_until_none()
         has_left = session.name and ending.asked is not None
-        if has_left and (script.has(FadeTest) or script.has(FlashTest)):
+        if has_left and script.chips_with(FadeTest, FlashTest):
             warn("a test that is running goes on. `ledbench serve --verdicts` says how it ends")
         return self._conclude(shortfalls)
 
