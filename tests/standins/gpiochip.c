@@ -1,7 +1,11 @@
 /* A Linux GPIO character device for the real gpiod, loaded with LD_PRELOAD.
  * The chip is any link to /dev/full. Each level that is set goes to $GPIO_LOG with its time.
  * $GPIO_BUSY names a line that is in use, and $GPIO_STALL the one write that is 900 us late.
- * Real-time priority is refused, as it is to a user who is not root. */
+ * Real-time priority is refused, as it is to a user who is not root.
+ *
+ * With the label pinctrl-rp1, the pins are behind a link that sleeps when it is idle, as on a Pi 5.
+ * A write returns at once, waits for the link, and lands 200 ns or more after the one before it.
+ * A read returns once they have all landed. The link's own times are random, and not measured. */
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <errno.h>
@@ -19,21 +23,41 @@
 static struct gpio_v2_line_request taken;
 static int log_fd = -1;
 static long writes;
+static __u64 levels;
+static long long link_used_ns;
 
 static long setting(const char *name)
 {
     return getenv(name) ? atol(getenv(name)) : -1;
 }
 
-static void drive(__u64 mask, __u64 bits)
+static long long now_ns(void)
 {
     struct timespec t;
+    clock_gettime(CLOCK_MONOTONIC, &t);
+    return t.tv_sec * 1000000000LL + t.tv_nsec;
+}
+
+/* When an access that is made now reaches the pins. */
+static long long arrival_ns(void)
+{
+    long long t = now_ns();
+    if (strcmp(getenv("GPIO_LABEL"), "pinctrl-rp1"))
+        return t;
+    if (t - link_used_ns > 10000 + rand() % 90000) /* asleep after 10 to 100 us */
+        t += 1000 + rand() % 39000;                /* and awake in 1 to 40 us */
+    return link_used_ns = t > link_used_ns + 200 ? t : link_used_ns + 200;
+}
+
+static void drive(__u64 mask, __u64 bits)
+{
     if (log_fd < 0)
         log_fd = open(getenv("GPIO_LOG"), O_WRONLY | O_APPEND | O_CREAT, 0600);
-    clock_gettime(CLOCK_MONOTONIC, &t);
+    long long t = arrival_ns();
+    levels = (levels & ~mask) | (bits & mask);
     for (unsigned n = 0; n < taken.num_lines; n++)
         if (mask >> n & 1)
-            dprintf(log_fd, "%ld.%09ld %u %d\n", (long)t.tv_sec, t.tv_nsec, taken.offsets[n],
+            dprintf(log_fd, "%lld.%09lld %u %d\n", t / 1000000000, t % 1000000000, taken.offsets[n],
                     (int)(bits >> n & 1));
 }
 
@@ -85,6 +109,11 @@ int ioctl(int fd, unsigned long request, ...)
         if (++writes == setting("GPIO_STALL"))
             usleep(900);
         drive(values->mask, values->bits);
+    } else if (request == GPIO_V2_LINE_GET_VALUES_IOCTL) {
+        struct gpio_v2_line_values *values = data;
+        for (long long t = arrival_ns(); now_ns() < t;)
+            ;
+        values->bits = levels & values->mask;
     } else {
         int (*next)(int, unsigned long, void *) = dlsym(RTLD_NEXT, "ioctl");
         return next(fd, request, data);

@@ -27,8 +27,8 @@ class PiBackend(Backend):
         self._clock = clock
         self._setups = list(config.setups().values())
         self.title = " ".join(filter(None, [pi_model(), config.device])) or "serial and GPIO"
-        # Each of a GPIO write's tries ends with a 12 ms bus reset.
-        train_s = 0.13 if any(setup.on_gpio for setup in self._setups) else 0.04
+        # Each of a GPIO write's 8 tries ends with a 12 ms bus reset, and takes 6 ms on a Pi 5.
+        train_s = 0.16 if any(setup.on_gpio for setup in self._setups) else 0.04
         self._i2c: LinuxI2c | None = None
         self.timing = BackendTiming(late_s=0.025, i2c_s=0.005, pulse_train_s=train_s)
         self.bus_id: str | None = None

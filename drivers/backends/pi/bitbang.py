@@ -15,7 +15,12 @@ _BUS_RESET_S = 0.012
 
 
 class BitBang:
-    """Sends writes on one output, and times each edge to know whether they landed."""
+    """Sends writes on one output, and times each edge to know whether they landed.
+
+    `read_line` is for an output behind a link that sleeps. Edges that wait for such a link reach
+    the pin together, unseen by the clock. A read returns only once the link is awake and every
+    earlier edge has landed, so one goes before each train and after each edge.
+    """
 
     def __init__(
         self,
@@ -23,8 +28,9 @@ class BitBang:
         now: Callable[[], float],
         sleep: Callable[[float], None],
         limits: SemPulse,
+        read_line: Callable[[], object] | None = None,
     ) -> None:
-        self._set, self._now, self._sleep = set_level, now, sleep
+        self._set, self._now, self._sleep, self._read = set_level, now, sleep, read_line
         self._pulse_s, self._hold_s = limits.pulse_us[1] / 1e6, limits.hold_us[1] / 1e6
         # The clock just before and just after each edge, which fell somewhere between.
         self._before: list[float] = []
@@ -60,14 +66,20 @@ class BitBang:
     def _play(self, steps: Sequence[tuple[float, float]]) -> tuple[float, float, bool] | None:
         """Make an edge for each (wait, limit). On an overrun, return (width, limit, was low)."""
         before, after, now, set_level = self._before, self._after, self._now, self._set
+        read = self._read
         for wait_s, limit_s in steps:
             rising = len(after) % 2 == 1
             due = after[-1] + wait_s if after else 0.0
             while (t := now()) < due:
                 pass
+            if read and limit_s != self._pulse_s:  # the first edge of a train
+                read()
+                t = now()
             if limit_s and not rising and t - before[-1] > limit_s:
                 return t - before[-1], limit_s, False
             set_level(rising)
+            if read:
+                read()
             after.append(now())
             before.append(t)
             if limit_s and after[-1] - before[-2] > limit_s:

@@ -16,6 +16,8 @@ from .helper_process import ANSWER_S, URGENT_ANSWER_S, HelperProcess
 from .messages import Send, SetLevel, StartPulse, Take
 from .system import system_path
 
+_LINK_PULSE_US = 15.0  # long beside the time that a Pi 5's link takes to wake
+
 
 class GpioHelper(HelperProcess):
     """The process that holds the bench's GPIO lines."""
@@ -27,7 +29,8 @@ class GpioHelper(HelperProcess):
         super().__init__("gpio_helper", "GPIO helper", self._drop_flen)
         chips = sorted(map(str, system_path("dev").glob("gpiochip*")))
         remedy = "Check that gpiod imports in this Python, or reinstall ledbench."
-        self._chip = self.begin(Take(chips, high, flen), remedy).chip
+        taken = self.begin(Take(chips, high, flen), remedy)
+        self._chip, self.behind_link = taken.chip, taken.behind_link
 
     def _drop_flen(self) -> None:
         """Take FLEN low from this process, since a Pi keeps driving a line whose owner has died."""
@@ -76,7 +79,8 @@ class GpioLine(GpioPin):
     traits = LineTraits()
 
     def send(self, register: int, value: int) -> list[Attempt]:
-        train = Train(self.chip.pulse_us, self.chip.hold_us)
+        slowed = self.helper.behind_link and self.chip.config.pulse_us is None
+        train = Train(_LINK_PULSE_US if slowed else self.chip.pulse_us, self.chip.hold_us)
         limits = self.chip.profile.sempulse
         assert limits is not None
         reply = self.helper.ask(Send(self.line, limits, register, value, train))

@@ -18,6 +18,7 @@ class GpioService:
 
     def __init__(self) -> None:
         self._flen: list[int] = []
+        self._behind_link = False
         self._flen_high, self._flen_moved = False, time.perf_counter()
         self._burst, self._burst_line = helper_loop.BurstSchedule(), 0
         self.deadline = inf
@@ -66,11 +67,11 @@ class GpioService:
         self._drop_flen()
 
     def _take(self, take: Take) -> Reply:
-        chip = header.find_header(take.chips)
+        chip, label = header.find_header(take.chips)
         levels = dict.fromkeys(take.high, True) | dict.fromkeys(take.flen, False)
         self._request = header.take_lines(chip, levels)
-        self._flen = take.flen
-        return Reply(chip)
+        self._flen, self._behind_link = take.flen, label == header.PI_5_LABEL
+        return Reply(chip, self._behind_link)
 
     def _send(self, send: Send) -> Reply:
         limits, line = send.limits, send.line
@@ -79,6 +80,7 @@ class GpioService:
             time.perf_counter,
             self._sleep,
             limits,
+            (lambda: self._request.get_value(line)) if self._behind_link else None,
         )
         return Reply(attempts=sender.send(send.register, send.value, send.train))
 

@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     import gpiod
 
 # The header's chip number differs between models and kernels; its label does not.
-LABELS = ("pinctrl-bcm2835", "pinctrl-bcm2711", "pinctrl-rp1")
+PI_5_LABEL = "pinctrl-rp1"
+LABELS = ("pinctrl-bcm2835", "pinctrl-bcm2711", PI_5_LABEL)
 
 
 def need_gpiod() -> None:
@@ -27,15 +28,16 @@ def need_gpiod() -> None:
         )
 
 
-def find_header(paths: Sequence[str]) -> str:
+def find_header(paths: Sequence[str]) -> tuple[str, str]:
+    """The path and the label of the GPIO chip that has the header's pins."""
     import gpiod
 
     refused: HardwareError | None = None
     for path in paths:
         try:
             with gpiod.Chip(path) as chip:
-                if chip.get_info().label in LABELS:
-                    return path
+                if (label := chip.get_info().label) in LABELS:
+                    return path, label
         except PermissionError:
             refused = no_permission(path, "gpio")
         except OSError:

@@ -90,6 +90,7 @@ Request = (
 
 class Reply(msgspec.Struct, frozen=True):
     chip: str = ""
+    behind_link: bool = False  # the header's pins are on a PCIe link that sleeps, as on a Pi 5
     t: float = 0.0  # when FLEN last rose or fell
     attempts: list[Attempt] = []
     sent: Sent | None = None

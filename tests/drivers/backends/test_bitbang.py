@@ -70,6 +70,19 @@ def test_a_stall_in_the_address_while_high_needs_no_voiding():
     assert len(attempts[0].train.widths_us) == 3
 
 
+def test_a_link_that_sleeps_is_woken_before_each_train_and_waited_for_after_each_edge():
+    wire, calls = Wire("sc644", {}), []
+    sender = BitBang(
+        lambda high: calls.append("H" if high else "L"),
+        wire.now,
+        wire.sleep,
+        wire.limits,
+        lambda: calls.append("r"),
+    )
+    sender.send(1, 0, Train(15, 700))
+    assert "".join(calls) == "r" + "LrHr" * 2 + "r" + "LrHr"
+
+
 def test_tries_run_out():
     attempts, _ = Wire("sc662", dict.fromkeys(range(1, 100_000, 6), 900e-6)).send(5, 3)
     assert len(attempts) == 8 and all(attempt.overrun for attempt in attempts)

@@ -2,6 +2,7 @@ import errno
 import os
 import subprocess
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -116,6 +117,20 @@ def test_a_real_stall_is_logged_with_its_widths_and_repaired(pi, opened, monkeyp
     assert any(max(spoiled.train.widths_us) > 250 for spoiled in bench.of("spoiled"))
     assert all(write.train.measured for write in bench.of("write"))
     assert rig.board.model("lcd").registers == {0: 1, 1: 0x14, 2: 0, 3: 0, 4: 0, 5: 0}
+
+
+@pytest.mark.parametrize(("keys", "least_us"), [("", 15), ("pulse_us = 0.75", 0.75)])
+def test_no_pulse_is_cut_short_by_a_pi_5s_sleeping_link(pi, opened, monkeypatch, keys, least_us):
+    """One lost pulse would make an SC644's 09h into 08h, which is LDO4."""
+    rig = pi(lcd("GPIO5", "sc644") + keys)
+    monkeypatch.setenv("GPIO_LABEL", "pinctrl-rp1")
+    bench = opened(rig.path)
+    for value in [2, 4, 6] * 10:
+        bench["lcd"].write(0x09, value)
+    times = [t for t, _ in rig.board.edges_of("GPIO5")]
+    assert min(b - a for a, b in pairwise(times)) * 1e6 >= least_us - 0.01
+    registers = rig.board.model("lcd").registers
+    assert {register: value for register, value in registers.items() if value} == {0x09: 6}
 
 
 @pytest.mark.parametrize(
