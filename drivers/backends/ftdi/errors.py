@@ -3,6 +3,7 @@
 import errno
 import logging
 import re
+import shlex
 import sys
 from collections.abc import Generator
 from contextlib import contextmanager
@@ -11,10 +12,12 @@ from pyftdi.usbtools import UsbToolsError
 
 from ...errors import HardwareError
 
-# ModemManager would probe the serial port that the adapter becomes whenever it is let go.
-UDEV_RULE = (
-    'SUBSYSTEM=="usb", ATTR{idVendor}=="0403", GROUP="plugdev", MODE="0660", TAG+="uaccess", '
-    'ENV{ID_MM_DEVICE_IGNORE}="1"'
+_ANY_FTDI = 'SUBSYSTEM=="usb", ATTR{idVendor}=="0403"'
+_UDEV_RULES = (
+    # ModemManager would probe the serial port that the adapter becomes whenever it is let go.
+    _ANY_FTDI + ', MODE="0660", TAG+="uaccess", ENV{ID_MM_DEVICE_IGNORE}="1"',
+    # On a line of its own, since udev drops a whole line whose group does not exist.
+    _ANY_FTDI + ', GROUP="plugdev"',
 )
 
 # With no handler, its warnings would be written over the screen.
@@ -53,8 +56,10 @@ def _cause_and_remedy(error: Exception) -> tuple[str, str]:
     if number in (errno.EACCES, errno.EPERM):
         return (
             "there is no permission to use the FTDI adapter",
-            f"Put this udev rule in /etc/udev/rules.d/11-ftdi.rules: {UDEV_RULE} Then join the "
-            "group plugdev, run `sudo udevadm control --reload` and plug it in again.",
+            f"Add two udev rules with `printf '%s\\n' {shlex.join(_UDEV_RULES)} | sudo tee "
+            "/etc/udev/rules.d/11-ftdi.rules`, run `sudo udevadm control --reload` and plug it in "
+            "again. Over SSH, first run `sudo groupadd -f --system plugdev` and "
+            "`sudo usermod -aG plugdev $USER`, and log in again.",
         )
     if number == errno.ENODEV:
         return "the FTDI adapter was unplugged", "Plug it in again."

@@ -2,6 +2,7 @@
 
 import random
 import re
+import subprocess
 import sys
 from pathlib import Path
 
@@ -162,8 +163,12 @@ def test_in_use_is_told_from_no_permission_on_each_system(ftdi, opened, monkeypa
             claim("ftdi:///1", [])
 
 
-def test_the_manual_has_the_udev_rule_that_the_error_gives():
-    from ledbench.drivers.backends.ftdi.errors import UDEV_RULE
-
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has udev")
+def test_the_udev_rules_of_the_error_and_the_manual_give_access_with_no_group_plugdev(ftdi, cli):
+    ftdi(CAMERA).adapter.permitted = False
+    command = re.search(r"`(printf .*) \| sudo tee", cli("detect", "--bench", "ftdi").err)[1]
+    rules = subprocess.check_output(command, shell=True, text=True).splitlines()
     manual = (Path(__file__).parents[3] / "docs/ftdi.md").read_text(encoding="utf-8")
-    assert re.findall(r"SUBSYSTEM==.*", manual) == [UDEV_RULE]
+    assert re.findall(r"SUBSYSTEM==.*", manual) == rules
+    (kept,) = [rule for rule in rules if "GROUP=" not in rule]  # udev drops the other
+    assert 'TAG+="uaccess"' in kept and "ID_MM_DEVICE_IGNORE" in kept
