@@ -13,7 +13,7 @@ import pytest
 if sys.platform != "linux":
     pytest.skip("these need Linux's pseudo-terminals", allow_module_level=True)
 
-from standins import console
+from standins import console, macos_poll
 from standins.terminal import LEDBENCH, Terminal, eventually
 
 BENCH = 'on_exit = "off"\n[chips.c]\npart = "sc621a"\n'
@@ -88,6 +88,23 @@ def test_a_signal_ends_safely_with_its_status(start, program, name, stalled):
 @pytest.mark.parametrize("controlling", [True, False])
 def test_a_closed_terminal_ends_safely(start, program, controlling):
     with start(program, controlling=controlling) as terminal:
+        terminal.hang_up()
+        assert terminal.status() == 129
+    assert_ended_safely()
+
+
+@pytest.mark.parametrize("typed", [False, True])
+def test_a_closed_terminal_is_noticed_with_the_poll_of_macos(start, typed):
+    macos = f"""
+import select, subprocess, sys
+sys.path.append({str(Path(macos_poll.__file__).parents[1])!r})
+from standins.macos_poll import Poll
+select.poll = Poll
+"""
+    with start("run", before=macos, controlling=False) as terminal:
+        if typed:
+            terminal.type("\r")
+            eventually(macos_poll.USED_UP.exists)
         terminal.hang_up()
         assert terminal.status() == 129
     assert_ended_safely()

@@ -22,6 +22,7 @@ from .output import CRASHED, report
 # How long the main thread gets: from the ending's start, and from the bench being safe.
 _PATIENCE_S, _GRACE_S = 0.5, 0.15
 _CONSOLE_PATIENCE_S = 4.0  # Windows gives a closing console five
+_POLL_AGAIN_MS = 250  # on macOS, a poll stops watching a terminal once a key is typed there
 HUNG_UP, PIPE_CLOSED = 129, 141
 # Leave the alternate screen and its modes, and show the cursor.
 _SCREEN_BACK = (
@@ -117,11 +118,7 @@ class Ending:
         watched = {fd: HUNG_UP for fd in (1, 2) if os.isatty(fd)}
         if not self._full_screen:
             watched.setdefault(1, PIPE_CLOSED)
-        poller = select.poll()
-        for fd in watched:
-            poller.register(fd, 0)
-        closed = [fd for fd, what in poller.poll() if what & (select.POLLHUP | select.POLLERR)]
-        if not closed:
+        if not (closed := _wait_until_closed(set(watched))):
             return
         status = min(watched[fd] for fd in closed)
         if status == HUNG_UP:
@@ -131,6 +128,21 @@ class Ending:
                 os.dup2(null, fd)
         elif not (self._session and self._session.stopping):  # or it would hide why the run ended
             self.begin(status)
+
+
+def _wait_until_closed(descriptors: set[int]) -> list[int]:
+    """The first of these whose far end closes. Empty if none of them can be watched."""
+    poller = select.poll()
+    for fd in descriptors:
+        poller.register(fd, select.POLLHUP)  # on macOS, an empty mask watches nothing
+    while descriptors:
+        found = poller.poll(_POLL_AGAIN_MS)
+        if closed := [fd for fd, what in found if what & (select.POLLHUP | select.POLLERR)]:
+            return closed
+        for fd, _ in found:  # POLLNVAL
+            poller.unregister(fd)
+            descriptors.remove(fd)
+    return []
 
 
 def _saved_modes() -> Callable[[], None]:
