@@ -12,7 +12,7 @@ from pathlib import Path
 
 import msgspec
 
-from ..folders import state_folder
+from ..folders import names_another_host, state_folder, with_host
 from ..locks import let_go, locked_content, take_lock
 
 ATTACH_REMEDY = "If that is an app or a `serve`, use --attach."
@@ -38,7 +38,7 @@ class Holding:
         with suppress(*_FAILURES):
             if claims:
                 _folder().mkdir(parents=True, exist_ok=True)
-                path = _folder() / f"{os.getpid()}-{uuid.uuid4().hex}.json"
+                path = with_host(_folder() / f"{os.getpid()}-{uuid.uuid4().hex}.json")
                 holder = _Holder(os.getpid(), command[:60], list(claims))
                 if (lock := take_lock(path, msgspec.json.encode(holder))) is not None:
                     self._held = path, lock
@@ -55,6 +55,8 @@ def holder_of(claims: Collection[str]) -> str:
     """In words, another process that has any of this hardware. Empty if none is known."""
     with suppress(*_FAILURES):
         for path in _folder().glob("*.json") if claims else ():
+            if names_another_host(path):
+                continue
             with suppress(*_FAILURES):
                 if (content := locked_content(path)) is None:
                     if path.stat().st_size:  # a killed process left it

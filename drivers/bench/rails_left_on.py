@@ -11,7 +11,7 @@ import msgspec
 
 from ..chips.outputs import outputs_at
 from ..control.driver import Driver
-from ..folders import state_folder
+from ..folders import last_stored, state_folder, with_host
 from ..units import volts
 
 _FAILURES = (OSError, RuntimeError, ValueError, msgspec.MsgspecError)  # RuntimeError: no home
@@ -28,8 +28,10 @@ class RailsLeftOn:
         if driver.profile.sempulse and driver.profile.ldos and backend.claims:
             name = re.sub(r"[^\w-]", "_", backend.wire_id(line))
             with suppress(*_FAILURES):
-                self._path = state_folder() / "rails" / f"{name}.json"
-                self._volts = msgspec.json.decode(self._path.read_bytes(), type=dict[str, float])
+                path = state_folder() / "rails" / f"{name}.json"
+                self._path = with_host(path)
+                stored = last_stored(path).read_bytes()
+                self._volts = msgspec.json.decode(stored, type=dict[str, float])
 
     def warning(self) -> str:
         """What a reset is about to switch off, if anything is known to be on."""

@@ -6,7 +6,7 @@ import socket
 import stat
 import sys
 import tempfile
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -16,11 +16,12 @@ import msgspec
 from ...profiles.bench import BUILT_IN
 from ..config.bench_file import LOCAL_FILE, has_local_file
 from ..errors import HardwareError, UsageError
-from ..folders import state_folder
-from ..locks import locked_content, take_lock
+from ..folders import names_another_host, state_folder, with_host
+from ..locks import let_go, locked_content, take_lock
 from ..text import file_error, user_path
 
 _LONGEST_PATH = 100  # bytes; Linux allows a socket 107, and macOS 103
+_PROBE_S = 1.0
 
 
 class Holder(msgspec.Struct, frozen=True):
@@ -34,6 +35,7 @@ class Address(NamedTuple):
     """A bench by its `source`: a file's real path, a built-in's name or an FTDI address."""
 
     source: str
+    found_lock: Path | None = None  # a running server's, which need not have this host's name
 
     @classmethod
     def of(cls, bench: str | Path | None) -> Self:
@@ -49,19 +51,29 @@ class Address(NamedTuple):
     @classmethod
     def served(cls, bench: str | Path | None) -> Self:
         """The served bench that is named, or is in this folder, or else is the only one."""
-        holders = filter(None, map(_holder, sorted(_folder().glob("*.lock"))))
-        sources = [holder.source for holder in holders]
+        servers = {each.source: each for each in cls._servers("*.lock")}
+        sources = list(servers)
         choices = f" Served now: {', '.join(sources)}." if sources else ""
         if bench is not None or has_local_file():
             if (address := cls.of(bench)).source in sources:
-                return address
+                return servers[address.source]
             remedy = f"Start it with `ledbench serve`.{choices}"
             raise HardwareError(f"the bench {address.source} is not served", remedy)
         if not sources:
             raise HardwareError("no bench is served", "Start one with `ledbench serve`.")
         if sources[1:]:
             raise UsageError("several benches are served", f"Name one with --bench.{choices}")
-        return cls(sources[0])
+        return servers[sources[0]]
+
+    @classmethod
+    def _servers(cls, locks: str) -> Iterator[Self]:
+        """The servers on this host whose locks match a pattern."""
+        for lock in sorted(_folder().glob(locks)):
+            if holder := _holder(lock):
+                address = cls(holder.source, lock)
+                # A host can be renamed, and a container has its own name. Their sockets answer.
+                if not names_another_host(lock) or address._answers():
+                    yield address
 
     def holder(self) -> Holder | None:
         return _holder(self._path(".lock"))
@@ -73,8 +85,11 @@ class Address(NamedTuple):
             lock = take_lock(path, msgspec.json.encode(Holder(self.source, os.getpid())))
         except OSError as error:
             raise file_error(path, error, "write") from None
-        if lock is None:
-            by = f" by process {holder.pid}" if (holder := self.holder()) else ""
+        others = (each for each in self._servers(f"{self._name}*.lock") if each.found_lock != path)
+        if (other := next(others, None)) or lock is None:
+            if lock is not None:
+                let_go(lock)
+            by = f" by process {holder.pid}" if (holder := (other or self).holder()) else ""
             remedy = "Use it with --attach, or end it with `ledbench serve --stop`."
             raise HardwareError(f"the bench {self.source} is already served{by}", remedy)
         return lock
@@ -108,8 +123,19 @@ class Address(NamedTuple):
             raise
         return client
 
+    def _answers(self) -> bool:
+        with suppress(OSError), self.connect(_PROBE_S):
+            return True
+        return False
+
+    @property
+    def _name(self) -> str:
+        return hashlib.sha256(os.fsencode(self.source)).hexdigest()[:16]
+
     def _path(self, suffix: str) -> Path:
-        return _folder() / (hashlib.sha256(os.fsencode(self.source)).hexdigest()[:16] + suffix)
+        folder = _folder()  # which checks that it is still private
+        name = self.found_lock.name if self.found_lock else with_host(Path(self._name)).name
+        return (folder / name).with_suffix(suffix)
 
 
 def has_sockets() -> bool:

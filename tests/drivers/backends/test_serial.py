@@ -174,3 +174,20 @@ def test_no_permission_names_the_devices_own_group(monkeypatch):
     monkeypatch.setattr(grp, "getgrgid", lambda _: grp.struct_group(("uucp", "x", 987, [])))
     assert "usermod -aG uucp" in no_permission("tty", "dialout").remedy
     assert "usermod -aG dialout" in no_permission("missing", "dialout").remedy
+
+
+def test_rails_left_on_are_each_hosts_own_and_a_file_for_no_host_counts(
+    pi, serial_port, cli, monkeypatch
+):
+    port = serial_port()
+    rig = pi(f'[chips.lcd]\npart = "sc644"\nspif = "{port.path}"', [port])
+
+    def warned(host, commands):
+        monkeypatch.setattr("socket.gethostname", lambda: host)
+        return "LDO1 at 2.8 V" in cli("run", "--bench", rig.path, "-c", commands).out
+
+    assert not warned("a", "lcd ldo 1 2.8V") and not warned("b", "status")
+    assert warned("a", "lcd ldo 1 2.8V")
+    (stored,) = Path("state/ledbench/rails").iterdir()
+    stored.rename(stored.with_stem(stored.stem.partition("@")[0]))  # as release 0.1.0 named it
+    assert warned("a", "status") and not warned("a", "status")
