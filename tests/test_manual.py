@@ -112,8 +112,10 @@ def test_files(sim, text):
 @pytest.mark.parametrize("text", examples("ini"))
 def test_a_unit_starts_a_server_with_options_that_exist(text):
     (unit := ConfigParser(interpolation=None)).read_string(text)
-    _, name, *options = unit["Service"]["ExecStart"].split()
-    assert name == "serve" and cli.commands[name].make_context(name, options).params["bench"]
+    for key in ("ExecStart", "ExecStop"):
+        _, name, *options = unit["Service"][key].split()
+        assert name == "serve" and cli.commands[name].make_context(name, options).params["bench"]
+    assert "KillMode" not in unit["Service"], "only the default lets the helpers end a flash"
 
 
 @pytest.mark.parametrize("source", examples("python"))

@@ -1,6 +1,7 @@
 /* A Linux GPIO character device for the real gpiod, loaded with LD_PRELOAD.
  * The chip is any link to /dev/full. Each level that is set goes to $GPIO_LOG with its time.
  * $GPIO_BUSY names a line that is in use, and $GPIO_STALL the one write that is 900 us late.
+ * $GPIO_SIGTERM names the write at which the process gets that signal.
  * Real-time priority is refused, as it is to a user who is not root.
  *
  * With the label pinctrl-rp1, the pins are behind a link that sleeps when it is idle, as on a Pi 5.
@@ -12,6 +13,7 @@
 #include <fcntl.h>
 #include <linux/gpio.h>
 #include <sched.h>
+#include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -108,6 +110,8 @@ int ioctl(int fd, unsigned long request, ...)
         struct gpio_v2_line_values *values = data;
         if (++writes == setting("GPIO_STALL"))
             usleep(900);
+        if (writes == setting("GPIO_SIGTERM"))
+            kill(getpid(), SIGTERM);
         drive(values->mask, values->bits);
     } else if (request == GPIO_V2_LINE_GET_VALUES_IOCTL) {
         struct gpio_v2_line_values *values = data;

@@ -82,7 +82,8 @@ class GpioService:
             limits,
             (lambda: self._request.get_value(line)) if self._behind_link else None,
         )
-        return Reply(attempts=sender.send(send.register, send.value, send.train))
+        with helper_loop.uninterrupted():  # data that is cut short can be a higher voltage
+            return Reply(attempts=sender.send(send.register, send.value, send.train))
 
     def _raise_flen(self, line: int, seconds: float) -> None:
         self._flen_high, self._flen_moved = True, time.perf_counter()

@@ -10,8 +10,8 @@ import signal
 import sys
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from math import inf
 from typing import Protocol
@@ -65,6 +65,16 @@ class BurstSchedule:
 
     def drop(self) -> None:
         self._steps.clear()
+
+
+@contextmanager
+def uninterrupted() -> Generator[None]:
+    """Hold back the signals that end a helper until this block is over."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, _ENDING_SIGNALS)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def run(service: Service) -> None:

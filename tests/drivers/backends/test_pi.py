@@ -2,12 +2,14 @@ import errno
 import os
 import subprocess
 import sys
+from contextlib import closing
 from itertools import pairwise
 from pathlib import Path
 
 import pytest
 
 from ledbench.drivers import HardwareError, Refused
+from ledbench.drivers.clock import RealClock
 from ledbench.drivers.config.bench_file import load_bench
 from standins.terminal import eventually
 
@@ -117,6 +119,19 @@ def test_a_real_stall_is_logged_with_its_widths_and_repaired(pi, opened, monkeyp
     assert any(max(spoiled.train.widths_us) > 250 for spoiled in bench.of("spoiled"))
     assert all(write.train.measured for write in bench.of("write"))
     assert rig.board.model("lcd").registers == {0: 1, 1: 0x14, 2: 0, 3: 0, 4: 0, 5: 0}
+
+
+def test_sigterm_lets_the_helper_finish_its_write(pi, monkeypatch):
+    """systemd sends it to every process. Data cut short would be a higher voltage on a rail."""
+    from ledbench.drivers.backends.pi.gpio import GpioHelper, GpioLine
+
+    rig = pi(lcd("GPIO5", "sc644"))
+    monkeypatch.setenv("GPIO_SIGTERM", "16")  # the second pulse of the data
+    with closing(GpioHelper([5], [])) as helper, pytest.raises(HardwareError, match="died"):
+        line = GpioLine(helper, 5, load_bench(rig.path).setups()["lcd"], RealClock())
+        line.send(0x05, 0x0C)
+    eventually(lambda: rig.board.outputs("lcd")["LDO1"])
+    assert rig.board.outputs("lcd")["LDO1"] == 1.8
 
 
 @pytest.mark.parametrize(("keys", "least_us"), [("", 15), ("pulse_us = 0.75", 0.75)])

@@ -93,6 +93,14 @@ def test_a_continuous_spotlight_ends_if_either_process_is_killed(started, body, 
     eventually(lambda: not rig.lit())
 
 
+@pytest.mark.parametrize("body", [TIED, WIRED])
+def test_the_helper_ends_a_spotlight_on_the_sigterm_that_systemd_sends_it(started, body):
+    rig = started(body, "sc621a spot 100mA continuous", STOP)
+    wait_until_stopped(rig.process)
+    os.kill(rig.helper, signal.SIGTERM)
+    eventually(lambda: not rig.lit())
+
+
 @pytest.mark.parametrize("victim", ["bench", "helper"])
 def test_a_flash_ends_if_either_process_is_killed(started, victim):
     rig = started(TIED, "sc621a flash 400mA 400ms")
