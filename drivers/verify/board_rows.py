@@ -6,7 +6,7 @@ from datetime import datetime
 from ...profiles.bench import BenchConfig
 from .results import BoardResult, Verification
 
-Row = dict[str, str | float | None]  # by column; one that is left out is empty
+Row = dict[str, str | float | datetime | None]  # by column; one that is left out is empty
 NUMBER_COLUMNS = ("value", "least", "most", "error")
 COLUMNS = (
     *("serial", "board outcome", "source", "time", "chip", "part", "check", "verdict"),
@@ -38,7 +38,7 @@ def board_rows(board: BoardResult, config: BenchConfig, when: datetime) -> list[
         "serial": board.serial,
         "board outcome": board.outcome.value,
         "source": "SIMULATED" if board.simulated or config.backend == "sim" else "hardware",
-        "time": when.isoformat(" ", "seconds"),
+        "time": when,
     }
     return [common | row for row in rows]
 

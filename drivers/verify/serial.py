@@ -10,7 +10,6 @@ _MOST_CHARACTERS = 64
 _UNSAFE_IN_A_NAME = re.compile(
     r"[^\w.+-]|^\.|\.$|^(?=(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)).", re.IGNORECASE
 )
-_NUMBER_OR_DATE = re.compile(r"0\d+|\d{12,}|\d+e[+-]?\d+|\d+(?:[-/.,:]\d+){1,2}", re.IGNORECASE)
 
 
 def checked_serial(typed: str) -> str:
@@ -27,8 +26,3 @@ def with_serial(path: Path, serial: str) -> Path:
     """Replace `{serial}` in a path. Escaping, as in a URL, keeps different serials apart."""
     name = _UNSAFE_IN_A_NAME.sub(lambda found: "%" + found[0].encode().hex("%").upper(), serial)
     return Path(str(path).replace("{serial}", name))
-
-
-def is_changed_by_spreadsheets(serial: str) -> bool:
-    """Whether a spreadsheet would show and save it as something else, as it does 007 or 3-12."""
-    return bool(_NUMBER_OR_DATE.fullmatch(serial))

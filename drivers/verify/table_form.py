@@ -6,12 +6,14 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from itertools import islice
 from math import isfinite
 
 from ..errors import UsageError, quoted
-from ..text import as_text, encoding_of, printable
+from ..text import encoding_of, printable
 from .board_rows import COLUMNS, NUMBER_COLUMNS, Row
+from .text_cell import text_cell
 
 _DELIMITERS = ",;\t|"
 _HEADING_LINES = 50  # within which the headings must come, below a `sep=` line or a title
@@ -53,12 +55,14 @@ class TableForm:
             writer.writerow(cells.get(place, "") for place in range(self.width))
         return self.before + out.getvalue().encode(self.encoding, "backslashreplace") + self.after
 
-    def _cell(self, value: str | float | None) -> str:
+    def _cell(self, value: str | float | datetime | None) -> str:
+        if isinstance(value, datetime):
+            return value.isoformat(" ", "seconds")
         if isinstance(value, str):
             text = printable(value)
             if self.encoding == "cp1252":
                 text = text.translate(str.maketrans(_SPELLED))
-            return as_text(text)
+            return text_cell(text)
         if value is None or not isfinite(value):
             return ""
         digits = f"{round(value, 4) or 0:.4f}".rstrip("0").rstrip(".")  # never -0, nor 1e-05

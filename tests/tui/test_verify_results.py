@@ -3,6 +3,7 @@
 import csv
 import subprocess
 import sys
+from datetime import datetime
 from pathlib import Path
 
 import pytest
@@ -39,6 +40,13 @@ def test_three_boards_share_a_table_with_their_outcomes_and_numbers(ledbench):
         assert [found[key][name] for name in ("unit", "least", "most", "verdict")] == rest
 
 
+def test_a_serial_like_a_date_is_marked_as_text_in_the_table_and_nowhere_else(ledbench):
+    result = ledbench("verify", "sc621a", "--serial", "SEP-2", *TABLE, "--report", "{serial}.htm")
+    assert {row["serial"] for row in rows()} == {"'SEP-2"} and "warning" not in result.err
+    assert result.out.splitlines()[-1].startswith("SEP-2: ") and Path("SEP-2.htm").exists()
+    assert datetime.fromisoformat(rows()[0]["time"]).tzinfo
+
+
 def test_a_serial_alone_names_the_report_and_stays_text_in_it(ledbench):
     result = ledbench("verify", "sc621a", "--json", "--serial", "<b>/1", "--report", "{serial}.htm")
     assert result.of("note")[-1]["message"].startswith("<b>/1: SIMULATED: passed")
@@ -62,7 +70,6 @@ def test_a_full_disk_is_status_1_and_the_results_are_still_shown():
     )
     assert result.returncode == 1 and "007: SIMULATED: passed" in result.stdout
     assert "were NOT added" in result.stderr and "The disk is full" in result.stderr
-    assert "may take the serial 007 for a number" in result.stderr
     assert Path("boards.csv").read_text() == old
 
 

@@ -24,7 +24,7 @@ from ...drivers.verify.board_table import add_rows, is_board_table, require_boar
 from ...drivers.verify.plan import planned_checks
 from ...drivers.verify.report import report_html
 from ...drivers.verify.results import BoardResult
-from ...drivers.verify.serial import checked_serial, is_changed_by_spreadsheets, with_serial
+from ...drivers.verify.serial import checked_serial, with_serial
 from ...profiles.bench import BenchConfig, ChipSetup
 from .headless import HeadlessRun
 from .output import Printer, Progress, report, require_replaceable
@@ -127,11 +127,6 @@ def _checked_files(files: VerifyFiles) -> VerifyFiles:
         _require_writable(page)
     if files.results and serial:
         require_board_table(files.results, serial)
-        if is_changed_by_spreadsheets(serial):
-            _tell(
-                f"ledbench: warning: a spreadsheet may take the serial {serial} for a number or "
-                "a date, and change it. Import that column as text, or begin with a letter."
-            )
     if page and not serial and "{serial}" in str(page):
         _tell("ledbench: warning: {serial} stays in the report's name, as there is no --serial.")
     return files._replace(report=page, serial=serial)

@@ -88,6 +88,19 @@ def test_a_formula_stays_text_and_a_negative_number_stays_a_number(table):
     assert (row["serial"], row["value"], row["message"]) == ("'=1+1", "-2.5", "'-2.5 mA?")
 
 
+def test_a_table_from_0_1_0_keeps_its_rows_and_gains_marked_ones(table):
+    old = Path(__file__).with_name("boards-0.1.0.csv").read_bytes()
+    table.write_bytes(old)
+    require_board_table(table, "MAR1")
+    when = datetime(2026, 1, 2, tzinfo=UTC)
+    add_rows(table, [{"serial": "MAR1", "chip": "dec1", "time": when, "unit": "%"}])
+    assert table.read_bytes().startswith(old)
+    *_, new = rows = rows_of(table)
+    assert {row["serial"].removeprefix("'") for row in rows} == {"MAR1"}
+    cells = [new[name] for name in ("serial", "chip", "time", "unit")]
+    assert cells == ["'MAR1", "'dec1", "2026-01-02 00:00:00+00:00", "%"]
+
+
 @pytest.mark.parametrize(
     ("data", "words"),
     [
@@ -162,7 +175,7 @@ def test_a_chip_that_was_cut_short_has_a_row_for_every_check_and_none_says_passe
     assert [row["check"] for row in rows] == ["board", "chip", *plan]
     assert [row["verdict"] for row in rows[:4]] == ["NOT FINISHED"] * 2 + ["pass", "unsure"]
     assert {(r["serial"], r["board outcome"], r["source"], r["time"]) for r in rows} == {
-        ("A", "NOT FINISHED", "SIMULATED", "2026-01-02 00:00:00+00:00")
+        ("A", "NOT FINISHED", "SIMULATED", datetime(2026, 1, 2, tzinfo=UTC))
     }
 
 
