@@ -81,7 +81,7 @@ class ChipConfig(TomlTable, frozen=True):
     hold_us: Microseconds | None = None
     on_open: str = "reset"
     ldo_over_gpio: bool = False
-    led_vf: Volts | None = None
+    led_vf: Volts | dict[str, Volts] | None = None  # for all its LEDs, or by output
     anode_v: Volts | None = None
     ldo_load_ma: dict[str, Milliamps] = {}
     meter: MeterConfig | None = None
@@ -161,6 +161,14 @@ class ChipSetup:
         if self.config.wired is None:
             return (1 << len(self.profile.backlight.outputs)) - 1
         return mask_of(set(self.config.wired))
+
+    @cached_property
+    def led_vf(self) -> dict[str, float]:
+        """Each LED's forward voltage, by output. One that is not given has that of `[power]`."""
+        given, names = self.config.led_vf, self.profile.led_names
+        if isinstance(given, dict):
+            return {name: given.get(name, self.supply.led_vf) for name in names}
+        return dict.fromkeys(names, self.supply.led_vf if given is None else given)
 
     @cached_property
     def max_ma(self) -> float:

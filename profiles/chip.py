@@ -137,9 +137,11 @@ class Pump(TomlTable, frozen=True):
     short_ma: float
     over_voltage_v: float
     max_out_v: float
+    min_out_v: float = 0.0
     headroom_v: float = 0.0
     field: str | None = None
     full_current_out_v: float | None = None  # the total current is rated up to this output
+    bypass_ma: float = 0.0  # in 1×, the output is the supply while no LED is set above this
 
 
 class PowerSpec(TomlTable, frozen=True):
@@ -160,6 +162,7 @@ class PowerSpec(TomlTable, frozen=True):
     sink_v: tuple[float, float] | None = None  # least; most, as a drop below the supply
     pin_above_supply_v: float | None = None  # the most that a sink's pin may exceed the supply by
     max_package_mw: float | None = None
+    vf_spread_v: float | None = None  # the most by which two LEDs' forward voltages may differ
 
 
 @dataclass(frozen=True)

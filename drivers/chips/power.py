@@ -36,7 +36,7 @@ def estimate(
     `last_pump` decides within the hysteresis. `short_ma` flows through a short circuit. With
     `open_loop` the pump runs into open LEDs.
     """
-    profile, power, vf = setup.profile, setup.profile.power, forward_v(setup)
+    profile, power = setup.profile, setup.profile.power
     if power is None or None in outputs.values():
         return None
     vin = setup.supply.supply_v if supply_v is None else supply_v
@@ -47,7 +47,9 @@ def estimate(
         for ldo in profile.ldos
         if (v := outputs[ldo.name])
     ]
-    pump = pump_mode(profile.pump, vin, vf, led_ma, last_pump) if profile.pump and led_ma else None
+    lit, pump = lit_vf(setup, outputs), None
+    if profile.pump and lit:
+        pump = pump_mode(profile.pump, vin, max(lit.values()), led_ma, last_pump)
     pump = MODES[-1] if open_loop else pump
     if not awake:
         state, own_ma = "shutdown", power.shutdown_ma
@@ -59,14 +61,17 @@ def estimate(
     own_ma += sum(load + power.ldos_ma / len(profile.ldos) for _, load in rails)
     anodes_ma = led_ma * (pump or 1) + short_ma
     in_mw = own_ma * vin + anodes_ma * anode_v(setup, vin)
-    out_mw = min(in_mw, led_ma * vf + sum(v * load for v, load in rails))
+    leds_mw = sum((outputs[name] or 0) * vf for name, vf in lit.items())
+    out_mw = min(in_mw, leds_mw + sum(v * load for v, load in rails))
     return Estimate(
         state,
         vin,
         pump,
         led_ma,
         own_ma + anodes_ma,
-        out_mw / in_mw if out_mw and not (led_ma and lacks_headroom(setup, vin)) else None,
+        out_mw / in_mw
+        if out_mw and not (lit and _lacks_headroom(setup, vin, max(lit.values())))
+        else None,
         in_mw - out_mw,
         setup.supply.ambient_c + power.theta_ja * (in_mw - out_mw) / 1000,
     )
@@ -85,22 +90,38 @@ def anode_v(setup: ChipSetup, vin: float) -> float:
     return vin if setup.config.anode_v is None else setup.config.anode_v
 
 
+def lit_vf(setup: ChipSetup, outputs: Outputs) -> dict[str, float]:
+    """The forward voltage of each LED that is lit. A pump's output follows the highest."""
+    return {name: vf for name, vf in setup.led_vf.items() if outputs[name]}
+
+
+def wired_vf(setup: ChipSetup) -> list[float]:
+    """The forward voltages of the backlight LEDs that are wired, or of all if none is."""
+    names, wired = enumerate(setup.profile.backlight.outputs), setup.wired_mask or ~0
+    return [setup.led_vf[name] for bit, name in names if wired >> bit & 1]
+
+
 def forward_v(setup: ChipSetup) -> float:
-    return setup.supply.led_vf if setup.config.led_vf is None else setup.config.led_vf
+    """The forward voltage that a pump follows while every wired backlight LED is lit."""
+    return max(wired_vf(setup))
 
 
-def shortfall_v(setup: ChipSetup, vin: float) -> float:
-    """How much more voltage the LEDs and their sinks need than they can have, if any."""
-    profile, vf = setup.profile, forward_v(setup)
+def shortfall_v(setup: ChipSetup, vin: float, vf: float) -> float:
+    """How much more voltage an LED and its sink need than they can have, if any."""
+    profile = setup.profile
     if pump := profile.pump:
         return max(0.0, vf + pump.headroom_v - min(pump.max_out_v, MODES[-1] * vin))
     sink_v = profile.power and profile.power.sink_v
     return max(0.0, vf + sink_v[0] - anode_v(setup, vin)) if sink_v else 0.0
 
 
-def lacks_headroom(setup: ChipSetup, vin: float) -> bool:
-    """Whether a sink lacks the voltage to pass its set current. What it then passes is unknown."""
-    return shortfall_v(setup, vin) > 1e-9
+def without_headroom(setup: ChipSetup, outputs: Outputs, vin: float) -> list[str]:
+    """The lit outputs that lack the voltage for their set current. What they pass is unknown."""
+    return [name for name, vf in lit_vf(setup, outputs).items() if _lacks_headroom(setup, vin, vf)]
+
+
+def _lacks_headroom(setup: ChipSetup, vin: float, vf: float) -> bool:
+    return shortfall_v(setup, vin, vf) > 1e-9
 
 
 def quiescent_ma(power: PowerSpec | None, backlight_ma: float, mode: float | None) -> float:

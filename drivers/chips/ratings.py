@@ -6,7 +6,7 @@ from ...profiles.bench import ChipSetup
 from ...profiles.chip import Ldo, PowerSpec
 from ..units import milliamps, volts
 from .outputs import Outputs
-from .power import MODES, Estimate, anode_v, forward_v, lacks_headroom
+from .power import MODES, Estimate, anode_v, lit_vf, without_headroom
 
 Excess = tuple[str, str]  # a key that stays the same while it lasts, and a message
 
@@ -23,7 +23,10 @@ def exceeded(setup: ChipSetup, outputs: Outputs, power: Estimate) -> Iterator[Ex
         yield "ambient", f"an ambient of {ambient_c:g} °C is outside {least:g} to {most:g} °C"
     yield from _ldos(setup, outputs, vin)
     yield from _sinks(setup, rated, outputs, power)
-    yield from _pump(setup, power)
+    if lit := lit_vf(setup, outputs):
+        yield from _pump(setup, max(lit.values()), vin)
+        yield from _low_output(setup, outputs, lit, power)
+        yield from _spread(rated, lit)
     if power.led_ma > rated.max_total_ma:
         yield "total", f"{milliamps(power.led_ma)} is above the rating of {rated.max_total_ma:g} mA"
     flash = setup.profile.flash
@@ -41,9 +44,8 @@ def exceeded(setup: ChipSetup, outputs: Outputs, power: Estimate) -> Iterator[Ex
 def unreached(setup: ChipSetup, outputs: Outputs, vin: float) -> dict[str, str]:
     """The outputs that may be below the value that they are set to, each with the reason."""
     profile = setup.profile
-    starved = profile.led_names if lacks_headroom(setup, vin) else ()
     rails = {o.name: "in dropout" for o in profile.ldos if _in_dropout(o, outputs[o.name], vin)}
-    return {name: "no headroom" for name in starved if outputs[name]} | rails
+    return dict.fromkeys(without_headroom(setup, outputs, vin), "no headroom") | rails
 
 
 def _in_dropout(ldo: Ldo, v: float | None, vin: float) -> bool:
@@ -65,10 +67,14 @@ def _sinks(
 ) -> Iterator[Excess]:
     vin = power.supply_v
     anodes = anode_v(setup, vin)
-    if rated.sink_v and power.led_ma:
-        sink_v, least, most = anodes - forward_v(setup), rated.sink_v[0], vin - rated.sink_v[1]
-        if not least - 1e-9 <= sink_v <= most + 1e-9:
-            yield "sink", f"the sinks are at {sink_v:.2f} V, outside {least:g} to {most:.2f} V"
+    if rated.sink_v:
+        least, most = rated.sink_v[0], vin - rated.sink_v[1]
+        all_alike = len(set(setup.led_vf.values())) == 1
+        for vf in sorted(set(lit_vf(setup, outputs).values())):
+            if not least - 1e-9 <= anodes - vf <= most + 1e-9:
+                sinks = "the sinks" if all_alike else f"the sinks of the {volts(vf)} LEDs"
+                allowed = f"{least:g} to {most:.2f} V"
+                yield f"sink {vf}", f"{sinks} are at {anodes - vf:.2f} V, outside {allowed}"
     if rated.pin_above_supply_v is None or anodes <= (most := vin + rated.pin_above_supply_v):
         return
     # An LED that carries no current drops far less than its forward voltage.
@@ -78,15 +84,33 @@ def _sinks(
         yield "pins", f"{rising}, above its rating of {volts(round(most, 3))}: turn that rail off"
 
 
-def _pump(setup: ChipSetup, power: Estimate) -> Iterator[Excess]:
-    if not ((pump := setup.profile.pump) and power.led_ma):
+def _spread(rated: PowerSpec, lit: dict[str, float]) -> Iterator[Excess]:
+    low, high = min(lit, key=lit.__getitem__), max(lit, key=lit.__getitem__)
+    if rated.vf_spread_v is not None and lit[high] - lit[low] > rated.vf_spread_v + 1e-9:
+        leds = f"{low} at {volts(lit[low])} and {high} at {volts(lit[high])}"
+        yield "spread", f"{leds} differ by more than the rating of {volts(rated.vf_spread_v)}"
+
+
+def _pump(setup: ChipSetup, vf: float, vin: float) -> Iterator[Excess]:
+    """The ratings of a pump's output, where `vf` is the highest voltage of the lit LEDs."""
+    if not (pump := setup.profile.pump):
         return
-    vf = forward_v(setup)
     out_v, leds = vf + pump.headroom_v - 1e-9, f"LEDs of {volts(vf)}"
     if out_v > pump.max_out_v:
         yield "pump", f"{leds} are beyond the pump's rating of {volts(pump.max_out_v)}"
-    elif out_v > MODES[-1] * power.supply_v:
-        yield "pump", f"{leds} are beyond what the pump can make of {volts(power.supply_v)}"
+    elif out_v > MODES[-1] * vin:
+        yield "pump", f"{leds} are beyond what the pump can make of {volts(vin)}"
     elif pump.full_current_out_v and out_v > pump.full_current_out_v:
         most = volts(pump.full_current_out_v)
         yield "pump current", f"{leds} are above the {most} up to which the pump's current is rated"
+
+
+def _low_output(
+    setup: ChipSetup, outputs: Outputs, lit: dict[str, float], power: Estimate
+) -> Iterator[Excess]:
+    pump, vf = setup.profile.pump, max(lit.values())
+    if not pump or vf + pump.headroom_v >= pump.min_out_v - 1e-9:
+        return
+    if power.pump != 1 or any((outputs[name] or 0) > pump.bypass_ma for name in lit):
+        leds, least = f"LEDs of {volts(vf)}", volts(pump.min_out_v)
+        yield "pump low", f"{leds} are below the {least} down to which the pump's output is rated"

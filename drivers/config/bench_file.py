@@ -239,6 +239,8 @@ def _check_limits(
         raise UsageError("wired names an output that is not there", f"Use 1 to {count}.", where)
     ldos = list(profile.ldos_by_name)
     outputs_of = {"max_volts": ldos, "ldo_load_ma": ldos, "labels": profile.output_names}
+    if isinstance(chip.led_vf, dict):
+        outputs_of["led_vf"] = profile.led_names
     for key, names in outputs_of.items():
         with document.at("chips", name, key):
             chip = replace(chip, **{key: _by_output(getattr(chip, key), names)})

@@ -22,6 +22,7 @@ _PLAIN = {
     "`bool`": "true or false",
     "`array`": "a list",
     "`object`": "a table",
+    "`float | object`": "a number or a table",
 }
 
 

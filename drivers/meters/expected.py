@@ -1,12 +1,21 @@
 """What a meter should read, by the datasheet, for what the host has sent."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Profile
 from ..chips.model import Model
 from ..chips.outputs import Outputs, backlights, led_total_ma, outputs_at
-from ..chips.power import MODES, estimate, forward_v, lacks_headroom, pump_mode, quiescent_ma
+from ..chips.power import (
+    MODES,
+    estimate,
+    lit_vf,
+    pump_mode,
+    quiescent_ma,
+    wired_vf,
+    without_headroom,
+)
 
 # The datasheets give only typical figures for these two, so their spread is assumed.
 VF_DOUBT_V = 0.2
@@ -20,12 +29,18 @@ class Band(NamedTuple):
     most_ma: float | None = None
 
 
-def possible_modes(setup: ChipSetup, vin: float, led_ma: float, last: float | None) -> list[float]:
-    """The modes that a good pump may be in. `last` decides within the hysteresis."""
+def possible_modes(
+    setup: ChipSetup, vin: float, led_ma: float, last: float | None, lit: Collection[float] = ()
+) -> list[float]:
+    """The modes that a good pump may be in. `last` decides within the hysteresis.
+
+    `lit` has the forward voltages of the lit LEDs. Without it, any wired backlight LED may be lit.
+    """
     if not ((pump := setup.profile.pump) and led_ma):
         return [1.0]
-    lowest = pump_mode(pump, vin, forward_v(setup) - VF_DOUBT_V, led_ma, None)
-    highest = pump_mode(pump, vin, forward_v(setup) + VF_DOUBT_V, led_ma, last)
+    followed = [max(lit)] if lit else wired_vf(setup)
+    lowest = pump_mode(pump, vin, min(followed) - VF_DOUBT_V, led_ma, None)
+    highest = pump_mode(pump, vin, max(followed) + VF_DOUBT_V, led_ma, last)
     return [mode for mode in MODES if lowest <= mode <= highest]
 
 
@@ -83,10 +98,11 @@ def band(
     if any(ma and percent is None for ma, percent in shares):
         return Band(power.input_ma if power and at_supply else led_ma)
     spread_ma = sum(ma * (percent or 0.0) / 100 for ma, percent in shares)
-    least, most = 0.0 if lacks_headroom(setup, vin) else led_ma - spread_ma, led_ma + spread_ma
+    unsure_ma = sum(outputs[name] or 0.0 for name in without_headroom(setup, outputs, vin))
+    least, most = max(0.0, led_ma - spread_ma - unsure_ma), led_ma + spread_ma
     if not (at_supply and power):
         return Band(led_ma, least, most)
-    modes = possible_modes(setup, vin, power.led_ma, power.pump)
+    modes = possible_modes(setup, vin, power.led_ma, power.pump, lit_vf(setup, outputs).values())
     own_ma = power.input_ma - power.led_ma * (power.pump or 1)
     return Band(
         power.input_ma,

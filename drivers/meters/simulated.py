@@ -6,7 +6,7 @@ from statistics import fmean
 
 from ...profiles.bench import MeterConfig
 from ..backends.sim.chip import SimChip
-from ..chips.power import anode_v, forward_v, shortfall_v
+from ..chips.power import anode_v, lit_vf, shortfall_v
 from ..chips.snapshot import ChipSnapshot
 from ..control.context import DriverContext
 from .base import MeterReading
@@ -78,8 +78,10 @@ class SimMeter:
         """The current through the meter, and the voltage beside it."""
         setup, simulated = self._chip.setup, self._chip.snapshot(self._clock.now())
         chip = ChipSnapshot(setup, simulated.model, simulated=simulated, pump=self._pump)
-        share = max(0.0, 1 - shortfall_v(setup, chip.supply_v) / _DARK_AT_SHORTFALL_V)
-        shares = dict.fromkeys(setup.profile.led_names, share)
+        shares = {
+            name: max(0.0, 1 - shortfall_v(setup, chip.supply_v, vf) / _DARK_AT_SHORTFALL_V)
+            for name, vf in setup.led_vf.items()
+        }
         # A reserved code, which only the wrong part can be given, is taken as dark.
         outputs = {n: (v or 0.0) * shares.get(n, 1) for n, v in chip.outputs(t).items()}
         power, led_ma = (
@@ -95,5 +97,6 @@ class SimMeter:
         elif faults.open_loop(model):
             volts = pump.over_voltage_v
         else:
-            volts = forward_v(setup) + pump.headroom_v if led_ma else 0.0
+            vf = max(lit_vf(setup, {**outputs}).values(), default=setup.supply.led_vf)
+            volts = vf + pump.headroom_v if led_ma else 0.0
         return led_ma + faults.short_ma(model), volts

@@ -33,6 +33,9 @@ def estimates(profile: Profile) -> Faults:
     if pump := profile.pump:
         if not (pump.khz and all(pump.khz)):
             yield Fault(("pump", "khz"), "the pump has no frequency", "Give each one above 0.")
+        if pump.min_out_v > pump.max_out_v:
+            remedy = "Give the lowest voltage at which the output is rated."
+            yield Fault(("pump", "min_out_v"), "min_out_v is above max_out_v", remedy)
         for key, point in (("from_1x", pump.from_1x), ("from_1x5", pump.from_1x5)):
             if not point.load_ma:
                 yield Fault(("pump", key), "load_ma is 0", "Give the load of that test point.")

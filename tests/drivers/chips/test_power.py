@@ -79,8 +79,14 @@ def test_heat_follows_from_the_bench_files_supply(opened, bench_file, chip, thet
             "rating of 100 mA",
         ),
         (
-            'ambient_c = 85\nsupply_v = 5.5\nled_vf = 2\n[chips.c]\npart = "sc662"',
-            "c level main 25mA",
+            '[chips.c]\npart = "sc644"\nldo_load_ma = { LDO4 = 101 }',
+            "c ldo 4 2.8V",
+            "rating of 100 mA",
+        ),
+        (
+            'ambient_c = 85\nsupply_v = 5.5\n[chips.c]\npart = "sc644"\n'
+            "ldo_load_ma = { LDO1 = 100, LDO2 = 100, LDO3 = 100 }",
+            "c ldo 1 1.5V; c ldo 2 1.2V; c ldo 3 1.5V",
             "rating of 125 °C",
         ),
     ],
@@ -123,10 +129,10 @@ def test_a_boosted_anode_rail_is_over_the_pins_rating_while_an_led_is_dark(opene
         ('ambient_c = 86\n[chips.c]\npart = "sc620"', "wait 1ms", "outside -40 to 85 °C"),
         ('ambient_c = -41\n[chips.c]\npart = "sc662"', "wait 1ms", "outside -40 to 85 °C"),
         (
-            'supply_v = 4.2\n[chips.c]\npart = "sc644"\n'
-            "ldo_load_ma = { LDO1 = 200, LDO2 = 200, LDO3 = 200, LDO4 = 200 }",
-            "c ldo 1 1.5V; c ldo 2 1.2V; c ldo 3 1.5V; c ldo 4 1.5V",
-            "2.22 W is above the package's limit of 1.85 W",
+            'supply_v = 5.5\n[chips.c]\npart = "sc644"\n'
+            "ldo_load_ma = { LDO1 = 100, LDO2 = 100, LDO3 = 100, LDO4 = 100 }",
+            "c level main 25mA; c ldo 1 1.5V; c ldo 2 1.2V; c ldo 3 1.5V; c ldo 4 1.5V",
+            "2.00 W is above the package's limit of 1.85 W",
         ),
     ],
 )
