@@ -283,6 +283,21 @@ def test_the_emulators_capture_has_i2c_reads_as_the_firmware_got_them(
 
 
 @needs_arduino
+def test_an_i2c_write_with_interrupts_off_fails_where_wire_could_hang(
+    cli, bench_file, run_avr, build_sketch
+):
+    Path("go.ino").write_text(
+        '#include "leds.h"\nvoid leds_hal_begin();\nvoid loop() {}\n'
+        "void setup() { leds_hal_begin(); delayMicroseconds(300); noInterrupts();\n"
+        "bool sent = leds_hal_i2c_write(0x37, 0, 9); interrupts();\n"
+        "leds_hal_i2c_write(0x37, 0, sent ? 1 : 2); }\n"
+    )
+    assert cli("firmware", "--bench", bench_file(LCD), "-o", "out").status == 0
+    build_sketch("go.ino", EXAMPLE / "leds_hal.cpp", "out")
+    assert re.findall(r"i2c (.*)", run(run_avr, "fw.elf", 0.1, "fw.vcd")) == ["0x37 00 02"]
+
+
+@needs_arduino
 def test_the_arduino_hooks_leave_interrupts_off_for_a_caller_that_had_them_off(
     cli, bench_file, run_avr, build_sketch
 ):
