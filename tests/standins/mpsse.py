@@ -112,13 +112,16 @@ class Mpsse:
         self.t += count * self._clock_s
 
     def _clock(self):
-        self.t += self._clock_s / 2
+        """The data's set-up, the pulse, and with three phases the data's hold, all as long."""
+        phase_s = self._clock_s / (3 if self._three_phase else 2)
+        self.t += phase_s
         self._levels ^= SCL
         self._settle()
         sample = bool(self._pins & SDA_IN)
-        self.t += self._clock_s / 2
+        self.t += phase_s
         self._levels ^= SCL
         self._settle()
+        self.t += phase_s * self._three_phase
         return sample
 
     def _settle(self):
