@@ -3,15 +3,28 @@
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import accumulate, pairwise
 from math import acos, cos, pi
+from typing import NamedTuple
 
 from ...profiles.bench import ChipSetup
-from ..events import Curve, PatternStart
-from .lightness import current_ma, lightness, lit_steps, nearest_lit
+from ..events import Curve
+from .level_steps import LitSteps, lit_steps, nearest_lit
+from .lightness import current_ma, lightness
 
 Step = tuple[float, float]  # a time, and the current from then on
 _INSTANT_S = 1e-9
+
+
+class Leg(NamedTuple):
+    """The way from one level of a pattern to the next."""
+
+    number: int
+    start: float
+    seconds: float
+    from_ma: float
+    to_ma: float
 
 
 @dataclass(frozen=True)
@@ -55,18 +68,29 @@ class Pattern:
     times_s: tuple[float, ...]
     curve: Curve
     max_ma: float  # the current of 100% lightness
-    steps_ma: tuple[float, ...]  # those that the chip may use, rising from the dimmest lit one
+    steps_ma: LitSteps  # those that the chip may use
 
-    @classmethod
+    @staticmethod
     def on(
-        cls, setup: ChipSetup, levels_ma: Sequence[float], times_ms: Sequence[float], curve: Curve
+        setup: ChipSetup,
+        levels_ma: Sequence[float],
+        times_ms: Sequence[float],
+        curve: Curve,
+        steps: LitSteps = (),
     ) -> "Pattern":
+        """A pattern in these steps, or else in the finest that reach its levels."""
         times_s = tuple(ms / 1000 for ms in times_ms)
-        return cls(tuple(levels_ma), times_s, curve, setup.max_ma, lit_steps(setup))
+        steps = steps or lit_steps(setup, max(levels_ma))
+        return Pattern(tuple(levels_ma), times_s, curve, setup.max_ma, steps)
 
     @property
     def period_s(self) -> float:
         return sum(self.times_s)
+
+    @property
+    def resting_ma(self) -> float:
+        """The step of its first level."""
+        return self.nearest(self.levels_ma[0])
 
     def nearest(self, ma: float) -> float:
         return nearest_lit(self.steps_ma, ma, self.max_ma)
@@ -74,36 +98,54 @@ class Pattern:
     def wanted_ma(self, elapsed_s: float) -> float:
         """The curve itself, before any chip has rounded it."""
         t = elapsed_s % self.period_s
-        for start, seconds, a, b in self._legs():
-            if start <= t < start + seconds:
-                x = (t - start) / seconds
-                if self.curve == "steps":
-                    return [a, *self._walk(a, b)][int(x * len(self._walk(a, b)))]
-                if self.curve == "linear":
-                    return a + (b - a) * x
-                x = (1 - cos(pi * x)) / 2 if self.curve == "smooth" else x
-                low, high = lightness(a, self.max_ma), lightness(b, self.max_ma)
-                return current_ma(low + (high - low) * x, self.max_ma)
+        for leg in self._legs():
+            if leg.start <= t < leg.start + leg.seconds:
+                return self._wanted_on(leg, (t - leg.start) / leg.seconds)
         return self.levels_ma[0]
+
+    def curve_ma(self, a: float, b: float, x: float) -> float:
+        """The curve from `a` to `b`, when this share of its time has passed."""
+        if self.curve == "steps":
+            walk = self._walk(a, b)
+            return [a, *walk][int(x * len(walk))]
+        if self.curve == "linear":
+            return a + (b - a) * x
+        x = (1 - cos(pi * x)) / 2 if self.curve == "smooth" else x
+        low, high = lightness(a, self.max_ma), lightness(b, self.max_ma)
+        return current_ma(low + (high - low) * x, self.max_ma)
+
+    def crossings(self, a: float, b: float) -> list[float]:
+        """The shares of the time from `a` to `b` at which another step, or dark, is the nearest."""
+        if self.curve == "steps":
+            return [x for x, _ in self._steps_between(a, b)]
+        pairs = pairwise((0.0, *self.steps_ma))
+        return [self._share_at(self._midway(old, new), a, b) for old, new in pairs]
 
     def staircase(self) -> Staircase:
         """The chip's nearest step at each moment. One that would last no time is left out."""
         steps: list[Step] = []
-        for start, seconds, a, b in self._legs():
-            for x, ma in self._leg(a, b) if seconds else ():
-                if steps and start + x * seconds - steps[-1][0] < _INSTANT_S:
+        for leg in self._legs():
+            for x, ma in self._steps_of(leg) if leg.seconds else ():
+                t = leg.start + x * leg.seconds
+                if steps and t - steps[-1][0] < _INSTANT_S:
                     steps.pop()
                 if x < 1 - _INSTANT_S and not (steps and steps[-1][1] == ma):
-                    steps.append((start + x * seconds if steps else 0.0, ma))
+                    steps.append((t if steps else 0.0, ma))
         return Staircase(tuple(t for t, _ in steps), tuple(ma for _, ma in steps), self.period_s)
 
-    def _legs(self) -> Iterator[tuple[float, float, float, float]]:
-        """Each leg's start and length, and the levels at its two ends."""
+    def _legs(self) -> Iterator[Leg]:
         levels, starts = self.levels_ma, accumulate(self.times_s, initial=0.0)
-        return zip(starts, self.times_s, levels, (*levels[1:], levels[0]), strict=False)
+        ends = (*levels[1:], levels[0])
+        return map(Leg, range(len(levels)), starts, self.times_s, levels, ends)
 
-    def _leg(self, a: float, b: float) -> Iterator[Step]:
+    def _wanted_on(self, leg: Leg, x: float) -> float:
+        return self.curve_ma(leg.from_ma, leg.to_ma, x)
+
+    def _steps_of(self, leg: Leg) -> Iterator[Step]:
         """A leg's steps, each with the share of the leg that has passed when it begins."""
+        return self._steps_between(leg.from_ma, leg.to_ma)
+
+    def _steps_between(self, a: float, b: float) -> Iterator[Step]:
         if self.curve == "steps" or not (a or b):
             yield 0.0, self.nearest(a)
             walk = self._walk(a, b)
@@ -113,8 +155,10 @@ class Pattern:
         first, last = (self.nearest(ma) or self.steps_ma[0] for ma in (a, b))
         yield 0.0, first
         for old, new in pairwise([first, *self._walk(first, last)]):
-            midway = (lightness(old, self.max_ma) + lightness(new, self.max_ma)) / 2
-            yield self._share_at(midway, a, b), new
+            yield self._share_at(self._midway(old, new), a, b), new
+
+    def _midway(self, a: float, b: float) -> float:
+        return (lightness(a, self.max_ma) + lightness(b, self.max_ma)) / 2
 
     def _walk(self, a: float, b: float) -> list[float]:
         """The steps after the nearest to `a`, up to the nearest to `b`."""
@@ -128,11 +172,12 @@ class Pattern:
             x = (current_ma(percent, self.max_ma) - a) / (b - a)
         else:
             low, high = lightness(a, self.max_ma), lightness(b, self.max_ma)
-            x = (percent - low) / (high - low)
+            x = (percent - low) / (high - low) if high != low else 0.0
         x = min(1.0, max(0.0, x))
         return acos(1 - 2 * x) / pi if self.curve == "smooth" else x
 
 
-def pattern_of(setup: ChipSetup, start: PatternStart, bank: str) -> Pattern:
-    """One bank's share of the pattern that this event tells of."""
-    return Pattern.on(setup, start.levels_ma[bank], start.times_ms, start.curve)
+@lru_cache(64)
+def staircase_of(pattern: Pattern) -> Staircase:
+    """A pattern's staircase, remembered, since each frame and each leg of a test asks for it."""
+    return pattern.staircase()

@@ -20,7 +20,7 @@ class LargestStep(NamedTuple):
 
 def largest_step(pattern: Pattern, stairs: Staircase) -> LargestStep:
     """The largest change that the eye sees, counting that from the level at which it rests."""
-    first, currents = pattern.nearest(pattern.levels_ma[0]), stairs.currents_ma
+    first, currents = pattern.resting_ma, stairs.currents_ma
     pairs = [*pairwise(currents), (currents[-1], currents[0]), (first, currents[0])]
     return max(
         LargestStep(lightness(high, pattern.max_ma) - lightness(low, pattern.max_ma), low, high)

@@ -5,7 +5,8 @@ from math import ceil
 from typing import cast
 
 from ...profiles.bench import ChipSetup
-from ..chips.lightness import current_ma, lit_steps
+from ..chips.level_steps import lit_steps
+from ..chips.lightness import current_ma
 from ..colour import channel_currents, names, parse_colour
 from ..errors import UsageError, quoted
 from ..events import Curve, Shape

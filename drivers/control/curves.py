@@ -1,17 +1,58 @@
 """The runner that sends the steps of curved fades and of patterns, each at its own deadline."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from math import inf
 
+from msgspec.structs import replace
+
+from ...profiles.bench import ChipSetup
 from ...profiles.chip import Bank
-from ..chips.pattern import Staircase
+from ..chips.colour_pattern import patterns_on
+from ..chips.level_steps import LitSteps, steps_on_the_way
+from ..chips.pattern import Pattern, Staircase, staircase_of
 from ..chips.snapshot import HostFade
-from ..events import Event, PatternEnd, PatternStart
+from ..events import Curve, Event, PatternEnd, PatternStart
 from ..units import bank_title
 from .port import Port
+from .targets import Goals
 
 Put = Callable[[Bank, float, int], None]  # a bank, its current, and the outputs to light if none is
+Ends = Mapping[Bank, tuple[float, float]]  # each bank's current now, and where it comes to rest
+_PLANNING_S = 0.002  # for each level of a pattern, on a slow computer
+
+
+@dataclass(frozen=True)
+class Course:
+    """What one fade or pattern asks of its banks over time, whatever steps the chip has."""
+
+    setup: ChipSetup
+    name: str  # of its target
+    levels_ma: dict[Bank, tuple[float, ...]]
+    times_ms: tuple[float, ...]
+    curve: Curve
+    goals: Goals  # at which the banks come to rest
+    outputs: dict[Bank, int]  # those that each lights, as enable bits
+    is_fade: bool = False
+
+    @property
+    def planning_s(self) -> float:
+        """The longest that `tracks` may take."""
+        return len(self.times_ms) * len(self.levels_ma) * _PLANNING_S
+
+    def tracks(self, steps: LitSteps, ends: Ends) -> list["Track"]:
+        """Each bank's way in these steps. A fade uses none that is beyond its ends."""
+        banks = list(self.levels_ma)
+        ends = {bank: ends.get(bank, (0.0, 0.0)) for bank in banks}
+        stays_dark = [bank for bank in banks if self.is_fade and not any(ends[bank])]
+        levels = [(0.0, 0.0) if bank in stays_dark else self.levels_ma[bank] for bank in banks]
+        own = [steps_on_the_way(steps, *ends[bank]) if self.is_fade else steps for bank in banks]
+        patterns = patterns_on(self.setup, self.name, levels, self.times_ms, self.curve, own)
+        return [
+            Track(bank, self, each, staircase_of(each), ends[bank][1], self.outputs[bank])
+            for bank, each in zip(banks, patterns, strict=True)
+        ]
 
 
 @dataclass
@@ -19,6 +60,8 @@ class Track:
     """One bank's way along a staircase."""
 
     bank: Bank
+    course: Course
+    pattern: Pattern
     stairs: Staircase
     final_ma: float  # after the last cycle
     outputs: int  # those that it lights, as enable bits
@@ -39,7 +82,6 @@ class Run:
     from_ma: float = 0.0  # of a fade
     begun: bool = False
     dropped: int = 0
-    finished: list[Track] = field(default_factory=list[Track])
 
     @property
     def pattern(self) -> PatternStart | None:
@@ -57,9 +99,11 @@ class Run:
 class CurveRunner:
     """Owns one chip's runs. Deadlines count from a run's origin, so lateness never adds up."""
 
-    def __init__(self, port: Port, put: Put) -> None:
+    def __init__(self, port: Port, put: Put, rest: Callable[[Sequence[Track]], None]) -> None:
+        """`put` writes one step, and `rest` the last ones of the tracks that end together."""
         self._port = port
         self._put = put
+        self._rest = rest
         self.runs: dict[Bank, Run] = {}
 
     def start(self, runs: Iterable[Run]) -> None:
@@ -69,8 +113,33 @@ class CurveRunner:
             self.runs[track.bank] = run
             self._plan(run, track, run.opening.t)
         for run, track in tracks:
-            if run.opening.t <= self._port.now():
+            if run.opening.t <= self._port.now() and track.bank in self.runs:
                 self._step(run, track)
+
+    def recut(self, banks: Iterable[Bank], steps: LitSteps, ends: Ends) -> list[Track]:
+        """These banks' tracks in other steps, each at the same place in its cycle."""
+        olds = [(self.runs[bank], self._track(bank)) for bank in banks]
+        self._port.context.finish_flash_within(sum(old.course.planning_s for _, old in olds))
+        tracks: list[Track] = []
+        for run, old in olds:
+            new = next(each for each in old.course.tracks(steps, ends) if each.bank == old.bank)
+            number = new.stairs.number_at(self._port.now() - run.origin)
+            new.number = int(min(number, _last_number(run, new) - 1))
+            new.sent_ma, new.outputs = new.stairs.ma_of(new.number), old.outputs
+            tracks.append(new)
+        return tracks
+
+    def go_on_with(self, tracks: Iterable[Track]) -> None:
+        """Play the tracks that `recut` gave, whose present steps have been sent."""
+        for track in tracks:
+            run, key = self.runs[track.bank], self._key(track)
+            run.tracks = [track if each.bank == track.bank else each for each in run.tracks]
+            run.from_ma = track.stairs.currents_ma[0]
+            due, timers = (
+                run.origin + track.stairs.time_of(track.number + 1),
+                self._port.context.timers,
+            )
+            timers[key] = replace(timers[key], t=due, action=partial(self._step, run, track))
 
     def patterns(self) -> dict[str, PatternStart]:
         return {bank.name: run.pattern for bank, run in self.runs.items() if run.pattern}
@@ -105,31 +174,45 @@ class CurveRunner:
         return mask
 
     def _plan(self, run: Run, track: Track, t: float) -> None:
-        self._port.context.at(self._key(track), t, lambda: self._step(run, track))
+        self._port.context.at(self._key(track), t, partial(self._step, run, track))
 
     def _step(self, run: Run, track: Track) -> None:
         port, stairs = self._port, track.stairs
-        if not run.begun:
-            run.begun = True
-            port.context.emit(run.opening)
+        self._begin(run)
         port.prepare()  # which may wait for a flash, so the step is chosen after it
-        last = inf if run.cycles is None else run.cycles * len(stairs)
+        last = _last_number(run, track)
         number = int(min(last, max(track.number + 1, stairs.number_at(port.now() - run.origin))))
-        if track.number >= 0 and number > track.number + 1:
-            self._count_dropped(run, number - track.number - 1)
-        ma = track.final_ma if number == last else stairs.ma_of(number)
-        if ma != track.sent_ma:
+        if number == last:
+            self._end(max(run.end, port.now()))
+            return
+        self._count_dropped(run, track, number)
+        if (ma := stairs.ma_of(number)) != track.sent_ma:
             self._put(track.bank, ma, track.outputs)
         track.number, track.sent_ma = number, ma
-        if number < last:
-            self._plan(run, track, run.origin + stairs.time_of(number + 1))
-            return
-        port.context.timers.pop(self._key(track), None)
-        run.finished.append(track)
-        if len(run.finished) == len(run.tracks):
+        self._plan(run, track, run.origin + stairs.time_of(number + 1))
+
+    def _end(self, t: float) -> None:
+        """Bring to rest all the runs that are over by this time, so that a colour ends as one."""
+        over = [run for run in dict.fromkeys(self.runs.values()) if run.end <= t + 1e-9]
+        for run in over:
+            self._begin(run)
+            for track in run.tracks:
+                self._count_dropped(run, track, int(_last_number(run, track)))
+        self._rest([track for run in over for track in run.tracks])
+        for run in over:
             self._remove(run)
 
-    def _count_dropped(self, run: Run, count: int) -> None:
+    def _begin(self, run: Run) -> None:
+        if not run.begun:
+            run.begun = True
+            self._port.context.emit(run.opening)
+
+    def _track(self, bank: Bank) -> Track:
+        return next(track for track in self.runs[bank].tracks if track.bank == bank)
+
+    def _count_dropped(self, run: Run, track: Track, number: int) -> None:
+        if track.number < 0 or (count := number - track.number - 1) < 1:
+            return
         if not run.dropped:
             kept = "period" if run.pattern else "length"
             message = f"the bus has no time for every code, so some are left out to keep the {kept}"
@@ -150,6 +233,11 @@ class CurveRunner:
 
     def _key(self, track: Track) -> tuple[str, str]:
         return self._port.setup.name, f"curve {track.bank.name}"
+
+
+def _last_number(run: Run, track: Track) -> float:
+    """The number of the step at which a track comes to rest."""
+    return inf if run.cycles is None else run.cycles * len(track.stairs)
 
 
 def fade_path(run: Run) -> tuple[tuple[float, ...], tuple[float, ...]]:

@@ -7,25 +7,22 @@ from msgspec.structs import replace
 
 from ...profiles.chip import Bank
 from ..chips.fade_rate import HOST_RATE_MS
-from ..chips.lightness import lit_steps
+from ..chips.level_steps import Goal, lit_steps
 from ..chips.outputs import outputs_at
-from ..chips.pattern import Pattern
 from ..chips.pattern_figures import average_input_ma, largest_step
 from ..colour import in_words, mixed
 from ..commands import arguments
 from ..commands.kinds import Light, Pace, PlayPattern
 from ..events import Fade, PatternStart
 from ..units import bank_title, numbers_in, output_ranges
-from .curves import Run, Track, fade_path
+from .curves import Course, Run, Track, fade_path
 from .lights import Lights
 from .targets import Placed
-
-_PLANNING_S = 0.002  # for each level of a pattern, on a slow computer
 
 
 def set_level(lights: Lights, placed: Placed, light: Light) -> None:
     _join_group(lights, placed, [light])
-    lights.level(placed.goals(light), by_eye=light.by_eye)
+    lights.level(placed.goals(light))
     if placed.target.is_group:
         model, name = lights.port.model, placed.name
         currents = [(model.target_ma(b) or 0.0) if model.enabled(b) else 0.0 for b in _rgb(placed)]
@@ -45,27 +42,32 @@ def fader(lights: Lights, placed: Placed, light: Light, pace: Pace) -> Callable[
     if placed.outputs or placed.target.is_group or pace.curve != "steps":
         return partial(fade, lights, placed, light, pace)
     check_rate(lights, placed, pace)
-    return partial(lights.fade, placed.goals(light), pace, by_eye=light.by_eye)
+    return partial(lights.fade, placed.goals(light), pace)
 
 
 def fade(lights: Lights, placed: Placed, light: Light, pace: Pace) -> None:
     port, goals = lights.port, placed.goals(light)
     check_rate(lights, placed, pace)
     _join_group(lights, placed, [light])
-    if pace.curve == "steps":
-        lights.fade(goals, one_pace(lights, placed, pace), by_eye=light.by_eye)
+    if pace.curve == "steps" and not placed.target.is_group:
+        lights.fade(goals, pace)
         return
-    assert pace.ms is not None
+    ms = pace.ms or _length_ms(lights, placed, light, pace)
     outputs = {bank: lights.chosen_outputs(bank, placed.outputs) for bank in placed.banks}
     start, runs = _take_over(lights, placed), list[Run]()
-    for bank, ma in goals.items():
-        from_ma = lights.present_ma(bank, start)
-        pattern = Pattern.on(port.setup, (from_ma, ma), (pace.ms, 0), pace.curve)
-        lit = outputs[bank] if from_ma or ma else 0
-        track = Track(bank, pattern.staircase(), pattern.nearest(ma), lit)
-        about = bank.name, 0, pace.ms, from_ma, track.final_ma
+    presents = {bank: lights.present_ma(bank, start) for bank in goals}
+    # A dim colour's steps say little about its hue, so it sets out from what was asked.
+    froms = {b: lights.asked_ma(b, start) for b in goals} if placed.target.is_group else presents
+    levels = {bank: (froms[bank], goal.ma) for bank, goal in goals.items()}
+    outputs = {bank: mask if any(levels[bank]) else 0 for bank, mask in outputs.items()}
+    course = Course(port.setup, placed.name, levels, (ms, 0), pace.curve, goals, outputs, True)
+    tracks = lights.tracks(course, start)
+    start = max(start, port.now())
+    for track in tracks:
+        name, from_ma = track.bank.name, presents[track.bank]
+        about = name, 0, ms, from_ma, track.final_ma
         opening = Fade(start, port.setup.name, *about, "host", curve=pace.curve)
-        runs.append(run := Run(bank.name, [track], start, 1, opening, from_ma))
+        runs.append(run := Run(name, [track], start, 1, opening, from_ma))
         run.opening = replace(opening, steps=len(fade_path(run)[0]) - 1)
     lights.curves.start(runs)
 
@@ -73,34 +75,26 @@ def fade(lights: Lights, placed: Placed, light: Light, pace: Pace) -> None:
 def play(lights: Lights, placed: Placed, command: PlayPattern) -> None:
     """Start a pattern: one for a colour group, and otherwise one for each bank."""
     port, setup = lights.port, lights.port.setup
-    port.context.finish_flash_within(len(command.lights) * len(placed.banks) * _PLANNING_S)
-    patterns = {
-        bank: Pattern.on(
-            setup, [light.ma[n] for light in command.lights], command.times_ms, command.curve
-        )
-        for bank, n in placed.banks.items()
-    }
-    stairs = {bank: pattern.staircase() for bank, pattern in patterns.items()}
+    levels = {b: tuple(light.ma[n] for light in command.lights) for b, n in placed.banks.items()}
+    rest = command.lights[-1 if command.shape == "blink" else 0]
     old = next(filter(None, map(lights.curves.runs.get, placed.banks)), None)
     _join_group(lights, placed, command.lights)
-    outputs = {bank: lights.chosen_outputs(bank, placed.outputs) for bank in placed.banks}
+    outputs = {b: lights.chosen_outputs(b, placed.outputs) * any(ma) for b, ma in levels.items()}
+    goals = placed.goals(replace(rest, by_eye=True))
+    course = Course(setup, placed.name, levels, command.times_ms, command.curve, goals, outputs)
+    port.context.finish_flash_within(course.planning_s)
     start = _take_over(lights, placed)
-    share = (
-        (start - old.origin) / old.period_s % 1 if old and old.pattern and command.in_step else 0
-    )
-    tracks = [
-        Track(
-            bank,
-            stairs[bank],
-            0.0 if command.shape == "blink" else pattern.nearest(pattern.levels_ma[0]),
-            outputs[bank] if any(pattern.levels_ma) else 0,
-        )
-        for bank, pattern in patterns.items()
-    ]
+
+    def share_at(t: float) -> float:
+        in_step = old and old.pattern and command.in_step
+        return (t - old.origin) / old.period_s % 1 if old and in_step else 0.0
+
+    tracks = lights.tracks(course, start, share_at(start))
+    share = share_at(start := max(start, port.now()))
     average_ma, runs = _average_ma(lights, tracks), list[Run]()
     for own in [tracks] if placed.target.is_group else [[track] for track in tracks]:
         name = placed.name if placed.target.is_group else own[0].bank.name
-        event = _opening(lights, command, name, {t.bank: patterns[t.bank] for t in own}, own)
+        event = _opening(lights, command, name, own)
         battery_mah = setup.supply.battery_mah
         event = replace(
             event,
@@ -113,10 +107,8 @@ def play(lights: Lights, placed: Placed, command: PlayPattern) -> None:
     lights.curves.start(runs)
 
 
-def _opening(
-    lights: Lights, command: PlayPattern, name: str, patterns: dict[Bank, Pattern], own: list[Track]
-) -> PatternStart:
-    step, step_bank = max((largest_step(patterns[t.bank], t.stairs), t.bank.name) for t in own)
+def _opening(lights: Lights, command: PlayPattern, name: str, own: list[Track]) -> PatternStart:
+    step, step_bank = max((largest_step(t.pattern, t.stairs), t.bank.name) for t in own)
     typed = command.lights[:1] if command.shape == "blink" else command.lights
     return PatternStart(
         0.0,
@@ -126,7 +118,7 @@ def _opening(
         largest_step=round(step.points, 3),
         shape=command.shape,
         curve=command.curve,
-        levels_ma={bank.name: pattern.levels_ma for bank, pattern in patterns.items()},
+        levels_ma={track.bank.name: track.pattern.levels_ma for track in own},
         times_ms=command.times_ms,
         levels=tuple(light.text for light in typed),
         codes=len({ma for track in own for ma in track.stairs.currents_ma}),
@@ -173,12 +165,15 @@ def _rgb(placed: Placed) -> list[Bank]:
     return sorted(placed.banks, key=placed.banks.__getitem__)
 
 
-def one_pace(lights: Lights, placed: Placed, pace: Pace) -> Pace:
-    """A colour's three banks may not share a rate, if only some have a fade of their own."""
-    if placed.target.is_group and not pace.ms and any(bank.fade_rate for bank in placed.banks):
+def _length_ms(lights: Lights, placed: Placed, light: Light, pace: Pace) -> float:
+    """The length of a colour's fade at a rate, which its three banks must share to keep its hue."""
+    if any(bank.fade_rate for bank in placed.banks):
         steps = len(lit_steps(lights.port.setup))
-        return Pace(ms=steps * (pace.rate_ms or HOST_RATE_MS))
-    return pace
+    else:
+        now, goals = lights.port.now(), placed.goals(light)
+        paths = (lights.path_ma(b, lights.present_ma(b, now), g.ma) for b, g in goals.items())
+        steps = max(1, max(map(len, paths)) - 1)
+    return steps * (pace.rate_ms or HOST_RATE_MS)
 
 
 def _join_group(lights: Lights, placed: Placed, used: Sequence[Light]) -> None:
@@ -188,7 +183,7 @@ def _join_group(lights: Lights, placed: Placed, used: Sequence[Light]) -> None:
     draft = lights.port.draft()
     needed = [bank for bank, n in placed.banks.items() if any(light.ma[n] for light in used)]
     if off := [bank for bank in needed if placed.outputs & draft.mask(bank) & ~draft.enables()]:
-        lights.level(dict.fromkeys(off, 0.0))
+        lights.level(dict.fromkeys(off, Goal(0.0)))
         lights.enable(draft.enables() | placed.outputs & sum(map(draft.mask, off)))
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from ..chips.level_steps import nearest
 from ..chips.model import flash_setting
 from ..commands.kinds import Pulse
 from ..errors import HardwareError, Refused
@@ -17,7 +18,6 @@ from .burst import Burst
 from .flash_rest import FlashRest
 from .flash_switch import FlenSwitch, Moment, RegisterSwitch
 from .i2c_port import I2cPort
-from .lights import nearest
 
 
 class FlashState(Enum):
@@ -55,6 +55,7 @@ class FlashOutput:
         self.state = FlashState.OFF
         self.rest = FlashRest(port)
         self.by = ""  # who last asked for light
+        self.is_tests = False  # that light is a flash test's, which outlives its program
         self.beyond_rating: list[tuple[str, str]] = []  # whose flash, and how long, until reported
 
     @property
@@ -251,7 +252,7 @@ class FlashOutput:
     def _lighting(self, flash_s: float = 0.0) -> Generator[None]:
         """Wrap a write that may light the output. If it fails, switch off: it may have landed."""
         port, before = self._port, self._port.last_write
-        self._switch.dark_at, self.by = None, port.context.by
+        self._switch.dark_at, self.by, self.is_tests = None, port.context.by, False
         if self.state is FlashState.OFF:
             self.state = FlashState.SELECTED
         try:

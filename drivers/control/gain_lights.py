@@ -1,35 +1,57 @@
 """Backlights whose current is a code times one gain that all outputs share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
-from math import ceil, floor
+from typing import NamedTuple
 
 from ...profiles.chip import Bank
-from ..chips.lightness import held_gain, nearest_lit
+from ..chips.gain_choice import gain_for
+from ..chips.level_steps import (
+    Goal,
+    LitSteps,
+    lit_steps,
+    nearest,
+    steps_at,
+    steps_on_the_way,
+    steps_within,
+)
 from ..commands.kinds import Pace
 from ..events import NEAREST
-from ..memo import Memo
 from ..units import milliamps
-from .lights import HostFadePlan, Lights, nearest, walk
+from .curves import Course, Track
+from .draft import Draft
+from .lights import HostFadePlan, Lights
 from .port import Port
 from .targets import Goals
 
 
+class _Motion(NamedTuple):
+    """What a fade or a pattern needs of the gain."""
+
+    goal: Goal  # at which it comes to rest
+    peak_ma: float
+    is_fade: bool
+
+
+class _Choice(NamedTuple):
+    """A gain, and what it was chosen for."""
+
+    gain: int
+    steps: LitSteps
+    goals: Goals  # of the banks that are in use
+    motions: dict[Bank, _Motion]
+    ends: dict[Bank, tuple[float, float]]  # each one's current now, and once the fades are over
+
+
 class GainLights(Lights):
-    """Remembers the current that was asked of each output, and picks the gain that fits them."""
+    """Keeps the gain right for the currents that were asked of the outputs which are on."""
 
     def __init__(self, port: Port) -> None:
         super().__init__(port)
         assert self.profile.gain is not None
         self._gain = self.profile.gain
-        self._steps_ma = [ua / 1000 for ua in self._gain.steps_ua]
-        # What was asked of a bank, and what it got: rounding must not add up as the gain moves.
-        self._asked: dict[str, tuple[float, float | None]] = {}
-        self._by_eye: set[str] = set()  # banks that no gain may round to dark
-        self._held_gain = held_gain(self._gain, port.setup.max_ma)
-        self._preparing = False  # for a curve
-        self._known_finals = Memo[dict[str, float]]()
-        self._known_banks = Memo[list[tuple[str, float, bool | None]]]()
+        self._motions: dict[Bank, _Motion] = {}  # each holds only while its bank has work pending
+        self._finals_ma: dict[Bank, float] = {}
 
     def set_gain(self, step_ua: float) -> None:
         step, draft = nearest(self._gain.steps_ua, step_ua), self.port.draft()
@@ -38,50 +60,46 @@ class GainLights(Lights):
         self.curves.stop(self.profile.backlight.banks)
         self.port.apply(draft.plan)
         self.cancel(self.profile.backlight.banks)
+        self._asked.clear()
         if step != step_ua:
             self.port.note(NEAREST, f"{step_ua:g} µA is between steps; the nearest is {step:g} µA")
 
     def enable(self, mask: int) -> None:
-        enables = self.port.model.enables or 0
-        if self.host_fades and mask & ~enables:
-            # A dark output's code may be rounded up for a gain that lasts only as long as a fade.
+        draft, model = self.port.draft(), self.port.model
+        enables, banks = draft.enables(), self.profile.backlight.banks
+        draft.enable(mask)
+        self.port.vet(draft.plan)
+        joining = [bank for bank in banks if draft.model.enabled(bank) and not model.enabled(bank)]
+        if joining and (self._has_work() or any(map(self._standing_goal, joining))):
             if enables & ~mask:
                 super().enable(enables & mask)
-            model, wishes = self.port.model, self._wishes()
-            unasked = {
-                bank.name: model.target_ma(bank) or 0.0
-                for bank in self.profile.backlight.banks
-                if mask & (model.mask(bank) or 0) and bank.name not in wishes
-            }
-            self._tune({name: (ma, ma) for name, ma in unasked.items()}, light=())
+            self._rest({}, joining=joining)
         super().enable(mask)
+        if enables & ~mask:
+            self.settle()
 
-    def level(self, goals: Goals, *, by_eye: bool = False) -> None:
-        self._take_over(goals, by_eye)
-        self._settle(goals, light=[bank for bank, ma in goals.items() if ma])
+    def level(self, goals: Goals) -> None:
         self.cancel(goals)
-        if goals and not by_eye:
-            self._say_reached(list(goals), max(goals.values()))
+        self._rest(goals, light=[bank for bank, goal in goals.items() if goal.ma])
+        self._say_reached(goals)
 
-    def fade(self, goals: Goals, pace: Pace, *, by_eye: bool = False) -> None:
-        model = self.port.model
-        self._take_over(goals, by_eye)
-        spans = {bank.name: (self._lit_ma(bank), ma) for bank, ma in goals.items()}
-        self._tune(spans, light=[bank for bank, ma in goals.items() if ma])
+    def fade(self, goals: Goals, pace: Pace) -> None:
         self.cancel(goals)
-        gain = model.field(self._gain.field) or 0
-        finals = self._finals(self._wishes() | spans)
-        walks: list[HostFadePlan] = []
-        for bank, ma in goals.items():
-            codes = walk(model.field(bank.level) or 0, self._goal_code(bank.name, ma, gain))
-            path = tuple(code * self._steps_ma[gain] for code in codes)
-            # The last step chooses the gain again, so it can end between two of this gain's steps.
-            path = (*path[:-1], finals[bank.name]) if len(path) > 1 else path
-            walks.append(HostFadePlan(bank, path, partial(self._put, bank, ma)))
+        motions = {b: _Motion(g, max(self._lit_ma(b), g.ma), True) for b, g in goals.items()}
+        choice = self._choose({}, motions)
+        self._tune(choice, {}, goals, light=[bank for bank, goal in goals.items() if goal.ma])
+        walks = [
+            HostFadePlan(
+                bank,
+                _path(choice.steps, self._lit_ma(bank), choice.ends[bank][1]),
+                partial(self._put, bank),
+            )
+            for bank in goals
+        ]
         self._step_by_host(pace, walks)
-        for _, path, put in walks:
-            if len(path) == 1:
-                put(path[0], True)
+        if there := {bank: goals[bank] for bank, path, _ in walks if len(path) == 1}:
+            self._rest(there)
+            self._say_reached(there)
 
     def put(self, bank: Bank, ma: float, outputs: int) -> None:
         draft = self.port.draft()
@@ -91,169 +109,201 @@ class GainLights(Lights):
         self.port.apply(draft.plan)
 
     def prepare_for_curves(self, banks: Sequence[Bank]) -> None:
-        self._take_over(banks, by_eye=False)
         self.cancel(banks)
         self.port.wake()
-        if self.port.draft().need(self._gain.field) != self._held_gain:
-            self._preparing = True
-            try:  # as if on their way to dark, so that these are rounded down
-                self._tune({bank.name: (self._lit_ma(bank), 0.0) for bank in banks}, light=())
-            finally:
-                self._preparing = False
-        for bank in banks:
-            self._asked.pop(bank.name, None)
+
+    def tracks(self, course: Course, start: float, share: float = 0.0) -> list[Track]:
+        motions = {
+            bank: _Motion(course.goals[bank], max(levels), course.is_fade)
+            for bank, levels in course.levels_ma.items()
+        }
+        choice = self._choose({}, motions)
+        tracks = course.tracks(choice.steps, choice.ends)
+        self._tune(choice, {t.bank: t.stairs.ma_at(share * t.stairs.period_s) for t in tracks})
+        return tracks
+
+    def come_to_rest(self, tracks: Sequence[Track]) -> None:
+        goals = {track.bank: track.course.goals[track.bank] for track in tracks}
+        self._rest(goals, light=[track.bank for track in tracks if track.outputs], quietly=True)
+
+    def settle(self) -> None:
+        if self.port.model.awake and None not in self.port.model.registers.values():
+            self._rest({})
+
+    def present_ma(self, bank: Bank, t: float) -> float:
+        return self._lit_ma(bank)
 
     def path_ma(self, bank: Bank, from_ma: float, to_ma: float) -> tuple[float, ...]:
-        gain = self._best_gain(self._wishes() | {bank.name: (from_ma, to_ma)})
-        codes = walk(self._code(from_ma, gain), self._code(to_ma, gain))
-        return tuple(code * self._steps_ma[gain] for code in codes)
+        others = (goal.ma for each, goal in self._goals_in_use().items() if each != bank)
+        steps = lit_steps(self.port.setup, max(from_ma, to_ma, *others))
+        return _path(steps, *(Goal(ma).step(steps, self._max_ma) for ma in (from_ma, to_ma)))
 
-    def _take_over(self, banks: Iterable[Bank], by_eye: bool) -> None:
-        """End these banks' curves before a gain is chosen, since the last to end frees the gain."""
-        self.curves.stop(banks := list(banks), replaced=True)
-        names = {bank.name for bank in banks}
-        self._by_eye = self._by_eye | names if by_eye else self._by_eye - names
+    @property
+    def _max_ma(self) -> float:
+        return self.port.setup.max_ma
+
+    def _has_work(self) -> bool:
+        return bool(self.host_fades or self.curves.runs)
 
     def _lit_ma(self, bank: Bank) -> float:
         model = self.port.model
         return (model.target_ma(bank) or 0.0) if model.enabled(bank) else 0.0
 
-    def _code_for(self, ma: float) -> int:
-        return self._code(ma, self.port.model.field(self._gain.field) or 0)
+    def _code_for(self, ma: float, gain: int | None = None) -> int:
+        gain = self.port.model.field(self._gain.field) or 0 if gain is None else gain
+        return round(ma * 1000 / self._gain.steps_ua[gain])
 
-    def _names(self, banks: Sequence[Bank]) -> str:
-        return self.profile.only_output(banks[0].name) if len(banks) == 1 else "all"
-
-    def _put(self, bank: Bank, goal: float, ma: float, last: bool) -> None:
+    def _put(self, bank: Bank, ma: float, last: bool) -> None:
+        """Write one step of a fade. The gain may have moved since its path was laid."""
         if last:
-            self._settle({bank: goal}, light=())
-            if bank.name not in self._by_eye:
-                self._say_reached([bank], goal)
+            self._rest(goals := {bank: self._motions[bank].goal})
+            self._say_reached(goals)
             return
-        draft, wishes = self.port.draft(), self._wishes() | {bank.name: (ma, goal)}
-        # The gain may have moved since the path was laid, and the output and its goal with it.
-        most = max(self.port.model.target_ma(bank) or 0.0, self._finals(wishes)[bank.name])
-        gain = draft.need(self._gain.field)
-        draft.change({bank.level: self._code(min(ma, most), gain, down=True)})
-        self.port.apply(draft.plan)
+        steps = steps_at(self._gain, self.port.draft().need(self._gain.field), self._max_ma)
+        self.put(bank, _on_the_way(steps, ma, self._lit_ma(bank), self._finals_ma[bank]), 0)
 
-    def _say_reached(self, banks: Sequence[Bank], wanted: float) -> None:
-        got = self.port.model.target_ma(banks[0]) or 0.0
-        final = self._finals(self._wishes()).get(banks[0].name, got) if self.host_fades else got
-        self._say_rounded(self._names(banks), wanted, final)
-        if got != final:
-            message = f"{self._names(banks)} is {milliamps(got)} until the other fades end"
-            self.port.note("gain-held", message)
+    def _say_reached(self, goals: Goals) -> None:
+        bank, goal = next(iter(goals.items()), (None, None))
+        if bank is None or goal is None or goal.by_eye:
+            return
+        name = self.profile.only_output(bank.name) if len(goals) == 1 else "all"
+        self._say_rounded(name, goal.ma, self._finals_ma[bank])
+        if (got := self.port.model.target_ma(bank) or 0.0) != self._finals_ma[bank]:
+            self.port.note("gain-held", f"{name} is {milliamps(got)} until the other fades end")
 
-    def _settle(self, goals: Goals, *, light: Sequence[Bank]) -> None:
-        self._tune({bank.name: (ma, ma) for bank, ma in goals.items()}, light=light)
+    def _rest(
+        self,
+        goals: Goals,
+        *,
+        light: Sequence[Bank] = (),
+        joining: Sequence[Bank] = (),
+        quietly: bool = False,
+    ) -> None:
+        """Bring banks to rest. With `quietly`, a code that is there is not written again."""
+        choice = self._choose(goals, {}, joining)
+        self._tune(choice, {}, () if quietly else goals, light=light, asked=goals)
 
-    def _goal_code(self, name: str, ma: float, gain: int) -> int:
-        """The code at which a bank rests, if this is asked of it."""
-        if name not in self._by_eye:
-            return self._code(ma, gain)
-        step, below = self._steps_ma[gain], self._code(ma, gain, down=True)
-        codes = {max(1, below), max(1, self._code((below + 1) * step, gain))}
-        return round(
-            nearest_lit([n * step for n in sorted(codes)], ma, self.port.setup.max_ma) / step
-        )
+    def _goals_in_use(self, joining: Collection[Bank] = ()) -> Goals:
+        """What was asked of each bank that is on, or else its current, if that is allowed."""
+        model = self.port.model
+        in_use = (b for b in self.profile.backlight.banks if model.enabled(b) or b in joining)
+        currents = {bank: model.target_ma(bank) or 0.0 for bank in in_use}
+        return {
+            bank: self._standing_goal(bank)
+            or Goal(ma * (ma <= self._max_ma + 1e-9), stays_lit=True)
+            for bank, ma in currents.items()
+        }
 
-    def _code(self, ma: float, gain: int, *, down: bool = False) -> int:
-        step = self._steps_ma[gain]
-        code = floor(ma / step + 1e-9) if down else ceil(ma / step - 0.5 - 1e-9)
-        return min(code, self._gain.max_code, floor(self.port.setup.max_ma / step + 1e-9))
+    def _choose(
+        self, resting: Goals, starting: dict[Bank, _Motion], joining: Collection[Bank] = ()
+    ) -> _Choice:
+        present = self.port.draft().need(self._gain.field)
+        going_on = (b for b in self._motions if self.has_pending(b) and b not in resting)
+        motions = {bank: self._motions[bank] for bank in going_on} | starting
+        goals = self._goals_in_use(joining) | resting | {b: m.goal for b, m in motions.items()}
+        choose = partial(gain_for, self._gain, self._max_ma, present, tuple(goals.values()))
+        last = choose([each.peak_ma for each in motions.values() if not each.is_fade])
+        last_steps = steps_at(self._gain, last, self._max_ma)
+        ends = {b: (self._lit_ma(b), g.step(last_steps, self._max_ma)) for b, g in goals.items()}
+        gain = choose([each.peak_ma for each in motions.values()]) if motions else last
+        steps = steps_at(self._gain, gain, self._max_ma)
+        if starting and all(m.is_fade and _is_no_way(steps, *ends[b]) for b, m in starting.items()):
+            gain = present  # the light waits where it is, since each new step is beyond an end
+        return _Choice(gain, steps_at(self._gain, gain, self._max_ma), goals, motions, ends)
 
-    def _wishes(self) -> dict[str, tuple[float, float]]:
-        """The current that each bank in use should have now, and where it is going."""
-        wishes: dict[str, tuple[float, float]] = {}
-        for name, present, enabled in self._banks():
-            asked, got = self._asked.get(name, (0.0, None))
-            if name in self.host_fades:
-                wishes[name] = (present, asked)
-            elif got == present:
-                wishes[name] = (asked, asked)
-            elif enabled:
-                wishes[name] = (present, present)
-        return wishes
-
-    def _banks(self) -> list[tuple[str, float, bool | None]]:
-        """Each bank's name and current, and whether it is on."""
-        model, banks = self.port.model, self.profile.backlight.banks
-        key = tuple(model.registers.values())
-        return self._known_banks.get(key) or self._known_banks.keep(
-            key, [(bank.name, model.target_ma(bank) or 0.0, model.enabled(bank)) for bank in banks]
-        )
-
-    def _best_gain(self, wishes: dict[str, tuple[float, float]]) -> int:
-        """The gain with the least squared error, among those that reach every current."""
-        if self._gain_is_held():
-            return self._held_gain
-        present = self.port.model.field(self._gain.field)
-        highest = max((max(wish) for wish in wishes.values()), default=0)
-
-        def cost(gain: int) -> tuple[bool, float, bool, float]:
-            step = self._steps_ma[gain]
-            error = sum(
-                (self._goal_code(name, goal, gain) * step - goal) ** 2
-                for name, (_, goal) in wishes.items()
-            )
-            # Among equals a fade takes the finest steps, and a level leaves the gain alone.
-            moving = any(now != goal for now, goal in wishes.values())
-            reaches = step * self._gain.max_code >= highest - 1e-9
-            return not reaches, round(error, 12), gain != present and not moving, step
-
-        return min(range(len(self._steps_ma)), key=cost)
-
-    def _finals(self, wishes: dict[str, tuple[float, float]]) -> dict[str, float]:
-        """The current that each bank will have once every fade is over."""
-        goals = [(name, goal) for name, (_, goal) in wishes.items()]
-        present, held = self.port.model.field(self._gain.field), self._gain_is_held()
-        key = *goals, present, held, *self._by_eye
-        if (finals := self._known_finals.get(key)) is not None:
-            return finals
-        gain = self._best_gain({name: (goal, goal) for name, goal in goals})
-        step = self._steps_ma[gain]
-        finals = {name: self._goal_code(name, goal, gain) * step for name, goal in goals}
-        return self._known_finals.keep(key, finals)
-
-    def _gain_is_held(self) -> bool:
-        return self._preparing or bool(self.curves.runs)
-
-    def _tune(self, changes: dict[str, tuple[float, float]], *, light: Sequence[Bank]) -> None:
-        model, draft = self.port.model, self.port.draft()
-        banks, wishes = self.profile.backlight.banks, self._wishes() | changes
-        before = {bank.name: model.target_ma(bank) or 0.0 for bank in banks}
-        old_gain, gain = draft.need(self._gain.field), self._best_gain(wishes)
-        # A fade can need a coarser gain for a while, which must round no output up meanwhile.
-        finals = self._finals(wishes)
-        # Whichever of gain and codes falls goes first, so that no product of old and new is high.
-        if gain < old_gain:
-            draft.write({self._gain.field: gain})
-        for bank in banks:
-            if bank.name in wishes:
-                now, goal = wishes[bank.name]
-                old = before[bank.name] if model.enabled(bank) else 0.0
-                most = self._code(max(old, finals[bank.name]), gain, down=True)
-                resting = now == goal
-                wanted = (
-                    self._goal_code(bank.name, now, gain)
-                    if resting
-                    else self._code(now, gain, down=True)
-                )
-                code = min(wanted, most)
-                if goal and bank.name in self._by_eye and (resting or now):
-                    code = max(code, 1)
-                (draft.write if bank.name in changes else draft.change)({bank.level: code})
-            elif gain > old_gain and draft.need(bank.level) > 1:
-                draft.change({bank.level: self._code(before[bank.name], gain)})
-        if gain > old_gain:
-            draft.write({self._gain.field: gain})
+    def _tune(
+        self,
+        choice: _Choice,
+        firsts_ma: Mapping[Bank, float],
+        rewritten: Collection[Bank] = (),
+        *,
+        light: Sequence[Bank] = (),
+        asked: Collection[Bank] = (),
+    ) -> None:
+        """Write the gain and the codes. `firsts_ma` has the first step of each new curve."""
+        port, model, draft = self.port, self.port.model, self.port.draft()
+        moves = choice.gain != draft.need(self._gain.field)
+        recut = [
+            bank
+            for bank in choice.motions
+            if bank in self.curves.runs and (moves or choice.ends[bank][1] != self._finals_ma[bank])
+        ]
+        tracks = self.curves.recut(recut, choice.steps, choice.ends)
+        currents = {b: self._current(b, choice) for b in choice.goals if b not in self.curves.runs}
+        currents |= {b: self._current(b, choice) for b in asked}
+        currents |= {track.bank: track.sent_ma or 0.0 for track in tracks} | dict(firsts_ma)
+        if not moves:  # so a new curve's first step can follow its event
+            currents = {bank: ma for bank, ma in currents.items() if bank not in firsts_ma}
+        kept = {b: goal for b in self.profile.backlight.banks if (goal := self._standing_goal(b))}
+        self._draft_tuning(draft, choice, currents, rewritten)
         draft.light(*light)
-        self.port.apply(draft.plan)
-        for name, (now, goal) in wishes.items():
-            bank = self.profile.banks[name]
-            got = model.target_ma(bank) or 0.0
-            self._asked[name] = (goal, got if now == goal else None)
-            if name not in changes and now == goal and got != before[name] and model.enabled(bank):
-                say = self.port.note if got else self.port.problem
-                say("rescaled", f"{self._names([bank])} is {milliamps(got)} at the new gain")
+        port.apply(draft.plan)
+        self.curves.go_on_with(tracks)
+        self._motions = choice.motions
+        self._finals_ma = {bank: final for bank, (_, final) in choice.ends.items()}
+        self._asked = {}
+        for bank, goal in (kept | choice.goals).items():
+            if bank in choice.motions:
+                continue
+            got, (was, final) = model.target_ma(bank) or 0.0, choice.ends.get(bank, (0.0, 0.0))
+            self._asked[bank] = goal._replace(stays_lit=True) if got and final else goal, got
+            if bank not in asked and got != was and model.enabled(bank):
+                name = self.profile.only_output(bank.name)
+                why = "since it was above max_ma" if was > self._max_ma else "at the new gain"
+                port.note("rescaled", f"{name} is {milliamps(got)} {why}")
+
+    def _current(self, bank: Bank, choice: _Choice) -> float:
+        """The step for a bank that no curve is moving."""
+        goal, (old, final) = choice.goals[bank], choice.ends[bank]
+        if bank in choice.motions:
+            return _on_the_way(choice.steps, old, old, final)
+        wanted = goal.step(choice.steps, self._max_ma)
+        if goal.strongest_ma:
+            return wanted
+        step = _on_the_way(choice.steps, wanted, old, final)
+        return step if old or goal.by_eye or step <= final else 0.0
+
+    def _draft_tuning(
+        self,
+        draft: Draft,
+        choice: _Choice,
+        currents: dict[Bank, float],
+        rewritten: Collection[Bank],
+    ) -> None:
+        """Whichever of gain and codes falls goes first, so no product of old and new is high."""
+        model, old_gain = self.port.model, draft.need(self._gain.field)
+        banks = self.profile.backlight.banks
+        dark = [bank for bank in banks if bank not in choice.goals and choice.gain != old_gain]
+        codes = {b: self._code_for(currents[b], choice.gain) for b in banks if b in currents}
+        dark_codes: dict[Bank, int] = {}
+        for bank in dark:
+            goal = self._standing_goal(bank)
+            if goal or (choice.gain > old_gain and draft.need(bank.level) > 1):
+                goal = goal or Goal(model.target_ma(bank) or 0.0)
+                dark_codes[bank] = self._code_for(
+                    goal.step(choice.steps, self._max_ma), choice.gain
+                )
+        if choice.gain < old_gain:
+            draft.write({self._gain.field: choice.gain})
+        # The lit outputs are written next to the gain, since they are too dim in between.
+        ordered = codes | dark_codes if choice.gain < old_gain else dark_codes | codes
+        for bank, code in ordered.items():
+            (draft.write if bank in rewritten else draft.change)({bank.level: code})
+        if choice.gain > old_gain:
+            draft.write({self._gain.field: choice.gain})
+
+
+def _on_the_way(steps: LitSteps, wanted: float, old: float, final: float) -> float:
+    """The step nearest to `wanted` that is beyond neither end. It is dark only if an end is."""
+    if not (steps and max(old, final) and (wanted or min(old, final))):
+        return 0.0
+    return nearest(steps_on_the_way(steps, old, final), wanted)
+
+
+def _is_no_way(steps: LitSteps, old: float, final: float) -> bool:
+    return old == final or not steps_within(steps, old, final)
+
+
+def _path(steps: LitSteps, start: float, final: float) -> tuple[float, ...]:
+    """The currents that a fade passes, both ends included."""
+    return tuple(sorted({start, *steps_within(steps, start, final), final}, reverse=final < start))

@@ -6,25 +6,20 @@ from typing import NamedTuple
 
 from ...profiles.chip import Bank
 from ..chips.fade_rate import HOST_RATE_MS, default_rate_ms
-from ..chips.lightness import lit_steps
+from ..chips.level_steps import Goal, lit_steps
 from ..chips.model import Model
 from ..chips.snapshot import HostFade
 from ..commands.kinds import Pace
 from ..events import FADE_CUT, NEAREST, Fade
 from ..units import bank_title, milliamps, numbers_in, output_ranges
 from .bus_load import Stepping
-from .curves import CurveRunner
+from .curves import Course, CurveRunner, Track
 from .draft import Draft
 from .port import Port
 from .targets import Goals
 
 _LENGTH_WITHIN = 0.15  # the chip's own fade is used if its length is off by at most this fraction
 _SHORTEST_STEP_S = 0.001
-
-
-def nearest(steps: Iterable[float], wanted: float) -> float:
-    """The step that is nearest to `wanted`. The lower step wins a tie."""
-    return min(steps, key=lambda step: (round(abs(step - wanted), 9), step))
 
 
 def walk(start: int, end: int) -> range:
@@ -75,15 +70,17 @@ class Lights(ABC):
         self._keys = {name: (port.setup.name, f"bank {name}") for name in self.profile.banks}
         self.host_fades: dict[str, HostFade] = {}
         self.queued_ma: dict[str, float] = {}
-        self.curves = CurveRunner(port, self.put)
+        self.curves = CurveRunner(port, self.put, self.come_to_rest)
+        # What was asked of a bank, and the current that it got, so that rounding never adds up.
+        self._asked: dict[Bank, tuple[Goal, float]] = {}
         self._waiting: set[str] = set()  # banks whose queued fade is a new one, not a last step
 
     @abstractmethod
-    def level(self, goals: Goals, *, by_eye: bool = False) -> None:
-        """Set currents at once. `by_eye` rounds them by lightness, and never to dark."""
+    def level(self, goals: Goals) -> None:
+        """Set currents at once."""
 
     @abstractmethod
-    def fade(self, goals: Goals, pace: Pace, *, by_eye: bool = False) -> None:
+    def fade(self, goals: Goals, pace: Pace) -> None:
         """Start fades of equal steps."""
 
     @abstractmethod
@@ -92,7 +89,19 @@ class Lights(ABC):
 
     @abstractmethod
     def prepare_for_curves(self, banks: Sequence[Bank]) -> None:
-        """Drop these banks' work, and leave the chip awake with the steps of `lit_steps`."""
+        """Drop these banks' work, and leave the chip awake."""
+
+    @abstractmethod
+    def tracks(self, course: Course, start: float, share: float = 0.0) -> list[Track]:
+        """Make the chip ready for a curve that begins at `start`, this far into its cycle."""
+
+    @abstractmethod
+    def come_to_rest(self, tracks: Sequence[Track]) -> None:
+        """Write the levels at which these curves end."""
+
+    @abstractmethod
+    def settle(self) -> None:
+        """Hold the levels as well as the chip can, now that a fade or a pattern was stopped."""
 
     @abstractmethod
     def path_ma(self, bank: Bank, from_ma: float, to_ma: float) -> tuple[float, ...]:
@@ -133,6 +142,12 @@ class Lights(ABC):
         ma = (model.level_ma(bank, t) or 0.0) if sure else 0.0
         return max((step for step in lit_steps(self.port.setup) if step <= ma + 1e-9), default=0.0)
 
+    def asked_ma(self, bank: Bank, t: float) -> float:
+        """What was asked of a bank if it is still at that level, and else its present current."""
+        present, goal = self.present_ma(bank, t), self._standing_goal(bank)
+        is_there = self.port.model.enabled(bank) and present == self.port.model.target_ma(bank)
+        return goal.ma if goal and is_there else present
+
     def enable(self, mask: int) -> None:
         mask = self.curves.follow_enables(mask)
         model, draft = self.port.model, self.port.draft()
@@ -157,7 +172,7 @@ class Lights(ABC):
         for name, ma in list(self.queued_ma.items()):
             course = self._course(bank := self.profile.banks[name], self.port.model)
             if course and course.target > max(course.lowest, ma):
-                self.level({bank: ma})
+                self.level({bank: Goal(ma)})
 
     def has_pending(self, bank: Bank) -> bool:
         """Whether the host has yet to write a level for this bank."""
@@ -175,8 +190,11 @@ class Lights(ABC):
 
     def hold(self, banks: Sequence[Bank]) -> None:
         """Stop these banks where they are, but let a fade of the chip's own run to its end."""
+        was_moving = any(map(self.has_pending, banks))
         self.curves.stop(banks)
         self.cancel(b for b in banks if b.name in self.host_fades or b.name in self._waiting)
+        if was_moving:
+            self.settle()
 
     def cancel(self, banks: Iterable[Bank]) -> None:
         """Drop what the host still meant to do for these banks."""
@@ -189,6 +207,11 @@ class Lights(ABC):
             self._waiting.discard(bank.name)
         if self.curves.runs:
             self.curves.stop(banks, replaced=True)
+
+    def _standing_goal(self, bank: Bank) -> Goal | None:
+        """What was asked of a bank, unless something has changed its current since."""
+        goal, got = self._asked.get(bank, (None, None))
+        return goal if got == self.port.model.target_ma(bank) else None
 
     def _regroup(self, draft: Draft, field: str, code: int) -> None:
         """Write the enables or the layout, first ending each fade that an output cannot join."""

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from ..chips.fade_rate import HOST_RATE_MS
+from ..chips.level_steps import Goal
 from ..chips.snapshot import RunningTest
 from ..commands.kinds import FadeTest, FlashTest, Pace
 from ..errors import Refused
@@ -87,6 +88,7 @@ class RepeatedTests:
         assert flash is not None and spec is not None
         began = self._port.now()
         flash.fire(command.pulses)  # which may have to wait, and then replaces no other test
+        flash.is_tests = True
         self.stop_on([spec.output])
         cycle_s = sum(pulse.gap_ms + pulse.ms for pulse in command.pulses) / 1000 + command.rest_s
         about = spec.output, (), began, command.times, command.for_s
@@ -112,7 +114,7 @@ class RepeatedTests:
         except Overloaded:
             self._end(target, finished=False)
             if test.placed:
-                self._lights.level(dict.fromkeys(test.placed.banks, 0.0))
+                self._lights.level(dict.fromkeys(test.placed.banks, Goal(0.0)))
             elif self._flash:
                 self._flash.stop()
 
@@ -143,7 +145,7 @@ class RepeatedTests:
         """The pace of each leg, and the time that a leg and one of its steps should take."""
         lights, pace = self._lights, command.pace
         starts, ends = map(placed.goals, command.ends)
-        paths = {bank: lights.path_ma(bank, starts[bank], ends[bank]) for bank in placed.banks}
+        paths = {b: lights.path_ma(b, starts[b].ma, ends[b].ma) for b in placed.banks}
         bank = max(paths, key=lambda bank: len(paths[bank]))
         if (steps := len(paths[bank]) - 1) < 1:
             raise Refused(
@@ -232,4 +234,5 @@ class RepeatedTests:
             flash.fire(command.pulses)
         except NotYet as rest:
             return rest
+        flash.is_tests = True
         return None

@@ -5,12 +5,13 @@ from functools import partial
 
 from ...profiles.chip import Bank
 from ..chips.guards import Plan
-from ..chips.lightness import lit_steps, nearest_lit
+from ..chips.level_steps import Goal, lit_steps
 from ..commands.kinds import Pace
 from ..memo import Memo
 from ..units import milliamps
+from .curves import Course, Track
 from .draft import Draft
-from .lights import HostFadePlan, Lights, nearest, walk
+from .lights import HostFadePlan, Lights, walk
 from .port import Port
 from .targets import Goals
 
@@ -21,26 +22,26 @@ class TableLights(Lights):
     def __init__(self, port: Port) -> None:
         super().__init__(port)
         self._codes = {ma: code for code, ma in reversed(self.profile.levels.items())}
-        self._nearest_steps = Memo[float]()
+        self._steps = lit_steps(port.setup)
         self._fade_plans = Memo[Plan]()  # of fades that need no later step, from a still chip
         self._paths = Memo[tuple[float, ...]]()
 
-    def level(self, goals: Goals, *, by_eye: bool = False) -> None:
-        for bank, ma in goals.items():
-            step = self._nearest(ma, by_eye)
-            self._level(bank, step)
-            self._remark(bank, step if by_eye else ma, step)
+    def level(self, goals: Goals) -> None:
+        for bank, goal in goals.items():
+            self._level(bank, step := self._step(goal))
+            self._asked[bank] = goal, step
+            self._remark(bank, goal, step)
 
-    def fade(self, goals: Goals, pace: Pace, *, by_eye: bool = False) -> None:
-        for bank, ma in goals.items():
-            step = self._nearest(ma, by_eye)
+    def fade(self, goals: Goals, pace: Pace) -> None:
+        for bank, goal in goals.items():
+            step = self._step(goal)
             if not bank.fade_rate:
                 self._host_fade(bank, step, pace)
             elif pace.ms:
                 self._fade_by_length(bank, step, pace.ms)
             else:
                 self._chip_fade(bank, step, self.rate_ms(bank, pace.rate_ms))
-            self._remark(bank, step if by_eye else ma, step)
+            self._remark(bank, goal, step)
 
     def put(self, bank: Bank, ma: float, outputs: int) -> None:
         draft = self._level_draft(bank, ma, always=False)
@@ -55,6 +56,19 @@ class TableLights(Lights):
         self.cancel(banks)
         self.port.wake()
 
+    def tracks(self, course: Course, start: float, share: float = 0.0) -> list[Track]:
+        ends = {b: (self.present_ma(b, start), self._step(g)) for b, g in course.goals.items()}
+        return course.tracks(self._steps, ends)
+
+    def come_to_rest(self, tracks: Sequence[Track]) -> None:
+        for track in tracks:
+            if track.final_ma != track.sent_ma:
+                self.put(track.bank, track.final_ma, track.outputs)
+            self._asked[track.bank] = track.course.goals[track.bank], track.final_ma
+
+    def settle(self) -> None:
+        """A table's steps are the same whether the light moves or not."""
+
     def path_ma(self, bank: Bank, from_ma: float, to_ma: float) -> tuple[float, ...]:
         key = bank.name, from_ma, to_ma
         return self._paths.get(key) or self._paths.keep(key, self._path_ma(bank, from_ma, to_ma))
@@ -62,18 +76,14 @@ class TableLights(Lights):
     def _path_ma(self, bank: Bank, from_ma: float, to_ma: float) -> tuple[float, ...]:
         if not bank.fade_rate:  # dark is a step, even if it has no code
             levels = sorted({0.0, *self.profile.levels.values()})
-            ends = (levels.index(self._nearest(ma)) for ma in (from_ma, to_ma))
+            ends = (levels.index(self._step(Goal(ma))) for ma in (from_ma, to_ma))
             return tuple(levels[n] for n in walk(*ends))
-        start, end = (self._code(self._nearest(ma)) or 0 for ma in (from_ma, to_ma))
+        start, end = (self._code(self._step(Goal(ma))) or 0 for ma in (from_ma, to_ma))
         rungs = self.profile.rungs
         return tuple(self.profile.ladder[rung] for rung in walk(rungs[start], rungs[end]))
 
-    def _nearest(self, ma: float, by_eye: bool = False) -> float:
-        if (step := self._nearest_steps.get((ma, by_eye))) is not None:
-            return step
-        steps, max_ma = lit_steps(self.port.setup), self.port.setup.max_ma
-        step = nearest_lit(steps, ma, max_ma) if by_eye else nearest([0.0, *steps], ma)
-        return self._nearest_steps.keep((ma, by_eye), step)
+    def _step(self, goal: Goal) -> float:
+        return goal.step(self._steps, self.port.setup.max_ma)
 
     def _code(self, ma: float) -> int | None:
         """The level code for a current of the table. None for 0 mA where no code is dark."""
@@ -82,8 +92,9 @@ class TableLights(Lights):
     def _code_for(self, ma: float) -> int:
         return self._code(ma) or 0
 
-    def _remark(self, bank: Bank, wanted: float, got: float) -> None:
-        self._say_rounded(bank.name, wanted, got)
+    def _remark(self, bank: Bank, goal: Goal, got: float) -> None:
+        if not goal.by_eye:
+            self._say_rounded(bank.name, goal.ma, got)
         if got:
             self._say_if_empty(bank)
 

@@ -6,12 +6,13 @@ from typing import NamedTuple
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Bank
 from ..chips.guards import need
+from ..chips.level_steps import Goal, strongest
 from ..chips.model import Model
 from ..commands.kinds import Light, Target
 from ..errors import GuardRefusal, UsageError
 from ..units import numbers_in, output_ranges
 
-Goals = dict[Bank, float]  # in mA
+Goals = dict[Bank, Goal]
 
 
 class Placed(NamedTuple):
@@ -20,9 +21,11 @@ class Placed(NamedTuple):
     target: Target
     banks: dict[Bank, int]  # each with the place of its member in the target
     outputs: int = 0  # a colour group's own, as enable bits
+    white_ma: tuple[float, ...] = ()  # a colour group's
 
     def goals(self, light: Light) -> Goals:
-        return {bank: light.ma[index] for bank, index in self.banks.items()}
+        top_ma = light.ma[strongest(light.ma, self.white_ma)] if self.white_ma else 0.0
+        return {bank: Goal(light.ma[n], light.by_eye, top_ma) for bank, n in self.banks.items()}
 
     @property
     def name(self) -> str:
@@ -47,7 +50,7 @@ def place(setup: ChipSetup, model: Model, target: Target) -> Placed:
     if target.is_group:
         if len(banks) < len(bits):
             raise _not_in_three_banks(setup, target, sum(bits))
-        return Placed(target, banks, sum(bits))
+        return Placed(target, banks, sum(bits), tuple(setup.white_ma(target.name)))
     if unwired := sum(bits) & ~setup.wired_mask:
         cause = f"{output_ranges(outputs, numbers_in(unwired))} has no LED on this bench"
         raise UsageError(cause, f"Name a bank: {', '.join(profile.banks)}.")

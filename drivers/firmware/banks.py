@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Bank
-from ..chips.lightness import current_ma, nearest_lit
+from ..chips.level_steps import nearest_lit
+from ..chips.lightness import current_ma
 from ..colour import channel_currents
 from ..exports.c_text import c_names
 from .c_chip import CChip

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ...profiles.bench import ChipSetup
-from ..chips.lightness import held_gain
+from ..chips.level_steps import smallest_gain
 from ..chips.restore import restore_plan
 from ..exports.c_text import c_names
 from ..units import milliamps, numbers_in, output_ranges, volts
@@ -59,7 +59,7 @@ class CChip:
     @property
     def held_gain(self) -> int:
         assert self.setup.profile.gain is not None
-        return held_gain(self.setup.profile.gain, self.setup.max_ma)
+        return smallest_gain(self.setup.profile.gain, self.setup.max_ma)
 
     @property
     def reset_gain(self) -> int:

@@ -6,12 +6,11 @@ from typing import Literal, NamedTuple
 
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Bank, Gain
-from ..chips.lightness import lightness, lit_steps, nearest_lit
+from ..chips.level_steps import lit_steps, nearest, nearest_lit
+from ..chips.lightness import lightness
 from ..chips.pattern import Pattern
 from ..commands import kinds
 from ..control.driver import Driver
-from ..control.effects import one_pace
-from ..control.lights import nearest
 from ..control.targets import Placed
 from ..events import Curve
 from ..units import milliamps
@@ -96,7 +95,9 @@ def c_lights(driver: Driver, placed: Placed, command: kinds.LightCommand) -> Ite
             case kinds.Level():
                 yield _ending_at(setup, light, command.light, member)
             case kinds.FadeTo():
-                pace = one_pace(driver.lights, placed, command.pace)
+                pace = command.pace
+                if placed.target.is_group and not pace.ms:
+                    pace = kinds.Pace(ms=driver.lights.curves.runs[bank].period_s * 1000)
                 by_eye = command.light.by_eye or pace.curve != "steps"
                 goal = kinds.Light(command.light.ma, by_eye)
                 yield _fade(
@@ -104,13 +105,17 @@ def c_lights(driver: Driver, placed: Placed, command: kinds.LightCommand) -> Ite
                 )
             case kinds.PlayPattern():
                 levels_ma = [each.ma[member] for each in command.lights]
-                pattern = Pattern.on(setup, levels_ma, command.times_ms, command.curve)
+                pattern = Pattern.on(
+                    setup, levels_ma, command.times_ms, command.curve, lit_steps(setup)
+                )
                 yield _pattern(setup, light, pattern, command.shape, command.times)
             case _:
                 assert isinstance(command, kinds.FadeTest)
                 test = driver.tests.running[placed.name]
                 levels_ma = [each.ma[member] for each in command.ends]
-                pattern = Pattern.on(setup, levels_ma, [test.cycle_s * 500] * 2, command.pace.curve)
+                pattern = Pattern.on(
+                    setup, levels_ma, [test.cycle_s * 500] * 2, command.pace.curve, lit_steps(setup)
+                )
                 times = test.times or (test.for_s and ceil(test.for_s / test.cycle_s - 1e-9))
                 yield _pattern(setup, light, pattern, "fadetest", int(times or 0))
 

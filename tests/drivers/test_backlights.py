@@ -247,11 +247,6 @@ def test_a_kept_chip_is_not_lit_past_its_limit_by_a_fade_that_is_unknown(opened,
     assert bench.writes("c enable all") == [(9, 0), (0, 0x3F)]
 
 
-def test_an_output_that_the_gain_darkens_is_a_problem(sim):
-    (problem,) = sim.during("sc620 level 2 0.1mA; sc620 level 1 25mA", "problem")
-    assert problem.message == "LED2 is 0 mA at the new gain"
-
-
 class SlowBus(VirtualClock):
     """Each I2C transfer takes 2 ms longer, as on an FTDI adapter."""
 

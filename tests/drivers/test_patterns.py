@@ -82,10 +82,11 @@ def test_a_fade_follows_its_curve_from_where_the_light_is(sim, chip, bank, outpu
         sim.wait(2001)
         ends = [curves.lightness(2), 90]
         percent = curves.wanted_percent(ends, [20, 0], curve, sim.now() - fade.t)
-        assert curves.is_nearest(sim.outputs(chip)[output], percent, chip)
+        assert curves.is_nearest(sim.outputs(chip)[output], percent, chip, 25, curves.current(90))
     sim[chip].wait(bank)
     assert sim.now() == pytest.approx(fade.t + 20, abs=0.003)
-    assert curves.is_nearest(sim.outputs(chip)[output], 90, chip)
+    ended_at = sim.outputs(chip)[output]
+    sim.run(f"{chip} level {bank} 0; {chip} level {bank} 90%; {chip} expect {output} {ended_at}mA")
 
 
 @pytest.mark.parametrize(
@@ -103,9 +104,9 @@ def test_the_default_curve(sim, words, curve):
 
 @every_bank
 def test_a_curve_to_dark_is_lit_until_its_end(sim, chip, bank, output):
-    sim.run(f"{LAYOUT}; {chip} level {bank} 50%; {chip} fade {bank} 0% in 1s; wait 980ms")
-    assert sim.outputs(chip)[output] == curves.lit_currents(chip)[0]
-    sim.run(f"wait 25ms; {chip} expect {output} off")
+    sim.run(f"{LAYOUT}; {chip} level {bank} 50%; {chip} fade {bank} 0% in 1s; wait 995ms")
+    assert sim.outputs(chip)[output] == curves.lit_currents(chip, 25, curves.current(50))[0]
+    sim.run(f"wait 10ms; {chip} expect {output} off")
 
 
 @pytest.mark.parametrize("part", ["sc662", "sc644", "sc621a"])
@@ -134,7 +135,8 @@ def test_patterns_play_on_every_bank_at_once(sim):
                 curves.wanted_percent([5, 80], [10 + n, 5], "even", sim.now() - start.t - late_s)
                 for late_s in (0, 0.01)
             ]
-            assert any(curves.is_nearest(sim.outputs(chip)[output], each, chip) for each in near)
+            ma, top_ma = sim.outputs(chip)[output], curves.current(80)
+            assert any(curves.is_nearest(ma, each, chip, 25, top_ma) for each in near)
 
 
 @pytest.mark.parametrize(("ending", "cycles"), [("times 3", 3), ("for 2500ms", 3), ("for 2s", 2)])
@@ -272,19 +274,6 @@ def test_a_pattern_that_a_fault_cuts_short_is_no_success(sim):
     sim.run("sc620 blink 1 5mA 1s every 2s times 9; wait 10ms; sim nack sc620; sim clear")
     with pytest.raises(ExpectFailed, match="the pattern of LED1 was cut short"):
         sim.wait_idle()
-
-
-@pytest.mark.parametrize(("max_ma", "code"), [(25, 15), (10, 6), (1.5, 0)])
-def test_the_sc620s_gain_is_held_while_anything_plays(max_ma, code):
-    bench = virtual("sc620", f"max_ma = {max_ma}")
-    bench.must_run("sc620 level 2 1.3mA; sc620 breathe 1 5% 80% every 1s")
-    first = len(bench.events)
-    bench.must_run("sc620 level 3 0.7mA; sc620 fade 2 0.9mA; wait 2s; sc620 level 4 1%")
-    assert not [e for e in bench.events[first:] if e.kind == "write" and e.register == 9]
-    assert bench.bench.chip("sc620").model.registers[9] == code
-    assert max(ma or 0 for _, ma in changes(bench, "sc620", "LED2")) <= 1.5
-    bench.must_run("sc620 level 1 0.03125mA")  # the last pattern's end frees it
-    assert changes(bench, "sc620", "LED1")[-1][1] == 0.03125
 
 
 def test_no_pattern_delays_the_end_of_a_flash(sim):

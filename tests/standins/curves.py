@@ -14,9 +14,10 @@ def current(percent, max_ma=25):
     return max_ma * ((percent + 16) / 116) ** 3 if percent > 8 else max_ma * percent / 903.3
 
 
-def lit_currents(part, max_ma=25):
+def lit_currents(part, max_ma=25, reaching_ma=None):
+    """An SC620's are those of the smallest gain that reaches a current, or else `max_ma`."""
     if part == "sc620":
-        step_ua = min(ua for ua in SC620_STEPS_UA if 50 * ua >= 1000 * max_ma)
+        step_ua = min(ua for ua in SC620_STEPS_UA if 50 * ua >= 1000 * (reaching_ma or max_ma))
         every = [code * step_ua / 1000 for code in range(51)]
     else:
         every = LEVELS_MA[part]
@@ -37,9 +38,10 @@ def wanted_percent(percents, seconds, curve, t, max_ma=25):
     return percents[0]
 
 
-def is_nearest(ma, percent, part, max_ma=25):
+def is_nearest(ma, percent, part, max_ma=25, reaching_ma=None):
     """Whether no lit current of this part looks more like this lightness than `ma` does."""
     if not (percent and ma):
         return not percent and not ma
-    errors = [abs(lightness(each, max_ma) - percent) for each in lit_currents(part, max_ma)]
+    steps = lit_currents(part, max_ma, reaching_ma)
+    errors = [abs(lightness(each, max_ma) - percent) for each in steps]
     return abs(lightness(ma, max_ma) - percent) <= min(errors) + 1e-3

@@ -7,6 +7,8 @@ from math import ceil
 from typing import cast
 
 from ...drivers.bench.link import CANCELLED, Reply
+from ...drivers.chips.colour_pattern import patterns_on
+from ...drivers.chips.level_steps import LitSteps, present_steps
 from ...drivers.chips.pattern import Pattern
 from ...drivers.chips.snapshot import ChipSnapshot
 from ...drivers.commands.kinds import PlayPattern
@@ -18,7 +20,7 @@ from ..targets import banks_of, pattern_on, target_for
 from ..views.pattern_sheet import PatternSheet, SettingRow
 from .mode import Hints, Mode, ModeStack
 from .next_values import settled_ma
-from .pattern_settings import settings_of
+from .pattern_settings import Setting, settings_of
 
 
 class PatternPage(Mode):
@@ -109,7 +111,7 @@ class PatternPage(Mode):
     def sheet(self, *, glow: bool = False) -> PatternSheet:
         """All that the page shows at this moment."""
         self._follow()
-        settings = settings_of(self._design, self._chip.setup)
+        settings = self._settings()
         self._row = min(self._row, len(settings) - 1)
         idle = "starting" if self._reply else "stopped" if self._ended_at is None else "ended"
         return PatternSheet(
@@ -140,10 +142,15 @@ class PatternPage(Mode):
             )
         except UsageError:
             return []
-        channels = zip(*(light.ma for light in command.lights), strict=True)
-        return [
-            Pattern.on(self._chip.setup, ma, command.times_ms, command.curve) for ma in channels
-        ]
+        levels = list(zip(*(light.ma for light in command.lights), strict=True))
+        chip, times_ms = self._chip, command.times_ms
+        # While it plays, the other outputs have a say in the gain.
+        steps = [present_steps(chip.setup, chip.model)] * len(levels) if self._playing else ()
+        return patterns_on(chip.setup, command.target.name, levels, times_ms, command.curve, steps)
+
+    def _settings(self) -> list[Setting]:
+        steps: LitSteps = next((pattern.steps_ma for pattern in self._patterns()), ())
+        return settings_of(self._design, self._chip.setup, steps)
 
     def _follow(self) -> None:
         """Catch up with the bench, where the pattern may have been refused, stopped or retyped."""
@@ -165,11 +172,11 @@ class PatternPage(Mode):
             self._ended_at = state.sent
 
     def _move(self, rows: int) -> None:
-        self._row = (self._row + rows) % len(settings_of(self._design, self._chip.setup))
+        self._row = (self._row + rows) % len(self._settings())
 
     def _step(self, direction: int) -> None:
         self._follow()
-        settings = settings_of(self._design, self._chip.setup)
+        settings = self._settings()
         design = settings[min(self._row, len(settings) - 1)].step(direction)
         if design.words != self._design.words:
             self._design = design

@@ -6,7 +6,8 @@ from functools import partial
 from math import inf
 from typing import NamedTuple, TypeVar
 
-from ...drivers.chips.lightness import current_ma, lightness, lit_steps, nearest_lit
+from ...drivers.chips.level_steps import LitSteps, nearest_lit
+from ...drivers.chips.lightness import current_ma, lightness
 from ...drivers.colour import in_words, parse_colour
 from ...drivers.commands.options import CURVES
 from ...drivers.units import counted, duration, milliamps
@@ -33,7 +34,7 @@ class Setting(NamedTuple):
     aside: str = ""
 
 
-def settings_of(design: Design, setup: ChipSetup) -> list[Setting]:
+def settings_of(design: Design, setup: ChipSetup, steps: LitSteps) -> list[Setting]:
     """The settings that the design's shape has, in the order in which the page lists them."""
     outlines = (*OUTLINES, design.typed) if design.typed else OUTLINES
 
@@ -56,7 +57,7 @@ def settings_of(design: Design, setup: ChipSetup) -> list[Setting]:
         return replace(design, times=None if times == inf else int(times))
 
     settings = [Setting("shape", design.outline.name, shape)]
-    settings += (_level(design, setup, n) for n in sorted(set(design.outline.order)))
+    settings += (_level(design, setup, steps, n) for n in sorted(set(design.outline.order)))
     every = Setting("every", duration(design.period_ms), period)
     if design.outline == BLINK:
         settings += [Setting("lit for", duration(design.lit_ms), lit), every]
@@ -66,7 +67,7 @@ def settings_of(design: Design, setup: ChipSetup) -> list[Setting]:
     return [*settings, Setting("plays", plays, count)]
 
 
-def _level(design: Design, setup: ChipSetup, place: int) -> Setting:
+def _level(design: Design, setup: ChipSetup, steps: LitSteps, place: int) -> Setting:
     text, is_group = design.levels[place], design.target in setup.config.rgb
     names = {LOW: "from", HIGH: "to"} if is_group else {LOW: "low", HIGH: "high"}
     if design.outline == BLINK:
@@ -75,7 +76,7 @@ def _level(design: Design, setup: ChipSetup, place: int) -> Setting:
         aside = in_words(parse_colour(text)) if text[0].isdigit() else ""
         following = partial(next_colour, parse_colour(text))
     else:
-        number, max_ma, steps = float(text.rstrip("%mA")), setup.max_ma, lit_steps(setup)
+        number, max_ma = float(text.rstrip("%mA")), setup.max_ma
         ma = current_ma(number, max_ma) if text.endswith("%") else number
         aside = milliamps(nearest_lit(steps, ma, max_ma)) if steps else ""
         following = partial(_next_percent, round(lightness(ma, max_ma), 3) if ma else 0)

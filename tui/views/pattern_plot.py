@@ -9,7 +9,7 @@ from itertools import groupby
 from math import ceil
 
 from ...drivers.chips.lightness import lightness
-from ...drivers.chips.pattern import Pattern, Staircase
+from ...drivers.chips.pattern import Pattern, staircase_of
 from ...drivers.units import duration, round_step
 from .text import DIM, MOVING, PLAIN, STRONG, Glow, Row
 
@@ -18,12 +18,6 @@ _BLANK = 0x2800
 _DOTS = ((0x01, 0x08), (0x02, 0x10), (0x04, 0x20), (0x40, 0x80))  # by row from the top, and column
 _LABEL_EVERY = 10  # columns, at least
 _Cell = tuple[str, bool]  # a character, and whether the staircase passes through it
-
-
-@lru_cache(64)
-def staircase_of(pattern: Pattern) -> Staircase:
-    """A pattern's staircase, remembered, since every frame asks for it."""
-    return pattern.staircase()
 
 
 def plot_rows(

@@ -10,13 +10,14 @@ from itertools import groupby, pairwise
 from math import ceil
 from typing import NamedTuple
 
-from ...drivers.chips.pattern import pattern_of
+from ...drivers.chips.colour_pattern import pattern_of
+from ...drivers.chips.level_steps import present_steps
+from ...drivers.chips.pattern import staircase_of
 from ...drivers.chips.snapshot import ChipSnapshot, Sample
 from ...drivers.events import Fade, Measurement, PatternStart
 from ...drivers.units import bank_title, milliamps, round_step
 from ..targets import wired_outputs
 from .lamps import ink
-from .pattern_plot import staircase_of
 from .text import ACCENT, ALARM, DIM, GOOD, HOT, MOVING, PLAIN, Glow, Row, centred, column
 
 _GUTTER = 7
@@ -171,10 +172,10 @@ def _lanes(chip: ChipSnapshot, samples: Sequence[Sample], window: Window) -> lis
 
 def _draw_ahead(chip: ChipSnapshot, lane: Lane, playing: PatternStart, window: Window) -> None:
     """Put the rest of a pattern in a lane. However fast it is, a column costs at most one cycle."""
-    pattern = pattern_of(chip.setup, playing, lane.name)
+    pattern = pattern_of(chip.setup, playing, lane.name, present_steps(chip.setup, chip.model))
     stairs = staircase_of(pattern)
     two_cycles = stairs.currents_ma * 2
-    resting_ma = 0.0 if playing.shape == "blink" else pattern.nearest(pattern.levels_ma[0])
+    resting_ma = 0.0 if playing.shape == "blink" else pattern.resting_ma
     for n in range(max(0, window.column_of(max(window.edge, playing.t)) + 1), window.columns):
         start = window.start + n * window.column_s
         if start >= playing.end:

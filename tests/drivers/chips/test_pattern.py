@@ -4,7 +4,8 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from ledbench.drivers.chips.lightness import current_ma, lightness, lit_steps
+from ledbench.drivers.chips.level_steps import lit_steps
+from ledbench.drivers.chips.lightness import current_ma, lightness
 from ledbench.drivers.chips.pattern import Pattern
 from ledbench.drivers.chips.pattern_figures import largest_step
 from ledbench.profiles.bench import ChipConfig, ChipSetup, Supply
@@ -50,10 +51,11 @@ def test_the_step_in_force_is_the_lit_one_nearest_to_the_curve(part, max_ma, leg
     pattern = pattern_of(part, percents, ms, curve, max_ma)
     stairs, seconds = pattern.staircase(), [each / 1000 for each in ms]
     assert all(a < b for a, b in pairwise((*stairs.times_s, stairs.period_s)))
+    top_ma = curves.current(max(percents), max_ma)
     for n in range(60):
         t = (n + 0.31415) * sum(seconds) / 47
         percent = curves.wanted_percent(percents, seconds, curve, t, max_ma)
-        assert curves.is_nearest(stairs.ma_at(t), percent, part, max_ma)
+        assert curves.is_nearest(stairs.ma_at(t), percent, part, max_ma, top_ma)
         assert pattern.wanted_ma(t) == pytest.approx(curves.current(percent, max_ma), abs=1e-4)
 
 

@@ -115,5 +115,5 @@ def test_the_plot_tints_a_groups_leds_and_the_trace_has_each_breath(cli):
     path = record("sc620 breathe status black blue every 1s times 3")
     assert "fill: #0000FF" in cli("export", path, "--as", "svg").out
     steps = trace(cli("export", path, "--as", "trace"), "sc620", "LED8")
-    peaks = [t for t, ma in steps if ma == 17]
+    peaks = [t for t, ma in steps if ma > 16.8]  # the step of 343.75 µA that is nearest to 17 mA
     assert [b - a for a, b in pairwise(peaks)] == pytest.approx([1, 1], abs=1e-5)

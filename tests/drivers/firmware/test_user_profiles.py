@@ -9,7 +9,7 @@ from random import Random
 import pytest
 
 from ledbench.drivers import UsageError, open_bench
-from ledbench.drivers.chips.lightness import lit_steps
+from ledbench.drivers.chips.level_steps import lit_steps
 from ledbench.drivers.chips.outputs import backlights, outputs_at
 from ledbench.drivers.config.bench_file import load_bench
 from ledbench.drivers.config.profile_file import starting_text

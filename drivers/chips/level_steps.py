@@ -1,0 +1,98 @@
+"""The currents that a chip can make, and which of them stands for a wanted one."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from math import inf
+from typing import NamedTuple
+
+from ...profiles.bench import ChipSetup
+from ...profiles.chip import Gain
+from .lightness import lightness
+from .model import Model
+
+LitSteps = tuple[float, ...]  # in mA, rising from the dimmest lit one
+
+
+class Goal(NamedTuple):
+    """A current that was asked of one bank, and how it is rounded to a step."""
+
+    ma: float
+    by_eye: bool = False  # by lightness, and never to dark
+    strongest_ma: float = 0.0  # in a colour, what was asked of its strongest channel
+    stays_lit: bool = False
+
+    def step(self, steps: Sequence[float], max_ma: float) -> float:
+        if not (self.ma and steps):
+            return 0.0
+        if self.strongest_ma:
+            scale = nearest_lit(steps, self.strongest_ma, max_ma) / self.strongest_ma
+            return nearest_or_dark(steps, self.ma * scale)
+        if self.by_eye:
+            return nearest_lit(steps, self.ma, max_ma)
+        return nearest_or_dark(steps, self.ma) or (steps[0] if self.stays_lit else 0.0)
+
+
+def nearest(steps: Iterable[float], wanted: float) -> float:
+    """The step that is nearest to `wanted`. The lower step wins a tie."""
+    return min(steps, key=lambda step: (round(abs(step - wanted), 9), step))
+
+
+def nearest_or_dark(steps: Sequence[float], ma: float) -> float:
+    return nearest((0.0, *_either_side(steps, ma)), ma)
+
+
+def nearest_lit(steps: Sequence[float], ma: float, max_ma: float) -> float:
+    """The step that looks most like `ma`, and the lower of two that tie. Only zero is dark."""
+    if not ma:
+        return 0.0
+    wanted, near = lightness(ma, max_ma), _either_side(steps, ma)
+    return min(near, key=lambda step: round(abs(lightness(step, max_ma) - wanted), 9))
+
+
+def strongest(currents_ma: Sequence[float], white_ma: Sequence[float]) -> int:
+    """The place of the channel that has the largest share of its white."""
+    places = range(len(currents_ma))
+    return max(places, key=lambda n: (round(currents_ma[n] / white_ma[n], 9), currents_ma[n]))
+
+
+def steps_within(steps: LitSteps, a: float, b: float) -> LitSteps:
+    """The steps from one current to another, both included."""
+    return steps[bisect_left(steps, min(a, b) - 1e-9) : bisect_right(steps, max(a, b) + 1e-9)]
+
+
+def steps_on_the_way(steps: LitSteps, a: float, b: float) -> LitSteps:
+    """The steps within two currents. If there is none, the one below them, or else the dimmest."""
+    return steps_within(steps, a, b) or steps_within(steps, 0, a)[-1:] or steps[:1]
+
+
+def lit_steps(setup: ChipSetup, reaching_ma: float = inf) -> LitSteps:
+    """The steps within `max_ma`. Under a gain, the finest that reach this current."""
+    if gain := setup.profile.gain:
+        return steps_at(gain, smallest_gain(gain, min(reaching_ma, setup.max_ma)), setup.max_ma)
+    levels = setup.profile.levels.values()
+    return tuple(sorted(ma for ma in levels if 0 < ma <= setup.max_ma + 1e-9))
+
+
+def present_steps(setup: ChipSetup, model: Model) -> LitSteps:
+    """The steps that a chip has at the gain that it holds now."""
+    gain = setup.profile.gain
+    code = model.field(gain.field) if gain else None
+    return (gain and code is not None and steps_at(gain, code, setup.max_ma)) or lit_steps(setup)
+
+
+def smallest_gain(gain: Gain, ma: float) -> int:
+    """The code of the smallest gain that reaches a current."""
+    reaching = (n for n, ua in enumerate(gain.steps_ua) if ua * gain.max_code >= ma * 1000 - 1e-6)
+    return next(reaching, len(gain.steps_ua) - 1)
+
+
+@lru_cache(256)
+def steps_at(gain: Gain, code: int, max_ma: float) -> LitSteps:
+    every = (n * gain.steps_ua[code] / 1000 for n in range(1, gain.max_code + 1))
+    return tuple(ma for ma in every if ma <= max_ma + 1e-9)
+
+
+def _either_side(steps: Sequence[float], ma: float) -> Sequence[float]:
+    above = bisect_left(steps, ma)
+    return steps[max(0, above - 1) : above + 1]
