@@ -12,7 +12,7 @@ from typing import Annotated
 
 import msgspec
 
-from ..folders import state_folder
+from ..folders import last_stored, names_another_host, state_folder, with_host
 
 _SIZE = 160  # padded to this, so that one write replaces all of it and a kill cannot tear it
 _FAILURES = (OSError, RuntimeError, ValueError, msgspec.MsgspecError)  # RuntimeError: no home
@@ -52,14 +52,15 @@ class LastFlashFile:
         flash = LastFlash(time.time(), time.monotonic(), length_s, ended)
         with suppress(*_FAILURES):
             _folder().mkdir(parents=True, exist_ok=True)
-            with open(os.open(_folder() / self._name, os.O_WRONLY | os.O_CREAT, 0o666), "wb") as f:
+            path = with_host(_folder() / self._name)
+            with open(os.open(path, os.O_WRONLY | os.O_CREAT, 0o666), "wb") as f:
                 f.write(msgspec.json.encode(flash).ljust(_SIZE))
             self._seen = flash
 
     def take_new(self) -> LastFlash | None:
         """A flash that another bench has stored since this one last looked."""
         with suppress(*_FAILURES):
-            if self._name and (flash := _read(_folder() / self._name)) != self._seen:
+            if self._name and (flash := _read(last_stored(_folder() / self._name))) != self._seen:
                 self._seen = flash
                 return flash
         return None
@@ -71,7 +72,8 @@ def still_flashing_s() -> float:
     with suppress(*_FAILURES):
         for path in _folder().glob("*.json"):
             with suppress(*_FAILURES):
-                longest = max(longest, _read(path).dark_in_s)
+                if not names_another_host(path):
+                    longest = max(longest, _read(path).dark_in_s)
     return longest
 
 

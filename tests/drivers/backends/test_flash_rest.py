@@ -95,6 +95,19 @@ def test_two_benches_that_are_open_on_one_bus_share_it(pi, opened):
     assert off_ms >= 4 * on_ms - 1
 
 
+@pytest.mark.parametrize("names_host", [True, False])
+def test_another_host_rests_only_for_a_file_that_names_no_host(
+    ftdi, opened, monkeypatch, names_host
+):
+    rig = ftdi(TIED + "flash_rest = 100\n")
+    interrupted_run(rig, "sc621a flash 400mA 200ms; wait idle")
+    if not names_host:  # as release 0.1.0 named it
+        stored().rename(stored().with_stem(stored().stem.partition("@")[0]))
+    monkeypatch.setattr("socket.gethostname", lambda: "another")
+    rest_until = opened(rig.path)._link._bench.chip("sc621a").activity.rest_until
+    assert (rest_until == 0) == names_host
+
+
 def test_another_adapter_does_not_rest(ftdi, opened):
     rig = ftdi(TIED + "flash_rest = 100\n")
     interrupted_run(rig, "sc621a flash 400mA 200ms; wait idle")
