@@ -1,6 +1,7 @@
 """The checks of a chip's own fades. Each is judged by its length, with its steps as a remark."""
 
-from itertools import pairwise
+from itertools import groupby, pairwise
+from math import inf
 from typing import NamedTuple
 
 from ...profiles.chip import Bank, Dispute
@@ -8,6 +9,7 @@ from ..control.context import Steps
 from ..events import Verdict
 from ..meters.expected import DIM_MA
 from ..units import milliamps
+from .fade_causes import Bounds, TimedFade, fade_causes
 from .fade_trace import FadeTrace, Timing, TracePoint, count_steps, steady
 from .identity import CLOCK_SPREAD
 from .plan import fade_check
@@ -49,9 +51,10 @@ def check_fades(tester: ChipTester) -> Steps[None]:
     fade = tester.profile.fade
     assert fade is not None
     rates_ms = sorted(filter(None, fade.rates_ms))
+    timed: list[TimedFade] = []
     for bank in (bank for bank in tester.profile.backlight.banks if bank.fade_rate):
-        mask = _arrange(tester, bank)
-        levels = [level for level in tester.levels(mask.bit_count()) if level.ma >= DIM_MA]
+        mask = tester.arrange(bank)
+        levels = _levels_to_fade(tester, mask)
         obstacle = _obstacle(tester, bank, mask, len(levels))
         for rate_ms in rates_ms:
             name = tester.checking = fade_check(bank, rate_ms)
@@ -59,23 +62,22 @@ def check_fades(tester: ChipTester) -> Steps[None]:
                 tester.report(name, "unsure", obstacle)
             else:
                 case = _case(tester, bank, mask, (levels[0], levels[-1]), rate_ms)
-                tester.report(name, *(yield from _check_rate(tester, case)))
+                timed.append((yield from _check_rate(tester, case)))
         if bank is tester.profile.backlight.banks[0] and fade.disputed:
             if obstacle:
                 tester.leave_out("disputed fade", _DISPUTED)
             else:
-                yield from _check_disputed(tester, bank, mask, rates_ms[-1])
+                good_ms = [each.rate_ms for each in timed if each.verdict != "fail"]
+                yield from _check_disputed(tester, bank, mask, max(good_ms, default=None))
+    tester.causes += fade_causes(tester.profile, timed)
     tester.darken()
 
 
-def _arrange(tester: ChipTester, bank: Bank) -> int:
-    """Set the layout that gives the bank the most working outputs, and return their mask."""
-    masks, field = tester.profile.bank_masks, tester.profile.backlight.layout
-    tester.darken()
-    if field and not tester.why_layout_stays:
-        counts = [tester.working_outputs(each.get(bank.name, 0)).bit_count() for each in masks]
-        tester.set_fields({field: counts.index(max(counts))})
-    return tester.working_outputs(tester.port.model.mask(bank) or 0)
+def _levels_to_fade(tester: ChipTester, mask: int) -> list[LevelCode]:
+    """The most levels that a fade can pass through with no bad code that gives over max_ma."""
+    levels = (level for level in tester.levels(mask) if level.ma >= DIM_MA)
+    runs = groupby(levels, lambda level: sum(c < level.code for c in tester.too_bright_codes))
+    return max((list(run) for _, run in runs), key=len, default=list[LevelCode]())
 
 
 def _obstacle(tester: ChipTester, bank: Bank, mask: int, levels: int) -> str:
@@ -96,7 +98,7 @@ def _case(
     return _FadeCase(bank, mask, *ends, rate_ms, [tester.profile.ladder[rung] for rung in rungs])
 
 
-def _check_rate(tester: ChipTester, case: _FadeCase) -> Steps[tuple[Verdict, str]]:
+def _check_rate(tester: ChipTester, case: _FadeCase) -> Steps[TimedFade]:
     traces: list[FadeTrace] = []
     while len(traces) < _RUNS:
         traces.append(trace := (yield from _follow(tester, case)))
@@ -105,7 +107,16 @@ def _check_rate(tester: ChipTester, case: _FadeCase) -> Steps[tuple[Verdict, str
     _plot(tester, case, traces[0])
     verdict, message = _judge_length(tester, case, traces[0])
     listed = f"the datasheet has {case.steps * case.rate_ms:g} ms in {case.steps}"
-    return verdict, f"{message}{_count_remark(case, traces)}; {listed}"
+    tester.report(tester.checking, verdict, f"{message}{_count_remark(case, traces)}; {listed}")
+    return TimedFade(case.bank, case.rate_ms, verdict, _step_ms(case, traces[0]))
+
+
+def _step_ms(case: _FadeCase, trace: FadeTrace) -> Bounds:
+    """The least and the most that a step of the fade took on average."""
+    if (length := _length(case, trace)) is None:
+        return trace.points[-1].began * 1000 / case.steps, inf
+    least_s, most_s = length.seconds - length.error_s, length.seconds + length.error_s
+    return least_s * 1000 / case.steps, most_s * 1000 / case.steps
 
 
 def _judge_length(tester: ChipTester, case: _FadeCase, trace: FadeTrace) -> tuple[Verdict, str]:
@@ -131,10 +142,16 @@ def _count_remark(case: _FadeCase, traces: list[FadeTrace]) -> str:
     return f" in {seen} steps"
 
 
-def _check_disputed(tester: ChipTester, bank: Bank, mask: int, rate_ms: float) -> Steps[None]:
+def _check_disputed(
+    tester: ChipTester, bank: Bank, mask: int, rate_ms: float | None
+) -> Steps[None]:
     dispute = tester.profile.fade and tester.profile.fade.disputed
     assert dispute
-    levels = {level.ma: level for level in tester.levels(mask.bit_count())}
+    if rate_ms is None or tester.bad_codes:
+        why = "every rate is wrong" if rate_ms is None else "a bad code would spoil its count"
+        tester.report("disputed fade", "unsure", f"not run, because {why}")
+        return
+    levels = {level.ma: level for level in tester.levels(mask)}
     if max(levels) < dispute.least_top_ma or dispute.low_ma not in levels:
         why = f"{_DISPUTED}, which needs {milliamps(dispute.least_top_ma)}"
         tester.leave_out("disputed fade", why)

@@ -9,14 +9,18 @@ from ..control.context import Steps
 from ..events import Verdict
 from ..meters.expected import DIM_MA, dark_limit_ma
 from ..units import measured_ma, milliamps
+from .causes import Cause
+from .outputs import SHORTED
 from .results import Quantity, judge
 from .rivals import LOOSE_PERCENT
 from .tester import ChipTester, LevelCode
+from .trials import find_good_level
 
 CLOCK_SPREAD = 1.25  # no datasheet gives the fade clock's tolerance, so this is assumed
 _FIRST_LIGHT_MA = 5.0
 _PUMP_RUNS_V = 1.0
 _MULTIMETER_REPEATS = 2
+_FADE_TRIES = 3
 _JUMPED, _FADING = 0.9, 0.8  # fractions of the way from one level to the other
 
 
@@ -26,6 +30,8 @@ def check_dark(tester: ChipTester) -> Steps[None]:
     for _ in range(4 if spec.sample_noise_ma else 2):
         currents.append((yield from tester.read()).ma)
     tester.dark_ma = ma = fmean(currents)
+    banks = tester.profile.backlight.banks
+    tester.dark_level_ma = max(tester.port.model.target_ma(bank) or 0.0 for bank in banks)
     tester.noise_ma = max(tester.noise_ma, 2 * (max(currents) - min(currents)))
     most_ma = dark_limit_ma(tester.profile, at_supply=tester.at_supply)
     verdict = judge(ma, -most_ma, most_ma, spec.error_ma(ma))
@@ -64,11 +70,12 @@ def check_ends_dark(tester: ChipTester) -> Steps[None]:
 def check_hears(tester: ChipTester) -> Steps[tuple[bool, bool]]:
     """Light the LEDs once. Returns whether the chip hears us, and whether the current follows."""
     mask = tester.setup.wired_mask
-    dimmest = next((level for level in tester.levels(mask.bit_count()) if level.ma), None)
-    if not mask or not (level := tester.highest(mask.bit_count(), _FIRST_LIGHT_MA) or dimmest):
+    dimmest = next((level for level in tester.levels(mask) if level.ma), None)
+    if not mask or not (level := tester.highest(mask, _FIRST_LIGHT_MA) or dimmest):
         tester.report("hears", "unsure", "the bench's limits and the meter's range allow no level")
         return False, False
     tester.checking, tester.first_light = "hears", level
+    tester.first_light = level = (yield from find_good_level(tester, mask, level)).best.level
     tester.light(mask, level)
     lit = yield from tester.read()
     tester.darken()
@@ -76,8 +83,7 @@ def check_hears(tester: ChipTester) -> Steps[tuple[bool, bool]]:
     setting = f"{tester.names(mask)} at {milliamps(level.ma)}"
     rise_ma, set_ma = lit.ma - tester.dark_ma, level.ma * mask.bit_count()
     clear_ma, rise_v = 2 * tester.noise_ma, (lit.volts or 0) - (dark.volts or 0)
-    tester.note_gain(current := tester.led_current(rise_ma, set_ma), set_ma)
-    tester.first_gain = current.ma / set_ma
+    tester.note_gain(mask, tester.led_current(rise_ma, set_ma), set_ma)
     verdict: Verdict
     if follows := rise_ma > clear_ma:
         fell = dark.ma - tester.dark_ma < rise_ma / 2
@@ -103,6 +109,8 @@ def check_hears(tester: ChipTester) -> Steps[tuple[bool, bool]]:
     rise = Quantity(f"rise with {setting}", rise_ma, "mA", error=tester.noise_ma)
     tester.note_quantity("hears", rise)
     tester.report("hears", verdict, message)
+    if follows and verdict == "fail":  # outputs that stay lit were lit at the dark reading too
+        tester.causes.append(Cause(["hears", "dark"]))
     return verdict == "pass", follows
 
 
@@ -130,12 +138,8 @@ def _try_pulsed_part(tester: ChipTester) -> Steps[tuple[Verdict, str]]:
     verdict: Verdict = "unsure"
     message, may_fade = "", bank and not rivals.with_rail(bank.fade_rate)
     if bank and may_fade:
-        # A multimeter that lags now and then could pass once by chance.
-        for _ in range(1 if tester.meter.spec.sample_noise_ma else 1 + _MULTIMETER_REPEATS):
-            verdict, message = yield from _try_own_fade(tester, bank)
-            if verdict != "pass":
-                break
-        else:
+        verdict, message = yield from _try_own_fades(tester, bank)
+        if verdict == "pass":
             rivals.rule_out_by_fade(bank)
     if verdict == "unsure" and not (may_fade and rivals.twins):  # twins have the same levels
         verdict, message = yield from _try_levels(tester)
@@ -148,17 +152,17 @@ def _try_levels(tester: ChipTester) -> Steps[tuple[Verdict, str]]:
     """Light a few levels, whose currents must be in the table's proportion."""
     mask, part = tester.setup.wired_mask, tester.profile.part.upper()
     count, clear_ma = mask.bit_count(), 10 * tester.noise_ma
-    levels = [level for level in tester.levels(count) if level.ma * count > clear_ma]
+    levels = [level for level in tester.levels(mask) if level.ma * count > clear_ma]
     if not levels:
         return "unsure", f"no level can be run to show the part: {tester.why_levels_lack}"
     least, most = 0.0, inf
     for level in dict.fromkeys(levels[n * (len(levels) - 1) // 3] for n in range(4)):
-        if level.ma <= tester.most_ma:
+        if level.ma <= tester.most_ma(mask):
             tester.light(mask, level)
             current = tester.led_current(
                 (yield from tester.read_rise()), set_ma := level.ma * count
             )
-            tester.note_gain(current, set_ma)
+            tester.note_gain(mask, current, set_ma)
             least = max(least, (current.ma - current.error_ma) / set_ma)
             most = min(most, (current.ma + current.error_ma) / set_ma)
     tester.darken()
@@ -172,16 +176,34 @@ def _try_levels(tester: ChipTester) -> Steps[tuple[Verdict, str]]:
     return "pass", f"the current follows the levels of the {part}"
 
 
-def _try_own_fade(tester: ChipTester, bank: Bank) -> Steps[tuple[Verdict, str]]:
-    """Tell SemPulse parts apart by a fade: one that lacks this fade register jumps."""
-    profile, part = tester.profile, tester.profile.part.upper()
+def _try_own_fades(tester: ChipTester, bank: Bank) -> Steps[tuple[Verdict, str]]:
+    """Look for the part's own fade, with other codes and rates if the first show none."""
     mask = (tester.port.model.mask(bank) or 0) & tester.setup.wired_mask
-    levels = [level for level in tester.levels(mask.bit_count()) if level.ma >= DIM_MA]
+    levels = [level for level in tester.levels(mask) if level.ma >= DIM_MA]
     if not mask or len(levels) < 3:
         why = tester.why_levels_lack
         return "unsure", f"no fade of {bank.name} can be run to show the part: {why}"
-    assert profile.fade is not None
-    low, top, rate_ms = levels[0], levels[-1], max(profile.fade.rates_ms)
+    assert tester.profile.fade is not None
+    rates_ms = sorted(filter(None, tester.profile.fade.rates_ms), reverse=True)
+    is_short = max(tester.overdrive.values(), default=1) > SHORTED  # best not lit for long
+    results: list[tuple[Verdict, str]] = []
+    for n in range(1 if is_short else min(_FADE_TRIES, (len(levels) - 1) // 2)):
+        ends, rate_ms = (levels[n], levels[-1 - n]), rates_ms[n % len(rates_ms)]
+        # A multimeter that lags now and then could pass once by chance.
+        for _ in range(1 if tester.meter.spec.sample_noise_ma else 1 + _MULTIMETER_REPEATS):
+            results.append((yield from _try_own_fade(tester, bank, mask, ends, rate_ms)))
+            if results[-1][0] != "pass":
+                break
+        else:
+            return results[-1]
+    return min((r for r in results if r[0] != "pass"), key=lambda result: result[0] != "fail")
+
+
+def _try_own_fade(
+    tester: ChipTester, bank: Bank, mask: int, ends: tuple[LevelCode, LevelCode], rate_ms: float
+) -> Steps[tuple[Verdict, str]]:
+    """Tell SemPulse parts apart by a fade: one that lacks this fade register jumps."""
+    (low, top), part = ends, tester.profile.part.upper()
     # The same step with no fade shows that the meter is not merely slow to see a jump.
     currents: list[float] = []
     for level in (top, low, top, low):
@@ -209,7 +231,7 @@ def _try_own_fade(tester: ChipTester, bank: Bank) -> Steps[tuple[Verdict, str]]:
         others = " or ".join(map(str.upper, tester.rivals.without_fade(bank))) or "unknown part"
         return "fail", (
             f"the current jumped where an {part} fades, so this is likely an {others}. Read its "
-            "marking, and correct `part` before you use it"
+            "marking, and correct `part` before you use it. If it is right, the fade is broken"
         )
     return "unsure", f"a reading takes {_ms(seconds)}, too slow to tell this fade from a jump"
 

@@ -1,119 +1,156 @@
 """The checks of the level codes: one gain over them all, each code's residual, and the pump."""
 
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Callable, Sequence
+from itertools import combinations_with_replacement
+from operator import ne
 from statistics import fmean
-from typing import NamedTuple
 
-from ..chips.power import forward_v
+from ...profiles.chip import Bank
+from ..chips.power import MODES, forward_v
 from ..control.context import Steps
 from ..events import Verdict
-from ..meters.expected import QUIESCENT_DOUBT
 from ..units import listed, milliamps, numbers_in, ranges, volts
+from .causes import Cause
+from .level_fit import LEAST_POINTS, Fit, Residual, SweepPoint, fit_codes
 from .results import Plot, Quantity, Series, judge, worst
-from .tester import ChipTester, LedCurrent, LevelCode
+from .tester import ChipTester, LevelCode
+from .trials import find_good_level
 
-_LEAST_TOLERANCE = 0.02  # of a code's current, where its neighbours are closer than twice this
 _SUSPECT_PERCENT = 20  # of gain, beyond which the meter is a likelier cause than the chip
-_LEAST_RISE = 0.25  # of the step between two codes
+_CODE_WORDS: dict[Verdict, str] = {
+    "fail": "off the datasheet's table",
+    "unsure": "too fine for this meter",
+    "pass": "as in the table",
+}
 
 
-class _SweepPoint(NamedTuple):
-    code: int
-    set_ma: float  # of all the lit outputs together
-    current: LedCurrent
-
-
-class _Fit(NamedTuple):
-    gain: float
-    gain_error: float
-    residuals_ma: list[float]
-    errors_ma: list[float]
-
-
-def check_levels(tester: ChipTester) -> Steps[None]:
+def check_levels(tester: ChipTester) -> Steps[bool]:
+    """Sweep the codes, and note the bad ones. Returns whether later checks can use the rest."""
     mask = tester.working_outputs()
-    levels = tester.levels(mask.bit_count())
-    tester.checking = "levels"
-    points = yield from _sweep(tester, mask, {level.code: level for level in levels})
-    if points is None:
+    fit = yield from _sweep_levels(tester, mask)
+    if fit is None:
         for name in ("gain", "levels", "gain steps", "pump"):
             if name in tester.result.pending:
                 why = f"too few levels can be run: {tester.why_levels_lack}"
                 tester.report(name, "unsure", why)
-        return
-    fit = _fit(tester, points)
-    tester.report("gain", *_judge_gain(tester, mask, points, fit))
-    verdict, message = _judge_codes(tester, "level", mask, points, fit)
-    allowed = [c for c, ma in tester.profile.levels.items() if 0 < ma <= tester.setup.max_ma]
-    if left_out := set(allowed) - {point.code for point in points}:
-        why = tester.why_levels_lack if tester.part_is_proved else "the part is not proved"
-        verdict = worst([verdict, "unsure"])
-        message += f"; codes {ranges(left_out)} were not run, because {why}"
-    is_capped = min(tester.most_ma, tester.room_ma) < tester.setup.max_ma
-    if is_capped and levels[-1].ma < 0.9 * tester.setup.max_ma:
-        beyond = f"currents above {milliamps(levels[-1].ma)}, because {tester.why_levels_lack}"
-        tester.result.not_tested.append(beyond)
+        return True
+    steps = (yield from _sweep_gain_steps(tester, mask, fit)) if tester.profile.gain else None
+    if steps and steps.has_gain:
+        used = tester.levels(mask)[0].gain_code
+        tester.bad_gain_codes = {point.code for point in steps.bad}
+        if used in tester.bad_gain_codes:
+            fit = (yield from _sweep_levels(tester, mask)) or fit
+    tester.report("gain", *_judge_gain(tester, mask, fit))
+    verdict, message = _judge_levels(tester, mask, fit)
+    _note_bad_codes(tester, mask, fit)
+    if are_usable := fit.has_gain:
+        scale = fit.gain / _gain_of(tester, mask)  # as the outputs were lit at only one code
+        tester.gains = {number: gain * scale for number, gain in tester.gains.items()}
+    for bank in _other_banks(tester, mask) if are_usable else ():
+        fault, is_usable = yield from _check_bank(tester, bank)
+        if fault:
+            verdict, message = "fail", f"{message}. In {bank.name}, {fault}"
+        are_usable &= is_usable
     tester.report("levels", verdict, message)
-    if tester.profile.gain:
-        yield from _check_gain_steps(tester, mask)
-    if "pump" in tester.result.pending:
-        tester.report("pump", *_judge_pump(tester, points))
+    if steps:
+        tester.report("gain steps", *_judge_codes(tester, "gain steps", "gain code", mask, steps))
+    elif tester.profile.gain:
+        tester.report("gain steps", "unsure", "not every step is within the limits and the range")
+    if "pump" in tester.result.pending and fit.has_gain:
+        tester.report("pump", *_judge_pump(tester, fit.good[-1]))
+        if not fit.good[-1].current.mode_is_expected:  # every current then rests on a guess
+            tester.causes.append(Cause(["gain", "pump", "levels"]))
+    return are_usable
 
 
-def _check_gain_steps(tester: ChipTester, mask: int) -> Steps[None]:
+def _sweep_levels(tester: ChipTester, mask: int) -> Steps[Fit | None]:
+    tester.checking = "levels"
+    return (yield from _sweep(tester, mask, {level.code: level for level in tester.levels(mask)}))
+
+
+def _sweep_gain_steps(tester: ChipTester, mask: int, levels: Fit) -> Steps[Fit | None]:
     gain = tester.profile.gain
     assert gain is not None
     tester.checking = "gain steps"
-    most_ma = min(tester.most_ma, tester.room_ma / mask.bit_count())
-    code = min(gain.max_code, int(most_ma * 1000 / gain.steps_ua[-1] + 1e-9))
-    levels = {n: LevelCode(code * ua / 1000, code, n) for n, ua in enumerate(gain.steps_ua) if code}
-    if points := (yield from _sweep(tester, mask, levels)):
-        fit = _fit(tester, points)
-        tester.report("gain steps", *_judge_codes(tester, "gain", mask, points, fit))
-    else:
-        tester.report("gain steps", "unsure", "not every step is within the limits and the range")
+    top = int(tester.limit_ma(mask) * 1000 / gain.steps_ua[-1] + 1e-9)
+    usable = levels.good if levels.has_gain else levels.points
+    code = max((point.code for point in usable if point.code <= top), default=0)
+    steps = {n: LevelCode(code * ua / 1000, code, n) for n, ua in enumerate(gain.steps_ua) if code}
+    return (yield from _sweep(tester, mask, steps))
 
 
-def _sweep(
-    tester: ChipTester, mask: int, levels: dict[int, LevelCode]
-) -> Steps[list[_SweepPoint] | None]:
-    points: list[_SweepPoint] = []
+def _sweep(tester: ChipTester, mask: int, levels: dict[int, LevelCode]) -> Steps[Fit | None]:
+    points, rises_ma = list[SweepPoint](), list[float]()
+    gain = _gain_of(tester, mask)  # an output's own error must not be taken for a change of mode
     for code, level in levels.items():
         # No datasheet says what a chip draws with an output enabled at 0 mA.
         if level.ma or not tester.at_supply:
             tester.light(mask, level)
             set_ma = level.ma * mask.bit_count()
-            rise_ma = yield from tester.read_rise()
-            # An output's own error must not be taken for a change of mode.
-            gain = fmean(tester.gains[number] for number in numbers_in(mask))
-            points.append(_SweepPoint(code, set_ma, tester.led_current(rise_ma, set_ma * gain)))
+            rises_ma.append((yield from tester.read_rise()))
+            points.append(SweepPoint(code, set_ma, tester.led_current(rises_ma[-1], set_ma * gain)))
     tester.darken()
-    return points if len(points) >= 3 else None
+    if len(points) < LEAST_POINTS:
+        return None
+    for n, mode in enumerate(_likely_modes(points)):
+        if mode != points[n].current.mode:
+            current = tester.led_current(rises_ma[n], points[n].set_ma * gain, [mode])
+            points[n] = points[n]._replace(current=current)
+    return fit_codes(points, at_supply=tester.at_supply)
 
 
-def _fit(tester: ChipTester, points: Sequence[_SweepPoint]) -> _Fit:
-    """Fit the gain by least squares; at the supply on differences, to drop the chip's own draw."""
-    xs, ys = [p.set_ma for p in points], [p.current.ma for p in points]
-    own_ma = [p.current.quiescent_ma for p in points]
-    x0, y0, own0 = (fmean(values) if tester.at_supply else 0.0 for values in (xs, ys, own_ma))
-    errors = [
-        p.current.noise_ma + QUIESCENT_DOUBT * abs(p.current.quiescent_ma - own0) for p in points
-    ]
-    squares = sum((x - x0) ** 2 for x in xs)
-    gain = sum((x - x0) * (y - y0) for x, y in zip(xs, ys, strict=True)) / squares
-    gain_error = sum(abs(x - x0) * e for x, e in zip(xs, errors, strict=True)) / squares
-    residuals = [y - y0 - gain * (x - x0) for x, y in zip(xs, ys, strict=True)]
-    return _Fit(gain, gain_error + gain * tester.meter.spec.gain_error, residuals, errors)
+def _likely_modes(points: Sequence[SweepPoint]) -> Sequence[float]:
+    """The pump's mode at each code. It only rises with the load, so any other is a bad code."""
+    seen = [point.current.mode for point in points]
+    if not points[-1].current.mode_is_expected:
+        seen[-1] = seen[-2]
+
+    def misfit(modes: Sequence[float]) -> tuple[int, int]:
+        return sum(map(ne, modes, seen)), len(set(modes))
+
+    return min(combinations_with_replacement(sorted(set(seen)), len(seen)), key=misfit)
 
 
-def _judge_gain(
-    tester: ChipTester, mask: int, points: Sequence[_SweepPoint], fit: _Fit
-) -> tuple[Verdict, str]:
-    accuracy, count = tester.profile.accuracy, mask.bit_count()
-    percent, error = 100 * (fit.gain - 1), 100 * fit.gain_error
+def _gain_of(tester: ChipTester, mask: int) -> float:
+    return fmean(tester.gains[number] for number in numbers_in(mask))
+
+
+def _note_bad_codes(tester: ChipTester, mask: int, fit: Fit) -> None:
+    most_ma = tester.setup.max_ma * mask.bit_count()
+    tester.bad_codes |= {point.code for point in fit.bad}
+    tester.too_bright_codes |= {point.code for point in fit.bad if point.current.ma > most_ma}
+
+
+def _other_banks(tester: ChipTester, mask: int) -> list[Bank]:
+    """The banks that a layout can give outputs, but for one that holds all of these."""
+    if not tester.profile.backlight.layout or tester.why_layout_stays:
+        return []
+    return [b for b in tester.profile.backlight.banks if mask & ~(tester.port.model.mask(b) or 0)]
+
+
+def _check_bank(tester: ChipTester, bank: Bank) -> Steps[tuple[str, bool]]:
+    """Sweep one more bank's register. Returns its fault or "", and whether it can be used.
+
+    Every bank is set to the same code, so a bad layout cannot fail this.
+    """
+    mask = tester.arrange(bank)
+    if not (mask and (level := tester.highest(mask, tester.most_ma(mask) / 2))):
+        return "", True
+    yield from find_good_level(tester, mask, level)  # which halts if this bank's fade is stuck on
+    if (fit := (yield from _sweep_levels(tester, mask))) is None:
+        return "", True
+    if fit.bad:
+        _note_bad_codes(tester, mask, fit)
+        return _judge_codes(tester, "levels", f"{bank.name} level code", mask, fit)[1], fit.has_gain
+    percent = 100 * (fit.gain / _gain_of(tester, mask) - 1)
+    if abs(percent) > tester.usual_percent + 100 * fit.gain_error:
+        return f"every code is a further {percent:+.0f}% off the datasheet's table", False
+    return "", True
+
+
+def _judge_gain(tester: ChipTester, mask: int, fit: Fit) -> tuple[Verdict, str]:
+    accuracy, count, points = tester.profile.accuracy, mask.bit_count(), fit.points
     limits = (-accuracy.percent, accuracy.percent) if accuracy else (None, None)
-    tester.note_quantity("gain", Quantity("gain error", percent, "%", *limits, error))
 
     def line(factor: float) -> list[tuple[float, float]]:
         return [(p.code, p.set_ma * factor / count) for p in points]
@@ -122,8 +159,13 @@ def _judge_gain(
     series += [Series("datasheet", line(1))]
     series += [Series("measured", [(p.code, p.current.ma / count) for p in points])]
     tester.result.plots.append(Plot("Current of each level code", "code", "mA an output", series))
+    if not fit.has_gain:
+        return "unsure", "no one gain fits the codes: see levels"
+    percent, top = 100 * (fit.gain - 1), fit.good[-1]
+    error = 100 * (fit.gain_error + fit.gain * tester.meter.spec.gain_error)
+    tester.note_quantity("gain", Quantity("gain error", percent, "%", *limits, error))
     message = (
-        f"{percent:+.1f}% on {tester.names(mask)} up to {milliamps(points[-1].set_ma / count)}, "
+        f"{percent:+.1f}% on {tester.names(mask)} up to {milliamps(top.set_ma / count)}, "
         f"known to {error:.1f}%"
     )
     if accuracy is None:
@@ -131,65 +173,65 @@ def _judge_gain(
     message += f"; the limit is ±{accuracy.percent:g}%"
     if accuracy.assumed:
         message += " (assumed: the datasheet gives none)"
-    if not (top := points[-1].current).mode_is_expected:
-        return "unsure", f"{message}. This holds only if the pump runs at {top.mode:g}×"
+    in_modes = (100 * (fit.gain * top.current.mode / mode - 1) for mode in MODES)
+    if not top.current.mode_is_expected and min(map(abs, in_modes)) - error <= accuracy.percent:
+        return "unsure", f"{message}. This holds only if the pump runs at {top.current.mode:g}×"
     if abs(percent) - error > _SUSPECT_PERCENT:
         message += f". {tester.scale_advice(fit.gain)}"
     return judge(percent, -accuracy.percent, accuracy.percent, error), message
 
 
+def _judge_levels(tester: ChipTester, mask: int, fit: Fit) -> tuple[Verdict, str]:
+    """Judge the codes that were swept, and name those that could not be."""
+    verdict, message = _judge_codes(tester, "levels", "level code", mask, fit)
+    max_ma, top_ma = tester.setup.max_ma, fit.points[-1].set_ma / mask.bit_count()
+    allowed = [code for code, ma in tester.profile.levels.items() if 0 < ma <= max_ma]
+    if left_out := set(allowed) - {point.code for point in fit.points}:
+        why = tester.why_levels_lack if tester.part_is_proved else "the part is not proved"
+        verdict = worst([verdict, "unsure"])
+        message += f"; codes {ranges(left_out)} were not run, because {why}"
+    if min(tester.most_ma(mask), tester.room_ma) < max_ma and top_ma < 0.9 * max_ma:
+        beyond = f"currents above {milliamps(top_ma)}, because {tester.why_levels_lack}"
+        tester.result.not_tested.append(beyond)
+    return verdict, message
+
+
 def _judge_codes(
-    tester: ChipTester, kind: str, mask: int, points: Sequence[_SweepPoint], fit: _Fit
+    tester: ChipTester, check: str, noun: str, mask: int, fit: Fit
 ) -> tuple[Verdict, str]:
-    """Judge each code: it must be nearer its own current than a neighbour's, and above the last."""
-    gaps = [fit.gain * (high.set_ma - low.set_ma) for low, high in pairwise(points)]
-    tolerances = [
-        max(min(gaps[max(0, n - 1) : n + 1]) / 2, _LEAST_TOLERANCE * fit.gain * point.set_ma)
-        for n, point in enumerate(points)
+    """Plot a sweep's residuals, and list its codes by their verdicts."""
+    count, residuals = mask.bit_count(), fit.residuals
+
+    def line(ma: Callable[[Residual], float]) -> list[tuple[float, float]]:
+        return [(each.point.code, ma(each) / count) for each in residuals]
+
+    series = [
+        Series("limit", line(lambda r: -r.most_ma)),
+        Series("limit", line(lambda r: r.most_ma)),
     ]
-    codes: dict[Verdict, list[int]] = {"pass": [], "fail": [], "unsure": []}
-    for n, (point, residual, error, most) in enumerate(
-        zip(points, fit.residuals_ma, fit.errors_ma, tolerances, strict=True)
-    ):
-        verdict = judge(residual, -most, most, error)
-        if n:
-            rise = gaps[n - 1] + residual - fit.residuals_ma[n - 1]
-            if rise + error + fit.errors_ma[n - 1] < _LEAST_RISE * gaps[n - 1]:
-                verdict = "fail"
-        codes[verdict].append(point.code)
-    count, numbers = mask.bit_count(), [point.code for point in points]
-
-    def line(values: Sequence[float], sign: int = 1) -> list[tuple[float, float]]:
-        return [(code, sign * ma / count) for code, ma in zip(numbers, values, strict=True)]
-
-    series = [Series("limit", line(tolerances, sign)) for sign in (-1, 1)]
-    series += [Series("measured", line(fit.residuals_ma))]
-    title = f"Residual of each {kind} code"
-    tester.result.plots.append(Plot(title, "code", "mA an output", series))
+    series += [Series("measured", line(lambda r: r.ma))]
+    tester.result.plots.append(Plot(f"Residual of each {noun}", "code", "mA an output", series))
     # Each code has a limit of its own, so the one to keep is the one that uses most of it.
-    n = max(range(len(points)), key=lambda n: abs(fit.residuals_ma[n] / (tolerances[n] or 1)))
-    value, most, error = (each[n] / count for each in (fit.residuals_ma, tolerances, fit.errors_ma))
-    tightest = Quantity(f"residual at code {numbers[n]}", value, "mA", -most, most, error)
-    tester.note_quantity("levels" if kind == "level" else "gain steps", tightest)
-    code, residual = max(line(fit.residuals_ma), key=lambda point: abs(point[1]))
+    tightest = max(residuals, key=lambda residual: residual.share)
+    value, most, error = (ma / count for ma in (tightest.ma, tightest.most_ma, tightest.error_ma))
+    name = f"residual at code {tightest.point.code}"
+    tester.note_quantity(check, Quantity(name, value, "mA", -most, most, error))
     parts = [
-        f"{'codes' if codes[verdict][1:] else 'code'} {ranges(codes[verdict])} {words}"
+        f"{_codes(found)} {words}"
         for verdict, words in _CODE_WORDS.items()
-        if codes[verdict]
+        if (found := [each.point.code for each in residuals if each.verdict == verdict])
     ]
-    parts.append(f"the largest residual is {residual:+.3f} mA an output, at code {code:g}")
-    return worst(verdict for verdict, found in codes.items() if found), "; ".join(parts)
+    code, ma = max(line(lambda r: r.ma), key=lambda point: abs(point[1]))
+    parts.append(f"the largest residual is {ma:+.3f} mA an output, at code {code:g}")
+    return worst(each.verdict for each in residuals), "; ".join(parts)
 
 
-_CODE_WORDS: dict[Verdict, str] = {
-    "fail": "off the datasheet's table",
-    "unsure": "too fine for this meter",
-    "pass": "as in the table",
-}
+def _codes(codes: Sequence[int]) -> str:
+    return f"{'codes' if codes[1:] else 'code'} {ranges(codes)}"
 
 
-def _judge_pump(tester: ChipTester, points: Sequence[_SweepPoint]) -> tuple[Verdict, str]:
-    set_ma, top = points[-1].set_ma, points[-1].current
+def _judge_pump(tester: ChipTester, point: SweepPoint) -> tuple[Verdict, str]:
+    set_ma, top = point.set_ma, point.current
     ratio, where = top.ma * top.mode / set_ma, f"{milliamps(set_ma)} from {tester.supply_v:.2f} V"
     error = top.error_ma * top.mode / set_ma
     tester.note_quantity("pump", Quantity("input over LED current", ratio, "×", error=error))

@@ -1,82 +1,158 @@
-"""The checks of each output alone: that it works, that they match, and which bank it is in."""
+"""The checks of each output alone: that it conducts when it is on, and only then."""
 
-from statistics import median_low
+from statistics import median_high, median_low
 
 from ...profiles.chip import mask_of
-from ..chips.power import quiescent_ma
+from ..chips.power import MODES
 from ..control.context import Steps
 from ..events import Verdict
-from ..meters.expected import QUIESCENT_DOUBT
+from ..meters.expected import dark_limit_ma
 from ..units import milliamps, numbers_in
-from .plan import layout_check, output_check
-from .results import Plot, Quantity, Series, judge, worst
+from .causes import Cause, Finding
+from .matching import check_matching
+from .plan import output_check
+from .results import Plot, Quantity, Series, judge
 from .tester import ChipTester, LedCurrent, LevelCode
+from .trials import Trials, are_same, find_good_level
 
-_OPEN, _SHORTED = 0.3, 2.5  # of the current that was set
-_ALIKE = 1.5  # the most that one gain may be of another, for the two to have one cause
-_BANK_RATIO = 3  # between the levels that tell the banks apart; more than any pump's gain
-_BANK_WITHIN = 0.25
+OPEN, SHORTED = 0.3, 2.5  # of the current that was set
+_NEAR = 1.5  # the most that a gain may be out by, for it to show that the chip's own is right
 
 
 def check_outputs(tester: ChipTester) -> Steps[None]:
     # Where the current is far too high, even the lowest level may be over the limit.
-    accuracy = tester.profile.accuracy
-    level = (
-        tester.highest(1, accuracy.at_ma if accuracy else tester.most_ma / 2) or tester.first_light
-    )
+    accuracy, wired = tester.profile.accuracy, tester.setup.wired_mask
+    most_ma = min(tester.most_ma(wired), accuracy.at_ma if accuracy else tester.most_ma(wired) / 2)
+    level = tester.highest(wired & -wired, most_ma) or tester.first_light
     assert level is not None
-    rises_ma: dict[int, float] = {}
-    for number in numbers_in(tester.setup.wired_mask):
-        tester.checking = output_check(tester.setup, number)
-        tester.light(mask_of([number]), level)
-        rises_ma[number] = yield from tester.read_rise()
-        tester.darken()
+    rises_ma = yield from _light_each(tester, level)
+    trials = yield from find_good_level(tester, mask_of([_usual(rises_ma, level)]), level)
+    if trials.best.level != level:
+        rises_ma = yield from _light_each(tester, level := trials.best.level)
     # A mode that is not expected is believed only if most outputs show it.
     usual = tester.led_current(median_low(rises_ma.values()), level.ma)
     modes = {usual.mode, *(tester.expected_modes(level.ma) if usual.mode_is_expected else ())}
     tester.modes_seen.add(usual.mode)
     currents = {n: tester.led_current(ma, level.ma, modes) for n, ma in rises_ma.items()}
     _plot_outputs(tester, level, currents)
-    factor = _common_factor(tester, level, currents)
-    working: dict[int, LedCurrent] = {}
+    conducting = _report_outputs(tester, trials, currents)
+    check_matching(tester, {number: currents[number] for number in conducting}, level)
+
+
+def _light_each(tester: ChipTester, level: LevelCode) -> Steps[dict[int, float]]:
+    """The rise in current that each output gives. It first notes any that flows with none on."""
+    numbers, rises_ma = numbers_in(tester.setup.wired_mask), dict[int, float]()
+    tester.checking = output_check(tester.setup, numbers[0])
+    tester.light(0, level)
+    stuck = tester.led_current((yield from tester.read()).ma - tester.dark_ma, level.ma)
+    tester.stuck_ma = stuck.ma if stuck.ma > OPEN * level.ma + stuck.noise_ma else 0.0
+    for number in numbers:
+        tester.checking = output_check(tester.setup, number)
+        tester.light(mask_of([number]), level)
+        rises_ma[number] = yield from tester.read_rise()
+        tester.darken()
+    return rises_ma
+
+
+def _usual(rises_ma: dict[int, float], level: LevelCode) -> int:
+    """The output with the middle current. Of two, it is the one that is nearer to the setting."""
+    middle = median_low(rises_ma.values()), median_high(rises_ma.values())
+    numbers = (number for number, ma in rises_ma.items() if ma in middle)
+    return min(numbers, key=lambda number: abs(rises_ma[number] - level.ma))
+
+
+def _report_outputs(
+    tester: ChipTester, trials: Trials, currents: dict[int, LedCurrent]
+) -> list[int]:
+    """Report each output, or a fault that they all share. Returns those that are left to match."""
+    set_ma = trials.best.level.ma
+    is_any_near = any(1 / _NEAR < each.ma / set_ma < _NEAR for each in currents.values())
+    # A gain that they share is left to the check of the gain, so each is judged beside the others.
+    gain = trials.good.gain if trials.good and trials.good.draws and not is_any_near else 1.0
+    limits = OPEN * gain * set_ma, SHORTED * gain * set_ma
+    verdicts: dict[int, Verdict] = {
+        n: judge(c.ma, *limits, c.error_ma) for n, c in currents.items()
+    }
+    failed = [number for number, verdict in verdicts.items() if verdict == "fail"]
+    silent = [number for number in failed if currents[number].ma < limits[0]]
+    faults = dict.fromkeys(failed, "the output is shorted")
+    faults |= dict.fromkeys(silent, _why_silent(tester, len(silent), gain * set_ma))
+    shared, explained = None, list[int]()
+    if not OPEN < gain < SHORTED:
+        shared, explained = _wrong_gain(tester, gain), [n for n in currents if n not in failed]
+    elif len(failed) == len(currents) and len(silent) in (0, len(failed)):
+        shared, explained = _shared_fault(tester, trials, faults), failed
     for number, current in currents.items():
-        verdict, message = _judge_output(tester, current, level.ma)
-        if factor:
-            verdict, message = "unsure", f"{_drawn(current, level.ma)}: see gain"
-        elif verdict == "fail" and usual.ma < _OPEN * level.ma > current.ma:
-            message += ". As most draw nothing, check the supply and that the chip is not hot"
+        verdict, message = verdicts[number], _drawn(current, set_ma)
+        if shared and number in explained:
+            verdict, message = "unsure", f"{message}: see {shared.check}"
+        elif verdict == "fail":
+            message += f": {faults[number]}"
+        else:
+            message = _conducts(tester, current, set_ma, verdict)
         if label := tester.setup.config.labels.get(tester.profile.backlight.outputs[number - 1]):
             message = f"{label}: {message}"
-        name, limits = output_check(tester.setup, number), (_OPEN * level.ma, _SHORTED * level.ma)
-        drawn = f"current at {milliamps(level.ma)}"
+        name, drawn = output_check(tester.setup, number), f"current at {milliamps(set_ma)}"
         tester.note_quantity(name, Quantity(drawn, current.ma, "mA", *limits, current.error_ma))
         tester.report(name, verdict, message)
         if verdict == "pass":
-            working[number], tester.gains[number] = current, current.ma / level.ma
-            tester.note_gain(current, level.ma)
-    if len(currents) > 1:
-        tester.report("matching", *_judge_matching(tester, working, level))
-    if factor:
-        found = f"every output reads {factor:.2g} times its setting"
-        limits = (-accuracy.percent, accuracy.percent) if accuracy else (None, None)
-        tester.note_quantity("gain", Quantity("gain error", 100 * (factor - 1), "%", *limits))
-        tester.report("gain", "fail", f"{found}. {tester.scale_advice(factor)}")
+            tester.gains[number] = current.ma / set_ma
+            tester.overdrive.pop(number, None)  # which came from all the outputs together
+            tester.note_gain(mask_of([number]), current, set_ma)
+    if tester.stuck_ma and not (silent or shared):
+        found = (
+            f"{tester.stuck_ma:.2f} mA flows with every output off and set to {milliamps(set_ma)}"
+        )
+        shared = Finding("outputs", "fail", f"{found}: an output stays lit")
+    if shared:
+        tester.report(*shared)
+    if tester.stuck_ma and _explains_dark(tester, tester.stuck_ma / set_ma):
+        first = shared.check if shared else output_check(tester.setup, silent[0])
+        tester.causes.append(Cause([first, "dark"]))
+    drawing = (number for number, current in currents.items() if current.ma > current.error_ma)
+    return [number for number in drawing if number not in (*failed, *explained)]
 
 
-def _common_factor(
-    tester: ChipTester, level: LevelCode, currents: dict[int, LedCurrent]
-) -> float | None:
-    """The one factor by which every output is far out, if there is one.
+def _why_silent(tester: ChipTester, count: int, each_ma: float) -> str:
+    """Why this many outputs add no current when they are switched on."""
+    if not tester.stuck_ma:
+        return "the LED or its wire is open"
+    fault = f"it stays lit when it is off, as {tester.stuck_ma:.2f} mA then flows"
+    if count > max(1, round(tester.stuck_ma / each_ma)):
+        return f"either the LED or its wire is open, or {fault}"
+    return fault
 
-    A short draws the same whatever is set, so it shows another factor than `hears` did.
-    """
-    assert tester.first_light is not None
-    gains = [tester.first_gain, *(current.ma / level.ma for current in currents.values())]
-    factor, first_ma = median_low(gains), tester.first_light.ma * len(currents)
-    if _OPEN < factor < _SHORTED or not max(first_ma, level.ma) > _ALIKE * min(first_ma, level.ma):
+
+def _explains_dark(tester: ChipTester, outputs: float) -> bool:
+    """Whether this many outputs that stay lit could have drawn all of the dark current."""
+    most_ma = _NEAR * outputs * tester.dark_level_ma
+    if most_ma and tester.at_supply:
+        most_ma = most_ma * MODES[-1] + tester.most_own_ma(most_ma)
+    return tester.dark_ma <= most_ma + dark_limit_ma(tester.profile, at_supply=tester.at_supply)
+
+
+def _wrong_gain(tester: ChipTester, gain: float) -> Finding:
+    accuracy = tester.profile.accuracy
+    limits = (-accuracy.percent, accuracy.percent) if accuracy else (None, None)
+    tester.note_quantity("gain", Quantity("gain error", 100 * (gain - 1), "%", *limits))
+    found = f"every output reads {gain:.2g} times its setting"
+    return Finding("gain", "fail", f"{found}. {tester.scale_advice(gain)}")
+
+
+def _shared_fault(tester: ChipTester, trials: Trials, faults: dict[int, str]) -> Finding | None:
+    """The one fault for which every output fails alike. None leaves it to the only output."""
+    first = trials.tried[0]
+    # A short or an open LED draws the same whatever is set.
+    if not all(are_same(first.current, trial.current) for trial in trials.tried):
+        drawn = ", ".join(_drawn(trial.current, trial.set_ma) for trial in trials.tried)
+        return Finding("levels", "fail", f"the codes are far off the datasheet's table: {drawn}")
+    if len(faults) == 1:
         return None
-    is_seen = all(current.ma > 2 * current.error_ma for current in currents.values())
-    return factor if is_seen and max(gains) < _ALIKE * min(gains) else None
+    found = f"each of {tester.names(mask_of(faults))} draws {_drawn(first.current, first.set_ma)}"
+    message = f"{found}: {next(iter(faults.values()))}"
+    if first.gain < 1 and not tester.stuck_ma:
+        message += ". Check the wire that they share, the supply, and that the chip is not hot"
+    return Finding("outputs", "fail", message)
 
 
 def _plot_outputs(tester: ChipTester, level: LevelCode, currents: dict[int, LedCurrent]) -> None:
@@ -94,93 +170,13 @@ def _drawn(current: LedCurrent, set_ma: float) -> str:
     return f"{max(0.0, current.ma):.2f} mA when set to {milliamps(set_ma)}"
 
 
-def _judge_output(tester: ChipTester, current: LedCurrent, set_ma: float) -> tuple[Verdict, str]:
-    verdict = judge(current.ma, _OPEN * set_ma, _SHORTED * set_ma, current.error_ma)
+def _conducts(tester: ChipTester, current: LedCurrent, set_ma: float, verdict: Verdict) -> str:
+    """The message for an output that did not fail."""
     drawn = _drawn(current, set_ma)
     if verdict == "unsure":
         why = "the chip's own current hides" if tester.at_supply else "this meter can be out by"
-        return verdict, f"{drawn}, but {why} {current.error_ma:.2g} mA"
-    if verdict == "fail":
-        fault = "the output is shorted" if current.ma > set_ma else "the LED or its wire is open"
-        return verdict, f"{drawn}: {fault}"
+        return f"{drawn}, but {why} {current.error_ma:.2g} mA"
     percent = 100 * (current.ma / set_ma - 1)
     if abs(percent) > tester.usual_percent + 100 * current.error_ma / set_ma:
         drawn += f" ({percent:+.0f}%: see gain and matching)"
-    return verdict, f"it conducts, {drawn}"
-
-
-def _judge_matching(
-    tester: ChipTester, working: dict[int, LedCurrent], level: LevelCode
-) -> tuple[Verdict, str]:
-    if len(working) < 2:
-        return "unsure", "fewer than two outputs work"
-    if len({current.mode for current in working.values()}) > 1:
-        return "unsure", "the pump's mode differs between the outputs. Put the meter in the LEDs"
-    lowest, *_, highest = sorted(working, key=lambda number: working[number].ma)
-    low, high = working[lowest], working[highest]
-    percent = 100 * (high.ma - low.ma) / (high.ma + low.ma)
-    # The chip's own current is the same in both, so it only scales their difference.
-    error = (100 * high.noise_ma + 2 * percent * high.error_ma) / (high.ma + low.ma)
-    limit = tester.profile.accuracy and tester.profile.accuracy.matching_percent
-    spread = f"spread at {milliamps(level.ma)}"
-    tester.note_quantity("matching", Quantity(spread, percent, "%", None, limit, error))
-    ends = f"{tester.names(mask_of([lowest]))} lowest, {tester.names(mask_of([highest]))} highest"
-    found = f"±{percent:.1f}% at {milliamps(level.ma)} ({ends}), known to {error:.1f}%"
-    if limit is None:
-        return "unsure", f"{found}; the limit is not known"
-    return judge(percent, -100, limit, error), f"{found}; the limit is ±{limit:g}%"
-
-
-def check_layouts(tester: ChipTester) -> Steps[None]:
-    """Check each layout's banks. Each bank has its own level, so a current names its bank."""
-    backlight = tester.profile.backlight
-    assert backlight.layout is not None
-    levels = _bank_levels(tester)
-    for code, layout in enumerate(backlight.layouts):
-        name = tester.checking = layout_check(code)
-        if why := tester.why_layout_stays:
-            tester.report(name, "unsure", f"not run, because {why}")
-            continue
-        if levels is None:
-            why = tester.why_levels_lack
-            tester.report(name, "unsure", f"too few levels tell the banks apart: {why}")
-            continue
-        codes = {tester.profile.banks[bank].level: level.code for bank, level in levels.items()}
-        tester.darken()
-        tester.set_fields({backlight.layout: code, **codes})
-        verdicts, remarks = list[Verdict](), list[str]()
-        for number in tester.gains:
-            tester.set_fields({backlight.enable: mask_of([number])})
-            reading = yield from tester.read()
-            tester.darken()
-            own = next(bank for bank, members in layout.items() if number in members)
-            fitting = [b for b, level in levels.items() if _fits(tester, reading.ma, number, level)]
-            verdicts.append("pass" if fitting == [own] else "unsure" if own in fitting else "fail")
-            if verdicts[-1] != "pass":
-                output, found = tester.names(mask_of([number])), " or ".join(fitting) or "no bank"
-                remarks.append(f"{output} follows {found}, and is in {own}")
-        working = mask_of(tester.gains)
-        tested = {bank: mask_of(numbers) & working for bank, numbers in layout.items()}
-        as_tabled = ", ".join(f"{bank} is {tester.names(m)}" for bank, m in tested.items() if m)
-        if dead := tester.setup.wired_mask & ~working:
-            as_tabled += f"; {tester.names(dead)} not tested"
-        tester.report(name, worst(verdicts), "; ".join(remarks) or as_tabled)
-
-
-def _bank_levels(tester: ChipTester) -> dict[str, LevelCode] | None:
-    levels: dict[str, LevelCode] = {}
-    most_ma = 18.0
-    for bank in tester.profile.banks:
-        if (level := tester.highest(1, most_ma)) is None:
-            return None
-        levels[bank], most_ma = level, level.ma / _BANK_RATIO
-    return levels
-
-
-def _fits(tester: ChipTester, ma: float, number: int, level: LevelCode) -> bool:
-    led_ma, power = level.ma * tester.gains[number], tester.profile.power
-    modes = sorted({*tester.expected_modes(level.ma), *tester.modes_seen})
-    own = [quiescent_ma(power, led_ma, mode) if tester.at_supply else 0.0 for mode in modes]
-    least = led_ma * modes[0] * (1 - _BANK_WITHIN) + own[0] * (1 - QUIESCENT_DOUBT)
-    most = led_ma * modes[-1] * (1 + _BANK_WITHIN) + own[-1] * (1 + QUIESCENT_DOUBT)
-    return least - tester.noise_ma <= ma - tester.dark_ma <= most + tester.noise_ma
+    return f"it conducts, {drawn}"

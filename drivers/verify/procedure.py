@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ...profiles.chip import mask_of
 from ..backends.base import Disconnected
 from ..control.context import Steps
 from ..control.driver import Driver
@@ -10,11 +11,13 @@ from ..events import VERIFIED
 from ..meters.chip_meter import ChipMeter
 from .fades import check_fades
 from .identity import check_dark, check_ends_dark, check_hears, check_part
+from .layouts import check_layouts
 from .levels import check_levels
-from .outputs import check_layouts, check_outputs
+from .outputs import check_outputs
 from .plan import planned_checks
 from .results import BoardResult, Verification
-from .tester import ChipTester, Overload
+from .steadiness import require_steady, take_baseline
+from .tester import ChipTester, Halt
 
 
 def verify(driver: Driver, meter: ChipMeter, result: Verification) -> Steps[None]:
@@ -35,10 +38,12 @@ def verify(driver: Driver, meter: ChipMeter, result: Verification) -> Steps[None
         result.not_tested += _beyond_a_meter(tester)
         try:
             obstacle = yield from _check_and_end_dark(tester)
+            tester.release()
             _report_not_run(tester, obstacle or "it was not reached")
             result.finished = True
             driver.port.note("not-tested", f"not tested: {'; '.join(result.not_tested)}")
         finally:
+            tester.release()
             driver.port.note(VERIFIED, f"verify: {BoardResult([result]).summary}")
 
 
@@ -56,7 +61,7 @@ def _check_and_end_dark(tester: ChipTester) -> Steps[str]:
         return "the chip does not answer"
     tester.driver.must_darken = True
     try:
-        obstacle = yield from _checks_until_overload(tester)
+        obstacle = yield from _checks_until_halted(tester)
     finally:
         tester.put_back()
         tester.driver.must_darken = False
@@ -84,12 +89,26 @@ def _darkens(tester: ChipTester) -> bool:
     return True
 
 
-def _checks_until_overload(tester: ChipTester) -> Steps[str]:
+def _checks_until_halted(tester: ChipTester) -> Steps[str]:
     try:
         return (yield from _checks(tester))
-    except Overload as overload:
-        tester.report(tester.checking, "fail", str(overload))
-        return "the meter went into OVERLOAD"
+    except Halt as halt:
+        tester.report(*halt.finding)
+        return halt.why
+    except HardwareError as error:
+        if not _holds_another_value(tester):
+            raise
+        tester.report(tester.checking, "fail", str(error).rstrip("."))
+        return "a register does not keep what is written"
+
+
+def _holds_another_value(tester: ChipTester) -> bool:
+    """Whether the last write was read back as another value, which is a fault of the board."""
+    port = tester.port
+    if not (write := port.last_write):
+        return False
+    wrong_bits = port.seen.get(write.register, write.value) ^ write.value
+    return bool(wrong_bits & tester.profile.used_bits.get(write.register, 0))
 
 
 def _checks(tester: ChipTester) -> Steps[str]:
@@ -102,14 +121,26 @@ def _checks(tester: ChipTester) -> Steps[str]:
         return "nothing shows that the chip hears us"
     if (yield from check_part(tester, current_follows=follows)) == "fail":
         return "it is not the declared part"
+    baseline = yield from take_baseline(tester, tester.setup.wired_mask)
     yield from check_outputs(tester)
+    yield from require_steady(tester, baseline)
+    tester.release()
     if not tester.gains:
         return "no output is known to work"
-    yield from check_levels(tester)
-    if tester.profile.backlight.layout:
-        yield from check_layouts(tester)
-    if tester.profile.fade:
-        yield from check_fades(tester)
+    if tester.stuck_ma and tester.at_supply:
+        return "an output stays lit, which hides the pump's mode and the chip's own current"
+    if mask_of(tester.gains) != baseline.mask:  # a shorted output is not lit again
+        baseline = yield from take_baseline(tester, mask_of(tester.gains))
+    are_levels_usable = yield from check_levels(tester)
+    yield from require_steady(tester, baseline)
+    if not are_levels_usable:
+        return "too few levels are as in the table"
+    profile = tester.profile
+    for applies, check in ((profile.backlight.layout, check_layouts), (profile.fade, check_fades)):
+        if applies:
+            tester.release()
+            yield from check(tester)
+            yield from require_steady(tester, baseline)
     return ""
 
 

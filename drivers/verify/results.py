@@ -85,7 +85,7 @@ class Verification:
         self.checks.append(check)
 
     def add_not_run(self, check: Check) -> None:
-        """Add a line for planned checks that were not reached. They stay pending."""
+        """Add a line outside the plan, as for checks that were not reached. They stay pending."""
         self.blocking.add(check.name)
         self.checks.append(check)
 

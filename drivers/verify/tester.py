@@ -1,7 +1,7 @@
 """Lighting a chip through the guards, and working out its LED current from the meter."""
 
 from collections.abc import Iterable, Mapping
-from math import log
+from math import inf, log
 from typing import NamedTuple
 
 from ...profiles.chip import Bank, mask_of
@@ -17,6 +17,7 @@ from ..meters.chip_meter import ChipMeter
 from ..meters.expected import QUIESCENT_DOUBT, is_changing, possible_modes
 from ..meters.ina_parts import shunt_ohms
 from ..units import milliamps, numbers_in, output_ranges
+from .causes import Cause, Finding, one_failure_each
 from .results import Quantity, Verification
 from .rivals import LOOSE_PERCENT, Rivals
 
@@ -53,8 +54,12 @@ class LedCurrent(NamedTuple):
         return self.noise_ma + QUIESCENT_DOUBT * self.quiescent_ma
 
 
-class Overload(Exception):
-    """The meter is beyond its range, though every setting was chosen to fit it."""
+class Halt(Exception):
+    """A result after which no other check can be run, and the reason to give for those."""
+
+    def __init__(self, check: str, verdict: Verdict, message: str, why: str) -> None:
+        super().__init__(message)
+        self.finding, self.why = Finding(check, verdict, message), why
 
 
 class ChipTester:
@@ -65,6 +70,8 @@ class ChipTester:
         self.port, self.setup, self.profile = driver.port, driver.setup, driver.profile
         self.at_supply = meter.config.at_supply
         self.dark_ma = 0.0
+        self.dark_level_ma = 0.0  # the highest level that a bank had at the dark reading
+        self.stuck_ma = 0.0  # what flows with the levels set and every output off
         self.noise_ma = 2 * meter.spec.noise_ma  # of a difference between two readings
         self.supply_v = self.setup.supply.supply_v
         self.checking = "dark"  # the check that is under way
@@ -73,9 +80,16 @@ class ChipTester:
         accuracy = self.profile.accuracy
         self.usual_percent = accuracy.percent if accuracy else LOOSE_PERCENT
         self.first_light: LevelCode | None = None  # the level that `hears` lit, once it has
-        self.first_gain = 0.0  # what that drew, as a share of its setting
         self.gains: dict[int, float] = {}  # of the outputs that work, by number
-        self.overdrive = 1.0  # the most by which an output was seen to exceed its setting
+        self.matched = 0  # a mask of the working outputs that are like each other
+        self.overdrive: dict[int, float] = {}  # by output, the most that it gave over its setting
+        # The checks that follow keep away from what has proved bad.
+        self.bad_codes: set[int] = set()
+        self.too_bright_codes: set[int] = set()  # the bad codes that give more than max_ma
+        self.bad_gain_codes: set[int] = set()
+        self.bad_layouts: set[int] = set()
+        self.held: list[Finding] = []
+        self.causes: list[Cause] = []  # of the failures that are held
         self.modes_seen: set[float] = set()
         self._found: dict[int, int] = {}
         self._written: set[int] = set()
@@ -86,8 +100,20 @@ class ChipTester:
         return Check(now, chip, name, verdict, message, self.result.simulated)
 
     def report(self, name: str, verdict: Verdict, message: str) -> None:
-        self.result.add(check := self.new_check(name, verdict, message))
-        self.port.context.emit(check)
+        """Report a result. A failure, and all after it, is held until its cause may be known."""
+        self.held.append(Finding(name, verdict, message))
+        if self.held[0].verdict != "fail":
+            self.release()
+
+    def release(self) -> None:
+        """Report the results that are held, with one failure for each cause."""
+        findings = one_failure_each(self.held, self.causes)
+        self.held, self.causes = [], []
+        for finding in findings:
+            check = self.new_check(*finding)
+            is_planned = check.name in self.result.pending
+            self.result.add(check) if is_planned else self.result.add_not_run(check)
+            self.port.context.emit(check)
 
     def note_quantity(self, check: str, quantity: Quantity) -> None:
         """Keep the number behind a check, for the table of boards."""
@@ -111,15 +137,16 @@ class ChipTester:
     def names(self, mask: int) -> str:
         return output_ranges(self.profile.backlight.outputs, numbers_in(mask))
 
-    def levels(self, outputs: int = 1, most_ma: float | None = None) -> list[LevelCode]:
-        """The levels, rising, that the bench allows and the meter can take on this many outputs."""
-        limit = min(self.most_ma, self.room_ma / max(1, outputs), most_ma or self.most_ma)
+    @property
+    def table(self) -> list[LevelCode]:
+        """Every level that is not known to be bad, whatever the limits, rising at each gain."""
         if gain := self.profile.gain:
-            steps = [ua / 1000 for ua in gain.steps_ua]
-            fitting = [n for n, step in enumerate(steps) if step * gain.max_code <= limit + 1e-9]
-            chosen = max(fitting, default=0)
-            codes = range(gain.max_code + 1)
-            every = [LevelCode(code * steps[chosen], code, chosen) for code in codes]
+            every = [
+                LevelCode(code * (ua / 1000), code, step)
+                for step, ua in enumerate(gain.steps_ua)
+                if step not in self.bad_gain_codes
+                for code in range(gain.max_code + 1)
+            ]
         else:
             others = self.rivals.twins
             every = [
@@ -127,26 +154,41 @@ class ChipTester:
                 for code, ma in self.profile.levels.items()
                 if all(other.levels.get(code) == ma for other in others)
             ]
-        return [level for level in every if level.ma <= limit + 1e-9]
+        return [level for level in every if level.code not in self.bad_codes]
 
-    def highest(self, outputs: int = 1, most_ma: float | None = None) -> LevelCode | None:
-        levels = self.levels(outputs, most_ma)
+    def levels(self, mask: int, most_ma: float | None = None) -> list[LevelCode]:
+        """The levels, rising, that the bench allows and the meter can take on these outputs."""
+        limit_ma, table = min(self.limit_ma(mask), most_ma or inf) + 1e-9, self.table
+        if self.profile.gain:
+            tops_ma = {level.gain_code or 0: level.ma for level in table}
+            step = max((n for n, ma in tops_ma.items() if ma <= limit_ma), default=min(tops_ma))
+            table = [level for level in table if level.gain_code == step]
+        return [level for level in table if level.ma <= limit_ma]
+
+    def highest(self, mask: int, most_ma: float | None = None) -> LevelCode | None:
+        levels = self.levels(mask, most_ma)
         return levels[-1] if levels and levels[-1].ma else None
 
-    @property
-    def most_ma(self) -> float:
-        """The highest setting that keeps the real current within the bench's limit."""
-        return self.setup.max_ma / self.overdrive
+    def most_ma(self, mask: int) -> float:
+        """The highest setting that keeps these outputs' real current within the bench's limit."""
+        gains = (self.overdrive.get(number, 1.0) for number in numbers_in(mask))
+        return self.setup.max_ma / max(gains, default=1.0)
 
-    def note_gain(self, current: LedCurrent, set_ma: float) -> None:
+    def limit_ma(self, mask: int) -> float:
+        """The highest setting for these outputs that both the bench and the meter can take."""
+        return min(self.most_ma(mask), self.room_ma / max(1, mask.bit_count()))
+
+    def note_gain(self, mask: int, current: LedCurrent, set_ma: float) -> None:
         gain = (current.ma - current.error_ma) / set_ma
         if gain > 1 + self.usual_percent / 100:
-            self.overdrive = max(self.overdrive, gain)
+            self.overdrive |= {n: max(gain, self.overdrive.get(n, 1.0)) for n in numbers_in(mask)}
 
     @property
     def why_levels_lack(self) -> str:
-        if self.overdrive > 1:
+        if self.overdrive:
             return "the currents are too high for max_ma"
+        if self.bad_codes:
+            return "the bad codes are left out"
         if self.room_ma < self.setup.max_ma * self.setup.wired_mask.bit_count():
             return "the meter's range is too small"
         return "max_ma is too low"
@@ -158,10 +200,32 @@ class ChipTester:
         own_ma = quiescent_ma(self.profile.power, 1e3, mode) if self.at_supply else 0.0
         return (self.meter.spec.range_ma / _HEADROOM - abs(self.dark_ma) - own_ma) / mode
 
+    def most_own_ma(self, led_ma: float) -> float:
+        """The most that the chip may draw for itself at this LED current."""
+        return quiescent_ma(self.profile.power, led_ma, MODES[-1]) * (1 + QUIESCENT_DOUBT)
+
     def working_outputs(self, among: int = -1) -> int:
-        """A mask of as many working outputs as the meter can take at the highest level."""
-        numbers = [n for n in self.gains if among >> n - 1 & 1]
+        """A mask of as many good outputs as the meter can take at the highest level.
+
+        One that is weak or strong is used only if there is no other.
+        """
+        numbers = numbers_in(among & self.matched) or numbers_in(among & mask_of(self.gains))[:1]
         return mask_of(numbers[: max(1, int(self.room_ma / self.setup.max_ma))])
+
+    def arrange(self, bank: Bank) -> int:
+        """Set the good layout that gives the bank the most good outputs, and return their mask."""
+        field, masks = self.profile.backlight.layout, self.profile.bank_masks
+        self.darken()
+        if field and not self.why_layout_stays:
+            outputs = {
+                code: self.working_outputs(each.get(bank.name, 0))
+                for code, each in enumerate(masks)
+                if code not in self.bad_layouts
+            }
+            if not outputs:
+                return 0
+            self.set_fields({field: max(outputs, key=lambda code: outputs[code].bit_count())})
+        return self.working_outputs(self.port.model.mask(bank) or 0)
 
     @property
     def why_layout_stays(self) -> str:
@@ -189,8 +253,11 @@ class ChipTester:
         codes = {gain.field: level.gain_code or 0} if gain else {}
         if model.enables != mask or any(model.field(f) != code for f, code in codes.items()):
             self.darken()
-        banks = (bank for bank in self.profile.banks.values() if (model.mask(bank) or 0) & mask)
-        codes |= {bank.level: level.code for bank in banks}
+        for bank in self.profile.banks.values():
+            # With one level in every bank, a bad layout does not change what an output draws.
+            is_safe = self.part_is_proved and not self.rivals.with_rail(bank.level)
+            if is_safe or (model.mask(bank) or 0) & (mask or self.setup.wired_mask):
+                codes[bank.level] = level.code
         self.set_fields(codes | {self.profile.backlight.enable: mask})
 
     def begin_fade(self, bank: Bank, rate_ms: float, to: LevelCode) -> float:
@@ -204,7 +271,7 @@ class ChipTester:
         return write.t + write.took
 
     def read(self) -> Steps[Reading]:
-        """Take and show a reading. Raises Overload, which fails this check and ends the run."""
+        """Take and show a reading. One beyond the meter's range fails this check, and halts."""
         reading = yield from self.meter.read()
         self.meter.show(reading)
         self.supply_v = self.meter.supply_v(reading)
@@ -212,8 +279,7 @@ class ChipTester:
         if not is_changing(self.port.model, found.began, found.ended):
             least, most = (found.ma - self.dark_ma + n * self.noise_ma for n in (-1, 1))
             if self.at_supply:
-                own_ma = quiescent_ma(self.profile.power, 1e3, MODES[-1]) * (1 + QUIESCENT_DOUBT)
-                least = (least - own_ma) / MODES[-1]
+                least = (least - self.most_own_ma(1e3)) / MODES[-1]
             self.rivals.rule_out_by_current(least, most)
         return found
 
@@ -225,14 +291,21 @@ class ChipTester:
         if lit:
             setting = f"{self.names(mask_of(lit))} set to {milliamps(sum(lit.values()))} in all"
         suspect = "shunt_ohms" if self.meter.config.i2c_address else "the range that it is on"
-        raise Overload(
+        message = (
             f"OVERLOAD with {setting}, where the meter should take "
-            f"{milliamps(self.meter.spec.range_ma)}. Look for a short, and check {suspect}",
+            f"{milliamps(self.meter.spec.range_ma)}. Look for a short, and check {suspect}"
         )
+        raise Halt(self.checking, "fail", message, "the meter went into OVERLOAD")
 
     def read_rise(self) -> Steps[float]:
-        """Take a reading, and return how far it is above the dark current."""
-        return (yield from self.read()).ma - self.dark_ma
+        """Take a reading, and return how much of it is from the outputs that are switched on."""
+        lit_ma = (yield from self.read()).ma
+        if not self.stuck_ma:
+            return lit_ma - self.dark_ma
+        self.darken()
+        # The chip's own current is in both readings, and the callers expect it in a rise.
+        own_ma = quiescent_ma(self.profile.power, 0, 1) if self.at_supply else 0.0
+        return lit_ma - (yield from self.read()).ma + own_ma
 
     def led_current(
         self, rise_ma: float, set_ma: float, modes: Iterable[float] = MODES

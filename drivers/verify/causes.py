@@ -1,0 +1,55 @@
+"""Failures that have one cause, of which only one is reported as a failure."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple, TypeVar
+
+from ...profiles.chip import Slot
+from ..events import Verdict
+
+T = TypeVar("T")
+
+
+class Finding(NamedTuple):
+    """A check's result, before it is reported."""
+
+    check: str
+    verdict: Verdict
+    message: str
+
+
+class Cause(NamedTuple):
+    """One fault that would fail all of these checks. The first that fails is to report it."""
+
+    checks: Sequence[str]
+    remark: str = ""  # names the fault, where that check's own message does not
+
+
+def one_failure_each(findings: Iterable[Finding], causes: Iterable[Cause]) -> list[Finding]:
+    """Leave one failure for each cause, and make the others that it explains unsure."""
+    found = {finding.check: finding for finding in findings}
+    unexplained = {name for name, finding in found.items() if finding.verdict == "fail"}
+    for cause in sorted(causes, key=lambda cause: -len(unexplained.intersection(cause.checks))):
+        if len(names := [name for name in cause.checks if name in unexplained]) < 2:
+            continue
+        first, *others = names
+        unexplained -= set(names)
+        if cause.remark:
+            found[first] = Finding(first, "fail", f"{found[first].message}. {cause.remark}")
+        for name in others:
+            found[name] = Finding(name, "unsure", f"{found[name].message}: see {first}")
+    return list(found.values())
+
+
+def stuck_bits(
+    field: Slot, seen: Mapping[int, T], checks: Mapping[int, str], alike: Callable[[T, T], bool]
+) -> Iterator[Cause]:
+    """The stuck bits that would explain what was `seen` at each code of a field.
+
+    With a stuck bit, each code acts as the one that has the bit's stuck value.
+    """
+    for bit in range(field.codes.bit_length() - 1):
+        for value in (0, 1):
+            moved = {code: code ^ 1 << bit for code in seen if code >> bit & 1 != value}
+            if all(to in seen and alike(seen[code], seen[to]) for code, to in moved.items()):
+                remark = f"It acts as if bit {bit} of {field.name} were stuck at {value}"
+                yield Cause([checks[code] for code in moved if code in checks], remark)
