@@ -17,6 +17,7 @@ from .units import (
     hex_byte,
     measured_ma,
     milliamps,
+    quantity,
     reading,
     rough_current,
     run_time,
@@ -132,7 +133,7 @@ def _sentence(event: Event) -> str:
             return f"{event.pin.upper()} {'high: awake' if event.high else 'low: shut down'}"
         case events.Fade():
             ends = f"{event.from_ma:.4g} → {milliamps(event.to_ma)}"
-            pace = f"{event.steps} steps in {event.ms:g} ms"
+            pace = f"{event.steps} steps in {quantity(event.ms, 'ms', 6)}"
             curve = "" if event.curve == "steps" else f", {event.curve}"
             fade = f"fade {bank_title(event.bank)} {ends}: {pace}, by the {event.by}{curve}"
             return f"UNCERTAIN {fade}" if event.uncertain else fade
@@ -149,9 +150,10 @@ def _sentence(event: Event) -> str:
             return f"spotlight {milliamps(event.ma)} {until}" if event.ma else "flash output off"
         case events.Flash():
             later = (
-                f", dark {gap:g} ms, {milliamps(ma)} for {ms:g} ms" for gap, ma, ms in event.then
+                f", dark {duration(gap)}, {milliamps(ma)} for {duration(ms)}"
+                for gap, ma, ms in event.then
             )
-            return f"flash {milliamps(event.ma)} for {event.ms:g} ms{''.join(later)}"
+            return f"flash {milliamps(event.ma)} for {duration(event.ms or 0)}{''.join(later)}"
         case events.Armed():
             armed = f"armed at {milliamps(event.ma)} for {duration(event.ms)}"
             return f"{armed}; ledbench cannot see the camera's light, nor make the camera rest"
@@ -185,7 +187,7 @@ def _sentence(event: Event) -> str:
             )
         case events.Mismatch():
             a, b = (reading(event.output, value, event.rails) for value in (event.a, event.b))
-            return f"{event.output} is {b} against {a} for {event.seconds * 1000:.4g} ms"
+            return f"{event.output} is {b} against {a} for {quantity(event.seconds, 's', 4)}"
         case events.CommandGiven():
             return f"{event.by} sent: {event.text}" if event.by else event.text
         case events.Problem():
@@ -254,12 +256,12 @@ def _energy(energy: events.Energy) -> str:
             return f"{lead}: not known, because {why}"
         return f"{lead}: nothing, because no time has passed"
     average, seconds = rough_current(energy.average_ma), round(energy.seconds, 2)
-    charge = f"{energy.mah * 1000:.3g} µAh" if energy.mah < 0.9995 else f"{energy.mah:.4g} mAh"
-    parts = [f"{average} average input over {seconds:.10g} s", f"charge {charge}"]
+    charge = quantity(energy.mah, "mAh", 3 if energy.mah < 0.9995 else 4)
+    parts = [f"{average} average input over {quantity(seconds, 's', 6)}", f"charge {charge}"]
     if energy.hours:
         parts.append(f"the battery would last {run_time(energy.hours)}")
     if energy.unknown_s:
-        parts.append(f"{energy.unknown_s:.3g} s with an unknown output are left out")
+        parts.append(f"{quantity(energy.unknown_s, 's', 3)} with an unknown output are left out")
     return f"{lead}: {', '.join(parts)}"
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import BinaryIO, TextIO
 
 from .errors import DiskFull, UsageError
+from .units import file_size
 
 MAX_TEXT_BYTES = 1 << 20
 MAX_SCRIPT_BYTES = 1 << 30  # one exported from days of a fade test
@@ -78,7 +79,7 @@ def decode_lines(file: BinaryIO, where: str, limit: int, longest: int) -> Iterat
 
 def _check_size(size: int, limit: int, where: str) -> None:
     if size > limit:
-        cause = f"it is larger than the limit of {limit >> 20} MiB"
+        cause = f"it is larger than the limit of {file_size(limit)}"
         raise UsageError(cause, "Check that it is the right file, or split it.", where)
 
 

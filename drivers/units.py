@@ -1,17 +1,75 @@
 """Quantities as people read them."""
 
 from collections.abc import Container, Iterable, Sequence
+from decimal import Decimal
 from itertools import groupby
 from math import floor, log10
+from typing import NamedTuple
+
+
+class _Unit(NamedTuple):
+    name: str
+    size: float  # in the base unit of its kind
+    least: float  # the smallest amount, in that base unit, that is shown in it
+    decimals: int = 9  # the most that an exact amount may have in it
+
+
+# Each kind's units, from the largest down.
+_TIME = (
+    _Unit("days", 8.64e7, 1.728e8, 0),
+    _Unit("h", 3.6e6, 3.6e6, 0),
+    _Unit("min", 6e4, 6e4, 0),
+    _Unit("s", 1e3, 1e3, 3),
+    _Unit("ms", 1, 0.1),
+    _Unit("µs", 1e-3, 1e-4),
+    _Unit("ns", 1e-6, 0),
+)
+_CURRENT = (_Unit("A", 1e3, 1e4), _Unit("mA", 1, 1e-3), _Unit("µA", 1e-3, 0))
+_VOLTAGE = (_Unit("V", 1, 1e-3), _Unit("mV", 1e-3, 0))
+_FREQUENCY = (
+    _Unit("GHz", 1e6, 1e6),
+    _Unit("MHz", 1e3, 1e3),
+    _Unit("kHz", 1, 1),
+    _Unit("Hz", 1e-3, 0),
+)
+_SIZE = (
+    *(_Unit(name, 1 << bits, 1 << bits) for name, bits in (("GiB", 30), ("MiB", 20), ("KiB", 10))),
+    _Unit("bytes", 1, 0),
+)
+_CHARGE = (_Unit("Ah", 1e3, 1e4), _Unit("mAh", 1, 1), _Unit("µAh", 1e-3, 0))
+_KINDS = (_TIME, _CURRENT, _CHARGE, _VOLTAGE, _FREQUENCY, _SIZE)
+_BY_NAME = {unit.name: (unit.size, kind) for kind in _KINDS for unit in kind}
+
+
+def quantity(value: float, unit: str, figures: int | None = None, gap: str = " ") -> str:
+    """An amount of `unit` in the unit that suits its size, and never with an exponent.
+
+    It is rounded to these `figures`, or else is in the largest unit that shows it exactly. With no
+    `gap` it can be typed.
+    """
+    size, kind = _BY_NAME.get(unit, (1, ()))
+    for each in kind if value else ():
+        shown = value * size / each.size
+        is_exact = figures or round(shown, each.decimals) == round(shown, 9)
+        if abs(value * size) >= each.least * (1 - 1e-12) and is_exact:
+            value, unit = shown, each.name
+            break
+    return f"{digits(value, figures or 12)}{gap}{unit}"
+
+
+def digits(value: float, figures: int = 12) -> str:
+    """A number to these figures, with no exponent."""
+    text = f"{value + 0.0:.{figures}g}"
+    return f"{Decimal(text):f}" if "e" in text else text
 
 
 def milliamps(ma: float) -> str:
-    return f"{ma:.4g} mA"
+    return quantity(ma, "mA", 4)
 
 
 def rough_current(ma: float) -> str:
     """An estimated current, to three figures."""
-    return f"{ma * 1000:.3g} µA" if ma < 0.9995 else milliamps(float(f"{ma:.3g}"))
+    return f"{digits(ma * 1000, 3)} µA" if ma < 0.9995 else milliamps(float(f"{ma:.3g}"))
 
 
 def metered_ma(ma: float, error_ma: float) -> str:
@@ -37,10 +95,7 @@ def span_ma(least: float, most: float) -> str:
 
 def duration(ms: float, gap: str = " ") -> str:
     """A time in the largest unit that shows it exactly. With no `gap` it can be typed."""
-    for unit, size, decimals in (("h", 3.6e6, 0), ("min", 6e4, 0), ("s", 1e3, 3)):
-        if ms >= size and round(ms / size, decimals) == round(ms / size, 9):
-            return f"{ms / size:.10g}{gap}{unit}"
-    return f"{ms:.10g}{gap}ms"
+    return quantity(ms, "ms", gap=gap)
 
 
 def elapsed(seconds: float) -> str:
@@ -64,11 +119,15 @@ def round_step(least: float) -> float:
 
 
 def volts(v: float) -> str:
-    return f"{v:.1f} V" if round(v, 1) == v else f"{v:.4g} V"
+    return f"{v:.1f} V" if round(v, 1) == v else quantity(v, "V", 4)
 
 
 def kilohertz(khz: float) -> str:
-    return f"{khz / 1000:g} MHz" if khz >= 1000 else f"{khz:g} kHz"
+    return quantity(khz, "kHz")
+
+
+def file_size(count: int) -> str:
+    return quantity(count, "bytes", 4)
 
 
 def is_rail(output: str, rails: Container[str]) -> bool:

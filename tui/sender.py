@@ -23,7 +23,6 @@ from ..drivers.commands import kinds
 from ..drivers.commands.kinds import Line
 from ..drivers.commands.parse import Parser
 from ..drivers.commands.script import every_line
-from ..drivers.commands.words import split_line
 from ..drivers.errors import LedbenchError, UsageError
 from ..drivers.events import CommandGiven, Note, Problem
 from ..drivers.exports.given_commands import Submission
@@ -217,7 +216,7 @@ class Sender:
 
 def _first_script(request: Request) -> Path | None:
     """The first file that a line plays, found without reading it."""
-    for words, text in split_line(request.text):
+    for words, text in request.parser.split(request.text):
         if words[0].lower() != "play":  # or every key's command would be parsed twice
             continue
         with suppress(UsageError):  # which the parsing of the whole line raises again

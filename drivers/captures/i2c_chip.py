@@ -22,7 +22,7 @@ from ..events import (
     if_so,
     warning,
 )
-from ..units import address_text, assignment, counted, hex_byte
+from ..units import address_text, assignment, counted, hex_byte, quantity
 from ..wire.i2c import UNSEEN, Transfer, spell
 from ..wire.timing import Fault, Margins, microseconds
 from .capture import Capture
@@ -252,7 +252,7 @@ class I2cChip:
         assert flash is not None and began is not None
         ms = (t - began) * 1000
         if ms > flash.max_ms + self._capture.error_s * 1000 + 1e-6:
-            cause = f"flash current was selected for {ms:.6g} ms {remark}".strip()
+            cause = f"flash current was selected for {quantity(ms, 'ms', 6)} {remark}".strip()
             message = f"{cause} (limit: at most {flash.max_ms:g} ms)"
             overran_at = began + flash.max_ms / 1000
             problem = Problem(overran_at, message, self.setup.name, "long flash", code="long-flash")

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...profiles.bench import ChipSetup
 from ..events import Event, Problem
+from ..units import quantity
 from ..wire.edges import Edges
 from ..wire.receiver import Frame
 from .shapes import FirstEdges, Shape, frequency_of, shape_of
@@ -52,7 +53,9 @@ class LineDiagnosis:
         rests_low = not (self.first_edges.edges.high and self.high)
         if shape is Shape.PWM:
             khz = (frequency_of(edges, self._sample_s) or 0) / 1000
-            message = f"{self._line} looks like PWM or a clock of {khz:.4g} kHz, not SemPulse"
+            message = (
+                f"{self._line} looks like PWM or a clock of {quantity(khz, 'kHz', 4)}, not SemPulse"
+            )
             remedy = f"Check the probe, or {self.other_channel}"
         elif shape is Shape.INVERTED and rests_low and not self.has_sound_writes:
             message = f"{self._line} idles low and pulses high, as if seen through an inverter"

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from ...profiles.bench import ChipSetup
 from ..errors import UsageError, quoted, suggest
-from ..units import listed, milliamps, numbers_in, output_ranges, ranges
+from ..units import duration, listed, numbers_in, output_ranges, quantity, ranges
 from .words import choose, parse_integer
 
 HOST_RATES_MS = (1, 10_000)
@@ -106,7 +106,7 @@ def current(chip: ChipSetup, ma: float) -> float:
     if not 0 <= ma <= chip.max_ma:
         own = chip.max_ma == chip.profile.rated_ma
         limit = f"the {chip.profile.part.upper()}'s range" if own else "the bench's max_ma"
-        raise UsageError(f"{milliamps(ma)} is beyond {limit}", f"Use 0 to {chip.max_ma:g} mA.")
+        raise UsageError(f"{quantity(ma, 'mA')} is beyond {limit}", f"Use 0 to {chip.max_ma:g} mA.")
     return ma
 
 
@@ -117,9 +117,9 @@ def rate(chip: ChipSetup, bank_names: tuple[str, ...], ms: float | None) -> floa
     if profile.fade and any(b.fade_rate for b in profile.banks.values() if b.name in bank_names):
         rates = [rate for rate in profile.fade.rates_ms if rate]
         if ms not in rates:
-            raise UsageError(f"the chip has no {ms:g} ms step", f"Use {listed(rates, 'ms')}.")
+            raise UsageError(f"the chip has no {duration(ms)} step", f"Use {listed(rates, 'ms')}.")
     elif not HOST_RATES_MS[0] <= ms <= HOST_RATES_MS[1]:
-        raise UsageError(f"{ms:g} ms a step is out of range", "Use 1 ms to 10 s.")
+        raise UsageError(f"{duration(ms)} a step is out of range", "Use 1 ms to 10 s.")
     return ms
 
 
@@ -127,7 +127,7 @@ def fade_length(ms: float | None, rate_ms: float | None) -> float | None:
     if ms is not None and rate_ms is not None:
         raise UsageError("a fade takes a rate or a length, not both", "Leave out `rate` or `in`.")
     if ms is not None and not 1 <= ms <= MAX_WAIT_MS:
-        raise UsageError(f"a fade of {ms:g} ms is out of range", "Use 1 ms to 24 hours.")
+        raise UsageError(f"a fade of {duration(ms)} is out of range", "Use 1 ms to 24 hours.")
     return ms
 
 
@@ -146,25 +146,26 @@ def flash_current(chip: ChipSetup, ma: float, *, spot: bool) -> float:
         limit = (
             f"the {'spotlight' if spot else 'flash'} range" if own else "the bench's max_flash_ma"
         )
-        raise UsageError(f"{milliamps(ma)} is beyond {limit}", f"Use {listed(allowed, 'mA')}.")
+        raise UsageError(f"{quantity(ma, 'mA')} is beyond {limit}", f"Use {listed(allowed, 'mA')}.")
     return ma
 
 
 def flash_length(chip: ChipSetup, ms: float) -> float:
     assert chip.profile.flash is not None
-    if not 1 <= ms <= (most := chip.profile.flash.max_ms):
-        raise UsageError(f"a flash of {ms:g} ms is out of range", f"Use 1 to {most:g} ms.")
+    most = chip.profile.flash.max_ms
+    if not 1 <= ms <= most:
+        raise UsageError(f"a flash of {duration(ms)} is out of range", f"Use 1 to {most:g} ms.")
     return ms
 
 
 def duration_s(ms: float) -> float:
     if not 0 <= ms <= MAX_WAIT_MS:
-        raise UsageError(f"{ms / 1000:g} s is out of range", "Use 0 s to 24 hours.")
+        raise UsageError(f"{duration(ms)} is out of range", "Use 0 s to 24 hours.")
     return ms / 1000
 
 
 def long_ms(ms: float) -> float:
     """The time after `for`."""
     if not 1 <= ms <= MAX_FOR_MS:
-        raise UsageError(f"{ms / 1000:g} s is out of range", "Use 1 ms to 8760 hours.")
+        raise UsageError(f"{duration(ms)} is out of range", "Use 1 ms to 365 days.")
     return ms

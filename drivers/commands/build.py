@@ -6,7 +6,7 @@ from ...profiles.bench import ChipSetup
 from ..chips.model import flash_setting
 from ..errors import UsageError, quoted
 from ..text import user_path
-from ..units import listed, volts
+from ..units import kilohertz, listed, milliamps, quantity, volts
 from . import arguments, kinds
 from .flashes import require_own_flen
 from .kinds import Command
@@ -46,7 +46,9 @@ def gain(words: Words, chip: ChipSetup) -> Command:
     assert chip.profile.gain is not None
     ua, steps = round(words.quantity("step", "mA") * 1000, 6), chip.profile.gain.steps_ua
     if not int(steps[0]) <= ua <= steps[-1]:
-        raise UsageError(f"{ua:g} µA is out of range", f"Use {steps[0]:g} to {steps[-1]:g} µA.")
+        raise UsageError(
+            f"{quantity(ua, 'µA')} is out of range", f"Use {steps[0]:g} to {steps[-1]:g} µA."
+        )
     return kinds.SetGain(chip.name, ua)
 
 
@@ -54,7 +56,9 @@ def pump(words: Words, chip: ChipSetup) -> Command:
     spec, khz = chip.profile.pump, words.quantity("frequency", "kHz")
     assert spec is not None and spec.field is not None
     if khz not in spec.khz:
-        raise UsageError(f"the pump cannot run at {khz:g} kHz", f"Use {listed(spec.khz, 'kHz')}.")
+        raise UsageError(
+            f"the pump cannot run at {kilohertz(khz)}", f"Use {listed(spec.khz, 'kHz')}."
+        )
     return kinds.SetField(chip.name, spec.field, spec.khz.index(khz))
 
 
@@ -124,7 +128,9 @@ def require_meter(chip: ChipSetup, *, simulated: bool) -> None:
 def _limits(words: Words) -> tuple[float, float]:
     least, most = words.quantity("lower limit", "mA"), words.quantity("upper limit", "mA")
     if least >= most:
-        raise UsageError(f"{least:g} mA is not below {most:g} mA", "Give the lower limit first.")
+        raise UsageError(
+            f"{milliamps(least)} is not below {milliamps(most)}", "Give the lower limit first."
+        )
     return least, most
 
 

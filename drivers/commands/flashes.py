@@ -4,6 +4,7 @@ from typing import cast
 
 from ...profiles.bench import ChipSetup
 from ..errors import UsageError
+from ..units import duration, quantity
 from . import arguments, kinds
 from .kinds import Command, Pulse
 from .options import ENDINGS, read_options, required_ending
@@ -26,7 +27,8 @@ def flash_test(words: Words, chip: ChipSetup) -> Command:
     least_s = round(sum(pulse.ms for pulse in pulses) * chip.flash_rest / 1000, 9)
     if (rest_s := cast(float, options.get("rest", least_s))) < least_s:
         raise UsageError(
-            f"a rest of {rest_s:g} s is below the bench's flash_rest", f"Use {least_s:g} s or more."
+            f"a rest of {quantity(rest_s, 's')} is below the bench's flash_rest",
+            f"Use {quantity(least_s, 's')} or more.",
         )
     return kinds.FlashTest(chip.name, pulses, times, rest_s, for_s)
 
@@ -50,7 +52,7 @@ def arm(words: Words, chip: ChipSetup) -> Command:
     if not words.flag("for"):
         raise words.error("`for` and a time are missing")
     if not 1 <= (ms := words.quantity("time", "ms")) <= MAX_ARMED_MS:
-        raise UsageError(f"{ms / 1000:g} s is out of range", "Use 1 ms to 60 s.")
+        raise UsageError(f"{duration(ms)} is out of range", "Use 1 ms to 60 s.")
     return kinds.Arm(chip.name, ma, ms / 1000)
 
 
@@ -69,11 +71,11 @@ def _pulses(words: Words, chip: ChipSetup) -> tuple[Pulse, ...]:
         if len(pulses) == MAX_PULSES:
             raise UsageError(f"a burst has at most {MAX_PULSES} pulses", "Use fewer.")
         if (gap_ms := words.quantity("gap", "ms")) < 1:
-            raise UsageError(f"a gap of {gap_ms:g} ms is too short", "Use 1 ms or more.")
+            raise UsageError(f"a gap of {duration(gap_ms)} is too short", "Use 1 ms or more.")
         pulses.append(_pulse(words, chip, gap_ms))
     if (span_ms := round(sum(pulse.gap_ms + pulse.ms for pulse in pulses), 6)) > most_ms:
-        cause = f"the burst lasts {span_ms:g} ms from first light to last"
-        raise UsageError(cause, f"Keep it within {most_ms:g} ms, or use two flashes.")
+        cause = f"the burst lasts {duration(span_ms)} from first light to last"
+        raise UsageError(cause, f"Keep it within {duration(most_ms)}, or use two flashes.")
     return tuple(pulses)
 
 

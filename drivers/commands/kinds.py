@@ -216,6 +216,10 @@ class RawWrite(ChipCommand, frozen=True):
     force: bool = False
 
 
+class PlannedWrite(RawWrite, frozen=True):
+    """One write of a command that the guards have passed as a whole."""
+
+
 class RawRead(ChipCommand, frozen=True):
     register: int
 

@@ -1,6 +1,5 @@
 """The words of levels, fades and patterns as commands."""
 
-import re
 from math import ceil
 from typing import cast
 
@@ -10,11 +9,11 @@ from ..chips.lightness import current_ma
 from ..colour import channel_currents, names, parse_colour
 from ..errors import UsageError, quoted
 from ..events import Curve, Shape
-from ..units import duration, milliamps
+from ..units import digits, duration, milliamps
 from . import arguments, kinds
 from .kinds import Command, Light, Pace, Target
 from .options import ENDINGS, ending, read_options
-from .words import Words
+from .words import Words, is_time
 
 MAX_LEVELS = 256
 
@@ -70,7 +69,7 @@ def blink(words: Words, chip: ChipSetup) -> Command:
 
 
 def wait(words: Words, chip: ChipSetup) -> Command:
-    if re.match(r"[0-9.]+\s*(us|ms|s|min|h)$", words.peek()) and not chip.labelled(words.peek()):
+    if is_time(words.peek()) and not chip.labelled(words.peek()):
         raise UsageError("a chip's `wait` takes a bank", "To wait for a time, leave out the chip.")
     if words.peek() == "idle" and not chip.labelled("idle"):
         words.flag("idle")
@@ -104,14 +103,14 @@ def _light(words: Words, chip: ChipSetup, target: Target) -> Light:
     elif words.has_unit("%"):
         percent = words.quantity("lightness", "%")
         if not 0 <= percent <= 100:
-            raise UsageError(f"{percent:g}% is out of range", "Use 0% to 100%.")
-        light = Light((current_ma(percent, chip.max_ma),) * count, True, f"{percent:g}%")
+            raise UsageError(f"{digits(percent)}% is out of range", "Use 0% to 100%.")
+        light = Light((current_ma(percent, chip.max_ma),) * count, True, f"{digits(percent, 6)}%")
     elif word.isalpha() and word in names():
         groups = " or ".join(chip.config.rgb) or "an `rgb` group from the bench file"
         raise UsageError(f"{quoted(word)} is a colour, which only a group takes", f"Use {groups}.")
     else:
         ma = 0.0 if words.flag("off") else words.quantity("current", "mA")
-        return Light((arguments.current(chip, ma),) * count, False, f"{ma:g}mA")
+        return Light((arguments.current(chip, ma),) * count, False, f"{digits(ma, 6)}mA")
     if any(light.ma):
         _require_lit_step(chip)
     return light
@@ -138,7 +137,9 @@ def _time_ms(words: Words, what: str, *, may_be_zero: bool = False) -> float:
     ms = words.quantity(what, "ms")
     if not (1 <= ms <= arguments.MAX_WAIT_MS or (may_be_zero and ms == 0)):
         jump = ", or 0ms for a jump" if may_be_zero else ""
-        raise UsageError(f"a {what} of {ms:g} ms is out of range", f"Use 1 ms to 24 hours{jump}.")
+        raise UsageError(
+            f"a {what} of {duration(ms)} is out of range", f"Use 1 ms to 24 hours{jump}."
+        )
     return ms
 
 

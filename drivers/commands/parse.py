@@ -1,19 +1,29 @@
 """Text to commands. Syntax and ranges are checked here, before anything is opened."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from ...profiles.bench import ChipSetup
 from ..errors import UsageError, quoted
 from ..text import printable
+from ..units import quantity
 from . import arguments, build, kinds
 from .kinds import Command, Line
 from .options import ENDINGS, read_options, required_ending
 from .reader import ScriptReader
 from .script import Script
-from .verbs import BENCH_VERBS, CHIP_VERBS, SIM_VERBS, find_verb, suggest_verb, verbs_for
-from .words import Words, split_line
+from .verbs import (
+    BENCH_VERBS,
+    CHIP_VERBS,
+    FILE_VERBS,
+    LEVEL_VERBS,
+    SIM_VERBS,
+    find_verb,
+    suggest_verb,
+    verbs_for,
+)
+from .words import Takes, Words, split_line
 
 _BENCH = {usage.split()[0]: usage for usage in BENCH_VERBS}
 _SIM = {usage.split()[0]: usage for usage in SIM_VERBS}
@@ -47,6 +57,18 @@ class Parser:
     def script_file(self, path: Path) -> Script:
         return self._reader().file(path)
 
+    def split(self, line: str) -> Iterator[tuple[list[str], str]]:
+        """The words of each command on a line, and its text as it was typed, with no comment."""
+        return split_line(line, self._takes)
+
+    def _takes(self, words: list[str]) -> Takes:
+        """What a command with these first words takes that may have a `#` in it."""
+        lower = [word.lower() for word in words[:3]]
+        name, verb, target, *_ = [self.chosen] * self.is_for_chosen(lower[0]) + lower + ["", ""]
+        if (chip := self.chips.get(name)) and target in chip.config.rgb and verb in LEVEL_VERBS:
+            return "colours"
+        return "a file" if (verb if chip else name) in FILE_VERBS else ""
+
     def command(self, words: Sequence[str], text: str) -> list[Line]:
         """What one command's words come to. `text` is how they were written."""
         if self._is_wait_for_chosen(words):
@@ -65,7 +87,7 @@ class Parser:
         return ScriptReader(self.for_chip("")._line)
 
     def _line(self, line: str) -> list[Line]:
-        return [made for words, text in split_line(line) for made in self.command(words, text)]
+        return [made for words, text in self.split(line) for made in self.command(words, text)]
 
     def _commands(self, parts: Sequence[str]) -> list[Command]:
         words, first = Words(parts[1:]), parts[0].lower()
@@ -186,5 +208,6 @@ def _bench_command(verb: str, words: Words) -> Command:
 def _within(words: Words, what: str, unit: str, least: float, most: float) -> float:
     value = words.quantity(what, unit)
     if not least <= value <= most:
-        raise UsageError(f"{value:g} {unit} is out of range", f"Use {least} to {most} {unit}.")
+        given, low, high = (quantity(each, unit) for each in (value, least, most))
+        raise UsageError(f"{given} is out of range", f"Use {low} to {high}.")
     return value

@@ -108,6 +108,10 @@ BENCH_VERBS = {
     "say TEXT": "show a caption on the screen",
 }
 
+_USAGES = [usage.split() for usage in (*(verb.usage for verb in CHIP_VERBS), *BENCH_VERBS)]
+FILE_VERBS = {usage[0] for usage in _USAGES if "FILE" in usage}
+LEVEL_VERBS = {usage[0] for usage in _USAGES if "BANK" in usage}
+
 SIM_VERBS = {
     "vin VOLTS": "set the supply voltage",
     "heat CHIP DEGREES": "hold the junction at a temperature",

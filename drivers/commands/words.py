@@ -1,30 +1,83 @@
 """Splitting a line into words, and reading numbers and quantities from them."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from itertools import groupby
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from itertools import pairwise
+from typing import Literal
 
 from ..errors import UsageError, quoted, suggest
 
 # A quote opens only at the start of a word, so that an apostrophe needs no escape.
-_TOKEN = re.compile(r""""([^"]*)"|'([^']*)'|“([^”]*)”|(;)|(#.*)|([^\s;#]+)""")
+_TOKEN = re.compile(r""""([^"]*)"|'([^']*)'|“([^”]*)”|(;)|(#[^\s;#]*)|([^\s;#]+)""")
+# Six hex digits, or what was meant for them: a word with digits that has a pattern's time after it.
+_COLOUR = re.compile(r"(?i)#(?:[0-9a-f]{6}|(?:[0-9a-f]{3,5}|[a-z]*[0-9]\w*)\s+[0-9.])")
 _NUMBER = r"[-+]?(?:[0-9]{1,12}\.?[0-9]{0,20}|\.[0-9]{1,20})"
+
+
+def _named(*sizes: tuple[float, str]) -> dict[str, float]:
+    return {name: size for size, names in sizes for name in names.split()}
+
+
 _UNITS = {
-    "mA": {"ma": 1.0, "ua": 1e-3, "a": 1e3},
-    "V": {"v": 1.0, "mv": 1e-3},
-    "ms": {"ms": 1.0, "s": 1e3, "us": 1e-3, "min": 6e4, "h": 3.6e6},
-    "kHz": {"khz": 1.0, "mhz": 1e3, "hz": 1e-3, "ghz": 1e6},
-    "%": {"%": 1.0},
-    "C": {"c": 1.0, "°c": 1.0},
+    "mA": _named(
+        (1e-3, "ua microamp microamps"), (1, "ma milliamp milliamps"), (1e3, "a amp amps")
+    ),
+    "V": _named((1e-3, "mv millivolt millivolts"), (1, "v volt volts")),
+    "ms": _named(
+        (1e-3, "us usec usecs microsecond microseconds"),
+        (1, "ms msec msecs millisecond milliseconds"),
+        (1e3, "s sec secs second seconds"),
+        (6e4, "min mins minute minutes"),
+        (3.6e6, "h hr hrs hour hours"),
+        (8.64e7, "d day days"),
+        (6.048e8, "week weeks"),
+    ),
+    "kHz": _named((1e-3, "hz"), (1, "khz"), (1e3, "mhz"), (1e6, "ghz")),
+    "%": _named((1, "%")),
+    "C": _named((1, "c °c")),
 }
+_CHOICES = {
+    "mA": "uA, mA or A",
+    "V": "mV or V",
+    "ms": "us, ms, s, min, h or days",
+    "kHz": "kHz or MHz",
+}
+_TIME_PART = rf"({_NUMBER})([a-z]+)"
+
+Takes = Literal["colours", "a file", ""]
 
 
-def split_line(line: str) -> Iterator[tuple[list[str], str]]:
-    """The words of each command on a line, and its text as it was typed."""
-    for ends, group in groupby(_TOKEN.finditer(line), lambda token: bool(token[4] or token[5])):
-        if not ends:
-            tokens = list(group)
-            yield [t[t.lastindex or 0] for t in tokens], line[tokens[0].start() : tokens[-1].end()]
+def split_line(
+    line: str, takes: Callable[[list[str]], Takes] = lambda _: ""
+) -> Iterator[tuple[list[str], str]]:
+    """The words of each command on a line, and its text as it was typed.
+
+    A `#` begins a comment, unless it begins a colour or is within a file's name. `takes` tells
+    from a command's first words whether it has those.
+    """
+    words, start, end = list[str](), 0, 0
+    for token in _TOKEN.finditer(line):
+        if token[4]:
+            if words:
+                yield words, line[start:end]
+            words = []
+            continue
+        kind = takes(words) if token[5] and words else ""
+        if (
+            kind == "a file"
+            and token.start() == end
+            and token[0] != "#"
+            and line[end - 1].isalnum()
+        ):
+            words[-1] += token[0]
+        elif token[5] and not (kind == "colours" and _COLOUR.match(line, token.start())):
+            break
+        else:
+            start = start if words else token.start()
+            words.append(token[token.lastindex or 0])
+        end = token.end()
+    if words:
+        yield words, line[start:end]
 
 
 def typed(words: Iterable[str]) -> str:
@@ -36,10 +89,6 @@ def _quoted_if_needed(word: str) -> str:
     if re.fullmatch(r"""[^\s;#"'“][^\s;#]*""", word):
         return word
     return f'"{word}"' if '"' not in word else f"'{word}'" if "'" not in word else f"“{word}”"
-
-
-def without_comment(line: str) -> str:
-    return _TOKEN.sub(lambda token: "" if token[5] else token[0], line).strip()
 
 
 def parse_integer(word: str) -> int | None:
@@ -115,6 +164,8 @@ class Words:
         word, units = self.take(f"the {what}"), _UNITS[unit]
         if re.match(r"[0-9]*,[0-9]", word):
             raise self.error(f"{quoted(word)} has a comma", "Write decimals with a point.")
+        if unit == "ms" and (ms := self._time_in_parts(word)) is not None:
+            return ms
         parts = re.fullmatch(f"({_NUMBER})(.*)", _plain(word))
         number, suffix = (float(parts[1]), parts[2]) if parts else (None, "")
         unit_follows = bool(self._words) and _plain(self._words[0]) in units
@@ -123,15 +174,45 @@ class Words:
             number, suffix = whole, ""
         if not suffix and unit_follows:
             suffix = _plain(self._words.pop(0))
-        if number is None or (suffix and suffix not in units):
-            raise self.error(f"{quoted(word)} is not a {what} in {unit}")
-        if number and not suffix:
-            raise self.error(f"{quoted(word)} has no unit", f"Write {word}{unit}, for instance.")
+        choices = _CHOICES.get(unit, unit)
+        if number is None:
+            raise self.error(f"{quoted(word)} is not a {what}, which is a number with {choices}")
+        if suffix not in units and (suffix or number):
+            cause = f"{quoted(word)} is not a {what}" if suffix else f"{quoted(word)} has no unit"
+            raise self.error(cause, f"Give the {what} in {choices}.")
         return round(number * units.get(suffix, 1), 9) + 0.0
+
+    def _time_in_parts(self, first: str) -> float | None:
+        """Take a time such as `1h30min` or `1 h 30 min`, if this word begins one."""
+        words = [_plain(word) for word in (first, *self._words[:13])]
+        if len(re.findall("[0-9] ?[a-z]", " ".join(words[:4]))) < 2:
+            return None
+        for count in range(len(words), 0, -1):
+            if (ms := _sum_of_times(words[:count])) is not None:
+                del self._words[: count - 1]
+                return ms
+        return None
 
     def end(self) -> None:
         if self._words:
             raise self.error(f"{quoted(self._words[0])} was not expected")
+
+
+def is_time(word: str) -> bool:
+    """Whether a word is a number with a unit of time."""
+    part = re.match(_TIME_PART, _plain(word))
+    return bool(part and part[2] in _UNITS["ms"])
+
+
+def _sum_of_times(words: Sequence[str]) -> float | None:
+    """The milliseconds of two or more times in falling units. Among those, `m` is minutes."""
+    text, units = re.sub(r"(?<=[0-9.]) (?=[a-z])", "", " ".join(words)), _UNITS["ms"] | {"m": 6e4}
+    parts: list[tuple[str, str]] = re.findall(_TIME_PART, text)
+    sizes = [units.get(name, 0) for _, name in parts]
+    is_whole = "".join(map("".join, parts)) == text.replace(" ", "") and not re.search("[-+]", text)
+    if not (is_whole and sizes[1:] and all(a > b > 0 for a, b in pairwise(sizes))):
+        return None
+    return round(sum(float(n) * size for (n, _), size in zip(parts, sizes, strict=True)), 9)
 
 
 def _plain(word: str) -> str:

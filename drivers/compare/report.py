@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from ..events import Mismatch, Note, Problem
-from ..units import counted, elapsed, reading
+from ..units import counted, elapsed, quantity, reading
 from .comparison import Comparison
 from .names import lane_names
 
@@ -107,4 +107,4 @@ class Report:
 
 
 def _time(seconds: float) -> str:
-    return f"{round(seconds * 1000, 2) + 0.0:.10g} ms" if abs(seconds) < 60 else elapsed(seconds)
+    return quantity(round(seconds * 1000, 2), "ms", 6) if abs(seconds) < 60 else elapsed(seconds)

@@ -24,6 +24,7 @@ from ...profiles.chip import Profile
 from ...profiles.parts import PARTS
 from ..errors import UsageError, quoted, suggest
 from ..text import read_text, user_path
+from ..units import duration
 from .colours import check_colours
 from .declarations import parse_declarations, require_part
 from .document import INNER_KEY, TomlDocument
@@ -261,8 +262,10 @@ def _check_strobe(
         if chip.strobe_ms is not None and not external:
             raise UsageError("strobe_ms is a camera's", 'Add flen = "external", or remove it.')
         if profile.flash and (chip.strobe_ms or 0) > (rated_ms := profile.flash.max_ms):
-            cause = f"a strobe of {chip.strobe_ms:g} ms is beyond the flash's rating"
-            raise UsageError(cause, f"Set the camera to {rated_ms:g} ms or less, and give that.")
+            cause = f"a strobe of {duration(chip.strobe_ms or 0)} is beyond the flash's rating"
+            raise UsageError(
+                cause, f"Set the camera to {duration(rated_ms)} or less, and give that."
+            )
     return replace(chip, flen=EXTERNAL) if external else chip
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from ..backends.base import BurstStep, Sent
 from ..errors import HardwareError
 from ..events import Pin
+from ..units import duration
 from ..wire import i2c
 from .flash_switch import Moment
 from .i2c_port import I2cPort
@@ -105,5 +106,5 @@ class Burst:
         if self._made < len(self._steps):
             late_s = step.t - self._start - self._steps[self._made].t
             if late_s > self._port.context.backend.timing.late_s:
-                self._faults.append(f"a step came {late_s * 1000:.0f} ms late")
+                self._faults.append(f"a step came {duration(round(late_s * 1000))} late")
         self._made += 1

@@ -1,5 +1,6 @@
 """The rest that a flash LED takes after each flash, also after one by an earlier run."""
 
+from ..units import duration
 from .context import NotYet
 from .last_flash import LastFlash, LastFlashFile
 from .port import Port
@@ -68,4 +69,4 @@ def _rests_for(seconds: float) -> str:
 
 
 def _ms(seconds: float) -> str:
-    return f"{seconds * 1000:.0f} ms"
+    return duration(round(seconds * 1000))

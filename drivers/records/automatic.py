@@ -11,6 +11,7 @@ from typing import NamedTuple
 from ..errors import UsageError
 from ..folders import state_folder
 from ..text import file_error
+from ..units import file_size
 
 KEPT_RECORDS = 50
 KEPT_BYTES = 500 << 20
@@ -78,7 +79,7 @@ def _prune(records: list[_Record], say: Callable[[str], None]) -> None:
     for record in [record for record in kept if record.size > LARGE_BYTES][:-1]:
         if total > KEPT_BYTES and record is not active and _delete(record):
             total -= record.size
-            say(f"{_deleted(record)}: the records had passed {KEPT_BYTES >> 20} MiB")
+            say(f"{_deleted(record)}: the records had passed {file_size(KEPT_BYTES)}")
 
 
 def _delete(record: _Record) -> bool:
@@ -90,4 +91,4 @@ def _delete(record: _Record) -> bool:
 
 
 def _deleted(record: _Record) -> str:
-    return f"deleted the old record {record.path.name} ({record.size >> 20} MiB)"
+    return f"deleted the old record {record.path.name} ({file_size(record.size)})"

@@ -13,6 +13,7 @@ import msgspec
 from ..bench.link import Failure, Reply
 from ..errors import LedbenchError, UsageError, quoted
 from ..events import Note
+from ..units import file_size
 from . import messages as m
 from .outbox import Outbox
 from .text_lines import LineReader
@@ -169,7 +170,7 @@ class ClientConnection:
 
 def _decoded(line: bytes) -> m.FromClient:
     if len(line) == m.MAX_LINE and not line.endswith(b"\n"):
-        raise _not_ours(f"a line is longer than {m.MAX_LINE} bytes")
+        raise _not_ours(f"a line is longer than {file_size(m.MAX_LINE)}")
     try:
         return m.from_client.decode(line)
     except (msgspec.DecodeError, RecursionError, UnicodeError):

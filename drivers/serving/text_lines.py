@@ -9,7 +9,6 @@ from ..commands import kinds
 from ..commands.blocks import MAX_DEPTH
 from ..commands.kinds import Command, Line
 from ..commands.parse import Parser
-from ..commands.words import split_line
 from ..errors import UsageError, quoted
 from .messages import Lines, Mark, TextLine
 
@@ -98,7 +97,7 @@ class LineReader:
     def _command(self, text: str, mark: Mark) -> list[Command]:
         if mark in _WHOLE:
             return [_WHOLE[mark]]
-        if len(parts := list(split_line(text))) != 1:
+        if len(parts := list(self._parser.split(text))) != 1:
             raise UsageError(f"{quoted(text)} is not one command", "Send one on each line.")
         commands = [_marked(line.command, mark) for line in self._parser.command(*parts[0])]
         if isinstance(commands[0], kinds.EndBlock):

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 from math import inf
 
+from ..units import quantity
+
 
 def microseconds(width_us: float) -> str:
     if width_us >= 10_000:
-        return f"{width_us / 1000:.5g} ms"
+        return quantity(width_us, "µs", 5)
     return f"{round(width_us, 3):.{4 + (width_us >= 1000)}g} µs"
 
 

@@ -53,7 +53,7 @@ def test_spellings_that_mean_the_same(plain, others):
     [
         ("sc662 level main 26mA", "0 to 25 mA"),
         ("sc662 level main -1mA", "0 to 25 mA"),
-        ("sc662 level main 12", "12mA"),
+        ("sc662 level main 12", "no unit. Give the current in uA, mA or A"),
         ("sc662 level main nanmA", "not a current"),
         ("sc662 level main 1,5mA", "with a point"),
         ("sc662 level main 3V", "not a current"),

@@ -15,7 +15,7 @@ def test_it_averages_what_was_played_and_gives_a_run_time(opened, bench_file):
     assert (energy.chip, energy.seconds) == ("lcd", pytest.approx(3600, abs=0.01))
     assert (energy.average_ma, energy.mah) == pytest.approx((average_ma, average_ma), rel=1e-3)
     assert energy.hours == pytest.approx(900 / average_ma, rel=1e-3)
-    assert describe(energy).meaning.startswith("estimated: 2.58 mA average input over 3600 s")
+    assert describe(energy).meaning.startswith("estimated: 2.58 mA average input over 1 h")
     assert "15 days" in describe(energy).meaning
 
 

@@ -162,7 +162,7 @@ def test_a_long_script_runs_and_an_error_in_it_has_its_line(ledbench):
 def test_a_script_beyond_a_limit_is_refused_unread(ledbench):
     with Path("s.txt").open("wb") as file:
         file.truncate((1 << 30) + 1)
-    assert "limit of 1024 MiB" in ledbench("run", "s.txt").err
+    assert "limit of 1 GiB" in ledbench("run", "s.txt").err
     assert "over 100000 characters" in ledbench("run", "-", stdin=b"x" * 600_000).err
     assert "not a text file" in ledbench("run", "-", stdin=b"off\n\0\0\0\0").err
 

@@ -9,7 +9,7 @@ from ...drivers.chips.model import Model
 from ...drivers.config.declarations import require_part
 from ...drivers.config.profile_file import names_a_file, starting_text, user_chip
 from ...drivers.text import printable
-from ...drivers.units import address_text, counted, hex_byte, milliamps, output_ranges
+from ...drivers.units import address_text, counted, duration, hex_byte, milliamps, output_ranges
 from ...profiles.chip import Profile
 from ...profiles.parts import PARTS
 from .output import Printer
@@ -91,7 +91,7 @@ def _fades(profile: Profile) -> Iterator[str]:
     steps = len(profile.ladder) - 1
     yield f"Fades, which take {counted(steps, 'step')} from the lowest level to the highest"
     for code, ms in enumerate(fade.rates_ms):
-        pace = f"{ms:g} ms a step, {ms * steps:g} ms in all" if ms else "off"
+        pace = f"{duration(ms)} a step, {duration(ms * steps)} in all" if ms else "off"
         yield f"  {hex_byte(code)}  {pace}"
     yield f"  A new level in mid-fade is {'allowed' if fade.redirects else 'forbidden'}."
     if fade.ramps_on_enable:

@@ -2,7 +2,7 @@
 
 from ...drivers.commands.complete import completions, usage
 from ...drivers.commands.parse import Parser
-from ...drivers.commands.words import without_comment
+from ...drivers.commands.words import split_line
 from ...drivers.errors import UsageError
 from ...drivers.text import printable
 from ..history import MAX_LINE
@@ -146,8 +146,8 @@ class CommandLine(Typing):
         """Insert pasted text. Several lines are joined into one, which still waits for enter."""
         if self._selected:
             self._begin_again()
-        lines = text.splitlines()
-        joined = "; ".join(filter(None, map(without_comment, lines)))
+        lines, split = text.splitlines(), parser.split if (parser := self._parser()) else split_line
+        joined = "; ".join(each for line in lines for _, each in split(line))
         return super().paste(joined if lines[1:] else text)
 
     def prompt(self, width: int) -> list[Row] | None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ...drivers.chips.outputs import doubt
 from ...drivers.chips.snapshot import ChipSnapshot
-from ...drivers.units import milliamps, output_ranges
+from ...drivers.units import duration, milliamps, output_ranges, quantity
 from ...profiles.chip import Bank
 from ..choices import Item
 from ..targets import running_test, wired_outputs
@@ -137,8 +137,8 @@ def pace_words(chip: ChipSnapshot, bank: Bank, rate_ms: float) -> str:
     stepper = "chip" if bank.fade_rate else "host"
     if test := chip.activity.tests.get(bank.name):
         if test.rate_ms is None:
-            return f"host fade, {test.cycle_s / 2:g} s each way"
-        return f"{stepper} fade, {test.rate_ms:g} ms a step"
+            return f"host fade, {quantity(test.cycle_s / 2, 's', 4)} each way"
+        return f"{stepper} fade, {duration(test.rate_ms)} a step"
     return f"next fade: {rate_ms:g} ms steps by {stepper}"
 
 
@@ -153,7 +153,7 @@ def detail_row(
             column(table[round(x * (len(table) - 1) / (width - 1))] / table[-1])
             for x in range(width)
         )
-        pace = f"{fade.step_s * 1000:.3g} ms each"
+        pace = f"{quantity(fade.step_s, 's', 3)} each"
         step = f"  step {fade.done}/{fade.steps}, {pace} · ~{fade.left_s:.2f} s left"
         return [(curve[:here], MOVING), ("●", STRONG), (curve[here + 1 :], DIM), (step, PLAIN)]
     members = (chip.model.layout or {}).get(bank.name, ())

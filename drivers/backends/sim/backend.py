@@ -8,6 +8,7 @@ from ....profiles.bench import BenchConfig, ChipSetup
 from ...clock import Clock, VirtualClock
 from ...commands.kinds import SimFault
 from ...events import Emit, Note
+from ...units import duration
 from ...wire import i2c, sempulse
 from ...wire.sempulse import Train
 from ..base import (
@@ -108,7 +109,7 @@ class SimBackend(Backend):
                 chip.advance(now)
                 chip.set_flen(now, True)
                 chip.flen_falls = now + fault.amount / 1000
-                return f"the camera raises FLEN for {fault.amount:g} ms"
+                return f"the camera raises FLEN for {duration(fault.amount)}"
             case "clear":
                 self.unplugged, self.stalls = False, {}
             case _:

@@ -32,7 +32,7 @@ def rows(form, count=50):
     [
         ("Time,CH1\n" + rows("{t},{v}"), r"no unit.*Time \(us\)"),
         ("CH1\n" + rows("{v}"), "no sample interval.*--rate"),
-        ("Sample Interval,1e-6\ndt,4e-6\nCH1\n" + rows("{v}"), "both 1e-06 s and 4e-06 s.*--rate"),
+        ("Sample Interval,1e-6\ndt,4e-6\nCH1\n" + rows("{v}"), "both 1 µs and 4 µs.*--rate"),
         ("Time (s),CH1\n" + rows("0,0000{n:02},3,3"), "comma.*semicolons"),
         ("Time (s),CH1\n#REF!,3.3\n" + rows("{t}e-6,{v}"), "t.csv:2: the row"),
         ("; Channels (1/8): D0\nsamples,logic\n" + "0,1\n0,0\n" * 20, "without dedup"),

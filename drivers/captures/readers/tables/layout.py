@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....errors import UsageError
+from ....units import quantity
 from ....wire.edges import Times
 from ....wire.timing import microseconds
 from ...capture import MAX_CHANNELS
@@ -199,7 +200,7 @@ class _LayoutFinder:
         headings, rate = self._headings, self._given_rate
         intervals = headings.intervals()
         if not rate and intervals[1:] and max(intervals) > 1.001 * min(intervals):
-            said = " and ".join(f"{interval:g} s" for interval in intervals[:2])
+            said = " and ".join(quantity(interval, "s", 6) for interval in intervals[:2])
             cause = f"it gives both {said} as the time between rows"
             raise UsageError(cause, "Say which with --rate, as in --rate 250kHz.", self._name)
         rate = rate or (1 / intervals[0] if intervals else headings.rate())
@@ -222,7 +223,9 @@ class _LayoutFinder:
         scale, note = self._time_unit(axis, step)
         if analog:
             if mean * scale >= _SLOWEST_S:
-                raise _not_a_capture(self._name, f"its rows are {mean * scale:.3g} s apart")
+                raise _not_a_capture(
+                    self._name, f"its rows are {quantity(mean * scale, 's', 3)} apart"
+                )
             return TimeBase(axis, scale, rate=rate, note=note)
         if self._has_row_a_sample(axis):
             usual = steps[steps < 2.5 * np.median(steps)]
