@@ -249,6 +249,8 @@ class BenchController:
             self.connection.lose(error)
         elif chip in self.drivers:
             self.drivers[chip].break_off(error.cause)
+            with suppress(HardwareError):  # the next poll and the ending try again
+                self.drivers[chip].limits.switch_off()
 
     def review(self) -> None:
         """Report what follows from the changes that the last command or timer made."""
@@ -338,6 +340,7 @@ class BenchController:
                 Driver.cancel,
                 *steps,
                 Driver.darken_if_left_lit,
+                lambda driver: driver.limits.switch_off(),
             )
         except HardwareError as error:
             if isinstance(error, Disconnected):

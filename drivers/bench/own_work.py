@@ -84,6 +84,6 @@ class OwnWork:
         return False
 
     def _stop_flash(self, driver: Driver) -> None:
-        flash, is_tested = driver.flash, any(not t.banks for t in driver.tests.running.values())
-        if flash and flash.by == self.by and flash.needs_stop and not is_tested:
+        flash = driver.flash
+        if flash and flash.by == self.by and flash.needs_stop and not flash.is_tests:
             flash.stop()

@@ -16,6 +16,7 @@ def poll(driver: Driver) -> None:
     was_silent = port.silent
     try:
         refresh(driver)
+        driver.limits.switch_off()
         if was_silent:
             driver.darken_if_left_lit()
     except Disconnected:
@@ -55,6 +56,7 @@ def refresh(driver: Driver) -> None:
         driver.flash.stop()
     else:
         report_found(driver)
+    driver.limits.switch_off()
 
 
 def report_found(driver: Driver) -> None:

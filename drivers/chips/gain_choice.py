@@ -8,19 +8,24 @@ from .level_steps import Goal, smallest_gain, steps_at
 
 
 def gain_for(
-    gain: Gain, max_ma: float, present: int, goals: tuple[Goal, ...], peaks_ma: Sequence[float]
+    gain: Gain,
+    max_ma: float,
+    liked: Sequence[int],
+    goals: tuple[Goal, ...],
+    peaks_ma: Sequence[float],
 ) -> int:
     """The gain's code for outputs with these goals, while fades or patterns reach these peaks.
 
     Steady levels get the gain that holds them best. Moving light gets the finest steps that reach
-    every current. A dark chip keeps the `present` one.
+    every current. `liked` begins with the present gain, which a dark chip keeps, and
+    settles a tie.
     """
     if not (highest := max([0.0, *peaks_ma, *(goal.ma for goal in goals)])):
-        return present
+        return liked[0]
     if peaks_ma:
         return smallest_gain(gain, min(highest, max_ma))
     best = _holding_best(gain, max_ma, goals)
-    return present if present in best else best[0]
+    return next((code for code in liked if code in best), best[0])
 
 
 @lru_cache(1024)

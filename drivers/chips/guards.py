@@ -1,6 +1,6 @@
 """What a write must pass: the datasheet's rules and the bench's limits."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from ...profiles.bench import ChipSetup
@@ -8,9 +8,10 @@ from ..errors import GuardRefusal
 from ..units import hex_byte, milliamps, numbers_in, output_ranges, volts
 from .model import Model
 from .outputs import backlights, ldo_volts
-from .rules import breaches
+from .rules import breaches, cautions
 
 Plan = list[tuple[int, int]]  # register and value, in the order of writing
+Vet = Callable[[ChipSetup, Model, float, int, int], None]  # of one write at a time
 
 
 def need(setup: ChipSetup, model: Model, field: str) -> int:
@@ -49,24 +50,40 @@ def vet_limits(setup: ChipSetup, before: Model, after: Model, t: float, register
         _vet_limit(setup, after.flash_ma() or 0, "max_flash_ma")
 
 
-def allowed_from(setup: ChipSetup, model: Model, t: float, register: int, value: int) -> float:
+def vet_write(setup: ChipSetup, model: Model, t: float, register: int, value: int) -> None:
+    vet_plan(setup, model, t, [(register, value)])
+
+
+def vet_raw(setup: ChipSetup, model: Model, t: float, register: int, value: int) -> None:
+    """Refuse a user's own write, which must pass more than the writes of a command do."""
+    vet_write(setup, model, t, register, value)
+    vet_raw_only(setup, model, t, register, value)
+
+
+def vet_raw_only(setup: ChipSetup, model: Model, t: float, register: int, value: int) -> None:
+    """Refuse a level above `max_ma` even while its output is off, and what `cautions` finds."""
+    for bank in setup.profile.backlight.banks:
+        slot = setup.profile.slots[bank.level]
+        if slot.register == register and slot.get(value) != model.field(bank.level):
+            _vet_limit(setup, model.code_ma(slot.get(value)) or 0, "max_ma")
+    if setup.profile.fade:
+        (after := model.copy()).write(t, register, value)
+        for caution in cautions(model, after, t):
+            raise GuardRefusal(setup.name, caution.code, caution.cause, caution.remedy)
+
+
+def allowed_from(
+    setup: ChipSetup, model: Model, t: float, register: int, value: int, vet: Vet = vet_raw
+) -> float:
     """The first time that the guards allow a write, as fades end. Raises if they never do."""
     ends = (model.fade_end(bank) for bank in setup.profile.backlight.banks)
     *sooner, last = t, *sorted(end for end in ends if end > t)
     for when in sooner:
         with suppress(GuardRefusal):
-            vet_plan(setup, model, when, [(register, value)])
+            vet(setup, model, when, register, value)
             return when
-    vet_plan(setup, model, last, [(register, value)])
+    vet(setup, model, last, register, value)
     return last
-
-
-def vet_raw_level(setup: ChipSetup, model: Model, register: int, value: int) -> None:
-    """Refuse a raw write of a level code above `max_ma`, even while its output is off."""
-    for bank in setup.profile.backlight.banks:
-        slot = setup.profile.slots[bank.level]
-        if slot.register == register and slot.get(value) != model.field(bank.level):
-            _vet_limit(setup, model.code_ma(slot.get(value)) or 0, "max_ma")
 
 
 def _vet_limit(setup: ChipSetup, ma: float, key: str, output: str = "") -> None:

@@ -63,16 +63,15 @@ def may_breach(profile: Profile, register: int, value: int) -> bool:
     return bool(fade and (fade.start_code or not fade.redirects) and register in levels)
 
 
-def cautions(before: Model, after: Model, t: float) -> Iterator[str]:
-    """Warnings for a raw write that no command would make, but that records and scripts may."""
+def cautions(before: Model, after: Model, t: float) -> Iterator[Breach]:
+    """The rules that only a raw write can break, since each command has a way round them."""
     profile = after.profile
     start = profile.fade.start_code if profile.fade else None
     for bank in profile.backlight.banks if start is not None else ():
         if after.field(bank.level) == start != before.field(bank.level) and after.step_s(bank):
-            yield (
-                f"the datasheet says that {bank.name} cannot fade to "
-                f"{milliamps(profile.levels[start or 0])}; `fade` gets there another way"
-            )
+            level = milliamps(profile.levels[start or 0])
+            cause = f"the datasheet says that {bank.name} cannot fade to {level}"
+            yield Breach("fade-target", cause, "`fade` gets there another way.")
     if not after.ramps:
         return
     old, new, final = backlights(before, t), backlights(after, t), backlights(after)
@@ -82,11 +81,11 @@ def cautions(before: Model, after: Model, t: float) -> Iterator[str]:
         if ma and ma > max(old[name] or 0, final[name] or 0)
     }
     if over:
-        yield (
-            f"this took {output_ranges(profile.backlight.outputs, over)} to "
-            f"{milliamps(max(over.values()))} in mid-fade, above both its old and its final "
-            "current; `enable` and `banks` avoid that"
+        cause = (
+            f"this takes {output_ranges(profile.backlight.outputs, over)} to "
+            f"{milliamps(max(over.values()))} in mid-fade, above both its old and its final current"
         )
+        yield Breach("joins-fade", cause, "Use `wait idle` first, or `enable` or `banks`.")
 
 
 def _level_breaches(

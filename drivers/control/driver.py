@@ -5,7 +5,7 @@ from math import inf
 
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Bank
-from ..chips.guards import Plan, vet_raw_level
+from ..chips.guards import Plan, vet_raw_only
 from ..chips.model import flash_setting
 from ..chips.outputs import outputs_at
 from ..chips.restore import restore_plan
@@ -19,6 +19,7 @@ from ..units import bank_title, hex_byte, milliamps, output_ranges
 from . import effects
 from .context import DriverContext
 from .flash import FlashOutput
+from .found_limits import FoundLimits
 from .gain_lights import GainLights
 from .i2c_port import I2cPort
 from .port import Port
@@ -44,10 +45,16 @@ class Driver:
         self.lights = GainLights(self.port) if self.profile.gain else TableLights(self.port)
         self.flash = FlashOutput(i2c_port) if i2c_port and self.profile.flash else None
         self.tests = RepeatedTests(self.lights, self.flash)
+        self.limits = FoundLimits(self.port, self.flash)
         self._askers: dict[Bank, str] = {}  # who last set each bank moving
 
     def execute(self, command: ChipCommand) -> int | None:
         """Carry out one command. Returns the register's value for a read, and otherwise None."""
+        result = self._execute_for_asker(command)
+        self.limits.switch_off()
+        return result
+
+    def _execute_for_asker(self, command: ChipCommand) -> int | None:
         by, model = self.port.context.by, self.port.model
         if not (by or self._askers):  # the bench is not shared
             return self._execute(command)
@@ -81,9 +88,8 @@ class Driver:
                 lights.enable(command.mask)
                 self.tests.stop_on(n for n, b in banks.items() if not self.port.model.enabled(b))
             case kinds.Banks():
-                self.stop_patterns()
-                self.tests.stop_on(self.setup.config.rgb)  # whose outputs may change banks
                 lights.set_layout(command.code)
+                self.tests.stop_on(self.setup.config.rgb)  # whose outputs may have changed banks
             case kinds.SetField():
                 self._set_field(command.field, command.code)
             case kinds.LightCommand():
@@ -96,7 +102,7 @@ class Driver:
             case kinds.Fire() | kinds.Spot() | kinds.Arm():
                 self._flash(command)
             case kinds.RawWrite():
-                self._raw(command.register, command.value, command.force)
+                self._raw(command)
             case kinds.Reset():
                 self.reset()
             case kinds.Shutdown():
@@ -149,7 +155,7 @@ class Driver:
 
     def stop_patterns(self, *, only_endless: bool = False) -> None:
         runs = self.lights.curves.runs.items()
-        self.lights.curves.stop(
+        self.lights.hold(
             [bank for bank, run in runs if run.pattern and not (only_endless and run.cycles)]
         )
 
@@ -281,7 +287,6 @@ class Driver:
                     f"chip is really an {other.part.upper()}",
                     "Read the chip's marking, and trace its line.",
                 )
-        self.stop_patterns()
         if model.step_s(main):
             cause = f"{name}: its fade is switched on, and identify must not touch that register"
             remedy = f"Any `{name} level {main.name}`, or the - key, switches it off."
@@ -290,12 +295,13 @@ class Driver:
         dim = lit[max((ma for ma in lit if ma <= min(1, self.setup.max_ma)), default=min(lit))]
         held = model.registers[slot.register] or 0
         plan = [(enable, 0), (slot.register, slot.put(held, dim)), *[(enable, 1), (enable, 0)] * 3]
-        plan += [(slot.register, held), (enable, model.registers[enable] or 0)]
-        self.port.vet(plan)
+        self.port.vet([*plan, (slot.register, held), (enable, model.registers[enable] or 0)])
+        self.stop_patterns()  # which may darken a blink
         self.cancel()
+        plan += [(r, model.registers[r] or 0) for r in (slot.register, enable)]
         steps: list[Command] = []
         for index, write in enumerate(plan):
-            steps.append(kinds.RawWrite(name, *write))
+            steps.append(kinds.PlannedWrite(name, *write))
             if 2 <= index < 8:
                 steps.append(kinds.Wait(0.2))
         return steps
@@ -306,6 +312,11 @@ class Driver:
             self.flash.stop()
 
     def _light(self, command: kinds.LightCommand, placed: Placed) -> None:
+        is_one_plan = isinstance(command, kinds.Level) or (
+            isinstance(command, kinds.FadeTo) and command.pace.curve == "steps"
+        )
+        if len(placed.banks) > 1 or not is_one_plan:
+            self.lights.vet_lighting(placed.banks)
         match command:
             case kinds.Level():
                 effects.set_level(self.lights, placed, command.light)
@@ -337,18 +348,23 @@ class Driver:
             self.flash.stop(always=True)
         self.tests.stop_on([self.profile.flash.output])
 
-    def _raw(self, register: int, value: int, force: bool) -> None:
+    def _raw(self, command: kinds.RawWrite) -> None:
+        register, value, force = command.register, command.value, command.force
         if not force:
             self.port.vet([(register, value)])
-            vet_raw_level(self.setup, self.port.model, register, value)
+        if not (force or isinstance(command, kinds.PlannedWrite)):
+            vet_raw_only(self.setup, self.port.model, self.port.now(), register, value)
         if self.flash and register == self.profile.flash_register:
             self.flash.raw(value, forced=force)
             return
         model, slots, before = self.port.model, self.profile.slots, self.port.model.copy()
         self._end_curves_before_raw(register, value)
+        beyond = self.limits.beyond() if force else None
         self.port.write(register, value, forced=force)
-        for caution in cautions(before, model, self.port.now()):
-            self.port.warn("caution", caution)
+        if beyond is not None:
+            self.limits.excuse(beyond)
+            for caution in cautions(before, model, self.port.now()):
+                self.port.warn("caution", caution.cause)
         taken = [
             bank
             for bank in self.profile.backlight.banks
@@ -378,18 +394,18 @@ class Driver:
                 curves.stop([bank], replaced=profile.slots[bank.level].register == register)
 
     def _resend(self) -> None:
-        self.lights.skip_to_waiting_fades()
-        target = self.port.model.known() | self.port.sent
-        if not target:
+        if not (target := self.port.model.known() | self.port.sent):
             raise Refused(
                 f"{self.setup.name}: no register is known, so there is nothing to resend",
                 f"Use `{self.setup.name} reset`.",
             )
         try:
-            self.restore(target, keep_work=True)
+            self.vet_state(target)
         except Refused as error:
             registers = ", ".join(f"{hex_byte(r)}={hex_byte(v)}" for r, v in sorted(target.items()))
             raise Refused(f"{error.cause} (resending {registers})", error.remedy) from None
+        self.lights.skip_to_waiting_fades()
+        self.restore(self.port.model.known() | self.port.sent, keep_work=True)
 
 
 def for_each(drivers: Collection[Driver], *steps: Callable[[Driver], None]) -> None:

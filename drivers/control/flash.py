@@ -13,7 +13,7 @@ from ..chips.model import flash_setting
 from ..commands.kinds import Pulse
 from ..errors import HardwareError, Refused
 from ..events import FLASH_CUT, NEAREST, Armed, Flash
-from ..units import milliamps
+from ..units import duration, milliamps, quantity
 from .burst import Burst
 from .flash_rest import FlashRest
 from .flash_switch import FlenSwitch, Moment, RegisterSwitch
@@ -93,7 +93,9 @@ class FlashOutput:
         self._start_clean()
         seconds = min(ms / 1000, self._spec.max_ms / 1000 if exact else self._longest_s)
         if seconds < ms / 1000 - 0.002:
-            message = f"the flash is cut to {seconds * 1000:g} ms so that a late end is in time"
+            message = (
+                f"the flash is cut to {quantity(seconds, 's', 4)} so that a late end is in time"
+            )
             port.note(FLASH_CUT, message)
         late_s = port.context.backend.timing.late_s if self._switch.back_end_ends_flash else inf
         self.rest.before_flash(seconds + late_s)
@@ -171,7 +173,7 @@ class FlashOutput:
         )
         most_s = self._spec.max_ms / 1000 if timing.pulse_exact else self._longest_s
         if last_start + 0.001 > most_s + 1e-9:
-            cause = f"{port.setup.name}: here a burst must end within {most_s * 1000:g} ms"
+            cause = f"{port.setup.name}: here a burst must end within {quantity(most_s, 's', 4)}"
             raise Refused(f"{cause}, so that a late end is in time", "Shorten it.")
         spans = (*whole, (last_start, min(end, most_s), last_ma))
         self._wait_for_rest()
@@ -179,7 +181,9 @@ class FlashOutput:
         self._announce([(p.ma, ma) for p, (ma, _) in zip(pulses, chosen, strict=True)], event)
         self._start_clean()
         if most_s < end - 0.002:
-            message = f"the burst is cut to {most_s * 1000:g} ms so that a late end is in time"
+            message = (
+                f"the burst is cut to {quantity(most_s, 's', 4)} so that a late end is in time"
+            )
             port.note(FLASH_CUT, message)
         self.rest.before_flash(spans[-1][1] + timing.late_s)
         with self._lighting(spans[-1][1]):
@@ -207,7 +211,9 @@ class FlashOutput:
         self._port.context.emit(replace(event, t=self._port.now()))
         for wanted_ma, ma in currents_ma:
             if ma != wanted_ma:
-                message = f"{wanted_ma:g} mA is between steps; the nearest is {milliamps(ma)}"
+                message = (
+                    f"{quantity(wanted_ma, 'mA')} is between steps; the nearest is {milliamps(ma)}"
+                )
                 self._port.note(NEAREST, message)
 
     def _wait_for_rest(self) -> None:
@@ -306,13 +312,15 @@ class FlashOutput:
 
     def _report_overrun(self, pulse: _Pulse, least_s: float, most_s: float) -> None:
         port, rated_ms = self._port, self._spec.max_ms
-        length = f"{most_s * 1000:.0f} ms"
+        length = duration(round(most_s * 1000))
         if most_s - least_s > 2 * port.context.backend.timing.late_s:
-            length = f"between {least_s * 1000:.0f} and {length}"
+            length = f"between {duration(round(least_s * 1000))} and {length}"
         what = "armed" if self._is_external else "on"
-        message = f"the flash was {what} for {length} and not {pulse.planned_s * 1000:.0f} ms"
+        message = (
+            f"the flash was {what} for {length} and not {duration(round(pulse.planned_s * 1000))}"
+        )
         if most_s * 1000 > rated_ms and not self._is_external:
-            message += f"; it is rated for {rated_ms:g} ms"
+            message += f"; it is rated for {duration(rated_ms)}"
             if most_s > self._spec.timer_s[0]:
                 message += ", and the chip's timer, if on, may have cut it off sooner"
             self.beyond_rating.append((self.by, f"{port.setup.name}: {message}"))

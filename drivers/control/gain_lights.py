@@ -1,6 +1,6 @@
 """Backlights whose current is a code times one gain that all outputs share."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -52,6 +52,7 @@ class GainLights(Lights):
         self._gain = self.profile.gain
         self._motions: dict[Bank, _Motion] = {}  # each holds only while its bank has work pending
         self._finals_ma: dict[Bank, float] = {}
+        self._steady_gain = 0  # from before the fades and patterns that run
 
     def set_gain(self, step_ua: float) -> None:
         step, draft = nearest(self._gain.steps_ua, step_ua), self.port.draft()
@@ -107,6 +108,11 @@ class GainLights(Lights):
         if outputs:
             draft.light(bank)
         self.port.apply(draft.plan)
+
+    def vet_lighting(self, banks: Iterable[Bank]) -> None:
+        draft = self.port.draft()
+        for field in (self._gain.field, self.profile.backlight.enable):
+            draft.need(field)
 
     def prepare_for_curves(self, banks: Sequence[Bank]) -> None:
         self.cancel(banks)
@@ -201,7 +207,8 @@ class GainLights(Lights):
         going_on = (b for b in self._motions if self.has_pending(b) and b not in resting)
         motions = {bank: self._motions[bank] for bank in going_on} | starting
         goals = self._goals_in_use(joining) | resting | {b: m.goal for b, m in motions.items()}
-        choose = partial(gain_for, self._gain, self._max_ma, present, tuple(goals.values()))
+        liked = (present, self._steady_gain) if self._motions else (present,)
+        choose = partial(gain_for, self._gain, self._max_ma, liked, tuple(goals.values()))
         last = choose([each.peak_ma for each in motions.values() if not each.is_fade])
         last_steps = steps_at(self._gain, last, self._max_ma)
         ends = {b: (self._lit_ma(b), g.step(last_steps, self._max_ma)) for b, g in goals.items()}
@@ -223,6 +230,8 @@ class GainLights(Lights):
         """Write the gain and the codes. `firsts_ma` has the first step of each new curve."""
         port, model, draft = self.port, self.port.model, self.port.draft()
         moves = choice.gain != draft.need(self._gain.field)
+        if not self._motions:
+            self._steady_gain = draft.need(self._gain.field)
         recut = [
             bank
             for bank in choice.motions

@@ -6,6 +6,7 @@ from typing import TypeVar
 from ...profiles.bench import ChipSetup
 from ..backends.base import Disconnected, I2cBus, NoAnswer, OutputPin, Sent
 from ..chips.meaning import register_meaning, value_meaning
+from ..chips.unseen_reset import resent_before
 from ..errors import HardwareError
 from ..events import I2c, Read, Write
 from ..units import address_text, hex_byte
@@ -24,6 +25,9 @@ class I2cPort(Port):
         super().__init__(setup, context)
         assert setup.profile.i2c is not None
         self.address = setup.profile.i2c.address
+        gain = setup.profile.gain
+        self._gain_register = gain and setup.profile.slots[gain.field].register
+        self._after_gain = set(self.model.registers)  # those that were written since the gain
 
     @property
     def write_s(self) -> float:
@@ -53,6 +57,7 @@ class I2cPort(Port):
     def take(self, readings: Iterable[Reading], wrote: int | None = None) -> None:
         readings = list(readings)
         for t, took, register, value in readings:
+            self.surprised |= self.model.registers.get(register, value) != value
             self.model.observe(t + took, register, value)
             if register in self.model.registers:
                 self.seen[register] = value
@@ -67,6 +72,10 @@ class I2cPort(Port):
         self.silent = True
         self.forget()
 
+    def forget(self) -> None:
+        super().forget()
+        self._after_gain = set(self.model.registers)  # a write that failed may have landed
+
     def _power_wire(self) -> OutputPin:
         return self.context.backend.en(self.setup)
 
@@ -74,6 +83,9 @@ class I2cPort(Port):
         self.take(self.read_all())
 
     def transfer(self, register: int, value: int, *, forced: bool, for_flash: bool) -> None:
+        if value and register == self.setup.profile.enable_register and not forced:
+            self._switch_on(register, value)
+            return
         done = self._run([(register, value), (register, None)])
         t, took, _ = self._next(done)
         self.log_write(Sent(t, took), register, value, forced=forced, for_flash=for_flash)
@@ -81,12 +93,42 @@ class I2cPort(Port):
         self.compare(Reading(began, took, register, read), value)
         self._took_s.append(self.now() - t)
 
+    def _switch_on(self, register: int, enables: int) -> None:
+        """Write the enables of a chip that may have reset unseen, in one transfer."""
+        first = resent_before(self.setup, self.model, enables, self._after_gain)
+        witnesses = [each for each, _ in first]
+        gain, resets = self._gain_register, self.setup.profile.reset_values
+        if gain is not None and (self.model.registers[gain] or 0) < resets[gain]:
+            witnesses = [gain]  # whose power-on value would make the light brighter than asked
+        self.context.finish_flash_within((len(first) + len(witnesses) + 1) * self.write_s)
+        looks = [(each, None) for each in witnesses]
+        accesses = [*(looks if first else ()), *first, (register, enables), *looks]
+        done = self._run([*accesses, (register, None)])
+        was_reset, lost = False, list[tuple[int, int]]()
+        for each, value in accesses:
+            t, took, read = self._next(done)
+            if value is not None:
+                self.log_write(Sent(t, took), each, value, for_flash=False)
+                lost = [write for write in lost if write[0] != each]
+            elif (believed := self.model.registers[each]) not in (read, None):
+                was_reset, lost = True, [*lost, (each, believed or 0)]
+        began, took, read = self._next(done)
+        for write in lost:
+            self.write(*write)
+        if was_reset:
+            advice = f"`{self.setup.name} resend` restores what was sent"
+            self.problem("state-lost", f"it was reset behind the tool's back; {advice}")
+        self.compare(Reading(began, took, register, read), enables)
+
     def log_write(
         self, sent: Sent, register: int, value: int, *, forced: bool = False, for_flash: bool = True
     ) -> None:
         """Log a write made here or by the back end's flash timer, and apply it to the model."""
         name, address = self.setup.name, self.address
         t, took = sent.t, sent.took
+        if register == self._gain_register:
+            self._after_gain.clear()
+        self._after_gain.add(register)
         self._landed(Write(t, name, register, value, "", took, None, address, forced, for_flash))
 
     def read_back(self, register: int, value: int) -> None:

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 from ...profiles.chip import Bank
 from ..chips.fade_rate import HOST_RATE_MS, default_rate_ms
+from ..chips.guards import Plan
 from ..chips.level_steps import Goal, lit_steps
 from ..chips.model import Model
 from ..chips.snapshot import HostFade
 from ..commands.kinds import Pace
 from ..events import FADE_CUT, NEAREST, Fade
-from ..units import bank_title, milliamps, numbers_in, output_ranges
+from ..units import bank_title, milliamps, numbers_in, output_ranges, quantity
 from .bus_load import Stepping
 from .curves import Course, CurveRunner, Track
 from .draft import Draft
@@ -34,6 +35,13 @@ class _BankCurrents(NamedTuple):
     highest: float
     target: float
     final: float
+
+
+class _Regrouping(NamedTuple):
+    """The writes of new enables or a new layout."""
+
+    plan: Plan
+    cuts: dict[Bank, list[int]]  # the fades that they end, each with the outputs that join it
 
 
 class HostFadePlan(NamedTuple):
@@ -86,6 +94,10 @@ class Lights(ABC):
     @abstractmethod
     def put(self, bank: Bank, ma: float, outputs: int) -> None:
         """Write one of a curve's steps, and light `outputs` if none of the bank's is on."""
+
+    @abstractmethod
+    def vet_lighting(self, banks: Iterable[Bank]) -> None:
+        """Refuse work of several steps before its first, if a later one could not light a bank."""
 
     @abstractmethod
     def prepare_for_curves(self, banks: Sequence[Bank]) -> None:
@@ -149,14 +161,10 @@ class Lights(ABC):
         return goal.ma if goal and is_there else present
 
     def enable(self, mask: int) -> None:
-        mask = self.curves.follow_enables(mask)
-        model, draft = self.port.model, self.port.draft()
-        for bank in self.profile.backlight.banks:
-            # A fade that ran on in the dark is ended, or the bank could light above its target.
-            lighting = mask & (model.mask(bank) or 0) and not model.enabled(bank)
-            if lighting and model.step_s(bank) and model.may_be_fading(bank, self.port.now()):
-                draft.fade_off(bank)
-        self._regroup(draft, self.profile.backlight.enable, mask & self.port.setup.wired_mask)
+        if self.curves.runs:  # which must not be stopped for a command that is then refused
+            self.port.vet(self._enabling(mask).plan)
+        self._send_regrouping(self._enabling(self.curves.follow_enables(mask)))
+        model = self.port.model
         # A lit bank keeps its pending levels, but not a pending darkening, which this overrules.
         self.cancel(
             bank
@@ -165,7 +173,11 @@ class Lights(ABC):
         )
 
     def set_layout(self, code: int) -> None:
-        self._regroup(self.port.draft(), self.profile.backlight.layout or "", code)
+        """Choose which outputs each bank has. That ends the patterns."""
+        field = self.profile.backlight.layout or ""
+        self.port.vet(self._regrouping(self.port.draft(), field, code).plan)
+        self.hold([bank for bank, run in self.curves.runs.items() if run.pattern])
+        self._send_regrouping(self._regrouping(self.port.draft(), field, code))
 
     def skip_to_waiting_fades(self) -> None:
         """Set each bank to its queued fade's level, if a rewrite would make it jump above that."""
@@ -213,8 +225,17 @@ class Lights(ABC):
         goal, got = self._asked.get(bank, (None, None))
         return goal if got == self.port.model.target_ma(bank) else None
 
-    def _regroup(self, draft: Draft, field: str, code: int) -> None:
-        """Write the enables or the layout, first ending each fade that an output cannot join."""
+    def _enabling(self, mask: int) -> _Regrouping:
+        model, draft, backlight = self.port.model, self.port.draft(), self.profile.backlight
+        for bank in backlight.banks:
+            # A fade that ran on in the dark is ended, or the bank could light above its target.
+            lighting = mask & (model.mask(bank) or 0) and not model.enabled(bank)
+            if lighting and model.step_s(bank) and model.may_be_fading(bank, self.port.now()):
+                draft.fade_off(bank)
+        return self._regrouping(draft, backlight.enable, mask & self.port.setup.wired_mask)
+
+    def _regrouping(self, draft: Draft, field: str, code: int) -> _Regrouping:
+        """Plan the enables or the layout, first ending each fade that an output cannot join."""
         before, after = draft.model.copy(), self.port.draft()
         after.write({field: code})
         banks = self.profile.backlight.banks
@@ -237,8 +258,11 @@ class Lights(ABC):
         draft.write({field: code})
         if darkened and field != self.profile.backlight.enable:
             draft.enable(enables)
-        self.port.apply(draft.plan)
-        for bank, _, outputs in cuts:
+        return _Regrouping(draft.plan, {bank: outputs for bank, _, outputs in cuts})
+
+    def _send_regrouping(self, regrouping: _Regrouping) -> None:
+        self.port.apply(regrouping.plan)
+        for bank, outputs in regrouping.cuts.items():
             if bank.name not in self.curves.patterns():
                 self.cancel([bank])
             names = output_ranges(self.profile.backlight.outputs, outputs)
@@ -262,7 +286,8 @@ class Lights(ABC):
 
     def _say_rounded(self, what: str, wanted: float, got: float) -> None:
         if abs(wanted - got) > 1e-9:
-            message = f"{what}: {wanted:g} mA is between steps; the nearest is {milliamps(got)}"
+            asked = quantity(wanted, "mA", 6)
+            message = f"{what}: {asked} is between steps; the nearest is {milliamps(got)}"
             self.port.note(NEAREST, message)
 
     def _step_by_host(self, pace: Pace, walks: Sequence[HostFadePlan]) -> None:
@@ -292,10 +317,11 @@ class Lights(ABC):
         # Said once, and not for each leg of a fade test.
         said, self._slowed = self._slowed, (pace, len(walks)) if slowest[0] else None
         if self._slowed and self._slowed != said:
+            write, step = quantity(port.usual_write_s, "s", 2), quantity(slowest[0], "s", 3)
             port.note(
                 "slow-bus",
-                f"a write takes about {port.usual_write_s * 1000:.1f} ms on this bus, so a step "
-                f"takes about {slowest[0] * 1000:.3g} ms and not {slowest[1] * 1000:.4g} ms",
+                f"a write takes about {write} on this bus, so a step takes about {step} and not "
+                f"{quantity(slowest[1], 's', 4)}",
             )
 
     def _thinned(self, walks: Sequence[HostFadePlan], ms: float) -> list[HostFadePlan]:

@@ -38,6 +38,7 @@ class Port(ABC):
         self.seen: dict[int, int] = {}
         self._forgotten: dict[int, int] = {}
         self.silent = False  # it has stopped answering; only a chip that can be read shows that
+        self.surprised = False  # a read has shown a value that was not believed
         self.last_write: Write | None = None
         self.pump_mode: float | None = None  # as last estimated
         self.changed = True  # cleared by whoever watches this chip

@@ -1,6 +1,6 @@
 """Backlights whose banks each take a code from one table of currents."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 from ...profiles.chip import Bank
@@ -49,9 +49,15 @@ class TableLights(Lights):
             draft.enable(draft.enables() | outputs)
         self.port.apply(draft.plan)
 
+    def vet_lighting(self, banks: Iterable[Bank]) -> None:
+        for bank in banks:
+            draft = self._level_draft(bank, min(self._steps, default=0.0), always=True)
+            draft.enables()
+            self._light(draft, bank)
+            self.port.vet(draft.plan)
+
     def prepare_for_curves(self, banks: Sequence[Bank]) -> None:
         for bank in banks:
-            self.port.draft().fade_off(bank)  # which refuses if a field that it needs is unknown
             self._say_if_empty(bank)
         self.cancel(banks)
         self.port.wake()

@@ -15,7 +15,7 @@ from ..describe import describe
 from ..errors import GuardRefusal, UsageError
 from ..records.recording import Recording
 from ..text import MAX_SCRIPT_BYTES, printable
-from ..units import counted
+from ..units import counted, file_size
 from .script_chip import I2C_WRITE_S, READ_S, ScriptChip
 from .script_events import that_took_effect
 from .seen_flashes import with_seen_flashes
@@ -118,7 +118,7 @@ class _ScriptWriter:
             more = counted(self._left_out - _MOST_WARNINGS, "more line")
             self._warn(f"{more} left out; search the script for LEFT OUT")
         if self._bytes > MAX_SCRIPT_BYTES:
-            self._warn(f"`run` takes up to {MAX_SCRIPT_BYTES >> 20} MiB, so split this script")
+            self._warn(f"`run` takes up to {file_size(MAX_SCRIPT_BYTES)}, so split this script")
 
     def _read(self, chip: ScriptChip | None, read: events.Read) -> None:
         self._follow(read)
@@ -177,11 +177,11 @@ class _ScriptWriter:
         except GuardRefusal as refusal:
             self._leave_out(line, f"the guards refuse it: {refusal.reason}")
             return
-        if chip.needs_force(register, value):
+        if reason := chip.why_force(self._clock + gap_us / 1e6, register, value):
             if not may_force:
-                self._leave_out(line, "the guards refuse it: it is above the bench's max_ma")
+                self._leave_out(line, f"the guards refuse it: {reason}")
                 return
-            line, note = f"{line} force", f"{note}; above max_ma, but the output is off"
+            line, note = f"{line} force", f"{note}; forced, because {reason}"
         self._command(t, f"{line}  # {note}", gap_us)
         self._clock = chip.write(self._clock, register, value)
 

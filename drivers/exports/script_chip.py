@@ -1,9 +1,9 @@
 """One chip as an exported script leaves it, so that each line can be tried against the guards."""
 
 from ...profiles.bench import ChipSetup
-from ..chips.guards import allowed_from, vet_raw_level
+from ..chips.guards import allowed_from, vet_raw_only, vet_write
 from ..chips.model import Model
-from ..errors import Refused
+from ..errors import GuardRefusal
 from ..wire import i2c
 from ..wire.sempulse import Train
 
@@ -37,18 +37,18 @@ class ScriptChip:
         key = (register, value, *model.registers.values())
         if at_rest and key in self._passed:
             return t
-        when = allowed_from(self.setup, model, t, register, value)
+        when = allowed_from(self.setup, model, t, register, value, vet_write)
         if at_rest and len(self._passed) < _MOST_REMEMBERED:
             self._passed.add(key)
         return when
 
-    def needs_force(self, register: int, value: int) -> bool:
-        """Whether a raw write needs `force`: only commands may put high codes in dark outputs."""
+    def why_force(self, t: float, register: int, value: int) -> str:
+        """Why a write that the guards take from a command needs `force` as a raw one, if so."""
         try:
-            vet_raw_level(self.setup, self.model, register, value)
-        except Refused:
-            return True
-        return False
+            vet_raw_only(self.setup, self.model, t, register, value)
+        except GuardRefusal as refusal:
+            return refusal.reason
+        return ""
 
     def write(self, t: float, register: int, value: int) -> float:
         """Apply a write to the model, and return when it and its read-back are over."""

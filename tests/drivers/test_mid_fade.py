@@ -3,9 +3,11 @@
 import os
 import random
 from math import inf
+from pathlib import Path
 
 import pytest
 
+from ledbench.drivers import Refused
 from ledbench.drivers.chips.model import Model
 from ledbench.drivers.chips.outputs import backlights
 from standins.virtual_bench import VirtualBench
@@ -71,7 +73,7 @@ def play(chip, before, command):
             model.write(t, event.register, event.value)
             for outputs in (*beside, backlights(model, t)) if index >= start else ():
                 highest = {name: max(ma, outputs[name]) for name, ma in highest.items()}
-    assert not [e for e in bench.events if e.kind == "problem" and "new gain" not in e.message]
+    assert not [e for e in bench.events if e.kind == "problem"]
     return old, highest, backlights(model, inf)
 
 
@@ -202,12 +204,25 @@ def test_a_fade_test_reaches_half_a_milliamp_in_every_round(sim):
         ),
     ],
 )
-def test_a_raw_write_of_either_kind_is_sent_with_a_warning(sim, before, write, words):
-    sim.run(before)
-    events = sim.during("sc644 write {} {}".format(*write))
+def test_a_raw_write_of_either_kind_needs_force_and_keeps_it_in_an_export(
+    opened, cli, before, write, words
+):
+    bench, command = opened(record="run.jsonl"), "sc644 write {} {}".format(*write)
+    bench.run(before)
+    count = len(bench.of("write"))
+    with pytest.raises(Refused, match=words):
+        bench.run(command)
+    assert len(bench.of("write")) == count
+    events = bench.during(f"{command} force")
     assert [(e.register, e.value) for e in events if e.kind == "write"] == [write]
     (note,) = (e for e in events if e.kind == "note")
-    assert note.message.startswith("warning: ") and words in note.message
+    assert note.warning and words in note.message
+    # The last release sent it with no `force`, and its records say so.
+    text = Path("run.jsonl").read_text().replace(',"forced":true', "")
+    Path("old.jsonl").write_text(text)
+    script = cli("export", "old.jsonl", "--as", "script").out
+    assert "write 0x{:02X} 0x{:02X} force".format(*write) in script
+    assert opened().writes(script)[-1] == write
 
 
 def test_the_datasheets_own_sequences_get_no_warning(sim):

@@ -55,6 +55,18 @@ def test_a_write_is_one_transfer_close_to_the_protocols_minimum(ftdi, opened, ti
     assert sum(0x8E in transfer for transfer in rig.adapter.transfers) == 1
 
 
+def test_the_guard_against_an_unseen_reset_takes_no_second_transfer(ftdi, opened):
+    rig = ftdi('[chips.c]\npart = "sc620"\nmax_ma = 3')
+    bench = opened(rig.path)
+    bench.run("c gain 62.5uA; c write 1 43")
+    rig.board.model("c").registers[9] = 8  # as after a reset
+    before = len(rig.adapter.transfers)
+    bench["c"].enable(1)
+    polls = [len(transfer) for transfer in rig.adapter.transfers[before:]]
+    assert rig.board.devices[0x70].writes[-2:] == [(9, 1), (0, 1)]
+    assert len([size for size in polls if size < 1500]) == 1  # a poll reads ten registers
+
+
 def test_a_late_second_packet_does_not_split_a_long_write(ftdi, opened):
     rig = ftdi(LCD)
     rig.adapter.late_packet_s = 0.008

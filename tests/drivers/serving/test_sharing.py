@@ -29,6 +29,20 @@ def test_the_flash_output_goes_dark_with_its_program(served, text):
     assert served.output("sc621a", "FL") == 0 and not served.chip("sc621a").activity.pulse
 
 
+@pytest.mark.parametrize("by_its_tester", [False, True])
+def test_a_spotlight_in_the_rest_of_a_flash_test_goes_dark_with_its_program(
+    bench_file, by_its_tester
+):
+    with Served(bench_file('[chips.c]\npart = "sc621a"')) as served:
+        tester = served.attach()
+        link = tester if by_its_tester else served.attach()
+        ask(tester, "c flashtest 100mA 5ms times 2 rest 1h").value()
+        ask(link, "c write 0x02 0x04").value()
+        assert served.output("c", "FL") == 100
+        cut_off(served, link)
+        assert served.output("c", "FL") == 0 and served.chip("c").activity.tests
+
+
 def test_an_arming_ends_with_its_program(bench_file):
     path = bench_file('[chips.c]\npart = "sc621a"\nflen = "external"\nstrobe_ms = 50')
     with Served(path) as served:
