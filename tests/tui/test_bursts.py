@@ -65,7 +65,7 @@ def test_a_burst_confirms_no_chip(keyboard, burst):
     "chunks",
     [
         ["2", "a", "g"],
-        ["2", "s"],
+        ["2", "a", "s"],
         ["2↓t\r", "\r"],
         ["1:sc621a flash 400mA 10ms\r"],
         ["2", ":flash 400mA 10ms\r"],
@@ -76,8 +76,14 @@ def test_a_key_by_itself_or_a_command_that_is_spelt_out_does(keyboard, chunks):
     assert len(lit(keyboard)) == 1
 
 
+@pytest.mark.parametrize("chunks", [["2", "s"], ["2", "s", "s"], ["2", "a", "r", "s"], ["2as"]])
+def test_the_spotlight_needs_arming(keyboard, chunks):
+    keyboard.type(*chunks)
+    assert not lit(keyboard)
+
+
 def test_a_burst_may_put_the_spotlight_out(keyboard):
-    keyboard.type("2", "s")
+    keyboard.type("2", "a", "s")
     keyboard.type("s1")
     assert keyboard.outputs("sc621a")["FL"] == 0 and len(lit(keyboard)) == 1
 

@@ -12,7 +12,8 @@ def pane_hints(mode: Mode, values: NextValues) -> Hints:
     chip, choices, hint = mode.state.chip, mode.state.choices(mode.state.chip), mode.hint
     if mode.state.now < choices.armed_until:
         shot = f"FIRE {choices.flash_ma:g} mA for {choices.flash_ms} ms"
-        return [hint(shot, "fire"), ("any other key", "disarms")]
+        spot = "spot off" if values.spot_is_lit() else f"SPOT {values.spot_ma():g} mA"
+        return [hint(shot, "fire"), hint(spot, "spot"), ("any other key", "disarms")]
     if not chip.confirmed:
         return [hint(f"confirm it is an {chip.setup.profile.part.upper()}", "confirm")]
     test = values.running_test()
@@ -29,8 +30,8 @@ def pane_hints(mode: Mode, values: NextValues) -> Hints:
     if choices.flash_ma and chip.setup.flen_is_external:
         hints.append(hint("arm for camera", "arm"))
     elif choices.flash_ma:
-        spot = "spot off" if values.spot_is_lit() else f"spot {values.spot_ma():g} mA"
-        hints += [hint("arm flash", "arm"), hint(spot, "spot")]
+        hints += [hint("spot off", "spot")] if values.spot_is_lit() else []
+        hints.append(hint("arm flash or spot", "arm"))
     if chip.setup.profile.backlight.layout:
         hints.append(hint("banks", "banks"))
     if mode.state.found(chip).verify:

@@ -227,5 +227,10 @@ class PaneMode(Mode):
             self.state.say(f"The flash is not armed: {self.state.keymap.shown('arm')} arms it.")
 
     def _spot(self) -> None:
-        lit = self._next.spot_is_lit()
-        self.state.press("spot off" if lit else f"spot {self._next.spot_ma():g}mA", "spot", not lit)
+        if self._next.spot_is_lit():
+            self.state.press("spot off", "spot", False)
+        elif self.state.now < self._choices.armed_until:
+            self.state.press(f"spot {self._next.spot_ma():g}mA", "spot", True)
+        else:
+            arm, spot = (self.state.keymap.shown(action) for action in ("arm", "spot"))
+            self.state.say(f"The spotlight is not armed: {arm} and then {spot} lights it.")
