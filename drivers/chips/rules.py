@@ -10,6 +10,8 @@ from ..units import hex_byte, milliamps, output_ranges, ranges
 from .model import Model, flash_setting
 from .outputs import backlights
 
+JOINS_FADE, JOINS_FADE_REMEDY = "joins-fade", "Use `wait idle` first, or `enable` or `banks`."
+
 
 class Breach(NamedTuple):
     code: str
@@ -85,7 +87,7 @@ def cautions(before: Model, after: Model, t: float) -> Iterator[Breach]:
             f"this takes {output_ranges(profile.backlight.outputs, over)} to "
             f"{milliamps(max(over.values()))} in mid-fade, above both its old and its final current"
         )
-        yield Breach("joins-fade", cause, "Use `wait idle` first, or `enable` or `banks`.")
+        yield Breach(JOINS_FADE, cause, JOINS_FADE_REMEDY)
 
 
 def _level_breaches(

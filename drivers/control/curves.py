@@ -45,7 +45,7 @@ class Course:
         """Each bank's way in these steps. A fade uses none that is beyond its ends."""
         banks = list(self.levels_ma)
         ends = {bank: ends.get(bank, (0.0, 0.0)) for bank in banks}
-        stays_dark = [bank for bank in banks if self.is_fade and not any(ends[bank])]
+        stays_dark = self._staying_dark(steps, ends) if self.is_fade else []
         levels = [(0.0, 0.0) if bank in stays_dark else self.levels_ma[bank] for bank in banks]
         own = [steps_on_the_way(steps, *ends[bank]) if self.is_fade else steps for bank in banks]
         patterns = patterns_on(self.setup, self.name, levels, self.times_ms, self.curve, own)
@@ -53,6 +53,12 @@ class Course:
             Track(bank, self, each, staircase_of(each), ends[bank][1], self.outputs[bank])
             for bank, each in zip(banks, patterns, strict=True)
         ]
+
+    def _staying_dark(self, steps: LitSteps, ends: Ends) -> list[Bank]:
+        """The banks that are dark at both ends, and a colour's channels that reach no step."""
+        dim = [bank for bank, each in ends.items() if max(each) < min(steps, default=0)]
+        others_lit = self.name in self.setup.config.rgb and len(dim) < len(ends)
+        return [bank for bank in dim if others_lit or not any(ends[bank])]
 
 
 @dataclass

@@ -354,6 +354,7 @@ class Driver:
             self.port.vet([(register, value)])
         if not (force or isinstance(command, kinds.PlannedWrite)):
             vet_raw_only(self.setup, self.port.model, self.port.now(), register, value)
+            self.lights.vet_joining(register, value)
         if self.flash and register == self.profile.flash_register:
             self.flash.raw(value, forced=force)
             return

@@ -171,7 +171,7 @@ def _length_ms(lights: Lights, placed: Placed, light: Light, pace: Pace) -> floa
         steps = len(lit_steps(lights.port.setup))
     else:
         now, goals = lights.port.now(), placed.goals(light)
-        paths = (lights.path_ma(b, lights.present_ma(b, now), g.ma) for b, g in goals.items())
+        paths = (lights.path_ma(b, Goal(lights.present_ma(b, now)), g) for b, g in goals.items())
         steps = max(1, max(map(len, paths)) - 1)
     return steps * (pace.rate_ms or HOST_RATE_MS)
 

@@ -16,8 +16,8 @@ from ..chips.level_steps import (
     steps_within,
 )
 from ..commands.kinds import Pace
-from ..events import NEAREST
-from ..units import milliamps
+from ..events import FADE_CUT, NEAREST
+from ..units import bank_title, milliamps
 from .curves import Course, Track
 from .draft import Draft
 from .lights import HostFadePlan, Lights
@@ -31,6 +31,7 @@ class _Motion(NamedTuple):
     goal: Goal  # at which it comes to rest
     peak_ma: float
     is_fade: bool
+    from_ma: float
 
 
 class _Choice(NamedTuple):
@@ -58,10 +59,13 @@ class GainLights(Lights):
         step, draft = nearest(self._gain.steps_ua, step_ua), self.port.draft()
         draft.write({self._gain.field: self._gain.steps_ua.index(step)})
         self.port.vet(draft.plan)
+        fading = [*self.host_fades, *self.curves.fades()]
         self.curves.stop(self.profile.backlight.banks)
         self.port.apply(draft.plan)
         self.cancel(self.profile.backlight.banks)
         self._asked.clear()
+        for name in fading:
+            self.port.note(FADE_CUT, f"{bank_title(name)}: its fade is cut short by the new gain")
         if step != step_ua:
             self.port.note(NEAREST, f"{step_ua:g} µA is between steps; the nearest is {step:g} µA")
 
@@ -86,7 +90,8 @@ class GainLights(Lights):
 
     def fade(self, goals: Goals, pace: Pace) -> None:
         self.cancel(goals)
-        motions = {b: _Motion(g, max(self._lit_ma(b), g.ma), True) for b, g in goals.items()}
+        lit = {bank: self._lit_ma(bank) for bank in goals}
+        motions = {b: _Motion(g, max(lit[b], g.ma), True, lit[b]) for b, g in goals.items()}
         choice = self._choose({}, motions)
         self._tune(choice, {}, goals, light=[bank for bank, goal in goals.items() if goal.ma])
         walks = [
@@ -101,6 +106,9 @@ class GainLights(Lights):
         if there := {bank: goals[bank] for bank, path, _ in walks if len(path) == 1}:
             self._rest(there)
             self._say_reached(there)
+
+    def _end_in_the_dark(self, bank: Bank, final_ma: float) -> None:
+        self._asked[bank] = self._motions[bank].goal, self.port.model.target_ma(bank) or 0.0
 
     def put(self, bank: Bank, ma: float, outputs: int) -> None:
         draft = self.port.draft()
@@ -120,7 +128,7 @@ class GainLights(Lights):
 
     def tracks(self, course: Course, start: float, share: float = 0.0) -> list[Track]:
         motions = {
-            bank: _Motion(course.goals[bank], max(levels), course.is_fade)
+            bank: _Motion(course.goals[bank], max(levels), course.is_fade, self._lit_ma(bank))
             for bank, levels in course.levels_ma.items()
         }
         choice = self._choose({}, motions)
@@ -139,10 +147,10 @@ class GainLights(Lights):
     def present_ma(self, bank: Bank, t: float) -> float:
         return self._lit_ma(bank)
 
-    def path_ma(self, bank: Bank, from_ma: float, to_ma: float) -> tuple[float, ...]:
+    def path_ma(self, bank: Bank, start: Goal, end: Goal) -> tuple[float, ...]:
         others = (goal.ma for each, goal in self._goals_in_use().items() if each != bank)
-        steps = lit_steps(self.port.setup, max(from_ma, to_ma, *others))
-        return _path(steps, *(Goal(ma).step(steps, self._max_ma) for ma in (from_ma, to_ma)))
+        steps = lit_steps(self.port.setup, max(start.ma, end.ma, *others))
+        return _path(steps, start.step(steps, self._max_ma), end.step(steps, self._max_ma))
 
     @property
     def _max_ma(self) -> float:
@@ -166,7 +174,14 @@ class GainLights(Lights):
             self._say_reached(goals)
             return
         steps = steps_at(self._gain, self.port.draft().need(self._gain.field), self._max_ma)
-        self.put(bank, _on_the_way(steps, ma, self._lit_ma(bank), self._finals_ma[bank]), 0)
+        final = self._finals_ma[bank]
+        start = self._way_from(bank, self._motions[bank], final)
+        self.put(bank, _on_the_way(steps, ma, start, final), 0)
+
+    def _way_from(self, bank: Bank, motion: _Motion, final_ma: float) -> float:
+        """The near end of a fade's steps. One that rises may go back from a coarse step."""
+        lit = self._lit_ma(bank)
+        return min(lit, motion.from_ma) if motion.from_ma < final_ma else lit
 
     def _say_reached(self, goals: Goals) -> None:
         bank, goal = next(iter(goals.items()), (None, None))
@@ -212,6 +227,7 @@ class GainLights(Lights):
         last = choose([each.peak_ma for each in motions.values() if not each.is_fade])
         last_steps = steps_at(self._gain, last, self._max_ma)
         ends = {b: (self._lit_ma(b), g.step(last_steps, self._max_ma)) for b, g in goals.items()}
+        ends |= {b: (self._way_from(b, m, ends[b][1]), ends[b][1]) for b, m in motions.items()}
         gain = choose([each.peak_ma for each in motions.values()]) if motions else last
         steps = steps_at(self._gain, gain, self._max_ma)
         if starting and all(m.is_fade and _is_no_way(steps, *ends[b]) for b, m in starting.items()):
@@ -265,7 +281,9 @@ class GainLights(Lights):
         """The step for a bank that no curve is moving."""
         goal, (old, final) = choice.goals[bank], choice.ends[bank]
         if bank in choice.motions:
-            return _on_the_way(choice.steps, old, old, final)
+            fade = self.host_fades.get(bank.name)
+            wanted = fade.path_ma[fade.done] if fade else old
+            return _on_the_way(choice.steps, wanted, old, final)
         wanted = goal.step(choice.steps, self._max_ma)
         if goal.strongest_ma:
             return wanted

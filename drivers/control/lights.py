@@ -9,8 +9,10 @@ from ..chips.fade_rate import HOST_RATE_MS, default_rate_ms
 from ..chips.guards import Plan
 from ..chips.level_steps import Goal, lit_steps
 from ..chips.model import Model
+from ..chips.rules import JOINS_FADE, JOINS_FADE_REMEDY
 from ..chips.snapshot import HostFade
 from ..commands.kinds import Pace
+from ..errors import GuardRefusal
 from ..events import FADE_CUT, NEAREST, Fade
 from ..units import bank_title, milliamps, numbers_in, output_ranges, quantity
 from .bus_load import Stepping
@@ -116,7 +118,7 @@ class Lights(ABC):
         """Hold the levels as well as the chip can, now that a fade or a pattern was stopped."""
 
     @abstractmethod
-    def path_ma(self, bank: Bank, from_ma: float, to_ma: float) -> tuple[float, ...]:
+    def path_ma(self, bank: Bank, start: Goal, end: Goal) -> tuple[float, ...]:
         """The currents that a fade passes, both ends included."""
 
     @abstractmethod
@@ -163,6 +165,7 @@ class Lights(ABC):
     def enable(self, mask: int) -> None:
         if self.curves.runs:  # which must not be stopped for a command that is then refused
             self.port.vet(self._enabling(mask).plan)
+        fades = self._fades_by_host()
         self._send_regrouping(self._enabling(self.curves.follow_enables(mask)))
         model = self.port.model
         # A lit bank keeps its pending levels, but not a pending darkening, which this overrules.
@@ -171,6 +174,22 @@ class Lights(ABC):
             for bank in self.profile.backlight.banks
             if not (bank in self.curves.runs or (model.enabled(bank) and self.has_pending(bank)))
         )
+        for bank, fade in fades.items():
+            if not (model.enabled(bank) or self.has_pending(bank)):
+                self._end_in_the_dark(bank, fade.path_ma[-1])
+
+    def vet_joining(self, register: int, value: int) -> None:
+        """Refuse a raw write that brings an output into a falling fade which the host steps."""
+        if not (fades := self._fades_by_host()):
+            return
+        before = self.port.model
+        (after := before.copy()).write(self.port.now(), register, value)
+        courses = {b.name: self._course(b, before) for b in self.profile.backlight.banks}
+        for bank in fades:
+            if outputs := _would_overshoot(bank, courses, before, after):
+                names = output_ranges(self.profile.backlight.outputs, outputs)
+                reason = f"this takes {names} above both its old and its final current, in mid-fade"
+                raise GuardRefusal(self.port.setup.name, JOINS_FADE, reason, JOINS_FADE_REMEDY)
 
     def set_layout(self, code: int) -> None:
         """Choose which outputs each bank has. That ends the patterns."""
@@ -219,6 +238,14 @@ class Lights(ABC):
             self._waiting.discard(bank.name)
         if self.curves.runs:
             self.curves.stop(banks, replaced=True)
+
+    @abstractmethod
+    def _end_in_the_dark(self, bank: Bank, final_ma: float) -> None:
+        """Have a bank that was switched off in mid-fade come on again at that fade's end."""
+
+    def _fades_by_host(self) -> dict[Bank, HostFade]:
+        fades = self.host_fades | self.curves.fades()
+        return {self.profile.banks[name]: fade for name, fade in fades.items()}
 
     def _standing_goal(self, bank: Bank) -> Goal | None:
         """What was asked of a bank, unless something has changed its current since."""

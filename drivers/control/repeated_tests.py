@@ -145,7 +145,7 @@ class RepeatedTests:
         """The pace of each leg, and the time that a leg and one of its steps should take."""
         lights, pace = self._lights, command.pace
         starts, ends = map(placed.goals, command.ends)
-        paths = {b: lights.path_ma(b, starts[b].ma, ends[b].ma) for b in placed.banks}
+        paths = {b: lights.path_ma(b, starts[b], ends[b]) for b in placed.banks}
         bank = max(paths, key=lambda bank: len(paths[bank]))
         if (steps := len(paths[bank]) - 1) < 1:
             raise Refused(

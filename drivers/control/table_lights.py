@@ -43,6 +43,10 @@ class TableLights(Lights):
                 self._chip_fade(bank, step, self.rate_ms(bank, pace.rate_ms))
             self._remark(bank, goal, step)
 
+    def _end_in_the_dark(self, bank: Bank, final_ma: float) -> None:
+        if self._code(final_ma) is not None:
+            self.put(bank, final_ma, 0)
+
     def put(self, bank: Bank, ma: float, outputs: int) -> None:
         draft = self._level_draft(bank, ma, always=False)
         if outputs and self._code(ma) is not None and not draft.enables() & draft.mask(bank):
@@ -75,18 +79,18 @@ class TableLights(Lights):
     def settle(self) -> None:
         """A table's steps are the same whether the light moves or not."""
 
-    def path_ma(self, bank: Bank, from_ma: float, to_ma: float) -> tuple[float, ...]:
-        key = bank.name, from_ma, to_ma
-        return self._paths.get(key) or self._paths.keep(key, self._path_ma(bank, from_ma, to_ma))
+    def path_ma(self, bank: Bank, start: Goal, end: Goal) -> tuple[float, ...]:
+        key = bank.name, start, end
+        return self._paths.get(key) or self._paths.keep(key, self._path_ma(bank, start, end))
 
-    def _path_ma(self, bank: Bank, from_ma: float, to_ma: float) -> tuple[float, ...]:
-        if not bank.fade_rate:  # dark is a step, even if it has no code
-            levels = sorted({0.0, *self.profile.levels.values()})
-            ends = (levels.index(self._step(Goal(ma))) for ma in (from_ma, to_ma))
-            return tuple(levels[n] for n in walk(*ends))
-        start, end = (self._code(self._step(Goal(ma))) or 0 for ma in (from_ma, to_ma))
-        rungs = self.profile.rungs
-        return tuple(self.profile.ladder[rung] for rung in walk(rungs[start], rungs[end]))
+    def _path_ma(self, bank: Bank, start: Goal, end: Goal) -> tuple[float, ...]:
+        ends = self._step(start), self._step(end)
+        if bank.fade_rate:
+            first, last = (self.profile.rungs[self._code_for(ma)] for ma in ends)
+            if first != last:
+                return tuple(self.profile.ladder[rung] for rung in walk(first, last))
+        levels = sorted({0.0, *self.profile.levels.values()})  # dark is a step, even with no code
+        return tuple(levels[n] for n in walk(*map(levels.index, ends)))
 
     def _step(self, goal: Goal) -> float:
         return goal.step(self._steps, self.port.setup.max_ma)
@@ -155,7 +159,7 @@ class TableLights(Lights):
             if ma:
                 self._light(draft, bank)
         self._send(bank, draft)
-        path = self.path_ma(bank, start_ma, ma)
+        path = self.path_ma(bank, Goal(start_ma), Goal(ma))
         self._step_by_host(pace, [HostFadePlan(bank, path, partial(self._put, bank))])
 
     def _put(self, bank: Bank, ma: float, _last: bool) -> None:

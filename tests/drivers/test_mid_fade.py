@@ -229,3 +229,12 @@ def test_the_datasheets_own_sequences_get_no_warning(sim):
     sim.run("sc644 write 9 0; sc644 write 1 4; sc644 write 9 1; sc644 write 0 1; sc644 write 1 5")
     sim.run("wait idle; sc644 write 1 0; wait idle; sc644 write 9 0")
     assert not sim.of("note")
+
+
+@pytest.mark.parametrize(("chip", "register"), [("sc662", 0), ("sc644", 0), ("sc621a", 1)])
+@pytest.mark.parametrize("curve", ["steps", "even"])
+def test_a_raw_write_may_not_join_a_falling_fade_that_the_host_steps(sim, chip, register, curve):
+    sim.run(f"{chip} level main 25mA; {chip} enable 1; {chip} fade main 1mA in 5s curve {curve}")
+    with pytest.raises(Refused, match="BL2 above both"):
+        sim.run(f"{chip} write {register} 3")
+    sim.run(f"wait idle; {chip} write {register} 3; {chip} expect BL2 1mA")

@@ -5,6 +5,7 @@ from random import Random
 
 import pytest
 
+from ledbench.drivers import Refused
 from standins import curves
 from standins.sc620_light import (
     after_each_write,
@@ -190,3 +191,42 @@ def test_a_colour_keeps_its_hue_on_a_chip_with_a_table():
         bench.must_run("wait 50ms")
         outputs = bench.bench.chip("c").outputs(bench.clock.now())
         assert outputs["BL4"] and outputs["BL3"] <= 0.03 * outputs["BL4"]  # 1.4% is wanted
+
+
+@pytest.mark.parametrize("ends", [("#030A03", "red"), ("#081A12", "orange"), ("red", "#0A0E04")])
+def test_no_channel_goes_beyond_its_ends_between_a_dim_colour_and_a_bright_one(ends):
+    _, seen = played(f"c level status {ends[0]}", f"c fade status {ends[1]} in 60s; wait idle")
+    for n in (6, 7, 8):
+        assert max(led(seen, n)) == max(led(seen, n)[0], led(seen, n)[-1])
+    assert all(any(currents) for _, _, currents in seen)
+
+
+@pytest.mark.parametrize("pace", ["in 60s", "in 60s curve steps"])
+def test_a_rising_fade_goes_back_to_its_curve_after_a_bright_neighbour(pace):
+    fade = f"c fade 1 15% {pace}; wait 5s; {{}}; wait 10s"
+    _, alone = played("c level 1 1%", fade.format("wait 200ms"))
+    _, seen = played(
+        "c level 1 1%", fade.format("c blink 2 100% 100ms every 200ms times 1; wait 200ms")
+    )
+    assert 0.5 in led(seen, 1) and seen[-1][2] == alone[-1][2]
+
+
+def test_a_fade_test_is_refused_only_if_its_ends_are_one_step(sim):
+    sim.run("sc620 level 2 25mA")
+    with pytest.raises(Refused, match="same step"):
+        sim.run("sc620 fadetest 1 2% 10% in 300ms times 2")
+    for target in ("sc620 fadetest 1", "sc621a fadetest main", "sc662 fadetest main"):
+        sim.run(f"{target} 0% 0.1% in 300ms times 2; wait idle")
+    assert [end.verdict for end in sim.of("test")] == ["pass"] * 3
+
+
+@pytest.mark.parametrize(
+    ("chip", "bank", "output"), [("sc620", 1, "LED1"), ("sc662", "main", "BL1")]
+)
+@pytest.mark.parametrize("curve", ["steps", "even"])
+def test_a_bank_that_was_switched_off_in_mid_fade_comes_on_at_its_end(
+    sim, chip, bank, output, curve
+):
+    sim.run(f"{chip} level {bank} 25mA; {chip} fade {bank} 1mA in 5s curve {curve}; wait 1s")
+    sim.run(f"{chip} enable none; wait 5s; {chip} enable 1; {chip} expect {output} 1mA")
+    assert not sim.of("problem")
