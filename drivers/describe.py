@@ -133,7 +133,7 @@ def _sentence(event: Event) -> str:
             return f"{event.pin.upper()} {'high: awake' if event.high else 'low: shut down'}"
         case events.Fade():
             ends = f"{event.from_ma:.4g} → {milliamps(event.to_ma)}"
-            pace = f"{event.steps} steps in {quantity(event.ms, 'ms', 6)}"
+            pace = f"{event.steps} step{'s' * (event.steps != 1)} in {quantity(event.ms, 'ms', 6)}"
             curve = "" if event.curve == "steps" else f", {event.curve}"
             fade = f"fade {bank_title(event.bank)} {ends}: {pace}, by the {event.by}{curve}"
             return f"UNCERTAIN {fade}" if event.uncertain else fade
@@ -255,7 +255,7 @@ def _energy(energy: events.Energy) -> str:
             why = "an output has been unknown all the time, or a profile has no [power]"
             return f"{lead}: not known, because {why}"
         return f"{lead}: nothing, because no time has passed"
-    average, seconds = rough_current(energy.average_ma), round(energy.seconds, 2)
+    average, seconds = rough_current(energy.average_ma), round(energy.seconds, 2) or energy.seconds
     charge = quantity(energy.mah, "mAh", 3 if energy.mah < 0.9995 else 4)
     parts = [f"{average} average input over {quantity(seconds, 's', 6)}", f"charge {charge}"]
     if energy.hours:

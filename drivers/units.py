@@ -101,7 +101,7 @@ def duration(ms: float, gap: str = " ") -> str:
 def elapsed(seconds: float) -> str:
     """A span of time as a person says it, such as `4.2 s`, `3 min 5 s` or `8 h 0 min`."""
     if seconds < 59.95:
-        return f"{seconds:.3g} s" if seconds >= 0.001 else "0 s"
+        return quantity(seconds, "s", 3) if seconds >= 0.001 else "0 s"
     minutes, rest = divmod(round(seconds), 60)
     return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
 

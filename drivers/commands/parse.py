@@ -1,5 +1,6 @@
 """Text to commands. Syntax and ranges are checked here, before anything is opened."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -23,10 +24,14 @@ from .verbs import (
     suggest_verb,
     verbs_for,
 )
-from .words import Takes, Words, split_line
+from .words import Words, split_line
 
 _BENCH = {usage.split()[0]: usage for usage in BENCH_VERBS}
 _SIM = {usage.split()[0]: usage for usage in SIM_VERBS}
+# A mistyped colour counts as one, so that it is refused and does not hide the rest of its line.
+_LEVEL_WITH_TIME = re.compile(r"(?i)#(?:[0-9a-f]{3,5}|\w{6}|[a-z]*[0-9]\w*)\S?\s+[0-9.]")
+_COLOUR = re.compile(f"{_LEVEL_WITH_TIME.pattern}|#[0-9a-f]{{6}}")
+_ANY_WORD, _WITHIN_A_NAME, _NUMBERED = map(re.compile, (r"#\w", r"(?<=\w)#\w", r"#[0-9]"))
 
 
 class Parser:
@@ -59,15 +64,22 @@ class Parser:
 
     def split(self, line: str) -> Iterator[tuple[list[str], str]]:
         """The words of each command on a line, and its text as it was typed, with no comment."""
-        return split_line(line, self._takes)
+        return split_line(line, self._hash_text)
 
-    def _takes(self, words: list[str]) -> Takes:
-        """What a command with these first words takes that may have a `#` in it."""
-        lower = [word.lower() for word in words[:3]]
-        name, verb, target, *_ = [self.chosen] * self.is_for_chosen(lower[0]) + lower + ["", ""]
-        if (chip := self.chips.get(name)) and target in chip.config.rgb and verb in LEVEL_VERBS:
-            return "colours"
-        return "a file" if (verb if chip else name) in FILE_VERBS else ""
+    def _hash_text(self, words: list[str]) -> re.Pattern[str] | None:
+        """What a `#` must match to be text and not a comment, after these words."""
+        lower = [word.lower() for word in words[:4]]
+        name, verb, target, level, *_ = (
+            [self.chosen] * self.is_for_chosen(lower[0]) + lower + ["", "", ""]
+        )
+        chip = self.chips.get(name)
+        if chip and target in chip.config.rgb and verb in LEVEL_VERBS:
+            return _COLOUR if level else _ANY_WORD
+        if chip and verb == "pattern":
+            return _LEVEL_WITH_TIME
+        if (verb if chip else name) in FILE_VERBS:
+            return _WITHIN_A_NAME
+        return _NUMBERED if name == "say" and not chip else None
 
     def command(self, words: Sequence[str], text: str) -> list[Line]:
         """What one command's words come to. `text` is how they were written."""

@@ -3,14 +3,11 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import pairwise
-from typing import Literal
 
 from ..errors import UsageError, quoted, suggest
 
 # A quote opens only at the start of a word, so that an apostrophe needs no escape.
 _TOKEN = re.compile(r""""([^"]*)"|'([^']*)'|“([^”]*)”|(;)|(#[^\s;#]*)|([^\s;#]+)""")
-# Six hex digits, or what was meant for them: a word with digits that has a pattern's time after it.
-_COLOUR = re.compile(r"(?i)#(?:[0-9a-f]{6}|(?:[0-9a-f]{3,5}|[a-z]*[0-9]\w*)\s+[0-9.])")
 _NUMBER = r"[-+]?(?:[0-9]{1,12}\.?[0-9]{0,20}|\.[0-9]{1,20})"
 
 
@@ -44,16 +41,13 @@ _CHOICES = {
 }
 _TIME_PART = rf"({_NUMBER})([a-z]+)"
 
-Takes = Literal["colours", "a file", ""]
-
 
 def split_line(
-    line: str, takes: Callable[[list[str]], Takes] = lambda _: ""
+    line: str, hash_text: Callable[[list[str]], re.Pattern[str] | None] = lambda _: None
 ) -> Iterator[tuple[list[str], str]]:
     """The words of each command on a line, and its text as it was typed.
 
-    A `#` begins a comment, unless it begins a colour or is within a file's name. `takes` tells
-    from a command's first words whether it has those.
+    A `#` begins a comment, unless it matches what `hash_text` gives for the words before it.
     """
     words, start, end = list[str](), 0, 0
     for token in _TOKEN.finditer(line):
@@ -62,16 +56,12 @@ def split_line(
                 yield words, line[start:end]
             words = []
             continue
-        kind = takes(words) if token[5] and words else ""
-        if (
-            kind == "a file"
-            and token.start() == end
-            and token[0] != "#"
-            and line[end - 1].isalnum()
+        if token[5] and not (
+            words and (text := hash_text(words)) and text.match(line, token.start())
         ):
-            words[-1] += token[0]
-        elif token[5] and not (kind == "colours" and _COLOUR.match(line, token.start())):
             break
+        if token[5] and token.start() == end:
+            words[-1] += token[0]
         else:
             start = start if words else token.start()
             words.append(token[token.lastindex or 0])
@@ -179,6 +169,8 @@ class Words:
             raise self.error(f"{quoted(word)} is not a {what}, which is a number with {choices}")
         if suffix not in units and (suffix or number):
             cause = f"{quoted(word)} is not a {what}" if suffix else f"{quoted(word)} has no unit"
+            if not suffix and self.peek().isalpha():
+                cause += f", and {quoted(self.peek())} is not one"
             raise self.error(cause, f"Give the {what} in {choices}.")
         return round(number * units.get(suffix, 1), 9) + 0.0
 

@@ -44,10 +44,27 @@ def test_any_other_hash_begins_a_comment(text):
     assert command(text) == command(text.partition("#")[0])
 
 
-@pytest.mark.parametrize("typo", ["#0F0", "#00FF0", "#00FF00FF", "#00GG00", "#00FF00,"])
+@pytest.mark.parametrize("typo", ["#0F0", "#00FF0", "#00FF00FF", "#00GG00", "#00FF00,", "#OOFFOO"])
 def test_a_mistyped_colour_is_refused(typo):
     with pytest.raises(UsageError, match="is not a colour"):
         command(f"sc620 pattern status red 1s blue 1s {typo} 1s times 3")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("sc620 pattern 1 5% 1s 10% 1s #00FF00 1s times 3", "'#00FF00' is not a current"),
+        ("sc620 level status #F00", "'#F00' is not a colour"),
+    ],
+)
+def test_a_colour_in_the_wrong_place_or_form_is_named(text, cause):
+    with pytest.raises(UsageError, match=cause):
+        command(text)
+
+
+def test_a_number_sign_in_a_caption_is_text():
+    first, second = PARSER.script("say board #3 is next; say two # and no more")
+    assert (first.command.message, second.command.message) == ("board #3 is next", "two")
 
 
 def test_a_hash_within_a_files_name_is_part_of_it():
