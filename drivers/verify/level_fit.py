@@ -111,7 +111,10 @@ def _judge(
         found.append(Residual(point, ma, most_ma, error_ma, judge(ma, -most_ma, most_ma, error_ma)))
     for n, gap in enumerate(gaps):
         low, high = found[n : n + 2]
-        most_rise_ma = gap + high.ma - low.ma + low.error_ma + high.error_ma
+        below, above = low.point.current, high.point.current
+        # Of the chip's own current, only what differs between two neighbours is in doubt.
+        doubt_ma = QUIESCENT_DOUBT * abs(above.quiescent_ma - below.quiescent_ma)
+        most_rise_ma = gap + high.ma - low.ma + below.noise_ma + above.noise_ma + doubt_ma
         if most_rise_ma < _LEAST_RISE * gap and "fail" not in (low.verdict, high.verdict):
             worse = n + (abs(high.ma) > abs(low.ma))
             found[worse] = found[worse]._replace(verdict="fail")

@@ -317,6 +317,7 @@ def test_the_other_checks_work_round_a_bad_code_that_they_would_have_used(part, 
         ("sc621a", "level code", "20 15.75"),  # 1.5 and 2 are the gains of a pump
         ("sc662", "level code", "31 50"),
         ("sc644", "level bit", "main 3 1"),
+        ("sc620", "level code", "45 23.0"),  # one step of 2%
         ("sc621a", "stuck on", "BL3"),  # which is lit at 0.5 mA when `dark` is read
         ("sc644", "weak or strong", "BL2 -65"),  # too near the limit for an open LED to be sure
     ],
