@@ -4,7 +4,6 @@ import codecs
 import errno
 import io
 import os
-import re
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager, suppress
 from itertools import chain, count
@@ -150,12 +149,6 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)
-
-
-def as_text(cell: str) -> str:
-    """Escape a cell, since a spreadsheet runs what begins like a formula, even after a `;`."""
-    cell = re.sub(r"""([;\t]\s*"?)(?=[=+\-@])""", r"\1'", cell)
-    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
 def unused_path(folder: Path, stem: str, suffix: str = "") -> Path:

@@ -12,7 +12,8 @@ from ..chips.outputs import Outputs
 from ..describe import describe
 from ..records.record import read_record
 from ..records.recording import Recording
-from ..text import as_text, replacing, unused_path
+from ..text import replacing, unused_path
+from ..text_cell import text_cell
 from .c_table import write_c
 from .output_changes import output_steps
 from .script import write_script
@@ -36,7 +37,9 @@ def write_csv(recording: Recording, out: TextIO, _warn: Warn) -> None:
     for event in recording.events:
         numbers = (getattr(event, name, None) for name in ("register", "value"))
         chip, meaning = events.chip_of(event) or "", describe(event).meaning
-        writer.writerow([f"{event.t:.6f}", event.kind, as_text(chip), *numbers, as_text(meaning)])
+        writer.writerow(
+            [f"{event.t:.6f}", event.kind, text_cell(chip), *numbers, text_cell(meaning)]
+        )
 
 
 def write_trace(recording: Recording, out: TextIO, warn: Warn) -> None:
@@ -50,7 +53,7 @@ def _trace_rows(chip: str, changed: Outputs) -> list[str]:
     rows = [""]
     for output, value in changed.items():
         shown, row = "" if value is None else f"{value:.6g}", io.StringIO()
-        csv.writer(row, lineterminator="\n").writerow(["", as_text(chip), output, shown])
+        csv.writer(row, lineterminator="\n").writerow(["", text_cell(chip), output, shown])
         rows.append(row.getvalue())
     return rows
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..errors import UsageError
 from ..text import file_error, replacing
+from ..units import file_size
 from .board_rows import Row
 from .table_form import TableForm, table_form
 from .table_lock import table_lock
@@ -81,7 +82,7 @@ def _require_replaceable_whole(path: Path) -> None:
 def _read(path: Path) -> bytes:
     with suppress(FileNotFoundError), path.open("rb") as file:
         if len(data := file.read(MAX_TABLE_BYTES + 1)) > MAX_TABLE_BYTES:
-            cause = f"it is larger than the limit of {MAX_TABLE_BYTES >> 20} MiB"
+            cause = f"it is larger than the limit of {file_size(MAX_TABLE_BYTES)}"
             raise UsageError(cause, "Check that it is the right file, or begin a new table.")
         return data
     return b""

@@ -12,8 +12,8 @@ from math import isfinite
 
 from ..errors import UsageError, quoted
 from ..text import encoding_of, printable
+from ..text_cell import text_cell
 from .board_rows import COLUMNS, NUMBER_COLUMNS, Row
-from .text_cell import text_cell
 
 _DELIMITERS = ",;\t|"
 _HEADING_LINES = 50  # within which the headings must come, below a `sep=` line or a title

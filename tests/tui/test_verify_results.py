@@ -42,7 +42,7 @@ def test_three_boards_share_a_table_with_their_outcomes_and_numbers(ledbench):
 
 def test_a_serial_like_a_date_is_marked_as_text_in_the_table_and_nowhere_else(ledbench):
     result = ledbench("verify", "sc621a", "--serial", "SEP-2", *TABLE, "--report", "{serial}.htm")
-    assert {row["serial"] for row in rows()} == {"'SEP-2"} and "warning" not in result.err
+    assert {row["serial"] for row in rows()} == {"'SEP-2"} and "has it as 'SEP-2" in result.err
     assert result.out.splitlines()[-1].startswith("SEP-2: ") and Path("SEP-2.htm").exists()
     assert datetime.fromisoformat(rows()[0]["time"]).tzinfo
 

@@ -19,6 +19,7 @@ from ...drivers.describe import describe
 from ...drivers.errors import UsageError
 from ...drivers.events import Check, Event, Note, Problem, chip_of
 from ...drivers.text import file_error, printable, replacing
+from ...drivers.text_cell import text_cell
 from ...drivers.verify.board_rows import board_rows
 from ...drivers.verify.board_table import add_rows, is_board_table, require_board_table
 from ...drivers.verify.plan import planned_checks
@@ -127,6 +128,11 @@ def _checked_files(files: VerifyFiles) -> VerifyFiles:
         _require_writable(page)
     if files.results and serial:
         require_board_table(files.results, serial)
+        if (cell := text_cell(serial)) != serial:
+            _tell(
+                f"ledbench: warning: a spreadsheet may take the serial {serial} for a number or "
+                f"a date, so the table has it as {cell}"
+            )
     if page and not serial and "{serial}" in str(page):
         _tell("ledbench: warning: {serial} stays in the report's name, as there is no --serial.")
     return files._replace(report=page, serial=serial)

@@ -2,10 +2,10 @@
 
 import pytest
 
-from ledbench.drivers.verify.text_cell import text_cell
+from ledbench.drivers.text_cell import text_cell
 
 VALUES = {
-    "numbers": "7|007|1234567890123456789|1.50|1,5|1 000|1'000|.5|1E5|12e-3|(5)|5-|1 1/2|\uff11",
+    "numbers": "007|1234567890123456789|1.50|1,5|1 000|1'000|.5|1E5|12e-3|(5)|5-|1 1/2|\uff11",
     "money and percentages": "$5|5 €|£1.20|R100|kr 5|5 zł|CHF 5|50%|%50",
     "dates": "MAR1|SEP-2|Sept2|1MAR|march 2024|2-Dec-24|Mon Jan 5|3-12|1/2|1.2.3|2024-01-02",
     "dates in other languages": "OKT1|Mär-3|1 août|ENE-24|1 de marzo|3.III|1 янв|2024年1月",
@@ -23,7 +23,7 @@ def test_what_a_spreadsheet_would_change_gets_one_mark(kind):
 
 
 def test_usual_serials_and_the_tables_own_words_are_left_alone():
-    serials = "A001|E5|P1|V2|SN-0042|PCB12|REV2-001|MAIN1|MARK2|MAR1-B|24B001|Bö2|MAR|TRUE1"
+    serials = "7|1001|A001|E5|P1|V2|SN-0042|PCB12|REV2-001|MAIN1|MARK2|MAR1-B|24B001|Bö2|MAR|TRUE1"
     words = "sc662|layout 3|fade main 6 ms|output BL1|pass|%|×|mA|"
     texts = f"{serials}|{words}".split("|")
     assert [text_cell(text) for text in texts] == texts

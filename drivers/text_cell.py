@@ -3,8 +3,6 @@
 import re
 import unicodedata
 
-from ..text import as_text
-
 # A spreadsheet reads the words of its own language. These are in lower case, with no accents.
 _DATE_NAMES = {
     "English": "january february march april may june july august september october november "
@@ -33,6 +31,8 @@ _TRUTH_VALUE = re.compile(
     r"true|false|wahr|falsch|vrai|faux|verdadero|verdadeiro|vero|falso|waar|onwaar|sant?|sann|sand"
     r"|usann|falskt?|tosi|epatosi|prawda|fałsz|pravda|nepravda|истина|ложь"
 )
+_KEPT_NUMBER = re.compile(r"0|[1-9][0-9]{0,10}")  # which is shown and saved as it was written
+_FORMULA_AFTER_A_SPLIT = re.compile(r"""([;\t]\s*"?)(?=[=+\-@])""")
 _WORD = re.compile(r"[^\W\d_]+")
 _LAST_LATIN = "\u024f"
 
@@ -43,7 +43,8 @@ def text_cell(text: str) -> str:
     The mark is part of the cell, so it outlasts every save, which quotes and `="…"` do not.
     Text that begins with a `'` gets another, so that a reader can always drop the first.
     """
-    return as_text(f"'{text}" if _may_be_a_value(text) else text)
+    cell = _FORMULA_AFTER_A_SPLIT.sub(r"\1'", text)
+    return f"'{cell}" if _may_be_a_value(text) and not _KEPT_NUMBER.fullmatch(text) else cell
 
 
 def _may_be_a_value(text: str) -> bool:
