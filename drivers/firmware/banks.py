@@ -5,17 +5,18 @@ from math import ceil, floor
 from typing import NamedTuple
 
 from ...profiles.bench import ChipSetup
-from ...profiles.chip import Bank
-from ..chips.level_steps import nearest_lit
+from ...profiles.chip import Bank, Gain
+from ..chips.gain_choice import gain_for
+from ..chips.level_steps import Goal, nearest_lit, steps_at
 from ..chips.lightness import current_ma
 from ..colour import channel_currents
 from ..exports.c_text import c_names
 from .c_chip import CChip
-from .lights import c_current, c_lightness, fine_units, steps_ma, unit_ua
+from .scales import ONE, Fine, c_current, c_lightness, steps_ma, unit_ua
 
 _FACTS = {
     "CHIP": "Its chip.",
-    "TOP": "Its last step.",
+    "TOP": "Its last step, or under a gain its highest code.",
     "FIRST_CODE": "The code of step 1. If that is 0, only the enables can darken the bank.",
     "ENABLE_REG": "The register that turns its outputs on.",
     "LEVEL_REG": "The register with its level.",
@@ -37,11 +38,9 @@ _FADE_FACTS = {
     "SLOWEST_MS": "The time of a step at that fade's slowest rate.",
 }
 _GAIN_FACTS = {
-    "GAIN_REG": "The register of the gain that scales it.",
-    "MOST_CODE": "Its highest code under that gain, or 0 if it has none.",
-    "LAST_GAIN": "The highest code of that gain.",
-    "HELD_GAIN": "The gain for curves and calls: the smallest at which it reaches the limit.",
-    "FINE": "The parts of the smallest step in which its currents are reckoned under a gain.",
+    "HAS_GAIN": "Whether a gain scales it.",
+    "GAIN_REG": "The register of that gain.",
+    "LAST_GAIN": "The highest code of that gain that the limit leaves of use.",
 }
 
 
@@ -84,11 +83,11 @@ def c_banks(chips: Sequence[CChip]) -> list[CBank]:
     return found
 
 
-def c_groups(chips: Sequence[CChip]) -> list[CGroup]:
+def c_groups(chips: Sequence[CChip], fine: Fine) -> list[CGroup]:
     groups = [(chip, name) for chip in chips for name in chip.setup.config.rgb]
     ids = c_names([f"{chip.name}_{name}" for chip, name in groups], "group")
     return [
-        CGroup(f"LEDS_GROUP_{own.upper()}", list(_channels(chip, name)))
+        CGroup(f"LEDS_GROUP_{own.upper()}", list(_channels(chip, name, fine)))
         for own, (chip, name) in zip(ids, groups, strict=True)
     ]
 
@@ -131,7 +130,7 @@ def _facts_of(chip: CChip, bank: Bank) -> dict[str, str]:
     first_code = 1 if profile.gain else min(code for code, ma in profile.levels.items() if ma)
     facts = {
         "CHIP": chip.id,
-        "TOP": str(len(steps_ma(setup)) - 1),
+        "TOP": str(profile.gain.max_code if profile.gain else len(steps_ma(setup)) - 1),
         "FIRST_CODE": str(first_code),
         "ENABLE_REG": chip.register(profile.enable_register),
         "LEVEL_REG": chip.register(level.register),
@@ -144,14 +143,8 @@ def _facts_of(chip: CChip, bank: Bank) -> dict[str, str]:
         layout = profile.slots[profile.backlight.layout]
         facts |= {"LAYOUT_REG": chip.register(layout.register), "LAYOUT_MASK": _hex(layout.mask)}
         facts["LAYOUT_SHIFT"] = str(layout.shift)
-    if gain := profile.gain:
-        facts |= {
-            "GAIN_REG": chip.gain,
-            "MOST_CODE": str(gain.max_code),
-            "LAST_GAIN": str(len(gain.steps_ua) - 1),
-            "HELD_GAIN": str(chip.held_gain),
-            "FINE": str(fine_units(gain)),
-        }
+    if profile.gain:
+        facts |= {"HAS_GAIN": "1", "GAIN_REG": chip.gain, "LAST_GAIN": str(chip.last_gain)}
     if bank.fade_rate and (fade := profile.fade):
         rate = profile.slots[bank.fade_rate]
         facts |= {
@@ -176,19 +169,37 @@ def percents_ua(setup: ChipSetup) -> Iterator[str]:
         if len(steps) == 1:
             yield str(min(most, ceil(ma * 1000 / unit_ua(setup))))
             continue
+        if gain := setup.profile.gain:
+            yield str(_current_under_gain(setup, gain, ma))
+            continue
         step = steps.index(nearest_lit(steps[1:], ma, setup.max_ma))
         least, highest = (uas[step - 1] + uas[step]) // 2 + 1, (uas[step] + uas[step + 1]) // 2
         yield str(min(max(c_current(setup, ma), least), highest, most))
 
 
+def _current_under_gain(setup: ChipSetup, gain: Gain, ma: float) -> int:
+    """The current nearest to `ma` that gives a lone output the level that `ma` gives by eye."""
+
+    def level_ma(goal: Goal) -> float:
+        code = gain_for(gain, setup.max_ma, [0], (goal,), ())
+        return round(goal.step(steps_at(gain, code, setup.max_ma), setup.max_ma), 9)
+
+    wanted_ma, unit_ma = level_ma(Goal(ma, by_eye=True)), unit_ua(setup) / 1000
+    first, last = min(c_current(setup, ma), most_ua(setup)), floor(wanted_ma / unit_ma + 1e-6)
+    nearer = range(first, last, 1 if last > first else -1)
+    return next((n for n in nearer if level_ma(Goal(n * unit_ma)) == wanted_ma), last)
+
+
 def srgb_shares() -> Iterator[str]:
-    return (str(round(channel_currents((v, v, v), [0xFFFF] * 3)[0])) for v in range(256))
+    return (f"{round(channel_currents((v, v, v), [ONE] * 3)[0])}ul" for v in range(256))
 
 
-def _channels(chip: CChip, group: str) -> Iterator[str]:
+def _channels(chip: CChip, group: str, fine: Fine) -> Iterator[str]:
     outputs, white_ma = chip.setup.config.rgb[group].outputs, chip.setup.white_ma(group)
-    for output, ma in zip(outputs, white_ma, strict=True):
-        yield f"{{{chip.id}, {_hex(1 << output - 1)}, {c_current(chip.setup, ma)}}}"
+    ranked = sorted(range(3), key=lambda n: (white_ma[n], -n))
+    for n, (output, ma) in enumerate(zip(outputs, white_ma, strict=True)):
+        figures = f"{fine.of(ma)}ul, {round(ONE * min(white_ma) / ma)}ul, {ranked.index(n)}"
+        yield f"{{{figures}, {chip.id}, {_hex(1 << output - 1)}}}"
 
 
 def _hex(value: int) -> str:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from ...profiles.bench import ChipSetup
-from ..chips.level_steps import smallest_gain
 from ..chips.restore import restore_plan
 from ..exports.c_text import c_names
 from ..units import milliamps, numbers_in, output_ranges, volts
@@ -57,9 +56,12 @@ class CChip:
         return gain_budget(self.setup)
 
     @property
-    def held_gain(self) -> int:
+    def last_gain(self) -> int:
+        """The highest gain at which the codes that a reset leaves are within the limit."""
         assert self.setup.profile.gain is not None
-        return smallest_gain(self.setup.profile.gain, self.setup.max_ma)
+        count = len(self.setup.profile.gain.steps_ua)
+        allowed = count if self.budget is None else self.budget // max(1, self.reset_code)
+        return max(1, min(count, allowed)) - 1
 
     @property
     def reset_gain(self) -> int:

@@ -17,24 +17,19 @@ class CommandSteps(StepList):
         self, setups: dict[str, ChipSetup], models: dict[str, Model], start: float
     ) -> None:
         super().__init__(setups, models, start)
-        self.keeps_writes_to: Iterable[str] = ()  # the chips of a command that is no light
         self.has_late_lights = False
         self._in_flash: list[tuple[Step, float]] = []  # lights, with their planned writes' time
 
     def take(self, event: Event) -> None:
-        if isinstance(event, Write) and not self._keeps(event):
+        if isinstance(event, Write) and self._is_for_light(event):
             self._models[event.chip].write(event.t, event.register, event.value)
             return
         super().take(event)
         if self._in_flash and not self.is_in_flash:
             self._make_room_for_lights()
 
-    @property
-    def is_in_flash(self) -> bool:
-        return self._lit is not None and self._timed
-
     def add_lights(self, lights: Iterable[CLight], began: float, ended: float) -> None:
-        steps = [Step("light", each.chip, comment=_comment(each), light=each) for each in lights]
+        steps = [Step("light", each.chip, comment=each.title, light=each) for each in lights]
         self.wait_until(began)
         self.steps += steps
         self.skip_until(ended)
@@ -46,7 +41,7 @@ class CommandSteps(StepList):
         lights, self._in_flash = self._in_flash, []
         flash = self._setups[self._flash_chip].profile.flash
         assert flash is not None
-        more_s = sum(longest_light_s(self._setups[step.chip]) for step, _ in lights)
+        more_s = sum(longest_light_s(self._setups[step.chip], step.light) for step, _ in lights)
         if self.flashes[-1].worst_s + more_s < flash.max_ms / 1000:
             return
         waits = {id(step): Step("wait_us", value=round(s * 1e6)) for step, s in lights}
@@ -72,11 +67,3 @@ class CommandSteps(StepList):
         self.skip_until(t)
         for name, model in models.items():
             self._models[name].registers.update(model.registers)
-
-    def _keeps(self, write: Write) -> bool:
-        is_flash = write.register == self._setups[write.chip].profile.flash_register
-        return is_flash or write.chip in self.keeps_writes_to
-
-
-def _comment(light: CLight) -> str:
-    return f"{light.chip} {light.bank}: {light.comment or 'stop'}"

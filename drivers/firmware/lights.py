@@ -1,21 +1,26 @@
 """A level, a fade or a pattern as the C driver is asked for it, whatever state its bank is in."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, pairwise
 from math import ceil, floor
 from typing import Literal, NamedTuple
 
+from msgspec.structs import replace
+
 from ...profiles.bench import ChipSetup
-from ...profiles.chip import Bank, Gain
-from ..chips.level_steps import lit_steps, nearest, nearest_lit
-from ..chips.lightness import lightness
+from ...profiles.chip import Bank
+from ..chips.colour_pattern import patterns_on
+from ..chips.level_steps import Goal, present_steps
 from ..chips.pattern import Pattern
 from ..commands import kinds
 from ..control.driver import Driver
 from ..control.targets import Placed
 from ..events import Curve
-from ..units import milliamps
+from ..units import duration, milliamps
+from .scales import c_current, c_lightness, steps_ma
 
 Kind = Literal[
+    "IDLE",
     "LEVEL",
     "FADE_AT_RATE",
     "FADE_STEPS",
@@ -26,8 +31,10 @@ Kind = Literal[
     "BLINK",
     "STOP",
     "STOP_PATTERN",
+    "ENABLE",
 ]
 Stairs = tuple[tuple[int, int], ...]  # milliseconds, and the step that lasts them
+Legs = tuple[tuple[int, float], ...]  # milliseconds, and the mA from which they go to the next
 _FADES: dict[Curve, Kind] = {
     "steps": "FADE_STEPS",
     "linear": "FADE_LINEAR",
@@ -48,113 +55,127 @@ class CLight(NamedTuple):
     amount: int = 0
     to: int = 0
     stairs: Stairs = ()
+    legs: Legs = ()
+    curve: Kind | None = None  # where the driver works it out in currents
+    asked_ma: float = 0.0
+    strongest_ma: float = 0.0
+    has_more: bool = False
+    group: str = ""
+    channel: int = 0
     comment: str = ""
 
+    @property
+    def title(self) -> str:
+        return f"{self.chip} {self.bank}: {self.comment or 'stop'}"
 
-def steps_ma(setup: ChipSetup) -> tuple[float, ...]:
-    """The currents of the C driver's steps, of which the first is dark."""
-    return 0.0, *lit_steps(setup)
-
-
-def c_lightness(setup: ChipSetup, ma: float) -> int:
-    return round(512 * lightness(ma, setup.max_ma)) if ma else 0
-
-
-def unit_ua(setup: ChipSetup) -> int:
-    """The unit of a chip's currents in the C driver, in which two add up within 16 bits."""
-    return next(unit for unit in (1, 10, 100) if setup.max_ma * 1000 / unit < 0x8000)
+    @property
+    def cycle(self) -> Stairs | Legs:
+        return self.stairs or self.legs
 
 
-def c_current(setup: ChipSetup, ma: float) -> int:
-    return round(ma * 1000 / unit_ua(setup))
+def together(setup: ChipSetup, lights: Iterable[CLight]) -> list[CLight]:
+    """One command's lights, for all of which a gain is chosen at once."""
+    lights = list(lights)
+    shares_gain = setup.profile.gain is not None
+    return [*(light._replace(has_more=shares_gain) for light in lights[:-1]), *lights[-1:]]
 
 
-def fine_units(gain: Gain) -> int:
-    """The parts into which the C driver divides the smallest step, to keep within 16 bits."""
-    codes = 1 << gain.max_code.bit_length()
-    return min(254, 0x10000 // ((codes + 1) * len(gain.steps_ua)) // 2 * 2)
-
-
-def fine(setup: ChipSetup, ma: float) -> float:
-    """A current in those parts, or 0 on a chip with no gain."""
-    gain = setup.profile.gain
-    return ma * 1000 / gain.steps_ua[0] * fine_units(gain) if gain else 0.0
-
-
-def most_fine(setup: ChipSetup) -> int:
-    return floor(fine(setup, setup.max_ma) + 1e-6)
-
-
-def c_lights(driver: Driver, placed: Placed, command: kinds.LightCommand) -> Iterator[CLight]:
+def c_lights(driver: Driver, placed: Placed, command: kinds.LightCommand) -> list[CLight]:
     """One light for each bank of a command that this driver has just begun."""
+    return together(driver.setup, (_light(driver, placed, bank, command) for bank in placed.banks))
+
+
+def notes_of(driver: Driver, lights: Iterable[CLight]) -> Iterator[CLight]:
+    """The lights that follow their planned writes, so that the C driver knows what was asked."""
+    for light in lights:
+        if not driver.profile.gain:
+            yield from [light._replace(kind="IDLE")] if light.group else ()
+        elif light.kind in ("FADE_AT_RATE", "FADE_STEPS"):
+            yield _as_laid(driver, light)
+        else:
+            yield light
+
+
+def _as_laid(driver: Driver, light: CLight) -> CLight:
+    """A fade of equal steps under a gain, with the bench's length and last code."""
+    if not (fade := driver.lights.host_fades.get(light.bank)):
+        return light._replace(kind="LEVEL", amount=0)
+    first_ma, last_ma = fade.path_ma[0], fade.path_ma[-1]
+    code = round(last_ma / present_steps(driver.setup, driver.port.model)[0], 6)
+    to = ceil(code) if last_ma > first_ma else floor(code)
+    return light._replace(
+        kind="FADE_STEPS", amount=round(1000 * fade.left_s(driver.port.now())), to=to
+    )
+
+
+def _light(driver: Driver, placed: Placed, bank: Bank, command: kinds.LightCommand) -> CLight:
     setup = driver.setup
-    for bank, member in placed.banks.items():
-        outputs = placed.outputs & (driver.port.model.mask(bank) or 0)
-        light = CLight(setup.name, bank.name, "LEVEL", outputs=outputs)
-        match command:
-            case kinds.Level():
-                yield _ending_at(setup, light, command.light, member)
-            case kinds.FadeTo():
-                pace = command.pace
-                if placed.target.is_group and not pace.ms:
-                    pace = kinds.Pace(ms=driver.lights.curves.runs[bank].period_s * 1000)
-                by_eye = command.light.by_eye or pace.curve != "steps"
-                goal = kinds.Light(command.light.ma, by_eye)
-                yield _fade(
-                    driver, bank, _ending_at(setup, light, goal, member), pace, goal, member
-                )
-            case kinds.PlayPattern():
-                levels_ma = [each.ma[member] for each in command.lights]
-                pattern = Pattern.on(
-                    setup, levels_ma, command.times_ms, command.curve, lit_steps(setup)
-                )
-                yield _pattern(setup, light, pattern, command.shape, command.times)
-            case _:
-                assert isinstance(command, kinds.FadeTest)
-                test = driver.tests.running[placed.name]
-                levels_ma = [each.ma[member] for each in command.ends]
-                pattern = Pattern.on(
-                    setup, levels_ma, [test.cycle_s * 500] * 2, command.pace.curve, lit_steps(setup)
-                )
-                times = test.times or (test.for_s and ceil(test.for_s / test.cycle_s - 1e-9))
-                yield _pattern(setup, light, pattern, "fadetest", int(times or 0))
+    outputs = placed.outputs & (driver.port.model.mask(bank) or 0)
+    light = CLight(setup.name, bank.name, "LEVEL", outputs=outputs)
+    if placed.target.is_group:
+        light = light._replace(group=placed.name, channel=placed.banks[bank])
+    match command:
+        case kinds.Level():
+            return _ending_at(setup, light, placed.goals(command.light)[bank])
+        case kinds.FadeTo():
+            pace, goal = command.pace, placed.goals(command.light)[bank]
+            if light.group and not pace.ms:
+                pace = kinds.Pace(ms=driver.lights.curves.runs[bank].period_s * 1000)
+            return _fade(driver, bank, _ending_at(setup, light, goal), pace, goal.ma)
+        case kinds.PlayPattern():
+            levels, times_ms, curve = command.lights, command.times_ms, command.curve
+            shape, times = command.shape, command.times
+            rest = replace(levels[-1 if shape == "blink" else 0], by_eye=True)
+        case _:
+            assert isinstance(command, kinds.FadeTest)
+            test = driver.tests.running[placed.name]
+            levels, times_ms, curve = command.ends, [test.cycle_s * 500] * 2, command.pace.curve
+            shape, rest = "fadetest", levels[0]
+            times = test.times or (test.for_s and ceil(test.for_s / test.cycle_s - 1e-9))
+    light = _ending_at(setup, light, placed.goals(rest)[bank])._replace(
+        kind="BLINK" if shape == "blink" else "PATTERN",
+        amount=int(times or 0),
+        comment=f"{shape} every {duration(sum(times_ms))}",
+    )
+    levels_ma = {b: [level.ma[n] for level in levels] for b, n in placed.banks.items()}
+    if setup.profile.gain:
+        return light._replace(legs=_legs(levels_ma[bank], times_ms), curve=_FADES[curve])
+    patterns = patterns_on(setup, placed.name, list(levels_ma.values()), times_ms, curve)
+    stairs = _stairs(patterns[list(levels_ma).index(bank)], steps_ma(setup))
+    return light._replace(stairs=tuple(stairs))
 
 
-def _ending_at(setup: ChipSetup, light: CLight, goal: kinds.Light, member: int) -> CLight:
-    steps, asked = steps_ma(setup), goal.ma[member]
-    ma = nearest_lit(steps[1:], asked, setup.max_ma) if goal.by_eye else nearest(steps, asked)
-    comment = milliamps(asked if setup.profile.gain else ma)
-    return light._replace(goal=steps.index(ma), to=round(fine(setup, asked)), comment=comment)
+def _ending_at(setup: ChipSetup, light: CLight, goal: Goal) -> CLight:
+    if setup.profile.gain or light.group:
+        strongest_ma = goal.strongest_ma or goal.ma * goal.by_eye
+        comment = milliamps(goal.ma)
+        return light._replace(asked_ma=goal.ma, strongest_ma=strongest_ma, comment=comment)
+    steps = steps_ma(setup)
+    ma = goal.step(steps[1:], setup.max_ma)
+    return light._replace(goal=steps.index(ma), comment=milliamps(ma))
 
 
-def _fade(
-    driver: Driver, bank: Bank, light: CLight, pace: kinds.Pace, goal: kinds.Light, member: int
-) -> CLight:
+def _fade(driver: Driver, bank: Bank, light: CLight, pace: kinds.Pace, ma: float) -> CLight:
     if not (pace.ms or pace.rate_ms) and bank.fade_rate:
         comment = f"to {light.comment} at the chip's present rate"
         return light._replace(kind="FADE_AT_RATE", comment=comment)
     if not pace.ms:
         rate_ms = max(1, round(driver.lights.rate_ms(bank, pace.rate_ms)))
-        comment = f"to {light.comment} at {rate_ms} ms a step"
+        comment = f"to {light.comment} at {duration(rate_ms)} a step"
         return light._replace(kind="FADE_AT_RATE", amount=rate_ms, comment=comment)
-    ma, ms = goal.ma[member], max(1, round(pace.ms))
-    ends = {"steps": light.to, "linear": c_current(driver.setup, ma)}
-    to = ends.get(pace.curve, c_lightness(driver.setup, ma))
-    comment = f"to {light.comment} in {ms} ms"
-    return light._replace(kind=_FADES[pace.curve], amount=ms, to=to, comment=comment)
+    kind, ms = _FADES[pace.curve], max(1, round(pace.ms))
+    light = light._replace(kind=kind, amount=ms, comment=f"to {light.comment} in {duration(ms)}")
+    if light.group or (driver.profile.gain and pace.curve != "steps"):
+        return light._replace(curve=kind)
+    ends = {"steps": 0, "linear": c_current(driver.setup, ma)}
+    return light._replace(to=ends.get(pace.curve, c_lightness(driver.setup, ma)))
 
 
-def _pattern(
-    setup: ChipSetup, light: CLight, pattern: Pattern, shape: str, times: int | None
-) -> CLight:
-    steps, is_blink = steps_ma(setup), shape == "blink"
-    return light._replace(
-        kind="BLINK" if is_blink else "PATTERN",
-        goal=0 if is_blink else steps.index(pattern.nearest(pattern.levels_ma[0])),
-        amount=times or 0,
-        stairs=tuple(_stairs(pattern, steps)),
-        comment=f"{shape} every {pattern.period_s:g} s",
-    )
+def _legs(levels_ma: Sequence[float], times_ms: Sequence[float]) -> Legs:
+    """Each start is rounded, and not each length, so none drifts."""
+    *starts, period = map(round, accumulate(times_ms, initial=0.0))
+    lengths = (end - start for start, end in pairwise([*starts, max(1, period)]))
+    return tuple(zip(lengths, levels_ma, strict=True))
 
 
 def _stairs(pattern: Pattern, steps: Sequence[float]) -> Iterator[tuple[int, int]]:

@@ -24,7 +24,7 @@ from ..exports.c_text import c_names
 from ..exports.script_chip import READ_S
 from ..units import assignment
 from .allowed import is_allowed
-from .lights import CLight, c_lights
+from .lights import CLight, c_lights, notes_of, together
 from .loops import play_loop
 from .sequence_builder import SequenceBuilder
 from .shortcuts import LONGEST_PLAYED_S, PlannedTime, cut_short, flash_is_busy, is_played_by_driver
@@ -170,6 +170,8 @@ class _Planner:
                 self._play_light(line, command)
             elif isinstance(command, kinds.Stop | kinds.Banks):
                 self._play_stop(line, command)
+            elif isinstance(command, kinds.Enable) and self._setups[command.chip].profile.gain:
+                self._play_enable(line, command)
             elif isinstance(command, kinds.WaitIdle):
                 self._wait_for_banks(line, command)
             elif isinstance(command, kinds.Wait):
@@ -185,8 +187,9 @@ class _Planner:
         if is_played_by_driver(command):
             self._builder.plan = None
         self._run(line, named)
-        lights = list(c_lights(driver, driver.place(command.target), command))
+        lights = c_lights(driver, driver.place(command.target), command)
         self._builder.add_lights(lights, named[command.chip], began, self._clock.now())
+        self._note(command.chip, lights)
         if isinstance(command, kinds.PlayPattern) and round(sum(command.times_ms), 6) % 1:
             self._warn("a pattern's period is rounded to whole milliseconds")
 
@@ -198,9 +201,27 @@ class _Planner:
         elif command.target:
             with suppress(LedbenchError):  # which the command itself will raise
                 banks, kind = list(driver.place(command.target).banks), "STOP"
-        lights = (CLight(command.chip, bank.name, kind) for bank in banks)
+        lights = together(driver.setup, (CLight(command.chip, bank.name, kind) for bank in banks))
         self._builder.add_lights(lights, {}, began, began)
         self._run(line, self._named_bits(command))
+        self._note(command.chip, lights)
+
+    def _play_enable(self, line: Line, command: kinds.Enable) -> None:
+        """Play a choice of outputs as a light, since the gain depends on which are on."""
+        setup, began, named = (
+            self._setups[command.chip],
+            self._clock.now(),
+            self._named_bits(command),
+        )
+        self._run(line, named, is_light=True)
+        bank, outputs = next(iter(setup.profile.banks)), command.mask & setup.wired_mask
+        light = CLight(command.chip, bank, "ENABLE", outputs=outputs, comment="its chip's enables")
+        self._builder.add_lights([light], named[command.chip], began, self._clock.now())
+        self._note(command.chip, [light])
+
+    def _note(self, chip: str, lights: Sequence[CLight]) -> None:
+        if plan := self._builder.plan:
+            plan.add_notes(notes_of(self._bench.drivers[chip], lights))
 
     def _wait(self, line: Line, seconds: float) -> None:
         builder = self._builder
@@ -242,7 +263,7 @@ class _Planner:
     def _take_patterns(self) -> tuple[CLight, ...]:
         """End the patterns that still run, since the C driver plays them after the sequence."""
         stored = [step.light for step in self._builder.commands.steps if step.light]
-        last = {(light.chip, light.bank): light for light in stored if light.stairs}
+        last = {(light.chip, light.bank): light for light in stored if light.cycle}
         running: list[CLight] = []
         for name, driver in self._bench.drivers.items():
             banks = driver.lights.curves.patterns()
@@ -301,19 +322,22 @@ class _Planner:
             if 0 < wait_s <= patience_s:
                 self._run(Line(kinds.Wait(wait_s), line.where))
 
-    def _run(self, line: Line, named: dict[str, Bits] | None = None) -> None:
-        builder, command = self._builder, line.command
-        for steps in builder.filling:
+    def _run(
+        self, line: Line, named: dict[str, Bits] | None = None, *, is_light: bool = False
+    ) -> None:
+        filling = self._builder.filling
+        is_light |= isinstance(line.command, (kinds.LightCommand, kinds.Stop, *_FLASHES))
+        for steps in filling:
             steps.named = named or {}
-        by_itself = isinstance(command, (kinds.LightCommand, kinds.Stop, *_FLASHES))
-        builder.commands.keeps_writes_to = () if by_itself or not named else list(named)
+            steps.keeps_writes_to = () if is_light else list(steps.named)
         try:
             self._scheduler.run(Task([line]))
         except ExpectFailed:
             raise
         except LedbenchError as error:
             raise UsageError(error.cause, error.remedy, error.where or line.where) from None
-        builder.commands.keeps_writes_to = ()
+        for steps in filling:
+            steps.keeps_writes_to = ()
 
     def _refuse_endless_tests(self) -> None:
         for name, driver in self._bench.drivers.items():
@@ -326,10 +350,11 @@ class _Planner:
         if steps.began_lit:
             cause = "it turns a spotlight that an earlier sequence left on into a flash"
             raise UsageError(cause, "Begin it with `spot off`, or use `flash`.", self._title)
-        stairs = {step.light.stairs for step in sequence.commands or () if step.light}
+        lights = [step.light for step in sequence.commands or () if step.light]
+        stairs, legs = {light.stairs for light in lights}, {light.legs for light in lights}
         if any(len(each) >= MAX_STEPS for each in stairs):
             raise too_long(self._title)
-        self._total += len(steps.steps) + sum(map(len, stairs))
+        self._total += len(steps.steps) + sum(map(len, stairs)) + 2 * sum(map(len, legs))
         if self._total > MAX_TOTAL_STEPS:
             cause = f"the sources make more than the limit of {MAX_TOTAL_STEPS} writes and waits"
             raise UsageError(cause, "Leave some out.", self._title)

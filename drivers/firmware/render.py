@@ -14,12 +14,13 @@ from ..exports.script_chip import I2C_WRITE_S
 from . import banks
 from .c_chip import CChip
 from .constants import constant_groups, part_prefix
-from .lights import most_fine, steps_ma, unit_ua
+from .scales import Fine, goes_by_currents, steps_ma, unit_ua
 from .step_tables import StepTables
 from .steps import PlannedSequence
 from .timing import FLASH_INTERRUPT_US, MASKED_DELAY_US
 
 _WIDTH = 100
+_ONLY_ASKED_FOR = ("STOP", "STOP_PATTERN", "ENABLE")
 
 
 def render(chips: dict[str, CChip], sequences: Sequence[PlannedSequence]) -> dict[str, str]:
@@ -109,7 +110,12 @@ def _light_values(
     """What the templates need for banks, fades and patterns."""
     every = list(chips.values())
     c_banks = banks.c_banks(every)
-    tables = StepTables(chips, c_banks, sequences)
+    gained = [chip for chip in every if chip.setup.profile.gain]
+    by_currents = [chip for chip in every if goes_by_currents(chip.setup)]
+    fine = Fine.for_chips(chip.setup for chip in by_currents)
+    tables = StepTables(chips, c_banks, sequences, fine)
+    under_gain = {light for light in tables.lights if chips[light.chip].setup.profile.gain}
+    by_steps = [light for light in tables.lights if not (light.curve or light in under_gain)]
     own_fades = any(each.bank.fade_rate for each in c_banks)
     redirects = any(c.setup.profile.fade and c.setup.profile.fade.redirects for c in every)
     layouts = max(len(chip.setup.profile.backlight.layouts) for chip in every)
@@ -120,11 +126,10 @@ def _light_values(
     fading = {(each.chip.setup.name, each.bank.name) for each in c_banks if each.bank.fade_rate}
     uses_own_fades = any(
         light.kind in ("FADE_AT_RATE", "FADE_STEPS") and (light.chip, light.bank) in fading
-        for light in tables.lights
+        for light in by_steps
     )
-    default_rates = any(each.kind == "FADE_AT_RATE" and not each.amount for each in tables.lights)
+    default_rates = any(each.kind == "FADE_AT_RATE" and not each.amount for each in by_steps)
     optional_facts = {"SKIPS_STEP_1": uses_own_fades, "SLOWEST_MS": default_rates}
-    optional_facts["LAST_GAIN"] = bool(tables.lights)
     for name, usual in (("LEVEL_SHIFT", "0"), ("LAYOUT_SHIFT", "0"), ("UNIT_UA", "1")):
         optional_facts[name] = any(f.name == name and set(f.values) != {usual} for f in facts)
     return {
@@ -133,7 +138,7 @@ def _light_values(
         "redirects": redirects,
         "outputs_row": banks.outputs_row,
         "rate_rows": list(map(banks.rates_row, c_banks)),
-        "most_fine": most_fine,
+        "fine": fine,
         "unit_ua": unit_ua,
         "most_rungs": most_rungs,
         "rungs_type": "int8_t" if all(len(p.ladder) < 0x80 for p, _ in fades) else "int16_t",
@@ -144,13 +149,21 @@ def _light_values(
         "unused_facts": [name for name, is_used in optional_facts.items() if not is_used],
         "walks_at_rate": any(
             light.kind == "FADE_AT_RATE" and (light.chip, light.bank) not in fading
-            for light in tables.lights
+            for light in by_steps
         ),
         "most_layouts": layouts,
         "own_fades": own_fades,
         "uses_own_fades": uses_own_fades,
-        "gained": [chip for chip in every if chip.setup.profile.gain],
-        "colour_groups": banks.c_groups(every),
+        "gained": gained,
+        "tabled": [chip for chip in every if chip not in gained],
+        "by_currents": by_currents,
+        "takes_turns": len(c_banks) > 2 or bool(gained),
+        "colour_groups": banks.c_groups(every, fine),
+        "curves": {light.curve for light in tables.lights},
+        "mixes": any(light.curve and light.group for light in tables.lights),
+        "walks": any(
+            light.kind in ("FADE_AT_RATE", "FADE_STEPS") and not light.group for light in under_gain
+        ),
         "level_rows": partial(banks.level_rows, with_rungs=redirects),
         "most_ua": banks.most_ua,
         "percents": banks.percents_ua,
@@ -159,14 +172,15 @@ def _light_values(
         "loops": list(tables.loops),
         "sequence_lights": tables.lights,
         "stairs": tables.stairs,
-        "kinds": {light.kind for light in tables.lights},
+        "legs": tables.legs,
+        "kinds": {light.kind for light in by_steps}
+        | {light.kind for light in under_gain if light.kind in _ONLY_ASKED_FOR},
         "patterns": [sequence for sequence in sequences if sequence.patterns],
     }
 
 
-def _listed(items: Iterable[str]) -> str:
+def _listed(items: Iterable[str], indent: int = 4) -> str:
     """An initialiser's members, wrapped between them."""
-    text = ", ".join(item.replace(" ", "\0") for item in items)
-    return textwrap.fill(text, _WIDTH, initial_indent="    ", subsequent_indent="    ").replace(
-        "\0", " "
-    )
+    text, lead = ", ".join(item.replace(" ", "\0") for item in items), " " * indent
+    wrapped = textwrap.fill(text, _WIDTH, initial_indent=lead, subsequent_indent=lead)
+    return wrapped.replace("\0", " ")

@@ -7,6 +7,7 @@ from ..chips.model import Model
 from ..events import Event
 from .command_steps import CommandSteps
 from .lights import CLight
+from .planned_steps import PlannedSteps
 from .steps import Step, StepList
 from .written_bits import Bits
 
@@ -18,7 +19,7 @@ class SequenceBuilder:
         self, setups: dict[str, ChipSetup], models: dict[str, Model], start: float
     ) -> None:
         self.before = models
-        self.plan: StepList | None = StepList(setups, models, start)
+        self.plan: PlannedSteps | None = PlannedSteps(setups, models, start)
         self.commands = CommandSteps(setups, models, start)
         self.is_repeating = False  # a round of a loop whose commands are already there
         self.depth = 0  # of the loops that are open

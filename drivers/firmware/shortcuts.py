@@ -35,7 +35,7 @@ def is_played_by_driver(command: kinds.LightCommand) -> bool:
     ):
         return True
     if isinstance(command, kinds.FadeTo | kinds.FadeTest):
-        return command.pace.curve != "steps"
+        return command.pace.curve != "steps" or command.target.is_group
     return isinstance(command, kinds.PlayPattern)
 
 

@@ -1,5 +1,6 @@
 """The steps of a sequence, and how a bench's events become them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -26,6 +27,7 @@ _ROUNDING_US = 2
 
 StepKind = Literal[
     "write",
+    "light_write",
     "power",
     "flen",
     "wait_us",
@@ -37,6 +39,7 @@ StepKind = Literal[
     "takes",
     "assumes",
     "light",
+    "note",
     "wait_for",
 ]
 
@@ -57,6 +60,10 @@ class Step(NamedTuple):
     bank: str = ""
     light: CLight | None = None
     loop: Loop | None = None
+
+    @property
+    def is_write(self) -> bool:
+        return self.kind in ("write", "light_write")
 
 
 class FlashLoad(NamedTuple):
@@ -84,7 +91,11 @@ class PlannedSequence:
         """The same with only its planned writes, if it has any, to be played in any state."""
         if self.steps is None:
             return self
-        steps = [step for step in self.steps if step.kind not in ("takes", "assumes")]
+        steps = [
+            step._replace(kind="write") if step.is_write else step
+            for step in self.steps
+            if step.kind not in ("takes", "assumes", "note")
+        ]
         return replace(self, steps=steps, commands=None)
 
     @property
@@ -95,7 +106,7 @@ class PlannedSequence:
     @property
     def size(self) -> str:
         steps = self.commands or [] if self.steps is None else self.steps
-        writes = sum(step.kind in ("write", "light") for step in steps)
+        writes = sum(step.is_write or step.kind == "light" for step in steps)
         size = counted(writes, "command" if self.steps is None else "write")
         looped = " and a loop" if any(step.loop for step in steps) else ""
         return f"{size}{looped} in {round(self.seconds, 3):.10g} s"
@@ -129,6 +140,7 @@ class StepList:
         self.flashes: list[FlashLoad] = []
         self.began_lit = False  # a flash took over light that an earlier sequence left on
         self.named: dict[str, Bits] = {}  # by chip, what the command that is running sets
+        self.keeps_writes_to: Iterable[str] = ()  # the chips of a command that is no light
         self._setups = setups
         self._models = {name: model.copy() for name, model in models.items()}
         self._flash_chip = next((name for name, s in setups.items() if s.profile.flash), "")
@@ -212,6 +224,14 @@ class StepList:
             self.steps.append(Step("again", comment=f"{times} times in all", loop=loop))
 
     @property
+    def is_in_flash(self) -> bool:
+        return self._lit is not None and self._timed
+
+    def _is_for_light(self, write: Write) -> bool:
+        is_flash = write.register == self._setups[write.chip].profile.flash_register
+        return not (is_flash or write.chip in self.keeps_writes_to)
+
+    @property
     def _conducts(self) -> bool:
         return self._flash is not None and self._flash.flash_since is not None
 
@@ -242,7 +262,7 @@ class StepList:
     def _worst_s(self, lit: _Lit, end: float) -> float:
         transfers_s = self._transfers_s - lit.transfers_s
         within = self.steps[max(0, lit.step) :]
-        written = [self._setups[step.chip] for step in within if step.kind == "write"]
+        written = [self._setups[step.chip] for step in within if step.is_write]
         asleep = {s.name for s in written if s.profile.sempulse or s.config.en} - {self._flash_chip}
         waits_s = end - lit.t - transfers_s + len(asleep) * WAKE_S
         transfers_s += sum(I2C_WRITE_S for setup in written if gain_budget(setup) is not None)

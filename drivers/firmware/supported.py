@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from ...profiles.bench import ChipSetup
 from ..errors import UsageError
 from ..units import milliamps
-from .lights import fine_units, steps_ma
+from .scales import steps_ma
 
 _MOST_STEPS, _MOST_RUNGS, _SLOWEST_RATE_MS, _MARGIN = 255, 256, 200, 1.25
 
@@ -30,7 +30,7 @@ def _unsupported(setup: ChipSetup) -> Iterator[tuple[str, str]]:
         yield f"more than {_MOST_STEPS} lit steps", "Set max_ma below the highest level."
     if gain := profile.gain:
         multiples = (abs(ua - gain.steps_ua[0] * n) < 1e-6 for n, ua in enumerate(gain.steps_ua, 1))
-        if not (all(multiples) and fine_units(gain)):
+        if not all(multiples) or len(gain.steps_ua) << gain.max_code.bit_length() > 1 << 14:
             what = (
                 "gain steps that are not 1, 2, 3… times the first, or over 14 bits of gain and code"
             )

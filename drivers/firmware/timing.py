@@ -8,6 +8,7 @@ from ...profiles.bench import ChipSetup
 from ..chips.restore import WAKE_S
 from ..exports.script_chip import I2C_WRITE_S
 from .allowed import is_allowed
+from .lights import CLight
 
 # A flash stays within its rating even if delays and transfers take this much longer than planned,
 # and interrupts take this long for each SemPulse train.
@@ -15,6 +16,7 @@ DELAYS_MAY_RUN, TRANSFERS_MAY_RUN, FLASH_INTERRUPT_US = 1.1, 1.5, 1000
 MASKED_DELAY_US = 400  # Arduino's hooks time 500 µs or more with micros(), which needs interrupts
 _SHARE = 0.8  # of the longest pulse or hold, which the hooks' own time would otherwise pass
 _WRITES_A_LIGHT = 5  # to start a level or a fade from any state
+_TUNING_S = 0.04  # for a 16 MHz AVR to work out a gain, and the steps of eight banks
 _UNO_CALL_US = 8  # what an edge or a delay adds on a 16 MHz Uno; the tests hold it to that
 
 
@@ -53,11 +55,15 @@ def longest_write(setup: ChipSetup) -> MaskedWrite:
     return MaskedWrite(delays_us, 2 * pulses, delays_us + calls * _UNO_CALL_US)
 
 
-def longest_light_s(setup: ChipSetup) -> float:
+def longest_light_s(setup: ChipSetup, light: CLight | None) -> float:
     """The most that the C driver can take to start one light, with slow hooks."""
     if setup.profile.sempulse:
         write_s = (longest_write(setup).delays_us + setup.hold_us) * TRANSFERS_MAY_RUN / 1e6
         return WAKE_S + _WRITES_A_LIGHT * (write_s + 2 * FLASH_INTERRUPT_US / 1e6)
+    write_s = I2C_WRITE_S * TRANSFERS_MAY_RUN
+    if not setup.profile.gain:
+        return WAKE_S + _WRITES_A_LIGHT * write_s
+    if light and light.has_more:
+        return 0.0
     # A gain that moves rewrites every code, and may be sent again before each.
-    rescaling = 2 * len(setup.profile.backlight.banks) + 1 if setup.profile.gain else 0
-    return WAKE_S + (_WRITES_A_LIGHT + rescaling) * I2C_WRITE_S * TRANSFERS_MAY_RUN
+    return WAKE_S + _TUNING_S + (_WRITES_A_LIGHT + 2 * len(setup.profile.banks) + 1) * write_s

@@ -104,19 +104,20 @@ def test_400_writes_take_under_8_kib_of_flash_and_64_bytes_of_ram(cli):
 
 
 @pytest.fixture
-def sc644_size(cli, bench_file):
+def size_of(cli, bench_file):
     """Flash and RAM with these sequences, if main.c also makes these calls."""
-    scripts = {
-        "wake": "fade main 20mA rate 8ms",
-        "dim": "fade main 2mA in 1s",
-        "sleep": "fade main off in 1s",
-        "standby": "breathe main 5% 80% every 4s",
-    }
-    for name, script in scripts.items():
-        Path(f"{name}.txt").write_text(f"lcd {script}")
-    bench = bench_file('[chips.lcd]\npart = "sc644"')
 
-    def size(arguments, calls):
+    def size(arguments, calls, chip='part = "sc644"', bank="main"):
+        scripts = {
+            "wake": f"fade {bank} 20mA rate 8ms",
+            "dim": f"fade {bank} 2mA in 1s",
+            "sleep": f"fade {bank} off in 1s",
+            "standby": f"breathe {bank} 5% 80% every 4s",
+            "glow": "breathe status black orange every 4s",
+        }
+        for name, script in scripts.items():
+            Path(f"{name}.txt").write_text(f"lcd {script}")
+        bench = bench_file(f"[chips.lcd]\n{chip}")
         assert cli("firmware", "--bench", bench, *arguments.split(), "-o", "out").status == 0
         calls = f"leds_play_sleep(); leds_play_dim(); {calls} for (;;) leds_poll(TCNT1);"
         main = (DOCS / "emulator/main.c").read_text()
@@ -129,18 +130,27 @@ def sc644_size(cli, bench_file):
     return size
 
 
-def test_a_fade_a_pattern_and_three_sequences_fit_6_kib_and_128_bytes(sc644_size):
+def test_a_fade_a_pattern_and_three_sequences_fit_6_kib_and_128_bytes(size_of):
     calls = "leds_fade_to(0, ADC, 500); leds_pattern(0);"
-    flash, ram = sc644_size("wake.txt dim.txt sleep.txt standby.txt", calls)
+    flash, ram = size_of("wake.txt dim.txt sleep.txt standby.txt", calls)
     assert flash <= 6144 and ram <= 128
 
 
-def test_firmware_pays_only_for_the_calls_and_the_orders_that_it_uses(sc644_size):
-    flash, _ = sc644_size("wake.txt dim.txt sleep.txt", "")
+def test_an_sc620_pays_for_colours_only_if_it_has_them(size_of):
+    calls, chip = "leds_fade_to(0, ADC, 500); leds_pattern(0);", 'part = "sc620"'
+    flash, ram = size_of("wake.txt dim.txt sleep.txt standby.txt", calls, chip, "1")
+    assert flash <= 12 * 1024 and ram <= 448
+    calls, chip = f"{calls} leds_colour(0, ADC);", f"{chip}\nrgb.status.outputs = [6, 7, 8]"
+    flash, ram = size_of("wake.txt dim.txt sleep.txt glow.txt", calls, chip, "1")
+    assert flash <= 18 * 1024 and ram <= 640
+
+
+def test_firmware_pays_only_for_the_calls_and_the_orders_that_it_uses(size_of):
+    flash, _ = size_of("wake.txt dim.txt sleep.txt", "")
     linked = run("avr-nm", "fw.elf")
     assert "leds_poll" in linked and flash < 5500
     assert not any(name in linked for name in ("leds_set", "leds_fade_to", "percents", "resend"))
-    flash, ram = sc644_size("wake.txt dim.txt sleep.txt --fixed-order", "")
+    flash, ram = size_of("wake.txt dim.txt sleep.txt --fixed-order", "")
     assert flash < 2560 and ram < 32
 
 
@@ -225,6 +235,24 @@ def test_an_endless_pattern_and_a_colour_breath_make_their_scripts_light(
     build_sketch("go.ino", EXAMPLE / "leds_hal.cpp", "out")
     run(run_avr, "fw.elf", 4.5, "fw.vcd", "lcd_spif=D2")
     compared = cli("diff", "glow.txt", "fw.vcd", "--bench", bench)
+    assert compared.status == 0 and "the same" in compared.out, compared.out
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        "c level 1 10%; wait 50ms; c fade 1 5% in 1s; wait idle; c breathe 1 2% 20% every 2s",
+        "c level 1 1mA; c fade status 0x200400 in 1s; wait idle; c breathe status 0 gold every 2s",
+    ],
+    ids=["level", "colour"],
+)
+def test_an_avr_makes_an_sc620s_dim_light(cli, bench_file, run_avr, script):
+    bench = bench_file('[chips.c]\npart = "sc620"\nrgb.status.outputs = [6, 7, 8]')
+    Path("dim.txt").write_text(script)
+    assert cli("firmware", "--bench", bench, "dim.txt", "-o", "out").status == 0
+    build("-DSEQUENCE=LEDS_SEQUENCE_DIM")
+    run(run_avr, "fw.elf", 3.3, "fw.vcd")
+    compared = cli("diff", "dim.txt", "fw.vcd", "--bench", bench)
     assert compared.status == 0 and "the same" in compared.out, compared.out
 
 

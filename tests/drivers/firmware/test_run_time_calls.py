@@ -91,11 +91,7 @@ def test_a_current_is_set_as_level_sets_it(firmware, part):
     results = firmware.run("init", *(f"set {id_of(part)} {ma * 1000:.0f}" for ma in currents))
     assert all(result.ok for result in results)
     for n, ma in enumerate(currents):
-        if part == "sc620":  # 406.25 µA is the least step of which 50 reach 20 mA
-            code = min(round(ma / 0.40625), 49)
-            expected = {1: code * 0.40625} if code else {}
-        else:
-            expected = lit(part, on_the_bench(f"{part} level main {ma}mA"))
+        expected = lit(part, on_the_bench(f"{part} level {bank_of(part)} {ma}mA"))
         assert lit(part, writes_of(results[: n + 2])) == pytest.approx(expected), ma
 
 
@@ -104,7 +100,6 @@ def test_the_current_of_a_percentage_gives_the_level_of_that_percentage(firmware
     currents = firmware.run(*(f"ua {id_of(part)} {percent}" for percent in range(101)))
     results = firmware.run("init", *(f"set {id_of(part)} {ua.status}" for ua in currents))
     bench = VirtualBench(BENCH)
-    bench.must_run("sc620 blink LED5 1% 1s every 2s")  # a pattern holds the gain
     for percent in range(101):
         bench.must_run(f"{part} level {bank_of(part)} {percent}%")
         writes = [(w.chip, w.t, w.register, w.value) for w in bench.events if isinstance(w, Write)]
@@ -131,7 +126,7 @@ def test_a_fade_follows_the_even_curve_from_wherever_the_bank_is(firmware, part,
     began = max(t for _, t, _, _ in expected if t < began + 0.5) + 1 if first else None
     writes, since = writes_of(results), results[1].ended
     began = began or next(t for name, t, _, _ in expected if name == part and t > 1)
-    for n in range(1, 42):
+    for n in (*range(1, 40), 41):  # at the very end an SC620's gain is moving
         near = [lit(part, expected, began + n / 10 + d).get(1, 0) for d in (-0.04, 0.04)]
         assert min(near) <= lit(part, writes, since + n / 10).get(1, 0) <= max(near), n
 
@@ -266,11 +261,12 @@ def test_a_call_takes_one_bank_from_a_sequence_and_the_other_finishes(firmware, 
     writes, since, until = writes_of(results), results[3].ended, results[4].ended
     assert results[3].ok and results[4].status == DONE
     assert until - results[1].ended == pytest.approx(2, abs=0.15)
-    (held,) = set(trace(part, writes, since, until))
-    assert held == pytest.approx(2, abs=0.21)  # half a step of the SC620's held gain
-    levels = trace(part, writes, since, until, other)
-    goal = lit(part, on_the_bench(f"{SCRIPTS[f'pair_{part}']}; wait idle"))[other]
-    assert levels == sorted(levels) and levels[-1] == pytest.approx(goal, abs=0.21)
+    (held,) = set(trace(part, writes, since, until - 0.1))
+    assert held == pytest.approx(2, abs=0.21)  # within a step of the gain that reaches 10 mA
+    levels = trace(part, writes, since, until - 0.1, other)
+    taken = f"{SCRIPTS[f'pair_{part}']}; wait 700ms; {part} level {bank_of(part)} 2mA; wait idle"
+    assert levels == sorted(levels) and levels[-1] > 2 * levels[0]
+    assert lit(part, writes) == lit(part, on_the_bench(taken))
 
 
 @pytest.mark.parametrize("player", ["play {}", "poll {} 500"])
@@ -339,14 +335,6 @@ def test_an_sc620s_sequences_pick_the_benchs_gain_in_any_order(built, player):
         seconds = [each.seconds for each in results[1:]]
         assert seconds == pytest.approx(took, rel=0.1, abs=0.02), order
         assert max(max(each.sent, default=0) for each in results) <= 8, order
-
-
-def test_a_sequence_keeps_the_held_gain_while_a_call_has_an_output_lit(built):
-    firmware = built(BENCH, night="sc620 level LED2 0.1mA")
-    calls = ["init", "set BANK_SC620_LED1 13000", play("night")]
-    assert lit("sc620", writes_of(firmware.run(*calls))) == {1: 13.0}  # 32 steps of 406.25 µA
-    calls += ["set BANK_SC620_LED1 0", "write CHIP_SC620 0 0", play("night")]
-    assert lit("sc620", writes_of(firmware.run(*calls))) == {2: 0.09375}
 
 
 def test_a_fade_with_no_rate_takes_the_rate_that_the_chip_has(built):

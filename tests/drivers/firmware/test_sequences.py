@@ -188,6 +188,31 @@ def test_a_record_plays_at_the_pace_that_it_was_recorded_at(built, bench_file, l
     assert times == pytest.approx(recorded, abs=0.001)
 
 
+@pytest.mark.parametrize(
+    ("part", "script", "last"),
+    [
+        ("sc644", "a fade main 5mA rate 8ms; wait idle; a write 1 4 force", (1, 4)),  # to 0.5 mA
+        ("sc662", "a level main 9mA; a enable 1; a fade main 1mA; a write 0 3 force", (0, 3)),
+    ],
+)
+def test_a_write_that_needs_force_only_for_its_fade_is_taken(
+    built, bench_file, ledbench, part, script, last
+):
+    body = f'[chips.a]\npart = "{part}"'
+    ledbench("run", "--bench", bench_file(body), "--record", "take.jsonl", "-c", script)
+    for firmware in (built(body, "take.jsonl"), built(body, forced=script)):
+        played = firmware.run("init", "play 0")[1]
+        assert played.ok and played.writes[-1][2:] == last
+    with pytest.raises(UsageError):
+        built(body, plain=script.removesuffix("force"))
+
+
+def test_the_gain_is_sent_again_only_once_before_an_sc620_lights(built):
+    firmware = built('[chips.c]\npart = "sc620"\nmax_ma = 3', on="c level 1 2.7mA; off; c enable 1")
+    registers = [write[2] for write in firmware.run("init", "play 0")[1].writes]
+    assert registers[-3:] == [0, 9, 0]
+
+
 def test_a_saved_state_is_restored(built, opened, bench_file):
     (bench := opened(bench_file(LCD))).run("lcd banks 2; lcd level sub 7mA; lcd save day.toml")
     firmware = built(LCD, "day.toml")

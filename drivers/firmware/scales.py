@@ -1,0 +1,62 @@
+"""The whole numbers in which the C driver reckons currents and lightness."""
+
+from collections.abc import Iterable
+from math import floor
+from typing import NamedTuple
+
+from ...profiles.bench import ChipSetup
+from ..chips.level_steps import lit_steps
+from ..chips.lightness import lightness
+
+ONE = 1 << 31  # the whole, of a share
+
+
+class Fine(NamedTuple):
+    """The unit of the currents that are asked for under a gain or in a colour."""
+
+    per_ua: int
+
+    @staticmethod
+    def for_chips(setups: Iterable[ChipSetup]) -> "Fine":
+        """The finest in which 31 bits hold any current of these chips."""
+        top_ua = 1000 * max((setup.profile.top_ma for setup in setups), default=0)
+        return Fine(next(n for n in (64_000, 6400, 640, 64, 1) if top_ua * n < ONE))
+
+    def of(self, ma: float) -> int:
+        return floor(ma * 1000 * self.per_ua + 0.01)
+
+    def limit(self, setup: ChipSetup) -> int:
+        """Its `max_ma`, or the top of its table if that is rounded to more."""
+        top_ua = 0 if setup.profile.gain else c_current(setup, steps_ma(setup)[-1]) * unit_ua(setup)
+        return max(1, self.of(setup.max_ma), top_ua * self.per_ua)
+
+    def per_limit(self, setup: ChipSetup) -> tuple[int, int]:
+        """ONE over the limit, as a whole number and a share."""
+        return divmod(ONE * ONE // self.limit(setup), ONE)
+
+    def finest_step(self, setup: ChipSetup) -> int:
+        assert setup.profile.gain is not None
+        return self.of(setup.profile.gain.steps_ua[0] / 1000)
+
+
+def goes_by_currents(setup: ChipSetup) -> bool:
+    """Whether one bank's step can depend on another's, under a gain or in a colour."""
+    return bool(setup.profile.gain or setup.config.rgb)
+
+
+def steps_ma(setup: ChipSetup) -> tuple[float, ...]:
+    """The currents of the C driver's steps, of which the first is dark."""
+    return 0.0, *lit_steps(setup)
+
+
+def c_lightness(setup: ChipSetup, ma: float) -> int:
+    return round(512 * lightness(ma, setup.max_ma)) if ma else 0
+
+
+def unit_ua(setup: ChipSetup) -> int:
+    """The unit of a chip's table of currents, in which two add up within 16 bits."""
+    return next(unit for unit in (1, 10, 100) if setup.max_ma * 1000 / unit < 0x8000)
+
+
+def c_current(setup: ChipSetup, ma: float) -> int:
+    return round(ma * 1000 / unit_ua(setup))
