@@ -42,7 +42,7 @@ def parse_colour(word: str) -> Rgb:
 def channel_currents(rgb: Rgb, white_ma: Sequence[float]) -> tuple[float, ...]:
     """The currents that mix a colour. Light adds up, and sRGB's numbers do not."""
     shares = (v / 12.92 if v <= 0.04045 else ((v + 0.055) / 1.055) ** 2.4 for v in _unit(rgb))
-    return tuple(round(share * ma, 9) for share, ma in zip(shares, white_ma, strict=True))
+    return tuple(round(share * ma, 13) for share, ma in zip(shares, white_ma, strict=True))
 
 
 def mixed(currents_ma: Sequence[float], white_ma: Sequence[float]) -> Rgb:

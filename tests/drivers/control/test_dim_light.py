@@ -6,6 +6,8 @@ from random import Random
 import pytest
 
 from ledbench.drivers import Refused
+from ledbench.drivers.chips.level_steps import strongest
+from ledbench.drivers.colour import channel_currents
 from standins import curves
 from standins.sc620_light import (
     after_each_write,
@@ -230,3 +232,8 @@ def test_a_bank_that_was_switched_off_in_mid_fade_comes_on_at_its_end(
     sim.run(f"{chip} level {bank} 25mA; {chip} fade {bank} 1mA in 5s curve {curve}; wait 1s")
     sim.run(f"{chip} enable none; wait 5s; {chip} enable 1; {chip} expect {output} 1mA")
     assert not sim.of("problem")
+
+
+def test_every_grey_is_led_by_the_channel_with_the_most_current():
+    for value in range(1, 256):
+        assert strongest(channel_currents((value,) * 3, [12, 8, 10]), [12, 8, 10]) == 0
