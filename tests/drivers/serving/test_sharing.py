@@ -36,7 +36,7 @@ def test_a_spotlight_in_the_rest_of_a_flash_test_goes_dark_with_its_program(
     with Served(bench_file('[chips.c]\npart = "sc621a"')) as served:
         tester = served.attach()
         link = tester if by_its_tester else served.attach()
-        ask(tester, "c flashtest 100mA 5ms times 2 rest 1h").value()
+        ask(tester, "c flashtest 100mA 5ms times 2 rest 1h; wait 50ms").value()
         ask(link, "c write 0x02 0x04").value()
         assert served.output("c", "FL") == 100
         cut_off(served, link)
