@@ -22,6 +22,7 @@ EXTERNAL = "external"  # as `flen`: a camera drives that pin
 METER_ADDRESSES = range(0x40, 0x50)
 # Bounded on both sides, which also keeps out nan and inf.
 Volts = Annotated[float, Meta(ge=0, le=50)]
+_ForwardVolts = Annotated[float, Meta(ge=0.5, le=50)]  # even an infrared LED needs more
 Milliamps = Annotated[float, Meta(ge=0, le=10_000)]
 _Lit = Annotated[float, Meta(gt=0, le=10_000)]
 Microseconds = Annotated[float, Meta(ge=0, le=1e9)]
@@ -81,7 +82,7 @@ class ChipConfig(TomlTable, frozen=True):
     hold_us: Microseconds | None = None
     on_open: str = "reset"
     ldo_over_gpio: bool = False
-    led_vf: Volts | dict[str, Volts] | None = None  # for all its LEDs, or by output
+    led_vf: Volts | dict[str, _ForwardVolts] | None = None  # for all its LEDs, or by output
     anode_v: Volts | None = None
     ldo_load_ma: dict[str, Milliamps] = {}
     meter: MeterConfig | None = None

@@ -37,7 +37,9 @@ def test_an_output_that_is_not_named_has_the_voltage_of_the_power_table(bench_fi
         ("{ LDO1 = 2 }", "unknown output"),
         ("{ BL1 = 2, bl1 = 2 }", "BL1 is given twice"),
         ('{ BL1 = "2.0V" }', "expected a number"),
-        ("{ BL1 = -2 }", "expected a number >= 0"),
+        ("{ BL1 = -2 }", "expected a number >= 0.5"),
+        ("{ BL1 = 0 }", "led_vf: expected a number >= 0.5"),
+        ("{ BL1 = 0.32 }", "expected a number >= 0.5"),
         ("{ BL1 = nan }", "expected a number"),
         ("[2.0, 3.0, 3.3]", "expected a number or a table, got a list"),
     ],
@@ -45,6 +47,12 @@ def test_an_output_that_is_not_named_has_the_voltage_of_the_power_table(bench_fi
 def test_a_wrong_table_is_refused_with_its_line(bench_file, value, words):
     with pytest.raises(UsageError, match=rf"toml:5: .*{words}"):
         load_bench(bench_file(f'[chips.c]\npart = "sc621a"\nled_vf = {value}'))
+
+
+@pytest.mark.parametrize(("value", "volts"), [("{ BL1 = 1.2 }", 1.2), ("0", 0)])
+def test_an_infrared_led_opens_and_so_does_any_single_voltage(bench_file, value, volts):
+    bench = load_bench(bench_file(f'[chips.c]\npart = "sc621a"\nled_vf = {value}'))
+    assert bench.setups()["c"].led_vf["BL1"] == volts
 
 
 @pytest.mark.parametrize(
