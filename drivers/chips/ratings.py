@@ -24,13 +24,12 @@ def exceeded(setup: ChipSetup, outputs: Outputs, power: Estimate) -> Iterator[Ex
     yield from _ldos(setup, outputs, vin)
     yield from _sinks(setup, rated, outputs, power)
     if lit := lit_vf(setup, outputs):
-        yield from _pump(setup, max(lit.values()), vin)
+        yield from _pump(setup, outputs, max(lit.values()), vin)
         yield from _low_output(setup, outputs, lit, power)
         yield from _spread(rated, lit)
     if power.led_ma > rated.max_total_ma:
         yield "total", f"{milliamps(power.led_ma)} is above the rating of {rated.max_total_ma:g} mA"
-    flash = setup.profile.flash
-    if flash and (outputs[flash.output] or 0) > max(flash.spot_ma) and vin <= rated.flash_needs_v:
+    if _is_flashing(setup, outputs) and vin <= rated.flash_needs_v:
         total, least = milliamps(power.led_ma), volts(rated.flash_needs_v)
         yield "total", f"a total of {total} is beyond the rating, which needs over {least}"
     if rated.max_package_mw and power.dissipation_mw > rated.max_package_mw:
@@ -46,6 +45,11 @@ def unreached(setup: ChipSetup, outputs: Outputs, vin: float) -> dict[str, str]:
     profile = setup.profile
     rails = {o.name: "in dropout" for o in profile.ldos if _in_dropout(o, outputs[o.name], vin)}
     return dict.fromkeys(without_headroom(setup, outputs, vin), "no headroom") | rails
+
+
+def _is_flashing(setup: ChipSetup, outputs: Outputs) -> bool:
+    flash = setup.profile.flash
+    return bool(flash and (outputs[flash.output] or 0) > max(flash.spot_ma))
 
 
 def _in_dropout(ldo: Ldo, v: float | None, vin: float) -> bool:
@@ -91,16 +95,18 @@ def _spread(rated: PowerSpec, lit: dict[str, float]) -> Iterator[Excess]:
         yield "spread", f"{leds} differ by more than the rating of {volts(rated.vf_spread_v)}"
 
 
-def _pump(setup: ChipSetup, vf: float, vin: float) -> Iterator[Excess]:
+def _pump(setup: ChipSetup, outputs: Outputs, vf: float, vin: float) -> Iterator[Excess]:
     """The ratings of a pump's output, where `vf` is the highest voltage of the lit LEDs."""
     if not (pump := setup.profile.pump):
         return
     out_v, leds = vf + pump.headroom_v - 1e-9, f"LEDs of {volts(vf)}"
+    # On a chip with a flash, nothing else comes near the rated total.
+    needs_total = not setup.profile.flash or _is_flashing(setup, outputs)
     if out_v > pump.max_out_v:
         yield "pump", f"{leds} are beyond the pump's rating of {volts(pump.max_out_v)}"
     elif out_v > MODES[-1] * vin:
         yield "pump", f"{leds} are beyond what the pump can make of {volts(vin)}"
-    elif pump.full_current_out_v and out_v > pump.full_current_out_v:
+    elif needs_total and pump.full_current_out_v and out_v > pump.full_current_out_v:
         most = volts(pump.full_current_out_v)
         yield "pump current", f"{leds} are above the {most} up to which the pump's current is rated"
 

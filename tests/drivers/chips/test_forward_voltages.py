@@ -90,11 +90,19 @@ def test_red_is_below_that_only_while_it_is_alone_and_above_the_sc662s_low_curre
     assert "LEDs of 2.0 V are below the 2.5 V" in problem
 
 
-@pytest.mark.parametrize(("part", "most_v"), [("sc621a", 4.0), ("sc644", 4.2), ("sc662", 4.2)])
+@pytest.mark.parametrize(("part", "most_v"), [("sc644", 4.2), ("sc662", 4.2)])
 def test_a_pumps_current_is_rated_up_to_the_datasheets_output(board, part, most_v):
     assert not problems(board(part, f"led_vf = {most_v - 0.02:.2f}"), "c level main 10mA")
     (problem,) = problems(board(part, f"led_vf = {most_v + 0.01:.2f}"), "c level main 10mA")
     assert f"above the {most_v} V" in problem
+
+
+def test_the_sc621as_4_volts_are_a_condition_of_its_500_ma_and_so_of_a_flash(board):
+    assert not problems(board("sc621a", "led_vf = { FL = 4.0 }"), "c flash 400mA 10ms")
+    bench = board("sc621a", "led_vf = { FL = 4.2, BL1 = 4.2 }")
+    assert not problems(bench, "c spot 50mA; c level main 25mA; c spot 250mA; off")
+    (problem,) = problems(bench, "c flash 300mA 10ms")
+    assert "above the 4.0 V" in problem
 
 
 def test_a_pump_follows_the_highest_of_the_lit_leds(board):
