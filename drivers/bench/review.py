@@ -28,6 +28,7 @@ class ChipReview:
         self._faults: Faults = Faults(port.setup.supply.supply_v)
         self._told: _Findings = _Findings({}, (), None)
         self._found: Memo[_Findings] = Memo()  # with these faults, by the chip's state
+        self._told_in_verify: set[str] = set()
 
     def review(self, sim: SimChip | None, t: float) -> None:
         """Report what is new, and set the port's pump mode."""
@@ -39,8 +40,16 @@ class ChipReview:
         key = port.model.settled_state(t), sim and sim.model.settled_state(t), port.pump_mode
         found = self._told = self._found.get(key) or self._found.keep(key, self._find(t))
         port.pump_mode, name = found.pump, port.setup.name
+        new = found.problems.keys() - told.problems.keys()
+        if new or self._told_in_verify:
+            # `verify` switches the LEDs again and again, and the same problems with them.
+            if self._snapshot().activity.verifying:
+                new -= self._told_in_verify
+                self._told_in_verify |= new
+            else:
+                self._told_in_verify.clear()
         for about, (code, message) in found.problems.items():
-            if about not in told.problems:
+            if about in new:
                 self._emit(Problem(t, message, name, code=code))
         if (found.wrong, self._faults) != (told.wrong, faults):
             fields = msgspec.to_builtins(self._faults, order="deterministic")

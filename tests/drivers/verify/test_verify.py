@@ -7,7 +7,7 @@ from random import Random
 import pytest
 from msgspec.structs import replace
 
-from ledbench.drivers import Check, ExpectFailed, Refused, Write
+from ledbench.drivers import Check, ExpectFailed, Problem, Refused, Write
 from ledbench.drivers.bench.scheduler import Scheduler, Task
 from ledbench.drivers.chips.model import Model
 from ledbench.drivers.chips.outputs import outputs_at
@@ -120,6 +120,13 @@ def test_a_chip_that_gives_too_much_is_kept_within_the_limit():
     highest = max(value for register, value in writes(bench) if register in (1, 2, 3))
     assert 2 * LEVELS_MA["sc662"][highest] <= 15
     assert "too high for max_ma" in str(bench.reply.verifications[-1].not_tested)
+
+
+def test_a_rating_is_a_problem_once_in_each_run_and_again_after_it():
+    bench = board("sc662", keys="wired = [1, 2]\nled_vf = { BL2 = 2.0 }")
+    bench.must_run("c verify; c verify; c level main 10mA; c enable 2; c enable 1-2; c enable 2")
+    said = [event.message for event in bench.events if isinstance(event, Problem)]
+    assert len(said) == 4 and all("below the 2.5 V" in message for message in said)
 
 
 def test_shorted_leds_cannot_be_seen_and_are_said_to_be_untested():
