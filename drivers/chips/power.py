@@ -101,11 +101,6 @@ def wired_vf(setup: ChipSetup) -> list[float]:
     return [setup.led_vf[name] for bit, name in names if wired >> bit & 1]
 
 
-def forward_v(setup: ChipSetup) -> float:
-    """The forward voltage that a pump follows while every wired backlight LED is lit."""
-    return max(wired_vf(setup))
-
-
 def shortfall_v(setup: ChipSetup, vin: float, vf: float) -> float:
     """How much more voltage an LED and its sink need than they can have, if any."""
     profile = setup.profile

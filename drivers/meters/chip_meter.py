@@ -37,6 +37,11 @@ def make_meter(setup: ChipSetup, config: MeterConfig, context: DriverContext) ->
     return InaMeter(config, context)
 
 
+def wired_volts(reading: MeterReading) -> float | None:
+    """A reading's voltage, if the meter has a pin for that and it is wired."""
+    return reading.volts if (reading.volts or 0) > _LEAST_SUPPLY_V else None
+
+
 class ChipMeter:
     """Owns one chip's meter, the turns at using it, and the last reading sent to the screen."""
 
@@ -61,8 +66,7 @@ class ChipMeter:
 
     def supply_v(self, reading: MeterReading) -> float:
         """The supply voltage: as measured where the meter can, else as the bench file has it."""
-        measured = self.config.at_supply and (reading.volts or 0) > _LEAST_SUPPLY_V
-        return (measured and reading.volts) or self._port.setup.supply.supply_v
+        return (self.config.at_supply and wired_volts(reading)) or self._port.setup.supply.supply_v
 
     def wait_for_turn(self) -> Steps[None]:
         while self._taken:

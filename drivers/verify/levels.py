@@ -6,7 +6,7 @@ from operator import ne
 from statistics import fmean
 
 from ...profiles.chip import Bank
-from ..chips.power import MODES, forward_v
+from ..chips.power import MODES
 from ..control.context import Steps
 from ..events import Verdict
 from ..units import listed, milliamps, numbers_in, ranges, volts
@@ -57,7 +57,7 @@ def check_levels(tester: ChipTester) -> Steps[bool]:
     elif tester.profile.gain:
         tester.report("gain steps", "unsure", "not every step is within the limits and the range")
     if "pump" in tester.result.pending and fit.has_gain:
-        tester.report("pump", *_judge_pump(tester, fit.good[-1]))
+        tester.report("pump", *_judge_pump(tester, mask, fit.good[-1]))
         if not fit.good[-1].current.mode_is_expected:  # every current then rests on a guess
             tester.causes.append(Cause(["gain", "pump", "levels"]))
     return are_usable
@@ -176,7 +176,9 @@ def _judge_gain(tester: ChipTester, mask: int, fit: Fit) -> tuple[Verdict, str]:
     in_modes = (100 * (fit.gain * top.current.mode / mode - 1) for mode in MODES)
     if not top.current.mode_is_expected and min(map(abs, in_modes)) - error <= accuracy.percent:
         return "unsure", f"{message}. This holds only if the pump runs at {top.current.mode:g}×"
-    if abs(percent) - error > _SUSPECT_PERCENT:
+    if percent < -accuracy.percent and (advice := tester.voltage_advice(mask)):
+        message += f". {advice}"
+    elif abs(percent) - error > _SUSPECT_PERCENT:
         message += f". {tester.scale_advice(fit.gain)}"
     return judge(percent, -accuracy.percent, accuracy.percent, error), message
 
@@ -230,7 +232,7 @@ def _codes(codes: Sequence[int]) -> str:
     return f"{'codes' if codes[1:] else 'code'} {ranges(codes)}"
 
 
-def _judge_pump(tester: ChipTester, point: SweepPoint) -> tuple[Verdict, str]:
+def _judge_pump(tester: ChipTester, mask: int, point: SweepPoint) -> tuple[Verdict, str]:
     set_ma, top = point.set_ma, point.current
     ratio, where = top.ma * top.mode / set_ma, f"{milliamps(set_ma)} from {tester.supply_v:.2f} V"
     error = top.error_ma * top.mode / set_ma
@@ -240,7 +242,7 @@ def _judge_pump(tester: ChipTester, point: SweepPoint) -> tuple[Verdict, str]:
     if abs(top.ma / set_ma - 1) * 100 > percent:
         return "unsure", f"{found}, which is no mode of the pump unless the gain is wrong"
     if not top.mode_is_expected:
-        modes, vf = listed(tester.expected_modes(set_ma), "×"), volts(forward_v(tester.setup))
+        modes, vf = listed(tester.expected_modes(set_ma), "×"), volts(tester.forward_v(mask))
         return "fail", (
             f"{found}, where LEDs of {vf} need {modes.replace(' ×', '×')}. Check led_vf in the "
             "bench file, and the pump's capacitors"

@@ -136,7 +136,8 @@ def _wrong_gain(tester: ChipTester, gain: float) -> Finding:
     limits = (-accuracy.percent, accuracy.percent) if accuracy else (None, None)
     tester.note_quantity("gain", Quantity("gain error", 100 * (gain - 1), "%", *limits))
     found = f"every output reads {gain:.2g} times its setting"
-    return Finding("gain", "fail", f"{found}. {tester.scale_advice(gain)}")
+    starved = gain < 1 and tester.voltage_advice(tester.setup.wired_mask)
+    return Finding("gain", "fail", f"{found}. {starved or tester.scale_advice(gain)}")
 
 
 def _shared_fault(tester: ChipTester, trials: Trials, faults: dict[int, str]) -> Finding | None:

@@ -7,16 +7,16 @@ from typing import NamedTuple
 from ...profiles.chip import Bank, mask_of
 from ..chips.guards import Plan
 from ..chips.outputs import backlights
-from ..chips.power import MODES, quiescent_ma
+from ..chips.power import MODES, quiescent_ma, shortfall_v
 from ..chips.restore import restore_plan
 from ..control.context import Steps
 from ..control.driver import Driver
 from ..events import Check, Verdict
 from ..meters.base import MeterReading
-from ..meters.chip_meter import ChipMeter
+from ..meters.chip_meter import ChipMeter, wired_volts
 from ..meters.expected import QUIESCENT_DOUBT, is_changing, possible_modes
 from ..meters.ina_parts import shunt_ohms
-from ..units import milliamps, numbers_in, output_ranges
+from ..units import milliamps, numbers_in, output_ranges, volts
 from .causes import Cause, Finding, one_failure_each
 from .results import Quantity, Verification
 from .rivals import LOOSE_PERCENT, Rivals
@@ -94,6 +94,7 @@ class ChipTester:
         self._found: dict[int, int] = {}
         self._written: set[int] = set()
         self._last_mode: float | None = None
+        self._meter_v: float | None = None
 
     def new_check(self, name: str, verdict: Verdict, message: str) -> Check:
         now, chip = self.port.now(), self.setup.name
@@ -123,6 +124,19 @@ class ChipTester:
         """Take a check that is no test of the board out of the plan, and say so."""
         del self.result.pending[name]
         self.result.not_tested.append(why)
+
+    def forward_v(self, mask: int) -> float:
+        """The highest forward voltage of these outputs' LEDs, which a pump follows."""
+        names = self.profile.backlight.outputs
+        return max(self.setup.led_vf[names[number - 1]] for number in numbers_in(mask))
+
+    def voltage_advice(self, mask: int) -> str:
+        """What to check if these outputs lack the voltage for their current, or else ""."""
+        # With no pump, the LEDs' lead is at the supply's voltage too.
+        vin = self.supply_v if self.profile.pump else self._meter_v or self.supply_v
+        if (short_v := shortfall_v(self.setup, vin, vf := self.forward_v(mask))) < 0.01:
+            return ""
+        return f"LEDs of {volts(vf)} lack {short_v:.2f} V. Check their supply, and led_vf"
 
     def scale_advice(self, factor: float) -> str:
         """What to check when every reading is this many times its setting."""
@@ -274,7 +288,7 @@ class ChipTester:
         """Take and show a reading. One beyond the meter's range fails this check, and halts."""
         reading = yield from self.meter.read()
         self.meter.show(reading)
-        self.supply_v = self.meter.supply_v(reading)
+        self.supply_v, self._meter_v = self.meter.supply_v(reading), wired_volts(reading)
         found = self.in_range(reading)
         if not is_changing(self.port.model, found.began, found.ended):
             least, most = (found.ma - self.dark_ma + n * self.noise_ma for n in (-1, 1))

@@ -340,6 +340,14 @@ def test_one_factor_on_every_output_points_to_the_shunt(part, factor, ohms):
     assert not any(re.search("is shorted|is open", check.message) for check in checks.values())
 
 
+@pytest.mark.parametrize("measures", PLACES)
+@pytest.mark.parametrize(("vin", "lack"), [(3.1, "0.25"), (3.2, "0.15"), (3.3, "0.05")])
+def test_sinks_that_lack_voltage_point_to_the_supply_and_not_to_the_shunt(measures, vin, lack):
+    checks = verify(board("sc620", measures), f"sim vin {vin}V")  # a sink needs 0.15 V
+    assert named(checks, "fail") == ["gain"] and "shunt" not in checks["gain"].message
+    assert f"LEDs of 3.2 V lack {lack} V" in checks["gain"].message
+
+
 def test_fades_whose_steps_cannot_be_counted_pass_by_their_length():
     checks = verify(board("sc662", keys="wired = [1, 2, 3, 4]\nmax_ma = 20"))
     assert named(checks, "pass") == list(checks)
