@@ -39,14 +39,14 @@ def nearest(steps: Iterable[float], wanted: float) -> float:
 
 
 def nearest_or_dark(steps: Sequence[float], ma: float) -> float:
-    return nearest((0.0, *_either_side(steps, ma)), ma)
+    return nearest((0.0, *either_side(steps, ma)), ma)
 
 
 def nearest_lit(steps: Sequence[float], ma: float, max_ma: float) -> float:
     """The step that looks most like `ma`, and the lower of two that tie. Only zero is dark."""
     if not ma:
         return 0.0
-    wanted, near = lightness(ma, max_ma), _either_side(steps, ma)
+    wanted, near = lightness(ma, max_ma), either_side(steps, ma)
     return min(near, key=lambda step: round(abs(lightness(step, max_ma) - wanted), 9))
 
 
@@ -93,6 +93,7 @@ def steps_at(gain: Gain, code: int, max_ma: float) -> LitSteps:
     return tuple(ma for ma in every if ma <= max_ma + 1e-9)
 
 
-def _either_side(steps: Sequence[float], ma: float) -> Sequence[float]:
+def either_side(steps: Sequence[float], ma: float) -> Sequence[float]:
+    """Of rising steps, the one or two that may be nearest to a current."""
     above = bisect_left(steps, ma)
     return steps[max(0, above - 1) : above + 1]

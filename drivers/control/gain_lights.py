@@ -9,6 +9,7 @@ from ..chips.gain_choice import gain_for
 from ..chips.level_steps import (
     Goal,
     LitSteps,
+    either_side,
     lit_steps,
     nearest,
     steps_at,
@@ -243,7 +244,11 @@ class GainLights(Lights):
         light: Sequence[Bank] = (),
         asked: Collection[Bank] = (),
     ) -> None:
-        """Write the gain and the codes. `firsts_ma` has the first step of each new curve."""
+        """Write the gain and the codes, and keep what was chosen.
+
+        `firsts_ma` has the first step of each new curve. The `rewritten` banks' codes are sent even
+        if the chip has them. The banks that were `asked` to rest get no note that they moved.
+        """
         port, model, draft = self.port, self.port.model, self.port.draft()
         moves = choice.gain != draft.need(self._gain.field)
         if not self._motions:
@@ -254,12 +259,12 @@ class GainLights(Lights):
             if bank in self.curves.runs and (moves or choice.ends[bank][1] != self._finals_ma[bank])
         ]
         tracks = self.curves.recut(recut, choice.steps, choice.ends)
-        currents = {b: self._current(b, choice) for b in choice.goals if b not in self.curves.runs}
-        currents |= {b: self._current(b, choice) for b in asked}
+        uncurved = (bank for bank in choice.goals if bank in asked or bank not in self.curves.runs)
+        currents = {bank: self._current(bank, choice) for bank in uncurved}
         currents |= {track.bank: track.sent_ma or 0.0 for track in tracks} | dict(firsts_ma)
         if not moves:  # so a new curve's first step can follow its event
             currents = {bank: ma for bank, ma in currents.items() if bank not in firsts_ma}
-        kept = {b: goal for b in self.profile.backlight.banks if (goal := self._standing_goal(b))}
+        kept = {bank: goal for bank in self._asked if (goal := self._standing_goal(bank))}
         self._draft_tuning(draft, choice, currents, rewritten)
         draft.light(*light)
         port.apply(draft.plan)
@@ -324,7 +329,7 @@ def _on_the_way(steps: LitSteps, wanted: float, old: float, final: float) -> flo
     """The step nearest to `wanted` that is beyond neither end. It is dark only if an end is."""
     if not (steps and max(old, final) and (wanted or min(old, final))):
         return 0.0
-    return nearest(steps_on_the_way(steps, old, final), wanted)
+    return nearest(either_side(steps_on_the_way(steps, old, final), wanted), wanted)
 
 
 def _is_no_way(steps: LitSteps, old: float, final: float) -> bool:

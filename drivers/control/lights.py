@@ -250,7 +250,7 @@ class Lights(ABC):
     def _standing_goal(self, bank: Bank) -> Goal | None:
         """What was asked of a bank, unless something has changed its current since."""
         goal, got = self._asked.get(bank, (None, None))
-        return goal if got == self.port.model.target_ma(bank) else None
+        return goal if goal and got == self.port.model.target_ma(bank) else None
 
     def _enabling(self, mask: int) -> _Regrouping:
         model, draft, backlight = self.port.model, self.port.draft(), self.profile.backlight

@@ -53,7 +53,8 @@ def main(folder):
                 [run(way, script, v)[0] - run(way, "wait 1ms", v)[0] for v in versions]
                 for _ in range(ROUNDS)
             ]
-            was, now = (len(new) / statistics.median(each) for each in zip(*rounds, strict=True))
+            seconds = [statistics.median(each) for each in zip(*rounds, strict=True)]
+            was, now = len(old) / seconds[0], len(new) / seconds[1]
             print(f"  {way}: {now:.0f} a second, from {was:.0f} ({now / was:.1f}x)", flush=True)
 
 
