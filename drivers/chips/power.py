@@ -95,12 +95,6 @@ def lit_vf(setup: ChipSetup, outputs: Outputs) -> dict[str, float]:
     return {name: vf for name, vf in setup.led_vf.items() if outputs[name]}
 
 
-def wired_vf(setup: ChipSetup) -> list[float]:
-    """The forward voltages of the backlight LEDs that are wired, or of all if none is."""
-    names, wired = enumerate(setup.profile.backlight.outputs), setup.wired_mask or ~0
-    return [setup.led_vf[name] for bit, name in names if wired >> bit & 1]
-
-
 def shortfall_v(setup: ChipSetup, vin: float, vf: float) -> float:
     """How much more voltage an LED and its sink need than they can have, if any."""
     profile = setup.profile

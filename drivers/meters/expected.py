@@ -1,21 +1,12 @@
 """What a meter should read, by the datasheet, for what the host has sent."""
 
-from collections.abc import Collection
 from typing import NamedTuple
 
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Profile
 from ..chips.model import Model
 from ..chips.outputs import Outputs, backlights, led_total_ma, outputs_at
-from ..chips.power import (
-    MODES,
-    estimate,
-    lit_vf,
-    pump_mode,
-    quiescent_ma,
-    wired_vf,
-    without_headroom,
-)
+from ..chips.power import MODES, estimate, lit_vf, pump_mode, quiescent_ma, without_headroom
 
 # The datasheets give only typical figures for these two, so their spread is assumed.
 VF_DOUBT_V = 0.2
@@ -30,17 +21,16 @@ class Band(NamedTuple):
 
 
 def possible_modes(
-    setup: ChipSetup, vin: float, led_ma: float, last: float | None, lit: Collection[float] = ()
+    setup: ChipSetup, vin: float, led_ma: float, last: float | None, vf: float
 ) -> list[float]:
-    """The modes that a good pump may be in. `last` decides within the hysteresis.
+    """The modes that a good pump may be in, where `vf` is the highest voltage of the lit LEDs.
 
-    `lit` has the forward voltages of the lit LEDs. Without it, any wired backlight LED may be lit.
+    `last` decides within the hysteresis.
     """
     if not ((pump := setup.profile.pump) and led_ma):
         return [1.0]
-    followed = [max(lit)] if lit else wired_vf(setup)
-    lowest = pump_mode(pump, vin, min(followed) - VF_DOUBT_V, led_ma, None)
-    highest = pump_mode(pump, vin, max(followed) + VF_DOUBT_V, led_ma, last)
+    lowest = pump_mode(pump, vin, vf - VF_DOUBT_V, led_ma, None)
+    highest = pump_mode(pump, vin, vf + VF_DOUBT_V, led_ma, last)
     return [mode for mode in MODES if lowest <= mode <= highest]
 
 
@@ -102,7 +92,8 @@ def band(
     least, most = max(0.0, led_ma - spread_ma - unsure_ma), led_ma + spread_ma
     if not (at_supply and power):
         return Band(led_ma, least, most)
-    modes = possible_modes(setup, vin, power.led_ma, power.pump, lit_vf(setup, outputs).values())
+    vf = max(lit_vf(setup, outputs).values(), default=0.0)
+    modes = possible_modes(setup, vin, power.led_ma, power.pump, vf)
     own_ma = power.input_ma - power.led_ma * (power.pump or 1)
     return Band(
         power.input_ma,

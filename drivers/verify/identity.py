@@ -10,10 +10,9 @@ from ..events import Verdict
 from ..meters.expected import DIM_MA, dark_limit_ma
 from ..units import measured_ma, milliamps
 from .causes import Cause
-from .outputs import SHORTED
 from .results import Quantity, judge
 from .rivals import LOOSE_PERCENT
-from .tester import ChipTester, LevelCode
+from .tester import SHORTED, ChipTester, LevelCode
 from .trials import find_good_level
 
 CLOCK_SPREAD = 1.25  # no datasheet gives the fade clock's tolerance, so this is assumed
@@ -83,7 +82,7 @@ def check_hears(tester: ChipTester) -> Steps[tuple[bool, bool]]:
     setting = f"{tester.names(mask)} at {milliamps(level.ma)}"
     rise_ma, set_ma = lit.ma - tester.dark_ma, level.ma * mask.bit_count()
     clear_ma, rise_v = 2 * tester.noise_ma, (lit.volts or 0) - (dark.volts or 0)
-    tester.note_gain(mask, tester.led_current(rise_ma, set_ma), set_ma)
+    tester.note_gain(mask, tester.led_current(rise_ma, set_ma, mask), set_ma)
     verdict: Verdict
     if follows := rise_ma > clear_ma:
         fell = dark.ma - tester.dark_ma < rise_ma / 2
@@ -160,7 +159,7 @@ def _try_levels(tester: ChipTester) -> Steps[tuple[Verdict, str]]:
         if level.ma <= tester.most_ma(mask):
             tester.light(mask, level)
             current = tester.led_current(
-                (yield from tester.read_rise()), set_ma := level.ma * count
+                (yield from tester.read_rise()), set_ma := level.ma * count, mask
             )
             tester.note_gain(mask, current, set_ma)
             least = max(least, (current.ma - current.error_ma) / set_ma)

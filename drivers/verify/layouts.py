@@ -64,7 +64,7 @@ def _follow(tester: ChipTester, code: int, levels: dict[str, LevelCode]) -> Step
 
 def _fits(tester: ChipTester, rise_ma: float, number: int, level: LevelCode) -> bool:
     led_ma, power = level.ma * tester.gains[number], tester.profile.power
-    modes = sorted({*tester.expected_modes(level.ma), *tester.modes_seen})
+    modes = sorted({*tester.expected_modes(level.ma, mask_of([number])), tester.modes[number]})
     own = [quiescent_ma(power, led_ma, mode) if tester.at_supply else 0.0 for mode in modes]
     least = led_ma * modes[0] * (1 - _BANK_WITHIN) + own[0] * (1 - QUIESCENT_DOUBT)
     most = led_ma * modes[-1] * (1 + _BANK_WITHIN) + own[-1] * (1 + QUIESCENT_DOUBT)

@@ -88,13 +88,14 @@ def _sweep(tester: ChipTester, mask: int, levels: dict[int, LevelCode]) -> Steps
             tester.light(mask, level)
             set_ma = level.ma * mask.bit_count()
             rises_ma.append((yield from tester.read_rise()))
-            points.append(SweepPoint(code, set_ma, tester.led_current(rises_ma[-1], set_ma * gain)))
+            current = tester.led_current(rises_ma[-1], set_ma * gain, mask)
+            points.append(SweepPoint(code, set_ma, current))
     tester.darken()
     if len(points) < LEAST_POINTS:
         return None
     for n, mode in enumerate(_likely_modes(points)):
         if mode != points[n].current.mode:
-            current = tester.led_current(rises_ma[n], points[n].set_ma * gain, [mode])
+            current = tester.in_mode(rises_ma[n], points[n].set_ma * gain, mask, mode)
             points[n] = points[n]._replace(current=current)
     return fit_codes(points, at_supply=tester.at_supply)
 
@@ -174,13 +175,17 @@ def _judge_gain(tester: ChipTester, mask: int, fit: Fit) -> tuple[Verdict, str]:
     if accuracy.assumed:
         message += " (assumed: the datasheet gives none)"
     in_modes = (100 * (fit.gain * top.current.mode / mode - 1) for mode in MODES)
-    if not top.current.mode_is_expected and min(map(abs, in_modes)) - error <= accuracy.percent:
+    verdict = judge(percent, -accuracy.percent, accuracy.percent, error)
+    # A change of mode within the sweep shows which modes they are.
+    is_guess = not tester.scale_is_known and len({p.current.mode for p in fit.good}) == 1
+    may_be_right = min(map(abs, in_modes)) - error <= accuracy.percent
+    if (may_be_right and not top.current.mode_is_expected) or (is_guess and verdict == "pass"):
         return "unsure", f"{message}. This holds only if the pump runs at {top.current.mode:g}×"
     if percent < -accuracy.percent and (advice := tester.voltage_advice(mask)):
         message += f". {advice}"
     elif abs(percent) - error > _SUSPECT_PERCENT:
         message += f". {tester.scale_advice(fit.gain)}"
-    return judge(percent, -accuracy.percent, accuracy.percent, error), message
+    return verdict, message
 
 
 def _judge_levels(tester: ChipTester, mask: int, fit: Fit) -> tuple[Verdict, str]:
@@ -242,7 +247,7 @@ def _judge_pump(tester: ChipTester, mask: int, point: SweepPoint) -> tuple[Verdi
     if abs(top.ma / set_ma - 1) * 100 > percent:
         return "unsure", f"{found}, which is no mode of the pump unless the gain is wrong"
     if not top.mode_is_expected:
-        modes, vf = listed(tester.expected_modes(set_ma), "×"), volts(tester.forward_v(mask))
+        modes, vf = listed(tester.expected_modes(set_ma, mask), "×"), volts(tester.forward_v(mask))
         return "fail", (
             f"{found}, where LEDs of {vf} need {modes.replace(' ×', '×')}. Check led_vf in the "
             "bench file, and the pump's capacitors"

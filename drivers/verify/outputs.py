@@ -11,11 +11,11 @@ from ..units import milliamps, numbers_in
 from .causes import Cause, Finding
 from .matching import check_matching
 from .plan import output_check
+from .pump_modes import currents_alone
 from .results import Plot, Quantity, Series, judge
-from .tester import ChipTester, LedCurrent, LevelCode
+from .tester import OPEN, SHORTED, ChipTester, LedCurrent, LevelCode
 from .trials import Trials, are_same, find_good_level
 
-OPEN, SHORTED = 0.3, 2.5  # of the current that was set
 _NEAR = 1.5  # the most that a gain may be out by, for it to show that the chip's own is right
 
 
@@ -29,11 +29,8 @@ def check_outputs(tester: ChipTester) -> Steps[None]:
     trials = yield from find_good_level(tester, mask_of([_usual(rises_ma, level)]), level)
     if trials.best.level != level:
         rises_ma = yield from _light_each(tester, level := trials.best.level)
-    # A mode that is not expected is believed only if most outputs show it.
-    usual = tester.led_current(median_low(rises_ma.values()), level.ma)
-    modes = {usual.mode, *(tester.expected_modes(level.ma) if usual.mode_is_expected else ())}
-    tester.modes_seen.add(usual.mode)
-    currents = {n: tester.led_current(ma, level.ma, modes) for n, ma in rises_ma.items()}
+    currents = yield from currents_alone(tester, level, rises_ma)
+    tester.modes = {number: current.mode for number, current in currents.items()}
     _plot_outputs(tester, level, currents)
     conducting = _report_outputs(tester, trials, currents)
     check_matching(tester, {number: currents[number] for number in conducting}, level)
@@ -44,7 +41,8 @@ def _light_each(tester: ChipTester, level: LevelCode) -> Steps[dict[int, float]]
     numbers, rises_ma = numbers_in(tester.setup.wired_mask), dict[int, float]()
     tester.checking = output_check(tester.setup, numbers[0])
     tester.light(0, level)
-    stuck = tester.led_current((yield from tester.read()).ma - tester.dark_ma, level.ma)
+    rise_ma = (yield from tester.read()).ma - tester.dark_ma
+    stuck = tester.led_current(rise_ma, level.ma, tester.setup.wired_mask)
     tester.stuck_ma = stuck.ma if stuck.ma > OPEN * level.ma + stuck.noise_ma else 0.0
     for number in numbers:
         tester.checking = output_check(tester.setup, number)

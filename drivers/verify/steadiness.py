@@ -34,9 +34,9 @@ def require_steady(tester: ChipTester, baseline: Baseline) -> Steps[None]:
     tester.set_fields(layout)
     now_ma, set_ma = (yield from _measure(tester, mask, level)), level.ma * mask.bit_count()
     # A good pump may have changed its mode between the two readings.
-    modes = tester.expected_modes(set_ma)
+    modes = tester.expected_modes(set_ma, mask)
     before, now = (
-        [tester.led_current(ma, set_ma, [mode]) for mode in modes] for ma in (before_ma, now_ma)
+        [tester.in_mode(ma, set_ma, mask, mode) for mode in modes] for ma in (before_ma, now_ma)
     )
     if not any(are_same(*pair) for pair in product(before, now)):
         tester.causes.append(Cause(["steady", *(finding.check for finding in tester.held)]))

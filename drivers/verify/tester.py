@@ -1,6 +1,6 @@
 """Lighting a chip through the guards, and working out its LED current from the meter."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from math import inf, log
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ from .causes import Cause, Finding, one_failure_each
 from .results import Quantity, Verification
 from .rivals import LOOSE_PERCENT, Rivals
 
+OPEN, SHORTED = 0.3, 2.5  # of the current that was set
 _HEADROOM = 1.15  # of the meter's range over the highest current that is set
 
 
@@ -47,6 +48,7 @@ class LedCurrent(NamedTuple):
     quiescent_ma: float = 0.0  # the typical figure that was taken off a reading at the supply
     mode: float = 1.0
     mode_is_expected: bool = True
+    mode_is_guess: bool = False  # another would do as well, beside the other outputs' modes
 
     @property
     def error_ma(self) -> float:
@@ -90,10 +92,11 @@ class ChipTester:
         self.bad_layouts: set[int] = set()
         self.held: list[Finding] = []
         self.causes: list[Cause] = []  # of the failures that are held
-        self.modes_seen: set[float] = set()
+        self.modes: dict[int, float] = {}  # the pump's, while each output was lit alone
+        self.top_mode = 1.0  # the highest that the pump may have run in, and so may have kept
+        self.scale_is_known = True  # False if another mode for every output would do as well
         self._found: dict[int, int] = {}
         self._written: set[int] = set()
-        self._last_mode: float | None = None
         self._meter_v: float | None = None
 
     def new_check(self, name: str, verdict: Verdict, message: str) -> Check:
@@ -321,33 +324,35 @@ class ChipTester:
         own_ma = quiescent_ma(self.profile.power, 0, 1) if self.at_supply else 0.0
         return lit_ma - (yield from self.read()).ma + own_ma
 
-    def led_current(
-        self, rise_ma: float, set_ma: float, modes: Iterable[float] = MODES
-    ) -> LedCurrent:
-        """The LED current behind a rise, less the likeliest mode's gain and the chip's own draw."""
-        if not (self.at_supply and (power := self.profile.power)):
-            return LedCurrent(rise_ma, self.noise_ma)
-        expected = self.expected_modes(set_ma)
-
-        def in_mode(mode: float) -> LedCurrent:
-            own_ma = quiescent_ma(power, set_ma, mode) - power.sleep_ma
-            led_ma = (rise_ma - own_ma) / mode
-            return LedCurrent(led_ma, self.noise_ma / mode, own_ma / mode, mode, mode in expected)
-
-        def misfit(current: LedCurrent) -> tuple[bool, bool, float]:
-            allowed_ma = set_ma * self.usual_percent / 100 + current.error_ma
-            ratio = max(current.ma, 1e-6) / max(set_ma, 1e-6)
-            is_out = abs(current.ma - set_ma) > allowed_ma
-            return is_out, not current.mode_is_expected, abs(log(ratio))
-
-        best = min(map(in_mode, modes if self.profile.pump else expected), key=misfit)
-        self._last_mode = max(best.mode, self._last_mode or 1) if best.mode_is_expected else None
+    def led_current(self, rise_ma: float, set_ma: float, mask: int) -> LedCurrent:
+        """The LED current behind the rise that these outputs gave, in the likeliest mode."""
+        modes = MODES if self.at_supply and self.profile.pump else MODES[:1]
+        currents = (self.in_mode(rise_ma, set_ma, mask, mode) for mode in modes)
+        best = min(currents, key=lambda current: self.misfit(current, set_ma))
+        self.top_mode = max(self.top_mode, *self.expected_modes(set_ma, mask))
         return best
 
-    def expected_modes(self, led_ma: float) -> list[float]:
+    def in_mode(self, rise_ma: float, set_ma: float, mask: int, mode: float) -> LedCurrent:
+        """The LED current behind a rise, less this mode's gain and the chip's own draw."""
+        if not (self.at_supply and (power := self.profile.power)):
+            return LedCurrent(rise_ma, self.noise_ma)
+        own_ma = quiescent_ma(power, set_ma, mode) - power.sleep_ma
+        led_ma, is_expected = (rise_ma - own_ma) / mode, mode in self.expected_modes(set_ma, mask)
+        return LedCurrent(led_ma, self.noise_ma / mode, own_ma / mode, mode, is_expected)
+
+    def misfit(self, current: LedCurrent, set_ma: float) -> tuple[bool, bool, float]:
+        """A key that sorts the currents that a reading may stand for, the likeliest first."""
+        allowed_ma = set_ma * self.usual_percent / 100 + current.error_ma
+        ratio = max(current.ma, 1e-6) / max(set_ma, 1e-6)
+        is_out = abs(current.ma - set_ma) > allowed_ma
+        return is_out, not current.mode_is_expected, abs(log(ratio))
+
+    def expected_modes(self, led_ma: float, mask: int) -> list[float]:
+        """The modes that a good pump may be in while these outputs are lit."""
         if not self.at_supply:
             return [1.0]
-        return possible_modes(self.setup, self.supply_v, led_ma, self._last_mode)
+        vf = self.forward_v(mask)
+        return possible_modes(self.setup, self.supply_v, led_ma, self.top_mode, vf)
 
     def note_state(self) -> None:
         self._found = self.port.model.known()

@@ -62,7 +62,7 @@ def _try_level(tester: ChipTester, mask: int, level: LevelCode) -> Steps[Trial]:
     """Light these outputs and measure them. The caller darkens them."""
     tester.light(mask, level)
     set_ma = level.ma * mask.bit_count()
-    return Trial(level, set_ma, tester.led_current((yield from tester.read_rise()), set_ma))
+    return Trial(level, set_ma, tester.led_current((yield from tester.read_rise()), set_ma, mask))
 
 
 def find_good_level(tester: ChipTester, mask: int, wanted: LevelCode) -> Steps[Trials]:

@@ -337,6 +337,62 @@ def test_a_pump_that_runs_or_may_run_hides_no_fault_and_adds_none(volts, kind, d
     assert_fails_once_for_each(verified(bench, fault), fault)
 
 
+HIGH_BL2 = "led_vf = { BL2 = 3.9 }"
+ONE_HIGH = "led_vf = { BL1 = 3.0, BL2 = 3.4, BL3 = 3.0, BL4 = 3.0, BL5 = 3.0, BL6 = 3.0 }"
+RGB = "wired = [2, 3, 4]\nled_vf = { BL2 = 2.0, BL3 = 3.0, BL4 = 3.1 }"
+
+
+def on_supply(part, volts, keys, fault=""):
+    (bench := board(part, "supply", keys=keys)).must_run(f"sim vin {volts}V")
+    bench.must_run(fault and f"sim {fault}")
+    return verified(bench)
+
+
+@pytest.mark.parametrize(
+    ("part", "volts", "keys", "fault", "check", "words"),
+    [
+        ("sc662", 3.7, HIGH_BL2, "gain c -35% BL2", "matching", "BL2 is -35% from"),
+        ("sc662", 3.7, HIGH_BL2, "gain c -30% BL2", "matching", "BL2 is -30% from"),
+        ("sc662", 3.7, HIGH_BL2, "gain c 12% BL3", "matching", "BL3 is +12% from"),
+        ("sc644", 3.7, HIGH_BL2, "gain c -37% BL2", "matching", "BL2 is -37% from"),
+        ("sc662", 3.3, ONE_HIGH, "gain c -35% BL2", "matching", "BL2 is -35% from"),
+        ("sc662", 3.05, RGB, "gain c -35% BL4", "matching", "BL4 is -35% from"),
+        ("sc621a", 3.05, RGB, "gain c -35% BL4", "matching", "BL4 is -35% from"),
+        ("sc662", 2.95, RGB, "gain c 20%", "gain", "+20."),
+        ("sc621a", 2.95, RGB, "gain c 20%", "gain", "+20."),
+        ("sc662", 3.25, RGB, "gain c 50% BL2", "matching", "BL2 is +50% from"),
+        ("sc621a", 3.25, RGB, "gain c 50% BL2", "matching", "BL2 is +"),
+        ("sc621a", 3.1, "", "gain c -33% BL3", "matching", "BL3 is -33% from"),
+        ("sc662", 3.46, "", "open c BL2", "output BL2", "is open"),  # which runs the pump
+    ],
+)
+def test_a_reading_is_explained_only_by_a_mode_that_its_own_leds_had(
+    part, volts, keys, fault, check, words
+):
+    (found,) = failures(on_supply(part, volts, keys, fault))
+    assert found.name == check and words in found.message
+
+
+@pytest.mark.parametrize(
+    ("part", "volts", "keys"),
+    [("sc644", 3.7, HIGH_BL2), ("sc662", 3.3, ONE_HIGH), ("sc621a", 2.95, RGB)],
+)
+def test_a_good_board_whose_leds_need_different_modes_fails_nothing(part, volts, keys):
+    assert on_supply(part, volts, keys).passed
+
+
+@pytest.mark.parametrize(
+    ("part", "volts", "keys", "fault", "check"),
+    [
+        ("sc662", 3.2, "", "gain c -33%", "gain"),  # in 1.5×, this reads like a good board in 1×
+        ("sc621a", 3.05, f"{RGB}\nmax_ma = 2", "gain c -35% BL4", "matching"),
+    ],
+)
+def test_a_reading_that_two_modes_would_explain_is_unsure(part, volts, keys, fault, check):
+    verdicts = {c.name: c.verdict for c in on_supply(part, volts, keys, fault).checks}
+    assert verdicts[check] == "unsure"
+
+
 @pytest.mark.parametrize(
     ("part", "first", "second"),
     [
