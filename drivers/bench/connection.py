@@ -108,11 +108,9 @@ class Connection:
         self.fault = None
         message = f"{self._context.backend.title} is back"
         self._context.emit(Note(self._context.clock.now(), message, code=RECOVERED))
-        for name, driver in self._drivers.items():
+        for driver in self._drivers.values():
             if driver.profile.sempulse:
-                driver.port.note(
-                    "state-unknown", f"unknown now; `{name} resend` restores what was sent"
-                )
+                driver.port.note("state-unknown", f"unknown now; {driver.port.resend_advice}")
             with suppress(HardwareError):  # the bench's ending tries again
                 driver.darken_if_left_lit()
 

@@ -16,7 +16,6 @@ def poll(driver: Driver) -> None:
     was_silent = port.silent
     try:
         refresh(driver)
-        driver.limits.switch_off()
         if was_silent:
             driver.darken_if_left_lit()
     except Disconnected:
@@ -28,6 +27,12 @@ def poll(driver: Driver) -> None:
 
 
 def refresh(driver: Driver) -> None:
+    """Read a chip, report what has changed, and switch off what is beyond a limit."""
+    _take_changes(driver)
+    driver.limits.switch_off()
+
+
+def _take_changes(driver: Driver) -> None:
     port = driver.port
     readings, believed = port.read_all(), port.model.known()
     news = [r for r in readings if believed.get(r.register) != r.value]
@@ -35,13 +40,12 @@ def refresh(driver: Driver) -> None:
         return
     before = port.model.copy()
     port.take(news)
-    advice = f"`{driver.setup.name} resend` restores what was sent"
     if port.silent:
         port.silent = False
         lost = any(port.model.registers[r] != v for r, v in port.sent.items())
-        port.note(RECOVERED, f"answers again; {advice}" if lost else "answers again")
+        port.note(RECOVERED, f"answers again; {port.resend_advice}" if lost else "answers again")
     elif port.model.known() == driver.profile.reset_values:
-        port.problem("state-lost", f"it was reset behind the tool's back; {advice}")
+        port.report_reset()
     else:
         for reading in news:
             register, was = reading.register, believed.get(reading.register, 0)
@@ -56,7 +60,6 @@ def refresh(driver: Driver) -> None:
         driver.flash.stop()
     else:
         report_found(driver)
-    driver.limits.switch_off()
 
 
 def report_found(driver: Driver) -> None:

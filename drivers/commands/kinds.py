@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import msgspec
+from msgspec.structs import replace
 
 from ..events import Curve, Shape
 
@@ -163,6 +164,11 @@ class PlayPattern(LightCommand, frozen=True):
     curve: Curve
     times: int | None
     in_step: bool = False  # it goes on from the same place in the cycle as the one it replaces
+
+    @property
+    def resting(self) -> Light:
+        """The level after its last cycle: dark for a blink, and otherwise its first."""
+        return replace(self.lights[-1 if self.shape == "blink" else 0], by_eye=True)
 
 
 class SetField(ChipCommand, frozen=True):

@@ -5,11 +5,10 @@ from math import inf
 
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Bank
-from ..chips.guards import Plan, vet_raw_only
+from ..chips.guards import Plan
 from ..chips.model import flash_setting
 from ..chips.outputs import outputs_at
 from ..chips.restore import restore_plan
-from ..chips.rules import cautions
 from ..chips.snapshot import Activity
 from ..commands import kinds
 from ..commands.kinds import ChipCommand, Command
@@ -24,6 +23,7 @@ from .gain_lights import GainLights
 from .i2c_port import I2cPort
 from .port import Port
 from .pulse_port import PulsePort
+from .raw_writes import write_raw
 from .repeated_tests import RepeatedTests
 from .table_lights import TableLights
 from .targets import Placed, place
@@ -102,7 +102,7 @@ class Driver:
             case kinds.Fire() | kinds.Spot() | kinds.Arm():
                 self._flash(command)
             case kinds.RawWrite():
-                self._raw(command)
+                write_raw(command, lights, self.flash, self.tests, self.limits)
             case kinds.Reset():
                 self.reset()
             case kinds.Shutdown():
@@ -127,7 +127,7 @@ class Driver:
     def activity(self) -> Activity:
         lights, flash = self.lights, self.flash
         pulse, rest_until = (flash.pulse, flash.rest.until) if flash else (None, 0.0)
-        fades = lights.host_fades | lights.curves.fades(), dict(lights.queued_ma)
+        fades = lights.fades(), dict(lights.queued_ma)
         tests = self.tests.running, self.must_darken
         pulse, armed = (None, pulse) if self.setup.flen_is_external else (pulse, None)
         later = lights.curves.patterns(), flash.spans if flash else (), armed
@@ -147,21 +147,15 @@ class Driver:
             self.flash.stop()
         if target is None:
             self.tests.stop()
-            self.stop_patterns()
+            self.lights.stop_patterns()
             return
         banks = list(self.place(target).banks)
         self.tests.stop_on([target.name, *(bank.name for bank in banks)])
         self.lights.hold(banks)
 
-    def stop_patterns(self, *, only_endless: bool = False) -> None:
-        runs = self.lights.curves.runs.items()
-        self.lights.hold(
-            [bank for bank, run in runs if run.pattern and not (only_endless and run.cycles)]
-        )
-
     def stop_endless(self) -> None:
         self.tests.stop(test for test in self.tests.running.values() if test.is_endless)
-        self.stop_patterns(only_endless=True)
+        self.lights.stop_patterns(only_endless=True)
 
     def endless(self, banks: Collection[Bank]) -> str:
         """What runs on these banks until it is stopped, in words, if anything does."""
@@ -296,7 +290,7 @@ class Driver:
         held = model.registers[slot.register] or 0
         plan = [(enable, 0), (slot.register, slot.put(held, dim)), *[(enable, 1), (enable, 0)] * 3]
         self.port.vet([*plan, (slot.register, held), (enable, model.registers[enable] or 0)])
-        self.stop_patterns()  # which may darken a blink
+        self.lights.stop_patterns()  # which may darken a blink
         self.cancel()
         plan += [(r, model.registers[r] or 0) for r in (slot.register, enable)]
         steps: list[Command] = []
@@ -347,52 +341,6 @@ class Driver:
         else:
             self.flash.stop(always=True)
         self.tests.stop_on([self.profile.flash.output])
-
-    def _raw(self, command: kinds.RawWrite) -> None:
-        register, value, force = command.register, command.value, command.force
-        if not force:
-            self.port.vet([(register, value)])
-        if not (force or isinstance(command, kinds.PlannedWrite)):
-            vet_raw_only(self.setup, self.port.model, self.port.now(), register, value)
-            self.lights.vet_joining(register, value)
-        if self.flash and register == self.profile.flash_register:
-            self.flash.raw(value, forced=force)
-            return
-        model, slots, before = self.port.model, self.profile.slots, self.port.model.copy()
-        self._end_curves_before_raw(register, value)
-        beyond = self.limits.beyond() if force else None
-        self.port.write(register, value, forced=force)
-        if beyond is not None:
-            self.limits.excuse(beyond)
-            for caution in cautions(before, model, self.port.now()):
-                self.port.warn("caution", caution.cause)
-        taken = [
-            bank
-            for bank in self.profile.backlight.banks
-            if slots[bank.level].register == register
-            or (
-                register == self.profile.enable_register
-                and not (model.enabled(bank) or bank in self.lights.curves.runs)
-            )
-        ]
-        self.lights.cancel(taken)
-        self.tests.stop_on(bank.name for bank in taken)
-
-    def _end_curves_before_raw(self, register: int, value: int) -> None:
-        """End each curve whose fields a raw write is about to change."""
-        before, profile, curves = self.port.model.copy(), self.profile, self.lights.curves
-        (model := before.copy()).write(self.port.now(), register, value)
-        shared = [profile.backlight.layout, profile.gain and profile.gain.field]
-        for bank, run in list(curves.runs.items()):
-            fields = filter(None, [*shared, bank.fade_rate, bank.fade_enable])
-            changed = any(before.field(name) != model.field(name) for name in fields)
-            if register == profile.enable_register:
-                lights = any(track.outputs for track in run.tracks if track.bank == bank)
-                moved = ((before.enables or 0) ^ (model.enables or 0)) & (model.mask(bank) or 0)
-                if moved or (lights and not model.enabled(bank)):
-                    curves.stop([bank], replaced=True)
-            elif changed:
-                curves.stop([bank], replaced=profile.slots[bank.level].register == register)
 
     def _resend(self) -> None:
         if not (target := self.port.model.known() | self.port.sent):

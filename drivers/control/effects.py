@@ -76,11 +76,10 @@ def play(lights: Lights, placed: Placed, command: PlayPattern) -> None:
     """Start a pattern: one for a colour group, and otherwise one for each bank."""
     port, setup = lights.port, lights.port.setup
     levels = {b: tuple(light.ma[n] for light in command.lights) for b, n in placed.banks.items()}
-    rest = command.lights[-1 if command.shape == "blink" else 0]
     old = next(filter(None, map(lights.curves.runs.get, placed.banks)), None)
     _join_group(lights, placed, command.lights)
     outputs = {b: lights.chosen_outputs(b, placed.outputs) * any(ma) for b, ma in levels.items()}
-    goals = placed.goals(replace(rest, by_eye=True))
+    goals = placed.goals(command.resting)
     course = Course(setup, placed.name, levels, command.times_ms, command.curve, goals, outputs)
     port.context.finish_flash_within(course.planning_s)
     start = _take_over(lights, placed)

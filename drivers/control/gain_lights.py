@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ...profiles.chip import Bank
 from ..chips.gain_choice import gain_for
+from ..chips.guards import need
 from ..chips.level_steps import (
     Goal,
     LitSteps,
@@ -60,7 +61,7 @@ class GainLights(Lights):
         step, draft = nearest(self._gain.steps_ua, step_ua), self.port.draft()
         draft.write({self._gain.field: self._gain.steps_ua.index(step)})
         self.port.vet(draft.plan)
-        fading = [*self.host_fades, *self.curves.fades()]
+        fading = self.fades()
         self.curves.stop(self.profile.backlight.banks)
         self.port.apply(draft.plan)
         self.cancel(self.profile.backlight.banks)
@@ -157,6 +158,9 @@ class GainLights(Lights):
     def _max_ma(self) -> float:
         return self.port.setup.max_ma
 
+    def _present_gain(self) -> int:
+        return need(self.port.setup, self.port.model, self._gain.field)
+
     def _has_work(self) -> bool:
         return bool(self.host_fades or self.curves.runs)
 
@@ -165,7 +169,8 @@ class GainLights(Lights):
         return (model.target_ma(bank) or 0.0) if model.enabled(bank) else 0.0
 
     def _code_for(self, ma: float, gain: int | None = None) -> int:
-        gain = self.port.model.field(self._gain.field) or 0 if gain is None else gain
+        if gain is None:
+            gain = self.port.model.field(self._gain.field) or 0
         return round(ma * 1000 / self._gain.steps_ua[gain])
 
     def _put(self, bank: Bank, ma: float, last: bool) -> None:
@@ -174,7 +179,7 @@ class GainLights(Lights):
             self._rest(goals := {bank: self._motions[bank].goal})
             self._say_reached(goals)
             return
-        steps = steps_at(self._gain, self.port.draft().need(self._gain.field), self._max_ma)
+        steps = steps_at(self._gain, self._present_gain(), self._max_ma)
         final = self._finals_ma[bank]
         start = self._way_from(bank, self._motions[bank], final)
         self.put(bank, _on_the_way(steps, ma, start, final), 0)
@@ -185,8 +190,10 @@ class GainLights(Lights):
         return min(lit, motion.from_ma) if motion.from_ma < final_ma else lit
 
     def _say_reached(self, goals: Goals) -> None:
-        bank, goal = next(iter(goals.items()), (None, None))
-        if bank is None or goal is None or goal.by_eye:
+        if not goals:
+            return
+        bank, goal = next(iter(goals.items()))
+        if goal.by_eye:
             return
         name = self.profile.only_output(bank.name) if len(goals) == 1 else "all"
         self._say_rounded(name, goal.ma, self._finals_ma[bank])
@@ -219,7 +226,7 @@ class GainLights(Lights):
     def _choose(
         self, resting: Goals, starting: dict[Bank, _Motion], joining: Collection[Bank] = ()
     ) -> _Choice:
-        present = self.port.draft().need(self._gain.field)
+        present = self._present_gain()
         going_on = (b for b in self._motions if self.has_pending(b) and b not in resting)
         motions = {bank: self._motions[bank] for bank in going_on} | starting
         goals = self._goals_in_use(joining) | resting | {b: m.goal for b, m in motions.items()}

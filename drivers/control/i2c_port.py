@@ -116,8 +116,7 @@ class I2cPort(Port):
         for write in lost:
             self.write(*write)
         if was_reset:
-            advice = f"`{self.setup.name} resend` restores what was sent"
-            self.problem("state-lost", f"it was reset behind the tool's back; {advice}")
+            self.report_reset()
         self.compare(Reading(began, took, register, read), enables)
 
     def log_write(

@@ -165,7 +165,7 @@ class Lights(ABC):
     def enable(self, mask: int) -> None:
         if self.curves.runs:  # which must not be stopped for a command that is then refused
             self.port.vet(self._enabling(mask).plan)
-        fades = self._fades_by_host()
+        fades = self.fades()
         self._send_regrouping(self._enabling(self.curves.follow_enables(mask)))
         model = self.port.model
         # A lit bank keeps its pending levels, but not a pending darkening, which this overrules.
@@ -174,19 +174,20 @@ class Lights(ABC):
             for bank in self.profile.backlight.banks
             if not (bank in self.curves.runs or (model.enabled(bank) and self.has_pending(bank)))
         )
-        for bank, fade in fades.items():
+        for name, fade in fades.items():
+            bank = self.profile.banks[name]
             if not (model.enabled(bank) or self.has_pending(bank)):
                 self._end_in_the_dark(bank, fade.path_ma[-1])
 
     def vet_joining(self, register: int, value: int) -> None:
         """Refuse a raw write that brings an output into a falling fade which the host steps."""
-        if not (fades := self._fades_by_host()):
+        if not (fades := self.fades()):
             return
         before = self.port.model
         (after := before.copy()).write(self.port.now(), register, value)
         courses = {b.name: self._course(b, before) for b in self.profile.backlight.banks}
-        for bank in fades:
-            if outputs := _would_overshoot(bank, courses, before, after):
+        for name in fades:
+            if outputs := _would_overshoot(self.profile.banks[name], courses, before, after):
                 names = output_ranges(self.profile.backlight.outputs, outputs)
                 reason = f"this takes {names} above both its old and its final current, in mid-fade"
                 raise GuardRefusal(self.port.setup.name, JOINS_FADE, reason, JOINS_FADE_REMEDY)
@@ -195,7 +196,7 @@ class Lights(ABC):
         """Choose which outputs each bank has. That ends the patterns."""
         field = self.profile.backlight.layout or ""
         self.port.vet(self._regrouping(self.port.draft(), field, code).plan)
-        self.hold([bank for bank, run in self.curves.runs.items() if run.pattern])
+        self.stop_patterns()
         self._send_regrouping(self._regrouping(self.port.draft(), field, code))
 
     def skip_to_waiting_fades(self) -> None:
@@ -204,6 +205,10 @@ class Lights(ABC):
             course = self._course(bank := self.profile.banks[name], self.port.model)
             if course and course.target > max(course.lowest, ma):
                 self.level({bank: Goal(ma)})
+
+    def fades(self) -> dict[str, HostFade]:
+        """The fades that the host steps, with a curve or without, by bank."""
+        return self.host_fades | self.curves.fades()
 
     def has_pending(self, bank: Bank) -> bool:
         """Whether the host has yet to write a level for this bank."""
@@ -227,6 +232,10 @@ class Lights(ABC):
         if was_moving:
             self.settle()
 
+    def stop_patterns(self, *, only_endless: bool = False) -> None:
+        runs = self.curves.runs.items()
+        self.hold([bank for bank, run in runs if run.pattern and not (only_endless and run.cycles)])
+
     def cancel(self, banks: Iterable[Bank]) -> None:
         """Drop what the host still meant to do for these banks."""
         banks = list(banks)
@@ -242,10 +251,6 @@ class Lights(ABC):
     @abstractmethod
     def _end_in_the_dark(self, bank: Bank, final_ma: float) -> None:
         """Have a bank that was switched off in mid-fade come on again at that fade's end."""
-
-    def _fades_by_host(self) -> dict[Bank, HostFade]:
-        fades = self.host_fades | self.curves.fades()
-        return {self.profile.banks[name]: fade for name, fade in fades.items()}
 
     def _standing_goal(self, bank: Bank) -> Goal | None:
         """What was asked of a bank, unless something has changed its current since."""

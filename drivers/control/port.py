@@ -94,6 +94,13 @@ class Port(ABC):
     def problem(self, code: str, message: str) -> None:
         self.context.emit(Problem(self.now(), message, self.setup.name, code=code))
 
+    @property
+    def resend_advice(self) -> str:
+        return f"`{self.setup.name} resend` restores what was sent"
+
+    def report_reset(self) -> None:
+        self.problem("state-lost", f"it was reset behind the tool's back; {self.resend_advice}")
+
     def draft(self) -> Draft:
         return Draft(self.setup, self.model)
 

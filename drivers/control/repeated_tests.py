@@ -87,8 +87,7 @@ class RepeatedTests:
         flash, spec = self._flash, self._lights.profile.flash
         assert flash is not None and spec is not None
         began = self._port.now()
-        flash.fire(command.pulses)  # which may have to wait, and then replaces no other test
-        flash.is_tests = True
+        _fire(flash, command)  # which may have to wait, and then replaces no other test
         self.stop_on([spec.output])
         cycle_s = sum(pulse.gap_ms + pulse.ms for pulse in command.pulses) / 1000 + command.rest_s
         about = spec.output, (), began, command.times, command.for_s
@@ -231,8 +230,12 @@ class RepeatedTests:
 
     def _try_to_fire(self, flash: FlashOutput, command: FlashTest) -> NotYet | None:
         try:
-            flash.fire(command.pulses)
+            _fire(flash, command)
         except NotYet as rest:
             return rest
-        flash.is_tests = True
         return None
+
+
+def _fire(flash: FlashOutput, command: FlashTest) -> None:
+    flash.fire(command.pulses)
+    flash.is_tests = True

@@ -5,8 +5,6 @@ from itertools import accumulate, pairwise
 from math import ceil, floor
 from typing import Literal, NamedTuple
 
-from msgspec.structs import replace
-
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Bank
 from ..chips.colour_pattern import patterns_on
@@ -124,8 +122,7 @@ def _light(driver: Driver, placed: Placed, bank: Bank, command: kinds.LightComma
             return _fade(driver, bank, _ending_at(setup, light, goal), pace, goal.ma)
         case kinds.PlayPattern():
             levels, times_ms, curve = command.lights, command.times_ms, command.curve
-            shape, times = command.shape, command.times
-            rest = replace(levels[-1 if shape == "blink" else 0], by_eye=True)
+            shape, times, rest = command.shape, command.times, command.resting
         case _:
             assert isinstance(command, kinds.FadeTest)
             test = driver.tests.running[placed.name]

@@ -270,7 +270,7 @@ class _Planner:
             running += (
                 light for (chip, bank), light in last.items() if chip == name and bank in banks
             )
-            driver.stop_patterns()
+            driver.lights.stop_patterns()
         return tuple(running)
 
     def _play_block(self, source: Source, block: kinds.Block, where: str) -> None:

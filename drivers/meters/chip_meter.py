@@ -96,7 +96,7 @@ class ChipMeter:
             self._port.warn(
                 "meter-range",
                 "the meter's range was set just now, which can open the circuit for a "
-                f"moment; `{self._port.setup.name} resend` restores what was sent",
+                f"moment; {self._port.resend_advice}",
             )
         self._note_set_up()
         return reading

@@ -1,0 +1,64 @@
+"""A user's own write to a register: its guards, and the work that it ends."""
+
+from ..chips.guards import vet_raw_only
+from ..chips.rules import cautions
+from ..commands import kinds
+from .flash import FlashOutput
+from .found_limits import FoundLimits
+from .lights import Lights
+from .repeated_tests import RepeatedTests
+
+
+def write_raw(
+    command: kinds.RawWrite,
+    lights: Lights,
+    flash: FlashOutput | None,
+    tests: RepeatedTests,
+    limits: FoundLimits,
+) -> None:
+    port, profile = lights.port, lights.profile
+    register, value, force = command.register, command.value, command.force
+    if not force:
+        port.vet([(register, value)])
+    if not (force or isinstance(command, kinds.PlannedWrite)):
+        vet_raw_only(port.setup, port.model, port.now(), register, value)
+        lights.vet_joining(register, value)
+    if flash and register == profile.flash_register:
+        flash.raw(value, forced=force)
+        return
+    model, before = port.model, port.model.copy()
+    _end_curves(lights, register, value)
+    beyond = limits.beyond() if force else None
+    port.write(register, value, forced=force)
+    if beyond is not None:
+        limits.excuse(beyond)
+        for caution in cautions(before, model, port.now()):
+            port.warn("caution", caution.cause)
+    taken = [
+        bank
+        for bank in profile.backlight.banks
+        if profile.slots[bank.level].register == register
+        or (
+            register == profile.enable_register
+            and not (model.enabled(bank) or bank in lights.curves.runs)
+        )
+    ]
+    lights.cancel(taken)
+    tests.stop_on(bank.name for bank in taken)
+
+
+def _end_curves(lights: Lights, register: int, value: int) -> None:
+    """End each curve whose fields a raw write is about to change."""
+    before, profile, curves = lights.port.model.copy(), lights.profile, lights.curves
+    (model := before.copy()).write(lights.port.now(), register, value)
+    shared = [profile.backlight.layout, profile.gain and profile.gain.field]
+    for bank, run in list(curves.runs.items()):
+        fields = filter(None, [*shared, bank.fade_rate, bank.fade_enable])
+        changed = any(before.field(name) != model.field(name) for name in fields)
+        if register == profile.enable_register:
+            has_outputs = any(track.outputs for track in run.tracks if track.bank == bank)
+            moved = ((before.enables or 0) ^ (model.enables or 0)) & (model.mask(bank) or 0)
+            if moved or (has_outputs and not model.enabled(bank)):
+                curves.stop([bank], replaced=True)
+        elif changed:
+            curves.stop([bank], replaced=profile.slots[bank.level].register == register)
