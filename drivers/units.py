@@ -63,6 +63,10 @@ def digits(value: float, figures: int = 12) -> str:
     return f"{Decimal(text):f}" if "e" in text else text
 
 
+def signed(value: float) -> str:
+    return f"{'+' * (value >= 0)}{digits(value, 6)}"
+
+
 def milliamps(ma: float) -> str:
     return quantity(ma, "mA", 4)
 
@@ -89,7 +93,7 @@ def _decimals(error_ma: float) -> int:
 
 
 def span_ma(least: float, most: float) -> str:
-    low, high = (f"{float(f'{ma:.3g}'):g}" for ma in (least, most))
+    low, high = (digits(ma, 3) for ma in (least, most))
     return f"{low} mA" if low == high else f"{low} to {high} mA"
 
 

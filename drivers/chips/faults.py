@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from ...profiles.chip import Profile
+from ..units import signed
 from .model import Model
 from .outputs import Outputs, backlights
 
@@ -93,7 +94,7 @@ class Faults:
         for percent in sorted({percent for _, percent in self.gain_errors}):
             names = [name for name, error in self.gain_errors if error == percent]
             which = "" if len(names) == len(model.profile.led_names) else f" on {', '.join(names)}"
-            found.append(f"gain error of {percent:+g}%{which}")
+            found.append(f"gain error of {signed(percent)}%{which}")
         if self.mute:
             found.append("not answering" if model.profile.i2c else "not listening")
         return tuple(found)

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from ...profiles.bench import ChipSetup
 from ..errors import GuardRefusal
-from ..units import hex_byte, milliamps, numbers_in, output_ranges, volts
+from ..units import digits, hex_byte, milliamps, numbers_in, output_ranges, volts
 from .model import Model
 from .outputs import backlights, ldo_volts
 from .rules import breaches, cautions
@@ -89,7 +89,7 @@ def allowed_from(
 def _vet_limit(setup: ChipSetup, ma: float, key: str, output: str = "") -> None:
     limit: float = getattr(setup, key)
     if ma > limit + 1e-9:
-        reason = f"{output}{milliamps(ma)} is above the bench's {key} of {limit:g}"
+        reason = f"{output}{milliamps(ma)} is above the bench's {key} of {digits(limit)}"
         remedy = f"Stay at or below {milliamps(limit)}, or change the bench file."
         raise GuardRefusal(setup.name, "limit", reason, remedy)
 

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from ...profiles.bench import ChipSetup
 from ..errors import UsageError, quoted, suggest
-from ..units import duration, listed, numbers_in, output_ranges, quantity, ranges
+from ..units import digits, duration, listed, milliamps, numbers_in, output_ranges, quantity, ranges
 from .words import choose, parse_integer
 
 HOST_RATES_MS = (1, 10_000)
@@ -106,7 +106,9 @@ def current(chip: ChipSetup, ma: float) -> float:
     if not 0 <= ma <= chip.max_ma:
         own = chip.max_ma == chip.profile.rated_ma
         limit = f"the {chip.profile.part.upper()}'s range" if own else "the bench's max_ma"
-        raise UsageError(f"{quantity(ma, 'mA')} is beyond {limit}", f"Use 0 to {chip.max_ma:g} mA.")
+        raise UsageError(
+            f"{quantity(ma, 'mA')} is beyond {limit}", f"Use 0 to {milliamps(chip.max_ma)}."
+        )
     return ma
 
 
@@ -138,7 +140,7 @@ def flash_current(chip: ChipSetup, ma: float, *, spot: bool) -> float:
     allowed = [step for step in steps if step <= chip.max_flash_ma]
     if not allowed:
         raise UsageError(
-            f"the bench's max_flash_ma of {chip.max_flash_ma:g} allows no flash or spotlight",
+            f"the bench's max_flash_ma of {digits(chip.max_flash_ma)} allows no flash or spotlight",
             "Raise it in the bench file if an LED is fitted.",
         )
     if not min(steps) <= ma <= min(max(steps), chip.max_flash_ma):

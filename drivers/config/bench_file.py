@@ -24,7 +24,7 @@ from ...profiles.chip import Profile
 from ...profiles.parts import PARTS
 from ..errors import UsageError, quoted, suggest
 from ..text import read_text, user_path
-from ..units import duration
+from ..units import digits, duration
 from .colours import check_colours
 from .declarations import parse_declarations, require_part
 from .document import INNER_KEY, TomlDocument
@@ -230,7 +230,7 @@ def _check_limits(
             least, most = getattr(profile.sempulse, key)
             if not least <= value <= most:
                 raise UsageError(
-                    f"{key} = {value:g} is outside the {profile.part.upper()}'s timing",
+                    f"{key} = {digits(value)} is outside the {profile.part.upper()}'s timing",
                     f"Use {least:g} to {most:g}.",
                     document.where("chips", name, key),
                 )

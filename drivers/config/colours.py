@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from ...profiles.bench import ChipConfig, ChipSetup, RgbGroup, Supply
 from ..colour import hex_digits, parse_colour
 from ..errors import UsageError, quoted, suggest
-from ..units import milliamps, numbers_in
+from ..units import digits, milliamps, numbers_in
 from .document import TomlDocument
 
 
@@ -80,4 +80,4 @@ def _check_white(setup: ChipSetup, group: RgbGroup) -> None:
         raise UsageError("a max_ma of 0 allows no colour", "Raise it, or remove the group.")
     if (most := max(group.white_ma or (0.0,))) > setup.max_ma:
         cause = f"a white_ma of {milliamps(most)} is above this chip's max_ma"
-        raise UsageError(cause, f"Use up to {setup.max_ma:g}.")
+        raise UsageError(cause, f"Use up to {digits(setup.max_ma)}.")

@@ -161,6 +161,24 @@ def test_no_refusal_has_an_exponent(form, number):
     assert not re.search(r"\de[-+]\d", str(refusal.value))
 
 
+@pytest.mark.parametrize(
+    ("keys", "text"),
+    [
+        ("pulse_us = 1e9", "status"),
+        ("hold_us = 1e-7", "status"),
+        ("max_ma = 0.00001", "c level main 1mA"),
+        ("max_ma = 0.00001", "c write 1 31"),
+        ("", "c expect meter 99999999A 999999999A"),
+        ("", "sim gain c 0.00000001%; sim heat c 0.00000001C; sim vin 0.00000001V"),
+    ],
+)
+def test_no_message_gives_a_users_own_number_an_exponent(ledbench, bench_file, keys, text):
+    bench = bench_file(f'[chips.c]\npart = "sc662"\n{keys}')
+    result = ledbench("run", "--bench", bench, "-c", text)
+    assert "000000" in (said := result.out + result.err) or "0.01 µA" in said
+    assert not re.search(r"\de[-+]\d", said)
+
+
 def test_a_limit_below_a_mebibyte_is_given_in_its_own_unit():
     (path := Path("big.toml")).write_text("#" * 70_000)
     with pytest.raises(UsageError, match="limit of 64 KiB"):

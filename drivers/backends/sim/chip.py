@@ -13,6 +13,7 @@ from ...chips.model import Model
 from ...chips.snapshot import Simulated
 from ...commands.kinds import SimFault
 from ...events import Emit, Problem
+from ...units import digits, signed
 from ...wire.receiver import Frame, Received
 from ...wire.train_receiver import TrainReceiver
 
@@ -46,7 +47,7 @@ class SimChip:
         match fault.fault:
             case "vin":
                 self.faults = faults.with_supply(profile, amount)
-                return f"the supply is {amount:g} V"
+                return f"the supply is {digits(amount, 6)} V"
             case "seed":
                 self.meter_seed = int(amount)
                 return f"the meters' seed is {self.meter_seed}"
@@ -55,7 +56,7 @@ class SimChip:
                 return "every fault is gone"
             case "heat":
                 self.faults = faults.with_heat(profile, amount)
-                return f"the junction is held at {amount:g} °C"
+                return f"the junction is held at {digits(amount, 6)} °C"
             case "open":
                 self.faults = replace(faults, open_outputs=faults.open_outputs.union(outputs))
                 return f"{', '.join(sorted(outputs))} open"
@@ -64,7 +65,7 @@ class SimChip:
                 return "the output is shorted"
             case "gain":
                 self.faults = faults.with_gain_error(outputs, amount)
-                return f"a gain error of {amount:+g}% on {fault.output}"
+                return f"a gain error of {signed(amount)}% on {fault.output}"
             case "part":
                 self.fit(self.setup.lookalikes.get(fault.part, self.setup.profile))
                 return f"an {fault.part.upper()} is fitted"

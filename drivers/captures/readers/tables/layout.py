@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....errors import UsageError
-from ....units import quantity
+from ....units import digits, quantity
 from ....wire.edges import Times
 from ....wire.timing import microseconds
 from ...capture import MAX_CHANNELS
@@ -259,7 +259,8 @@ class _LayoutFinder:
             return 1.0, "its times have no unit, and are taken as seconds"
         raise _not_a_capture(
             self._name,
-            f"its first column has no unit, and steps of {step:g} are too long to be seconds",
+            f"its first column has no unit, and steps of {digits(step, 6)} are too long to be "
+            "seconds",
             "If it is one, put the unit in the heading, as in `Time (us)`, or give --rate.",
         )
 
