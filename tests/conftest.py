@@ -28,7 +28,7 @@ SLOW_FIXTURES = {"ledbench", "built", "monitored"}
 # Files, and single tests of files that are otherwise quick.
 SLOW_NAMES = {
     "test_any_profile.py",
-    "test_api_endings.py",
+    "test_endings.py",
     "test_certainty.py",
     "test_energy.py",
     "test_firmware_command.py",

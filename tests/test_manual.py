@@ -29,7 +29,7 @@ from ledbench.profiles.chip import (
     SemPulse,
 )
 from ledbench.tui.cli.commands import cli
-from ledbench.tui.keys import ACTIONS, load_keymap
+from ledbench.tui.state.keymap import ACTIONS, load_keymap
 from standins.avr import needs_avr
 
 ROOT = Path(__file__).parents[1]

@@ -15,12 +15,12 @@ from textual.message import Message
 from textual.reactive import Reactive
 from textual.theme import BUILTIN_THEMES, Theme
 
-from .line_filters import CharacterFilter, DefaultColourFilter
-from .router import HOLD_S, KeyRouter
+from .modes.router import HOLD_S, KeyRouter
 from .screens.main import MainScreen
-from .terminal_input import BURST_BEGINS, BURST_ENDS, ESCAPE, NOT_ESCAPE
-from .textual_internals import MOUSE_OFF, MOUSE_ON, TerminalApp
-from .theme import EXTRA_COLOURS, TERMINAL_THEME
+from .terminal.input_filter import BURST_BEGINS, BURST_ENDS, ESCAPE, NOT_ESCAPE
+from .terminal.line_filters import CharacterFilter, DefaultColourFilter
+from .terminal.textual_internals import MOUSE_OFF, MOUSE_ON, TerminalApp
+from .terminal.theme import EXTRA_COLOURS, TERMINAL_THEME
 from .widgets.rows import BenchWidget
 
 FRAME_S = 0.1

@@ -14,8 +14,8 @@ from ..commands import kinds
 from ..config.bench_file import fallback_warning
 from ..errors import UsageError, quoted, suggest
 from ..events import Energy, Event, Status
+from ..files.paths import user_path
 from ..records.recorder import Recorder
-from ..text import user_path
 from . import process_end
 from .calls import perform, perform_lines, warn, warn_if_left_lit, warn_of_overruns
 from .chip import Chip

@@ -10,7 +10,7 @@ from ..commands.build import expected_unit
 from ..events import Check, Difference, Energy, Measurement, Status
 from . import values
 from .calls import perform
-from .values import Amount, Level, Whole, amount, amount_or_off, flag, light, optional, whole
+from .values import Amount, LevelValue, Whole, amount, amount_or_off, flag, light, optional, whole
 
 
 class Chip:
@@ -30,14 +30,14 @@ class Chip:
         """Choose which outputs are in which bank, by the datasheet's layout code."""
         self._do("banks", whole(code))
 
-    def level(self, bank: Whole, ma: Level) -> None:
+    def level(self, bank: Whole, ma: LevelValue) -> None:
         """Set a bank at once to mA or a percentage such as `"50%"`, or a group to a colour."""
         self._do("level", whole(bank), light(ma))
 
     def fade(
         self,
         bank: Whole,
-        ma: Level,
+        ma: LevelValue,
         rate_ms: Amount | None = None,
         *,
         ms: Amount | None = None,
@@ -49,7 +49,7 @@ class Chip:
     def pattern(
         self,
         bank: Whole,
-        steps: Iterable[tuple[Level, Amount]],
+        steps: Iterable[tuple[LevelValue, Amount]],
         *,
         curve: str | None = None,
         times: Whole | None = None,
@@ -61,8 +61,8 @@ class Chip:
     def breathe(
         self,
         bank: Whole,
-        low: Level,
-        high: Level,
+        low: LevelValue,
+        high: LevelValue,
         every_ms: Amount,
         *,
         curve: str | None = None,
@@ -76,7 +76,7 @@ class Chip:
     def blink(
         self,
         bank: Whole,
-        level: Level,
+        level: LevelValue,
         ms: Amount,
         every_ms: Amount,
         *,
@@ -90,8 +90,8 @@ class Chip:
     def fadetest(
         self,
         bank: Whole,
-        from_ma: Level,
-        to_ma: Level,
+        from_ma: LevelValue,
+        to_ma: LevelValue,
         rate_ms: Amount | None = None,
         times: Whole | None = None,
         *,

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from functools import cache
 
 from ..bench.hold import BenchHold
-from ..windows_console import when_console_closes
+from ..system.windows_console import when_console_closes
 from .calls import warn_if_left_lit
 
 # They end Python without unwinding. Ctrl+C is an exception, and needs no handler.

@@ -9,10 +9,10 @@ from numbers import Real
 from typing import Any, SupportsFloat, SupportsIndex, cast
 
 from ..errors import UsageError, quoted
-from ..text import user_path
+from ..files.paths import user_path
 
 Amount = SupportsFloat
-Level = Amount | str  # mA, or a percentage or a colour
+LevelValue = Amount | str  # mA, or a percentage or a colour
 Whole = SupportsIndex | str
 
 

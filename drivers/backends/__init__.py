@@ -1,8 +1,8 @@
 """Back ends. Each is imported only when it is asked for."""
 
 from ...profiles.bench import BenchConfig
-from ..clock import Clock
 from ..events import Emit
+from ..system.clock import Clock
 from .base import Backend
 
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Protocol
 import msgspec
 
 from ...profiles.bench import ChipSetup
-from ..clock import Clock
 from ..commands.kinds import SimFault
 from ..errors import HardwareError, UsageError
 from ..events import Note
-from ..units import address_text
+from ..system.clock import Clock
+from ..text.units import address_text
 from ..wire.sempulse import Train
 
 if TYPE_CHECKING:

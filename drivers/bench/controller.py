@@ -9,7 +9,6 @@ from ...profiles.bench import BenchConfig, ChipConfig, ChipSetup, undeclared_i2c
 from ..backends import make_backend
 from ..backends.base import Backend, Disconnected
 from ..chips.snapshot import BenchSnapshot, ChipSnapshot
-from ..clock import Clock
 from ..commands import kinds
 from ..commands.kinds import Command
 from ..commands.parse import Parser
@@ -31,7 +30,8 @@ from ..events import (
     is_warning,
 )
 from ..meters.expectation import expect_reading
-from ..units import address_text, counted, reading
+from ..system.clock import Clock
+from ..text.units import address_text, counted, reading
 from ..verify.results import Verification
 from . import polling
 from .connection import Connection

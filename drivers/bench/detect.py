@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from ...profiles.chip import Profile
 from ..backends.base import AddressTaken, I2cBus, NoAnswer, NotProbed
 from ..control.context import DriverContext
-from ..control.port import Reading
+from ..control.port import RegisterReading
 from ..errors import HardwareError
 from ..events import SDA_STUCK, I2c, Note, Presence, Problem
-from ..units import address_text
+from ..text.units import address_text
 
 _MULTIPLEXERS = range(0x70, 0x78)
 # Multiplexers keep as few as two bits of what they are sent.
@@ -20,11 +20,11 @@ _ECHO_MASK = 0x03
 class FoundChip:
     profile: Profile
     presence: Presence
-    readings: list[Reading]
+    readings: list[RegisterReading]
 
 
 @dataclass
-class Findings:
+class Detection:
     chips: list[FoundChip] = field(default_factory=list[FoundChip])
     barred: dict[str, HardwareError] = field(default_factory=dict[str, HardwareError])  # by part
     doubt: HardwareError | None = None  # a sign of a stuck bus that a declaration outweighs
@@ -32,9 +32,9 @@ class Findings:
 
 def find_chips(
     context: DriverContext, profiles: dict[int, Profile], declared: Collection[str], backend: str
-) -> Findings:
+) -> Detection:
     """The chips, and the parts that could not be looked for. A declared part must be there."""
-    bus, findings, sda_was_high = context.backend.i2c, Findings(), False
+    bus, findings, sda_was_high = context.backend.i2c, Detection(), False
     found, barred = findings.chips, findings.barred
     if bus is None:
         return findings
@@ -78,10 +78,12 @@ def find_chips(
     return findings
 
 
-def _take_reading(context: DriverContext, bus: I2cBus, address: int, register: int) -> Reading:
+def _take_reading(
+    context: DriverContext, bus: I2cBus, address: int, register: int
+) -> RegisterReading:
     t = context.clock.now()
     value = bus.read(address, register)
-    return Reading(t, context.clock.now() - t, register, value)
+    return RegisterReading(t, context.clock.now() - t, register, value)
 
 
 def _probe(

@@ -9,11 +9,11 @@ from ...profiles.bench import FORMAT, BenchConfig
 from ..backends.sim.backend import SimBackend
 from ..chips.faults import Faults
 from ..chips.snapshot import BenchSnapshot, ChipSnapshot
-from ..clock import VirtualClock
 from ..commands import kinds
 from ..commands.kinds import Line
 from ..commands.script import Script, every_line
 from ..errors import LedbenchError, UsageError
+from ..system.clock import VirtualClock
 from .controller import BenchController
 from .scheduler import Scheduler, Task
 

@@ -9,13 +9,13 @@ from functools import partial
 from typing import NamedTuple, Self
 
 from ...profiles.bench import BenchConfig
+from ..account.stream import Backlog, Stream
 from ..chips.snapshot import BenchSnapshot
 from ..commands.kinds import FadeTest, FlashTest, Line, MeterCommand
 from ..commands.parse import Parser
 from ..commands.script import Script, every_line
 from ..errors import UsageError
 from ..events import Emit
-from ..stream import Backlog, Stream
 from .link import Reply
 
 WhenEnded = Callable[[float, BaseException | None], None]  # the time, and `BenchHold.failure`

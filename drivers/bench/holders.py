@@ -12,14 +12,14 @@ from pathlib import Path
 
 import msgspec
 
-from ..folders import names_another_host, state_folder, with_host
-from ..locks import let_go, locked_content, take_lock
+from ..files.folders import names_another_host, state_folder, with_host
+from ..files.locks import let_go, locked_content, take_lock
 
 ATTACH_REMEDY = "If that is an app or a `serve`, use --attach."
 _FAILURES = (OSError, RuntimeError, ValueError, msgspec.MsgspecError)  # RuntimeError: no home
 
 
-class _Holder(msgspec.Struct, frozen=True):
+class _HardwareClaim(msgspec.Struct, frozen=True):
     pid: int
     command: str
     claims: list[str]
@@ -39,7 +39,7 @@ class Holding:
             if claims:
                 _folder().mkdir(parents=True, exist_ok=True)
                 path = with_host(_folder() / f"{os.getpid()}-{uuid.uuid4().hex}.json")
-                holder = _Holder(os.getpid(), command[:60], list(claims))
+                holder = _HardwareClaim(os.getpid(), command[:60], list(claims))
                 if (lock := take_lock(path, msgspec.json.encode(holder))) is not None:
                     self._held = path, lock
 
@@ -62,7 +62,7 @@ def holder_of(claims: Collection[str]) -> str:
                     if path.stat().st_size:  # a killed process left it
                         path.unlink()
                     continue
-                holder = msgspec.json.decode(content, type=_Holder)
+                holder = msgspec.json.decode(content, type=_HardwareClaim)
                 if holder.pid != os.getpid() and set(holder.claims) & set(claims):
                     return f"process {holder.pid} (`{holder.command}`)"
     return ""

@@ -10,12 +10,12 @@ from typing import Protocol, Self
 
 import msgspec
 
+from ..account.stream import Stream
 from ..chips.snapshot import BenchSnapshot
 from ..commands.kinds import Line
 from ..commands.parse import Parser
 from ..errors import DiskFull, ExpectFailed, HardwareError, LedbenchError, Refused, UsageError
 from ..events import Check, Difference, Energy, Measurement
-from ..stream import Stream
 from ..verify.results import Verification
 
 CANCELLED = "cancelled"  # the code of a failure that is no fault of the commands

@@ -5,7 +5,7 @@ from ..chips.meaning import register_meaning, value_meaning
 from ..control.driver import Driver
 from ..errors import GuardRefusal, HardwareError
 from ..events import RECOVERED
-from ..units import hex_byte
+from ..text.units import hex_byte
 
 
 def poll(driver: Driver) -> None:

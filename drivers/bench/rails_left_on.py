@@ -11,8 +11,8 @@ import msgspec
 
 from ..chips.outputs import outputs_at
 from ..control.driver import Driver
-from ..folders import last_stored, state_folder, with_host
-from ..units import volts
+from ..files.folders import last_stored, state_folder, with_host
+from ..text.units import volts
 
 _FAILURES = (OSError, RuntimeError, ValueError, msgspec.MsgspecError)  # RuntimeError: no home
 

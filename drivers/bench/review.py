@@ -14,7 +14,7 @@ from ..events import SIM_FAULT, Emit, Problem, SimState
 from ..memo import Memo
 
 
-class _Findings(NamedTuple):
+class _Review(NamedTuple):
     problems: dict[str, tuple[str, str]]  # each one's code and message, by what it is about
     wrong: tuple[tuple[int, int], ...]  # the simulated registers that the host has wrong
     pump: float | None
@@ -26,8 +26,8 @@ class ChipReview:
     def __init__(self, port: Port, snapshot: Callable[[], ChipSnapshot], emit: Emit) -> None:
         self._port, self._snapshot, self._emit = port, snapshot, emit
         self._faults: Faults = Faults(port.setup.supply.supply_v)
-        self._told: _Findings = _Findings({}, (), None)
-        self._found: Memo[_Findings] = Memo()  # with these faults, by the chip's state
+        self._told: _Review = _Review({}, (), None)
+        self._found: Memo[_Review] = Memo()  # with these faults, by the chip's state
         self._told_in_verify: set[str] = set()
 
     def review(self, sim: SimChip | None, t: float) -> None:
@@ -55,11 +55,11 @@ class ChipReview:
             fields = msgspec.to_builtins(self._faults, order="deterministic")
             self._emit(SimState(t, name, found.wrong, fields))
 
-    def _find(self, t: float) -> _Findings:
+    def _find(self, t: float) -> _Review:
         chip = self._snapshot()
         outputs = chip.outputs(t, settled=True)
         power = chip.power(outputs)
         found = dict(exceeded(chip.setup, outputs, power)) if power else {}
         problems = {key: ("rating", f"estimated: {message}") for key, message in found.items()}
         problems |= {fault: (SIM_FAULT, f"sim: {fault}") for fault in chip.faults()}
-        return _Findings(problems, tuple(chip.wrong_registers().items()), power and power.pump)
+        return _Review(problems, tuple(chip.wrong_registers().items()), power and power.pump)

@@ -10,11 +10,11 @@ from queue import Empty, SimpleQueue
 
 from ...profiles.bench import BenchConfig
 from ..chips.snapshot import BenchSnapshot
-from ..clock import Clock, RealClock, VirtualClock
 from ..commands.kinds import Line, ShowEnergy
 from ..commands.script import Script
 from ..errors import LedbenchError, Refused
 from ..events import Emit, Note
+from ..system.clock import Clock, RealClock, VirtualClock
 from .controller import BenchController
 from .dry_run import dry_run
 from .hold import BenchHold, Needs

@@ -10,9 +10,11 @@ from ..control.context import Steps
 from ..control.driver import Driver
 from ..errors import Refused, UsageError
 from ..events import Difference
+from ..files.paths import file_error
+from ..files.reading import read_text
+from ..files.writing import replacing
 from ..records.recognise import is_record
-from ..text import file_error, read_text, replacing
-from ..units import counted, hex_byte
+from ..text.units import counted, hex_byte
 from .state_file import parse_state, state_text
 
 _FIRST_LOOK_S, _SLOWEST_LOOK_S = 0.001, 0.1  # for an attached program's answer

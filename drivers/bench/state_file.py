@@ -9,7 +9,7 @@ from ..chips.model import Model
 from ..commands.words import parse_integer
 from ..config.document import TomlDocument
 from ..errors import UsageError, quoted
-from ..units import hex_byte
+from ..text.units import hex_byte
 
 FORMAT = 1
 _DUMP_ROW = re.compile(r"^[ \t>]*([0-9a-f]0):(.*)$", re.IGNORECASE | re.MULTILINE)

@@ -8,11 +8,11 @@ from msgspec.structs import replace
 
 from ...profiles.bench import BenchConfig
 from ..backends.pi.system import pi_model
-from ..clock import RealClock
 from ..config.bench_file import LOCAL_FILE, load_bench
 from ..errors import HardwareError
 from ..events import Adapter, ChipFound, Event, Note, Problem
-from ..units import measured_ma
+from ..system.clock import RealClock
+from ..text.units import measured_ma
 from .choose import choose_bench
 from .controller import BenchController
 

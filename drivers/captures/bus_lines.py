@@ -6,18 +6,18 @@ from shlex import quote
 
 from ...profiles.bench import undeclared_i2c_parts
 from ..events import Event, Note, Problem, warning
-from ..units import counted
+from ..text.units import counted
 from ..wire.edges import Edges
 from ..wire.i2c import UNSEEN, Transfer
 from ..wire.i2c_decoder import I2cDecoder, Stray
 from ..wire.spikes import SpikeFilter
 from ..wire.timing import microseconds
-from .capture import Block, Capture
+from .capture import Capture, EdgeBlock
 from .channels import Wiring
 from .line_quality import LineQuality
 from .sampling import TWO_SAMPLES, rate_remedy
 from .shapes import MOST_EDGES, FirstEdges, transfers_in
-from .track import Timed
+from .track import TimedEvents
 
 _BUS_CLEAR_CLOCKS = 10  # a master frees a stuck bus with nine, and a stop
 _ENOUGH_EDGES = 50  # about one write's
@@ -50,7 +50,7 @@ class BusLines:
         self._reviewed = self._blamed = self._begins_cut = False
         self._first_stray = inf
 
-    def feed(self, block: Block) -> tuple[list[Transfer], list[Timed]]:
+    def feed(self, block: EdgeBlock) -> tuple[list[Transfer], list[TimedEvents]]:
         remarks: list[Event] = []
         settled: list[Edges] = []
         for n, channel in enumerate(self._channels):
@@ -67,8 +67,8 @@ class BusLines:
             settled.append(edges)
         return self._sorted_out(self._decoder.feed(*settled)), [(e.t, [e]) for e in remarks]
 
-    def finish(self, end: float) -> tuple[list[Transfer], list[Timed]]:
-        transfers, remarks = self.feed(Block(inf, 1.0))
+    def finish(self, end: float) -> tuple[list[Transfer], list[TimedEvents]]:
+        transfers, remarks = self.feed(EdgeBlock(inf, 1.0))
         return transfers + self._sorted_out(self._decoder.finish(end)), remarks
 
     def doubt(self, transfer: Transfer) -> str:

@@ -5,10 +5,10 @@ from operator import itemgetter
 from ..events import Event, I2c
 from ..wire.i2c import Transfer
 from .bus_lines import BusLines
-from .capture import Block, Capture
+from .capture import Capture, EdgeBlock
 from .channels import Wiring
 from .i2c_chip import I2cChip
-from .track import DecodedChip, Timed
+from .track import DecodedChip, TimedEvents
 
 _PinChange = tuple[I2cChip, str, bool]
 
@@ -43,14 +43,14 @@ class BusTrack:
     def begin(self, t: float) -> list[Event]:
         return []
 
-    def feed(self, block: Block) -> list[Timed]:
+    def feed(self, block: EdgeBlock) -> list[TimedEvents]:
         transfers, remarks = self._lines.feed(block) if self._lines else (block.transfers, [])
         items: list[tuple[float, Transfer | _PinChange]] = [*self._pin_changes(block)]
         has_pins = bool(items)
         items += [(transfer.end, transfer) for transfer in transfers]
         if has_pins:
             items.sort(key=itemgetter(0))
-        timed: list[Timed] = [
+        timed: list[TimedEvents] = [
             (t, self._transfer(item) if isinstance(item, Transfer) else item[0].pin(t, *item[1:]))
             for t, item in items
         ]
@@ -68,7 +68,7 @@ class BusTrack:
             events += self._lines.verdict(end, has_chips=bool(self.chips()))
         return events + [event for chip in self._chips.values() for event in chip.finish(end)]
 
-    def _pin_changes(self, block: Block) -> list[tuple[float, _PinChange]]:
+    def _pin_changes(self, block: EdgeBlock) -> list[tuple[float, _PinChange]]:
         changes: list[tuple[float, _PinChange]] = []
         for channel, chip, role in self._pins:
             if (edges := block.edges.get(channel)) is None:

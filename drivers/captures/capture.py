@@ -36,7 +36,7 @@ class Peaks(NamedTuple):
 
 
 @dataclass
-class Block:
+class EdgeBlock:
     """A stretch of a capture up to `end`. A channel that did not change may be left out."""
 
     end: float
@@ -74,13 +74,13 @@ class Capture(ABC):
         self.levels: dict[int, Levels] = {}  # of the analog channels that move
         self.began_undefined: set[int] = set()  # as in a simulation, before any write
         self.unwanted: set[int] = set()  # channels that a reader may leave out from now on
-        self._peeked: deque[Block] = deque()
-        self._unread: Iterator[Block] | None = None
+        self._peeked: deque[EdgeBlock] = deque()
+        self._unread: Iterator[EdgeBlock] | None = None
 
     @abstractmethod
-    def read(self) -> Iterator[Block]: ...
+    def read(self) -> Iterator[EdgeBlock]: ...
 
-    def peek(self) -> Iterator[Block]:
+    def peek(self) -> Iterator[EdgeBlock]:
         """Read blocks ahead, and keep them so that `blocks` gives them again."""
         self._unread = self._unread or self.read()
         yield from list(self._peeked)
@@ -91,7 +91,7 @@ class Capture(ABC):
                 self._peeked[-1].end = block.end
             yield block
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[EdgeBlock]:
         while self._peeked:
             yield self._peeked.popleft()
         yield from self._unread or self.read()

@@ -11,7 +11,7 @@ from ...profiles.parts import PARTS, load_profile
 from ..config.bench_file import LOCAL_FILE
 from ..config.declarations import Declaration, parse_declarations
 from ..errors import UsageError
-from ..text import printable
+from ..text.printable import printable
 from .capture import Capture
 from .names import matching, named, with_channels
 from .survey import ChannelSurvey

@@ -8,7 +8,7 @@ from time import monotonic
 
 from ..chips.snapshot import ChipSnapshot
 from ..events import Event, I2c, Margin, Note, Problem, Write, is_warning, warning
-from .capture import Block, Capture
+from .capture import Capture, EdgeBlock
 from .channels import Wiring
 from .pulse_track import PulseTrack
 from .survey import ChannelSurvey
@@ -70,7 +70,7 @@ class _Decoder:
         events += self._new_notes(t)
         return events + [event for track in self._tracks for event in track.begin(t)]
 
-    def feed(self, block: Block) -> list[Event]:
+    def feed(self, block: EdgeBlock) -> list[Event]:
         for channel in self._wiring.inverted & block.edges.keys():
             block.edges[channel] = block.edges[channel].inverted()
         self._capture.unwanted |= self._survey.feed(block)

@@ -22,9 +22,9 @@ from ..events import (
     if_so,
     warning,
 )
-from ..units import address_text, assignment, counted, hex_byte, quantity
+from ..text.units import address_text, assignment, counted, hex_byte, quantity
 from ..wire.i2c import UNSEEN, Transfer, spell
-from ..wire.timing import Fault, Margins, microseconds
+from ..wire.timing import Margins, WidthFault, microseconds
 from .capture import Capture
 
 _MOST_REMEMBERED = 4096
@@ -227,7 +227,7 @@ class I2cChip:
             self._woke = None
         for parameter, seconds, least_us in widths:
             if seconds != inf and not self.margins.holds(parameter, seconds * 1e6, least_us, inf):
-                fault = Fault(transfer.start, parameter, seconds * 1e6, least_us, inf)
+                fault = WidthFault(transfer.start, parameter, seconds * 1e6, least_us, inf)
                 message = f"{fault}; the chip acknowledged all the same"
                 yield warning(fault.t, TIMING, message, self.setup.name, fault.cause)
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from ...profiles.bench import ChipSetup
 from ..events import Event, Problem
-from ..units import quantity
+from ..text.units import quantity
 from ..wire.edges import Edges
 from ..wire.receiver import Frame
-from .shapes import FirstEdges, Shape, frequency_of, shape_of
+from .shapes import FirstEdges, SignalShape, frequency_of, shape_of
 
 
 class LineDiagnosis:
@@ -23,10 +23,10 @@ class LineDiagnosis:
         self.high: bool | None = None  # the line's newest level
         self.has_sound_writes = False
         self.other_channel = f"name another channel with --chip {setup.profile.part}@CHANNEL"
-        self.said: set[Shape] = set()
+        self.said: set[SignalShape] = set()
         self._chip, self._line = setup.name, line
         self._sample_s, self._inverted = sample_s, inverted
-        self._first_shape = 0, Shape.OTHER  # with the count of edges that it was judged from
+        self._first_shape = 0, SignalShape.OTHER  # with the count of edges that it was judged from
 
     def add(self, edges: Edges) -> None:
         self.first_edges.add(edges)
@@ -48,16 +48,16 @@ class LineDiagnosis:
             self._first_shape = len(edges.times), shape_of(edges, self._sample_s)
         return self._tell(self._first_shape[1], edges, t)
 
-    def _tell(self, shape: Shape, edges: Edges, t: float) -> list[Event] | None:
+    def _tell(self, shape: SignalShape, edges: Edges, t: float) -> list[Event] | None:
         # A train with one long low is shaped like an inverted write, but rests high.
         rests_low = not (self.first_edges.edges.high and self.high)
-        if shape is Shape.PWM:
+        if shape is SignalShape.PWM:
             khz = (frequency_of(edges, self._sample_s) or 0) / 1000
             message = (
                 f"{self._line} looks like PWM or a clock of {quantity(khz, 'kHz', 4)}, not SemPulse"
             )
             remedy = f"Check the probe, or {self.other_channel}"
-        elif shape is Shape.INVERTED and rests_low and not self.has_sound_writes:
+        elif shape is SignalShape.INVERTED and rests_low and not self.has_sound_writes:
             message = f"{self._line} idles low and pulses high, as if seen through an inverter"
             remedy = f"{'Leave out' if self._inverted else 'Try'} --invert {quote(self._line)}"
         else:

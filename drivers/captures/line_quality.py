@@ -5,7 +5,7 @@ import numpy as np
 from ...profiles.chip import Profile
 from ..events import Event, Problem, warning
 from ..wire.edges import NO_TIMES, Times
-from .capture import MOST_LOGIC_V, MOST_THRESHOLD_V, Block, Capture, Peaks
+from .capture import MOST_LOGIC_V, MOST_THRESHOLD_V, Capture, EdgeBlock, Peaks
 
 _PROBE_ERROR_V = 0.7  # a tenth of any logic level is below this
 _WRONG_UNIT_V = 0.015  # and a hundredth of any is above this
@@ -27,7 +27,7 @@ class LineQuality:
         self._wrong_levels: bool | None = None
         self.has_flaws = False  # until it has, no write need ask for a `doubt`
 
-    def feed(self, block: Block, *, pulses: bool = True) -> list[Event]:
+    def feed(self, block: EdgeBlock, *, pulses: bool = True) -> list[Event]:
         """Report a block's gaps and bad levels. `pulses` is false where a runt does no harm."""
         events: list[Event] = []
         if (gaps := block.gaps.get(self._channel)) is not None:

@@ -9,18 +9,18 @@ from ..chips.captured import CapturedWrites
 from ..chips.frame_interpreter import FrameInterpreter
 from ..chips.model import Model
 from ..events import TIMING, ChipFound, Event, Note, Pin, Problem, if_so, warning
-from ..units import counted
+from ..text.units import counted
 from ..wire.array_receiver import ArrayReceiver
 from ..wire.edges import Edges
 from ..wire.receiver import MAX_DATA_EDGES, Frame, PowerChange, Received
 from ..wire.timing import Margins
-from .capture import Block, Capture
+from .capture import Capture, EdgeBlock
 from .channels import Wiring
 from .framing import FirstBurst, Framing
 from .line_diagnosis import LineDiagnosis
 from .line_quality import LineQuality
 from .sampling import Sampling
-from .track import DecodedChip, Timed
+from .track import DecodedChip, TimedEvents
 
 _BAD_TIMING = "its timing is outside the chip's limits"
 _MAY_GO_ON = "its last pulses may be missing; capture over 5 ms of idle after it"
@@ -65,10 +65,10 @@ class PulseTrack:
         setup = self.setup
         return [ChipFound(t, setup.name, setup.profile.part, "declared", f"SemPulse {self._line}")]
 
-    def feed(self, block: Block) -> list[Timed]:
+    def feed(self, block: EdgeBlock) -> list[TimedEvents]:
         capture, flaws = self._capture, self._quality.feed(block)
         self._problems += sum(isinstance(event, Problem) for event in flaws)
-        timed: list[Timed] = [(event.t, [event]) for event in flaws]
+        timed: list[TimedEvents] = [(event.t, [event]) for event in flaws]
         edges = block.edges.get(self.channel)
         if edges is None:
             if self._high is None:

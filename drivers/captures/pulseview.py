@@ -11,7 +11,8 @@ from ..chips.meaning import register_meaning
 from ..chips.model import Model
 from ..chips.rules import breaches
 from ..errors import UsageError
-from ..text import file_error, replacing
+from ..files.paths import file_error
+from ..files.writing import replacing
 from ..wire.receiver import MAX_ADDRESS_EDGES, MAX_DATA_EDGES
 
 _TEMPLATE = Path(__file__).with_name("pulseview_decoder.py.in")

@@ -13,7 +13,7 @@ _NEWS_AGAIN_S = 1.0
 
 
 @dataclass
-class _Cause:
+class _RepeatedProblem:
     """The first problem with one cause, and how often it has come."""
 
     first: Message
@@ -40,8 +40,8 @@ def count_repeats(
     The events after it are held back meanwhile. Past `most_held` of them it goes out as it is, and
     a note at the end gives the count. A repeat `again_after_s` after the last is shown again.
     """
-    causes: dict[tuple[type[Event], str | None, str], _Cause] = {}
-    waiting: list[_Cause] = []
+    causes: dict[tuple[type[Event], str | None, str], _RepeatedProblem] = {}
+    waiting: list[_RepeatedProblem] = []
     held: list[Event] = []
 
     def release() -> list[Event]:
@@ -61,7 +61,7 @@ def count_repeats(
                             held.append(event)
                         cause.count, cause.last_t = cause.count + event.count, event.t
                         continue
-                    causes[key] = cause = _Cause(event, len(held), event.count, event.t)
+                    causes[key] = cause = _RepeatedProblem(event, len(held), event.count, event.t)
                     waiting.append(cause)
                 held.append(event)
             if not waiting or len(held) > most_held:

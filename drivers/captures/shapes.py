@@ -15,7 +15,7 @@ MOST_EDGES = 4096
 _PULSE_S, _HOLD_S, _IDLE_S = 300e-6, 400e-6, 6e-3
 
 
-class Shape(Enum):
+class SignalShape(Enum):
     SEMPULSE = "SemPulse"
     INVERTED = "SemPulse through an inverter"
     PWM = "PWM or a clock"
@@ -47,12 +47,12 @@ class FirstEdges:
         return float(self.edges.times[-1]) if self.count > MOST_EDGES else np.inf
 
 
-def shape_of(edges: Edges, sample_s: float) -> Shape:
+def shape_of(edges: Edges, sample_s: float) -> SignalShape:
     if _has_writes(edges, sample_s):
-        return Shape.SEMPULSE
+        return SignalShape.SEMPULSE
     if _has_writes(edges.inverted(), sample_s):
-        return Shape.INVERTED
-    return Shape.PWM if frequency_of(edges, sample_s) else Shape.OTHER
+        return SignalShape.INVERTED
+    return SignalShape.PWM if frequency_of(edges, sample_s) else SignalShape.OTHER
 
 
 def frequency_of(edges: Edges, sample_s: float) -> float | None:

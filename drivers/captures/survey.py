@@ -5,15 +5,15 @@ from shlex import quote
 
 from ...profiles.parts import PARTS, built_in_profiles, load_profile
 from ..events import Event, Note, Problem, warning
-from ..units import counted
+from ..text.units import counted
 from ..wire.edges import Edges
-from .capture import Block, Capture
-from .shapes import MOST_EDGES, FirstEdges, Shape, shape_of, transfers_in
+from .capture import Capture, EdgeBlock
+from .shapes import MOST_EDGES, FirstEdges, SignalShape, shape_of, transfers_in
 
 _MOST_EXAMINED = 100_000  # edges of one channel; a fast clock must not slow the decoding
 _MOST_LISTED = 8
 _MOST_PAIRED = 8  # channels that are tried against each other as SCL and SDA
-PULSED = (Shape.SEMPULSE, Shape.INVERTED)
+PULSED = (SignalShape.SEMPULSE, SignalShape.INVERTED)
 
 
 class Watched:
@@ -22,7 +22,7 @@ class Watched:
     def __init__(self, sample_s: float) -> None:
         self.first = FirstEdges()
         self._sample_s = sample_s
-        self._shape = Shape.OTHER
+        self._shape = SignalShape.OTHER
         self._newest = Edges(True)
 
     @property
@@ -38,11 +38,11 @@ class Watched:
             self._shape = shape_of(window, self._sample_s)
         self._newest = waiting
 
-    def shape(self) -> Shape:
+    def shape(self) -> SignalShape:
         if self._shape in PULSED:
             return self._shape
         newest = shape_of(self._newest, self._sample_s)
-        return newest if newest in PULSED or self._shape is Shape.OTHER else self._shape
+        return newest if newest in PULSED or self._shape is SignalShape.OTHER else self._shape
 
 
 class ChannelSurvey:
@@ -54,7 +54,7 @@ class ChannelSurvey:
         self._reported: set[int] = set()
         self._reviewed_count = 0
 
-    def feed(self, block: Block) -> set[int]:
+    def feed(self, block: EdgeBlock) -> set[int]:
         """Take a block's edges. Returns the channels of which enough has now been seen."""
         done: set[int] = set()
         for channel, edges in block.edges.items():
@@ -128,7 +128,7 @@ class ChannelSurvey:
         name = self._capture.channels[channel]
         parts = (part for part in PARTS if load_profile(part).sempulse)
         options = " or ".join(f"--chip {quote(f'{part}@{name}')}" for part in parts)
-        inverted = self.moving[channel].shape() is Shape.INVERTED
+        inverted = self.moving[channel].shape() is SignalShape.INVERTED
         return f"Give {options} with --invert {quote(name)}" if inverted else f"Give {options}"
 
     def _twin(self, channel: int, decoded: dict[int, FirstEdges]) -> int | None:
@@ -158,4 +158,4 @@ def _described(watched: Watched) -> str:
     changes = counted(watched.first.count, "change")
     if watched.first.count > _MOST_EXAMINED:
         changes = f"over {_MOST_EXAMINED} changes"
-    return f"{changes}, like PWM or a clock" if watched.shape() is Shape.PWM else changes
+    return f"{changes}, like PWM or a clock" if watched.shape() is SignalShape.PWM else changes

@@ -6,9 +6,9 @@ from ...profiles.bench import ChipSetup
 from ..chips.model import Model
 from ..events import Event
 from ..wire.timing import Margins
-from .capture import Block
+from .capture import EdgeBlock
 
-Timed = tuple[float, list[Event]]  # when something was complete, and its events
+TimedEvents = tuple[float, list[Event]]  # when something was complete, and its events
 
 
 class DecodedChip(Protocol):
@@ -26,7 +26,7 @@ class Track(Protocol):
 
     def begin(self, t: float) -> list[Event]: ...
 
-    def feed(self, block: Block) -> list[Timed]: ...
+    def feed(self, block: EdgeBlock) -> list[TimedEvents]: ...
 
     def review(self, t: float) -> list[Event]:
         """Report on a stream what `finish` would, where there is enough to be sure already."""

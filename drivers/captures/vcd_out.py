@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...profiles.bench import BenchConfig
 from .. import events
-from ..describe import transfers
+from ..account.describe import transfers
 from ..wire import i2c, sempulse
 from .vcd_text import Changes, Ticks, VcdText
 
@@ -21,7 +21,7 @@ _TAIL_S = 0.012  # so that a decoder sees the last hold
 _MOST_TICKS = 2**62  # a record's widths have no limit, but an array's integers do
 
 
-class _Shape(NamedTuple):
+class _EventEdges(NamedTuple):
     """The edges of one event, from its start."""
 
     times: NDArray[np.float64]
@@ -49,9 +49,9 @@ class VcdWriter:
             levels |= {f"{setup.name}_{role}": int(role != "flen") for role in roles}
         self._text = VcdText(out, "100 ns" if fine else "1 us", comment, levels)
         self._numbers = {name: number for number, name in enumerate(levels)}
-        self._known: dict[tuple[object, ...], _Shape] = {}
+        self._known: dict[tuple[object, ...], _EventEdges] = {}
         self._starts: list[float] = []
-        self._shapes: list[_Shape] = []
+        self._shapes: list[_EventEdges] = []
         self._ticks: Ticks = np.empty(0, np.int64)  # these two are sorted, and not yet due
         self._changes: Changes = np.empty(0, np.intp)
         self._unsorted = 0
@@ -94,13 +94,13 @@ class VcdWriter:
         self._flush(_MOST_TICKS)
         self._text.close(max(self._text.tick + round(_TAIL_S * scale), round(end * scale)))
 
-    def _shape(self, event: events.Event) -> _Shape:
+    def _shape(self, event: events.Event) -> _EventEdges:
         on_bus = transfers(event)
         edges = _bus_edges(on_bus) if on_bus else _own_edges(event)
         shown = [(t, self._numbers[line], high) for t, line, high in edges if line in self._numbers]
         times = np.array([t for t, _, _ in shown], np.float64)
         changes = np.array([2 * number + high for _, number, high in shown], np.intp)
-        return _Shape(times, changes, shown[-1][0] if on_bus else 0.0)
+        return _EventEdges(times, changes, shown[-1][0] if on_bus else 0.0)
 
     def _flush(self, until_tick: int) -> None:
         ticks, changes = self._ticks, self._changes

@@ -8,7 +8,7 @@ from itertools import pairwise
 from ...profiles.bench import ChipSetup
 from ..events import Curve, PatternStart
 from .level_steps import LitSteps, lit_steps, nearest_or_dark, strongest
-from .pattern import Leg, Pattern, Step
+from .pattern import Leg, Pattern, Stair
 
 Currents = tuple[float, ...]  # of red, green and blue
 
@@ -65,7 +65,7 @@ class Mix:
 
 
 @dataclass(frozen=True)
-class Channel(Pattern):
+class ColourChannel(Pattern):
     """One bank's share of a colour's pattern."""
 
     mix: Mix
@@ -78,7 +78,7 @@ class Channel(Pattern):
     def _wanted_on(self, leg: Leg, x: float) -> float:
         return self.mix.wanted(leg.number, x)[self.place]
 
-    def _steps_of(self, leg: Leg) -> Iterator[Step]:
+    def _steps_of(self, leg: Leg) -> Iterator[Stair]:
         return ((x, held[self.place]) for x, held in _leg_steps(self.mix, leg.number))
 
 
@@ -107,7 +107,7 @@ def patterns_on(
     if name not in setup.config.rgb or len(plain) != 3:
         return list(plain)
     mix = Mix(plain, tuple(setup.white_ma(name)))
-    return [Channel(**vars(each), mix=mix, place=n) for n, each in enumerate(plain)]
+    return [ColourChannel(**vars(each), mix=mix, place=n) for n, each in enumerate(plain)]
 
 
 def pattern_of(setup: ChipSetup, start: PatternStart, bank: str, steps: LitSteps) -> Pattern:

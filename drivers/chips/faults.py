@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from ...profiles.chip import Profile
-from ..units import signed
+from ..text.units import signed
 from .model import Model
 from .outputs import Outputs, backlights
 

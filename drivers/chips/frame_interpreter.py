@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 
 from ..events import TIMING, Event, Pin, Problem, Spoiled, Write
-from ..units import assignment, counted, hex_byte
+from ..text.units import assignment, counted, hex_byte
 from ..wire.receiver import (
     KEPT_WIDTHS,
     MAX_ADDRESS_EDGES,

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from ...profiles.bench import ChipSetup
 from ..errors import GuardRefusal
-from ..units import digits, hex_byte, milliamps, numbers_in, output_ranges, volts
+from ..text.units import digits, hex_byte, milliamps, numbers_in, output_ranges, volts
 from .model import Model
 from .outputs import backlights, ldo_volts
 from .rules import breaches, cautions

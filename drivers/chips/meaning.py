@@ -2,7 +2,7 @@
 
 from math import isnan
 
-from ..units import kilohertz, milliamps, numbers_in, output_ranges, volts
+from ..text.units import kilohertz, milliamps, numbers_in, output_ranges, volts
 from .model import Model, flash_setting
 
 

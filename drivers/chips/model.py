@@ -10,13 +10,15 @@ from ..memo import Memo
 from .ramp import Ramp
 
 
-class _Setting(NamedTuple):
+class _BankSetting(NamedTuple):
     code: int | None
     step_s: float | None
     enabled: bool | None
 
 
-_Steering = tuple[tuple[Bank, _Setting, _Setting], ...]  # each bank, before a write and after it
+_Steering = tuple[
+    tuple[Bank, _BankSetting, _BankSetting], ...
+]  # each bank, before a write and after it
 
 
 class _Memos:
@@ -98,7 +100,7 @@ class Model:
                 if self.profile.slots[bank.level].register == register:
                     self.ramps.pop(bank.name, None)
                     self._track_unknown_fade(
-                        t, bank, _Setting(None, None, None), self._setting(bank)
+                        t, bank, _BankSetting(None, None, None), self._setting(bank)
                     )
             self._time_flash(t)
 
@@ -247,12 +249,12 @@ class Model:
         steering = tuple(zip(banks, before, [self._setting(bank) for bank in banks], strict=True))
         return self.memos.steerings.keep(key, steering)
 
-    def _setting(self, bank: Bank) -> _Setting:
+    def _setting(self, bank: Bank) -> _BankSetting:
         key, paces = (bank.name, self.profile.fade_controls(self.registers)), self.memos.paces
         rest = paces.get(key) or paces.keep(key, (self.step_s(bank), self.enabled(bank)))
-        return _Setting(self.field(bank.level), *rest)
+        return _BankSetting(self.field(bank.level), *rest)
 
-    def _update_ramp(self, t: float, bank: Bank, old: _Setting, new: _Setting) -> None:
+    def _update_ramp(self, t: float, bank: Bank, old: _BankSetting, new: _BankSetting) -> None:
         fade, rungs = self.profile.fade, self.profile.rungs
         assert fade is not None
         ramp, is_new = self.ramps.pop(bank.name, None), new.code != old.code
@@ -278,7 +280,9 @@ class Model:
         if ramp and ramp.origin != ramp.target:
             self.ramps[bank.name] = ramp
 
-    def _track_unknown_fade(self, t: float, bank: Bank, old: _Setting, new: _Setting) -> None:
+    def _track_unknown_fade(
+        self, t: float, bank: Bank, old: _BankSetting, new: _BankSetting
+    ) -> None:
         fade = self.profile.fade
         until = self.unknown_fade_until.pop(bank.name, -inf)
         if not fade or new.step_s == 0 or (fade.ramps_on_enable and new.enabled is False):

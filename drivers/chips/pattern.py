@@ -13,7 +13,7 @@ from ..events import Curve
 from .level_steps import LitSteps, lit_steps, nearest_lit
 from .lightness import current_ma, lightness
 
-Step = tuple[float, float]  # a time, and the current from then on
+Stair = tuple[float, float]  # a time, and the current from then on
 _INSTANT_S = 1e-9
 
 
@@ -123,7 +123,7 @@ class Pattern:
 
     def staircase(self) -> Staircase:
         """The chip's nearest step at each moment. One that would last no time is left out."""
-        steps: list[Step] = []
+        steps: list[Stair] = []
         for leg in self._legs():
             for x, ma in self._steps_of(leg) if leg.seconds else ():
                 t = leg.start + x * leg.seconds
@@ -141,11 +141,11 @@ class Pattern:
     def _wanted_on(self, leg: Leg, x: float) -> float:
         return self.curve_ma(leg.from_ma, leg.to_ma, x)
 
-    def _steps_of(self, leg: Leg) -> Iterator[Step]:
+    def _steps_of(self, leg: Leg) -> Iterator[Stair]:
         """A leg's steps, each with the share of the leg that has passed when it begins."""
         return self._steps_between(leg.from_ma, leg.to_ma)
 
-    def _steps_between(self, a: float, b: float) -> Iterator[Step]:
+    def _steps_between(self, a: float, b: float) -> Iterator[Stair]:
         if self.curve == "steps" or not (a or b):
             yield 0.0, self.nearest(a)
             walk = self._walk(a, b)

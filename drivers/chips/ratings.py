@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Ldo, PowerSpec
-from ..units import milliamps, volts
+from ..text.units import milliamps, volts
 from .outputs import Outputs
 from .power import MODES, Estimate, anode_v, lit_vf, without_headroom
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...profiles.chip import Bank, Profile
 from ..events import MID_FADE
-from ..units import hex_byte, milliamps, output_ranges, ranges
+from ..text.units import hex_byte, milliamps, output_ranges, ranges
 from .model import Model, flash_setting
 from .outputs import backlights
 

@@ -5,7 +5,16 @@ from collections.abc import Collection
 
 from ...profiles.bench import ChipSetup
 from ..errors import UsageError, quoted, suggest
-from ..units import digits, duration, listed, milliamps, numbers_in, output_ranges, quantity, ranges
+from ..text.units import (
+    digits,
+    duration,
+    listed,
+    milliamps,
+    numbers_in,
+    output_ranges,
+    quantity,
+    ranges,
+)
 from .words import choose, parse_integer
 
 HOST_RATES_MS = (1, 10_000)

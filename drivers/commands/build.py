@@ -5,8 +5,8 @@ from pathlib import Path
 from ...profiles.bench import ChipSetup
 from ..chips.model import flash_setting
 from ..errors import UsageError, quoted
-from ..text import user_path
-from ..units import kilohertz, listed, milliamps, quantity, volts
+from ..files.paths import user_path
+from ..text.units import kilohertz, listed, milliamps, quantity, volts
 from . import arguments, kinds
 from .flashes import require_own_flen
 from .kinds import Command

@@ -3,8 +3,8 @@
 from collections.abc import Collection
 
 from ...profiles.bench import ChipSetup
-from ..colour import names
-from ..units import kilohertz
+from ..config.colour import names
+from ..text.units import kilohertz
 from .arguments import ldo_word
 from .options import CURVES
 from .parse import Parser

@@ -4,7 +4,7 @@ from typing import cast
 
 from ...profiles.bench import ChipSetup
 from ..errors import UsageError
-from ..units import duration, quantity
+from ..text.units import duration, quantity
 from . import arguments, kinds
 from .kinds import Command, Pulse
 from .options import ENDINGS, read_options, required_ending

@@ -6,10 +6,10 @@ from typing import cast
 from ...profiles.bench import ChipSetup
 from ..chips.level_steps import lit_steps
 from ..chips.lightness import current_ma
-from ..colour import channel_currents, names, parse_colour
+from ..config.colour import channel_currents, names, parse_colour
 from ..errors import UsageError, quoted
 from ..events import Curve, Shape
-from ..units import digits, duration, milliamps
+from ..text.units import digits, duration, milliamps
 from . import arguments, kinds
 from .kinds import Command, Light, Pace, Target
 from .options import ENDINGS, ending, read_options

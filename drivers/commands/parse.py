@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ...profiles.bench import ChipSetup
 from ..errors import UsageError, quoted
-from ..text import printable
-from ..units import quantity
+from ..text.printable import printable
+from ..text.units import quantity
 from . import arguments, build, kinds
 from .kinds import Command, Line
 from .options import ENDINGS, read_options, required_ending

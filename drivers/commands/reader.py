@@ -8,7 +8,8 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from ..errors import UsageError
-from ..text import MAX_SCRIPT_BYTES, decode_lines, file_error
+from ..files.paths import file_error
+from ..files.reading import MAX_SCRIPT_BYTES, decode_lines
 from . import kinds
 from .blocks import MAX_DEPTH, Blocks
 from .kinds import Line

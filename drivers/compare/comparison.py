@@ -6,22 +6,22 @@ from itertools import chain
 from math import inf
 from operator import itemgetter
 
+from ..account.describe import describe
 from ..chips.timeline import effect_time
-from ..describe import describe
 from ..events import Mismatch
 from ..exports.output_changes import Change, output_changes
-from ..units import elapsed
-from .lanes import Judge, Lane, Span
+from ..text.units import elapsed
+from .lanes import ComparedOutput, Judge, MismatchSpan
 from .names import lane_names
 from .pace import PaceFinder
 from .side import Doubt, Side, paired_chips
 
 _BOTH_ENDLESS_S = 60.0  # beyond one cycle, so that periods which differ a little drift apart
 
-OnChange = Callable[[Lane, int, float, float | None], None]
+OnChange = Callable[[ComparedOutput, int, float, float | None], None]
 
 
-class _Changes:
+class _SideChanges:
     """One side's changes from its first light on, and the values that its outputs had before."""
 
     def __init__(self, side: Side, more_s: float, names: dict[str, str]) -> None:
@@ -65,7 +65,7 @@ class Comparison:
         more_s = max(side.recording.end - side.recording.start for side in self.sides) + 2 * slack_s
         more_s += _BOTH_ENDLESS_S if a.ending == b.ending == "endless" else 0.0
         names = {name: name for name in self.pairs}, {b: a for a, b in self.pairs.items()}
-        self._changes = _Changes(a, more_s, names[0]), _Changes(b, more_s, names[1])
+        self._changes = _SideChanges(a, more_s, names[0]), _SideChanges(b, more_s, names[1])
         self.lanes = {(lane.chip, lane.output): lane for lane in self._lanes()}
         self._ends = self._last_seen(0), self._last_seen(1)
         self.end = min(self._ends) if min(self._ends) < inf else max(c.end for c in self._changes)
@@ -78,7 +78,7 @@ class Comparison:
 
     def mismatches(self) -> Iterator[Mismatch]:
         """Each mismatch as it ends. `doubts` and `stretch` are complete after the last."""
-        spans, pace, to_come = list[Span](), PaceFinder(self.slack_s), False
+        spans, pace, to_come = list[MismatchSpan](), PaceFinder(self.slack_s), False
         judge, horizon = Judge(self.slack_s, self._ends, spans.append), min(self._ends)
         timed = (changes.timed(n) for n, changes in enumerate(self._changes))
         for t, side, change in merge(*timed, key=itemgetter(0)):
@@ -99,7 +99,7 @@ class Comparison:
         self.stretch = pace.factor(both_whole=horizon == inf)
         self.doubts += [*self._early_end(to_come or judge.unseen), *self._unseen()]
 
-    def _lanes(self) -> Iterator[Lane]:
+    def _lanes(self) -> Iterator[ComparedOutput]:
         for names in self.pairs.items():
             pairs = zip(self.sides, names, strict=True)
             own = [side.setup(name).profile.output_names for side, name in pairs]
@@ -109,7 +109,7 @@ class Comparison:
                     changes.before.get((names[0], output), None if output in outputs else 0.0)
                     for changes, outputs in zip(self._changes, own, strict=True)
                 ]
-                yield Lane(names[0], output, values)
+                yield ComparedOutput(names[0], output, values)
 
     def _last_seen(self, number: int) -> float:
         """The moment after which this side is not compared."""
@@ -157,7 +157,7 @@ class Comparison:
         if not any(changes.lights or changes.unpaired_lit for changes in self._changes):
             yield "dark", "nothing is known to light on either side"
 
-    def rails_of(self, lane: Lane) -> tuple[str, ...]:
+    def rails_of(self, lane: ComparedOutput) -> tuple[str, ...]:
         return self.sides[0].setup(lane.chip).profile.named_rails
 
     def _unseen_flen(self) -> Iterator[Doubt]:
@@ -173,7 +173,7 @@ class Comparison:
                     cause = f"{side.title} lacks the FLEN that {other.title} has"
                     yield "unknown", f"{cause}, so it cannot show that {lane.chip}'s flash lit"
 
-    def _mismatch(self, span: Span) -> Mismatch:
+    def _mismatch(self, span: MismatchSpan) -> Mismatch:
         lane, title, write = span.lane, self.sides[span.side].title, ""
         if span.cause:
             meaning, what, _ = describe(span.cause.event)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from itertools import count
 from math import inf
 
-from ..exports.output_changes import Cause
+from ..exports.output_changes import ChangeCause
 
 _SAME = 1e-6  # in mA or volts
 _INSTANT_S = 1e-7
@@ -21,20 +21,20 @@ Value = float | None
 
 
 @dataclass
-class Span:
+class MismatchSpan:
     """A time in which one output breaks the rule."""
 
-    lane: "Lane"
+    lane: "ComparedOutput"
     start: float
     a: float  # these two where they are farthest apart
     b: float
     side: int  # whose change began it
-    cause: Cause | None
+    cause: ChangeCause | None
     end: float = inf
 
 
 @dataclass(eq=False)
-class Lane:
+class ComparedOutput:
     """One output on both sides. Each list has a member for each side."""
 
     chip: str
@@ -44,8 +44,10 @@ class Lane:
     windows: list[Counter[Value]] = field(init=False)
     latest: list[Value] = field(init=False)  # the newest of those
     # When each of those was set, and by what.
-    set_by: list[dict[Value, tuple[float, Cause | None]]] = field(default_factory=lambda: [{}, {}])
-    open: Span | None = None
+    set_by: list[dict[Value, tuple[float, ChangeCause | None]]] = field(
+        default_factory=lambda: [{}, {}]
+    )
+    open: MismatchSpan | None = None
     ever_lit: bool = False
     ever_known: list[bool] = field(init=False)
     unknown_while_lit: list[bool] = field(default_factory=lambda: [False, False])
@@ -59,17 +61,19 @@ class Judge:
     """Owns the changes that are within the slack of the moment being judged."""
 
     def __init__(
-        self, slack_s: float, ends: tuple[float, float], found: Callable[[Span], None]
+        self, slack_s: float, ends: tuple[float, float], found: Callable[[MismatchSpan], None]
     ) -> None:
         """A side is unknown after its one of `ends`. `found` gets each span as it closes."""
         self._slack_s, self._ends, self._found = slack_s + 10 * _INSTANT_S, ends, found
-        self._due: list[tuple[float, int, int, Lane, int, Value, Cause | None]] = []
+        self._due: list[tuple[float, int, int, ComparedOutput, int, Value, ChangeCause | None]] = []
         self._order = count()
         self._t = -inf
-        self._moved: dict[Lane, None] = {}
+        self._moved: dict[ComparedOutput, None] = {}
         self.unseen = False  # a side has a value that the other may have had just after its end
 
-    def take(self, t: float, lane: Lane, side: int, value: Value, cause: Cause | None) -> None:
+    def take(
+        self, t: float, lane: ComparedOutput, side: int, value: Value, cause: ChangeCause | None
+    ) -> None:
         self.judge_until(t - self._slack_s)
         old, lane.latest[side] = lane.latest[side], value
         lane.ever_known[side] |= value is not None
@@ -106,7 +110,7 @@ class Judge:
             self._judge(lane, self._t)
         self._moved.clear()
 
-    def _judge(self, lane: Lane, t: float) -> None:
+    def _judge(self, lane: ComparedOutput, t: float) -> None:
         broken = [side for side in (0, 1) if t <= self._ends[side] and self._breaks(lane, side)]
         if not lane.open and len(broken) == 1 and t > self._ends[1 - broken[0]] - self._slack_s:
             self.unseen = True
@@ -122,11 +126,11 @@ class Judge:
             set_by = [lane.set_by[n].get(value, (-inf, None)) for n, value in enumerate((a, b))]
             # Where both changed at about the same time, the second side's write is the suspect.
             side = 1 if set_by[1][0] >= set_by[0][0] - self._slack_s else 0
-            lane.open = Span(lane, t, a, b, side, set_by[side][1])
+            lane.open = MismatchSpan(lane, t, a, b, side, set_by[side][1])
         elif abs(a - b) > abs(lane.open.a - lane.open.b) and t <= min(self._ends):
             lane.open.a, lane.open.b = a, b
 
-    def _breaks(self, lane: Lane, side: int) -> bool:
+    def _breaks(self, lane: ComparedOutput, side: int) -> bool:
         value, window = lane.now[side], lane.windows[1 - side]
         if value is None or value in window:
             return False
@@ -139,7 +143,7 @@ class Judge:
         return True
 
 
-def _shown(lane: Lane, side: int, broken: list[int]) -> float:
+def _shown(lane: ComparedOutput, side: int, broken: list[int]) -> float:
     """A side's value. One that keeps the rule may be about to change, so it gives its nearest."""
     if side in broken:
         return lane.now[side] or 0.0

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Protocol
 
-from ..units import ranges
+from ..text.units import ranges
 
 
 class OfAnOutput(Protocol):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 _MOST_WAITING = 1000  # turns of one side that the other has yet to make
 
 
-class _Run(NamedTuple):
+class _Slope(NamedTuple):
     """A rise or a fall of one output, from its first step to its last."""
 
     began: float
@@ -16,7 +16,7 @@ class _Run(NamedTuple):
     rising: bool
 
 
-class _Stretch:
+class _ClockRatios:
     """The factors by which the second side's times could be the first's, within the slack."""
 
     def __init__(self) -> None:
@@ -44,10 +44,10 @@ class PaceFinder:
 
     def __init__(self, slack_s: float) -> None:
         self._slack_s = max(slack_s, 0.002)
-        self._runs: dict[tuple[object, int], _Run] = {}
-        self._waiting: dict[tuple[object, int], deque[_Run]] = {}
+        self._runs: dict[tuple[object, int], _Slope] = {}
+        self._waiting: dict[tuple[object, int], deque[_Slope]] = {}
         # A chip's own fade keeps its length, so there only the starts are stretched.
-        self._ends, self._starts = _Stretch(), _Stretch()
+        self._ends, self._starts = _ClockRatios(), _ClockRatios()
         self._alike = True
 
     def take(self, lane: object, side: int, t: float, value: float) -> None:
@@ -55,9 +55,9 @@ class PaceFinder:
         if not self._alike or value == (old := run.value if run else 0.0):
             return
         if run and run.rising == (value > old):
-            self._runs[lane, side] = _Run(run.began, t, value, run.rising)
+            self._runs[lane, side] = _Slope(run.began, t, value, run.rising)
             return
-        self._runs[lane, side] = _Run(t, t, value, value > old)
+        self._runs[lane, side] = _Slope(t, t, value, value > old)
         if run:
             self._pair(lane, side, run)
 
@@ -72,7 +72,7 @@ class PaceFinder:
             return None
         return self._ends.factor or self._starts.factor
 
-    def _pair(self, lane: object, side: int, run: _Run) -> None:
+    def _pair(self, lane: object, side: int, run: _Slope) -> None:
         if not (others := self._waiting.get((lane, 1 - side))):
             own = self._waiting.setdefault((lane, side), deque())
             own.append(run)

@@ -5,9 +5,9 @@ from itertools import groupby
 from ..events import Mismatch
 from ..plots.figure import Figure, Panel, figure_svg, peak_axis, round_axis
 from ..plots.steps import COLUMNS, StepSeries
-from ..units import is_rail
+from ..text.units import is_rail
 from .comparison import Comparison
-from .lanes import Lane
+from .lanes import ComparedOutput
 from .names import lane_names
 
 _FIRST_COLUMN_S = 1e-4
@@ -18,8 +18,8 @@ class ComparisonPlot:
 
     def __init__(self, comparison: Comparison) -> None:
         self._comparison = comparison
-        self._series: dict[Lane, list[StepSeries]] = {}
-        self._shaded: dict[Lane, list[tuple[float, float]]] = {}
+        self._series: dict[ComparedOutput, list[StepSeries]] = {}
+        self._shaded: dict[ComparedOutput, list[tuple[float, float]]] = {}
         for lane in comparison.lanes.values():
             self._series[lane] = [StepSeries(0.0, _FIRST_COLUMN_S) for _ in lane.now]
             self._shaded[lane] = []
@@ -51,7 +51,7 @@ class ComparisonPlot:
         note = f"{verdict[0].upper()}{verdict[1:]}."
         return figure_svg(Figure(f"{a} and {b}", time, panels, (), note, legend, tall=True))
 
-    def _panel(self, lane: Lane, low: float, high: float) -> Panel:
+    def _panel(self, lane: ComparedOutput, low: float, high: float) -> Panel:
         both, comparison = self._series[lane], self._comparison
         y = peak_axis(
             "",

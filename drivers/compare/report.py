@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from ..events import Mismatch, Note, Problem
-from ..units import counted, elapsed, quantity, reading
+from ..text.units import counted, elapsed, quantity, reading
 from .comparison import Comparison
 from .names import lane_names
 
 
 @dataclass
-class _Kind:
+class _MismatchGroup:
     """The mismatches of one output that differ in one way."""
 
     first: Mismatch
@@ -32,7 +32,7 @@ class Report:
     def __init__(self, comparison: Comparison) -> None:
         self._comparison = comparison
         self._a, self._b = (side.title for side in comparison.sides)
-        self._kinds: dict[tuple[str, str, str], _Kind] = {}
+        self._kinds: dict[tuple[str, str, str], _MismatchGroup] = {}
 
     @property
     def status(self) -> int:
@@ -40,7 +40,7 @@ class Report:
 
     def add(self, found: Mismatch) -> None:
         kind = self._kinds.setdefault(
-            (found.chip, found.output, self._way(found)), _Kind(found, found)
+            (found.chip, found.output, self._way(found)), _MismatchGroup(found, found)
         )
         kind.count, kind.seconds = kind.count + 1, kind.seconds + found.seconds
         if abs(found.a - found.b) > abs(kind.worst.a - kind.worst.b):

@@ -11,12 +11,12 @@ from ...profiles.bench import BenchConfig, ChipSetup
 from ..backends.sim.backend import SimBackend
 from ..bench.controller import BenchController
 from ..bench.scheduler import Scheduler, Task
-from ..clock import VirtualClock
 from ..commands.script import Script
 from ..control.driver import Driver
 from ..errors import UsageError
 from ..events import Event
 from ..records.recording import Recording, Replayable, Summary
+from ..system.clock import VirtualClock
 from .side import Side
 
 

@@ -7,11 +7,11 @@ from typing import Literal
 from ...profiles.bench import ChipSetup
 from ..events import Event, Message, Problem, Write
 from ..records.recording import Recording
-from ..units import counted
+from ..text.units import counted
 
 Doubt = tuple[str, str]  # a code, and why "the same" cannot be said
 # After its end, the outputs stay as they are; or nothing is known; or a pattern goes on.
-Ending = Literal["rests", "cut", "endless"]
+SideEnding = Literal["rests", "cut", "endless"]
 _DAMAGE = ("damaged", "unfinished")  # the codes of a capture's warnings that hide writes
 
 
@@ -20,7 +20,7 @@ class Side:
     """A recording with what is known of its end. An endless one's `end` is after one cycle."""
 
     recording: Recording
-    ending: Ending
+    ending: SideEnding
     doubts: tuple[Doubt, ...] = ()
     events_until: Callable[[float], Iterable[Event]] | None = None  # of an endless one
 

@@ -23,9 +23,10 @@ from ...profiles.bench import (
 from ...profiles.chip import Profile
 from ...profiles.parts import PARTS
 from ..errors import UsageError, quoted, suggest
-from ..text import read_text, user_path
-from ..units import digits, duration
-from .colours import check_colours
+from ..files.paths import user_path
+from ..files.reading import read_text
+from ..text.units import digits, duration
+from .colour_groups import check_colours
 from .declarations import parse_declarations, require_part
 from .document import INNER_KEY, TomlDocument
 from .pins import check_pin, is_serial, tidy_pin

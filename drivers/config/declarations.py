@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from ...profiles.bench import ChipConfig
 from ...profiles.parts import PARTS
 from ..errors import UsageError, quoted, suggest
-from ..text import user_path
+from ..files.paths import user_path
 from .profile_file import names_a_file, user_chip
 
 _WITH_FILE = re.compile(r"(?is)(?:([^=/@]*)=)?(.*?\.toml)\s*(?:@(.*))?")

@@ -10,7 +10,8 @@ from ...profiles.checks import first_fault
 from ...profiles.chip import FORMAT, Profile
 from ...profiles.parts import PARTS, SCALES, Scale, built_in_text, completed, with_tables
 from ..errors import UsageError
-from ..text import read_text, user_path
+from ..files.paths import user_path
+from ..files.reading import read_text
 from .document import TomlDocument, check_format
 
 MAX_BYTES = 1 << 16

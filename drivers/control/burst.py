@@ -5,17 +5,19 @@ from collections.abc import Sequence
 from ..backends.base import BurstStep, Sent
 from ..errors import HardwareError
 from ..events import Pin
-from ..units import duration
+from ..text.units import duration
 from ..wire import i2c
 from .flash_switch import Moment
 from .i2c_port import I2cPort
 
 _WRITE_S = i2c.duration(i2c.register_write(0, 0, 0))
 _ASK_AGAIN_S = 0.002
-Span = tuple[float, float, int]  # a pulse's start and end, and its value for the flash register
+PulseSpan = tuple[
+    float, float, int
+]  # a pulse's start and end, and its value for the flash register
 
 
-def burst_steps(spans: Sequence[Span], off: int, *, wired: bool) -> list[BurstStep]:
+def burst_steps(spans: Sequence[PulseSpan], off: int, *, wired: bool) -> list[BurstStep]:
     """With FLEN wired its edges make the pulses, and each new current is written in mid-gap."""
     steps: list[BurstStep] = []
     for before, (start, end, value) in zip([None, *spans], spans, strict=False):
@@ -31,7 +33,7 @@ def burst_steps(spans: Sequence[Span], off: int, *, wired: bool) -> list[BurstSt
 class Burst:
     """Owns one burst from its start to its end, and keeps the model and the log in step with it."""
 
-    def __init__(self, port: I2cPort, spans: Sequence[Span]) -> None:
+    def __init__(self, port: I2cPort, spans: Sequence[PulseSpan]) -> None:
         self._port = port
         self._player = port.context.backend.burst_player(port.setup)
         _, self._register, self._off = port.setup.profile.flash_off

@@ -8,15 +8,15 @@ from typing import Literal, TypeVar
 import msgspec
 
 from ..backends.base import Backend
-from ..clock import Clock
 from ..errors import Refused
 from ..events import Emit
+from ..system.clock import Clock
 from .bus_load import BusLoad
 
 Key = tuple[str, str]  # the chip, and what for
 # A deadline ends a flash, and while a blocking one is pending the port is taken. Work keeps the
 # bench from being idle, and a background timer does not.
-Kind = Literal["deadline", "blocking", "work", "background"]
+TimerKind = Literal["deadline", "blocking", "work", "background"]
 T = TypeVar("T")
 # Work that takes time without holding the hardware thread. It yields when it wants to go on.
 Steps = Generator[float, None, T]
@@ -24,7 +24,7 @@ Steps = Generator[float, None, T]
 
 class Timer(msgspec.Struct, frozen=True):
     t: float
-    kind: Kind
+    kind: TimerKind
     action: Callable[[], None]
     by: str  # who asked for the command that began this work
 
@@ -52,7 +52,7 @@ class DriverContext:
     sampling: bool = False  # a meter is following a fade, so the bus is left to it
     by: str = ""  # who asked for the work in hand; the bench's owner has no name
 
-    def at(self, key: Key, t: float, action: Callable[[], None], kind: Kind = "work") -> None:
+    def at(self, key: Key, t: float, action: Callable[[], None], kind: TimerKind = "work") -> None:
         self.timers[key] = Timer(t, kind, action, self.by)
 
     def run_timer(self, key: Key) -> None:

@@ -14,7 +14,7 @@ from ..chips.level_steps import LitSteps, steps_on_the_way
 from ..chips.pattern import Pattern, Staircase, staircase_of
 from ..chips.snapshot import HostFade
 from ..events import Curve, Event, PatternEnd, PatternStart
-from ..units import bank_title
+from ..text.units import bank_title
 from .port import Port
 from .targets import Goals
 
@@ -41,7 +41,7 @@ class Course:
         """The longest that `tracks` may take."""
         return len(self.times_ms) * len(self.levels_ma) * _PLANNING_S
 
-    def tracks(self, steps: LitSteps, ends: Ends) -> list["Track"]:
+    def tracks(self, steps: LitSteps, ends: Ends) -> list["BankTrack"]:
         """Each bank's way in these steps. A fade uses none that is beyond its ends."""
         banks = list(self.levels_ma)
         ends = {bank: ends.get(bank, (0.0, 0.0)) for bank in banks}
@@ -50,7 +50,7 @@ class Course:
         own = [steps_on_the_way(steps, *ends[bank]) if self.is_fade else steps for bank in banks]
         patterns = patterns_on(self.setup, self.name, levels, self.times_ms, self.curve, own)
         return [
-            Track(bank, self, each, staircase_of(each), ends[bank][1], self.outputs[bank])
+            BankTrack(bank, self, each, staircase_of(each), ends[bank][1], self.outputs[bank])
             for bank, each in zip(banks, patterns, strict=True)
         ]
 
@@ -62,7 +62,7 @@ class Course:
 
 
 @dataclass
-class Track:
+class BankTrack:
     """One bank's way along a staircase."""
 
     bank: Bank
@@ -80,7 +80,7 @@ class Run:
     """A curved fade of one bank, or a pattern, which for a colour group has three tracks."""
 
     name: str
-    tracks: list[Track]
+    tracks: list[BankTrack]
     origin: float
     cycles: int | None
     # What is told as it begins. A pattern's event also says that this is a pattern.
@@ -105,7 +105,7 @@ class Run:
 class CurveRunner:
     """Owns one chip's runs. Deadlines count from a run's origin, so lateness never adds up."""
 
-    def __init__(self, port: Port, put: Put, rest: Callable[[Sequence[Track]], None]) -> None:
+    def __init__(self, port: Port, put: Put, rest: Callable[[Sequence[BankTrack]], None]) -> None:
         """`put` writes one step, and `rest` the last ones of the tracks that end together."""
         self._port = port
         self._put = put
@@ -122,11 +122,11 @@ class CurveRunner:
             if run.opening.t <= self._port.now() and track.bank in self.runs:
                 self._step(run, track)
 
-    def recut(self, banks: Iterable[Bank], steps: LitSteps, ends: Ends) -> list[Track]:
+    def recut(self, banks: Iterable[Bank], steps: LitSteps, ends: Ends) -> list[BankTrack]:
         """These banks' tracks in other steps, each at the same place in its cycle."""
         olds = [(self.runs[bank], self._track(bank)) for bank in banks]
         self._port.context.finish_flash_within(sum(old.course.planning_s for _, old in olds))
-        tracks: list[Track] = []
+        tracks: list[BankTrack] = []
         for run, old in olds:
             new = next(each for each in old.course.tracks(steps, ends) if each.bank == old.bank)
             number = new.stairs.number_at(self._port.now() - run.origin)
@@ -135,7 +135,7 @@ class CurveRunner:
             tracks.append(new)
         return tracks
 
-    def go_on_with(self, tracks: Iterable[Track]) -> None:
+    def go_on_with(self, tracks: Iterable[BankTrack]) -> None:
         """Play the tracks that `recut` gave, whose present steps have been sent."""
         for track in tracks:
             run, key = self.runs[track.bank], self._key(track)
@@ -179,10 +179,10 @@ class CurveRunner:
                     mask &= ~track.outputs
         return mask
 
-    def _plan(self, run: Run, track: Track, t: float) -> None:
+    def _plan(self, run: Run, track: BankTrack, t: float) -> None:
         self._port.context.at(self._key(track), t, partial(self._step, run, track))
 
-    def _step(self, run: Run, track: Track) -> None:
+    def _step(self, run: Run, track: BankTrack) -> None:
         port, stairs = self._port, track.stairs
         self._begin(run)
         port.prepare()  # which may wait for a flash, so the step is chosen after it
@@ -213,10 +213,10 @@ class CurveRunner:
             run.begun = True
             self._port.context.emit(run.opening)
 
-    def _track(self, bank: Bank) -> Track:
+    def _track(self, bank: Bank) -> BankTrack:
         return next(track for track in self.runs[bank].tracks if track.bank == bank)
 
-    def _count_dropped(self, run: Run, track: Track, number: int) -> None:
+    def _count_dropped(self, run: Run, track: BankTrack, number: int) -> None:
         if track.number < 0 or (count := number - track.number - 1) < 1:
             return
         if not run.dropped:
@@ -237,11 +237,11 @@ class CurveRunner:
                 PatternEnd(port.now(), port.setup.name, run.name, cycles, run.dropped)
             )
 
-    def _key(self, track: Track) -> tuple[str, str]:
+    def _key(self, track: BankTrack) -> tuple[str, str]:
         return self._port.setup.name, f"curve {track.bank.name}"
 
 
-def _last_number(run: Run, track: Track) -> float:
+def _last_number(run: Run, track: BankTrack) -> float:
     """The number of the step at which a track comes to rest."""
     return inf if run.cycles is None else run.cycles * len(track.stairs)
 

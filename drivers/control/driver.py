@@ -14,7 +14,7 @@ from ..commands import kinds
 from ..commands.kinds import ChipCommand, Command
 from ..errors import HardwareError, Refused
 from ..events import CONFIRMED, Presence
-from ..units import bank_title, hex_byte, milliamps, output_ranges
+from ..text.units import bank_title, hex_byte, milliamps, output_ranges
 from . import effects
 from .context import DriverContext
 from .flash import FlashOutput

@@ -10,12 +10,12 @@ from ..chips.fade_rate import HOST_RATE_MS
 from ..chips.level_steps import Goal, lit_steps
 from ..chips.outputs import outputs_at
 from ..chips.pattern_figures import average_input_ma, largest_step
-from ..colour import in_words, mixed
 from ..commands import arguments
 from ..commands.kinds import Light, Pace, PlayPattern
+from ..config.colour import in_words, mixed
 from ..events import Fade, PatternStart
-from ..units import bank_title, numbers_in, output_ranges
-from .curves import Course, Run, Track, fade_path
+from ..text.units import bank_title, numbers_in, output_ranges
+from .curves import BankTrack, Course, Run, fade_path
 from .lights import Lights
 from .targets import Placed
 
@@ -106,7 +106,7 @@ def play(lights: Lights, placed: Placed, command: PlayPattern) -> None:
     lights.curves.start(runs)
 
 
-def _opening(lights: Lights, command: PlayPattern, name: str, own: list[Track]) -> PatternStart:
+def _opening(lights: Lights, command: PlayPattern, name: str, own: list[BankTrack]) -> PatternStart:
     step, step_bank = max((largest_step(t.pattern, t.stairs), t.bank.name) for t in own)
     typed = command.lights[:1] if command.shape == "blink" else command.lights
     return PatternStart(
@@ -128,11 +128,11 @@ def _opening(lights: Lights, command: PlayPattern, name: str, own: list[Track]) 
     )
 
 
-def _average_ma(lights: Lights, tracks: list[Track]) -> float | None:
+def _average_ma(lights: Lights, tracks: list[BankTrack]) -> float | None:
     """The chip's input with these tracks. Other patterns count at their mean, and no flash does."""
     port, profile = lights.port, lights.profile
 
-    def names(track: Track) -> tuple[str, ...]:
+    def names(track: BankTrack) -> tuple[str, ...]:
         return tuple(profile.backlight.outputs[n - 1] for n in numbers_in(track.outputs))
 
     others = outputs_at(port.model, port.now(), settled=True)

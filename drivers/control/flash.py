@@ -13,7 +13,7 @@ from ..chips.model import flash_setting
 from ..commands.kinds import Pulse
 from ..errors import HardwareError, Refused
 from ..events import FLASH_CUT, NEAREST, Armed, Flash
-from ..units import duration, milliamps, quantity
+from ..text.units import duration, milliamps, quantity
 from .burst import Burst
 from .flash_rest import FlashRest
 from .flash_switch import FlenSwitch, Moment, RegisterSwitch
@@ -27,7 +27,7 @@ class FlashState(Enum):
     STUCK = auto()  # we tried to switch it off, and did not see that succeed
 
 
-class _Pulse(NamedTuple):
+class _BegunFlash(NamedTuple):
     """A flash that has begun."""
 
     start: Moment
@@ -49,7 +49,7 @@ class FlashOutput:
         self._switch = FlenSwitch(port) if "flen" in port.setup.pins() else RegisterSwitch(port)
         self._register = profile.flash_off[1]
         self._end_key = (port.setup.name, "flash")
-        self._pulse: _Pulse | None = None  # kept while stuck, to say later how long it lasted
+        self._pulse: _BegunFlash | None = None  # kept while stuck, to say later how long it lasted
         self._burst: Burst | None = None
         self.spans: tuple[tuple[float, float, float], ...] = ()  # of the last burst, as planned
         self.state = FlashState.OFF
@@ -76,7 +76,7 @@ class FlashOutput:
         dangerous = setting.ma if self._is_external else setting.is_flash and port.model.flen
         if may_write and last and not last.ended and dangerous:
             start = port.now() - last.age_s
-            self._pulse = _Pulse(Moment(start, start), start + self._longest_s)
+            self._pulse = _BegunFlash(Moment(start, start), start + self._longest_s)
             self.state = FlashState.FLASHING
             port.note("darkened", "an earlier run left its flash on, so it is ended now")
             self.stop()
@@ -102,7 +102,7 @@ class FlashOutput:
         with self._lighting(seconds):
             start = self._switch.flash(value, seconds)
         blocking = exact and port.context.backend.timing.pulse_blocks
-        self._set_deadline(_Pulse(start, start.earliest + seconds), blocking=blocking)
+        self._set_deadline(_BegunFlash(start, start.earliest + seconds), blocking=blocking)
 
     def arm(self, wanted_ma: float, seconds: float) -> None:
         """Select a current for a camera to fire. FLEN may be stuck high, so it counts as lit."""
@@ -114,7 +114,7 @@ class FlashOutput:
         self.rest.before_flash(inf)
         with self._lighting(seconds):
             start = self._switch.select(value, seconds)
-        self._set_deadline(_Pulse(start, start.earliest + seconds))
+        self._set_deadline(_BegunFlash(start, start.earliest + seconds))
 
     def spot(self, wanted_ma: float, *, continuous: bool) -> None:
         port = self._port
@@ -190,7 +190,7 @@ class FlashOutput:
             self._burst = burst
             start = burst.start()
         self.spans = tuple((start + a, start + b, ma) for a, b, ma in spans)
-        self._set_deadline(_Pulse(Moment(start, start), self.spans[-1][1]), blocking=True)
+        self._set_deadline(_BegunFlash(Moment(start, start), self.spans[-1][1]), blocking=True)
 
     def _choose_timed(self, wanted_ma: float) -> tuple[float, int]:
         return self._choose(wanted_ma, (*self._spec.spot_ma, *self._spec.flash_ma), timer=True)
@@ -251,7 +251,7 @@ class FlashOutput:
             end = (port.now() if since is None else since) + self._longest_s
             written = self._switch.raw_light(value, end, forced=forced)
         if written:
-            self._set_deadline(_Pulse(written if since is None else Moment(since, since), end))
+            self._set_deadline(_BegunFlash(written if since is None else Moment(since, since), end))
         return bool(written)
 
     @contextmanager
@@ -266,12 +266,12 @@ class FlashOutput:
         except HardwareError:
             if flash_s and port.last_write is not before and port.model.flen is not False:
                 start = self._switch.last_write_at()
-                self._pulse = _Pulse(start, start.earliest + flash_s)
+                self._pulse = _BegunFlash(start, start.earliest + flash_s)
             with suppress(HardwareError):
                 self._end(always=True)
             raise
 
-    def _set_deadline(self, pulse: _Pulse, *, blocking: bool = False) -> None:
+    def _set_deadline(self, pulse: _BegunFlash, *, blocking: bool = False) -> None:
         self.state, self._pulse = FlashState.FLASHING, pulse
         kind = "blocking" if blocking else "deadline"
         self._port.context.at(self._end_key, pulse.end, self._end, kind)
@@ -310,7 +310,7 @@ class FlashOutput:
         if dark_at and length > pulse.planned_s + port.context.backend.timing.late_s + 1e-9:
             self._report_overrun(pulse, dark_at.earliest - pulse.start.latest, length)
 
-    def _report_overrun(self, pulse: _Pulse, least_s: float, most_s: float) -> None:
+    def _report_overrun(self, pulse: _BegunFlash, least_s: float, most_s: float) -> None:
         port, rated_ms = self._port, self._spec.max_ms
         length = duration(round(most_s * 1000))
         if most_s - least_s > 2 * port.context.backend.timing.late_s:

@@ -1,6 +1,6 @@
 """The rest that a flash LED takes after each flash, also after one by an earlier run."""
 
-from ..units import duration
+from ..text.units import duration
 from .context import NotYet
 from .last_flash import LastFlash, LastFlashFile
 from .port import Port

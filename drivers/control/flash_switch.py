@@ -9,7 +9,7 @@ from ..backends.base import Disconnected, FlashTimer, NoAnswer, TimedPin
 from ..errors import HardwareError
 from ..events import Pin
 from .i2c_port import I2cPort
-from .port import Reading
+from .port import RegisterReading
 
 _TRIES, _STUBBORN_TRIES, _RETRY_S = 3, 80, 0.003
 
@@ -283,7 +283,9 @@ class RegisterSwitch(FlashSwitch):
         port.log_write(sent, self._register, value, forced=forced, for_flash=not raw)
         if sent.read_back is None:
             raise port.failed(NoAnswer(port.address, port.context.backend.no_answer_remedy))
-        port.compare(Reading(sent.t + sent.took, 0.0, self._register, sent.read_back), value)
+        port.compare(
+            RegisterReading(sent.t + sent.took, 0.0, self._register, sent.read_back), value
+        )
         return self.last_write_at()
 
     def _finish(self) -> bool:

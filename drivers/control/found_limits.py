@@ -2,7 +2,7 @@
 
 from ..chips.model import flash_setting
 from ..chips.outputs import backlights, ldo_volts
-from ..units import reading
+from ..text.units import reading
 from .flash import FlashOutput
 from .port import Port
 

@@ -19,15 +19,15 @@ from ..chips.level_steps import (
 )
 from ..commands.kinds import Pace
 from ..events import FADE_CUT, NEAREST
-from ..units import bank_title, milliamps
-from .curves import Course, Track
+from ..text.units import bank_title, milliamps
+from .curves import BankTrack, Course
 from .draft import Draft
 from .lights import HostFadePlan, Lights
 from .port import Port
 from .targets import Goals
 
 
-class _Motion(NamedTuple):
+class _GainNeed(NamedTuple):
     """What a fade or a pattern needs of the gain."""
 
     goal: Goal  # at which it comes to rest
@@ -42,7 +42,7 @@ class _Choice(NamedTuple):
     gain: int
     steps: LitSteps
     goals: Goals  # of the banks that are in use
-    motions: dict[Bank, _Motion]
+    motions: dict[Bank, _GainNeed]
     ends: dict[Bank, tuple[float, float]]  # each one's current now, and once the fades are over
 
 
@@ -53,7 +53,7 @@ class GainLights(Lights):
         super().__init__(port)
         assert self.profile.gain is not None
         self._gain = self.profile.gain
-        self._motions: dict[Bank, _Motion] = {}  # each holds only while its bank has work pending
+        self._motions: dict[Bank, _GainNeed] = {}  # each holds only while its bank has work pending
         self._finals_ma: dict[Bank, float] = {}
         self._steady_gain = 0  # from before the fades and patterns that run
 
@@ -93,7 +93,7 @@ class GainLights(Lights):
     def fade(self, goals: Goals, pace: Pace) -> None:
         self.cancel(goals)
         lit = {bank: self._lit_ma(bank) for bank in goals}
-        motions = {b: _Motion(g, max(lit[b], g.ma), True, lit[b]) for b, g in goals.items()}
+        motions = {b: _GainNeed(g, max(lit[b], g.ma), True, lit[b]) for b, g in goals.items()}
         choice = self._choose({}, motions)
         self._tune(choice, {}, goals, light=[bank for bank, goal in goals.items() if goal.ma])
         walks = [
@@ -128,9 +128,9 @@ class GainLights(Lights):
         self.cancel(banks)
         self.port.wake()
 
-    def tracks(self, course: Course, start: float, share: float = 0.0) -> list[Track]:
+    def tracks(self, course: Course, start: float, share: float = 0.0) -> list[BankTrack]:
         motions = {
-            bank: _Motion(course.goals[bank], max(levels), course.is_fade, self._lit_ma(bank))
+            bank: _GainNeed(course.goals[bank], max(levels), course.is_fade, self._lit_ma(bank))
             for bank, levels in course.levels_ma.items()
         }
         choice = self._choose({}, motions)
@@ -138,7 +138,7 @@ class GainLights(Lights):
         self._tune(choice, {t.bank: t.stairs.ma_at(share * t.stairs.period_s) for t in tracks})
         return tracks
 
-    def come_to_rest(self, tracks: Sequence[Track]) -> None:
+    def come_to_rest(self, tracks: Sequence[BankTrack]) -> None:
         goals = {track.bank: track.course.goals[track.bank] for track in tracks}
         self._rest(goals, light=[track.bank for track in tracks if track.outputs], quietly=True)
 
@@ -184,7 +184,7 @@ class GainLights(Lights):
         start = self._way_from(bank, self._motions[bank], final)
         self.put(bank, _on_the_way(steps, ma, start, final), 0)
 
-    def _way_from(self, bank: Bank, motion: _Motion, final_ma: float) -> float:
+    def _way_from(self, bank: Bank, motion: _GainNeed, final_ma: float) -> float:
         """The near end of a fade's steps. One that rises may go back from a coarse step."""
         lit = self._lit_ma(bank)
         return min(lit, motion.from_ma) if motion.from_ma < final_ma else lit
@@ -224,7 +224,7 @@ class GainLights(Lights):
         }
 
     def _choose(
-        self, resting: Goals, starting: dict[Bank, _Motion], joining: Collection[Bank] = ()
+        self, resting: Goals, starting: dict[Bank, _GainNeed], joining: Collection[Bank] = ()
     ) -> _Choice:
         present = self._present_gain()
         going_on = (b for b in self._motions if self.has_pending(b) and b not in resting)

@@ -9,9 +9,9 @@ from ..chips.meaning import register_meaning, value_meaning
 from ..chips.unseen_reset import resent_before
 from ..errors import HardwareError
 from ..events import I2c, Read, Write
-from ..units import address_text, hex_byte
+from ..text.units import address_text, hex_byte
 from .context import DriverContext
-from .port import Port, Reading
+from .port import Port, RegisterReading
 
 T = TypeVar("T")
 
@@ -40,8 +40,8 @@ class I2cPort(Port):
         self.take([reading])
         return reading.value
 
-    def read_all(self) -> list[Reading]:
-        registers, readings = list(self.model.registers), list[Reading]()
+    def read_all(self) -> list[RegisterReading]:
+        registers, readings = list(self.model.registers), list[RegisterReading]()
         done = self._run([(register, None) for register in registers])
         for register in registers:
             self.context.finish_flash_within(self.write_s)
@@ -51,10 +51,10 @@ class I2cPort(Port):
                 raise  # the whole bench is told, as it is when the poll's own check fails
             except HardwareError as error:
                 raise self.failed(error) from None
-            readings.append(Reading(t, took, register, value))
+            readings.append(RegisterReading(t, took, register, value))
         return readings
 
-    def take(self, readings: Iterable[Reading], wrote: int | None = None) -> None:
+    def take(self, readings: Iterable[RegisterReading], wrote: int | None = None) -> None:
         readings = list(readings)
         for t, took, register, value in readings:
             self.surprised |= self.model.registers.get(register, value) != value
@@ -90,7 +90,7 @@ class I2cPort(Port):
         t, took, _ = self._next(done)
         self.log_write(Sent(t, took), register, value, forced=forced, for_flash=for_flash)
         began, took, read = self._next(done)
-        self.compare(Reading(began, took, register, read), value)
+        self.compare(RegisterReading(began, took, register, read), value)
         self._took_s.append(self.now() - t)
 
     def _switch_on(self, register: int, enables: int) -> None:
@@ -117,7 +117,7 @@ class I2cPort(Port):
             self.write(*write)
         if was_reset:
             self.report_reset()
-        self.compare(Reading(began, took, register, read), enables)
+        self.compare(RegisterReading(began, took, register, read), enables)
 
     def log_write(
         self, sent: Sent, register: int, value: int, *, forced: bool = False, for_flash: bool = True
@@ -134,7 +134,7 @@ class I2cPort(Port):
         # `prepare` left time for this read too. Ending a flash before it would change the value.
         self.compare(self._read(register), value)
 
-    def compare(self, reading: Reading, value: int) -> None:
+    def compare(self, reading: RegisterReading, value: int) -> None:
         """Take the read-back of this value, and fail if it differs."""
         name, register = self.setup.name, reading.register
         self.take([reading], value)
@@ -146,9 +146,9 @@ class I2cPort(Port):
                 "Check the bus wiring, and that this is the right part.",
             )
 
-    def _read(self, register: int) -> Reading:
+    def _read(self, register: int) -> RegisterReading:
         t, took, value = self._next(self._run([(register, None)]))
-        return Reading(t, took, register, value)
+        return RegisterReading(t, took, register, value)
 
     def _next(self, done: Iterator[T]) -> T:
         try:

@@ -12,7 +12,7 @@ from typing import Annotated
 
 import msgspec
 
-from ..folders import last_stored, names_another_host, state_folder, with_host
+from ..files.folders import last_stored, names_another_host, state_folder, with_host
 
 _SIZE = 160  # padded to this, so that one write replaces all of it and a kill cannot tear it
 _FAILURES = (OSError, RuntimeError, ValueError, msgspec.MsgspecError)  # RuntimeError: no home

@@ -14,9 +14,9 @@ from ..chips.snapshot import HostFade
 from ..commands.kinds import Pace
 from ..errors import GuardRefusal
 from ..events import FADE_CUT, NEAREST, Fade
-from ..units import bank_title, milliamps, numbers_in, output_ranges, quantity
+from ..text.units import bank_title, milliamps, numbers_in, output_ranges, quantity
 from .bus_load import Stepping
-from .curves import Course, CurveRunner, Track
+from .curves import BankTrack, Course, CurveRunner
 from .draft import Draft
 from .port import Port
 from .targets import Goals
@@ -106,11 +106,11 @@ class Lights(ABC):
         """Drop these banks' work, and leave the chip awake."""
 
     @abstractmethod
-    def tracks(self, course: Course, start: float, share: float = 0.0) -> list[Track]:
+    def tracks(self, course: Course, start: float, share: float = 0.0) -> list[BankTrack]:
         """Make the chip ready for a curve that begins at `start`, this far into its cycle."""
 
     @abstractmethod
-    def come_to_rest(self, tracks: Sequence[Track]) -> None:
+    def come_to_rest(self, tracks: Sequence[BankTrack]) -> None:
         """Write the levels at which these curves end."""
 
     @abstractmethod

@@ -17,7 +17,7 @@ from .context import DriverContext
 from .draft import Draft
 
 
-class Reading(NamedTuple):
+class RegisterReading(NamedTuple):
     t: float
     took: float
     register: int
@@ -70,11 +70,11 @@ class Port(ABC):
     def read(self, register: int) -> int:
         raise TypeError(f"{self.setup.name} cannot be read")
 
-    def read_all(self) -> list[Reading]:
+    def read_all(self) -> list[RegisterReading]:
         """Read every register. Nothing is logged or believed until it is given to `take`."""
         return []
 
-    def take(self, readings: Iterable[Reading], wrote: int | None = None) -> None:
+    def take(self, readings: Iterable[RegisterReading], wrote: int | None = None) -> None:
         """Put readings into the model and the log. A chip that cannot be read has none."""
         assert not list(readings)
 

@@ -6,7 +6,7 @@ from ..backends.base import PulseLine
 from ..chips.restore import restore_plan
 from ..errors import HardwareError
 from ..events import Spoiled, Write
-from ..units import assignment
+from ..text.units import assignment
 from .port import Port
 
 _REPAIR_ROUNDS = 5

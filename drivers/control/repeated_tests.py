@@ -9,7 +9,7 @@ from ..chips.snapshot import RunningTest
 from ..commands.kinds import FadeTest, FlashTest, Pace
 from ..errors import Refused
 from ..events import TIMING, Problem
-from ..units import bank_title, numbers_in
+from ..text.units import bank_title, numbers_in
 from . import effects
 from .context import NotYet, Steps
 from .flash import FlashOutput

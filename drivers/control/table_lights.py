@@ -8,8 +8,8 @@ from ..chips.guards import Plan
 from ..chips.level_steps import Goal, lit_steps
 from ..commands.kinds import Pace
 from ..memo import Memo
-from ..units import milliamps
-from .curves import Course, Track
+from ..text.units import milliamps
+from .curves import BankTrack, Course
 from .draft import Draft
 from .lights import HostFadePlan, Lights, walk
 from .port import Port
@@ -66,11 +66,11 @@ class TableLights(Lights):
         self.cancel(banks)
         self.port.wake()
 
-    def tracks(self, course: Course, start: float, share: float = 0.0) -> list[Track]:
+    def tracks(self, course: Course, start: float, share: float = 0.0) -> list[BankTrack]:
         ends = {b: (self.present_ma(b, start), self._step(g)) for b, g in course.goals.items()}
         return course.tracks(self._steps, ends)
 
-    def come_to_rest(self, tracks: Sequence[Track]) -> None:
+    def come_to_rest(self, tracks: Sequence[BankTrack]) -> None:
         for track in tracks:
             if track.final_ma != track.sent_ma:
                 self.put(track.bank, track.final_ma, track.outputs)

@@ -10,7 +10,7 @@ from ..chips.level_steps import Goal, strongest
 from ..chips.model import Model
 from ..commands.kinds import Light, Target
 from ..errors import GuardRefusal, UsageError
-from ..units import numbers_in, output_ranges
+from ..text.units import numbers_in, output_ranges
 
 Goals = dict[Bank, Goal]
 

@@ -5,13 +5,13 @@ from typing import Literal, Protocol
 
 from msgspec.structs import replace
 
+from ..account.describe import describe
 from ..backends.base import Disconnected
 from ..chips.outputs import outputs_at
 from ..chips.snapshot import ChipSnapshot, RunningTest
-from ..describe import describe
 from ..errors import HardwareError
 from ..events import Basis, Measurement, TestEnd
-from ..units import reading
+from ..text.units import reading
 from .context import Steps
 from .port import Port
 

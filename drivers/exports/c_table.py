@@ -7,7 +7,7 @@ from string import Template
 from typing import TextIO
 
 from .. import events
-from ..describe import describe
+from ..account.describe import describe
 from ..records.recording import Recording
 from .c_text import c_comment
 from .flash_ends import with_flashes_ended

@@ -20,7 +20,7 @@ def with_flashes_ended(
     A record may stop in mid-flash, or hold one that a stall or a lost adapter left on.
     """
     setups = map(recording.setup, recording.summary.chips.values())
-    outputs = {setup.name: _FlashOutput(setup) for setup in setups if setup.profile.flash}
+    outputs = {setup.name: _ExportedFlash(setup) for setup in setups if setup.profile.flash}
     t = recording.start
     for event in recording.events:
         output = outputs.get(getattr(event, "chip", None) or "")
@@ -44,7 +44,7 @@ def with_flashes_ended(
             yield from each.end(max(t, each.due if each.due < inf else recording.summary.last_t))
 
 
-class _FlashOutput:
+class _ExportedFlash:
     """Follows one chip's flash output as the export would drive it."""
 
     def __init__(self, setup: ChipSetup) -> None:

@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import TextIO
 
 from .. import events
+from ..account.describe import describe
 from ..chips.outputs import Outputs
-from ..describe import describe
+from ..files.paths import unused_path
+from ..files.writing import replacing
 from ..records.record import read_record
 from ..records.recording import Recording
-from ..text import replacing, unused_path
-from ..text_cell import text_cell
+from ..text.spreadsheet_cell import text_cell
 from .c_table import write_c
 from .output_changes import output_steps
 from .script import write_script

@@ -13,10 +13,10 @@ from ..events import CommandGiven, Event, Fade, PatternStart, Pin, SimState, Wri
 from ..records.recording import Recording
 
 _REMEMBERED = 4096  # steps of one chip
-_Step = TypeVar("_Step")
+_T = TypeVar("_T")
 
 
-class Cause(NamedTuple):
+class ChangeCause(NamedTuple):
     """The event that changed an output, and the script's line that it came from, if any."""
 
     event: Event
@@ -28,7 +28,7 @@ class Change(NamedTuple):
     chip: str
     output: str
     value: float | None  # in mA or volts; None where it has become unknown
-    cause: Cause | None = None
+    cause: ChangeCause | None = None
 
 
 def output_changes(recording: Recording, warn: Callable[[str], None]) -> Iterator[Change]:
@@ -42,23 +42,23 @@ def output_changes(recording: Recording, warn: Callable[[str], None]) -> Iterato
 def output_steps(
     recording: Recording,
     warn: Callable[[str], None],
-    prepare: Callable[[str, Outputs], _Step],
+    prepare: Callable[[str, Outputs], _T],
     on_pattern: Callable[[PatternStart, Model], None] = lambda _start, _model: None,
     causes: "_Causes | None" = None,
-) -> Iterator[tuple[float, int, _Step, Cause | None]]:
+) -> Iterator[tuple[float, int, _T, ChangeCause | None]]:
     """The changes that a chip makes at once, each with its time, a serial number and its cause.
 
     `prepare` gets the chip and the outputs that change. A record repeats a few steps often, so what
     it gives is used again.
     """
     ever_known: set[tuple[str, str]] = set()
-    pending: list[tuple[float, int, _Step, Cause | None]] = []
+    pending: list[tuple[float, int, _T, ChangeCause | None]] = []
     order = count()
 
     def follower(chip: str) -> Callable[[float, Outputs], None]:
         last: Outputs = {}
         # Each entry holds the two outputs of its key, so that no others can get their ids.
-        known: dict[tuple[int, int], tuple[_Step | None, Outputs, Outputs]] = {}
+        known: dict[tuple[int, int], tuple[_T | None, Outputs, Outputs]] = {}
 
         def note(t: float, outputs: Outputs) -> None:
             nonlocal last
@@ -114,18 +114,18 @@ class _Causes:
 
     def __init__(self) -> None:
         self._where: dict[str, str] = {}
-        self._last: dict[str, Cause] = {}
-        self._fading: dict[str, Cause] = {}
+        self._last: dict[str, ChangeCause] = {}
+        self._fading: dict[str, ChangeCause] = {}
 
     def take(self, chip: str, event: Event) -> None:
         if isinstance(event, Write | Pin | SimState):
-            self._last[chip] = Cause(event, self._where.get(chip, ""))
+            self._last[chip] = ChangeCause(event, self._where.get(chip, ""))
         elif isinstance(event, CommandGiven):
             self._where[chip] = event.where
         elif isinstance(event, Fade) and event.by == "chip" and chip in self._last:
             self._fading[chip] = self._last[chip]
 
-    def of(self, chip: str, t: float) -> Cause | None:
+    def of(self, chip: str, t: float) -> ChangeCause | None:
         last = self._last.get(chip)
         by_itself = last is not None and abs(t - effect_time(last.event)) > 1e-6
         return self._fading.get(chip, last) if by_itself else last

@@ -5,17 +5,18 @@ from math import ceil
 from typing import TextIO
 
 from .. import events
+from ..account.describe import describe
 from ..chips.meaning import value_meaning
 from ..chips.model import flash_setting
 from ..chips.restore import SHUTDOWN_S, WAKE_S, restore_plan
 from ..commands.arguments import MAX_WAIT_MS
 from ..commands.kinds import SimFault
 from ..commands.parse import Parser
-from ..describe import describe
 from ..errors import GuardRefusal, UsageError
+from ..files.reading import MAX_SCRIPT_BYTES
 from ..records.recording import Recording
-from ..text import MAX_SCRIPT_BYTES, printable
-from ..units import counted, file_size
+from ..text.printable import printable
+from ..text.units import counted, file_size
 from .script_chip import I2C_WRITE_S, READ_S, ScriptChip
 from .script_events import that_took_effect
 from .seen_flashes import with_seen_flashes

@@ -14,13 +14,13 @@ from ..records.recording import Recording
 from .output_changes import output_changes
 from .script_events import that_took_effect
 
-_Step = tuple[float, float]  # a time, and the current from then on
+_CurrentChange = tuple[float, float]  # a time, and the current from then on
 
 
 def with_seen_flashes(recording: Recording) -> Iterator[Event]:
     """A capture's events, with each light of the flash output in place of its register's writes."""
     setups = {name: recording.setup(chip) for name, chip in recording.summary.chips.items()}
-    steps = {n: list[_Step]() for n, s in setups.items() if s.profile.flash}
+    steps = {n: list[_CurrentChange]() for n, s in setups.items() if s.profile.flash}
     for change in output_changes(recording, lambda _: None) if steps else ():
         flash = setups[change.chip].profile.flash
         if flash and change.output == flash.output and change.t <= recording.end:
@@ -36,7 +36,7 @@ def with_seen_flashes(recording: Recording) -> Iterator[Event]:
     return merge(events, sorted(flashes, key=attrgetter("t")), key=attrgetter("t"))
 
 
-def _flashes(setup: ChipSetup, steps: list[_Step]) -> list[Flash]:
+def _flashes(setup: ChipSetup, steps: list[_CurrentChange]) -> list[Flash]:
     """Pulses that are close together make a burst. None outlasts the chip's rating."""
     spec, found, spot_is_on = setup.profile.flash, list[Flash](), False
     assert spec is not None

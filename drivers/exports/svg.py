@@ -5,13 +5,13 @@ from collections.abc import Callable
 from operator import itemgetter
 from typing import TextIO
 
+from ..account.describe import pattern_title
 from ..chips.model import Model
 from ..chips.outputs import Outputs
-from ..colour import Rgb, hex_digits
-from ..describe import pattern_title
+from ..config.colour import Rgb, hex_digits
 from ..events import PatternStart
 from ..plots.figure import Axis, Figure, Panel, figure_svg, peak_axis, round_axis
-from ..plots.steps import COLUMNS, Step, StepSeries, add_steps
+from ..plots.steps import COLUMNS, SeriesChange, StepSeries, add_steps
 from ..records.recording import Recording
 from .output_changes import output_steps
 
@@ -36,7 +36,7 @@ def write_svg(recording: Recording, out: TextIO, warn: Callable[[str], None]) ->
         if not said or t - said[-1][0] >= room_s:
             said.append((t, pattern_title(event)[:_CAPTION_LENGTH]))
 
-    def in_lanes(chip: str, changed: Outputs) -> Step:
+    def in_lanes(chip: str, changed: Outputs) -> SeriesChange:
         return [(lanes[chip][output], value) for output, value in changed.items()]
 
     steps = map(itemgetter(0, 2), output_steps(recording, warn, in_lanes, name_pattern))

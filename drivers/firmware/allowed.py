@@ -6,7 +6,7 @@ from math import floor
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Slot
 from ..chips.model import Model, flash_setting
-from ..units import consecutive_runs, milliamps, numbers_in, output_ranges, volts
+from ..text.units import consecutive_runs, milliamps, numbers_in, output_ranges, volts
 
 
 def is_allowed(setup: ChipSetup, register: int, value: int) -> bool:

@@ -9,7 +9,7 @@ from ...profiles.chip import Bank, Gain
 from ..chips.gain_choice import gain_for
 from ..chips.level_steps import Goal, nearest_lit, steps_at
 from ..chips.lightness import current_ma
-from ..colour import channel_currents
+from ..config.colour import channel_currents
 from ..exports.c_text import c_names
 from .c_chip import CChip
 from .scales import ONE, Fine, c_current, c_lightness, steps_ma, unit_ua

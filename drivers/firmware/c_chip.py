@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ...profiles.bench import ChipSetup
 from ..chips.restore import restore_plan
 from ..exports.c_text import c_names
-from ..units import milliamps, numbers_in, output_ranges, volts
+from ..text.units import milliamps, numbers_in, output_ranges, volts
 from .allowed import c_conditions, gain_budget
 from .constants import register_name
 from .timing import MaskedWrite, longest_write

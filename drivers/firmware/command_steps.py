@@ -6,7 +6,7 @@ from ...profiles.bench import ChipSetup
 from ..chips.model import Model
 from ..events import Event, Write
 from .lights import CLight
-from .steps import Step, StepList
+from .steps import SequenceStep, StepList
 from .timing import longest_light_s
 
 
@@ -18,7 +18,9 @@ class CommandSteps(StepList):
     ) -> None:
         super().__init__(setups, models, start)
         self.has_late_lights = False
-        self._in_flash: list[tuple[Step, float]] = []  # lights, with their planned writes' time
+        self._in_flash: list[
+            tuple[SequenceStep, float]
+        ] = []  # lights, with their planned writes' time
 
     def take(self, event: Event) -> None:
         if isinstance(event, Write) and self._is_for_light(event):
@@ -29,7 +31,9 @@ class CommandSteps(StepList):
             self._make_room_for_lights()
 
     def add_lights(self, lights: Iterable[CLight], began: float, ended: float) -> None:
-        steps = [Step("light", each.chip, comment=each.title, light=each) for each in lights]
+        steps = [
+            SequenceStep("light", each.chip, comment=each.title, light=each) for each in lights
+        ]
         self.wait_until(began)
         self.steps += steps
         self.skip_until(ended)
@@ -44,12 +48,12 @@ class CommandSteps(StepList):
         more_s = sum(longest_light_s(self._setups[step.chip], step.light) for step, _ in lights)
         if self.flashes[-1].worst_s + more_s < flash.max_ms / 1000:
             return
-        waits = {id(step): Step("wait_us", value=round(s * 1e6)) for step, s in lights}
+        waits = {id(step): SequenceStep("wait_us", value=round(s * 1e6)) for step, s in lights}
         self.steps = [waits.get(id(step), step) for step in self.steps]
         self.steps += (step for step, _ in lights)
         self.has_late_lights = True
 
-    def add_waits(self, steps: Iterable[Step], ended: float) -> None:
+    def add_waits(self, steps: Iterable[SequenceStep], ended: float) -> None:
         """Wait for banks, in place of the time that they took as planned."""
         if not self.is_in_flash:
             self.steps += steps

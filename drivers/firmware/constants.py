@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...profiles.chip import Profile
 from ..exports.c_text import c_names
-from ..units import output_ranges
+from ..text.units import output_ranges
 
 
 class Constant(NamedTuple):

@@ -15,8 +15,10 @@ from ...profiles.bench import BenchConfig, ChipSetup
 from ..bench.controller import possible_chips
 from ..commands.script import every_line
 from ..errors import UsageError
+from ..files.paths import file_error, unused_path
+from ..files.reading import read_text
+from ..files.writing import replacing
 from ..records.record import read_record
-from ..text import file_error, read_text, replacing, unused_path
 from .c_chip import c_chips
 from .planner import firmware_bench, plan_sequences
 from .prefix import DEFAULT_PREFIX, renamed

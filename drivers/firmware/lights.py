@@ -14,10 +14,10 @@ from ..commands import kinds
 from ..control.driver import Driver
 from ..control.targets import Placed
 from ..events import Curve
-from ..units import duration, milliamps
+from ..text.units import duration, milliamps
 from .scales import c_current, c_lightness, steps_ma
 
-Kind = Literal[
+LightKind = Literal[
     "IDLE",
     "LEVEL",
     "FADE_AT_RATE",
@@ -33,7 +33,7 @@ Kind = Literal[
 ]
 Stairs = tuple[tuple[int, int], ...]  # milliseconds, and the step that lasts them
 Legs = tuple[tuple[int, float], ...]  # milliseconds, and the mA from which they go to the next
-_FADES: dict[Curve, Kind] = {
+_FADES: dict[Curve, LightKind] = {
     "steps": "FADE_STEPS",
     "linear": "FADE_LINEAR",
     "even": "FADE_EVEN",
@@ -47,14 +47,14 @@ class CLight(NamedTuple):
 
     chip: str
     bank: str
-    kind: Kind
+    kind: LightKind
     goal: int = 0
     outputs: int = 0
     amount: int = 0
     to: int = 0
     stairs: Stairs = ()
     legs: Legs = ()
-    curve: Kind | None = None  # where the driver works it out in currents
+    curve: LightKind | None = None  # where the driver works it out in currents
     asked_ma: float = 0.0
     strongest_ma: float = 0.0
     has_more: bool = False

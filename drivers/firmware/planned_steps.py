@@ -6,7 +6,7 @@ from ...profiles.bench import ChipSetup
 from ..chips.model import Model
 from ..events import Event, Write
 from .lights import CLight
-from .steps import Step, StepList
+from .steps import SequenceStep, StepList
 
 
 class PlannedSteps(StepList):
@@ -19,7 +19,9 @@ class PlannedSteps(StepList):
         self, setups: dict[str, ChipSetup], models: dict[str, Model], start: float
     ) -> None:
         super().__init__(setups, models, start)
-        self._notes: list[Step] = []  # that wait for a flash, which has no room for their writes
+        self._notes: list[
+            SequenceStep
+        ] = []  # that wait for a flash, which has no room for their writes
 
     def take(self, event: Event) -> None:
         if not (isinstance(event, Write) and self._repeats_gain(event)):
@@ -27,12 +29,14 @@ class PlannedSteps(StepList):
             self.add_notes(())
 
     def add_notes(self, lights: Iterable[CLight]) -> None:
-        self._notes += (Step("note", each.chip, comment=each.title, light=each) for each in lights)
+        self._notes += (
+            SequenceStep("note", each.chip, comment=each.title, light=each) for each in lights
+        )
         if not self.is_in_flash:
             self.steps += self._notes
             self._notes = []
 
-    def _write(self, write: Write) -> tuple[Step, float]:
+    def _write(self, write: Write) -> tuple[SequenceStep, float]:
         step, more_s = super()._write(write)
         if self._setups[write.chip].profile.gain and self._is_for_light(write):
             step = step._replace(kind="light_write")

@@ -14,7 +14,6 @@ from ..bench.controller import BenchController
 from ..bench.scheduler import Scheduler, Task
 from ..chips.guards import allowed_from, vet_limits
 from ..chips.model import Model
-from ..clock import VirtualClock
 from ..commands import kinds
 from ..commands.blocks import takes_no_time
 from ..commands.kinds import Line
@@ -22,7 +21,8 @@ from ..errors import ExpectFailed, LedbenchError, Refused, UsageError
 from ..events import FADE_CUT, FLASH_CUT, NEAREST, Event, Message, Problem
 from ..exports.c_text import c_names
 from ..exports.script_chip import READ_S
-from ..units import assignment
+from ..system.clock import VirtualClock
+from ..text.units import assignment
 from .allowed import is_allowed
 from .lights import CLight, c_lights, notes_of, together
 from .loops import play_loop

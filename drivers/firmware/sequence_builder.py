@@ -8,7 +8,7 @@ from ..events import Event
 from .command_steps import CommandSteps
 from .lights import CLight
 from .planned_steps import PlannedSteps
-from .steps import Step, StepList
+from .steps import SequenceStep, StepList
 from .written_bits import Bits
 
 
@@ -45,21 +45,21 @@ class SequenceBuilder:
         if not self.is_repeating:
             self.commands.add_lights(lights, began, ended)
 
-    def waits_for(self, chip: str, banks: Iterable[str]) -> Iterator[Step]:
+    def waits_for(self, chip: str, banks: Iterable[str]) -> Iterator[SequenceStep]:
         """Steps that wait for these banks. Raw writes can start only a chip's own fade."""
         own = self.before[chip].profile.banks
         touched = any(step.chip == chip for step in self.commands.steps)
         for bank in banks:
             if (chip, bank) in self.banks or (touched and own[bank].fade_rate):
-                yield Step("wait_for", chip, bank=bank)
+                yield SequenceStep("wait_for", chip, bank=bank)
 
-    def tables(self) -> tuple[list[Step] | None, list[Step] | None]:
+    def tables(self) -> tuple[list[SequenceStep] | None, list[SequenceStep] | None]:
         """The planned writes and the commands. A source that sets no light needs only the first."""
-        takes = [Step("takes", chip, bank=bank) for chip, bank in self.banks]
+        takes = [SequenceStep("takes", chip, bank=bank) for chip, bank in self.banks]
         planned = self.plan and [*takes, *self._assumptions(), *self.plan.steps]
         return planned, [*takes, *self.commands.steps] if takes else None
 
-    def _assumptions(self) -> Iterator[Step]:
+    def _assumptions(self) -> Iterator[SequenceStep]:
         for chip, named in self._assumed.items():
             model = self.before[chip]
             profile = model.profile
@@ -71,4 +71,6 @@ class SequenceBuilder:
                 bits[layout.register] = bits.get(layout.register, 0) | layout.mask
             for register, mask in sorted(bits.items()):
                 if mask:
-                    yield Step("assumes", chip, register, model.registers[register] or 0, mask=mask)
+                    yield SequenceStep(
+                        "assumes", chip, register, model.registers[register] or 0, mask=mask
+                    )

@@ -4,9 +4,9 @@ from collections.abc import Collection, Sequence
 from math import inf
 
 from ...profiles.chip import Bank
-from ..clock import VirtualClock
 from ..commands import kinds
 from ..control.driver import Driver
+from ..system.clock import VirtualClock
 
 LONGEST_PLAYED_S = 60.0  # of a wait in which only the C driver's own lights go on
 _MOST_PLANNED_CYCLES = 1000  # a longer fade test is stored as a pattern

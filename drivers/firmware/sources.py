@@ -14,10 +14,11 @@ from ..commands.parse import Parser
 from ..errors import UsageError, quoted
 from ..events import Write
 from ..exports.script import write_script
+from ..files.paths import user_path
+from ..files.reading import read_text
 from ..records.recognise import is_record
 from ..records.record import read_record
 from ..records.recording import Recording
-from ..text import read_text, user_path
 from .steps import MAX_STEPS, too_long
 
 Warn = Callable[[str], None]

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 from ..exports.c_text import c_comment
-from ..units import consecutive_runs
+from ..text.units import consecutive_runs
 from .banks import CBank
 from .c_chip import CChip
 from .lights import CLight, Legs, Stairs
 from .scales import Fine, goes_by_currents
-from .steps import Loop, PlannedSequence, Step
+from .steps import Loop, PlannedSequence, SequenceStep
 
 
 class StepTables:
@@ -41,7 +41,7 @@ class StepTables:
             if step.light and step.light.legs:
                 self.legs.setdefault(step.light.legs, f"legs_{len(self.legs) + 1}")
 
-    def step_rows(self, steps: Sequence[Step]) -> list[str]:
+    def step_rows(self, steps: Sequence[SequenceStep]) -> list[str]:
         rows = [(self._code(step), step.comment[:200]) for step in steps]
         width = max((len(code) for code, comment in rows if comment), default=0)
         return [
@@ -82,7 +82,7 @@ class StepTables:
         numbers = (sorted(self.lights[light] for light in part) for part in parts)
         return [(run[0], len(run)) for each in numbers for run in consecutive_runs(each)]
 
-    def _code(self, step: Step) -> str:
+    def _code(self, step: SequenceStep) -> str:
         level = "true" if step.value else "false"
         match step.kind:
             case "write" | "light_write" | "assumes":

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from ...profiles.bench import ChipSetup
+from ..account.describe import describe
 from ..chips.model import Model, flash_setting
 from ..chips.restore import SHUTDOWN_S, WAKE_S
 from ..chips.timeline import effect_time
-from ..describe import describe
 from ..errors import UsageError
 from ..events import Caption, Event, Flash, Pin, Write
 from ..exports.script_chip import I2C_WRITE_S
-from ..units import counted
+from ..text.units import counted
 from .allowed import gain_budget, resends_gain, settable_bits
 from .lights import CLight
 from .timing import DELAYS_MAY_RUN, FLASH_INTERRUPT_US, TRANSFERS_MAY_RUN
@@ -50,7 +50,7 @@ class Loop(NamedTuple):
     depth: int
 
 
-class Step(NamedTuple):
+class SequenceStep(NamedTuple):
     kind: StepKind
     chip: str = ""
     register: int = 0
@@ -80,11 +80,11 @@ class PlannedSequence:
 
     name: str
     title: str
-    steps: list[Step] | None  # its planned writes; None for curves and patterns
+    steps: list[SequenceStep] | None  # its planned writes; None for curves and patterns
     seconds: float
     before: dict[str, Model]  # of the chips that it touches
     after: dict[str, Model]
-    commands: list[Step] | None = None  # for any other state, if it sets a bank's light
+    commands: list[SequenceStep] | None = None  # for any other state, if it sets a bank's light
     patterns: tuple[CLight, ...] = ()  # that it leaves playing
 
     def as_planned(self) -> "PlannedSequence":
@@ -99,7 +99,7 @@ class PlannedSequence:
         return replace(self, steps=steps, commands=None)
 
     @property
-    def tables(self) -> dict[str, list[Step]]:
+    def tables(self) -> dict[str, list[SequenceStep]]:
         tables = {"steps": self.steps, "commands": self.commands}
         return {name: steps for name, steps in tables.items() if steps is not None}
 
@@ -136,7 +136,7 @@ class StepList:
     def __init__(
         self, setups: dict[str, ChipSetup], models: dict[str, Model], start: float
     ) -> None:
-        self.steps: list[Step] = []
+        self.steps: list[SequenceStep] = []
         self.flashes: list[FlashLoad] = []
         self.began_lit = False  # a flash took over light that an earlier sequence left on
         self.named: dict[str, Bits] = {}  # by chip, what the command that is running sets
@@ -161,7 +161,7 @@ class StepList:
                 step, more_s = self._pin(event)
             case Caption():
                 self.wait_until(event.t)
-                self.steps.append(Step("caption", comment=event.message))
+                self.steps.append(SequenceStep("caption", comment=event.message))
                 return
             case Flash():
                 self._announced, self._gaps_left = event.ms is not None, len(event.then)
@@ -178,25 +178,27 @@ class StepList:
         if event.chip == self._flash_chip:
             self._follow_flash(effect_time(event))
 
-    def _write(self, write: Write) -> tuple[Step, float]:
+    def _write(self, write: Write) -> tuple[SequenceStep, float]:
         """A write's step, and how much longer the C driver takes over it than the bench did."""
         setup, model, register = self._setups[write.chip], self._models[write.chip], write.register
         mask = changed_bits(model.profile, register, model.registers[register] or 0, write.value)
         mask |= self.named.get(write.chip, {}).get(register, 0)
         model.write(effect_time(write), register, write.value)
-        step = Step("write", write.chip, register, write.value, write.meaning)
+        step = SequenceStep("write", write.chip, register, write.value, write.meaning)
         if register != model.profile.flash_register and settable_bits(setup, register) & ~mask:
             step = step._replace(mask=mask, comment=bits_meaning(model, register, mask))
         return step, write.took if resends_gain(setup, model, register) else 0.0
 
-    def _pin(self, pin: Pin) -> tuple[Step, float]:
+    def _pin(self, pin: Pin) -> tuple[SequenceStep, float]:
         """A pin change's step, and how long the C driver itself waits after it."""
         model, meaning = self._models[pin.chip], describe(pin).meaning
         if pin.pin == "flen":
             model.set_flen(pin.t, pin.high)
-            return Step("flen", pin.chip, 0, pin.high, meaning), 0.0
+            return SequenceStep("flen", pin.chip, 0, pin.high, meaning), 0.0
         model.set_awake(pin.high)
-        return Step("power", pin.chip, 0, pin.high, meaning), WAKE_S if pin.high else SHUTDOWN_S
+        return SequenceStep(
+            "power", pin.chip, 0, pin.high, meaning
+        ), WAKE_S if pin.high else SHUTDOWN_S
 
     def wait_until(self, t: float) -> None:
         us = round((t - self._free_at) * 1e6)
@@ -204,10 +206,10 @@ class StepList:
             self._free_at = t
             while us > LONGEST_WAIT_US:
                 seconds = min(_LONGEST_WAIT_S, us // 1_000_000)
-                self.steps.append(Step("wait_s", value=seconds))
+                self.steps.append(SequenceStep("wait_s", value=seconds))
                 us -= seconds * 1_000_000
             if us:
-                self.steps.append(Step("wait_us", value=us))
+                self.steps.append(SequenceStep("wait_us", value=us))
         if len(self.steps) >= MAX_STEPS:
             raise TooLong
 
@@ -221,7 +223,7 @@ class StepList:
         body = sum(step.kind != "caption" for step in self.steps[mark:])
         if body and times > 1:
             loop = Loop(times, body, depth)
-            self.steps.append(Step("again", comment=f"{times} times in all", loop=loop))
+            self.steps.append(SequenceStep("again", comment=f"{times} times in all", loop=loop))
 
     @property
     def is_in_flash(self) -> bool:
@@ -255,8 +257,8 @@ class StepList:
             self.flashes.append(FlashLoad(t - lit.t, self._worst_s(lit, t), lit.raw))
             self.began_lit |= lit.step < 0
             length_us = min(LONGEST_WAIT_US, max(1, round((t - lit.t) * 1e6)))
-            self.steps.insert(max(0, lit.step), Step("flash", value=length_us))
-            self.steps.append(Step("flash_over"))
+            self.steps.insert(max(0, lit.step), SequenceStep("flash", value=length_us))
+            self.steps.append(SequenceStep("flash_over"))
         self._lit, self._timed = None, False
 
     def _worst_s(self, lit: _Lit, end: float) -> float:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from ...profiles.bench import ChipSetup
 from ..errors import UsageError
-from ..units import milliamps
+from ..text.units import milliamps
 from .scales import steps_ma
 
 _MOST_STEPS, _MOST_RUNGS, _SLOWEST_RATE_MS, _MARGIN = 255, 256, 200, 1.25

@@ -10,7 +10,7 @@ from ..commands import kinds
 from ..commands.kinds import Command
 from ..control.targets import place
 from ..errors import LedbenchError
-from ..units import numbers_in, output_ranges
+from ..text.units import numbers_in, output_ranges
 
 Bits = dict[int, int]  # a mask for each register
 

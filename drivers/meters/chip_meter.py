@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from msgspec.structs import replace
 
 from ...profiles.bench import ChipSetup, MeterConfig
+from ..account.describe import describe
 from ..backends.base import Disconnected
 from ..control.context import DriverContext, Steps
 from ..control.port import Port
-from ..describe import describe
 from ..errors import HardwareError
 from ..events import Measurement
 from .base import Meter, MeterReading, MeterSpec

@@ -7,7 +7,7 @@ from ..control.context import Steps
 from ..control.port import Port
 from ..errors import ExpectFailed
 from ..events import Measurement
-from ..units import measured_ma, span_ma
+from ..text.units import measured_ma, span_ma
 from .chip_meter import ChipMeter
 from .expected import dark_limit_ma
 

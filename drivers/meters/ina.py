@@ -8,7 +8,7 @@ from ...profiles.bench import MeterConfig
 from ..backends.base import NoAnswer, WideBus
 from ..control.context import DriverContext
 from ..errors import HardwareError
-from ..units import address_text
+from ..text.units import address_text
 from .base import MeterReading
 from .ina_parts import INA_PARTS, InaField, ina_spec, shunt_ohms
 

@@ -10,10 +10,10 @@ from queue import SimpleQueue
 from typing import Any
 
 from ...profiles.bench import MeterConfig
-from ..clock import Clock
 from ..errors import HardwareError, quoted
-from ..text import printable
-from ..units import milliamps
+from ..system.clock import Clock
+from ..text.printable import printable
+from ..text.units import milliamps
 from .base import MeterReading
 from .scpi_dialects import (
     Dialect,

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from ..chips.snapshot import BenchSnapshot
 from ..chips.timeline import ChipTimeline, effect_time
-from ..clock import Clock
 from ..events import Event, chip_of
 from ..records.recording import Recording
+from ..system.clock import Clock
 
 SPEEDS = (0.001, 0.01, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0, 10.0, 100.0)
 _TAIL_S = 1.3  # long enough for the slowest fade and the safety timer
@@ -20,7 +20,7 @@ _CHECKPOINT_EVERY = 5000  # events
 Kinds = tuple[type[Event], ...]
 
 
-class _Goal(NamedTuple):
+class _SeekEnd(NamedTuple):
     """Where a seek ends: at the event of these kinds with this number, or else at time `t`."""
 
     kinds: Kinds = ()
@@ -79,7 +79,7 @@ class Player:
     def seek(self, *kinds: type[Event]) -> None:
         """Have `advance` play through the next event of these kinds, and pause there."""
         self.set_pace(paused=True, speed=self.speed)
-        self._goal = _Goal(kinds, _count(self._played, kinds) + 1)
+        self._goal = _SeekEnd(kinds, _count(self._played, kinds) + 1)
 
     def seek_back(self, *kinds: type[Event]) -> bool:
         """Seek to the last event of these kinds before now. Returns whether there is one."""
@@ -91,7 +91,7 @@ class Player:
             return False
         self.paused = True
         self._restore(sum(_count(point.played, kinds) < count for point in self._checkpoints) - 2)
-        self._goal = _Goal(kinds, count)
+        self._goal = _SeekEnd(kinds, count)
         return True
 
     def seek_time(self, t: float) -> None:
@@ -101,7 +101,7 @@ class Player:
         if t < self.now() or before * _CHECKPOINT_EVERY > self._played.total():
             self._restore(before)
         self._move_to(self.now())
-        self._goal = _Goal(t=t)
+        self._goal = _SeekEnd(t=t)
 
     def seek_by(self, seconds: float) -> None:
         self.seek_time(seconds + max(self.now(), self._goal.t if self._goal else -inf))
@@ -136,7 +136,7 @@ class Player:
         self._to_skip = point.played.total() + 1  # the last one skipped becomes the next
         self._next: Event | None = None
         self._last: Event | None = None
-        self._goal: _Goal | None = None
+        self._goal: _SeekEnd | None = None
         self._move_to(point.t)
         self.rewinds += 1
 

@@ -7,7 +7,7 @@ from math import ceil, floor
 from pathlib import Path
 from typing import NamedTuple
 
-from ..units import round_step
+from ..text.units import round_step
 from .markup import load_template
 
 Point = tuple[float, float]

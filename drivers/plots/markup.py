@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
-from ..text import printable
+from ..text.printable import printable
 
 
 @cache

@@ -48,10 +48,12 @@ class StepSeries:
         self._columns[column] = (min(known), max(known), values[-1]) if known else (None,)
 
 
-Step = Sequence[tuple[StepSeries, float | None]]  # series that change at once, with their values
+SeriesChange = Sequence[
+    tuple[StepSeries, float | None]
+]  # series that change at once, with their values
 
 
-def add_steps(steps: Iterable[tuple[float, Step]], start: float, column_s: float) -> float:
+def add_steps(steps: Iterable[tuple[float, SeriesChange]], start: float, column_s: float) -> float:
     """Add steps to their series a column at a time, which is quicker. Returns the latest time."""
     gathered = defaultdict[StepSeries, list[float | None]](list)
     current, count, since, end = 0, 0, start, start

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import UsageError
-from ..folders import state_folder
-from ..text import file_error
-from ..units import file_size
+from ..files.folders import state_folder
+from ..files.paths import file_error
+from ..text.units import file_size
 
 KEPT_RECORDS = 50
 KEPT_BYTES = 500 << 20

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..text import encoding_of
+from ..files.reading import encoding_of
 
 
 def is_record(path: Path) -> bool:

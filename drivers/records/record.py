@@ -19,7 +19,8 @@ from ..config.bench_file import check_bench
 from ..config.document import TomlDocument, check_format
 from ..errors import UsageError, quoted
 from ..events import KINDS, End, Event, Message, Pin, Write
-from ..text import LENIENT, encoding_of, file_error
+from ..files.paths import file_error
+from ..files.reading import LENIENT, encoding_of
 from .recognise import is_record
 from .recording import Recording, Summary
 from .released import upgraded
@@ -48,7 +49,7 @@ def read_record(path: Path, progress: OnProgress = lambda _: None) -> Recording:
         if name not in config.chips and not (name == chip.part and name in PARTS):
             cause = f"it has a chip {quoted(name)} that its header lacks"
             raise UsageError(cause, "Give one whole record, as ledbench wrote it.", str(path))
-    events = _Events(path, summary.counts.total())
+    events = _StoredEvents(path, summary.counts.total())
     watched = config.backend == "sim" and not reader.simulated
     recording = Recording(path.name, config, events, summary, reader.simulated, watched=watched)
     if reader.end:
@@ -59,7 +60,7 @@ def read_record(path: Path, progress: OnProgress = lambda _: None) -> Recording:
     return replace(recording, warning=warning, ended=reader.end.t if reader.end else -inf)
 
 
-class _Events:
+class _StoredEvents:
     """The events that a record had when it was opened, even if its bench is still writing."""
 
     def __init__(self, path: Path, count: int) -> None:

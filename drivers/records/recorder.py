@@ -9,7 +9,7 @@ import msgspec
 from ...profiles.bench import BenchConfig
 from ..errors import DiskFull, Refused
 from ..events import Emit, End, Event, Problem, to_json
-from ..text import file_error
+from ..files.paths import file_error
 from ..version import VERSION
 from .record import FORMAT
 

@@ -16,22 +16,22 @@ import msgspec
 from ...profiles.bench import BUILT_IN
 from ..config.bench_file import LOCAL_FILE, has_local_file
 from ..errors import HardwareError, UsageError
-from ..folders import names_another_host, state_folder, with_host
-from ..locks import let_go, locked_content, take_lock
-from ..text import file_error, user_path
+from ..files.folders import names_another_host, state_folder, with_host
+from ..files.locks import let_go, locked_content, take_lock
+from ..files.paths import file_error, user_path
 
 _LONGEST_PATH = 100  # bytes; Linux allows a socket 107, and macOS 103
 _PROBE_S = 1.0
 
 
-class Holder(msgspec.Struct, frozen=True):
+class ServerInfo(msgspec.Struct, frozen=True):
     """What a server puts in its lock. Every release must be able to read this."""
 
     source: str
     pid: int
 
 
-class Address(NamedTuple):
+class BenchAddress(NamedTuple):
     """A bench by its `source`: a file's real path, a built-in's name or an FTDI address."""
 
     source: str
@@ -75,14 +75,14 @@ class Address(NamedTuple):
                 if not names_another_host(lock) or address._answers():
                     yield address
 
-    def holder(self) -> Holder | None:
+    def holder(self) -> ServerInfo | None:
         return _holder(self._path(".lock"))
 
     def claim(self) -> int:
         """Take the right to serve this bench, and return the lock's descriptor."""
         path = self._path(".lock")
         try:
-            lock = take_lock(path, msgspec.json.encode(Holder(self.source, os.getpid())))
+            lock = take_lock(path, msgspec.json.encode(ServerInfo(self.source, os.getpid())))
         except OSError as error:
             raise file_error(path, error, "write") from None
         others = (each for each in self._servers(f"{self._name}*.lock") if each.found_lock != path)
@@ -167,9 +167,9 @@ def _not_private(folder: Path) -> UsageError:
     return UsageError(cause, f"Make it your own, with `chmod 700 {folder}`.")
 
 
-def _holder(lock: Path) -> Holder | None:
+def _holder(lock: Path) -> ServerInfo | None:
     with suppress(msgspec.DecodeError):  # it is being written
-        return msgspec.json.decode(locked_content(lock) or b"", type=Holder)
+        return msgspec.json.decode(locked_content(lock) or b"", type=ServerInfo)
     return None
 
 

@@ -26,7 +26,7 @@ from ..commands.parse import Parser
 from ..commands.script import Script
 from ..errors import HardwareError, LedbenchError, UsageError
 from ..events import ChipFound, Emit, Event, warning
-from ..units import counted
+from ..text.units import counted
 from . import messages as m
 from .dial import ANSWER_S, dial
 from .snapshots import apply_changes
@@ -133,7 +133,7 @@ class AttachedBench(BenchHold):
         overruns, self._overruns = self._overruns, []
         return overruns
 
-    def _ask(self, messages: Callable[[int], Sequence[m.Message]]) -> Future[Reply]:
+    def _ask(self, messages: Callable[[int], Sequence[m.SocketMessage]]) -> Future[Reply]:
         self._require_own_process()
         reply, number = Future[Reply](), next(self._ids)
         data = b"".join(map(m.as_line, messages(number)))

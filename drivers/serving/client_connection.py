@@ -13,7 +13,7 @@ import msgspec
 from ..bench.link import Failure, Reply
 from ..errors import LedbenchError, UsageError, quoted
 from ..events import Note
-from ..units import file_size
+from ..text.units import file_size
 from . import messages as m
 from .outbox import Outbox
 from .text_lines import LineReader
@@ -40,7 +40,7 @@ class ClientConnection:
 
     def serve(self) -> None:
         """Answer the client until it goes or is refused, and then end what it left behind."""
-        last: m.Message | None = None
+        last: m.SocketMessage | None = None
         try:
             self._read_all()
         except LedbenchError as error:
@@ -150,7 +150,7 @@ class ClientConnection:
         self.outbox.put(wanted)
         return answer
 
-    def _leave(self, last: m.Message | None) -> None:
+    def _leave(self, last: m.SocketMessage | None) -> None:
         with suppress(LedbenchError):  # the bench has ended, and tells every client so
             overruns = self._session.release(self.name) if self.name else []
             last = last or m.Ended(bench_too=False, overruns=overruns)

@@ -11,21 +11,21 @@ from typing import Any, cast
 import msgspec
 
 from ...profiles.bench import BenchConfig
-from .. import forking
 from ..bench.choose import choose_bench
 from ..errors import HardwareError, UsageError
+from ..system import forking
 from . import messages as m
-from .address import Address
+from .address import BenchAddress
 
 ANSWER_S = 5.0
 _OPENING_S, _ENDING_S, _RETRY_S = 15.0, 15.0, 0.05
 _MOST_DIFFERENCES = 4
 
 
-class Channel:
+class ClientSocket:
     """Owns a client's socket, and the part of a line that has come so far."""
 
-    def __init__(self, address: Address, hello: m.Hello) -> None:
+    def __init__(self, address: BenchAddress, hello: m.Hello) -> None:
         self.address = address
         holder = address.holder()
         self.server = f"the server of {address.source}" + (
@@ -82,9 +82,9 @@ class Channel:
                 time.sleep(_RETRY_S)
 
 
-def dial(bench: str | Path | None, declared: Sequence[str]) -> tuple[Channel, m.Welcome]:
+def dial(bench: str | Path | None, declared: Sequence[str]) -> tuple[ClientSocket, m.Welcome]:
     """Connect to a served bench, and refuse it unless its files still say what it loaded."""
-    channel = Channel(address := Address.served(bench), m.Hello(m.PROTOCOL))
+    channel = ClientSocket(address := BenchAddress.served(bench), m.Hello(m.PROTOCOL))
     try:
         if not isinstance(welcome := channel.receive(), m.Welcome):
             raise channel.gone()
@@ -99,7 +99,7 @@ def dial(bench: str | Path | None, declared: Sequence[str]) -> tuple[Channel, m.
 
 def stop_server(bench: str | Path | None) -> str:
     """End a served bench, and return its source. Raises unless it is seen to end safely."""
-    channel = Channel(address := Address.served(bench), m.Hello(m.PROTOCOL, stop=True))
+    channel = ClientSocket(address := BenchAddress.served(bench), m.Hello(m.PROTOCOL, stop=True))
     try:
         channel.socket.settimeout(_ENDING_S)
         if not (isinstance(ended := channel.receive(), m.Ended) and ended.bench_too):

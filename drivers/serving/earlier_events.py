@@ -4,7 +4,7 @@ from collections import defaultdict, deque
 from heapq import merge
 
 from ..events import Event, Note, Read, Write
-from ..units import counted
+from ..text.units import counted
 
 NEWEST, OLDER_OF_EACH_KIND = 30_000, 500
 

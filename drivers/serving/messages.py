@@ -19,22 +19,22 @@ MAX_LINE = 1 << 21  # bytes, from a client
 Mark = Literal["", "finish", "judge", "reset-energy", "in-step", "any-verdict"]
 
 
-class Message(msgspec.Struct, frozen=True, tag=str.lower, omit_defaults=True):
+class SocketMessage(msgspec.Struct, frozen=True, tag=str.lower, omit_defaults=True):
     pass
 
 
-class Hello(Message, frozen=True):
+class Hello(SocketMessage, frozen=True):
     """A client's first line. It, `Refusal` and `Ended` stay the same in every release."""
 
     protocol: str
     stop: bool = False  # end the bench, which is done for a client of any release
 
 
-class Refusal(Message, frozen=True):
+class Refusal(SocketMessage, frozen=True):
     failure: Failure
 
 
-class Ended(Message, frozen=True):
+class Ended(SocketMessage, frozen=True):
     """The last line. It has a failure if the bench's ending was not safe."""
 
     bench_too: bool
@@ -42,7 +42,7 @@ class Ended(Message, frozen=True):
     overruns: list[str] = []
 
 
-class Welcome(Message, frozen=True):
+class Welcome(SocketMessage, frozen=True):
     pid: int
     config: BenchConfig
     declared: list[str]  # as --chip
@@ -50,7 +50,7 @@ class Welcome(Message, frozen=True):
     zero: float  # when the bench opened, by `time.perf_counter`, which all processes share
 
 
-class Join(Message, frozen=True):
+class Join(SocketMessage, frozen=True):
     """Attach. A screen gets the earlier events too, and a snapshot at each change."""
 
     id: int
@@ -59,7 +59,7 @@ class Join(Message, frozen=True):
     is_screen: bool
 
 
-class Joined(Message, frozen=True):
+class Joined(SocketMessage, frozen=True):
     name: str
 
 
@@ -72,14 +72,14 @@ class TextLine(msgspec.Struct, frozen=True, array_like=True):
     body: int | None = None  # of a block, which has been sent already
 
 
-class Lines(Message, frozen=True):
+class Lines(SocketMessage, frozen=True):
     """More lines for one of the numbered bodies of the next `Submit`."""
 
     body: int
     lines: list[TextLine]
 
 
-class Submit(Message, frozen=True):
+class Submit(SocketMessage, frozen=True):
     id: int
     body: int
     patient: bool = True
@@ -87,44 +87,44 @@ class Submit(Message, frozen=True):
     passed_dry_run: bool = False
 
 
-class Cancel(Message, frozen=True):
+class Cancel(SocketMessage, frozen=True):
     id: int
 
 
-class Refresh(Message, frozen=True):
+class Refresh(SocketMessage, frozen=True):
     """Ask for a fresh snapshot, and with `needs` that a script's chips and meters be there."""
 
     id: int
     needs: Needs | None = None
 
 
-class FileWanted(Message, frozen=True):
+class FileWanted(SocketMessage, frozen=True):
     id: int
     path: str
     text: str | None = None  # to write; with None it is to be read
     replace: bool = False
 
 
-class FileDone(Message, frozen=True):
+class FileDone(SocketMessage, frozen=True):
     id: int
     text: str = ""
     failure: Failure | None = None
 
 
-class Events(Message, frozen=True):
+class Events(SocketMessage, frozen=True):
     packed: bytes
     earlier: bool = False  # from before the client attached
 
 
-class Lost(Message, frozen=True):
+class Lost(SocketMessage, frozen=True):
     count: int
 
 
-class Changed(Message, frozen=True):
+class Changed(SocketMessage, frozen=True):
     packed: bytes
 
 
-class Answer(Message, frozen=True):
+class Answer(SocketMessage, frozen=True):
     id: int
     packed: bytes  # a `Reply`
     warnings: list[str] = []
@@ -139,5 +139,5 @@ from_server: msgspec.json.Decoder[FromServer] = msgspec.json.Decoder(FromServer)
 packed_events: msgspec.msgpack.Decoder[list[Event]] = msgspec.msgpack.Decoder(_events)
 
 
-def as_line(message: Message) -> bytes:
+def as_line(message: SocketMessage) -> bytes:
     return msgspec.json.encode(message) + b"\n"

@@ -26,7 +26,7 @@ class Outbox:
         self.has_joined = False  # from then on it gets a snapshot before each message
         self.unsent_messages = 0
         self._socket, self._snapshot = client, snapshot
-        self._queue: list[Event | messages.Message] = []
+        self._queue: list[Event | messages.SocketMessage] = []
         self._lost = 0
         self._sent: BenchSnapshot | None = None
         self._has_changed = self._is_finished = False
@@ -46,7 +46,7 @@ class Outbox:
                 self._lost += 1
         self._news.set()
 
-    def put(self, message: messages.Message, *, is_last: bool = False) -> None:
+    def put(self, message: messages.SocketMessage, *, is_last: bool = False) -> None:
         with self._lock:
             if not self._is_finished:
                 self._tell_of_losses()
@@ -87,13 +87,15 @@ class Outbox:
             with suppress(OSError):
                 self._socket.shutdown(socket.SHUT_RDWR)  # which wakes its reader too
 
-    def _messages(self, batch: list[Event | messages.Message]) -> Iterator[messages.Message]:
+    def _messages(
+        self, batch: list[Event | messages.SocketMessage]
+    ) -> Iterator[messages.SocketMessage]:
         for are_events, run in groupby(batch, lambda each: isinstance(each, Event)):
             if are_events:
                 yield Events(msgspec.msgpack.encode(list(run)))
             else:
                 yield from self._changes()
-                yield from (each for each in run if isinstance(each, messages.Message))
+                yield from (each for each in run if isinstance(each, messages.SocketMessage))
         if self._has_changed:
             yield from self._changes()
 

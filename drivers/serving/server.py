@@ -17,10 +17,10 @@ from ..bench.session import Session
 from ..config.declarations import Declaration
 from ..errors import HardwareError, LedbenchError
 from ..events import Event
-from ..locks import let_go
-from ..text import printable
+from ..files.locks import let_go
+from ..text.printable import printable
 from . import messages as m
-from .address import Address
+from .address import BenchAddress
 from .client_connection import ClientConnection
 from .earlier_events import EarlierEvents
 
@@ -32,7 +32,9 @@ _EVENTS_AT_ONCE = 2000
 class BenchServer:
     """Owns the lock, the listening socket and the events so far. Make it before the bench opens."""
 
-    def __init__(self, session: Session, address: Address, declared: Sequence[str] = ()) -> None:
+    def __init__(
+        self, session: Session, address: BenchAddress, declared: Sequence[str] = ()
+    ) -> None:
         self.session, self.address = session, address
         self.record: Path | None = None
         self.on_stop: Callable[[], None] = session.stop

@@ -6,7 +6,7 @@ from datetime import datetime
 from ...profiles.bench import BenchConfig
 from .results import BoardResult, Verification
 
-Row = dict[str, str | float | datetime | None]  # by column; one that is left out is empty
+BoardRow = dict[str, str | float | datetime | None]  # by column; one that is left out is empty
 NUMBER_COLUMNS = ("value", "least", "most", "error")
 COLUMNS = (
     *("serial", "board outcome", "source", "time", "chip", "part", "check", "verdict"),
@@ -14,12 +14,12 @@ COLUMNS = (
 )
 
 
-def board_rows(board: BoardResult, config: BenchConfig, when: datetime) -> list[Row]:
+def board_rows(board: BoardResult, config: BenchConfig, when: datetime) -> list[BoardRow]:
     """A row for the board, and then each chip's. Every row makes sense alone, however sorted."""
     parts = {name: setup.profile.part.upper() for name, setup in config.setups().items()}
     asked = [*(result.setup.name for result in board.results), *board.unreached]
     stopped = f". It stopped early: {board.trouble}" if board.trouble else ""
-    rows: list[Row] = [
+    rows: list[BoardRow] = [
         {
             "chip": " ".join(asked),
             "part": " ".join(parts[name] for name in asked),
@@ -34,7 +34,7 @@ def board_rows(board: BoardResult, config: BenchConfig, when: datetime) -> list[
     for name, why in board.not_tested.items():
         verdict = {"check": "chip", "verdict": "not tested", "message": why}
         rows.append({"chip": name, "part": parts[name], **verdict})
-    common: Row = {
+    common: BoardRow = {
         "serial": board.serial,
         "board outcome": board.outcome.value,
         "source": "SIMULATED" if board.simulated or config.backend == "sim" else "hardware",
@@ -43,11 +43,11 @@ def board_rows(board: BoardResult, config: BenchConfig, when: datetime) -> list[
     return [common | row for row in rows]
 
 
-def _chip_rows(result: Verification) -> Iterator[Row]:
+def _chip_rows(result: Verification) -> Iterator[BoardRow]:
     about = f"{BoardResult([result]).summary}. Meter: {result.meter}"
     yield {"check": "chip", "verdict": result.outcome.value, "message": about}
     for check in result.checks:
-        row: Row = {"check": check.name, "verdict": check.verdict, "message": check.message}
+        row: BoardRow = {"check": check.name, "verdict": check.verdict, "message": check.message}
         if found := result.quantities.get(check.name):
             row |= {"quantity": found.name, "value": found.value, "unit": found.unit}
             row |= {"least": found.least, "most": found.most, "error": found.error}

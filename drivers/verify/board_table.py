@@ -6,9 +6,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import UsageError
-from ..text import file_error, replacing
-from ..units import file_size
-from .board_rows import Row
+from ..files.paths import file_error
+from ..files.writing import replacing
+from ..text.units import file_size
+from .board_rows import BoardRow
 from .table_form import TableForm, table_form
 from .table_lock import table_lock
 
@@ -33,7 +34,7 @@ def is_board_table(path: Path) -> bool:
     return False
 
 
-def add_rows(path: Path, rows: Sequence[Row]) -> None:
+def add_rows(path: Path, rows: Sequence[BoardRow]) -> None:
     """Add rows in the file's own form. Raises UsageError, and then the file is as it was."""
     with _naming(path):
         _require_replaceable_whole(path)
@@ -41,7 +42,7 @@ def add_rows(path: Path, rows: Sequence[Row]) -> None:
             _replace(path, table_form(_read(path)), rows)
 
 
-def _replace(path: Path, form: TableForm, rows: Sequence[Row]) -> None:
+def _replace(path: Path, form: TableForm, rows: Sequence[BoardRow]) -> None:
     for serial in {str(row["serial"]) for row in rows}:
         form.require_can_hold(serial)
     with replacing(path) as file:

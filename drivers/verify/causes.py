@@ -17,14 +17,14 @@ class Finding(NamedTuple):
     message: str
 
 
-class Cause(NamedTuple):
+class CommonFault(NamedTuple):
     """One fault that would fail all of these checks. The first that fails is to report it."""
 
     checks: Sequence[str]
     remark: str = ""  # names the fault, where that check's own message does not
 
 
-def one_failure_each(findings: Iterable[Finding], causes: Iterable[Cause]) -> list[Finding]:
+def one_failure_each(findings: Iterable[Finding], causes: Iterable[CommonFault]) -> list[Finding]:
     """Leave one failure for each cause, and make the others that it explains unsure."""
     found = {finding.check: finding for finding in findings}
     unexplained = {name for name, finding in found.items() if finding.verdict == "fail"}
@@ -42,7 +42,7 @@ def one_failure_each(findings: Iterable[Finding], causes: Iterable[Cause]) -> li
 
 def stuck_bits(
     field: Slot, seen: Mapping[int, T], checks: Mapping[int, str], alike: Callable[[T, T], bool]
-) -> Iterator[Cause]:
+) -> Iterator[CommonFault]:
     """The stuck bits that would explain what was `seen` at each code of a field.
 
     With a stuck bit, each code acts as the one that has the bit's stuck value.
@@ -52,4 +52,4 @@ def stuck_bits(
             moved = {code: code ^ 1 << bit for code in seen if code >> bit & 1 != value}
             if all(to in seen and alike(seen[code], seen[to]) for code, to in moved.items()):
                 remark = f"It acts as if bit {bit} of {field.name} were stuck at {value}"
-                yield Cause([checks[code] for code in moved if code in checks], remark)
+                yield CommonFault([checks[code] for code in moved if code in checks], remark)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ...profiles.chip import Bank, Profile
 from ..events import Verdict
-from .causes import Cause, stuck_bits
+from .causes import CommonFault, stuck_bits
 from .plan import fade_check
 
 _ALIKE = 1.1  # the most that one time may be of another, for the two to have one cause
@@ -28,14 +28,14 @@ class TimedFade(NamedTuple):
         return self.step_ms[0] / self.rate_ms, self.step_ms[1] / self.rate_ms
 
 
-def fade_causes(profile: Profile, fades: Sequence[TimedFade]) -> Iterator[Cause]:
+def fade_causes(profile: Profile, fades: Sequence[TimedFade]) -> Iterator[CommonFault]:
     assert profile.fade is not None
     rates_ms = profile.fade.rates_ms
     yield from _bad_clock(fades)
     for rate_ms in rates_ms:
         if same := [fade for fade in fades if fade.rate_ms == rate_ms]:
             checks = [fade.check for fade in same if _alike(fade.step_ms, same[0].step_ms)]
-            yield Cause(checks, "The banks share this fault")
+            yield CommonFault(checks, "The banks share this fault")
     for bank in profile.backlight.banks:
         if own := {rates_ms.index(fade.rate_ms): fade for fade in fades if fade.bank is bank}:
             yield from _bad_clock(list(own.values()))
@@ -45,14 +45,14 @@ def fade_causes(profile: Profile, fades: Sequence[TimedFade]) -> Iterator[Cause]
             yield from stuck_bits(profile.slots[bank.fade_rate or ""], seen, checks, _alike)
 
 
-def _bad_clock(fades: Sequence[TimedFade]) -> Iterator[Cause]:
+def _bad_clock(fades: Sequence[TimedFade]) -> Iterator[CommonFault]:
     """The fades that are out by one factor. One that passed shows that their clock is right."""
     if fades and all(fade.verdict != "pass" for fade in fades):
         usual = sorted(fade.factor for fade in fades)[len(fades) // 2]
         remark = "Other rates are out by the same factor, so the fade's clock is wrong"
         if usual[0] <= 0:
             remark = "It does not fade at other rates either"
-        yield Cause([fade.check for fade in fades if _alike(fade.factor, usual)], remark)
+        yield CommonFault([fade.check for fade in fades if _alike(fade.factor, usual)], remark)
 
 
 def _alike(one: Bounds, other: Bounds) -> bool:

@@ -8,7 +8,7 @@ from ...profiles.chip import Bank, Dispute
 from ..control.context import Steps
 from ..events import Verdict
 from ..meters.expected import DIM_MA
-from ..units import milliamps
+from ..text.units import milliamps
 from .fade_causes import Bounds, TimedFade, fade_causes
 from .fade_trace import FadeTrace, Timing, TracePoint, count_steps, steady
 from .identity import CLOCK_SPREAD

@@ -8,8 +8,8 @@ from ..chips.outputs import ldo_volts
 from ..control.context import Steps
 from ..events import Verdict
 from ..meters.expected import DIM_MA, dark_limit_ma
-from ..units import measured_ma, milliamps
-from .causes import Cause
+from ..text.units import measured_ma, milliamps
+from .causes import CommonFault
 from .results import Quantity, judge
 from .rivals import LOOSE_PERCENT
 from .tester import SHORTED, ChipTester, LevelCode
@@ -109,7 +109,7 @@ def check_hears(tester: ChipTester) -> Steps[tuple[bool, bool]]:
     tester.note_quantity("hears", rise)
     tester.report("hears", verdict, message)
     if follows and verdict == "fail":  # outputs that stay lit were lit at the dark reading too
-        tester.causes.append(Cause(["hears", "dark"]))
+        tester.causes.append(CommonFault(["hears", "dark"]))
     return verdict == "pass", follows
 
 

@@ -7,7 +7,7 @@ from ..chips.power import quiescent_ma
 from ..control.context import Steps
 from ..events import Verdict
 from ..meters.expected import QUIESCENT_DOUBT
-from .causes import Cause, stuck_bits
+from .causes import CommonFault, stuck_bits
 from .plan import layout_check
 from .results import worst
 from .tester import ChipTester, LevelCode
@@ -96,7 +96,7 @@ def _judge(tester: ChipTester, code: int, followed: _Followed) -> tuple[Verdict,
     return worst(verdicts), "; ".join(remarks) or as_tabled
 
 
-def _causes(tester: ChipTester, seen: dict[int, _Followed]) -> Iterator[Cause]:
+def _causes(tester: ChipTester, seen: dict[int, _Followed]) -> Iterator[CommonFault]:
     """The single faults that fit every layout: a stuck bit, or an output that keeps one bank."""
 
     def alike(one: _Followed, other: _Followed) -> bool:
@@ -109,4 +109,4 @@ def _causes(tester: ChipTester, seen: dict[int, _Followed]) -> Iterator[Cause]:
             if all(bank in followed[number] for followed in seen.values()):
                 codes = (code for code in seen if _strays(tester, code, seen[code]) == [number])
                 remark = f"{tester.names(mask_of([number]))} stays in {bank} in every layout"
-                yield Cause([*map(layout_check, codes)], remark)
+                yield CommonFault([*map(layout_check, codes)], remark)

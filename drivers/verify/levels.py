@@ -9,8 +9,8 @@ from ...profiles.chip import Bank
 from ..chips.power import MODES
 from ..control.context import Steps
 from ..events import Verdict
-from ..units import listed, milliamps, numbers_in, ranges, volts
-from .causes import Cause
+from ..text.units import listed, milliamps, numbers_in, ranges, volts
+from .causes import CommonFault
 from .level_fit import LEAST_POINTS, Fit, Residual, SweepPoint, fit_codes
 from .results import Plot, Quantity, Series, judge, worst
 from .tester import ChipTester, LevelCode
@@ -59,7 +59,7 @@ def check_levels(tester: ChipTester) -> Steps[bool]:
     if "pump" in tester.result.pending and fit.has_gain:
         tester.report("pump", *_judge_pump(tester, mask, fit.good[-1]))
         if not fit.good[-1].current.mode_is_expected:  # every current then rests on a guess
-            tester.causes.append(Cause(["gain", "pump", "levels"]))
+            tester.causes.append(CommonFault(["gain", "pump", "levels"]))
     return are_usable
 
 

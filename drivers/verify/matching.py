@@ -5,7 +5,7 @@ from statistics import fmean
 
 from ...profiles.chip import mask_of
 from ..events import Verdict
-from ..units import milliamps
+from ..text.units import milliamps
 from .results import Quantity, judge
 from .rivals import LOOSE_PERCENT
 from .tester import ChipTester, LedCurrent, LevelCode

@@ -7,8 +7,8 @@ from ..chips.power import MODES
 from ..control.context import Steps
 from ..events import Verdict
 from ..meters.expected import dark_limit_ma
-from ..units import milliamps, numbers_in
-from .causes import Cause, Finding
+from ..text.units import milliamps, numbers_in
+from .causes import CommonFault, Finding
 from .matching import check_matching
 from .plan import output_check
 from .pump_modes import currents_alone
@@ -106,7 +106,7 @@ def _report_outputs(
         tester.report(*shared)
     if tester.stuck_ma and _explains_dark(tester, tester.stuck_ma / set_ma):
         first = shared.check if shared else output_check(tester.setup, silent[0])
-        tester.causes.append(Cause([first, "dark"]))
+        tester.causes.append(CommonFault([first, "dark"]))
     drawing = (number for number, current in currents.items() if current.ma > current.error_ma)
     return [number for number in drawing if number not in (*failed, *explained)]
 

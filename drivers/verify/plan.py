@@ -2,7 +2,7 @@
 
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Bank
-from ..units import numbers_in
+from ..text.units import numbers_in
 
 # The groups of checks in which even an unsure result leaves the chip not verified.
 ESSENTIAL_GROUPS = ("hears", "part", "outputs")

@@ -4,8 +4,8 @@ from itertools import product
 from typing import NamedTuple
 
 from ..control.context import Steps
-from ..units import milliamps
-from .causes import Cause
+from ..text.units import milliamps
+from .causes import CommonFault
 from .tester import ChipTester, Halt, LevelCode
 from .trials import are_same
 
@@ -39,7 +39,7 @@ def require_steady(tester: ChipTester, baseline: Baseline) -> Steps[None]:
         [tester.in_mode(ma, set_ma, mask, mode) for mode in modes] for ma in (before_ma, now_ma)
     )
     if not any(are_same(*pair) for pair in product(before, now)):
-        tester.causes.append(Cause(["steady", *(finding.check for finding in tester.held)]))
+        tester.causes.append(CommonFault(["steady", *(finding.check for finding in tester.held)]))
         message = (
             f"{tester.names(mask)} at {milliamps(level.ma)} drew {max(0.0, before_ma):.2f} mA "
             f"earlier, and {max(0.0, now_ma):.2f} mA now. Look for a loose wire, a failing supply "

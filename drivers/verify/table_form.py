@@ -11,9 +11,10 @@ from itertools import islice
 from math import isfinite
 
 from ..errors import UsageError, quoted
-from ..text import encoding_of, printable
-from ..text_cell import text_cell
-from .board_rows import COLUMNS, NUMBER_COLUMNS, Row
+from ..files.reading import encoding_of
+from ..text.printable import printable
+from ..text.spreadsheet_cell import text_cell
+from .board_rows import COLUMNS, NUMBER_COLUMNS, BoardRow
 
 _DELIMITERS = ",;\t|"
 _HEADING_LINES = 50  # within which the headings must come, below a `sep=` line or a title
@@ -46,7 +47,7 @@ class TableForm:
             cause = f"its encoding, {self.encoding}, cannot hold the serial {quoted(serial)}"
             raise UsageError(cause, "Save it as CSV in UTF-8.") from None
 
-    def with_rows(self, rows: Iterable[Row]) -> bytes:
+    def with_rows(self, rows: Iterable[BoardRow]) -> bytes:
         """The whole file with these rows added, and every old byte as it was."""
         out = io.StringIO()
         writer = csv.writer(out, delimiter=self.delimiter, lineterminator=self.line_end)

@@ -16,8 +16,8 @@ from ..meters.base import MeterReading
 from ..meters.chip_meter import ChipMeter, wired_volts
 from ..meters.expected import QUIESCENT_DOUBT, is_changing, possible_modes
 from ..meters.ina_parts import shunt_ohms
-from ..units import milliamps, numbers_in, output_ranges, volts
-from .causes import Cause, Finding, one_failure_each
+from ..text.units import milliamps, numbers_in, output_ranges, volts
+from .causes import CommonFault, Finding, one_failure_each
 from .results import Quantity, Verification
 from .rivals import LOOSE_PERCENT, Rivals
 
@@ -31,7 +31,7 @@ class LevelCode(NamedTuple):
     gain_code: int | None = None
 
 
-class Reading(NamedTuple):
+class InRangeReading(NamedTuple):
     """A meter's reading that is within its range."""
 
     began: float
@@ -91,7 +91,7 @@ class ChipTester:
         self.bad_gain_codes: set[int] = set()
         self.bad_layouts: set[int] = set()
         self.held: list[Finding] = []
-        self.causes: list[Cause] = []  # of the failures that are held
+        self.causes: list[CommonFault] = []  # of the failures that are held
         self.modes: dict[int, float] = {}  # the pump's, while each output was lit alone
         self.top_mode = 1.0  # the highest that the pump may have run in, and so may have kept
         self.scale_is_known = True  # False if another mode for every output would do as well
@@ -287,7 +287,7 @@ class ChipTester:
         assert write is not None
         return write.t + write.took
 
-    def read(self) -> Steps[Reading]:
+    def read(self) -> Steps[InRangeReading]:
         """Take and show a reading. One beyond the meter's range fails this check, and halts."""
         reading = yield from self.meter.read()
         self.meter.show(reading)
@@ -300,9 +300,9 @@ class ChipTester:
             self.rivals.rule_out_by_current(least, most)
         return found
 
-    def in_range(self, reading: MeterReading) -> Reading:
+    def in_range(self, reading: MeterReading) -> InRangeReading:
         if reading.ma is not None:
-            return Reading(reading.began, reading.ended, reading.ma, reading.volts)
+            return InRangeReading(reading.began, reading.ended, reading.ma, reading.volts)
         lit = {n: ma for n, ma in enumerate(backlights(self.port.model).values(), 1) if ma}
         setting = "every output off"
         if lit:

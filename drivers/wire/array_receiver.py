@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .edges import Edges, Times
 from .receiver import KEPT_WIDTHS, MAX_ADDRESS_EDGES, MAX_DATA_EDGES, Frame, Received, Receiver
-from .timing import Fault
+from .timing import WidthFault
 
 Places = NDArray[np.intp]
 Flags = NDArray[np.bool_]
@@ -130,5 +130,5 @@ class ArrayReceiver(Receiver):
                     found.append((parity + 2 * int(kind[parity::2].argmax()), count))
         for n, count in sorted(found):
             name = "high" if (n % 2 == 0) == self._high else "low"
-            fault = Fault(since.item(n), name, widths_us.item(n), least, most, count=count)
+            fault = WidthFault(since.item(n), name, widths_us.item(n), least, most, count=count)
             self._blame(frame, fault, (n + (not self._high)) // 2)

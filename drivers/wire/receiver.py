@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from math import inf
 
 from ...profiles.chip import SemPulse
-from .timing import Fault, Margins
+from .timing import Margins, WidthFault
 
 MAX_ADDRESS_EDGES = 32
 MAX_DATA_EDGES = 64
@@ -21,7 +21,7 @@ class Frame:
     data_edges: int = 0
     hold_us: float = 0.0
     widths_us: list[float] = field(default_factory=list[float])
-    faults: list[Fault] = field(default_factory=list[Fault])
+    faults: list[WidthFault] = field(default_factory=list[WidthFault])
     void: str = ""
     orphan: bool = False  # an address that got no data
 
@@ -171,9 +171,9 @@ class Receiver:
 
     def _check(self, frame: Frame, name: str, width_us: float, least: float, most: float) -> None:
         if not self.margins.holds(name, width_us, least, most):
-            self._blame(frame, Fault(self._since, name, width_us, least, most), 0)
+            self._blame(frame, WidthFault(self._since, name, width_us, least, most), 0)
 
-    def _blame(self, frame: Frame, fault: Fault, later_edges: int) -> None:
+    def _blame(self, frame: Frame, fault: WidthFault, later_edges: int) -> None:
         """Add a fault to the frame. `later_edges` came before it, and are not yet counted there."""
         for earlier in frame.faults:
             if earlier.cause == fault.cause:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import inf
 
-from ..units import quantity
+from ..text.units import quantity
 
 
 def microseconds(width_us: float) -> str:
@@ -13,7 +13,7 @@ def microseconds(width_us: float) -> str:
 
 
 @dataclass
-class Fault:
+class WidthFault:
     """A width outside its limits, and how many in the same write broke the same limit."""
 
     t: float
@@ -40,7 +40,7 @@ class Fault:
 
 
 @dataclass
-class Span:
+class WidthRange:
     """The shortest and the longest width that were seen of one parameter, and its limits."""
 
     least_us: float
@@ -57,12 +57,12 @@ class Margins:
     """Owns a span for each timing parameter of one chip."""
 
     def __init__(self, error_us: float) -> None:
-        self.spans: dict[str, Span] = {}
+        self.spans: dict[str, WidthRange] = {}
         self._error_us = error_us
 
     def holds(self, name: str, width_us: float, least_us: float, most_us: float) -> bool:
         """Note a width. It passes if the error of measurement could explain it."""
-        span = self.spans.get(name) or self.spans.setdefault(name, Span(least_us, most_us))
+        span = self.spans.get(name) or self.spans.setdefault(name, WidthRange(least_us, most_us))
         if width_us < span.shortest_us:
             span.shortest_us = width_us
         if width_us > span.longest_us:

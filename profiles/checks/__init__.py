@@ -2,7 +2,7 @@
 
 from ..chip import Profile
 from . import backlight, figures, registers, sections
-from .fault import Fault
+from .fault import ProfileFault
 
 # Each may take for granted what the earlier ones have checked.
 _CHECKS = (
@@ -20,5 +20,5 @@ _CHECKS = (
 )
 
 
-def first_fault(profile: Profile) -> Fault | None:
+def first_fault(profile: Profile) -> ProfileFault | None:
     return next((fault for check in _CHECKS for fault in check(profile)), None)

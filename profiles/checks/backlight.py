@@ -3,39 +3,45 @@
 from itertools import pairwise
 
 from ..chip import Gain, Profile
-from .fault import Fault, Faults, register_path, reset_code, unsupported
+from .fault import ProfileFault, ProfileFaults, register_path, reset_code, unsupported
 
 _MOST_MA, _LEAST_MA = 1000, 0.001
 _MOST_RUNGS = 1000
 
 
-def layouts(profile: Profile) -> Faults:
+def layouts(profile: Profile) -> ProfileFaults:
     backlight, top = profile.backlight, ("backlight",)
     if not backlight.banks:
-        yield Fault((*top, "banks"), "there is no bank", "Give one, with the field of its level.")
+        yield ProfileFault(
+            (*top, "banks"), "there is no bank", "Give one, with the field of its level."
+        )
     if backlight.layout is None and len(backlight.layouts) != 1:
         remedy = "Give one layout, or name the field that chooses among them as `layout`."
-        yield Fault((*top, "layouts"), f"there are {len(backlight.layouts)} layouts", remedy)
+        yield ProfileFault((*top, "layouts"), f"there are {len(backlight.layouts)} layouts", remedy)
     numbers = list(range(1, len(backlight.outputs) + 1))
     for code, layout in enumerate(backlight.layouts):
         path = (*top, "layouts", code)
         for name in layout.keys() - profile.banks.keys():
             remedy = f"The banks are: {', '.join(profile.banks)}."
-            yield Fault(path, f"no bank is called {name[:40]!r}", remedy)
+            yield ProfileFault(path, f"no bank is called {name[:40]!r}", remedy)
         if sorted(n for each in layout.values() for n in each) != numbers or () in layout.values():
             remedy = f"List each of 1 to {len(numbers)} once, and leave out a bank that has none."
-            yield Fault(path, f"layout {code} must put each output in exactly one bank", remedy)
+            yield ProfileFault(
+                path, f"layout {code} must put each output in exactly one bank", remedy
+            )
     for n, name in enumerate(profile.banks):
         members = {layout.get(name, ()) for layout in backlight.layouts}
         alike = [(k,) for k in numbers if backlight.outputs[k - 1].lower() == name.lower()]
         if members == {()}:
-            yield Fault((*top, "banks", n), f"{name} is in no layout", "Add it, or remove it.")
+            yield ProfileFault(
+                (*top, "banks", n), f"{name} is in no layout", "Add it, or remove it."
+            )
         if alike and members != set(alike):
             cause = f"{name} is the name of an output, and of a bank that is not just that output"
-            yield Fault((*top, "banks", n), cause, "Rename one of them.")
+            yield ProfileFault((*top, "banks", n), cause, "Rename one of them.")
 
 
-def levels(profile: Profile) -> Faults:
+def levels(profile: Profile) -> ProfileFaults:
     backlight, path = profile.backlight, ("backlight", "levels_ma")
     if profile.gain:
         yield from _gain(profile, profile.gain)
@@ -51,15 +57,17 @@ def levels(profile: Profile) -> Faults:
         for bank in backlight.banks:
             if reset_code(profile, bank.level) not in profile.levels:
                 cause = f"{bank.level} resets to a reserved code"
-                yield Fault(register_path(profile, bank.level), cause, "Correct its reset value.")
+                yield ProfileFault(
+                    register_path(profile, bank.level), cause, "Correct its reset value."
+                )
     if not all(_LEAST_MA <= ma <= _MOST_MA for ma in filter(None, currents)):
         yield unsupported(path, f"a current outside {_LEAST_MA} to {_MOST_MA} mA")
     if backlight.max_ma < min(filter(None, currents)):
         remedy = "Give the most that an output is rated for, in mA."
-        yield Fault(("backlight", "max_ma"), "max_ma is below every level", remedy)
+        yield ProfileFault(("backlight", "max_ma"), "max_ma is below every level", remedy)
 
 
-def fades(profile: Profile) -> Faults:
+def fades(profile: Profile) -> ProfileFaults:
     fade, fading = profile.fade, [bank for bank in profile.backlight.banks if bank.fade_rate]
     for n, bank in enumerate(profile.backlight.banks):
         place, switch = ("backlight", "banks", n), bank.fade_enable or bank.fade_rate
@@ -67,7 +75,7 @@ def fades(profile: Profile) -> Faults:
             continue
         if not (fade and bank.fade_rate):
             remedy = "A bank that fades needs a fade_rate, and the chip a [fade]."
-            yield Fault(place, f"the fade of {bank.name} has no rates", remedy)
+            yield ProfileFault(place, f"the fade of {bank.name} has no rates", remedy)
             return
         if profile.slots[switch].register != profile.slots[bank.fade_rate].register:
             yield unsupported(place, "a fade's switch and its rate in two registers")
@@ -77,7 +85,9 @@ def fades(profile: Profile) -> Faults:
             len(fade.rates_ms) - 1
         ):
             remedy = "With a fade_enable no rate is 0. Without one, code 0 alone is 0, for off."
-            yield Fault(("fade", "rates_ms"), "the rates do not say how a fade is off", remedy)
+            yield ProfileFault(
+                ("fade", "rates_ms"), "the rates do not say how a fade is off", remedy
+            )
     if not fade:
         return
     if not fading or profile.gain:
@@ -85,11 +95,11 @@ def fades(profile: Profile) -> Faults:
     if len(set(fade.rates_ms)) < len(fade.rates_ms) or max(fade.rates_ms) > 1000:
         yield unsupported(("fade", "rates_ms"), "a rate twice, or one over 1000 ms a step")
     if not 1 <= fade.margin <= 2:
-        yield Fault(("fade", "margin"), "the margin is out of range", "Give 1 to 2.")
+        yield ProfileFault(("fade", "margin"), "the margin is out of range", "Give 1 to 2.")
     yield from _fade_rules(profile)
 
 
-def _fade_rules(profile: Profile) -> Faults:
+def _fade_rules(profile: Profile) -> ProfileFaults:
     fade, levels = profile.fade, profile.levels
     assert fade is not None
     first_lit = min(code for code, ma in levels.items() if ma)
@@ -102,7 +112,7 @@ def _fade_rules(profile: Profile) -> Faults:
         remedy = (
             "It is the first lit code after a dark one, and is needed if reserved codes follow 0."
         )
-        yield Fault(("fade", "start_code"), "the start_code does not fit the levels", remedy)
+        yield ProfileFault(("fade", "start_code"), "the start_code does not fit the levels", remedy)
     if fade.start_code and fade.start_code + 1 not in levels:
         yield unsupported(("fade", "start_code"), "a fade with no level above its start_code")
     if fade.ladder:
@@ -118,7 +128,7 @@ def _fade_rules(profile: Profile) -> Faults:
             or set(levels.values()) - set(profile.ladder)
         ):
             remedy = f"Its segments must rise and meet every level, in at most {_MOST_RUNGS} steps."
-            yield Fault(("fade", "ladder"), "a level is not on the fade ladder", remedy)
+            yield ProfileFault(("fade", "ladder"), "a level is not on the fade ladder", remedy)
     if (dispute := fade.disputed) and not (
         dispute.low_ma in levels.values()
         and dispute.low_ma < dispute.least_top_ma
@@ -128,14 +138,16 @@ def _fade_rules(profile: Profile) -> Faults:
         remedy = (
             "It must go from one of the levels to a higher one on the first bank. Or remove it."
         )
-        yield Fault(("fade", "disputed"), "the disputed fade does not fit the levels", remedy)
+        yield ProfileFault(
+            ("fade", "disputed"), "the disputed fade does not fit the levels", remedy
+        )
 
 
-def _gain(profile: Profile, gain: Gain) -> Faults:
+def _gain(profile: Profile, gain: Gain) -> ProfileFaults:
     backlight = profile.backlight
     if backlight.levels_ma:
         remedy = "Remove it: with a [gain], a current is a code times the step."
-        yield Fault(("backlight", "levels_ma"), "there are both levels and a gain", remedy)
+        yield ProfileFault(("backlight", "levels_ma"), "there are both levels and a gain", remedy)
     if profile.sempulse:
         yield unsupported(("gain",), "a gain on a chip that cannot be read")
     if backlight.layout or len(backlight.banks) != len(backlight.outputs):
@@ -152,4 +164,4 @@ def _gain(profile: Profile, gain: Gain) -> Faults:
             and not max(1, reset_code(profile, field)) <= gain.max_code < slot.codes
         ):
             remedy = f"Give a code from its reset value up to {slot.codes - 1}."
-            yield Fault(("gain", "max_code"), f"max_code does not fit {field}", remedy)
+            yield ProfileFault(("gain", "max_code"), f"max_code does not fit {field}", remedy)

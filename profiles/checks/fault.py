@@ -8,18 +8,20 @@ from ..chip import Profile
 Path = tuple[str | int, ...]  # keys, and places in lists
 
 
-class Fault(NamedTuple):
+class ProfileFault(NamedTuple):
     path: Path
     cause: str
     remedy: str
 
 
-Faults = Iterator[Fault]
+ProfileFaults = Iterator[ProfileFault]
 
 
-def unsupported(path: Path, what: str, remedy: str = "") -> Fault:
+def unsupported(path: Path, what: str, remedy: str = "") -> ProfileFault:
     """Something that a real chip may do, and that ledbench cannot follow."""
-    return Fault(path, f"a profile cannot have {what}", remedy or "ledbench cannot drive that.")
+    return ProfileFault(
+        path, f"a profile cannot have {what}", remedy or "ledbench cannot drive that."
+    )
 
 
 def register_path(profile: Profile, field: str) -> Path:

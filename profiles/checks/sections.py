@@ -1,14 +1,14 @@
 """The checks of a profile's rails and flash, for which the guards take most for granted."""
 
 from ..chip import Profile
-from .fault import Fault, Faults, register_path, reset_code, unsupported
+from .fault import ProfileFault, ProfileFaults, register_path, reset_code, unsupported
 
 MOST_FLASH_MS, _LEAST_FLASH_MS = 500, 100
 _LONGEST_TIMER_S = 2
 _MOST_VOLTS, _MOST_FLASH_MA = 50, 5000
 
 
-def rails(profile: Profile) -> Faults:
+def rails(profile: Profile) -> ProfileFaults:
     for n, ldo in enumerate(profile.ldos):
         place, slot = register_path(profile, ldo.name), profile.slots[ldo.name]
         if ldo.volts[0] != 0 or not any(0 < v <= _MOST_VOLTS for v in ldo.volts):
@@ -16,14 +16,16 @@ def rails(profile: Profile) -> Faults:
                 ("ldos", n, "volts"), "a rail that code 0 does not switch off, or no code on"
             )
         if any(v > _MOST_VOLTS for v in ldo.volts):
-            yield Fault(("ldos", n, "volts"), "a voltage is out of range", "Give them in volts.")
+            yield ProfileFault(
+                ("ldos", n, "volts"), "a voltage is out of range", "Give them in volts."
+            )
         if reset_code(profile, ldo.name):
             yield unsupported(place, "a rail that is on after a reset")
         if any(each.name not in profile.ldos_by_name for each in profile.slots_in[slot.register]):
             yield unsupported(place, "a rail in a register with other fields than rails")
 
 
-def flash(profile: Profile) -> Faults:
+def flash(profile: Profile) -> ProfileFaults:
     if not (spec := profile.flash):
         return
     fields, place = {spec.level, spec.mode, spec.timer}, register_path(profile, spec.level)
@@ -47,4 +49,4 @@ def flash(profile: Profile) -> Faults:
     for key, (off, *lit) in (("spot_ma", spec.spot_ma), ("flash_ma", spec.flash_ma)):
         if off or not all(1 <= ma <= _MOST_FLASH_MA for ma in lit):
             remedy = f"Give 0 for code 0, and 1 to {_MOST_FLASH_MA} mA for each of the others."
-            yield Fault(("flash", key), f"{key} has a current that is out of range", remedy)
+            yield ProfileFault(("flash", key), f"{key} has a current that is out of range", remedy)

@@ -2,8 +2,8 @@
 
 from ledbench.drivers.events import Write
 from ledbench.drivers.wire.sempulse import Train
-from ledbench.tui import logbook
 from ledbench.tui.cli import main
+from ledbench.tui.state import logbook
 
 if __name__ == "__main__":
     empty = logbook.Logbook.__init__

@@ -3,7 +3,7 @@
 import os
 import threading
 
-from ledbench.drivers import windows_console
+from ledbench.drivers.system import windows_console
 
 CTRL_C, CLOSE, LOG_OFF, SHUT_DOWN = 0, 2, 5, 6
 KILLED = 58

@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager, suppress
 
 from ledbench.drivers.bench.choose import choose_bench
 from ledbench.drivers.bench.session import Session
-from ledbench.drivers.serving.address import Address
+from ledbench.drivers.serving.address import BenchAddress
 from ledbench.drivers.serving.attached import AttachedBench
 from ledbench.drivers.serving.server import BenchServer
 from standins.terminal import LEDBENCH, PATIENCE_S
@@ -26,7 +26,7 @@ class Served(ExitStack):
         super().__init__()
         self.bench, self.events = bench, []
         self.session = Session(choose_bench(bench))
-        self.server = BenchServer(self.session, Address.of(bench))
+        self.server = BenchServer(self.session, BenchAddress.of(bench))
         self.callback(self.server.close)
         self.callback(self.session.close)
         self.session.stream.subscribe(self.events.append)

@@ -5,10 +5,10 @@ import pytest
 from ledbench.drivers.bench.session import Session
 from ledbench.drivers.config.bench_file import load_bench
 from ledbench.tui.app import BenchApp
-from ledbench.tui.feeds import LiveFeed
-from ledbench.tui.keys import Keymap
-from ledbench.tui.router import KeyRouter
-from ledbench.tui.state import AppState
+from ledbench.tui.modes.router import KeyRouter
+from ledbench.tui.state.app_state import AppState
+from ledbench.tui.state.feeds import LiveFeed
+from ledbench.tui.state.keymap import Keymap
 from standins.terminal import eventually
 
 

@@ -15,7 +15,7 @@ from ...drivers.config.bench_file import LOCAL_FILE, has_local_file, load_bench
 from ...drivers.errors import UsageError, quoted
 from ...drivers.events import Event, I2c, Problem, Write, is_warning
 from ...drivers.records.recognise import is_record
-from ...drivers.units import counted
+from ...drivers.text.units import counted
 from .output import Printer, Progress
 
 

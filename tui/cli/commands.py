@@ -8,7 +8,8 @@ from click.shell_completion import get_completion_class
 
 from ...drivers.config.bench_file import fallback_warning
 from ...drivers.errors import UsageError
-from ...drivers.text import printable, user_path
+from ...drivers.files.paths import user_path
+from ...drivers.text.printable import printable
 from ...drivers.version import VERSION
 from ...profiles.bench import BenchConfig
 from .options import (

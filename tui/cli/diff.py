@@ -21,9 +21,11 @@ from ...drivers.config.bench_file import has_local_file, load_bench
 from ...drivers.config.declarations import Declaration
 from ...drivers.errors import UsageError, quoted
 from ...drivers.events import Mismatch, Read
+from ...drivers.files.reading import decode_text
+from ...drivers.files.writing import replacing
 from ...drivers.records.recognise import is_record
 from ...drivers.records.record import read_record
-from ...drivers.text import decode_text, printable, replacing
+from ...drivers.text.printable import printable
 from ...profiles.bench import ChipSetup
 from ...profiles.parts import PARTS
 from .capture_recording import stream_capture

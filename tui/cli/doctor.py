@@ -11,12 +11,12 @@ from ...drivers.bench.survey import HardwareSurvey, survey
 from ...drivers.errors import LedbenchError
 from ...drivers.events import SDA_STUCK, Adapter, ChipFound, Event, Note, Problem
 from ...drivers.records.automatic import records_folder
-from ..charset import locale_is_ascii
-from ..keys import load_keymap
+from ..state.keymap import load_keymap
+from ..terminal.charset import locale_is_ascii
 from .output import Printer
 from .setup import finding
 
-Finding = tuple[str, str]
+Diagnosis = tuple[str, str]
 
 
 def doctor(bench: str | None, chips: Sequence[str]) -> int:
@@ -57,7 +57,7 @@ def doctor(bench: str | None, chips: Sequence[str]) -> int:
     return 0
 
 
-def _surroundings() -> Iterator[Finding]:
+def _surroundings() -> Iterator[Diagnosis]:
     yield "ok", f"Python {sys.version.split()[0]} on {sys.platform}"
     columns, lines = shutil.get_terminal_size()
     if columns < 80 or lines < 24:
@@ -78,7 +78,7 @@ def _surroundings() -> Iterator[Finding]:
         yield "ok", f"records go to {folder}"
 
 
-def _hardware(found: HardwareSurvey) -> Iterator[Finding]:
+def _hardware(found: HardwareSurvey) -> Iterator[Diagnosis]:
     for event in found.events:
         if not (isinstance(event, Problem) and event.code == SDA_STUCK):  # told as the doubt
             yield _judged(event, found)
@@ -93,7 +93,7 @@ def _hardware(found: HardwareSurvey) -> Iterator[Finding]:
         yield "note", "SemPulse on a GPIO is checked, not guaranteed; the UART is safer"
 
 
-def _judged(event: Event, found: HardwareSurvey) -> Finding:
+def _judged(event: Event, found: HardwareSurvey) -> Diagnosis:
     text, real = finding(event), found.config.backend != "sim"
     match event:
         case Adapter() if event not in found.opened:

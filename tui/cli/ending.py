@@ -16,7 +16,7 @@ from queue import SimpleQueue
 
 from ...drivers.bench.hold import BenchHold
 from ...drivers.errors import LedbenchError
-from ...drivers.windows_console import when_console_closes
+from ...drivers.system.windows_console import when_console_closes
 from .output import CRASHED, report
 
 # How long the main thread gets: from the ending's start, and from the bench being safe.

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ...drivers.config.bench_file import LOCAL_FILE, fallback_warning, has_local_file, load_bench
+from ...drivers.files.paths import user_path
 from ...drivers.firmware.generate import write_firmware
 from ...drivers.records.automatic import last_record
 from ...drivers.records.recognise import is_record
 from ...drivers.records.record import read_record
-from ...drivers.text import printable, user_path
+from ...drivers.text.printable import printable
 from ...profiles.bench import BenchConfig
 from .output import Printer, warn
 

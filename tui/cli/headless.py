@@ -26,9 +26,9 @@ from ...drivers.events import (
     is_trouble,
     is_warning,
 )
+from ...drivers.files.writing import replacing
 from ...drivers.records.recorder import Recorder
-from ...drivers.text import replacing
-from ...drivers.units import bank_title, counted, elapsed
+from ...drivers.text.units import bank_title, counted, elapsed
 from ...profiles.bench import BenchConfig
 from .ending import PIPE_CLOSED, Ending
 from .output import Progress, report, require_replaceable, warn

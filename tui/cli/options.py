@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import click
 from click.shell_completion import CompletionItem
 
-from ...drivers.text import user_path
+from ...drivers.files.paths import user_path
 from ...profiles.bench import BUILT_IN
 from ...profiles.parts import PARTS
 

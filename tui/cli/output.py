@@ -9,12 +9,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
-from ...drivers.describe import line
+from ...drivers.account.describe import line
 from ...drivers.errors import LedbenchError, UsageError
 from ...drivers.events import CommandGiven, Event, to_json
 from ...drivers.records.recognise import is_record
-from ...drivers.text import printable
-from ..charset import locale_is_ascii, to_ascii
+from ...drivers.text.printable import printable
+from ..terminal.charset import locale_is_ascii, to_ascii
 
 CRASHED = 70
 

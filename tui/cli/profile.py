@@ -8,8 +8,15 @@ from ...drivers.chips.meaning import value_meaning
 from ...drivers.chips.model import Model
 from ...drivers.config.declarations import require_part
 from ...drivers.config.profile_file import names_a_file, starting_text, user_chip
-from ...drivers.text import printable
-from ...drivers.units import address_text, counted, duration, hex_byte, milliamps, output_ranges
+from ...drivers.text.printable import printable
+from ...drivers.text.units import (
+    address_text,
+    counted,
+    duration,
+    hex_byte,
+    milliamps,
+    output_ranges,
+)
 from ...profiles.chip import Profile
 from ...profiles.parts import PARTS
 from .output import Printer

@@ -11,12 +11,12 @@ from typing import Any
 from ...drivers.errors import UsageError
 from ...drivers.events import Event
 from ...drivers.exports.kinds import EXPORTS
+from ...drivers.files.writing import replacing
 from ...drivers.records.automatic import last_record
 from ...drivers.records.recognise import is_record
 from ...drivers.records.record import read_record
 from ...drivers.records.recording import Recording, Replayable
-from ...drivers.text import replacing
-from ...drivers.units import counted
+from ...drivers.text.units import counted
 from .output import Progress, require_replaceable, warn
 
 _FROM_CAPTURES = ("script", "csv", "svg", "trace")

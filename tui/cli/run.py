@@ -10,7 +10,8 @@ from ...drivers.commands.parse import Parser
 from ...drivers.commands.reader import MAX_LINE
 from ...drivers.commands.script import Script, every_line
 from ...drivers.errors import Refused, UsageError
-from ...drivers.text import MAX_SCRIPT_BYTES, decode_lines, file_error, user_path
+from ...drivers.files.paths import file_error, user_path
+from ...drivers.files.reading import MAX_SCRIPT_BYTES, decode_lines
 from .headless import HeadlessRun
 from .output import Printer, report, warn
 

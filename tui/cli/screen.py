@@ -12,21 +12,21 @@ from typing import TYPE_CHECKING, NamedTuple
 from ...drivers.bench.choose import choose_bench
 from ...drivers.bench.hold import BenchHold
 from ...drivers.bench.session import Session
-from ...drivers.clock import RealClock
 from ...drivers.errors import LedbenchError, UsageError
 from ...drivers.events import Emit, warning
 from ...drivers.playback.player import Player
 from ...drivers.records.recorder import Recorder
 from ...drivers.records.recording import Recording
-from ...drivers.text import printable
-from ..charset import for_terminal
-from ..feeds import LiveFeed, ReplayFeed
-from ..history import History
-from ..keys import Keymap, load_keymap
+from ...drivers.system.clock import RealClock
+from ...drivers.text.printable import printable
 from ..modes.replay import ReplayMode
-from ..router import KeyRouter
-from ..state import AppState
-from ..tour import Tour
+from ..modes.router import KeyRouter
+from ..sending.tour import Tour
+from ..state.app_state import AppState
+from ..state.feeds import LiveFeed, ReplayFeed
+from ..state.history import History
+from ..state.keymap import Keymap, load_keymap
+from ..terminal.charset import for_terminal
 from .ending import Ending
 from .output import Printer, report, warn
 from .own_record import conclude_with_record, open_record
@@ -142,7 +142,7 @@ def run_app(
 ) -> None:
     _prepare_environment()
     from ..app import BenchApp
-    from ..textual_internals import use_own_input_decoder
+    from ..terminal.textual_internals import use_own_input_decoder
 
     use_own_input_decoder()
     app = BenchApp(
@@ -166,11 +166,11 @@ def run_app(
 
 def _server_for(session: Session, bench: str | None, chips: Sequence[str]) -> "BenchServer | None":
     """A server for the app's bench. The app works without one."""
-    from ...drivers.serving.address import Address, has_sockets
+    from ...drivers.serving.address import BenchAddress, has_sockets
     from ...drivers.serving.server import BenchServer
 
     with _unless_refused(session):
-        return BenchServer(session, Address.of(bench), chips) if has_sockets() else None
+        return BenchServer(session, BenchAddress.of(bench), chips) if has_sockets() else None
     return None
 
 

@@ -12,10 +12,10 @@ from ...drivers.bench.session import Session
 from ...drivers.errors import HardwareError, LedbenchError
 from ...drivers.events import Emit
 from ...drivers.records.recorder import Recorder
-from ...drivers.serving.address import Address
+from ...drivers.serving.address import BenchAddress
 from ...drivers.serving.dial import stop_server
 from ...drivers.serving.server import BenchServer
-from ...drivers.text import printable
+from ...drivers.text.printable import printable
 from ...profiles.bench import BenchConfig
 from .ending import Ending
 from .output import Printer, warn
@@ -35,7 +35,7 @@ def serve(
     detached: bool,
 ) -> int:
     session = Session(config)
-    server = BenchServer(session, Address.of(bench), chips)
+    server = BenchServer(session, BenchAddress.of(bench), chips)
     ending = Ending(session, full_screen=False)
     server.on_stop = lambda: ending.begin(0)
     recorder: Recorder | None = None

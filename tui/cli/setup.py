@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
+from ...drivers.account.describe import describe
 from ...drivers.bench.survey import HardwareSurvey, survey
 from ...drivers.config.bench_file import LOCAL_FILE
 from ...drivers.config.bench_template import bench_text
-from ...drivers.describe import describe
 from ...drivers.errors import UsageError
 from ...drivers.events import ChipFound, Event
-from ...drivers.text import replacing
+from ...drivers.files.writing import replacing
 from ...profiles.bench import ChipConfig
 from .output import Printer
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...drivers.describe import line
+from ...drivers.account.describe import line
 from ...drivers.events import TestEnd
 from ...drivers.serving.attached import AttachedBench
 from ...drivers.serving.earlier_events import OLDER_OF_EACH_KIND

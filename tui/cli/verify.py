@@ -11,15 +11,17 @@ from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
+from ...drivers.account.describe import describe
 from ...drivers.bench.hold import BenchHold
 from ...drivers.commands import kinds
 from ...drivers.commands.build import require_meter
 from ...drivers.commands.words import choose
-from ...drivers.describe import describe
 from ...drivers.errors import UsageError
 from ...drivers.events import Check, Event, Note, Problem, chip_of
-from ...drivers.text import file_error, printable, replacing
-from ...drivers.text_cell import text_cell
+from ...drivers.files.paths import file_error
+from ...drivers.files.writing import replacing
+from ...drivers.text.printable import printable
+from ...drivers.text.spreadsheet_cell import text_cell
 from ...drivers.verify.board_rows import board_rows
 from ...drivers.verify.board_table import add_rows, is_board_table, require_board_table
 from ...drivers.verify.plan import planned_checks

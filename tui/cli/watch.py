@@ -15,15 +15,15 @@ from ...drivers.captures.live_wiring import (
 from ...drivers.captures.readers.stream import Pipe, open_stream
 from ...drivers.captures.sigrok_cli import SigrokCli
 from ...drivers.errors import UsageError
+from ...drivers.files.paths import file_error, user_path
 from ...drivers.playback.watcher import Watcher
 from ...drivers.records.recorder import Recorder
-from ...drivers.text import file_error, user_path
 from ...profiles.bench import BenchConfig
-from ..feeds import WatchFeed
-from ..keys import load_keymap
+from ..modes.router import KeyRouter
 from ..modes.watch import WatchMode
-from ..router import KeyRouter
-from ..state import AppState
+from ..state.app_state import AppState
+from ..state.feeds import WatchFeed
+from ..state.keymap import load_keymap
 from .captures import CaptureOptions
 from .ending import Ending
 from .output import Printer, warn

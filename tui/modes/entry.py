@@ -4,8 +4,8 @@ from ...drivers.commands.complete import completions, usage
 from ...drivers.commands.parse import Parser
 from ...drivers.commands.words import split_line
 from ...drivers.errors import UsageError
-from ...drivers.text import printable
-from ..history import MAX_LINE
+from ...drivers.text.printable import printable
+from ..state.history import MAX_LINE
 from ..views.text import ACCENT, ALARM, CURSOR, DIM, PICKED, PLAIN, Row, fit, width_of, wrap
 from .mode import Hints, Mode, ModeStack
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ...drivers.chips.meaning import field_meaning
-from ...drivers.units import hex_byte
+from ...drivers.text.units import hex_byte
 from ...profiles.chip import Slot
 from ..views.text import ACCENT, ALARM, DIM, PICKED, PLAIN, STRONG, Row
 from .entry import CommandLine

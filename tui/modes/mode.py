@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Literal, NamedTuple, Protocol
 
-from ..state import AppState
+from ..state.app_state import AppState
 from ..views.text import Row
 
 Hints = list[tuple[str, str]]  # a key, and what it does

@@ -6,12 +6,12 @@ from typing import TypeVar
 
 from ...drivers.chips.outputs import outputs_at
 from ...drivers.chips.snapshot import ChipSnapshot, RunningTest
-from ...drivers.colour import Rgb, mixed, parse_colour
+from ...drivers.config.colour import Rgb, mixed, parse_colour
 from ...drivers.events import PatternStart
 from ...profiles.chip import Bank
-from ..choices import HOST_RATES_MS, Choices
-from ..state import AppState
-from ..targets import pattern_on, running_test
+from ..state.app_state import AppState
+from ..state.choices import HOST_RATES_MS, Choices
+from ..state.targets import pattern_on, running_test
 
 T = TypeVar("T", int, float)
 _SPOT_MA = 100.0

@@ -5,8 +5,8 @@ from typing import Literal
 
 from ...drivers.commands.verbs import BENCH_VERBS, SIM_VERBS, verbs_for
 from ...drivers.events import Event, chip_of
-from ...drivers.text import printable
-from ..findings import VerifyRun
+from ...drivers.text.printable import printable
+from ..state.findings import VerifyRun
 from ..views.text import ACCENT, DIM, PLAIN, STRONG, Row, pad, wrap
 from ..views.verify_results import results_head, results_sheet
 from ..views.waveform import event_sheet

@@ -1,7 +1,7 @@
 """The footer of a pane: only the keys that work on the chosen row, and what each will do."""
 
-from ...drivers.units import bank_title, reading
-from ..choices import FLASH_LENGTHS_MS
+from ...drivers.text.units import bank_title, reading
+from ..state.choices import FLASH_LENGTHS_MS
 from ..views.repeated_tests import target_name
 from .mode import Hints, Mode
 from .next_values import NextValues, cycled

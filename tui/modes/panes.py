@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from ...drivers.chips.outputs import ldo_volts
-from ...drivers.colour import parse_colour
 from ...drivers.commands.arguments import ldo_word
-from ...drivers.units import bank_title, numbers_in, ranges
-from ..choices import ARMED_S, FLASH_LENGTHS_MS, Choices, flash_currents
+from ...drivers.config.colour import parse_colour
+from ...drivers.text.units import bank_title, numbers_in, ranges
+from ..state.choices import ARMED_S, FLASH_LENGTHS_MS, Choices, flash_currents
 from .bank_picker import BankPicker
 from .entry import CommandLine
 from .mode import Hints, Mode, ModeStack

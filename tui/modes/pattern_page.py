@@ -14,9 +14,9 @@ from ...drivers.chips.snapshot import ChipSnapshot
 from ...drivers.commands.kinds import PlayPattern
 from ...drivers.errors import UsageError
 from ...drivers.events import PatternStart
-from ...drivers.units import bank_title
-from ..pattern_design import design_of, first_design
-from ..targets import banks_of, pattern_on, target_for
+from ...drivers.text.units import bank_title
+from ..state.pattern_design import design_of, first_design
+from ..state.targets import banks_of, pattern_on, target_for
 from ..views.pattern_sheet import PatternSheet, SettingRow
 from .mode import Hints, Mode, ModeStack
 from .next_values import settled_ma

@@ -8,11 +8,11 @@ from typing import NamedTuple, TypeVar
 
 from ...drivers.chips.level_steps import LitSteps, nearest_lit
 from ...drivers.chips.lightness import current_ma, lightness
-from ...drivers.colour import in_words, parse_colour
 from ...drivers.commands.options import CURVES
-from ...drivers.units import counted, duration, milliamps
+from ...drivers.config.colour import in_words, parse_colour
+from ...drivers.text.units import counted, duration, milliamps
 from ...profiles.bench import ChipSetup
-from ..pattern_design import BLINK, HIGH, LOW, OUTLINES, Design
+from ..state.pattern_design import BLINK, HIGH, LOW, OUTLINES, Design
 from .next_values import next_colour, stepped
 
 T = TypeVar("T")

@@ -7,7 +7,7 @@ from textual.screen import ModalScreen
 from textual.widgets import OptionList, Static
 
 from ..modes.mode import Dialog
-from ..theme import RowStyles
+from ..terminal.theme import RowStyles
 from ..views.text import DIM, Row, fit
 
 

@@ -6,9 +6,8 @@ from textual.app import ComposeResult
 from textual.containers import Container, Vertical
 from textual.screen import Screen
 
-from ..layout import Arrangement, arrange, arrange_page
-from ..router import KeyRouter
-from ..theme import COMPONENT_CLASSES, RowStyles
+from ..modes.router import KeyRouter
+from ..terminal.theme import COMPONENT_CLASSES, RowStyles
 from ..widgets.chip_pane import ChipList, ChipPane, pane_view
 from ..widgets.key_bar import KeyBar
 from ..widgets.message_line import MessageLine
@@ -18,6 +17,7 @@ from ..widgets.time_bar import TimeBar
 from ..widgets.top_bar import TopBar
 from ..widgets.trace_plot import TracePlot
 from ..widgets.wire_log import WireLog
+from .layout import Arrangement, arrange, arrange_page
 
 _BORDER = 2
 _LEAST_LOG_WITH_A_FULL_BORDER = 7

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from ...drivers.chips.outputs import Outputs, outputs_at
 from ...drivers.chips.ratings import exceeded
 from ...drivers.chips.snapshot import ChipSnapshot, RunningTest
-from ...drivers.units import hex_byte, output_ranges, reading, rough_current
-from ..findings import Findings
-from ..keys import Keymap
+from ...drivers.text.units import hex_byte, output_ranges, reading, rough_current
+from ..state.findings import Findings
+from ..state.keymap import Keymap
 from .bank_rows import progress
 from .repeated_tests import running_notes, verdict_notes
 from .text import ALARM, DIM, PICKED, Row, Span, flowed

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from ...drivers.chips.outputs import doubt
 from ...drivers.chips.snapshot import ChipSnapshot
-from ...drivers.units import duration, milliamps, output_ranges, quantity
+from ...drivers.text.units import duration, milliamps, output_ranges, quantity
 from ...profiles.chip import Bank
-from ..choices import Item
-from ..targets import running_test, wired_outputs
+from ..state.choices import Item
+from ..state.targets import running_test, wired_outputs
 from .lamps import ink
 from .pattern_words import pattern_words
 from .repeated_tests import count_words

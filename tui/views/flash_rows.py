@@ -1,9 +1,9 @@
 """The flash output's rows: the pulse and the safety timer."""
 
 from ...drivers.chips.snapshot import ChipSnapshot
-from ...drivers.units import milliamps
-from ..choices import Choices
-from ..keys import Keymap
+from ...drivers.text.units import milliamps
+from ..state.choices import Choices
+from ..state.keymap import Keymap
 from .text import ALARM, BADGE, DIM, HOT, PICKED, PLAIN, STRONG, Row, bar
 
 

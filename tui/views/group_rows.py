@@ -2,7 +2,7 @@
 
 from ...drivers.chips.outputs import outputs_at
 from ...drivers.chips.snapshot import ChipSnapshot
-from ..targets import banks_of, pattern_on
+from ..state.targets import banks_of, pattern_on
 from .lamps import group_lamp
 from .pattern_words import pattern_words
 from .text import ALARM, DIM, MOVING, STRONG, Row, pad

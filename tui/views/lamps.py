@@ -8,11 +8,11 @@ from typing import NamedTuple
 from ...drivers.chips.lightness import lightness
 from ...drivers.chips.outputs import Outputs, backlights
 from ...drivers.chips.snapshot import ChipSnapshot
-from ...drivers.colour import Rgb, in_words, mixed
-from ...drivers.text import printable
-from ...drivers.units import numbers_in, reading
+from ...drivers.config.colour import Rgb, in_words, mixed
+from ...drivers.text.printable import printable
+from ...drivers.text.units import numbers_in, reading
 from ...profiles.bench import ChipSetup
-from ..targets import wired_outputs
+from ..state.targets import wired_outputs
 from .text import (
     ALARM,
     CURSOR,
@@ -38,7 +38,7 @@ _SHADES = "░▒▓█"
 _ROUND_CORNERS = ((("", ""), ("▜", "▛"), ("▟", "▙")), (("", ""), ("▝▜", "▛▘"), ("▗▟", "▙▖")))
 
 
-class Lamp(NamedTuple):
+class DrawnLamp(NamedTuple):
     name: str
     label: str
     ma: float | None
@@ -71,33 +71,33 @@ def ink(setup: ChipSetup, outputs: Sequence[str]) -> str | Glow:
     return Glow(colour=colour, ink=True) if colour else LIT
 
 
-def group_lamp(setup: ChipSetup, group: str, outputs: Outputs) -> Lamp:
+def group_lamp(setup: ChipSetup, group: str, outputs: Outputs) -> DrawnLamp:
     """The lamp that shows the mix of a colour group. It is as bright as its brightest channel."""
     currents, white = [outputs[name] for name in setup.group_outputs(group)], setup.white_ma(group)
     if None in currents:
-        return Lamp(group, printable(group), None, 0, None, words="unknown")
+        return DrawnLamp(group, printable(group), None, 0, None, words="unknown")
     known = [ma or 0.0 for ma in currents]
     mix, level = mixed(known, white), max(map(brightness, known, white))
     about = sum(known), level, bool(level)
-    return Lamp(group, printable(group), *about, colour=_hue(mix), words=in_words(mix))
+    return DrawnLamp(group, printable(group), *about, colour=_hue(mix), words=in_words(mix))
 
 
-def target_lamp(chip: ChipSnapshot, now: float, target: str) -> Lamp | None:
+def target_lamp(chip: ChipSnapshot, now: float, target: str) -> DrawnLamp | None:
     """A group's lamp, or the brightest of a bank's. A bank with no LED has none."""
     names = [target] if target in chip.setup.config.rgb else wired_outputs(chip, target)
     if chip.model.layout is None:
-        return Lamp(target, target, None, 0, None)
+        return DrawnLamp(target, target, None, 0, None)
     own = (lamp for lamp in lamps_of(chip, now) if lamp.name in names)
     return max(own, key=lambda lamp: lamp.brightness, default=None)
 
 
-def lamps_of(chip: ChipSnapshot, now: float) -> list[Lamp]:
+def lamps_of(chip: ChipSnapshot, now: float) -> list[DrawnLamp]:
     """The backlights' lamps, then the flash's, then one for each colour group."""
     setup, outputs, enables = chip.setup, chip.known_outputs(now), chip.model.enables
     backlight, labels = setup.profile.backlight, setup.config.labels
     seen = outputs | _short_blinks(chip, now)
     lamps = [
-        Lamp(
+        DrawnLamp(
             name,
             printable(labels.get(name, name)),
             outputs[name],
@@ -113,7 +113,7 @@ def lamps_of(chip: ChipSnapshot, now: float) -> list[Lamp]:
         level = brightness(max(ma or 0, _recent_ma(chip, now, -1)), max(flash.flash_ma))
         label, on = printable(labels.get(name, name)), None if ma is None else bool(ma)
         colour = _hue(setup.led_colour(name))
-        lamps.append(Lamp(name, label, ma, level, on, bool(setup.max_flash_ma), True, colour))
+        lamps.append(DrawnLamp(name, label, ma, level, on, bool(setup.max_flash_ma), True, colour))
     return lamps + [group_lamp(setup, group, seen) for group in setup.config.rgb]
 
 
@@ -143,7 +143,7 @@ def _recent_ma(chip: ChipSnapshot, now: float, lane: int) -> float:
 
 
 def label_row(
-    lamps: Sequence[Lamp], slot: int, cursor: int | None = None, failed: Sequence[str] = ()
+    lamps: Sequence[DrawnLamp], slot: int, cursor: int | None = None, failed: Sequence[str] = ()
 ) -> Row:
     row: Row = []
     for index, lamp in enumerate(lamps):
@@ -168,7 +168,7 @@ def _label(
     return tuple(centred([(mark + gap, role), *fit(label, min(slot - 2, width_of(label)))], slot))
 
 
-def figure_row(lamps: Sequence[Lamp], slot: int) -> Row:
+def figure_row(lamps: Sequence[DrawnLamp], slot: int) -> Row:
     row: Row = []
     for lamp in lamps:
         text = reading(lamp.name, lamp.ma) if lamp.wired or lamp.ma else "no LED"
@@ -181,7 +181,7 @@ def figure_row(lamps: Sequence[Lamp], slot: int) -> Row:
 
 
 def lamp_rows(
-    lamps: Sequence[Lamp], slot: int, width: int, height: int, *, glow: bool
+    lamps: Sequence[DrawnLamp], slot: int, width: int, height: int, *, glow: bool
 ) -> list[Row]:
     """The lamps side by side: colours on a dark board with `glow`, and plain shades without."""
     size = max(2, min(2 * height, slot - 2))
@@ -202,7 +202,7 @@ def lamp_rows(
     return rows
 
 
-def _glowing(lamp: Lamp, size: int, edge: int, board: Glow) -> Row:
+def _glowing(lamp: DrawnLamp, size: int, edge: int, board: Glow) -> Row:
     if lamp.ma is None or not (lamp.wired or lamp.brightness):
         return [("?" * size if lamp.ma is None else "×".center(size), board)]
     left, right = _ROUND_CORNERS[size > 4][edge]
@@ -212,7 +212,7 @@ def _glowing(lamp: Lamp, size: int, edge: int, board: Glow) -> Row:
     return [(shape, Glow(lamp.brightness, behind, lamp.flash or not lamp.brightness, colour))]
 
 
-def _shaded(lamp: Lamp, size: int, edge: int) -> Row:
+def _shaded(lamp: DrawnLamp, size: int, edge: int) -> Row:
     if lamp.ma is None:
         return [("?" * size, DIM)]
     if lamp.brightness:
@@ -224,7 +224,7 @@ def _shaded(lamp: Lamp, size: int, edge: int) -> Row:
     return [(left + middle * (size - 2) + right, DIM)]
 
 
-def small_lamp(lamp: Lamp, *, glow: bool = False) -> Span:
+def small_lamp(lamp: DrawnLamp, *, glow: bool = False) -> Span:
     """A lamp in one cell. Without `glow` it is a bar, too low to touch the line above."""
     if lamp.ma is None:
         return "?", Glow() if glow else ALARM
@@ -262,7 +262,7 @@ def layout_preview(chip: ChipSnapshot, code: int, slot: int, style: str) -> tupl
     row: Row = []
     for bit, (name, ma) in enumerate(backlights(model).items()):
         level = brightness(ma or 0, backlight.max_ma)
-        lamp = Lamp(name, name, ma, level, None, bool(chip.setup.wired_mask >> bit & 1))
+        lamp = DrawnLamp(name, name, ma, level, None, bool(chip.setup.wired_mask >> bit & 1))
         cell, role = small_lamp(lamp)
         row += centred([(cell * (4 if level else 1), role)], slot)
     return row, bracket_row(backlight.layouts[code], len(backlight.outputs), slot, style)

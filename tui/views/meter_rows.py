@@ -2,7 +2,7 @@
 
 from ...drivers.chips.snapshot import ChipSnapshot
 from ...drivers.events import Measurement
-from ...drivers.units import metered_ma, span_ma
+from ...drivers.text.units import metered_ma, span_ma
 from .text import ALARM, DIM, GOOD, PLAIN, STRONG, Row, width_of
 
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from ...drivers.chips.outputs import ldo_volts
 from ...drivers.chips.snapshot import ChipSnapshot
-from ...drivers.text import printable
-from ...drivers.units import kilohertz, reading
-from ..choices import Choices, Item
-from ..findings import Findings
-from ..keys import Keymap
-from ..targets import running_test
+from ...drivers.text.printable import printable
+from ...drivers.text.units import kilohertz, reading
+from ..state.choices import Choices, Item
+from ..state.findings import Findings
+from ..state.keymap import Keymap
+from ..state.targets import running_test
 from . import bank_rows, flash_rows, lamps
 from .alerts import alerts, power_rows
 from .group_rows import group_row
@@ -38,7 +38,7 @@ _ONE_LINE_OF_POWER = 78  # columns
 _ROOMY_CELL = 38  # columns in which a bank can say how far its fade or pattern has come
 
 
-class Target(NamedTuple):
+class ClickArea(NamedTuple):
     """What a click from this column onward chooses."""
 
     x: int
@@ -48,7 +48,7 @@ class Target(NamedTuple):
 
 class PaneRow(NamedTuple):
     row: Row
-    targets: tuple[Target, ...] = ()
+    targets: tuple[ClickArea, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,7 @@ class PaneView:
             if side_by_side[:1] == [item]:
                 lines += self._in_columns(side_by_side, width)
             elif item.kind != "outputs" and item not in side_by_side:
-                target = (Target(0, items.index(item)),)
+                target = (ClickArea(0, items.index(item)),)
                 lines += (PaneRow(row, target) for row in self._rows(item, bar_width))
         return [*lines, PaneRow(meter_row(self.chip, width))] if self.chip.has_meter else lines
 
@@ -161,16 +161,16 @@ class PaneView:
             rows.append(centred([("bank layout unknown", ALARM)], width - 2))
         items = self.choices.items
         bank_of = {n: bank for bank, members in backlight.layouts[0].items() for n in members}
-        targets: list[Target] = []
+        targets: list[ClickArea] = []
         for n, lamp in enumerate(each):
             x = 1 + margin + n * slot
             if lamp.words:
-                targets.append(Target(x, items.index(Item("group", lamp.name))))
+                targets.append(ClickArea(x, items.index(Item("group", lamp.name))))
             elif has_banks and not lamp.flash:
-                targets.append(Target(x, 0, n))
+                targets.append(ClickArea(x, 0, n))
             else:
                 item = Item("flash") if lamp.flash else Item("bank", bank_of[n + 1])
-                targets.append(Target(x, items.index(item)))
+                targets.append(ClickArea(x, items.index(item)))
         return [
             PaneRow([("▸" if selected and not y else " ", ACCENT), *row], tuple(targets))
             for y, row in enumerate(rows)
@@ -189,9 +189,9 @@ class PaneView:
             groups = [items[n : n + across] for n in range(0, len(items), across)]
         lines: list[PaneRow] = []
         for group in groups:
-            row, targets = Row(), list[Target]()
+            row, targets = Row(), list[ClickArea]()
             for item in group:
-                targets.append(Target(width_of(row), self.choices.items.index(item)))
+                targets.append(ClickArea(width_of(row), self.choices.items.index(item)))
                 (cells,) = self._rows(item, 0, roomy=cell >= _ROOMY_CELL)
                 row += fit(cells, cell) if item.kind == "bank" else self._padded(cells, cell)
             while row and not row[-1][0].strip():

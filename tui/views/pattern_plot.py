@@ -10,7 +10,7 @@ from math import ceil
 
 from ...drivers.chips.lightness import lightness
 from ...drivers.chips.pattern import Pattern, staircase_of
-from ...drivers.units import duration, round_step
+from ...drivers.text.units import duration, round_step
 from .text import DIM, MOVING, PLAIN, STRONG, Glow, Row
 
 GUTTER = 6

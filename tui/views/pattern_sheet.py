@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import NamedTuple
 
+from ...drivers.account.describe import pattern_figures
 from ...drivers.chips.pattern import Pattern
 from ...drivers.chips.snapshot import ChipSnapshot
-from ...drivers.colour import CHANNELS
-from ...drivers.describe import pattern_figures
+from ...drivers.config.colour import CHANNELS
 from ...drivers.events import PatternStart
-from ...drivers.text import printable
-from ...drivers.units import bank_title, reading
-from ..targets import wired_outputs
+from ...drivers.text.printable import printable
+from ...drivers.text.units import bank_title, reading
+from ..state.targets import wired_outputs
 from . import lamps
 from .pattern_plot import GUTTER, plot_rows
 from .pattern_words import cycle_words

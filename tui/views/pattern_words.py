@@ -1,7 +1,7 @@
 """A playing pattern in a few words."""
 
 from ...drivers.events import PatternStart
-from ...drivers.units import duration
+from ...drivers.text.units import duration
 
 
 def cycle_words(pattern: PatternStart, now: float) -> str:

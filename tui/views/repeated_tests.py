@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from ...drivers.chips.snapshot import ChipSnapshot, RunningTest
 from ...drivers.events import TestEnd
-from ...drivers.text import printable
-from ...drivers.units import counted
+from ...drivers.text.printable import printable
+from ...drivers.text.units import counted
 from .text import ALARM, GOOD, PICKED, PLAIN, Span
 
 _VERDICTS = {"fail": ("FAILED", ALARM), "pass": ("passed", GOOD), "stopped": ("stopped", PLAIN)}

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ...drivers.chips.outputs import backlights, outputs_at
 from ...drivers.chips.snapshot import ChipSnapshot
-from ...drivers.units import bank_title, milliamps, reading
+from ...drivers.text.units import bank_title, milliamps, reading
 from .bank_rows import progress
 from .flash_rows import burst_words
 from .lamps import lamps_of, small_lamp

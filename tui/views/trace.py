@@ -15,8 +15,8 @@ from ...drivers.chips.level_steps import present_steps
 from ...drivers.chips.pattern import staircase_of
 from ...drivers.chips.snapshot import ChipSnapshot, Sample
 from ...drivers.events import Fade, Measurement, PatternStart
-from ...drivers.units import bank_title, milliamps, round_step
-from ..targets import wired_outputs
+from ...drivers.text.units import bank_title, milliamps, round_step
+from ..state.targets import wired_outputs
 from .lamps import ink
 from .text import ACCENT, ALARM, DIM, GOOD, HOT, MOVING, PLAIN, Glow, Row, centred, column
 

@@ -2,10 +2,10 @@
 
 from ...drivers.chips.snapshot import ChipSnapshot
 from ...drivers.events import Check
-from ...drivers.text import printable
+from ...drivers.text.printable import printable
 from ...drivers.verify.results import BoardResult, Outcome
-from ..findings import Findings, VerifyRun
-from ..keys import Keymap
+from ..state.findings import Findings, VerifyRun
+from ..state.keymap import Keymap
 from .text import ALARM, DIM, GOOD, PICKED, PLAIN, STRONG, Row, Span, pad, wrap
 
 _STYLES = {"fail": ALARM, "unsure": PICKED, "pass": GOOD}  # in the order of the page

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ...drivers.describe import describe, transfers
+from ...drivers.account.describe import describe, transfers
 from ...drivers.events import Event, Spoiled, Write
 from ...drivers.wire import i2c
 from ...drivers.wire.sempulse import Train

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from textual.geometry import Offset
 
-from ..router import KeyRouter
-from ..state import AppState
-from ..theme import RowStyles
+from ..modes.router import KeyRouter
+from ..state.app_state import AppState
+from ..terminal.theme import RowStyles
 from ..views.pane import PaneRow, PaneView
 from ..views.summary import summary_rows
 from ..views.text import Row

@@ -5,8 +5,8 @@ The present line of a script that is playing goes above it.
 
 from pathlib import PurePath
 
-from ...drivers.text import printable
-from ..sender import Request
+from ...drivers.text.printable import printable
+from ..sending.sender import Request
 from ..views.text import ACCENT, DIM, MOVING, PLAIN, Row, spread, width_of, wrap
 from .rows import TextWidget
 

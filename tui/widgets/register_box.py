@@ -1,7 +1,7 @@
 """The chosen chip's registers, on a screen with room to spare."""
 
 from ...drivers.chips.meaning import register_meaning
-from ...drivers.units import hex_byte
+from ...drivers.text.units import hex_byte
 from ..views.text import ALARM, DIM, PLAIN, STRONG, Row
 from .chip_pane import pane_view
 from .rows import LineWidget

@@ -9,9 +9,9 @@ from textual.strip import Strip
 from textual.widget import Widget
 from textual.widgets import Static
 
-from ..router import KeyRouter
-from ..textual_internals import repaint_at_once
-from ..theme import RowStyles
+from ..modes.router import KeyRouter
+from ..terminal.textual_internals import repaint_at_once
+from ..terminal.theme import RowStyles
 from ..views.text import Glow, Row, fit, width_of
 
 # About how many bytes it takes to set a style: a lamp's two colours, or any other.

@@ -4,8 +4,8 @@ from itertools import groupby
 
 from textual.geometry import Offset
 
-from ...drivers.units import counted
-from ..feeds import Playback
+from ...drivers.text.units import counted
+from ..state.feeds import Playback
 from ..views.text import ACCENT, ALARM, DIM, MOVING, PLAIN, STRONG, Row, Span, width_of
 from .rows import TextWidget
 

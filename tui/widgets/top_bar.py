@@ -2,8 +2,8 @@
 
 from ...drivers.chips.energy import energy
 from ...drivers.chips.outputs import led_total_ma
-from ...drivers.text import printable
-from ...drivers.units import counted, milliamps, rough_current, run_time
+from ...drivers.text.printable import printable
+from ...drivers.text.units import counted, milliamps, rough_current, run_time
 from ..views.text import BADGE, BANNER, CURSOR, DIM, PICKED, PLAIN, STRONG, Row, spread, width_of
 from .rows import TextWidget
 

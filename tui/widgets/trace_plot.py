@@ -2,7 +2,7 @@
 
 from ...drivers.chips.snapshot import ChipSnapshot, Sample
 from ...drivers.chips.timeline import samples_after
-from ..targets import banks_of
+from ..state.targets import banks_of
 from ..views.text import DIM, STRONG, Row
 from ..views.trace import pattern_window, plot_columns, trace_rows, window_for, with_future
 from .rows import LineWidget

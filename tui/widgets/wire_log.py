@@ -2,7 +2,7 @@
 
 from textual.geometry import Offset
 
-from ...drivers.describe import describe
+from ...drivers.account.describe import describe
 from ...drivers.events import (
     Caption,
     Check,
@@ -16,8 +16,8 @@ from ...drivers.events import (
     is_trouble,
     is_warning,
 )
-from ...drivers.text import printable
-from ..logbook import Logbook
+from ...drivers.text.printable import printable
+from ..state.logbook import Logbook
 from ..views.text import (
     ACCENT,
     ALARM,

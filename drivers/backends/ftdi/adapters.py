@@ -9,7 +9,7 @@ import usb.core
 import usb.util
 
 from ...errors import HardwareError
-from .address import Address, parse_address
+from .address import FtdiAddress, parse_address
 from .devices import Device, find_devices, release
 from .errors import explained
 
@@ -69,7 +69,7 @@ def claim(url: str, tried: list[str]) -> Claimed:
     return Claimed(chosen.usb, port, chosen.serial, listed, lasting, warnings)
 
 
-def _choose(url: str, address: Address, devices: Sequence[Device]) -> Device:
+def _choose(url: str, address: FtdiAddress, devices: Sequence[Device]) -> Device:
     named = [device for device in devices if _fits(device, address)]
     usable = [device for device in named if device.ports]
     if not usable and named and not address.serial:
@@ -101,7 +101,7 @@ def _choose(url: str, address: Address, devices: Sequence[Device]) -> Device:
     )
 
 
-def _fits(device: Device, address: Address) -> bool:
+def _fits(device: Device, address: FtdiAddress) -> bool:
     """Whether a device fits an address. A product with its own ids fits only if it is named."""
     each = device.usb  # with other ids than FTDI's, it may be a JTAG probe or the like
     return (

@@ -16,7 +16,7 @@ _URL = re.compile(r"ftdi://([^/?]*?)(?:@([0-9]+-[0-9]+(?:\.[0-9]+)*))?/([1-4])/?
 
 
 @dataclass(frozen=True)
-class Address:
+class FtdiAddress:
     """The parts of an FTDI URL. An adapter must match each part that is given."""
 
     port: int
@@ -34,13 +34,13 @@ class Address:
         return None
 
 
-def parse_address(url: str) -> Address:
+def parse_address(url: str) -> FtdiAddress:
     with suppress(ValueError):
         if parts := _URL.fullmatch(url):
             words = parts[1].split(":")
             vendor, product, *rest = [*words, "", ""]
             by_bus = len(words) > 3
-            return Address(
+            return FtdiAddress(
                 int(parts[3]),
                 _number(vendor, {"ftdi": FTDI_VENDOR}),
                 _number(product, PRODUCTS),

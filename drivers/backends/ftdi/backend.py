@@ -11,10 +11,10 @@ from typing import Any, TypeVar
 from pyftdi.i2c import I2cController
 
 from ....profiles.bench import BenchConfig, ChipSetup
-from ...clock import Clock
 from ...config.pins import pin_number
 from ...errors import HardwareError
 from ...events import Note, warning
+from ...system.clock import Clock
 from ...wire.sempulse import Train
 from ..base import (
     Attempt,

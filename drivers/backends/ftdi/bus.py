@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 from pyftdi.i2c import I2cController, I2cNackError, I2cPort
 
-from ...clock import Clock
 from ...errors import HardwareError
+from ...system.clock import Clock
 from ..base import I2cBus, NoAnswer, WideBus
 from . import mpsse
 from .mpsse import Access

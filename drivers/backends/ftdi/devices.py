@@ -15,7 +15,7 @@ from pyftdi.ftdi import Ftdi
 from pyftdi.usbtools import UsbTools
 
 from ...errors import HardwareError
-from .address import FTDI_VENDOR, PRODUCTS, Address
+from .address import FTDI_VENDOR, PRODUCTS, FtdiAddress
 from .errors import explained
 
 # By the device's release number: how many of its ports have the MPSSE that we need.
@@ -68,7 +68,7 @@ def release(device: Any) -> None:
         _usb_util.dispose_resources(device)
 
 
-def find_devices(address: Address) -> list[Device]:
+def find_devices(address: FtdiAddress) -> list[Device]:
     """The FTDI devices on the USB. Only those with an MPSSE are opened."""
     found: dict[object, Device] = {}
     with explained():

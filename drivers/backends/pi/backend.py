@@ -3,10 +3,10 @@
 import os
 
 from ....profiles.bench import BenchConfig, ChipSetup
-from ...clock import Clock
 from ...config.pins import is_serial, pi_warnings, pin_number
 from ...errors import HardwareError
 from ...events import Note, warning
+from ...system.clock import Clock
 from ..base import NO_ANSWER_REMEDY, Backend, BackendTiming, Disconnected, PulseLine
 from .burst import HelperBurst
 from .flash_timer import FlashHelper

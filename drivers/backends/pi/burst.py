@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ....profiles.bench import ChipSetup
-from ...clock import Clock
 from ...config.pins import pin_number
+from ...system.clock import Clock
 from ..base import BurstStep, NoAnswer
 from .helper_process import URGENT_ANSWER_S, HelperProcess
 from .messages import AskBurst, PlayBurst

@@ -12,7 +12,16 @@ from ...errors import HardwareError
 from ..base import BurstStep, NoAnswer, Sent
 from . import helper_loop
 from .i2c import LinuxI2c
-from .messages import AskBurst, Cancel, FinishPulse, Light, OpenBus, PlayBurst, Reply, Request
+from .messages import (
+    AskBurst,
+    CancelFlash,
+    FinishPulse,
+    HelperReply,
+    HelperRequest,
+    LightFlash,
+    OpenBus,
+    PlayBurst,
+)
 
 _RETRY_S = 0.003
 _TO_LATCH_S = 0.0003  # of a write at 100 kHz
@@ -29,31 +38,31 @@ class FlashService:
         self._ended: Sent | None = None  # the write of the off value, until the bench is told
         self._burst, self._burst_failed = helper_loop.BurstSchedule(), False
 
-    def serve(self, request: Request) -> Reply:
+    def serve(self, request: HelperRequest) -> HelperReply:
         try:
             match request:
                 case OpenBus():
                     self._bus = LinuxI2c(request.device, [request.address])
                     self._chip = request
-                    return Reply()
-                case Light():
-                    return Reply(sent=self._light(request))
+                    return HelperReply()
+                case LightFlash():
+                    return HelperReply(sent=self._light(request))
                 case PlayBurst():
                     self._burst = helper_loop.BurstSchedule(request.steps, _TO_LATCH_S)
                     self.deadline, self._burst_failed, self._ended = self._burst.due, False, None
-                    return Reply()
+                    return HelperReply()
                 case AskBurst():
                     return self._report_burst(finish=request.finish)
                 case FinishPulse():
                     self._end()
-                case Cancel():
+                case CancelFlash():
                     self._lit, self.deadline = False, inf
                 case _:
                     raise TypeError(f"the flash helper cannot do {request}")
         except NoAnswer:
-            return Reply(no_answer=True)
+            return HelperReply(no_answer=True)
         ended, self._ended = self._ended, None
-        return Reply(sent=ended)
+        return HelperReply(sent=ended)
 
     def on_deadline(self) -> None:
         if self._burst.due < inf:
@@ -82,16 +91,16 @@ class FlashService:
         self._burst.done(step)
         self._lit, self.deadline = step.value != self._chip.off, self._burst.due
 
-    def _report_burst(self, *, finish: bool) -> Reply:
+    def _report_burst(self, *, finish: bool) -> HelperReply:
         if finish:
             self._burst.drop()
             self._end()
             if self._ended:
                 self._burst.done(BurstStep(0.0, self._chip.off))
             self._ended = None
-        return Reply(made=self._burst.report(), no_answer=self._burst_failed)
+        return HelperReply(made=self._burst.report(), no_answer=self._burst_failed)
 
-    def _light(self, light: Light) -> Sent | None:
+    def _light(self, light: LightFlash) -> Sent | None:
         now = time.perf_counter()
         until = inf if light.until is None else light.until
         # A flash that it has ended, unknown to the bench, must not be lit again by a new current.

@@ -5,10 +5,10 @@ from math import inf
 from msgspec.structs import replace
 
 from ....profiles.bench import ChipSetup
-from ...clock import Clock
+from ...system.clock import Clock
 from ..base import NoAnswer, Sent
 from .helper_process import URGENT_ANSWER_S, HelperProcess
-from .messages import Cancel, FinishPulse, Light, OpenBus, Request
+from .messages import CancelFlash, FinishPulse, HelperRequest, LightFlash, OpenBus
 
 
 class FlashHelper(HelperProcess):
@@ -22,15 +22,15 @@ class FlashHelper(HelperProcess):
 
     def start(self, value: int, seconds: float, until: float) -> Sent | None:
         shared = None if until == inf else until - self._clock.from_shared(0.0)
-        return self._exchange(Light(value, None if seconds == inf else seconds, shared))
+        return self._exchange(LightFlash(value, None if seconds == inf else seconds, shared))
 
     def finish(self) -> Sent | None:
         return self._exchange(FinishPulse())
 
     def cancel(self) -> Sent | None:
-        return self._exchange(Cancel())
+        return self._exchange(CancelFlash())
 
-    def _exchange(self, request: Request) -> Sent | None:
+    def _exchange(self, request: HelperRequest) -> Sent | None:
         reply = self.ask(request, URGENT_ANSWER_S)
         if reply.no_answer:
             raise NoAnswer(self._chip.address)

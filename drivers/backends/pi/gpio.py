@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 
 from ....profiles.bench import ChipSetup
-from ...clock import Clock
 from ...errors import HardwareError
+from ...system.clock import Clock
 from ...wire.sempulse import Train
 from ..base import Attempt, LineTraits
 from . import header

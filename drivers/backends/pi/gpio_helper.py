@@ -8,7 +8,16 @@ from gpiod.line import Value
 from ..base import BurstStep
 from . import header, helper_loop
 from .bitbang import BitBang
-from .messages import AskBurst, PlayBurst, Reply, Request, Send, SetLevel, StartPulse, Take
+from .messages import (
+    AskBurst,
+    HelperReply,
+    HelperRequest,
+    PlayBurst,
+    Send,
+    SetLevel,
+    StartPulse,
+    Take,
+)
 
 _VALUES = (Value.INACTIVE, Value.ACTIVE)
 
@@ -23,7 +32,7 @@ class GpioService:
         self._burst, self._burst_line = helper_loop.BurstSchedule(), 0
         self.deadline = inf
 
-    def serve(self, request: Request) -> Reply:
+    def serve(self, request: HelperRequest) -> HelperReply:
         match request:
             case Take():
                 return self._take(request)
@@ -42,7 +51,7 @@ class GpioService:
                     if self._flen_high:
                         self._burst.done(BurstStep(0.0))
                     self.close()
-                return Reply(made=self._burst.report())
+                return HelperReply(made=self._burst.report())
             case SetLevel() if request.line not in self._flen:
                 self._request.set_value(request.line, _VALUES[request.high])
             case SetLevel(high=True):
@@ -51,7 +60,7 @@ class GpioService:
                 self.close()
             case _:
                 raise TypeError(f"the GPIO helper cannot do {request}")
-        return Reply(t=self._flen_moved)
+        return HelperReply(t=self._flen_moved)
 
     def on_deadline(self) -> None:
         if self._burst.due == inf:
@@ -66,14 +75,14 @@ class GpioService:
         self._burst.drop()
         self._drop_flen()
 
-    def _take(self, take: Take) -> Reply:
+    def _take(self, take: Take) -> HelperReply:
         chip, label = header.find_header(take.chips)
         levels = dict.fromkeys(take.high, True) | dict.fromkeys(take.flen, False)
         self._request = header.take_lines(chip, levels)
         self._flen, self._behind_link = take.flen, label == header.PI_5_LABEL
-        return Reply(chip, self._behind_link)
+        return HelperReply(chip, self._behind_link)
 
-    def _send(self, send: Send) -> Reply:
+    def _send(self, send: Send) -> HelperReply:
         limits, line = send.limits, send.line
         sender = BitBang(
             lambda high: self._request.set_value(line, _VALUES[high]),
@@ -83,7 +92,7 @@ class GpioService:
             (lambda: self._request.get_value(line)) if self._behind_link else None,
         )
         with helper_loop.uninterrupted():  # data that is cut short can be a higher voltage
-            return Reply(attempts=sender.send(send.register, send.value, send.train))
+            return HelperReply(attempts=sender.send(send.register, send.value, send.train))
 
     def _raise_flen(self, line: int, seconds: float) -> None:
         self._flen_high, self._flen_moved = True, time.perf_counter()

@@ -20,7 +20,7 @@ import msgspec
 
 from ...errors import HardwareError
 from ..base import BurstStep
-from .messages import Reply, Request
+from .messages import HelperReply, HelperRequest
 
 _ENDING_SIGNALS = (signal.SIGTERM, signal.SIGHUP, signal.SIGINT, signal.SIGQUIT)
 
@@ -30,7 +30,7 @@ class Service(Protocol):
 
     deadline: float  # by perf_counter; infinite for none
 
-    def serve(self, request: Request) -> Reply: ...
+    def serve(self, request: HelperRequest) -> HelperReply: ...
 
     def on_deadline(self) -> None: ...
 
@@ -88,7 +88,7 @@ def run(service: Service) -> None:
             try:
                 reply = service.serve(request)
             except HardwareError as error:
-                reply = Reply(cause=error.cause, remedy=error.remedy)
+                reply = HelperReply(cause=error.cause, remedy=error.remedy)
             sys.stdout.buffer.write(msgspec.json.encode(reply) + b"\n")
             sys.stdout.buffer.flush()
     finally:
@@ -96,7 +96,7 @@ def run(service: Service) -> None:
         service.close()
 
 
-def _requests(service: Service) -> Iterator[Request]:
+def _requests(service: Service) -> Iterator[HelperRequest]:
     pending = b""
     while True:
         left = service.deadline - time.perf_counter()
@@ -106,4 +106,4 @@ def _requests(service: Service) -> Iterator[Request]:
             if not (data := os.read(0, 4096)):
                 return
             *whole, pending = (pending + data).split(b"\n")
-            yield from (msgspec.json.decode(line, type=Request) for line in whole)
+            yield from (msgspec.json.decode(line, type=HelperRequest) for line in whole)

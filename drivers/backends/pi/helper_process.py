@@ -10,10 +10,10 @@ from contextlib import suppress
 
 import msgspec
 
-from ... import forking
 from ...errors import HardwareError
+from ...system import forking
 from ..base import Disconnected
-from .messages import Reply, Request
+from .messages import HelperReply, HelperRequest
 
 ANSWER_S = 5.0
 URGENT_ANSWER_S = 0.25  # while an LED may be lit
@@ -46,7 +46,7 @@ class HelperProcess:
         )
         self._watcher.start()
 
-    def begin(self, request: Request, remedy: str) -> Reply:
+    def begin(self, request: HelperRequest, remedy: str) -> HelperReply:
         """Send the first request and return its reply. If that fails, the process is closed."""
         try:
             return self.ask(request, _START_S)
@@ -56,11 +56,11 @@ class HelperProcess:
                 raise HardwareError(f"the {self._title} process did not start", remedy) from None
             raise
 
-    def ask(self, request: Request, patience_s: float = ANSWER_S) -> Reply:
+    def ask(self, request: HelperRequest, patience_s: float = ANSWER_S) -> HelperReply:
         self.check()
         try:
             self._requests.write(msgspec.json.encode(request) + b"\n")
-            reply = msgspec.json.decode(self._read_line(patience_s), type=Reply)
+            reply = msgspec.json.decode(self._read_line(patience_s), type=HelperReply)
         except (OSError, ValueError, msgspec.DecodeError):
             self._kill()
             raise self._died() from None

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from ...errors import HardwareError
-from ...units import address_text
+from ...text.units import address_text
 from ..base import AddressTaken, Disconnected, I2cBus, NoAnswer, NotProbed, WideBus
 from .system import no_permission, system_path, system_text
 

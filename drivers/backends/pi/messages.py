@@ -10,11 +10,11 @@ from ...wire.sempulse import Train
 from ..base import Attempt, BurstStep, Sent
 
 
-class _Message(msgspec.Struct, frozen=True, tag=True):
+class _HelperMessage(msgspec.Struct, frozen=True, tag=True):
     pass
 
 
-class Take(_Message, frozen=True):
+class Take(_HelperMessage, frozen=True):
     """The first request to the GPIO helper."""
 
     chips: list[str]  # candidates for the header's GPIO chip
@@ -22,17 +22,17 @@ class Take(_Message, frozen=True):
     flen: list[int]
 
 
-class SetLevel(_Message, frozen=True):
+class SetLevel(_HelperMessage, frozen=True):
     line: int
     high: bool
 
 
-class StartPulse(_Message, frozen=True):
+class StartPulse(_HelperMessage, frozen=True):
     line: int
     seconds: float
 
 
-class Send(_Message, frozen=True):
+class Send(_HelperMessage, frozen=True):
     line: int
     limits: SemPulse
     register: int
@@ -40,7 +40,7 @@ class Send(_Message, frozen=True):
     train: Train
 
 
-class OpenBus(_Message, frozen=True):
+class OpenBus(_HelperMessage, frozen=True):
     """The first request to the flash helper. The next three stand for a `FlashTimer`'s methods."""
 
     device: str
@@ -49,46 +49,46 @@ class OpenBus(_Message, frozen=True):
     off: int
 
 
-class Light(_Message, frozen=True):
+class LightFlash(_HelperMessage, frozen=True):
     value: int
     seconds: float | None
     until: float | None
 
 
-class FinishPulse(_Message, frozen=True):
+class FinishPulse(_HelperMessage, frozen=True):
     pass
 
 
-class Cancel(_Message, frozen=True):
+class CancelFlash(_HelperMessage, frozen=True):
     pass
 
 
-class PlayBurst(_Message, frozen=True):
+class PlayBurst(_HelperMessage, frozen=True):
     """One helper's share of a burst."""
 
     steps: list[BurstStep]
     line: int = 0  # FLEN's, for the GPIO helper
 
 
-class AskBurst(_Message, frozen=True):
+class AskBurst(_HelperMessage, frozen=True):
     finish: bool
 
 
-Request = (
+HelperRequest = (
     Take
     | SetLevel
     | StartPulse
     | Send
     | OpenBus
-    | Light
+    | LightFlash
     | FinishPulse
-    | Cancel
+    | CancelFlash
     | PlayBurst
     | AskBurst
 )
 
 
-class Reply(msgspec.Struct, frozen=True):
+class HelperReply(msgspec.Struct, frozen=True):
     chip: str = ""
     behind_link: bool = False  # the header's pins are on a PCIe link that sleeps, as on a Pi 5
     t: float = 0.0  # when FLEN last rose or fell

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import serial
 
-from ... import forking
 from ...errors import HardwareError
+from ...system import forking
 from ...wire import uart
 from .system import no_permission, pi_model, system_path, system_text
 

@@ -3,8 +3,8 @@
 import errno
 from collections.abc import Callable
 
-from ...clock import Clock
 from ...errors import HardwareError
+from ...system.clock import Clock
 from ...wire import uart
 from ...wire.sempulse import Train
 from ..base import Attempt, Disconnected, LineTraits

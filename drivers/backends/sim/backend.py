@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from ....profiles.bench import BenchConfig, ChipSetup
-from ...clock import Clock, VirtualClock
 from ...commands.kinds import SimFault
 from ...events import Emit, Note
-from ...units import duration
+from ...system.clock import Clock, VirtualClock
+from ...text.units import duration
 from ...wire import i2c, sempulse
 from ...wire.sempulse import Train
 from ..base import (

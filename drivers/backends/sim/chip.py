@@ -13,7 +13,7 @@ from ...chips.model import Model
 from ...chips.snapshot import Simulated
 from ...commands.kinds import SimFault
 from ...events import Emit, Problem
-from ...units import digits, signed
+from ...text.units import digits, signed
 from ...wire.receiver import Frame, Received
 from ...wire.train_receiver import TrainReceiver
 

@@ -10,7 +10,7 @@ from ...wire.edges import Edges
 from ..capture import MOST_LOGIC_V, Levels, Peaks
 from .samples import Places, TimesAt
 
-Volts = NDArray[np.float32]
+Voltages = NDArray[np.float32]
 _DROPPED_BITS = 15  # of a float32, which leaves bins 0.4% wide at any voltage
 _LEAST_SWING_V = 0.1
 _LEAST_HIGH_V = 0.015  # 1.8 V through a 100× probe
@@ -23,7 +23,7 @@ class Histogram:
     def __init__(self) -> None:
         self._counts = np.zeros(1 << 32 - _DROPPED_BITS, np.int64)
 
-    def add(self, volts: Volts) -> None:
+    def add(self, volts: Voltages) -> None:
         counts = np.bincount(volts.view(np.uint32) >> _DROPPED_BITS)
         self._counts[: len(counts)] += counts
 
@@ -111,7 +111,9 @@ class _Extremes:
     def __init__(self) -> None:
         self._least, self._most = np.float32(-np.inf), np.float32(np.inf)
 
-    def peaks(self, volts: Volts, before: bool, places: Places) -> tuple[Volts, NDArray[np.bool_]]:
+    def peaks(
+        self, volts: Voltages, before: bool, places: Places
+    ) -> tuple[Voltages, NDArray[np.bool_]]:
         """The peaks of the pulses that end at these places, and whether each pulse was a high."""
         starts = np.concatenate(([0], places))
         least, most = np.fmin.reduceat(volts, starts), np.fmax.reduceat(volts, starts)
@@ -131,7 +133,7 @@ class _Runts:
         self._extremes = _Extremes()
         self._edges_when_left = -1
 
-    def find(self, volts: Volts, edges: Places, earlier_edges: int) -> tuple[Places, Volts]:
+    def find(self, volts: Voltages, edges: Places, earlier_edges: int) -> tuple[Places, Voltages]:
         before, places = self._schmitt.crossings(volts)
         peaks, high = self._extremes.peaks(volts, before, places)
         # An edge in the very sample that leaves or returns counts as within the pulse.
@@ -169,7 +171,7 @@ class Slicer:
         if bump < up:
             self._runts.append(_Runts(Schmitt(min(bump - swing / 8, down), bump), high=True))
 
-    def slice(self, volts: Volts, times_at: TimesAt) -> tuple[Edges, Peaks | None]:
+    def slice(self, volts: Voltages, times_at: TimesAt) -> tuple[Edges, Peaks | None]:
         before, places = self._schmitt.crossings(volts)
         edges = Edges(before, times_at(places))
         if not self._judges:

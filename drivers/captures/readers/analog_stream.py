@@ -2,14 +2,18 @@
 
 from collections.abc import Callable, Iterator
 
-from ..capture import Block, Capture
-from .analog import Histogram, Slicer, Volts
+from ..capture import Capture, EdgeBlock
+from .analog import Histogram, Slicer, Voltages
 from .samples import counted_times
 
 
 def analog_blocks(
-    capture: Capture, channel: int, chunks: Callable[[], Iterator[Volts]], rate: float, start: float
-) -> Iterator[Block]:
+    capture: Capture,
+    channel: int,
+    chunks: Callable[[], Iterator[Voltages]],
+    rate: float,
+    start: float,
+) -> Iterator[EdgeBlock]:
     """An analog channel's edges. The samples are read twice, the first time for the levels."""
     histogram, total = Histogram(), 0
     for volts in chunks():
@@ -22,6 +26,6 @@ def analog_blocks(
         times_at = counted_times(done, rate, start)
         edges, peaks = slicer.slice(volts, times_at)
         done += len(volts)
-        block = Block(start + done / rate, done / total, {channel: edges})
+        block = EdgeBlock(start + done / rate, done / total, {channel: edges})
         block.peaks = {channel: peaks} if peaks else {}
         yield block

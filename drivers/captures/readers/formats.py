@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ...errors import UsageError
-from ...text import file_error
+from ...files.paths import file_error
 from ..capture import Capture
 from .text_file import HEAD_BYTES, MAX_TEXT_BYTES, TextFile
 

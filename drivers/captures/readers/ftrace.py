@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import quoted
 from ...wire.edges import Edges
 from ...wire.i2c import Transfer
-from ..capture import Block, Capture
+from ..capture import Capture, EdgeBlock
 from .ftrace_i2c import KernelBus
 from .text_file import TextFile
 
@@ -87,7 +87,7 @@ class Ftrace(Capture):
                 cause = f"{address:#x} is used on {' and on '.join(sharing)}"
                 raise self.bad(cause, f"Say which is the chip's, as in --i2c {sharing[-1]}.")
 
-    def read(self) -> Iterator[Block]:
+    def read(self) -> Iterator[EdgeBlock]:
         buses = {name: KernelBus() for name in self._buses}
         transfers: list[Transfer] = []
         gaps: list[float] = []
@@ -116,8 +116,8 @@ class Ftrace(Capture):
         transfers += [transfer for bus in buses.values() for transfer in bus.finish()]
         yield self._block(t, transfers, gaps)
 
-    def _block(self, end: float, transfers: list[Transfer], gaps: list[float]) -> Block:
-        block = Block(end, self._text.progress, transfers=transfers)
+    def _block(self, end: float, transfers: list[Transfer], gaps: list[float]) -> EdgeBlock:
+        block = EdgeBlock(end, self._text.progress, transfers=transfers)
         for gpio in self._gpios.values():
             edges = block.edges[gpio.channel] = Edges(gpio.high, np.array(gpio.times, np.float64))
             block.gaps |= {gpio.channel: np.array(gaps)} if gaps else {}

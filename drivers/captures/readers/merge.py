@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 
 from ...wire.edges import Edges
-from ..capture import Block
+from ..capture import EdgeBlock
 
 
-def side_by_side(sources: Sequence[Iterator[Block]]) -> Iterator[Block]:
+def side_by_side(sources: Sequence[Iterator[EdgeBlock]]) -> Iterator[EdgeBlock]:
     """Merge sources that have different channels. No block passes the source furthest behind."""
     if len(sources) == 1:
         yield from sources[0]
@@ -14,7 +14,7 @@ def side_by_side(sources: Sequence[Iterator[Block]]) -> Iterator[Block]:
     waiting = {n: block for n, source in enumerate(sources) if (block := next(source, None))}
     while waiting:
         behind = min(waiting.values(), key=lambda block: block.end)
-        joined = Block(behind.end, behind.progress)
+        joined = EdgeBlock(behind.end, behind.progress)
         for n, block in list(waiting.items()):
             joined.peaks |= block.peaks
             joined.gaps |= block.gaps
@@ -22,7 +22,7 @@ def side_by_side(sources: Sequence[Iterator[Block]]) -> Iterator[Block]:
                 rest: dict[int, Edges] = {}
                 for channel, edges in block.edges.items():
                     joined.edges[channel], rest[channel] = edges.split_at(joined.end)
-                waiting[n] = Block(block.end, block.progress, rest)
+                waiting[n] = EdgeBlock(block.end, block.progress, rest)
                 continue
             joined.edges |= block.edges
             if following := next(sources[n], None):

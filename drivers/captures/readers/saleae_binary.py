@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...text import file_error
+from ...files.paths import file_error
 from ...wire.edges import Edges
-from ..capture import MAX_CHANNELS, Block, Capture
+from ..capture import MAX_CHANNELS, Capture, EdgeBlock
 from .analog_stream import analog_blocks
 from .merge import side_by_side
 from .tables.time_steps import common_step
@@ -24,7 +24,7 @@ _CHUNK = 1 << 18  # numbers
 _DIGITAL, _ANALOG = 0, 1
 
 
-class _Stretch(NamedTuple):
+class _Chunk(NamedTuple):
     """Part of a digital channel. There is a gap between one and the next."""
 
     high: bool
@@ -42,7 +42,7 @@ class SaleaeBinary(Capture):
     ) -> None:
         super().__init__(name)
         self.threshold_v = threshold_v
-        self._sources: list[Callable[[], Iterator[Block]]] = []
+        self._sources: list[Callable[[], Iterator[EdgeBlock]]] = []
         self._starts: list[float] = []
         self._rates: list[float] = []
         self._steps: list[float] = []
@@ -59,7 +59,7 @@ class SaleaeBinary(Capture):
         self.resolution_s = min(self._steps, default=1e-9)
         self.step_is_guessed = not self.rate
 
-    def read(self) -> Iterator[Block]:
+    def read(self) -> Iterator[EdgeBlock]:
         return side_by_side([source() for source in self._sources])
 
     def _open(self, channel: int, path: Path) -> int:
@@ -87,7 +87,7 @@ class SaleaeBinary(Capture):
         self._starts.append(first.begin)
         return kind
 
-    def _stretches(self, path: Path, version: int) -> Iterator[_Stretch]:
+    def _stretches(self, path: Path, version: int) -> Iterator[_Chunk]:
         (count,), offset = (self._unpack(path, 16, "<Q"), 24) if version else ((1,), 16)
         form = "<IdddQ" if version else "<IddQ"
         for _ in range(count):
@@ -95,17 +95,17 @@ class SaleaeBinary(Capture):
             offset += struct.calcsize(form)
             self._check(path, offset + 8 * changes, begin + end, sound=begin <= end)
             self._rates += [each for each in rate if 0 < each < 1e13]
-            yield _Stretch(bool(high), begin, end, offset, changes)
+            yield _Chunk(bool(high), begin, end, offset, changes)
             offset += 8 * changes
 
     def _digital_blocks(
-        self, channel: int, path: Path, stretches: list[_Stretch]
-    ) -> Iterator[Block]:
+        self, channel: int, path: Path, stretches: list[_Chunk]
+    ) -> Iterator[EdgeBlock]:
         high, latest, size = stretches[0].high, stretches[0].begin, path.stat().st_size
         for stretch in stretches:
             begin, done = np.array([stretch.begin]), stretch.offset
             edges = Edges(high, begin[: high != stretch.high])
-            block = Block(max(latest, stretch.begin), done / size, {channel: edges})
+            block = EdgeBlock(max(latest, stretch.begin), done / size, {channel: edges})
             block.gaps = {} if stretch is stretches[0] else {channel: begin}
             yield block
             high = stretch.high
@@ -113,10 +113,10 @@ class SaleaeBinary(Capture):
                 if not (times[0] >= latest and (np.diff(times) >= 0).all() and times[-1] < 1e10):
                     raise self.bad("its times are damaged or run backwards")
                 edges, latest, done = Edges(high, times), float(times[-1]), done + times.nbytes
-                yield Block(latest, done / size, {channel: edges})
+                yield EdgeBlock(latest, done / size, {channel: edges})
                 high = edges.ends_high
             latest = max(latest, stretch.end)
-            yield Block(latest, done / size)
+            yield EdgeBlock(latest, done / size)
 
     def _check(self, path: Path, needed: int, time: float, *, sound: bool) -> None:
         if not (sound and isfinite(time) and abs(time) < 1e10) or path.stat().st_size < needed:

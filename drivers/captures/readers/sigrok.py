@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..capture import MAX_CHANNELS, Block, Capture, parse_rate
-from .analog import Volts
+from ..capture import MAX_CHANNELS, Capture, EdgeBlock, parse_rate
+from .analog import Voltages
 from .analog_stream import analog_blocks
 from .merge import side_by_side
 from .samples import PackedSamples, counted_times
@@ -43,7 +43,7 @@ class SigrokSession(Capture):
         if sum(map(_size, [self._logic, *self._analog])) > MAX_SAMPLE_BYTES:
             raise self.bad("its samples are over the limit of 16 GiB", "Capture a shorter stretch.")
 
-    def read(self) -> Iterator[Block]:
+    def read(self) -> Iterator[EdgeBlock]:
         sources = [self._logic_blocks()] if self._logic else []
         for channel, members in enumerate(self._analog, len(self._bits)):
             chunks = partial(self._volts, members)
@@ -74,7 +74,7 @@ class SigrokSession(Capture):
             raise self.bad("some of its samples are missing")
         return chosen
 
-    def _logic_blocks(self) -> Iterator[Block]:
+    def _logic_blocks(self) -> Iterator[EdgeBlock]:
         width = 1 << (self._unit - 1).bit_length()
         packed = PackedSamples(dict(enumerate(self._bits)), self.unwanted)
         rate, done, total = self.rate or 1.0, 0, _size(self._logic) // self._unit
@@ -85,11 +85,11 @@ class SigrokSession(Capture):
             packed.add(words := raw.view(f"<u{width}"), counted_times(done, rate))
             done += len(words)
             if packed.changes >= _BLOCK_CHANGES or count % _BLOCK_CHUNKS == 0 or done == total:
-                yield Block(done / rate, done / total, packed.take())
+                yield EdgeBlock(done / rate, done / total, packed.take())
         if done != total:
             raise self.bad("the session is cut short or damaged")
 
-    def _volts(self, members: Members) -> Iterator[Volts]:
+    def _volts(self, members: Members) -> Iterator[Voltages]:
         return (np.frombuffer(data, np.float32) for data in self._chunks(members, 4))
 
     def _chunks(self, members: Members, unit: int) -> Iterator[bytes]:

@@ -12,7 +12,7 @@ from itertools import chain
 import numpy as np
 
 from ...errors import UsageError
-from ..capture import Block, Capture
+from ..capture import Capture, EdgeBlock
 from .formats import VCD_START
 from .samples import PackedSamples, counted_times
 from .text_file import TextFile
@@ -80,7 +80,7 @@ class RawSamples(Capture):
         self.rate, self.channels, self._chunks, self._unit = rate, channels, chunks, unit
         self.headings = {name: bit for bit, name in enumerate(RAW_CHANNELS[: len(channels)])}
 
-    def read(self) -> Iterator[Block]:
+    def read(self) -> Iterator[EdgeBlock]:
         packed = PackedSamples({bit: bit for bit in range(len(self.channels))}, self.unwanted)
         rate, done, rest = self.rate or 1.0, 0, b""
         for data in self._chunks:
@@ -93,7 +93,7 @@ class RawSamples(Capture):
                 words = np.frombuffer(data, f"<u{self._unit}", count)
                 packed.add(words, counted_times(done, rate))
                 done += count
-                yield Block(done / rate, 0.0, packed.take())
+                yield EdgeBlock(done / rate, 0.0, packed.take())
 
     def _without_header(self, data: bytes) -> bytes:
         data = data[meta.end() :] if (meta := _META.match(data)) else data

@@ -7,7 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from ...errors import UsageError
-from ...text import LENIENT, encoding_of, file_error
+from ...files.paths import file_error
+from ...files.reading import LENIENT, encoding_of
 
 MAX_TEXT_BYTES = 4 << 30
 HEAD_BYTES = 1 << 20

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...errors import quoted
 from ...wire.edges import NO_TIMES, Edges, Times
-from ..capture import MAX_CHANNELS, Block, Capture, parse_rate
+from ..capture import MAX_CHANNELS, Capture, EdgeBlock, parse_rate
 from .text_file import TextFile
 from .vcd_plain import LEVELS, VECTORS, Ticks, Values, read_plain
 
@@ -71,7 +71,7 @@ class Vcd(Capture):
     def same_signal(self, first: int, second: int) -> bool:
         return self._bits[first] is self._bits[second]
 
-    def read(self) -> Iterator[Block]:
+    def read(self) -> Iterator[EdgeBlock]:
         """Yield a block for each chunk of text, so that a stream is decoded as it comes."""
         has_values = self._read_values(False)
         while True:
@@ -199,10 +199,10 @@ class Vcd(Capture):
     def _was_undefined(self, bit: _Bit) -> bool:
         return bit.channels[0] in self.began_undefined
 
-    def _block(self, *, final: bool) -> Block:
+    def _block(self, *, final: bool) -> EdgeBlock:
         """The changes so far. Unless `final`, those at the newest time wait for more like them."""
         tick, scale = self._tick or 0, self.resolution_s or 1.0
-        block = Block(tick * scale, self._text.progress)
+        block = EdgeBlock(tick * scale, self._text.progress)
         changed, self._changed = self._changed, set()
         for bit in changed:
             waiting = [tick] if not final and bit.ticks[-1:] == [tick] else []

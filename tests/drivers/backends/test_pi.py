@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 from ledbench.drivers import HardwareError, Refused
-from ledbench.drivers.clock import RealClock
 from ledbench.drivers.config.bench_file import load_bench
+from ledbench.drivers.system.clock import RealClock
 from standins.terminal import eventually
 
 I2C = '[chips.sc620]\npart = "sc620"\n[chips.sc621a]\npart = "sc621a"\n'

@@ -13,8 +13,8 @@ from pathlib import Path
 import pytest
 
 from ledbench.drivers import HardwareError
-from ledbench.drivers.clock import RealClock
 from ledbench.drivers.config.bench_file import load_bench
+from ledbench.drivers.system.clock import RealClock
 from standins.terminal import eventually
 
 TIED = '[chips.sc621a]\npart = "sc621a"\n'

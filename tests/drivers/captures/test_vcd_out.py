@@ -5,8 +5,8 @@ import pytest
 from vcd.writer import VCDWriter
 
 from ledbench.drivers import events
+from ledbench.drivers.account.describe import transfers
 from ledbench.drivers.captures import vcd_out
-from ledbench.drivers.describe import transfers
 from ledbench.drivers.wire import i2c, sempulse
 from ledbench.drivers.wire.sempulse import Train
 from ledbench.profiles.bench import BenchConfig, ChipConfig

@@ -5,7 +5,7 @@ from math import inf
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ledbench.drivers.compare.lanes import Judge, Lane
+from ledbench.drivers.compare.lanes import ComparedOutput, Judge
 
 STEPS = st.dictionaries(st.integers(0, 60), st.sampled_from([0.0, 1.0, 2.0, 3.0]), max_size=8)
 
@@ -22,7 +22,7 @@ def breaks(own, other, ms, slack_ms):
 @settings(max_examples=300)
 @given(STEPS, STEPS, st.integers(0, 10))
 def test_a_moment_is_in_a_span_exactly_if_it_breaks_the_rule(a, b, slack_ms):
-    spans, lane = [], Lane("chip", "BL1", [0.0, 0.0])
+    spans, lane = [], ComparedOutput("chip", "BL1", [0.0, 0.0])
     judge = Judge(slack_ms / 1000, (inf, inf), spans.append)
     for ms, side, value in sorted((t, n, v) for n, s in enumerate((a, b)) for t, v in s.items()):
         judge.take(ms / 1000, lane, side, value, None)

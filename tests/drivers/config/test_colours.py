@@ -1,8 +1,8 @@
 import pytest
 
 from ledbench.drivers import UsageError
-from ledbench.drivers.colour import channel_currents, in_words, mixed, parse_colour
 from ledbench.drivers.config.bench_file import load_bench
+from ledbench.drivers.config.colour import channel_currents, in_words, mixed, parse_colour
 
 
 @pytest.mark.parametrize(

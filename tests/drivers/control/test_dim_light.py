@@ -7,7 +7,7 @@ import pytest
 
 from ledbench.drivers import Refused
 from ledbench.drivers.chips.level_steps import strongest
-from ledbench.drivers.colour import channel_currents
+from ledbench.drivers.config.colour import channel_currents
 from standins import curves
 from standins.sc620_light import (
     after_each_write,

@@ -13,10 +13,10 @@ import pytest
 from ledbench.drivers import HardwareError, open_bench
 from ledbench.drivers.bench.dry_run import dry_run
 from ledbench.drivers.chips.outputs import backlights
-from ledbench.drivers.clock import VirtualClock
 from ledbench.drivers.exports.script import write_script
 from ledbench.drivers.records.record import read_record
 from ledbench.drivers.records.recorder import Recorder
+from ledbench.drivers.system.clock import VirtualClock
 from standins.random_use import BANKS, random_bench, random_commands
 from standins.virtual_bench import VirtualBench
 

@@ -4,10 +4,10 @@ from pathlib import Path
 import pytest
 
 from ledbench.drivers import Problem, Write, open_bench
-from ledbench.drivers.clock import VirtualClock
 from ledbench.drivers.playback import player as player_module
 from ledbench.drivers.playback.player import Player
 from ledbench.drivers.records.record import read_record
+from ledbench.drivers.system.clock import VirtualClock
 
 
 @pytest.fixture

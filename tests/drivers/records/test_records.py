@@ -14,7 +14,6 @@ import pytest
 
 from ledbench.drivers import UsageError, open_bench
 from ledbench.drivers.captures import vcd_out
-from ledbench.drivers.clock import VirtualClock
 from ledbench.drivers.config.bench_file import load_bench
 from ledbench.drivers.events import Problem
 from ledbench.drivers.exports.kinds import EXPORTS
@@ -22,6 +21,7 @@ from ledbench.drivers.playback import player as player_module
 from ledbench.drivers.playback.player import Player
 from ledbench.drivers.records import record
 from ledbench.drivers.records.recorder import Recorder
+from ledbench.drivers.system.clock import VirtualClock
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 WORK = """

@@ -13,7 +13,7 @@ from ledbench.drivers import HardwareError, UsageError, open_bench
 from ledbench.drivers.commands.kinds import Line, Say
 from ledbench.drivers.serving import messages as m
 from ledbench.drivers.serving import outbox, text_lines
-from ledbench.drivers.serving.address import Address
+from ledbench.drivers.serving.address import BenchAddress
 from ledbench.drivers.serving.dial import stop_server
 from standins.served import Served, ask, read_to_the_end
 
@@ -143,7 +143,7 @@ def test_only_the_owner_can_reach_the_socket_however_long_its_path(monkeypatch, 
 def test_a_bench_is_served_once_and_a_dead_servers_socket_is_replaced():
     with Served() as first, pytest.raises(HardwareError, match=f"by process {os.getpid()}"):
         first.server.address.claim()
-    Address("sim").listen().close()
+    BenchAddress("sim").listen().close()
     with pytest.raises(HardwareError, match="ledbench serve"), open_bench(attach=True):
         pass
     with Served() as second:

@@ -9,7 +9,7 @@ import pytest
 
 from ledbench.drivers import HardwareError
 from ledbench.drivers.bench.holders import Holding, holder_of
-from ledbench.drivers.folders import last_stored, state_folder, with_host
+from ledbench.drivers.files.folders import last_stored, state_folder, with_host
 from ledbench.drivers.serving.dial import stop_server
 from standins.served import Served, ask
 from standins.terminal import PATIENCE_S

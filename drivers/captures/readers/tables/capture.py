@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ....errors import UsageError
 from ....wire.edges import Edges, Times
-from ...capture import Block, Capture
+from ...capture import Capture, EdgeBlock
 from ..analog import Histogram, Schmitt, Slicer
 from ..samples import PackedSamples, Places
 from ..text_file import TextFile
@@ -55,7 +55,7 @@ class TableCapture(Capture):
         self._times_are_rounded = False
         self._longest_step_s = 2.5 / self.rate if layout.time.even and self.rate else np.inf
 
-    def read(self) -> Iterator[Block]:
+    def read(self) -> Iterator[EdgeBlock]:
         if not any(column.analog for column in self._layout.columns):
             yield from self._blocks(self._parsed())
             return
@@ -163,14 +163,14 @@ class TableCapture(Capture):
     def _rounded(self) -> UsageError:
         return self.bad("its times have been rounded", "Use the file as the instrument wrote it.")
 
-    def _blocks(self, tables: Iterator[_Rows]) -> Iterator[Block]:
+    def _blocks(self, tables: Iterator[_Rows]) -> Iterator[EdgeBlock]:
         described = zip(self._layout.columns, self._firsts, self._scales, strict=False)
         readers = [_ColumnReader(self, column, first, scale) for column, first, scale in described]
         done, latest = 0, np.inf
         for times, columns, progress in tables:
             if self._times_are_rounded:
                 times = self.start + (done + np.arange(len(times))) / (self.rate or 1)
-            block = Block(float(times[-1]), progress)
+            block = EdgeBlock(float(times[-1]), progress)
             holes = np.zeros(0, np.intp)
             if self._longest_step_s < np.inf:
                 holes = np.flatnonzero(np.diff(times, prepend=latest) > self._longest_step_s)
@@ -194,7 +194,7 @@ class _ColumnReader:
         self._word = 0
         self._has_had_data = self._missing = False
 
-    def read(self, values: NDArray[Any], times: Times, holes: Places, block: Block) -> None:
+    def read(self, values: NDArray[Any], times: Times, holes: Places, block: EdgeBlock) -> None:
         channels = range(self._first, self._first + len(self._column.names))
         missing = np.isnan(values)
         if len(gaps := np.union1d(self._resumptions(missing), holes)):

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from itertools import islice
 
 from ....errors import quoted
-from ....units import counted
+from ....text.units import counted
 from ....wire.i2c import UNSEEN, Transfer
-from ...capture import Block, Capture
+from ...capture import Capture, EdgeBlock
 from ..text_file import TextFile
 from .cells import cells
 from .headings import to_float
@@ -18,7 +18,7 @@ _FRAME_ROWS = ("type", "start_time", "address", "read", "ack")
 _BLOCK = 4096  # transfers
 _EXAMINED = 100_000  # transfers that may show whether addresses have 7 or 8 bits
 _BYTE_S = 90e-6  # Logic 1 gives no lengths
-Row = dict[str, str]
+I2cRow = dict[str, str]
 
 
 def find_heading(head: str) -> tuple[str, list[str]] | None:
@@ -58,13 +58,13 @@ class I2cTable(Capture):
                     "does not say; export the lines themselves to be sure"
                 )
 
-    def read(self) -> Iterator[Block]:
+    def read(self) -> Iterator[EdgeBlock]:
         transfers, first = self._transfers(), True
         while batch := list(islice(transfers, _BLOCK)):
             for transfer in batch:
                 transfer.address = transfer.address >> self._shift & 0x7F
             self.start, first = batch[0].start if first else self.start, False
-            yield Block(batch[-1].end, self._text.progress, transfers=batch)
+            yield EdgeBlock(batch[-1].end, self._text.progress, transfers=batch)
         if self._skipped:
             rows = counted(self._skipped, "row")
             self.warnings.append(f"the I2C analyser has {rows} in no transfer, left out")
@@ -104,7 +104,7 @@ class _ByteRows:
         self.skipped = 0
         self._packet = ""
 
-    def take(self, row: Row) -> Transfer | None:
+    def take(self, row: I2cRow) -> Transfer | None:
         t, address, packet = _seconds(row["time[s]"]), _octet(row["address"]), row["packetid"]
         read = ("write", "read").index(row["read/write"].lower()) == 1
         ack = _is_true(row["ack/nak"])
@@ -131,7 +131,7 @@ class _FrameRows:
         self._start: tuple[float, str] | None = None
         self._analyser: str | None = None
 
-    def take(self, row: Row) -> Transfer | None:
+    def take(self, row: I2cRow) -> Transfer | None:
         kind, t, before = row["type"].lower(), _seconds(row["start_time"]), self.open
         if kind in ("start", "stop", "address"):
             self._analyser = row.get("name")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....errors import UsageError
-from ....units import digits, quantity
+from ....text.units import digits, quantity
 from ....wire.edges import Times
 from ....wire.timing import microseconds
 from ...capture import MAX_CHANNELS

@@ -1,0 +1,83 @@
+"""Checking a chip's `colours` and `rgb` groups in a bench file."""
+
+import re
+from itertools import combinations
+
+from msgspec.structs import replace
+
+from ...profiles.bench import ChipConfig, ChipSetup, RgbGroup, Supply
+from ..errors import UsageError, quoted, suggest
+from ..text.units import digits, milliamps, numbers_in
+from .colour import hex_digits, parse_colour
+from .document import TomlDocument
+
+
+def check_colours(document: TomlDocument, name: str, chip: ChipConfig) -> ChipConfig:
+    """Return the chip with its colours and its groups' names made regular."""
+    setup, colours = ChipSetup(name, chip, Supply()), dict[str, str | int]()
+    for key, table in (("colours", chip.colours), ("colors", chip.colors)):
+        for output, colour in table.items():
+            with document.at("chips", name, key, output):
+                _add_colour(setup, colours, output, colour)
+    groups: dict[str, RgbGroup] = {}
+    for title, group in chip.rgb.items():
+        with document.at("chips", name, "rgb", title):
+            _check_name(setup, title, groups)
+        with document.at("chips", name, "rgb", title, "outputs"):
+            _check_outputs(setup, group, groups)
+        with document.at("chips", name, "rgb", title, "white_ma"):
+            _check_white(setup, group)
+        groups[title.lower()] = group
+    return replace(chip, colours=colours, colors={}, rgb=groups)
+
+
+def _add_colour(
+    setup: ChipSetup, colours: dict[str, str | int], output: str, colour: str | int
+) -> None:
+    leds = setup.profile.led_names
+    if (name := next((led for led in leds if led.lower() == output.lower()), None)) is None:
+        raise UsageError(f"unknown LED {quoted(output)}", suggest(output, leds))
+    if name in colours:
+        raise UsageError(f"{name} is given twice", "Remove one.")
+    rgb = parse_colour(colour if isinstance(colour, str) else f"{colour:#08x}")
+    colours[name] = f"0x{hex_digits(rgb)}"
+
+
+def _check_name(setup: ChipSetup, title: str, groups: dict[str, RgbGroup]) -> None:
+    if not re.fullmatch(r"[^\W\d][\w-]{0,23}", title):
+        raise UsageError(
+            f"{quoted(title)} cannot be typed as a group's name",
+            "Use up to 24 letters, digits, - and _, beginning with a letter.",
+        )
+    taken = ("all", "idle", *groups, *setup.profile.banks, *setup.profile.output_names)
+    if title.lower() in map(str.lower, taken):
+        raise UsageError(f"the name {title} means something else already", "Choose another.")
+
+
+def _check_outputs(setup: ChipSetup, group: RgbGroup, others: dict[str, RgbGroup]) -> None:
+    profile, wired = setup.profile, numbers_in(setup.wired_mask)
+    if len(set(group.outputs)) < 3 or not set(group.outputs) <= set(wired):
+        remedy = f"Name three of {', '.join(map(str, wired))}, in the order red, green, blue."
+        raise UsageError("a group needs three different outputs that are wired", remedy)
+    for title, other in others.items():
+        if shared := set(group.outputs) & set(other.outputs):
+            raise UsageError(f"output {min(shared)} is in {title} already", "Use another output.")
+    if profile.layouts_that_part(group.outputs):
+        return
+    part, numbers = profile.part.upper(), range(1, len(profile.backlight.outputs) + 1)
+    for outputs in combinations(numbers, 3):
+        for code in profile.layouts_that_part(outputs):
+            raise UsageError(
+                f"no layout of the {part} has outputs {list(group.outputs)} in three banks",
+                f"Outputs {list(outputs)} would do, with `banks {code}`.",
+            )
+    cause = f"the {part} has fewer than three banks, so it cannot mix a colour"
+    raise UsageError(cause, "Remove the group. `colours` can tint its lamps.")
+
+
+def _check_white(setup: ChipSetup, group: RgbGroup) -> None:
+    if not setup.max_ma:
+        raise UsageError("a max_ma of 0 allows no colour", "Raise it, or remove the group.")
+    if (most := max(group.white_ma or (0.0,))) > setup.max_ma:
+        cause = f"a white_ma of {milliamps(most)} is above this chip's max_ma"
+        raise UsageError(cause, f"Use up to {digits(setup.max_ma)}.")

@@ -1,0 +1,1 @@
+"""Reading, writing and locking files, and where the tool keeps its own."""

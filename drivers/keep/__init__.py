@@ -1,0 +1,1 @@
+"""`keep`: the commands that were given, as a script."""

@@ -1,0 +1,1 @@
+"""Quantities and users' words as text for people to read."""

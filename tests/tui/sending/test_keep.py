@@ -1,0 +1,216 @@
+"""`keep`: what was typed and keyed, as a script."""
+
+import os
+import random
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+from ledbench.drivers.bench.session import Session
+from ledbench.drivers.commands.kinds import Finish, Line
+from ledbench.drivers.config.bench_file import load_bench
+from ledbench.drivers.errors import UsageError
+from ledbench.drivers.keep import given_commands
+
+
+def give(bench, *steps):
+    """A number is a pause in seconds, `>` leads keys, and anything else is typed."""
+    for step in steps:
+        if not isinstance(step, str):
+            bench.run(f"wait {step}s")
+        elif step.startswith(">"):
+            bench.press(step[1:])
+        else:
+            bench.state.submit(step, typed=True).result(30)
+            bench.settle()
+
+
+def kept(bench, *steps, name="k.txt"):
+    give(bench, *steps, f"keep {name} force")
+    assert bench.state.message[0].startswith("kept "), bench.state.message
+    return [n for n in Path(name).read_text().splitlines() if n and not n.startswith("#")]
+
+
+def outputs_of_run(name):
+    session = Session(load_bench("sim"), virtual=True)
+    try:
+        script = session.parser.script_file(Path(name))
+        session.open(script=script)
+        session.submit(
+            [*script, Line(Finish()), *session.parser.script("wait 5s")]
+        ).result().value()
+        return {c.setup.name: c.outputs(session.now()) for c in session.snapshot(fresh=True).chips}
+    finally:
+        session.close()
+
+
+CASES = {
+    "a run of keys is its last": (
+        [">+ + +", 5, ">+ + - - - - - + +", 60, "level sub 1mA", "level main 3mA"],
+        ["sc662 level sub 1mA", "sc662 level main 3mA"],
+    ),
+    "so are a pattern's retunings": (
+        ["breathe main 5% 80% every 4s", 9, "blink main 50% 100ms every 1s", 3.04, ">x"],
+        ["sc662 blink main 50% 100ms every 1s", "wait 3s", "off"],
+    ),
+    "a sequence survives, without the thinking": (
+        ["level main 2mA", 40, "fade main 20mA in 2s", 300, "fade main 0mA in 1s", 50],
+        [
+            *["sc662 level main 2mA", "wait 1s", "sc662 fade main 20mA in 2s"],
+            *["sc662 wait main", "wait 1s", "sc662 fade main 0mA in 1s"],
+        ],
+    ),
+    "an interrupted fade keeps its time": (
+        ["fade main 20mA in 10s", 2.52, "level main 1mA", 20, "level main 2mA"],
+        ["sc662 fade main 20mA in 10s", "wait 2.5s", "sc662 level main 2mA"],
+    ),
+    "a level that ends a pattern stays in its place": (
+        ["blink main 9% 9ms every 1s", "level main 1mA", "level sub 1mA", "level main 2mA"],
+        [
+            *["sc662 blink main 9% 9ms every 1s", "sc662 level main 1mA"],
+            *["sc662 level sub 1mA", "sc662 level main 2mA"],
+        ],
+    ),
+    "a typed wait is meant": (
+        ["level main 1mA; wait 250ms; level main 2mA"],
+        ["sc662 level main 1mA", "wait 250ms", "sc662 level main 2mA"],
+    ),
+    "and needs no other beside it": (
+        ["fade main 9mA in 2s; wait 2s; fade main 1mA in 1s; wait idle; off"],
+        ["sc662 fade main 9mA in 2s", "wait 2s", "sc662 fade main 1mA in 1s", "wait idle", "off"],
+    ),
+    "failures and look-ups are left out": (
+        ["status", "level main 1mA; expect BL1 9mA; level main 5mA", "sc621a read 1", "save s"],
+        ["sc662 level main 1mA"],
+    ),
+    "a burst's gaps are no rest": (
+        ["sc621a flash 300mA 50ms gap 200ms 400mA 50ms", 90, "sc621a flash 300mA 100ms"],
+        ["sc621a flash 300mA 50ms gap 200ms 400mA 50ms", "wait 730ms", "sc621a flash 300mA 100ms"],
+    ),
+    "tests run side by side, and one with a length is waited for": (
+        [
+            "sc620 fadetest 1 1mA 9mA in 1s for 4s",
+            1,
+            "sc620 fadetest 2 1mA 9mA in 1s",
+            5,
+            "sc620 level 1 2mA",
+        ],
+        [
+            *["sc620 fadetest 1 1mA 9mA in 1s for 4s", "sc620 fadetest 2 1mA 9mA in 1s"],
+            *["sc620 wait LED1", "wait 1s", "sc620 level 1 2mA"],
+        ],
+    ),
+    "a loop stays a loop": (
+        ["repeat 3; level main 1mA; repeat for 1s; wait 300ms; end; end"],
+        ["repeat 3", "  sc662 level main 1mA", "  repeat for 1s", "    wait 300ms", "  end", "end"],
+    ),
+    "and the same commands after it are not lost in it": (
+        ["repeat 2; wait 1s; end; wait 1s; level main 1mA; repeat 3; off; end; off"],
+        [
+            *["repeat 2", "  wait 1s", "end", "wait 1s", "sc662 level main 1mA"],
+            *["repeat 3", "  off", "end", "off"],
+        ],
+    ),
+    "a flash gets its rest": (
+        ["sc621a flash 400mA 100ms", 90, "sc621a flash 300mA 100ms"],
+        ["sc621a flash 400mA 100ms", "wait 530ms", "sc621a flash 300mA 100ms"],
+    ),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_script_is_what_a_person_would_write(stage, case):
+    steps, lines = CASES[case]
+    assert kept(stage(), *steps) == lines
+
+
+def test_a_second_keep_brings_back_what_it_rests_on(stage):
+    bench = stage()
+    kept(bench, "banks 2", "level sub 5mA", "level main 9mA", "sc644 level main 2mA")
+    lines = kept(bench, "fade sub 10mA in 1s", 2, name="two.txt")
+    assert lines == ["sc662 banks 2", "sc662 level sub 5mA", "sc662 fade sub 10mA in 1s"]
+    give(bench, "status", "keep three.txt")
+    assert "nothing to keep" in bench.state.message[0] and not Path("three.txt").exists()
+
+
+def test_a_played_script_is_its_line_unless_that_would_not_do(stage):
+    bench = stage()
+    Path("out").mkdir()
+    Path("a b.txt").write_text("sc662 level main 1mA\nwait 1s\nsc662 level main 2mA\n")
+    assert kept(bench, "play 'a b.txt'", name="out/k.txt") == ['play "../a b.txt"']
+    assert outputs_of_run("out/k.txt")["sc662"]["BL1"] == 2
+    Path("k.txt").write_text("sc644 level main 2mA\n")
+    assert kept(bench, "play k.txt") == ["sc644 level main 2mA"]
+    Path("f.txt").write_text("sc620 level 1 1mA\nsc620 expect LED1 2mA\nsc620 level 1 3mA\n")
+    assert kept(bench, "play f.txt") == ["sc620 level 1 1mA"]
+
+
+def test_no_file_is_lost_and_a_failed_write_loses_no_command(stage):
+    bench = stage()
+    Path("old.txt").write_text("mine")
+    Path("r.jsonl").write_text('{"event": "record"}\n')
+    give(bench, "level main 1mA")
+    for text, why in [("old.txt", "add `force`"), ("r.jsonl force", "record"), (". force", "file")]:
+        with pytest.raises(UsageError, match=why):
+            give(bench, f"keep {text}")
+    give(bench, "keep no/such.txt")
+    assert "nothing was kept: cannot write" in bench.state.message[0]
+    assert Path("old.txt").read_text() == "mine" and kept(bench) == ["sc662 level main 1mA"]
+
+
+def test_only_so_many_commands_are_remembered_and_it_says_so(stage, monkeypatch):
+    monkeypatch.setattr(given_commands, "MAX_GIVEN", 4)
+    bench = stage()
+    give(bench, *(f"sc620 level {n} 1mA" for n in range(1, 8)), "keep k.txt")
+    assert "3 older commands did not fit" in bench.state.message[0]
+
+
+def any_step(chance):
+    pick = chance.choice
+    chip = pick(["sc662", "sc662", "sc644", "sc621a", "sc620"])
+    bank = pick({"sc620": ["1", "2", "7"], "sc621a": ["main"]}.get(chip, ["main", "main", "sub"]))
+    level, colour = pick(["0mA", "2mA", "12mA", "40%", "80%"]), pick(["orange", "blue", "black"])
+    return pick(
+        [
+            *[pick([0.05, 0.4, 1.3, 7])] * 6,
+            *[f"{chip} level {bank} {level}"] * 4,
+            f"{chip} fade {bank} {level}",
+            f"{chip} fade {bank} {level} in 1s",
+            f"{chip} breathe {bank} 20% {level} every 1s times 2",
+            f"{chip} blink {bank} 50% 100ms every 500ms",
+            f"sc620 level status {colour}",
+            f"{chip} fadetest {bank} 1mA 9mA in 300ms times 2",
+            f"{chip} stop {pick(['', bank])}",
+            f"{pick(['sc662', 'sc644'])} banks {pick('012')}",
+            f"{chip} enable {pick(['1', '1-3', 'all', 'none'])}",
+            f"{chip} {pick(['off', 'reset', 'status', 'resend'])}",
+            f"sc644 ldo 1 {pick(['off', '2.8V'])}",
+            pick(["sc621a flash 400mA 50ms", "sc621a spot 100mA", "off", "wait 300ms"]),
+            ">" + " ".join(chance.choices(["+", "+", "-", "f", "1", "3"], k=3)),
+        ]
+    )
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("LEDBENCH_CASES", "200")) // 25))
+def test_a_kept_script_runs_and_ends_with_the_same_outputs(stage, seed):
+    bench, chance = stage(), random.Random(seed)
+    steps = ["level main 1mA", *(any_step(chance) for _ in range(30))]
+    for step in steps:
+        with suppress(UsageError):
+            give(bench, step)
+    lines = kept(bench)
+    bench.session.submit([Line(Finish())]).result().value()
+    bench.run("wait 5s")
+    chips = [chip.setup.name for chip in bench.state.snapshot.chips]
+    assert outputs_of_run("k.txt") == {c: bench.outputs(c) for c in chips}, (steps, lines)
+
+
+def test_a_keep_is_written_although_the_bench_has_just_ended(stage):
+    bench = stage()
+    give(bench, "level main 1mA")
+    bench.session.stop()
+    bench.session.ended.wait()
+    bench.state.submit("keep k.txt")
+    bench.state.sender.finish(30)
+    assert Path("k.txt").read_text() == "sc662 level main 1mA\n"

@@ -1,0 +1,44 @@
+"""The demo: a script of ordinary commands, played over and over."""
+
+from concurrent.futures import Future
+from importlib.resources import files
+from itertools import cycle
+
+from ...drivers.bench.link import BenchLink, Reply
+from ...drivers.chips.faults import Faults
+from ...drivers.commands import kinds
+from ..state.app_state import AppState
+
+
+def tour_text() -> str:
+    return (files("ledbench.profiles") / "tour.txt").read_text(encoding="utf-8")
+
+
+class Tour:
+    """Plays the tour from one wait to the next, and starts it again when it ends."""
+
+    def __init__(self, state: AppState, link: BenchLink) -> None:
+        self._state = state
+        self._link = link
+        self._lines = cycle(link.parser.script(tour_text(), "tour"))
+        self.paused = False  # no further command is given, but what has begun runs on
+        self._reply: Future[Reply] | None = None
+        state.touring = True
+
+    def keep_playing(self) -> None:
+        if not self.paused and (self._reply is None or self._reply.done()):
+            lines = [next(self._lines)]
+            while not isinstance(lines[-1].command, kinds.Wait | kinds.WaitIdle):
+                lines.append(next(self._lines))
+            self._reply = self._link.submit(lines)
+
+    def stop(self) -> None:
+        """End the tour, and clear its faults. The LEDs stay as they are."""
+        self._state.touring = False
+        if self._reply:
+            self._link.cancel(self._reply)
+        if any(
+            chip.simulated and chip.simulated.faults != Faults(chip.setup.supply.supply_v)
+            for chip in self._state.snapshot.chips
+        ):
+            self._link.submit(self._link.parser.script("sim clear"))

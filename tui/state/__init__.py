@@ -1,0 +1,1 @@
+"""What the screen shows, and what the user has chosen on it."""

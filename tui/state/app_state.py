@@ -1,0 +1,233 @@
+"""All that the screen shows and the keys change, apart from which mode has the keyboard."""
+
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import replace
+from math import inf
+
+from ...drivers.account.describe import describe
+from ...drivers.bench.link import Reply
+from ...drivers.chips.snapshot import ChipSnapshot, Usage
+from ...drivers.chips.timeline import usage_at
+from ...drivers.errors import UsageError
+from ...drivers.events import (
+    RECOVERED,
+    VERIFIED,
+    Caption,
+    Check,
+    CommandGiven,
+    Energy,
+    Event,
+    Fade,
+    Measurement,
+    Note,
+    Problem,
+    TestEnd,
+    Write,
+    chip_of,
+    is_trouble,
+)
+from ...drivers.text.printable import printable
+from ..sending.sender import PLAY_STOPPED, Request, Sender
+from ..views.lamps import AFTERGLOW_S
+from ..views.text import ACCENT, ALARM, DIM, PLAIN, Glow, Span
+from .choices import Choices
+from .feeds import Feed
+from .findings import Findings
+from .history import History
+from .keymap import Keymap
+from .logbook import Logbook
+
+
+class AppState:
+    """Owns the latest snapshot, the log, the choices in each pane and the message line."""
+
+    def __init__(self, feed: Feed, keymap: Keymap, history: History | None = None) -> None:
+        self.feed = feed
+        self.keymap = keymap
+        self.log = Logbook(feed.most_rows)
+        self.log.names_senders = bool(feed.link and feed.link.name)
+        self.chosen = 0
+        self.message: Span = ("", PLAIN)
+        self.history = history or History()
+        self.sender = Sender(feed.link) if feed.link else None
+        self.search = ""
+        self.touring = False
+        self.in_burst = False  # the key being handled came together with others
+        self.first_of_burst = False
+        self.sent = 0  # how many commands have gone to the bench
+        self.quit: Callable[[int], None] = lambda _status: None
+        self.snapshot = feed.snapshot()
+        self.now = feed.now()
+        self.inspected: dict[str, dict[int, int | None]] = {}  # the registers when last looked at
+        self.last_fades: dict[str, Fade] = {}
+        self.findings: dict[str, Findings] = {}
+        self.just_verified: str | None = None  # the chip whose results have not been offered yet
+        self._choices: dict[str, Choices] = {}
+        self._asked: dict[str, tuple[Future[Reply], float]] = {}
+        self._usages: dict[str, tuple[Usage, Usage]] = {}  # a snapshot's, and how far it has come
+
+    @property
+    def chip(self) -> ChipSnapshot:
+        return self.snapshot.chips[self.chosen]
+
+    @property
+    def can_send(self) -> bool:
+        return self.feed.link is not None
+
+    @property
+    def why_nothing_is_sent(self) -> str:
+        what = "only watches" if self.feed.watch() else "is a replay"
+        return f"This {what}: nothing can be sent."
+
+    def choices(self, chip: ChipSnapshot) -> Choices:
+        name = chip.setup.name
+        if name not in self._choices:
+            self._choices[name] = Choices(chip.setup)
+            self.inspected[name] = dict(chip.model.registers)
+        return self._choices[name]
+
+    def found(self, chip: ChipSnapshot) -> Findings:
+        if chip.setup.name not in self.findings:
+            self.findings[chip.setup.name] = Findings(chip.setup)
+        return self.findings[chip.setup.name]
+
+    def moves(self, chip: ChipSnapshot) -> bool:
+        """Whether the chip's pane is changing by itself."""
+        model, activity, flash = chip.model, chip.activity, chip.setup.profile.flash
+        ends = [activity.rest_until, self.choices(chip).armed_until]
+        ends += (fade.end or 0.0 for fade in activity.host_fades.values())
+        ends += map(model.fade_end, chip.setup.profile.backlight.banks)
+        if flash and model.timer_since is not None:
+            ends.append(model.timer_since + flash.timer_s[2])
+        if flash and chip.history:
+            ends.append(chip.history[-1].t + AFTERGLOW_S)
+        return self.now < (
+            inf if activity.tests or activity.pulse or activity.patterns else max(ends)
+        )
+
+    def usage(self, chip: ChipSnapshot) -> Usage:
+        """A chip's charge so far, going on from the last frame so that no fade counts twice."""
+        origin, usage = self._usages.get(chip.setup.name, (None, chip.usage))
+        if origin != chip.usage or usage.t > self.now:
+            usage = chip.usage
+        usage = usage_at(replace(chip, usage=usage), self.now)
+        self._usages[chip.setup.name] = (chip.usage, usage)
+        return usage
+
+    def choose(self, index: int) -> None:
+        if index < len(self.snapshot.chips):
+            self.choices(self.chip).picked = None
+            self.chosen = index
+
+    def update(self) -> None:
+        events, anew = self.feed.drain()
+        if anew:
+            self.log.clear()
+            self.last_fades.clear()
+            self.findings.clear()
+        self.log.add(events)
+        self.snapshot, self.now = self.feed.snapshot(), self.feed.now()
+        chips = {chip.setup.name: chip for chip in self.snapshot.chips}
+        for event in events:
+            if chip := chips.get(chip_of(event) or ""):
+                self.found(chip).take(event, chip)
+            self._take(event)
+
+    def say(self, text: str, style: str | Glow = PLAIN) -> None:
+        self.message = (printable(text[:1000]), style)
+
+    def complain(self, text: str) -> None:
+        self.say(f"! {text}", ALARM)
+
+    def invite(self) -> None:
+        """Suggest the first keys, unless there is a problem to read."""
+        key, chips = self.keymap.shown, self.snapshot.chips
+        flash = next((n for n, chip in enumerate(chips, 1) if self.choices(chip).flash_ma), None)
+        steps = [f"Press {key('fade')} to fade the LEDs up."]
+        if flash and not chips[flash - 1].setup.flen_is_external:
+            steps.append(f"For a flash press {flash}, then {key('arm')}, then {key('fire')}.")
+        if self.message[1] != ALARM:
+            self.say(" ".join([*steps, f"{key('help')} is help."]), ACCENT)
+
+    def submit(
+        self,
+        text: str,
+        *,
+        patient: bool = True,
+        slot: str | None = None,
+        typed: bool = False,
+        in_step: bool = False,
+    ) -> Future[Reply]:
+        """Send commands: the one way from the screen to a chip. `typed` if they were spelt out.
+
+        With `in_step`, a pattern goes on from the same place in the cycle as the one it replaces.
+        """
+        if not (self.feed.link and self.sender):
+            raise UsageError(self.why_nothing_is_sent.rstrip("."))
+        parser = self.feed.link.parser.for_chip(self.chip.setup.name)
+        request = Request(text, parser, patient, slot, in_step, typed or not self.in_burst)
+        reply = self.sender.send(request)
+        self.say("" if request.script else text, DIM)  # a script has a line of its own
+        self.sent += 1
+        return reply
+
+    def send(
+        self, text: str, *, patient: bool = True, slot: str | None = None, in_step: bool = False
+    ) -> Future[Reply] | None:
+        """Submit commands, and put any error on the message line."""
+        try:
+            return self.submit(text, patient=patient, slot=slot, in_step=in_step)
+        except UsageError as error:
+            self.complain(str(error)) if self.can_send else self.say(self.why_nothing_is_sent)
+            return None
+
+    def press(self, words: str, slot: str, value: float = 0.0, *, in_step: bool = False) -> None:
+        """Send a key's command to the chosen chip. A held key replaces its own unsent command."""
+        slot = f"{self.chip.setup.name} {slot}"
+        if reply := self.send(
+            f"{self.chip.setup.name} {words}", patient=False, slot=slot, in_step=in_step
+        ):
+            self._asked[slot] = (reply, value)
+
+    def asked(self, slot: str) -> float | None:
+        """What the last key asked for, while the snapshot does not show it yet."""
+        key = f"{self.chip.setup.name} {slot}"
+        reply, value = self._asked.get(key, (None, None))
+        if reply and reply.done():
+            del self._asked[key]
+            self.snapshot = self.feed.snapshot()
+            return None
+        return value
+
+    def _take(self, event: Event) -> None:
+        if isinstance(event, Note) and event.code == VERIFIED and not self.touring:
+            self.just_verified = event.chip
+        match event:
+            case Fade():
+                self.last_fades[event.chip] = event
+            case Caption():
+                self.say(event.message, ACCENT)
+            case CommandGiven(chip=str(name)) if self.touring:
+                # A small screen shows one pane, which must be the one that the caption is about.
+                self.chosen = [chip.setup.name for chip in self.snapshot.chips].index(name)
+            case Write() if not self.can_send:
+                self.say("")  # in a replay no key comes to clear an old message
+            case Measurement(live=True):
+                pass
+            case Problem() | Note() | Energy() | Measurement() | Check() | TestEnd() if (
+                not self.touring
+            ):
+                text = event.message if isinstance(event, Problem) else describe(event).meaning
+                if event.chip and not text.startswith(event.chip):
+                    text = f"{event.chip}: {text}"
+                if is_trouble(event):
+                    self.complain(text)
+                elif self.message[1] != ALARM or _ends_alarm(event):
+                    self.say(text)
+            case _:
+                pass
+
+
+def _ends_alarm(event: Event) -> bool:
+    return isinstance(event, Note) and event.code in (RECOVERED, VERIFIED, PLAY_STOPPED)

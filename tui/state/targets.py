@@ -1,0 +1,48 @@
+"""A target is a bank or a colour group. These say which banks it has, and what plays on them."""
+
+from ...drivers.chips.snapshot import ChipSnapshot, RunningTest
+from ...drivers.events import PatternStart
+from .choices import Item
+
+
+def wired_outputs(chip: ChipSnapshot, bank: str) -> list[str]:
+    """The names of a bank's outputs that have an LED, in the present layout."""
+    names, members = chip.setup.profile.backlight.outputs, (chip.model.layout or {}).get(bank, ())
+    return [names[n - 1] for n in members if chip.setup.wired_mask >> (n - 1) & 1]
+
+
+def banks_of(chip: ChipSnapshot, target: str) -> list[str]:
+    """The target itself if it is a bank, or the banks that a group's outputs are in."""
+    if (group := chip.setup.config.rgb.get(target)) is None:
+        return [target]
+    layout = chip.model.layout or {}
+    return [bank for bank, members in layout.items() if set(members) & set(group.outputs)]
+
+
+def pattern_on(chip: ChipSnapshot, target: str) -> PatternStart | None:
+    """The pattern that was started on this very bank or group, while it plays."""
+    return next((each for each in chip.activity.patterns.values() if each.bank == target), None)
+
+
+def running_test(chip: ChipSnapshot, item: Item) -> RunningTest | None:
+    """The test that runs on a pane's row. A colour group's is also on each of its banks."""
+    tests, flash = chip.activity.tests, chip.setup.profile.flash
+    if item.kind == "bank":
+        return next((test for test in tests.values() if item.name in test.banks), None)
+    if item.kind == "flash" and flash:
+        return tests.get(flash.output)
+    return tests.get(item.name) if item.kind == "group" else None
+
+
+def target_for(chip: ChipSnapshot, item: Item) -> str:
+    """The target that a pane's row stands for. A bank of only a group's LEDs is that group."""
+    setup = chip.setup
+    if item.kind == "group":
+        return item.name
+    usable = (name for name in setup.profile.banks if wired_outputs(chip, name))
+    bank = item.name if item.kind == "bank" else next(usable, next(iter(setup.profile.banks)))
+    if playing := chip.activity.patterns.get(bank):
+        return playing.bank
+    outputs = set(wired_outputs(chip, bank))
+    owners = (group for group in setup.config.rgb if outputs <= set(setup.group_outputs(group)))
+    return next(owners, bank) if outputs else bank

@@ -1,0 +1,1 @@
+"""What a terminal sends and can show, and how Textual is fitted to that."""
