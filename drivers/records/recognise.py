@@ -1,17 +1,16 @@
-"""Telling a record from any other file, without loading what reads one."""
+"""What marks a file as a record. This is apart from the reader, which is slow to import."""
 
+import re
+from contextlib import suppress
 from pathlib import Path
 
-from ..files.reading import encoding_of
+FORMAT = 1
 
 
 def is_record(path: Path) -> bool:
-    try:
-        if not path.is_file():
-            return False
-        with path.open("rb") as file:
-            head = file.read(400)
-    except OSError:
-        return False
-    text = head.decode(encoding_of(head), "replace")
-    return text.lstrip().startswith("{") and '"record"' in text
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                # Without its NULs, one that was saved as UTF-16 is refused as a record.
+                return bool(re.match(rb'(?s)\W*\{.*"record"', file.read(400).replace(b"\0", b"")))
+    return False

@@ -1,5 +1,6 @@
 """Reading a record of any size. It is checked whole when opened, and streamed from then on."""
 
+import codecs
 import os
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
@@ -8,7 +9,7 @@ from functools import cache, reduce
 from itertools import chain
 from math import inf
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, BinaryIO
 
 import msgspec
 
@@ -20,14 +21,13 @@ from ..config.document import TomlDocument, check_format
 from ..errors import UsageError, quoted
 from ..events import KINDS, End, Event, Message, Pin, Write
 from ..files.paths import file_error
-from ..files.reading import LENIENT, encoding_of
-from .recognise import is_record
+from .recognise import FORMAT, is_record
 from .recording import Recording, Summary
 from .released import upgraded
 
-FORMAT = 1
 _MAX_LINE = 1 << 20
-_BATCH_CHARACTERS = 1 << 18
+_BATCH_BYTES = 1 << 18
+_DAMAGE = (msgspec.MsgspecError, UnicodeDecodeError)
 _NEED_WORK = frozenset({End, *Message.__subclasses__()})
 _CUT_SHORT = (
     "it ends without its ending: its bench was killed, lost power, could write no more or is "
@@ -91,9 +91,7 @@ def _reading(path: Path) -> Generator["_Reader"]:
         if path.exists() and not is_record(path) and os.access(path, os.R_OK):
             remedy = "Give a file that `--record` or the app wrote."
             raise UsageError("it is not a ledbench record", remedy, str(path))
-        with path.open("rb") as raw:
-            encoding = encoding_of(raw.read(8))
-        with path.open(encoding=encoding, errors=LENIENT) as file:
+        with path.open("rb") as file:
             yield _Reader(path, file)
     except OSError as error:
         raise file_error(path, error, "read") from None
@@ -102,41 +100,40 @@ def _reading(path: Path) -> Generator["_Reader"]:
 class _Reader:
     """Owns the place in one open record, and what its header and its end say."""
 
-    def __init__(self, path: Path, file: TextIO) -> None:
+    def __init__(self, path: Path, file: BinaryIO) -> None:
         self._path, self._file = path, file
         self._line = 1
         self.end: End | None = None
         self.torn = False
-        while (header := file.readline(_MAX_LINE)).isspace():
+        while (header := file.readline(_MAX_LINE).removeprefix(codecs.BOM_UTF8)).isspace():
             self._line += 1
         self.config, fields = _header(header, f"{path}:{self._line}")
         self.marks_end = bool(fields.get("marks_end"))  # the earliest records have no `end` line
         self.simulated = self.config.backend == "sim" and not fields.get("watched")
 
     def fraction(self) -> float:
-        descriptor = self._file.fileno()
-        return os.lseek(descriptor, 0, os.SEEK_CUR) / max(1, os.fstat(descriptor).st_size)
+        return self._file.tell() / max(1, os.fstat(self._file.fileno()).st_size)
 
     def batches(self) -> Iterator[list[Event]]:
-        while text := self._file.read(_BATCH_CHARACTERS):
+        while text := self._file.read(_BATCH_BYTES):
             text += self._file.readline(_MAX_LINE)
             try:
                 batch = _decoder().decode_lines(text)
-            except msgspec.MsgspecError:
+            except _DAMAGE:
                 batch = self._up_to_damage(text)
-            self._line += text.count("\n")
+            self._line += text.count(b"\n")
             if batch:
                 self.end = batch[-1] if isinstance(batch[-1], End) else None
                 yield batch if _NEED_WORK.isdisjoint(map(type, batch)) else _as_shown(batch)
 
-    def _up_to_damage(self, text: str) -> list[Event]:
+    def _up_to_damage(self, text: bytes) -> list[Event]:
         """Decode line by line. A bad last line is where the writer died; any other is an error."""
-        lines, batch = text.split("\n"), list[Event]()
+        lines, batch = text.split(b"\n"), list[Event]()
         for index, line in enumerate(lines):
             try:
                 batch += [_decoder().decode(line)] if line.strip() else []
-            except msgspec.MsgspecError as error:
-                if "".join(lines[index + 1 :]).strip() or self._file.read(_MAX_LINE).strip():
+            except _DAMAGE as error:
+                if b"".join(lines[index + 1 :]).strip() or self._file.read(_MAX_LINE).strip():
                     where = f"{self._path}:{self._line + 1 + index}"
                     cause = f"this line is damaged ({error})"
                     raise UsageError(cause, "Delete that line.", where) from None
@@ -156,13 +153,13 @@ def _decoder() -> msgspec.json.Decoder[Event]:
     return msgspec.json.Decoder(reduce(lambda union, kind: union | kind, kinds))
 
 
-def _header(line: str, where: str) -> tuple[BenchConfig, dict[str, Any]]:
+def _header(line: bytes, where: str) -> tuple[BenchConfig, dict[str, Any]]:
     try:
         header = msgspec.json.decode(line, type=dict[str, Any])
         check_format(header.get("format"), FORMAT, where)
         config = msgspec.convert(header.get("bench"), BenchConfig)
-    except msgspec.MsgspecError as error:
-        remedy = "Use a copy that has its first line whole."
+    except _DAMAGE as error:
+        remedy = "Use a copy that is in UTF-8, and has its first line whole."
         raise UsageError(f"its header is damaged ({error})", remedy, where) from None
     return check_bench(config, TomlDocument("", where)), header
 

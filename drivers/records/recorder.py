@@ -11,7 +11,7 @@ from ..errors import DiskFull, Refused
 from ..events import Emit, End, Event, Problem, to_json
 from ..files.paths import file_error
 from ..version import VERSION
-from .record import FORMAT
+from .recognise import FORMAT
 
 
 class Recorder:

@@ -11,7 +11,7 @@ from itertools import islice
 from math import isfinite
 
 from ..errors import UsageError, quoted
-from ..files.reading import encoding_of
+from ..files.reading import detect_encoding
 from ..text.printable import printable
 from ..text.spreadsheet_cell import text_cell
 from .board_rows import COLUMNS, NUMBER_COLUMNS, BoardRow
@@ -85,13 +85,8 @@ def table_form(data: bytes) -> TableForm:
     before, after = "".join(lines[:end]), "".join(lines[end:])
     if not before.endswith(("\r", "\n")):
         before += line_end
-    head, tail = (part.encode(encoding, _errors(encoding)) for part in (before, after))
+    head, tail = before.encode(encoding), after.encode(encoding)
     return TableForm(head, tail, encoding, delimiter, line_end, mark, places, len(headings))
-
-
-def _errors(encoding: str) -> str:
-    """The handler with which even a damaged character comes back as the same bytes."""
-    return "surrogateescape" if encoding in ("utf-8", "cp1252") else "surrogatepass"
 
 
 def _decoded(data: bytes) -> tuple[str, str]:
@@ -100,18 +95,13 @@ def _decoded(data: bytes) -> tuple[str, str]:
         raise UsageError(
             "it is a workbook or an archive, not CSV", "Save it as CSV, and name that."
         )
-    encoding = encoding_of(data)
-    if encoding in ("utf-16", "utf-32"):
-        encoding += "-le" if data.startswith(b"\xff") else "-be"
-    elif encoding == "utf-8-sig":
-        encoding = "utf-8"
-    elif encoding == "utf-8" and not data.isascii():
-        # One stray byte does not make a file that is otherwise UTF-8 a Windows one.
-        encoding = "cp1252" if data.decode("utf-8", "ignore").isascii() else "utf-8"
-    try:
-        return data.decode(encoding, _errors(encoding)), encoding
-    except UnicodeDecodeError:
-        raise UsageError("it is not text, or it is cut short", _ANOTHER) from None
+    encoding = detect_encoding(data, "")
+    if encoding in ("utf_16", "utf_32"):
+        encoding += "_le" if data.startswith(b"\xff") else "_be"
+    if encoding == "cp1252" and not data.decode("utf-8", "ignore").isascii():
+        # Rows in cp1252 would spoil a table that is UTF-8 but for a stray byte.
+        raise UsageError("it seems to mix UTF-8 with another encoding", "Save it as CSV in UTF-8.")
+    return data.decode(encoding), encoding
 
 
 def _find_headings(lines: Sequence[str]) -> tuple[int, str, list[str]]:

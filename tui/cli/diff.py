@@ -21,7 +21,7 @@ from ...drivers.config.bench_file import has_local_file, load_bench
 from ...drivers.config.declarations import Declaration
 from ...drivers.errors import UsageError, quoted
 from ...drivers.events import Mismatch, Read
-from ...drivers.files.reading import decode_text
+from ...drivers.files.reading import MAX_SCRIPT_BYTES, decode_lines
 from ...drivers.files.writing import replacing
 from ...drivers.records.recognise import is_record
 from ...drivers.records.record import read_record
@@ -34,7 +34,8 @@ from .output import Printer, Progress, require_replaceable
 from .records import with_last
 
 _MOST_SLACK_MS = 10_000
-_HEAD_BYTES, _HEAD_LINES = 1 << 16, 20
+_HEAD_LINES, _HEAD_COMMANDS = 5000, 20  # how much of a file must show that it is a script
+_LINE_START = 200  # characters
 _SORTED = 4096  # mismatches are found as they end, and held back to be listed by their starts
 
 
@@ -130,17 +131,18 @@ def _is_script(path: Path) -> bool:
     with suppress(OSError, UsageError):
         if path.is_file():
             with path.open("rb") as file:
-                return _has_commands(decode_text(file.read(_HEAD_BYTES), str(path)))
+                lines = decode_lines(file, str(path), MAX_SCRIPT_BYTES, _LINE_START)
+                return _has_commands([line[:_LINE_START] for line in islice(lines, _HEAD_LINES)])
     return False
 
 
-def _has_commands(text: str) -> bool:
+def _has_commands(head: list[str]) -> bool:
     verbs = {verb.name for verb in CHIP_VERBS}
     firsts = {"sim", *verbs, *(form.split()[0] for form in BENCH_VERBS)}
-    lines = filter(None, (next(split_line(line[:200]), None) for line in text.split("\n")))
-    commands = [[*map(str.lower, words), ""] for words, _ in islice(lines, _HEAD_LINES)]
+    lines = filter(None, (next(split_line(line), None) for line in head))
+    commands = [[*map(str.lower, words), ""] for words, _ in islice(lines, _HEAD_COMMANDS)]
     if not commands:
-        return bool(re.search(r"(?m)^\s*#(?!\d| tracer)", text))
+        return any(re.match(r"\s*#(?!\d| tracer)", line) for line in head)
     return any(words[0] in firsts or words[1] in verbs for words in commands)
 
 

@@ -12,6 +12,7 @@ from .text_file import HEAD_BYTES, MAX_TEXT_BYTES, TextFile
 VCD_START = re.compile(r"(?m)^\s*\$(date|version|comment|timescale|scope|var)\b")
 _FTRACE_START = re.compile(r"# tracer: |\d\.\d{6,9}: +\w+: ")
 _AS_CSV = "Save the waveform as CSV instead."
+_UNKNOWN_FORMAT = "binary, or text in an unknown encoding", "Export it as VCD or CSV, in UTF-8."
 # By suffix, for files that are not text.
 _CLOSED_FORMATS = {
     ".logicdata": ("a Saleae Logic 1 session", "In Logic choose Export Data, and CSV or VCD."),
@@ -57,17 +58,11 @@ def open_capture(
             from .saleae_binary import SaleaeBinary
 
             return SaleaeBinary(str(path), [path], rate, threshold_v)
-        text = TextFile.of(path, head)
+        text = _open_text(path, head, rate)
     except OSError as error:
         raise file_error(path, error, "read") from None
     if not text.head.strip() and text.is_whole:
         raise refuse("it is empty", "Save the capture again.")
-    if "\0" in text.head[:4096]:
-        kind, remedy = _CLOSED_FORMATS.get(path.suffix.lower(), ("", "Export it as VCD or CSV."))
-        if rate:
-            remedy += " Raw samples go to standard input: decode - --rate RATE < FILE."
-        cause = "it is not a capture that ledbench can read"
-        raise refuse(f"{cause}: it is {kind}" if kind else cause, remedy)
     if text.size > MAX_TEXT_BYTES:
         raise refuse("it is over the limit of 4 GiB", "Save it as a sigrok session.")
     if VCD_START.search(text.head[:4096]):
@@ -75,6 +70,18 @@ def open_capture(
 
         return Vcd(text, rate)
     return _open_table(text, rate, threshold_v, progress)
+
+
+def _open_text(path: Path, head: bytes, rate: float | None) -> TextFile:
+    """Open a file as text, or refuse it with what its suffix suggests that it is."""
+    try:
+        return TextFile.of(path, head)
+    except UsageError:
+        kind, remedy = _CLOSED_FORMATS.get(path.suffix.lower(), _UNKNOWN_FORMAT)
+        if rate:
+            remedy += " Raw samples go to standard input: decode - --rate RATE < FILE."
+        cause = f"it is not a capture that ledbench can read: it is {kind}"
+        raise UsageError(cause, remedy, str(path)) from None
 
 
 def _open_table(

@@ -122,4 +122,5 @@ def open_stream(name: str, pipe: Pipe, rate: float | None) -> Capture:
 
 
 def _is_vcd(head: bytes) -> bool:
-    return bool(VCD_START.search(TextFile("", head[:_HEAD_BYTES], lambda: iter(())).head))
+    # Its keywords are ASCII in every encoding, but for the NULs of UTF-16 and UTF-32.
+    return bool(VCD_START.search(head[:_HEAD_BYTES].replace(b"\0", b"").decode("ascii", "ignore")))

@@ -3,12 +3,11 @@
 import codecs
 import re
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from pathlib import Path
 
 from ...errors import UsageError
 from ...files.paths import file_error
-from ...files.reading import LENIENT, encoding_of
+from ...files.reading import detect_encoding, whole_characters
 
 MAX_TEXT_BYTES = 4 << 30
 HEAD_BYTES = 1 << 20
@@ -25,10 +24,11 @@ class TextFile:
         self.name, self.size = name, size
         self.progress = 0.0
         self._source = source
-        self._encoding = encoding_of(head)
-        self._wide = self._encoding.startswith(("utf-16", "utf-32"))
-        self._narrow = "utf-8" if self._wide else _narrow_encoding(head)
-        text = head.decode(self._encoding, "replace") if self._wide else self.decode(head)
+        # Chinese is told by GB18030's common subset, since the whole also holds cp1252's `µs`.
+        found = detect_encoding(whole_characters(head), name, "gb2312")
+        self._encoding = "gb18030" if found == "gb2312" else found
+        self._wide = found in ("utf_16", "utf_32")  # its chunks are given in UTF-8
+        text = head.decode(self._encoding, "replace")
         self._only_returns = "\r" in text and "\n" not in text
         self.head = re.sub("\r\n?", "\n", text).lstrip("\ufeff")
         self.is_whole = len(head) == size
@@ -45,7 +45,8 @@ class TextFile:
         return cls(str(path), head, source, path.stat().st_size)
 
     def decode(self, chunk: bytes) -> str:
-        return chunk.decode(self._narrow, LENIENT)
+        """A chunk as text. A bad byte becomes U+FFFD, which no reader takes for a number."""
+        return chunk.decode("utf_8" if self._wide else self._encoding, "replace")
 
     def chunks(self, ends: tuple[bytes, ...] = (b"\n",)) -> Iterator[bytes]:
         """Chunks that each stop after one of `ends`, with digits and separators in plain ASCII."""
@@ -76,13 +77,3 @@ class TextFile:
             if any(word in chunk for word in words):
                 yield from enumerate(self.decode(chunk).removesuffix("\n").split("\n"), number)
             number += chunk.count(b"\n")
-
-
-def _narrow_encoding(head: bytes) -> str:
-    """Choose UTF-8, or Chinese Windows' GB18030, whose common characters are two high bytes."""
-    head = head[: head.rfind(b"\n") + 1] or head
-    for strict, encoding in (("utf-8", "utf-8"), ("gb2312", "gb18030")):
-        with suppress(UnicodeDecodeError):
-            head.decode(strict)
-            return encoding
-    return "utf-8"

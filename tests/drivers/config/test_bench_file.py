@@ -28,7 +28,7 @@ def test_a_format_1_bench_opens_whole():
     assert (bench.power.supply_v, camera.config.ldo_load_ma) == (3.6, {"LDO1": 40})
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32", "cp1252"])
 @pytest.mark.parametrize("newline", ["\r\n", "\r"])
 def test_a_file_from_windows_reads_like_a_clean_one(tmp_path, encoding, newline):
     saved = tmp_path / "saved.toml"

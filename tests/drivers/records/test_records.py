@@ -78,11 +78,21 @@ def test_a_torn_last_line_is_passed_over_and_any_other_is_named(recorded):
         record.read_record(recorded)
 
 
+def test_a_record_is_utf_8_with_or_without_a_mark(recorded):
+    whole, text = list(record.read_record(recorded).events), recorded.read_text("utf-8")
+    recorded.write_text(text, "utf-8-sig", newline="\r\n")
+    assert list(record.read_record(recorded).events) == whole
+    recorded.write_text(text, "utf-16")
+    with pytest.raises(UsageError, match=r"header is damaged.* in UTF-8"):
+        record.read_record(recorded)
+
+
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
         (b'"register":1,', b'"register":256,', "damaged"),
         (b'"event":"fade"', b'"event":"fad"', "damaged"),
+        (b'"meaning":"', b'"meaning":"\xb5', "damaged"),
         (b'"event":"chip","chip":"sc662"', b'"event":"chip","chip":"lcd"', "header lacks"),
     ],
 )
@@ -152,7 +162,7 @@ def replay_to_the_problem(path):
 
 @pytest.mark.parametrize("kind", [*EXPORTS, "replay"])
 def test_memory_does_not_grow_with_the_record(kind, monkeypatch):
-    monkeypatch.setattr(record, "_BATCH_CHARACTERS", 4096)
+    monkeypatch.setattr(record, "_BATCH_BYTES", 4096)
     monkeypatch.setattr(vcd_out, "_SORT_EVERY", 500)
     monkeypatch.setattr(vcd_out, "_SORT_WINDOW_S", 0.1)
     monkeypatch.setattr("ledbench.drivers.records.recording._SORT_WINDOW", 20)

@@ -75,9 +75,9 @@ def test_new_rows_follow_the_form_of_the_file(
 
 
 def test_cp1252_gets_signs_spelled_out_but_never_a_changed_serial(table):
-    table.write_bytes(HEADINGS.replace(",", ";").encode() + b"\nA\xb5\x81\n")
+    table.write_bytes(HEADINGS.replace(",", ";").encode() + b"\nA\xb5\x80\n")
     add_rows(table, [{"serial": "B", "value": 0.5, "message": "1 → 2 Ω"}])
-    assert table.read_bytes().endswith(b"A\xb5\x81\nB;;;;;;;;;0,5;;;;;1 -> 2 ohm\n")
+    assert table.read_bytes().endswith(b"A\xb5\x80\nB;;;;;;;;;0,5;;;;;1 -> 2 ohm\n")
     with pytest.raises(UsageError, match="cannot hold the serial '板1'"):
         require_board_table(table, "板1")
 
@@ -107,9 +107,11 @@ def test_a_table_from_0_1_0_keeps_its_rows_and_gains_marked_ones(table):
         (b"t,chip,output,value\n0,a,BL1,2\n", "not a table of boards"),
         (b'{"event":"record"}\n', "not a table of boards"),
         (b'format = 1\n[chips.a]\npart = "sc662"\n', "not a table of boards"),
-        (bytes(range(256)), "not a table of boards"),
+        (bytes(range(256)), "not a text file"),
         (b"PK\x03\x04\0\0", "workbook"),
-        (b"\xff\xfes\0e", "cut short"),
+        (b"\xff\xfes\0e", "not a text file"),
+        (f"{HEADINGS}\n板。\n".encode("shift-jis"), "an encoding that ledbench cannot read"),
+        (f"{HEADINGS}\nBö1\n".encode() + b"B\xf62\n", "mix UTF-8 with another encoding"),
         (HEADINGS.replace("unit,", "").encode(), "no column called unit"),
         (f"{HEADINGS},Value".encode(), "two columns are called value"),
         (f'{HEADINGS}\nA1\nA2,"open\n'.encode(), "after line 2 has a stray quote"),
