@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from math import inf
 from operator import attrgetter
-from typing import Self
 
 from ...profiles.bench import BenchConfig, ChipConfig, ChipSetup
 from ..chips.timeline import ChipTimeline
@@ -78,11 +77,6 @@ class Recording:
     warning: str = ""  # what is amiss with its ending
     ended: float = -inf  # when its bench or its capture did, if that is known
     watched: bool = False  # of another master's wires: a capture, or the record of a `watch`
-
-    @classmethod
-    def of_capture(cls, title: str, config: BenchConfig, events: Sequence[Event]) -> Self:
-        (summary := Summary()).add(events)
-        return cls(title, config, sorted(events, key=attrgetter("t")), summary, watched=True)
 
     def setup(self, chip: ChipFound) -> ChipSetup:
         """A chip's setup from the bench, or its part's defaults if it was only detected."""

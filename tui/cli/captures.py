@@ -1,8 +1,8 @@
-"""`ledbench decode`."""
+"""`ledbench decode`, and the opening of a capture that every subcommand shares."""
 
 import gc
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -76,21 +76,24 @@ class _Totals:
         return f"{writes}, {counted(self.problems, 'problem')}{warnings}"
 
 
-def open_wired(path: Path, options: CaptureOptions, progress: Progress) -> tuple[Capture, Wiring]:
+def decode_file(
+    path: Path, options: CaptureOptions, progress: Progress
+) -> tuple[Capture, Wiring, Iterator[list[Event]]]:
+    """Open a capture and find its wires. The events of each block are decoded as they are taken."""
     rate, declarations = options.sample_rate(), options.declarations()
     if is_record(path):
         raise UsageError("it is a record, not a capture", "Use `replay` or `export`.", str(path))
     capture = open_capture(path, rate, options.threshold_v, progress)
-    return capture, find_wiring(capture, declarations)
+    wiring = find_wiring(capture, declarations)
+    return capture, wiring, decode(capture, wiring, progress)
 
 
 def print_capture(
     path: Path, options: CaptureOptions, printer: Printer, *, as_json: bool, strict: bool
 ) -> int:
     with Progress("decoding") as progress:
-        batches = count_repeats(decode(*open_wired(path, options, progress), progress))
-        shares_terminal = sys.stdout.isatty()
-        before_each = progress.clear if shares_terminal else lambda: None
+        batches = count_repeats(decode_file(path, options, progress)[2])
+        before_each = progress.clear if sys.stdout.isatty() else lambda: None
         return _print(batches, printer, before_each, as_json=as_json, strict=strict)
 
 

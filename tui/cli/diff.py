@@ -28,7 +28,7 @@ from ...drivers.records.record import read_record
 from ...drivers.text.printable import printable
 from ...profiles.bench import ChipSetup
 from ...profiles.parts import PARTS
-from .capture_recording import stream_capture
+from .capture_recording import read_capture
 from .captures import CaptureOptions
 from .output import Printer, Progress, require_replaceable
 from .records import with_last
@@ -91,7 +91,7 @@ def _open_sides(paths: list[Path], options: CaptureOptions) -> tuple[Side, Side]
             with Progress("reading") as progress:
                 recording = read_record(path, progress)
         elif not _is_script(path):
-            recording = stream_capture(path, options)
+            recording = read_capture(path, options, to_compare=True)
         else:
             continue
         sides[number] = recorded_side(replace(recording, title=titles[number]))

@@ -2,7 +2,6 @@
 
 import heapq
 import random
-from dataclasses import replace
 from math import inf
 
 import msgspec
@@ -14,7 +13,7 @@ from ledbench.drivers.chips.faults import Faults
 from ledbench.drivers.exports import output_changes
 from ledbench.drivers.plots import steps
 from ledbench.drivers.records import recording as recordings
-from ledbench.drivers.records.recording import Recording
+from ledbench.drivers.records.recording import Recording, Summary
 from ledbench.profiles.bench import BenchConfig, ChipConfig
 
 PARTS = "sc662", "sc621a", "sc644", "sc620"
@@ -41,7 +40,8 @@ def random_recording(seed):
             events.Unknown(t, chip): 0.2,
         }
         stream += rng.choices([*kinds, events.SimState(t, chip, (), faults)], [*kinds.values(), 1])
-    return Recording.of_capture("", CONFIG, stream)
+    (summary := Summary()).add(stream)
+    return Recording("", CONFIG, stream, summary, watched=True)
 
 
 def worked_out_afresh(recording):
@@ -112,5 +112,5 @@ def test_events_are_put_in_order_as_by_a_heap_of_the_windows_size(monkeypatch):
         if len(heap) > 8:
             expected.append(heapq.heappop(heap)[2])
     expected += [event for _, _, event in sorted(heap)]
-    recording = replace(Recording.of_capture("", CONFIG, stream), events=stream)
+    recording = Recording("", CONFIG, stream, Summary())
     assert list(recording.in_time_order()) == expected
