@@ -1,4 +1,7 @@
-"""Files that say who holds something, and that count for nothing once that process has gone."""
+"""Lock files whose content names their holder. The system frees one when its process ends.
+
+filelock has no shared lock, without which two processes that only look take each other for holders.
+"""
 
 import os
 import sys

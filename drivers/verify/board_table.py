@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Generator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
 from ..errors import UsageError
@@ -10,10 +10,10 @@ from ..files.paths import file_error
 from ..files.writing import replacing
 from ..text.units import file_size
 from .board_rows import BoardRow
-from .table_form import TableForm, table_form
-from .table_lock import table_lock
+from .table_form import table_form
 
 MAX_TABLE_BYTES = 16 << 20
+_PATIENCE_S = 30.0
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 
 
@@ -22,7 +22,7 @@ def require_board_table(path: Path, serial: str) -> None:
     with _naming(path):
         _require_replaceable_whole(path)
         table_form(_read(path)).require_can_hold(serial)
-        with table_lock(path):  # which some network folders cannot give
+        with _locked(path):  # which some network folders cannot give
             pass
 
 
@@ -38,17 +38,28 @@ def add_rows(path: Path, rows: Sequence[BoardRow]) -> None:
     """Add rows in the file's own form. Raises UsageError, and then the file is as it was."""
     with _naming(path):
         _require_replaceable_whole(path)
-        with table_lock(path):
-            _replace(path, table_form(_read(path)), rows)
+        with _locked(path):
+            form = table_form(_read(path))
+            for serial in {str(row["serial"]) for row in rows}:
+                form.require_can_hold(serial)
+            with replacing(path) as file:
+                file.buffer.write(form.with_rows(rows))
+                file.flush()
+                os.fsync(file.fileno())  # or a power cut could leave an empty file in its place
 
 
-def _replace(path: Path, form: TableForm, rows: Sequence[BoardRow]) -> None:
-    for serial in {str(row["serial"]) for row in rows}:
-        form.require_can_hold(serial)
-    with replacing(path) as file:
-        file.buffer.write(form.with_rows(rows))
-        file.flush()
-        os.fsync(file.fileno())  # or a power cut could leave an empty file in the old one's place
+def _locked(table: Path) -> AbstractContextManager[object]:
+    """Lock a hidden file beside the table, which is replaced whole and so cannot hold a lock."""
+    from filelock import FileLock, Timeout  # slow to import
+
+    target = Path(os.path.realpath(table))
+    path = target.with_name(f".{target.name}.lock")
+    try:
+        # The file stays, so anyone who shares the folder must be able to lock it.
+        return FileLock(path, mode=0o666, fallback_to_soft=False).acquire(_PATIENCE_S)
+    except Timeout:
+        cause = f"another ledbench has held {table} for {_PATIENCE_S:g} s"
+        raise UsageError(cause, "End that one, and verify this board again.") from None
 
 
 @contextmanager

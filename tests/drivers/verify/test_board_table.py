@@ -10,11 +10,12 @@ from pathlib import Path
 
 import msgspec
 import pytest
+from filelock import FileLock
 
 from ledbench.drivers import Check
 from ledbench.drivers.config.bench_file import load_bench
 from ledbench.drivers.errors import UsageError
-from ledbench.drivers.verify import board_table, table_lock
+from ledbench.drivers.verify import board_table
 from ledbench.drivers.verify.board_rows import COLUMNS, board_rows
 from ledbench.drivers.verify.board_table import add_rows, is_board_table, require_board_table
 from ledbench.drivers.verify.plan import planned_checks
@@ -40,7 +41,7 @@ def test_a_new_table_has_a_mark_for_excel_and_a_retest_adds_rows(table):
     add_rows(table, [{"serial": "Bö2", "value": -1e-9, "error": float("nan")}])
     rows = 'Bö2,,,,,,,,,-0.25,,,30,,"±1; ""a"", b"\r\nBö2,,,,,,,,,0,,,,,\r\n'
     assert table.read_bytes() == f"\ufeff{HEADINGS}\r\n{rows}".encode()
-    assert list(table.parent.iterdir()) == [table] or os.name == "nt"
+    assert {path.name for path in table.parent.iterdir()} <= {table.name, ".boards.csv.lock"}
 
 
 @pytest.mark.parametrize(
@@ -160,8 +161,9 @@ def test_boards_that_end_at_once_all_land(table):
 
 
 def test_a_lock_that_is_never_freed_is_reported(table, monkeypatch):
-    monkeypatch.setattr(table_lock, "_PATIENCE_S", 0)
-    with table_lock.table_lock(table), pytest.raises(UsageError, match="another ledbench"):
+    monkeypatch.setattr(board_table, "_PATIENCE_S", 0)
+    other = FileLock(table.with_name(".boards.csv.lock"))
+    with other, pytest.raises(UsageError, match="another ledbench"):
         add_rows(table, [NEW])
 
 
