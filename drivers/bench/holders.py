@@ -5,7 +5,6 @@ Nothing here raises: a bench that cannot store or read these files goes on witho
 
 import os
 import sys
-import uuid
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
@@ -38,7 +37,7 @@ class Holding:
         with suppress(*_FAILURES):
             if claims:
                 _folder().mkdir(parents=True, exist_ok=True)
-                path = with_host(_folder() / f"{os.getpid()}-{uuid.uuid4().hex}.json")
+                path = with_host(_folder() / f"{os.getpid()}-{os.urandom(16).hex()}.json")
                 holder = _HardwareClaim(os.getpid(), command[:60], list(claims))
                 if (lock := take_lock(path, msgspec.json.encode(holder))) is not None:
                     self._held = path, lock

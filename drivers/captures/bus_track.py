@@ -35,7 +35,7 @@ class BusTrack:
             for (name, role), channel in wiring.pins.items()
             if role != "spif"
         ]
-        self._levels: dict[tuple[int, str], bool] = {}
+        self._begun: set[tuple[int, str]] = set()  # the pins whose first level is known
 
     def chips(self) -> list[DecodedChip]:
         return [chip for chip in self._chips.values() if chip.seen]
@@ -74,9 +74,9 @@ class BusTrack:
             if (edges := block.edges.get(channel)) is None:
                 continue
             # A pin's first level is an event only if FLEN is high or EN is low, and so not at rest.
-            if (chip.address, role) not in self._levels and edges.high == (role == "flen"):
+            if (chip.address, role) not in self._begun and edges.high == (role == "flen"):
                 changes.append((self._capture.start, (chip, role, edges.high)))
-            self._levels[chip.address, role] = edges.ends_high
+            self._begun.add((chip.address, role))
             times: list[float] = edges.times.tolist()
             changes += [(t, (chip, role, edges.high == bool(n % 2))) for n, t in enumerate(times)]
         return changes

@@ -203,9 +203,8 @@ class _WiringFinder:
         return self._wiring.free(self._capture, channels)
 
     def _bus(self) -> tuple[int, int] | None:
-        capture, names = self._capture, self._given.i2c
+        capture, given, names = self._capture, self._given, self._given.i2c
         if capture.has_transfers:
-            given = self._given
             bench = given.bench or given.local_bench or self._bench
             chips = bench.chips | parse_declarations(given.chips, bench.chips)
             capture.choose_bus(names, self._on_bus(chips).keys() - self._ignored_addresses)

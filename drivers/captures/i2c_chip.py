@@ -52,7 +52,6 @@ class I2cChip:
         self._woke: float | None = None
         self._said_flen_is_missing = False
         self._sound_clocks: set[tuple[float, float, float]] = set()  # and in the margins already
-        self._spellings: dict[object, str] = {}
 
     def pin(self, t: float, role: str, high: bool) -> list[Event]:
         if role == "flen":
@@ -155,7 +154,7 @@ class I2cChip:
         name, t, register = self.setup.name, transfer.start, self._pointer
         if not transfer.data:
             return []
-        value, wire = transfer.data[0], self._spelt(pointing, transfer)
+        value, wire = transfer.data[0], spell([pointing, transfer] if pointing else [transfer])
         if register is None:
             message = f"{wire} reads a register that the capture does not name"
             return [Note(t, message, name, code="unnamed-register")]
@@ -166,15 +165,6 @@ class I2cChip:
             self.model.unsure |= {register}
         meaning, took = register_meaning(self.model, register), transfer.end - t
         return [Read(t, name, register, value, meaning, took, self.address, wire=wire)]
-
-    def _spelt(self, pointing: Transfer | None, read: Transfer) -> str:
-        """A read in the datasheets' notation. Cached, since a host polls a few registers."""
-        key = pointing and _form(pointing), _form(read)
-        if (wire := self._spellings.get(key)) is None:
-            wire = spell([pointing, read] if pointing else [read])
-            if len(self._spellings) < _MOST_REMEMBERED and len(read.data) == 1:
-                self._spellings[key] = wire
-        return wire
 
     def _write(self, transfer: Transfer, doubt: str) -> list[Event]:
         name, t, (register, *values) = self.setup.name, transfer.start, transfer.data
@@ -257,8 +247,3 @@ class I2cChip:
             overran_at = began + flash.max_ms / 1000
             problem = Problem(overran_at, message, self.setup.name, "long flash", code="long-flash")
             yield if_so(problem) if self._flash_is_unsure else problem
-
-
-def _form(transfer: Transfer) -> object:
-    """What tells the spellings of one chip's acknowledged reads, or of its writes, apart."""
-    return transfer.began, transfer.ending, tuple(transfer.data), tuple(transfer.acks)

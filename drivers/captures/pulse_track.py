@@ -54,10 +54,6 @@ class PulseTrack:
     def margins(self) -> Margins:
         return self._receiver.margins
 
-    @property
-    def _high(self) -> bool | None:
-        return self._diagnosis.high
-
     def chips(self) -> list[DecodedChip]:
         return [self]
 
@@ -71,10 +67,10 @@ class PulseTrack:
         timed: list[TimedEvents] = [(event.t, [event]) for event in flaws]
         edges = block.edges.get(self.channel)
         if edges is None:
-            if self._high is None:
+            if self._diagnosis.high is None:
                 return timed
-            edges = Edges(self._high)
-        elif self._high is None:
+            edges = Edges(self._diagnosis.high)
+        elif self._diagnosis.high is None:
             self._burst = FirstBurst(self.setup, capture.error_s, capture.start, edges.high)
         self._diagnosis.add(edges)
         self._last_edge = edges.times.item(-1) if len(edges.times) else self._last_edge
@@ -108,7 +104,7 @@ class PulseTrack:
         if not self.first_edges.count:
             return self._never_moved(end)
         idle_end = end + self._timing.bus_reset_us / 1e6
-        ran_out = self._capture.runs_to_end and bool(self._high)
+        ran_out = self._capture.runs_to_end and bool(self._diagnosis.high)
         if burst := self._burst:
             edges, events = self._release(burst, burst.finish(idle_end if ran_out else end), end)
             received = self._receiver.feed(edges) + self._receiver.advance(end)
@@ -221,14 +217,14 @@ class PulseTrack:
         over = over or capture.runs_to_end or endless
         has_paused = frame.data_edges and tail_us > 3 * longest_us
         stops_at_edge = capture.lists_changes and not tail_us
-        if self._high and (over or has_paused or stops_at_edge):
+        if self._diagnosis.high and (over or has_paused or stops_at_edge):
             received, doubt = self._receiver.advance(idle_end), "" if over else _MAY_GO_ON
             events = [event for item in received for event in self._interpret(item, doubt)]
             message = "the capture ends before the last hold; it is taken as complete"
             return [*events, Note(end, message, name, code="cut-end")]
         if frame.data_edges and frame.register in self.model.registers:
             self.model.registers[frame.register] = None
-        if not frame.edges and tail_us > self._timing.pulse_us[1] and not self._high:
+        if not frame.edges and tail_us > self._timing.pulse_us[1] and not self._diagnosis.high:
             self._powers += 1
             message = "the capture ends in a low, before the 10 ms that would shut the chip down"
             self.model.forget()
@@ -241,11 +237,12 @@ class PulseTrack:
         if message := self._quality.uncrossed():
             return [Problem(end, message, name, code="silent")]
         events: list[Event] = []
-        if self._high is False and (end - self._capture.start) * 1e6 >= self._timing.shutdown_us:
+        length_us = (end - self._capture.start) * 1e6
+        if self._diagnosis.high is False and length_us >= self._timing.shutdown_us:
             self.model.set_awake(False)
             if self._burst:
                 events.append(Pin(self._capture.start, name, "spif", False))
-        level = "undefined" if self._high is None else "high" if self._high else "low"
+        level = {None: "undefined", True: "high", False: "low"}[self._diagnosis.high]
         message = f"its channel stays {level}"
         if self._sampling.lasting:
             message += f", but {self._sampling.lasting}"

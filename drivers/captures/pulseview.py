@@ -6,7 +6,7 @@ from pathlib import Path
 from pprint import pformat
 
 from ...profiles.chip import Profile
-from ...profiles.parts import PARTS, load_profile
+from ...profiles.parts import built_in_profiles
 from ..chips.meaning import register_meaning
 from ..chips.model import Model
 from ..chips.rules import breaches
@@ -37,7 +37,7 @@ def user_folder() -> Path:
 
 def install_decoder(folder: Path) -> Path:
     """Write the decoder and return its folder. It replaces only files that ledbench wrote."""
-    profiles = [profile for profile in map(load_profile, PARTS) if profile.sempulse]
+    profiles = [profile for profile in built_in_profiles() if profile.sempulse]
     tables = pformat({p.part: _tables(p) for p in profiles}, width=100, sort_dicts=False)
     source = _TEMPLATE.read_text("utf-8").replace("PARTS = {}", f"PARTS = {tables}")
     own = folder / "sempulse"

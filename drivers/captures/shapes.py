@@ -1,6 +1,6 @@
 """What a line looks like, judged from its first edges."""
 
-from copy import copy
+from dataclasses import dataclass, field, replace
 from enum import Enum
 
 import numpy as np
@@ -22,12 +22,12 @@ class SignalShape(Enum):
     OTHER = ""
 
 
+@dataclass
 class FirstEdges:
     """Keeps enough of a line's beginning to tell its shape, and counts the rest."""
 
-    def __init__(self) -> None:
-        self.edges = Edges(True)
-        self.count = 0
+    edges: Edges = field(default_factory=lambda: Edges(True))
+    count: int = 0
 
     def add(self, edges: Edges) -> None:
         if not self.count:
@@ -37,9 +37,7 @@ class FirstEdges:
         self.count += len(edges.times)
 
     def inverted_if(self, inverted: bool) -> "FirstEdges":
-        other = copy(self)
-        other.edges = self.edges.inverted() if inverted else self.edges
-        return other
+        return replace(self, edges=self.edges.inverted()) if inverted else self
 
     @property
     def end(self) -> float:

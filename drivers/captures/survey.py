@@ -3,7 +3,7 @@
 from itertools import permutations
 from shlex import quote
 
-from ...profiles.parts import PARTS, built_in_profiles, load_profile
+from ...profiles.parts import built_in_profiles
 from ..events import Event, Note, Problem, warning
 from ..text.units import counted
 from ..wire.edges import Edges
@@ -126,7 +126,7 @@ class ChannelSurvey:
     def declaration(self, channel: int) -> str:
         """The options that would decode a channel that looks like SemPulse."""
         name = self._capture.channels[channel]
-        parts = (part for part in PARTS if load_profile(part).sempulse)
+        parts = (profile.part for profile in built_in_profiles() if profile.sempulse)
         options = " or ".join(f"--chip {quote(f'{part}@{name}')}" for part in parts)
         inverted = self.moving[channel].shape() is SignalShape.INVERTED
         return f"Give {options} with --invert {quote(name)}" if inverted else f"Give {options}"

@@ -2,19 +2,13 @@
 
 import re
 from collections.abc import Iterable
-from typing import Protocol
 
+from ..events import Mismatch
 from ..text.units import ranges
+from .lanes import ComparedOutput
 
 
-class OfAnOutput(Protocol):
-    @property
-    def chip(self) -> str: ...
-    @property
-    def output(self) -> str: ...
-
-
-def lane_names(lanes: Iterable[OfAnOutput]) -> str:
+def lane_names(lanes: Iterable[ComparedOutput | Mismatch]) -> str:
     """Outputs by chip, with numbers as ranges, as in `lcd BL1-4 and LDO2, camera FL`."""
     chips: dict[str, dict[str, list[int]]] = {}
     for lane in lanes:

@@ -22,6 +22,8 @@ _BEHIND = (
     "decoding has fallen behind the capture, so the screen is late and samples may be lost. Use a "
     "lower --rate, or --ignore a busy channel"
 )
+_OpenWired = Callable[[], tuple[Capture, Wiring]]
+_OpenRecord = Callable[[BenchConfig], Recorder | None]
 
 
 class Watcher:
@@ -41,11 +43,7 @@ class Watcher:
         self._reached = 0.0, monotonic()  # the capture's time, and when it was reached
         self._drained = pipe.drained_at, 0.0  # when the pipe was last empty, and at what time in it
 
-    def start(
-        self,
-        open_wired: Callable[[], tuple[Capture, Wiring]],
-        open_record: Callable[[BenchConfig], Recorder | None],
-    ) -> None:
+    def start(self, open_wired: _OpenWired, open_record: _OpenRecord) -> None:
         """Start the thread, which opens both capture and record: a VCD's header may be slow."""
         self._pipe.drained_at = monotonic()
         self._thread = threading.Thread(
@@ -78,11 +76,7 @@ class Watcher:
         setups = self._shown.setups()
         return {name: ChipTimeline(setup, "declared", start) for name, setup in setups.items()}
 
-    def _run(
-        self,
-        open_wired: Callable[[], tuple[Capture, Wiring]],
-        open_record: Callable[[BenchConfig], Recorder | None],
-    ) -> None:
+    def _run(self, open_wired: _OpenWired, open_record: _OpenRecord) -> None:
         try:
             capture, wiring = open_wired()
             self.recorder = open_record(wiring.config)

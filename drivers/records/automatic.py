@@ -72,23 +72,20 @@ def _prune(records: list[_Record], say: Callable[[str], None]) -> None:
     others = [record for record in records if record is not active]
     surplus = others[: max(0, len(records) + 1 - KEPT_RECORDS)]
     for record in surplus:
-        if _delete(record) and record.size > LARGE_BYTES:
-            say(f"{_deleted(record)}: only the newest {KEPT_RECORDS} are kept")
+        _delete(record, f"only the newest {KEPT_RECORDS} are kept", say)
     kept = [record for record in records if record not in surplus]
     total = sum(record.size for record in kept)
     for record in [record for record in kept if record.size > LARGE_BYTES][:-1]:
-        if total > KEPT_BYTES and record is not active and _delete(record):
-            total -= record.size
-            say(f"{_deleted(record)}: the records had passed {file_size(KEPT_BYTES)}")
+        if total > KEPT_BYTES and record is not active:
+            total -= _delete(record, f"the records had passed {file_size(KEPT_BYTES)}", say)
 
 
-def _delete(record: _Record) -> bool:
+def _delete(record: _Record, why: str, say: Callable[[str], None]) -> int:
+    """Delete a record if that is possible, and name a large one. Returns the bytes freed."""
     try:
         record.path.unlink()
     except OSError:
-        return False
-    return True
-
-
-def _deleted(record: _Record) -> str:
-    return f"deleted the old record {record.path.name} ({file_size(record.size)})"
+        return 0
+    if record.size > LARGE_BYTES:
+        say(f"deleted the old record {record.path.name} ({file_size(record.size)}): {why}")
+    return record.size

@@ -5,8 +5,7 @@ import os
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache, reduce
-from itertools import chain
+from functools import cache, partial, reduce
 from math import inf
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -22,7 +21,7 @@ from ..errors import UsageError, quoted
 from ..events import KINDS, End, Event, Message, Pin, Write
 from ..files.paths import file_error
 from .recognise import FORMAT, is_record
-from .recording import Recording, Summary
+from .recording import Recording, Replayable, Summary
 from .released import upgraded
 
 _MAX_LINE = 1 << 20
@@ -49,7 +48,7 @@ def read_record(path: Path, progress: OnProgress = lambda _: None) -> Recording:
         if name not in config.chips and not (name == chip.part and name in PARTS):
             cause = f"it has a chip {quoted(name)} that its header lacks"
             raise UsageError(cause, "Give one whole record, as ledbench wrote it.", str(path))
-    events = _StoredEvents(path, summary.counts.total())
+    events = Replayable(partial(_stored_events, path.absolute(), summary.counts.total()))
     watched = config.backend == "sim" and not reader.simulated
     recording = Recording(path.name, config, events, summary, reader.simulated, watched=watched)
     if reader.end:
@@ -60,28 +59,15 @@ def read_record(path: Path, progress: OnProgress = lambda _: None) -> Recording:
     return replace(recording, warning=warning, ended=reader.end.t if reader.end else -inf)
 
 
-class _StoredEvents:
-    """The events that a record had when it was opened, even if its bench is still writing."""
-
-    def __init__(self, path: Path, count: int) -> None:
-        self._path = path.absolute()
-        self._count = count
-
-    def __len__(self) -> int:
-        return self._count
-
-    def __iter__(self) -> Iterator[Event]:
-        return chain.from_iterable(self._batches())
-
-    def _batches(self) -> Iterator[list[Event]]:
-        left = self._count
-        with _reading(self._path) as reader:
-            batches = reader.batches()
-            while left > 0:
-                if (batch := next(batches, None)) is None:
-                    raise UsageError("it shrank while it was read", "Try again.", str(self._path))
-                yield batch[:left]
-                left -= len(batch)
+def _stored_events(path: Path, count: int) -> Iterator[Event]:
+    """The `count` events that a record had when it was opened, even if it has grown since."""
+    with _reading(path) as reader:
+        for batch in reader.batches():
+            yield from batch[:count]
+            if (count := count - len(batch)) <= 0:
+                return
+    if count:
+        raise UsageError("it shrank while it was read", "Try again.", str(path))
 
 
 @contextmanager

@@ -7,12 +7,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from math import inf
 from operator import attrgetter
+from typing import TypeVar
 
 from ...profiles.bench import BenchConfig, ChipConfig, ChipSetup
 from ..chips.timeline import ChipTimeline
 from ..events import SIM_FAULT, ChipFound, Event, Note, Pin, Problem, Write
 
 _SORT_WINDOW = 4096  # events; a pin's can be recorded a little after later ones
+_Event = TypeVar("_Event", bound=Event)
 
 
 @dataclass
@@ -99,13 +101,18 @@ class Recording:
         }
 
     def in_time_order(self) -> Iterator[Event]:
-        held, latest = deque[Event](), -inf
-        for event in self.events:
-            if event.t >= latest:
-                latest = event.t
-                held.append(event)
-            else:
-                insort(held, event, key=attrgetter("t"))
-            if len(held) > _SORT_WINDOW:
-                yield held.popleft()
-        yield from held
+        return by_time(self.events)
+
+
+def by_time(events: Iterable[_Event]) -> Iterator[_Event]:
+    """Sort a stream in which each event is near its place, in memory that does not grow."""
+    held, latest = deque[_Event](), -inf
+    for event in events:
+        if event.t >= latest:
+            latest = event.t
+            held.append(event)
+        else:
+            insort(held, event, key=attrgetter("t"))
+        if len(held) > _SORT_WINDOW:
+            yield held.popleft()
+    yield from held

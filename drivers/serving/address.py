@@ -52,18 +52,17 @@ class BenchAddress(NamedTuple):
     def served(cls, bench: str | Path | None) -> Self:
         """The served bench that is named, or is in this folder, or else is the only one."""
         servers = {each.source: each for each in cls._servers("*.lock")}
-        sources = list(servers)
-        choices = f" Served now: {', '.join(sources)}." if sources else ""
+        choices = f" Served now: {', '.join(servers)}." if servers else ""
         if bench is not None or has_local_file():
-            if (address := cls.of(bench)).source in sources:
+            if (address := cls.of(bench)).source in servers:
                 return servers[address.source]
             remedy = f"Start it with `ledbench serve`.{choices}"
             raise HardwareError(f"the bench {address.source} is not served", remedy)
-        if not sources:
+        if not servers:
             raise HardwareError("no bench is served", "Start one with `ledbench serve`.")
-        if sources[1:]:
+        if len(servers) > 1:
             raise UsageError("several benches are served", f"Name one with --bench.{choices}")
-        return servers[sources[0]]
+        return next(iter(servers.values()))
 
     @classmethod
     def _servers(cls, locks: str) -> Iterator[Self]:

@@ -1,8 +1,7 @@
 """`ledbench diff`: what the outputs did on two sides."""
 
-import heapq
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -20,11 +19,12 @@ from ...drivers.compare.side import Side, recorded_side
 from ...drivers.config.bench_file import has_local_file, load_bench
 from ...drivers.config.declarations import Declaration
 from ...drivers.errors import UsageError, quoted
-from ...drivers.events import Mismatch, Read
+from ...drivers.events import Read
 from ...drivers.files.reading import MAX_SCRIPT_BYTES, decode_lines
 from ...drivers.files.writing import replacing
 from ...drivers.records.recognise import is_record
 from ...drivers.records.record import read_record
+from ...drivers.records.recording import by_time
 from ...drivers.text.printable import printable
 from ...profiles.bench import ChipSetup
 from ...profiles.parts import PARTS
@@ -36,7 +36,6 @@ from .records import with_last
 _MOST_SLACK_MS = 10_000
 _HEAD_LINES, _HEAD_COMMANDS = 5000, 20  # how much of a file must show that it is a script
 _LINE_START = 200  # characters
-_SORTED = 4096  # mismatches are found as they end, and held back to be listed by their starts
 
 
 def diff(
@@ -50,12 +49,11 @@ def diff(
     if svg:
         require_replaceable(svg)
         if svg.exists() and any(path.exists() and svg.samefile(path) for path in paths):
-            raise UsageError(
-                f"--svg {svg} would overwrite one of the sides", "Choose another name."
-            )
+            cause = f"--svg {svg} would overwrite one of the sides"
+            raise UsageError(cause, "Choose another name.")
     comparison = Comparison(*_open_sides(paths, options), slack_s)
     report, plot = Report(comparison), svg and ComparisonPlot(comparison)
-    for mismatch in _by_start(comparison.mismatches()):
+    for mismatch in by_time(comparison.mismatches()):  # they are found as they end
         report.add(mismatch)
         if plot:
             plot.add(mismatch)
@@ -144,12 +142,3 @@ def _has_commands(head: list[str]) -> bool:
     if not commands:
         return any(re.match(r"\s*#(?!\d| tracer)", line) for line in head)
     return any(words[0] in firsts or words[1] in verbs for words in commands)
-
-
-def _by_start(mismatches: Iterable[Mismatch]) -> Iterator[Mismatch]:
-    held: list[tuple[float, int, Mismatch]] = []
-    for index, mismatch in enumerate(mismatches):
-        heapq.heappush(held, (mismatch.t, index, mismatch))
-        if len(held) > _SORTED:
-            yield heapq.heappop(held)[2]
-    yield from (mismatch for _, _, mismatch in sorted(held))

@@ -2,7 +2,6 @@
 
 import os
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 
 from ...drivers.captures.channels import Declarations
@@ -34,11 +33,8 @@ from .screen import ScreenOptions, need_terminal, run_app
 def watch_source(
     source: str, options: CaptureOptions, record: Path | None, screen: ScreenOptions
 ) -> int:
-    keymap, rate, given = (
-        load_keymap(screen.keys, warn),
-        options.sample_rate(),
-        options.declarations(),
-    )
+    keymap = load_keymap(screen.keys, warn)
+    rate, given = options.sample_rate(), options.declarations()
     if record and os.path.lexists(record):
         raise file_error(record, FileExistsError(), "write")
     if record and not os.access(record.parent, os.W_OK):
@@ -62,11 +58,14 @@ def watch_source(
         ending.before_exit = lambda: (sigrok and sigrok.stop(), watcher.stop())
         watcher.on_end = lambda: ending.crashed(watcher.failure) if watcher.failure else feed.wake()
 
+        def recorder(config: BenchConfig) -> Recorder | None:
+            return open_record(record, without_pins(config), feed.receive, feed.now, source)
+
         def begin() -> None:
             # Only once the screen is up, since no sample could be read in time while it loads.
             if sigrok:
                 sigrok.start()
-            watcher.start(opener, partial(_recorder, record, source, feed))
+            watcher.start(opener, recorder)
 
         run_app(KeyRouter(AppState(feed, keymap), WatchMode), ending, screen, begin)
     return conclude_with_record(ending, watcher.recorder, asked_for=record is not None)
@@ -90,9 +89,3 @@ def _pipe_wiring(name: str, pipe: Pipe, rate: float | None, given: Declarations)
         need_terminal()
         Printer().text(f"Waiting for the header of a VCD on {name}", error=True)
     return wiring_of_open(open_stream(name, pipe, rate), given)
-
-
-def _recorder(
-    path: Path | None, source: str, feed: WatchFeed, config: BenchConfig
-) -> Recorder | None:
-    return open_record(path, without_pins(config), feed.receive, feed.now, source)

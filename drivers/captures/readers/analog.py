@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ....profiles.parts import PARTS, load_profile
+from ....profiles.parts import built_in_profiles
 from ...wire.edges import Edges
 from ..capture import MOST_LOGIC_V, Levels, Peaks
 from .samples import Places, TimesAt
@@ -156,7 +156,7 @@ class Slicer:
             middle = threshold_v or 1.1
             self._schmitt = Schmitt(middle * (1 - _HYSTERESIS), middle * (1 + _HYSTERESIS))
             return
-        limits = [load_profile(part).logic_v for part in PARTS]
+        limits = [profile.logic_v for profile in built_in_profiles()]
         self._low_v, self._high_v = min(v for v, _ in limits), max(v for _, v in limits)
         low, high = levels
         swing, top = high - low, high

@@ -36,18 +36,16 @@ def open_capture(
     progress: Callable[[float], None] = lambda _: None,
 ) -> Capture:
     """Open a capture with its format's reader, imported only now to keep the start quick."""
-
-    def refuse(cause: str, remedy: str) -> UsageError:
-        return UsageError(cause, remedy, str(path))
-
+    name = str(path)
     try:
         if path.is_dir():
             from .saleae_binary import FILE_NAME, SaleaeBinary
 
             if files := sorted(file for file in path.iterdir() if FILE_NAME.match(file.name)):
-                return SaleaeBinary(str(path), files, rate, threshold_v)
+                return SaleaeBinary(name, files, rate, threshold_v)
         if path.exists() and not path.is_file():
-            raise refuse("it is not an ordinary file", "Name a capture that is saved on disk.")
+            remedy = "Name a capture that is saved on disk."
+            raise UsageError("it is not an ordinary file", remedy, name)
         with path.open("rb") as file:
             head = file.read(HEAD_BYTES)
         if head.startswith(b"PK"):
@@ -57,19 +55,28 @@ def open_capture(
         if head.startswith(b"<SALEAE>"):
             from .saleae_binary import SaleaeBinary
 
-            return SaleaeBinary(str(path), [path], rate, threshold_v)
+            return SaleaeBinary(name, [path], rate, threshold_v)
         text = _open_text(path, head, rate)
     except OSError as error:
         raise file_error(path, error, "read") from None
     if not text.head.strip() and text.is_whole:
-        raise refuse("it is empty", "Save the capture again.")
+        raise UsageError("it is empty", "Save the capture again.", name)
     if text.size > MAX_TEXT_BYTES:
-        raise refuse("it is over the limit of 4 GiB", "Save it as a sigrok session.")
+        raise UsageError("it is over the limit of 4 GiB", "Save it as a sigrok session.", name)
     if VCD_START.search(text.head[:4096]):
         from .vcd import Vcd
 
         return Vcd(text, rate)
-    return _open_table(text, rate, threshold_v, progress)
+    if _FTRACE_START.search(text.head[:20_000]):
+        from .ftrace import Ftrace
+
+        return Ftrace(text)
+    from .tables.capture import TableCapture
+    from .tables.i2c import I2cTable, find_heading
+
+    if heading := find_heading(text.head):
+        return I2cTable(text, *heading)
+    return TableCapture(text, rate, threshold_v, progress)
 
 
 def _open_text(path: Path, head: bytes, rate: float | None) -> TextFile:
@@ -82,18 +89,3 @@ def _open_text(path: Path, head: bytes, rate: float | None) -> TextFile:
             remedy += " Raw samples go to standard input: decode - --rate RATE < FILE."
         cause = f"it is not a capture that ledbench can read: it is {kind}"
         raise UsageError(cause, remedy, str(path)) from None
-
-
-def _open_table(
-    text: TextFile, rate: float | None, threshold_v: float | None, progress: Callable[[float], None]
-) -> Capture:
-    from .tables.capture import TableCapture
-    from .tables.i2c import I2cTable, find_heading
-
-    if _FTRACE_START.search(text.head[:20_000]):
-        from .ftrace import Ftrace
-
-        return Ftrace(text)
-    if heading := find_heading(text.head):
-        return I2cTable(text, *heading)
-    return TableCapture(text, rate, threshold_v, progress)

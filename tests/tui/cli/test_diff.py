@@ -233,7 +233,6 @@ def test_five_times_the_records_take_no_more_memory(cli, side, monkeypatch):
     monkeypatch.setattr("ledbench.drivers.records.record._BATCH_BYTES", 4096)
     monkeypatch.setattr("ledbench.drivers.records.recording._SORT_WINDOW", 20)
     monkeypatch.setattr("ledbench.drivers.chips.timeline.HISTORY", 20)
-    monkeypatch.setattr("ledbench.tui.cli.diff._SORTED", 20)
 
     def records(seconds):
         blink = "sc662 blink main {}mA 50ms every 100ms for " + f"{seconds}s"

@@ -15,7 +15,7 @@ from ...capture import Capture, EdgeBlock
 from ..analog import Histogram, Schmitt, Slicer
 from ..samples import PackedSamples, Places
 from ..text_file import TextFile
-from .layout import Column, find_layout, rates_differ
+from .layout import Column, find_layout, rates_differ, times_out_of_order
 from .time_steps import even_step
 
 _IN_MEMORY_BYTES = 4 << 20
@@ -86,10 +86,7 @@ class TableCapture(Capture):
             times = (counts * time.scale + time.offset).astype(np.float64, copy=False)
             ordered = times[0] >= latest and (times[1:] >= times[:-1]).all()
             if not (ordered and abs(times[0]) + abs(times[-1]) < 1e10):
-                raise self.bad(
-                    "its times are damaged or run backwards",
-                    "Use the capture as the instrument wrote it, unsorted.",
-                )
+                raise times_out_of_order(self.name)
             if not done:
                 self.start = float(times[0])
             done, latest = done + count, times[-1]

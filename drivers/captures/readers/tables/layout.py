@@ -86,6 +86,11 @@ def rates_differ(stated: float, spaced: float) -> str:
     )
 
 
+def times_out_of_order(name: str) -> UsageError:
+    remedy = "Use the capture as the instrument wrote it, unsorted."
+    return UsageError("its times are damaged or run backwards", remedy, name)
+
+
 def _not_a_capture(name: str, why: str, remedy: str = _FORMATS) -> UsageError:
     return UsageError(f"it is not a capture that ledbench can read: {why}", remedy, name)
 
@@ -216,8 +221,7 @@ class _LayoutFinder:
         values: Times = self._values[axis]
         steps = np.diff(values)
         if not np.isfinite(values).all() or (steps < 0).any():
-            cause = "its times are damaged or run backwards"
-            raise UsageError(cause, "Use the capture as the instrument wrote it.", self._name)
+            raise times_out_of_order(self._name)
         mean = float(steps.mean()) if len(steps) else 0.0
         step = mean if analog else float(steps[steps > 0].min(initial=1e-4))
         scale, note = self._time_unit(axis, step)
