@@ -25,7 +25,7 @@ class _HardwareClaim(msgspec.Struct, frozen=True):
 
 
 class Holding:
-    """Owns the file that names this process as the holder of some hardware."""
+    """A lock file that tells other processes which hardware this one has open."""
 
     def __init__(self) -> None:
         self._held: tuple[Path, int] | None = None
@@ -51,7 +51,7 @@ class Holding:
 
 
 def holder_of(claims: Collection[str]) -> str:
-    """In words, another process that has any of this hardware. Empty if none is known."""
+    """Name another process that has any of this hardware open, or give "" if none is known."""
     with suppress(*_FAILURES):
         for path in _folder().glob("*.json") if claims else ():
             if names_another_host(path):

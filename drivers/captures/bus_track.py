@@ -14,7 +14,7 @@ _PinChange = tuple[I2cChip, str, bool]
 
 
 class BusTrack:
-    """Owns the bus's chips, and hands each its transfers and pins in order of time."""
+    """Decodes an I2C bus, handing each chip its transfers and pin changes in order of time."""
 
     def __init__(self, capture: Capture, wiring: Wiring) -> None:
         self._capture = capture

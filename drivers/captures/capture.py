@@ -27,7 +27,7 @@ class Levels(NamedTuple):
 
 
 class Peaks(NamedTuple):
-    """Pulses of an analog channel that some chip may not take for a high or a low."""
+    """An analog channel's pulses that may fall short of a chip's input thresholds."""
 
     times: Times
     volts: NDArray[np.floating]
@@ -48,7 +48,7 @@ class EdgeBlock:
 
 
 class Capture(ABC):
-    """Owns one pass through a file or a stream."""
+    """The base of every reader: a file or a stream, read once as blocks of edges."""
 
     channels: Sequence[str] = ()
     start = 0.0  # known once the first block is read
@@ -59,7 +59,7 @@ class Capture(ABC):
     step_is_guessed = False  # the resolution is only the times' common step
     sampled = True  # false where every change is logged, however short
     lists_changes = False  # it has only changes, so it may stop at the last one
-    runs_to_end = False  # a log that stops at its last change because the program did
+    runs_to_end = False  # the traced program ended at the last change, so no write is cut
     has_transfers = False
     live = False
     threshold_v: float | None = None

@@ -21,7 +21,7 @@ _MOST_PEEKED = 200_000  # edges that are held while the SemPulse channel is look
 
 @dataclass(frozen=True)
 class Declarations:
-    """What the user says of a capture's wires."""
+    """The options and the bench file with which a user names a capture's wires."""
 
     chips: Sequence[str] = ()
     i2c: str | None = None
@@ -37,7 +37,7 @@ class Declarations:
 
 @dataclass
 class Wiring:
-    """The capture as a bench whose pins are channels."""
+    """Which channel of a capture is which pin of which chip, and which channels are left out."""
 
     config: BenchConfig
     pins: dict[tuple[str, str], int] = field(default_factory=dict[tuple[str, str], int])

@@ -41,7 +41,7 @@ def is_shown(event: Event) -> bool:
 
 
 class _Decoder:
-    """Owns a track for each line and bus, and a survey of every other channel."""
+    """Feeds each block to a track for each line and bus, and to a survey of the other channels."""
 
     def __init__(self, capture: Capture, wiring: Wiring) -> None:
         self._capture, self._wiring = capture, wiring

@@ -20,6 +20,8 @@ _MAY_BE_CUT = "its first pulses may be missing; capture over 5 ms of idle before
 
 
 class Framing(NamedTuple):
+    """Where the first whole write in a line's first burst begins, and how sure that is."""
+
     cut: int = 0  # the first edges, which belong to a write that began before the capture
     doubt: str = ""  # about every write in the burst
     first_doubt: str = ""  # about the burst's first write alone
@@ -27,7 +29,7 @@ class Framing(NamedTuple):
 
 
 class FirstBurst:
-    """Holds a line's first edges back until their reading is settled."""
+    """Holds back a line's first edges until it is known which of their trains are addresses."""
 
     def __init__(self, setup: ChipSetup, error_s: float, start: float, high: bool) -> None:
         timing, error_us = setup.profile.sempulse, error_s * 1e6 + 1e-4

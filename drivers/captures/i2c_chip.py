@@ -31,7 +31,7 @@ _MOST_REMEMBERED = 4096
 
 
 class I2cChip:
-    """Owns one chip's model and register pointer. It says nothing until the chip has answered."""
+    """Turns one chip's transfers and pins into events, from its first acknowledgement on."""
 
     def __init__(self, setup: ChipSetup, capture: Capture, *, declared: bool, own_en: bool) -> None:
         assert setup.profile.i2c is not None
@@ -51,7 +51,7 @@ class I2cChip:
         self._flash_is_unsure = False
         self._woke: float | None = None
         self._said_flen_is_missing = False
-        self._sound_clocks: set[tuple[float, float, float]] = set()  # and in the margins already
+        self._sound_clocks: set[tuple[float, float, float]] = set()  # widths that have passed
 
     def pin(self, t: float, role: str, high: bool) -> list[Event]:
         if role == "flen":

@@ -13,7 +13,7 @@ from .shapes import FirstEdges, SignalShape, frequency_of, shape_of
 
 
 class LineDiagnosis:
-    """Owns a line's first edges, and the wrong shapes that it has been reported to have.
+    """Reports once that a line looks like PWM, or like SemPulse through an inverter.
 
     Each method gives None for a line that may be SemPulse, and no events for a repeat.
     """

@@ -15,7 +15,7 @@ _MISSING = "the capture has a gap here; capture it again"
 
 
 class LineQuality:
-    """Owns the recent moments at which a line was out of range, or missing from the capture."""
+    """Reports a line's bad levels and gaps, and tells which writes they make uncertain."""
 
     def __init__(
         self, capture: Capture, channel: int, profile: Profile, chip: str | None, *, judged: bool
@@ -69,7 +69,7 @@ class LineQuality:
         self.has_flaws |= len(moments) > 0
 
     def _judge_levels(self, *, pulses: bool) -> str:
-        """What is wrong with the usual levels. Without `pulses` they must reach the thresholds."""
+        """Describe what is wrong with a line's two levels, or give "" if nothing is."""
         if (levels := self._capture.levels.get(self._channel)) is None:
             return ""
         low_v, high_v = self._profile.logic_v

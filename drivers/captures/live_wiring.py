@@ -22,7 +22,7 @@ class LiveWiring(NamedTuple):
 
 
 def wiring_before_header(name: str, pipe: Pipe, given: Declarations) -> LiveWiring | None:
-    """The wiring of a live VCD before its header comes, or None if that must name the chips."""
+    """Wire a live VCD from the options alone. None if only its header can name the chips."""
     known = given.bench.chips if given.bench else {}
     declared = {} if known else parse_declarations(given.chips, {})
     if not declared and (given.chips or not known):

@@ -27,7 +27,7 @@ _MAY_GO_ON = "its last pulses may be missing; capture over 5 ms of idle after it
 
 
 class PulseTrack:
-    """Owns a chip's receiver and model, and every reason to doubt what they heard."""
+    """Decodes one chip's SemPulse line into writes and faults, and marks the uncertain ones."""
 
     def __init__(self, setup: ChipSetup, capture: Capture, wiring: Wiring) -> None:
         assert setup.profile.sempulse is not None
@@ -126,7 +126,7 @@ class PulseTrack:
     def _release(
         self, burst: FirstBurst, framing: Framing, end: float
     ) -> tuple[Edges, list[Event]]:
-        """The edges that were held back, without those of a cut write, and what to say first."""
+        """Give the held edges without those of a cut write, and the events that precede them."""
         self._burst, self._framing = None, framing
         name, start = self.setup.name, self._capture.start
         cut, edges = burst.edges.split(framing.cut)

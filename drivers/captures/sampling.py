@@ -12,7 +12,7 @@ _FEW_EDGES = 16  # too few to show whether the pulses are even
 
 
 class Sampling:
-    """Judges one line's sampling. A sender's pulses are alike, so a doubt can last."""
+    """Tells whether the sample rate is too low for a line's pulses, and what rate would do."""
 
     def __init__(self, setup: ChipSetup, capture: Capture, seen: FirstEdges) -> None:
         assert setup.profile.sempulse is not None
@@ -21,7 +21,7 @@ class Sampling:
         self._least_us = setup.profile.sempulse.pulse_us[0]
         self._pulse_us = setup.config.pulse_us
         self._remedy = rate_remedy(capture)
-        self.lasting = self.newest = ""
+        self.lasting = self.newest = ""  # the doubt that holds for every write, and the last one
         self.caution = ""  # for a train that seems to be missing
         if self.sample_us >= 2 * self._least_us and not (self._pulse_us or capture.step_is_guessed):
             sample = microseconds(self.sample_us)
@@ -31,7 +31,7 @@ class Sampling:
             self.lasting = self._told(finding)
 
     def doubt(self, frame: Frame) -> str:
-        """Why the frame may not be what was sent, and what would settle it."""
+        """Say why sampling may have changed this frame, and the remedy. Empty if it cannot."""
         sample_us, widths = self.sample_us, frame.widths_us
         if self.lasting or not widths or 2 * sample_us <= self._least_us:
             return self.lasting

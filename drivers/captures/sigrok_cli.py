@@ -23,10 +23,10 @@ _NOT_FOUND = (
 
 
 class SigrokCli:
-    """Owns the sigrok-cli process. If ledbench is killed, the closed pipe ends the child."""
+    """Streams an analyser's samples through sigrok-cli, which ends when its pipe is closed."""
 
     def __init__(self, driver: str, rate: float | None) -> None:
-        """Finds the analyser, and starts nothing yet."""
+        """Find the analyser. Nothing is captured until `start`."""
         if not (program := shutil.which("sigrok-cli")):
             remedy = "Install it, as with `sudo apt install sigrok-cli`, or watch a named pipe."
             raise UsageError("sigrok-cli is not installed", remedy)
@@ -165,7 +165,7 @@ def _output_of(process: "subprocess.Popen[bytes]", is_enough: Callable[[bytes], 
         if pipe.interrupted:
             raise KeyboardInterrupt
         with suppress(subprocess.TimeoutExpired):
-            process.wait(1)  # for its last words
+            process.wait(1)  # so that it can finish its error message
         return output
     finally:
         process.kill()

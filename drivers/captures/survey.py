@@ -17,7 +17,7 @@ PULSED = (SignalShape.SEMPULSE, SignalShape.INVERTED)
 
 
 class Watched:
-    """Owns one channel's first edges, and the newest ones that are not judged yet."""
+    """Works out what one undecoded channel carries, from a window of its edges at a time."""
 
     def __init__(self, sample_s: float) -> None:
         self.first = FirstEdges()

@@ -62,7 +62,7 @@ class VcdText:
         return real
 
     def _text(self, ticks: Ticks, changes: Changes) -> str:
-        """Each change fills a row of one width. What a row does not need is NUL, and is cut."""
+        """Format changes as VCD lines, in rows of one width whose NUL padding is then removed."""
         high = ticks // _SPLIT
         low = ticks - high * _SPLIT
         low[: np.searchsorted(high, 1)] += _SPLIT  # these have no leading zeros

@@ -22,7 +22,7 @@ OnChange = Callable[[ComparedOutput, int, float, float | None], None]
 
 
 class _SideChanges:
-    """One side's changes from its first light on, and the values that its outputs had before."""
+    """One side's output changes from when an LED first lights, and the values before that."""
 
     def __init__(self, side: Side, more_s: float, names: dict[str, str]) -> None:
         """`names` gives each paired chip's name in the report."""
@@ -54,13 +54,15 @@ class _SideChanges:
 
 
 class Comparison:
-    """Owns one pass over two sides. Its times count from each side's first light."""
+    """Finds where two sides' outputs differ, in one pass. Times count from each first light."""
 
     def __init__(self, a: Side, b: Side, slack_s: float) -> None:
         self.sides, self.slack_s = (a, b), slack_s
         self.pairs = paired_chips(a.recording, b.recording)
         self.doubts: list[Doubt] = [*a.doubts, *b.doubts]
-        self.stretch: float | None = None  # the second side's times over the first's, if only that
+        self.stretch: float | None = (
+            None  # the second side's times over the first's, if all else fits
+        )
         self.on_change: OnChange | None = None
         more_s = max(side.recording.end - side.recording.start for side in self.sides) + 2 * slack_s
         more_s += _BOTH_ENDLESS_S if a.ending == b.ending == "endless" else 0.0

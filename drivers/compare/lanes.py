@@ -58,12 +58,12 @@ class ComparedOutput:
 
 
 class Judge:
-    """Owns the changes that are within the slack of the moment being judged."""
+    """Applies the rule to a stream of changes, keeping only those within the slack."""
 
     def __init__(
         self, slack_s: float, ends: tuple[float, float], found: Callable[[MismatchSpan], None]
     ) -> None:
-        """A side is unknown after its one of `ends`. `found` gets each span as it closes."""
+        """`ends` has the time after which each side is unknown. `found` gets each closed span."""
         self._slack_s, self._ends, self._found = slack_s + 10 * _INSTANT_S, ends, found
         self._due: list[tuple[float, int, int, ComparedOutput, int, Value, ChangeCause | None]] = []
         self._order = count()
@@ -144,7 +144,7 @@ class Judge:
 
 
 def _shown(lane: ComparedOutput, side: int, broken: list[int]) -> float:
-    """A side's value. One that keeps the rule may be about to change, so it gives its nearest."""
+    """The value to report for a side: if it keeps the rule, its nearest within the slack."""
     if side in broken:
         return lane.now[side] or 0.0
     other = lane.now[1 - side] or 0.0

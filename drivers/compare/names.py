@@ -1,4 +1,4 @@
-"""Several outputs in few words."""
+"""Naming a list of outputs briefly, for a comparison's report and plot."""
 
 import re
 from collections.abc import Iterable

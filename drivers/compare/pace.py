@@ -33,7 +33,7 @@ class _ClockRatios:
 
     @property
     def factor(self) -> float | None:
-        """The best of them, if there is one and an equal pace is not among them."""
+        """The likeliest factor. None if no factor fits, or if an equal pace does."""
         if self.least > self.most or self.least <= 1 <= self.most:
             return None
         return min(self.most, max(self.least, self.latest[1] / self.latest[0]))

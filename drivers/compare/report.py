@@ -21,13 +21,13 @@ class _MismatchGroup:
 
     @property
     def figures(self) -> tuple[object, ...]:
-        """All but the output, which is the same for those of one bank."""
+        """The key by which outputs that differ alike, as a bank's do, are reported together."""
         first, worst = self.first, self.worst
         return first.t, first.chip, first.a, first.b, worst.t, worst.a, worst.b, self.count
 
 
 class Report:
-    """Keeps a few figures for each kind of mismatch, so its size does not grow with their count."""
+    """Sums up a comparison's mismatches by kind, in memory that does not grow with their count."""
 
     def __init__(self, comparison: Comparison) -> None:
         self._comparison = comparison

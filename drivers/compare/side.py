@@ -10,14 +10,14 @@ from ..records.recording import Recording
 from ..text.units import counted
 
 Doubt = tuple[str, str]  # a code, and why "the same" cannot be said
-# After its end, the outputs stay as they are; or nothing is known; or a pattern goes on.
+# After a side's end, its outputs stay as they are, or are unknown, or go on with a pattern.
 SideEnding = Literal["rests", "cut", "endless"]
 _DAMAGE = ("damaged", "unfinished")  # the codes of a capture's warnings that hide writes
 
 
 @dataclass(frozen=True)
 class Side:
-    """A recording with what is known of its end. An endless one's `end` is after one cycle."""
+    """One of the two things compared. An endless side's recording ends after one cycle."""
 
     recording: Recording
     ending: SideEnding

@@ -35,7 +35,7 @@ class _Checkpoint(NamedTuple):
 
 
 class Player:
-    """Owns the place in a recording. Events only stream forward, so it goes back by checkpoints."""
+    """Plays, pauses and seeks in a recording. It goes back by replaying from a checkpoint."""
 
     def __init__(self, recording: Recording, clock: Clock) -> None:
         self.recording = recording
@@ -43,7 +43,7 @@ class Player:
         self.end = max(self.start, recording.summary.last_t) + _TAIL_S
         self.speed = 1.0
         self.paused = False
-        self.rewinds = 0  # after each, the events that `advance` gave are in the future again
+        self.rewinds = 0  # how often it has gone back, after which `advance` repeats events
         self._clock = clock
         self._checkpoints = [_Checkpoint(self.start, Counter(), recording.timelines())]
         self._restore(0)

@@ -27,7 +27,7 @@ _OpenRecord = Callable[[BenchConfig], Recorder | None]
 
 
 class Watcher:
-    """Owns a timeline for each chip that is shown. Any thread may ask it for a snapshot."""
+    """Decodes a live capture into each shown chip's state. Any thread may ask for a snapshot."""
 
     def __init__(self, title: str, shown: BenchConfig, pipe: Pipe) -> None:
         self.emit: Emit = lambda _event: None

@@ -84,7 +84,7 @@ def _reading(path: Path) -> Generator["_Reader"]:
 
 
 class _Reader:
-    """Owns the place in one open record, and what its header and its end say."""
+    """Reads an open record's header, and then its events in batches."""
 
     def __init__(self, path: Path, file: BinaryIO) -> None:
         self._path, self._file = path, file
@@ -159,7 +159,7 @@ def _track_values(values: dict[str, dict[int, int]], events: Iterable[Event]) ->
 
 
 def _flash_left_on(recording: Recording, values: dict[str, dict[int, int]]) -> bool:
-    """Whether a flash output is left on, which shows a cut record even with no `end` line due."""
+    """Whether a flash output is left on. That shows a cut in an early record, which has no end."""
     for name, chip in recording.summary.chips.items():
         profile = recording.setup(chip).profile
         register = profile.flash_register

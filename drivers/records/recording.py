@@ -19,7 +19,7 @@ _Event = TypeVar("_Event", bound=Event)
 
 @dataclass
 class Summary:
-    """All that must be known before the first event is played or exported."""
+    """A recording's counts, chips and span of time, which are needed before it is played."""
 
     counts: Counter[type[Event]] = field(default_factory=Counter[type[Event]])
     chips: dict[str, ChipFound] = field(default_factory=dict[str, ChipFound])
@@ -78,7 +78,7 @@ class Recording:
     simulated: bool = False
     warning: str = ""  # what is amiss with its ending
     ended: float = -inf  # when its bench or its capture did, if that is known
-    watched: bool = False  # of another master's wires: a capture, or the record of a `watch`
+    watched: bool = False  # another master sent the writes: a capture, or the record of a `watch`
 
     def setup(self, chip: ChipFound) -> ChipSetup:
         """A chip's setup from the bench, or its part's defaults if it was only detected."""

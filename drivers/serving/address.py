@@ -32,7 +32,7 @@ class ServerInfo(msgspec.Struct, frozen=True):
 
 
 class BenchAddress(NamedTuple):
-    """A bench by its `source`: a file's real path, a built-in's name or an FTDI address."""
+    """A bench's socket and lock. `source` is a file's real path, a built-in or an FTDI address."""
 
     source: str
     found_lock: Path | None = None  # a running server's, which need not have this host's name
@@ -50,7 +50,7 @@ class BenchAddress(NamedTuple):
 
     @classmethod
     def served(cls, bench: str | Path | None) -> Self:
-        """The served bench that is named, or is in this folder, or else is the only one."""
+        """Find the served bench: the one named, or this folder's, or else the only one."""
         servers = {each.source: each for each in cls._servers("*.lock")}
         choices = f" Served now: {', '.join(servers)}." if servers else ""
         if bench is not None or has_local_file():

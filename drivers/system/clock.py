@@ -17,7 +17,7 @@ class Clock(Protocol):
 
 
 class RealClock:
-    """The computer's own time."""
+    """A clock that follows the computer's own time."""
 
     def __init__(self) -> None:
         self._zero = time.perf_counter()

@@ -90,7 +90,7 @@ def table_form(data: bytes) -> TableForm:
 
 
 def _decoded(data: bytes) -> tuple[str, str]:
-    """The text with its byte-order mark, and an encoding that adds no second one."""
+    """Decode a table, keeping any byte-order mark, and name an encoding that adds no other."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise UsageError(
             "it is a workbook or an archive, not CSV", "Save it as CSV, and name that."

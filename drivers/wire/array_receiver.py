@@ -67,7 +67,7 @@ class ArrayReceiver(Receiver):
     def _sound_writes(
         self, long: Places, times: Times, since: Times, ends_low: Flags, faultless: Flags
     ) -> list[bool]:
-        """For each train: whether it and the next are a write with no fault, and are over."""
+        """For each train, whether it and the next one make a complete write with no fault."""
         (least, most), error_us = self._timing.hold_us, self._error_us
         starts, before = times[long], since[long]
         held = ~ends_low[long] & ((starts - before) * 1e6 >= least - error_us)

@@ -13,7 +13,7 @@ KEPT_WIDTHS = 400  # a clock on the line must not fill memory
 
 @dataclass(slots=True)
 class Frame:
-    """One attempt at a write. It landed if `void` is empty."""
+    """An address train and a data train. `void` says why the chip ignored them, if it did."""
 
     start: float
     end: float = 0.0
@@ -65,7 +65,7 @@ class Receiver:
         self._error_us = error_us + 1e-4  # times are floats
         self.margins = Margins(self._error_us)
         self.frame: Frame | None = None
-        self.due = inf  # when `advance` may next have something to say
+        self.due = inf  # when a hold, an idle or a shutdown next ends
         self._awake = self._high = awake
         self._since = -inf
         self._in_data = self._held = self._deaf = False

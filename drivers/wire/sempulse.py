@@ -10,7 +10,7 @@ Edge = tuple[float, bool]  # when, in seconds, and the level after it
 
 
 class Train(msgspec.Struct, frozen=True, omit_defaults=True):
-    """How a write was timed: evenly, by a UART, or width by width."""
+    """The timing of a SemPulse write: even pulses, a UART's baud rate, or a list of widths."""
 
     pulse_us: float = 0.0
     hold_us: float = 0.0

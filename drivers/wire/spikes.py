@@ -13,7 +13,7 @@ class SpikeFilter:
         self._waiting = Edges(True)
 
     def feed(self, edges: Edges | None, end: float) -> tuple[Edges, Times]:
-        """The line without spikes up to a spike's width before `end`, and when each spike was."""
+        """Give the filtered edges up to a spike's width before `end`, and the spikes' times."""
         if edges is None:
             edges = self._waiting
         elif len(self._waiting.times):

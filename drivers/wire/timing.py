@@ -54,7 +54,7 @@ class WidthRange:
 
 
 class Margins:
-    """Owns a span for each timing parameter of one chip."""
+    """Checks one chip's widths against their limits, and keeps the extremes of each parameter."""
 
     def __init__(self, error_us: float) -> None:
         self.spans: dict[str, WidthRange] = {}

@@ -11,7 +11,7 @@ _NO_COMMAND = ("QUICK", "BYTE")
 
 
 class KernelBus:
-    """Owns one adapter's call that has begun and has no result yet."""
+    """Joins one adapter's trace events into transfers, once their call has its result."""
 
     def __init__(self) -> None:
         self._messages: list[Transfer] = []

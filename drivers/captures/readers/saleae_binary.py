@@ -35,7 +35,7 @@ class _Chunk(NamedTuple):
 
 
 class SaleaeBinary(Capture):
-    """A capture that merges the channels' files in the order of time."""
+    """Reads Saleae's binary files as one capture, merging the channels in order of time."""
 
     def __init__(
         self, name: str, paths: list[Path], rate: float | None, threshold_v: float | None

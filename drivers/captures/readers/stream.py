@@ -27,7 +27,7 @@ RAW_CHANNELS = tuple(f"D{bit}" for bit in range(8))
 
 
 class Pipe:
-    """Gives bytes as soon as they come. Owns the moment at which it last had none waiting."""
+    """Reads a pipe's bytes as soon as they come, and notes when it was last empty."""
 
     def __init__(self, descriptor: int) -> None:
         self.stopped = self.interrupted = False

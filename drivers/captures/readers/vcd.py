@@ -36,7 +36,7 @@ class _Bit:
     earlier: Times = field(default_factory=NO_TIMES.copy)  # ticks that come before `ticks`
 
     def flips(self, values: Values) -> Ticks | None:
-        """When these values change the level, or None if they may be first levels or gaps."""
+        """The ticks at which these values flip the level. None if they need `Vcd._set`."""
         if self.level is None or self.missing or values.ticks.item(0) <= self.since:
             return None
         ticks = values.ticks[values.levels != np.append(self.level, values.levels[:-1])]
@@ -50,7 +50,7 @@ class _Bit:
 
 
 class Vcd(Capture):
-    """A capture that owns the dump's signals and the level of each."""
+    """Reads a VCD as a capture, with a channel for each bit of each signal."""
 
     lists_changes = True
 
@@ -102,7 +102,7 @@ class Vcd(Capture):
             self._tokens = iter(self._text.decode(self._pieces.popleft()).split())
 
     def _read_piece(self, text: bytes, has_values: bool) -> bool:
-        """Read on arrays if nothing needs more, and else word by word as `_read_values` does."""
+        """Read a piece quickly on arrays if it is plain, and else word by word."""
         if isinstance(self._tick, int) and len(text) > _FEW_BYTES:
             plain = read_plain(text, self._tick, self._slack, self._signals)
             if plain and self._take_flips(plain.values):
@@ -126,7 +126,7 @@ class Vcd(Capture):
         return True
 
     def _read_values(self, has_values: bool) -> bool:
-        """Read the tokens that are split. Returns whether the last time stamp has any."""
+        """Read the waiting tokens. Returns whether any value follows the last time stamp."""
         signals, tokens = self._signals, self._tokens
         while (token := next(tokens, None)) is not None:
             first = token[0]

@@ -33,7 +33,7 @@ class Values(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """What a plain piece of text says."""
+    """The values in one piece of a VCD, and where its time stamps end."""
 
     values: dict[tuple[str, int], Values]  # by identifier and bit
     last_tick: int

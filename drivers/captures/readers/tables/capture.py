@@ -30,7 +30,7 @@ class _Rows(NamedTuple):
 
 
 class TableCapture(Capture):
-    """A capture that reads a table's rows by the layout that was found."""
+    """Reads a CSV or another table of samples or changes as a capture."""
 
     def __init__(
         self,
@@ -180,7 +180,7 @@ class TableCapture(Capture):
 
 
 class _ColumnReader:
-    """Owns a column's level from one block to the next."""
+    """Turns one column's values into edges and gaps, a block at a time."""
 
     def __init__(self, table: TableCapture, column: Column, first: int, scale: float) -> None:
         self._table, self._column, self._first, self._scale = table, column, first, scale

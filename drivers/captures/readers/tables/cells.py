@@ -40,7 +40,7 @@ def cells(line: str, delimiter: str) -> list[str]:
 
 
 def find_block(lines: list[str]) -> NumberBlock | None:
-    """Find the block of numbers: the last lines give its columns, and it starts where they do."""
+    """Find a table's block of numbers, taking its columns from the last of these lines."""
     last = [line for line in lines[-50 * _SAMPLED_ROWS :] if re.search(r"\d", line[:2000])]
     last = [line for line in last if not _is_comment(line)][-_SAMPLED_ROWS:]
     is_hex = re.search(r"(?i)[\[(]hex[\])]", "\n".join(lines[:100]))

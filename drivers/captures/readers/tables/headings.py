@@ -36,7 +36,7 @@ def to_float(text: str) -> float:
 
 
 class Headings:
-    """Owns the text above and beside a block of numbers."""
+    """Finds names, units and settings in the text above and beside a block of numbers."""
 
     def __init__(self, block: NumberBlock) -> None:
         self._block = block

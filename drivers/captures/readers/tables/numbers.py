@@ -1,4 +1,4 @@
-"""The quick way through a table's plain rows: as one JSON array, whose parser is the fastest."""
+"""Parsing a table's plain rows quickly, by turning them into one JSON array."""
 
 import struct
 from collections.abc import Sequence
