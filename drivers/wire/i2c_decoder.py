@@ -1,6 +1,7 @@
 """I2C edges to transfers. numpy finds the bits, so Python runs only once a transfer."""
 
 from bisect import bisect_left
+from functools import lru_cache
 from math import inf
 from typing import NamedTuple
 
@@ -96,10 +97,9 @@ class I2cDecoder:
             if self._clocks > 1:
                 found.append(Stray(t, self._clocks, not self._marked))
             return
-        first, *transfer.data = (int(bits[n : n + 8], 2) for n in range(0, len(bits) - 7, 9))
-        transfer.ack, *transfer.acks = [bit == ord("0") for bit in bits[8::9]] or [False]
+        first, transfer.ack, data, acks = _parse(bits) if len(bits) > 64 else _parse_short(bits)
         transfer.address, transfer.read = first >> 1, bool(first & 1)
-        transfer.end, transfer.ending = t, ending
+        transfer.data, transfer.acks, transfer.end, transfer.ending = data[:], acks[:], t, ending
         # A stop or a repeated start takes one more clock to set up.
         transfer.broken = self._clocks % 9 > 1
         found.append(transfer)
@@ -118,3 +118,12 @@ class I2cDecoder:
         # What precedes a transfer's first clock belongs to its start.
         widths[clocks if self._bits else [0, *clocks]] = inf
         return widths
+
+
+def _parse(bits: bytes) -> tuple[int, bool, list[int], list[bool]]:
+    first, *data = (int(bits[n : n + 8], 2) for n in range(0, len(bits) - 7, 9))
+    ack, *acks = [bit == ord("0") for bit in bits[8::9]] or [False]
+    return first, ack, data, acks
+
+
+_parse_short = lru_cache(4096)(_parse)
