@@ -5,7 +5,6 @@ about either is therefore named `NAME@HOST.SUFFIX`. One that names no host count
 """
 
 import re
-import socket
 from pathlib import Path
 
 _LONGEST_HOST = 48  # so that a socket's name stays within the system's limit
@@ -33,4 +32,6 @@ def last_stored(path: Path) -> Path:
 
 
 def _host() -> str:
+    import socket  # slow to import, and a simulated run names no host
+
     return re.sub(r"[^A-Za-z0-9-]", "_", socket.gethostname())[:_LONGEST_HOST]
