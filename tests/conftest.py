@@ -27,6 +27,7 @@ settings.load_profile("seeded")
 SLOW_FIXTURES = {"ledbench", "built", "monitored"}
 # Files, and single tests of files that are otherwise quick.
 SLOW_NAMES = {
+    "test_any_names.py",
     "test_any_profile.py",
     "test_endings.py",
     "test_certainty.py",

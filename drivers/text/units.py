@@ -6,6 +6,8 @@ from itertools import groupby
 from math import floor, log10
 from typing import NamedTuple
 
+from ...profiles.chip import Profile
+
 
 class _Unit(NamedTuple):
     name: str
@@ -69,6 +71,12 @@ def signed(value: float) -> str:
 
 def milliamps(ma: float) -> str:
     return quantity(ma, "mA", 4)
+
+
+def typed_ma(ma: float, most_ma: float) -> str:
+    """A current as a command takes it. Rounding never puts it above `most_ma`, to be refused."""
+    rounded = round(min(ma, most_ma), 6)
+    return f"{digits(round(rounded - 1e-6, 6) if rounded > most_ma else rounded)}mA"
 
 
 def rough_current(ma: float) -> str:
@@ -184,8 +192,16 @@ def output_ranges(outputs: Sequence[str], numbers: Iterable[int]) -> str:
     return ",".join(outputs[n - 1] for n in numbers) or "none"
 
 
+def target_name(profile: Profile, target: str) -> str:
+    """The name of a bank, colour group or flash output, both to show and to put in a command.
+
+    On a chip with a gain, each bank has one output and goes by that output's name.
+    """
+    return profile.only_output(target) if profile.gain and target in profile.banks else target
+
+
 def bank_title(name: str) -> str:
-    """A bank's name to show. Where each output is its own bank, its bare number gets `LED`."""
+    """A guess at a bank's name, for a sentence that has no profile. Never put it in a command."""
     return f"LED{name}" if name.isdigit() else name
 
 

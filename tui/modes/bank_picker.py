@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from ..state.choices import distinct_layouts
 from ..views.lamps import layout_heading, layout_preview
 from ..views.text import ACCENT, DIM, PLAIN, STRONG, Row
 from .mode import Dialog, Hints, Mode, ModeStack
@@ -16,8 +17,7 @@ class BankPicker(Mode):
 
     def __init__(self, stack: ModeStack) -> None:
         super().__init__(stack)
-        layouts = self.state.chip.setup.profile.backlight.layouts
-        self._codes = [code for code, layout in enumerate(layouts) if layouts.index(layout) == code]
+        self._codes = distinct_layouts(self.state.chip.setup.profile)
         self._row = self._in_use() or 0
 
     def actions(self) -> dict[str, Callable[[], None]]:

@@ -2,12 +2,16 @@
 
 from collections.abc import Callable
 
+from rich.cells import cell_len
+
 from ...drivers.chips.meaning import field_meaning
 from ...drivers.text.units import hex_byte
 from ...profiles.chip import Slot
-from ..views.text import ACCENT, ALARM, DIM, PICKED, PLAIN, STRONG, Row
+from ..views.text import ACCENT, ALARM, DIM, PICKED, PLAIN, STRONG, Row, pad
 from .entry import CommandLine
 from .mode import Dialog, Hints, Mode, ModeStack
+
+_LEAST_NAME_WIDTH = 11
 
 
 class Inspector(Mode):
@@ -55,12 +59,13 @@ class Inspector(Mode):
         self.state.choices(chip)  # the first call for a chip fills `state.inspected`
         second = "read" if chip.setup.profile.i2c else "chip" if chip.simulated else "read"
         wire = "" if chip.setup.profile.i2c else " · SemPulse cannot be read"
+        wide = max(_LEAST_NAME_WIDTH, *(cell_len(slot.name) + 1 for slot in slots))
         return Dialog(
             "inspector",
             f"{chip.setup.name} registers",
-            [[self._field_row(slot, n == self._row)] for n, slot in enumerate(slots)],
+            [[self._field_row(slot, wide, n == self._row)] for n, slot in enumerate(slots)],
             self._row,
-            [(f"  reg  {'field':<11}bits  sent  {second}  meaning", DIM)],
+            [(f"  reg  {'field':<{wide}}bits  sent  {second}  meaning", DIM)],
             f"* changed since last looked at · ≠ differs{wire}",
         )
 
@@ -72,7 +77,7 @@ class Inspector(Mode):
             self.leave()
             self._chip, self._row, self._picked = self.state.chosen, 0, None
 
-    def _field_row(self, slot: Slot, selected: bool) -> Row:
+    def _field_row(self, slot: Slot, name_width: int, selected: bool) -> Row:
         chip = self.state.chip
         model, register = chip.model, slot.register
         simulated = chip.simulated if chip.setup.profile.sempulse else None
@@ -89,7 +94,7 @@ class Inspector(Mode):
         row: Row = [
             ("▸" if selected else " ", ACCENT),
             ("*" if changed else " ", PICKED),
-            (f"{hex_byte(register)}  {slot.name:<11}", ACCENT if selected else PLAIN),
+            (f"{hex_byte(register)}  {pad(slot.name, name_width)}", ACCENT if selected else PLAIN),
             (f"{bits:<6}", DIM),
             (codes, ALARM if differs else STRONG),
         ]
@@ -123,7 +128,7 @@ class Inspector(Mode):
         if picked is None or self.state.chip.model.field(slot.name) is None:
             self.stack.push(CommandLine(self.stack, f"{self.state.chip.setup.name} {write} "))
         else:
-            self.state.press(f"{write} 0x{self._value(slot, picked):02X}", slot.name)
+            self.state.press(f"{write} 0x{self._value(slot, picked):02X}", f"field {slot.name}")
 
 
 def _code(code: int | None) -> str:

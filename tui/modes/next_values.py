@@ -8,13 +8,15 @@ from ...drivers.chips.outputs import outputs_at
 from ...drivers.chips.snapshot import ChipSnapshot, RunningTest
 from ...drivers.config.colour import Rgb, mixed, parse_colour
 from ...drivers.events import PatternStart
+from ...drivers.text.units import target_name
 from ...profiles.chip import Bank
 from ..state.app_state import AppState
 from ..state.choices import HOST_RATES_MS, Choices
 from ..state.targets import pattern_on, running_test
 
 T = TypeVar("T", int, float)
-_SPOT_MA = 100.0
+Choice = TypeVar("Choice")
+_USUAL_SPOT_MA = 100.0
 _COLOURS = (
     *("black", "red", "orangered", "orange", "yellow", "chartreuse", "lime", "springgreen"),
     *("cyan", "dodgerblue", "blue", "blueviolet", "magenta", "deeppink", "white"),
@@ -32,10 +34,20 @@ def cycled(steps: Sequence[T], present: float) -> T:
     return next((step for step in steps if step > present), steps[0])
 
 
+def beside(choices: Sequence[Choice], present: Choice, direction: int) -> Choice:
+    """The choice after or before the present one, going round at the ends."""
+    return choices[(choices.index(present) + direction) % len(choices)]
+
+
 def next_colour(present: Rgb, direction: int) -> str:
     """The next name round the colour wheel, from the one that is most like `present`."""
     nearest = min(_COLOURS, key=lambda name: dist(parse_colour(name), present))
-    return _COLOURS[(_COLOURS.index(nearest) + direction) % len(_COLOURS)]
+    return beside(_COLOURS, nearest, direction)
+
+
+def light_slot(target: str) -> str:
+    """The slot of a bank's or group's keys, which is its own even if it is called `spot`."""
+    return f"light {target}"
 
 
 def settled_ma(chip: ChipSnapshot, bank: Bank) -> float:
@@ -71,9 +83,14 @@ class NextValues:
         )
         return sorted({0.0, *(ma for ma in steps if ma <= setup.max_ma)})
 
+    def slack_ma(self) -> float:
+        """How far an output may be from what was asked: half a step, where the gain is shared."""
+        gain = self.state.chip.setup.profile.gain
+        return gain.steps_ua[-1] / 2000 if gain else 1e-6
+
     def present_ma(self, bank: Bank, *, settled: bool) -> float:
         """A bank's current as last asked for, else now, or with `settled` after its fade."""
-        if (asked := self.state.asked(bank.name)) is not None:
+        if (asked := self.state.asked(light_slot(bank.name))) is not None:
             return asked
         chip = self.state.chip
         if settled or not chip.model.enabled(bank):
@@ -82,7 +99,7 @@ class NextValues:
 
     def colour(self, group: str) -> Rgb:
         """A group's colour as last asked for, else as its outputs mix it now."""
-        if (asked := self.state.asked(group)) is not None:
+        if (asked := self.state.asked(light_slot(group))) is not None:
             red, green, blue = int(asked).to_bytes(3, "big")
             return red, green, blue
         setup, outputs = self.state.chip.setup, outputs_at(self.state.chip.model, self.state.now)
@@ -109,11 +126,17 @@ class NextValues:
             case _:
                 return next(iter(chip.activity.patterns.values()), None)
 
+    def target_to_stop(self) -> str | None:
+        """The name of what the test key would stop: the row's test, or else its pattern."""
+        test, playing = self.running_test(), self.pattern_to_stop()
+        target = test.target if test else playing and playing.bank
+        return target and target_name(self.state.chip.setup.profile, target)
+
     def fade_target(self, bank: Bank) -> float:
-        full = self.currents()[-1]
-        if bank.name in self.state.chip.activity.patterns and self.state.asked(bank.name) is None:
+        full, asked = self.currents()[-1], self.state.asked(light_slot(bank.name))
+        if bank.name in self.state.chip.activity.patterns and asked is None:
             return full  # whatever the pattern's phase
-        return 0.0 if self.present_ma(bank, settled=True) >= full - 0.25 else full
+        return 0.0 if self.present_ma(bank, settled=True) >= full - self.slack_ma() else full
 
     def next_rate(self, bank: Bank) -> float:
         fade = self.state.chip.setup.profile.fade
@@ -127,5 +150,9 @@ class NextValues:
         return model.flash_since is not None and not model.tripped(self.state.now)
 
     def spot_ma(self) -> float:
-        picked, flash = self._choices.flash_ma, self.state.chip.setup.profile.flash
-        return picked if picked and flash and picked in flash.spot_ma else _SPOT_MA
+        """The chosen flash current if the spotlight has it too, or else a moderate one."""
+        picked, setup = self._choices.flash_ma, self.state.chip.setup
+        assert setup.profile.flash is not None
+        steps = [ma for ma in setup.profile.flash.spot_ma if ma]
+        moderate = (ma for ma in steps if ma <= min(_USUAL_SPOT_MA, setup.max_flash_ma))
+        return picked if picked in steps else max(moderate, default=min(steps))

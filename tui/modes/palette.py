@@ -2,14 +2,16 @@
 
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from ...drivers.bench.link import BenchLink
 from ...drivers.commands.verbs import BENCH_VERBS, verbs_for
-from ...drivers.errors import LedbenchError
+from ...drivers.errors import LedbenchError, UsageError
 from ...drivers.events import Note, Problem, warning
+from ...profiles.bench import ChipSetup
 from ..views.text import ACCENT, DIM, PLAIN, Row, pad
 from .entry import CommandLine, Typing
 from .mode import Dialog, Hints, ModeStack
@@ -91,42 +93,30 @@ class Palette(Typing):
         state = self.state
         for chip in sorted(state.snapshot.chips, key=lambda chip: chip is not state.chip):
             name = chip.setup.name
-            for verb in verbs_for(chip.setup.profile).values():
-                yield self._command(f"{name} {verb.usage}", verb.summary, f"{name} {verb.name}")
+            # Where a camera drives FLEN the flash can only be armed, and elsewhere only fired.
+            unusable = ("flash", "flashtest") if chip.setup.flen_is_external else ("arm",)
+            for word, verb in verbs_for(chip.setup.profile).items():
+                if word not in unusable:
+                    yield from self._command(f"{name} {verb.usage}", verb.summary, f"{name} {word}")
         for form, does in BENCH_VERBS.items():
-            yield self._command(form, does, form.split()[0])
+            yield from self._command(form, does, form.split()[0])
         for kind, what in _EXPORTS.items():
-            yield Entry(
-                f"export {kind}", f"write {what} to this folder", partial(self._export, kind)
-            )
-        if state.snapshot.simulated:
-            setup = state.chip.setup
-            name, first = setup.name, setup.profile.backlight.outputs[0]
-            faults = {
-                "vin 3.1V": "a sagging battery",
-                "vin 1.8V": "under-voltage lockout",
-                f"heat {name} 170C": "thermal shutdown",
-                f"open {name} {first}": "an open LED",
-                f"open {name} all": "every LED open",
-                f"short {name}": "a shorted output",
-                **({f"stall {name} 3": "a stalled pulse train"} if setup.profile.sempulse else {}),
-                **({f"part {name}": "the wrong part"} if setup.profile.sempulse else {}),
-                f"gain {name} 15%": "a gain error",
-                f"nack {name}": "a chip that stops answering",
-                "unplug": "an unplugged adapter",
-                "clear": "all gone again",
-            }
-            yield from (
-                self._command(f"sim {f}", f"fault: {does}", f"sim {f}")
-                for f, does in faults.items()
-            )
+            does = f"write {what} to this folder"
+            yield Entry(f"export {kind}", does, partial(self._export, kind))
+        for fault, does in _faults(state.chip.setup):
+            yield from self._command(f"sim {fault}", f"fault: {does}", f"sim {fault}")
 
-    def _command(self, form: str, does: str, start: str) -> Entry:
-        """An entry that runs a whole command, or begins any other on the command line."""
-        if form.removesuffix(" [reset]") == start:
-            form = start
-            return Entry(form, does, lambda: self.state.send(form))
-        return Entry(form, does, lambda: self.stack.push(CommandLine(self.stack, f"{start} ")))
+    def _command(self, form: str, does: str, start: str) -> Iterator[Entry]:
+        """An entry that begins a command at the prompt, or runs one that needs no more words.
+
+        There is none for a whole command that the parser refuses on this chip or bench.
+        """
+        if form.removesuffix(" [reset]") != start:
+            yield Entry(form, does, lambda: self.stack.push(CommandLine(self.stack, f"{start} ")))
+        elif link := self.state.feed.link:
+            with suppress(UsageError):
+                link.parser.script(start)
+                yield Entry(start, does, lambda: self.state.send(start))
 
     def _export(self, kind: str) -> None:
         feed = self.state.feed
@@ -134,6 +124,24 @@ class Palette(Typing):
             threading.Thread(target=_export, args=(feed.link, feed.record, kind)).start()
         else:
             self.state.complain("there is no record to export. Start with --record FILE.")
+
+
+def _faults(setup: ChipSetup) -> Iterator[tuple[str, str]]:
+    """The words after `sim` for each fault of this chip, and what that fault is."""
+    name, power = setup.name, setup.profile.power
+    if power:
+        yield f"vin {max(3.1, power.supply_v[0]):g}V", "a sagging battery"
+        yield f"vin {min(1.8, power.lockout_v[0] - 0.1):g}V", "under-voltage lockout"
+        yield f"heat {name} {max(170, power.shutdown_c + 5):g}C", "thermal shutdown"
+    yield f"open {name} {setup.profile.backlight.outputs[0]}", "an open LED"
+    yield f"open {name} all", "every LED open"
+    yield f"short {name}", "a shorted output"
+    yield f"stall {name} 3", "a stalled pulse train"
+    yield f"part {name}", "the wrong part"
+    yield f"gain {name} 15%", "a gain error"
+    yield f"nack {name}", "a chip that stops answering"
+    yield "unplug", "an unplugged adapter"
+    yield "clear", "all gone again"
 
 
 def _export(link: BenchLink, record: Path, kind: str) -> None:

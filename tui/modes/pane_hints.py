@@ -1,8 +1,8 @@
 """The footer of a pane: only the keys that work on the chosen row, and what each will do."""
 
-from ...drivers.text.units import bank_title, reading
-from ..state.choices import FLASH_LENGTHS_MS
-from ..views.repeated_tests import target_name
+from ...drivers.text.printable import printable
+from ...drivers.text.units import reading
+from ..state.choices import flash_lengths
 from .mode import Hints, Mode
 from .next_values import NextValues, cycled
 
@@ -11,16 +11,16 @@ def pane_hints(mode: Mode, values: NextValues) -> Hints:
     """The hints for a pane's footer, the most useful first, since a narrow one drops the rest."""
     chip, choices, hint = mode.state.chip, mode.state.choices(mode.state.chip), mode.hint
     if mode.state.now < choices.armed_until:
-        shot = f"FIRE {choices.flash_ma:g} mA for {choices.flash_ms} ms"
+        shot = f"FIRE {choices.flash_ma:g} mA for {choices.flash_ms:g} ms"
         spot = "spot off" if values.spot_is_lit() else f"SPOT {values.spot_ma():g} mA"
         return [hint(shot, "fire"), hint(spot, "spot"), ("any other key", "disarms")]
     if not chip.confirmed:
         return [hint(f"confirm it is an {chip.setup.profile.part.upper()}", "confirm")]
-    test = values.running_test()
-    hints = [hint(f"stop the test of {target_name(chip, test.target)}", "test")] if test else []
+    hints: Hints = []
+    if target := values.target_to_stop():
+        what = "the test of " if values.running_test() else ""
+        hints.append(hint(f"stop {what}{printable(target)}", "test"))
     playing = values.pattern_to_stop()
-    if playing and not test:
-        hints.append(hint(f"stop {bank_title(playing.bank)}", "test"))
     first, later = _row_hints(mode, values)
     row, page = hint("row", "up", "down"), hint("tune it" if playing else "pattern", "pattern")
     if choices.item.kind not in ("bank", "group"):
@@ -42,7 +42,7 @@ def pane_hints(mode: Mode, values: NextValues) -> Hints:
 
 def _row_hints(mode: Mode, values: NextValues) -> tuple[Hints, Hints]:
     chip, choices, hint = mode.state.chip, mode.state.choices(mode.state.chip), mode.hint
-    item, testing = choices.item, bool(values.running_test() or values.pattern_to_stop())
+    item, testing = choices.item, values.target_to_stop()
     if bank := values.bank():
         fade = hint(f"fade to {values.fade_target(bank):g} mA", "fade")
         rate = hint(f"use {values.next_rate(bank):g} ms steps", "rate")
@@ -65,7 +65,8 @@ def _row_hints(mode: Mode, values: NextValues) -> tuple[Hints, Hints]:
         case "flash" if choices.flash_ma and chip.setup.flen_is_external:
             return [hint("current", "more", "less")], []
         case "flash" if choices.flash_ma:
-            length = hint(f"use {cycled(FLASH_LENGTHS_MS, choices.flash_ms)} ms", "rate")
+            next_ms = cycled(flash_lengths(chip.setup.profile), choices.flash_ms)
+            length = hint(f"use {next_ms:g} ms", "rate")
             later = [] if testing else [length, hint("flash test", "test")]
             return [hint("current", "more", "less")], later
         case "ldo" | "gain" if choices.picked is not None:

@@ -4,13 +4,15 @@ from collections.abc import Callable
 
 from ...drivers.chips.outputs import ldo_volts
 from ...drivers.commands.arguments import ldo_word
+from ...drivers.commands.words import typed
 from ...drivers.config.colour import parse_colour
-from ...drivers.text.units import bank_title, numbers_in, ranges
-from ..state.choices import ARMED_S, FLASH_LENGTHS_MS, Choices, flash_currents
+from ...drivers.text.units import digits, numbers_in, ranges, target_name, typed_ma
+from ...profiles.chip import Bank
+from ..state.choices import ARMED_S, Choices, distinct_layouts, flash_currents, flash_lengths
 from .bank_picker import BankPicker
 from .entry import CommandLine
 from .mode import Hints, Mode, ModeStack
-from .next_values import NextValues, cycled, next_colour, stepped
+from .next_values import NextValues, beside, cycled, light_slot, next_colour, stepped
 from .pages import ResultsPage
 from .pane_hints import pane_hints
 from .pattern_page import PatternPage
@@ -31,8 +33,10 @@ class PaneMode(Mode):
 
     @property
     def key_help(self) -> dict[str, str]:  # pyright: ignore[reportIncompatibleVariableOverride]
+        setup = self.state.chip.setup
+        own = {"identify": f"blink {setup.profile.backlight.outputs[0]} of a SemPulse chip"}
         camera = {"arm": "arm the flash for the camera", "fire": "", "spot": ""}
-        return camera if self._choices.setup.flen_is_external else {}
+        return own | camera if setup.flen_is_external else own
 
     def actions(self) -> dict[str, Callable[[], None]]:
         state, profile = self.state, self.state.chip.setup.profile
@@ -82,11 +86,9 @@ class PaneMode(Mode):
         setup, item = state.chip.setup, choices.item
         profile = setup.profile
         if bank := self._next.bank():
-            # A shared gain may leave an output up to half a step from what was asked.
-            slack = profile.gain.steps_ua[-1] / 2000 if profile.gain else 1e-9
             present = self._next.present_ma(bank, settled=False)
-            ma = stepped(self._next.currents(), present, direction, slack)
-            state.press(f"level {bank.name} {ma:g}mA", bank.name, ma)
+            ma = stepped(self._next.currents(), present, direction, self._next.slack_ma())
+            self._send_light(bank.name, "level", typed_ma(ma, setup.max_ma), ma)
         elif item.kind == "group":
             self._send_colour("level", next_colour(self._next.colour(item.name), direction))
         elif item.kind == "flash" and choices.flash_ma:
@@ -100,14 +102,20 @@ class PaneMode(Mode):
             steps = profile.gain.steps_ua
             present = choices.picked or steps[state.chip.model.field(profile.gain.field) or 0]
             choices.picked = stepped(steps, present, direction)
-        elif item.kind == "pump" and profile.pump:
-            state.press(f"pump {profile.pump.khz[-1 if direction > 0 else 0]:g}kHz", "pump")
+        elif item.kind == "pump" and profile.pump and profile.pump.field:
+            steps, asked = profile.pump.khz, state.asked("pump")
+            present = asked or steps[state.chip.model.field(profile.pump.field) or 0]
+            khz = stepped(sorted(steps), present, direction)
+            state.press(f"pump {digits(khz)}kHz", "pump", khz)
         elif item.kind == "outputs" and profile.backlight.layout:
             self._layout(direction)
 
+    def _send_light(self, target: str, verb: str, words: str, value: float) -> None:
+        self.state.press(f"{verb} {target} {words}", light_slot(target), value)
+
     def _send_colour(self, verb: str, colour: str, pace: str = "") -> None:
         group, number = self._choices.item.name, int.from_bytes(bytes(parse_colour(colour)), "big")
-        self.state.press(f"{verb} {group} {colour} {pace}".rstrip(), group, number)
+        self._send_light(group, verb, f"{colour} {pace}".rstrip(), number)
 
     def _sideways(self, direction: int) -> None:
         choices = self._choices
@@ -119,10 +127,9 @@ class PaneMode(Mode):
 
     def _layout(self, direction: int) -> None:
         asked, model = self.state.asked("banks"), self.state.chip.model
-        backlight = self.state.chip.setup.profile.backlight
+        backlight, codes = model.profile.backlight, distinct_layouts(model.profile)
         present = model.field(backlight.layout or "") if asked is None else int(asked)
-        distinct = len({str(layout) for layout in backlight.layouts})
-        code = (min(present or 0, distinct - 1) + direction) % distinct
+        code = beside(codes, backlight.layouts.index(backlight.layouts[present or 0]), direction)
         self.state.press(f"banks {code}", "banks", code)
 
     def _toggle(self) -> None:
@@ -154,7 +161,7 @@ class PaneMode(Mode):
         elif picked is None:
             self._offer(f"{words} ")
         else:
-            value = f"{picked:g}{'V' if item.kind == 'ldo' else 'uA'}" if picked else "off"
+            value = f"{digits(picked)}{'V' if item.kind == 'ldo' else 'uA'}" if picked else "off"
             self.state.press(f"{words} {value}", words)
 
     def _fade(self) -> None:
@@ -165,33 +172,40 @@ class PaneMode(Mode):
             self.state.say("Choose a bank's row to fade it.")
             return
         ma = self._next.fade_target(bank)
-        rate_ms = self._choices.rate_ms(self.state.chip, bank)
-        self.state.press(f"fade {bank.name} {ma:g}mA rate {rate_ms:g}ms", bank.name, ma)
+        self._send_light(bank.name, "fade", self._fade_words(bank, ma), ma)
+
+    def _fade_words(self, bank: Bank, ma: float) -> str:
+        """The end of a fade's command: its current, and the rate that is chosen for the bank."""
+        chip = self.state.chip
+        rate_ms = self._choices.rate_ms(chip, bank)
+        return f"{typed_ma(ma, chip.setup.max_ma)} rate {digits(rate_ms)}ms"
+
+    def _flash_words(self) -> str:
+        return f"{digits(self._choices.flash_ma)}mA {digits(self._choices.flash_ms)}ms"
 
     def _rate(self) -> None:
         choices = self._choices
         if choices.item.kind == "flash" and not choices.setup.flen_is_external:
-            choices.flash_ms = cycled(FLASH_LENGTHS_MS, choices.flash_ms)
+            choices.flash_ms = cycled(flash_lengths(choices.setup.profile), choices.flash_ms)
         elif bank := self._next.bank():
             rate_ms = choices.rates_ms[bank.name] = self._next.next_rate(bank)
             test = " The running test keeps its own pace." if self._next.running_test() else ""
-            self.state.say(f"The next fade of {bank.name} takes {rate_ms:g} ms a step.{test}")
+            name = target_name(choices.setup.profile, bank.name)
+            self.state.say(f"The next fade of {name} takes {rate_ms:g} ms a step.{test}")
 
     def _test(self) -> None:
         choices, chip = self._choices, self.state.chip
-        if test := self._next.running_test():
-            self.state.press(f"stop {bank_title(test.target)}", f"test {test.target}")
-        elif playing := self._next.pattern_to_stop():
-            self.state.press(f"stop {bank_title(playing.bank)}", "test")
+        if target := self._next.target_to_stop():
+            self.state.press(typed(["stop", target]), f"stop {target}")  # a label may need quotes
         elif choices.item.kind == "group":
             self._offer(f"fadetest {choices.item.name} black white in 1s")
         elif bank := self._next.bank():
-            ends = f"0mA {self._next.currents()[-1]:g}mA"
-            self._offer(f"fadetest {bank.name} {ends} rate {choices.rate_ms(chip, bank):g}ms")
+            to_full = self._fade_words(bank, self._next.currents()[-1])
+            self._offer(f"fadetest {bank.name} 0mA {to_full}")
         elif choices.item.kind == "flash" and chip.setup.flen_is_external:
             self._offer_arm()
         elif choices.item.kind == "flash":
-            self._offer(f"flashtest {choices.flash_ma:g}mA {choices.flash_ms}ms times 5")
+            self._offer(f"flashtest {self._flash_words()} times 5")
         else:
             self.state.say("Choose a bank's row or the flash row to test it.")
 
@@ -215,14 +229,13 @@ class PaneMode(Mode):
     def _offer_arm(self) -> None:
         """Where a camera drives FLEN, `arm` is the only way to light the flash."""
         if self._choices.flash_ma:
-            self._offer(f"arm {self._choices.flash_ma:g}mA for 5s")
+            self._offer(f"arm {digits(self._choices.flash_ma)}mA for 5s")
         else:
             self._arm()  # which says why not
 
     def _fire(self) -> None:
-        choices = self._choices
-        if self.state.now < choices.armed_until:
-            self.state.press(f"flash {choices.flash_ma:g}mA {choices.flash_ms}ms", "flash")
+        if self.state.now < self._choices.armed_until:
+            self.state.press(f"flash {self._flash_words()}", "flash")
         else:
             self.state.say(f"The flash is not armed: {self.state.keymap.shown('arm')} arms it.")
 
@@ -230,7 +243,7 @@ class PaneMode(Mode):
         if self._next.spot_is_lit():
             self.state.press("spot off", "spot", False)
         elif self.state.now < self._choices.armed_until:
-            self.state.press(f"spot {self._next.spot_ma():g}mA", "spot", True)
+            self.state.press(f"spot {digits(self._next.spot_ma())}mA", "spot", True)
         else:
             arm, spot = (self.state.keymap.shown(action) for action in ("arm", "spot"))
             self.state.say(f"The spotlight is not armed: {arm} and then {spot} lights it.")

@@ -14,7 +14,7 @@ from ...drivers.chips.snapshot import ChipSnapshot
 from ...drivers.commands.kinds import PlayPattern
 from ...drivers.errors import UsageError
 from ...drivers.events import PatternStart
-from ...drivers.text.units import bank_title
+from ...drivers.text.units import target_name, typed_ma
 from ..state.pattern_design import design_of, first_design
 from ..state.targets import banks_of, pattern_on, target_for
 from ..views.pattern_sheet import PatternSheet, SettingRow
@@ -49,7 +49,9 @@ class PatternPage(Mode):
         state = self.state
         self._index = state.chosen
         self._target = target = target_for(state.chip, state.choices(state.chip).item)
-        self._design = first_design(target, is_group=target in state.chip.setup.config.rgb)
+        setup = state.chip.setup
+        name = target_name(setup.profile, target)
+        self._design = first_design(name, is_group=target in setup.config.rgb)
         self._row = 0
         self._reply: Future[Reply] | None = None  # to the last change, until it has come
         self._playing: PatternStart | None = None
@@ -166,7 +168,7 @@ class PatternPage(Mode):
         if self._playing:
             self._last, self._refusal, self._ended_at = self._playing, "", None
             if reply or self._playing != before:
-                real = design_of(self._playing)
+                real = design_of(self._playing, self._chip.setup.profile)
                 self._design = self._design if real.words == self._design.words else real
         elif before and not reply and before.end <= state.now:
             self._ended_at = state.sent
@@ -206,9 +208,7 @@ class PatternPage(Mode):
 
     def _all_off(self) -> None:
         """Darken the bench. From now on, going back must light nothing."""
-        self._undo = [
-            f"level {bank_title(bank)} 0mA" for bank in banks_of(self._chip, self._target)
-        ]
+        self._undo = [_level(self._chip, bank, 0) for bank in banks_of(self._chip, self._target)]
         self.state.send("off", patient=False)
 
     def _keep(self) -> None:
@@ -226,12 +226,15 @@ class PatternPage(Mode):
 
 def _commands_for_now(chip: ChipSnapshot, target: str, now: float) -> list[str]:
     """The commands that give a target's banks their present patterns or levels again."""
-    commands: list[str] = []
+    profile, commands = chip.setup.profile, list[str]()
     for bank in banks_of(chip, target):
         if playing := chip.activity.patterns.get(bank):
             left = playing.times and max(1, ceil((playing.end - now) * 1000 / playing.period_ms))
-            commands.append(replace(design_of(playing), times=left).words)
+            commands.append(replace(design_of(playing, profile), times=left).words)
         else:
-            ma = min(chip.setup.max_ma, settled_ma(chip, chip.setup.profile.banks[bank]))
-            commands.append(f"level {bank_title(bank)} {ma:g}mA")
+            commands.append(_level(chip, bank, settled_ma(chip, profile.banks[bank])))
     return list(dict.fromkeys(commands))
+
+
+def _level(chip: ChipSnapshot, bank: str, ma: float) -> str:
+    return f"level {target_name(chip.setup.profile, bank)} {typed_ma(ma, chip.setup.max_ma)}"

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from math import inf
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from ...drivers.chips.level_steps import LitSteps, nearest_lit
 from ...drivers.chips.lightness import current_ma, lightness
@@ -13,9 +13,8 @@ from ...drivers.config.colour import in_words, parse_colour
 from ...drivers.text.units import counted, duration, milliamps
 from ...profiles.bench import ChipSetup
 from ..state.pattern_design import BLINK, HIGH, LOW, OUTLINES, Design
-from .next_values import next_colour, stepped
+from .next_values import beside, next_colour, stepped
 
-T = TypeVar("T")
 # Finer at the dark end, where one point can be another of the chip's steps.
 _PERCENTS = (*range(10), *range(10, 101, 5))
 _TIMES_MS = (
@@ -39,7 +38,7 @@ def settings_of(design: Design, setup: ChipSetup, steps: LitSteps) -> list[Setti
     outlines = (*OUTLINES, design.typed) if design.typed else OUTLINES
 
     def shape(direction: int) -> Design:
-        return replace(design, outline=_beside(outlines, design.outline, direction))
+        return replace(design, outline=beside(outlines, design.outline, direction))
 
     def lit(direction: int) -> Design:
         shorter = [ms for ms in _TIMES_MS if ms < design.period_ms]
@@ -50,7 +49,7 @@ def settings_of(design: Design, setup: ChipSetup, steps: LitSteps) -> list[Setti
         return replace(design, period_ms=_along(periods, design.period_ms, direction))
 
     def curve(direction: int) -> Design:
-        return replace(design, curve=_beside(CURVES, design.curve, direction))
+        return replace(design, curve=beside(CURVES, design.curve, direction))
 
     def count(direction: int) -> Design:
         times = _along(_COUNTS, design.times or inf, direction)
@@ -95,7 +94,3 @@ def _next_percent(percent: float, direction: int) -> str:
 def _along(steps: Sequence[float], present: float, direction: int) -> float:
     """The next step. A typed value beyond the last one stays, and never moves the wrong way."""
     return stepped(sorted({*steps, present}), present, direction)
-
-
-def _beside(choices: Sequence[T], present: T, direction: int) -> T:
-    return choices[(choices.index(present) + direction) % len(choices)]

@@ -191,7 +191,7 @@ class AppState:
             self._asked[slot] = (reply, value)
 
     def asked(self, slot: str) -> float | None:
-        """What the last key asked for, while the snapshot does not show it yet."""
+        """The value that `press` last sent in this slot, until the snapshot shows it."""
         key = f"{self.chip.setup.name} {slot}"
         reply, value = self._asked.get(key, (None, None))
         if reply and reply.done():

@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 from ...drivers.chips.fade_rate import default_rate_ms
 from ...drivers.chips.snapshot import ChipSnapshot
 from ...profiles.bench import ChipSetup
-from ...profiles.chip import Bank
+from ...profiles.chip import Bank, Profile
 
 ARMED_S = 3.0
-FLASH_LENGTHS_MS = (10, 20, 50, 100, 200, 300, 400, 500)
+_FLASH_LENGTHS_MS = (10, 20, 50, 100, 200, 300, 400, 500)
 HOST_RATES_MS = (8.0, 16.0, 32.0, 64.0)
 
 
@@ -35,6 +35,18 @@ def flash_currents(setup: ChipSetup) -> list[float]:
     return sorted(ma for ma in steps if 0 < ma <= setup.max_flash_ma)
 
 
+def flash_lengths(profile: Profile) -> list[float]:
+    """The lengths in ms that a key steps through, up to the longest that the chip is rated for."""
+    most_ms = profile.flash.max_ms if profile.flash else 0
+    return [*(ms for ms in _FLASH_LENGTHS_MS if ms < most_ms), most_ms]
+
+
+def distinct_layouts(profile: Profile) -> list[int]:
+    """The layouts' codes, without those that repeat an earlier layout."""
+    layouts = profile.backlight.layouts
+    return [code for code, layout in enumerate(layouts) if layouts.index(layout) == code]
+
+
 @dataclass
 class Choices:
     """Owns the chosen row of one pane, and the values that are chosen but not yet sent."""
@@ -44,7 +56,7 @@ class Choices:
     output: int = 0
     picked: float | None = None  # the row's next voltage or gain
     flash_ma: float = 0.0
-    flash_ms: int = 100
+    flash_ms: float = 100
     armed_until: float = -1.0
     rates_ms: dict[str, float] = field(default_factory=dict[str, float])
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ...drivers.events import Curve, PatternStart
-from ...drivers.text.units import bank_title, duration
+from ...drivers.text.units import duration, target_name
+from ...profiles.chip import Profile
 
 
 class Outline(NamedTuple):
@@ -31,7 +32,7 @@ OUTLINES = (
 class Design:
     """A pattern for one bank or colour group. A setting that its shape lacks is kept for later."""
 
-    target: str
+    target: str  # as `target_name` gives it
     levels: tuple[str, ...]  # as a command takes them: the low, the high, and any more
     outline: Outline = BREATHE
     period_ms: float = 4000
@@ -48,7 +49,7 @@ class Design:
     @property
     def words(self) -> str:
         """The command that plays it, without the chip's name."""
-        target, every = bank_title(self.target), f"every {duration(self.period_ms, '')}"
+        target, every = self.target, f"every {duration(self.period_ms, '')}"
         levels = [self.levels[n] for n in self.outline.order]
         if self.outline == BLINK:
             words, usual = ["blink", target, *levels, duration(self.lit_ms, ""), every], self.curve
@@ -74,11 +75,12 @@ def first_design(target: str, *, is_group: bool) -> Design:
     return Design(target, ("black", "cyan") if is_group else ("5%", "80%"))
 
 
-def design_of(event: PatternStart) -> Design:
+def design_of(event: PatternStart, profile: Profile) -> Design:
     """The settings that give a pattern which is playing, however it was typed."""
     is_group = event.bank not in event.levels_ma
     levels = [_colour_word(text) if is_group else text for text in event.levels]
-    design = Design(event.bank, tuple(levels), period_ms=event.period_ms, times=event.times)
+    target = target_name(profile, event.bank)
+    design = Design(target, tuple(levels), period_ms=event.period_ms, times=event.times)
     if event.shape == "blink":
         dark = "black" if is_group else "0%"
         return replace(design, levels=(dark, *levels), outline=BLINK, on_ms=event.times_ms[0])

@@ -11,7 +11,7 @@ def pulse_row(
     chip: ChipSnapshot, now: float, width: int, choices: Choices | None, keys: Keymap
 ) -> Row:
     model, pulse = chip.model, chip.activity.pulse
-    ma = model.flash_ma()
+    flash, ma = model.profile.flash, model.flash_ma()
     if armed := chip.activity.armed:
         return _countdown(armed, now, width, "ARMED", milliamps(ma) if ma else "unknown")
     if pulse and chip.activity.burst:
@@ -20,7 +20,7 @@ def pulse_row(
         return [("?" * width, DIM), ("  unknown", ALARM)]
     if ma and model.flen and not model.tripped(now):
         if not pulse:
-            kind = "SPOT" if model.profile.flash and ma in model.profile.flash.spot_ma else "FLASH"
+            kind = "FLASH" if flash and model.field(flash.mode) else "SPOT"
             return [*bar(1, width, HOT), (f"  {milliamps(ma)} ", STRONG), (f" {kind} ", BADGE)]
         left_s = max(0.0, pulse[1] - now)
         return [
@@ -31,7 +31,7 @@ def pulse_row(
         ]
     empty = bar(0, width, HOT)
     if choices and now < choices.armed_until:
-        shot = f"{choices.flash_ma:g} mA {choices.flash_ms} ms"
+        shot = f"{choices.flash_ma:g} mA {choices.flash_ms:g} ms"
         how = f" {shot}: {keys.shown('fire')} fires"
         return [*empty, ("  ", PLAIN), (" ARMED ", BADGE), (how, PICKED)]
     if ma:
@@ -45,7 +45,7 @@ def pulse_row(
         return [*empty, ("  off", DIM)]
     if not choices.flash_ma:
         return [*empty, ("  dark: the bench allows none", DIM)]
-    return [*empty, (f"  off · next {choices.flash_ma:g} mA for {choices.flash_ms} ms", DIM)]
+    return [*empty, (f"  off · next {choices.flash_ma:g} mA for {choices.flash_ms:g} ms", DIM)]
 
 
 def burst_words(chip: ChipSnapshot, now: float) -> str:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ...drivers.chips.outputs import ldo_volts
 from ...drivers.chips.snapshot import ChipSnapshot
 from ...drivers.text.printable import printable
-from ...drivers.text.units import kilohertz, reading
+from ...drivers.text.units import kilohertz, reading, target_name
 from ..state.choices import Choices, Item
 from ..state.findings import Findings
 from ..state.keymap import Keymap
@@ -184,7 +184,7 @@ class PaneView:
             cell, half = width // 2, (len(items) + 1) // 2
             groups = [items[n::half] for n in range(half)]
         else:
-            cell = max(14 + width_of(self._label(item.name)) for item in items)
+            cell = max(10 + self._name_width + width_of(self._label(item.name)) for item in items)
             across = max(1, width // cell)
             groups = [items[n : n + across] for n in range(0, len(items), across)]
         lines: list[PaneRow] = []
@@ -204,16 +204,27 @@ class PaneView:
         tight = self.chosen and self.choices.picked is not None
         return [*cells, (" " * (0 if tight else max(0, width - width_of(cells))), PLAIN)]
 
+    @property
+    def _name_width(self) -> int:
+        """The columns that the longest name of a bank, a rail or the flash output needs."""
+        profile = self.chip.setup.profile
+        names = [target_name(profile, bank) for bank in profile.banks]
+        names += profile.output_names[len(profile.backlight.outputs) :]
+        return min(_LONGEST_LABEL, max(len("gain"), *map(len, names)))
+
     def _is_selected(self, item: Item) -> bool:
         return self.chosen and self.live and item == self.choices.item
 
     def _rows(self, item: Item, bar_width: int, *, roomy: bool = True) -> list[Row]:
         chip, profile, now = self.chip, self.chip.setup.profile, self.now
-        selected = self._is_selected(item)
+        selected, name_width = self._is_selected(item), self._name_width
 
-        def named(name: str, row: Row, width: int = 6 if bar_width else 4) -> Row:
-            mark = ("▸", ACCENT) if selected else (" ", PLAIN)
-            return [mark, *fit([(name, ACCENT if selected else PLAIN)], width), (" ", PLAIN), *row]
+        def named(name: str, row: Row, least: int = 6 if bar_width else 0) -> Row:
+            mark, style = (("▸", ACCENT), ACCENT) if selected else ((" ", PLAIN), PLAIN)
+            return [mark, *fit([(name, style)], max(least, name_width)), (" ", PLAIN), *row]
+
+        def under(name: str, row: Row) -> Row:
+            return [(f" {name:<{max(6, name_width)}} ", PLAIN), *row]
 
         match item.kind:
             case "bank" if profile.gain:
@@ -227,7 +238,7 @@ class PaneView:
                 row = bank_rows.level_row(chip, bank, now, bar_width, brief=not self.large)
                 if self.large:
                     detail = bank_rows.detail_row(chip, bank, now, bar_width, rate_ms)
-                    return [named(item.name, row), [(" " * 8, PLAIN), *detail]]
+                    return [named(item.name, row), under("", detail)]
                 if selected and rate_ms and row[-1][1] == STRONG:
                     row.append((f"  {bank_rows.pace_words(chip, bank, rate_ms)}", DIM))
                 return [named(item.name, row)]
@@ -239,7 +250,7 @@ class PaneView:
                 choices, keys = (self.choices, self.keys) if self.live else (None, None)
                 pulse = flash_rows.pulse_row(chip, now, bar_width, choices, self.keys)
                 timer = flash_rows.timer_row(chip, now, bar_width, keys)
-                return [named(profile.led_names[-1], pulse), [(" timer  ", PLAIN), *timer]]
+                return [named(profile.led_names[-1], pulse), under("timer", timer)]
             case "ldo":
                 return [named(item.name, self._ldo(item.name, bar_width, selected))]
             case "gain":
@@ -247,7 +258,7 @@ class PaneView:
                 code = chip.model.field(profile.gain.field)
                 step = "unknown" if code is None else f"{profile.gain.steps_ua[code]:g} µA a step"
                 picked = self._picked(f"{self.choices.picked or 0:g} µA", selected, bar_width)
-                return [named("gain", [(step, PLAIN), *picked], 6 if self.large else 4)]
+                return [named("gain", [(step, PLAIN), *picked], 6 if self.large else 0)]
             case _:
                 assert profile.pump is not None and profile.pump.field is not None
                 code = chip.model.field(profile.pump.field)

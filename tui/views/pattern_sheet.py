@@ -10,7 +10,7 @@ from ...drivers.chips.snapshot import ChipSnapshot
 from ...drivers.config.colour import CHANNELS
 from ...drivers.events import PatternStart
 from ...drivers.text.printable import printable
-from ...drivers.text.units import bank_title, reading
+from ...drivers.text.units import reading, target_name
 from ..state.targets import wired_outputs
 from . import lamps
 from .pattern_plot import GUTTER, plot_rows
@@ -68,7 +68,8 @@ class PatternSheet:
     glow: bool
 
     def title(self) -> Row:
-        name = printable(f"{self.chip.setup.name} {bank_title(self.target)}")
+        setup = self.chip.setup
+        name = printable(f"{setup.name} {target_name(setup.profile, self.target)}")
         return [("pattern", ACCENT), (f" · {name}", STRONG)]
 
     def subtitle(self) -> Row:

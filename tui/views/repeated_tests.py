@@ -5,18 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from ...drivers.chips.snapshot import ChipSnapshot, RunningTest
 from ...drivers.events import TestEnd
 from ...drivers.text.printable import printable
-from ...drivers.text.units import counted
+from ...drivers.text.units import counted, target_name
 from .text import ALARM, GOOD, PICKED, PLAIN, Span
 
 _VERDICTS = {"fail": ("FAILED", ALARM), "pass": ("passed", GOOD), "stopped": ("stopped", PLAIN)}
-
-
-def target_name(chip: ChipSnapshot, target: str) -> str:
-    """A test's target as its row names it."""
-    profile = chip.setup.profile
-    if profile.gain and target in profile.banks:
-        return profile.only_output(target)
-    return printable(target)
 
 
 def count_words(test: RunningTest) -> str:
@@ -42,7 +34,7 @@ def verdict_notes(chip: ChipSnapshot, verdicts: Iterable[TestEnd]) -> Iterator[S
     for verdict, (word, style) in _VERDICTS.items():
         if not (ends := [end for end in ended if end.verdict == verdict]):
             continue
-        names = ", ".join(target_name(chip, end.target) for end in ends)
+        names = ", ".join(_name(chip, end.target) for end in ends)
         problems = sum(end.problems for end in ends)
         parts = [f"{sum(end.done for end in ends)} done"]
         parts += [counted(problems, "problem")] if problems else []
@@ -50,8 +42,12 @@ def verdict_notes(chip: ChipSnapshot, verdicts: Iterable[TestEnd]) -> Iterator[S
         yield f"{'! ' if style == ALARM else ''}test {word} on {names}: {', '.join(parts)}", style
 
 
+def _name(chip: ChipSnapshot, target: str) -> str:
+    return printable(target_name(chip.setup.profile, target))
+
+
 def _one(chip: ChipSnapshot, test: RunningTest, now: float) -> Span:
-    return _note(f"test {target_name(chip, test.target)}: {count_words(test)}", [test], now)
+    return _note(f"test {_name(chip, test.target)}: {count_words(test)}", [test], now)
 
 
 def _note(lead: str, tests: Sequence[RunningTest], now: float) -> Span:

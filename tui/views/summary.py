@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ...drivers.chips.outputs import backlights, outputs_at
 from ...drivers.chips.snapshot import ChipSnapshot
-from ...drivers.text.units import bank_title, milliamps, reading
+from ...drivers.text.units import milliamps, target_name, volts
 from .bank_rows import progress
 from .flash_rows import burst_words
 from .lamps import lamps_of, small_lamp
@@ -61,7 +61,7 @@ def _flash(chip: ChipSnapshot, now: float) -> Row:
 def _patterns(chip: ChipSnapshot, now: float) -> Row:
     playing = {each.bank: each for each in chip.activity.patterns.values()}
     return [
-        (f" · {bank_title(target)} {pattern_words(each, now)}", MOVING)
+        (f" · {target_name(chip.setup.profile, target)} {pattern_words(each, now)}", MOVING)
         for target, each in playing.items()
     ]
 
@@ -78,7 +78,7 @@ def _line(pane: PaneView, name_width: int) -> Row:
     lamps = [small_lamp(lamp, glow=pane.glow) for lamp in each if not lamp.words]
     row += [
         ("  ", PLAIN),
-        *fit(lamps, 9),
+        *fit(lamps, max(9, len(lamps) + 1)),
         _backlight(chip, pane.now),
         *_flash(chip, pane.now),
     ]
@@ -88,8 +88,8 @@ def _line(pane: PaneView, name_width: int) -> Row:
     for mix in (lamp for lamp in each if lamp.words and lamp.ma):
         lamp = small_lamp(mix, glow=pane.glow)
         row += [(f" · {mix.label} ", PLAIN), lamp, (f" {mix.words}", PLAIN)]
-    rails = (ldo.name for ldo in chip.setup.profile.ldos if outputs[ldo.name])
-    return row + [(f" · {name} {reading(name, outputs[name])}", PLAIN) for name in rails]
+    rails = chip.setup.profile.ldos_by_name
+    return row + [(f" · {name} {volts(v)}", PLAIN) for name in rails if (v := outputs[name])]
 
 
 def _brief(pane: PaneView, name: str) -> Row:

@@ -15,10 +15,10 @@ from ...drivers.chips.level_steps import present_steps
 from ...drivers.chips.pattern import staircase_of
 from ...drivers.chips.snapshot import ChipSnapshot, Sample
 from ...drivers.events import Fade, Measurement, PatternStart
-from ...drivers.text.units import bank_title, milliamps, round_step
+from ...drivers.text.units import milliamps, round_step, target_name
 from ..state.targets import wired_outputs
 from .lamps import ink
-from .text import ACCENT, ALARM, DIM, GOOD, HOT, MOVING, PLAIN, Glow, Row, centred, column
+from .text import ACCENT, ALARM, DIM, GOOD, HOT, MOVING, PLAIN, Glow, Row, Span, centred, column
 
 _GUTTER = 7
 _LABEL_EVERY = 9  # columns, at least
@@ -125,14 +125,19 @@ def trace_rows(
     wanted = [lane for lane in lanes if lane in lit or lane.name in chosen_banks] or lanes[:1]
     shown = sorted(wanted, key=lambda lane: (lane not in lit, lane.name not in chosen_banks))[:room]
     shown = [lane for lane in wanted if lane in shown]
-    tops = {flash: _top([lane for lane in shown if lane.flash == flash]) for flash in (False, True)}
+    profile = chip.setup.profile
+    tops = {
+        flash: _top([lane for lane in shown if lane.flash == flash], profile.rated_ma)
+        for flash in (False, True)
+    }
     rows: list[Row] = []
     for index, lane in enumerate(shown):
         tall = (room + len(shown) - 1 - index) // len(shown)
         apart = bool(index) and tall > 3
         if apart:
             rows.append([("│".rjust(_GUTTER + 1), DIM)])
-        rows += _lane_rows(lane, tops[lane.flash], tall - apart, window, lane.name in chosen_banks)
+        name = target_name(profile, lane.name), ACCENT if lane.name in chosen_banks else PLAIN
+        rows += _lane_rows(lane, name, tops[lane.flash], tall - apart, window)
     if not lit and room > 2:
         rows[room // 2 - 1] = rows[room // 2 - 1][:2] + centred([(when_dark, DIM)], window.columns)
     kinds = sorted({lane.flash for lane in shown})
@@ -187,28 +192,30 @@ def _draw_ahead(chip: ChipSnapshot, lane: Lane, playing: PatternStart, window: W
         lane.values[n] = max(two_cycles[index : index + 1 + min(last - first, len(stairs))])
 
 
-def _top(lanes: Sequence[Lane]) -> float:
-    peak = max((ma or 0 for lane in lanes for ma in lane.values), default=0)
-    return next((top for top in _TOPS_MA if top >= peak), peak) if peak > 0 else 25
+def _top(lanes: Sequence[Lane], dark_ma: float) -> float:
+    """The current at the lanes' full height. While they are dark it is enough for `dark_ma`."""
+    peak = max((ma for lane in lanes for ma in lane.values if ma and ma > 0), default=dark_ma)
+    return next((top for top in _TOPS_MA if top >= peak), peak)
 
 
-def _lane_rows(lane: Lane, top: float, height: int, window: Window, chosen: bool) -> list[Row]:
+def _lane_rows(lane: Lane, name: Span, top: float, height: int, window: Window) -> list[Row]:
     past = max(0, window.column_of(window.edge) + 1)
     cells = [_cells(ma, top, height, n >= past) for n, ma in enumerate(lane.values)]
-    name = (bank_title(lane.name), ACCENT if chosen else PLAIN)
     by_role = groupby(range(len(cells)), lambda n: _role(lane, n, past))
     runs = [(role, [cells[n] for n in run]) for role, run in by_role]
     return _labelled(name, top, runs, height)
 
 
 def _labelled(
-    name: tuple[str, str], top: float, runs: Sequence[tuple[str | Glow, list[str]]], height: int
+    name: Span, top: float, runs: Sequence[tuple[str | Glow, list[str]]], height: int
 ) -> list[Row]:
     """A lane's rows, with its name and scale at the left. `runs` are columns that share a role."""
     rows: list[Row] = []
     for y in range(height):
-        label = name if y == height - 1 else (milliamps(top) if y == 0 and height > 3 else "", DIM)
-        row: Row = [(label[0].rjust(_GUTTER - 1) + " ", label[1]), ("┤" if label[0] else "│", DIM)]
+        scale = milliamps(top) if y == 0 and height > 3 else ""
+        text, style = name if y == height - 1 else (scale, DIM)
+        text = text if len(text) < _GUTTER else f"{text[: _GUTTER - 2]}…"
+        row: Row = [(text.rjust(_GUTTER - 1) + " ", style), ("┤" if text else "│", DIM)]
         rows.append(row + [("".join(cell[y] for cell in run), role) for role, run in runs])
     return rows
 

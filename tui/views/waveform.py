@@ -10,7 +10,7 @@ from ...drivers.wire.timing import microseconds
 from ...profiles.chip import SemPulse
 from .text import DIM, MOVING, PLAIN, STRONG, Row, wrap
 
-_LONGEST_PULSE_US = 250
+_LONGEST_PULSE_US = 250  # where the chip's own limit is not at hand
 
 
 def _widths(event: Event) -> tuple[Train, tuple[float, ...]] | None:
@@ -40,7 +40,9 @@ def event_sheet(event: Event, width: int, limits: SemPulse | None) -> list[Row]:
     meaning, what, wire = describe(event)
     rows = wrap("   ".join(filter(None, [what, wire, meaning])), width, STRONG)
     if found := _widths(event):
-        return [*rows, [], *_timing(*found, limits, width), [], *_pulse_drawing(found[1], width)]
+        pulse_us = limits.pulse_us[1] if limits else _LONGEST_PULSE_US
+        drawing = _pulse_drawing(found[1], pulse_us, width)
+        return [*rows, [], *_timing(*found, limits, pulse_us, width), [], *drawing]
     if on_bus := transfers(event):
         note = "Drawn from the bytes, not measured. A is an acknowledge and N none."
         return [*rows, *wrap(note, width, DIM), [], *_bus_drawing(on_bus, width)]
@@ -48,13 +50,13 @@ def event_sheet(event: Event, width: int, limits: SemPulse | None) -> list[Row]:
 
 
 def _timing(
-    train: Train, widths: Sequence[float], limits: SemPulse | None, width: int
+    train: Train, widths: Sequence[float], limits: SemPulse | None, pulse_us: float, width: int
 ) -> list[Row]:
     highs = widths[1::2]
     kinds = [
         ("low", widths[::2], limits and limits.pulse_us),
-        ("high", [us for us in highs if us <= _LONGEST_PULSE_US], limits and limits.pulse_us),
-        ("hold", [us for us in highs if us > _LONGEST_PULSE_US], limits and limits.hold_us),
+        ("high", [us for us in highs if us <= pulse_us], limits and limits.pulse_us),
+        ("hold", [us for us in highs if us > pulse_us], limits and limits.hold_us),
     ]
     rows: list[Row] = []
     for name, seen, limit in kinds:
@@ -67,13 +69,13 @@ def _timing(
     return rows + wrap(f"{how}: {microseconds(sum(widths))} from first edge to last.", width, DIM)
 
 
-def _pulse_drawing(widths: Sequence[float], width: int) -> list[Row]:
+def _pulse_drawing(widths: Sequence[float], pulse_us: float, width: int) -> list[Row]:
     levels, labels, count = [True] * 2, "  ", 0
     for index, us in enumerate(widths):
         high = index % 2 == 1
         count += not high
-        label = f" {microseconds(us)} " if us > _LONGEST_PULSE_US else "" if high else str(count)
-        if high and us > _LONGEST_PULSE_US:
+        label = f" {microseconds(us)} " if us > pulse_us else "" if high else str(count)
+        if high and us > pulse_us:
             count = 0
         label = label.ljust(2)
         levels += [high] * len(label)
