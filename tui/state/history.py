@@ -11,7 +11,6 @@ from itertools import groupby
 from pathlib import Path
 
 from ...drivers.files.folders import state_folder
-from ...drivers.files.reading import LENIENT, encoding_of
 
 MAX_LINES = 500
 MAX_LINE = 4000  # characters, which is all that a prompt holds
@@ -19,7 +18,7 @@ MAX_FILE_BYTES = 1 << 17
 
 
 class History:
-    """Owns the lines to recall. A file that cannot be used leaves them to this run alone."""
+    """The lines that the prompt recalls. If their file cannot be used, they last for this run."""
 
     def __init__(self, *, stored: bool = False) -> None:
         self._stored = stored
@@ -49,16 +48,12 @@ def _last_lines(path: Path) -> list[str]:
         return []
     try:
         with path.open("rb") as file:
-            encoding = encoding_of(file.read(8))
-            start = file.seek(max(0, file.seek(0, os.SEEK_END) - 2 * MAX_FILE_BYTES) // 4 * 4)
-            text = file.read(2 * MAX_FILE_BYTES + 4).decode(encoding, LENIENT)
-    except (OSError, UnicodeError):
+            start = file.seek(max(0, file.seek(0, os.SEEK_END) - 2 * MAX_FILE_BYTES))
+            text = file.read(2 * MAX_FILE_BYTES).decode("utf-8-sig", "replace")
+    except OSError:
         return []
-    lines = (
-        " ".join(n.strip("\0\x1a\ufeff").split("\t")) for n in text.splitlines()[bool(start) :]
-    )
-    plain = (line.replace("\xa0", " ").strip() for line in lines)
-    return [line for line in plain if 0 < len(line) <= MAX_LINE and line.isprintable()]
+    lines = map(str.strip, text.splitlines()[bool(start) :])  # a seek may have cut the first
+    return [line for line in lines if 0 < len(line) <= MAX_LINE and line.isprintable()]
 
 
 def _append(older: Path, path: Path, text: str) -> None:
@@ -68,11 +63,11 @@ def _append(older: Path, path: Path, text: str) -> None:
     ends_a_line = True
     with suppress(FileNotFoundError):
         with path.open("rb") as file:
-            seen, is_utf8 = os.fstat(file.fileno()), encoding_of(file.read(8)).startswith("utf-8")
+            seen = os.fstat(file.fileno())
             file.seek(max(0, seen.st_size - 1))
             ends_a_line = file.read(1) in (b"", b"\n")
         # Another app may have renamed it just now, and its new file must not replace the old one.
-        if (seen.st_size > MAX_FILE_BYTES or not is_utf8) and os.path.samestat(seen, path.stat()):
+        if seen.st_size > MAX_FILE_BYTES and os.path.samestat(seen, path.stat()):
             path.replace(older)
             ends_a_line = True
     with open(path, "ab", buffering=0, opener=lambda name, how: os.open(name, how, 0o600)) as file:

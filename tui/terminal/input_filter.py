@@ -5,11 +5,10 @@ bytes as keys. The digits and letters of a mouse report would then choose chips 
 """
 
 import codecs
+import locale
 import re
 import time
 from collections.abc import Callable
-
-from ...drivers.files.reading import LENIENT
 
 # Unicode's noncharacters, which Textual passes on as keys, in order with the real ones.
 ESCAPE = "\ufdd0"
@@ -45,7 +44,7 @@ class InputDecoder:
     """Decodes the terminal's bytes, passing only whole, known sequences however long they pause."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
-        self._text = codecs.getincrementaldecoder("utf-8")(LENIENT)
+        self._text = codecs.getincrementaldecoder(locale.getpreferredencoding(False))("replace")
         self._held = b""
         self._in_paste = False
         self._clock, self._read_at = clock, clock()

@@ -33,11 +33,10 @@ def test_two_apps_share_the_history_and_it_stays_bounded(file, monkeypatch):
     [
         b"off",
         b"\xef\xbb\xbfoff\r\n",
-        "off\r\n".encode("utf-16"),
         b"\x1b[2J\xff\0x\noff\n",
         b"x" * 1_000_000 + b"\noff\n",
     ],
-    ids=["unended", "windows", "utf-16", "damaged", "huge"],
+    ids=["unended", "windows", "damaged", "huge"],
 )
 def test_an_untidy_file_loses_no_line(file, data):
     file.write_bytes(data)

@@ -109,3 +109,9 @@ def test_a_report_that_never_ends_does_not_swallow_all_off():
 def test_any_bytes_give_text_with_only_whole_sequences(chunks):
     decoder = InputDecoder()
     assert not any(decoder.decode(chunk).endswith(("\x1b", "\x1b[")) for chunk in chunks)
+
+
+@pytest.mark.parametrize(("encoding", "text"), [("latin-1", "µ"), ("utf-8", "\ufffd")])
+def test_keys_are_in_the_locales_encoding(monkeypatch, encoding, text):
+    monkeypatch.setattr("locale.getpreferredencoding", lambda _: encoding)
+    assert InputDecoder().decode(b"\xb5") == text

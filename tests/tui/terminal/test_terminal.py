@@ -201,7 +201,7 @@ def test_a_record_survives_sigkill_and_replays(start):
 def test_odd_input_and_sizes_do_no_harm_and_the_record_is_automatic():
     with Terminal(LEDBENCH) as terminal:
         terminal.wait_for("quit")
-        terminal.type(b"\xff\xfe\x1b[200~2ag\x1b[201~:sc620 gain 125\xb5A\r")
+        terminal.type(b"\xff\xfe\x1b[200~2ag\x1b[201~:sc620 gain 125\xc2\xb5A\r")
         terminal.wait_for("125 µA a step")
         for size in [(1, 1), (0, 0), (80, 24)]:
             terminal.resize(*size)
