@@ -40,11 +40,11 @@ _MARKERS = (BURST_BEGINS, BURST_ENDS, ESCAPE, NOT_ESCAPE)
 
 
 class BenchChanged(Message):
-    """The feed has news."""
+    """Posted from another thread when the feed has a new snapshot or new events."""
 
 
 class BenchApp(TerminalApp):
-    """Owns the frame timer, and keeps the screens in step with the router's modes."""
+    """The Textual app. It paces the frames, and shows the dialog of the router's top mode."""
 
     CSS_PATH = "app.tcss"
     ENABLE_COMMAND_PALETTE = False
@@ -171,7 +171,7 @@ class BenchApp(TerminalApp):
         self._frame_bytes += _PACE_FOLLOWS * (painted - self._frame_bytes)
         await self._show_dialog(main)
         if state.feed.needs_frames(state.touring or any(map(state.moves, state.snapshot.chips))):
-            seeking = (playback := state.feed.playback()) and playback.doing == "seeking"
+            seeking = state.feed.player and state.feed.player.seeking
             self._draw_in(0 if seeking else self._frame_s)
 
     def _key(self, event: events.Key) -> None:
@@ -212,14 +212,14 @@ class BenchApp(TerminalApp):
         dialog = self.router.dialog(width, len(room) - _DIALOG_FRAME[1])
         if dialog is None and self.screen is main:
             return
-        from .screens.dialogs import SCREENS, DialogScreen
+        from .screens.dialogs import DialogScreen, screen_for
 
-        if self.screen is not main and not (dialog and type(self.screen) is SCREENS[dialog.kind]):
+        if self.screen is not main and not (dialog and self.screen.has_class(dialog.kind)):
             await self.pop_screen()
         if dialog:
             with self.batch_update():
                 if self.screen is main:
-                    await self.push_screen(SCREENS[dialog.kind](main.row_styles))
+                    await self.push_screen(screen_for(dialog, main.row_styles))
                 if not self.is_exiting:
                     cast(DialogScreen, self.screen).show(dialog, width, room)
 
@@ -240,7 +240,7 @@ class BenchApp(TerminalApp):
         return 0 if moved_in_log else self._log_drawn_at + frame_s - now
 
     def _wake(self) -> None:
-        """Ask for a frame from another thread. However stalled the screen, one request waits."""
+        """Ask for a frame from another thread. A stalled screen queues only one such request."""
         if not self._woken:
             self._woken = True
             with suppress(RuntimeError):  # the loop has closed

@@ -106,7 +106,7 @@ def span_ma(least: float, most: float) -> str:
 
 
 def duration(ms: float, gap: str = " ") -> str:
-    """A time in the largest unit that shows it exactly. With no `gap` it can be typed."""
+    """A time in the largest unit that shows it exactly. With no `gap` a command can take it."""
     return quantity(ms, "ms", gap=gap)
 
 

@@ -1,4 +1,4 @@
-"""Every subcommand."""
+"""The options and help of every subcommand. Each does its work in a file of its own."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,7 +17,6 @@ from .options import (
     ascii_option,
     attach_option,
     bench_options,
-    capture_options,
     json_option,
     record_option,
     screen_options,
@@ -148,13 +147,10 @@ def verify(
     bench: str | None,
     chips: tuple[str, ...],
     attach: bool,
-    report: Path | None,
-    serial: str | None,
-    results: Path | None,
     commands: tuple[str, ...],
     as_json: bool,
-    record: Path | None,
     ascii_only: bool,
+    **files: Any,
 ) -> int:
     """Check a board against its datasheet, with a meter.
 
@@ -166,7 +162,7 @@ def verify(
 
     hold = _headless_bench("verify", bench, chips, attach)
     printer = Printer(as_json=as_json, ascii_only=ascii_only)
-    return verify_bench(hold, chip, commands, printer, VerifyFiles(report, record, results, serial))
+    return verify_bench(hold, chip, commands, printer, VerifyFiles(**files))
 
 
 @cli.command()
@@ -211,9 +207,10 @@ def serve(
 @json_option
 def detect(bench: str | None, chips: tuple[str, ...], as_json: bool) -> int:
     """List the adapters and chips that can be found."""
-    from . import setup
+    from .setup import survey_aloud
 
-    return setup.detect(bench, chips, as_json=as_json)
+    survey_aloud(bench, chips, as_json=as_json)
+    return 0
 
 
 @cli.command()
@@ -282,7 +279,8 @@ def watch(
 
 
 @cli.command()
-@capture_options
+@click.argument("capture", type=FILE)
+@wiring_options
 @screen_options
 def replay(
     capture: Path, ascii_only: bool, keys: Path | None, no_mouse: bool, **options: Any

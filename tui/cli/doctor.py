@@ -1,4 +1,4 @@
-"""`ledbench doctor`. An ok stands for something that it saw; what it took on trust is a note."""
+"""`ledbench doctor`. It says `ok` only of what it has seen, and `note` of what it cannot check."""
 
 import shutil
 import sys
@@ -70,17 +70,14 @@ def _surroundings() -> Iterator[Diagnosis]:
         with tempfile.TemporaryFile(dir=nearest, buffering=0) as trial:
             trial.write(b"\n")
     except OSError as error:
-        yield (
-            "warn",
-            f"records cannot go to {folder} ({error.strerror}); use --record",
-        )
+        yield "warn", f"records cannot go to {folder} ({error.strerror}); use --record"
     else:
         yield "ok", f"records go to {folder}"
 
 
 def _hardware(found: HardwareSurvey) -> Iterator[Diagnosis]:
     for event in found.events:
-        if not (isinstance(event, Problem) and event.code == SDA_STUCK):  # told as the doubt
+        if not (isinstance(event, Problem) and event.code == SDA_STUCK):  # `found.doubt` has it
             yield _judged(event, found)
     setups = found.config.setups().values()
     if found.error:

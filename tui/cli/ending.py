@@ -31,11 +31,11 @@ _SCREEN_BACK = (
 
 
 class Ending:
-    """Owns the signal handlers, the watchdog and the exit status."""
+    """Ends the process on a signal, a crash or a closed terminal, and gives its exit status."""
 
     def __init__(self, session: BenchHold | None, *, full_screen: bool) -> None:
         self.on_end: Callable[[], None] = lambda: None
-        self.before_exit: Callable[[], object] = lambda: None  # what must be done in any case
+        self.before_exit: Callable[[], object] = lambda: None  # the watchdog calls it too
         self.asked: int | None = None
         self._session = session
         self._crash: BaseException | None = None

@@ -1,4 +1,4 @@
-"""`ledbench firmware`."""
+"""`ledbench firmware`, which writes a C driver for the bench."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -40,7 +40,7 @@ def generate(
 def _bench(
     sources: Sequence[str], bench: str | None, chips: Sequence[str]
 ) -> tuple[BenchConfig, str]:
-    """The bench, and its description. With none named or in this folder, a record's own."""
+    """The bench and its description. If no bench is named or in this folder, a record gives it."""
     if bench is not None or has_local_file():
         return load_bench(bench, chips), str(bench or LOCAL_FILE)
     records = [path for path in map(user_path, sources) if is_record(path)]

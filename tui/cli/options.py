@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -49,23 +50,15 @@ def _options(*options: Callable[[Any], Any]) -> Callable[[F], F]:
     return apply
 
 
-_chip = click.option(
-    "--chip",
-    "chips",
-    multiple=True,
-    metavar="PART@WHERE",
-    shell_complete=_parts,
-    help="Declare a chip, as in sc662@AD3 or sc620. May be repeated.",
-)
+_chip = partial(click.option, "--chip", "chips", multiple=True, shell_complete=_parts)
+_bench = partial(click.option, "--bench", shell_complete=_benches)
 bench_options = _options(
-    click.option(
-        "--bench",
+    _bench(
         metavar="NAME|FILE",
-        shell_complete=_benches,
         help=f"A bench file, an ftdi:// address, or one of: {', '.join(BUILT_IN)}. "
         "The default is bench.toml in this folder, or else the simulator.",
     ),
-    _chip,
+    _chip(metavar="PART@WHERE", help="Declare a chip, as in sc662@AD3 or sc620. May be repeated."),
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
 ascii_option = click.option(
@@ -80,18 +73,9 @@ screen_options = _options(
     click.option("--no-mouse", is_flag=True, help="Let the mouse select text as usual."),
 )
 wiring_options = _options(
-    click.option(
-        "--chip",
-        "chips",
-        multiple=True,
-        metavar="PART@CHANNEL",
-        shell_complete=_parts,
-        help="Declare a SemPulse chip, as in sc662@D0. May be repeated.",
-    ),
-    click.option(
-        "--bench",
+    _chip(metavar="PART@CHANNEL", help="Declare a SemPulse chip, as in sc662@D0. May be repeated."),
+    _bench(
         metavar="FILE",
-        shell_complete=_benches,
         help="Take the chips' names, parts and limits from a bench file. The default is bench.toml "
         "in this folder, for those of its chips that are in the capture.",
     ),
@@ -119,7 +103,6 @@ wiring_options = _options(
         help="Read an analog trace as high above this voltage, and do not check its levels.",
     ),
 )
-capture_options = _options(click.argument("capture", type=FILE), wiring_options)
 attach_option = click.option(
     "--attach", is_flag=True, help="Use the bench that `ledbench serve` or an app has open."
 )

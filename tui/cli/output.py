@@ -80,9 +80,14 @@ class Progress:
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
 
 
-def warn(message: str) -> None:
+def tell(text: str) -> None:
+    """Print a line on standard error, unless that has closed."""
     with suppress(OSError):
-        Printer().text(f"ledbench: warning: {printable(message)}", error=True)
+        Printer().text(printable(text), error=True)
+
+
+def warn(message: str) -> None:
+    tell(f"ledbench: warning: {message}")
 
 
 def report(error: BaseException) -> int:
@@ -97,9 +102,8 @@ def report(error: BaseException) -> int:
             sys.excepthook(type(error), error, error.__traceback__)
         text = f"a fault in ledbench itself: {error!r}. LEDBENCH_TRACEBACK=1 shows where."
         status = CRASHED
-    with suppress(OSError):
-        for part in text.split("\n"):
-            Printer().text(f"ledbench: {printable(part)}", error=True)
+    for part in text.split("\n"):
+        tell(f"ledbench: {part}")
     return status
 
 

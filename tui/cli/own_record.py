@@ -1,7 +1,6 @@
-"""The record that an app, a watcher or a server keeps by itself."""
+"""Opening and reporting the record that the app, `watch` and `serve` write as they run."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 
 from ...drivers.errors import UsageError
@@ -10,7 +9,7 @@ from ...drivers.records.automatic import next_record
 from ...drivers.records.recorder import Recorder
 from ...profiles.bench import BenchConfig
 from .ending import Ending
-from .output import Printer, warn
+from .output import tell, warn
 
 
 def open_record(
@@ -34,6 +33,5 @@ def conclude_with_record(ending: Ending, recorder: Recorder | None, *, asked_for
         warn(recorder.failure.cause)
         return status or int(asked_for)
     if recorder:
-        with suppress(OSError):
-            Printer().text(f"The record is {recorder.path}", error=True)
+        tell(f"The record is {recorder.path}")
     return status

@@ -1,4 +1,4 @@
-"""`ledbench profile`: a built-in's file to start from, or what ledbench makes of a user's."""
+"""`ledbench profile`, which prints a built-in profile, or explains a user's own."""
 
 import os
 import sys

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Generator, Sequence
-from contextlib import closing, contextmanager, nullcontext, suppress
+from contextlib import closing, contextmanager, nullcontext
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -18,7 +18,6 @@ from ...drivers.playback.player import Player
 from ...drivers.records.recorder import Recorder
 from ...drivers.records.recording import Recording
 from ...drivers.system.clock import RealClock
-from ...drivers.text.printable import printable
 from ..modes.replay import ReplayMode
 from ..modes.router import KeyRouter
 from ..sending.tour import Tour
@@ -28,7 +27,7 @@ from ..state.history import History
 from ..state.keymap import Keymap, load_keymap
 from ..terminal.charset import for_terminal
 from .ending import Ending
-from .output import Printer, report, warn
+from .output import report, tell, warn
 from .own_record import conclude_with_record, open_record
 
 if TYPE_CHECKING:
@@ -117,8 +116,7 @@ def show_attached(
     if recorder and attached.lost:
         status = status or report(recorder.with_gaps(attached.lost))
     if not attached.failure:
-        with suppress(OSError):
-            Printer().text(printable(f"The bench {attached.source} is still open."), error=True)
+        tell(f"The bench {attached.source} is still open.")
     return status
 
 

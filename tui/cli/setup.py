@@ -10,7 +10,7 @@ from ...drivers.bench.survey import HardwareSurvey, survey
 from ...drivers.config.bench_file import LOCAL_FILE
 from ...drivers.config.bench_template import bench_text
 from ...drivers.errors import UsageError
-from ...drivers.events import ChipFound, Event
+from ...drivers.events import ChipFound, Event, chip_of
 from ...drivers.files.writing import replacing
 from ...profiles.bench import ChipConfig
 from .output import Printer
@@ -23,15 +23,15 @@ _HOW_SURE = {
 
 
 def finding(event: Event) -> str:
-    if isinstance(event, ChipFound):
-        return f"{event.chip}: {describe(event).meaning} ({_HOW_SURE[event.presence]})"
-    chip = getattr(event, "chip", None)
-    return f"{chip}: {describe(event).meaning}" if chip else describe(event).meaning
+    chip, text = chip_of(event), describe(event).meaning
+    how_sure = f" ({_HOW_SURE[event.presence]})" if isinstance(event, ChipFound) else ""
+    return f"{chip}: {text}{how_sure}" if chip else text
 
 
-def _survey_aloud(
+def survey_aloud(
     bench: str | None, chips: Sequence[str], *, as_json: bool = False
 ) -> HardwareSurvey:
+    """Look for adapters and chips, and print each finding."""
     found, printer = survey(bench, chips), Printer(as_json=as_json)
     for event in found.events:
         if as_json:
@@ -43,17 +43,12 @@ def _survey_aloud(
     return found
 
 
-def detect(bench: str | None, chips: Sequence[str], *, as_json: bool) -> int:
-    _survey_aloud(bench, chips, as_json=as_json)
-    return 0
-
-
 def init(bench: str | None, chips: Sequence[str]) -> int:
     if os.path.lexists(LOCAL_FILE):
         raise UsageError(
             f"{LOCAL_FILE} exists and is never overwritten", "Edit it, or move it away."
         )
-    found = _survey_aloud(bench, chips)
+    found = survey_aloud(bench, chips)
     extra = [chip for chip in found.chips if chip.chip not in found.config.chips]
     sure = {chip.chip: ChipConfig(chip.part) for chip in extra if chip.presence == "identified"}
     unproven = {chip.chip: chip.part for chip in extra if chip.chip not in sure}

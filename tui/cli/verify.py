@@ -1,4 +1,4 @@
-"""`ledbench verify`: each metered chip against its datasheet."""
+"""`ledbench verify`, which checks each chip that has a meter against its datasheet."""
 
 import os
 import shutil
@@ -30,7 +30,7 @@ from ...drivers.verify.results import BoardResult
 from ...drivers.verify.serial import checked_serial, with_serial
 from ...profiles.bench import BenchConfig, ChipSetup
 from .headless import HeadlessRun
-from .output import Printer, Progress, report, require_replaceable
+from .output import Printer, Progress, report, require_replaceable, tell, warn
 
 _NAME_WIDTH = 15
 
@@ -93,7 +93,7 @@ def verify_bench(
         report(unsaved)
         status = status or 1
     elif files.results:
-        _tell(f"The rows of {board.serial} were added to {files.results}")
+        tell(f"The rows of {board.serial} were added to {files.results}")
     if files.report:
         status = _write_report(files.report, board, bench.title, now) or status
     return status or board.status
@@ -131,12 +131,10 @@ def _checked_files(files: VerifyFiles) -> VerifyFiles:
     if files.results and serial:
         require_board_table(files.results, serial)
         if (cell := text_cell(serial)) != serial:
-            _tell(
-                f"ledbench: warning: a spreadsheet may take the serial {serial} for a number or "
-                f"a date, so the table has it as {cell}"
-            )
+            risk = f"a spreadsheet may take the serial {serial} for a number or a date"
+            warn(f"{risk}, so the table has it as {cell}")
     if page and not serial and "{serial}" in str(page):
-        _tell("ledbench: warning: {serial} stays in the report's name, as there is no --serial.")
+        warn("{serial} stays in the report's name, as there is no --serial.")
     return files._replace(report=page, serial=serial)
 
 
@@ -179,13 +177,8 @@ def _write_report(page: Path, board: BoardResult, bench: str, now: datetime) -> 
     except UsageError as error:
         report(error)
         return 1
-    _tell(f"The report is {page}")
+    tell(f"The report is {page}")
     return 0
-
-
-def _tell(text: str) -> None:
-    with suppress(OSError):
-        Printer().text(printable(text), error=True)
 
 
 class _CheckTable:
@@ -198,16 +191,14 @@ class _CheckTable:
 
     def show(self, events: Sequence[Event]) -> None:
         for event in events:
-            self._show(event)
-
-    def _show(self, event: Event) -> None:
-        if isinstance(event, Check):
-            self._done += 1
-            verdict = event.verdict if event.verdict == "pass" else event.verdict.upper()
-            self._print(f"  {verdict:<6} {event.name:<{_NAME_WIDTH}} ", printable(event.message))
-        elif isinstance(event, Note | Problem):
-            chip = chip_of(event)
-            self._print(f"{chip}: " if chip else "", describe(event).meaning)
+            if isinstance(event, Check):
+                self._done += 1
+                verdict = event.verdict if event.verdict == "pass" else event.verdict.upper()
+                lead = f"  {verdict:<6} {event.name:<{_NAME_WIDTH}} "
+                self._print(lead, printable(event.message))
+            elif isinstance(event, Note | Problem):
+                chip = chip_of(event)
+                self._print(f"{chip}: " if chip else "", describe(event).meaning)
 
     def show_progress(self) -> None:
         self._progress(min(0.99, self._done / self._planned))

@@ -1,17 +1,15 @@
 """Choosing a bank layout from drawings of them all. Nothing is sent before enter."""
 
-from collections.abc import Callable
-
 from ..state.choices import distinct_layouts
-from ..views.lamps import layout_heading, layout_preview
+from ..views.lamps import label_row, lamps_of, layout_preview
 from ..views.text import ACCENT, DIM, PLAIN, STRONG, Row
-from .mode import Dialog, Hints, Mode, ModeStack
+from .mode import Actions, Dialog, Hints, Mode, ModeStack
 
 _MARGIN, _ASIDE, _WIDEST_SLOT = 4, 8, 10
 
 
 class BankPicker(Mode):
-    """Owns the layout that is chosen in the picker."""
+    """The dialog that draws every bank layout, and sends the chosen one."""
 
     scope = "picker"
 
@@ -20,7 +18,7 @@ class BankPicker(Mode):
         self._codes = distinct_layouts(self.state.chip.setup.profile)
         self._row = self._in_use() or 0
 
-    def actions(self) -> dict[str, Callable[[], None]]:
+    def actions(self) -> Actions:
         return {
             "up": lambda: self._move(-1),
             "down": lambda: self._move(1),
@@ -55,7 +53,7 @@ class BankPicker(Mode):
             number = (f"▸{code}  ", ACCENT) if row == self._row else (f" {code}  ", PLAIN)
             mark = (" in use" if row == in_use else "", STRONG)
             entries.append([[number, *lamps, mark], indent + brackets])
-        head = indent + layout_heading(chip, self.state.now, slot)
+        head = indent + label_row(lamps_of(chip, self.state.now)[:count], slot)
         foot = "the bars show how bright each output would be"
         return Dialog("banks", f"{chip.setup.name} bank layouts", entries, self._row, head, foot)
 

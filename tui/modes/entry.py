@@ -9,13 +9,12 @@ from ..state.history import MAX_LINE
 from ..views.text import ACCENT, ALARM, CURSOR, DIM, PICKED, PLAIN, Row, fit, width_of, wrap
 from .mode import Hints, Mode, ModeStack
 
-MAX_TYPED = MAX_LINE
 _ERROR_LINES = 2
-_TOO_LONG = f"that is over {MAX_TYPED} characters. Press esc, and use `ledbench run` for a script."
+_TOO_LONG = f"that is over {MAX_LINE} characters. Press esc, and use `ledbench run` for a script."
 
 
 class Typing(Mode):
-    """Owns a line of text and the cursor in it."""
+    """A prompt for one line of text, with a cursor and the usual editing keys."""
 
     lead = ""
 
@@ -61,7 +60,7 @@ class Typing(Mode):
         return True
 
     def insert(self, text: str) -> None:
-        if len(self.text) + len(text) > MAX_TYPED:
+        if len(self.text) + len(text) > MAX_LINE:
             # The prompt stays open, or the rest of a paste that came as typing would act as keys.
             self.too_long = True
             self.state.history.add(self.text)

@@ -1,7 +1,5 @@
 """The register inspector: every field with its meaning, as it was sent and as it was read."""
 
-from collections.abc import Callable
-
 from rich.cells import cell_len
 
 from ...drivers.chips.meaning import field_meaning
@@ -9,13 +7,13 @@ from ...drivers.text.units import hex_byte
 from ...profiles.chip import Slot
 from ..views.text import ACCENT, ALARM, DIM, PICKED, PLAIN, STRONG, Row, pad
 from .entry import CommandLine
-from .mode import Dialog, Hints, Mode, ModeStack
+from .mode import Actions, Dialog, Hints, Mode, ModeStack
 
 _LEAST_NAME_WIDTH = 11
 
 
 class Inspector(Mode):
-    """Owns the chosen field, and a code that is chosen for it but not yet sent."""
+    """The dialog in which you choose a register's field, pick a code for it and send that."""
 
     scope = "inspector"
 
@@ -25,7 +23,7 @@ class Inspector(Mode):
         self._row = 0
         self._picked: int | None = None
 
-    def actions(self) -> dict[str, Callable[[], None]]:
+    def actions(self) -> Actions:
         self._follow_choice()
         return {
             "up": lambda: self._move(-1),

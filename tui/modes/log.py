@@ -1,9 +1,7 @@
 """The keys of the log, and its search prompt."""
 
-from collections.abc import Callable
-
 from .entry import Typing
-from .mode import Hints, Mode
+from .mode import Actions, Hints, Mode
 from .pages import EventPage
 
 _PAGE = 10
@@ -14,7 +12,7 @@ class LogMode(Mode):
 
     scope = "log"
 
-    def actions(self) -> dict[str, Callable[[], None]]:
+    def actions(self) -> Actions:
         log = self.state.log
         return {
             "up": lambda: log.move(-1),

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple, Protocol
 from ..state.app_state import AppState
 from ..views.text import Row
 
+Actions = dict[str, Callable[[], object]]  # by the action's name in the keymap
 Hints = list[tuple[str, str]]  # a key, and what it does
 
 
@@ -43,7 +44,7 @@ class Mode:
         self.stack = stack
         self.state = stack.state
 
-    def actions(self) -> dict[str, Callable[[], None]]:
+    def actions(self) -> Actions:
         return {}
 
     def type_key(self, key: str) -> bool:

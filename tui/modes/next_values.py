@@ -1,4 +1,4 @@
-"""What each pane key would ask for now. The keys send these, and the footer announces them."""
+"""The values that a pane's keys would send next, which its footer also shows."""
 
 from collections.abc import Sequence
 from math import dist
@@ -11,7 +11,7 @@ from ...drivers.events import PatternStart
 from ...drivers.text.units import target_name
 from ...profiles.chip import Bank
 from ..state.app_state import AppState
-from ..state.choices import HOST_RATES_MS, Choices
+from ..state.choices import HOST_RATES_MS
 from ..state.targets import pattern_on, running_test
 
 T = TypeVar("T", int, float)
@@ -65,12 +65,8 @@ class NextValues:
     def __init__(self, state: AppState) -> None:
         self.state = state
 
-    @property
-    def _choices(self) -> Choices:
-        return self.state.choices(self.state.chip)
-
     def bank(self) -> Bank | None:
-        item = self._choices.item
+        item = self.state.chip_choices.item
         return self.state.chip.setup.profile.banks[item.name] if item.kind == "bank" else None
 
     def currents(self) -> list[float]:
@@ -111,20 +107,14 @@ class NextValues:
         return "black" if lit else "white"
 
     def running_test(self) -> RunningTest | None:
-        return running_test(self.state.chip, self._choices.item)
+        return running_test(self.state.chip, self.state.chip_choices.item)
 
     def pattern_to_stop(self) -> PatternStart | None:
-        """The pattern of the chosen row. A row with no test of its own takes the chip's first."""
-        chip, item = self.state.chip, self._choices.item
-        match item.kind:
-            case "bank":
-                return chip.activity.patterns.get(item.name)
-            case "group":
-                return pattern_on(chip, item.name)
-            case "flash":
-                return None
-            case _:
-                return next(iter(chip.activity.patterns.values()), None)
+        """The pattern on the chosen row. On a row that is no light, it is the chip's first."""
+        chip, item = self.state.chip, self.state.chip_choices.item
+        if item.kind in ("bank", "group", "flash"):
+            return chip.activity.patterns.get(item.name) or pattern_on(chip, item.name)
+        return next(iter(chip.activity.patterns.values()), None)
 
     def target_to_stop(self) -> str | None:
         """The name of what the test key would stop: the row's test, or else its pattern."""
@@ -141,7 +131,7 @@ class NextValues:
     def next_rate(self, bank: Bank) -> float:
         fade = self.state.chip.setup.profile.fade
         rates = sorted(filter(None, fade.rates_ms)) if fade and bank.fade_rate else HOST_RATES_MS
-        return cycled(rates, self._choices.rate_ms(self.state.chip, bank))
+        return cycled(rates, self.state.chip_choices.rate_ms(self.state.chip, bank))
 
     def spot_is_lit(self) -> bool:
         asked, model = self.state.asked("spot"), self.state.chip.model
@@ -151,7 +141,7 @@ class NextValues:
 
     def spot_ma(self) -> float:
         """The chosen flash current if the spotlight has it too, or else a moderate one."""
-        picked, setup = self._choices.flash_ma, self.state.chip.setup
+        picked, setup = self.state.chip_choices.flash_ma, self.state.chip.setup
         assert setup.profile.flash is not None
         steps = [ma for ma in setup.profile.flash.spot_ma if ma]
         moderate = (ma for ma in steps if ma <= min(_USUAL_SPOT_MA, setup.max_flash_ma))

@@ -1,6 +1,5 @@
 """Pages that are only read: the help, one log row in full, and the results of `verify`."""
 
-from collections.abc import Callable
 from typing import Literal
 
 from ...drivers.commands.verbs import BENCH_VERBS, SIM_VERBS, verbs_for
@@ -10,7 +9,7 @@ from ..state.findings import VerifyRun
 from ..views.text import ACCENT, DIM, PLAIN, STRONG, Row, pad, wrap
 from ..views.verify_results import results_head, results_sheet
 from ..views.waveform import event_sheet
-from .mode import Dialog, Hints, Mode, ModeStack
+from .mode import Actions, Dialog, Hints, Mode, ModeStack
 
 _SENDS = ("off", "command", "palette", "export")
 _LEGEND = (
@@ -24,7 +23,7 @@ _LEGEND = (
 
 
 class Page(Mode):
-    """Owns the place in a text that scrolls."""
+    """A dialog of text that the arrow keys scroll."""
 
     scope = "sheet"
     kind: Literal["help", "event", "results"]
@@ -38,7 +37,7 @@ class Page(Mode):
     def content(self, width: int) -> list[Row]:
         raise NotImplementedError
 
-    def actions(self) -> dict[str, Callable[[], None]]:
+    def actions(self) -> Actions:
         return {
             "up": lambda: self.scroll(-1),
             "down": lambda: self.scroll(1),
@@ -82,7 +81,7 @@ class EventPage(Page):
 
 
 class ResultsPage(Page):
-    """A chip's latest `verify`, so that the last board's results never stand for the next."""
+    """The results of a chip's latest `verify`. A new run replaces them even while this is open."""
 
     kind = "results"
 

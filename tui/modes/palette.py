@@ -34,7 +34,7 @@ class Entry(NamedTuple):
 
 
 class Palette(Typing):
-    """Owns the entries that can run now, and the chosen one."""
+    """The dialog that lists the commands which match what is typed, and runs the chosen one."""
 
     lead = "find: "
 

@@ -9,7 +9,7 @@ from .next_values import NextValues, cycled
 
 def pane_hints(mode: Mode, values: NextValues) -> Hints:
     """The hints for a pane's footer, the most useful first, since a narrow one drops the rest."""
-    chip, choices, hint = mode.state.chip, mode.state.choices(mode.state.chip), mode.hint
+    chip, choices, hint = mode.state.chip, mode.state.chip_choices, mode.hint
     if mode.state.now < choices.armed_until:
         shot = f"FIRE {choices.flash_ma:g} mA for {choices.flash_ms:g} ms"
         spot = "spot off" if values.spot_is_lit() else f"SPOT {values.spot_ma():g} mA"
@@ -41,7 +41,7 @@ def pane_hints(mode: Mode, values: NextValues) -> Hints:
 
 
 def _row_hints(mode: Mode, values: NextValues) -> tuple[Hints, Hints]:
-    chip, choices, hint = mode.state.chip, mode.state.choices(mode.state.chip), mode.hint
+    chip, choices, hint = mode.state.chip, mode.state.chip_choices, mode.hint
     item, testing = choices.item, values.target_to_stop()
     if bank := values.bank():
         fade = hint(f"fade to {values.fade_target(bank):g} mA", "fade")

@@ -1,17 +1,15 @@
 """The keys of a chip's pane. Each becomes an ordinary command."""
 
-from collections.abc import Callable
-
 from ...drivers.chips.outputs import ldo_volts
 from ...drivers.commands.arguments import ldo_word
 from ...drivers.commands.words import typed
 from ...drivers.config.colour import parse_colour
 from ...drivers.text.units import digits, numbers_in, ranges, target_name, typed_ma
 from ...profiles.chip import Bank
-from ..state.choices import ARMED_S, Choices, distinct_layouts, flash_currents, flash_lengths
+from ..state.choices import ARMED_S, distinct_layouts, flash_currents, flash_lengths
 from .bank_picker import BankPicker
 from .entry import CommandLine
-from .mode import Hints, Mode, ModeStack
+from .mode import Actions, Hints, Mode, ModeStack
 from .next_values import NextValues, beside, cycled, light_slot, next_colour, stepped
 from .pages import ResultsPage
 from .pane_hints import pane_hints
@@ -28,19 +26,15 @@ class PaneMode(Mode):
         self._next = NextValues(self.state)
 
     @property
-    def _choices(self) -> Choices:
-        return self.state.choices(self.state.chip)
-
-    @property
     def key_help(self) -> dict[str, str]:  # pyright: ignore[reportIncompatibleVariableOverride]
         setup = self.state.chip.setup
         own = {"identify": f"blink {setup.profile.backlight.outputs[0]} of a SemPulse chip"}
         camera = {"arm": "arm the flash for the camera", "fire": "", "spot": ""}
         return own | camera if setup.flen_is_external else own
 
-    def actions(self) -> dict[str, Callable[[], None]]:
+    def actions(self) -> Actions:
         state, profile = self.state, self.state.chip.setup.profile
-        actions: dict[str, Callable[[], None]] = {
+        actions: Actions = {
             "up": lambda: self._move(-1),
             "down": lambda: self._move(1),
             "more": lambda: self._step(1),
@@ -58,7 +52,7 @@ class PaneMode(Mode):
             "write": lambda: self._offer("write 0x"),
             "reset": lambda: self._offer("reset"),
             "shutdown": lambda: self._offer("shutdown"),
-            "detect": self._detect,
+            "detect": lambda: state.send("detect", patient=False, slot="detect"),
         }
         if profile.backlight.layout:
             actions["banks"] = lambda: self.stack.push(BankPicker(self.stack))
@@ -78,11 +72,11 @@ class PaneMode(Mode):
         self.stack.push(CommandLine(self.stack, f"{self.state.chip.setup.name} {words}"))
 
     def _move(self, rows: int) -> None:
-        choices = self._choices
+        choices = self.state.chip_choices
         choices.row, choices.picked = (choices.row + rows) % len(choices.items), None
 
     def _step(self, direction: int) -> None:
-        state, choices = self.state, self._choices
+        state, choices = self.state, self.state.chip_choices
         setup, item = state.chip.setup, choices.item
         profile = setup.profile
         if bank := self._next.bank():
@@ -114,11 +108,12 @@ class PaneMode(Mode):
         self.state.press(f"{verb} {target} {words}", light_slot(target), value)
 
     def _send_colour(self, verb: str, colour: str, pace: str = "") -> None:
-        group, number = self._choices.item.name, int.from_bytes(bytes(parse_colour(colour)), "big")
+        group = self.state.chip_choices.item.name
+        number = int.from_bytes(bytes(parse_colour(colour)), "big")
         self._send_light(group, verb, f"{colour} {pace}".rstrip(), number)
 
     def _sideways(self, direction: int) -> None:
-        choices = self._choices
+        choices = self.state.chip_choices
         if choices.item.kind == "outputs":
             count = len(choices.setup.profile.backlight.outputs)
             choices.output = (choices.output + direction) % count
@@ -133,8 +128,8 @@ class PaneMode(Mode):
         self.state.press(f"banks {code}", "banks", code)
 
     def _toggle(self) -> None:
-        asked, choices, bank = self.state.asked("enable"), self._choices, self._next.bank()
-        chip = self.state.chip
+        asked, bank = self.state.asked("enable"), self._next.bank()
+        chip, choices = self.state.chip, self.state.chip_choices
         enables = chip.model.enables if asked is None else int(asked)
         mask = chip.model.mask(bank) if bank else 1 << choices.output
         if not bank and choices.item.kind != "outputs":
@@ -148,14 +143,11 @@ class PaneMode(Mode):
         self.state.press(f"enable {ranges(numbers_in(enables)) or 'none'}", "enable", enables)
 
     def _enter(self) -> None:
-        choices = self._choices
+        choices = self.state.chip_choices
         item, picked, choices.picked = choices.item, choices.picked, None
-        verbs = {
-            "bank": f"level {item.name}",
-            "ldo": f"ldo {ldo_word(item.name)}",
-            "outputs": "enable",
-        }
-        words = verbs.get("bank" if item.kind == "group" else item.kind, item.kind)
+        verbs = dict.fromkeys(("bank", "group"), f"level {item.name}")
+        verbs |= {"ldo": f"ldo {ldo_word(item.name)}", "outputs": "enable"}
+        words = verbs.get(item.kind, item.kind)
         if item.kind == "flash" and choices.setup.flen_is_external:
             self._offer_arm()
         elif picked is None:
@@ -165,7 +157,7 @@ class PaneMode(Mode):
             self.state.press(f"{words} {value}", words)
 
     def _fade(self) -> None:
-        if (item := self._choices.item).kind == "group":
+        if (item := self.state.chip_choices.item).kind == "group":
             self._send_colour("fade", self._next.fade_colour(item.name), "in 1s")
             return
         if not (bank := self._next.bank()):
@@ -177,14 +169,15 @@ class PaneMode(Mode):
     def _fade_words(self, bank: Bank, ma: float) -> str:
         """The end of a fade's command: its current, and the rate that is chosen for the bank."""
         chip = self.state.chip
-        rate_ms = self._choices.rate_ms(chip, bank)
+        rate_ms = self.state.chip_choices.rate_ms(chip, bank)
         return f"{typed_ma(ma, chip.setup.max_ma)} rate {digits(rate_ms)}ms"
 
     def _flash_words(self) -> str:
-        return f"{digits(self._choices.flash_ma)}mA {digits(self._choices.flash_ms)}ms"
+        choices = self.state.chip_choices
+        return f"{digits(choices.flash_ma)}mA {digits(choices.flash_ms)}ms"
 
     def _rate(self) -> None:
-        choices = self._choices
+        choices = self.state.chip_choices
         if choices.item.kind == "flash" and not choices.setup.flen_is_external:
             choices.flash_ms = cycled(flash_lengths(choices.setup.profile), choices.flash_ms)
         elif bank := self._next.bank():
@@ -194,7 +187,7 @@ class PaneMode(Mode):
             self.state.say(f"The next fade of {name} takes {rate_ms:g} ms a step.{test}")
 
     def _test(self) -> None:
-        choices, chip = self._choices, self.state.chip
+        choices, chip = self.state.chip_choices, self.state.chip
         if target := self._next.target_to_stop():
             self.state.press(typed(["stop", target]), f"stop {target}")  # a label may need quotes
         elif choices.item.kind == "group":
@@ -215,12 +208,9 @@ class PaneMode(Mode):
         else:
             self.state.say("This chip has not been verified. The command `verify` does that.")
 
-    def _detect(self) -> None:
-        self.state.send("detect", patient=False, slot="detect")
-
     def _arm(self) -> None:
-        if self._choices.flash_ma:
-            self._choices.armed_until = self.state.now + ARMED_S
+        if self.state.chip_choices.flash_ma:
+            self.state.chip_choices.armed_until = self.state.now + ARMED_S
         else:
             self.state.complain(
                 "the bench file's max_flash_ma allows no flash. Raise it if an LED is fitted."
@@ -228,13 +218,13 @@ class PaneMode(Mode):
 
     def _offer_arm(self) -> None:
         """Where a camera drives FLEN, `arm` is the only way to light the flash."""
-        if self._choices.flash_ma:
-            self._offer(f"arm {digits(self._choices.flash_ma)}mA for 5s")
+        if self.state.chip_choices.flash_ma:
+            self._offer(f"arm {digits(self.state.chip_choices.flash_ma)}mA for 5s")
         else:
             self._arm()  # which says why not
 
     def _fire(self) -> None:
-        if self.state.now < self._choices.armed_until:
+        if self.state.now < self.state.chip_choices.armed_until:
             self.state.press(f"flash {self._flash_words()}", "flash")
         else:
             self.state.say(f"The flash is not armed: {self.state.keymap.shown('arm')} arms it.")
@@ -242,7 +232,7 @@ class PaneMode(Mode):
     def _spot(self) -> None:
         if self._next.spot_is_lit():
             self.state.press("spot off", "spot", False)
-        elif self.state.now < self._choices.armed_until:
+        elif self.state.now < self.state.chip_choices.armed_until:
             self.state.press(f"spot {digits(self._next.spot_ma())}mA", "spot", True)
         else:
             arm, spot = (self.state.keymap.shown(action) for action in ("arm", "spot"))

@@ -1,10 +1,8 @@
 """The pattern page, on which a light is tuned by eye while the real LED follows."""
 
-from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import replace
 from math import ceil
-from typing import cast
 
 from ...drivers.bench.link import CANCELLED, Reply
 from ...drivers.chips.colour_pattern import patterns_on
@@ -15,16 +13,16 @@ from ...drivers.commands.kinds import PlayPattern
 from ...drivers.errors import UsageError
 from ...drivers.events import PatternStart
 from ...drivers.text.units import target_name, typed_ma
-from ..state.pattern_design import design_of, first_design
+from ..state.pattern_design import Design, design_of
 from ..state.targets import banks_of, pattern_on, target_for
-from ..views.pattern_sheet import PatternSheet, SettingRow
-from .mode import Hints, Mode, ModeStack
+from ..views.pattern_sheet import PatternSheet
+from .mode import Actions, Hints, Mode, ModeStack
 from .next_values import settled_ma
 from .pattern_settings import Setting, settings_of
 
 
 class PatternPage(Mode):
-    """Owns the design that is being tuned, and the commands that would undo it."""
+    """The keys of the pattern page. Each change plays at once, and esc undoes them all."""
 
     scope = "pattern"
     legend = (
@@ -48,16 +46,16 @@ class PatternPage(Mode):
         super().__init__(stack)
         state = self.state
         self._index = state.chosen
-        self._target = target = target_for(state.chip, state.choices(state.chip).item)
+        self._target = target = target_for(state.chip, state.chip_choices.item)
         setup = state.chip.setup
-        name = target_name(setup.profile, target)
-        self._design = first_design(name, is_group=target in setup.config.rgb)
+        levels = ("black", "cyan") if target in setup.config.rgb else ("5%", "80%")
+        self._design = Design(target_name(setup.profile, target), levels)
         self._row = 0
         self._reply: Future[Reply] | None = None  # to the last change, until it has come
         self._playing: PatternStart | None = None
-        self._last: PatternStart | None = None  # has the figures, which outlast the playing
+        self._last: PatternStart | None = None  # its figures are still shown once it has stopped
         self._refusal = ""
-        self._ended_at: int | None = None  # the count of commands sent, as it ran its course
+        self._ended_at: int | None = None  # `state.sent` when the pattern came to its own end
         self._undo: list[str] = []
         self._follow()
         if not self._playing:
@@ -71,7 +69,7 @@ class PatternPage(Mode):
     def _command(self) -> str:
         return f"{self._chip.setup.name} {self._design.words}"
 
-    def actions(self) -> dict[str, Callable[[], None]]:
+    def actions(self) -> Actions:
         return {
             "up": lambda: self._move(-1),
             "down": lambda: self._move(1),
@@ -120,7 +118,7 @@ class PatternPage(Mode):
             self._chip,
             self.state.now,
             self._target,
-            [SettingRow(each.name, each.value, each.aside) for each in settings],
+            [(each.name, each.value, each.aside) for each in settings],
             self._row,
             self._command,
             self._patterns(),
@@ -139,11 +137,10 @@ class PatternPage(Mode):
         """The design's pattern, or a colour's three. They come from the command that is shown."""
         assert self.state.feed.link is not None
         try:
-            command = cast(
-                PlayPattern, self.state.feed.link.parser.script(self._command)[0].command
-            )
+            command = self.state.feed.link.parser.script(self._command)[0].command
         except UsageError:
             return []
+        assert isinstance(command, PlayPattern)
         levels = list(zip(*(light.ma for light in command.lights), strict=True))
         chip, times_ms = self._chip, command.times_ms
         # While it plays, the other outputs have a say in the gain.

@@ -1,10 +1,8 @@
 """The keys of a replay."""
 
-from collections.abc import Callable
-
 from ...drivers.events import Event, Problem, Spoiled, Write
 from ...drivers.playback.player import SPEEDS, Player
-from .mode import Hints, Mode, ModeStack
+from .mode import Actions, Hints, Mode, ModeStack
 from .next_values import stepped
 
 _JUMPS = 20  # presses of a seek key from one end of a recording to the other
@@ -19,7 +17,7 @@ class ReplayMode(Mode):
         super().__init__(stack)
         self._player = player
 
-    def actions(self) -> dict[str, Callable[[], None]]:
+    def actions(self) -> Actions:
         player = self._player
         return {
             "pause": lambda: player.set_pace(paused=not player.paused, speed=player.speed),

@@ -34,7 +34,7 @@ class _BeforeEscape(NamedTuple):
 
 
 class KeyRouter:
-    """Owns the stack of modes, of which the last has the keyboard."""
+    """Keeps the stack of open modes, and gives each key to the top one."""
 
     def __init__(
         self,

@@ -16,8 +16,8 @@ class DialogScreen(ModalScreen[None]):
 
     AUTO_FOCUS = ""
 
-    def __init__(self, row_styles: RowStyles) -> None:
-        super().__init__()
+    def __init__(self, row_styles: RowStyles, kind: str) -> None:
+        super().__init__(classes=kind)
         self._row_styles = row_styles
         self._head = Static(id="head")
         self._box = Vertical(id="dialog")
@@ -83,35 +83,7 @@ class ListScreen(DialogScreen):
         options.highlighted = dialog.place if dialog.entries else None
 
 
-class HelpScreen(PageScreen):
-    pass
-
-
-class EventScreen(PageScreen):
-    pass
-
-
-class ResultsScreen(PageScreen):
-    pass
-
-
-class InspectorScreen(ListScreen):
-    pass
-
-
-class PaletteScreen(ListScreen):
-    pass
-
-
-class BankPickerScreen(ListScreen):
-    pass
-
-
-SCREENS: dict[str, type[DialogScreen]] = {
-    "help": HelpScreen,
-    "event": EventScreen,
-    "results": ResultsScreen,
-    "inspector": InspectorScreen,
-    "palette": PaletteScreen,
-    "banks": BankPickerScreen,
-}
+def screen_for(dialog: Dialog, row_styles: RowStyles) -> DialogScreen:
+    """A new screen for this dialog, with the dialog's kind as its class in the stylesheet."""
+    is_page = dialog.kind in ("help", "event", "results")
+    return (PageScreen if is_page else ListScreen)(row_styles, dialog.kind)

@@ -37,7 +37,7 @@ def arrange(
     wants_trace: bool,
     in_log: bool,
 ) -> Arrangement:
-    """Choose the most detail that leaves room for trace and log. A message never changes that."""
+    """Choose the most detail that leaves room for the trace and the log."""
     for large, side in ((True, True), (True, False), (False, True), (False, False)):
         room = width - _SIDE_TRACE_WIDTH if side else width
         most = min(_MOST_COLUMNS, count, room // (_LARGE_PANE_WIDTH if large else _PANE_WIDTH))

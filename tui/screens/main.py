@@ -24,7 +24,7 @@ _LEAST_LOG_WITH_A_FULL_BORDER = 7
 
 
 class MainScreen(Screen[None]):
-    """Owns the widgets, and shows as many of them as fit."""
+    """Holds every widget, and shows as many of them as fit."""
 
     COMPONENT_CLASSES = COMPONENT_CLASSES
     AUTO_FOCUS = ""
@@ -40,6 +40,7 @@ class MainScreen(Screen[None]):
         self.trace, self.registers = TracePlot(router, styles), RegisterBox(router, styles)
         self.wire_log = WireLog(router, styles)
         self.pattern_box = PatternBox(router, styles)
+        self._boxes = (self.pattern_box, self.above, self.below, self.trace, self.registers)
         self._grid = Container(*self.panes, id="panes")
         self._chips = Vertical(self.above, self._grid, self.below, id="chips")
         self._body = Container(
@@ -71,16 +72,14 @@ class MainScreen(Screen[None]):
         message_rows = self.message_line.draw(width)
         self.key_bar.draw(width)
         self.fit(width, height, top, message_rows)
-        boxes = (self.pattern_box, self.above, self.below, self.trace, self.registers)
-        for widget in (*self.panes, *boxes):
+        for widget in (*self.panes, *self._boxes):
             if widget.display:
                 widget.draw()
 
     @property
     def painted_bytes(self) -> int:
         """An estimate of all that the boxes have sent to the terminal in their frames."""
-        boxes = (self.pattern_box, self.above, self.below, self.trace, self.registers)
-        return sum(box.painted_bytes for box in (*self.panes, *boxes, self.wire_log))
+        return sum(box.painted_bytes for box in (*self.panes, *self._boxes, self.wire_log))
 
     def fit(self, width: int, height: int, top: int = 1, message_rows: int = 1) -> None:
         """Arrange the widgets. Call it before mounting too, as a later change restyles them all."""

@@ -40,7 +40,7 @@ from .logbook import Logbook
 
 
 class AppState:
-    """Owns the latest snapshot, the log, the choices in each pane and the message line."""
+    """What the widgets draw: the latest snapshot, the log, each pane's choices and the message."""
 
     def __init__(self, feed: Feed, keymap: Keymap, history: History | None = None) -> None:
         self.feed = feed
@@ -65,11 +65,15 @@ class AppState:
         self.just_verified: str | None = None  # the chip whose results have not been offered yet
         self._choices: dict[str, Choices] = {}
         self._asked: dict[str, tuple[Future[Reply], float]] = {}
-        self._usages: dict[str, tuple[Usage, Usage]] = {}  # a snapshot's, and how far it has come
+        self._usages: dict[str, tuple[Usage, Usage]] = {}  # the snapshot's, and the last frame's
 
     @property
     def chip(self) -> ChipSnapshot:
         return self.snapshot.chips[self.chosen]
+
+    @property
+    def chip_choices(self) -> Choices:
+        return self.choices(self.chip)
 
     @property
     def can_send(self) -> bool:
@@ -77,7 +81,7 @@ class AppState:
 
     @property
     def why_nothing_is_sent(self) -> str:
-        what = "only watches" if self.feed.watch() else "is a replay"
+        what = "only watches" if self.feed.watcher else "is a replay"
         return f"This {what}: nothing can be sent."
 
     def choices(self, chip: ChipSnapshot) -> Choices:
@@ -159,7 +163,7 @@ class AppState:
         typed: bool = False,
         in_step: bool = False,
     ) -> Future[Reply]:
-        """Send commands: the one way from the screen to a chip. `typed` if they were spelt out.
+        """Send commands to the bench. `typed` ones may flash even if their keys came in a burst.
 
         With `in_step`, a pattern goes on from the same place in the cycle as the one it replaces.
         """
@@ -173,21 +177,19 @@ class AppState:
         return reply
 
     def send(
-        self, text: str, *, patient: bool = True, slot: str | None = None, in_step: bool = False
+        self, text: str, *, patient: bool = True, slot: str | None = None
     ) -> Future[Reply] | None:
         """Submit commands, and put any error on the message line."""
         try:
-            return self.submit(text, patient=patient, slot=slot, in_step=in_step)
+            return self.submit(text, patient=patient, slot=slot)
         except UsageError as error:
             self.complain(str(error)) if self.can_send else self.say(self.why_nothing_is_sent)
             return None
 
-    def press(self, words: str, slot: str, value: float = 0.0, *, in_step: bool = False) -> None:
+    def press(self, words: str, slot: str, value: float = 0.0) -> None:
         """Send a key's command to the chosen chip. A held key replaces its own unsent command."""
         slot = f"{self.chip.setup.name} {slot}"
-        if reply := self.send(
-            f"{self.chip.setup.name} {words}", patient=False, slot=slot, in_step=in_step
-        ):
+        if reply := self.send(f"{self.chip.setup.name} {words}", patient=False, slot=slot):
             self._asked[slot] = (reply, value)
 
     def asked(self, slot: str) -> float | None:

@@ -14,6 +14,8 @@ HOST_RATES_MS = (8.0, 16.0, 32.0, 64.0)
 
 
 class Item(NamedTuple):
+    """A row of a pane that can be chosen."""
+
     kind: Literal["outputs", "gain", "bank", "group", "flash", "ldo", "pump"]
     name: str = ""
 
@@ -24,7 +26,7 @@ def items_of(setup: ChipSetup) -> list[Item]:
     items += (Item("bank", name) for name in profile.banks)
     items += (Item("group", name) for name in setup.config.rgb)
     if profile.flash:
-        items.append(Item("flash"))
+        items.append(Item("flash", profile.flash.output))
     items += (Item("ldo", ldo.name) for ldo in profile.ldos)
     return [*items, Item("pump")] if profile.pump and profile.pump.field else items
 
@@ -49,7 +51,7 @@ def distinct_layouts(profile: Profile) -> list[int]:
 
 @dataclass
 class Choices:
-    """Owns the chosen row of one pane, and the values that are chosen but not yet sent."""
+    """The chosen row of one pane, and the values that are picked there but not yet sent."""
 
     setup: ChipSetup
     row: int = 1  # the first bank

@@ -14,7 +14,7 @@ _MOST_SHARED = 8192  # a capture's measured widths make every write different
 
 
 class EventList:
-    """Owns events in their order, and gives each back equal to the one that was added."""
+    """A list of events that stores just once those which differ only in their times."""
 
     def __init__(self) -> None:
         self.untimed: list[Event] = []  # each event, though perhaps without its times

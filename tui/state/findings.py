@@ -1,4 +1,4 @@
-"""What `verify` and tests have found on one chip, from the events. It outlasts the log's rows."""
+"""The results of `verify` and of tests on one chip, kept even after their rows leave the log."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ class VerifyRun:
 
 
 class Findings:
-    """Owns a chip's last `verify`, and the verdict of each bank's last test."""
+    """A chip's last `verify`, and the verdict of each bank's last test."""
 
     def __init__(self, setup: ChipSetup) -> None:
         self._setup = setup
@@ -77,7 +77,7 @@ class Findings:
         self.changes += 1
 
     def _used_by(self, given: CommandGiven) -> set[str]:
-        """The banks, or the flash output, that a command gives new work. `off` gives none."""
+        """The banks or the flash output that a command sets, so that their verdicts lapse."""
         chips = {self._setup.name: self._setup}
         with suppress(UsageError):  # a record may be from a later release
             for line in Parser(chips, simulated=True).script(given.text):

@@ -21,7 +21,7 @@ class Action:
     scopes: str  # the modes in which it works; `all` is every one but text entry
     keys: tuple[str, ...]
     help: str
-    added: bool = False  # newer than the keys file's format, so it yields its keys to a user's
+    added: bool = False  # added since format 1, so a user's file may take its keys
 
     def works_in(self, scope: str) -> bool:
         return not {scope, "all"}.isdisjoint(self.scopes.split())
@@ -93,20 +93,17 @@ class _KeysFile(TomlTable, frozen=True):
 
 
 class Keymap:
-    """Owns the keys of every action, with the user's changes."""
+    """Finds the action that a key has in a mode, and the key to show for an action."""
 
     def __init__(self, actions: tuple[Action, ...] = ACTIONS) -> None:
         self._actions = {action.name: action for action in actions}
-        self._by_key: dict[str, list[Action]] = {}
-        for action in actions:
-            for key in action.keys:
-                self._by_key.setdefault(key, []).append(action)
 
     def within(self, scope: str) -> list[Action]:
         return [a for a in self._actions.values() if a.works_in(scope)]
 
     def action(self, scope: str, key: str) -> str | None:
-        return next((a.name for a in self._by_key.get(key, ()) if a.works_in(scope)), None)
+        bound = (a for a in self._actions.values() if key in a.keys)
+        return next((a.name for a in bound if a.works_in(scope)), None)
 
     def shown(self, *names: str) -> str:
         """The first key of each of these actions."""

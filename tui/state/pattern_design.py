@@ -30,7 +30,7 @@ OUTLINES = (
 
 @dataclass(frozen=True)
 class Design:
-    """A pattern for one bank or colour group. A setting that its shape lacks is kept for later."""
+    """A pattern for one bank or colour group. It keeps the settings that its shape ignores."""
 
     target: str  # as `target_name` gives it
     levels: tuple[str, ...]  # as a command takes them: the low, the high, and any more
@@ -66,13 +66,9 @@ class Design:
         return " ".join(words)
 
     def _legs_ms(self) -> list[float]:
-        """The time from each level to the next. One that is no jump takes at least 1 ms."""
+        """The time from each level to the next: 0 for a jump, and otherwise 1 ms or more."""
         scale = self.period_ms / sum(self.outline.weights)
         return [weight and max(1, round(weight * scale, 3)) for weight in self.outline.weights]
-
-
-def first_design(target: str, *, is_group: bool) -> Design:
-    return Design(target, ("black", "cyan") if is_group else ("5%", "80%"))
 
 
 def design_of(event: PatternStart, profile: Profile) -> Design:

@@ -1,4 +1,4 @@
-"""A target is a bank or a colour group. These say which banks it has, and what plays on them."""
+"""Look-ups for a target, which is a bank or a colour group: its banks, and what runs on it."""
 
 from ...drivers.chips.snapshot import ChipSnapshot, RunningTest
 from ...drivers.events import PatternStart
@@ -26,16 +26,14 @@ def pattern_on(chip: ChipSnapshot, target: str) -> PatternStart | None:
 
 def running_test(chip: ChipSnapshot, item: Item) -> RunningTest | None:
     """The test that runs on a pane's row. A colour group's is also on each of its banks."""
-    tests, flash = chip.activity.tests, chip.setup.profile.flash
+    tests = chip.activity.tests
     if item.kind == "bank":
         return next((test for test in tests.values() if item.name in test.banks), None)
-    if item.kind == "flash" and flash:
-        return tests.get(flash.output)
-    return tests.get(item.name) if item.kind == "group" else None
+    return tests.get(item.name) if item.kind in ("group", "flash") else None
 
 
 def target_for(chip: ChipSnapshot, item: Item) -> str:
-    """The target that a pane's row stands for. A bank of only a group's LEDs is that group."""
+    """The target for a pattern on this row. It is a group if the bank has only its LEDs."""
     setup = chip.setup
     if item.kind == "group":
         return item.name

@@ -1,4 +1,4 @@
-"""Every use of a private name of Textual. Each is here because it has no public way."""
+"""Every use of Textual's private names, each for something that its public API cannot do."""
 
 import sys
 from collections.abc import Callable, Sequence

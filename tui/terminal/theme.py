@@ -45,7 +45,7 @@ _INK_BRIGHTNESS = (0.45, 0.65)  # the range that shows on both a white and a bla
 
 
 class RowStyles:
-    """Owns the styles for each role, read once from a widget that has COMPONENT_CLASSES."""
+    """Turns rows into styled text, with each role's style from a widget's COMPONENT_CLASSES."""
 
     def __init__(self, source: Widget, colour_system: str | None) -> None:
         self._source = source

@@ -1,4 +1,4 @@
-"""What a pane must say besides its rows, the most pressing first."""
+"""The alerts and the power estimates at the foot of a pane."""
 
 from collections.abc import Iterator
 
@@ -22,7 +22,7 @@ def alerts(
     rows: int,
     chosen: RunningTest | None,
 ) -> list[Span]:
-    """A chip's alerts, for about so many rows. `keys` is None in a replay, where none can help."""
+    """A chip's alerts, the most pressing first. Without `keys`, as in a replay, they name none."""
     found = [*filter(None, [verify_alert(chip, findings, keys)])]
     found += verdict_notes(chip, findings.verdicts.values())
     pressing = [note for note in found if note[1] in (ALARM, PICKED)]

@@ -71,7 +71,7 @@ def why_dark(chip: ChipSnapshot, bank: Bank, now: float, *, brief: bool = False)
 
 
 def level_row(chip: ChipSnapshot, bank: Bank, now: float, width: int, *, brief: bool) -> Row:
-    """A bank's current, after a bar of `width` cells (or 0). `brief` adds how far it has come."""
+    """A bar of `width` cells and the bank's current. `brief` adds the progress of a fade."""
     model, gap = chip.model, "  " if width else ""
     lit = ink(chip.setup, wired_outputs(chip, bank.name))
     test = running_test(chip, Item("bank", bank.name))

@@ -49,7 +49,7 @@ def pulse_row(
 
 
 def burst_words(chip: ChipSnapshot, now: float) -> str:
-    """The place in a burst, by its plan: the bench may be too busy with it to tell of each edge."""
+    """Which pulse of a burst is lit, going by its plan, since a busy bench may report late."""
     spans = chip.activity.burst
     number = max(1, sum(start <= now for start, _, _ in spans))
     _, end, ma = spans[number - 1]

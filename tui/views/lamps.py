@@ -25,8 +25,8 @@ from .text import (
     Row,
     Span,
     centred,
+    clipped,
     column,
-    fit,
     width_of,
 )
 
@@ -133,7 +133,7 @@ def _short_blinks(chip: ChipSnapshot, now: float) -> Outputs:
 
 
 def _recent_ma(chip: ChipSnapshot, now: float, lane: int) -> float:
-    """The strongest current in a lane of the history that has ended within `AFTERGLOW_S`."""
+    """The strongest current that a bank or the flash has had in the last `AFTERGLOW_S`."""
     peak = 0.0
     for index in range(len(chip.history) - 1, 0, -1):
         if chip.history[index].t <= now - AFTERGLOW_S:
@@ -148,8 +148,7 @@ def label_row(
     row: Row = []
     for index, lamp in enumerate(lamps):
         if lamp.words:  # a group has no switch of its own
-            name: Row = [(lamp.label, STRONG)]
-            row += centred(fit(name, min(slot, width_of(name))), slot)
+            row += centred([(lamp.label, STRONG)], slot)
             continue
         about = lamp.enabled, lamp.wired, index == cursor, lamp.name in failed
         row += _label(lamp.label, slot, *about)
@@ -165,7 +164,7 @@ def _label(
     label: Row = [(text, style)]
     gap = "!" if failed else " " if width_of(label) <= slot - 3 else ""
     role = ALARM if enabled is None or failed else LIT if enabled else DIM
-    return tuple(centred([(mark + gap, role), *fit(label, min(slot - 2, width_of(label)))], slot))
+    return tuple(centred([(mark + gap, role), *clipped(label, slot - 2)], slot))
 
 
 def figure_row(lamps: Sequence[DrawnLamp], slot: int) -> Row:
@@ -248,10 +247,6 @@ def bracket_row(layout: dict[str, tuple[int, ...]], count: int, slot: int, style
         inner = name.center(max(0, width - 4), "─")
         row += centred([(f"└{inner}┘" if len(inner) + 2 <= width else bank, style)], width)
     return row
-
-
-def layout_heading(chip: ChipSnapshot, now: float, slot: int) -> Row:
-    return label_row(lamps_of(chip, now)[: len(chip.setup.profile.backlight.outputs)], slot)
 
 
 def layout_preview(chip: ChipSnapshot, code: int, slot: int, style: str) -> tuple[Row, Row]:

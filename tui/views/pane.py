@@ -27,6 +27,7 @@ from .text import (
     Span,
     bar,
     centred,
+    clipped,
     fit,
     packed,
     width_of,
@@ -39,7 +40,7 @@ _ROOMY_CELL = 38  # columns in which a bank can say how far its fade or pattern 
 
 
 class ClickArea(NamedTuple):
-    """What a click from this column onward chooses."""
+    """The row, and perhaps the output, that a click at column `x` or beyond chooses."""
 
     x: int
     row: int
@@ -53,7 +54,7 @@ class PaneRow(NamedTuple):
 
 @dataclass(frozen=True)
 class PaneView:
-    """One chip at one moment. `large` gives each setting its own rows, and the lamps figures."""
+    """The text of one chip's pane. `large` gives each setting its own rows, and lamps figures."""
 
     chip: ChipSnapshot
     number: int
@@ -86,7 +87,7 @@ class PaneView:
 
     @property
     def _rows_below(self) -> int:
-        """The rows kept for an alert and the power. A small pane gives one to a meter or group."""
+        """The rows kept for an alert and the power. A small pane with a meter or group has one."""
         crowded = self.chip.has_meter or self.chip.setup.config.rgb
         return 1 if crowded and not self.large else 2
 
@@ -101,7 +102,7 @@ class PaneView:
         wire = f"I2C {bus.address:#x}" if bus else "SemPulse"
         about = " · ".join(["", *part, wire, self.chip.presence])
         name: Row = [(f"{self.number} {setup.name}", ACCENT if self.chosen else STRONG)]
-        return [*fit(name, min(width_of(name), max(10, room - len(about)))), (about, DIM)]
+        return [*clipped(name, max(10, room - len(about))), (about, DIM)]
 
     def source(self) -> Row:
         """How the values in the pane are known."""
@@ -169,7 +170,7 @@ class PaneView:
             elif has_banks and not lamp.flash:
                 targets.append(ClickArea(x, 0, n))
             else:
-                item = Item("flash") if lamp.flash else Item("bank", bank_of[n + 1])
+                item = Item("flash", lamp.name) if lamp.flash else Item("bank", bank_of[n + 1])
                 targets.append(ClickArea(x, items.index(item)))
         return [
             PaneRow([("▸" if selected and not y else " ", ACCENT), *row], tuple(targets))
@@ -178,8 +179,6 @@ class PaneView:
 
     def _in_columns(self, items: list[Item], width: int) -> list[PaneRow]:
         """Settings side by side: banks down two columns, or rails and the pump along a row."""
-        if not items:
-            return []
         if items[0].kind == "bank":
             cell, half = width // 2, (len(items) + 1) // 2
             groups = [items[n::half] for n in range(half)]
@@ -208,8 +207,7 @@ class PaneView:
     def _name_width(self) -> int:
         """The columns that the longest name of a bank, a rail or the flash output needs."""
         profile = self.chip.setup.profile
-        names = [target_name(profile, bank) for bank in profile.banks]
-        names += profile.output_names[len(profile.backlight.outputs) :]
+        names = (target_name(profile, i.name) for i in self.choices.items if i.kind != "group")
         return min(_LONGEST_LABEL, max(len("gain"), *map(len, names)))
 
     def _is_selected(self, item: Item) -> bool:
@@ -250,7 +248,7 @@ class PaneView:
                 choices, keys = (self.choices, self.keys) if self.live else (None, None)
                 pulse = flash_rows.pulse_row(chip, now, bar_width, choices, self.keys)
                 timer = flash_rows.timer_row(chip, now, bar_width, keys)
-                return [named(profile.led_names[-1], pulse), under("timer", timer)]
+                return [named(item.name, pulse), under("timer", timer)]
             case "ldo":
                 return [named(item.name, self._ldo(item.name, bar_width, selected))]
             case "gain":
@@ -267,9 +265,10 @@ class PaneView:
                 return [named("pump", [(words, PLAIN)], 6)]
 
     def _label(self, output: str) -> Row:
-        label: Row = [(printable(self.chip.setup.config.labels.get(output, "")), DIM)]
-        size = width_of(label) if self.large else min(_LONGEST_LABEL, width_of(label))
-        return [(" · ", DIM), *fit(label, size)] if size else []
+        if not (text := printable(self.chip.setup.config.labels.get(output, ""))):
+            return []
+        label: Row = [(text, DIM)]
+        return [(" · ", DIM), *(label if self.large else clipped(label, _LONGEST_LABEL))]
 
     def _picked(self, value: str, selected: bool, bar_width: int) -> Row:
         if not selected or self.choices.picked is None:

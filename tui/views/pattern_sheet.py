@@ -38,12 +38,6 @@ _LEAST_UPPER = 4  # rows that a long command leaves for the settings
 _HEAD_ROWS = 2  # above the settings
 
 
-class SettingRow(NamedTuple):
-    name: str
-    value: str
-    aside: str
-
-
 class SheetRow(NamedTuple):
     row: Row
     setting: int | None = None  # that a click on it chooses
@@ -56,7 +50,7 @@ class PatternSheet:
     chip: ChipSnapshot
     now: float
     target: str
-    settings: list[SettingRow]
+    settings: list[tuple[str, str, str]]  # each one's name, value and remark
     chosen: int
     command: str
     patterns: list[Pattern]  # one, or a colour's three
@@ -93,7 +87,7 @@ class PatternSheet:
         return lines + [SheetRow([(" ", PLAIN), *row]) for row in lower]
 
     def _lower(self, width: int, room: int) -> list[Row]:
-        """The figures, or why it was refused, and the command, which has first claim on `room`."""
+        """The figures or the refusal, above the command. A small `room` goes to the command."""
         lines = wrap(printable(self.command), width - 2, STRONG)
         if len(lines) > room > 0:
             lines[room - 1 :] = [[(f"… and {len(lines) - room + 1} more lines", DIM)]]
@@ -126,7 +120,7 @@ class PatternSheet:
         return [legend, *rows] if rows else []
 
     def _side(self, width: int, height: int) -> list[SheetRow]:
-        """How it is going, the settings around the chosen one, and the lamp if there is room."""
+        """The column beside the plot: the status, the settings, and the lamp if there is room."""
         head = [self._status(), Row()][: max(0, min(_HEAD_ROWS, height - 3))]
         shown = height - len(head)
         first = max(0, self.chosen + 1 - shown)

@@ -1,4 +1,4 @@
-"""Each chip that has no room for a pane, on one line. Like a pane, it shows the host's belief."""
+"""One line for each chip that has no room for a pane. Like a pane, it shows the host's model."""
 
 from collections.abc import Sequence
 

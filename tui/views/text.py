@@ -47,6 +47,11 @@ def fit(row: Row, width: int) -> Row:
     return fitted
 
 
+def clipped(row: Row, width: int) -> Row:
+    """The row, cut with an ellipsis if it is wider than this."""
+    return fit(row, min(width, width_of(row)))
+
+
 def spread(left: Row, right: Row, width: int) -> Row:
     """A row with one part at each end. If both do not fit, the right part is dropped."""
     if width_of(left) + width_of(right) > width:

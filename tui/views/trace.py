@@ -33,7 +33,7 @@ class Window(NamedTuple):
     start: float
     column_s: float
     columns: int
-    edge: float  # what comes after this is still to come
+    edge: float  # the time at which the past ends and the dotted future begins
 
     def column_of(self, t: float) -> int:
         return int((t - self.start) // self.column_s)
@@ -47,7 +47,7 @@ class Lane(NamedTuple):
 
 
 def with_future(chip: ChipSnapshot, own: Sequence[Sample]) -> list[Sample]:
-    """The history, then the chip's `own` changes together with what the host has planned."""
+    """The chip's history, followed by the changes to come: its `own`, and those the host plans."""
     if not chip.history:
         return []
     last, banks = chip.history[-1], list(chip.setup.profile.banks)
@@ -82,7 +82,7 @@ def window_for(
     fade: Fade | None,
     measured: Sequence[Measurement] = (),
 ) -> Window:
-    """The time to show. It ends just after the last change or reading, so it rests when they do."""
+    """The time to show. It ends just after the last change or reading, so an idle plot is still."""
     last_t = max([samples[-1].t, *(reading.t for reading in measured[-1:])])
     length_s = fade.ms / 1000 if fade and last_t <= fade.t + 1.5 * fade.ms / 1000 + 0.1 else 0.0
     least_s = _least_column_s(columns, speed)

@@ -1,4 +1,4 @@
-"""A chip's pane, and the lines that stand for the chips that have none."""
+"""A chip's pane, and the one-line summaries of the chips that have no room for a pane."""
 
 from collections.abc import Sequence
 
@@ -57,7 +57,7 @@ class ChipPane(LineWidget):
         self.router.choose_pane(self.index)
         targets = self._lines[at.y].targets if 0 <= at.y < len(self._lines) else ()
         if target := next((t for t in reversed(targets) if t.x <= at.x), None):
-            choices = self.state.choices(self.state.chip)
+            choices = self.state.chip_choices
             choices.row = target.row
             choices.output = choices.output if target.output is None else target.output
 

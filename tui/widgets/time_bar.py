@@ -4,8 +4,8 @@ from itertools import groupby
 
 from textual.geometry import Offset
 
+from ...drivers.playback.player import Player
 from ...drivers.text.units import counted
-from ..state.feeds import Playback
 from ..views.text import ACCENT, ALARM, DIM, MOVING, PLAIN, STRONG, Row, Span, width_of
 from .rows import TextWidget
 
@@ -17,30 +17,31 @@ class TimeBar(TextWidget):
     _marks: tuple[int, set[int]] = (0, set())
 
     def rows(self, width: int, height: int) -> list[Row]:
-        if not (playback := self.state.feed.playback()):
+        if not (player := self.state.feed.player):
             return []
-        end, problems = f"{playback.end:.3f}", len(playback.problem_times)
-        pace = f"{playback.doing} at {playback.speed:g}×"
+        end, problem_times = f"{player.end:.3f}", player.recording.summary.problem_times
+        doing = "ended" if player.finished else "paused" if player.paused else "playing"
+        pace = f"{'seeking' if player.seeking else doing} at {player.speed:g}×"
         left: Row = [(f" {self.state.now:{len(end)}.3f} s ", STRONG), (f"{pace:<17}", PLAIN)]
         right: Row = [
             (f" {end} s  ", DIM),
-            (f"{counted(problems, 'problem')} ", ALARM if problems else DIM),
+            (f"{counted(len(problem_times), 'problem')} ", ALARM if problem_times else DIM),
         ]
         self._track = range(width_of(left), width - width_of(right))
         if len(self._track) < 2:
             return [left]
         if self._marks[0] != width:
-            self._marks = width, {self._column(playback, t) for t in playback.problem_times}
-        here = self._column(playback, self.state.now)
+            self._marks = width, {self._column(player, t) for t in problem_times}
+        here = self._column(player, self.state.now)
         cells = (self._cell(x, here) for x in self._track)
         track = [(mark * len(list(run)), role) for (mark, role), run in groupby(cells)]
         return [[*left, *track, *right]]
 
     def clicked(self, at: Offset) -> None:
-        playback = self.state.feed.playback()
-        if playback and len(self._track) > 1 and at.x in self._track:
+        player = self.state.feed.player
+        if player and len(self._track) > 1 and at.x in self._track:
             share = self._track.index(at.x) / (len(self._track) - 1)
-            self.state.feed.seek(playback.start + share * (playback.end - playback.start))
+            player.seek_time(player.start + share * (player.end - player.start))
 
     def _cell(self, x: int, here: int) -> Span:
         if x == here:
@@ -49,6 +50,6 @@ class TimeBar(TextWidget):
             return "!", ALARM
         return ("━", MOVING) if x < here else ("─", DIM)
 
-    def _column(self, playback: Playback, t: float) -> int:
-        share = (t - playback.start) / (playback.end - playback.start)
+    def _column(self, player: Player, t: float) -> int:
+        share = (t - player.start) / (player.end - player.start)
         return self._track.start + round(share * (len(self._track) - 1))

@@ -33,16 +33,16 @@ class TopBar(TextWidget):
                 many = len(others) > 2 or (width < 120 and len(others) > 1)
                 names = counted(len(others), "other") if many else " and ".join(others)
                 row += [(f"with {printable(names)}", PICKED), gap, gap]
-        if playback := state.feed.playback():
+        if player := state.feed.player:
             row += [(" REPLAY ", CURSOR), gap]
-            if playback.unfinished:
+            if player.recording.warning:
                 row += [(" UNFINISHED ", BANNER), gap]
-        if watch := state.feed.watch():
+        if watcher := state.feed.watcher:
             row += [(" WATCHING ", CURSOR), gap]
-            if watch.fell_behind:
+            if watcher.is_behind:
                 row += [(" FELL BEHIND ", BANNER), gap]
-            if watch.ended or not watch.has_data:
-                row += [(" ENDED ", BANNER) if watch.ended else ("no samples yet", PICKED), gap]
+            if watcher.ended or not watcher.has_data:
+                row += [(" ENDED ", BANNER) if watcher.ended else ("no samples yet", PICKED), gap]
         held = bench.waiting + (state.sender.waiting if state.sender else 0)
         if held and not state.touring:
             waiting = counted(held, "command")

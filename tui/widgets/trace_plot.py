@@ -20,14 +20,10 @@ class TracePlot(LineWidget):
             return []
         if not self._samples or self._samples[0] != chip:
             self._samples = chip, with_future(chip, list(samples_after(chip, chip.history[-1].t)))
-        samples, playback = self._samples[1], state.feed.playback()
-        speed, fade = playback.speed if playback else 1.0, state.last_fades.get(chip.setup.name)
+        samples, player = self._samples[1], state.feed.player
+        speed, fade = player.speed if player else 1.0, state.last_fades.get(chip.setup.name)
         item, columns = state.choices(chip).item, plot_columns(width)
-        banks = (
-            [chip.setup.profile.led_names[-1]]
-            if item.kind == "flash"
-            else banks_of(chip, item.name)
-        )
+        banks = banks_of(chip, item.name)
         if patterns := chip.activity.patterns:
             chosen = [patterns[bank] for bank in banks if bank in patterns]
             period_s = max(each.period_ms for each in chosen or patterns.values()) / 1000

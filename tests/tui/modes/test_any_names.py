@@ -177,6 +177,16 @@ def test_t_stops_a_test_that_was_started_by_a_label_of_two_words(bench_with):
     assert not bench.state.chip.activity.tests
 
 
+@pytest.mark.parametrize(
+    ("chip", "top"), [("numbered", 24.999975), ("numbered with a gain", 4.1958)]
+)
+def test_f_fades_to_a_top_level_that_is_not_round_and_back(bench_with, chip, top):
+    bench = bench_with(chip)
+    for ma in (top, 0):
+        bench.press("f", ">wait 5s")
+        assert bench.outputs("c")["R"] == pytest.approx(ma)
+
+
 def test_keys_reach_every_layout_and_pump_frequency(bench_with):
     bench = bench_with("lettered")
 

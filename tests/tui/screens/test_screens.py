@@ -125,19 +125,19 @@ def test_textuals_own_themes_work(stage, theme):
 
 
 def test_pages_and_pickers_are_modal_screens(stage):
-    bench = stage()
+    bench, kinds = stage(), ("help", "inspector", "palette", "banks")
 
     async def screens():
         async with bench.app.run_test() as pilot:
             for keys in ("?", "? i", "i p", "escape b", "escape"):
                 await bench.play(pilot, keys)
-                yield type(bench.app.screen).__name__, bench.app.screen.is_modal
+                screen = bench.app.screen
+                yield screen.is_modal, screen.classes.intersection(kinds)
 
     async def collect():
         return [each async for each in screens()]
 
-    modal = [(f"{name}Screen", True) for name in ("Help", "Inspector", "Palette", "BankPicker")]
-    assert asyncio.run(collect()) == [*modal, ("MainScreen", False)]
+    assert asyncio.run(collect()) == [*((True, {kind}) for kind in kinds), (False, set())]
 
 
 def test_a_pane_that_is_cut_short_keeps_the_chosen_row_in_view(stage):
