@@ -11,7 +11,7 @@ from ..chips.ratings import exceeded
 from ..chips.snapshot import ChipSnapshot
 from ..control.port import Port
 from ..events import SIM_FAULT, Emit, Problem, SimState
-from ..memo import Memo
+from ..system.memo import Memo
 
 
 class _Review(NamedTuple):

@@ -11,19 +11,15 @@ from .ramp import Ramp
 from .rules import breaches
 
 
-def apply_write(model: Model, write: Write) -> tuple[Write, list[Event]]:
-    """Apply a write to the model. Returns it with its meaning, and its breaches and fades."""
+def apply_write(model: Model, write: Write, *, judge: bool) -> tuple[Write, list[Event]]:
+    """Apply a write. Returns it with its meaning, and its fades and, if `judge`, its breaches."""
     t, register, value = write.t + write.took, write.register, write.value
-    key = model.is_still(t) and (register, value, model.awake, *model.registers.values())
-    before = None if key in model.memos.lawful else model.copy()
-    ramps = model.ramps.copy()
+    before, ramps = model.copy() if judge else None, model.ramps.copy()
     events: list[Event] = []
     model.write(t, register, value)
     if before:
         found = breaches(before, model, t, register, value, cautious=False)
         events += (Problem(t, breach.cause, write.chip, code=breach.code) for breach in found)
-        if key and not events:
-            model.memos.lawful.keep(key, True)
     if model.ramps:
         events += new_fades(ramps, model, t, write.chip)
     return replace(write, meaning=register_meaning(model, register)), events

@@ -1,6 +1,7 @@
 """A SemPulse receiver joined to a model: what a chip made of the pulses, in events."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
 from ..events import TIMING, Event, Pin, Problem, Spoiled, Write
 from ..text.units import assignment, counted, hex_byte
@@ -21,9 +22,12 @@ ApplyWrite = Callable[[Model, Write], tuple[Write, list[Event]]]
 
 
 class FrameInterpreter:
-    """Applies received frames to a model, and remembers the last so as to explain a stall."""
+    """Applies received frames to a model, and remembers the last so as to explain a stall.
 
-    def __init__(self, chip: str, model: Model, apply: ApplyWrite = apply_write) -> None:
+    Without `apply`, only a write with a timing fault is checked against the datasheet's rules.
+    """
+
+    def __init__(self, chip: str, model: Model, apply: ApplyWrite | None = None) -> None:
         self._chip = chip
         self._model = model
         self._apply = apply
@@ -55,7 +59,8 @@ class FrameInterpreter:
             write = Write(
                 frame.start, chip, frame.register, frame.value, "", took, train, uncertain=uncertain
             )
-            write, consequences = self._apply(self._model, write)
+            apply = self._apply or partial(apply_write, judge=bool(frame.faults))
+            write, consequences = apply(self._model, write)
             events = [write, *consequences]
             self._last, self._in_a_row = (frame, write), self._in_a_row + 1
         for fault in frame.faults:

@@ -54,7 +54,7 @@ def _bank_meaning(model: Model, name: str, code: int) -> str:
 
 def register_meaning(model: Model, register: int) -> str:
     """What the register's present value does."""
-    inputs, meanings = model.profile.meaning_inputs.get(register), model.memos.meanings
+    inputs, meanings = model.profile.meaning_inputs.get(register), model.meanings
     key = register, inputs and inputs(model.registers)
     return meanings.get(key) or meanings.keep(key, _register_meaning(model, register))
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Bank, Profile
-from ..memo import Memo
+from ..system.memo import Memo
 from .ramp import Ramp
 
 
@@ -16,19 +16,7 @@ class _BankSetting(NamedTuple):
     enabled: bool | None
 
 
-_Steering = tuple[
-    tuple[Bank, _BankSetting, _BankSetting], ...
-]  # each bank, before a write and after it
-
-
-class _Memos:
-    """What a model and its copies have worked out from the registers alone."""
-
-    def __init__(self) -> None:
-        self.paces = Memo[tuple[float | None, bool | None]]()
-        self.steerings = Memo[_Steering]()
-        self.meanings = Memo[str]()
-        self.lawful = Memo[bool]()  # writes that break no rule while the model is still
+_Steering = tuple[tuple[Bank, _BankSetting, _BankSetting], ...]  # before a write, and after it
 
 
 @dataclass(init=False)
@@ -50,18 +38,22 @@ class Model:
     had_tripped: bool  # by the last write
 
     def __init__(self, profile: Profile, *, known: bool = False, flen: bool | None = True) -> None:
-        self.profile, self.part = profile, profile.part
+        self._use(profile)
+        self.part = profile.part
         self.registers = {r: v if known else None for r, v in profile.reset_values.items()}
         self.ramps, self.unknown_fade_until = {}, {}
         self.flen, self.awake, self.had_tripped = flen, True, False
         self.doubtful, self.unsure = frozenset(), frozenset()
         self.flash_since = self.timer_since = None
-        self.memos = _Memos()
 
     def complete(self, setup: ChipSetup) -> None:
         """Give a model that was decoded from its fields the profile of its part, on this bench."""
-        self.profile = setup.lookalikes.get(self.part, setup.profile)
-        self.memos = _Memos()
+        self._use(setup.lookalikes.get(self.part, setup.profile))
+
+    def _use(self, profile: Profile) -> None:
+        self.profile = profile
+        # Both depend only on the profile and the registers, so a model's copies share them.
+        self._steerings, self.meanings = Memo[_Steering](), Memo[str]()
 
     def copy(self) -> Self:
         twin = object.__new__(type(self))
@@ -240,19 +232,17 @@ class Model:
     def _steer(self, register: int, value: int) -> _Steering:
         """Store a value, and return the settings of the banks whose fades it may steer."""
         key = register, value, *self.registers.values()
-        if (steering := self.memos.steerings.get(key)) is not None:
+        if (steering := self._steerings.get(key)) is not None:
             self.registers[register] = value
             return steering
         banks = self.profile.fades_steered_by[register]
         before = [self._setting(bank) for bank in banks]
         self.registers[register] = value
         steering = tuple(zip(banks, before, [self._setting(bank) for bank in banks], strict=True))
-        return self.memos.steerings.keep(key, steering)
+        return self._steerings.keep(key, steering)
 
     def _setting(self, bank: Bank) -> _BankSetting:
-        key, paces = (bank.name, self.profile.fade_controls(self.registers)), self.memos.paces
-        rest = paces.get(key) or paces.keep(key, (self.step_s(bank), self.enabled(bank)))
-        return _BankSetting(self.field(bank.level), *rest)
+        return _BankSetting(self.field(bank.level), self.step_s(bank), self.enabled(bank))
 
     def _update_ramp(self, t: float, bank: Bank, old: _BankSetting, new: _BankSetting) -> None:
         fade, rungs = self.profile.fade, self.profile.rungs

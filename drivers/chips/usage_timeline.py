@@ -2,7 +2,7 @@
 
 from math import inf
 
-from ..memo import Memo
+from ..system.memo import Memo
 from .snapshot import Usage
 from .timeline import ChipTimeline
 

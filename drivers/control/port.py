@@ -12,7 +12,7 @@ from ..chips.guards import Plan, vet_plan
 from ..chips.model import Model
 from ..chips.restore import SHUTDOWN_S, WAKE_S
 from ..events import Note, Pin, Problem, Role, Unknown, Write, warning
-from ..memo import Memo
+from ..system.memo import Memo
 from .context import DriverContext
 from .draft import Draft
 
@@ -172,12 +172,11 @@ class Port(ABC):
         self.context.emit(Pin(self.now(), self.setup.name, self.power_pin, high, opening))
 
     def _landed(self, write: Write) -> None:
-        write, consequences = apply_write(self.model, write)
+        # A guarded write can only repeat a breach that was forced, and reported, before.
+        write, consequences = apply_write(self.model, write, judge=write.forced)
         if write.register in self.model.registers:
             self.sent[write.register] = write.value
         self.last_write, self.changed = write, True
         self.context.emit(write)
         for event in consequences:
-            # A guarded write can only repeat a breach that was forced, and reported, before.
-            if write.forced or not isinstance(event, Problem):
-                self.context.emit(event)
+            self.context.emit(event)

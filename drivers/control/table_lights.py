@@ -7,7 +7,7 @@ from ...profiles.chip import Bank
 from ..chips.guards import Plan
 from ..chips.level_steps import Goal, lit_steps
 from ..commands.kinds import Pace
-from ..memo import Memo
+from ..system.memo import Memo
 from ..text.units import milliamps
 from .curves import BankTrack, Course
 from .draft import Draft
@@ -24,7 +24,6 @@ class TableLights(Lights):
         self._codes = {ma: code for code, ma in reversed(self.profile.levels.items())}
         self._steps = lit_steps(port.setup)
         self._fade_plans = Memo[Plan]()  # of fades that need no later step, from a still chip
-        self._paths = Memo[tuple[float, ...]]()
 
     def level(self, goals: Goals) -> None:
         for bank, goal in goals.items():
@@ -80,10 +79,6 @@ class TableLights(Lights):
         """A table's steps are the same whether the light moves or not."""
 
     def path_ma(self, bank: Bank, start: Goal, end: Goal) -> tuple[float, ...]:
-        key = bank.name, start, end
-        return self._paths.get(key) or self._paths.keep(key, self._path_ma(bank, start, end))
-
-    def _path_ma(self, bank: Bank, start: Goal, end: Goal) -> tuple[float, ...]:
         ends = self._step(start), self._step(end)
         if bank.fade_rate:
             first, last = (self.profile.rungs[self._code_for(ma)] for ma in ends)

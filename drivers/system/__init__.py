@@ -1,1 +1,1 @@
-"""The clock, and what the operating system does to a process."""
+"""The clock, a cache of limited size, and what the operating system does to a process."""

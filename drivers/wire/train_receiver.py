@@ -3,7 +3,7 @@
 from itertools import accumulate, islice
 
 from ...profiles.chip import SemPulse
-from ..memo import Memo
+from ..system.memo import Memo
 from .receiver import Frame, Received, Receiver
 from .sempulse import edges
 

@@ -7,10 +7,9 @@ from contextlib import suppress
 import pytest
 
 from ledbench.drivers import HardwareError, Refused
-from ledbench.drivers import memo as memo_module
 from ledbench.drivers.control import effects
 from ledbench.drivers.control.witnesses import Witnesses
-from ledbench.drivers.memo import Memo
+from ledbench.drivers.system.memo import MOST_KEPT, Memo
 from standins.random_use import random_bench, random_commands
 from standins.virtual_bench import VirtualBench
 
@@ -57,5 +56,5 @@ def test_a_write_that_was_allowed_is_still_refused_in_mid_fade():
 
 def test_a_memo_never_outgrows_its_limit():
     memo = Memo()
-    for key in range(3 * memo_module.MOST_KEPT):
-        assert memo.keep(key, -key) == memo[key] == -key and len(memo) <= memo_module.MOST_KEPT
+    for key in range(3 * MOST_KEPT):
+        assert memo.keep(key, -key) == memo[key] == -key and len(memo) <= MOST_KEPT

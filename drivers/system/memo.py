@@ -8,7 +8,7 @@ MOST_KEPT = 4096
 
 
 class Memo(dict[Hashable, V]):
-    """Answers by their keys. It starts afresh when it is full, so that memory stays flat."""
+    """A dict of cached results that empties itself when it is full, so that memory stays flat."""
 
     def keep(self, key: Hashable, value: V) -> V:
         if len(self) >= MOST_KEPT:
