@@ -197,9 +197,11 @@ class Backend(Protocol):
 
     title: str
     timing: BackendTiming
-    no_answer_remedy: str
-    bus_id: str | None  # once open, the same in each run on this hardware; None if simulated
-    lasting_device: str | None  # once open, the bench file's `device` in a form that stays right
+    no_answer_remedy: str = NO_ANSWER_REMEDY
+    i2c: I2cBus | None = None
+    meter_bus: WideBus | None = None  # the same bus, as a current monitor uses it
+    bus_id: str | None = None  # once open, the same in each run on this hardware; None if simulated
+    lasting_device: str | None = None  # once open, `device` in a form that survives a replug
     bus_shows_loss: bool = False  # any I2C transfer does the work of `check`
     claims: Sequence[str] = ()  # names for the hardware that it has taken, or has tried to take
 
@@ -217,14 +219,6 @@ class Backend(Protocol):
 
     def check(self) -> None:
         """Raise Disconnected if the adapter has gone."""
-        ...
-
-    @property
-    def i2c(self) -> I2cBus | None: ...
-
-    @property
-    def meter_bus(self) -> WideBus | None:
-        """The I2C bus as a current monitor uses it, with registers of several bytes."""
         ...
 
     def line(self, chip: ChipSetup) -> PulseLine: ...

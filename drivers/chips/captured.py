@@ -62,7 +62,6 @@ def _limit_is_unsure(model: Model, register: int) -> bool:
     """Whether the breach of a limit by a write to this register rests on an uncertain write."""
     profile = model.profile
     # A rail or a flash depends on its own register alone, and a backlight on several.
-    own = {profile.flash_register, *(profile.slots[ldo.name].register for ldo in profile.ldos)}
-    if register in own or register in model.unsure:
+    if register in {profile.flash_register, *profile.rail_registers, *model.unsure}:
         return register in model.unsure
     return any(name in profile.backlight.outputs for name in unsure_outputs(model))

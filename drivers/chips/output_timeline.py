@@ -50,8 +50,8 @@ class OutputTimeline:
         self._believed: ChipSnapshot = ChipSnapshot(setup, model, presence)
         self._sim_state: tuple[dict[int, int], Faults] | None = None
         self._measured: tuple[events.Measurement, ...] = ()
-        self._known: dict[State, Outputs] = {}  # a fade test repeats a few hundred states
         self._t = start
+        self._forget_states()
         self._look_ahead(start)
         self._note(start, False)
 
@@ -100,7 +100,7 @@ class OutputTimeline:
         """For a timeline that has a past."""
 
     def _forget_states(self) -> None:
-        self._known = {}
+        self._known: dict[State, Outputs] = {}  # a fade test repeats a few hundred states
 
     def _apply(self, event: Event, t: float) -> bool:
         """Apply an event to the believed state. Returns whether the outputs may have changed."""

@@ -1,7 +1,7 @@
 """What a chip makes of a pattern: how coarse it looks, and what it costs."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -40,11 +40,8 @@ def average_input_ma(
         seconds_in[state] += end - start
     charge = 0.0
     for state, seconds in seconds_in.items():
-        if (power := estimate(setup, others | _spread(played, state))) is None:
+        lit = {name: ma for names, ma in zip(played, state, strict=True) for name in names}
+        if (power := estimate(setup, others | lit)) is None:
             return None
         charge += power.input_ma * seconds
     return charge / period_s
-
-
-def _spread(groups: Iterable[tuple[str, ...]], currents: Iterable[float]) -> Outputs:
-    return {name: ma for names, ma in zip(groups, currents, strict=True) for name in names}

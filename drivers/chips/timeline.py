@@ -52,7 +52,6 @@ class ChipTimeline(OutputTimeline):
         self.history: deque[Sample] = deque(maxlen=HISTORY)
         self._input_ma: float | None = None
         self._pump: float | None = None
-        self._figures: dict[tuple[State, float | None], _Figures] = {}
         super().__init__(setup, presence, start)
 
     def snapshot(self) -> ChipSnapshot:
@@ -91,4 +90,4 @@ class ChipTimeline(OutputTimeline):
 
     def _forget_states(self) -> None:
         super()._forget_states()
-        self._figures = {}
+        self._figures: dict[tuple[State, float | None], _Figures] = {}

@@ -12,8 +12,6 @@ _FEWEST_STEPS = 4  # for which looking up is quicker than adding up
 class UsageTimeline(ChipTimeline):
     """Adds up the steps of each different fade only once. It keeps no history."""
 
-    _fades: Memo[tuple[Usage, float | None, float | None]] | None = None
-
     def advance(self, t: float) -> None:
         ahead, start, was = self._ahead, self._t, self.usage
         is_whole = len(ahead) >= _FEWEST_STEPS and ahead[0] <= t and was.t == start
@@ -26,16 +24,15 @@ class UsageTimeline(ChipTimeline):
             else r.target
             for r in self._actual.ramps.values()
         ]
-        fades = self._fades = self._fades or Memo()
         key, end = (self._settings, self._pump, self._actual.had_tripped, *courses), ahead[0]
-        if known := fades.get(key):
+        if known := self._fades.get(key):
             more, self._input_ma, self._pump = known
             self._t, self.due = end, inf
             ahead.clear()
         else:
             self.usage = Usage(start)
             super().advance(t)
-            more, _, _ = fades.keep(key, (self.usage, self._input_ma, self._pump))
+            more, _, _ = self._fades.keep(key, (self.usage, self._input_ma, self._pump))
         self.usage = Usage(end, *(a + b for a, b in zip(was[1:], more[1:], strict=True)))
 
     def _add_sample(self, t: float, currents_ma: tuple[float | None, ...], written: bool) -> None:
@@ -43,4 +40,4 @@ class UsageTimeline(ChipTimeline):
 
     def _forget_states(self) -> None:
         super()._forget_states()
-        self._fades = None
+        self._fades = Memo[tuple[Usage, float | None, float | None]]()

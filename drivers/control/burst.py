@@ -12,9 +12,7 @@ from .i2c_port import I2cPort
 
 _WRITE_S = i2c.duration(i2c.register_write(0, 0, 0))
 _ASK_AGAIN_S = 0.002
-PulseSpan = tuple[
-    float, float, int
-]  # a pulse's start and end, and its value for the flash register
+PulseSpan = tuple[float, float, int]  # a pulse's start, its end and its flash register value
 
 
 def burst_steps(spans: Sequence[PulseSpan], off: int, *, wired: bool) -> list[BurstStep]:
@@ -53,7 +51,7 @@ class Burst:
         port.prepare()
         if self._wired:
             port.transfer(self._register, self._first_value, forced=False, for_flash=True)
-        self._start = port.on_bus(lambda _: self._player.start(self._steps))
+        self._start = port.on_bus(lambda: self._player.start(self._steps))
         self._follow_later()
         return self._start
 
@@ -63,7 +61,7 @@ class Burst:
         port.context.timers.pop(self._key, None)
         ran_its_time = port.now() >= self._start + self._steps[-1].t - 1e-9
         try:
-            self._log(port.on_bus(lambda _: self._player.finish()))
+            self._log(port.on_bus(self._player.finish))
         except HardwareError:
             self.dark_at = None
             port.model.flen = True  # as it may be, so that it is taken low
@@ -83,7 +81,7 @@ class Burst:
             port.context.at(self._key, port.now() + _ASK_AGAIN_S, self._follow)
 
     def _follow(self) -> None:
-        self._log(self._port.on_bus(lambda _: self._player.made()))
+        self._log(self._port.on_bus(self._player.made))
         self._follow_later()
 
     def _log(self, made: Sequence[BurstStep]) -> None:

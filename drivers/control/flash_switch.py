@@ -1,6 +1,7 @@
 """Switching the flash output on and off: by FLEN where it is wired, else by the register alone."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from contextlib import suppress
 from math import inf
 from typing import NamedTuple
@@ -203,22 +204,13 @@ class RegisterSwitch(FlashSwitch):
         self._timer()
 
     def flash(self, value: int, seconds: float) -> Moment:
-        self._port.prepare()
-        timer = self._timer()
-        written = self._start(timer, value, seconds, inf) if timer else None
-        return written or self._write(value)
+        return self._light(self._timer, value, seconds)
 
     def select(self, value: int, seconds: float) -> Moment:
-        self._port.prepare()
-        timer = self._background_timer()
-        written = self._start(timer, value, seconds, inf) if timer else None
-        return written or self._write(value)
+        return self._light(self._background_timer, value, seconds)
 
     def spot(self, value: int) -> None:
-        self._port.prepare()
-        timer = self._background_timer()  # it ends the spotlight if this process dies
-        if not (timer and self._start(timer, value, inf, inf)):
-            self._write(value)
+        self.select(value, inf)  # the timer ends the spotlight if this process dies
 
     def raw_light(self, value: int, until: float, *, forced: bool) -> Moment | None:
         if timer := self._background_timer():
@@ -266,6 +258,12 @@ class RegisterSwitch(FlashSwitch):
         """The back end's flash timer, if it leaves the bus free for other commands as it runs."""
         return None if self._port.context.backend.timing.pulse_blocks else self._timer()
 
+    def _light(self, find: Callable[[], FlashTimer | None], value: int, for_s: float) -> Moment:
+        """Write the value through the back end's timer, or directly if there is none."""
+        self._port.prepare()
+        timer = find()
+        return (timer and self._start(timer, value, for_s, inf)) or self._write(value)
+
     def _start(
         self,
         timer: FlashTimer,
@@ -277,7 +275,7 @@ class RegisterSwitch(FlashSwitch):
         raw: bool = False,
     ) -> Moment | None:
         port, self._running = self._port, timer
-        sent = port.on_bus(lambda _: timer.start(value, seconds, until))
+        sent = port.on_bus(lambda: timer.start(value, seconds, until))
         if sent is None:
             return None
         port.log_write(sent, self._register, value, forced=forced, for_flash=not raw)
@@ -292,7 +290,7 @@ class RegisterSwitch(FlashSwitch):
         """Have the back end write the off value. Returns whether it did, and that read back."""
         port, timer = self._port, self._running
         with suppress(HardwareError):
-            if timer and (sent := port.on_bus(lambda _: timer.finish())):
+            if timer and (sent := port.on_bus(timer.finish)):
                 self._running = None
                 port.log_write(sent, self._register, self._off)
                 written = self.last_write_at()

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
 from ...profiles.bench import ChipSetup
-from ..backends.base import Disconnected, I2cBus, NoAnswer, OutputPin, Sent
+from ..backends.base import Disconnected, NoAnswer, OutputPin, Sent
 from ..chips.meaning import register_meaning, value_meaning
 from ..chips.unseen_reset import resent_before
 from ..errors import HardwareError
@@ -163,12 +163,12 @@ class I2cPort(Port):
             raise self.failed(NoAnswer(self.address))
         return bus.run(self.context.clock, self.address, accesses)
 
-    def on_bus(self, transfer: Callable[[I2cBus], T]) -> T:
-        bus = self.context.backend.i2c
+    def on_bus(self, transfer: Callable[[], T]) -> T:
+        """Make a transfer that the back end times, and treat its failure as one of this port's."""
         try:
-            if bus is None:
+            if self.context.backend.i2c is None:
                 raise NoAnswer(self.address)
-            return transfer(bus)
+            return transfer()
         except HardwareError as error:
             raise self.failed(error) from None
 

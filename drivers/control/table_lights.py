@@ -23,6 +23,7 @@ class TableLights(Lights):
         super().__init__(port)
         self._codes = {ma: code for code, ma in reversed(self.profile.levels.items())}
         self._steps = lit_steps(port.setup)
+        self._levels = sorted({0.0, *self._codes})  # dark is a step, even with no code
         self._fade_plans = Memo[Plan]()  # of fades that need no later step, from a still chip
 
     def level(self, goals: Goals) -> None:
@@ -84,8 +85,7 @@ class TableLights(Lights):
             first, last = (self.profile.rungs[self._code_for(ma)] for ma in ends)
             if first != last:
                 return tuple(self.profile.ladder[rung] for rung in walk(first, last))
-        levels = sorted({0.0, *self.profile.levels.values()})  # dark is a step, even with no code
-        return tuple(levels[n] for n in walk(*map(levels.index, ends)))
+        return tuple(self._levels[n] for n in walk(*map(self._levels.index, ends)))
 
     def _step(self, goal: Goal) -> float:
         return goal.step(self._steps, self.port.setup.max_ma)
@@ -189,10 +189,9 @@ class TableLights(Lights):
         self._step_through_levels(bank, present, ma, ms)
 
     def _step_through_levels(self, bank: Bank, from_ma: float, to_ma: float, ms: float) -> None:
-        """Fade by the host, with the chip's fade off. Dark is a step even if it has no code."""
-        levels = sorted({0.0, *self.profile.levels.values()})
-        start = max(n for n, ma in enumerate(levels) if ma <= from_ma)
-        path = [levels[n] for n in walk(start, levels.index(to_ma))]
+        """Fade by the host, with the chip's fade off."""
+        start = max(n for n, ma in enumerate(self._levels) if ma <= from_ma)
+        path = [self._levels[n] for n in walk(start, self._levels.index(to_ma))]
         if to_ma and not path[0]:
             del path[0]  # lit from the first moment, so that `enable` finds a fade to keep
         self._level(bank, path[0])
@@ -208,7 +207,7 @@ class TableLights(Lights):
             return
         draft = self.port.draft()
         assert fade is not None
-        code, mask = self._code(ma) or 0, draft.mask(bank)
+        code, mask = self._code_for(ma), draft.mask(bank)
         lit = draft.enables() & mask
         floor = fade.start_code or 0
         # The start code is no fade's target: the chip fades to the next, and the host steps down.

@@ -1,6 +1,5 @@
 """Finding the banks that a command's target means in the present layout."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from ...profiles.bench import ChipSetup
@@ -32,9 +31,6 @@ class Placed(NamedTuple):
         """The group's name, or the one bank's."""
         one = len(self.banks) == 1 and not self.target.is_group
         return next(iter(self.banks)).name if one else self.target.name
-
-    def overlaps(self, banks: Iterable[Bank]) -> bool:
-        return any(bank in self.banks for bank in banks)
 
 
 def place(setup: ChipSetup, model: Model, target: Target) -> Placed:

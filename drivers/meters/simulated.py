@@ -84,10 +84,8 @@ class SimMeter:
         }
         # A reserved code, which only the wrong part can be given, is taken as dark.
         outputs = {n: (v or 0.0) * shares.get(n, 1) for n, v in chip.outputs(t).items()}
-        power, led_ma = (
-            chip.power({**outputs}),
-            sum(outputs[n] for n in simulated.model.profile.led_names),
-        )
+        power = chip.power({**outputs})
+        led_ma = sum(outputs[n] for n in simulated.model.profile.led_names)
         self._pump = power and power.pump
         if self._at_supply:
             return power.input_ma if power else led_ma, chip.supply_v

@@ -16,18 +16,9 @@ from ...errors import HardwareError
 from ...events import Note, warning
 from ...system.clock import Clock
 from ...wire.sempulse import Train
-from ..base import (
-    Attempt,
-    Backend,
-    BackendTiming,
-    BurstStep,
-    Disconnected,
-    LineTraits,
-    NoAnswer,
-    Sent,
-)
+from ..base import Attempt, Backend, BackendTiming, BurstStep, Disconnected, LineTraits, Sent
 from . import adapters, mpsse
-from .bus import REMEDY, FtdiBus
+from .bus import REMEDY, FtdiBus, need_acknowledges
 from .devices import release
 from .errors import explained
 
@@ -66,8 +57,7 @@ class FtdiBackend(Backend):
     def __init__(self, config: BenchConfig, clock: Clock) -> None:
         self.title = config.device or "ftdi:///1"
         self.clock = clock
-        self.bus_id: str | None = None
-        self.lasting_device: str | None = None
+        self.i2c = self.meter_bus = FtdiBus(self)
         self._url = self.title
         self.timing, self.packet = _HIGH_SPEED, mpsse.HIGH_SPEED_PACKET
         roles = [pin for setup in config.setups().values() for pin in setup.pins().items()]
@@ -189,14 +179,6 @@ class FtdiBackend(Backend):
             raise Disconnected("the FTDI adapter is not open", "Plug it in again.")
         return self._controller
 
-    @property
-    def i2c(self) -> FtdiBus:
-        return FtdiBus(self)
-
-    @property
-    def meter_bus(self) -> FtdiBus:
-        return FtdiBus(self)
-
     def line(self, chip: ChipSetup) -> "_FtdiLine":
         return _FtdiLine(self, _bit(chip.config.spif), chip)
 
@@ -277,7 +259,7 @@ class _QueuedFlash:
         replies = port.play(frame)
         self._ending = (t + seconds, replies)
         port.replies(mpsse.WRITE_REPLIES + mpsse.READ_REPLIES)
-        self._need_acknowledges(replies[: mpsse.WRITE_REPLIES])
+        need_acknowledges(self.address, replies[: mpsse.WRITE_REPLIES])
         *acknowledges, read_back = replies[mpsse.WRITE_REPLIES :]
         return Sent(t, mpsse.WRITE_S, None if any(a & 1 for a in acknowledges) else read_back)
 
@@ -288,15 +270,11 @@ class _QueuedFlash:
         self.port.use(lambda _: None)
         if len(replies) < 2 * mpsse.WRITE_REPLIES + mpsse.READ_REPLIES:
             return None  # the adapter was lost before it had played the frame
-        self._need_acknowledges(replies[-mpsse.WRITE_REPLIES :])
+        need_acknowledges(self.address, replies[-mpsse.WRITE_REPLIES :])
         return Sent(t, mpsse.WRITE_S)
 
     def cancel(self) -> Sent | None:
         return self.finish()
-
-    def _need_acknowledges(self, replies: bytearray) -> None:
-        if any(reply & 1 for reply in replies):
-            raise NoAnswer(self.address, REMEDY)
 
 
 @dataclass
@@ -324,8 +302,8 @@ class _QueuedBurst:
                 self.port.replies(self._taken)
             if len(answer := self._replies[first : self._taken]) < self._taken - first:
                 raise Disconnected("the FTDI adapter was lost in a burst", "Plug it in again.")
-            if step.value is not None and any(reply & 1 for reply in answer):
-                raise NoAnswer(self.chip.profile.flash_off[0], REMEDY)
+            if step.value is not None:
+                need_acknowledges(self.chip.profile.flash_off[0], answer)
             made.append(step)
         return made
 

@@ -87,13 +87,18 @@ class FtdiBus(I2cBus, WideBus):
         return self.port.use(attempt)
 
 
+def need_acknowledges(address: int, replies: Sequence[int]) -> None:
+    """Raise NoAnswer unless bit 0 of every reply is low, which is an acknowledge."""
+    if any(reply & 1 for reply in replies):
+        raise NoAnswer(address, REMEDY)
+
+
 def _answers(address: int, accesses: Sequence[Access], replies: Iterator[int]) -> Iterator[bytes]:
     """The bytes that each access read, up to the first one that failed."""
     for access in accesses:
         *acknowledges, levels = (next(replies) for _ in range(access.replies))
         data = bytes(acknowledges[access.acknowledges :])
-        if any(reply & 1 for reply in acknowledges[: access.acknowledges]):
-            raise NoAnswer(address, REMEDY)
+        need_acknowledges(address, acknowledges[: access.acknowledges])
         if not levels & mpsse.SDA_IN:  # which would pass for every acknowledge, and for zeros
             raise HardwareError(
                 "the I2C bus is stuck: SDA stays low after a stop",

@@ -150,12 +150,11 @@ def flash_frame(
     head = _divisor(_I2C_TICKS) + bytes([_THREE_PHASE_ON])
     light = i2c.write(address, register, value) + i2c.read(address, register) + bytes([_SEND_NOW])
     wait_us = round(seconds * 1e6) - _READ_BACK_US - _TO_LATCH_US - _COMMANDS_US
-    wait = _timed(pins, _TICKS_A_US, _delay(max(1, wait_us)))
     end = i2c.write(address, register, off) + bytes([_SEND_NOW])
     replies = 2 * WRITE_REPLIES + READ_REPLIES
-    data, lead_in_s = head + light + wait + end, 0.0
+    data, lead_in_s = head + light + _wait(pins, max(1, wait_us)) + end, 0.0
     if len(data) > packet:
-        data, lead_in_s = _timed(pins, _TICKS_A_US, _delay(_LEAD_IN_US)) + data, _LEAD_IN_US / 1e6
+        data, lead_in_s = _wait(pins, _LEAD_IN_US) + data, _LEAD_IN_US / 1e6
     return MpsseFrame(data, lead_in_s + seconds + WRITE_S, lead_in_s, replies=replies)
 
 
@@ -172,11 +171,11 @@ def burst_frame(
     Its `lead_in_s` is the time until the first step takes effect.
     """
     first_us = 0 if steps[0].value is None else _TO_LATCH_US
-    data, free_at_us, replies = _timed(pins, _TICKS_A_US, b""), -first_us, 0
+    data, free_at_us, replies = _wait(pins, 0), -first_us, 0
     for step in steps:
         lead_us = 0 if step.value is None else _TO_LATCH_US
         if (wait_us := round(step.t * 1e6) - lead_us - free_at_us) > 0:
-            data += _timed(pins, _TICKS_A_US, _delay(wait_us))
+            data += _wait(pins, wait_us)
         if step.value is None:
             pins = Pins(pins.mask, pins.levels | flen if step.flen else pins.levels & ~flen)
             data += _set(pins, pins.levels) + bytes([_GET_LOW, _SEND_NOW])
@@ -185,10 +184,7 @@ def burst_frame(
         after_us = _EDGE_COMMANDS_US if step.value is None else _AFTER_LATCH_US
         free_at_us, replies = round(step.t * 1e6) + after_us, replies + step_replies(step)
     if len(data) > packet:
-        data, first_us = (
-            _timed(pins, _TICKS_A_US, _delay(_LEAD_IN_US)) + data,
-            first_us + _LEAD_IN_US,
-        )
+        data, first_us = _wait(pins, _LEAD_IN_US) + data, first_us + _LEAD_IN_US
     return MpsseFrame(data, (first_us + free_at_us) / 1e6, first_us / 1e6, replies=replies)
 
 
@@ -261,6 +257,10 @@ def _timed(pins: Pins, ticks: int, body: bytes) -> bytes:
     """Commands that run `body` on a clock of its own, and then restore I2C's clock."""
     head = _set(pins, pins.levels) + bytes([_THREE_PHASE_OFF]) + _divisor(ticks)
     return head + body + _divisor(_I2C_TICKS) + bytes([_THREE_PHASE_ON])
+
+
+def _wait(pins: Pins, us: int) -> bytes:
+    return _timed(pins, _TICKS_A_US, _delay(us))
 
 
 def _framed(pins: Pins, ticks: int, body: bytes) -> bytes:

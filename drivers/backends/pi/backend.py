@@ -7,7 +7,7 @@ from ...config.pins import is_serial, pi_warnings, pin_number
 from ...errors import HardwareError
 from ...events import Note, warning
 from ...system.clock import Clock
-from ..base import NO_ANSWER_REMEDY, Backend, BackendTiming, Disconnected, PulseLine
+from ..base import Backend, BackendTiming, Disconnected, PulseLine
 from .burst import HelperBurst
 from .flash_timer import FlashHelper
 from .gpio import GpioFlen, GpioHelper, GpioLine, GpioPin
@@ -20,8 +20,6 @@ from .uart_line import UartLine
 class PiBackend(Backend):
     """Owns the I2C bus, the serial ports and the helper processes."""
 
-    no_answer_remedy = NO_ANSWER_REMEDY
-
     def __init__(self, config: BenchConfig, clock: Clock) -> None:
         self._config = config
         self._clock = clock
@@ -31,14 +29,14 @@ class PiBackend(Backend):
         train_s = 0.16 if any(setup.on_gpio for setup in self._setups) else 0.04
         self._i2c: LinuxI2c | None = None
         self.timing = BackendTiming(late_s=0.025, i2c_s=0.005, pulse_train_s=train_s)
-        self.bus_id: str | None = None
         self.lasting_device = config.device
         self.helper: GpioHelper | None = None
         self.flash_helper: FlashHelper | None = None
         self._tried_flash_helper = False
         self._uarts: dict[str, UartLine] = {}
-        pins = [pin for setup in self._setups for pin in setup.pins().values()]
-        self.claims = [self.wire_id(each) for each in (config.device, *pins) if each]
+        self._pins = [pin for setup in self._setups for pin in setup.pins().items()]
+        wires = (config.device, *(pin for _, pin in self._pins))
+        self.claims = [self.wire_id(wire) for wire in wires if wire]
 
     def wire_id(self, pin: str) -> str:
         return os.path.realpath(pin) if os.path.isabs(pin) else pin
@@ -46,36 +44,27 @@ class PiBackend(Backend):
     def open(self) -> list[Note]:
         try:
             remarks = self._open_bus()
-            pins = [pin for setup in self._setups for pin in setup.pins().items()]
             for chip in self._config.chips.values():
                 if chip.spif and is_serial(chip.spif):
                     resets = chip.on_open == "reset"
                     self._uarts[chip.spif] = UartLine(chip.spif, self._clock, needs_break=resets)
-            if lines := [(role, pin_number(pin)) for role, pin in pins if not is_serial(pin)]:
+            if lines := [(role, pin_number(pin)) for role, pin in self._pins if not is_serial(pin)]:
                 high = [line for role, line in lines if role != "flen"]
                 self.helper = GpioHelper(high, [line for role, line in lines if role == "flen"])
         except HardwareError:
             self.close()
             raise
-        warnings = [*pi_warnings(pins), *filter(None, map(off_the_header, self._uarts))]
+        warnings = [*pi_warnings(self._pins), *filter(None, map(off_the_header, self._uarts))]
         notes = [Note(0, remark, code="no-bus") for remark in remarks]
         return [*notes, *(warning(0, "wiring", message) for message in warnings)]
-
-    @property
-    def i2c(self) -> LinuxI2c | None:
-        return self._i2c
-
-    @property
-    def meter_bus(self) -> LinuxI2c | None:
-        return self._i2c
 
     def opened(self) -> list[tuple[str, str]]:
         found = [(device, "serial port") for device in self._uarts]
         if self._i2c and self._config.device:
             found.insert(0, (self._config.device, "I2C bus"))
         if self.helper:
-            pins = (pin for setup in self._setups for pin in setup.pins().values())
-            found.append((", ".join(pin for pin in pins if not is_serial(pin)), "GPIO lines"))
+            lines = ", ".join(pin for _, pin in self._pins if not is_serial(pin))
+            found.append((lines, "GPIO lines"))
         where = f" of a {model}" if (model := pi_model()) else ""
         return [(device, f"{what}{where}") for device, what in found]
 
@@ -83,7 +72,8 @@ class PiBackend(Backend):
         for part in (self.flash_helper, self.helper, self._i2c, *self._uarts.values()):
             if part:
                 part.close()
-        self.helper, self._i2c, self._uarts = None, None, {}
+        self.i2c = self.meter_bus = self._i2c = None
+        self.helper, self._uarts = None, {}
         self.flash_helper, self._tried_flash_helper = None, False
 
     def check(self) -> None:
@@ -133,6 +123,7 @@ class PiBackend(Backend):
         monitors = [address for meter in meters if meter and (address := meter.i2c_address)]
         try:
             self._i2c = LinuxI2c(self._config.device, [*declared, *monitors])
+            self.i2c = self.meter_bus = self._i2c
             self.bus_id = f"i2c-{self._i2c.number}"
         except HardwareError as error:
             if declared or not (self._config.i2c_optional and self._setups):

@@ -41,10 +41,8 @@ class GpioService:
             case StartPulse():
                 self._raise_flen(request.line, request.seconds)
             case PlayBurst():
-                self._burst, self._burst_line = (
-                    helper_loop.BurstSchedule(request.steps),
-                    request.line,
-                )
+                self._burst = helper_loop.BurstSchedule(request.steps)
+                self._burst_line = request.line
                 self.deadline = self._burst.due
             case AskBurst():
                 if request.finish:
@@ -67,7 +65,10 @@ class GpioService:
             self._drop_flen()
             return
         step = self._burst.take()
-        self._raise_flen(self._burst_line, inf) if step.flen else self._drop_flen()
+        if step.flen:
+            self._raise_flen(self._burst_line, inf)
+        else:
+            self._drop_flen()
         self._burst.done(step)
         self.deadline = self._burst.due
 

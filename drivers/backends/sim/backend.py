@@ -34,8 +34,6 @@ class SimBackend(Backend):
 
     title = "simulator"
     no_answer_remedy = _REMEDY
-    bus_id: str | None = None
-    lasting_device: str | None = None
 
     def __init__(self, config: BenchConfig, clock: Clock, emit: Emit) -> None:
         self.clock = clock
@@ -47,7 +45,7 @@ class SimBackend(Backend):
         self.read_s = _READ_S
         late_s = 0.001 if isinstance(clock, VirtualClock) else 0.025
         self.timing = BackendTiming(late_s, _WRITE_S + _READ_S, 0.0, pulse_exact=True)
-        self._bus = _SimBus(self)
+        self.i2c = _SimBus(self)
 
     def open(self) -> list[Note]:
         self.check()
@@ -69,14 +67,6 @@ class SimBackend(Backend):
     def check(self) -> None:
         if self.unplugged:
             raise Disconnected("the simulated adapter is unplugged", _REMEDY)
-
-    @property
-    def i2c(self) -> "_SimBus":
-        return self._bus
-
-    @property
-    def meter_bus(self) -> None:
-        return None
 
     def line(self, chip: ChipSetup) -> "_SimLine":
         return _SimLine(self, self.chips[chip.name])
