@@ -23,12 +23,12 @@ class Moment(NamedTuple):
 
 
 class FlashSwitch(ABC):
-    """Owns the wires of one flash output. When it may light is `FlashOutput`'s business."""
+    """Switches one flash output on and off. `FlashOutput` decides when it may light."""
 
     def __init__(self, port: I2cPort) -> None:
         self._port = port
         _, self._register, self._off = port.setup.profile.flash_off
-        self.dark_at: Moment | None = None  # when `off` darkened it, if it saw that
+        self.dark_at: Moment | None = None  # when `off` made the LED dark, if that is known
 
     @property
     @abstractmethod
@@ -49,7 +49,7 @@ class FlashSwitch(ABC):
         """Light the output, and have the back end darken it in time if the back end can."""
 
     def select(self, value: int, seconds: float) -> Moment:
-        """Select a current for a time, and leave the bus free. Only for a FLEN that is not ours."""
+        """Select a current for a time, and leave the bus free. Not for a FLEN that we drive."""
         raise TypeError("ledbench drives this FLEN")
 
     @abstractmethod
@@ -190,7 +190,7 @@ class FlenSwitch(FlashSwitch):
 
 
 class RegisterSwitch(FlashSwitch):
-    """The switch for a FLEN that is tied high or a camera's: only the register is ours."""
+    """The switch for a FLEN that is tied high or driven by a camera. It writes the register."""
 
     def __init__(self, port: I2cPort) -> None:
         super().__init__(port)
@@ -262,7 +262,8 @@ class RegisterSwitch(FlashSwitch):
         """Write the value through the back end's timer, or directly if there is none."""
         self._port.prepare()
         timer = find()
-        return (timer and self._start(timer, value, for_s, inf)) or self._write(value)
+        written = self._start(timer, value, for_s, inf) if timer else None
+        return written or self._write(value)
 
     def _start(
         self,
