@@ -28,7 +28,7 @@ class NoAnswer(HardwareError):
 
 
 class NotProbed(NoAnswer):
-    """The address is kept off the bus, so its silence says nothing about the wires."""
+    """An I2C address was not tried, because probing it on this bus could do harm."""
 
 
 class AddressTaken(HardwareError):
@@ -162,7 +162,7 @@ class BurstStep:
     t: float  # when it takes effect: as planned from the burst's start, or as made on the clock
     value: int | None = None
     flen: bool = False
-    lights: bool = False  # so it is left out once the next step is due
+    lights: bool = False  # it lights the LED, so it is skipped if the next step is due
 
 
 class BurstPlayer(Protocol):
@@ -193,7 +193,7 @@ class BackendTiming:
 
 
 class Backend(Protocol):
-    """Owns the adapter: its bus, its pins and its timing."""
+    """An adapter, real or simulated, which gives the drivers its bus, its pins and its timing."""
 
     title: str
     timing: BackendTiming

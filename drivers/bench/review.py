@@ -21,13 +21,13 @@ class _Review(NamedTuple):
 
 
 class ChipReview:
-    """Remembers what it has reported of one chip, so that each thing is said once."""
+    """Checks one chip after each change, and reports each new problem only once."""
 
     def __init__(self, port: Port, snapshot: Callable[[], ChipSnapshot], emit: Emit) -> None:
         self._port, self._snapshot, self._emit = port, snapshot, emit
         self._faults: Faults = Faults(port.setup.supply.supply_v)
         self._told: _Review = _Review({}, (), None)
-        self._found: Memo[_Review] = Memo()  # with these faults, by the chip's state
+        self._found: Memo[_Review] = Memo()  # by the chip's state; emptied when the faults change
         self._told_in_verify: set[str] = set()
 
     def review(self, sim: SimChip | None, t: float) -> None:

@@ -1,4 +1,4 @@
-"""Applying a write to a model and saying what came of it."""
+"""Applying a write to a model, and making the events for its fades and broken rules."""
 
 from collections.abc import Iterator
 

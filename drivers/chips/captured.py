@@ -14,7 +14,7 @@ from .rules import breaches, may_breach
 
 
 class CapturedWrites:
-    """Applies a capture's writes, caching what it learns of each: the same few come many times."""
+    """Applies a capture's writes to a model. It skips the rules for one that can break none."""
 
     def __init__(self, setup: ChipSetup) -> None:
         self._setup = setup

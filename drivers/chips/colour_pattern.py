@@ -30,7 +30,7 @@ class Mix:
         )
 
     def wanted(self, leg: int, x: float) -> Currents:
-        """The curve itself, when this share of a leg has passed."""
+        """The three ideal currents, before rounding, when the share `x` of a leg has passed."""
         a, b = self.level(leg), self.level(leg + 1)
         gone = {
             b[n] > a[n]: (self.channels[n].curve_ma(a[n], b[n], x) - a[n]) / (b[n] - a[n])
@@ -40,7 +40,7 @@ class Mix:
         return tuple(max(0.0, old + (new - old) * gone.get(new > old, 0)) for old, new in ends)
 
     def nearest(self, wanted: Currents) -> Currents:
-        """The steps for a colour. Only its strongest channel is never dark."""
+        """Round a colour to the chip's steps. Its strongest channel stays lit; others may not."""
         top = strongest(wanted, self.white_ma)
         scale = self.channels[top].nearest(wanted[top]) / wanted[top] if wanted[top] > 1e-9 else 0
         pairs = zip(self.channels, wanted, strict=True)
@@ -66,7 +66,7 @@ class Mix:
 
 @dataclass(frozen=True)
 class ColourChannel(Pattern):
-    """One bank's share of a colour's pattern."""
+    """The pattern that one of the three banks plays in a colour's pattern."""
 
     mix: Mix
     place: int
@@ -111,7 +111,7 @@ def patterns_on(
 
 
 def pattern_of(setup: ChipSetup, start: PatternStart, bank: str, steps: LitSteps) -> Pattern:
-    """One bank's share of the pattern that this event tells of, in these steps."""
+    """Rebuild one bank's pattern from a `PatternStart` event, in the given steps."""
     levels = list(start.levels_ma.values())
     about = start.times_ms, start.curve, [steps] * len(levels)
     return patterns_on(setup, start.bank, levels, *about)[list(start.levels_ma).index(bank)]

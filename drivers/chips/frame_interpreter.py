@@ -1,4 +1,4 @@
-"""A SemPulse receiver joined to a model: what a chip made of the pulses, in events."""
+"""Turning a SemPulse receiver's frames into writes to a model, and into events."""
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial

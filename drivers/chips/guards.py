@@ -15,7 +15,7 @@ Vet = Callable[[ChipSetup, Model, float, int, int], None]  # of one write at a t
 
 
 def need(setup: ChipSetup, model: Model, field: str) -> int:
-    """A field's code, or a refusal that names it."""
+    """Return a field's code, or raise GuardRefusal if its register is unknown."""
     code = model.field(field)
     if code is None:
         register = setup.profile.slots[field].register
@@ -55,7 +55,7 @@ def vet_write(setup: ChipSetup, model: Model, t: float, register: int, value: in
 
 
 def vet_raw(setup: ChipSetup, model: Model, t: float, register: int, value: int) -> None:
-    """Refuse a user's own write, which must pass more than the writes of a command do."""
+    """Refuse a user's raw write if it fails the usual guards or those of `vet_raw_only`."""
     vet_write(setup, model, t, register, value)
     vet_raw_only(setup, model, t, register, value)
 

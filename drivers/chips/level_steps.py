@@ -1,4 +1,4 @@
-"""The currents that a chip can make, and which of them stands for a wanted one."""
+"""The currents that a chip can make, and the rounding of a wanted current to one of them."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
@@ -51,7 +51,7 @@ def nearest_lit(steps: Sequence[float], ma: float, max_ma: float) -> float:
 
 
 def strongest(currents_ma: Sequence[float], white_ma: Sequence[float]) -> int:
-    """The place of the channel that has the largest share of its white."""
+    """The index of the colour channel whose current is highest, relative to its white current."""
     places = range(len(currents_ma))
     return max(places, key=lambda n: (round(currents_ma[n] / white_ma[n], 9), currents_ma[n]))
 
@@ -67,7 +67,7 @@ def steps_on_the_way(steps: LitSteps, a: float, b: float) -> LitSteps:
 
 
 def lit_steps(setup: ChipSetup, reaching_ma: float = inf) -> LitSteps:
-    """The steps within `max_ma`. Under a gain, the finest that reach this current."""
+    """A chip's non-zero currents up to `max_ma`, at the smallest gain that gives `reaching_ma`."""
     if gain := setup.profile.gain:
         return steps_at(gain, smallest_gain(gain, min(reaching_ma, setup.max_ma)), setup.max_ma)
     levels = setup.profile.levels.values()

@@ -35,7 +35,7 @@ class Model:
     unsure: frozenset[int]
     flash_since: float | None  # when FLEN and a flash current first met
     timer_since: float | None
-    had_tripped: bool  # by the last write
+    had_tripped: bool  # whether the safety timer had tripped at the time of the last write
 
     def __init__(self, profile: Profile, *, known: bool = False, flen: bool | None = True) -> None:
         self._use(profile)
@@ -82,7 +82,7 @@ class Model:
             self._time_flash(t)
 
     def observe(self, t: float, register: int, value: int) -> None:
-        """Take a value that was read. When it was written is not known, nor where its fade is."""
+        """Store a value that was read back. If it is new, any fade to it is at an unknown step."""
         if self.unsure:
             self.unsure -= {register}
         if register in self.registers and self.registers[register] != value:
@@ -204,7 +204,7 @@ class Model:
         return True
 
     def settled_state(self, t: float) -> tuple[object, ...]:
-        """All that the outputs depend on, once the fades have ended."""
+        """A cache key: all that the outputs depend on once the fades have ended."""
         flashing = self.flash_since is not None
         return (
             *self.registers.values(),
@@ -215,7 +215,7 @@ class Model:
         )
 
     def flash_ma(self) -> float | None:
-        """The current that the flash register selects, conducting or not."""
+        """The current that the flash register selects, whether or not the LED is lit."""
         register = self.profile.flash_register
         value = None if register is None else self.registers[register]
         return None if value is None else flash_setting(self.profile, value).ma
@@ -230,7 +230,7 @@ class Model:
         return self.field(field) if field else 0
 
     def _steer(self, register: int, value: int) -> _Steering:
-        """Store a value, and return the settings of the banks whose fades it may steer."""
+        """Store a value. Returns the old and new settings of each bank whose fade it may affect."""
         key = register, value, *self.registers.values()
         if (steering := self._steerings.get(key)) is not None:
             self.registers[register] = value

@@ -40,10 +40,10 @@ def own_changes(model: Model, after: float) -> list[float]:
 
 
 class OutputTimeline:
-    """Owns a model of one chip, and tells `on_change` whenever its outputs may have changed."""
+    """Replays one chip's events on a model, and calls `on_change` when its outputs may change."""
 
     def __init__(self, setup: ChipSetup, presence: Presence, start: float) -> None:
-        # A state that comes again usually has the very same outputs, so leave them as they are.
+        # A callback must not change the outputs that it is given, since they are cached.
         self.on_change: Callable[[float, Outputs], None] = lambda _t, _outputs: None
         self.due = inf  # when the chip next changes by itself
         model = Model(setup.profile, flen=setup.flen_at_rest)
@@ -57,7 +57,7 @@ class OutputTimeline:
 
     @property
     def model(self) -> Model:
-        """What the host believes."""
+        """The chip's state as the host believes it to be."""
         return self._believed.model
 
     def take(self, event: Event) -> None:
@@ -97,7 +97,7 @@ class OutputTimeline:
         self.on_change(t, outputs)
 
     def _keep(self, t: float, state: State, outputs: Outputs, written: bool) -> None:
-        """For a timeline that has a past."""
+        """Called at each change, for a subclass that keeps a history."""
 
     def _forget_states(self) -> None:
         self._known: dict[State, Outputs] = {}  # a fade test repeats a few hundred states

@@ -53,7 +53,7 @@ def fading_banks(model: Model, t: float) -> tuple[str, ...]:
 
 
 def doubt(model: Model, bank_name: str, t: float) -> str:
-    """Why the datasheet leaves a bank's current open, if it does."""
+    """Why a bank's current is uncertain, or an empty string if it is not."""
     profile, bank = model.profile, model.profile.banks[bank_name]
     if unsure := unsure_outputs(model):
         members = (model.layout or {}).get(bank_name)

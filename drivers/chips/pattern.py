@@ -18,7 +18,7 @@ _INSTANT_S = 1e-9
 
 
 class Leg(NamedTuple):
-    """The way from one level of a pattern to the next."""
+    """The part of a pattern that goes from one of its levels to the next."""
 
     number: int
     start: float
@@ -29,7 +29,7 @@ class Leg(NamedTuple):
 
 @dataclass(frozen=True)
 class Staircase:
-    """One cycle as a chip plays it. Steps are numbered on through the later cycles."""
+    """One cycle of a pattern in a chip's own steps. Step numbers run on through later cycles."""
 
     times_s: tuple[float, ...]  # the first is 0
     currents_ma: tuple[float, ...]
@@ -78,7 +78,7 @@ class Pattern:
         curve: Curve,
         steps: LitSteps = (),
     ) -> "Pattern":
-        """A pattern in these steps, or else in the finest that reach its levels."""
+        """Make a pattern for a chip. `steps` defaults to the finest that reach its levels."""
         times_s = tuple(ms / 1000 for ms in times_ms)
         steps = steps or lit_steps(setup, max(levels_ma))
         return Pattern(tuple(levels_ma), times_s, curve, setup.max_ma, steps)
@@ -89,14 +89,14 @@ class Pattern:
 
     @property
     def resting_ma(self) -> float:
-        """The step of its first level."""
+        """The chip's nearest step to the pattern's first level."""
         return self.nearest(self.levels_ma[0])
 
     def nearest(self, ma: float) -> float:
         return nearest_lit(self.steps_ma, ma, self.max_ma)
 
     def wanted_ma(self, elapsed_s: float) -> float:
-        """The curve itself, before any chip has rounded it."""
+        """The ideal current at this time, before it is rounded to a step."""
         t = elapsed_s % self.period_s
         for leg in self._legs():
             if leg.start <= t < leg.start + leg.seconds:
@@ -104,7 +104,7 @@ class Pattern:
         return self.levels_ma[0]
 
     def curve_ma(self, a: float, b: float, x: float) -> float:
-        """The curve from `a` to `b`, when this share of its time has passed."""
+        """The ideal current between `a` and `b`, when the share `x` of the time has passed."""
         if self.curve == "steps":
             walk = self._walk(a, b)
             return [a, *walk][int(x * len(walk))]
@@ -179,5 +179,5 @@ class Pattern:
 
 @lru_cache(64)
 def staircase_of(pattern: Pattern) -> Staircase:
-    """A pattern's staircase, remembered, since each frame and each leg of a test asks for it."""
+    """A pattern's staircase. It is cached, since each frame and each leg of a test needs it."""
     return pattern.staircase()

@@ -1,4 +1,4 @@
-"""What a chip makes of a pattern: how coarse it looks, and what it costs."""
+"""Figures for a pattern on a chip: its largest visible step, and its average input current."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ class LargestStep(NamedTuple):
 
 
 def largest_step(pattern: Pattern, stairs: Staircase) -> LargestStep:
-    """The largest change that the eye sees, counting that from the level at which it rests."""
+    """The largest jump in lightness, including the one from the resting level to the first step."""
     first, currents = pattern.resting_ma, stairs.currents_ma
     pairs = [*pairwise(currents), (currents[-1], currents[0]), (first, currents[0])]
     return max(

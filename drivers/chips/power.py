@@ -114,7 +114,7 @@ def _lacks_headroom(setup: ChipSetup, vin: float, vf: float) -> bool:
 
 
 def quiescent_ma(power: PowerSpec | None, backlight_ma: float, mode: float | None) -> float:
-    """The current that an active chip takes for itself. Only a supply's meter asks for it."""
+    """The current that an active chip takes for itself. Its profile must have a [power] table."""
     assert power is not None
     return _active_ma(power, backlight_ma) + (power.pumping_ma if (mode or 1) > 1 else 0)
 

@@ -1,4 +1,4 @@
-"""The datasheets' ratings, held against an estimate. These warn, and never refuse."""
+"""Checks of the power estimate against the datasheets' ratings. They warn, and never refuse."""
 
 from collections.abc import Iterator
 

@@ -18,7 +18,7 @@ class Breach(NamedTuple):
     cause: str
     remedy: str
     legal: bool = False  # the datasheet allows it on the wire, though it is of no use
-    rests_on: tuple[str | None, ...] = ()  # fields that earlier writes set
+    rests_on: tuple[str | None, ...] = ()  # the fields whose earlier values make this a breach
 
 
 def breaches(
@@ -66,7 +66,7 @@ def may_breach(profile: Profile, register: int, value: int) -> bool:
 
 
 def cautions(before: Model, after: Model, t: float) -> Iterator[Breach]:
-    """The rules that only a raw write can break, since each command has a way round them."""
+    """The extra rules that a raw write breaks. Other commands plan their writes to avoid them."""
     profile = after.profile
     start = profile.fade.start_code if profile.fade else None
     for bank in profile.backlight.banks if start is not None else ():

@@ -45,7 +45,7 @@ def usage_at(chip: ChipSnapshot, t: float) -> Usage:
 
 
 class ChipTimeline(OutputTimeline):
-    """Also owns the chip's recent currents and the charge that it has drawn."""
+    """An `OutputTimeline` that also keeps recent samples of the currents, and the charge drawn."""
 
     def __init__(self, setup: ChipSetup, presence: Presence, start: float) -> None:
         self.usage = Usage(start)

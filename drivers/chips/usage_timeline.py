@@ -1,4 +1,4 @@
-"""A chip's charge alone, for a bench whose traces nobody draws."""
+"""A timeline that counts only a chip's charge, for a bench with no screen."""
 
 from math import inf
 
@@ -10,7 +10,7 @@ _FEWEST_STEPS = 4  # for which looking up is quicker than adding up
 
 
 class UsageTimeline(ChipTimeline):
-    """Adds up the steps of each different fade only once. It keeps no history."""
+    """Caches the charge that each different fade draws, and keeps no history of currents."""
 
     def advance(self, t: float) -> None:
         ahead, start, was = self._ahead, self._t, self.usage

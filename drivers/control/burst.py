@@ -29,7 +29,7 @@ def burst_steps(spans: Sequence[PulseSpan], off: int, *, wired: bool) -> list[Bu
 
 
 class Burst:
-    """Owns one burst from its start to its end, and keeps the model and the log in step with it."""
+    """Plays one burst through the back end, and keeps the model and the log in step with it."""
 
     def __init__(self, port: I2cPort, spans: Sequence[PulseSpan]) -> None:
         self._port = port
@@ -56,7 +56,7 @@ class Burst:
         return self._start
 
     def finish(self) -> None:
-        """End it, if it has not ended, and say if it was not as asked."""
+        """End the burst if it is still running, and report a step that was late or left out."""
         port = self._port
         port.context.timers.pop(self._key, None)
         ran_its_time = port.now() >= self._start + self._steps[-1].t - 1e-9
@@ -64,7 +64,7 @@ class Burst:
             self._log(port.on_bus(self._player.finish))
         except HardwareError:
             self.dark_at = None
-            port.model.flen = True  # as it may be, so that it is taken low
+            port.model.flen = True  # FLEN may be high, and this makes the switch take it low
             raise
         if ran_its_time and self._made < len(self._steps):
             self._faults.append("a pulse was left out")

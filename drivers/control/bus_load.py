@@ -11,7 +11,7 @@ class Stepping(NamedTuple):
 
 
 class BusLoad:
-    """Knows every fade that the host is stepping, and so how much they slow each other."""
+    """Lists the fades that the host is stepping, to work out how much they slow each other."""
 
     def __init__(self) -> None:
         self.fades: dict[Hashable, Stepping] = {}

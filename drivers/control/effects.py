@@ -38,7 +38,7 @@ def check_rate(lights: Lights, placed: Placed, pace: Pace) -> None:
 
 
 def fader(lights: Lights, placed: Placed, light: Light, pace: Pace) -> Callable[[], None]:
-    """A call that does `fade`, with all that stays the same worked out now, for a fade test."""
+    """Return a call that does `fade`. A fade test repeats it, so its checks are made only once."""
     if placed.outputs or placed.target.is_group or pace.curve != "steps":
         return partial(fade, lights, placed, light, pace)
     check_rate(lights, placed, pace)
@@ -129,7 +129,7 @@ def _opening(lights: Lights, command: PlayPattern, name: str, own: list[BankTrac
 
 
 def _average_ma(lights: Lights, tracks: list[BankTrack]) -> float | None:
-    """The chip's input with these tracks. Other patterns count at their mean, and no flash does."""
+    """The chip's mean input with these tracks. It counts other patterns, but not a flash."""
     port, profile = lights.port, lights.profile
 
     def names(track: BankTrack) -> tuple[str, ...]:

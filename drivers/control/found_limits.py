@@ -38,7 +38,7 @@ class FoundLimits:
         return found
 
     def excuse(self, before: set[tuple[str, float]]) -> None:
-        """Leave on what a forced write has just taken beyond a limit."""
+        """Exempt from `switch_off` the outputs that a forced write has just taken past a limit."""
         now = self.beyond()
         self._forced = (self._forced & now) | (now - before)
 

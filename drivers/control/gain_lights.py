@@ -185,7 +185,7 @@ class GainLights(Lights):
         self.put(bank, _on_the_way(steps, ma, start, final), 0)
 
     def _way_from(self, bank: Bank, motion: _GainNeed, final_ma: float) -> float:
-        """The near end of a fade's steps. One that rises may go back from a coarse step."""
+        """The current that a fade goes on from. If rounded up, a rising one may go back down."""
         lit = self._lit_ma(bank)
         return min(lit, motion.from_ma) if motion.from_ma < final_ma else lit
 
@@ -208,12 +208,12 @@ class GainLights(Lights):
         joining: Sequence[Bank] = (),
         quietly: bool = False,
     ) -> None:
-        """Bring banks to rest. With `quietly`, a code that is there is not written again."""
+        """Set banks to steady levels. With `quietly`, an unchanged code is not written again."""
         choice = self._choose(goals, {}, joining)
         self._tune(choice, {}, () if quietly else goals, light=light, asked=goals)
 
     def _goals_in_use(self, joining: Collection[Bank] = ()) -> Goals:
-        """What was asked of each bank that is on, or else its current, if that is allowed."""
+        """The goal of each lit bank: what was asked, else its present current if within max_ma."""
         model = self.port.model
         in_use = (b for b in self.profile.backlight.banks if model.enabled(b) or b in joining)
         currents = {bank: model.target_ma(bank) or 0.0 for bank in in_use}
@@ -290,7 +290,7 @@ class GainLights(Lights):
                 port.note("rescaled", f"{name} is {milliamps(got)} {why}")
 
     def _current(self, bank: Bank, choice: _Choice) -> float:
-        """The step for a bank that no curve is moving."""
+        """The current to set at the chosen gain, for a bank that no curve is moving."""
         goal, (old, final) = choice.goals[bank], choice.ends[bank]
         if bank in choice.motions:
             fade = self.host_fades.get(bank.name)
@@ -309,7 +309,7 @@ class GainLights(Lights):
         currents: dict[Bank, float],
         rewritten: Collection[Bank],
     ) -> None:
-        """Whichever of gain and codes falls goes first, so no product of old and new is high."""
+        """Draft the gain and the codes. Whichever falls goes first, so no output overshoots."""
         model, old_gain = self.port.model, draft.need(self._gain.field)
         banks = self.profile.backlight.banks
         dark = [bank for bank in banks if bank not in choice.goals and choice.gain != old_gain]

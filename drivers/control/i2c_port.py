@@ -135,7 +135,7 @@ class I2cPort(Port):
         self.compare(self._read(register), value)
 
     def compare(self, reading: RegisterReading, value: int) -> None:
-        """Take the read-back of this value, and fail if it differs."""
+        """Log the read-back of a write, and raise HardwareError if it differs from `value`."""
         name, register = self.setup.name, reading.register
         self.take([reading], value)
         if (reading.value ^ value) & self.setup.profile.used_bits.get(register, 0):

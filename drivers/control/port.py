@@ -25,7 +25,7 @@ class RegisterReading(NamedTuple):
 
 
 class Port(ABC):
-    """Owns the host's model of one chip, and what was last sent to it and read from it."""
+    """Sends one chip's writes, and keeps its model and the values that were last sent and read."""
 
     power_pin: Role
 
@@ -124,12 +124,12 @@ class Port(ABC):
     def write(
         self, register: int, value: int, *, forced: bool = False, for_flash: bool = False
     ) -> None:
-        """Send one write past the guards: of a vetted plan, one that only darkens, or `force`."""
+        """Send one write with no guards. It must be vetted already, only darken, or be forced."""
         self.prepare()
         self.transfer(register, value, forced=forced, for_flash=for_flash)
 
     def prepare(self) -> None:
-        """Wake the chip, and see out a flash whose end one write could delay."""
+        """Wake the chip, and wait for the end of a flash if one write could delay it."""
         if not self.model.awake:
             self.wake()
         if self.context.deadline():

@@ -77,7 +77,7 @@ class TableLights(Lights):
             self._asked[track.bank] = track.course.goals[track.bank], track.final_ma
 
     def settle(self) -> None:
-        """A table's steps are the same whether the light moves or not."""
+        """Do nothing, since a chip with no gain has no finer steps for a steady light."""
 
     def path_ma(self, bank: Bank, start: Goal, end: Goal) -> tuple[float, ...]:
         ends = self._step(start), self._step(end)
@@ -230,7 +230,7 @@ class TableLights(Lights):
         else:
             self._level(bank, ma)
             return
-        is_plain = bank not in self.curves.runs  # whose outputs would be the ones to light
+        is_plain = bank not in self.curves.runs  # a running curve affects which outputs are lit
         self._send(bank, draft)
         if steps_down:
             self._step_down_later(bank, ma, rate_ms)

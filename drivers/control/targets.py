@@ -15,7 +15,7 @@ Goals = dict[Bank, Goal]
 
 
 class Placed(NamedTuple):
-    """A target on a chip as it is now."""
+    """A command's target, resolved to banks in the chip's present layout."""
 
     target: Target
     banks: dict[Bank, int]  # each with the place of its member in the target

@@ -1,4 +1,4 @@
-"""A chip's meter: readings on request and in the background, each held against the datasheet."""
+"""A chip's meter: readings on request and in the background, checked against the datasheet."""
 
 from collections.abc import Generator
 from contextlib import contextmanager
@@ -43,7 +43,7 @@ def wired_volts(reading: MeterReading) -> float | None:
 
 
 class ChipMeter:
-    """Owns one chip's meter, the turns at using it, and the last reading sent to the screen."""
+    """Takes and judges the readings of one chip's meter, for one caller at a time."""
 
     def __init__(self, port: Port, config: MeterConfig) -> None:
         self.config = config
@@ -128,7 +128,7 @@ class ChipMeter:
         return self._report(replace(judged, live=True))
 
     def show(self, reading: MeterReading, *, overtaken: bool = False) -> None:
-        """Tell the screen, if there is one, of a reading that is news."""
+        """Send a reading to the screen, if there is one and the reading has changed."""
         if self._following:
             self._tell(replace(self._judged(reading, overtaken), live=True))
 

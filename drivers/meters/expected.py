@@ -16,7 +16,7 @@ DIM_MA = 0.5  # the lowest level that every part has
 
 class Band(NamedTuple):
     expected_ma: float
-    least_ma: float | None = None  # these two unless the chip's accuracy is not known
+    least_ma: float | None = None  # both limits are None if the chip's accuracy is not known
     most_ma: float | None = None
 
 

@@ -18,7 +18,7 @@ _PATIENCE_S = 0.5
 
 
 class InaMeter:
-    """Owns one monitor's set-up. It reads the shunt's voltage, which needs no calibration."""
+    """Sets up and reads an INA monitor. It uses the shunt's voltage, which needs no calibration."""
 
     def __init__(self, config: MeterConfig, context: DriverContext) -> None:
         self.spec = ina_spec(config)

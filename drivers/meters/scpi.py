@@ -30,7 +30,7 @@ _Job = tuple[Future[MeterReading | None], Callable[[], MeterReading | None]]
 
 
 class ScpiMeter:
-    """Owns the connection and its thread. It sends no *RST, and searches for no instrument."""
+    """A multimeter that is read on a thread. It sends no *RST, and searches for no instrument."""
 
     def __init__(self, config: MeterConfig, clock: Clock, most_ma: float) -> None:
         self._resource = config.resource or ""

@@ -9,11 +9,11 @@ from .sempulse import edges
 
 
 class TrainReceiver(Receiver):
-    """Remembers what each faultless train made of a fresh frame, by its widths alone."""
+    """Caches the frame that each faultless train gives, and skips its edges when it comes again."""
 
     def __init__(self, timing: SemPulse, ready_us: float) -> None:
         super().__init__(timing, ready_us)
-        self._heard = Memo[tuple[Frame, float]]()  # the frame at its last edge, and the µs to that
+        self._heard = Memo[tuple[Frame, float]]()  # by widths: the frame, and its length in µs
 
     def train(self, start: float, widths_us: tuple[float, ...]) -> list[Received]:
         """The same as `edge` for each edge of a train that begins with a fall at `start`."""

@@ -49,7 +49,7 @@ def _keep_patience(ftdi: Any) -> None:
 
 
 class FtdiBackend(Backend):
-    """Owns one MPSSE port, the levels of its pins and the frame that it is playing."""
+    """A back end on one MPSSE port. It tracks the pins' levels and the frame that is playing."""
 
     no_answer_remedy = REMEDY
     bus_shows_loss = True

@@ -23,7 +23,7 @@ _MOST_A_FRAME = 16  # 7 ms of reads, which a flash's deadline allows for
 
 @dataclass
 class FtdiBus(I2cBus, WideBus):
-    """The port's I2C bus, once any frame has finished.
+    """The adapter's I2C bus. Each call first waits for any frame that is playing.
 
     `read` and the plain calls are for probing. They go through pyftdi, which stops at the first
     byte that is refused, because a device that is not ours may be at the address.

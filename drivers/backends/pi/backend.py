@@ -18,7 +18,7 @@ from .uart_line import UartLine
 
 
 class PiBackend(Backend):
-    """Owns the I2C bus, the serial ports and the helper processes."""
+    """A back end made of a Linux I2C bus, serial ports and the helper processes for GPIO."""
 
     def __init__(self, config: BenchConfig, clock: Clock) -> None:
         self._config = config

@@ -54,7 +54,7 @@ class GpioPin:
 
 @dataclass
 class GpioFlen(GpioPin):
-    """FLEN, whose pulse the helper ends."""
+    """A GPIO line that drives FLEN. The helper process takes it low on time, even if we die."""
 
     clock: Clock
 

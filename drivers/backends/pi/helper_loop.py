@@ -1,6 +1,6 @@
 """The inside of a helper process: answer requests, keep a deadline, and end with the LED dark.
 
-Its input closes however the bench dies, and its deadline comes though the bench is stopped.
+If the bench dies, the helper's input closes. If the bench is stopped, the deadline still comes.
 """
 
 import gc

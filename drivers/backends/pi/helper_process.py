@@ -21,7 +21,7 @@ _START_S = 600.0  # nothing is lit yet, and a slow disk is no reason to fail
 
 
 class HelperProcess:
-    """Owns one child process. `when_killed` runs, on another thread, if it ends uncleanly."""
+    """A child process that answers requests. If it dies, another thread calls `when_killed`."""
 
     def __init__(
         self, module: str, title: str, when_killed: Callable[[], None] = lambda: None

@@ -23,7 +23,7 @@ _NOT_A_BENCH = re.compile(
 
 
 class LinuxI2c(I2cBus, WideBus):
-    """Owns the bus's device file, and keeps to the declared addresses on a risky bus."""
+    """An open /dev/i2c bus. On a display or motherboard bus, it uses only declared addresses."""
 
     def __init__(self, device: str, declared: Collection[int]) -> None:
         try:

@@ -41,7 +41,7 @@ class Send(_HelperMessage, frozen=True):
 
 
 class OpenBus(_HelperMessage, frozen=True):
-    """The first request to the flash helper. The next three stand for a `FlashTimer`'s methods."""
+    """The first request to the flash helper, which names its bus and its chip."""
 
     device: str
     address: int
@@ -64,7 +64,7 @@ class CancelFlash(_HelperMessage, frozen=True):
 
 
 class PlayBurst(_HelperMessage, frozen=True):
-    """One helper's share of a burst."""
+    """The steps of a burst that one helper is to make."""
 
     steps: list[BurstStep]
     line: int = 0  # FLEN's, for the GPIO helper

@@ -19,7 +19,7 @@ _CH340_WARNING = "some CH340s cannot hold a break, so the chip may wake again af
 
 
 class UartLine:
-    """Owns one serial port, and the idle time that it needs between writes."""
+    """A SemPulse line on a serial port. It leaves the line idle for a bus reset between writes."""
 
     def __init__(self, device: str, clock: Clock, *, needs_break: bool) -> None:
         self._device = device

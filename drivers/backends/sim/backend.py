@@ -30,7 +30,7 @@ _READ_S = i2c.duration(i2c.register_read(0, 0, 0))
 
 
 class SimBackend(Backend):
-    """Owns the simulated chips, and the faults of the wires that lead to them."""
+    """A back end whose chips are simulated, and whose wires can be stalled or unplugged."""
 
     title = "simulator"
     no_answer_remedy = _REMEDY

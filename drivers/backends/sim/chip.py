@@ -19,7 +19,7 @@ from ...wire.train_receiver import TrainReceiver
 
 
 class SimChip:
-    """Owns one chip's true registers, its receiver and its faults."""
+    """One simulated chip: its true registers, its SemPulse receiver and its injected faults."""
 
     def __init__(self, setup: ChipSetup, emit: Emit) -> None:
         self.setup = setup
