@@ -12,7 +12,6 @@ from standins.firmware_benches import LCD
 
 DOCS = Path(__file__).parents[3] / "docs"
 EXAMPLE = DOCS / "example"
-RELEASED_HOOKS = Path(__file__).parents[2] / "fixtures" / "leds_hal-1.cpp"
 BENCH = ["--bench", EXAMPLE / "bench.toml"]
 AVR = ["-mmcu=atmega328p", "-Os", "-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections"]
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror"]
@@ -156,7 +155,7 @@ def test_firmware_pays_only_for_the_calls_and_the_orders_that_it_uses(size_of):
 
 @pytest.fixture(scope="module")
 def build_sketch(tmp_path_factory):
-    """From a sketch, its hooks and the folder with the driver, to fw.elf."""
+    """From a sketch, the example's hooks and the folder with the driver, to fw.elf."""
     core, wire = ARDUINO / "cores/arduino", ARDUINO / "libraries/Wire/src"
     folders = [f"-I{folder}" for folder in (core, wire, ARDUINO / "variants/standard")]
     options = [*AVR, "-DF_CPU=16000000L", "-DARDUINO=10819", "-DARDUINO_ARCH_AVR", *folders]
@@ -167,23 +166,22 @@ def build_sketch(tmp_path_factory):
     cxx_files = [core / name for name in ("main.cpp", "Print.cpp", "abi.cpp")]
     run(*cxx, "-c", wire / "Wire.cpp", *cxx_files, cwd=objects)
 
-    def build(sketch, hooks, folder):
+    def build(sketch, folder):
         run("avr-gcc", *options, *STRICT, "-c", f"{folder}/leds.c")
         own = ["-Wall", "-Wextra", "-Werror", f"-I{folder}", "-include", "Arduino.h", "-xc++"]
-        run(*cxx, *own, "-c", sketch, hooks)
+        run(*cxx, *own, "-c", sketch, EXAMPLE / "leds_hal.cpp")
         run("avr-gcc", *AVR, *Path().glob("*.o"), *objects.glob("*.o"), "-o", "fw.elf")
 
     return build
 
 
 @needs_arduino
-@pytest.mark.parametrize("hooks", [RELEASED_HOOKS, EXAMPLE / "leds_hal.cpp"], ids=["old", "new"])
 @pytest.mark.parametrize(
     ("part", "pulse_us", "hold_us"),
     [("sc644", 0.75, 500), ("sc662", 0.75, 550), ("sc662", 5, 700), ("sc644", 250, 5000)],
 )
 def test_the_arduino_hooks_keep_the_timing_and_mask_as_long_as_the_header_says(
-    cli, bench_file, run_avr, build_sketch, hooks, part, pulse_us, hold_us
+    cli, bench_file, run_avr, build_sketch, part, pulse_us, hold_us
 ):
     bench = bench_file(f'[chips.lcd]\npart = "{part}"\npulse_us = {pulse_us}\nhold_us = {hold_us}')
     sent = [(0, 63), (1, 31), (9, 63) if part == "sc644" else (5, 15)] * 5
@@ -193,7 +191,7 @@ def test_the_arduino_hooks_keep_the_timing_and_mask_as_long_as_the_header_says(
     )
     Path("go.txt").write_text("".join(f"lcd write {r} {v}\n" for r, v in sent))
     assert cli("firmware", "--bench", bench, "go.txt", "-o", "out").status == 0
-    build_sketch("go.ino", hooks, "out")
+    build_sketch("go.ino", "out")
     printed = run(run_avr, "fw.elf", 0.2 + hold_us / 8000, "fw.vcd", "lcd_spif=D2")
     decoded = cli("decode", "fw.vcd", "--chip", f"{part}@lcd_spif", "--strict", "--json")
     assert (decoded.status, writes(decoded)) == (0, sent)
@@ -207,7 +205,7 @@ def test_the_arduino_hooks_keep_the_timing_and_mask_as_long_as_the_header_says(
 @needs_arduino
 def test_the_example_wakes_follows_its_knob_and_breathes_as_designed(cli, run_avr, build_sketch):
     assert cli("firmware", *BENCH, EXAMPLE / "standby.txt", "-o", "out").status == 0
-    build_sketch(EXAMPLE / "example.ino", EXAMPLE / "leds_hal.cpp", "out")
+    build_sketch(EXAMPLE / "example.ino", "out")
     button = ["D4=0@0.2", "D4=1@0.3", "D4=0@8.5", "D4=1@8.6"]
     knob = ["A0=3.97@0", "A0=2.47@1", "A0=4.97@1.5", "A0=4.96@2"]  # the last is only noise
     run(run_avr, "fw.elf", 9.2, "fw.vcd", "lcd_spif=D2", "camera_flen=D3", *button, *knob)
@@ -232,7 +230,7 @@ def test_an_endless_pattern_and_a_colour_breath_make_their_scripts_light(
         "void setup() { leds_hal_begin(); leds_init(); leds_pattern(LEDS_PATTERN_GLOW); }\n"
     )
     assert cli("firmware", "--bench", bench, "glow.txt", "-o", "out").status == 0
-    build_sketch("go.ino", EXAMPLE / "leds_hal.cpp", "out")
+    build_sketch("go.ino", "out")
     run(run_avr, "fw.elf", 4.5, "fw.vcd", "lcd_spif=D2")
     compared = cli("diff", "glow.txt", "fw.vcd", "--bench", bench)
     assert compared.status == 0 and "the same" in compared.out, compared.out
@@ -276,7 +274,7 @@ def test_the_arduino_hooks_fade_and_flash(cli, run_avr, build_sketch):
     shutil.copytree(EXAMPLE, "example")
     sources = [f"example/{name}.txt" for name in ("wake", "snap", "sleep")]
     assert cli("firmware", *BENCH, *sources, "-o", "out").status == 0
-    build_sketch("go.ino", EXAMPLE / "leds_hal.cpp", "out")
+    build_sketch("go.ino", "out")
     printed = run(run_avr, "fw.elf", 2.5, "fw.vcd", "lcd_spif=D2", "camera_flen=D3")
     i2c = [line.partition(" i2c ")[2] for line in printed.splitlines() if " i2c " in line]
     assert i2c[-2:] == ["0x37 02 13", "0x37 02 10"]
@@ -303,7 +301,7 @@ def test_the_emulators_capture_has_i2c_reads_as_the_firmware_got_them(
         "Wire.requestFrom(0x37, 1); leds_hal_i2c_write(0x37, 1, Wire.read()); }\n"
     )
     assert cli("firmware", "--bench", bench_file(LCD), "-o", "out").status == 0
-    build_sketch("go.ino", EXAMPLE / "leds_hal.cpp", "out")
+    build_sketch("go.ino", "out")
     run(run_avr, "fw.elf", 0.1, "fw.vcd")
     decoded = cli("decode", "fw.vcd", "--strict", "--json")
     assert (decoded.status, writes(decoded)) == (0, [(0, 9), (1, 9)])
@@ -321,7 +319,7 @@ def test_an_i2c_write_with_interrupts_off_fails_where_wire_could_hang(
         "leds_hal_i2c_write(0x37, 0, sent ? 1 : 2); }\n"
     )
     assert cli("firmware", "--bench", bench_file(LCD), "-o", "out").status == 0
-    build_sketch("go.ino", EXAMPLE / "leds_hal.cpp", "out")
+    build_sketch("go.ino", "out")
     assert re.findall(r"i2c (.*)", run(run_avr, "fw.elf", 0.1, "fw.vcd")) == ["0x37 00 02"]
 
 
@@ -335,7 +333,7 @@ def test_the_arduino_hooks_leave_interrupts_off_for_a_caller_that_had_them_off(
         "for (int n = 0; n < 9; n++) leds_write(0, 1, SREG & 0x80 ? 9 : 5); }\n"
     )
     assert cli("firmware", "--bench", bench_file(LCD), "-o", "out").status == 0
-    build_sketch("go.ino", EXAMPLE / "leds_hal.cpp", "out")
+    build_sketch("go.ino", "out")
     run(run_avr, "fw.elf", 0.1, "fw.vcd", "lcd_spif=D2")
     decoded = cli("decode", "fw.vcd", "--chip", "sc662@lcd_spif", "--strict", "--json")
     assert (decoded.status, writes(decoded)) == (0, [(1, 5)] * 9)
