@@ -1,1 +1,1 @@
-"""Data and its shapes: each chip's datasheet, the built-in benches and the tour."""
+"""The chips' datasheet figures, the built-in benches and the tour, and the types that hold them."""

@@ -58,7 +58,7 @@ class RgbGroup(TomlTable, frozen=True):
 
 
 class UserProfile(TomlTable, frozen=True):
-    """A user's profile, which goes wherever its chip does: into records, and to other programs."""
+    """The text of a user's profile, kept with its chip so that records and clients need no file."""
 
     path: str  # as it was named
     text: str
@@ -86,10 +86,10 @@ class ChipConfig(TomlTable, frozen=True):
     anode_v: Volts | None = None
     ldo_load_ma: dict[str, Milliamps] = {}
     meter: MeterConfig | None = None
-    colours: dict[str, str | int] = {}  # as a checked bench has them, each is `0xRRGGBB`
-    colors: dict[str, str | int] = {}  # a checked bench has these among `colours`
+    colours: dict[str, str | int] = {}  # checking turns each into `0xRRGGBB`
+    colors: dict[str, str | int] = {}  # checking moves these into `colours`
     rgb: dict[str, RgbGroup] = {}
-    user_profile: UserProfile | None = None  # no key of the file: it comes from `part`
+    user_profile: UserProfile | None = None  # filled in when `part` names a file
 
     @property
     def profile(self) -> Profile:
@@ -123,7 +123,7 @@ class BenchConfig(TomlTable, frozen=True):
 
 
 def undeclared_i2c_parts(chips: Iterable[ChipConfig]) -> list[Profile]:
-    """The built-in I2C parts that may be there beside these chips, unasked."""
+    """The built-in I2C parts that could share a bus with these chips without being declared."""
     declared = [chip.profile for chip in chips]
     addresses = {profile.i2c.address for profile in declared if profile.i2c}
     has_flash = any(profile.flash for profile in declared)  # the guards time only one
@@ -143,7 +143,7 @@ class ChipSetup:
     name: str
     config: ChipConfig
     supply: Supply
-    user_profiles: tuple[UserProfile, ...] = ()  # all that its bench has
+    user_profiles: tuple[UserProfile, ...] = ()  # of every chip on its bench
 
     @cached_property
     def profile(self) -> Profile:
@@ -151,7 +151,7 @@ class ChipSetup:
 
     @cached_property
     def lookalikes(self) -> dict[str, Profile]:
-        """The other known parts that look the same on the wire, as if fitted in this place."""
+        """The other known SemPulse parts, which could be fitted here without the wire showing."""
         known = [*built_in_profiles(), *(profile_of(each.text) for each in self.user_profiles)]
         own = self.profile
         others = (p for p in known if p.sempulse and own.sempulse and p.part != own.part)
@@ -225,7 +225,7 @@ class ChipSetup:
     def allowed_volts(self, name: str) -> list[float]:
         """An LDO's voltages within the bench's limit, rising."""
         ldo = self.profile.ldos_by_name[name]
-        limit = self.config.max_volts.get(name, float("inf"))
+        limit = self.config.max_volts.get(name, inf)
         return sorted(v for v in ldo.volts if 0 < v <= limit)
 
     def labelled(self, label: str) -> list[str]:
@@ -259,7 +259,7 @@ class ChipSetup:
 
 
 def _with_outputs(profile: Profile, names: tuple[str, ...]) -> Profile:
-    """A part whose outputs go by the names of the board's LEDs, as far as those reach."""
+    """The profile with its outputs renamed to these. Any further output is called `pin N`."""
     own = profile.backlight.outputs
     outputs = (*names[: len(own)], *(f"pin {n + 1}" for n in range(len(names), len(own))))
     return replace(profile, backlight=replace(profile.backlight, outputs=outputs))

@@ -86,7 +86,7 @@ class Dispute(TomlTable, frozen=True):
 
     low_ma: float
     least_top_ma: float
-    other_steps: int  # how many more than on the ladder
+    other_steps: int  # how many more steps the other source counts than the ladder has
     other_source: str
     falling: bool = False
 
@@ -159,7 +159,7 @@ class PowerSpec(TomlTable, frozen=True):
     flash_needs_v: float = 0.0  # the total is rated only above this supply
     pumping_ma: float = 0.0  # more while the pump switches
     ldos_ma: float = 0.0  # more with every LDO on
-    sink_v: tuple[float, float] | None = None  # least; most, as a drop below the supply
+    sink_v: tuple[float, float] | None = None  # the least voltage, and the supply less the most
     pin_above_supply_v: float | None = None  # the most that a sink's pin may exceed the supply by
     max_package_mw: float | None = None
     vf_spread_v: float | None = None  # the most by which two LEDs' forward voltages may differ
@@ -228,9 +228,23 @@ class Profile(TomlTable, frozen=True, dict=True):
     def reset_values(self) -> dict[int, int]:
         return {register.address: register.reset for register in self.registers}
 
+    def reset_code(self, field: str) -> int:
+        slot = self.slots[field]
+        return slot.get(self.reset_values[slot.register])
+
     @cached_property
     def banks(self) -> dict[str, Bank]:
         return {bank.name: bank for bank in self.backlight.banks}
+
+    @cached_property
+    def fading_banks(self) -> tuple[Bank, ...]:
+        """The banks that the chip can fade by itself."""
+        return tuple(bank for bank in self.backlight.banks if bank.fade_rate)
+
+    @property
+    def fade_rates_ms(self) -> list[float]:
+        """The times that a step of the chip's own fade can take, quickest first."""
+        return sorted(filter(None, self.fade.rates_ms)) if self.fade else []
 
     @cached_property
     def fades_steered_by(self) -> dict[int, tuple[Bank, ...]]:
@@ -241,19 +255,18 @@ class Profile(TomlTable, frozen=True, dict=True):
             fields |= {self.backlight.enable, self.backlight.layout}
             return any(slot.name in fields for slot in self.slots_in[register])
 
-        fading = [bank for bank in self.backlight.banks if bank.fade_rate]
-        return {r: tuple(bank for bank in fading if steers(r, bank)) for r in self.slots_in}
+        return {r: tuple(b for b in self.fading_banks if steers(r, b)) for r in self.slots_in}
 
     @cached_property
     def fade_controls(self) -> Callable[[Mapping[int, object]], object]:
-        """Picks out the registers that set the pace of fades and switch the banks on."""
+        """A getter for the values of the registers that pace the fades and switch the banks on."""
         fields = [self.backlight.enable, self.backlight.layout]
         fields += [f for bank in self.backlight.banks for f in (bank.fade_rate, bank.fade_enable)]
         return itemgetter(*{self.slots[field].register for field in fields if field})
 
     @cached_property
     def meaning_inputs(self) -> dict[int, Callable[[Mapping[int, object]], object]]:
-        """By register, what picks out its value and the others on which its meaning depends."""
+        """By register, a getter for its value and the other values that its meaning depends on."""
         fields = [self.gain and self.gain.field]
         for bank in self.backlight.banks:
             if bank.fade_enable:
@@ -270,7 +283,7 @@ class Profile(TomlTable, frozen=True, dict=True):
         )
 
     def only_output(self, bank: str) -> str:
-        """The output of a bank on a chip with a gain, where each has just one."""
+        """The name of a bank's output on a chip with a gain, where every bank has just one."""
         return self.backlight.outputs[self.backlight.layouts[0][bank][0] - 1]
 
     def layouts_that_part(self, outputs: Collection[int]) -> list[int]:
@@ -303,7 +316,7 @@ class Profile(TomlTable, frozen=True, dict=True):
 
     @cached_property
     def top_ma(self) -> float:
-        """The most that any code sets, which may be more than the chip is rated for."""
+        """The highest current that any code sets, which may be more than the chip is rated for."""
         gain = self.gain
         return gain.max_code * gain.steps_ua[-1] / 1000 if gain else max(self.levels.values())
 
@@ -317,7 +330,7 @@ class Profile(TomlTable, frozen=True, dict=True):
 
     @cached_property
     def ladder(self) -> tuple[float, ...]:
-        """The current on each rung that the chip's fade walks."""
+        """The currents that the chip's own fade steps through, rising. Each is called a rung."""
         if self.fade and self.fade.ladder:
             rungs = [0.0]
             for segment in self.fade.ladder:
@@ -330,12 +343,15 @@ class Profile(TomlTable, frozen=True, dict=True):
 
     @cached_property
     def rungs(self) -> tuple[int, ...]:
-        """Each level code's place on the ladder."""
+        """By level code, the index of its current in `ladder`."""
         if self.fade_has_own_ladder:
             return tuple(self.ladder.index(ma) for ma in self.backlight.levels_ma)
-        return tuple(
-            min(code, len(self.ladder) - 1) for code in range(len(self.backlight.levels_ma))
-        )
+        top = len(self.ladder) - 1
+        return tuple(min(code, top) for code in range(len(self.backlight.levels_ma)))
+
+    @property
+    def gain_register(self) -> int | None:
+        return self.slots[self.gain.field].register if self.gain else None
 
     @cached_property
     def flash_register(self) -> int | None:
@@ -358,7 +374,7 @@ class Profile(TomlTable, frozen=True, dict=True):
 
     @cached_property
     def named_rails(self) -> tuple[str, ...]:
-        """The rails whose names do not show what they are."""
+        """The rails whose names do not begin with LDO, and so could be taken for LEDs."""
         return tuple(name for name in self.ldos_by_name if not name.startswith("LDO"))
 
     @property

@@ -36,8 +36,9 @@ def load_profile(part: str) -> Profile:
 
 @lru_cache(64)
 def profile_of(text: str) -> Profile:
-    """The profile in a text that has been checked."""
-    return completed(msgspec.convert(with_tables(tomllib.loads(text)), Profile))
+    """Read a profile's TOML. A user's text goes through `config.profile_file`, which checks it."""
+    profile = msgspec.convert(with_tables(tomllib.loads(text)), Profile)
+    return msgspec.structs.replace(profile, part=profile.part.strip().lower())
 
 
 def with_tables(data: dict[str, Any]) -> dict[str, Any]:
@@ -55,16 +56,12 @@ def with_tables(data: dict[str, Any]) -> dict[str, Any]:
     return data
 
 
-def completed(profile: Profile) -> Profile:
-    return msgspec.structs.replace(profile, part=profile.part.strip().lower())
-
-
 def built_in_profiles() -> list[Profile]:
     return [load_profile(part) for part in PARTS]
 
 
 def _level_codes(data: dict[str, Any]) -> int:
-    """How many codes the first bank's level field has, or 0 where the checks will find a fault."""
+    """How many codes the first bank's level field has, or 0 if the profile is too broken to say."""
     try:
         name = data["backlight"]["banks"][0]["level"]
         fields = (field for register in data["registers"] for field in register["fields"])

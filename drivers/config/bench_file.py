@@ -2,10 +2,9 @@
 
 import os
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import TypeVar
 
 from msgspec.structs import replace
 
@@ -29,10 +28,10 @@ from ..text.units import digits, duration
 from .colour_groups import check_colours
 from .declarations import parse_declarations, require_part
 from .document import INNER_KEY, TomlDocument
+from .names import output_named, require_typable
 from .pins import check_pin, is_serial, tidy_pin
 from .profile_file import check_user_profile, names_a_file, user_chip
 
-T = TypeVar("T")
 LOCAL_FILE = Path("bench.toml")
 MAX_CHIPS = 9  # one for each number key
 _COMMAND_WORDS = ("wait", "status", "off", "sim", "say", "detect")
@@ -55,10 +54,8 @@ def load_bench(bench: str | Path | None = None, declared: Sequence[str] = ()) ->
     if isinstance(bench, str) and bench.lower() in BUILT_IN:
         path = BENCHES_FOLDER / f"{bench.lower()}.toml"
     elif not (path := user_path(bench)).exists():
-        raise UsageError(
-            f"there is no bench file {path}",
-            f"Name a file, or a built-in bench: {', '.join(BUILT_IN)}.",
-        )
+        remedy = f"Name a file, or a built-in bench: {', '.join(BUILT_IN)}."
+        raise UsageError(f"there is no bench file {path}", remedy)
     config = parse_bench(TomlDocument(read_text(path), str(path)))
     if not declared:
         return config
@@ -67,15 +64,13 @@ def load_bench(bench: str | Path | None = None, declared: Sequence[str] = ()) ->
 
 
 def fallback_warning() -> str | None:
-    """A warning if, with no bench named, the simulator is used though a parent folder has one."""
+    """A warning if this folder has no bench file but a parent has, which may have been meant."""
     with suppress(OSError):
         if not os.path.lexists(LOCAL_FILE):
             for path in (folder / LOCAL_FILE for folder in Path.cwd().parents):
                 if os.path.isfile(path):
-                    return (
-                        f"this is the simulator, not {path}: "
-                        f"{LOCAL_FILE} is looked for in the current folder only"
-                    )
+                    why = f"{LOCAL_FILE} is looked for in the current folder only"
+                    return f"this is the simulator, not {path}: {why}"
     return None
 
 
@@ -102,31 +97,30 @@ def check_bench(config: BenchConfig, document: TomlDocument) -> BenchConfig:
     device = config.device and os.path.expanduser(config.device)
     config = replace(config, backend=backend, on_exit=on_exit, device=device)
     if len(config.chips) > MAX_CHIPS:
-        raise UsageError(
-            f"more than {MAX_CHIPS} chips", "Put the others in a second bench file.", document.name
-        )
+        remedy = "Put the others in a second bench file."
+        raise UsageError(f"more than {MAX_CHIPS} chips", remedy, document.name)
     chips: dict[str, ChipConfig] = {}
-    users: dict[str, str] = {}
+    users: dict[str, str] = {}  # of each pin, I2C address and meter
     for name, chip in config.chips.items():
-        with document.at("chips", name, "part"):
-            profile = _profile(chip, chips.values(), document)
-        with document.at("chips", name):
-            _check_name(name, profile, chips)
-            _check_bus(config, name, chip, profile, users)
-        chip = _check_limits(document, name, replace(chip, part=profile.part), profile)
-        chip = _check_strobe(document, name, check_colours(document, name, chip), profile)
+        table = document.within("chips", name)
+        with table.at("part"):
+            chip = _check_part(table, chip, chips.values())
+        with table.at():
+            _check_name(name, chip.part, chips)
+            _check_bus(config, name, chip, users)
+        chip = _check_strobe(table, check_colours(table, name, _check_limits(table, chip)))
         for role in ("spif", "en", "flen"):
             if (pin := getattr(chip, role)) is not None and (role, pin) != ("flen", EXTERNAL):
-                with document.at("chips", name, role):
+                with table.at(role):
                     pin = tidy_pin(pin)
                     check_pin(backend, role, pin, config.device is not None)
                     _claim(users, pin, f"{name} {role}")
                     if role == "spif" and is_serial(pin):
-                        _require_uart_timing(profile)
+                        _require_uart_timing(chip.profile)
                 chip = replace(chip, **{role: pin})
         if chip.meter:
-            meter = _check_meter(document, name, chip, chip.meter)
-            with document.at("chips", name, "meter"):
+            meter = _check_meter(table.within("meter"), name, chip, chip.meter)
+            with table.at("meter"):
                 _check_meter_bus(config, name, meter, users)
             chip = replace(chip, meter=meter)
         chips[name.lower()] = chip
@@ -135,10 +129,10 @@ def check_bench(config: BenchConfig, document: TomlDocument) -> BenchConfig:
     return replace(config, chips=chips)
 
 
-def _profile(chip: ChipConfig, others: Collection[ChipConfig], document: TomlDocument) -> Profile:
-    """A chip's profile, if it can be on a bench with these others."""
+def _check_part(table: TomlDocument, chip: ChipConfig, others: Iterable[ChipConfig]) -> ChipConfig:
+    """Check that a chip's part is known, and that it can share a bench with these others."""
     if chip.user_profile:  # a record's has not been checked yet
-        name = f"{document.name}: {chip.user_profile.path}"
+        name = f"{table.name}: {chip.user_profile.path}"
         check_user_profile(TomlDocument(chip.user_profile.text, name))
     else:
         require_part((chip := replace(chip, part=chip.part.strip().lower())).part)
@@ -150,7 +144,7 @@ def _profile(chip: ChipConfig, others: Collection[ChipConfig], document: TomlDoc
         if profile.flash and (own := other.profile).flash and own.i2c != profile.i2c:
             cause = "a bench cannot have a second flash chip, since the guards time only one"
             raise UsageError(cause, "Put it in a bench file of its own, or remove its [flash].")
-    return profile
+    return replace(chip, part=profile.part)
 
 
 def _choice(word: str, choices: Sequence[str], what: str) -> str:
@@ -159,33 +153,23 @@ def _choice(word: str, choices: Sequence[str], what: str) -> str:
     return word.strip().lower()
 
 
-def _claim(
-    users: dict[str, str],
-    thing: str,
-    user: str,
-    remedy: str = "Give one of them another in the bench file.",
-) -> None:
+def _claim(users: dict[str, str], thing: str, user: str, remedy: str = "") -> None:
     if thing in users:
+        remedy = remedy or "Give one of them another in the bench file."
         raise UsageError(f"{thing} is used twice: by {users[thing]} and {user}", remedy)
     users[thing] = user
 
 
-def _check_name(name: str, profile: Profile, taken: dict[str, ChipConfig]) -> None:
-    if not re.fullmatch(r"[^\W\d][\w-]{0,23}", name):
-        raise UsageError(
-            f"{quoted(name)} cannot be typed as a chip's name",
-            "Use up to 24 letters, digits, - and _, beginning with a letter.",
-        )
+def _check_name(name: str, part: str, taken: dict[str, ChipConfig]) -> None:
+    require_typable(name, "chip")
     lower = name.lower()
-    if lower in _COMMAND_WORDS or lower in taken or (lower in PARTS and lower != profile.part):
-        raise UsageError(
-            f"the name {name} means something else already", "Give the chip another name."
-        )
+    if lower in _COMMAND_WORDS or lower in taken or (lower in PARTS and lower != part):
+        remedy = "Give the chip another name."
+        raise UsageError(f"the name {name} means something else already", remedy)
 
 
-def _check_bus(
-    config: BenchConfig, name: str, chip: ChipConfig, profile: Profile, users: dict[str, str]
-) -> None:
+def _check_bus(config: BenchConfig, name: str, chip: ChipConfig, users: dict[str, str]) -> None:
+    profile = chip.profile
     if profile.i2c:
         remedy = (
             f"An {profile.part.upper()}'s address is fixed, so each needs a bus of its own, with a "
@@ -195,10 +179,8 @@ def _check_bus(
         _require_i2c_bus(config, name)
     elif not chip.spif and config.backend != "sim":
         pin = "AD3" if config.backend == "ftdi" else "/dev/ttyAMA0"
-        raise UsageError(
-            f"{name} has no SemPulse pin",
-            f'Give spif = "{pin}" in the bench file, or --chip {profile.part}@{pin}.',
-        )
+        remedy = f'Give spif = "{pin}" in the bench file, or --chip {profile.part}@{pin}.'
+        raise UsageError(f"{name} has no SemPulse pin", remedy)
 
 
 def _require_uart_timing(profile: Profile) -> None:
@@ -211,9 +193,8 @@ def _require_uart_timing(profile: Profile) -> None:
         raise UsageError(cause, "Use an FTDI adapter or a GPIO.")
 
 
-def _check_limits(
-    document: TomlDocument, name: str, chip: ChipConfig, profile: Profile
-) -> ChipConfig:
+def _check_limits(table: TomlDocument, chip: ChipConfig) -> ChipConfig:
+    profile, part = chip.profile, chip.part.upper()
     needs = (
         (profile.sempulse, ("spif", "pulse_us", "hold_us")),
         (profile.i2c, ("en",)),
@@ -224,86 +205,75 @@ def _check_limits(
     for feature, keys in needs:
         for key in keys:
             if not feature and getattr(chip, key) not in (None, {}):
-                where = document.where("chips", name, key)
-                raise UsageError(f"the {profile.part.upper()} has no {key}", "Remove it.", where)
+                raise UsageError(f"the {part} has no {key}", "Remove it.", table.where(key))
     for key in ("pulse_us", "hold_us"):
         if (value := getattr(chip, key)) is not None:
             least, most = getattr(profile.sempulse, key)
             if not least <= value <= most:
-                raise UsageError(
-                    f"{key} = {digits(value)} is outside the {profile.part.upper()}'s timing",
-                    f"Use {least:g} to {most:g}.",
-                    document.where("chips", name, key),
-                )
+                cause = f"{key} = {digits(value)} is outside the {part}'s timing"
+                raise UsageError(cause, f"Use {least:g} to {most:g}.", table.where(key))
     count = len(profile.backlight.outputs)
     if any(not 1 <= n <= count for n in chip.wired or ()):
-        where = document.where("chips", name, "wired")
+        where = table.where("wired")
         raise UsageError("wired names an output that is not there", f"Use 1 to {count}.", where)
     ldos = list(profile.ldos_by_name)
     outputs_of = {"max_volts": ldos, "ldo_load_ma": ldos, "labels": profile.output_names}
     if isinstance(chip.led_vf, dict):
         outputs_of["led_vf"] = profile.led_names
     for key, names in outputs_of.items():
-        with document.at("chips", name, key):
-            chip = replace(chip, **{key: _by_output(getattr(chip, key), names)})
-    with document.at("chips", name, "on_open"):
+        tidy: dict[str, object] = {}
+        with table.at(key):
+            for output, value in getattr(chip, key).items():
+                tidy[output_named(output, names, tidy, "output")] = value
+        chip = replace(chip, **{key: tidy})
+    with table.at("on_open"):
         return replace(chip, on_open=_choice(chip.on_open, ("reset", "keep"), "on_open"))
 
 
-def _check_strobe(
-    document: TomlDocument, name: str, chip: ChipConfig, profile: Profile
-) -> ChipConfig:
-    external = (chip.flen or "").strip().lower() == EXTERNAL
-    if external and chip.strobe_ms is None:
-        remedy = "Give the camera's longest pulse, as in strobe_ms = 100."
-        raise UsageError(
-            "an external FLEN needs strobe_ms", remedy, document.where("chips", name, "flen")
-        )
-    with document.at("chips", name, "strobe_ms"):
-        if chip.strobe_ms is not None and not external:
+def _check_strobe(table: TomlDocument, chip: ChipConfig) -> ChipConfig:
+    is_external, flash = (chip.flen or "").strip().lower() == EXTERNAL, chip.profile.flash
+    if chip.strobe_ms is None:
+        if is_external:
+            remedy = "Give the camera's longest pulse, as in strobe_ms = 100."
+            raise UsageError("an external FLEN needs strobe_ms", remedy, table.where("flen"))
+        return chip
+    with table.at("strobe_ms"):
+        if not is_external:
             raise UsageError("strobe_ms is a camera's", 'Add flen = "external", or remove it.')
-        if profile.flash and (chip.strobe_ms or 0) > (rated_ms := profile.flash.max_ms):
-            cause = f"a strobe of {duration(chip.strobe_ms or 0)} is beyond the flash's rating"
-            raise UsageError(
-                cause, f"Set the camera to {duration(rated_ms)} or less, and give that."
-            )
-    return replace(chip, flen=EXTERNAL) if external else chip
+        if flash and chip.strobe_ms > flash.max_ms:
+            cause = f"a strobe of {duration(chip.strobe_ms)} is beyond the flash's rating"
+            remedy = f"Set the camera to {duration(flash.max_ms)} or less, and give that."
+            raise UsageError(cause, remedy)
+    return replace(chip, flen=EXTERNAL)
 
 
 def _check_meter(
-    document: TomlDocument, name: str, chip: ChipConfig, meter: MeterConfig
+    table: TomlDocument, name: str, chip: ChipConfig, meter: MeterConfig
 ) -> MeterConfig:
-    path = ("chips", name, "meter")
-    with document.at(*path, "kind"):
+    with table.at("kind"):
         kind = _choice(meter.kind, METER_KINDS, "kind of meter")
-    with document.at(*path, "measures"):
+    with table.at("measures"):
         measures = _choice(meter.measures, ("leds", "supply"), "place for a meter")
         if measures == "supply" and not chip.profile.power:
             cause = f"what {name} draws for itself is not known, since its profile has no [power]"
-            raise UsageError(
-                cause, 'Add that, or put the meter in the LEDs, with measures = "leds".'
-            )
+            remedy = 'Add that, or put the meter in the LEDs, with measures = "leds".'
+            raise UsageError(cause, remedy)
         if measures == "supply" and chip.anode_v is not None:
             cause = f"{name}'s LEDs have a rail of their own, which its supply does not feed"
             raise UsageError(cause, 'Put the meter in that rail, with measures = "leds".')
     foreign = ("address", "shunt_ohms", "shunt_percent") if kind == "scpi" else ("resource", "baud")
     for key in foreign:
         if getattr(meter, key) is not None:
-            where = document.where(*path, key)
-            raise UsageError(f"a meter of kind {kind} has no {key}", "Remove it.", where)
+            raise UsageError(f"a meter of kind {kind} has no {key}", "Remove it.", table.where(key))
     if meter.address is not None and meter.address not in METER_ADDRESSES:
-        raise UsageError(
-            f"an {kind.upper()} cannot be at address {meter.address} ({meter.address:#04x})",
-            "Use 0x40 to 0x4F, with the 0x and no quotes.",
-            document.where(*path, "address"),
-        )
+        cause = f"an {kind.upper()} cannot be at address {meter.address} ({meter.address:#04x})"
+        remedy = "Use 0x40 to 0x4F, with the 0x and no quotes."
+        raise UsageError(cause, remedy, table.where("address"))
     resource = meter.resource and meter.resource.strip()
     if resource is not None and not re.fullmatch(r"(?i)[a-z]+[ -~]*::[ -~]+", resource):
-        raise UsageError(
-            f"{quoted(resource)} is not a VISA resource",
-            "Write it like TCPIP::192.0.2.7::5025::SOCKET or ASRL/dev/ttyUSB0::INSTR.",
-            document.where(*path, "resource"),
-        )
+        cause = f"{quoted(resource)} is not a VISA resource"
+        remedy = "Write it like TCPIP::192.0.2.7::5025::SOCKET or ASRL/dev/ttyUSB0::INSTR."
+        raise UsageError(cause, remedy, table.where("resource"))
     return replace(meter, kind=kind, measures=measures, resource=resource)
 
 
@@ -328,14 +298,3 @@ def _check_meter_bus(
 def _require_i2c_bus(config: BenchConfig, user: str) -> None:
     if config.backend == "pi" and not config.device:
         raise UsageError(f"{user} needs an I2C bus", 'Add device = "/dev/i2c-1" at the top.')
-
-
-def _by_output(table: dict[str, T], names: Sequence[str]) -> dict[str, T]:
-    tidy: dict[str, T] = {}
-    for key, value in table.items():
-        if (name := next((n for n in names if n.lower() == key.lower()), None)) is None:
-            raise UsageError(f"unknown output {quoted(key)}", suggest(key, names))
-        if name in tidy:
-            raise UsageError(f"{name} is given twice", "Remove one.")
-        tidy[name] = value
-    return tidy

@@ -60,7 +60,7 @@ def bench_text(config: BenchConfig, unproven: dict[str, str]) -> str:
 
 
 class _FreePins:
-    """Offers example pins, none twice while another is free, so that all lines work together."""
+    """Picks unused pins and meter addresses for the examples, so that all can be used at once."""
 
     def __init__(self, config: BenchConfig) -> None:
         self._choices = _PINS.get(config.backend, _PINS["ftdi"])
@@ -83,6 +83,8 @@ class _FreePins:
 def _chip_lines(name: str, chip: ChipConfig, pins: _FreePins) -> list[str]:
     profile = chip.profile
     outputs = list(range(1, len(profile.backlight.outputs) + 1))
+    first_rail = {ldo.name: 2.8 for ldo in profile.ldos[:1]}
+    # Whether the key applies to this chip, the key, an example value and a comment.
     offers: list[tuple[object, str, object, str]] = [
         (True, "part", chip.part, ""),
         (profile.sempulse, "spif", None, "the SemPulse pin"),
@@ -92,12 +94,7 @@ def _chip_lines(name: str, chip: ChipConfig, pins: _FreePins) -> list[str]:
         (True, "labels", {profile.backlight.outputs[0]: "left"}, "names to show beside outputs"),
         (True, "colours", {profile.backlight.outputs[0]: "white"}, "tints the lamps and plots"),
         (True, "max_ma", 20, "for each backlight output"),
-        (
-            profile.ldos,
-            "max_volts",
-            {ldo.name: 2.8 for ldo in profile.ldos[:1]},
-            "for each LDO named",
-        ),
+        (profile.ldos, "max_volts", first_rail, "for each LDO named"),
         (profile.flash, "max_flash_ma", 300, "for flash and spotlight; 0 when no LED is fitted"),
         (profile.flash, "flash_rest", 4, "the rest after a flash, in lengths of that flash"),
         (True, "meter", None, "a current monitor, for `measure` and `verify`"),

@@ -1,4 +1,4 @@
-"""Colours: their names, and the way between sRGB and the currents of three LEDs."""
+"""Colours' names, and conversion between sRGB and the currents of three LEDs."""
 
 import colorsys
 import re
@@ -40,7 +40,7 @@ def parse_colour(word: str) -> Rgb:
 
 
 def channel_currents(rgb: Rgb, white_ma: Sequence[float]) -> tuple[float, ...]:
-    """The currents that mix a colour. Light adds up, and sRGB's numbers do not."""
+    """The currents that mix a colour. Light is linear in current, so sRGB's gamma is undone."""
     shares = (v / 12.92 if v <= 0.04045 else ((v + 0.055) / 1.055) ** 2.4 for v in _unit(rgb))
     return tuple(round(share * ma, 13) for share, ma in zip(shares, white_ma, strict=True))
 

@@ -1,54 +1,40 @@
 """Checking a chip's `colours` and `rgb` groups in a bench file."""
 
-import re
 from itertools import combinations
 
 from msgspec.structs import replace
 
 from ...profiles.bench import ChipConfig, ChipSetup, RgbGroup, Supply
-from ..errors import UsageError, quoted, suggest
+from ..errors import UsageError
 from ..text.units import digits, milliamps, numbers_in
 from .colour import hex_digits, parse_colour
 from .document import TomlDocument
+from .names import output_named, require_typable
 
 
-def check_colours(document: TomlDocument, name: str, chip: ChipConfig) -> ChipConfig:
-    """Return the chip with its colours and its groups' names made regular."""
+def check_colours(table: TomlDocument, name: str, chip: ChipConfig) -> ChipConfig:
+    """Return the chip with its colours as `0xRRGGBB`, and its groups' names in lower case."""
     setup, colours = ChipSetup(name, chip, Supply()), dict[str, str | int]()
-    for key, table in (("colours", chip.colours), ("colors", chip.colors)):
-        for output, colour in table.items():
-            with document.at("chips", name, key, output):
-                _add_colour(setup, colours, output, colour)
+    for key, given in (("colours", chip.colours), ("colors", chip.colors)):
+        for output, colour in given.items():
+            with table.at(key, output):
+                led = output_named(output, setup.profile.led_names, colours, "LED")
+                rgb = parse_colour(colour if isinstance(colour, str) else f"{colour:#08x}")
+            colours[led] = f"0x{hex_digits(rgb)}"
     groups: dict[str, RgbGroup] = {}
     for title, group in chip.rgb.items():
-        with document.at("chips", name, "rgb", title):
+        with table.at("rgb", title):
             _check_name(setup, title, groups)
-        with document.at("chips", name, "rgb", title, "outputs"):
+        with table.at("rgb", title, "outputs"):
             _check_outputs(setup, group, groups)
-        with document.at("chips", name, "rgb", title, "white_ma"):
+        with table.at("rgb", title, "white_ma"):
             _check_white(setup, group)
         groups[title.lower()] = group
     return replace(chip, colours=colours, colors={}, rgb=groups)
 
 
-def _add_colour(
-    setup: ChipSetup, colours: dict[str, str | int], output: str, colour: str | int
-) -> None:
-    leds = setup.profile.led_names
-    if (name := next((led for led in leds if led.lower() == output.lower()), None)) is None:
-        raise UsageError(f"unknown LED {quoted(output)}", suggest(output, leds))
-    if name in colours:
-        raise UsageError(f"{name} is given twice", "Remove one.")
-    rgb = parse_colour(colour if isinstance(colour, str) else f"{colour:#08x}")
-    colours[name] = f"0x{hex_digits(rgb)}"
-
-
 def _check_name(setup: ChipSetup, title: str, groups: dict[str, RgbGroup]) -> None:
-    if not re.fullmatch(r"[^\W\d][\w-]{0,23}", title):
-        raise UsageError(
-            f"{quoted(title)} cannot be typed as a group's name",
-            "Use up to 24 letters, digits, - and _, beginning with a letter.",
-        )
+    require_typable(title, "group")
     taken = ("all", "idle", *groups, *setup.profile.banks, *setup.profile.output_names)
     if title.lower() in map(str.lower, taken):
         raise UsageError(f"the name {title} means something else already", "Choose another.")

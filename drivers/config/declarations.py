@@ -33,12 +33,12 @@ class Declaration(NamedTuple):
         return f"{self.name and f'{self.name}='}{self.part}{self.where and f'@{self.where}'}"
 
     def from_anywhere(self) -> Self:
-        """The same, with a path that holds in any folder."""
+        """This declaration with its profile's path made absolute, for a program elsewhere."""
         is_path = names_a_file(self.part)
         return self._replace(part=os.path.abspath(user_path(self.part))) if is_path else self
 
     def chip(self, known: Iterable[ChipConfig] = ()) -> ChipConfig:
-        """A chip of this part, with no pins or limits. A bench knows its own chips' parts too."""
+        """A chip of this part, with no pins or limits. It may share a `known` chip's profile."""
         users = {chip.part: chip.user_profile for chip in known if chip.user_profile}
         try:
             if names_a_file(self.part):
@@ -58,17 +58,15 @@ def require_part(part: str, users: Iterable[str] = ()) -> None:
 def parse_declarations(
     declared: Iterable[str], existing: Mapping[str, ChipConfig]
 ) -> dict[str, ChipConfig]:
-    """The chips of these options. One that the bench has already keeps its limits."""
+    """The chips that `--chip` options declare. One that is on the bench keeps its limits."""
     chips: dict[str, ChipConfig] = {}
     for declaration in map(Declaration.of, declared):
         name, _, where = declaration
         new = declaration.chip([*existing.values(), *chips.values()])
         part, bus = new.part, new.profile.i2c
         if bus and where.lower() not in ("", "i2c", f"{bus.address:#x}"):
-            raise UsageError(
-                f"the {part.upper()} is an I2C part at {bus.address:#x}",
-                f"Write --chip {declaration.part}; its pins go in a bench file.",
-            )
+            remedy = f"Write --chip {declaration.part}; its pins go in a bench file."
+            raise UsageError(f"the {part.upper()} is an I2C part at {bus.address:#x}", remedy)
         if name in chips:
             raise UsageError(f"two chips are named {name}", "Give each its own name.", "--chip")
         if not name:
@@ -77,8 +75,7 @@ def parse_declarations(
         base = existing.get(name, new)
         if base.profile is not new.profile:
             which = "another" if base.part == part else "an"
-            raise UsageError(
-                f"{name} is {which} {base.part.upper()} already", "Choose another name."
-            )
+            cause = f"{name} is {which} {base.part.upper()} already"
+            raise UsageError(cause, "Choose another name.")
         chips[name] = base if bus else replace(base, spif=where or base.spif)
     return chips

@@ -9,12 +9,12 @@ from typing import Any, TypeVar, cast, get_args, get_origin
 
 import msgspec
 
-from ...profiles.table import TomlTable
+from ...profiles.table import KeyPath, TomlTable
 from ..errors import UsageError, quoted, suggest
-from .toml_lines import KeyPath, key_lines
+from .toml_lines import key_lines
 
 T = TypeVar("T")
-INNER_KEY = "user_profile"  # a field that ledbench fills, and a file may not
+INNER_KEY = "user_profile"  # a field that ledbench fills in, and that a file must not set
 _PLAIN = {
     "`str`": "text in quotes",
     "`float`": "a number",
@@ -32,6 +32,11 @@ class TomlDocument:
 
     text: str
     name: str
+    table: KeyPath = ()  # where the paths given to `where` and `at` begin
+
+    def within(self, *path: str) -> "TomlDocument":
+        """The same file, for the checks of one of its tables."""
+        return TomlDocument(self.text, self.name, (*self.table, *path))
 
     def parse(self, newest_format: int | None = None) -> dict[str, Any]:
         """Parse the TOML. With `newest_format`, refuse a file whose format is missing or newer."""
@@ -57,13 +62,13 @@ class TomlDocument:
 
     def where(self, *path: str | int) -> str:
         """`file:line` for a key, or else for the nearest table that would hold it."""
-        lines = key_lines(self.text)
+        lines, path = key_lines(self.text), (*self.table, *path)
         found = next((lines[path[:n]] for n in range(len(path), 0, -1) if path[:n] in lines), None)
         return self.name if found is None else f"{self.name}:{found}"
 
     @contextmanager
     def at(self, *path: str | int) -> Generator[None]:
-        """Give any UsageError from within the line of this key."""
+        """Add this key's line to any UsageError that the block raises."""
         try:
             yield
         except UsageError as error:
@@ -90,11 +95,8 @@ class TomlDocument:
             cause = cause.replace(term, plain)
         cause = cause.replace("Object missing required field", "missing key")
         keys = ".".join(key for key in path if isinstance(key, str))
-        raise UsageError(
-            f"{keys or 'the file'}: {cause[0].lower()}{cause[1:]}",
-            "Correct that entry.",
-            self.where(*path),
-        )
+        cause = f"{keys or 'the file'}: {cause[0].lower()}{cause[1:]}"
+        raise UsageError(cause, "Correct that entry.", self.where(*path))
 
     def _blame_table(self, value: object, kind: type[TomlTable], path: KeyPath) -> None:
         if not isinstance(value, dict):

@@ -59,7 +59,7 @@ def _check_pi(role: str, pin: str, with_i2c: bool) -> None:
 
 
 def pi_warnings(pins: Iterable[tuple[str, str]]) -> Iterator[str]:
-    """Warnings on risky (role, pin) pairs. They are not errors, as stored bench files have them."""
+    """Warnings on risky (role, pin) pairs. They are not errors, so that stored benches open."""
     pins = list(pins)
     for pin in (pin for role, pin in pins if role == "flen"):
         if pin_number(pin) <= 8 or pin_number(pin) in (14, 15):

@@ -8,7 +8,7 @@ from typing import Any, cast
 from ...profiles.bench import ChipConfig, UserProfile
 from ...profiles.checks import first_fault
 from ...profiles.chip import FORMAT, Profile
-from ...profiles.parts import PARTS, SCALES, Scale, built_in_text, completed, with_tables
+from ...profiles.parts import PARTS, SCALES, Scale, built_in_text, profile_of, with_tables
 from ..errors import UsageError
 from ..files.paths import user_path
 from ..files.reading import read_text
@@ -57,17 +57,17 @@ def _checked(document: TomlDocument) -> Profile:
     for section, key in SCALES:
         if isinstance(_table(data, section).get(key), dict):
             document.convert(data[section][key], Scale, section, key)
-    profile = completed(document.convert(with_tables(data), Profile))
-    if fault := first_fault(profile):
-        raise UsageError(fault.cause, fault.remedy, document.where(*fault.path))
+    document.convert(with_tables(data), Profile)  # for an error that names its line
+    if fault := first_fault(profile := profile_of(document.text)):
+        path, cause, remedy = fault
+        raise UsageError(cause, remedy, document.where(*path))
     return profile
 
 
 def starting_text(part: str) -> str:
-    """A built-in's file, with a name that a user's may have."""
-    return re.sub(
-        r"(?m)^part = .*", f'part = "my_{part}" # name it after your chip', built_in_text(part)
-    )
+    """A built-in profile's text under another part name, for a user to start from."""
+    line = f'part = "my_{part}" # name it after your chip'
+    return re.sub(r"(?m)^part = .*", line, built_in_text(part))
 
 
 def _table(data: dict[str, Any], key: str) -> dict[str, Any]:

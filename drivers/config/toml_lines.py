@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-KeyPath = tuple[str | int, ...]  # keys, and places in lists
+from ...profiles.table import KeyPath
 
 _TOKEN = re.compile(
     r'''"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?\'{3,5}|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|#[^\n]*'''
@@ -13,20 +13,18 @@ _TOKEN = re.compile(
 
 
 def key_lines(text: str) -> dict[KeyPath, int]:
-    """Where each path is first named in a valid text. Lines count from 1."""
-    scanner = _Scanner(text)
-    scanner.scan()
-    return scanner.lines
+    """The line on which each key or list entry of valid TOML first appears, counting from 1."""
+    return _Scanner(text).scan()
 
 
 class _Scanner:
     def __init__(self, text: str) -> None:
-        self.lines: dict[KeyPath, int] = {}
+        self._lines: dict[KeyPath, int] = {}
         self._tokens = self._read(text)
-        self._token, self._line = next(self._tokens)
-        self._counts: dict[KeyPath, int] = {}  # of each array of tables
+        self._token, self._line = next(self._tokens, ("", 1))
+        self._counts: dict[KeyPath, int] = {}  # the last index of each array of tables
 
-    def scan(self) -> None:
+    def scan(self) -> dict[KeyPath, int]:
         table: KeyPath = ()
         while self._token:
             if self._token == "[":
@@ -35,6 +33,7 @@ class _Scanner:
                 self._next()
             else:
                 self._entry(table)
+        return self._lines
 
     def _header(self) -> KeyPath:
         is_array = self._next() == "["
@@ -42,9 +41,9 @@ class _Scanner:
             self._next()
         path: KeyPath = ()
         for key in self._keys():
-            path = self._note(
-                (*path, self._counts[path], key) if path in self._counts else (*path, key)
-            )
+            if path in self._counts:
+                path = (*path, self._counts[path])
+            path = self._note((*path, key))
         if is_array:
             self._counts[path] = self._counts.get(path, -1) + 1
             path = self._note((*path, self._counts[path]))
@@ -80,7 +79,7 @@ class _Scanner:
             self._next()
 
     def _note(self, path: KeyPath) -> KeyPath:
-        self.lines.setdefault(path, self._line)
+        self._lines.setdefault(path, self._line)
         return path
 
     def _next(self) -> str:
@@ -94,4 +93,3 @@ class _Scanner:
             if not found[0].startswith("#"):
                 yield found[0], line
             line += found[0].count("\n")
-        yield "", line

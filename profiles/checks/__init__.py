@@ -1,4 +1,4 @@
-"""What can be wrong with a profile, and what a profile cannot say."""
+"""Checking a profile for mistakes, and for features that ledbench cannot drive."""
 
 from ..chip import Profile
 from . import backlight, figures, registers, sections

@@ -2,8 +2,8 @@
 
 from itertools import pairwise
 
-from ..chip import Gain, Profile
-from .fault import ProfileFault, ProfileFaults, register_path, reset_code, unsupported
+from ..chip import FadeSpec, Gain, Profile
+from .fault import ProfileFaults, register_path, unsupported
 
 _MOST_MA, _LEAST_MA = 1000, 0.001
 _MOST_RUNGS = 1000
@@ -12,33 +12,27 @@ _MOST_RUNGS = 1000
 def layouts(profile: Profile) -> ProfileFaults:
     backlight, top = profile.backlight, ("backlight",)
     if not backlight.banks:
-        yield ProfileFault(
-            (*top, "banks"), "there is no bank", "Give one, with the field of its level."
-        )
+        yield (*top, "banks"), "there is no bank", "Give one, with the field of its level."
     if backlight.layout is None and len(backlight.layouts) != 1:
         remedy = "Give one layout, or name the field that chooses among them as `layout`."
-        yield ProfileFault((*top, "layouts"), f"there are {len(backlight.layouts)} layouts", remedy)
+        yield (*top, "layouts"), f"there are {len(backlight.layouts)} layouts", remedy
     numbers = list(range(1, len(backlight.outputs) + 1))
     for code, layout in enumerate(backlight.layouts):
         path = (*top, "layouts", code)
         for name in layout.keys() - profile.banks.keys():
             remedy = f"The banks are: {', '.join(profile.banks)}."
-            yield ProfileFault(path, f"no bank is called {name[:40]!r}", remedy)
+            yield path, f"no bank is called {name[:40]!r}", remedy
         if sorted(n for each in layout.values() for n in each) != numbers or () in layout.values():
             remedy = f"List each of 1 to {len(numbers)} once, and leave out a bank that has none."
-            yield ProfileFault(
-                path, f"layout {code} must put each output in exactly one bank", remedy
-            )
+            yield path, f"layout {code} must put each output in exactly one bank", remedy
     for n, name in enumerate(profile.banks):
         members = {layout.get(name, ()) for layout in backlight.layouts}
         alike = [(k,) for k in numbers if backlight.outputs[k - 1].lower() == name.lower()]
         if members == {()}:
-            yield ProfileFault(
-                (*top, "banks", n), f"{name} is in no layout", "Add it, or remove it."
-            )
+            yield (*top, "banks", n), f"{name} is in no layout", "Add it, or remove it."
         if alike and members != set(alike):
             cause = f"{name} is the name of an output, and of a bank that is not just that output"
-            yield ProfileFault((*top, "banks", n), cause, "Rename one of them.")
+            yield (*top, "banks", n), cause, "Rename one of them."
 
 
 def levels(profile: Profile) -> ProfileFaults:
@@ -55,53 +49,46 @@ def levels(profile: Profile) -> ProfileFaults:
         if lit != list(range(lit[0], lit[-1] + 1)):
             yield unsupported(path, "reserved codes between two that are lit")
         for bank in backlight.banks:
-            if reset_code(profile, bank.level) not in profile.levels:
+            if profile.reset_code(bank.level) not in profile.levels:
                 cause = f"{bank.level} resets to a reserved code"
-                yield ProfileFault(
-                    register_path(profile, bank.level), cause, "Correct its reset value."
-                )
+                yield register_path(profile, bank.level), cause, "Correct its reset value."
     if not all(_LEAST_MA <= ma <= _MOST_MA for ma in filter(None, currents)):
         yield unsupported(path, f"a current outside {_LEAST_MA} to {_MOST_MA} mA")
     if backlight.max_ma < min(filter(None, currents)):
         remedy = "Give the most that an output is rated for, in mA."
-        yield ProfileFault(("backlight", "max_ma"), "max_ma is below every level", remedy)
+        yield ("backlight", "max_ma"), "max_ma is below every level", remedy
 
 
 def fades(profile: Profile) -> ProfileFaults:
-    fade, fading = profile.fade, [bank for bank in profile.backlight.banks if bank.fade_rate]
+    fade = profile.fade
     for n, bank in enumerate(profile.backlight.banks):
         place, switch = ("backlight", "banks", n), bank.fade_enable or bank.fade_rate
         if switch is None:
             continue
         if not (fade and bank.fade_rate):
             remedy = "A bank that fades needs a fade_rate, and the chip a [fade]."
-            yield ProfileFault(place, f"the fade of {bank.name} has no rates", remedy)
+            yield place, f"the fade of {bank.name} has no rates", remedy
             return
         if profile.slots[switch].register != profile.slots[bank.fade_rate].register:
             yield unsupported(place, "a fade's switch and its rate in two registers")
-        if reset_code(profile, switch):
+        if profile.reset_code(switch):
             yield unsupported(register_path(profile, switch), "a fade that is on after a reset")
-        if [ms > 0 for ms in fade.rates_ms] != [bool(bank.fade_enable)] + [True] * (
-            len(fade.rates_ms) - 1
-        ):
+        if bool(fade.rates_ms[0]) != bool(bank.fade_enable) or not all(fade.rates_ms[1:]):
             remedy = "With a fade_enable no rate is 0. Without one, code 0 alone is 0, for off."
-            yield ProfileFault(
-                ("fade", "rates_ms"), "the rates do not say how a fade is off", remedy
-            )
+            yield ("fade", "rates_ms"), "the rates do not say how a fade is off", remedy
     if not fade:
         return
-    if not fading or profile.gain:
+    if not profile.fading_banks or profile.gain:
         yield unsupported(("fade",), "a [fade] that no bank has, or one beside a [gain]")
     if len(set(fade.rates_ms)) < len(fade.rates_ms) or max(fade.rates_ms) > 1000:
         yield unsupported(("fade", "rates_ms"), "a rate twice, or one over 1000 ms a step")
     if not 1 <= fade.margin <= 2:
-        yield ProfileFault(("fade", "margin"), "the margin is out of range", "Give 1 to 2.")
-    yield from _fade_rules(profile)
+        yield ("fade", "margin"), "the margin is out of range", "Give 1 to 2."
+    yield from _fade_rules(profile, fade)
 
 
-def _fade_rules(profile: Profile) -> ProfileFaults:
-    fade, levels = profile.fade, profile.levels
-    assert fade is not None
+def _fade_rules(profile: Profile, fade: FadeSpec) -> ProfileFaults:
+    levels = profile.levels
     first_lit = min(code for code, ma in levels.items() if ma)
     if fade.redirects != fade.ramps_on_enable:
         yield unsupported(("fade",), "only one of redirects and ramps_on_enable")
@@ -112,23 +99,18 @@ def _fade_rules(profile: Profile) -> ProfileFaults:
         remedy = (
             "It is the first lit code after a dark one, and is needed if reserved codes follow 0."
         )
-        yield ProfileFault(("fade", "start_code"), "the start_code does not fit the levels", remedy)
+        yield ("fade", "start_code"), "the start_code does not fit the levels", remedy
     if fade.start_code and fade.start_code + 1 not in levels:
         yield unsupported(("fade", "start_code"), "a fade with no level above its start_code")
     if fade.ladder:
         if not fade.redirects or len(levels) < len(profile.backlight.levels_ma):
             yield unsupported(("fade", "ladder"), "a ladder without redirects, or reserved codes")
-        starts = [0.0, *(segment.to_ma for segment in fade.ladder)]
-        rungs = [
-            (s.to_ma - ma) / (s.step_ma or 1e-9) for ma, s in zip(starts, fade.ladder, strict=False)
-        ]
-        if (
-            min(rungs) <= 0
-            or sum(rungs) > _MOST_RUNGS
-            or set(levels.values()) - set(profile.ladder)
-        ):
+        starts = zip([0.0, *(segment.to_ma for segment in fade.ladder)], fade.ladder, strict=False)
+        rungs = [(segment.to_ma - ma) / (segment.step_ma or 1e-9) for ma, segment in starts]
+        is_sound = min(rungs) > 0 and sum(rungs) <= _MOST_RUNGS
+        if not is_sound or set(levels.values()) - set(profile.ladder):
             remedy = f"Its segments must rise and meet every level, in at most {_MOST_RUNGS} steps."
-            yield ProfileFault(("fade", "ladder"), "a level is not on the fade ladder", remedy)
+            yield ("fade", "ladder"), "a level is not on the fade ladder", remedy
     if (dispute := fade.disputed) and not (
         dispute.low_ma in levels.values()
         and dispute.low_ma < dispute.least_top_ma
@@ -138,16 +120,14 @@ def _fade_rules(profile: Profile) -> ProfileFaults:
         remedy = (
             "It must go from one of the levels to a higher one on the first bank. Or remove it."
         )
-        yield ProfileFault(
-            ("fade", "disputed"), "the disputed fade does not fit the levels", remedy
-        )
+        yield ("fade", "disputed"), "the disputed fade does not fit the levels", remedy
 
 
 def _gain(profile: Profile, gain: Gain) -> ProfileFaults:
     backlight = profile.backlight
     if backlight.levels_ma:
         remedy = "Remove it: with a [gain], a current is a code times the step."
-        yield ProfileFault(("backlight", "levels_ma"), "there are both levels and a gain", remedy)
+        yield ("backlight", "levels_ma"), "there are both levels and a gain", remedy
     if profile.sempulse:
         yield unsupported(("gain",), "a gain on a chip that cannot be read")
     if backlight.layout or len(backlight.banks) != len(backlight.outputs):
@@ -159,9 +139,7 @@ def _gain(profile: Profile, gain: Gain) -> ProfileFaults:
         if slot.shift or profile.slots_in[slot.register][1:]:
             what = "a gain or its codes in a shared register, or above bit 0"
             yield unsupported(register_path(profile, field), what)
-        if (
-            field != gain.field
-            and not max(1, reset_code(profile, field)) <= gain.max_code < slot.codes
-        ):
+        least_code = max(1, profile.reset_code(field))
+        if field != gain.field and not least_code <= gain.max_code < slot.codes:
             remedy = f"Give a code from its reset value up to {slot.codes - 1}."
-            yield ProfileFault(("gain", "max_code"), f"max_code does not fit {field}", remedy)
+            yield ("gain", "max_code"), f"max_code does not fit {field}", remedy

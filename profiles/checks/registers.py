@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 
 from ..chip import Profile
-from .fault import Path, ProfileFault, ProfileFaults, register_path, reset_code, unsupported
+from ..table import KeyPath
+from .fault import ProfileFaults, register_path, unsupported
 
 MAX_REGISTERS = 64
 _WORD = r"[A-Za-z][A-Za-z0-9_]{0,15}"
@@ -15,19 +16,15 @@ _COMMAND_WORDS = ("all", "none", "idle", "meter")
 def names(profile: Profile) -> ProfileFaults:
     if not re.fullmatch(r"[a-z][a-z0-9_-]{0,23}", profile.part):
         remedy = "Use up to 24 letters, digits, - and _, beginning with a letter."
-        yield ProfileFault(
-            ("part",), f"{profile.part[:40]!r} cannot be typed as a part's name", remedy
-        )
+        yield ("part",), f"{profile.part[:40]!r} cannot be typed as a part's name", remedy
     backlight = profile.backlight
-    outputs: list[tuple[Path, str]] = [
+    outputs: list[tuple[KeyPath, str]] = [
         (("backlight", "outputs", n), name) for n, name in enumerate(backlight.outputs)
     ]
     outputs += [(("flash", "output"), profile.flash.output)] if profile.flash else []
     for path, name in outputs:
         if name.startswith("LDO"):
-            yield ProfileFault(
-                path, f"{name} reads as a rail", "Give the LED's output another name."
-            )
+            yield path, f"{name} reads as a rail", "Give the LED's output another name."
     outputs += ((("ldos", n, "name"), ldo.name) for n, ldo in enumerate(profile.ldos))
     banks = [(("backlight", "banks", n), bank.name) for n, bank in enumerate(backlight.banks)]
     yield from _words(outputs, _WORD)
@@ -36,21 +33,19 @@ def names(profile: Profile) -> ProfileFaults:
         for name in (register.name, *(field.name for field in register.fields)):
             if not (0 < len(name) <= 40 and name.isprintable()):
                 remedy = "Use up to 40 characters, on one line."
-                yield ProfileFault(
-                    ("registers", n), f"{name[:40]!r} cannot be shown as a name", remedy
-                )
+                yield ("registers", n), f"{name[:40]!r} cannot be shown as a name", remedy
 
 
 def bus(profile: Profile) -> ProfileFaults:
     if (profile.sempulse is None) == (profile.i2c is None):
         remedy = "Give one of the two. No other bus can be described."
-        yield ProfileFault(("i2c",), "a chip has exactly one of [sempulse] and [i2c]", remedy)
+        yield ("i2c",), "a chip has exactly one of [sempulse] and [i2c]", remedy
     if profile.ready_us > 2000:
         yield unsupported(("ready_us",), "a chip that takes over 2000 µs to wake")
     if i2c := profile.i2c:
         if not 0x08 <= i2c.address <= 0x77:
             remedy = "Give 0x08 to 0x77. If the datasheet has eight bits, halve it."
-            yield ProfileFault(("i2c", "address"), f"{i2c.address:#x} is no 7-bit address", remedy)
+            yield ("i2c", "address"), f"{i2c.address:#x} is no 7-bit address", remedy
         if i2c.max_khz < 100 or max(i2c.min_low_us, i2c.min_high_us) > 5 or i2c.spike_ns > 1000:
             yield unsupported(("i2c",), "an I2C chip that cannot run at 100 kHz")
     if wire := profile.sempulse:
@@ -70,82 +65,69 @@ def places(profile: Profile) -> ProfileFaults:
     most_address, most_value = profile.highest
     if not 0 < len(profile.registers) <= MAX_REGISTERS:
         remedy = "List only those that ledbench is to use."
-        yield ProfileFault(("registers",), f"a profile has 1 to {MAX_REGISTERS} registers", remedy)
+        yield ("registers",), f"a profile has 1 to {MAX_REGISTERS} registers", remedy
     addresses, fields = set[int](), set[str]()
     for n, register in enumerate(profile.registers):
         path, used = ("registers", n), dict[str, int]()
         if register.address > most_address or register.address in addresses:
             remedy = f"Give each register its own, from 0 to {most_address:#x}."
-            yield ProfileFault(
-                path, f"the address {register.address:#x} is taken, or too high", remedy
-            )
+            yield path, f"the address {register.address:#x} is taken, or too high", remedy
         if not register.fields:
-            yield ProfileFault(
-                path, f"{register.name} has no fields", "Leave it out, or give it one."
-            )
+            yield path, f"{register.name} has no fields", "Leave it out, or give it one."
         addresses.add(register.address)
         for index, field in enumerate(register.fields):
             place, (high, low) = (*path, "fields", index), field.bits
             if not low <= high < most_value.bit_length():
                 remedy = f"Give [highest, lowest], from {most_value.bit_length() - 1} down to 0."
-                yield ProfileFault(
-                    place, f"the bits of {field.name} lie outside its register", remedy
-                )
+                yield place, f"the bits of {field.name} lie outside its register", remedy
             if field.name in fields:
                 remedy = "Give each its own name. A field cannot span registers."
-                yield ProfileFault(place, f"two fields are called {field.name}", remedy)
+                yield place, f"two fields are called {field.name}", remedy
             mask = (2 << high) - (1 << low)
             for other in (name for name, bits in used.items() if bits & mask):
-                yield ProfileFault(
-                    place, f"{field.name} overlaps {other}", "Correct the bits of one."
-                )
+                yield place, f"{field.name} overlaps {other}", "Correct the bits of one."
             fields.add(field.name)
             used[field.name] = mask
         if register.reset & ~sum(used.values()):
             remedy = "Correct it, or add a field for that bit."
-            yield ProfileFault(
-                path, f"the reset value of {register.name} sets a reserved bit", remedy
-            )
+            yield path, f"the reset value of {register.name} sets a reserved bit", remedy
 
 
 def roles(profile: Profile) -> ProfileFaults:
     users: set[str] = set()
     for path, name, table, size in _tables(profile):
         if name not in profile.slots:
-            guess = "".join(
-                f"Did you mean {n}? " for n in get_close_matches(name, profile.slots, 1)
-            )
+            close = get_close_matches(name, profile.slots, 1)
+            guess = f"Did you mean {close[0]}? " if close else ""
             remedy = f"{guess}The fields are: {', '.join(profile.slots)}."
-            yield ProfileFault(path, f"no register has the field {name[:40]!r}", remedy)
+            yield path, f"no register has the field {name[:40]!r}", remedy
         if name in users and table != ("flash", "flash_ma"):
             yield unsupported(path, f"two uses for the field {name}", "Give each its own field.")
         if size is not None and size != (codes := profile.slots[name].codes):
             cause = f"{name} has {codes} codes, and {table[-1]} makes {size}"
-            yield ProfileFault(table, cause, "Correct its bits, or give one entry for each code.")
+            yield table, cause, "Correct its bits, or give one entry for each code."
         users.add(name)
     enable = profile.slots[profile.backlight.enable]
     place = register_path(profile, enable.name)
     if enable.shift or profile.slots_in[enable.register][1:]:
         yield unsupported(place, "enables that share their register, or do not begin at bit 0")
-    if reset_code(profile, enable.name):
+    if profile.reset_code(enable.name):
         yield unsupported(place, "outputs that are on after a reset")
 
 
-def _words(named: Iterable[tuple[Path, str]], pattern: str) -> ProfileFaults:
+def _words(named: Iterable[tuple[KeyPath, str]], pattern: str) -> ProfileFaults:
     taken = list[str](_COMMAND_WORDS)
     for path, name in named:
         if not re.fullmatch(pattern, name):
             remedy = "Use up to 16 letters, digits and _, beginning with a letter."
-            yield ProfileFault(path, f"{name[:40]!r} cannot be typed as a name", remedy)
+            yield path, f"{name[:40]!r} cannot be typed as a name", remedy
         if name.lower() in taken:
-            yield ProfileFault(
-                path, f"the name {name} means something else already", "Choose another."
-            )
+            yield path, f"the name {name} means something else already", "Choose another."
         taken.append(name.lower())
 
 
-def _tables(profile: Profile) -> Iterator[tuple[Path, str, Path, int | None]]:
-    """Each use of a field: where it is, the field, and its table's place and length."""
+def _tables(profile: Profile) -> Iterator[tuple[KeyPath, str, KeyPath, int | None]]:
+    """Each key that names a field: its path, that name, and the path and length of its table."""
     backlight, fade, top = profile.backlight, profile.fade, ("backlight",)
     count = min(len(backlight.outputs), 16)
     yield (*top, "enable"), backlight.enable, (*top, "outputs"), 1 << count

@@ -1,7 +1,7 @@
-"""The checks of a profile's rails and flash, for which the guards take most for granted."""
+"""The checks of a profile's rails and flash. The guards are safe only if these hold."""
 
 from ..chip import Profile
-from .fault import ProfileFault, ProfileFaults, register_path, reset_code, unsupported
+from .fault import ProfileFaults, register_path, unsupported
 
 MOST_FLASH_MS, _LEAST_FLASH_MS = 500, 100
 _LONGEST_TIMER_S = 2
@@ -11,15 +11,12 @@ _MOST_VOLTS, _MOST_FLASH_MA = 50, 5000
 def rails(profile: Profile) -> ProfileFaults:
     for n, ldo in enumerate(profile.ldos):
         place, slot = register_path(profile, ldo.name), profile.slots[ldo.name]
+        table = ("ldos", n, "volts")
         if ldo.volts[0] != 0 or not any(0 < v <= _MOST_VOLTS for v in ldo.volts):
-            yield unsupported(
-                ("ldos", n, "volts"), "a rail that code 0 does not switch off, or no code on"
-            )
+            yield unsupported(table, "a rail that code 0 does not switch off, or no code on")
         if any(v > _MOST_VOLTS for v in ldo.volts):
-            yield ProfileFault(
-                ("ldos", n, "volts"), "a voltage is out of range", "Give them in volts."
-            )
-        if reset_code(profile, ldo.name):
+            yield table, "a voltage is out of range", "Give them in volts."
+        if profile.reset_code(ldo.name):
             yield unsupported(place, "a rail that is on after a reset")
         if any(each.name not in profile.ldos_by_name for each in profile.slots_in[slot.register]):
             yield unsupported(place, "a rail in a register with other fields than rails")
@@ -41,12 +38,11 @@ def flash(profile: Profile) -> ProfileFaults:
         remedy = "Give its least, typical and most. If it is sooner, lower max_ms to that."
         yield unsupported(("flash", "timer_s"), what, remedy)
     if {slot.name for slot in profile.slots_in[profile.slots[spec.level].register]} != fields:
-        yield unsupported(
-            place, "a flash whose level, mode and timer are not a register by themselves"
-        )
-    if reset_code(profile, spec.level):
+        what = "a flash whose level, mode and timer are not a register by themselves"
+        yield unsupported(place, what)
+    if profile.reset_code(spec.level):
         yield unsupported(place, "a flash that is on after a reset")
     for key, (off, *lit) in (("spot_ma", spec.spot_ma), ("flash_ma", spec.flash_ma)):
         if off or not all(1 <= ma <= _MOST_FLASH_MA for ma in lit):
             remedy = f"Give 0 for code 0, and 1 to {_MOST_FLASH_MA} mA for each of the others."
-            yield ProfileFault(("flash", key), f"{key} has a current that is out of range", remedy)
+            yield ("flash", key), f"{key} has a current that is out of range", remedy
