@@ -1,7 +1,7 @@
 """A record as a C99 table for firmware."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain, pairwise
 from string import Template
 from typing import TextIO
@@ -9,6 +9,7 @@ from typing import TextIO
 from .. import events
 from ..account.describe import describe
 from ..records.recording import Recording
+from . import Warn
 from .c_text import c_comment
 from .flash_ends import with_flashes_ended
 
@@ -51,7 +52,7 @@ const size_t ledbench_step_count = sizeof ledbench_steps / sizeof ledbench_steps
 """
 
 
-def write_c(recording: Recording, out: TextIO, warn: Callable[[str], None]) -> None:
+def write_c(recording: Recording, out: TextIO, warn: Warn) -> None:
     # The index keeps apart names that differ only in what C cannot spell.
     names = {
         chip: f"CHIP{index}_{re.sub(r'[^A-Z0-9]', '_', chip.upper())}"

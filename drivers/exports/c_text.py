@@ -1,4 +1,4 @@
-"""Users' text in C: names that are valid and distinct, and comments that it cannot leave."""
+"""Making users' text safe in C, as distinct identifiers or inside a comment."""
 
 import re
 import unicodedata
@@ -14,7 +14,7 @@ def c_comment(text: str) -> str:
 
 
 def c_names(names: Sequence[str], fallback: str) -> list[str]:
-    """Lower-case endings for identifiers. A name that is valid as it stands keeps its spelling."""
+    """A distinct lower-case identifier for each name. In a clash, one that needed no edit wins."""
     wanted = [_identifier(name) or fallback for name in names]
     given: dict[int, str] = {}
     for index in sorted(range(len(names)), key=lambda n: wanted[n] != names[n]):
@@ -25,7 +25,6 @@ def c_names(names: Sequence[str], fallback: str) -> list[str]:
 
 def _identifier(name: str) -> str:
     """A name as part of a C identifier, with no doubled underscore, which C++ reserves."""
-    letters = "".join(
-        c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c)
-    )
+    decomposed = unicodedata.normalize("NFKD", name)
+    letters = "".join(c for c in decomposed if not unicodedata.combining(c))
     return re.sub(r"[^a-z0-9]+", "_", letters.casefold())[:_LONGEST_NAME].strip("_")

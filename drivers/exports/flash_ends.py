@@ -8,12 +8,13 @@ from ..chips.model import Model, flash_setting
 from ..chips.outputs import flash_output
 from ..events import Flash, PatternStart, Pin, Write
 from ..records.recording import Recording
+from . import Warn
 
 _UNPLANNED_SHARE = 0.9  # of the rating, which leaves room for delays that run long
 
 
 def with_flashes_ended(
-    recording: Recording, warn: Callable[[str], None], on_pattern: Callable[[PatternStart], None]
+    recording: Recording, warn: Warn, on_pattern: Callable[[PatternStart], None]
 ) -> Iterator[Write | Pin]:
     """A record's writes and pin changes, with an end for each flash that overran or was left on.
 
@@ -56,7 +57,7 @@ class _ExportedFlash:
         self.rated_until = inf
 
     def is_cameras(self, event: Write | Pin) -> bool:
-        """Whether this is the simulated camera's FLEN, which no export may drive."""
+        """Whether this is a change of a FLEN that a camera drives, which an export leaves alone."""
         return isinstance(event, Pin) and event.pin == "flen" and self._setup.flen_is_external
 
     def take(self, event: Write | Pin) -> None:
@@ -78,10 +79,8 @@ class _ExportedFlash:
 
     def end(self, t: float) -> Iterator[Write | Pin]:
         name, (address, register, value) = self._setup.name, self._setup.profile.flash_off
-        steps: list[Write | Pin] = (
-            [Pin(t, name, "flen", False)] if "flen" in self._setup.pins() else []
-        )
-        steps.append(Write(t, name, register, value, "flash off, timer on", address=address))
-        for step in steps:
+        pins = [Pin(t, name, "flen", False)] if "flen" in self._setup.pins() else []
+        off = Write(t, name, register, value, "flash off, timer on", address=address)
+        for step in (*pins, off):
             self.take(step)
             yield step

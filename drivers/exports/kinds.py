@@ -1,4 +1,4 @@
-"""The kinds of export, and the small ones' writers."""
+"""The table of export formats, and the writers of those that need only a few lines."""
 
 import csv
 import io
@@ -15,12 +15,11 @@ from ..files.writing import replacing
 from ..records.record import read_record
 from ..records.recording import Recording
 from ..text.spreadsheet_cell import text_cell
+from . import Warn
 from .c_table import write_c
 from .output_changes import output_steps
 from .script import write_script
 from .svg import write_svg
-
-Warn = Callable[[str], None]
 
 
 def write_vcd(recording: Recording, out: TextIO, _warn: Warn) -> None:
@@ -38,9 +37,8 @@ def write_csv(recording: Recording, out: TextIO, _warn: Warn) -> None:
     for event in recording.events:
         numbers = (getattr(event, name, None) for name in ("register", "value"))
         chip, meaning = events.chip_of(event) or "", describe(event).meaning
-        writer.writerow(
-            [f"{event.t:.6f}", event.kind, text_cell(chip), *numbers, text_cell(meaning)]
-        )
+        row = [f"{event.t:.6f}", event.kind, text_cell(chip), *numbers, text_cell(meaning)]
+        writer.writerow(row)
 
 
 def write_trace(recording: Recording, out: TextIO, warn: Warn) -> None:
@@ -50,7 +48,7 @@ def write_trace(recording: Recording, out: TextIO, warn: Warn) -> None:
 
 
 def _trace_rows(chip: str, changed: Outputs) -> list[str]:
-    """The text of a step's rows, split wherever its time belongs."""
+    """The CSV rows of one change without their times, which joining the parts puts in."""
     rows = [""]
     for output, value in changed.items():
         shown, row = "" if value is None else f"{value:.6g}", io.StringIO()

@@ -11,6 +11,7 @@ from ..chips.output_timeline import OutputTimeline, effect_time
 from ..chips.outputs import Outputs
 from ..events import CommandGiven, Event, Fade, PatternStart, Pin, SimState, Write
 from ..records.recording import Recording
+from . import Warn
 
 _REMEMBERED = 4096  # steps of one chip
 _T = TypeVar("_T")
@@ -31,7 +32,7 @@ class Change(NamedTuple):
     cause: ChangeCause | None = None
 
 
-def output_changes(recording: Recording, warn: Callable[[str], None]) -> Iterator[Change]:
+def output_changes(recording: Recording, warn: Warn) -> Iterator[Change]:
     """Each output's changes from its first known value, with a fade at the end played out."""
     steps = output_steps(recording, warn, lambda chip, changed: (chip, changed), causes=_Causes())
     for t, _, (chip, changed), cause in steps:
@@ -41,15 +42,15 @@ def output_changes(recording: Recording, warn: Callable[[str], None]) -> Iterato
 
 def output_steps(
     recording: Recording,
-    warn: Callable[[str], None],
+    warn: Warn,
     prepare: Callable[[str, Outputs], _T],
     on_pattern: Callable[[PatternStart, Model], None] = lambda _start, _model: None,
     causes: "_Causes | None" = None,
 ) -> Iterator[tuple[float, int, _T, ChangeCause | None]]:
-    """The changes that a chip makes at once, each with its time, a serial number and its cause.
+    """Each moment at which a chip's outputs change: its time, a serial number, a value and a cause.
 
-    `prepare` gets the chip and the outputs that change. A record repeats a few steps often, so what
-    it gives is used again.
+    The value is what `prepare` returns for the chip and the outputs that change. A record repeats a
+    few changes often, so it is worked out once for each.
     """
     ever_known: set[tuple[str, str]] = set()
     pending: list[tuple[float, int, _T, ChangeCause | None]] = []
@@ -57,7 +58,7 @@ def output_steps(
 
     def follower(chip: str) -> Callable[[float, Outputs], None]:
         last: Outputs = {}
-        # Each entry holds the two outputs of its key, so that no others can get their ids.
+        # An entry keeps both objects of its key alive, so that their ids are not used again.
         known: dict[tuple[int, int], tuple[_T | None, Outputs, Outputs]] = {}
 
         def note(t: float, outputs: Outputs) -> None:
@@ -83,17 +84,14 @@ def output_steps(
         if not (timeline := timelines.get(name := getattr(event, "chip", ""))):
             continue
         if (t := event.t) >= due:
-            due = inf
             for each in timelines.values():
-                if each.due <= t:
-                    each.advance(t)
-                if each.due < due:
-                    due = each.due
+                each.advance(t)
+            due = min(each.due for each in timelines.values())
         while pending and pending[0][0] <= t:
             yield heappop(pending)
         if causes:
             causes.take(name, event)
-        if type(event) is Fade:  # it only tells of what a write began
+        if type(event) is Fade:  # the model has the fade already, from the write that began it
             continue
         timeline.take(event)
         if timeline.due < due:

@@ -1,6 +1,5 @@
 """A record as a script that passes the guards and ends in the same state."""
 
-from collections.abc import Callable
 from math import ceil
 from typing import TextIO
 
@@ -17,6 +16,7 @@ from ..files.reading import MAX_SCRIPT_BYTES
 from ..records.recording import Recording
 from ..text.printable import printable
 from ..text.units import counted, file_size
+from . import Warn
 from .script_chip import I2C_WRITE_S, READ_S, ScriptChip
 from .script_events import that_took_effect
 from .seen_flashes import with_seen_flashes
@@ -27,19 +27,16 @@ _AT_ONCE_S = 0.0005  # a transfer this soon after a command is part of it, such 
 
 
 def write_script(
-    recording: Recording, out: TextIO, warn: Callable[[str], None], *, start_to_start: bool = False
+    recording: Recording, out: TextIO, warn: Warn, *, start_to_start: bool = False
 ) -> None:
     """Write a record as a script of raw writes, and of `flash` and `spot`, which alone raise FLEN.
 
     With `start_to_start` a wait includes the time that the command before it took.
     """
-    script = _ScriptWriter(recording, out, warn)
-    script.start_to_start = start_to_start
+    script = _ScriptWriter(recording, out, warn, start_to_start)
     script.begin()
-    taken = (
-        with_seen_flashes(recording) if recording.watched else that_took_effect(recording.events)
-    )
-    for event in taken:
+    taken = that_took_effect(recording.events)
+    for event in with_seen_flashes(recording, taken) if recording.watched else taken:
         script.take(event)
     script.end()
 
@@ -47,8 +44,9 @@ def write_script(
 class _ScriptWriter:
     """Follows a record's events, and keeps the script's own time and state as it writes."""
 
-    def __init__(self, recording: Recording, out: TextIO, warn: Callable[[str], None]) -> None:
+    def __init__(self, recording: Recording, out: TextIO, warn: Warn, start_to_start: bool) -> None:
         self._recording, self._out, self._warn = recording, out, warn
+        self._start_to_start = start_to_start
         setups = recording.config.setups()
         self._chips = {name: ScriptChip(setup, confirmed=True) for name, setup in setups.items()}
         for name, chip in recording.summary.chips.items():
@@ -57,11 +55,10 @@ class _ScriptWriter:
                 self._chips[name] = ScriptChip(recording.setup(chip), confirmed=confirmed)
         setups = {name: chip.setup for name, chip in self._chips.items()}
         self._parser = Parser(setups, simulated=recording.simulated)
-        self._busy_until: float | None = None  # in the record: the end of the last command
-        self._clock = 0.0  # in the script: never ahead of the simulator's
+        self._busy_until: float | None = None  # when the last command ended, in the record's time
+        self._clock = 0.0  # the script's own time, which is never ahead of a simulator's
         self._with_finds: dict[ScriptChip, float] = {}
         self._left_out = self._bytes = 0
-        self.start_to_start = False
 
     def begin(self) -> None:
         recording = self._recording
@@ -128,7 +125,7 @@ class _ScriptWriter:
             self._with_finds[chip] = read.t
 
     def _restore_finds(self) -> None:
-        """Write the values that reads found in a chip: there at opening, or changed by others."""
+        """Add writes for the values that the record read from a chip, and had not written."""
         for chip, t in self._with_finds.items():
             if not (chip.confirmed and chip.found):
                 continue
@@ -207,7 +204,7 @@ class _ScriptWriter:
             seconds = WAKE_S if pin.high else SHUTDOWN_S
             self._command(pin.t, f"{pin.chip} {'reset' if pin.high else 'shutdown'}")
             self._clock += seconds
-            self._busy_until = pin.t + (0 if self.start_to_start else seconds)
+            self._busy_until = pin.t + (0 if self._start_to_start else seconds)
 
     def _sim(self, t: float, text: str) -> None:
         try:
@@ -228,7 +225,7 @@ class _ScriptWriter:
         self._busy_until = t + READ_S * sum(len(m.registers) for m in polled if m.awake)
 
     def _follow(self, transfer: events.Write | events.Read) -> None:
-        if self.start_to_start or self._busy_until is None:
+        if self._start_to_start or self._busy_until is None:
             return
         if transfer.t - self._busy_until < _AT_ONCE_S:
             self._busy_until = max(self._busy_until, transfer.t + transfer.took)

@@ -13,7 +13,7 @@ _MOST_REMEMBERED = 10_000
 
 
 class ScriptChip:
-    """A chip's state in the script, timed as on the simulator that tries every script first."""
+    """A chip's state after the script's lines so far, timed as the script's dry run will be."""
 
     def __init__(self, setup: ChipSetup, *, confirmed: bool) -> None:
         self.setup = setup
@@ -43,7 +43,7 @@ class ScriptChip:
         return when
 
     def why_force(self, t: float, register: int, value: int) -> str:
-        """Why a write that the guards take from a command needs `force` as a raw one, if so."""
+        """Why this write needs `force` when it is sent raw, or "" if it does not."""
         try:
             vet_raw_only(self.setup, self.model, t, register, value)
         except GuardRefusal as refusal:

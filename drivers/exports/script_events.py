@@ -2,43 +2,34 @@
 
 from collections.abc import Iterable, Iterator
 
-from ..events import (
-    SIM_FAULT,
-    Armed,
-    CommandGiven,
-    Event,
-    Flash,
-    Note,
-    PatternEnd,
-    PatternStart,
-    Pin,
-    Read,
-    Write,
-)
+from .. import events
+from ..events import Event
 
 
-def that_took_effect(events: Iterable[Event]) -> Iterator[Event]:
-    """The events, less each flash or wake-up that got no answer: a script would stop at it."""
+def that_took_effect(recorded: Iterable[Event]) -> Iterator[Event]:
+    """The events without each flash or wake-up that the chip did not answer.
+
+    A script would stop at such a command, which shows as one that no write or read follows.
+    """
     held: list[Event] = []
-    for event in events:
-        if held and _tells_nothing(event):
+    for event in recorded:
+        if held and _may_precede_answer(event):
             held.append(event)
             continue
         if held:
-            yield from held if isinstance(event, Write | Read) else held[1:]
+            yield from held if isinstance(event, events.Write | events.Read) else held[1:]
             held = []
-        if type(event) in (Flash, Armed) or (
-            type(event) is Pin and event.pin == "en" and event.high
-        ):
+        is_wake_up = type(event) is events.Pin and event.pin == "en" and event.high
+        if is_wake_up or type(event) in (events.Flash, events.Armed):
             held = [event]
         else:
             yield event
     yield from held[1:]
 
 
-def _tells_nothing(event: Event) -> bool:
-    if isinstance(event, Note):
-        return event.code != SIM_FAULT
-    return isinstance(event, CommandGiven | PatternStart | PatternEnd) or (
-        isinstance(event, Pin) and event.pin == "flen"
-    )
+def _may_precede_answer(event: Event) -> bool:
+    if isinstance(event, events.Note):
+        return event.code != events.SIM_FAULT
+    if isinstance(event, events.Pin):
+        return event.pin == "flen"
+    return isinstance(event, events.CommandGiven | events.PatternStart | events.PatternEnd)

@@ -1,6 +1,6 @@
-"""What a capture's flash output did, as the flashes and spotlights that would do the same."""
+"""Turning the light of a capture's flash output into events for `flash` and `spot` commands."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from heapq import merge
 from math import inf
 from operator import attrgetter
@@ -12,13 +12,12 @@ from ..commands.flashes import MAX_PULSES
 from ..events import Event, Flash, Write
 from ..records.recording import Recording
 from .output_changes import output_changes
-from .script_events import that_took_effect
 
 _CurrentChange = tuple[float, float]  # a time, and the current from then on
 
 
-def with_seen_flashes(recording: Recording) -> Iterator[Event]:
-    """A capture's events, with each light of the flash output in place of its register's writes."""
+def with_seen_flashes(recording: Recording, taken: Iterable[Event]) -> Iterator[Event]:
+    """These events of a capture, with `Flash` events to stand for its flash register's writes."""
     setups = {name: recording.setup(chip) for name, chip in recording.summary.chips.items()}
     steps = {n: list[_CurrentChange]() for n, s in setups.items() if s.profile.flash}
     for change in output_changes(recording, lambda _: None) if steps else ():
@@ -31,13 +30,13 @@ def with_seen_flashes(recording: Recording) -> Iterator[Event]:
         replace(event, for_flash=True)
         if isinstance(event, Write) and event.register == registers.get(event.chip)
         else event
-        for event in that_took_effect(recording.events)
+        for event in taken
     )
     return merge(events, sorted(flashes, key=attrgetter("t")), key=attrgetter("t"))
 
 
 def _flashes(setup: ChipSetup, steps: list[_CurrentChange]) -> list[Flash]:
-    """Pulses that are close together make a burst. None outlasts the chip's rating."""
+    """The flashes and spotlights that give these currents, with close pulses as one burst."""
     spec, found, spot_is_on = setup.profile.flash, list[Flash](), False
     assert spec is not None
     for (t, ma), (end, _) in zip(steps, [*steps[1:], (inf, 0.0)], strict=False):

@@ -1,7 +1,6 @@
 """A plot of every output against time, as SVG. Its size does not grow with the recording's."""
 
 from collections import defaultdict
-from collections.abc import Callable
 from operator import itemgetter
 from typing import TextIO
 
@@ -13,13 +12,14 @@ from ..events import PatternStart
 from ..plots.figure import Axis, Figure, Panel, figure_svg, peak_axis, round_axis
 from ..plots.steps import COLUMNS, SeriesChange, StepSeries, add_steps
 from ..records.recording import Recording
+from . import Warn
 from .output_changes import output_steps
 
 _CAPTION_LENGTH, _CAPTION_SHARE = 48, 0.3  # characters, and the share of the width that they take
 _WHITE_ON_WHITE = "F2E8C9"
 
 
-def write_svg(recording: Recording, out: TextIO, warn: Callable[[str], None]) -> None:
+def write_svg(recording: Recording, out: TextIO, warn: Warn) -> None:
     start, end = recording.start, max(recording.start, recording.summary.last_t)
     # A first guess of the scale, since a fade may run on after the last event.
     column_s = max(end - start, 1e-6) / COLUMNS
@@ -30,7 +30,7 @@ def write_svg(recording: Recording, out: TextIO, warn: Callable[[str], None]) ->
     room_s = _CAPTION_SHARE * (end - start)
 
     def name_pattern(event: PatternStart, model: Model) -> None:
-        """Caption the first output of its bank, unless the last caption there is too near."""
+        """Put a pattern's title over its bank's first output, unless it would cover another."""
         said = captions.setdefault((event.chip, _first_output(event, model)), [])
         t = min(event.t, end - room_s)
         if not said or t - said[-1][0] >= room_s:
@@ -53,7 +53,8 @@ def write_svg(recording: Recording, out: TextIO, warn: Callable[[str], None]) ->
             panel = _panel(lanes[name][output], time, label, heading, output in leds)
             tint, said = _tint(setup.led_colour(output)), captions.get((name, output), ())
             panels.append(panel._replace(colour=tint, captions=said))
-    problems = sorted({_snap(t, start, column_s) for t in recording.summary.problem_times})
+    columns = {round((t - start) / column_s) for t in recording.summary.problem_times}
+    problems = [start + column * column_s for column in sorted(columns)]
     out.write(figure_svg(Figure(recording.title, time, panels, problems, _note(recording))))
 
 
@@ -68,12 +69,8 @@ def _tint(colour: Rgb | None) -> str:
     return _WHITE_ON_WHITE if min(colour) > 220 else hex_digits(colour)
 
 
-def _snap(t: float, start: float, column_s: float) -> float:
-    return start + round((t - start) / column_s) * column_s
-
-
 def _panel(lane: StepSeries, time: Axis, label: str, heading: str, is_led: bool) -> Panel:
-    """An output as steps between zero and its peak, and as a full-height block while unknown."""
+    """One output's panel, from zero to its peak. An unknown span is drawn at full height."""
     style, unit = ("led", "mA") if is_led else ("ldo", "V")
     y = peak_axis(label, lane.peak, unit)
     runs = lane.runs(time.low, time.high, y.high)

@@ -1,4 +1,4 @@
-"""The values that a register may be given in any state, as Python and as a C expression."""
+"""The register values that a bench's limits always allow, as a Python test and as one in C."""
 
 from collections.abc import Iterator, Sequence
 from math import floor
@@ -28,7 +28,7 @@ def settable_bits(setup: ChipSetup, register: int) -> int:
 
 
 def gain_budget(setup: ChipSetup) -> int | None:
-    """The most that a level code times (the gain code + 1) may be. None if nothing is too much."""
+    """The limit on a level code times (the gain code + 1), or None if no codes exceed max_ma."""
     if not (gain := setup.profile.gain):
         return None
     budget = floor(setup.max_ma * 1000 / gain.steps_ua[0] + 1e-9)
@@ -36,17 +36,16 @@ def gain_budget(setup: ChipSetup) -> int | None:
 
 
 def resends_gain(setup: ChipSetup, model: Model, register: int) -> bool:
-    """Whether the driver sends the gain before this write, which `model` has taken.
+    """Whether the C driver sends the gain again before a write, given the `model` after it.
 
-    It does so wherever the gain that a reset leaves would take a lit output over the limit.
+    It does so if the chip's power-on gain would take a lit output over the limit.
     """
     profile, budget = setup.profile, gain_budget(setup)
     if budget is None or profile.gain is None:
         return False
-    gain = profile.slots[profile.gain.field]
     codes = (model.field(b.level) or 0 for b in profile.backlight.banks if model.enabled(b))
-    reset_steps = gain.get(profile.reset_values[gain.register]) + 1
-    return register != gain.register and max(codes, default=0) * reset_steps > budget
+    reset_steps = profile.reset_code(profile.gain.field) + 1
+    return register != profile.gain_register and max(codes, default=0) * reset_steps > budget
 
 
 def c_conditions(setup: ChipSetup, register: int) -> list[tuple[str, str]]:
@@ -102,9 +101,8 @@ def _flash_conditions(setup: ChipSetup) -> Iterator[tuple[str, str]]:
     ):
         codes = [code for code, ma in enumerate(table) if ma <= setup.max_flash_ma]
         if len(codes) < len(table):
-            reason = (
-                f"a {name} of up to {milliamps(table[codes[-1]])}" if codes[1:] else f"no {name}"
-            )
+            most = milliamps(table[codes[-1]])
+            reason = f"a {name} of up to {most}" if codes[1:] else f"no {name}"
             yield f"({unless} || {_among(_field(level), codes)})", reason
     timed = f"({is_spot} || {_field(level)} == 0 || (value & 0x{timer.mask:02X}) != 0)"
     yield timed, "a flash current needs the safety timer"
@@ -116,6 +114,7 @@ def _field(slot: Slot) -> str:
 
 
 def _among(subject: str, codes: Sequence[int]) -> str:
+    """A C expression that is true if `subject` is one of these codes."""
     tests = [
         f"{subject} == {run[0]}"
         if len(run) == 1

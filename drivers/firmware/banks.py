@@ -45,6 +45,8 @@ _GAIN_FACTS = {
 
 
 class Fact(NamedTuple):
+    """One constant that the C driver has for each bank."""
+
     name: str
     comment: str
     values: list[str]  # by bank
@@ -105,7 +107,7 @@ def level_rows(setup: ChipSetup, *, with_rungs: bool) -> Iterator[str]:
 
 
 def bank_facts(c_banks: Sequence[CBank]) -> list[Fact]:
-    """What the C driver knows of each bank. What no bank has, a fade or a gain, is left out."""
+    """The C driver's constants for each bank. Those of a fade or a gain come only if one has it."""
     rows = [_facts_of(each.chip, each.bank) for each in c_banks]
     facts = _FACTS | (_FADE_FACTS if any(each.bank.fade_rate for each in c_banks) else {})
     facts |= _GAIN_FACTS if any(each.chip.setup.profile.gain for each in c_banks) else {}
@@ -160,7 +162,7 @@ def _facts_of(chip: CChip, bank: Bank) -> dict[str, str]:
 
 
 def percents_ua(setup: ChipSetup) -> Iterator[str]:
-    """Each percentage's current, nudged where `leds_set` would round it to another step."""
+    """The current for 0% to 100%, each adjusted so that `leds_set` picks the bench's own step."""
     steps, most = steps_ma(setup), most_ua(setup)
     uas = [*(c_current(setup, ma) for ma in steps), 2 * most + 1]
     yield "0"
@@ -178,7 +180,7 @@ def percents_ua(setup: ChipSetup) -> Iterator[str]:
 
 
 def _current_under_gain(setup: ChipSetup, gain: Gain, ma: float) -> int:
-    """The current nearest to `ma` that gives a lone output the level that `ma` gives by eye."""
+    """The current nearest to `ma` that sets a lone output as the percentage for `ma` would."""
 
     def level_ma(goal: Goal) -> float:
         code = gain_for(gain, setup.max_ma, [0], (goal,), ())

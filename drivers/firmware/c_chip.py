@@ -1,13 +1,14 @@
 """A chip's names, pins and fixed writes in the generated driver."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from ...profiles.bench import ChipSetup
 from ..chips.restore import restore_plan
 from ..exports.c_text import c_names
 from ..text.units import milliamps, numbers_in, output_ranges, volts
 from .allowed import c_conditions, gain_budget
-from .constants import register_name
+from .constants import register_names
 from .timing import MaskedWrite, longest_write
 
 
@@ -40,8 +41,12 @@ class CChip:
     def longest_write(self) -> MaskedWrite:
         return longest_write(self.setup)
 
+    @cached_property
+    def _register_names(self) -> dict[int, str]:
+        return register_names(self.setup.profile)
+
     def register(self, address: int) -> str:
-        return register_name(self.setup.profile, address)
+        return self._register_names[address]
 
     @property
     def enables(self) -> str:
@@ -57,7 +62,7 @@ class CChip:
 
     @property
     def last_gain(self) -> int:
-        """The highest gain at which the codes that a reset leaves are within the limit."""
+        """The highest gain code at which the chip's power-on level codes are within max_ma."""
         assert self.setup.profile.gain is not None
         count = len(self.setup.profile.gain.steps_ua)
         allowed = count if self.budget is None else self.budget // max(1, self.reset_code)
@@ -69,7 +74,7 @@ class CChip:
 
     @property
     def reset_code(self) -> int:
-        """The highest code that a reset leaves to any output under a gain."""
+        """The highest power-on level code of any output, on a chip with a gain."""
         return max(map(self.setup.profile.reset_values.__getitem__, self._code_registers))
 
     def code_registers(self) -> list[str]:
@@ -77,9 +82,8 @@ class CChip:
 
     @property
     def _gain_register(self) -> int:
-        profile = self.setup.profile
-        assert profile.gain is not None
-        return profile.slots[profile.gain.field].register
+        assert self.setup.profile.gain_register is not None
+        return self.setup.profile.gain_register
 
     @property
     def _code_registers(self) -> list[int]:
@@ -100,7 +104,7 @@ class CChip:
         return [(registers, list(conditions)) for conditions, registers in shared.items()]
 
     def init_writes(self) -> list[tuple[str, int]]:
-        """The writes that reset an I2C chip. After a pulse on EN, one only shows it is there."""
+        """The writes that reset an I2C chip. If EN resets it, one write checks that it answers."""
         profile = self.setup.profile
         plan = restore_plan(profile, profile.reset_values)
         if self.power_pin:
@@ -116,7 +120,7 @@ class CChip:
         return [(self.register(r), None if bits == used[r] else bits) for r, bits in plan]
 
     def resent_writes(self) -> list[tuple[str, int]]:
-        """The writes of `leds_resend`, each with the bits that it sends as they are held."""
+        """The registers that `leds_resend` writes in turn, each with the mask of the bits sent."""
         profile = self.setup.profile
         used, enables = profile.used_bits, profile.enable_register
         first, *plan = restore_plan(profile, used)

@@ -1,26 +1,20 @@
-"""A source as steps that hold in any state: its lights as commands, and all else as planned."""
+"""A sequence's steps for any starting state, with levels, fades and patterns kept as commands."""
 
 from collections.abc import Iterable
 
-from ...profiles.bench import ChipSetup
 from ..chips.model import Model
 from ..events import Event, Write
 from .lights import CLight
-from .steps import SequenceStep, StepList
+from .steps import SequenceStep, StepList, light_step
 from .timing import longest_light_s
 
 
 class CommandSteps(StepList):
     """Leaves out the writes of levels, fades and patterns, which the C driver works out itself."""
 
-    def __init__(
-        self, setups: dict[str, ChipSetup], models: dict[str, Model], start: float
-    ) -> None:
-        super().__init__(setups, models, start)
-        self.has_late_lights = False
-        self._in_flash: list[
-            tuple[SequenceStep, float]
-        ] = []  # lights, with their planned writes' time
+    has_late_lights = False  # a light was moved to after a flash
+    # The lights that began in the present flash, each with the time that its planned writes took.
+    _in_flash: tuple[tuple[SequenceStep, float], ...] = ()
 
     def take(self, event: Event) -> None:
         if isinstance(event, Write) and self._is_for_light(event):
@@ -31,18 +25,16 @@ class CommandSteps(StepList):
             self._make_room_for_lights()
 
     def add_lights(self, lights: Iterable[CLight], began: float, ended: float) -> None:
-        steps = [
-            SequenceStep("light", each.chip, comment=each.title, light=each) for each in lights
-        ]
+        steps = [light_step("light", light) for light in lights]
         self.wait_until(began)
         self.steps += steps
         self.skip_until(ended)
         if self.is_in_flash:
-            self._in_flash += ((step, (ended - began) / len(steps)) for step in steps)
+            self._in_flash += tuple((step, (ended - began) / len(steps)) for step in steps)
 
     def _make_room_for_lights(self) -> None:
         """Move a flash's lights to after it, if their writes could take it beyond its rating."""
-        lights, self._in_flash = self._in_flash, []
+        lights, self._in_flash = self._in_flash, ()
         flash = self._setups[self._flash_chip].profile.flash
         assert flash is not None
         more_s = sum(longest_light_s(self._setups[step.chip], step.light) for step, _ in lights)
@@ -54,20 +46,20 @@ class CommandSteps(StepList):
         self.has_late_lights = True
 
     def add_waits(self, steps: Iterable[SequenceStep], ended: float) -> None:
-        """Wait for banks, in place of the time that they took as planned."""
+        """Add steps that wait until banks are idle, in place of a fixed wait until `ended`."""
         if not self.is_in_flash:
             self.steps += steps
             self.skip_until(ended)
 
     def wait_more(self, seconds: float) -> None:
-        """Lengthen the next wait by time that was not played."""
+        """Lengthen the next wait by time that the planner skipped."""
         self._free_at -= seconds
 
     def skip_until(self, t: float) -> None:
         self._free_at = max(self._free_at, t)
 
     def resume(self, t: float, models: dict[str, Model]) -> None:
-        """Go on after rounds of a loop that it was not told of."""
+        """Take over the time and the registers after a loop, whose later rounds added no steps."""
         self.skip_until(t)
         for name, model in models.items():
             self._models[name].registers.update(model.registers)

@@ -1,7 +1,6 @@
 """A part's registers and codes as named C constants. A field's values are shifted into place."""
 
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
 from typing import NamedTuple
 
 from ...profiles.chip import Profile
@@ -24,19 +23,15 @@ def part_prefix(profile: Profile) -> str:
     return f"LEDS_{c_names([profile.part], 'part')[0].upper()}"
 
 
-def register_name(profile: Profile, address: int) -> str:
-    names = _register_names(tuple(register.name for register in profile.registers))
-    return f"{part_prefix(profile)}_REG_{names[list(profile.reset_values).index(address)]}"
-
-
-@lru_cache(16)
-def _register_names(names: tuple[str, ...]) -> list[str]:
-    return [name.upper() for name in c_names(names, "register")]
+def register_names(profile: Profile) -> dict[int, str]:
+    names = c_names([register.name for register in profile.registers], "register")
+    in_full = (f"{part_prefix(profile)}_REG_{name.upper()}" for name in names)
+    return dict(zip(profile.reset_values, in_full, strict=True))
 
 
 def constant_groups(profile: Profile) -> Iterator[ConstantGroup]:
     part = profile.part.upper()
-    registers = [Constant(register_name(profile, r.address), r.address) for r in profile.registers]
+    registers = [Constant(name, address) for address, name in register_names(profile).items()]
     yield ConstantGroup(f"{part}: registers", registers)
     for title, field, values in _fields(profile):
         slot = profile.slots[field]
@@ -66,10 +61,9 @@ def _fields(profile: Profile) -> Iterator[tuple[str, str, Iterable[tuple[str, in
         yield "levels" if alike else f"levels, in the bits of {first.name}", first.level, levels
     for bank in backlight.banks:
         if bank.fade_rate and profile.fade:
-            lead, rates = f"{bank.name.upper()}_FADE", enumerate(profile.fade.rates_ms)
-            values = [
-                (f"{lead}_{_number(ms)}MS" if ms else f"{lead}_OFF", c, "") for c, ms in rates
-            ]
+            lead = f"{bank.name.upper()}_FADE"
+            rates = (f"{_number(ms)}MS" if ms else "OFF" for ms in profile.fade.rates_ms)
+            values = [(f"{lead}_{rate}", code, "") for code, rate in enumerate(rates)]
             yield f"the time of a step in a fade of {bank.name}", bank.fade_rate, values
             if bank.fade_enable:
                 yield f"whether {bank.name} fades", bank.fade_enable, [(f"{lead}_ON", 1, "")]
@@ -88,12 +82,9 @@ def _fields(profile: Profile) -> Iterator[tuple[str, str, Iterable[tuple[str, in
             for code, v in enumerate(ldo.volts)
             if v >= 0  # a code that must not be used is nan
         ]
-        falls = (
-            ". A smaller code is a higher voltage"
-            if ldo.volts[1] > min(filter(None, ldo.volts))
-            else ""
-        )
-        yield ldo.name + falls, ldo.name, rails
+        falls = ldo.volts[1] > min(filter(None, ldo.volts))
+        remark = ". A smaller code is a higher voltage" if falls else ""
+        yield ldo.name + remark, ldo.name, rails
 
 
 def _flash(profile: Profile) -> list[Constant]:

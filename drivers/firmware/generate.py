@@ -15,6 +15,7 @@ from ...profiles.bench import BenchConfig, ChipSetup
 from ..bench.controller import possible_chips
 from ..commands.script import every_line
 from ..errors import UsageError
+from ..exports import Warn
 from ..files.paths import file_error, unused_path
 from ..files.reading import read_text
 from ..files.writing import replacing
@@ -23,7 +24,7 @@ from .c_chip import c_chips
 from .planner import firmware_bench, plan_sequences
 from .prefix import DEFAULT_PREFIX, renamed
 from .render import render
-from .sources import Source, Warn, read_source, record_source
+from .sources import Source, read_source, record_source
 from .steps import PlannedSequence
 from .supported import require_distinct_names, require_supported
 from .timing import timing_warnings
@@ -47,7 +48,7 @@ def write_firmware(
         raise UsageError(f"there are more than {MAX_SOURCES} sources", "Leave some out.")
     chips = possible_chips(config)
     sources = [read_source(each, chips, warn) for each in given]
-    return _write(config, sources, folder, warn, prefix, fixed_order=fixed_order)
+    return _write(config, sources, folder, warn, prefix, fixed_order)
 
 
 def firmware_beside(record: Path, parent: Path, warn: Warn) -> Path:
@@ -65,7 +66,6 @@ def _write(
     folder: Path,
     warn: Warn,
     prefix: str = DEFAULT_PREFIX,
-    *,
     fixed_order: bool = False,
 ) -> list[PlannedSequence]:
     # An I2C chip needs no declaring on the bench, so it is enough that a source names it.
@@ -92,7 +92,7 @@ def _write(
 
 
 def _bench_warnings(setup: ChipSetup) -> Iterator[str]:
-    """Warnings of what the bench file asks for and firmware does not do."""
+    """A warning for each setting of the bench file that the C driver does not follow."""
     yield from timing_warnings(setup)
     if setup.flen_is_external:
         yield f"{setup.name}: a camera drives its FLEN, so the driver never selects a flash current"

@@ -1,4 +1,4 @@
-"""A level, a fade or a pattern as the C driver is asked for it, whatever state its bank is in."""
+"""Turning a level, fade or pattern command into the C driver's `struct light` for each bank."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
@@ -43,7 +43,7 @@ _LONGEST_STAIR_MS = 0xFFFF
 
 
 class CLight(NamedTuple):
-    """The C driver's `struct light`, which says what each field means."""
+    """One `struct light` of the C driver. Its template explains the fields."""
 
     chip: str
     bank: str
@@ -72,7 +72,7 @@ class CLight(NamedTuple):
 
 
 def together(setup: ChipSetup, lights: Iterable[CLight]) -> list[CLight]:
-    """One command's lights, for all of which a gain is chosen at once."""
+    """Mark all but the last of a command's lights, so that the C driver chooses one gain."""
     lights = list(lights)
     shares_gain = setup.profile.gain is not None
     return [*(light._replace(has_more=shares_gain) for light in lights[:-1]), *lights[-1:]]
@@ -84,7 +84,7 @@ def c_lights(driver: Driver, placed: Placed, command: kinds.LightCommand) -> lis
 
 
 def notes_of(driver: Driver, lights: Iterable[CLight]) -> Iterator[CLight]:
-    """The lights that follow their planned writes, so that the C driver knows what was asked."""
+    """The lights to note after their planned writes, so that a later call can take them over."""
     for light in lights:
         if not driver.profile.gain:
             yield from [light._replace(kind="IDLE")] if light.group else ()
@@ -95,15 +95,14 @@ def notes_of(driver: Driver, lights: Iterable[CLight]) -> Iterator[CLight]:
 
 
 def _as_laid(driver: Driver, light: CLight) -> CLight:
-    """A fade of equal steps under a gain, with the bench's length and last code."""
+    """A stepped fade on a chip with a gain, given the length and last code that the bench chose."""
     if not (fade := driver.lights.host_fades.get(light.bank)):
         return light._replace(kind="LEVEL", amount=0)
     first_ma, last_ma = fade.path_ma[0], fade.path_ma[-1]
     code = round(last_ma / present_steps(driver.setup, driver.port.model)[0], 6)
     to = ceil(code) if last_ma > first_ma else floor(code)
-    return light._replace(
-        kind="FADE_STEPS", amount=round(1000 * fade.left_s(driver.port.now())), to=to
-    )
+    ms = round(1000 * fade.left_s(driver.port.now()))
+    return light._replace(kind="FADE_STEPS", amount=ms, to=to)
 
 
 def _light(driver: Driver, placed: Placed, bank: Bank, command: kinds.LightCommand) -> CLight:
@@ -169,14 +168,14 @@ def _fade(driver: Driver, bank: Bank, light: CLight, pace: kinds.Pace, ma: float
 
 
 def _legs(levels_ma: Sequence[float], times_ms: Sequence[float]) -> Legs:
-    """Each start is rounded, and not each length, so none drifts."""
+    """A pattern's legs in whole ms. Their starts are rounded, so that errors do not add up."""
     *starts, period = map(round, accumulate(times_ms, initial=0.0))
     lengths = (end - start for start, end in pairwise([*starts, max(1, period)]))
     return tuple(zip(lengths, levels_ma, strict=True))
 
 
 def _stairs(pattern: Pattern, steps: Sequence[float]) -> Iterator[tuple[int, int]]:
-    """The bench's own staircase. Each start is rounded, and not each length, so none drifts."""
+    """A pattern's steps in whole ms. Their starts are rounded, so that errors do not add up."""
     staircase = pattern.staircase()
     starts = [round(t * 1000) for t in staircase.times_s]
     ends = [*starts[1:], max(1, round(staircase.period_s * 1000))]

@@ -1,4 +1,4 @@
-"""Another word for `leds` in the driver's files and symbols."""
+"""Replacing `leds` in the C driver's file names and symbols with the user's `--prefix`."""
 
 import re
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ _SYMBOL = re.compile(r"\b[A-Za-z]\w*_\w+")
 
 
 def renamed(files: Mapping[str, str], prefix: str) -> dict[str, str]:
-    """The files by name, with the prefix as it is in functions, and in capitals in macros."""
+    """The files with `leds` replaced by the prefix, and `LEDS` by the prefix in capitals."""
     if len(prefix) > _LONGEST or not _VALID.fullmatch(prefix):
         remedy = f"Use up to {_LONGEST} letters, digits and single underscores, first a letter."
         raise UsageError(f"the prefix {quoted(prefix)} is no name in C", remedy)

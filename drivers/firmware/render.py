@@ -11,6 +11,7 @@ from ..chips.model import Model
 from ..chips.restore import SHUTDOWN_S, WAKE_S
 from ..exports.c_text import c_comment
 from ..exports.script_chip import I2C_WRITE_S
+from ..plots.templates import load_template
 from . import banks
 from .c_chip import CChip
 from .constants import constant_groups, part_prefix
@@ -19,21 +20,13 @@ from .step_tables import StepTables
 from .steps import PlannedSequence
 from .timing import FLASH_INTERRUPT_US, MASKED_DELAY_US
 
+_TEMPLATES = Path(__file__).parent / "templates"
 _WIDTH = 100
 _ONLY_ASKED_FOR = ("STOP", "STOP_PATTERN", "ENABLE")
 
 
 def render(chips: dict[str, CChip], sequences: Sequence[PlannedSequence]) -> dict[str, str]:
     """The text of leds.h and leds.c, by file name."""
-    from jinja2 import Environment, FileSystemLoader, StrictUndefined
-
-    jinja = Environment(
-        loader=FileSystemLoader(Path(__file__).parent / "templates"),
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
     every = list(chips.values())
     profiles = {chip.setup.profile.part: chip.setup.profile for chip in every}
     flash = next((chip for chip in every if chip.setup.profile.flash), None)
@@ -65,7 +58,8 @@ def render(chips: dict[str, CChip], sequences: Sequence[PlannedSequence]) -> dic
         "listed": _listed,
         **_light_values(chips, sequences),
     }
-    return {name: jinja.get_template(f"{name}.j2").render(values) for name in ("leds.h", "leds.c")}
+    paths = {name: _TEMPLATES / f"{name}.j2" for name in ("leds.h", "leds.c")}
+    return {name: load_template(path, is_markup=False)(values) for name, path in paths.items()}
 
 
 def _comment_lines(text: str) -> str:
@@ -95,10 +89,8 @@ def _state(model: Model) -> str:
     changed = [r for r, value in model.known().items() if value != model.profile.reset_values[r]]
     parts = [register_meaning(model, register) for register in changed]
     if model.flash_since is not None:
-        timed = model.timer_since is not None
-        parts.append(
-            "the spotlight is lit until its timer trips" if timed else "THE SPOTLIGHT STAYS LIT"
-        )
+        timed = "the spotlight is lit until its timer trips"
+        parts.append("THE SPOTLIGHT STAYS LIT" if model.timer_since is None else timed)
     if len(changed) < len(model.registers):
         parts.append("all else as at power-on")
     return "; ".join(parts) if changed else "as at power-on"
@@ -116,18 +108,14 @@ def _light_values(
     tables = StepTables(chips, c_banks, sequences, fine)
     under_gain = {light for light in tables.lights if chips[light.chip].setup.profile.gain}
     by_steps = [light for light in tables.lights if not (light.curve or light in under_gain)]
-    own_fades = any(each.bank.fade_rate for each in c_banks)
-    redirects = any(c.setup.profile.fade and c.setup.profile.fade.redirects for c in every)
-    layouts = max(len(chip.setup.profile.backlight.layouts) for chip in every)
     fades = [(c.setup.profile, fade) for c in every if (fade := c.setup.profile.fade)]
+    redirects = any(fade.redirects for _, fade in fades)
     most_rungs = max((len(p.ladder) for p, fade in fades if not fade.redirects), default=1)
     longest_ms = max((len(p.ladder) * max(fade.rates_ms) for p, fade in fades), default=0)
     facts = banks.bank_facts(c_banks)
     fading = {(each.chip.setup.name, each.bank.name) for each in c_banks if each.bank.fade_rate}
-    uses_own_fades = any(
-        light.kind in ("FADE_AT_RATE", "FADE_STEPS") and (light.chip, light.bank) in fading
-        for light in by_steps
-    )
+    stepped = ("FADE_AT_RATE", "FADE_STEPS")
+    uses_own_fades = any(s.kind in stepped and (s.chip, s.bank) in fading for s in by_steps)
     default_rates = any(each.kind == "FADE_AT_RATE" and not each.amount for each in by_steps)
     optional_facts = {"SKIPS_STEP_1": uses_own_fades, "SLOWEST_MS": default_rates}
     for name, usual in (("LEVEL_SHIFT", "0"), ("LAYOUT_SHIFT", "0"), ("UNIT_UA", "1")):
@@ -151,8 +139,8 @@ def _light_values(
             light.kind == "FADE_AT_RATE" and (light.chip, light.bank) not in fading
             for light in by_steps
         ),
-        "most_layouts": layouts,
-        "own_fades": own_fades,
+        "most_layouts": max(len(chip.setup.profile.backlight.layouts) for chip in every),
+        "own_fades": bool(fading),
         "uses_own_fades": uses_own_fades,
         "gained": gained,
         "tabled": [chip for chip in every if chip not in gained],
@@ -161,9 +149,7 @@ def _light_values(
         "colour_groups": banks.c_groups(every, fine),
         "curves": {light.curve for light in tables.lights},
         "mixes": any(light.curve and light.group for light in tables.lights),
-        "walks": any(
-            light.kind in ("FADE_AT_RATE", "FADE_STEPS") and not light.group for light in under_gain
-        ),
+        "walks": any(light.kind in stepped and not light.group for light in under_gain),
         "level_rows": partial(banks.level_rows, with_rungs=redirects),
         "most_ua": banks.most_ua,
         "percents": banks.percents_ua,
@@ -180,7 +166,7 @@ def _light_values(
 
 
 def _listed(items: Iterable[str], indent: int = 4) -> str:
-    """An initialiser's members, wrapped between them."""
+    """The members of a C initialiser, in lines that break only between members."""
     text, lead = ", ".join(item.replace(" ", "\0") for item in items), " " * indent
     wrapped = textwrap.fill(text, _WIDTH, initial_indent=lead, subsequent_indent=lead)
     return wrapped.replace("\0", " ")

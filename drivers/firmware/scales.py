@@ -8,17 +8,17 @@ from ...profiles.bench import ChipSetup
 from ..chips.level_steps import lit_steps
 from ..chips.lightness import lightness
 
-ONE = 1 << 31  # the whole, of a share
+ONE = 1 << 31  # 1.0 in the C driver's fixed-point fractions
 
 
 class Fine(NamedTuple):
-    """The unit of the currents that are asked for under a gain or in a colour."""
+    """A fraction of a µA, in which the C driver counts currents under a gain or in a colour."""
 
     per_ua: int
 
     @staticmethod
     def for_chips(setups: Iterable[ChipSetup]) -> "Fine":
-        """The finest in which 31 bits hold any current of these chips."""
+        """The finest unit in which any current of these chips fits 31 bits."""
         top_ua = 1000 * max((setup.profile.top_ma for setup in setups), default=0)
         return Fine(next(n for n in (64_000, 6400, 640, 64, 1) if top_ua * n < ONE))
 
@@ -26,12 +26,12 @@ class Fine(NamedTuple):
         return floor(ma * 1000 * self.per_ua + 0.01)
 
     def limit(self, setup: ChipSetup) -> int:
-        """Its `max_ma`, or the top of its table if that is rounded to more."""
+        """A chip's `max_ma` in this unit, or its top step if rounding has made that higher."""
         top_ua = 0 if setup.profile.gain else c_current(setup, steps_ma(setup)[-1]) * unit_ua(setup)
         return max(1, self.of(setup.max_ma), top_ua * self.per_ua)
 
     def per_limit(self, setup: ChipSetup) -> tuple[int, int]:
-        """ONE over the limit, as a whole number and a share."""
+        """ONE divided by the limit, as a whole part and a fixed-point fraction."""
         return divmod(ONE * ONE // self.limit(setup), ONE)
 
     def finest_step(self, setup: ChipSetup) -> int:
@@ -54,7 +54,7 @@ def c_lightness(setup: ChipSetup, ma: float) -> int:
 
 
 def unit_ua(setup: ChipSetup) -> int:
-    """The unit of a chip's table of currents, in which two add up within 16 bits."""
+    """The unit of a chip's table of currents, chosen so that the sum of two fits 16 bits."""
     return next(unit for unit in (1, 10, 100) if setup.max_ma * 1000 / unit < 0x8000)
 
 

@@ -1,4 +1,4 @@
-"""One source's two tables, filled as a simulated bench plays it."""
+"""Building a sequence's two tables of steps, as a simulated bench plays its source."""
 
 from collections.abc import Iterable, Iterator
 
@@ -13,7 +13,7 @@ from .written_bits import Bits
 
 
 class SequenceBuilder:
-    """Owns the planned writes, the commands, and what the first of those rest on."""
+    """Collects a sequence's planned writes, the state that they assume, and its commands."""
 
     def __init__(
         self, setups: dict[str, ChipSetup], models: dict[str, Model], start: float
@@ -23,7 +23,7 @@ class SequenceBuilder:
         self.commands = CommandSteps(setups, models, start)
         self.is_repeating = False  # a round of a loop whose commands are already there
         self.depth = 0  # of the loops that are open
-        self.banks: dict[tuple[str, str], None] = {}  # that have a light, with their chips
+        self.banks: dict[tuple[str, str], None] = {}  # (chip, bank) for each that it lights
         self._assumed: dict[str, Bits] = {}
 
     @property
@@ -46,7 +46,7 @@ class SequenceBuilder:
             self.commands.add_lights(lights, began, ended)
 
     def waits_for(self, chip: str, banks: Iterable[str]) -> Iterator[SequenceStep]:
-        """Steps that wait for these banks. Raw writes can start only a chip's own fade."""
+        """A step that waits for each of these banks that a light or a raw write may leave busy."""
         own = self.before[chip].profile.banks
         touched = any(step.chip == chip for step in self.commands.steps)
         for bank in banks:
@@ -63,14 +63,11 @@ class SequenceBuilder:
         for chip, named in self._assumed.items():
             model = self.before[chip]
             profile = model.profile
-            bits = dict(
-                profile.used_bits if profile.gain else named
-            )  # a gain rests on every output
+            bits = dict(profile.used_bits if profile.gain else named)  # all outputs affect a gain
             if profile.backlight.layout:
                 layout = profile.slots[profile.backlight.layout]
                 bits[layout.register] = bits.get(layout.register, 0) | layout.mask
             for register, mask in sorted(bits.items()):
                 if mask:
-                    yield SequenceStep(
-                        "assumes", chip, register, model.registers[register] or 0, mask=mask
-                    )
+                    value = model.registers[register] or 0
+                    yield SequenceStep("assumes", chip, register, value, mask=mask)

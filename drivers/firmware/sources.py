@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from ..commands.kinds import Line
 from ..commands.parse import Parser
 from ..errors import UsageError, quoted
 from ..events import Write
+from ..exports import Warn
 from ..exports.script import write_script
 from ..files.paths import user_path
 from ..files.reading import read_text
@@ -21,7 +22,6 @@ from ..records.record import read_record
 from ..records.recording import Recording
 from .steps import MAX_STEPS, too_long
 
-Warn = Callable[[str], None]
 Chips = Mapping[str, ChipSetup]
 
 

@@ -12,7 +12,7 @@ from .steps import Loop, PlannedSequence, SequenceStep
 
 
 class StepTables:
-    """Numbers what the steps of these sequences refer to."""
+    """Numbers the loops, lights and patterns that steps refer to, and writes each table's rows."""
 
     def __init__(
         self,
@@ -76,11 +76,10 @@ class StepTables:
 
         Those under a gain are first, since they are slow to begin and the clock starts afterwards.
         """
-        parts = (
-            [each for each in sequence.patterns if bool(each.legs) == has] for has in (True, False)
-        )
-        numbers = (sorted(self.lights[light] for light in part) for part in parts)
-        return [(run[0], len(run)) for each in numbers for run in consecutive_runs(each)]
+        under_gain = [self.lights[light] for light in sequence.patterns if light.legs]
+        others = [self.lights[light] for light in sequence.patterns if not light.legs]
+        runs = consecutive_runs(under_gain) + consecutive_runs(others)
+        return [(run[0], len(run)) for run in runs]
 
     def _code(self, step: SequenceStep) -> str:
         level = "true" if step.value else "false"

@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 from ...profiles.bench import ChipSetup
 from ..account.describe import describe
 from ..chips.model import Model, flash_setting
+from ..chips.output_timeline import effect_time
 from ..chips.restore import SHUTDOWN_S, WAKE_S
-from ..chips.timeline import effect_time
 from ..errors import UsageError
 from ..events import Caption, Event, Flash, Pin, Write
 from ..exports.script_chip import I2C_WRITE_S
@@ -66,6 +66,10 @@ class SequenceStep(NamedTuple):
         return self.kind in ("write", "light_write")
 
 
+def light_step(kind: StepKind, light: CLight) -> SequenceStep:
+    return SequenceStep(kind, light.chip, comment=light.title, light=light)
+
+
 class FlashLoad(NamedTuple):
     """How long one flash is lit, as planned and at worst."""
 
@@ -88,7 +92,7 @@ class PlannedSequence:
     patterns: tuple[CLight, ...] = ()  # that it leaves playing
 
     def as_planned(self) -> "PlannedSequence":
-        """The same with only its planned writes, if it has any, to be played in any state."""
+        """This sequence for `--fixed-order`, which plays its planned writes whatever the state."""
         if self.steps is None:
             return self
         steps = [
@@ -113,7 +117,7 @@ class PlannedSequence:
 
 
 class TooLong(Exception):
-    """Too many steps. It is no LedbenchError, which the scheduler takes for one timer's failure."""
+    """Too many steps. It is not a LedbenchError, since the scheduler would catch that and go on."""
 
 
 def too_long(title: str) -> UsageError:
@@ -131,7 +135,7 @@ class _Lit(NamedTuple):
 
 
 class StepList:
-    """Owns the steps of one sequence while a simulated bench plays it."""
+    """Turns a simulated bench's events into one sequence's writes, pin changes and waits."""
 
     def __init__(
         self, setups: dict[str, ChipSetup], models: dict[str, Model], start: float
@@ -139,8 +143,8 @@ class StepList:
         self.steps: list[SequenceStep] = []
         self.flashes: list[FlashLoad] = []
         self.began_lit = False  # a flash took over light that an earlier sequence left on
-        self.named: dict[str, Bits] = {}  # by chip, what the command that is running sets
-        self.keeps_writes_to: Iterable[str] = ()  # the chips of a command that is no light
+        self.named: dict[str, Bits] = {}  # by chip, the bits that the running command sets
+        self.keeps_writes_to: Iterable[str] = ()  # its chips, unless that command is a light
         self._setups = setups
         self._models = {name: model.copy() for name, model in models.items()}
         self._flash_chip = next((name for name, s in setups.items() if s.profile.flash), "")
@@ -169,7 +173,7 @@ class StepList:
             case _:
                 return
         self.wait_until(event.t)
-        # The next wait makes up for a chip's extra time, unless it may be timing another chip.
+        # Extra time adds up over a run of one chip's steps, and comes off the wait that follows.
         in_a_run = self.steps and self.steps[-1].chip == event.chip
         late_s = max(0.0, self._free_at - event.t) if in_a_run else 0.0
         self.steps.append(step)
@@ -196,9 +200,8 @@ class StepList:
             model.set_flen(pin.t, pin.high)
             return SequenceStep("flen", pin.chip, 0, pin.high, meaning), 0.0
         model.set_awake(pin.high)
-        return SequenceStep(
-            "power", pin.chip, 0, pin.high, meaning
-        ), WAKE_S if pin.high else SHUTDOWN_S
+        wait_s = WAKE_S if pin.high else SHUTDOWN_S
+        return SequenceStep("power", pin.chip, 0, pin.high, meaning), wait_s
 
     def wait_until(self, t: float) -> None:
         us = round((t - self._free_at) * 1e6)
@@ -214,7 +217,7 @@ class StepList:
             raise TooLong
 
     def mark(self, t: float) -> int:
-        """The place at which a loop's body begins."""
+        """Wait until `t`, and return the index of the next step, where a loop may begin."""
         self.wait_until(t)
         return len(self.steps)
 

@@ -1,4 +1,4 @@
-"""What the C driver cannot do for a user's chip, though the bench can."""
+"""Refusing a user's profile that the bench can drive, but the C driver cannot."""
 
 import re
 from collections import Counter
@@ -37,8 +37,7 @@ def _unsupported(setup: ChipSetup) -> Iterator[tuple[str, str]]:
             yield what, "Describe the chip at one gain, with levels_ma."
         if profile.flash:
             yield "a gain and a flash on one chip", "Leave [flash] out of its profile."
-    for slot in (profile.slots[bank.level] for bank in profile.backlight.banks if not gain):
-        code = slot.get(profile.reset_values[slot.register])
+    for code in (profile.reset_code(bank.level) for bank in profile.backlight.banks if not gain):
         if code and (ma := profile.levels[code]) > setup.max_ma:
             what = f"a level that resets to {milliamps(ma)}, above max_ma"
             yield what, "Raise max_ma if the LEDs can take that."

@@ -13,8 +13,8 @@ from .lights import CLight
 # A flash stays within its rating even if delays and transfers take this much longer than planned,
 # and interrupts take this long for each SemPulse train.
 DELAYS_MAY_RUN, TRANSFERS_MAY_RUN, FLASH_INTERRUPT_US = 1.1, 1.5, 1000
-MASKED_DELAY_US = 400  # Arduino's hooks time 500 µs or more with micros(), which needs interrupts
-_SHARE = 0.8  # of the longest pulse or hold, which the hooks' own time would otherwise pass
+MASKED_DELAY_US = 400  # the longest with interrupts masked; hooks may use a clock from 500 µs
+_SHARE = 0.8  # of the datasheet's longest pulse or hold, to leave room for the hooks' own time
 _WRITES_A_LIGHT = 5  # to start a level or a fade from any state
 _TUNING_S = 0.04  # for a 16 MHz AVR to work out a gain, and the steps of eight banks
 _UNO_CALL_US = 8  # what an edge or a delay adds on a 16 MHz Uno; the tests hold it to that
@@ -56,7 +56,7 @@ def longest_write(setup: ChipSetup) -> MaskedWrite:
 
 
 def longest_light_s(setup: ChipSetup, light: CLight | None) -> float:
-    """The most that the C driver can take to start one light, with slow hooks."""
+    """The longest time that the C driver can take to start one light, with slow hooks."""
     if setup.profile.sempulse:
         write_s = (longest_write(setup).delays_us + setup.hold_us) * TRANSFERS_MAY_RUN / 1e6
         return WAKE_S + _WRITES_A_LIGHT * (write_s + 2 * FLASH_INTERRUPT_US / 1e6)

@@ -64,7 +64,7 @@ def _banks(command: kinds.LightCommand, setup: ChipSetup, model: Model) -> list[
 
 
 def bits_meaning(model: Model, register: int, mask: int) -> str:
-    """What these bits of the register's present value do."""
+    """A description of the masked bits of a register, at the value that `model` holds."""
     profile, value = model.profile, model.registers[register] or 0
     if register == profile.enable_register:
         outputs = {"on": numbers_in(mask & value), "off": numbers_in(mask & ~value)}

@@ -1,1 +1,1 @@
-"""Drawing plots as SVG, and filling the templates of SVG and HTML."""
+"""Drawing plots as SVG, and filling Jinja templates."""

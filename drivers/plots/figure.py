@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..text.units import round_step
-from .markup import load_template
+from .templates import load_template
 
 Point = tuple[float, float]
 _Scale = Callable[[float], float]
@@ -53,7 +53,7 @@ def peak_axis(label: str, peak: float, unit: str) -> Axis:
 
 
 def figure_svg(figure: Figure, *, inline: bool = False) -> str:
-    """A whole SVG file, or if `inline` a small plot whose page gives its caption and colours."""
+    """A whole SVG file, or with `inline` a small plot for an HTML page to caption and style."""
     fill = load_template(Path(__file__).with_name("figure.svg.j2"))
     return fill(figure=figure, inline=inline, scale=_scale, path=_path)
 
@@ -74,6 +74,6 @@ def _path(points: Sequence[Point], x_of: _Scale, y_of: _Scale, *, dots: bool) ->
         return "".join(f"M{x} {y}h0" for x, y in places)
     path = f"M{places[0][0]} {places[0][1]}"
     for (last_x, last_y), (x, y) in pairwise(places):
-        if (x, y) != (last_x, last_y):  # this, H and V keep a long run of steps small
+        if (x, y) != (last_x, last_y):  # with H and V, this keeps the file small
             path += f"V{y}" if x == last_x else f"H{x}" if y == last_y else f"L{x} {y}"
     return path

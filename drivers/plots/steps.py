@@ -26,7 +26,7 @@ class StepSeries:
         self.extend(t, (value,))
 
     def extend(self, t: float, values: Sequence[float | None]) -> None:
-        """Add the values that came one after another in the column of this time."""
+        """Add successive values, all of which fall in the column that holds time `t`."""
         self._put(round((t - self._start) / self._column_s), values)
         while len(self._columns) > 2 * COLUMNS:
             columns, self._columns, self._column_s = self._columns, {}, 2 * self._column_s
@@ -34,7 +34,7 @@ class StepSeries:
                 self._put(column // 2, values)
 
     def runs(self, low: float, high: float, top: float) -> list[tuple[bool, list[Point]]]:
-        """Its points from `low` to `high`, in runs that are known, or else are drawn at `top`."""
+        """Runs of points from `low` to `high`, each marked known or not. Unknown is at `top`."""
         steps: list[tuple[float, float | None]] = [(low, None)]
         for column, values in sorted(self._columns.items()):
             t = min(high, max(low, self._start + column * self._column_s))
@@ -48,9 +48,7 @@ class StepSeries:
         self._columns[column] = (min(known), max(known), values[-1]) if known else (None,)
 
 
-SeriesChange = Sequence[
-    tuple[StepSeries, float | None]
-]  # series that change at once, with their values
+SeriesChange = Sequence[tuple[StepSeries, float | None]]  # the new values of several series
 
 
 def add_steps(steps: Iterable[tuple[float, SeriesChange]], start: float, column_s: float) -> float:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ..plots.figure import Axis, Figure, Panel, figure_svg, round_axis
-from ..plots.markup import load_template
+from ..plots.templates import load_template
 from ..version import VERSION
 from .results import BoardResult, Plot
 

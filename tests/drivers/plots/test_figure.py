@@ -8,7 +8,7 @@ import pytest
 from jinja2 import UndefinedError
 
 from ledbench.drivers.plots.figure import Axis, Figure, Panel, figure_svg, round_axis
-from ledbench.drivers.plots.markup import load_template
+from ledbench.drivers.plots.templates import load_template
 
 AXIS = Axis("", 0, 10, {})
 
