@@ -15,7 +15,7 @@ COLUMNS = (
 
 
 def board_rows(board: BoardResult, config: BenchConfig, when: datetime) -> list[BoardRow]:
-    """A row for the board, and then each chip's. Every row makes sense alone, however sorted."""
+    """A row for the board, and then each chip's. All repeat the serial, so they can be sorted."""
     parts = {name: setup.profile.part.upper() for name, setup in config.setups().items()}
     asked = [*(result.setup.name for result in board.results), *board.unreached]
     stopped = f". It stopped early: {board.trouble}" if board.trouble else ""
@@ -52,6 +52,6 @@ def _chip_rows(result: Verification) -> Iterator[BoardRow]:
             row |= {"quantity": found.name, "value": found.value, "unit": found.unit}
             row |= {"least": found.least, "most": found.most, "error": found.error}
         yield row
-    # A chip that came to its end has listed what it did not run among its checks.
+    # A finished run has already listed the checks that it skipped.
     for name in () if result.finished else result.pending:
         yield {"check": name, "verdict": "unsure", "message": "not run, because the run stopped"}

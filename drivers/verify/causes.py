@@ -1,4 +1,4 @@
-"""Failures that have one cause, of which only one is reported as a failure."""
+"""Reporting one failure for a fault that would fail several checks."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeVar
@@ -18,7 +18,7 @@ class Finding(NamedTuple):
 
 
 class CommonFault(NamedTuple):
-    """One fault that would fail all of these checks. The first that fails is to report it."""
+    """A fault that would fail all of these checks. Only the first that fails reports it."""
 
     checks: Sequence[str]
     remark: str = ""  # names the fault, where that check's own message does not

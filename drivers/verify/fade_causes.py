@@ -8,7 +8,7 @@ from ..events import Verdict
 from .causes import CommonFault, stuck_bits
 from .plan import fade_check
 
-_ALIKE = 1.1  # the most that one time may be of another, for the two to have one cause
+_ALIKE = 1.1  # two times within this ratio may have one cause
 
 Bounds = tuple[float, float]  # the least and the most that a value may be
 
@@ -46,7 +46,7 @@ def fade_causes(profile: Profile, fades: Sequence[TimedFade]) -> Iterator[Common
 
 
 def _bad_clock(fades: Sequence[TimedFade]) -> Iterator[CommonFault]:
-    """The fades that are out by one factor. One that passed shows that their clock is right."""
+    """Blame the clock for the fades that are out by one factor, unless any fade passed."""
     if fades and all(fade.verdict != "pass" for fade in fades):
         usual = sorted(fade.factor for fade in fades)[len(fades) // 2]
         remark = "Other rates are out by the same factor, so the fade's clock is wrong"

@@ -35,7 +35,7 @@ class FadeTrace:
     start_ma: float
     final_ma: float
     noise_ma: float  # the most by which two readings of one current differ
-    stalled_s: float = 0.0  # the host's stall in the first write, by which time zero is unsure
+    stalled_s: float = 0.0  # how long the host stalled in the first write, which blurs time zero
 
     def length(self, last_step_ma: float) -> Timing | None:
         """The time until the current stays at its final value, or None if it never does."""
@@ -67,7 +67,7 @@ class FadeTrace:
         return found
 
     def shortest_seen_s(self, *, surely: bool) -> float:
-        """The shortest step that shows as a plateau: usually, or in spite of every gap."""
+        """The shortest step that shows as a plateau, at the usual or else the worst sample gap."""
         gaps = [second.began - first.began for first, second in pairwise(self.points)]
         widths = [point.ended - point.began for point in self.points]
         pick = max if surely else median

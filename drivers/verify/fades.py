@@ -16,7 +16,7 @@ from .plan import fade_check
 from .results import Plot, Quantity, Series, judge
 from .tester import ChipTester, LevelCode
 
-_RUNS = 3  # of a fade whose steps a stall of the host may have hidden
+_RUNS = 3  # the most times that a fade is run, if stalls of the host may have hidden steps
 _WATCHED = 1.4  # how many times its length a fade is followed
 _BURST_S = 0.02  # of samples, before other work gets its turn
 _STEADY_SAMPLES = 12
@@ -48,33 +48,30 @@ class _FadeCase(NamedTuple):
 
 
 def check_fades(tester: ChipTester) -> Steps[None]:
-    fade = tester.profile.fade
-    assert fade is not None
-    rates_ms = sorted(filter(None, fade.rates_ms))
-    timed: list[TimedFade] = []
-    for bank in (bank for bank in tester.profile.backlight.banks if bank.fade_rate):
+    profile, timed = tester.profile, list[TimedFade]()
+    for bank in profile.fading_banks:
         mask = tester.arrange(bank)
         levels = _levels_to_fade(tester, mask)
         obstacle = _obstacle(tester, bank, mask, len(levels))
-        for rate_ms in rates_ms:
+        for rate_ms in profile.fade_rates_ms:
             name = tester.checking = fade_check(bank, rate_ms)
             if obstacle:
                 tester.report(name, "unsure", obstacle)
             else:
                 case = _case(tester, bank, mask, (levels[0], levels[-1]), rate_ms)
                 timed.append((yield from _check_rate(tester, case)))
-        if bank is tester.profile.backlight.banks[0] and fade.disputed:
+        if bank is profile.backlight.banks[0] and profile.fade and profile.fade.disputed:
             if obstacle:
                 tester.leave_out("disputed fade", _DISPUTED)
             else:
-                good_ms = [each.rate_ms for each in timed if each.verdict != "fail"]
-                yield from _check_disputed(tester, bank, mask, max(good_ms, default=None))
-    tester.causes += fade_causes(tester.profile, timed)
+                good_ms = max((f.rate_ms for f in timed if f.verdict != "fail"), default=None)
+                yield from _check_disputed(tester, profile.fade.disputed, mask, good_ms)
+    tester.causes += fade_causes(profile, timed)
     tester.darken()
 
 
 def _levels_to_fade(tester: ChipTester, mask: int) -> list[LevelCode]:
-    """The most levels that a fade can pass through with no bad code that gives over max_ma."""
+    """The longest run of levels that a fade can pass through without a bad code over max_ma."""
     levels = (level for level in tester.levels(mask) if level.ma >= DIM_MA)
     runs = groupby(levels, lambda level: sum(c < level.code for c in tester.too_bright_codes))
     return max((list(run) for _, run in runs), key=len, default=list[LevelCode]())
@@ -112,7 +109,7 @@ def _check_rate(tester: ChipTester, case: _FadeCase) -> Steps[TimedFade]:
 
 
 def _step_ms(case: _FadeCase, trace: FadeTrace) -> Bounds:
-    """The least and the most that a step of the fade took on average."""
+    """Bounds on the average time of one step of the fade."""
     if (length := _length(case, trace)) is None:
         return trace.points[-1].began * 1000 / case.steps, inf
     least_s, most_s = length.seconds - length.error_s, length.seconds + length.error_s
@@ -128,7 +125,7 @@ def _judge_length(tester: ChipTester, case: _FadeCase, trace: FadeTrace) -> tupl
     # Nothing says whether the first step comes at once, so the length may be a step short.
     ms, error_ms = length.seconds * 1000, length.error_s * 1000
     limits = (listed_ms - case.rate_ms) / CLOCK_SPREAD, listed_ms * CLOCK_SPREAD
-    tester.note_quantity(tester.checking, Quantity("fade length", ms, "ms", *limits, error_ms))
+    tester.quantities[tester.checking] = Quantity("fade length", ms, "ms", *limits, error_ms)
     verdict = judge(ms, *limits, error_ms)
     return verdict, f"{case.ends} took {ms:.0f} ± {max(1, error_ms):.0f} ms"
 
@@ -143,10 +140,8 @@ def _count_remark(case: _FadeCase, traces: list[FadeTrace]) -> str:
 
 
 def _check_disputed(
-    tester: ChipTester, bank: Bank, mask: int, rate_ms: float | None
+    tester: ChipTester, dispute: Dispute, mask: int, rate_ms: float | None
 ) -> Steps[None]:
-    dispute = tester.profile.fade and tester.profile.fade.disputed
-    assert dispute
     if rate_ms is None or tester.bad_codes:
         why = "every rate is wrong" if rate_ms is None else "a bad code would spoil its count"
         tester.report("disputed fade", "unsure", f"not run, because {why}")
@@ -157,7 +152,7 @@ def _check_disputed(
         tester.leave_out("disputed fade", why)
         return
     tester.checking = "disputed fade"
-    ends = levels[dispute.low_ma], levels[max(levels)]
+    bank, ends = tester.profile.backlight.banks[0], (levels[dispute.low_ma], levels[max(levels)])
     case = _case(tester, bank, mask, (ends[1], ends[0]) if dispute.falling else ends, rate_ms)
     trace = yield from _follow(tester, case)
     for _ in range(_RUNS - 1):
@@ -191,7 +186,7 @@ def _bearing(case: _FadeCase, trace: FadeTrace, dispute: Dispute) -> str:
 
 
 def _step_ma(case: _FadeCase, trace: FadeTrace, index: int | None = None) -> float:
-    """The size at the meter of one step of the fade, or with no index of the smallest."""
+    """The change at the meter for the fade's step of this index, or else for its smallest step."""
     steps = [abs(new - old) for old, new in pairwise(case.path_ma) if new != old]
     scale = abs(trace.final_ma - trace.start_ma) / abs(case.end.ma - case.start.ma)
     return scale * (min(steps) if index is None else steps[index])
@@ -240,7 +235,7 @@ def _follow(tester: ChipTester, case: _FadeCase) -> Steps[FadeTrace]:
 
 
 def _samples(tester: ChipTester, zero: float, seconds: float) -> Steps[list[TracePoint]]:
-    """Quick readings until this long after `zero`, and at least a few."""
+    """Take quick readings until `seconds` after the time `zero`, and always at least a few."""
     points: list[TracePoint] = []
     pause_at = tester.port.now() + _BURST_S
     while len(points) < _STEADY_SAMPLES or points[-1].began < seconds:

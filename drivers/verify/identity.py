@@ -1,4 +1,4 @@
-"""The checks that the others rest on: darkness, that the chip hears us, and which part it is."""
+"""The basic checks: the dark current, that the chip obeys writes, and which part it is."""
 
 from math import inf
 from statistics import fmean
@@ -13,7 +13,7 @@ from .causes import CommonFault
 from .results import Quantity, judge
 from .rivals import LOOSE_PERCENT
 from .tester import SHORTED, ChipTester, LevelCode
-from .trials import find_good_level
+from .trials import find_good_level, try_level
 
 CLOCK_SPREAD = 1.25  # no datasheet gives the fade clock's tolerance, so this is assumed
 _FIRST_LIGHT_MA = 5.0
@@ -33,7 +33,7 @@ def check_dark(tester: ChipTester) -> Steps[None]:
     tester.dark_level_ma = max(tester.port.model.target_ma(bank) or 0.0 for bank in banks)
     tester.noise_ma = max(tester.noise_ma, 2 * (max(currents) - min(currents)))
     most_ma = dark_limit_ma(tester.profile, at_supply=tester.at_supply)
-    verdict = judge(ma, -most_ma, most_ma, spec.error_ma(ma))
+    verdict = judge(ma, -most_ma, most_ma, error_ma := spec.error_ma(ma))
     rails = any(ldo_volts(tester.port.model, ldo) for ldo in tester.profile.ldos)
     if verdict != "pass" and rails and tester.at_supply:
         verdict, remark = "unsure", "an LDO is on, and its load is part of this"
@@ -43,22 +43,21 @@ def check_dark(tester: ChipTester) -> Steps[None]:
             "unsure": f"too close to the limit of {most_ma:.2g} mA for this meter",
             "fail": f"over {most_ma:.2g} mA. Look for a lit LED, a short or another load",
         }[verdict]
-    text = measured_ma(ma, spec.error_ma(ma))
-    dark = Quantity("dark current", ma, "mA", -most_ma, most_ma, spec.error_ma(ma))
-    tester.note_quantity("dark", dark)
-    tester.report("dark", verdict, f"{text} with every output off: {remark}")
+    tester.quantities["dark"] = Quantity("dark current", ma, "mA", -most_ma, most_ma, error_ma)
+    tester.report("dark", verdict, f"{measured_ma(ma, error_ma)} with every output off: {remark}")
 
 
 def check_ends_dark(tester: ChipTester) -> Steps[None]:
     """Check that the chip ends dark. If not, it is shut down where it has a pin for that."""
     tester.meter.show(reading := (yield from tester.meter.read()))
-    if (ma := reading.ma) is not None:
-        left = Quantity("rise from dark", ma - tester.dark_ma, "mA", None, DIM_MA, tester.noise_ma)
-        tester.note_quantity("ends dark", left)
-    if ma is not None and ma - tester.dark_ma <= DIM_MA + tester.noise_ma:
-        rise = f"{ma - tester.dark_ma:+.2f} mA from the dark current"
-        tester.report("ends dark", "pass" if tester.noise_ma < DIM_MA else "unsure", rise)
-        return
+    if reading.ma is not None:
+        ma, noise_ma = reading.ma - tester.dark_ma, tester.noise_ma
+        left = Quantity("rise from dark", ma, "mA", None, DIM_MA, noise_ma)
+        tester.quantities["ends dark"] = left
+        if ma <= DIM_MA + noise_ma:
+            verdict = "pass" if noise_ma < DIM_MA else "unsure"
+            tester.report("ends dark", verdict, f"{ma:+.2f} mA from the dark current")
+            return
     message = "current still flows with every output off"
     if can_shut_down := bool(tester.profile.sempulse or tester.setup.config.en):
         tester.port.shut_down()
@@ -106,7 +105,7 @@ def check_hears(tester: ChipTester) -> Steps[tuple[bool, bool]]:
             "is not hot, that an LED is connected, and that the meter is in its path"
         )
     rise = Quantity(f"rise with {setting}", rise_ma, "mA", error=tester.noise_ma)
-    tester.note_quantity("hears", rise)
+    tester.quantities["hears"] = rise
     tester.report("hears", verdict, message)
     if follows and verdict == "fail":  # outputs that stay lit were lit at the dark reading too
         tester.causes.append(CommonFault(["hears", "dark"]))
@@ -130,10 +129,9 @@ def check_part(tester: ChipTester, *, current_follows: bool) -> Steps[Verdict]:
 
 
 def _try_pulsed_part(tester: ChipTester) -> Steps[tuple[Verdict, str]]:
-    """See that a chip obeys its own profile: by its fade if that can be run, or else its levels."""
+    """Check that a SemPulse chip is the declared part, by its own fade or else by its levels."""
     rivals, model = tester.rivals, tester.port.model
-    fading = (b for b in tester.profile.backlight.banks if b.fade_rate)
-    bank = max(fading, key=lambda bank: bool(model.mask(bank)), default=None)
+    bank = max(tester.profile.fading_banks, key=lambda bank: bool(model.mask(bank)), default=None)
     verdict: Verdict = "unsure"
     message, may_fade = "", bank and not rivals.with_rail(bank.fade_rate)
     if bank and may_fade:
@@ -157,10 +155,7 @@ def _try_levels(tester: ChipTester) -> Steps[tuple[Verdict, str]]:
     least, most = 0.0, inf
     for level in dict.fromkeys(levels[n * (len(levels) - 1) // 3] for n in range(4)):
         if level.ma <= tester.most_ma(mask):
-            tester.light(mask, level)
-            current = tester.led_current(
-                (yield from tester.read_rise()), set_ma := level.ma * count, mask
-            )
+            _, set_ma, current = yield from try_level(tester, mask, level)
             tester.note_gain(mask, current, set_ma)
             least = max(least, (current.ma - current.error_ma) / set_ma)
             most = min(most, (current.ma + current.error_ma) / set_ma)
@@ -182,8 +177,7 @@ def _try_own_fades(tester: ChipTester, bank: Bank) -> Steps[tuple[Verdict, str]]
     if not mask or len(levels) < 3:
         why = tester.why_levels_lack
         return "unsure", f"no fade of {bank.name} can be run to show the part: {why}"
-    assert tester.profile.fade is not None
-    rates_ms = sorted(filter(None, tester.profile.fade.rates_ms), reverse=True)
+    rates_ms = tester.profile.fade_rates_ms[::-1]
     is_short = max(tester.overdrive.values(), default=1) > SHORTED  # best not lit for long
     results: list[tuple[Verdict, str]] = []
     for n in range(1 if is_short else min(_FADE_TRIES, (len(levels) - 1) // 2)):
@@ -236,7 +230,7 @@ def _try_own_fade(
 
 
 def _furthest(tester: ChipTester, low: LevelCode, top: LevelCode, steps: float) -> float:
-    """How far a fade with a fast clock can have come in the time of this many steps."""
+    """The share of its way that a fade with a fast clock can cover in the time of these steps."""
     rungs, ladder = tester.profile.rungs, tester.profile.ladder
     rung = min(rungs[top.code], rungs[low.code] + 1 + int(steps * CLOCK_SPREAD))
     return (ladder[rung] - low.ma) / (top.ma - low.ma)

@@ -1,4 +1,4 @@
-"""The checks of each layout's banks. Each bank has its own level, so a current names its bank."""
+"""The checks of the layouts. Each bank gets another level, so a current shows an output's bank."""
 
 from collections.abc import Iterator
 
@@ -56,9 +56,7 @@ def _follow(tester: ChipTester, code: int, levels: dict[str, LevelCode]) -> Step
         tester.set_fields({backlight.enable: mask_of([number])})
         rise_ma = yield from tester.read_rise()
         tester.darken()
-        followed[number] = [
-            b for b, level in levels.items() if _fits(tester, rise_ma, number, level)
-        ]
+        followed[number] = [b for b in levels if _fits(tester, rise_ma, number, levels[b])]
     return followed
 
 

@@ -1,4 +1,4 @@
-"""One gain fitted to a sweep of codes, which a bad code does not pull, and each code's verdict."""
+"""Fitting one gain to a sweep of codes, without the bad ones, and judging each code by it."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -59,7 +59,7 @@ class Fit(NamedTuple):
 def fit_codes(points: Sequence[SweepPoint], *, at_supply: bool) -> Fit:
     """Fit the gain to the codes that agree on one, and judge every code by it."""
     whole = _fit(points, points, at_supply)
-    if not whole.bad and _draw(points):
+    if not whole.bad and _conducting(points):
         return whole
     kept = _agreeing(points)
     while len(kept) >= max(LEAST_POINTS, _LEAST_SHARE * len(points)):
@@ -71,21 +71,21 @@ def fit_codes(points: Sequence[SweepPoint], *, at_supply: bool) -> Fit:
     return Fit(1.0, 0.0, _judge(points, 1.0, 0.0, errors_ma), has_gain=False)
 
 
-def _draw(points: Sequence[SweepPoint]) -> list[SweepPoint]:
+def _conducting(points: Sequence[SweepPoint]) -> list[SweepPoint]:
     """The points at which current surely flows."""
     return [p for p in points if p.set_ma and p.current.ma > p.current.error_ma]
 
 
 def _agreeing(points: Sequence[SweepPoint]) -> list[SweepPoint]:
-    """The most codes that fit the gain of any one of them."""
+    """The largest set of codes that fit the gain measured at a single code."""
     errors_ma = [point.current.error_ma for point in points]
-    gains = sorted((p.current.ma / p.set_ma for p in _draw(points)), key=lambda g: abs(g - 1))
+    gains = sorted((p.current.ma / p.set_ma for p in _conducting(points)), key=lambda g: abs(g - 1))
     fits = (Fit(gain, 0.0, _judge(points, gain, 0.0, errors_ma)) for gain in gains)
     return max((fit.good for fit in fits), key=len, default=list[SweepPoint]())
 
 
 def _fit(points: Sequence[SweepPoint], kept: Sequence[SweepPoint], at_supply: bool) -> Fit:
-    """Fit `kept` by least squares; at the supply on differences, to drop the chip's own draw."""
+    """Fit a gain to `kept` by least squares. At the supply, an offset takes the chip's own draw."""
     xs, ys = [p.set_ma for p in kept], [p.current.ma for p in kept]
     own_ma = [p.current.quiescent_ma for p in kept]
     x0, y0, own0 = (fmean(values) if at_supply else 0.0 for values in (xs, ys, own_ma))

@@ -58,7 +58,7 @@ def check_levels(tester: ChipTester) -> Steps[bool]:
         tester.report("gain steps", "unsure", "not every step is within the limits and the range")
     if "pump" in tester.result.pending and fit.has_gain:
         tester.report("pump", *_judge_pump(tester, mask, fit.good[-1]))
-        if not fit.good[-1].current.mode_is_expected:  # every current then rests on a guess
+        if not fit.good[-1].current.mode_is_expected:  # the mode is then a guess for every code
             tester.causes.append(CommonFault(["gain", "pump", "levels"]))
     return are_usable
 
@@ -101,7 +101,7 @@ def _sweep(tester: ChipTester, mask: int, levels: dict[int, LevelCode]) -> Steps
 
 
 def _likely_modes(points: Sequence[SweepPoint]) -> Sequence[float]:
-    """The pump's mode at each code. It only rises with the load, so any other is a bad code."""
+    """The pump's mode at each code: the best fit to the readings that never falls as load rises."""
     seen = [point.current.mode for point in points]
     if not points[-1].current.mode_is_expected:
         seen[-1] = seen[-2]
@@ -123,7 +123,7 @@ def _note_bad_codes(tester: ChipTester, mask: int, fit: Fit) -> None:
 
 
 def _other_banks(tester: ChipTester, mask: int) -> list[Bank]:
-    """The banks that a layout can give outputs, but for one that holds all of these."""
+    """The banks that are still to be swept, which excludes one that holds all of these outputs."""
     if not tester.profile.backlight.layout or tester.why_layout_stays:
         return []
     return [b for b in tester.profile.backlight.banks if mask & ~(tester.port.model.mask(b) or 0)]
@@ -151,12 +151,11 @@ def _check_bank(tester: ChipTester, bank: Bank) -> Steps[tuple[str, bool]]:
 
 def _judge_gain(tester: ChipTester, mask: int, fit: Fit) -> tuple[Verdict, str]:
     accuracy, count, points = tester.profile.accuracy, mask.bit_count(), fit.points
-    limits = (-accuracy.percent, accuracy.percent) if accuracy else (None, None)
 
     def line(factor: float) -> list[tuple[float, float]]:
         return [(p.code, p.set_ma * factor / count) for p in points]
 
-    series = [Series("limit", line(1 + p / 100)) for p in limits if p is not None]
+    series = [Series("limit", line(1 + p / 100)) for p in tester.gain_limits]
     series += [Series("datasheet", line(1))]
     series += [Series("measured", [(p.code, p.current.ma / count) for p in points])]
     tester.result.plots.append(Plot("Current of each level code", "code", "mA an output", series))
@@ -164,7 +163,7 @@ def _judge_gain(tester: ChipTester, mask: int, fit: Fit) -> tuple[Verdict, str]:
         return "unsure", "no one gain fits the codes: see levels"
     percent, top = 100 * (fit.gain - 1), fit.good[-1]
     error = 100 * (fit.gain_error + fit.gain * tester.meter.spec.gain_error)
-    tester.note_quantity("gain", Quantity("gain error", percent, "%", *limits, error))
+    tester.note_gain_error(percent, error)
     message = (
         f"{percent:+.1f}% on {tester.names(mask)} up to {milliamps(top.set_ma / count)}, "
         f"known to {error:.1f}%"
@@ -212,36 +211,30 @@ def _judge_codes(
     def line(ma: Callable[[Residual], float]) -> list[tuple[float, float]]:
         return [(each.point.code, ma(each) / count) for each in residuals]
 
-    series = [
-        Series("limit", line(lambda r: -r.most_ma)),
-        Series("limit", line(lambda r: r.most_ma)),
-    ]
-    series += [Series("measured", line(lambda r: r.ma))]
+    below, above = line(lambda r: -r.most_ma), line(lambda r: r.most_ma)
+    measured = line(lambda r: r.ma)
+    series = [Series("limit", below), Series("limit", above), Series("measured", measured)]
     tester.result.plots.append(Plot(f"Residual of each {noun}", "code", "mA an output", series))
     # Each code has a limit of its own, so the one to keep is the one that uses most of it.
     tightest = max(residuals, key=lambda residual: residual.share)
     value, most, error = (ma / count for ma in (tightest.ma, tightest.most_ma, tightest.error_ma))
     name = f"residual at code {tightest.point.code}"
-    tester.note_quantity(check, Quantity(name, value, "mA", -most, most, error))
+    tester.quantities[check] = Quantity(name, value, "mA", -most, most, error)
     parts = [
-        f"{_codes(found)} {words}"
+        f"{'codes' if found[1:] else 'code'} {ranges(found)} {words}"
         for verdict, words in _CODE_WORDS.items()
         if (found := [each.point.code for each in residuals if each.verdict == verdict])
     ]
-    code, ma = max(line(lambda r: r.ma), key=lambda point: abs(point[1]))
+    code, ma = max(measured, key=lambda point: abs(point[1]))
     parts.append(f"the largest residual is {ma:+.3f} mA an output, at code {code:g}")
     return worst(each.verdict for each in residuals), "; ".join(parts)
-
-
-def _codes(codes: Sequence[int]) -> str:
-    return f"{'codes' if codes[1:] else 'code'} {ranges(codes)}"
 
 
 def _judge_pump(tester: ChipTester, mask: int, point: SweepPoint) -> tuple[Verdict, str]:
     set_ma, top = point.set_ma, point.current
     ratio, where = top.ma * top.mode / set_ma, f"{milliamps(set_ma)} from {tester.supply_v:.2f} V"
     error = top.error_ma * top.mode / set_ma
-    tester.note_quantity("pump", Quantity("input over LED current", ratio, "×", error=error))
+    tester.quantities["pump"] = Quantity("input over LED current", ratio, "×", error=error)
     found = f"the input is {ratio:.2f}× the LED current at {where}"
     percent = tester.usual_percent + 100 * top.error_ma / set_ma
     if abs(top.ma / set_ma - 1) * 100 > percent:

@@ -40,7 +40,7 @@ def _spread(pair: tuple[LedCurrent, LedCurrent]) -> tuple[float, float]:
 
 
 def _most_alike(working: dict[int, LedCurrent], level: LevelCode, limit: float) -> list[int]:
-    """The most outputs that may match each other. Of two such sets, the nearer to the setting."""
+    """The largest set of outputs that may match. A tie goes to the set nearer to the setting."""
 
     def may_match(numbers: list[int]) -> bool:
         pairs = combinations((working[number] for number in numbers), 2)
@@ -65,12 +65,12 @@ def _judge(
     failed = [pair for pair, (p, error) in spreads.items() if limit and p - error > limit]
     lowest, highest = max(failed or spreads, key=lambda pair: sum(spreads[pair]))
     percent, error = spreads[lowest, highest]
-    # A guess is the mode that suits its output best, so even then a failure stands.
+    # A guessed mode is the one that matches best, so it may hide a failure but cannot cause one.
     if not failed and (guessed := [n for n, each in working.items() if each.mode_is_guess]):
         names = tester.names(mask_of(guessed))
         return "unsure", f"the pump's mode is not known for {names}. Put the meter in the LEDs"
     spread = f"spread at {milliamps(level.ma)}"
-    tester.note_quantity("matching", Quantity(spread, percent, "%", None, limit, error))
+    tester.quantities["matching"] = Quantity(spread, percent, "%", None, limit, error)
     ends = f"{tester.names(mask_of([lowest]))} lowest, {tester.names(mask_of([highest]))} highest"
     found = f"±{percent:.1f}% at {milliamps(level.ma)} ({ends}), known to {error:.1f}%"
     if limit is None:

@@ -16,7 +16,7 @@ from .results import Plot, Quantity, Series, judge
 from .tester import OPEN, SHORTED, ChipTester, LedCurrent, LevelCode
 from .trials import Trials, are_same, find_good_level
 
-_NEAR = 1.5  # the most that a gain may be out by, for it to show that the chip's own is right
+_NEAR = 1.5  # one output within this ratio of its setting rules out a gain error in them all
 
 
 def check_outputs(tester: ChipTester) -> Steps[None]:
@@ -37,7 +37,7 @@ def check_outputs(tester: ChipTester) -> Steps[None]:
 
 
 def _light_each(tester: ChipTester, level: LevelCode) -> Steps[dict[int, float]]:
-    """The rise in current that each output gives. It first notes any that flows with none on."""
+    """Light each output alone, and return its rise in current. It first measures `stuck_ma`."""
     numbers, rises_ma = numbers_in(tester.setup.wired_mask), dict[int, float]()
     tester.checking = output_check(tester.setup, numbers[0])
     tester.light(0, level)
@@ -91,17 +91,16 @@ def _report_outputs(
         if label := tester.setup.config.labels.get(tester.profile.backlight.outputs[number - 1]):
             message = f"{label}: {message}"
         name, drawn = output_check(tester.setup, number), f"current at {milliamps(set_ma)}"
-        tester.note_quantity(name, Quantity(drawn, current.ma, "mA", *limits, current.error_ma))
+        tester.quantities[name] = Quantity(drawn, current.ma, "mA", *limits, current.error_ma)
         tester.report(name, verdict, message)
         if verdict == "pass":
             tester.gains[number] = current.ma / set_ma
             tester.overdrive.pop(number, None)  # which came from all the outputs together
             tester.note_gain(mask_of([number]), current, set_ma)
     if tester.stuck_ma and not (silent or shared):
-        found = (
-            f"{tester.stuck_ma:.2f} mA flows with every output off and set to {milliamps(set_ma)}"
-        )
-        shared = Finding("outputs", "fail", f"{found}: an output stays lit")
+        flows = f"{tester.stuck_ma:.2f} mA flows with every output off"
+        message = f"{flows} and set to {milliamps(set_ma)}: an output stays lit"
+        shared = Finding("outputs", "fail", message)
     if shared:
         tester.report(*shared)
     if tester.stuck_ma and _explains_dark(tester, tester.stuck_ma / set_ma):
@@ -130,16 +129,14 @@ def _explains_dark(tester: ChipTester, outputs: float) -> bool:
 
 
 def _wrong_gain(tester: ChipTester, gain: float) -> Finding:
-    accuracy = tester.profile.accuracy
-    limits = (-accuracy.percent, accuracy.percent) if accuracy else (None, None)
-    tester.note_quantity("gain", Quantity("gain error", 100 * (gain - 1), "%", *limits))
+    tester.note_gain_error(100 * (gain - 1))
     found = f"every output reads {gain:.2g} times its setting"
     starved = gain < 1 and tester.voltage_advice(tester.setup.wired_mask)
     return Finding("gain", "fail", f"{found}. {starved or tester.scale_advice(gain)}")
 
 
 def _shared_fault(tester: ChipTester, trials: Trials, faults: dict[int, str]) -> Finding | None:
-    """The one fault for which every output fails alike. None leaves it to the only output."""
+    """The one fault that explains why all outputs fail alike, or None if there is just one."""
     first = trials.tried[0]
     # A short or an open LED draws the same whatever is set.
     if not all(are_same(first.current, trial.current) for trial in trials.tried):
@@ -155,9 +152,7 @@ def _shared_fault(tester: ChipTester, trials: Trials, faults: dict[int, str]) ->
 
 
 def _plot_outputs(tester: ChipTester, level: LevelCode, currents: dict[int, LedCurrent]) -> None:
-    ends = 0.5, len(tester.profile.backlight.outputs) + 0.5
-    accuracy = tester.profile.accuracy
-    percents = (-accuracy.percent, accuracy.percent) if accuracy else ()
+    ends, percents = (0.5, len(tester.profile.backlight.outputs) + 0.5), tester.gain_limits
     series = [Series("datasheet", [(x, level.ma) for x in ends])]
     series += (Series("limit", [(x, level.ma * (1 + p / 100)) for x in ends]) for p in percents)
     series.append(Series("measured", [(number, each.ma) for number, each in currents.items()]))

@@ -23,11 +23,9 @@ def planned_checks(setup: ChipSetup) -> dict[str, str]:
         groups[name] = [name] if applies else []
     if backlight.layout:
         groups["layouts"] = [layout_check(code) for code in range(len(backlight.layouts))]
-    if fade := profile.fade:
-        rates_ms = sorted(filter(None, fade.rates_ms))
-        banks = (bank for bank in backlight.banks if bank.fade_rate)
-        groups["fades"] = [fade_check(bank, rate_ms) for bank in banks for rate_ms in rates_ms]
-        groups["fades"] += ["disputed fade"] if fade.disputed else []
+    banks, rates_ms = profile.fading_banks, profile.fade_rates_ms
+    groups["fades"] = [fade_check(bank, rate_ms) for bank in banks for rate_ms in rates_ms]
+    groups["fades"] += ["disputed fade"] if profile.fade and profile.fade.disputed else []
     groups["ends dark"] = ["ends dark"]
     return {name: group for group, names in groups.items() for name in names}
 

@@ -1,4 +1,4 @@
-"""The order of the checks, and the dark ending that follows them whatever happens."""
+"""Running a chip's checks in order, and leaving it dark whatever happens."""
 
 from collections.abc import Iterator
 
@@ -9,6 +9,7 @@ from ..control.driver import Driver
 from ..errors import ExpectFailed, HardwareError, Refused
 from ..events import VERIFIED
 from ..meters.chip_meter import ChipMeter
+from .causes import Finding
 from .fades import check_fades
 from .identity import check_dark, check_ends_dark, check_hears, check_part
 from .layouts import check_layouts
@@ -21,7 +22,7 @@ from .tester import ChipTester, Halt
 
 
 def verify(driver: Driver, meter: ChipMeter, result: Verification) -> Steps[None]:
-    """Run every planned check of one chip. Call it only when the meter's turn has come."""
+    """Run every planned check of one chip. No other task may be using its meter."""
     driver.require_confirmed()
     name, model = driver.setup.name, driver.port.model
     if driver.profile.sempulse and None in model.registers.values():
@@ -56,12 +57,20 @@ def require_passed(result: Verification) -> None:
 
 
 def _check_and_end_dark(tester: ChipTester) -> Steps[str]:
-    """Returns why the checks stopped early, or "" if they did not."""
+    """Run the checks and restore the chip. Returns why they stopped early, or ""."""
     if not _darkens(tester):
         return "the chip does not answer"
     tester.driver.must_darken = True
     try:
-        obstacle = yield from _checks_until_halted(tester)
+        obstacle = yield from _checks(tester)
+    except Halt as halt:
+        tester.report(*halt.finding)
+        obstacle = halt.why
+    except HardwareError as error:
+        if not _holds_another_value(tester):
+            raise
+        tester.report(tester.checking, "fail", str(error).rstrip("."))
+        obstacle = "a register does not keep what is written"
     finally:
         tester.put_back()
         tester.driver.must_darken = False
@@ -71,7 +80,7 @@ def _check_and_end_dark(tester: ChipTester) -> Steps[str]:
 
 
 def _darkens(tester: ChipTester) -> bool:
-    """Wake and darken the chip. A silent I2C chip fails `hears`, which says more than an error."""
+    """Wake and darken the chip. If an I2C chip does not answer, fail `hears` and return False."""
     driver = tester.driver
     driver.cancel()
     try:
@@ -87,19 +96,6 @@ def _darkens(tester: ChipTester) -> bool:
         tester.report("hears", "fail", str(error).rstrip("."))
         return False
     return True
-
-
-def _checks_until_halted(tester: ChipTester) -> Steps[str]:
-    try:
-        return (yield from _checks(tester))
-    except Halt as halt:
-        tester.report(*halt.finding)
-        return halt.why
-    except HardwareError as error:
-        if not _holds_another_value(tester):
-            raise
-        tester.report(tester.checking, "fail", str(error).rstrip("."))
-        return "a register does not keep what is written"
 
 
 def _holds_another_value(tester: ChipTester) -> bool:
@@ -150,11 +146,11 @@ def _report_not_run(tester: ChipTester, why: str) -> None:
     begun = {group for name, group in planned.items() if name not in result.pending}
     names = (name if group in begun else group for name, group in result.pending.items())
     for name in dict.fromkeys(names):
-        result.add_not_run(check := tester.new_check(name, "unsure", f"not run, because {why}"))
-        tester.port.context.emit(check)
+        tester.publish(Finding(name, "unsure", f"not run, because {why}"), as_planned=False)
 
 
 def _beyond_a_meter(tester: ChipTester) -> Iterator[str]:
+    """What these checks cannot test on this chip, for the report."""
     profile, setup = tester.profile, tester.setup
     yield "a shorted LED, which draws the same current as a good one"
     if unwired := ~setup.wired_mask & (1 << len(profile.backlight.outputs)) - 1:

@@ -52,7 +52,7 @@ def currents_alone(
 
 
 def _nearest(options: _Options, ma: float) -> dict[int, LedCurrent]:
-    """Each output's current that is nearest to this, so that a guess adds no mismatch."""
+    """For each output, its possible current nearest to `ma`, so that a guess adds no mismatch."""
     return {
         number: min(each, key=lambda c: abs(c.ma - ma))._replace(mode_is_guess=len(each) > 1)
         for number, each in options.items()
@@ -78,7 +78,7 @@ def _options(tester: ChipTester, level: LevelCode, rises_ma: dict[int, float]) -
 
 
 def _may_light_again(tester: ChipTester, level: LevelCode, current: LedCurrent) -> bool:
-    """Whether an output conducts, and two such are within the bench's limit and the meter's."""
+    """Whether an output conducts, and a pair like it fits the bench's limit and the meter."""
     most_ma = min(tester.setup.max_ma * (1 + tester.usual_percent / 100), tester.room_ma / 2)
     return not tester.stuck_ma and OPEN * level.ma < current.ma <= most_ma
 

@@ -8,9 +8,8 @@ from typing import Literal, NamedTuple
 
 from ...profiles.bench import ChipSetup
 from ..events import Check, Verdict
+from ..plots.figure import Point
 from .plan import ESSENTIAL_GROUPS
-
-Point = tuple[float, float]
 
 
 def judge(value: float, least: float, most: float, error: float) -> Verdict:
@@ -26,7 +25,7 @@ def worst(verdicts: Iterable[Verdict]) -> Verdict:
 
 
 class Quantity(NamedTuple):
-    """The number that a check rests on, with its limits and the most that it may be out by."""
+    """The measured value behind a check's verdict, with its limits and its greatest error."""
 
     name: str
     value: float
@@ -74,7 +73,7 @@ class Verification:
     plots: list[Plot] = field(default_factory=list[Plot])
     not_tested: list[str] = field(default_factory=list[str])
     finished: bool = False
-    # The checks that a chip cannot be verified without: the essential, and any that were not run.
+    # The checks that must not be unsure if the chip is to pass: the essential, and those not run.
     blocking: set[str] = field(default_factory=set[str])
     quantities: dict[str, Quantity] = field(default_factory=dict[str, Quantity])  # by check
 
@@ -85,13 +84,13 @@ class Verification:
         self.checks.append(check)
 
     def add_not_run(self, check: Check) -> None:
-        """Add a line outside the plan, as for checks that were not reached. They stay pending."""
+        """Add a result that settles no planned check, such as a note that some were not run."""
         self.blocking.add(check.name)
         self.checks.append(check)
 
     @property
     def shortfalls(self) -> list[Check]:
-        """The checks that keep the chip from passing: the failed, or else the blocking unsure."""
+        """The checks that stop the chip passing: its failures, or else the unsure that block it."""
         failed = [check for check in self.checks if check.verdict == "fail"]
         unsure = [c for c in self.checks if c.verdict == "unsure" and c.name in self.blocking]
         return failed or unsure
@@ -114,7 +113,7 @@ class Verification:
 
 @dataclass(frozen=True)
 class BoardResult:
-    """The one place where chips' checks become a summary and an exit status."""
+    """The results of a board's chips, with the summary and exit status that follow from them."""
 
     results: Sequence[Verification]
     trouble: str = ""  # why the run did not come to its end

@@ -10,7 +10,7 @@ LOOSE_PERCENT = 25  # more than a sound chip is out by; no tolerance is ever jud
 
 
 class Rivals:
-    """Owns the parts that are not ruled out. No register that is a rail on one is tried."""
+    """The parts that the chip may still be. No check writes a register that is a rail on one."""
 
     def __init__(self, port: Port) -> None:
         self._port, self._profile = port, port.setup.profile
@@ -18,7 +18,7 @@ class Rivals:
 
     @property
     def twins(self) -> list[Profile]:
-        """The built-ins that differ from a built-in in a few codes, which must wait for proof."""
+        """The built-in rivals of a built-in part. Only level codes that they share may be lit."""
         return [p for n, p in self.parts.items() if n in PARTS and self._profile.part in PARTS]
 
     def with_rail(self, *fields: str | None) -> str:
@@ -26,9 +26,8 @@ class Rivals:
         for register in (self._profile.slots[field].register for field in fields if field):
             for part, rival in self.parts.items():
                 if register in rival.rail_registers:
-                    return (
-                        f"the {part.upper()} takes {register:02X}h as a rail, and is not ruled out"
-                    )
+                    name = part.upper()
+                    return f"the {name} takes {register:02X}h as a rail, and is not ruled out"
         return ""
 
     def without_fade(self, bank: Bank) -> list[str]:
@@ -46,15 +45,14 @@ class Rivals:
             del self.parts[part]
 
     def rule_out_by_current(self, least_ma: float, most_ma: float) -> None:
-        """Drop the parts whose LED current would be outside this range, unless ours is too."""
+        """Rule out each part that would not draw a current in this range, if ours would."""
         port, share = self._port, LOOSE_PERCENT / 100
 
         def fits(model: Model) -> bool:
             currents = backlights(model).values()
             ma = sum(ma or 0 for n, ma in enumerate(currents) if port.setup.wired_mask >> n & 1)
-            return None in currents or (
-                ma * (1 - share) <= most_ma and least_ma <= ma * (1 + share)
-            )
+            is_in_range = ma * (1 - share) <= most_ma and least_ma <= ma * (1 + share)
+            return None in currents or is_in_range
 
         for part, profile in list(self.parts.items()) if port.model.enables else ():
             rival = Model(profile, known=True)

@@ -1,4 +1,4 @@
-"""A board's serial, which is the user's own text: as it is accepted, and in a file's name."""
+"""Checking the serial that a user gives a board, and putting it safely in a file's name."""
 
 import re
 from pathlib import Path

@@ -29,7 +29,7 @@ def take_baseline(tester: ChipTester, mask: int) -> Steps[Baseline]:
 
 
 def require_steady(tester: ChipTester, baseline: Baseline) -> Steps[None]:
-    """Halt if the board no longer draws what it did. That then explains the latest failures."""
+    """Halt if the board no longer draws its baseline, and blame that for the failures held."""
     mask, level, layout, before_ma = baseline
     tester.set_fields(layout)
     now_ma, set_ma = (yield from _measure(tester, mask, level)), level.ma * mask.bit_count()
@@ -49,7 +49,7 @@ def require_steady(tester: ChipTester, baseline: Baseline) -> Steps[None]:
 
 
 def _measure(tester: ChipTester, mask: int, level: LevelCode) -> Steps[float]:
-    """The rise from dark, with any output that stays lit, whether or not that is known yet."""
+    """The rise over the dark current. Unlike `read_rise`, it includes any output stuck on."""
     tester.checking = "steady"
     tester.light(mask, level)
     reading = yield from tester.read()

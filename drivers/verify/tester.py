@@ -57,7 +57,7 @@ class LedCurrent(NamedTuple):
 
 
 class Halt(Exception):
-    """A result after which no other check can be run, and the reason to give for those."""
+    """Stops the checks with one last result. `why` is reported for each that is then not run."""
 
     def __init__(self, check: str, verdict: Verdict, message: str, why: str) -> None:
         super().__init__(message)
@@ -65,12 +65,13 @@ class Halt(Exception):
 
 
 class ChipTester:
-    """Owns what the checks share: the dark reading, the findings and the state to restore."""
+    """Lights one chip and reads its meter for the checks, and keeps what they have learnt."""
 
     def __init__(self, driver: Driver, meter: ChipMeter, result: Verification) -> None:
         self.driver, self.meter, self.result = driver, meter, result
         self.port, self.setup, self.profile = driver.port, driver.setup, driver.profile
         self.at_supply = meter.config.at_supply
+        self.quantities = result.quantities
         self.dark_ma = 0.0
         self.dark_level_ma = 0.0  # the highest level that a bank had at the dark reading
         self.stuck_ma = 0.0  # what flows with the levels set and every output off
@@ -81,6 +82,7 @@ class ChipTester:
         self.rivals = Rivals(self.port)
         accuracy = self.profile.accuracy
         self.usual_percent = accuracy.percent if accuracy else LOOSE_PERCENT
+        self.gain_limits = (-accuracy.percent, accuracy.percent) if accuracy else ()  # in percent
         self.first_light: LevelCode | None = None  # the level that `hears` lit, once it has
         self.gains: dict[int, float] = {}  # of the outputs that work, by number
         self.matched = 0  # a mask of the working outputs that are like each other
@@ -99,12 +101,8 @@ class ChipTester:
         self._written: set[int] = set()
         self._meter_v: float | None = None
 
-    def new_check(self, name: str, verdict: Verdict, message: str) -> Check:
-        now, chip = self.port.now(), self.setup.name
-        return Check(now, chip, name, verdict, message, self.result.simulated)
-
     def report(self, name: str, verdict: Verdict, message: str) -> None:
-        """Report a result. A failure, and all after it, is held until its cause may be known."""
+        """Report a result. From a failure on, results are held until `release` finds the causes."""
         self.held.append(Finding(name, verdict, message))
         if self.held[0].verdict != "fail":
             self.release()
@@ -114,17 +112,20 @@ class ChipTester:
         findings = one_failure_each(self.held, self.causes)
         self.held, self.causes = [], []
         for finding in findings:
-            check = self.new_check(*finding)
-            is_planned = check.name in self.result.pending
-            self.result.add(check) if is_planned else self.result.add_not_run(check)
-            self.port.context.emit(check)
+            self.publish(finding, as_planned=finding.check in self.result.pending)
 
-    def note_quantity(self, check: str, quantity: Quantity) -> None:
-        """Keep the number behind a check, for the table of boards."""
-        self.result.quantities[check] = quantity
+    def publish(self, finding: Finding, *, as_planned: bool) -> None:
+        """Add a finding to the results, and emit its event."""
+        check = Check(self.port.now(), self.setup.name, *finding, self.result.simulated)
+        self.result.add(check) if as_planned else self.result.add_not_run(check)
+        self.port.context.emit(check)
+
+    def note_gain_error(self, percent: float, error: float | None = None) -> None:
+        limits = self.gain_limits or (None, None)
+        self.quantities["gain"] = Quantity("gain error", percent, "%", *limits, error)
 
     def leave_out(self, name: str, why: str) -> None:
-        """Take a check that is no test of the board out of the plan, and say so."""
+        """Drop a check from the plan without blaming the board, and list it as not tested."""
         del self.result.pending[name]
         self.result.not_tested.append(why)
 
@@ -196,6 +197,7 @@ class ChipTester:
         return min(self.most_ma(mask), self.room_ma / max(1, mask.bit_count()))
 
     def note_gain(self, mask: int, current: LedCurrent, set_ma: float) -> None:
+        """Remember if these outputs drew too much, so that later checks set them lower."""
         gain = (current.ma - current.error_ma) / set_ma
         if gain > 1 + self.usual_percent / 100:
             self.overdrive |= {n: max(gain, self.overdrive.get(n, 1.0)) for n in numbers_in(mask)}
@@ -212,13 +214,13 @@ class ChipTester:
 
     @property
     def room_ma(self) -> float:
-        """The LED current that the meter's range has room for."""
+        """The highest total LED current that the meter's range has room for."""
         mode = MODES[-1] if self.at_supply and self.profile.pump else 1.0
         own_ma = quiescent_ma(self.profile.power, 1e3, mode) if self.at_supply else 0.0
         return (self.meter.spec.range_ma / _HEADROOM - abs(self.dark_ma) - own_ma) / mode
 
     def most_own_ma(self, led_ma: float) -> float:
-        """The most that the chip may draw for itself at this LED current."""
+        """The highest current that the chip may draw for itself at this LED current."""
         return quiescent_ma(self.profile.power, led_ma, MODES[-1]) * (1 + QUIESCENT_DOUBT)
 
     def working_outputs(self, among: int = -1) -> int:
@@ -333,7 +335,7 @@ class ChipTester:
         return best
 
     def in_mode(self, rise_ma: float, set_ma: float, mask: int, mode: float) -> LedCurrent:
-        """The LED current behind a rise, less this mode's gain and the chip's own draw."""
+        """The LED current that a rise stands for if the pump is in this mode."""
         if not (self.at_supply and (power := self.profile.power)):
             return LedCurrent(rise_ma, self.noise_ma)
         own_ma = quiescent_ma(power, set_ma, mode) - power.sleep_ma

@@ -1,4 +1,4 @@
-"""Finding a level that a check can rest on, before the level codes have been checked."""
+"""Finding a level code that works, for the checks that run before the codes are swept."""
 
 from itertools import chain
 from typing import NamedTuple
@@ -58,7 +58,7 @@ def are_same(one: LedCurrent, other: LedCurrent) -> bool:
     return abs(one.ma - other.ma) <= _AGREE * abs(one.ma) + one.error_ma + other.error_ma
 
 
-def _try_level(tester: ChipTester, mask: int, level: LevelCode) -> Steps[Trial]:
+def try_level(tester: ChipTester, mask: int, level: LevelCode) -> Steps[Trial]:
     """Light these outputs and measure them. The caller darkens them."""
     tester.light(mask, level)
     set_ma = level.ma * mask.bit_count()
@@ -72,8 +72,8 @@ def find_good_level(tester: ChipTester, mask: int, wanted: LevelCode) -> Steps[T
     """
     tried, level, percent = list[Trial](), wanted, tester.usual_percent
     while level:
-        tried.append(trial := (yield from _try_level(tester, mask, level)))
-        # Once a code is in doubt, another must not owe its pass to the meter's error.
+        tried.append(trial := (yield from try_level(tester, mask, level)))
+        # Only the first level is allowed the meter's error. A substitute must be surely right.
         is_right = trial.is_within(percent + 100 * trial.gain_error * (level is wanted))
         if level is wanted and not is_right:
             yield from _require_no_fade(tester, mask, trial)
@@ -100,23 +100,22 @@ def _another_level(tester: ChipTester, tried: list[LevelCode]) -> LevelCode | No
 
 
 def _require_no_fade(tester: ChipTester, mask: int, lit: Trial) -> Steps[None]:
-    """Halt if the current was wrong because it was still on its way, though the fades are off."""
+    """Halt if a wrong current keeps moving, since a fade is then stuck on or the meter lags."""
     profile, model = tester.profile, tester.port.model
-    fading = [bank for bank in profile.backlight.banks if bank.fade_rate]
     most_ma = tester.setup.max_ma * mask.bit_count() * (1 + tester.usual_percent / 100)
-    if not (profile.fade and fading) or lit.current.ma > most_ma:  # too bright to be left on
+    if not profile.fade or lit.current.ma > most_ma:  # too bright to be left on
         return
-    longest_s = len(profile.ladder) * max(profile.fade.rates_ms) / 1000
+    longest_s = len(profile.ladder) * profile.fade_rates_ms[-1] / 1000
     dimmest = next(level for level in tester.table if level.ma)
     # A pump's start could slow the first level, but not the step down from it.
     for level in (lit.level, dimmest):
-        early = lit if level is lit.level else (yield from _try_level(tester, mask, level))
+        early = lit if level is lit.level else (yield from try_level(tester, mask, level))
         yield tester.port.now() + longest_s
-        late = yield from _try_level(tester, mask, level)
+        late = yield from try_level(tester, mask, level)
         if abs(late.current.ma - early.current.ma) <= _AGREE * lit.set_ma + 2 * tester.noise_ma:
             return
-    bank = max(fading, key=lambda bank: bool((model.mask(bank) or 0) & mask))
-    check = fade_check(bank, min(filter(None, profile.fade.rates_ms)))
+    bank = max(profile.fading_banks, key=lambda bank: bool((model.mask(bank) or 0) & mask))
+    check = fade_check(bank, profile.fade_rates_ms[0])
     found, why = "with the fade off, a new level is slow to arrive", "the levels are slow to arrive"
     if tester.meter.spec.sample_noise_ma is None:
         raise Halt(check, "unsure", f"{found}: the meter lags, or the fade is stuck on", why)
