@@ -14,19 +14,25 @@ Curve = Literal["steps", "linear", "even", "smooth"]
 Shape = Literal["pattern", "breathe", "blink"]
 Basis = Literal["measured", "read", "simulated", "sent"]
 Role = Literal["spif", "en", "flen"]
-WARNING = "warning: "  # how the message of a warning begins
+CommandResult = Literal["done", "stopped", "failed", "refused", "dropped"]
 # The codes that ledbench itself acts on. The others are written where their events are made.
+CANCELLED = "cancelled"  # in its own turn, by no fault of the command
 CONFIRMED, RECOVERED, SIM_FAULT, VERIFIED = "confirmed", "recovered", "sim", "verified"
 FADE_CUT, FLASH_CUT, NEAREST = "fade-cut", "flash-cut", "nearest"
 MID_FADE, SDA_STUCK, TIMING = "mid-fade", "sda-stuck", "timing"
 # These bounds are checked when a record is read.
 Byte = Annotated[int, msgspec.Meta(ge=0, le=0xFF)]
+Id = Annotated[int, msgspec.Meta(ge=0, le=2**53)]
 Milliamps = Annotated[float, msgspec.Meta(ge=0, le=1e4)]
 Milliseconds = Annotated[float, msgspec.Meta(ge=0, le=1e10)]
 Seconds = Annotated[float, msgspec.Meta(ge=-1e10, le=1e10)]
 
 
-class Event(msgspec.Struct, frozen=True, tag_field="event", omit_defaults=True, gc=False):
+class _Caused(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+    command_id: Id = 0  # of the command that caused it, if one did
+
+
+class Event(_Caused, frozen=True, tag_field="event"):
     """Something that happened, `t` seconds after the bench opened or on a capture's own clock."""
 
     t: Seconds
@@ -320,11 +326,6 @@ class Message(Event, frozen=True):
     code: str = ""
     warning: bool = False
 
-    @property
-    def text(self) -> str:
-        """The message without the word that marks a warning."""
-        return self.message.removeprefix(WARNING)
-
 
 class Problem(Message, frozen=True, tag="problem"):
     """Something went wrong: on the bench, with a command, or in a capture."""
@@ -341,6 +342,21 @@ class CommandGiven(Event, frozen=True, tag="command"):
     chip: str | None = None
     by: str = ""  # who asked, unless it was the program that opened the bench
     where: str = ""  # its file and line, if it is from a script
+    id: Id = 0  # counted from 1 on each bench
+    within: int = 0  # the id of the `repeat` or `play` that holds it
+    request: int = 0  # the app's number for the key or the typed line that gave it
+
+
+class Outcome(Event, frozen=True, tag="outcome"):
+    """How the command with this `command_id` ended, once all its work has."""
+
+    result: CommandResult
+    message: str = ""  # why it was not done
+    code: str = ""  # of the error that failed or refused it, or else `cancelled`
+    stopped_by: int = 0  # the id of the command that stopped or dropped it, if one did
+    # Dropped commands have had no event, so these are their number, and the asker's name.
+    count: int = 1
+    by: str = ""
 
 
 class Caption(Event, frozen=True, tag="caption"):
@@ -364,10 +380,11 @@ KINDS: dict[str, type[Event]] = {
 def warning(
     t: float, code: str, message: str, chip: str | None = None, cause: str = "", count: int = 1
 ) -> Note:
-    return Note(t, WARNING + message, chip, cause, count, code, warning=True)
+    return Note(t, message, chip, cause, count, code, warning=True)
 
 
 ROUTINE = frozenset({Write, Read, Fade})  # nearly all of a long run's events, and never a trouble
+BOOKKEEPING = frozenset({CommandGiven, Outcome})  # for programs, and not in the log
 
 
 def is_warning(event: Event) -> bool:

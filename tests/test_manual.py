@@ -12,7 +12,8 @@ from pathlib import Path
 
 import pytest
 
-from ledbench.drivers.commands.verbs import BENCH_VERBS, CHIP_VERBS, SIM_VERBS
+from ledbench.drivers.commands.sim_faults import SIM_VERBS
+from ledbench.drivers.commands.verbs import BENCH_VERBS, CHIP_VERBS
 from ledbench.drivers.config.bench_file import load_bench
 from ledbench.drivers.events import KINDS
 from ledbench.profiles.bench import BenchConfig, ChipConfig, MeterConfig, Supply
@@ -147,7 +148,7 @@ def test_the_tables_are_complete():
     def missing(words, *pages):
         return [word for word in words if not any(f"`{word}" in TEXT[page] for page in pages)]
 
-    verbs = [*(verb.name for verb in CHIP_VERBS), *(form.split()[0] for form in BENCH_VERBS)]
+    verbs = [*CHIP_VERBS, *BENCH_VERBS]
     keys = [key for kind in (BenchConfig, ChipConfig) for key in kind.__struct_fields__]
     assert not missing(verbs, "commands")
     assert not missing((f"sim {form.split()[0]}" for form in SIM_VERBS), "simulator")

@@ -88,9 +88,9 @@ def line(event: Event) -> str:
     if type(event) is events.Write and not (event.forced or event.uncertain or event.wire):
         text = _usual_write(event.chip, event.register, event.value, event.meaning, event.address)
     elif type(event) is events.Read and len(event.wire) < _LONGEST_REMEMBERED:
-        text = _remembered(replace(event, t=0, took=0))
+        text = _remembered(replace(event, t=0, took=0, command_id=0))
     elif type(event) is events.Fade:
-        text = _remembered(replace(event, t=0))
+        text = _remembered(replace(event, t=0, command_id=0))
     else:
         text = _without_time(event)
     return f"{event.t:11.6f}  {text}"
@@ -190,6 +190,12 @@ def _sentence(event: Event) -> str:
             return f"{event.output} is {b} against {a} for {quantity(event.seconds, 's', 4)}"
         case events.CommandGiven():
             return f"{event.by} sent: {event.text}" if event.by else event.text
+        case events.Outcome():
+            what = counted(event.count, "command") if event.result == "dropped" else "command"
+            number = "" if event.result == "dropped" else f" {event.command_id}"
+            return f"{what}{number} {event.result}{': ' * bool(event.message)}{event.message}"
+        case events.Note(warning=True):
+            return f"warning: {event.message}"
         case events.Problem():
             return f"PROBLEM {event.message}"
         case _:

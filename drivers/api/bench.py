@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Literal, cast
 
 from ..bench.choose import choose_bench
-from ..bench.hold import BenchHold
 from ..bench.link import BenchLink
 from ..bench.session import Session
-from ..commands import kinds
+from ..commands.checks import ResetEnergy, ShowEnergy
+from ..commands.command import Command, Line
+from ..commands.flow import Detect, Off
+from ..commands.lights import WaitIdle
 from ..config.bench_file import fallback_warning
 from ..errors import UsageError, quoted, suggest
 from ..events import Energy, Event, Status
@@ -67,15 +69,15 @@ class Bench:
 
     def wait_idle(self) -> None:
         """Wait for every fade, pattern, flash and test. Raises ExpectFailed if a test failed."""
-        self._do(kinds.WaitIdle(judges_tests=True), "wait idle")
+        self._do(WaitIdle(judges_tests=True), "wait idle")
 
     def off(self) -> None:
         """Cancel all pending work and darken every LED. The LDOs stay on."""
-        self._do(kinds.Off(), "off")
+        self._do(Off(), "off")
 
     def detect(self) -> None:
         """Look again for I2C chips."""
-        self._do(kinds.Detect(), "detect")
+        self._do(Detect(), "detect")
 
     def status(self) -> dict[str, Status]:
         """Give each chip's `Chip.status`, by name."""
@@ -83,11 +85,11 @@ class Bench:
 
     def energy(self) -> Energy:
         """Estimate what all the chips have drawn since the bench opened, or `reset_energy`."""
-        return cast(Energy, self._do(kinds.ShowEnergy(), "energy"))
+        return cast(Energy, self._do(ShowEnergy(), "energy"))
 
     def reset_energy(self) -> None:
         """Count every chip's energy from now."""
-        self._do(kinds.ResetEnergy(), "energy reset")
+        self._do(ResetEnergy(), "energy reset")
 
     def subscribe(self, callback: Callable[[Event], None]) -> Callable[[], None]:
         """Call this, on another thread, with each later event. Returns a way to stop."""
@@ -98,9 +100,9 @@ class Bench:
         stream.subscribe(callback)
         return lambda: stream.unsubscribe(callback)
 
-    def _do(self, command: kinds.Command, text: str) -> object:
+    def _do(self, command: Command, text: str) -> object:
         # Not by way of the parser, to which `energy` may be a chip's name.
-        return perform_lines(self._link, [kinds.Line(command, text=text)])
+        return perform_lines(self._link, [Line(command, text=text)])
 
 
 @contextmanager
@@ -135,7 +137,7 @@ def open_bench(
         session.open(open_record, warn=lambda warning: warn(warning, UserWarning))
         yield Bench(session)
         if not session.inherited:
-            perform_lines(session, [kinds.Line(kinds.Finish())])
+            perform_lines(session, [], finish=True)
     except BaseException as error:
         session.close(error)
         session.stream.log_kept()
@@ -159,14 +161,14 @@ def open_bench(
     session.stream.raise_kept()
 
 
-def _own(bench: str | Path | None, chips: Sequence[str], *, virtual: bool) -> BenchHold:
+def _own(bench: str | Path | None, chips: Sequence[str], *, virtual: bool) -> BenchLink:
     config = choose_bench(bench, chips)
     if bench is None and (warning := fallback_warning()):
         warn(f"{warning}. Pass that path to open_bench, or 'sim'.", UserWarning)
     return Session(config, virtual=config.backend == "sim" and virtual, traces=False)
 
 
-def _attached(bench: str | Path | None, chips: Sequence[str]) -> BenchHold:
+def _attached(bench: str | Path | None, chips: Sequence[str]) -> BenchLink:
     from ..serving.attached import AttachedBench
 
     return AttachedBench(bench, chips, "python")

@@ -4,24 +4,25 @@ import inspect
 import logging
 import warnings
 from collections.abc import Iterable
+from concurrent.futures import Future
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 
-from ..bench.hold import BenchHold
-from ..bench.link import BenchLink, Reply
-from ..commands.kinds import Line
+from ..bench.link import BenchLink
+from ..bench.reply import Reply
+from ..commands.command import Line
 from ..commands.words import typed
 from ..errors import LeftLit
 
 
 def perform(link: BenchLink, *words: str) -> object:
     """Do the command that these words would be if they were typed."""
-    return perform_lines(link, link.parser.command(words, typed(words)))
+    return perform_lines(link, [link.parser.command(words, typed(words))])
 
 
-def perform_lines(link: BenchLink, lines: Iterable[Line]) -> object:
+def perform_lines(link: BenchLink, lines: Iterable[Line], *, finish: bool = False) -> object:
     """Run commands, and return the last one's result once the subscribers have had its events."""
-    reply = _see_through(link, lines)
+    reply = _see_through(link, link.submit(lines, finish=finish))
     link.stream.flush()
     warn_of_overruns(reply.overruns)
     result = reply.value()
@@ -34,7 +35,7 @@ def warn_of_overruns(overruns: Iterable[str]) -> None:
         warn(overrun, RuntimeWarning)
 
 
-def warn_if_left_lit(session: BenchHold) -> None:
+def warn_if_left_lit(session: BenchLink) -> None:
     """Log an ending that left something lit, where the program is ending in another way."""
     if isinstance(session.failure, LeftLit) and not session.inherited:
         logging.getLogger("ledbench").error("%s", session.failure)
@@ -48,10 +49,9 @@ def warn(message: str, category: type[Warning]) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def _see_through(link: BenchLink, lines: Iterable[Line]) -> Reply:
+def _see_through(link: BenchLink, reply: Future[Reply]) -> Reply:
     # Not the future's own wait: Ctrl+C in that can leave its lock held, and stop the bench.
     done: SimpleQueue[object] = SimpleQueue()
-    reply = link.submit(lines)
     try:
         reply.add_done_callback(done.put)
         while True:

@@ -6,7 +6,7 @@ from typing import cast
 
 from ..bench.link import BenchLink
 from ..chips.snapshot import ChipSnapshot
-from ..commands.build import expected_unit
+from ..commands.checks import expected_unit
 from ..events import Check, Difference, Energy, Measurement, Status
 from . import values
 from .calls import perform

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Iterable
 from functools import cache
 
-from ..bench.hold import BenchHold
+from ..bench.link import BenchLink
 from ..system.windows_console import when_console_closes
 from .calls import warn_if_left_lit
 
@@ -16,10 +16,10 @@ from .calls import warn_if_left_lit
 _SIGNALS = [s for s in signal.Signals if s.name in ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")]
 _PATIENCE_S = 4.0  # Windows gives a closing console five
 # No lock guards it, since a signal handler may interrupt whoever holds one.
-_open: set[BenchHold] = set()
+_open: set[BenchLink] = set()
 
 
-def add(session: BenchHold) -> None:
+def add(session: BenchLink) -> None:
     _install_once()
     _open.add(session)
     if threading.current_thread() is threading.main_thread():
@@ -29,7 +29,7 @@ def add(session: BenchHold) -> None:
                 signal.signal(number, _on_signal)
 
 
-def remove(session: BenchHold) -> None:
+def remove(session: BenchLink) -> None:
     """Forget a bench. Off the main thread the handlers must stay, and act as the default."""
     _open.discard(session)
     if not _open and threading.current_thread() is threading.main_thread():

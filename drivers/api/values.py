@@ -54,9 +54,9 @@ def later_pulses(pulses: Iterable[object]) -> list[str]:
 
 
 def amount_or_off(value: object, unit: str) -> str:
-    """A number with its unit, or `off` for None, False, 0 and an empty string."""
-    many = getattr(value, "ndim", 0)  # an array has no one truth value
-    return amount(value, unit) if many or value else "off"
+    """A number with its unit, or `off` for None and for zero."""
+    word = "off" if value is None else amount(value, unit)
+    return "off" if word == f"0{unit}" else word
 
 
 def optional(word: str, value: object, unit: str) -> tuple[str, ...]:
@@ -83,7 +83,7 @@ def whole(value: object, form: str = "") -> str:
 
 def outputs(value: object) -> str:
     if isinstance(value, str) or not isinstance(_without_numpy(value), Iterable):
-        return whole(value) or "none"
+        return whole(value)
     return ",".join(map(whole, cast(Iterable[object], value))) or "none"
 
 

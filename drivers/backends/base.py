@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Protocol
 import msgspec
 
 from ...profiles.bench import ChipSetup
-from ..commands.kinds import SimFault
+from ..commands.sim_faults import SimFault
 from ..errors import HardwareError, UsageError
 from ..events import Note
 from ..system.clock import Clock

@@ -21,7 +21,7 @@ _LONGEST_FRAME_S = 0.55
 
 
 class Connection:
-    """Owns the poll's timer, and whether the adapter is there."""
+    """Opens the adapter, polls it, and opens it again after it was lost."""
 
     def __init__(self, context: DriverContext, drivers: dict[str, Driver]) -> None:
         self._context = context
@@ -39,7 +39,7 @@ class Connection:
             )
         for remark in self._take_hardware():
             context.emit(replace(remark, t=context.clock.now()))
-            self.warnings += [remark.text] if remark.warning else []
+            self.warnings += [remark.message] if remark.warning else []
         context.clock.sleep_until(context.clock.now() + _SETTLE_S)
 
     def close(self) -> None:

@@ -6,17 +6,28 @@ from functools import partial
 from math import inf
 
 from ...profiles.bench import BenchConfig, ChipConfig, ChipSetup, undeclared_i2c_parts
+from ..account.account import Account, Entry
 from ..backends import make_backend
-from ..backends.base import Backend, Disconnected
+from ..backends.base import Disconnected
 from ..chips.snapshot import BenchSnapshot, ChipSnapshot
-from ..commands import kinds
-from ..commands.kinds import Command
+from ..commands.checks import (
+    Expect,
+    ExpectMeter,
+    MeterCommand,
+    ResetEnergy,
+    ShowEnergy,
+    ShowStatus,
+    Verify,
+)
+from ..commands.command import ChipCommand, Command
+from ..commands.flow import Detect, Off, Say
 from ..commands.parse import Parser
+from ..commands.registers import Diff, Load, Save
+from ..commands.sim_faults import SimFault
 from ..control.context import DriverContext, Steps
 from ..control.driver import Driver, for_each
-from ..errors import ExpectFailed, HardwareError, LedbenchError, LeftLit
+from ..errors import ExpectFailed, HardwareError, LedbenchError
 from ..events import (
-    ROUTINE,
     SIM_FAULT,
     Caption,
     ChipFound,
@@ -26,8 +37,6 @@ from ..events import (
     Pin,
     Presence,
     Problem,
-    is_trouble,
-    is_warning,
 )
 from ..meters.expectation import expect_reading
 from ..system.clock import Clock
@@ -39,12 +48,12 @@ from .detect import FoundChip, find_chips
 from .metering import Meters
 from .rails_left_on import RailsLeftOn
 from .review import ChipReview
+from .safe_ending import make_safe
 from .state_commands import StateFiles, run_state_command
 from .timelines import Timelines
 
 # Half a unit in the last digit that a pane shows.
 _EXPECT_WITHIN = 0.0051
-_ENDING_PATIENCE_S, _ENDING_RETRY_S = 2.0, 0.05  # a USB adapter takes about a second to return
 
 
 def possible_chips(config: BenchConfig) -> dict[str, ChipSetup]:
@@ -57,26 +66,17 @@ def possible_chips(config: BenchConfig) -> dict[str, ChipSetup]:
 
 
 class BenchController:
-    """Owns the back end and a driver for each chip, and passes each command to its owner."""
+    """Opens and closes the back end, and passes each command to its chip's driver."""
 
     def __init__(
-        self,
-        config: BenchConfig,
-        clock: Clock,
-        emit: Emit,
-        backend: Backend | None = None,
-        *,
-        traces: bool = True,
+        self, config: BenchConfig, clock: Clock, emit: Emit, *, traces: bool = True
     ) -> None:
-        """Prepare the back end that the bench file names, or else `backend`.
-
-        Without `traces`, a snapshot has no history.
-        """
+        """Prepare the bench file's back end. Without `traces`, a snapshot has no history."""
         self.config = config
         setups = possible_chips(config)
         self.timelines = Timelines(setups, emit, traces=traces)
-        emit = self._emit
-        self.context = DriverContext(backend or make_backend(config, clock, emit), clock, emit)
+        self.account = account = Account(clock.now, self._emit)
+        self.context = DriverContext(make_backend(config, clock, account.emit), clock, account)
         self.drivers: dict[str, Driver] = {}
         self.parser = Parser(setups, simulated=config.backend == "sim")
         self.files = StateFiles()
@@ -87,7 +87,7 @@ class BenchController:
         self._barred: dict[str, HardwareError] = {}
         self._rails: dict[str, RailsLeftOn] = {}
         self._begun = False
-        self.troubles = 0  # problems, warnings and readings outside their band, so far
+        self._changed_by: dict[str, Entry | None] = {}  # the chips that wait for a review
 
     def open(self) -> None:
         """Take the pins and read the I2C chips. Nothing is reset or written."""
@@ -129,15 +129,21 @@ class BenchController:
                 driver.reset(opening=True)
                 self._rails[driver.setup.name].store()
         self.timelines.reset_usage(list(self.drivers), self.context.clock.now())
+        self.note_changes(None)
         if polling:
             self.connection.keep_polling()
 
     def close(self) -> HardwareError | None:
         """End any flash, do `on_exit` and let go. Returns what kept the bench from being safe."""
         try:
-            return self._make_safe() if self._begun else None
+            if not self._begun:
+                return None
+            all_off = self.config.on_exit == "off"
+            return make_safe(self.context, self.connection, self.drivers.values(), all_off=all_off)
         finally:
-            self.context.timers.clear()
+            for key in list(self.context.timers):
+                self.context.cancel(key)
+            self.account.settle()
             self.meters.close()
             for rails in self._rails.values() if self._begun else ():
                 rails.store()
@@ -146,17 +152,17 @@ class BenchController:
     def execute(self, command: Command) -> object:
         context = self.context
         match command:
-            case kinds.Say():
+            case Say():
                 context.emit(Caption(context.clock.now(), command.message))
-            case kinds.ShowStatus():
+            case ShowStatus():
                 for name in self._named(command.chip):
                     context.emit(self.chip(name).status(context.clock.now()))
-            case kinds.ShowEnergy():
+            case ShowEnergy():
                 reports = self.timelines.energy(self._named(command.chip), context.clock.now())
                 for report in reports:
                     context.emit(report)
                 return reports[-1]
-            case kinds.ResetEnergy():
+            case ResetEnergy():
                 self.timelines.reset_usage(self._named(command.chip), context.clock.now())
                 context.emit(
                     Note(
@@ -166,9 +172,9 @@ class BenchController:
                         code="energy-reset",
                     )
                 )
-            case kinds.Expect():
+            case Expect():
                 self._expect(command)
-            case kinds.SimFault():
+            case SimFault():
                 done = context.backend.inject(command)
                 context.emit(
                     Note(context.clock.now(), f"sim: {done}", command.chip or None, code=SIM_FAULT)
@@ -178,26 +184,26 @@ class BenchController:
                 for driver in self.drivers.values():
                     driver.port.changed = True
                 self.connection.poll()
-            case kinds.Off():
+            case Off():
                 self._off(self.named(command.chip))
-            case kinds.Detect():
+            case Detect():
                 self._detect_again()
-            case kinds.Save() | kinds.Load() | kinds.Diff():
+            case Save() | Load() | Diff():
                 return run_state_command(self.ready(command.chip), command, self.files)
-            case kinds.ChipCommand():
+            case ChipCommand():
                 return self.ready(command.chip).execute(command)
             case _:
                 raise TypeError(f"the bench cannot do {command}")
         return None
 
-    def steps(self, command: kinds.MeterCommand, begun: list[Verification]) -> Steps[object]:
+    def steps(self, command: MeterCommand, begun: list[Verification]) -> Steps[object]:
         """A command that takes time, to be run between timers. `verify` adds to `begun`."""
         driver = self.driver(command.chip)
         self.connection.require()
         meter = self.meters[command.chip]
-        if isinstance(command, kinds.ExpectMeter):
+        if isinstance(command, ExpectMeter):
             return (yield from expect_reading(meter, driver.port, command.limits_ma))
-        if not isinstance(command, kinds.Verify):
+        if not isinstance(command, Verify):
             return (yield from meter.measure())
         from ..verify.plan import planned_checks
         from ..verify.procedure import require_passed, verify
@@ -252,22 +258,33 @@ class BenchController:
             with suppress(HardwareError):  # the next poll and the ending try again
                 self.drivers[chip].limits.switch_off()
 
-    def review(self) -> None:
-        """Report what follows from the changes that the last command or timer made."""
-        now = self.context.clock.now()
+    def note_changes(self, entry: Entry | None) -> None:
+        """Put down to this command the chips that have changed since the last call."""
+        account = self.account
+        interrupted, account.current = account.current, entry
         for name, driver in self.drivers.items():
             if driver.port.changed:
-                driver.port.changed = False
-                sim = self.context.backend.simulated_chip(name)
-                self._reviews[name].review(sim, now)
-                self.meters.chip_changed(name)
-                if rails := self._rails.get(name):
-                    rails.store()
-                if sim and (due := sim.due) < inf:
-                    self.context.at(
-                        (name, "sim"), due, lambda d=driver: setattr(d.port, "changed", True)
-                    )
+                driver.port.changed, self._changed_by[name] = False, entry
+                driver.lights.watch_own_fades()
+        account.current = interrupted
+
+    def review(self) -> None:
+        """Report what follows from the noted changes, and then each command that has ended."""
+        now, changed, self._changed_by = self.context.clock.now(), self._changed_by, {}
+        interrupted = self.account.current
+        for name, entry in changed.items():
+            sim, port = self.context.backend.simulated_chip(name), self.drivers[name].port
+            self.account.current = entry
+            self._reviews[name].review(sim, now)
+            self.account.current = None
+            self.meters.chip_changed(name)
+            if rails := self._rails.get(name):
+                rails.store()
+            if sim and (due := sim.due) < inf:
+                self.context.at((name, "sim"), due, partial(setattr, port, "changed", True))
+        self.account.current = interrupted
         self.timelines.catch_up()
+        self.account.settle()
 
     def chip(self, name: str) -> ChipSnapshot:
         driver, sim = self.driver(name), self.context.backend.simulated_chip(name)
@@ -293,9 +310,6 @@ class BenchController:
 
     def _emit(self, event: Event) -> None:
         self.timelines.emit(event)
-        if type(event) in ROUTINE:
-            return
-        self.troubles += is_trouble(event) or is_warning(event)
         if type(event) is Problem and (driver := self.drivers.get(event.chip or "")):
             driver.tests.take(event)
 
@@ -306,47 +320,6 @@ class BenchController:
         self.driver(name).port.changed = True
         if high:
             self.context.at((name, "strobe"), now + seconds, lambda: self._show_strobe(name, False))
-
-    def _make_safe(self) -> HardwareError | None:
-        """Darken what must be dark, and give a failed bus or adapter time to return for that."""
-        clock, all_off = self.context.clock, self.config.on_exit == "off"
-        give_up_at = clock.now() + _ENDING_PATIENCE_S
-        while error := self._try_to_make_safe(all_off):
-            left_on = [
-                f"{name}: {', '.join(outputs)}"
-                for name, driver in self.drivers.items()
-                if (outputs := driver.left_on(all_off=all_off))
-            ]
-            if not left_on:
-                return error
-            if clock.now() >= give_up_at:
-                remedy = f"Switch the board off. These may still be on: {'; '.join(left_on)}."
-                error = LeftLit(f"the board could not be made dark, because {error.cause}", remedy)
-                self.context.emit(Problem(clock.now(), str(error), code=error.code))
-                return error
-            clock.sleep_until(clock.now() + _ENDING_RETRY_S)
-        return None
-
-    def _try_to_make_safe(self, all_off: bool) -> HardwareError | None:
-        self.connection.regain()
-        if self.connection.fault:
-            return self.connection.fault
-        steps = [Driver.darken, Driver.drop_rails] if all_off else []
-        try:
-            for_each(
-                self.drivers.values(),
-                lambda driver: self._stop_flash(driver, always=False),
-                Driver.stop,
-                Driver.cancel,
-                *steps,
-                Driver.darken_if_left_lit,
-                lambda driver: driver.limits.switch_off(),
-            )
-        except HardwareError as error:
-            if isinstance(error, Disconnected):
-                self.connection.lose(error)
-            return error
-        return None
 
     def _named(self, chip: str | None) -> list[str]:
         """The name of this chip in a list, or for None the names of all."""
@@ -400,19 +373,18 @@ class BenchController:
             )
         )
 
-    def _expect(self, command: kinds.Expect) -> None:
-        chip, output = self.chip(command.chip), command.output
-        value = chip.outputs(self.context.clock.now())[output]
+    def _expect(self, command: Expect) -> None:
+        chip, now = self.chip(command.chip), self.context.clock.now()
         rails = chip.setup.profile.ldos_by_name
-        if value is None or abs(value - command.value) > _EXPECT_WITHIN:
-            faults = "".join(f" ({fault})" for fault in chip.faults())
-            raise ExpectFailed(
-                f"{command.chip}: expected {output} {reading(output, command.value, rails)}, "
-                f"but it is {reading(output, value, rails)}{faults}",
-                "A fade may need `wait idle` first."
-                if chip.status(self.context.clock.now()).fading
-                else "",
-            )
+        for output in command.outputs:
+            value = chip.outputs(now)[output]
+            if value is None or abs(value - command.value) > _EXPECT_WITHIN:
+                faults = "".join(f" ({fault})" for fault in chip.faults())
+                raise ExpectFailed(
+                    f"{command.chip}: expected {output} {reading(output, command.value, rails)}, "
+                    f"but it is {reading(output, value, rails)}{faults}",
+                    "A fade may need `wait idle` first." if chip.status(now).fading else "",
+                )
 
     def _off(self, drivers: list[Driver]) -> None:
         for driver in drivers:
@@ -423,8 +395,4 @@ class BenchController:
                     f"not darkened: it takes no write until you say `{driver.setup.name} confirm`",
                 )
         self.connection.require()
-        for_each(drivers, lambda d: self._stop_flash(d, always=True), Driver.darken)
-
-    def _stop_flash(self, driver: Driver, *, always: bool) -> None:
-        if driver.flash and driver.confirmed:
-            driver.flash.stop(always=always)
+        for_each(drivers, lambda driver: driver.stop_flash(always=True), Driver.darken)

@@ -1,127 +1,99 @@
 """Trying a whole script with the guards on, before any of it is sent."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace as with_fields
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from msgspec.structs import replace
+from ..chips.snapshot import BenchSnapshot
+from ..commands.checks import Expect, MeterCommand, Verify
+from ..commands.command import Command, Line
+from ..commands.flow import Block, Detect, Off, Repeat, Wait
+from ..commands.lights import WaitIdle
+from ..commands.script import Script
+from ..errors import HardwareError, LedbenchError, Refused, UsageError
+from .rehearsal import Rehearsal, Rounds
 
-from ...profiles.bench import FORMAT, BenchConfig
-from ..backends.sim.backend import SimBackend
-from ..chips.faults import Faults
-from ..chips.snapshot import BenchSnapshot, ChipSnapshot
-from ..commands import kinds
-from ..commands.kinds import Line
-from ..commands.script import Script, every_line
-from ..errors import LedbenchError, UsageError
-from ..system.clock import VirtualClock
-from .controller import BenchController
-from .scheduler import Scheduler, Task
-
-# These only look or meddle with the simulator, so they tell nothing about the guards.
-_SKIPPED = (
-    kinds.Expect,
-    kinds.ShowStatus,
-    kinds.ShowEnergy,
-    kinds.SimFault,
-    kinds.Detect,
-    kinds.Say,
-)
-_LASTING = (kinds.FadeTest, kinds.FlashTest, kinds.PlayPattern)
 _DEEPEST_REPEATED = 6  # each level of nesting doubles the work
 _READING_S = 0.001  # less than any meter takes
-_LONGEST_WAIT_S = 2.0  # no flash's timer is longer
-
-Progress = Callable[[float], None]
+_ALWAYS_REFUSED = ("no-register", "stray-bits", "bad-code", "ldo-over-gpio", "unconfirmed")
 
 
 def dry_run(
     bench: BenchSnapshot,
     lines: Script | Sequence[Line],
-    progress: Progress = lambda _: None,
+    progress: Callable[[float], None] = lambda _: None,
     *,
     begun: bool = False,
 ) -> None:
-    """Play a script on a simulated copy of a bench. Raises UsageError at the first refusal.
+    """Rehearse a script from a bench's state, and raise UsageError at a line that it refuses.
 
-    A bench that has not `begun` resets its SemPulse chips first, and so does the copy. Of one that
-    has, the copy takes each register's value, and none of the work that is under way.
+    It ends quietly where it cannot be sure, and where the bench would fail in another way. The
+    bench's own guards and statuses then apply. `progress` may raise, to end it early.
     """
-    chips = {chip.setup.name: _for_copy(chip, begun) for chip in bench.chips}
-    supply, clock = bench.chips[0].setup.supply, VirtualClock()
-    configs = {name: chip.setup.config for name, chip in chips.items()}
-    config = BenchConfig(FORMAT, "sim", power=supply, chips=configs)
-    sim = SimBackend(config, clock, lambda _: None)
-    twin = BenchController(config, clock, lambda _: None, sim)
-    for name, chip in chips.items():
-        sim.chips[name].faults = Faults(5.0)
-        for register, value in chip.model.known().items():
-            sim.chips[name].model.observe(0.0, register, value)
-    twin.files.pretend()
-    twin.timelines.is_needed = False
-    twin.open()
-    for name, chip in chips.items():
-        twin.drivers[name].confirmed = chip.confirmed
-        if begun:
-            twin.drivers[name].port.model.registers.update(chip.model.known())
-    twin.begin(polling=False)
+    rehearsal = Rehearsal.copy_of(bench, begun=begun)
+    rehearsal.may_leap = lambda _: True
+    walk = _Walk(rehearsal, progress)
     try:
-        Scheduler(twin).run(Task(_Shortener(chips).lines(_counted(lines, progress))))
+        rehearsal.run(walk.script(lines))
     except LedbenchError as error:
-        raise UsageError(error.cause, error.remedy, error.where) from None
+        if walk.missing:
+            raise walk.missing from None
+        if isinstance(error, UsageError) or (isinstance(error, Refused) and walk.is_sure(error)):
+            raise UsageError(error.cause, error.remedy, error.where) from None
 
 
-def _for_copy(chip: ChipSnapshot, begun: bool) -> ChipSnapshot:
-    config = chip.setup.config
-    config = replace(config, meter=None, on_open="keep" if begun else config.on_open)
-    return with_fields(chip, setup=with_fields(chip.setup, config=config))
+class _Walk:
+    """Gives a rehearsal a script's commands one by one, less the rounds that show no more."""
 
+    def __init__(self, rehearsal: Rehearsal, progress: Callable[[float], None]) -> None:
+        self._rehearsal, self._progress = rehearsal, progress
+        self._share = 0.0
+        self._last: Command | None = None
+        self._has_detected = False
+        self.missing: HardwareError | None = None  # a chip that the bench is sure not to have
 
-def _counted(lines: Script | Sequence[Line], progress: Progress) -> Iterator[Line]:
-    for index, line in enumerate(lines):
-        progress(index / len(lines))
-        yield line
+    def script(self, lines: Script | Sequence[Line]) -> Iterator[Line]:
+        count = len(lines)
+        for index, line in enumerate(lines):
+            self._share = index / count
+            yield from self._lines([line], 0)
 
-
-class _Shortener:
-    """Cuts long waits, tests and loops short. Two rounds show the guards all there is."""
-
-    def __init__(self, chips: Mapping[str, ChipSnapshot]) -> None:
-        self._chips = chips
-        profiles = [chip.setup.profile for chip in chips.values()]
-        fades_s = (
-            len(p.ladder) * max(p.fade.rates_ms) * p.fade.margin / 1000 for p in profiles if p.fade
+    def is_sure(self, refusal: Refused) -> bool:
+        """Whether the bench would refuse the last command too, whatever was left out."""
+        chip = self._last and self._last.for_chip
+        if refusal.code in _ALWAYS_REFUSED or isinstance(self._last, WaitIdle):
+            return True
+        return not any(
+            map(self._rehearsal.doubts, [chip] if chip else self._rehearsal.bench.drivers)
         )
-        self._longest_s = max([_LONGEST_WAIT_S, *fades_s])
-        self._testing = False  # from then on a wait costs writes
 
-    def lines(self, lines: Iterable[Line], depth: int = 0) -> Iterator[Line]:
+    def _lines(self, lines: Iterable[Line], depth: int) -> Iterator[Line]:
         for line in lines:
-            command = line.command
-            if (chip := getattr(command, "chip", None)) and chip not in self._chips:
-                raise UsageError(f"no {chip.upper()} was found", "Try `detect`.", line.where)
-            if isinstance(command, kinds.Play):
-                yield from self.lines(command.body, depth)
-            elif isinstance(command, kinds.Repeat):
-                self._testing |= any(isinstance(n.command, _LASTING) for n in every_line([line]))
-                rounds = min(command.times or 2, 2 if depth < _DEEPEST_REPEATED else 1)
-                body = tuple(self.lines(command.body, depth + 1))
-                yield Line(replace(command, times=rounds, body=body), line.where)
-            elif not isinstance(command, _SKIPPED):
-                yield Line(self._shortened(command), line.where)
+            self._progress(self._share)
+            self._last = command = line.command
+            self._has_detected |= isinstance(command, Detect)
+            if (chip := command.for_chip) and chip not in self._rehearsal.bench.drivers:
+                error = HardwareError(f"no {chip.upper()} was found", "Try `detect`.", line.where)
+                self.missing = None if self._has_detected else error
+                raise error
+            if isinstance(command, Repeat):
+                yield from self._loop(command, line.where, depth)
+            elif isinstance(command, Block):
+                yield from self._lines(command.body, depth)
+            elif isinstance(command, MeterCommand):  # no simulated meter is as slow as the real one
+                if isinstance(command, Verify):  # which leaves all else as it was
+                    yield Line(Off(chip), line.where)
+                self._rehearsal.lose_time()
+                yield Line(Wait(_READING_S), line.where)
+            elif not isinstance(command, Expect):
+                yield line
 
-    def _shortened(self, command: kinds.Command) -> kinds.Command:
-        match command:
-            case kinds.Verify():  # which leaves all else as it was
-                return kinds.Off(command.chip)
-            case kinds.Wait() if self._testing:
-                return kinds.Wait(min(command.seconds, self._longest_s))
-            case kinds.MeterCommand():
-                return kinds.Wait(_READING_S)
-            case kinds.FadeTest() | kinds.FlashTest() if command.for_s:
-                self._testing = True
-                return replace(command, times=2, for_s=None)
-            case kinds.FadeTest() | kinds.FlashTest() | kinds.PlayPattern():
-                self._testing = True
-                return replace(command, times=command.times and min(command.times, 2))
-            case _:
-                return command
+    def _loop(self, loop: Repeat, where: str, depth: int) -> Iterator[Line]:
+        rounds = Rounds(self._rehearsal, loop, where)
+        while rounds.left:
+            yield from self._lines(loop.body, depth + 1)
+            rounds.count_one()
+            # The second round is the first that meets what a round leaves.
+            is_long, has_two = self._rehearsal.is_long, rounds.done > 1
+            if (has_two and (rounds.is_steady or is_long)) or (
+                is_long and depth >= _DEEPEST_REPEATED
+            ):
+                rounds.skip_the_rest()

@@ -1,97 +1,137 @@
-"""All that the app, the command line and Python may ask of an open bench.
+"""The door to a bench, for the app, the command line and Python.
 
 Only plain data passes: commands go in, and replies, events and snapshots come out. The bench may
 therefore be in another process.
 """
 
-from collections.abc import Callable, Iterable
+import os
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
-from typing import Protocol, Self
+from functools import partial
+from typing import Unpack
 
-import msgspec
-
-from ..account.stream import Stream
+from ...profiles.bench import BenchConfig
+from ..account.stream import Backlog, Stream
 from ..chips.snapshot import BenchSnapshot
-from ..commands.kinds import Line
+from ..commands.command import Line
 from ..commands.parse import Parser
-from ..errors import DiskFull, ExpectFailed, HardwareError, LedbenchError, Refused, UsageError
-from ..events import Check, Difference, Energy, Measurement
-from ..verify.results import Verification
+from ..commands.script import Script
+from ..errors import UsageError
+from ..events import Emit
+from .reply import Reply, SubmitOptions
 
-CANCELLED = "cancelled"  # the code of a failure that is no fault of the commands
-Result = int | Energy | Measurement | list[Check | Difference] | None
-_ERRORS = {e.__name__: e for e in (DiskFull, UsageError, Refused, ExpectFailed, HardwareError)}
-
-
-class Failure(msgspec.Struct, frozen=True):
-    """An error as plain data. `kind` is the name of its public class."""
-
-    kind: str
-    code: str
-    cause: str
-    remedy: str = ""
-    where: str = ""
-
-    @classmethod
-    def of(cls, error: LedbenchError, where: str = "") -> Self:
-        kind = next(name for name, public in _ERRORS.items() if isinstance(error, public))
-        return cls(kind, error.code, error.cause, error.remedy, error.where or where)
-
-    @classmethod
-    def cancelled(cls, by: str) -> Self:
-        return cls(Refused.__name__, CANCELLED, f"cancelled by {by}")
-
-    def error(self) -> LedbenchError:
-        error = _ERRORS.get(self.kind, UsageError)(self.cause, self.remedy, self.where)
-        error.code = self.code
-        return error
+WhenEnded = Callable[[float, BaseException | None], None]  # the time, and `BenchLink.failure`
 
 
-class Reply(msgspec.Struct, frozen=True):
-    """How some commands ended. It holds all that a verdict rests on, so no event is needed."""
+class BenchLink(ABC):
+    """A program's hold on a bench, from its opening to its ending. Any thread may use it."""
 
-    result: Result = None  # of the last command
-    failure: Failure | None = None
-    overruns: list[str] = []  # each flash that has outlasted its rating since the last reply
-    verifications: list[Verification] = []  # each that was begun, however far it got
-    troubles: int = 0  # problems, warnings and stray readings meanwhile, but not other programs'
-
-    def value(self) -> Result:
-        """The result, or else the failure raised as an error."""
-        if self.failure:
-            raise self.failure.error()
-        return self.result
-
-
-class BenchLink(Protocol):
-    """A program's hold on an open bench. Any thread may use it."""
-
-    name: str  # as the `by` of its commands' events
+    config: BenchConfig
     parser: Parser  # for this bench's chips
-    stream: Stream  # delivers the bench's events to any number of subscribers
+    name = ""  # as the `by` of its commands' events
 
+    def __init__(self) -> None:
+        self.stream, self._backlog = Stream(), Backlog()
+        # First among the subscribers, so that what any other has seen is in the record already.
+        self.stream.subscribe(self._backlog)
+        self.ended = threading.Event()
+        self.stopping = False
+        self.failure: BaseException | None = None  # a crash, or an ending that was not safe
+        self.is_behind: Callable[[], bool] = lambda: False  # while true, virtual time stands still
+        self.lost = 0  # events that this program was too slow to be sent
+        self._on_change: tuple[Callable[[], None], ...] = ()
+        self._lock = threading.Lock()
+        self._when_ended: list[WhenEnded] = []
+        self._pid = os.getpid()
+
+    @abstractmethod
+    def open(
+        self,
+        open_files: Callable[[], Sequence[Emit]] = list,
+        *,
+        script: Script | None = None,
+        progress: Callable[[float], None] = lambda _: None,
+        warn: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        """Get ready. All that can fail is done before anything is written to a chip.
+
+        A `script` must pass the guards on a simulated copy, and its meters must answer. A meter
+        that only tests or the screen would use may be missing, which is a warning. `open_files`
+        makes the subscribers that get every event.
+        """
+
+    @abstractmethod
     def now(self) -> float:
         """Seconds since the bench opened, on the clock of its events."""
-        ...
 
-    def submit(
-        self, lines: Iterable[Line], *, patient: bool = True, slot: str | None = None
-    ) -> Future[Reply]:
-        """Run commands in order. The future raises only if the bench itself has crashed.
+    @abstractmethod
+    def submit(self, lines: Iterable[Line], **options: Unpack[SubmitOptions]) -> Future[Reply]:
+        """Run commands in order. The future raises only if the bench itself has crashed."""
 
-        Unless `patient`, a flash that must rest is refused. Commands that have not begun are
-        replaced by later ones in the same `slot`.
-        """
-        ...
-
+    @abstractmethod
     def cancel(self, reply: Future[Reply]) -> None:
         """Drop the commands that this reply is for, if they have not ended."""
-        ...
 
+    @abstractmethod
     def snapshot(self, *, fresh: bool = False) -> BenchSnapshot:
         """The bench as of its last change, or with `fresh` as it answers now."""
-        ...
+
+    @abstractmethod
+    def stop(self) -> None:
+        """Begin the safe ending and return at once. May be called from a signal handler."""
 
     def on_change(self, callback: Callable[[], None]) -> None:
         """Call this for each new snapshot, once the events that led to it are delivered."""
-        ...
+        self._on_change += (callback,)
+
+    @property
+    def inherited(self) -> bool:
+        """Whether this is a forked child's copy, which has no threads and owns no hardware."""
+        return os.getpid() != self._pid
+
+    def when_ended(self, callback: WhenEnded) -> None:
+        """Call this once the bench has ended and the subscribers have had its last event."""
+        with self._lock:
+            self._when_ended.append(callback)
+            if self.ended.is_set():
+                self._tell_of_end()
+
+    def wait_until_ended(self, patience_s: float) -> None:
+        """Wait for the ending, in a process that is about to die and cannot wait long."""
+        self.ended.wait(patience_s)
+        self.stream.flush(0.2)
+
+    def close(self, after: BaseException | None = None) -> list[str]:
+        """End safely, and deliver every event. Returns the flash overruns that no reply had.
+
+        `after` is the error that ends the work. After Ctrl+C a subscriber gets only a second.
+        """
+        if not self.inherited:
+            self.stop()
+            self.ended.wait()
+            self.stream.flush(1.0 if isinstance(after, KeyboardInterrupt) else None)
+            self.stream.close()
+        return []
+
+    def _require_own_process(self) -> None:
+        if self.inherited:
+            raise UsageError(
+                "a bench works only in the process that opened it, and this is a forked child",
+                "Use a thread, or open the bench in the child.",
+            )
+
+    def _announce_end(self, end_waiting: Callable[[], None]) -> None:
+        # Before the lock, which the thread that a signal handler has interrupted may hold.
+        self._tell_of_end()
+        self.ended.set()
+        with self._lock:
+            self._tell_of_end()
+            end_waiting()
+        for callback in self._on_change:
+            callback()
+
+    def _tell_of_end(self) -> None:
+        while self._when_ended:
+            self.stream.then(partial(self._when_ended.pop(0), self.now(), self.failure))

@@ -4,7 +4,7 @@ from collections.abc import Container, Iterable
 
 from ...profiles.bench import MeterConfig
 from ..backends.base import Disconnected
-from ..commands.build import require_meter
+from ..commands.checks import require_meter
 from ..control.driver import Driver
 from ..errors import HardwareError
 from ..meters.chip_meter import ChipMeter
@@ -13,7 +13,7 @@ _SIMULATORS_OWN = MeterConfig("ina226")
 
 
 class Meters:
-    """Owns each chip's meter. The simulator gives one to any chip that needs it."""
+    """Each chip's meter, made when it is first used. The simulator has one for any chip."""
 
     def __init__(self, drivers: dict[str, Driver], *, simulated: bool) -> None:
         self._drivers = drivers

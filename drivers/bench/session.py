@@ -1,4 +1,4 @@
-"""The hardware thread. It owns the bench, its deadlines and its safe ending."""
+"""The hardware thread, which does every transfer, keeps every deadline and ends the bench."""
 
 import threading
 import time
@@ -7,26 +7,29 @@ from concurrent.futures import Future
 from dataclasses import replace
 from math import inf
 from queue import Empty, SimpleQueue
+from typing import Unpack
 
 from ...profiles.bench import BenchConfig
 from ..chips.snapshot import BenchSnapshot
-from ..commands.kinds import Line, ShowEnergy
-from ..commands.script import Script
+from ..commands.checks import ShowEnergy
+from ..commands.command import Line
+from ..commands.script import Needs, Script
 from ..errors import LedbenchError, Refused
-from ..events import Emit, Note
+from ..events import CANCELLED, Emit, Note
 from ..system.clock import Clock, RealClock, VirtualClock
 from .controller import BenchController
 from .dry_run import dry_run
-from .hold import BenchHold, Needs
-from .link import CANCELLED, Failure, Reply
+from .link import BenchLink
 from .own_work import OwnWork
-from .scheduler import Scheduler, Task
-from .state_commands import RemoteFiles
+from .reply import Failure, Reply, SubmitOptions
+from .scheduler import Scheduler
+from .task import Task
 
+_THE_END = Failure.cancelled("the end of the bench")
 _MOST_BACKLOG, _READER_PATIENCE_S = 2000, 0.2
 
 
-class Session(BenchHold):
+class Session(BenchLink):
     """A bench in this process. Virtual time moves only while a task waits for it."""
 
     def __init__(self, config: BenchConfig, *, virtual: bool = False, traces: bool = True) -> None:
@@ -73,7 +76,9 @@ class Session(BenchHold):
     def open_meters(self, needs: Needs) -> list[str]:
         """Open a script's meters, and return the warnings."""
         meters, warnings = self._bench.meters, list[str]()
-        self._call(lambda: meters.open(needs.meters))
+        self._call(
+            lambda: meters.open(name for name in needs.meters if name in self._bench.drivers)
+        )
         self._call(lambda: warnings.extend(meters.open_declared(needs.witnesses)))
         return warnings
 
@@ -96,7 +101,7 @@ class Session(BenchHold):
 
         def release() -> None:
             self._scheduler.release(name)
-            overruns.extend(OwnWork(self._bench, name).take_overruns())
+            overruns.extend(self._bench.account.take_overruns(name))
             self._attached = tuple(each for each in self._attached if each != name)
 
         self._call(release)
@@ -105,19 +110,10 @@ class Session(BenchHold):
     def now(self) -> float:
         return self._clock.now()
 
-    def submit(
-        self,
-        lines: Iterable[Line],
-        *,
-        patient: bool = True,
-        slot: str | None = None,
-        passed_dry_run: bool = False,
-        by: str = "",
-        files: RemoteFiles | None = None,
-    ) -> Future[Reply]:
-        task = Task(
-            lines, patient=patient, slot=slot, by=by, passed_dry_run=passed_dry_run, files=files
-        )
+    def submit(self, lines: Iterable[Line], **options: Unpack[SubmitOptions]) -> Future[Reply]:
+        return self.add(Task(lines, **options))
+
+    def add(self, task: Task) -> Future[Reply]:
         return self._post(lambda: self._scheduler.add(task), task)
 
     def cancel(self, reply: Future[Reply]) -> None:
@@ -139,10 +135,9 @@ class Session(BenchHold):
         super().close(after)
         if self.inherited:
             return []
-        own = OwnWork(self._bench)
         if isinstance(after, AssertionError | Refused) and getattr(after, "code", "") != CANCELLED:
-            self._clock.sleep_until(own.rested_at())
-        return own.take_overruns()
+            self._clock.sleep_until(OwnWork(self._bench).rested_at())
+        return self._bench.account.take_overruns("")
 
     def _call(self, function: Callable[[], None]) -> None:
         """Run a function on the hardware thread and wait for it."""
@@ -155,7 +150,7 @@ class Session(BenchHold):
             except LedbenchError as error:
                 task.reply.set_exception(error)
             else:
-                task.end()
+                task.reply.set_result(Reply())
 
         self._post(run, task).result().value()
 
@@ -173,7 +168,7 @@ class Session(BenchHold):
         if self.failure and not isinstance(self.failure, LedbenchError):
             task.reply.set_exception(self.failure)
         else:
-            task.end(Failure.cancelled("the end of the bench"))
+            task.reply.set_result(task.answer(_THE_END))
 
     def _end_waiting(self) -> None:
         for task in self._waiting:
@@ -188,7 +183,8 @@ class Session(BenchHold):
             self.failure = crash
         try:
             try:
-                self._scheduler.abandon()  # what fails here is tried again, and told, below
+                # What fails here is tried again, and told, below.
+                self._scheduler.abandon([t for t in self._waiting if not t.reply.done()], _THE_END)
             finally:
                 unsafe = self._bench.close()
             self.failure = self.failure or unsafe

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Protocol
 
 from ..chips.meaning import register_meaning
-from ..commands import kinds
+from ..commands.registers import Diff, Load, Save
 from ..control.context import Steps
 from ..control.driver import Driver
 from ..errors import Refused, UsageError
@@ -73,10 +73,10 @@ def _need_plain_file(path: Path) -> None:
 
 
 def run_state_command(
-    driver: Driver, command: kinds.Save | kinds.Load | kinds.Diff, files: StateFiles
+    driver: Driver, command: Save | Load | Diff, files: StateFiles
 ) -> list[Difference] | None:
     driver.port.context.finish_flash_within(1.0)  # a disk can be slow
-    if not isinstance(command, kinds.Save):
+    if not isinstance(command, Save):
         return _use_state(driver, command, files.read(command.path))
     files.write(command.path, _text_to_save(driver), replace=command.force)
     driver.port.note("saved", f"saved to {command.path}")
@@ -84,10 +84,10 @@ def run_state_command(
 
 
 def remote_state_command(
-    driver: Driver, command: kinds.Save | kinds.Load | kinds.Diff, files: RemoteFiles
+    driver: Driver, command: Save | Load | Diff, files: RemoteFiles
 ) -> Steps[list[Difference] | None]:
     """The same for an attached program, while the bench gets on with other work."""
-    if isinstance(command, kinds.Save):
+    if isinstance(command, Save):
         answer = files.write(command.path, _text_to_save(driver), replace=command.force)
     else:
         answer = files.read(command.path)
@@ -96,7 +96,7 @@ def remote_state_command(
         yield driver.port.now() + wait_s
         wait_s = min(2 * wait_s, _SLOWEST_LOOK_S)
     text = answer.result()
-    if not isinstance(command, kinds.Save):
+    if not isinstance(command, Save):
         return _use_state(driver, command, text)
     driver.port.note("saved", f"saved to {command.path}")
     return None
@@ -111,12 +111,10 @@ def _text_to_save(driver: Driver) -> str:
     return state_text(driver.port.model)
 
 
-def _use_state(
-    driver: Driver, command: kinds.Load | kinds.Diff, text: str
-) -> list[Difference] | None:
+def _use_state(driver: Driver, command: Load | Diff, text: str) -> list[Difference] | None:
     port, name = driver.port, driver.setup.name
     saved = parse_state(text, str(command.path), driver.profile)
-    if isinstance(command, kinds.Load):
+    if isinstance(command, Load):
         driver.require_confirmed()
         driver.restore(port.model.known() | saved)
         port.note("loaded", f"loaded {command.path}")

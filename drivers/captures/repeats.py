@@ -74,7 +74,7 @@ def count_repeats(
             held[cause.place] = cause.counted()
         elif cause.counted() is not cause.first:
             first = cause.first
-            message, count = f"{cause.how_often()}: {first.text}", cause.count
+            message, count = f"{cause.how_often()}: {first.message}", cause.count
             held.append(Note(cause.last_t, message, first.chip, first.cause, count, "repeats"))
     yield release()
 

@@ -50,7 +50,6 @@ class RunningTest(msgspec.Struct, frozen=True):
     problems: int = 0
     least_ma: float | None = None  # that the chip's meter has read
     most_ma: float | None = None
-    by: str = ""  # the attached program that began it
 
     @property
     def is_endless(self) -> bool:

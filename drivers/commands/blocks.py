@@ -2,32 +2,16 @@
 
 from typing import NamedTuple
 
-from msgspec.structs import replace
-
 from ..errors import UsageError
-from . import kinds
-from .kinds import Line
+from .command import Command, Line, Trait
+from .flow import EndBlock, Repeat, Wait, check_block
 from .script import Script, every_line
-
-MAX_DEPTH = 20
-MAX_BLOCK_COMMANDS = 1_000_000
-_TIMELESS = (
-    kinds.Block,
-    kinds.Expect,
-    kinds.ResetEnergy,
-    kinds.Say,
-    kinds.ShowEnergy,
-    kinds.ShowStatus,
-    kinds.SimFault,
-    kinds.Stop,
-    kinds.WaitIdle,
-)
 
 
 class _Open(NamedTuple):
     number: int
     line: Line
-    repeat: kinds.Repeat
+    repeat: Repeat
     body: list[Line]
 
 
@@ -36,22 +20,20 @@ def takes_no_time() -> UsageError:
 
 
 class Blocks:
-    """Owns the blocks that are open while a script is read. Whole commands go on to the script."""
+    """Collects the lines of each open `repeat`, and passes whole commands on to a script."""
 
     def __init__(self, script: Script) -> None:
         self._script = script
         self._open: list[_Open] = []
 
-    def add(self, number: int, lines: list[Line]) -> None:
-        for line in lines:
-            if isinstance(line.command, kinds.Repeat):
-                if len(self._open) == MAX_DEPTH:
-                    raise UsageError(f"blocks nest more than {MAX_DEPTH} deep", "Join some.")
-                self._open.append(_Open(number, line, line.command, []))
-            elif isinstance(line.command, kinds.EndBlock):
-                self._close()
-            else:
-                self._put(number, line)
+    def add(self, number: int, line: Line) -> None:
+        if isinstance(line.command, Repeat):
+            self._open.append(_Open(number, line, line.command, []))
+            check_block(0, len(self._open))
+        elif isinstance(line.command, EndBlock):
+            self._close()
+        else:
+            self._put(number, line)
 
     def finish(self) -> None:
         for block in self._open[-1:]:
@@ -60,12 +42,12 @@ class Blocks:
 
     def _put(self, number: int, line: Line) -> None:
         if not self._open:
-            self._script.add(number, [line])
-        elif len(body := self._open[-1].body) < MAX_BLOCK_COMMANDS:
-            body.append(Line(line.command, self._script.where(number), line.text))
-        else:
-            cause = f"a block has more than the limit of {MAX_BLOCK_COMMANDS} commands"
-            raise UsageError(cause, "Split it.")
+            self._script.add(number, line)
+            return
+        (body := self._open[-1].body).append(
+            Line(line.command, self._script.where(number), line.text)
+        )
+        check_block(len(body), 0)
 
     def _close(self) -> None:
         if not self._open:
@@ -76,8 +58,8 @@ class Blocks:
             raise takes_no_time().at(where)
         if not body:
             raise UsageError("this `repeat` has no commands", "Put some before its `end`.", where)
-        self._put(number, replace(line, command=replace(repeat, body=tuple(body))))
+        self._put(number, Line(repeat.holding(tuple(body)), text=line.text))
 
 
-def _is_timeless(command: kinds.Command) -> bool:
-    return isinstance(command, _TIMELESS) or command == kinds.Wait(0)
+def _is_timeless(command: Command) -> bool:
+    return Trait.INSTANT in command.traits or command == Wait(0)

@@ -8,10 +8,10 @@ from ..text.units import kilohertz
 from .arguments import ldo_word
 from .options import CURVES
 from .parse import Parser
-from .verbs import BENCH_VERBS, SIM_VERBS, verbs_for
+from .sim_faults import SIM_VERBS
+from .verbs import BENCH_VERBS, CHIP_VERBS, verbs_for
 
-# How many levels follow the bank.
-_LEVELS_AFTER = {"level": 1, "fade": 1, "blink": 1, "breathe": 2, "fadetest": 2, "pattern": 1}
+_LEVEL_WORDS = ("LEVEL", "LOW", "HIGH", "FROM", "TO")  # in a verb's usage
 
 
 def completions(parser: Parser, text: str) -> list[str]:
@@ -26,9 +26,11 @@ def usage(parser: Parser, text: str) -> str:
     first, second, *_ = [*_with_chip(parser, text.rpartition(";")[2].lower().split()), "", ""]
     if chip := parser.chips.get(first):
         verb = verbs_for(chip.profile).get(second)
-        return f"{verb.usage}: {verb.summary}" if verb else ""
-    table, name = (SIM_VERBS, second) if first == "sim" else (BENCH_VERBS, first)
-    return next((f"{form}: {does}" for form, does in table.items() if form.split()[0] == name), "")
+    elif first == "sim":
+        return next((f"{n}: {does}" for n, does in SIM_VERBS.items() if n.split()[0] == second), "")
+    else:
+        verb = BENCH_VERBS.get(first)
+    return f"{verb.usage}: {verb.summary}" if verb else ""
 
 
 def _with_chip(parser: Parser, words: list[str]) -> list[str]:
@@ -41,8 +43,7 @@ def _next_words(parser: Parser, done: list[str]) -> list[str]:
         case []:
             sim = ["sim"] if parser.simulated else []
             own = verbs_for(parser.chips[parser.chosen].profile) if parser.chosen else ()
-            bench = (form.split()[0] for form in BENCH_VERBS)
-            return list(dict.fromkeys([*parser.chips, *own, *bench, *sim]))
+            return list(dict.fromkeys([*parser.chips, *own, *BENCH_VERBS, *sim]))
         case [name, *rest] if name in parser.chips:
             return _chip_words(parser.chips[name], rest)
         case ["wait"]:
@@ -64,7 +65,7 @@ def _chip_words(chip: ChipSetup, done: list[str]) -> list[str]:
     match done:
         case []:
             return list(verbs_for(profile))
-        case [verb] if verb in (*_LEVELS_AFTER, "stop", "wait"):
+        case [verb] if verb in CHIP_VERBS and "BANK" in CHIP_VERBS[verb].usage:
             every = ["all"] if profile.gain else []
             return [*profile.banks, *chip.config.rgb, *every, *_labels(chip, leds)]
         case [verb, name, *more] if name in chip.config.rgb and _takes_level(verb, len(more)):
@@ -113,7 +114,10 @@ def _chip_words(chip: ChipSetup, done: list[str]) -> list[str]:
 
 
 def _takes_level(verb: str, place: int) -> bool:
-    return place % 2 == 0 if verb == "pattern" else place < _LEVELS_AFTER.get(verb, 0)
+    """Whether the word at this place after the bank is a level."""
+    after_bank = CHIP_VERBS[verb].usage.partition("BANK ")[2].split() if verb in CHIP_VERBS else []
+    place %= 2 if "..." in after_bank else place + 1
+    return place < len(after_bank) and after_bank[place] in _LEVEL_WORDS
 
 
 def _labels(chip: ChipSetup, outputs: Collection[str]) -> list[str]:

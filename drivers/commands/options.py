@@ -11,21 +11,24 @@ from .words import Words
 CURVES: tuple[Curve, ...] = get_args(Curve)
 ENDINGS = ("times", "for")
 
+
+def read_count(words: Words) -> int:
+    return words.integer("count", 1, arguments.MAX_TIMES)
+
+
 _READERS: dict[str, Callable[[Words], object]] = {
     "in": lambda words: words.quantity("length", "ms"),
     "rate": lambda words: words.quantity("rate", "ms"),
     "rest": lambda words: arguments.duration_s(words.quantity("time", "ms")),
     "curve": lambda words: words.choice("curve", CURVES),
-    "times": lambda words: words.integer("count", 1, arguments.MAX_TIMES),
+    "times": read_count,
     "for": lambda words: arguments.long_ms(words.quantity("time", "ms")) / 1000,
 }
 
 
-def read_options(words: Words, *allowed: str, bare_count: bool = False) -> dict[str, object]:
-    """Take these keywords and their values. With `bare_count`, a count needs no `times`."""
+def read_options(words: Words, *allowed: str) -> dict[str, object]:
+    """Take these keywords and their values."""
     found: dict[str, object] = {}
-    if bare_count and words and words.peek() not in allowed:
-        found["times"] = _READERS["times"](words)
     while (word := words.peek()) in allowed and word not in found and words.flag(word):
         found[word] = _READERS[word](words)
     if all(word in found for word in ENDINGS):

@@ -10,9 +10,9 @@ from msgspec.structs import replace
 from ..errors import UsageError
 from ..files.paths import file_error
 from ..files.reading import MAX_SCRIPT_BYTES, decode_lines
-from . import kinds
-from .blocks import MAX_DEPTH, Blocks
-from .kinds import Line
+from .blocks import Blocks
+from .command import Line
+from .flow import Play, check_block
 from .script import Script
 
 MAX_LINE = 100_000
@@ -24,12 +24,12 @@ ParseLine = Callable[[str], list[Line]]
 
 
 class ScriptReader:
-    """Owns the files that one script plays, each of which is read once."""
+    """Parses a script and the files that it plays, each of which is read once."""
 
     def __init__(self, parse_line: ParseLine) -> None:
         self._parse_line = lru_cache(_REMEMBERED_LINES)(parse_line)
         self._reading: list[str] = []  # the files that are open, the outermost first
-        self._read: dict[str, tuple[Line, ...]] = {}
+        self._read: dict[str, Play] = {}
 
     def file(self, path: Path, limit: int = MAX_SCRIPT_BYTES) -> Script:
         self._reading.append(os.path.realpath(path))
@@ -52,8 +52,8 @@ class ScriptReader:
             try:
                 if len(text) > MAX_LINE:
                     raise UsageError(f"the line is over {MAX_LINE} characters", "Split it.")
-                made = (parse_line or self._parse_line)(text)
-                blocks.add(number, [self._with_body(line, folder) for line in made])
+                for line in (parse_line or self._parse_line)(text):
+                    blocks.add(number, self._with_body(line, folder))
             except UsageError as error:
                 errors.append(error.at(script.where(number)))
                 # A played script's errors would be found again each time that it is named.
@@ -69,17 +69,15 @@ class ScriptReader:
         return script
 
     def _with_body(self, line: Line, folder: Path) -> Line:
-        if not isinstance(line.command, kinds.Play):
+        if not isinstance(line.command, Play):
             return line
         path = folder / line.command.path
         real = os.path.realpath(path)
         if real in self._reading:
             raise UsageError(f"{path} would play itself", "Use `repeat` to play it again.")
-        if len(self._reading) >= MAX_DEPTH:
-            cause = f"scripts play each other more than {MAX_DEPTH} deep"
-            raise UsageError(cause, "Join some of them.")
+        check_block(0, len(self._reading))
         if os.path.exists(path) and not os.path.isfile(path):
             raise UsageError(f"{path} is not an ordinary file", "Name a script.")
         if real not in self._read:
-            self._read[real] = tuple(self.file(path, MAX_PLAYED_BYTES))
-        return replace(line, command=kinds.Play(path, body=self._read[real]))
+            self._read[real] = Play(path).holding(tuple(self.file(path, MAX_PLAYED_BYTES)))
+        return replace(line, command=replace(self._read[real], path=path))

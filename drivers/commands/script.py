@@ -2,9 +2,15 @@
 
 from array import array
 from collections.abc import Iterable, Iterator
+from itertools import takewhile
+from typing import NamedTuple, Self
 
 from ..errors import UsageError
-from .kinds import Block, ChipCommand, Command, Line
+from .checks import MeterCommand
+from .command import ChipCommand, Command, Line
+from .flashes import FlashTest
+from .flow import Block, Detect
+from .lights import FadeTest
 
 MAX_COMMANDS = 50_000_000
 
@@ -20,19 +26,20 @@ def every_line(lines: Iterable[Line], seen: set[int] | None = None) -> Iterator[
 
 
 class Script:
-    """Owns a script's commands, and the line that each came from."""
+    """A script's commands, with the line that each came from."""
 
     def __init__(self, name: str) -> None:
         self._name = name
         self._lines: list[Line] = []  # shared by the lines of text that are the same
         self._numbers = array("I")
+        self._size = 0  # with each block written out
         self._later: list[Script] = []
 
-    def add(self, number: int, lines: list[Line]) -> None:
-        for line in lines:
-            self._lines.append(line)
-            self._numbers.append(number)
-        if len(self._lines) > MAX_COMMANDS:
+    def add(self, number: int, line: Line) -> None:
+        self._lines.append(line)
+        self._numbers.append(number)
+        self._size += 1 + (line.command.size if isinstance(line.command, Block) else 0)
+        if self._size > MAX_COMMANDS:
             cause = f"it has more than the limit of {MAX_COMMANDS} commands"
             raise UsageError(cause, "Split it.", self._name)
 
@@ -63,3 +70,20 @@ class Script:
             yield Line(line.command, self.where(number), line.text)
         for script in self._later:
             yield from script
+
+
+class Needs(NamedTuple):
+    """What must be there before any of a script is sent."""
+
+    chips: dict[str, str]  # each with the place of the first line that names it
+    meters: list[str]
+    witnesses: list[str]  # the chips whose tests use a meter if it answers
+
+    @classmethod
+    def of(cls, script: Script) -> Self:
+        """What a script needs. A chip that it names only after a `detect` may be found by then."""
+        chips: dict[str, str] = {}
+        for line in takewhile(lambda line: line.command != Detect(), every_line(script)):
+            if name := line.command.for_chip:
+                chips.setdefault(name, line.where)
+        return cls(chips, script.chips_with(MeterCommand), script.chips_with(FadeTest, FlashTest))

@@ -3,8 +3,10 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import pairwise
+from pathlib import Path
 
 from ..errors import UsageError, quoted, suggest
+from ..files.paths import user_path
 
 # A quote opens only at the start of a word, so that an apostrophe needs no escape.
 _TOKEN = re.compile(r""""([^"]*)"|'([^']*)'|“([^”]*)”|(;)|(#[^\s;#]*)|([^\s;#]+)""")
@@ -126,6 +128,12 @@ class Words:
         return sum(
             not any(_plain(word) in units for units in _UNITS.values()) for word in self._words
         )
+
+    def path(self) -> Path:
+        return user_path(self.take("the file"))
+
+    def quantity_or_off(self, what: str, unit: str) -> float:
+        return 0.0 if self.flag("off") else self.quantity(what, unit)
 
     def rest(self) -> str:
         text, self._words = " ".join(self._words), []

@@ -1,22 +1,19 @@
 """A script as one side of a comparison: played on a simulated bench, as often as it is needed."""
 
 from collections.abc import Iterator
-from dataclasses import replace as with_fields
 from itertools import islice
 from math import inf
 
 from msgspec.structs import replace
 
 from ...profiles.bench import BenchConfig, ChipSetup
-from ..backends.sim.backend import SimBackend
-from ..bench.controller import BenchController
-from ..bench.scheduler import Scheduler, Task
+from ..bench.rehearsal import Rehearsal
+from ..bench.task import Task
 from ..commands.script import Script
 from ..control.driver import Driver
 from ..errors import UsageError
 from ..events import Event
 from ..records.recording import Recording, Replayable, Summary
-from ..system.clock import VirtualClock
 from .side import Side
 
 
@@ -49,14 +46,9 @@ class _Playing:
     """One playing of a script. What has no end is left to play on, where `run` would stop it."""
 
     def __init__(self, config: BenchConfig, script: Script, reads_back: bool) -> None:
-        self._clock, self._events = VirtualClock(), list[Event]()
-        sim = SimBackend(config, self._clock, self._events.append)
-        sim.read_s = sim.read_s if reads_back else 0.0
-        for chip in sim.chips.values():
-            chip.faults = with_fields(chip.faults, locked_out=False)
-        self._bench = BenchController(config, self._clock, self._events.append, sim)
-        self._bench.files.pretend()
-        self._scheduler, self._task = Scheduler(self._bench), Task(script)
+        self._events = list[Event]()
+        self._rehearsal = Rehearsal(config, self._events.append, reads_back=reads_back)
+        self._bench, self._task = self._rehearsal.bench, Task(script)
         self.whole_at = inf  # when all has ended that will, and all else has played one cycle
 
     @property
@@ -65,9 +57,8 @@ class _Playing:
 
     def events(self, until: float) -> Iterator[Event]:
         """Play to the script's end, and what has no end until this time if that is later."""
-        clock, scheduler, reply = self._clock, self._scheduler, self._task.reply
-        self._bench.open()
-        self._bench.begin(polling=False)
+        clock, scheduler, reply = self._rehearsal.clock, self._rehearsal.scheduler, self._task.reply
+        self._rehearsal.begin()
         scheduler.add(self._task)
         while True:
             worked = scheduler.step()

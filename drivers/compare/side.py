@@ -79,4 +79,4 @@ def _by_part(side: Recording, taken: Iterable[str], only_written: bool) -> dict[
 
 
 def _told(event: Message) -> str:
-    return f"{event.t:.6f} s: {event.text}"
+    return f"{event.t:.6f} s: {event.message}"

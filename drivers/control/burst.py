@@ -58,7 +58,7 @@ class Burst:
     def finish(self) -> None:
         """End the burst if it is still running, and report a step that was late or left out."""
         port = self._port
-        port.context.timers.pop(self._key, None)
+        port.context.cancel(self._key)
         ran_its_time = port.now() >= self._start + self._steps[-1].t - 1e-9
         try:
             self._log(port.on_bus(self._player.finish))

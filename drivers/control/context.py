@@ -1,22 +1,21 @@
 """What every chip's driver shares: the back end, the clock, the timers and the way out."""
 
 from collections.abc import Callable, Generator
-from dataclasses import dataclass, field
 from math import inf
 from typing import Literal, TypeVar
 
 import msgspec
 
+from ..account.account import Account, Entry
 from ..backends.base import Backend
-from ..errors import Refused
-from ..events import Emit
+from ..errors import LedbenchError, Refused
 from ..system.clock import Clock
 from .bus_load import BusLoad
 
 Key = tuple[str, str]  # the chip, and what for
-# A deadline ends a flash, and while a blocking one is pending the port is taken. Work keeps the
-# bench from being idle, and a background timer does not.
-TimerKind = Literal["deadline", "blocking", "work", "background"]
+# A deadline ends a flash, and while a blocking one is pending the port is taken. A watch stands for
+# a fade that the chip does by itself. Each holds its command open, but for a background timer.
+TimerKind = Literal["deadline", "blocking", "work", "watch", "background"]
 T = TypeVar("T")
 # Work that takes time without holding the hardware thread. It yields when it wants to go on.
 Steps = Generator[float, None, T]
@@ -26,7 +25,7 @@ class Timer(msgspec.Struct, frozen=True):
     t: float
     kind: TimerKind
     action: Callable[[], None]
-    by: str  # who asked for the command that began this work
+    entry: Entry | None  # the command whose work this is
 
 
 class NotYet(Refused):
@@ -40,29 +39,47 @@ class NotYet(Refused):
         self.delay = delay  # what waiting does to a script's timing, in words
 
 
-@dataclass
 class DriverContext:
-    """Owns the timers, and gives each driver the back end, the clock and the event stream."""
+    """The timers, and the back end, the clock and the account that every driver shares.
 
-    backend: Backend
-    clock: Clock
-    emit: Emit
-    timers: dict[Key, Timer] = field(default_factory=dict[Key, Timer])
-    load: BusLoad = field(default_factory=BusLoad)
-    sampling: bool = False  # a meter is following a fade, so the bus is left to it
-    by: str = ""  # who asked for the work in hand; the bench's owner has no name
+    A command's work is the timers that it leaves. It is done when the last has run, and stopped if
+    another command cancels one.
+    """
+
+    def __init__(self, backend: Backend, clock: Clock, account: Account) -> None:
+        self.backend, self.clock, self.account = backend, clock, account
+        self.emit = account.emit
+        self.timers: dict[Key, Timer] = {}
+        self.load = BusLoad()
+        self.sampling = False  # a meter is following a fade, so the bus is left to it
 
     def at(self, key: Key, t: float, action: Callable[[], None], kind: TimerKind = "work") -> None:
-        self.timers[key] = Timer(t, kind, action, self.by)
+        if key in self.timers:
+            self.cancel(key)
+        if entry := None if kind == "background" else self.account.current:
+            entry.holds += 1
+        self.timers[key] = Timer(t, kind, action, entry)
+
+    def cancel(self, key: Key) -> None:
+        if (timer := self.timers.pop(key, None)) and (entry := timer.entry):
+            if entry is not self.account.current:
+                entry.stop(self.account.current)
+            self.account.release(entry)
 
     def run_timer(self, key: Key) -> None:
-        """Do a timer's work on behalf of its asker, who gets any timer that it sets."""
-        timer, interrupted = self.timers.pop(key), self.by
-        self.by = timer.by
+        """Do a timer's work on behalf of its command, which gets any timer that it sets."""
+        account, timer = self.account, self.timers.pop(key)
+        interrupted, account.current = account.current, timer.entry
         try:
             timer.action()
+        except LedbenchError as error:
+            if timer.entry:
+                timer.entry.fail(error.code, error.cause)
+            raise
         finally:
-            self.by = interrupted
+            account.current = interrupted
+            if timer.entry:
+                account.release(timer.entry)
 
     def next_time(self) -> float:
         return min([timer.t for timer in self.timers.values()]) if self.timers else inf

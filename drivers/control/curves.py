@@ -9,17 +9,19 @@ from msgspec.structs import replace
 
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Bank
+from ..account.account import Entry
 from ..chips.colour_pattern import patterns_on
 from ..chips.level_steps import LitSteps, steps_on_the_way
 from ..chips.pattern import Pattern, Staircase, staircase_of
 from ..chips.snapshot import HostFade
-from ..events import Curve, Event, PatternEnd, PatternStart
+from ..events import Curve, Event, PatternEnd, PatternStart, Problem
 from ..text.units import bank_title
 from .port import Port
 from .targets import Goals
 
 Put = Callable[[Bank, float, int], None]  # a bank, its current, and the outputs to light if none is
 Ends = Mapping[Bank, tuple[float, float]]  # each bank's current now, and where it comes to rest
+PATTERN_CUT = "pattern-cut"
 _PLANNING_S = 0.002  # for each level of a pattern, on a slow computer
 
 
@@ -88,6 +90,7 @@ class Run:
     from_ma: float = 0.0  # of a fade
     begun: bool = False
     dropped: int = 0
+    entry: Entry | None = None  # the command that began it
 
     @property
     def pattern(self) -> PatternStart | None:
@@ -103,7 +106,7 @@ class Run:
 
 
 class CurveRunner:
-    """Owns one chip's runs. Deadlines count from a run's origin, so lateness never adds up."""
+    """Plays one chip's runs. Deadlines count from a run's origin, so lateness never adds up."""
 
     def __init__(self, port: Port, put: Put, rest: Callable[[Sequence[BankTrack]], None]) -> None:
         """`put` writes one step, and `rest` the last ones of the tracks that end together."""
@@ -116,7 +119,7 @@ class CurveRunner:
         """Begin runs on banks that have none, now or at the time of each one's opening."""
         tracks = [(run, track) for run in runs for track in run.tracks]
         for run, track in tracks:
-            self.runs[track.bank] = run
+            self.runs[track.bank], run.entry = run, self._port.context.account.current
             self._plan(run, track, run.opening.t)
         for run, track in tracks:
             if run.opening.t <= self._port.now() and track.bank in self.runs:
@@ -146,6 +149,15 @@ class CurveRunner:
                 self._port.context.timers,
             )
             timers[key] = replace(timers[key], t=due, action=partial(self._step, run, track))
+
+    def fail_patterns(self, fault: str) -> None:
+        """Report each pattern as spoilt by this fault."""
+        port = self._port
+        for run in (run for run in dict.fromkeys(self.runs.values()) if run.pattern):
+            message = f"the pattern of {bank_title(run.name)} was cut short, because {fault}"
+            self._tell(run, Problem(port.now(), message, port.setup.name, code=PATTERN_CUT))
+            if run.entry:
+                run.entry.fail(PATTERN_CUT, f"{port.setup.name}: {message}")
 
     def patterns(self) -> dict[str, PatternStart]:
         return {bank.name: run.pattern for bank, run in self.runs.items() if run.pattern}
@@ -206,12 +218,13 @@ class CurveRunner:
                 self._count_dropped(run, track, int(_last_number(run, track)))
         self._rest([track for run in over for track in run.tracks])
         for run in over:
-            self._remove(run)
+            with self._port.context.account.acting_for(run.entry):  # so that it is not `stopped`
+                self._remove(run)
 
     def _begin(self, run: Run) -> None:
         if not run.begun:
             run.begun = True
-            self._port.context.emit(run.opening)
+            self._tell(run, run.opening)
 
     def _track(self, bank: Bank) -> BankTrack:
         return next(track for track in self.runs[bank].tracks if track.bank == bank)
@@ -229,13 +242,15 @@ class CurveRunner:
         port = self._port
         for track in run.tracks:
             del self.runs[track.bank]
-            port.context.timers.pop(self._key(track), None)
+            port.context.cancel(self._key(track))
         port.changed = True
         if run.pattern and run.begun:
             cycles = int(min((port.now() - run.origin + 1e-9) / run.period_s, run.cycles or inf))
-            port.context.emit(
-                PatternEnd(port.now(), port.setup.name, run.name, cycles, run.dropped)
-            )
+            self._tell(run, PatternEnd(port.now(), port.setup.name, run.name, cycles, run.dropped))
+
+    def _tell(self, run: Run, event: Event) -> None:
+        with self._port.context.account.acting_for(run.entry):
+            self._port.context.emit(event)
 
     def _key(self, track: BankTrack) -> tuple[str, str]:
         return self._port.setup.name, f"curve {track.bank.name}"

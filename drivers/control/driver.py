@@ -7,14 +7,16 @@ from ...profiles.bench import ChipSetup
 from ...profiles.chip import Bank
 from ..chips.guards import Plan
 from ..chips.model import flash_setting
-from ..chips.outputs import outputs_at
 from ..chips.restore import restore_plan
 from ..chips.snapshot import Activity
-from ..commands import kinds
-from ..commands.kinds import ChipCommand, Command
+from ..commands.command import ChipCommand
+from ..commands.flashes import Arm, Fire, FlashTest, Spot
+from ..commands.lights import FadeTest, FadeTo, Level, LightCommand, PlayPattern, Stop, Target
+from ..commands.registers import Confirm, RawRead, RawWrite, Resend, Reset, Shutdown
+from ..commands.settings import Banks, Enable, SetFields, SetGain
 from ..errors import HardwareError, Refused
 from ..events import CONFIRMED, Presence
-from ..text.units import bank_title, hex_byte, milliamps, output_ranges
+from ..text.units import hex_byte
 from . import effects
 from .context import DriverContext
 from .flash import FlashOutput
@@ -29,8 +31,14 @@ from .table_lights import TableLights
 from .targets import Placed, place
 
 
+class Unconfirmed(Refused):
+    """A chip that only answers takes no write until the user vouches for its part."""
+
+    code = "unconfirmed"
+
+
 class Driver:
-    """Owns one chip's port, backlights, flash output and running test."""
+    """Carries out one chip's commands, on its backlights, its flash output and its tests."""
 
     def __init__(
         self, setup: ChipSetup, context: DriverContext, presence: Presence, *, confirmed: bool
@@ -46,71 +54,60 @@ class Driver:
         self.flash = FlashOutput(i2c_port) if i2c_port and self.profile.flash else None
         self.tests = RepeatedTests(self.lights, self.flash)
         self.limits = FoundLimits(self.port, self.flash)
-        self._askers: dict[Bank, str] = {}  # who last set each bank moving
 
     def execute(self, command: ChipCommand) -> int | None:
         """Carry out one command. Returns the register's value for a read, and otherwise None."""
-        result = self._execute_for_asker(command)
+        result = self._execute(command)
         self.limits.switch_off()
         return result
 
-    def _execute_for_asker(self, command: ChipCommand) -> int | None:
-        by, model = self.port.context.by, self.port.model
-        if not (by or self._askers):  # the bench is not shared
-            return self._execute(command)
-        ends = {bank: model.fade_end(bank) for bank in self.profile.backlight.banks}
-        result = self._execute(command)
-        taken = self.place(command.target).banks if isinstance(command, kinds.LightCommand) else ()
-        model = self.port.model
-        self._askers |= {b: by for b, end in ends.items() if b in taken or model.fade_end(b) > end}
-        return result
-
-    def banks_of(self, by: str) -> list[Bank]:
-        """The banks that this program was the last to set moving."""
-        return [bank for bank in self.profile.backlight.banks if self._askers.get(bank, "") == by]
+    def write_planned(self, register: int, value: int) -> None:
+        """Send one write of a command that the guards have passed as a whole."""
+        write = RawWrite(self.setup.name, register, value)
+        write_raw(write, self.lights, self.flash, self.tests, self.limits, is_planned=True)
 
     def _execute(self, command: ChipCommand) -> int | None:
         lights, banks = self.lights, self.profile.banks
         match command:
-            case kinds.RawRead():
+            case RawRead():
                 return self.port.read(command.register)
-            case kinds.Confirm():
+            case Confirm():
                 self.confirmed = True
                 self.port.note(CONFIRMED, f"confirmed as an {self.profile.part.upper()}")
                 return None
-            case kinds.Stop():
+            case Stop():
                 self.stop(command.target)
                 return None
             case _:
                 self.require_confirmed()
         match command:
-            case kinds.Enable():
+            case Enable():
                 lights.enable(command.mask)
                 self.tests.stop_on(n for n, b in banks.items() if not self.port.model.enabled(b))
-            case kinds.Banks():
+            case Banks():
                 lights.set_layout(command.code)
                 self.tests.stop_on(self.setup.config.rgb)  # whose outputs may have changed banks
-            case kinds.SetField():
-                self._set_field(command.field, command.code)
-            case kinds.LightCommand():
+            case SetFields():
+                self._set_fields(command.codes)
+            case LightCommand():
                 self._light(command, self.place(command.target))
-            case kinds.SetGain():
+            case SetGain():
                 lights.set_gain(command.step_ua)
                 self.tests.stop()
-            case kinds.FlashTest():
+            case FlashTest():
                 self.tests.flash_test(command)
-            case kinds.Fire() | kinds.Spot() | kinds.Arm():
+            case Fire() | Spot() | Arm():
                 self._flash(command)
-            case kinds.RawWrite():
+            case RawWrite():
                 write_raw(command, lights, self.flash, self.tests, self.limits)
-            case kinds.Reset():
+            case Reset():
                 self.reset()
-            case kinds.Shutdown():
+            case Shutdown():
                 self._quiet()
                 self.port.shut_down()
                 if warning := self.port.shutdown_warning():
                     self.port.warn("shutdown", warning)
-            case kinds.Resend():
+            case Resend():
                 self._resend()
             case _:
                 raise TypeError(f"{self.setup.name} cannot do {command}")
@@ -119,7 +116,7 @@ class Driver:
     def require_confirmed(self) -> None:
         if not self.confirmed:
             name, part = self.setup.name, self.profile.part.upper()
-            raise Refused(
+            raise Unconfirmed(
                 f"{name} answers, but its registers do not prove that it is an {part}",
                 f"If it is, say `{name} confirm`, or declare it with --chip or in the bench file.",
             )
@@ -133,10 +130,10 @@ class Driver:
         later = lights.curves.patterns(), flash.spans if flash else (), armed
         return Activity(*fades, pulse, rest_until, *tests, *later)
 
-    def place(self, target: kinds.Target) -> Placed:
+    def place(self, target: Target) -> Placed:
         return place(self.setup, self.port.model, target)
 
-    def stop(self, target: kinds.Target | None = None) -> None:
+    def stop(self, target: Target | None = None) -> None:
         """End the chip's tests, patterns and arming, or else all that runs on one target."""
         if (
             self.setup.flen_is_external
@@ -153,24 +150,35 @@ class Driver:
         self.tests.stop_on([target.name, *(bank.name for bank in banks)])
         self.lights.hold(banks)
 
+    def stop_flash(self, *, always: bool = False) -> None:
+        """Switch the flash output off. Unless `always`, one that is known to be off is left."""
+        if self.flash and self.confirmed:
+            self.flash.stop(always=always)
+
     def stop_endless(self) -> None:
         self.tests.stop(test for test in self.tests.running.values() if test.is_endless)
         self.lights.stop_patterns(only_endless=True)
 
     def endless(self, banks: Collection[Bank]) -> str:
         """What runs on these banks until it is stopped, in words, if anything does."""
-        runs = self.lights.curves.runs
-        if any(test.is_endless for test in self.tests.on(bank.name for bank in banks)):
-            return "a fade test with no count"
-        return (
-            "a pattern with no end" if any(b in runs and not runs[b].cycles for b in banks) else ""
-        )
+        runs = [run for bank, run in self.lights.curves.runs.items() if bank in banks]
+        tests = self.tests.on(bank.name for bank in banks)
+        entries = [*(self.tests.entry_of(t.target) for t in tests), *(run.entry for run in runs)]
+        return next((entry.endless for entry in entries if entry and entry.endless), "")
 
     def idle_at(self, banks: Collection[Bank]) -> float:
         """When no fade, pattern or test will run on these banks; infinite while not yet known."""
         if self.tests.on(b.name for b in banks) or not all(map(self.lights.is_idle, banks)):
             return inf
         return max(map(self.lights.busy_until, banks), default=0.0)
+
+    @property
+    def is_flashing(self) -> bool:
+        """Whether the flash output is lit, armed or under test."""
+        if not (self.flash and self.profile.flash):
+            return False
+        is_lit = self.port.model.flash_since is not None
+        return bool(is_lit or self.flash.pulse or self.tests.on([self.profile.flash.output]))
 
     def cancel(self) -> None:
         """Drop pending work. A flash keeps its deadline."""
@@ -179,13 +187,11 @@ class Driver:
 
     def break_off(self, fault: str) -> None:
         """Drop pending work that a fault has spoilt."""
+        for (chip, _), timer in self.port.context.timers.items():
+            if timer.entry and chip == self.setup.name:
+                timer.entry.fail(HardwareError.code, f"{chip}: it was cut short, because {fault}")
         self.tests.break_off(fault)
-        runs = self.lights.curves.runs.items()
-        for name, bank in {run.name: bank for bank, run in runs if run.pattern}.items():
-            message = f"the pattern of {bank_title(name)} was cut short, because {fault}"
-            self.port.problem("pattern-cut", message)
-            by = self._askers.get(bank, "")
-            self.tests.failures.setdefault(by, f"{self.setup.name}: {message}")
+        self.lights.curves.fail_patterns(fault)
         self.cancel()
 
     def darken(self) -> None:
@@ -207,28 +213,6 @@ class Driver:
             self.must_darken = False
             message = "darkened, since a test that was cut short may have left it lit"
             self.port.note("darkened", message)
-
-    def left_on(self, *, all_off: bool) -> list[str]:
-        """Name the outputs that the bench's ending should have switched off and may not have."""
-        model, profile = self.port.last_known(), self.profile
-        outputs, found = outputs_at(model, self.port.now(), settled=True), list[str]()
-        if self.flash and profile.flash and self.flash.needs_stop and model.flen is not False:
-            found.append("the flash output")
-        if self.must_darken or all_off:
-            lit = {n: outputs[name] for n, name in enumerate(profile.backlight.outputs, 1)}
-            if on := {n: ma for n, ma in lit.items() if ma}:
-                names = output_ranges(profile.backlight.outputs, on)
-                found.append(f"{names} at up to {milliamps(max(on.values()))} each")
-            elif self.must_darken or None in lit.values():  # a write that failed may have landed
-                found.append("its LEDs")
-        rails = (name for name in profile.ldos_by_name if all_off and outputs[name] != 0)
-        return [*found, *rails] if self.confirmed else []
-
-    def drop_rails(self) -> None:
-        if self.confirmed and self.port.model.awake:
-            for register in sorted(self.profile.rail_registers):
-                if self.port.model.registers[register] != 0:
-                    self.port.write(register, 0)
 
     def reset(self, *, opening: bool = False) -> None:
         if self.profile.i2c and not self.setup.config.en:
@@ -264,8 +248,11 @@ class Driver:
         for write in plan:
             self.port.write(*write)
 
-    def identify(self) -> list[Command]:
-        """Commands that blink the first output, unless another part has a rail in their way."""
+    def identify(self) -> list[tuple[int, int, float]]:
+        """Writes that blink the first output, each with the pause after it.
+
+        It is refused if another part has a rail in their way.
+        """
         model, name, profile = self.port.model, self.setup.name, self.profile
         first = next(
             b
@@ -293,48 +280,41 @@ class Driver:
         self.lights.stop_patterns()  # which may darken a blink
         self.cancel()
         plan += [(r, model.registers[r] or 0) for r in (slot.register, enable)]
-        steps: list[Command] = []
-        for index, write in enumerate(plan):
-            steps.append(kinds.PlannedWrite(name, *write))
-            if 2 <= index < 8:
-                steps.append(kinds.Wait(0.2))
-        return steps
+        return [(*write, 0.2 if 2 <= n < 8 else 0.0) for n, write in enumerate(plan)]
 
     def _quiet(self) -> None:
         self.cancel()
         if self.flash and (self.flash.pulse or self.port.model.flash_since is not None):
             self.flash.stop()
 
-    def _light(self, command: kinds.LightCommand, placed: Placed) -> None:
-        is_one_plan = isinstance(command, kinds.Level) or (
-            isinstance(command, kinds.FadeTo) and command.pace.curve == "steps"
-        )
-        if len(placed.banks) > 1 or not is_one_plan:
+    def _light(self, command: LightCommand, placed: Placed) -> None:
+        if len(placed.banks) > 1 or not command.is_one_plan:
             self.lights.vet_lighting(placed.banks)
         match command:
-            case kinds.Level():
+            case Level():
                 effects.set_level(self.lights, placed, command.light)
-            case kinds.FadeTo():
+            case FadeTo():
                 effects.fade(self.lights, placed, command.light, command.pace)
-            case kinds.PlayPattern():
+            case PlayPattern():
                 effects.play(self.lights, placed, command)
             case _:
-                assert isinstance(command, kinds.FadeTest)
+                assert isinstance(command, FadeTest)
                 self.tests.fade_test(command, placed)
-        if not isinstance(command, kinds.FadeTest):
+        if not isinstance(command, FadeTest):
             self.tests.stop_on(bank.name for bank in placed.banks)
         effects.warn_of_sharing(self.lights, placed)
 
-    def _set_field(self, field: str, code: int) -> None:
+    def _set_fields(self, codes: dict[str, int]) -> None:
         draft = self.port.draft()
-        draft.write({field: code})
+        for field, code in codes.items():
+            draft.write({field: code})
         self.port.apply(draft.plan)
 
-    def _flash(self, command: kinds.Fire | kinds.Spot | kinds.Arm) -> None:
+    def _flash(self, command: Fire | Spot | Arm) -> None:
         assert self.flash is not None and self.profile.flash is not None
-        if isinstance(command, kinds.Fire):
+        if isinstance(command, Fire):
             self.flash.fire(command.pulses)
-        elif isinstance(command, kinds.Arm):
+        elif isinstance(command, Arm):
             self.flash.arm(command.ma, command.seconds)
         elif command.ma:
             self.flash.spot(command.ma, continuous=command.continuous)

@@ -11,7 +11,7 @@ from ..chips.level_steps import Goal, lit_steps
 from ..chips.outputs import outputs_at
 from ..chips.pattern_figures import average_input_ma, largest_step
 from ..commands import arguments
-from ..commands.kinds import Light, Pace, PlayPattern
+from ..commands.lights import Light, Pace, PlayPattern
 from ..config.colour import in_words, mixed
 from ..events import Fade, PatternStart
 from ..text.units import bank_title, numbers_in, output_ranges

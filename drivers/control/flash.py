@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from ..account.account import Entry
 from ..chips.level_steps import nearest
 from ..chips.model import flash_setting
-from ..commands.kinds import Pulse
+from ..commands.flashes import Pulse
 from ..errors import HardwareError, Refused
 from ..events import FLASH_CUT, NEAREST, Armed, Flash
 from ..text.units import duration, milliamps, quantity
@@ -54,9 +55,7 @@ class FlashOutput:
         self.spans: tuple[tuple[float, float, float], ...] = ()  # of the last burst, as planned
         self.state = FlashState.OFF
         self.rest = FlashRest(port)
-        self.by = ""  # who last asked for light
-        self.is_tests = False  # that light is a flash test's, which outlives its program
-        self.beyond_rating: list[tuple[str, str]] = []  # whose flash, and how long, until reported
+        self.lit_by: Entry | None = None  # the command that last asked for light
 
     @property
     def pulse(self) -> tuple[float, float] | None:
@@ -152,7 +151,7 @@ class FlashOutput:
         """Take note that the adapter has gone, and so no longer drives FLEN."""
         self._switch.lost()
         self._burst = None
-        self._port.context.timers.pop((self._port.setup.name, "burst"), None)
+        self._port.context.cancel((self._port.setup.name, "burst"))
 
     @property
     def _is_external(self) -> bool:
@@ -258,7 +257,7 @@ class FlashOutput:
     def _lighting(self, flash_s: float = 0.0) -> Generator[None]:
         """Wrap a write that may light the output. If it fails, switch off: it may have landed."""
         port, before = self._port, self._port.last_write
-        self._switch.dark_at, self.by, self.is_tests = None, port.context.by, False
+        self._switch.dark_at, self.lit_by = None, port.context.account.current
         if self.state is FlashState.OFF:
             self.state = FlashState.SELECTED
         try:
@@ -278,7 +277,7 @@ class FlashOutput:
 
     def _end(self, *, always: bool = False) -> None:
         switch, lit = self._switch, self.state is not FlashState.OFF
-        self._port.context.timers.pop(self._end_key, None)
+        self._port.context.cancel(self._end_key)
         self.state, switch.dark_at = FlashState.STUCK if lit else FlashState.OFF, None
         burst, self._burst, self.spans = self._burst, None, ()
         try:
@@ -300,7 +299,7 @@ class FlashOutput:
         port, pulse = self._port, self._pulse
         if pulse is None:
             return
-        port.context.timers.pop(self._end_key, None)
+        port.context.cancel(self._end_key)
         if self.state is FlashState.FLASHING:
             self.state = FlashState.SELECTED
         if dark_at or self.state is not FlashState.STUCK:
@@ -323,12 +322,12 @@ class FlashOutput:
             message += f"; it is rated for {duration(rated_ms)}"
             if most_s > self._spec.timer_s[0]:
                 message += ", and the chip's timer, if on, may have cut it off sooner"
-            self.beyond_rating.append((self.by, f"{port.setup.name}: {message}"))
+            port.context.account.overrun(self.lit_by, f"{port.setup.name}: {message}")
         port.problem("long-flash", message)
 
     def _watch_timer(self) -> None:
         port, key = self._port, (self._port.setup.name, "safety timer")
-        port.context.timers.pop(key, None)
+        port.context.cancel(key)
         if (since := port.model.timer_since) is not None and not port.model.tripped(port.now()):
             port.context.at(key, since + self._spec.timer_s[1], self._say_tripped, "background")
 

@@ -17,7 +17,7 @@ from ..chips.level_steps import (
     steps_on_the_way,
     steps_within,
 )
-from ..commands.kinds import Pace
+from ..commands.lights import Pace
 from ..events import FADE_CUT, NEAREST
 from ..text.units import bank_title, milliamps
 from .curves import BankTrack, Course

@@ -11,7 +11,7 @@ from ..chips.level_steps import Goal, lit_steps
 from ..chips.model import Model
 from ..chips.rules import JOINS_FADE, JOINS_FADE_REMEDY
 from ..chips.snapshot import HostFade
-from ..commands.kinds import Pace
+from ..commands.lights import Pace
 from ..errors import GuardRefusal
 from ..events import FADE_CUT, NEAREST, Fade
 from ..text.units import bank_title, milliamps, numbers_in, output_ranges, quantity
@@ -71,13 +71,15 @@ def _would_overshoot(
 
 
 class Lights(ABC):
-    """Owns one chip's fades that the host steps or that wait their turn."""
+    """Sets one chip's backlights, and runs the fades that the host steps or that must wait."""
 
     def __init__(self, port: Port) -> None:
         self.port = port
         self._slowed: tuple[Pace, int] | None = None  # pace and banks of a fade that was slowed
         self.profile = port.setup.profile
         self._keys = {name: (port.setup.name, f"bank {name}") for name in self.profile.banks}
+        fading = (bank for bank in self.profile.backlight.banks if bank.fade_rate)
+        self._watch_keys = [(bank, (port.setup.name, f"fade {bank.name}")) for bank in fading]
         self.host_fades: dict[str, HostFade] = {}
         self.queued_ma: dict[str, float] = {}
         self.curves = CurveRunner(port, self.put, self.come_to_rest)
@@ -220,6 +222,16 @@ class Lights(ABC):
         timer, run = self.port.context.timers.get(self._keys[bank.name]), self.curves.runs.get(bank)
         return max(self.port.model.fade_end(bank), timer.t if timer else 0, run.end if run else 0)
 
+    def watch_own_fades(self) -> None:
+        """Give each fade that the chip does by itself a timer, which holds its command open."""
+        context, now = self.port.context, self.port.now() + 1e-9
+        for bank, key in self._watch_keys:
+            end, timer = self.port.model.fade_end(bank), context.timers.get(key)
+            if end > now and not (timer and timer.t == end):
+                context.at(key, end, lambda: None, "watch")
+            elif timer and end <= now < timer.t:
+                context.cancel(key)
+
     def is_idle(self, bank: Bank) -> bool:
         """Whether the host has nothing more to do for this bank. Its own fade may still run."""
         return not (bank in self.curves.runs or self._keys[bank.name] in self.port.context.timers)
@@ -240,7 +252,7 @@ class Lights(ABC):
         """Drop what the host still meant to do for these banks."""
         banks = list(banks)
         for bank in banks:
-            self.port.context.timers.pop(key := self._keys[bank.name], None)
+            self.port.context.cancel(key := self._keys[bank.name])
             self.port.context.load.fades.pop(key, None)
             self.host_fades.pop(bank.name, None)
             self.queued_ma.pop(bank.name, None)

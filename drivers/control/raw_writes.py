@@ -2,7 +2,7 @@
 
 from ..chips.guards import vet_raw_only
 from ..chips.rules import cautions
-from ..commands import kinds
+from ..commands.registers import RawWrite
 from .flash import FlashOutput
 from .found_limits import FoundLimits
 from .lights import Lights
@@ -10,17 +10,20 @@ from .repeated_tests import RepeatedTests
 
 
 def write_raw(
-    command: kinds.RawWrite,
+    command: RawWrite,
     lights: Lights,
     flash: FlashOutput | None,
     tests: RepeatedTests,
     limits: FoundLimits,
+    *,
+    is_planned: bool = False,
 ) -> None:
+    """Send one write. If it `is_planned`, the guards have passed its command as a whole."""
     port, profile = lights.port, lights.profile
     register, value, force = command.register, command.value, command.force
     if not force:
         port.vet([(register, value)])
-    if not (force or isinstance(command, kinds.PlannedWrite)):
+    if not (force or is_planned):
         vet_raw_only(port.setup, port.model, port.now(), register, value)
         lights.vet_joining(register, value)
     if flash and register == profile.flash_register:

@@ -3,11 +3,15 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+from msgspec.structs import replace
+
+from ..account.account import Entry
 from ..chips.fade_rate import HOST_RATE_MS
 from ..chips.level_steps import Goal
 from ..chips.snapshot import RunningTest
-from ..commands.kinds import FadeTest, FlashTest, Pace
-from ..errors import Refused
+from ..commands.flashes import FlashTest
+from ..commands.lights import FadeTest, Pace
+from ..errors import ExpectFailed, Refused
 from ..events import TIMING, Problem
 from ..text.units import bank_title, numbers_in
 from . import effects
@@ -29,6 +33,7 @@ class _Test:
     witnesses: Witnesses
     steps: Steps[None]
     placed: Placed | None  # None for a flash test
+    entry: Entry | None  # the command that began it
     wants_meter: bool = False
 
 
@@ -41,8 +46,6 @@ class RepeatedTests:
         self._port = lights.port
         self._tests: dict[str, _Test] = {}
         self.meter: Callable[[], MeterForTests | None] = lambda: None
-        # By its asker, the first test or pattern that failed, until they are told.
-        self.failures: dict[str, str] = {}
 
     @property
     def running(self) -> dict[str, RunningTest]:
@@ -52,6 +55,10 @@ class RepeatedTests:
         """The tests that use any of these banks, groups or outputs."""
         names = set(targets)
         return [test for test in self.running.values() if names & {test.target, *test.banks}]
+
+    def entry_of(self, target: str) -> Entry | None:
+        """The command that began the test of this target."""
+        return self._tests[target].entry
 
     def stop(self, tests: Iterable[RunningTest] | None = None) -> None:
         """End these tests, or all."""
@@ -79,25 +86,31 @@ class RepeatedTests:
         effects.set_level(lights, placed, command.ends[0])
         self.stop_on(banks)
         about = placed.name, banks, self._port.now(), command.times, command.for_s
-        running = RunningTest(*about, 2 * leg_s, pace.rate_ms, by=self._port.context.by)
+        running = RunningTest(*about, 2 * leg_s, pace.rate_ms)
         seen = Witnesses(self._port, self.meter(), f"fadetest {bank_title(placed.name)}", running)
-        self._begin(_Test(seen, self._fades(command, placed, pace, step_s, seen), placed))
+        self._begin(seen, self._fades(command, placed, pace, step_s, seen), placed)
 
     def flash_test(self, command: FlashTest) -> None:
         flash, spec = self._flash, self._lights.profile.flash
         assert flash is not None and spec is not None
         began = self._port.now()
-        _fire(flash, command)  # which may have to wait, and then replaces no other test
+        flash.fire(command.pulses)  # which may have to wait, and then replaces no other test
         self.stop_on([spec.output])
         cycle_s = sum(pulse.gap_ms + pulse.ms for pulse in command.pulses) / 1000 + command.rest_s
         about = spec.output, (), began, command.times, command.for_s
-        running = RunningTest(*about, cycle_s, by=self._port.context.by)
+        running = RunningTest(*about, cycle_s)
         seen = Witnesses(self._port, self.meter(), "flashtest", running)
-        self._begin(_Test(seen, self._flashes(command, flash, seen), None))
+        self._begin(seen, self._flashes(command, flash, seen), None)
 
-    def _begin(self, test: _Test) -> None:
-        target = test.witnesses.test.target
-        self._tests[target] = test
+    def skip(self, target: str, seconds: float) -> None:
+        """Count the cycles of time that a rehearsal does not play."""
+        seen = self._tests[target].witnesses
+        count = seen.test.count + int(seconds / seen.test.cycle_s)
+        seen.test = replace(seen.test, count=count, counted_at=seen.test.counted_at + seconds)
+
+    def _begin(self, seen: Witnesses, steps: Steps[None], placed: Placed | None) -> None:
+        target = seen.test.target
+        self._tests[target] = _Test(seen, steps, placed, self._port.context.account.current)
         try:
             self._step(target)
         except Refused:
@@ -118,19 +131,22 @@ class RepeatedTests:
                 self._flash.stop()
 
     def _end(self, target: str, *, finished: bool) -> None:
-        test, port = self._tests.pop(target), self._port
-        port.context.timers.pop(self._key(target), None)
+        test, context = self._tests.pop(target), self._port.context
+        entry, stopper = test.entry, context.account.current
+        context.cancel(self._key(target))
         test.steps.close()
-        port.context.emit(end := test.witnesses.verdict(finished=finished))
-        by, stopper = test.witnesses.test.by, port.context.by
-        done = f"{end.done} of {end.planned}" if end.planned else end.done
-        if end.verdict == "fail":
-            cause = f"failed with {done} done: {end.first_problem}"
-        elif end.verdict == "stopped" and stopper != by:
-            cause = f"was stopped by {stopper or 'the app'} with {done} done"
-        else:
+        with context.account.acting_for(entry):
+            context.emit(end := test.witnesses.verdict(finished=finished))
+        if not entry:
             return
-        self.failures.setdefault(by, f"{end.chip}: {end.name} {cause}")
+        entry.endless = ""  # its last fade may run on, but that has an end
+        name = f"{end.chip}: {end.name}"
+        done = f"{end.done} of {end.planned} done" if end.planned else f"{end.done} done"
+        if end.verdict == "fail":
+            entry.fail(ExpectFailed.code, f"{name} failed with {done}: {end.first_problem}")
+        elif end.verdict == "stopped" and stopper and stopper.by != entry.by:
+            entry.message = f"{name} was stopped by {stopper.by or 'the app'} with {done}"
+            entry.counts_against = True
 
     def _key(self, target: str) -> tuple[str, str]:
         return self._port.setup.name, f"test {target}"
@@ -230,12 +246,7 @@ class RepeatedTests:
 
     def _try_to_fire(self, flash: FlashOutput, command: FlashTest) -> NotYet | None:
         try:
-            _fire(flash, command)
+            flash.fire(command.pulses)
         except NotYet as rest:
             return rest
         return None
-
-
-def _fire(flash: FlashOutput, command: FlashTest) -> None:
-    flash.fire(command.pulses)
-    flash.is_tests = True

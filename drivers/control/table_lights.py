@@ -6,7 +6,7 @@ from functools import partial
 from ...profiles.chip import Bank
 from ..chips.guards import Plan
 from ..chips.level_steps import Goal, lit_steps
-from ..commands.kinds import Pace
+from ..commands.lights import Pace
 from ..system.memo import Memo
 from ..text.units import milliamps
 from .curves import BankTrack, Course

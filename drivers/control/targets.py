@@ -7,7 +7,7 @@ from ...profiles.chip import Bank
 from ..chips.guards import need
 from ..chips.level_steps import Goal, strongest
 from ..chips.model import Model
-from ..commands.kinds import Light, Target
+from ..commands.lights import Light, Target
 from ..errors import GuardRefusal, UsageError
 from ..text.units import numbers_in, output_ranges
 

@@ -39,7 +39,7 @@ class Overloaded(Exception):
 
 
 class Witnesses:
-    """Owns one test's count, its problems and its readings, and gives its verdict."""
+    """Counts one test's cycles, problems and readings, and gives its verdict."""
 
     def __init__(
         self, port: Port, meter: MeterForTests | None, name: str, test: RunningTest

@@ -111,15 +111,17 @@ class _Causes:
     """Remembers each chip's last write, and the one that began its last fade."""
 
     def __init__(self) -> None:
-        self._where: dict[str, str] = {}
+        self._where: dict[int, str] = {}  # of the latest commands, by id
         self._last: dict[str, ChangeCause] = {}
         self._fading: dict[str, ChangeCause] = {}
 
     def take(self, chip: str, event: Event) -> None:
         if isinstance(event, Write | Pin | SimState):
-            self._last[chip] = ChangeCause(event, self._where.get(chip, ""))
+            self._last[chip] = ChangeCause(event, self._where.get(event.command_id, ""))
         elif isinstance(event, CommandGiven):
-            self._where[chip] = event.where
+            self._where[event.id] = event.where
+            if len(self._where) > _REMEMBERED:
+                del self._where[next(iter(self._where))]
         elif isinstance(event, Fade) and event.by == "chip" and chip in self._last:
             self._fading[chip] = self._last[chip]
 

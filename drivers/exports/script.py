@@ -9,8 +9,8 @@ from ..chips.meaning import value_meaning
 from ..chips.model import flash_setting
 from ..chips.restore import SHUTDOWN_S, WAKE_S, restore_plan
 from ..commands.arguments import MAX_WAIT_MS
-from ..commands.kinds import SimFault
 from ..commands.parse import Parser
+from ..commands.sim_faults import SimFault
 from ..errors import GuardRefusal, UsageError
 from ..files.reading import MAX_SCRIPT_BYTES
 from ..records.recording import Recording
@@ -70,7 +70,7 @@ class _ScriptWriter:
         if recording.warning:
             self._put(f"# Warning about the record: {printable(recording.warning)}.")
         if recording.watched and (first := recording.summary.first_problem):
-            self._warn(f"the script may be refused, or do otherwise, after this: {first.text}")
+            self._warn(f"the script may be refused, or do otherwise, after this: {first.message}")
 
     def take(self, event: events.Event) -> None:
         chip = self._chips.get(events.chip_of(event) or "")

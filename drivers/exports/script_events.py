@@ -32,4 +32,4 @@ def _may_precede_answer(event: Event) -> bool:
         return event.code != events.SIM_FAULT
     if isinstance(event, events.Pin):
         return event.pin == "flen"
-    return isinstance(event, events.CommandGiven | events.PatternStart | events.PatternEnd)
+    return type(event) in (*events.BOOKKEEPING, events.PatternStart, events.PatternEnd)

@@ -85,37 +85,3 @@ def _plain(text: str, where: str) -> str:
     if "\0" in text:
         raise UsageError(*_NOT_TEXT, where)
     return text.replace("\ufeff", "").replace("\xa0", " ")
-
-
-# The rest serves only the prompt's history and the terminal's input.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
-
-def _as_windows(error: UnicodeError) -> tuple[str, int]:
-    if not isinstance(error, UnicodeDecodeError):
-        raise error
-    return error.object[error.start : error.start + 1].decode("cp1252", "replace"), error.start + 1
-
-
-# A stray byte is nearly always a µ or ° from Windows, and never part of a number or a name.
-LENIENT = "ledbench-cp1252"
-codecs.register_error(LENIENT, _as_windows)
-
-
-def encoding_of(head: bytes) -> str:
-    """The encoding that a file's first bytes show."""
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    start = head[:8]
-    if len(start) >= 4 and all(start[::2]) and not any(start[1::2]):
-        return "utf-16-le"
-    if len(start) >= 4 and all(start[1::2]) and not any(start[::2]):
-        return "utf-16-be"
-    return "utf-8"

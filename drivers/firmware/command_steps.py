@@ -51,10 +51,6 @@ class CommandSteps(StepList):
             self.steps += steps
             self.skip_until(ended)
 
-    def wait_more(self, seconds: float) -> None:
-        """Lengthen the next wait by time that the planner skipped."""
-        self._free_at -= seconds
-
     def skip_until(self, t: float) -> None:
         self._free_at = max(self._free_at, t)
 

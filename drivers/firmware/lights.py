@@ -10,7 +10,7 @@ from ...profiles.chip import Bank
 from ..chips.colour_pattern import patterns_on
 from ..chips.level_steps import Goal, present_steps
 from ..chips.pattern import Pattern
-from ..commands import kinds
+from ..commands.lights import FadeTest, FadeTo, Level, LightCommand, Pace, PlayPattern
 from ..control.driver import Driver
 from ..control.targets import Placed
 from ..events import Curve
@@ -78,7 +78,7 @@ def together(setup: ChipSetup, lights: Iterable[CLight]) -> list[CLight]:
     return [*(light._replace(has_more=shares_gain) for light in lights[:-1]), *lights[-1:]]
 
 
-def c_lights(driver: Driver, placed: Placed, command: kinds.LightCommand) -> list[CLight]:
+def c_lights(driver: Driver, placed: Placed, command: LightCommand) -> list[CLight]:
     """One light for each bank of a command that this driver has just begun."""
     return together(driver.setup, (_light(driver, placed, bank, command) for bank in placed.banks))
 
@@ -105,25 +105,25 @@ def _as_laid(driver: Driver, light: CLight) -> CLight:
     return light._replace(kind="FADE_STEPS", amount=ms, to=to)
 
 
-def _light(driver: Driver, placed: Placed, bank: Bank, command: kinds.LightCommand) -> CLight:
+def _light(driver: Driver, placed: Placed, bank: Bank, command: LightCommand) -> CLight:
     setup = driver.setup
     outputs = placed.outputs & (driver.port.model.mask(bank) or 0)
     light = CLight(setup.name, bank.name, "LEVEL", outputs=outputs)
     if placed.target.is_group:
         light = light._replace(group=placed.name, channel=placed.banks[bank])
     match command:
-        case kinds.Level():
+        case Level():
             return _ending_at(setup, light, placed.goals(command.light)[bank])
-        case kinds.FadeTo():
+        case FadeTo():
             pace, goal = command.pace, placed.goals(command.light)[bank]
             if light.group and not pace.ms:
-                pace = kinds.Pace(ms=driver.lights.curves.runs[bank].period_s * 1000)
+                pace = Pace(ms=driver.lights.curves.runs[bank].period_s * 1000)
             return _fade(driver, bank, _ending_at(setup, light, goal), pace, goal.ma)
-        case kinds.PlayPattern():
+        case PlayPattern():
             levels, times_ms, curve = command.lights, command.times_ms, command.curve
             shape, times, rest = command.shape, command.times, command.resting
         case _:
-            assert isinstance(command, kinds.FadeTest)
+            assert isinstance(command, FadeTest)
             test = driver.tests.running[placed.name]
             levels, times_ms, curve = command.ends, [test.cycle_s * 500] * 2, command.pace.curve
             shape, rest = "fadetest", levels[0]
@@ -151,7 +151,7 @@ def _ending_at(setup: ChipSetup, light: CLight, goal: Goal) -> CLight:
     return light._replace(goal=steps.index(ma), comment=milliamps(ma))
 
 
-def _fade(driver: Driver, bank: Bank, light: CLight, pace: kinds.Pace, ma: float) -> CLight:
+def _fade(driver: Driver, bank: Bank, light: CLight, pace: Pace, ma: float) -> CLight:
     if not (pace.ms or pace.rate_ms) and bank.fade_rate:
         comment = f"to {light.comment} at the chip's present rate"
         return light._replace(kind="FADE_AT_RATE", comment=comment)

@@ -9,25 +9,30 @@ from math import inf
 from msgspec.structs import replace
 
 from ...profiles.bench import BenchConfig, ChipSetup
-from ..backends.sim.backend import SimBackend
-from ..bench.controller import BenchController
-from ..bench.scheduler import Scheduler, Task
+from ..bench.rehearsal import Rehearsal
 from ..chips.guards import allowed_from, vet_limits
 from ..chips.model import Model
-from ..commands import kinds
-from ..commands.blocks import takes_no_time
-from ..commands.kinds import Line
+from ..commands.checks import (
+    Expect,
+    MeterCommand,
+    Verify,
+)
+from ..commands.command import Command, Line, Trait
+from ..commands.flashes import Arm, Fire
+from ..commands.flow import Block, Repeat, Wait
+from ..commands.lights import FadeTest, FadeTo, LightCommand, PlayPattern, Stop, WaitIdle
+from ..commands.registers import RawWrite
+from ..commands.settings import Banks, Enable
+from ..commands.sim_faults import SimFault
 from ..errors import ExpectFailed, LedbenchError, Refused, UsageError
 from ..events import FADE_CUT, FLASH_CUT, NEAREST, Event, Message, Problem
 from ..exports.c_text import c_names
 from ..exports.script_chip import READ_S
-from ..system.clock import VirtualClock
 from ..text.units import assignment
 from .allowed import is_allowed
 from .lights import CLight, c_lights, notes_of, together
 from .loops import play_loop
 from .sequence_builder import SequenceBuilder
-from .shortcuts import LONGEST_PLAYED_S, PlannedTime, cut_short, flash_is_busy, is_played_by_driver
 from .sources import Source, Warn
 from .steps import MAX_STEPS, MAX_TOTAL_STEPS, PlannedSequence, TooLong, too_long
 from .timing import pulse_timing
@@ -36,16 +41,8 @@ from .written_bits import Bits, changed_bits, named_bits
 _MARGINS_S = [n * 0.05 for n in range(1, 9)]  # the last is enough for a flash that is all holds
 _NO_FLASH = {"flen": None, "strobe_ms": None, "max_flash_ma": 0.0}
 _MOST_COMMANDS = 100_000  # as they are run, so that a loop which sends nothing comes to an end
-_FLASHES = (kinds.Fire, kinds.FlashTest, kinds.Spot)
+_MOST_PLANNED_CYCLES = 1000  # a longer fade test is stored as a pattern
 _NOT_AS_ASKED = (FADE_CUT, FLASH_CUT, NEAREST)
-_UNSENT = (
-    kinds.ShowStatus,
-    kinds.ShowEnergy,
-    kinds.ResetEnergy,
-    kinds.Detect,
-    kinds.Measure,
-    kinds.ExpectMeter,
-)
 
 
 def firmware_bench(config: BenchConfig) -> BenchConfig:
@@ -84,7 +81,7 @@ def plan_sequences(
 
 
 class _Planner:
-    """Owns one simulated bench, on which each source goes on from where the last one stopped."""
+    """Plays the sources in one rehearsal, so that each goes on from where the last one stopped."""
 
     def __init__(self, config: BenchConfig, flash_margin_s: float) -> None:
         self.warnings: dict[str, None] = {}
@@ -93,31 +90,26 @@ class _Planner:
         flashes = (setup.profile.flash for setup in self._setups.values())
         self._rated_s = min((flash.max_ms / 1000 for flash in flashes if flash), default=inf)
         self._margin_s = flash_margin_s
-        self._clock = VirtualClock()
         self._building: SequenceBuilder | None = None
-        self._time = PlannedTime(self._clock)
         self._title = ""
         self._total = self._commands = 0
-        sim = SimBackend(config, self._clock, self._take)
-        self._bench = BenchController(config, self._clock, self._take, sim)
-        sim.read_s = 0.0  # firmware reads nothing back
+        self._has_left_out_sim = False
+        self._rehearsal = rehearsal = Rehearsal(config, self._take, reads_back=False)
+        self._clock, self._bench, sim = rehearsal.clock, rehearsal.bench, rehearsal.sim
         sim.timing = dataclasses.replace(sim.timing, late_s=flash_margin_s, pulse_exact=False)
-        for chip in sim.chips.values():
-            chip.faults = dataclasses.replace(chip.faults, locked_out=False)
-        self._bench.files.pretend()
-        self._bench.open()
-        self._bench.begin(polling=False)
-        self._scheduler = Scheduler(self._bench)
+        # With no planned writes the C driver plays the lights itself, but never a flash test.
+        rehearsal.may_leap = lambda work: isinstance(work, LightCommand) and not self._builder.plan
+        rehearsal.begin()
 
     def play(self, source: Source, name: str) -> PlannedSequence:
-        before, start = self._models(), self._time.now()
+        before, start = self._models(), self._seconds()
         self._building = builder = SequenceBuilder(self._setups, before, self._clock.now())
         self._title, self._commands = source.title, 0
         try:
             self._play_lines(source, source.lines)
             patterns = self._take_patterns()
             self._refuse_endless_tests()
-            self._wait_for_banks(Line(kinds.Finish(), source.title), kinds.WaitIdle(), patterns)
+            self._wait_for_banks(None, WaitIdle(), patterns)
             if builder.plan:
                 builder.plan.wait_until(self._clock.now())
         except TooLong:
@@ -125,7 +117,7 @@ class _Planner:
         steps, commands = builder.tables()
         touched, after = {step.chip for step in commands or steps or ()}, self._models()
         old, new = ({n: m for n, m in each.items() if n in touched} for each in (before, after))
-        seconds = self._time.now() - start
+        seconds = self._seconds() - start
         sequence = PlannedSequence(name, source.title, steps, seconds, old, new, commands, patterns)
         self._check(sequence)
         return sequence
@@ -135,6 +127,9 @@ class _Planner:
         assert self._building is not None
         return self._building
 
+    def _seconds(self) -> float:
+        return self._clock.now() + self._rehearsal.skipped_s
+
     def _play_lines(self, source: Source, lines: Sequence[Line]) -> None:
         mark, read_backs_s = self._clock.now(), 0.0
         recorded = {name: dict(s.profile.reset_values) for name, s in self._setups.items()}
@@ -143,70 +138,68 @@ class _Planner:
             self._commands += 1
             if self._commands > _MOST_COMMANDS + len(source.lines):
                 raise TooLong
-            if isinstance(command, kinds.Block):
+            if isinstance(command, Block):
                 self._play_block(source, command, line.where)
                 continue
-            if isinstance(command, kinds.Arm):
+            if isinstance(command, Arm):
                 cause = "`arm` is for the bench alone, since firmware could not keep the LED's rest"
                 raise UsageError(cause, "Remove it.", line.where)
-            if source.recorded and isinstance(command, kinds.Wait):
+            if source.recorded and isinstance(command, Wait):
                 mark += command.seconds
-                self._run(Line(kinds.Wait(max(0.0, mark - self._clock.now())), line.where))
+                self._run(Line(Wait(max(0.0, mark - self._clock.now())), line.where))
                 continue
-            if isinstance(command, kinds.RawWrite):
+            if isinstance(command, RawWrite):
                 # On the bench, read-backs gave a running fade a little more time.
                 self._before_raw_write(line, command, inf if source.recorded else read_backs_s)
             read_backs_s, mark = read_backs_s + READ_S, self._clock.now()
-            if isinstance(command, kinds.SimFault | kinds.Verify):
-                self._time.is_exact &= not isinstance(command, kinds.SimFault)
-                self._warn(
-                    f"`{'sim' if isinstance(command, kinds.SimFault) else 'verify'}` is left out"
-                )
-            elif source.recorded and isinstance(command, kinds.RawWrite):
+            if isinstance(command, SimFault | Verify):
+                self._has_left_out_sim |= isinstance(command, SimFault)
+                self._warn(f"`{'sim' if isinstance(command, SimFault) else 'verify'}` is left out")
+            elif source.recorded and isinstance(command, RawWrite):
                 self._run(
                     line, {command.chip: self._recorded_bits(command, recorded[command.chip])}
                 )
-            elif isinstance(command, kinds.LightCommand):
+            elif isinstance(command, LightCommand):
                 self._play_light(line, command)
-            elif isinstance(command, kinds.Stop | kinds.Banks):
+            elif isinstance(command, Stop | Banks):
                 self._play_stop(line, command)
-            elif isinstance(command, kinds.Enable) and self._setups[command.chip].profile.gain:
+            elif isinstance(command, Enable) and self._setups[command.chip].profile.gain:
                 self._play_enable(line, command)
-            elif isinstance(command, kinds.WaitIdle):
+            elif isinstance(command, WaitIdle):
                 self._wait_for_banks(line, command)
-            elif isinstance(command, kinds.Wait):
-                self._wait(line, command.seconds)
-            elif isinstance(command, kinds.Expect) and not self._time.is_exact:
+            elif isinstance(command, Expect) and (
+                self._has_left_out_sim or self._rehearsal.doubts(command.chip)
+            ):
                 self._warn("`expect` is not checked after `sim`, or after time that is not played")
-            elif not isinstance(command, _UNSENT):
+            elif not isinstance(command, MeterCommand):
                 self._run(line, self._named_bits(command))
 
-    def _play_light(self, line: Line, command: kinds.LightCommand) -> None:
+    def _play_light(self, line: Line, command: LightCommand) -> None:
         driver, began = self._bench.drivers[command.chip], self._clock.now()
         named = self._named_bits(command)
-        if is_played_by_driver(command):
+        if _is_played_by_driver(command):
             self._builder.plan = None
-        self._run(line, named)
+        self._run(line, named, is_light=True)
         lights = c_lights(driver, driver.place(command.target), command)
         self._builder.add_lights(lights, named[command.chip], began, self._clock.now())
         self._note(command.chip, lights)
-        if isinstance(command, kinds.PlayPattern) and round(sum(command.times_ms), 6) % 1:
+        if isinstance(command, PlayPattern) and round(sum(command.times_ms), 6) % 1:
             self._warn("a pattern's period is rounded to whole milliseconds")
 
-    def _play_stop(self, line: Line, command: kinds.Stop | kinds.Banks) -> None:
+    def _play_stop(self, line: Line, command: Stop | Banks) -> None:
         driver, began = self._bench.drivers[command.chip], self._clock.now()
         banks, kind = list(driver.profile.backlight.banks), "STOP_PATTERN"
-        if isinstance(command, kinds.Banks):
+        if isinstance(command, Banks):
             banks = [bank for bank in banks if bank.name in driver.lights.curves.patterns()]
         elif command.target:
             with suppress(LedbenchError):  # which the command itself will raise
                 banks, kind = list(driver.place(command.target).banks), "STOP"
         lights = together(driver.setup, (CLight(command.chip, bank.name, kind) for bank in banks))
         self._builder.add_lights(lights, {}, began, began)
-        self._run(line, self._named_bits(command))
+        self._run(line, self._named_bits(command), is_light=isinstance(command, Stop))
         self._note(command.chip, lights)
 
-    def _play_enable(self, line: Line, command: kinds.Enable) -> None:
+    def _play_enable(self, line: Line, command: Enable) -> None:
         """Play a choice of outputs as a light, since the gain depends on which are on."""
         setup, began, named = (
             self._setups[command.chip],
@@ -223,23 +216,10 @@ class _Planner:
         if plan := self._builder.plan:
             plan.add_notes(notes_of(self._bench.drivers[chip], lights))
 
-    def _wait(self, line: Line, seconds: float) -> None:
-        builder = self._builder
-        if (
-            builder.plan
-            or seconds <= LONGEST_PLAYED_S
-            or flash_is_busy(self._bench.drivers.values())
-        ):
-            self._run(line)
-            return
-        self._run(Line(kinds.Wait(LONGEST_PLAYED_S), line.where))
-        self._time.skip(seconds - LONGEST_PLAYED_S, keeps_state=False)
-        if not builder.is_repeating:
-            builder.commands.wait_more(seconds - LONGEST_PLAYED_S)
-
     def _wait_for_banks(
-        self, line: Line, wait: kinds.WaitIdle, left_playing: Sequence[CLight] = ()
+        self, line: Line | None, wait: WaitIdle, left_playing: Sequence[CLight] = ()
     ) -> None:
+        """Play a line that waits for banks, or with None the end of a source."""
         builder, now = self._builder, self._clock.now()
         drivers = [d for name, d in self._bench.drivers.items() if wait.chip in (name, None)]
         banks = {driver: list(driver.profile.backlight.banks) for driver in drivers}
@@ -248,9 +228,6 @@ class _Planner:
                 banks = {driver: list(driver.place(wait.target).banks) for driver in drivers}
         if not builder.is_repeating:
             builder.commands.wait_until(now)
-        if not builder.plan:
-            left_s = max(cut_short(driver, own, now) for driver, own in banks.items())
-            self._time.skip(left_s, keeps_state=False)
         self._run(line)
         left = {(light.chip, light.bank) for light in left_playing}
         for driver, own in banks.items() if not builder.is_repeating else ():
@@ -273,45 +250,36 @@ class _Planner:
             driver.lights.stop_patterns()
         return tuple(running)
 
-    def _play_block(self, source: Source, block: kinds.Block, where: str) -> None:
-        if not isinstance(block, kinds.Repeat):
+    def _play_block(self, source: Source, block: Block, where: str) -> None:
+        if not isinstance(block, Repeat):
             self._play_lines(source, block.body)
             return
-        drivers = self._bench.drivers.values()
-        play_loop(
-            block,
-            partial(self._play_round, source, block, where),
-            self._builder,
-            drivers,
-            self._time,
-        )
+        play_round = partial(self._play_round, source, block, where)
+        play_loop(block, where, play_round, self._builder, self._rehearsal)
 
-    def _play_round(self, source: Source, loop: kinds.Repeat, where: str) -> None:
-        began = self._time.now()
+    def _play_round(self, source: Source, loop: Repeat, where: str) -> None:
         self._play_lines(source, loop.body)
-        if loop.body and isinstance(first := loop.body[0].command, kinds.Fire):
+        if loop.body and isinstance(first := loop.body[0].command, Fire):
             # The next round's flash would wait for this one anyway.
             flash = self._bench.drivers[first.chip].flash
             if flash and flash.pulse:
-                self._run(Line(kinds.Wait(flash.pulse[1] - self._clock.now() + 0.001), where))
-        if loop.for_s and self._time.now() == began:
-            raise takes_no_time().at(where)
+                self._run(Line(Wait(flash.pulse[1] - self._clock.now() + 0.001), where))
 
-    def _named_bits(self, command: kinds.Command) -> dict[str, Bits]:
-        chip = getattr(command, "chip", None)
+    def _named_bits(self, command: Command) -> dict[str, Bits]:
+        chip = command.for_chip
         return {
             name: named_bits(command, driver.setup, driver.port.model)
             for name, driver in self._bench.drivers.items()
             if chip in (name, None)
         }
 
-    def _recorded_bits(self, write: kinds.RawWrite, held: dict[int, int]) -> Bits:
+    def _recorded_bits(self, write: RawWrite, held: dict[int, int]) -> Bits:
         """The bits that a recorded write changed, which are taken as the ones that it meant."""
         old, held[write.register] = held[write.register], write.value
         profile = self._setups[write.chip].profile
         return {write.register: changed_bits(profile, write.register, old, write.value) or 0xFF}
 
-    def _before_raw_write(self, line: Line, write: kinds.RawWrite, patience_s: float) -> None:
+    def _before_raw_write(self, line: Line, write: RawWrite, patience_s: float) -> None:
         setup, now = self._setups[write.chip], self._clock.now()
         model = self._bench.drivers[write.chip].port.model
         if write.force:
@@ -320,22 +288,22 @@ class _Planner:
         with suppress(Refused):
             wait_s = allowed_from(setup, model, now, write.register, write.value) - now
             if 0 < wait_s <= patience_s:
-                self._run(Line(kinds.Wait(wait_s), line.where))
+                self._run(Line(Wait(wait_s), line.where))
 
     def _run(
-        self, line: Line, named: dict[str, Bits] | None = None, *, is_light: bool = False
+        self, line: Line | None, named: dict[str, Bits] | None = None, *, is_light: bool = False
     ) -> None:
         filling = self._builder.filling
-        is_light |= isinstance(line.command, (kinds.LightCommand, kinds.Stop, *_FLASHES))
+        is_light |= not line or Trait.LIGHTS_FLASH in line.command.traits
         for steps in filling:
             steps.named = named or {}
             steps.keeps_writes_to = () if is_light else list(steps.named)
         try:
-            self._scheduler.run(Task([line]))
+            self._rehearsal.run([line] if line else [], finish=not line)
         except ExpectFailed:
             raise
         except LedbenchError as error:
-            raise UsageError(error.cause, error.remedy, error.where or line.where) from None
+            raise UsageError(error.cause, error.remedy, error.where or self._title) from None
         for steps in filling:
             steps.keeps_writes_to = ()
 
@@ -384,14 +352,25 @@ class _Planner:
         if isinstance(event, Message) and (
             isinstance(event, Problem) or event.warning or event.code in _NOT_AS_ASKED
         ):
-            self._warn(f"{event.chip}: {event.text}")
+            self._warn(f"{event.chip}: {event.message}")
 
     def _warn(self, message: str) -> None:
         self.warnings[f"{self._title}: {message}"] = None
 
 
+def _is_played_by_driver(command: LightCommand) -> bool:
+    """Whether a light has no planned writes, so that it is stored once and keeps to the clock."""
+    if isinstance(command, FadeTest) and (
+        command.for_s or (command.times or 0) > _MOST_PLANNED_CYCLES
+    ):
+        return True
+    if isinstance(command, FadeTo | FadeTest):
+        return command.pace.curve != "steps" or command.target.is_group
+    return isinstance(command, PlayPattern)
+
+
 def _refuse_beyond_limits(
-    setup: ChipSetup, model: Model, t: float, write: kinds.RawWrite, where: str
+    setup: ChipSetup, model: Model, t: float, write: RawWrite, where: str
 ) -> None:
     """Refuse a forced write that passes a limit, since firmware has no way round its guards."""
     (after := model.copy()).write(t, write.register, write.value)

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from ...profiles.bench import ChipSetup
 from ..bench.state_file import OtherPart, is_state, parse_state
-from ..commands import kinds
-from ..commands.kinds import Line
+from ..commands.command import Line
 from ..commands.parse import Parser
+from ..commands.registers import Load
 from ..errors import UsageError, quoted
 from ..events import Write
 from ..exports import Warn
@@ -44,7 +44,7 @@ def read_source(given: str, chips: Chips, warn: Warn) -> Source:
     if is_state(text):
         setup = chips[chip.lower()] if named else _chip_for_state(path, text, chips)
         parse_state(text, str(path), setup.profile)
-        return Source(path.stem, path.name, [Line(kinds.Load(setup.name, path), str(path))])
+        return Source(path.stem, path.name, [Line(Load(setup.name, path), str(path))])
     if named:
         raise UsageError(f"{path} is no saved state", f"Leave out {chip}= before it.")
     script = Parser(chips, simulated=True).long_script(text.split("\n"), str(path), path.parent)

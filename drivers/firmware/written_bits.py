@@ -6,8 +6,11 @@ from ...profiles.bench import ChipSetup
 from ...profiles.chip import Bank, Profile
 from ..chips.meaning import field_meaning
 from ..chips.model import Model
-from ..commands import kinds
-from ..commands.kinds import Command
+from ..commands.command import Command
+from ..commands.flow import Off
+from ..commands.lights import LightCommand
+from ..commands.registers import Load, RawWrite, Reset
+from ..commands.settings import Banks, Enable, SetFields, SetGain
 from ..control.targets import place
 from ..errors import LedbenchError
 from ..text.units import numbers_in, output_ranges
@@ -35,28 +38,28 @@ def named_bits(command: Command, setup: ChipSetup, model: Model) -> Bits:
 def _named(command: Command, setup: ChipSetup, model: Model) -> Iterator[tuple[int, int]]:
     profile, fields = model.profile, list[str | None]()
     match command:
-        case kinds.LightCommand():
+        case LightCommand():
             for bank in _banks(command, setup, model):
                 fields += [bank.level, bank.fade_rate, bank.fade_enable]
                 yield profile.enable_register, model.mask(bank) or 0
-        case kinds.Enable() | kinds.Off():
+        case Enable() | Off():
             fields = [profile.backlight.enable]
-        case kinds.Banks():
+        case Banks():
             fields = [profile.backlight.layout]
-        case kinds.SetField():
-            fields = [command.field]
-        case kinds.SetGain():
+        case SetFields():
+            fields = [*command.codes]
+        case SetGain():
             fields = [profile.gain and profile.gain.field]
-        case kinds.RawWrite():
+        case RawWrite():
             yield command.register, 0xFF
-        case kinds.Load() | kinds.Reset():
+        case Load() | Reset():
             yield from profile.used_bits.items()
         case _:
             pass
     yield from ((profile.slots[f].register, profile.slots[f].mask) for f in fields if f)
 
 
-def _banks(command: kinds.LightCommand, setup: ChipSetup, model: Model) -> list[Bank]:
+def _banks(command: LightCommand, setup: ChipSetup, model: Model) -> list[Bank]:
     try:
         return list(place(setup, model, command.target).banks)
     except LedbenchError:  # which the command itself will raise

@@ -1,44 +1,32 @@
-"""The commands that one program has given a bench, and what the events say became of them."""
+"""The commands that the app has given a bench, each with what the account says became of it."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import takewhile
 from math import inf
 
 from ...profiles.bench import ChipSetup
-from ..commands import kinds
-from ..commands.kinds import Command, Line
+from ..commands.command import Command, Line, Trait
+from ..commands.flashes import Spot
+from ..commands.flow import Block
+from ..commands.lights import LightCommand
 from ..commands.script import every_line
-from ..events import Armed, CommandGiven, Event, Fade, Flash, Note, PatternEnd, PatternStart
-
-MAX_GIVEN = 20_000  # commands that are remembered, with those of played scripts
-FLASH_COMMANDS = (kinds.Fire, kinds.FlashTest, kinds.Spot, kinds.Arm)
-# These may be cancelled between their event and their work.
-_SLOW = (kinds.Wait, kinds.WaitIdle, kinds.MeterCommand, *FLASH_COMMANDS)
-_STARTS = (kinds.FadeTo, kinds.FadeTest, kinds.PlayPattern, kinds.RawWrite, *FLASH_COMMANDS)
-_LOOK_UPS = (
-    kinds.ShowStatus,
-    kinds.ShowEnergy,
-    kinds.ResetEnergy,
-    kinds.Detect,
-    kinds.RawRead,
-    kinds.Measure,
-    kinds.Diff,
-    kinds.Save,
+from ..events import (
+    CANCELLED,
+    Armed,
+    CommandGiven,
+    Event,
+    Fade,
+    Flash,
+    Note,
+    Outcome,
+    PatternStart,
+    Write,
 )
 
+MAX_GIVEN = 20_000  # commands that are remembered, with those of played scripts
+
 Lamp = tuple[str, str]  # a chip, and one of its banks or its flash output
-
-
-@dataclass(slots=True)
-class Motion:
-    """A fade, pattern, test or flash on one lamp."""
-
-    end: float
-    slack_s: float = 0.0  # by which the real end may be later
-    by_host: bool = False
-    phase_s: float = 0.0  # how far into its cycle a retuned pattern began
 
 
 @dataclass(slots=True, eq=False)
@@ -46,192 +34,154 @@ class Given:
     """One command as it was written, from its turn `t` until the next could have one."""
 
     text: str
-    commands: tuple[Command, ...]  # a shared label makes several
+    command: Command
+    request: int
     t: float
     ended: float
-    serial: int = 0  # of its submission
-    motions: dict[Lamp, Motion] = field(default_factory=dict[Lamp, Motion])
+    moves: set[Lamp] = field(default_factory=set[Lamp])  # with a fade, pattern, test or flash
+    rests_at: float = inf  # when those ended
+    phase_s: float = 0.0  # how far into its cycle a retuned pattern began
+    outcome: Outcome | None = None
+    met_motion: bool = False  # something was moving on its lamps, which it may have ended
     inner: list["Given"] = field(default_factory=list["Given"])  # what a block ran
     inner_lost: int = 0  # how many more it ran than are remembered
-    cut_short: bool = False
-    failed: bool = False  # which is one way of being cut short
-    met_motion: bool = False  # something was moving on its lamps, which it may have ended
 
     @property
-    def command(self) -> Command:
-        return self.commands[0]
+    def parts(self) -> list["Given"]:
+        """The commands that it comes to."""
+        return [part for part in self.inner if part.took_effect] if self.inner else [self]
+
+    @property
+    def took_effect(self) -> bool:
+        """Whether a script needs it. A test that ran counts, whatever its verdict."""
+        if self.inner or not self.outcome:
+            return True
+        if self.result == "failed":
+            return bool(self.moves) and Trait.CYCLES in self.command.traits
+        return self.result != "refused" and self.outcome.code != CANCELLED
+
+    @property
+    def result(self) -> str:
+        return self.outcome.result if self.outcome else ""
 
 
 def lamps_of(command: Command, chips: Mapping[str, ChipSetup]) -> set[Lamp]:
     """The lamps that a command may change or look at, in any bank layout."""
-    if isinstance(command, kinds.SetField | kinds.Confirm | kinds.Say | kinds.Wait | kinds.Block):
-        return set()
-    if not (name := getattr(command, "chip", None)):
-        return {lamp for name in chips for lamp in lamps_of(kinds.Off(name), chips)}
-    profile, target = chips[name].profile, getattr(command, "target", None)
+    names = [command.for_chip] if command.for_chip else chips
+    return {(name, lamp) for name in names for lamp in _lamps_on(command, chips[name])}
+
+
+def _lamps_on(command: Command, chip: ChipSetup) -> Sequence[str]:
+    profile, target = chip.profile, getattr(command, "target", None)
     banks, flash = list(profile.banks), [profile.flash.output] if profile.flash else []
-    if isinstance(command, FLASH_COMMANDS) or (target and not target.members):
-        names = flash
-    elif target and all(member in banks for member in target.members):
-        names = target.members
-    elif target and not profile.backlight.layout:
+    if Trait.LIGHTS_FLASH in command.traits or (target and not target.members):
+        return flash
+    if target and all(member in banks for member in target.members):
+        return target.members
+    if target and not profile.backlight.layout:
         numbers = {profile.backlight.outputs.index(member) + 1 for member in target.members}
-        names = [bank for bank, own in profile.backlight.layouts[0].items() if numbers & set(own)]
-    elif target or isinstance(command, kinds.Enable | kinds.Banks | kinds.SetGain):
-        names = banks
-    else:
-        names = banks + flash
-    return {(name, each) for each in names}
-
-
-def _as_written(lines: Iterable[Line]) -> Iterator[tuple[tuple[str, str], tuple[Command, ...]]]:
-    """Each written command's place and text, which its event has too, and what it came to."""
-    key, commands = ("", ""), list[Command]()
-    for line in lines:
-        if line.text and commands:
-            yield key, tuple(commands)
-            commands = []
-        key = (line.where, line.text) if line.text else key
-        commands.append(line.command)
-    if commands:
-        yield key, tuple(commands)
+        return [bank for bank, own in profile.backlight.layouts[0].items() if numbers & set(own)]
+    if target or Trait.ON_BANKS in command.traits:
+        return banks
+    return banks + flash if Trait.ON_CHIP in command.traits else []
 
 
 class Submission:
-    """Lines that go to the bench together, and how far it has come through them."""
+    """The lines of one request, and the last of them to have had its turn."""
 
-    def __init__(self, lines: list[Line]) -> None:
-        self.serial = 0
-        self.to_come = deque(_as_written(lines))
-        blocks = (line.command for line in lines if isinstance(line.command, kinds.Block))
-        self.in_blocks = dict(_as_written(every_line(n for block in blocks for n in block.body)))
-        self.outer: Given | None = None  # the last of its own lines to have had its turn
-        self.latest: Given | None = None  # the same, or a line within that block
-        self.event: CommandGiven | None = None  # of `latest`
+    def __init__(self, lines: Sequence[Line]) -> None:
+        self.to_come: Iterator[Line] = iter(lines)
+        inner = every_line(
+            n for each in lines if isinstance(b := each.command, Block) for n in b.body
+        )
+        self.in_blocks = {line.text: line.command for line in inner}
+        self.outer: Given | None = None  # the last of its own lines, and not of a block's
+        self.event: CommandGiven | None = None
 
 
 class GivenCommands:
-    """Owns the commands that succeeded since they were last taken. Use one thread at a time."""
+    """Follows the events of the requests in `running`. Use one thread at a time."""
 
     def __init__(self, chips: Mapping[str, ChipSetup]) -> None:
         self._chips = chips
-        self.given: deque[Given] = deque()
+        self.running: dict[int, Submission] = {}  # by request
         self.lost = 0  # the oldest, which did not fit
-        self.running: list[Submission] = []
+        self._given: deque[Given] = deque()
         self._count = 0
-        self._latest: Given | None = None
-        self._owners: dict[Lamp, Given] = {}  # whose fade or flash a later event tells of
-        self._patterns: dict[Lamp, list[Motion]] = {}  # by the name in their events
+        self._open: dict[int, Given] = {}  # by id, until its outcome
+        self._spots: dict[str, Given] = {}  # each chip's last spotlight, which outlasts its outcome
+
+    def before(self, request: int) -> list[Given]:
+        """The commands of earlier requests that took effect."""
+        return [each for each in self._given if each.request < request and each.took_effect]
+
+    def forget(self, before: int) -> None:
+        self._given = deque(each for each in self._given if each.request >= before)
+        self._count, self.lost = sum(1 + len(each.inner) for each in self._given), 0
+
+    def begin(self, event: CommandGiven) -> None:
+        """Take the event of one of this program's commands."""
+        if not (submission := self.running.get(event.request)):
+            return
+        submission.event, outer = event, submission.outer
+        if event.within:
+            command = submission.in_blocks[event.text]
+        else:  # some may be passed over, if their events were lost
+            command = next(n.command for n in submission.to_come if n.text == event.text)
+        given = Given(event.text, command, event.request, event.t, event.t)
+        moving = (each for each in (*self._open.values(), *self._spots.values()) if each.moves)
+        lamps = lamps_of(command, self._chips)
+        given.met_motion = any(each.moves & lamps and each.rests_at >= event.t for each in moving)
+        self._open[event.id] = given
+        if not event.within:
+            submission.outer = given
+            self._remember(given, self._given)
+        elif outer and len(outer.inner) >= MAX_GIVEN // 2:
+            outer.inner_lost += 1
+        elif outer:
+            self._remember(given, outer.inner)
 
     def take(self, event: Event) -> None:
+        """Take any other event."""
+        if not (given := self._open.get(event.command_id)):
+            return
         match event:
-            case CommandGiven():
-                self._begin(event)
+            case Outcome():
+                del self._open[event.command_id]
+                given.outcome = event
+                if given.ended == given.t and not given.moves:
+                    given.ended = event.t
+                if not isinstance(given.command, Spot):
+                    given.rests_at = event.t
+            case Write() if not given.moves:
+                given.ended = event.t + event.took
             case Fade():
-                motion = Motion(event.t + event.ms / 1000, event.ms / 4000, event.by == "host")
-                self._moves((event.chip, event.bank), motion)
+                _moves(given, event.t, {(event.chip, event.bank)})
             case PatternStart():
-                motions = self._patterns[event.chip, event.bank] = list[Motion]()
-                for bank in event.levels_ma:
-                    motions.append(Motion(event.end, by_host=True, phase_s=event.phase_ms / 1000))
-                    self._moves((event.chip, bank), motions[-1])
-            case PatternEnd():
-                for motion in self._patterns.pop((event.chip, event.bank), ()):
-                    motion.end = event.t
-            case Flash() if event.ma and (flash := self._chips[event.chip].profile.flash):
-                lit_s = inf if event.continuous else flash.timer_s[2]
-                motion = Motion(event.lit_spans(event.t)[-1][1] if event.ms else event.t + lit_s)
-                owner = self._owners.get(lamp := (event.chip, flash.output))
-                if owner and isinstance(owner.command, kinds.FlashTest):
-                    motion.end += owner.command.rest_s
-                self._moves(lamp, motion)
-            case Armed() if flash := self._chips[event.chip].profile.flash:
-                self._moves((event.chip, flash.output), Motion(event.t + event.ms / 1000))
-            case Note(code="fade-queued") if self._latest:
-                # Its own event comes when it starts. Until then it counts as moving.
-                for lamp in lamps_of(self._latest.command, self._chips):
-                    self._latest.motions.setdefault(lamp, Motion(inf, by_host=True))
+                _moves(given, event.t, {(event.chip, bank) for bank in event.levels_ma})
+                given.phase_s = event.phase_ms / 1000
+            case Note(code="fade-queued") if isinstance(given.command, LightCommand):
+                _moves(given, event.t, lamps_of(given.command, self._chips))
+            case Flash() | Armed() if flash := self._chips[event.chip].profile.flash:
+                self._spots.pop(event.chip, None)
+                if event.ma:
+                    _moves(given, event.t, {(event.chip, flash.output)})
+                if isinstance(given.command, Spot):
+                    given.rests_at = inf if given.command.continuous else event.t + flash.timer_s[2]
+                    self._spots[event.chip] = given
             case _:
                 pass
 
-    def end(self, submission: Submission, t: float, *, failed: bool, cancelled: bool) -> None:
-        """Close a submission, after its last event. Its last command counts only if it was done."""
-        self.running.remove(submission)
-        if not (failed or cancelled):
-            self._catch_up(submission, len(submission.to_come), t)
-        outer, latest = submission.outer, submission.latest
-        if not (outer and latest):
+    def _remember(self, given: Given, among: deque[Given] | list[Given]) -> None:
+        if Trait.REPORTS in given.command.traits:
             return
-        outer.ended = latest.ended = t
-        outer.cut_short, outer.failed = failed or cancelled, failed
-        if failed or (cancelled and isinstance(latest.command, _SLOW)):
-            if latest is outer:
-                return
-            if outer.inner[-1:] == [latest]:
-                outer.inner.pop()
-        self._add(outer)
-
-    def forget(self, before: int) -> None:
-        """Drop the commands of the submissions that are older than this serial."""
-        self.given = deque(each for each in self.given if each.serial >= before)
-        self._count, self.lost = sum(1 + len(each.inner) for each in self.given), 0
-
-    def _begin(self, event: CommandGiven) -> None:
-        key, self._latest = (event.where, event.text), None
-        for each in self.running:
-            outer = each.outer
-            within = outer and isinstance(outer.command, kinds.Block) and key in each.in_blocks
-            if not within and outer and isinstance(outer.command, kinds.Repeat):
-                alike = takewhile(each.in_blocks.__contains__, (key for key, _ in each.to_come))
-                count = sum(1 for _ in alike)
-                if count < len(each.to_come) and each.to_come[count][0] == key:
-                    self._catch_up(each, count, event.t)
-                    outer = each.outer
-            if not (within or (each.to_come and each.to_come[0][0] == key)):
-                continue
-            commands = each.in_blocks[key] if within else each.to_come.popleft()[1]
-            given = Given(event.text, commands, event.t, event.t, each.serial)
-            if each.latest:
-                each.latest.ended = event.t
-            if not (outer and within):
-                each.outer = given
-                if outer:
-                    outer.ended = event.t
-                    self._add(outer)
-            elif len(outer.inner) >= MAX_GIVEN // 2:
-                outer.inner_lost += 1
-            elif not isinstance(given.command, _LOOK_UPS):
-                outer.inner.append(given)
-            each.latest, each.event, self._latest = given, event, given
-            self._own(given)
-            return
-
-    def _catch_up(self, submission: Submission, count: int, t: float) -> None:
-        """Add commands that followed a typed `repeat`, and were taken for more of its own."""
-        for _ in range(count):
-            if outer := submission.outer:
-                outer.ended = t
-                self._add(outer)
-            (_, text), commands = submission.to_come.popleft()
-            submission.outer = submission.latest = Given(text, commands, t, t, submission.serial)
-
-    def _moves(self, lamp: Lamp, motion: Motion) -> None:
-        if owner := self._owners.get(lamp):
-            owner.motions[lamp] = motion
-
-    def _own(self, given: Given) -> None:
-        """Note whether a command finds its lamps moving, and give it their later motions."""
-        lamps = lamps_of(given.command, self._chips)
-        motions = (self._owners[lamp].motions.get(lamp) for lamp in lamps & self._owners.keys())
-        given.met_motion = any(m and m.end + m.slack_s >= given.t for m in motions)
-        if isinstance(given.command, _STARTS):
-            self._owners |= dict.fromkeys(lamps, given)
-
-    def _add(self, given: Given) -> None:
-        if isinstance(given.command, _LOOK_UPS):
-            return
-        self.given.append(given)
-        self._count += 1 + len(given.inner)
+        among.append(given)
+        self._count += 1
         while self._count > MAX_GIVEN:
-            self._count -= 1 + len(self.given.popleft().inner)
+            self._count -= 1 + len(self._given.popleft().inner)
             self.lost += 1
+
+
+def _moves(given: Given, t: float, lamps: set[Lamp]) -> None:
+    given.ended = given.ended if given.moves else t
+    given.moves |= lamps

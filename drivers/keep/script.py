@@ -4,23 +4,23 @@ import os
 from bisect import bisect_right
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
-from math import inf
 from pathlib import Path
 
 from ...profiles.bench import ChipSetup
 from ..chips.model import Model
 from ..chips.snapshot import ChipSnapshot
-from ..commands import kinds
-from ..commands.kinds import Command
+from ..commands.command import ChipCommand, Command, Line, Trait
+from ..commands.flow import Block, Off, Play, Repeat
+from ..commands.lights import Level, Light, LightCommand, PlayPattern, Stop
+from ..commands.registers import Load, RawWrite, Reset, Shutdown
 from ..commands.script import every_line
+from ..commands.settings import Banks, Enable, SetFields, SetGain
 from ..commands.words import typed
 from ..errors import UsageError
 from ..text.units import bank_title, numbers_in, ranges
 from .given_commands import Given, lamps_of
-from .waits import KeptLine, is_endless, with_waits
+from .waits import KeptLine, with_waits
 
-_WAITS = (kinds.Wait, kinds.WaitIdle)
-_SETTINGS = (kinds.Level, kinds.PlayPattern, kinds.SetField)  # whose order does not matter
 _LONGEST_SEARCH = 64  # steps back, for an earlier adjustment of the same thing
 _ENDLESS = "# `ledbench run` stops an endless pattern or test here, unless you add `wait 1min`."
 _STOPPED = "# This loop was stopped early, and here runs to its end."
@@ -36,14 +36,13 @@ def kept_script(
     """
     chips = {chip.setup.name: chip.setup for chip in before}
     steps = _without_adjustments(_in_order(given, path), chips)
-    if all(isinstance(step.given.command, _WAITS) for step in steps):
+    if all(Trait.WAITS in step.given.command.traits for step in steps):
         return []
-    parts = [part for step in steps for part in step.parts]
-    commands = [command for part in parts for command in part.commands]
+    parts = [part for step in steps for part in step.given.parts]
+    commands = [part.command for part in parts]
     setting = [line for chip in before for line in _setting(chip, commands, confirmed)]
     head = ["# As the bench was before these commands.", *setting, ""] if setting else []
-    patterns = (part for part in parts if is_endless(part.command))
-    goes_on = any(motion.end == inf for part in patterns for motion in part.motions.values())
+    goes_on = any(part.command.endless and not part.result for part in parts)
     body = (line for text in with_waits(steps, chips) for line in text.split("\n"))
     return [*head, *body, *([_ENDLESS] if goes_on else [])]
 
@@ -52,57 +51,53 @@ def _in_order(given: Sequence[Given], path: Path) -> list[Given]:
     """The commands by their time. A block stays whole only if it can be played as it was."""
     found: list[Given] = []
     for each, overlapped in _with_overlaps(given):
-        play = each.command
-        if not isinstance(play, kinds.Block):
+        play, cut_short = each.command, each.result != "done"
+        if not isinstance(play, Block):
             found.append(each)
-        elif isinstance(play, kinds.Play) and not (
-            each.cut_short or overlapped or _plays(play, path)
-        ):
+        elif isinstance(play, Play) and not (cut_short or overlapped or _plays(play, path)):
             found.append(replace(each, text=typed(["play", _path_from(path, play.path)])))
-        elif isinstance(play, kinds.Repeat) and not (each.failed or _plays(play, path)):
-            lines = _written(kinds.Line(play, text=each.text), path)
-            remarks = [_STOPPED] if each.cut_short else [_OVERLAPPED] if overlapped else []
+        elif isinstance(play, Repeat) and not (each.result == "failed" or _plays(play, path)):
+            lines = _written(Line(play, text=each.text), path)
+            remarks = [_STOPPED] if cut_short else [_OVERLAPPED] if overlapped else []
             found.append(replace(each, text="\n".join([*remarks, *lines])))
         elif each.inner_lost:
             cause = f"`{each.text}` cannot be kept as that line, and ran too many commands to list"
             raise UsageError(cause, "The record has them all: export it as a script.")
         else:
-            found += (part for part in each.inner if not isinstance(part.command, kinds.Block))
+            found += (n for n in each.parts if not isinstance(n.command, Block))
     # A wait held up only its own line, so it is no wait for the commands that came meanwhile.
     return [
         each
         for each, overlapped in _with_overlaps(found)
-        if not (overlapped and isinstance(each.command, _WAITS))
+        if not (overlapped and Trait.WAITS in each.command.traits)
     ]
 
 
-def _written(line: kinds.Line, path: Path) -> Iterator[str]:
+def _written(line: Line, path: Path) -> Iterator[str]:
     """A command as the lines of a script at `path`, with a loop's own indented."""
     match line.command:
-        case kinds.Play(path=played):
+        case Play(path=played):
             yield typed(["play", _path_from(path, played)])
-        case kinds.Repeat(body=body):
+        case Repeat(body=body):
             yield line.text
             yield from (f"  {text}" for inner in body for text in _written(inner, path))
             yield "end"
-        case _ if line.text:  # a shared label makes several commands, of which the first has it
-            yield line.text
         case _:
-            pass
+            yield line.text
 
 
 def _with_overlaps(given: Sequence[Given]) -> Iterator[tuple[Given, bool]]:
     """The commands in order, each with whether another came before it had ended."""
-    ordered = sorted(given, key=lambda each: (each.t, each.serial))
+    ordered = sorted(given, key=lambda each: (each.t, each.request))
     times = [each.t for each in ordered]
     for each in ordered:
         following = bisect_right(times, each.t)
         yield each, following < len(times) and times[following] < each.ended
 
 
-def _plays(play: kinds.Block, path: Path) -> bool:
+def _plays(play: Block, path: Path) -> bool:
     commands = [play, *(line.command for line in every_line(play.body))]
-    paths = {command.path for command in commands if isinstance(command, kinds.Play)}
+    paths = {command.path for command in commands if isinstance(command, Play)}
     return os.path.realpath(path) in map(os.path.realpath, paths)
 
 
@@ -128,7 +123,7 @@ def _without_adjustments(given: Sequence[Given], chips: Mapping[str, ChipSetup])
                 del steps[-back]
                 break
             both = (each.command, step.given.command)
-            if not all(isinstance(c, _SETTINGS) for c in both) or lamps & lamps_of(both[1], chips):
+            if not all(Trait.SETTING in c.traits for c in both) or lamps & lamps_of(both[1], chips):
                 break
         steps.append(new)
     return steps
@@ -137,39 +132,40 @@ def _without_adjustments(given: Sequence[Given], chips: Mapping[str, ChipSetup])
 def _corrects(new: Given, old: Given, chips: Mapping[str, ChipSetup], picky: set[str]) -> bool:
     """Whether the new command sets the same thing as the old, and leaves no trace of that."""
     a, b = old.command, new.command
-    if type(a) is not type(b) or getattr(a, "chip", None) != getattr(b, "chip", None):
+    if type(a) is not type(b) or a.for_chip != b.for_chip:
         return False
     match a, b:
-        case kinds.Level(), kinds.Level():
+        case Level(), Level():
             crosses_dark = _lit([a.light]) != _lit([b.light])
             return a.target.members == b.target.members and not (crosses_dark and a.chip in picky)
-        case kinds.PlayPattern(), kinds.PlayPattern():
-            replaced = all(motion.end >= new.t for motion in old.motions.values())
+        case PlayPattern(), PlayPattern():
+            replaced = old.rests_at >= new.t
             crosses_dark = _lit(a.lights) != _lit(b.lights)
             same = a.target.members == b.target.members
             return same and replaced and not (crosses_dark and a.chip in picky)
-        case kinds.SetField(), kinds.SetField():
+        case SetFields(), SetFields():
             # A rail that went off and on again has reset what it feeds.
-            cycled = a.field in chips[a.chip].profile.ldos_by_name and bool(a.code) != bool(b.code)
-            return a.field == b.field and len(old.commands) == len(new.commands) == 1 and not cycled
-        case kinds.Enable() | kinds.Banks() | kinds.SetGain(), _:
+            rails = a.codes.keys() & b.codes.keys() & chips[a.chip].profile.ldos_by_name.keys()
+            cycled = any(bool(a.codes[rail]) != bool(b.codes[rail]) for rail in rails)
+            return a.codes.keys() == b.codes.keys() and not cycled
+        case Enable() | Banks() | SetGain(), _:
             return not old.met_motion
         case _:
-            return isinstance(a, kinds.Off)
+            return isinstance(a, Off)
 
 
-def _lit(lights: Sequence[kinds.Light]) -> list[bool]:
+def _lit(lights: Sequence[Light]) -> list[bool]:
     return [any(currents) for currents in zip(*(light.ma for light in lights), strict=True)]
 
 
 def _chips_with_chosen_outputs(given: Sequence[Given]) -> set[str]:
     """The chips on which going dark and lighting again may change which outputs are on."""
     picky, used = set[str](), set[str]()
-    for command in (part.command for each in given for part in each.inner or [each]):
-        if isinstance(command, kinds.LightCommand):
+    for command in (part.command for each in given for part in each.parts):
+        if isinstance(command, LightCommand):
             used.add(command.chip)
-        elif isinstance(command, kinds.Enable | kinds.RawWrite | kinds.Load) or (
-            isinstance(command, kinds.Banks) and command.chip in used
+        elif isinstance(command, Enable | RawWrite | Load) or (
+            isinstance(command, Banks) and command.chip in used
         ):
             picky.add(command.chip)
     return picky
@@ -180,11 +176,11 @@ def _setting(
 ) -> list[str]:
     """Commands that bring back as much of a chip's earlier state as these commands rest on."""
     name, profile, model = chip.setup.name, chip.setup.profile, chip.model
-    own = [c for c in commands if isinstance(c, kinds.ChipCommand) and c.chip == name]
+    own = [c for c in commands if isinstance(c, ChipCommand) and c.chip == name]
     lines = [f"{name} confirm"] if own and name in confirmed else []
     first: dict[str, Command] = {}  # to meet each bank
     for command in own:
-        if isinstance(command, kinds.Reset | kinds.Shutdown | kinds.Load):
+        if isinstance(command, Reset | Shutdown | Load):
             break
         for _, bank in lamps_of(command, {name: chip.setup}):
             if bank in profile.banks:
@@ -199,10 +195,10 @@ def _setting(
     for bank in (bank for bank in profile.backlight.banks if bank.name in first):
         mask, ma = (model.mask(bank) or 0) & chip.setup.wired_mask, model.target_ma(bank)
         used |= mask
-        if isinstance(first[bank.name], kinds.Level | kinds.PlayPattern | kinds.Stop):
+        if isinstance(first[bank.name], Level | PlayPattern | Stop):
             lit |= mask if mask & enables else 0
             continue
-        comes_on = isinstance(first[bank.name], kinds.Enable) and ma != fresh.target_ma(bank)
+        comes_on = isinstance(first[bank.name], Enable) and ma != fresh.target_ma(bank)
         if ma and (mask & enables or comes_on):
             lines.append(f"{name} level {bank_title(bank.name)} {min(ma, chip.setup.max_ma):g}mA")
             lit |= mask

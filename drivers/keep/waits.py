@@ -6,15 +6,16 @@ from math import inf
 from typing import NamedTuple
 
 from ...profiles.bench import ChipSetup
-from ..commands import kinds
 from ..commands.arguments import MAX_WAIT_MS
+from ..commands.command import Command, Trait
+from ..commands.flashes import Arm, Fire, FlashTest
+from ..commands.flow import Block, Wait
+from ..commands.lights import LightCommand, WaitIdle
 from ..text.units import bank_title, duration
-from .given_commands import FLASH_COMMANDS, Given, Lamp, Motion, lamps_of
+from .given_commands import Given, Lamp, lamps_of
 
 _LEAST_PAUSE_S, _LONGEST_PAUSE_S = 0.3, 1.0  # for which a still light is shown before it changes
 _SHORTEST_WAIT_S = 0.02
-# After these, a light does not depend on how far its last motion had come.
-_REPLACING = (kinds.LightCommand, kinds.Off, kinds.Reset, kinds.Shutdown, *FLASH_COMMANDS)
 
 
 @dataclass
@@ -28,16 +29,10 @@ class KeptLine:
     exact: bool = False  # and to the millisecond, since that motion left its light where it was
     phase_s: float = 0.0  # to add, as a retuned pattern starts from its beginning in the script
 
-    @property
-    def parts(self) -> list[Given]:
-        """The commands that it comes to."""
-        return self.given.inner or [self.given]
-
 
 class _Moving(NamedTuple):
     began: int  # the number of its step
     given: Given
-    motion: Motion
 
 
 def with_waits(steps: Sequence[KeptLine], chips: Mapping[str, ChipSetup]) -> Iterator[str]:
@@ -49,43 +44,40 @@ def with_waits(steps: Sequence[KeptLine], chips: Mapping[str, ChipSetup]) -> Ite
         before = steps[index - 1].given.ended if index else step.first_t
         gap_s = (step.given.t + step.phase_s if step.exact else step.first_t) - before
         wait_s = (round(gap_s, 3) if step.exact else _rounded(gap_s)) if step.timed else 0.0
-        lamps, waited = _lamps(step.parts, chips), list[Lamp]()
-        for lamp, (began, given, motion) in over.items():
-            left_s = motion.end - steps[began].given.ended - (clock - clocks[began])
+        lamps, waited = _lamps(step.given.parts, chips), list[Lamp]()
+        for lamp, (began, given) in over.items():
+            left_s = given.rests_at - steps[began].given.ended - (clock - clocks[began])
             if _can_be_waited_for(lamp, given, chips):
                 waited += [lamp] if wait_s < left_s - 0.001 else []
             elif left_s > wait_s:
                 wait_s = _rounded(left_s * 1.05)
-        commands = [part.command for part in step.parts]
-        if not step.timed and lamps & unseen and any(isinstance(c, _REPLACING) for c in commands):
-            still_s = step.first_t - max([before, *(each.motion.end for each in over.values())])
+        commands = [part.command for part in step.given.parts]
+        if not step.timed and lamps & unseen and any(Trait.REPLACES in c.traits for c in commands):
+            still_s = step.first_t - max([before, *(each.given.rests_at for each in over.values())])
             if still_s >= _LEAST_PAUSE_S:
                 wait_s = _rounded(wait_s + min(still_s, _LONGEST_PAUSE_S))
-        if any(
-            isinstance(command, kinds.Fire | kinds.FlashTest | kinds.Arm)
-            for command in commands[:1]
-        ):
+        if any(isinstance(command, Fire | FlashTest | Arm) for command in commands[:1]):
             # Or the script would be warned that its flash must wait for the last one's rest.
             rest_s = max((rested.get(lamp, 0.0) for lamp in lamps), default=0.0) - clock
             wait_s = _rounded(rest_s * 1.05) if rest_s > wait_s and not step.exact else wait_s
         timed, for_ends = _timed_waits(round(wait_s * 1000)), _waits_for(waited, going)
         yield from (*timed, *for_ends) if step.timed else (*for_ends, *timed)
         yield step.given.text
-        is_wait = isinstance(step.given.command, kinds.Wait)
+        is_wait = isinstance(step.given.command, Wait)
         if is_wait or wait_s >= _LEAST_PAUSE_S:
             unseen.clear()
         unseen |= _lamps(
-            [p for p in step.parts if isinstance(p.command, kinds.LightCommand)], chips
+            [p for p in step.given.parts if isinstance(p.command, LightCommand)], chips
         )
         clock += wait_s + (step.given.ended - step.given.t if is_wait else 0.0)
         clocks.append(clock)
-        if isinstance(flash := step.given.command, kinds.Fire | kinds.Arm):
+        if isinstance(flash := step.given.command, Fire | Arm):
             rested |= dict.fromkeys(lamps, clock + _until_rested_s(flash, chips[flash.chip]))
 
 
-def _until_rested_s(flash: kinds.Fire | kinds.Arm, chip: ChipSetup) -> float:
+def _until_rested_s(flash: Fire | Arm, chip: ChipSetup) -> float:
     """The time from the start of a flash, a burst or an arming to the end of its rest."""
-    if isinstance(flash, kinds.Fire):
+    if isinstance(flash, Fire):
         gaps_ms = sum(pulse.gap_ms for pulse in flash.pulses)
         return (gaps_ms + flash.ms * (1 + chip.flash_rest)) / 1000
     assert chip.profile.flash is not None
@@ -98,7 +90,6 @@ class _Motions:
     def __init__(self, steps: Sequence[KeptLine], chips: Mapping[str, ChipSetup]) -> None:
         self._steps, self._chips = steps, chips
         self._moving: dict[Lamp, _Moving] = {}
-        self._testing: set[Lamp] = set()  # without end, though perhaps with no LED to fade
 
     def ended_before_each(self) -> list[tuple[dict[Lamp, _Moving], set[Lamp]]]:
         """For each step, the motions that ran to their end since the last, and those going on."""
@@ -107,71 +98,58 @@ class _Motions:
             over = {lamp: m for lamp, m in self._moving.items() if self._is_over(lamp, m, step)}
             for lamp in over:
                 del self._moving[lamp]
-            found.append((over, {*self._moving, *self._testing}))
-            for part in step.parts:
+            found.append((over, set(self._moving)))
+            for part in step.given.parts:
                 self._meet(index, part)
-                self._moving |= {k: _Moving(index, part, m) for k, m in part.motions.items()}
-            if isinstance(step.given.command, kinds.Block):  # it has its own waits
+                self._moving |= dict.fromkeys(part.moves, _Moving(index, part))
+            if isinstance(step.given.command, Block):  # it has its own waits
                 self._moving = {
                     lamp: m
                     for lamp, m in self._moving.items()
-                    if m.began < index or m.motion.end > step.given.ended
+                    if m.began < index or m.given.rests_at > step.given.ended
                 }
         return found
 
     def _is_over(self, lamp: Lamp, moving: _Moving, step: KeptLine) -> bool:
         command = step.given.command
-        if isinstance(command, kinds.WaitIdle) and lamp in lamps_of(command, self._chips):
+        if isinstance(command, WaitIdle) and lamp in lamps_of(command, self._chips):
             return False  # the user's own wait is for it
-        # A test's next leg may have been about to start.
-        is_test = isinstance(moving.given.command, kinds.FadeTest)
-        return step.first_t > moving.motion.end + (moving.motion.slack_s if is_test else 0.0)
+        return step.first_t > moving.given.rests_at
 
     def _meet(self, index: int, part: Given) -> None:
         command = part.command
         lamps = _lamps([part], self._chips)
-        if isinstance(command, kinds.WaitIdle):
+        if isinstance(command, WaitIdle):
             done = {
                 k
                 for k in lamps & self._moving.keys()
-                if self._moving[k].motion.end <= part.ended + _SHORTEST_WAIT_S
+                if self._moving[k].given.rests_at <= part.ended + _SHORTEST_WAIT_S
             }
             self._moving = {lamp: m for lamp, m in self._moving.items() if lamp not in done}
             return
-        if isinstance(command, kinds.Stop | kinds.Off):
-            self._testing -= lamps if getattr(command, "target", None) is None else set[Lamp]()
-        if isinstance(command, kinds.FadeTest) and is_endless(command):
-            self._testing |= lamps
         for lamp in lamps & self._moving.keys():
-            began, _, motion = self._moving[lamp]
-            exact = not isinstance(command, _REPLACING)
+            began, mover = self._moving[lamp]
+            exact = Trait.REPLACES not in command.traits
             for step in self._steps[began + 1 : index + 1]:
                 step.timed, step.exact = True, step.exact or exact
             if exact and began < index:
-                self._steps[began + 1].phase_s = motion.phase_s
-            held = isinstance(command, kinds.Stop) and command.target and motion.by_host
-            if held or motion.end <= part.ended or (not exact and self._replaces(command, lamp)):
+                self._steps[began + 1].phase_s = mover.phase_s
+            if mover.rests_at <= part.ended or (not exact and self._replaces(command, lamp)):
                 del self._moving[lamp]
 
-    def _replaces(self, command: kinds.Command, lamp: Lamp) -> bool:
-        if isinstance(command, kinds.LightCommand):  # an output's bank depends on the layout
+    def _replaces(self, command: Command, lamp: Lamp) -> bool:
+        if isinstance(command, LightCommand):  # an output's bank depends on the layout
             layout = self._chips[command.chip].profile.backlight.layout
             return not layout or lamp[1] in command.target.members
         return True
 
 
 def _lamps(parts: Sequence[Given], chips: Mapping[str, ChipSetup]) -> set[Lamp]:
-    return {lamp for part in parts for c in part.commands for lamp in lamps_of(c, chips)}
+    return {lamp for part in parts for lamp in lamps_of(part.command, chips)}
 
 
 def _can_be_waited_for(lamp: Lamp, given: Given, chips: Mapping[str, ChipSetup]) -> bool:
-    return lamp[1] in chips[lamp[0]].profile.banks and not is_endless(given.command)
-
-
-def is_endless(command: kinds.Command) -> bool:
-    if isinstance(command, kinds.FadeTest):
-        return command.times is None and command.for_s is None
-    return isinstance(command, kinds.PlayPattern) and command.times is None
+    return lamp[1] in chips[lamp[0]].profile.banks and not given.command.endless
 
 
 def _timed_waits(ms: int) -> list[str]:

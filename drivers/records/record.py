@@ -18,16 +18,15 @@ from ..chips.model import flash_setting
 from ..config.bench_file import check_bench
 from ..config.document import TomlDocument, check_format
 from ..errors import UsageError, quoted
-from ..events import KINDS, End, Event, Message, Pin, Write
+from ..events import KINDS, End, Event, Pin, Write
 from ..files.paths import file_error
 from .recognise import FORMAT, is_record
 from .recording import Recording, Replayable, Summary
-from .released import upgraded
+from .released import Upgrade
 
 _MAX_LINE = 1 << 20
 _BATCH_BYTES = 1 << 18
 _DAMAGE = (msgspec.MsgspecError, UnicodeDecodeError)
-_NEED_WORK = frozenset({End, *Message.__subclasses__()})
 _CUT_SHORT = (
     "it ends without its ending: its bench was killed, lost power, could write no more or is "
     "still running, so the LEDs may have stayed lit"
@@ -95,6 +94,7 @@ class _Reader:
             self._line += 1
         self.config, fields = _header(header, f"{path}:{self._line}")
         self.marks_end = bool(fields.get("marks_end"))  # the earliest records have no `end` line
+        self._upgrade = None if fields.get("has_account") else Upgrade()
         self.simulated = self.config.backend == "sim" and not fields.get("watched")
 
     def fraction(self) -> float:
@@ -110,7 +110,9 @@ class _Reader:
             self._line += text.count(b"\n")
             if batch:
                 self.end = batch[-1] if isinstance(batch[-1], End) else None
-                yield batch if _NEED_WORK.isdisjoint(map(type, batch)) else _as_shown(batch)
+                if End in map(type, batch):
+                    batch = [event for event in batch if type(event) is not End]
+                yield list(map(self._upgrade, batch)) if self._upgrade else batch
 
     def _up_to_damage(self, text: bytes) -> list[Event]:
         """Decode line by line. A bad last line is where the writer died; any other is an error."""
@@ -125,12 +127,6 @@ class _Reader:
                     raise UsageError(cause, "Delete that line.", where) from None
                 self.torn = True
         return batch
-
-
-def _as_shown(batch: list[Event]) -> list[Event]:
-    """The events without the record's end, and with a code for each early message."""
-    events = (event for event in batch if type(event) is not End)
-    return [upgraded(e) if isinstance(e, Message) and not e.code else e for e in events]
 
 
 @cache

@@ -28,7 +28,7 @@ class Recorder:
             raise file_error(path, error, "write") from None
         started = datetime.now().astimezone().isoformat(timespec="seconds")
         header = {"t": 0, "event": "record", "format": FORMAT, "ledbench": VERSION}
-        header |= {"started": started, "marks_end": True, "bench": config}
+        header |= {"started": started, "marks_end": True, "has_account": True, "bench": config}
         header |= {"watched": watched} if watched else {}
         self._put(msgspec.json.encode(header), 0.0)
 

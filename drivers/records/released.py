@@ -1,15 +1,16 @@
-"""Giving the messages of early records the codes that later records have.
+"""Reading the records of releases that kept no account, as if they had.
 
-Those records hold only sentences, so the words here are part of their format. No other code may
-read a sentence.
+The earliest hold only sentences, so the words here are part of their format. No other code may read
+a sentence.
 """
 
 import re
 
 from msgspec.structs import replace
 
-from ..events import CONFIRMED, RECOVERED, SIM_FAULT, VERIFIED, Message, Note
+from ..events import CONFIRMED, RECOVERED, SIM_FAULT, VERIFIED, CommandGiven, Event, Message, Note
 
+_WARNING = "warning: "
 _CODES = {
     r"confirmed as .*": CONFIRMED,
     r"answers again.*|.* is back": RECOVERED,
@@ -32,13 +33,38 @@ _SIM_COMMANDS = {
 }
 
 
-def upgraded(event: Message) -> Message:
+class Upgrade:
+    """Numbers one record's commands, and gives its messages today's form.
+
+    Such a record does not say what caused an event, so it is put down to its chip's last command.
+    Nor does it say how a command ended, so none gets an outcome.
+    """
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._last: dict[str | None, int] = {}  # by chip
+
+    def __call__(self, event: Event) -> Event:
+        if type(event) is CommandGiven:
+            self._count = self._last[event.chip] = self._count + 1
+            return replace(event, id=self._count)
+        if isinstance(event, Message):
+            event = _with_code(event)
+        number = self._last.get(getattr(event, "chip", ""))
+        return replace(event, command_id=number) if number else event
+
+
+def _with_code(event: Message) -> Message:
     """A message with its code. The note of a `sim` command gets that command as its `cause`."""
     message = event.message
+    if message.startswith(_WARNING):
+        event = replace(event, message=message.removeprefix(_WARNING), warning=True)
+    if event.code:
+        return event
     code = next((code for words, code in _CODES.items() if re.fullmatch(words, message)), "other")
     if isinstance(event, Note) and code == SIM_FAULT:
         event = replace(event, cause=_sim_command(event))
-    return replace(event, code=code, warning=message.startswith("warning: "))
+    return replace(event, code=code)
 
 
 def _sim_command(note: Note) -> str:

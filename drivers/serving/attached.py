@@ -12,18 +12,19 @@ from itertools import count
 from math import inf
 from pathlib import Path
 from queue import SimpleQueue
+from typing import Unpack
 
 import msgspec
 
 from ..bench.controller import possible_chips
 from ..bench.dry_run import dry_run
-from ..bench.hold import BenchHold, Needs
-from ..bench.link import Failure, Reply
+from ..bench.link import BenchLink
+from ..bench.reply import Failure, Reply, SubmitOptions
 from ..bench.state_commands import StateFiles
 from ..chips.snapshot import BenchSnapshot
-from ..commands.kinds import Line
+from ..commands.command import Line
 from ..commands.parse import Parser
-from ..commands.script import Script
+from ..commands.script import Needs, Script
 from ..errors import HardwareError, LedbenchError, UsageError
 from ..events import ChipFound, Emit, Event, warning
 from ..text.units import counted
@@ -35,8 +36,8 @@ from .text_lines import as_text
 _replies = msgspec.msgpack.Decoder(Reply)
 
 
-class AttachedBench(BenchHold):
-    """Owns the connection and the unanswered commands. Its ending leaves the bench open."""
+class AttachedBench(BenchLink):
+    """Uses a served bench through its socket. Its ending leaves the bench open."""
 
     def __init__(
         self,
@@ -93,19 +94,10 @@ class AttachedBench(BenchHold):
     def now(self) -> float:
         return time.perf_counter() - self._zero
 
-    def submit(
-        self,
-        lines: Iterable[Line],
-        *,
-        patient: bool = True,
-        slot: str | None = None,
-        passed_dry_run: bool = False,
-    ) -> Future[Reply]:
+    def submit(self, lines: Iterable[Line], **options: Unpack[SubmitOptions]) -> Future[Reply]:
         try:
             parts = as_text(lines)
-            return self._ask(
-                lambda n: [*parts, m.Submit(n, parts[-1].body, patient, slot, passed_dry_run)]
-            )
+            return self._ask(lambda n: [*parts, m.Submit(n, parts[-1].body, options)])
         except UnicodeError:
             error = UsageError("a command is not valid UTF-8", "Rename the file that it names.")
         except UsageError as refusal:

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 
 import msgspec
 
-from ..bench.link import Failure, Reply
+from ..bench.reply import Failure, Reply
+from ..bench.task import Task
 from ..errors import LedbenchError, UsageError, quoted
 from ..events import Note
 from ..text.units import file_size
@@ -26,7 +27,7 @@ _MOST_UNANSWERED = 1000
 
 
 class ClientConnection:
-    """Owns one client's socket, its unanswered commands and the files that it is asked for."""
+    """Reads one client's messages, submits its commands and asks it for its files."""
 
     def __init__(self, server: "BenchServer", client: socket.socket) -> None:
         self.name = ""  # once it has joined
@@ -117,14 +118,8 @@ class ClientConnection:
             if not self._session.ended.is_set():  # or else `Ended` answers for all
                 self._answer(submit.id, reply.result())
 
-        self._replies[submit.id] = reply = self._session.submit(
-            lines,
-            patient=submit.patient,
-            slot=submit.slot,
-            passed_dry_run=submit.passed_dry_run,
-            by=self.name,
-            files=self,
-        )
+        task = Task(lines, by=self.name, files=self, **submit.options)
+        self._replies[submit.id] = reply = self._session.add(task)
         reply.add_done_callback(replied)
 
     def _refresh(self, refresh: m.Refresh) -> None:

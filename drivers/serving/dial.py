@@ -23,7 +23,7 @@ _MOST_DIFFERENCES = 4
 
 
 class ClientSocket:
-    """Owns a client's socket, and the part of a line that has come so far."""
+    """A client's socket, which is read one whole message at a time."""
 
     def __init__(self, address: BenchAddress, hello: m.Hello) -> None:
         self.address = address

@@ -10,7 +10,7 @@ NEWEST, OLDER_OF_EACH_KIND = 30_000, 500
 
 
 class EarlierEvents:
-    """Owns the newest events, and some older ones so that a night's verdicts outlast its writes."""
+    """Keeps the newest events, and some older ones so that verdicts outlast a night's writes."""
 
     def __init__(self) -> None:
         self._newest: deque[Event] = deque()

@@ -9,14 +9,14 @@ from typing import Any, Literal
 import msgspec
 
 from ...profiles.bench import BenchConfig
-from ..bench.hold import Needs
-from ..bench.link import Failure
+from ..bench.reply import Failure, SubmitOptions
+from ..commands.script import Needs
 from ..events import KINDS, Event
 from ..version import VERSION
 
-PROTOCOL = f"{VERSION}/1"
+PROTOCOL = f"{VERSION}/2"
 MAX_LINE = 1 << 21  # bytes, from a client
-Mark = Literal["", "finish", "judge", "reset-energy", "in-step", "any-verdict"]
+Mark = Literal["", "judge", "reset-energy", "in-step", "any-verdict"]
 
 
 class SocketMessage(msgspec.Struct, frozen=True, tag=str.lower, omit_defaults=True):
@@ -82,9 +82,7 @@ class Lines(SocketMessage, frozen=True):
 class Submit(SocketMessage, frozen=True):
     id: int
     body: int
-    patient: bool = True
-    slot: str | None = None
-    passed_dry_run: bool = False
+    options: SubmitOptions = {}
 
 
 class Cancel(SocketMessage, frozen=True):

@@ -20,7 +20,7 @@ _BREATH_S = 0.02  # between batches that have no answer, so that a fast fade mak
 
 
 class Outbox:
-    """Owns the queue and the thread that writes it. Events may be lost, but never a message."""
+    """Writes to one client on a thread of its own. Events may be lost, but never a message."""
 
     def __init__(self, client: socket.socket, snapshot: Callable[[], BenchSnapshot]) -> None:
         self.has_joined = False  # from then on it gets a snapshot before each message

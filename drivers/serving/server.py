@@ -12,7 +12,7 @@ from pathlib import Path
 
 import msgspec
 
-from ..bench.link import Failure
+from ..bench.reply import Failure
 from ..bench.session import Session
 from ..config.declarations import Declaration
 from ..errors import HardwareError, LedbenchError
@@ -30,7 +30,7 @@ _EVENTS_AT_ONCE = 2000
 
 
 class BenchServer:
-    """Owns the lock, the listening socket and the events so far. Make it before the bench opens."""
+    """Accepts clients, and passes the bench's events to them. Make it before the bench opens."""
 
     def __init__(
         self, session: Session, address: BenchAddress, declared: Sequence[str] = ()

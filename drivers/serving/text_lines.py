@@ -5,16 +5,16 @@ from functools import lru_cache
 
 from msgspec.structs import replace
 
-from ..commands import kinds
-from ..commands.blocks import MAX_DEPTH
-from ..commands.kinds import Command, Line
+from ..commands.checks import ResetEnergy, Verify
+from ..commands.command import Command, Line
+from ..commands.flow import Block, EndBlock
+from ..commands.lights import PlayPattern, WaitIdle
 from ..commands.parse import Parser
 from ..errors import UsageError, quoted
 from .messages import Lines, Mark, TextLine
 
 MAX_COMMANDS = 500_000
 _PART_CHARACTERS = 50_000
-_DEEPEST = MAX_DEPTH * (MAX_DEPTH + 1)  # blocks within each of the scripts that play each other
 _REMEMBERED_LINES = 2000
 
 
@@ -27,11 +27,9 @@ def as_text(lines: Iterable[Line]) -> list[Lines]:
         texts: list[TextLine] = []
         for line in lines:
             command, body = line.command, None
-            if not (line.text or isinstance(command, kinds.Finish)):
-                continue  # the words of an earlier line make this one too
             if (count := count + 1) > MAX_COMMANDS:
                 raise _too_many()
-            if isinstance(command, kinds.Block):
+            if isinstance(command, Block):
                 inner = id(command.body)
                 body = numbers[inner] if inner in numbers else add_body(command.body, inner)
             where = line.where.encode(errors="replace").decode()
@@ -45,7 +43,7 @@ def as_text(lines: Iterable[Line]) -> list[Lines]:
 
 
 class LineReader:
-    """Owns the bodies that one client has sent for its next commands."""
+    """Parses the lines that one client sends, until it submits them."""
 
     def __init__(self, parser: Parser) -> None:
         self._parser = parser
@@ -59,7 +57,7 @@ class LineReader:
             if self._count > 2 * MAX_COMMANDS:
                 raise _too_many()
             for text in () if self._error else message.lines:
-                self._open.setdefault(message.body, []).extend(self._lines(text, message.body))
+                self._open.setdefault(message.body, []).append(self._line(text, message.body))
         except UsageError as error:
             self._error = self._error or error
 
@@ -72,60 +70,57 @@ class LineReader:
 
     def _begin(self) -> None:
         self._open: dict[int, list[Line]] = {}
-        self._closed: dict[int, tuple[Line, ...]] = {}
-        self._depths: dict[int, int] = {}
+        self._blocks: dict[int, Block] = {}  # the first to hold each body
         self._count = 0
         self._error: UsageError | None = None
 
-    def _lines(self, text: TextLine, within: int) -> list[Line]:
+    def _line(self, text: TextLine, within: int) -> Line:
         try:
-            first, *others = self._parse(text.text, text.mark)
-            if isinstance(first, kinds.Block):
-                first = replace(first, body=self._body(text.body, within))
+            command = self._parse(text.text, text.mark)
+            if isinstance(command, Block):
+                command = self._with_body(command, text.body, within)
         except UsageError as error:
             raise error.at(text.where) from None
-        return [Line(first, text.where, text.text), *(Line(each, text.where) for each in others)]
+        return Line(command, text.where, text.text)
 
-    def _body(self, number: int | None, within: int) -> tuple[Line, ...]:
-        if number is None or number >= within or self._depths.get(number, 0) >= _DEEPEST:
+    def _with_body(self, block: Block, number: int | None, within: int) -> Block:
+        if number is None or number >= within:
             raise UsageError("a block came without its commands", "Send those first.")
-        self._depths[within] = max(self._depths.get(within, 0), self._depths.get(number, 0) + 1)
-        if number not in self._closed:
-            self._closed[number] = tuple(self._open.pop(number, ()))
-        return self._closed[number]
+        if number not in self._blocks:
+            self._blocks[number] = block.holding(tuple(self._open.pop(number, ())))
+        first = self._blocks[number]
+        return replace(block, body=first.body, size=first.size, depth=first.depth)
 
-    def _command(self, text: str, mark: Mark) -> list[Command]:
+    def _command(self, text: str, mark: Mark) -> Command:
         if mark in _WHOLE:
-            return [_WHOLE[mark]]
+            return _WHOLE[mark]
         if len(parts := list(self._parser.split(text))) != 1:
             raise UsageError(f"{quoted(text)} is not one command", "Send one on each line.")
-        commands = [_marked(line.command, mark) for line in self._parser.command(*parts[0])]
-        if isinstance(commands[0], kinds.EndBlock):
+        if isinstance(command := self._parser.command(*parts[0]).command, EndBlock):
             raise UsageError("this `end` has no `repeat`", "Remove it.")
-        return commands
+        return _marked(command, mark)
 
 
 # Python makes these without words, which the parser could take for a chip's name.
 _WHOLE: dict[Mark, Command] = {
-    "finish": kinds.Finish(),
-    "judge": kinds.WaitIdle(judges_tests=True),
-    "reset-energy": kinds.ResetEnergy(),
+    "judge": WaitIdle(judges_tests=True),
+    "reset-energy": ResetEnergy(),
 }
 
 
 def _mark_of(command: Command) -> Mark:
-    if isinstance(command, kinds.PlayPattern) and command.in_step:
+    if isinstance(command, PlayPattern) and command.in_step:
         return "in-step"
-    if isinstance(command, kinds.Verify) and not command.must_pass:
+    if isinstance(command, Verify) and not command.must_pass:
         return "any-verdict"
     marks: list[Mark] = [mark for mark, whole in _WHOLE.items() if command == whole]
     return marks[0] if marks else ""
 
 
 def _marked(command: Command, mark: Mark) -> Command:
-    if mark == "in-step" and isinstance(command, kinds.PlayPattern):
+    if mark == "in-step" and isinstance(command, PlayPattern):
         return replace(command, in_step=True)
-    if mark == "any-verdict" and isinstance(command, kinds.Verify):
+    if mark == "any-verdict" and isinstance(command, Verify):
         return replace(command, must_pass=False)
     return command
 

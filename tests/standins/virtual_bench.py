@@ -4,7 +4,8 @@ from contextlib import suppress
 
 from ledbench.drivers import Refused, UsageError
 from ledbench.drivers.bench.controller import BenchController
-from ledbench.drivers.bench.scheduler import Scheduler, Task
+from ledbench.drivers.bench.scheduler import Scheduler
+from ledbench.drivers.bench.task import Task
 from ledbench.drivers.config.bench_file import parse_bench
 from ledbench.drivers.config.document import TomlDocument
 from ledbench.drivers.system.clock import VirtualClock

@@ -25,14 +25,14 @@ from .options import (
 from .output import Printer, warn
 
 if TYPE_CHECKING:
-    from ...drivers.bench.hold import BenchHold
+    from ...drivers.bench.link import BenchLink
 
 _EXPORTS = ("script", "c", "vcd", "csv", "svg", "trace")
 
 
 def _headless_bench(
     program: str, bench: str | None, chips: tuple[str, ...], attach: bool
-) -> "BenchHold":
+) -> "BenchLink":
     if attach:
         from ...drivers.serving.attached import AttachedBench
 

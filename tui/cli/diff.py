@@ -135,10 +135,9 @@ def _is_script(path: Path) -> bool:
 
 
 def _has_commands(head: list[str]) -> bool:
-    verbs = {verb.name for verb in CHIP_VERBS}
-    firsts = {"sim", *verbs, *(form.split()[0] for form in BENCH_VERBS)}
+    firsts = {"sim", *CHIP_VERBS, *BENCH_VERBS}
     lines = filter(None, (next(split_line(line), None) for line in head))
     commands = [[*map(str.lower, words), ""] for words, _ in islice(lines, _HEAD_COMMANDS)]
     if not commands:
         return any(re.match(r"\s*#(?!\d| tracer)", line) for line in head)
-    return any(words[0] in firsts or words[1] in verbs for words in commands)
+    return any(words[0] in firsts or words[1] in CHIP_VERBS for words in commands)

@@ -100,6 +100,6 @@ def _judged(event: Event, found: HardwareSurvey) -> Diagnosis:
         case Problem():
             return "warn", text
         case Note(warning=True):
-            return "warn", finding(replace(event, message=event.text))
+            return "warn", finding(replace(event, warning=False))
         case _:
             return "note", text

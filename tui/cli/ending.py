@@ -14,7 +14,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from queue import SimpleQueue
 
-from ...drivers.bench.hold import BenchHold
+from ...drivers.bench.link import BenchLink
 from ...drivers.errors import LedbenchError
 from ...drivers.system.windows_console import when_console_closes
 from .output import CRASHED, report
@@ -33,7 +33,7 @@ _SCREEN_BACK = (
 class Ending:
     """Ends the process on a signal, a crash or a closed terminal, and gives its exit status."""
 
-    def __init__(self, session: BenchHold | None, *, full_screen: bool) -> None:
+    def __init__(self, session: BenchLink | None, *, full_screen: bool) -> None:
         self.on_end: Callable[[], None] = lambda: None
         self.before_exit: Callable[[], object] = lambda: None  # the watchdog calls it too
         self.asked: int | None = None

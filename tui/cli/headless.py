@@ -1,17 +1,17 @@
 """A bench with no screen: it opens, runs one script, and ends safely whatever happens."""
 
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
-from itertools import chain
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
-from ...drivers.bench.hold import BenchHold
-from ...drivers.bench.link import Reply
+from ...drivers.bench.link import BenchLink
+from ...drivers.bench.reply import Reply
 from ...drivers.chips.snapshot import BenchSnapshot, RunningTest
-from ...drivers.commands.kinds import FadeTest, Finish, FlashTest, Line
+from ...drivers.commands.flashes import FlashTest
+from ...drivers.commands.lights import FadeTest
 from ...drivers.commands.script import Script
 from ...drivers.errors import LedbenchError, Refused, UsageError
 from ...drivers.events import (
@@ -21,6 +21,7 @@ from ...drivers.events import (
     Event,
     Fade,
     Measurement,
+    Outcome,
     Read,
     Write,
     is_trouble,
@@ -40,10 +41,10 @@ Show = Callable[[Sequence[Event]], None]
 
 
 class HeadlessRun:
-    """Owns the run's ending and its files. It prints on the calling thread, which may be stuck."""
+    """Runs a script and writes its files. It prints on the calling thread, which may be stuck."""
 
     def __init__(
-        self, session: BenchHold, show: Show, vcd: Path | None, record: Path | None
+        self, session: BenchLink, show: Show, vcd: Path | None, record: Path | None
     ) -> None:
         self.error: BaseException | None = None
         self.when_idle: Callable[[], None] = lambda: None
@@ -74,7 +75,7 @@ class HeadlessRun:
         try:
             with Progress("checking") as progress:
                 session.open(self._open_files, script=script, progress=progress)
-            self._play(chain(script, [Line(Finish())]))
+            self._play(script)
         except BrokenPipeError:
             ending.begin(PIPE_CLOSED)
         except Exception as caught:
@@ -93,8 +94,8 @@ class HeadlessRun:
             warn("a test that is running goes on. `ledbench serve --verdicts` says how it ends")
         return self._conclude(shortfalls)
 
-    def _play(self, lines: Iterable[Line]) -> None:
-        self._reply = reply = self._session.submit(lines, passed_dry_run=True)
+    def _play(self, script: Script) -> None:
+        self._reply = reply = self._session.submit(script, passed_dry_run=True, finish=True)
         # Stopped from the hardware thread: this one may be stuck behind the terminal.
         reply.add_done_callback(lambda _: (self._session.stop(), self._inbox.put(None)))
         self._print_until_none()
@@ -171,7 +172,7 @@ class HeadlessRun:
         if type(event) not in ROUTINE and (is_trouble(event) or is_warning(event)):
             self._troubles += 1
         if self._inbox.qsize() > _MOST_UNPRINTED and isinstance(
-            event, Write | Read | Fade | Measurement | CommandGiven
+            event, Write | Read | Fade | Measurement | CommandGiven | Outcome
         ):
             self._unprinted += 1
         else:

@@ -11,7 +11,7 @@ from typing import Self
 
 from ...drivers.account.describe import line
 from ...drivers.errors import LedbenchError, UsageError
-from ...drivers.events import CommandGiven, Event, to_json
+from ...drivers.events import BOOKKEEPING, Event, to_json
 from ...drivers.records.recognise import is_record
 from ...drivers.text.printable import printable
 from ..terminal.charset import locale_is_ascii, to_ascii
@@ -33,7 +33,7 @@ class Printer:
         """Print many events in one write, which is several times quicker than one by one."""
         if self.as_json:
             sys.stdout.buffer.write(b"".join([to_json(event) + b"\n" for event in events]))
-        elif lines := [line(event) for event in events if type(event) is not CommandGiven]:
+        elif lines := [line(event) for event in events if type(event) not in BOOKKEEPING]:
             self.text("\n".join(lines))
 
     def text(self, text: str, *, error: bool = False) -> None:

@@ -4,8 +4,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...drivers.bench.hold import BenchHold
-from ...drivers.commands.kinds import Play
+from ...drivers.bench.link import BenchLink
+from ...drivers.commands.flow import Play
 from ...drivers.commands.parse import Parser
 from ...drivers.commands.reader import MAX_LINE
 from ...drivers.commands.script import Script, every_line
@@ -32,7 +32,7 @@ def read_scripts(parser: Parser, scripts: Sequence[str], commands: Sequence[str]
 
 
 def run_scripts(
-    session: BenchHold,
+    session: BenchLink,
     scripts: Sequence[str],
     commands: Sequence[str],
     printer: Printer,

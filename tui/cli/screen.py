@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from ...drivers.bench.choose import choose_bench
-from ...drivers.bench.hold import BenchHold
+from ...drivers.bench.link import BenchLink
 from ...drivers.bench.session import Session
 from ...drivers.errors import LedbenchError, UsageError
 from ...drivers.events import Emit, warning
@@ -182,7 +182,7 @@ def _unless_refused(session: Session) -> Generator[None]:
 
 
 @contextmanager
-def _until_ended(hold: BenchHold, ending: Ending) -> Generator[None]:
+def _until_ended(hold: BenchLink, ending: Ending) -> Generator[None]:
     try:
         yield
         ending.before_exit()

@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...drivers.account.describe import describe
-from ...drivers.bench.hold import BenchHold
-from ...drivers.commands import kinds
-from ...drivers.commands.build import require_meter
+from ...drivers.bench.link import BenchLink
+from ...drivers.commands.checks import Verify, require_meter
+from ...drivers.commands.command import Line
 from ...drivers.commands.words import choose
 from ...drivers.errors import UsageError
 from ...drivers.events import Check, Event, Note, Problem, chip_of
@@ -45,7 +45,7 @@ class VerifyFiles(NamedTuple):
 
 
 def verify_bench(
-    session: BenchHold,
+    session: BenchLink,
     chip: str | None,
     commands: Sequence[str],
     printer: Printer,
@@ -56,7 +56,7 @@ def verify_bench(
     setups, files = _chips_to_verify(config, chip), _checked_files(files)
     script = session.parser.long_script("\n".join(commands).split("\n"), "-c")
     for name in (setup.name for setup in setups):
-        script.add(0, [kinds.Line(kinds.Verify(name, must_pass=False), text=f"{name} verify")])
+        script.add(0, Line(Verify(name, must_pass=False), text=f"{name} verify"))
     with Progress("verifying") as progress:
         table = _CheckTable(printer, progress, sum(len(planned_checks(s)) for s in setups))
         show = printer.events if printer.as_json else table.show

@@ -2,7 +2,8 @@
 
 from typing import Literal
 
-from ...drivers.commands.verbs import BENCH_VERBS, SIM_VERBS, verbs_for
+from ...drivers.commands.sim_faults import SIM_VERBS
+from ...drivers.commands.verbs import BENCH_VERBS, verbs_for
 from ...drivers.events import Event, chip_of
 from ...drivers.text.printable import printable
 from ..state.findings import VerifyRun
@@ -125,7 +126,7 @@ class Help(Page):
         if live:
             setup = self.state.chip.setup
             verbs = [(verb.usage, verb.summary) for verb in verbs_for(setup.profile).values()]
-            bench = list(BENCH_VERBS.items())
+            bench = [(verb.usage, verb.summary) for verb in BENCH_VERBS.values()]
             if self.state.snapshot.simulated:
                 bench += ((f"sim {form}", does) for form, does in SIM_VERBS.items())
             for heading, entries in (

@@ -98,8 +98,8 @@ class Palette(Typing):
             for word, verb in verbs_for(chip.setup.profile).items():
                 if word not in unusable:
                     yield from self._command(f"{name} {verb.usage}", verb.summary, f"{name} {word}")
-        for form, does in BENCH_VERBS.items():
-            yield from self._command(form, does, form.split()[0])
+        for word, verb in BENCH_VERBS.items():
+            yield from self._command(verb.usage, verb.summary, word)
         for kind, what in _EXPORTS.items():
             does = f"write {what} to this folder"
             yield Entry(f"export {kind}", does, partial(self._export, kind))

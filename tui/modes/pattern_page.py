@@ -4,14 +4,14 @@ from concurrent.futures import Future
 from dataclasses import replace
 from math import ceil
 
-from ...drivers.bench.link import CANCELLED, Reply
+from ...drivers.bench.reply import Reply
 from ...drivers.chips.colour_pattern import patterns_on
 from ...drivers.chips.level_steps import LitSteps, present_steps
 from ...drivers.chips.pattern import Pattern
 from ...drivers.chips.snapshot import ChipSnapshot
-from ...drivers.commands.kinds import PlayPattern
+from ...drivers.commands.lights import PlayPattern
 from ...drivers.errors import UsageError
-from ...drivers.events import PatternStart
+from ...drivers.events import CANCELLED, PatternStart
 from ...drivers.text.units import target_name, typed_ma
 from ..state.pattern_design import Design, design_of
 from ..state.targets import banks_of, pattern_on, target_for

@@ -2,15 +2,14 @@
 
 import os
 import threading
-from collections.abc import Callable
-from concurrent.futures import Future
 from pathlib import Path
 
 from ...drivers.bench.dry_run import dry_run
-from ...drivers.bench.link import CANCELLED, BenchLink, Failure, Reply
+from ...drivers.bench.link import BenchLink
 from ...drivers.chips.snapshot import BenchSnapshot
-from ...drivers.commands import kinds
-from ...drivers.errors import UsageError
+from ...drivers.commands.flow import Keep
+from ...drivers.commands.registers import Confirm
+from ...drivers.errors import LedbenchError, UsageError
 from ...drivers.events import CommandGiven, Event, Note, warning
 from ...drivers.files.writing import replacing
 from ...drivers.keep.given_commands import GivenCommands, Submission
@@ -18,7 +17,7 @@ from ...drivers.records.recognise import is_record
 from ...drivers.text.units import counted
 
 
-def check_file(keep: kinds.Keep) -> None:
+def check_file(keep: Keep) -> None:
     """Refuse a file that `keep` must not write."""
     path = keep.path
     if os.path.exists(path) and not os.path.isfile(path):
@@ -31,7 +30,7 @@ def check_file(keep: kinds.Keep) -> None:
 
 
 class Keeper:
-    """Owns the commands that were given since the last `keep`. Any thread may use it."""
+    """Remembers the commands that were given since the last `keep`. Any thread may use it."""
 
     def __init__(self, link: BenchLink) -> None:
         self._link = link
@@ -42,42 +41,24 @@ class Keeper:
         self._confirmed: set[str] = set()  # by commands that were kept already
         link.stream.subscribe(self._take)
 
-    def follow(
-        self,
-        submission: Submission,
-        submit: Callable[[], Future[Reply]],
-        when_ended: Callable[[Failure | None], None],
-    ) -> Future[Reply]:
-        """Submit commands, and call `when_ended` once their last event has been delivered."""
-        link = self._link
+    def follow(self, request: int, submission: Submission) -> None:
+        """Take note of a request's commands from now until `end`."""
         with self._lock:
-            self._before = self._before or link.snapshot()
-            self._commands.running.append(submission)
+            self._before = self._before or self._link.snapshot()
+            self._commands.running[request] = submission
 
-        def end(t: float, failure: Failure | None) -> None:
-            cancelled = bool(failure and failure.code == CANCELLED)
-            with self._lock:
-                failed = bool(failure) and not cancelled
-                self._commands.end(submission, t, failed=failed, cancelled=cancelled)
-            when_ended(failure)
+    def end(self, request: int) -> None:
+        with self._lock:
+            del self._commands.running[request]
 
-        def replied(reply: Future[Reply]) -> None:
-            if not reply.exception():  # or else the bench has crashed, and the app is ending
-                t, failure = link.now(), reply.result().failure
-                link.stream.then(lambda: end(t, failure))
-
-        reply = submit()
-        reply.add_done_callback(replied)
-        return reply
-
-    def write(self, keep: kinds.Keep, serial: int, now: BenchSnapshot) -> Note:
+    def write(self, keep: Keep, serial: int, now: BenchSnapshot) -> Note:
         """Write the commands from before this serial, and say so. If that fails, they all stay."""
         from ...drivers.keep.script import kept_script
 
         with self._lock:
-            if any(each.serial < serial for each in self._commands.running):
+            if any(each < serial for each in self._commands.running):
                 raise UsageError("some commands are still running", "Keep them once they end.")
-            given = [each for each in self._commands.given if each.serial < serial]
+            given = self._commands.before(serial)
             lost, earlier = self._commands.lost, (self._before or now).chips
         before = (*earlier, *now.chips[len(earlier) :])  # `detect` may have found more
         if not (lines := kept_script(given, before, keep.path, self._confirmed)):
@@ -90,8 +71,8 @@ class Keeper:
         with self._lock:
             self._commands.forget(serial)
             self._before = now
-        parts = (part.command for each in given for part in each.inner or [each])
-        self._confirmed |= {part.chip for part in parts if isinstance(part, kinds.Confirm)}
+        parts = (part.command for each in given for part in each.parts)
+        self._confirmed |= {part.chip for part in parts if isinstance(part, Confirm)}
         count = sum(bool(line) and not line.startswith("#") for line in lines)
         message = f"kept {counted(count, 'command')} in {keep.path}"
         if doubt := gone if lost else self._refusal(keep.path):
@@ -102,12 +83,13 @@ class Keeper:
         """Why the script would not run on a bench that has just been opened, if it would not."""
         try:
             dry_run(self._opened, self._link.parser.script_file(path))
-        except UsageError as error:
+        except LedbenchError as error:
             return f"by itself it would be refused: {error}"
         return ""
 
     def _take(self, event: Event) -> None:
-        if isinstance(event, CommandGiven) and event.by != self._link.name:
-            event = CommandGiven(event.t, "")  # another program's, which matches none of ours
         with self._lock:
-            self._commands.take(event)
+            if not isinstance(event, CommandGiven):
+                self._commands.take(event)
+            elif event.by == self._link.name:
+                self._commands.begin(event)

@@ -17,14 +17,16 @@ from pathlib import Path
 from msgspec import structs
 
 from ...drivers.bench.dry_run import dry_run
-from ...drivers.bench.link import CANCELLED, BenchLink, Failure, Reply
+from ...drivers.bench.link import BenchLink
+from ...drivers.bench.reply import Failure, Reply
 from ...drivers.chips.snapshot import BenchSnapshot
-from ...drivers.commands import kinds
-from ...drivers.commands.kinds import Line
+from ...drivers.commands.command import Line
+from ...drivers.commands.flow import Keep, Off, Play
+from ...drivers.commands.lights import PlayPattern
 from ...drivers.commands.parse import Parser
 from ...drivers.commands.script import every_line
 from ...drivers.errors import LedbenchError, UsageError
-from ...drivers.events import CommandGiven, Note, Problem
+from ...drivers.events import CANCELLED, CommandGiven, Note, Problem
 from ...drivers.keep.given_commands import Submission
 from .keeper import Keeper, check_file
 
@@ -44,7 +46,7 @@ class Request:
     serial: int = 0
     lines: list[Line] = field(default_factory=list[Line])
     script: Path | None = None  # the first that it plays
-    keep: kinds.Keep | None = None
+    keep: Keep | None = None
     submission: Submission | None = None
     reply: Future[Reply] = field(default_factory=Future[Reply])
 
@@ -55,7 +57,7 @@ class Request:
 
 
 class Sender:
-    """Owns the requests that wait for a script or a `keep`, and the script that is playing."""
+    """Sends requests in order. They queue while a script is checked or a `keep` is written."""
 
     def __init__(self, link: BenchLink) -> None:
         self._link = link
@@ -79,7 +81,7 @@ class Sender:
                 cause = f"{self.playing.script} is still playing"
                 raise UsageError(cause, "Wait for its end, or end it with `off`.")
             request.serial = next(self._serials)
-            if request.lines and request.lines[0].command == kinds.Off():
+            if request.lines and request.lines[0].command == Off():
                 self._cancel([each for each in self._queue if not each.keep], "off")
                 self.playing = None
                 self._submit(request)
@@ -103,28 +105,22 @@ class Sender:
 
     def _parse(self, request: Request) -> None:
         lines = request.parser.script(request.text)
-        keeps = [line.command for line in lines if isinstance(line.command, kinds.Keep)]
+        keeps = [line.command for line in lines if isinstance(line.command, Keep)]
         if keeps and lines[1:]:
             raise UsageError("`keep` takes a line of its own", "Give the other commands first.")
         if keeps:
             check_file(keeps[0])
             request.keep = keeps[0]
-        if not request.may_flash and any(self._needs_own_key(n.command) for n in every_line(lines)):
+        if not request.may_flash and any(map(self._needs_own_key, every_line(lines))):
             raise UsageError(
                 "keys that arrive in one burst never flash, light the spotlight or confirm a chip",
                 "Press the key by itself.",
             )
         request.lines = list(map(_in_step, lines)) if request.in_step else lines
 
-    def _needs_own_key(self, command: kinds.Command) -> bool:
-        match command:
-            case kinds.Spot():
-                return bool(command.ma)
-            case kinds.RawWrite():
-                profile = self._link.parser.chips[command.chip].profile
-                return profile.flash_register == command.register
-            case _:
-                return isinstance(command, kinds.Fire | kinds.FlashTest | kinds.Arm | kinds.Confirm)
+    def _needs_own_key(self, line: Line) -> bool:
+        chip = self._link.parser.chips.get(line.command.for_chip or "")
+        return bool(chip and line.command.needs_own_key(chip.profile))
 
     def _advance(self) -> None:
         """Send from the head of the queue, until a request needs a thread."""
@@ -144,7 +140,7 @@ class Sender:
                 news = self._keeper.write(request.keep, request.serial, self._caught_up())
             else:
                 self._parse(request)
-                dry_run(self._caught_up(), _opened(request.lines), self._stop(request), begun=True)
+                dry_run(self._caught_up(), request.lines, self._stop(request), begun=True)
                 submission = Submission(request.lines)
         except LedbenchError as error:
             failure = Failure.of(error)
@@ -178,22 +174,23 @@ class Sender:
 
     def _submit(self, request: Request, submission: Submission | None = None) -> None:
         request.submission = submission = submission or Submission(request.lines)
-        submission.serial = request.serial
+        link, serial = self._link, request.serial
 
         def ended(failure: Failure | None) -> None:
+            self._keeper.end(serial)
             if request.script:
-                self._end(request, _ending(self._link.now(), request, failure))
+                self._end(request, _ending(link.now(), request, failure))
 
         def pass_on(reply: Future[Reply]) -> None:
-            crash = reply.exception()
-            request.reply.set_exception(crash) if crash else request.reply.set_result(
-                reply.result()
-            )
+            if crash := reply.exception():  # of the bench, so the app is ending
+                request.reply.set_exception(crash)
+                return
+            link.stream.then(lambda: ended(reply.result().failure))  # after its last event
+            request.reply.set_result(reply.result())
 
-        self._keeper.follow(
-            submission,
-            lambda: self._link.submit(request.lines, patient=request.patient, slot=request.slot),
-            ended,
+        self._keeper.follow(serial, submission)
+        link.submit(
+            request.lines, patient=request.patient, slot=request.slot, request=serial
         ).add_done_callback(pass_on)
 
     def _cancel(self, requests: Sequence[Request], by: str) -> None:
@@ -220,15 +217,9 @@ def _first_script(request: Request) -> Path | None:
         if words[0].lower() != "play":  # or every key's command would be parsed twice
             continue
         with suppress(UsageError):  # which the parsing of the whole line raises again
-            if isinstance(command := request.parser.command(words, text)[0].command, kinds.Play):
+            if isinstance(command := request.parser.command(words, text).command, Play):
                 return command.path
     return None
-
-
-def _opened(lines: Sequence[Line]) -> list[Line]:
-    """These lines with each script's own in its place, so that a dry run can stop between them."""
-    bodies = (n.command.body if isinstance(n.command, kinds.Play) else (n,) for n in lines)
-    return [line for body in bodies for line in body]
 
 
 def _ending(t: float, request: Request, failure: Failure | None) -> Note | Problem:
@@ -248,6 +239,6 @@ def _ending(t: float, request: Request, failure: Failure | None) -> Note | Probl
 
 
 def _in_step(line: Line) -> Line:
-    if not isinstance(line.command, kinds.PlayPattern):
+    if not isinstance(line.command, PlayPattern):
         return line
     return Line(structs.replace(line.command, in_step=True), line.where, line.text)

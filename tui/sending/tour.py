@@ -4,9 +4,11 @@ from concurrent.futures import Future
 from importlib.resources import files
 from itertools import cycle
 
-from ...drivers.bench.link import BenchLink, Reply
+from ...drivers.bench.link import BenchLink
+from ...drivers.bench.reply import Reply
 from ...drivers.chips.faults import Faults
-from ...drivers.commands import kinds
+from ...drivers.commands.flow import Wait
+from ...drivers.commands.lights import WaitIdle
 from ..state.app_state import AppState
 
 
@@ -28,7 +30,7 @@ class Tour:
     def keep_playing(self) -> None:
         if not self.paused and (self._reply is None or self._reply.done()):
             lines = [next(self._lines)]
-            while not isinstance(lines[-1].command, kinds.Wait | kinds.WaitIdle):
+            while not isinstance(lines[-1].command, Wait | WaitIdle):
                 lines.append(next(self._lines))
             self._reply = self._link.submit(lines)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from math import inf
 
 from ...drivers.account.describe import describe
-from ...drivers.bench.link import Reply
+from ...drivers.bench.reply import Reply
 from ...drivers.chips.snapshot import ChipSnapshot, Usage
 from ...drivers.chips.timeline import usage_at
 from ...drivers.errors import UsageError

@@ -4,11 +4,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from ...drivers.chips.snapshot import ChipSnapshot
-from ...drivers.commands import kinds
+from ...drivers.commands.command import Trait
+from ...drivers.commands.lights import LightCommand
 from ...drivers.commands.parse import Parser
 from ...drivers.errors import UsageError
 from ...drivers.events import VERIFIED, Check, CommandGiven, Event, Note, TestEnd
-from ...drivers.keep.given_commands import FLASH_COMMANDS, lamps_of
+from ...drivers.keep.given_commands import lamps_of
 from ...drivers.verify.plan import output_check, planned_checks
 from ...drivers.verify.results import Verification
 from ...profiles.bench import ChipSetup
@@ -81,6 +82,9 @@ class Findings:
         chips = {self._setup.name: self._setup}
         with suppress(UsageError):  # a record may be from a later release
             for line in Parser(chips, simulated=True).script(given.text):
-                if isinstance(line.command, (kinds.LightCommand, *FLASH_COMMANDS)):
+                if (
+                    isinstance(line.command, LightCommand)
+                    or Trait.LIGHTS_FLASH in line.command.traits
+                ):
                     return {name for _, name in lamps_of(line.command, chips)}
         return set()

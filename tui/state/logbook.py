@@ -7,7 +7,16 @@ from collections.abc import Iterable
 from msgspec.structs import replace
 
 from ...drivers.account.describe import line
-from ...drivers.events import CommandGiven, Event, Read, SimState, Write, chip_of, is_trouble
+from ...drivers.events import (
+    CommandGiven,
+    Event,
+    Outcome,
+    Read,
+    SimState,
+    Write,
+    chip_of,
+    is_trouble,
+)
 from .event_list import EventList
 
 MAX_ROWS = 100_000
@@ -51,7 +60,9 @@ class Logbook:
             if isinstance(event, CommandGiven) and (event.by or self.names_senders):
                 self.names_senders = True
                 event = replace(event, by=event.by or "the app")
-            elif isinstance(event, SimState | CommandGiven) or getattr(event, "live", False):
+            elif isinstance(event, SimState | CommandGiven | Outcome) or getattr(
+                event, "live", False
+            ):
                 continue  # the panes and the message line show these
             if isinstance(event, Write):
                 self._last_write = number

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from ....profiles.bench import BenchConfig, ChipSetup
-from ...commands.kinds import SimFault
+from ...commands.sim_faults import SimFault
 from ...events import Emit, Note
 from ...system.clock import Clock, VirtualClock
 from ...text.units import duration

@@ -11,7 +11,7 @@ from ...chips.faults import Faults
 from ...chips.frame_interpreter import FrameInterpreter
 from ...chips.model import Model
 from ...chips.snapshot import Simulated
-from ...commands.kinds import SimFault
+from ...commands.sim_faults import SimFault
 from ...events import Emit, Problem
 from ...text.units import digits, signed
 from ...wire.receiver import Frame, Received
@@ -43,7 +43,7 @@ class SimChip:
     def inject(self, fault: SimFault) -> str:
         """Apply a fault to this chip, and return in words what was done."""
         profile, faults, amount = self.model.profile, self.faults, fault.amount
-        outputs = profile.led_names if fault.output == "all" else (fault.output,)
+        outputs = profile.led_names if fault.outputs == ("all",) else fault.outputs
         match fault.fault:
             case "vin":
                 self.faults = faults.with_supply(profile, amount)
@@ -65,7 +65,7 @@ class SimChip:
                 return "the output is shorted"
             case "gain":
                 self.faults = faults.with_gain_error(outputs, amount)
-                return f"a gain error of {signed(amount)}% on {fault.output}"
+                return f"a gain error of {signed(amount)}% on {', '.join(fault.outputs)}"
             case "part":
                 self.fit(self.setup.lookalikes.get(fault.part, self.setup.profile))
                 return f"an {fault.part.upper()} is fitted"

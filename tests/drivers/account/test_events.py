@@ -43,7 +43,7 @@ def test_a_command_comes_before_its_effects_and_is_not_in_the_text_log(ledbench)
 )
 def test_a_message_has_a_code_and_says_whether_it_warns(ledbench, script, kind, code, warning):
     event = next(e for e in events_of(ledbench, script, kind) if e["code"] == code)
-    assert event["warning"] is warning is event["message"].startswith("warning: ")
+    assert event["warning"] is warning and not event["message"].startswith("warning")
 
 
 def test_no_message_is_made_without_a_code():
@@ -79,7 +79,8 @@ def test_a_released_record_gains_codes_and_keeps_its_faults(cli):
     Path("r.jsonl").write_bytes(path.read_bytes() + json.dumps(old).encode() + b"\n")
     messages = [e for e in read_record(Path("r.jsonl")).events if isinstance(e, Message)]
     assert all(message.code for message in messages)
-    assert json.loads(to_json(messages[-1])) == old | {"code": "other", "warning": True}
+    upgraded = {"message": "a doubt", "code": "other", "warning": True}
+    assert json.loads(to_json(messages[-1])) == old | upgraded
     script = cli("export", "r.jsonl", "--as", "script").out
     faults = [m for m in messages if m.kind == "note" and m.message.startswith("sim: ")]
     assert script.count("\nsim ") == len(faults) == 6

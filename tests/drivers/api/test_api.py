@@ -26,7 +26,7 @@ def assert_its_commands_could_be_typed(bench, fresh):
 
 def test_every_command_is_a_method_and_the_manual_names_the_whole_interface():
     manual = (Path(__file__).parents[3] / "docs/python.md").read_text(encoding="utf-8")
-    for verb in CHIP_VERBS:
+    for verb in CHIP_VERBS.values():
         assert callable(getattr(Chip, verb.name)) and f"`{verb.name}(" in manual
     assert all(f"`{name}" in manual for name in ledbench.drivers.__all__)
 
@@ -114,7 +114,6 @@ def test_a_bench_is_a_collection_of_names(sim):
         ("sc662", "enable", (np.array([], int),), "enable none"),
         ("sc662", "enable", (["1-2", "BL4", 6],), "enable 1,2,4,6"),
         ("sc662", "enable", ("1 - 4, 6",), "enable 1-4,6"),
-        ("sc662", "enable", ("",), "enable none"),
         ("sc662", "enable", ("ALL",), "enable all"),
         ("sc662", "banks", (np.float64(2),), "banks 2"),
         ("sc662", "banks", ("2",), "banks 2"),
@@ -125,7 +124,6 @@ def test_a_bench_is_a_collection_of_names(sim):
         ("sc644", "ldo", ("LDO1", np.longdouble("2.8")), "ldo 1 2.8V"),
         ("sc644", "ldo", (1, 0.1 * 28), "ldo 1 2.8V"),
         ("sc644", "ldo", (1, False), "ldo 1 off"),
-        ("sc644", "ldo", (1, ""), "ldo 1 off"),
         ("sc620", "level", (np.int16(3), 1), "level 3 1mA"),
         ("sc621a", "flash", (np.int64(400), np.float32(0.1) * 100), "flash 400mA 10ms"),
         ("sc621a", "spot", (np.False_,), "spot off"),

@@ -7,7 +7,7 @@ import pytest
 
 from ledbench.drivers import HardwareError
 from ledbench.drivers.backends.ftdi import mpsse
-from ledbench.drivers.commands.kinds import Pulse
+from ledbench.drivers.commands.flashes import Pulse
 from ledbench.drivers.config.bench_file import load_bench
 from standins.board import Board
 from standins.mpsse import Mpsse
@@ -47,7 +47,7 @@ def test_the_adapter_times_it_from_one_transfer(camera, model, ms):
 def test_both_writes_are_logged_and_read_back(camera):
     events = camera().bench.during("sc621a flash 300mA 20ms; wait idle")
     events = [event for event in events if event.kind != "command"]
-    assert [(e.kind, e.value) for e in events if e.kind != "flash"] == [
+    assert [(e.kind, e.value) for e in events if e.kind not in ("flash", "outcome")] == [
         ("write", 0x13),
         ("read", 0x13),
         ("write", 0x10),

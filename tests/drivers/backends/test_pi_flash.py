@@ -162,7 +162,7 @@ def test_a_helper_that_cannot_open_the_bus_is_a_warning_and_the_bench_ends_the_f
     monkeypatch.delenv("PYTHONPATH")
     opened(rig.path, record="r.jsonl").run("sc621a flash 400mA 20ms; wait idle")
     (note,) = recorded("note")
-    assert note["message"].startswith("warning: only this process can end a flash")
+    assert note["warning"] and note["message"].startswith("only this process can end a flash")
     assert rig.board.devices[0x37].writes == [(2, 0x17), (2, 0x10)]
 
 

@@ -122,7 +122,7 @@ def test_a_ch340_is_not_trusted_to_stay_shut_down(pi, serial_port, opened):
     bench = opened(pi(lcd(port.path), [port], bus=False).path)
     assert not bench.during("lcd reset", "note")
     (note,) = bench.during("lcd shutdown", "note")
-    assert note.message.startswith("warning: ") and "cannot hold a break" in note.message
+    assert note.warning and "cannot hold a break" in note.message
 
 
 def test_a_port_with_no_break_is_refused_by_that_cause_unless_nothing_needs_one(

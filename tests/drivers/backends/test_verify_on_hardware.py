@@ -73,7 +73,7 @@ def test_an_adapter_that_is_gone_for_a_moment_is_found_again_to_darken_the_leds(
 
 
 def test_an_adapter_that_stays_away_has_the_lit_leds_named(multimeter, monkeypatch, caplog):
-    monkeypatch.setattr("ledbench.drivers.bench.controller._ENDING_PATIENCE_S", 0.1)
+    monkeypatch.setattr("ledbench.drivers.bench.safe_ending._PATIENCE_S", 0.1)
     rig = multimeter()
     unplug_when_lit(rig, None)
     with pytest.raises(HardwareError, match="unplugged"), open_bench(rig.path) as bench:

@@ -4,9 +4,10 @@ import msgspec
 import pytest
 
 from ledbench.drivers import ExpectFailed, HardwareError, Refused, UsageError
-from ledbench.drivers.bench.link import Reply
-from ledbench.drivers.bench.scheduler import Scheduler, Task
+from ledbench.drivers.bench.reply import Reply
+from ledbench.drivers.bench.scheduler import Scheduler
 from ledbench.drivers.bench.session import Session
+from ledbench.drivers.bench.task import Task
 from ledbench.drivers.chips.snapshot import BenchSnapshot
 from ledbench.drivers.config.bench_file import load_bench
 from ledbench.drivers.serving.snapshots import apply_changes, pack_changes
@@ -85,7 +86,7 @@ def test_every_listener_hears_of_each_change_after_its_events(link):
         link.on_change(lambda each=each: each.append("change"))
     ask(link, "sc644 ldo 1 2.8V")
     link.stream.flush()
-    assert heard[0][-3:] == heard[1][-3:] == ["command", "write", "change"]
+    assert heard[0][-4:] == heard[1][-4:] == ["command", "write", "outcome", "change"]
 
 
 def test_an_ended_bench_says_so_and_refuses_commands(link):
@@ -99,7 +100,7 @@ def test_a_command_and_the_work_that_it_leaves_know_who_asked():
     scheduler.run(Task(parse("a fadetest 1 1mA 5mA in 50ms"), by="first"))
     scheduler.run(Task(parse("b flashtest 300mA 20ms times 99"), by="second"))
     scheduler.run(Task(parse("wait 2s")))  # in which each timer has set many more
-    askers = {(chip, timer.by) for (chip, _), timer in bench.bench.context.timers.items()}
+    askers = {(chip, timer.entry.by) for (chip, _), timer in bench.bench.context.timers.items()}
     assert askers == {("a", "first"), ("b", "second")}
     assert [event.by for event in bench.events if event.kind == "command"] == [
         "first",
@@ -114,7 +115,7 @@ def test_a_held_key_replaces_only_its_own_askers_command():
     tasks = [Task(lines, slot="a enable", by=by) for by in ("first", "second", "first")]
     for task in tasks:
         scheduler.add(task)
-    assert scheduler.tasks == tasks[1:]
+    assert list(scheduler.tasks) == tasks[1:]
 
 
 def test_a_busy_program_does_not_keep_another_from_its_turn():

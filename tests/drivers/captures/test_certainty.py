@@ -71,7 +71,7 @@ def test_a_declared_chip_whose_line_never_moves_is_named_in_a_warning(cli):
     Path("c.vcd").write_text(captures.vcd(Trace(D0=1).wait(20_000)))
     note = cli("decode", "c.vcd", "--chip", "sc662@D0", "--json").of("note")[0]
     assert (note["chip"], note["code"], note["warning"]) == ("sc662", "silent", True)
-    assert note["message"] == "warning: its channel stays high"
+    assert note["warning"] and note["message"] == "its channel stays high"
 
 
 def test_three_trains_between_two_cuts_have_two_readings(cli):

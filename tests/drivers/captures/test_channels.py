@@ -48,7 +48,7 @@ def test_an_undeclared_sempulse_channel_is_a_problem_until_it_is_ignored(decoded
 def test_it_is_a_warning_where_other_channels_were_picked(decoded):
     trace = Trace(D0=1, D1=1).wait(6000).sempulse("D0", 1, 4).sempulse("D1", 1, 7)
     result = decoded(trace, "--chip", "sc662@D0")
-    assert result.status == 0 and "warning: D1 looks like SemPulse" in result.notes
+    assert result.status == 0 and "D1 looks like SemPulse" in result.notes
     assert decoded(trace, "--chip", "sc662@D0", "--strict").status == 1
     assert decoded(trace, "--chip", "sc662").status == 2
 
@@ -84,7 +84,7 @@ def test_an_unnamed_bus_is_recognised(decoded):
     trace = board(D0=1).sempulse("D0", 1, 4).i2c(0x70, [0, 1]).wait(700).i2c(0x70, [1, 1])
     trace.names = ["D5", "D4", "D0"]
     result = decoded(trace, "--chip", "sc662")
-    assert result.status == 0 and "warning: D5 and D4 look like I2C" in result.notes
+    assert result.status == 0 and "D5 and D4 look like I2C" in result.notes
     assert "--i2c D5,D4" in result.notes
 
 

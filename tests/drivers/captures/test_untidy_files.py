@@ -81,7 +81,7 @@ def test_a_dump_with_no_timescale_takes_it_from_the_rate(decoded):
 def test_a_half_written_last_row_is_passed_over_with_a_warning(decoded, kept):
     result = decoded(SCOPE + "1.344000e-02,0.000,3.300"[:kept])
     assert (result.status, result.writes) == (0, [(1, 2, False)])
-    assert "warning: the file ends in" in result.said
+    assert "the file ends in" in result.said
 
 
 @pytest.mark.parametrize("last", ["#", "#135", "1", "b10"])

@@ -47,7 +47,7 @@ def test_the_total_comes_last_and_a_chip_is_reset_alone(sim):
     sim.run("sc620 level 1 10mA; wait 1s; sc662 energy reset; wait 1s")
     *each, total = sim.during("energy", "energy")
     assert [round(energy.seconds) for energy in each] == [1, 2, 2, 2]
-    assert total.chip is None and total.hours is None and total == sim.energy()
+    assert total.chip is None and total.hours is None and total.mah == sim.energy().mah
     assert total.average_ma == pytest.approx(sum(energy.average_ma for energy in each))
 
 

@@ -39,7 +39,7 @@ def test_every_event_is_the_same_when_all_is_worked_out_afresh(faults, monkeypat
 @pytest.mark.parametrize("faults", [False, True], ids=["sound", "faults"])
 def test_the_energy_is_the_same_without_traces(faults):
     for seed in range(CASES):
-        with_traces, without = (played(seed, faults, traces=on).events[-1] for on in (True, False))
+        with_traces, without = (played(seed, faults, traces=on).events[-2] for on in (True, False))
         assert without.kind == "energy" and without.seconds == pytest.approx(with_traces.seconds)
         assert without.mah == pytest.approx(with_traces.mah, rel=1e-6), seed
 

@@ -78,7 +78,7 @@ def test_a_round_begins_while_less_than_the_time_has_passed(sim, time, rounds):
         ("repeat 2\nend", "a.txt:1: this `repeat` has no commands"),
         ("repeat\nsay a\nend", "a.txt:1: the count is missing"),
         ("repeat 0\nsay a\nend", "a.txt:1: '0' cannot be the count"),
-        ("repeat 2;" * 21, "a.txt:1: blocks nest more than 20 deep"),
+        ("repeat 2;" * 21, "a.txt:1: `repeat` and `play` nest more than 20 deep"),
     ],
 )
 def test_a_bad_block_is_refused_with_its_line(sim, script, error):

@@ -3,7 +3,8 @@ from itertools import pairwise
 import pytest
 
 from ledbench.drivers import Refused, UsageError
-from ledbench.drivers.bench.scheduler import Scheduler, Task
+from ledbench.drivers.bench.scheduler import Scheduler
+from ledbench.drivers.bench.task import Task
 from ledbench.drivers.system.clock import VirtualClock
 from standins import datasheets
 from standins.virtual_bench import VirtualBench

@@ -106,7 +106,13 @@ def test_the_ending_of_the_bench_disarms(bench_file):
 
 @pytest.mark.parametrize(
     "words",
-    ["flash 300mA 9ms", "spot 50mA", "flashtest 50mA 1ms 2", "write 2 0x12", "write 2 0x17 force"],
+    [
+        "flash 300mA 9ms",
+        "spot 50mA",
+        "flashtest 50mA 1ms times 2",
+        "write 2 0x12",
+        "write 2 0x17 force",
+    ],
 )
 def test_only_arm_selects_a_current(camera, words):
     with pytest.raises(UsageError, match="`c arm 300mA for 5s`"):

@@ -246,6 +246,6 @@ def test_after_a_stall_the_end_of_a_flash_comes_before_older_work():
 def test_a_rest_that_delays_a_scripts_next_flash_is_warned_of_once(sim):
     script = "sc621a flash 300mA 30ms; wait 110ms; sc621a flash 300mA 30ms"
     (note,) = sim.during(script, "note")
-    assert note.message.startswith("warning: ")
+    assert note.warning
     assert re.search(r"by 4[01] ms, so its gap is 120 ms and not (79|80) ms", note.message)
     assert not sim.during(f"wait 1s; {script.replace('110', '150')}", "note")

@@ -28,7 +28,7 @@ def test_each_bank_and_the_flash_run_their_own_test(sim):
         "sc662 banks 2; sc662 fadetest main 0mA 9mA times 3; sc662 fadetest sub 0mA 5mA times 2"
     )
     ends, raised = verdicts(
-        sim, "sc621a fadetest main 0mA 2mA times 4; sc621a flashtest 50mA 9ms 5"
+        sim, "sc621a fadetest main 0mA 2mA times 4; sc621a flashtest 50mA 9ms times 5"
     )
     found = {(e.chip, e.target): (e.done, e.planned, e.problems, e.verdict, e.basis) for e in ends}
     assert not raised and found == {

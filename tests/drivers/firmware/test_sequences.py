@@ -380,6 +380,6 @@ def test_a_fade_test_from_another_state_is_played_to_its_end(built):
 
 
 def test_an_expect_that_cannot_be_checked_is_warned_of(generated):
-    long = "a breathe main 5% 80% every 4s; wait 1h; a stop"
+    long = "a fadetest main 1mA 9mA in 1s curve even; wait 1h; a stop"
     firmware = generated('[chips.a]\npart = "sc662"', long=long, check="a expect BL1 off")
     assert any(each.startswith("check.txt: `expect` is not checked") for each in firmware.warnings)

@@ -10,7 +10,8 @@ import msgspec
 import pytest
 
 from ledbench.drivers import HardwareError, UsageError, open_bench
-from ledbench.drivers.commands.kinds import Line, Say
+from ledbench.drivers.commands.command import Line
+from ledbench.drivers.commands.flow import Say
 from ledbench.drivers.serving import messages as m
 from ledbench.drivers.serving import outbox, text_lines
 from ledbench.drivers.serving.address import BenchAddress

@@ -6,7 +6,6 @@ from dataclasses import replace
 import pytest
 
 from ledbench.drivers import ExpectFailed, HardwareError, open_bench
-from ledbench.drivers.commands.kinds import Finish, Line
 from ledbench.drivers.serving import earlier_events
 from standins.served import Served, ask
 from standins.terminal import PATIENCE_S, eventually
@@ -19,7 +18,7 @@ def cut_off(served, link):
 
 
 def finish(link):
-    return link.submit([Line(Finish())])
+    return link.submit([], finish=True)
 
 
 @pytest.mark.parametrize("text", ["spot 50mA continuous", "spot 100mA", "flash 300mA 450ms"])

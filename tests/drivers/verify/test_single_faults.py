@@ -11,7 +11,7 @@ import pytest
 from msgspec.structs import replace
 
 from ledbench.drivers import ExpectFailed, HardwareError, Write
-from ledbench.drivers.bench.scheduler import Task
+from ledbench.drivers.bench.task import Task
 from standins.datasheets import LAYOUTS, LEVELS_MA, SC620_STEPS_UA
 from standins.virtual_bench import VirtualBench
 

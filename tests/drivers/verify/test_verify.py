@@ -8,7 +8,9 @@ import pytest
 from msgspec.structs import replace
 
 from ledbench.drivers import Check, ExpectFailed, Problem, Refused, Write
-from ledbench.drivers.bench.scheduler import Scheduler, Task
+from ledbench.drivers.bench.reply import Failure
+from ledbench.drivers.bench.scheduler import Scheduler
+from ledbench.drivers.bench.task import Task
 from ledbench.drivers.chips.model import Model
 from ledbench.drivers.chips.outputs import outputs_at
 from ledbench.drivers.verify.plan import planned_checks
@@ -252,7 +254,7 @@ def test_it_ends_dark_wherever_it_is_stopped(after_s, ending):
     with pytest.raises(Refused, match="is being verified"):
         scheduler.run(Task(parse("c level main 25mA")))
     if ending == "closing":
-        scheduler.abandon()
+        scheduler.abandon([], Failure.cancelled("the end"))
     else:
         scheduler.run(Task(parse(ending)))
         assert task.reply.result(0).failure.code == "cancelled"

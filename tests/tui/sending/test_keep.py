@@ -8,7 +8,6 @@ from pathlib import Path
 import pytest
 
 from ledbench.drivers.bench.session import Session
-from ledbench.drivers.commands.kinds import Finish, Line
 from ledbench.drivers.config.bench_file import load_bench
 from ledbench.drivers.errors import UsageError
 from ledbench.drivers.keep import given_commands
@@ -37,9 +36,8 @@ def outputs_of_run(name):
     try:
         script = session.parser.script_file(Path(name))
         session.open(script=script)
-        session.submit(
-            [*script, Line(Finish()), *session.parser.script("wait 5s")]
-        ).result().value()
+        session.submit(script, finish=True).result().value()
+        session.submit(session.parser.script("wait 5s")).result().value()
         return {c.setup.name: c.outputs(session.now()) for c in session.snapshot(fresh=True).chips}
     finally:
         session.close()
@@ -200,7 +198,7 @@ def test_a_kept_script_runs_and_ends_with_the_same_outputs(stage, seed):
         with suppress(UsageError):
             give(bench, step)
     lines = kept(bench)
-    bench.session.submit([Line(Finish())]).result().value()
+    bench.session.submit([], finish=True).result().value()
     bench.run("wait 5s")
     chips = [chip.setup.name for chip in bench.state.snapshot.chips]
     assert outputs_of_run("k.txt") == {c: bench.outputs(c) for c in chips}, (steps, lines)

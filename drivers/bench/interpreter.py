@@ -1,0 +1,198 @@
+"""Carrying out a task's commands turn by turn, each with its entry in the account."""
+
+from collections.abc import Callable, Generator, Iterable, Sized
+from contextlib import suppress
+from typing import cast
+
+from ..account.account import Entry
+from ..backends.base import Disconnected
+from ..chips.guards import allowed_from
+from ..commands.blocks import takes_no_time
+from ..commands.checks import MeterCommand
+from ..commands.command import Command, Line
+from ..commands.flow import Block, Keep, Play, Repeat, Wait
+from ..commands.lights import WaitIdle
+from ..commands.registers import Diff, Identify, Load, RawWrite, Save
+from ..control.context import NotYet
+from ..control.driver import Driver, for_each
+from ..errors import HardwareError, LedbenchError, Refused, UsageError
+from ..events import Problem, warning
+from .controller import BenchController
+from .own_work import OwnWork
+from .reply import ReplyValue
+from .state_commands import remote_state_command
+from .task import Task, Wake
+
+Turns = Generator[Wake, None, None]  # it yields between turns, and may be closed there
+_UNNOTICED_DELAY_S = 0.003  # the transfers at a flash's two ends add about this much to its rest
+
+
+def report(bench: BenchController, error: LedbenchError, chip: str | None) -> None:
+    """Emit an error as a problem, unless it is the loss of the adapter, which has been told."""
+    if not (isinstance(error, Disconnected) and bench.connection.fault):
+        message = str(error).removeprefix(f"{chip}: ")
+        bench.context.emit(Problem(bench.context.clock.now(), message, chip, code=error.code))
+
+
+class Interpreter:
+    """Runs one task. A turn has one command, so that timers and other tasks come in between."""
+
+    def __init__(
+        self, bench: BenchController, task: Task, make_way: Callable[[Task, Command], None]
+    ) -> None:
+        """`make_way` is called before each command, and may refuse it or cancel other tasks."""
+        self._bench, self._task, self._make_way = bench, task, make_way
+        self._now, self._own = bench.context.clock.now, OwnWork(bench, task.by)
+        self._turn_is_used = False
+        self._reported: LedbenchError | None = None
+
+    def turns(self) -> Turns:
+        yield from self._lines(self._task.lines)
+        if self._task.options.get("finish"):
+            yield from self._next_turn()
+            try:
+                yield from self._finish()
+            except LedbenchError as error:
+                # The end of a script is no command, but its problems are still its asker's.
+                self._bench.account.current = Entry(0, WaitIdle(), self._task.by, "")
+                self._report(error, None)
+                raise
+        yield from self._next_turn()  # so that the last command has been reviewed by the reply
+
+    def _next_turn(self) -> Turns:
+        if self._turn_is_used:
+            yield 0.0
+        self._turn_is_used = True
+
+    def _wait_until(self, t: float) -> Turns:
+        yield t
+        self._turn_is_used = False
+
+    def _lines(self, lines: Iterable[Line]) -> Turns:
+        task, account = self._task, self._bench.account
+        request, counts = task.options.get("request", 0), isinstance(lines, Sized)
+        for line in lines:
+            yield from self._next_turn()
+            task.left, task.slot = task.left - counts, None
+            block = task.entries[-1] if task.entries else None
+            task.entries.append(entry := account.begin(line, task.by, block, request))
+            try:
+                self._make_way(task, line.command)
+                yield from self._perform(line.command)
+            except LedbenchError as error:
+                self._fail(entry, error)
+                task.failed_at = task.failed_at or line.where
+                raise
+            finally:
+                account.release(task.entries.pop())
+
+    def _perform(self, command: Command) -> Turns:
+        bench, task = self._bench, self._task
+        match command:
+            case Wait():
+                yield from self._wait_until(self._now() + command.seconds)
+            case WaitIdle():
+                yield from self._until_idle(command)
+            case Play():
+                task.left += len(command.body)
+                yield from self._lines(command.body)
+            case Repeat():
+                yield from self._repeat(command)
+            case Keep():
+                raise UsageError("`keep` works only at the app's prompt", "Remove it.")
+            case MeterCommand():
+                yield 0.0
+                steps = bench.steps(command, task.verifications)
+                task.result = cast(ReplyValue, (yield from steps))
+            case Save() | Load() | Diff() if task.files:
+                steps = remote_state_command(bench.ready(command.chip), command, task.files)
+                task.result = cast(ReplyValue, (yield from steps))
+            case Identify():
+                for register, value, pause_s in bench.ready(command.chip).identify():
+                    yield from self._next_turn()
+                    self._make_way(task, command)
+                    bench.ready(command.chip).write_planned(register, value)
+                    if pause_s:
+                        yield from self._next_turn()
+                        yield from self._wait_until(self._now() + pause_s)
+            case _:
+                yield from self._execute(command)
+
+    def _execute(self, command: Command) -> Turns:
+        """Do a command at once, or else as soon as a flash's rest or a fade allows it."""
+        has_waited = has_warned = False
+        while True:
+            began = self._now()
+            try:
+                self._task.result = cast(ReplyValue, self._bench.execute(command))
+                return
+            except NotYet as rest:
+                if not self._task.patient:
+                    raise
+                until = rest.until
+                if not has_warned and until - self._now() > _UNNOTICED_DELAY_S:
+                    has_warned = True
+                    delayed = warning(self._now(), "flash-delayed", rest.delay, command.for_chip)
+                    self._bench.context.emit(delayed)
+            except Refused:
+                if has_waited or (until := self._allowed_from(command, began)) <= began:
+                    raise
+            has_waited = True
+            yield until
+            self._make_way(self._task, command)
+
+    def _allowed_from(self, command: Command, t: float) -> float:
+        # A bus that is quicker than the simulator's brings a write sooner after a fade's start.
+        if isinstance(command, RawWrite) and self._task.options.get("passed_dry_run"):
+            port = self._bench.driver(command.chip).port
+            with suppress(Refused):
+                return allowed_from(port.setup, port.model, t, command.register, command.value)
+        return t
+
+    def _repeat(self, loop: Repeat) -> Turns:
+        began, done = self._now(), 0
+        while loop.goes_on(done, (round_began := self._now()) - began) or not done:
+            self._task.left += len(loop.body)
+            yield from self._lines(loop.body)
+            yield from self._next_turn()
+            if loop.for_s and self._now() - round_began < 1e-9:
+                raise takes_no_time()
+            done += 1
+
+    def _until_idle(self, wait: WaitIdle, *, leaves_endless: bool = False) -> Turns:
+        def idle_at() -> float:
+            return self._own.idle_at(wait, leaves_endless=leaves_endless)
+
+        def wake() -> float:
+            try:
+                return idle_at()
+            except LedbenchError:  # which is raised again in the wait's turn
+                return 0.0
+
+        self._bench.named(wait.chip)
+        yield wake
+        idle_at()
+        if wait.judges_tests:
+            self._bench.account.require_passed(self._task.by)
+
+    def _finish(self) -> Turns:
+        """End a script: stop what is endless, and wait for the rest. A shared bench keeps it."""
+        is_shared = bool(self._task.by)
+        self._bench.account.current = None
+        if not is_shared:
+            for_each(self._bench.drivers.values(), Driver.stop_endless)
+        yield from self._until_idle(WaitIdle(judges_tests=True), leaves_endless=is_shared)
+        yield from self._wait_until(self._own.rested_at())
+
+    def _fail(self, entry: Entry, error: LedbenchError) -> None:
+        if error is not self._reported:
+            self._bench.account.current = entry
+            self._report(error, entry.command.for_chip)
+        entry.has_written |= isinstance(entry.command, Block)  # which is never just `refused`
+        entry.end_by(error)
+
+    def _report(self, error: LedbenchError, chip: str | None) -> None:
+        self._reported = error
+        if isinstance(error, HardwareError):
+            self._bench.failed(error, chip)
+        report(self._bench, error, chip)
