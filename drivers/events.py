@@ -106,6 +106,7 @@ class Fade(Event, frozen=True, tag="fade"):
     by: Literal["chip", "host"]
     uncertain: bool = False  # it rests on an uncertain write
     curve: Curve = "steps"
+    output: str = ""  # the name that its bank goes by, on a chip with a gain
 
 
 class PatternStart(Event, frozen=True, tag="pattern"):
@@ -127,6 +128,8 @@ class PatternStart(Event, frozen=True, tag="pattern"):
     hours: float | None = None  # on the bench's battery
     times: int | None = None  # None if it is endless
     phase_ms: float = 0.0  # how far into its first cycle it took over from another
+    output: str = ""  # as for a fade
+    step_output: str = ""
 
     def __post_init__(self) -> None:
         counts = {len(levels) for levels in self.levels_ma.values()}
@@ -150,6 +153,7 @@ class PatternEnd(Event, frozen=True, tag="pattern-end"):
     bank: str
     cycles: int  # whole ones
     dropped: int = 0  # codes that a slow bus left no time for
+    output: str = ""  # as for a fade
 
 
 class Flash(Event, frozen=True, tag="flash"):

@@ -258,13 +258,6 @@ class Profile(TomlTable, frozen=True, dict=True):
         return {r: tuple(b for b in self.fading_banks if steers(r, b)) for r in self.slots_in}
 
     @cached_property
-    def fade_controls(self) -> Callable[[Mapping[int, object]], object]:
-        """A getter for the values of the registers that pace the fades and switch the banks on."""
-        fields = [self.backlight.enable, self.backlight.layout]
-        fields += [f for bank in self.backlight.banks for f in (bank.fade_rate, bank.fade_enable)]
-        return itemgetter(*{self.slots[field].register for field in fields if field})
-
-    @cached_property
     def meaning_inputs(self) -> dict[int, Callable[[Mapping[int, object]], object]]:
         """By register, a getter for its value and the other values that its meaning depends on."""
         fields = [self.gain and self.gain.field]

@@ -10,7 +10,6 @@ from ..events import Event
 from ..text.printable import printable
 from ..text.units import (
     assignment,
-    bank_title,
     counted,
     duration,
     elapsed,
@@ -135,7 +134,7 @@ def _sentence(event: Event) -> str:
             ends = f"{event.from_ma:.4g} → {milliamps(event.to_ma)}"
             pace = f"{event.steps} step{'s' * (event.steps != 1)} in {quantity(event.ms, 'ms', 6)}"
             curve = "" if event.curve == "steps" else f", {event.curve}"
-            fade = f"fade {bank_title(event.bank)} {ends}: {pace}, by the {event.by}{curve}"
+            fade = f"fade {event.output or event.bank} {ends}: {pace}, by the {event.by}{curve}"
             return f"UNCERTAIN {fade}" if event.uncertain else fade
         case events.PatternStart():
             return f"{pattern_title(event)}: {'; '.join(pattern_figures(event))}"
@@ -144,7 +143,7 @@ def _sentence(event: Event) -> str:
                 f"after {counted(event.cycles, 'cycle')}" if event.cycles else "in its first cycle"
             )
             dropped = f", and left out {counted(event.dropped, 'code')}" if event.dropped else ""
-            return f"the pattern of {bank_title(event.bank)} ended {done}{dropped}"
+            return f"the pattern of {event.output or event.bank} ended {done}{dropped}"
         case events.Flash(ms=None):
             until = "with the timer off" if event.continuous else "until the timer trips"
             return f"spotlight {milliamps(event.ma)} {until}" if event.ma else "flash output off"
@@ -205,7 +204,7 @@ def _sentence(event: Event) -> str:
 def pattern_figures(event: events.PatternStart) -> list[str]:
     """What the chip makes of a pattern, as phrases, the most telling first."""
     low, high = event.step_ma
-    place = f" on {bank_title(event.step_bank)}" if event.step_bank != event.bank else ""
+    place = f" on {event.step_output or event.step_bank}" if event.step_bank != event.bank else ""
     step = f"{low:.4g} → {milliamps(high)}{place}, {event.largest_step:.1f} points of lightness"
     figures = [f"largest step {step}", counted(event.codes, "code")]
     if not event.largest_step:
@@ -219,9 +218,8 @@ def pattern_figures(event: events.PatternStart) -> list[str]:
 def pattern_title(event: events.PatternStart) -> str:
     levels = " ".join(event.levels[:4]) + (" …" if event.levels[4:] else "")
     count = f", {counted(event.times, 'time')}" if event.times else ""
-    return (
-        f"{event.shape} {bank_title(event.bank)} {levels} every {duration(event.period_ms)}{count}"
-    )
+    every = duration(event.period_ms)
+    return f"{event.shape} {event.output or event.bank} {levels} every {every}{count}"
 
 
 def _test(test: events.TestEnd) -> str:

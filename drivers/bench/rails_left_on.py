@@ -18,7 +18,7 @@ _FAILURES = (OSError, RuntimeError, ValueError, msgspec.MsgspecError)  # Runtime
 
 
 class RailsLeftOn:
-    """Owns the file of one SemPulse line. The simulator has no bus, and stores nothing."""
+    """Stores which of a SemPulse chip's rails are on, for the next run. A simulator does not."""
 
     def __init__(self, driver: Driver) -> None:
         backend, line = driver.port.context.backend, driver.setup.config.spif or ""

@@ -8,9 +8,7 @@ from typing import Self
 
 from ...profiles.bench import ChipSetup
 from ..events import Presence
-from .output_timeline import MEASUREMENTS as MEASUREMENTS
 from .output_timeline import OutputTimeline, State, own_changes
-from .output_timeline import effect_time as effect_time
 from .outputs import Outputs
 from .snapshot import ChipSnapshot, Sample, Usage
 

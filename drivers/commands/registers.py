@@ -72,7 +72,7 @@ class Identify(ChipCommand, frozen=True):
     traits = Trait.ON_CHIP
 
 
-identify = plain_verb(Identify, "identify", "blink BL1 dimly", lambda p: p.sempulse)
+identify = plain_verb(Identify, "identify", "blink the first output dimly", lambda p: p.sempulse)
 
 
 class Confirm(ChipCommand, frozen=True):

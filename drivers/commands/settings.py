@@ -57,7 +57,7 @@ def _ldo_code(chip: ChipSetup, name: str, v: float) -> int:
     return steps.index(v)
 
 
-@verb("pump 250kHz|1MHz", "set the pump frequency", lambda p: p.pump and p.pump.field)
+@verb("pump FREQUENCY", "set the pump frequency", lambda p: p.pump and p.pump.field)
 def pump(words: Words, chip: ChipSetup) -> Command:
     spec, khz = chip.profile.pump, words.quantity("frequency", "kHz")
     assert spec is not None and spec.field is not None

@@ -7,7 +7,7 @@ from math import inf
 from operator import itemgetter
 
 from ..account.describe import describe
-from ..chips.timeline import effect_time
+from ..chips.output_timeline import effect_time
 from ..events import Mismatch
 from ..exports.output_changes import Change, output_changes
 from ..text.units import elapsed

@@ -52,11 +52,13 @@ def load_bench(bench: str | Path | None = None, declared: Sequence[str] = ()) ->
     if isinstance(bench, str) and bench.startswith("ftdi://"):
         return replace(load_bench("ftdi", declared), device=bench)
     if isinstance(bench, str) and bench.lower() in BUILT_IN:
-        path = BENCHES_FOLDER / f"{bench.lower()}.toml"
-    elif not (path := user_path(bench)).exists():
+        text = (path := BENCHES_FOLDER / f"{bench.lower()}.toml").read_text("utf-8")
+    elif (path := user_path(bench)).exists():
+        text = read_text(path)
+    else:
         remedy = f"Name a file, or a built-in bench: {', '.join(BUILT_IN)}."
         raise UsageError(f"there is no bench file {path}", remedy)
-    config = parse_bench(TomlDocument(read_text(path), str(path)))
+    config = parse_bench(TomlDocument(text, str(path)))
     if not declared:
         return config
     chips = config.chips | parse_declarations(declared, config.chips)

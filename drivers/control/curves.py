@@ -15,7 +15,7 @@ from ..chips.level_steps import LitSteps, steps_on_the_way
 from ..chips.pattern import Pattern, Staircase, staircase_of
 from ..chips.snapshot import HostFade
 from ..events import Curve, Event, PatternEnd, PatternStart, Problem
-from ..text.units import bank_title
+from ..text.units import target_name
 from .port import Port
 from .targets import Goals
 
@@ -154,7 +154,8 @@ class CurveRunner:
         """Report each pattern as spoilt by this fault."""
         port = self._port
         for run in (run for run in dict.fromkeys(self.runs.values()) if run.pattern):
-            message = f"the pattern of {bank_title(run.name)} was cut short, because {fault}"
+            name = target_name(port.setup.profile, run.name)
+            message = f"the pattern of {name} was cut short, because {fault}"
             self._tell(run, Problem(port.now(), message, port.setup.name, code=PATTERN_CUT))
             if run.entry:
                 run.entry.fail(PATTERN_CUT, f"{port.setup.name}: {message}")
@@ -235,7 +236,9 @@ class CurveRunner:
         if not run.dropped:
             kept = "period" if run.pattern else "length"
             message = f"the bus has no time for every code, so some are left out to keep the {kept}"
-            self._port.note("slow-bus", f"{bank_title(run.name)}: {message}")
+            self._port.note(
+                "slow-bus", f"{target_name(self._port.setup.profile, run.name)}: {message}"
+            )
         run.dropped += count
 
     def _remove(self, run: Run) -> None:
@@ -246,7 +249,8 @@ class CurveRunner:
         port.changed = True
         if run.pattern and run.begun:
             cycles = int(min((port.now() - run.origin + 1e-9) / run.period_s, run.cycles or inf))
-            self._tell(run, PatternEnd(port.now(), port.setup.name, run.name, cycles, run.dropped))
+            about = port.setup.name, run.name, cycles, run.dropped, run.pattern.output
+            self._tell(run, PatternEnd(port.now(), *about))
 
     def _tell(self, run: Run, event: Event) -> None:
         with self._port.context.account.acting_for(run.entry):

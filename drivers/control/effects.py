@@ -14,7 +14,7 @@ from ..commands import arguments
 from ..commands.lights import Light, Pace, PlayPattern
 from ..config.colour import in_words, mixed
 from ..events import Fade, PatternStart
-from ..text.units import bank_title, numbers_in, output_ranges
+from ..text.units import numbers_in, output_of, output_ranges, target_name
 from .curves import BankTrack, Course, Run, fade_path
 from .lights import Lights
 from .targets import Placed
@@ -66,7 +66,14 @@ def fade(lights: Lights, placed: Placed, light: Light, pace: Pace) -> None:
     for track in tracks:
         name, from_ma = track.bank.name, presents[track.bank]
         about = name, 0, ms, from_ma, track.final_ma
-        opening = Fade(start, port.setup.name, *about, "host", curve=pace.curve)
+        opening = Fade(
+            start,
+            port.setup.name,
+            *about,
+            "host",
+            curve=pace.curve,
+            output=output_of(lights.profile, name),
+        )
         runs.append(run := Run(name, [track], start, 1, opening, from_ma))
         run.opening = replace(opening, steps=len(fade_path(run)[0]) - 1)
     lights.curves.start(runs)
@@ -125,6 +132,8 @@ def _opening(lights: Lights, command: PlayPattern, name: str, own: list[BankTrac
         step_bank=step_bank,
         average_ma=None,
         times=command.times,
+        output=output_of(lights.profile, name),
+        step_output=output_of(lights.profile, step_bank),
     )
 
 
@@ -155,8 +164,8 @@ def _take_over(lights: Lights, placed: Placed) -> float:
     lights.prepare_for_curves(list(placed.banks))
     start = max(port.now(), *map(lights.free_at, placed.banks))
     if start > port.now():
-        message = f"{bank_title(placed.name)}: this waits for the chip's fade that is running"
-        port.note("fade-queued", message)
+        name = target_name(lights.profile, placed.name)
+        port.note("fade-queued", f"{name}: this waits for the chip's fade that is running")
     return start
 
 

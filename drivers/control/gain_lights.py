@@ -19,7 +19,7 @@ from ..chips.level_steps import (
 )
 from ..commands.lights import Pace
 from ..events import FADE_CUT, NEAREST
-from ..text.units import bank_title, milliamps
+from ..text.units import milliamps, target_name
 from .curves import BankTrack, Course
 from .draft import Draft
 from .lights import HostFadePlan, Lights
@@ -67,7 +67,10 @@ class GainLights(Lights):
         self.cancel(self.profile.backlight.banks)
         self._asked.clear()
         for name in fading:
-            self.port.note(FADE_CUT, f"{bank_title(name)}: its fade is cut short by the new gain")
+            self.port.note(
+                FADE_CUT,
+                f"{target_name(self.profile, name)}: its fade is cut short by the new gain",
+            )
         if step != step_ua:
             self.port.note(NEAREST, f"{step_ua:g} µA is between steps; the nearest is {step:g} µA")
 

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from ...profiles.chip import Bank
 from ..chips.fade_rate import HOST_RATE_MS, default_rate_ms
 from ..chips.guards import Plan
@@ -14,7 +16,7 @@ from ..chips.snapshot import HostFade
 from ..commands.lights import Pace
 from ..errors import GuardRefusal
 from ..events import FADE_CUT, NEAREST, Fade
-from ..text.units import bank_title, milliamps, numbers_in, output_ranges, quantity
+from ..text.units import milliamps, numbers_in, output_of, output_ranges, quantity, target_name
 from .bus_load import Stepping
 from .curves import BankTrack, Course, CurveRunner
 from .draft import Draft
@@ -312,8 +314,8 @@ class Lights(ABC):
             names = output_ranges(self.profile.backlight.outputs, outputs)
             self.port.note(
                 FADE_CUT,
-                f"{bank_title(bank.name)}: its fade is cut short, so that {names} does not light "
-                f"above {milliamps(self.port.model.target_ma(bank) or 0)}",
+                f"{target_name(self.profile, bank.name)}: its fade is cut short, so that {names} "
+                f"does not light above {milliamps(self.port.model.target_ma(bank) or 0)}",
             )
 
     def _course(self, bank: Bank, model: Model) -> _BankCurrents | None:
@@ -356,7 +358,7 @@ class Lights(ABC):
                 slowest = max(slowest, (real_s, step_s))
             name, ms = port.setup.name, round(steps * real_s * 1000, 6)
             fade = Fade(port.now(), name, bank.name, steps, ms, path[0], path[-1], "host")
-            port.context.emit(fade)
+            port.context.emit(replace(fade, output=output_of(self.profile, bank.name)))
             self._plan_step(each, step_s, 0, port.now() + step_s)
         # Said once, and not for each leg of a fade test.
         said, self._slowed = self._slowed, (pace, len(walks)) if slowest[0] else None

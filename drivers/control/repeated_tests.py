@@ -13,7 +13,7 @@ from ..commands.flashes import FlashTest
 from ..commands.lights import FadeTest, Pace
 from ..errors import ExpectFailed, Refused
 from ..events import TIMING, Problem
-from ..text.units import bank_title, numbers_in
+from ..text.units import numbers_in, target_name
 from . import effects
 from .context import NotYet, Steps
 from .flash import FlashOutput
@@ -87,7 +87,12 @@ class RepeatedTests:
         self.stop_on(banks)
         about = placed.name, banks, self._port.now(), command.times, command.for_s
         running = RunningTest(*about, 2 * leg_s, pace.rate_ms)
-        seen = Witnesses(self._port, self.meter(), f"fadetest {bank_title(placed.name)}", running)
+        seen = Witnesses(
+            self._port,
+            self.meter(),
+            f"fadetest {target_name(lights.profile, placed.name)}",
+            running,
+        )
         self._begin(seen, self._fades(command, placed, pace, step_s, seen), placed)
 
     def flash_test(self, command: FlashTest) -> None:

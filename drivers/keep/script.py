@@ -17,7 +17,7 @@ from ..commands.script import every_line
 from ..commands.settings import Banks, Enable, SetFields, SetGain
 from ..commands.words import typed
 from ..errors import UsageError
-from ..text.units import bank_title, numbers_in, ranges
+from ..text.units import numbers_in, ranges, target_name, typed_ma
 from .given_commands import Given, lamps_of
 from .waits import KeptLine, with_waits
 
@@ -200,7 +200,9 @@ def _setting(
             continue
         comes_on = isinstance(first[bank.name], Enable) and ma != fresh.target_ma(bank)
         if ma and (mask & enables or comes_on):
-            lines.append(f"{name} level {bank_title(bank.name)} {min(ma, chip.setup.max_ma):g}mA")
+            lines.append(
+                f"{name} level {target_name(profile, bank.name)} {typed_ma(ma, chip.setup.max_ma)}"
+            )
             lit |= mask
     if lit != enables & used:
         lines.append(f"{name} enable {ranges(numbers_in(enables & used)) or 'none'}")

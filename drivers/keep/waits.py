@@ -11,7 +11,7 @@ from ..commands.command import Command, Trait
 from ..commands.flashes import Arm, Fire, FlashTest
 from ..commands.flow import Block, Wait
 from ..commands.lights import LightCommand, WaitIdle
-from ..text.units import bank_title, duration
+from ..text.units import duration, target_name
 from .given_commands import Given, Lamp, lamps_of
 
 _LEAST_PAUSE_S, _LONGEST_PAUSE_S = 0.3, 1.0  # for which a still light is shown before it changes
@@ -60,7 +60,7 @@ def with_waits(steps: Sequence[KeptLine], chips: Mapping[str, ChipSetup]) -> Ite
             # Or the script would be warned that its flash must wait for the last one's rest.
             rest_s = max((rested.get(lamp, 0.0) for lamp in lamps), default=0.0) - clock
             wait_s = _rounded(rest_s * 1.05) if rest_s > wait_s and not step.exact else wait_s
-        timed, for_ends = _timed_waits(round(wait_s * 1000)), _waits_for(waited, going)
+        timed, for_ends = _timed_waits(round(wait_s * 1000)), _waits_for(waited, going, chips)
         yield from (*timed, *for_ends) if step.timed else (*for_ends, *timed)
         yield step.given.text
         is_wait = isinstance(step.given.command, Wait)
@@ -157,15 +157,17 @@ def _timed_waits(ms: int) -> list[str]:
     return [f"wait {duration(min(most, left), '')}" for left in range(ms, 0, -most)]
 
 
-def _waits_for(lamps: Sequence[Lamp], going: set[Lamp]) -> list[str]:
+def _waits_for(
+    lamps: Sequence[Lamp], going: set[Lamp], chips: Mapping[str, ChipSetup]
+) -> list[str]:
     """The fewest commands that wait for these banks, and for none that was still going."""
     if len(lamps) > 1 and not going:
         return ["wait idle"]
     lines: list[str] = []
     for chip in dict.fromkeys(chip for chip, _ in lamps):
-        banks = [bank for name, bank in lamps if name == chip]
+        banks = [target_name(chips[chip].profile, bank) for name, bank in lamps if name == chip]
         whole = len(banks) > 1 and all(name != chip for name, _ in going)
-        lines += [f"{chip} wait"] if whole else [f"{chip} wait {bank_title(b)}" for b in banks]
+        lines += [f"{chip} wait"] if whole else [f"{chip} wait {b}" for b in banks]
     return lines
 
 

@@ -5,8 +5,9 @@ from itertools import islice
 from math import inf
 from typing import NamedTuple
 
+from ..chips.output_timeline import effect_time
 from ..chips.snapshot import BenchSnapshot
-from ..chips.timeline import ChipTimeline, effect_time
+from ..chips.timeline import ChipTimeline
 from ..events import Event, chip_of
 from ..records.recording import Recording
 from ..system.clock import Clock

@@ -8,7 +8,19 @@ import re
 
 from msgspec.structs import replace
 
-from ..events import CONFIRMED, RECOVERED, SIM_FAULT, VERIFIED, CommandGiven, Event, Message, Note
+from ..events import (
+    CONFIRMED,
+    RECOVERED,
+    SIM_FAULT,
+    VERIFIED,
+    CommandGiven,
+    Event,
+    Fade,
+    Message,
+    Note,
+    PatternEnd,
+    PatternStart,
+)
 
 _WARNING = "warning: "
 _CODES = {
@@ -50,8 +62,16 @@ class Upgrade:
             return replace(event, id=self._count)
         if isinstance(event, Message):
             event = _with_code(event)
+        elif isinstance(event, Fade | PatternStart | PatternEnd):
+            event = _with_outputs(event)
         number = self._last.get(getattr(event, "chip", ""))
         return replace(event, command_id=number) if number else event
+
+
+def _with_outputs(event: Fade | PatternStart | PatternEnd) -> Event:
+    """An event with the names that those releases showed for numbered banks."""
+    banks = {"output": event.bank, "step_output": getattr(event, "step_bank", "")}
+    return replace(event, **{field: f"LED{n}" for field, n in banks.items() if n.isdigit()})
 
 
 def _with_code(event: Message) -> Message:

@@ -8,8 +8,9 @@ from typing import TypeVar
 import msgspec
 
 from ...profiles.bench import ChipConfig, ChipSetup
+from ..chips.output_timeline import MEASUREMENTS
 from ..chips.snapshot import BenchSnapshot, ChipSnapshot, Sample
-from ..chips.timeline import HISTORY, MEASUREMENTS
+from ..chips.timeline import HISTORY
 from ..events import Measurement
 
 Timed = TypeVar("Timed", Sample, Measurement)

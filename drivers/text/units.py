@@ -193,16 +193,13 @@ def output_ranges(outputs: Sequence[str], numbers: Iterable[int]) -> str:
 
 
 def target_name(profile: Profile, target: str) -> str:
-    """The name of a bank, colour group or flash output, both to show and to put in a command.
-
-    On a chip with a gain, each bank has one output and goes by that output's name.
-    """
-    return profile.only_output(target) if profile.gain and target in profile.banks else target
+    """The name of a bank, colour group or flash output, both to show and to put in a command."""
+    return output_of(profile, target) or target
 
 
-def bank_title(name: str) -> str:
-    """A guess at a bank's name, for a sentence that has no profile. Never put it in a command."""
-    return f"LED{name}" if name.isdigit() else name
+def output_of(profile: Profile, target: str) -> str:
+    """The one output whose name a bank goes by, on a chip with a gain. Otherwise it is empty."""
+    return profile.only_output(target) if profile.gain and target in profile.banks else ""
 
 
 def listed(values: Iterable[float], unit: str) -> str:

@@ -29,8 +29,8 @@ from ...drivers.events import (
 )
 from ...drivers.files.writing import replacing
 from ...drivers.records.recorder import Recorder
-from ...drivers.text.units import bank_title, counted, elapsed
-from ...profiles.bench import BenchConfig
+from ...drivers.text.units import counted, elapsed, target_name
+from ...profiles.bench import BenchConfig, ChipSetup
 from .ending import PIPE_CLOSED, Ending
 from .output import Progress, report, require_replaceable, warn
 
@@ -193,18 +193,15 @@ class HeadlessRun:
 
 def running_tests(bench: BenchSnapshot, now: float) -> list[str]:
     """The progress of each test, in words."""
-    return [
-        _progress_of(c.setup.name, t, now) for c in bench.chips for t in c.activity.tests.values()
-    ]
+    return [_progress_of(c.setup, t, now) for c in bench.chips for t in c.activity.tests.values()]
 
 
-def _progress_of(chip: str, test: RunningTest, now: float) -> str:
+def _progress_of(chip: ChipSetup, test: RunningTest, now: float) -> str:
     parts = [f"{test.count} of {test.times}" if test.times else f"{test.count} done"]
     if (left_s := test.left_s(now)) is not None:
         parts.append(f"{elapsed(round(left_s))} left")
-    return (
-        f"{chip} {bank_title(test.target)}: {', '.join(parts)}, {counted(test.problems, 'problem')}"
-    )
+    parts.append(counted(test.problems, "problem"))
+    return f"{chip.name} {target_name(chip.profile, test.target)}: {', '.join(parts)}"
 
 
 class _VcdFile:

@@ -1,10 +1,12 @@
 """The screen takes every name and value from the profile, so the parser accepts all it builds."""
 
+from contextlib import suppress
 from pathlib import Path
 from random import Random
 
 import pytest
 
+from ledbench.drivers import HardwareError
 from ledbench.drivers.errors import UsageError
 from ledbench.tui.modes.entry import CommandLine
 from ledbench.tui.modes.palette import Palette
@@ -140,7 +142,8 @@ def test_no_entry_of_the_palette_is_refused(bench_with, setup):
         bench.press("p")
         bench.router.mode.choose_entry(index)
         bench.router.press("enter")
-        bench.run("off")  # so that `verify` need not run its course
+        with suppress(HardwareError):  # the entry may have been a fault
+            bench.run("off")  # so that `verify` need not run its course
         back_to_pane(bench)
     assert count > 40 and bench.session.failure is None
 
