@@ -167,6 +167,8 @@ class _Planner:
                 self._play_enable(line, command)
             elif isinstance(command, WaitIdle):
                 self._wait_for_banks(line, command)
+            elif isinstance(command, Wait):
+                self._run(line)
             elif isinstance(command, Expect) and (
                 self._has_left_out_sim or self._rehearsal.doubts(command.chip)
             ):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from ledbench.drivers.account.describe import describe
 from ledbench.drivers.events import Message, to_json
 from ledbench.drivers.records.record import read_record
 
@@ -84,3 +85,18 @@ def test_a_released_record_gains_codes_and_keeps_its_faults(cli):
     script = cli("export", "r.jsonl", "--as", "script").out
     faults = [m for m in messages if m.kind == "note" and m.message.startswith("sim: ")]
     assert script.count("\nsim ") == len(faults) == 6
+
+
+def test_a_record_without_ids_gets_them_but_no_outcome_that_it_never_had():
+    old = [
+        {"t": 98, "event": "command", "text": "sc620 fade 1 2mA", "chip": "sc620"},
+        {"t": 98, "event": "command", "text": "sc662 off", "chip": "sc662"},
+        {"t": 99, "event": "pattern-end", "chip": "sc620", "bank": "1", "cycles": 2},
+        {"t": 99, "event": "note", "message": "warning: a", "code": "b", "warning": True},
+    ]
+    header = (ROOT / "tests/fixtures/record-1.jsonl").read_text("utf-8").partition("\n")[0]
+    Path("r.jsonl").write_text("\n".join([header, *map(json.dumps, old), ""]), "utf-8")
+    fade, off, end, note = read_record(Path("r.jsonl")).events
+    assert (fade.id, off.id, end.command_id, note.command_id) == (1, 2, 1, 0)
+    assert describe(end).meaning == "the pattern of LED1 ended after 2 cycles"
+    assert (note.message, describe(note).meaning) == ("a", "warning: a")

@@ -112,3 +112,10 @@ def test_completion_knows_each_chips_own_words():
     assert completions(PARSER, "off; sc662 fade main 5mA rate ") == ["2ms", "4ms", "6ms"]
     assert completions(PARSER, "sc621a fl") == ["flash", "flashtest"]
     assert completions(PARSER, "sc662 fl") == []
+
+
+def test_a_count_without_its_word_and_an_empty_string_for_off_are_refused(sim):
+    with pytest.raises(UsageError, match="times N"):
+        sim.run("sc621a flashtest 300mA 9ms 5")
+    with pytest.raises(UsageError, match="not a number"):
+        sim["sc644"].ldo(1, "")
