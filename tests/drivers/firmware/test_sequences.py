@@ -389,5 +389,5 @@ def test_a_pattern_that_ends_within_a_long_wait_is_not_started_again(generated):
     script = "a breathe main 5% 80% every 300ms times 9000; wait 2h; a level sub 1mA"
     firmware = generated('[chips.a]\npart = "sc662"', night=f"{script}; a expect BL1 0.1mA")
     source = (firmware.folder / "leds.c").read_text()
-    assert not firmware.warnings and "leds_start_night" not in firmware.header
+    assert not firmware.warnings and "LEDS_PATTERN_NIGHT" not in firmware.header
     assert "WRITE" not in source.partition("LIGHT(0),")[2].partition("LIGHT(1),")[0]
