@@ -5,14 +5,8 @@ from functools import partial
 
 from ..events import TIMING, Event, Pin, Problem, Spoiled, Write
 from ..text.units import assignment, counted, hex_byte
-from ..wire.receiver import (
-    KEPT_WIDTHS,
-    MAX_ADDRESS_EDGES,
-    MAX_DATA_EDGES,
-    Frame,
-    PowerChange,
-    Received,
-)
+from ..wire import receiver
+from ..wire.receiver import Frame, PowerChange, Received
 from ..wire.sempulse import Train
 from ..wire.timing import microseconds
 from .apply_write import apply_write
@@ -51,7 +45,7 @@ class FrameInterpreter:
             self._last, self._in_a_row = None, 0
         events: list[Event]
         if frame.void:
-            edges = frame.edges if len(frame.widths_us) == KEPT_WIDTHS else 0
+            edges = frame.edges if len(frame.widths_us) == receiver.KEPT_WIDTHS else 0
             events = [Spoiled(frame.start, chip, frame.void, train, edges), self._blame_void(frame)]
             self._last = None
         else:
@@ -94,9 +88,9 @@ class FrameInterpreter:
         in_address = frame.address_edges + frame.data_edges
         in_data = frame.data_edges + orphan.address_edges
         stalls: list[tuple[float, str]] = []
-        if in_address <= MAX_ADDRESS_EDGES:
+        if in_address <= receiver.MAX_ADDRESS_EDGES:
             stalls.append((frame.hold_us, counted(frame.address_edges, "address edge")))
-        if in_data <= MAX_DATA_EDGES:
+        if in_data <= receiver.MAX_DATA_EDGES:
             gap_us = round(self._gap_us(frame, orphan), 3)
             stalls.append((gap_us, counted(frame.data_edges, "data edge")))
         # The two readings look alike on the wire; the longer high is the likelier stall.

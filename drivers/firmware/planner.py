@@ -12,11 +12,7 @@ from ...profiles.bench import BenchConfig, ChipSetup
 from ..bench.rehearsal import Rehearsal
 from ..chips.guards import allowed_from, vet_limits
 from ..chips.model import Model
-from ..commands.checks import (
-    Expect,
-    MeterCommand,
-    Verify,
-)
+from ..commands.checks import Expect, MeterCommand, Verify
 from ..commands.command import Command, Line, Trait
 from ..commands.flashes import Arm, Fire
 from ..commands.flow import Block, Repeat, Wait

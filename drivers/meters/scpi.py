@@ -14,15 +14,9 @@ from ..errors import HardwareError, quoted
 from ..system.clock import Clock
 from ..text.printable import printable
 from ..text.units import milliamps
+from . import scpi_dialects
 from .base import MeterReading
-from .scpi_dialects import (
-    Dialect,
-    dialect_of,
-    is_direct_current,
-    is_reading,
-    multimeter_spec,
-    reading_ma,
-)
+from .scpi_dialects import Dialect
 
 TIMEOUT_S = 5.0
 _MOST_PASSED_OVER = 50  # lines
@@ -37,7 +31,7 @@ class ScpiMeter:
         self._baud = config.baud or 115_200
         self._clock = clock
         self._most_ma = most_ma
-        self.spec = multimeter_spec(f"multimeter at {self._resource}", 1000.0)
+        self.spec = scpi_dialects.multimeter_spec(f"multimeter at {self._resource}", 1000.0)
         self._dialect: Dialect | None = None
         self._link: Any = None
         self._jobs: SimpleQueue[_Job | None] | None = None
@@ -111,9 +105,9 @@ class ScpiMeter:
         manager = ResourceManager("@py")
         self._link = manager.open_resource(self._resource, open_timeout=ms, **options)
         # The answer also shows that no late reading is still on its way, as it can be on a cable.
-        identity = self._ask("*IDN?", passing_over=is_reading)
+        identity = self._ask("*IDN?", passing_over=scpi_dialects.is_reading)
         # Set it up on each connection: a meter that was switched off comes back measuring volts.
-        dialect = dialect_of(identity)
+        dialect = scpi_dialects.dialect_of(identity)
         asked_ma = dialect.range_for(self._most_ma)
         remote = ["SYST:REM"] if serial and "34401" in identity else []
         for command in (*remote, *dialect.setup):
@@ -121,14 +115,14 @@ class ScpiMeter:
         self._read_ma(dialect)  # so that the range has changed before anything is lit
         range_ma, caution = self._read_back(dialect, identity, asked_ma)
         name = printable(" ".join(identity.split(",")[:2]))[:60] or "multimeter"
-        spec = multimeter_spec(f"{name} at {self._resource}", range_ma)
+        spec = scpi_dialects.multimeter_spec(f"{name} at {self._resource}", range_ma)
         self.spec, self._dialect = replace(spec, caution=caution), dialect
 
     def _read_back(self, dialect: Dialect, identity: str, asked_ma: float) -> tuple[float, str]:
         """The range that the meter took, and any doubt. Raises if it is not measuring current."""
         if (function := self._try_to_ask(dialect.function_query, identity)) is None:
             return asked_ma, "the meter does not say what it measures. See that it shows DC amps"
-        if not is_direct_current(function):
+        if not scpi_dialects.is_direct_current(function):
             raise HardwareError(
                 f"the meter at {self._resource} did not take its set-up, and measures "
                 f"{quoted(function.strip(chr(34)))}",
@@ -158,7 +152,7 @@ class ScpiMeter:
     def _read_ma(self, dialect: Dialect) -> float | None:
         answer = self._ask(dialect.query)
         try:
-            return reading_ma(answer)
+            return scpi_dialects.reading_ma(answer)
         except ValueError:
             raise HardwareError(
                 f"the meter at {self._resource} answers {quoted(answer)}, which is no current",

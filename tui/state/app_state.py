@@ -5,28 +5,13 @@ from concurrent.futures import Future
 from dataclasses import replace
 from math import inf
 
+from ...drivers import events
 from ...drivers.account.describe import describe
 from ...drivers.bench.reply import Reply
 from ...drivers.chips.snapshot import ChipSnapshot, Usage
 from ...drivers.chips.timeline import usage_at
 from ...drivers.errors import UsageError
-from ...drivers.events import (
-    RECOVERED,
-    VERIFIED,
-    Caption,
-    Check,
-    CommandGiven,
-    Energy,
-    Event,
-    Fade,
-    Measurement,
-    Note,
-    Problem,
-    TestEnd,
-    Write,
-    chip_of,
-    is_trouble,
-)
+from ...drivers.events import Event
 from ...drivers.text.printable import printable
 from ..sending.sender import PLAY_STOPPED, Request, Sender
 from ..views.lamps import AFTERGLOW_S
@@ -37,6 +22,16 @@ from .findings import Findings
 from .history import History
 from .keymap import Keymap
 from .logbook import Logbook
+
+# The events that go on the message line.
+_Said = (
+    events.Problem
+    | events.Note
+    | events.Energy
+    | events.Measurement
+    | events.Check
+    | events.TestEnd
+)
 
 
 class AppState:
@@ -60,7 +55,7 @@ class AppState:
         self.snapshot = feed.snapshot()
         self.now = feed.now()
         self.inspected: dict[str, dict[int, int | None]] = {}  # the registers when last looked at
-        self.last_fades: dict[str, Fade] = {}
+        self.last_fades: dict[str, events.Fade] = {}
         self.findings: dict[str, Findings] = {}
         self.just_verified: str | None = None  # the chip whose results have not been offered yet
         self._choices: dict[str, Choices] = {}
@@ -125,16 +120,16 @@ class AppState:
             self.chosen = index
 
     def update(self) -> None:
-        events, anew = self.feed.drain()
+        news, anew = self.feed.drain()
         if anew:
             self.log.clear()
             self.last_fades.clear()
             self.findings.clear()
-        self.log.add(events)
+        self.log.add(news)
         self.snapshot, self.now = self.feed.snapshot(), self.feed.now()
         chips = {chip.setup.name: chip for chip in self.snapshot.chips}
-        for event in events:
-            if chip := chips.get(chip_of(event) or ""):
+        for event in news:
+            if chip := chips.get(events.chip_of(event) or ""):
                 self.found(chip).take(event, chip)
             self._take(event)
 
@@ -203,27 +198,26 @@ class AppState:
         return value
 
     def _take(self, event: Event) -> None:
-        if isinstance(event, Note) and event.code == VERIFIED and not self.touring:
+        if isinstance(event, events.Note) and event.code == events.VERIFIED and not self.touring:
             self.just_verified = event.chip
         match event:
-            case Fade():
+            case events.Fade():
                 self.last_fades[event.chip] = event
-            case Caption():
+            case events.Caption():
                 self.say(event.message, ACCENT)
-            case CommandGiven(chip=str(name)) if self.touring:
+            case events.CommandGiven(chip=str(name)) if self.touring:
                 # A small screen shows one pane, which must be the one that the caption is about.
                 self.chosen = [chip.setup.name for chip in self.snapshot.chips].index(name)
-            case Write() if not self.can_send:
+            case events.Write() if not self.can_send:
                 self.say("")  # in a replay no key comes to clear an old message
-            case Measurement(live=True):
+            case events.Measurement(live=True):
                 pass
-            case Problem() | Note() | Energy() | Measurement() | Check() | TestEnd() if (
-                not self.touring
-            ):
-                text = event.message if isinstance(event, Problem) else describe(event).meaning
+            case _ if isinstance(event, _Said) and not self.touring:
+                is_problem = isinstance(event, events.Problem)
+                text = event.message if is_problem else describe(event).meaning
                 if event.chip and not text.startswith(event.chip):
                     text = f"{event.chip}: {text}"
-                if is_trouble(event):
+                if events.is_trouble(event):
                     self.complain(text)
                 elif self.message[1] != ALARM or _ends_alarm(event):
                     self.say(text)
@@ -232,4 +226,5 @@ class AppState:
 
 
 def _ends_alarm(event: Event) -> bool:
-    return isinstance(event, Note) and event.code in (RECOVERED, VERIFIED, PLAY_STOPPED)
+    codes = events.RECOVERED, events.VERIFIED, PLAY_STOPPED
+    return isinstance(event, events.Note) and event.code in codes

@@ -6,21 +6,14 @@ from collections.abc import Iterable
 
 from msgspec.structs import replace
 
+from ...drivers import events
 from ...drivers.account.describe import line
-from ...drivers.events import (
-    CommandGiven,
-    Event,
-    Outcome,
-    Read,
-    SimState,
-    Write,
-    chip_of,
-    is_trouble,
-)
+from ...drivers.events import Event
 from .event_list import EventList
 
 MAX_ROWS = 100_000
 _DROPPED_AT_ONCE = 1000
+_WITHOUT_ROWS = (events.SimState, events.CommandGiven, events.Outcome)
 
 
 class Logbook:
@@ -47,24 +40,22 @@ class Logbook:
         """Whether this write was read back the same."""
         return bool(self._verified[number - self._first])
 
-    def add(self, events: Iterable[Event]) -> None:
-        for event in events:
+    def add(self, news: Iterable[Event]) -> None:
+        for event in news:
             number = self._first + len(self._events)
             if (
-                isinstance(event, Read)
+                isinstance(event, events.Read)
                 and event.wrote == event.value
                 and self._last_write >= self._first
             ):
                 self._verified[self._last_write - self._first] = 1
                 continue
-            if isinstance(event, CommandGiven) and (event.by or self.names_senders):
+            if isinstance(event, events.CommandGiven) and (event.by or self.names_senders):
                 self.names_senders = True
                 event = replace(event, by=event.by or "the app")
-            elif isinstance(event, SimState | CommandGiven | Outcome) or getattr(
-                event, "live", False
-            ):
+            elif isinstance(event, _WITHOUT_ROWS) or getattr(event, "live", False):
                 continue  # the panes and the message line show these
-            if isinstance(event, Write):
+            if isinstance(event, events.Write):
                 self._last_write = number
             self._events.append(event)
             self._verified.append(0)
@@ -128,9 +119,9 @@ class Logbook:
         return False
 
     def _passes(self, event: Event) -> bool:
-        if self.problems_only and not is_trouble(event):
+        if self.problems_only and not events.is_trouble(event):
             return False
-        return self.chip is None or chip_of(event) == self.chip
+        return self.chip is None or events.chip_of(event) == self.chip
 
     def _drop(self, count: int) -> None:
         self._events.drop_oldest(count)

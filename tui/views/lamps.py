@@ -13,22 +13,8 @@ from ...drivers.text.printable import printable
 from ...drivers.text.units import numbers_in, reading
 from ...profiles.bench import ChipSetup
 from ..state.targets import wired_outputs
-from .text import (
-    ALARM,
-    CURSOR,
-    DIM,
-    HOT,
-    LIT,
-    PLAIN,
-    STRONG,
-    Glow,
-    Row,
-    Span,
-    centred,
-    clipped,
-    column,
-    width_of,
-)
+from . import text
+from .text import ALARM, CURSOR, DIM, HOT, LIT, PLAIN, STRONG, Glow, Row, Span
 
 AFTERGLOW_S = 0.15  # longer than a frame, so that the shortest flash is seen
 _LEVELS = 20  # more would only cost bytes on the link
@@ -148,7 +134,7 @@ def label_row(
     row: Row = []
     for index, lamp in enumerate(lamps):
         if lamp.words:  # a group has no switch of its own
-            row += centred([(lamp.label, STRONG)], slot)
+            row += text.centred([(lamp.label, STRONG)], slot)
             continue
         about = lamp.enabled, lamp.wired, index == cursor, lamp.name in failed
         row += _label(lamp.label, slot, *about)
@@ -157,25 +143,26 @@ def label_row(
 
 @lru_cache(256)  # labels stay the same while the currents move
 def _label(
-    text: str, slot: int, enabled: bool | None, wired: bool, has_cursor: bool, failed: bool
+    words: str, slot: int, enabled: bool | None, wired: bool, has_cursor: bool, failed: bool
 ) -> tuple[Span, ...]:
     mark = "?" if enabled is None else "●" if enabled else "○" if wired else "×"
     style = CURSOR if has_cursor else ALARM if failed else STRONG if enabled else DIM
-    label: Row = [(text, style)]
-    gap = "!" if failed else " " if width_of(label) <= slot - 3 else ""
+    label: Row = [(words, style)]
+    gap = "!" if failed else " " if text.width_of(label) <= slot - 3 else ""
     role = ALARM if enabled is None or failed else LIT if enabled else DIM
-    return tuple(centred([(mark + gap, role), *clipped(label, slot - 2)], slot))
+    return tuple(text.centred([(mark + gap, role), *text.clipped(label, slot - 2)], slot))
 
 
 def figure_row(lamps: Sequence[DrawnLamp], slot: int) -> Row:
     row: Row = []
     for lamp in lamps:
-        text = reading(lamp.name, lamp.ma) if lamp.wired or lamp.ma else "no LED"
+        words = reading(lamp.name, lamp.ma) if lamp.wired or lamp.ma else "no LED"
         if lamp.words:
-            text = lamp.words if len(lamp.words) <= slot else lamp.words.split()[-1]
-        elif len(text) >= slot:
-            text = "?" if lamp.ma is None else f"{lamp.ma:.3g}mA".removeprefix("0")
-        row += centred([(text, ALARM if lamp.ma is None else PLAIN if lamp.ma else DIM)], slot)
+            words = lamp.words if len(lamp.words) <= slot else lamp.words.split()[-1]
+        elif len(words) >= slot:
+            words = "?" if lamp.ma is None else f"{lamp.ma:.3g}mA".removeprefix("0")
+        style = ALARM if lamp.ma is None else PLAIN if lamp.ma else DIM
+        row += text.centred([(words, style)], slot)
     return row
 
 
@@ -193,11 +180,11 @@ def lamp_rows(
         row: Row = [(" " * ((width - slot * len(lamps)) // 2), gap)]
         for lamp in lamps:
             cells = _glowing(lamp, size, edge, board) if glow else _shaded(lamp, size, edge)
-            spare = slot - width_of(cells)
+            spare = slot - text.width_of(cells)
             # The halo fills the slot, so a bank's lamps are one run of one colour on the link.
             halo = cells[0][1] if glow else gap
             row += [(" " * (spare // 2), halo), *cells, (" " * (spare - spare // 2), halo)]
-        rows.append([*row, (" " * (width - width_of(row)), gap)])
+        rows.append([*row, (" " * (width - text.width_of(row)), gap)])
     return rows
 
 
@@ -233,7 +220,7 @@ def small_lamp(lamp: DrawnLamp, *, glow: bool = False) -> Span:
         lit = Glow(lamp.brightness, None, lamp.flash, lamp.colour)
         return ("●", lit) if lamp.brightness else ("○", Glow())
     if lamp.brightness:
-        return column(0.75 * lamp.brightness), HOT if lamp.flash else LIT
+        return text.column(0.75 * lamp.brightness), HOT if lamp.flash else LIT
     return "○", DIM
 
 
@@ -245,7 +232,7 @@ def bracket_row(layout: dict[str, tuple[int, ...]], count: int, slot: int, style
         width = slot * len(list(members))
         name = f" {bank} " if len(bank) + 6 <= width else bank
         inner = name.center(max(0, width - 4), "─")
-        row += centred([(f"└{inner}┘" if len(inner) + 2 <= width else bank, style)], width)
+        row += text.centred([(f"└{inner}┘" if len(inner) + 2 <= width else bank, style)], width)
     return row
 
 
@@ -259,5 +246,5 @@ def layout_preview(chip: ChipSnapshot, code: int, slot: int, style: str) -> tupl
         level = brightness(ma or 0, backlight.max_ma)
         lamp = DrawnLamp(name, name, ma, level, None, bool(chip.setup.wired_mask >> bit & 1))
         cell, role = small_lamp(lamp)
-        row += centred([(cell * (4 if level else 1), role)], slot)
+        row += text.centred([(cell * (4 if level else 1), role)], slot)
     return row, bracket_row(backlight.layouts[code], len(backlight.outputs), slot, style)

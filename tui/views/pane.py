@@ -11,27 +11,11 @@ from ..state.choices import Choices, Item
 from ..state.findings import Findings
 from ..state.keymap import Keymap
 from ..state.targets import running_test
-from . import bank_rows, flash_rows, lamps
+from . import bank_rows, flash_rows, lamps, text
 from .alerts import alerts, power_rows
 from .group_rows import group_row
 from .meter_rows import meter_row
-from .text import (
-    ACCENT,
-    ALARM,
-    DIM,
-    PICKED,
-    PLAIN,
-    RAIL,
-    STRONG,
-    Row,
-    Span,
-    bar,
-    centred,
-    clipped,
-    fit,
-    packed,
-    width_of,
-)
+from .text import ACCENT, ALARM, DIM, PICKED, PLAIN, RAIL, STRONG, Row, Span
 
 _LONGEST_LABEL = 10
 _WIDEST_SLOT = 12
@@ -80,7 +64,7 @@ class PaneView:
         alerts = self.alerts(room)
         if self.chip.setup.profile.gain and not self.large and width // 2 < _ROOMY_CELL:
             alerts += bank_rows.progress_notes(self.chip, self.now)
-        notes = packed(alerts, width, room)  # the power estimates get only what is left
+        notes = text.packed(alerts, width, room)  # the power estimates get only what is left
         power = power_rows(self.chip, self.now, width, room - len(notes))[: room - len(notes)]
         gap = [Row()] * (room - len(notes) - len(power))
         return [*body, *map(PaneRow, [*notes, *gap, *power])]
@@ -102,7 +86,7 @@ class PaneView:
         wire = f"I2C {bus.address:#x}" if bus else "SemPulse"
         about = " · ".join(["", *part, wire, self.chip.presence])
         name: Row = [(f"{self.number} {setup.name}", ACCENT if self.chosen else STRONG)]
-        return [*clipped(name, max(10, room - len(about))), (about, DIM)]
+        return [*text.clipped(name, max(10, room - len(about))), (about, DIM)]
 
     def source(self) -> Row:
         """How the values in the pane are known."""
@@ -159,7 +143,7 @@ class PaneView:
                 [indent, *lamps.bracket_row(model.layout, len(backlight.outputs), slot, DIM)]
             )
         elif has_banks:
-            rows.append(centred([("bank layout unknown", ALARM)], width - 2))
+            rows.append(text.centred([("bank layout unknown", ALARM)], width - 2))
         items = self.choices.items
         bank_of = {n: bank for bank, members in backlight.layouts[0].items() for n in members}
         targets: list[ClickArea] = []
@@ -183,16 +167,16 @@ class PaneView:
             cell, half = width // 2, (len(items) + 1) // 2
             groups = [items[n::half] for n in range(half)]
         else:
-            cell = max(10 + self._name_width + width_of(self._label(item.name)) for item in items)
+            cell = 10 + self._name_width + max(text.width_of(self._label(i.name)) for i in items)
             across = max(1, width // cell)
             groups = [items[n : n + across] for n in range(0, len(items), across)]
         lines: list[PaneRow] = []
         for group in groups:
             row, targets = Row(), list[ClickArea]()
             for item in group:
-                targets.append(ClickArea(width_of(row), self.choices.items.index(item)))
+                targets.append(ClickArea(text.width_of(row), self.choices.items.index(item)))
                 (cells,) = self._rows(item, 0, roomy=cell >= _ROOMY_CELL)
-                row += fit(cells, cell) if item.kind == "bank" else self._padded(cells, cell)
+                row += text.fit(cells, cell) if item.kind == "bank" else self._padded(cells, cell)
             while row and not row[-1][0].strip():
                 row.pop()
             lines.append(PaneRow(row, tuple(targets)))
@@ -201,7 +185,7 @@ class PaneView:
     def _padded(self, cells: Row, width: int) -> Row:
         """A setting padded to its column, except while a picked voltage needs the spare room."""
         tight = self.chosen and self.choices.picked is not None
-        return [*cells, (" " * (0 if tight else max(0, width - width_of(cells))), PLAIN)]
+        return [*cells, (" " * (0 if tight else max(0, width - text.width_of(cells))), PLAIN)]
 
     @property
     def _name_width(self) -> int:
@@ -219,7 +203,7 @@ class PaneView:
 
         def named(name: str, row: Row, least: int = 6 if bar_width else 0) -> Row:
             mark, style = (("▸", ACCENT), ACCENT) if selected else ((" ", PLAIN), PLAIN)
-            return [mark, *fit([(name, style)], max(least, name_width)), (" ", PLAIN), *row]
+            return [mark, *text.fit([(name, style)], max(least, name_width)), (" ", PLAIN), *row]
 
         def under(name: str, row: Row) -> Row:
             return [(f" {name:<{max(6, name_width)}} ", PLAIN), *row]
@@ -265,10 +249,10 @@ class PaneView:
                 return [named("pump", [(words, PLAIN)], 6)]
 
     def _label(self, output: str) -> Row:
-        if not (text := printable(self.chip.setup.config.labels.get(output, ""))):
+        if not (words := printable(self.chip.setup.config.labels.get(output, ""))):
             return []
-        label: Row = [(text, DIM)]
-        return [(" · ", DIM), *(label if self.large else clipped(label, _LONGEST_LABEL))]
+        label: Row = [(words, DIM)]
+        return [(" · ", DIM), *(label if self.large else text.clipped(label, _LONGEST_LABEL))]
 
     def _picked(self, value: str, selected: bool, bar_width: int) -> Row:
         if not selected or self.choices.picked is None:
@@ -280,7 +264,7 @@ class PaneView:
         ldo = self.chip.setup.profile.ldos_by_name[name]
         v = ldo_volts(self.chip.model, ldo)
         gauge: Row = (
-            [("?" * bar_width, DIM)] if v is None else bar(v / max(ldo.volts), bar_width, RAIL)
+            [("?" * bar_width, DIM)] if v is None else text.bar(v / max(ldo.volts), bar_width, RAIL)
         )
         unsure = v is not None and (
             self.chip.model.is_unsure(name) or name in self.chip.unreached(self.now)

@@ -12,25 +12,10 @@ from ...drivers.events import PatternStart
 from ...drivers.text.printable import printable
 from ...drivers.text.units import reading, target_name
 from ..state.targets import wired_outputs
-from . import lamps
+from . import lamps, text
 from .pattern_plot import GUTTER, plot_rows
 from .pattern_words import cycle_words
-from .text import (
-    ACCENT,
-    ALARM,
-    DIM,
-    GOOD,
-    MOVING,
-    PLAIN,
-    STRONG,
-    Row,
-    centred,
-    fit,
-    flowed,
-    pad,
-    width_of,
-    wrap,
-)
+from .text import ACCENT, ALARM, DIM, GOOD, MOVING, PLAIN, STRONG, Row
 
 _SIDE, _WIDE_SIDE, _WIDE_FROM = 28, 36, 110  # columns
 _LEAST_PLOT_WIDTH = 20
@@ -81,22 +66,22 @@ class PatternSheet:
         plot = self._plot(plot_width, upper) if plot_width else []
         pairs = zip_longest(plot, self._side(side, upper))
         lines = [
-            SheetRow([*fit(left or [], width - side), *right.row], right.setting)
+            SheetRow([*text.fit(left or [], width - side), *right.row], right.setting)
             for left, right in pairs
         ]
         return lines + [SheetRow([(" ", PLAIN), *row]) for row in lower]
 
     def _lower(self, width: int, room: int) -> list[Row]:
         """The figures or the refusal, above the command. A small `room` goes to the command."""
-        lines = wrap(printable(self.command), width - 2, STRONG)
+        lines = text.wrap(printable(self.command), width - 2, STRONG)
         if len(lines) > room > 0:
             lines[room - 1 :] = [[(f"… and {len(lines) - room + 1} more lines", DIM)]]
         command: list[Row] = [[("  " if n else ": ", ACCENT), *row] for n, row in enumerate(lines)]
         notes: list[Row]
         if self.refusal:
-            notes = wrap(f"! {printable(self.refusal)}", width, ALARM)
+            notes = text.wrap(f"! {printable(self.refusal)}", width, ALARM)
         else:
-            figures = flowed(pattern_figures(self.last), width, 3) if self.last else []
+            figures = text.flowed(pattern_figures(self.last), width, 3) if self.last else []
             notes = [[(line, PLAIN)] for line in figures]
         # At least two rows, so that the plot keeps its height as the figures change their length.
         notes += [Row()] * (2 - len(notes))
@@ -113,7 +98,7 @@ class PatternSheet:
         legend: Row = [(" " * GUTTER, PLAIN), ("⠂⠂⠂", MOVING), (" wanted  ", DIM)]
         legend += (("⠒", inks[n % len(inks)]) for n in range(3))
         legend += [(" the chip's steps  ", DIM), ("●", STRONG), (" now", DIM)]
-        if width_of(legend) + 16 <= width:
+        if text.width_of(legend) + 16 <= width:
             legend.append(("  · in lightness", DIM))
         lanes = list(zip(names, self.patterns, inks, strict=False))
         rows = plot_rows(lanes, width, height - 1, at_s)
@@ -127,8 +112,8 @@ class PatternSheet:
         lines = [SheetRow(row) for row in head]
         for n, (name, value, aside) in list(enumerate(self.settings))[first : first + shown]:
             mark = ("▸", ACCENT) if n == self.chosen else (" ", PLAIN)
-            label = (pad(name, 7) + " ", ACCENT if n == self.chosen else PLAIN)
-            row: Row = [mark, label, (pad(printable(value), 6), STRONG), (f" {aside}", DIM)]
+            label = (text.pad(name, 7) + " ", ACCENT if n == self.chosen else PLAIN)
+            row: Row = [mark, label, (text.pad(printable(value), 6), STRONG), (f" {aside}", DIM)]
             lines.append(SheetRow(row, n))
         lines += map(SheetRow, self._lamp(width - 2, height - len(lines)))
         return lines + [SheetRow([])] * (height - len(lines))
@@ -144,7 +129,7 @@ class PatternSheet:
         """The target's lamp, with its current or its colour in words."""
         lamp = lamps.target_lamp(self.chip, self.now, self.target)
         if lamp is None:
-            return [Row(), *wrap("It has no LED to light.", width, ALARM)][:room]
+            return [Row(), *text.wrap("It has no LED to light.", width, ALARM)][:room]
         if room < 4:
             return []
         height = min(5, room - 2)
@@ -152,5 +137,5 @@ class PatternSheet:
         figure = lamp.words or reading(lamp.name, lamp.ma)
         return [
             Row(),
-            *([(" ", PLAIN), *row] for row in [*rows, centred([(figure, PLAIN)], width)]),
+            *([(" ", PLAIN), *row] for row in [*rows, text.centred([(figure, PLAIN)], width)]),
         ]

@@ -2,37 +2,13 @@
 
 from textual.geometry import Offset
 
+from ...drivers import events
 from ...drivers.account.describe import describe
-from ...drivers.events import (
-    Caption,
-    Check,
-    CommandGiven,
-    Event,
-    Measurement,
-    Read,
-    Spoiled,
-    Write,
-    chip_of,
-    is_trouble,
-    is_warning,
-)
+from ...drivers.events import Event
 from ...drivers.text.printable import printable
 from ..state.logbook import Logbook
-from ..views.text import (
-    ACCENT,
-    ALARM,
-    CURSOR,
-    DIM,
-    GOOD,
-    MOVING,
-    PICKED,
-    PLAIN,
-    STRONG,
-    Row,
-    fit,
-    pad,
-    width_of,
-)
+from ..views import text
+from ..views.text import ACCENT, ALARM, CURSOR, DIM, GOOD, MOVING, PICKED, PLAIN, STRONG, Row
 from ..views.waveform import small_wave
 from .rows import LineWidget
 
@@ -83,10 +59,10 @@ def _states(log: Logbook, numbers: list[int]) -> list[str]:
     return states
 
 
-def _wire_width(events: list[Event], width: int, name_width: int) -> int:
+def _wire_width(in_view: list[Event], width: int, name_width: int) -> int:
     """The width of the waveforms' column: what the longest meaning of a write in view leaves."""
-    writes = (event for event in events if isinstance(event, Write))
-    needs = (len(f" {e.t:7.3f} s ") + width_of([(describe(e).meaning, PLAIN)]) for e in writes)
+    writes = (event for event in in_view if isinstance(event, events.Write))
+    needs = (len(f" {e.t:7.3f} s ") + text.width_of([(describe(e).meaning, PLAIN)]) for e in writes)
     room = width - name_width - 1 - _WHAT_WIDTH - max(needs, default=_TIME_WIDTH)
     if width < 64 and room < _COUNTS_WIDTH:
         return 0
@@ -98,38 +74,40 @@ def _row(
 ) -> Row:
     event = log[number]
     meaning, what, wire = describe(event)
-    name = fit([(printable(chip_of(event) or ""), PLAIN)], name_width)
+    name = text.fit([(printable(events.chip_of(event) or ""), PLAIN)], name_width)
     row: Row = [(f"{'▸' if selected else ' '}{event.t:7.3f} s ", DIM), *name, (" ", PLAIN)]
     if what:
-        row.append((pad(what, _WHAT_WIDTH), STRONG if isinstance(event, Write) else PLAIN))
+        style = STRONG if isinstance(event, events.Write) else PLAIN
+        row.append((text.pad(what, _WHAT_WIDTH), style))
     if wire and wire_width:
         row += _wire(event, wire, log.verified(number), wire_width)
     row.append((meaning, _style(event)))
-    return [(text, CURSOR) for text, _ in fit(row, width)] if selected else row
+    return [(words, CURSOR) for words, _ in text.fit(row, width)] if selected else row
 
 
 def _wire(event: Event, wire: str, verified: bool, width: int) -> Row:
-    if isinstance(event, Spoiled) or (isinstance(event, Write) and event.address is None):
-        counts = pad(f"{wire} ", 12) if width > 30 else f"{wire.removesuffix(' edges'):<5} "
+    is_pulsed = isinstance(event, events.Write) and event.address is None
+    if is_pulsed or isinstance(event, events.Spoiled):
+        counts = text.pad(f"{wire} ", 12) if width > 30 else f"{wire.removesuffix(' edges'):<5} "
         room = width - len(counts) - 1
         wave = small_wave(event, room) if room >= _LEAST_WAVE else ""
-        return fit([(counts, PLAIN), (wave, MOVING)], max(width, len(counts)))
+        return text.fit([(counts, PLAIN), (wave, MOVING)], max(width, len(counts)))
     check = (" ✓ read back" if width > 30 else " ✓") if verified else ""
     # The bytes give way to the mark, and are left out where only a stump would show.
     room = width - 1 - len(check)
-    shown = fit([(wire, DIM)], min(room, len(wire))) if room >= _LEAST_WAVE else []
-    return [*fit([*shown, (check, GOOD)], width - 1), (" ", PLAIN)]
+    shown = text.fit([(wire, DIM)], min(room, len(wire))) if room >= _LEAST_WAVE else []
+    return [*text.fit([*shown, (check, GOOD)], width - 1), (" ", PLAIN)]
 
 
 def _style(event: Event) -> str:
-    if is_trouble(event) or is_warning(event):
+    if events.is_trouble(event) or events.is_warning(event):
         return ALARM
-    if isinstance(event, Check | Measurement):
-        return PICKED if isinstance(event, Check) and event.verdict == "unsure" else GOOD
-    if isinstance(event, Write) and (event.forced or event.uncertain):
+    if isinstance(event, events.Check | events.Measurement):
+        return PICKED if isinstance(event, events.Check) and event.verdict == "unsure" else GOOD
+    if isinstance(event, events.Write) and (event.forced or event.uncertain):
         return ALARM
-    if isinstance(event, Read) and event.wrote is not None:
+    if isinstance(event, events.Read) and event.wrote is not None:
         return ALARM
-    if isinstance(event, Caption | CommandGiven):
+    if isinstance(event, events.Caption | events.CommandGiven):
         return ACCENT
-    return PLAIN if isinstance(event, Write) else DIM
+    return PLAIN if isinstance(event, events.Write) else DIM

@@ -10,18 +10,9 @@ from math import inf
 
 from ...errors import HardwareError
 from ..base import BurstStep, NoAnswer, Sent
-from . import helper_loop
+from . import helper_loop, messages
 from .i2c import LinuxI2c
-from .messages import (
-    AskBurst,
-    CancelFlash,
-    FinishPulse,
-    HelperReply,
-    HelperRequest,
-    LightFlash,
-    OpenBus,
-    PlayBurst,
-)
+from .messages import HelperReply, HelperRequest
 
 _RETRY_S = 0.003
 _TO_LATCH_S = 0.0003  # of a write at 100 kHz
@@ -41,21 +32,21 @@ class FlashService:
     def serve(self, request: HelperRequest) -> HelperReply:
         try:
             match request:
-                case OpenBus():
+                case messages.OpenBus():
                     self._bus = LinuxI2c(request.device, [request.address])
                     self._chip = request
                     return HelperReply()
-                case LightFlash():
+                case messages.LightFlash():
                     return HelperReply(sent=self._light(request))
-                case PlayBurst():
+                case messages.PlayBurst():
                     self._burst = helper_loop.BurstSchedule(request.steps, _TO_LATCH_S)
                     self.deadline, self._burst_failed, self._ended = self._burst.due, False, None
                     return HelperReply()
-                case AskBurst():
+                case messages.AskBurst():
                     return self._report_burst(finish=request.finish)
-                case FinishPulse():
+                case messages.FinishPulse():
                     self._end()
-                case CancelFlash():
+                case messages.CancelFlash():
                     self._lit, self.deadline = False, inf
                 case _:
                     raise TypeError(f"the flash helper cannot do {request}")
@@ -100,7 +91,7 @@ class FlashService:
             self._ended = None
         return HelperReply(made=self._burst.report(), no_answer=self._burst_failed)
 
-    def _light(self, light: LightFlash) -> Sent | None:
+    def _light(self, light: messages.LightFlash) -> Sent | None:
         now = time.perf_counter()
         until = inf if light.until is None else light.until
         # A flash that it has ended, unknown to the bench, must not be lit again by a new current.

@@ -6,18 +6,9 @@ from math import inf
 from gpiod.line import Value
 
 from ..base import BurstStep
-from . import header, helper_loop
+from . import header, helper_loop, messages
 from .bitbang import BitBang
-from .messages import (
-    AskBurst,
-    HelperReply,
-    HelperRequest,
-    PlayBurst,
-    Send,
-    SetLevel,
-    StartPulse,
-    Take,
-)
+from .messages import HelperReply, HelperRequest
 
 _VALUES = (Value.INACTIVE, Value.ACTIVE)
 
@@ -34,27 +25,27 @@ class GpioService:
 
     def serve(self, request: HelperRequest) -> HelperReply:
         match request:
-            case Take():
+            case messages.Take():
                 return self._take(request)
-            case Send():
+            case messages.Send():
                 return self._send(request)
-            case StartPulse():
+            case messages.StartPulse():
                 self._raise_flen(request.line, request.seconds)
-            case PlayBurst():
+            case messages.PlayBurst():
                 self._burst = helper_loop.BurstSchedule(request.steps)
                 self._burst_line = request.line
                 self.deadline = self._burst.due
-            case AskBurst():
+            case messages.AskBurst():
                 if request.finish:
                     if self._flen_high:
                         self._burst.done(BurstStep(0.0))
                     self.close()
                 return HelperReply(made=self._burst.report())
-            case SetLevel() if request.line not in self._flen:
+            case messages.SetLevel() if request.line not in self._flen:
                 self._request.set_value(request.line, _VALUES[request.high])
-            case SetLevel(high=True):
+            case messages.SetLevel(high=True):
                 self._raise_flen(request.line, inf)
-            case SetLevel():
+            case messages.SetLevel():
                 self.close()
             case _:
                 raise TypeError(f"the GPIO helper cannot do {request}")
@@ -76,14 +67,14 @@ class GpioService:
         self._burst.drop()
         self._drop_flen()
 
-    def _take(self, take: Take) -> HelperReply:
+    def _take(self, take: messages.Take) -> HelperReply:
         chip, label = header.find_header(take.chips)
         levels = dict.fromkeys(take.high, True) | dict.fromkeys(take.flen, False)
         self._request = header.take_lines(chip, levels)
         self._flen, self._behind_link = take.flen, label == header.PI_5_LABEL
         return HelperReply(chip, self._behind_link)
 
-    def _send(self, send: Send) -> HelperReply:
+    def _send(self, send: messages.Send) -> HelperReply:
         limits, line = send.limits, send.line
         sender = BitBang(
             lambda high: self._request.set_value(line, _VALUES[high]),

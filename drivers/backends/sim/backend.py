@@ -11,16 +11,8 @@ from ...system.clock import Clock, VirtualClock
 from ...text.units import duration
 from ...wire import i2c, sempulse
 from ...wire.sempulse import Train
-from ..base import (
-    Attempt,
-    Backend,
-    BackendTiming,
-    BurstStep,
-    Disconnected,
-    I2cBus,
-    LineTraits,
-    NoAnswer,
-)
+from .. import base
+from ..base import Attempt, BurstStep, Disconnected, NoAnswer
 from .chip import SimChip
 
 STALL_US = 900.0
@@ -29,7 +21,7 @@ _WRITE_S = i2c.duration(i2c.register_write(0, 0, 0))
 _READ_S = i2c.duration(i2c.register_read(0, 0, 0))
 
 
-class SimBackend(Backend):
+class SimBackend(base.Backend):
     """A back end whose chips are simulated, and whose wires can be stalled or unplugged."""
 
     title = "simulator"
@@ -44,7 +36,7 @@ class SimBackend(Backend):
         self.unplugged = False
         self.read_s = _READ_S
         late_s = 0.001 if isinstance(clock, VirtualClock) else 0.025
-        self.timing = BackendTiming(late_s, _WRITE_S + _READ_S, 0.0, pulse_exact=True)
+        self.timing = base.BackendTiming(late_s, _WRITE_S + _READ_S, 0.0, pulse_exact=True)
         self.i2c = _SimBus(self)
 
     def open(self) -> list[Note]:
@@ -184,7 +176,7 @@ class _SimBurst(_SimPin):
 class _SimLine(_SimPin):
     """A SemPulse line, which a fault can stall."""
 
-    traits = LineTraits()
+    traits = base.LineTraits()
 
     def set(self, high: bool) -> None:
         self.chip.set_spif(self.now(), high)
@@ -203,7 +195,7 @@ class _SimLine(_SimPin):
 
 
 @dataclass
-class _SimBus(I2cBus):
+class _SimBus(base.I2cBus):
     """An I2C bus at 100 kHz."""
 
     sim: SimBackend
