@@ -136,6 +136,15 @@ class Model:
         code = self._layout_code()
         return None if code is None else self.profile.backlight.layouts[code]
 
+    def members(self, bank: str) -> tuple[int, ...]:
+        """The numbers of a bank's outputs. It has none while the layout is unknown."""
+        return (self.layout or {}).get(bank, ())
+
+    def outputs_of(self, bank: str, among: int = -1) -> list[str]:
+        """The names of a bank's outputs, or of those that have a bit in the mask `among`."""
+        names = self.profile.backlight.outputs
+        return [names[n - 1] for n in self.members(bank) if among >> n - 1 & 1]
+
     def mask(self, bank: Bank) -> int | None:
         """The bank's outputs, as bits of the enable register."""
         code = self._layout_code()
@@ -152,10 +161,8 @@ class Model:
         """The chip's fade rate for a bank, and 0 when its fade is off."""
         if not (bank.fade_rate and self.profile.fade):
             return 0.0
-        on, rate = (
-            self.field(bank.fade_enable) if bank.fade_enable else 1,
-            self.field(bank.fade_rate),
-        )
+        on = self.field(bank.fade_enable) if bank.fade_enable else 1
+        rate = self.field(bank.fade_rate)
         if on is None or rate is None:
             return None
         return self.profile.fade.rates_ms[rate] / 1000 if on else 0.0

@@ -56,8 +56,8 @@ def doubt(model: Model, bank_name: str, t: float) -> str:
     """Why a bank's current is uncertain, or an empty string if it is not."""
     profile, bank = model.profile, model.profile.banks[bank_name]
     if unsure := unsure_outputs(model):
-        members = (model.layout or {}).get(bank_name)
-        if not members or any(profile.backlight.outputs[n - 1] in unsure for n in members):
+        own = model.outputs_of(bank_name)
+        if not own or any(name in unsure for name in own):
             return "a write is in doubt"
     if bank_name in model.doubtful:
         return "a level came in mid-fade"
@@ -73,13 +73,8 @@ def doubt(model: Model, bank_name: str, t: float) -> str:
 
 def uncertain_outputs(model: Model, t: float) -> tuple[str, ...]:
     profile, enables = model.profile, model.enables or 0
-    names = [
-        profile.backlight.outputs[n - 1]
-        for bank, members in (model.layout or {}).items()
-        if doubt(model, bank, t)
-        for n in members
-        if enables >> n - 1 & 1
-    ]
+    banks = (bank for bank in model.layout or () if doubt(model, bank, t))
+    names = [name for bank in banks for name in model.outputs_of(bank, enables)]
     if profile.flash and model.timer_since is not None:
         least, _, most = profile.flash.timer_s
         if least <= t - model.timer_since < most:
@@ -93,13 +88,10 @@ def unsure_outputs(model: Model) -> list[str]:
         return []
     profile, enables = model.profile, model.enables or 0
     backlight, gain = profile.backlight, profile.gain and profile.gain.field
-    names = [
-        backlight.outputs[n - 1]
-        for bank, members in (model.layout or {}).items()
-        if model.is_unsure(profile.banks[bank].level, backlight.layout, gain)
-        for n in members
-        if enables >> n - 1 & 1
-    ]
+    names: list[str] = []
+    for bank in model.layout or ():
+        if model.is_unsure(profile.banks[bank].level, backlight.layout, gain):
+            names += model.outputs_of(bank, enables)
     if model.is_unsure(backlight.enable):
         names = list(backlight.outputs)
     if profile.flash and model.is_unsure(profile.flash.level):

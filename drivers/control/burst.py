@@ -6,11 +6,10 @@ from ..backends.base import BurstStep, Sent
 from ..errors import HardwareError
 from ..events import Pin
 from ..text.units import duration
-from ..wire import i2c
+from ..wire.i2c import I2C_WRITE_S
 from .flash_switch import Moment
 from .i2c_port import I2cPort
 
-_WRITE_S = i2c.duration(i2c.register_write(0, 0, 0))
 _ASK_AGAIN_S = 0.002
 PulseSpan = tuple[float, float, int]  # a pulse's start, its end and its flash register value
 
@@ -95,7 +94,7 @@ class Burst:
             else:
                 if self._wired and since is not None:
                     self._faults.append("a current was changed in mid-pulse")
-                port.log_write(Sent(step.t - _WRITE_S, _WRITE_S), self._register, step.value)
+                port.log_write(Sent(step.t - I2C_WRITE_S, I2C_WRITE_S), self._register, step.value)
             if model.flash_since is not None:
                 self.dark_at = None
             elif since is not None:

@@ -153,8 +153,7 @@ def _average_ma(lights: Lights, tracks: list[BankTrack]) -> float | None:
     if profile.flash:
         others[profile.flash.output] = 0.0
     for track in tracks:  # one that lights nothing still darkens its bank
-        members = (port.model.layout or {}).get(track.bank.name, ())
-        others |= {profile.backlight.outputs[n - 1]: 0.0 for n in members}
+        others |= dict.fromkeys(port.model.outputs_of(track.bank.name), 0.0)
     return average_input_ma(port.setup, others, {names(track): track.stairs for track in tracks})
 
 

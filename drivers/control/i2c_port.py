@@ -25,8 +25,7 @@ class I2cPort(Port):
         super().__init__(setup, context)
         assert setup.profile.i2c is not None
         self.address = setup.profile.i2c.address
-        gain = setup.profile.gain
-        self._gain_register = gain and setup.profile.slots[gain.field].register
+        self._gain_register = setup.profile.gain_register
         self._after_gain = set(self.model.registers)  # those that were written since the gain
 
     @property

@@ -4,12 +4,9 @@ from ...profiles.bench import ChipSetup
 from ..chips.guards import allowed_from, vet_raw_only, vet_write
 from ..chips.model import Model
 from ..errors import GuardRefusal
-from ..wire import i2c
+from ..system.memo import Memo
+from ..wire.i2c import I2C_WRITE_S, READ_S
 from ..wire.sempulse import Train
-
-READ_S = i2c.duration(i2c.register_read(0, 0, 0))
-I2C_WRITE_S = i2c.duration(i2c.register_write(0, 0, 0))
-_MOST_REMEMBERED = 10_000
 
 
 class ScriptChip:
@@ -25,21 +22,16 @@ class ScriptChip:
         self.found: dict[int, int] = {}  # what it held though nothing had written it
         self.flash_until = -1.0
         self._train = Train(setup.pulse_us, setup.hold_us)
-        self._passed: set[tuple[int | None, ...]] = set()
+        self._passed = Memo[bool]()  # since a night's test repeats a few writes a million times
 
     def allowed_from(self, t: float, register: int, value: int) -> float:
         """When the guards first take this write. Raises Refused if they never do."""
-        model = self.model
-        # Writes that passed are remembered, since a night's test repeats a few a million times.
-        fade_end = max(map(model.fade_end, model.profile.backlight.banks))
-        paused = not all(ramp.running for ramp in model.ramps.values())
-        at_rest = t >= fade_end and not (model.unknown_fade_until or paused)
-        key = (register, value, *model.registers.values())
-        if at_rest and key in self._passed:
+        key = self.model.is_still(t) and (register, value, *self.model.registers.values())
+        if key in self._passed:
             return t
-        when = allowed_from(self.setup, model, t, register, value, vet_write)
-        if at_rest and len(self._passed) < _MOST_REMEMBERED:
-            self._passed.add(key)
+        when = allowed_from(self.setup, self.model, t, register, value, vet_write)
+        if key:
+            self._passed.keep(key, True)
         return when
 
     def why_force(self, t: float, register: int, value: int) -> str:

@@ -59,7 +59,7 @@ def write_svg(recording: Recording, out: TextIO, warn: Warn) -> None:
 
 
 def _first_output(start: PatternStart, model: Model) -> str:
-    members = [n for bank in start.levels_ma for n in (model.layout or {}).get(bank, ())]
+    members = [n for bank in start.levels_ma for n in model.members(bank)]
     return model.profile.backlight.outputs[min(members, default=1) - 1]
 
 

@@ -23,8 +23,8 @@ from ..commands.sim_faults import SimFault
 from ..errors import ExpectFailed, LedbenchError, Refused, UsageError
 from ..events import FADE_CUT, FLASH_CUT, NEAREST, Event, Message, Problem
 from ..exports.c_text import c_names
-from ..exports.script_chip import READ_S
 from ..text.units import assignment
+from ..wire.i2c import READ_S
 from .allowed import is_allowed
 from .lights import CLight, c_lights, notes_of, together
 from .loops import play_loop

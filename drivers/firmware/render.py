@@ -10,8 +10,8 @@ from ..chips.meaning import register_meaning
 from ..chips.model import Model
 from ..chips.restore import SHUTDOWN_S, WAKE_S
 from ..exports.c_text import c_comment
-from ..exports.script_chip import I2C_WRITE_S
 from ..plots.templates import load_template
+from ..wire.i2c import I2C_WRITE_S
 from . import banks
 from .c_chip import CChip
 from .constants import constant_groups, part_prefix

@@ -11,8 +11,8 @@ from ..chips.output_timeline import effect_time
 from ..chips.restore import SHUTDOWN_S, WAKE_S
 from ..errors import UsageError
 from ..events import Caption, Event, Flash, Pin, Write
-from ..exports.script_chip import I2C_WRITE_S
 from ..text.units import counted
+from ..wire.i2c import I2C_WRITE_S
 from .allowed import gain_budget, resends_gain, settable_bits
 from .lights import CLight
 from .timing import DELAYS_MAY_RUN, FLASH_INTERRUPT_US, TRANSFERS_MAY_RUN

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...profiles.bench import ChipSetup
 from ..chips.restore import WAKE_S
-from ..exports.script_chip import I2C_WRITE_S
+from ..wire.i2c import I2C_WRITE_S
 from .allowed import is_allowed
 from .lights import CLight
 

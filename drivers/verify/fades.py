@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ...profiles.chip import Bank, Dispute
 from ..control.context import Steps
+from ..control.lights import walk
 from ..events import Verdict
 from ..meters.expected import DIM_MA
 from ..text.units import milliamps
@@ -91,8 +92,8 @@ def _case(
     tester: ChipTester, bank: Bank, mask: int, ends: tuple[LevelCode, LevelCode], rate_ms: float
 ) -> _FadeCase:
     first, last = (tester.profile.rungs[level.code] for level in ends)
-    rungs = range(first, last + 1) if last > first else range(first, last - 1, -1)
-    return _FadeCase(bank, mask, *ends, rate_ms, [tester.profile.ladder[rung] for rung in rungs])
+    path_ma = [tester.profile.ladder[rung] for rung in walk(first, last)]
+    return _FadeCase(bank, mask, *ends, rate_ms, path_ma)
 
 
 def _check_rate(tester: ChipTester, case: _FadeCase) -> Steps[TimedFade]:

@@ -59,6 +59,9 @@ def duration(transfers: Sequence[Transfer]) -> float:
     return (sum(2 + 9 * (1 + len(t.data)) for t in transfers) + 1) * BIT_S
 
 
+I2C_WRITE_S, READ_S = duration(register_write(0, 0, 0)), duration(register_read(0, 0, 0))
+
+
 def levels(transfers: Sequence[Transfer], start: float) -> Iterator[tuple[float, bool, bool]]:
     """(time, SCL, SDA) for transfers joined by repeated starts and closed by a stop."""
     quarters: list[tuple[bool, bool]] = []

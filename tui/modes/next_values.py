@@ -129,8 +129,7 @@ class NextValues:
         return 0.0 if self.present_ma(bank, settled=True) >= full - self.slack_ma() else full
 
     def next_rate(self, bank: Bank) -> float:
-        fade = self.state.chip.setup.profile.fade
-        rates = sorted(filter(None, fade.rates_ms)) if fade and bank.fade_rate else HOST_RATES_MS
+        rates = self.state.chip.setup.profile.fade_rates_ms if bank.fade_rate else HOST_RATES_MS
         return cycled(rates, self.state.chip_choices.rate_ms(self.state.chip, bank))
 
     def spot_is_lit(self) -> bool:

@@ -7,8 +7,7 @@ from .choices import Item
 
 def wired_outputs(chip: ChipSnapshot, bank: str) -> list[str]:
     """The names of a bank's outputs that have an LED, in the present layout."""
-    names, members = chip.setup.profile.backlight.outputs, (chip.model.layout or {}).get(bank, ())
-    return [names[n - 1] for n in members if chip.setup.wired_mask >> (n - 1) & 1]
+    return chip.model.outputs_of(bank, chip.setup.wired_mask)
 
 
 def banks_of(chip: ChipSnapshot, target: str) -> list[str]:

@@ -121,15 +121,14 @@ def progress_notes(chip: ChipSnapshot, now: float) -> list[Span]:
             words = f"fading, ~{fade.left_s:.1f} s left"
         else:
             continue
-        outputs.setdefault(words, []).extend((chip.model.layout or {}).get(name, ()))
+        outputs.setdefault(words, []).extend(chip.model.members(name))
     names = chip.setup.profile.backlight.outputs
     return [(f"{output_ranges(names, each)} {words}", MOVING) for words, each in outputs.items()]
 
 
 def _unreached(chip: ChipSnapshot, bank: Bank, now: float) -> str:
-    reasons, names = chip.unreached(now), chip.setup.profile.backlight.outputs
-    members = (names[n - 1] for n in (chip.model.layout or {}).get(bank.name, ()))
-    return next((reasons[name] for name in members if name in reasons), "")
+    reasons = chip.unreached(now)
+    return next((reasons[name] for name in chip.model.outputs_of(bank.name) if name in reasons), "")
 
 
 def pace_words(chip: ChipSnapshot, bank: Bank, rate_ms: float) -> str:
@@ -156,7 +155,7 @@ def detail_row(
         pace = f"{quantity(fade.step_s, 's', 3)} each"
         step = f"  step {fade.done}/{fade.steps}, {pace} · ~{fade.left_s:.2f} s left"
         return [(curve[:here], MOVING), ("●", STRONG), (curve[here + 1 :], DIM), (step, PLAIN)]
-    members = (chip.model.layout or {}).get(bank.name, ())
+    members = chip.model.members(bank.name)
     parts = [output_ranges(profile.backlight.outputs, members)] if members else []
     if playing := chip.activity.patterns.get(bank.name):
         parts.append(pattern_words(playing, now))

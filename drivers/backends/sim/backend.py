@@ -17,8 +17,6 @@ from .chip import SimChip
 
 STALL_US = 900.0
 _REMEDY = "`sim clear` takes away every simulated fault."
-_WRITE_S = i2c.duration(i2c.register_write(0, 0, 0))
-_READ_S = i2c.duration(i2c.register_read(0, 0, 0))
 
 
 class SimBackend(base.Backend):
@@ -34,9 +32,11 @@ class SimBackend(base.Backend):
         self.on_bus = {bus.address: chip for bus, chip in buses if bus}
         self.stalls: dict[str, int] = {}
         self.unplugged = False
-        self.read_s = _READ_S
+        self.read_s = i2c.READ_S
         late_s = 0.001 if isinstance(clock, VirtualClock) else 0.025
-        self.timing = base.BackendTiming(late_s, _WRITE_S + _READ_S, 0.0, pulse_exact=True)
+        self.timing = base.BackendTiming(
+            late_s, i2c.I2C_WRITE_S + i2c.READ_S, 0.0, pulse_exact=True
+        )
         self.i2c = _SimBus(self)
 
     def open(self) -> list[Note]:
@@ -142,7 +142,7 @@ class _SimBurst(_SimPin):
     """A burst, whose steps are exact."""
 
     def start(self, steps: Sequence[BurstStep]) -> float:
-        start = self.now() + (0.0 if steps[0].value is None else _WRITE_S)
+        start = self.now() + (0.0 if steps[0].value is None else i2c.I2C_WRITE_S)
         self._made: list[BurstStep] = []
         self._unheard = False
         timed = (replace(step, t=start + step.t) for step in steps)
@@ -206,15 +206,15 @@ class _SimBus(base.I2cBus):
         return chip.fetch()
 
     def write(self, address: int, register: int, value: int) -> None:
-        chip = self._reach(address, _WRITE_S)
+        chip = self._reach(address, i2c.I2C_WRITE_S)
         chip.point(register)
         chip.store(self.sim.clock.now(), value)
 
     def read_plain(self, address: int) -> int:
-        return self._reach(address, _WRITE_S).fetch()
+        return self._reach(address, i2c.I2C_WRITE_S).fetch()
 
     def write_plain(self, address: int, byte: int) -> None:
-        self._reach(address, _WRITE_S).point(byte)
+        self._reach(address, i2c.I2C_WRITE_S).point(byte)
 
     def _reach(self, address: int, seconds: float) -> SimChip:
         self.sim.check()
