@@ -12,13 +12,12 @@ from ..chips.restore import SHUTDOWN_S, WAKE_S
 from ..exports.c_text import c_comment
 from ..plots.templates import load_template
 from ..wire.i2c import I2C_WRITE_S
-from . import banks
+from . import banks, timing
 from .c_chip import CChip
 from .constants import constant_groups, part_prefix
 from .scales import Fine, goes_by_currents, steps_ma, unit_ua
 from .step_tables import StepTables
 from .steps import PlannedSequence
-from .timing import FLASH_INTERRUPT_US, MASKED_DELAY_US
 
 _TEMPLATES = Path(__file__).parent / "templates"
 _WIDTH = 100
@@ -42,9 +41,8 @@ def render(chips: dict[str, CChip], sequences: Sequence[PlannedSequence]) -> dic
         "cuts_power": bool(flash and flash.power_pin and not flash.flen_pin),
         "rest_sixteenths": flash and ceil(16 * flash.setup.flash_rest),
         "timer_us": spec and round(spec.timer_s[2] * 1e6),
-        "flash_interrupt_us": FLASH_INTERRUPT_US,
+        "timing": timing,
         "i2c_write_us": round(I2C_WRITE_S * 1e6),
-        "masked_delay_us": MASKED_DELAY_US,
         "longest_pulse_us": int(min((wire.pulse_us[1] for wire in wires), default=0)),
         "budgeted": [chip for chip in every if chip.budget is not None],
         "part_prefix": part_prefix,
@@ -124,7 +122,7 @@ def _light_values(
         "banks": c_banks,
         "facts": facts,
         "redirects": redirects,
-        "outputs_row": banks.outputs_row,
+        "bank_tables": banks,
         "rate_rows": list(map(banks.rates_row, c_banks)),
         "fine": fine,
         "unit_ua": unit_ua,
@@ -150,15 +148,8 @@ def _light_values(
         "curves": {light.curve for light in tables.lights},
         "mixes": any(light.curve and light.group for light in tables.lights),
         "walks": any(light.kind in stepped and not light.group for light in under_gain),
-        "level_rows": partial(banks.level_rows, with_rungs=redirects),
-        "most_ua": banks.most_ua,
-        "percents": banks.percents_ua,
-        "srgb_shares": banks.srgb_shares,
         "tables": tables,
-        "loops": list(tables.loops),
         "sequence_lights": tables.lights,
-        "stairs": tables.stairs,
-        "legs": tables.legs,
         "kinds": {light.kind for light in by_steps}
         | {light.kind for light in under_gain if light.kind in _ONLY_ASKED_FOR},
         "patterns": [sequence for sequence in sequences if sequence.patterns],
