@@ -144,10 +144,8 @@ class CurveRunner:
             run, key = self.runs[track.bank], self._key(track)
             run.tracks = [track if each.bank == track.bank else each for each in run.tracks]
             run.from_ma = track.stairs.currents_ma[0]
-            due, timers = (
-                run.origin + track.stairs.time_of(track.number + 1),
-                self._port.context.timers,
-            )
+            due = run.origin + track.stairs.time_of(track.number + 1)
+            timers = self._port.context.timers
             timers[key] = replace(timers[key], t=due, action=partial(self._step, run, track))
 
     def fail_patterns(self, fault: str) -> None:

@@ -199,11 +199,8 @@ class _Planner:
 
     def _play_enable(self, line: Line, command: Enable) -> None:
         """Play a choice of outputs as a light, since the gain depends on which are on."""
-        setup, began, named = (
-            self._setups[command.chip],
-            self._clock.now(),
-            self._named_bits(command),
-        )
+        setup, began = self._setups[command.chip], self._clock.now()
+        named = self._named_bits(command)
         self._run(line, named, is_light=True)
         bank, outputs = next(iter(setup.profile.banks)), command.mask & setup.wired_mask
         light = CLight(command.chip, bank, "ENABLE", outputs=outputs, comment="its chip's enables")

@@ -110,11 +110,9 @@ class I2cDecoder:
         self._rose, self._fell = rose[-1], fell[-1]
         fell = fell[np.searchsorted(falls, rises)]
         widths = np.full((len(rises) + 1, 3), inf)
-        widths[:-1, 0], widths[:-1, 1], widths[:-1, 2] = (
-            rises - fell,
-            fell - rose[:-1],
-            np.diff(rose),
-        )
+        widths[:-1, 0] = rises - fell
+        widths[:-1, 1] = fell - rose[:-1]
+        widths[:-1, 2] = np.diff(rose)
         # What precedes a transfer's first clock belongs to its start.
         widths[clocks if self._bits else [0, *clocks]] = inf
         return widths

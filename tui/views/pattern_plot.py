@@ -97,10 +97,8 @@ def _joined(cells: Row) -> Row:
 def _time_axis(period_s: float, columns: int) -> Row:
     step_s, axis = round_step(_LABEL_EVERY * period_s / columns), ""
     for n in range(ceil(period_s / step_s - 1e-9)):
-        at, label = (
-            int(n * step_s / period_s * columns + 1e-9),
-            duration(round(n * step_s * 1e3, 6)),
-        )
+        at = int(n * step_s / period_s * columns + 1e-9)
+        label = duration(round(n * step_s * 1e3, 6))
         if len(axis) <= at < columns - len(label):
             axis = axis.ljust(at, "─") + ("┬" + label if n else "┬0")
     return [("└".rjust(GUTTER) + axis.ljust(columns, "─"), DIM)]

@@ -200,16 +200,14 @@ def _top(lanes: Sequence[Lane], dark_ma: float) -> float:
 
 def _lane_rows(lane: Lane, name: Span, top: float, height: int, window: Window) -> list[Row]:
     past = max(0, window.column_of(window.edge) + 1)
-    cells = [_cells(ma, top, height, n >= past) for n, ma in enumerate(lane.values)]
-    by_role = groupby(range(len(cells)), lambda n: _role(lane, n, past))
-    runs = [(role, [cells[n] for n in run]) for role, run in by_role]
-    return _labelled(name, top, runs, height)
+    values = enumerate(lane.values)
+    columns = [(_cells(ma, top, height, n >= past), _role(lane, n, past)) for n, ma in values]
+    return _labelled(name, top, columns, height)
 
 
-def _labelled(
-    name: Span, top: float, runs: Sequence[tuple[str | Glow, list[str]]], height: int
-) -> list[Row]:
-    """A lane's rows, with its name and scale at the left. `runs` are columns that share a role."""
+def _labelled(name: Span, top: float, columns: Sequence[Span], height: int) -> list[Row]:
+    """A lane's rows, with its name and scale at the left. Each column is read from the top."""
+    runs = [(role, [cell for cell, _ in run]) for role, run in groupby(columns, lambda c: c[1])]
     rows: list[Row] = []
     for y in range(height):
         scale = milliamps(top) if y == 0 and height > 3 else ""
@@ -256,10 +254,9 @@ def _meter_rows(chip: ChipSnapshot, window: Window, height: int) -> tuple[list[R
             y = max(0, height - 1 - int((reading.expected_ma or 0) / top * height))
             cell = f"{cell[:y]}≠{cell[y + 1 :]}"
         cells.append((cell, ALARM if reading.outside else GOOD if ma else DIM))
-    runs = [(role, [cell for cell, _ in run]) for role, run in groupby(cells, lambda cell: cell[1])]
     parted = any(reading and reading.outside for reading in readings)
     scale = f" · meter{' ≠ est.,' if parted else ''} to {milliamps(top)}"
-    return _labelled(("meter", PLAIN), top, runs, height), scale
+    return _labelled(("meter", PLAIN), top, cells, height), scale
 
 
 def _held_readings(chip: ChipSnapshot, window: Window) -> list[Measurement | None]:
