@@ -276,12 +276,12 @@ class BenchController:
             sim, port = self.context.backend.simulated_chip(name), self.drivers[name].port
             self.account.current = entry
             self._reviews[name].review(sim, now)
+            if sim and (due := sim.due) < inf and (name, f"sim {due}") not in self.context.timers:
+                self.context.at((name, f"sim {due}"), due, partial(setattr, port, "changed", True))
             self.account.current = None
             self.meters.chip_changed(name)
             if rails := self._rails.get(name):
                 rails.store()
-            if sim and (due := sim.due) < inf:
-                self.context.at((name, "sim"), due, partial(setattr, port, "changed", True))
         self.account.current = interrupted
         self.timelines.catch_up()
         self.account.settle()

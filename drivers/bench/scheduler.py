@@ -56,7 +56,7 @@ class Scheduler:
     def cancel(self, tasks: Iterable[Task], why: str = "the user") -> None:
         for task in list(tasks):
             if task in self.tasks:
-                self._finish(task, Failure.cancelled(why))
+                self._finish(task, None if task.is_through else Failure.cancelled(why))
 
     def step(self) -> bool:
         """Run the timers that are due and one turn of a task. Returns whether there was any."""
@@ -99,7 +99,10 @@ class Scheduler:
     def abandon(self, unseen: Iterable[Task], failure: Failure) -> None:
         """Before the bench closes, let each task tidy up. The `unseen` were never added."""
         for task in dict.fromkeys([*self.tasks, *unseen]):
-            self._break_off(task, failure)
+            if task.is_through:
+                self._finish(task, None)
+            else:
+                self._break_off(task, failure)
 
     def _next_task(self) -> Task | None:
         """An `off`, or else the first ready task of the program that has waited longest."""

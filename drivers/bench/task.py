@@ -31,6 +31,7 @@ class Task:
         self.patient, self.slot = options.get("patient", True), options.get("slot")
         self.reply = Future[Reply]()
         self.left = len(lines) if isinstance(lines, Sized) else 0  # whose turn has not come
+        self._has_lines = bool(self.left)
         self.is_all_off = bool(self.left) and next(iter(lines)).command == Off()
         self.entries: list[Entry] = []  # the command that has the turn, after its open blocks
         self.wake: Wake = 0.0
@@ -43,6 +44,11 @@ class Task:
         self, failure: Failure | None, overruns: Iterable[str] = (), troubles: int = 0
     ) -> Reply:
         return Reply(self.result, failure, list(overruns), self.verifications, troubles)
+
+    @property
+    def is_through(self) -> bool:
+        """Whether all that it still lacks is its reply."""
+        return self._has_lines and not (self.left or self.entries or self.options.get("finish"))
 
     @property
     def ready_at(self) -> float:

@@ -295,6 +295,7 @@ class Driver:
                 effects.set_level(self.lights, placed, command.light)
             case FadeTo():
                 effects.fade(self.lights, placed, command.light, command.pace)
+                self.lights.join_own_fades(placed.banks)
             case PlayPattern():
                 effects.play(self.lights, placed, command)
             case _:

@@ -150,6 +150,8 @@ def ends(script, **options):
         ("sc662 level main 5mA; wait 1s", "done done"),
         ("sc662 fade main 25mA; sc662 wait", "done done"),
         ("sc662 fade main 25mA; sc662 level main 1mA", "stopped done"),
+        ("sc662 fade main 25mA; sc662 fade main 25mA; off", "stopped stopped done"),
+        ("sc644 fade main 25mA; sc644 fade main 25mA; wait idle", "done done done"),
         ("sc662 fade main 25mA", "stopped"),  # by the ending, which did not see it through
         ("sc662 fade main 25mA; sc662 stop main; wait idle", "done done done"),  # the chip's own
         ("sc644 fade main 25mA; sc644 fade main 1mA; wait idle", "done done done"),  # it queues
@@ -211,3 +213,26 @@ def test_outputs_that_share_a_label_are_one_command_that_is_refused_whole():
     bench.must_run("c ldo io 1.8V; c expect io 1.8V")
     assert [event.command_id for event in bench.events if event.kind == "write"] == [1, 1]
     assert len(check_account(bench.events)[0]) == 2
+
+
+def test_a_program_that_joins_anothers_fade_waits_for_it():
+    bench = VirtualBench(CHIPS)
+    bench.must_run("sc644 fade main 25mA rate 32ms", by="a")
+    bench.must_run("sc644 fade main 25mA rate 32ms; wait idle; sc644 expect BL1 25mA", by="b")
+    assert {outcome.result for outcome in check_account(bench.events)[1].values()} == {"done"}
+
+
+def test_a_write_that_the_simulated_chip_finds_spoilt_only_later_is_still_its_commands():
+    bench = VirtualBench(CHIPS)
+    bench.must_run("sim stall sc644 8; sc644 ldo 1 1.8V", finish=True)
+    check_account(bench.events)
+    assert [event.command_id for event in bench.events if event.kind == "problem"] == [2]
+
+
+def test_commands_that_are_all_done_get_no_failure_from_an_ending_just_after_them():
+    bench = VirtualBench(CHIPS)
+    scheduler = Scheduler(bench.bench)
+    scheduler.add(task := Task(bench.bench.parser.script("off")))
+    scheduler.step()
+    scheduler.abandon([], Failure.cancelled("the end"))
+    assert task.reply.result(0).failure is None
