@@ -29,7 +29,7 @@ from .scheduler import Scheduler
 from .task import Task
 
 _PLAYED_IN_FULL = 300  # steps, before anything is left out
-_SHORTEST_LEAP_S, _LANDING_S = 1.0, 0.05  # the last moments are played, so that the bus is in step
+_SHORTEST_LEAP_S, _LANDING_S = 0.2, 0.05  # the last moments are played, so that the bus is in step
 _LAST_CYCLES = 2  # of a test, which are played so that it ends by itself
 _SOUND_SUPPLY_V = 5.0
 

@@ -110,7 +110,7 @@ class RepeatedTests:
     def skip(self, target: str, seconds: float) -> None:
         """Count the cycles of time that a rehearsal does not play."""
         seen = self._tests[target].witnesses
-        count = seen.test.count + int(seconds / seen.test.cycle_s)
+        count = seen.test.count + max(0, int(seconds / seen.test.cycle_s) - 1)  # one is under way
         seen.test = replace(seen.test, count=count, counted_at=seen.test.counted_at + seconds)
 
     def _begin(self, seen: Witnesses, steps: Steps[None], placed: Placed | None) -> None:
