@@ -7,7 +7,7 @@ from math import inf
 
 from ...profiles.bench import ChipSetup
 from ..commands.command import Command, Line, Trait
-from ..commands.flashes import Spot
+from ..commands.flashes import FlashTest, Spot
 from ..commands.flow import Block
 from ..commands.lights import LightCommand
 from ..commands.script import every_line
@@ -33,6 +33,7 @@ Lamp = tuple[str, str]  # a chip, and one of its banks or its flash output
 class Given:
     """One command as it was written, from its turn `t` until the next could have one."""
 
+    id: int
     text: str
     command: Command
     request: int
@@ -53,11 +54,11 @@ class Given:
 
     @property
     def took_effect(self) -> bool:
-        """Whether a script needs it. A test that ran counts, whatever its verdict."""
+        """Whether a script needs it. Light that was given counts, though a fault ended it."""
         if self.inner or not self.outcome:
             return True
         if self.result == "failed":
-            return bool(self.moves) and Trait.CYCLES in self.command.traits
+            return bool(self.moves) and isinstance(self.command, LightCommand | FlashTest)
         return self.result != "refused" and self.outcome.code != CANCELLED
 
     @property
@@ -105,6 +106,7 @@ class GivenCommands:
     def __init__(self, chips: Mapping[str, ChipSetup]) -> None:
         self._chips = chips
         self.running: dict[int, Submission] = {}  # by request
+        self.meddled: set[str] = set()  # the chips that other programs' commands have written to
         self.lost = 0  # the oldest, which did not fit
         self._given: deque[Given] = deque()
         self._count = 0
@@ -117,6 +119,7 @@ class GivenCommands:
 
     def forget(self, before: int) -> None:
         self._given = deque(each for each in self._given if each.request >= before)
+        self.meddled = set()
         self._count, self.lost = sum(1 + len(each.inner) for each in self._given), 0
 
     def begin(self, event: CommandGiven) -> None:
@@ -128,7 +131,7 @@ class GivenCommands:
             command = submission.in_blocks[event.text]
         else:  # some may be passed over, if their events were lost
             command = next(n.command for n in submission.to_come if n.text == event.text)
-        given = Given(event.text, command, event.request, event.t, event.t)
+        given = Given(event.id, event.text, command, event.request, event.t, event.t)
         moving = (each for each in (*self._open.values(), *self._spots.values()) if each.moves)
         lamps = lamps_of(command, self._chips)
         given.met_motion = any(each.moves & lamps and each.rests_at >= event.t for each in moving)
@@ -144,6 +147,8 @@ class GivenCommands:
     def take(self, event: Event) -> None:
         """Take any other event."""
         if not (given := self._open.get(event.command_id)):
+            if type(event) is Write and event.command_id and self._given:
+                self.meddled.add(event.chip)
             return
         match event:
             case Outcome():

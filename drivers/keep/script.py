@@ -58,7 +58,7 @@ def _in_order(given: Sequence[Given], path: Path) -> list[Given]:
             found.append(replace(each, text=typed(["play", _path_from(path, play.path)])))
         elif isinstance(play, Repeat) and not (each.result == "failed" or _plays(play, path)):
             lines = _written(Line(play, text=each.text), path)
-            remarks = [_STOPPED] if cut_short else [_OVERLAPPED] if overlapped else []
+            remarks = [_STOPPED] * cut_short + [_OVERLAPPED] * overlapped
             found.append(replace(each, text="\n".join([*remarks, *lines])))
         elif each.inner_lost:
             cause = f"`{each.text}` cannot be kept as that line, and ran too many commands to list"

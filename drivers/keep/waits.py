@@ -134,7 +134,9 @@ class _Motions:
                 step.timed, step.exact = True, step.exact or exact
             if exact and began < index:
                 self._steps[began + 1].phase_s = mover.phase_s
-            if mover.rests_at <= part.ended or (not exact and self._replaces(command, lamp)):
+            stopped = mover.outcome and mover.outcome.stopped_by == part.id
+            is_over = mover.rests_at <= part.ended + (_SHORTEST_WAIT_S if stopped else 0.0)
+            if is_over or (not exact and self._replaces(command, lamp)):
                 del self._moving[lamp]
 
     def _replaces(self, command: Command, lamp: Lamp) -> bool:
@@ -149,7 +151,7 @@ def _lamps(parts: Sequence[Given], chips: Mapping[str, ChipSetup]) -> set[Lamp]:
 
 
 def _can_be_waited_for(lamp: Lamp, given: Given, chips: Mapping[str, ChipSetup]) -> bool:
-    return lamp[1] in chips[lamp[0]].profile.banks and not given.command.endless
+    return lamp[1] in chips[lamp[0]].profile.banks and given.result == "done"
 
 
 def _timed_waits(ms: int) -> list[str]:

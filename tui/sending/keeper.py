@@ -59,6 +59,7 @@ class Keeper:
             if any(each < serial for each in self._commands.running):
                 raise UsageError("some commands are still running", "Keep them once they end.")
             given = self._commands.before(serial)
+            meddled = set(self._commands.meddled)
             lost, earlier = self._commands.lost, (self._before or now).chips
         before = (*earlier, *now.chips[len(earlier) :])  # `detect` may have found more
         if not (lines := kept_script(given, before, keep.path, self._confirmed)):
@@ -75,7 +76,9 @@ class Keeper:
         self._confirmed |= {part.chip for part in parts if isinstance(part, Confirm)}
         count = sum(bool(line) and not line.startswith("#") for line in lines)
         message = f"kept {counted(count, 'command')} in {keep.path}"
-        if doubt := gone if lost else self._refusal(keep.path):
+        meddled &= {part.command.for_chip for each in given for part in each.parts}
+        others = f"it lacks what another program did to {', '.join(sorted(meddled))} meanwhile"
+        if doubt := gone if lost else self._refusal(keep.path) or (meddled and others):
             return warning(self._link.now(), "kept", f"{message}, but {doubt}")
         return Note(self._link.now(), message, code="kept")
 

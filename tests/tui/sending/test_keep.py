@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from ledbench.drivers.bench.session import Session
+from ledbench.drivers.bench.task import Task
 from ledbench.drivers.config.bench_file import load_bench
 from ledbench.drivers.errors import UsageError
 from ledbench.drivers.keep import given_commands
@@ -69,6 +70,14 @@ CASES = {
             *["sc662 blink main 9% 9ms every 1s", "sc662 level main 1mA"],
             *["sc662 level sub 1mA", "sc662 level main 2mA"],
         ],
+    ),
+    "a fade that a fault cut short has still given light": (
+        ["sc620 fade 1 9mA in 4s", 2, "sim nack sc620", "sim clear"],
+        ["sc620 fade 1 9mA in 4s", "wait 2s", "sim nack sc620", "sim clear"],
+    ),
+    "one that a later command ended is not waited for": (
+        ["sc620 fade all 1mA in 1h", "sc620 gain 500uA", "sc644 level main 1mA"],
+        ["sc620 fade all 1mA in 1h", "sc620 gain 500uA", "sc644 level main 1mA"],
     ),
     "a typed wait is meant": (
         ["level main 1mA; wait 250ms; level main 2mA"],
@@ -212,3 +221,13 @@ def test_a_keep_is_written_although_the_bench_has_just_ended(stage):
     bench.state.submit("keep k.txt")
     bench.state.sender.finish(30)
     assert Path("k.txt").read_text() == "sc662 level main 1mA\n"
+
+
+def test_work_that_another_program_stopped_keeps_its_time_and_is_warned_of(stage):
+    bench = stage()
+    give(bench, "fade main 10mA in 1h", 2)
+    bench.session.add(Task(bench.session.parser.script("off"), by="other")).result()
+    give(bench, "sc644 level main 1mA", "keep k.txt")
+    assert "lacks what another program did to sc662" in bench.state.message[0]
+    lines = ["sc662 fade main 10mA in 1h", "wait 2.1s", "sc644 level main 1mA"]
+    assert Path("k.txt").read_text().splitlines() == lines
