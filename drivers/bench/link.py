@@ -17,9 +17,10 @@ from ..account.stream import Backlog, Stream
 from ..chips.snapshot import BenchSnapshot
 from ..commands.command import Line
 from ..commands.parse import Parser
-from ..commands.script import Script
+from ..commands.script import Needs, Script
 from ..errors import UsageError
 from ..events import Emit
+from .dry_run import dry_run
 from .reply import Reply, SubmitOptions
 
 WhenEnded = Callable[[float, BaseException | None], None]  # the time, and `BenchLink.failure`
@@ -46,7 +47,6 @@ class BenchLink(ABC):
         self._when_ended: list[WhenEnded] = []
         self._pid = os.getpid()
 
-    @abstractmethod
     def open(
         self,
         open_files: Callable[[], Sequence[Emit]] = list,
@@ -61,6 +61,19 @@ class BenchLink(ABC):
         that only tests or the screen would use may be missing, which is a warning. `open_files`
         makes the subscribers that get every event.
         """
+        warnings = self._prepare(None if script is None else Needs.of(script))
+        if script is not None:
+            dry_run(self.snapshot(), script, progress, begun=bool(self.name))
+        for warning in warnings:
+            warn(warning)
+        self._begin(open_files(), script)
+
+    @abstractmethod
+    def _prepare(self, needs: Needs | None) -> list[str]:
+        """Reach the bench and what a script needs, with no write. Returns the warnings."""
+
+    @abstractmethod
+    def _begin(self, views: Sequence[Emit], script: Script | None) -> None: ...
 
     @abstractmethod
     def now(self) -> float:

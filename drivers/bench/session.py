@@ -18,7 +18,6 @@ from ..errors import LedbenchError, Refused
 from ..events import CANCELLED, Emit, Note
 from ..system.clock import Clock, RealClock, VirtualClock
 from .controller import BenchController
-from .dry_run import dry_run
 from .link import BenchLink
 from .own_work import OwnWork
 from .reply import Failure, Reply, SubmitOptions
@@ -48,38 +47,23 @@ class Session(BenchLink):
         self._waiting: list[Task] = []
         threading.Thread(target=self._serve, name="ledbench-hardware", daemon=True).start()
 
-    def open(
-        self,
-        open_files: Callable[[], Sequence[Emit]] = list,
-        *,
-        script: Script | None = None,
-        progress: Callable[[float], None] = lambda _: None,
-        warn: Callable[[str], None] = lambda _: None,
-    ) -> None:
-        bench, warnings = self._bench, self._bench.connection.warnings
-        self._call(bench.open)
-        if script is None:
-            self._call(lambda: warnings.extend(bench.meters.open_declared()))
-        else:
-            self.require_chips(needs := Needs.of(script))
-            dry_run(self._snapshot, script, progress)
-            warnings += self.open_meters(needs)
-            bench.timelines.is_needed = self._traces or script.has(ShowEnergy)
-        for warning in warnings + bench.opening_warnings():
-            warn(warning)
-        self._backlog.release(open_files())
-        self._call(lambda: bench.begin(polling=not self._virtual))
+    def _prepare(self, needs: Needs | None) -> list[str]:
+        self._call(self._bench.open)
+        warnings = self.require(needs)
+        return self._bench.connection.warnings + warnings + self._bench.opening_warnings()
 
-    def require_chips(self, needs: Needs) -> None:
-        self._call(lambda: self._bench.require_chips(needs.chips))
+    def _begin(self, views: Sequence[Emit], script: Script | None) -> None:
+        self._bench.timelines.is_needed = self._traces or script is None or script.has(ShowEnergy)
+        self._backlog.release(views)
+        self._call(lambda: self._bench.begin(polling=not self._virtual))
 
-    def open_meters(self, needs: Needs) -> list[str]:
-        """Open a script's meters, and return the warnings."""
-        meters, warnings = self._bench.meters, list[str]()
-        self._call(
-            lambda: meters.open(name for name in needs.meters if name in self._bench.drivers)
-        )
-        self._call(lambda: warnings.extend(meters.open_declared(needs.witnesses)))
+    def require(self, needs: Needs | None) -> list[str]:
+        """Check a script's chips and open its meters, or with None all. Returns the warnings."""
+        bench, warnings = self._bench, list[str]()
+        if needs:
+            self._call(lambda: bench.require_chips(needs.chips))
+            self._call(lambda: bench.meters.open(n for n in needs.meters if n in bench.drivers))
+        self._call(lambda: warnings.extend(bench.meters.open_declared(needs and needs.witnesses)))
         return warnings
 
     def follow_meters(self) -> None:

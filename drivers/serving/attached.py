@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import replace
-from itertools import count
+from itertools import count, product
 from math import inf
 from pathlib import Path
 from queue import SimpleQueue
@@ -17,7 +17,6 @@ from typing import Unpack
 import msgspec
 
 from ..bench.controller import possible_chips
-from ..bench.dry_run import dry_run
 from ..bench.link import BenchLink
 from ..bench.reply import Failure, Reply, SubmitOptions
 from ..bench.state_commands import StateFiles
@@ -59,36 +58,24 @@ class AttachedBench(BenchLink):
         self._waiting: dict[int, Future[Reply]] = {}
         self._warnings: list[str] = []
         self._overruns: list[str] = []
-        self._give_up_at = inf
+        self._joined_at, self._give_up_at = 0.0, inf
         # SimpleQueue.put is safe in a signal handler, and never waits for the server.
         self._outgoing: SimpleQueue[bytes | None] = SimpleQueue()
         self._channel.socket.settimeout(1.0)
         for work in (self._receive_all, self._send_all):
             threading.Thread(target=work, name="ledbench-attached", daemon=True).start()
 
-    def open(
-        self,
-        open_files: Callable[[], Sequence[Emit]] = list,
-        *,
-        script: Script | None = None,
-        progress: Callable[[float], None] = lambda _: None,
-        warn: Callable[[str], None] = lambda _: None,
-    ) -> None:
-        began, program = self.now(), (self._program, os.getpid(), self._is_screen)
+    def _prepare(self, needs: Needs | None) -> list[str]:
+        self._joined_at, program = self.now(), (self._program, os.getpid(), self._is_screen)
         self._ask(lambda n: [m.Join(n, *program)]).result().value()
-        chips = self._snapshot.chips
-        if script is not None:
-            self._ask(lambda n: [m.Refresh(n, Needs.of(script))]).result().value()
-            dry_run(self._snapshot, script, progress, begun=True)
-        for each in self._warnings:
-            warn(each)
-        views = open_files()
-        for view, chip in ((view, chip) for view in views for chip in chips):
-            view(
-                ChipFound(
-                    began, chip.setup.name, chip.setup.profile.part, chip.presence, "a served bench"
-                )
-            )
+        if needs:
+            self._ask(lambda n: [m.Refresh(n, needs)]).result().value()
+        return self._warnings
+
+    def _begin(self, views: Sequence[Emit], script: Script | None) -> None:
+        for view, chip in product(views, self._snapshot.chips):
+            about = chip.setup.name, chip.setup.profile.part, chip.presence
+            view(ChipFound(self._joined_at, *about, "a served bench"))
         self._backlog.release(views)
 
     def now(self) -> float:

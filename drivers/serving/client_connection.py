@@ -127,9 +127,7 @@ class ClientConnection:
         if needs and {*needs.chips, *needs.meters} - session.parser.chips.keys():
             raise _not_ours("it names a chip that this bench does not have")
         try:
-            if needs:
-                session.require_chips(needs)
-                warnings = session.open_meters(needs)
+            warnings = session.require(needs) if needs else []
             session.snapshot(fresh=True)
         except LedbenchError as error:
             failure = Failure.of(error)

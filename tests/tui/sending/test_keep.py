@@ -73,7 +73,7 @@ CASES = {
     ),
     "a fade that a fault cut short has still given light": (
         ["sc620 fade 1 9mA in 4s", 2, "sim nack sc620", "sim clear"],
-        ["sc620 fade 1 9mA in 4s", "wait 2s", "sim nack sc620", "sim clear"],
+        ["sc620 fade 1 9mA in 4s", "wait 2.001s", "sim nack sc620", "sim clear"],
     ),
     "one that a later command ended is not waited for": (
         ["sc620 fade all 1mA in 1h", "sc620 gain 500uA", "sc644 level main 1mA"],
@@ -227,7 +227,7 @@ def test_work_that_another_program_stopped_keeps_its_time_and_is_warned_of(stage
     bench = stage()
     give(bench, "fade main 10mA in 1h", 2)
     bench.session.add(Task(bench.session.parser.script("off"), by="other")).result()
-    give(bench, "sc644 level main 1mA", "keep k.txt")
-    assert "lacks what another program did to sc662" in bench.state.message[0]
+    give(bench, 5, "sc644 level main 1mA", "keep k.txt")
+    assert "lacks what another program did to sc644, sc662" in bench.state.message[0]
     lines = ["sc662 fade main 10mA in 1h", "wait 2.1s", "sc644 level main 1mA"]
     assert Path("k.txt").read_text().splitlines() == lines
