@@ -329,6 +329,8 @@ class Message(Event, frozen=True):
     count: int = 1
     code: str = ""
     warning: bool = False
+    severe: bool = False  # `--allow` does not excuse it
+    answer: bool = False  # it only tells of the error with which a command was refused or failed
 
 
 class Problem(Message, frozen=True, tag="problem"):
@@ -348,7 +350,8 @@ class CommandGiven(Event, frozen=True, tag="command"):
     where: str = ""  # its file and line, if it is from a script
     id: Id = 0  # counted from 1 on each bench
     within: int = 0  # the id of the `repeat` or `play` that holds it
-    request: int = 0  # the app's number for the key or the typed line that gave it
+    request: int = 0  # the number of the key, the typed line or the Python call that gave it
+    endless: bool = False  # its work goes on until it is stopped
 
 
 class Outcome(Event, frozen=True, tag="outcome"):
@@ -358,6 +361,7 @@ class Outcome(Event, frozen=True, tag="outcome"):
     message: str = ""  # why it was not done
     code: str = ""  # of the error that failed or refused it, or else `cancelled`
     stopped_by: int = 0  # the id of the command that stopped or dropped it, if one did
+    stopper: str = ""  # who asked for that command
     # Dropped commands have had no event, so these are their number, and the asker's name.
     count: int = 1
     by: str = ""

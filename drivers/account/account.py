@@ -37,6 +37,7 @@ class Entry:
     message: str = ""
     code: str = ""
     stopped_by: int = 0
+    stopper: str = ""
     counts_against: bool = False  # its asker's next verdict
 
     def fail(self, code: str, message: str) -> None:
@@ -56,7 +57,7 @@ class Entry:
         """Note that another command, or with None an ending, has cut it short."""
         if self.result == "done":
             self.result, self.code, self.message = "stopped", code, message
-            self.stopped_by = stopper.id if stopper else 0
+            self.stopped_by, self.stopper = (stopper.id, stopper.by) if stopper else (0, "")
 
 
 class Account:
@@ -94,7 +95,7 @@ class Account:
         self.settle()
         command, number, outer = line.command, next(self._ids), within.id if within else 0
         about = line.text, command.for_chip, by, line.where, number, outer, request
-        self._emit(CommandGiven(self._now(), *about))
+        self._emit(CommandGiven(self._now(), *about, bool(command.endless)))
         self.current = Entry(number, command, by, command.endless)
         return self.current
 
@@ -113,12 +114,20 @@ class Account:
                 continue
             if entry.counts_against:
                 self._failures[entry.by].setdefault(entry.command.for_chip, entry.message)
-            about = entry.result, entry.message, entry.code, entry.stopped_by
+            about = entry.result, entry.message, entry.code, entry.stopped_by, entry.stopper
             self._emit(Outcome(self._now(), *about, command_id=entry.id))
 
     def drop(self, commands: int, by: str, message: str, stopper: Entry | None) -> None:
         """Give one outcome to commands whose turn will never come."""
-        about = "dropped", message, "", stopper.id if stopper else 0, commands, by
+        about = (
+            "dropped",
+            message,
+            "",
+            stopper.id if stopper else 0,
+            stopper.by if stopper else "",
+            commands,
+            by,
+        )
         self._emit(Outcome(self._now(), *about, command_id=next(self._ids)))
 
     def overrun(self, entry: Entry | None, message: str) -> None:

@@ -1,0 +1,143 @@
+"""The one rule for status 0, which every subcommand and the end of a Python block go by.
+
+A run passes only if its work was seen through, no problem came, and nothing is uncertain or lost.
+Whatever speaks against that is a finding: a `Problem`, or a `Note` that is a warning.
+"""
+
+from collections.abc import Collection, Iterable
+
+from msgspec.structs import replace
+
+from ..errors import ExpectFailed
+from ..events import (
+    CANCELLED,
+    Check,
+    CommandGiven,
+    Event,
+    Note,
+    Outcome,
+    Problem,
+    Spoiled,
+    Write,
+    warning,
+)
+from ..text.units import counted
+
+Finding = Problem | Note
+UNCERTAIN, NOT_DONE = "uncertain", "not-done"
+# A broken limit of the bench file, an unsafe ending and a gap in a record.
+_NEVER_EXCUSED = ("limit", "unwired", "switched-off", "left-lit", "disk-full")
+# These are results of one command's work. Any other problem is the whole bench's.
+_OF_ONE_COMMAND = ("test-problem", "pattern-cut", "outside-band", "unseen")
+_MOST_KEPT = 1000  # different messages; later ones are counted with another of their code
+_MOST_TOLD = 5
+
+
+def is_excusable(finding: Finding) -> bool:
+    return not (finding.severe or finding.code in _NEVER_EXCUSED)
+
+
+def against(
+    findings: Iterable[Finding], allowed: Collection[str] = (), *, strict: bool = False
+) -> list[Finding]:
+    """The findings that keep a status from being 0. With `strict`, warnings do too."""
+    return [
+        each
+        for each in findings
+        if (strict or not each.warning) and not (each.code in allowed and is_excusable(each))
+    ]
+
+
+def as_error(findings: Collection[Finding], how_to_allow: str) -> ExpectFailed:
+    """An error that names some findings. `how_to_allow` has `{}` in the place of a code."""
+    firsts = list({each.code: each for each in reversed(list(findings))}.values())[::-1]
+    firsts.sort(key=is_excusable)
+    causes = [_in_words(each) for each in firsts[:_MOST_TOLD]]
+    if more := sum(each.count for each in findings) - len(causes):
+        causes.append(f"and {more} more")
+    if not all(map(is_excusable, findings)):
+        return ExpectFailed("; ".join(causes), "Mend the fault, and run it again.")
+    ways = " ".join(dict.fromkeys(how_to_allow.format(each.code) for each in firsts))
+    return ExpectFailed("; ".join(causes), f"If that was expected, use {ways}.")
+
+
+def _in_words(finding: Finding) -> str:
+    text, chip = finding.message.rstrip("."), finding.chip
+    text = f"{chip}: {text}" if chip and not text.startswith(chip) else text
+    return f"{text} [{finding.code}]"
+
+
+class Findings:
+    """Gathers the findings from a stream of events, in memory that does not grow with it."""
+
+    def __init__(self, by: str | None = None) -> None:
+        """With `by`, it leaves out what only concerns the commands of other programs."""
+        self._by = by
+        self.open: dict[int, CommandGiven] = {}  # the commands that have no outcome yet
+        self._found: dict[tuple[str | None, str, int, str], Finding] = {}
+
+    def take(self, event: Event) -> None:
+        match event:
+            case Write(uncertain=why) if why:
+                self.add(Problem(event.t, "a write is uncertain", event.chip, code=UNCERTAIN))
+            case CommandGiven() if self._by in (None, event.by):
+                self.open[event.id] = event
+            case Outcome():
+                if finding := self._of_outcome(event, self.open.pop(event.command_id, None)):
+                    self.add(finding)
+            case Problem(answer=False):  # an answer's outcome speaks for it
+                if event.code not in _OF_ONE_COMMAND or self._is_own(event):
+                    self.add(event)
+            case Note(warning=True) if self._is_own(event):
+                self.add(event)
+            case Spoiled() if self._is_own(event):  # it was sent again, or a problem follows
+                self.add(warning(event.t, "spoiled", event.message, event.chip))
+            case Check(verdict="fail") if self._is_own(event):
+                self.add(
+                    _severe(event, f"{event.name} failed: {event.message}", "check", event.chip)
+                )
+            case _:
+                pass
+
+    def add(self, finding: Finding) -> None:
+        key = finding.chip, finding.code, finding.command_id, finding.message
+        if len(self._found) >= _MOST_KEPT and key not in self._found:
+            key = finding.chip, finding.code, 0, f"{finding.severe} {finding.warning}"
+            finding = replace(finding, command_id=0)
+        if first := self._found.get(key):
+            finding = replace(first, count=first.count + finding.count)
+        self._found[key] = finding
+
+    def all(self) -> list[Finding]:
+        return list(self._found.values())
+
+    def drain(self) -> list[Finding]:
+        found, self._found = self._found, {}
+        return list(found.values())
+
+    def _is_own(self, event: Event) -> bool:
+        return self._by is None or not event.command_id or event.command_id in self.open
+
+    def _of_outcome(self, outcome: Outcome, command: CommandGiven | None) -> Problem | None:
+        by = command.by if command else outcome.by
+        was_meant = bool(outcome.stopped_by) and outcome.stopper == by
+        why = f": {outcome.message}" if outcome.message else ""
+        if outcome.result == "dropped":
+            # After an error, that error's own outcome is the finding.
+            if was_meant or outcome.code != CANCELLED or self._by not in (None, by):
+                return None
+            return _severe(outcome, f"{counted(outcome.count, 'command')} never ran{why}", NOT_DONE)
+        if not command or outcome.result == "done":
+            return None
+        if outcome.result == "stopped":
+            if was_meant or command.endless:
+                return None
+            who = f" by {outcome.stopper or 'the app'}" if outcome.stopped_by else why
+            return _severe(outcome, f"`{command.text}` was stopped{who}", NOT_DONE)
+        if outcome.result == "refused" and command.request and not command.within:
+            return None  # a person or a Python program was told, and nothing was changed
+        return _severe(outcome, outcome.message, outcome.code, command.chip)
+
+
+def _severe(event: Event, message: str, code: str, chip: str | None = None) -> Problem:
+    return Problem(event.t, message, chip, code=code, severe=True, command_id=event.command_id)
