@@ -7,6 +7,7 @@ from .. import events
 from ..account.describe import describe
 from ..chips.meaning import value_meaning
 from ..chips.model import flash_setting
+from ..chips.output_timeline import effect_time
 from ..chips.restore import SHUTDOWN_S, WAKE_S, restore_plan
 from ..commands.arguments import MAX_WAIT_MS
 from ..commands.parse import Parser
@@ -18,11 +19,15 @@ from ..text.printable import printable
 from ..text.units import counted, file_size
 from . import Warn
 from .script_chip import I2C_WRITE_S, READ_S, ScriptChip
+from .script_clock import Cost, ScriptClock, power_cost
 from .script_events import that_took_effect
 from .seen_flashes import with_seen_flashes
 
 _HEADING = "# The writes and waits of a {}. Run it on a bench with these chips:"
+# This line tells `diff` that the waits allow for the time in which a bench reads its writes back.
+BENCH_CLOCK = "# clock: bench"
 _MOST_WARNINGS = 20
+_FREE = Cost()
 _AT_ONCE_S = 0.0005  # a transfer this soon after a command is part of it, such as its read-back
 
 
@@ -59,6 +64,8 @@ class _ScriptWriter:
         self._clock = 0.0  # the script's own time, which is never ahead of a simulator's
         self._with_finds: dict[ScriptChip, float] = {}
         self._left_out = self._bytes = 0
+        keeps_clock = recording.watched and not start_to_start
+        self._timer = ScriptClock(list(self._chips.values())) if keeps_clock else None
 
     def begin(self) -> None:
         recording = self._recording
@@ -67,6 +74,8 @@ class _ScriptWriter:
         self._put(_HEADING.format("capture" if recording.watched else "ledbench record"))
         for name, chip in recording.summary.chips.items():
             self._put(f"#   {name}: {describe(chip).meaning}")
+        if self._timer:
+            self._put(BENCH_CLOCK)
         if recording.warning:
             self._put(f"# Warning about the record: {printable(recording.warning)}.")
         if recording.watched and (first := recording.summary.first_problem):
@@ -110,8 +119,8 @@ class _ScriptWriter:
             for register, value in chip.found.items():
                 self._leave_out(_raw(chip, register, value), "the chip was never confirmed")
         last = self._recording.summary.last_t
-        if self._busy_until is not None and last - self._busy_until > 0.001:
-            self._wait(round((last - self._busy_until) * 1000) * 1000)
+        if (gap_us := self._gap_us(last)) > 1000:
+            self._wait(gap_us if self._timer else round(gap_us, -3))
         if self._left_out > _MOST_WARNINGS:
             more = counted(self._left_out - _MOST_WARNINGS, "more line")
             self._warn(f"{more} left out; search the script for LEFT OUT")
@@ -153,12 +162,12 @@ class _ScriptWriter:
             chip.model.write(self._clock, register, value)
             self._follow(write)
             return
-        meaning = describe(write).meaning
+        meaning, t = describe(write).meaning, effect_time(write) if self._timer else write.t
         if write.forced:
-            self._command(write.t, f"{_raw(chip, register, value)} force  # {meaning}")
+            self._command(t, f"{_raw(chip, register, value)} force  # {meaning}")
             self._clock = chip.write(self._clock, register, value)
         else:
-            self._guarded(chip, write.t, register, value, meaning, may_force=True)
+            self._guarded(chip, t, register, value, meaning, may_force=True)
         self._follow(write)
         lit = register == profile.flash_register and chip.model.flen
         if lit and profile.flash and flash_setting(profile, value).is_flash:
@@ -167,7 +176,8 @@ class _ScriptWriter:
     def _guarded(
         self, chip: ScriptChip, t: float, register: int, value: int, note: str, *, may_force: bool
     ) -> None:
-        line, gap_us = _raw(chip, register, value), self._gap_us(t)
+        cost = self._timer.write_cost(chip, register, value) if self._timer else _FREE
+        line, gap_us = _raw(chip, register, value), self._gap_us(t, cost)
         try:
             start = self._clock + gap_us / 1e6
             # Real transfers took longer than simulated ones, and a fade ran on meanwhile.
@@ -180,7 +190,7 @@ class _ScriptWriter:
                 self._leave_out(line, f"the guards refuse it: {reason}")
                 return
             line, note = f"{line} force", f"{note}; forced, because {reason}"
-        self._command(t, f"{line}  # {note}", gap_us)
+        self._command(t, f"{line}  # {note}", cost, gap_us)
         self._clock = chip.write(self._clock, register, value)
 
     def _flash(self, chip: ScriptChip, flash: events.Flash) -> None:
@@ -191,7 +201,10 @@ class _ScriptWriter:
             words = f"spot {flash.ma:g}mA{' continuous' if flash.continuous else ''}"
         else:
             words = "spot off"
-        self._command(flash.t, f"{flash.chip} {words}")
+        cost = self._timer.flash_cost(chip, flash) if self._timer else _FREE
+        self._command(flash.t, f"{flash.chip} {words}", cost)
+        if self._timer:
+            self._timer.flashed(chip, flash, cost)
         self._clock += I2C_WRITE_S + READ_S
         chip.flash_until = flash.lit_spans(self._clock)[-1][1] if flash.ms else -1.0
 
@@ -199,12 +212,13 @@ class _ScriptWriter:
         if pin.pin == "flen":
             chip.model.set_flen(self._clock, pin.high)
             return
-        chip.set_awake(pin.high)
+        cost = power_cost(chip, awake=pin.high)
         if not pin.opening:
             seconds = WAKE_S if pin.high else SHUTDOWN_S
-            self._command(pin.t, f"{pin.chip} {'reset' if pin.high else 'shutdown'}")
+            self._command(pin.t, f"{pin.chip} {'reset' if pin.high else 'shutdown'}", cost)
             self._clock += seconds
             self._busy_until = pin.t + (0 if self._start_to_start else seconds)
+        chip.set_awake(pin.high)
 
     def _sim(self, t: float, text: str) -> None:
         try:
@@ -230,12 +244,16 @@ class _ScriptWriter:
         if transfer.t - self._busy_until < _AT_ONCE_S:
             self._busy_until = max(self._busy_until, transfer.t + transfer.took)
 
-    def _gap_us(self, t: float) -> int:
+    def _gap_us(self, t: float, cost: Cost = _FREE) -> int:
+        if self._timer:
+            return self._timer.gap_us(t, cost)
         return 0 if self._busy_until is None else max(0, round((t - self._busy_until) * 1e6))
 
-    def _command(self, t: float, line: str, gap_us: int | None = None) -> None:
-        self._wait(self._gap_us(t) if gap_us is None else gap_us)
+    def _command(self, t: float, line: str, cost: Cost = _FREE, gap_us: int | None = None) -> None:
+        self._wait(gap_us := self._gap_us(t, cost) if gap_us is None else gap_us)
         self._put(line)
+        if self._timer:
+            self._timer.play(gap_us, t, cost)
         self._busy_until = t
 
     def _wait(self, us: int) -> None:
