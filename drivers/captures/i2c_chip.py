@@ -4,6 +4,8 @@ from collections import deque
 from collections.abc import Iterator
 from math import inf
 
+from msgspec.structs import replace
+
 from ...profiles.bench import ChipSetup
 from ..chips.captured import CapturedWrites
 from ..chips.meaning import register_meaning
@@ -158,13 +160,9 @@ class I2cChip:
         if register is None:
             message = f"{wire} reads a register that the capture does not name"
             return [Note(t, message, name, code="unnamed-register")]
-        was_unsure = register in self.model.unsure
-        changes = self.model.registers.get(register) != value
-        self.model.observe(transfer.end, register, value)
-        if doubt and (changes or was_unsure):
-            self.model.unsure |= {register}
+        broken = self._writes.observe(self.model, transfer.end, register, value, sure=not doubt)
         meaning, took = register_meaning(self.model, register), transfer.end - t
-        return [Read(t, name, register, value, meaning, took, self.address, wire=wire)]
+        return [Read(t, name, register, value, meaning, took, self.address, wire=wire), *broken]
 
     def _write(self, transfer: Transfer, doubt: str) -> list[Event]:
         name, t, (register, *values) = self.setup.name, transfer.start, transfer.data
@@ -246,4 +244,4 @@ class I2cChip:
             message = f"{cause} (limit: at most {flash.max_ms:g} ms)"
             overran_at = began + flash.max_ms / 1000
             problem = Problem(overran_at, message, self.setup.name, "long flash", code="long-flash")
-            yield if_so(problem) if self._flash_is_unsure else problem
+            yield replace(if_so(problem) if self._flash_is_unsure else problem, severe=True)

@@ -6,7 +6,7 @@ from ...profiles.bench import ChipSetup
 from ..errors import GuardRefusal
 from ..events import Event, Problem, Write, if_so, warning
 from .apply_write import new_fades
-from .guards import vet_limits
+from .guards import vet_limits, vet_unknown_limits
 from .meaning import register_meaning
 from .model import Model
 from .outputs import unsure_outputs
@@ -39,8 +39,19 @@ class CapturedWrites:
                 events.append(replace(fade, uncertain=True) if doubted else fade)
         return replace(write, meaning=register_meaning(model, register)), events
 
+    def observe(
+        self, model: Model, t: float, register: int, value: int, *, sure: bool
+    ) -> list[Event]:
+        """Apply a value that was read. Returns the limit that it shows to be broken, if any."""
+        was_unsure, is_new = register in model.unsure, model.registers.get(register) != value
+        before = model.copy() if is_new and self._setup.has_limits else None
+        model.observe(t, register, value)
+        if not sure and (is_new or was_unsure):
+            model.unsure |= {register}
+        return self._broken_limit(before, model, t, register) if before else []
+
     def _judge(self, before: Model, after: Model, write: Write) -> list[Event]:
-        t, register, setup = write.t + write.took, write.register, self._setup
+        t, register = write.t + write.took, write.register
         events: list[Event] = []
         for breach in breaches(before, after, t, register, write.value, cautious=False):
             problem = Problem(t, breach.cause, write.chip, code=breach.code)
@@ -49,13 +60,20 @@ class CapturedWrites:
             else:
                 doubted = write.uncertain or before.is_unsure(*breach.rests_on)
                 events.append(if_so(problem) if doubted else problem)
-        if setup.has_limits and register in after.registers:
-            try:
-                vet_limits(setup, before, after, t, register)
-            except GuardRefusal as refusal:
-                problem = Problem(t, refusal.reason, write.chip, code=refusal.code)
-                events.append(if_so(problem) if _limit_is_unsure(after, register) else problem)
+        if self._setup.has_limits:
+            events += self._broken_limit(before, after, t, register)
         return events
+
+    def _broken_limit(self, before: Model, after: Model, t: float, register: int) -> list[Event]:
+        try:
+            if register in after.registers:
+                vet_limits(self._setup, before, after, t, register)
+                if after.layout is None or (after.profile.gain and after.code_ma(0) is None):
+                    vet_unknown_limits(self._setup, before, after)
+        except GuardRefusal as refusal:
+            problem = Problem(t, refusal.reason, self._setup.name, code=refusal.code)
+            return [if_so(problem) if _limit_is_unsure(after, register) else problem]
+        return []
 
 
 def _limit_is_unsure(model: Model, register: int) -> bool:
@@ -64,4 +82,6 @@ def _limit_is_unsure(model: Model, register: int) -> bool:
     # A rail or a flash depends on its own register alone, and a backlight on several.
     if register in {profile.flash_register, *profile.rail_registers, *model.unsure}:
         return register in model.unsure
+    if model.layout is None and model.is_unsure(*(bank.level for bank in profile.backlight.banks)):
+        return True
     return any(name in profile.backlight.outputs for name in unsure_outputs(model))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from ...profiles.bench import ChipSetup
+from ...profiles.chip import Bank
 from ..errors import GuardRefusal
 from ..text.units import digits, hex_byte, milliamps, numbers_in, output_ranges, volts
 from .model import Model
@@ -48,6 +49,34 @@ def vet_limits(setup: ChipSetup, before: Model, after: Model, t: float, register
     _vet_ldos(setup, before, after, register)
     if register == setup.profile.flash_register:
         _vet_limit(setup, after.flash_ma() or 0, "max_flash_ma")
+
+
+def vet_unknown_limits(setup: ChipSetup, before: Model, after: Model) -> None:
+    """Refuse a change that exceeds `max_ma` whatever the unknown registers hold."""
+    if (ma := _least_peak(after)) > setup.max_ma and ma > _least_peak(before):
+        _vet_limit(setup, ma, "max_ma", "whatever the unknown registers hold, an output at ")
+
+
+def _least_peak(model: Model) -> float:
+    """The current of the brightest output, in the dimmest state that the chip can be in."""
+    profile, enables, gain = model.profile, model.enables, model.profile.gain
+    if not enables:
+        return 0.0
+
+    def least_ma(bank: Bank) -> float:
+        if (ma := model.target_ma(bank)) is not None:
+            return ma
+        if gain:
+            return min(model.field(bank.level) or 0, gain.max_code) * min(gain.steps_ua) / 1000
+        return min(profile.levels.values())
+
+    least = {name: least_ma(bank) for name, bank in profile.banks.items()}
+    field = profile.backlight.layout
+    code = model.field(field) if field else 0
+    return min(
+        max((least[name] for name, mask in masks.items() if mask & enables), default=0.0)
+        for masks in (profile.bank_masks if code is None else [profile.bank_masks[code]])
+    )
 
 
 def vet_write(setup: ChipSetup, model: Model, t: float, register: int, value: int) -> None:

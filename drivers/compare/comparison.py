@@ -1,76 +1,62 @@
 """Comparing two sides as their changes stream by."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from heapq import merge
 from itertools import chain
 from math import inf
 from operator import itemgetter
 
+from ...profiles.chip import Profile
 from ..account.describe import describe
 from ..chips.output_timeline import effect_time
 from ..events import Mismatch
-from ..exports.output_changes import Change, output_changes
 from ..text.units import elapsed
-from .lanes import ComparedOutput, Judge, MismatchSpan
+from .changes import SideChanges
+from .lanes import ENABLED, ComparedOutput, Judge, MismatchSpan
 from .names import lane_names
 from .pace import PaceFinder
+from .pulses import PulsePairs, Unmatched
+from .rails import RailChange, RailOrder
 from .side import Doubt, Side, paired_chips
 
 _BOTH_ENDLESS_S = 60.0  # beyond one cycle, so that periods which differ a little drift apart
+_SLOWEST = 1.06  # how much longer than the other a side is followed, to find its pace
 
 OnChange = Callable[[ComparedOutput, int, float, float | None], None]
-
-
-class _SideChanges:
-    """One side's output changes from when an LED first lights, and the values before that."""
-
-    def __init__(self, side: Side, more_s: float, names: dict[str, str]) -> None:
-        """`names` gives each paired chip's name in the report."""
-        self.unpaired_lit: dict[str, None] = {}
-        self.before: dict[tuple[str, str], float | None] = {}
-        self.zero, self.lights = side.recording.start, False
-        self._side, self._names = side, names
-        self._rest = self._paired(output_changes(side.lasting(more_s), lambda _: None))
-        for change in self._rest:
-            if change.value:
-                self.zero, self.lights, self._rest = change.t, True, chain([change], self._rest)
-                break
-            self.before[change.chip, change.output] = change.value
-        self.end = side.recording.end - self.zero
-
-    def timed(self, number: int) -> Iterator[tuple[float, int, Change]]:
-        return ((change.t - self.zero, number, change) for change in self._rest)
-
-    def _paired(self, changes: Iterator[Change]) -> Iterator[Change]:
-        # The model would play a fade out beyond a capture's end, but nobody saw that.
-        end = self._side.recording.end if self._side.ending == "cut" else inf
-        for change in changes:
-            if change.t > end:
-                return
-            if name := self._names.get(change.chip):
-                yield change if name == change.chip else change._replace(chip=name)
-            elif change.value:
-                self.unpaired_lit[change.chip] = None
 
 
 class Comparison:
     """Finds where two sides' outputs differ, in one pass. Times count from each first light."""
 
-    def __init__(self, a: Side, b: Side, slack_s: float) -> None:
-        self.sides, self.slack_s = (a, b), slack_s
+    def __init__(
+        self, a: Side, b: Side, slack_s: float, tolerance: float, pace: PaceFinder | None = None
+    ) -> None:
+        """`pace` is what an earlier comparison found, before any clock was corrected."""
+        self.sides, self.slack_s, self.tolerance = (a, b), slack_s, tolerance
         self.pairs = paired_chips(a.recording, b.recording)
-        self.doubts: list[Doubt] = [*a.doubts, *b.doubts]
-        self.stretch: float | None = (
-            None  # the second side's times over the first's, if all else fits
-        )
+        self.pace, self._finds_pace = pace or PaceFinder(slack_s), pace is None
         self.on_change: OnChange | None = None
-        more_s = max(side.recording.end - side.recording.start for side in self.sides) + 2 * slack_s
-        more_s += _BOTH_ENDLESS_S if a.ending == b.ending == "endless" else 0.0
+        # The next five are complete once it has run.
+        self.doubts: list[Doubt] = [*a.doubts, *b.doubts]
+        self.unmatched: dict[tuple[ComparedOutput, bool], Unmatched] = {}  # the first of each kind
+        self.swapped: tuple[RailChange, RailChange] | None = None  # the first
+        self.tolerance_needed = inf  # to be the same, where that is all that it takes
+        self.is_same = False
+        self._held = deque[MismatchSpan]()  # until it is clear that the slack does not find them
+        self._keeps_other_rules = True
+        lengths_s = [side.recording.end - side.recording.start for side in self.sides]
+        more_s = _SLOWEST * (max(lengths_s) + 4 * slack_s)
+        more_s += _SLOWEST * _BOTH_ENDLESS_S if a.ending == b.ending == "endless" else 0.0
         names = {name: name for name in self.pairs}, {b: a for a, b in self.pairs.items()}
-        self._changes = _SideChanges(a, more_s, names[0]), _SideChanges(b, more_s, names[1])
+        self._changes = SideChanges(a, more_s, names[0]), SideChanges(b, more_s, names[1])
         self.lanes = {(lane.chip, lane.output): lane for lane in self._lanes()}
         self._ends = self._last_seen(0), self._last_seen(1)
         self.end = min(self._ends) if min(self._ends) < inf else max(c.end for c in self._changes)
+
+    def afresh(self) -> "Comparison":
+        """The same comparison, to be run again."""
+        return Comparison(*self.sides, self.slack_s, self.tolerance, self.pace)
 
     @property
     def known_until(self) -> list[float]:
@@ -79,63 +65,171 @@ class Comparison:
         return [changes.end if side.ending == "cut" else inf for side, changes in pairs]
 
     def mismatches(self) -> Iterator[Mismatch]:
-        """Each mismatch as it ends. `doubts` and `stretch` are complete after the last."""
-        spans, pace, to_come = list[MismatchSpan](), PaceFinder(self.slack_s), False
-        judge, horizon = Judge(self.slack_s, self._ends, spans.append), min(self._ends)
-        timed = (changes.timed(n) for n, changes in enumerate(self._changes))
-        for t, side, change in merge(*timed, key=itemgetter(0)):
-            lane = self.lanes.get((change.chip, change.output))
-            if lane is None or (t > horizon and not (lane.latest[side] or change.value)):
-                continue
-            if to_come := t > horizon + self.slack_s:
+        """Each mismatch as it ends."""
+        return map(self._mismatch, () if self.is_same else self._spans())
+
+    def run(self, *, to_the_end: bool = False) -> bool:
+        """Whether the sides are the same. It stops at the first mismatch, unless `to_the_end`."""
+        for _ in self._spans():
+            if not to_the_end:
                 break
-            judge.take(t, lane, side, change.value, change.cause)
-            pace.take(lane, side, t, change.value or 0.0)
+        return self.is_same
+
+    def _spans(self) -> Iterator[MismatchSpan]:
+        spans, slack_s, ends, horizon = (
+            deque[MismatchSpan](),
+            self.slack_s,
+            self._ends,
+            min(self._ends),
+        )
+        judge, rails = (
+            Judge(slack_s, ends, spans.append, self.tolerance),
+            RailOrder(slack_s, self._swap),
+        )
+        watchers = {key: self._watchers(lane) for key, lane in self.lanes.items()}
+        timed = (changes.timed(n) for n, changes in enumerate(self._changes))
+        # A run stops its patterns as it ends, so its last light may be cut short.
+        is_endless = any(side.ending == "endless" for side in self.sides)
+        whole_until = [end - slack_s if is_endless else end + 1e-9 for end in ends]
+        to_come = differs = False
+        for t, side, (_, chip, output, value, cause) in merge(*timed, key=itemgetter(0)):
+            if not (found := watchers.get((chip, output))):
+                continue
+            lane, is_rail, pulses = found
+            if t > horizon and not (to_come or lane.latest[side] or value):
+                continue
+            known = None if value == ENABLED else value
+            is_whole = t <= whole_until[side]
+            if self._finds_pace and is_whole:
+                self.pace.take(lane, side, t, known or 0.0)
+            if to_come := t > horizon + slack_s:
+                if t > _SLOWEST * (horizon + slack_s):
+                    break
+                continue
+            if is_whole:
+                if is_rail:
+                    rails.take(t, lane, side, value, cause)
+                for each in pulses:
+                    each.take(side, t, known, cause)
+            judge.take(t, lane, side, value, cause)
             if self.on_change:
-                self.on_change(lane, side, t, change.value)
-            self.end = min(horizon, max(self.end, t))
+                self.on_change(lane, side, t, known)
+            if self.end < t:
+                self.end = min(horizon, t)
+            if self._held:
+                spans += self._released(t - 2 * slack_s)
             while spans:
-                yield self._mismatch(spans.pop(0))
+                differs = True
+                yield spans.popleft()
         judge.judge_until(inf)
-        yield from map(self._mismatch, [*spans, *(n.open for n in self.lanes.values() if n.open)])
-        self.stretch = pace.factor(both_whole=horizon == inf)
-        self.doubts += [*self._early_end(to_come or judge.unseen), *self._unseen()]
+        for *_, pulses in watchers.values():
+            for each in pulses:
+                to_come |= each.finish(whole_until)
+        spans += [*self._released(inf), *(lane.open for lane in self.lanes.values() if lane.open)]
+        yield from spans
+        if self._finds_pace:
+            self.pace.finish(both_whole=horizon == inf)
+        is_short = next(self._too_short(), None)
+        lasting = [*self.doubts, *self._unseen()]  # which no tolerance takes away
+        cut = self._cut_off if to_come or judge.unseen_at_any_tolerance else None
+        if self._keeps_other_rules and not (lasting or is_short or cut):
+            self.tolerance_needed = judge.tolerance_needed
+        early = (self._cut_off if to_come or judge.unseen else None) or is_short
+        self.doubts = [*lasting, early] if early else lasting
+        self.is_same = not (differs or spans or self.doubts)
+
+    def _watchers(self, lane: ComparedOutput) -> tuple[ComparedOutput, bool, list[PulsePairs]]:
+        """A lane, whether it is a rail, and what pairs its short lights."""
+        profiles = self._profiles(lane.chip)
+        flash = next((p.flash for p in profiles if p.flash and p.flash.output == lane.output), None)
+        # A flash may begin in the dark, or from a spotlight.
+        kinds = [(flash.max_ms / 1000, ma) for ma in (0, max(flash.spot_ma))] if flash else [(0, 0)]
+        paces = tuple(side.pace for side in self.sides)
+        pulses = [PulsePairs(lane, self.slack_s, paces, self._unmatch, *kind) for kind in kinds]
+        return lane, lane.is_exact and not flash, pulses
+
+    def _unmatch(self, found: Unmatched) -> None:
+        if not found.lane.unknown_while_lit[1 - found.side]:
+            self._hold(found.span)
+            self.unmatched.setdefault((found.lane, found.lit), found)
+
+    def _swap(self, first: RailChange, second: RailChange) -> None:
+        self._hold(max(first.span, second.span, key=lambda span: span.end - span.start))
+        self.swapped = self.swapped or (first, second)
+
+    def _hold(self, span: MismatchSpan) -> None:
+        self._keeps_other_rules = False
+        self._held.append(span)
+
+    def _released(self, until: float) -> Iterator[MismatchSpan]:
+        """The held spans that ended before this, but for those next to one that was found."""
+        while self._held and self._held[0].end <= until:
+            span = self._held.popleft()
+            if not span.lane.open and span.lane.broken_until < span.start - self.slack_s:
+                span.lane.broken_until = span.end
+                yield span
+
+    def _profiles(self, chip: str) -> list[Profile]:
+        pairs = zip(self.sides, (chip, self.pairs[chip]), strict=True)
+        return [side.setup(name).profile for side, name in pairs]
 
     def _lanes(self) -> Iterator[ComparedOutput]:
-        for names in self.pairs.items():
-            pairs = zip(self.sides, names, strict=True)
-            own = [side.setup(name).profile.output_names for side, name in pairs]
+        for chip in self.pairs:
+            profiles = self._profiles(chip)
+            own = [profile.output_names for profile in profiles]
             for output in dict.fromkeys(chain(*own)):
                 # An output that a part lacks is off.
                 values = [
-                    changes.before.get((names[0], output), None if output in outputs else 0.0)
+                    changes.before.get((chip, output), None if output in outputs else 0.0)
                     for changes, outputs in zip(self._changes, own, strict=True)
                 ]
-                yield ComparedOutput(names[0], output, values)
+                is_exact = all(output not in profile.backlight.outputs for profile in profiles)
+                yield ComparedOutput(chip, output, values, is_exact)
 
     def _last_seen(self, number: int) -> float:
         """The moment after which this side is not compared."""
         own, other = self._changes[number], self._changes[1 - number]
-        ending, other_ending = self.sides[number].ending, self.sides[1 - number].ending
-        if ending == "cut":
+        side, other_ending = self.sides[number], self.sides[1 - number].ending
+        if side.ending == "cut":
             return own.end if own.lights or not other.lights else min(own.end, other.end)
         if other_ending != "endless":
             return inf
-        if ending == "endless":
+        if side.ending == "endless":
             return max(own.end, other.end) + _BOTH_ENDLESS_S
         # A run stops its patterns as it ends, which is no part of their design.
-        return max(0.0, own.end - self.slack_s)
+        if side.was_left_playing(self.slack_s):
+            return max(0.0, own.end - self.slack_s)
+        return own.end + other.end + 2 * self.slack_s  # it stays as it is, for one more cycle
 
-    def _early_end(self, more_to_come: bool) -> Iterator[Doubt]:
+    def _shorter(self) -> tuple[int, Side, Side, str]:
+        """The side that is compared for less long: its number, both sides, and when it ends."""
         number = self._ends.index(min(self._ends))
-        short, long = self.sides[number], self.sides[1 - number]
-        seen_s, whole_s = self._changes[number].end, self._changes[1 - number].end
-        ends = f"{short.title} ends {elapsed(max(0.0, seen_s))} after its first light"
-        if long.ending != "endless":
-            if more_to_come and short.ending == "cut":
-                yield "ends-early", f"{ends}, while {long.title} still has changes to come"
-        elif short.ending != "endless" and seen_s < whole_s - self.slack_s:
-            yield "ends-early", f"{ends}, and one cycle of {long.title} takes {elapsed(whole_s)}"
+        short, seen_s = self.sides[number], max(0.0, self._changes[number].end)
+        ends = f"{short.title} ends {elapsed(seen_s)} after its first light"
+        return number, short, self.sides[1 - number], ends
+
+    @property
+    def _cut_off(self) -> Doubt | None:
+        """The doubt if one side has changes that come after the other's end."""
+        _, short, long, ends = self._shorter()
+        if short.ending == "cut" and long.ending != "endless":
+            return "ends-early", f"{ends}, while {long.title} still has changes to come"
+        return None
+
+    def _too_short(self) -> Iterator[Doubt]:
+        number, short, long, ends = self._shorter()
+        seen_s, other = self._changes[number].end + self.slack_s + 1e-6, self._changes[1 - number]
+        if long.ending == "endless":
+            if short.ending != "endless" and self._ends[number] <= seen_s < other.end:
+                yield (
+                    "ends-early",
+                    f"{ends}, and one cycle of {long.title} takes {elapsed(other.end)}",
+                )
+        elif short.ending == "cut" and seen_s < other.end:
+            waits_s = long.waits_until() - other.zero
+            if seen_s < waits_s:
+                cause = f"{ends}, and the last `wait` of {long.title} ends after {elapsed(waits_s)}"
+                yield "ends-early", f"{cause}. Capture for longer, or shorten that wait"
 
     def _unseen(self) -> Iterator[Doubt]:
         for number, (changes, side) in enumerate(zip(self._changes, self.sides, strict=True)):
@@ -155,6 +249,11 @@ class Comparison:
                         "Capture the chip's reset too, with its EN pin if it has one"
                     )
                 yield "unknown", cause
+            lanes = self.lanes.values()
+            if enabled := [n for n in lanes if n.enabled_alone[number] and n not in unknown]:
+                cause = f"{side.title} enables {lane_names(enabled)} at an unknown current"
+                remedy = "Write the levels before the enables, or capture the chip's reset too"
+                yield "unknown", f"{cause}, while {other} lights nothing there. {remedy}"
         yield from self._unseen_flen()
         if not any(changes.lights or changes.unpaired_lit for changes in self._changes):
             yield "dark", "nothing is known to light on either side"
@@ -176,11 +275,12 @@ class Comparison:
                     yield "unknown", f"{cause}, so it cannot show that {lane.chip}'s flash lit"
 
     def _mismatch(self, span: MismatchSpan) -> Mismatch:
-        lane, title, write = span.lane, self.sides[span.side].title, ""
+        lane, side, write = span.lane, self.sides[span.side], ""
         if span.cause:
             meaning, what, _ = describe(span.cause.event)
             told = f"{what} ({meaning})" if what else meaning
-            place = span.cause.where or f"{effect_time(span.cause.event):.6f} s in {title}"
+            t = side.own_time(effect_time(span.cause.event))
+            place = span.cause.where or f"{t:.6f} s in {side.title}"
             write = f"{told} at {place}"
         seconds = round(max(0.0, min(span.end, self.end) - span.start), 6)
         t, after_s = round(self._changes[0].zero + span.start, 6), round(span.start, 6)

@@ -5,7 +5,6 @@ within the slack of that moment. Times here count from each side's first light.
 """
 
 import heapq
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import count
@@ -15,9 +14,12 @@ from ..exports.output_changes import ChangeCause
 
 _SAME = 1e-6  # in mA or volts
 _INSTANT_S = 1e-7
+_NEVER_SET = -inf, None
 _ENTERS, _BEGINS, _LEAVES = range(3)  # what a change does to the other's window and its own value
 
 Value = float | None
+ENABLED = -1.0  # the value of an output that is switched on at an unknown current
+MOST_TOLERANCE = 0.2
 
 
 @dataclass
@@ -40,20 +42,24 @@ class ComparedOutput:
     chip: str
     output: str
     now: list[Value]
+    is_exact: bool = False  # a rail or a flash, to which no tolerance applies
     # Each value that a side has within the slack, and in how many of its steps.
-    windows: list[Counter[Value]] = field(init=False)
+    windows: list[dict[Value, int]] = field(init=False)
     latest: list[Value] = field(init=False)  # the newest of those
     # When each of those was set, and by what.
     set_by: list[dict[Value, tuple[float, ChangeCause | None]]] = field(
         default_factory=lambda: [{}, {}]
     )
     open: MismatchSpan | None = None
+    broken_until: float = -inf  # the end of the last span
+    breaks_slack: bool = False
     ever_lit: bool = False
     ever_known: list[bool] = field(init=False)
     unknown_while_lit: list[bool] = field(default_factory=lambda: [False, False])
+    enabled_alone: list[bool] = field(default_factory=lambda: [False, False])
 
     def __post_init__(self) -> None:
-        self.windows, self.latest = [Counter([value]) for value in self.now], list(self.now)
+        self.windows, self.latest = [{value: 1} for value in self.now], list(self.now)
         self.ever_known = [value is not None for value in self.now]
 
 
@@ -61,7 +67,11 @@ class Judge:
     """Applies the rule to a stream of changes, keeping only those within the slack."""
 
     def __init__(
-        self, slack_s: float, ends: tuple[float, float], found: Callable[[MismatchSpan], None]
+        self,
+        slack_s: float,
+        ends: tuple[float, float],
+        found: Callable[[MismatchSpan], None],
+        tolerance: float = 0.0,
     ) -> None:
         """`ends` has the time after which each side is unknown. `found` gets each closed span."""
         self._slack_s, self._ends, self._found = slack_s + 10 * _INSTANT_S, ends, found
@@ -70,13 +80,16 @@ class Judge:
         self._t = -inf
         self._moved: dict[ComparedOutput, None] = {}
         self.unseen = False  # a side has a value that the other may have had just after its end
+        self._tolerance = tolerance
+        self.tolerance_needed = 0.0  # for no span to be found
+        self.unseen_at_any_tolerance = False
 
     def take(
         self, t: float, lane: ComparedOutput, side: int, value: Value, cause: ChangeCause | None
     ) -> None:
         self.judge_until(t - self._slack_s)
         old, lane.latest[side] = lane.latest[side], value
-        lane.ever_known[side] |= value is not None
+        lane.ever_known[side] |= value is not None and value != ENABLED
         lane.ever_lit |= bool(value)
         for when, what, which in (
             (t - self._slack_s, _ENTERS, value),
@@ -95,7 +108,8 @@ class Judge:
             if what == _BEGINS:
                 lane.now[side] = value
             elif what == _ENTERS:
-                lane.windows[side][value] += 1
+                window = lane.windows[side]
+                window[value] = window.get(value, 0) + 1
                 lane.set_by[side][value] = t, cause
             elif lane.windows[side][value] > 1:
                 lane.windows[side][value] -= 1
@@ -111,36 +125,61 @@ class Judge:
         self._moved.clear()
 
     def _judge(self, lane: ComparedOutput, t: float) -> None:
-        broken = [side for side in (0, 1) if t <= self._ends[side] and self._breaks(lane, side)]
-        if not lane.open and len(broken) == 1 and t > self._ends[1 - broken[0]] - self._slack_s:
+        by_a = _excess(lane, 0) if t <= self._ends[0] else 0.0
+        by_b = _excess(lane, 1) if t <= self._ends[1] else 0.0
+        broken = self._broken(t, (by_a, by_b)) if by_a or by_b else []
+        if broken and not lane.open and self._may_be_unseen(t, broken):
             self.unseen = True
             return
         if not broken:
             if lane.open and t <= min(self._ends):
-                lane.open.end = t
+                lane.open.end = lane.broken_until = t
                 self._found(lane.open)
                 lane.open = None
             return
-        a, b = (_shown(lane, side, broken) for side in (0, 1))
+        a, b = _shown(lane, 0, broken), _shown(lane, 1, broken)
         if not lane.open:
-            set_by = [lane.set_by[n].get(value, (-inf, None)) for n, value in enumerate((a, b))]
+            set_by = lane.set_by[0].get(a, _NEVER_SET), lane.set_by[1].get(b, _NEVER_SET)
             # Where both changed at about the same time, the second side's write is the suspect.
             side = 1 if set_by[1][0] >= set_by[0][0] - self._slack_s else 0
             lane.open = MismatchSpan(lane, t, a, b, side, set_by[side][1])
+            lane.breaks_slack = True
         elif abs(a - b) > abs(lane.open.a - lane.open.b) and t <= min(self._ends):
             lane.open.a, lane.open.b = a, b
 
-    def _breaks(self, lane: ComparedOutput, side: int) -> bool:
-        value, window = lane.now[side], lane.windows[1 - side]
-        if value is None or value in window:
-            return False
-        known = [each for each in window if each is not None]
-        if known and min(known) - _SAME <= value <= max(known) + _SAME:
-            return False
-        if None in window:
-            lane.unknown_while_lit[1 - side] |= value > 0
-            return False
-        return True
+    def _broken(self, t: float, excesses: tuple[float, float]) -> list[int]:
+        """The sides that are beyond the tolerance. It notes what tolerance they would need."""
+        needed = max(excesses)
+        if needed > MOST_TOLERANCE:
+            beyond = [side for side in (0, 1) if excesses[side] > MOST_TOLERANCE]
+            if self._may_be_unseen(t, beyond):
+                self.unseen_at_any_tolerance, needed = True, min(excesses)
+        if needed > self.tolerance_needed:
+            self.tolerance_needed = needed
+        return [side for side in (0, 1) if excesses[side] > self._tolerance]
+
+    def _may_be_unseen(self, t: float, broken: list[int]) -> bool:
+        return len(broken) == 1 and t > self._ends[1 - broken[0]] - self._slack_s
+
+
+def _excess(lane: ComparedOutput, side: int) -> float:
+    """How far a side's value is outside the other's range, as a share of the larger current."""
+    value, window = lane.now[side], lane.windows[1 - side]
+    if value is None or value in window:
+        return 0.0
+    known = [each for each in window if each is not None and each != ENABLED]
+    if value == ENABLED:
+        lane.enabled_alone[side] |= not any(known)
+        return 0.0
+    least, most = (min(known), max(known)) if known else (inf, inf)
+    if least - _SAME <= value <= most + _SAME:
+        return 0.0
+    if len(known) < len(window):
+        lane.unknown_while_lit[1 - side] |= value > 0
+        return 0.0
+    if lane.is_exact:
+        return 1.0
+    return 1 - (value / least if value < least else most / value) - 1e-9
 
 
 def _shown(lane: ComparedOutput, side: int, broken: list[int]) -> float:
@@ -148,4 +187,5 @@ def _shown(lane: ComparedOutput, side: int, broken: list[int]) -> float:
     if side in broken:
         return lane.now[side] or 0.0
     other = lane.now[1 - side] or 0.0
-    return min((each or 0.0 for each in lane.windows[side]), key=lambda each: abs(each - other))
+    values = (max(0.0, each or 0.0) for each in lane.windows[side])
+    return min(values, key=lambda each: abs(each - other))

@@ -1,8 +1,10 @@
-"""Telling whether one side does what the other does, only slower."""
+"""Telling whether one side does what the other does, only slower, and by how much."""
 
 from collections import deque
 from math import inf
 from typing import NamedTuple
+
+from .lanes import MOST_TOLERANCE, ComparedOutput
 
 _MOST_WAITING = 1000  # turns of one side that the other has yet to make
 
@@ -22,14 +24,24 @@ class _ClockRatios:
     def __init__(self) -> None:
         self.least, self.most = 0.0, inf
         self.latest = (0.0, 0.0)
+        self._products = self._squares = 0.0
 
     def add(self, a: float, b: float, slack_s: float) -> None:
         if a > 0:
             self.least = max(self.least, (b - slack_s) / a)
             self.most = min(self.most, (b + slack_s) / a)
             self.latest = max(self.latest, (a, b))
+            self._products, self._squares = self._products + a * b, self._squares + a * a
         elif b > slack_s:
             self.most = -1.0
+
+    @property
+    def estimate(self) -> float:
+        """The factor that leaves the most slack, or else the one with the least squared error."""
+        if self._products <= 0:
+            return 1.0
+        fits = self.least <= self.most
+        return (self.least + self.most) / 2 if fits else self._products / self._squares
 
     @property
     def factor(self) -> float | None:
@@ -44,15 +56,39 @@ class PaceFinder:
 
     def __init__(self, slack_s: float) -> None:
         self._slack_s = max(slack_s, 0.002)
-        self._runs: dict[tuple[object, int], _Slope] = {}
-        self._waiting: dict[tuple[object, int], deque[_Slope]] = {}
+        self._runs: dict[tuple[ComparedOutput, int], _Slope] = {}
+        self._waiting: dict[tuple[ComparedOutput, int], deque[_Slope]] = {}
         # A chip's own fade keeps its length, so there only the starts are stretched.
         self._ends, self._starts = _ClockRatios(), _ClockRatios()
-        self._alike = True
+        self._alike = self._in_step = True
+        self._has_timed_light = False  # rails and flashes alone do not show a clock's drift
 
-    def take(self, lane: object, side: int, t: float, value: float) -> None:
+    @property
+    def factor(self) -> float | None:
+        """How many times longer the second side takes, if that is all the difference there is."""
+        return (self._ends.factor or self._starts.factor) if self._alike else None
+
+    @property
+    def estimates(self) -> list[float]:
+        """The factors by which the second side's clock may be slower, the likeliest first."""
+        ratios = sorted((self._ends, self._starts), key=lambda each: each.least > each.most)
+        first, second = (each.estimate for each in ratios)
+        is_other = abs(first - second) * self._ends.latest[0] > self._slack_s / 4
+        found = [first, second] if is_other else [first]
+        return [each for each in found if each != 1 and self._has_timed_light]
+
+    @property
+    def is_off(self) -> bool:
+        """Whether another pace fits the two sides, where an equal one does not."""
+        if self._ends.factor or self._starts.factor:
+            return True
+        # Other codes move the turns of a slow fade by more than the slack, and then no pace fits.
+        gained_s = abs(self._starts.estimate - 1) * self._starts.latest[0]
+        return not self._alike and gained_s > self._slack_s
+
+    def take(self, lane: ComparedOutput, side: int, t: float, value: float) -> None:
         run = self._runs.get((lane, side))
-        if not self._alike or value == (old := run.value if run else 0.0):
+        if not self._in_step or value == (old := run.value if run else 0.0):
             return
         if run and run.rising == (value > old):
             self._runs[lane, side] = _Slope(run.began, t, value, run.rising)
@@ -61,24 +97,39 @@ class PaceFinder:
         if run:
             self._pair(lane, side, run)
 
-    def factor(self, *, both_whole: bool) -> float | None:
-        """How many times longer the second side takes, if that is all the difference there is."""
+    def finish(self, *, both_whole: bool) -> None:
         for (lane, side), run in self._runs.items():
             # The last run of a side that was cut may be unfinished, and so tells nothing.
             other = self._waiting.get((lane, 1 - side))
-            if both_whole or not other or other[0].value == run.value:
+            if both_whole or not other or other[0].value == run.value or _are_steps(other[0], run):
                 self._pair(lane, side, run)
-        if not self._alike or (both_whole and any(self._waiting.values())):
-            return None
-        return self._ends.factor or self._starts.factor
+        self._alike &= not (both_whole and any(self._waiting.values()))
 
-    def _pair(self, lane: object, side: int, run: _Slope) -> None:
-        if not (others := self._waiting.get((lane, 1 - side))):
-            own = self._waiting.setdefault((lane, side), deque())
-            own.append(run)
-            self._alike &= len(own) < _MOST_WAITING
-            return
-        a, b = (others.popleft(), run) if side else (run, others.popleft())
-        self._alike &= abs(a.value - b.value) < 1e-6
-        self._ends.add(a.ended, b.ended, self._slack_s)
-        self._starts.add(a.began, b.began, self._slack_s)
+    def _pair(self, lane: ComparedOutput, side: int, run: _Slope) -> None:
+        others = self._waiting.get((lane, 1 - side))
+        while others:
+            a, b = (others[0], run) if side else (run, others[0])
+            self._alike &= abs(a.value - b.value) < 1e-6
+            if _are_near(a, b):
+                others.popleft()
+                self._ends.add(a.ended, b.ended, self._slack_s)
+                self._starts.add(a.began, b.began, self._slack_s)
+                self._has_timed_light |= not lane.is_exact and a.ended > self._slack_s
+                return
+            # One side has a turn more, as between two writes, so the earlier is passed over.
+            if (b.ended < a.ended * self._ends.estimate) == bool(side):
+                return
+            others.popleft()
+        own = self._waiting.setdefault((lane, side), deque())
+        own.append(run)
+        if len(own) >= _MOST_WAITING:
+            self._alike = self._in_step = False
+
+
+def _are_near(a: _Slope, b: _Slope) -> bool:
+    most = MOST_TOLERANCE * max(a.value, b.value) + 1e-6
+    return a.rising == b.rising and abs(a.value - b.value) <= most
+
+
+def _are_steps(a: _Slope, b: _Slope) -> bool:
+    return a.began == a.ended and b.began == b.ended and _are_near(a, b)

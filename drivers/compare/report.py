@@ -7,6 +7,8 @@ from itertools import groupby
 from ..events import Mismatch, Note, Problem
 from ..text.units import counted, elapsed, quantity, reading
 from .comparison import Comparison
+from .lanes import ComparedOutput
+from .leeway import Leeway
 from .names import lane_names
 
 
@@ -33,10 +35,6 @@ class Report:
         self._comparison = comparison
         self._a, self._b = (side.title for side in comparison.sides)
         self._kinds: dict[tuple[str, str, str], _MismatchGroup] = {}
-
-    @property
-    def status(self) -> int:
-        return 1 if self._kinds or self._comparison.doubts else 0
 
     def add(self, found: Mismatch) -> None:
         kind = self._kinds.setdefault(
@@ -67,25 +65,28 @@ class Report:
                 cause = f", caused by {worst.write}" if worst.write else ""
                 yield f"    {_time(worst.after_s)} after the first light{cause}"
 
-    def messages(self, t: float) -> Iterator[Note | Problem]:
+    def messages(self, t: float, to_pass: Leeway | None) -> Iterator[Note | Problem]:
         """The remarks, the doubts, and last the verdict."""
         comparison = self._comparison
         for a, b in comparison.pairs.items():
             if a != b:
                 yield Note(t, f"{a} in {self._a} is taken as {b} in {self._b}", a, code="paired")
-        lanes = comparison.lanes.values()
-        if unseen := [n for n in lanes if not all(n.ever_known) and not any(n.unknown_while_lit)]:
+        lanes = (n for n in comparison.lanes.values() if not all(n.ever_known))
+        if unseen := [n for n in lanes if not any((*n.unknown_while_lit, *n.enabled_alone))]:
             message = f"not compared, since one side never says what they did: {lane_names(unseen)}"
             yield Note(t, message, code="not-compared")
-        if self._kinds and (factor := comparison.stretch):
+        yield from (Note(t, message, code="length") for message in self._lengths())
+        yield from (Note(t, message, code="rail-order") for message in self._rail_order())
+        breaks_slack = any(lane.breaks_slack for lane in comparison.lanes.values())
+        if breaks_slack and (factor := comparison.pace.factor):
             slow, quick = (self._b, self._a) if factor > 1 else (self._a, self._b)
             percent = 100 * (max(factor, 1 / factor) - 1)
             message = f"{slow} reaches the same levels as {quick}, but is {percent:.3g}% slower"
             yield Note(t, message, code="slower")
         yield from (Problem(t, message, code=code) for code, message in comparison.doubts)
-        span = (
-            f"over {elapsed(max(0.0, comparison.end))}, with a slack of {_time(comparison.slack_s)}"
-        )
+        if to_pass:
+            yield Note(t, f"they would be the same with {to_pass.options}", code="would-pass")
+        span = f"over {elapsed(max(0.0, comparison.end))}, with {self._leeway()}"
         if self._kinds:
             yield Problem(t, f"different, {span}", code="different")
         elif comparison.doubts:
@@ -94,6 +95,41 @@ class Report:
             yield Note(
                 t, f"the same, {span}. That is from the writes, and not measured", code="same"
             )
+
+    def _leeway(self) -> str:
+        comparison, (a, b) = self._comparison, self._comparison.sides
+        parts = [f"a slack of {_time(comparison.slack_s)}"]
+        if comparison.tolerance:
+            parts.append(f"a tolerance of {100 * comparison.tolerance:g}%")
+        if a.pace != b.pace:
+            slow, quick = sorted((a, b), key=lambda side: side.pace)
+            percent = 100 * (quick.pace / slow.pace - 1)
+            parts.append(f"the clock of {slow.title} taken as {percent:.3g}% slower")
+        return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+
+    def _lengths(self) -> Iterator[str]:
+        """Each output's first light or gap with no partner, unless the slack has told of it."""
+        told: dict[str, list[ComparedOutput]] = {}
+        for (lane, lit), (*_, side, pulse, other) in self._comparison.unmatched.items():
+            if other or not lane.breaks_slack:
+                own, title = (self._b, self._a) if side else (self._a, self._b)
+                text = (
+                    f"{'on' if lit else 'off'} for {_time(pulse.seconds)} in {own} against "
+                    f"{_time(other.seconds) if other else 'no such time'} in {title}, "
+                    f"{_time(pulse.start)} after the first light"
+                )
+                told.setdefault(text, []).append(lane)
+        return (f"{lane_names(lanes)}: {text}" for text, lanes in told.items())
+
+    def _rail_order(self) -> Iterator[str]:
+        if swapped := self._comparison.swapped:
+            first, second = swapped
+            a, b = (
+                "before" if gap_s > 1e-6 else "after" if gap_s < -1e-6 else "together with"
+                for gap_s in (second.a.t - first.a.t, second.b.t - first.b.t)
+            )
+            one, other = (lane_names([change.lane]) for change in swapped)
+            yield f"{one} changes {a} {other} in {self._a}, but {b} it in {self._b}"
 
     def _way(self, found: Mismatch) -> str:
         if not (found.a and found.b):

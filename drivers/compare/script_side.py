@@ -39,7 +39,9 @@ def script_side(
         return Replayable(lambda: _Playing(config, script, reads_back).events(t))
 
     recording = Recording(title, config, until(0.0), summary, simulated=True, ended=first.whole_at)
-    return Side(recording, "endless", (), until) if first.is_endless else Side(recording, "rests")
+    if first.is_endless:
+        return Side(recording, "endless", (), until, first.script_end)
+    return Side(recording, "rests", script_end=first.script_end)
 
 
 class _Playing:
@@ -50,6 +52,7 @@ class _Playing:
         self._rehearsal = Rehearsal(config, self._events.append, reads_back=reads_back)
         self._bench, self._task = self._rehearsal.bench, Task(script)
         self.whole_at = inf  # when all has ended that will, and all else has played one cycle
+        self.script_end = 0.0
 
     @property
     def is_endless(self) -> bool:
@@ -67,6 +70,7 @@ class _Playing:
             if reply.done() and self.whole_at == inf:
                 if failure := reply.result().failure:
                     raise UsageError(failure.cause, failure.remedy, failure.where)
+                self.script_end = clock.now()
                 self.whole_at = max(clock.now(), *map(_whole_at, self._bench.drivers.values()))
             if clock.now() > max(self.whole_at, until) or (
                 not worked and scheduler.next_time() == inf

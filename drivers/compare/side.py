@@ -2,16 +2,32 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
+from math import inf
 from typing import Literal
 
+from msgspec import structs
+
 from ...profiles.bench import ChipSetup
-from ..events import Event, Message, Problem, Write
-from ..records.recording import Recording
+from ..events import (
+    CommandGiven,
+    Event,
+    Message,
+    Outcome,
+    PatternEnd,
+    PatternStart,
+    Problem,
+    Read,
+    TestEnd,
+    Write,
+)
+from ..records.recording import Recording, Replayable
 from ..text.units import counted
 
 Doubt = tuple[str, str]  # a code, and why "the same" cannot be said
 # After a side's end, its outputs stay as they are, or are unknown, or go on with a pattern.
 SideEnding = Literal["rests", "cut", "endless"]
+_WRITES_SAMPLED = 50
 _DAMAGE = ("damaged", "unfinished")  # the codes of a capture's warnings that hide writes
 
 
@@ -23,6 +39,8 @@ class Side:
     ending: SideEnding
     doubts: tuple[Doubt, ...] = ()
     events_until: Callable[[float], Iterable[Event]] | None = None  # of an endless one
+    script_end: float | None = None  # when a script's last line was over
+    pace: float = 1.0  # by which its times are multiplied, to correct its clock
 
     @property
     def title(self) -> str:
@@ -31,11 +49,70 @@ class Side:
     def setup(self, chip: str) -> ChipSetup:
         return self.recording.setup(self.recording.summary.chips[chip])
 
+    def at(self, t: float) -> float:
+        """A time of its recording, on the corrected clock."""
+        return t + (t - self.recording.start) * (self.pace - 1)
+
+    def own_time(self, t: float) -> float:
+        return t + (t - self.recording.start) * (1 / self.pace - 1)
+
     def lasting(self, more_s: float) -> Recording:
-        """The recording, with an endless side played this long beyond its end."""
-        if self.events_until is None:
-            return self.recording
-        return replace(self.recording, events=self.events_until(self.recording.end + more_s))
+        """The recording on the corrected clock, with an endless side played this much longer."""
+        events = self.recording.events
+        if self.events_until:
+            events = self.events_until(self.recording.end + more_s)
+        if self.pace != 1:
+            events = Replayable(partial(map, self._retimed, events))
+        return replace(self.recording, events=events)
+
+    def waits_until(self) -> float:
+        """When its last `wait` ended. A capture has none."""
+        recording, end = self.recording, -inf
+        if self.script_end is not None or recording.watched:
+            return end if self.script_end is None else self.at(self.script_end)
+        if not recording.summary.counts[CommandGiven]:  # an early record does not say
+            return self.at(recording.end)
+        waits = set[int]()
+        for event in recording.events:
+            if type(event) is CommandGiven and "wait" in event.text.lower().split()[:2]:
+                waits.add(event.id)
+            elif type(event) is Outcome and event.command_id in waits:
+                waits.remove(event.command_id)
+                end = self.at(event.t)
+        return end
+
+    def was_left_playing(self, slack_s: float) -> bool:
+        """Whether it is a record whose ending stopped a pattern or a test that had no end."""
+        endless, stopped = dict[tuple[str, str], bool](), False
+        for event in self.recording.events if self.script_end is None else ():
+            if type(event) is PatternStart:
+                endless[event.chip, event.bank] = event.times is None
+            elif event.t >= self.recording.end - slack_s:
+                if type(event) is Outcome and event.stopped_by:
+                    return False
+                stopped |= type(event) is PatternEnd and endless.get((event.chip, event.bank), True)
+                stopped |= type(event) is TestEnd and not (event.planned or event.planned_s)
+        return stopped
+
+    def reads_back(self) -> bool:
+        """Whether it reads its I2C writes back, as a bench does and most firmware does not."""
+        recording = self.recording
+        if not (recording.watched and recording.summary.counts[Read]):
+            return bool(recording.summary.counts[Read])
+        writes, read_back, last = 0, 0, None
+        for event in recording.events:
+            if type(event) is Write and event.address is not None:
+                if writes == _WRITES_SAMPLED:
+                    break
+                writes, last = writes + 1, (event.chip, event.register)
+            elif type(event) is Read and (event.chip, event.register) == last:
+                read_back, last = read_back + 1, None
+        return 2 * read_back > writes
+
+    def _retimed(self, event: Event) -> Event:
+        if type(event) is Write or type(event) is Read:
+            return structs.replace(event, t=self.at(event.t), took=event.took * self.pace)
+        return structs.replace(event, t=self.at(event.t))
 
 
 def recorded_side(recording: Recording) -> Side:

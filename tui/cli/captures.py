@@ -3,9 +3,10 @@
 import gc
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from ...drivers.account.verdict import Findings, against, as_error, is_excusable
 from ...drivers.captures.capture import MOST_THRESHOLD_V, Capture, parse_rate
 from ...drivers.captures.channels import Declarations, Wiring, find_wiring
 from ...drivers.captures.decode import decode, is_shown
@@ -13,10 +14,12 @@ from ...drivers.captures.readers.formats import open_capture
 from ...drivers.captures.repeats import count_repeats, count_repeats_live
 from ...drivers.config.bench_file import LOCAL_FILE, has_local_file, load_bench
 from ...drivers.errors import UsageError, quoted
-from ...drivers.events import Event, I2c, Problem, Write, is_warning
+from ...drivers.events import Event, Fade, I2c, Problem, Read, Write, is_warning
 from ...drivers.records.recognise import is_record
 from ...drivers.text.units import counted
-from .output import Printer, Progress
+from .output import Printer, Progress, report
+
+_NEVER_FINDINGS = frozenset({I2c, Read, Fade})
 
 
 @dataclass(frozen=True)
@@ -59,13 +62,17 @@ class _Totals:
     uncertain: int = 0
     problems: int = 0
     warnings: int = 0
+    findings: Findings = field(default_factory=Findings)
 
     def add(self, events: list[Event]) -> None:
         for event in events:
             if type(event) is Write:
                 self.writes += 1
-                self.uncertain += bool(event.uncertain)
-            elif type(event) is not I2c:
+                if event.uncertain:
+                    self.uncertain += 1
+                    self.findings.take(event)
+            elif type(event) not in _NEVER_FINDINGS:
+                self.findings.take(event)
                 self.problems += isinstance(event, Problem)
                 self.warnings += is_warning(event)
 
@@ -89,15 +96,17 @@ def decode_file(
 
 
 def print_capture(
-    path: Path, options: CaptureOptions, printer: Printer, *, as_json: bool, strict: bool
+    path: Path, options: CaptureOptions, printer: Printer, allowed: Sequence[str], *, strict: bool
 ) -> int:
     with Progress("decoding") as progress:
         batches = count_repeats(decode_file(path, options, progress)[2])
         before_each = progress.clear if sys.stdout.isatty() else lambda: None
-        return _print(batches, printer, before_each, as_json=as_json, strict=strict)
+        return _print(batches, printer, before_each, allowed, strict=strict)
 
 
-def print_input(options: CaptureOptions, printer: Printer, *, as_json: bool, strict: bool) -> int:
+def print_input(
+    options: CaptureOptions, printer: Printer, allowed: Sequence[str], *, strict: bool
+) -> int:
     """Decode standard input, and print each write as soon as it is complete."""
     from ...drivers.captures.readers.stream import Pipe, open_stream
 
@@ -109,7 +118,7 @@ def print_input(options: CaptureOptions, printer: Printer, *, as_json: bool, str
     try:
         capture = open_stream("standard input", pipe, rate)
         batches = count_repeats_live(decode(capture, find_wiring(capture, declarations)))
-        status = _print(batches, printer, lambda: None, as_json=as_json, strict=strict)
+        status = _print(batches, printer, lambda: None, allowed, strict=strict)
     except UsageError:
         if not pipe.interrupted:
             raise
@@ -121,8 +130,8 @@ def _print(
     batches: Iterable[list[Event]],
     printer: Printer,
     before_each: Callable[[], None],
+    allowed: Sequence[str],
     *,
-    as_json: bool,
     strict: bool,
 ) -> int:
     totals = _Totals()
@@ -131,9 +140,15 @@ def _print(
     for events in filter(None, batches):
         totals.add(events)
         before_each()
-        printer.events(events if as_json else filter(is_shown, events))
+        printer.events(events if printer.as_json else filter(is_shown, events))
         sys.stdout.flush()
-    doubts = strict and bool(totals.uncertain or totals.warnings)
-    if not as_json:
-        printer.text(f"{totals}{': that fails --strict' if doubts and not totals.problems else ''}")
-    return 1 if totals.problems or doubts else 0
+    found = totals.findings.all()
+    # A broken limit that rests on an uncertain write is only a warning, but nothing excuses it.
+    failing = [f for f in found if against([f], allowed, strict=strict or not is_excusable(f))]
+    if not printer.as_json:
+        only_strict = strict and failing and not against(found, allowed)
+        printer.text(f"{totals}{': that fails --strict' if only_strict else ''}")
+    if failing:
+        sys.stdout.flush()
+        report(as_error(failing, "--allow {}"))
+    return 1 if failing else 0

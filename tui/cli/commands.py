@@ -234,10 +234,18 @@ def doctor(bench: str | None, chips: tuple[str, ...]) -> int:
 @cli.command()
 @click.argument("capture", type=click.Path(readable=False, allow_dash=True))
 @wiring_options
-@click.option("--strict", is_flag=True, help="Fail on warnings and uncertain writes too.")
+@click.option("--strict", is_flag=True, help="Fail on warnings too.")
+@click.option("--allow", multiple=True, metavar="CODE", help="Do not fail on this problem.")
 @json_option
 @ascii_option
-def decode(capture: str, strict: bool, as_json: bool, ascii_only: bool, **options: Any) -> int:
+def decode(
+    capture: str,
+    strict: bool,
+    allow: tuple[str, ...],
+    as_json: bool,
+    ascii_only: bool,
+    **options: Any,
+) -> int:
     """List the writes and faults in a capture.
 
     CAPTURE is a file from a logic analyser or an oscilloscope. With - it is standard input, which
@@ -248,8 +256,8 @@ def decode(capture: str, strict: bool, as_json: bool, ascii_only: bool, **option
 
     printer, given = Printer(as_json=as_json, ascii_only=ascii_only), CaptureOptions(**options)
     if capture == "-":
-        return print_input(given, printer, as_json=as_json, strict=strict)
-    return print_capture(user_path(capture), given, printer, as_json=as_json, strict=strict)
+        return print_input(given, printer, allow, strict=strict)
+    return print_capture(user_path(capture), given, printer, allow, strict=strict)
 
 
 @cli.command()
@@ -314,24 +322,36 @@ def export(source: Path, kind: str, output: Path | None, **options: Any) -> int:
 @click.argument("a", type=FILE)
 @click.argument("b", type=FILE)
 @click.option("--slack", default="20ms", metavar="TIME", help="How early or late a change may be.")
+@click.option("--tolerance", default="0%", metavar="PERCENT", help="How far currents may differ.")
+@click.option("--drift", default="0%", metavar="PERCENT", help="How much faster one clock may be.")
 @click.option("--svg", type=FILE, metavar="FILE", help="Plot both, with the differences shaded.")
 @wiring_options
 @json_option
 @ascii_option
 def diff(
-    a: Path, b: Path, slack: str, svg: Path | None, as_json: bool, ascii_only: bool, **options: Any
+    a: Path,
+    b: Path,
+    slack: str,
+    tolerance: str,
+    drift: str,
+    svg: Path | None,
+    as_json: bool,
+    ascii_only: bool,
+    **options: Any,
 ) -> int:
     """Compare what the outputs did on two sides.
 
     A and B are each a script, a record or a capture. It compares the light, and not the writes. The
     status is 0 if they are the same, and 1 if they differ or not all was seen. The slack is 20 ms
-    by default.
+    by default. The tolerance takes up to 20% and the drift up to 5%, and both are 0 by default.
     """
     from .captures import CaptureOptions
-    from .diff import diff
+    from .diff import diff, read_leeway
 
     printer = Printer(as_json=as_json, ascii_only=ascii_only)
-    return diff((a, b), CaptureOptions(**options), slack, svg, printer)
+    return diff(
+        (a, b), CaptureOptions(**options), read_leeway(slack, tolerance, drift), svg, printer
+    )
 
 
 @cli.command()

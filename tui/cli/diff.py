@@ -7,11 +7,13 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
+from ...drivers.account.verdict import Findings, against
 from ...drivers.bench.controller import possible_chips
 from ...drivers.commands.parse import Parser
 from ...drivers.commands.verbs import BENCH_VERBS, CHIP_VERBS
 from ...drivers.commands.words import Words, split_line
-from ...drivers.compare.comparison import Comparison
+from ...drivers.compare.lanes import MOST_TOLERANCE
+from ...drivers.compare.leeway import MOST_DRIFT, Leeway, best_comparison, leeway_to_pass
 from ...drivers.compare.plot import ComparisonPlot
 from ...drivers.compare.report import Report
 from ...drivers.compare.script_side import script_side
@@ -19,7 +21,7 @@ from ...drivers.compare.side import Side, recorded_side
 from ...drivers.config.bench_file import has_local_file, load_bench
 from ...drivers.config.declarations import Declaration
 from ...drivers.errors import UsageError, quoted
-from ...drivers.events import Read
+from ...drivers.exports.script import BENCH_CLOCK
 from ...drivers.files.reading import MAX_SCRIPT_BYTES, decode_lines
 from ...drivers.files.writing import replacing
 from ...drivers.records.recognise import is_record
@@ -41,17 +43,19 @@ _LINE_START = 200  # characters
 def diff(
     files: tuple[Path, Path],
     options: CaptureOptions,
-    slack: str,
+    leeway: Leeway,
     svg: Path | None,
     printer: Printer,
 ) -> int:
-    slack_s, paths = _slack_s(slack), [with_last(path) for path in files]
+    paths = [with_last(path) for path in files]
     if svg:
         require_replaceable(svg)
         if svg.exists() and any(path.exists() and svg.samefile(path) for path in paths):
             cause = f"--svg {svg} would overwrite one of the sides"
             raise UsageError(cause, "Choose another name.")
-    comparison = Comparison(*_open_sides(paths, options), slack_s)
+    comparison = best_comparison(*_open_sides(paths, options), leeway)
+    if svg and comparison.is_same:  # it has run already, with no plot
+        comparison = comparison.afresh()
     report, plot = Report(comparison), svg and ComparisonPlot(comparison)
     for mismatch in by_time(comparison.mismatches()):  # they are found as they end
         report.add(mismatch)
@@ -59,7 +63,8 @@ def diff(
             plot.add(mismatch)
         if printer.as_json:
             printer.event(mismatch)
-    messages = list(report.messages(comparison.sides[0].recording.end))
+    end = comparison.sides[0].recording.end
+    messages = list(report.messages(end, leeway_to_pass(comparison, leeway)))
     if svg and plot:
         with replacing(svg) as file:
             file.write(plot.svg(messages[-1].message))
@@ -68,16 +73,27 @@ def diff(
     else:
         lines = [*report.differences(), *(each.message for each in messages)]
         printer.text("\n".join(map(printable, lines)))
-    return report.status
+    findings = Findings()
+    for message in messages:
+        findings.take(message)
+    return 1 if against(findings.all()) else 0
 
 
-def _slack_s(text: str) -> float:
-    words = Words(text.split(), "--slack 20ms")
-    ms = words.quantity("slack", "ms")
+def read_leeway(slack: str, tolerance: str, drift: str) -> Leeway:
+    return Leeway(
+        _amount("slack", slack, "ms", _MOST_SLACK_MS, "10 s") / 1000,
+        _amount("tolerance", tolerance, "%", 100 * MOST_TOLERANCE, "20%") / 100,
+        _amount("drift", drift, "%", 100 * MOST_DRIFT, "5%") / 100,
+    )
+
+
+def _amount(name: str, text: str, unit: str, most: float, most_text: str) -> float:
+    words = Words(text.split(), f"--{name} {'20ms' if unit == 'ms' else '2%'}")
+    amount = words.quantity(name, unit)
     words.end()
-    if not 0 <= ms <= _MOST_SLACK_MS:
-        raise UsageError(f"a slack of {quoted(text)} is out of range", "Use 0 to 10 s.")
-    return ms / 1000
+    if not 0 <= amount <= most:
+        raise UsageError(f"a {name} of {quoted(text)} is out of range", f"Use 0 to {most_text}.")
+    return amount
 
 
 def _open_sides(paths: list[Path], options: CaptureOptions) -> tuple[Side, Side]:
@@ -102,7 +118,7 @@ def _open_sides(paths: list[Path], options: CaptureOptions) -> tuple[Side, Side]
 
 def _open_script(path: Path, title: str, options: CaptureOptions, other: Side | None) -> Side:
     errors: list[UsageError] = []
-    reads_back = other is None or bool(other.recording.summary.counts[Read])
+    reads_back = other is None or BENCH_CLOCK in _head(path) or other.reads_back()
     for chips in _benches(options, other):
         try:
             script = Parser(chips, simulated=True).script_file(path)
@@ -124,17 +140,19 @@ def _benches(options: CaptureOptions, other: Side | None) -> Iterator[dict[str, 
     yield load_bench("sim", [str(d) for d in given if d.name or d.part not in PARTS]).setups()
 
 
-def _is_script(path: Path) -> bool:
-    """Whether a file begins as a script does. One that cannot be read is left to be refused."""
+def _head(path: Path) -> list[str]:
+    """The starts of a file's first lines. One that cannot be read is left to be refused."""
     with suppress(OSError, UsageError):
         if path.is_file():
             with path.open("rb") as file:
                 lines = decode_lines(file, str(path), MAX_SCRIPT_BYTES, _LINE_START)
-                return _has_commands([line[:_LINE_START] for line in islice(lines, _HEAD_LINES)])
-    return False
+                return [line[:_LINE_START].rstrip() for line in islice(lines, _HEAD_LINES)]
+    return []
 
 
-def _has_commands(head: list[str]) -> bool:
+def _is_script(path: Path) -> bool:
+    """Whether a file begins as a script does."""
+    head = _head(path)
     firsts = {"sim", *CHIP_VERBS, *BENCH_VERBS}
     lines = filter(None, (next(split_line(line), None) for line in head))
     commands = [[*map(str.lower, words), ""] for words, _ in islice(lines, _HEAD_COMMANDS)]

@@ -77,7 +77,7 @@ def test_a_declared_chip_whose_line_never_moves_is_named_in_a_warning(cli):
 def test_three_trains_between_two_cuts_have_two_readings(cli):
     trace = Trace(D0=1).wait(200).sempulse("D0", 5, 3).pulses("D0", 2, 390)
     result = decode_vcd(cli, trace)
-    assert result.status == 0 and all(uncertain for *_, uncertain in told(result))
+    assert result.status == 1 and all(uncertain for *_, uncertain in told(result))
     assert decode_vcd(cli, trace, "--strict").status == 1
     assert "1 write (1 uncertain)" in cli("decode", "c.vcd", "--chip", "sc662").out
 
@@ -99,7 +99,7 @@ def test_a_glitch_before_the_first_write_is_a_problem(cli, gap_us):
 def test_what_rests_on_an_uncertain_write_is_uncertain(cli):
     trace = Trace(D0=1).wait(700).sempulse("D0", 0, 1).sempulse("D0", 1, 20).sempulse("D0", 9, 0)
     result = decode_vcd(cli, trace)
-    assert result.status == 0 and "no register 09h" in result.of("note")[0]["message"]
+    assert result.status == 1 and "no register 09h" in result.of("note")[0]["message"]
     assert "BL1" in result.of("status")[0]["uncertain"]
 
 
@@ -133,7 +133,7 @@ def test_the_rate_comes_from_a_preamble_a_timescale_or_the_times_common_step(cli
         Path("c").write_text(text)
         result = cli("decode", "c", "--chip", "sc662", "--json")
         ((*_, uncertain),) = told(result)
-        assert result.status == 0 and "a sample is 1 µs" in uncertain and "4 MHz" in uncertain
+        assert result.status == 1 and "a sample is 1 µs" in uncertain and "4 MHz" in uncertain
     assert told(decode_vcd(cli, trace)) == [(5, 12, "")]
     Path("c").write_text(captures.saleae(trace))
     assert told(cli("decode", "c", "--chip", "sc662", "--json", "--rate", "24M")) == [(5, 12, "")]

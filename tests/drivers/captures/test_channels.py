@@ -180,7 +180,7 @@ def test_a_spike_of_50_ns_is_ignored_with_a_warning(decoded, spike_us, value):
     rise = [t for (_, a), (t, b) in pairwise(trace.changes) if b[0] > a[0]][20]
     trace.changes = sorted([*trace.changes, (rise + 1, (0, 1)), (rise + 1 + spike_us, (1, 1))])
     result = decoded(trace)
-    assert result.writes == [("sc620", 1, value)] and result.status == 0
+    assert result.writes == [("sc620", 1, value)] and result.status == (value != 0x20)
     assert ("uncertain" in result.of("write")[0]) == (value != 0x20)
     assert ("spike" if value == 0x20 else "middle of a byte") in result.notes
 

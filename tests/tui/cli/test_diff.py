@@ -2,11 +2,15 @@
 
 import csv
 import gc
+import random
+import re
 import tracemalloc
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+
+from standins.captures import Trace, vcd
 
 ON = "sc662 level main 5mA; wait 100ms; "
 BLINK = ON + "sc662 level main 10mA; wait 200ms; sc662 level main off; wait 100ms"
@@ -215,6 +219,10 @@ def test_the_plot_names_both_sides_as_text_and_shades_only_a_difference(cli, sid
         (["junk.bin"], "junk.bin"),
         (["a.txt", "--slack", "-1ms"], "slack"),
         (["a.txt", "--slack", "soon"], "slack"),
+        (["a.txt", "--tolerance", "21%"], "20%"),
+        (["a.txt", "--tolerance", "5"], "no unit"),
+        (["a.txt", "--drift", "5.1%"], "5%"),
+        (["a.txt", "--drift", "-1%"], "drift"),
         (["a.txt", "--svg", "a.txt"], "overwrite"),
     ],
 )
@@ -273,3 +281,253 @@ def test_a_captures_table_has_its_writes(cli, side):
     assert cli("export", side("board.vcd", BLINK), "--as", "csv", "-o", "t.csv").status == 0
     with Path("t.csv").open(newline="") as file:
         assert any("main 10 mA" in row for row in csv.reader(file))
+
+
+def said(result, code):
+    return [event["message"] for event in result.events if event.get("code") == code]
+
+
+def i2c_capture(name, steps, tail_ms=50, quarter_us=2.5):
+    """Firmware's writes, each as a time in ms, an address and bytes. One byte begins a read."""
+    trace = Trace(SCL=1, SDA=1)
+    for ms, address, *data in steps:
+        trace.wait(max(0, 1000 * (ms + 10) - trace.now))
+        trace.i2c(address, data, stop=len(data) > 1, quarter_us=quarter_us)
+        if len(data) == 1:
+            trace.i2c(address, [0], read=True, quarter_us=quarter_us)
+    Path(name).write_text(vcd(trace.wait(1000 * tail_ms)))
+    return name
+
+
+BURST = "sc621a flash 300mA {}ms gap {}ms 400mA 100ms"
+FLICKER = "sc621a blink main 10mA {}ms every 40ms times 9"
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "words"),
+    [
+        (BURST.format(6, 60), BURST.format(14, 52), "FL: on for 6 ms in a.txt against 14 ms"),
+        (BURST.format(40, 60), BURST.format(47, 53), "FL: on for 40 ms in a.txt against 47 ms"),
+        (BURST.format(40, 60), BURST.format(45, 55), None),
+        (BURST.format(40, 4), BURST.format(40, 16), "FL: off for 4 ms in a.txt against 16 ms"),
+        (FLICKER.format(8), FLICKER.format(26), "BL1-4: on for "),
+        (FLICKER.format(14), FLICKER.format(26), None),
+    ],
+)
+def test_a_short_light_or_gap_needs_a_partner_of_about_its_length(diff, a, b, words):
+    result = diff(a, b)
+    assert verdict(result) == verdict(diff(b, a)) == ((1, ["different"]) if words else (0, []))
+    assert not words or (words in said(result, "length")[0] and result.of("mismatch"))
+
+
+@pytest.mark.parametrize("kind", ["jsonl", "vcd"])
+def test_a_blink_that_a_runs_ending_cuts_short_needs_no_partner(diff, kind):
+    blink = "sc662 blink main 10mA 35ms every 40ms"
+    assert verdict(diff(blink, f"{blink}; wait 1.008s", kinds=("txt", kind))) == (0, [])
+
+
+def test_two_short_lights_cannot_share_a_partner(diff):
+    blinks = "sc621a blink main 10mA 4ms every 8ms times {}"
+    assert verdict(diff(blinks.format(3), blinks.format(4))) == (1, ["different"])
+
+
+def test_a_flash_from_a_spotlight_is_held_to_its_length(cli):
+    def board(name, ms):
+        writes = [(0, 0x12), (600, 0x13), (600 + ms, 0x12), (1300, 0x10)]  # 50 and 300 mA
+        return i2c_capture(name, [(t, 0x37, 2, value) for t, value in writes])
+
+    assert cli("diff", board("a.vcd", 6), board("b.vcd", 7)).status == 0
+    assert cli("diff", "a.vcd", board("b.vcd", 14)).status == 1
+
+
+ONE, TWO = "sc621a ldo 1 off", "sc621a ldo 2 off"
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "words"),
+    [
+        (f"{ONE}; {TWO}", f"{TWO}; {ONE}", "after sc621a LDO1 in a.txt, but before it in b.txt"),
+        (f"{ONE}; {TWO}", f"{ONE}; wait 9ms; {TWO}", None),
+        (f"{ONE}; {TWO}", "sc621a write 3 0", None),
+        (f"{ONE}; wait 9ms; {TWO}", "sc621a write 3 0", "but together with it in b.txt"),
+        (f"{ONE}; sc644 ldo 1 off", f"sc644 ldo 1 off; {ONE}", "sc644 LDO1"),
+    ],
+)
+def test_rails_change_in_the_same_order(diff, a, b, words):
+    on = "sc621a ldo 1 2.8V; sc621a ldo 2 1.8V; sc644 ldo 1 1.8V; wait 200ms; "
+    result = diff(on + a, on + b)
+    assert verdict(result) == ((1, ["different"]) if words else (0, []))
+    assert not words or words in said(result, "rail-order")[0]
+
+
+@pytest.mark.parametrize("kind", ["txt", "jsonl"])
+def test_a_capture_must_last_to_the_end_of_the_last_wait(cli, side, diff, kind):
+    holds = f"{ON}wait 2s"
+    assert verdict(diff(holds, ON, kinds=(kind, "vcd"))) == (1, ["ends-early", "unsure"])
+    assert cli("diff", f"a.{kind}", side("whole.vcd", holds)).status == 0
+
+
+def test_the_rest_after_a_records_flash_is_no_wait(cli, side):
+    board = i2c_capture("b.vcd", [(0, 0x37, 2, 0x13), (100, 0x37, 2, 0x10)])
+    Path("bench.toml").write_text('format = 1\nbackend = "sim"\n[chips.sc621a]\npart = "sc621a"')
+    design = side("a.jsonl", "sc621a flash 300mA 100ms")
+    assert "ends-early" not in verdict(cli("diff", design, board, "--json"))[1]
+
+
+@pytest.mark.parametrize("kind", ["txt", "jsonl"])
+@pytest.mark.parametrize("other", [f"{BREATHE} times 2", f"{BREATHE}; wait 2s; sc662 stop main"])
+def test_an_endless_pattern_differs_from_one_that_ends(diff, kind, other):
+    assert verdict(diff(BREATHE, other, kinds=("txt", kind))) == (1, ["different"])
+
+
+@pytest.mark.parametrize(
+    ("writes", "named"),
+    [
+        ([(0, 9, 15), (1, 2, 10), (2, 0, 0x02)], None),
+        ([(0, 9, 15), (1, 2, 10), (2, 0, 0x0E)], "LED3-4"),
+        ([(0, 9, 15), (1, 2, 10), (1.5, 3, 0), (2, 0, 0x06)], None),
+        ([(0, 9, 15), (1, 0, 0x02), (2, 2, 10)], None),
+        ([(0, 9, 15), (1, 0, 0x02), (100, 2, 10)], "LED2"),
+        ([(0, 0, 0x80), (100, 0, 0), (200, 9, 15), (201, 2, 10), (202, 0, 0x02)], "LED8"),
+    ],
+)
+def test_an_output_that_is_enabled_at_an_unknown_current_is_not_dark(cli, side, writes, named):
+    board = i2c_capture("b.vcd", [(ms, 0x70, *data) for ms, *data in writes])
+    result = cli("diff", side("a.txt", "sc620 level 2 5mA"), board, "--json")
+    assert verdict(result) == ((1, ["unknown", "unsure"]) if named else (0, []))
+    assert not named or f"enables sc620 {named} at" in said(result, "unknown")[0]
+    assert cli("diff", board, board).status == 0
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "advice"),
+    [
+        ("sc662 level main 20mA", "sc662 level main 21mA", "5%"),
+        ("sc662 level main 10mA", "sc662 level main 8mA", "20%"),
+        ("sc662 level main 10mA", "sc662 level main 13mA", None),
+        ("sc662 level main 0.05mA", "sc662 level main off", None),
+        ("sc621a ldo 1 2.8V", "sc621a ldo 1 2.9V", None),
+        ("sc621a flash 350mA 50ms", "sc621a flash 400mA 50ms", None),
+    ],
+)
+def test_the_least_tolerance_is_named_and_excuses_only_a_backlight(diff, a, b, advice):
+    told = [message.split()[-1] for message in said(diff(ON + a, ON + b), "would-pass")]
+    assert told == ([advice] if advice else [])
+    assert diff(ON + a, ON + b, "--tolerance", advice or "20%").status == (0 if advice else 1)
+    assert not advice or diff(ON + a, ON + b, "--tolerance", f"{int(advice[:-1]) - 1}%").status == 1
+
+
+@pytest.mark.parametrize(
+    ("a", "b"),
+    [
+        (f"{ONE[:-3]}2.8V; wait 9s; {ONE}", f"{ONE[:-3]}2.8V; wait 9.1s; {ONE}"),
+        (
+            f"{ON}wait 9.9s; sc662 off; sc621a flash 300mA 470ms",
+            f"{ON}wait 10.38s; sc662 off; sc621a flash 300mA 493ms",
+        ),
+    ],
+)
+def test_drift_does_not_excuse_a_rail_or_a_flash(diff, a, b):
+    assert diff(a, b, "--drift", "5%").status == 1
+
+
+def random_design(chance):
+    """At least 8 s of levels, fades, blinks, rails and flashes, on two buses."""
+    lines = ["sc662 level main 5mA", "wait 300ms"]
+    for _ in range(10):
+        chip, ma = chance.choice(["sc662", "sc644", "sc621a"]), chance.choice([2, 5, 10, 12, 19])
+        lines += chance.choice(
+            [
+                [f"{chip} level main {ma}mA"],
+                [f"{chip} level main off"],
+                [f"sc620 fade {chance.randint(1, 3)} {ma}mA in 300ms"],
+                [f"sc662 fade main {ma}mA rate 6ms"],
+                [f"{chip} blink main {ma}mA {chance.randint(10, 60)}ms every 100ms times 4"],
+                [f"sc621a ldo 1 {chance.choice(['2.8V', '3V', 'off'])}"],
+                [f"sc621a flash 300mA {chance.randint(5, 100)}ms"],
+            ]
+        )
+        lines.append(f"wait {chance.randint(800, 1200)}ms")
+    return "; ".join([*lines, "sc662 level main 25mA", "wait 100ms"])
+
+
+def on_another_clock(source, name, factor):
+    text = re.sub(r"(?m)^#(\d+)", lambda m: f"#{int(m[1]) * 1000}", Path(source).read_text())
+    # Only the pauses are stretched, so that each transfer stays within its limits.
+    lines, last, shift = [], 0, 0
+    for line in re.sub(r"timescale\s+1\s*us", "timescale 1 ns", text).splitlines():
+        if line.startswith("#"):
+            t = int(line[1:])
+            shift, last = round(t * (factor - 1)) if t - last > 4e7 else shift, t
+            line = f"#{t + shift}"
+        lines.append(line)
+    Path(name).write_text("\n".join(lines) + "\n")
+    return name
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_clock_within_the_drift_passes_and_one_beyond_it_does_not(cli, side, seed):
+    chance = random.Random(seed)
+    script, percent = random_design(chance), chance.choice([-1, 1]) * chance.uniform(1.2, 2.5)
+    design = side("a.txt", script)
+    board = on_another_clock(side("exact.vcd", script), "b.vcd", 1 + percent / 100)
+    sides = (design, board) if seed % 2 else (board, design)
+    (advice,) = said(cli("diff", *sides, "--json"), "would-pass")
+    *_, option, value = advice.split()
+    assert option == "--drift" and float(value[:-1]) == pytest.approx(abs(percent), abs=0.2)
+    assert cli("diff", *sides, option, value).status == 0
+    assert cli("diff", *sides[::-1], "--drift", "5%").status == 0
+    assert cli("diff", *sides, "--drift", f"{abs(percent) - 0.7:.2f}%").status == 1
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_side_is_itself_and_the_order_of_two_does_not_matter(cli, side, seed):
+    chance = random.Random(seed)
+    script = random_design(chance)
+    changed = re.sub(
+        r"\d+(?=ms (every|gap)|ms;)", lambda m: f"{int(m[0]) + chance.choice([0, 0, 4])}", script
+    )
+    a, b = side("a.txt", script), side("b.txt", changed.replace("19mA", "21mA"))
+    assert cli("diff", a, a, "--slack", "0").status == 0
+    there, back = (cli("diff", *sides, "--json") for sides in ((a, b), (b, a)))
+    assert verdict(there) == verdict(back)
+    for advice in said(there, "would-pass"):
+        assert cli("diff", b, a, *advice[advice.index("--") :].split()).status == 0
+
+
+def test_a_drift_keeps_the_plot_and_a_differences_own_time(cli, side):
+    blink = "sc662 blink main 10mA 500ms every 1s times 9; wait 9s; sc662 level main {}mA; wait 1s"
+    board = on_another_clock(side("exact.vcd", blink.format(5)), "b.vcd", 1.02)
+    options = "--drift", "3%", "--svg", "d.svg", "--json"
+    assert cli("diff", side("a.txt", blink.format(5)), board, *options).status == 0
+    assert "BL1-6" in Path("d.svg").read_text()
+    result = cli("diff", side("a.txt", blink.format(4.5)), board, *options)
+    sent = cli("decode", board, "--json").of("write")[-1]
+    assert found(result)[0][:2] == (4.5, 5) and len(found(result)) == 1
+    assert f"at {sent['t'] + sent['took']:.4f}"[:-1] in result.of("mismatch")[0]["write"]
+
+
+def test_one_read_does_not_slow_a_designs_writes(cli, side):
+    setup = [(0, 0x70, 0), (5, 0x70, 9, 15), (6, 0x70, 1, 4), (7, 0x70, 0, 1)]
+    blinks = [(7 + 50 * n, 0x70, 1, 20 if n % 2 else 4) for n in range(1, 101)]
+    level = "wait 49.7ms; sc620 write 1 {}; "
+    design = "sc620 write 9 15; sc620 write 1 4; sc620 write 0 1; "
+    design += f"repeat 50; {level.format(20)}{level.format(4)}end"
+    assert cli("diff", side("a.txt", design), i2c_capture("b.vcd", setup + blinks)).status == 0
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_captures_script_keeps_its_clock_also_when_it_is_run(cli, side, seed):
+    chance = random.Random(seed)
+    steps = [(0, 0x70, 0)] * (seed % 2) + [(2, 0x70, 9, chance.choice([3, 8, 15]))]
+    steps += [(3, 0x70, n, 9) for n in range(1, 9)] + [(3, 0x70, 0, 1)]  # quicker than a bench
+    for n in range(1, 120):
+        register = chance.choice([0, 0, 1, 2])
+        steps.append((20 + 30 * n + chance.random(), 0x70, register, chance.randrange(4)))
+    board = i2c_capture("b.vcd", steps, quarter_us=chance.choice([0.7, 2.5]))
+    if seed > 2:
+        board = side("b.vcd", f"{random_design(chance)}; sc621a reset; wait 1s; {BLINK}")
+    assert cli("export", board, "--as", "script", "-o", "again.txt").status == 0
+    assert cli("run", "again.txt", "--record", "again.jsonl").status == 0
+    for again in ("again.txt", "again.jsonl"):
+        assert verdict(cli("diff", again, board, "--slack", "1ms", "--json")) == (0, [])

@@ -1,0 +1,130 @@
+"""The rule for short lights, short gaps and flashes, which the slack alone would let pass.
+
+Each has a partner of about its length on the other side, and no two share one.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from math import inf
+from typing import NamedTuple
+
+from ..exports.output_changes import ChangeCause
+from .lanes import ComparedOutput, MismatchSpan, Value
+
+_GIVE_S = 0.002 + 1e-6
+_INSTANT_S = 1e-6
+_SHORT_SLACKS, _FLASH_SHARE = 4, 0.1
+
+
+class Pulse(NamedTuple):
+    """A light, or a gap between two lights."""
+
+    end: float
+    start: float
+    seconds: float  # on its side's own clock
+    value: float
+    next_value: float
+    cause: ChangeCause | None  # of its end
+
+
+class Unmatched(NamedTuple):
+    """A light or a gap with no partner, and the nearest thing to one."""
+
+    lane: ComparedOutput
+    lit: bool
+    side: int
+    pulse: Pulse
+    nearest: Pulse | None
+
+    @property
+    def span(self) -> MismatchSpan:
+        """The time by which one side's is the longer."""
+        side, pulse, other = self.side, self.pulse, self.nearest
+        start, seconds = pulse.start, pulse.seconds
+        if other:
+            start, seconds = min(pulse.end, other.end), abs(pulse.seconds - other.seconds)
+        longer = 1 - side if other and other.seconds > pulse.seconds else side
+        values = pulse.value, pulse.next_value
+        if other and side == 0:
+            side, pulse = 1, other  # the second side's write is the suspect
+        a, b = values[::-1] if longer else values
+        return MismatchSpan(self.lane, start, a, b, side, pulse.cause, start + seconds)
+
+
+class PulsePairs:
+    """Pairs one output's short lights and gaps on the two sides, in order."""
+
+    def __init__(
+        self,
+        lane: ComparedOutput,
+        slack_s: float,
+        paces: tuple[float, ...],
+        found: Callable[[Unmatched], None],
+        flash_s: float = 0.0,
+        dark_ma: float = 0.0,
+    ) -> None:
+        """A light of up to `flash_s` is a flash. A current of up to `dark_ma` counts as dark."""
+        self._lane, self._paces, self._found, self._dark_ma = lane, paces, found, dark_ma
+        self._slack_s, self._short_s = slack_s + _INSTANT_S, _SHORT_SLACKS * slack_s - _INSTANT_S
+        self._flash_s = flash_s and flash_s + _GIVE_S
+        self._longest_s = 2 * max(self._short_s, self._flash_s) + _GIVE_S  # of a partner
+        # For each side: whether it is lit, since when, and at what value.
+        self._now: list[tuple[bool | None, float, float]] = [(None, -inf, 0.0)] * 2
+        self._waiting = [(deque[Pulse](), deque[Pulse]()) for _gaps_and_lights in range(2)]
+        self._passed_over: dict[tuple[bool, int], Pulse] = {}
+
+    def take(self, side: int, t: float, value: Value, cause: ChangeCause | None) -> None:
+        was, since, old = self._now[side]
+        if value is None:
+            self._now[side] = None, t, 0.0
+        elif (lit := value > self._dark_ma) is not was:
+            self._now[side] = lit, t if was or lit else -inf, value
+            if was is not None and _INSTANT_S < t - since <= self._longest_s:
+                seconds = (t - since) / self._paces[side]
+                self._waiting[was][side].append(Pulse(t, since, seconds, old, value, cause))
+                self._pair(was, t)
+
+    def finish(self, ends: list[float]) -> bool:
+        """Report what is left. Returns whether a partner may have come after a side's end."""
+        unseen = False
+        for lit in (False, True):
+            for side, waiting in enumerate(self._waiting[lit]):
+                while waiting and waiting[0].end + self._slack_s < ends[1 - side]:
+                    self._give_up(lit, side)
+                unseen |= any(self._needs_partner(lit, pulse) for pulse in waiting)
+        return unseen
+
+    def _pair(self, lit: bool, now: float) -> None:
+        a, b = self._waiting[lit]
+        while a and b:
+            if self._suits(lit, a[0], b[0]) and self._suits(lit, b[0], a[0]):
+                a.popleft()
+                b.popleft()
+            else:
+                self._give_up(lit, int(b[0][:2] < a[0][:2]))
+        while (own := a or b) and now > own[0].end + self._slack_s + self._longest_s:
+            self._give_up(lit, int(own is b))
+
+    def _give_up(self, lit: bool, side: int) -> None:
+        pulse, others = self._waiting[lit][side].popleft(), self._waiting[lit][1 - side]
+        self._passed_over[lit, side] = pulse
+        if self._needs_partner(lit, pulse):
+            near = others[0] if others else None, self._passed_over.get((lit, 1 - side))
+            nearest = next(
+                (n for n in near if n and abs(n.start - pulse.start) <= self._slack_s), None
+            )
+            self._found(Unmatched(self._lane, lit, side, pulse, nearest))
+
+    def _needs_partner(self, lit: bool, pulse: Pulse) -> bool:
+        return pulse.seconds < self._short_s or (lit and pulse.seconds <= self._flash_s)
+
+    def _suits(self, lit: bool, pulse: Pulse, partner: Pulse) -> bool:
+        own_s, other_s = pulse.seconds, partner.seconds
+        if partner.start > pulse.end + self._slack_s:
+            return False
+        if lit and own_s <= self._flash_s:
+            most_s = _FLASH_SHARE * own_s + _GIVE_S
+            if self._paces[0] != self._paces[1]:  # a slow clock does not excuse a long flash
+                most_s = min(most_s, self._slack_s)
+            return abs(own_s - other_s) <= most_s
+        return own_s >= self._short_s or own_s / 2 - _GIVE_S <= other_s <= 2 * own_s + _GIVE_S
