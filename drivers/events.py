@@ -19,6 +19,7 @@ CommandResult = Literal["done", "stopped", "failed", "refused", "dropped"]
 CANCELLED = "cancelled"  # in its own turn, by no fault of the command
 CONFIRMED, RECOVERED, SIM_FAULT, VERIFIED = "confirmed", "recovered", "sim", "verified"
 FADE_CUT, FLASH_CUT, NEAREST = "fade-cut", "flash-cut", "nearest"
+SUSPENDED, VERIFYING = "suspended", "verifying"
 MID_FADE, SDA_STUCK, TIMING = "mid-fade", "sda-stuck", "timing"
 # These bounds are checked when a record is read.
 Byte = Annotated[int, msgspec.Meta(ge=0, le=0xFF)]
@@ -258,6 +259,7 @@ class TestEnd(Event, frozen=True, tag="test"):
     drift_percent: float | None = None  # from the first bright reading to the last
     unmeasured: str = ""  # why a meter that is there was no witness
     simulated: bool = False
+    unjudged: int = 0  # more readings, which the chip's motion spoilt
 
 
 class ChipFound(Event, frozen=True, tag="chip"):
@@ -362,6 +364,7 @@ class Outcome(Event, frozen=True, tag="outcome"):
     code: str = ""  # of the error that failed or refused it, or else `cancelled`
     stopped_by: int = 0  # the id of the command that stopped or dropped it, if one did
     stopper: str = ""  # who asked for that command
+    raised: bool = False  # its program got the cause as an error, in a reply
     # Dropped commands have had no event, so these are their number, and the asker's name.
     count: int = 1
     by: str = ""

@@ -54,7 +54,8 @@ def test_every_example_is_of_a_kind_that_is_run():
 
 @pytest.mark.parametrize("script", examples("ledbench"))
 def test_scripts(ledbench, script):
-    result = ledbench("run", "-", stdin=script.encode())
+    allowed = re.findall(r"--allow [a-z-]+", script)  # a script that needs it says so in a comment
+    result = ledbench("run", "-", *" ".join(allowed).split(), stdin=script.encode())
     assert (result.status, result.err) == (0, "")
 
 

@@ -1,6 +1,5 @@
 """The account of a bench: an id for each command, and one outcome when its work has ended."""
 
-from collections import Counter, defaultdict
 from collections.abc import Callable, Generator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -8,19 +7,20 @@ from itertools import count
 
 from msgspec.structs import replace
 
-from ..commands.command import Command, Line, Trait
-from ..errors import DiskFull, ExpectFailed, LedbenchError, Refused, UsageError
+from ..commands.command import Command, Line
+from ..errors import DiskFull, LedbenchError, Refused, UsageError
 from ..events import (
-    ROUTINE,
     CommandGiven,
     CommandResult,
     Emit,
     Event,
     Outcome,
     Write,
-    is_trouble,
-    is_warning,
 )
+
+
+def is_refusal(error: LedbenchError) -> bool:
+    return isinstance(error, Refused | UsageError) and not isinstance(error, DiskFull)
 
 
 @dataclass(eq=False, slots=True)
@@ -38,19 +38,17 @@ class Entry:
     code: str = ""
     stopped_by: int = 0
     stopper: str = ""
-    counts_against: bool = False  # its asker's next verdict
+    raised: bool = False
 
     def fail(self, code: str, message: str) -> None:
-        """Note a failure. A test's or a pattern's also fails its asker's next verdict."""
-        self.result, self.code, self.message, self.stopped_by = "failed", code, message, 0
-        self.counts_against = Trait.CYCLES in self.command.traits
+        self.result, self.code, self.message = "failed", code, message
+        self.stopped_by, self.stopper = 0, ""
 
     def end_by(self, error: LedbenchError) -> None:
-        """Note an error of its own turn, of which its asker is told at once."""
+        """Note an error of its own turn, which its asker gets as the reply."""
         self.fail(error.code, error.cause)
-        self.counts_against = False
-        is_refusal = isinstance(error, Refused | UsageError) and not isinstance(error, DiskFull)
-        if is_refusal and not self.has_written:
+        self.raised = True
+        if is_refusal(error) and not self.has_written:
             self.result = "refused"
 
     def stop(self, stopper: "Entry | None", code: str = "", message: str = "") -> None:
@@ -68,18 +66,11 @@ class Account:
         self._now, self._emit = now, emit
         self._ids = count(1)
         self._released: dict[Entry, None] = {}
-        # By asker, until a reply has told of them. None stands for the bench's own.
-        self._troubles = Counter[str | None]()
-        self._failures = defaultdict[str, dict[str | None, str]](dict)  # the first of each chip
-        self._overruns = defaultdict[str, list[str]](list)
 
     def emit(self, event: Event) -> None:
-        entry, kind = self.current, type(event)
-        if entry:
+        if entry := self.current:
             event = replace(event, command_id=entry.id)
-            entry.has_written |= kind is Write
-        if kind not in ROUTINE and (is_trouble(event) or is_warning(event)):
-            self._troubles[entry and entry.by] += 1
+            entry.has_written |= type(event) is Write
         self._emit(event)
 
     @contextmanager
@@ -112,44 +103,18 @@ class Account:
         for entry in released:
             if entry.holds:
                 continue
-            if entry.counts_against:
-                self._failures[entry.by].setdefault(entry.command.for_chip, entry.message)
-            about = entry.result, entry.message, entry.code, entry.stopped_by, entry.stopper
+            about = (
+                entry.result,
+                entry.message,
+                entry.code,
+                entry.stopped_by,
+                entry.stopper,
+                entry.raised,
+            )
             self._emit(Outcome(self._now(), *about, command_id=entry.id))
 
-    def drop(self, commands: int, by: str, message: str, stopper: Entry | None) -> None:
+    def drop(self, commands: int, by: str, code: str, message: str, stopper: Entry | None) -> None:
         """Give one outcome to commands whose turn will never come."""
-        about = (
-            "dropped",
-            message,
-            "",
-            stopper.id if stopper else 0,
-            stopper.by if stopper else "",
-            commands,
-            by,
-        )
-        self._emit(Outcome(self._now(), *about, command_id=next(self._ids)))
-
-    def overrun(self, entry: Entry | None, message: str) -> None:
-        """Note that a command's flash has outlasted its rating."""
-        self._overruns[entry.by if entry else ""].append(message)
-        if entry and Trait.CYCLES not in entry.command.traits:
-            entry.fail("long-flash", message)  # a test counts it among its own problems
-
-    def troubles(self, by: str) -> int:
-        """How many problems, warnings and stray readings this asker and the bench have had."""
-        return self._troubles[by] + self._troubles[None]
-
-    def take_overruns(self, by: str) -> list[str]:
-        return self._overruns.pop(by, [])
-
-    def require_passed(self, by: str) -> None:
-        """Raise, once, for this asker's tests and patterns that did not come through."""
-        if failures := self._failures.pop(by, None):
-            cause = "; ".join(failures.values())
-            raise ExpectFailed(cause, "Mend the fault, and run the test again.")
-
-    def forget(self, by: str) -> None:
-        """Drop what was kept for a program that has gone."""
-        self._troubles.pop(by, None)
-        self._failures.pop(by, None)
+        number, name = (stopper.id, stopper.by) if stopper else (0, "")
+        about = message, code, number, name, True, commands, by
+        self._emit(Outcome(self._now(), "dropped", *about, command_id=next(self._ids)))

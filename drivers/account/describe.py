@@ -196,7 +196,7 @@ def _sentence(event: Event) -> str:
         case events.Note(warning=True):
             return f"warning: {event.message}"
         case events.Problem():
-            return f"PROBLEM {event.message}"
+            return f"PROBLEM {event.message} [{event.code}]"
         case _:
             return getattr(event, "message", event.kind)
 
@@ -232,6 +232,8 @@ def _test(test: events.TestEnd) -> str:
         drift = "" if test.drift_percent is None else f", drift {test.drift_percent:+.1f}%"
         span = f"{test.least_ma:.1f} to {test.most_ma:.1f} mA"
         parts.append(f"{counted(test.readings, 'reading')} of {span}{drift}")
+    if test.unjudged:
+        parts.append(f"the meter saw {test.readings} of {test.readings + test.unjudged} ends")
     parts.append(_BASES[test.basis] + (f", since {test.unmeasured}" if test.unmeasured else ""))
     verdict = {"pass": "passed", "fail": "FAILED", "stopped": "was stopped"}[test.verdict]
     return f"{'SIMULATED: ' if test.simulated else ''}{test.name} {verdict}: {'; '.join(parts)}"

@@ -4,6 +4,7 @@ A run passes only if its work was seen through, no problem came, and nothing is 
 Whatever speaks against that is a finding: a `Problem`, or a `Note` that is a warning.
 """
 
+import threading
 from collections.abc import Collection, Iterable
 
 from msgspec.structs import replace
@@ -11,6 +12,7 @@ from msgspec.structs import replace
 from ..errors import ExpectFailed
 from ..events import (
     CANCELLED,
+    ROUTINE,
     Check,
     CommandGiven,
     Event,
@@ -25,8 +27,9 @@ from ..text.units import counted
 
 Finding = Problem | Note
 UNCERTAIN, NOT_DONE = "uncertain", "not-done"
-# A broken limit of the bench file, an unsafe ending and a gap in a record.
-_NEVER_EXCUSED = ("limit", "unwired", "switched-off", "left-lit", "disk-full")
+CHECK = "check"
+# A failed check, a broken limit of the bench file, an unsafe ending and a gap in a record.
+_NEVER_EXCUSED = (CHECK, "limit", "unwired", "switched-off", "left-lit", "disk-full")
 # These are results of one command's work. Any other problem is the whole bench's.
 _OF_ONE_COMMAND = ("test-problem", "pattern-cut", "outside-band", "unseen")
 _MOST_KEPT = 1000  # different messages; later ones are counted with another of their code
@@ -71,19 +74,28 @@ class Findings:
     """Gathers the findings from a stream of events, in memory that does not grow with it."""
 
     def __init__(self, by: str | None = None) -> None:
-        """With `by`, it leaves out what only concerns the commands of other programs."""
+        """With `by`, it is for that one program: it leaves out what only concerns the commands of
+        others, and the errors that the program got as replies.
+        """
         self._by = by
         self.open: dict[int, CommandGiven] = {}  # the commands that have no outcome yet
         self._found: dict[tuple[str | None, str, int, str], Finding] = {}
+        self._lock = threading.Lock()
 
     def take(self, event: Event) -> None:
+        if type(event) in ROUTINE and not (type(event) is Write and event.uncertain):
+            return
         match event:
-            case Write(uncertain=why) if why:
+            case Write():
                 self.add(Problem(event.t, "a write is uncertain", event.chip, code=UNCERTAIN))
             case CommandGiven() if self._by in (None, event.by):
                 self.open[event.id] = event
             case Outcome():
-                if finding := self._of_outcome(event, self.open.pop(event.command_id, None)):
+                command = self.open.pop(event.command_id, None)
+                if event.raised and self._by is not None:
+                    if command and event.result == "failed":
+                        self._withdraw(command.id)
+                elif finding := self._of_outcome(event, command):
                     self.add(finding)
             case Problem(answer=False):  # an answer's outcome speaks for it
                 if event.code not in _OF_ONE_COMMAND or self._is_own(event):
@@ -93,27 +105,35 @@ class Findings:
             case Spoiled() if self._is_own(event):  # it was sent again, or a problem follows
                 self.add(warning(event.t, "spoiled", event.message, event.chip))
             case Check(verdict="fail") if self._is_own(event):
-                self.add(
-                    _severe(event, f"{event.name} failed: {event.message}", "check", event.chip)
-                )
+                about = f"{event.name} failed: {event.message}", event.chip
+                self.add(Problem(event.t, *about, code=CHECK, command_id=event.command_id))
             case _:
                 pass
 
     def add(self, finding: Finding) -> None:
         key = finding.chip, finding.code, finding.command_id, finding.message
-        if len(self._found) >= _MOST_KEPT and key not in self._found:
-            key = finding.chip, finding.code, 0, f"{finding.severe} {finding.warning}"
-            finding = replace(finding, command_id=0)
-        if first := self._found.get(key):
-            finding = replace(first, count=first.count + finding.count)
-        self._found[key] = finding
+        with self._lock:
+            if len(self._found) >= _MOST_KEPT and key not in self._found:
+                key = finding.chip, finding.code, 0, f"{finding.severe} {finding.warning}"
+                finding = replace(finding, command_id=0)
+            if first := self._found.get(key):
+                finding = replace(first, count=first.count + finding.count)
+            self._found[key] = finding
 
     def all(self) -> list[Finding]:
-        return list(self._found.values())
+        with self._lock:
+            return list(self._found.values())
 
     def drain(self) -> list[Finding]:
-        found, self._found = self._found, {}
+        with self._lock:
+            found, self._found = self._found, {}
         return list(found.values())
+
+    def _withdraw(self, command_id: int) -> None:
+        """Drop what a command's error stood for, but not a flash that was beyond its rating."""
+        with self._lock:
+            found = self._found.items()
+            self._found = {k: n for k, n in found if n.command_id != command_id or n.severe}
 
     def _is_own(self, event: Event) -> bool:
         return self._by is None or not event.command_id or event.command_id in self.open
@@ -124,7 +144,7 @@ class Findings:
         why = f": {outcome.message}" if outcome.message else ""
         if outcome.result == "dropped":
             # After an error, that error's own outcome is the finding.
-            if was_meant or outcome.code != CANCELLED or self._by not in (None, by):
+            if was_meant or outcome.code != CANCELLED:
                 return None
             return _severe(outcome, f"{counted(outcome.count, 'command')} never ran{why}", NOT_DONE)
         if not command or outcome.result == "done":

@@ -15,20 +15,21 @@ from ..commands.flow import Detect, Off
 from ..commands.lights import WaitIdle
 from ..config.bench_file import fallback_warning
 from ..errors import UsageError, quoted, suggest
-from ..events import Energy, Event, Status
+from ..events import Energy, Event, Problem, Status
 from ..files.paths import user_path
 from ..records.recorder import Recorder
 from . import process_end
-from .calls import perform, perform_lines, warn, warn_if_left_lit, warn_of_overruns
+from .calls import perform, perform_lines, warn, warn_if_left_lit
 from .chip import Chip
+from .problems import Problems
 from .values import Amount, amount
 
 
 class Bench:
     """An open bench. `open_bench` makes one. Like a dict, it iterates over its chips' names."""
 
-    def __init__(self, link: BenchLink) -> None:
-        self._link = link
+    def __init__(self, link: BenchLink, problems: Problems) -> None:
+        self._link, self._problems = link, problems
 
     @property
     def simulated(self) -> bool:
@@ -68,8 +69,20 @@ class Bench:
         perform(self._link, "wait", amount(ms, "ms"))
 
     def wait_idle(self) -> None:
-        """Wait for every fade, pattern, flash and test. Raises ExpectFailed if a test failed."""
-        self._do(WaitIdle(judges_tests=True), "wait idle")
+        """Wait for every fade, pattern, flash and test, and raise ExpectFailed unless all is well.
+
+        That is for work that was not seen through, and for a problem that `problems` never gave.
+        """
+        self._do(WaitIdle(before_verdict=True), "wait idle")
+        self._problems.require_none()
+
+    def problems(self) -> list[Problem]:
+        """Give the problems since the last call, which are then taken as expected.
+
+        A failed test, a flash beyond its rating and a broken limit are still raised later.
+        """
+        perform_lines(self._link, [])
+        return self._problems.take()
 
     def off(self) -> None:
         """Cancel all pending work and darken every LED. The LDOs stay on."""
@@ -123,7 +136,7 @@ def open_bench(
         raise UsageError(f"unknown time {quoted(str(time))}", "Use virtual or real.")
     named = bench if bench is None or isinstance(bench, str) else Path(bench)
     session = _attached(named, chips) if attach else _own(named, chips, virtual=time == "virtual")
-    config = session.config
+    config, problems = session.config, Problems(session.findings)
     recorders: list[Recorder] = []
 
     def open_record() -> list[Recorder]:
@@ -135,7 +148,7 @@ def open_bench(
     try:
         process_end.add(session)
         session.open(open_record, warn=lambda warning: warn(warning, UserWarning))
-        yield Bench(session)
+        yield Bench(session, problems)
         if not session.inherited:
             perform_lines(session, [], finish=True)
     except BaseException as error:
@@ -144,7 +157,7 @@ def open_bench(
         warn_if_left_lit(session)
         raise
     else:
-        overruns = session.close()
+        session.close()
     finally:
         # If a second Ctrl+C has cut the wait short, Python's exit must still wait for the ending.
         if session.ended.is_set():
@@ -153,12 +166,12 @@ def open_bench(
         return
     if session.failure:
         raise session.failure
+    if recorders and session.lost:
+        raise recorders[0].with_gaps(session.lost)
     if recorders and recorders[0].failure:
-        warn(str(recorders[0].failure), RuntimeWarning)
-    elif recorders and session.lost:
-        warn(str(recorders[0].with_gaps(session.lost)), RuntimeWarning)
-    warn_of_overruns(overruns)
+        raise recorders[0].failure
     session.stream.raise_kept()
+    problems.require_none()
 
 
 def _own(bench: str | Path | None, chips: Sequence[str], *, virtual: bool) -> BenchLink:

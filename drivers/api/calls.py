@@ -22,17 +22,11 @@ def perform(link: BenchLink, *words: str) -> object:
 
 def perform_lines(link: BenchLink, lines: Iterable[Line], *, finish: bool = False) -> object:
     """Run commands, and return the last one's result once the subscribers have had its events."""
-    reply = _see_through(link, link.submit(lines, finish=finish))
+    reply = _see_through(link, link.submit(lines, finish=finish, request=next(link.requests)))
     link.stream.flush()
-    warn_of_overruns(reply.overruns)
     result = reply.value()
     link.stream.raise_kept()
     return result
-
-
-def warn_of_overruns(overruns: Iterable[str]) -> None:
-    for overrun in overruns:
-        warn(overrun, RuntimeWarning)
 
 
 def warn_if_left_lit(session: BenchLink) -> None:

@@ -37,6 +37,7 @@ from ..events import (
     Pin,
     Presence,
     Problem,
+    is_trouble,
 )
 from ..meters.expectation import expect_reading
 from ..system.clock import Clock
@@ -204,7 +205,11 @@ class BenchController:
         if isinstance(command, ExpectMeter):
             return (yield from expect_reading(meter, driver.port, command.limits_ma))
         if not isinstance(command, Verify):
-            return (yield from meter.measure())
+            found = yield from meter.measure()
+            if is_trouble(found):
+                what = "in overload" if found.overload else "outside the band that was expected"
+                driver.port.problem("outside-band", f"the meter's reading is {what}")
+            return found
         from ..verify.plan import planned_checks
         from ..verify.procedure import require_passed, verify
 

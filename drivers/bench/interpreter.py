@@ -31,7 +31,11 @@ def report(bench: BenchController, error: LedbenchError, chip: str | None) -> No
     """Emit an error as a problem, unless it is the loss of the adapter, which has been told."""
     if not (isinstance(error, Disconnected) and bench.connection.fault):
         message = str(error).removeprefix(f"{chip}: ")
-        bench.context.emit(Problem(bench.context.clock.now(), message, chip, code=error.code))
+        # A fault of the hardware is the whole bench's, and not only this command's answer.
+        answer = not isinstance(error, HardwareError)
+        bench.context.emit(
+            Problem(bench.context.clock.now(), message, chip, code=error.code, answer=answer)
+        )
 
 
 class Interpreter:
@@ -53,8 +57,6 @@ class Interpreter:
             try:
                 yield from self._finish()
             except LedbenchError as error:
-                # The end of a script is no command, but its problems are still its asker's.
-                self._bench.account.current = Entry(0, WaitIdle(), self._task.by, "")
                 self._report(error, None)
                 raise
         yield from self._next_turn()  # so that the last command has been reviewed by the reply
@@ -172,8 +174,8 @@ class Interpreter:
         self._bench.named(wait.chip)
         yield wake
         idle_at()
-        if wait.judges_tests:
-            self._bench.account.require_passed(self._task.by)
+        if wait.before_verdict:
+            self._bench.connection.poll()
 
     def _finish(self) -> Turns:
         """End a script: stop what is endless, and wait for the rest. A shared bench keeps it."""
@@ -181,8 +183,9 @@ class Interpreter:
         self._bench.account.current = None
         if not is_shared:
             for_each(self._bench.drivers.values(), Driver.stop_endless)
-        yield from self._until_idle(WaitIdle(judges_tests=True), leaves_endless=is_shared)
+        yield from self._until_idle(WaitIdle(), leaves_endless=is_shared)
         yield from self._wait_until(self._own.rested_at())
+        self._bench.connection.poll()
 
     def _fail(self, entry: Entry, error: LedbenchError) -> None:
         if error is not self._reported:

@@ -10,10 +10,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
 from functools import partial
+from itertools import count
 from typing import Unpack
 
 from ...profiles.bench import BenchConfig
 from ..account.stream import Backlog, Stream
+from ..account.verdict import Findings
 from ..chips.snapshot import BenchSnapshot
 from ..commands.command import Line
 from ..commands.parse import Parser
@@ -37,6 +39,9 @@ class BenchLink(ABC):
         self.stream, self._backlog = Stream(), Backlog()
         # First among the subscribers, so that what any other has seen is in the record already.
         self.stream.subscribe(self._backlog)
+        # What speaks against this program's work, as of its last reply and the events before that.
+        self.findings = Findings("")
+        self.requests = count(1)  # numbers for its keys, typed lines or calls
         self.ended = threading.Event()
         self.stopping = False
         self.failure: BaseException | None = None  # a crash, or an ending that was not safe
@@ -116,8 +121,8 @@ class BenchLink(ABC):
         self.ended.wait(patience_s)
         self.stream.flush(0.2)
 
-    def close(self, after: BaseException | None = None) -> list[str]:
-        """End safely, and deliver every event. Returns the flash overruns that no reply had.
+    def close(self, after: BaseException | None = None) -> None:
+        """End safely, and deliver every event.
 
         `after` is the error that ends the work. After Ctrl+C a subscriber gets only a second.
         """
@@ -126,7 +131,6 @@ class BenchLink(ABC):
             self.ended.wait()
             self.stream.flush(1.0 if isinstance(after, KeyboardInterrupt) else None)
             self.stream.close()
-        return []
 
     def _require_own_process(self) -> None:
         if self.inherited:

@@ -18,7 +18,9 @@ class SubmitOptions(TypedDict, total=False):
     patient: bool  # true by default; if false, a flash that must rest is refused and does not wait
     slot: str | None  # commands that have not begun are replaced by later ones with the same slot
     passed_dry_run: bool  # so a raw write that a quicker bus brings in mid-fade waits for the fade
-    finish: bool  # afterwards, stop what is endless, and wait for the verdicts and a flash's rest
+    finish: (
+        bool  # afterwards, stop what is endless, wait for the rest, and read the chips once more
+    )
     request: int  # for the commands' events
 
 
@@ -47,13 +49,11 @@ class Failure(msgspec.Struct, frozen=True):
 
 
 class Reply(msgspec.Struct, frozen=True):
-    """How some commands ended. It holds all that a verdict rests on, so no event is needed."""
+    """How some commands ended."""
 
     result: ReplyValue = None  # of the last command
     failure: Failure | None = None
-    overruns: list[str] = []  # each flash that has outlasted its rating since the last reply
     verifications: list[Verification] = []  # each that was begun, however far it got
-    troubles: int = 0  # problems, warnings and stray readings meanwhile, but not other programs'
 
     def value(self) -> ReplyValue:
         """The result, or else the failure raised as an error."""

@@ -18,6 +18,8 @@ from .own_work import OwnWork
 from .reply import Failure, ReplyValue
 from .task import Task
 
+_REPLACED = Failure.cancelled("a later key")
+
 
 class Scheduler:
     """Gives the timers and the tasks their turns, and each task its reply."""
@@ -36,8 +38,8 @@ class Scheduler:
     def add(self, task: Task) -> None:
         if task.slot:
             same = [t for t in self.tasks if (t.by, t.slot) == (task.by, task.slot)]
-            self.cancel(same, "a later key")
-        task.troubles_before = self._account.troubles(task.by)
+            for older in same:
+                self._finish(older, _REPLACED)
         self.tasks[task] = Interpreter(self._bench, task, self._make_way).turns()
 
     def release(self, by: str) -> None:
@@ -51,7 +53,6 @@ class Scheduler:
         self._bench.review()
         self._missed.pop(by, None)
         self._turns.pop(by, None)
-        self._account.forget(by)
 
     def cancel(self, tasks: Iterable[Task], why: str = "the user") -> None:
         for task in list(tasks):
@@ -82,6 +83,12 @@ class Scheduler:
 
     def next_time(self) -> float:
         return min(self._context.next_time(), *[task.ready_at for task in self.tasks], inf)
+
+    def next_work_time(self) -> float:
+        """When the host next has to act for a command."""
+        timers = self._context.timers.values()
+        work = [timer.t for timer in timers if timer.kind not in ("background", "watch")]
+        return min([*work, *(task.ready_at for task in self.tasks)], default=inf)
 
     def waiting(self) -> int:
         """Count the commands that are held up behind a wait or a rest."""
@@ -152,6 +159,8 @@ class Scheduler:
         with self._account.acting_for(entry):
             self._bench.failed(error, chip)
             report(self._bench, error, chip)
+        if entry:
+            entry.raised = True
         self._bench.note_changes(entry)
         self._bench.review()
         if not any(task.by == by for task in self.tasks):
@@ -166,6 +175,7 @@ class Scheduler:
         account, is_cancelled = self._account, failure.code == CANCELLED
         stopper, last = account.current if is_cancelled else None, None
         for last in task.entries:
+            last.raised = True
             if is_cancelled:
                 last.stop(stopper, failure.code, failure.cause)
             else:
@@ -179,15 +189,13 @@ class Scheduler:
             self._bench.note_changes(last)
             self._bench.review()
         if task.left:
-            account.drop(task.left, task.by, failure.cause, stopper)
+            code = "replaced" if failure is _REPLACED else failure.code
+            account.drop(task.left, task.by, code, failure.cause, stopper)
         task.left = 0
         return failure
 
     def _finish(self, task: Task, failure: Failure | None) -> None:
         failure = failure and self._break_off(task, failure)
         del self.tasks[task]
-        account, missed = self._account, self._missed.pop(task.by, None)
-        troubles = account.troubles(task.by) - task.troubles_before
-        task.reply.set_result(
-            task.answer(failure or missed, account.take_overruns(task.by), troubles)
-        )
+        missed = self._missed.pop(task.by, None)
+        task.reply.set_result(task.answer(failure or missed))

@@ -22,6 +22,7 @@ from .link import BenchLink
 from .own_work import OwnWork
 from .reply import Failure, Reply, SubmitOptions
 from .scheduler import Scheduler
+from .suspension import AFTER_STEP_S, AFTER_WAIT_S, SuspensionWatch
 from .task import Task
 
 _THE_END = Failure.cancelled("the end of the bench")
@@ -39,6 +40,8 @@ class Session(BenchLink):
         self._virtual, self._traces = virtual, traces
         self._most_backlog = _MOST_BACKLOG
         self._scheduler = Scheduler(self._bench, self._after_step)
+        self._watch = SuspensionWatch(self._bench)
+        self.stream.subscribe(self.findings.take)
         self._snapshot = BenchSnapshot("", config.backend == "sim", ())
         self._published = 0
         self._attached: tuple[str, ...] = ()
@@ -79,17 +82,14 @@ class Session(BenchLink):
 
         self._call(admit)
 
-    def release(self, name: str) -> list[str]:
-        """End what must not outlive a program that has gone. Returns its flash overruns."""
-        overruns: list[str] = []
+    def release(self, name: str) -> None:
+        """End what must not outlive a program that has gone."""
 
         def release() -> None:
             self._scheduler.release(name)
-            overruns.extend(self._bench.account.take_overruns(name))
             self._attached = tuple(each for each in self._attached if each != name)
 
         self._call(release)
-        return overruns
 
     def now(self) -> float:
         return self._clock.now()
@@ -114,14 +114,12 @@ class Session(BenchLink):
         self.stopping = True
         self._inbox.put(lambda: None)
 
-    def close(self, after: BaseException | None = None) -> list[str]:
+    def close(self, after: BaseException | None = None) -> None:
         """After a failed test the flash gets its rest, so a loop of them is not one long flash."""
         super().close(after)
-        if self.inherited:
-            return []
-        if isinstance(after, AssertionError | Refused) and getattr(after, "code", "") != CANCELLED:
+        has_failed = isinstance(after, AssertionError | Refused)
+        if has_failed and getattr(after, "code", "") != CANCELLED and not self.inherited:
             self._clock.sleep_until(OwnWork(self._bench).rested_at())
-        return self._bench.account.take_overruns("")
 
     def _call(self, function: Callable[[], None]) -> None:
         """Run a function on the hardware thread and wait for it."""
@@ -183,6 +181,9 @@ class Session(BenchLink):
             self._inbox.get()()
         if self._virtual and self._waits_for_readers():
             return
+        if not self._virtual:
+            self._watch.check()
+            self._watch.expect(scheduler.next_work_time(), AFTER_STEP_S)
         if self.stopping or scheduler.step():
             return
         wake = scheduler.next_time()
@@ -190,6 +191,7 @@ class Session(BenchLink):
             self._clock.sleep_until(wake)
             return
         timeout = None if self._virtual or wake == inf else max(0.0, wake - self.now())
+        self._watch.expect(scheduler.next_work_time(), AFTER_WAIT_S)
         try:
             job = self._inbox.get(timeout=timeout)
         except Empty:

@@ -38,12 +38,9 @@ class Task:
         self.result: ReplyValue = None
         self.verifications: list[Verification] = []
         self.failed_at = ""  # the file and line
-        self.troubles_before = 0
 
-    def answer(
-        self, failure: Failure | None, overruns: Iterable[str] = (), troubles: int = 0
-    ) -> Reply:
-        return Reply(self.result, failure, list(overruns), self.verifications, troubles)
+    def answer(self, failure: Failure | None) -> Reply:
+        return Reply(self.result, failure, self.verifications)
 
     @property
     def is_through(self) -> bool:

@@ -13,7 +13,7 @@ from ..chips.level_steps import nearest
 from ..chips.model import flash_setting
 from ..commands.flashes import Pulse
 from ..errors import HardwareError, Refused
-from ..events import FLASH_CUT, NEAREST, Armed, Flash
+from ..events import FLASH_CUT, NEAREST, Armed, Flash, Problem
 from ..text.units import duration, milliamps, quantity
 from .burst import Burst
 from .flash_rest import FlashRest
@@ -318,12 +318,15 @@ class FlashOutput:
         message = (
             f"the flash was {what} for {length} and not {duration(round(pulse.planned_s * 1000))}"
         )
-        if most_s * 1000 > rated_ms and not self._is_external:
+        if is_beyond := most_s * 1000 > rated_ms and not self._is_external:
             message += f"; it is rated for {duration(rated_ms)}"
             if most_s > self._spec.timer_s[0]:
                 message += ", and the chip's timer, if on, may have cut it off sooner"
-            port.context.account.overrun(self.lit_by, f"{port.setup.name}: {message}")
-        port.problem("long-flash", message)
+            if self.lit_by and self.lit_by.holds:
+                self.lit_by.fail("long-flash", f"{port.setup.name}: {message}")
+        port.context.emit(
+            Problem(port.now(), message, port.setup.name, code="long-flash", severe=is_beyond)
+        )
 
     def _watch_timer(self) -> None:
         port, key = self._port, (self._port.setup.name, "safety timer")

@@ -13,7 +13,7 @@ from ..commands.flashes import FlashTest
 from ..commands.lights import FadeTest, Pace
 from ..errors import ExpectFailed, Refused
 from ..events import TIMING, Problem
-from ..text.units import numbers_in, target_name
+from ..text.units import elapsed, numbers_in, target_name
 from . import effects
 from .context import NotYet, Steps
 from .flash import FlashOutput
@@ -24,6 +24,7 @@ from .witnesses import MeterForTests, Overloaded, Witnesses
 # Faults of the wires and of the flash's timing. A refused command is none of a test's business.
 _COUNTED = ("stall", "spoiled", TIMING, "long-flash", "flash-stuck", "burst-late")
 _WORTH_WAITING_S = 2.0  # for another bank to come to rest, so that the meter can be judged
+_MOST_LOST = 0.1  # of a timed test's time
 _TURN_S = 0.005
 _FLASH_SETTLES_S, _SHORTEST_MEASURED_S = 0.008, 0.02
 
@@ -78,6 +79,13 @@ class RepeatedTests:
         """Count one of the chip's problems against its tests, if it is a fault of the board's."""
         for test in self._tests.values() if problem.code in _COUNTED else ():
             test.witnesses.count_problem(problem.message)
+
+    def lose_time(self, seconds: float) -> None:
+        """Fail each timed test that has spent much of its time standing still."""
+        for seen in (test.witnesses for test in self._tests.values()):
+            seen.lost_s += seconds
+            if seen.test.for_s and seen.lost_s > _MOST_LOST * seen.test.for_s:
+                seen.count_problem(f"the bench stood still for {elapsed(seen.lost_s)} of its time")
 
     def fade_test(self, command: FadeTest, placed: Placed) -> None:
         lights, banks = self._lights, tuple(bank.name for bank in placed.banks)
@@ -137,7 +145,7 @@ class RepeatedTests:
 
     def _end(self, target: str, *, finished: bool) -> None:
         test, context = self._tests.pop(target), self._port.context
-        entry, stopper = test.entry, context.account.current
+        entry = test.entry
         context.cancel(self._key(target))
         test.steps.close()
         with context.account.acting_for(entry):
@@ -149,9 +157,6 @@ class RepeatedTests:
         done = f"{end.done} of {end.planned} done" if end.planned else f"{end.done} done"
         if end.verdict == "fail":
             entry.fail(ExpectFailed.code, f"{name} failed with {done}: {end.first_problem}")
-        elif end.verdict == "stopped" and stopper and stopper.by != entry.by:
-            entry.message = f"{name} was stopped by {stopper.by or 'the app'} with {done}"
-            entry.counts_against = True
 
     def _key(self, target: str) -> tuple[str, str]:
         return self._port.setup.name, f"test {target}"

@@ -16,6 +16,7 @@ from .context import Steps
 from .port import Port
 
 TEST_PROBLEM = "test-problem"
+_MOST_UNJUDGED = 2  # readings in a row, which is one cycle of a fade test
 _MOST_TOLD = 10  # problems; a night of an open LED would fill the log, and the rest are counted
 
 
@@ -47,10 +48,12 @@ class Witnesses:
         self.test = test
         self.meter = meter
         self.unmeasured = ""
+        self.lost_s = 0.0  # in which the bench stood still
         self._port, self._name = port, name
         self._first_problem: tuple[float, str] | None = None
         self._told: set[str] = set()
-        self._readings = 0
+        self._readings = self._unjudged = self._unjudged_in_a_row = 0
+        self._has_lost_sight = False
         self._measured = False  # a reading has shown the light to be right or wrong
         self._shares: tuple[float, float] | None = None  # of the expected: the first and the last
 
@@ -116,6 +119,9 @@ class Witnesses:
         verdict = "fail" if test.problems else "pass" if finished else "stopped"
         simulated = port.context.backend.simulated_chip(port.setup.name) is not None
         basis: Basis = "read" if port.setup.profile.i2c else "sent"
+        if self._unjudged > self._readings and finished:
+            self._lose_sight()
+        measured = self._measured and (test.problems or not self._has_lost_sight)
         first_s, first = self._first_problem or (None, "")
         return TestEnd(
             port.now(),
@@ -125,7 +131,7 @@ class Witnesses:
             test.count,
             test.problems,
             verdict,
-            "measured" if self._measured else "simulated" if simulated else basis,
+            "measured" if measured else "simulated" if simulated else basis,
             round(port.now() - test.began, 6),
             test.times,
             test.for_s,
@@ -135,14 +141,20 @@ class Witnesses:
             test.least_ma,
             test.most_ma,
             round(100 * (shares[1] - shares[0]) / shares[0], 2) if shares and shares[0] else None,
-            "" if self._measured else self.unmeasured,
+            "" if measured else self.unmeasured,
             simulated,
+            self._unjudged,
         )
 
     def _judge(self, found: Measurement, bright: bool) -> None:
         if found.changing or found.expected_ma is None:
             self.unmeasured = "the chip's other outputs were moving or unknown"
+            self._unjudged += 1
+            self._unjudged_in_a_row += 1
+            if self._unjudged_in_a_row > _MOST_UNJUDGED:
+                self._lose_sight()
             return
+        self._unjudged_in_a_row = 0
         if found.least_ma is None:
             self.unmeasured = "the chip's accuracy is not known"
             return
@@ -164,6 +176,12 @@ class Witnesses:
             share = found.ma / found.expected_ma
             self._measured = True
             self._shares = (self._shares[0] if self._shares else share), share
+
+    def _lose_sight(self) -> None:
+        if not self._has_lost_sight:
+            self._has_lost_sight = True
+            why = "the chip's other outputs keep moving or are unknown"
+            self._port.problem("unseen", f"the meter cannot see {self._name}, since {why}")
 
     def _meter_failed(self, error: HardwareError) -> None:
         if isinstance(error, Disconnected):

@@ -55,6 +55,8 @@ def read_record(path: Path, progress: OnProgress = lambda _: None) -> Recording:
     else:
         cut = reader.marks_end or reader.torn or _flash_left_on(recording, last_values)
         warning = _CUT_SHORT if cut else ""
+    if not warning and (lost := summary.warnings.get("events-lost")):
+        warning = f"it has a gap before {lost.t:.3f} s, where its program was too slow to get all"
     return replace(recording, warning=warning, ended=reader.end.t if reader.end else -inf)
 
 

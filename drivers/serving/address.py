@@ -29,6 +29,7 @@ class ServerInfo(msgspec.Struct, frozen=True):
 
     source: str
     pid: int
+    file: str = ""  # which stays the same when the bench file's folder is renamed
 
 
 class BenchAddress(NamedTuple):
@@ -36,6 +37,7 @@ class BenchAddress(NamedTuple):
 
     source: str
     found_lock: Path | None = None  # a running server's, which need not have this host's name
+    file: str = ""  # as in `ServerInfo`
 
     @classmethod
     def of(cls, bench: str | Path | None) -> Self:
@@ -46,16 +48,24 @@ class BenchAddress(NamedTuple):
             return cls(bench.lower())
         if isinstance(bench, str) and bench.startswith("ftdi://"):
             return cls(bench)
-        return cls(os.path.realpath(user_path(bench)))
+        path = Path(os.path.realpath(user_path(bench)))
+        with suppress(OSError):
+            folder = path.parent.stat()
+            return cls(str(path), file=f"{folder.st_dev} {folder.st_ino} {path.name}")
+        return cls(str(path))
+
+    def is_same(self, other: Self) -> bool:
+        return self.source == other.source or (bool(self.file) and self.file == other.file)
 
     @classmethod
     def served(cls, bench: str | Path | None) -> Self:
         """Find the served bench: the one named, or this folder's, or else the only one."""
-        servers = {each.source: each for each in cls._servers("*.lock")}
+        servers = {each.source: each for each in cls._servers()}
         choices = f" Served now: {', '.join(servers)}." if servers else ""
         if bench is not None or has_local_file():
-            if (address := cls.of(bench)).source in servers:
-                return servers[address.source]
+            address = cls.of(bench)
+            for server in filter(address.is_same, servers.values()):
+                return address._replace(found_lock=server.found_lock)
             remedy = f"Start it with `ledbench serve`.{choices}"
             raise HardwareError(f"the bench {address.source} is not served", remedy)
         if not servers:
@@ -65,11 +75,11 @@ class BenchAddress(NamedTuple):
         return next(iter(servers.values()))
 
     @classmethod
-    def _servers(cls, locks: str) -> Iterator[Self]:
-        """The servers on this host whose locks match a pattern."""
-        for lock in sorted(_folder().glob(locks)):
+    def _servers(cls) -> Iterator[Self]:
+        """The servers on this host."""
+        for lock in sorted(_folder().glob("*.lock")):
             if holder := _holder(lock):
-                address = cls(holder.source, lock)
+                address = cls(holder.source, lock, holder.file)
                 # A host can be renamed, and a container has its own name. Their sockets answer.
                 if not names_another_host(lock) or address._answers():
                     yield address
@@ -81,10 +91,14 @@ class BenchAddress(NamedTuple):
         """Take the right to serve this bench, and return the lock's descriptor."""
         path = self._path(".lock")
         try:
-            lock = take_lock(path, msgspec.json.encode(ServerInfo(self.source, os.getpid())))
+            lock = take_lock(
+                path, msgspec.json.encode(ServerInfo(self.source, os.getpid(), self.file))
+            )
         except OSError as error:
             raise file_error(path, error, "write") from None
-        others = (each for each in self._servers(f"{self._name}*.lock") if each.found_lock != path)
+        others = (
+            each for each in self._servers() if self.is_same(each) and each.found_lock != path
+        )
         if (other := next(others, None)) or lock is None:
             if lock is not None:
                 let_go(lock)
@@ -106,6 +120,14 @@ class BenchAddress(NamedTuple):
             listener.close()
             raise file_error(path, error, "make") from None
         return listener
+
+    def is_locked_by(self, descriptor: int) -> bool:
+        with suppress(OSError):
+            return os.path.samestat(os.fstat(descriptor), self._path(".lock").stat())
+        return False
+
+    def has_socket(self) -> bool:
+        return self._path(".sock").is_socket()
 
     def remove_socket(self) -> None:
         with suppress(OSError, UsageError):

@@ -16,6 +16,7 @@ from typing import Unpack
 
 import msgspec
 
+from ..account.night import NightReport
 from ..bench.controller import possible_chips
 from ..bench.link import BenchLink
 from ..bench.reply import Failure, Reply, SubmitOptions
@@ -45,8 +46,10 @@ class AttachedBench(BenchLink):
         program: str,
         *,
         screen: bool = False,
+        only_asks: bool = False,
     ) -> None:
-        self._channel, welcome = dial(bench, declared)
+        """One that `only_asks` sends no command, so the bench file may have changed or gone."""
+        self._channel, welcome = dial(bench, declared, compares=not only_asks)
         super().__init__()
         self.config, self.source = welcome.config, self._channel.address.source
         self.parser = Parser(possible_chips(self.config), simulated=self.config.backend == "sim")
@@ -57,7 +60,7 @@ class AttachedBench(BenchLink):
         self._ids = count()
         self._waiting: dict[int, Future[Reply]] = {}
         self._warnings: list[str] = []
-        self._overruns: list[str] = []
+        self._night: NightReport | None = None
         self._joined_at, self._give_up_at = 0.0, inf
         # SimpleQueue.put is safe in a signal handler, and never waits for the server.
         self._outgoing: SimpleQueue[bytes | None] = SimpleQueue()
@@ -107,10 +110,12 @@ class AttachedBench(BenchLink):
         self.stopping, self._give_up_at = True, min(self._give_up_at, time.monotonic() + ANSWER_S)
         self._outgoing.put(None)
 
-    def close(self, after: BaseException | None = None) -> list[str]:
-        super().close(after)
-        overruns, self._overruns = self._overruns, []
-        return overruns
+    def night(self) -> NightReport:
+        """Have the chips read once more, and give all that the bench has done since it opened."""
+        self.submit([], finish=True).result().value()
+        self._ask(lambda n: [m.Refresh(n, night=True)]).result().value()
+        assert self._night is not None
+        return self._night
 
     def _ask(self, messages: Callable[[int], Sequence[m.SocketMessage]]) -> Future[Reply]:
         self._require_own_process()
@@ -143,7 +148,8 @@ class AttachedBench(BenchLink):
         try:
             while not isinstance(message := self._receive(), m.Ended):
                 self._take(message)
-            self._overruns = message.overruns
+            for finding in message.findings:
+                self.findings.add(finding)
             if message.failure:
                 raise message.failure.error()
             if message.bench_too and not self.stopping:
@@ -177,6 +183,9 @@ class AttachedBench(BenchLink):
                     self.stream.then(callback)
             case m.Answer():
                 self._warnings += message.warnings
+                self._night = message.night or self._night
+                for finding in message.findings:
+                    self.findings.add(finding)
                 self._waiting.pop(message.id).set_result(_replies.decode(message.packed))
             case m.Lost():
                 self.lost += message.count

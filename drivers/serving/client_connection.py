@@ -1,6 +1,7 @@
 """The server's side of one client. All that the client holds is tied to its socket."""
 
 import socket
+from collections.abc import Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from functools import partial
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import msgspec
 
+from ..account.verdict import Findings
 from ..bench.reply import Failure, Reply
 from ..bench.task import Task
 from ..errors import LedbenchError, UsageError, quoted
@@ -32,6 +34,7 @@ class ClientConnection:
     def __init__(self, server: "BenchServer", client: socket.socket) -> None:
         self.name = ""  # once it has joined
         self.is_screen = False
+        self.findings = Findings()  # for its name, once it has joined
         self.outbox = Outbox(client, server.session.snapshot)
         self._server, self._session, self._socket = server, server.session, client
         self._reader = LineReader(server.session.parser)
@@ -131,12 +134,19 @@ class ClientConnection:
             session.snapshot(fresh=True)
         except LedbenchError as error:
             failure = Failure.of(error)
-        self._answer(refresh.id, Reply(failure=failure), warnings)
+        self._answer(refresh.id, Reply(failure=failure), warnings, night=refresh.night)
 
-    def _answer(self, number: int, reply: Reply, warnings: list[str] | None = None) -> None:
-        """Answer once the events that came before have been queued."""
-        answer = m.Answer(number, msgspec.msgpack.encode(reply), warnings or [])
-        self._session.stream.then(partial(self.outbox.put, answer))
+    def _answer(
+        self, number: int, reply: Reply, warnings: Sequence[str] = (), *, night: bool = False
+    ) -> None:
+        """Answer once the events that came before have been queued and judged."""
+
+        def answer() -> None:
+            report = self._server.night.report() if night else None
+            packed, findings = msgspec.msgpack.encode(reply), self.findings.drain()
+            self.outbox.put(m.Answer(number, packed, list(warnings), findings, report))
+
+        self._session.stream.then(answer)
 
     def _ask_for_file(self, wanted: m.FileWanted) -> Future[str]:
         self._files[wanted.id] = answer = Future[str]()
@@ -145,9 +155,10 @@ class ClientConnection:
 
     def _leave(self, last: m.SocketMessage | None) -> None:
         with suppress(LedbenchError):  # the bench has ended, and tells every client so
-            overruns = self._session.release(self.name) if self.name else []
-            last = last or m.Ended(bench_too=False, overruns=overruns)
+            if self.name:
+                self._session.release(self.name)
             self._session.stream.flush()
+            last = last or m.Ended(bench_too=False, findings=self.findings.drain())
             self.outbox.put(last, is_last=True)
             if self.name:
                 left = Note(self._session.now(), f"{self.name} has left", code="detached")

@@ -82,13 +82,18 @@ class ClientSocket:
                 time.sleep(_RETRY_S)
 
 
-def dial(bench: str | Path | None, declared: Sequence[str]) -> tuple[ClientSocket, m.Welcome]:
-    """Connect to a served bench, and refuse it unless its files still say what it loaded."""
+def dial(
+    bench: str | Path | None, declared: Sequence[str], *, compares: bool
+) -> tuple[ClientSocket, m.Welcome]:
+    """Connect to a served bench, and refuse it if its files are compared and have changed."""
     channel = ClientSocket(address := BenchAddress.served(bench), m.Hello(m.PROTOCOL))
     try:
         if not isinstance(welcome := channel.receive(), m.Welcome):
             raise channel.gone()
-        _require_same(choose_bench(address.source, declared or welcome.declared), welcome.config)
+        if compares:
+            _require_same(
+                choose_bench(address.source, declared or welcome.declared), welcome.config
+            )
     except BaseException as error:
         channel.close()
         if isinstance(error, TimeoutError):

@@ -9,6 +9,8 @@ from typing import Any, Literal
 import msgspec
 
 from ...profiles.bench import BenchConfig
+from ..account.night import NightReport
+from ..account.verdict import Finding
 from ..bench.reply import Failure, SubmitOptions
 from ..commands.script import Needs
 from ..events import KINDS, Event
@@ -39,7 +41,7 @@ class Ended(SocketMessage, frozen=True):
 
     bench_too: bool
     failure: Failure | None = None
-    overruns: list[str] = []
+    findings: list[Finding] = []  # since the last answer
 
 
 class Welcome(SocketMessage, frozen=True):
@@ -94,6 +96,7 @@ class Refresh(SocketMessage, frozen=True):
 
     id: int
     needs: Needs | None = None
+    night: bool = False  # the answer is to have a report of all that the bench has done
 
 
 class FileWanted(SocketMessage, frozen=True):
@@ -126,6 +129,8 @@ class Answer(SocketMessage, frozen=True):
     id: int
     packed: bytes  # a `Reply`
     warnings: list[str] = []
+    findings: list[Finding] = []  # since the last answer. Events may be lost, but not these
+    night: NightReport | None = None
 
 
 FromClient = Hello | Join | Lines | Submit | Cancel | Refresh | FileDone

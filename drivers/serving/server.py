@@ -12,6 +12,8 @@ from pathlib import Path
 
 import msgspec
 
+from ..account.night import Night
+from ..account.verdict import Findings
 from ..bench.reply import Failure
 from ..bench.session import Session
 from ..config.declarations import Declaration
@@ -27,6 +29,7 @@ from .earlier_events import EarlierEvents
 MOST_CLIENTS = 32
 _GOODBYE_S = 0.08  # for all the clients together: the process has little time left
 _EVENTS_AT_ONCE = 2000
+_LOOK_EVERY_S = 0.5
 
 
 class BenchServer:
@@ -40,7 +43,8 @@ class BenchServer:
         self.on_stop: Callable[[], None] = session.stop
         self._declared = [str(Declaration.of(each).from_anywhere()) for each in declared]
         self._lock = address.claim()
-        self._earlier = EarlierEvents()
+        self._earlier, self.night = EarlierEvents(), Night()
+        self._listener: socket.socket | None = None
         self._connections: set[ClientConnection] = set()
         self._joined: tuple[ClientConnection, ...] = ()  # changed on the events' thread alone
         self._names = threading.Lock()
@@ -49,11 +53,9 @@ class BenchServer:
 
     def listen(self) -> None:
         """Let programs in. Call it once the bench and its record are open."""
-        listener = self.address.listen()
-        self.session.when_ended(lambda _, fault: self._end(listener, fault))
-        threading.Thread(
-            target=self._accept, args=(listener,), name="ledbench-server", daemon=True
-        ).start()
+        self._listener = self.address.listen()
+        self.session.when_ended(lambda _, fault: self._end(fault))
+        threading.Thread(target=self._accept, name="ledbench-server", daemon=True).start()
 
     def close(self) -> None:
         """Give up the bench's name, once it has ended. `serve --stop` waits for this."""
@@ -70,6 +72,7 @@ class BenchServer:
             names = (base if n == 1 else f"{base}.{n}" for n in count(1))
             taken = {each.name for each in list(self._connections)}
             connection.name = next(name for name in names if name not in taken)
+            connection.findings = Findings(connection.name)
             connection.is_screen = join.is_screen
             if join.is_screen and not self._is_followed:
                 self._is_followed = True  # only from now, since it costs a snapshot at each step
@@ -85,10 +88,14 @@ class BenchServer:
         self._connections.discard(connection)
         self.session.stream.then(unsubscribe)
 
-    def _accept(self, listener: socket.socket) -> None:
-        while not self.session.ended.is_set():
+    def _accept(self) -> None:
+        while listener := self._listener:
             try:
+                listener.settimeout(_LOOK_EVERY_S)
                 client, _ = listener.accept()
+            except TimeoutError:
+                self._stay_reachable()
+                continue
             except OSError:  # the bench has ended, or there is no descriptor to spare
                 time.sleep(0.1)
                 continue
@@ -97,6 +104,18 @@ class BenchServer:
                 continue
             self._connections.add(connection := ClientConnection(self, client))
             threading.Thread(target=connection.serve, name="ledbench-client", daemon=True).start()
+
+    def _stay_reachable(self) -> None:
+        """Make the lock and the socket again if they were deleted, as by a tidying of files."""
+        with self._names, suppress(LedbenchError):  # it is tried again at the next look
+            if not self._listener:
+                return
+            if not self.address.is_locked_by(self._lock):
+                old, self._lock = self._lock, self.address.claim()
+                let_go(old)
+            if not self.address.has_socket():
+                deleted, self._listener = self._listener, self.address.listen()
+                deleted.close()
 
     def _subscribe(self, connection: ClientConnection) -> None:
         earlier = self._earlier.all() if connection.is_screen else []
@@ -108,7 +127,9 @@ class BenchServer:
 
     def _take(self, event: Event) -> None:
         self._earlier.add(event)
+        self.night.take(event)
         for connection in self._joined:
+            connection.findings.take(event)
             connection.outbox.put_event(event)
 
     def _changed(self) -> None:
@@ -116,8 +137,11 @@ class BenchServer:
             if connection.is_screen:
                 connection.outbox.note_change()
 
-    def _end(self, listener: socket.socket, fault: BaseException | None) -> None:
+    def _end(self, fault: BaseException | None) -> None:
+        with self._names:
+            listener, self._listener = self._listener, None
         self.address.remove_socket()
+        assert listener is not None
         with listener, suppress(OSError):
             listener.shutdown(socket.SHUT_RDWR)
         if fault and not isinstance(fault, LedbenchError):

@@ -103,7 +103,7 @@ class LineReader:
 
 # Python makes these without words, which the parser could take for a chip's name.
 _WHOLE: dict[Mark, Command] = {
-    "judge": WaitIdle(judges_tests=True),
+    "judge": WaitIdle(before_verdict=True),
     "reset-energy": ResetEnergy(),
 }
 

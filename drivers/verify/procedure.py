@@ -7,7 +7,7 @@ from ..backends.base import Disconnected
 from ..control.context import Steps
 from ..control.driver import Driver
 from ..errors import ExpectFailed, HardwareError, Refused
-from ..events import VERIFIED
+from ..events import VERIFIED, VERIFYING
 from ..meters.chip_meter import ChipMeter
 from .causes import Finding
 from .fades import check_fades
@@ -34,7 +34,7 @@ def verify(driver: Driver, meter: ChipMeter, result: Verification) -> Steps[None
         tester = ChipTester(driver, meter, result)
         place = "at the supply" if tester.at_supply else "in the LEDs"
         part = driver.profile.part.upper()
-        driver.port.note("verifying", f"verifying an {part}: {meter.spec.title} {place}")
+        driver.port.note(VERIFYING, f"verifying an {part}: {meter.spec.title} {place}")
         result.meter = meter.spec.title
         result.not_tested += _beyond_a_meter(tester)
         try:

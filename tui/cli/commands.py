@@ -14,6 +14,7 @@ from ...drivers.version import VERSION
 from ...profiles.bench import BenchConfig
 from .options import (
     FILE,
+    allow_option,
     ascii_option,
     attach_option,
     bench_options,
@@ -101,7 +102,8 @@ def demo(record: Path | None, **screen: Any) -> int:
 @click.option("-c", "commands", multiple=True, metavar="'A; B'", help="Run these, not a file.")
 @bench_options
 @attach_option
-@click.option("--strict", is_flag=True, help="Fail on any problem, warning or stray reading too.")
+@allow_option
+@click.option("--strict", is_flag=True, help="Fail on a warning too.")
 @json_option
 @click.option("--vcd", type=FILE, metavar="FILE", help="Write the waveforms to this file.")
 @record_option
@@ -112,6 +114,7 @@ def run(
     bench: str | None,
     chips: tuple[str, ...],
     attach: bool,
+    allowed: tuple[str, ...],
     strict: bool,
     as_json: bool,
     vcd: Path | None,
@@ -128,7 +131,7 @@ def run(
 
     hold = _headless_bench("run", bench, chips, attach)
     printer = Printer(as_json=as_json, ascii_only=ascii_only)
-    return run_scripts(hold, scripts, commands, printer, (vcd, record), strict=strict)
+    return run_scripts(hold, scripts, commands, printer, (vcd, record), allowed, strict=strict)
 
 
 @cli.command()
@@ -139,6 +142,7 @@ def run(
 @click.option("--serial", metavar="TEXT", help="The board's serial.")
 @click.option("--results", type=FILE, metavar="FILE.csv", help="Add to a table of boards.")
 @click.option("-c", "commands", multiple=True, metavar="'A; B'", help="Commands to run first.")
+@allow_option
 @json_option
 @record_option
 @ascii_option
@@ -148,6 +152,7 @@ def verify(
     chips: tuple[str, ...],
     attach: bool,
     commands: tuple[str, ...],
+    allowed: tuple[str, ...],
     as_json: bool,
     ascii_only: bool,
     **files: Any,
@@ -162,7 +167,7 @@ def verify(
 
     hold = _headless_bench("verify", bench, chips, attach)
     printer = Printer(as_json=as_json, ascii_only=ascii_only)
-    return verify_bench(hold, chip, commands, printer, VerifyFiles(**files))
+    return verify_bench(hold, chip, commands, printer, VerifyFiles(**files), allowed)
 
 
 @cli.command()
@@ -172,6 +177,7 @@ def verify(
 )
 @click.option("--stop", is_flag=True, help="End the served bench safely.")
 @click.option("--verdicts", is_flag=True, help="Say how the served bench's tests have ended.")
+@allow_option
 @click.option("--detached", is_flag=True, hidden=True)
 @record_option
 def serve(
@@ -180,6 +186,7 @@ def serve(
     detach: bool,
     stop: bool,
     verdicts: bool,
+    allowed: tuple[str, ...],
     detached: bool,
     record: Path | None,
 ) -> int:
@@ -193,8 +200,10 @@ def serve(
         raise UsageError("--stop ends a server, and starts none", "Leave out the other options.")
     if verdicts and (stop or detach or record):
         raise UsageError("--verdicts only asks a server", "Leave out the other options.")
+    if allowed and not verdicts:
+        raise UsageError("--allow goes with --verdicts", "Give it when you ask for those.")
     if verdicts:
-        return serve.show_verdicts(bench, chips)
+        return serve.show_verdicts(bench, chips, allowed)
     if stop:
         return serve.stop(bench)
     if detach:
@@ -235,13 +244,13 @@ def doctor(bench: str | None, chips: tuple[str, ...]) -> int:
 @click.argument("capture", type=click.Path(readable=False, allow_dash=True))
 @wiring_options
 @click.option("--strict", is_flag=True, help="Fail on warnings too.")
-@click.option("--allow", multiple=True, metavar="CODE", help="Do not fail on this problem.")
+@allow_option
 @json_option
 @ascii_option
 def decode(
     capture: str,
     strict: bool,
-    allow: tuple[str, ...],
+    allowed: tuple[str, ...],
     as_json: bool,
     ascii_only: bool,
     **options: Any,
@@ -256,8 +265,8 @@ def decode(
 
     printer, given = Printer(as_json=as_json, ascii_only=ascii_only), CaptureOptions(**options)
     if capture == "-":
-        return print_input(given, printer, allow, strict=strict)
-    return print_capture(user_path(capture), given, printer, allow, strict=strict)
+        return print_input(given, printer, allowed, strict=strict)
+    return print_capture(user_path(capture), given, printer, allowed, strict=strict)
 
 
 @cli.command()

@@ -1,12 +1,13 @@
 """A bench with no screen: it opens, runs one script, and ends safely whatever happens."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
+from ...drivers.account.verdict import Finding, against
 from ...drivers.bench.link import BenchLink
 from ...drivers.bench.reply import Reply
 from ...drivers.chips.snapshot import BenchSnapshot, RunningTest
@@ -15,7 +16,6 @@ from ...drivers.commands.lights import FadeTest
 from ...drivers.commands.script import Script
 from ...drivers.errors import LedbenchError, Refused, UsageError
 from ...drivers.events import (
-    ROUTINE,
     CommandGiven,
     Emit,
     Event,
@@ -24,8 +24,6 @@ from ...drivers.events import (
     Outcome,
     Read,
     Write,
-    is_trouble,
-    is_warning,
 )
 from ...drivers.files.writing import replacing
 from ...drivers.records.recorder import Recorder
@@ -46,6 +44,7 @@ class HeadlessRun:
     def __init__(
         self, session: BenchLink, show: Show, vcd: Path | None, record: Path | None
     ) -> None:
+        self.findings: list[Finding] = []  # that speak against the run, once it has ended
         self.error: BaseException | None = None
         self.when_idle: Callable[[], None] = lambda: None
         self._session, self._show, self._vcd, self._record = session, show, vcd, record
@@ -56,7 +55,6 @@ class HeadlessRun:
         self._reply: Future[Reply] | None = None
         self._progress = Progress("")
         self._unprinted = 0
-        self._troubles = 0
         session.is_behind = lambda: self._inbox.qsize() > _SIMULATOR_AHEAD
 
     @property
@@ -64,13 +62,8 @@ class HeadlessRun:
         """How the script ended. It is empty if the script never began, or the bench crashed."""
         return self._reply.result() if self._reply and not self._reply.exception() else Reply()
 
-    @property
-    def troubles(self) -> int:
-        """The problems, warnings and stray readings. Attached, not every event is this run's."""
-        return self.reply.troubles if self._session.name else self._troubles
-
-    def run(self, script: Script) -> int:
-        """Open the bench, run the script and end. Returns the exit status."""
+    def run(self, script: Script, allowed: Collection[str], *, strict: bool = False) -> int:
+        """Open the bench, run the script and end. Returns the status, apart from `findings`."""
         session, ending = self._session, self._ending
         try:
             with Progress("checking") as progress:
@@ -81,8 +74,8 @@ class HeadlessRun:
         except Exception as caught:
             self.error = caught
         finally:
-            overruns = session.close(self.error)
-        shortfalls = [*self._file_failures(), *map(Refused, [*self.reply.overruns, *overruns])]
+            session.close(self.error)
+        shortfalls = self._file_failures()
         if self._unprinted:
             cause = f"{self._unprinted} lines were left out, since nothing read the output in time"
             shortfalls.append(Refused(cause, "Send it to a file, or use --record."))
@@ -92,7 +85,9 @@ class HeadlessRun:
         has_left = session.name and ending.asked is not None
         if has_left and script.chips_with(FadeTest, FlashTest):
             warn("a test that is running goes on. `ledbench serve --verdicts` says how it ends")
-        return self._conclude(shortfalls)
+        status = self._conclude(shortfalls)
+        self.findings = against(session.findings.all(), allowed, strict=strict)
+        return status
 
     def _play(self, script: Script) -> None:
         self._reply = reply = self._session.submit(script, passed_dry_run=True, finish=True)
@@ -169,8 +164,6 @@ class HeadlessRun:
         return [*writers, self._take]
 
     def _take(self, event: Event) -> None:
-        if type(event) not in ROUTINE and (is_trouble(event) or is_warning(event)):
-            self._troubles += 1
         if self._inbox.qsize() > _MOST_UNPRINTED and isinstance(
             event, Write | Read | Fade | Measurement | CommandGiven | Outcome
         ):

@@ -60,6 +60,13 @@ bench_options = _options(
     ),
     _chip(metavar="PART@WHERE", help="Declare a chip, as in sc662@AD3 or sc620. May be repeated."),
 )
+allow_option = click.option(
+    "--allow",
+    "allowed",
+    multiple=True,
+    metavar="CODE",
+    help="Do not count problems with this code.",
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
 ascii_option = click.option(
     "--ascii", "ascii_only", is_flag=True, help="Use ASCII characters only."

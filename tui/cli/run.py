@@ -1,15 +1,17 @@
 """`ledbench run`: commands with no screen."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
+from ...drivers.account.verdict import as_error
 from ...drivers.bench.link import BenchLink
 from ...drivers.commands.flow import Play
 from ...drivers.commands.parse import Parser
 from ...drivers.commands.reader import MAX_LINE
 from ...drivers.commands.script import Script, every_line
-from ...drivers.errors import Refused, UsageError
+from ...drivers.errors import UsageError
+from ...drivers.events import warning
 from ...drivers.files.paths import file_error, user_path
 from ...drivers.files.reading import MAX_SCRIPT_BYTES, decode_lines
 from .headless import HeadlessRun
@@ -37,6 +39,7 @@ def run_scripts(
     commands: Sequence[str],
     printer: Printer,
     files: tuple[Path | None, Path | None],
+    allowed: Collection[str],
     *,
     strict: bool,
 ) -> int:
@@ -50,13 +53,11 @@ def run_scripts(
         ):
             raise UsageError(f"--vcd {vcd} would overwrite the script", "Choose another name.")
     if not script:
-        warn("the script has no commands")
+        warn(empty := "the script has no commands")
+        session.findings.add(warning(0.0, "empty-script", empty))
     run = HeadlessRun(session, printer.events, vcd, record)
-    status, troubles = run.run(script), run.troubles + (0 if script else 1)
-    if strict and troubles and not status:
-        found = "1 problem or warning" if troubles == 1 else f"{troubles} problems or warnings"
-        return report(Refused(f"the run had {found}, which --strict does not allow"))
-    return status
+    status = run.run(script, allowed, strict=strict)
+    return status or (report(as_error(run.findings, "--allow {}")) if run.findings else 0)
 
 
 def _read_script(parser: Parser, script: str) -> Script:

@@ -4,7 +4,7 @@ import os
 import re
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -96,16 +96,16 @@ def detach(bench: str | None, chips: Sequence[str], record: Path | None) -> int:
     return 0
 
 
-def show_verdicts(bench: str | None, chips: Sequence[str]) -> int:
-    lines, all_passed = ask_verdicts(bench, chips)
-    Printer().text("\n".join(map(printable, lines or ["No test has run on this bench."])))
-    return 0 if all_passed else 1
+def show_verdicts(bench: str | None, chips: Sequence[str], allowed: Collection[str]) -> int:
+    lines, passed = ask_verdicts(bench, chips, allowed)
+    Printer().text("\n".join(map(printable, lines)))
+    return 0 if passed else 1
 
 
 def stop(bench: str | None) -> int:
     lines: list[str] = []
     with suppress(LedbenchError):  # a bench that cannot be attached to must still be stopped
-        lines += ask_verdicts(bench, ()).lines
+        lines += ask_verdicts(bench, (), ()).lines
     lines.append(f"The bench {stop_server(bench)} has ended safely.")
     Printer().text("\n".join(map(printable, lines)))
     return 0

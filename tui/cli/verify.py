@@ -4,7 +4,7 @@ import os
 import shutil
 import sys
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from datetime import datetime
 from itertools import combinations
@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...drivers.account.describe import describe
+from ...drivers.account.verdict import CHECK, as_error
 from ...drivers.bench.link import BenchLink
 from ...drivers.commands.checks import Verify, require_meter
 from ...drivers.commands.command import Line
@@ -50,6 +51,7 @@ def verify_bench(
     commands: Sequence[str],
     printer: Printer,
     files: VerifyFiles,
+    allowed: Collection[str],
 ) -> int:
     """Verify the chips, and write the report, the record and the results. Returns the status."""
     config = session.config
@@ -62,7 +64,12 @@ def verify_bench(
         show = printer.events if printer.as_json else table.show
         run = HeadlessRun(session, show, None, files.record)
         run.when_idle = table.show_progress
-        status = run.run(script)
+        status = run.run(script, allowed)
+    # A failed check is in the board's result. Anything else makes that result incomplete.
+    failed = any(each.code == CHECK for each in run.findings)
+    if run.findings and not (status or failed):
+        status = report(error := as_error(run.findings, "--allow {}"))
+        run.error = error
     results = list({v.setup.name: v for v in run.reply.verifications}.values())
     if not results and (not files.results or status == UsageError.status):
         return status or 1

@@ -11,7 +11,6 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import count
 from pathlib import Path
 
 from msgspec import structs
@@ -64,7 +63,6 @@ class Sender:
         self._keeper = Keeper(link)
         self._lock = threading.RLock()
         self._queue: deque[Request] = deque()  # the first is being worked on
-        self._serials = count(1)
         self.playing: Request | None = None  # from when it is asked for until it ends
 
     @property
@@ -80,7 +78,7 @@ class Sender:
             if request.script and self.playing:
                 cause = f"{self.playing.script} is still playing"
                 raise UsageError(cause, "Wait for its end, or end it with `off`.")
-            request.serial = next(self._serials)
+            request.serial = next(self._link.requests)
             if request.lines and request.lines[0].command == Off():
                 self._cancel([each for each in self._queue if not each.keep], "off")
                 self.playing = None
@@ -145,7 +143,7 @@ class Sender:
         except LedbenchError as error:
             failure = Failure.of(error)
             lead = "nothing was kept" if request.keep else "nothing was played"
-            news = Problem(link.now(), f"{lead}: {error}", code=error.code)
+            news = Problem(link.now(), f"{lead}: {error}", code=error.code, answer=True)
         finally:  # also after a fault of ours, so that the queue never sticks
             with self._lock:
                 if request in self._queue:
@@ -235,7 +233,7 @@ def _ending(t: float, request: Request, failure: Failure | None) -> Note | Probl
     if failure.code == CANCELLED:
         return Note(t, f"{request.script} was stopped {place}", code=PLAY_STOPPED)
     message = f"{request.script} failed {place}: {failure.cause}. {failure.remedy}"
-    return Problem(t, message.rstrip(), code="play-failed")
+    return Problem(t, message.rstrip(), code="play-failed", answer=True)
 
 
 def _in_step(line: Line) -> Line:

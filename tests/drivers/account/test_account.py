@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import pytest
 
-from ledbench.drivers import ExpectFailed, LedbenchError, UsageError
+from ledbench.drivers import LedbenchError, UsageError
 from ledbench.drivers.bench.reply import Failure
 from ledbench.drivers.bench.scheduler import Scheduler
 from ledbench.drivers.bench.task import Task
@@ -202,9 +202,7 @@ def test_a_verdict_carries_its_tests_id_whoever_ends_it():
     bench.must_run("sc620 stop", by="b")
     ended = {e.kind: e.command_id for e in bench.events if e.kind in ("test", "pattern-end")}
     assert ended == {"test": 1, "pattern-end": 2}
-    bench.must_run("", by="b", finish=True)
-    with pytest.raises(ExpectFailed, match="was stopped by b"):
-        bench.must_run("", by="a", finish=True)
+    assert [e.stopper for e in bench.events if e.kind == "outcome" and e.stopped_by] == ["b", "b"]
 
 
 def test_outputs_that_share_a_label_are_one_command_that_is_refused_whole():

@@ -65,7 +65,7 @@ def test_no_message_is_made_without_a_code():
 
 def test_an_export_does_not_depend_on_the_wording_of_a_record(ledbench, cli):
     script = "sim vin 3100mV; sim open sc662 BL2; sc662 level main 5mA; sim clear"
-    assert ledbench("run", "-c", script, "--record", "r.jsonl").status == 0
+    assert ledbench("run", "-c", script, "--record", "r.jsonl").status == 1
     exported = cli("export", "r.jsonl", "--as", "script").out
     assert all(f"\n{command}\n" in exported for command in script.split("; ") if "sim" in command)
     events = [json.loads(line) for line in Path("r.jsonl").read_text("utf-8").splitlines()]

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 import ledbench.drivers
 from ledbench.drivers import Chip, ExpectFailed, Refused, UsageError, Write, open_bench
@@ -19,9 +20,13 @@ def effects(bench):
     return [event for event in bench.events if event.kind != "command"]
 
 
+def without_requests(bench):
+    return [replace(e, request=0) if e.kind == "command" else e for e in bench.events]
+
+
 def assert_its_commands_could_be_typed(bench, fresh):
     fresh.run("\n".join(event.text for event in bench.events if event.kind == "command"))
-    assert fresh.events == bench.events
+    assert without_requests(fresh) == without_requests(bench)
 
 
 def test_every_command_is_a_method_and_the_manual_names_the_whole_interface():
@@ -55,7 +60,7 @@ def test_every_command_is_a_method_and_the_manual_names_the_whole_interface():
 def test_a_method_does_what_its_command_does(opened, call, text):
     by_method, by_text = opened(), opened()
     call(by_method)
-    by_method.wait_idle()
+    by_method.run("wait idle")
     by_text.run(f"{text}; wait idle")
     assert effects(by_method) == effects(by_text) != []
     assert_its_commands_could_be_typed(by_method, opened())

@@ -33,7 +33,7 @@ def lit(bench, chip):
 def test_the_phone_firmwares_start_up(bench):
     for write in PHONE_START_UP:
         bench["sc662"].write(*write)
-    bench.wait_idle()
+    bench.run("wait idle")  # a stall on a busy computer is repaired, but is a problem
     assert lit(bench, "sc662") == {"BL1": 20, "BL2": 20, "BL3": 20, "BL4": 20, "BL5": 2.5}
 
 

@@ -74,7 +74,7 @@ def test_a_raw_flash_that_a_killed_run_left_on_is_ended_and_reported(ftdi, opene
     killed_run(rig, "sc621a write 2 0x17")
     bench = opened(rig.path, record="r.jsonl")
     ((value, on_ms),) = rig.board.devices[0x37].lengths_ms(2)
-    (overrun,) = bench._link._bench.account.take_overruns("")
+    (overrun,) = (each.message for each in bench.problems() if each.severe)
     assert value == 0x17 and int(overrun.split(" ms")[0].split()[-1]) >= on_ms - 1
     assert OwnWork(bench._link._bench).rested_at() >= 4 * min(on_ms / 1000, 1.25)
 

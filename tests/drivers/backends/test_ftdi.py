@@ -109,13 +109,16 @@ def test_a_chip_that_only_answers_takes_no_write_until_confirmed(ftdi):
     rig = ftdi(I2C)
     rig.board.chips["sc621a"].model.write(0, 2, 0x04)
     events = []
-    with open_bench("ftdi", record="r.jsonl") as bench, pytest.raises(Refused, match="confirm"):
-        bench["sc621a"].level("main", 1)
+    with open_bench("ftdi", record="r.jsonl") as bench:
+        with pytest.raises(Refused, match="confirm"):
+            bench["sc621a"].level("main", 1)
+        assert [problem.code for problem in bench.problems()] == ["found-lit"]
     assert "a flash current is set already" in Path("r.jsonl").read_text()
     assert not rig.board.devices[0x37].writes
     with open_bench("ftdi") as bench:
         bench.subscribe(events.append)
         bench["sc621a"].confirm()
+        bench.problems()
     assert rig.board.devices[0x37].writes == [(2, 0x10)]
 
 

@@ -5,7 +5,7 @@ from itertools import count, pairwise
 
 import pytest
 
-from ledbench.drivers import HardwareError
+from ledbench.drivers import ExpectFailed, HardwareError
 from ledbench.drivers.backends.ftdi import mpsse
 from ledbench.drivers.commands.flashes import Pulse
 from ledbench.drivers.config.bench_file import load_bench
@@ -140,7 +140,8 @@ def test_a_raw_flash_that_this_process_ends_late_is_reported_with_its_length(cam
         time.sleep(0.6)
 
     rig.bench._link._call(light_and_stand_still)
-    with pytest.warns(RuntimeWarning, match="rated for 500 ms"):
+    rig.bench.problems()  # which cannot excuse it
+    with pytest.raises(ExpectFailed, match="rated for 500 ms"):
         rig.bench.wait_idle()
     ((_, length_ms),) = rig.device.lengths_ms(2)
     told = int(rig.bench.of("problem")[0].message.split(" ms")[0].split()[-1])

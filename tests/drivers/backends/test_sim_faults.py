@@ -135,10 +135,10 @@ def test_a_gain_error_scales_every_current_or_one(sim):
 
 def test_a_record_of_a_wrong_part_exports_as_it_ran(ledbench, cli):
     script = "sim part sc662; sim gain sc662 -10% BL1; sc662 banks 1; sc662 level main 5mA"
-    assert ledbench("run", "-c", script, "--record", "r.jsonl").status == 0
+    assert ledbench("run", "-c", script, "--record", "r.jsonl", "--allow=sim").status == 0
     trace = cli("export", "r.jsonl", "--as", "trace").out
     assert ",sc662,LDO1,3.3" in trace and ",sc662,BL1,4.5" in trace
     assert "LDO1" in cli("export", "r.jsonl", "--as", "svg").out
     again = cli("export", "r.jsonl", "--as", "script").out + "sc662 expect BL1 4.5mA"
     assert "sim part sc662\n" in again
-    assert ledbench("run", "-", stdin=again.encode()).status == 0
+    assert ledbench("run", "-", "--allow=sim", stdin=again.encode()).status == 0

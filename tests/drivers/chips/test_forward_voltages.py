@@ -138,7 +138,7 @@ def test_a_good_board_fails_no_check_of_verify_though_its_leds_need_different_mo
 ):
     meter = f'meter = {{ kind = "ina226", measures = "{measures}" }}'
     body = f'[power]\nsupply_v = {supply_v}\n[chips.c]\npart = "sc662"\n{RGB_SC662}\n{meter}'
-    result = cli("verify", "--bench", bench_file(body), "c")
+    result = cli("verify", "--bench", bench_file(body), "c", "--allow", "rating")
     assert result.status == 0 and " 0 fail" in result.out, result.out
 
 

@@ -87,7 +87,7 @@ def test_a_fade_counts_as_running_for_a_quarter_longer(sim, chip, level):
     sim.wait(1.2 * fade.ms)
     with pytest.raises(Refused, match="mid-fade"):
         sim.run(f"{chip} write {level}")
-    sim.wait_idle()
+    sim.run("wait idle")
     assert sim.now() == pytest.approx(fade.t + 1.25 * fade.ms / 1000, abs=1e-6)
     sim.run(f"{chip} write {level}")
 

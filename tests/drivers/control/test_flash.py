@@ -199,7 +199,7 @@ def stalled(commands, seconds, body=TIED):
 )
 def test_an_overrun_is_a_problem_that_gives_the_real_length(commands, stall_s, words, beyond):
     bench, (problem,) = stalled(commands, stall_s)
-    assert words in problem and len(bench.reply.overruns) == beyond
+    assert words in problem and sum(getattr(e, "severe", 0) for e in bench.events) == beyond
 
 
 @pytest.mark.parametrize(("stall_s", "rest_s"), [(0.3, 1.2), (3600, 5)])

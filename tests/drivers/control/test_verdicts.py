@@ -16,6 +16,7 @@ def metered(opened, bench_file):
 def verdicts(bench, commands):
     """The tests that ended, and whether the wait for them raised."""
     bench.run(commands)
+    bench.problems()  # the faults that the commands injected are expected
     try:
         bench.wait_idle()
     except ExpectFailed:

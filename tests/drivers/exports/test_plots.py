@@ -14,6 +14,7 @@ from ledbench.drivers.records.automatic import next_record
 def record(commands, bench="sim", path="r.jsonl"):
     with open_bench(bench, record=path) as opened:
         opened.run(commands)
+        opened.problems()
     return path
 
 

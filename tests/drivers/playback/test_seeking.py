@@ -21,6 +21,7 @@ def recording(monkeypatch):
     with open_bench("sim", record="r.jsonl") as bench:
         bench.run("sc620 fade 1 25mA; sc662 fade main 25mA; wait idle; sim open sc662 BL1")
         bench.run("sc620 fade 1 1mA; sc621a spot 50mA; wait 2s; sim heat sc644 170C; wait 1s")
+        bench.problems()
     return read_record(Path("r.jsonl"))
 
 

@@ -37,6 +37,7 @@ sc621a spot 100mA; wait 9ms; sc621a shutdown; wait 9ms; sc621a spot 100mA; wait 
 def recorded():
     with open_bench("sim", record="r.jsonl") as bench:
         bench.run(WORK)
+        bench.problems()
     return Path("r.jsonl")
 
 
@@ -148,6 +149,7 @@ def long_record(name, rounds):
     with open_bench("sim", record=name) as bench:
         bench.run(f"sc621a fadetest main 1mA 2mA rate 8ms times {rounds}; wait idle")
         bench.run("sc662 write 1 0x25 force")
+        bench.problems()
     return Path(name)
 
 
@@ -292,6 +294,7 @@ def test_users_text_cannot_become_a_formula(cli):
 def test_a_replay_shows_the_simulated_chip_as_it_was():
     with open_bench("sim", record="r.jsonl") as bench:
         bench.run("sim stall sc644 8; sc644 ldo 1 1.8V; sim open sc644 BL2; wait 9ms")
+        bench.problems()
     player = Player(record.read_record(Path("r.jsonl")), clock := VirtualClock())
     clock.sleep_until(9)
     player.advance()

@@ -98,7 +98,7 @@ def test_a_client_that_does_not_read_loses_events_and_is_told_but_gets_its_answe
     got = [m.from_server.decode(line) for line in read_to_the_end(stopped).splitlines()]
     answers = {e.id: msgspec.msgpack.decode(e.packed) for e in got if isinstance(e, m.Answer)}
     assert sum(each.count for each in got if isinstance(each, m.Lost)) > 1000
-    assert (answers[1]["failure"]["code"], answers[1]["troubles"]) == ("expect-failed", 1)
+    assert answers[1]["failure"]["code"] == "expect-failed"
     assert 2 in answers
 
 

@@ -106,13 +106,17 @@ def test_a_test_that_another_program_stops_is_no_success(served):
         ask(other, "sc644 stop").value()
 
 
-def test_a_programs_answer_has_its_own_troubles_and_not_anothers(served):
-    first, second = served.attach(), served.attach()
-    ask(first, "sim open sc644 BL2; sc644 fadetest main 1mA 2mA in 20ms times 1").value()
-    quiet = second.submit(second.parser.script("sc644 wait main"))
-    assert finish(first).result(PATIENCE_S).failure.code == "expect-failed"
-    assert ask(first, "sc662 expect BL1 5mA").troubles == 1
-    assert (quiet.result(PATIENCE_S).troubles, finish(second).result().failure) == (0, None)
+def test_a_program_answers_for_its_own_work_and_the_benchs_problems_while_it_ran(served):
+    first = served.attach()
+    ask(first, "sc644 level main 1mA; sim open sc644 BL2").value()
+    second = served.attach()
+    ask(first, "sc644 fadetest main 1mA 2mA in 20ms times 1; sc644 wait; sc662 expect BL1 5mA")
+    ask(first, "sc662 write 1 0x25 force")
+    for link in (first, second):
+        finish(link).result(PATIENCE_S).value()
+    own = {"sim", "test-problem", "expect-failed", "stray-bits"}
+    assert {each.code for each in first.findings.all()} == own
+    assert {each.code for each in second.findings.all()} == {"stray-bits"}
 
 
 def test_commands_carry_their_senders_name_and_the_snapshot_has_everyones(served):

@@ -53,7 +53,12 @@ def every_subcommand(cli, stage, monkeypatch):
         commands = {
             "run": "run a.txt --record r.jsonl --vcd r.vcd",
             "more": "run b.txt",
-            "faults": ["run", "-c", f"c level {bank} 50%; {faults}"],
+            "faults": [
+                "run",
+                *(f"--allow={code}" for code in ("sim", "rating", "hardware", "spoiled")),
+                "-c",
+                f"c level {bank} 50%; {faults}",
+            ],
             "identify": ["run", "-c", "c identify; sim part c; c enable 1; status"],
             "other part": ["verify", "-c", "sim part c"],
             "verify": "verify --report v.html --serial A --results v.csv",

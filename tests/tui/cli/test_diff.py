@@ -26,7 +26,7 @@ def side(cli):
             Path(name).write_text(script.replace("; ", "\n"))
         else:
             option = "--vcd" if name.endswith(".vcd") else "--record"
-            assert cli("run", "-c", script, option, name, *options).status == 0
+            assert cli("run", "-c", script, option, name, "--allow=bad-code", *options).status == 0
         return name
 
     return make

@@ -24,8 +24,13 @@ def test_the_phone_firmwares_start_up_from_a_windows_script_on_standard_input(le
     assert (list(status["outputs"].values()), status["pump"]) == ([20, 20, 20, 20, 2.5, 0], 1)
 
 
+TOUR_FAULTS = "--allow=rating", "--allow=spoiled", "--allow=sim"
+
+
 def test_the_tour_is_a_script_of_about_a_minute_and_gives_the_same_output_each_time(ledbench):
-    first, second = (ledbench("run", "-", "--json", stdin=tour_text().encode()) for _ in range(2))
+    first, second = (
+        ledbench("run", "-", "--json", *TOUR_FAULTS, stdin=tour_text().encode()) for _ in range(2)
+    )
     assert first.status == 0 and first.out == second.out
     assert first.of("fade")[0]["t"] < 1 and 50 < first.events[-1]["t"] < 75
 
@@ -264,7 +269,7 @@ def test_several_scripts_share_one_opening_and_are_all_checked_first(ledbench):
     ("script", "plain", "strict"),
     [
         ("sc662 fadetest main 1mA 2mA; wait 1s; sc662 stop; sc662 level main 1.1mA", 0, 0),
-        ("sc662 level main 9mA; sim gain sc662 20%; sc662 measure", 0, 1),
+        ("sc662 level main 9mA; sim gain sc662 20%; sc662 measure", 1, 1),
         ("repeat 2; sc621a flash 300mA 20ms; end", 0, 1),
         ("sim open sc621a FL; sc621a flashtest 400mA 20ms for 1s", 1, 1),
     ],

@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import shutil
 import signal
 import subprocess
 import sys
@@ -15,6 +16,7 @@ import pytest
 from standins.served import Served, ask, detached
 from standins.terminal import LEDBENCH, Terminal, eventually
 
+NO_VERDICT = "There is no verdict, since no test has run to its end on this bench.\n"
 LCD = '[chips.lcd]\npart = "sc644"\nmax_ma = 20\n'
 
 
@@ -67,25 +69,40 @@ def test_a_detached_bench_keeps_its_state_and_its_record_until_it_is_stopped(led
         assert after.status == 3 and "ledbench serve" in after.err
 
 
-def test_the_verdicts_pass_only_if_the_last_test_of_each_bank_was_seen_through(ledbench):
-    def verdicts_after(commands):
+def test_the_verdicts_answer_for_every_test_since_the_bench_opened(ledbench):
+    def verdicts_after(commands, *options):
         ledbench("run", "--attach", "-c", commands)
-        result = ledbench("serve", "--verdicts")
+        result = ledbench("serve", "--verdicts", *options)
         return result.status, result.out
 
     test = "fadetest main 1mA 2mA rate 8ms"
     with detached():
-        assert verdicts_after("status") == (1, "No test has run on this bench.\n")
-        status, out = verdicts_after(f"sim open sc621a BL2; sc621a {test} times 1")
-        assert status == 1 and "fadetest main FAILED: 1 of 1" in out
-        status, out = verdicts_after(f"sim clear; sc621a {test} times 2")
-        assert status == 0 and "passed: 2 of 2" in out and "FAILED" not in out
-        status, out = verdicts_after(f"sc644 {test}")
-        assert status == 1 and "Not finished: sc644 main" in out
+        assert verdicts_after("status") == (1, NO_VERDICT)
+        status, out = verdicts_after(f"sc621a {test} times 2; sc644 {test}")
+        assert status == 0 and "passed: 2 of 2" in out and "Not finished: sc644 main" in out
+        assert verdicts_after("sim open sc662 BL2; sc662 level main 1mA; sim clear")[0] == 1
+        assert verdicts_after("status", "--allow", "sim")[0] == 0
+        verdicts_after(f"sim open sc621a BL2; sc621a {test} times 1")
+        excuses = "--allow=sim", "--allow=test-problem", "--allow=expect-failed"
+        status, out = verdicts_after(f"sim clear; sc621a {test} times 3", *excuses)
+        assert status == 1 and "FAILED: 1 of 1" in out and "passed: 3 of 3" in out
         stopped = ledbench("serve", "--stop")
-        assert stopped.status == 0 and "passed: 2 of 2" in stopped.out
-        assert "Not finished: sc644 main" in stopped.out
+        assert stopped.status == 0 and "FAILED: 1 of 1" in stopped.out
     assert ledbench("serve", "--verdicts").status == 3
+
+
+def test_a_server_is_reached_after_its_files_are_deleted_and_its_folder_is_renamed(ledbench):
+    Path("old").mkdir()
+    Path("old/bench.toml").write_text(f'format = 1\nbackend = "sim"\n{LCD}')
+    with detached("--bench", "old/bench.toml"):
+        shutil.rmtree("state/ledbench/served")
+        Path("old").rename("new")
+        eventually(lambda: list(Path("state").rglob("*.sock")))
+        bench = "--bench", "new/bench.toml"
+        assert ledbench("run", "--attach", *bench, "-c", "lcd level main 1mA").status == 0
+        assert "already served" in ledbench("serve", "--detach", *bench).err
+        assert ledbench("serve", "--verdicts").out == NO_VERDICT
+        assert ledbench("serve", "--stop", *bench).status == 0
 
 
 def test_detach_returns_with_the_reason_why_the_bench_did_not_open(ledbench, bench_file):

@@ -1,0 +1,44 @@
+"""Noticing that a bench stood still while it had work: a stopped process, or a sleeping laptop."""
+
+import sys
+import time
+from math import inf
+
+from ..events import SUSPENDED, Problem
+from ..text.units import elapsed
+from .controller import BenchController
+
+# How late a turn may come. A step can block on a slow adapter, but a wait has no such excuse.
+AFTER_STEP_S, AFTER_WAIT_S = 2.0, 0.5
+
+
+def asleep_s() -> float:
+    """A count of seconds that grows only while the computer sleeps and the bench's clock stops."""
+    if sys.platform == "linux":
+        return time.clock_gettime(time.CLOCK_BOOTTIME) - time.monotonic()
+    if sys.platform == "darwin":
+        return time.clock_gettime(time.CLOCK_MONOTONIC_RAW) - time.monotonic()
+    return 0.0  # on Windows the bench's clock goes on
+
+
+class SuspensionWatch:
+    """Compares when the hardware thread was due with when it came."""
+
+    def __init__(self, bench: BenchController) -> None:
+        self._bench, self._now = bench, bench.context.clock.now
+        self._due, self._patience_s, self._asleep_s = inf, 0.0, asleep_s()
+
+    def expect(self, due: float, patience_s: float) -> None:
+        self._due, self._patience_s = max(due, self._now()), patience_s
+
+    def check(self) -> None:
+        before, self._asleep_s = self._asleep_s, asleep_s()
+        late_s, slept_s = self._now() - self._due, self._asleep_s - before
+        if self._due < inf and (late_s > self._patience_s or slept_s > AFTER_WAIT_S):
+            lost_s = max(0.0, late_s) + max(0.0, slept_s)
+            why = "its process was suspended or starved, or the computer slept"
+            message = f"the bench stood still for {elapsed(lost_s)} with work to do: {why}"
+            self._bench.context.emit(Problem(self._now(), message, code=SUSPENDED))
+            for driver in self._bench.drivers.values():
+                driver.tests.lose_time(lost_s)
+        self._due = inf
