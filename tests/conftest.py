@@ -29,6 +29,7 @@ SLOW_FIXTURES = {"ledbench", "built", "monitored"}
 SLOW_NAMES = {
     "test_any_names.py",
     "test_any_profile.py",
+    "test_disturbances.py",
     "test_endings.py",
     "test_certainty.py",
     "test_energy.py",
