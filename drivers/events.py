@@ -353,7 +353,7 @@ class CommandGiven(Event, frozen=True, tag="command"):
     id: Id = 0  # counted from 1 on each bench
     within: int = 0  # the id of the `repeat` or `play` that holds it
     request: int = 0  # the number of the key, the typed line or the Python call that gave it
-    endless: bool = False  # its work goes on until it is stopped
+    endless: bool = False  # its work has no end of its own
 
 
 class Outcome(Event, frozen=True, tag="outcome"):

@@ -8,6 +8,7 @@ from itertools import count
 from msgspec.structs import replace
 
 from ..commands.command import Command, Line
+from ..commands.lights import WaitIdle
 from ..errors import DiskFull, LedbenchError, Refused, UsageError
 from ..events import (
     CommandGiven,
@@ -86,7 +87,9 @@ class Account:
         self.settle()
         command, number, outer = line.command, next(self._ids), within.id if within else 0
         about = line.text, command.for_chip, by, line.where, number, outer, request
-        self._emit(CommandGiven(self._now(), *about, bool(command.endless)))
+        # A wait for other work has no end of its own.
+        endless = bool(command.endless) or isinstance(command, WaitIdle)
+        self._emit(CommandGiven(self._now(), *about, endless))
         self.current = Entry(number, command, by, command.endless)
         return self.current
 

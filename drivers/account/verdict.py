@@ -31,7 +31,7 @@ CHECK = "check"
 # A failed check, a broken limit of the bench file, an unsafe ending and a gap in a record.
 _NEVER_EXCUSED = (CHECK, "limit", "unwired", "switched-off", "left-lit", "disk-full")
 # These are results of one command's work. Any other problem is the whole bench's.
-_OF_ONE_COMMAND = ("test-problem", "pattern-cut", "outside-band", "unseen")
+_OF_ONE_COMMAND = ("test-problem", "pattern-cut", "outside-band", "unseen", "slow-bus")
 _MOST_KEPT = 1000  # different messages; later ones are counted with another of their code
 _MOST_TOLD = 5
 
@@ -80,6 +80,8 @@ class Findings:
         self._by = by
         self.open: dict[int, CommandGiven] = {}  # the commands that have no outcome yet
         self._found: dict[tuple[str | None, str, int, str], Finding] = {}
+        self._chips: set[str | None] = set()  # that its commands were for
+        self._heard: set[tuple[str | None, str]] = set()
         self._lock = threading.Lock()
 
     def take(self, event: Event) -> None:
@@ -90,6 +92,7 @@ class Findings:
                 self.add(Problem(event.t, "a write is uncertain", event.chip, code=UNCERTAIN))
             case CommandGiven() if self._by in (None, event.by):
                 self.open[event.id] = event
+                self._chips.add(event.chip)
             case Outcome():
                 command = self.open.pop(event.command_id, None)
                 if event.raised and self._by is not None:
@@ -113,12 +116,20 @@ class Findings:
     def add(self, finding: Finding) -> None:
         key = finding.chip, finding.code, finding.command_id, finding.message
         with self._lock:
+            if len(self._heard) < _MOST_KEPT:
+                self._heard.add((finding.chip, finding.message))
             if len(self._found) >= _MOST_KEPT and key not in self._found:
                 key = finding.chip, finding.code, 0, f"{finding.severe} {finding.warning}"
                 finding = replace(finding, command_id=0)
             if first := self._found.get(key):
                 finding = replace(first, count=first.count + finding.count)
             self._found[key] = finding
+
+    def add_standing(self, problems: Iterable[Problem]) -> None:
+        """Count the problems from before the program came, if they are on chips that it used."""
+        for each in problems:
+            if each.chip in self._chips and (each.chip, each.message) not in self._heard:
+                self.add(each)
 
     def all(self) -> list[Finding]:
         with self._lock:
@@ -156,7 +167,9 @@ class Findings:
             return _severe(outcome, f"`{command.text}` was stopped{who}", NOT_DONE)
         if outcome.result == "refused" and command.request and not command.within:
             return None  # a person or a Python program was told, and nothing was changed
-        return _severe(outcome, outcome.message, outcome.code, command.chip)
+        if outcome.code == ExpectFailed.code:  # whose message names it
+            return _severe(outcome, outcome.message, outcome.code, command.chip)
+        return _severe(outcome, f"`{command.text}` {outcome.result}{why}", outcome.code)
 
 
 def _severe(event: Event, message: str, code: str, chip: str | None = None) -> Problem:

@@ -73,7 +73,7 @@ class Bench:
 
         That is for work that was not seen through, and for a problem that `problems` never gave.
         """
-        self._do(WaitIdle(before_verdict=True), "wait idle")
+        perform_lines(self._link, [Line(WaitIdle(), text="wait idle")], last_look=True)
         self._problems.require_none()
 
     def problems(self) -> list[Problem]:
@@ -81,7 +81,7 @@ class Bench:
 
         A failed test, a flash beyond its rating and a broken limit are still raised later.
         """
-        perform_lines(self._link, [])
+        perform_lines(self._link, [], last_look=True)
         return self._problems.take()
 
     def off(self) -> None:
@@ -155,6 +155,8 @@ def open_bench(
         session.close(error)
         session.stream.log_kept()
         warn_if_left_lit(session)
+        if isinstance(error, SystemExit) and not error.code and not session.inherited:
+            problems.require_none()  # or the program would end with status 0
         raise
     else:
         session.close()

@@ -7,9 +7,10 @@ from collections.abc import Iterable
 from concurrent.futures import Future
 from contextlib import suppress
 from queue import Empty, SimpleQueue
+from typing import Unpack
 
 from ..bench.link import BenchLink
-from ..bench.reply import Reply
+from ..bench.reply import Reply, SubmitOptions
 from ..commands.command import Line
 from ..commands.words import typed
 from ..errors import LeftLit
@@ -20,9 +21,12 @@ def perform(link: BenchLink, *words: str) -> object:
     return perform_lines(link, [link.parser.command(words, typed(words))])
 
 
-def perform_lines(link: BenchLink, lines: Iterable[Line], *, finish: bool = False) -> object:
+def perform_lines(
+    link: BenchLink, lines: Iterable[Line], **options: Unpack[SubmitOptions]
+) -> object:
     """Run commands, and return the last one's result once the subscribers have had its events."""
-    reply = _see_through(link, link.submit(lines, finish=finish, request=next(link.requests)))
+    options["request"] = next(link.requests)
+    reply = _see_through(link, link.submit(lines, **options))
     link.stream.flush()
     result = reply.value()
     link.stream.raise_kept()

@@ -291,6 +291,16 @@ class BenchController:
         self.timelines.catch_up()
         self.account.settle()
 
+    def unheard_until(self) -> float:
+        """When each simulated chip will have made up its mind about the last pulse train."""
+        sims = filter(None, map(self.context.backend.simulated_chip, self.drivers))
+        return max((sim.due for sim in sims if sim.due < inf), default=0.0)
+
+    def standing_problems(self) -> list[Problem]:
+        """The ratings and faults that were reported once, and that the chips still have."""
+        now = self.context.clock.now()
+        return [problem for each in self._reviews.values() for problem in each.standing(now)]
+
     def chip(self, name: str) -> ChipSnapshot:
         driver, sim = self.driver(name), self.context.backend.simulated_chip(name)
         port = driver.port

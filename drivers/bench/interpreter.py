@@ -59,6 +59,8 @@ class Interpreter:
             except LedbenchError as error:
                 self._report(error, None)
                 raise
+        if self._task.options.get("finish") or self._task.options.get("last_look"):
+            yield from self._last_look()
         yield from self._next_turn()  # so that the last command has been reviewed by the reply
 
     def _next_turn(self) -> Turns:
@@ -174,8 +176,6 @@ class Interpreter:
         self._bench.named(wait.chip)
         yield wake
         idle_at()
-        if wait.before_verdict:
-            self._bench.connection.poll()
 
     def _finish(self) -> Turns:
         """End a script: stop what is endless, and wait for the rest. A shared bench keeps it."""
@@ -185,7 +185,13 @@ class Interpreter:
             for_each(self._bench.drivers.values(), Driver.stop_endless)
         yield from self._until_idle(WaitIdle(), leaves_endless=is_shared)
         yield from self._wait_until(self._own.rested_at())
-        self._bench.connection.poll()
+
+    def _last_look(self) -> Turns:
+        bench = self._bench
+        yield bench.unheard_until()
+        bench.connection.poll()
+        yield 0.0  # in which what it found is reviewed
+        self._task.standing = bench.standing_problems()
 
     def _fail(self, entry: Entry, error: LedbenchError) -> None:
         if error is not self._reported:

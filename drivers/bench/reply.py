@@ -5,7 +5,7 @@ from typing import Self, TypedDict
 import msgspec
 
 from ..errors import DiskFull, ExpectFailed, HardwareError, LedbenchError, Refused, UsageError
-from ..events import CANCELLED, Check, Difference, Energy, Measurement
+from ..events import CANCELLED, Check, Difference, Energy, Measurement, Problem
 from ..verify.results import Verification
 
 ReplyValue = int | Energy | Measurement | list[Check | Difference] | None
@@ -18,9 +18,8 @@ class SubmitOptions(TypedDict, total=False):
     patient: bool  # true by default; if false, a flash that must rest is refused and does not wait
     slot: str | None  # commands that have not begun are replaced by later ones with the same slot
     passed_dry_run: bool  # so a raw write that a quicker bus brings in mid-fade waits for the fade
-    finish: (
-        bool  # afterwards, stop what is endless, wait for the rest, and read the chips once more
-    )
+    finish: bool  # afterwards, stop what is endless, wait for the rest, and take a last look
+    last_look: bool  # afterwards, read the chips once more, for a verdict
     request: int  # for the commands' events
 
 
@@ -54,6 +53,7 @@ class Reply(msgspec.Struct, frozen=True):
     result: ReplyValue = None  # of the last command
     failure: Failure | None = None
     verifications: list[Verification] = []  # each that was begun, however far it got
+    standing: list[Problem] = []  # that the chips still had at a last look
 
     def value(self) -> ReplyValue:
         """The result, or else the failure raised as an error."""

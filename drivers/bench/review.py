@@ -55,6 +55,10 @@ class ChipReview:
             fields = msgspec.to_builtins(self._faults, order="deterministic")
             self._emit(SimState(t, name, found.wrong, fields))
 
+    def standing(self, t: float) -> list[Problem]:
+        name, problems = self._port.setup.name, self._told.problems.values()
+        return [Problem(t, message, name, code=code) for code, message in problems]
+
     def _find(self, t: float) -> _Review:
         chip = self._snapshot()
         outputs = chip.outputs(t, settled=True)

@@ -9,7 +9,9 @@ from ..text.units import elapsed
 from .controller import BenchController
 
 # How late a turn may come. A step can block on a slow adapter, but a wait has no such excuse.
-AFTER_STEP_S, AFTER_WAIT_S = 2.0, 0.5
+AFTER_STEP_S, AFTER_WAIT_S = 2.0, 0.1
+# Stalls add up to a problem, less this share of the time that passes, which a busy computer loses.
+_MOST_LOST_S, _FORGIVEN = 0.5, 0.1
 
 
 def asleep_s() -> float:
@@ -27,18 +29,23 @@ class SuspensionWatch:
     def __init__(self, bench: BenchController) -> None:
         self._bench, self._now = bench, bench.context.clock.now
         self._due, self._patience_s, self._asleep_s = inf, 0.0, asleep_s()
+        self._lost_s = self._looked_at = 0.0
 
     def expect(self, due: float, patience_s: float) -> None:
         self._due, self._patience_s = max(due, self._now()), patience_s
 
     def check(self) -> None:
         before, self._asleep_s = self._asleep_s, asleep_s()
-        late_s, slept_s = self._now() - self._due, self._asleep_s - before
-        if self._due < inf and (late_s > self._patience_s or slept_s > AFTER_WAIT_S):
-            lost_s = max(0.0, late_s) + max(0.0, slept_s)
+        now, due, self._due = self._now(), self._due, inf
+        passed_s, self._looked_at = min(now, due) - self._looked_at, now
+        self._lost_s = max(0.0, self._lost_s - _FORGIVEN * max(0.0, passed_s))
+        if due < inf:
+            stalls_s = (now - due, self._patience_s), (self._asleep_s - before, _MOST_LOST_S)
+            self._lost_s += sum(seconds for seconds, most_s in stalls_s if seconds > most_s)
+        if self._lost_s > _MOST_LOST_S:
+            lost_s, self._lost_s = self._lost_s, 0.0
             why = "its process was suspended or starved, or the computer slept"
             message = f"the bench stood still for {elapsed(lost_s)} with work to do: {why}"
-            self._bench.context.emit(Problem(self._now(), message, code=SUSPENDED))
+            self._bench.context.emit(Problem(now, message, code=SUSPENDED))
             for driver in self._bench.drivers.values():
                 driver.tests.lose_time(lost_s)
-        self._due = inf

@@ -7,6 +7,7 @@ from typing import Unpack
 from ..account.account import Entry
 from ..commands.command import Line
 from ..commands.flow import Off
+from ..events import Problem
 from ..verify.results import Verification
 from .reply import Failure, Reply, ReplyValue, SubmitOptions
 from .state_commands import RemoteFiles
@@ -37,15 +38,17 @@ class Task:
         self.wake: Wake = 0.0
         self.result: ReplyValue = None
         self.verifications: list[Verification] = []
+        self.standing: list[Problem] = []
         self.failed_at = ""  # the file and line
 
     def answer(self, failure: Failure | None) -> Reply:
-        return Reply(self.result, failure, self.verifications)
+        return Reply(self.result, failure, self.verifications, self.standing)
 
     @property
     def is_through(self) -> bool:
         """Whether all that it still lacks is its reply."""
-        return self._has_lines and not (self.left or self.entries or self.options.get("finish"))
+        has_more = self.options.get("finish") or self.options.get("last_look")
+        return self._has_lines and not (self.left or self.entries or has_more)
 
     @property
     def ready_at(self) -> float:

@@ -187,7 +187,6 @@ class WaitIdle(Command, frozen=True):
     traits = Trait.ON_CHIP | Trait.INSTANT | Trait.WAITS
     chip: str | None = None
     target: Target | None = None
-    before_verdict: bool = False  # so the chips that can be read are read once more
 
 
 @verb("wait [BANK]", "wait until this chip or bank is idle")

@@ -223,7 +223,8 @@ class Comparison:
             if short.ending != "endless" and self._ends[number] <= seen_s < other.end:
                 yield (
                     "ends-early",
-                    f"{ends}, and one cycle of {long.title} takes {elapsed(other.end)}",
+                    f"{ends}, and one cycle of {long.title}, or its last `wait`, takes "
+                    f"{elapsed(other.end)}",
                 )
         elif short.ending == "cut" and seen_s < other.end:
             waits_s = long.waits_until() - other.zero

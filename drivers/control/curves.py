@@ -21,7 +21,7 @@ from .targets import Goals
 
 Put = Callable[[Bank, float, int], None]  # a bank, its current, and the outputs to light if none is
 Ends = Mapping[Bank, tuple[float, float]]  # each bank's current now, and where it comes to rest
-PATTERN_CUT = "pattern-cut"
+PATTERN_CUT, SLOW_BUS = "pattern-cut", "slow-bus"
 _PLANNING_S = 0.002  # for each level of a pattern, on a slow computer
 
 
@@ -234,9 +234,10 @@ class CurveRunner:
         if not run.dropped:
             kept = "period" if run.pattern else "length"
             message = f"the bus has no time for every code, so some are left out to keep the {kept}"
-            self._port.note(
-                "slow-bus", f"{target_name(self._port.setup.profile, run.name)}: {message}"
-            )
+            # A fade only gets coarser, but a blink that is left out is a wrong light.
+            is_blink = run.pattern and run.pattern.shape == "blink"
+            tell = self._port.problem if is_blink else self._port.note
+            tell(SLOW_BUS, f"{target_name(self._port.setup.profile, run.name)}: {message}")
         run.dropped += count
 
     def _remove(self, run: Run) -> None:

@@ -82,7 +82,9 @@ class Driver:
                 self.require_confirmed()
         match command:
             case Enable():
+                before = self.port.model.enables or 0
                 lights.enable(command.mask)
+                self._stop_others_work(before & ~command.mask)
                 self.tests.stop_on(n for n, b in banks.items() if not self.port.model.enabled(b))
             case Banks():
                 lights.set_layout(command.code)
@@ -189,7 +191,7 @@ class Driver:
         """Drop pending work that a fault has spoilt."""
         for (chip, _), timer in self.port.context.timers.items():
             if timer.entry and chip == self.setup.name:
-                timer.entry.fail(HardwareError.code, f"{chip}: it was cut short, because {fault}")
+                timer.entry.fail(HardwareError.code, fault)
         self.tests.break_off(fault)
         self.lights.curves.fail_patterns(fault)
         self.cancel()
@@ -281,6 +283,17 @@ class Driver:
         self.cancel()
         plan += [(r, model.registers[r] or 0) for r in (slot.register, enable)]
         return [(*write, 0.2 if 2 <= n < 8 else 0.0) for n, write in enumerate(plan)]
+
+    def _stop_others_work(self, darkened: int) -> None:
+        """Count another program's work as cut short if these outputs of it were switched off."""
+        stopper, model = self.port.context.account.current, self.port.model
+        banks = [b for b in self.profile.backlight.banks if darkened & (model.mask(b) or 0)]
+        for test in self.tests.on(bank.name for bank in banks):
+            if stopper and (entry := self.tests.entry_of(test.target)) and entry.by != stopper.by:
+                self.tests.stop([test])
+        for run in filter(None, map(self.lights.curves.runs.get, banks)):
+            if stopper and run.entry and run.entry.by != stopper.by:
+                run.entry.stop(stopper)
 
     def _quiet(self) -> None:
         self.cancel()

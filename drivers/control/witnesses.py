@@ -54,6 +54,8 @@ class Witnesses:
         self._told: set[str] = set()
         self._readings = self._unjudged = self._unjudged_in_a_row = 0
         self._has_lost_sight = False
+        self._dim_ma: float | None = None if test.banks else 0.0  # as read at a fade's dim end
+        self._bright: Measurement | None = None
         self._measured = False  # a reading has shown the light to be right or wrong
         self._shares: tuple[float, float] | None = None  # of the expected: the first and the last
 
@@ -140,7 +142,9 @@ class Witnesses:
             self._readings,
             test.least_ma,
             test.most_ma,
-            round(100 * (shares[1] - shares[0]) / shares[0], 2) if shares and shares[0] else None,
+            round(100 * (shares[1] - shares[0]) / shares[0], 2)
+            if measured and shares and shares[0]
+            else None,
             "" if measured else self.unmeasured,
             simulated,
             self._unjudged,
@@ -169,13 +173,18 @@ class Witnesses:
         self._readings += 1
         seen = [ma for ma in (self.test.least_ma, self.test.most_ma, found.ma) if ma is not None]
         self.test = replace(self.test, least_ma=min(seen), most_ma=max(seen))
-        if bright and found.least_ma <= found.error_ma:
-            self.unmeasured = "the meter cannot tell this current from none"
-        elif bright and found.expected_ma:
+        if not bright:
+            self._dim_ma = found.ma
+        elif found.expected_ma:
             # As a share, so that what another bank does meanwhile is no drift.
-            share = found.ma / found.expected_ma
-            self._measured = True
+            share, self._bright = found.ma / found.expected_ma, found
             self._shares = (self._shares[0] if self._shares else share), share
+        if self._bright and self._dim_ma is not None:
+            # An LED that stayed at its dim end must miss the bright end's band.
+            if (self._bright.least_ma or 0.0) - self._dim_ma > self._bright.error_ma:
+                self._measured = True
+            else:
+                self.unmeasured = "the meter cannot tell this current from none"
 
     def _lose_sight(self) -> None:
         if not self._has_lost_sight:

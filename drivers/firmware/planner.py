@@ -20,6 +20,7 @@ from ..commands.lights import FadeTest, FadeTo, LightCommand, PlayPattern, Stop,
 from ..commands.registers import RawWrite
 from ..commands.settings import Banks, Enable
 from ..commands.sim_faults import SimFault
+from ..control.curves import SLOW_BUS
 from ..errors import ExpectFailed, LedbenchError, Refused, UsageError
 from ..events import FADE_CUT, FLASH_CUT, NEAREST, Event, Message, Problem
 from ..exports.c_text import c_names
@@ -344,6 +345,8 @@ class _Planner:
         if self._building is None:
             return
         self._building.take(event)
+        if getattr(event, "code", "") == SLOW_BUS:  # of this bench, and not of the firmware's
+            return
         if isinstance(event, Message) and (
             isinstance(event, Problem) or event.warning or event.code in _NOT_AS_ASKED
         ):

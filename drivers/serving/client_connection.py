@@ -142,6 +142,7 @@ class ClientConnection:
         """Answer once the events that came before have been queued and judged."""
 
         def answer() -> None:
+            self.findings.add_standing(reply.standing)
             report = self._server.night.report() if night else None
             packed, findings = msgspec.msgpack.encode(reply), self.findings.drain()
             self.outbox.put(m.Answer(number, packed, list(warnings), findings, report))

@@ -18,7 +18,7 @@ from ..version import VERSION
 
 PROTOCOL = f"{VERSION}/2"
 MAX_LINE = 1 << 21  # bytes, from a client
-Mark = Literal["", "judge", "reset-energy", "in-step", "any-verdict"]
+Mark = Literal["", "reset-energy", "in-step", "any-verdict"]
 
 
 class SocketMessage(msgspec.Struct, frozen=True, tag=str.lower, omit_defaults=True):

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from ..commands.checks import ResetEnergy, Verify
 from ..commands.command import Command, Line
 from ..commands.flow import Block, EndBlock
-from ..commands.lights import PlayPattern, WaitIdle
+from ..commands.lights import PlayPattern
 from ..commands.parse import Parser
 from ..errors import UsageError, quoted
 from .messages import Lines, Mark, TextLine
@@ -103,7 +103,6 @@ class LineReader:
 
 # Python makes these without words, which the parser could take for a chip's name.
 _WHOLE: dict[Mark, Command] = {
-    "judge": WaitIdle(before_verdict=True),
     "reset-energy": ResetEnergy(),
 }
 

@@ -199,7 +199,7 @@ def test_the_dropped_lines_of_a_script_share_one_outcome():
 def test_a_verdict_carries_its_tests_id_whoever_ends_it():
     bench = VirtualBench(CHIPS)
     bench.must_run("sc620 fadetest 1 1mA 5mA times 99; sc620 blink 2 5mA 9ms every 1s", by="a")
-    bench.must_run("sc620 stop", by="b")
+    bench.must_run("sc620 stop; sc620 wait 1", by="b")
     ended = {e.kind: e.command_id for e in bench.events if e.kind in ("test", "pattern-end")}
     assert ended == {"test": 1, "pattern-end": 2}
     assert [e.stopper for e in bench.events if e.kind == "outcome" and e.stopped_by] == ["b", "b"]

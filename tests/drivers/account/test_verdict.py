@@ -43,7 +43,7 @@ def test_a_problem_fails_a_python_block_unless_it_was_taken(script):
     with pytest.raises(ExpectFailed, match=r"bench\.problems"), open_bench("sim") as bench:
         bench.run(script)
     with open_bench("sim") as bench:
-        bench.run(f"{script}; wait 10ms")
+        bench.run(script)
         assert {problem.code for problem in bench.problems()} == set(DISTURBED[script])
         assert bench.problems() == []
 
@@ -219,3 +219,61 @@ def test_a_record_with_a_gap_says_so():
     with open_bench("sim", record="r.jsonl") as bench:
         bench._link.stream.emit(warning(0.5, "events-lost", "9 events did not reach this program"))
     assert "has a gap before 0.500 s" in read_record(Path("r.jsonl")).warning
+
+
+def test_a_fault_from_before_a_program_attached_counts_only_on_the_chips_that_it_uses():
+    with Served() as served:
+        ask(served.session, "sim nack sc662").value()
+        for chip, codes in [("sc662", ["sim"]), ("sc644", [])]:
+            link = served.attach()
+            ask(link, f"{chip} level main 5mA", finish=True).value()
+            assert [each.code for each in link.findings.all()] == codes
+
+
+@pytest.mark.parametrize(("apart_s", "problems"), [(0.01, 2), (10, 0)])
+def test_short_stalls_add_up_unless_they_are_far_apart(apart_s, problems):
+    bench = VirtualBench(METERED)
+    watch = suspension.SuspensionWatch(bench.bench)
+    for _ in range(4):
+        watch.expect(due := bench.clock.now() + apart_s, suspension.AFTER_WAIT_S)
+        bench.clock.sleep_until(due + 0.4)
+        watch.check()
+    assert sum(event.kind == "problem" for event in bench.events) == problems
+
+
+def test_a_blink_that_the_bus_has_no_time_for_is_a_problem(ledbench):
+    result = ledbench("run", "-c", "sc662 blink main 5mA 1ms every 2ms times 200")
+    assert result.status == 1 and "[slow-bus]" in result.err
+
+
+def test_a_dim_test_beside_a_bright_led_does_not_rest_on_the_meter():
+    bench = VirtualBench(METERED.replace("sc662", "sc620"))
+    bench.must_run("c level 2 20mA; c fadetest 1 0mA 1mA times 3; wait idle")
+    (end,) = (event for event in bench.events if event.kind == "test")
+    assert end.basis == "simulated" and "cannot tell" in end.unmeasured
+
+
+@pytest.mark.parametrize("work", ["fadetest main 1mA 5mA", "breathe main 20% 80% every 1s"])
+@pytest.mark.parametrize(("by", "result"), [("a", "done"), ("b", "stopped")])
+def test_another_program_that_switches_some_outputs_off_has_cut_the_work_short(work, by, result):
+    bench = VirtualBench(METERED)
+    bench.must_run(f"c {work} times 3; wait 100ms", by="a")
+    bench.must_run("c enable 1; c wait main", by=by)
+    assert [e.result for e in bench.events if e.kind == "outcome" and e.command_id == 1] == [result]
+
+
+def test_an_exit_with_status_0_does_not_escape_the_rule():
+    with pytest.raises(ExpectFailed, match="spoiled"), open_bench("sim") as bench:
+        bench.run("sim stall sc644 9; sc644 ldo 1 1.8V; wait 10ms")
+        sys.exit(0)
+
+
+def test_leaving_a_wait_for_a_test_that_goes_on_does_not_spoil_the_night():
+    bench = VirtualBench(METERED)
+    scheduler = Scheduler(bench.bench)
+    scheduler.add(Task(bench.bench.parser.script(f"{TEST}; wait idle"), by="a"))
+    while scheduler.step():
+        pass
+    scheduler.release("a")
+    bench.must_run("c wait main")
+    assert night_passes(bench.events)

@@ -228,7 +228,7 @@ def test_a_run_whose_record_is_cut_short_goes_on_but_does_not_succeed():
 
 def test_the_script_sends_the_same_writes_at_the_same_times(recorded, cli, ledbench):
     assert cli("export", recorded, "--as", "script", "-o", "again.txt").status == 0
-    again = ledbench("run", "again.txt", "--json")
+    again = ledbench("run", "again.txt", "--json", "--allow=bad-code", "--allow=mid-fade")
     first, second = wire(map(json.loads, recorded.read_text().splitlines())), wire(again.events)
     assert again.status == 0 and [step[:4] for step in second] == [step[:4] for step in first]
     assert [step[4] for step in second] == pytest.approx([step[4] for step in first], abs=1e-4)
