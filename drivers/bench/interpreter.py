@@ -164,18 +164,15 @@ class Interpreter:
             done += 1
 
     def _until_idle(self, wait: WaitIdle, *, leaves_endless: bool = False) -> Turns:
-        def idle_at() -> float:
-            return self._own.idle_at(wait, leaves_endless=leaves_endless)
-
         def wake() -> float:
             try:
-                return idle_at()
+                return self._own.idle_at(wait, leaves_endless=leaves_endless)
             except LedbenchError:  # which is raised again in the wait's turn
                 return 0.0
 
         self._bench.named(wait.chip)
         yield wake
-        idle_at()
+        self._own.idle_at(wait, leaves_endless=leaves_endless)
 
     def _finish(self) -> Turns:
         """End a script: stop what is endless, and wait for the rest. A shared bench keeps it."""

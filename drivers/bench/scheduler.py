@@ -33,6 +33,7 @@ class Scheduler:
         self._after_step = after_step
         self.tasks: dict[Task, Turns] = {}
         self._missed: dict[str, Failure] = {}  # by asker: a timer's, which no task was told of
+        self._tasks_due = inf  # as of the last step
         self._turns = Counter[str]()  # by asker: the number of its last turn
 
     def add(self, task: Task) -> None:
@@ -72,7 +73,8 @@ class Scheduler:
                 except LedbenchError as error:
                     by = timer.entry.by if timer.entry else ""
                     self._work_failed(error, key[0] or None, by, timer.entry)
-                bench.note_changes(timer.entry)
+                if timer.kind != "watch":  # which does nothing
+                    bench.note_changes(timer.entry)
         if due:
             bench.review()
         if task := self._next_task():
@@ -82,7 +84,8 @@ class Scheduler:
         return bool(due or task)
 
     def next_time(self) -> float:
-        return min(self._context.next_time(), *[task.ready_at for task in self.tasks], inf)
+        """When the next step is due. Call it after a step that found nothing to do."""
+        return min(self._context.next_time(), self._tasks_due)
 
     def next_work_time(self) -> float:
         """When the host next has to act for a command."""
@@ -114,9 +117,11 @@ class Scheduler:
     def _next_task(self) -> Task | None:
         """An `off`, or else the first ready task of the program that has waited longest."""
         now = self._context.clock.now() + 1e-9
-        ready = [task for task in self.tasks if task.ready_at <= now]
-        if not ready:
+        times = [task.ready_at for task in self.tasks]
+        self._tasks_due = min(times, default=inf)
+        if self._tasks_due > now:
             return None
+        ready = [task for task, t in zip(self.tasks, times, strict=True) if t <= now]
         task = min(ready, key=lambda task: (not task.is_all_off, self._turns[task.by]))
         self._turns[task.by] = max(self._turns.values(), default=0) + 1
         return task
