@@ -20,10 +20,6 @@ from ..events import (
 )
 
 
-def is_refusal(error: LedbenchError) -> bool:
-    return isinstance(error, Refused | UsageError) and not isinstance(error, DiskFull)
-
-
 @dataclass(eq=False, slots=True)
 class Entry:
     """A command that has had its turn, and how it stands. It is `done` unless noted otherwise."""
@@ -49,7 +45,8 @@ class Entry:
         """Note an error of its own turn, which its asker gets as the reply."""
         self.fail(error.code, error.cause)
         self.raised = True
-        if is_refusal(error) and not self.has_written:
+        is_refusal = isinstance(error, Refused | UsageError) and not isinstance(error, DiskFull)
+        if is_refusal and not self.has_written:
             self.result = "refused"
 
     def stop(self, stopper: "Entry | None", code: str = "", message: str = "") -> None:

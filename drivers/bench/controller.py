@@ -270,7 +270,7 @@ class BenchController:
         for name, driver in self.drivers.items():
             if driver.port.changed:
                 driver.port.changed, self._changed_by[name] = False, entry
-                driver.lights.watch_own_fades()
+                driver.fade_watch.follow()
         account.current = interrupted
 
     def review(self) -> None:

@@ -19,6 +19,7 @@ from ..events import CONFIRMED, Presence
 from ..text.units import hex_byte
 from . import effects
 from .context import DriverContext
+from .fade_watch import FadeWatch
 from .flash import FlashOutput
 from .found_limits import FoundLimits
 from .gain_lights import GainLights
@@ -52,6 +53,7 @@ class Driver:
         self.port: Port = i2c_port or PulsePort(setup, context)
         self.lights = GainLights(self.port) if self.profile.gain else TableLights(self.port)
         self.flash = FlashOutput(i2c_port) if i2c_port and self.profile.flash else None
+        self.fade_watch = FadeWatch(self.port)
         self.tests = RepeatedTests(self.lights, self.flash)
         self.limits = FoundLimits(self.port, self.flash)
 
@@ -308,7 +310,7 @@ class Driver:
                 effects.set_level(self.lights, placed, command.light)
             case FadeTo():
                 effects.fade(self.lights, placed, command.light, command.pace)
-                self.lights.join_own_fades(placed.banks)
+                self.fade_watch.join(placed.banks)
             case PlayPattern():
                 effects.play(self.lights, placed, command)
             case _:

@@ -18,7 +18,6 @@ from ..errors import GuardRefusal
 from ..events import FADE_CUT, NEAREST, Fade
 from ..text.units import milliamps, numbers_in, output_of, output_ranges, quantity, target_name
 from .bus_load import Stepping
-from .context import Key
 from .curves import BankTrack, Course, CurveRunner
 from .draft import Draft
 from .port import Port
@@ -81,8 +80,6 @@ class Lights(ABC):
         self._slowed: tuple[Pace, int] | None = None  # pace and banks of a fade that was slowed
         self.profile = port.setup.profile
         self._keys = {name: (port.setup.name, f"bank {name}") for name in self.profile.banks}
-        # For each bank that the chip can fade, the timers of the commands that wait for that.
-        self._watches: dict[Bank, list[Key]] = {bank: [] for bank in self.profile.fading_banks}
         self.host_fades: dict[str, HostFade] = {}
         self.queued_ma: dict[str, float] = {}
         self.curves = CurveRunner(port, self.put, self.come_to_rest)
@@ -224,31 +221,6 @@ class Lights(ABC):
     def busy_until(self, bank: Bank) -> float:
         timer, run = self.port.context.timers.get(self._keys[bank.name]), self.curves.runs.get(bank)
         return max(self.port.model.fade_end(bank), timer.t if timer else 0, run.end if run else 0)
-
-    def watch_own_fades(self) -> None:
-        """Give each fade that the chip does by itself a timer, which holds its command open."""
-        context, now = self.port.context, self.port.now() + 1e-9
-        for bank, keys in self._watches.items():
-            end = self.port.model.fade_end(bank)
-            timer = context.timers.get(keys[0]) if keys else None
-            if timer and (timer.t == end or max(timer.t, end) <= now):
-                continue
-            while keys:
-                context.cancel(keys.pop())
-            if end > now:
-                self._watch(bank, end)
-
-    def join_own_fades(self, banks: Iterable[Bank]) -> None:
-        """Make the chip's fades that these banks were in already this command's work too."""
-        for bank in banks:
-            keys, end = self._watches.get(bank), self.port.model.fade_end(bank)
-            if keys and (timer := self.port.context.timers.get(keys[0])) and timer.t == end:
-                self._watch(bank, end)
-
-    def _watch(self, bank: Bank, end: float) -> None:
-        keys = self._watches[bank]
-        keys.append((self.port.setup.name, f"fade {bank.name} {len(keys)}"))
-        self.port.context.at(keys[-1], end, lambda: None, "watch")
 
     def is_idle(self, bank: Bank) -> bool:
         """Whether the host has nothing more to do for this bank. Its own fade may still run."""
