@@ -13,7 +13,7 @@ from .rehearsal import Rehearsal, Rounds
 
 _DEEPEST_REPEATED = 6  # each level of nesting doubles the work
 _READING_S = 0.001  # less than any meter takes
-_ALWAYS_REFUSED = ("no-register", "stray-bits", "bad-code", "ldo-over-gpio", "unconfirmed")
+_ALWAYS_REFUSED = ("no-register", "stray-bits", "bad-code", "ldo-over-gpio")
 
 
 def dry_run(
@@ -60,6 +60,8 @@ class _Walk:
         """Whether the bench would refuse the last command too, whatever was left out."""
         chip = self._last and self._last.for_chip
         if refusal.code in _ALWAYS_REFUSED or isinstance(self._last, WaitIdle):
+            return True
+        if chip and not self._rehearsal.bench.drivers[chip].confirmed:
             return True
         return not any(
             map(self._rehearsal.doubts, [chip] if chip else self._rehearsal.bench.drivers)

@@ -32,12 +32,6 @@ from .table_lights import TableLights
 from .targets import Placed, place
 
 
-class Unconfirmed(Refused):
-    """A chip that only answers takes no write until the user vouches for its part."""
-
-    code = "unconfirmed"
-
-
 class Driver:
     """Carries out one chip's commands, on its backlights, its flash output and its tests."""
 
@@ -120,7 +114,7 @@ class Driver:
     def require_confirmed(self) -> None:
         if not self.confirmed:
             name, part = self.setup.name, self.profile.part.upper()
-            raise Unconfirmed(
+            raise Refused(
                 f"{name} answers, but its registers do not prove that it is an {part}",
                 f"If it is, say `{name} confirm`, or declare it with --chip or in the bench file.",
             )

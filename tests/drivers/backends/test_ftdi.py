@@ -110,8 +110,9 @@ def test_a_chip_that_only_answers_takes_no_write_until_confirmed(ftdi):
     rig.board.chips["sc621a"].model.write(0, 2, 0x04)
     events = []
     with open_bench("ftdi", record="r.jsonl") as bench:
-        with pytest.raises(Refused, match="confirm"):
+        with pytest.raises(Refused, match="confirm") as refusal:
             bench["sc621a"].level("main", 1)
+        assert refusal.value.code == "refused"  # as released
         assert [problem.code for problem in bench.problems()] == ["found-lit"]
     assert "a flash current is set already" in Path("r.jsonl").read_text()
     assert not rig.board.devices[0x37].writes
