@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from .sim.chip import SimChip
 
 NO_ANSWER_REMEDY = "Check its power, its EN pin and the pull-ups on SCL and SDA."
+# A write would hide what a reset or another master did to its register. So a register that was last
+# read longer ago than this is read again just before. Quick steps then lose no time.
+LOOK_AFTER_S = 0.01
 
 
 class NoAnswer(HardwareError):
@@ -56,6 +59,7 @@ class Sent(msgspec.Struct, frozen=True):
     t: float
     took: float
     read_back: int | None = None
+    found: int | None = None  # what the register held just before, if it was read
 
 
 class OutputPin(Protocol):
@@ -163,6 +167,8 @@ class BurstStep:
     value: int | None = None
     flen: bool = False
     lights: bool = False  # it lights the LED, so it is skipped if the next step is due
+    looks: bool = False  # the register is read just before it is written
+    found: int | None = None  # by that read, once the step is made
 
 
 class BurstPlayer(Protocol):

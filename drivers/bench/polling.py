@@ -1,11 +1,10 @@
 """Noticing what the tool did not do: a chip that changed, fell silent or came back."""
 
 from ..backends.base import Disconnected
-from ..chips.meaning import register_meaning, value_meaning
+from ..chips.meaning import register_meaning
 from ..control.driver import Driver
 from ..errors import GuardRefusal, HardwareError
 from ..events import RECOVERED
-from ..text.units import hex_byte
 
 
 def poll(driver: Driver) -> None:
@@ -38,7 +37,6 @@ def _take_changes(driver: Driver) -> None:
     news = [r for r in readings if believed.get(r.register) != r.value]
     if not (news or port.silent):
         return
-    before = port.model.copy()
     port.take(news)
     if port.silent:
         port.silent = False
@@ -48,12 +46,8 @@ def _take_changes(driver: Driver) -> None:
         port.report_reset()
     else:
         for reading in news:
-            register, was = reading.register, believed.get(reading.register, 0)
-            port.problem(
-                "changed",
-                f"{hex_byte(register)} changed behind the tool's back: was {hex_byte(was)} "
-                f"({value_meaning(before, register, was)}), read {hex_byte(reading.value)} "
-                f"({register_meaning(port.model, register)})",
+            port.report_if_changed(
+                reading.register, believed.get(reading.register, 0), reading.value
             )
     driver.break_off("the chip lost its state")
     if driver.flash and driver.flash.needs_stop:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..backends.base import BurstStep, Sent
+from ..backends.base import LOOK_AFTER_S, BurstStep, Sent
 from ..errors import HardwareError
 from ..events import Pin
 from ..text.units import duration
@@ -11,18 +11,22 @@ from .flash_switch import Moment
 from .i2c_port import I2cPort
 
 _ASK_AGAIN_S = 0.002
+_MOST_LOOKS = 2  # with more, four pulses would not fit the smallest FTDI adapter's FIFO
 PulseSpan = tuple[float, float, int]  # a pulse's start, its end and its flash register value
 
 
 def burst_steps(spans: Sequence[PulseSpan], off: int, *, wired: bool) -> list[BurstStep]:
     """With FLEN wired its edges make the pulses, and each new current is written in mid-gap."""
     steps: list[BurstStep] = []
+    longest = sorted(spans, key=lambda span: span[1] - span[0])[-_MOST_LOOKS:]
     for before, (start, end, value) in zip([None, *spans], spans, strict=False):
         if not wired:
-            steps += [BurstStep(start, value, lights=True), BurstStep(end, off)]
+            looks = (start, end, value) in longest and end - start > LOOK_AFTER_S
+            steps += [BurstStep(start, value, lights=True), BurstStep(end, off, looks=looks)]
             continue
         if before and before[2] != value:
-            steps.append(BurstStep((before[1] + start) / 2, value))
+            looks = start - before[1] > LOOK_AFTER_S  # which leaves the gap room for it
+            steps.append(BurstStep((before[1] + start) / 2, value, looks=looks))
         steps += [BurstStep(start, flen=True, lights=True), BurstStep(end)]
     return steps
 
@@ -94,7 +98,8 @@ class Burst:
             else:
                 if self._wired and since is not None:
                     self._faults.append("a current was changed in mid-pulse")
-                port.log_write(Sent(step.t - I2C_WRITE_S, I2C_WRITE_S), self._register, step.value)
+                sent = Sent(step.t - I2C_WRITE_S, I2C_WRITE_S, found=step.found)
+                port.log_write(sent, self._register, step.value)
             if model.flash_since is not None:
                 self.dark_at = None
             elif since is not None:

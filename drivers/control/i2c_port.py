@@ -1,10 +1,11 @@
-"""The port of an I2C chip. Every write is read back."""
+"""The port of an I2C chip. Every write is read back, and most have a read before them too."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from math import inf
 from typing import TypeVar
 
 from ...profiles.bench import ChipSetup
-from ..backends.base import Disconnected, NoAnswer, OutputPin, Sent
+from ..backends.base import LOOK_AFTER_S, Disconnected, NoAnswer, OutputPin, Sent
 from ..chips.meaning import register_meaning, value_meaning
 from ..chips.unseen_reset import resent_before
 from ..errors import HardwareError
@@ -27,6 +28,9 @@ class I2cPort(Port):
         self.address = setup.profile.i2c.address
         self._gain_register = setup.profile.gain_register
         self._after_gain = set(self.model.registers)  # those that were written since the gain
+        self._read_at: dict[int, float] = {}
+        # Only `sim` changes a simulated chip unasked, and a poll follows that at once.
+        self._may_change = context.backend.simulated_chip(setup.name) is None
 
     @property
     def write_s(self) -> float:
@@ -59,7 +63,7 @@ class I2cPort(Port):
             self.surprised |= self.model.registers.get(register, value) != value
             self.model.observe(t + took, register, value)
             if register in self.model.registers:
-                self.seen[register] = value
+                self.seen[register], self._read_at[register] = value, t
         for t, took, register, value in readings:
             meaning = register_meaning(self.model, register)
             self.context.emit(
@@ -85,12 +89,23 @@ class I2cPort(Port):
         if value and register == self.setup.profile.enable_register and not forced:
             self._switch_on(register, value)
             return
-        done = self._run([(register, value), (register, None)])
+        look = self._look_before(register)
+        done = self._run([*look, (register, value), (register, None)])
+        found = self._next(done)[2] if look else None
         t, took, _ = self._next(done)
-        self.log_write(Sent(t, took), register, value, forced=forced, for_flash=for_flash)
+        self.log_write(
+            Sent(t, took, None, found), register, value, forced=forced, for_flash=for_flash
+        )
         began, took, read = self._next(done)
         self.compare(RegisterReading(began, took, register, read), value)
         self._took_s.append(self.now() - t)
+
+    def _look_before(self, register: int) -> list[tuple[int, None]]:
+        """The read that must come before a write of this register, if one must."""
+        if not self._may_change or self.model.registers.get(register) is None:
+            return []
+        is_stale = self.now() - self._read_at.get(register, -inf) > LOOK_AFTER_S
+        return [(register, None)] * is_stale
 
     def _switch_on(self, register: int, enables: int) -> None:
         """Write the enables of a chip that may have reset unseen, in one transfer."""
@@ -99,10 +114,12 @@ class I2cPort(Port):
         gain, resets = self._gain_register, self.setup.profile.reset_values
         if gain is not None and (self.model.registers[gain] or 0) < resets[gain]:
             witnesses = [gain]  # whose power-on value would make the light brighter than asked
+        look = self._look_before(register)
         self.context.finish_flash_within((len(first) + len(witnesses) + 1) * self.write_s)
         looks = [(each, None) for each in witnesses]
         accesses = [*(looks if first else ()), *first, (register, enables), *looks]
-        done = self._run([*accesses, (register, None)])
+        done = self._run([*look, *accesses, (register, None)])
+        found, expected = self._next(done)[2] if look else None, self.model.registers[register]
         was_reset, lost = False, list[tuple[int, int]]()
         for each, value in accesses:
             t, took, read = self._next(done)
@@ -116,6 +133,8 @@ class I2cPort(Port):
             self.write(*write)
         if was_reset:
             self.report_reset()
+        else:
+            self.report_if_changed(register, expected, found)
         self.compare(RegisterReading(began, took, register, read), enables)
 
     def log_write(
@@ -124,6 +143,8 @@ class I2cPort(Port):
         """Log a write made here or by the back end's flash timer, and apply it to the model."""
         name, address = self.setup.name, self.address
         t, took = sent.t, sent.took
+        if sent.found is not None:
+            self.report_if_changed(register, self.model.registers[register], sent.found)
         if register == self._gain_register:
             self._after_gain.clear()
         self._after_gain.add(register)

@@ -9,10 +9,12 @@ from ...profiles.bench import ChipSetup
 from ..backends.base import OutputPin
 from ..chips.apply_write import apply_write
 from ..chips.guards import Plan, vet_plan
+from ..chips.meaning import value_meaning
 from ..chips.model import Model
 from ..chips.restore import SHUTDOWN_S, WAKE_S
 from ..events import Note, Pin, Problem, Role, Unknown, Write, warning
 from ..system.memo import Memo
+from ..text.units import hex_byte
 from .context import DriverContext
 from .draft import Draft
 
@@ -100,6 +102,15 @@ class Port(ABC):
 
     def report_reset(self) -> None:
         self.problem("state-lost", f"it was reset behind the tool's back; {self.resend_advice}")
+
+    def report_if_changed(self, register: int, believed: int | None, read: int | None) -> None:
+        if believed is not None and read is not None and read != believed:
+            was, now = (
+                f"{hex_byte(value)} ({value_meaning(self.model, register, value)})"
+                for value in (believed, read)
+            )
+            message = f"{hex_byte(register)} changed behind the tool's back: was {was}, read {now}"
+            self.problem("changed", message)
 
     def draft(self) -> Draft:
         return Draft(self.setup, self.model)

@@ -249,7 +249,8 @@ class _QueuedFlash:
     address: int
     register: int
     off: int
-    _ending: tuple[float, bytearray] | None = None  # when the last write begins, and the replies
+    # When the last write begins, the replies, and how many of those are due.
+    _ending: tuple[float, bytearray, int] | None = None
 
     def start(self, value: int, seconds: float, until: float) -> Sent:
         port = self.port
@@ -257,21 +258,21 @@ class _QueuedFlash:
         frame = mpsse.flash_frame(port.pins, *writes, seconds, port.packet)
         t = port.clock.now() + frame.lead_in_s
         replies = port.play(frame)
-        self._ending = (t + seconds, replies)
+        self._ending = (t + seconds, replies, frame.replies)
         port.replies(mpsse.WRITE_REPLIES + mpsse.READ_REPLIES)
         need_acknowledges(self.address, replies[: mpsse.WRITE_REPLIES])
-        *acknowledges, read_back = replies[mpsse.WRITE_REPLIES :]
-        return Sent(t, mpsse.WRITE_S, None if any(a & 1 for a in acknowledges) else read_back)
+        return Sent(t, mpsse.WRITE_S, mpsse.value_read(replies[mpsse.WRITE_REPLIES :]))
 
     def finish(self) -> Sent | None:
         if self._ending is None:
             return None
-        (t, replies), self._ending = self._ending, None
+        (t, replies, due), self._ending = self._ending, None
         self.port.use(lambda _: None)
-        if len(replies) < 2 * mpsse.WRITE_REPLIES + mpsse.READ_REPLIES:
+        if len(replies) < due:
             return None  # the adapter was lost before it had played the frame
         need_acknowledges(self.address, replies[-mpsse.WRITE_REPLIES :])
-        return Sent(t, mpsse.WRITE_S)
+        look = replies[mpsse.WRITE_REPLIES + mpsse.READ_REPLIES : -mpsse.WRITE_REPLIES]
+        return Sent(t, mpsse.WRITE_S, found=mpsse.value_read(look))
 
     def cancel(self) -> Sent | None:
         return self.finish()
@@ -303,8 +304,8 @@ class _QueuedBurst:
             if len(answer := self._replies[first : self._taken]) < self._taken - first:
                 raise Disconnected("the FTDI adapter was lost in a burst", "Plug it in again.")
             if step.value is not None:
-                need_acknowledges(self.chip.profile.flash_off[0], answer)
-            made.append(step)
+                need_acknowledges(self.chip.profile.flash_off[0], answer[-mpsse.WRITE_REPLIES :])
+            made.append(replace(step, found=mpsse.value_read(answer[: -mpsse.WRITE_REPLIES])))
         return made
 
     def finish(self) -> list[BurstStep]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil
 
-from ..base import BurstStep
+from ..base import LOOK_AFTER_S, BurstStep
 
 _SET_LOW, _GET_LOW, _SET_DIVISOR, _SEND_NOW = 0x80, 0x81, 0x86, 0x87
 _DIVIDE_BY_5, _THREE_PHASE_ON, _THREE_PHASE_OFF = 0x8B, 0x8C, 0x8D
@@ -24,6 +24,7 @@ _I2C_BIT_US = 10
 _TO_LATCH_US = 28 * _I2C_BIT_US
 # From there, the acknowledge and the stop; then the read's 36 bits, two starts and a stop.
 _READ_BACK_US = (2 + 36 + 5) * _I2C_BIT_US
+_LOOK_US = (36 + 5) * _I2C_BIT_US + 5  # a read before a write, with its commands' own time
 _COMMANDS_US = 50  # some 60 commands that set pins, and the crystal's error over 500 ms
 
 # In a burst, from one step's effect until the next delay begins, with the commands' own time.
@@ -144,7 +145,8 @@ def flash_frame(
 ) -> MpsseFrame:
     """A frame for a flash by I2C: a write and its read-back, a delay, and the write that ends it.
 
-    The first two are answered at once. An acknowledge is bit 0 of its reply, and low.
+    The first two are answered at once. In all but the shortest flash, the register is read again
+    before its end. An acknowledge is bit 0 of its reply, and low.
     """
     i2c = _I2cCommands(pins)
     head = _divisor(_I2C_TICKS) + bytes([_THREE_PHASE_ON])
@@ -152,6 +154,9 @@ def flash_frame(
     wait_us = round(seconds * 1e6) - _READ_BACK_US - _TO_LATCH_US - _COMMANDS_US
     end = i2c.write(address, register, off) + bytes([_SEND_NOW])
     replies = 2 * WRITE_REPLIES + READ_REPLIES
+    if seconds > LOOK_AFTER_S:
+        end = i2c.read(address, register) + end
+        wait_us, replies = wait_us - _LOOK_US, replies + READ_REPLIES
     data, lead_in_s = head + light + _wait(pins, max(1, wait_us)) + end, 0.0
     if len(data) > packet:
         data, lead_in_s = _wait(pins, _LEAD_IN_US) + data, _LEAD_IN_US / 1e6
@@ -173,14 +178,16 @@ def burst_frame(
     first_us = 0 if steps[0].value is None else _TO_LATCH_US
     data, free_at_us, replies = _wait(pins, 0), -first_us, 0
     for step in steps:
-        lead_us = 0 if step.value is None else _TO_LATCH_US
+        lead_us = 0 if step.value is None else _TO_LATCH_US + step.looks * _LOOK_US
         if (wait_us := round(step.t * 1e6) - lead_us - free_at_us) > 0:
             data += _wait(pins, wait_us)
         if step.value is None:
             pins = Pins(pins.mask, pins.levels | flen if step.flen else pins.levels & ~flen)
             data += _set(pins, pins.levels) + bytes([_GET_LOW, _SEND_NOW])
         else:
-            data += _I2cCommands(pins).write(address, register, step.value) + bytes([_SEND_NOW])
+            i2c = _I2cCommands(pins)
+            data += i2c.read(address, register) if step.looks else b""
+            data += i2c.write(address, register, step.value) + bytes([_SEND_NOW])
         after_us = _EDGE_COMMANDS_US if step.value is None else _AFTER_LATCH_US
         free_at_us, replies = round(step.t * 1e6) + after_us, replies + step_replies(step)
     if len(data) > packet:
@@ -189,7 +196,12 @@ def burst_frame(
 
 
 def step_replies(step: BurstStep) -> int:
-    return 1 if step.value is None else WRITE_REPLIES
+    return 1 if step.value is None else WRITE_REPLIES + step.looks * READ_REPLIES
+
+
+def value_read(replies: Sequence[int]) -> int | None:
+    """The byte in the replies to one read. None if there was no read, or it had no answer."""
+    return replies[-1] if replies and not any(reply & 1 for reply in replies[:-1]) else None
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,11 @@ and light the LED once the deadline had passed.
 
 import time
 from contextlib import suppress
+from dataclasses import replace
 from math import inf
 
 from ...errors import HardwareError
-from ..base import BurstStep, NoAnswer, Sent
+from ..base import LOOK_AFTER_S, BurstStep, NoAnswer, Sent
 from . import helper_loop, messages
 from .i2c import LinuxI2c
 from .messages import HelperReply, HelperRequest
@@ -25,7 +26,7 @@ class FlashService:
     def __init__(self) -> None:
         self.deadline = inf
         self._lit = False
-        self._tries_left = 0
+        self._tries_left, self._written_at = 0, 0.0
         self._ended: Sent | None = None  # the write of the off value, until the bench is told
         self._burst, self._burst_failed = helper_loop.BurstSchedule(), False
 
@@ -74,12 +75,12 @@ class FlashService:
         assert step.value is not None
         self._lit, self._tries_left = True, _TRIES
         try:
-            self._write(step.value)
+            sent = self._write(step.value, looks=step.looks)
         except HardwareError:
             self._burst.drop()
             self._burst_failed, self.deadline = True, 0.0  # at which it writes the off value
             return
-        self._burst.done(step)
+        self._burst.done(replace(step, found=sent.found))
         self._lit, self.deadline = step.value != self._chip.off, self._burst.due
 
     def _report_burst(self, *, finish: bool) -> HelperReply:
@@ -87,7 +88,7 @@ class FlashService:
             self._burst.drop()
             self._end()
             if self._ended:
-                self._burst.done(BurstStep(0.0, self._chip.off))
+                self._burst.done(BurstStep(0.0, self._chip.off, found=self._ended.found))
             self._ended = None
         return HelperReply(made=self._burst.report(), no_answer=self._burst_failed)
 
@@ -100,26 +101,31 @@ class FlashService:
         seconds = inf if light.seconds is None else light.seconds
         self._lit, self._tries_left, self.deadline = True, _TRIES, min(now + seconds, until)
         sent = self._write(light.value)
-        try:
-            return Sent(sent.t, sent.took, self._bus.read(self._chip.address, self._chip.register))
-        except HardwareError:
-            return sent
+        return Sent(sent.t, sent.took, self._read())
 
     def _end(self) -> None:
         self.deadline = inf
         if not self._lit:
             return
+        looks = self._tries_left == _TRIES and time.perf_counter() > self._written_at + LOOK_AFTER_S
         try:
-            self._ended, self._lit = self._write(self._chip.off), False
+            self._ended, self._lit = self._write(self._chip.off, looks=looks), False
         except HardwareError:
             self._tries_left -= 1
             self.deadline = time.perf_counter() + _RETRY_S if self._tries_left > 0 else inf
             raise
 
-    def _write(self, value: int) -> Sent:
-        t = time.perf_counter()
+    def _write(self, value: int, *, looks: bool = False) -> Sent:
+        found = self._read() if looks else None
+        t = self._written_at = time.perf_counter()
         self._bus.write(self._chip.address, self._chip.register, value)
-        return Sent(t, time.perf_counter() - t)
+        return Sent(t, time.perf_counter() - t, found=found)
+
+    def _read(self) -> int | None:
+        try:
+            return self._bus.read(self._chip.address, self._chip.register)
+        except HardwareError:
+            return None
 
 
 if __name__ == "__main__":

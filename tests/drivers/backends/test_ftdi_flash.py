@@ -118,7 +118,7 @@ def test_a_read_back_that_differs_fails_the_call(camera):
 
 def test_an_end_that_is_not_acknowledged_is_sent_again_until_it_is(camera):
     rig = camera()
-    deafen(rig.device, range(3, 23))
+    deafen(rig.device, range(3, 43))
     rig.bench.run("sc621a flash 400mA 20ms; wait idle")
     assert rig.device.writes == [(2, 0x17), (2, 0x10)]
     assert "the flash was on for" in rig.bench.of("problem")[0].message

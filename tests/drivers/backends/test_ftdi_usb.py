@@ -1,5 +1,6 @@
 """An FTDI adapter as it is on a real USB bus: slow, behind an isolator, or left in a mess."""
 
+import time
 from itertools import count, pairwise
 from random import Random
 
@@ -43,12 +44,15 @@ def test_a_poll_is_one_transfer_for_each_chip_and_reads_what_a_probe_does(ftdi, 
     assert {reading.register: reading.value for reading in polled} == probed == held
 
 
-@pytest.mark.parametrize(("refused", "logged"), [(0, []), (1, ["write"]), (2, ["write"])])
+@pytest.mark.parametrize(
+    ("refused", "logged"), [(0, []), (1, []), (2, []), (3, ["write"]), (4, ["write"])]
+)
 def test_each_missing_acknowledge_fails_the_write_where_it_was(ftdi, opened, refused, logged):
     rig = ftdi(CAMERA)
     bench, device, starts = opened(rig.path), rig.board.devices[0x37], count()
     answer, reads = device.start, len(bench.of("read"))
     device.start = lambda t: answer(t) and next(starts) != refused
+    time.sleep(0.02)  # after which a read, with its two starts, comes before the write
     with pytest.raises(HardwareError, match="sc621a does not answer at 0x37"):
         bench["sc621a"].write(3, 6)
     assert [event.kind for event in bench.of("write")] == logged
