@@ -22,6 +22,7 @@ from .results import Quantity, Verification
 from .rivals import LOOSE_PERCENT, Rivals
 
 OPEN, SHORTED = 0.3, 2.5  # of the current that was set
+_CLEAR = 3  # times the meter's noise
 _HEADROOM = 1.15  # of the meter's range over the highest current that is set
 
 
@@ -100,6 +101,7 @@ class ChipTester:
         self._found: dict[int, int] = {}
         self._written: set[int] = set()
         self._meter_v: float | None = None
+        self._usual_gain = 0.0  # the first light's current over its setting
 
     def report(self, name: str, verdict: Verdict, message: str) -> None:
         """Report a result. From a failure on, results are held until `release` finds the causes."""
@@ -290,7 +292,33 @@ class ChipTester:
         return write.t + write.took
 
     def read(self) -> Steps[InRangeReading]:
-        """Take and show a reading. One beyond the meter's range fails this check, and halts."""
+        """Take and show a reading. It halts on an overload, or if the chip has lost its state."""
+        found = yield from self._read_once()
+        if self._has_sunk(found) and self._has_sunk((yield from self._read_once())):
+            self._write_again({r: self.port.sent[r] for r in self._written}, always=True)
+            if not self._has_sunk((yield from self._read_once())):
+                message = (
+                    "the current sank, and came back when the same settings were sent again. The "
+                    "chip may have reset, so check its supply and its wire"
+                )
+                raise Halt(self.checking, "fail", message, "the chip lost its state")
+        return found
+
+    def _has_sunk(self, reading: InRangeReading) -> bool:
+        """Whether a chip that cannot be read gives under half of what it gave for its setting.
+
+        The checks try again with other codes, which would hide a reset.
+        """
+        model = self.port.model
+        set_ma = sum(ma or 0.0 for ma in backlights(model, reading.began).values())
+        if self.profile.i2c or not set_ma or is_changing(model, reading.began, reading.ended):
+            return False
+        rise_ma = reading.ma - self.dark_ma
+        if rise_ma > _CLEAR * self.noise_ma:
+            self._usual_gain = self._usual_gain or rise_ma / set_ma
+        return rise_ma + _CLEAR * self.noise_ma < self._usual_gain * set_ma / 2
+
+    def _read_once(self) -> Steps[InRangeReading]:
         reading = yield from self.meter.read()
         self.meter.show(reading)
         self.supply_v, self._meter_v = self.meter.supply_v(reading), wired_volts(reading)
@@ -363,8 +391,12 @@ class ChipTester:
         """Darken the chip, and then restore each register that the checks wrote."""
         enable = self.profile.enable_register
         found = {register: self._found[register] for register in self._written - {enable}}
-        for register, value in restore_plan(self.profile, found | {enable: 0}):
-            if register == enable or self.port.model.registers[register] != value:
+        self._write_again(found | {enable: 0}, always=False)
+
+    def _write_again(self, target: dict[int, int], *, always: bool) -> None:
+        enable = self.profile.enable_register
+        for register, value in restore_plan(self.profile, target):
+            if always or register == enable or self.port.model.registers[register] != value:
                 self.port.write(register, value)
 
     def _apply(self, plan: Plan) -> None:
