@@ -222,7 +222,7 @@ class Measurement(Event, frozen=True, tag="measure"):
     error_ma: float = 0.0  # the meter's own, at worst
     overload: bool = False
     outside: bool = False  # of that band, by more than the meter's error
-    changing: bool = False  # the chip moved meanwhile, so the reading is not judged
+    changing: bool = False  # the chip moved meanwhile, so only a wide miss is `outside`
     simulated: bool = False
     live: bool = False  # taken for the screen, and not asked for
     fault: str = ""  # why a live one has no reading

@@ -280,7 +280,7 @@ def _measurement(event: events.Measurement) -> str:
     else:
         at = "" if event.volts is None else f" at {event.volts:.2f} V"
         text = f"measured {measured_ma(event.ma, event.error_ma)} {place}{at}"
-    if event.changing:
+    if event.changing and not event.outside:
         text += ", while the current was changing"
     elif event.expected_ma is None:
         text += "; nothing is expected, since an output is unknown"

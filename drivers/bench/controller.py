@@ -133,6 +133,7 @@ class BenchController:
         self.note_changes(None)
         if polling:
             self.connection.keep_polling()
+            self.meters.watch()
 
     def close(self) -> HardwareError | None:
         """End any flash, do `on_exit` and let go. Returns what kept the bench from being safe."""

@@ -187,6 +187,7 @@ class Interpreter:
         bench = self._bench
         yield bench.unheard_until()
         bench.connection.poll()
+        yield from bench.meters.last_look()
         yield 0.0  # in which what it found is reviewed
         self._task.standing = bench.standing_problems()
 

@@ -5,6 +5,7 @@ from collections.abc import Container, Iterable
 from ...profiles.bench import MeterConfig
 from ..backends.base import Disconnected
 from ..commands.checks import require_meter
+from ..control.context import Steps
 from ..control.driver import Driver
 from ..errors import HardwareError
 from ..meters.chip_meter import ChipMeter
@@ -29,7 +30,7 @@ class Meters:
                 driver.port, driver.setup.config.meter or _SIMULATORS_OWN
             )
             if self._following:
-                self._meters[name].follow()
+                self._meters[name].follow(shown=True)
         return self._meters[name]
 
     @property
@@ -59,7 +60,17 @@ class Meters:
         """Read every meter in the background, for a screen."""
         self._following = True
         for name in self.declared:
-            self[name].follow()
+            self[name].follow(shown=True)
+
+    def watch(self) -> None:
+        """Read each real meter that is open in the background, as a witness of its chip."""
+        for meter in self._meters.values():
+            if meter.is_open and not meter.spec.simulated:
+                meter.follow()
+
+    def last_look(self) -> Steps[None]:
+        for meter in list(self._meters.values()):
+            yield from meter.last_look()
 
     def chip_changed(self, name: str) -> None:
         if meter := self._meters.get(name):

@@ -10,7 +10,7 @@ from .checks import MeterCommand
 from .command import ChipCommand, Command, Line
 from .flashes import FlashTest
 from .flow import Block, Detect
-from .lights import FadeTest
+from .lights import LightCommand
 
 MAX_COMMANDS = 50_000_000
 
@@ -77,7 +77,7 @@ class Needs(NamedTuple):
 
     chips: dict[str, str]  # each with the place of the first line that names it
     meters: list[str]
-    witnesses: list[str]  # the chips whose tests use a meter if it answers
+    witnesses: list[str]  # the chips whose light a meter watches, if it answers
 
     @classmethod
     def of(cls, script: Script) -> Self:
@@ -86,4 +86,6 @@ class Needs(NamedTuple):
         for line in takewhile(lambda line: line.command != Detect(), every_line(script)):
             if name := line.command.for_chip:
                 chips.setdefault(name, line.where)
-        return cls(chips, script.chips_with(MeterCommand), script.chips_with(FadeTest, FlashTest))
+        return cls(
+            chips, script.chips_with(MeterCommand), script.chips_with(LightCommand, FlashTest)
+        )

@@ -1,6 +1,6 @@
 """A chip's meter: readings on request and in the background, checked against the datasheet."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from contextlib import contextmanager
 
 from msgspec.structs import replace
@@ -13,12 +13,13 @@ from ..control.port import Port
 from ..errors import HardwareError
 from ..events import Measurement
 from .base import Meter, MeterReading, MeterSpec
-from .expected import band, is_changing, most_ma
+from .expected import Band, band, is_changing, most_ma, spanning
 
 _SETTLE_S = 0.005  # after a write, for a pump to start
 _ASK_EVERY_S = 0.005
 _TRIES = 3  # to get a reading that no write falls into
 _FOLLOW_S, _RETRY_S = 0.25, 2.0
+_CLOSELY_S, _LATELY_S = 0.03, 1.0  # between readings of a chip that was written to so lately
 _LEAST_SUPPLY_V = 1.0  # below this, the monitor's voltage pin is taken as not wired
 
 
@@ -50,14 +51,20 @@ class ChipMeter:
         self.meter = make_meter(port.setup, config, port.context)
         self._port, self._context = port, port.context
         self._key = (port.setup.name, "meter")
-        self._set_up = self._taken = self._following = self._parted = False
+        self._set_up = self._taken = self._following = self._parted = self._is_shown = False
         self._background: Steps[MeterReading] | None = None
         self._background_mark: object = None
+        self._bands: list[Band | None] = []  # of each state in the background reading
+        self._last: Measurement | None = None
         self._shown: tuple[Measurement, object] | None = None
 
     @property
     def spec(self) -> MeterSpec:
         return self.meter.spec
+
+    @property
+    def is_open(self) -> bool:
+        return self._set_up
 
     def open(self) -> None:
         if not self._set_up:
@@ -129,17 +136,34 @@ class ChipMeter:
 
     def show(self, reading: MeterReading, *, overtaken: bool = False) -> None:
         """Send a reading to the screen, if there is one and the reading has changed."""
-        if self._following:
+        if self._is_shown:
             self._tell(replace(self._judged(reading, overtaken), live=True))
 
-    def follow(self) -> None:
-        """Keep reading in the background from now on."""
-        self._following = True
+    def follow(self, *, shown: bool = False) -> None:
+        """Keep reading in the background. Unless `shown`, it is silent until a reading is wrong."""
+        self._following, self._is_shown = True, self._is_shown or shown
         self._context.at(self._key, self._port.now(), self._follow_step, "background")
 
     def chip_changed(self) -> None:
-        if self._following and self._background is None and not self._has_failed:
+        if self._background:
+            self._bands.append(self._band_now())
+        elif self._following and not self._has_failed:
             self.follow()
+
+    def last_look(self) -> Steps[None]:
+        """Before a verdict, read a followed meter once more, and again if that looks wrong."""
+        if not self._following or self._taken:
+            return
+        try:
+            for _ in range(2):
+                with self.taken():
+                    mark = self._mark()
+                    reading = yield from self.read()
+                self._tell(found := replace(self._judged(reading, mark != self._mark()), live=True))
+                if not found.outside:
+                    return
+        except HardwareError as error:
+            self._failed(error)
 
     @property
     def _has_failed(self) -> bool:
@@ -147,6 +171,7 @@ class ChipMeter:
 
     def _report(self, measurement: Measurement) -> Measurement:
         self._shown, self._parted = (measurement, self._mark()), measurement.outside
+        self._last = measurement
         self._context.emit(measurement)
         return measurement
 
@@ -167,11 +192,15 @@ class ChipMeter:
             if not (self._taken or self._bus_is_wanted(now)):
                 if self._background is None:
                     self._background, self._background_mark = self.read(), self._mark()
+                    self._bands = [self._band_now()]
                 again_at = next(self._background)
         except StopIteration as done:
             overtaken = self._background_mark != self._mark()
-            self._background, again_at = None, now + (0.05 if overtaken else _FOLLOW_S)
-            self.show(done.value, overtaken=overtaken)
+            found = self._judged(done.value, overtaken, through=self._bands)
+            write = self._port.last_write
+            is_close = (write and now < write.t + _LATELY_S) or (found.outside and not self._parted)
+            self._background, again_at = None, now + (_CLOSELY_S if is_close else _FOLLOW_S)
+            self._tell(replace(found, live=True))
         except HardwareError as error:
             self._background, again_at = None, now + _RETRY_S
             self._failed(error)
@@ -193,16 +222,26 @@ class ChipMeter:
         self._tell(Measurement(*about, None, None, None, fault=error.cause, live=True))
 
     def _tell(self, new: Measurement) -> None:
-        old, old_mark = self._shown or (None, None)
+        (old, old_mark), last, self._last = self._shown or (None, None), self._last, new
         # It takes two readings in a row outside the band, so that a stray one raises no alarm.
-        if new.outside and old and old.outside and not self._parted:
-            message = f"the meter parts from the estimate. {describe(new).meaning}"
-            self._port.problem("outside-band", message)
-            self._parted = True
-        self._parted &= new.outside or new.changing
-        if old is None or old_mark != self._mark() or self._differs(old, new):
+        is_news = new.outside and last is not None and last.outside and not self._parted
+        self._is_shown |= is_news
+        if old is None or is_news or old_mark != self._mark() or self._differs(old, new):
             self._shown = new, self._mark()
-            self._context.emit(new)
+            if self._is_shown:
+                self._context.emit(new)
+        if is_news:
+            self._port.problem("outside-band", describe(new).meaning)
+        self._parted = is_news or (self._parted and (new.outside or new.changing))
+
+    def _band_now(self) -> Band | None:
+        port, now = self._port, self._port.now()
+        if is_changing(port.model, now, now):
+            return None
+        last = self._last and self._last.volts
+        vin = self.supply_v(MeterReading(now, now, None, last))
+        place = {"at_supply": self.config.at_supply}
+        return band(port.setup, port.model, now, vin=vin, last_pump=port.pump_mode, **place)
 
     def _differs(self, old: Measurement, new: Measurement) -> bool:
         if (old.changing, old.fault, old.overload) != (new.changing, new.fault, new.overload):
@@ -214,14 +253,23 @@ class ChipMeter:
         moved_ma = abs((new.expected_ma or 0) - (old.expected_ma or 0)) + abs(new.ma - old.ma)
         return moved_ma > noise_ma + (0 if old.outside != new.outside else 0.005 * abs(old.ma))
 
-    def _judged(self, reading: MeterReading, overtaken: bool, noise_ma: float = 0.0) -> Measurement:
+    def _judged(
+        self,
+        reading: MeterReading,
+        overtaken: bool,
+        noise_ma: float = 0.0,
+        through: Sequence[Band | None] = (None,),
+    ) -> Measurement:
+        """`through` has the band of each state that an overtaken reading may have seen."""
         port, spec, ma = self._port, self.spec, reading.ma
         middle, vin = (reading.began + reading.ended) / 2, self.supply_v(reading)
         place = {"at_supply": self.config.at_supply}
         allowed = band(port.setup, port.model, middle, vin=vin, last_pump=port.pump_mode, **place)
         changing = overtaken or is_changing(port.model, reading.began, reading.ended)
-        error_ma = spec.error_ma(ma or 0.0) + noise_ma
-        if allowed is None or allowed.least_ma is None or allowed.most_ma is None or changing:
+        error_ma, is_judged = spec.error_ma(ma or 0.0) + noise_ma, not changing
+        if overtaken and (spanned := spanning([allowed, *through])):
+            allowed, is_judged = spanned, not is_changing(port.model, reading.began, reading.ended)
+        if allowed is None or allowed.least_ma is None or allowed.most_ma is None or not is_judged:
             outside = False
         elif ma is None:
             outside = allowed.most_ma + spec.error_ma(allowed.most_ma) < spec.range_ma

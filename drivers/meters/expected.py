@@ -1,5 +1,6 @@
 """What a meter should read, by the datasheet, for what the host has sent."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...profiles.bench import ChipSetup
@@ -18,6 +19,15 @@ class Band(NamedTuple):
     expected_ma: float
     least_ma: float | None = None  # both limits are None if the chip's accuracy is not known
     most_ma: float | None = None
+
+
+def spanning(bands: Sequence[Band | None]) -> Band | None:
+    """The first of these bands, widened to hold all. None if any of them has no limits."""
+    limits = [ma for each in bands for ma in (each[1:] if each else [None])]
+    known = [ma for ma in limits if ma is not None]
+    if not (bands[0] and known == limits):
+        return None
+    return Band(bands[0].expected_ma, min(known), max(known))
 
 
 def possible_modes(

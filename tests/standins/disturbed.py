@@ -83,16 +83,19 @@ class BoardProcess:
                 return True
         return False
 
-    def has_trace(self):
-        """Whether a witness could still tell the chip from one that got only the host's writes."""
-        real, spared = _Replay(self.part), _Replay(self.part)
-        for t, kind, *values in self.log:
+    def longest_wrong_s(self, until, share):
+        """The longest that the light was more than this share away from an undisturbed chip's."""
+        real, spared, longest_s, since = _Replay(self.part), _Replay(self.part), 0.0, inf
+        log = sorted(self.log, key=lambda entry: entry[0])
+        for (t, kind, *values), (end, *_) in zip(log, [*log[1:], [until]], strict=True):
             real.take(t, kind, *values)
             if kind not in ("dip", "foreign"):
                 spared.take(t, "write" if kind == "missed" else kind, *values)
-        if self.part in ADDRESSES:
-            return real.registers != spared.registers
-        return real.light(settled := now() + 60) != spared.light(settled)
+            while t < end:
+                ma, right_ma = (sum(chip.light(t).values()) for chip in (real, spared))
+                since = min(since, t) if abs(ma - right_ma) > share * right_ma else inf
+                longest_s, t = max(longest_s, t - since), t + _SAMPLE_S
+        return longest_s
 
     def lights(self, until):
         """All that the chip showed, from its first light."""
@@ -171,7 +174,7 @@ class _Rig:
 
         self._log, self._board = log, Board(load_bench(Path(bench)))
         self._chip = self._board.chips["c"]
-        self._deaf = False
+        self._deaf, self._flashed_at = False, inf
         if self._chip.setup.config.meter:
             ohms = SHUNT_OHMS[self._chip.setup.profile.part]
             self._board.devices[0x44] = Ina228(Lead(self._board, "c"), ohms)
@@ -179,12 +182,25 @@ class _Rig:
         self._adapter = usb_ftdi.Adapter(self._board)
         usb_ftdi.backend, UsbTools.BACKENDS = usb_ftdi.Usb(self._adapter), (usb_ftdi.__name__,)
 
-    def reset(self):
+    def in_flash(self, after_s, name, *arguments):
+        """Carry out an order this long into a flash, whose frame the adapter works out ahead."""
+        device = self._board.devices[ADDRESSES["sc621a"]]
+        answer = device.start
+
+        def start(t):
+            if t >= (due := self._flashed_at + after_s):
+                device.start = answer
+                getattr(self, name)(*arguments, t=due)
+            return answer(t)
+
+        device.start = start
+
+    def reset(self, t=None):
         """As a dip in the supply does."""
-        self._note(now(), "dip")
+        self._note(t := t or now(), "dip")
         self._set_awake(False)
         self._set_awake(True)
-        self._write(now(), 0, 0)  # its power-on value, since the meter's lead follows only writes
+        self._write(t, 0, 0)  # its power-on value, since the meter's lead follows only writes
 
     def deafen(self):
         self._deaf, self._chip.answers = True, lambda _t: False
@@ -195,9 +211,9 @@ class _Rig:
     def plug_in(self):
         self._adapter.plug_in()
 
-    def write(self, register, value):
+    def write(self, register, value, t=None):
         """As another master of the bus does."""
-        self._note(t := now(), "foreign", register, value)
+        self._note(t := t or now(), "foreign", register, value)
         self._write(t, register, value)
 
     def serve(self):
@@ -220,11 +236,13 @@ class _Rig:
 
         def written(t, register, value, **options):
             self._note(t, "missed" if self._deaf else "write", register, value)
+            if register == 2 and flash_ma(value):
+                self._flashed_at = t
             if not self._deaf:
                 self._write(t, register, value, **options)
 
         def woken(awake):
-            if not awake:
+            if not awake and self._flashed_at == inf:
                 self._note(now(), "shutdown")
             self._set_awake(awake)
 

@@ -32,7 +32,7 @@ def meter_row(chip: ChipSnapshot, width: int) -> Row:
     value = meter_value(last)
     if current_reading(chip) is None:
         row: Row = [(f"was {value} before the last write", DIM)]
-    elif last.changing:
+    elif last.changing and not last.outside:
         row = [(value, ALARM if last.overload else PLAIN), (", changing", DIM)]
     elif last.least_ma is None or last.most_ma is None:
         why = "" if last.expected_ma is None else " accuracy not known"

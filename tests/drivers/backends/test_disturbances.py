@@ -48,27 +48,13 @@ SAMPLE = [
 ]
 CELLS = SAMPLE + [cell for cell in product(WORKS, DISTURBANCES, WAYS) if cell not in SAMPLE]
 
-# Known faults: the status is 0 with a wrong light. Such a run is an expected failure, but only in
-# these cells, and only if the host's own later writes left nothing for a witness to find.
-OVERWRITTEN = "an I2C register was changed, and the host wrote it again before the next poll"
-IN_A_FLASH = "the chip is not read during a flash, and the flash's end hides what cut it short"
-UNWATCHED = "no meter is read during a pattern, or between the readings of `verify`"
-UNSEEN_ON_I2C = {
-    ("flash", "reset"): IN_A_FLASH,
-    ("flash", "program"): IN_A_FLASH,
-    **dict.fromkeys(product(("pattern", "verify"), ["reset"]), OVERWRITTEN),
-    **dict.fromkeys(product(("fade", "pattern", "test", "verify"), ["program"]), OVERWRITTEN),
-}
-UNSEEN_ON_SEMPULSE = dict.fromkeys(
-    [("pattern", "reset"), ("pattern", "deaf"), ("verify", "reset")], UNWATCHED
-)
-
 I2C, SEMPULSE = ("sc620", "sc621a"), ("sc644", "sc662")
 WIRED = (1, 2, 3, 4)
 HOLD_S = 0.4
 LONGEST_STALL_S = 2.0  # that the manual lets pass
 GLITCH_S = 0.02  # one change of the light may take several writes
 ACCURACY = 0.08  # of a SemPulse chip's currents, by the datasheets
+METER_NEEDS_S = 0.15  # for two whole readings
 STARVED = {"suspended", "stall", "long-flash"}
 TRIES = 5
 
@@ -96,8 +82,6 @@ class Case:
         self.keys += ['spif = "AD3"'] * (self.part in SEMPULSE)
         self.steps, self.stops, self.within_ma = [], [], 1e-6
         getattr(self, f"_{work}")(*self._two_levels())
-        if self.part in SEMPULSE and work not in ("test", "verify"):  # which read the meter anyway
-            self._add("c measure", "c.measure()")
         if self.part in SEMPULSE or work == "verify":
             meter = f'kind = "ina228"\naddress = 0x44\nshunt_ohms = {SHUNT_OHMS[self.part]}'
             self.keys.append(f"[chips.c.meter]\n{meter}")
@@ -109,11 +93,15 @@ class Case:
         return "; ".join(command for command, _ in self.steps)
 
     @property
-    def known_fault(self):
-        if self.disturbance == "program" and not self.shares_the_bus:
-            return None
-        unseen = UNSEEN_ON_I2C if self.part in I2C else UNSEEN_ON_SEMPULSE
-        return unseen.get((self.work, self.disturbance))
+    def order_in_flash(self):
+        """What the stand-in must know ahead, to do it to the chip in the middle of a flash."""
+        if self.work != "flash":
+            return ()
+        return (
+            ("write", 2, 0x10)
+            if self.shares_the_bus
+            else ("reset",) * (self.disturbance == "reset")
+        )
 
     def is_near(self, ma, asked_ma):
         """A deaf chip may stop a step short, where a good one's current might be too."""
@@ -242,15 +230,16 @@ class Attempt:
             self._start(stack, bench)
             eventually(lambda: self._board.has_lit() or self._asker.poll() is not None)
             time.sleep(case.moment_s)
-            getattr(self, f"_{case.disturbance.replace('-', '_')}")()
+            if not case.order_in_flash:
+                getattr(self, f"_{case.disturbance.replace('-', '_')}")()
             is_attached = case.way == "attached"
             self.output = self._asker.communicate(timeout=2 * PATIENCE_S)[0] if is_attached else ""
             self.status = self._asker.wait(2 * PATIENCE_S)
-            ended = now()
+            self._ended = now()
             self._board.process.terminate()
             self._board.process.wait(PATIENCE_S)
         self.output += "".join(self._board.output)
-        self.lights = self._board.lights(ended)
+        self.lights = self._board.lights(self._ended)
         if case.work == "verify":
             self.fault = fault_in_verify(self._board, self.lights)
         else:
@@ -262,9 +251,15 @@ class Attempt:
         return self._record.endswith("\n") and self._events()[-1]["event"] == "end"
 
     @property
-    def is_known_fault(self):
-        has_noticed = any(event.get("event") == "problem" for event in self._events())
-        return bool(self._case.known_fault) and not (has_noticed or self._board.has_trace())
+    def is_too_brief_to_see(self):
+        """Whether the chip went wrong for less time than the manual says that its witness needs."""
+        case = self._case
+        if case.disturbance not in ("reset", "deaf") and not case.shares_the_bus:
+            return False
+        is_read = case.part in I2C
+        wrong_s = self._board.longest_wrong_s(self._ended, 0 if is_read else 2 * ACCURACY)
+        print(f"wrong for {wrong_s:.3f} s at most")
+        return wrong_s < (GLITCH_S if is_read else METER_NEEDS_S)
 
     @property
     def was_starved(self):
@@ -288,6 +283,8 @@ class Attempt:
         }
         self._board = stack.enter_context(BoardProcess(bench, case.part, *arguments[case.way]))
         self._asker = self._board.process
+        if case.order_in_flash:
+            self._board.tell("in_flash", case.moment_s, *case.order_in_flash)
         if case.way != "attached":
             return
         eventually(lambda: self._board.output)
@@ -337,8 +334,6 @@ class Attempt:
             self._is_handed_over = "level" in command
             with suppress(LedbenchError):  # `verify` keeps its chip to itself
                 self._other.run(command)
-        elif case.work == "flash":
-            self._board.tell("write", 2, 0x10)
         else:  # the first output's level, or the enables
             level, enables = (1, 0) if case.part == "sc620" else (0, 1)
             self._board.tell("write", *self._random.choice(((level, 0x1F), (enables, 0))))
@@ -360,15 +355,13 @@ def test_the_status_is_0_only_if_the_light_was_right(bench_file, seed, work, dis
     bench = bench_file("\n".join(["[chips.c]", *case.keys]), "ftdi")
     for _ in range(TRIES):
         run = Attempt(case, bench)
-        is_unearned = run.status == 0 and run.fault
+        is_unearned = run.status == 0 and run.fault and not run.is_too_brief_to_see
         is_unfair = run.status != 0 and disturbance == "none"
-        if not ((is_unearned or is_unfair) and run.was_starved) or run.is_known_fault:
+        if not ((is_unearned or is_unfair) and run.was_starved):
             break
     print(case.keys, case.script, f"disturbed after {case.moment_s:.3f} s", run.output, sep="\n")
     print(*run.lights, sep="\n")
     assert "Traceback" not in run.output and run.lights
     assert not is_unfair, f"status {run.status} with no disturbance"
-    if is_unearned and run.is_known_fault:
-        pytest.xfail(f"{case.known_fault}: on an {case.part}, {run.fault}")
     assert not is_unearned, f"status 0 on an {case.part}, but {run.fault}"
     assert run.status != 0 or run.has_whole_record

@@ -48,7 +48,7 @@ def test_the_range_is_fixed_before_anything_is_lit_and_no_reading_is_stale(
     chip.level("main", 20)
     reading = chip.measure()
     assert (reading.ma, reading.volts) == (pytest.approx(120, abs=0.01), None)
-    assert rig.server.heard == [*opening, query]
+    assert set(rig.server.heard[len(opening) :]) == {query}
 
 
 def test_a_bench_with_low_limits_gets_a_finer_range(opened, multimeter):
@@ -68,7 +68,8 @@ def test_an_overload_is_no_number(opened, multimeter, answer):
 def test_an_answer_that_is_no_current_is_a_fault(opened, multimeter):
     rig = multimeter()
     chip = opened(rig.path)["c"]
-    rig.server.range_a, rig.server.overload = -1, "nan"
+    answer = rig.server.answer
+    rig.server.answer = lambda line: "nan" if line == "READ?" else answer(line)
     with pytest.raises(HardwareError, match="'nan', which is no current"):
         chip.measure()
 
