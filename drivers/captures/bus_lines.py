@@ -69,7 +69,12 @@ class BusLines:
 
     def finish(self, end: float) -> tuple[list[Transfer], list[TimedEvents]]:
         transfers, remarks = self.feed(EdgeBlock(inf, 1.0))
-        return transfers + self._sorted_out(self._decoder.finish(end)), remarks
+        last = self._decoder.finish(end)
+        if self._decoder.in_transfer and last and not (type(last[0]) is Transfer and last[0].ack):
+            message = "the capture ends in a transfer whose address has had no answer yet"
+            remarks.append((end, [warning(end, "cut-end", message)]))
+            last = [] if type(last[0]) is Stray else last
+        return transfers + self._sorted_out(last), remarks
 
     def doubt(self, transfer: Transfer) -> str:
         if self._is_undersampled(transfer):

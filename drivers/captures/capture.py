@@ -17,6 +17,8 @@ from ..wire.i2c import Transfer
 
 MAX_CHANNELS = 64
 MOST_LOGIC_V, MOST_THRESHOLD_V = 7.0, 50.0
+# The codes of the warnings that stand for a write which could not be read.
+HIDES_A_WRITE = ("cut-start", "cut-end", "unfinished", "gap")
 
 
 class Levels(NamedTuple):
@@ -67,7 +69,7 @@ class Capture(ABC):
     def __init__(self, name: str) -> None:
         self.name = name
         self.notes: list[str] = []
-        self.start_warning = ""
+        self.losses: list[tuple[float, str]] = []  # when its source dropped events, and why
         self.warnings: list[str] = []  # reported when the capture ends
         self.headings: dict[str, int] = {}  # other names for channels
         self.parts: dict[str, str] = {}  # by chip name, where the file says

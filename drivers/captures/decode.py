@@ -65,8 +65,6 @@ class _Decoder:
             events.append(Note(t, message, code="untimed"))
         events += [Note(t, note, code="wiring") for note in self._wiring.notes]
         events += [warning(t, "wiring", message) for message in self._wiring.warnings]
-        if self._capture.start_warning:
-            events.append(warning(t, "damaged", self._capture.start_warning))
         events += self._new_notes(t)
         return events + [event for track in self._tracks for event in track.begin(t)]
 
@@ -93,7 +91,10 @@ class _Decoder:
         decoded = {line.channel: line.first_edges for line in self._lines}
         events += self._survey.report(end, decoded, picked=self._wiring.picked)
         events += self._new_notes(end)
-        events += [warning(end, "damaged", message) for message in self._capture.warnings]
+        events += [Problem(t, message, code="events-lost") for t, message in self._capture.losses]
+        # A bad row of samples only shortens a capture, but one of transfers may be a write.
+        code = "unfinished" if self._capture.has_transfers else "damaged"
+        events += [warning(end, code, message) for message in self._capture.warnings]
         if self._wiring.expects_writes and self._is_empty and not any(map(_is_finding, events)):
             events.append(warning(end, "silent", "nothing was written to any chip"))
         chips = [chip for track in self._tracks for chip in track.chips()]

@@ -106,9 +106,11 @@ class I2cChip:
             events += self._write(transfer, doubt)
         if transfer.ending == UNSEEN and not self._capture.has_transfers:
             if len(transfer.acks) < (1 if transfer.read else 2):
-                events += self._unfinished(transfer, "the capture ends in the middle of a transfer")
+                cause = "the capture ends in the middle of a transfer"
+                events += self._unfinished(transfer, "cut-end", cause)
         elif transfer.broken:
-            events += self._unfinished(transfer, "a transfer ends in the middle of a byte")
+            cause = "a transfer ends in the middle of a byte"
+            events += self._unfinished(transfer, "unfinished", cause)
         if self.model.flash_since is not None or self._flash_began is not None:
             events += self._time_flash(transfer.end)
         return events
@@ -195,11 +197,11 @@ class I2cChip:
             self.model.forget()
         return events
 
-    def _unfinished(self, transfer: Transfer, cause: str) -> list[Event]:
+    def _unfinished(self, transfer: Transfer, code: str, cause: str) -> list[Event]:
         if not transfer.read and self._pointer in self.model.registers and transfer.acks == [True]:
             self.model.registers[self._pointer or 0] = None
         message = f"{cause}: {spell([transfer])}"
-        return [warning(transfer.start, "unfinished", message, self.setup.name, cause)]
+        return [warning(transfer.start, code, message, self.setup.name, cause)]
 
     def _check_timing(self, transfer: Transfer) -> Iterator[Event]:
         """Warn of timing out of limits. It is no problem, since the chip acknowledged."""

@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ...drivers.account.verdict import Findings, against, as_error, is_excusable
-from ...drivers.captures.capture import MOST_THRESHOLD_V, Capture, parse_rate
+from ...drivers.account.verdict import UNCERTAIN, Findings, against, as_error, is_excusable
+from ...drivers.captures.capture import HIDES_A_WRITE, MOST_THRESHOLD_V, Capture, parse_rate
 from ...drivers.captures.channels import Declarations, Wiring, find_wiring
 from ...drivers.captures.decode import decode, is_shown
 from ...drivers.captures.readers.formats import open_capture
 from ...drivers.captures.repeats import count_repeats, count_repeats_live
 from ...drivers.config.bench_file import LOCAL_FILE, has_local_file, load_bench
 from ...drivers.errors import UsageError, quoted
-from ...drivers.events import Event, Fade, I2c, Problem, Read, Write, is_warning
+from ...drivers.events import Event, Fade, I2c, Note, Problem, Read, Write
 from ...drivers.records.recognise import is_record
 from ...drivers.text.units import counted
 from .output import Printer, Progress, report
@@ -62,6 +62,7 @@ class _Totals:
     uncertain: int = 0
     problems: int = 0
     warnings: int = 0
+    may_lack_a_write: bool = False
     findings: Findings = field(default_factory=Findings)
 
     def add(self, events: list[Event]) -> None:
@@ -74,13 +75,21 @@ class _Totals:
             elif type(event) not in _NEVER_FINDINGS:
                 self.findings.take(event)
                 self.problems += isinstance(event, Problem)
-                self.warnings += is_warning(event)
+                if isinstance(event, Note) and event.warning:
+                    self._warn(event)
+
+    def _warn(self, note: Note) -> None:
+        self.warnings += 1
+        if note.code in HIDES_A_WRITE:
+            self.may_lack_a_write = True
+            self.findings.add(Problem(note.t, note.message, note.chip, code=UNCERTAIN))
 
     def __str__(self) -> str:
         writes = counted(self.writes, "write")
         writes += f" ({self.uncertain} uncertain)" if self.uncertain else ""
         warnings = f", {counted(self.warnings, 'warning')}" if self.warnings else ""
-        return f"{writes}, {counted(self.problems, 'problem')}{warnings}"
+        lack = "; a write may be missing" if self.may_lack_a_write else ""
+        return f"{writes}, {counted(self.problems, 'problem')}{warnings}{lack}"
 
 
 def decode_file(

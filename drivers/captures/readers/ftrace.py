@@ -65,7 +65,8 @@ class Ftrace(Capture):
         overrun = _OVERRUN.search(text.head)
         whole = not overrun or overrun[1] == overrun[2]
         if not whole:
-            self.start_warning = "the trace's buffer overflowed, and its oldest events are lost"
+            cause = "the trace's buffer overflowed, and its oldest events are lost"
+            self.losses.append((first, f"{cause}; raise buffer_size_kb"))
         self.start = first - _LEAD_S if whole else first
         self.channels = list(self._gpios)
         self.headings = {
@@ -95,7 +96,7 @@ class Ftrace(Capture):
         for count, event in enumerate(self._events(), 1):
             if not event.name:
                 lost = True
-                self.warnings.append("the kernel lost events; raise buffer_size_kb")
+                self.losses.append((t, "the kernel lost events; raise buffer_size_kb"))
                 continue
             if count % _BLOCK == 0:
                 yield self._block(t, transfers, gaps)

@@ -226,10 +226,34 @@ def test_a_line_that_rests_between_two_codes(cli):
 
 
 @pytest.mark.parametrize("lead_us", [700, 1200, 4000])
-def test_a_capture_that_begins_in_a_long_address_hold_is_healthy(cli, lead_us):
+def test_a_capture_that_begins_in_a_long_address_hold_has_no_problem(cli, lead_us):
     trace = Trace(D0=1).wait(lead_us).pulses("D0", 4, 7000).sempulse("D0", 1, 9, hold_us=4500)
-    result = decode_vcd(cli, trace)
+    result = decode_vcd(cli, trace, "--allow", "uncertain")
     assert (result.status, told(result)) == (0, [(1, 9, "")])
+
+
+@pytest.mark.parametrize(
+    ("start_us", "end_us"), [(6012, 14_000), (7000, 15_000 + 12), (0, 15_400), (0, 15_722)]
+)
+def test_a_write_that_either_end_cuts_counts_as_uncertain(cli, start_us, end_us):
+    trace = Trace(D0=1).wait(6000).sempulse("D0", 1, 9).sempulse("D0", 1, 4)
+    trace.wait(15_000 - trace.now).sempulse("D0", 1, 20)
+    cut = window(trace, start_us, end_us)
+    result = decode_vcd(cli, cut)
+    assert result.status == 1 and "--allow uncertain" in result.err and not result.of("problem")
+    assert decode_vcd(cli, cut, "--allow", "uncertain").status == 0
+
+
+@pytest.mark.parametrize("clocks", [3, 8, 9, 13, 18, 22, 26])
+def test_so_does_an_i2c_write_that_the_end_cuts(cli, clocks):
+    trace = Trace(SCL=1, SDA=1).wait(100).i2c(0x70, [1, 9]).wait(100)
+    end_us = trace.now + 8 + 8 * clocks
+    trace.i2c(0x70, [1, 20])
+    trace.changes, trace.now = [each for each in trace.changes if each[0] < end_us], end_us
+    Path("c.vcd").write_text(captures.vcd(trace))
+    result = cli("decode", "c.vcd")
+    assert result.status == 1 and "1 write, no problems, 1 warning; a write may be" in result.out
+    assert cli("decode", "c.vcd", "--allow", "uncertain").status == 0
 
 
 def test_a_missing_train_at_a_low_rate_names_the_rate(cli):

@@ -173,7 +173,7 @@ def test_a_capture_that_begins_in_mid_write_invents_none(decoded, cut_us):
     ]
     result = decoded(trace, "--chip", "sc662")
     assert [(w["register"], w["value"]) for w in result.of("write")] == [(1, 7), (2, 9)]
-    assert result.status == 0
+    assert result.status == 1 and not result.of("problem")
 
 
 def test_a_capture_that_ends_in_mid_write_leaves_that_register_unknown(cli):

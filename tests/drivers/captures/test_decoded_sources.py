@@ -164,6 +164,18 @@ READ = [
     "i2c_reply: i2c-1 #1 a=070 f=0001 l=1 [08]",
     "i2c_result: i2c-1 n=2 ret=2",
 ]
+
+
+@pytest.mark.parametrize(
+    "loss", ["CPU:0 [LOST 4 EVENTS]", "# entries-in-buffer/entries-written: 2/6"]
+)
+def test_lost_events_are_a_problem_with_a_code_of_their_own(decoded, loss):
+    trace = f"{loss}\n" + ftrace((10, WRITE), (300, DONE))
+    result = decoded(trace, "--allow", "uncertain")
+    assert (result.status, [each["code"] for each in result.of("problem")]) == (1, ["events-lost"])
+    assert decoded(trace, "--allow", "events-lost").status == 0
+
+
 SMBUS_READ = [
     "smbus_read: i2c-1 a=070 f=0000 c=9 BYTE_DATA",
     "smbus_reply: i2c-1 a=070 f=0000 c=9 BYTE_DATA l=1 [08]",
