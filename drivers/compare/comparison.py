@@ -13,10 +13,10 @@ from ..chips.output_timeline import effect_time
 from ..events import Mismatch
 from ..text.units import elapsed
 from .changes import SideChanges
-from .lanes import ENABLED, ComparedOutput, Judge, MismatchSpan
+from .lanes import ENABLED, MOST_TOLERANCE, ComparedOutput, Judge, MismatchSpan
 from .names import lane_names
 from .pace import PaceFinder
-from .pulses import PulsePairs, Unmatched
+from .pulses import BlinkPairs, PulsePairs, Unmatched
 from .rails import RailChange, RailOrder
 from .side import Doubt, Side, paired_chips
 
@@ -37,14 +37,18 @@ class Comparison:
         self.pairs = paired_chips(a.recording, b.recording)
         self.pace, self._finds_pace = pace or PaceFinder(slack_s), pace is None
         self.on_change: OnChange | None = None
-        # The next five are complete once it has run.
+        # The next six are complete once it has run.
         self.doubts: list[Doubt] = [*a.doubts, *b.doubts]
+        if "endless" not in (a.ending, b.ending):  # a capture of that has to stop somewhere
+            self.doubts += filter(None, (a.cut_write, b.cut_write))
         self.unmatched: dict[tuple[ComparedOutput, bool], Unmatched] = {}  # the first of each kind
         self.swapped: tuple[RailChange, RailChange] | None = None  # the first
         self.tolerance_needed = inf  # to be the same, where that is all that it takes
+        # The ratio of the clocks, as `pace` gives it, at which a side that lacks only length lasts.
+        self.pace_to_last: float | None = None
         self.is_same = False
         self._held = deque[MismatchSpan]()  # until it is clear that the slack does not find them
-        self._keeps_other_rules = True
+        self._other_rules_need = 0.0  # the tolerance with which all but the slack's are kept
         lengths_s = [side.recording.end - side.recording.start for side in self.sides]
         more_s = _SLOWEST * (max(lengths_s) + 4 * slack_s)
         more_s += _SLOWEST * _BOTH_ENDLESS_S if a.ending == b.ending == "endless" else 0.0
@@ -63,6 +67,16 @@ class Comparison:
         """For each side, when its record or capture stops, if its outputs may have gone on."""
         pairs = zip(self.sides, self._changes, strict=True)
         return [changes.end if side.ending == "cut" else inf for side, changes in pairs]
+
+    @property
+    def cycles_compared(self) -> float | None:
+        """How often the endless pattern that has played least was compared, if there is one."""
+        counts = (
+            (side.own_time(changes.zero + self.end) - start) / period_s
+            for side, changes in zip(self.sides, self._changes, strict=True)
+            for start, period_s in side.cycles
+        )
+        return min(counts, default=None)
 
     def mismatches(self) -> Iterator[Mismatch]:
         """Each mismatch as it ends."""
@@ -129,11 +143,15 @@ class Comparison:
         yield from spans
         if self._finds_pace:
             self.pace.finish(both_whole=horizon == inf)
-        is_short = next(self._too_short(), None)
+        is_short, needed_s = next(self._too_short(), (None, 0.0))
         lasting = [*self.doubts, *self._unseen()]  # which no tolerance takes away
         cut = self._cut_off if to_come or judge.unseen_at_any_tolerance else None
-        if self._keeps_other_rules and not (lasting or is_short or cut):
-            self.tolerance_needed = judge.tolerance_needed
+        tolerance = max(judge.tolerance_needed, self._other_rules_need)
+        if tolerance <= MOST_TOLERANCE and not (lasting or cut):
+            if is_short:
+                self.pace_to_last = self._pace_to_last(needed_s)
+            else:
+                self.tolerance_needed = tolerance
         early = (self._cut_off if to_come or judge.unseen else None) or is_short
         self.doubts = [*lasting, early] if early else lasting
         self.is_same = not (differs or spans or self.doubts)
@@ -146,20 +164,21 @@ class Comparison:
         kinds = [(flash.max_ms / 1000, ma) for ma in (0, max(flash.spot_ma))] if flash else [(0, 0)]
         paces = tuple(side.pace for side in self.sides)
         pulses = [PulsePairs(lane, self.slack_s, paces, self._unmatch, *kind) for kind in kinds]
+        pulses.append(BlinkPairs(lane, self.slack_s, paces, self._unmatch))
         return lane, lane.is_exact and not flash, pulses
 
     def _unmatch(self, found: Unmatched) -> None:
-        if not found.lane.unknown_while_lit[1 - found.side]:
-            self._hold(found.span)
+        if found.lane.unknown_while_lit[1 - found.side]:
+            return
+        self._other_rules_need = max(self._other_rules_need, found.pulse.depth)
+        if found.pulse.depth > self.tolerance:
+            self._held.append(found.span)
             self.unmatched.setdefault((found.lane, found.lit), found)
 
     def _swap(self, first: RailChange, second: RailChange) -> None:
-        self._hold(max(first.span, second.span, key=lambda span: span.end - span.start))
+        self._other_rules_need = 1.0
+        self._held.append(max(first.span, second.span, key=lambda span: span.end - span.start))
         self.swapped = self.swapped or (first, second)
-
-    def _hold(self, span: MismatchSpan) -> None:
-        self._keeps_other_rules = False
-        self._held.append(span)
 
     def _released(self, until: float) -> Iterator[MismatchSpan]:
         """The held spans that ended before this, but for those next to one that was found."""
@@ -216,21 +235,26 @@ class Comparison:
             return "ends-early", f"{ends}, while {long.title} still has changes to come"
         return None
 
-    def _too_short(self) -> Iterator[Doubt]:
+    def _too_short(self) -> Iterator[tuple[Doubt, float]]:
+        """The doubt if a side does not last as long as it must, and how long that is."""
         number, short, long, ends = self._shorter()
         seen_s, other = self._changes[number].end + self.slack_s + 1e-6, self._changes[1 - number]
         if long.ending == "endless":
             if short.ending != "endless" and self._ends[number] <= seen_s < other.end:
-                yield (
-                    "ends-early",
-                    f"{ends}, and one cycle of {long.title}, or its last `wait`, takes "
-                    f"{elapsed(other.end)}",
-                )
+                cause = f"{ends}, and one cycle of {long.title}, or its last `wait`, takes"
+                yield ("ends-early", f"{cause} {elapsed(other.end)}"), other.end
         elif short.ending == "cut" and seen_s < other.end:
             waits_s = long.waits_until() - other.zero
             if seen_s < waits_s:
                 cause = f"{ends}, and the last `wait` of {long.title} ends after {elapsed(waits_s)}"
-                yield "ends-early", f"{cause}. Capture for longer, or shorten that wait"
+                yield ("ends-early", f"{cause}. Capture for longer, or shorten that wait"), waits_s
+
+    def _pace_to_last(self, needed_s: float) -> float | None:
+        (a, b), number = self.sides, self._shorter()[0]
+        if (seen_s := self._changes[number].end) <= 0:
+            return None
+        stretch = (needed_s - self.slack_s) / seen_s
+        return a.pace / b.pace * (1 / stretch if number else stretch)
 
     def _unseen(self) -> Iterator[Doubt]:
         for number, (changes, side) in enumerate(zip(self._changes, self.sides, strict=True)):

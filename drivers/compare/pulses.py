@@ -1,4 +1,4 @@
-"""The rule for short lights, short gaps and flashes, which the slack alone would let pass.
+"""The rule for short lights, gaps, blinks and flashes, which the slack alone would let pass.
 
 Each has a partner of about its length on the other side, and no two share one.
 """
@@ -13,6 +13,7 @@ from .lanes import ComparedOutput, MismatchSpan, Value
 
 _GIVE_S = 0.002 + 1e-6
 _INSTANT_S = 1e-6
+_STEP_S = 2 * _GIVE_S  # the writes of one change of level may pass through other currents this long
 _SHORT_SLACKS, _FLASH_SHARE = 4, 0.1
 
 
@@ -25,6 +26,7 @@ class Pulse(NamedTuple):
     value: float
     next_value: float
     cause: ChangeCause | None  # of its end
+    depth: float = 1.0  # the tolerance that would hide it. With 0 it only serves as a partner
 
 
 class Unmatched(NamedTuple):
@@ -79,10 +81,9 @@ class PulsePairs:
             self._now[side] = None, t, 0.0
         elif (lit := value > self._dark_ma) is not was:
             self._now[side] = lit, t if was or lit else -inf, value
-            if was is not None and _INSTANT_S < t - since <= self._longest_s:
+            if was is not None:
                 seconds = (t - since) / self._paces[side]
-                self._waiting[was][side].append(Pulse(t, since, seconds, old, value, cause))
-                self._pair(was, t)
+                self._add(was, side, Pulse(t, since, seconds, old, value, cause))
 
     def finish(self, ends: list[float]) -> bool:
         """Report what is left. Returns whether a partner may have come after a side's end."""
@@ -93,6 +94,11 @@ class PulsePairs:
                     self._give_up(lit, side)
                 unseen |= any(self._needs_partner(lit, pulse) for pulse in waiting)
         return unseen
+
+    def _add(self, lit: bool, side: int, pulse: Pulse) -> None:
+        if _INSTANT_S < pulse.end - pulse.start <= self._longest_s:
+            self._waiting[lit][side].append(pulse)
+            self._pair(lit, pulse.end)
 
     def _pair(self, lit: bool, now: float) -> None:
         a, b = self._waiting[lit]
@@ -116,7 +122,8 @@ class PulsePairs:
             self._found(Unmatched(self._lane, lit, side, pulse, nearest))
 
     def _needs_partner(self, lit: bool, pulse: Pulse) -> bool:
-        return pulse.seconds < self._short_s or (lit and pulse.seconds <= self._flash_s)
+        is_short = pulse.seconds < self._short_s or (lit and pulse.seconds <= self._flash_s)
+        return is_short and pulse.depth > 0
 
     def _suits(self, lit: bool, pulse: Pulse, partner: Pulse) -> bool:
         own_s, other_s = pulse.seconds, partner.seconds
@@ -128,3 +135,52 @@ class PulsePairs:
                 most_s = min(most_s, self._slack_s)
             return abs(own_s - other_s) <= most_s
         return own_s >= self._short_s or own_s / 2 - _GIVE_S <= other_s <= 2 * own_s + _GIVE_S
+
+
+class _Level(NamedTuple):
+    """An output's present current, and the rise or the fall that led to it."""
+
+    value: float = 0.0
+    since: float = -inf
+    base: float = 0.0  # where that began: at a turn, or at a level that was held
+    left_base: float = -inf
+
+
+class BlinkPairs(PulsePairs):
+    """Pairs one output's short peaks and dips between lit currents, as lights and gaps are paired.
+
+    One that is reached in a step needs a partner. The turn of a fade or a breath does not.
+    """
+
+    def __init__(
+        self,
+        lane: ComparedOutput,
+        slack_s: float,
+        paces: tuple[float, ...],
+        found: Callable[[Unmatched], None],
+    ) -> None:
+        super().__init__(lane, slack_s, paces, found)
+        self._levels = [_Level(), _Level()]
+
+    def take(self, side: int, t: float, value: Value, cause: ChangeCause | None) -> None:
+        old, since, base, left_base = self._levels[side]
+        if value is None:
+            self._levels[side] = _Level()
+        elif value != old:
+            is_peak = old > base
+            turns = is_peak != (value > old)
+            if turns:
+                seconds = (t - since) / self._paces[side]
+                is_blink = since - left_base <= _STEP_S < seconds
+                depth = self._depth(base, old, value) if is_blink else 0.0
+                self._add(is_peak, side, Pulse(t, since, seconds, old, value, cause, depth))
+            if turns or t - since >= self._short_s:
+                base, left_base = old, t
+            self._levels[side] = _Level(value, t, base, left_base)
+
+    def _depth(self, before: float, value: float, after: float) -> float:
+        if not (value and (before or after)):
+            return 0.0  # a plain light or gap, which `PulsePairs` judges
+        if self._lane.is_exact:
+            return 1.0
+        return min(abs(value - each) / max(value, each) for each in (before, after)) - 1e-9

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
+from math import floor
 
 from ..events import Mismatch, Note, Problem
 from ..text.units import counted, elapsed, quantity, reading
@@ -65,7 +66,7 @@ class Report:
                 cause = f", caused by {worst.write}" if worst.write else ""
                 yield f"    {_time(worst.after_s)} after the first light{cause}"
 
-    def messages(self, t: float, to_pass: Leeway | None) -> Iterator[Note | Problem]:
+    def messages(self, t: float, given: Leeway, to_pass: Leeway | None) -> Iterator[Note | Problem]:
         """The remarks, the doubts, and last the verdict."""
         comparison = self._comparison
         for a, b in comparison.pairs.items():
@@ -77,6 +78,7 @@ class Report:
             yield Note(t, message, code="not-compared")
         yield from (Note(t, message, code="length") for message in self._lengths())
         yield from (Note(t, message, code="rail-order") for message in self._rail_order())
+        yield from (Note(t, message, code="no-leeway") for message in self._no_leeway(given))
         breaks_slack = any(lane.breaks_slack for lane in comparison.lanes.values())
         if breaks_slack and (factor := comparison.pace.factor):
             slow, quick = (self._b, self._a) if factor > 1 else (self._a, self._b)
@@ -92,9 +94,23 @@ class Report:
         elif comparison.doubts:
             yield Problem(t, "unsure: no difference was seen, but not all was seen", code="unsure")
         else:
-            yield Note(
-                t, f"the same, {span}. That is from the writes, and not measured", code="same"
-            )
+            sentences = f"the same, {span}", *self._endless(), "That is from the writes"
+            yield Note(t, f"{'. '.join(sentences)}, and not measured", code="same")
+
+    def _endless(self) -> Iterator[str]:
+        """How much of a side with no end was compared."""
+        comparison = self._comparison
+        if titles := [side.title for side in comparison.sides if side.ending == "endless"]:
+            part = "only the start"
+            if (cycles := comparison.cycles_compared) is not None:
+                part = f"only {floor(10 * cycles + 1e-6) / 10:.1f} cycles"
+            yield f"It covers {part} of {' and '.join(titles)}, which would go on for ever"
+
+    def _no_leeway(self, given: Leeway) -> Iterator[str]:
+        """Why the options did not help, if only rails and flashes differ."""
+        lanes = [self._comparison.lanes[key] for key in dict.fromkeys(k[:2] for k in self._kinds)]
+        if given.options and lanes and all(lane.is_exact for lane in lanes):
+            yield f"{lane_names(lanes)}: --drift and --tolerance do not apply to a rail or a flash"
 
     def _leeway(self) -> str:
         comparison, (a, b) = self._comparison, self._comparison.sides
@@ -109,12 +125,15 @@ class Report:
 
     def _lengths(self) -> Iterator[str]:
         """Each output's first light or gap with no partner, unless the slack has told of it."""
-        told: dict[str, list[ComparedOutput]] = {}
-        for (lane, lit), (*_, side, pulse, other) in self._comparison.unmatched.items():
+        comparison, told = self._comparison, dict[str, list[ComparedOutput]]()
+        for (lane, lit), (*_, side, pulse, other) in comparison.unmatched.items():
             if other or not lane.breaks_slack:
                 own, title = (self._b, self._a) if side else (self._a, self._b)
+                state = "on" if lit else "off"
+                if pulse.depth < 1 or (pulse.value and pulse.next_value):
+                    state = f"at {reading(lane.output, pulse.value, comparison.rails_of(lane))}"
                 text = (
-                    f"{'on' if lit else 'off'} for {_time(pulse.seconds)} in {own} against "
+                    f"{state} for {_time(pulse.seconds)} in {own} against "
                     f"{_time(other.seconds) if other else 'no such time'} in {title}, "
                     f"{_time(pulse.start)} after the first light"
                 )

@@ -40,7 +40,7 @@ def script_side(
 
     recording = Recording(title, config, until(0.0), summary, simulated=True, ended=first.whole_at)
     if first.is_endless:
-        return Side(recording, "endless", (), until, first.script_end)
+        return Side(recording, "endless", (), until, first.script_end, first.cycles)
     return Side(recording, "rests", script_end=first.script_end)
 
 
@@ -57,6 +57,13 @@ class _Playing:
     @property
     def is_endless(self) -> bool:
         return any(d.endless(d.profile.backlight.banks) for d in self._bench.drivers.values())
+
+    @property
+    def cycles(self) -> tuple[tuple[float, float], ...]:
+        """The start and the period of each pattern that has no end."""
+        drivers = self._bench.drivers.values()
+        runs = (run for driver in drivers for run in driver.lights.curves.runs.values())
+        return tuple((run.origin, run.period_s) for run in runs if not run.cycles)
 
     def events(self, until: float) -> Iterator[Event]:
         """Play to the script's end, and what has no end until this time if that is later."""

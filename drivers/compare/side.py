@@ -9,6 +9,7 @@ from typing import Literal
 from msgspec import structs
 
 from ...profiles.bench import ChipSetup
+from ..chips.output_timeline import effect_time
 from ..events import (
     CommandGiven,
     Event,
@@ -28,7 +29,7 @@ Doubt = tuple[str, str]  # a code, and why "the same" cannot be said
 # After a side's end, its outputs stay as they are, or are unknown, or go on with a pattern.
 SideEnding = Literal["rests", "cut", "endless"]
 _WRITES_SAMPLED = 50
-_DAMAGE = ("damaged", "unfinished")  # the codes of a capture's warnings that hide writes
+_DAMAGE = ("damaged", "unfinished", "gap")  # the codes of a capture's warnings that hide writes
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class Side:
     doubts: tuple[Doubt, ...] = ()
     events_until: Callable[[float], Iterable[Event]] | None = None  # of an endless one
     script_end: float | None = None  # when a script's last line was over
+    cycles: tuple[tuple[float, float], ...] = ()  # each endless pattern's start and period
+    cut_write: Doubt | None = None  # if a capture's end cuts one
     pace: float = 1.0  # by which its times are multiplied, to correct its clock
 
     @property
@@ -126,12 +129,23 @@ def recorded_side(recording: Recording) -> Side:
         doubts.append(("has-problem", f"{title} has {problems}, the first at {_told(first)}"))
     if watched and (damage := next(filter(None, map(summary.warnings.get, _DAMAGE)), None)):
         doubts.append(("damaged", f"{title} may lack a write, at {_told(damage)}"))
-    if summary.uncertain_writes:
+    cut = summary.warnings.get("cut-end") or _write_past_the_end(recording)
+    if summary.uncertain_writes > isinstance(cut, Write):
         writes = (
             f"{counted(summary.uncertain_writes, 'uncertain write')} of {summary.counts[Write]}"
         )
         doubts.append(("uncertain", f"{title} rests on {writes}; `ledbench decode` says why"))
-    return Side(recording, "cut" if watched or recording.warning else "rests", tuple(doubts))
+    cut_write = cut and ("uncertain", f"{title} ends in the middle of a write, at {cut.t:.6f} s")
+    ending = "cut" if watched or recording.warning else "rests"
+    return Side(recording, ending, tuple(doubts), cut_write=cut_write)
+
+
+def _write_past_the_end(recording: Recording) -> Write | None:
+    """A capture's only uncertain write, if the chip had not yet taken it as the capture ended."""
+    for event in recording.events if recording.summary.uncertain_writes == 1 else ():
+        if type(event) is Write and event.uncertain:
+            return event if effect_time(event) > recording.end else None
+    return None
 
 
 def paired_chips(a: Recording, b: Recording) -> dict[str, str]:

@@ -64,7 +64,7 @@ def diff(
         if printer.as_json:
             printer.event(mismatch)
     end = comparison.sides[0].recording.end
-    messages = list(report.messages(end, leeway_to_pass(comparison, leeway)))
+    messages = list(report.messages(end, leeway, leeway_to_pass(comparison, leeway)))
     if svg and plot:
         with replacing(svg) as file:
             file.write(plot.svg(messages[-1].message))
