@@ -18,7 +18,7 @@ def board_rows(board: BoardResult, config: BenchConfig, when: datetime) -> list[
     """A row for the board, and then each chip's. All repeat the serial, so they can be sorted."""
     parts = {name: setup.profile.part.upper() for name, setup in config.setups().items()}
     asked = [*(result.setup.name for result in board.results), *board.unreached]
-    stopped = f". It stopped early: {board.trouble}" if board.trouble else ""
+    stopped = f". {board.trouble_in_words}" if board.trouble_in_words else ""
     rows: list[BoardRow] = [
         {
             "chip": " ".join(asked),

@@ -121,13 +121,22 @@ class BoardResult:
     unmetered: Sequence[str] = ()
     unasked: Sequence[str] = ()  # chips that the user left out
     serial: str = ""
+    problems: str = ""  # that came beside the checks
 
     @property
     def outcome(self) -> Outcome:
         outcomes = {result.outcome for result in self.results}
         if self.trouble or self.unreached or not outcomes:
             outcomes.add(Outcome.NOT_FINISHED)
+        if self.problems:
+            outcomes.add(Outcome.NOT_VERIFIED)
         return next(outcome for outcome in Outcome if outcome in outcomes)
+
+    @property
+    def trouble_in_words(self) -> str:
+        if self.trouble:
+            return f"It stopped early: {self.trouble}"
+        return self.problems and f"Problems came beside the checks: {self.problems}"
 
     @property
     def status(self) -> int:

@@ -65,11 +65,13 @@ def verify_bench(
         run = HeadlessRun(session, show, None, files.record)
         run.when_idle = table.show_progress
         status = run.run(script, allowed)
-    # A failed check is in the board's result. Anything else makes that result incomplete.
+    # A failed check is in the board's result. Anything else keeps that from being a pass.
     failed = any(each.code == CHECK for each in run.findings)
+    trouble = str(run.error or session.failure or f"exit status {status}") if status else ""
+    problems = ""
     if run.findings and not (status or failed):
         status = report(error := as_error(run.findings, "--allow {}"))
-        run.error = error
+        problems = str(error)
     results = list({v.setup.name: v for v in run.reply.verifications}.values())
     if not results and (not files.results or status == UsageError.status):
         return status or 1
@@ -78,7 +80,8 @@ def verify_bench(
     others = [c.setup.name for c in bench.chips if c.setup.name not in (*begun, *asked)]
     board = BoardResult(
         results,
-        trouble=str(run.error or session.failure or f"exit status {status}") if status else "",
+        trouble=trouble,
+        problems=problems,
         unreached=[name for name in asked if name not in begun],
         unmetered=others if chip is None else (),
         unasked=() if chip is None else others,

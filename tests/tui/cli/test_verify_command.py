@@ -106,3 +106,8 @@ def test_a_chip_with_no_meter_is_named_in_the_summary_and_the_report(ledbench, b
         stop()
     assert result.out.splitlines()[-1].endswith("; not tested: a"), result.err
     assert "a: not tested, because it has no meter" in Page("r.html").text
+
+
+def test_a_problem_beside_checks_that_all_ran_is_not_called_unfinished(ledbench):
+    result = ledbench("verify", "sc662", "-c", "sim gain sc662 1%")
+    assert result.status == 1 and "NOT VERIFIED (25 pass, 0 fail" in result.out
