@@ -20,6 +20,7 @@ CANCELLED = "cancelled"  # in its own turn, by no fault of the command
 CONFIRMED, RECOVERED, SIM_FAULT, VERIFIED = "confirmed", "recovered", "sim", "verified"
 FADE_CUT, FLASH_CUT, NEAREST = "fade-cut", "flash-cut", "nearest"
 SUSPENDED, VERIFYING = "suspended", "verifying"
+OUTSIDE_BAND, RATING, TEST_PROBLEM = "outside-band", "rating", "test-problem"
 MID_FADE, SDA_STUCK, TIMING = "mid-fade", "sda-stuck", "timing"
 # These bounds are checked when a record is read.
 Byte = Annotated[int, msgspec.Meta(ge=0, le=0xFF)]
@@ -226,6 +227,7 @@ class Measurement(Event, frozen=True, tag="measure"):
     simulated: bool = False
     live: bool = False  # taken for the screen, and not asked for
     fault: str = ""  # why a live one has no reading
+    spanned: bool = False  # though it is `changing`, its band covers all that the chip was set to
 
 
 class Check(Event, frozen=True, tag="check"):

@@ -8,7 +8,7 @@ from ..commands.checks import require_meter
 from ..control.context import Steps
 from ..control.driver import Driver
 from ..errors import HardwareError
-from ..meters.chip_meter import ChipMeter
+from ..meters.watched_meter import WatchedMeter
 
 _SIMULATORS_OWN = MeterConfig("ina226")
 
@@ -19,14 +19,14 @@ class Meters:
     def __init__(self, drivers: dict[str, Driver], *, simulated: bool) -> None:
         self._drivers = drivers
         self._simulated = simulated
-        self._meters: dict[str, ChipMeter] = {}
+        self._meters: dict[str, WatchedMeter] = {}
         self._following = False
 
-    def __getitem__(self, name: str) -> ChipMeter:
+    def __getitem__(self, name: str) -> WatchedMeter:
         if name not in self._meters:
             driver = self._drivers[name]
             require_meter(driver.setup, simulated=self._simulated)
-            self._meters[name] = ChipMeter(
+            self._meters[name] = WatchedMeter(
                 driver.port, driver.setup.config.meter or _SIMULATORS_OWN
             )
             if self._following:
@@ -64,8 +64,10 @@ class Meters:
 
     def watch(self) -> None:
         """Read each real meter that is open in the background, as a witness of its chip."""
-        for meter in self._meters.values():
-            if meter.is_open and not meter.spec.simulated:
+        for name, meter in self._meters.items():
+            if not (meter.is_open or meter.spec.simulated):
+                self._drivers[name].port.warn("no-meter", "its meter is missing, and is no witness")
+            elif not meter.spec.simulated:
                 meter.follow()
 
     def last_look(self) -> Steps[None]:

@@ -8,10 +8,13 @@ from typing import NamedTuple, Self
 from ..errors import UsageError
 from .checks import MeterCommand
 from .command import ChipCommand, Command, Line
-from .flashes import FlashTest
+from .flashes import Fire, FlashTest, Spot
 from .flow import Block, Detect
 from .lights import LightCommand
+from .registers import Load, RawWrite
+from .settings import Enable
 
+_MAY_LIGHT = (LightCommand, Fire, Spot, FlashTest, Enable, RawWrite, Load)
 MAX_COMMANDS = 50_000_000
 
 
@@ -86,6 +89,4 @@ class Needs(NamedTuple):
         for line in takewhile(lambda line: line.command != Detect(), every_line(script)):
             if name := line.command.for_chip:
                 chips.setdefault(name, line.where)
-        return cls(
-            chips, script.chips_with(MeterCommand), script.chips_with(LightCommand, FlashTest)
-        )
+        return cls(chips, script.chips_with(MeterCommand), script.chips_with(*_MAY_LIGHT))

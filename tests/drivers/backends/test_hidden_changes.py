@@ -1,10 +1,11 @@
 """A change that the host's own next write would hide, over the stand-in adapters."""
 
 import time
+from pathlib import Path
 
 import pytest
 
-from ledbench.drivers import ExpectFailed
+from ledbench.drivers import ExpectFailed, open_bench
 
 CHIP = '[chips.c]\npart = "sc621a"\n'
 BURST = "c flash 300mA 150ms gap 50ms 400mA 150ms"
@@ -73,3 +74,40 @@ def test_a_meter_watches_a_pattern_that_nobody_asked_it_to(opened, multimeter, p
     bench.run(f"c {pattern} times 3")
     with pytest.raises(ExpectFailed, match=r"OUTSIDE the expected .*\[outside-band\]"):
         bench.wait_idle()
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        "c blink main 10mA 100ms every 200ms times 8",
+        "c breathe main 2mA 20mA every 300ms; wait 2s; off",
+        "c pattern main 9mA 10ms 12mA 10ms; wait 1s; off",
+        "c spot 100mA continuous; wait 500ms; c spot off",
+    ],
+)
+def test_a_monitor_sees_dead_leds_however_busy_the_bus_is(opened, monitored, script):
+    rig = monitored()
+    bench = opened(rig.path)
+    bench.run(f"{script}; wait idle")
+    assert not bench.problems()
+    rig.monitor.current_ma = lambda _: 0.0
+    bench.run(script)
+    with pytest.raises(ExpectFailed, match="outside-band"):
+        bench.wait_idle()
+
+
+def test_one_wrong_reading_that_nothing_disproves_is_a_problem(opened, multimeter):
+    rig = multimeter()
+    bench = opened(rig.path)
+    rig.server.current_ma, rig.server.reading_s = lambda _: 0.0, 0.3
+    bench.run("c level main 10mA; wait 750ms; off")
+    with pytest.raises(ExpectFailed, match="outside-band"):
+        bench.wait_idle()
+
+
+def test_a_meter_that_is_missing_is_said_to_be_no_witness(monitored):
+    rig = monitored()
+    del rig.board.devices[0x44]
+    with pytest.warns(UserWarning, match="does not answer"), open_bench(rig.path, record="r"):
+        pass
+    assert '"code":"no-meter"' in Path("r").read_text()

@@ -23,7 +23,7 @@ def test_they_say_when_the_two_part_and_the_log_says_it_once(followed):
     text = followed.screen(">lcd level main 10mA; wait 1s; sim open lcd BL2; wait 3s")
     assert re.search(r"meter  (49|50)\.\d mA ≠ expected 55.2 to 64.8 mA", text)
     assert "meter ≠ est." in text and re.search("[┤│].*≠", text)
-    assert sum("meter parts" in getattr(event, "message", "") for event in followed.events) == 1
+    assert sum(getattr(event, "code", "") == "outside-band" for event in followed.events) == 1
 
 
 def test_a_steady_reading_brings_no_event_and_no_new_snapshot(followed):
