@@ -157,7 +157,7 @@ class WatchedMeter(ChipMeter):
         elif self._wrong and self._wrong.is_disproved_by(reading):
             self._wrong, self._is_told = None, False
         if self._blind is not None and reading.most_ma:
-            is_seen = (reading.ma or 0.0) > 2 * reading.error_ma
+            is_seen = reading.outside or (reading.ma or 0.0) > 2 * reading.error_ma
             self._blind = None if is_seen else self._blind + reading.changing
 
     def _band_now(self) -> Band | None:
