@@ -356,6 +356,7 @@ class CommandGiven(Event, frozen=True, tag="command"):
     within: int = 0  # the id of the `repeat` or `play` that holds it
     request: int = 0  # the number of the key, the typed line or the Python call that gave it
     endless: bool = False  # its work has no end of its own
+    background: bool = False  # it holds scripts that run with nobody attached
 
 
 class Outcome(Event, frozen=True, tag="outcome"):
@@ -372,6 +373,36 @@ class Outcome(Event, frozen=True, tag="outcome"):
     by: str = ""
 
 
+class Cleared(Event, frozen=True, tag="cleared"):
+    """A witness sees things right again, after problems with this code."""
+
+    chip: str
+    code: str
+    count: int = 1  # how often it saw them wrong
+
+
+class Episode(Event, frozen=True, tag="episode"):
+    """A stretch in which one problem kept coming. It is in reports, and in no bench's stream."""
+
+    seconds: float
+    chip: str | None
+    code: str
+    count: int
+    message: str
+    clock: str = ""  # its start, in ISO 8601
+    lasting: bool = False  # it was not seen to end
+
+    @property
+    def end(self) -> float:
+        return self.t + self.seconds
+
+
+class ClockChanged(Event, frozen=True, tag="clock"):
+    """The time of day has jumped: the computer slept, or its clock was set."""
+
+    clock: str  # in ISO 8601
+
+
 class Caption(Event, frozen=True, tag="caption"):
     message: str
 
@@ -380,6 +411,7 @@ class End(Event, frozen=True, tag="end"):
     """The last line of a record. It is in no bench's stream."""
 
     fault: str = ""  # why the ending was not safe
+    events: int = 0  # before it, so that a lost line shows
 
 
 Emit = Callable[[Event], None]
@@ -397,7 +429,9 @@ def warning(
 
 
 ROUTINE = frozenset({Write, Read, Fade})  # nearly all of a long run's events, and never a trouble
-BOOKKEEPING = frozenset({CommandGiven, Outcome})  # for programs, and not in the log
+BOOKKEEPING = frozenset(
+    {CommandGiven, Outcome, Cleared, ClockChanged}
+)  # for programs, and not in the log
 
 
 def is_warning(event: Event) -> bool:
@@ -424,10 +458,10 @@ def chip_of(event: Event) -> str | None:
 
 def to_json(event: Event) -> bytes:
     """The event as one line of JSON, without a newline."""
-    fields: dict[str, Any] = {"t": 0, **msgspec.to_builtins(event)}
-    for key in ("t", "took"):
-        if key in fields:
-            fields[key] = round(fields[key], 9)
+    fields: dict[str, Any] = msgspec.to_builtins(event)
+    # The times go first and together, which leaves one long text that repeats and compresses well.
+    times = {key: round(fields.pop(key), 9) for key in ("t", "took") if key in fields}
+    fields = times | fields
     if isinstance(event, Message):
         fields["warning"] = event.warning  # also when it is false
     return msgspec.json.encode(fields)

@@ -141,7 +141,9 @@ def open_bench(
 
     def open_record() -> list[Recorder]:
         if record is not None:
-            recorders.append(Recorder(user_path(record), config, session.stream.emit))
+            recorders.append(
+                Recorder(user_path(record), config, session.stream.emit, session.now())
+            )
             session.when_ended(recorders[0].end)
         return recorders
 

@@ -6,11 +6,15 @@ from copy import copy
 from dataclasses import replace
 from typing import Self
 
+import msgspec
+
 from ...profiles.bench import ChipSetup
-from ..events import Presence
+from ..events import Measurement, Presence
+from .faults import Faults
+from .model import Model
 from .output_timeline import OutputTimeline, State, own_changes
 from .outputs import Outputs
-from .snapshot import ChipSnapshot, Sample, Usage
+from .snapshot import Activity, ChipSnapshot, Sample, Usage
 
 HISTORY = 4096  # samples; eight outputs that fade at once take 400
 _Figures = tuple[tuple[float | None, ...], float | None, float | None]
@@ -42,6 +46,21 @@ def usage_at(chip: ChipSnapshot, t: float) -> Usage:
     return usage
 
 
+class SavedTimeline(msgspec.Struct, frozen=True, array_like=True):
+    """All that a timeline needs to go on from the moment `t`, as plain data."""
+
+    t: float
+    presence: Presence
+    model: Model
+    sent: dict[int, int]
+    read: dict[int, int]
+    activity: Activity
+    sim_state: tuple[dict[int, int], Faults] | None
+    measured: tuple[Measurement, ...]
+    usage: Usage
+    pump: float | None
+
+
 class ChipTimeline(OutputTimeline):
     """An `OutputTimeline` that also keeps recent samples of the currents, and the charge drawn."""
 
@@ -51,6 +70,25 @@ class ChipTimeline(OutputTimeline):
         self._input_ma: float | None = None
         self._pump: float | None = None
         super().__init__(setup, presence, start)
+
+    @classmethod
+    def restored(cls, setup: ChipSetup, saved: SavedTimeline) -> Self:
+        self = cls(setup, saved.presence, saved.t)
+        saved.model.complete(setup)
+        about = saved.presence, True, saved.sent, saved.read, saved.activity
+        self._believed = ChipSnapshot(setup, saved.model, *about).copy()
+        self._sim_state, self._measured, self._pump = saved.sim_state, saved.measured, saved.pump
+        self._forget_states()
+        self._look_ahead(saved.t)
+        self._note(saved.t, False)
+        self.usage = saved.usage.until(saved.t, self._input_ma)
+        return self
+
+    def saved(self) -> SavedTimeline:
+        """Its state as of its last change. Of the past it has only the charge and one reading."""
+        chip = self._believed.copy()
+        about = chip.presence, chip.model, chip.sent, chip.read, chip.activity, self._sim_state
+        return SavedTimeline(self._t, *about, self._measured[-1:], self.usage, self._pump)
 
     def snapshot(self) -> ChipSnapshot:
         return self.with_past(replace(self._chip, pump=self._pump))

@@ -12,6 +12,7 @@ from ..account.describe import describe
 from ..chips.outputs import Outputs
 from ..files.paths import unused_path
 from ..files.writing import replacing
+from ..records.recognise import name_of
 from ..records.record import read_record
 from ..records.recording import Recording
 from ..text.spreadsheet_cell import text_cell
@@ -70,7 +71,7 @@ EXPORTS: dict[str, tuple[str, Callable[[Recording, TextIO, Warn], None]]] = {
 def export_beside(record: Path, kind: str, folder: Path, warn: Warn) -> Path:
     """Export a running bench's record, which has no ending yet, to a new file named after it."""
     recording, (suffix, write) = replace(read_record(record), warning=""), EXPORTS[kind]
-    path = unused_path(folder, record.stem, suffix)
+    path = unused_path(folder, name_of(record), suffix)
     with replacing(path, newline="") as out:
         write(recording, out, warn)
     return path

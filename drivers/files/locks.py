@@ -33,6 +33,17 @@ def take_lock(path: Path, content: bytes) -> int | None:
     return None
 
 
+def hold(descriptor: int) -> None:
+    """Lock a file that this process has just made, where the system and the disk have locks."""
+    with suppress(OSError):
+        if any(_try_to_lock(descriptor) or time.sleep(_RETRY_S) for _ in range(_TRIES)):
+            forking.keep_from_children(descriptor)
+
+
+def is_held(path: Path) -> bool:
+    return locked_content(path) is not None
+
+
 def let_go(descriptor: int) -> None:
     forking.forget(descriptor)
     os.close(descriptor)

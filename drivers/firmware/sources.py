@@ -17,7 +17,7 @@ from ..exports import Warn
 from ..exports.script import write_script
 from ..files.paths import user_path
 from ..files.reading import read_text
-from ..records.recognise import is_record
+from ..records.recognise import is_record, name_of
 from ..records.record import read_record
 from ..records.recording import Recording
 from .steps import MAX_STEPS, too_long
@@ -39,7 +39,7 @@ def read_source(given: str, chips: Chips, warn: Warn) -> Source:
     if named := not path.exists() and chip.lower() in chips and bool(rest):
         path = user_path(rest)
     if is_record(path) and not named:
-        return record_source(path.stem, read_record(path), chips, warn)
+        return record_source(name_of(path), read_record(path), chips, warn)
     text = read_text(path)
     if is_state(text):
         setup = chips[chip.lower()] if named else _chip_for_state(path, text, chips)

@@ -1,4 +1,7 @@
-"""Writing a record: a header line with the bench, every event as a line of JSON, and an end."""
+"""Writing a record: a header line with the bench, every event as a line of JSON, and an end.
+
+A record whose name ends in `.gz` has the same lines, compressed.
+"""
 
 from contextlib import suppress
 from datetime import datetime
@@ -9,40 +12,54 @@ import msgspec
 from ...profiles.bench import BenchConfig
 from ..errors import DiskFull, Refused
 from ..events import Emit, End, Event, Problem, to_json
+from ..files.locks import hold
 from ..files.paths import file_error
+from ..system import forking
 from ..version import VERSION
+from .chunk_writer import ChunkWriter
 from .recognise import FORMAT
 
 
 class Recorder:
     """A subscriber that writes a record unbuffered, so that a killed process loses no line."""
 
-    def __init__(self, path: Path, config: BenchConfig, warn: Emit, watched: str = "") -> None:
-        """Create the file and its header. `watched` names a live capture's source, if any."""
+    def __init__(
+        self, path: Path, config: BenchConfig, warn: Emit, t: float = 0.0, watched: str = ""
+    ) -> None:
+        """Create the file and its header at time `t`. `watched` names a live capture's source."""
         self.path = path
         self.failure: DiskFull | None = None  # why the record is not whole
-        self._warn = warn
+        self._warn, self._count = warn, 0
+        self._chunks = ChunkWriter(config) if path.suffix.lower() == ".gz" else None
         try:
             self._file = path.open("xb", buffering=0)
         except OSError as error:
             raise file_error(path, error, "write") from None
-        started = datetime.now().astimezone().isoformat(timespec="seconds")
+        hold(self._file.fileno())  # which tells others that it is still being written
+        started = datetime.now().astimezone()
         header = {"t": 0, "event": "record", "format": FORMAT, "ledbench": VERSION}
-        header |= {"started": started, "marks_end": True, "has_account": True, "bench": config}
+        header |= {"started": started.isoformat(timespec="seconds")}
+        header |= {"started_t": round(t - started.microsecond / 1e6, 6)}
+        header |= {"marks_end": True, "has_account": True, "bench": config}
         header |= {"watched": watched} if watched else {}
-        self._put(msgspec.json.encode(header), 0.0)
+        line = msgspec.json.encode(header) + b"\n"
+        self._put(self._chunks.header(line) if self._chunks else line, t)
 
     def __call__(self, event: Event) -> None:
         if not self._file.closed:
-            self._put(to_json(event), event.t)
+            line, self._count = to_json(event) + b"\n", self._count + 1
+            self._put(self._chunks.add(line, (event,)) if self._chunks else line, event.t)
 
     def end(self, t: float, failure: BaseException | None) -> None:
-        self(End(t, "" if failure is None else str(failure) or repr(failure)))
+        end = End(t, "" if failure is None else str(failure) or repr(failure), self._count)
+        if not self._file.closed:
+            line = to_json(end) + b"\n"
+            self._put(self._chunks.finish(line, end) if self._chunks else line, t)
         self.close()
 
     def close(self) -> None:
         try:
-            self._file.close()
+            self._let_go()
         except OSError as error:  # a network file system may report a full disk only now
             self.failure = self.failure or self._cut_short(error)
 
@@ -59,13 +76,17 @@ class Recorder:
         cause = f"the record {self.path} is cut short: {error.strerror}"
         return DiskFull(cause, "Free some space on the disk.")
 
-    def _put(self, line: bytes, t: float) -> None:
-        rest = line + b"\n"
+    def _let_go(self) -> None:
+        if not self._file.closed:
+            forking.forget(self._file.fileno())
+            self._file.close()
+
+    def _put(self, rest: bytes, t: float) -> None:
         try:
             while rest:
                 rest = rest[self._file.write(rest) or 0 :]
         except OSError as error:
             self.failure = self._cut_short(error)
             with suppress(OSError):
-                self._file.close()
+                self._let_go()
             self._warn(Problem(t, self.failure.cause, code=self.failure.code))

@@ -81,9 +81,7 @@ class Recording:
     watched: bool = False  # another master sent the writes: a capture, or the record of a `watch`
 
     def setup(self, chip: ChipFound) -> ChipSetup:
-        """A chip's setup from the bench, or its part's defaults if it was only detected."""
-        detected = ChipSetup(chip.chip, ChipConfig(chip.part), self.config.power)
-        return self.config.setups().get(chip.chip, detected)
+        return setup_of(self.config, chip)
 
     @property
     def start(self) -> float:
@@ -102,6 +100,13 @@ class Recording:
 
     def in_time_order(self) -> Iterator[Event]:
         return by_time(self.events)
+
+
+def setup_of(config: BenchConfig, chip: ChipFound) -> ChipSetup:
+    """A chip's setup from the bench, or its part's defaults if it was only detected."""
+    return config.setups().get(chip.chip) or ChipSetup(
+        chip.chip, ChipConfig(chip.part), config.power
+    )
 
 
 def by_time(events: Iterable[_Event]) -> Iterator[_Event]:

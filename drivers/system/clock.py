@@ -17,20 +17,20 @@ class Clock(Protocol):
 
 
 class RealClock:
-    """A clock that follows the computer's own time."""
+    """A clock that follows the computer's own time, to the microsecond. Less would be noise."""
 
     def __init__(self) -> None:
         self._zero = time.perf_counter()
 
     def now(self) -> float:
-        return time.perf_counter() - self._zero
+        return round(time.perf_counter() - self._zero, 6)
 
     def sleep_until(self, t: float) -> None:
         while (left := t - self.now()) > 0:
             time.sleep(left)
 
     def from_shared(self, counter: float) -> float:
-        return counter - self._zero
+        return round(counter - self._zero, 6)
 
 
 class VirtualClock:

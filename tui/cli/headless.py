@@ -148,7 +148,7 @@ class HeadlessRun:
         session, writers = self._session, list[Emit]()
         config = session.config
         if self._record:
-            recorder = Recorder(self._record, config, session.stream.emit)
+            recorder = Recorder(self._record, config, session.stream.emit, session.now())
             session.when_ended(recorder.end)
             self._recorder = recorder
             writers.append(recorder)

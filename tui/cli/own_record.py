@@ -17,10 +17,10 @@ def open_record(
 ) -> Recorder | None:
     """Begin a record at the path given, or else in the folder of automatic records."""
     if path:
-        return Recorder(path, config, emit, watched)
+        return Recorder(path, config, emit, now(), watched)
     try:
         path = next_record(lambda deleted: emit(Note(now(), deleted, code="records-pruned")))
-        return Recorder(path, config, emit, watched)
+        return Recorder(path, config, emit, now(), watched)
     except UsageError as error:
         emit(Problem(now(), f"there is no record: {error}", code="no-record"))
         return None

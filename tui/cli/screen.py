@@ -103,7 +103,9 @@ def show_attached(
 
     def open_files() -> list[Emit]:
         nonlocal recorder
-        if recorder := record and Recorder(record, attached.config, attached.stream.emit):
+        if recorder := record and Recorder(
+            record, attached.config, attached.stream.emit, attached.now()
+        ):
             attached.when_ended(recorder.end)
         return [recorder] if recorder else []
 

@@ -44,8 +44,9 @@ class FtdiBus(I2cBus, WideBus):
             # Only the whole frame can be timed, so each access gets its share of that.
             pace = (clock.now() - t) / sum(access.seconds for access in batch)
             for access, answer in zip(batch, answers, strict=True):
-                yield t, access.seconds * pace, (access.data or answer)[0]
-                t += access.seconds * pace
+                took = round(access.seconds * pace, 6)
+                yield t, took, (access.data or answer)[0]
+                t += took
 
     def write(self, address: int, register: int, value: int) -> None:
         self.write_bytes(address, register, bytes([value]))

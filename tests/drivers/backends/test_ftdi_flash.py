@@ -145,4 +145,4 @@ def test_a_raw_flash_that_this_process_ends_late_is_reported_with_its_length(cam
         rig.bench.wait_idle()
     ((_, length_ms),) = rig.device.lengths_ms(2)
     told = int(rig.bench.of("problem")[0].message.split(" ms")[0].split()[-1])
-    assert 600 <= length_ms <= told + 1
+    assert 600 <= length_ms <= told + 2

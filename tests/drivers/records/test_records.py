@@ -19,7 +19,7 @@ from ledbench.drivers.events import Problem
 from ledbench.drivers.exports.kinds import EXPORTS
 from ledbench.drivers.playback import player as player_module
 from ledbench.drivers.playback.player import Player
-from ledbench.drivers.records import record
+from ledbench.drivers.records import reader, record
 from ledbench.drivers.records.recorder import Recorder
 from ledbench.drivers.system.clock import VirtualClock
 
@@ -164,7 +164,7 @@ def replay_to_the_problem(path):
 
 @pytest.mark.parametrize("kind", [*EXPORTS, "replay"])
 def test_memory_does_not_grow_with_the_record(kind, monkeypatch):
-    monkeypatch.setattr(record, "_BATCH_BYTES", 4096)
+    monkeypatch.setattr(reader, "_BATCH_BYTES", 4096)
     monkeypatch.setattr(vcd_out, "_SORT_EVERY", 500)
     monkeypatch.setattr(vcd_out, "_SORT_WINDOW_S", 0.1)
     monkeypatch.setattr("ledbench.drivers.records.recording._SORT_WINDOW", 20)

@@ -1,5 +1,6 @@
 """The real program on a pseudo-terminal. Its record shows what reached the chip."""
 
+import gzip
 import json
 import re
 import signal
@@ -210,7 +211,7 @@ def test_odd_input_and_sizes_do_no_harm_and_the_record_is_automatic():
         terminal.type("q")
         assert terminal.status() == 0
     (record,) = Path("state/ledbench/records").iterdir()
-    assert record.read_text().count('"event":"write"') == 1
+    assert gzip.decompress(record.read_bytes()).count(b'"event":"write"') == 1
 
 
 @pytest.mark.parametrize(

@@ -128,7 +128,7 @@ def test_what_cannot_be_used_is_status_2(cli, side, arguments, said):
 @pytest.mark.slow
 def test_five_times_the_records_take_no_more_memory(cli, side, monkeypatch):
     # Each buffer is made small, so that the short records already fill it.
-    monkeypatch.setattr("ledbench.drivers.records.record._BATCH_BYTES", 4096)
+    monkeypatch.setattr("ledbench.drivers.records.reader._BATCH_BYTES", 4096)
     monkeypatch.setattr("ledbench.drivers.records.recording._SORT_WINDOW", 20)
     monkeypatch.setattr("ledbench.drivers.chips.timeline.HISTORY", 20)
 

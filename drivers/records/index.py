@@ -1,0 +1,85 @@
+"""A compressed record's index: each chunk begins with the chips' state, and sums up the one before.
+
+All of it follows from the events, so a reader makes again whatever is missing or of another form.
+"""
+
+import zlib
+from collections.abc import Container
+from math import inf
+from typing import Literal
+
+import msgspec
+
+from ...profiles.bench import BenchConfig
+from ..chips.lanes import LaneTimeline, Stretch
+from ..chips.timeline import SavedTimeline
+from ..events import ChipFound, Event
+from .gzip_members import MOST_EXTRA_BYTES
+from .recording import setup_of
+
+STEP_S = 1.0  # of the stretches in a head
+Stretches = dict[str, list[Stretch]]  # by chip
+
+
+class ChunkHead(msgspec.Struct, frozen=True, array_like=True):
+    form: Literal[1]  # raise it with any change to what a head holds
+    t: float
+    chips: list[tuple[ChipFound, SavedTimeline]]
+    since: float  # the `t` of the head before. In the first, both are minus infinity
+    stretches: Stretches  # from then until `t`
+
+    def packed(self) -> bytes:
+        """Its bytes for a gzip header, or none if they would not fit."""
+        data = zlib.compress(msgspec.msgpack.encode(self))
+        return data if len(data) <= MOST_EXTRA_BYTES else b""
+
+
+def unpacked(data: bytes) -> ChunkHead | None:
+    try:
+        return msgspec.msgpack.decode(zlib.decompress(data), type=ChunkHead)
+    except (zlib.error, msgspec.MsgspecError):
+        return None
+
+
+class Indexer:
+    """Follows a record's events, from its beginning or from a head, and makes the next head."""
+
+    def __init__(
+        self,
+        config: BenchConfig,
+        head: ChunkHead | None = None,
+        chips: Container[str] | None = None,
+    ) -> None:
+        """It follows only these `chips`, if they are given."""
+        self._config, self._chips, self._steps = config, chips, (-inf, STEP_S)
+        self._found = {found.chip: found for found, _ in head.chips} if head else {}
+        self.timelines = {
+            found.chip: LaneTimeline.restored(setup_of(config, found), saved)
+            for found, saved in (head.chips if head else ())
+            if chips is None or found.chip in chips
+        }
+        self.t = self.since = head.t if head else -inf
+
+    def sum_up(self, start: float, step_s: float) -> None:
+        """Sum up in steps of this length from that time on, and all before it in one."""
+        self._steps = start, step_s
+        for timeline in self.timelines.values():
+            timeline.steps = self._steps
+
+    def take(self, event: Event) -> None:
+        if event.t > self.t:
+            self.t = event.t
+        if timeline := self.timelines.get(getattr(event, "chip", "")):
+            timeline.take(event)
+        elif type(event) is ChipFound and (self._chips is None or event.chip in self._chips):
+            self._found[event.chip], setup = event, setup_of(self._config, event)
+            self.timelines[event.chip] = LaneTimeline(setup, event.presence, event.t)
+            self.timelines[event.chip].steps = self._steps
+
+    def cut(self, t: float) -> Stretches:
+        return {name: timeline.cut(t) for name, timeline in self.timelines.items()}
+
+    def head(self) -> ChunkHead:
+        stretches, since, self.since = self.cut(self.t), self.since, self.t
+        chips = [(self._found[name], each.saved()) for name, each in self.timelines.items()]
+        return ChunkHead(1, self.t, chips, since, stretches)

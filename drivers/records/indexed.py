@@ -1,0 +1,155 @@
+"""Going to any moment of a record, and summing up any stretch of it, without reading the rest."""
+
+import os
+from collections import defaultdict
+from collections.abc import Collection, Generator, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import chain
+from math import inf
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import BinaryIO, NamedTuple
+
+import msgspec
+
+from ...profiles.bench import BenchConfig
+from ..chips.lanes import Stretch
+from ..events import Event
+from .chunk_writer import ChunkWriter
+from .gzip_members import find_member, inflate
+from .index import STEP_S, ChunkHead, Indexer, unpacked
+from .reader import decode, reading, whole_lines
+from .record import OnProgress
+
+_COPIED_AT_ONCE = 200  # events
+Columns = list[Stretch | None]  # None before the chip was found
+
+
+class Chunk(NamedTuple):
+    offset: int
+    head: ChunkHead
+
+
+class IndexedRecord:
+    """A file of chunks. It keeps nothing of them, so it may be of any size, and may grow."""
+
+    def __init__(self, file: BinaryIO, config: BenchConfig) -> None:
+        self._file, self.config = file, config
+
+    def chunk_from(self, offset: int) -> Chunk | None:
+        """The first chunk from this offset on whose head can be read."""
+        while found := find_member(self._file, offset):
+            if head := unpacked(found[1]):
+                return Chunk(found[0], head)
+            offset = found[0] + 1
+        return None
+
+    def chunk_at(self, t: float) -> Chunk | None:
+        """The last chunk that begins before this time, or else the first."""
+        best, high = self.chunk_from(0), os.fstat(self._file.fileno()).st_size
+        low = best.offset + 1 if best else high
+        while low < high:
+            found = self.chunk_from(middle := (low + high) // 2)
+            if found and found.head.t < t:
+                best, low = found, found.offset + 1
+            else:
+                high = middle
+        return best
+
+    def events(self, chunk: Chunk, until: Chunk | None = None) -> Iterator[Event]:
+        """The events from one chunk up to another, or to the end, less any that are damaged."""
+        for text in whole_lines(inflate(self._file, chunk.offset)):
+            if until and text.offset >= until.offset:
+                return
+            yield from chain.from_iterable(p for p in decode(text.data) if isinstance(p, list))
+
+    def columns(
+        self, start: float, end: float, count: int, chips: Collection[str]
+    ) -> dict[str, Columns]:
+        """Each chip's lanes from `start` to `end`, in this many columns.
+
+        Columns of `STEP_S` or more come from the heads alone. Narrower ones need the events.
+        """
+        width = (end - start) / count
+        gathered = {chip: _Gatherer(start, width, count) for chip in chips}
+        for stretches in self._stretches(start, end, width, chips):
+            for chip, gatherer in gathered.items():
+                gatherer.add(stretches.get(chip, ()))
+        return {chip: gatherer.finish() for chip, gatherer in gathered.items()}
+
+    def _stretches(
+        self, start: float, end: float, width: float, chips: Collection[str]
+    ) -> Iterator[dict[str, list[Stretch]]]:
+        chunk = self.chunk_at(start)
+        while chunk and chunk.head.t < end:
+            following = self.chunk_from(chunk.offset + 1)
+            if width >= STEP_S and following and following.head.since == chunk.head.t:
+                yield following.head.stretches
+            else:
+                until = min(end, following.head.t if following else inf)
+                indexer = Indexer(self.config, chunk.head, chips)
+                indexer.sum_up(start, min(STEP_S, width / 4))
+                for event in self.events(chunk, following):
+                    if event.t > end:
+                        break
+                    indexer.take(event)
+                yield indexer.cut(until)
+            chunk = following
+
+
+class _Gatherer:
+    """Joins one chip's stretches, which come in order, into columns of one width."""
+
+    def __init__(self, start: float, width: float, count: int) -> None:
+        self._start, self._width = start, width
+        self._columns: Columns = [None] * count
+        self._parts = defaultdict[int, list[Stretch]](list)
+
+    def add(self, stretches: Iterable[Stretch]) -> None:
+        start, width, last = self._start, self._width, len(self._columns) - 1
+        for each in stretches:
+            first, end = int((each.t - start) // width), -int((start - each.end) // width)
+            for column in range(max(0, first), min(last + 1, max(first + 1, end))):
+                self._parts[column].append(each)
+        for column in sorted(self._parts)[:-1]:
+            self._join(column)
+
+    def finish(self) -> Columns:
+        for column in list(self._parts):
+            self._join(column)
+        return self._columns
+
+    def _join(self, column: int) -> None:
+        t, earlier = self._start + column * self._width, self._columns[column]
+        parts = [earlier] * bool(earlier) + self._parts.pop(column)
+        self._columns[column] = Stretch.joined(list(filter(None, parts)), t, t + self._width)
+
+
+@contextmanager
+def open_indexed(path: Path, progress: OnProgress = lambda _: None) -> Generator[IndexedRecord]:
+    """Open a record with its own index, or else with one that is made in a temporary copy."""
+    with ExitStack() as stack:
+        reader = stack.enter_context(reading(path, lambda _: None))
+        record = IndexedRecord(stack.enter_context(path.open("rb")), reader.config)
+        first = record.chunk_from(0) if reader.is_compressed else None
+        if not (first and first.head.since == first.head.t):
+
+            def batches() -> Iterator[list[Event]]:
+                for batch in reader.batches():
+                    progress(reader.fraction())
+                    yield batch
+
+            record = stack.enter_context(indexed_copy(reader.config, batches()))
+        yield record
+
+
+@contextmanager
+def indexed_copy(config: BenchConfig, batches: Iterable[list[Event]]) -> Generator[IndexedRecord]:
+    encoder, writer = msgspec.json.Encoder(), ChunkWriter(config, level=1)
+    with TemporaryFile() as copy:
+        for batch in batches:
+            for first in range(0, len(batch), _COPIED_AT_ONCE):
+                events = batch[first : first + _COPIED_AT_ONCE]
+                copy.write(writer.add(encoder.encode_lines(events), events))
+        copy.flush()
+        yield IndexedRecord(copy, config)
