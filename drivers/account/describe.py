@@ -27,9 +27,9 @@ from ..wire.timing import microseconds
 
 _LONGEST_REMEMBERED = 80  # characters of a read on the wire
 _BASES = {
-    "measured": "this rests on the meter",
-    "read": "this rests on read-backs, and no light was measured",
-    "simulated": "this rests on the simulated chip",
+    "measured": "checked with the meter",
+    "read": "checked by reading back, and no light was measured",
+    "simulated": "checked against the simulated chip",
     "sent": "it was only sent: nothing shows what the LEDs did",
 }
 
@@ -193,6 +193,10 @@ def _sentence(event: Event) -> str:
             what = counted(event.count, "command") if event.result == "dropped" else "command"
             number = "" if event.result == "dropped" else f" {event.command_id}"
             return f"{what}{number} {event.result}{': ' * bool(event.message)}{event.message}"
+        case events.Cleared():
+            return f"right again after {counted(event.count, 'problem')} [{event.code}]"
+        case events.ClockChanged():
+            return f"the clock now says {event.clock}"
         case events.Note(warning=True):
             return f"warning: {event.message}"
         case events.Problem():

@@ -6,13 +6,16 @@ Whatever speaks against that is a finding: a `Problem`, or a `Note` that is a wa
 
 import threading
 from collections.abc import Collection, Iterable
+from math import inf
 
 from msgspec.structs import replace
 
 from ..errors import ExpectFailed
 from ..events import (
     CANCELLED,
+    OUTSIDE_BAND,
     ROUTINE,
+    TEST_PROBLEM,
     Check,
     CommandGiven,
     Event,
@@ -31,7 +34,7 @@ CHECK = "check"
 # A failed check, a broken limit of the bench file, an unsafe ending and a gap in a record.
 _NEVER_EXCUSED = (CHECK, "limit", "unwired", "switched-off", "left-lit", "disk-full")
 # These are results of one command's work. Any other problem is the whole bench's.
-_OF_ONE_COMMAND = ("test-problem", "pattern-cut", "outside-band", "unseen", "slow-bus")
+_OF_ONE_COMMAND = (TEST_PROBLEM, "pattern-cut", OUTSIDE_BAND, "unseen", "slow-bus")
 _MOST_KEPT = 1000  # different messages; later ones are counted with another of their code
 _MOST_TOLD = 5
 
@@ -80,6 +83,7 @@ class Findings:
         self._by = by
         self.open: dict[int, CommandGiven] = {}  # the commands that have no outcome yet
         self._found: dict[tuple[str | None, str, int, str], Finding] = {}
+        self._last_t: dict[tuple[str | None, str, int, str], float] = {}  # when each last came
         self._chips: set[str | None] = set()  # that its commands were for
         self._heard: set[tuple[str | None, str]] = set()
         self._lock = threading.Lock()
@@ -121,6 +125,7 @@ class Findings:
             if len(self._found) >= _MOST_KEPT and key not in self._found:
                 key = finding.chip, finding.code, 0, f"{finding.severe} {finding.warning}"
                 finding = replace(finding, command_id=0)
+            self._last_t[key] = finding.t
             if first := self._found.get(key):
                 finding = replace(first, count=first.count + finding.count)
             self._found[key] = finding
@@ -131,13 +136,13 @@ class Findings:
             if each.chip in self._chips and (each.chip, each.message) not in self._heard:
                 self.add(each)
 
-    def all(self) -> list[Finding]:
+    def all(self, since: float = -inf) -> list[Finding]:
         with self._lock:
-            return list(self._found.values())
+            return [each for key, each in self._found.items() if self._last_t[key] >= since]
 
     def drain(self) -> list[Finding]:
         with self._lock:
-            found, self._found = self._found, {}
+            found, self._found, self._last_t = self._found, {}, {}
         return list(found.values())
 
     def _withdraw(self, command_id: int) -> None:
@@ -173,4 +178,5 @@ class Findings:
 
 
 def _severe(event: Event, message: str, code: str, chip: str | None = None) -> Problem:
-    return Problem(event.t, message, chip, code=code, severe=True, command_id=event.command_id)
+    finding = Problem(event.t, message, chip, code=code, severe=True, answer=True)
+    return replace(finding, command_id=event.command_id)

@@ -28,6 +28,7 @@ from ..control.context import DriverContext, Steps
 from ..control.driver import Driver, for_each
 from ..errors import ExpectFailed, HardwareError, LedbenchError
 from ..events import (
+    OUTSIDE_BAND,
     SIM_FAULT,
     Caption,
     ChipFound,
@@ -209,7 +210,7 @@ class BenchController:
             found = yield from meter.measure()
             if is_trouble(found):
                 what = "in overload" if found.overload else "outside the band that was expected"
-                driver.port.problem("outside-band", f"the meter's reading is {what}")
+                driver.port.problem(OUTSIDE_BAND, f"the meter's reading is {what}")
             return found
         from ..verify.plan import planned_checks
         from ..verify.procedure import require_passed, verify

@@ -10,7 +10,7 @@ from ..chips.faults import Faults
 from ..chips.ratings import exceeded
 from ..chips.snapshot import ChipSnapshot
 from ..control.port import Port
-from ..events import SIM_FAULT, Emit, Problem, SimState
+from ..events import RATING, SIM_FAULT, Cleared, Emit, Problem, SimState
 from ..system.memo import Memo
 
 
@@ -18,6 +18,10 @@ class _Review(NamedTuple):
     problems: dict[str, tuple[str, str]]  # each one's code and message, by what it is about
     wrong: tuple[tuple[int, int], ...]  # the simulated registers that the host has wrong
     pump: float | None
+
+
+def _has_rating(review: _Review) -> bool:
+    return any(code == RATING for code, _ in review.problems.values())
 
 
 class ChipReview:
@@ -51,6 +55,8 @@ class ChipReview:
         for about, (code, message) in found.problems.items():
             if about in new:
                 self._emit(Problem(t, message, name, code=code))
+        if told.problems and _has_rating(told) and not _has_rating(found):
+            self._emit(Cleared(t, name, RATING))
         if (found.wrong, self._faults) != (told.wrong, faults):
             fields = msgspec.to_builtins(self._faults, order="deterministic")
             self._emit(SimState(t, name, found.wrong, fields))
@@ -64,6 +70,6 @@ class ChipReview:
         outputs = chip.outputs(t, settled=True)
         power = chip.power(outputs)
         found = dict(exceeded(chip.setup, outputs, power)) if power else {}
-        problems = {key: ("rating", f"estimated: {message}") for key, message in found.items()}
+        problems = {key: (RATING, f"estimated: {message}") for key, message in found.items()}
         problems |= {fault: (SIM_FAULT, f"sim: {fault}") for fault in chip.faults()}
         return _Review(problems, tuple(chip.wrong_registers().items()), power and power.pump)

@@ -2,9 +2,10 @@
 
 import sys
 import time
+from datetime import datetime
 from math import inf
 
-from ..events import SUSPENDED, Problem
+from ..events import SUSPENDED, ClockChanged, Problem
 from ..text.units import elapsed
 from .controller import BenchController
 
@@ -12,6 +13,12 @@ from .controller import BenchController
 AFTER_STEP_S, AFTER_WAIT_S = 2.0, 0.1
 # Stalls add up to a problem, less this share of the time that passes, which a busy computer loses.
 _MOST_LOST_S, _FORGIVEN = 0.5, 0.1
+_CLOCK_SLIP_S = 1.0
+
+
+def _local_s() -> float:
+    """The local time of day as a count of seconds, which summer time moves too."""
+    return time.time() + time.localtime().tm_gmtoff
 
 
 def asleep_s() -> float:
@@ -24,12 +31,13 @@ def asleep_s() -> float:
 
 
 class SuspensionWatch:
-    """Compares when the hardware thread was due with when it came."""
+    """Compares when the hardware thread was due with when it came, and with the time of day."""
 
     def __init__(self, bench: BenchController) -> None:
         self._bench, self._now = bench, bench.context.clock.now
         self._due, self._patience_s, self._asleep_s = inf, 0.0, asleep_s()
         self._lost_s = self._looked_at = 0.0
+        self._clock_ahead_s = _local_s() - self._now()
 
     def expect(self, due: float, patience_s: float) -> None:
         self._due, self._patience_s = max(due, self._now()), patience_s
@@ -37,6 +45,9 @@ class SuspensionWatch:
     def check(self) -> None:
         before, self._asleep_s = self._asleep_s, asleep_s()
         now, due, self._due = self._now(), self._due, inf
+        if abs((ahead_s := _local_s() - now) - self._clock_ahead_s) > _CLOCK_SLIP_S:
+            self._clock_ahead_s, clock = ahead_s, datetime.now().astimezone().isoformat()
+            self._bench.context.emit(ClockChanged(now, clock))
         passed_s, self._looked_at = min(now, due) - self._looked_at, now
         self._lost_s = max(0.0, self._lost_s - _FORGIVEN * max(0.0, passed_s))
         if due < inf:

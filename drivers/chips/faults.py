@@ -43,6 +43,11 @@ class Faults:
     def deaf(self) -> bool:
         return self.mute or self.locked_out
 
+    @property
+    def is_sound(self) -> bool:
+        wrong = self.open_outputs or self.shorted or self.mute or self.part or self.gain_errors
+        return self._running and not wrong
+
     def apply(self, model: Model, outputs: Outputs) -> Outputs:
         leds = model.profile.led_names
         if not self._running:

@@ -1,5 +1,6 @@
 """What a running test has seen: of the read-backs, the simulated chip and the meter."""
 
+from collections import Counter
 from collections.abc import Collection
 from typing import Literal, Protocol
 
@@ -10,12 +11,11 @@ from ..backends.base import Disconnected
 from ..chips.outputs import outputs_at
 from ..chips.snapshot import ChipSnapshot, RunningTest
 from ..errors import HardwareError
-from ..events import Basis, Measurement, TestEnd
+from ..events import TEST_PROBLEM, Basis, Cleared, Measurement, TestEnd
 from ..text.units import reading
 from .context import Steps
 from .port import Port
 
-TEST_PROBLEM = "test-problem"
 _MOST_UNJUDGED = 2  # readings in a row, which is one cycle of a fade test
 _MOST_TOLD = 10  # problems; a night of an open LED would fill the log, and the rest are counted
 
@@ -51,7 +51,8 @@ class Witnesses:
         self.lost_s = 0.0  # in which the bench stood still
         self._port, self._name = port, name
         self._first_problem: tuple[float, str] | None = None
-        self._told: set[str] = set()
+        self._wrong = Counter[str]()  # by kind: how often, since it was last right
+        self._told = 0
         self._readings = self._unjudged = self._unjudged_in_a_row = 0
         self._has_lost_sight = False
         self._dim_ma: float | None = None if test.banks else 0.0  # as read at a fade's dim end
@@ -74,6 +75,8 @@ class Witnesses:
         if not (sim := port.context.backend.simulated_chip(port.setup.name)):
             return False
         sim.advance(now := port.now())
+        if self._wrong:  # to see it come right
+            return True
         same = sim.model.settled_state(now) == port.model.settled_state(now)
         return not (same and sim.faults is sim.no_faults)
 
@@ -96,8 +99,10 @@ class Witnesses:
             if want is not None and (ma is None or abs(ma - want) > want * share + 1e-9):
                 why = "".join(f"; {fault}" for fault in own.faults.describe(own.model))
                 is_not = f"{reading(name, ma)} and not {reading(name, want)}"
-                self._problem(f"sim {name}", f"the simulated {name} is {is_not}{why}")
+                self._problem("sim", f"the simulated {name} is {is_not}{why}")
                 return
+        if any(wanted[name] for name in outputs):  # a dark LED shows no fault
+            self._is_right("sim")
 
     def read(self, *, bright: bool) -> Steps[None]:
         """Take a reading at one end of a fade."""
@@ -165,6 +170,8 @@ class Witnesses:
         if found.outside:
             self._measured = True
             self._problem(f"meter {bright}", describe(replace(found, simulated=False)).meaning)
+        else:
+            self._wrong.pop(f"meter {bright}", 0)
         if found.ma is None:
             self.unmeasured = "the current is beyond the meter's range"
             if found.outside:
@@ -199,10 +206,16 @@ class Witnesses:
         self._problem("meter failed", error.cause)
 
     def _problem(self, kind: str, message: str) -> None:
-        """Count a problem, and tell of it if it is the first of its kind."""
+        """Count a problem, and tell of it if things were right until now."""
         self.count_problem(message)
-        if kind not in self._told and len(self._told) < _MOST_TOLD:
-            self._told.add(kind)
+        self._wrong[kind] += 1
+        if self._wrong[kind] == 1 and self._told < _MOST_TOLD:
+            self._told += 1
             self._port.problem(
                 TEST_PROBLEM, f"{self._name}, in cycle {self.test.count + 1}: {message}"
             )
+
+    def _is_right(self, kind: str) -> None:
+        if count := self._wrong.pop(kind, 0):
+            port = self._port
+            port.context.emit(Cleared(port.now(), port.setup.name, TEST_PROBLEM, count))

@@ -177,10 +177,10 @@ def test_a_night_passes_only_if_all_of_it_was_seen_through(later, options, passe
 
 
 def night_passes(events):
-    night = Night()
+    night = Night(simulated=True)
     for event in events:
         night.take(event)
-    return (report := night.report()).has_verdict and not against(report.findings)
+    return (report := night.report(0, events[-1].t)).has_verdict and not against(report.findings)
 
 
 def test_a_held_key_that_replaces_its_own_command_does_not_spoil_a_night():

@@ -1,0 +1,112 @@
+"""Reading a night from its record, which may be damaged, cut short or still being written."""
+
+from datetime import UTC, datetime
+from math import inf
+from pathlib import Path
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from ...profiles.bench import BenchConfig
+from ..account.night import Night, NightReport
+from ..errors import LeftLit, UsageError
+from ..events import ROUTINE, ChipFound, CommandGiven, Event, Note, Outcome, Problem
+from ..files.locks import is_held
+from ..text.units import counted
+from .reader import RecordReader, reading
+from .record import CUT_SHORT, OnProgress
+
+INCOMPLETE = "record-incomplete"
+_MOST_GAPS = 1000
+_NO_ACCOUNT = (
+    "This record is from a release that did not say how commands ended, so the verdict rests on "
+    "its tests and its problems alone."
+)
+
+
+class NightRecord(NamedTuple):
+    path: Path
+    config: BenchConfig
+    chips: list[ChipFound]
+    night: NightReport
+    gaps: list[tuple[float, float]]  # stretches from which events are missing
+
+
+def read_night(
+    path: Path, last_s: float = inf, progress: OnProgress = lambda _: None
+) -> NightRecord:
+    """The whole night, or only its last part. What is missing counts against it."""
+    was_open, damage = is_held(path), list[UsageError]()
+    with reading(path, damage.append) as reader:
+        survey = _Survey(reader)
+        for batch in reader.batches(all_writes=False):
+            survey.take(batch, damage)
+            progress(reader.fraction())
+        survey.take([], damage)
+    night, start = survey.night, min(survey.start, survey.t)
+    if clock := reader.clock(start):
+        night.clock.marks.insert(0, (clock[0], clock[1].isoformat()))
+    end, is_open = max(survey.t, reader.end.t if reader.end else -inf), was_open and not reader.end
+    if is_open and (then := night.clock.at(end)):
+        end += max(0.0, (datetime.now(UTC) - then.astimezone()).total_seconds())
+    if reader.end and reader.end.fault:
+        survey.lacks(end, f"the bench did not end safely: {reader.end.fault}", LeftLit.code)
+    elif not (reader.end or is_open) and (reader.marks_end or reader.torn):
+        survey.lacks(end, f"the record is cut short, since {CUT_SHORT}")
+    if reader.missing_events and not survey.gaps:
+        survey.lacks(end, f"the record lacks {counted(reader.missing_events, 'event')}")
+    remarks = [_NO_ACCOUNT] * (not reader.has_account)
+    report = replace(night.report(start, end, last_s), is_over=not is_open, remarks=remarks)
+    return NightRecord(path, reader.config, list(survey.chips.values()), report, survey.gaps)
+
+
+def has_command(path: Path) -> bool:
+    """Whether a record has a command. One that cannot be read may have had."""
+    try:
+        with reading(path) as reader:
+            return any(CommandGiven in map(type, each) for each in reader.batches(all_writes=False))
+    except UsageError:
+        return path.stat().st_size > 0
+
+
+class _Survey:
+    """Gives a record's events to a `Night`, and notes its chips, its span and its gaps."""
+
+    def __init__(self, reader: RecordReader) -> None:
+        self.night = Night(simulated=reader.simulated, has_account=reader.has_account)
+        self.chips: dict[str, ChipFound] = {}
+        self.gaps: list[tuple[float, float]] = []
+        self.start, self.t = inf, 0.0
+
+    def take(self, batch: list[Event], damage: list[UsageError]) -> None:
+        """Take the next events, and the damage that was found before them."""
+        for error in damage:
+            self._gap(batch[0].t if batch else self.t, f"{error.where}: {error.cause}")
+        damage.clear()
+        if not batch:
+            return
+        self.start = min(self.start, batch[0].t)
+        for event in _without_plain_commands(batch):
+            if type(event) is ChipFound:
+                self.chips[event.chip] = event
+            elif type(event) is Note and event.code == "events-lost":
+                self._gap(event.t, f"the record has a gap: {event.message}")
+            self.night.take(event)
+            self.t = max(self.t, event.t)
+        self.t = max(self.t, batch[-1].t)
+
+    def lacks(self, t: float, message: str, code: str = INCOMPLETE) -> None:
+        self.night.findings.add(Problem(t, message, code=code, severe=True, answer=True))
+
+    def _gap(self, end: float, message: str) -> None:
+        self.gaps += [(self.t, end)] * (len(self.gaps) < _MOST_GAPS)
+        self.lacks(end, message)
+
+
+def _without_plain_commands(batch: list[Event]) -> list[Event]:
+    """Leave out each command that was done with nothing to tell. A script may have millions."""
+    given = {e.id for e in batch if type(e) is CommandGiven and not e.background}
+    done = {e.command_id for e in batch if type(e) is Outcome and e.result == "done"}
+    told = {e.command_id for e in batch if type(e) is not Outcome and type(e) not in ROUTINE}
+    plain = (given & done) - told
+    return [e for e in batch if (e.id if type(e) is CommandGiven else e.command_id) not in plain]
