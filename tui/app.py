@@ -24,6 +24,7 @@ from .terminal.theme import EXTRA_COLOURS, TERMINAL_THEME
 from .widgets.rows import BenchWidget
 
 FRAME_S = 0.1
+TICK_S = 1.0  # for what only the passing of time changes
 # A scrolling log repaints every row, so it gets fewer frames than the panes.
 LOG_FRAME_S = 0.3
 # A pattern's writes pass too fast to be read, and would fill the link for as long as it plays.
@@ -173,6 +174,8 @@ class BenchApp(TerminalApp):
         if state.feed.needs_frames(state.touring or any(map(state.moves, state.snapshot.chips))):
             seeking = state.feed.player and state.feed.player.seeking
             self._draw_in(0 if seeking else self._frame_s)
+        elif state.snapshot.background or router.mode.ticks:
+            self._draw_in(TICK_S)
 
     def _key(self, event: events.Key) -> None:
         if event.key == "ctrl+l":

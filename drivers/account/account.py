@@ -7,6 +7,7 @@ from itertools import count
 
 from msgspec.structs import replace
 
+from ..commands.background import Background
 from ..commands.command import Command, Line
 from ..commands.lights import WaitIdle
 from ..errors import DiskFull, LedbenchError, Refused, UsageError
@@ -86,7 +87,7 @@ class Account:
         about = line.text, command.for_chip, by, line.where, number, outer, request
         # A wait for other work has no end of its own.
         endless = bool(command.endless) or isinstance(command, WaitIdle)
-        self._emit(CommandGiven(self._now(), *about, endless))
+        self._emit(CommandGiven(self._now(), *about, endless, isinstance(command, Background)))
         self.current = Entry(number, command, by, command.endless)
         return self.current
 

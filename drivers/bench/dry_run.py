@@ -22,22 +22,25 @@ def dry_run(
     progress: Callable[[float], None] = lambda _: None,
     *,
     begun: bool = False,
-) -> None:
+) -> float | None:
     """Rehearse a script from a bench's state, and raise UsageError at a line that it refuses.
 
     It ends quietly where it cannot be sure, and where the bench would fail in another way. The
-    bench's own guards and statuses then apply. `progress` may raise, to end it early.
+    bench's own guards and statuses then apply. `progress` may raise, to end it early. It returns
+    about how long the script takes, if it came to the end.
     """
     rehearsal = Rehearsal.copy_of(bench, begun=begun)
     rehearsal.may_leap = lambda _: True
     walk = _Walk(rehearsal, progress)
     try:
         rehearsal.run(walk.script(lines))
+        return rehearsal.expected_s()
     except LedbenchError as error:
         if walk.missing:
             raise walk.missing from None
         if isinstance(error, UsageError) or (isinstance(error, Refused) and walk.is_sure(error)):
             raise UsageError(error.cause, error.remedy, error.where) from None
+        return None
 
 
 class _Walk:

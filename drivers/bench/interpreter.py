@@ -7,6 +7,7 @@ from typing import cast
 from ..account.account import Entry
 from ..backends.base import Disconnected
 from ..chips.guards import allowed_from
+from ..commands.background import Background
 from ..commands.blocks import takes_no_time
 from ..commands.checks import MeterCommand
 from ..commands.command import Command, Line
@@ -51,6 +52,14 @@ class Interpreter:
         self._reported: LedbenchError | None = None
 
     def turns(self) -> Turns:
+        if background := self._task.options.get("background"):
+            self._task.began, self._task.left = self._now(), self._task.left + 1
+            yield from self._lines([Line(background, text=f"run --background {background.name}")])
+        else:
+            yield from self._all_lines()
+        yield from self._next_turn()  # so that the last command has been reviewed by the reply
+
+    def _all_lines(self) -> Turns:
         yield from self._lines(self._task.lines)
         if self._task.options.get("finish"):
             yield from self._next_turn()
@@ -61,7 +70,6 @@ class Interpreter:
                 raise
         if self._task.options.get("finish") or self._task.options.get("last_look"):
             yield from self._last_look()
-        yield from self._next_turn()  # so that the last command has been reviewed by the reply
 
     def _next_turn(self) -> Turns:
         if self._turn_is_used:
@@ -102,6 +110,8 @@ class Interpreter:
                 yield from self._lines(command.body)
             case Repeat():
                 yield from self._repeat(command)
+            case Background():
+                yield from self._all_lines()
             case Keep():
                 raise UsageError("`keep` works only at the app's prompt", "Remove it.")
             case MeterCommand():
@@ -186,6 +196,7 @@ class Interpreter:
     def _last_look(self) -> Turns:
         bench = self._bench
         yield bench.unheard_until()
+        bench.account.current = None
         bench.connection.poll()
         yield from bench.meters.last_look()
         yield 0.0  # in which what it found is reviewed
@@ -195,7 +206,9 @@ class Interpreter:
         if error is not self._reported:
             self._bench.account.current = entry
             self._report(error, entry.command.for_chip)
-        entry.has_written |= isinstance(entry.command, Block)  # which is never just `refused`
+        entry.has_written |= isinstance(
+            entry.command, Block | Background
+        )  # which is never just `refused`
         entry.end_by(error)
 
     def _report(self, error: LedbenchError, chip: str | None) -> None:

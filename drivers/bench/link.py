@@ -11,9 +11,11 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
 from functools import partial
 from itertools import count
+from math import inf
 from typing import Unpack
 
 from ...profiles.bench import BenchConfig
+from ..account.night import NightReport
 from ..account.stream import Backlog, Stream
 from ..account.verdict import Findings
 from ..chips.snapshot import BenchSnapshot
@@ -46,6 +48,7 @@ class BenchLink(ABC):
         self.stopping = False
         self.failure: BaseException | None = None  # a crash, or an ending that was not safe
         self.is_behind: Callable[[], bool] = lambda: False  # while true, virtual time stands still
+        self.expected_s: float | None = None  # how long its script should take, if that is known
         self.lost = 0  # events that this program was too slow to be sent
         self._on_change: tuple[Callable[[], None], ...] = ()
         self._lock = threading.Lock()
@@ -68,7 +71,7 @@ class BenchLink(ABC):
         """
         warnings = self._prepare(None if script is None else Needs.of(script))
         if script is not None:
-            dry_run(self.snapshot(), script, progress, begun=bool(self.name))
+            self.expected_s = dry_run(self.snapshot(), script, progress, begun=bool(self.name))
         for warning in warnings:
             warn(warning)
         self._begin(open_files(), script)
@@ -95,6 +98,10 @@ class BenchLink(ABC):
     @abstractmethod
     def snapshot(self, *, fresh: bool = False) -> BenchSnapshot:
         """The bench as of its last change, or with `fresh` as it answers now."""
+
+    @abstractmethod
+    def night(self, last_s: float = inf) -> Future[NightReport]:
+        """All that the bench has done since it opened, or in this last part of that time."""
 
     @abstractmethod
     def stop(self) -> None:

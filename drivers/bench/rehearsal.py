@@ -105,6 +105,14 @@ class Rehearsal:
         """Whether so much has been played that what only repeats may be left out."""
         return self._steps >= _PLAYED_IN_FULL
 
+    def expected_s(self) -> float:
+        """When all that was played will have ended, apart from what is endless."""
+        now, drivers = self.clock.now(), self.bench.drivers.values()
+        tests = (test.left_s(now) for d in drivers for test in d.tests.running.values())
+        runs = (run.end - now for d in drivers for run in d.lights.curves.runs.values())
+        left_s = max((s for s in (*tests, *runs) if s is not None and s < inf), default=0.0)
+        return now + max(float(min(self.skipped_s, Fraction(10**12))), left_s)
+
     def doubts(self, chip: str) -> bool:
         """Whether the real bench may have this chip in another state."""
         return chip in self._doubted or any(

@@ -4,6 +4,7 @@ from typing import Self, TypedDict
 
 import msgspec
 
+from ..commands.background import Background
 from ..errors import DiskFull, ExpectFailed, HardwareError, LedbenchError, Refused, UsageError
 from ..events import CANCELLED, Check, Difference, Energy, Measurement, Problem
 from ..verify.results import Verification
@@ -20,6 +21,7 @@ class SubmitOptions(TypedDict, total=False):
     passed_dry_run: bool  # so a raw write that a quicker bus brings in mid-fade waits for the fade
     finish: bool  # afterwards, stop what is endless, wait for the rest, and take a last look
     last_look: bool  # afterwards, read the chips once more, for a verdict
+    background: Background  # for a server: they go on with nobody attached, and it answers at once
     request: int  # for the commands' events
 
 

@@ -6,6 +6,7 @@ from math import inf
 
 from ..account.account import Entry
 from ..backends.base import Disconnected
+from ..chips.snapshot import BackgroundRun
 from ..commands.checks import Measure, Verify
 from ..commands.command import ChipCommand, Command
 from ..commands.flow import Off
@@ -96,7 +97,15 @@ class Scheduler:
     def waiting(self) -> int:
         """Count the commands that are held up behind a wait or a rest."""
         now = self._context.clock.now() + 1e-9
-        return sum(task.left for task in self.tasks if task.ready_at > now)
+        held = (t for t in self.tasks if t.ready_at > now and "background" not in t.options)
+        return sum(task.left for task in held)
+
+    def background(self) -> tuple[BackgroundRun, ...]:
+        return tuple(
+            BackgroundRun(scripts.name, task.began, scripts.expected_s)
+            for task in self.tasks
+            if (scripts := task.options.get("background"))
+        )
 
     def run(self, task: Task) -> ReplyValue:
         """See a task through on this thread."""

@@ -5,16 +5,21 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
+from datetime import datetime
+from functools import partial
+from itertools import count
 from math import inf
 from queue import Empty, SimpleQueue
 from typing import Unpack
 
 from ...profiles.bench import BenchConfig
+from ..account.night import Night, NightReport
 from ..chips.snapshot import BenchSnapshot
+from ..commands.background import Background, require_unattended
 from ..commands.checks import ShowEnergy
 from ..commands.command import Line
 from ..commands.script import Needs, Script
-from ..errors import LedbenchError, Refused
+from ..errors import LedbenchError, Refused, UsageError
 from ..events import CANCELLED, Emit, Note
 from ..system.clock import Clock, RealClock, VirtualClock
 from .controller import BenchController
@@ -22,10 +27,12 @@ from .link import BenchLink
 from .own_work import OwnWork
 from .reply import Failure, Reply, SubmitOptions
 from .scheduler import Scheduler
+from .state_commands import HeldFiles
 from .suspension import AFTER_STEP_S, AFTER_WAIT_S, SuspensionWatch
 from .task import Task
 
 _THE_END = Failure.cancelled("the end of the bench")
+MOST_IN_BACKGROUND = 32
 _MOST_BACKLOG, _READER_PATIENCE_S = 2000, 0.2
 
 
@@ -42,9 +49,14 @@ class Session(BenchLink):
         self._scheduler = Scheduler(self._bench, self._after_step)
         self._watch = SuspensionWatch(self._bench)
         self.stream.subscribe(self.findings.take)
+        self._night = Night(simulated=self.parser.simulated)
+        self._night.clock.set(self.now(), datetime.now().astimezone())
+        if traces:  # a screen or a server may ask for it
+            self.stream.subscribe(self._night.take)
         self._snapshot = BenchSnapshot("", config.backend == "sim", ())
         self._published = 0
         self._attached: tuple[str, ...] = ()
+        self._backgrounds = count(1)
         # SimpleQueue.put is the one way to wake a thread that is safe in a signal handler.
         self._inbox: SimpleQueue[Callable[[], None]] = SimpleQueue()
         self._waiting: list[Task] = []
@@ -90,6 +102,22 @@ class Session(BenchLink):
             self._attached = tuple(each for each in self._attached if each != name)
 
         self._call(release)
+
+    def leave_running(self, lines: Sequence[Line], scripts: Background) -> None:
+        """Run commands that no program waits for. The account has how they end."""
+        require_unattended(lines, self.parser.chips)
+        if len(self.snapshot(fresh=True).background) >= MOST_IN_BACKGROUND:
+            cause = f"{MOST_IN_BACKGROUND} scripts are running in the background already"
+            raise UsageError(cause, "Wait for one, or end them all with `off`.")
+        name = f"background {next(self._backgrounds)}"
+        options: SubmitOptions = {"background": scripts, "passed_dry_run": True, "finish": True}
+        reply = self.add(Task(lines, by=name, files=HeldFiles(scripts.files), **options))
+        reply.add_done_callback(lambda _: self._inbox.put(partial(self._scheduler.release, name)))
+
+    def night(self, last_s: float = inf) -> Future[NightReport]:
+        answer = Future[NightReport]()
+        self.stream.then(lambda: answer.set_result(self._night.report(0.0, self.now(), last_s)))
+        return answer
 
     def now(self) -> float:
         return self._clock.now()
@@ -217,7 +245,12 @@ class Session(BenchLink):
 
     def _publish(self) -> None:
         waiting = self._scheduler.waiting()
-        self._snapshot = replace(self._bench.snapshot(), waiting=waiting, attached=self._attached)
+        self._snapshot = replace(
+            self._bench.snapshot(),
+            waiting=waiting,
+            attached=self._attached,
+            background=self._scheduler.background(),
+        )
         self._published = self.stream.emitted
         for callback in self._on_change:
             self.stream.then(callback)

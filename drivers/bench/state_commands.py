@@ -1,8 +1,9 @@
 """`save`, `load` and `diff`."""
 
+from collections.abc import Mapping
 from concurrent.futures import Future
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from ..chips.meaning import register_meaning
 from ..commands.registers import Diff, Load, Save
@@ -26,6 +27,21 @@ class RemoteFiles(Protocol):
     def read(self, path: Path) -> Future[str]: ...
 
     def write(self, path: Path, text: str, *, replace: bool) -> Future[str]: ...
+
+
+class HeldFiles(NamedTuple):
+    """The saved states that a script took along, in place of a program that has gone."""
+
+    texts: Mapping[str, str]  # by path
+
+    def read(self, path: Path) -> Future[str]:
+        if str(path) not in self.texts:
+            raise UsageError(f"{path} did not come with its script", "Leave the script again.")
+        (answer := Future[str]()).set_result(self.texts[str(path)])
+        return answer
+
+    def write(self, path: Path, text: str, *, replace: bool) -> Future[str]:
+        raise UsageError(f"{path} cannot be written from the background", "Use `run --attach`.")
 
 
 class StateFiles:

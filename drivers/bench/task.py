@@ -39,6 +39,7 @@ class Task:
         self.result: ReplyValue = None
         self.verifications: list[Verification] = []
         self.standing: list[Problem] = []
+        self.began = 0.0  # if it is in the background
         self.failed_at = ""  # the file and line
 
     def answer(self, failure: Failure | None) -> Reply:

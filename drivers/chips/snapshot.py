@@ -222,6 +222,19 @@ class ChipSnapshot:
         )
 
 
+class BackgroundRun(msgspec.Struct, frozen=True):
+    """Scripts that run with nobody attached, and how far they have come."""
+
+    name: str
+    began: float
+    expected_s: float | None  # by their dry run
+
+    def share(self, now: float) -> float | None:
+        """An estimate of how much is done. None if there is none, or the scripts have outrun it."""
+        share = (now - self.began) / self.expected_s if self.expected_s else 1.0
+        return share if share < 1 else None
+
+
 @dataclass(frozen=True)
 class BenchSnapshot:
     title: str
@@ -231,3 +244,4 @@ class BenchSnapshot:
     waiting: int = 0  # commands that will run after a wait
     ended: bool = False
     attached: tuple[str, ...] = ()  # the programs that share the bench
+    background: tuple[BackgroundRun, ...] = ()

@@ -110,12 +110,16 @@ class AttachedBench(BenchLink):
         self.stopping, self._give_up_at = True, min(self._give_up_at, time.monotonic() + ANSWER_S)
         self._outgoing.put(None)
 
-    def night(self) -> NightReport:
-        """Have the chips read once more, and give all that the bench has done since it opened."""
-        self.submit([], finish=True).result().value()
-        self._ask(lambda n: [m.Refresh(n, night=True)]).result().value()
-        assert self._night is not None
-        return self._night
+    def night(self, last_s: float = inf) -> Future[NightReport]:
+        def replied(reply: Future[Reply]) -> None:
+            if failure := reply.result().failure:
+                answer.set_exception(failure.error())
+            elif self._night:
+                answer.set_result(self._night)
+
+        answer = Future[NightReport]()
+        self._ask(lambda n: [m.Refresh(n, night_s=min(last_s, 1e10))]).add_done_callback(replied)
+        return answer
 
     def _ask(self, messages: Callable[[int], Sequence[m.SocketMessage]]) -> Future[Reply]:
         self._require_own_process()

@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING
 
 import msgspec
 
+from ..account.night import NightReport
 from ..account.verdict import Findings
 from ..bench.reply import Failure, Reply
 from ..bench.task import Task
-from ..errors import LedbenchError, UsageError, quoted
+from ..errors import HardwareError, LedbenchError, UsageError, quoted
 from ..events import Note
 from ..text.units import file_size
 from . import messages as m
@@ -112,7 +113,14 @@ class ClientConnection:
     def _submit(self, submit: m.Submit) -> None:
         try:
             lines = self._reader.take(submit.body)
-        except UsageError as error:
+            if scripts := submit.options.get("background"):
+                if not self._server.outlives_apps:
+                    cause = "an app has this bench open, and the bench ends with the app"
+                    raise HardwareError(cause, "Quit it, and use `ledbench serve --detach`.")
+                self._session.leave_running(lines, scripts)
+                self._answer(submit.id, Reply())
+                return
+        except LedbenchError as error:
             self._answer(submit.id, Reply(failure=Failure.of(error)))
             return
 
@@ -134,16 +142,21 @@ class ClientConnection:
             session.snapshot(fresh=True)
         except LedbenchError as error:
             failure = Failure.of(error)
-        self._answer(refresh.id, Reply(failure=failure), warnings, night=refresh.night)
+        night = None if refresh.night_s is None else session.night(refresh.night_s)
+        self._answer(refresh.id, Reply(failure=failure), warnings, night)
 
     def _answer(
-        self, number: int, reply: Reply, warnings: Sequence[str] = (), *, night: bool = False
+        self,
+        number: int,
+        reply: Reply,
+        warnings: Sequence[str] = (),
+        night: Future[NightReport] | None = None,
     ) -> None:
         """Answer once the events that came before have been queued and judged."""
 
         def answer() -> None:
             self.findings.add_standing(reply.standing)
-            report = self._server.night.report() if night else None
+            report = night and night.result()
             packed, findings = msgspec.msgpack.encode(reply), self.findings.drain()
             self.outbox.put(m.Answer(number, packed, list(warnings), findings, report))
 

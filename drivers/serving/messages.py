@@ -16,7 +16,7 @@ from ..commands.script import Needs
 from ..events import KINDS, Event
 from ..version import VERSION
 
-PROTOCOL = f"{VERSION}/2"
+PROTOCOL = f"{VERSION}/3"
 MAX_LINE = 1 << 21  # bytes, from a client
 Mark = Literal["", "reset-energy", "in-step", "any-verdict"]
 
@@ -96,7 +96,7 @@ class Refresh(SocketMessage, frozen=True):
 
     id: int
     needs: Needs | None = None
-    night: bool = False  # the answer is to have a report of all that the bench has done
+    night_s: float | None = None  # the answer is to have a report of the night's last so long
 
 
 class FileWanted(SocketMessage, frozen=True):

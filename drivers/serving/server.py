@@ -12,7 +12,6 @@ from pathlib import Path
 
 import msgspec
 
-from ..account.night import Night
 from ..account.verdict import Findings
 from ..bench.reply import Failure
 from ..bench.session import Session
@@ -36,14 +35,19 @@ class BenchServer:
     """Accepts clients, and passes the bench's events to them. Make it before the bench opens."""
 
     def __init__(
-        self, session: Session, address: BenchAddress, declared: Sequence[str] = ()
+        self,
+        session: Session,
+        address: BenchAddress,
+        declared: Sequence[str] = (),
+        *,
+        outlives_apps: bool = False,
     ) -> None:
-        self.session, self.address = session, address
+        self.session, self.address, self.outlives_apps = session, address, outlives_apps
         self.record: Path | None = None
         self.on_stop: Callable[[], None] = session.stop
         self._declared = [str(Declaration.of(each).from_anywhere()) for each in declared]
         self._lock = address.claim()
-        self._earlier, self.night = EarlierEvents(), Night()
+        self._earlier = EarlierEvents()
         self._listener: socket.socket | None = None
         self._connections: set[ClientConnection] = set()
         self._joined: tuple[ClientConnection, ...] = ()  # changed on the events' thread alone
@@ -127,7 +131,6 @@ class BenchServer:
 
     def _take(self, event: Event) -> None:
         self._earlier.add(event)
-        self.night.take(event)
         for connection in self._joined:
             connection.findings.take(event)
             connection.outbox.put_event(event)

@@ -22,11 +22,11 @@ def ask(link, text, **options):
 class Served(ExitStack):
     """In this process, with every event of the bench."""
 
-    def __init__(self, bench="sim"):
+    def __init__(self, bench="sim", outlives_apps=True):
         super().__init__()
         self.bench, self.events = bench, []
         self.session = Session(choose_bench(bench))
-        self.server = BenchServer(self.session, BenchAddress.of(bench))
+        self.server = BenchServer(self.session, BenchAddress.of(bench), outlives_apps=outlives_apps)
         self.callback(self.server.close)
         self.callback(self.session.close)
         self.session.stream.subscribe(self.events.append)

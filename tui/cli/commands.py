@@ -1,5 +1,6 @@
 """The options and help of every subcommand. Each does its work in a file of its own."""
 
+from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,7 @@ from .options import (
     json_option,
     record_option,
     screen_options,
+    since_option,
     wiring_options,
 )
 from .output import Printer, warn
@@ -102,6 +104,7 @@ def demo(record: Path | None, **screen: Any) -> int:
 @click.option("-c", "commands", multiple=True, metavar="'A; B'", help="Run these, not a file.")
 @bench_options
 @attach_option
+@click.option("--background", is_flag=True, help="Leave the scripts to the served bench.")
 @allow_option
 @click.option("--strict", is_flag=True, help="Fail on a warning too.")
 @json_option
@@ -114,6 +117,7 @@ def run(
     bench: str | None,
     chips: tuple[str, ...],
     attach: bool,
+    background: bool,
     allowed: tuple[str, ...],
     strict: bool,
     as_json: bool,
@@ -127,10 +131,17 @@ def run(
     the bench. All are checked before anything is sent. For example: ledbench run -c 'sc662 fade
     main 20mA; wait idle; status'
     """
-    from .run import run_scripts
+    from .run import leave_scripts, run_scripts
 
-    hold = _headless_bench("run", bench, chips, attach)
+    if background and (allowed or strict or vcd or record):
+        raise UsageError(
+            "--background gives no verdict and writes no file, so it takes no option for those",
+            "The server keeps the record. Give --allow to `report` or `serve --verdicts`.",
+        )
+    hold = _headless_bench("run", bench, chips, attach or background)
     printer = Printer(as_json=as_json, ascii_only=ascii_only)
+    if background:
+        return leave_scripts(hold, scripts, commands, printer)
     return run_scripts(hold, scripts, commands, printer, (vcd, record), allowed, strict=strict)
 
 
@@ -178,6 +189,7 @@ def verify(
 @click.option("--stop", is_flag=True, help="End the served bench safely.")
 @click.option("--verdicts", is_flag=True, help="Say how the served bench's tests have ended.")
 @allow_option
+@since_option
 @click.option("--detached", is_flag=True, hidden=True)
 @record_option
 def serve(
@@ -187,6 +199,7 @@ def serve(
     stop: bool,
     verdicts: bool,
     allowed: tuple[str, ...],
+    last_s: float,
     detached: bool,
     record: Path | None,
 ) -> int:
@@ -200,15 +213,42 @@ def serve(
         raise UsageError("--stop ends a server, and starts none", "Leave out the other options.")
     if verdicts and (stop or detach or record):
         raise UsageError("--verdicts only asks a server", "Leave out the other options.")
-    if allowed and not verdicts:
-        raise UsageError("--allow goes with --verdicts", "Give it when you ask for those.")
+    if (allowed or last_s < inf) and not verdicts:
+        option = "--allow" if allowed else "--since"
+        raise UsageError(f"{option} goes with --verdicts", "Give it when you ask for those.")
     if verdicts:
-        return serve.show_verdicts(bench, chips, allowed)
+        return serve.show_verdicts(bench, chips, allowed, last_s)
     if stop:
         return serve.stop(bench)
     if detach:
         return serve.detach(bench, chips, record)
     return serve.serve(_chosen_bench(bench, chips), bench, chips, record, detached=detached)
+
+
+@cli.command()
+@click.argument("record", type=FILE)
+@click.option("-o", "page", type=FILE, metavar="FILE.html", help="Write a page with plots too.")
+@since_option
+@allow_option
+@json_option
+@ascii_option
+def report(
+    record: Path,
+    page: Path | None,
+    last_s: float,
+    allowed: tuple[str, ...],
+    as_json: bool,
+    ascii_only: bool,
+) -> int:
+    """Give a night's verdict, its tests and its episodes.
+
+    RECORD is a record, which may still be being written. `last` is the newest automatic one that
+    has a command.
+    """
+    from .night_report import report_record
+
+    printer = Printer(as_json=as_json, ascii_only=ascii_only)
+    return report_record(record, last_s, allowed, page, printer)
 
 
 @cli.command()

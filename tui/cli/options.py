@@ -3,12 +3,14 @@
 import os
 from collections.abc import Callable
 from functools import partial
+from math import inf
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 from click.shell_completion import CompletionItem
 
+from ...drivers.errors import UsageError, quoted
 from ...drivers.files.paths import user_path
 from ...profiles.bench import BUILT_IN
 from ...profiles.parts import PARTS
@@ -66,6 +68,33 @@ allow_option = click.option(
     multiple=True,
     metavar="CODE",
     help="Do not count problems with this code.",
+)
+
+
+def _seconds(_context: click.Context, _option: click.Parameter, text: str | None) -> float:
+    if text is None:
+        return inf
+    from ...drivers.commands.words import Words
+
+    try:
+        words = Words(text.split(), "--since TIME")
+        ms = words.quantity("time", "ms")
+        words.end()
+    except UsageError:
+        ms = 0.0
+    if ms <= 0:
+        raise UsageError(
+            f"--since {quoted(text)} is no length of time", "Write 8h, 90min or 1h30min."
+        )
+    return ms / 1000
+
+
+since_option = click.option(
+    "--since",
+    "last_s",
+    metavar="TIME",
+    callback=_seconds,
+    help="Answer for only the last TIME, as in 8h.",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
 ascii_option = click.option(

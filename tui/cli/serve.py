@@ -6,21 +6,25 @@ import subprocess
 import sys
 from collections.abc import Collection, Sequence
 from contextlib import suppress
+from math import inf
 from pathlib import Path
 
+from ...drivers.account.night_summary import NightSummary, background_in_words
 from ...drivers.bench.session import Session
 from ...drivers.errors import HardwareError, LedbenchError
 from ...drivers.events import Emit
 from ...drivers.records.recorder import Recorder
 from ...drivers.serving.address import BenchAddress
+from ...drivers.serving.attached import AttachedBench
 from ...drivers.serving.dial import stop_server
 from ...drivers.serving.server import BenchServer
 from ...drivers.text.printable import printable
 from ...profiles.bench import BenchConfig
 from .ending import Ending
+from .headless import running_tests
+from .night_report import summary_lines
 from .output import Printer, warn
 from .own_record import conclude_with_record, open_record
-from .verdicts import ask_verdicts
 
 _READY = b"\0"  # from a detached server to its parent, before the lines for the user
 _LOGIND = Path("/etc/systemd/logind.conf")
@@ -35,7 +39,7 @@ def serve(
     detached: bool,
 ) -> int:
     session = Session(config)
-    server = BenchServer(session, BenchAddress.of(bench), chips)
+    server = BenchServer(session, BenchAddress.of(bench), chips, outlives_apps=True)
     ending = Ending(session, full_screen=False)
     server.on_stop = lambda: ending.begin(0)
     recorder: Recorder | None = None
@@ -96,19 +100,40 @@ def detach(bench: str | None, chips: Sequence[str], record: Path | None) -> int:
     return 0
 
 
-def show_verdicts(bench: str | None, chips: Sequence[str], allowed: Collection[str]) -> int:
-    lines, passed = ask_verdicts(bench, chips, allowed)
-    Printer().text("\n".join(map(printable, lines)))
+def show_verdicts(
+    bench: str | None, chips: Sequence[str], allowed: Collection[str], last_s: float
+) -> int:
+    lines, passed = _ask_verdicts(bench, chips, allowed, last_s)
+    Printer().text("\n".join(lines))
     return 0 if passed else 1
 
 
 def stop(bench: str | None) -> int:
     lines: list[str] = []
     with suppress(LedbenchError):  # a bench that cannot be attached to must still be stopped
-        lines += ask_verdicts(bench, (), ()).lines
-    lines.append(f"The bench {stop_server(bench)} has ended safely.")
-    Printer().text("\n".join(map(printable, lines)))
+        lines += [*_ask_verdicts(bench, (), (), inf)[0], ""]
+    lines.append(printable(f"The bench {stop_server(bench)} has ended safely."))
+    Printer().text("\n".join(lines))
     return 0
+
+
+def _ask_verdicts(
+    bench: str | None, chips: Sequence[str], allowed: Collection[str], last_s: float
+) -> tuple[list[str], bool]:
+    link = AttachedBench(bench, chips, "serve", only_asks=True)
+    try:
+        link.open()
+        link.submit([], finish=True).result().value()  # which reads the chips once more
+        summary = NightSummary(link.night(last_s).result(), allowed)
+        now, snapshot = link.now(), link.snapshot(fresh=True)
+    finally:
+        link.close()
+    running = [
+        *(background_in_words(each, now) for each in snapshot.background),
+        *running_tests(snapshot, now),
+    ]
+    unfinished = [printable(f"Not finished: {each}") for each in running]
+    return [*summary_lines(summary), *[""] * bool(running), *unfinished], summary.passed
 
 
 def _announce(server: BenchServer, *, detached: bool) -> None:

@@ -13,7 +13,7 @@ Hints = list[tuple[str, str]]  # a key, and what it does
 class Dialog(NamedTuple):
     """What a mode shows in a modal screen: a list to choose from, or a page to scroll."""
 
-    kind: Literal["help", "event", "results", "inspector", "palette", "banks"]
+    kind: Literal["help", "event", "results", "summary", "inspector", "palette", "banks"]
     title: str
     entries: Sequence[list[Row]]
     place: int  # the chosen entry, or the first row in view
@@ -37,6 +37,7 @@ class Mode:
     """What the keys do while this mode is on top, and the dialog or prompt that it shows."""
 
     scope = ""  # which actions' keys apply; empty for text entry
+    ticks = False  # what it shows goes out of date by itself
     legend = ""  # for its help, in place of the one for the panes
     key_help: Mapping[str, str] = {}  # for the actions that do something else here
 

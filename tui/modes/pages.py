@@ -1,17 +1,21 @@
-"""Pages that are only read: the help, one log row in full, and the results of `verify`."""
+"""Pages that are only read: help, a log row in full, the results of `verify`, and the summary."""
 
 from typing import Literal
 
+from ...drivers.account.night_summary import NightSummary
+from ...drivers.bench.link import BenchLink
 from ...drivers.commands.sim_faults import SIM_VERBS
 from ...drivers.commands.verbs import BENCH_VERBS, verbs_for
 from ...drivers.events import Event, chip_of
 from ...drivers.text.printable import printable
 from ..state.findings import VerifyRun
+from ..views.night import night_sheet
 from ..views.text import ACCENT, DIM, PLAIN, STRONG, Row, pad, wrap
 from ..views.verify_results import results_head, results_sheet
 from ..views.waveform import event_sheet
 from .mode import Actions, Dialog, Hints, Mode, ModeStack
 
+_SUMMARY_LASTS_S = 1.0
 _SENDS = ("off", "command", "palette", "export")
 _LEGEND = (
     "A lamp is as bright as its current looks to the eye. Its output is on (●), off (○) or not "
@@ -27,7 +31,7 @@ class Page(Mode):
     """A dialog of text that the arrow keys scroll."""
 
     scope = "sheet"
-    kind: Literal["help", "event", "results"]
+    kind: Literal["help", "event", "results", "summary"]
     title: str
 
     def __init__(self, stack: ModeStack) -> None:
@@ -101,6 +105,35 @@ class ResultsPage(Page):
 
     def dialog(self, width: int, height: int) -> Dialog:
         return super().dialog(width, height - 1)._replace(head=results_head(self._run))
+
+
+class SummaryPage(Page):
+    """The verdict of the bench so far, and below it the chosen chip's last `verify`."""
+
+    kind = "summary"
+    title = "the bench so far"
+    ticks = True
+
+    def __init__(self, stack: ModeStack, link: BenchLink) -> None:
+        super().__init__(stack)
+        self._link = link
+        self._summary: NightSummary | None = None
+        self._ask()
+
+    def content(self, width: int) -> list[Row]:
+        if self._answer.done() and not self._answer.exception():
+            self._summary = NightSummary(self._answer.result())
+            if self.state.now > self._asked_at + _SUMMARY_LASTS_S:
+                self._ask()
+        rows = night_sheet(self._summary, width) if self._summary else []
+        if run := self.state.found(self.state.chip).verify:
+            head: Row = [(f"verify: {self.state.chip.setup.name}  ", STRONG), *results_head(run)]
+            rows += [Row(), head, *results_sheet(run, width)]
+        return rows
+
+    def _ask(self) -> None:
+        self._asked_at, self._answer = self.state.now, self._link.night()
+        self._answer.add_done_callback(lambda _: self.state.feed.wake())
 
 
 class Help(Page):

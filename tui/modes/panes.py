@@ -11,7 +11,7 @@ from .bank_picker import BankPicker
 from .entry import CommandLine
 from .mode import Actions, Hints, Mode, ModeStack
 from .next_values import NextValues, beside, cycled, light_slot, next_colour, stepped
-from .pages import ResultsPage
+from .pages import SummaryPage
 from .pane_hints import pane_hints
 from .pattern_page import PatternPage
 
@@ -203,10 +203,8 @@ class PaneMode(Mode):
             self.state.say("Choose a bank's row or the flash row to test it.")
 
     def _results(self) -> None:
-        if self.state.found(self.state.chip).verify:
-            self.stack.push(ResultsPage(self.stack, self.state.chip.setup.name))
-        else:
-            self.state.say("This chip has not been verified. The command `verify` does that.")
+        if link := self.state.feed.link:
+            self.stack.push(SummaryPage(self.stack, link))
 
     def _arm(self) -> None:
         if self.state.chip_choices.flash_ma:

@@ -50,7 +50,7 @@ ACTIONS = (
     Action("spot", "pane", ("s",), "light the armed spotlight, or end it"),
     Action("rearm", "pane", ("c",), "clear a tripped timer"),
     Action("test", "pane", ("t",), "test the row, or stop what plays"),
-    Action("results", "pane", ("v",), "show the results of verify", added=True),
+    Action("results", "pane", ("v",), "show the verdict so far, and verify", added=True),
     Action("resend", "pane inspector", ("u",), "write known registers again"),
     Action("write", "pane", ("w",), "write a register"),
     Action("reset", "pane", ("o",), "type a reset; enter sends it"),

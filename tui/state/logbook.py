@@ -13,7 +13,7 @@ from .event_list import EventList
 
 MAX_ROWS = 100_000
 _DROPPED_AT_ONCE = 1000
-_WITHOUT_ROWS = (events.SimState, events.CommandGiven, events.Outcome)
+_WITHOUT_ROWS = (events.SimState, *events.BOOKKEEPING)
 
 
 class Logbook:

@@ -1,10 +1,23 @@
 """The top line: which bench this is, its LED current, and what that costs a battery."""
 
+from ...drivers.account.night_summary import background_in_words
 from ...drivers.chips.energy import energy
 from ...drivers.chips.outputs import led_total_ma
 from ...drivers.text.printable import printable
 from ...drivers.text.units import counted, milliamps, rough_current, run_time
-from ..views.text import BADGE, BANNER, CURSOR, DIM, PICKED, PLAIN, STRONG, Row, spread, width_of
+from ..views.text import (
+    BADGE,
+    BANNER,
+    CURSOR,
+    DIM,
+    MOVING,
+    PICKED,
+    PLAIN,
+    STRONG,
+    Row,
+    spread,
+    width_of,
+)
 from .rows import TextWidget
 
 
@@ -33,6 +46,10 @@ class TopBar(TextWidget):
                 many = len(others) > 2 or (width < 120 and len(others) > 1)
                 names = counted(len(others), "other") if many else " and ".join(others)
                 row += [(f"with {printable(names)}", PICKED), gap, gap]
+        if runs := bench.background:
+            more = f" and {len(runs) - 1} more" * (len(runs) > 1)
+            words = background_in_words(runs[0], state.now, brief=width < 120)
+            row += [(f"{printable(words)}{more}", MOVING), gap, gap]
         if player := state.feed.player:
             row += [(" REPLAY ", CURSOR), gap]
             if player.recording.warning:

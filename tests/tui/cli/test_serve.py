@@ -16,7 +16,7 @@ import pytest
 from standins.served import Served, ask, detached
 from standins.terminal import LEDBENCH, Terminal, eventually
 
-NO_VERDICT = "There is no verdict, since no test has run to its end on this bench.\n"
+NO_VERDICT = "SIMULATED: There is no verdict yet, since no test or background script has run"
 LCD = '[chips.lcd]\npart = "sc644"\nmax_ma = 20\n'
 
 
@@ -77,7 +77,8 @@ def test_the_verdicts_answer_for_every_test_since_the_bench_opened(ledbench):
 
     test = "fadetest main 1mA 2mA rate 8ms"
     with detached():
-        assert verdicts_after("status") == (1, NO_VERDICT)
+        status, out = verdicts_after("status")
+        assert status == 1 and out.startswith(NO_VERDICT)
         status, out = verdicts_after(f"sc621a {test} times 2; sc644 {test}")
         assert status == 0 and "passed: 2 of 2" in out and "Not finished: sc644 main" in out
         assert verdicts_after("sim open sc662 BL2; sc662 level main 1mA; sim clear")[0] == 1
@@ -101,7 +102,7 @@ def test_a_server_is_reached_after_its_files_are_deleted_and_its_folder_is_renam
         bench = "--bench", "new/bench.toml"
         assert ledbench("run", "--attach", *bench, "-c", "lcd level main 1mA").status == 0
         assert "already served" in ledbench("serve", "--detach", *bench).err
-        assert ledbench("serve", "--verdicts").out == NO_VERDICT
+        assert ledbench("serve", "--verdicts").out.startswith(NO_VERDICT)
         assert ledbench("serve", "--stop", *bench).status == 0
 
 

@@ -37,10 +37,12 @@ def test_the_page_puts_failures_first_and_the_pane_marks_the_led(stage):
     text = bench.screen("escape 4", size=(80, 24))
     assert "!LED2" in text and "! verify FAILED: LED2 · v shows" in text
     bench.press("v")
-    assert isinstance(bench.router.mode, ResultsPage)
+    bench.session.stream.flush()
+    text = "".join(text for row in bench.router.dialog(76, 20).entries[0] for text, _ in row)
+    assert text.index("SIMULATED: Not passed") < text.index("FAIL   output LED2")
+    bench.press("escape")
     verify(bench)
     assert not found(bench).failed_outputs
-    assert "SIMULATED: passed" in bench.router.dialog(76, 20).head[0][0]
 
 
 def test_a_verify_that_is_cut_short_anywhere_never_passes(stage):

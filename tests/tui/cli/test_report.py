@@ -1,0 +1,132 @@
+"""`ledbench report`."""
+
+import json
+import time
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import pytest
+
+from ledbench.drivers import open_bench
+from ledbench.drivers.bench import suspension
+from ledbench.drivers.records.automatic import next_record
+
+TEST = "sc621a fadetest main 1mA 2mA rate 8ms"
+OUTAGE = "sim open sc621a BL2; wait 5s; sim clear"
+FIXTURES = Path(__file__).parents[2] / "fixtures"
+
+
+def recorded(script, name="r.jsonl.gz"):
+    try:
+        with open_bench("sim", record=name) as bench:
+            bench.run(script)
+    except AssertionError:
+        pass
+    return name
+
+
+@pytest.mark.parametrize("name", ["r.jsonl", "r.jsonl.gz"])
+@pytest.mark.parametrize(
+    ("script", "status", "verdict"),
+    [
+        (f"{TEST} times 3", 0, "Passed, with 1 test seen to the end."),
+        ("sc662 verify", 0, "Passed, with 1 test seen to the end."),
+        ("sc662 level main 1mA", 1, "There is no verdict, since no test or background script"),
+        (f"{TEST} for 1h; wait 1s; off", 1, f"There is no verdict, since `{TEST} for 1h` was stop"),
+        (f"{TEST} for 20s; {OUTAGE}; wait 1s; {OUTAGE}", 1, "Not passed: 1 failed test and 2 epi"),
+        (f"{TEST} times 1; wait idle; sc662 expect BL1 3mA", 1, "Not passed: sc662: expected BL1"),
+    ],
+)
+def test_the_verdict_comes_first_and_gives_the_status(cli, name, script, status, verdict):
+    result = cli("report", recorded(script, name))
+    assert result.status == status and result.out.startswith(f"SIMULATED: {verdict}")
+
+
+def test_an_episode_has_the_clock_time_of_its_start(cli):
+    began = datetime.now().astimezone()
+    result = cli("report", recorded(f"wait 3h; {TEST} for 9s; {OUTAGE}"), "--json")
+    (episode,) = result.of("episode")
+    assert (episode["chip"], round(episode["seconds"])) == ("sc621a", 5) and episode["count"] > 50
+    late = datetime.fromisoformat(episode["clock"]) - began - timedelta(hours=3)
+    assert abs(late.total_seconds()) < 5 and "lasting" not in episode
+    assert result.of("note")[-1]["code"] == "not-passed" and result.of("test")
+
+
+def test_since_answers_for_the_last_part_and_for_what_lasts_into_it(cli):
+    name = recorded(f"{TEST} for 6s; {OUTAGE}; wait 2h; {TEST} times 2; wait 10min")
+    assert [cli("report", name, "--since", t).status for t in ("3h", "1 hour", "5min")] == [1, 0, 1]
+    lasting = recorded(f"sim open sc662 BL1; wait 2h; {TEST} times 2", "l.jsonl")
+    assert "not seen to end" in (result := cli("report", lasting, "--since", "1h")).out
+    assert (result.status, cli("report", lasting, "--allow", "sim").status) == (1, 0)
+    for bad in ("8", "soon", "0s", "-1h", "1h 2"):
+        assert cli("report", name, f"--since={bad}").status == 2
+
+
+def test_a_record_that_is_still_being_written_has_a_verdict_once_its_work_is_done(cli):
+    with open_bench("sim", record="r.jsonl.gz") as bench:
+        bench.run(f"{TEST} for 5s")
+        result = cli("report", "r.jsonl.gz")
+        assert result.status == 1 and "is still running" in result.out
+        bench.wait_idle()
+        result = cli("report", "r.jsonl.gz")
+        assert result.status == 0 and "still open" in result.out
+        Path("copy.gz").write_bytes(Path("r.jsonl.gz").read_bytes())
+    result = cli("report", "copy.gz", "--allow", "record-incomplete")
+    assert result.status == 1 and "cut short" in result.out and "passed" in result.out
+
+
+def test_a_damaged_line_is_named_and_the_rest_is_reported(cli):
+    lines = Path(recorded(f"{TEST} times 9", "r.jsonl")).read_bytes().split(b"\n")
+    Path("r.jsonl").write_bytes(b"\n".join([*lines[:50], b"\xff junk", *lines[51:]]))
+    result = cli("report", "r.jsonl")
+    assert result.status == 1 and "r.jsonl:51" in result.out and "passed: 9 of 9" in result.out
+
+
+def test_last_passes_over_records_with_no_command(cli):
+    assert "no last record with a command" in cli("report", "last").err
+    wanted = recorded(f"{TEST} times 1", next_record(print))
+    with open_bench("sim", record=next_record(print)):
+        pass
+    result = cli("report", "last")
+    assert result.status == 0 and wanted.name in result.out
+
+
+def test_a_thousand_tests_fit_a_screen_and_the_failure_is_among_them(cli):
+    one = f"{TEST} times 1; wait idle"
+    name = recorded(
+        f"repeat 600; {one}; end; sim open sc621a BL1; {one}; sim clear; repeat 400; {one}; end"
+    )
+    out = cli("report", name).out
+    assert len(out.splitlines()) <= 60 and "FAILED" in out and "and 971 more" in out
+
+
+@pytest.mark.parametrize(("verdict", "status"), [("pass", 0), ("fail", 1), ("stopped", 1)])
+def test_a_record_without_outcomes_goes_by_its_tests(cli, verdict, status):
+    lines = Path(recorded(f"{TEST} times 2", "r.jsonl")).read_text().splitlines()
+    new = {"has_account", "started_t", "id", "command_id", "events"}
+    events = [{k: v for k, v in json.loads(line).items() if k not in new} for line in lines]
+    for event in events:
+        event.update({"verdict": verdict} if event["event"] == "test" else {})
+    kept = (json.dumps(event) for event in events if event["event"] != "outcome")
+    Path("r.jsonl").write_text("\n".join(kept))
+    result = cli("report", "r.jsonl")
+    assert result.status == status and "did not say how commands ended" in result.out
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.rglob("*.jsonl")), ids=lambda path: path.name)
+def test_each_released_record_has_a_report(cli, path):
+    result = cli("report", path)
+    assert result.status in (0, 1) and "\nFrom " in result.out and "damaged" not in result.out
+
+
+def test_times_after_the_clock_has_jumped_are_the_new_ones(cli, monkeypatch):
+    ahead = timedelta(hours=5)
+    with open_bench("sim", record="r.jsonl", time="real") as bench:
+        later = type("Later", (), {"now": lambda: datetime.now() + ahead})
+        monkeypatch.setattr(suspension, "datetime", later)
+        monkeypatch.setattr(suspension, "_local_s", lambda: time.time() + 12345)
+        bench.run("wait 10ms; sim open sc662 BL1")
+        bench.problems()
+        bench.run("sim clear")
+    (episode,) = cli("report", "r.jsonl", "--json").of("episode")
+    assert abs(datetime.fromisoformat(episode["clock"]).timestamp() - time.time() - 5 * 3600) < 9
