@@ -9,6 +9,7 @@ import msgspec
 from ..events import ClockChanged
 
 _MOST_CHANGES = 1000
+_SECONDS_UNTIL = 60.0
 
 
 class WallClock(msgspec.Struct):
@@ -35,6 +36,15 @@ class WallClock(msgspec.Struct):
     def text(self, t: float, form: str = "%H:%M:%S") -> str:
         when = self.at(t)
         return when.strftime(form) if when else f"{t:.0f} s"
+
+    def is_used_at(self, t: float) -> bool:
+        """Whether a screen that has reached this moment shows the time of day, and not seconds."""
+        return bool(self.marks) and t >= _SECONDS_UNTIL
+
+    def moment(self, t: float, decimals: int = 3) -> str:
+        """A time of day such as `03:12:07.412`."""
+        text = self.text(t, "%H:%M:%S.%f")
+        return text[: len(text) - 6 + decimals].rstrip(".") if self.at(t) else text
 
     def before(self, t: float, seconds: float) -> float:
         """The moment that was this long before `t` by the time of day."""

@@ -203,6 +203,8 @@ class AppState:
         match event:
             case events.Fade():
                 self.last_fades[event.chip] = event
+            case events.ClockChanged() if self.feed.link:
+                self.feed.clock.take(event)
             case events.Caption():
                 self.say(event.message, ACCENT)
             case events.CommandGiven(chip=str(name)) if self.touring:

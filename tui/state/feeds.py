@@ -2,9 +2,11 @@
 
 from collections import deque
 from collections.abc import Callable
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ...drivers.account.wall_clock import WallClock
 from ...drivers.bench.link import BenchLink
 from ...drivers.events import Check, Event, Note, Problem, TestEnd
 from ...drivers.playback.player import Player
@@ -27,6 +29,7 @@ class Feed:
         self.now, self.snapshot = source.now, source.snapshot
         self.most_rows = most_rows  # that the log keeps
         self.record: Path | None = None
+        self.clock = WallClock()
         self.wake: Callable[[], None] = lambda: None  # called from any thread when there is news
         self.lost = 0  # events that came while the terminal was stalled, and did not fit
         self._inbox: deque[Event] = deque(maxlen=most_rows)
@@ -50,6 +53,7 @@ class LiveFeed(Feed):
     def __init__(self, link: BenchLink) -> None:
         super().__init__(link)
         self.link = link
+        self.clock.set(link.now(), datetime.now().astimezone())
         self.earlier: list[Event] = []  # from before this screen attached
         link.stream.subscribe(self._receive)
         link.on_change(lambda: self.wake())
