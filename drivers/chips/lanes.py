@@ -70,13 +70,19 @@ class Stretch(msgspec.Struct, frozen=True, array_like=True):
     @classmethod
     def joined(cls, parts: Sequence[Self], t: float, end: float) -> Self:
         """The stretch from `t` to `end`, from all that overlap it."""
-        weights = [max(0.0, min(end, each.end) - max(t, each.t)) for each in parts]
+        weights = [
+            each.end - each.t if t <= each.t and each.end <= end else each._within(t, end)
+            for each in parts
+        ]
         least = tuple(map(min, zip(*(each.least for each in parts), strict=True)))
         most = tuple(map(max, zip(*(each.most for each in parts), strict=True)))
         mean = _mean([each.mean for each in parts], weights)
         own = [each for each in parts if each.t >= t]  # so that nothing is counted twice
         readings = Readings.joined([each.readings for each in own if each.readings])
         return cls(t, end, least, most, mean, sum(each.writes for each in own), readings)
+
+    def _within(self, t: float, end: float) -> float:
+        return max(0.0, min(end, self.end) - max(t, self.t))
 
 
 def _mean(values: Sequence[Values], weights: Sequence[float]) -> Values:
@@ -138,7 +144,9 @@ class LaneTimeline(ChipTimeline):
     def _close(self, t: float) -> None:
         """End the open stretch. A long time in which nothing happened is one of its own."""
         if self._closes > self._began:
-            end = self._closes if t > self._closes + self.steps[1] else t
+            start, step_s = self.steps
+            may_run_on = self._closes > start and t <= self._closes + step_s
+            end = t if may_run_on else min(t, self._closes)
             self._seconds[self._values] += end - self._since
             lanes = list(zip(*self._seconds, strict=True))
             mean = _mean(list(self._seconds), list(self._seconds.values()))

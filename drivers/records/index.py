@@ -6,15 +6,17 @@ All of it follows from the events, so a reader makes again whatever is missing o
 import zlib
 from collections.abc import Container
 from math import inf
-from typing import Literal
+from typing import BinaryIO, Literal
 
 import msgspec
 
 from ...profiles.bench import BenchConfig
+from ...profiles.parts import PARTS
 from ..chips.lanes import LaneTimeline, Stretch
 from ..chips.timeline import SavedTimeline
-from ..events import ChipFound, Event
-from .gzip_members import MOST_EXTRA_BYTES
+from ..events import ChipFound, End, Event
+from .gzip_members import MOST_EXTRA_BYTES, find_member
+from .notable import NotableEvents
 from .recording import setup_of
 
 STEP_S = 1.0  # of the stretches in a head
@@ -27,11 +29,27 @@ class ChunkHead(msgspec.Struct, frozen=True, array_like=True):
     chips: list[tuple[ChipFound, SavedTimeline]]
     since: float  # the `t` of the head before. In the first, both are minus infinity
     stretches: Stretches  # from then until `t`
+    notable: bytes = b""  # for each line of the chunk before, whether a night's account needs it
 
     def packed(self) -> bytes:
         """Its bytes for a gzip header, or none if they would not fit."""
         data = zlib.compress(msgspec.msgpack.encode(self))
         return data if len(data) <= MOST_EXTRA_BYTES else b""
+
+
+BEGINNING = ChunkHead(1, -inf, [], -inf, {})  # of every record
+
+
+def notable_mask(file: BinaryIO, offset: int) -> bytes:
+    """Which lines of the chunk at this offset are notable. It is empty if no head says."""
+    members = find_member(file, offset), find_member(file, offset + 1)
+    own, following = (each and unpacked(each[1]) for each in members)
+    return following.notable if own and following and following.since == own.t else b""
+
+
+def is_described(config: BenchConfig, found: ChipFound) -> bool:
+    """Whether a chip has a profile. In a damaged record it may have none."""
+    return found.chip in config.chips or (found.chip == found.part and found.part in PARTS)
 
 
 def unpacked(data: bytes) -> ChunkHead | None:
@@ -45,20 +63,19 @@ class Indexer:
     """Follows a record's events, from its beginning or from a head, and makes the next head."""
 
     def __init__(
-        self,
-        config: BenchConfig,
-        head: ChunkHead | None = None,
-        chips: Container[str] | None = None,
+        self, config: BenchConfig, head: ChunkHead = BEGINNING, chips: Container[str] | None = None
     ) -> None:
         """It follows only these `chips`, if they are given."""
         self._config, self._chips, self._steps = config, chips, (-inf, STEP_S)
-        self._found = {found.chip: found for found, _ in head.chips} if head else {}
+        self._found = {found.chip: found for found, _ in head.chips}
         self.timelines = {
             found.chip: LaneTimeline.restored(setup_of(config, found), saved)
-            for found, saved in (head.chips if head else ())
-            if chips is None or found.chip in chips
+            for found, saved in head.chips
+            if self._follows(found)
         }
-        self.t = self.since = head.t if head else -inf
+        self.t = self.since = head.t
+        self._notable = NotableEvents()
+        self.cut(head.t)  # a chip is saved as of its last change, and the head has the time since
 
     def sum_up(self, start: float, step_s: float) -> None:
         """Sum up in steps of this length from that time on, and all before it in one."""
@@ -69,9 +86,11 @@ class Indexer:
     def take(self, event: Event) -> None:
         if event.t > self.t:
             self.t = event.t
+        if type(event) is not End:  # whose line follows the last head
+            self._notable.take(event)
         if timeline := self.timelines.get(getattr(event, "chip", "")):
             timeline.take(event)
-        elif type(event) is ChipFound and (self._chips is None or event.chip in self._chips):
+        elif type(event) is ChipFound and self._follows(event):
             self._found[event.chip], setup = event, setup_of(self._config, event)
             self.timelines[event.chip] = LaneTimeline(setup, event.presence, event.t)
             self.timelines[event.chip].steps = self._steps
@@ -82,4 +101,9 @@ class Indexer:
     def head(self) -> ChunkHead:
         stretches, since, self.since = self.cut(self.t), self.since, self.t
         chips = [(self._found[name], each.saved()) for name, each in self.timelines.items()]
-        return ChunkHead(1, self.t, chips, since, stretches)
+        mask, self._notable = self._notable.mask(), NotableEvents()
+        return ChunkHead(1, self.t, chips, since, stretches, mask)
+
+    def _follows(self, found: ChipFound) -> bool:
+        is_wanted = self._chips is None or found.chip in self._chips
+        return is_wanted and is_described(self._config, found)

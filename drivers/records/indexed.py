@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import chain
-from math import inf
+from math import ceil, floor, inf
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import BinaryIO, NamedTuple
@@ -14,14 +14,15 @@ import msgspec
 
 from ...profiles.bench import BenchConfig
 from ..chips.lanes import Stretch
-from ..events import Event
+from ..events import ChipFound, Event
 from .chunk_writer import ChunkWriter
 from .gzip_members import find_member, inflate
-from .index import STEP_S, ChunkHead, Indexer, unpacked
+from .index import BEGINNING, STEP_S, ChunkHead, Indexer, unpacked
 from .reader import decode, reading, whole_lines
 from .record import OnProgress
 
 _COPIED_AT_ONCE = 200  # events
+_REPLAYED_AT_ONCE = 20_000  # events, so that memory stays flat where many heads are lost
 Columns = list[Stretch | None]  # None before the chip was found
 
 
@@ -44,10 +45,9 @@ class IndexedRecord:
             offset = found[0] + 1
         return None
 
-    def chunk_at(self, t: float) -> Chunk | None:
-        """The last chunk that begins before this time, or else the first."""
-        best, high = self.chunk_from(0), os.fstat(self._file.fileno()).st_size
-        low = best.offset + 1 if best else high
+    def chunk_at(self, t: float) -> Chunk:
+        """The last chunk that begins before this time, or else the beginning of the file."""
+        best, low, high = Chunk(0, BEGINNING), 0, os.fstat(self._file.fileno()).st_size
         while low < high:
             found = self.chunk_from(middle := (low + high) // 2)
             if found and found.head.t < t:
@@ -55,6 +55,10 @@ class IndexedRecord:
             else:
                 high = middle
         return best
+
+    def chips(self) -> list[ChipFound]:
+        """The chips that the last head has, even if the events that found them are lost."""
+        return [found for found, _ in self.chunk_at(inf).head.chips]
 
     def events(self, chunk: Chunk, until: Chunk | None = None) -> Iterator[Event]:
         """The events from one chunk up to another, or to the end, less any that are damaged."""
@@ -80,20 +84,21 @@ class IndexedRecord:
     def _stretches(
         self, start: float, end: float, width: float, chips: Collection[str]
     ) -> Iterator[dict[str, list[Stretch]]]:
-        chunk = self.chunk_at(start)
+        chunk: Chunk | None = self.chunk_at(start)
         while chunk and chunk.head.t < end:
             following = self.chunk_from(chunk.offset + 1)
             if width >= STEP_S and following and following.head.since == chunk.head.t:
                 yield following.head.stretches
             else:
-                until = min(end, following.head.t if following else inf)
                 indexer = Indexer(self.config, chunk.head, chips)
                 indexer.sum_up(start, min(STEP_S, width / 4))
-                for event in self.events(chunk, following):
+                for count, event in enumerate(self.events(chunk, following), 1):
                     if event.t > end:
                         break
                     indexer.take(event)
-                yield indexer.cut(until)
+                    if not count % _REPLAYED_AT_ONCE:
+                        yield indexer.cut(indexer.t)
+                yield indexer.cut(min(end, following.head.t if following else inf))
             chunk = following
 
 
@@ -108,7 +113,11 @@ class _Gatherer:
     def add(self, stretches: Iterable[Stretch]) -> None:
         start, width, last = self._start, self._width, len(self._columns) - 1
         for each in stretches:
-            first, end = int((each.t - start) // width), -int((start - each.end) // width)
+            first = floor((each.t - start) / width)
+            if 0 <= first <= last and each.end - start <= (first + 1) * width:  # as nearly all are
+                self._parts[first].append(each)
+                continue
+            end = ceil((each.end - start) / width)
             for column in range(max(0, first), min(last + 1, max(first + 1, end))):
                 self._parts[column].append(each)
         for column in sorted(self._parts)[:-1]:
@@ -131,8 +140,7 @@ def open_indexed(path: Path, progress: OnProgress = lambda _: None) -> Generator
     with ExitStack() as stack:
         reader = stack.enter_context(reading(path, lambda _: None))
         record = IndexedRecord(stack.enter_context(path.open("rb")), reader.config)
-        first = record.chunk_from(0) if reader.is_compressed else None
-        if not (first and first.head.since == first.head.t):
+        if not (reader.is_compressed and record.chunk_from(0)):
 
             def batches() -> Iterator[list[Event]]:
                 for batch in reader.batches():

@@ -10,9 +10,10 @@ from msgspec.structs import replace
 from ...profiles.bench import BenchConfig
 from ..account.night import Night, NightReport
 from ..errors import LeftLit, UsageError
-from ..events import ROUTINE, ChipFound, CommandGiven, Event, Note, Outcome, Problem
+from ..events import ChipFound, CommandGiven, Event, Note, Problem
 from ..files.locks import is_held
 from ..text.units import counted
+from .notable import notable
 from .reader import RecordReader, reading
 from .record import CUT_SHORT, OnProgress
 
@@ -64,7 +65,7 @@ def has_command(path: Path) -> bool:
     """Whether a record has a command. One that cannot be read may have had."""
     try:
         with reading(path) as reader:
-            return any(CommandGiven in map(type, each) for each in reader.batches(all_writes=False))
+            return any(CommandGiven in map(type, each) for each in reader.batches())
     except UsageError:
         return path.stat().st_size > 0
 
@@ -86,7 +87,7 @@ class _Survey:
         if not batch:
             return
         self.start = min(self.start, batch[0].t)
-        for event in _without_plain_commands(batch):
+        for event in notable(batch):
             if type(event) is ChipFound:
                 self.chips[event.chip] = event
             elif type(event) is Note and event.code == "events-lost":
@@ -101,12 +102,3 @@ class _Survey:
     def _gap(self, end: float, message: str) -> None:
         self.gaps += [(self.t, end)] * (len(self.gaps) < _MOST_GAPS)
         self.lacks(end, message)
-
-
-def _without_plain_commands(batch: list[Event]) -> list[Event]:
-    """Leave out each command that was done with nothing to tell. A script may have millions."""
-    given = {e.id for e in batch if type(e) is CommandGiven and not e.background}
-    done = {e.command_id for e in batch if type(e) is Outcome and e.result == "done"}
-    told = {e.command_id for e in batch if type(e) is not Outcome and type(e) not in ROUTINE}
-    plain = (given & done) - told
-    return [e for e in batch if (e.id if type(e) is CommandGiven else e.command_id) not in plain]

@@ -2,12 +2,11 @@
 
 import codecs
 import os
-import re
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from functools import cache, partial, reduce
-from itertools import chain
+from itertools import chain, compress
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -17,17 +16,16 @@ from ...profiles.bench import BenchConfig
 from ..config.bench_file import check_bench
 from ..config.document import TomlDocument, check_format
 from ..errors import UsageError
-from ..events import KINDS, ROUTINE, End, Event
+from ..events import KINDS, End, Event
 from ..files.paths import file_error
 from .gzip_members import MAGIC, Text, inflate
+from .index import notable_mask
 from .recognise import FORMAT, is_record
 from .released import Upgrade
 
 _MAX_LINE = 1 << 20
 _BATCH_BYTES = 1 << 18
 _DAMAGE = (msgspec.MsgspecError, UnicodeDecodeError)
-_ROUTINE_KINDS = "|".join(name for name, kind in KINDS.items() if kind in ROUTINE).encode()
-_NOTABLE_LINE = re.compile(rb'\n(?![^v]*vent":"(?:%s)")[^\n]+' % _ROUTINE_KINDS)
 OnDamage = Callable[[UsageError], None]
 
 
@@ -89,16 +87,17 @@ class RecordReader:
         return self.file.tell() / max(1, os.fstat(self.file.fileno()).st_size)
 
     def batches(self, *, all_writes: bool = True) -> Iterator[list[Event]]:
-        """Without `all_writes` it may leave out writes, reads and fades that are not in doubt."""
+        """Without `all_writes` it may leave out the events that are not `notable`."""
         bad: list[UsageError] = []  # a bad last line is where the writer died, and no damage
         for text in self._texts:
             if text.is_lost:
                 cause = f"a part of it is damaged, from byte {text.offset}"
                 remedy = "Use another copy. `ledbench report` reads the rest."
                 self._on_damage(UsageError(cause, remedy, str(self._path)))
-            data = text.data
-            if text.is_checked and not (all_writes or self.is_watched):
-                data = b"".join(_NOTABLE_LINE.findall(b"\n" + data))
+            data, lines = text.data, text.data.count(b"\n") + (text.data[-1:] not in b"\n")
+            if text.is_checked and not all_writes:
+                mask = notable_mask(self.file, text.offset)
+                data = _masked_lines(data, mask) if len(mask) == lines else data
             for part in decode(data):
                 while bad:
                     self._on_damage(bad.pop())
@@ -108,7 +107,7 @@ class RecordReader:
                 where = f"{self._path}:{self._header_line + self.lines + part.number}"
                 cause = f"this line is damaged ({part.why})"
                 bad.append(UsageError(cause, "Delete that line.", where))
-            self.lines += text.data.count(b"\n") + (text.data[-1:] not in b"\n")
+            self.lines += lines
         self.torn = bool(bad)
 
     def _without_end(self, batch: list[Event]) -> list[Event]:
@@ -153,6 +152,13 @@ def whole_lines(texts: Iterable[Text]) -> Iterator[Text]:
         rest = data[end:]
     if rest:
         yield Text(rest)
+
+
+def _masked_lines(data: bytes, mask: bytes) -> bytes:
+    """The lines whose bytes in a mask are 1. Often those are all near the ends, which is quick."""
+    first, last = mask[: len(mask) // 2].rstrip(b"\0"), mask[len(mask) // 2 :].lstrip(b"\0")
+    early, late = data.split(b"\n", len(first)), data.rsplit(b"\n", len(last) + 1)[-len(last) - 1 :]
+    return b"\n".join([*compress(early, first), *compress(late, last)])
 
 
 @cache
