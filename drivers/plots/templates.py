@@ -9,11 +9,14 @@ from ..text.printable import printable
 
 @cache
 def load_template(path: Path, *, is_markup: bool = True) -> Callable[..., str]:
-    """A function that fills the template from its keyword arguments."""
+    """A function that fills the template from its keyword arguments.
+
+    A template may extend or include those of its own folder, and those of this one.
+    """
     import jinja2  # slow to import, and most runs fill no template
 
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(path.parent),
+        loader=jinja2.FileSystemLoader([path.parent, Path(__file__).parent]),
         autoescape=is_markup,
         finalize=_legal_in_xml if is_markup else None,
         undefined=jinja2.StrictUndefined,
