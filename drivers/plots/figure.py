@@ -58,6 +58,12 @@ def figure_svg(figure: Figure, *, inline: bool = False) -> str:
     return fill(figure=figure, inline=inline, scale=_scale, path=_path)
 
 
+def fluid_svg(figure: Figure) -> str:
+    """A plot for an HTML page, which takes the width that it is given and keeps its text's size."""
+    fill = load_template(Path(__file__).with_name("fluid.svg.j2"))
+    return fill(figure=figure, scale=_scale, path=_path)
+
+
 def _scale(axis: Axis, start: float, end: float) -> _Scale:
     """A function from a value to its pixel, on an axis that is drawn from `start` to `end`."""
 
