@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...profiles.bench import ChipSetup
+from ..account.night import NightReport
 from ..account.night_summary import Item, NightSummary
 from ..chips.lanes import TOTAL, UNKNOWN
 from ..events import ChipFound, Episode
@@ -70,7 +71,7 @@ def night_html(record: NightRecord, summary: NightSummary, progress: OnProgress)
         summary=summary,
         night=night,
         name=record.path.name,
-        gaps=[_gap_in_words(summary, *gap) for gap in whole.gaps],
+        gaps=[_gap_in_words(night, *gap) for gap in whole.gaps],
         column=elapsed(whole.column_s),
         currents=currents,
         styles=styles | {"mark" for each in figures if each.marks},
@@ -142,9 +143,9 @@ def _drift(whole: Window, setup: ChipSetup) -> _Plot:
     return _Plot(setup, whole.figure(title, [whole.drift(setup.name)], tall=True), words)
 
 
-def _gap_in_words(summary: NightSummary, start: float, end: float) -> str:
-    clock = summary.night.clock
-    return f"from {clock.text(start)} to {clock.text(end)}"
+def _gap_in_words(night: NightReport, start: float, end: float) -> str:
+    form = "%H:%M:%S" if night.end - night.start < 86400 else "%a %H:%M:%S"
+    return f"from {night.clock.text(start, form)} to {night.clock.text(end, form)}"
 
 
 def _cut(text: str, most_bytes: int = _MOST_TEXT_BYTES) -> str:
