@@ -70,6 +70,8 @@ class Stretch(msgspec.Struct, frozen=True, array_like=True):
     @classmethod
     def joined(cls, parts: Sequence[Self], t: float, end: float) -> Self:
         """The stretch from `t` to `end`, from all that overlap it."""
+        if len(parts) == 1 and (only := parts[0]).t < t:  # a long quiet one is in many columns
+            return cls(t, end, only.least, only.most, only.mean)
         weights = [
             each.end - each.t if t <= each.t and each.end <= end else each._within(t, end)
             for each in parts

@@ -89,15 +89,16 @@ class RecordReader:
     def batches(self, *, all_writes: bool = True) -> Iterator[list[Event]]:
         """Without `all_writes` it may leave out the events that are not `notable`."""
         bad: list[UsageError] = []  # a bad last line is where the writer died, and no damage
+        offset = 0
         for text in self._texts:
             if text.is_lost:
                 cause = f"a part of it is damaged, from byte {text.offset}"
                 remedy = "Use another copy. `ledbench report` reads the rest."
                 self._on_damage(UsageError(cause, remedy, str(self._path)))
-            data, lines = text.data, text.data.count(b"\n") + (text.data[-1:] not in b"\n")
-            if text.is_checked and not all_writes:
-                mask = notable_mask(self.file, text.offset)
-                data = _masked_lines(data, mask) if len(mask) == lines else data
+            # A member that is too long to hold comes in pieces, which its mask does not fit.
+            is_whole, offset = text.is_checked and text.offset != offset, text.offset
+            mask = notable_mask(self.file, offset) if is_whole and not all_writes else b""
+            data = _masked_lines(text.data, mask) if mask else text.data
             for part in decode(data):
                 while bad:
                     self._on_damage(bad.pop())
@@ -107,7 +108,7 @@ class RecordReader:
                 where = f"{self._path}:{self._header_line + self.lines + part.number}"
                 cause = f"this line is damaged ({part.why})"
                 bad.append(UsageError(cause, "Delete that line.", where))
-            self.lines += lines
+            self.lines += len(mask) or data.count(b"\n") + (data[-1:] not in b"\n")
         self.torn = bool(bad)
 
     def _without_end(self, batch: list[Event]) -> list[Event]:

@@ -8,7 +8,7 @@ import pytest
 from ledbench.drivers import open_bench
 from ledbench.drivers.account.night import Night
 from ledbench.drivers.events import CommandGiven, Note, Outcome, Problem, Write
-from ledbench.drivers.records import chunk_writer
+from ledbench.drivers.records import chunk_writer, gzip_members
 from ledbench.drivers.records.night_record import has_command, read_night
 from ledbench.drivers.records.notable import notable
 from ledbench.drivers.records.reader import reading
@@ -55,6 +55,14 @@ def test_a_gap_among_writes_is_no_longer_than_what_was_lost(monkeypatch):
     NIGHT.write_bytes(data)
     ((start, end),) = read_night(NIGHT).gaps
     assert 10 < start < end < 20
+
+
+def test_a_chunk_that_is_read_in_pieces_loses_nothing_to_its_mask(monkeypatch):
+    record(monkeypatch, 800_000, LEVELS, "sim open sc662 BL3; wait 1s; sim clear", LEVELS)
+    count = len(events())
+    monkeypatch.setattr(gzip_members, "_READ_BYTES", 100)
+    monkeypatch.setattr(gzip_members, "_MOST_HELD", 20_000)
+    assert len(events(all_writes=False)) == count
 
 
 def test_a_copy_without_masks_gives_the_same_night(monkeypatch):
