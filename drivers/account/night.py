@@ -100,6 +100,9 @@ class Night:
             self._readings.pop(event.command_id, 0)
             if event.command_id in self._judging:
                 self._judge(event)
+        elif type(event) is Problem and event.code == ExpectFailed.code and not self._has_account:
+            self.findings.add(replace(event, severe=True, answer=True))  # in place of an outcome
+            return
         elif type(event) not in ROUTINE:
             self._note(event)
             self._episodes.take(event)

@@ -147,7 +147,7 @@ class Witnesses:
             self._readings,
             test.least_ma,
             test.most_ma,
-            round(100 * (shares[1] - shares[0]) / shares[0], 2)
+            round(100 * (shares[1] - shares[0]) / shares[0], 2) + 0.0
             if measured and shares and shares[0]
             else None,
             "" if measured else self.unmeasured,

@@ -49,7 +49,7 @@ def night_html(record: NightRecord, summary: NightSummary, progress: OnProgress)
     night, episodes = record.night, summary.episodes(_MOST_CLOSE_UPS)
     with reading(record.path) as reader:
         is_watched = reader.is_watched
-        recorded_by = reader._fields.get("ledbench", "")  # pyright: ignore[reportPrivateUsage]
+        recorded_by = reader.version
     with open_indexed(record.path, progress) as indexed:
         found = _chips(record, indexed)
         setups = {name: setup_of(record.config, each) for name, each in found.items()}

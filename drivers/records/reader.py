@@ -65,6 +65,7 @@ class RecordReader:
         self._texts = chain([Text(rest)], texts)
         self.config, self._fields = _header(header, f"{path}:{self._header_line}")
         self.marks_end = bool(self._fields.get("marks_end"))  # the earliest have no `end` line
+        self.version = str(self._fields.get("ledbench", ""))  # of the ledbench that wrote it
         self.has_account = bool(self._fields.get("has_account"))
         self.is_watched = bool(self._fields.get("watched"))
         self.simulated = self.config.backend == "sim" and not self.is_watched

@@ -10,7 +10,6 @@ import sys
 import tempfile
 from pathlib import Path
 from statistics import median
-from unittest.mock import patch
 
 from benchmarks import released
 from benchmarks.records import measured
@@ -77,8 +76,7 @@ def compare(load, minutes, environment, rounds):
 
 
 def main(options):
-    with patch.object(released, "COMMIT", RELEASE):
-        environment = released.environment(".")
+    environment = released.environment(".", RELEASE)
     for load in options.loads or LOADS:
         short, long = (
             compare(load, options.minutes * n, environment, options.rounds) for n in (1, 10)

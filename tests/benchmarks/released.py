@@ -11,9 +11,9 @@ COMMIT = "723dfc5"
 _ROOT = Path(__file__).parents[2]
 
 
-def environment(folder):
+def environment(folder, commit=COMMIT):
     """Unpack that commit in this folder. Returns an environment in which Python imports it."""
-    command = ["git", "archive", "--prefix=ledbench/", COMMIT, "drivers", "profiles", "tui"]
+    command = ["git", "archive", "--prefix=ledbench/", commit, "drivers", "profiles", "tui"]
     with tarfile.open(fileobj=io.BytesIO(subprocess.check_output(command, cwd=_ROOT))) as archive:
         archive.extractall(Path(folder, "released"), filter="data")
     compileall.compile_dir(Path(folder, "released"), quiet=2)  # as today's source is
