@@ -4,6 +4,7 @@ The report, `serve --verdicts` and the app all take them from here.
 """
 
 from array import array
+from collections import Counter
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from math import inf
@@ -30,6 +31,7 @@ from .wrong_readings import WrongReadings
 MOST_EPISODES = 20_000
 _LIGHT = "light"  # wrong light is one episode, whichever of these tell of it
 _LIGHT_CODES = (SIM_FAULT, OUTSIDE_BAND, TEST_PROBLEM)  # the most telling last
+_OF_THE_WIRE = ("spoiled", "stall", events.TIMING)  # which may leave wrong light
 _FOUND_BY_POLL = ("changed", "state-lost")
 # How long an episode must stay away before the same problem is a new one. The longest is for what
 # has no witness of its end, or comes and goes with each blink.
@@ -72,8 +74,8 @@ class _Chip:
     can_be_read: bool = False
     is_silent: bool = False
     is_sim_wrong: bool = False
+    misheard_at: float = -inf  # when the simulated chip last took another value than was sent
     has_failing_test: bool = False
-    looks: int = 0  # of that test, which were wrong and have been counted
     wrong: WrongReadings | None = None
     uncounted: int = 0  # of those readings, which no episode has yet
 
@@ -88,6 +90,7 @@ class Episodes:
         self._ended: list[Episode] = []
         self._left_out = array("d")  # the end of each that there was no room for
         self._chips: dict[str | None, _Chip] = {}
+        self._looks = Counter[int]()  # by running test: the wrong ones that have been counted
 
     def since(self, t: float, now: float) -> tuple[list[Episode], int]:
         """Those that had not ended by `t`, in order, and how many more there was no room for."""
@@ -101,6 +104,8 @@ class Episodes:
         match event:
             case Measurement():
                 self._reading(event, chip)
+            case Problem(code=events.SIM_FAULT) if chip.is_silent:
+                pass  # the silence that it causes is an episode already
             case Problem(answer=False):
                 self._problem(event, chip)
             case events.Check(verdict="fail"):
@@ -111,11 +116,12 @@ class Episodes:
             case events.Cleared() if event.code == RATING:
                 self._is_right((name, RATING), _Witness.ESTIMATE, event.t, _UNSURE_S)
             case events.Cleared():
-                self._count_looks(name, chip, event.count)
+                self._count_looks(name, event.count)
+                self._looks[event.command_id] += event.count
             case events.TestEnd():
-                if event.basis == "simulated":
-                    self._count_looks(name, chip, event.problems - chip.looks)
-                chip.has_failing_test, chip.looks = False, 0
+                chip.has_failing_test, counted = False, self._looks.pop(event.command_id, 0)
+                if event.basis == "simulated" and self._has_account:
+                    self._count_looks(name, event.problems - counted)
             case events.ChipFound():
                 chip.can_be_read = event.presence != "declared"
             case events.Unknown():
@@ -128,7 +134,10 @@ class Episodes:
                 pass
 
     def _problem(self, problem: Problem, chip: _Chip) -> None:
-        code, is_light = problem.code, problem.code in _LIGHT_CODES
+        code = problem.code
+        is_light = code in _LIGHT_CODES or (
+            code in _OF_THE_WIRE and problem.t < chip.misheard_at + _SURE_S
+        )
         began = min(problem.t, chip.wrong.first.t if is_light and chip.wrong else inf)
         episode = self._episode(problem, _LIGHT if is_light else code, began)
         episode.problems += problem.count * (not is_light or not episode.problems)
@@ -160,7 +169,8 @@ class Episodes:
         return episode
 
     def _name_by(self, episode: _OpenEpisode, problem: Problem, chip: _Chip) -> None:
-        if _LIGHT_CODES.index(problem.code) > _LIGHT_CODES.index(episode.code):
+        ranks = (*_LIGHT_CODES, *_OF_THE_WIRE)
+        if ranks.index(problem.code) > ranks.index(episode.code):
             # A meter cannot name the simulated fault that it sees.
             cause = f"; {episode.message}" * bool(episode.code == SIM_FAULT and chip.wrong)
             episode.code, episode.message = problem.code, problem.message + cause
@@ -194,14 +204,15 @@ class Episodes:
     def _sim_state(self, state: events.SimState, chip: _Chip) -> None:
         is_sound = msgspec.convert(state.faults, Faults).is_sound and not state.registers
         chip.is_sim_wrong, episode = not is_sound, self._open.get((state.chip, _LIGHT))
+        chip.misheard_at = state.t if state.registers else -inf
         if is_sound and episode and _Witness.SIMULATOR in episode.witnesses:
             chip.wrong, chip.uncounted = None, 0  # the simulator knows better than the meter
             episode.witnesses = {_Witness.SIMULATOR}
             self._is_right((state.chip, _LIGHT), _Witness.SIMULATOR, state.t, _SURE_S)
 
-    def _count_looks(self, name: str | None, chip: _Chip, count: int) -> None:
+    def _count_looks(self, name: str | None, count: int) -> None:
         if count > 0 and (episode := self._open.get((name, _LIGHT))):
-            episode.looks, chip.looks = episode.looks + count, chip.looks + count
+            episode.looks += count
 
     def _is_right(self, key: _Key, witness: _Witness, t: float, stays_s: float) -> None:
         if (episode := self._open.get(key)) and witness in episode.witnesses:

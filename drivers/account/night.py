@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from ..errors import ExpectFailed
 from ..events import (
     ROUTINE,
+    TEST_PROBLEM,
     VERIFIED,
     VERIFYING,
     ClockChanged,
@@ -89,6 +90,7 @@ class Night:
         self._cut_short = deque[tuple[float, str]](maxlen=MOST_TESTS)
         self._judging: set[int] = set()  # open commands that are tests, scripts or runs of `verify`
         self._readings = Counter[int]()  # by open command
+        self._failing: dict[int, float] = {}  # by running test: when it had its first problem
 
     def take(self, event: Event) -> None:
         if type(event) is CommandGiven:
@@ -98,10 +100,12 @@ class Night:
                 self._judging.add(event.id)
         elif type(event) is Outcome:
             self._readings.pop(event.command_id, 0)
+            self._failing.pop(event.command_id, 0)
             if event.command_id in self._judging:
                 self._judge(event)
         elif type(event) is Problem and event.code == ExpectFailed.code and not self._has_account:
-            self.findings.add(replace(event, severe=True, answer=True))  # in place of an outcome
+            if not self._tests[False]:  # which would be told twice
+                self.findings.add(replace(event, severe=True, answer=True))
             return
         elif type(event) not in ROUTINE:
             self._note(event)
@@ -116,6 +120,13 @@ class Night:
         episodes, more = self._episodes.since(since, end)
         # A problem that lasts may have been told only once, before the part that is asked for.
         lasted = [Problem(e.t, e.message, e.chip, code=e.code) for e in episodes if e.t < since]
+        failing = [
+            Problem(
+                t, f"`{command.text}` is failing", code=ExpectFailed.code, severe=True, answer=True
+            )
+            for number, t in self._failing.items()
+            if (command := self.findings.open.get(number))
+        ]
         commands = sorted(self.findings.open.values(), key=lambda each: each.endless)[:_MOST_OPEN]
         return NightReport(
             max(start, since),
@@ -128,7 +139,7 @@ class Night:
             [each for each in self._scripts if each.outcome.t >= since],
             [replace(each, clock=self._iso(each.t)) for each in episodes],
             more,
-            [*lasted, *self.findings.all(since)],
+            [*failing, *lasted, *self.findings.all(since)],
             sum(t >= since for t in self._seen_through),
             [text for t, text in self._cut_short if t >= since],
             [Running(each, self._readings[each.id]) for each in commands],
@@ -153,6 +164,8 @@ class Night:
             self._verifications.append(event)
         elif type(event) is Note and event.code == "not-tested" and not self._has_account:
             self._seen_through.append(event.t)  # only a `verify` that came to its end says that
+        elif type(event) is Problem and event.code == TEST_PROBLEM and self._has_account:
+            self._failing.setdefault(event.command_id, event.t)
         elif type(event) is ClockChanged:
             self.clock.take(event)
 

@@ -56,7 +56,9 @@ class NightSummary:
         if self.findings:
             sentences.append(f"Not passed: {self._against()}.")
         if not night.has_verdict:
-            of_what = " on the rest" * bool(self.findings) + " yet" * self._goes_on
+            of_what = " on the rest" * bool(self.findings) + " yet" * (
+                self._goes_on and not night.cut_short
+            )
             sentences.append(f"There is no verdict{of_what}, since {self._why_none()}.")
         return printable(f"{'SIMULATED: ' * night.simulated}{' '.join(sentences)}")
 
@@ -66,7 +68,10 @@ class NightSummary:
         start, end = (night.clock.text(t, _DAY_AND_TIME) for t in (night.start, night.end))
         end = end.split()[-1] if start[:14] == end[:14] else end
         lasted = elapsed(night.end - night.start)
-        return f"From {start} to {end}, {lasted}{'' if night.is_over else ', and still open'}."
+        zone = f" ({when:UTC%z})" if (when := night.clock.at(night.end)) else ""
+        return (
+            f"From {start} to {end}{zone}, {lasted}{'' if night.is_over else ', and still open'}."
+        )
 
     @property
     def remarks(self) -> list[str]:
@@ -100,8 +105,7 @@ class NightSummary:
     def episode(self, episode: Episode) -> Item:
         length = f"for {elapsed(episode.seconds)}" if episode.seconds >= 0.001 else "briefly"
         length += " and not seen to end" * episode.lasting
-        count = "once" if episode.count == 1 else f"{episode.count:,} times"
-        lead = count if episode.count == 1 and not episode.seconds else f"{length}, {count}"
+        lead = f"{length}, {episode.count:,} times" if episode.count > 1 else length
         text = f"{lead}: {episode.message.rstrip('.')} [{episode.code}]"
         counts = any(each.code == episode.code for each in self.findings)
         return self._item(episode.t, episode.chip, text, "fail" if counts else "unsure")

@@ -109,7 +109,7 @@ class Session(BenchLink):
         if len(self.snapshot(fresh=True).background) >= MOST_IN_BACKGROUND:
             cause = f"{MOST_IN_BACKGROUND} scripts are running in the background already"
             raise UsageError(cause, "Wait for one, or end them all with `off`.")
-        name = f"background {next(self._backgrounds)}"
+        name = f"{scripts.name} (background {next(self._backgrounds)})"
         options: SubmitOptions = {"background": scripts, "passed_dry_run": True, "finish": True}
         reply = self.add(Task(lines, by=name, files=HeldFiles(scripts.files), **options))
         reply.add_done_callback(lambda _: self._inbox.put(partial(self._scheduler.release, name)))

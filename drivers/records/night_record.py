@@ -1,6 +1,7 @@
 """Reading a night from its record, which may be damaged, cut short or still being written."""
 
-from datetime import UTC, datetime
+import os
+import time
 from math import inf
 from pathlib import Path
 from typing import NamedTuple
@@ -10,12 +11,13 @@ from msgspec.structs import replace
 from ...profiles.bench import BenchConfig
 from ..account.night import Night, NightReport
 from ..errors import LeftLit, UsageError
-from ..events import ChipFound, CommandGiven, Event, Note, Problem
+from ..events import SUSPENDED, ChipFound, CommandGiven, Episode, Event, Note, Problem
 from ..files.locks import is_held
-from ..text.units import counted
+from ..text.units import counted, elapsed
 from .notable import notable
 from .reader import RecordReader, reading
 from .record import CUT_SHORT, OnProgress
+from .recorder import SIGN_OF_LIFE_S
 
 INCOMPLETE = "record-incomplete"
 _MOST_GAPS = 1000
@@ -44,21 +46,45 @@ def read_night(
             survey.take(batch, damage)
             progress(reader.fraction())
         survey.take([], damage)
+        alive_at = os.fstat(reader.file.fileno()).st_mtime
     night, start = survey.night, min(survey.start, survey.t)
     if clock := reader.clock(start):
         night.clock.marks.insert(0, (clock[0], clock[1].isoformat()))
     end, is_open = max(survey.t, reader.end.t if reader.end else -inf), was_open and not reader.end
     if is_open and (then := night.clock.at(end)):
-        end += max(0.0, (datetime.now(UTC) - then.astimezone()).total_seconds())
+        end += max(0.0, alive_at - then.timestamp())
+        if night.findings.open and (silent_s := time.time() - alive_at) > 4 * SIGN_OF_LIFE_S:
+            survey.lacks(
+                end,
+                f"the bench has work to do, and has stood still for {elapsed(silent_s)}",
+                SUSPENDED,
+            )
     if reader.end and reader.end.fault:
         survey.lacks(end, f"the bench did not end safely: {reader.end.fault}", LeftLit.code)
     elif not (reader.end or is_open) and (reader.marks_end or reader.torn):
         survey.lacks(end, f"the record is cut short, since {CUT_SHORT}")
     if reader.missing_events and not survey.gaps:
         survey.lacks(end, f"the record lacks {counted(reader.missing_events, 'event')}")
-    remarks = [_NO_ACCOUNT] * (not reader.has_account)
-    report = replace(night.report(start, end, last_s), is_over=not is_open, remarks=remarks)
+    if reader.has_extra_events:
+        survey.lacks(end, "the record has some events twice")
+    for (first, last), cause in zip(survey.gaps, survey.causes, strict=True):
+        survey.lacks(first, f"{elapsed(last - first)} of the record may be missing: {cause}")
+    report = night.report(start, end, last_s)
+    # What is missing counts whenever it was, since a lasting episode may have begun there.
+    report = replace(
+        report,
+        episodes=[_beside_gaps(each, survey.gaps) for each in report.episodes],
+        findings=[*survey.missing, *report.findings],
+        is_over=not is_open,
+        remarks=[_NO_ACCOUNT] * (not reader.has_account),
+    )
     return NightRecord(path, reader.config, list(survey.chips.values()), report, survey.gaps)
+
+
+def _beside_gaps(episode: Episode, gaps: list[tuple[float, float]]) -> Episode:
+    if any(first < episode.end and last > episode.t for first, last in gaps):
+        return replace(episode, message=f"{episode.message} (the record lacks some of this time)")
+    return episode
 
 
 def has_command(path: Path) -> bool:
@@ -77,6 +103,8 @@ class _Survey:
         self.night = Night(simulated=reader.simulated, has_account=reader.has_account)
         self.chips: dict[str, ChipFound] = {}
         self.gaps: list[tuple[float, float]] = []
+        self.causes: list[str] = []  # of each gap
+        self.missing: list[Problem] = []
         self.start, self.t = inf, 0.0
 
     def take(self, batch: list[Event], damage: list[UsageError]) -> None:
@@ -86,19 +114,24 @@ class _Survey:
         damage.clear()
         if not batch:
             return
+        if self.start < inf and max(event.t for event in batch) < self.t - 1:
+            self._gap(self.t, "its events are out of order")
         self.start = min(self.start, batch[0].t)
         for event in notable(batch):
             if type(event) is ChipFound:
                 self.chips[event.chip] = event
             elif type(event) is Note and event.code == "events-lost":
-                self._gap(event.t, f"the record has a gap: {event.message}")
+                self._gap(event.t, f"it has a gap, since {event.message}")
             self.night.take(event)
             self.t = max(self.t, event.t)
         self.t = max(self.t, batch[-1].t)
 
     def lacks(self, t: float, message: str, code: str = INCOMPLETE) -> None:
-        self.night.findings.add(Problem(t, message, code=code, severe=True, answer=True))
+        self.missing.append(Problem(t, message, code=code, severe=True, answer=True))
 
     def _gap(self, end: float, message: str) -> None:
-        self.gaps += [(self.t, end)] * (len(self.gaps) < _MOST_GAPS)
-        self.lacks(end, message)
+        if self.gaps and (self.t <= self.gaps[-1][1] or len(self.gaps) == _MOST_GAPS):
+            self.gaps[-1] = self.gaps[-1][0], max(end, self.gaps[-1][1])
+        else:
+            self.gaps.append((self.t, max(self.t, end)))
+            self.causes.append(message)

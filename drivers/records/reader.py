@@ -84,6 +84,11 @@ class RecordReader:
         """How many fewer lines it has than its last line counts. Read it all first."""
         return max(0, self.end.events + 1 - self.lines) if self.end else 0
 
+    @property
+    def has_extra_events(self) -> bool:
+        """Whether a compressed record has more lines than that. A plain one may have blank ones."""
+        return bool(self.end and self.is_compressed and 0 < self.end.events < self.lines - 1)
+
     def fraction(self) -> float:
         return self.file.tell() / max(1, os.fstat(self.file.fileno()).st_size)
 

@@ -3,6 +3,8 @@
 A record whose name ends in `.gz` has the same lines, compressed.
 """
 
+import os
+import threading
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
@@ -19,6 +21,8 @@ from ..version import VERSION
 from .chunk_writer import ChunkWriter
 from .recognise import FORMAT
 
+SIGN_OF_LIFE_S = 1.0
+
 
 class Recorder:
     """A subscriber that writes a record unbuffered, so that a killed process loses no line."""
@@ -29,7 +33,7 @@ class Recorder:
         """Create the file and its header at time `t`. `watched` names a live capture's source."""
         self.path = path
         self.failure: DiskFull | None = None  # why the record is not whole
-        self._warn, self._count = warn, 0
+        self._warn, self._count, self._has_closed = warn, 0, threading.Event()
         self._chunks = ChunkWriter(config) if path.suffix.lower() == ".gz" else None
         try:
             self._file = path.open("xb", buffering=0)
@@ -44,6 +48,7 @@ class Recorder:
         header |= {"watched": watched} if watched else {}
         line = msgspec.json.encode(header) + b"\n"
         self._put(self._chunks.header(line) if self._chunks else line, t)
+        threading.Thread(target=self._show_life, name="ledbench-record", daemon=True).start()
 
     def __call__(self, event: Event) -> None:
         if not self._file.closed:
@@ -76,8 +81,15 @@ class Recorder:
         cause = f"the record {self.path} is cut short: {error.strerror}"
         return DiskFull(cause, "Free some space on the disk.")
 
+    def _show_life(self) -> None:
+        """Keep the file's date fresh, so that a reader can tell a quiet bench from a frozen one."""
+        with suppress(OSError, ValueError, TypeError):  # Windows, which has no locks either
+            while not self._has_closed.wait(SIGN_OF_LIFE_S):
+                os.utime(self._file.fileno())
+
     def _let_go(self) -> None:
         if not self._file.closed:
+            self._has_closed.set()
             forking.forget(self._file.fileno())
             self._file.close()
 

@@ -84,7 +84,7 @@ def leave_scripts(
         link.submit(script, background=left).result().value()
     finally:
         link.close()
-    length = f", for about {elapsed(round(left.expected_s))}" if left.expected_s else ""
+    length = f", for about {elapsed(whole_s)}" if (whole_s := round(left.expected_s or 0)) else ""
     message = (
         f"{left.name} is running in the background{length}. `ledbench serve --verdicts` or "
         "`ledbench report last` says how it went, and `off` ends it."

@@ -1,6 +1,7 @@
 """`ledbench report`."""
 
 import json
+import re
 import time
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -130,3 +131,64 @@ def test_times_after_the_clock_has_jumped_are_the_new_ones(cli, monkeypatch):
         bench.run("sim clear")
     (episode,) = cli("report", "r.jsonl", "--json").of("episode")
     assert abs(datetime.fromisoformat(episode["clock"]).timestamp() - time.time() - 5 * 3600) < 9
+
+
+def test_what_a_stall_left_wrong_lasts_into_any_later_part(cli):
+    name = recorded(f"sim stall sc644 8; sc644 ldo 1 1.8V; wait 10min; {TEST} times 1")
+    result = cli("report", name, "--since", "1min", "--json")
+    assert result.status == 1 and [each["lasting"] for each in result.of("episode")] == [True]
+
+
+def test_nothing_excuses_a_test_that_is_failing_as_it_runs(cli):
+    with open_bench("sim", record="r.jsonl") as bench:
+        bench.run(f"{TEST}; {OUTAGE}; wait 1min; sc662 fadetest main 1mA 2mA times 1; wait 1s")
+        result = cli("report", "r.jsonl", "--since=9s", "--allow=sim", "--allow=test-problem")
+        assert result.status == 1 and f"`{TEST}` is failing" in result.out
+        with pytest.raises(AssertionError):
+            bench.run("sc621a stop; wait idle")
+            bench.wait_idle()
+        bench.problems()
+
+
+def test_a_bench_that_is_frozen_with_work_to_do_does_not_pass(cli, monkeypatch):
+    with open_bench("sim", record="r.jsonl") as bench:
+        bench.run(f"{TEST} times 1; wait idle; {TEST}")
+        assert cli("report", "r.jsonl").status == 0
+        now = time.time
+        monkeypatch.setattr(time, "time", lambda: now() + 60)
+        result = cli("report", "r.jsonl")
+        assert result.status == 1 and "has stood still" in result.out
+
+
+def test_damage_is_one_line_that_counts_whenever_it_was(cli):
+    name = recorded(f"{TEST} for 20s; {OUTAGE}; wait 10min; {TEST} times 1", "r.jsonl")
+    lines = Path(name).read_bytes().split(b"\n")
+    Path(name).write_bytes(b"\n".join([*lines[:200], *[b"junk"] * 99, *lines[299:]]))
+    assert "lacks some of this time" in (out := cli("report", name).out)
+    assert out.count("may be missing") == 2  # in the verdict, and in its own line
+    assert cli("report", name, "--since", "1min").status == 1
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2, 2, 3, 4), (0, 1, 3, 2, 4)], ids=["twice", "swapped"])
+def test_chunks_that_are_out_of_order_are_damage(cli, order):
+    data = Path(recorded(f"{TEST} for 6min")).read_bytes()
+    parts = re.split(rb"(?=\x1f\x8b\x08\x04\0\0\0\0)", data)[1:]
+    Path("r.jsonl.gz").write_bytes(b"".join([*(parts[n] for n in order), *parts[5:]]))
+    result = cli("report", "r.jsonl.gz")
+    assert result.status == 1 and "record-incomplete" in result.out
+
+
+@pytest.mark.parametrize(
+    ("script", "counts"),
+    [
+        ("sim nack sc620; wait 9s; sim clear", [1]),
+        (
+            "sc662 banks 2; sc662 fadetest main 1mA 9mA in 500ms for 20s; wait 100ms; "
+            "sc662 fadetest sub 1mA 9mA in 500ms for 9s; sim open sc662 BL1; wait 3s; sim clear; "
+            "wait 3s; sim open sc662 BL6; wait 3s; sim clear",
+            [6, 1],
+        ),
+    ],
+)
+def test_one_outage_is_one_episode_with_its_own_count(cli, script, counts):
+    assert [e["count"] for e in cli("report", recorded(script), "--json").of("episode")] == counts
