@@ -29,13 +29,13 @@ from .verdict import CHECK
 from .wrong_readings import WrongReadings
 
 MOST_EPISODES = 20_000
-_LIGHT = "light"  # wrong light is one episode, whichever of these tell of it
-_LIGHT_CODES = (SIM_FAULT, OUTSIDE_BAND, TEST_PROBLEM)  # the most telling last
-_OF_THE_WIRE = ("spoiled", "stall", events.TIMING)  # which may leave wrong light
+_LIGHT = "light"  # wrong light is one episode, whichever of these tell of it, the best last
+_LIGHT_CODES = (SIM_FAULT, OUTSIDE_BAND, TEST_PROBLEM, "stall", events.TIMING, "spoiled")
 _FOUND_BY_POLL = ("changed", "state-lost")
 # How long an episode must stay away before the same problem is a new one. The longest is for what
 # has no witness of its end, or comes and goes with each blink.
 _SURE_S, _POLL_S, _UNSURE_S = 0.25, 1.5, 60.0
+_ROUNDING_S = 1e-6  # of an episode's length
 _Key = tuple[str | None, str]  # a chip, and a code or `_LIGHT`
 
 
@@ -48,7 +48,9 @@ class _Witness(Enum):
 
 
 @dataclass
-class _OpenEpisode:
+class OpenEpisode:
+    """An episode that `Episodes` keeps up to date for as long as its problem keeps coming."""
+
     t: float
     chip: str | None
     code: str
@@ -74,7 +76,6 @@ class _Chip:
     can_be_read: bool = False
     is_silent: bool = False
     is_sim_wrong: bool = False
-    misheard_at: float = -inf  # when the simulated chip last took another value than was sent
     has_failing_test: bool = False
     wrong: WrongReadings | None = None
     uncounted: int = 0  # of those readings, which no episode has yet
@@ -85,8 +86,9 @@ class Episodes:
 
     def __init__(self, *, has_account: bool = True) -> None:
         """A record without an account has no `cleared` events."""
-        self._has_account = has_account
-        self._open: dict[_Key, _OpenEpisode] = {}
+        self.has_account = has_account
+        self.count = 0  # of the episodes that have begun
+        self._open: dict[_Key, OpenEpisode] = {}
         self._ended: list[Episode] = []
         self._left_out = array("d")  # the end of each that there was no room for
         self._chips: dict[str | None, _Chip] = {}
@@ -98,19 +100,20 @@ class Episodes:
         kept = sorted((each for each in episodes if each.end >= t), key=lambda each: each.t)
         return kept, sum(end >= t for end in self._left_out)
 
-    def take(self, event: Event) -> None:
+    def take(self, event: Event) -> OpenEpisode | None:
+        """Follow an event. If it tells of a problem, return the episode that has it."""
         name = events.chip_of(event)
         chip = self._chips.get(name) or self._chips.setdefault(name, _Chip())
         match event:
             case Measurement():
-                self._reading(event, chip)
+                return self._reading(event, chip)
             case Problem(code=events.SIM_FAULT) if chip.is_silent:
-                pass  # the silence that it causes is an episode already
+                return self._open.get((name, HardwareError.code))  # the silence that it causes
             case Problem(answer=False):
-                self._problem(event, chip)
+                return self._problem(event, chip)
             case events.Check(verdict="fail"):
                 message = f"{event.name} failed: {event.message}"
-                self._problem(Problem(event.t, message, name, code=CHECK), chip)
+                return self._problem(Problem(event.t, message, name, code=CHECK), chip)
             case events.SimState():
                 self._sim_state(event, chip)
             case events.Cleared() if event.code == RATING:
@@ -132,14 +135,12 @@ class Episodes:
                     self._is_right(key, _Witness.BUS, event.t, 0.0)
             case _:
                 pass
+        return None
 
-    def _problem(self, problem: Problem, chip: _Chip) -> None:
-        code = problem.code
-        is_light = code in _LIGHT_CODES or (
-            code in _OF_THE_WIRE and problem.t < chip.misheard_at + _SURE_S
-        )
+    def _problem(self, problem: Problem, chip: _Chip) -> OpenEpisode:
+        code, is_light = problem.code, problem.code in _LIGHT_CODES
         began = min(problem.t, chip.wrong.first.t if is_light and chip.wrong else inf)
-        episode = self._episode(problem, _LIGHT if is_light else code, began)
+        episode = self._episode(problem, began)
         episode.problems += problem.count * (not is_light or not episode.problems)
         if is_light:
             self._name_by(episode, problem, chip)
@@ -150,13 +151,14 @@ class Episodes:
             _Witness.METER: is_light and chip.wrong,
             _Witness.SIMULATOR: is_light and chip.is_sim_wrong,
             _Witness.BUS: code == "disconnected" or (code == HardwareError.code and chip.is_silent),
-            _Witness.ESTIMATE: code == RATING and self._has_account,
+            _Witness.ESTIMATE: code == RATING and self.has_account,
         }
         episode.witnesses |= {witness for witness, does in sees.items() if does}
+        return episode
 
-    def _episode(self, problem: Problem, family: str, began: float) -> _OpenEpisode:
+    def _episode(self, problem: Problem, began: float) -> OpenEpisode:
         """The episode that a problem belongs to, which may be a new one."""
-        key, t = (problem.chip, family), problem.t
+        key, t = episode_key(problem), problem.t
         episode = self._open.get(key)
         if episode and not episode.witnesses and began > episode.until + episode.stays_s:
             self._keep(episode.event(t))
@@ -164,30 +166,30 @@ class Episodes:
         if not episode:
             stays_s = _POLL_S if problem.code in _FOUND_BY_POLL else _UNSURE_S
             about = problem.chip, problem.code, problem.message
-            episode = self._open[key] = _OpenEpisode(began, *about, t, stays_s)
+            episode = self._open[key] = OpenEpisode(began, *about, t, stays_s)
+            self.count += 1
         episode.until = max(episode.until, t)
         return episode
 
-    def _name_by(self, episode: _OpenEpisode, problem: Problem, chip: _Chip) -> None:
-        ranks = (*_LIGHT_CODES, *_OF_THE_WIRE)
-        if ranks.index(problem.code) > ranks.index(episode.code):
+    def _name_by(self, episode: OpenEpisode, problem: Problem, chip: _Chip) -> None:
+        if _LIGHT_CODES.index(problem.code) > _LIGHT_CODES.index(episode.code):
             # A meter cannot name the simulated fault that it sees.
             cause = f"; {episode.message}" * bool(episode.code == SIM_FAULT and chip.wrong)
             episode.code, episode.message = problem.code, problem.message + cause
 
-    def _reading(self, reading: Measurement, chip: _Chip) -> None:
+    def _reading(self, reading: Measurement, chip: _Chip) -> OpenEpisode | None:
         name, t = reading.chip, reading.t
         if reading.fault:
             if (lost := self._open.get((name, HardwareError.code))) and t - lost.until < _POLL_S:
                 lost.witnesses.add(_Witness.METERS_LINK)
-            return
+            return None
         self._is_right((name, HardwareError.code), _Witness.METERS_LINK, t, 0.0)
         if not reading.outside:
             if chip.wrong and chip.wrong.is_disproved_by(reading):
                 stays_s = 0.0 if chip.wrong.is_at_their_level(reading) else _UNSURE_S
                 self._is_right((name, _LIGHT), _Witness.METER, t, stays_s)
                 chip.wrong, chip.uncounted = None, 0
-            return
+            return None
         if chip.wrong:
             chip.wrong.add(reading)
         else:
@@ -196,15 +198,16 @@ class Episodes:
         episode = self._open.get((name, _LIGHT))
         is_known = episode and _Witness.METER in episode.witnesses
         if not is_known and chip.has_failing_test:  # which tells of only its first few problems
-            self._problem(Problem(t, describe(reading).meaning, name, code=TEST_PROBLEM), chip)
-        elif episode and episode.witnesses:
+            problem = Problem(t, describe(reading).meaning, name, code=TEST_PROBLEM)
+            return self._problem(problem, chip)
+        if episode and episode.witnesses:
             episode.witnesses.add(_Witness.METER)
             episode.readings, chip.uncounted = episode.readings + chip.uncounted, 0
+        return None
 
     def _sim_state(self, state: events.SimState, chip: _Chip) -> None:
         is_sound = msgspec.convert(state.faults, Faults).is_sound and not state.registers
         chip.is_sim_wrong, episode = not is_sound, self._open.get((state.chip, _LIGHT))
-        chip.misheard_at = state.t if state.registers else -inf
         if is_sound and episode and _Witness.SIMULATOR in episode.witnesses:
             chip.wrong, chip.uncounted = None, 0  # the simulator knows better than the meter
             episode.witnesses = {_Witness.SIMULATOR}
@@ -226,6 +229,17 @@ class Episodes:
             ids = set(map(id, kept))
             self._left_out.extend(each.end for each in self._ended if id(each) not in ids)
             self._ended = kept
+
+
+def episode_key(about: Problem | Episode | OpenEpisode) -> _Key:
+    """What the problems of one episode have in common."""
+    return about.chip, _LIGHT if about.code in _LIGHT_CODES else about.code
+
+
+def is_within(problem: Problem, episode: Episode) -> bool:
+    """Whether a problem is one of those that an episode was made from."""
+    is_then = episode.t - _ROUNDING_S <= problem.t <= episode.end + _ROUNDING_S
+    return is_then and episode_key(problem) == episode_key(episode)
 
 
 def telling(episodes: list[Episode], most: int) -> list[Episode]:
