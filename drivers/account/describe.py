@@ -91,22 +91,23 @@ def line(event: Event) -> str:
     elif type(event) is events.Fade:
         text = _remembered(replace(event, t=0, command_id=0))
     else:
-        text = _without_time(event)
+        text = without_time(event)
     return f"{event.t:11.6f}  {text}"
 
 
 @lru_cache(8192)
 def _usual_write(chip: str, register: int, value: int, meaning: str, address: int | None) -> str:
     """A plain write's line without its time. Cached, since a capture repeats a few writes."""
-    return _without_time(events.Write(0, chip, register, value, meaning, address=address))
+    return without_time(events.Write(0, chip, register, value, meaning, address=address))
 
 
 @lru_cache(4096)
 def _remembered(timeless: Event) -> str:
-    return _without_time(timeless)
+    return without_time(timeless)
 
 
-def _without_time(event: Event) -> str:
+def without_time(event: Event) -> str:
+    """An event's line, from its chip's name on."""
     meaning, what, wire = describe(event)
     detail = f"{what:<9}  {wire:<26}  {meaning}" if wire else f"{what}  {meaning}".lstrip()
     return f"{printable(events.chip_of(event) or ''):<7} {detail}"
@@ -142,7 +143,9 @@ def _sentence(event: Event) -> str:
             done = (
                 f"after {counted(event.cycles, 'cycle')}" if event.cycles else "in its first cycle"
             )
-            dropped = f", and left out {counted(event.dropped, 'code')}" if event.dropped else ""
+            dropped = f"; the bus was too slow for {event.dropped} of its steps" * bool(
+                event.dropped
+            )
             return f"the pattern of {event.output or event.bank} ended {done}{dropped}"
         case events.Flash(ms=None):
             until = "with the timer off" if event.continuous else "until the timer trips"
@@ -176,7 +179,7 @@ def _sentence(event: Event) -> str:
             held = ", ".join(f"{hex_byte(v)} in {hex_byte(r)}" for r, v in event.registers)
             return f"sim: the chip holds {held or 'what the host believes'}"
         case events.Unknown():
-            return "its state is unknown now"
+            return "what this chip holds is no longer known"
         case events.Margin():
             most = f"to {microseconds(event.most_us)}" if event.most_us else "or more"
             return (

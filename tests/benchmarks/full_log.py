@@ -1,6 +1,6 @@
-"""The app, with its log full from the start."""
+"""The app, with its log full from the start, of plain rows and of folded ones."""
 
-from ledbench.drivers.events import Write
+from ledbench.drivers.events import CommandGiven, Write
 from ledbench.drivers.wire.sempulse import Train
 from ledbench.tui.cli import main
 from ledbench.tui.state import logbook
@@ -10,11 +10,11 @@ if __name__ == "__main__":
 
     def full(self, _limit):
         empty(self, 2 * logbook.MAX_ROWS)  # so that no row leaves during the measurement
-        rows = range(logbook.MAX_ROWS)
-        self.add(
-            Write(n / 50, "sc662", 1, n % 32, f"main {n % 25} mA", train=Train(5, 700))
-            for n in rows
-        )
+        self.add([CommandGiven(0.0, "sc662 breathe main", "sc662", id=10**9)])
+        for command in (10**9, 0):
+            about = {"train": Train(5, 700), "command_id": command}
+            rows = range(logbook.MAX_ROWS)
+            self.add(Write(n / 50, "sc662", 1, n % 32, f"main {n % 25} mA", **about) for n in rows)
 
     logbook.Logbook.__init__ = full
     main()

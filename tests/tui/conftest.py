@@ -1,4 +1,5 @@
 import asyncio
+from datetime import UTC, datetime
 
 import pytest
 
@@ -20,6 +21,7 @@ class Stage:
         self.events, self.quits = [], []
         self.session.stream.subscribe(self.events.append)
         feed = LiveFeed(self.session)
+        feed.clock.marks = [(0.0, datetime(2026, 3, 1, 22, 10, tzinfo=UTC).isoformat())]
         self.session.open()
         if meters:
             self.session.follow_meters()

@@ -9,6 +9,8 @@ from ...drivers.commands.verbs import BENCH_VERBS, verbs_for
 from ...drivers.events import Event, chip_of
 from ...drivers.text.printable import printable
 from ..state.findings import VerifyRun
+from ..state.log_groups import Group
+from ..views.log_words import tally, time_text
 from ..views.night import night_sheet
 from ..views.text import ACCENT, DIM, PLAIN, STRONG, Row, pad, wrap
 from ..views.verify_results import results_head, results_sheet
@@ -16,14 +18,16 @@ from ..views.waveform import event_sheet
 from .mode import Actions, Dialog, Hints, Mode, ModeStack
 
 _SUMMARY_LASTS_S = 1.0
+_ROWS_GONE = "It cannot be unfolded, because its rows are older than those that the log holds."
 _SENDS = ("off", "command", "palette", "export")
 _LEGEND = (
-    "A lamp is as bright as its current looks to the eye. Its output is on (●), off (○) or not "
-    "wired (×), and ! marks one that failed verify. "
-    "A pane's lower corner says whether its values were read from the chip or only sent "
-    "to it. An estimate has ~ or est., an unknown value is ?, and ≠ marks two values that differ. "
-    "In the trace, ▲ is a write, and dots are what is still to come. ✓ marks a write that was read "
-    "back, or a meter that reads as expected. A click never sends anything."
+    "A lamp is drawn as bright as its LED looks. ● is an output that is on, ○ one that is off, "
+    "and × one that is not wired. ! marks an output that failed verify. "
+    "A pane's lower corner says whether its values were read from the chip or only sent to it. "
+    "~ and est. mark an estimate, ? an unknown value, and ≠ two values that should be the same. "
+    "✓ marks a write that was read back correctly, or a meter that reads what was expected. "
+    "In the trace, ▲ is a write, and the dotted line is what will happen next. "
+    "The top line counts a problem that keeps coming as one. A click never sends anything."
 )
 
 
@@ -74,15 +78,20 @@ class EventPage(Page):
 
     kind = "event"
 
-    def __init__(self, stack: ModeStack, event: Event) -> None:
+    def __init__(self, stack: ModeStack, event: Event, group: Group | None = None) -> None:
         super().__init__(stack)
-        self._event = event
-        self.title = printable(f"{event.t:.6f} s {chip_of(event) or ''}".strip())
+        self._event, self._group = event, group
+        when = time_text(self.state.feed.clock, self.state.now, event.t, decimals=6)
+        self.title = printable(f"{when} {chip_of(event) or ''}".strip())
 
     def content(self, width: int) -> list[Row]:
         chips = (c for c in self.state.snapshot.chips if c.setup.name == chip_of(self._event))
         limits = next((chip.setup.profile.sempulse for chip in chips), None)
-        return event_sheet(self._event, width, limits)
+        rows = event_sheet(self._event, width, limits)
+        if group := self._group:
+            rows += wrap(tally(group, self.state.now), width)
+            rows += wrap(_ROWS_GONE, width, DIM) if group.has_rows else []
+        return rows
 
 
 class ResultsPage(Page):

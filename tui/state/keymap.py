@@ -65,6 +65,7 @@ ACTIONS = (
     Action("pause", "log replay", ("space",), "pause or continue"),
     Action("filter_chip", "log", ("c",), "show one chip at a time"),
     Action("filter_problems", "log", ("o",), "show only problems"),
+    Action("unfold", "log", ("z",), "unfold every row, or fold them all", added=True),
     Action("search", "log", ("s", "/"), "search backwards"),
     Action("search_again", "log", ("n",), "find the previous match"),
     Action("step", "replay", ("n", "right"), "play to the next write"),

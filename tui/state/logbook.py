@@ -1,78 +1,59 @@
-"""The log's rows, its filter and the reader's place in it."""
+"""The log as its reader has it: the filter, what is unfolded, the search and the reader's place."""
 
-from array import array
+import re
 from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from itertools import chain
 
-from msgspec.structs import replace
-
-from ...drivers import events
-from ...drivers.account.describe import line
-from ...drivers.events import Event
+from ...drivers.account.describe import without_time
+from ...drivers.events import Episode
 from .event_list import EventList
+from .log_groups import Group
+from .log_rows import LogRows
 
 MAX_ROWS = 100_000
-_DROPPED_AT_ONCE = 1000
-_WITHOUT_ROWS = (events.SimState, *events.BOOKKEEPING)
+_TIME = re.compile(r"\d*[.:][\d.:]+")
 
 
-class Logbook:
-    """The log's rows. Each has a number that never changes, so new ones move no reader's place."""
+class Logbook(LogRows):
+    """The log's rows, and a reader's place among them, which new rows do not move."""
 
-    def __init__(self, limit: int = MAX_ROWS) -> None:
-        self._limit = limit
-        self._events = EventList()
-        self._verified = bytearray()
-        self._first = 0
-        self._last_write = -1
-        self.dropped = 0
-        self.shown = array("q")  # the numbers of the rows that pass the filter
-        self.chip: str | None = None
-        self.problems_only = False
+    def __init__(self, limit: int = MAX_ROWS, episodes: Iterable[Episode] | None = None) -> None:
+        """Give `episodes` if they are known already. Otherwise they are found in the events."""
+        super().__init__(limit, episodes)
         self.cursor: int | None = None  # None while following the newest row
-        self.names_senders = False  # the bench is shared, so each command gets a row
         self._top = 0
 
-    def __getitem__(self, number: int) -> Event:
-        return self._events[number - self._first]
-
-    def verified(self, number: int) -> bool:
-        """Whether this write was read back the same."""
-        return bool(self._verified[number - self._first])
-
-    def add(self, news: Iterable[Event]) -> None:
-        for event in news:
-            number = self._first + len(self._events)
-            if (
-                isinstance(event, events.Read)
-                and event.wrote == event.value
-                and self._last_write >= self._first
-            ):
-                self._verified[self._last_write - self._first] = 1
-                continue
-            if isinstance(event, events.CommandGiven) and (event.by or self.names_senders):
-                self.names_senders = True
-                event = replace(event, by=event.by or "the app")
-            elif isinstance(event, _WITHOUT_ROWS) or getattr(event, "live", False):
-                continue  # the panes and the message line show these
-            if isinstance(event, events.Write):
-                self._last_write = number
-            self._events.append(event)
-            self._verified.append(0)
-            if self._passes(event):
-                self.shown.append(number)
-        if (excess := len(self._events) - self._limit) > 0:
-            self._drop(excess + min(_DROPPED_AT_ONCE, self._limit // 10))
+    @property
+    def has_unfolded(self) -> bool:
+        return self.unfolds_all or any(group.is_unfolded for group in self._groups.values())
 
     def clear(self) -> None:
-        self._drop(len(self._events))
-        self.dropped, self.cursor = 0, None
+        self._empty()
+        self.cursor = None
 
     def set_filter(self, chip: str | None, problems_only: bool) -> None:
         self.chip, self.problems_only = chip, problems_only
-        rows = enumerate(self._events.untimed, self._first)
-        self.shown = array("q", (number for number, event in rows if self._passes(event)))
+        self._show_anew()
         self.move(0)
+
+    def keeps_rows_of(self, group: Group) -> bool:
+        """Whether any of the rows that were folded into this one are still in the log."""
+        return self.parent(group.newest) is group
+
+    def toggle(self, group: Group) -> None:
+        """Unfold a command or an episode, or fold it again."""
+        group.is_unfolded = not group.is_unfolded
+        self._show_anew()
+
+    def toggle_all(self) -> None:
+        """Fold everything, or if nothing is unfolded, unfold it all and whatever comes later."""
+        self.unfolds_all = not self.has_unfolded
+        for group in self._groups.values():
+            group.is_unfolded = self.unfolds_all and group.has_rows
+        if self.cursor is not None and (parent := self.parent(self.cursor)):
+            self.cursor = parent.number
+        self._show_anew()
 
     def move(self, rows: int) -> None:
         if self.shown and (rows or self.cursor is not None):
@@ -90,7 +71,7 @@ class Logbook:
         self._top = self.shown[top]
 
     def pause(self) -> None:
-        self.cursor = self.shown[-1] if self.shown else self._first
+        self.cursor = self.shown[-1] if self.shown else 0
 
     def place(self) -> int:
         """The cursor's index among the rows shown."""
@@ -102,30 +83,40 @@ class Logbook:
         place = self.place()
         top = place - height + 1
         if self.cursor is not None:
-            top = max(top, min(bisect_left(self.shown, self._top), place))
+            last_top = len(self.shown) - height  # folding must not leave the page half empty
+            top = max(top, min(bisect_left(self.shown, self._top), place, last_top))
         rows = self.shown[max(0, top) : max(0, top) + height].tolist()
         self._top = rows[0] if rows else 0
         return rows
 
-    def find(self, text: str) -> bool:
-        """Go to the nearest older row with this text, round from the newest if need be."""
-        wanted, count = text.lower(), len(self.shown)
-        start = count if self.cursor is None else self.place()
-        for back in range(1, count + 1):
-            number = self.shown[(start - back) % count]
-            if wanted in line(self[number]).lower():
-                self.cursor = number
-                return True
-        return False
+    def find(self, text: str, time_text: Callable[[float], str] = "{:.6f}".format) -> bool:
+        """Go to the nearest older row with this text, round from the newest if need be.
 
-    def _passes(self, event: Event) -> bool:
-        if self.problems_only and not events.is_trouble(event):
+        A row that is folded is found too, and is unfolded.
+        """
+        wanted, start = text.lower(), 2**62 if self.cursor is None else self.cursor
+        times = time_text if _TIME.fullmatch(wanted) else None
+        matches = [self._match(rows, wanted, times, start) for rows in (self._rows, self._folded)]
+        if not (found := [number for number in matches if number is not None]):
             return False
-        return self.chip is None or events.chip_of(event) == self.chip
+        self.cursor = max(found, key=lambda number: (number < start, number))
+        if (parent := self.parent(self.cursor)) and not parent.is_unfolded:
+            self.toggle(parent)
+        return True
 
-    def _drop(self, count: int) -> None:
-        self._events.drop_oldest(count)
-        del self._verified[:count]
-        self._first += count
-        self.dropped += count
-        del self.shown[: bisect_left(self.shown, self._first)]
+    def _match(
+        self, rows: EventList, wanted: str, time_text: Callable[[float], str] | None, start: int
+    ) -> int | None:
+        """The number of the first of these rows that has the text, going back from `start`."""
+        has_text: dict[int, bool] = {}  # by the id of an event, which many rows may share
+        first = bisect_left(rows.numbers, start)
+        for index in chain(range(first - 1, -1, -1), range(len(rows) - 1, first - 1, -1)):
+            number, event = rows.numbers[index], rows.untimed[index]
+            if (is_match := has_text.get(id(event))) is None:
+                words = without_time(self[number] if number in self._groups else event)
+                is_match = has_text[id(event)] = wanted in words.lower()
+            if is_match or (time_text and wanted in time_text(rows.times[index])):
+                is_listed = rows is self._rows or ((it := self.parent(number)) and it.has_rows)
+                if is_listed and self._passes(event):
+                    return number
+        return None

@@ -1,11 +1,12 @@
-"""The top line: which bench this is, its LED current, and what that costs a battery."""
+"""The top line: which bench this is, its problems, what runs on it, and what it draws."""
 
-from ...drivers.account.night_summary import background_in_words
 from ...drivers.chips.energy import energy
 from ...drivers.chips.outputs import led_total_ma
 from ...drivers.text.printable import printable
 from ...drivers.text.units import counted, milliamps, rough_current, run_time
+from ..views.running import running_in_words
 from ..views.text import (
+    ALARM,
     BADGE,
     BANNER,
     CURSOR,
@@ -15,23 +16,56 @@ from ..views.text import (
     PLAIN,
     STRONG,
     Row,
+    Span,
     spread,
     width_of,
 )
 from .rows import TextWidget
 
+# What the line has as the room gets less: the bench's name, what runs in full, and how many totals.
+_FORMS = (
+    (True, True, 3),
+    (True, True, 2),
+    (True, True, 1),
+    (False, True, 1),
+    (False, False, 1),
+    (False, False, 0),
+)
+_FIGURE_WIDTH = 10  # kept for each total, so that a changing one does not change the line's form
+
 
 class TopBar(TextWidget):
-    """Draws the bench's name and its totals."""
+    """Draws the bench's name, its count of problems, what runs on it, and its totals."""
 
     def rows(self, width: int, height: int) -> list[Row]:
-        left = self._bench(width)
-        figures = self._figures()
-        while len(figures) > 2 and width_of(left + figures) > width:
-            del figures[-2:]
-        return [spread(left, figures, width)]
+        state, badges, totals = self.state, self._badges(width), self._totals()
+        left, right = badges, Row()
+        for is_named, in_full, count in _FORMS:
+            running = running_in_words(state.snapshot, state.now, in_full=in_full)
+            parts = [self._bench_name()] * is_named + [self._problems()]
+            parts += [(words, MOVING) for words in running]
+            left = badges + [span for part in parts for span in ((" · ", DIM), part)][1:]
+            right = [span for total in totals[:count] for span in total]
+            kept = (
+                len(label) + max(len(n), _FIGURE_WIDTH) for (label, _), (n, _) in totals[:count]
+            )
+            if width_of(left) + sum(kept) <= width:
+                break
+        return [spread(left, right, width)]
 
-    def _bench(self, width: int) -> Row:
+    def _bench_name(self) -> Span:
+        bench = self.state.snapshot
+        named = "" if bench.title == "simulator" else f"{printable(bench.title)} · "
+        return f"{named}{counted(len(bench.chips), 'chip')}", DIM
+
+    def _problems(self) -> Span:
+        log = self.state.log
+        if not log.problem_count:
+            return "no problems", DIM
+        return f"{'at least ' * log.has_gap}{counted(log.problem_count, 'problem')}", ALARM
+
+    def _badges(self, width: int) -> Row:
+        """What must always be seen: the kind of bench, who shares it, and what waits."""
         state, bench, gap = self.state, self.state.snapshot, (" ", PLAIN)
         row: Row = [(" ledbench ", STRONG)] if width >= 24 else []
         if bench.simulated:
@@ -46,10 +80,6 @@ class TopBar(TextWidget):
                 many = len(others) > 2 or (width < 120 and len(others) > 1)
                 names = counted(len(others), "other") if many else " and ".join(others)
                 row += [(f"with {printable(names)}", PICKED), gap, gap]
-        if runs := bench.background:
-            more = f" and {len(runs) - 1} more" * (len(runs) > 1)
-            words = background_in_words(runs[0], state.now, brief=width < 120)
-            row += [(f"{printable(words)}{more}", MOVING), gap, gap]
         if player := state.feed.player:
             row += [(" REPLAY ", CURSOR), gap]
             if player.recording.warning:
@@ -64,19 +94,19 @@ class TopBar(TextWidget):
         if held and not state.touring:
             waiting = counted(held, "command")
             row += [(f"{waiting} waiting, {state.keymap.shown('off')} cancels", PICKED), gap, gap]
-        named = "" if bench.title == "simulator" else f"{printable(bench.title)} · "
-        return [*row, (f"{named}{counted(len(bench.chips), 'chip')}", DIM)]
+        return row
 
-    def _figures(self) -> Row:
-        """The bench's totals, as pairs of spans: a label and its figure."""
+    def _totals(self) -> list[tuple[Span, Span]]:
+        """The bench's totals, each a label and its figure, with the most telling first."""
         state, chips = self.state, self.state.snapshot.chips
         totals = [led_total_ma(chip.model, chip.known_outputs(state.now)) for chip in chips]
         total = milliamps(round(sum(ma or 0 for ma in totals), 2))
-        row: Row = [(" LEDs ", DIM), (f"~{total}{' + unknown' if None in totals else ''} ", STRONG)]
+        unknown = " + unknown" if None in totals else ""
+        row: list[tuple[Span, Span]] = [((" LEDs ", DIM), (f"~{total}{unknown} ", STRONG))]
         battery_mah = chips[0].setup.supply.battery_mah
         used = energy(state.now, None, list(map(state.usage, chips)), battery_mah)
         if used.average_ma is not None and None not in totals:
-            row += [(" average input ", DIM), (f"~{rough_current(used.average_ma)} ", PLAIN)]
+            row += [((" average input ", DIM), (f"~{rough_current(used.average_ma)} ", PLAIN))]
             if used.hours:
-                row += [(" battery lasts ", DIM), (f"~{run_time(used.hours)} ", PLAIN)]
+                row += [((" battery lasts ", DIM), (f"~{run_time(used.hours)} ", PLAIN))]
         return row

@@ -53,7 +53,7 @@ def test_a_click_on_a_lamp_chooses_its_output(mouse):
 
 
 def test_a_click_chooses_a_log_row_and_the_wheel_scrolls(mouse):
-    steps = ">sc620 fade 1 25mA; wait idle", *[(events.MouseScrollUp, "S E0 A")] * 2
+    steps = ">sc620 fade 1 25mA; wait idle", "l z l", *[(events.MouseScrollUp, "S E0 A")] * 2
     text = mouse.mouse(*steps, click("LED1 21 mA"), "enter")
     assert "PAUSED" in text and "01h ← 2Ah   S E0" in text
 

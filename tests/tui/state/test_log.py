@@ -47,19 +47,19 @@ def test_filters_and_search():
     log = Logbook()
     log.add([*notes(20), Problem(1.0, "hot", "b"), *notes(3, "b")])
     log.set_filter("b", False)
-    assert list(log.shown) == [20, 21, 22, 23]
+    assert [log[number].chip for number in log.shown] == ["b"] * 4
     log.set_filter(None, True)
     assert list(log.shown) == [20]
     log.set_filter(None, False)
     found = [log.find("ROW 1.") and log.cursor for _ in range(3)]
-    assert found == [22, 1, 22] and not log.find("cold")
+    assert found == [23, 1, 23] and not log.find("cold")
 
 
 def test_the_log_says_that_it_is_paused_filtered_and_cut(stage):
     bench = stage()
     bench.state.log = Logbook(limit=30)
     text = bench.screen(
-        ">sc662 banks 1; sc662 fade sub 25mA; wait idle", "l c up", ">sc662 banks 0", size=(200, 55)
+        ">sc662 banks 1; repeat 20; sc662 resend; end", "l c up", ">sc662 banks 0", size=(200, 55)
     )
     assert "only sc662 · PAUSED, 1 newer" in text and "older rows have left the log" in text
 
