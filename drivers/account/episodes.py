@@ -123,7 +123,7 @@ class Episodes:
                 self._looks[event.command_id] += event.count
             case events.TestEnd():
                 chip.has_failing_test, counted = False, self._looks.pop(event.command_id, 0)
-                if event.basis == "simulated" and self._has_account:
+                if event.basis == "simulated" and self.has_account:
                     self._count_looks(name, event.problems - counted)
             case events.ChipFound():
                 chip.can_be_read = event.presence != "declared"

@@ -26,7 +26,7 @@ class ChunkWriter:
         return member.add(line) + member.finish()
 
     def add(self, lines: bytes, events: Iterable[Event]) -> bytes:
-        """The bytes for these events' lines, with which they can all be read."""
+        """The bytes that are ready after these events' lines."""
         data, member, t = b"", self._member, self._indexer.t
         if not member or member.size > (_LEAST_BYTES if t > self._ends_at else CHUNK_BYTES):
             data, member = self._next_member()
@@ -34,6 +34,10 @@ class ChunkWriter:
             self._indexer.take(event)
         self._ends_at = min(self._ends_at, self._indexer.t + _CHUNK_S)
         return data + member.add(lines)
+
+    def flush(self) -> bytes:
+        """The bytes with which every line so far can be read."""
+        return self._member.flush() if self._member else b""
 
     def finish(self, line: bytes, end: Event) -> bytes:
         """The bytes for the last line, in a chunk whose head sums up all that is left."""

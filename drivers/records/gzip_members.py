@@ -28,7 +28,7 @@ class Text(NamedTuple):
 
 
 class MemberWriter:
-    """Makes the bytes of one member. All that was added can be read before it is finished."""
+    """Makes the bytes of one member. All that was flushed can be read before it is finished."""
 
     def __init__(self, extra: bytes, level: int) -> None:
         self._unsent = _HEADER + _LENGTHS.pack(len(extra) + 4, _OURS, len(extra)) + extra
@@ -38,8 +38,10 @@ class MemberWriter:
     def add(self, data: bytes) -> bytes:
         self._crc, self.size = zlib.crc32(data, self._crc), self.size + len(data)
         header, self._unsent = self._unsent, b""
-        # A partial flush costs ten bits, and a full one five bytes.
-        return header + self._deflate.compress(data) + self._deflate.flush(zlib.Z_PARTIAL_FLUSH)
+        return header + self._deflate.compress(data)
+
+    def flush(self) -> bytes:
+        return self._deflate.flush(zlib.Z_PARTIAL_FLUSH)  # which costs ten bits, and not five bytes
 
     def finish(self) -> bytes:
         return self._unsent + self._deflate.flush() + struct.pack("<II", self._crc, self.size)

@@ -159,5 +159,6 @@ def indexed_copy(config: BenchConfig, batches: Iterable[list[Event]]) -> Generat
             for first in range(0, len(batch), _COPIED_AT_ONCE):
                 events = batch[first : first + _COPIED_AT_ONCE]
                 copy.write(writer.add(encoder.encode_lines(events), events))
+        copy.write(writer.flush())
         copy.flush()
         yield IndexedRecord(copy, config)

@@ -65,6 +65,10 @@ class BenchServer:
         """Give up the bench's name, once it has ended. `serve --stop` waits for this."""
         let_go(self._lock)
 
+    @property
+    def has_clients(self) -> bool:
+        return bool(self._connections)
+
     def welcome(self) -> m.Welcome:
         record = str(self.record.absolute()) if self.record else ""
         zero = time.perf_counter() - self.session.now()

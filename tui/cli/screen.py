@@ -69,6 +69,8 @@ def show_bench(
         nonlocal recorder
         if recorder := open_record(record, config, session.stream.emit, session.now):
             session.when_ended(recorder.end)
+            feed.before_showing = recorder.flush
+            recorder.is_unseen = lambda: not (server and server.has_clients)
             feed.record = recorder.path
         loading.start()  # the chips are reset next, which is mostly waiting
         return [recorder] if recorder else []

@@ -48,6 +48,7 @@ def serve(
         nonlocal recorder
         if recorder := open_record(record, config, session.stream.emit, session.now):
             session.when_ended(recorder.end)
+            recorder.is_unseen = lambda: not server.has_clients
             server.record = recorder.path
         else:
             warn("there is no record, since its folder cannot be written")

@@ -54,13 +54,16 @@ class LiveFeed(Feed):
         super().__init__(link)
         self.link = link
         self.clock.set(link.now(), datetime.now().astimezone())
+        self.before_showing: Callable[[], None] = lambda: None  # so that the record has it first
         self.earlier: list[Event] = []  # from before this screen attached
         link.stream.subscribe(self._receive)
         link.on_change(lambda: self.wake())
 
     def drain(self) -> tuple[list[Event], bool]:
         earlier, self.earlier = self.earlier, []
-        return earlier + super().drain()[0], False
+        news = super().drain()[0]
+        self.before_showing()
+        return earlier + news, False
 
     def _receive(self, event: Event) -> None:
         self._keep(event)

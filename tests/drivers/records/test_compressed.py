@@ -8,16 +8,20 @@ import shutil
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 from random import Random
 
 import pytest
 
 from ledbench.drivers import UsageError, open_bench
+from ledbench.drivers.config.bench_file import load_bench
+from ledbench.drivers.events import Note, Write
 from ledbench.drivers.exports.kinds import EXPORTS
 from ledbench.drivers.records import chunk_writer
 from ledbench.drivers.records.night_record import read_night
 from ledbench.drivers.records.record import read_record
+from ledbench.drivers.records.recorder import Recorder
 
 SCRIPT = (
     "sc662 breathe main 1mA 20mA every 2s; sc620 breathe 1 1mA 20mA every 1.5s; "
@@ -133,3 +137,20 @@ def test_a_chunk_or_a_line_that_was_taken_out_is_missed():
     (plain := Path("r.jsonl")).write_bytes(b"".join(lines[:900] + lines[901:]))
     for each in (path, plain):
         assert "it lacks" in read_record(each).warning and "record-incomplete" in codes(each)
+
+
+def test_writes_that_nobody_sees_wait_for_a_flush_or_for_any_other_event(monkeypatch):
+    monkeypatch.setattr("ledbench.drivers.records.recorder.SIGN_OF_LIFE_S", 60)
+    recorder = Recorder(path := Path("r.gz"), load_bench("sim"), print)
+    recorder.is_unseen, counts = lambda: True, []
+    write, note = Write(1, "sc662", 1, 2), Note(2, "a note")
+    for step in (
+        partial(recorder, write),
+        recorder.flush,
+        partial(recorder, write),
+        partial(recorder, note),
+    ):
+        step()
+        counts.append(len(list(read_record(path).events)))
+    recorder.close()
+    assert counts == [0, 1, 1, 3]
