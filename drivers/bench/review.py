@@ -3,20 +3,18 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import msgspec
-
 from ..backends.sim.chip import SimChip
 from ..chips.faults import Faults
 from ..chips.ratings import exceeded
 from ..chips.snapshot import ChipSnapshot
 from ..control.port import Port
-from ..events import RATING, SIM_FAULT, Cleared, Emit, Problem, SimState
+from ..events import RATING, SIM_FAULT, Cleared, Emit, Problem
 from ..system.memo import Memo
 
 
 class _Review(NamedTuple):
     problems: dict[str, tuple[str, str]]  # each one's code and message, by what it is about
-    wrong: tuple[tuple[int, int], ...]  # the simulated registers that the host has wrong
+    wrong: dict[int, int]  # the simulated registers that the host has wrong
     pump: float | None
 
 
@@ -30,16 +28,16 @@ class ChipReview:
     def __init__(self, port: Port, snapshot: Callable[[], ChipSnapshot], emit: Emit) -> None:
         self._port, self._snapshot, self._emit = port, snapshot, emit
         self._faults: Faults = Faults(port.setup.supply.supply_v)
-        self._told: _Review = _Review({}, (), None)
+        self._told: _Review = _Review({}, {}, None)
         self._found: Memo[_Review] = Memo()  # by the chip's state; emptied when the faults change
         self._told_in_verify: set[str] = set()
 
     def review(self, sim: SimChip | None, t: float) -> None:
         """Report what is new, and set the port's pump mode."""
-        port, told, faults = self._port, self._told, self._faults
+        port, told = self._port, self._told
         if sim:
             sim.advance(port.now())
-            if sim.faults is not faults:
+            if sim.faults is not self._faults:
                 self._faults, self._found = sim.faults, Memo()
         key = port.model.settled_state(t), sim and sim.model.settled_state(t), port.pump_mode
         found = self._told = self._found.get(key) or self._found.keep(key, self._find(t))
@@ -57,9 +55,8 @@ class ChipReview:
                 self._emit(Problem(t, message, name, code=code))
         if told.problems and _has_rating(told) and not _has_rating(found):
             self._emit(Cleared(t, name, RATING))
-        if (found.wrong, self._faults) != (told.wrong, faults):
-            fields = msgspec.to_builtins(self._faults, order="deterministic")
-            self._emit(SimState(t, name, found.wrong, fields))
+        if port.sim_reporter:
+            port.sim_reporter.tell(t, found.wrong)
 
     def standing(self, t: float) -> list[Problem]:
         name, problems = self._port.setup.name, self._told.problems.values()
@@ -72,4 +69,4 @@ class ChipReview:
         found = dict(exceeded(chip.setup, outputs, power)) if power else {}
         problems = {key: (RATING, f"estimated: {message}") for key, message in found.items()}
         problems |= {fault: (SIM_FAULT, f"sim: {fault}") for fault in chip.faults()}
-        return _Review(problems, tuple(chip.wrong_registers().items()), power and power.pump)
+        return _Review(problems, chip.wrong_registers(), power and power.pump)

@@ -49,6 +49,7 @@ class OutputTimeline:
         model = Model(setup.profile, flen=setup.flen_at_rest)
         self._believed: ChipSnapshot = ChipSnapshot(setup, model, presence)
         self._sim_state: tuple[dict[int, int], Faults] | None = None
+        self._own: Model | None = None  # the simulated chip's, once it has differed
         self._measured: tuple[events.Measurement, ...] = ()
         self._t = start
         self._forget_states()
@@ -77,7 +78,7 @@ class OutputTimeline:
 
     def _look_ahead(self, t: float) -> None:
         """Work out all that stays as it is until an event changes the model."""
-        self._chip = self._with_sim_state()
+        self._chip = self._with_sim_state(t)
         model = self._actual = self._chip.actual_model
         self._ahead = own_changes(model, t)[::-1]
         self.due = self._ahead[-1] if self._ahead else inf
@@ -115,6 +116,7 @@ class OutputTimeline:
             chip.read[event.register] = event.value
             if differs := model.registers.get(event.register) != event.value:
                 model.observe(t, event.register, event.value)
+                self._own = None
             return differs
         if type(event) is events.Fade:
             return False
@@ -125,6 +127,7 @@ class OutputTimeline:
                 model.set_awake(event.high)
             case events.Unknown():
                 model.forget()
+                self._own = None
             case events.Flash():
                 spans = event.lit_spans(t)
                 pulse, burst = (t, spans[-1][1]) if spans else None, spans if event.then else ()
@@ -142,18 +145,38 @@ class OutputTimeline:
                 self._measured = (*self._measured[1 - MEASUREMENTS :], event)
                 return False
             case events.SimState():
-                self._sim_state = dict(event.registers), msgspec.convert(event.faults, Faults)
+                faults = msgspec.convert(event.faults, Faults)
+                if faults.part != (self._sim_state[1].part if self._sim_state else ""):
+                    self._own = None
+                elif not self._sim_state:
+                    self._own = model.copy()
+                self._sim_state = dict(event.registers), faults
                 self._forget_states()
             case _:
                 return False
         return True
 
-    def _with_sim_state(self) -> ChipSnapshot:
+    def _with_sim_state(self, t: float) -> ChipSnapshot:
+        """The simulated chip gets only the writes that it took, so it runs only its own fades."""
         if not self._sim_state:
             return self._believed
-        own = self._believed.model.copy()
-        if fitted := self._believed.setup.lookalikes.get(self._sim_state[1].part):
-            shared, own = own.known(), Model(fitted, known=True)
-            own.registers.update({r: shared[r] for r in shared.keys() & own.registers.keys()})
-        own.registers.update(self._sim_state[0])
-        return replace(self._believed, simulated=Simulated(own, self._sim_state[1]))
+        believed, (wrong, faults) = self._believed.model, self._sim_state
+        held = believed.known() | wrong
+        own = self._own = self._own.copy() if self._own else self._model_holding(held, faults.part)
+        if own.awake != believed.awake:
+            own.set_awake(believed.awake)
+        if believed.flen not in (None, own.flen):
+            own.set_flen(t, bool(believed.flen))
+        for register, value in held.items():
+            if own.registers.get(register, value) != value:
+                own.write(t, register, value)
+        return replace(self._believed, simulated=Simulated(own, faults))
+
+    def _model_holding(self, held: dict[int, int], part: str) -> Model:
+        """A model of the simulated chip, where nothing tells how it came to hold these values."""
+        fitted = self._believed.setup.lookalikes.get(part)
+        own = Model(fitted, known=True) if fitted else self._believed.model.copy()
+        if held != own.known():
+            own.ramps = {}
+        own.registers.update({r: held[r] for r in held.keys() & own.registers.keys()})
+        return own

@@ -95,6 +95,7 @@ class Sample(NamedTuple):
     t: float
     currents_ma: tuple[float | None, ...]
     written: bool = False
+    believed_ma: tuple[float | None, ...] | None = None  # where a simulated chip's are different
 
 
 class Usage(NamedTuple):

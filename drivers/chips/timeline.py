@@ -13,16 +13,21 @@ from ..events import Measurement, Presence
 from .faults import Faults
 from .model import Model
 from .output_timeline import OutputTimeline, State, own_changes
-from .outputs import Outputs
+from .outputs import Outputs, outputs_at
 from .snapshot import Activity, ChipSnapshot, Sample, Usage
 
 HISTORY = 4096  # samples; eight outputs that fade at once take 400
-_Figures = tuple[tuple[float | None, ...], float | None, float | None]
+_Currents = tuple[float | None, ...]
+_Figures = tuple[_Currents, float | None, float | None]
 
 
 def sample(chip: ChipSnapshot, t: float, outputs: Outputs) -> Sample:
-    profile = chip.setup.profile
-    layout, names = chip.actual_model.layout, profile.backlight.outputs
+    return Sample(t, _currents(chip.setup, chip.actual_model, outputs))
+
+
+def _currents(setup: ChipSetup, model: Model, outputs: Outputs) -> _Currents:
+    profile = setup.profile
+    layout, names = model.layout, profile.backlight.outputs
     currents: list[float | None] = []
     for bank in profile.banks:
         members = range(1, len(names) + 1) if layout is None else layout.get(bank, ())
@@ -30,12 +35,19 @@ def sample(chip: ChipSnapshot, t: float, outputs: Outputs) -> Sample:
         currents.append(None if None in each else max((ma or 0.0 for ma in each), default=0.0))
     if profile.flash:
         currents.append(outputs[profile.flash.output])
-    return Sample(t, tuple(currents))
+    return tuple(currents)
+
+
+def _with_belief(actual: Sample, setup: ChipSetup, believed: Model) -> Sample:
+    currents = _currents(setup, believed, outputs_at(believed, actual.t))
+    return actual if currents == actual.currents_ma else actual._replace(believed_ma=currents)
 
 
 def samples_after(chip: ChipSnapshot, after: float) -> Iterator[Sample]:
-    """Samples of the changes that the chip makes by itself after this time."""
-    return (sample(chip, t, chip.known_outputs(t)) for t in own_changes(chip.actual_model, after))
+    """Samples of the changes that the chip makes by itself after this time, or is believed to."""
+    for t in sorted({*own_changes(chip.actual_model, after), *own_changes(chip.model, after)}):
+        actual = sample(chip, t, chip.known_outputs(t))
+        yield _with_belief(actual, chip.setup, chip.model) if chip.simulated else actual
 
 
 def usage_at(chip: ChipSnapshot, t: float) -> Usage:
@@ -69,6 +81,7 @@ class ChipTimeline(OutputTimeline):
         self.history: deque[Sample] = deque(maxlen=HISTORY)
         self._input_ma: float | None = None
         self._pump: float | None = None
+        self._belief: Model | None = None  # at the last sample, if its fades are not the chip's
         super().__init__(setup, presence, start)
 
     @classmethod
@@ -122,7 +135,21 @@ class ChipTimeline(OutputTimeline):
     def _add_sample(self, t: float, currents_ma: tuple[float | None, ...], written: bool) -> None:
         if self.history and self.history[-1].t == t:
             written |= self.history.pop().written
-        self.history.append(Sample(t, currents_ma, written))
+        new = Sample(t, currents_ma, written)
+        if self._sim_state:
+            self._add_believed_steps(t)
+            new = _with_belief(new, self._chip.setup, self.model)
+            self._belief = self.model.copy() if self.model.ramps != self._actual.ramps else None
+        self.history.append(new)
+
+    def _add_believed_steps(self, until: float) -> None:
+        """Add the steps since the last sample of a fade that only the host believes in."""
+        if (belief := self._belief) and self.history:
+            last, setup = self.history[-1], self._chip.setup
+            times = (t for t in own_changes(belief, last.t) if t < until)
+            self.history += (
+                _with_belief(Sample(t, last.currents_ma), setup, belief) for t in times
+            )
 
     def _forget_states(self) -> None:
         super()._forget_states()

@@ -17,6 +17,7 @@ from ..system.memo import Memo
 from ..text.units import hex_byte
 from .context import DriverContext
 from .draft import Draft
+from .sim_reporter import SimReporter
 
 
 class RegisterReading(NamedTuple):
@@ -44,6 +45,8 @@ class Port(ABC):
         self.last_write: Write | None = None
         self.pump_mode: float | None = None  # as last estimated
         self.changed = True  # cleared by whoever watches this chip
+        sim = context.backend.simulated_chip(setup.name)
+        self.sim_reporter = sim and SimReporter(sim, self.model, context.emit)
         self._passed = Memo[bool]()  # plans that the guards allowed, each with the registers then
         self._took_s = deque[float](maxlen=5)
 

@@ -29,6 +29,11 @@ class PulsePort(Port):
     def shutdown_warning(self) -> str:
         return self._power_wire().traits.shutdown_warning
 
+    def shut_down(self, *, opening: bool = False) -> None:
+        super().shut_down(opening=opening)
+        if self.sim_reporter and self.sim_reporter.wrong:
+            self.sim_reporter.look(self.now())
+
     def _power_wire(self) -> PulseLine:
         return self.context.backend.line(self.setup)
 
@@ -59,7 +64,13 @@ class PulsePort(Port):
             self._give_up()
         took = self.now() - last.t
         self._took_s.append(took + line.traits.gap_s if line.traits.gap_s else self.now() - began)
+        reporter = self.sim_reporter
+        if reporter and reporter.missed(register, value):
+            # Told first, so that no reader of the stream takes the write for the chip's state.
+            reporter.look(last.t, (register, value))
         self._landed(Write(last.t, name, register, value, "", took, last.train, forced=forced))
+        if reporter and (reporter.wrong or last.train.widths_us):
+            reporter.look(last.t + took)
         return any(attempt.harmful for attempt in attempts)
 
     def _give_up(self) -> NoReturn:
