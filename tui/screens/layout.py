@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 _PANE_WIDTH, _LARGE_PANE_WIDTH, _MOST_COLUMNS = 58, 60, 3
-_SIDE_TRACE_WIDTH, _WIDEST_SIDE_PANE = 56, 72
+_SIDE_TRACE_WIDTH, _WIDEST_SIDE_PANE = 56, 67
 _LOG_HEIGHT = 6  # its top border and five rows
 _LOWER_HEIGHT = 9  # for a trace beside the log
-_STACKED_HEIGHT, _NARROW_STACKED_HEIGHT = 24, 14  # for a trace above the log
+_STACKED_HEIGHT = 14  # for a trace above the log
 _BESIDE_WIDTH, _LEAST_BESIDE_WIDTH = 100, 76
 _REGISTERS_HEIGHT = 30
 _LEAST_PAGE_HEIGHT, _GOOD_PAGE_HEIGHT = 14, 20
@@ -34,7 +34,6 @@ def arrange(
     pane_height: PaneHeight,
     *,
     message_rows: int,
-    wants_trace: bool,
     in_log: bool,
 ) -> Arrangement:
     """Choose the most detail that leaves room for the trace and the log."""
@@ -48,7 +47,7 @@ def arrange(
         each = [pane_height(n, room // columns, large) for n in range(count)]
         heights = tuple(max(each[first : first + columns]) for first in range(0, count, columns))
         left = height - 1 - sum(heights)
-        below = "side" if side else _trace_below(width, left, wants_trace, in_log)
+        below = "side" if side else _trace_below(width, left, in_log)
         needed = _LOWER_HEIGHT if large or count > 1 else _LOG_HEIGHT
         if left >= needed and not (large and below == "none"):
             registers = side and sum(heights) >= _REGISTERS_HEIGHT
@@ -61,7 +60,7 @@ def arrange(
     tallest = max(pane_height(n, width, False) for n in range(count))
     tall = min(tallest, room - 1 if others and room > 4 else room)
     lines = max(0, min(others, room - tall))
-    below = _trace_below(width, height - 1 - tall - lines, wants_trace, in_log)
+    below = _trace_below(width, height - 1 - tall - lines, in_log)
     return Arrangement(0, width, (max(0, tall),), False, below, lines=lines)
 
 
@@ -73,11 +72,10 @@ def arrange_page(width: int, height: int, count: int) -> Arrangement:
     return Arrangement(0, width, (), False, "none", lines=lines, page=max(1, height - lines - log))
 
 
-def _trace_below(width: int, height: int, wanted: bool, in_log: bool) -> TracePlace:
+def _trace_below(width: int, height: int, in_log: bool) -> TracePlace:
     """Where the trace goes below the panes. Beside the log it is taller, but narrows the log."""
-    if height >= (_STACKED_HEIGHT if width >= _BESIDE_WIDTH else _NARROW_STACKED_HEIGHT):
+    if height >= _STACKED_HEIGHT:
         return "above-log"
     if width >= _BESIDE_WIDTH or (width >= _LEAST_BESIDE_WIDTH and not in_log):
-        roomy = wanted or width >= _BESIDE_WIDTH or height >= _LOWER_HEIGHT - 1
-        return "beside-log" if roomy and height >= _LOG_HEIGHT else "none"
+        return "beside-log" if height >= _LOG_HEIGHT else "none"
     return "none"

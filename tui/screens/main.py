@@ -47,7 +47,7 @@ class MainScreen(Screen[None]):
             self._chips, Vertical(self.trace, self.registers, id="detail"), self.wire_log, id="body"
         )
         self._arranged: object = None
-        self._metered: list[bool] = []
+        self._shapes: object = None
         self._pane_height = cache(self._measure_pane)
         self.body_rows = range(0)  # a dialog may cover these
 
@@ -85,8 +85,11 @@ class MainScreen(Screen[None]):
         """Arrange the widgets. Call it before mounting too, as a later change restyles them all."""
         state = self._state
         self.body_rows = range(top, height - message_rows - 1)
-        if (metered := [chip.has_meter for chip in state.snapshot.chips]) != self._metered:
-            self._metered = metered  # the simulator adds a meter, and its row, when it is used
+        # Only a meter and a layout of banks change a pane's height. `verify` tries every layout.
+        chips = state.snapshot.chips
+        shapes = [(chip.has_meter, chip.activity.verifying or chip.model.layout) for chip in chips]
+        if shapes != self._shapes:
+            self._shapes = shapes
             self._pane_height.cache_clear()
         left = len(self.body_rows)
         if self.pattern_box.page:
@@ -98,7 +101,6 @@ class MainScreen(Screen[None]):
                 len(self.panes),
                 self._pane_height,
                 message_rows=message_rows,
-                wants_trace=bool(state.chip.activity.tests or state.chip.activity.patterns),
                 in_log=self._router.in_log,
             )
         about = (arrangement, left, len(self.panes), arrangement.columns or -state.chosen)

@@ -29,7 +29,7 @@ def alerts(
     if not chip.confirmed and keys:
         part = chip.setup.profile.part.upper()
         pressing.insert(
-            0, (f"! only answers: {keys.shown('confirm')} confirms it is an {part}", ALARM)
+            0, (f"! part not identified: {keys.shown('confirm')} confirms it is an {part}", ALARM)
         )
     others = list(_faults(chip, now, keys))
     rows_for_tests = max(1, rows - len(pressing) - bool(others))
@@ -49,12 +49,12 @@ def _faults(chip: ChipSnapshot, now: float, keys: Keymap | None) -> Iterator[Spa
         yield from _differences(chip, outputs_at(model, now, settled=True), outputs, resend)
     for register, read in chip.read.items():
         if chip.sent.get(register, read) != read:
-            values = f"written {hex_byte(chip.sent[register])}, read {hex_byte(read)}"
-            yield f"≠ {hex_byte(register)}: {values}{resend}", ALARM
+            values = f"wrote {hex_byte(chip.sent[register])}, read back {hex_byte(read)}"
+            yield f"≠ register {hex_byte(register)}: {values}{resend}", ALARM
     if model.unsure:
-        yield "! uncertain: this rests on a write that the capture does not settle", ALARM
+        yield "! uncertain: a write in the capture was unclear", ALARM
     if chip.sent and not model.known():
-        yield f"! its state was lost{resend}", ALARM
+        yield f"! the chip's settings are no longer known{resend}", ALARM
     if power := chip.power(outputs):
         yield from ((f"! ~{message}", ALARM) for _, message in exceeded(chip.setup, outputs, power))
 
@@ -64,7 +64,7 @@ def _early_ends(chip: ChipSnapshot, now: float) -> Iterator[Span]:
     reserved = max(profile.levels, default=-1) + 1 - len(profile.levels)
     for bank in profile.backlight.banks:
         if reserved and (fade := progress(chip, bank, now)) and fade.estimated and not fade.to_ma:
-            yield f"~{bank.name} may reach 0 mA {reserved} steps sooner", DIM
+            yield f"{bank.name} may go dark {reserved} steps sooner than shown", DIM
 
 
 def _differences(
@@ -87,23 +87,35 @@ def _differences(
         numbers = [backlights.index(name) + 1 for name in names if name in backlights]
         named = [output_ranges(backlights, numbers)] if numbers else []
         named += (name for name in names if name not in backlights)
-        yield f"≠ {' '.join(named)}: chip {real}, host {belief}{resend}", ALARM
+        yield f"≠ {' '.join(named)}: really {real}, believed {belief}{resend}", ALARM
         resend = ""
     for register, value in wrong.items():
-        values = f"chip {hex_byte(value)}, host {hex_byte(known[register])}"
-        yield f"≠ {hex_byte(register)}: {values}{resend}", ALARM
+        values = f"really {hex_byte(value)}, believed {hex_byte(known[register])}"
+        yield f"≠ register {hex_byte(register)}: {values}{resend}", ALARM
         resend = ""
 
 
 def power_rows(chip: ChipSnapshot, now: float, width: int, height: int) -> list[Row]:
     power = chip.power(chip.known_outputs(now))
     if power is None:
-        return [[(" power unknown" if chip.setup.profile.power else " power not known", DIM)]]
+        return [
+            [
+                (
+                    " power unknown"
+                    if chip.setup.profile.power
+                    else " its profile has no power figures",
+                    DIM,
+                )
+            ]
+        ]
     parts = [
         f"est. input {rough_current(power.input_ma)} at {power.supply_v:g} V",
         f"pump {power.pump:g}×" if power.pump else power.state,
+        f"die {chip.junction_c(power):.0f} °C",
     ]
     if power.efficiency:
-        parts += [f"{power.efficiency:.0%} efficient", f"{power.dissipation_mw:.0f} mW lost"]
-    parts.append(f"die {chip.junction_c(power):.0f} °C")
+        parts += [
+            f"{power.efficiency:.0%} efficient",
+            f"{power.dissipation_mw:.0f} mW lost as heat",
+        ]
     return [[(f" {line}", DIM)] for line in flowed(parts, width - 1, height)]

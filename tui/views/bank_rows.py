@@ -53,7 +53,7 @@ def _place(chip: ChipSnapshot, bank: Bank) -> float:
     return max(profile.rungs[code] / profile.rungs[-1], 0.01 if chip.model.target_ma(bank) else 0)
 
 
-def why_dark(chip: ChipSnapshot, bank: Bank, now: float, *, brief: bool = False) -> str:
+def why_dark(chip: ChipSnapshot, bank: Bank, now: float) -> str:
     model, mask = chip.model, chip.model.mask(bank)
     if not model.awake:
         return "shut down"
@@ -65,17 +65,17 @@ def why_dark(chip: ChipSnapshot, bank: Bank, now: float, *, brief: bool = False)
         return ""  # it is only between two blinks
     if model.enabled(bank) is False:
         ma, plural = model.target_ma(bank), "" if chip.setup.profile.gain else "s"
-        return f"output{plural} off" + (f" ({milliamps(ma)})" if ma and not brief else "")
+        return f"output{plural} off" + (f", set to {milliamps(ma)}" if ma else "")
     at_zero = model.level_ma(bank, now) == 0 and not progress(chip, bank, now)
     return "level is 0 mA" if at_zero else ""
 
 
 def level_row(chip: ChipSnapshot, bank: Bank, now: float, width: int, *, brief: bool) -> Row:
     """A bar of `width` cells and the bank's current. `brief` adds the progress of a fade."""
-    model, gap = chip.model, "  " if width else ""
+    model, gap = chip.model, "  "
     lit = ink(chip.setup, wired_outputs(chip, bank.name))
     test = running_test(chip, Item("bank", bank.name))
-    if reason := why_dark(chip, bank, now, brief=not width):
+    if reason := why_dark(chip, bank, now):
         return [*bar(0, width, lit), (f"{gap}dark: {reason}", DIM)]
     ma = model.level_ma(bank, now)
     if ma is None or model.enabled(bank) is None:
@@ -95,23 +95,22 @@ def level_row(chip: ChipSnapshot, bank: Bank, now: float, width: int, *, brief: 
         settling = "~" if model.may_be_fading(bank, now) else ""
         row = [*bar(_place(chip, bank), width, lit), (f"{gap}{settling}{milliamps(ma)}", STRONG)]
     if (queued := chip.activity.queued_ma.get(bank.name)) is not None:
-        row.append((f", {milliamps(queued)} waits", PICKED))
+        row.append((f", then {milliamps(queued)}", PICKED))
     elif reason := doubt(model, bank.name, now) or _unreached(chip, bank, now):
         row.append((f" uncertain: {reason}", ALARM))
     elif playing:
-        own = pattern_words(playing, now) if brief else "" if width else playing.shape
+        own = pattern_words(playing, now) if brief else ""
         row.append((f" {own if playing.bank == bank.name else f'in {playing.bank}'}", MOVING))
     elif test and len(chip.activity.tests) > 1:  # the notes may have no room for each
         mark, style = ("!", ALARM) if test.problems else ("", PICKED)
-        row.append((f" {mark}{'test ' if width else ''}{count_words(test)}", style))
+        row.append((f" {mark}test {count_words(test)}", style))
     elif fade and brief:
-        step = f" step {fade.done}/{fade.steps}," if width else ""
-        row.append((f"{step} ~{fade.left_s:.1f} s left", PLAIN))
+        row.append((f" step {fade.done}/{fade.steps}, ~{fade.left_s:.1f} s left", PLAIN))
     return row
 
 
-def progress_notes(chip: ChipSnapshot, now: float) -> list[Span]:
-    """How far each fade and pattern has come, for banks whose rows are too narrow to say it."""
+def progress_notes(chip: ChipSnapshot, now: float, shown: str) -> list[Span]:
+    """How far each fade and pattern has come, unless it is only on the bank that has a row."""
     outputs: dict[str, list[int]] = {}
     for name, bank in chip.setup.profile.banks.items():
         playing, fade = chip.activity.patterns.get(name), progress(chip, bank, now)
@@ -122,8 +121,37 @@ def progress_notes(chip: ChipSnapshot, now: float) -> list[Span]:
         else:
             continue
         outputs.setdefault(words, []).extend(chip.model.members(name))
-    names = chip.setup.profile.backlight.outputs
-    return [(f"{output_ranges(names, each)} {words}", MOVING) for words, each in outputs.items()]
+    return _notes(chip, outputs, shown, MOVING)
+
+
+def doubt_notes(chip: ChipSnapshot, now: float, shown: str) -> list[Span]:
+    """Why each bank's current is uncertain, unless only the bank that has a row is so."""
+    outputs: dict[str, list[int]] = {}
+    unreached = chip.unreached(now)
+    for name, bank in chip.setup.profile.banks.items():
+        if not chip.model.enabled(bank):
+            continue
+        lacking = (unreached[each] for each in chip.model.outputs_of(name) if each in unreached)
+        if reason := doubt(chip.model, name, now) or next(lacking, ""):
+            outputs.setdefault(f"uncertain: {reason}", []).extend(chip.model.members(name))
+    return _notes(chip, outputs, shown, ALARM)
+
+
+def _notes(chip: ChipSnapshot, outputs: dict[str, list[int]], shown: str, style: str) -> list[Span]:
+    names, own = chip.setup.profile.backlight.outputs, list(chip.model.members(shown))
+    others = ((words, each) for words, each in outputs.items() if each != own)
+    return [(f"{output_ranges(names, each)} {words}", style) for words, each in others]
+
+
+def test_counts(chip: ChipSnapshot) -> dict[str, Span]:
+    """Each tested output's count, if there are several tests and so too few lines for them."""
+    tests = list(chip.activity.tests.values())
+    return {
+        output: (f"!{test.count}×", ALARM) if test.problems else (f"{test.count}×", PICKED)
+        for test in (tests if tests[1:] else ())
+        for bank in test.banks
+        for output in chip.model.outputs_of(bank)
+    }
 
 
 def _unreached(chip: ChipSnapshot, bank: Bank, now: float) -> str:
@@ -133,12 +161,11 @@ def _unreached(chip: ChipSnapshot, bank: Bank, now: float) -> str:
 
 def pace_words(chip: ChipSnapshot, bank: Bank, rate_ms: float) -> str:
     """How the bank fades: as its running test does, or else as the next `f` will."""
-    stepper = "chip" if bank.fade_rate else "host"
     if test := chip.activity.tests.get(bank.name):
         if test.rate_ms is None:
-            return f"host fade, {quantity(test.cycle_s / 2, 's', 4)} each way"
-        return f"{stepper} fade, {duration(test.rate_ms)} a step"
-    return f"next fade: {rate_ms:g} ms steps by {stepper}"
+            return f"fades for {quantity(test.cycle_s / 2, 's', 4)} each way"
+        return f"fades at {duration(test.rate_ms)} a step"
+    return f"next fade: {rate_ms:g} ms a step"
 
 
 def detail_row(
@@ -160,5 +187,9 @@ def detail_row(
     if playing := chip.activity.patterns.get(bank.name):
         parts.append(pattern_words(playing, now))
     elif members and rate_ms:
-        parts.append(pace_words(chip, bank, rate_ms))
+        test = chip.activity.tests.get(bank.name)
+        by_chip = bank.fade_rate and not (test and test.rate_ms is None)
+        parts.append(
+            f"{pace_words(chip, bank, rate_ms)}, by {'the chip' if by_chip else 'ledbench'}"
+        )
     return [(" · ".join(parts), DIM)]

@@ -35,17 +35,20 @@ def pulse_row(
         how = f" {shot}: {keys.shown('fire')} fires"
         return [*empty, ("  ", PLAIN), (" ARMED ", BADGE), (how, PICKED)]
     if ma:
-        reason = "the timer tripped" if model.flen else f"FLEN is low ({milliamps(ma)})"
+        reason = "the timer tripped" if model.flen else f"set to {milliamps(ma)}, but FLEN is low"
         return [*empty, (f"  dark: {reason}", PLAIN)]
     if (rest_s := chip.activity.rest_until - now) > 0:
-        return [*empty, (f"  resting {rest_s:.1f} s", PLAIN)]
+        return [*empty, (f"  the LED rests for {rest_s:.1f} s more", PLAIN)]
     if chip.setup.flen_is_external and choices and choices.flash_ma:
-        return [*empty, (f"  not armed · next {choices.flash_ma:g} mA, by camera", DIM)]
+        return [*empty, (f"  not armed · next camera flash: {choices.flash_ma:g} mA", DIM)]
     if not choices:
         return [*empty, ("  off", DIM)]
     if not choices.flash_ma:
-        return [*empty, ("  dark: the bench allows none", DIM)]
-    return [*empty, (f"  off · next {choices.flash_ma:g} mA for {choices.flash_ms:g} ms", DIM)]
+        return [*empty, ("  dark: the bench file allows no flash", DIM)]
+    return [
+        *empty,
+        (f"  off · next flash: {choices.flash_ma:g} mA for {choices.flash_ms:g} ms", DIM),
+    ]
 
 
 def burst_words(chip: ChipSnapshot, now: float) -> str:
@@ -85,5 +88,5 @@ def timer_row(chip: ChipSnapshot, now: float, width: int, keys: Keymap | None) -
     if on is None:
         return [("?" * width, DIM), ("  unknown", ALARM)]
     if not on:
-        return [*empty, ("  OFF: nothing will cut it off", ALARM)]
-    return [*empty, (f"  on: cuts off at {least:g} to {most:g} s", DIM)]
+        return [*empty, ("  OFF: the chip will not end a flash", ALARM)]
+    return [*empty, (f"  on: ends a flash after {least:g} to {most:g} s", DIM)]

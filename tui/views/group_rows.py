@@ -20,5 +20,5 @@ def group_row(chip: ChipSnapshot, group: str, now: float) -> Row:
             (f" {pattern_words(playing, now)}", MOVING),
         ]
     if chip.model.layout and len(banks_of(chip, group)) < len(outputs):
-        return [(lamp.words, style), (" · its outputs need three banks", DIM)]
+        return [(lamp.words, style), (" · cannot mix: its LEDs share a bank", DIM)]
     return [(lamp.words, style), (f" · the mix of {', '.join(outputs)}", DIM)]

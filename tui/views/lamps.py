@@ -1,6 +1,6 @@
 """Each output as a lamp, under its label and above a bracket that names its bank."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
@@ -153,17 +153,24 @@ def _label(
     return tuple(text.centred([(mark + gap, role), *text.clipped(label, slot - 2)], slot))
 
 
-def figure_row(lamps: Sequence[DrawnLamp], slot: int) -> Row:
+def figure_row(lamps: Sequence[DrawnLamp], slot: int, instead: Mapping[str, Span]) -> Row:
+    """Each lamp's current, or what `instead` has for its output."""
     row: Row = []
     for lamp in lamps:
         words = reading(lamp.name, lamp.ma) if lamp.wired or lamp.ma else "no LED"
         if lamp.words:
             words = lamp.words if len(lamp.words) <= slot else lamp.words.split()[-1]
         elif len(words) >= slot:
-            words = "?" if lamp.ma is None else f"{lamp.ma:.3g}mA".removeprefix("0")
+            words = "?" if lamp.ma is None else _short_figure(lamp.ma, slot - 1)
         style = ALARM if lamp.ma is None else PLAIN if lamp.ma else DIM
-        row += text.centred([(words, style)], slot)
+        row += text.centred([instead.get(lamp.name, (words, style))], slot)
     return row
+
+
+def _short_figure(ma: float, width: int) -> str:
+    """A current in few columns, without its unit if need be."""
+    figure = f"{ma:.3g}".removeprefix("0") if ma else "off"
+    return f"{figure}mA" if ma and len(figure) + 2 <= width else figure
 
 
 def lamp_rows(
@@ -176,7 +183,7 @@ def lamp_rows(
     gap = board if glow else PLAIN
     rows: list[Row] = []
     for y in range(height):
-        edge = 0 if 0 < y < height - 1 else 1 if y else -1
+        edge = (y == height - 1) - (y == 0)
         row: Row = [(" " * ((width - slot * len(lamps)) // 2), gap)]
         for lamp in lamps:
             cells = _glowing(lamp, size, edge, board) if glow else _shaded(lamp, size, edge)

@@ -35,7 +35,7 @@ def meter_row(chip: ChipSnapshot, width: int) -> Row:
     elif last.changing and not last.outside:
         row = [(value, ALARM if last.overload else PLAIN), (", changing", DIM)]
     elif last.least_ma is None or last.most_ma is None:
-        why = "" if last.expected_ma is None else " accuracy not known"
+        why = "" if last.expected_ma is None else " · the chip's accuracy is not known"
         row = [(value, ALARM if last.overload else STRONG), (why, DIM)]
     elif last.outside:
         row = [(f"{value} ≠ expected {span_ma(last.least_ma, last.most_ma)}", ALARM)]
@@ -44,7 +44,10 @@ def meter_row(chip: ChipSnapshot, width: int) -> Row:
         expected = f" expected {span_ma(last.least_ma, last.most_ma)}"
         row = [(value, ALARM if last.overload else STRONG), mark, (expected, DIM)]
     row = [(" meter  ", PLAIN), *row]
-    for words, applies in (("supply", last.measures == "supply"), ("SIMULATED", last.simulated)):
+    for words, applies in (
+        ("at the supply", last.measures == "supply"),
+        ("SIMULATED", last.simulated),
+    ):
         if applies and width_of(row) + len(words) + 3 <= width:
             row.append((f" · {words}", DIM))
     return row

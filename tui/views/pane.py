@@ -19,8 +19,6 @@ from .text import ACCENT, ALARM, DIM, PICKED, PLAIN, RAIL, STRONG, Row, Span
 
 _LONGEST_LABEL = 10
 _WIDEST_SLOT = 12
-_ONE_LINE_OF_POWER = 78  # columns
-_ROOMY_CELL = 38  # columns in which a bank can say how far its fade or pattern has come
 
 
 class ClickArea(NamedTuple):
@@ -52,32 +50,54 @@ class PaneView:
     glow: bool = False
 
     def least_height(self, width: int) -> int:
-        """The fewest rows that hold the settings, the power and one row of alerts."""
-        return len(self._body(width)) + self._rows_below + (width < _ONE_LINE_OF_POWER)
+        """The fewest rows that hold the settings, and below them the power or an alert."""
+        return len(self._lamps(width, 2 + self.large)) + len(self._settings(width)) + 1 + self.large
 
     def lines(self, width: int, height: int) -> list[PaneRow]:
-        body = self._body(width)
-        if len(body) + 1 > height:  # the rows that take keys come before the lamps
-            body = self._body(width, with_lamps=False)
-            body = self._around_chosen_row(body, max(1, height - bool(self.alerts())))
+        """The pane's rows. The lamps give way to alerts and to a folded row that is chosen."""
+        settings, lamp_height = self._settings(width), 2 + self.large
+        head = self._lamps(width, lamp_height)
+        room = height - len(head) - len(settings)
+        alerts = self.alerts(max(1, room + 1))
+        if max(1, sum(style in (ALARM, PICKED) for _, style in alerts)) > room:
+            head = self._lamps(width, lamp_height - 1)
+        body = head + settings
+        if len(body) + 1 > height:
+            body = self._around_chosen_row(head[:1] + settings, max(1, height - bool(alerts)))
         room = max(0, height - len(body))
-        alerts = self.alerts(room)
-        if self.chip.setup.profile.gain and not self.large and width // 2 < _ROOMY_CELL:
-            alerts += bank_rows.progress_notes(self.chip, self.now)
+        if self._shows_one_output:
+            alerts += bank_rows.progress_notes(self.chip, self.now, self._shown_output.name)
         notes = text.packed(alerts, width, room)  # the power estimates get only what is left
         power = power_rows(self.chip, self.now, width, room - len(notes))[: room - len(notes)]
         gap = [Row()] * (room - len(notes) - len(power))
         return [*body, *map(PaneRow, [*notes, *gap, *power])]
 
     @property
-    def _rows_below(self) -> int:
-        """The rows kept for an alert and the power. A small pane with a meter or group has one."""
-        crowded = self.chip.has_meter or self.chip.setup.config.rgb
-        return 1 if crowded and not self.large else 2
+    def _shows_one_output(self) -> bool:
+        """Whether each output is a bank of its own, with a figure under its lamp and no row."""
+        return bool(self.chip.setup.profile.gain) and not self.large
+
+    @property
+    def _shown_output(self) -> Item:
+        items = (self.choices.item, *self.choices.items)
+        return next(item for item in items if item.kind == "bank")
+
+    def _is_folded(self, item: Item) -> bool:
+        if item.kind != "bank" or self.large or self._is_selected(item):
+            return item.kind == "outputs"
+        if self._shows_one_output:
+            return item != self._shown_output
+        is_empty = self.chip.model.mask(self.chip.setup.profile.banks[item.name]) == 0
+        return is_empty and not self.chip.activity.verifying  # which tries every layout
 
     def alerts(self, rows: int = 1) -> list[Span]:
         keys, chosen = self.keys if self.live else None, running_test(self.chip, self.choices.item)
-        return alerts(self.chip, self.findings, self.now, keys, rows, chosen)
+        found = alerts(self.chip, self.findings, self.now, keys, rows, chosen)
+        if not self._shows_one_output:
+            return found
+        doubts = bank_rows.doubt_notes(self.chip, self.now, self._shown_output.name)
+        calm = next((n for n, note in enumerate(found) if note[1] != ALARM), len(found))
+        return [*found[:calm], *doubts, *found[calm:]]
 
     def title(self, room: int) -> Row:
         """The pane's title. Where room is short the name is cut, since its number stands for it."""
@@ -95,27 +115,21 @@ class PaneView:
             return [("shut down", STRONG)]
         if not model.known():
             return [("state unknown", ALARM)]
-        return [("as read" if self.chip.read == model.known() else "as sent", DIM)]
+        return [("values as read" if self.chip.read == model.known() else "values as sent", DIM)]
 
     def subtitle(self) -> Row:
         field = self.chip.setup.profile.backlight.layout
         code = self.chip.model.field(field) if field else None
-        return [("" if code is None else f"banks {code} · ", DIM), *self.source()]
+        return [("" if code is None else f"bank layout {code} · ", DIM), *self.source()]
 
-    def _body(self, width: int, *, with_lamps: bool = True) -> list[PaneRow]:
-        items, profile = self.choices.items, self.chip.setup.profile
-        lines = self._lamps(width) if with_lamps else self._lamps(width)[:1]
-        side_by_side = [
-            item
-            for item in items
-            if not self.large
-            and (item.kind in ("ldo", "pump") or (item.kind == "bank" and profile.gain))
-        ]
+    def _settings(self, width: int) -> list[PaneRow]:
+        items, lines = self.choices.items, list[PaneRow]()
+        side_by_side = [item for item in items if not self.large and item.kind in ("ldo", "pump")]
         bar_width = 8 if width < 62 else min(24, 10 + (width - 62) // 2)
         for item in items:
             if side_by_side[:1] == [item]:
                 lines += self._in_columns(side_by_side, width)
-            elif item.kind != "outputs" and item not in side_by_side:
+            elif item not in side_by_side and not self._is_folded(item):
                 target = (ClickArea(0, items.index(item)),)
                 lines += (PaneRow(row, target) for row in self._rows(item, bar_width))
         return [*lines, PaneRow(meter_row(self.chip, width))] if self.chip.has_meter else lines
@@ -125,24 +139,27 @@ class PaneView:
         last = max((y for y, each in enumerate(rows) if self.choices.row in each), default=0)
         return lines[max(0, last + 1 - height) :][:height]
 
-    def _lamps(self, width: int) -> list[PaneRow]:
+    def _lamps(self, width: int, height: int) -> list[PaneRow]:
         model, backlight = self.chip.model, self.chip.setup.profile.backlight
         each, has_banks = lamps.lamps_of(self.chip, self.now), not self.chip.setup.profile.gain
         slot = max(4, min(_WIDEST_SLOT, (width - 2) // len(each)))
         margin = max(0, width - 2 - slot * len(each)) // 2
         selected, indent = self._is_selected(Item("outputs")), (" " * margin, PLAIN)
         cursor = self.choices.output if selected else None
+        if self._shows_one_output and self._is_selected(shown := self._shown_output):
+            cursor = backlight.outputs.index(self.chip.setup.profile.only_output(shown.name))
         rows: list[Row] = [
             [indent, *lamps.label_row(each, slot, cursor, self.findings.failed_outputs)],
-            *lamps.lamp_rows(each, slot, width - 2, 2 + self.large, glow=self.glow),
+            *lamps.lamp_rows(each, slot, width - 2, height, glow=self.glow),
         ]
-        if self.large:
-            rows.append([indent, *lamps.figure_row(each, slot)])
-        if has_banks and model.layout:
+        if self.large or not has_banks:
+            counts = bank_rows.test_counts(self.chip) if self._shows_one_output else {}
+            rows.append([indent, *lamps.figure_row(each, slot, counts)])
+        if has_banks and model.layout and (self.large or backlight.layout or backlight.banks[1:]):
             rows.append(
                 [indent, *lamps.bracket_row(model.layout, len(backlight.outputs), slot, DIM)]
             )
-        elif has_banks:
+        elif has_banks and not model.layout:
             rows.append(text.centred([("bank layout unknown", ALARM)], width - 2))
         items = self.choices.items
         bank_of = {n: bank for bank, members in backlight.layouts[0].items() for n in members}
@@ -162,21 +179,17 @@ class PaneView:
         ]
 
     def _in_columns(self, items: list[Item], width: int) -> list[PaneRow]:
-        """Settings side by side: banks down two columns, or rails and the pump along a row."""
-        if items[0].kind == "bank":
-            cell, half = width // 2, (len(items) + 1) // 2
-            groups = [items[n::half] for n in range(half)]
-        else:
-            cell = 10 + self._name_width + max(text.width_of(self._label(i.name)) for i in items)
-            across = max(1, width // cell)
-            groups = [items[n : n + across] for n in range(0, len(items), across)]
+        """The rails and the pump, side by side."""
+        cell = 10 + self._name_width + max(text.width_of(self._label(i.name)) for i in items)
+        across = max(1, width // cell)
+        groups = [items[n : n + across] for n in range(0, len(items), across)]
         lines: list[PaneRow] = []
         for group in groups:
             row, targets = Row(), list[ClickArea]()
             for item in group:
                 targets.append(ClickArea(text.width_of(row), self.choices.items.index(item)))
-                (cells,) = self._rows(item, 0, roomy=cell >= _ROOMY_CELL)
-                row += text.fit(cells, cell) if item.kind == "bank" else self._padded(cells, cell)
+                (cells,) = self._rows(item, 0)
+                row += self._padded(cells, cell)
             while row and not row[-1][0].strip():
                 row.pop()
             lines.append(PaneRow(row, tuple(targets)))
@@ -197,7 +210,7 @@ class PaneView:
     def _is_selected(self, item: Item) -> bool:
         return self.chosen and self.live and item == self.choices.item
 
-    def _rows(self, item: Item, bar_width: int, *, roomy: bool = True) -> list[Row]:
+    def _rows(self, item: Item, bar_width: int) -> list[Row]:
         chip, profile, now = self.chip, self.chip.setup.profile, self.now
         selected, name_width = self._is_selected(item), self._name_width
 
@@ -212,13 +225,13 @@ class PaneView:
             case "bank" if profile.gain:
                 output = profile.only_output(item.name)
                 bank = profile.banks[item.name]
-                row = bank_rows.level_row(chip, bank, now, bar_width, brief=roomy)
-                return [named(output, row + self._label(output) if bar_width else row)]
+                row = bank_rows.level_row(chip, bank, now, bar_width, brief=True)
+                return [named(output, row + self._label(output))]
             case "bank":
                 bank = profile.banks[item.name]
                 rate_ms = self.choices.rate_ms(chip, bank) if self.live else None
                 row = bank_rows.level_row(chip, bank, now, bar_width, brief=not self.large)
-                if self.large:
+                if self.large and (chip.model.mask(bank) != 0 or chip.activity.verifying):
                     detail = bank_rows.detail_row(chip, bank, now, bar_width, rate_ms)
                     return [named(item.name, row), under("", detail)]
                 if selected and rate_ms and row[-1][1] == STRONG:
@@ -240,7 +253,8 @@ class PaneView:
                 code = chip.model.field(profile.gain.field)
                 step = "unknown" if code is None else f"{profile.gain.steps_ua[code]:g} µA a step"
                 picked = self._picked(f"{self.choices.picked or 0:g} µA", selected, bar_width)
-                return [named("gain", [(step, PLAIN), *picked], 6 if self.large else 0)]
+                shared: Row = [(" · shared by all outputs", DIM)]
+                return [named("gain", [(step, PLAIN), *(picked or shared)], 6)]
             case _:
                 assert profile.pump is not None and profile.pump.field is not None
                 code = chip.model.field(profile.pump.field)

@@ -9,6 +9,12 @@ from ...drivers.text.units import counted, target_name
 from .text import ALARM, GOOD, PICKED, PLAIN, Span
 
 _VERDICTS = {"fail": ("FAILED", ALARM), "pass": ("passed", GOOD), "stopped": ("stopped", PLAIN)}
+_BASES = {
+    "measured": "checked with the meter",
+    "read": "read back",
+    "simulated": "simulated",
+    "sent": "not checked",
+}
 
 
 def count_words(test: RunningTest) -> str:
@@ -38,7 +44,7 @@ def verdict_notes(chip: ChipSnapshot, verdicts: Iterable[TestEnd]) -> Iterator[S
         problems = sum(end.problems for end in ends)
         parts = [f"{sum(end.done for end in ends)} done"]
         parts += [counted(problems, "problem")] if problems else []
-        parts += dict.fromkeys("only sent" if e.basis == "sent" else e.basis for e in ends)
+        parts += dict.fromkeys(_BASES[end.basis] for end in ends)
         yield f"{'! ' if style == ALARM else ''}test {word} on {names}: {', '.join(parts)}", style
 
 

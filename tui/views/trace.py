@@ -7,9 +7,11 @@ in every frame, which is more than a slow link carries.
 from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import groupby, pairwise
-from math import ceil
+from math import ceil, log10
+from operator import itemgetter
 from typing import NamedTuple
 
+from ...drivers.account.wall_clock import WallClock
 from ...drivers.chips.colour_pattern import pattern_of
 from ...drivers.chips.level_steps import present_steps
 from ...drivers.chips.pattern import staircase_of
@@ -24,6 +26,10 @@ _GUTTER = 7
 _LABEL_EVERY = 9  # columns, at least
 _TOPS_MA = (1, 2, 5, 10, 15, 25, 50, 100, 200, 400)
 _SHOWN_S = 0.3  # from one reading of a followed meter to the next
+_BELIEF, _VARIED = "-", "░"
+_MUCH = 0.2  # of a lane's height
+_BURST_GAP_COLUMNS = 4  # pulses that are closer than this get a finer scale
+_CLOCK_STEPS_S = (15, 30, 60, 120, 300, 600, 900, 1800, 3600)
 _METER_TOPS_MA = (5, 10, 25, 50, 100, 150, 200, 300, 500, 999)
 
 
@@ -41,7 +47,9 @@ class Window(NamedTuple):
 
 class Lane(NamedTuple):
     name: str
-    values: list[float | None]  # the highest in each column; -1 before the history begins
+    values: list[float | None]  # of each column; -1 before the history begins
+    least: dict[int, float]  # of the columns within which the current went both up and down
+    believed: dict[int, float]  # of the columns at whose end the host believed another current
     flash: bool
     ink: str | Glow
 
@@ -61,17 +69,43 @@ def with_future(chip: ChipSnapshot, own: Sequence[Sample]) -> list[Sample]:
         planned += ((t, len(banks), ma) for t, ma in edges if t > last.t)
     elif (pulse := chip.activity.pulse) and last.currents_ma[-1]:
         planned.append((max(last.t, pulse[1]), len(banks), 0.0))
-    samples, by_host, currents = list(chip.history), dict[int, float](), last.currents_ma
-    own_at = {sample.t: sample.currents_ma for sample in own}
+    samples, by_host, latest = list(chip.history), dict[int, float](), last
+    own_at = {sample.t: sample for sample in own}
     for t, lane, ma in sorted([*planned, *((t, -1, 0.0) for t in own_at)]):
         if lane < 0:
-            currents = own_at[t]
+            latest = own_at[t]
         else:
             by_host[lane] = ma
-        merged = tuple(by_host.get(index, value) for index, value in enumerate(currents))
-        if merged != samples[-1].currents_ma:
-            samples.append(Sample(t, merged))
+        merged = tuple(by_host.get(index, value) for index, value in enumerate(latest.currents_ma))
+        believed = None if by_host else latest.believed_ma
+        if (merged, believed) != (samples[-1].currents_ma, samples[-1].believed_ma):
+            samples.append(Sample(t, merged, False, believed))
     return samples
+
+
+def burst_window(
+    chip: ChipSnapshot, samples: Sequence[Sample], now: float, columns: int, speed: float
+) -> Window | None:
+    """The time to show if the last thing to happen is flashes too close for the usual scale."""
+    if not chip.setup.profile.flash:
+        return None
+    usual_s, last_t = _least_column_s(columns, speed), samples[-1].t
+    edges: list[float] = []  # from the last one back, so that they are a fall and a rise in turn
+    for later, earlier in pairwise(reversed(samples)):
+        is_lit, was_lit = bool(later.currents_ma[-1]), bool(earlier.currents_ma[-1])
+        in_gap_s = (edges[-1] if edges else last_t) - later.t
+        if len(edges) % 2 == 0 and in_gap_s > _BURST_GAP_COLUMNS * usual_s:
+            break
+        if is_lit != was_lit and (edges or was_lit):
+            edges.append(later.t)
+    measured_since = chip.measured and chip.measured[-1].t > last_t + 1
+    if len(edges) < 4 or measured_since:
+        return None
+    column_s = round_step(max(1e-5, last_t - edges[-1]) / (0.8 * columns))
+    if column_s >= usual_s:
+        return None
+    start = (edges[-1] // column_s - columns // 10) * column_s
+    return Window(start, column_s, columns, min(now, last_t + column_s))
 
 
 def window_for(
@@ -116,10 +150,11 @@ def trace_rows(
     height: int,
     chosen_banks: Sequence[str],
     when_dark: str,
-) -> tuple[list[Row], str]:
-    """The rows of the trace, and a caption that gives the current at their full height."""
+    clock: WallClock | None,
+) -> tuple[list[Row], list[str]]:
+    """The rows of the trace, and its scale and legend. With a `clock`, times are its own."""
     lanes = _lanes(chip, samples, window)
-    lit = [lane for lane in lanes if any(ma is None or ma > 0 for ma in lane.values)]
+    lit = [lane for lane in lanes if None in lane.values or _peak(lane) > 0]
     meter_height = (height - 2) // max(2, 1 + len(lit)) or height > 3 if chip.measured else 0
     room = max(1, height - 2 - meter_height)
     wanted = [lane for lane in lanes if lane in lit or lane.name in chosen_banks] or lanes[:1]
@@ -131,22 +166,30 @@ def trace_rows(
         for flash in (False, True)
     }
     rows: list[Row] = []
+    large = [lane for lane in shown if lane in lit] or shown  # a dark lane beside them has one row
+    spare = room - len(shown) + len(large)
     for index, lane in enumerate(shown):
-        tall = (room + len(shown) - 1 - index) // len(shown)
-        apart = bool(index) and tall > 3
+        tall = (spare + len(large) - 1 - large.index(lane)) // len(large) if lane in large else 1
+        apart = bool(index) and tall > 4
         if apart:
             rows.append([("│".rjust(_GUTTER + 1), DIM)])
         name = target_name(profile, lane.name), ACCENT if lane.name in chosen_banks else PLAIN
         rows += _lane_rows(lane, name, tops[lane.flash], tall - apart, window)
     if not lit and room > 2:
         rows[room // 2 - 1] = rows[room // 2 - 1][:2] + centred([(when_dark, DIM)], window.columns)
-    kinds = sorted({lane.flash for lane in shown})
-    scale = f"0 to {' or '.join(milliamps(tops[flash]) for flash in kinds)}"
-    hidden = f" · {len(lit) - len(shown)} more lit" if len(lit) > len(shown) else ""
+    kinds = sorted({lane.flash for lane in large})
+    scale = " or ".join(milliamps(tops[flash]) for flash in kinds)
+    caption = [f"0 to {scale}"]
+    if any(lane.believed for lane in shown):
+        caption.append(f"{_BELIEF * 3} is what ledbench believes")
+    if len(lit) > len(shown):
+        caption.append(f"no room for {len(lit) - len(shown)} more")
+    if any(_VARIED in words for row in rows for words, _ in row):
+        caption.append(f"{_VARIED} went up and down")
     if meter_height:
         meter, meter_scale = _meter_rows(chip, window, int(meter_height))
-        rows, hidden = rows + meter, hidden + meter_scale
-    return [*rows, _write_marks(samples, window), _time_axis(window)], scale + hidden
+        rows, caption = rows + meter, [*caption, meter_scale]
+    return [*rows, _write_marks(samples, window), _time_axis(window, clock)], caption
 
 
 def plot_columns(width: int) -> int:
@@ -159,20 +202,36 @@ def _lanes(chip: ChipSnapshot, samples: Sequence[Sample], window: Window) -> lis
     ends = (window.start + n * window.column_s for n in range(window.columns + 1))
     cuts = [bisect_right(samples, t, key=lambda sample: sample.t) for t in ends]
     lanes = [
-        Lane(name, [], name not in profile.banks, ink(chip.setup, wired_outputs(chip, name)))
+        Lane(
+            name, [], {}, {}, name not in profile.banks, ink(chip.setup, wired_outputs(chip, name))
+        )
         for name in names
     ]
-    for first, last in pairwise(cuts):
+    for n, (first, last) in enumerate(pairwise(cuts)):
         # A chip is unknown for the first moments of every bench, which is not worth a column.
         within = samples[max(0, first - 1) if first else max(0, last - 1) : last]
         for index, lane in enumerate(lanes):
-            values = [sample.currents_ma[index] for sample in within]
-            unknown = bool(values) and values[-1] is None
-            lane.values.append(None if unknown else max((ma or 0 for ma in values), default=-1))
+            _add_column(lane, [sample.currents_ma[index] for sample in within])
+            believed = within[-1].believed_ma if within else None
+            if believed and (ma := believed[index]) not in (None, within[-1].currents_ma[index]):
+                lane.believed[n] = ma or 0.0
     for lane in lanes:
         if playing := chip.activity.patterns.get(lane.name):
             _draw_ahead(chip, lane, playing, window)
     return lanes
+
+
+def _add_column(lane: Lane, values: Sequence[float | None]) -> None:
+    """Add the current at a column's end, or its range if it went both up and down."""
+    if not values or values[-1] is None:
+        lane.values.append(None if values else -1)
+        return
+    known = [ma or 0.0 for ma in values]
+    if known in (sorted(known), sorted(known, reverse=True)):
+        lane.values.append(known[-1])
+    else:
+        lane.least[len(lane.values)] = min(known)
+        lane.values.append(max(known))
 
 
 def _draw_ahead(chip: ChipSnapshot, lane: Lane, playing: PatternStart, window: Window) -> None:
@@ -183,6 +242,7 @@ def _draw_ahead(chip: ChipSnapshot, lane: Lane, playing: PatternStart, window: W
     resting_ma = 0.0 if playing.shape == "blink" else pattern.resting_ma
     for n in range(max(0, window.column_of(max(window.edge, playing.t)) + 1), window.columns):
         start = window.start + n * window.column_s
+        lane.believed.pop(n, None)
         if start >= playing.end:
             lane.values[n] = resting_ma
             continue
@@ -192,29 +252,50 @@ def _draw_ahead(chip: ChipSnapshot, lane: Lane, playing: PatternStart, window: W
         lane.values[n] = max(two_cycles[index : index + 1 + min(last - first, len(stairs))])
 
 
+def _peak(lane: Lane) -> float:
+    return max([0.0, *filter(None, lane.values), *lane.believed.values()])
+
+
 def _top(lanes: Sequence[Lane], dark_ma: float) -> float:
     """The current at the lanes' full height. While they are dark it is enough for `dark_ma`."""
-    peak = max((ma for lane in lanes for ma in lane.values if ma and ma > 0), default=dark_ma)
+    peak = max(map(_peak, lanes), default=0) or dark_ma
     return next((top for top in _TOPS_MA if top >= peak), peak)
 
 
 def _lane_rows(lane: Lane, name: Span, top: float, height: int, window: Window) -> list[Row]:
     past = max(0, window.column_of(window.edge) + 1)
-    values = enumerate(lane.values)
-    columns = [(_cells(ma, top, height, n >= past), _role(lane, n, past)) for n, ma in values]
+    # From here on the lane does not change.
+    changes = (n for n, (ma, after) in enumerate(pairwise(lane.values), 1) if ma != after)
+    still_from = max(changes, default=-1) + 1
+    columns: list[Span] = []
+    for n, ma in enumerate(lane.values):
+        cells = _cells(ma, top, height, n >= past)
+        if n < past and ma and ma - (least := lane.least.get(n, ma)) > _MUCH * top:
+            solid = min(int(least / top * height), len(cells.strip()) - 1)
+            cells = ("█" * solid).rjust(len(cells.strip()), _VARIED).rjust(height)
+        if n in lane.believed:
+            cells = _marked(cells, _BELIEF, lane.believed[n] / top)
+        columns.append((cells, _role(lane, ma, n < past, n < still_from)))
     return _labelled(name, top, columns, height)
+
+
+def _marked(cells: str, mark: str, fraction: float) -> str:
+    """A column with a mark at this fraction of its height."""
+    y = max(0, len(cells) - 1 - int(fraction * len(cells)))
+    return f"{cells[:y]}{mark}{cells[y + 1 :]}"
 
 
 def _labelled(name: Span, top: float, columns: Sequence[Span], height: int) -> list[Row]:
     """A lane's rows, with its name and scale at the left. Each column is read from the top."""
-    runs = [(role, [cell for cell, _ in run]) for role, run in groupby(columns, lambda c: c[1])]
     rows: list[Row] = []
     for y in range(height):
         scale = milliamps(top) if y == 0 and height > 3 else ""
         text, style = name if y == height - 1 else (scale, DIM)
         text = text if len(text) < _GUTTER else f"{text[: _GUTTER - 2]}…"
         row: Row = [(text.rjust(_GUTTER - 1) + " ", style), ("┤" if text else "│", DIM)]
-        rows.append(row + [("".join(cell[y] for cell in run), role) for role, run in runs])
+        cells = ((cell[y], ALARM if cell[y] == _BELIEF else role) for cell, role in columns)
+        runs = groupby(cells, itemgetter(1))
+        rows.append(row + [("".join(cell for cell, _ in run), role) for role, run in runs])
     return rows
 
 
@@ -228,13 +309,12 @@ def _cells(ma: float | None, top: float, height: int, ahead: bool) -> str:
     return column(ma / top * (1 - 0.25 / height), height) if ma else "_".rjust(height)
 
 
-def _role(lane: Lane, index: int, past: int) -> str | Glow:
-    if (ma := lane.values[index]) is None:
+def _role(lane: Lane, ma: float | None, is_past: bool, will_change: bool) -> str | Glow:
+    if ma is None:
         return ALARM
-    if ma > 0 and index < past:
+    if ma > 0 and is_past:
         return HOT if lane.flash else lane.ink
-    changing = len(set(lane.values[max(0, index - 1) :])) > 1
-    return MOVING if ma > 0 and changing else DIM
+    return MOVING if ma > 0 and will_change else DIM
 
 
 def _meter_rows(chip: ChipSnapshot, window: Window, height: int) -> tuple[list[Row], str]:
@@ -251,11 +331,10 @@ def _meter_rows(chip: ChipSnapshot, window: Window, height: int) -> tuple[list[R
         ma = min(top, reading.ma) if reading.ma > reading.error_ma else 0
         cell = _cells(ma, top, height, ahead=False)
         if reading.outside:
-            y = max(0, height - 1 - int((reading.expected_ma or 0) / top * height))
-            cell = f"{cell[:y]}≠{cell[y + 1 :]}"
+            cell = _marked(cell, "≠", (reading.expected_ma or 0) / top)
         cells.append((cell, ALARM if reading.outside else GOOD if ma else DIM))
     parted = any(reading and reading.outside for reading in readings)
-    scale = f" · meter{' ≠ est.,' if parted else ''} to {milliamps(top)}"
+    scale = f"meter 0 to {milliamps(top)}{', ≠ is what was expected' if parted else ''}"
     return _labelled(("meter", PLAIN), top, cells, height), scale
 
 
@@ -282,13 +361,27 @@ def _write_marks(samples: Sequence[Sample], window: Window) -> Row:
     return [("writes ", DIM), ("│", DIM), (marks, MOVING)]
 
 
-def _time_axis(window: Window) -> Row:
-    """The time axis, in the log's own seconds, which stay true while the window stands still."""
+def _time_axis(window: Window, clock: WallClock | None) -> Row:
+    """The time axis, in the log's own times, which stay true while the window stands still."""
     end = window.start + window.columns * window.column_s
-    step_s = round_step(max(_LABEL_EVERY, len(f"{end:.0f}") + 6) * window.column_s)
-    axis = ""
-    for n in range(ceil(window.start / step_s - 1e-9), ceil(end / step_s)):
-        at, label = window.column_of(n * step_s + window.column_s / 2), f"┬{n * step_s:.9g} s"
-        if len(axis) <= at <= window.columns - len(label):
+    when = clock.at(window.start) if clock else None
+    widest = len("03:12:07.4") + 3 if when else len(f"{end:.0f}") + 6
+    least_s = max(_LABEL_EVERY, widest) * window.column_s
+    step_s, offset_s = round_step(least_s), 0.0
+    if when:  # the ticks are at round times of day
+        offset_s = when.minute * 60 + when.second + when.microsecond / 1e6 - window.start
+        if least_s > 10:
+            step_s = next((s for s in _CLOCK_STEPS_S if s >= least_s), 3600 * ceil(least_s / 3600))
+    decimals, axis = max(0, ceil(-log10(step_s))), ""
+    for n in range(
+        ceil((window.start + offset_s) / step_s - 1e-9), ceil((end + offset_s) / step_s)
+    ):
+        t = n * step_s - offset_s
+        label = f"┬{clock.moment(t + 1e-5, decimals)}" if clock and when else f"┬{t:.9g} s"
+        if (
+            len(axis)
+            <= (at := window.column_of(t + window.column_s / 2))
+            <= window.columns - len(label)
+        ):
             axis = axis.ljust(at, "─") + label
     return [("└".rjust(_GUTTER + 1) + axis.ljust(window.columns, "─"), DIM)]

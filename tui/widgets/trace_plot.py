@@ -3,8 +3,15 @@
 from ...drivers.chips.snapshot import ChipSnapshot, Sample
 from ...drivers.chips.timeline import samples_after
 from ..state.targets import banks_of
-from ..views.text import DIM, STRONG, Row
-from ..views.trace import pattern_window, plot_columns, trace_rows, window_for, with_future
+from ..views.text import DIM, STRONG, Row, flowed
+from ..views.trace import (
+    burst_window,
+    pattern_window,
+    plot_columns,
+    trace_rows,
+    window_for,
+    with_future,
+)
 from .rows import LineWidget
 
 
@@ -29,14 +36,17 @@ class TracePlot(LineWidget):
             period_s = max(each.period_ms for each in chosen or patterns.values()) / 1000
             window = pattern_window(samples, state.now, columns, speed, period_s)
         else:
-            window = window_for(samples, state.now, columns, speed, fade, chip.measured)
+            window = burst_window(chip, samples, state.now, columns, speed)
+            window = window or window_for(samples, state.now, columns, speed, fade, chip.measured)
         invitation = f"Dark. Press {state.keymap.shown('fade')} to fade up."
         can_fade = state.can_send and item.kind == "bank" and not state.touring
         when_dark = invitation if can_fade else "Dark."
-        about = (self._samples, window, height, banks, when_dark)
+        clock = state.feed.clock if state.feed.clock.is_used_at(state.now) else None
+        about = (self._samples, window, height, banks, when_dark, clock and clock.marks)
         if not self._drawn or self._drawn[0] != about:
-            rows, scale = trace_rows(chip, samples, window, height, banks, when_dark)
-            title: Row = [("trace", STRONG), (f" · {chip.setup.name}", DIM)]
-            self.set_titles(title, [(f"est. {scale}", DIM)])
+            rows, caption = trace_rows(chip, samples, window, height, banks, when_dark, clock)
+            parts = [chip.setup.name, *caption, "estimated"]
+            top, *bottom = flowed(parts, width - len("─ trace · ─"), 2)
+            self.set_titles([("trace", STRONG), (f" · {top}", DIM)], [("".join(bottom), DIM)])
             self._drawn = about, rows
         return self._drawn[1]

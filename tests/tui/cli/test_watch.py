@@ -62,7 +62,7 @@ def test_an_uncertain_write_is_said_in_the_pane_and_by_an_export(pipe, cli):
     with watching(pipe, *RAW) as terminal:
         terminal.wait_for("WATCHING")
         Path(pipe).write_bytes(captures.raw(trace, 1e6))
-        terminal.wait_for("! uncertain: this rests on a write")
+        terminal.wait_for("! uncertain: a write in the capture")
         terminal.type("q")
         assert terminal.status() == 0
     assert "rests on 1 uncertain write" in cli("export", "last", "--as", "script").err

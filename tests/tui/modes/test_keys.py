@@ -177,7 +177,7 @@ def test_the_bank_picker_draws_each_layout_and_sends_only_on_enter(stage):
     bench = stage()
     rows = bench.screen("b down down down").splitlines()
     chosen = next(n for n, row in enumerate(rows) if "▸3" in row)
-    drawn = re.findall("main|sub|third", rows[chosen + 1].split("┃")[2])
+    drawn = re.findall("main|sub|third", rows[chosen + 1][20:100])
     assert drawn == ["main", "sub", "third", "main"]  # the datasheet's Table 6
     bench.press("escape b b 5")
     assert bench.writes("sc662") == []

@@ -23,7 +23,7 @@ SCENES = {
             "step 68/106",
             "0.12 s left",
             "~0.62 s to cut-off (0.37 to 0.87 s)",
-            "2 mA waits",
+            "25 mA, then 2 mA",
             "dark: outputs off",
             "2+32",
         ],
@@ -39,10 +39,20 @@ SCENES = {
         (*BUSY, "2"),
         ["400 mA  FLASH", "1 sc662", "3 sc644", "4 sc620", "? help", "q quit"],
     ),
+    "small_fade": (
+        (80, 24),
+        (">wait 2s; sc662 fade main 25mA rate 6ms; wait 400ms",),
+        ["trace · sc662 · 0 to 25 mA", "∙∙∙", "─ log ", "4 sc620"],
+    ),
+    "burst": (
+        (120, 40),
+        ("2", ">sc621a flash 200mA 20ms gap 30ms 400mA 20ms gap 30ms 300mA 20ms; wait 5s"),
+        ["trace · sc621a · 0 to 400 mA", "┬0.1 s"],
+    ),
     "stalled": (
         (120, 40),
         (">sc662 banks 1; sc662 level sub 10mA; sim stall sc662 3; sc662 banks 3; wait 9ms",),
-        ["≠ BL4-6: chip 0.1 mA, host off", "u resends"],
+        ["≠ BL4-6: really 0.1 mA, believed off", "u resends", "--- is what ledbench believes"],
     ),
     "tripped": (
         (80, 24),
@@ -81,7 +91,7 @@ def test_scene(stage, snap_compare, text_of, scene):
 
 
 @pytest.mark.parametrize(
-    ("key", "last_row"), [("1", "pump"), ("2", "LDO2"), ("3", "LDO4"), ("4", "LED8")]
+    ("key", "last_row"), [("1", "pump"), ("2", "LDO2"), ("3", "LDO4"), ("4", "status")]
 )
 def test_at_80_by_24_the_chosen_chip_is_whole_and_the_log_keeps_five_rows(stage, key, last_row):
     lines = stage().screen(key, ": n o p e enter escape", size=(80, 24)).splitlines()
@@ -140,6 +150,52 @@ def test_pages_and_pickers_are_modal_screens(stage):
     assert asyncio.run(collect()) == [*((True, {kind}) for kind in kinds), (False, set())]
 
 
+def test_at_120_by_40_the_trace_and_the_log_have_the_whole_width(stage):
+    text = stage().screen()
+    assert re.search("^╭─ trace .*─╮$", text, re.M) and re.search("^╭─ log ─+╮$", text, re.M)
+    assert "no outputs in this layout" not in text and text.count("output off") == 1
+
+
+@pytest.mark.parametrize("size", [(80, 24), (120, 40)])
+@pytest.mark.parametrize(
+    ("keys", "row"), [("down down", "▸third .*no outputs"), ("4 down down", "▸LED3 .*output off")]
+)
+def test_a_folded_row_shows_when_it_is_chosen(stage, keys, row, size):
+    assert re.search(row, stage().screen(keys, size=size))
+
+
+def test_an_output_with_no_row_keeps_its_alarm(stage):
+    assert "LED3 uncertain: no headroom" in stage().screen(">sim vin 3.3V; sc620 level 3 5mA")
+
+
+def test_the_lamps_give_a_row_to_a_second_alarm(stage):
+    text = stage().screen(">sc621a spot 100mA; sim open sc621a FL; wait 9ms")
+    assert "! every LED open" in text and "≠ FL: really off, believed 100 mA" in text
+
+
+@pytest.mark.parametrize("size", [(80, 24), (120, 40), (200, 55)])
+def test_no_box_moves_while_things_run(stage, size):
+    bench = stage()
+    steps = (
+        ">sc662 fade main 25mA; wait 100ms",
+        ">sc644 blink main 50% 100ms every 300ms; sc620 fadetest 3 1mA 9mA in 1s; wait 50ms",
+        ">sc621a flashtest 300mA 50ms times 3; wait 20ms",
+        "down",
+        ">sim nack sc644; wait 1s",
+    )
+
+    async def places():
+        async with bench.app.run_test(size=size) as pilot:
+            seen = set()
+            for step in ("", *steps):
+                await bench.play(pilot, step)
+                boxes = bench.app.query("ChipPane, TracePlot, WireLog")
+                seen.add(tuple(box.region for box in boxes))
+            return seen
+
+    assert len(asyncio.run(places())) == 1
+
+
 def test_a_pane_that_is_cut_short_keeps_the_chosen_row_in_view(stage):
     assert "▸LDO4" in stage().screen("3 up up", size=(50, 10))
 
@@ -159,7 +215,7 @@ def test_what_is_not_known_is_shown_as_unknown(stage, bench_file):
 
 
 def test_an_unplugged_bench_keeps_its_log_and_offers_resend(stage):
-    text = stage().screen(">sc662 level main 5mA; sim unplug")
+    text = stage().screen(">sc662 level main 5mA; sim unplug", size=(120, 50))
     assert all(words in text for words in ("DISCONNECTED", "u resends", "main 5 mA"))
 
 
@@ -172,8 +228,8 @@ def test_help_is_for_the_pane_that_has_the_keys(stage):
 def test_no_chip_leaves_a_small_screen_for_a_long_message(stage):
     steps = ">sc621a spot 200mA continuous; sc620 level 1 5mA", "3"
     text = stage().screen(*steps, ">sim stall sc644 8; sc644 ldo 1 1.8V; wait 9ms", size=(80, 24))
-    assert all(words in text for words in ("1 sc662", "SPOT 200 mA, timer OFF", "4 sc620:5 mA"))
-    assert "≠ LDO1: chip 3.3 V, host 1.8 V" in text
+    assert all(words in text for words in ("1 sc662", "SPOT 200 mA, timer OFF", "5 mA in all"))
+    assert "≠ LDO1: really 3.3 V, believed 1.8 V" in text
 
 
 def test_a_long_name_gives_way_to_how_the_state_is_known(stage, bench_file):

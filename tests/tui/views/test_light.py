@@ -53,8 +53,8 @@ def trace(text):
     """Its rows, right of the axis."""
     lines = text.splitlines()
     top = next(n for n, line in enumerate(lines) if "trace" in line)
-    right = lines[top].index("╮")
-    return [line[9:right] for line in lines[top + 1 : -3]]
+    bottom = next(n for n, line in enumerate(lines) if n > top and line[8] == "└")
+    return [line[9 : lines[top].index("╮")] for line in lines[top + 1 : bottom + 1]]
 
 
 @pytest.mark.parametrize("fade", ["sc662 fade main 25mA rate 6ms", "sc662 fade main 25mA in 2s"])
@@ -67,12 +67,42 @@ def test_the_trace_fills_what_was_and_dots_the_rest_of_a_fade(stage, fade):
 
 def test_the_trace_stands_still_when_the_chip_does(stage):
     steps = ">sc662 fade main 25mA; wait idle; wait 1s"
-    assert trace(stage().screen(steps)) == trace(stage().screen(steps, ">wait 1h"))
+    assert trace(stage().screen(steps)) == trace(stage().screen(steps, ">wait 50s"))
 
 
 def test_the_trace_keeps_a_flash_that_is_shorter_than_a_column(stage):
     text = stage().screen("2", ">wait 1s; sc621a flash 400mA 1ms; wait 1s")
-    assert "400 mA" in text.splitlines()[-3] and any("▆" in row for row in trace(text))
+    assert "0 to 400 mA · ░ went up and down" in text
+    assert [row.count("░") for row in trace(text)[:5]] == [0, 1, 1, 1, 1]
+
+
+@pytest.mark.parametrize("size", [(80, 24), (120, 40)])
+@pytest.mark.parametrize(("lit", "gap"), [(20, 30), (1, 1), (100, 80)])
+def test_a_burst_of_three_is_three_pulses(stage, lit, gap, size):
+    burst = f" gap {gap}ms ".join([f"400mA {lit}ms"] * 3)
+    *_, flash, _, _ = trace(
+        stage().screen("2", f">wait 1s; sc621a flash {burst}; wait 5s", size=size)
+    )
+    assert len(re.findall("█+", flash)) == 3
+
+
+def test_a_blink_that_is_faster_than_a_column_does_not_look_steady(stage):
+    *lanes, _, _ = trace(stage().screen(">sc662 blink main 100% 5ms every 20ms; wait 1s"))
+    assert all("░" * 15 in row and "█" not in row[3:19] for row in lanes)
+
+
+def test_the_trace_draws_what_a_stalled_chip_took_and_the_belief_beside_it(stage):
+    steps = ">sc662 level main 3mA; wait 1s; sim stall sc662 8; sc662 level main 20mA; wait 1s"
+    top, *between, bottom, _, _ = trace(stage().screen(steps))
+    assert set(top) == {" ", "-"} and not "".join(between).strip()
+    assert re.match("_?▅+▂", bottom) and top.index("-") == bottom.index("▂")
+
+
+def test_past_a_minute_the_axis_has_the_time_of_day(stage):
+    bench = stage()
+    bench.state.feed.clock.marks = [(0.0, "2026-03-01T03:11:00.250+01:00")]
+    *_, writes, axis = trace(bench.screen(">wait 66.8s; sc662 level main 5mA"))
+    assert abs(axis.index("┬03:12:07─") + 2 - writes.index("▲")) <= 1
 
 
 @pytest.mark.parametrize(
@@ -140,6 +170,6 @@ def test_the_trace_dots_only_the_blinks_that_are_to_come(stage):
     assert len(re.findall("∙+", top)) == 2
 
 
-def test_a_pattern_brings_up_the_trace_on_a_small_screen(stage):
+def test_a_pattern_has_its_trace_on_a_small_screen(stage):
     text = stage().screen(">sc662 blink main 100% 1ms every 2ms; wait 10ms", size=(80, 24))
     assert "trace · sc662" in text and "∙∙∙∙∙" in text and "t stop main" in text

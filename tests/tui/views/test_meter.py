@@ -22,7 +22,7 @@ def test_the_pane_and_the_trace_show_measured_beside_expected(followed):
 def test_they_say_when_the_two_part_and_the_log_says_it_once(followed):
     text = followed.screen(">lcd level main 10mA; wait 1s; sim open lcd BL2; wait 3s")
     assert re.search(r"meter  (49|50)\.\d mA ≠ expected 55.2 to 64.8 mA", text)
-    assert "meter ≠ est." in text and re.search("[┤│].*≠", text)
+    assert "≠ is what was expected" in text and re.search("[┤│].*≠", text)
     assert sum(getattr(event, "code", "") == "outside-band" for event in followed.events) == 1
 
 
