@@ -45,9 +45,19 @@ def _with_belief(actual: Sample, setup: ChipSetup, believed: Model) -> Sample:
 
 def samples_after(chip: ChipSnapshot, after: float) -> Iterator[Sample]:
     """Samples of the changes that the chip makes by itself after this time, or is believed to."""
-    for t in sorted({*own_changes(chip.actual_model, after), *own_changes(chip.model, after)}):
+    times, shows_belief = own_changes(chip.actual_model, after), _is_misled(chip, after)
+    for t in sorted({*times, *own_changes(chip.model, after)}) if shows_belief else times:
         actual = sample(chip, t, chip.known_outputs(t))
-        yield _with_belief(actual, chip.setup, chip.model) if chip.simulated else actual
+        yield _with_belief(actual, chip.setup, chip.model) if shows_belief else actual
+
+
+def _is_misled(chip: ChipSnapshot, t: float) -> bool:
+    """Whether the host is wrong about more than the microsecond at which a fade began."""
+    if not chip.simulated:
+        return False
+    believed = _currents(chip.setup, chip.model, outputs_at(chip.model, t, settled=True))
+    ends_elsewhere = believed != sample(chip, t, chip.outputs(t, settled=True)).currents_ma
+    return ends_elsewhere or any(last.believed_ma for last in chip.history[-1:])
 
 
 def usage_at(chip: ChipSnapshot, t: float) -> Usage:

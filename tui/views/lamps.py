@@ -177,7 +177,7 @@ def lamp_rows(
     lamps: Sequence[DrawnLamp], slot: int, width: int, height: int, *, glow: bool
 ) -> list[Row]:
     """The lamps side by side: colours on a dark board with `glow`, and plain shades without."""
-    size = max(2, min(2 * height, slot - 2))
+    size = max(2, min(2 * max(2, height), slot - 2))
     flash = max((lamp.brightness for lamp in lamps if lamp.flash), default=0.0)
     board = Glow(behind=flash / 2 or None, flash=True)
     gap = board if glow else PLAIN
@@ -186,7 +186,7 @@ def lamp_rows(
         edge = (y == height - 1) - (y == 0)
         row: Row = [(" " * ((width - slot * len(lamps)) // 2), gap)]
         for lamp in lamps:
-            cells = _glowing(lamp, size, edge, board) if glow else _shaded(lamp, size, edge)
+            cells = _glowing(lamp, size, edge, board) if glow else _shaded(lamp, size, edge, height)
             spare = slot - text.width_of(cells)
             # The halo fills the slot, so a bank's lamps are one run of one colour on the link.
             halo = cells[0][1] if glow else gap
@@ -205,7 +205,7 @@ def _glowing(lamp: DrawnLamp, size: int, edge: int, board: Glow) -> Row:
     return [(shape, Glow(lamp.brightness, behind, lamp.flash or not lamp.brightness, colour))]
 
 
-def _shaded(lamp: DrawnLamp, size: int, edge: int) -> Row:
+def _shaded(lamp: DrawnLamp, size: int, edge: int, height: int) -> Row:
     if lamp.ma is None:
         return [("?" * size, DIM)]
     if lamp.brightness:
@@ -213,7 +213,7 @@ def _shaded(lamp: DrawnLamp, size: int, edge: int) -> Row:
         return [(shade * size, HOT if lamp.flash else LIT)]
     if not lamp.wired:
         return [("×".center(size), DIM)]
-    left, middle, right = ("│ │", "╰─╯", "╭─╮")[edge]
+    left, middle, right = ("│ │", "╰─╯", "╭─╮")[edge] if height > 1 else "( )"
     return [(left + middle * (size - 2) + right, DIM)]
 
 

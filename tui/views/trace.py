@@ -181,7 +181,7 @@ def trace_rows(
     scale = " or ".join(milliamps(tops[flash]) for flash in kinds)
     caption = [f"0 to {scale}"]
     if any(lane.believed for lane in shown):
-        caption.append(f"{_BELIEF * 3} is what ledbench believes")
+        caption.append(f"{_BELIEF * 3} is ledbench's belief")
     if len(lit) > len(shown):
         caption.append(f"no room for {len(lit) - len(shown)} more")
     if any(_VARIED in words for row in rows for words, _ in row):

@@ -1,9 +1,11 @@
 """What is rebuilt from the stream is what the simulated chip did, not what it was sent."""
 
 import pytest
+from msgspec.structs import replace
 
 from ledbench.drivers.bench.session import Session
 from ledbench.drivers.chips.output_timeline import OutputTimeline
+from ledbench.drivers.chips.timeline import samples_after
 from ledbench.drivers.config.bench_file import load_bench
 
 
@@ -47,6 +49,18 @@ def test_a_current_that_never_flowed_is_in_no_timeline(commands, currents):
 def test_a_fade_goes_on_in_a_chip_that_went_deaf_meanwhile():
     fade = "sc662 fade main 25mA rate 6ms; wait 100ms"
     assert run(f"{fade}; sim nack sc662; sc662 write 0 0 force")[0] == run(fade)[0]
+
+
+def test_a_sound_chip_whose_fade_began_a_moment_early_is_not_at_odds_with_the_host():
+    session = Session(load_bench("sim"), virtual=True)
+    session.open()
+    session.submit(session.parser.script("sc662 fade main 25mA rate 6ms")).result().value()
+    chip = session.snapshot(fresh=True).chips[0]
+    session.close()
+    ramps = chip.simulated.model.ramps
+    ramps["main"] = replace(ramps["main"], since=ramps["main"].since - 0.001)
+    samples = list(samples_after(chip, chip.history[-1].t))
+    assert len(samples) > 100 and not any(sample.believed_ma for sample in samples)
 
 
 def test_the_history_has_each_step_of_a_fade_that_is_only_believed():

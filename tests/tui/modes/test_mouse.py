@@ -35,7 +35,7 @@ def click(text):
     [
         ((120, 40), "3 sc644", 2, ("bank", "main")),
         ((120, 40), "LDO3", 2, ("ldo", "LDO3")),
-        ((120, 40), "LED7 dark", 3, ("bank", "7")),
+        ((120, 40), "○LED7", 3, ("bank", "7")),
         ((120, 40), "○ FL", 1, ("flash", "FL")),
         ((200, 55), "third", 0, ("bank", "third")),
         ((80, 24), "4 sc620", 3, ("bank", "1")),
@@ -59,7 +59,7 @@ def test_a_click_chooses_a_log_row_and_the_wheel_scrolls(mouse):
 
 
 def test_in_a_dialog_a_click_only_chooses(mouse):
-    text = mouse.mouse("b", click("└ sub ─┘"), click("└ sub ─┘"), click("LED8 dark"))
+    text = mouse.mouse("b", click("└ sub ─┘"), click("└ sub ─┘"), click("values as read"))
     assert "enter send layout 3" in text and (mouse.state.sent, mouse.state.chosen) == (0, 0)
 
 

@@ -52,7 +52,7 @@ SCENES = {
     "stalled": (
         (120, 40),
         (">sc662 banks 1; sc662 level sub 10mA; sim stall sc662 3; sc662 banks 3; wait 9ms",),
-        ["≠ BL4-6: really 0.1 mA, believed off", "u resends", "--- is what ledbench believes"],
+        ["≠ BL4-6: really 0.1 mA, believed off", "u resends", "--- is ledbench's belief"],
     ),
     "tripped": (
         (80, 24),
