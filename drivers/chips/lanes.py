@@ -13,6 +13,7 @@ from ...profiles.chip import Profile
 from ..events import Event, Measurement, Presence
 from .output_timeline import State
 from .outputs import Outputs, led_total_ma
+from .snapshot import ChipSnapshot
 from .timeline import ChipTimeline, sample
 
 TOTAL = 0  # the lane of all the LEDs together
@@ -25,6 +26,12 @@ def lane_names(profile: Profile) -> list[str]:
     """The total, each bank, the flash output and each rail."""
     flash = [profile.flash.output] if profile.flash else []
     return ["LEDs", *profile.banks, *flash, *profile.ldos_by_name]
+
+
+def lane_values(chip: ChipSnapshot, outputs: Outputs) -> Values:
+    rails = (outputs.get(name, 0.0) for name in chip.setup.profile.ldos_by_name)
+    lanes = led_total_ma(chip.model, outputs), *sample(chip, 0.0, outputs).currents_ma, *rails
+    return tuple(UNKNOWN if each is None else round(each * 1000) for each in lanes)
 
 
 class Readings(msgspec.Struct, frozen=True, array_like=True):
@@ -121,11 +128,7 @@ class LaneTimeline(ChipTimeline):
     def _keep(self, t: float, state: State, outputs: Outputs, written: bool) -> None:
         super()._keep(t, state, outputs, written)
         if (values := self._lanes.get(state)) is None:
-            chip = self._chip
-            rails = (outputs.get(name, 0.0) for name in chip.setup.profile.ldos_by_name)
-            lanes = led_total_ma(chip.model, outputs), *sample(chip, t, outputs).currents_ma, *rails
-            values = tuple(UNKNOWN if each is None else round(each * 1000) for each in lanes)
-            self._lanes[state] = values
+            values = self._lanes[state] = lane_values(self._chip, outputs)
         if self._values:
             self._reach(max(t, self._since))
         self._values, self._writes = values, self._writes + written

@@ -15,6 +15,7 @@ from .outputs import Outputs
 from .snapshot import ChipSnapshot, Simulated
 
 MEASUREMENTS = 400
+_FIRST_WRITE_S = 0.0009  # less than the shortest flash
 REMEMBERED = 1024  # states
 State = tuple[object, ...]  # all that the outputs depend on, apart from a simulated chip's faults
 
@@ -111,6 +112,8 @@ class OutputTimeline:
             model.write(t, event.register, event.value, sure=not event.uncertain)
             chip.sent[event.register] = event.value
             chip.read.pop(event.register, None)  # its read-back is still to come
+            if event.for_flash:
+                self._end_pulse(t)
             return True
         if type(event) is events.Read:
             chip.read[event.register] = event.value
@@ -155,6 +158,16 @@ class OutputTimeline:
             case _:
                 return False
         return True
+
+    def _end_pulse(self, t: float) -> None:
+        """Forget a flash, a burst or an arming whose last write this is. No event tells of that."""
+        chip = self._believed
+        began, spans = chip.activity.pulse or chip.activity.armed, chip.activity.burst
+        # A flash begins with an off write too, if a spotlight was on.
+        is_early = began and t < (spans[-1][0] if spans else began[0] + _FIRST_WRITE_S)
+        if began and not (chip.model.flash_ma() or is_early):
+            activity = replace(chip.activity, pulse=None, burst=(), armed=None)
+            self._believed = replace(chip, activity=activity)
 
     def _with_sim_state(self, t: float) -> ChipSnapshot:
         """The simulated chip gets only the writes that it took, so it runs only its own fades."""

@@ -81,6 +81,7 @@ class SavedTimeline(msgspec.Struct, frozen=True, array_like=True):
     measured: tuple[Measurement, ...]
     usage: Usage
     pump: float | None
+    simulated: Model | None  # the simulated chip's own, once it has differed
 
 
 class ChipTimeline(OutputTimeline):
@@ -97,7 +98,9 @@ class ChipTimeline(OutputTimeline):
     @classmethod
     def restored(cls, setup: ChipSetup, saved: SavedTimeline) -> Self:
         self = cls(setup, saved.presence, saved.t)
-        saved.model.complete(setup)
+        for model in filter(None, (saved.model, saved.simulated)):
+            model.complete(setup)
+        self._own = saved.simulated
         about = saved.presence, True, saved.sent, saved.read, saved.activity
         self._believed = ChipSnapshot(setup, saved.model, *about).copy()
         self._sim_state, self._measured, self._pump = saved.sim_state, saved.measured, saved.pump
@@ -111,7 +114,9 @@ class ChipTimeline(OutputTimeline):
         """Its state as of its last change. Of the past it has only the charge and one reading."""
         chip = self._believed.copy()
         about = chip.presence, chip.model, chip.sent, chip.read, chip.activity, self._sim_state
-        return SavedTimeline(self._t, *about, self._measured[-1:], self.usage, self._pump)
+        return SavedTimeline(
+            self._t, *about, self._measured[-1:], self.usage, self._pump, self._own
+        )
 
     def snapshot(self) -> ChipSnapshot:
         return self.with_past(replace(self._chip, pump=self._pump))

@@ -4,6 +4,7 @@
 """
 
 import struct
+import threading
 import zlib
 from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
@@ -13,6 +14,7 @@ MOST_EXTRA_BYTES = 65_000
 # Deflate, an extra field, no time, the best compression and no named system. It marks our members.
 _HEADER = MAGIC + b"\x08\x04\0\0\0\0\x02\xff"
 _LENGTHS = struct.Struct("<H2sH")  # of the extra field, and the name and length of its one part
+_SEEKING = threading.Lock()  # so that threads may share a file
 _OURS = b"LB"
 _READ_BYTES = 1 << 15
 _MOST_HELD = 1 << 22  # more than a member of ours has, so that one is checked before it is used
@@ -50,16 +52,15 @@ class MemberWriter:
 def find_member(file: BinaryIO, offset: int) -> tuple[int, bytes] | None:
     """The offset and the extra data of the first member of ours from this offset on."""
     while True:
-        file.seek(offset)
-        if (place := (data := file.read(_READ_BYTES)).find(_HEADER)) < 0:
+        if (place := (data := _read(file, offset, _READ_BYTES)).find(_HEADER)) < 0:
             if len(data) < _READ_BYTES:
                 return None
             offset += len(data) - len(_HEADER)
             continue
-        file.seek(offset + place + len(_HEADER))
-        _, name, length = _LENGTHS.unpack(file.read(_LENGTHS.size).ljust(_LENGTHS.size))
+        lengths = _read(file, after := offset + place + len(_HEADER), _LENGTHS.size)
+        _, name, length = _LENGTHS.unpack(lengths.ljust(_LENGTHS.size))
         if name == _OURS:
-            return offset + place, file.read(length)
+            return offset + place, _read(file, after + _LENGTHS.size, length)
         offset += place + 1
 
 
@@ -84,20 +85,26 @@ def inflate(file: BinaryIO, offset: int = 0) -> Iterator[Text]:
                 continue
             yield _before_zeros(file, offset)
             return
-        file.seek(offset)
         is_whole = end > offset
-        yield Text(b"".join(held), offset, is_whole and file.read(len(_HEADER)) == _HEADER)
+        yield Text(
+            b"".join(held), offset, is_whole and _read(file, offset, len(_HEADER)) == _HEADER
+        )
         if not is_whole:
             return
         offset = end
+
+
+def _read(file: BinaryIO, offset: int, count: int) -> bytes:
+    with _SEEKING:
+        file.seek(offset)
+        return file.read(count)
 
 
 def _inflate_member(file: BinaryIO, offset: int) -> Iterator[tuple[bytes, int]]:
     """Pieces of a member's text, each with its own offset, or once it has ended the next one's."""
     inflater, place = zlib.decompressobj(16 + zlib.MAX_WBITS), offset
     while not inflater.eof:
-        file.seek(place)
-        if not (data := file.read(_READ_BYTES)):
+        if not (data := _read(file, place, _READ_BYTES)):
             return
         text, place = inflater.decompress(data), place + len(data)
         yield text, place - len(inflater.unused_data) if inflater.eof else offset
@@ -105,11 +112,12 @@ def _inflate_member(file: BinaryIO, offset: int) -> Iterator[tuple[bytes, int]]:
 
 def _before_zeros(file: BinaryIO, offset: int) -> Text:
     """The text of a last member that cannot be read, if only zeros at its end are the cause."""
-    file.seek(offset)
-    data = file.read(_MOST_HELD)
+    data = _read(file, offset, _MOST_HELD)
     if data.endswith(b"\0" * 8):  # which no member's checksum and length do
         try:
-            return Text(zlib.decompressobj(16 + zlib.MAX_WBITS).decompress(data.rstrip(b"\0")))
+            return Text(
+                zlib.decompressobj(16 + zlib.MAX_WBITS).decompress(data.rstrip(b"\0")), offset
+            )
         except zlib.error:
             pass
     return Text(b"", offset, is_lost=True)

@@ -6,7 +6,7 @@ All of it follows from the events, so a reader makes again whatever is missing o
 import zlib
 from collections.abc import Container
 from math import inf
-from typing import BinaryIO, Literal
+from typing import BinaryIO, Literal, TypeVar
 
 import msgspec
 
@@ -14,22 +14,30 @@ from ...profiles.bench import BenchConfig
 from ...profiles.parts import PARTS
 from ..chips.lanes import LaneTimeline, Stretch
 from ..chips.timeline import SavedTimeline
-from ..events import ChipFound, End, Event
+from ..events import KINDS, ChipFound, CommandGiven, End, Event, Outcome, Write
 from .gzip_members import MOST_EXTRA_BYTES, find_member
 from .notable import NotableEvents
 from .recording import setup_of
 
 STEP_S = 1.0  # of the stretches in a head
+_MOST_RUNNING = 64  # a record without outcomes never closes a command
 Stretches = dict[str, list[Stretch]]  # by chip
 
 
-class ChunkHead(msgspec.Struct, frozen=True, array_like=True):
+class ChunkLabel(msgspec.Struct, frozen=True, array_like=True):
+    """The first fields of a head, which are quick to read."""
+
     form: Literal[1]  # raise it with any change to what a head holds
     t: float
-    chips: list[tuple[ChipFound, SavedTimeline]]
     since: float  # the `t` of the head before. In the first, both are minus infinity
-    stretches: Stretches  # from then until `t`
-    notable: bytes = b""  # for each line of the chunk before, whether a night's account needs it
+    kinds: frozenset[str]  # of the events since then
+
+
+class ChunkHead(ChunkLabel, frozen=True):
+    chips: list[tuple[ChipFound, SavedTimeline]]
+    running: list[tuple[CommandGiven, int]]  # the open commands, each with its writes so far
+    stretches: Stretches  # from `since` until `t`
+    notable: bytes  # for each line of the chunk before, whether a night's account needs it
 
     def packed(self) -> bytes:
         """Its bytes for a gzip header, or none if they would not fit."""
@@ -37,7 +45,8 @@ class ChunkHead(msgspec.Struct, frozen=True, array_like=True):
         return data if len(data) <= MOST_EXTRA_BYTES else b""
 
 
-BEGINNING = ChunkHead(1, -inf, [], -inf, {})  # of every record
+_Label = TypeVar("_Label", bound=ChunkLabel)
+BEGINNING = ChunkHead(1, -inf, -inf, frozenset(), [], [], {}, b"")  # of every record
 
 
 def notable_mask(file: BinaryIO, offset: int) -> bytes:
@@ -53,8 +62,16 @@ def is_described(config: BenchConfig, found: ChipFound) -> bool:
 
 
 def unpacked(data: bytes) -> ChunkHead | None:
+    return _unpacked(data, ChunkHead)
+
+
+def label_of(data: bytes) -> ChunkLabel | None:
+    return _unpacked(data, ChunkLabel)
+
+
+def _unpacked(data: bytes, kind: type[_Label]) -> _Label | None:
     try:
-        return msgspec.msgpack.decode(zlib.decompress(data), type=ChunkHead)
+        return msgspec.msgpack.decode(zlib.decompress(data), type=kind)
     except (zlib.error, msgspec.MsgspecError):
         return None
 
@@ -74,7 +91,9 @@ class Indexer:
             if self._follows(found)
         }
         self.t = self.since = head.t
-        self._notable = NotableEvents()
+        self._notable, self._kinds = NotableEvents(), set[type[Event]]()
+        self._running: dict[int, CommandGiven] = {}
+        self._writes: dict[int, int] = {}
         self.cut(head.t)  # a chip is saved as of its last change, and the head has the time since
 
     def sum_up(self, start: float, step_s: float) -> None:
@@ -88,12 +107,32 @@ class Indexer:
             self.t = event.t
         if type(event) is not End:  # whose line follows the last head
             self._notable.take(event)
-        if timeline := self.timelines.get(getattr(event, "chip", "")):
+        self._kinds.add(type(event))
+        if type(event) is Write and event.command_id in self._writes:
+            self._writes[event.command_id] += 1
+        elif type(event) is CommandGiven:
+            self._running[event.id], self._writes[event.id] = event, 0
+            if len(self._running) > _MOST_RUNNING:
+                self._close(next(iter(self._running)))
+        elif type(event) is Outcome:
+            self._close(event.command_id)
+        if timeline := self.timelines.get(name := getattr(event, "chip", "")):
             timeline.take(event)
-        elif type(event) is ChipFound and self._follows(event):
-            self._found[event.chip], setup = event, setup_of(self._config, event)
-            self.timelines[event.chip] = LaneTimeline(setup, event.presence, event.t)
-            self.timelines[event.chip].steps = self._steps
+        elif name:
+            self._begin(name, event)
+
+    def _close(self, command_id: int) -> None:
+        if self._running.pop(command_id, None):
+            del self._writes[command_id]
+
+    def _begin(self, name: str, first: Event) -> None:
+        """Follow a chip from its first event, which in a capture may come before it is found."""
+        chip = self._config.chips.get(name)
+        declared = ChipFound(first.t, name, chip.part if chip else "", "declared")
+        if self._follows(found := first if type(first) is ChipFound else declared):
+            timeline = LaneTimeline(setup_of(self._config, found), found.presence, first.t)
+            self._found[name], self.timelines[name], timeline.steps = found, timeline, self._steps
+            timeline.take(first)
 
     def cut(self, t: float) -> Stretches:
         return {name: timeline.cut(t) for name, timeline in self.timelines.items()}
@@ -102,7 +141,10 @@ class Indexer:
         stretches, since, self.since = self.cut(self.t), self.since, self.t
         chips = [(self._found[name], each.saved()) for name, each in self.timelines.items()]
         mask, self._notable = self._notable.mask(), NotableEvents()
-        return ChunkHead(1, self.t, chips, since, stretches, mask)
+        kinds = frozenset(tag for tag, kind in KINDS.items() if kind in self._kinds)
+        running = [(command, self._writes[number]) for number, command in self._running.items()]
+        self._kinds.clear()
+        return ChunkHead(1, self.t, since, kinds, chips, running, stretches, mask)
 
     def _follows(self, found: ChipFound) -> bool:
         is_wanted = self._chips is None or found.chip in self._chips

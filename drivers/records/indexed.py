@@ -14,13 +14,15 @@ import msgspec
 
 from ...profiles.bench import BenchConfig
 from ..chips.lanes import Stretch
-from ..events import ChipFound, Event
+from ..chips.output_timeline import effect_time
+from ..events import ChipFound, End, Event
 from .chunk_writer import ChunkWriter
 from .gzip_members import find_member, inflate
 from .index import BEGINNING, STEP_S, ChunkHead, Indexer, unpacked
 from .reader import decode, reading, whole_lines
 from .record import OnProgress
 
+LATE_S = 0.6  # by which an event may be recorded after later ones, as the end of a flash is
 _COPIED_AT_ONCE = 200  # events
 _REPLAYED_AT_ONCE = 20_000  # events, so that memory stays flat where many heads are lost
 Columns = list[Stretch | None]  # None before the chip was found
@@ -35,11 +37,11 @@ class IndexedRecord:
     """A file of chunks. It keeps nothing of them, so it may be of any size, and may grow."""
 
     def __init__(self, file: BinaryIO, config: BenchConfig) -> None:
-        self._file, self.config = file, config
+        self.file, self.config = file, config
 
     def chunk_from(self, offset: int) -> Chunk | None:
         """The first chunk from this offset on whose head can be read."""
-        while found := find_member(self._file, offset):
+        while found := find_member(self.file, offset):
             if head := unpacked(found[1]):
                 return Chunk(found[0], head)
             offset = found[0] + 1
@@ -47,7 +49,7 @@ class IndexedRecord:
 
     def chunk_at(self, t: float) -> Chunk:
         """The last chunk that begins before this time, or else the beginning of the file."""
-        best, low, high = Chunk(0, BEGINNING), 0, os.fstat(self._file.fileno()).st_size
+        best, low, high = Chunk(0, BEGINNING), 0, os.fstat(self.file.fileno()).st_size
         while low < high:
             found = self.chunk_from(middle := (low + high) // 2)
             if found and found.head.t < t:
@@ -62,7 +64,7 @@ class IndexedRecord:
 
     def events(self, chunk: Chunk, until: Chunk | None = None) -> Iterator[Event]:
         """The events from one chunk up to another, or to the end, less any that are damaged."""
-        for text in whole_lines(inflate(self._file, chunk.offset)):
+        for text in whole_lines(inflate(self.file, chunk.offset)):
             if until and text.offset >= until.offset:
                 return
             yield from chain.from_iterable(p for p in decode(text.data) if isinstance(p, list))
@@ -81,21 +83,38 @@ class IndexedRecord:
                 gatherer.add(stretches.get(chip, ()))
         return {chip: gatherer.finish() for chip, gatherer in gathered.items()}
 
+    def totals(self, start: float, end: float, chips: Collection[str]) -> dict[str, Stretch]:
+        """Each chip from exactly one moment to another, as one stretch."""
+        gathered = {chip: _Gatherer(start, end - start, 1) for chip in chips}
+        for stretches in self._stretches(start, end, inf, chips, is_exact=True):
+            for chip, gatherer in gathered.items():
+                gatherer.add(each for each in stretches.get(chip, ()) if each.end > start)
+        return {chip: total for chip, each in gathered.items() if (total := each.finish()[0])}
+
     def _stretches(
-        self, start: float, end: float, width: float, chips: Collection[str]
+        self, start: float, end: float, width: float, chips: Collection[str], is_exact: bool = False
     ) -> Iterator[dict[str, list[Stretch]]]:
         chunk: Chunk | None = self.chunk_at(start)
         while chunk and chunk.head.t < end:
             following = self.chunk_from(chunk.offset + 1)
-            if width >= STEP_S and following and following.head.since == chunk.head.t:
+            is_cut = is_exact and not (
+                following and start <= chunk.head.t <= following.head.t <= end
+            )
+            if (
+                width >= STEP_S
+                and following
+                and following.head.since == chunk.head.t
+                and not is_cut
+            ):
                 yield following.head.stretches
             else:
                 indexer = Indexer(self.config, chunk.head, chips)
                 indexer.sum_up(start, min(STEP_S, width / 4))
                 for count, event in enumerate(self.events(chunk, following), 1):
-                    if event.t > end:
+                    if event.t > end + LATE_S:
                         break
-                    indexer.take(event)
+                    if effect_time(event) <= end:
+                        indexer.take(event)
                     if not count % _REPLAYED_AT_ONCE:
                         yield indexer.cut(indexer.t)
                 yield indexer.cut(min(end, following.head.t if following else inf))
@@ -152,13 +171,15 @@ def open_indexed(path: Path, progress: OnProgress = lambda _: None) -> Generator
 
 
 @contextmanager
-def indexed_copy(config: BenchConfig, batches: Iterable[list[Event]]) -> Generator[IndexedRecord]:
+def indexed_copy(
+    config: BenchConfig, batches: Iterable[list[Event]], end: float = 0.0
+) -> Generator[IndexedRecord]:
     encoder, writer = msgspec.json.Encoder(), ChunkWriter(config, level=1)
     with TemporaryFile() as copy:
         for batch in batches:
             for first in range(0, len(batch), _COPIED_AT_ONCE):
                 events = batch[first : first + _COPIED_AT_ONCE]
                 copy.write(writer.add(encoder.encode_lines(events), events))
-        copy.write(writer.flush())
+        copy.write(writer.finish(b"", End(end)))
         copy.flush()
         yield IndexedRecord(copy, config)

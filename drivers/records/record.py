@@ -37,6 +37,9 @@ def read_record(path: Path, progress: OnProgress = lambda _: None) -> Recording:
     events = Replayable(partial(_stored_events, path.absolute(), summary.counts.total()))
     watched = config.backend == "sim" and not reader.simulated
     recording = Recording(path.name, config, events, summary, reader.simulated, watched=watched)
+    recording = replace(
+        recording, has_account=reader.has_account, started=reader.clock(recording.start)
+    )
     if reader.end:
         warning = reader.end.fault and f"its bench did not end safely: {reader.end.fault}"
     else:

@@ -32,7 +32,7 @@ class Recorder:
         self, path: Path, config: BenchConfig, warn: Emit, t: float = 0.0, watched: str = ""
     ) -> None:
         """Create the file and its header at time `t`. `watched` names a live capture's source."""
-        self.path = path
+        self.path, self.is_watched = path, bool(watched)
         self.failure: DiskFull | None = None  # why the record is not whole
         self._warn, self._count, self._has_closed = warn, 0, threading.Event()
         # While this is true, writes wait a second for others, and so compress half as well again.

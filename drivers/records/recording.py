@@ -5,6 +5,7 @@ from bisect import insort
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from math import inf
 from operator import attrgetter
 from typing import TypeVar
@@ -79,6 +80,8 @@ class Recording:
     warning: str = ""  # what is amiss with its ending
     ended: float = -inf  # when its bench or its capture did, if that is known
     watched: bool = False  # another master sent the writes: a capture, or the record of a `watch`
+    has_account: bool = False
+    started: tuple[float, datetime] | None = None  # a moment, with the time of day then
 
     def setup(self, chip: ChipFound) -> ChipSetup:
         return setup_of(self.config, chip)

@@ -54,6 +54,7 @@ class AttachedBench(BenchLink):
         self.config, self.source = welcome.config, self._channel.address.source
         self.parser = Parser(possible_chips(self.config), simulated=self.config.backend == "sim")
         self.record = Path(welcome.record) if welcome.record else None  # the server's own
+        self.indexed = Path(welcome.indexed) if welcome.indexed else None
         self.earlier: list[Event] = []  # what a screen is told of the time before it attached
         self._program, self._is_screen, self._zero = program, screen, welcome.zero
         self._snapshot = BenchSnapshot("", self.parser.simulated, ())

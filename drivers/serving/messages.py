@@ -49,6 +49,7 @@ class Welcome(SocketMessage, frozen=True):
     config: BenchConfig
     declared: list[str]  # as --chip
     record: str
+    indexed: str  # a compressed record of the same, in which a screen can look back
     zero: float  # when the bench opened, by `time.perf_counter`, which all processes share
 
 

@@ -44,6 +44,7 @@ class BenchServer:
     ) -> None:
         self.session, self.address, self.outlives_apps = session, address, outlives_apps
         self.record: Path | None = None
+        self.indexed: Path | None = None
         self.on_stop: Callable[[], None] = session.stop
         self._declared = [str(Declaration.of(each).from_anywhere()) for each in declared]
         self._lock = address.claim()
@@ -70,9 +71,9 @@ class BenchServer:
         return bool(self._connections)
 
     def welcome(self) -> m.Welcome:
-        record = str(self.record.absolute()) if self.record else ""
+        record, indexed = (str(p.absolute()) if p else "" for p in (self.record, self.indexed))
         zero = time.perf_counter() - self.session.now()
-        return m.Welcome(os.getpid(), self.session.config, self._declared, record, zero)
+        return m.Welcome(os.getpid(), self.session.config, self._declared, record, indexed, zero)
 
     def admit(self, connection: ClientConnection, join: m.Join) -> None:
         with self._names:

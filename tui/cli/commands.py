@@ -343,10 +343,11 @@ def replay(
     capture: Path, ascii_only: bool, keys: Path | None, no_mouse: bool, **options: Any
 ) -> int:
     """Play a capture or a record through the panes. `last` is the app's newest record."""
-    from .records import open_recording
+    from .records import open_for_replay
     from .screen import ScreenOptions, show_replay
 
-    return show_replay(open_recording(capture, options), ScreenOptions(ascii_only, keys, no_mouse))
+    with open_for_replay(capture, options) as past:
+        return show_replay(past, ScreenOptions(ascii_only, keys, no_mouse))
 
 
 @cli.command()

@@ -6,6 +6,7 @@ from pathlib import Path
 from ...drivers.errors import UsageError
 from ...drivers.events import Emit, Note, Problem
 from ...drivers.records.automatic import next_record
+from ...drivers.records.own_index import IndexedRecorder
 from ...drivers.records.recorder import Recorder
 from ...profiles.bench import BenchConfig
 from .ending import Ending
@@ -14,13 +15,13 @@ from .output import tell, warn
 
 def open_record(
     path: Path | None, config: BenchConfig, emit: Emit, now: Callable[[], float], watched: str = ""
-) -> Recorder | None:
+) -> IndexedRecorder | None:
     """Begin a record at the path given, or else in the folder of automatic records."""
     if path:
-        return Recorder(path, config, emit, now(), watched)
+        return IndexedRecorder(path, config, emit, now(), watched)
     try:
         path = next_record(lambda deleted: emit(Note(now(), deleted, code="records-pruned")))
-        return Recorder(path, config, emit, now(), watched)
+        return IndexedRecorder(path, config, emit, now(), watched)
     except UsageError as error:
         emit(Problem(now(), f"there is no record: {error}", code="no-record"))
         return None

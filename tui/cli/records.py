@@ -1,7 +1,8 @@
 """`ledbench export`, and opening the record or capture that it and `replay` work from."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
@@ -12,6 +13,7 @@ from ...drivers.errors import UsageError
 from ...drivers.events import Event
 from ...drivers.exports.kinds import EXPORTS
 from ...drivers.files.writing import replacing
+from ...drivers.playback.past import Past, has_own_index, open_past, past_of
 from ...drivers.records.automatic import last_record
 from ...drivers.records.recognise import is_record
 from ...drivers.records.record import read_record
@@ -35,6 +37,19 @@ def open_recording(path: Path, capture_options: dict[str, Any]) -> Recording:
         remedy = "Declare a SemPulse chip with --chip. `ledbench decode` lists what is in it."
         raise UsageError("none of the four chips is in it", remedy, str(path))
     return recording
+
+
+@contextmanager
+def open_for_replay(path: Path, capture_options: dict[str, Any]) -> Generator[Past]:
+    """A compressed record opens at once. Anything else is checked and indexed first."""
+    with ExitStack() as stack:
+        has_index = is_record(path := with_last(path)) and has_own_index(path)
+        past = stack.enter_context(open_past(path)) if has_index else None
+        if not (past and past.chips()):
+            recording = open_recording(path, capture_options)
+            with Progress("indexing") as progress:
+                past = stack.enter_context(past_of(recording, progress))
+        yield past
 
 
 def with_last(path: Path) -> Path:

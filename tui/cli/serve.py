@@ -49,7 +49,7 @@ def serve(
         if recorder := open_record(record, config, session.stream.emit, session.now):
             session.when_ended(recorder.end)
             recorder.is_unseen = lambda: not server.has_clients
-            server.record = recorder.path
+            server.record, server.indexed = recorder.path, recorder.indexed
         else:
             warn("there is no record, since its folder cannot be written")
         return [recorder] if recorder else []

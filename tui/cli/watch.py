@@ -59,7 +59,9 @@ def watch_source(
         watcher.on_end = lambda: ending.crashed(watcher.failure) if watcher.failure else feed.wake()
 
         def recorder(config: BenchConfig) -> Recorder | None:
-            return open_record(record, without_pins(config), feed.receive, feed.now, source)
+            opened = open_record(record, without_pins(config), feed.receive, feed.now, source)
+            feed.indexed = opened and opened.indexed
+            return opened
 
         def begin() -> None:
             # Only once the screen is up, since no sample could be read in time while it loads.

@@ -17,7 +17,7 @@ from ledbench.drivers.captures import vcd_out
 from ledbench.drivers.config.bench_file import load_bench
 from ledbench.drivers.events import Problem
 from ledbench.drivers.exports.kinds import EXPORTS
-from ledbench.drivers.playback import player as player_module
+from ledbench.drivers.playback.past import past_of
 from ledbench.drivers.playback.player import Player
 from ledbench.drivers.records import reader, record
 from ledbench.drivers.records.recorder import Recorder
@@ -61,9 +61,10 @@ def test_a_format_1_record_opens_whole(name, other_lines):
     recording = record.read_record(path)
     assert len(list(recording.events)) == path.read_bytes().count(b"\n") - other_lines
     assert recording.warning == ""
-    player = Player(recording, clock := VirtualClock())
-    clock.sleep_until(1e6)
-    player.advance()
+    with past_of(recording) as past:
+        player = Player(past, clock := VirtualClock())
+        clock.sleep_until(1e6)
+        player.advance()
     outputs = {chip.setup.name: chip.outputs(player.now()) for chip in player.snapshot().chips}
     assert list(outputs["sc662"].values()) == [20, 20, 20, 20, 2.5, 0]
     assert (outputs["sc621a"]["FL"], outputs["sc621a"]["LDO1"]) == (0, 2.8)
@@ -154,12 +155,11 @@ def long_record(name, rounds):
 
 
 def replay_to_the_problem(path):
-    player, turns = Player(record.read_record(path), VirtualClock()), 0
-    player.seek(Problem)
-    while player.seeking:
-        played, turns = player.advance(), turns + 1
-    assert "reserved bits" in played[-1].message and player.now() == played[-1].t
-    return turns
+    with past_of(record.read_record(path)) as past:
+        player = Player(past, VirtualClock())
+        player.seek(past.table.find([Problem], 0, 1).t)
+        assert any("reserved bits" in getattr(e, "message", "") for e in player.advance()[-3:])
+        return len(past.table)
 
 
 @pytest.mark.parametrize("kind", [*EXPORTS, "replay"])
@@ -172,21 +172,23 @@ def test_memory_does_not_grow_with_the_record(kind, monkeypatch):
     monkeypatch.setattr("ledbench.drivers.chips.output_timeline.REMEMBERED", 20)
     monkeypatch.setattr("ledbench.drivers.exports.output_changes._REMEMBERED", 20)
     monkeypatch.setattr("ledbench.drivers.plots.steps.COLUMNS", 20)
-    monkeypatch.setattr(player_module, "_MOST_AT_ONCE", 20)
+    monkeypatch.setattr("ledbench.drivers.records.chunk_writer.CHUNK_BYTES", 4096)
+    monkeypatch.setattr("ledbench.drivers.playback.past._AT_ONCE", 20)
 
     def peak(path):
         gc.collect()  # which empties Python's free lists, so that every pass pays for them alike
         tracemalloc.start()
         with Path(os.devnull).open("w", encoding="utf-8") as out:
             if kind == "replay":
-                assert replay_to_the_problem(path) > 10
+                assert replay_to_the_problem(path) > 5
             else:
                 EXPORTS[kind][1](record.read_record(path), out, print)
         most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return most
 
-    short, long = long_record("short", 40), long_record("long", 200)
+    rounds = 100 if kind == "replay" else 40  # so that both fill the cache of chunks
+    short, long = long_record("short", rounds), long_record("long", 5 * rounds)
     peak(short)  # pays for imports and templates, which would hide any growth
     limit = 1.3 * peak(short)
     # Real growth shows every time, and a table of the interpreter's that happens to grow does not.
@@ -295,9 +297,10 @@ def test_a_replay_shows_the_simulated_chip_as_it_was():
     with open_bench("sim", record="r.jsonl") as bench:
         bench.run("sim stall sc644 8; sc644 ldo 1 1.8V; sim open sc644 BL2; wait 9ms")
         bench.problems()
-    player = Player(record.read_record(Path("r.jsonl")), clock := VirtualClock())
-    clock.sleep_until(9)
-    player.advance()
+    with past_of(record.read_record(Path("r.jsonl"))) as past:
+        player = Player(past, clock := VirtualClock())
+        clock.sleep_until(9)
+        player.advance()
     chip = player.snapshot().chips[2]
     assert (chip.model.registers[5], chip.outputs(9)["LDO1"], chip.faults()) == (
         12,
