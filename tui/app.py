@@ -35,6 +35,7 @@ _PACE_FOLLOWS = 0.2  # how much of each frame's cost goes into the running mean
 # What follows a key this soon is its answer, and is drawn at once.
 _ANSWER_S = 0.06
 _ECHO_S = 0.025
+_PAST_FOLLOWS_S = 0.004  # by when the timeline's answer has left, and its other work may begin
 _WHEEL_ROWS = 3
 _DIALOG_WIDTH, _DIALOG_FRAME = 120, (4, 2)  # as in the stylesheet
 _MARKERS = (BURST_BEGINS, BURST_ENDS, ESCAPE, NOT_ESCAPE)
@@ -117,7 +118,7 @@ class BenchApp(TerminalApp):
             self._draw_in(self._drawn_at + self._frame_s - now)
 
     async def on_event(self, event: events.Event) -> None:
-        sent = self.state.sent
+        sent, was_in_timeline = self.state.sent, self.router.mode.scope == "timeline"
         if isinstance(event, events.Key):
             self._key(event)
         elif isinstance(event, events.Paste):
@@ -130,6 +131,10 @@ class BenchApp(TerminalApp):
         if self.state.sent > sent and not self.router.in_log:
             self.state.log.cursor = None  # the wheel may have paused it
         self._key_at, self._key_sent = monotonic(), self.state.sent > sent
+        if self._main and was_in_timeline and self.router.mode.scope == "timeline":
+            self._main.timeline_box.answer()
+            self._draw_in(HOLD_S if self.router.held else _PAST_FOLLOWS_S)
+            return
         # A command's echo waits a moment for its result, so that one frame shows both.
         self._draw_in(HOLD_S if self.router.held else _ECHO_S if self._key_sent else 0)
 
@@ -152,7 +157,7 @@ class BenchApp(TerminalApp):
             router.tour.keep_playing()
         state.update()
         router.offer_results()
-        if state.snapshot.ended:
+        if state.present.snapshot.ended:
             state.quit(0)  # the hardware thread has gone, and its failure decides the status
         # A key's result goes out first, but never twice running: a held key would starve the rest.
         answer = (
@@ -171,9 +176,9 @@ class BenchApp(TerminalApp):
         painted = main.painted_bytes - painted_before
         self._frame_bytes += _PACE_FOLLOWS * (painted - self._frame_bytes)
         await self._show_dialog(main)
-        if state.feed.needs_frames(state.touring or any(map(state.moves, state.snapshot.chips))):
-            seeking = state.feed.player and state.feed.player.seeking
-            self._draw_in(0 if seeking else self._frame_s)
+        moves = not state.timeline and any(map(state.moves, state.snapshot.chips))
+        if state.feed.needs_frames(state.touring or moves):
+            self._draw_in(self._frame_s)
         elif state.snapshot.background or router.mode.ticks:
             self._draw_in(TICK_S)
 
@@ -228,7 +233,7 @@ class BenchApp(TerminalApp):
 
     @property
     def _patterns_play(self) -> bool:
-        return any(chip.activity.patterns for chip in self.state.snapshot.chips)
+        return any(chip.activity.patterns for chip in self.state.present.snapshot.chips)
 
     @property
     def _frame_s(self) -> float:
@@ -240,7 +245,7 @@ class BenchApp(TerminalApp):
         moved_in_log = now - self._key_at < _ANSWER_S and not self._key_sent
         busy = self._patterns_play and not self.router.in_log and self._key_at < self._log_drawn_at
         frame_s = PATTERN_LOG_FRAME_S if busy else LOG_FRAME_S
-        return 0 if moved_in_log else self._log_drawn_at + frame_s - now
+        return 0 if moved_in_log or self.state.timeline else self._log_drawn_at + frame_s - now
 
     def _wake(self) -> None:
         """Ask for a frame from another thread. A stalled screen queues only one such request."""

@@ -30,7 +30,8 @@ from .wrong_readings import WrongReadings
 
 MOST_EPISODES = 20_000
 _LIGHT = "light"  # wrong light is one episode, whichever of these tell of it, the best last
-_LIGHT_CODES = (SIM_FAULT, OUTSIDE_BAND, TEST_PROBLEM, "stall", events.TIMING, "spoiled")
+_TOLD_ONCE = (SIM_FAULT, OUTSIDE_BAND, TEST_PROBLEM)
+_LIGHT_CODES = (*_TOLD_ONCE, "stall", events.TIMING, "spoiled")
 _FOUND_BY_POLL = ("changed", "state-lost")
 # How long an episode must stay away before the same problem is a new one. The longest is for what
 # has no witness of its end, or comes and goes with each blink.
@@ -141,7 +142,8 @@ class Episodes:
         code, is_light = problem.code, problem.code in _LIGHT_CODES
         began = min(problem.t, chip.wrong.first.t if is_light and chip.wrong else inf)
         episode = self._episode(problem, began)
-        episode.problems += problem.count * (not is_light or not episode.problems)
+        # The witnesses of one wrong light each tell of it once, and count it in their own ways.
+        episode.problems += problem.count * (code not in _TOLD_ONCE or not episode.problems)
         if is_light:
             self._name_by(episode, problem, chip)
             chip.has_failing_test |= code == TEST_PROBLEM

@@ -1,10 +1,12 @@
 import asyncio
 from datetime import UTC, datetime
+from pathlib import Path
 
 import pytest
 
 from ledbench.drivers.bench.session import Session
 from ledbench.drivers.config.bench_file import load_bench
+from ledbench.drivers.records.recorder import Recorder
 from ledbench.tui.app import BenchApp
 from ledbench.tui.modes.router import KeyRouter
 from ledbench.tui.state.app_state import AppState
@@ -16,12 +18,19 @@ from standins.terminal import eventually
 class Stage:
     """The app on a simulator whose clock moves only when a test waits."""
 
-    def __init__(self, bench="sim", keymap=None, characters=None, theme=None, meters=False):
+    def __init__(
+        self, bench="sim", keymap=None, characters=None, theme=None, meters=False, record=False
+    ):
         self.session = Session(load_bench(bench), virtual=True)
         self.events, self.quits = [], []
         self.session.stream.subscribe(self.events.append)
         feed = LiveFeed(self.session)
         feed.clock.marks = [(0.0, datetime(2026, 3, 1, 22, 10, tzinfo=UTC).isoformat())]
+        if record:
+            recorder = Recorder(Path("stage.jsonl.gz"), self.session.config, print)
+            self.session.stream.subscribe(recorder)
+            self.session.when_ended(recorder.end)
+            feed.indexed = recorder.path
         self.session.open()
         if meters:
             self.session.follow_meters()
@@ -62,7 +71,7 @@ class Stage:
     def settle(self):
         eventually(lambda: self.session.snapshot(fresh=True) and not self.session._scheduler.tasks)
         self.session.stream.flush()
-        self.state.update()
+        settle_past(self.state)
 
     def screen(self, *steps, size=(120, 40)):
         async def look():
@@ -73,8 +82,26 @@ class Stage:
         return asyncio.run(look())
 
 
+def settle_past(state):
+    """Wait for what the timeline or a replay's strip works out on other threads."""
+    state.update()
+    for _ in range(2):  # the moment is worked out again once the episodes are known
+        if state.timeline:
+            state.timeline.wait()
+        for job in state.feed.overview.jobs if state.feed.overview else ():
+            job.wait()
+        state.update()
+
+
 async def redrawn(app, pilot):
     """On the app's own queue, as its frames are."""
+    await _drawn_once(app, pilot)
+    if app.state.timeline or app.state.feed.overview:
+        settle_past(app.state)
+        await _drawn_once(app, pilot)
+
+
+async def _drawn_once(app, pilot):
     done = asyncio.Event()
     app.call_later(app.redraw, everything=True)
     app.call_later(done.set)

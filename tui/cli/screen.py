@@ -14,9 +14,9 @@ from ...drivers.bench.link import BenchLink
 from ...drivers.bench.session import Session
 from ...drivers.errors import LedbenchError, UsageError
 from ...drivers.events import Emit, warning
+from ...drivers.playback.past import Past
 from ...drivers.playback.player import Player
 from ...drivers.records.recorder import Recorder
-from ...drivers.records.recording import Recording
 from ...drivers.system.clock import RealClock
 from ..modes.replay import ReplayMode
 from ..modes.router import KeyRouter
@@ -71,7 +71,7 @@ def show_bench(
             session.when_ended(recorder.end)
             feed.before_showing = recorder.flush
             recorder.is_unseen = lambda: not (server and server.has_clients)
-            feed.record = recorder.path
+            feed.record, feed.indexed = recorder.path, recorder.indexed
         loading.start()  # the chips are reset next, which is mostly waiting
         return [recorder] if recorder else []
 
@@ -81,6 +81,7 @@ def show_bench(
         session.follow_meters()
         if server:
             server.record, server.on_stop = feed.record, partial(ending.begin, 0)
+            server.indexed = feed.indexed
             with _unless_refused(session):
                 server.listen()
         loading.join()
@@ -114,6 +115,7 @@ def show_attached(
     with _until_ended(attached, ending):
         attached.open(open_files)
         feed.record, feed.earlier, attached.earlier = attached.record, attached.earlier, []
+        feed.indexed = attached.indexed
         loading.join()
         run_app(KeyRouter(_first_state(feed, keymap, ending, warnings)), ending, options)
     status = conclude_with_record(ending, recorder, asked_for=True)
@@ -124,14 +126,11 @@ def show_attached(
     return status
 
 
-def show_replay(recording: Recording, options: ScreenOptions) -> int:
+def show_replay(past: Past, options: ScreenOptions) -> int:
     keymap = load_keymap(options.keys, warn)
-    player = Player(recording, RealClock())
     need_terminal()
-    ending = Ending(None, full_screen=True)
+    ending, player = Ending(None, full_screen=True), Player(past, RealClock())
     state = AppState(ReplayFeed(player), keymap)
-    if recording.warning:
-        state.complain(recording.warning)
     run_app(KeyRouter(state, lambda router: ReplayMode(router, player)), ending, options)
     return ending.conclude()
 

@@ -6,6 +6,7 @@ from ...drivers.commands.words import split_line
 from ...drivers.errors import UsageError
 from ...drivers.text.printable import printable
 from ..state.history import MAX_LINE
+from ..state.moment_words import AT_USAGE
 from ..views.text import ACCENT, ALARM, CURSOR, DIM, PICKED, PLAIN, Row, fit, width_of, wrap
 from .mode import Hints, Mode, ModeStack
 
@@ -112,7 +113,10 @@ class CommandLine(Typing):
         elif word:
             state.history.add(self.text)
             try:
-                state.submit(self.text, typed=self._is_spelt_out())
+                if (moment := self._moment()) is None:
+                    state.submit(self.text, typed=self._is_spelt_out())
+                else:
+                    self.stack.look_back(moment)
             except UsageError as error:
                 # The prompt stays open, so the line can be mended and keys typed ahead stay text.
                 self.error = printable(str(error)[:1000])
@@ -162,6 +166,8 @@ class CommandLine(Typing):
             below = wrap(f"! {self.error}", width - 2, ALARM)[:_ERROR_LINES]
             return [field, *([(" ", PLAIN), *row] for row in below)]
         aside = parser and (usage(parser, self.text) or " ".join(completions(parser, self.text)))
+        if self._moment() is not None or not self.state.can_send:
+            aside = AT_USAGE
         return [fit([*field, (f"  {aside or ''}", DIM)], width)]
 
     def hints(self) -> Hints:
@@ -186,6 +192,12 @@ class CommandLine(Typing):
         if self._cycle:
             self.replace_text(self._cycle[0])
             self._cycle = self._cycle[1:] + self._cycle[:1]
+
+    def _moment(self) -> str | None:
+        """What follows `at`, if the line begins with that word and no chip has that name."""
+        first, _, rest = self.text.strip().partition(" ")
+        names = (chip.setup.name for chip in self.state.snapshot.chips)
+        return rest.strip() if first.lower() == "at" and "at" not in names else None
 
     def _parser(self) -> Parser | None:
         link = self.state.feed.link

@@ -32,6 +32,8 @@ class ModeStack(Protocol):
 
     def show_help(self) -> None: ...
 
+    def look_back(self, words: str = "") -> None: ...
+
 
 class Mode:
     """What the keys do while this mode is on top, and the dialog or prompt that it shows."""

@@ -101,7 +101,7 @@ class ResultsPage(Page):
 
     def __init__(self, stack: ModeStack, chip: str) -> None:
         super().__init__(stack)
-        self._findings = self.state.findings[chip]
+        self._findings = self.state.present.findings[chip]
         self.title = f"verify: {chip}"
 
     @property

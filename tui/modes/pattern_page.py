@@ -157,7 +157,7 @@ class PatternPage(Mode):
         if self._reply and not self._reply.done():
             return
         if reply := self._reply:
-            self._reply, state.snapshot = None, state.feed.snapshot()
+            self._reply, state.present.snapshot = None, state.feed.snapshot()
             failure = None if reply.exception() else reply.result().failure
             if failure and failure.code != CANCELLED:
                 self._refusal = str(failure.error())

@@ -9,8 +9,11 @@ from math import inf
 from time import monotonic
 from typing import NamedTuple
 
+from ...drivers.errors import UsageError
 from ..sending.tour import Tour
 from ..state.app_state import AppState
+from ..state.moment_words import moment_of
+from ..state.timeline import Timeline
 from ..terminal import input_filter as terminal_input
 from .entry import CommandLine
 from .inspector import Inspector
@@ -19,10 +22,12 @@ from .mode import Dialog, Hints, Mode
 from .pages import Help, ResultsPage
 from .palette import Palette
 from .panes import PaneMode
+from .timeline import WRITES, TimelineMode
 
 BURST_S = 0.015  # nobody types two keys this close together
 HOLD_S = 0.04
 UNSEEN_S = 0.5  # a key that comes this soon after a page opened by itself was not meant for it
+_SETTLED_S = 1.5  # after a write, by when the slowest fade has ended
 _HELD_ACTIONS = ("fire", "spot", "confirm")
 _CHIP_KEYS = tuple("123456789")
 
@@ -44,6 +49,8 @@ class KeyRouter:
     ) -> None:
         self.state = state
         self.tour = tour
+        if tour:
+            tour.act = self.act
         self.modes = [first_mode(self)]
         # A key that waits to see what follows it: the rest of a burst, or of an escape sequence.
         self.held: str | None = None
@@ -62,10 +69,33 @@ class KeyRouter:
 
     def push(self, mode: Mode) -> None:
         self.modes.append(mode)
+        self._follow_timeline()
 
     def pop(self) -> None:
         if len(self.modes) > 1:
             self.modes.pop().leave()
+            self._follow_timeline()
+
+    def look_back(self, words: str = "") -> None:
+        """Open the timeline at the moment that these words name. Raises UsageError."""
+        state, feed = self.state, self.state.feed
+        timeline = state.timeline
+        if timeline and not feed.player:
+            timeline.extend_to(feed.now())
+        overview, t = timeline.overview if timeline else feed.look_back(), feed.now()
+        if words:
+            now = timeline.cursor if timeline and feed.player else t
+            t = moment_of(words, feed.clock, overview.start, overview.end, now)
+        elif not feed.player and (write := overview.past.table.find(WRITES, inf, -1)):
+            t = min(t, write.t + _SETTLED_S)  # a still bench opens where it last moved
+        if timeline:
+            timeline.go_to(t)
+            return
+        if feed.player:
+            feed.player.set_pace(paused=True, speed=feed.player.speed)
+        self._back_to_panes()
+        state.choices(state.chip).picked = None
+        self.push(TimelineMode(self, Timeline(overview, state.present, t, lambda: feed.wake())))
 
     def show_help(self) -> None:
         self._toggle(Help, lambda: Help(self, self.mode))
@@ -74,7 +104,7 @@ class KeyRouter:
         """Open the results of a `verify` that has just ended, unless the user is at other work."""
         state, now = self.state, monotonic()
         name, state.just_verified = state.just_verified, None
-        if not (name and state.can_send and state.findings[name].verify):
+        if not (name and state.can_send and state.present.findings[name].verify):
             return
         choices = state.choices(state.chip)
         choosing = choices.picked is not None or state.now < choices.armed_until
@@ -140,12 +170,16 @@ class KeyRouter:
             state.choose(int(key) - 1)
             if self.mode.scope != "inspector":
                 self._back_to_panes()
-        elif action and (run := self.mode.actions().get(action) or self._anywhere().get(action)):
-            run()
-        else:
+        elif not (action and self.act(action)):
             state.say(self._why_nothing(key, action))
         if action != "arm":
             choices.armed_until = -1.0
+
+    def act(self, action: str) -> bool:
+        """Do what an action does in the present mode, and return whether it does anything."""
+        if run := self.mode.actions().get(action) or self._anywhere().get(action):
+            run()
+        return bool(run)
 
     def paste(self, text: str) -> None:
         """Give a paste to the mode as text. As keys, its letters would start fades and flashes."""
@@ -158,7 +192,7 @@ class KeyRouter:
         self.release_held()
         self._take_over()
         self.state.choices(self.state.chip).armed_until = -1.0
-        return self.mode is self.modes[0] or self.mode.scope == "log"
+        return self.mode is self.modes[0] or self.mode.scope in ("log", "timeline")
 
     def choose_pane(self, index: int) -> None:
         self._back_to_panes()
@@ -184,7 +218,8 @@ class KeyRouter:
             name, does = ("DEMO PAUSED", "continue") if self.tour.paused else ("DEMO", "pause")
             return [(name, ""), hint(does, "pause"), ("other keys", "take over")], last
         sends = [hint("command", "command"), hint("all off", "off")]
-        return self.mode.hints(), sends + last if self.state.can_send else last
+        sends = sends if self.state.can_send else sends[1:] if self.state.feed.link else []
+        return self.mode.hints(), sends + last
 
     def _action(self, key: str) -> str | None:
         if not (scope := self.mode.scope):
@@ -206,6 +241,7 @@ class KeyRouter:
             self.held = None
         elif before:
             self.modes, state.log.cursor, state.choices(state.chip).picked = before
+            self._follow_timeline()
         self._before_escape = None
 
     def _why_nothing(self, key: str, action: str | None) -> str:
@@ -221,7 +257,8 @@ class KeyRouter:
     def _anywhere(self) -> dict[str, Callable[[], object]]:
         return {
             "quit": lambda: self.state.quit(0),
-            "off": lambda: self.state.send("off", patient=False),
+            "off": self._off,
+            "timeline": self._timeline,
             "help": self.show_help,
             "inspect": lambda: self._toggle(Inspector, lambda: Inspector(self)),
             "log": self._log,
@@ -238,8 +275,28 @@ class KeyRouter:
         while any(isinstance(mode, kind) for mode in self.modes):
             self.pop()
 
+    def _off(self) -> None:
+        while self.state.timeline and self.state.feed.link:
+            self.pop()
+        self.state.send("off", patient=False)
+
+    def _timeline(self) -> None:
+        if self.state.timeline:
+            self._back_to_panes()
+            self.pop()
+            return
+        try:
+            self.look_back()
+        except UsageError as error:
+            self.state.complain(str(error))
+
+    def _follow_timeline(self) -> None:
+        looks = (mode.timeline for mode in self.modes if isinstance(mode, TimelineMode))
+        self.state.look_at(next(looks, None))
+
     def _back_to_panes(self) -> None:
-        while len(self.modes) > 1:
+        """Close every dialog, but stay in the past."""
+        while len(self.modes) > 1 and not isinstance(self.mode, TimelineMode):
             self.pop()
 
     def _log(self) -> None:
@@ -263,5 +320,7 @@ class KeyRouter:
     def _palette(self, text: str) -> None:
         if self.state.can_send:
             self.push(Palette(self, text))
+        elif self.state.feed.link:
+            self.state.say(self.state.why_nothing_is_sent)
         else:
             self.state.say(f"{self.state.why_nothing_is_sent} `ledbench export` exports a record.")

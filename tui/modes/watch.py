@@ -10,4 +10,9 @@ class WatchMode(Mode):
 
     def hints(self) -> Hints:
         others = [self.hint("next chip", "next_pane")] if len(self.state.snapshot.chips) > 1 else []
-        return [*others, self.hint("log", "log"), self.hint("registers", "inspect")]
+        return [
+            *others,
+            self.hint("timeline", "timeline"),
+            self.hint("log", "log"),
+            self.hint("registers", "inspect"),
+        ]

@@ -11,6 +11,7 @@ _STACKED_HEIGHT = 14  # for a trace above the log
 _BESIDE_WIDTH, _LEAST_BESIDE_WIDTH = 100, 76
 _REGISTERS_HEIGHT = 30
 _LEAST_PAGE_HEIGHT, _GOOD_PAGE_HEIGHT = 14, 20
+_LEAST_TIMELINE_HEIGHT, _GOOD_TIMELINE_HEIGHT, _LEAST_LOG_HEIGHT = 9, 12, 4
 
 TracePlace = Literal["side", "beside-log", "above-log", "none"]
 PaneHeight = Callable[[int, int, bool], int]  # of a chip by number, width and whether it is large
@@ -24,7 +25,7 @@ class Arrangement(NamedTuple):
     trace: TracePlace
     registers: bool = False
     lines: int = 0  # for the chips that have no pane
-    page: int = 0  # the height of the pattern page, while it is open
+    page: int = 0  # the height of the pattern page or the timeline, while it is open
 
 
 def arrange(
@@ -70,6 +71,27 @@ def arrange_page(width: int, height: int, count: int) -> Arrangement:
     log = max(_LOG_HEIGHT, height // 5)
     log = log if height - lines - log >= _GOOD_PAGE_HEIGHT else 0
     return Arrangement(0, width, (), False, "none", lines=lines, page=max(1, height - lines - log))
+
+
+def arrange_past(
+    width: int, height: int, count: int, pane_height: PaneHeight, *, in_log: bool
+) -> Arrangement:
+    """The timeline, above all the panes or the chosen one, and the log."""
+    columns = max(1, min(count, width // _PANE_WIDTH))
+    columns = -(-count // -(-count // columns))
+    each = [pane_height(n, width // columns, False) for n in range(count)]
+    heights = tuple(max(each[first : first + columns]) for first in range(0, count, columns))
+    spare = height - sum(heights) - _GOOD_TIMELINE_HEIGHT - _LOG_HEIGHT
+    if spare >= 0:
+        return Arrangement(
+            columns, width, heights, False, "none", page=_GOOD_TIMELINE_HEIGHT + spare * 2 // 3
+        )
+    tall = 0 if in_log else max(pane_height(n, width, False) for n in range(count))
+    tall = max(0, min(tall, height - _LEAST_TIMELINE_HEIGHT - _LEAST_LOG_HEIGHT))
+    spare = max(0, height - tall - _LEAST_TIMELINE_HEIGHT - _LEAST_LOG_HEIGHT)
+    lines = count - bool(tall) if spare >= 2 * count else 0
+    page = min(height, _LEAST_TIMELINE_HEIGHT + (spare - lines) * 2 // (5 if in_log else 3))
+    return Arrangement(0, width, (tall,) * bool(tall), False, "none", lines=lines, page=page)
 
 
 def _trace_below(width: int, height: int, in_log: bool) -> TracePlace:

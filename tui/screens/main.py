@@ -13,11 +13,12 @@ from ..widgets.key_bar import KeyBar
 from ..widgets.message_line import MessageLine
 from ..widgets.pattern_box import PatternBox
 from ..widgets.register_box import RegisterBox
-from ..widgets.time_bar import TimeBar
+from ..widgets.replay_strip import ReplayStrip
+from ..widgets.timeline_box import TimelineBox
 from ..widgets.top_bar import TopBar
 from ..widgets.trace_plot import TracePlot
 from ..widgets.wire_log import WireLog
-from .layout import Arrangement, arrange, arrange_page
+from .layout import Arrangement, arrange, arrange_page, arrange_past
 
 _BORDER = 2
 _LEAST_LOG_WITH_A_FULL_BORDER = 7
@@ -33,14 +34,22 @@ class MainScreen(Screen[None]):
         super().__init__()
         self._router, self._state = router, router.state
         self.row_styles = styles = RowStyles(self, colour_system)
-        self.top_bar, self.time_bar = TopBar(router, styles), TimeBar(router, styles)
+        self.top_bar, self.replay_strip = TopBar(router, styles), ReplayStrip(router, styles)
         self.message_line, self.key_bar = MessageLine(router, styles), KeyBar(router, styles)
         self.panes = [ChipPane(router, styles, n) for n in range(len(self._state.snapshot.chips))]
         self.above, self.below = ChipList(router, styles), ChipList(router, styles)
         self.trace, self.registers = TracePlot(router, styles), RegisterBox(router, styles)
         self.wire_log = WireLog(router, styles)
         self.pattern_box = PatternBox(router, styles)
-        self._boxes = (self.pattern_box, self.above, self.below, self.trace, self.registers)
+        self.timeline_box = TimelineBox(router, styles)
+        self._boxes = (
+            self.pattern_box,
+            self.timeline_box,
+            self.above,
+            self.below,
+            self.trace,
+            self.registers,
+        )
         self._grid = Container(*self.panes, id="panes")
         self._chips = Vertical(self.above, self._grid, self.below, id="chips")
         self._body = Container(
@@ -52,7 +61,13 @@ class MainScreen(Screen[None]):
         self.body_rows = range(0)  # a dialog may cover these
 
     def compose(self) -> ComposeResult:
-        yield from (self.top_bar, self.time_bar, self.pattern_box, self._body)
+        yield from (
+            self.top_bar,
+            self.replay_strip,
+            self.pattern_box,
+            self.timeline_box,
+            self._body,
+        )
         yield from (self.message_line, self.key_bar)
 
     def draw(self, width: int, height: int, *, only_answer: bool = False) -> None:
@@ -68,7 +83,7 @@ class MainScreen(Screen[None]):
         for index in range(len(self.panes), len(state.snapshot.chips)):  # `detect` found them
             self.panes.append(ChipPane(self._router, self.row_styles, index))
             self._grid.mount(self.panes[-1])
-        top = self.top_bar.draw(width) + self.time_bar.draw(width)
+        top = self.top_bar.draw(width) + self.replay_strip.draw(width)
         message_rows = self.message_line.draw(width)
         self.key_bar.draw(width)
         self.fit(width, height, top, message_rows)
@@ -94,6 +109,9 @@ class MainScreen(Screen[None]):
         left = len(self.body_rows)
         if self.pattern_box.page:
             arrangement = arrange_page(width, left, len(self.panes))
+        elif state.timeline:
+            about = len(self.panes), self._pane_height
+            arrangement = arrange_past(width, left, *about, in_log=self._router.in_log)
         else:
             arrangement = arrange(
                 width,
@@ -113,7 +131,9 @@ class MainScreen(Screen[None]):
 
     def _apply(self, arrangement: Arrangement, height: int) -> None:
         columns, width, heights, large, trace, registers, lines, page = arrangement
-        self.pattern_box.display, self.pattern_box.styles.height = bool(page), page
+        self.pattern_box.display = bool(page and self.pattern_box.page)
+        self.timeline_box.display = bool(page and not self.pattern_box.page)
+        self.pattern_box.styles.height = self.timeline_box.styles.height = page
         self.wire_log.display = not page or height > page + lines
         chosen, count = self._state.chosen, len(self.panes)
         for pane in self.panes:

@@ -8,7 +8,7 @@ from math import inf
 from ...drivers import events
 from ...drivers.account.describe import describe
 from ...drivers.bench.reply import Reply
-from ...drivers.chips.snapshot import ChipSnapshot, Usage
+from ...drivers.chips.snapshot import BenchSnapshot, ChipSnapshot, Usage
 from ...drivers.chips.timeline import usage_at
 from ...drivers.errors import UsageError
 from ...drivers.events import Event
@@ -22,6 +22,8 @@ from .findings import Findings
 from .history import History
 from .keymap import Keymap
 from .logbook import Logbook
+from .moment import Moment
+from .timeline import Timeline
 
 # The events that go on the message line.
 _Said = (
@@ -40,7 +42,9 @@ class AppState:
     def __init__(self, feed: Feed, keymap: Keymap, history: History | None = None) -> None:
         self.feed = feed
         self.keymap = keymap
-        self.log = Logbook(feed.most_rows)
+        self.present = Moment(feed.snapshot(), feed.now(), Logbook(feed.most_rows))
+        self.shown = self.present  # or the moment under the timeline's cursor
+        self.timeline: Timeline | None = None
         self.log.names_senders = bool(feed.link and feed.link.name)
         self.chosen = 0
         self.message: Span = ("", PLAIN)
@@ -52,15 +56,27 @@ class AppState:
         self.first_of_burst = False
         self.sent = 0  # how many commands have gone to the bench
         self.quit: Callable[[int], None] = lambda _status: None
-        self.snapshot = feed.snapshot()
-        self.now = feed.now()
         self.inspected: dict[str, dict[int, int | None]] = {}  # the registers when last looked at
-        self.last_fades: dict[str, events.Fade] = {}
-        self.findings: dict[str, Findings] = {}
         self.just_verified: str | None = None  # the chip whose results have not been offered yet
         self._choices: dict[str, Choices] = {}
         self._asked: dict[str, tuple[Future[Reply], float]] = {}
         self._usages: dict[str, tuple[Usage, Usage]] = {}  # the snapshot's, and the last frame's
+
+    @property
+    def snapshot(self) -> BenchSnapshot:
+        return self.shown.snapshot
+
+    @property
+    def now(self) -> float:
+        return self.shown.now
+
+    @property
+    def log(self) -> Logbook:
+        return self.shown.log
+
+    @property
+    def last_fades(self) -> dict[str, events.Fade]:
+        return self.shown.last_fades
 
     @property
     def chip(self) -> ChipSnapshot:
@@ -72,10 +88,12 @@ class AppState:
 
     @property
     def can_send(self) -> bool:
-        return self.feed.link is not None
+        return self.feed.link is not None and not self.timeline
 
     @property
     def why_nothing_is_sent(self) -> str:
+        if self.feed.link:
+            return "This is the past: nothing can be sent. esc returns to the present."
         what = "only watches" if self.feed.watcher else "is a replay"
         return f"This {what}: nothing can be sent."
 
@@ -87,9 +105,7 @@ class AppState:
         return self._choices[name]
 
     def found(self, chip: ChipSnapshot) -> Findings:
-        if chip.setup.name not in self.findings:
-            self.findings[chip.setup.name] = Findings(chip.setup)
-        return self.findings[chip.setup.name]
+        return self.shown.found(chip)
 
     def moves(self, chip: ChipSnapshot) -> bool:
         """Whether the chip's pane is changing by itself."""
@@ -120,18 +136,24 @@ class AppState:
             self.chosen = index
 
     def update(self) -> None:
-        news, anew = self.feed.drain()
+        feed, present, warned = self.feed, self.present, self.feed.warning
+        news, anew = feed.drain()
+        present.snapshot, present.now = feed.snapshot(), feed.now()
         if anew:
-            self.log.clear()
-            self.last_fades.clear()
-            self.findings.clear()
-        self.log.add(news)
-        self.snapshot, self.now = self.feed.snapshot(), self.feed.now()
-        chips = {chip.setup.name: chip for chip in self.snapshot.chips}
+            present.begin_again(feed.player.running if feed.player else [])
+        present.take(news)
+        self.look_at(self.timeline)
         for event in news:
-            if chip := chips.get(events.chip_of(event) or ""):
-                self.found(chip).take(event, chip)
             self._take(event)
+        if feed.warning != warned:
+            self.complain(feed.warning)
+
+    def look_at(self, timeline: Timeline | None) -> None:
+        """Show the moment under this timeline's cursor, or with None the present."""
+        was, self.timeline = self.shown, timeline
+        self.shown = timeline.moment if timeline else self.present
+        if timeline and self.shown is not was and (was.log.chip or was.log.problems_only):
+            self.log.set_filter(was.log.chip, was.log.problems_only)
 
     def say(self, text: str, style: str | Glow = PLAIN) -> None:
         self.message = (printable(text[:1000]), style)
@@ -162,7 +184,7 @@ class AppState:
 
         With `in_step`, a pattern goes on from the same place in the cycle as the one it replaces.
         """
-        if not (self.feed.link and self.sender):
+        if not (self.feed.link and self.sender and self.can_send):
             raise UsageError(self.why_nothing_is_sent.rstrip("."))
         parser = self.feed.link.parser.for_chip(self.chip.setup.name)
         request = Request(text, parser, patient, slot, in_step, typed or not self.in_burst)
@@ -193,7 +215,7 @@ class AppState:
         reply, value = self._asked.get(key, (None, None))
         if reply and reply.done():
             del self._asked[key]
-            self.snapshot = self.feed.snapshot()
+            self.present.snapshot = self.feed.snapshot()
             return None
         return value
 
@@ -201,8 +223,6 @@ class AppState:
         if isinstance(event, events.Note) and event.code == events.VERIFIED and not self.touring:
             self.just_verified = event.chip
         match event:
-            case events.Fade():
-                self.last_fades[event.chip] = event
             case events.ClockChanged() if self.feed.link:
                 self.feed.clock.take(event)
             case events.Caption():
@@ -210,7 +230,7 @@ class AppState:
             case events.CommandGiven(chip=str(name)) if self.touring:
                 # A small screen shows one pane, which must be the one that the caption is about.
                 self.chosen = [chip.setup.name for chip in self.snapshot.chips].index(name)
-            case events.Write() if not self.can_send:
+            case events.Write() if not (self.feed.link or self.timeline):
                 self.say("")  # in a replay no key comes to clear an old message
             case events.Measurement(live=True):
                 pass
@@ -220,7 +240,9 @@ class AppState:
                 if event.chip and not text.startswith(event.chip):
                     text = f"{event.chip}: {text}"
                 if events.is_trouble(event):
-                    self.complain(text)
+                    self.complain(f"now: {text}" if self.timeline else text)
+                elif self.timeline:
+                    pass
                 elif self.message[1] != ALARM or _ends_alarm(event):
                     self.say(text)
             case _:

@@ -2,15 +2,19 @@
 
 from collections import deque
 from collections.abc import Callable
+from contextlib import ExitStack
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...drivers.account.wall_clock import WallClock
 from ...drivers.bench.link import BenchLink
+from ...drivers.errors import UsageError
 from ...drivers.events import Check, Event, Note, Problem, TestEnd
+from ...drivers.playback.past import Past, open_past
 from ...drivers.playback.player import Player
 from .logbook import MAX_ROWS
+from .overview import Overview
 
 if TYPE_CHECKING:  # it loads numpy, which the app has no other need of
     from ...drivers.playback.watcher import Watcher
@@ -29,14 +33,33 @@ class Feed:
         self.now, self.snapshot = source.now, source.snapshot
         self.most_rows = most_rows  # that the log keeps
         self.record: Path | None = None
+        self.indexed: Path | None = None  # a compressed record, in which to look back
+        self.overview: Overview | None = None  # of a replay, whose record does not grow
         self.clock = WallClock()
+        self._files, self._past = ExitStack(), list[Past]()
         self.wake: Callable[[], None] = lambda: None  # called from any thread when there is news
+        self.warning = ""  # what is amiss with a replay's record
         self.lost = 0  # events that came while the terminal was stalled, and did not fit
         self._inbox: deque[Event] = deque(maxlen=most_rows)
 
     def drain(self) -> tuple[list[Event], bool]:
         """The new events, and whether they replace all earlier ones."""
         return [self._inbox.popleft() for _ in range(len(self._inbox))], False
+
+    def look_back(self) -> Overview:
+        """The whole record as it is now. Raises UsageError if there is none."""
+        if self.overview:
+            return self.overview
+        if not self.indexed:
+            raise UsageError("there is no record to look back in", "`ledbench doctor` may say why.")
+        self._past = self._past or [self._files.enter_context(open_past(self.indexed))]
+        (past := self._past[0]).table.catch_up()
+        start, end = past.table.extent()
+        return self._overview_of(past, start, max(end, self.now()))
+
+    def _overview_of(self, past: Past, start: float, end: float) -> Overview:
+        chips = [chip.setup.name for chip in self.snapshot().chips]
+        return Overview(past, chips, start, end, lambda: self.wake())
 
     def needs_frames(self, chips_move: bool) -> bool:
         """Whether the screen will change without a call to `wake`."""
@@ -91,12 +114,14 @@ class ReplayFeed(Feed):
     def __init__(self, player: Player) -> None:
         super().__init__(player)
         self.player = self._player = player
-        self._rewinds = player.rewinds
+        self.overview = self._overview_of(player.past, player.start, player.end)
+        self.clock.marks, self._jumps = player.past.clock.marks, player.jumps
 
     def drain(self) -> tuple[list[Event], bool]:
-        rewound, self._rewinds = self._rewinds != self._player.rewinds, self._player.rewinds
-        return self._player.advance(), rewound
+        if self.overview and (survey := self.overview.survey):
+            self.clock.marks, self.warning = survey.clock.marks, survey.warning
+        has_jumped, self._jumps = self._jumps != self._player.jumps, self._player.jumps
+        return self._player.advance(), has_jumped
 
     def needs_frames(self, chips_move: bool) -> bool:
-        player = self._player
-        return player.seeking or not (player.paused or player.finished)
+        return not (self._player.paused or self._player.finished)

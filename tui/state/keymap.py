@@ -28,12 +28,14 @@ class Action:
 
 
 ACTIONS = (
-    Action("up", "pane log inspector sheet picker pattern", ("up",), "move up"),
-    Action("down", "pane log inspector sheet picker pattern", ("down",), "move down"),
-    Action("more", "pane inspector replay pattern", ("+", "="), "raise the value or speed"),
-    Action("less", "pane inspector replay pattern", ("-",), "lower the value or speed"),
-    Action("left", "pane pattern", ("left",), "previous output, or lower the value"),
-    Action("right", "pane pattern", ("right",), "next output, or raise the value"),
+    Action("up", "pane log inspector sheet picker pattern timeline", ("up",), "move up"),
+    Action("down", "pane log inspector sheet picker pattern timeline", ("down",), "move down"),
+    Action(
+        "more", "pane inspector replay pattern timeline", ("+", "="), "raise the value or speed"
+    ),
+    Action("less", "pane inspector replay pattern timeline", ("-",), "lower the value or speed"),
+    Action("left", "pane pattern timeline", ("left",), "previous output, or lower the value"),
+    Action("right", "pane pattern timeline", ("right",), "next output, or raise the value"),
     Action("toggle", "pane pattern", ("space",), "turn the output or bank on or off"),
     Action(
         "enter",
@@ -76,6 +78,19 @@ ACTIONS = (
     Action("seek_on", "replay", (".", "pagedown"), "go forward by 5%", added=True),
     Action("seek_end", "replay", ("end",), "go to the end", added=True),
     Action("restart", "replay", ("r",), "start again"),
+    Action("timeline", "pane log replay watch timeline", ("h",), "look back in time", added=True),
+    Action("page_back", "timeline", (",", "pageup"), "move back half a screen", added=True),
+    Action("page_on", "timeline", (".", "pagedown"), "move on half a screen", added=True),
+    Action("to_start", "timeline", ("home",), "go to the start", added=True),
+    Action("to_end", "timeline", ("end",), "go to the latest moment", added=True),
+    Action("whole", "timeline", ("0",), "show the whole record", added=True),
+    Action("anchor", "timeline", ("space",), "measure from here, or stop measuring", added=True),
+    Action("next_write", "timeline", ("n",), "go to the next write", added=True),
+    Action("prior_write", "timeline", ("b",), "go back to a write", added=True),
+    Action("next_command", "timeline", ("v",), "go to the next command", added=True),
+    Action("prior_command", "timeline", ("c",), "go back to a command", added=True),
+    Action("next_episode", "timeline", ("j",), "go to the next problem", added=True),
+    Action("prior_episode", "timeline", ("k",), "go back to a problem", added=True),
     Action("next_pane", "all", ("tab",), "go to the next chip or the log"),
     Action("log", "all", ("l",), "go to the log, or leave it"),
     Action("inspect", "all", ("i",), "inspect the registers"),

@@ -39,7 +39,12 @@ class ChipPane(LineWidget):
     def draw(self, *, at_once: bool = False) -> bool:
         """Redraw the pane, unless it is not chosen and nothing in it has moved since last time."""
         chip, before = self.state.snapshot.chips[self.index], self._still
-        shown = chip, self.large, self.state.found(chip).changes
+        shown = (
+            chip,
+            self.large,
+            self.state.timeline and self.state.now,
+            self.state.found(chip).changes,
+        )
         self._still = None if self.chosen or self.state.moves(chip) else shown
         if self._still is not None and self._still == before:
             return False

@@ -3,7 +3,8 @@
 from ...drivers.chips.energy import energy
 from ...drivers.chips.outputs import led_total_ma
 from ...drivers.text.printable import printable
-from ...drivers.text.units import counted, milliamps, rough_current, run_time
+from ...drivers.text.units import counted, elapsed, milliamps, rough_current, run_time
+from ..state.timeline import Timeline
 from ..views.running import running_in_words
 from ..views.text import (
     ALARM,
@@ -20,6 +21,7 @@ from ..views.text import (
     spread,
     width_of,
 )
+from ..views.timeline_sheet import moment_words
 from .rows import TextWidget
 
 # What the line has as the room gets less: the bench's name, what runs in full, and how many totals.
@@ -38,6 +40,8 @@ class TopBar(TextWidget):
     """Draws the bench's name, its count of problems, what runs on it, and its totals."""
 
     def rows(self, width: int, height: int) -> list[Row]:
+        if self.state.timeline:
+            return [self._past(self.state.timeline, width)]
         state, badges, totals = self.state, self._badges(width), self._totals()
         left, right = badges, Row()
         for is_named, in_full, count in _FORMS:
@@ -53,16 +57,34 @@ class TopBar(TextWidget):
                 break
         return [spread(left, right, width)]
 
+    def _past(self, timeline: Timeline, width: int) -> Row:
+        state, gap = self.state, (" ", PLAIN)
+        row: Row = [(" ledbench ", STRONG)] if width >= 70 else []
+        row += [(" PAST ", BANNER), gap, *[(" SIMULATED ", BADGE), gap] * state.snapshot.simulated]
+        decimals = 3 if timeline.window.column_s >= 0.001 else 6
+        row.append(
+            (moment_words(state.feed.clock, state.now, timeline.overview.end, decimals), STRONG)
+        )
+        if state.feed.player:
+            return spread(row, [("esc closes the timeline ", DIM)], width)
+        row.append((f", {elapsed(max(0.0, timeline.present_t - state.now))} ago", PLAIN))
+        problems, back = [self._problems(), ("  ", PLAIN)], "esc returns to the present "
+        forms: list[Row] = [[*problems, (back, DIM)], [(back, DIM)], [("esc returns ", DIM)]]
+        return spread(row, next((f for f in forms if width_of(row + f) < width), Row()), width)
+
     def _bench_name(self) -> Span:
         bench = self.state.snapshot
         named = "" if bench.title == "simulator" else f"{printable(bench.title)} · "
         return f"{named}{counted(len(bench.chips), 'chip')}", DIM
 
     def _problems(self) -> Span:
-        log = self.state.log
-        if not log.problem_count:
+        log, overview = self.state.present.log, self.state.feed.overview
+        if overview and not overview.survey:
+            return "looking for problems", DIM
+        count = len(overview.episodes) if overview else log.problem_count
+        if not count:
             return "no problems", DIM
-        return f"{'at least ' * log.has_gap}{counted(log.problem_count, 'problem')}", ALARM
+        return f"{'at least ' * log.has_gap}{counted(count, 'problem')}", ALARM
 
     def _badges(self, width: int) -> Row:
         """What must always be seen: the kind of bench, who shares it, and what waits."""
@@ -80,9 +102,9 @@ class TopBar(TextWidget):
                 many = len(others) > 2 or (width < 120 and len(others) > 1)
                 names = counted(len(others), "other") if many else " and ".join(others)
                 row += [(f"with {printable(names)}", PICKED), gap, gap]
-        if player := state.feed.player:
+        if state.feed.player:
             row += [(" REPLAY ", CURSOR), gap]
-            if player.recording.warning:
+            if state.feed.warning:
                 row += [(" UNFINISHED ", BANNER), gap]
         if watcher := state.feed.watcher:
             row += [(" WATCHING ", CURSOR), gap]

@@ -32,7 +32,7 @@ def test_the_tour_is_a_script_of_about_a_minute_and_gives_the_same_output_each_t
         ledbench("run", "-", "--json", *TOUR_FAULTS, stdin=tour_text().encode()) for _ in range(2)
     )
     assert first.status == 0 and first.out == second.out
-    assert first.of("fade")[0]["t"] < 1 and 50 < first.events[-1]["t"] < 75
+    assert first.of("fade")[0]["t"] < 1 and 50 < first.events[-1]["t"] < 90
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ def verify(bench, first="sim clear"):
 
 
 def found(bench):
-    return bench.state.findings["sc620"]
+    return bench.state.present.findings["sc620"]
 
 
 @pytest.mark.parametrize("fault", ["sim clear", "sim open sc620 LED2", "sim nack sc620"])

@@ -1,8 +1,10 @@
 import asyncio
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 
+from ledbench.drivers.playback.past import past_of
 from ledbench.drivers.playback.player import Player
 from ledbench.drivers.system.clock import VirtualClock
 from ledbench.tui.app import BenchApp
@@ -24,7 +26,9 @@ def watch(text_of, redraw):
         trace.sempulse("D0", *write).wait(1e6)
     Path("c.vcd").write_text(captures.vcd(trace))
     recording = read_capture(Path("c.vcd"), CaptureOptions(["sc662"]))
-    player = Player(recording, clock := VirtualClock())
+    player = Player(
+        (stack := ExitStack()).enter_context(past_of(recording)), clock := VirtualClock()
+    )
     router = KeyRouter(AppState(ReplayFeed(player), Keymap()), lambda r: ReplayMode(r, player))
 
     async def play(steps):
@@ -38,7 +42,8 @@ def watch(text_of, redraw):
                 texts.append(text_of(app))
         return texts
 
-    return lambda *steps: asyncio.run(play(steps))
+    with stack:
+        yield lambda *steps: asyncio.run(play(steps))
 
 
 def test_a_capture_is_paused_stepped_sped_up_and_searched_for_problems(watch):
@@ -52,7 +57,7 @@ def test_a_capture_is_paused_stepped_sped_up_and_searched_for_problems(watch):
 
 def test_it_seeks_back_and_the_log_loses_what_is_still_to_come(watch):
     end, problem, write, earlier, first = watch(
-        ("space end", 0), ("k", 0), ("b b", 0), (", ,", 0), ("b b b", 0)
+        ("space end", 0), ("k", 0), ("b", 0), (", ,", 0), ("b b b", 0)
     )
     assert "ended" in end and "sets reserved bits" in problem
     assert "▆  25 mA" in write and "reserved" not in write
@@ -60,11 +65,18 @@ def test_it_seeks_back_and_the_log_loses_what_is_still_to_come(watch):
     assert "no write before this moment" in first
 
 
-def test_the_time_bar_marks_the_place_and_each_problem(watch):
+def test_the_strip_marks_the_place_and_each_problem(watch):
     (text,) = watch(("space n n", 0))
-    bar = text.splitlines()[1]
-    track = bar[bar.index("━") : bar.rindex("─") + 1]
+    top, strip = text.splitlines()[:2]
+    track = strip[strip.index("─") : strip.rindex(" ", 0, strip.rindex(" s"))]
     # The writes are a second apart, and 1.3 s follow the capture's last second.
     assert track.index("●") / len(track) == pytest.approx(1 / 5.3, abs=0.04)
     assert track.index("!") / len(track) == pytest.approx(3 / 5.3, abs=0.04)
-    assert bar.rstrip().endswith("1 problem")
+    assert "1 problem" in top
+
+
+def test_the_timeline_takes_the_keys_and_leaves_the_replay_at_its_cursor(watch):
+    past, edges, closed = watch(("h j b", 60), ("+ " * 12, 0), ("- " * 12 + "escape", 9))
+    assert "PAST" in past and "▆  25 mA" in past and "reserved" not in past
+    assert "sc662 SPIF" in edges and "measured" in edges
+    assert "PAST" not in closed and "paused" in closed and "▆  25 mA" in closed

@@ -30,8 +30,7 @@ def test_several_tests_show_and_t_stops_only_the_row_s(stage, size):
     bench = stage()
     text = bench.screen(f">{THREE}; wait 2200ms", "4 down", size=size)
     assert [test.count for test in bench.state.chip.activity.tests.values()] == [2, 2, 2]
-    lead = "test LED2: 2×" if size[0] > 80 else "3 tests: 6×"
-    assert f"{lead}, no problems, ~2.0 h left" in text and text.count(" 2×") >= 3
+    assert "test LED2: 2×, no problems, ~2.0 h left" in text and text.count(" 2×") >= 3
     bench.press("t")
     assert list(bench.state.chip.activity.tests) == ["1", "3"]
     bench.press("t")
@@ -60,7 +59,7 @@ def test_a_failed_verdict_stays_until_its_bank_is_used(stage):
     text = bench.screen("x", ">sc620 level 2 1mA; sc620 status; wait 1h", size=(80, 24))
     assert "! test FAILED on LED1: 2 done" in text
     bench.press(">sc620 level 1 1mA")
-    assert not bench.state.findings["sc620"].verdicts
+    assert not bench.state.present.findings["sc620"].verdicts
 
 
 def test_a_gap_reads_as_part_of_its_burst(stage):

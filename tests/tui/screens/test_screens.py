@@ -33,6 +33,16 @@ SCENES = {
         BUSY,
         ["step 68/106, 6 ms each", "registers · sc662", "trace · sc662", "% efficient", "mW lost"],
     ),
+    "timeline": (
+        (120, 40),
+        (
+            ">sc662 fadetest main 1mA 20mA in 1s; sc644 ldo 1 1.8V; wait 63s",
+            ">sc621a flash 300mA 100ms gap 150ms 400mA 200ms; wait 2s",
+            ">sim open sc662 BL3; wait 3s; sim clear; wait 1s",
+            "h k space right right right right right",
+        ),
+        ["PAST", "22:11:05.", "500 ms from the anchor", "sc621a FL", "sc644 LDO1", "BL3 open"],
+    ),
     "banks": ((80, 24), (">sc644 level main 9mA", "3 b down"), ["in use", "send layout 1"]),
     "small": (
         (80, 24),
@@ -80,7 +90,7 @@ SCENES = {
 @pytest.mark.parametrize("scene", SCENES)
 def test_scene(stage, snap_compare, text_of, scene):
     size, steps, must_say = SCENES[scene]
-    bench = stage()
+    bench = stage(record=True)
 
     async def act(pilot):
         await bench.play(pilot, *steps)
@@ -101,10 +111,10 @@ def test_at_80_by_24_the_chosen_chip_is_whole_and_the_log_keeps_five_rows(stage,
 
 
 @pytest.mark.parametrize(
-    "keys", ["", "?", "i", "b", "p", ":", "l", "l enter", "t enter", "4 up up m"]
+    "keys", ["", "?", "i", "b", "p", ":", "l", "l enter", "t enter", "4 up up m", "h space b"]
 )
 def test_every_mode_survives_every_size_and_is_ascii_when_asked(stage, text_of, keys):
-    bench = stage(characters=to_ascii)
+    bench = stage(characters=to_ascii, record=True)
 
     async def shrink():
         async with bench.app.run_test(size=(120, 40)) as pilot:
@@ -120,10 +130,10 @@ def test_every_mode_survives_every_size_and_is_ascii_when_asked(stage, text_of, 
     asyncio.run(shrink())
 
 
-@pytest.mark.parametrize("keys", ["", "?", "i", "b", "l enter", "t enter", "m"])
+@pytest.mark.parametrize("keys", ["", "?", "i", "b", "l enter", "t enter", "m", "h space b"])
 @pytest.mark.parametrize("size", [(80, 24), (200, 55)])
 def test_the_linux_console_gets_only_what_its_font_has(stage, keys, size):
-    text = stage(characters=to_console).screen(*BUSY, keys, size=size)
+    text = stage(characters=to_console, record=True).screen(*BUSY, keys, size=size)
     # Code page 437 has glyphs in place of its control codes, which Python's codec leaves out.
     assert re.sub("[○←↑→↓▲]", "", text).encode("cp437")
 
@@ -241,7 +251,7 @@ def test_a_long_name_gives_way_to_how_the_state_is_known(stage, bench_file):
 def test_a_chip_that_detect_finds_later_gets_its_pane(stage, text_of):
     bench = stage()
     whole = bench.session.snapshot()
-    bench.session._snapshot = bench.state.snapshot = replace(whole, chips=whole.chips[:3])
+    bench.session._snapshot = bench.state.present.snapshot = replace(whole, chips=whole.chips[:3])
 
     async def look():
         async with bench.app.run_test(size=(120, 40)) as pilot:

@@ -57,7 +57,7 @@ def test_filters_and_search():
 
 def test_the_log_says_that_it_is_paused_filtered_and_cut(stage):
     bench = stage()
-    bench.state.log = Logbook(limit=30)
+    bench.state.present.log = Logbook(limit=30)
     text = bench.screen(
         ">sc662 banks 1; repeat 20; sc662 resend; end", "l c up", ">sc662 banks 0", size=(200, 55)
     )
@@ -67,7 +67,7 @@ def test_the_log_says_that_it_is_paused_filtered_and_cut(stage):
 @pytest.mark.parametrize("size", [(80, 24), (120, 40)])
 def test_a_waveform_gives_way_to_the_meaning_and_the_counts(stage, size):
     bench = stage()
-    text = bench.screen(">sc662 banks 2; sc662 fade main 25mA rate 6ms", size=size)
+    text = bench.screen(">sc662 banks 2; sc662 fade main 25mA rate 6ms", "l", size=size)
     for write in [event for event in bench.events if event.kind == "write"][-3:]:
         counts = f" {write.register + 1}+{write.value + 1} "
         assert any(counts in line and write.meaning in line for line in text.splitlines())

@@ -1,0 +1,33 @@
+"""The moment that `at` names: `90s`, `-1min` or `03:12`."""
+
+import re
+from datetime import timedelta
+
+from ...drivers.account.wall_clock import WallClock
+from ...drivers.commands.words import Words
+from ...drivers.errors import UsageError, quoted
+from ...drivers.text.units import elapsed
+
+AT_USAGE = "at 90s, at -1min or at 03:12"
+_TIME_OF_DAY = re.compile(r"([01]?[0-9]|2[0-3]):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?")
+
+
+def moment_of(text: str, clock: WallClock, start: float, end: float, now: float) -> float:
+    """The bench's time of a moment between `start` and `end`. A minus counts back from `now`."""
+    if found := _TIME_OF_DAY.fullmatch(text):
+        if not (last := clock.at(end)):
+            raise UsageError("this has no time of day", "Give seconds, as in `at 1.5s`.")
+        wanted = last.replace(hour=int(found[1]), minute=int(found[2]), second=0, microsecond=0)
+        ago = (last - wanted - timedelta(seconds=float(found[3] or 0))) % timedelta(days=1)
+        t, slack_s = clock.before(end, ago.total_seconds()), 1.0 if found[3] else 60.0
+    else:
+        words = Words(text.removeprefix("-").split(), AT_USAGE)
+        seconds = words.quantity("time", "ms") / 1000
+        words.end()
+        t, slack_s = now - seconds if text.startswith("-") else seconds, max(0.0, start)
+    if not start - slack_s <= t <= end:
+        first, last_text = (clock.text(each) if found else elapsed(each) for each in (start, end))
+        raise UsageError(
+            f"{quoted(text)} is not in the record", f"It runs from {first} to {last_text}."
+        )
+    return max(start, t)
