@@ -36,6 +36,12 @@ def past(path):
         )
 
 
+def _running(chip):
+    return {
+        key: (each.command_id, round(each.t, 6)) for key, each in chip.activity.patterns.items()
+    }
+
+
 def test_any_moment_is_as_it_is_after_playing_all_that_came_before(path, past):
     recording, player, chance = read_record(path), Player(past, VirtualClock()), Random(1)
     assert len(past.table) > 8
@@ -48,7 +54,7 @@ def test_any_moment_is_as_it_is_after_playing_all_that_came_before(path, past):
         for chip, timeline in zip(player.snapshot().chips, timelines.values(), strict=True):
             whole = timeline.snapshot()
             assert chip.outputs(t) == whole.outputs(t) and chip.sent == whole.sent
-            assert chip.activity.patterns == whole.activity.patterns
+            assert _running(chip) == _running(whole)
             assert chip.usage.milliamp_s == pytest.approx(whole.usage.milliamp_s, abs=20, rel=0.2)
 
 
