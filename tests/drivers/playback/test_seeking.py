@@ -9,6 +9,7 @@ import pytest
 from ledbench.drivers import open_bench
 from ledbench.drivers.chips.lanes import TOTAL
 from ledbench.drivers.chips.output_timeline import effect_time
+from ledbench.drivers.chips.timeline import usage_at
 from ledbench.drivers.events import CommandGiven, Problem, Write, chip_of
 from ledbench.drivers.playback.past import open_past, past_of
 from ledbench.drivers.playback.player import Player
@@ -55,7 +56,8 @@ def test_any_moment_is_as_it_is_after_playing_all_that_came_before(path, past):
             whole = timeline.snapshot()
             assert chip.outputs(t) == whole.outputs(t) and chip.sent == whole.sent
             assert _running(chip) == _running(whole)
-            assert chip.usage.milliamp_s == pytest.approx(whole.usage.milliamp_s, abs=20, rel=0.2)
+            charge = usage_at(chip, t).milliamp_s
+            assert charge == pytest.approx(usage_at(whole, t).milliamp_s, abs=0.01)
 
 
 @pytest.mark.parametrize("kind", [Write, Problem, CommandGiven])
