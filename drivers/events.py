@@ -296,6 +296,23 @@ class Difference(Event, frozen=True, tag="diff"):
     value: Byte | None
     saved: int
     message: str
+    what: str = ""  # from `compare`: a bank, a rail, `layout`, `gain`, `pump` or `outputs on`
+
+
+class Marked(Event, frozen=True, tag="mark"):
+    """A moment has been given a name."""
+
+    name: str
+    at: Seconds  # earlier than `t`, if it was named on the timeline
+
+
+class Restored(Event, frozen=True, tag="restore"):
+    """An `undo`, a `redo` or a `restore` has brought back an earlier state."""
+
+    action: Literal["undo", "redo", "restore"]
+    message: str
+    since: Id = 0  # the first command that was taken back; for `redo`, the `undo`
+    commands: tuple[str, ...] = ()  # others, which would have made the same change
 
 
 class Mismatch(Event, frozen=True, tag="mismatch"):

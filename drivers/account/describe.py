@@ -198,6 +198,8 @@ def _sentence(event: Event) -> str:
             return f"{what}{number} {event.result}{': ' * bool(event.message)}{event.message}"
         case events.Cleared():
             return f"right again after {counted(event.count, 'problem')} [{event.code}]"
+        case events.Marked():
+            return f"marked {event.name}" + f", at {event.at:.3f} s" * (event.at != event.t)
         case events.ClockChanged():
             return f"the clock now says {event.clock}"
         case events.Note(warning=True):

@@ -9,13 +9,15 @@ from typing import Literal, cast
 from ..bench.choose import choose_bench
 from ..bench.link import BenchLink
 from ..bench.session import Session
+from ..commands import marks
 from ..commands.checks import ResetEnergy, ShowEnergy
-from ..commands.command import Command, Line
+from ..commands.command import BenchVerb, Command, Line
 from ..commands.flow import Detect, Off
 from ..commands.lights import WaitIdle
+from ..commands.words import Words, typed
 from ..config.bench_file import fallback_warning
 from ..errors import UsageError, quoted, suggest
-from ..events import Energy, Event, Problem, Status
+from ..events import Difference, Energy, Event, Problem, Status
 from ..files.paths import user_path
 from ..records.recorder import Recorder
 from . import process_end
@@ -92,6 +94,27 @@ class Bench:
         """Look again for I2C chips."""
         self._do(Detect(), "detect")
 
+    def mark(self, name: str) -> None:
+        """Name this moment, and what every chip is doing."""
+        self._do_with_marks(marks.mark, name)
+
+    def restore(self, name: str) -> None:
+        """Bring back the lights, patterns and rails of a mark, by writing only what differs."""
+        self._do_with_marks(marks.restore, name)
+
+    def undo(self) -> None:
+        """Take back this program's last command that changed a light, a setting or a rail."""
+        self._do_with_marks(marks.undo)
+
+    def redo(self) -> None:
+        """Make the change that `undo` took back again."""
+        self._do_with_marks(marks.redo)
+
+    def compare(self, first: str, second: str | None = None) -> list[Difference]:
+        """List how the present, or a second mark, differs from a mark."""
+        names = [first] if second is None else [first, second]
+        return cast(list[Difference], self._do_with_marks(marks.compare, *names))
+
     def status(self) -> dict[str, Status]:
         """Give each chip's `Chip.status`, by name."""
         return {name: chip.status() for name, chip in self.chips.items()}
@@ -112,6 +135,10 @@ class Bench:
         stream.raise_kept()
         stream.subscribe(callback)
         return lambda: stream.unsubscribe(callback)
+
+    def _do_with_marks(self, verb: BenchVerb, *names: str) -> object:
+        words = [str(name) for name in names]
+        return self._do(verb.parse(Words(words, verb.usage)), typed([verb.name, *words]))
 
     def _do(self, command: Command, text: str) -> object:
         # Not by way of the parser, to which `energy` may be a chip's name.

@@ -52,6 +52,7 @@ from .rails_left_on import RailsLeftOn
 from .review import ChipReview
 from .safe_ending import make_safe
 from .state_commands import StateFiles, run_state_command
+from .state_history import StateHistory
 from .timelines import Timelines
 
 # Half a unit in the last digit that a pane shows.
@@ -84,6 +85,7 @@ class BenchController:
         self.files = StateFiles()
         self.meters = Meters(self.drivers, simulated=self.parser.simulated)
         self.connection = Connection(self.context, self.drivers)
+        self.history = StateHistory(self.context, self.drivers, self.ready)
         self.doubt: HardwareError | None = None  # about the bus, from the last detection
         self._reviews: dict[str, ChipReview] = {}
         self._barred: dict[str, HardwareError] = {}
@@ -321,9 +323,8 @@ class BenchController:
     def snapshot(self) -> BenchSnapshot:
         timelines = {name: self.timelines[name] for name in self.drivers}
         chips = tuple(timeline.with_past(self.chip(name)) for name, timeline in timelines.items())
-        return BenchSnapshot(
-            self.context.backend.title, self.parser.simulated, chips, not self.connection.fault
-        )
+        about = self.context.backend.title, self.parser.simulated, chips, not self.connection.fault
+        return BenchSnapshot(*about, marks=tuple(self.history.marks), undo=self.history.offers())
 
     def _emit(self, event: Event) -> None:
         self.timelines.emit(event)

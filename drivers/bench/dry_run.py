@@ -1,19 +1,20 @@
 """Trying a whole script with the guards on, before any of it is sent."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 
 from ..chips.snapshot import BenchSnapshot
 from ..commands.checks import Expect, MeterCommand, Verify
 from ..commands.command import Command, Line
 from ..commands.flow import Block, Detect, Off, Repeat, Wait
 from ..commands.lights import WaitIdle
+from ..commands.marks import Compare, GoBack, Redo, Restore, Undo
 from ..commands.script import Script
 from ..errors import HardwareError, LedbenchError, Refused, UsageError
 from .rehearsal import Rehearsal, Rounds
 
 _DEEPEST_REPEATED = 6  # each level of nesting doubles the work
 _READING_S = 0.001  # less than any meter takes
-_ALWAYS_REFUSED = ("no-register", "stray-bits", "bad-code", "ldo-over-gpio")
+_ALWAYS_REFUSED = ("no-register", "stray-bits", "bad-code", "ldo-over-gpio", "no-mark")
 
 
 def dry_run(
@@ -31,7 +32,7 @@ def dry_run(
     """
     rehearsal = Rehearsal.copy_of(bench, begun=begun)
     rehearsal.may_leap = lambda _: True
-    walk = _Walk(rehearsal, progress)
+    walk = _Walk(rehearsal, progress, bench.marks, has_steps=begun and bool(bench.undo))
     try:
         rehearsal.run(walk.script(lines))
         return rehearsal.expected_s()
@@ -46,8 +47,17 @@ def dry_run(
 class _Walk:
     """Gives a rehearsal a script's commands one by one, less the rounds that show no more."""
 
-    def __init__(self, rehearsal: Rehearsal, progress: Callable[[float], None]) -> None:
+    def __init__(
+        self,
+        rehearsal: Rehearsal,
+        progress: Callable[[float], None],
+        marks: Collection[str],
+        *,
+        has_steps: bool,
+    ) -> None:
+        """The real bench has these `marks` already, and perhaps steps that can be undone."""
         self._rehearsal, self._progress = rehearsal, progress
+        self._marks, self._has_steps = marks, has_steps
         self._share = 0.0
         self._last: Command | None = None
         self._has_detected = False
@@ -88,8 +98,19 @@ class _Walk:
                     yield Line(Off(chip), line.where)
                 self._rehearsal.lose_time()
                 yield Line(Wait(_READING_S), line.where)
+            elif self._looks_before_the_rehearsal(command):
+                if isinstance(command, GoBack):
+                    self._rehearsal.doubt(self._rehearsal.bench.drivers)
             elif not isinstance(command, Expect):
                 yield line
+
+    def _looks_before_the_rehearsal(self, command: Command) -> bool:
+        """Whether it may need a mark or a step that only the real bench has."""
+        if isinstance(command, Undo | Redo):
+            return self._has_steps
+        names = [command.name] if isinstance(command, Restore) else []
+        names += [command.first, command.second] if isinstance(command, Compare) else []
+        return any(n in self._marks and n not in self._rehearsal.bench.history.marks for n in names)
 
     def _loop(self, loop: Repeat, where: str, depth: int) -> Iterator[Line]:
         rounds = Rounds(self._rehearsal, loop, where)
@@ -101,4 +122,5 @@ class _Walk:
             if (has_two and (rounds.is_steady or is_long)) or (
                 is_long and depth >= _DEEPEST_REPEATED
             ):
+                self._has_steps |= bool(rounds.left)
                 rounds.skip_the_rest()

@@ -13,6 +13,7 @@ from ..commands.checks import MeterCommand
 from ..commands.command import Command, Line
 from ..commands.flow import Block, Keep, Play, Repeat, Wait
 from ..commands.lights import WaitIdle
+from ..commands.marks import Compare, GoBack, Mark
 from ..commands.registers import Diff, Identify, Load, RawWrite, Save
 from ..control.context import NotYet
 from ..control.driver import Driver, for_each
@@ -81,21 +82,26 @@ class Interpreter:
         self._turn_is_used = False
 
     def _lines(self, lines: Iterable[Line]) -> Turns:
-        task, account = self._task, self._bench.account
+        task, account, history = self._task, self._bench.account, self._bench.history
         request, counts = task.options.get("request", 0), isinstance(lines, Sized)
         for line in lines:
             yield from self._next_turn()
             task.left, task.slot = task.left - counts, None
             block = task.entries[-1] if task.entries else None
             task.entries.append(entry := account.begin(line, task.by, block, request))
+            before, began = None, self._now()
             try:
                 self._make_way(task, line.command)
+                if line.command.is_undoable:
+                    before = history.states(line.command.for_chip, as_last_known=True)
                 yield from self._perform(line.command)
             except LedbenchError as error:
                 self._fail(entry, error)
                 task.failed_at = task.failed_at or line.where
                 raise
             finally:
+                if before:
+                    history.note(entry, line.text, began, before, task.options.get("run", ""))
                 account.release(task.entries.pop())
 
     def _perform(self, command: Command) -> Turns:
@@ -112,6 +118,12 @@ class Interpreter:
                 yield from self._repeat(command)
             case Background():
                 yield from self._all_lines()
+            case Mark():
+                bench.history.mark(task.entries[-1], command, task.options.get("past"))
+            case Compare():
+                task.result = list(bench.history.compare(command))
+            case GoBack():
+                bench.history.go_back(task.entries[-1], command, is_key=not task.patient)
             case Keep():
                 raise UsageError("`keep` works only at the app's prompt", "Remove it.")
             case MeterCommand():

@@ -4,6 +4,7 @@ from typing import Self, TypedDict
 
 import msgspec
 
+from ..chips.snapshot import PastState
 from ..commands.background import Background
 from ..errors import DiskFull, ExpectFailed, HardwareError, LedbenchError, Refused, UsageError
 from ..events import CANCELLED, Check, Difference, Energy, Measurement, Problem
@@ -23,6 +24,8 @@ class SubmitOptions(TypedDict, total=False):
     last_look: bool  # afterwards, read the chips once more, for a verdict
     background: Background  # for a server: they go on with nobody attached, and it answers at once
     request: int  # for the commands' events
+    run: str  # commands that follow one another with the same name here are one step of `undo`
+    past: PastState  # which a `mark` names, in place of the present
 
 
 class Failure(msgspec.Struct, frozen=True):

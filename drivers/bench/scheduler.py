@@ -11,6 +11,7 @@ from ..commands.checks import Measure, Verify
 from ..commands.command import ChipCommand, Command
 from ..commands.flow import Off
 from ..commands.lights import Stop
+from ..commands.marks import GoBack, Mark
 from ..errors import LedbenchError, Refused
 from ..events import CANCELLED
 from .controller import BenchController
@@ -55,6 +56,7 @@ class Scheduler:
         self._bench.review()
         self._missed.pop(by, None)
         self._turns.pop(by, None)
+        self._bench.history.stacks.pop(by, None)
 
     def cancel(self, tasks: Iterable[Task], why: str = "the user") -> None:
         for task in list(tasks):
@@ -163,7 +165,10 @@ class Scheduler:
                 continue
             if isinstance(command, Off | Stop):
                 self.cancel([other], "off" if isinstance(command, Off) else "stop")
-            elif isinstance(command, ChipCommand) and not isinstance(command, Measure):
+            elif isinstance(command, ChipCommand | GoBack | Mark) and not isinstance(
+                command, Measure
+            ):
+                chip = running.chip
                 raise Refused(f"{chip} is being verified", f"Wait, or end it with `{chip} stop`.")
 
     def _work_failed(

@@ -7,6 +7,7 @@ import msgspec
 
 from ...profiles.bench import ChipSetup
 from ..events import Measurement, PatternStart, Presence, Status
+from .chip_state import ChipState
 from .faults import Faults
 from .model import Model
 from .outputs import Outputs, fading_banks, outputs_at, uncertain_outputs
@@ -236,6 +237,25 @@ class BackgroundRun(msgspec.Struct, frozen=True):
         return share if share < 1 else None
 
 
+class UndoOffer(msgspec.Struct, frozen=True):
+    """The command that an `undo` would take back, or a `redo` give again."""
+
+    text: str
+    risk: str = ""  # what it would do that one key must not, in words
+
+
+class UndoOffers(NamedTuple):
+    undo: UndoOffer | None = None
+    redo: UndoOffer | None = None
+
+
+class PastState(msgspec.Struct, frozen=True):
+    """Every chip's state at an earlier moment, for a mark."""
+
+    t: float
+    states: dict[str, ChipState]
+
+
 @dataclass(frozen=True)
 class BenchSnapshot:
     title: str
@@ -246,3 +266,5 @@ class BenchSnapshot:
     ended: bool = False
     attached: tuple[str, ...] = ()  # the programs that share the bench
     background: tuple[BackgroundRun, ...] = ()
+    marks: tuple[str, ...] = ()
+    undo: dict[str, UndoOffers] = field(default_factory=dict[str, UndoOffers])  # by program

@@ -13,6 +13,10 @@ class Expect(ChipCommand, frozen=True):
     outputs: tuple[str, ...]  # several if they share a label
     value: float
 
+    @property
+    def is_undoable(self) -> bool:
+        return False
+
 
 class MeterCommand(ChipCommand, frozen=True):
     """A command that needs the chip's meter, and takes time."""
@@ -21,6 +25,10 @@ class MeterCommand(ChipCommand, frozen=True):
 class ExpectMeter(MeterCommand, frozen=True):
     traits = Trait.ON_CHIP
     limits_ma: tuple[float, float] | None = None  # or else the datasheet's
+
+    @property
+    def is_undoable(self) -> bool:
+        return False
 
 
 @verb("expect OUTPUT VALUE|meter [LOW HIGH]", "fail unless it is at this value")

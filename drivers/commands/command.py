@@ -6,6 +6,7 @@ A key, a typed line, a script and a Python call all become a `Command`.
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Flag, auto
+from functools import cache
 from typing import ClassVar
 
 import msgspec
@@ -30,6 +31,12 @@ class Trait(Flag):
     ON_CHIP = auto()  # it may act on any LED of its chip, or with no chip on any of the bench's
 
 
+@cache
+def _may_set_state(traits: Trait) -> bool:
+    sets = traits & (Trait.ON_BANKS | Trait.ON_CHIP | Trait.SETTING)
+    return bool(sets) and not traits & (Trait.WAITS | Trait.REPORTS)
+
+
 class Command(msgspec.Struct, frozen=True):
     """Something that a bench can be asked to do. Each kind must state its own `traits`."""
 
@@ -44,6 +51,11 @@ class Command(msgspec.Struct, frozen=True):
     def endless(self) -> str:
         """What it starts that runs until it is stopped, in words. Empty if it starts none."""
         return ""
+
+    @property
+    def is_undoable(self) -> bool:
+        """Whether what it changes makes a step of `undo`."""
+        return _may_set_state(self.traits)
 
     def needs_own_key(self, profile: Profile) -> bool:
         """Whether it is too risky to come from keys that arrived in one burst."""

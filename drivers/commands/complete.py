@@ -10,14 +10,18 @@ from .options import CURVES
 from .parse import Parser
 from .sim_faults import SIM_VERBS
 from .verbs import BENCH_VERBS, CHIP_VERBS, verbs_for
+from .words import typed
 
 _LEVEL_WORDS = ("LEVEL", "LOW", "HIGH", "FROM", "TO")  # in a verb's usage
 
 
-def completions(parser: Parser, text: str) -> list[str]:
+def completions(parser: Parser, text: str, marks: Collection[str] = ()) -> list[str]:
     """The words that the last word of `text` could become."""
     *done, partial = text.rpartition(";")[2].lower().lstrip().split(" ")
-    candidates = _next_words(parser, _with_chip(parser, [word for word in done if word]))
+    done = _with_chip(parser, [word for word in done if word])
+    verb = BENCH_VERBS.get(done[0]) if done and done[0] not in parser.chips else None
+    takes_mark = verb and len(done) <= verb.usage.count("MARK")
+    candidates = [typed([name]) for name in marks] if takes_mark else _next_words(parser, done)
     return [word for word in candidates if word.lower().startswith(partial)]
 
 

@@ -5,10 +5,10 @@ from collections.abc import Collection
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Profile
 from ..errors import UsageError, quoted, suggest
-from . import checks, flashes, flow, lights, registers, settings
+from . import checks, flashes, flow, lights, marks, registers, settings
 from .command import BenchVerb, ChipVerb
 
-_MODULES = lights, settings, flashes, registers, checks, flow
+_MODULES = lights, settings, flashes, registers, checks, marks, flow
 _DEFINED = [each for module in _MODULES for each in vars(module).values()]
 CHIP_VERBS = {each.name: each for each in _DEFINED if isinstance(each, ChipVerb)}
 BENCH_VERBS = {each.name: each for each in _DEFINED if isinstance(each, BenchVerb)}

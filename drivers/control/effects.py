@@ -79,8 +79,17 @@ def fade(lights: Lights, placed: Placed, light: Light, pace: Pace) -> None:
     lights.curves.start(runs)
 
 
-def play(lights: Lights, placed: Placed, command: PlayPattern) -> None:
-    """Start a pattern: one for a colour group, and otherwise one for each bank."""
+def play(
+    lights: Lights,
+    placed: Placed,
+    command: PlayPattern,
+    origin: float | None = None,
+    ahead_s: float = 0.0,
+) -> float:
+    """Start a pattern: one for a colour group, and otherwise one for each bank.
+
+    Its cycles count from `origin`, or else from `ahead_s` before its start. Returns that time.
+    """
     port, setup = lights.port, lights.port.setup
     levels = {b: tuple(light.ma[n] for light in command.lights) for b, n in placed.banks.items()}
     old = next(filter(None, map(lights.curves.runs.get, placed.banks)), None)
@@ -92,8 +101,10 @@ def play(lights: Lights, placed: Placed, command: PlayPattern) -> None:
     start = _take_over(lights, placed)
 
     def share_at(t: float) -> float:
-        in_step = old and old.pattern and command.in_step
-        return (t - old.origin) / old.period_s % 1 if old and in_step else 0.0
+        if old and old.pattern and command.in_step:
+            return (t - old.origin) / old.period_s % 1
+        cycles = (ahead_s if origin is None else t - origin) * 1000 / sum(command.times_ms)
+        return round(cycles, 9) % 1
 
     tracks = lights.tracks(course, start, share_at(start))
     share = share_at(start := max(start, port.now()))
@@ -111,6 +122,7 @@ def play(lights: Lights, placed: Placed, command: PlayPattern) -> None:
         )
         runs.append(Run(name, own, event.origin, command.times, event))
     lights.curves.start(runs)
+    return start - ahead_s if origin is None else origin
 
 
 def _opening(lights: Lights, command: PlayPattern, name: str, own: list[BankTrack]) -> PatternStart:
@@ -185,7 +197,7 @@ def _length_ms(lights: Lights, placed: Placed, light: Light, pace: Pace) -> floa
 
 def _join_group(lights: Lights, placed: Placed, used: Sequence[Light]) -> None:
     """Switch on a group's own outputs, dark, so that no other output of their banks is lit."""
-    if not placed.outputs or lights.profile.gain:
+    if not placed.target.is_group or lights.profile.gain:
         return
     draft = lights.port.draft()
     needed = [bank for bank, n in placed.banks.items() if any(light.ma[n] for light in used)]
@@ -198,6 +210,6 @@ def warn_of_sharing(lights: Lights, placed: Placed) -> None:
     """Say which other outputs are on in a colour group's banks."""
     model = lights.port.model
     in_banks = sum(model.mask(bank) or 0 for bank in placed.banks)
-    if placed.outputs and (sharing := (model.enables or 0) & in_banks & ~placed.outputs):
+    if placed.target.is_group and (sharing := (model.enables or 0) & in_banks & ~placed.outputs):
         names = output_ranges(lights.profile.backlight.outputs, numbers_in(sharing))
         lights.port.note("shared-bank", f"{names} is on in a bank of {placed.name}, and follows it")

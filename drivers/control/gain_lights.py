@@ -5,6 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 from ...profiles.chip import Bank
+from ..chips.chip_state import BankState
 from ..chips.gain_choice import gain_for
 from ..chips.guards import need
 from ..chips.level_steps import (
@@ -40,6 +41,7 @@ class _Choice(NamedTuple):
     """A gain, and what it was chosen for."""
 
     gain: int
+    final_gain: int  # once the fades are over
     steps: LitSteps
     goals: Goals  # of the banks that are in use
     motions: dict[Bank, _GainNeed]
@@ -55,6 +57,7 @@ class GainLights(Lights):
         self._gain = self.profile.gain
         self._motions: dict[Bank, _GainNeed] = {}  # each holds only while its bank has work pending
         self._finals_ma: dict[Bank, float] = {}
+        self._final_gain = 0
         self._steady_gain = 0  # from before the fades and patterns that run
 
     def set_gain(self, step_ua: float) -> None:
@@ -148,6 +151,20 @@ class GainLights(Lights):
     def settle(self) -> None:
         if self.port.model.awake and None not in self.port.model.registers.values():
             self._rest({})
+
+    def banks_with_requests(self) -> list[Bank]:
+        banks = self.profile.backlight.banks
+        return list(banks) if self._has_work() else super().banks_with_requests()
+
+    def heading(self, bank: Bank, now: BankState) -> BankState:
+        state = super().heading(bank, now)
+        if not (self._has_work() and state.outputs and bank in self._finals_ma):
+            return state
+        goal = self._motions[bank].goal if self.has_pending(bank) else state.asked
+        return BankState(self._finals_ma[bank], state.outputs, goal, state.pattern)
+
+    def final_gain(self, present: int) -> int:
+        return self._final_gain if self._has_work() else present
 
     def present_ma(self, bank: Bank, t: float) -> float:
         return self._lit_ma(bank)
@@ -243,7 +260,8 @@ class GainLights(Lights):
         steps = steps_at(self._gain, gain, self._max_ma)
         if starting and all(m.is_fade and _is_no_way(steps, *ends[b]) for b, m in starting.items()):
             gain = present  # the light waits where it is, since each new step is beyond an end
-        return _Choice(gain, steps_at(self._gain, gain, self._max_ma), goals, motions, ends)
+        steps = steps_at(self._gain, gain, self._max_ma)
+        return _Choice(gain, last, steps, goals, motions, ends)
 
     def _tune(
         self,
@@ -279,7 +297,7 @@ class GainLights(Lights):
         draft.light(*light)
         port.apply(draft.plan)
         self.curves.go_on_with(tracks)
-        self._motions = choice.motions
+        self._motions, self._final_gain = choice.motions, choice.final_gain
         self._finals_ma = {bank: final for bank, (_, final) in choice.ends.items()}
         self._asked = {}
         for bank, goal in (kept | choice.goals).items():

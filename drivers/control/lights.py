@@ -7,6 +7,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from ...profiles.chip import Bank
+from ..chips.chip_state import BankState
 from ..chips.fade_rate import HOST_RATE_MS, default_rate_ms
 from ..chips.guards import Plan
 from ..chips.level_steps import Goal, lit_steps
@@ -211,6 +212,41 @@ class Lights(ABC):
     def fades(self) -> dict[str, HostFade]:
         """The fades that the host steps, with a curve or without, by bank."""
         return self.host_fades | self.curves.fades()
+
+    def banks_with_requests(self) -> list[Bank]:
+        """The banks of which the host knows more than their registers say."""
+        banks = self.profile.backlight.banks
+        return [bank for bank in banks if bank in self._asked or not self.is_idle(bank)]
+
+    def heading(self, bank: Bank, now: BankState) -> BankState:
+        """A bank's state as its registers give it, with what the host has yet to do for it."""
+        ma, outputs, goal, pattern = now.ma, now.outputs, self._standing_goal(bank), None
+        if run := self.curves.runs.get(bank):
+            track = next(track for track in run.tracks if track.bank == bank)
+            ma, goal, pattern = track.final_ma, track.course.goals[bank], run.pattern
+            outputs |= track.outputs & (self.port.model.mask(bank) or 0) if ma or pattern else 0
+        elif not self.is_idle(bank):  # with neither of these, its timer is there to darken it
+            fade, goal = self.host_fades.get(bank.name), None
+            ma = fade.path_ma[-1] if fade else self.queued_ma.get(bank.name, 0.0)
+        if not (ma or pattern) and (least := self.port.model.code_ma(self._code_for(0.0))):
+            ma, outputs = least, 0  # no code of this chip is dark
+        return BankState(ma, outputs, goal, pattern)
+
+    def final_gain(self, present: int) -> int:
+        """The gain once the fades have ended."""
+        return present
+
+    def assume(self, goals: dict[Bank, Goal | None]) -> None:
+        """Take these as what was asked of banks whose registers have just been set."""
+        for bank, goal in goals.items():
+            self._asked.pop(bank, None)
+            if goal:
+                self._asked[bank] = goal, self.port.model.target_ma(bank) or 0.0
+
+    def lowest_ma(self, bank: Bank) -> float:
+        """The least that the bank's outputs may be at now, whatever the chip's fade clock does."""
+        course = self._course(bank, self.port.model)
+        return course.lowest if course else 0.0
 
     def has_pending(self, bank: Bank) -> bool:
         """Whether the host has yet to write a level for this bank."""

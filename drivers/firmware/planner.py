@@ -17,6 +17,7 @@ from ..commands.command import Command, Line, Trait
 from ..commands.flashes import Arm, Fire
 from ..commands.flow import Block, Repeat, Wait
 from ..commands.lights import FadeTest, FadeTo, LightCommand, PlayPattern, Stop, WaitIdle
+from ..commands.marks import Compare, GoBack
 from ..commands.registers import RawWrite
 from ..commands.settings import Banks, Enable
 from ..commands.sim_faults import SimFault
@@ -141,6 +142,9 @@ class _Planner:
             if isinstance(command, Arm):
                 cause = "`arm` is for the bench alone, since firmware could not keep the LED's rest"
                 raise UsageError(cause, "Remove it.", line.where)
+            if isinstance(command, GoBack | Compare):
+                cause = f"`{line.text}` is for the bench alone, since firmware keeps no past"
+                raise UsageError(cause, "Give the commands that it stands for.", line.where)
             if source.recorded and isinstance(command, Wait):
                 mark += command.seconds
                 self._run(Line(Wait(max(0.0, mark - self._clock.now())), line.where))

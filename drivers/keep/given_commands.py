@@ -1,5 +1,6 @@
 """The commands that the app has given a bench, each with what the account says became of it."""
 
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,8 +9,10 @@ from math import inf
 from ...profiles.bench import ChipSetup
 from ..commands.command import Command, Line, Trait
 from ..commands.flashes import FlashTest, Spot
-from ..commands.flow import Block
-from ..commands.lights import LightCommand
+from ..commands.flow import Block, Wait
+from ..commands.lights import LightCommand, PlayPattern, WaitIdle
+from ..commands.marks import GoBack
+from ..commands.parse import Parser
 from ..commands.script import every_line
 from ..events import (
     CANCELLED,
@@ -21,6 +24,7 @@ from ..events import (
     Note,
     Outcome,
     PatternStart,
+    Restored,
     Write,
 )
 
@@ -46,6 +50,13 @@ class Given:
     met_motion: bool = False  # something was moving on its lamps, which it may have ended
     inner: list["Given"] = field(default_factory=list["Given"])  # what a block ran
     inner_lost: int = 0  # how many more it ran than are remembered
+    # The ids of the commands that took it back and gave it again, in turn.
+    flips: list[int] = field(default_factory=list[int])
+    restarted: list["Given"] = field(default_factory=list["Given"])  # patterns, which end with it
+
+    def is_undone(self, before: float = inf) -> bool:
+        """Whether it stood taken back, just before the command with this id."""
+        return bisect_left(self.flips, before) % 2 == 1
 
     @property
     def parts(self) -> list["Given"]:
@@ -55,6 +66,8 @@ class Given:
     @property
     def took_effect(self) -> bool:
         """Whether a script needs it. Light that was given counts, though a fault ended it."""
+        if self.is_undone() or isinstance(self.command, GoBack):
+            return False
         if self.inner or not self.outcome:
             return True
         if self.result == "failed":
@@ -110,6 +123,7 @@ class GivenCommands:
         self.lost = 0  # the oldest, which did not fit
         self._given: deque[Given] = deque()
         self._count = 0
+        self._first_id = inf  # from which on every command of this program is remembered
         self._open: dict[int, Given] = {}  # by id, until its outcome
         self._spots: dict[str, Given] = {}  # each chip's last spotlight, which outlasts its outcome
 
@@ -119,7 +133,7 @@ class GivenCommands:
 
     def forget(self, before: int) -> None:
         self._given = deque(each for each in self._given if each.request >= before)
-        self.meddled = set()
+        self.meddled, self._first_id = set(), min((each.id for each in self._given), default=inf)
         self._count, self.lost = sum(1 + len(each.inner) for each in self._given), 0
 
     def begin(self, event: CommandGiven) -> None:
@@ -135,7 +149,7 @@ class GivenCommands:
         moving = (each for each in (*self._open.values(), *self._spots.values()) if each.moves)
         lamps = lamps_of(command, self._chips)
         given.met_motion = any(each.moves & lamps and each.rests_at >= event.t for each in moving)
-        self._open[event.id] = given
+        self._open[event.id], self._first_id = given, min(self._first_id, event.id)
         if not event.within:
             submission.outer = given
             self._remember(given, self._given)
@@ -158,6 +172,10 @@ class GivenCommands:
                     given.ended = event.t
                 if not isinstance(given.command, Spot):
                     given.rests_at = event.t
+                for pattern in given.restarted:
+                    pattern.outcome, pattern.rests_at = event, event.t
+            case Restored():
+                self._go_back(given, event)
             case Write() if not given.moves:
                 given.ended = event.t + event.took
             case Fade():
@@ -177,6 +195,29 @@ class GivenCommands:
             case _:
                 pass
 
+    def _go_back(self, given: Given, event: Restored) -> None:
+        """Leave out what was taken back, or if that is not all here, add what stands for it."""
+        block = next((each for each in self._given if given in each.inner), None)
+        in_block = any(g.inner and g.id < event.since <= g.inner[-1].id for g in self._given)
+        if block or in_block or event.since < self._first_id:
+            for line in Parser(self._chips, simulated=False).script("\n".join(event.commands)):
+                other = Given(given.id, line.text, line.command, given.request, event.t, event.t)
+                if isinstance(line.command, PlayPattern):
+                    other.moves = given.moves & lamps_of(line.command, self._chips)
+                    given.restarted.append(other)
+                self._remember(other, block.inner if block else self._given)
+            return
+        for each in self._given:
+            is_later = each.id >= event.since and any(map(_is_taken_back, each.inner or [each]))
+            is_undone = is_later or each.is_undone(event.since)
+            if is_undone != each.is_undone():
+                each.flips.append(given.id)
+        patterns = [g for g in self._given if Trait.CYCLES in g.command.traits and g.took_effect]
+        for lamp in given.moves:
+            if last := next((g for g in reversed(patterns) if lamp in g.moves), None):
+                last.outcome, last.rests_at = None, inf
+                given.restarted.append(last)
+
     def _remember(self, given: Given, among: deque[Given] | list[Given]) -> None:
         if Trait.REPORTS in given.command.traits:
             return
@@ -185,8 +226,14 @@ class GivenCommands:
         while self._count > MAX_GIVEN:
             self._count -= 1 + len(self._given.popleft().inner)
             self.lost += 1
+            self._first_id = self._given[0].id if self._given else inf
 
 
 def _moves(given: Given, t: float, lamps: set[Lamp]) -> None:
     given.ended = given.ended if given.moves else t
     given.moves |= lamps
+
+
+def _is_taken_back(given: Given) -> bool:
+    """Whether going back past it removes it. A flash has been, and so has a caption."""
+    return given.command.is_undoable or isinstance(given.command, Wait | WaitIdle)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ..account.episodes import Episodes
 from ..account.wall_clock import WallClock
 from ..errors import LeftLit
-from ..events import ROUTINE, ChipFound, ClockChanged, Episode, Event
+from ..events import ROUTINE, ChipFound, ClockChanged, Episode, Event, Marked
 from ..records.chunk_table import ChunkTable
 from ..records.indexed import IndexedRecord, indexed_copy, open_indexed
 from ..records.night_record import INCOMPLETE, read_night
@@ -27,6 +27,7 @@ class Survey(NamedTuple):
 
     episodes: list[Episode]
     clock: WallClock
+    marks: dict[str, float]  # each one's moment
     warning: str = ""  # what is amiss with the record
 
 
@@ -68,6 +69,7 @@ def has_own_index(path: Path) -> bool:
 def past_of(recording: Recording, progress: OnProgress = lambda _: None) -> Generator[Past]:
     """Index a plain record or a capture in a temporary file."""
     episodes, clock = Episodes(has_account=recording.has_account), WallClock()
+    marks: dict[str, float] = {}
     if recording.started:
         clock.set(*recording.started)
 
@@ -77,15 +79,18 @@ def past_of(recording: Recording, progress: OnProgress = lambda _: None) -> Gene
             progress((done := done + len(batch)) / max(1, recording.summary.counts.total()))
             for event in (event for event in batch if type(event) not in ROUTINE):
                 clock.take(event) if type(event) is ClockChanged else episodes.take(event)
+                if type(event) is Marked:
+                    marks[event.name] = event.at
             yield batch
 
     with indexed_copy(recording.config, batches(), recording.end) as record:
         (table := ChunkTable(record.file)).catch_up()
-        survey = Survey(episodes.since(recording.start, recording.end)[0], clock, recording.warning)
+        found = episodes.since(recording.start, recording.end)[0]
+        survey = Survey(found, clock, marks, recording.warning)
         yield Past(recording.title, recording.simulated, record, table, lambda: survey, clock)
 
 
 def _survey(path: Path) -> Survey:
-    night = read_night(path).night
+    night = (record := read_night(path)).night
     faults = (each.message for each in night.findings if each.code in (INCOMPLETE, LeftLit.code))
-    return Survey(night.episodes, night.clock, next(faults, ""))
+    return Survey(night.episodes, night.clock, record.marks, next(faults, ""))

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from ...profiles.bench import BenchConfig
 from ..account.night import Night, NightReport
 from ..errors import LeftLit, UsageError
-from ..events import SUSPENDED, ChipFound, CommandGiven, Episode, Event, Note, Problem
+from ..events import SUSPENDED, ChipFound, CommandGiven, Episode, Event, Marked, Note, Problem
 from ..files.locks import is_held
 from ..text.units import counted, elapsed
 from .notable import notable
@@ -33,6 +33,7 @@ class NightRecord(NamedTuple):
     chips: list[ChipFound]
     night: NightReport
     gaps: list[tuple[float, float]]  # stretches from which events are missing
+    marks: dict[str, float]  # each one's moment
 
 
 def read_night(
@@ -78,7 +79,8 @@ def read_night(
         is_over=not is_open,
         remarks=[_NO_ACCOUNT] * (not reader.has_account),
     )
-    return NightRecord(path, reader.config, list(survey.chips.values()), report, survey.gaps)
+    chips = list(survey.chips.values())
+    return NightRecord(path, reader.config, chips, report, survey.gaps, survey.marks)
 
 
 def _beside_gaps(episode: Episode, gaps: list[tuple[float, float]]) -> Episode:
@@ -104,6 +106,7 @@ class _Survey:
         self.chips: dict[str, ChipFound] = {}
         self.gaps: list[tuple[float, float]] = []
         self.causes: list[str] = []  # of each gap
+        self.marks: dict[str, float] = {}
         self.missing: list[Problem] = []
         self.start, self.t = inf, 0.0
 
@@ -120,6 +123,8 @@ class _Survey:
         for event in notable(batch):
             if type(event) is ChipFound:
                 self.chips[event.chip] = event
+            elif type(event) is Marked:
+                self.marks[event.name] = event.at
             elif type(event) is Note and event.code == "events-lost":
                 self._gap(event.t, f"it has a gap, since {event.message}")
             self.night.take(event)

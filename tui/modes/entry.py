@@ -113,10 +113,10 @@ class CommandLine(Typing):
         elif word:
             state.history.add(self.text)
             try:
-                if (moment := self._moment()) is None:
-                    state.submit(self.text, typed=self._is_spelt_out())
-                else:
+                if (moment := self._moment()) is not None:
                     self.stack.look_back(moment)
+                elif not state.mark_the_past(self.text):
+                    state.submit(self.text, typed=self._is_spelt_out())
             except UsageError as error:
                 # The prompt stays open, so the line can be mended and keys typed ahead stay text.
                 self.error = printable(str(error)[:1000])
@@ -156,7 +156,7 @@ class CommandLine(Typing):
     def prompt(self, width: int) -> list[Row] | None:
         if self.too_long:
             return None
-        field, parser = self.field(width), self._parser()
+        field = self.field(width)
         if self._selected:
             field = [(text, PICKED if role == PLAIN else role) for text, role in field]
         if self.error:
@@ -165,10 +165,28 @@ class CommandLine(Typing):
                 return [beside]
             below = wrap(f"! {self.error}", width - 2, ALARM)[:_ERROR_LINES]
             return [field, *([(" ", PLAIN), *row] for row in below)]
-        aside = parser and (usage(parser, self.text) or " ".join(completions(parser, self.text)))
-        if self._moment() is not None or not self.state.can_send:
-            aside = AT_USAGE
-        return [fit([*field, (f"  {aside or ''}", DIM)], width)]
+        return [fit([*field, (f"  {self._aside()}", DIM)], width)]
+
+    def _aside(self) -> str:
+        """How the line may go on, or what it would do."""
+        state, parser, words = self.state, self._parser(), self.text.lower().split()
+        if words in (["undo"], ["redo"]) and (offer := getattr(state.undo_offers, words[0])):
+            return printable(f"`{offer.text}`{f', which would {offer.risk}' * bool(offer.risk)}")
+        if self._moment() is not None or not (parser and (state.can_send or words[:1] == ["mark"])):
+            return " ".join(self._completions()) or AT_USAGE
+        how = usage(parser, self.text)
+        marks = " ".join(self._completions()) if "MARK" in how or not how else ""
+        return printable(marks or how)
+
+    def _completions(self) -> list[str]:
+        state, parser = self.state, self._parser()
+        marks = [
+            *state.present.snapshot.marks,
+            *(t.overview.marks if (t := state.timeline) else ()),
+        ]
+        if (begun := self._moment()) is not None:
+            return [name for name in dict.fromkeys(marks) if name.startswith(begun.lower())]
+        return completions(parser, self.text, dict.fromkeys(marks)) if parser else []
 
     def hints(self) -> Hints:
         if self._selected:
@@ -182,8 +200,8 @@ class CommandLine(Typing):
 
     def _complete(self) -> None:
         """Complete the last word: a single match is taken, and several are offered in turn."""
-        if not self._cycle and (parser := self._parser()):
-            words = completions(parser, self.text)
+        if not self._cycle:
+            words = self._completions()
             stem = self.text[: max(self.text.rfind(" "), self.text.rfind(";")) + 1]
             if len(words) == 1:
                 self.replace_text(f"{stem}{words[0]} ")

@@ -100,12 +100,14 @@ class PaneMode(Mode):
             steps, asked = profile.pump.khz, state.asked("pump")
             present = asked or steps[state.chip.model.field(profile.pump.field) or 0]
             khz = stepped(sorted(steps), present, direction)
-            state.press(f"pump {digits(khz)}kHz", "pump", khz)
+            state.press(f"pump {digits(khz)}kHz", "pump", khz, is_step=True)
         elif item.kind == "outputs" and profile.backlight.layout:
             self._layout(direction)
 
     def _send_light(self, target: str, verb: str, words: str, value: float) -> None:
-        self.state.press(f"{verb} {target} {words}", light_slot(target), value)
+        self.state.press(
+            f"{verb} {target} {words}", light_slot(target), value, is_step=verb == "level"
+        )
 
     def _send_colour(self, verb: str, colour: str, pace: str = "") -> None:
         group = self.state.chip_choices.item.name
@@ -125,7 +127,7 @@ class PaneMode(Mode):
         backlight, codes = model.profile.backlight, distinct_layouts(model.profile)
         present = model.field(backlight.layout or "") if asked is None else int(asked)
         code = beside(codes, backlight.layouts.index(backlight.layouts[present or 0]), direction)
-        self.state.press(f"banks {code}", "banks", code)
+        self.state.press(f"banks {code}", "banks", code, is_step=True)
 
     def _toggle(self) -> None:
         asked, bank = self.state.asked("enable"), self._next.bank()

@@ -196,7 +196,9 @@ class PatternPage(Mode):
     def _send(self, text: str) -> None:
         slot = f"{self._chip.setup.name} pattern {self._target}"
         try:
-            self._reply = self.state.submit(text, patient=False, slot=slot, in_step=True)
+            self._reply = self.state.submit(
+                text, patient=False, slot=slot, in_step=True, run=f"page {id(self)}"
+            )
             self.state.say("")  # the page has the command already
         except UsageError as error:
             # A pattern that still plays is then found anew, and the settings go back to it.

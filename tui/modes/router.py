@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ...drivers.errors import UsageError
 from ..sending.tour import Tour
 from ..state.app_state import AppState
-from ..state.moment_words import moment_of
+from ..state.moment_words import marked_moment, moment_of
 from ..state.timeline import Timeline
 from ..terminal import input_filter as terminal_input
 from .entry import CommandLine
@@ -83,7 +83,10 @@ class KeyRouter:
         if timeline and not feed.player:
             timeline.extend_to(feed.now())
         overview, t = timeline.overview if timeline else feed.look_back(), feed.now()
-        if words:
+        marked = marked_moment(words, overview, state.present.snapshot.marks) if words else None
+        if marked is not None:
+            t = marked
+        elif words:
             now = timeline.cursor if timeline and feed.player else t
             t = moment_of(words, feed.clock, overview.start, overview.end, now)
         elif not feed.player and (write := overview.past.table.find(WRITES, inf, -1)):
@@ -258,6 +261,8 @@ class KeyRouter:
         return {
             "quit": lambda: self.state.quit(0),
             "off": self._off,
+            "undo": lambda: self._go_back("undo"),
+            "redo": lambda: self._go_back("redo"),
             "timeline": self._timeline,
             "help": self.show_help,
             "inspect": lambda: self._toggle(Inspector, lambda: Inspector(self)),
@@ -279,6 +284,15 @@ class KeyRouter:
         while self.state.timeline and self.state.feed.link:
             self.pop()
         self.state.send("off", patient=False)
+
+    def _go_back(self, word: str) -> None:
+        """Send `undo` or `redo`, or only offer it at the prompt if one key must not do it."""
+        state = self.state
+        offer = getattr(state.undo_offers, word)
+        if state.can_send and offer and offer.risk:
+            self.push(CommandLine(self, word))
+        else:
+            state.send(word, patient=False)
 
     def _timeline(self) -> None:
         if self.state.timeline:

@@ -6,6 +6,7 @@ from functools import partial
 from ...drivers.events import CommandGiven, Event, Spoiled, Write, chip_of
 from ...drivers.records.chunk_table import Kinds
 from ..state.timeline import Timeline
+from .entry import CommandLine
 from .mode import Actions, Hints, Mode, ModeStack
 
 WRITES = (Write, Spoiled)
@@ -27,7 +28,7 @@ class TimelineMode(Mode):
     legend = (
         "The top strip is the whole record, and [ ] marks the part that the lanes show. A solid "
         "column is a steady current. A shaded one ranged from its solid part to its top, so a "
-        "short glitch still shows. ! is a problem, ▲ a write and ? an unknown value. The "
+        "short glitch still shows. ! is a problem, ▼ a mark, ▲ a write and ? unknown. The "
         "currents are each LED's, worked out from the writes, and only a meter's lane is "
         "measured. The panes and the log show the moment under the cursor."
     )
@@ -57,6 +58,9 @@ class TimelineMode(Mode):
             "prior_command": partial(self._jump_to, "command", [CommandGiven], -1),
             "next_episode": partial(self._jump, "problem", line.next_problem, 1),
             "prior_episode": partial(self._jump, "problem", line.next_problem, -1),
+            "next_mark": partial(self._jump_to_mark, 1),
+            "prior_mark": partial(self._jump_to_mark, -1),
+            "mark": lambda: self.stack.push(CommandLine(self.stack, "mark ")),
             "up": lambda: state.choose((state.chosen - 1) % chips),
             "down": lambda: state.choose((state.chosen + 1) % chips),
         }
@@ -68,6 +72,9 @@ class TimelineMode(Mode):
             self.hint("write", "next_write", "prior_write"),
             self.hint("problem", "next_episode", "prior_episode"),
             self.hint("anchor", "anchor"),
+            *[self.hint("mark", "mark")] * bool(self.state.feed.link),
+            *[self.hint("to a mark", "next_mark", "prior_mark")]
+            * bool(self.timeline.overview.marks),
             self.hint("command", "next_command", "prior_command"),
             self.hint("whole", "whole"),
             self.hint("log", "log"),
@@ -108,6 +115,19 @@ class TimelineMode(Mode):
         else:
             side = "after" if direction > 0 else "before"
             self.state.say(f"There is no {what} {side} this moment.")
+
+    def _jump_to_mark(self, direction: int) -> None:
+        line = self.timeline
+        ahead = [
+            ((t - line.cursor) * direction, t, n) for n, t in line.overview.all_marks().items()
+        ]
+        if found := min((each for each in ahead if each[0] > 1e-9), default=None):
+            line.go_to(found[1])
+            self.state.say(f"This is the mark {found[2]}.")
+        else:
+            self.state.say(
+                f"There is no mark {'after' if direction > 0 else 'before'} this moment."
+            )
 
     def _catch_up(self) -> bool:
         if is_live := not self.state.feed.player:

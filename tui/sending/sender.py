@@ -42,6 +42,7 @@ class Request:
     slot: str | None = None
     in_step: bool = False  # a pattern goes on from the same place in the cycle as the last one
     may_flash: bool = True
+    run: str = ""
     serial: int = 0
     lines: list[Line] = field(default_factory=list[Line])
     script: Path | None = None  # the first that it plays
@@ -188,7 +189,11 @@ class Sender:
 
         self._keeper.follow(serial, submission)
         link.submit(
-            request.lines, patient=request.patient, slot=request.slot, request=serial
+            request.lines,
+            patient=request.patient,
+            slot=request.slot,
+            request=serial,
+            run=request.run,
         ).add_done_callback(pass_on)
 
     def _cancel(self, requests: Sequence[Request], by: str) -> None:

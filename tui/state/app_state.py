@@ -8,8 +8,10 @@ from math import inf
 from ...drivers import events
 from ...drivers.account.describe import describe
 from ...drivers.bench.reply import Reply
-from ...drivers.chips.snapshot import BenchSnapshot, ChipSnapshot, Usage
+from ...drivers.chips.chip_state import ChipState, state_of
+from ...drivers.chips.snapshot import BenchSnapshot, ChipSnapshot, PastState, UndoOffers, Usage
 from ...drivers.chips.timeline import usage_at
+from ...drivers.commands.marks import Mark
 from ...drivers.errors import UsageError
 from ...drivers.events import Event
 from ...drivers.text.printable import printable
@@ -97,6 +99,12 @@ class AppState:
         what = "only watches" if self.feed.watcher else "is a replay"
         return f"This {what}: nothing can be sent."
 
+    @property
+    def undo_offers(self) -> UndoOffers:
+        """What this program's `undo` and `redo` would do now."""
+        link = self.feed.link
+        return self.present.snapshot.undo.get(link.name, UndoOffers()) if link else UndoOffers()
+
     def choices(self, chip: ChipSnapshot) -> Choices:
         name = chip.setup.name
         if name not in self._choices:
@@ -179,34 +187,57 @@ class AppState:
         slot: str | None = None,
         typed: bool = False,
         in_step: bool = False,
+        run: str = "",
     ) -> Future[Reply]:
         """Send commands to the bench. `typed` ones may flash even if their keys came in a burst.
 
         With `in_step`, a pattern goes on from the same place in the cycle as the one it replaces.
+        Commands that follow one another with the same `run` are one step of `undo`.
         """
         if not (self.feed.link and self.sender and self.can_send):
             raise UsageError(self.why_nothing_is_sent.rstrip("."))
         parser = self.feed.link.parser.for_chip(self.chip.setup.name)
-        request = Request(text, parser, patient, slot, in_step, typed or not self.in_burst)
+        request = Request(text, parser, patient, slot, in_step, typed or not self.in_burst, run)
         reply = self.sender.send(request)
         self.say("" if request.script else text, DIM)  # a script has a line of its own
         self.sent += 1
         return reply
 
+    def mark_the_past(self, text: str) -> bool:
+        """If the line is a `mark` and the timeline is open, name the moment under its cursor."""
+        if not (self.timeline and (link := self.feed.link) and text.split()[0].lower() == "mark"):
+            return False
+        lines = link.parser.script(text)
+        if not all(isinstance(line.command, Mark) for line in lines):
+            return False
+        self.timeline.wait()
+        moment, states = self.timeline.moment, dict[str, ChipState]()
+        for chip in moment.snapshot.chips:
+            state = state_of(chip.model, chip.activity.patterns, chip.setup.wired_mask)
+            if state is None:
+                cause = f"the state of {chip.setup.name} at this moment is unknown"
+                raise UsageError(cause, "Move to another moment.")
+            states[chip.setup.name] = state
+        link.submit(lines, past=PastState(moment.now, states), request=next(link.requests))
+        return True
+
     def send(
-        self, text: str, *, patient: bool = True, slot: str | None = None
+        self, text: str, *, patient: bool = True, slot: str | None = None, run: str = ""
     ) -> Future[Reply] | None:
         """Submit commands, and put any error on the message line."""
         try:
-            return self.submit(text, patient=patient, slot=slot)
+            return self.submit(text, patient=patient, slot=slot, run=run)
         except UsageError as error:
             self.complain(str(error)) if self.can_send else self.say(self.why_nothing_is_sent)
             return None
 
-    def press(self, words: str, slot: str, value: float = 0.0) -> None:
-        """Send a key's command to the chosen chip. A held key replaces its own unsent command."""
-        slot = f"{self.chip.setup.name} {slot}"
-        if reply := self.send(f"{self.chip.setup.name} {words}", patient=False, slot=slot):
+    def press(self, words: str, slot: str, value: float = 0.0, *, is_step: bool = False) -> None:
+        """Send a key's command to the chosen chip. A held key replaces its own unsent command.
+
+        A run of keys that each `is_step` of one value is taken back as a whole.
+        """
+        slot, text = f"{self.chip.setup.name} {slot}", f"{self.chip.setup.name} {words}"
+        if reply := self.send(text, patient=False, slot=slot, run=slot * is_step):
             self._asked[slot] = (reply, value)
 
     def asked(self, slot: str) -> float | None:
@@ -227,6 +258,11 @@ class AppState:
                 self.feed.clock.take(event)
             case events.Caption():
                 self.say(event.message, ACCENT)
+            case events.Marked() | events.Restored() if self.feed.link and not self.touring:
+                if self.timeline and isinstance(event, events.Marked):
+                    self.timeline.overview.new_marks[event.name] = event.at
+                if self.message[1] != ALARM:
+                    self.say(describe(event).meaning)
             case events.CommandGiven(chip=str(name)) if self.touring:
                 # A small screen shows one pane, which must be the one that the caption is about.
                 self.chosen = [chip.setup.name for chip in self.snapshot.chips].index(name)

@@ -1,14 +1,16 @@
-"""The moment that `at` names: `90s`, `-1min` or `03:12`."""
+"""The moment that `at` names: `90s`, `-1min`, `03:12` or a mark."""
 
 import re
+from collections.abc import Collection
 from datetime import timedelta
 
 from ...drivers.account.wall_clock import WallClock
 from ...drivers.commands.words import Words
-from ...drivers.errors import UsageError, quoted
+from ...drivers.errors import UsageError, quoted, suggest
 from ...drivers.text.units import elapsed
+from .overview import Overview
 
-AT_USAGE = "at 90s, at -1min or at 03:12"
+AT_USAGE = "at 90s, at -1min, at 03:12 or at MARK"
 _TIME_OF_DAY = re.compile(r"([01]?[0-9]|2[0-3]):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?")
 
 
@@ -31,3 +33,14 @@ def moment_of(text: str, clock: WallClock, start: float, end: float, now: float)
             f"{quoted(text)} is not in the record", f"It runs from {first} to {last_text}."
         )
     return max(start, t)
+
+
+def marked_moment(text: str, overview: Overview, known: Collection[str]) -> float | None:
+    """The time of the mark that `at` names. None if the text is no name, and so must be a time."""
+    name = text.strip("\"'").lower()
+    if name[:1] in "-.0123456789" and name not in (*known, *overview.marks):
+        return None
+    if name not in (marks := overview.all_marks()):
+        remedy = suggest(name, marks) if marks else f"Use {AT_USAGE}."
+        raise UsageError(f"there is no mark {quoted(name)}", remedy)
+    return marks[name]

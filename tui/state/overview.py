@@ -31,6 +31,7 @@ class Overview:
         self, past: Past, chips: Sequence[str], start: float, end: float, wake: Callable[[], None]
     ) -> None:
         self.past, self.chips, self.start, self.end = past, chips, start, max(end, start + 1e-3)
+        self.new_marks: dict[str, float] = {}  # since the survey
         self.jobs = LatestJob(self.columns, wake), LatestJob[float, Survey](self._survey, wake)
 
     @property
@@ -42,6 +43,16 @@ class Overview:
     @property
     def episodes(self) -> list[Episode]:
         return survey.episodes if (survey := self.survey) else []
+
+    @property
+    def marks(self) -> dict[str, float]:
+        return (survey.marks if (survey := self.survey) else {}) | self.new_marks
+
+    def all_marks(self) -> dict[str, float]:
+        """The marks, once the survey has ended."""
+        if not self.survey:
+            self.jobs[1].wait()
+        return self.marks
 
     def window(self, columns: int) -> Window:
         # A little wider than the record, so that its last moment is in the last column.

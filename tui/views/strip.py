@@ -1,4 +1,4 @@
-"""A whole record in one row, with its episodes and a place in it."""
+"""A whole record in one row, with its episodes, its marks and a place in it."""
 
 from collections.abc import Iterable, Sequence
 from itertools import groupby
@@ -7,7 +7,9 @@ from math import sqrt
 from ...drivers.chips.lanes import TOTAL
 from ...drivers.events import Episode
 from ..state.overview import Overview, Window
-from .text import ACCENT, ALARM, DIM, LIT, Row, Span, column
+from .text import ACCENT, ALARM, DIM, LIT, PICKED, Row, Span, column
+
+MARK = "▼"
 
 
 def strip_row(overview: Overview, columns: int, t: float, shown: Window | None = None) -> Row:
@@ -18,13 +20,15 @@ def strip_row(overview: Overview, columns: int, t: float, shown: Window | None =
     ]
     top = max(totals)  # by its root, so that one flash does not flatten a night
     cells: list[Span] = [(column(0.7 * sqrt(ua / top)), LIT) if ua else ("─", DIM) for ua in totals]
+    for x in map(window.column_of, overview.marks.values()):
+        cells[max(0, min(columns - 1, x))] = MARK, PICKED
     for x in episode_columns(overview.episodes, window):
         cells[x] = "!", ALARM
     here = max(0, min(columns - 1, window.column_of(t)))
     if shown and shown.column_s < window.column_s:
         first, last = (window.column_of(each) for each in (shown.start, shown.end))
         for x, mark in ((min(first, here - 1), "["), (max(last, here + 1), "]")):
-            if 0 <= x < columns and cells[x][0] != "!":
+            if 0 <= x < columns and cells[x][0] not in ("!", MARK):
                 cells[x] = mark, ACCENT
     cells[here] = "●", ALARM if cells[here][0] == "!" else ACCENT
     return joined(cells)

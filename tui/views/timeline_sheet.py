@@ -11,7 +11,7 @@ from ...drivers.records.indexed import Columns
 from ...drivers.text.printable import printable
 from ...drivers.text.units import elapsed, quantity, round_step
 from ..state.timeline import Timeline
-from .strip import episode_columns, joined, strip_row
+from .strip import MARK, episode_columns, joined, strip_row
 from .text import ACCENT, ALARM, CURSOR, DIM, MOVING, PICKED, PLAIN, STRONG, Row, Span, centred, fit
 from .timeline_lanes import Lane, charge_words, chip_lanes, wire_lanes
 
@@ -159,6 +159,13 @@ class TimelineSheet:
         ]
         if troubled := episode_columns(line.overview.episodes, line.window):
             rows.append(("problem", [("!" if x in troubled else " ", ALARM) for x in places]))
+        named = [(line.window.column_of(t), name) for name, t in line.overview.marks.items()]
+        if named := sorted((x, name) for x, name in named if x in places):
+            cells = [" "] * len(places)
+            for x, name in named:  # a later one covers the end of an earlier one's name
+                text = [MARK, *(char if cell_len(char) == 1 else "?" for char in name)]
+                cells[x : x + len(text)] = text
+            rows.append(("marks", [(char, PICKED) for char in cells[: len(places)]]))
         return rows
 
     def _with_cursor(self, cells: list[Span]) -> Row:

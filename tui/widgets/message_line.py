@@ -7,7 +7,7 @@ from pathlib import PurePath
 
 from ...drivers.text.printable import printable
 from ..sending.sender import Request
-from ..views.text import ACCENT, DIM, MOVING, PLAIN, Row, spread, width_of, wrap
+from ..views.text import ACCENT, DIM, MOVING, PLAIN, Row, clipped, spread, width_of, wrap
 from .rows import TextWidget
 
 _MOST_LINES = 3
@@ -24,7 +24,27 @@ class MessageLine(TextWidget):
             return script + typed
         text, role = self.state.message
         lines = wrap(text, width - 2, role)[:_MOST_LINES]
-        return script + [[(" ", PLAIN), *line] for line in lines] or [Row()]
+        rows: list[Row] = [[(" ", PLAIN), *line] for line in lines] or [Row()] * (not script)
+        if rows and self.state.can_send and self.router.mode.scope in ("pane", "inspector"):
+            rows[-1] = self._with_undo(rows[-1], width)
+        return script + rows
+
+    def _with_undo(self, row: Row, width: int) -> Row:
+        """The row with what the keys for `undo` and `redo` would do, as far as there is room."""
+        (undo, redo), shown = self.state.undo_offers, self.state.keymap.shown
+        if undo and self.state.message == (undo.text, DIM):
+            row = []  # the same words would stand twice
+        offers = [
+            (shown(w), w, it.text) for w, it in (("undo", undo), ("redo", redo)) if it and shown(w)
+        ]
+        room, right = width - width_of(row) - 2, Row()
+        for n, (key, word, text) in enumerate(offers):
+            later = 8 * (len(offers) - 1 - n)
+            hint: Row = [(f" {key}", ACCENT), (f" {word}", PLAIN), (f" {printable(text)}", DIM)]
+            if (left := room - width_of(right) - later) < 20:
+                hint = hint[:2]
+            right += [*clipped(hint, max(left - 1, 7)), (" ", PLAIN)]
+        return spread(row, right, width) if right else row
 
 
 def _script_row(request: Request, off_key: str, width: int) -> Row:

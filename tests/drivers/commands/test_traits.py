@@ -15,6 +15,7 @@ e gain 250uA; c flash 300mA 9ms; c spot 50mA; c rearm; c flashtest 300mA 9ms tim
 c write 1 1; c read 1; c reset; d shutdown; c resend; d identify; c confirm; c save s.toml force
 c load s.toml; c diff s.toml; c expect BL1 off; c measure; c verify; c status; c energy; c off
 c energy reset; c expect meter; off; status; energy; wait 1ms; wait idle; detect; say a; sim clear
+mark b; restore a; compare a; undo; redo
 """
 BODY = '[chips.c]\npart = "sc621a"\n[chips.d]\npart = "sc662"\n[chips.e]\npart = "sc620"'
 TEXTS = [text.strip() for line in EXAMPLES.strip().split("\n") for text in line.split(";")]
@@ -38,7 +39,7 @@ def test_each_verb_has_a_python_method_and_an_example_here():
 @pytest.mark.parametrize("text", TEXTS)
 def test_a_command_does_what_its_traits_say(text):
     bench = VirtualBench(BODY)
-    bench.must_run("c save s.toml")
+    bench.must_run("c save s.toml; mark a; d banks 2; d banks 3; undo")
     (line,) = bench.bench.parser.script(text)
     traits, began, first = line.command.traits, bench.clock.now(), len(bench.events)
     bench.must_run(text)

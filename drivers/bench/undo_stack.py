@@ -1,0 +1,72 @@
+"""One program's changes that `undo` can take back, and those that `redo` can make again."""
+
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from ..chips.chip_state import ChipState, Part
+from ..chips.snapshot import UndoOffer
+from .restoring import Rail
+
+MOST_STEPS = 200
+KnownStates = Mapping[str, ChipState | None]  # by chip; None is unknown
+
+
+@dataclass(slots=True)
+class Step:
+    """A change from one state to another, by one command or by a run of keys."""
+
+    text: str
+    first: int  # the id of its first command, or on the redo stack of the `undo`
+    last: int  # of the last command that made or unmade it
+    before: KnownStates
+    after: KnownStates
+    parts: dict[str, set[Part]]  # that it changed, by chip
+    orders: tuple[tuple[Rail, ...], tuple[Rail, ...]]  # in which the rails came on, then and now
+    is_off: bool = False
+
+    def reversed(self, command_id: int) -> "Step":
+        about = self.after, self.before, self.parts, (self.orders[1], self.orders[0])
+        return Step(self.text, command_id, command_id, *about, self.is_off)
+
+    def offer(self, *, is_after_off: bool) -> UndoOffer:
+        """What taking it back would do, for a screen."""
+        parts = [(chip, *part) for chip, own in self.parts.items() for part in own]
+        lights = (is_after_off or self.is_off) and any(
+            (state := self.before[chip]) and state.banks[name].peak_ma
+            for chip, kind, name in parts
+            if kind == "bank"
+        )
+        switches_rail = any(kind == "rail" for _, kind, _ in parts)
+        return UndoOffer(self.text, "switch a rail" if switches_rail else "light LEDs" * lights)
+
+
+@dataclass
+class UndoStack:
+    """The latest step is the last of each list."""
+
+    done: deque[Step] = field(default_factory=lambda: deque[Step](maxlen=MOST_STEPS))
+    undone: list[Step] = field(default_factory=list[Step])
+    run: str = ""  # which the next command joins the last step by naming
+
+    def add(self, step: Step, run: str) -> None:
+        if run and run == self.run:
+            first = self.done.pop()
+            before, after = {**step.before, **first.before}, {**first.after, **step.after}
+            about = before, after, changed_parts(before, after), (first.orders[0], step.orders[1])
+            step = Step(step.text, first.first, step.last, *about)
+        self.run = run if step.parts else ""
+        if step.parts:
+            self.done.append(step)
+            self.undone.clear()
+
+
+def changed_parts(before: KnownStates, after: KnownStates) -> dict[str, set[Part]]:
+    """What differs, by chip. A chip that is unknown on either side is there with no part."""
+    found: dict[str, set[Part]] = {}
+    for chip, old in before.items():
+        if not (old and (new := after[chip])):
+            found[chip] = set()
+        elif parts := old.changes_to(new):
+            found[chip] = parts
+    return found
