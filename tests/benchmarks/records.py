@@ -1,4 +1,4 @@
-"""Exporting and replaying a long record, beside one a sixteenth as long. Linux.
+"""Exporting and comparing a long record, beside one a sixteenth as long. Linux.
 
 The exports of waveforms and outputs are also run beside an earlier commit's, on the same record.
 """
@@ -13,7 +13,7 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks import released
-from standins.terminal import LEDBENCH, Terminal
+from standins.terminal import LEDBENCH
 
 RECORD = """
 import sys
@@ -41,19 +41,7 @@ def measured(*arguments, environment=None):
     return time.perf_counter() - start, usage.ru_maxrss / 1024, usage.ru_utime + usage.ru_stime
 
 
-def replayed(name):
-    """Until the screen shows the first write."""
-    start = time.perf_counter()
-    with Terminal([*LEDBENCH, "replay", name]) as terminal:
-        while "main 1 mA" not in terminal.text:
-            assert terminal.process.poll() is None
-            terminal.pump(0.05)
-        status = Path(f"/proc/{terminal.process.pid}/status").read_text()
-        return time.perf_counter() - start, int(status.split("VmHWM:")[1].split()[0]) / 1024
-
-
 WORK = {
-    "replay": replayed,
     "script": lambda name: measured("export", name, "--as", "script", "-o", f"{name}.txt"),
     "c": lambda name: measured("export", name, "--as", "c"),
     "csv": lambda name: measured("export", name, "--as", "csv"),
