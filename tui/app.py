@@ -1,7 +1,7 @@
 """The Textual app: it passes on keys and clicks in order, and redraws while things move."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from math import inf
 from time import monotonic
@@ -9,18 +9,14 @@ from typing import cast
 
 from textual import events
 from textual.errors import NoWidget
-from textual.filter import LineFilter
 from textual.geometry import Offset
 from textual.message import Message
-from textual.reactive import Reactive
-from textual.theme import BUILTIN_THEMES, Theme
 
 from .modes.router import HOLD_S, KeyRouter
 from .screens.main import MainScreen
 from .terminal.input_filter import BURST_BEGINS, BURST_ENDS, ESCAPE, NOT_ESCAPE
-from .terminal.line_filters import CharacterFilter, DefaultColourFilter
-from .terminal.textual_internals import MOUSE_OFF, MOUSE_ON, TerminalApp
-from .terminal.theme import EXTRA_COLOURS, TERMINAL_THEME
+from .terminal.textual_internals import MOUSE_OFF, MOUSE_ON
+from .terminal.themed_app import ThemedApp
 from .widgets.rows import BenchWidget
 
 FRAME_S = 0.1
@@ -45,12 +41,10 @@ class BenchChanged(Message):
     """Posted from another thread when the feed has a new snapshot or new events."""
 
 
-class BenchApp(TerminalApp):
+class BenchApp(ThemedApp):
     """The Textual app. It paces the frames, and shows the dialog of the router's top mode."""
 
     CSS_PATH = "app.tcss"
-    ENABLE_COMMAND_PALETTE = False
-    theme = Reactive(TERMINAL_THEME.name)  # from the start, since a change restyles everything
 
     def __init__(
         self,
@@ -61,34 +55,15 @@ class BenchApp(TerminalApp):
         theme: str | None = None,
     ) -> None:
         """Show the router's state. `characters` replaces those that the terminal lacks."""
-        own_theme = theme not in BUILTIN_THEMES
-        super().__init__(ansi_color=own_theme or None)
+        super().__init__(characters, theme)
         self.router, self.state = router, router.state
-        self.when_started: Callable[[], None] = lambda: None
-        if not own_theme:
-            self.theme = str(theme)
-        self._own_filters: list[LineFilter] = [DefaultColourFilter()]
-        if characters:
-            self._own_filters.append(CharacterFilter(characters))
         self._wants_mouse = mouse
         self._main: MainScreen | None = None
-        self._event_loop: asyncio.AbstractEventLoop | None = None
         self._frame: asyncio.TimerHandle | None = None
         self._frame_at = inf
         self._frame_bytes = 0.0  # a running mean
         self._woken = self._key_sent = self._answered = False
         self._drawn_at = self._log_drawn_at = self._key_at = -inf
-
-    def get_theme(self, theme_name: str) -> Theme | None:
-        return (
-            TERMINAL_THEME if theme_name == TERMINAL_THEME.name else super().get_theme(theme_name)
-        )
-
-    def get_theme_variable_defaults(self) -> dict[str, str]:
-        return EXTRA_COLOURS
-
-    def get_line_filters(self) -> Sequence[LineFilter]:
-        return [*super().get_line_filters(), *self._own_filters]
 
     def get_default_screen(self) -> MainScreen:
         self._main = MainScreen(self.router, None if self.no_color else self.console.color_system)
@@ -137,11 +112,6 @@ class BenchApp(TerminalApp):
             return
         # A command's echo waits a moment for its result, so that one frame shows both.
         self._draw_in(HOLD_S if self.router.held else _ECHO_S if self._key_sent else 0)
-
-    def exit_from_thread(self) -> None:
-        if self._event_loop:
-            with suppress(RuntimeError):  # the loop has closed
-                self._event_loop.call_soon_threadsafe(self.exit)
 
     async def redraw(self, *, everything: bool = False) -> None:
         """Draw a frame. `everything` includes the log, even if its next frame is not due."""

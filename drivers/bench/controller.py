@@ -108,8 +108,12 @@ class BenchController:
 
     def opening_warnings(self) -> list[str]:
         """What `begin` is about to switch off that an earlier run left on."""
+        return [f"{name}: {self._rails[name].warning()}" for name in self.rails_to_drop()]
+
+    def rails_to_drop(self) -> dict[str, dict[str, float]]:
+        """By chip, the rails that an earlier run left on and that `begin` will switch off."""
         reset = (name for name in self._rails if self.config.chips[name].on_open == "reset")
-        return [f"{name}: {text}" for name in reset if (text := self._rails[name].warning())]
+        return {name: volts for name in reset if (volts := self._rails[name].volts)}
 
     def begin(self, *, polling: bool) -> None:
         """Reset the SemPulse chips. From here on the bench is made safe when it ends."""

@@ -33,6 +33,11 @@ class RailsLeftOn:
                 stored = last_stored(path).read_bytes()
                 self._volts = msgspec.json.decode(stored, type=dict[str, float])
 
+    @property
+    def volts(self) -> dict[str, float]:
+        """The rails that are on, as far as is known."""
+        return dict(self._volts)
+
     def warning(self) -> str:
         """What a reset is about to switch off, if anything is known to be on."""
         rails = ", ".join(f"{name} at {volts(v)}" for name, v in self._volts.items())

@@ -81,6 +81,10 @@ class Session(BenchLink):
         self._call(lambda: warnings.extend(bench.meters.open_declared(needs and needs.witnesses)))
         return warnings
 
+    def rails_to_drop(self) -> dict[str, dict[str, float]]:
+        """By chip, the rails that opening will switch off. Ask this in `open`'s `open_files`."""
+        return self._bench.rails_to_drop()
+
     def follow_meters(self) -> None:
         """Read every meter in the background, for a screen."""
         self._call(self._bench.meters.follow)

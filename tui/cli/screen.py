@@ -18,6 +18,7 @@ from ...drivers.playback.past import Past
 from ...drivers.playback.player import Player
 from ...drivers.records.recorder import Recorder
 from ...drivers.system.clock import RealClock
+from ...profiles.bench import BenchConfig
 from ..modes.replay import ReplayMode
 from ..modes.router import KeyRouter
 from ..sending.tour import Tour
@@ -40,6 +41,10 @@ class ScreenOptions(NamedTuple):
     ascii_only: bool
     keys: Path | None
     no_mouse: bool
+
+
+class _LeftAlone(Exception):
+    """The user would rather leave than have the opening switch rails off."""
 
 
 def need_terminal() -> None:
@@ -67,6 +72,8 @@ def show_bench(
 
     def open_files() -> list[Emit]:
         nonlocal recorder
+        if (rails := session.rails_to_drop()) and not _may_drop(rails, config, ending, options):
+            raise _LeftAlone
         if recorder := open_record(record, config, session.stream.emit, session.now):
             session.when_ended(recorder.end)
             feed.before_showing = recorder.flush
@@ -77,7 +84,11 @@ def show_bench(
 
     with closing(server) if server else nullcontext(), _until_ended(session, ending):
         # A missing meter needs no warning: it is a problem in the log once it is followed.
-        session.open(open_files)
+        try:
+            session.open(open_files)
+        except _LeftAlone:
+            tell("Nothing was sent, so the rails are as they were.")
+            return ending.conclude()
         session.follow_meters()
         if server:
             server.record, server.on_stop = feed.record, partial(ending.begin, 0)
@@ -163,6 +174,27 @@ def run_app(
     app.when_started = started
     if ending.asked is None:
         app.run(mouse=False)  # the app asks for fewer reports than Textual would
+
+
+def _may_drop(
+    rails: dict[str, dict[str, float]], config: BenchConfig, ending: Ending, options: ScreenOptions
+) -> bool:
+    """Ask whether the opening may switch off these rails, which an earlier run left on."""
+    from ..rails_question import RailsQuestion
+    from ..terminal.textual_internals import use_own_input_decoder
+
+    use_own_input_decoder()
+    app = RailsQuestion(
+        rails,
+        config.setups(),
+        characters=for_terminal(ascii_only=options.ascii_only),
+        theme=os.environ.get("TEXTUAL_THEME"),
+    )
+    ending.on_end, app.when_crashed = app.exit_from_thread, ending.crashed
+    app.when_started = ending.catch_signals
+    if ending.asked is None:
+        app.run(mouse=False)
+    return app.may_drop and ending.asked is None
 
 
 def _server_for(session: Session, bench: str | None, chips: Sequence[str]) -> "BenchServer | None":

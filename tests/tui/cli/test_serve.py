@@ -252,3 +252,18 @@ def test_a_reset_that_drops_an_earlier_runs_rails_says_so_once(ledbench, serial_
     texts = ("lcd ldo 1 2.8V", "status", "lcd ldo 2 1.8V; lcd ldo 2 off", "status")
     said = ["LDO1 at 2.8 V" in (out := ledbench("run", "-c", text).out) for text in texts]
     assert said == [False, True, False, False] and "earlier run" not in out
+
+
+def test_the_app_asks_before_it_drops_an_earlier_runs_rails(ledbench, serial_bench):
+    assert ledbench("run", "-c", "lcd ldo 1 2.8V").status == 0
+    with Terminal(LEDBENCH) as app:
+        app.wait_for("LDO1  2.8 V")
+        app.type(":play x\rq")  # typed ahead, with a y in it
+        assert app.status() == 0
+    with Terminal(LEDBENCH) as app:
+        app.wait_for("Switch these rails off?")
+        app.type("y")
+        app.wait_for("q quit")
+        app.type("q")
+        assert app.status() == 0
+    assert "earlier run" not in ledbench("run", "-c", "status").out
