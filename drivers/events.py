@@ -109,6 +109,7 @@ class Fade(Event, frozen=True, tag="fade"):
     uncertain: bool = False  # it rests on an uncertain write
     curve: Curve = "steps"
     output: str = ""  # the name that its bank goes by, on a chip with a gain
+    label: str = ""  # its bank's, from the bench file
 
 
 class PatternStart(Event, frozen=True, tag="pattern"):
@@ -132,6 +133,7 @@ class PatternStart(Event, frozen=True, tag="pattern"):
     phase_ms: float = 0.0  # how far into its first cycle it took over from another
     output: str = ""  # as for a fade
     step_output: str = ""
+    label: str = ""
 
     def __post_init__(self) -> None:
         counts = {len(levels) for levels in self.levels_ma.values()}
@@ -156,6 +158,7 @@ class PatternEnd(Event, frozen=True, tag="pattern-end"):
     cycles: int  # whole ones
     dropped: int = 0  # codes that a slow bus left no time for
     output: str = ""  # as for a fade
+    label: str = ""
 
 
 class Flash(Event, frozen=True, tag="flash"):

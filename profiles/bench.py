@@ -72,6 +72,7 @@ class ChipConfig(TomlTable, frozen=True):
     en: str | None = None
     flen: str | None = None
     wired: tuple[int, ...] | None = None
+    banks: int | None = None  # the code of the board's layout
     labels: dict[str, Annotated[str, Meta(max_length=40)]] = {}
     max_ma: Milliamps | None = None
     max_volts: dict[str, Volts] = {}
@@ -233,6 +234,18 @@ class ChipSetup:
         labels, wanted = self.config.labels, label.casefold().split()
         named = (name for name in self.profile.output_names if name in labels)
         return [name for name in named if wanted and labels[name].casefold().split() == wanted]
+
+    @cached_property
+    def bank_labels(self) -> dict[str, str]:
+        """The user's names for banks, by bank."""
+        labels, outputs = self.config.labels, self.profile.output_names
+        banks = (bank for bank in self.profile.banks if bank in labels and bank not in outputs)
+        return {bank: label for bank in banks if (label := " ".join(labels[bank].split()))}
+
+    def bank_labelled(self, label: str) -> str | None:
+        """The bank that has this label, in any letter case."""
+        wanted = " ".join(label.casefold().split())
+        return next((b for b, own in self.bank_labels.items() if own.casefold() == wanted), None)
 
     def group_outputs(self, group: str) -> tuple[str, ...]:
         """The names of a colour group's red, green and blue outputs."""

@@ -135,7 +135,7 @@ def _sentence(event: Event) -> str:
             ends = f"{event.from_ma:.4g} → {milliamps(event.to_ma)}"
             pace = f"{event.steps} step{'s' * (event.steps != 1)} in {quantity(event.ms, 'ms', 6)}"
             curve = "" if event.curve == "steps" else f", {event.curve}"
-            fade = f"fade {event.output or event.bank} {ends}: {pace}, by the {event.by}{curve}"
+            fade = f"fade {_bank(event)} {ends}: {pace}, by the {event.by}{curve}"
             return f"UNCERTAIN {fade}" if event.uncertain else fade
         case events.PatternStart():
             return f"{pattern_title(event)}: {'; '.join(pattern_figures(event))}"
@@ -146,7 +146,7 @@ def _sentence(event: Event) -> str:
             dropped = f"; the bus was too slow for {event.dropped} of its steps" * bool(
                 event.dropped
             )
-            return f"the pattern of {event.output or event.bank} ended {done}{dropped}"
+            return f"the pattern of {_bank(event)} ended {done}{dropped}"
         case events.Flash(ms=None):
             until = "with the timer off" if event.continuous else "until the timer trips"
             return f"spotlight {milliamps(event.ma)} {until}" if event.ma else "flash output off"
@@ -208,6 +208,10 @@ def _sentence(event: Event) -> str:
             return getattr(event, "message", event.kind)
 
 
+def _bank(event: events.Fade | events.PatternStart | events.PatternEnd) -> str:
+    return event.label or event.output or event.bank
+
+
 def pattern_figures(event: events.PatternStart) -> list[str]:
     """What the chip makes of a pattern, as phrases, the most telling first."""
     low, high = event.step_ma
@@ -226,7 +230,7 @@ def pattern_title(event: events.PatternStart) -> str:
     levels = " ".join(event.levels[:4]) + (" …" if event.levels[4:] else "")
     count = f", {counted(event.times, 'time')}" if event.times else ""
     every = duration(event.period_ms)
-    return f"{event.shape} {event.output or event.bank} {levels} every {every}{count}"
+    return f"{event.shape} {_bank(event)} {levels} every {every}{count}"
 
 
 def _test(test: events.TestEnd) -> str:

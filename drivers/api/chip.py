@@ -173,9 +173,9 @@ class Chip:
         """Write again all that was sent, as after a brown-out. The flash stays off."""
         self._do("resend")
 
-    def identify(self) -> None:
-        """Blink BL1 of a SemPulse chip dimly, to show which chip is on this line."""
-        self._do("identify")
+    def identify(self, output: Whole | None = None) -> None:
+        """Blink one output dimly, by its name, label or number. The default is the first."""
+        self._do("identify", *() if output is None else (whole(output),))
 
     def confirm(self) -> None:
         """Vouch for the part of an I2C chip that only answers, so that it may be written."""

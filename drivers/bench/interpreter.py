@@ -1,7 +1,7 @@
 """Carrying out a task's commands turn by turn, each with its entry in the account."""
 
 from collections.abc import Callable, Generator, Iterable, Sized
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import cast
 
 from ..account.account import Entry
@@ -16,6 +16,7 @@ from ..commands.lights import WaitIdle
 from ..commands.registers import Diff, Identify, Load, RawWrite, Save
 from ..control.context import NotYet
 from ..control.driver import Driver, for_each
+from ..control.identify import identify
 from ..errors import HardwareError, LedbenchError, Refused, UsageError
 from ..events import Problem, warning
 from .controller import BenchController
@@ -122,15 +123,19 @@ class Interpreter:
                 steps = remote_state_command(bench.ready(command.chip), command, task.files)
                 task.result = cast(ReplyValue, (yield from steps))
             case Identify():
-                for register, value, pause_s in bench.ready(command.chip).identify():
-                    yield from self._next_turn()
-                    self._make_way(task, command)
-                    bench.ready(command.chip).write_planned(register, value)
-                    if pause_s:
-                        yield from self._next_turn()
-                        yield from self._wait_until(self._now() + pause_s)
+                yield from self._identify(command)
             case _:
                 yield from self._execute(command)
+
+    def _identify(self, command: Identify) -> Turns:
+        with closing(identify(self._bench.ready(command.chip), command.output)) as pauses:
+            for pause_s in pauses:
+                yield from self._next_turn()
+                if pause_s:
+                    yield from self._wait_until(self._now() + pause_s)
+                    yield from self._next_turn()
+                self._make_way(self._task, command)
+                self._bench.ready(command.chip)
 
     def _execute(self, command: Command) -> Turns:
         """Do a command at once, or else as soon as a flash's rest or a fade allows it."""

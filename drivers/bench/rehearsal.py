@@ -133,6 +133,7 @@ class Rehearsal:
         port.model.registers.update(chip.model.known())
         port.model.unknown_fade_until.clear()
         port.sent = dict(chip.sent)
+        self.bench.drivers[chip.setup.name].owes_layout = work.owes_layout
         is_unread = chip.setup.profile.i2c and None in chip.model.registers.values()
         if is_unread or work.tests or work.patterns or work.host_fades or work.queued_ma:
             self.doubt([chip.setup.name])
@@ -219,4 +220,4 @@ def _state(driver: Driver) -> object:
     if driver.is_flashing or driver.idle_at(driver.profile.backlight.banks) > now + 1e-9:
         return None
     rest_s = round(max(0.0, driver.flash.rest.until - now), 3) if driver.flash else 0.0
-    return dict(model.registers), model.awake, rest_s
+    return dict(model.registers), model.awake, rest_s, driver.owes_layout

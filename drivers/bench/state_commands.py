@@ -133,6 +133,7 @@ def _use_state(driver: Driver, command: Load | Diff, text: str) -> list[Differen
     if isinstance(command, Load):
         driver.require_confirmed()
         driver.restore(port.model.known() | saved)
+        driver.note_chosen(saved)
         port.note("loaded", f"loaded {command.path}")
         return None
     theirs = port.model.copy()

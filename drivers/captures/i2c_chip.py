@@ -39,7 +39,7 @@ class I2cChip:
         assert setup.profile.i2c is not None
         self.setup = setup
         self.address = setup.profile.i2c.address
-        self.model = Model(setup.profile, flen=setup.flen_at_rest)
+        self.model = Model.of(setup)
         self.margins = Margins(capture.error_s * 1e6 + 1e-4)
         self.seen = False
         self._capture, self._declared, self._own_en = capture, declared, own_en

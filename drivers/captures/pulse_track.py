@@ -31,7 +31,7 @@ class PulseTrack:
 
     def __init__(self, setup: ChipSetup, capture: Capture, wiring: Wiring) -> None:
         assert setup.profile.sempulse is not None
-        self.setup, self.model = setup, Model(setup.profile)
+        self.setup, self.model = setup, Model.of(setup)
         self._timing, self._capture = setup.profile.sempulse, capture
         self.channel = channel = wiring.pins[setup.name, "spif"]
         self._line = capture.channels[channel]

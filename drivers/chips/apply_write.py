@@ -35,4 +35,5 @@ def new_fades(before: dict[str, Ramp], after: Model, t: float, chip: str) -> Ite
             continue  # only its rate changed
         steps = abs(ramp.target - ramp.start)
         ms = round(steps * ramp.step_s * 1000, 6)
-        yield Fade(t, chip, bank, steps, ms, ladder[ramp.start], ladder[ramp.target], "chip")
+        ends, label = (ladder[ramp.start], ladder[ramp.target]), after.bank_labels.get(bank, "")
+        yield Fade(t, chip, bank, steps, ms, *ends, "chip", label=label)

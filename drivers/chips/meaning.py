@@ -14,7 +14,7 @@ def field_meaning(model: Model, name: str) -> str:
     if name == backlight.enable:
         return f"{output_ranges(backlight.outputs, numbers_in(code))} on" if code else "outputs off"
     if name == backlight.layout:
-        banks = backlight.layouts[code].items()
+        banks = ((model.bank_labels.get(b, b), ns) for b, ns in backlight.layouts[code].items())
         return " ".join(f"{bank} {output_ranges(backlight.outputs, ns)}" for bank, ns in banks)
     if profile.gain and name == profile.gain.field:
         return f"gain {profile.gain.steps_ua[code]:g} µA/step"
@@ -37,18 +37,19 @@ def field_meaning(model: Model, name: str) -> str:
 def _bank_meaning(model: Model, name: str, code: int) -> str:
     profile = model.profile
     for bank in profile.backlight.banks:
+        title = model.bank_labels.get(bank.name, bank.name)
         if name == bank.level and profile.gain:
             ma, output = model.code_ma(code), profile.only_output(bank.name)
             doubt = " (uncertain)" if code > profile.gain.max_code else ""
             return f"{output} code {code}" if ma is None else f"{output} {milliamps(ma)}{doubt}"
         if name == bank.level:
             ma = model.code_ma(code)
-            return f"{bank.name} {'on a reserved code' if ma is None else milliamps(ma)}"
+            return f"{title} {'on a reserved code' if ma is None else milliamps(ma)}"
         if name == bank.fade_enable:
-            return f"{bank.name} fade {'on' if code else 'off'}"
+            return f"{title} fade {'on' if code else 'off'}"
         if name == bank.fade_rate and profile.fade:
             rate = profile.fade.rates_ms[code]
-            return f"{bank.name} fade {f'{rate:g} ms/step' if rate else 'off'}"
+            return f"{title} fade {f'{rate:g} ms/step' if rate else 'off'}"
     return f"code {code}"
 
 

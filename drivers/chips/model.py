@@ -46,12 +46,21 @@ class Model:
         self.doubtful, self.unsure = frozenset(), frozenset()
         self.flash_since = self.timer_since = None
 
+    @classmethod
+    def of(cls, setup: ChipSetup, *, known: bool = False) -> Self:
+        """A model of a chip on a bench, whose FLEN is at rest and whose banks have their labels."""
+        model = cls(setup.profile, known=known, flen=setup.flen_at_rest)
+        model.bank_labels = setup.bank_labels
+        return model
+
     def complete(self, setup: ChipSetup) -> None:
         """Give a model that was decoded from its fields the profile of its part, on this bench."""
         self._use(setup.lookalikes.get(self.part, setup.profile))
+        self.bank_labels = setup.bank_labels
 
     def _use(self, profile: Profile) -> None:
         self.profile = profile
+        self.bank_labels: dict[str, str] = {}
         # Both depend only on the profile and the registers, so a model's copies share them.
         self._steerings, self.meanings = Memo[_Steering](), Memo[str]()
 
@@ -135,6 +144,12 @@ class Model:
     def layout(self) -> dict[str, tuple[int, ...]] | None:
         code = self._layout_code()
         return None if code is None else self.profile.backlight.layouts[code]
+
+    def with_layout(self, code: int) -> Self:
+        """A copy in this layout. If that register is unknown, its other fields are taken as 0."""
+        twin, slot = self.copy(), self.profile.slots[self.profile.backlight.layout or ""]
+        twin.registers[slot.register] = slot.put(self.registers[slot.register] or 0, code)
+        return twin
 
     def members(self, bank: str) -> tuple[int, ...]:
         """The numbers of a bank's outputs. It has none while the layout is unknown."""

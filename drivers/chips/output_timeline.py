@@ -47,7 +47,7 @@ class OutputTimeline:
         # A callback must not change the outputs that it is given, since they are cached.
         self.on_change: Callable[[float, Outputs], None] = lambda _t, _outputs: None
         self.due = inf  # when the chip next changes by itself
-        model = Model(setup.profile, flen=setup.flen_at_rest)
+        model = Model.of(setup)
         self._believed: ChipSnapshot = ChipSnapshot(setup, model, presence)
         self._sim_state: tuple[dict[int, int], Faults] | None = None
         self._own: Model | None = None  # the simulated chip's, once it has differed

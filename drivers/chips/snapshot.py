@@ -79,6 +79,13 @@ class Activity:
     patterns: dict[str, PatternStart] = field(default_factory=dict[str, PatternStart])
     burst: tuple[tuple[float, float, float], ...] = ()  # within `pulse`: each start, end and mA
     armed: tuple[float, float] | None = None  # from when and until when a camera may fire it
+    owes_layout: bool = False  # the bench file's bank layout goes out with the next light
+
+
+def laid_out(setup: ChipSetup, model: Model, *, owes_layout: bool) -> Model:
+    """The model itself, or while the bench file's layout is still owed, a copy in that layout."""
+    code = setup.config.banks
+    return model.with_layout(code) if owes_layout and code is not None else model
 
 
 @dataclass(frozen=True)
@@ -141,6 +148,11 @@ class ChipSnapshot:
     def actual_model(self) -> Model:
         """The simulated chip's own model if there is one, else the host's."""
         return self.simulated.model if self.simulated else self.model
+
+    @property
+    def laid_out(self) -> Model:
+        """The host's model in the bank layout that the next light will have."""
+        return laid_out(self.setup, self.model, owes_layout=self.activity.owes_layout)
 
     def outputs(self, t: float, *, settled: bool = False) -> Outputs:
         """The simulated chip's own outputs if there is one, else the model's."""

@@ -50,6 +50,16 @@ def outputs(chip: ChipSetup, text: str) -> int:
     return mask
 
 
+def one_output(chip: ChipSetup, word: str) -> str:
+    """The name of the wired backlight output that has this name, label or number."""
+    names, number = chip.profile.backlight.outputs, parse_integer(word) or 0
+    found = [names[number - 1]] if 1 <= number <= len(names) else named(chip, word, "output", names)
+    if found[1:]:
+        raise UsageError(f"{quoted(word)} is {' and '.join(found)}", "Name one of them.")
+    outputs(chip, str(names.index(found[0]) + 1))  # which refuses one that is not wired
+    return found[0]
+
+
 def _is_range(ends: list[int], count: int) -> bool:
     return len(ends) <= 2 and 1 <= ends[0] <= ends[-1] <= count
 
@@ -86,12 +96,15 @@ def banks(chip: ChipSetup, word: str) -> tuple[str, ...]:
     """The banks that a word names, or on a chip whose outputs share banks perhaps outputs."""
     profile = chip.profile
     names = profile.backlight.outputs
+    if bank := chip.bank_labelled(word):
+        return (bank,)
     if not profile.gain:
         meant = [name for name in names if name.lower() == word.lower()] or chip.labelled(word)
         is_bank = word.lower() in map(str.lower, profile.banks)
         if (meant := [name for name in meant if name in names]) and not is_bank:
             return tuple(meant)
-        return (choose(word, "bank", [*profile.banks, *chip.config.rgb]),)
+        labels = chip.bank_labels.values()
+        return (choose(word, "bank", [*profile.banks, *chip.config.rgb, *labels]),)
     # Each output is its own bank, so its name and its label are the bank's too.
     found = named(chip, word, "bank", [*profile.banks, "all", *names, *chip.config.rgb])
     bank_of = {profile.only_output(bank): bank for bank in profile.banks}

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from ...profiles.bench import ChipSetup
 from ..config.colour import names
-from ..text.units import kilohertz
+from ..text.units import kilohertz, numbers_in
 from .arguments import ldo_word
 from .options import CURVES
 from .parse import Parser
@@ -67,7 +67,8 @@ def _chip_words(chip: ChipSetup, done: list[str]) -> list[str]:
             return list(verbs_for(profile))
         case [verb] if verb in CHIP_VERBS and "BANK" in CHIP_VERBS[verb].usage:
             every = ["all"] if profile.gain else []
-            return [*profile.banks, *chip.config.rgb, *every, *_labels(chip, leds)]
+            banks = [*_labels(chip, chip.bank_labels), *profile.banks]
+            return list(dict.fromkeys([*banks, *chip.config.rgb, *every, *_labels(chip, leds)]))
         case [verb, name, *more] if name in chip.config.rgb and _takes_level(verb, len(more)):
             return list(names())
         case ["fade" | "fadetest" | "breathe" | "pattern", *_, "curve"]:
@@ -82,11 +83,15 @@ def _chip_words(chip: ChipSetup, done: list[str]) -> list[str]:
             return ["every"]
         case ["breathe" | "blink", _, _, _, "every", _]:
             return ["times", "for"]
-        case ["fade" | "fadetest", name, *_, "rate"] if name in profile.banks and profile.fade:
-            own = profile.banks[name].fade_rate
+        case ["fade" | "fadetest", name, *_, "rate"] if profile.fade:
+            bank = profile.banks.get(chip.bank_labelled(name) or name)
+            own = bank and bank.fade_rate
             return [f"{ms:g}ms" for ms in sorted(profile.fade.rates_ms) if ms and own]
         case ["enable"]:
             return ["all", "none", *_labels(chip, leds)]
+        case ["identify"]:
+            wired = [leds[n - 1] for n in numbers_in(chip.wired_mask)]
+            return [*wired, *_labels(chip, wired)]
         case ["ldo"]:
             return [*map(ldo_word, profile.ldos_by_name), *_labels(chip, profile.ldos_by_name)]
         case ["ldo", word]:

@@ -191,9 +191,10 @@ class WaitIdle(Command, frozen=True):
 
 @verb("wait [BANK]", "wait until this chip or bank is idle")
 def wait(words: Words, chip: ChipSetup) -> Command:
-    if is_time(words.peek()) and not chip.labelled(words.peek()):
+    is_label = chip.labelled(words.peek()) or chip.bank_labelled(words.peek())
+    if is_time(words.peek()) and not is_label:
         raise UsageError("a chip's `wait` takes a bank", "To wait for a time, leave out the chip.")
-    if words.peek() == "idle" and not chip.labelled("idle"):
+    if words.peek() == "idle" and not is_label:
         words.flag("idle")
     return WaitIdle(chip.name, _target(words, chip) if words else None)
 

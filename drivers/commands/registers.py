@@ -6,6 +6,7 @@ from ...profiles.bench import ChipSetup
 from ...profiles.chip import Profile
 from ..chips.model import flash_setting
 from ..errors import UsageError
+from .arguments import one_output
 from .command import ChipCommand, Command, Trait, plain_verb, verb
 from .flashes import require_own_flen
 from .words import Words
@@ -70,9 +71,12 @@ resend = plain_verb(Resend, "resend", "write every known register again")
 
 class Identify(ChipCommand, frozen=True):
     traits = Trait.ON_CHIP
+    output: str | None = None
 
 
-identify = plain_verb(Identify, "identify", "blink the first output dimly", lambda p: p.sempulse)
+@verb("identify [OUTPUT]", "blink one output dimly, to find it on the board")
+def identify(words: Words, chip: ChipSetup) -> Command:
+    return Identify(chip.name, one_output(chip, words.take("the output")) if words else None)
 
 
 class Confirm(ChipCommand, frozen=True):

@@ -24,7 +24,8 @@ from ...profiles.parts import PARTS
 from ..errors import UsageError, quoted, suggest
 from ..files.paths import user_path
 from ..files.reading import read_text
-from ..text.units import digits, duration
+from ..text.units import digits, duration, target_name
+from .bank_keys import check_banks
 from .colour_groups import check_colours
 from .declarations import parse_declarations, require_part
 from .document import INNER_KEY, TomlDocument
@@ -111,6 +112,7 @@ def check_bench(config: BenchConfig, document: TomlDocument) -> BenchConfig:
             _check_name(name, chip.part, chips)
             _check_bus(config, name, chip, users)
         chip = _check_strobe(table, check_colours(table, name, _check_limits(table, chip)))
+        check_banks(table, name, chip)
         for role in ("spif", "en", "flen"):
             if (pin := getattr(chip, role)) is not None and (role, pin) != ("flen", EXTERNAL):
                 with table.at(role):
@@ -219,7 +221,7 @@ def _check_limits(table: TomlDocument, chip: ChipConfig) -> ChipConfig:
         where = table.where("wired")
         raise UsageError("wired names an output that is not there", f"Use 1 to {count}.", where)
     ldos = list(profile.ldos_by_name)
-    outputs_of = {"max_volts": ldos, "ldo_load_ma": ldos, "labels": profile.output_names}
+    outputs_of: dict[str, Sequence[str]] = {"max_volts": ldos, "ldo_load_ma": ldos}
     if isinstance(chip.led_vf, dict):
         outputs_of["led_vf"] = profile.led_names
     for key, names in outputs_of.items():
@@ -229,7 +231,19 @@ def _check_limits(table: TomlDocument, chip: ChipConfig) -> ChipConfig:
                 tidy[output_named(output, names, tidy, "output")] = value
         chip = replace(chip, **{key: tidy})
     with table.at("on_open"):
-        return replace(chip, on_open=_choice(chip.on_open, ("reset", "keep"), "on_open"))
+        on_open = _choice(chip.on_open, ("reset", "keep"), "on_open")
+    return replace(chip, on_open=on_open, labels=_tidy_labels(table, chip))
+
+
+def _tidy_labels(table: TomlDocument, chip: ChipConfig) -> dict[str, str]:
+    """The labels by the profile's own spellings. Under a gain, a bank's is its output's."""
+    profile, labels = chip.profile, dict[str, str]()
+    for key, label in chip.labels.items():
+        with table.at("labels", key):
+            name = output_named(key, [*profile.output_names, *profile.banks], (), "output or bank")
+            name = target_name(profile, name)
+            labels[output_named(name, [name], labels, "output or bank")] = label
+    return labels
 
 
 def _check_strobe(table: TomlDocument, chip: ChipConfig) -> ChipConfig:

@@ -6,6 +6,8 @@ from typing import Any
 import msgspec
 
 from ...profiles.bench import FORMAT, METER_ADDRESSES, BenchConfig, ChipConfig
+from ...profiles.chip import Profile
+from ..text.units import output_ranges
 
 # The pins to offer for each role, the best first.
 _PINS = {
@@ -84,6 +86,11 @@ def _chip_lines(name: str, chip: ChipConfig, pins: _FreePins) -> list[str]:
     profile = chip.profile
     outputs = list(range(1, len(profile.backlight.outputs) + 1))
     first_rail = {ldo.name: 2.8 for ldo in profile.ldos[:1]}
+    layouts = profile.backlight.layouts
+    layout = min(1, len(layouts) - 1) if chip.banks is None else chip.banks
+    labels = {profile.backlight.outputs[0]: "left"}
+    if not profile.gain and len(profile.banks) > 1:
+        labels[[*layouts[layout]][-1]] = "keypad"
     # Whether the key applies to this chip, the key, an example value and a comment.
     offers: list[tuple[object, str, object, str]] = [
         (True, "part", chip.part, ""),
@@ -91,7 +98,8 @@ def _chip_lines(name: str, chip: ChipConfig, pins: _FreePins) -> list[str]:
         (profile.i2c, "en", None, "leave it out when EN is tied high"),
         (profile.flash, "flen", None, 'leave it out when FLEN is tied high; or "external"'),
         (True, "wired", outputs, "the outputs with an LED on them"),
-        (True, "labels", {profile.backlight.outputs[0]: "left"}, "names to show beside outputs"),
+        (profile.backlight.layout, "banks", layout, _layout_words(profile, layout)),
+        (True, "labels", labels, f"your names for outputs{' and banks' * (len(labels) > 1)}"),
         (True, "colours", {profile.backlight.outputs[0]: "white"}, "tints the lamps and plots"),
         (True, "max_ma", 20, "for each backlight output"),
         (profile.ldos, "max_volts", first_rail, "for each LDO named"),
@@ -113,6 +121,15 @@ def _chip_lines(name: str, chip: ChipConfig, pins: _FreePins) -> list[str]:
             example = pins.example(key) if example is None else example
             lines.append(f"# {_entry(key, example, comment)}")
     return lines + [_entry(key, value, "") for key, value in given.items()]
+
+
+def _layout_words(profile: Profile, code: int) -> str:
+    backlight = profile.backlight
+    banks = (
+        f"{b} {output_ranges(backlight.outputs, n)}" for b, n in backlight.layouts[code].items()
+    )
+    caution = ". Check the part first" if profile.sempulse else ""
+    return f"the board's layout: {', '.join(banks)}{caution}"
 
 
 def _entry(key: str, value: object, comment: str) -> str:

@@ -158,6 +158,14 @@ class CurveRunner:
             if run.entry:
                 run.entry.fail(PATTERN_CUT, f"{port.setup.name}: {message}")
 
+    def timer_keys(self) -> list[tuple[str, str]]:
+        return [self._key(self._track(bank)) for bank in self.runs]
+
+    def forget_last_steps(self) -> None:
+        """Do not blame the bus for the steps that each track leaves out before its next."""
+        for bank in self.runs:
+            self._track(bank).number = -1
+
     def patterns(self) -> dict[str, PatternStart]:
         return {bank.name: run.pattern for bank, run in self.runs.items() if run.pattern}
 
@@ -249,7 +257,7 @@ class CurveRunner:
         if run.pattern and run.begun:
             cycles = int(min((port.now() - run.origin + 1e-9) / run.period_s, run.cycles or inf))
             about = port.setup.name, run.name, cycles, run.dropped, run.pattern.output
-            self._tell(run, PatternEnd(port.now(), *about))
+            self._tell(run, PatternEnd(port.now(), *about, run.pattern.label))
 
     def _tell(self, run: Run, event: Event) -> None:
         with self._port.context.account.acting_for(run.entry):

@@ -6,9 +6,9 @@ from math import inf
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Bank
 from ..chips.guards import Plan
-from ..chips.model import flash_setting
+from ..chips.model import Model, flash_setting
 from ..chips.restore import restore_plan
-from ..chips.snapshot import Activity
+from ..chips.snapshot import Activity, laid_out
 from ..commands.command import ChipCommand
 from ..commands.flashes import Arm, Fire, FlashTest, Spot
 from ..commands.lights import FadeTest, FadeTo, Level, LightCommand, PlayPattern, Stop, Target
@@ -18,12 +18,14 @@ from ..errors import HardwareError, Refused
 from ..events import CONFIRMED, Presence
 from ..text.units import hex_byte
 from . import effects
+from .board_layout import send_board_layout
 from .context import DriverContext
 from .fade_watch import FadeWatch
 from .flash import FlashOutput
 from .found_limits import FoundLimits
 from .gain_lights import GainLights
 from .i2c_port import I2cPort
+from .lights import Lights
 from .port import Port
 from .pulse_port import PulsePort
 from .raw_writes import write_raw
@@ -50,6 +52,9 @@ class Driver:
         self.fade_watch = FadeWatch(self.port)
         self.tests = RepeatedTests(self.lights, self.flash)
         self.limits = FoundLimits(self.port, self.flash)
+        # The bench file's layout is to be sent with the next level, fade, pattern or test.
+        self.owes_layout = setup.config.banks is not None
+        self.port.on_reset = self._owe_layout
 
     def execute(self, command: ChipCommand) -> int | None:
         """Carry out one command. Returns the register's value for a read, and otherwise None."""
@@ -84,6 +89,7 @@ class Driver:
                 self.tests.stop_on(n for n, b in banks.items() if not self.port.model.enabled(b))
             case Banks():
                 lights.set_layout(command.code)
+                self.owes_layout = False
                 self.tests.stop_on(self.setup.config.rgb)  # whose outputs may have changed banks
             case SetFields():
                 self._set_fields(command.codes)
@@ -98,6 +104,7 @@ class Driver:
                 self._flash(command)
             case RawWrite():
                 write_raw(command, lights, self.flash, self.tests, self.limits)
+                self.note_chosen([command.register])
             case Reset():
                 self.reset()
             case Shutdown():
@@ -126,10 +133,21 @@ class Driver:
         tests = self.tests.running, self.must_darken
         pulse, armed = (None, pulse) if self.setup.flen_is_external else (pulse, None)
         later = lights.curves.patterns(), flash.spans if flash else (), armed
-        return Activity(*fades, pulse, rest_until, *tests, *later)
+        return Activity(*fades, pulse, rest_until, *tests, *later, self.owes_layout)
+
+    @property
+    def laid_out(self) -> Model:
+        """The model in the bank layout that the next light will have."""
+        return laid_out(self.setup, self.port.model, owes_layout=self.owes_layout)
+
+    def note_chosen(self, registers: Collection[int]) -> None:
+        """Note that a user has set these registers. A layout among them replaces the board's."""
+        field = self.profile.backlight.layout
+        if field and self.profile.slots[field].register in registers:
+            self.owes_layout = False
 
     def place(self, target: Target) -> Placed:
-        return place(self.setup, self.port.model, target)
+        return place(self.setup, self.laid_out, target)
 
     def stop(self, target: Target | None = None) -> None:
         """End the chip's tests, patterns and arming, or else all that runs on one target."""
@@ -215,6 +233,7 @@ class Driver:
     def reset(self, *, opening: bool = False) -> None:
         if self.profile.i2c and not self.setup.config.en:
             self.restore(self.profile.reset_values)
+            self._owe_layout()
             return
         self._quiet()
         if self.port.model.awake:
@@ -246,40 +265,6 @@ class Driver:
         for write in plan:
             self.port.write(*write)
 
-    def identify(self) -> list[tuple[int, int, float]]:
-        """Writes that blink the first output, each with the pause after it.
-
-        It is refused if another part has a rail in their way.
-        """
-        model, name, profile = self.port.model, self.setup.name, self.profile
-        first = next(
-            b
-            for b, members in (model.layout or profile.backlight.layouts[0]).items()
-            if 1 in members
-        )
-        main = profile.banks[first]
-        enable, slot = profile.enable_register, profile.slots[main.level]
-        for other in self.setup.lookalikes.values():
-            for register in {enable, slot.register} & other.rail_registers:
-                raise Refused(
-                    f"{name}: identify would write {hex_byte(register)}, which is a rail if the "
-                    f"chip is really an {other.part.upper()}",
-                    "Read the chip's marking, and trace its line.",
-                )
-        if model.step_s(main):
-            cause = f"{name}: its fade is switched on, and identify must not touch that register"
-            remedy = f"Any `{name} level {main.name}`, or the - key, switches it off."
-            raise Refused(cause, remedy)
-        lit = {ma: code for code, ma in profile.levels.items() if ma}
-        dim = lit[max((ma for ma in lit if ma <= min(1, self.setup.max_ma)), default=min(lit))]
-        held = model.registers[slot.register] or 0
-        plan = [(enable, 0), (slot.register, slot.put(held, dim)), *[(enable, 1), (enable, 0)] * 3]
-        self.port.vet([*plan, (slot.register, held), (enable, model.registers[enable] or 0)])
-        self.lights.stop_patterns()  # which may darken a blink
-        self.cancel()
-        plan += [(r, model.registers[r] or 0) for r in (slot.register, enable)]
-        return [(*write, 0.2 if 2 <= n < 8 else 0.0) for n, write in enumerate(plan)]
-
     def _stop_others_work(self, darkened: int) -> None:
         """Count another program's work as cut short if these outputs of it were switched off."""
         stopper, model = self.port.context.account.current, self.port.model
@@ -297,22 +282,21 @@ class Driver:
             self.flash.stop()
 
     def _light(self, command: LightCommand, placed: Placed) -> None:
-        if len(placed.banks) > 1 or not command.is_one_plan:
-            self.lights.vet_lighting(placed.banks)
-        match command:
-            case Level():
-                effects.set_level(self.lights, placed, command.light)
-            case FadeTo():
-                effects.fade(self.lights, placed, command.light, command.pace)
-                self.fade_watch.join(placed.banks)
-            case PlayPattern():
-                effects.play(self.lights, placed, command)
-            case _:
-                assert isinstance(command, FadeTest)
-                self.tests.fade_test(command, placed)
+        if self.owes_layout:
+            send_board_layout(
+                self.lights,
+                lambda trial: _light(trial, RepeatedTests(trial, None), command, placed),
+            )
+            self.owes_layout = False
+        _light(self.lights, self.tests, command, placed)
+        if isinstance(command, FadeTo):
+            self.fade_watch.join(placed.banks)
         if not isinstance(command, FadeTest):
             self.tests.stop_on(bank.name for bank in placed.banks)
         effects.warn_of_sharing(self.lights, placed)
+
+    def _owe_layout(self) -> None:
+        self.owes_layout = self.setup.config.banks is not None
 
     def _set_fields(self, codes: dict[str, int]) -> None:
         draft = self.port.draft()
@@ -345,6 +329,24 @@ class Driver:
             raise Refused(f"{error.cause} (resending {registers})", error.remedy) from None
         self.lights.skip_to_waiting_fades()
         self.restore(self.port.model.known() | self.port.sent, keep_work=True)
+        field = self.profile.backlight.layout
+        if field and self.port.model.field(field) not in (None, self.profile.reset_code(field)):
+            self.owes_layout = False  # it has brought back the layout from before a reset
+
+
+def _light(lights: Lights, tests: RepeatedTests, command: LightCommand, placed: Placed) -> None:
+    if len(placed.banks) > 1 or not command.is_one_plan:
+        lights.vet_lighting(placed.banks)
+    match command:
+        case Level():
+            effects.set_level(lights, placed, command.light)
+        case FadeTo():
+            effects.fade(lights, placed, command.light, command.pace)
+        case PlayPattern():
+            effects.play(lights, placed, command)
+        case _:
+            assert isinstance(command, FadeTest)
+            tests.fade_test(command, placed)
 
 
 def for_each(drivers: Collection[Driver], *steps: Callable[[Driver], None]) -> None:

@@ -14,7 +14,7 @@ from ..commands import arguments
 from ..commands.lights import Light, Pace, PlayPattern
 from ..config.colour import in_words, mixed
 from ..events import Fade, PatternStart
-from ..text.units import numbers_in, output_of, output_ranges, target_name
+from ..text.units import numbers_in, output_of, output_ranges, shown_name
 from .curves import BankTrack, Course, Run, fade_path
 from .lights import Lights
 from .targets import Placed
@@ -73,6 +73,7 @@ def fade(lights: Lights, placed: Placed, light: Light, pace: Pace) -> None:
             "host",
             curve=pace.curve,
             output=output_of(lights.profile, name),
+            label=port.setup.bank_labels.get(name, ""),
         )
         runs.append(run := Run(name, [track], start, 1, opening, from_ma))
         run.opening = replace(opening, steps=len(fade_path(run)[0]) - 1)
@@ -134,6 +135,7 @@ def _opening(lights: Lights, command: PlayPattern, name: str, own: list[BankTrac
         times=command.times,
         output=output_of(lights.profile, name),
         step_output=output_of(lights.profile, step_bank),
+        label=lights.port.setup.bank_labels.get(name, ""),
     )
 
 
@@ -163,7 +165,7 @@ def _take_over(lights: Lights, placed: Placed) -> float:
     lights.prepare_for_curves(list(placed.banks))
     start = max(port.now(), *map(lights.free_at, placed.banks))
     if start > port.now():
-        name = target_name(lights.profile, placed.name)
+        name = shown_name(port.setup, placed.name)
         port.note("fade-queued", f"{name}: this waits for the chip's fade that is running")
     return start
 

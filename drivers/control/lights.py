@@ -1,7 +1,8 @@
 """What every kind of backlight shares: enables, and fades that the host steps."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -234,6 +235,21 @@ class Lights(ABC):
         if was_moving:
             self.settle()
 
+    @contextmanager
+    def postponed(self, most_s: float) -> Generator[None]:
+        """Hold back the steps of fades and patterns. A curve then goes on by the clock."""
+        timers, until = self.port.context.timers, self.port.now() + most_s
+        keys = {*self._keys.values(), *self.curves.timer_keys()} & timers.keys()
+        held = {key: timers[key] for key in keys}
+        timers.update({key: replace(timer, t=max(timer.t, until)) for key, timer in held.items()})
+        try:
+            yield
+        finally:
+            for key, timer in held.items():
+                if key in timers and timers[key].action is timer.action:
+                    timers[key] = replace(timer, t=max(timer.t, self.port.now()))
+            self.curves.forget_last_steps()
+
     def stop_patterns(self, *, only_endless: bool = False) -> None:
         runs = self.curves.runs.items()
         self.hold([bank for bank, run in runs if run.pattern and not (only_endless and run.cycles)])
@@ -346,7 +362,8 @@ class Lights(ABC):
                 slowest = max(slowest, (real_s, step_s))
             name, ms = port.setup.name, round(steps * real_s * 1000, 6)
             fade = Fade(port.now(), name, bank.name, steps, ms, path[0], path[-1], "host")
-            port.context.emit(replace(fade, output=output_of(self.profile, bank.name)))
+            label = port.setup.bank_labels.get(bank.name, "")
+            port.context.emit(replace(fade, output=output_of(self.profile, bank.name), label=label))
             self._plan_step(each, step_s, 0, port.now() + step_s)
         # Said once, and not for each leg of a fade test.
         said, self._slowed = self._slowed, (pace, len(walks)) if slowest[0] else None

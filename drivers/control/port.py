@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from ...profiles.bench import ChipSetup
@@ -36,7 +36,7 @@ class Port(ABC):
         self.setup = setup
         self.context = context
         self.now = context.clock.now
-        self.model = Model(setup.profile, flen=setup.flen_at_rest)
+        self.model = Model.of(setup)
         self.sent: dict[int, int] = {}
         self.seen: dict[int, int] = {}
         self._forgotten: dict[int, int] = {}
@@ -45,6 +45,7 @@ class Port(ABC):
         self.last_write: Write | None = None
         self.pump_mode: float | None = None  # as last estimated
         self.changed = True  # cleared by whoever watches this chip
+        self.on_reset: Callable[[], None] = lambda: None
         sim = context.backend.simulated_chip(setup.name)
         self.sim_reporter = sim and SimReporter(sim, self.model, context.emit)
         self._passed = Memo[bool]()  # plans that the guards allowed, each with the registers then
@@ -104,6 +105,7 @@ class Port(ABC):
         return f"`{self.setup.name} resend` restores what was sent"
 
     def report_reset(self) -> None:
+        self.on_reset()
         self.problem("state-lost", f"it was reset behind the tool's back; {self.resend_advice}")
 
     def report_if_changed(self, register: int, believed: int | None, read: int | None) -> None:
@@ -152,6 +154,7 @@ class Port(ABC):
     def shut_down(self, *, opening: bool = False) -> None:
         self.context.finish_flash_within(2 * SHUTDOWN_S + self.power_s)
         self._power(False, opening)
+        self.on_reset()
         self.sent, self.seen, self._forgotten = {}, {}, {}
         self.context.clock.sleep_until(self.now() + SHUTDOWN_S)
 

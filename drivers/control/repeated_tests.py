@@ -13,7 +13,7 @@ from ..commands.flashes import FlashTest
 from ..commands.lights import FadeTest, Pace
 from ..errors import ExpectFailed, Refused
 from ..events import TIMING, Problem
-from ..text.units import elapsed, numbers_in, target_name
+from ..text.units import elapsed, numbers_in, shown_name
 from . import effects
 from .context import NotYet, Steps
 from .flash import FlashOutput
@@ -98,7 +98,7 @@ class RepeatedTests:
         seen = Witnesses(
             self._port,
             self.meter(),
-            f"fadetest {target_name(lights.profile, placed.name)}",
+            f"fadetest {shown_name(self._port.setup, placed.name)}",
             running,
         )
         self._begin(seen, self._fades(command, placed, pace, step_s, seen), placed)

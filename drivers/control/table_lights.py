@@ -8,7 +8,7 @@ from ..chips.guards import Plan
 from ..chips.level_steps import Goal, lit_steps
 from ..commands.lights import Pace
 from ..system.memo import Memo
-from ..text.units import milliamps
+from ..text.units import milliamps, shown_name
 from .curves import BankTrack, Course
 from .draft import Draft
 from .lights import HostFadePlan, Lights, walk
@@ -87,6 +87,9 @@ class TableLights(Lights):
                 return tuple(self.profile.ladder[rung] for rung in walk(first, last))
         return tuple(self._levels[n] for n in walk(*map(self._levels.index, ends)))
 
+    def _title(self, bank: Bank) -> str:
+        return shown_name(self.port.setup, bank.name)
+
     def _step(self, goal: Goal) -> float:
         return goal.step(self._steps, self.port.setup.max_ma)
 
@@ -99,14 +102,14 @@ class TableLights(Lights):
 
     def _remark(self, bank: Bank, goal: Goal, got: float) -> None:
         if not goal.by_eye:
-            self._say_rounded(bank.name, goal.ma, got)
+            self._say_rounded(self._title(bank), goal.ma, got)
         if got:
             self._say_if_empty(bank)
 
     def _say_if_empty(self, bank: Bank) -> None:
         mask = self.port.model.mask(bank)
         if mask is not None and not mask & self.port.setup.wired_mask:
-            message = f"{bank.name} has no LED in this bank layout, so nothing lights"
+            message = f"{self._title(bank)} has no LED in this bank layout, so nothing lights"
             self.port.note("empty-bank", message)
 
     def _level(self, bank: Bank, ma: float) -> None:
@@ -265,7 +268,9 @@ class TableLights(Lights):
         self.queued_ma[bank.name] = ma
         self._waiting.add(bank.name)
         self.port.context.at(self._keys[bank.name], self.port.model.fade_end(bank), start)
-        message = f"{bank.name}: the fade to {milliamps(ma)} waits for the one that is running"
+        message = (
+            f"{self._title(bank)}: the fade to {milliamps(ma)} waits for the one that is running"
+        )
         self.port.note("fade-queued", message)
 
     def _step_down_later(self, bank: Bank, ma: float, rate_ms: float) -> None:
@@ -284,7 +289,7 @@ class TableLights(Lights):
             self._keys[bank.name], max(in_step, self.port.model.fade_end(bank)), step
         )
         why = f"the chip cannot fade to {milliamps(ma)}, so the host takes the last step"
-        self.port.note("last-step", f"{bank.name}: {why}")
+        self.port.note("last-step", f"{self._title(bank)}: {why}")
 
     def _darken(self, bank: Bank) -> None:
         draft = self.port.draft()

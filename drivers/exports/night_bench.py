@@ -38,6 +38,7 @@ def chip_facts(setup: ChipSetup, found: ChipFound | None) -> Facts:
                 found and found.where,
                 *(pin and f"{role} on {pin}" for role, pin in pins.items()),
                 wired and f"LEDs on {wired}",
+                None if config.banks is None else f"bank layout {config.banks}",
             ]
         ),
         "Limits": _listed(

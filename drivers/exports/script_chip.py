@@ -16,7 +16,7 @@ class ScriptChip:
         self.setup = setup
         profile, config = setup.profile, setup.config
         known = bool(profile.i2c) or config.on_open != "keep"
-        self.model = Model(profile, known=known, flen=setup.flen_at_rest)
+        self.model = Model.of(setup, known=known)
         self.confirmed = confirmed
         self.held = dict(profile.reset_values)  # what the recorded chip held
         self.found: dict[int, int] = {}  # what it held though nothing had written it

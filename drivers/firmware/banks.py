@@ -60,7 +60,7 @@ class CBank(NamedTuple):
     chip: CChip
     bank: Bank
     number: int
-    ids: tuple[str, ...]  # a bank that is one output goes by that output's name too
+    ids: tuple[str, ...]  # its name, its output's if it has only one, and its label
 
     @property
     def id(self) -> str:
@@ -80,6 +80,8 @@ def c_banks(chips: Sequence[CChip]) -> list[CBank]:
             names = [bank.name]
             own = {layout.get(bank.name, ()) for layout in backlight.layouts}
             names += [backlight.outputs[n[0] - 1] for n in own if len(own) == len(n) == 1]
+            if label := chip.setup.bank_labels.get(bank.name):
+                names += c_names([label], bank.name)
             ids = tuple(dict.fromkeys(f"LEDS_BANK_{chip.name}_{name}".upper() for name in names))
             found.append(CBank(chip, bank, len(found), ids))
     return found
@@ -92,6 +94,17 @@ def c_groups(chips: Sequence[CChip], fine: Fine) -> list[CGroup]:
         CGroup(f"LEDS_GROUP_{own.upper()}", list(_channels(chip, name, fine)))
         for own, (chip, name) in zip(ids, groups, strict=True)
     ]
+
+
+def owing_groups(chips: Sequence[CChip]) -> list[tuple[int, CChip, bool]]:
+    """The colour groups of chips with a board's layout: number, chip, and whether that parts it."""
+    groups = [(chip, group) for chip in chips for group in chip.setup.config.rgb.values()]
+    found: list[tuple[int, CChip, bool]] = []
+    for number, (chip, group) in enumerate(groups):
+        if chip.owing is not None:
+            banks = chip.setup.profile.backlight.layouts[chip.setup.config.banks or 0].values()
+            found.append((number, chip, all(len({*b} & {*group.outputs}) < 2 for b in banks)))
+    return found
 
 
 def most_ua(setup: ChipSetup) -> int:

@@ -2,14 +2,27 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 
 from ...profiles.bench import ChipSetup
+from ...profiles.chip import Slot
 from ..chips.restore import restore_plan
 from ..exports.c_text import c_names
 from ..text.units import milliamps, numbers_in, output_ranges, volts
 from .allowed import c_conditions, gain_budget
 from .constants import register_names
 from .timing import MaskedWrite, longest_write
+
+
+def owing_register(setup: ChipSetup) -> int | None:
+    """An address that the chip lacks, at which the driver notes that it owes the board's layout.
+
+    A sequence can then assume it, as it does a register. None if no layout is ever owed.
+    """
+    profile, field = setup.profile, setup.profile.backlight.layout
+    if not field or setup.config.banks in (None, profile.reset_code(field)):
+        return None
+    return next(address for address in count() if address not in profile.reset_values)
 
 
 @dataclass(frozen=True)
@@ -46,7 +59,20 @@ class CChip:
         return register_names(self.setup.profile)
 
     def register(self, address: int) -> str:
-        return self._register_names[address]
+        return self._register_names.get(address) or f"OWES_LAYOUT_{self.name.upper()}"
+
+    @property
+    def owing(self) -> int | None:
+        return owing_register(self.setup)
+
+    @property
+    def layout(self) -> Slot:
+        return self.setup.profile.slots[self.setup.profile.backlight.layout or ""]
+
+    @property
+    def held_count(self) -> int:
+        """The length of the array in which the driver keeps this chip's registers."""
+        return max(*self.setup.profile.reset_values, self.owing or 0) + 1
 
     @property
     def enables(self) -> str:

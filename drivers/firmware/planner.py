@@ -17,7 +17,7 @@ from ..commands.command import Command, Line, Trait
 from ..commands.flashes import Arm, Fire
 from ..commands.flow import Block, Repeat, Wait
 from ..commands.lights import FadeTest, FadeTo, LightCommand, PlayPattern, Stop, WaitIdle
-from ..commands.registers import RawWrite
+from ..commands.registers import Identify, RawWrite, Reset
 from ..commands.settings import Banks, Enable
 from ..commands.sim_faults import SimFault
 from ..control.curves import SLOW_BUS
@@ -100,7 +100,8 @@ class _Planner:
 
     def play(self, source: Source, name: str) -> PlannedSequence:
         before, start = self._models(), self._seconds()
-        self._building = builder = SequenceBuilder(self._setups, before, self._clock.now())
+        owing = {name for name, driver in self._bench.drivers.items() if driver.owes_layout}
+        self._building = builder = SequenceBuilder(self._setups, before, self._clock.now(), owing)
         self._title, self._commands = source.title, 0
         try:
             self._play_lines(source, source.lines)
@@ -171,7 +172,19 @@ class _Planner:
             ):
                 self._warn("`expect` is not checked after `sim`, or after time that is not played")
             elif not isinstance(command, MeterCommand):
-                self._run(line, self._named_bits(command))
+                self._play_other(line)
+
+    def _play_other(self, line: Line) -> None:
+        command = line.command
+        if isinstance(command, Identify):
+            driver = self._bench.drivers[command.chip]
+            is_busy = any(map(driver.lights.has_pending, driver.profile.backlight.banks))
+            if is_busy and (command.output or driver.profile.i2c):
+                cause = "firmware cannot hold a fade or a pattern while `identify` blinks"
+                raise UsageError(cause, "Put `stop` and `wait idle` before it.", line.where)
+        self._run(line, self._named_bits(command))
+        if isinstance(command, Reset):
+            self._builder.owe_layout(command.chip)
 
     def _play_light(self, line: Line, command: LightCommand) -> None:
         driver, began = self._bench.drivers[command.chip], self._clock.now()
@@ -264,7 +277,7 @@ class _Planner:
     def _named_bits(self, command: Command) -> dict[str, Bits]:
         chip = command.for_chip
         return {
-            name: named_bits(command, driver.setup, driver.port.model)
+            name: named_bits(command, driver.setup, driver.laid_out)
             for name, driver in self._bench.drivers.items()
             if chip in (name, None)
         }

@@ -1,10 +1,11 @@
 """Building a sequence's two tables of steps, as a simulated bench plays its source."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 
 from ...profiles.bench import ChipSetup
 from ..chips.model import Model
 from ..events import Event
+from .c_chip import owing_register
 from .command_steps import CommandSteps
 from .lights import CLight
 from .planned_steps import PlannedSteps
@@ -16,9 +17,14 @@ class SequenceBuilder:
     """Collects a sequence's planned writes, the state that they assume, and its commands."""
 
     def __init__(
-        self, setups: dict[str, ChipSetup], models: dict[str, Model], start: float
+        self,
+        setups: dict[str, ChipSetup],
+        models: dict[str, Model],
+        start: float,
+        owing: Container[str],
     ) -> None:
-        self.before = models
+        """Begin from these models. The chips in `owing` still owe the board's layout."""
+        self.before, self._setups, self._owing = models, setups, owing
         self.plan: PlannedSteps | None = PlannedSteps(setups, models, start)
         self.commands = CommandSteps(setups, models, start)
         self.is_repeating = False  # a round of a loop whose commands are already there
@@ -45,6 +51,17 @@ class SequenceBuilder:
         if not self.is_repeating:
             self.commands.add_lights(lights, began, ended)
 
+    def owe_layout(self, chip: str) -> None:
+        """Follow a reset by writes, which the driver would take for the choice of a layout."""
+        setup = self._setups[chip]
+        if (
+            (flag := owing_register(setup)) is not None
+            and setup.profile.i2c
+            and not setup.config.en
+        ):
+            for each in self.filling:
+                each.steps.append(SequenceStep("write", chip, flag, 1))
+
     def waits_for(self, chip: str, banks: Iterable[str]) -> Iterator[SequenceStep]:
         """A step that waits for each of these banks that a light or a raw write may leave busy."""
         own = self.before[chip].profile.banks
@@ -67,6 +84,8 @@ class SequenceBuilder:
             if profile.backlight.layout:
                 layout = profile.slots[profile.backlight.layout]
                 bits[layout.register] = bits.get(layout.register, 0) | layout.mask
+            if (flag := owing_register(self._setups[chip])) is not None:
+                yield SequenceStep("assumes", chip, flag, int(chip in self._owing), mask=1)
             for register, mask in sorted(bits.items()):
                 if mask:
                     value = model.registers[register] or 0

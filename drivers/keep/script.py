@@ -187,8 +187,8 @@ def _setting(
                 first.setdefault(bank, command)
     if not first:
         return lines
-    fresh, layout = Model(profile, known=True), profile.backlight.layout
-    if layout and (code := model.field(layout)) not in (None, fresh.field(layout)):
+    fresh = Model(profile, known=True)
+    if (code := _layout_to_set(chip, own)) is not None:
         lines.append(f"{name} banks {code}")
     enables = (model.enables or 0) & chip.setup.wired_mask
     used = lit = 0  # the outputs of those banks, and those that come on by a level
@@ -207,3 +207,15 @@ def _setting(
     if lit != enables & used:
         lines.append(f"{name} enable {ranges(numbers_in(enables & used)) or 'none'}")
     return lines
+
+
+def _layout_to_set(chip: ChipSnapshot, commands: Sequence[Command]) -> int | None:
+    """The chip's bank layout, unless a script of these commands would have it anyway."""
+    profile, boards = chip.setup.profile, chip.setup.config.banks
+    if not (field := profile.backlight.layout) or chip.activity.owes_layout:
+        return None
+    code = chip.model.field(field)
+    if boards is None:
+        return None if code == profile.reset_code(field) else code
+    has_raw_writes = any(isinstance(command, RawWrite) for command in commands)
+    return None if code == boards and not has_raw_writes else code

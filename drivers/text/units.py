@@ -6,7 +6,9 @@ from itertools import groupby
 from math import floor, log10
 from typing import NamedTuple
 
+from ...profiles.bench import ChipSetup
 from ...profiles.chip import Profile
+from .printable import printable
 
 
 class _Unit(NamedTuple):
@@ -193,8 +195,19 @@ def output_ranges(outputs: Sequence[str], numbers: Iterable[int]) -> str:
 
 
 def target_name(profile: Profile, target: str) -> str:
-    """The name of a bank, colour group or flash output, both to show and to put in a command."""
+    """The chip's own name for a bank, colour group or flash output, which a command takes."""
     return output_of(profile, target) or target
+
+
+def shown_name(setup: ChipSetup, target: str) -> str:
+    """The name to show for a bank, colour group or flash output. A bank's label comes first."""
+    return printable(setup.bank_labels.get(target) or target_name(setup.profile, target))
+
+
+def typed_name(setup: ChipSetup, target: str) -> str:
+    """The word for a target in a command: a bank's label, if that needs no quotes."""
+    label = setup.bank_labels.get(target, "")
+    return label if label.isidentifier() else target_name(setup.profile, target)
 
 
 def output_of(profile: Profile, target: str) -> str:

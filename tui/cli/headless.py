@@ -27,7 +27,7 @@ from ...drivers.events import (
 )
 from ...drivers.files.writing import replacing
 from ...drivers.records.recorder import Recorder
-from ...drivers.text.units import counted, elapsed, target_name
+from ...drivers.text.units import counted, elapsed, shown_name
 from ...profiles.bench import BenchConfig, ChipSetup
 from .ending import PIPE_CLOSED, Ending
 from .output import Progress, report, require_replaceable, warn
@@ -194,7 +194,7 @@ def _progress_of(chip: ChipSetup, test: RunningTest, now: float) -> str:
     if (left_s := test.left_s(now)) is not None:
         parts.append(f"{elapsed(round(left_s))} left")
     parts.append(counted(test.problems, "problem"))
-    return f"{chip.name} {target_name(chip.profile, test.target)}: {', '.join(parts)}"
+    return f"{chip.name} {shown_name(chip, test.target)}: {', '.join(parts)}"
 
 
 class _VcdFile:

@@ -1,5 +1,6 @@
 """Choosing a bank layout from drawings of them all. Nothing is sent before enter."""
 
+from ...drivers.chips.model import Model
 from ..state.choices import distinct_layouts
 from ..views.lamps import label_row, lamps_of, layout_preview
 from ..views.text import ACCENT, DIM, PLAIN, STRONG, Row
@@ -16,7 +17,7 @@ class BankPicker(Mode):
     def __init__(self, stack: ModeStack) -> None:
         super().__init__(stack)
         self._codes = distinct_layouts(self.state.chip.setup.profile)
-        self._row = self._in_use() or 0
+        self._row = self._row_of(self.state.chip.laid_out) or 0
 
     def actions(self) -> Actions:
         return {
@@ -43,7 +44,7 @@ class BankPicker(Mode):
         return [self.hint("choose", "up", "down"), sending, ("esc", "cancel")]
 
     def dialog(self, width: int, height: int) -> Dialog:
-        chip, in_use = self.state.chip, self._in_use()
+        chip, in_use = self.state.chip, self._row_of(self.state.chip.model)
         count = len(chip.setup.profile.backlight.outputs)
         slot = max(1, min(_WIDEST_SLOT, (width - _MARGIN - _ASIDE) // count))
         indent: Row = [(" " * _MARGIN, PLAIN)]
@@ -51,14 +52,21 @@ class BankPicker(Mode):
         for row, code in enumerate(self._codes):
             lamps, brackets = layout_preview(chip, code, slot, ACCENT if row == self._row else DIM)
             number = (f"▸{code}  ", ACCENT) if row == self._row else (f" {code}  ", PLAIN)
-            mark = (" in use" if row == in_use else "", STRONG)
+            mark = (self._mark(row, in_use), STRONG)
             entries.append([[number, *lamps, mark], indent + brackets])
         head = indent + label_row(lamps_of(chip, self.state.now)[:count], slot)
         foot = "the bars show how bright each output would be"
         return Dialog("banks", f"{chip.setup.name} bank layouts", entries, self._row, head, foot)
 
-    def _in_use(self) -> int | None:
-        model = self.state.chip.model
+    def _mark(self, row: int, in_use: int | None) -> str:
+        chip = self.state.chip
+        if row == in_use:
+            return " in use"
+        code = chip.setup.config.banks
+        is_boards = code is not None and row == self._row_of(chip.model.with_layout(code))
+        return " board's" if is_boards else ""
+
+    def _row_of(self, model: Model) -> int | None:
         layouts = model.profile.backlight.layouts
         return None if model.layout is None else self._codes.index(layouts.index(model.layout))
 

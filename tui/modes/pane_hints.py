@@ -1,7 +1,6 @@
 """The footer of a pane: only the keys that work on the chosen row, and what each will do."""
 
-from ...drivers.text.printable import printable
-from ...drivers.text.units import reading
+from ...drivers.text.units import reading, shown_name
 from ..state.choices import flash_lengths
 from .mode import Hints, Mode
 from .next_values import NextValues, cycled
@@ -19,7 +18,7 @@ def pane_hints(mode: Mode, values: NextValues) -> Hints:
     hints: Hints = []
     if target := values.target_to_stop():
         what = "the test of " if values.running_test() else ""
-        hints.append(hint(f"stop {what}{printable(target)}", "test"))
+        hints.append(hint(f"stop {what}{shown_name(chip.setup, target)}", "test"))
     playing = values.pattern_to_stop()
     first, later = _row_hints(mode, values)
     row, page = hint("row", "up", "down"), hint("tune it" if playing else "pattern", "pattern")
@@ -47,10 +46,10 @@ def _row_hints(mode: Mode, values: NextValues) -> tuple[Hints, Hints]:
         fade = hint(f"fade to {values.fade_target(bank):g} mA", "fade")
         rate = hint(f"use {values.next_rate(bank):g} ms steps", "rate")
         later = [] if testing else [rate, hint("fade test", "test")]
-        has_leds = (chip.model.mask(bank) or 0) & chip.setup.wired_mask
+        has_leds = (chip.laid_out.mask(bank) or 0) & chip.setup.wired_mask
         # A blink switches the outputs by itself, so this hint would change with every phase.
         if has_leds and bank.name not in chip.activity.patterns:
-            later.append(hint("turn off" if chip.model.enabled(bank) else "turn on", "toggle"))
+            later.append(hint("turn off" if chip.laid_out.enabled(bank) else "turn on", "toggle"))
         return [fade, hint("level", "more", "less")], later
     match item.kind:
         case "group":
@@ -61,7 +60,7 @@ def _row_hints(mode: Mode, values: NextValues) -> tuple[Hints, Hints]:
             on = (chip.model.enables or 0) >> choices.output & 1
             works = chip.model.enables is not None and chip.setup.wired_mask >> choices.output & 1
             switch = [hint(f"turn {name} {'off' if on else 'on'}", "toggle")] if works else []
-            return [*switch, hint("output", "left", "right")], []
+            return [*switch, hint("output", "left", "right")], [hint(f"find {name}", "identify")]
         case "flash" if choices.flash_ma and chip.setup.flen_is_external:
             return [hint("current", "more", "less")], []
         case "flash" if choices.flash_ma:

@@ -4,7 +4,15 @@ from ...drivers.chips.outputs import ldo_volts
 from ...drivers.commands.arguments import ldo_word
 from ...drivers.commands.words import typed
 from ...drivers.config.colour import parse_colour
-from ...drivers.text.units import digits, numbers_in, ranges, target_name, typed_ma
+from ...drivers.text.units import (
+    digits,
+    numbers_in,
+    output_of,
+    ranges,
+    shown_name,
+    typed_ma,
+    typed_name,
+)
 from ...profiles.chip import Bank
 from ..state.choices import ARMED_S, distinct_layouts, flash_currents, flash_lengths
 from .bank_picker import BankPicker
@@ -28,7 +36,8 @@ class PaneMode(Mode):
     @property
     def key_help(self) -> dict[str, str]:  # pyright: ignore[reportIncompatibleVariableOverride]
         setup = self.state.chip.setup
-        own = {"identify": f"blink {setup.profile.backlight.outputs[0]} of a SemPulse chip"}
+        first = setup.profile.backlight.outputs[min(numbers_in(setup.wired_mask), default=1) - 1]
+        own = {"identify": f"blink the chosen output, or else {first}"}
         camera = {"arm": "arm the flash for the camera", "fire": "", "spot": ""}
         return own | camera if setup.flen_is_external else own
 
@@ -48,6 +57,7 @@ class PaneMode(Mode):
             "rate": self._rate,
             "test": self._test,
             "results": self._results,
+            "identify": self._identify,
             "resend": lambda: state.press("resend", "resend"),
             "write": lambda: self._offer("write 0x"),
             "reset": lambda: self._offer("reset"),
@@ -61,8 +71,9 @@ class PaneMode(Mode):
             if state.chip.setup.flen_is_external:
                 actions |= dict.fromkeys(("arm", "fire", "spot"), self._offer_arm)
             actions["rearm"] = lambda: state.press("rearm", "spot")
-        verb = "confirm" if profile.i2c else "identify"
-        return actions | {verb: lambda: state.press(verb, verb)}
+        if profile.i2c:
+            actions["confirm"] = lambda: state.press("confirm", "confirm")
+        return actions
 
     def hints(self) -> Hints:
         return pane_hints(self, self._next)
@@ -104,8 +115,21 @@ class PaneMode(Mode):
         elif item.kind == "outputs" and profile.backlight.layout:
             self._layout(direction)
 
+    def _word_for(self, target: str) -> str:
+        setup = self.state.chip.setup
+        return typed_name(setup, target) if target in setup.bank_labels else target
+
+    def _identify(self) -> None:
+        """Blink the output under the cursor, or else the chip's first."""
+        choices, profile = self.state.chip_choices, self.state.chip.setup.profile
+        output = output_of(profile, choices.item.name) if choices.item.kind == "bank" else ""
+        if choices.item.kind == "outputs":
+            output = profile.backlight.outputs[choices.output]
+        self.state.press(f"identify {output}".rstrip(), "identify")
+
     def _send_light(self, target: str, verb: str, words: str, value: float) -> None:
-        self.state.press(f"{verb} {target} {words}", light_slot(target), value)
+        name = self._word_for(target)
+        self.state.press(f"{verb} {name} {words}", light_slot(target), value)
 
     def _send_colour(self, verb: str, colour: str, pace: str = "") -> None:
         group = self.state.chip_choices.item.name
@@ -121,7 +145,7 @@ class PaneMode(Mode):
             self._step(direction)
 
     def _layout(self, direction: int) -> None:
-        asked, model = self.state.asked("banks"), self.state.chip.model
+        asked, model = self.state.asked("banks"), self.state.chip.laid_out
         backlight, codes = model.profile.backlight, distinct_layouts(model.profile)
         present = model.field(backlight.layout or "") if asked is None else int(asked)
         code = beside(codes, backlight.layouts.index(backlight.layouts[present or 0]), direction)
@@ -131,7 +155,7 @@ class PaneMode(Mode):
         asked, bank = self.state.asked("enable"), self._next.bank()
         chip, choices = self.state.chip, self.state.chip_choices
         enables = chip.model.enables if asked is None else int(asked)
-        mask = chip.model.mask(bank) if bank else 1 << choices.output
+        mask = chip.laid_out.mask(bank) if bank else 1 << choices.output
         if not bank and choices.item.kind != "outputs":
             return
         if enables is None or mask is None:
@@ -145,7 +169,7 @@ class PaneMode(Mode):
     def _enter(self) -> None:
         choices = self.state.chip_choices
         item, picked, choices.picked = choices.item, choices.picked, None
-        verbs = dict.fromkeys(("bank", "group"), f"level {item.name}")
+        verbs = dict.fromkeys(("bank", "group"), f"level {self._word_for(item.name)}")
         verbs |= {"ldo": f"ldo {ldo_word(item.name)}", "outputs": "enable"}
         words = verbs.get(item.kind, item.kind)
         if item.kind == "flash" and choices.setup.flen_is_external:
@@ -183,7 +207,7 @@ class PaneMode(Mode):
         elif bank := self._next.bank():
             rate_ms = choices.rates_ms[bank.name] = self._next.next_rate(bank)
             test = " The running test keeps its own pace." if self._next.running_test() else ""
-            name = target_name(choices.setup.profile, bank.name)
+            name = shown_name(choices.setup, bank.name)
             self.state.say(f"The next fade of {name} takes {rate_ms:g} ms a step.{test}")
 
     def _test(self) -> None:
@@ -194,7 +218,7 @@ class PaneMode(Mode):
             self._offer(f"fadetest {choices.item.name} black white in 1s")
         elif bank := self._next.bank():
             to_full = self._fade_words(bank, self._next.currents()[-1])
-            self._offer(f"fadetest {bank.name} 0mA {to_full}")
+            self._offer(f"fadetest {self._word_for(bank.name)} 0mA {to_full}")
         elif choices.item.kind == "flash" and chip.setup.flen_is_external:
             self._offer_arm()
         elif choices.item.kind == "flash":

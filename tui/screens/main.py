@@ -102,7 +102,9 @@ class MainScreen(Screen[None]):
         self.body_rows = range(top, height - message_rows - 1)
         # Only a meter and a layout of banks change a pane's height. `verify` tries every layout.
         chips = state.snapshot.chips
-        shapes = [(chip.has_meter, chip.activity.verifying or chip.model.layout) for chip in chips]
+        shapes = [
+            (chip.has_meter, chip.activity.verifying or chip.laid_out.layout) for chip in chips
+        ]
         if shapes != self._shapes:
             self._shapes = shapes
             self._pane_height.cache_clear()

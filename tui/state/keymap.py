@@ -57,7 +57,7 @@ ACTIONS = (
     Action("write", "pane", ("w",), "write a register"),
     Action("reset", "pane", ("o",), "type a reset; enter sends it"),
     Action("shutdown", "pane", ("z",), "type a shutdown; enter sends it"),
-    Action("identify", "pane", ("n",), "blink the first output of a SemPulse chip"),
+    Action("identify", "pane", ("n",), "blink the chosen output, or else the first"),
     Action("confirm", "pane", ("y",), "confirm the chip's part"),
     Action("detect", "pane", ("d",), "look for I2C chips again"),
     Action("page_up", "log sheet", ("left", "pageup"), "go up a page"),

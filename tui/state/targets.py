@@ -6,15 +6,15 @@ from .choices import Item
 
 
 def wired_outputs(chip: ChipSnapshot, bank: str) -> list[str]:
-    """The names of a bank's outputs that have an LED, in the present layout."""
-    return chip.model.outputs_of(bank, chip.setup.wired_mask)
+    """The names of a bank's outputs that have an LED, in the layout of the next light."""
+    return chip.laid_out.outputs_of(bank, chip.setup.wired_mask)
 
 
 def banks_of(chip: ChipSnapshot, target: str) -> list[str]:
     """The target itself if it is a bank, or the banks that a group's outputs are in."""
     if (group := chip.setup.config.rgb.get(target)) is None:
         return [target]
-    layout = chip.model.layout or {}
+    layout = chip.laid_out.layout or {}
     return [bank for bank, members in layout.items() if set(members) & set(group.outputs)]
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...drivers.chips.outputs import doubt
+from ...drivers.chips.outputs import backlights, doubt
 from ...drivers.chips.snapshot import ChipSnapshot
 from ...drivers.text.units import duration, milliamps, output_ranges, quantity
 from ...profiles.chip import Bank
@@ -54,7 +54,7 @@ def _place(chip: ChipSnapshot, bank: Bank) -> float:
 
 
 def why_dark(chip: ChipSnapshot, bank: Bank, now: float) -> str:
-    model, mask = chip.model, chip.model.mask(bank)
+    mask = (model := chip.laid_out).mask(bank)
     if not model.awake:
         return "shut down"
     if mask == 0:
@@ -70,11 +70,21 @@ def why_dark(chip: ChipSnapshot, bank: Bank, now: float) -> str:
     return "level is 0 mA" if at_zero else ""
 
 
+def _is_lit_by_another_bank(chip: ChipSnapshot, bank: Bank, now: float) -> bool:
+    """Whether an output is lit that only the board's layout, which is still owed, puts here."""
+    if not chip.activity.owes_layout:
+        return False
+    joining = {*chip.laid_out.outputs_of(bank.name)} - {*chip.model.outputs_of(bank.name)}
+    return any(ma for name, ma in backlights(chip.model, now).items() if name in joining)
+
+
 def level_row(chip: ChipSnapshot, bank: Bank, now: float, width: int, *, brief: bool) -> Row:
     """A bar of `width` cells and the bank's current. `brief` adds the progress of a fade."""
-    model, gap = chip.model, "  "
+    model, gap = chip.laid_out, "  "
     lit = ink(chip.setup, wired_outputs(chip, bank.name))
     test = running_test(chip, Item("bank", bank.name))
+    if _is_lit_by_another_bank(chip, bank, now):
+        return [*bar(0, width, lit), (f"{gap}lit by another bank until the layout is sent", DIM)]
     if reason := why_dark(chip, bank, now):
         return [*bar(0, width, lit), (f"{gap}dark: {reason}", DIM)]
     ma = model.level_ma(bank, now)
@@ -182,7 +192,7 @@ def detail_row(
         pace = f"{quantity(fade.step_s, 's', 3)} each"
         step = f"  step {fade.done}/{fade.steps}, {pace} · ~{fade.left_s:.2f} s left"
         return [(curve[:here], MOVING), ("●", STRONG), (curve[here + 1 :], DIM), (step, PLAIN)]
-    members = chip.model.members(bank.name)
+    members = chip.laid_out.members(bank.name)
     parts = [output_ranges(profile.backlight.outputs, members)] if members else []
     if playing := chip.activity.patterns.get(bank.name):
         parts.append(pattern_words(playing, now))

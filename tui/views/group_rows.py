@@ -19,6 +19,6 @@ def group_row(chip: ChipSnapshot, group: str, now: float) -> Row:
             (pad(lamp.words, _LONGEST_WORDS), style),
             (f" {pattern_words(playing, now)}", MOVING),
         ]
-    if chip.model.layout and len(banks_of(chip, group)) < len(outputs):
+    if chip.laid_out.layout and len(banks_of(chip, group)) < len(outputs):
         return [(lamp.words, style), (" · cannot mix: its LEDs share a bank", DIM)]
     return [(lamp.words, style), (f" · the mix of {', '.join(outputs)}", DIM)]

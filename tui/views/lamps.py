@@ -10,7 +10,7 @@ from ...drivers.chips.outputs import Outputs, backlights
 from ...drivers.chips.snapshot import ChipSnapshot
 from ...drivers.config.colour import Rgb, in_words, mixed
 from ...drivers.text.printable import printable
-from ...drivers.text.units import numbers_in, reading
+from ...drivers.text.units import numbers_in, reading, shown_name
 from ...profiles.bench import ChipSetup
 from ..state.targets import wired_outputs
 from . import text
@@ -71,7 +71,7 @@ def group_lamp(setup: ChipSetup, group: str, outputs: Outputs) -> DrawnLamp:
 def target_lamp(chip: ChipSnapshot, now: float, target: str) -> DrawnLamp | None:
     """A group's lamp, or the brightest of a bank's. A bank with no LED has none."""
     names = [target] if target in chip.setup.config.rgb else wired_outputs(chip, target)
-    if chip.model.layout is None:
+    if chip.laid_out.layout is None:
         return DrawnLamp(target, target, None, 0, None)
     own = (lamp for lamp in lamps_of(chip, now) if lamp.name in names)
     return max(own, key=lambda lamp: lamp.brightness, default=None)
@@ -231,27 +231,27 @@ def small_lamp(lamp: DrawnLamp, *, glow: bool = False) -> Span:
     return "○", DIM
 
 
-def bracket_row(layout: dict[str, tuple[int, ...]], count: int, slot: int, style: str) -> Row:
+def bracket_row(setup: ChipSetup, layout: dict[str, tuple[int, ...]], slot: int, style: str) -> Row:
     """The brackets that name the banks: one under each run of a bank's neighbouring outputs."""
     bank_of = {n: bank for bank, members in layout.items() for n in members}
-    row: Row = []
-    for bank, members in groupby(range(1, count + 1), lambda n: bank_of.get(n, "")):
+    row, count = Row(), len(setup.profile.backlight.outputs)
+    for bank, members in groupby(range(1, count + 1), bank_of.__getitem__):
         width = slot * len(list(members))
-        name = f" {bank} " if len(bank) + 6 <= width else bank
-        inner = name.center(max(0, width - 4), "─")
-        row += text.centred([(f"└{inner}┘" if len(inner) + 2 <= width else bank, style)], width)
+        bare = "".join(each for each, _ in text.clipped([(shown_name(setup, bank), style)], width))
+        cells = text.width_of([(bare, style)])
+        name = f" {bare} " if cells + 6 <= width else bare
+        inner = name.center(max(0, width - 4 - cells + len(bare)), "─")
+        row += text.centred([(f"└{inner}┘" if cells + 2 <= width else bare, style)], width)
     return row
 
 
 def layout_preview(chip: ChipSnapshot, code: int, slot: int, style: str) -> tuple[Row, Row]:
     """The currents that the outputs would settle at in this layout, and its brackets."""
-    backlight, model = chip.setup.profile.backlight, chip.model.copy()
-    field = model.profile.slots[backlight.layout or ""]
-    model.registers[field.register] = field.put(model.registers[field.register] or 0, code)
+    backlight, model = chip.setup.profile.backlight, chip.model.with_layout(code)
     row: Row = []
     for bit, (name, ma) in enumerate(backlights(model).items()):
         level = brightness(ma or 0, backlight.max_ma)
         lamp = DrawnLamp(name, name, ma, level, None, bool(chip.setup.wired_mask >> bit & 1))
         cell, role = small_lamp(lamp)
         row += text.centred([(cell * (4 if level else 1), role)], slot)
-    return row, bracket_row(backlight.layouts[code], len(backlight.outputs), slot, style)
+    return row, bracket_row(chip.setup, backlight.layouts[code], slot, style)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ...drivers.chips.outputs import ldo_volts
 from ...drivers.chips.snapshot import ChipSnapshot
 from ...drivers.text.printable import printable
-from ...drivers.text.units import kilohertz, reading, target_name
+from ...drivers.text.units import kilohertz, reading, shown_name
 from ..state.choices import Choices, Item
 from ..state.findings import Findings
 from ..state.keymap import Keymap
@@ -87,7 +87,7 @@ class PaneView:
             return item.kind == "outputs"
         if self._shows_one_output:
             return item != self._shown_output
-        is_empty = self.chip.model.mask(self.chip.setup.profile.banks[item.name]) == 0
+        is_empty = self.chip.laid_out.mask(self.chip.setup.profile.banks[item.name]) == 0
         return is_empty and not self.chip.activity.verifying  # which tries every layout
 
     def alerts(self, rows: int = 1) -> list[Span]:
@@ -119,8 +119,9 @@ class PaneView:
 
     def subtitle(self) -> Row:
         field = self.chip.setup.profile.backlight.layout
-        code = self.chip.model.field(field) if field else None
-        return [("" if code is None else f"bank layout {code} · ", DIM), *self.source()]
+        code = self.chip.laid_out.field(field) if field else None
+        unsent = ", not sent yet" if field and code != self.chip.model.field(field) else ""
+        return [("" if code is None else f"bank layout {code}{unsent} · ", DIM), *self.source()]
 
     def _settings(self, width: int) -> list[PaneRow]:
         items, lines = self.choices.items, list[PaneRow]()
@@ -140,7 +141,7 @@ class PaneView:
         return lines[max(0, last + 1 - height) :][:height]
 
     def _lamps(self, width: int, height: int) -> list[PaneRow]:
-        model, backlight = self.chip.model, self.chip.setup.profile.backlight
+        model, backlight = self.chip.laid_out, self.chip.setup.profile.backlight
         each, has_banks = lamps.lamps_of(self.chip, self.now), not self.chip.setup.profile.gain
         slot = max(4, min(_WIDEST_SLOT, (width - 2) // len(each)))
         margin = max(0, width - 2 - slot * len(each)) // 2
@@ -156,9 +157,7 @@ class PaneView:
             counts = bank_rows.test_counts(self.chip) if self._shows_one_output else {}
             rows.append([indent, *lamps.figure_row(each, slot, counts)])
         if has_banks and model.layout and (self.large or backlight.layout or backlight.banks[1:]):
-            rows.append(
-                [indent, *lamps.bracket_row(model.layout, len(backlight.outputs), slot, DIM)]
-            )
+            rows.append([indent, *lamps.bracket_row(self.chip.setup, model.layout, slot, DIM)])
         elif has_banks and not model.layout:
             rows.append(text.centred([("bank layout unknown", ALARM)], width - 2))
         items = self.choices.items
@@ -203,9 +202,10 @@ class PaneView:
     @property
     def _name_width(self) -> int:
         """The columns that the longest name of a bank, a rail or the flash output needs."""
-        profile = self.chip.setup.profile
-        names = (target_name(profile, i.name) for i in self.choices.items if i.kind != "group")
-        return min(_LONGEST_LABEL, max(len("gain"), *map(len, names)))
+        setup = self.chip.setup
+        names = (shown_name(setup, i.name) for i in self.choices.items if i.kind != "group")
+        widths = (text.width_of([(name, PLAIN)]) for name in names)
+        return min(_LONGEST_LABEL, max(len("gain"), *widths))
 
     def _is_selected(self, item: Item) -> bool:
         return self.chosen and self.live and item == self.choices.item
@@ -228,15 +228,15 @@ class PaneView:
                 row = bank_rows.level_row(chip, bank, now, bar_width, brief=True)
                 return [named(output, row + self._label(output))]
             case "bank":
-                bank = profile.banks[item.name]
+                bank, name = profile.banks[item.name], shown_name(chip.setup, item.name)
                 rate_ms = self.choices.rate_ms(chip, bank) if self.live else None
                 row = bank_rows.level_row(chip, bank, now, bar_width, brief=not self.large)
-                if self.large and (chip.model.mask(bank) != 0 or chip.activity.verifying):
+                if self.large and (chip.laid_out.mask(bank) != 0 or chip.activity.verifying):
                     detail = bank_rows.detail_row(chip, bank, now, bar_width, rate_ms)
-                    return [named(item.name, row), under("", detail)]
+                    return [named(name, row), under("", detail)]
                 if selected and rate_ms and row[-1][1] == STRONG:
                     row.append((f"  {bank_rows.pace_words(chip, bank, rate_ms)}", DIM))
-                return [named(item.name, row)]
+                return [named(name, row)]
             case "group":
                 name = printable(item.name)
                 wide = max(6, min(_LONGEST_LABEL, len(name)))

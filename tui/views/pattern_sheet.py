@@ -10,7 +10,7 @@ from ...drivers.chips.snapshot import ChipSnapshot
 from ...drivers.config.colour import CHANNELS
 from ...drivers.events import PatternStart
 from ...drivers.text.printable import printable
-from ...drivers.text.units import reading, target_name
+from ...drivers.text.units import reading, shown_name
 from ..state.targets import wired_outputs
 from . import lamps, text
 from .pattern_plot import GUTTER, plot_rows
@@ -48,7 +48,7 @@ class PatternSheet:
 
     def title(self) -> Row:
         setup = self.chip.setup
-        name = printable(f"{setup.name} {target_name(setup.profile, self.target)}")
+        name = printable(f"{setup.name} {shown_name(setup, self.target)}")
         return [("pattern", ACCENT), (f" · {name}", STRONG)]
 
     def subtitle(self) -> Row:

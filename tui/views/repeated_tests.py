@@ -4,8 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from ...drivers.chips.snapshot import ChipSnapshot, RunningTest
 from ...drivers.events import TestEnd
-from ...drivers.text.printable import printable
-from ...drivers.text.units import counted, target_name
+from ...drivers.text.units import counted, shown_name
 from .text import ALARM, GOOD, PICKED, PLAIN, Span
 
 _VERDICTS = {"fail": ("FAILED", ALARM), "pass": ("passed", GOOD), "stopped": ("stopped", PLAIN)}
@@ -49,7 +48,7 @@ def verdict_notes(chip: ChipSnapshot, verdicts: Iterable[TestEnd]) -> Iterator[S
 
 
 def _name(chip: ChipSnapshot, target: str) -> str:
-    return printable(target_name(chip.setup.profile, target))
+    return shown_name(chip.setup, target)
 
 
 def _one(chip: ChipSnapshot, test: RunningTest, now: float) -> Span:

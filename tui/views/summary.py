@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ...drivers.chips.outputs import backlights, outputs_at
 from ...drivers.chips.snapshot import ChipSnapshot
-from ...drivers.text.units import milliamps, target_name, volts
+from ...drivers.text.units import milliamps, shown_name, volts
 from .bank_rows import progress
 from .flash_rows import burst_words
 from .lamps import lamps_of, small_lamp
@@ -61,7 +61,7 @@ def _flash(chip: ChipSnapshot, now: float) -> Row:
 def _patterns(chip: ChipSnapshot, now: float) -> Row:
     playing = {each.bank: each for each in chip.activity.patterns.values()}
     return [
-        (f" · {target_name(chip.setup.profile, target)} {pattern_words(each, now)}", MOVING)
+        (f" · {shown_name(chip.setup, target)} {pattern_words(each, now)}", MOVING)
         for target, each in playing.items()
     ]
 

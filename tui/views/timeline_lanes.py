@@ -10,8 +10,7 @@ from ...drivers.chips.lanes import TOTAL, UNKNOWN, Stretch, lane_names, lane_val
 from ...drivers.chips.outputs import outputs_at
 from ...drivers.chips.snapshot import ChipSnapshot
 from ...drivers.events import Event, Spoiled, Write, chip_of
-from ...drivers.text.printable import printable
-from ...drivers.text.units import milliamps, quantity, target_name, volts
+from ...drivers.text.units import milliamps, quantity, shown_name, volts
 from ...drivers.wire import i2c, sempulse
 from ..state.overview import Window
 from ..state.targets import wired_outputs
@@ -117,7 +116,7 @@ def chip_lanes(
             value = _mean(total, n, is_rail), MOVING
         elif true[n] != believed[n]:
             value = f"{value[0]} ≠ {_amount(believed[n], is_rail)}", ALARM
-        label = printable(target_name(profile, name))
+        label = shown_name(setup, name)
         yield Lane(
             setup.name,
             label,

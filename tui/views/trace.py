@@ -17,7 +17,7 @@ from ...drivers.chips.level_steps import present_steps
 from ...drivers.chips.pattern import staircase_of
 from ...drivers.chips.snapshot import ChipSnapshot, Sample
 from ...drivers.events import Fade, Measurement, PatternStart
-from ...drivers.text.units import milliamps, round_step, target_name
+from ...drivers.text.units import milliamps, round_step, shown_name
 from ..state.targets import wired_outputs
 from .lamps import ink
 from .text import ACCENT, ALARM, DIM, GOOD, HOT, MOVING, PLAIN, Glow, Row, Span, centred, column
@@ -173,7 +173,7 @@ def trace_rows(
         apart = bool(index) and tall > 4
         if apart:
             rows.append([("│".rjust(_GUTTER + 1), DIM)])
-        name = target_name(profile, lane.name), ACCENT if lane.name in chosen_banks else PLAIN
+        name = shown_name(chip.setup, lane.name), ACCENT if lane.name in chosen_banks else PLAIN
         rows += _lane_rows(lane, name, tops[lane.flash], tall - apart, window)
     if not lit and room > 2:
         rows[room // 2 - 1] = rows[room // 2 - 1][:2] + centred([(when_dark, DIM)], window.columns)

@@ -173,7 +173,7 @@ def test_what_is_not_an_amount_is_a_usage_error_and_sends_nothing(sim, call, bad
         (lambda b: b["sc662"].level("main", None), "not a number"),
         (lambda b: b["sc662"].flash(400, 1), "SC662 has no command 'flash'"),
         (lambda b: b["sc662"].read(0), "write-only"),
-        (lambda b: b["sc620"].identify(), "SC620 has no command 'identify'"),
+        (lambda b: b["sc620"].banks(1), "SC620 has no command 'banks'"),
     ],
 )
 def test_other_bad_arguments_are_usage_errors(sim, call, words):

@@ -16,7 +16,7 @@ def test_every_line_that_is_offered_can_be_used_at_once(bench_file, backend, dev
     assert {name: chip.labels for name, chip in chips.items()} == {
         "a": {"LED1": "left"},
         "sc621a": {"BL1": "left"},
-        "lcd": {"BL1": "left"},
+        "lcd": {"BL1": "left", "sub": "keypad"},
     }
     assert chips["sc621a"].flen and chips["a"].en and chips["lcd"].spif
 

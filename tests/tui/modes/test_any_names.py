@@ -216,7 +216,7 @@ def test_the_palettes_faults_are_beyond_the_chips_own_limits(bench_with):
         ("numbered", [">c ldo VCAM 2.8V", "m"], ["VCAM 2.8 V", "c breathe 1 5%"]),
         ("lettered with a gain", ["m enter"], ["c breathe R 5%", "t stop R", " R ┤"]),
         ("like verbs", ["down down f", ">wait 2s"], ["backl… ┤"]),
-        ("lettered", ["?"], ["blink keys of a SemPulse chip"]),
+        ("lettered", ["?"], ["blink the chosen output, or else keys"]),
     ],
 )
 def test_the_screen_shows_the_profiles_own_names(bench_with, chip, steps, shown):
