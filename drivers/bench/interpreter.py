@@ -94,7 +94,7 @@ class Interpreter:
             try:
                 self._make_way(task, line.command)
                 if line.command.is_undoable:
-                    before = history.states(line.command.for_chip, as_last_known=True)
+                    before = history.states(line.command.for_chip)
                 yield from self._perform(line.command)
             except LedbenchError as error:
                 self._fail(entry, error)
@@ -135,7 +135,8 @@ class Interpreter:
                 steps = remote_state_command(bench.ready(command.chip), command, task.files)
                 task.result = cast(ReplyValue, (yield from steps))
             case Identify():
-                yield from self._identify(command)
+                with bench.history.ignoring_blinks(command.chip):
+                    yield from self._identify(command)
             case _:
                 yield from self._execute(command)
 

@@ -2,23 +2,25 @@
 
 from bisect import bisect_right
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
+from contextlib import contextmanager
 from typing import Literal, NamedTuple
 
 from ..account.account import Entry
-from ..chips.chip_state import ChipState, Part
+from ..chips.chip_state import ChipState, Part, Rail, States
 from ..chips.snapshot import PastState, UndoOffers
 from ..chips.state_words import contrasts, register_value
 from ..commands.flow import Off
 from ..commands.marks import Compare, GoBack, Mark, Redo, Restore
 from ..commands.settings import SetFields
+from ..commands.state_script import commands_between, rails_to_switch
 from ..control.context import DriverContext
 from ..control.driver import Driver
 from ..control.state_change import present_state
 from ..errors import Refused, UsageError, quoted, suggest
 from ..events import Difference, Marked, Note, Restored
-from ..text.units import counted, target_name
-from .restoring import Rail, States, bring_back, commands_between, rails_to_switch
+from ..text.units import counted, shown_name
+from .restoring import bring_back
 from .undo_stack import KnownStates, Step, UndoStack, changed_parts
 
 MOST_MARKS = 1000
@@ -52,19 +54,31 @@ class StateHistory:
         self._setters: dict[tuple[str, Part], tuple[_Setting, ...]] = {}
         self._orders = deque[tuple[float, _Order]]([(0.0, ())], maxlen=MOST_MARKS)
         self._is_after_off = False
+        self._blinking: dict[str, ChipState | None] = {}
 
-    def states(self, chip: str | None, *, as_last_known: bool = False) -> KnownStates:
-        """The state of this chip, or with None of each."""
+    def states(self, chip: str | None) -> KnownStates:
+        """The state of this chip, or with None of each. An unknown register is as it last was."""
         return {
-            name: present_state(driver, as_last_known=as_last_known)
+            name: self._blinking.get(name) or present_state(driver, as_last_known=True)
             for name, driver in self._drivers.items()
             if chip in (name, None)
         }
 
+    @contextmanager
+    def ignoring_blinks(self, chip: str) -> Generator[None]:
+        """While `identify` runs, take its chip to be in the state that it will put back."""
+        self._blinking[chip] = self.states(chip).get(chip)
+        try:
+            yield
+        finally:
+            self._blinking.pop(chip, None)
+
     def note(self, entry: Entry, text: str, began: float, before: KnownStates, run: str) -> None:
         """Make a step of what a command has changed. Steps that name one `run` are joined."""
         command, order = entry.command, self._orders[-1][1]
-        after = {name: present_state(self._drivers[name], as_last_known=True) for name in before}
+        for name in before if entry.has_written else ():
+            self._blinking.pop(name, None)
+        after = self.states(command.for_chip)
         parts = changed_parts(before, after)
         if not entry.has_written:
             parts = {chip: own for chip, own in parts.items() if own}
@@ -84,7 +98,11 @@ class StateHistory:
         if command.name not in self.marks and len(self.marks) >= MOST_MARKS:
             raise Refused(f"the bench has {MOST_MARKS} marks already", "Use a name again.")
         if past is None:
-            self.marks[command.name] = _Mark(now, entry.id, self._known(self._drivers))
+            self.marks[command.name] = _Mark(
+                now,
+                entry.id,
+                self._known(self._drivers) | {c: s for c, s in self._blinking.items() if s},
+            )
         elif all(
             n in self._drivers and s.fits(self._drivers[n].profile) for n, s in past.states.items()
         ):
@@ -225,7 +243,7 @@ class StateHistory:
         for kind, name in sorted(parts):
             for setting in self._setters.get((chip, (kind, name)), ()):
                 if setting.by != entry.by and is_later(setting):
-                    what = target_name(self._drivers[chip].profile, name) or f"the {kind}"
+                    what = shown_name(self._drivers[chip].setup, name) or f"the {kind}"
                     who = setting.by or "the program that opened the bench"
                     cause = f"{who} has set {what} of {chip} {since}"
                     raise _refusal("changed-since", cause, "Set it by a command of your own.")

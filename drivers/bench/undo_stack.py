@@ -4,9 +4,8 @@ from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ..chips.chip_state import ChipState, Part
+from ..chips.chip_state import ChipState, Part, Rail
 from ..chips.snapshot import UndoOffer
-from .restoring import Rail
 
 MOST_STEPS = 200
 KnownStates = Mapping[str, ChipState | None]  # by chip; None is unknown

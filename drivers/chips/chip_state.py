@@ -6,6 +6,7 @@ from typing import Self
 import msgspec
 from msgspec.structs import replace
 
+from ...profiles.bench import ChipSetup
 from ...profiles.chip import Profile
 from ..events import PatternStart
 from .level_steps import Goal
@@ -49,18 +50,22 @@ class ChipState(msgspec.Struct, frozen=True):
     pump: int | None
     rails: dict[str, float]  # in volts
     banks: dict[str, BankState]
+    owes_layout: bool = False  # the bench file's goes out with the next light
 
     @property
     def enables(self) -> int:
         return sum(bank.outputs for bank in self.banks.values())
+
+    def has_other_layout(self, other: Self) -> bool:
+        return (self.layout, self.owes_layout) != (other.layout, other.owes_layout)
 
     def changes_to(self, other: Self) -> set[Part]:
         """What differs, apart from the rounding that a new gain brings to other banks."""
         parts = {("rail", name) for name, v in self.rails.items() if v != other.rails[name]}
         parts |= {PUMP} if self.pump != other.pump else set[Part]()
         banks = [name for name in self.banks if not self._has_bank_of(other, name)]
-        if self.layout != other.layout or (self.gain != other.gain and not banks):
-            parts.add(LAYOUT if self.layout != other.layout else GAIN)
+        if self.has_other_layout(other) or (self.gain != other.gain and not banks):
+            parts.add(LAYOUT if self.has_other_layout(other) else GAIN)
             banks = self.banks
         return parts | {("bank", name) for name in banks}
 
@@ -72,8 +77,9 @@ class ChipState(msgspec.Struct, frozen=True):
         if not taken:
             return state
         if all(self._has_bank_of(other, name) for name in self.banks.keys() - taken):
-            layout = other.layout if LAYOUT in parts else self.layout
-            return replace(state, layout=layout, gain=other.gain, banks=other.banks)
+            if LAYOUT in parts:
+                state = replace(state, layout=other.layout, owes_layout=other.owes_layout)
+            return replace(state, gain=other.gain, banks=other.banks)
         banks = self.banks | {name: other.banks[name] for name in taken}
         return replace(state, gain=None, banks=banks)
 
@@ -104,6 +110,10 @@ class ChipState(msgspec.Struct, frozen=True):
         return ours.is_like(theirs)
 
 
+States = Mapping[str, ChipState]  # by chip
+Rail = tuple[str, str]  # a chip, and one of its LDOs
+
+
 def state_of(model: Model, patterns: Mapping[str, PatternStart], wired: int) -> ChipState | None:
     """The state that a model's registers and these patterns give. None if any of it is unknown."""
     profile, enables = model.profile, model.enables
@@ -125,6 +135,16 @@ def state_of(model: Model, patterns: Mapping[str, PatternStart], wired: int) -> 
         paused = mask & wired if pattern and any(pattern.levels_ma[name]) else 0
         banks[name] = BankState(ma, enables & mask or paused, None, pattern)
     return ChipState(codes[0], codes[1], codes[2], rails, banks)
+
+
+def recorded_state(
+    model: Model, patterns: Mapping[str, PatternStart], setup: ChipSetup
+) -> ChipState | None:
+    """The same for a moment in a record, where a layout that is owed shows only by its absence."""
+    state, field = state_of(model, patterns, setup.wired_mask), setup.profile.backlight.layout
+    if not (state and field) or setup.config.banks is None or state.enables:
+        return state
+    return replace(state, owes_layout=state.layout == setup.profile.reset_code(field))
 
 
 def _design(pattern: PatternStart) -> tuple[object, ...]:

@@ -1,21 +1,19 @@
-"""How two states of a chip differ: in words for people, and as the commands that lead there."""
+"""How two states of a chip differ, in words."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Profile
 from ..events import PatternStart
 from ..text.units import (
-    digits,
     duration,
     kilohertz,
     milliamps,
     numbers_in,
     output_ranges,
-    ranges,
-    target_name,
-    typed_ma,
+    shown_name,
+    typed_name,
     volts,
 )
 from .chip_state import BankState, ChipState
@@ -39,12 +37,12 @@ def contrasts(setup: ChipSetup, old: ChipState, new: ChipState) -> Iterator[Cont
         yield Contrast("gain", gain.field, *steps)
     for name, bank in profile.banks.items():
         a, b = old.banks[name], new.banks[name]
-        words = _bank_words(profile, a), _bank_words(profile, b)
+        words = _bank_words(setup, a), _bank_words(setup, b)
         # A new gain moves the level of each output that is off and was never asked for one.
         if words == ("off", "off") and (old.gain == new.gain or a.asked or b.asked):
             words = f"off at {milliamps(a.ma)}", f"off at {milliamps(b.ma)}"
         if words[0] != words[1]:
-            yield Contrast(target_name(profile, name), bank.level, *words)
+            yield Contrast(shown_name(setup, name), bank.level, *words)
     # A bank that goes on or off as a whole has been told of already.
     pairs = [(old.banks[name].outputs, bank.outputs) for name, bank in new.banks.items()]
     is_in_part = any(
@@ -80,11 +78,11 @@ def level_code(profile: Profile, ma: float, gain: int | None) -> int:
     return next((code for code, each in profile.levels.items() if each == ma), 0)
 
 
-def pattern_words(profile: Profile, pattern: PatternStart) -> str:
+def pattern_words(setup: ChipSetup, pattern: PatternStart) -> str:
     """The command that plays a pattern, without its chip's name."""
     levels = ["".join(text.split()).replace("#", "0x") for text in pattern.levels]
     times, every = [duration(ms, "") for ms in pattern.times_ms], duration(pattern.period_ms, "")
-    words, usual = [pattern.shape, target_name(profile, pattern.bank)], "even"
+    words, usual = [pattern.shape, typed_name(setup, pattern.bank)], "even"
     if pattern.shape == "blink":
         words += [*levels, times[0], "every", every]
     elif pattern.shape == "breathe":
@@ -95,69 +93,15 @@ def pattern_words(profile: Profile, pattern: PatternStart) -> str:
     return " ".join(words + [f"times {pattern.times}"] * bool(pattern.times))
 
 
-def steady_commands(setup: ChipSetup, old: ChipState, new: ChipState) -> list[str]:
-    """The commands that lead from one state to another, apart from its rails and patterns."""
-    profile, lines, enables = setup.profile, list[str](), old.enables
-    masks, is_new_layout = profile.bank_masks[new.layout or 0], old.layout != new.layout
-    changed = [
-        name
-        for name, bank in new.banks.items()
-        if is_new_layout or not bank.is_like(old.banks[name])
-    ]
-    moving = (n for n in changed if old.banks[n].pattern or old.banks[n].test)
-    lines += (f"stop {target_name(profile, name)}" for name in moving)
-    # What goes dark does so first, so that no LED takes a level that was meant for another.
-    if (staying := 0 if is_new_layout else enables & new.enables) != enables:
-        lines.append(_enable(enables := staying))
-    lines += [f"banks {new.layout}"] * is_new_layout
-    if (pump := profile.pump) and old.pump != new.pump:
-        lines.append(f"pump {digits(pump.khz[new.pump or 0])}kHz")
-    steady = [name for name in changed if new.banks[name].outputs and not new.banks[name].pattern]
-    later = 0  # the outputs that a pattern will light by itself
-    for name in changed:
-        bank, whole = new.banks[name], masks.get(name, 0) & setup.wired_mask
-        if bank.pattern and not bank.outputs & enables and bank.outputs == whole:
-            later |= whole
-        elif bank.outputs & ~enables and (bank.outputs != whole or bank.outputs & enables):
-            # `level` would light the whole bank, so its outputs are chosen at the dimmest level.
-            lines += [f"level {target_name(profile, name)} 0mA"] * (not bank.outputs & enables)
-            lines.append(_enable(enables := enables | bank.outputs))
-        if name in steady:
-            ma = bank.asked.ma if profile.gain and bank.asked and not bank.asked.by_eye else bank.ma
-            lines.append(f"level {target_name(profile, name)} {typed_ma(ma, setup.max_ma)}")
-            enables |= bank.outputs if ma else 0
-    if enables != new.enables & ~later:
-        lines.append(_enable(new.enables & ~later))
-    return [f"{setup.name} {line}" for line in lines]
-
-
-def pattern_commands(
-    setups: Mapping[str, ChipSetup], patterns: Iterable[PatternStart]
-) -> Iterator[str]:
-    """The commands that start these patterns in the phases that they have to one another."""
-    patterns = list({(each.chip, each.bank): each for each in patterns}.values())
-    latest = max((each.origin for each in patterns), default=0.0)
-    ahead = [round((latest - each.origin) * 1000) % each.period_ms for each in patterns]
-    ordered: Sequence[int] = sorted(range(len(patterns)), key=lambda n: -ahead[n])
-    for place, n in enumerate(ordered):
-        if place and (ms := ahead[ordered[place - 1]] - ahead[n]) >= 20:
-            yield f"wait {duration(ms, '')}"
-        yield f"{patterns[n].chip} {pattern_words(setups[patterns[n].chip].profile, patterns[n])}"
-
-
 def _whole(setup: ChipSetup, state: ChipState) -> list[int]:
     """The wired outputs of each bank."""
     return [m & setup.wired_mask for m in setup.profile.bank_masks[state.layout or 0].values()]
 
 
-def _enable(mask: int) -> str:
-    return f"enable {ranges(numbers_in(mask)) or 'none'}"
-
-
-def _bank_words(profile: Profile, bank: BankState) -> str:
+def _bank_words(setup: ChipSetup, bank: BankState) -> str:
     if bank.test:
         return "under test"
     if bank.pattern:
-        shape, _, rest = pattern_words(profile, bank.pattern).split(" ", 2)
+        shape, _, rest = pattern_words(setup, bank.pattern).split(" ", 2)
         return f"`{shape} {rest}`"
     return milliamps(bank.ma) if bank.outputs else "off"

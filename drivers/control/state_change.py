@@ -26,6 +26,7 @@ def present_state(driver: Driver, *, as_last_known: bool = False) -> ChipState |
     for target, test in driver.tests.running.items():
         entry = driver.tests.entry_of(target)
         banks |= {name: replace(banks[name], test=entry.id if entry else -1) for name in test.banks}
+    state = replace(state, owes_layout=True) if driver.owes_layout else state
     return state if state.gain is None else replace(state, gain=lights.final_gain(state.gain))
 
 
@@ -76,6 +77,7 @@ class StateChange:
             self._port.vet(self._plan())
 
     def apply(self) -> None:
+        self._driver.owes_layout = self._new.owes_layout
         if not self.is_needed:
             return
         plan = None if self._chooses_gain else self._plan()

@@ -8,7 +8,7 @@ from math import inf
 from ...drivers import events
 from ...drivers.account.describe import describe
 from ...drivers.bench.reply import Reply
-from ...drivers.chips.chip_state import ChipState, state_of
+from ...drivers.chips.chip_state import ChipState, recorded_state
 from ...drivers.chips.snapshot import BenchSnapshot, ChipSnapshot, PastState, UndoOffers, Usage
 from ...drivers.chips.timeline import usage_at
 from ...drivers.commands.marks import Mark
@@ -213,7 +213,7 @@ class AppState:
         self.timeline.wait()
         moment, states = self.timeline.moment, dict[str, ChipState]()
         for chip in moment.snapshot.chips:
-            state = state_of(chip.model, chip.activity.patterns, chip.setup.wired_mask)
+            state = recorded_state(chip.model, chip.activity.patterns, chip.setup)
             if state is None:
                 cause = f"the state of {chip.setup.name} at this moment is unknown"
                 raise UsageError(cause, "Move to another moment.")

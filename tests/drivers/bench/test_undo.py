@@ -172,3 +172,23 @@ def test_firmware_takes_a_mark_and_none_of_the_others(cli, tmp_path):
     for words, status in ("mark a", 0), ("undo", 2), ("mark a; compare a", 2):
         (tmp_path / "s.txt").write_text(f"sc662 level main 5mA; {words}")
         assert cli("firmware", "--bench", "sim", "s.txt", "-o", f"out{len(words)}").status == status
+
+
+def test_undoing_the_first_light_owes_the_boards_layout_again():
+    bench = VirtualBench('[chips.c]\npart = "sc662"\nbanks = 2')
+    first = sent(bench, "c level sub 5mA")
+    bench.must_run("undo")
+    assert bench.bench.chip("c").model.registers == datasheets.RESET["sc662"]
+    assert sent(bench, "c level sub 5mA") == first and ("c", 5, 2) in first
+
+
+def test_identify_is_no_step(sim):
+    sim.run("sc644 level main 5mA; sc644 level main 9mA; sc644 identify BL3; undo")
+    assert sim.outputs("sc644")["BL3"] == 5
+
+
+def test_patterns_that_are_as_they_were_marked_are_left_alone(sim):
+    sim.run("sc662 breathe main 1mA 9mA every 4s; wait 10s; sc644 breathe main 1mA 9mA every 3s")
+    sim.run("mark m; off; restore m; wait 1s")
+    assert not sim.during("restore m", "pattern")
+    sim.run("off")
