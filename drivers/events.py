@@ -20,6 +20,7 @@ CANCELLED = "cancelled"  # in its own turn, by no fault of the command
 CONFIRMED, RECOVERED, SIM_FAULT, VERIFIED = "confirmed", "recovered", "sim", "verified"
 FADE_CUT, FLASH_CUT, NEAREST = "fade-cut", "flash-cut", "nearest"
 SUSPENDED, VERIFYING = "suspended", "verifying"
+BY_EYE, NOT_AN_ANSWER, WATCH = "by-eye", "not-an-answer", "watch"
 OUTSIDE_BAND, RATING, TEST_PROBLEM = "outside-band", "rating", "test-problem"
 MID_FADE, SDA_STUCK, TIMING = "mid-fade", "sda-stuck", "timing"
 # These bounds are checked when a record is read.
@@ -238,6 +239,18 @@ class Check(Event, frozen=True, tag="check"):
     verdict: Verdict
     message: str
     simulated: bool = False
+    seen: bool = False  # by the user, in place of a meter
+
+
+class Question(Event, frozen=True, tag="question"):
+    """`verify` has shown something on an LED, and waits to be told what the user saw."""
+
+    chip: str
+    asks: Literal["blinks", "fades"]
+    output: str
+    message: str
+    number: Id  # unique on its bench, so that a late answer is not taken for the next question's
+    by: str = ""  # the program that is to answer, as for a command
 
 
 class TestEnd(Event, frozen=True, tag="test"):

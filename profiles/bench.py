@@ -89,6 +89,7 @@ class ChipConfig(TomlTable, frozen=True):
     colours: dict[str, str | int] = {}  # checking turns each into `0xRRGGBB`
     colors: dict[str, str | int] = {}  # checking moves these into `colours`
     rgb: dict[str, RgbGroup] = {}
+    infrared: tuple[int, ...] = ()  # outputs that nobody is asked to look at
     user_profile: UserProfile | None = None  # filled in when `part` names a file
 
     @property
@@ -162,6 +163,13 @@ class ChipSetup:
         if self.config.wired is None:
             return (1 << len(self.profile.backlight.outputs)) - 1
         return mask_of(set(self.config.wired))
+
+    @cached_property
+    def visible_mask(self) -> int:
+        """The wired outputs that are not infrared, by the key of that name or by their label."""
+        outputs, labelled = self.profile.backlight.outputs, self.labelled("infrared")
+        numbers = {n for n, name in enumerate(outputs, 1) if name in labelled}
+        return self.wired_mask & ~mask_of(numbers.union(self.config.infrared))
 
     @cached_property
     def led_vf(self) -> dict[str, float]:

@@ -43,6 +43,7 @@ from ..events import (
 from ..meters.expectation import expect_reading
 from ..system.clock import Clock
 from ..text.units import address_text, counted, reading
+from ..verify.questions import Questions
 from ..verify.results import Verification
 from . import polling
 from .connection import Connection
@@ -82,6 +83,7 @@ class BenchController:
         self.drivers: dict[str, Driver] = {}
         self.parser = Parser(setups, simulated=config.backend == "sim")
         self.files = StateFiles()
+        self.questions = Questions()
         self.meters = Meters(self.drivers, simulated=self.parser.simulated)
         self.connection = Connection(self.context, self.drivers)
         self.doubt: HardwareError | None = None  # about the bus, from the last detection

@@ -9,7 +9,7 @@ from ..backends.base import Disconnected
 from ..chips.guards import allowed_from
 from ..commands.background import Background
 from ..commands.blocks import takes_no_time
-from ..commands.checks import MeterCommand
+from ..commands.checks import MeterCommand, Verify
 from ..commands.command import Command, Line
 from ..commands.flow import Block, Keep, Play, Repeat, Wait
 from ..commands.lights import WaitIdle
@@ -18,6 +18,7 @@ from ..control.context import NotYet
 from ..control.driver import Driver, for_each
 from ..errors import HardwareError, LedbenchError, Refused, UsageError
 from ..events import Problem, warning
+from .by_eye import run_by_eye
 from .controller import BenchController
 from .own_work import OwnWork
 from .reply import ReplyValue
@@ -114,6 +115,8 @@ class Interpreter:
                 yield from self._all_lines()
             case Keep():
                 raise UsageError("`keep` works only at the app's prompt", "Remove it.")
+            case Verify(by_eye=True):
+                yield from run_by_eye(bench, task, command)
             case MeterCommand():
                 yield 0.0
                 steps = bench.steps(command, task.verifications)

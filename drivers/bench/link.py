@@ -96,6 +96,10 @@ class BenchLink(ABC):
         """Drop the commands that this reply is for, if they have not ended."""
 
     @abstractmethod
+    def answer(self, question: int, text: str | None) -> None:
+        """Answer this program's question of that number. None says that no answer will come."""
+
+    @abstractmethod
     def snapshot(self, *, fresh: bool = False) -> BenchSnapshot:
         """The bench as of its last change, or with `fresh` as it answers now."""
 

@@ -22,6 +22,7 @@ class SubmitOptions(TypedDict, total=False):
     finish: bool  # afterwards, stop what is endless, wait for the rest, and take a last look
     last_look: bool  # afterwards, read the chips once more, for a verdict
     background: Background  # for a server: they go on with nobody attached, and it answers at once
+    attended: bool  # the program puts each `question` event to its user, and gives the answer
     request: int  # for the commands' events
 
 

@@ -133,6 +133,9 @@ class Session(BenchLink):
         self._inbox.put(lambda: self._scheduler.cancel([t for t in tasks if t.reply is reply]))
         self._inbox.put(self._publish)
 
+    def answer(self, question: int, text: str | None, by: str = "") -> None:
+        self._inbox.put(partial(self._bench.questions.answer, question, text, by))
+
     def snapshot(self, *, fresh: bool = False) -> BenchSnapshot:
         if fresh:
             self._call(lambda: None)
@@ -215,7 +218,8 @@ class Session(BenchLink):
         if self.stopping or scheduler.step():
             return
         wake = scheduler.next_time()
-        if self._virtual and scheduler.tasks:
+        # Virtual time stands still while the user thinks.
+        if self._virtual and scheduler.tasks and not self._bench.questions.open:
             self._clock.sleep_until(wake)
             return
         timeout = None if self._virtual or wake == inf else max(0.0, wake - self.now())

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from ...profiles.bench import ChipSetup
 from ..errors import UsageError
+from .checks import Verify
 from .command import Command, Line, Trait
 from .flashes import Arm, Spot
 from .flow import Keep
@@ -34,6 +35,8 @@ def _why_not(command: Command, chips: Mapping[str, ChipSetup]) -> tuple[str, str
         is_raw and command.register == chips[command.chip].profile.flash_register
     ):
         return "nobody would be there to watch the flash output", "Use `flash` or `flashtest`."
+    if isinstance(command, Verify) and command.by_eye:
+        return "nobody would be there to answer", "Use `ledbench verify --by-eye --attach`."
     if isinstance(command, Save | Keep):
         return "it writes a file", "Give it with `run --attach`, before or afterwards."
     if is_raw and command.force:

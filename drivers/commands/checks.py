@@ -15,7 +15,11 @@ class Expect(ChipCommand, frozen=True):
 
 
 class MeterCommand(ChipCommand, frozen=True):
-    """A command that needs the chip's meter, and takes time."""
+    """A command that takes time, since it waits for the chip's meter or for the user's eye."""
+
+    @property
+    def needs_meter(self) -> bool:
+        return True
 
 
 class ExpectMeter(MeterCommand, frozen=True):
@@ -45,9 +49,24 @@ measure = plain_verb(Measure, "measure", "read the meter, beside what the datash
 class Verify(MeterCommand, frozen=True):
     traits = Trait.ON_CHIP
     must_pass: bool = True  # or else the command fails
+    by_eye: bool = False
+
+    @property
+    def needs_meter(self) -> bool:
+        return not self.by_eye
 
 
-verify = plain_verb(Verify, "verify", "check the board against the datasheet")
+@verb("verify [by-eye]", "check the board, with a meter or by eye")
+def verify(words: Words, chip: ChipSetup) -> Command:
+    return Verify(chip.name, by_eye=words.flag("by-eye"))
+
+
+class NoMeterToVerify(UsageError):
+    """`verify` was given to a chip with no meter. `offer` is the command that needs none."""
+
+    def __init__(self, chip: str) -> None:
+        self.offer = f"{chip} verify by-eye"
+        super().__init__(f"{chip} has no meter", f"{_declare_meter(chip)} Or use `{self.offer}`.")
 
 
 class ShowStatus(Command, frozen=True):
@@ -88,10 +107,16 @@ def expected_unit(chip: ChipSetup, output: str) -> str:
     return units.pop()
 
 
-def require_meter(chip: ChipSetup, *, simulated: bool) -> None:
-    if not (chip.config.meter or simulated):
-        remedy = f"Declare one under [chips.{chip.name}.meter] in the bench file."
-        raise UsageError(f"{chip.name} has no meter", remedy)
+def require_meter(chip: ChipSetup, command: Command | None = None, *, simulated: bool) -> None:
+    if chip.config.meter or simulated:
+        return
+    if isinstance(command, Verify):
+        raise NoMeterToVerify(chip.name)
+    raise UsageError(f"{chip.name} has no meter", _declare_meter(chip.name))
+
+
+def _declare_meter(chip: str) -> str:
+    return f"Declare one under [chips.{chip}.meter] in the bench file."
 
 
 def _limits(words: Words) -> tuple[float, float]:

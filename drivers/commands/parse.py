@@ -118,8 +118,8 @@ class Parser:
         words.usage = f"{chip.name} {'|'.join(verbs_for(chip.profile))}"
         verb = find_verb(chip, words.take("the command").lower())
         words.usage = f"{chip.name} {verb.usage}"
-        if isinstance(command := verb.parse(words, chip), MeterCommand):
-            require_meter(chip, simulated=self.simulated)
+        if isinstance(command := verb.parse(words, chip), MeterCommand) and command.needs_meter:
+            require_meter(chip, command, simulated=self.simulated)
         return command
 
 

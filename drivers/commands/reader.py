@@ -61,6 +61,8 @@ class ScriptReader:
                     break
         if not errors:  # a bad line may have been the `end`
             blocks.finish()
+        elif len(errors) == 1:
+            raise errors[0]
         else:
             first = errors[0]
             raise UsageError(

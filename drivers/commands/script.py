@@ -58,6 +58,11 @@ class Script:
         """The chips that get a command of one of these kinds."""
         return list({c.chip: None for c in self._commands() if isinstance(c, kinds)})
 
+    def metered_chips(self) -> list[str]:
+        """The chips that get a command which needs their meter."""
+        commands = (c for c in self._commands() if isinstance(c, MeterCommand) and c.needs_meter)
+        return list({command.chip: None for command in commands})
+
     def has(self, kind: type[Command]) -> bool:
         return any(isinstance(command, kind) for command in self._commands())
 
@@ -89,4 +94,4 @@ class Needs(NamedTuple):
         for line in takewhile(lambda line: line.command != Detect(), every_line(script)):
             if name := line.command.for_chip:
                 chips.setdefault(name, line.where)
-        return cls(chips, script.chips_with(MeterCommand), script.chips_with(*_MAY_LIGHT))
+        return cls(chips, script.metered_chips(), script.chips_with(*_MAY_LIGHT))

@@ -215,9 +215,10 @@ def _check_limits(table: TomlDocument, chip: ChipConfig) -> ChipConfig:
                 cause = f"{key} = {digits(value)} is outside the {part}'s timing"
                 raise UsageError(cause, f"Use {least:g} to {most:g}.", table.where(key))
     count = len(profile.backlight.outputs)
-    if any(not 1 <= n <= count for n in chip.wired or ()):
-        where = table.where("wired")
-        raise UsageError("wired names an output that is not there", f"Use 1 to {count}.", where)
+    for key, numbers in (("wired", chip.wired or ()), ("infrared", chip.infrared)):
+        if any(not 1 <= n <= count for n in numbers):
+            cause = f"{key} names an output that is not there"
+            raise UsageError(cause, f"Use 1 to {count}.", table.where(key))
     ldos = list(profile.ldos_by_name)
     outputs_of = {"max_volts": ldos, "ldo_load_ma": ldos, "labels": profile.output_names}
     if isinstance(chip.led_vf, dict):

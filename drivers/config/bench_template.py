@@ -91,6 +91,7 @@ def _chip_lines(name: str, chip: ChipConfig, pins: _FreePins) -> list[str]:
         (profile.i2c, "en", None, "leave it out when EN is tied high"),
         (profile.flash, "flen", None, 'leave it out when FLEN is tied high; or "external"'),
         (True, "wired", outputs, "the outputs with an LED on them"),
+        (True, "infrared", [], "outputs that `verify --by-eye` must never light"),
         (True, "labels", {profile.backlight.outputs[0]: "left"}, "names to show beside outputs"),
         (True, "colours", {profile.backlight.outputs[0]: "white"}, "tints the lamps and plots"),
         (True, "max_ma", 20, "for each backlight output"),

@@ -102,6 +102,9 @@ class AttachedBench(BenchLink):
         for number in (n for n, each in list(self._waiting.items()) if each is reply):
             self._outgoing.put(m.as_line(m.Cancel(number)))
 
+    def answer(self, question: int, text: str | None) -> None:
+        self._outgoing.put(m.as_line(m.Seen(question, text)))
+
     def snapshot(self, *, fresh: bool = False) -> BenchSnapshot:
         if fresh:
             self._ask(lambda n: [m.Refresh(n)]).result().value()

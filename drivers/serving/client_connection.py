@@ -100,6 +100,8 @@ class ClientConnection:
             case m.Cancel():
                 if reply := self._replies.get(message.id):
                     self._session.cancel(reply)
+            case m.Seen():
+                self._session.answer(message.question, message.text, self.name)
             case m.Refresh():
                 self._refresh(message)
             case m.FileDone():

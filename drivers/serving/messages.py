@@ -16,7 +16,7 @@ from ..commands.script import Needs
 from ..events import KINDS, Event
 from ..version import VERSION
 
-PROTOCOL = f"{VERSION}/3"
+PROTOCOL = f"{VERSION}/4"
 MAX_LINE = 1 << 21  # bytes, from a client
 Mark = Literal["", "reset-energy", "in-step", "any-verdict"]
 
@@ -92,6 +92,13 @@ class Cancel(SocketMessage, frozen=True):
     id: int
 
 
+class Seen(SocketMessage, frozen=True):
+    """The user's answer to a `question` event. With no text, none will come."""
+
+    question: int
+    text: str | None
+
+
 class Refresh(SocketMessage, frozen=True):
     """Ask for a fresh snapshot, and with `needs` that a script's chips and meters be there."""
 
@@ -134,7 +141,7 @@ class Answer(SocketMessage, frozen=True):
     night: NightReport | None = None
 
 
-FromClient = Hello | Join | Lines | Submit | Cancel | Refresh | FileDone
+FromClient = Hello | Join | Lines | Submit | Cancel | Seen | Refresh | FileDone
 FromServer = Welcome | Refusal | Joined | FileWanted | Events | Lost | Changed | Answer | Ended
 _kinds: list[Any] = [*KINDS.values()]
 _events: Any = list[reduce(lambda union, kind: union | kind, _kinds)]

@@ -9,7 +9,7 @@ from itertools import groupby
 import msgspec
 
 from ..chips.snapshot import BenchSnapshot
-from ..events import Check, Event, Message, TestEnd
+from ..events import Check, Event, Message, Question, TestEnd
 from . import messages
 from .messages import Changed, Events, Lost, as_line
 from .snapshots import pack_changes
@@ -36,7 +36,7 @@ class Outbox:
         self._writer.start()
 
     def put_event(self, event: Event) -> None:
-        is_verdict = isinstance(event, Message | Check | TestEnd)
+        is_verdict = isinstance(event, Message | Check | Question | TestEnd)
         with self._lock:
             if self._is_finished:
                 return

@@ -31,9 +31,13 @@ def board_rows(board: BoardResult, config: BenchConfig, when: datetime) -> list[
     for result in board.results:
         name = result.setup.name
         rows += ({"chip": name, "part": parts[name], **row} for row in _chip_rows(result))
+    for row in rows if board.by_eye else ():
+        if row["verdict"] != "unsure":
+            row["quantity"] = "seen"
     for name, why in board.not_tested.items():
         verdict = {"check": "chip", "verdict": "not tested", "message": why}
-        rows.append({"chip": name, "part": parts[name], **verdict})
+        # A chip that was only detected goes by the name of its part.
+        rows.append({"chip": name, "part": parts.get(name, name.upper()), **verdict})
     common: BoardRow = {
         "serial": board.serial,
         "board outcome": board.outcome.value,
@@ -44,7 +48,10 @@ def board_rows(board: BoardResult, config: BenchConfig, when: datetime) -> list[
 
 
 def _chip_rows(result: Verification) -> Iterator[BoardRow]:
-    about = f"{BoardResult([result]).summary}. Meter: {result.meter}"
+    witness = f"Meter: {result.meter}"
+    if result.by_eye:
+        witness = f"Not tested: {'; '.join(result.not_tested)}"
+    about = f"{BoardResult([result]).summary}. {witness}"
     yield {"check": "chip", "verdict": result.outcome.value, "message": about}
     for check in result.checks:
         row: BoardRow = {"check": check.name, "verdict": check.verdict, "message": check.message}

@@ -10,12 +10,13 @@ from ..control.lights import walk
 from ..events import Verdict
 from ..meters.expected import DIM_MA
 from ..text.units import milliamps
+from .base_tester import LevelCode
 from .fade_causes import Bounds, TimedFade, fade_causes
 from .fade_trace import FadeTrace, Timing, TracePoint, count_steps, steady
 from .identity import CLOCK_SPREAD
 from .plan import fade_check
 from .results import Plot, Quantity, Series, judge
-from .tester import ChipTester, LevelCode
+from .tester import ChipTester
 
 _RUNS = 3  # the most times that a fade is run, if stalls of the host may have hidden steps
 _WATCHED = 1.4  # how many times its length a fade is followed

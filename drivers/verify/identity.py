@@ -9,10 +9,11 @@ from ..control.context import Steps
 from ..events import Verdict
 from ..meters.expected import DIM_MA, dark_limit_ma
 from ..text.units import measured_ma, milliamps
+from .base_tester import LevelCode
 from .causes import CommonFault
 from .results import Quantity, judge
 from .rivals import LOOSE_PERCENT
-from .tester import SHORTED, ChipTester, LevelCode
+from .tester import SHORTED, ChipTester
 from .trials import find_good_level, try_level
 
 CLOCK_SPREAD = 1.25  # no datasheet gives the fade clock's tolerance, so this is assumed

@@ -7,10 +7,11 @@ from ..chips.power import quiescent_ma
 from ..control.context import Steps
 from ..events import Verdict
 from ..meters.expected import QUIESCENT_DOUBT
+from .base_tester import LevelCode
 from .causes import CommonFault, stuck_bits
 from .plan import layout_check
 from .results import worst
-from .tester import ChipTester, LevelCode
+from .tester import ChipTester
 
 _BANK_RATIO = 3  # between the levels that tell the banks apart; more than any pump's gain
 _BANK_WITHIN = 0.25

@@ -10,10 +10,11 @@ from ..chips.power import MODES
 from ..control.context import Steps
 from ..events import Verdict
 from ..text.units import listed, milliamps, numbers_in, ranges, volts
+from .base_tester import LevelCode
 from .causes import CommonFault
 from .level_fit import LEAST_POINTS, Fit, Residual, SweepPoint, fit_codes
 from .results import Plot, Quantity, Series, judge, worst
-from .tester import ChipTester, LevelCode
+from .tester import ChipTester
 from .trials import find_good_level
 
 _SUSPECT_PERCENT = 20  # of gain, beyond which the meter is a likelier cause than the chip

@@ -6,9 +6,10 @@ from statistics import fmean
 from ...profiles.chip import mask_of
 from ..events import Verdict
 from ..text.units import milliamps
+from .base_tester import LevelCode
 from .results import Quantity, judge
 from .rivals import LOOSE_PERCENT
-from .tester import ChipTester, LedCurrent, LevelCode
+from .tester import ChipTester, LedCurrent
 
 
 def check_matching(tester: ChipTester, working: dict[int, LedCurrent], level: LevelCode) -> None:

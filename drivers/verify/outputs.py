@@ -8,12 +8,13 @@ from ..control.context import Steps
 from ..events import Verdict
 from ..meters.expected import dark_limit_ma
 from ..text.units import milliamps, numbers_in
+from .base_tester import LevelCode
 from .causes import CommonFault, Finding
 from .matching import check_matching
 from .plan import output_check
 from .pump_modes import currents_alone
 from .results import Plot, Quantity, Series, judge
-from .tester import OPEN, SHORTED, ChipTester, LedCurrent, LevelCode
+from .tester import OPEN, SHORTED, ChipTester, LedCurrent
 from .trials import Trials, are_same, find_good_level
 
 _NEAR = 1.5  # one output within this ratio of its setting rules out a gain error in them all

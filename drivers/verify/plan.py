@@ -3,13 +3,16 @@
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Bank
 from ..text.units import numbers_in
+from .rivals import rail_among
 
 # The groups of checks in which even an unsure result leaves the chip not verified.
 ESSENTIAL_GROUPS = ("hears", "part", "outputs")
 
 
-def planned_checks(setup: ChipSetup) -> dict[str, str]:
+def planned_checks(setup: ChipSetup, *, by_eye: bool = False) -> dict[str, str]:
     """Each check's name and its group, in the order in which they run."""
+    if by_eye:
+        return _planned_by_eye(setup)
     profile, backlight, meter = setup.profile, setup.profile.backlight, setup.config.meter
     outputs = [output_check(setup, number) for number in numbers_in(setup.wired_mask)]
     groups = {"dark": ["dark"], "hears": ["hears"], "part": ["part"], "outputs": outputs}
@@ -28,6 +31,13 @@ def planned_checks(setup: ChipSetup) -> dict[str, str]:
     groups["fades"] += ["disputed fade"] if profile.fade and profile.fade.disputed else []
     groups["ends dark"] = ["ends dark"]
     return {name: group for group, names in groups.items() for name in names}
+
+
+def _planned_by_eye(setup: ChipSetup) -> dict[str, str]:
+    outputs = {output_check(setup, n): "outputs" for n in numbers_in(setup.visible_mask)}
+    field = setup.profile.backlight.layout
+    has_layout = field and not rail_among(setup.profile, setup.lookalikes, field)
+    return outputs | {name: name for name in ("part", "fade", *["layout"] * bool(has_layout))}
 
 
 def output_check(setup: ChipSetup, number: int) -> str:

@@ -1,6 +1,7 @@
 """Running a chip's checks in order, and leaving it dark whatever happens."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from typing import TypeVar
 
 from ...profiles.chip import mask_of
 from ..backends.base import Disconnected
@@ -9,6 +10,7 @@ from ..control.driver import Driver
 from ..errors import ExpectFailed, HardwareError, Refused
 from ..events import VERIFIED, VERIFYING
 from ..meters.chip_meter import ChipMeter
+from .base_tester import BaseTester, Halt
 from .causes import Finding
 from .fades import check_fades
 from .identity import check_dark, check_ends_dark, check_hears, check_part
@@ -18,11 +20,24 @@ from .outputs import check_outputs
 from .plan import planned_checks
 from .results import BoardResult, Verification
 from .steadiness import require_steady, take_baseline
-from .tester import ChipTester, Halt
+from .tester import ChipTester
+
+Pause = TypeVar("Pause")  # what the checks yield while they wait
 
 
 def verify(driver: Driver, meter: ChipMeter, result: Verification) -> Steps[None]:
     """Run every planned check of one chip. No other task may be using its meter."""
+    require_known(driver)
+    with meter.taken():
+        tester = ChipTester(driver, meter, result)
+        place = "at the supply" if tester.at_supply else "in the LEDs"
+        result.meter = meter.spec.title
+        result.not_tested += _beyond_a_meter(tester)
+        yield from conduct(tester, f"{meter.spec.title} {place}", _check_and_end_dark(tester))
+
+
+def require_known(driver: Driver) -> None:
+    """Refuse a chip that takes no writes, or that could not be put back as it was."""
     driver.require_confirmed()
     name, model = driver.setup.name, driver.port.model
     if driver.profile.sempulse and None in model.registers.values():
@@ -30,22 +45,23 @@ def verify(driver: Driver, meter: ChipMeter, result: Verification) -> Steps[None
         cause = f"{name} cannot be verified while its state is unknown"
         remedy = f"Say `{name} reset` first{rails}; `ledbench verify` takes it with -c."
         raise Refused(cause, remedy)
-    with meter.taken():
-        tester = ChipTester(driver, meter, result)
-        place = "at the supply" if tester.at_supply else "in the LEDs"
-        part = driver.profile.part.upper()
-        driver.port.note(VERIFYING, f"verifying an {part}: {meter.spec.title} {place}")
-        result.meter = meter.spec.title
-        result.not_tested += _beyond_a_meter(tester)
-        try:
-            obstacle = yield from _check_and_end_dark(tester)
-            tester.release()
-            _report_not_run(tester, obstacle or "it was not reached")
-            result.finished = True
-            driver.port.note("not-tested", f"not tested: {'; '.join(result.not_tested)}")
-        finally:
-            tester.release()
-            driver.port.note(VERIFIED, f"verify: {BoardResult([result]).summary}")
+
+
+def conduct(
+    tester: BaseTester, witness: str, checks: Generator[Pause, None, str]
+) -> Generator[Pause, None, None]:
+    """Announce a run and sum it up. `checks` returns why it stopped early, or ""."""
+    port, result = tester.port, tester.result
+    port.note(VERIFYING, f"verifying an {tester.profile.part.upper()}: {witness}")
+    try:
+        obstacle = yield from checks
+        tester.release()
+        _report_not_run(tester, obstacle or "it was not reached")
+        result.finished = True
+        port.note("not-tested", f"not tested: {'; '.join(result.not_tested)}")
+    finally:
+        tester.release()
+        port.note(VERIFIED, f"verify: {BoardResult([result]).summary}")
 
 
 def require_passed(result: Verification) -> None:
@@ -57,12 +73,23 @@ def require_passed(result: Verification) -> None:
 
 
 def _check_and_end_dark(tester: ChipTester) -> Steps[str]:
-    """Run the checks and restore the chip. Returns why they stopped early, or ""."""
+    obstacle = yield from from_dark_to_dark(tester, _checks(tester))
+    if tester.first_light:
+        yield from check_ends_dark(tester)
+    return obstacle
+
+
+def from_dark_to_dark(
+    tester: BaseTester, checks: Generator[Pause, None, str]
+) -> Generator[Pause, None, str]:
+    """Darken the chip, run the checks and restore it. Returns why they stopped early, or ""."""
     if not _darkens(tester):
         return "the chip does not answer"
     tester.driver.must_darken = True
     try:
-        obstacle = yield from _checks(tester)
+        tester.note_state()
+        tester.stop_fades()
+        obstacle = yield from checks
     except Halt as halt:
         tester.report(*halt.finding)
         obstacle = halt.why
@@ -74,12 +101,10 @@ def _check_and_end_dark(tester: ChipTester) -> Steps[str]:
     finally:
         tester.put_back()
         tester.driver.must_darken = False
-    if tester.first_light:
-        yield from check_ends_dark(tester)
     return obstacle
 
 
-def _darkens(tester: ChipTester) -> bool:
+def _darkens(tester: BaseTester) -> bool:
     """Wake and darken the chip. If an I2C chip does not answer, fail `hears` and return False."""
     driver = tester.driver
     driver.cancel()
@@ -98,7 +123,7 @@ def _darkens(tester: ChipTester) -> bool:
     return True
 
 
-def _holds_another_value(tester: ChipTester) -> bool:
+def _holds_another_value(tester: BaseTester) -> bool:
     """Whether the last write was read back as another value, which is a fault of the board."""
     port = tester.port
     if not (write := port.last_write):
@@ -109,8 +134,6 @@ def _holds_another_value(tester: ChipTester) -> bool:
 
 def _checks(tester: ChipTester) -> Steps[str]:
     """Run the checks in order. Returns why they stopped early, or "" if they did not."""
-    tester.note_state()
-    tester.stop_fades()
     yield from check_dark(tester)
     hears, follows = yield from check_hears(tester)
     if not hears:
@@ -140,9 +163,9 @@ def _checks(tester: ChipTester) -> Steps[str]:
     return ""
 
 
-def _report_not_run(tester: ChipTester, why: str) -> None:
+def _report_not_run(tester: BaseTester, why: str) -> None:
     """Report the checks that were not run, with one line for a group of which none ran."""
-    result, planned = tester.result, planned_checks(tester.setup)
+    result, planned = tester.result, planned_checks(tester.setup, by_eye=tester.result.by_eye)
     begun = {group for name, group in planned.items() if name not in result.pending}
     names = (name if group in begun else group for name, group in result.pending.items())
     for name in dict.fromkeys(names):

@@ -4,7 +4,8 @@ from ...profiles.chip import mask_of
 from ..chips.power import MODES
 from ..control.context import Steps
 from ..meters.expected import QUIESCENT_DOUBT
-from .tester import OPEN, ChipTester, LedCurrent, LevelCode
+from .base_tester import LevelCode
+from .tester import OPEN, ChipTester, LedCurrent
 
 _PAIR_WITHIN = 0.03  # of the sum of two outputs' currents, when they are lit together
 

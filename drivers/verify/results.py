@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 from ...profiles.bench import ChipSetup
 from ..events import Check, Verdict
 from ..plots.figure import Point
+from ..text.units import numbers_in
 from .plan import ESSENTIAL_GROUPS
 
 
@@ -76,6 +77,7 @@ class Verification:
     # The checks that must not be unsure if the chip is to pass: the essential, and those not run.
     blocking: set[str] = field(default_factory=set[str])
     quantities: dict[str, Quantity] = field(default_factory=dict[str, Quantity])  # by check
+    by_eye: bool = False  # the user was the witness, in place of a meter
 
     def add(self, check: Check) -> None:
         """Add the result of a planned check, which is then no longer pending."""
@@ -87,6 +89,13 @@ class Verification:
         """Add a result that settles no planned check, such as a note that some were not run."""
         self.blocking.add(check.name)
         self.checks.append(check)
+
+    @property
+    def never_lit(self) -> str:
+        """The wired outputs that were left dark because they are infrared, by name."""
+        setup = self.setup
+        numbers = numbers_in(setup.wired_mask & ~setup.visible_mask) if self.by_eye else ()
+        return ", ".join(setup.profile.backlight.outputs[number - 1] for number in numbers)
 
     @property
     def shortfalls(self) -> list[Check]:
@@ -122,6 +131,7 @@ class BoardResult:
     unasked: Sequence[str] = ()  # chips that the user left out
     serial: str = ""
     problems: str = ""  # that came beside the checks
+    undeclared: Sequence[str] = ()  # chips that were only detected, whose LEDs may be infrared
 
     @property
     def outcome(self) -> Outcome:
@@ -147,12 +157,17 @@ class BoardResult:
         return any(result.simulated for result in self.results)
 
     @property
+    def by_eye(self) -> bool:
+        return any(result.by_eye for result in self.results)
+
+    @property
     def not_tested(self) -> dict[str, str]:
         """The chips that were not tested at all, each with the reason."""
         return (
             dict.fromkeys(self.unreached, "the run stopped before it")
             | dict.fromkeys(self.unasked, "it was not asked for")
             | dict.fromkeys(self.unmetered, "it has no meter")
+            | dict.fromkeys(self.undeclared, "the bench does not declare it")
         )
 
     @property
@@ -161,5 +176,9 @@ class BoardResult:
         tally = f"{counts['pass']} pass, {counts['fail']} fail, {counts['unsure']} unsure"
         text = f"{'SIMULATED: ' if self.simulated else ''}{self.outcome.value} ({tally})"
         text = f"{self.serial}: {text}" if self.serial else text
-        left_out = [*self.unreached, *self.unmetered]
+        text += ", as seen by eye" * self.by_eye
+        left_out = [*self.unreached, *self.unmetered, *self.undeclared]
+        left_out += (
+            f"{r.setup.name} {r.never_lit} (infrared)" for r in self.results if r.never_lit
+        )
         return f"{text}; not tested: {', '.join(left_out)}" if left_out else text

@@ -1,5 +1,7 @@
 """The other parts that a SemPulse chip may be, until the meter rules each out."""
 
+from collections.abc import Mapping
+
 from ...profiles.chip import Bank, Profile
 from ...profiles.parts import PARTS
 from ..chips.model import Model
@@ -7,6 +9,15 @@ from ..chips.outputs import backlights
 from ..control.port import Port
 
 LOOSE_PERCENT = 25  # more than a sound chip is out by; no tolerance is ever judged by it
+
+
+def rail_among(profile: Profile, others: Mapping[str, Profile], *fields: str | None) -> str:
+    """Words for the first of these fields whose register is a rail on another part, or ""."""
+    for register in (profile.slots[field].register for field in fields if field):
+        for part, other in others.items():
+            if register in other.rail_registers:
+                return f"the {part.upper()} takes {register:02X}h as a rail"
+    return ""
 
 
 class Rivals:
@@ -23,12 +34,8 @@ class Rivals:
 
     def with_rail(self, *fields: str | None) -> str:
         """Why these fields must not be written. Empty if they may be."""
-        for register in (self._profile.slots[field].register for field in fields if field):
-            for part, rival in self.parts.items():
-                if register in rival.rail_registers:
-                    name = part.upper()
-                    return f"the {name} takes {register:02X}h as a rail, and is not ruled out"
-        return ""
+        rail = rail_among(self._profile, self.parts, *fields)
+        return rail and f"{rail}, and is not ruled out"
 
     def without_fade(self, bank: Bank) -> list[str]:
         """The parts that would jump where this bank fades."""

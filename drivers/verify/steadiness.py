@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from ..control.context import Steps
 from ..text.units import milliamps
+from .base_tester import Halt, LevelCode
 from .causes import CommonFault
-from .tester import ChipTester, Halt, LevelCode
+from .tester import ChipTester
 from .trials import are_same
 
 

@@ -1,35 +1,25 @@
 """Lighting a chip through the guards, and working out its LED current from the meter."""
 
-from collections.abc import Mapping
-from math import inf, log
+from math import log
 from typing import NamedTuple
 
 from ...profiles.chip import Bank, mask_of
-from ..chips.guards import Plan
 from ..chips.outputs import backlights
 from ..chips.power import MODES, quiescent_ma, shortfall_v
-from ..chips.restore import restore_plan
 from ..control.context import Steps
 from ..control.driver import Driver
-from ..events import Check, Verdict
 from ..meters.base import MeterReading
 from ..meters.chip_meter import ChipMeter, wired_volts
 from ..meters.expected import QUIESCENT_DOUBT, is_changing, possible_modes
 from ..meters.ina_parts import shunt_ohms
-from ..text.units import milliamps, numbers_in, output_ranges, volts
-from .causes import CommonFault, Finding, one_failure_each
+from ..text.units import milliamps, numbers_in, volts
+from .base_tester import BaseTester, Halt, LevelCode
 from .results import Quantity, Verification
-from .rivals import LOOSE_PERCENT, Rivals
+from .rivals import LOOSE_PERCENT
 
 OPEN, SHORTED = 0.3, 2.5  # of the current that was set
 _CLEAR = 3  # times the meter's noise
 _HEADROOM = 1.15  # of the meter's range over the highest current that is set
-
-
-class LevelCode(NamedTuple):
-    ma: float
-    code: int
-    gain_code: int | None = None
 
 
 class InRangeReading(NamedTuple):
@@ -57,30 +47,18 @@ class LedCurrent(NamedTuple):
         return self.noise_ma + QUIESCENT_DOUBT * self.quiescent_ma
 
 
-class Halt(Exception):
-    """Stops the checks with one last result. `why` is reported for each that is then not run."""
-
-    def __init__(self, check: str, verdict: Verdict, message: str, why: str) -> None:
-        super().__init__(message)
-        self.finding, self.why = Finding(check, verdict, message), why
-
-
-class ChipTester:
+class ChipTester(BaseTester):
     """Lights one chip and reads its meter for the checks, and keeps what they have learnt."""
 
     def __init__(self, driver: Driver, meter: ChipMeter, result: Verification) -> None:
-        self.driver, self.meter, self.result = driver, meter, result
-        self.port, self.setup, self.profile = driver.port, driver.setup, driver.profile
+        super().__init__(driver, result)
+        self.meter = meter
         self.at_supply = meter.config.at_supply
-        self.quantities = result.quantities
         self.dark_ma = 0.0
         self.dark_level_ma = 0.0  # the highest level that a bank had at the dark reading
         self.stuck_ma = 0.0  # what flows with the levels set and every output off
         self.noise_ma = 2 * meter.spec.noise_ma  # of a difference between two readings
         self.supply_v = self.setup.supply.supply_v
-        self.checking = "dark"  # the check that is under way
-        self.part_is_proved = False
-        self.rivals = Rivals(self.port)
         accuracy = self.profile.accuracy
         self.usual_percent = accuracy.percent if accuracy else LOOSE_PERCENT
         self.gain_limits = (-accuracy.percent, accuracy.percent) if accuracy else ()  # in percent
@@ -89,47 +67,17 @@ class ChipTester:
         self.matched = 0  # a mask of the working outputs that are like each other
         self.overdrive: dict[int, float] = {}  # by output, the most that it gave over its setting
         # The checks that follow keep away from what has proved bad.
-        self.bad_codes: set[int] = set()
         self.too_bright_codes: set[int] = set()  # the bad codes that give more than max_ma
-        self.bad_gain_codes: set[int] = set()
         self.bad_layouts: set[int] = set()
-        self.held: list[Finding] = []
-        self.causes: list[CommonFault] = []  # of the failures that are held
         self.modes: dict[int, float] = {}  # the pump's, while each output was lit alone
         self.top_mode = 1.0  # the highest that the pump may have run in, and so may have kept
         self.scale_is_known = True  # False if another mode for every output would do as well
-        self._found: dict[int, int] = {}
-        self._written: set[int] = set()
         self._meter_v: float | None = None
         self._usual_gain = 0.0  # the first light's current over its setting
-
-    def report(self, name: str, verdict: Verdict, message: str) -> None:
-        """Report a result. From a failure on, results are held until `release` finds the causes."""
-        self.held.append(Finding(name, verdict, message))
-        if self.held[0].verdict != "fail":
-            self.release()
-
-    def release(self) -> None:
-        """Report the results that are held, with one failure for each cause."""
-        findings = one_failure_each(self.held, self.causes)
-        self.held, self.causes = [], []
-        for finding in findings:
-            self.publish(finding, as_planned=finding.check in self.result.pending)
-
-    def publish(self, finding: Finding, *, as_planned: bool) -> None:
-        """Add a finding to the results, and emit its event."""
-        check = Check(self.port.now(), self.setup.name, *finding, self.result.simulated)
-        self.result.add(check) if as_planned else self.result.add_not_run(check)
-        self.port.context.emit(check)
 
     def note_gain_error(self, percent: float, error: float | None = None) -> None:
         limits = self.gain_limits or (None, None)
         self.quantities["gain"] = Quantity("gain error", percent, "%", *limits, error)
-
-    def leave_out(self, name: str, why: str) -> None:
-        """Drop a check from the plan without blaming the board, and list it as not tested."""
-        del self.result.pending[name]
-        self.result.not_tested.append(why)
 
     def forward_v(self, mask: int) -> float:
         """The highest forward voltage of these outputs' LEDs, which a pump follows."""
@@ -153,41 +101,6 @@ class ChipTester:
             f"Check shunt_ohms in the bench file: it is {ohms:g}, and a shunt of about "
             f"{float(f'{ohms * factor:.2g}'):g} Ω would read like this"
         )
-
-    def names(self, mask: int) -> str:
-        return output_ranges(self.profile.backlight.outputs, numbers_in(mask))
-
-    @property
-    def table(self) -> list[LevelCode]:
-        """Every level that is not known to be bad, whatever the limits, rising at each gain."""
-        if gain := self.profile.gain:
-            every = [
-                LevelCode(code * (ua / 1000), code, step)
-                for step, ua in enumerate(gain.steps_ua)
-                if step not in self.bad_gain_codes
-                for code in range(gain.max_code + 1)
-            ]
-        else:
-            others = self.rivals.twins
-            every = [
-                LevelCode(ma, code)
-                for code, ma in self.profile.levels.items()
-                if all(other.levels.get(code) == ma for other in others)
-            ]
-        return [level for level in every if level.code not in self.bad_codes]
-
-    def levels(self, mask: int, most_ma: float | None = None) -> list[LevelCode]:
-        """The levels, rising, that the bench allows and the meter can take on these outputs."""
-        limit_ma, table = min(self.limit_ma(mask), most_ma or inf) + 1e-9, self.table
-        if self.profile.gain:
-            tops_ma = {level.gain_code or 0: level.ma for level in table}
-            step = max((n for n, ma in tops_ma.items() if ma <= limit_ma), default=min(tops_ma))
-            table = [level for level in table if level.gain_code == step]
-        return [level for level in table if level.ma <= limit_ma]
-
-    def highest(self, mask: int, most_ma: float | None = None) -> LevelCode | None:
-        levels = self.levels(mask, most_ma)
-        return levels[-1] if levels and levels[-1].ma else None
 
     def most_ma(self, mask: int) -> float:
         """The highest setting that keeps these outputs' real current within the bench's limit."""
@@ -252,44 +165,6 @@ class ChipTester:
     def why_layout_stays(self) -> str:
         backlight = self.profile.backlight
         return self.rivals.with_rail(backlight.layout, *(bank.level for bank in backlight.banks))
-
-    def set_fields(self, codes: Mapping[str, int]) -> None:
-        draft = self.port.draft()
-        for field, code in codes.items():
-            draft.change({field: code})
-        self._apply(draft.plan)
-
-    def darken(self) -> None:
-        self.set_fields({self.profile.backlight.enable: 0})
-
-    def stop_fades(self) -> None:
-        draft = self.port.draft()
-        for bank in self.profile.backlight.banks:
-            draft.fade_off(bank)
-        self._apply(draft.plan)
-
-    def light(self, mask: int, level: LevelCode) -> None:
-        """Light exactly these outputs, going dark first if anything but the level changes."""
-        model, gain = self.port.model, self.profile.gain
-        codes = {gain.field: level.gain_code or 0} if gain else {}
-        if model.enables != mask or any(model.field(f) != code for f, code in codes.items()):
-            self.darken()
-        for bank in self.profile.banks.values():
-            # With one level in every bank, a bad layout does not change what an output draws.
-            is_safe = self.part_is_proved and not self.rivals.with_rail(bank.level)
-            if is_safe or (model.mask(bank) or 0) & (mask or self.setup.wired_mask):
-                codes[bank.level] = level.code
-        self.set_fields(codes | {self.profile.backlight.enable: mask})
-
-    def begin_fade(self, bank: Bank, rate_ms: float, to: LevelCode) -> float:
-        """Start a fade, and return the time at which the chip latched its level."""
-        draft = self.port.draft()
-        draft.fade_on(bank, rate_ms)
-        draft.write({bank.level: to.code})
-        self._apply(draft.plan)
-        write = self.port.last_write
-        assert write is not None
-        return write.t + write.took
 
     def read(self) -> Steps[InRangeReading]:
         """Take and show a reading. It halts on an overload, or if the chip has lost its state."""
@@ -383,22 +258,3 @@ class ChipTester:
             return [1.0]
         vf = self.forward_v(mask)
         return possible_modes(self.setup, self.supply_v, led_ma, self.top_mode, vf)
-
-    def note_state(self) -> None:
-        self._found = self.port.model.known()
-
-    def put_back(self) -> None:
-        """Darken the chip, and then restore each register that the checks wrote."""
-        enable = self.profile.enable_register
-        found = {register: self._found[register] for register in self._written - {enable}}
-        self._write_again(found | {enable: 0}, always=False)
-
-    def _write_again(self, target: dict[int, int], *, always: bool) -> None:
-        enable = self.profile.enable_register
-        for register, value in restore_plan(self.profile, target):
-            if always or register == enable or self.port.model.registers[register] != value:
-                self.port.write(register, value)
-
-    def _apply(self, plan: Plan) -> None:
-        self._written.update(register for register, _ in plan)
-        self.port.apply(plan)

@@ -4,8 +4,9 @@ from itertools import chain
 from typing import NamedTuple
 
 from ..control.context import Steps
+from .base_tester import Halt, LevelCode
 from .plan import fade_check
-from .tester import ChipTester, Halt, LedCurrent, LevelCode
+from .tester import ChipTester, LedCurrent
 
 _MOST_TRIALS = 4
 _APART = 1.25  # the least ratio of two settings at which a short cannot show the same gain

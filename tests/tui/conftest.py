@@ -69,9 +69,12 @@ class Stage:
         asyncio.run(self.play(None, *steps))
 
     def settle(self):
-        eventually(lambda: self.session.snapshot(fresh=True) and not self.session._scheduler.tasks)
+        eventually(lambda: self.session.snapshot(fresh=True) and self._is_at_rest())
         self.session.stream.flush()
         settle_past(self.state)
+
+    def _is_at_rest(self):
+        return self.session._bench.questions.open or not self.session._scheduler.tasks
 
     def screen(self, *steps, size=(120, 40)):
         async def look():

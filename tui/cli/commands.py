@@ -1,5 +1,6 @@
 """The options and help of every subcommand. Each does its work in a file of its own."""
 
+import sys
 from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -34,7 +35,7 @@ _EXPORTS = ("script", "c", "vcd", "csv", "svg", "trace")
 
 
 def _headless_bench(
-    program: str, bench: str | None, chips: tuple[str, ...], attach: bool
+    program: str, bench: str | None, chips: tuple[str, ...], attach: bool, *, watched: bool = False
 ) -> "BenchLink":
     if attach:
         from ...drivers.serving.attached import AttachedBench
@@ -43,7 +44,7 @@ def _headless_bench(
     from ...drivers.bench.session import Session
 
     config = _chosen_bench(bench, chips)
-    return Session(config, virtual=config.backend == "sim", traces=False)
+    return Session(config, virtual=config.backend == "sim" and not watched, traces=False)
 
 
 def _chosen_bench(bench: str | None, chips: tuple[str, ...]) -> BenchConfig:
@@ -149,6 +150,7 @@ def run(
 @click.argument("chip", required=False)
 @bench_options
 @attach_option
+@click.option("--by-eye", is_flag=True, help="Ask what you see, in place of a meter.")
 @click.option("--report", type=FILE, metavar="FILE.html", help="Write a page with plots.")
 @click.option("--serial", metavar="TEXT", help="The board's serial.")
 @click.option("--results", type=FILE, metavar="FILE.csv", help="Add to a table of boards.")
@@ -162,23 +164,27 @@ def verify(
     bench: str | None,
     chips: tuple[str, ...],
     attach: bool,
+    by_eye: bool,
     commands: tuple[str, ...],
     allowed: tuple[str, ...],
     as_json: bool,
     ascii_only: bool,
     **files: Any,
 ) -> int:
-    """Check a board against its datasheet, with a meter.
+    """Check a board against its datasheet, with a meter or by eye.
 
     It checks each chip that has a meter, or only CHIP. It lights the backlight LEDs up to the
     bench's max_ma, and leaves them dark. The simulator supplies its own meters. To see a fault
     found there, add: -c 'sim open sc662 BL2'
+
+    With --by-eye it needs no meter. It blinks and fades the LEDs, and asks what you saw.
     """
     from .verify import VerifyFiles, verify_bench
 
-    hold = _headless_bench("verify", bench, chips, attach)
+    watched = by_eye and not as_json and sys.stderr.isatty()  # a person needs real time
+    hold = _headless_bench("verify", bench, chips, attach, watched=watched)
     printer = Printer(as_json=as_json, ascii_only=ascii_only)
-    return verify_bench(hold, chip, commands, printer, VerifyFiles(**files), allowed)
+    return verify_bench(hold, chip, commands, printer, VerifyFiles(**files), allowed, by_eye=by_eye)
 
 
 @cli.command()

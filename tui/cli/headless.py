@@ -29,6 +29,7 @@ from ...drivers.files.writing import replacing
 from ...drivers.records.recorder import Recorder
 from ...drivers.text.units import counted, elapsed, target_name
 from ...profiles.bench import BenchConfig, ChipSetup
+from .answers import TypedAnswers
 from .ending import PIPE_CLOSED, Ending
 from .output import Progress, report, require_replaceable, warn
 
@@ -47,6 +48,8 @@ class HeadlessRun:
         self.findings: list[Finding] = []  # that speak against the run, once it has ended
         self.error: BaseException | None = None
         self.when_idle: Callable[[], None] = lambda: None
+        self.idle_s = 0.1  # on Windows no longer wait may hold up Ctrl+C
+        self.answers = TypedAnswers(session)
         self._session, self._show, self._vcd, self._record = session, show, vcd, record
         self._ending = Ending(session, full_screen=False)
         self._inbox: SimpleQueue[Event | None] = SimpleQueue()
@@ -90,7 +93,8 @@ class HeadlessRun:
         return status
 
     def _play(self, script: Script) -> None:
-        self._reply = reply = self._session.submit(script, passed_dry_run=True, finish=True)
+        reply = self._session.submit(script, passed_dry_run=True, finish=True, attended=True)
+        self._reply = reply
         # Stopped from the hardware thread: this one may be stuck behind the terminal.
         reply.add_done_callback(lambda _: (self._session.stop(), self._inbox.put(None)))
         self._print_until_none()
@@ -113,16 +117,16 @@ class HeadlessRun:
                 if progress.is_due:
                     self._show_tests()
                 try:
-                    # On Windows no wait may hold up Ctrl+C.
-                    events, is_last = self._batch(self._inbox.get(timeout=0.1))
+                    events, is_last = self._batch(self._inbox.get(timeout=self.idle_s))
                 except Empty:
                     self.when_idle()
                     continue
                 shares_the_line = progress.is_shown and sys.stdout.isatty()
                 if shares_the_line:
                     progress.clear()
+                is_asked = self.answers.read_for(events)
                 self._show(events)
-                if is_last or self._inbox.empty():
+                if is_last or is_asked or self._inbox.empty():
                     sys.stdout.flush()
                 if is_last:
                     return

@@ -36,10 +36,12 @@ class Printer:
         elif lines := [line(event) for event in events if type(event) not in BOOKKEEPING]:
             self.text("\n".join(lines))
 
-    def text(self, text: str, *, error: bool = False) -> None:
+    def text(self, text: str, *, error: bool = False, end: str = "\n") -> None:
         file = sys.stderr if error else sys.stdout
-        text = to_ascii(text) if self._ascii else text
-        file.write(text.encode(file.encoding, "replace").decode(file.encoding) + "\n")
+        file.write(self.spelled(text).encode(file.encoding, "replace").decode(file.encoding) + end)
+
+    def spelled(self, text: str) -> str:
+        return to_ascii(text) if self._ascii else text
 
 
 class Progress:

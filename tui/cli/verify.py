@@ -1,9 +1,7 @@
-"""`ledbench verify`, which checks each chip that has a meter against its datasheet."""
+"""`ledbench verify`, which checks each chip with its meter or with the user's eye."""
 
 import os
-import shutil
 import sys
-import textwrap
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from datetime import datetime
@@ -11,17 +9,15 @@ from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
-from ...drivers.account.describe import describe
 from ...drivers.account.verdict import CHECK, as_error
 from ...drivers.bench.link import BenchLink
-from ...drivers.commands.checks import Verify, require_meter
+from ...drivers.commands.checks import Verify
 from ...drivers.commands.command import Line
 from ...drivers.commands.words import choose
 from ...drivers.errors import UsageError
-from ...drivers.events import Check, Event, Note, Problem, chip_of
+from ...drivers.events import Event, Note
 from ...drivers.files.paths import file_error
 from ...drivers.files.writing import replacing
-from ...drivers.text.printable import printable
 from ...drivers.text.spreadsheet_cell import text_cell
 from ...drivers.verify.board_rows import board_rows
 from ...drivers.verify.board_table import add_rows, is_board_table, require_board_table
@@ -30,10 +26,11 @@ from ...drivers.verify.report import report_html
 from ...drivers.verify.results import BoardResult
 from ...drivers.verify.serial import checked_serial, with_serial
 from ...profiles.bench import BenchConfig, ChipSetup
+from .check_table import CheckTable, QuestionTable
 from .headless import HeadlessRun
 from .output import Printer, Progress, report, require_replaceable, tell, warn
 
-_NAME_WIDTH = 15
+_LAMP_FRAME_S = 0.03
 
 
 class VerifyFiles(NamedTuple):
@@ -52,17 +49,27 @@ def verify_bench(
     printer: Printer,
     files: VerifyFiles,
     allowed: Collection[str],
+    *,
+    by_eye: bool = False,
 ) -> int:
     """Verify the chips, and write the report, the record and the results. Returns the status."""
     config = session.config
-    setups, files = _chips_to_verify(config, chip), _checked_files(files)
+    setups, files = _chips_to_verify(config, chip, by_eye=by_eye), _checked_files(files)
     script = session.parser.long_script("\n".join(commands).split("\n"), "-c")
     for name in (setup.name for setup in setups):
-        script.add(0, Line(Verify(name, must_pass=False), text=f"{name} verify"))
+        command = Verify(name, must_pass=False, by_eye=by_eye)
+        script.add(0, Line(command, text=f"{name} verify{' by-eye' * by_eye}"))
     with Progress("verifying") as progress:
-        table = _CheckTable(printer, progress, sum(len(planned_checks(s)) for s in setups))
-        show = printer.events if printer.as_json else table.show
+
+        def show(events: Sequence[Event]) -> None:
+            printer.events(events) if printer.as_json else table.show(events)
+
         run = HeadlessRun(session, show, None, files.record)
+        if by_eye:
+            table = QuestionTable(printer, progress, session, run.answers)
+            run.idle_s = _LAMP_FRAME_S
+        else:
+            table = CheckTable(printer, progress, sum(len(planned_checks(s)) for s in setups))
         run.when_idle = table.show_progress
         status = run.run(script, allowed)
     # A failed check is in the board's result. Anything else keeps that from being a pass.
@@ -83,7 +90,8 @@ def verify_bench(
         trouble=trouble,
         problems=problems,
         unreached=[name for name in asked if name not in begun],
-        unmetered=others if chip is None else (),
+        unmetered=others if chip is None and not by_eye else (),
+        undeclared=others if chip is None and by_eye else (),
         unasked=() if chip is None else others,
         serial=files.serial or "",
     )
@@ -91,12 +99,12 @@ def verify_bench(
     now = datetime.now().astimezone()
     unsaved = _add_results(files.results, board, config, now) if files.results else None
     with suppress(OSError):
-        for name in (*board.unreached, *board.unmetered):
+        for name in (*board.unreached, *board.unmetered, *board.undeclared):
             why = f"not tested, because {board.not_tested[name]}"
             show([Note(session.now(), why, name, code="not-tested")])
         if not printer.as_json:
             printer.text(f"\n{board.summary}")
-        elif board.serial:
+        elif board.serial or by_eye:
             show([Note(session.now(), board.summary, code="board")])
         sys.stdout.flush()  # so that a log of both streams has the summary before the files
     if unsaved:
@@ -109,17 +117,24 @@ def verify_bench(
     return status or board.status
 
 
-def _chips_to_verify(config: BenchConfig, chip: str | None) -> list[ChipSetup]:
+def _chips_to_verify(config: BenchConfig, chip: str | None, *, by_eye: bool) -> list[ChipSetup]:
     setups, simulated = config.setups(), config.backend == "sim"
+    if by_eye and not setups:
+        remedy = "Declare one with --chip, or in a bench file that lists any infrared outputs."
+        raise UsageError("this bench declares no chip to verify", remedy)
+    if by_eye:
+        return [setups[choose(chip, "chip", setups)]] if chip is not None else [*setups.values()]
     metered = [setup for setup in setups.values() if setup.config.meter or simulated]
     if not metered:
         raise UsageError(
             "no chip has a meter, and verify needs one",
-            "Declare one under [chips.NAME.meter] in the bench file, or try --bench sim.",
+            "Use --by-eye, declare one under [chips.NAME.meter], or try --bench sim.",
         )
     if chip is None:
         return metered
-    require_meter(setup := setups[choose(chip, "chip", setups)], simulated=simulated)
+    if (setup := setups[choose(chip, "chip", setups)]) not in metered:
+        remedy = f"Declare one under [chips.{setup.name}.meter] in the bench file, or use --by-eye."
+        raise UsageError(f"{setup.name} has no meter", remedy)
     return [setup]
 
 
@@ -189,36 +204,3 @@ def _write_report(page: Path, board: BoardResult, bench: str, now: datetime) -> 
         return 1
     tell(f"The report is {page}")
     return 0
-
-
-class _CheckTable:
-    """Prints each check as it comes, with the notes and problems but none of the writes."""
-
-    def __init__(self, printer: Printer, progress: Progress, planned: int) -> None:
-        self._printer, self._progress, self._planned = printer, progress, planned
-        self._done = 0
-        self._width = shutil.get_terminal_size().columns - 1 if sys.stdout.isatty() else None
-
-    def show(self, events: Sequence[Event]) -> None:
-        for event in events:
-            if isinstance(event, Check):
-                self._done += 1
-                verdict = event.verdict if event.verdict == "pass" else event.verdict.upper()
-                lead = f"  {verdict:<6} {event.name:<{_NAME_WIDTH}} "
-                self._print(lead, printable(event.message))
-            elif isinstance(event, Note | Problem):
-                chip = chip_of(event)
-                self._print(f"{chip}: " if chip else "", describe(event).meaning)
-
-    def show_progress(self) -> None:
-        self._progress(min(0.99, self._done / self._planned))
-
-    def _print(self, lead: str, text: str) -> None:
-        self._progress.clear()
-        if self._width and self._width > 2 * len(lead):
-            wrapper = textwrap.TextWrapper(
-                self._width, lead, " " * len(lead), break_on_hyphens=False
-            )
-            self._printer.text(wrapper.fill(text))
-        else:
-            self._printer.text(lead + text)

@@ -1,5 +1,6 @@
 """Text entry, a key at a time. Textual's Input takes the focus too late for typed-ahead keys."""
 
+from ...drivers.commands.checks import NoMeterToVerify
 from ...drivers.commands.complete import completions, usage
 from ...drivers.commands.parse import Parser
 from ...drivers.commands.words import split_line
@@ -121,6 +122,9 @@ class CommandLine(Typing):
                 # The prompt stays open, so the line can be mended and keys typed ahead stay text.
                 self.error = printable(str(error)[:1000])
                 self._refused = self._selected = True
+                if isinstance(error, NoMeterToVerify) and ";" not in self.text:
+                    self.replace_text(error.offer)
+                    self.error = f"{error.cause}. Press enter to verify it by eye."
                 self.stack.push(self)
 
     def type_key(self, key: str) -> bool:

@@ -13,7 +13,7 @@ Hints = list[tuple[str, str]]  # a key, and what it does
 class Dialog(NamedTuple):
     """What a mode shows in a modal screen: a list to choose from, or a page to scroll."""
 
-    kind: Literal["help", "event", "results", "summary", "inspector", "palette", "banks"]
+    kind: Literal["help", "event", "results", "summary", "inspector", "palette", "banks", "eye"]
     title: str
     entries: Sequence[list[Row]]
     place: int  # the chosen entry, or the first row in view

@@ -25,6 +25,10 @@ _EXPORTS = {
     "trace": "the outputs as CSV",
     "firmware": "a C driver that replays it all",
 }
+_VERIFY = {
+    "verify": "check the board against the datasheet",
+    "verify by-eye": "check the board with no meter, by what you see",
+}
 
 
 class Entry(NamedTuple):
@@ -96,7 +100,10 @@ class Palette(Typing):
             # Where a camera drives FLEN the flash can only be armed, and elsewhere only fired.
             unusable = ("flash", "flashtest") if chip.setup.flen_is_external else ("arm",)
             for word, verb in verbs_for(chip.setup.profile).items():
-                if word not in unusable:
+                if word == "verify":
+                    for form, does in _VERIFY.items():
+                        yield from self._command(f"{name} {form}", does, f"{name} {form}")
+                elif word not in unusable:
                     yield from self._command(f"{name} {verb.usage}", verb.summary, f"{name} {word}")
         for word, verb in BENCH_VERBS.items():
             yield from self._command(verb.usage, verb.summary, word)

@@ -22,6 +22,7 @@ from .mode import Dialog, Hints, Mode
 from .pages import Help, ResultsPage
 from .palette import Palette
 from .panes import PaneMode
+from .question import follow_questions
 from .timeline import WRITES, TimelineMode
 
 BURST_S = 0.015  # nobody types two keys this close together
@@ -103,6 +104,7 @@ class KeyRouter:
     def offer_results(self) -> None:
         """Open the results of a `verify` that has just ended, unless the user is at other work."""
         state, now = self.state, monotonic()
+        follow_questions(self, self.modes)
         name, state.just_verified = state.just_verified, None
         if not (name and state.can_send and state.present.findings[name].verify):
             return

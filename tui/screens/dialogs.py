@@ -85,5 +85,5 @@ class ListScreen(DialogScreen):
 
 def screen_for(dialog: Dialog, row_styles: RowStyles) -> DialogScreen:
     """A new screen for this dialog, with the dialog's kind as its class in the stylesheet."""
-    is_page = dialog.kind in ("help", "event", "results", "summary")
+    is_page = dialog.kind in ("help", "event", "results", "summary", "eye")
     return (PageScreen if is_page else ListScreen)(row_styles, dialog.kind)

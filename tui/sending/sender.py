@@ -188,7 +188,7 @@ class Sender:
 
         self._keeper.follow(serial, submission)
         link.submit(
-            request.lines, patient=request.patient, slot=request.slot, request=serial
+            request.lines, patient=request.patient, slot=request.slot, request=serial, attended=True
         ).add_done_callback(pass_on)
 
     def _cancel(self, requests: Sequence[Request], by: str) -> None:

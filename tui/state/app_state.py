@@ -16,6 +16,7 @@ from ...drivers.text.printable import printable
 from ..sending.sender import PLAY_STOPPED, Request, Sender
 from ..views.lamps import AFTERGLOW_S
 from ..views.text import ACCENT, ALARM, DIM, PLAIN, Glow, Span
+from .asking import Asking
 from .choices import Choices
 from .feeds import Feed
 from .findings import Findings
@@ -58,6 +59,7 @@ class AppState:
         self.quit: Callable[[int], None] = lambda _status: None
         self.inspected: dict[str, dict[int, int | None]] = {}  # the registers when last looked at
         self.just_verified: str | None = None  # the chip whose results have not been offered yet
+        self.asking = Asking(feed.link)
         self._choices: dict[str, Choices] = {}
         self._asked: dict[str, tuple[Future[Reply], float]] = {}
         self._usages: dict[str, tuple[Usage, Usage]] = {}  # the snapshot's, and the last frame's
@@ -220,6 +222,7 @@ class AppState:
         return value
 
     def _take(self, event: Event) -> None:
+        self.asking.take(event)
         if isinstance(event, events.Note) and event.code == events.VERIFIED and not self.touring:
             self.just_verified = event.chip
         match event:

@@ -8,7 +8,7 @@ from ...drivers.commands.command import Trait
 from ...drivers.commands.lights import LightCommand
 from ...drivers.commands.parse import Parser
 from ...drivers.errors import UsageError
-from ...drivers.events import VERIFIED, Check, CommandGiven, Event, Note, TestEnd
+from ...drivers.events import BY_EYE, VERIFIED, Check, CommandGiven, Event, Note, TestEnd
 from ...drivers.keep.given_commands import lamps_of
 from ...drivers.verify.plan import output_check, planned_checks
 from ...drivers.verify.results import Verification
@@ -53,6 +53,9 @@ class Findings:
                 plan = planned_checks(self._setup)
                 result = Verification(self._setup, "", False, plan)
                 self.verify = VerifyRun(result, len(plan), [event])
+            case Note() if run and event.code == BY_EYE:
+                plan = planned_checks(self._setup, by_eye=True)
+                run.result.by_eye, run.result.pending, run.planned = True, plan, len(plan)
             case Check() if run:
                 result = run.result
                 result.simulated |= event.simulated

@@ -121,6 +121,8 @@ class TopBar(TextWidget):
     def _totals(self) -> list[tuple[Span, Span]]:
         """The bench's totals, each a label and its figure, with the most telling first."""
         state, chips = self.state, self.state.snapshot.chips
+        if state.asking.run:  # they would blink with the LED, and so give the answer away
+            return []
         totals = [led_total_ma(chip.model, chip.known_outputs(state.now)) for chip in chips]
         total = milliamps(round(sum(ma or 0 for ma in totals), 2))
         unknown = " + unknown" if None in totals else ""
