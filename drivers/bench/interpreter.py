@@ -9,7 +9,7 @@ from ..backends.base import Disconnected
 from ..chips.guards import allowed_from
 from ..commands.background import Background
 from ..commands.blocks import takes_no_time
-from ..commands.checks import MeterCommand
+from ..commands.checks import MeterCommand, Verify
 from ..commands.command import Command, Line
 from ..commands.flow import Block, Keep, Play, Repeat, Wait
 from ..commands.lights import WaitIdle
@@ -20,6 +20,7 @@ from ..control.driver import Driver, for_each
 from ..control.identify import identify
 from ..errors import HardwareError, LedbenchError, Refused, UsageError
 from ..events import Problem, warning
+from .by_eye import run_by_eye
 from .controller import BenchController
 from .own_work import OwnWork
 from .reply import ReplyValue
@@ -127,6 +128,8 @@ class Interpreter:
                 bench.history.go_back(task.entries[-1], command, is_key=not task.patient)
             case Keep():
                 raise UsageError("`keep` works only at the app's prompt", "Remove it.")
+            case Verify(by_eye=True):
+                yield from run_by_eye(bench, task, command)
             case MeterCommand():
                 yield 0.0
                 steps = bench.steps(command, task.verifications)

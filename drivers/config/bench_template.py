@@ -100,6 +100,7 @@ def _chip_lines(name: str, chip: ChipConfig, pins: _FreePins) -> list[str]:
         (True, "wired", outputs, "the outputs with an LED on them"),
         (profile.backlight.layout, "banks", layout, _layout_words(profile, layout)),
         (True, "labels", labels, f"your names for outputs{' and banks' * (len(labels) > 1)}"),
+        (True, "infrared", [], "outputs that `verify --by-eye` must never light"),
         (True, "colours", {profile.backlight.outputs[0]: "white"}, "tints the lamps and plots"),
         (True, "max_ma", 20, "for each backlight output"),
         (profile.ldos, "max_volts", first_rail, "for each LDO named"),

@@ -194,6 +194,7 @@ class Sender:
             slot=request.slot,
             request=serial,
             run=request.run,
+            attended=True,
         ).add_done_callback(pass_on)
 
     def _cancel(self, requests: Sequence[Request], by: str) -> None:
