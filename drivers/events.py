@@ -288,6 +288,7 @@ class SimState(Event, frozen=True, tag="sim"):
     chip: str
     registers: tuple[tuple[int, int], ...]  # each one that differs, with the chip's value
     faults: dict[str, Any]
+    took: Seconds = 0.0  # until the chip latched them, if a pulse train that began at `t` did it
 
 
 class Difference(Event, frozen=True, tag="diff"):

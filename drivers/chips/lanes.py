@@ -1,7 +1,7 @@
 """A chip's currents and rails over stretches of time, each as its least, its most and its mean."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import inf
 from operator import mul
 from typing import Self
@@ -19,6 +19,7 @@ from .timeline import ChipTimeline, sample
 TOTAL = 0  # the lane of all the LEDs together
 UNKNOWN = -1
 Values = tuple[int, ...]  # for each lane, in µA or mV
+Gaps = tuple[tuple[float, float], ...]  # the times of which a record lacks the events, in order
 _CLEAR = 20  # times the meter's error, for a reading to show drift
 
 
@@ -90,6 +91,24 @@ class Stretch(msgspec.Struct, frozen=True, array_like=True):
         readings = Readings.joined([each.readings for each in own if each.readings])
         return cls(t, end, least, most, mean, sum(each.writes for each in own), readings)
 
+    @property
+    def is_partly_known(self) -> bool:
+        """Whether a lane was known for only some of it."""
+        return UNKNOWN in self.least and self.least.count(UNKNOWN) > self.most.count(UNKNOWN)
+
+    def without(self, gaps: Gaps) -> Iterator["Stretch"]:
+        """This stretch in pieces, of which those within a gap are unknown."""
+        rest, unknown = self, (UNKNOWN,) * len(self.least)
+        for first, last in gaps:
+            if first < rest.end and last > rest.t:
+                if first > rest.t:
+                    yield msgspec.structs.replace(rest, end=first)
+                yield Stretch(max(first, rest.t), min(last, rest.end), unknown, unknown, unknown)
+                if last >= rest.end:
+                    return
+                rest = Stretch(last, rest.end, rest.least, rest.most, rest.mean)
+        yield rest
+
     def _within(self, t: float, end: float) -> float:
         return max(0.0, min(end, self.end) - max(t, self.t))
 
@@ -100,11 +119,16 @@ def _mean(values: Sequence[Values], weights: Sequence[float]) -> Values:
     return tuple(round(sum(map(mul, lane, weights)) / total) for lane in zip(*values, strict=True))
 
 
+def _unknown_lanes(values: Values) -> list[bool]:
+    return [each == UNKNOWN for each in values]
+
+
 class LaneTimeline(ChipTimeline):
     """Sums up a chip's events in stretches. One in which nothing happens may be of any length."""
 
     def __init__(self, setup: ChipSetup, presence: Presence, start: float) -> None:
         self.steps = -inf, 1.0  # from when stretches are to be short, and how short
+        self.parts_at_unknown = False  # so that each lane of a stretch is known or unknown in full
         self._stretches: list[Stretch] = []
         self._began, self._since, self._closes = start, start, -inf
         self._values: Values = ()
@@ -130,6 +154,8 @@ class LaneTimeline(ChipTimeline):
         if (values := self._lanes.get(state)) is None:
             values = self._lanes[state] = lane_values(self._chip, outputs)
         if self._values:
+            if self.parts_at_unknown and _unknown_lanes(values) != _unknown_lanes(self._values):
+                self._close(max(t, self._since))
             self._reach(max(t, self._since))
         self._values, self._writes = values, self._writes + written
 

@@ -67,7 +67,7 @@ class PulsePort(Port):
         reporter = self.sim_reporter
         if reporter and reporter.missed(register, value):
             # Told first, so that no reader of the stream takes the write for the chip's state.
-            reporter.look(last.t, (register, value))
+            reporter.look(last.t, (register, value), took=took)
         self._landed(Write(last.t, name, register, value, "", took, last.train, forced=forced))
         if reporter and (reporter.wrong or last.train.widths_us):
             reporter.look(last.t + took)

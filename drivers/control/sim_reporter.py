@@ -25,14 +25,18 @@ class SimReporter:
         own = self._sim.model.registers.get(register, value)
         return own != value and register in self._believed.registers
 
-    def look(self, t: float, *sent: tuple[int, int]) -> None:
-        """Compare the chip with the host's model, as that will be after the writes in `sent`."""
+    def look(self, t: float, *sent: tuple[int, int], took: float = 0.0) -> None:
+        """Compare the chip with the host's model, as that will be after the writes in `sent`.
+
+        Those began at `t` and lasted `took`, and the chip has heard them already.
+        """
         self._sim.advance(t)
         own, believed = self._sim.model.known(), self._believed.known() | dict(sent)
-        self.tell(t, {r: own[r] for r, value in believed.items() if own.get(r, value) != value})
+        wrong = {r: own[r] for r, value in believed.items() if own.get(r, value) != value}
+        self.tell(t, wrong, max(0.0, min(self._sim.latched_at - t, took)))
 
-    def tell(self, t: float, wrong: dict[int, int]) -> None:
+    def tell(self, t: float, wrong: dict[int, int], took: float = 0.0) -> None:
         if (wrong, self._sim.faults) != (self.wrong, self._faults):
             self.wrong, self._faults = wrong, self._sim.faults
             fields = msgspec.to_builtins(self._faults, order="deterministic")
-            self._emit(SimState(t, self._sim.setup.name, tuple(wrong.items()), fields))
+            self._emit(SimState(t, self._sim.setup.name, tuple(wrong.items()), fields, took))

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from ..account.episodes import Episodes
 from ..account.wall_clock import WallClock
+from ..chips.lanes import Gaps
 from ..errors import LeftLit
 from ..events import ROUTINE, ChipFound, ClockChanged, Episode, Event, Marked
 from ..records.chunk_table import ChunkTable
@@ -29,6 +30,7 @@ class Survey(NamedTuple):
     clock: WallClock
     marks: dict[str, float]  # each one's moment
     warning: str = ""  # what is amiss with the record
+    gaps: Gaps = ()
 
 
 @dataclass(frozen=True)
@@ -93,4 +95,5 @@ def past_of(recording: Recording, progress: OnProgress = lambda _: None) -> Gene
 def _survey(path: Path) -> Survey:
     night = (record := read_night(path)).night
     faults = (each.message for each in night.findings if each.code in (INCOMPLETE, LeftLit.code))
-    return Survey(night.episodes, night.clock, record.marks, next(faults, ""))
+    gaps = tuple(gap for gap in record.gaps if gap[0] < gap[1])
+    return Survey(night.episodes, night.clock, record.marks, next(faults, ""), gaps)

@@ -1,13 +1,12 @@
 """Playing a record back in time, at any speed."""
 
 from ..chips.model import Model
-from ..chips.output_timeline import effect_time
 from ..chips.snapshot import BenchSnapshot, ChipSnapshot
-from ..events import CommandGiven, Event
+from ..events import Event
 from ..records.recording import setup_of
 from ..system.clock import Clock
 from .past import Past
-from .playhead import Playhead
+from .playhead import Earlier, Playhead
 
 SPEEDS = (0.001, 0.01, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0, 10.0, 100.0)
 _TAIL_S = 1.3  # long enough for the slowest fade and the safety timer
@@ -36,9 +35,9 @@ class Player:
         return self.now() >= self.end
 
     @property
-    def running(self) -> list[tuple[CommandGiven, int]]:
-        """The commands that began before the events since the last jump, with their writes."""
-        return self._playhead.running
+    def earlier(self) -> Earlier | None:
+        """What came before the events since the last jump. None if those are from the start."""
+        return self._playhead.earlier
 
     def snapshot(self) -> BenchSnapshot:
         return BenchSnapshot(self.past.title, self.past.simulated, self._playhead.snapshots())
@@ -56,11 +55,15 @@ class Player:
             self._played += self._playhead.play(t)
             self._move_to(t)
 
+    def play_again(self) -> None:
+        """Give the events that lead up to this moment anew."""
+        self._jump(self.now())
+
     def advance(self) -> list[Event]:
         """The events whose time has come. Where there are too many, the time waits for them."""
-        due = self._playhead.play(self.now(), _MOST_AT_ONCE)
-        if len(due) == _MOST_AT_ONCE:
-            self._move_to(effect_time(due[-1]))
+        due = self._playhead.play(now := self.now(), _MOST_AT_ONCE)
+        if self._playhead.is_behind(now):
+            self._move_to(self._playhead.reached)
         played, self._played = self._played, []
         return played + due
 

@@ -62,6 +62,11 @@ class Watcher:
         t, reached_at = self._reached
         return t + (monotonic() - reached_at) if self.has_data else t
 
+    @property
+    def reached(self) -> float:
+        """The time of the last sample that has been decoded."""
+        return self._reached[0]
+
     def snapshot(self) -> BenchSnapshot:
         with self._lock:
             chips = tuple(self._own_copy(t.snapshot()) for t in self._timelines.values())

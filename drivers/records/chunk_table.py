@@ -2,7 +2,9 @@
 
 import threading
 from bisect import bisect_left, bisect_right
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Set
+from functools import lru_cache
+from itertools import takewhile
 from math import inf
 from typing import BinaryIO, NamedTuple
 
@@ -10,13 +12,15 @@ from msgspec.structs import replace
 
 from ..chips.output_timeline import effect_time
 from ..events import KINDS, End, Event, Problem, Unknown
-from .gzip_members import find_member, inflate
+from .gzip_members import Text, find_member, inflate
 from .index import BEGINNING, ChunkHead, ChunkLabel, label_of, unpacked
 from .indexed import LATE_S
 from .night_record import INCOMPLETE
+from .outline import MOST_EVENTS, OUTLINE_TAGS, Outline, outline_of
 from .reader import decode, whole_lines
 
 _CACHED_CHUNKS = 4
+_OUTLINE_CHUNKS = 40  # the most that are read for one outline
 _SAME_S = 1e-9
 Kinds = Collection[type[Event]]
 
@@ -25,6 +29,7 @@ class ChunkEvents(NamedTuple):
     head: ChunkHead
     events: list[Event]  # in the order in which they take effect
     is_whole: bool
+    lines: list[int]  # for each event, its place in the order in which they were recorded
 
 
 class ChunkTable:
@@ -36,6 +41,7 @@ class ChunkTable:
         self._labels: list[ChunkLabel] = []
         self._kinds: dict[frozenset[str], frozenset[str]] = {}  # which most chunks share
         self._cached: dict[int, ChunkEvents] = {}
+        self._outline = lru_cache(_OUTLINE_CHUNKS)(self._read_outline)
 
     def __len__(self) -> int:
         return len(self._offsets)
@@ -94,24 +100,48 @@ class ChunkTable:
                     return event
         return None
 
-    def _lacks(self, number: int, tags: set[str]) -> bool:
+    def outline(self, number: int) -> Outline:
+        """The latest commands and notable events before this chunk."""
+        events, since = list[Event](), -inf
+        telling = (n for n in reversed(range(number)) if not self._lacks(n, OUTLINE_TAGS))
+        for count, each in enumerate(telling):
+            if count == _OUTLINE_CHUNKS or len(events) > MOST_EVENTS:
+                since = self._labels[each + 1].t
+                break
+            events[:0] = self._outline(each)
+        kept = events[-MOST_EVENTS:]
+        return Outline(kept, kept[0].t if len(kept) < len(events) else since)
+
+    def _lacks(self, number: int, tags: Set[str]) -> bool:
         following = self._labels[number + 1]
         return following.since == self._labels[number].t and tags.isdisjoint(following.kinds)
 
+    def _texts(self, number: int) -> Iterator[Text]:
+        until = self._offsets[number + 1] if number + 1 < len(self) else inf
+        texts = whole_lines(inflate(self._file, self._offsets[number]))
+        return takewhile(lambda text: text.offset < until, texts)
+
+    def _read_outline(self, number: int) -> list[Event]:
+        events: list[Event] = []
+        for text in self._texts(number):
+            events += [self._damage(number)] if text.is_lost else outline_of(text.data)
+        return events[-MOST_EVENTS - 1 :]
+
+    def _damage(self, number: int) -> Problem:
+        t = max(0.0, self._labels[number].t)
+        return Problem(t, "the record is damaged from here on, for a while", code=INCOMPLETE)
+
     def _read(self, number: int) -> ChunkEvents:
         if not self._offsets:
-            return ChunkEvents(BEGINNING, [], True)
-        offset, until = (*self._offsets[number : number + 2], inf)[:2]
-        found = find_member(self._file, int(offset))
+            return ChunkEvents(BEGINNING, [], True, [])
+        found = find_member(self._file, self._offsets[number])
         head, events, is_whole = (found and unpacked(found[1])) or BEGINNING, list[Event](), True
-        for text in whole_lines(inflate(self._file, int(offset))):
-            if text.offset >= until:
-                break
+        for text in self._texts(number):
             is_whole &= not text.is_lost
             events += (e for part in decode(text.data) if isinstance(part, list) for e in part)
-        events = sorted((event for event in events if type(event) is not End), key=effect_time)
+        events = [event for event in events if type(event) is not End]
         if not is_whole:
-            t = max(0.0, head.t)
-            lost = Problem(t, "the record is damaged from here on, for a while", code=INCOMPLETE)
-            events[:] = [lost, *(Unknown(t, found.chip) for found, _ in head.chips)]
-        return ChunkEvents(head, events, is_whole)
+            lost = self._damage(number)
+            events[:] = [lost, *(Unknown(lost.t, found.chip) for found, _ in head.chips)]
+        lines = sorted(range(len(events)), key=[*map(effect_time, events)].__getitem__)
+        return ChunkEvents(head, [events[n] for n in lines], is_whole, lines)

@@ -84,6 +84,7 @@ class Indexer:
     ) -> None:
         """It follows only these `chips`, if they are given."""
         self._config, self._chips, self._steps = config, chips, (-inf, STEP_S)
+        self._is_exact = False
         self._found = {found.chip: found for found, _ in head.chips}
         self.timelines = {
             found.chip: LaneTimeline.restored(setup_of(config, found), saved)
@@ -96,11 +97,14 @@ class Indexer:
         self._writes: dict[int, int] = {}
         self.cut(head.t)  # a chip is saved as of its last change, and the head has the time since
 
-    def sum_up(self, start: float, step_s: float) -> None:
-        """Sum up in steps of this length from that time on, and all before it in one."""
-        self._steps = start, step_s
+    def sum_up(self, start: float, step_s: float, *, is_exact: bool = False) -> None:
+        """Sum up in steps of this length from that time on, and all before it in one.
+
+        With `is_exact`, a step also ends where a lane becomes known or unknown.
+        """
+        self._steps, self._is_exact = (start, step_s), is_exact
         for timeline in self.timelines.values():
-            timeline.steps = self._steps
+            timeline.steps, timeline.parts_at_unknown = self._steps, is_exact
 
     def take(self, event: Event) -> None:
         if event.t > self.t:
@@ -132,6 +136,7 @@ class Indexer:
         if self._follows(found := first if type(first) is ChipFound else declared):
             timeline = LaneTimeline(setup_of(self._config, found), found.presence, first.t)
             self._found[name], self.timelines[name], timeline.steps = found, timeline, self._steps
+            timeline.parts_at_unknown = self._is_exact
             timeline.take(first)
 
     def cut(self, t: float) -> Stretches:

@@ -13,9 +13,10 @@ from typing import BinaryIO, NamedTuple
 import msgspec
 
 from ...profiles.bench import BenchConfig
-from ..chips.lanes import Stretch
+from ..chips.lane_totals import LaneTotals
+from ..chips.lanes import Gaps, Stretch
 from ..chips.output_timeline import effect_time
-from ..events import ChipFound, End, Event
+from ..events import ChipFound, End, Event, Unknown
 from .chunk_writer import ChunkWriter
 from .gzip_members import find_member, inflate
 from .index import BEGINNING, STEP_S, ChunkHead, Indexer, unpacked
@@ -63,16 +64,21 @@ class IndexedRecord:
         return [found for found, _ in self.chunk_at(inf).head.chips]
 
     def events(self, chunk: Chunk, until: Chunk | None = None) -> Iterator[Event]:
-        """The events from one chunk up to another, or to the end, less any that are damaged."""
+        """The events from one chunk up to another, or to the end. Damage leaves chips unknown."""
+        t = chunk.head.t
         for text in whole_lines(inflate(self.file, chunk.offset)):
             if until and text.offset >= until.offset:
                 return
-            yield from chain.from_iterable(p for p in decode(text.data) if isinstance(p, list))
+            if text.is_lost:
+                yield from (Unknown(t, found.chip) for found, _ in chunk.head.chips)
+            for events in (part for part in decode(text.data) if isinstance(part, list)):
+                t = events[-1].t
+                yield from events
 
     def columns(
-        self, start: float, end: float, count: int, chips: Collection[str]
+        self, start: float, end: float, count: int, chips: Collection[str], gaps: Gaps = ()
     ) -> dict[str, Columns]:
-        """Each chip's lanes from `start` to `end`, in this many columns.
+        """Each chip's lanes from `start` to `end`, in this many columns, and unknown in `gaps`.
 
         Columns of `STEP_S` or more come from the heads alone. Narrower ones need the events.
         """
@@ -80,16 +86,19 @@ class IndexedRecord:
         gathered = {chip: _Gatherer(start, width, count) for chip in chips}
         for stretches in self._stretches(start, end, width, chips):
             for chip, gatherer in gathered.items():
-                gatherer.add(stretches.get(chip, ()))
+                gatherer.add(_without(stretches.get(chip, []), gaps))
         return {chip: gatherer.finish() for chip, gatherer in gathered.items()}
 
-    def totals(self, start: float, end: float, chips: Collection[str]) -> dict[str, Stretch]:
-        """Each chip from exactly one moment to another, as one stretch."""
-        gathered = {chip: _Gatherer(start, end - start, 1) for chip in chips}
+    def totals(
+        self, start: float, end: float, chips: Collection[str], gaps: Gaps = ()
+    ) -> dict[str, LaneTotals]:
+        """Each chip from exactly one moment to another."""
+        totals: dict[str, LaneTotals] = {}
         for stretches in self._stretches(start, end, inf, chips, is_exact=True):
-            for chip, gatherer in gathered.items():
-                gatherer.add(each for each in stretches.get(chip, ()) if each.end > start)
-        return {chip: total for chip, each in gathered.items() if (total := each.finish()[0])}
+            for chip in filter(stretches.get, chips):
+                own = _without(stretches[chip], gaps)
+                totals.setdefault(chip, LaneTotals(start, end, len(own[0].least))).add(own)
+        return totals
 
     def _stretches(
         self, start: float, end: float, width: float, chips: Collection[str], is_exact: bool = False
@@ -97,19 +106,16 @@ class IndexedRecord:
         chunk: Chunk | None = self.chunk_at(start)
         while chunk and chunk.head.t < end:
             following = self.chunk_from(chunk.offset + 1)
-            is_cut = is_exact and not (
-                following and start <= chunk.head.t <= following.head.t <= end
-            )
             if (
                 width >= STEP_S
                 and following
                 and following.head.since == chunk.head.t
-                and not is_cut
+                and (not is_exact or _is_exact(following.head, start, end))
             ):
                 yield following.head.stretches
             else:
                 indexer = Indexer(self.config, chunk.head, chips)
-                indexer.sum_up(start, min(STEP_S, width / 4))
+                indexer.sum_up(start, min(STEP_S, width / 4), is_exact=is_exact)
                 for count, event in enumerate(self.events(chunk, following), 1):
                     if event.t > end + LATE_S:
                         break
@@ -119,6 +125,18 @@ class IndexedRecord:
                         yield indexer.cut(indexer.t)
                 yield indexer.cut(min(end, following.head.t if following else inf))
             chunk = following
+
+
+def _is_exact(head: ChunkHead, start: float, end: float) -> bool:
+    """Whether a head's stretches can go into a total as they are."""
+    stretches = chain.from_iterable(head.stretches.values())
+    return start <= head.since <= head.t <= end and not any(s.is_partly_known for s in stretches)
+
+
+def _without(stretches: list[Stretch], gaps: Gaps) -> list[Stretch]:
+    if stretches:
+        gaps = tuple(gap for gap in gaps if gap[0] < stretches[-1].end and gap[1] > stretches[0].t)
+    return [piece for each in stretches for piece in each.without(gaps)] if gaps else stretches
 
 
 class _Gatherer:

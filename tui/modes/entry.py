@@ -6,7 +6,7 @@ from ...drivers.commands.words import split_line
 from ...drivers.errors import UsageError
 from ...drivers.text.printable import printable
 from ..state.history import MAX_LINE
-from ..state.moment_words import AT_USAGE
+from ..state.moment_words import AT_USAGE, check_at_is_alone
 from ..views.text import ACCENT, ALARM, CURSOR, DIM, PICKED, PLAIN, Row, fit, width_of, wrap
 from .mode import Hints, Mode, ModeStack
 
@@ -113,6 +113,8 @@ class CommandLine(Typing):
         elif word:
             state.history.add(self.text)
             try:
+                if all(chip.setup.name != "at" for chip in state.snapshot.chips):
+                    check_at_is_alone(self.text)
                 if (moment := self._moment()) is not None:
                     self.stack.look_back(moment)
                 elif not state.mark_the_past(self.text):

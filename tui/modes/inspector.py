@@ -25,14 +25,16 @@ class Inspector(Mode):
 
     def actions(self) -> Actions:
         self._follow_choice()
-        return {
-            "up": lambda: self._move(-1),
-            "down": lambda: self._move(1),
+        state = self.state
+        sending: Actions = {
             "more": lambda: self._pick(1),
             "less": lambda: self._pick(-1),
             "enter": self._send,
-            "resend": lambda: self.state.press("resend", "resend"),
+            "resend": lambda: state.press("resend", "resend"),
         }
+        if not state.can_send:
+            sending = dict.fromkeys(sending, lambda: state.say(state.why_nothing_is_sent))
+        return {"up": lambda: self._move(-1), "down": lambda: self._move(1), **sending}
 
     def hints(self) -> Hints:
         moving, closing = self.hint("field", "up", "down"), self.hint("close", "inspect")

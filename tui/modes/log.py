@@ -88,7 +88,8 @@ class Search(Typing):
     lead = "search: "
 
     def accept(self) -> None:
-        self.state.search = self.text
-        times = partial(time_text, self.state.feed.clock, self.state.now, decimals=6)
-        if self.text and not self.state.log.find(self.text, times):
-            self.state.say(f"Not found in the log: {self.text}")
+        self.state.search, log = self.text, self.state.log
+        times = partial(time_text, self.state.feed.clock, self.state.latest, decimals=6)
+        if self.text and not log.find(self.text, times):
+            where = "the log, which leaves out earlier rows" if log.leaves_out else "the log"
+            self.state.say(f"Not found in {where}: {self.text}")

@@ -81,7 +81,7 @@ class EventPage(Page):
     def __init__(self, stack: ModeStack, event: Event, group: Group | None = None) -> None:
         super().__init__(stack)
         self._event, self._group = event, group
-        when = time_text(self.state.feed.clock, self.state.now, event.t, decimals=6)
+        when = time_text(self.state.feed.clock, self.state.latest, event.t, decimals=6)
         self.title = printable(f"{when} {chip_of(event) or ''}".strip())
 
     def content(self, width: int) -> list[Row]:

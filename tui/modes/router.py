@@ -81,8 +81,9 @@ class KeyRouter:
         state, feed = self.state, self.state.feed
         timeline = state.timeline
         if timeline and not feed.player:
-            timeline.extend_to(feed.now())
-        overview, t = timeline.overview if timeline else feed.look_back(), feed.now()
+            timeline.extend_to(feed.recorded_until())
+        overview = timeline.overview if timeline else feed.look_back()
+        t = min(feed.now(), overview.end)
         marked = marked_moment(words, overview, state.present.snapshot.marks) if words else None
         if marked is not None:
             t = marked

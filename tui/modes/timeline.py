@@ -69,9 +69,9 @@ class TimelineMode(Mode):
         return [
             self.hint("move", "left", "right"),
             self.hint("zoom", "more", "less"),
+            self.hint("anchor", "anchor"),
             self.hint("write", "next_write", "prior_write"),
             self.hint("problem", "next_episode", "prior_episode"),
-            self.hint("anchor", "anchor"),
             *[self.hint("mark", "mark")] * bool(self.state.feed.link),
             *[self.hint("to a mark", "next_mark", "prior_mark")]
             * bool(self.timeline.overview.marks),
@@ -109,6 +109,8 @@ class TimelineMode(Mode):
             event = find(direction)
         if event:
             line.land_on(event)
+            if isinstance(event, CommandGiven):
+                self.state.say(f"This is the command `{event.text}`.")
             names = [chip.setup.name for chip in self.state.snapshot.chips]
             if (name := chip_of(event)) in names:  # a small screen shows only the chosen pane
                 self.state.choose(names.index(name or ""))
@@ -131,5 +133,5 @@ class TimelineMode(Mode):
 
     def _catch_up(self) -> bool:
         if is_live := not self.state.feed.player:
-            self.timeline.extend_to(self.state.feed.now())
+            self.timeline.extend_to(self.state.feed.recorded_until())
         return is_live

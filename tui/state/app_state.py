@@ -73,6 +73,12 @@ class AppState:
         return self.shown.now
 
     @property
+    def latest(self) -> float:
+        """The end of the time that is on show, by which every box chooses seconds or the clock."""
+        overview = self.timeline.overview if self.timeline else self.feed.overview
+        return overview.end if overview else self.now
+
+    @property
     def log(self) -> Logbook:
         return self.shown.log
 
@@ -148,7 +154,7 @@ class AppState:
         news, anew = feed.drain()
         present.snapshot, present.now = feed.snapshot(), feed.now()
         if anew:
-            present.begin_again(feed.player.running if feed.player else [])
+            present.begin_again(*feed.earlier_rows())
         present.take(news)
         self.look_at(self.timeline)
         for event in news:

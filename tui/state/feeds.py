@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING
 from ...drivers.account.wall_clock import WallClock
 from ...drivers.bench.link import BenchLink
 from ...drivers.errors import UsageError
-from ...drivers.events import Check, Event, Note, Problem, TestEnd
+from ...drivers.events import Check, Episode, Event, Note, Problem, TestEnd
 from ...drivers.playback.past import Past, open_past
 from ...drivers.playback.player import Player
+from ...drivers.playback.playhead import Earlier
 from .logbook import MAX_ROWS
 from .overview import Overview
 
@@ -46,6 +47,14 @@ class Feed:
         """The new events, and whether they replace all earlier ones."""
         return [self._inbox.popleft() for _ in range(len(self._inbox))], False
 
+    def earlier_rows(self) -> tuple[Earlier | None, list[Episode] | None]:
+        """For events that replace all others: what came before, and the episodes if needed."""
+        return None, None
+
+    def recorded_until(self) -> float:
+        """The latest moment that can be looked back at."""
+        return self.now()
+
     def look_back(self) -> Overview:
         """The whole record as it is now. Raises UsageError if there is none."""
         if self.overview:
@@ -55,7 +64,7 @@ class Feed:
         self._past = self._past or [self._files.enter_context(open_past(self.indexed))]
         (past := self._past[0]).table.catch_up()
         start, end = past.table.extent()
-        return self._overview_of(past, start, max(end, self.now()))
+        return self._overview_of(past, start, max(end, self.recorded_until()))
 
     def _overview_of(self, past: Past, start: float, end: float) -> Overview:
         chips = [chip.setup.name for chip in self.snapshot().chips]
@@ -100,8 +109,11 @@ class WatchFeed(Feed):
 
     def __init__(self, watcher: "Watcher") -> None:
         super().__init__(watcher, _WATCHED_ROWS)
-        self.watcher = watcher
+        self.watcher = self._watcher = watcher
         watcher.emit = self.receive
+
+    def recorded_until(self) -> float:
+        return self._watcher.reached  # nothing is known of a time with no samples
 
     def receive(self, event: Event) -> None:
         self._keep(event)
@@ -116,12 +128,20 @@ class ReplayFeed(Feed):
         self.player = self._player = player
         self.overview = self._overview_of(player.past, player.start, player.end)
         self.clock.marks, self._jumps = player.past.clock.marks, player.jumps
+        self._episodes: list[Episode] | None = None
 
     def drain(self) -> tuple[list[Event], bool]:
         if self.overview and (survey := self.overview.survey):
             self.clock.marks, self.warning = survey.clock.marks, survey.warning
+            if self._episodes is None and self._player.earlier:  # whose problems were not known
+                self._player.play_again()
+            self._episodes = survey.episodes
         has_jumped, self._jumps = self._jumps != self._player.jumps, self._player.jumps
         return self._player.advance(), has_jumped
+
+    def earlier_rows(self) -> tuple[Earlier | None, list[Episode] | None]:
+        earlier = self._player.earlier
+        return earlier, self._episodes if earlier else None
 
     def needs_frames(self, chips_move: bool) -> bool:
         return not (self._player.paused or self._player.finished)

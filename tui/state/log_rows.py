@@ -4,20 +4,26 @@ from array import array
 from bisect import bisect_left, insort
 from collections import deque
 from collections.abc import Iterable
+from heapq import merge
 from itertools import count
+from math import inf
 
 from msgspec.structs import replace
 
 from ...drivers import events
 from ...drivers.account.episodes import Episodes, OpenEpisode, episode_key, is_within
 from ...drivers.events import CommandGiven, Episode, Event, Problem, Read, Write
+from ...drivers.playback.playhead import Earlier
 from .event_list import EventList
 from .log_groups import FEW_ROWS, CommandGroup, EpisodeGroup, Group, can_fold
 
 _DROPPED_AT_ONCE = 1000
 _MOST_RUNNING = 1000  # an old record does not say when a command ended
 _WITHOUT_ROWS = (events.SimState, *events.BOOKKEEPING)
-_LOG_GAP = "log-gap"
+_LOG_GAP, _LEFT_OUT = "log-gap", "left-out"
+_EARLIER_EPISODES = 200
+_WRITES_LEFT_OUT = "above, writes are left out: go to a moment to see its own"
+_OLDER_LEFT_OUT = "above, most rows are left out: go to a moment to see its own"
 
 
 class LogRows:
@@ -28,15 +34,15 @@ class LogRows:
 
     def __init__(self, limit: int, episodes: Iterable[Episode] | None) -> None:
         self._limit = limit
-        self._known = None if episodes is None else sorted(episodes, key=lambda each: each.t)
         self._numbers = count()
         self.chip: str | None = None
         self.problems_only = False
         self.names_senders = False  # the bench is shared, so each command gets a row
         self.unfolds_all = False
-        self._empty()
+        self._empty(episodes)
 
-    def _empty(self) -> None:
+    def _empty(self, episodes: Iterable[Episode] | None) -> None:
+        self.leaves_out = False  # it lacks rows from before a moment that was sought
         self.shown = array("q")  # the numbers of the rows that are unfolded and pass the filter
         self.dropped = self.dropped_folded = 0
         self.problem_count = 0  # of episodes
@@ -47,8 +53,8 @@ class LogRows:
         self._last_write = -1
         self._groups: dict[int, Group] = {}  # by number
         self._running: dict[int, CommandGroup] = {}  # by the command's id
-        self._episodes = Episodes(has_account=False) if self._known is None else None
-        self._ahead = deque(self._known or ())
+        self._episodes = Episodes(has_account=False) if episodes is None else None
+        self._ahead = deque(sorted(episodes or (), key=lambda each: each.t))
         self._latest: dict[tuple[str | None, str], EpisodeGroup] = {}  # of each kind of problem
 
     def __getitem__(self, number: int) -> Event:
@@ -77,13 +83,37 @@ class LogRows:
         for event in news:
             if self._ahead:
                 self.reach(event.t)
-            if type(event) is Read and event.wrote == event.value and self._last_write >= 0:
+            is_read_back = type(event) is Read and event.wrote == event.value
+            if is_read_back and self._last_write >= 0:
                 self._verified.append(self._last_write)
+            elif is_read_back and self.leaves_out:
+                pass  # as its write is
             elif can_fold(event):
                 self._add_traffic(event)
             else:
                 self._add_other(event)
         self._trim()
+
+    def recall(self, earlier: Earlier) -> None:
+        """Begin with what came before the events to come, and mark where rows are left out."""
+        (outline, since), self.leaves_out = earlier.outline, True
+        if (older := sum(each.t < earlier.t for each in self._ahead) - _EARLIER_EPISODES) > 0:
+            for _ in range(older):
+                self._ahead.popleft()
+            since = max(since, self._ahead[0].t)
+        running = {command.id: writes for command, writes in earlier.running}
+        listed = {event.id for event in outline if type(event) is CommandGiven}
+        before: list[Event] = [each for each, _ in earlier.running if each.id not in listed]
+        before += [events.Note(since, _OLDER_LEFT_OUT, code=_LEFT_OUT)] * (since > -inf)
+        last = events.Note(earlier.t, _WRITES_LEFT_OUT, code=_LEFT_OUT)
+        for event in [*merge(before, outline, key=lambda each: each.t), last]:
+            self.reach(event.t)
+            if type(event) is not CommandGiven:
+                self._list(next(self._numbers), event)
+            elif event.id in running:
+                self.resume(event, running[event.id])
+            else:
+                self._list(next(self._numbers), self._with_sender(event))
 
     def resume(self, command: CommandGiven, writes: int) -> None:
         """Take up a command that began before the events to come, and has made this many writes.
@@ -95,6 +125,8 @@ class LogRows:
         group.writes = writes
         if writes > FEW_ROWS or (writes and command.endless):
             self._fold_command(group)
+        elif not self.names_senders:
+            self._list(group.number, command)
 
     def reach(self, t: float) -> None:
         """Give a row to each episode that was known beforehand and has begun by this time."""
@@ -136,12 +168,14 @@ class LogRows:
                 each.is_partial = True
 
     def _begin(self, command: CommandGiven) -> CommandGroup:
-        self.names_senders |= bool(command.by)
-        number = next(self._numbers)
+        command, number = self._with_sender(command), next(self._numbers)
         if self.names_senders:
-            command = replace(command, by=command.by or "the app")
             self._list(number, command)
         return self._follow(CommandGroup(number, command=command))
+
+    def _with_sender(self, command: CommandGiven) -> CommandGiven:
+        self.names_senders |= bool(command.by)
+        return replace(command, by=command.by or "the app") if self.names_senders else command
 
     def _command_of(self, event: Event) -> CommandGroup:
         if group := self._running.get(event.command_id):
@@ -237,6 +271,8 @@ class LogRows:
         self.shown = array("q", sorted(shown))
 
     def _passes(self, event: Event) -> bool:
+        if type(event) is events.Note and event.code == _LEFT_OUT:
+            return True
         if self.problems_only and not events.is_trouble(event):
             return False
         return self.chip is None or events.chip_of(event) == self.chip

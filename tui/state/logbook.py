@@ -28,8 +28,8 @@ class Logbook(LogRows):
     def has_unfolded(self) -> bool:
         return self.unfolds_all or any(group.is_unfolded for group in self._groups.values())
 
-    def clear(self) -> None:
-        self._empty()
+    def clear(self, episodes: Iterable[Episode] | None = None) -> None:
+        self._empty(episodes)
         self.cursor = None
 
     def set_filter(self, chip: str | None, problems_only: bool) -> None:

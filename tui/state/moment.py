@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from ...drivers.chips.snapshot import BenchSnapshot, ChipSnapshot
-from ...drivers.events import ROUTINE, CommandGiven, Event, Fade, chip_of
+from ...drivers.events import ROUTINE, Episode, Event, Fade, chip_of
+from ...drivers.playback.playhead import Earlier
 from .findings import Findings
 from .logbook import Logbook
 
@@ -21,13 +22,13 @@ class Moment:
             self.findings[chip.setup.name] = Findings(chip.setup)
         return self.findings[chip.setup.name]
 
-    def begin_again(self, running: Sequence[tuple[CommandGiven, int]]) -> None:
-        """Forget all events. These commands had begun before the next, with so many writes."""
-        self.log.clear()
+    def begin_again(self, earlier: Earlier | None, episodes: Sequence[Episode] | None) -> None:
+        """Forget all events. Give what came before the next, and the record's episodes if known."""
+        self.log.clear(episodes)
         self.last_fades.clear()
         self.findings.clear()
-        for command, writes in running:
-            self.log.resume(command, writes)
+        if earlier:
+            self.log.recall(earlier)
 
     def take(self, events: Sequence[Event]) -> None:
         self.log.add(events)

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from datetime import timedelta
 
 from ...drivers.account.wall_clock import WallClock
-from ...drivers.commands.words import Words
+from ...drivers.commands.words import Words, split_line
 from ...drivers.errors import UsageError, quoted, suggest
 from ...drivers.text.units import elapsed
 from .overview import Overview
@@ -22,6 +22,9 @@ def moment_of(text: str, clock: WallClock, start: float, end: float, now: float)
         wanted = last.replace(hour=int(found[1]), minute=int(found[2]), second=0, microsecond=0)
         ago = (last - wanted - timedelta(seconds=float(found[3] or 0))) % timedelta(days=1)
         t, slack_s = clock.before(end, ago.total_seconds()), 1.0 if found[3] else 60.0
+    elif ":" in text:
+        remedy = "Give the clock's time as in `at 03:12` or `at 03:12:07.4`, or say `at 25min`."
+        raise UsageError(f"{quoted(text)} is not a time of day", remedy)
     else:
         words = Words(text.removeprefix("-").split(), AT_USAGE)
         seconds = words.quantity("time", "ms") / 1000
@@ -33,6 +36,13 @@ def moment_of(text: str, clock: WallClock, start: float, end: float, now: float)
             f"{quoted(text)} is not in the record", f"It runs from {first} to {last_text}."
         )
     return max(start, t)
+
+
+def check_at_is_alone(line: str) -> None:
+    """Raise UsageError if a line has `at` beside other commands."""
+    firsts = [words[0].lower() for words, _ in split_line(line)]
+    if "at" in firsts and len(firsts) > 1:
+        raise UsageError("`at` takes a line of its own", "Give the other commands first.")
 
 
 def marked_moment(text: str, overview: Overview, known: Collection[str]) -> float | None:

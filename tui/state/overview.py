@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from ...drivers.chips.lanes import Gaps
 from ...drivers.events import Episode
 from ...drivers.playback.past import Past, Survey
 from ...drivers.records.indexed import Columns
@@ -32,7 +33,7 @@ class Overview:
     ) -> None:
         self.past, self.chips, self.start, self.end = past, chips, start, max(end, start + 1e-3)
         self.new_marks: dict[str, float] = {}  # since the survey
-        self.jobs = LatestJob(self.columns, wake), LatestJob[float, Survey](self._survey, wake)
+        self.jobs = LatestJob(self._strip, wake), LatestJob[float, Survey](self._survey, wake)
 
     @property
     def survey(self) -> Survey | None:
@@ -43,6 +44,10 @@ class Overview:
     @property
     def episodes(self) -> list[Episode]:
         return survey.episodes if (survey := self.survey) else []
+
+    @property
+    def gaps(self) -> Gaps:
+        return survey.gaps if (survey := self.survey) else ()
 
     @property
     def marks(self) -> dict[str, float]:
@@ -59,12 +64,15 @@ class Overview:
         return Window(self.start, (self.end - self.start) * 1.000001 / columns, columns)
 
     def strip(self, columns: int) -> dict[str, Columns]:
-        return self.jobs[0].get(self.window(columns)) or {}
+        return self.jobs[0].get((self.window(columns), self.gaps)) or {}
 
-    def columns(self, window: Window) -> dict[str, Columns]:
-        if (done := self.jobs[0].done) and done[0] == window:
+    def columns(self, window: Window, gaps: Gaps) -> dict[str, Columns]:
+        if (done := self.jobs[0].done) and done[0] == (window, gaps):
             return done[1]
-        return self.past.record.columns(window.start, window.end, window.columns, self.chips)
+        return self.past.record.columns(window.start, window.end, window.columns, self.chips, gaps)
+
+    def _strip(self, key: tuple[Window, Gaps]) -> dict[str, Columns]:
+        return self.columns(*key)
 
     def _survey(self, _end: float) -> Survey:
         return self.past.survey()

@@ -7,11 +7,12 @@ from collections.abc import Callable
 from math import floor
 from typing import NamedTuple
 
-from ...drivers.chips.lanes import Stretch
+from ...drivers.chips.lane_totals import LaneTotals
+from ...drivers.chips.lanes import Gaps
 from ...drivers.chips.output_timeline import effect_time
 from ...drivers.chips.snapshot import BenchSnapshot
 from ...drivers.events import Event, Problem
-from ...drivers.playback.playhead import Playhead
+from ...drivers.playback.playhead import LONGEST_TRANSFER_S, SAME_S, Playhead
 from ...drivers.records.chunk_table import Kinds
 from ...drivers.records.indexed import Columns
 from .latest_job import LatestJob
@@ -26,9 +27,7 @@ _SCALES_S = (
 )[2:]
 _FIRST_SPAN_S = 10.0
 WIRES_UP_TO_S = 100e-6  # a column, for which single edges are drawn
-_LONGEST_TRANSFER_S = 0.1
 _FEW_PROBLEMS = 3
-_EARLIER_EPISODES = 50  # in the log
 
 
 class Lanes(NamedTuple):
@@ -67,16 +66,16 @@ class Timeline:
     @property
     def lanes(self) -> tuple[Window, Lanes] | None:
         """The lanes of the window, or of the one before while those are being worked out."""
-        self._lanes.get((self.window, self.overview.end), asks=self.asks)
+        self._lanes.get((self.window, self.overview.end, self.overview.gaps), asks=self.asks)
         return (done[0][0], done[1]) if (done := self._lanes.done) else None
 
     @property
-    def totals(self) -> dict[str, Stretch] | None:
+    def totals(self) -> dict[str, LaneTotals] | None:
         """Each chip from the anchor to the cursor, once that has been worked out."""
         if self.anchor is None or self.anchor == self.cursor:
             return None
         span = min(self.anchor, self.cursor), max(self.anchor, self.cursor)
-        return self._totals.get(span, asks=self.asks)
+        return self._totals.get((*span, self.overview.gaps), asks=self.asks)
 
     def wait(self) -> None:
         """Wait for all that has been asked for."""
@@ -162,27 +161,27 @@ class Timeline:
     def _moment(self, key: tuple[float, int]) -> Moment:
         playhead = Playhead(self._table, self._present.chips, t := key[0])
         events = playhead.play(t)
-        survey = self.overview.survey
-        episodes = survey and [each for each in survey.episodes if each.t <= t]
-        log = Logbook(episodes=episodes and episodes[-_EARLIER_EPISODES:])
+        survey, log = self.overview.survey, Logbook()
         log.names_senders = self._names_senders
         about = self._present.title, self._present.simulated, playhead.snapshots()
         moment = Moment(BenchSnapshot(*about), t, log)
-        moment.begin_again(playhead.running)
+        moment.begin_again(playhead.earlier, survey.episodes if survey else None)
         moment.take(events)
-        under_way = self._table.between(t + 1e-9, t + _LONGEST_TRANSFER_S)
-        log.add(event for event in under_way if event.t <= t)
+        # The cursor stands at the start of a transfer whose edges are drawn.
+        ahead = self._table.between(t + SAME_S, t + LONGEST_TRANSFER_S)
+        log.add(event for event in ahead if t - SAME_S <= event.t <= t)
         log.reach(t)
         return moment
 
-    def _lanes_of(self, key: tuple[Window, float]) -> Lanes:
-        window = key[0]
-        columns = self.overview.columns(window)
+    def _lanes_of(self, key: tuple[Window, float, Gaps]) -> Lanes:
+        window, _, gaps = key
+        columns = self.overview.columns(window, gaps)
         if window.column_s > WIRES_UP_TO_S:
             return Lanes(columns, [])
         return Lanes(
-            columns, list(self._table.between(window.start, window.end + _LONGEST_TRANSFER_S))
+            columns, list(self._table.between(window.start, window.end + LONGEST_TRANSFER_S))
         )
 
-    def _totals_of(self, span: tuple[float, float]) -> dict[str, Stretch]:
-        return self.overview.past.record.totals(*span, self.overview.chips)
+    def _totals_of(self, key: tuple[float, float, Gaps]) -> dict[str, LaneTotals]:
+        start, end, gaps = key
+        return self.overview.past.record.totals(start, end, self.overview.chips, gaps)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 from math import sqrt
 
-from ...drivers.chips.lanes import TOTAL
+from ...drivers.chips.lanes import TOTAL, UNKNOWN
 from ...drivers.events import Episode
 from ..state.overview import Overview, Window
 from .text import ACCENT, ALARM, DIM, LIT, PICKED, Row, Span, column
@@ -20,6 +20,9 @@ def strip_row(overview: Overview, columns: int, t: float, shown: Window | None =
     ]
     top = max(totals)  # by its root, so that one flash does not flatten a night
     cells: list[Span] = [(column(0.7 * sqrt(ua / top)), LIT) if ua else ("─", DIM) for ua in totals]
+    unknown = {x for each in chips for x, it in enumerate(each) if it and it.most[TOTAL] == UNKNOWN}
+    for x in {x for x in unknown if not totals[x]} | _columns_of(overview.gaps, window):
+        cells[x] = "?", DIM
     for x in map(window.column_of, overview.marks.values()):
         cells[max(0, min(columns - 1, x))] = MARK, PICKED
     for x in episode_columns(overview.episodes, window):
@@ -35,10 +38,14 @@ def strip_row(overview: Overview, columns: int, t: float, shown: Window | None =
 
 
 def episode_columns(episodes: Sequence[Episode], window: Window) -> set[int]:
+    return _columns_of(((each.t, each.end) for each in episodes), window)
+
+
+def _columns_of(times: Iterable[tuple[float, float]], window: Window) -> set[int]:
     spans = {
-        (max(0, window.column_of(each.t)), min(window.columns - 1, window.column_of(each.end)))
-        for each in episodes
-        if each.t < window.end and each.end >= window.start
+        (max(0, window.column_of(t)), min(window.columns - 1, window.column_of(end)))
+        for t, end in times
+        if t < window.end and end >= window.start
     }
     return {x for first, last in spans for x in range(first, last + 1)}
 

@@ -2,16 +2,17 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 from typing import NamedTuple
 
 from ...drivers.account.describe import transfers
+from ...drivers.chips.lane_totals import LaneTotals
 from ...drivers.chips.lanes import TOTAL, UNKNOWN, Stretch, lane_names, lane_values
 from ...drivers.chips.outputs import outputs_at
 from ...drivers.chips.snapshot import ChipSnapshot
 from ...drivers.events import Event, Spoiled, Write, chip_of
 from ...drivers.text.printable import printable
-from ...drivers.text.units import milliamps, quantity, target_name, volts
+from ...drivers.text.units import digits, milliamps, quantity, rough_current, target_name, volts
 from ...drivers.wire import i2c, sempulse
 from ..state.overview import Window
 from ..state.targets import wired_outputs
@@ -65,12 +66,14 @@ class Lane(NamedTuple):
         least, most = (max(0.0, each) / top * (1 - 0.125 / height) for each in here)
         if x in self.wrong:
             return "≠" + column(most, height)[1:], ALARM
-        if is_plain:
+        if is_plain and here[0] != UNKNOWN:
             return column(most, height), self.role
         solid = min(height - 1, int(least * height))
         shaded = max(1, min(height, round(most * height + 0.25)) - solid)
         shade = "▒" if height > 1 or most > 0.5 else "░"
-        return (shade * shaded + "█" * solid).rjust(height), self.role
+        cells = (shade * shaded + "█" * solid).rjust(height)
+        # Where it was unknown for a while, a single row is kept for the current that was known.
+        return f"{cells[:-1]}?" if here[0] == UNKNOWN and height > 1 else cells, self.role
 
 
 def _is_plain(before: Range, here: Range, after: Range, row: float) -> bool:
@@ -92,17 +95,26 @@ def _wire_cell(levels: Range, height: int) -> str:
 
 
 def chip_lanes(
-    chip: ChipSnapshot, t: float, columns: Sequence[Stretch | None], total: Stretch | None
+    chip: ChipSnapshot,
+    t: float,
+    columns: Sequence[Stretch | None],
+    total: LaneTotals | None,
+    *,
+    from_start: bool,
+    room: int,
 ) -> Iterator[Lane]:
-    """The lanes of one chip in which there is anything to see. `total` is from the anchor."""
+    """The lanes of one chip in which there is anything to see, with values that fit in `room`.
+
+    `total` is from the anchor, and `from_start` says that the columns begin with the record.
+    """
     setup, profile = chip.setup, chip.setup.profile
     true = lane_values(chip, chip.outputs(t))
     believed = lane_values(ChipSnapshot(setup, chip.model), outputs_at(chip.model, t))
     for n, name in enumerate(lane_names(profile)):
         ranges: list[Range] = [each and (each.least[n], each.most[n]) for each in columns]
         most = max((each[1] for each in ranges if each), default=0)
-        is_lost = all(each[1] == UNKNOWN for each in ranges if each) and any(ranges)
-        if n == TOTAL or not (most > 0 or (is_lost and n == 1) or believed[n] > 0):
+        is_lost = n == 1 and _is_lost(ranges, from_start)
+        if n == TOTAL or not (most > 0 or is_lost or believed[n] > 0):
             continue
         is_rail = name in profile.ldos_by_name
         role = (
@@ -114,9 +126,9 @@ def chip_lanes(
         )
         value: Span = _amount(true[n], is_rail), PLAIN
         if total:
-            value = _mean(total, n, is_rail), MOVING
+            value = _fitting(_means(total, n, is_rail), room), MOVING
         elif true[n] != believed[n]:
-            value = f"{value[0]} ≠ {_amount(believed[n], is_rail)}", ALARM
+            value = _fitting(_beliefs(true[n], believed[n], is_rail), room), ALARM
         label = printable(target_name(profile, name))
         yield Lane(
             setup.name,
@@ -125,7 +137,7 @@ def chip_lanes(
             role,
             value,
             _amount(most, is_rail) * (most > 0),
-            tallest=1 if is_rail else 6,
+            tallest=1 if is_rail or not (most > 0 or believed[n] > 0) else 6,
         )
     readings = [each and each.readings for each in columns]
     if any(readings):
@@ -141,22 +153,54 @@ def _amount(thousandths: float, is_rail: bool) -> str:
     return volts(thousandths / 1000) if is_rail else milliamps(thousandths / 1000)
 
 
-def _mean(total: Stretch, lane: int, is_rail: bool) -> str:
-    if total.least[lane] == UNKNOWN:
-        return "partly unknown"
-    return f"{_amount(total.mean[lane], is_rail)} mean" if total.most[lane] else "off"
+def _is_lost(ranges: Sequence[Range], from_start: bool) -> bool:
+    """Whether a lane is unknown for more than the moments in which every bench opens."""
+    lost = [each[0] == UNKNOWN for each in ranges if each]
+    return any(dropwhile(bool, lost) if from_start and not all(lost) else lost)
 
 
-def charge_words(total: Stretch) -> str:
-    """The mean current and the charge of all of a chip's LEDs."""
-    if total.least[TOTAL] == UNKNOWN:
-        return "partly unknown"
-    ma = total.mean[TOTAL] / 1000
-    mc = ma * (total.end - total.t)
-    charge = (
-        f"{mc / 1000:.4g} C" if mc >= 1000 else f"{mc:.3g} mC" if mc >= 1 else f"{mc * 1000:.3g} µC"
-    )
-    return f"{quantity(ma, 'mA', 4)} mean · {charge}"
+def _fitting(forms: Sequence[str], room: int) -> str:
+    return next((form for form in forms if len(form) <= room), forms[-1])
+
+
+def _beliefs(true: float, believed: float, is_rail: bool) -> list[str]:
+    """A value beside ledbench's belief, in ever shorter forms."""
+    words = [_amount(each, is_rail) for each in (true, believed)]
+    rough = [_amount(float(digits(each, 2)), is_rail) for each in (true, believed)]
+    forms = [" ≠ ".join(words)]
+    for first, second in (words, rough):
+        first = first.removesuffix(f" {second.rpartition(' ')[2]}").replace("unknown", "?")
+        forms.append(f"{first} ≠ {second}")
+    return forms
+
+
+def _means(total: LaneTotals, lane: int, is_rail: bool) -> list[str]:
+    """A lane's mean, in ever shorter forms."""
+    if (mean := total.mean(lane)) is None:
+        return ["unknown"]
+    amount = _mean_amount(mean, total.most[lane], is_rail)
+    if not total.most[lane]:
+        return ["off when known" if total.unknown_s(lane) else "off"]
+    return [f"{amount} known mean"] * bool(total.unknown_s(lane)) + [f"{amount} mean"]
+
+
+def _mean_amount(mean: float, most: int, is_rail: bool) -> str:
+    if most > 0 and not mean:
+        return "< 1 mV" if is_rail else "< 1 µA"
+    return rough_current(mean / 1000) if 0 < mean < 100 and not is_rail else _amount(mean, is_rail)
+
+
+def charge_words(total: LaneTotals) -> str:
+    """The mean current and the charge of all of a chip's LEDs, while those were known."""
+    if (mean := total.mean(TOTAL)) is None:
+        return "unknown"
+    if not mean:
+        return f"{_mean_amount(mean, total.most[TOTAL], False)}{' mean' * bool(total.most[TOTAL])}"
+    mc = total.area[TOTAL] / 1000
+    charge = f"{digits(mc, 3)} mC" if mc >= 1 else f"{digits(mc * 1000, 3)} µC"
+    if mc >= 999.5:  # "64 C" would read as a temperature
+        charge = quantity(mc / 3600, "mAh", 4)
+    return f"~{_mean_amount(mean, total.most[TOTAL], False)} mean · {charge}"
 
 
 def _reading(chip: ChipSnapshot) -> Span:

@@ -6,15 +6,31 @@ from math import ceil, floor, log10
 from rich.cells import cell_len
 
 from ...drivers.account.wall_clock import WallClock
+from ...drivers.chips.lanes import TOTAL
 from ...drivers.chips.snapshot import ChipSnapshot
 from ...drivers.records.indexed import Columns
 from ...drivers.text.printable import printable
 from ...drivers.text.units import elapsed, quantity, round_step
 from ..state.timeline import Timeline
 from .strip import MARK, episode_columns, joined, strip_row
-from .text import ACCENT, ALARM, CURSOR, DIM, MOVING, PICKED, PLAIN, STRONG, Row, Span, centred, fit
+from .text import (
+    ACCENT,
+    ALARM,
+    CURSOR,
+    DIM,
+    MOVING,
+    PICKED,
+    PLAIN,
+    STRONG,
+    Row,
+    Span,
+    centred,
+    fit,
+    width_of,
+)
 from .timeline_lanes import Lane, charge_words, chip_lanes, wire_lanes
 
+_LOADING = "The lanes are loading."
 _CLOCK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400)
 
 
@@ -46,26 +62,34 @@ class TimelineSheet:
         window = self._timeline.window
         across = length_words(window.columns * window.column_s)
         more = f" · {self.hidden} more lanes: choose their chip" * bool(self.hidden)
-        return [("timeline", ACCENT), (f" · {across} across{more}", DIM)]
+        loading = " · loading" * self._is_loading()
+        return [("timeline", ACCENT), (f" · {across} across{more}{loading}", DIM)]
 
-    def subtitle(self, chosen: str) -> Row:
+    def subtitle(self, chosen: str, width: int) -> Row:
         line = self._timeline
         if line.anchor is None:
             return []
-        row: Row = [(f"{length_words(abs(line.cursor - line.anchor))} from the anchor", PICKED)]
-        if total := (line.totals or {}).get(chosen):
-            row.append((f" · {printable(chosen)}, all LEDs: ~{charge_words(total)}", STRONG))
-        return row
+        length = length_words(abs(line.cursor - line.anchor))
+        if not (total := (line.totals or {}).get(chosen)):
+            return [(f"{length} from the anchor", PICKED)]
+        name, figures = printable(chosen), charge_words(total)
+        unknown_s = 0 if total.mean(TOTAL) is None else total.unknown_s(TOTAL)
+        lost = f" · {length_words(unknown_s)} unknown" * bool(unknown_s)
+        forms: list[Row] = [
+            [(length + since, PICKED), (f" · {name}{whose}: {figures}", STRONG), (lost, PLAIN)]
+            for since, whose in ((" from the anchor", ", all LEDs"), ("", ", all LEDs"), ("", ""))
+        ]
+        return next((form for form in forms if width_of(form) <= width - 4), forms[-1])
 
     def rows(self, chosen: str, width: int, height: int) -> list[Row]:
         line, chips = self._timeline, self._timeline.moment.snapshot.chips
         left, right = margins(width, chips)
         line.fit(max(10, width - left - right))
         window, overview = line.window, line.overview
-        about = window, overview.end, line.lanes, line.moment, line.totals
+        about = window, overview.end, line.lanes, line.moment, line.totals, right
         if self._drawn is None or self._drawn[0] != about:
             columns = self._columns()
-            self._drawn = about, columns, self._lanes(columns), self._axis()
+            self._drawn = about, columns, self._lanes(columns, right - 1), self._axis()
         _, columns, lanes, axis = self._drawn
 
         def row(name: Row, middle: Row, value: Row) -> Row:
@@ -95,11 +119,20 @@ class TimelineSheet:
                     row(name if is_last else [], middle, [lane.value] if is_last else scale)
                 )
         blank = row([], self._with_cursor([(" ", PLAIN)] * window.columns), [])
-        if not body and columns:
-            body = [row([], centred([("All is dark in this time.", DIM)], window.columns), [])]
+        if not body:
+            words = _LOADING if self._is_loading() else "All is dark in this time."
+            body = [row([], centred([(words, DIM)], window.columns), [])]
         rows += [*[blank] * (room - len(body)), *body]
         rows += (row([(f" {name}", DIM)], self._with_cursor(cells), []) for name, cells in marks)
         return [*rows, row([], axis, [])]
+
+    def _is_loading(self) -> bool:
+        """Whether some of the window is blank only because its columns are not ready."""
+        line, window = self._timeline, self._timeline.window
+        if not (ready := line.lanes):
+            return True
+        was, end = ready[0], min(window.end, line.overview.end)
+        return window.start < was.start - window.column_s or end > was.end + window.column_s
 
     def _words(self, t: float, decimals: int) -> str:
         return moment_words(self._clock, t, self._timeline.overview.end, decimals)
@@ -118,14 +151,19 @@ class TimelineSheet:
             for chip, each in lanes.columns.items()
         }
 
-    def _lanes(self, columns: dict[str, Columns]) -> list[Lane]:
+    def _lanes(self, columns: dict[str, Columns], room: int) -> list[Lane]:
         line, moment = self._timeline, self._timeline.moment
         totals, ready = line.totals or {}, line.lanes
         lanes = [
             lane
             for chip in moment.snapshot.chips
             for lane in chip_lanes(
-                chip, moment.now, columns.get(chip.setup.name, ()), totals.get(chip.setup.name)
+                chip,
+                moment.now,
+                columns.get(chip.setup.name, ()),
+                totals.get(chip.setup.name),
+                from_start=line.window.start <= line.overview.start,
+                room=room,
             )
             if lane.ranges
         ]
@@ -134,7 +172,8 @@ class TimelineSheet:
     def _fitted(self, lanes: list[Lane], chosen: str, room: int) -> list[tuple[Lane, int]]:
         """The lanes that fit, each with its height. The wires and the chosen chip's come first."""
         ranked = sorted(
-            range(len(lanes)), key=lambda n: (not lanes[n].is_wire, lanes[n].chip != chosen)
+            range(len(lanes)),
+            key=lambda n: (not lanes[n].is_wire, lanes[n].chip != chosen, not lanes[n].top),
         )
         heights = dict.fromkeys(ranked[:room], 1)
         self.hidden = len(lanes) - len(heights)

@@ -6,8 +6,8 @@ in every frame, which is more than a slow link carries.
 
 from bisect import bisect_right
 from collections.abc import Sequence
-from itertools import groupby, pairwise
-from math import ceil, log10
+from itertools import dropwhile, groupby, pairwise
+from math import ceil, floor, log10
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -40,6 +40,10 @@ class Window(NamedTuple):
     column_s: float
     columns: int
     edge: float  # the time at which the past ends and the dotted future begins
+
+    @property
+    def end(self) -> float:
+        return self.start + self.columns * self.column_s
 
     def column_of(self, t: float) -> int:
         return int((t - self.start) // self.column_s)
@@ -127,6 +131,15 @@ def window_for(
     return Window(start, column_s, columns, min(now, last_t + column_s))
 
 
+def reaching(window: Window, now: float) -> Window:
+    """The window with all up to `now` as its past, and moved on if it ends before that."""
+    jump_s = max(1, window.columns // 3) * window.column_s
+    jumps = max(0, floor((now - window.end) / jump_s) + 1)
+    # In the middle of a column, so that the plot is drawn again only when a column is added.
+    edge = (now // window.column_s + 0.5) * window.column_s
+    return window._replace(start=window.start + jumps * jump_s, edge=edge)
+
+
 def pattern_window(
     samples: Sequence[Sample], now: float, columns: int, speed: float, period_s: float
 ) -> Window:
@@ -154,7 +167,7 @@ def trace_rows(
 ) -> tuple[list[Row], list[str]]:
     """The rows of the trace, and its scale and legend. With a `clock`, times are its own."""
     lanes = _lanes(chip, samples, window)
-    lit = [lane for lane in lanes if None in lane.values or _peak(lane) > 0]
+    lit = [lane for lane in lanes if _is_unknown(lane) or _peak(lane) > 0]
     meter_height = (height - 2) // max(2, 1 + len(lit)) or height > 3 if chip.measured else 0
     room = max(1, height - 2 - meter_height)
     wanted = [lane for lane in lanes if lane in lit or lane.name in chosen_banks] or lanes[:1]
@@ -250,6 +263,12 @@ def _draw_ahead(chip: ChipSnapshot, lane: Lane, playing: PatternStart, window: W
         first, last = (stairs.number_at(t - playing.origin) for t in (start, max(start, end)))
         index = first % len(stairs)
         lane.values[n] = max(two_cycles[index : index + 1 + min(last - first, len(stairs))])
+
+
+def _is_unknown(lane: Lane) -> bool:
+    """Whether a lane is unknown, or has been since it was first known. Every bench opens so."""
+    since_known = list(dropwhile(lambda ma: ma is None or ma < 0, lane.values))
+    return None in (since_known or lane.values)
 
 
 def _peak(lane: Lane) -> float:
@@ -363,7 +382,7 @@ def _write_marks(samples: Sequence[Sample], window: Window) -> Row:
 
 def _time_axis(window: Window, clock: WallClock | None) -> Row:
     """The time axis, in the log's own times, which stay true while the window stands still."""
-    end = window.start + window.columns * window.column_s
+    end = window.end
     when = clock.at(window.start) if clock else None
     widest = len("03:12:07.4") + 3 if when else len(f"{end:.0f}") + 6
     least_s = max(_LABEL_EVERY, widest) * window.column_s

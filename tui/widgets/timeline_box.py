@@ -22,7 +22,7 @@ class TimelineBox(LineWidget):
             self._sheet = timeline, TimelineSheet(timeline, state.feed.clock)
         sheet = self._sheet[1]
         rows = sheet.rows(chosen, width, height)
-        self.set_titles(sheet.title(), sheet.subtitle(chosen))
+        self.set_titles(sheet.title(), sheet.subtitle(chosen, width))
         return rows
 
     def answer(self) -> None:

@@ -58,19 +58,23 @@ class TopBar(TextWidget):
         return [spread(left, right, width)]
 
     def _past(self, timeline: Timeline, width: int) -> Row:
-        state, gap = self.state, (" ", PLAIN)
-        row: Row = [(" ledbench ", STRONG)] if width >= 70 else []
-        row += [(" PAST ", BANNER), gap, *[(" SIMULATED ", BADGE), gap] * state.snapshot.simulated]
+        """The top line while the timeline is open. The count of problems is the last to go."""
+        state, feed, gap = self.state, self.state.feed, (" ", PLAIN)
+        left: Row = [(" PAST ", BANNER), gap]
+        left += [(" SIMULATED ", BADGE), gap] * state.snapshot.simulated
+        left += [(" ENDED ", BANNER), gap] * bool(feed.watcher and feed.watcher.ended)
         decimals = 3 if timeline.window.column_s >= 0.001 else 6
-        row.append(
-            (moment_words(state.feed.clock, state.now, timeline.overview.end, decimals), STRONG)
-        )
-        if state.feed.player:
-            return spread(row, [("esc closes the timeline ", DIM)], width)
-        row.append((f", {elapsed(max(0.0, timeline.present_t - state.now))} ago", PLAIN))
-        problems, back = [self._problems(), ("  ", PLAIN)], "esc returns to the present "
-        forms: list[Row] = [[*problems, (back, DIM)], [(back, DIM)], [("esc returns ", DIM)]]
-        return spread(row, next((f for f in forms if width_of(row + f) < width), Row()), width)
+        left.append((moment_words(feed.clock, state.now, state.latest, decimals), STRONG))
+        if not feed.player:
+            left.append((f", {elapsed(max(0.0, timeline.present_t - state.now))} ago", PLAIN))
+        back = "esc closes the timeline " if feed.player else "esc returns to the present "
+        short = "esc closes " if feed.player else "esc returns "
+        name: Row = [(" ledbench ", STRONG)]
+        for lead, words in ((name, back), (name, short), (Row(), short), (Row(), "")):
+            right: Row = [self._problems(), ("  ", PLAIN), (words, DIM)]
+            if width_of(lead + left + right) < width:
+                return spread(lead + left, right, width)
+        return spread(left, [], width)
 
     def _bench_name(self) -> Span:
         bench = self.state.snapshot

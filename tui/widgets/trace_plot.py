@@ -8,6 +8,7 @@ from ..views.trace import (
     burst_window,
     pattern_window,
     plot_columns,
+    reaching,
     trace_rows,
     window_for,
     with_future,
@@ -36,12 +37,15 @@ class TracePlot(LineWidget):
             period_s = max(each.period_ms for each in chosen or patterns.values()) / 1000
             window = pattern_window(samples, state.now, columns, speed, period_s)
         else:
-            window = burst_window(chip, samples, state.now, columns, speed)
-            window = window or window_for(samples, state.now, columns, speed, fade, chip.measured)
+            usual = window_for(samples, state.now, columns, speed, fade, chip.measured)
+            window = burst_window(chip, samples, state.now, columns, speed) or usual
+            if player:  # whose trace shows its place, and need not be still to spare a link
+                is_burst = window is not usual and state.now < usual.end
+                window = window if is_burst else reaching(usual, state.now)
         invitation = f"Dark. Press {state.keymap.shown('fade')} to fade up."
         can_fade = state.can_send and item.kind == "bank" and not state.touring
         when_dark = invitation if can_fade else "Dark."
-        clock = state.feed.clock if state.feed.clock.is_used_at(state.now) else None
+        clock = state.feed.clock if state.feed.clock.is_used_at(state.latest) else None
         about = (self._samples, window, height, banks, when_dark, clock and clock.marks)
         if not self._drawn or self._drawn[0] != about:
             rows, caption = trace_rows(chip, samples, window, height, banks, when_dark, clock)

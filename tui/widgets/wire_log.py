@@ -60,7 +60,7 @@ class WireLog(LineWidget):
 
     def _lead(self, number: int, event: Event, name_width: int, selected: bool) -> Row:
         """The start of a row: its time, its chip, and the mark of a row that was unfolded."""
-        when = time_text(self.state.feed.clock, self.state.now, event.t)
+        when = time_text(self.state.feed.clock, self.state.latest, event.t)
         name = text.fit([(printable(events.chip_of(event) or ""), PLAIN)], name_width)
         row: Row = [(f"{'▸' if selected else ' '}{when:>9} ", DIM), *name, (" ", PLAIN)]
         return [*row, (_WITHIN, DIM)] if self.state.log.parent(number) else row
@@ -98,6 +98,8 @@ def _wire_width(in_view: list[Event], leads: list[Row], width: int) -> int:
 def _event_cells(event: Event, verified: bool, wire_width: int) -> Row:
     meaning, what, wire = describe(event)
     row: Row = []
+    if isinstance(event, events.CommandGiven):
+        meaning = meaning.removeprefix(f"{event.chip} ")  # which has a column of its own
     if what:
         row.append((text.pad(what, _WHAT_WIDTH), STRONG if isinstance(event, Write) else PLAIN))
     if wire and wire_width:

@@ -12,7 +12,7 @@ from ...chips.frame_interpreter import FrameInterpreter
 from ...chips.model import Model
 from ...chips.snapshot import Simulated
 from ...commands.sim_faults import SimFault
-from ...events import Emit, Problem
+from ...events import Emit, Problem, Write
 from ...text.units import digits, signed
 from ...wire.receiver import Frame, Received
 from ...wire.train_receiver import TrainReceiver
@@ -26,6 +26,7 @@ class SimChip:
         self.flen_falls = inf
         self.planned: deque[tuple[float, Callable[[], None]]] = deque()  # a burst's steps
         self.meter_seed = 0
+        self.latched_at = -inf  # when it last took a write from a pulse train
         self._emit = emit
         self._ready_at = -inf
         self._pointer = 0
@@ -144,6 +145,8 @@ class SimChip:
             received = [item for item in received if not isinstance(item, Frame)]
         spoiled = any(isinstance(item, Frame) and (item.void or item.faults) for item in received)
         for event in self._interpreter.interpret(received):
+            if isinstance(event, Write):
+                self.latched_at = event.t + event.took
             # The host reports what its own writes breach; only the wire's faults are news.
             if spoiled and isinstance(event, Problem):
                 self._emit(Problem(event.t, f"sim: {event.message}", event.chip, code=event.code))

@@ -78,7 +78,7 @@ def test_the_charge_between_two_moments_is_exact_whatever_the_chunks():
     with open_past(Path("r.gz")) as past:
         total = past.record.totals(10.05, 170.05, ["sc662"])["sc662"]
     # Six LEDs, lit for a quarter of the time. Each write takes about 2 ms.
-    assert total.mean[TOTAL] == pytest.approx(15_000, rel=0.02) and total.most[TOTAL] == 60_000
+    assert total.mean(TOTAL) == pytest.approx(15_000, rel=0.02) and total.most[TOTAL] == 60_000
 
 
 def test_a_damaged_chunk_is_unknown_and_the_next_is_known_again(path):

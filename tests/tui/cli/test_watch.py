@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import sys
@@ -198,3 +199,17 @@ def test_a_missing_sigrok_cli(ledbench):
 def test_a_wrong_source_gets_its_cause_and_remedy(cli, source, chip, status, words):
     result = cli("watch", source, "--chip", chip)
     assert result.status == status and words in result.err
+
+
+def test_the_timeline_ends_where_the_capture_did(pipe):
+    with watching(pipe, *RAW) as terminal:
+        terminal.wait_for("WATCHING")
+        Path(pipe).write_bytes(captures.raw(lit().wait(50_000), 1e6))
+        terminal.wait_for("ENDED")
+        terminal.type("h")
+        terminal.wait_for("PAST")
+        terminal.type("\x1b[H \x1b[F0")
+        terminal.wait_for("~")
+        terminal.wait_for("ms unknown")
+        assert "ENDED" in terminal.text
+        assert 50 < float(re.search(r"([\d.]+) ms across", terminal.text)[1]) < 100

@@ -2,12 +2,17 @@
 
 import re
 import sys
+from itertools import count
 from pathlib import Path
 
 import pytest
 
+from ledbench.drivers.chips.snapshot import Sample
 from ledbench.drivers.errors import UsageError
 from ledbench.tui.state.keymap import load_keymap
+from ledbench.tui.views.timeline_lanes import _beliefs, _fitting
+from ledbench.tui.views.timeline_sheet import TimelineSheet
+from ledbench.tui.views.trace import Window, trace_rows
 from standins.served import detached
 from standins.terminal import LEDBENCH, Terminal
 
@@ -44,7 +49,7 @@ def test_the_panes_the_log_and_the_inspector_show_the_moment_under_the_cursor(be
 @pytest.mark.parametrize("mode", ["", "i", "l", "?"])
 def test_no_key_sends_anything_from_the_past(bench, mode):
     bench.press(STEPS, "2 a")
-    count = len(bench.events)
+    before = len(bench.events)
     for key in [*"abcdefgijklmnoprstuvwyz+-=,./0123", "space", "enter", "tab", "left", "down"]:
         bench.router.look_back()
         bench.press(f"{mode} {key} enter")
@@ -52,7 +57,7 @@ def test_no_key_sends_anything_from_the_past(bench, mode):
             bench.router.pop()
     bench.router.look_back()
     bench.press(": o f f enter")
-    assert "This is the past" in bench.router.mode.error and len(bench.events) == count
+    assert "This is the past" in bench.router.mode.error and len(bench.events) == before
 
 
 @pytest.mark.parametrize("mode", ["", "i", "l"])
@@ -127,7 +132,14 @@ def test_an_anchor_gives_the_time_the_mean_and_the_charge(bench):
 
 @pytest.mark.parametrize(
     ("words", "t"),
-    [("90s", 90), ("1min 30s", 90), ("-1min", 7140), ("23:12", 3720), ("0:05:30.5", 6930.5)],
+    [
+        ("90s", 90),
+        ("1min 30s", 90),
+        ("-1min", 7140),
+        ("-0s", 7200),
+        ("23:12", 3720),
+        ("0:05:30.5", 6930.5),
+    ],
 )
 def test_at_takes_a_time_on_the_bench_a_time_ago_or_the_clocks(bench, words, t):
     bench.press(">wait 2h")
@@ -186,3 +198,106 @@ def test_an_attached_app_looks_back_and_a_still_timeline_sends_nothing(ledbench,
             assert not terminal.pump(1.5)
         assert ledbench("serve", "--stop").status == 0
     assert not list(Path("state").rglob("indexes/*"))
+
+
+STALL = ">sc662 level main 3mA; wait 1s; sim stall sc662 8; sc662 level main 20mA; wait 1s"
+
+
+def test_at_minus_nothing_is_the_present_while_the_clock_runs(bench):
+    bench.press(STEPS)
+    ticks, now = count(), bench.state.feed.now()
+    bench.state.feed.now = lambda: now + next(ticks) / 1000
+    bench.router.look_back("-0s")
+    assert bench.state.now == pytest.approx(now, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("at 25:00", "`at 03:12`"),
+        ("level main 5mA; at 1s", "a line of its own"),
+        ("at 1s; level main 5mA", "a line of its own"),
+    ],
+)
+def test_a_wrong_at_says_how_to_give_it_and_sends_nothing(bench, line, words):
+    bench.press(STEPS, ":")
+    bench.router.paste(line)
+    bench.press("enter")
+    assert words in bench.router.mode.error and bench.outputs("sc662")["BL1"] == 1
+
+
+def test_a_jump_to_a_command_names_it(bench):
+    bench.press(STEPS, "h home v")
+    assert "sc662 level main 5mA" in bench.state.message[0]
+
+
+@pytest.mark.parametrize("key", ["enter", "+"])
+def test_the_past_inspector_offers_no_write(bench, key):
+    bench.press(STEPS, f"h i {key}")
+    assert bench.router.mode.scope == "inspector" and "This is the past" in bench.state.message[0]
+
+
+@pytest.mark.parametrize("keys", ["h home j", "h end"])
+def test_a_write_is_above_the_problem_that_it_causes(bench, keys):
+    bench.press(STALL, keys)
+    kinds = [bench.state.log[number].kind for number in bench.state.log.shown]
+    assert kinds[-2:] == ["write", "problem"]
+
+
+def test_a_stalled_write_takes_effect_when_the_chip_latches_it(bench):
+    bench.press(STALL, "h")
+    write = [event for event in bench.events if event.kind == "write"][-1]
+    # The chip takes the data once the line has been high for 500 µs, in the stall of 900 µs.
+    stalls = write.t + sum(write.train.widths_us[: write.train.widths_us.index(900)]) / 1e6
+    currents = []
+    for t in (write.t + 1e-5, stalls + 400e-6, stalls + 900e-6, write.t + 0.01):
+        bench.state.timeline.go_to(t)
+        bench.settle()
+        currents.append(bench.state.chip.outputs(t)["BL1"])
+    assert currents == [3, 3, 1, 1]
+
+
+def test_an_anchor_from_the_start_gives_what_is_known_and_a_small_mean(bench):
+    night = ">sc662 level main 10mA; wait 500s; sc621a flash 400mA 1ms; wait 500s"
+    text = bench.screen(night, "h home space end 0")
+    # Six LEDs at 10 mA for 1000 s. The chip is unknown until its reset on opening has begun.
+    assert re.search(r"~60 mA mean · 16.67 mAh · [\d.]+ ms unknown", text)
+    assert "0.4 µA known mean" in lane(text, "sc621a FL")
+
+
+def test_a_small_screen_keeps_the_anchors_key_the_problems_and_a_whole_belief(bench):
+    deaf = ">sc620 level 1 0.15625mA; sc662 level main 0.5mA; sim nack sc662"
+    text = bench.screen(deaf, ">sc662 level main 12mA; wait 2min", "h end", size=(80, 24))
+    top, *_, keys = text.splitlines()
+    assert "1 problem" in top and "space anchor" in keys and "0.5 mA ≠ 12 mA" in text
+
+
+@pytest.mark.parametrize("room", [14, 17])
+@pytest.mark.parametrize("true", [-1, 0, 156, 31_875])
+def test_a_value_and_its_belief_fit_beside_a_lane(true, room):
+    words = _fitting(_beliefs(true, 14_156, False), room)
+    assert len(words) <= room and re.search(r"≠ 14(\.16)? mA$", words)
+
+
+def test_the_log_uses_the_clock_whenever_the_timeline_does(bench):
+    text = bench.screen(STEPS, ">wait 2min", at("3s"))
+    assert re.search(r"22:10:02\.\d+ sc662 .*main 20 mA", text)
+
+
+def test_lanes_that_are_not_ready_say_so(bench):
+    bench.press(STEPS, "h")
+    bench.state.timeline.asks = False
+    sheet = TimelineSheet(bench.state.timeline, bench.state.feed.clock)
+    assert "loading" in str(sheet.rows("sc662", 100, 12)) and "loading" in str(sheet.title())
+
+
+def test_a_bank_that_was_unknown_only_as_the_bench_opened_has_no_lane_in_the_trace(bench):
+    chip = bench.state.snapshot.chips[0]
+    unknown, dark = (None,) * 3, (0.0,) * 3
+    samples = [Sample(0.04, unknown), Sample(0.06, dark), Sample(0.5, (3.0, 0.0, 0.0))]
+
+    def names(samples):
+        rows, _ = trace_rows(chip, samples, Window(0, 0.05, 40, 2), 12, ["main"], "", None)
+        return [row[0][0].strip() for row in rows if row[0][0].strip() in chip.setup.profile.banks]
+
+    assert names(samples) == ["main"] and len(names([*samples, Sample(1, unknown)])) == 3

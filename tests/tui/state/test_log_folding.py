@@ -1,4 +1,5 @@
 import tracemalloc
+from math import inf
 
 import pytest
 from msgspec.structs import replace
@@ -14,6 +15,8 @@ from ledbench.drivers.events import (
     Read,
     Write,
 )
+from ledbench.drivers.playback.playhead import Earlier
+from ledbench.drivers.records.outline import Outline
 from ledbench.tui.state.logbook import Logbook
 from ledbench.tui.views.log_words import tally
 
@@ -163,7 +166,9 @@ def test_nothing_is_claimed_of_what_began_before_a_gap():
     assert tallies(log) == ["at least 3 writes", "", "2 times in 1 s"]
 
 
-@pytest.mark.parametrize(("before", "shown"), [(5000, ["command"]), (2, ["write"] * 3)])
+@pytest.mark.parametrize(
+    ("before", "shown"), [(5000, ["command"]), (2, ["command", "write", "write", "write"])]
+)
 def test_a_command_that_was_already_running_goes_on_counting(before, shown):
     log = Logbook()
     log.resume(COMMAND, before)
@@ -203,3 +208,10 @@ def test_past_a_minute_the_times_are_the_clocks(stage, wait, time):
 def test_the_top_line_says_what_runs_and_counts_episodes(stage, width, words):
     test = ">sc644 fadetest main 1mA 20mA; sim open sc644 BL3; wait 5s"
     assert words in stage().screen(BREATHE, test, size=(width, 24)).splitlines()[0]
+
+
+def test_a_read_back_whose_write_is_left_out_has_no_row():
+    log = Logbook()
+    log.recall(Earlier(1.0, [], Outline([], -inf)))
+    log.add([Read(1.0, "c", 1, 4, wrote=4), Read(2.0, "c", 1, 5, wrote=4)])
+    assert [(event.kind, event.t) for event in rows(log)] == [("note", 1.0), ("read", 2.0)]
