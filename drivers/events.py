@@ -328,7 +328,7 @@ class Restored(Event, frozen=True, tag="restore"):
 
     action: Literal["undo", "redo", "restore"]
     message: str
-    since: Id = 0  # the first command that was taken back; for `redo`, the `undo`
+    since: Id = 0  # it went back to just before this command; 0 if to no such moment
     commands: tuple[str, ...] = ()  # others, which would have made the same change
 
 

@@ -11,12 +11,12 @@ from ..chips.chip_state import ChipState, Part, Rail, States
 from ..chips.snapshot import PastState, UndoOffers
 from ..chips.state_words import contrasts, register_value
 from ..commands.flow import Off
-from ..commands.marks import Compare, GoBack, Mark, Redo, Restore
+from ..commands.marks import Compare, GoBack, Mark, Redo, Restore, Undo
 from ..commands.settings import SetFields
 from ..commands.state_script import commands_between, rails_to_switch
 from ..control.context import DriverContext
 from ..control.driver import Driver
-from ..control.state_change import present_state
+from ..control.state_change import in_mid_fade, present_state
 from ..errors import Refused, UsageError, quoted, suggest
 from ..events import Difference, Marked, Note, Restored
 from ..text.units import counted, shown_name
@@ -38,6 +38,7 @@ class _Setting(NamedTuple):
     by: str
     command_id: int
     t: float
+    is_undoing: bool
 
 
 class StateHistory:
@@ -54,6 +55,7 @@ class StateHistory:
         self._setters: dict[tuple[str, Part], tuple[_Setting, ...]] = {}
         self._orders = deque[tuple[float, _Order]]([(0.0, ())], maxlen=MOST_MARKS)
         self._is_after_off = False
+        self._blinks = deque[tuple[float, float, States]](maxlen=MOST_MARKS)  # those that are over
         self._blinking: dict[str, ChipState | None] = {}
 
     def states(self, chip: str | None) -> KnownStates:
@@ -67,11 +69,13 @@ class StateHistory:
     @contextmanager
     def ignoring_blinks(self, chip: str) -> Generator[None]:
         """While `identify` runs, take its chip to be in the state that it will put back."""
-        self._blinking[chip] = self.states(chip).get(chip)
+        began, state = self._context.clock.now(), self.states(chip).get(chip)
+        self._blinking[chip] = state
         try:
             yield
         finally:
             self._blinking.pop(chip, None)
+            self._blinks.append((began, self._context.clock.now(), {chip: state} if state else {}))
 
     def note(self, entry: Entry, text: str, began: float, before: KnownStates, run: str) -> None:
         """Make a step of what a command has changed. Steps that name one `run` are joined."""
@@ -106,7 +110,10 @@ class StateHistory:
         elif all(
             n in self._drivers and s.fits(self._drivers[n].profile) for n, s in past.states.items()
         ):
-            self.marks[command.name] = _Mark(past.t, 0, past.states)
+            blinks = (states for start, end, states in self._blinks if start <= past.t < end)
+            self.marks[command.name] = _Mark(
+                past.t, 0, {**past.states, **next(blinks, past.states)}
+            )
         else:
             raise UsageError("that moment's state does not fit these chips", "Mark another.")
         self.stacks[entry.by].run = ""
@@ -150,8 +157,16 @@ class StateHistory:
                 when = "after" if action == "redo" else "before"
                 cause = f"the state of {chip} {when} `{step.text}` is unknown"
                 raise _refusal("unknown", cause, "Set it by commands, or `restore` a mark.")
-            self._require_own(entry, chip, parts, lambda s: s.command_id > step.last, "since")
+            # What is as the step left it may go, but for a rail that another program relies on.
+            differing = parts & old[chip].changes_to(step.after[chip] or wanted)
+            self._require_own(entry, chip, differing, lambda s: s.command_id > step.last, "since")
+            rails = (part for part in parts if part[0] == "rail")
+            self._require_own(
+                entry, chip, rails, lambda s: s.command_id > step.last and not s.is_undoing, "since"
+            )
             new[chip] = old[chip].taking(parts, wanted)
+            banks = (name for kind, name in parts if kind == "bank")
+            old[chip] = in_mid_fade(self._drivers[chip], old[chip], banks)
         verb = "redid" if action == "redo" else "undid"
         self._bring(entry, old, new, step.orders[0], action, f"{verb} `{step.text}`", step.first)
         other.append(source.pop().reversed(entry.id))
@@ -165,7 +180,8 @@ class StateHistory:
             self._require_own(entry, chip, rails, lambda s: s.t >= mark.t, "since the mark")
         place = bisect_right(self._orders, mark.t, key=lambda each: each[0])
         order, was = self._orders[max(0, place - 1)][1], self._orders[-1][1]
-        self._bring(entry, old, mark.states, order, "restore", f"restored {name}", mark.command_id)
+        now = {c: in_mid_fade(self._drivers[c], state, state.banks) for c, state in old.items()}
+        self._bring(entry, now, mark.states, order, "restore", f"restored {name}", mark.command_id)
         after = self.states(None)
         if parts := changed_parts(old, after):
             about = old, after, parts, (was, self._orders[-1][1])
@@ -197,6 +213,8 @@ class StateHistory:
         if more := len(changes[_MOST_LISTED:]):
             changes[_MOST_LISTED:] = [f"and {more} more"]
         message = f"{lead}: {', '.join(changes) or 'nothing differed'}"
+        if any(b.test != reached[c].banks[n].test for c in new for n, b in new[c].banks.items()):
+            message, since = f"{message}. The test is not started again", 0
         commands = tuple(commands_between(setups, old, reached, off, on))
         self._is_after_off &= not any(b.peak_ma for s in reached.values() for b in s.banks.values())
         self._context.emit(Restored(self._context.clock.now(), action, message, since, commands))
@@ -217,7 +235,10 @@ class StateHistory:
         first: Iterable[Rail] = (),
     ) -> None:
         """Note who has set these parts, and the rails that came on, of which `first` lead."""
-        command, setting = entry.command, _Setting(entry.by, entry.id, t)
+        command, setting = (
+            entry.command,
+            _Setting(entry.by, entry.id, t, isinstance(entry.command, Undo)),
+        )
         keys = [(chip, part) for chip, own in parts.items() for part in own]
         if isinstance(command, SetFields) and entry.has_written:  # also to the voltage that it had
             rails = self._drivers[command.chip].profile.ldos_by_name

@@ -26,6 +26,7 @@ class BankState(msgspec.Struct, frozen=True):
     asked: Goal | None = None  # from which `ma` was rounded
     pattern: PatternStart | None = None
     test: int = 0  # the id of the command whose test is running on it
+    is_fading: bool = False  # `ma` is then only where it has come to
 
     @property
     def peak_ma(self) -> float:
@@ -37,6 +38,8 @@ class BankState(msgspec.Struct, frozen=True):
         """Whether both make the same light, apart from a pattern's phase."""
         if self.test or other.test:
             return self.test == other.test
+        if self.is_fading or other.is_fading:
+            return False
         if self.pattern and other.pattern:
             return self.outputs == other.outputs and _design(self.pattern) == _design(other.pattern)
         return (self.ma, self.outputs, self.pattern) == (other.ma, other.outputs, other.pattern)

@@ -104,4 +104,4 @@ def _bank_words(setup: ChipSetup, bank: BankState) -> str:
     if bank.pattern:
         shape, _, rest = pattern_words(setup, bank.pattern).split(" ", 2)
         return f"`{shape} {rest}`"
-    return milliamps(bank.ma) if bank.outputs else "off"
+    return (milliamps(bank.ma) if bank.outputs else "off") + " in mid-fade" * bank.is_fading

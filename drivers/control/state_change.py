@@ -1,5 +1,7 @@
 """Reading a chip's state from its driver, and bringing the chip to another with few writes."""
 
+from collections.abc import Iterable
+
 from msgspec.structs import replace
 
 from ...profiles.chip import Bank
@@ -30,6 +32,18 @@ def present_state(driver: Driver, *, as_last_known: bool = False) -> ChipState |
     return state if state.gain is None else replace(state, gain=lights.final_gain(state.gain))
 
 
+def in_mid_fade(driver: Driver, state: ChipState, banks: Iterable[str]) -> ChipState:
+    """The present state, with those of these banks that are fading where they have come to."""
+    model, now, found = driver.port.model, driver.port.now(), dict(state.banks)
+    for name in (name for name in banks if not (found[name].pattern or found[name].test)):
+        bank, ramp = driver.profile.banks[name], model.ramps.get(name)
+        on_ramp = ramp and ramp.rung(now) != ramp.target and model.enabled(bank)
+        if on_ramp or not driver.lights.is_idle(bank):
+            outputs = (model.enables or 0) & (model.mask(bank) or 0)
+            found[name] = BankState(model.level_ma(bank, now) or 0.0, outputs, is_fading=True)
+    return replace(state, banks=found)
+
+
 class StateChange:
     """Takes one chip's lights and pump from their present state to another.
 
@@ -58,7 +72,8 @@ class StateChange:
         )
         # Work that goes on has a say in the gain, so the gain is then chosen as for any level.
         self._chooses_gain = bool(self._profile.gain) and (new.gain is None or others_move)
-        takes_all = old.gain != new.gain and not self._chooses_gain
+        gain = self._profile.gain and self._port.model.field(self._profile.gain.field)
+        self._moves_gain = takes_all = gain != new.gain and not self._chooses_gain
         self._banks = [bank for bank in banks if takes_all or bank.name in names]
 
     @property
@@ -117,7 +132,7 @@ class StateChange:
         """Those that are on before the patterns start. A pattern lights its own, if none is on."""
         model, old, new = self._port.model, self._old, self._new
         enables, now = model.enables or 0, self._port.now()
-        is_regrouped = old.layout != new.layout or (old.gain != new.gain and not self._chooses_gain)
+        is_regrouped = old.layout != new.layout or self._moves_gain
         for bank in self._banks:
             outputs, mask = new.banks[bank.name].outputs, model.mask(bank) or 0
             goes_on = enables & mask == outputs and not model.may_be_fading(bank, now)

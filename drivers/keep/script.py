@@ -12,12 +12,13 @@ from ..chips.snapshot import ChipSnapshot
 from ..commands.command import ChipCommand, Command, Line, Trait
 from ..commands.flow import Block, Off, Play, Repeat
 from ..commands.lights import Level, Light, LightCommand, PlayPattern, Stop
+from ..commands.marks import GoBack
 from ..commands.registers import Load, RawWrite, Reset, Shutdown
 from ..commands.script import every_line
 from ..commands.settings import Banks, Enable, SetFields, SetGain
 from ..commands.words import typed
 from ..errors import UsageError
-from ..text.units import numbers_in, ranges, target_name, typed_ma
+from ..text.units import numbers_in, ranges, typed_ma, typed_name
 from .given_commands import Given, lamps_of
 from .waits import KeptLine, with_waits
 
@@ -52,8 +53,11 @@ def _in_order(given: Sequence[Given], path: Path) -> list[Given]:
     found: list[Given] = []
     for each, overlapped in _with_overlaps(given):
         play, cut_short = each.command, each.result != "done"
+        goes_back = any(isinstance(inner.command, GoBack) for inner in each.inner)
         if not isinstance(play, Block):
             found.append(each)
+        elif goes_back and not each.inner_lost:  # to a mark or a step that the script will not have
+            found += (n for n in each.parts if not isinstance(n.command, Block))
         elif isinstance(play, Play) and not (cut_short or overlapped or _plays(play, path)):
             found.append(replace(each, text=typed(["play", _path_from(path, play.path)])))
         elif isinstance(play, Repeat) and not (each.result == "failed" or _plays(play, path)):
@@ -200,9 +204,8 @@ def _setting(
             continue
         comes_on = isinstance(first[bank.name], Enable) and ma != fresh.target_ma(bank)
         if ma and (mask & enables or comes_on):
-            lines.append(
-                f"{name} level {target_name(profile, bank.name)} {typed_ma(ma, chip.setup.max_ma)}"
-            )
+            words = typed_name(chip.setup, bank.name), typed_ma(ma, chip.setup.max_ma)
+            lines.append(f"{name} level {' '.join(words)}")
             lit |= mask
     if lit != enables & used:
         lines.append(f"{name} enable {ranges(numbers_in(enables & used)) or 'none'}")

@@ -51,6 +51,7 @@ class AppState:
         self.log.names_senders = bool(feed.link and feed.link.name)
         self.chosen = 0
         self.message: Span = ("", PLAIN)
+        self.has_gone_back = False  # the message tells of that
         self.history = history or History()
         self.sender = Sender(feed.link) if feed.link else None
         self.search = ""
@@ -172,7 +173,7 @@ class AppState:
             self.log.set_filter(was.log.chip, was.log.problems_only)
 
     def say(self, text: str, style: str | Glow = PLAIN) -> None:
-        self.message = (printable(text[:1000]), style)
+        self.message, self.has_gone_back = (printable(text[:1000]), style), False
 
     def complain(self, text: str) -> None:
         self.say(f"! {text}", ALARM)
@@ -224,7 +225,7 @@ class AppState:
             state = recorded_state(chip.model, chip.activity.patterns, chip.setup)
             if state is None:
                 cause = f"the state of {chip.setup.name} at this moment is unknown"
-                raise UsageError(cause, "Move to another moment.")
+                raise UsageError(cause, "Move to a moment at which its pane shows no `?`.")
             states[chip.setup.name] = state
         link.submit(lines, past=PastState(moment.now, states), request=next(link.requests))
         return True
@@ -272,6 +273,7 @@ class AppState:
                     self.timeline.overview.new_marks[event.name] = event.at
                 if self.message[1] != ALARM:
                     self.say(describe(event).meaning)
+                    self.has_gone_back = isinstance(event, events.Restored)
             case events.CommandGiven(chip=str(name)) if self.touring:
                 # A small screen shows one pane, which must be the one that the caption is about.
                 self.chosen = [chip.setup.name for chip in self.snapshot.chips].index(name)

@@ -11,6 +11,7 @@ from ..views.text import ACCENT, DIM, MOVING, PLAIN, Row, clipped, spread, width
 from .rows import TextWidget
 
 _MOST_LINES = 3
+_LEAST_UNDO = 32  # columns
 
 
 class MessageLine(TextWidget):
@@ -26,17 +27,20 @@ class MessageLine(TextWidget):
         lines = wrap(text, width - 2, role)[:_MOST_LINES]
         rows: list[Row] = [[(" ", PLAIN), *line] for line in lines] or [Row()] * (not script)
         if rows and self.state.can_send and self.router.mode.scope in ("pane", "inspector"):
-            rows[-1] = self._with_undo(rows[-1], width)
+            rows[-1:] = self._with_undo(rows[-1], width)
         return script + rows
 
-    def _with_undo(self, row: Row, width: int) -> Row:
-        """The row with what the keys for `undo` and `redo` would do, as far as there is room."""
+    def _with_undo(self, row: Row, width: int) -> list[Row]:
+        """The row with what the keys for `undo` and `redo` would do, beside it or below it."""
         (undo, redo), shown = self.state.undo_offers, self.state.keymap.shown
         if undo and self.state.message == (undo.text, DIM):
             row = []  # the same words would stand twice
         offers = [
             (shown(w), w, it.text) for w, it in (("undo", undo), ("redo", redo)) if it and shown(w)
         ]
+        needed = min(_LEAST_UNDO, 8 + len(undo.text)) + 8 * bool(redo) if undo else 0
+        above = [row] * (self.state.has_gone_back and width_of(row) + needed + 2 > width)
+        row = [] if above else row
         room, right = width - width_of(row) - 2, Row()
         for n, (key, word, text) in enumerate(offers):
             later = 8 * (len(offers) - 1 - n)
@@ -44,7 +48,7 @@ class MessageLine(TextWidget):
             if (left := room - width_of(right) - later) < 20:
                 hint = hint[:2]
             right += [*clipped(hint, max(left - 1, 7)), (" ", PLAIN)]
-        return spread(row, right, width) if right else row
+        return [*above, spread(row, right, width) if right else row]
 
 
 def _script_row(request: Request, off_key: str, width: int) -> Row:

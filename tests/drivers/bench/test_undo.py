@@ -192,3 +192,24 @@ def test_patterns_that_are_as_they_were_marked_are_left_alone(sim):
     sim.run("mark m; off; restore m; wait 1s")
     assert not sim.during("restore m", "pattern")
     sim.run("off")
+
+
+@pytest.mark.parametrize("target", ["sc662 level main", "sc621a level main", "sc620 level 1"])
+def test_restore_does_not_wait_for_a_fade_to_the_marked_level(sim, target):
+    chip = target.split()[0]
+    sim.run(f"{target} 15mA; mark a; {target} 1mA; {target.replace('level', 'fade')} 15mA in 1h")
+    assert "mA in mid-fade → 15 mA" in sim.during("restore a", "restore")[0].message
+    assert next(iter(sim.outputs(chip).values())) == 15
+
+
+def test_redo_says_that_it_starts_no_test(sim):
+    sim.run("sc662 fadetest main 1mA 5mA; undo")
+    assert sim.during("redo", "restore")[0].message.endswith("The test is not started again")
+
+
+def test_what_another_program_has_undone_is_in_nobodys_way():
+    bench = VirtualBench(TWO)
+    bench.must_run("a level main 5mA; a ldo 1 2.8V", by="one")
+    bench.must_run("a level main 3mA; a ldo 1 1.8V; undo; undo", by="two")
+    bench.must_run("undo; undo", by="one")
+    assert bench.bench.chip("a").model.registers == datasheets.RESET["sc644"]

@@ -59,6 +59,8 @@ KEPT = {
     "level main 5mA; enable 1; undo; undo; redo": ["level main 5mA"],
     "fade main 5mA; mark a; banks 2; level sub 1mA; restore a": ["fade main 5mA"],
     "level main 5mA; mark a; enable 1; restore a; undo": ["level main 5mA", "enable 1"],
+    "level main 1mA; level main 9mA; play undo.txt": ["level main 1mA"],
+    "fade main 5mA; fadetest sub 1mA 5mA; undo; redo; undo": ["fade main 5mA"],
     "level main 5mA; keep old.txt; level main 7mA; undo; undo": [
         "level main 5mA",
         "enable none",
@@ -69,8 +71,27 @@ KEPT = {
 @pytest.mark.parametrize("commands", KEPT)
 def test_keep_writes_what_remains(stage, commands):
     bench = stage()
+    Path("undo.txt").write_text("undo")
     for text in [*commands.split("; "), "keep k.txt"]:
         bench.state.submit(text, typed=True).result(30)
         bench.settle()
     lines = [n for n in Path("k.txt").read_text().splitlines() if n.startswith("sc662")]
     assert lines == [f"sc662 {words}" for words in KEPT[commands]]
+
+
+def test_a_mark_amid_the_blinks_of_identify_has_the_state_from_before(stage):
+    bench = stage(record=True)
+    bench.run("sc644 level main 3mA; wait 1s; sc644 identify BL5; wait 1s; off")
+    bench.settle()
+    typed(bench, "at 1.5s")
+    bench.press("m a enter", "escape")
+    typed(bench, "restore a")
+    assert [bench.outputs("sc644")[f"BL{n}"] for n in range(1, 7)] == [3] * 6
+
+
+def test_the_next_step_is_named_also_beside_a_long_message(stage):
+    bench = stage()
+    typed(bench, "level main 5mA")
+    typed(bench, "breathe main 5% 80% every 2s")
+    text = bench.screen("<", size=(80, 24))
+    assert "undid `sc662 breathe" in text and "< undo sc662 level main 5mA" in text
