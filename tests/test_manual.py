@@ -153,7 +153,7 @@ def test_the_tables_are_complete():
     keys = [key for kind in (BenchConfig, ChipConfig) for key in kind.__struct_fields__]
     assert not missing(verbs, "commands")
     assert not missing((f"sim {form.split()[0]}" for form in SIM_VERBS), "simulator")
-    assert not missing((action.name for action in ACTIONS), "keys")
+    assert not missing((action.name for action in ACTIONS), "keys", "tuning")
     assert not missing(KINDS, "json")
     assert missing(keys, "bench-file") == ["power", "chips", "user_profile"]
     assert not missing(MeterConfig.__struct_fields__, "meters")

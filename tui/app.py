@@ -166,7 +166,7 @@ class BenchApp(ThemedApp):
         if not (wheel or (isinstance(event, events.MouseDown) and event.button == 1)):
             return
         uncovered = self.router.begin_click()
-        if self._main and self.router.mode is (box := self._main.pattern_box).page and not wheel:
+        if self._main and self.router.mode is (box := self._main.tuning_box).page and not wheel:
             box.clicked(Offset(event.x, event.y) - box.content_region.offset)
             return
         if not uncovered:

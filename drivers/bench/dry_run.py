@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 
-from ..chips.snapshot import BenchSnapshot
+from ..chips.snapshot import BenchSnapshot, BenchState
 from ..commands.checks import Expect, MeterCommand, Verify
 from ..commands.command import Command, Line
 from ..commands.flow import Block, Detect, Off, Repeat, Wait
@@ -30,12 +30,32 @@ def dry_run(
     bench's own guards and statuses then apply. `progress` may raise, to end it early. It returns
     about how long the script takes, if it came to the end.
     """
+    rehearsal = _rehearsed(bench, lines, progress, begun=begun)
+    return rehearsal and rehearsal.expected_s()
+
+
+def final_state(bench: BenchSnapshot, lines: Script | Sequence[Line]) -> BenchState | None:
+    """How a script leaves the chips that a dry run is sure of. It raises as that does."""
+    if not (rehearsal := _rehearsed(bench, lines, lambda _: None, begun=False)):
+        return None
+    state = rehearsal.bench.history.state()
+    sure = {name: each for name, each in state.states.items() if not rehearsal.doubts(name)}
+    return BenchState(state.t, sure, state.rails)
+
+
+def _rehearsed(
+    bench: BenchSnapshot,
+    lines: Script | Sequence[Line],
+    progress: Callable[[float], None],
+    *,
+    begun: bool,
+) -> Rehearsal | None:
     rehearsal = Rehearsal.copy_of(bench, begun=begun)
     rehearsal.may_leap = lambda _: True
     walk = _Walk(rehearsal, progress, bench.marks, has_steps=begun and bool(bench.undo))
     try:
         rehearsal.run(walk.script(lines))
-        return rehearsal.expected_s()
+        return rehearsal
     except LedbenchError as error:
         if walk.missing:
             raise walk.missing from None

@@ -13,7 +13,7 @@ from ..commands.checks import MeterCommand, Verify
 from ..commands.command import Command, Line
 from ..commands.flow import Block, Keep, Play, Repeat, Wait
 from ..commands.lights import WaitIdle
-from ..commands.marks import Compare, GoBack, Mark
+from ..commands.marks import Compare, GoBack, Mark, Undo
 from ..commands.registers import Diff, Identify, Load, RawWrite, Save
 from ..control.context import NotYet
 from ..control.driver import Driver, for_each
@@ -61,6 +61,8 @@ class Interpreter:
         else:
             yield from self._all_lines()
         yield from self._next_turn()  # so that the last command has been reviewed by the reply
+        if self._task.options.get("gives_state"):
+            self._task.state = self._bench.history.state()
 
     def _all_lines(self) -> Turns:
         yield from self._lines(self._task.lines)
@@ -124,6 +126,8 @@ class Interpreter:
                 bench.history.mark(task.entries[-1], command, task.options.get("past"))
             case Compare():
                 task.result = list(bench.history.compare(command))
+            case Undo() if run := task.options.get("run"):
+                bench.history.take_back_run(task.entries[-1], run)
             case GoBack():
                 bench.history.go_back(task.entries[-1], command, is_key=not task.patient)
             case Keep():

@@ -57,7 +57,7 @@ class Rehearsal:
         self._leapt_tests: set[Entry] = set()
 
     @classmethod
-    def copy_of(cls, bench: BenchSnapshot, *, begun: bool) -> Self:
+    def copy_of(cls, bench: BenchSnapshot, *, begun: bool, emit: Emit = lambda _: None) -> Self:
         """A rehearsal from a bench's state. One that has not `begun` will reset SemPulse chips."""
         chips = {
             chip.setup.name: replace(
@@ -67,7 +67,7 @@ class Rehearsal:
             )
             for chip in bench.chips
         }
-        self = cls(BenchConfig(FORMAT, "sim", power=bench.chips[0].setup.supply, chips=chips))
+        self = cls(BenchConfig(FORMAT, "sim", power=bench.chips[0].setup.supply, chips=chips), emit)
         for chip in bench.chips:
             twin = self.sim.chips[chip.setup.name]
             twin.faults = Faults(_SOUND_SUPPLY_V)
@@ -99,6 +99,16 @@ class Rehearsal:
                 self._leap(task.ready_at)
             self.clock.sleep_until(self.scheduler.next_time())
         task.reply.result().value()
+
+    def follow_lights(self) -> None:
+        """Keep a history of the currents from now on, for `traced`."""
+        self.bench.timelines.begin_at(map(self.bench.chip, self.bench.drivers), self.clock.now())
+
+    def traced(self) -> tuple[ChipSnapshot, ...]:
+        """The chips, each with that history up to now."""
+        for name in self.bench.drivers:
+            self.bench.timelines[name].advance(self.clock.now())
+        return self.bench.snapshot().chips
 
     @property
     def is_long(self) -> bool:

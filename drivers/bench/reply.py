@@ -4,7 +4,7 @@ from typing import Self, TypedDict
 
 import msgspec
 
-from ..chips.snapshot import PastState
+from ..chips.snapshot import BenchState
 from ..commands.background import Background
 from ..errors import DiskFull, ExpectFailed, HardwareError, LedbenchError, Refused, UsageError
 from ..events import CANCELLED, Check, Difference, Energy, Measurement, Problem
@@ -25,8 +25,9 @@ class SubmitOptions(TypedDict, total=False):
     background: Background  # for a server: they go on with nobody attached, and it answers at once
     attended: bool  # the program puts each `question` event to its user, and gives the answer
     request: int  # for the commands' events
-    run: str  # commands that follow one another with the same name here are one step of `undo`
-    past: PastState  # which a `mark` names, in place of the present
+    run: str  # commands with one name here are one step; an `undo` among them takes that back
+    past: BenchState  # which a `mark` names, in place of the present
+    gives_state: bool  # its reply has the bench's state afterwards
 
 
 class Failure(msgspec.Struct, frozen=True):
@@ -60,6 +61,7 @@ class Reply(msgspec.Struct, frozen=True):
     failure: Failure | None = None
     verifications: list[Verification] = []  # each that was begun, however far it got
     standing: list[Problem] = []  # that the chips still had at a last look
+    state: BenchState | None = None
 
     def value(self) -> ReplyValue:
         """The result, or else the failure raised as an error."""

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from ..account.account import Entry
 from ..chips.chip_state import ChipState, Part, Rail, States
-from ..chips.snapshot import PastState, UndoOffers
+from ..chips.snapshot import BenchState, UndoOffers
 from ..chips.state_words import contrasts, register_value
 from ..commands.flow import Off
 from ..commands.marks import Compare, GoBack, Mark, Redo, Restore, Undo
@@ -66,6 +66,10 @@ class StateHistory:
             if chip in (name, None)
         }
 
+    def state(self) -> BenchState:
+        known = {name: state for name, state in self.states(None).items() if state}
+        return BenchState(self._context.clock.now(), known, self._orders[-1][1])
+
     @contextmanager
     def ignoring_blinks(self, chip: str) -> Generator[None]:
         """While `identify` runs, take its chip to be in the state that it will put back."""
@@ -89,15 +93,17 @@ class StateHistory:
         self._note_setters(entry, began, parts, after)
         is_off = isinstance(command, Off)
         self._is_after_off = is_off or (self._is_after_off and not parts)
+        for stack in self.stacks.values() if is_off else ():
+            stack.end_runs()  # so that leaving the tuning page lights nothing
         if parts:
             orders = order, self._orders[-1][1]
-            step = Step(text, entry.id, entry.id, before, after, parts, orders, is_off)
-            self.stacks[entry.by].add(step, run)
+            step = Step(text, entry.id, entry.id, before, after, parts, orders, is_off, run)
+            self.stacks[entry.by].add(step)
 
     def offers(self) -> dict[str, UndoOffers]:
         return {by: self._offers(stack) for by, stack in self.stacks.items()}
 
-    def mark(self, entry: Entry, command: Mark, past: PastState | None) -> None:
+    def mark(self, entry: Entry, command: Mark, past: BenchState | None) -> None:
         now = self._context.clock.now()
         if command.name not in self.marks and len(self.marks) >= MOST_MARKS:
             raise Refused(f"the bench has {MOST_MARKS} marks already", "Use a name again.")
@@ -116,7 +122,6 @@ class StateHistory:
             )
         else:
             raise UsageError("that moment's state does not fit these chips", "Mark another.")
-        self.stacks[entry.by].run = ""
         self._context.emit(Marked(now, command.name, self.marks[command.name].t))
 
     def compare(self, command: Compare) -> list[Difference]:
@@ -151,6 +156,17 @@ class StateHistory:
         if is_key and (risk := step.offer(is_after_off=self._is_after_off).risk):
             cause = f"to {action} `{step.text}` would {risk}"
             raise _refusal("needs-prompt", cause, f"Type `{action}` at the prompt.")
+        self._take_back(entry, step, action)
+        other.append(source.pop().reversed(entry.id))
+
+    def take_back_run(self, entry: Entry, run: str) -> None:
+        """Undo a run as if it had never been, unless another command has taken over from it."""
+        stack = self.stacks[entry.by]
+        if step := stack.open_run(run):
+            self._take_back(entry, step, "undo")
+            stack.done.remove(step)
+
+    def _take_back(self, entry: Entry, step: Step, action: Literal["undo", "redo"]) -> None:
         old, new = self._known(step.parts), dict[str, ChipState]()
         for chip, parts in step.parts.items():
             if not ((wanted := step.before[chip]) and parts):
@@ -169,8 +185,6 @@ class StateHistory:
             old[chip] = in_mid_fade(self._drivers[chip], old[chip], banks)
         verb = "redid" if action == "redo" else "undid"
         self._bring(entry, old, new, step.orders[0], action, f"{verb} `{step.text}`", step.first)
-        other.append(source.pop().reversed(entry.id))
-        stack.run = ""
 
     def _restore(self, entry: Entry, name: str) -> None:
         mark = self._marked(name)
@@ -185,7 +199,7 @@ class StateHistory:
         after = self.states(None)
         if parts := changed_parts(old, after):
             about = old, after, parts, (was, self._orders[-1][1])
-            self.stacks[entry.by].add(Step(f"restore {name}", entry.id, entry.id, *about), "")
+            self.stacks[entry.by].add(Step(f"restore {name}", entry.id, entry.id, *about))
 
     def _bring(
         self,

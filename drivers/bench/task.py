@@ -5,6 +5,7 @@ from concurrent.futures import Future
 from typing import Unpack
 
 from ..account.account import Entry
+from ..chips.snapshot import BenchState
 from ..commands.command import Line
 from ..commands.flow import Off
 from ..events import Problem
@@ -39,11 +40,12 @@ class Task:
         self.result: ReplyValue = None
         self.verifications: list[Verification] = []
         self.standing: list[Problem] = []
+        self.state: BenchState | None = None
         self.began = 0.0  # if it is in the background
         self.failed_at = ""  # the file and line
 
     def answer(self, failure: Failure | None) -> Reply:
-        return Reply(self.result, failure, self.verifications, self.standing)
+        return Reply(self.result, failure, self.verifications, self.standing, self.state)
 
     @property
     def is_through(self) -> bool:

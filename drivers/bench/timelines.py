@@ -1,9 +1,11 @@
 """The timeline of each chip on an open bench, and the `energy` command that reads them."""
 
+from collections.abc import Iterable
+
 from ...profiles.bench import ChipSetup
 from ..chips.energy import energy
-from ..chips.snapshot import Usage
-from ..chips.timeline import ChipTimeline
+from ..chips.snapshot import ChipSnapshot, Usage
+from ..chips.timeline import ChipTimeline, SavedTimeline
 from ..chips.usage_timeline import UsageTimeline
 from ..events import ChipFound, Emit, Energy, Event, Fade, Read, chip_of
 
@@ -36,6 +38,14 @@ class Timelines:
                 self._chips[event.chip] = self._kind(setup, event.presence, event.t)
             elif timeline := self._chips.get(chip_of(event) or ""):
                 timeline.take(event)
+
+    def begin_at(self, chips: Iterable[ChipSnapshot], t: float) -> None:
+        """Follow these chips from their present state, whatever came before."""
+        self.is_needed, self._queued = True, []
+        for chip in chips:
+            about = chip.presence, chip.model, chip.sent, chip.read, chip.activity
+            saved = SavedTimeline(t, *about, None, (), Usage(t), None, None)
+            self._chips[chip.setup.name] = self._kind.restored(chip.setup, saved)
 
     def reset_usage(self, names: list[str], t: float) -> None:
         for name in names:

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ..chips.chip_state import ChipState, Part, Rail
 from ..chips.snapshot import UndoOffer
@@ -11,7 +11,7 @@ MOST_STEPS = 200
 KnownStates = Mapping[str, ChipState | None]  # by chip; None is unknown
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Step:
     """A change from one state to another, by one command or by a run of keys."""
 
@@ -23,6 +23,7 @@ class Step:
     parts: dict[str, set[Part]]  # that it changed, by chip
     orders: tuple[tuple[Rail, ...], tuple[Rail, ...]]  # in which the rails came on, then and now
     is_off: bool = False
+    run: str = ""  # by which a later command joins it
 
     def reversed(self, command_id: int) -> "Step":
         about = self.after, self.before, self.parts, (self.orders[1], self.orders[0])
@@ -46,18 +47,38 @@ class UndoStack:
 
     done: deque[Step] = field(default_factory=lambda: deque[Step](maxlen=MOST_STEPS))
     undone: list[Step] = field(default_factory=list[Step])
-    run: str = ""  # which the next command joins the last step by naming
 
-    def add(self, step: Step, run: str) -> None:
-        if run and run == self.run:
-            first = self.done.pop()
-            before, after = {**step.before, **first.before}, {**first.after, **step.after}
-            about = before, after, changed_parts(before, after), (first.orders[0], step.orders[1])
-            step = Step(step.text, first.first, step.last, *about)
-        self.run = run if step.parts else ""
+    def add(self, step: Step) -> None:
+        if first := self.open_run(step.run):
+            self.done.remove(first)
+            before = {**first.before, **step.before}
+            for chip, parts in first.parts.items():
+                old, new = first.before[chip], before[chip]
+                before[chip] = new.taking(parts, old) if old and new else None
+            after = {**first.after, **step.after}
+            step = replace(step, first=first.first, before=before, after=after)
+            step.parts = changed_parts(before, after)
         if step.parts:
             self.done.append(step)
             self.undone.clear()
+
+    def open_run(self, run: str) -> Step | None:
+        """The step of this run, unless a later one has changed the same thing."""
+        later: list[Step] = []
+        for step in reversed(self.done) if run else ():
+            if step.run == run:
+                shared = (
+                    parts & each.parts.get(c, parts - parts)
+                    for each in later
+                    for c, parts in step.parts.items()
+                )
+                return None if any(shared) else step
+            later.append(step)
+        return None
+
+    def end_runs(self) -> None:
+        for step in self.done:
+            step.run = ""
 
 
 def changed_parts(before: KnownStates, after: KnownStates) -> dict[str, set[Part]]:

@@ -7,7 +7,7 @@ import msgspec
 
 from ...profiles.bench import ChipSetup
 from ..events import Measurement, PatternStart, Presence, Status
-from .chip_state import ChipState
+from .chip_state import ChipState, Rail
 from .faults import Faults
 from .model import Model
 from .outputs import Outputs, fading_banks, outputs_at, uncertain_outputs
@@ -81,6 +81,7 @@ class Activity:
     burst: tuple[tuple[float, float, float], ...] = ()  # within `pulse`: each start, end and mA
     armed: tuple[float, float] | None = None  # from when and until when a camera may fire it
     owes_layout: bool = False  # the bench file's bank layout goes out with the next light
+    darkening: tuple[str, ...] = ()  # banks with no dark code, which go off when their fade ends
 
 
 def laid_out(setup: ChipSetup, model: Model, *, owes_layout: bool) -> Model:
@@ -261,11 +262,12 @@ class UndoOffers(NamedTuple):
     redo: UndoOffer | None = None
 
 
-class PastState(msgspec.Struct, frozen=True):
-    """Every chip's state at an earlier moment, for a mark."""
+class BenchState(msgspec.Struct, frozen=True):
+    """The state of each chip that is known, at one moment."""
 
     t: float
     states: dict[str, ChipState]
+    rails: tuple[Rail, ...] = ()  # those that are on, in the order in which they came on
 
 
 @dataclass(frozen=True)

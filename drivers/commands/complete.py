@@ -1,6 +1,10 @@
 """What may come next in a half-typed command."""
 
+import os
+import re
 from collections.abc import Collection
+from contextlib import suppress
+from itertools import islice
 
 from ...profiles.bench import ChipSetup
 from ..config.colour import names
@@ -12,17 +16,53 @@ from .sim_faults import SIM_VERBS
 from .verbs import BENCH_VERBS, CHIP_VERBS, verbs_for
 from .words import typed
 
+_MOST_FILES = 5000  # that are looked at in one folder
 _LEVEL_WORDS = ("LEVEL", "LOW", "HIGH", "FROM", "TO")  # in a verb's usage
 
 
 def completions(parser: Parser, text: str, marks: Collection[str] = ()) -> list[str]:
     """The words that the last word of `text` could become."""
-    *done, partial = text.rpartition(";")[2].lower().lstrip().split(" ")
-    done = _with_chip(parser, [word for word in done if word])
+    begun = last_word(text)
+    done = _with_chip(parser, text.removesuffix(begun).rpartition(";")[2].lower().split())
+    if done[1:] if done and done[0] in parser.chips else done:
+        name, *more = done[done[0] in parser.chips :]
+        known = CHIP_VERBS.get(name) if done[0] in parser.chips else BENCH_VERBS.get(name)
+        if known and not more and "FILE" in known.usage:
+            return _file_names(begun)
+    partial = begun.lower()
     verb = BENCH_VERBS.get(done[0]) if done and done[0] not in parser.chips else None
     takes_mark = verb and len(done) <= verb.usage.count("MARK")
     candidates = [typed([name]) for name in marks] if takes_mark else _next_words(parser, done)
     return [word for word in candidates if word.lower().startswith(partial)]
+
+
+def last_word(text: str) -> str:
+    """The word that is being typed, from its opening quote if it has one."""
+    quoted = re.search(r"""(?:^|\s)(["'])(?:(?!\1).)*$""", text)
+    return quoted[0].lstrip() if quoted else re.split("[ ;]", text)[-1]
+
+
+def _file_names(begun: str) -> list[str]:
+    """The files and folders whose paths begin so. A folder's is left open, to go on with."""
+    folder, slash, start = begun.lstrip("\"'").rpartition("/")
+    found: list[str] = []
+    with (
+        suppress(OSError, ValueError),
+        os.scandir(os.path.expanduser(folder + slash) or ".") as entries,
+    ):
+        for entry in islice(entries, _MOST_FILES):
+            if (
+                entry.name.startswith(start)
+                and (start or entry.name[0] != ".")
+                and entry.name.isprintable()
+            ):
+                word = typed([folder + slash + entry.name])
+                found.append(
+                    word.removesuffix(word[0] * (word[0] in "\"'")) + "/"
+                    if entry.is_dir()
+                    else word
+                )
+    return sorted(found)
 
 
 def usage(parser: Parser, text: str) -> str:

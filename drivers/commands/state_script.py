@@ -52,7 +52,12 @@ def _steady_commands(setup: ChipSetup, old: ChipState, new: ChipState) -> list[s
         for name, bank in new.banks.items()
         if is_new_layout or not bank.is_like(old.banks[name])
     ]
-    moving = (n for n in changed if old.banks[n].pattern or old.banks[n].test)
+    replaced = {
+        n for n, bank in new.banks.items() if bank.pattern and bank.outputs == old.banks[n].outputs
+    }
+    moving = (
+        n for n in changed if (old.banks[n].pattern or old.banks[n].test) and n not in replaced
+    )
     lines += (f"stop {typed_name(setup, name)}" for name in moving)
     # What goes dark does so first, so that no LED takes a level that was meant for another.
     if (staying := 0 if is_new_layout else enables & new.enables) != enables:

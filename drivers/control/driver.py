@@ -133,7 +133,9 @@ class Driver:
         tests = self.tests.running, self.must_darken
         pulse, armed = (None, pulse) if self.setup.flen_is_external else (pulse, None)
         later = lights.curves.patterns(), flash.spans if flash else (), armed
-        return Activity(*fades, pulse, rest_until, *tests, *later, self.owes_layout)
+        return Activity(
+            *fades, pulse, rest_until, *tests, *later, self.owes_layout, lights.darkening()
+        )
 
     @property
     def laid_out(self) -> Model:

@@ -214,6 +214,13 @@ class Lights(ABC):
         """The fades that the host steps, with a curve or without, by bank."""
         return self.host_fades | self.curves.fades()
 
+    def darkening(self) -> tuple[str, ...]:
+        """The banks that will be switched off once the chip's own fade has ended."""
+        timers, banks = self.port.context.timers, self.profile.banks
+        return tuple(
+            n for n, key in self._keys.items() if key in timers and not self.has_pending(banks[n])
+        )
+
     def banks_with_requests(self) -> list[Bank]:
         """The banks of which the host knows more than their registers say."""
         banks = self.profile.backlight.banks

@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from math import inf
 
 from ...profiles.bench import ChipSetup
@@ -29,6 +30,7 @@ from ..events import (
 )
 
 MAX_GIVEN = 20_000  # commands that are remembered, with those of played scripts
+_LONGEST_RUN = 1000  # commands back, between two of one run
 
 Lamp = tuple[str, str]  # a chip, and one of its banks or its flash output
 
@@ -50,6 +52,8 @@ class Given:
     met_motion: bool = False  # something was moving on its lamps, which it may have ended
     inner: list["Given"] = field(default_factory=list["Given"])  # what a block ran
     inner_lost: int = 0  # how many more it ran than are remembered
+    run: str = ""  # which it shares with the other commands of one step of `undo`
+    replaces: list["Given"] = field(default_factory=list["Given"])  # unless it is refused
     # The ids of the commands that took it back and gave it again, in turn.
     flips: list[int] = field(default_factory=list[int])
     restarted: list["Given"] = field(default_factory=list["Given"])  # patterns, which end with it
@@ -111,6 +115,7 @@ class Submission:
         self.in_blocks = {line.text: line.command for line in inner}
         self.outer: Given | None = None  # the last of its own lines, and not of a block's
         self.event: CommandGiven | None = None
+        self.run, self.replaces = "", False  # its run, and whether it stands for all of that
 
 
 class GivenCommands:
@@ -119,7 +124,6 @@ class GivenCommands:
     def __init__(self, chips: Mapping[str, ChipSetup]) -> None:
         self._chips = chips
         self.running: dict[int, Submission] = {}  # by request
-        self.meddled: set[str] = set()  # the chips that other programs' commands have written to
         self.lost = 0  # the oldest, which did not fit
         self._given: deque[Given] = deque()
         self._count = 0
@@ -129,11 +133,20 @@ class GivenCommands:
 
     def before(self, request: int) -> list[Given]:
         """The commands of earlier requests that took effect."""
-        return [each for each in self._given if each.request < request and each.took_effect]
+        earlier = [each for each in self._given if each.request < request]
+        gone = {old for new in self._given if new.result != "refused" for old in new.replaces}
+        return [each for each in earlier if each.took_effect and each not in gone]
+
+    def put_instead(self, run: str, line: Line, request: int, t: float) -> None:
+        """Add a command that was never sent, in place of those of a run."""
+        number = self._given[-1].id if self._given else 0
+        given = Given(number, line.text, line.command, request, t, t, replaces=self._of_run(run))
+        given.outcome = Outcome(t, "done")
+        self._remember(given, self._given)
 
     def forget(self, before: int) -> None:
         self._given = deque(each for each in self._given if each.request >= before)
-        self.meddled, self._first_id = set(), min((each.id for each in self._given), default=inf)
+        self._first_id = min((each.id for each in self._given), default=inf)
         self._count, self.lost = sum(1 + len(each.inner) for each in self._given), 0
 
     def begin(self, event: CommandGiven) -> None:
@@ -146,6 +159,9 @@ class GivenCommands:
         else:  # some may be passed over, if their events were lost
             command = next(n.command for n in submission.to_come if n.text == event.text)
         given = Given(event.id, event.text, command, event.request, event.t, event.t)
+        given.run = submission.run
+        if submission.replaces and outer is None:
+            given.replaces = self._of_run(given.run)
         moving = (each for each in (*self._open.values(), *self._spots.values()) if each.moves)
         lamps = lamps_of(command, self._chips)
         given.met_motion = any(each.moves & lamps and each.rests_at >= event.t for each in moving)
@@ -161,8 +177,6 @@ class GivenCommands:
     def take(self, event: Event) -> None:
         """Take any other event."""
         if not (given := self._open.get(event.command_id)):
-            if type(event) is Write and event.command_id and self._given:
-                self.meddled.add(event.chip)
             return
         match event:
             case Outcome():
@@ -195,8 +209,20 @@ class GivenCommands:
             case _:
                 pass
 
+    def _of_run(self, run: str) -> list[Given]:
+        """The commands of a run that no later one has replaced yet."""
+        found: list[Given] = []
+        for each in islice(reversed(self._given), _LONGEST_RUN):
+            found += [each] * (each.run == run)
+            if each.run == run and each.replaces and each.result != "refused":
+                break
+        return found
+
     def _go_back(self, given: Given, event: Restored) -> None:
         """Leave out what was taken back, or if that is not all here, add what stands for it."""
+        if given.run:  # the tuning page is taking back its own work, which it `replaces`
+            self._restart_patterns(given)
+            return
         block = next((each for each in self._given if given in each.inner), None)
         in_block = any(g.inner and g.id < event.since <= g.inner[-1].id for g in self._given)
         if block or in_block or event.since < self._first_id:
@@ -207,12 +233,20 @@ class GivenCommands:
                     given.restarted.append(other)
                 self._remember(other, block.inner if block else self._given)
             return
+        # Other commands may have come in the middle of a run, and are steps of their own.
+        run = next((each.run for each in self._given if each.id == event.since), "")
+        last = max((each.id for each in self._given if run and each.run == run), default=0)
         for each in self._given:
-            is_later = each.id >= event.since and any(map(_is_taken_back, each.inner or [each]))
+            is_later = each.id >= event.since and (each.run == run or each.id > last)
+            is_later = is_later and any(map(_is_taken_back, each.inner or [each]))
             is_undone = is_later or each.is_undone(event.since)
             if is_undone != each.is_undone():
                 each.flips.append(given.id)
-        patterns = [g for g in self._given if Trait.CYCLES in g.command.traits and g.took_effect]
+        self._restart_patterns(given)
+
+    def _restart_patterns(self, given: Given) -> None:
+        """Count the patterns that going back has started again as never stopped."""
+        patterns = [g for g in self.before(given.request) if Trait.CYCLES in g.command.traits]
         for lamp in given.moves:
             if last := next((g for g in reversed(patterns) if lamp in g.moves), None):
                 last.outcome, last.rests_at = None, inf

@@ -2,50 +2,43 @@
 
 import os
 from bisect import bisect_right
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from ...profiles.bench import ChipSetup
-from ..chips.model import Model
-from ..chips.snapshot import ChipSnapshot
-from ..commands.command import ChipCommand, Command, Line, Trait
+from ..chips.snapshot import BenchState
+from ..commands.command import Line, Trait
 from ..commands.flow import Block, Off, Play, Repeat
-from ..commands.lights import Level, Light, LightCommand, PlayPattern, Stop
+from ..commands.lights import Level, Light, LightCommand, PlayPattern
 from ..commands.marks import GoBack
-from ..commands.registers import Load, RawWrite, Reset, Shutdown
+from ..commands.registers import Load, RawWrite
 from ..commands.script import every_line
 from ..commands.settings import Banks, Enable, SetFields, SetGain
 from ..commands.words import typed
 from ..errors import UsageError
-from ..text.units import numbers_in, ranges, typed_ma, typed_name
 from .given_commands import Given, lamps_of
+from .light_lines import opening_lines
 from .waits import KeptLine, with_waits
 
 _LONGEST_SEARCH = 64  # steps back, for an earlier adjustment of the same thing
-_ENDLESS = "# `ledbench run` stops an endless pattern or test here, unless you add `wait 1min`."
 _STOPPED = "# This loop was stopped early, and here runs to its end."
 _OVERLAPPED = "# Some of the commands after this loop were given while it ran."
 
 
 def kept_script(
-    given: Sequence[Given], before: Sequence[ChipSnapshot], path: Path, confirmed: Collection[str]
+    given: Sequence[Given], before: BenchState, chips: Mapping[str, ChipSetup], path: Path
 ) -> list[str]:
     """The lines of a script at `path`, or none if there is nothing to keep.
 
-    `before` is the bench ahead of the first command, when the user had `confirmed` those chips.
+    `before` is the bench ahead of the first command.
     """
-    chips = {chip.setup.name: chip.setup for chip in before}
     steps = _without_adjustments(_in_order(given, path), chips)
     if all(Trait.WAITS in step.given.command.traits for step in steps):
         return []
-    parts = [part for step in steps for part in step.given.parts]
-    commands = [part.command for part in parts]
-    setting = [line for chip in before for line in _setting(chip, commands, confirmed)]
-    head = ["# As the bench was before these commands.", *setting, ""] if setting else []
-    goes_on = any(part.command.endless and not part.result for part in parts)
+    commands = [part.command for step in steps for part in step.given.parts]
     body = (line for text in with_waits(steps, chips) for line in text.split("\n"))
-    return [*head, *body, *([_ENDLESS] if goes_on else [])]
+    return [*opening_lines(before, commands, chips), *body]
 
 
 def _in_order(given: Sequence[Given], path: Path) -> list[Given]:
@@ -173,52 +166,3 @@ def _chips_with_chosen_outputs(given: Sequence[Given]) -> set[str]:
         ):
             picky.add(command.chip)
     return picky
-
-
-def _setting(
-    chip: ChipSnapshot, commands: Sequence[Command], confirmed: Collection[str]
-) -> list[str]:
-    """Commands that bring back as much of a chip's earlier state as these commands rest on."""
-    name, profile, model = chip.setup.name, chip.setup.profile, chip.model
-    own = [c for c in commands if isinstance(c, ChipCommand) and c.chip == name]
-    lines = [f"{name} confirm"] if own and name in confirmed else []
-    first: dict[str, Command] = {}  # to meet each bank
-    for command in own:
-        if isinstance(command, Reset | Shutdown | Load):
-            break
-        for _, bank in lamps_of(command, {name: chip.setup}):
-            if bank in profile.banks:
-                first.setdefault(bank, command)
-    if not first:
-        return lines
-    fresh = Model(profile, known=True)
-    if (code := _layout_to_set(chip, own)) is not None:
-        lines.append(f"{name} banks {code}")
-    enables = (model.enables or 0) & chip.setup.wired_mask
-    used = lit = 0  # the outputs of those banks, and those that come on by a level
-    for bank in (bank for bank in profile.backlight.banks if bank.name in first):
-        mask, ma = (model.mask(bank) or 0) & chip.setup.wired_mask, model.target_ma(bank)
-        used |= mask
-        if isinstance(first[bank.name], Level | PlayPattern | Stop):
-            lit |= mask if mask & enables else 0
-            continue
-        comes_on = isinstance(first[bank.name], Enable) and ma != fresh.target_ma(bank)
-        if ma and (mask & enables or comes_on):
-            words = typed_name(chip.setup, bank.name), typed_ma(ma, chip.setup.max_ma)
-            lines.append(f"{name} level {' '.join(words)}")
-            lit |= mask
-    if lit != enables & used:
-        lines.append(f"{name} enable {ranges(numbers_in(enables & used)) or 'none'}")
-    return lines
-
-
-def _layout_to_set(chip: ChipSnapshot, commands: Sequence[Command]) -> int | None:
-    """The chip's bank layout, unless a script of these commands would have it anyway."""
-    profile, boards = chip.setup.profile, chip.setup.config.banks
-    if not (field := profile.backlight.layout) or chip.activity.owes_layout:
-        return None
-    code = chip.model.field(field)
-    if boards is None:
-        return None if code == profile.reset_code(field) else code
-    has_raw_writes = any(isinstance(command, RawWrite) for command in commands)
-    return None if code == boards and not has_raw_writes else code

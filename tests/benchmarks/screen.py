@@ -85,7 +85,7 @@ def demo_rates():
 
 
 def pattern_rates(size, colours):
-    """Bytes a second with a pattern on each chip: in the panes, and with the pattern page open."""
+    """Bytes a second with a pattern on each chip: in the panes, and with the tuning page open."""
     with Terminal([*LEDBENCH, "--bench", "sim"], size, colours) as terminal:
         time_of(terminal, lambda: "q quit" in terminal.text)
         terminal.type(f":{PATTERNS}\r")

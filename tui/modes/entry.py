@@ -1,7 +1,7 @@
 """Text entry, a key at a time. Textual's Input takes the focus too late for typed-ahead keys."""
 
 from ...drivers.commands.checks import NoMeterToVerify
-from ...drivers.commands.complete import completions, usage
+from ...drivers.commands.complete import completions, last_word, usage
 from ...drivers.commands.parse import Parser
 from ...drivers.commands.words import split_line
 from ...drivers.errors import UsageError
@@ -10,6 +10,7 @@ from ..state.history import MAX_LINE
 from ..state.moment_words import AT_USAGE, check_at_is_alone
 from ..views.text import ACCENT, ALARM, CURSOR, DIM, PICKED, PLAIN, Row, fit, width_of, wrap
 from .mode import Hints, Mode, ModeStack
+from .script_pages import page_for
 
 _ERROR_LINES = 2
 _TOO_LONG = f"that is over {MAX_LINE} characters. Press esc, and use `ledbench run` for a script."
@@ -118,6 +119,8 @@ class CommandLine(Typing):
                     check_at_is_alone(self.text)
                 if (moment := self._moment()) is not None:
                     self.stack.look_back(moment)
+                elif page := page_for(self.stack, self.text):
+                    self.stack.push(page)
                 elif not state.mark_the_past(self.text):
                     state.submit(self.text, typed=self._is_spelt_out())
             except UsageError as error:
@@ -181,7 +184,7 @@ class CommandLine(Typing):
         if self._moment() is not None or not (parser and (state.can_send or words[:1] == ["mark"])):
             return " ".join(self._completions()) or AT_USAGE
         how = usage(parser, self.text)
-        marks = " ".join(self._completions()) if "MARK" in how or not how else ""
+        marks = " ".join(self._completions()) if "MARK" in how or "FILE" in how or not how else ""
         return printable(marks or how)
 
     def _completions(self) -> list[str]:
@@ -208,9 +211,9 @@ class CommandLine(Typing):
         """Complete the last word: a single match is taken, and several are offered in turn."""
         if not self._cycle:
             words = self._completions()
-            stem = self.text[: max(self.text.rfind(" "), self.text.rfind(";")) + 1]
+            stem = self.text.removesuffix(last_word(self.text))
             if len(words) == 1:
-                self.replace_text(f"{stem}{words[0]} ")
+                self.replace_text(stem + words[0] + " " * (not words[0].endswith("/")))
                 return
             self._cycle = [stem + word for word in words]
         if self._cycle:

@@ -54,7 +54,7 @@ class Mode:
         """Handle a key that is bound to no action, and return whether it was taken."""
         state = self.state
         if refused := not state.can_send and state.keymap.action("pane", key) == "pattern":
-            state.say(f"{state.why_nothing_is_sent} The pattern page needs a live bench.")
+            state.say(f"{state.why_nothing_is_sent} The tuning page needs a live bench.")
         return refused
 
     def paste(self, text: str) -> bool:

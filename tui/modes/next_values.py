@@ -5,13 +5,13 @@ from math import dist
 from typing import TypeVar
 
 from ...drivers.chips.outputs import outputs_at
-from ...drivers.chips.snapshot import ChipSnapshot, RunningTest
-from ...drivers.config.colour import Rgb, mixed, parse_colour
+from ...drivers.chips.snapshot import RunningTest
+from ...drivers.config.colour import Rgb, hex_digits, mixed, parse_colour
 from ...drivers.events import PatternStart
 from ...drivers.text.units import target_name
 from ...profiles.chip import Bank
 from ..state.app_state import AppState
-from ..state.choices import HOST_RATES_MS
+from ..state.choices import HOST_RATES_MS, settled_ma
 from ..state.targets import pattern_on, running_test
 
 T = TypeVar("T", int, float)
@@ -48,15 +48,6 @@ def next_colour(present: Rgb, direction: int) -> str:
 def light_slot(target: str) -> str:
     """The slot of a bank's or group's keys, which is its own even if it is called `spot`."""
     return f"light {target}"
-
-
-def settled_ma(chip: ChipSnapshot, bank: Bank) -> float:
-    """A bank's current once its fades are over. It is 0 if the bank is off or unknown."""
-    if not chip.model.enabled(bank):
-        return 0.0
-    if fade := chip.activity.host_fades.get(bank.name):
-        return fade.path_ma[-1]
-    return chip.activity.queued_ma.get(bank.name, chip.model.target_ma(bank) or 0.0)
 
 
 class NextValues:
@@ -103,8 +94,12 @@ class NextValues:
         return mixed(currents, setup.white_ma(group))
 
     def fade_colour(self, group: str) -> str:
-        lit = pattern_on(self.state.chip, group) or any(self.colour(group))
-        return "black" if lit else "white"
+        if pattern_on(self.state.chip, group) or any(self.colour(group)):
+            return "black"
+        last = self.state.chip_choices.last_colours.get(group, (255, 255, 255))
+        return next(
+            (name for name in _COLOURS if parse_colour(name) == last), f"0x{hex_digits(last)}"
+        )
 
     def running_test(self) -> RunningTest | None:
         return running_test(self.state.chip, self.state.chip_choices.item)
@@ -123,10 +118,12 @@ class NextValues:
         return target and target_name(self.state.chip.setup.profile, target)
 
     def fade_target(self, bank: Bank) -> float:
-        full, asked = self.currents()[-1], self.state.asked(light_slot(bank.name))
-        if bank.name in self.state.chip.activity.patterns and asked is None:
-            return full  # whatever the pattern's phase
-        return 0.0 if self.present_ma(bank, settled=True) >= full - self.slack_ma() else full
+        """Dark if the bank is lit, and else its last steady level, or full if it has had none."""
+        asked, choices = self.state.asked(light_slot(bank.name)), self.state.chip_choices
+        plays = bank.name in self.state.chip.activity.patterns and asked is None
+        if plays or self.present_ma(bank, settled=True):
+            return 0.0
+        return min(full := self.currents()[-1], choices.last_lit.get(bank.name, full))
 
     def next_rate(self, bank: Bank) -> float:
         rates = self.state.chip.setup.profile.fade_rates_ms if bank.fade_rate else HOST_RATES_MS

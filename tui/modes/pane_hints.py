@@ -10,7 +10,7 @@ def pane_hints(mode: Mode, values: NextValues) -> Hints:
     """The hints for a pane's footer, the most useful first, since a narrow one drops the rest."""
     chip, choices, hint = mode.state.chip, mode.state.chip_choices, mode.hint
     if mode.state.now < choices.armed_until:
-        shot = f"FIRE {choices.flash_ma:g} mA for {choices.flash_ms:g} ms"
+        shot = f"FIRE {choices.flash_ma:g} mA for {choices.flash_ms:g} ms{choices.burst_words}"
         spot = "spot off" if values.spot_is_lit() else f"SPOT {values.spot_ma():g} mA"
         return [hint(shot, "fire"), hint(spot, "spot"), ("any other key", "disarms")]
     if not chip.confirmed:
@@ -21,8 +21,8 @@ def pane_hints(mode: Mode, values: NextValues) -> Hints:
         hints.append(hint(f"stop {what}{shown_name(chip.setup, target)}", "test"))
     playing = values.pattern_to_stop()
     first, later = _row_hints(mode, values)
-    row, page = hint("row", "up", "down"), hint("tune it" if playing else "pattern", "pattern")
-    if choices.item.kind not in ("bank", "group"):
+    row, page = hint("row", "up", "down"), hint("tune", "pattern")
+    if choices.item.kind not in ("bank", "group", "flash"):
         hints, later = [*hints, *first, row], [*later, page]
     else:
         hints += [page, *first, row] if playing else [*first, page, row]

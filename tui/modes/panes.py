@@ -14,14 +14,16 @@ from ...drivers.text.units import (
     typed_name,
 )
 from ...profiles.chip import Bank
-from ..state.choices import ARMED_S, distinct_layouts, flash_currents, flash_lengths
+from ..state.choices import distinct_layouts, flash_currents, flash_lengths
+from ..state.design import pulse_words
 from .bank_picker import BankPicker
 from .entry import CommandLine
+from .flash_keys import arm, fire
 from .mode import Actions, Hints, Mode, ModeStack
 from .next_values import NextValues, beside, cycled, light_slot, next_colour, stepped
 from .pages import SummaryPage
 from .pane_hints import pane_hints
-from .pattern_page import PatternPage
+from .tuning_page import TuningPage
 
 
 class PaneMode(Mode):
@@ -53,7 +55,7 @@ class PaneMode(Mode):
             "toggle": self._toggle,
             "enter": self._enter,
             "fade": self._fade,
-            "pattern": lambda: self.stack.push(PatternPage(self.stack)),
+            "pattern": lambda: self.stack.push(TuningPage(self.stack)),
             "rate": self._rate,
             "test": self._test,
             "results": self._results,
@@ -67,7 +69,7 @@ class PaneMode(Mode):
         if profile.backlight.layout:
             actions["banks"] = lambda: self.stack.push(BankPicker(self.stack))
         if profile.flash:
-            actions |= {"arm": self._arm, "fire": self._fire, "spot": self._spot}
+            actions |= {"arm": lambda: arm(state), "fire": self._fire, "spot": self._spot}
             if state.chip.setup.flen_is_external:
                 actions |= dict.fromkeys(("arm", "fire", "spot"), self._offer_arm)
             actions["rearm"] = lambda: state.press("rearm", "spot")
@@ -190,6 +192,9 @@ class PaneMode(Mode):
             self.state.say("Choose a bank's row to fade it.")
             return
         ma = self._next.fade_target(bank)
+        if present := self._next.present_ma(bank, settled=True):
+            plays = bank.name in self.state.chip.activity.patterns
+            self.state.chip_choices.last_lit |= {} if plays else {bank.name: present}
         self._send_light(bank.name, "fade", self._fade_words(bank, ma), ma)
 
     def _fade_words(self, bank: Bank, ma: float) -> str:
@@ -199,8 +204,7 @@ class PaneMode(Mode):
         return f"{typed_ma(ma, chip.setup.max_ma)} rate {digits(rate_ms)}ms"
 
     def _flash_words(self) -> str:
-        choices = self.state.chip_choices
-        return f"{digits(choices.flash_ma)}mA {digits(choices.flash_ms)}ms"
+        return pulse_words(self.state.chip_choices.pulses)
 
     def _rate(self) -> None:
         choices = self.state.chip_choices
@@ -232,26 +236,15 @@ class PaneMode(Mode):
         if link := self.state.feed.link:
             self.stack.push(SummaryPage(self.stack, link))
 
-    def _arm(self) -> None:
-        if self.state.chip_choices.flash_ma:
-            self.state.chip_choices.armed_until = self.state.now + ARMED_S
-        else:
-            self.state.complain(
-                "the bench file's max_flash_ma allows no flash. Raise it if an LED is fitted."
-            )
-
     def _offer_arm(self) -> None:
         """Where a camera drives FLEN, `arm` is the only way to light the flash."""
         if self.state.chip_choices.flash_ma:
             self._offer(f"arm {digits(self.state.chip_choices.flash_ma)}mA for 5s")
         else:
-            self._arm()  # which says why not
+            arm(self.state)  # which says why not
 
     def _fire(self) -> None:
-        if self.state.now < self.state.chip_choices.armed_until:
-            self.state.press(f"flash {self._flash_words()}", "flash")
-        else:
-            self.state.say(f"The flash is not armed: {self.state.keymap.shown('arm')} arms it.")
+        fire(self.state, lambda: self.state.press(f"flash {self._flash_words()}", "flash"))
 
     def _spot(self) -> None:
         if self._next.spot_is_lit():
@@ -259,5 +252,5 @@ class PaneMode(Mode):
         elif self.state.now < self.state.chip_choices.armed_until:
             self.state.press(f"spot {digits(self._next.spot_ma())}mA", "spot", True)
         else:
-            arm, spot = (self.state.keymap.shown(action) for action in ("arm", "spot"))
-            self.state.say(f"The spotlight is not armed: {arm} and then {spot} lights it.")
+            keys = " and then ".join(map(self.state.keymap.shown, ("arm", "spot")))
+            self.state.say(f"The spotlight is not armed: {keys} lights it.")

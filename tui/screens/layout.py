@@ -25,7 +25,7 @@ class Arrangement(NamedTuple):
     trace: TracePlace
     registers: bool = False
     lines: int = 0  # for the chips that have no pane
-    page: int = 0  # the height of the pattern page or the timeline, while it is open
+    page: int = 0  # the height of the tuning page or the timeline, while it is open
 
 
 def arrange(
@@ -66,7 +66,7 @@ def arrange(
 
 
 def arrange_page(width: int, height: int, count: int) -> Arrangement:
-    """The pattern page, above a line for each chip, and the log if there is room to spare."""
+    """The tuning page, above a line for each chip, and the log if there is room to spare."""
     lines = max(0, min(count, height - _LEAST_PAGE_HEIGHT))
     log = max(_LOG_HEIGHT, height // 5)
     log = log if height - lines - log >= _GOOD_PAGE_HEIGHT else 0

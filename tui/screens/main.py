@@ -11,12 +11,12 @@ from ..terminal.theme import COMPONENT_CLASSES, RowStyles
 from ..widgets.chip_pane import ChipList, ChipPane, pane_view
 from ..widgets.key_bar import KeyBar
 from ..widgets.message_line import MessageLine
-from ..widgets.pattern_box import PatternBox
 from ..widgets.register_box import RegisterBox
 from ..widgets.replay_strip import ReplayStrip
 from ..widgets.timeline_box import TimelineBox
 from ..widgets.top_bar import TopBar
 from ..widgets.trace_plot import TracePlot
+from ..widgets.tuning_box import TuningBox
 from ..widgets.wire_log import WireLog
 from .layout import Arrangement, arrange, arrange_page, arrange_past
 
@@ -40,10 +40,10 @@ class MainScreen(Screen[None]):
         self.above, self.below = ChipList(router, styles), ChipList(router, styles)
         self.trace, self.registers = TracePlot(router, styles), RegisterBox(router, styles)
         self.wire_log = WireLog(router, styles)
-        self.pattern_box = PatternBox(router, styles)
+        self.tuning_box = TuningBox(router, styles)
         self.timeline_box = TimelineBox(router, styles)
         self._boxes = (
-            self.pattern_box,
+            self.tuning_box,
             self.timeline_box,
             self.above,
             self.below,
@@ -64,7 +64,7 @@ class MainScreen(Screen[None]):
         yield from (
             self.top_bar,
             self.replay_strip,
-            self.pattern_box,
+            self.tuning_box,
             self.timeline_box,
             self._body,
         )
@@ -77,7 +77,7 @@ class MainScreen(Screen[None]):
         """
         state = self._state
         pane = self.panes[state.chosen] if state.chosen < len(self.panes) else None
-        if only_answer and pane and pane.display and not self.pattern_box.page:
+        if only_answer and pane and pane.display and not self.tuning_box.page:
             pane.draw(at_once=True)
             return
         for index in range(len(self.panes), len(state.snapshot.chips)):  # `detect` found them
@@ -109,7 +109,7 @@ class MainScreen(Screen[None]):
             self._shapes = shapes
             self._pane_height.cache_clear()
         left = len(self.body_rows)
-        if self.pattern_box.page:
+        if self.tuning_box.page:
             arrangement = arrange_page(width, left, len(self.panes))
         elif state.timeline:
             about = len(self.panes), self._pane_height
@@ -133,9 +133,9 @@ class MainScreen(Screen[None]):
 
     def _apply(self, arrangement: Arrangement, height: int) -> None:
         columns, width, heights, large, trace, registers, lines, page = arrangement
-        self.pattern_box.display = bool(page and self.pattern_box.page)
-        self.timeline_box.display = bool(page and not self.pattern_box.page)
-        self.pattern_box.styles.height = self.timeline_box.styles.height = page
+        self.tuning_box.display = bool(page and self.tuning_box.page)
+        self.timeline_box.display = bool(page and not self.tuning_box.page)
+        self.tuning_box.styles.height = self.timeline_box.styles.height = page
         self.wire_log.display = not page or height > page + lines
         chosen, count = self._state.chosen, len(self.panes)
         for pane in self.panes:

@@ -2,19 +2,33 @@
 
 import os
 import threading
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Future
 from pathlib import Path
+from typing import NamedTuple
 
-from ...drivers.bench.dry_run import dry_run
+from ...drivers.bench.dry_run import final_state
 from ...drivers.bench.link import BenchLink
-from ...drivers.chips.snapshot import BenchSnapshot
+from ...drivers.bench.reply import Reply
+from ...drivers.chips.model import Model
+from ...drivers.chips.snapshot import BenchSnapshot, BenchState, ChipSnapshot
+from ...drivers.chips.state_words import pattern_words
+from ...drivers.commands.command import Line
 from ...drivers.commands.flow import Keep
-from ...drivers.commands.registers import Confirm
 from ...drivers.errors import LedbenchError, UsageError
 from ...drivers.events import CommandGiven, Event, Note, warning
 from ...drivers.files.writing import replacing
 from ...drivers.keep.given_commands import GivenCommands, Submission
 from ...drivers.records.recognise import is_record
 from ...drivers.text.units import counted
+
+_ENDLESS = "# `ledbench run` stops an endless pattern or test here, unless you add `wait 1min`."
+_CLOSING = "# As the bench was when this was kept."
+
+
+class KeptScript(NamedTuple):
+    lines: list[str]
+    doubt: str = ""  # why it may not do what the bench did
 
 
 def check_file(keep: Keep) -> None:
@@ -36,59 +50,107 @@ class Keeper:
         self._link = link
         self._lock = threading.Lock()
         self._commands = GivenCommands(link.parser.chips)
-        self._opened = link.snapshot()  # as `ledbench run` would find the bench
-        self._before: BenchSnapshot | None = None  # the first of those commands
-        self._confirmed: set[str] = set()  # by commands that were kept already
+        self._before: Future[Reply] | None = None  # with the state ahead of those commands
         link.stream.subscribe(self._take)
 
     def follow(self, request: int, submission: Submission) -> None:
         """Take note of a request's commands from now until `end`."""
         with self._lock:
-            self._before = self._before or self._link.snapshot()
+            self._before = self._before or self._link.submit([], gives_state=True)
             self._commands.running[request] = submission
+
+    def put_instead(self, run: str, line: Line, request: int) -> None:
+        with self._lock:
+            self._before = self._before or self._link.submit([], gives_state=True)
+            self._commands.put_instead(run, line, request, self._link.now())
 
     def end(self, request: int) -> None:
         with self._lock:
             del self._commands.running[request]
 
-    def write(self, keep: Keep, serial: int, now: BenchSnapshot) -> Note:
-        """Write the commands from before this serial, and say so. If that fails, they all stay."""
+    def script(self, path: Path, serial: int, now: BenchSnapshot) -> KeptScript:
+        """The script of the commands from before this serial, which ends as the bench is now."""
         from ...drivers.keep.script import kept_script
 
         with self._lock:
             if any(each < serial for each in self._commands.running):
                 raise UsageError("some commands are still running", "Keep them once they end.")
-            given = self._commands.before(serial)
-            meddled = set(self._commands.meddled)
-            lost, earlier = self._commands.lost, (self._before or now).chips
-        before = (*earlier, *now.chips[len(earlier) :])  # `detect` may have found more
-        if not (lines := kept_script(given, before, keep.path, self._confirmed)):
+            given, lost, before = self._commands.before(serial), self._commands.lost, self._before
+        chips = {chip.setup.name: chip for chip in now.chips}
+        start = _usable(before.result().state if before else None, chips)
+        if not (lines := kept_script(given, start, self._link.parser.chips, path)):
+            return KeptScript([])
+        gone = f"{counted(lost, 'older command')} did not fit, and only the record has them"
+        end = _usable(self._link.submit([], gives_state=True).result().state, chips)
+        try:
+            lines, doubt = self._ending_as(lines, end, now, path), gone * bool(lost)
+        except LedbenchError as error:
+            doubt = f"by itself it would be refused: {error}"
+        # A chip that only answers takes no write from a script that does not vouch for it.
+        named = {line.split()[0].lower() for line in lines if line}
+        vouched = (
+            n
+            for n, c in chips.items()
+            if c.presence == "answering" and n not in self._link.config.chips
+        )
+        confirms = [f"{n} confirm" for n in vouched if n in named and f"{n} confirm" not in lines]
+        works = (
+            a
+            for c in now.chips
+            for a in (*c.activity.patterns.values(), *c.activity.tests.values())
+        )
+        goes_on = any(work.times is None and not getattr(work, "for_s", None) for work in works)
+        return KeptScript(
+            [*[f"# {gone}."] * bool(lost), *confirms, *lines, *[_ENDLESS] * goes_on], doubt
+        )
+
+    def write(self, keep: Keep, serial: int, now: BenchSnapshot) -> Note:
+        """Write that script, and say so. If that fails, its commands all stay."""
+        lines, doubt = self.script(keep.path, serial, now)
+        if not lines:
             message = "There is nothing to keep: no new command has changed anything."
             return Note(self._link.now(), message, code="nothing-to-keep")
-        gone = f"{counted(lost, 'older command')} did not fit, and only the record has them"
         check_file(keep)
         with replacing(keep.path) as file:
-            file.writelines(f"{line}\n" for line in ([f"# {gone}.", *lines] if lost else lines))
+            file.writelines(f"{line}\n" for line in lines)
         with self._lock:
             self._commands.forget(serial)
-            self._before = now
-        parts = (part.command for each in given for part in each.parts)
-        self._confirmed |= {part.chip for part in parts if isinstance(part, Confirm)}
+            self._before = None
         count = sum(bool(line) and not line.startswith("#") for line in lines)
         message = f"kept {counted(count, 'command')} in {keep.path}"
-        meddled &= {part.command.for_chip for each in given for part in each.parts}
-        others = f"it lacks what another program did to {', '.join(sorted(meddled))} meanwhile"
-        if doubt := gone if lost else self._refusal(keep.path) or (meddled and others):
+        if doubt:
             return warning(self._link.now(), "kept", f"{message}, but {doubt}")
         return Note(self._link.now(), message, code="kept")
 
-    def _refusal(self, path: Path) -> str:
-        """Why the script would not run on a bench that has just been opened, if it would not."""
-        try:
-            dry_run(self._opened, self._link.parser.script_file(path))
-        except LedbenchError as error:
-            return f"by itself it would be refused: {error}"
-        return ""
+    def _ending_as(
+        self, lines: list[str], end: BenchState, now: BenchSnapshot, path: Path
+    ) -> list[str]:
+        """Play the lines on a copy of the bench from power-on, and add what their light lacks."""
+        from ...drivers.keep.light_lines import closing_lines, has_phases_of
+
+        parser, bench = (
+            self._link.parser,
+            BenchSnapshot("", True, tuple(map(_powered_on, now.chips))),
+        )
+
+        def played(lines: Sequence[str]) -> BenchState | None:
+            return final_state(bench, parser.long_script(lines, str(path), path.parent))
+
+        if not (state := played(lines)):
+            return lines
+        if not has_phases_of(state.states, end.states):  # they are started again below, in step
+            banks = (bank for chip in end.states.values() for bank in chip.banks.values())
+            endless = (each for bank in banks if (each := bank.pattern) and not each.times)
+            again = {
+                f"{each.chip} {pattern_words(parser.chips[each.chip], each)}" for each in endless
+            }
+            waits = (n for n, line in enumerate(lines) if "wait" in line.split()[:2])
+            timed = max(waits, default=-1) + 1
+            lines = lines[:timed] + [line for line in lines[timed:] if line not in again]
+            state = played(lines) or state
+            return [*lines, *closing_lines(state, end, parser.chips)]
+        closing = closing_lines(state, end, parser.chips)
+        return [*lines, "", _CLOSING, *closing] if closing else lines
 
     def _take(self, event: Event) -> None:
         with self._lock:
@@ -96,3 +158,17 @@ class Keeper:
                 self._commands.take(event)
             elif event.by == self._link.name:
                 self._commands.begin(event)
+
+
+def _usable(state: BenchState | None, chips: Mapping[str, ChipSnapshot]) -> BenchState:
+    """A state without the chips that take no write. A bench that has ended gives none."""
+    own = {
+        name: each
+        for name, each in (state.states if state else {}).items()
+        if chips[name].confirmed
+    }
+    return BenchState(0.0, own, state.rails if state else ())
+
+
+def _powered_on(chip: ChipSnapshot) -> ChipSnapshot:
+    return ChipSnapshot(chip.setup, Model.of(chip.setup, known=True))

@@ -27,7 +27,7 @@ from ...drivers.commands.script import every_line
 from ...drivers.errors import LedbenchError, UsageError
 from ...drivers.events import CANCELLED, CommandGiven, Note, Problem
 from ...drivers.keep.given_commands import Submission
-from .keeper import Keeper, check_file
+from .keeper import Keeper, KeptScript, check_file
 
 PLAY_STOPPED = "play-stopped"
 
@@ -43,10 +43,12 @@ class Request:
     in_step: bool = False  # a pattern goes on from the same place in the cycle as the last one
     may_flash: bool = True
     run: str = ""
+    replaces: bool = False  # the earlier requests of its run, in a kept script
     serial: int = 0
     lines: list[Line] = field(default_factory=list[Line])
     script: Path | None = None  # the first that it plays
     keep: Keep | None = None
+    preview: KeptScript | None = None  # given to a `keep` that is only to be shown, and then filled
     submission: Submission | None = None
     reply: Future[Reply] = field(default_factory=Future[Reply])
 
@@ -93,6 +95,14 @@ class Sender:
                 self._advance()
         return request.reply
 
+    def keep_instead(self, run: str, text: str) -> None:
+        """Have `keep` write this command, which is not sent, in place of a run's."""
+        link, serial = self._link, next(self._link.requests)
+        (line,) = link.parser.script(text)
+        link.submit([]).add_done_callback(
+            lambda _: link.stream.then(lambda: self._keeper.put_instead(run, line, serial))
+        )
+
     def finish(self, patience_s: float) -> None:
         """As the app ends, drop what is queued, and give a `keep` the time to write its file."""
         with self._lock:
@@ -108,7 +118,7 @@ class Sender:
         if keeps and lines[1:]:
             raise UsageError("`keep` takes a line of its own", "Give the other commands first.")
         if keeps:
-            check_file(keeps[0])
+            check_file(structs.replace(keeps[0], force=True) if request.preview else keeps[0])
             request.keep = keeps[0]
         if not request.may_flash and any(map(self._needs_own_key, every_line(lines))):
             raise UsageError(
@@ -135,7 +145,10 @@ class Sender:
         news: Note | Problem | None = None
         failure: Failure | None = None
         try:
-            if request.keep:
+            if request.keep and request.preview:
+                now = self._caught_up()
+                request.preview = self._keeper.script(request.keep.path, request.serial, now)
+            elif request.keep:
                 news = self._keeper.write(request.keep, request.serial, self._caught_up())
             else:
                 self._parse(request)
@@ -173,6 +186,7 @@ class Sender:
 
     def _submit(self, request: Request, submission: Submission | None = None) -> None:
         request.submission = submission = submission or Submission(request.lines)
+        submission.run, submission.replaces = request.run, request.replaces
         link, serial = self._link, request.serial
 
         def ended(failure: Failure | None) -> None:

@@ -9,7 +9,7 @@ from ...drivers import events
 from ...drivers.account.describe import describe
 from ...drivers.bench.reply import Reply
 from ...drivers.chips.chip_state import ChipState, recorded_state
-from ...drivers.chips.snapshot import BenchSnapshot, ChipSnapshot, PastState, UndoOffers, Usage
+from ...drivers.chips.snapshot import BenchSnapshot, BenchState, ChipSnapshot, UndoOffers, Usage
 from ...drivers.chips.timeline import usage_at
 from ...drivers.commands.marks import Mark
 from ...drivers.errors import UsageError
@@ -63,6 +63,8 @@ class AppState:
         self.inspected: dict[str, dict[int, int | None]] = {}  # the registers when last looked at
         self.just_verified: str | None = None  # the chip whose results have not been offered yet
         self.asking = Asking(feed.link)
+        self.run_for: Callable[[str], str] | None = None  # a typed line, while a page has a run
+        self._stepping = "", 0, 0  # the slot of a run of keys, and `sent` at its two ends
         self._choices: dict[str, Choices] = {}
         self._asked: dict[str, tuple[Future[Reply], float]] = {}
         self._usages: dict[str, tuple[Usage, Usage]] = {}  # the snapshot's, and the last frame's
@@ -159,6 +161,8 @@ class AppState:
         if anew:
             present.begin_again(*feed.earlier_rows())
         present.take(news)
+        if news and feed.link:
+            self._note_lights(news)
         self.look_at(self.timeline)
         for event in news:
             self._take(event)
@@ -197,16 +201,21 @@ class AppState:
         typed: bool = False,
         in_step: bool = False,
         run: str = "",
+        replaces: bool = False,
     ) -> Future[Reply]:
         """Send commands to the bench. `typed` ones may flash even if their keys came in a burst.
 
         With `in_step`, a pattern goes on from the same place in the cycle as the one it replaces.
-        Commands that follow one another with the same `run` are one step of `undo`.
+        Lines with the same `run` are one step of `undo`. If one `replaces` the earlier ones, `keep`
+        has it alone.
         """
         if not (self.feed.link and self.sender and self.can_send):
             raise UsageError(self.why_nothing_is_sent.rstrip("."))
         parser = self.feed.link.parser.for_chip(self.chip.setup.name)
-        request = Request(text, parser, patient, slot, in_step, typed or not self.in_burst, run)
+        if patient and self.run_for:
+            replaces = bool(run := self.run_for(text))
+        may_flash = typed or not self.in_burst
+        request = Request(text, parser, patient, slot, in_step, may_flash, run, replaces)
         reply = self.sender.send(request)
         self.say("" if request.script else text, DIM)  # a script has a line of its own
         self.sent += 1
@@ -227,15 +236,21 @@ class AppState:
                 cause = f"the state of {chip.setup.name} at this moment is unknown"
                 raise UsageError(cause, "Move to a moment at which its pane shows no `?`.")
             states[chip.setup.name] = state
-        link.submit(lines, past=PastState(moment.now, states), request=next(link.requests))
+        link.submit(lines, past=BenchState(moment.now, states), request=next(link.requests))
         return True
 
     def send(
-        self, text: str, *, patient: bool = True, slot: str | None = None, run: str = ""
+        self,
+        text: str,
+        *,
+        patient: bool = True,
+        slot: str | None = None,
+        run: str = "",
+        replaces: bool = False,
     ) -> Future[Reply] | None:
         """Submit commands, and put any error on the message line."""
         try:
-            return self.submit(text, patient=patient, slot=slot, run=run)
+            return self.submit(text, patient=patient, slot=slot, run=run, replaces=replaces)
         except UsageError as error:
             self.complain(str(error)) if self.can_send else self.say(self.why_nothing_is_sent)
             return None
@@ -246,8 +261,10 @@ class AppState:
         A run of keys that each `is_step` of one value is taken back as a whole.
         """
         slot, text = f"{self.chip.setup.name} {slot}", f"{self.chip.setup.name} {words}"
-        if reply := self.send(text, patient=False, slot=slot, run=slot * is_step):
-            self._asked[slot] = (reply, value)
+        was_slot, first, last = self._stepping
+        first = first if (was_slot, last) == (slot, self.sent) else self.sent
+        if reply := self.send(text, patient=False, slot=slot, run=f"keys {first}" * is_step):
+            self._asked[slot], self._stepping = (reply, value), (slot * is_step, first, self.sent)
 
     def asked(self, slot: str) -> float | None:
         """The value that `press` last sent in this slot, until the snapshot shows it."""
@@ -258,6 +275,12 @@ class AppState:
             self.present.snapshot = self.feed.snapshot()
             return None
         return value
+
+    def _note_lights(self, news: list[Event]) -> None:
+        kinds = events.CommandGiven, events.Outcome, events.Fade
+        if not (self.run_for or self.touring) and any(type(event) in kinds for event in news):
+            for chip in self.present.snapshot.chips:
+                self.choices(chip).note_lights(chip)
 
     def _take(self, event: Event) -> None:
         self.asking.take(event)
@@ -271,7 +294,7 @@ class AppState:
             case events.Marked() | events.Restored() if self.feed.link and not self.touring:
                 if self.timeline and isinstance(event, events.Marked):
                     self.timeline.overview.new_marks[event.name] = event.at
-                if self.message[1] != ALARM:
+                if self.message[1] != ALARM and not self.run_for:
                     self.say(describe(event).meaning)
                     self.has_gone_back = isinstance(event, events.Restored)
             case events.CommandGiven(chip=str(name)) if self.touring:

@@ -5,6 +5,9 @@ from typing import Literal, NamedTuple
 
 from ...drivers.chips.fade_rate import default_rate_ms
 from ...drivers.chips.snapshot import ChipSnapshot
+from ...drivers.commands.flashes import Pulse
+from ...drivers.config.colour import Rgb, mixed
+from ...drivers.text.units import counted
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Bank, Profile
 
@@ -49,6 +52,15 @@ def distinct_layouts(profile: Profile) -> list[int]:
     return [code for code, layout in enumerate(layouts) if layouts.index(layout) == code]
 
 
+def settled_ma(chip: ChipSnapshot, bank: Bank) -> float:
+    """A bank's current once its fades are over. It is 0 if the bank is off or unknown."""
+    if fade := chip.activity.host_fades.get(bank.name):
+        return fade.path_ma[-1]
+    if not chip.model.enabled(bank) or bank.name in chip.activity.darkening:
+        return 0.0
+    return chip.activity.queued_ma.get(bank.name, chip.model.target_ma(bank) or 0.0)
+
+
 @dataclass
 class Choices:
     """The chosen row of one pane, and the values that are picked there but not yet sent."""
@@ -59,6 +71,10 @@ class Choices:
     picked: float | None = None  # the row's next voltage or gain
     flash_ma: float = 0.0
     flash_ms: float = 100
+    pre_flashes: tuple[Pulse, ...] = ()  # of a burst, which ends with the pulse above
+    gap_ms: float = 0.0  # before that pulse
+    last_lit: dict[str, float] = field(default_factory=dict[str, float])  # mA, by bank
+    last_colours: dict[str, Rgb] = field(default_factory=dict[str, Rgb])  # by group
     armed_until: float = -1.0
     rates_ms: dict[str, float] = field(default_factory=dict[str, float])
 
@@ -71,6 +87,39 @@ class Choices:
     @property
     def item(self) -> Item:
         return self.items[self.row]
+
+    @property
+    def pulses(self) -> tuple[Pulse, ...]:
+        """The flash or the burst that the keys would fire."""
+        return *self.pre_flashes, Pulse(self.flash_ma, self.flash_ms, self.gap_ms)
+
+    @pulses.setter
+    def pulses(self, pulses: tuple[Pulse, ...]) -> None:
+        self.pre_flashes, last = pulses[:-1], pulses[-1]
+        self.flash_ma, self.flash_ms, self.gap_ms = last.ma, last.ms, last.gap_ms
+
+    @property
+    def burst_words(self) -> str:
+        """What comes before the last pulse, to follow its own words."""
+        return f", after {counted(len(self.pre_flashes), 'pulse')}" * bool(self.pre_flashes)
+
+    def note_lights(self, chip: ChipSnapshot) -> None:
+        """Remember each steady light, for the key that fades back to it."""
+        setup, activity = self.setup, chip.activity
+        moving = {*activity.patterns, *(b for test in activity.tests.values() for b in test.banks)}
+        steady = {n: settled_ma(chip, b) for n, b in setup.profile.banks.items() if n not in moving}
+        if activity.verifying:
+            return
+        self.last_lit |= {name: ma for name, ma in steady.items() if ma}
+        for group in setup.config.rgb:
+            own = (
+                b
+                for o in setup.group_outputs(group)
+                for b in steady
+                if o in chip.model.outputs_of(b)
+            )
+            if len(currents := [steady[bank] for bank in own]) == 3 and any(currents):
+                self.last_colours[group] = mixed(currents, setup.white_ma(group))
 
     def rate_ms(self, chip: ChipSnapshot, bank: Bank) -> float:
         return self.rates_ms.get(bank.name) or default_rate_ms(chip.model, bank)

@@ -1,5 +1,7 @@
 """Look-ups for a target, which is a bank or a colour group: its banks, and what runs on it."""
 
+from collections.abc import Collection, Sequence
+
 from ...drivers.chips.snapshot import ChipSnapshot, RunningTest
 from ...drivers.events import PatternStart
 from .choices import Item
@@ -43,3 +45,17 @@ def target_for(chip: ChipSnapshot, item: Item) -> str:
     outputs = set(wired_outputs(chip, bank))
     owners = (group for group in setup.config.rgb if outputs <= set(setup.group_outputs(group)))
     return next(owners, bank) if outputs else bank
+
+
+def free_targets(
+    chips: Sequence[ChipSnapshot], taken: Collection[tuple[str, str]]
+) -> list[tuple[str, str]]:
+    """Each chip's name with each bank and group that has LEDs, and shares none with `taken`."""
+    found: list[tuple[str, str]] = []
+    for chip in chips:
+        name, setup = chip.setup.name, chip.setup
+        used = {bank for own, target in taken if own == name for bank in banks_of(chip, target)}
+        lit = [bank for bank in setup.profile.banks if wired_outputs(chip, bank)]
+        targets = (*lit, *setup.config.rgb)
+        found += ((name, each) for each in targets if used.isdisjoint(banks_of(chip, each)))
+    return found

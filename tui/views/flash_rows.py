@@ -48,6 +48,7 @@ def pulse_row(
     return [
         *empty,
         (f"  off · next flash: {choices.flash_ma:g} mA for {choices.flash_ms:g} ms", DIM),
+        (choices.burst_words, DIM),
     ]
 
 

@@ -68,6 +68,6 @@ def test_a_click_disarms_the_flash(mouse):
     assert mouse.writes("sc621a") == []
 
 
-def test_a_click_on_the_pattern_page_only_chooses_a_setting(mouse):
+def test_a_click_on_the_tuning_page_only_chooses_a_setting(mouse):
     assert "▸curve" in mouse.mouse("m", click("curve "))
     assert sum(event.kind == "pattern" for event in mouse.events) == 1

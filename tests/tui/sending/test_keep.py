@@ -12,6 +12,7 @@ from ledbench.drivers.bench.task import Task
 from ledbench.drivers.config.bench_file import load_bench
 from ledbench.drivers.errors import UsageError
 from ledbench.drivers.keep import given_commands
+from standins.terminal import eventually
 
 
 def give(bench, *steps):
@@ -136,7 +137,10 @@ def test_a_second_keep_brings_back_what_it_rests_on(stage):
     bench = stage()
     kept(bench, "banks 2", "level sub 5mA", "level main 9mA", "sc644 level main 2mA")
     lines = kept(bench, "fade sub 10mA in 1s", 2, name="two.txt")
-    assert lines == ["sc662 banks 2", "sc662 level sub 5mA", "sc662 fade sub 10mA in 1s"]
+    assert lines == [
+        *["sc662 banks 2", "sc662 level main 9mA", "sc662 level sub 5mA", "sc644 level main 2mA"],
+        "sc662 fade sub 10mA in 1s",
+    ]
     give(bench, "status", "keep three.txt")
     assert "nothing to keep" in bench.state.message[0] and not Path("three.txt").exists()
 
@@ -148,9 +152,9 @@ def test_a_played_script_is_its_line_unless_that_would_not_do(stage):
     assert kept(bench, "play 'a b.txt'", name="out/k.txt") == ['play "../a b.txt"']
     assert outputs_of_run("out/k.txt")["sc662"]["BL1"] == 2
     Path("k.txt").write_text("sc644 level main 2mA\n")
-    assert kept(bench, "play k.txt") == ["sc644 level main 2mA"]
+    assert kept(bench, "off", "play k.txt") == ["off", "sc644 level main 2mA"]
     Path("f.txt").write_text("sc620 level 1 1mA\nsc620 expect LED1 2mA\nsc620 level 1 3mA\n")
-    assert kept(bench, "play f.txt") == ["sc620 level 1 1mA"]
+    assert kept(bench, "off", "play f.txt") == ["off", "sc620 level 1 1mA"]
 
 
 def test_no_file_is_lost_and_a_failed_write_loses_no_command(stage):
@@ -223,11 +227,89 @@ def test_a_keep_is_written_although_the_bench_has_just_ended(stage):
     assert Path("k.txt").read_text() == "sc662 level main 1mA\n"
 
 
-def test_work_that_another_program_stopped_keeps_its_time_and_is_warned_of(stage):
+def test_work_that_another_program_stopped_keeps_its_time_and_ends_as_it_did(stage):
     bench = stage()
     give(bench, "fade main 10mA in 1h", 2)
     bench.session.add(Task(bench.session.parser.script("off"), by="other")).result()
-    give(bench, 5, "sc644 level main 1mA", "keep k.txt")
-    assert "lacks what another program did to sc644, sc662" in bench.state.message[0]
-    lines = ["sc662 fade main 10mA in 1h", "wait 2.1s", "sc644 level main 1mA"]
-    assert Path("k.txt").read_text().splitlines() == lines
+    lines = ["sc662 fade main 10mA in 1h", "wait 2.1s", "sc644 level main 1mA", "sc662 enable none"]
+    assert kept(bench, 5, "sc644 level main 1mA") == lines
+
+
+def test_keeping_again_has_the_pattern_that_was_not_changed(stage):
+    bench, sub = stage(), "sc662 blink sub 50% 100ms every 1s"
+    kept(bench, "banks 2", "breathe main 5% 80% every 4s", sub)
+    lines = kept(bench, 4, "breathe main 5% 60% every 2s")
+    assert lines == ["sc662 banks 2", sub, "sc662 breathe main 5% 60% every 2s"]
+
+
+def light_now(bench, name):
+    """Write a script of the light that a bench shows, and four seconds of it."""
+    bench.run("wait 8s; sc621a spot off; mark now; off; sc644 ldo 1 off; sc620 reset")
+    bench.run("sc662 reset; sc644 reset; sc621a reset; restore now")
+    bench.settle()
+    commands = [event for event in bench.events if event.kind == "restore"][-1].commands
+    Path(name).write_text("\n".join([*commands, "sc621a ldo 2 1.8V", "wait 4s"]))
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("LEDBENCH_CASES", "200")) // 25))
+def test_a_kept_script_makes_the_light_that_the_bench_shows(stage, cli, seed):
+    bench, chance = stage(), random.Random(seed)
+    keys = ["+", "+", "-", "down", "down", "tab", "f", "n", "b", "s", "space"]
+    for _ in range(25):
+        page = f">{chance.choice('1234')} m {' '.join(chance.choices(keys, k=5))}"
+        others = ["undo", "redo", "mark a", "restore a", "keep k.txt force", ">< <", ">x"]
+        others += [f"{page} {end}" for end in ("enter", "enter", "escape")]
+        with suppress(UsageError):
+            give(bench, chance.choice([any_step(chance), chance.choice(others)]))
+        bench.press("escape")
+    lines = kept(bench, "sc644 ldo 2 1.8V", "sc644 ldo 2 off")
+    again = stage()
+    again.run("play k.txt")
+    light_now(bench, "bench.txt")
+    light_now(again, "script.txt")
+    result = cli("diff", "--bench", "sim", "bench.txt", "script.txt", "--slack", "60ms")
+    assert result.status == 0, (lines, result.out)
+
+
+def type_line(bench, text):
+    bench.press(" ".join([":", *("space" if c == " " else c for c in text)]))
+
+
+def test_a_file_is_replaced_only_by_enter_once_its_script_has_been_shown(stage):
+    bench = stage()
+    Path("old.txt").write_text("mine")
+    give(bench, "level main 1mA")
+    for keys in "escape", "enter":
+        type_line(bench, "keep old.txt")
+        bench.press("enter")
+        eventually(lambda: bench.router.mode._request.reply.done())
+        bench.press("enter")  # typed ahead, before anything was drawn
+        assert Path("old.txt").read_text() == "mine"
+        assert "sc662 level main 1mA" in str(bench.router.dialog(70, 20).entries)
+        bench.press(keys)
+    eventually(lambda: Path("old.txt").read_text() == "sc662 level main 1mA\n")
+
+
+def test_names_of_files_complete(stage):
+    bench = stage()
+    Path("My work").mkdir()
+    Path("My work/Wake up.txt").write_text("sc662 level main 2mA")
+    type_line(bench, "play M")
+    bench.press("tab tab")
+    assert bench.router.mode.text == 'play "My work/Wake up.txt" '
+
+
+def test_play_with_no_name_lists_the_scripts_with_their_light(stage):
+    bench = stage()
+    Path("a.txt").write_text("sc662 fade main 25mA in 1s curve even")
+    Path("b.txt").write_text("sc644 blink main 25mA 1s every 5s")
+    Path("notes.txt").write_text("buy more LEDs")
+    type_line(bench, "play")
+    bench.press("enter")
+    bench.router.mode.scripts.thread.join()
+    rising, blinking = bench.router.mode.scripts.found
+    assert list(rising.light) == sorted(rising.light) and rising.light[-1] == 1
+    assert blinking.light.count(0) > 12 and blinking.words.startswith("its first 10 s")
+    assert "a.txt" in str(bench.router.dialog(70, 20).entries) and not bench.writes("sc662")
+    bench.press("down enter")
+    eventually(lambda: bench.writes("sc644"))

@@ -1,15 +1,15 @@
-"""The box of the pattern page."""
+"""The box of the tuning page."""
 
 from textual.geometry import Offset
 
-from ..modes.pattern_page import PatternPage
-from ..views.pattern_sheet import SheetRow
+from ..modes.tuning_page import TuningPage
 from ..views.text import Row
+from ..views.tuning_sheet import SheetRow
 from .rows import LineWidget
 
 
-class PatternBox(LineWidget):
-    """Draws the pattern page while it is open, and knows which setting is on each line.
+class TuningBox(LineWidget):
+    """Draws the tuning page while it is open, and knows which setting is on each line.
 
     It is no modal screen, since the hidden panes would then repaint it in every frame.
     """
@@ -17,8 +17,8 @@ class PatternBox(LineWidget):
     _lines: list[SheetRow] = []
 
     @property
-    def page(self) -> PatternPage | None:
-        return next((mode for mode in self.router.modes if isinstance(mode, PatternPage)), None)
+    def page(self) -> TuningPage | None:
+        return next((mode for mode in self.router.modes if isinstance(mode, TuningPage)), None)
 
     def rows(self, width: int, height: int) -> list[Row]:
         if self.page is None:
