@@ -21,6 +21,7 @@ from ..events import (
     Event,
     Note,
     Outcome,
+    PatternStart,
     Problem,
     Spoiled,
     Write,
@@ -97,6 +98,8 @@ class Findings:
             case CommandGiven() if self._by in (None, event.by):
                 self.open[event.id] = event
                 self._chips.add(event.chip)
+            case PatternStart(times=None) if command := self.open.get(event.command_id):
+                self.open[command.id] = replace(command, endless=True)  # as `undo` may prove to be
             case Outcome():
                 command = self.open.pop(event.command_id, None)
                 if event.raised and self._by is not None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import inf
 
 from ..commands.command import Trait
-from ..commands.lights import WaitIdle
+from ..commands.lights import ENDLESS_PATTERN, WaitIdle
 from ..control.driver import Driver, for_each
 from ..control.flash import FlashOutput
 from ..errors import Refused
@@ -27,10 +27,14 @@ class OwnWork:
                 raise _never_ends(wait, wait.chip, endless)
             return driver.idle_at(banks)
         idle_at = 0.0
-        for (chip, _), timer in self.bench.context.timers.items():
+        # A pattern is asked itself, since one `undo` may start some with a count and some without.
+        drivers = self.bench.drivers.values()
+        patterns = {key for driver in drivers for key in driver.lights.curves.endless_keys()}
+        for (chip, name), timer in self.bench.context.timers.items():
             by, endless = (timer.entry.by, timer.entry.endless) if timer.entry else ("", "")
             if by != self.by or timer.kind == "background" or wait.chip not in (None, chip):
                 continue
+            endless = ENDLESS_PATTERN if (chip, name) in patterns else endless
             if not endless:
                 idle_at = inf
             elif not leaves_endless:

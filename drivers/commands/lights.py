@@ -89,6 +89,9 @@ def fade(words: Words, chip: ChipSetup) -> Command:
     return FadeTo(chip.name, target, light, pace)
 
 
+ENDLESS_PATTERN = "a pattern with no end"
+
+
 class PlayPattern(LightCommand, frozen=True):
     traits = Trait.ON_BANKS | Trait.REPLACES | Trait.SETTING | Trait.CYCLES
     shape: Shape
@@ -105,7 +108,7 @@ class PlayPattern(LightCommand, frozen=True):
 
     @property
     def endless(self) -> str:
-        return "" if self.times else "a pattern with no end"
+        return "" if self.times else ENDLESS_PATTERN
 
 
 @verb("breathe BANK LOW HIGH every TIME [times N|for TIME]", "swell and sink")

@@ -161,6 +161,10 @@ class CurveRunner:
     def timer_keys(self) -> list[tuple[str, str]]:
         return [self._key(self._track(bank)) for bank in self.runs]
 
+    def endless_keys(self) -> list[tuple[str, str]]:
+        """The keys of the timers that step patterns with no count."""
+        return [self._key(self._track(b)) for b, run in self.runs.items() if run.cycles is None]
+
     def forget_last_steps(self) -> None:
         """Do not blame the bus for the steps that each track leaves out before its next."""
         for bank in self.runs:

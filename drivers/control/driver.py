@@ -11,7 +11,16 @@ from ..chips.restore import restore_plan
 from ..chips.snapshot import Activity, laid_out
 from ..commands.command import ChipCommand
 from ..commands.flashes import Arm, Fire, FlashTest, Spot
-from ..commands.lights import FadeTest, FadeTo, Level, LightCommand, PlayPattern, Stop, Target
+from ..commands.lights import (
+    ENDLESS_PATTERN,
+    FadeTest,
+    FadeTo,
+    Level,
+    LightCommand,
+    PlayPattern,
+    Stop,
+    Target,
+)
 from ..commands.registers import Confirm, RawRead, RawWrite, Resend, Reset, Shutdown
 from ..commands.settings import Banks, Enable, SetFields, SetGain
 from ..errors import HardwareError, Refused
@@ -180,8 +189,9 @@ class Driver:
     def endless(self, banks: Collection[Bank]) -> str:
         """What runs on these banks until it is stopped, in words, if anything does."""
         runs = [run for bank, run in self.lights.curves.runs.items() if bank in banks]
-        tests = self.tests.on(bank.name for bank in banks)
-        entries = [*(self.tests.entry_of(t.target) for t in tests), *(run.entry for run in runs)]
+        if any(run.cycles is None for run in runs):
+            return ENDLESS_PATTERN
+        entries = (self.tests.entry_of(t.target) for t in self.tests.on(b.name for b in banks))
         return next((entry.endless for entry in entries if entry and entry.endless), "")
 
     def idle_at(self, banks: Collection[Bank]) -> float:

@@ -213,3 +213,20 @@ def test_what_another_program_has_undone_is_in_nobodys_way():
     bench.must_run("a level main 3mA; a ldo 1 1.8V; undo; undo", by="two")
     bench.must_run("undo; undo", by="one")
     assert bench.bench.chip("a").model.registers == datasheets.RESET["sc644"]
+
+
+BREATHE, COUNTED = "sc644 breathe main 5% 80% every 3s", "sc620 blink 1 9% 9ms every 1s times 3"
+
+
+@pytest.mark.parametrize("back", ["undo", "restore lit", "undo; undo; redo"])
+def test_a_run_may_end_with_an_endless_pattern_that_was_brought_back(cli, back):
+    result = cli("run", "--bench", "sim", "-c", f"{COUNTED}; {BREATHE}; mark lit; off; {back}")
+    assert (result.status, result.err) == (0, "")
+
+
+@pytest.mark.parametrize("wait", ["wait idle", "a wait", "a wait main"])
+def test_waiting_for_an_endless_pattern_that_was_brought_back_is_refused(wait):
+    bench = VirtualBench(TWO)
+    bench.must_run("a breathe main 5% 80% every 3s; g blink 1 9% 9ms every 1s times 3; off; undo")
+    assert "would never end: a has a pattern" in refusal(bench, wait).cause
+    bench.must_run("g wait 1; a stop; wait idle")  # the counted one came back with it, and ends
