@@ -67,7 +67,9 @@ class StateHistory:
         }
 
     def state(self) -> BenchState:
-        known = {name: state for name, state in self.states(None).items() if state}
+        """The state of each chip that is known for sure."""
+        states = {n: self._blinking.get(n) or present_state(d) for n, d in self._drivers.items()}
+        known = {name: state for name, state in states.items() if state}
         return BenchState(self._context.clock.now(), known, self._orders[-1][1])
 
     @contextmanager

@@ -24,6 +24,8 @@ class Step:
     orders: tuple[tuple[Rail, ...], tuple[Rail, ...]]  # in which the rails came on, then and now
     is_off: bool = False
     run: str = ""  # by which a later command joins it
+    # Of a run, the last command to have changed each chip's part.
+    texts: dict[tuple[str, Part], str] = field(default_factory=dict[tuple[str, Part], str])
 
     def reversed(self, command_id: int) -> "Step":
         about = self.after, self.before, self.parts, (self.orders[1], self.orders[0])
@@ -49,6 +51,7 @@ class UndoStack:
     undone: list[Step] = field(default_factory=list[Step])
 
     def add(self, step: Step) -> None:
+        step.texts = {(c, part): step.text for c, own in step.parts.items() for part in own}
         if first := self.open_run(step.run):
             self.done.remove(first)
             before = {**first.before, **step.before}
@@ -57,7 +60,10 @@ class UndoStack:
                 before[chip] = new.taking(parts, old) if old and new else None
             after = {**first.after, **step.after}
             step = replace(step, first=first.first, before=before, after=after)
-            step.parts = changed_parts(before, after)
+            step.parts, step.texts = changed_parts(before, after), first.texts | step.texts
+            standing = (t for (c, part), t in step.texts.items() if part in step.parts.get(c, ()))
+            if len(texts := dict.fromkeys(standing)) > 1:
+                step.text = f"{len(texts)} commands: {'; '.join(texts)}"
         if step.parts:
             self.done.append(step)
             self.undone.clear()

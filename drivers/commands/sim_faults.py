@@ -34,6 +34,10 @@ class SimFault(Command, frozen=True):
     outputs: tuple[str, ...] = ()  # or else `all` alone
     part: str = ""
 
+    @property
+    def is_undoable(self) -> bool:
+        return False  # only `sim clear` takes a fault away
+
 
 def sim_fault(words: Words, chips: Mapping[str, ChipSetup]) -> Command:
     words.usage = f"sim {'|'.join(_USAGES)}"

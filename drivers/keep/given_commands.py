@@ -6,13 +6,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from math import inf
+from typing import NamedTuple
 
 from ...profiles.bench import ChipSetup
 from ..commands.command import Command, Line, Trait
 from ..commands.flashes import FlashTest, Spot
 from ..commands.flow import Block, Wait
-from ..commands.lights import LightCommand, PlayPattern, WaitIdle
-from ..commands.marks import GoBack
+from ..commands.lights import FadeTo, Level, LightCommand, PlayPattern, WaitIdle
+from ..commands.marks import GoBack, Undo
 from ..commands.parse import Parser
 from ..commands.script import every_line
 from ..events import (
@@ -57,6 +58,8 @@ class Given:
     # The ids of the commands that took it back and gave it again, in turn.
     flips: list[int] = field(default_factory=list[int])
     restarted: list["Given"] = field(default_factory=list["Given"])  # patterns, which end with it
+    fades: list[Fade] = field(default_factory=list[Fade])  # of a `fade`, one for each bank
+    is_unsent: bool = False  # a tuned flash, which is kept without being fired
 
     def is_undone(self, before: float = inf) -> bool:
         """Whether it stood taken back, just before the command with this id."""
@@ -79,8 +82,20 @@ class Given:
         return self.result != "refused" and self.outcome.code != CANCELLED
 
     @property
+    def replaced(self) -> list["Given"]:
+        """What a script leaves out for it. A cancelled run is out even if it cannot be undone."""
+        return self.replaces if self.result != "refused" or isinstance(self.command, Undo) else []
+
+    @property
     def result(self) -> str:
         return self.outcome.result if self.outcome else ""
+
+
+class EarlierFade(NamedTuple):
+    """A fade from before the last `keep`, which no command has followed on its lamps."""
+
+    fade: Given
+    start: Given | None  # the `level` that it set out from, if there was one
 
 
 def lamps_of(command: Command, chips: Mapping[str, ChipSetup]) -> set[Lamp]:
@@ -126,6 +141,7 @@ class GivenCommands:
         self.running: dict[int, Submission] = {}  # by request
         self.lost = 0  # the oldest, which did not fit
         self._given: deque[Given] = deque()
+        self.earlier_fades: list[EarlierFade] = []
         self._count = 0
         self._first_id = inf  # from which on every command of this program is remembered
         self._open: dict[int, Given] = {}  # by id, until its outcome
@@ -134,17 +150,26 @@ class GivenCommands:
     def before(self, request: int) -> list[Given]:
         """The commands of earlier requests that took effect."""
         earlier = [each for each in self._given if each.request < request]
-        gone = {old for new in self._given if new.result != "refused" for old in new.replaces}
+        gone = {old for new in self._given for old in new.replaced}
         return [each for each in earlier if each.took_effect and each not in gone]
 
     def put_instead(self, run: str, line: Line, request: int, t: float) -> None:
-        """Add a command that was never sent, in place of those of a run."""
+        """Add a command that was never sent, in place of a run's and of the chip's last such."""
         number = self._given[-1].id if self._given else 0
-        given = Given(number, line.text, line.command, request, t, t, replaces=self._of_run(run))
-        given.outcome = Outcome(t, "done")
+        given = Given(number, line.text, line.command, request, t, t, is_unsent=True)
+        given.outcome, given.replaces = Outcome(t, "done"), self._of_run(run) + self._unsent(line)
         self._remember(given, self._given)
 
+    def amend_unsent(self, line: Line) -> None:
+        """Make this the chip's command that was never sent, if it has one."""
+        for given in self._unsent(line):
+            given.text, given.command = line.text, line.command
+
+    def __len__(self) -> int:
+        return len(self._given)
+
     def forget(self, before: int) -> None:
+        self._note_fades([part for each in self.before(before) for part in each.parts])
         self._given = deque(each for each in self._given if each.request >= before)
         self._first_id = min((each.id for each in self._given), default=inf)
         self._count, self.lost = sum(1 + len(each.inner) for each in self._given), 0
@@ -194,6 +219,7 @@ class GivenCommands:
                 given.ended = event.t + event.took
             case Fade():
                 _moves(given, event.t, {(event.chip, event.bank)})
+                given.fades += [event] * isinstance(given.command, FadeTo)
             case PatternStart():
                 _moves(given, event.t, {(event.chip, bank) for bank in event.levels_ma})
                 given.phase_s = event.phase_ms / 1000
@@ -208,6 +234,25 @@ class GivenCommands:
                     self._spots[event.chip] = given
             case _:
                 pass
+
+    def _note_fades(self, kept: Sequence[Given]) -> None:
+        """Bring `earlier_fades` up to date with commands that are about to be forgotten."""
+        last: dict[Lamp, Given] = {}
+        fades = [] if self.lost else self.earlier_fades
+        for given in (each for each in kept if Trait.WAITS not in each.command.traits):
+            command, lamps = given.command, lamps_of(given.command, self._chips)
+            fades = [f for f in fades if not lamps & lamps_of(f.fade.command, self._chips)]
+            if isinstance(command, FadeTo):
+                start, *others = {last.get(lamp) for lamp in lamps}
+                level = start.command if start and not others else None
+                is_own = isinstance(level, Level) and level.target == command.target
+                fades.append(EarlierFade(given, start if is_own else None))
+            last |= dict.fromkeys(lamps, given)
+        self.earlier_fades = fades
+
+    def _unsent(self, line: Line) -> list[Given]:
+        chip = line.command.for_chip
+        return [each for each in self._given if each.is_unsent and each.command.for_chip == chip]
 
     def _of_run(self, run: str) -> list[Given]:
         """The commands of a run that no later one has replaced yet."""

@@ -6,27 +6,64 @@ from msgspec.structs import replace
 
 from ...profiles.bench import ChipSetup
 from ..chips.chip_state import BankState, ChipState, States, recorded_state
+from ..chips.level_steps import lit_steps
 from ..chips.model import Model
 from ..chips.phases import phase_shift
 from ..chips.snapshot import BenchState
 from ..commands.command import Command, Trait
 from ..commands.flow import Off
-from ..commands.lights import Level, PlayPattern
+from ..commands.lights import FadeTo, Level, PlayPattern
 from ..commands.registers import Load, Reset, Shutdown
 from ..commands.settings import Enable
 from ..commands.state_script import commands_between, rails_to_switch
-from .given_commands import lamps_of
+from .given_commands import EarlierFade, lamps_of
 
 Chips = Mapping[str, ChipSetup]
+OPENING = "# As the bench was before these commands."
 _IN_PHASE_S = 0.04  # a script's own writes take some of this
 
 
-def opening_lines(before: BenchState, commands: Sequence[Command], chips: Chips) -> list[str]:
+def opening_lines(
+    before: BenchState, commands: Sequence[Command], chips: Chips, fades: Sequence[EarlierFade]
+) -> list[str]:
     """What brings a bench from power-on to its state before these commands."""
     fresh = {name: _power_on(chips[name]) for name in before.states}
     needed = {n: _needed(chips[n], fresh[n], state, commands) for n, state in before.states.items()}
+    acting = (command for command in commands if Trait.WAITS not in command.traits)
+    used = {lamp for command in acting for lamp in lamps_of(command, chips)}
+    starts, fading = list[str](), list[str]()
+    for earlier in fades:
+        command, chip = earlier.fade.command, earlier.fade.command.for_chip or ""
+        is_left = chip in needed and not used & lamps_of(command, chips)
+        if is_left and (ahead := _ahead_of(earlier, needed[chip], fresh[chip], chips[chip])):
+            needed[chip], start = ahead
+            starts, fading = starts + start, [*fading, earlier.fade.text]
     lines = _between(chips, BenchState(0.0, fresh), replace(before, states=needed))
-    return ["# As the bench was before these commands.", *lines, ""] if lines else []
+    return [OPENING, *lines, *starts, *fading, ""] if lines or fading else []
+
+
+def _ahead_of(
+    earlier: EarlierFade, state: ChipState, fresh: ChipState, setup: ChipSetup
+) -> tuple[ChipState, list[str]] | None:
+    """A chip's state, and any line more, from which a fade sets out. None if its light has gone."""
+    command, fades, gain = earlier.fade.command, earlier.fade.fades, setup.profile.gain
+    assert isinstance(command, FadeTo)
+    slack_ma = gain.steps_ua[-1] / 1000 if gain else 1e-6  # a shared gain may have moved since
+    masks, banks, is_whole = setup.profile.bank_masks[state.layout or 0], dict(state.banks), True
+    for fade in fades:
+        bank, whole = banks[fade.bank], masks.get(fade.bank, 0) & setup.wired_mask
+        to_ma = fade.to_ma if any(command.light.ma) else 0.0
+        if bank.pattern or bank.test or abs(bank.peak_ma - to_ma) > slack_ma:
+            return None
+        is_whole &= bank.outputs in (0, whole)
+        # A fade of equal steps from dark is told as one from the dimmest step.
+        was_lit = fade.from_ma > (lit_steps(setup)[0] if fade.curve == "steps" else 0.0)
+        outputs = bank.outputs if bank.outputs not in (0, whole) else whole * was_lit
+        banks[fade.bank] = BankState(fade.from_ma, outputs)
+    if earlier.start and is_whole:
+        banks |= {fade.bank: fresh.banks[fade.bank] for fade in fades}
+        return (replace(state, banks=banks), [earlier.start.text]) if fades else None
+    return (replace(state, banks=banks), []) if fades else None
 
 
 def closing_lines(scripts: BenchState, benchs: BenchState, chips: Chips) -> list[str]:

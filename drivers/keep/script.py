@@ -17,7 +17,7 @@ from ..commands.script import every_line
 from ..commands.settings import Banks, Enable, SetFields, SetGain
 from ..commands.words import typed
 from ..errors import UsageError
-from .given_commands import Given, lamps_of
+from .given_commands import EarlierFade, Given, lamps_of
 from .light_lines import opening_lines
 from .waits import KeptLine, with_waits
 
@@ -27,18 +27,22 @@ _OVERLAPPED = "# Some of the commands after this loop were given while it ran."
 
 
 def kept_script(
-    given: Sequence[Given], before: BenchState, chips: Mapping[str, ChipSetup], path: Path
+    given: Sequence[Given],
+    before: BenchState,
+    chips: Mapping[str, ChipSetup],
+    path: Path,
+    fades: Sequence[EarlierFade],
 ) -> list[str]:
     """The lines of a script at `path`, or none if there is nothing to keep.
 
-    `before` is the bench ahead of the first command.
+    `before` is the bench ahead of the first command, and `fades` made some of its light.
     """
     steps = _without_adjustments(_in_order(given, path), chips)
     if all(Trait.WAITS in step.given.command.traits for step in steps):
         return []
     commands = [part.command for step in steps for part in step.given.parts]
     body = (line for text in with_waits(steps, chips) for line in text.split("\n"))
-    return [*opening_lines(before, commands, chips), *body]
+    return [*opening_lines(before, commands, chips, fades), *body]
 
 
 def _in_order(given: Sequence[Given], path: Path) -> list[Given]:

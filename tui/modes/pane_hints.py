@@ -1,7 +1,6 @@
 """The footer of a pane: only the keys that work on the chosen row, and what each will do."""
 
 from ...drivers.text.units import reading, shown_name
-from ..state.choices import flash_lengths
 from .mode import Hints, Mode
 from .next_values import NextValues, cycled
 
@@ -64,7 +63,7 @@ def _row_hints(mode: Mode, values: NextValues) -> tuple[Hints, Hints]:
         case "flash" if choices.flash_ma and chip.setup.flen_is_external:
             return [hint("current", "more", "less")], []
         case "flash" if choices.flash_ma:
-            next_ms = cycled(flash_lengths(chip.setup.profile), choices.flash_ms)
+            next_ms = cycled(choices.flash_lengths, choices.flash_ms)
             length = hint(f"use {next_ms:g} ms", "rate")
             later = [] if testing else [length, hint("flash test", "test")]
             return [hint("current", "more", "less")], later

@@ -14,7 +14,7 @@ from ...drivers.text.units import (
     typed_name,
 )
 from ...profiles.chip import Bank
-from ..state.choices import distinct_layouts, flash_currents, flash_lengths
+from ..state.choices import distinct_layouts, flash_currents
 from ..state.design import pulse_words
 from .bank_picker import BankPicker
 from .entry import CommandLine
@@ -100,6 +100,7 @@ class PaneMode(Mode):
             self._send_colour("level", next_colour(self._next.colour(item.name), direction))
         elif item.kind == "flash" and choices.flash_ma:
             choices.flash_ma = stepped(flash_currents(setup), choices.flash_ma, direction)
+            self._keep_flash_as_shown()
         elif item.kind == "ldo":
             ldo = profile.ldos_by_name[item.name]
             present = ldo_volts(state.chip.model, ldo) if choices.picked is None else choices.picked
@@ -206,10 +207,17 @@ class PaneMode(Mode):
     def _flash_words(self) -> str:
         return pulse_words(self.state.chip_choices.pulses)
 
+    def _keep_flash_as_shown(self) -> None:
+        """A flash that was taken from the tuning page follows the pane's keys in `keep`."""
+        setup, sender = self.state.chip.setup, self.state.sender
+        if sender and not setup.flen_is_external:
+            sender.amend_kept(f"{setup.name} flash {self._flash_words()}")
+
     def _rate(self) -> None:
         choices = self.state.chip_choices
         if choices.item.kind == "flash" and not choices.setup.flen_is_external:
-            choices.flash_ms = cycled(flash_lengths(choices.setup.profile), choices.flash_ms)
+            choices.flash_ms = cycled(choices.flash_lengths, choices.flash_ms)
+            self._keep_flash_as_shown()
         elif bank := self._next.bank():
             rate_ms = choices.rates_ms[bank.name] = self._next.next_rate(bank)
             test = " The running test keeps its own pace." if self._next.running_test() else ""

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ...drivers.commands.flow import Keep
 from ...drivers.commands.words import typed
+from ...drivers.errors import UsageError
 from ...drivers.text.printable import printable
 from ..sending.keeper import KeptScript
 from ..sending.sender import Request
@@ -51,7 +52,7 @@ class KeepPreview(Page):
             return [[("The script is being worked out.", DIM)]]
         if failure := request.reply.result().failure:
             return wrap(printable(str(failure.error())), width, ALARM)
-        lines, doubt = request.preview
+        lines, doubt = request.preview.lines, request.preview.doubt
         self._was_shown = bool(lines)
         rows = [
             row
@@ -71,7 +72,12 @@ class KeepPreview(Page):
     def _write(self) -> None:
         if self._was_shown:  # and so not by an enter that was typed ahead
             self.stack.pop()
-            self.state.send(self._text)
+            shown, sender = self._request, self.state.sender
+            assert sender is not None
+            try:
+                sender.send(Request(self._text, shown.parser, shown=shown.preview))
+            except UsageError as error:
+                self.state.complain(str(error))
 
 
 class ScriptPicker(Mode):

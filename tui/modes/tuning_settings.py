@@ -52,7 +52,7 @@ def settings_of(
     """The settings that the design's shape has, in the order in which the page lists them."""
     if isinstance(design, FlashDesign):
         return list(_pulses(design, setup))
-    steps = preview(design).steps
+    steps, ends_ma = preview(design).steps, preview(design).ends_ma
 
     def shape(direction: int) -> Design:
         return in_shape(design, beside(SHAPES, design.shape, direction), setup)
@@ -70,7 +70,8 @@ def settings_of(
         {HIGH: "colour" if is_group else "level"} if design.shape == BLINK else names
     ).items():
         put = partial(_with_level, design, place)
-        rows += _level(name, design.levels[place], put, design.target, setup, steps)
+        real_ma = ends_ma[place] if ends_ma else ()
+        rows += _level(name, design.levels[place], put, design.target, setup, steps, real_ma)
     return [*rows, *(_pace(design, setup, preview) if design.shape == FADE else _timing(design))]
 
 
@@ -137,9 +138,10 @@ def _pace(
             return replace(design, curve=new, fade_ms=ms, rate_ms=None)
         return replace(design, rate_ms=min(rates, key=lambda rate: abs(rate * steps - ms)))
 
-    yield Setting(
-        "takes", duration(ms), takes, "by the chip" if shown.chip_steps else "by the host"
-    )
+    by = "by the chip" if shown.chip_steps else "by the host" if shown.length_s else ""
+    # A rate has only the length that the steps between the two levels give it.
+    length_ms = round(shown.length_s * 1000, 3) if design.rate_ms and not steps else ms
+    yield Setting("takes", duration(length_ms), takes, by)
     yield Setting("curve", _CHIPS_OWN if design.rate_ms else design.curve, curve)
 
 
@@ -184,13 +186,17 @@ def _level(
     target: str,
     setup: ChipSetup,
     steps: LitSteps,
+    real_ma: Sequence[float] = (),
 ) -> list[Setting]:
+    """`real_ma` has a fade's currents at this end, where a shared gain may have other steps."""
     text, max_ma = level.text, setup.max_ma
     if target not in setup.config.rgb:
         number = float(text.rstrip("%mA"))
         ma = current_ma(number, max_ma) if text.endswith("%") else number
         percent = round(lightness(ma, max_ma), 3) if ma else 0
-        aside = milliamps(nearest_lit(steps, ma, max_ma)) if steps else ""
+        aside = (
+            milliamps(real_ma[0] if real_ma else nearest_lit(steps, ma, max_ma)) if steps else ""
+        )
 
         def next_percent(direction: int) -> Design:
             return put(Level(f"{stepped(_PERCENTS, percent, direction)}%"))
@@ -199,7 +205,8 @@ def _level(
     rgb, hsl, white_ma = parse_colour(text), level.as_hsl(), setup.white_ma(target)
     wanted = channel_currents(rgb, white_ma)
     top_ma = wanted[strongest(wanted, white_ma)]
-    made = mixed([Goal(ma, True, top_ma).step(steps, max_ma) for ma in wanted], white_ma)
+    rounded = [Goal(ma, True, top_ma).step(steps, max_ma) for ma in wanted]
+    made = mixed(real_ma if len(real_ma) == len(rounded) else rounded, white_ma)
 
     def next_name(direction: int) -> Design:
         return put(Level(next_colour(rgb, direction)))

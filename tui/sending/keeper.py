@@ -10,6 +10,7 @@ from typing import NamedTuple
 from ...drivers.bench.dry_run import final_state
 from ...drivers.bench.link import BenchLink
 from ...drivers.bench.reply import Reply
+from ...drivers.chips.chip_state import state_of
 from ...drivers.chips.model import Model
 from ...drivers.chips.snapshot import BenchSnapshot, BenchState, ChipSnapshot
 from ...drivers.chips.state_words import pattern_words
@@ -29,6 +30,8 @@ _CLOSING = "# As the bench was when this was kept."
 class KeptScript(NamedTuple):
     lines: list[str]
     doubt: str = ""  # why it may not do what the bench did
+    serial: int = 0  # it has the commands of the requests before this one
+    after: Future[Reply] | None = None  # with the state that they had led to
 
 
 def check_file(keep: Keep) -> None:
@@ -64,6 +67,10 @@ class Keeper:
             self._before = self._before or self._link.submit([], gives_state=True)
             self._commands.put_instead(run, line, request, self._link.now())
 
+    def amend_unsent(self, line: Line) -> None:
+        with self._lock:
+            self._commands.amend_unsent(line)
+
     def end(self, request: int) -> None:
         with self._lock:
             del self._commands.running[request]
@@ -76,18 +83,23 @@ class Keeper:
             if any(each < serial for each in self._commands.running):
                 raise UsageError("some commands are still running", "Keep them once they end.")
             given, lost, before = self._commands.before(serial), self._commands.lost, self._before
+            fades = self._commands.earlier_fades
         chips = {chip.setup.name: chip for chip in now.chips}
         start = _usable(before.result().state if before else None, chips)
-        if not (lines := kept_script(given, start, self._link.parser.chips, path)):
+        if not (lines := kept_script(given, start, self._link.parser.chips, path, fades)):
             return KeptScript([])
         gone = f"{counted(lost, 'older command')} did not fit, and only the record has them"
-        end = _usable(self._link.submit([], gives_state=True).result().state, chips)
+        after = self._link.submit([], gives_state=True)
+        end = _usable(after.result().state, chips)
         try:
             lines, doubt = self._ending_as(lines, end, now, path), gone * bool(lost)
         except LedbenchError as error:
             doubt = f"by itself it would be refused: {error}"
         # A chip that only answers takes no write from a script that does not vouch for it.
         named = {line.split()[0].lower() for line in lines if line}
+        unknown = [n for n, c in chips.items() if n in named and not state_of(c.model, {}, 0)]
+        if unknown and not doubt:
+            doubt = f"the state of {', '.join(unknown)} is unknown, so its light may be another"
         vouched = (
             n
             for n, c in chips.items()
@@ -100,13 +112,12 @@ class Keeper:
             for a in (*c.activity.patterns.values(), *c.activity.tests.values())
         )
         goes_on = any(work.times is None and not getattr(work, "for_s", None) for work in works)
-        return KeptScript(
-            [*[f"# {gone}."] * bool(lost), *confirms, *lines, *[_ENDLESS] * goes_on], doubt
-        )
+        lines = [*[f"# {gone}."] * bool(lost), *confirms, *lines, *[_ENDLESS] * goes_on]
+        return KeptScript(lines, doubt, serial, after)
 
-    def write(self, keep: Keep, serial: int, now: BenchSnapshot) -> Note:
-        """Write that script, and say so. If that fails, its commands all stay."""
-        lines, doubt = self.script(keep.path, serial, now)
+    def write(self, keep: Keep, script: KeptScript) -> Note:
+        """Write such a script, and say so. If that fails, its commands all stay."""
+        lines, doubt = script.lines, script.doubt
         if not lines:
             message = "There is nothing to keep: no new command has changed anything."
             return Note(self._link.now(), message, code="nothing-to-keep")
@@ -114,8 +125,8 @@ class Keeper:
         with replacing(keep.path) as file:
             file.writelines(f"{line}\n" for line in lines)
         with self._lock:
-            self._commands.forget(serial)
-            self._before = None
+            self._commands.forget(script.serial)
+            self._before = script.after if self._commands else None
         count = sum(bool(line) and not line.startswith("#") for line in lines)
         message = f"kept {counted(count, 'command')} in {keep.path}"
         if doubt:
@@ -126,7 +137,7 @@ class Keeper:
         self, lines: list[str], end: BenchState, now: BenchSnapshot, path: Path
     ) -> list[str]:
         """Play the lines on a copy of the bench from power-on, and add what their light lacks."""
-        from ...drivers.keep.light_lines import closing_lines, has_phases_of
+        from ...drivers.keep.light_lines import OPENING, closing_lines, has_phases_of
 
         parser, bench = (
             self._link.parser,
@@ -147,6 +158,7 @@ class Keeper:
             waits = (n for n, line in enumerate(lines) if "wait" in line.split()[:2])
             timed = max(waits, default=-1) + 1
             lines = lines[:timed] + [line for line in lines[timed:] if line not in again]
+            lines = lines[2:] if lines[:2] == [OPENING, ""] else lines
             state = played(lines) or state
             return [*lines, *closing_lines(state, end, parser.chips)]
         closing = closing_lines(state, end, parser.chips)

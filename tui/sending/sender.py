@@ -49,6 +49,7 @@ class Request:
     script: Path | None = None  # the first that it plays
     keep: Keep | None = None
     preview: KeptScript | None = None  # given to a `keep` that is only to be shown, and then filled
+    shown: KeptScript | None = None  # such a preview, for a `keep` to write as it is
     submission: Submission | None = None
     reply: Future[Reply] = field(default_factory=Future[Reply])
 
@@ -97,11 +98,16 @@ class Sender:
 
     def keep_instead(self, run: str, text: str) -> None:
         """Have `keep` write this command, which is not sent, in place of a run's."""
-        link, serial = self._link, next(self._link.requests)
-        (line,) = link.parser.script(text)
-        link.submit([]).add_done_callback(
-            lambda _: link.stream.then(lambda: self._keeper.put_instead(run, line, serial))
-        )
+        serial, (line,) = next(self._link.requests), self._link.parser.script(text)
+        self._after_events(lambda: self._keeper.put_instead(run, line, serial))
+
+    def amend_kept(self, text: str) -> None:
+        """Change the command that `keep_instead` was given for this one's chip, if any."""
+        (line,) = self._link.parser.script(text)
+        self._after_events(lambda: self._keeper.amend_unsent(line))
+
+    def _after_events(self, call: Callable[[], None]) -> None:
+        self._link.submit([]).add_done_callback(lambda _: self._link.stream.then(call))
 
     def finish(self, patience_s: float) -> None:
         """As the app ends, drop what is queued, and give a `keep` the time to write its file."""
@@ -145,11 +151,13 @@ class Sender:
         news: Note | Problem | None = None
         failure: Failure | None = None
         try:
-            if request.keep and request.preview:
+            if keep := request.keep:
                 now = self._caught_up()
-                request.preview = self._keeper.script(request.keep.path, request.serial, now)
-            elif request.keep:
-                news = self._keeper.write(request.keep, request.serial, self._caught_up())
+                script = request.shown or self._keeper.script(keep.path, request.serial, now)
+                if request.preview:
+                    request.preview = script
+                else:
+                    news = self._keeper.write(keep, script)
             else:
                 self._parse(request)
                 dry_run(self._caught_up(), request.lines, self._stop(request), begun=True)

@@ -13,9 +13,11 @@ from ...drivers.errors import UsageError
 from ...drivers.events import CANCELLED, PatternStart
 from ...drivers.system.memo import Memo
 from ..state.app_state import AppState
+from ..state.choices import cycling_banks, settled_ma
 from ..state.design import FADE, Design, FlashDesign, design_of
 from ..state.design_preview import Preview, preview_of
-from ..state.targets import pattern_on, target_for
+from ..state.first_version import TakenLane, first_version
+from ..state.targets import banks_of, pattern_on
 from ..views.tuning_sheet import Progress
 
 Version = tuple[Design | FlashDesign, ...]  # a design for each lane
@@ -27,12 +29,8 @@ class Tuner:
 
     def __init__(self, state: AppState) -> None:
         self._state, self._run = state, f"tuning {next(_visits)}"
-        chip, choices = state.chip, state.chip_choices
-        setup, target = chip.setup, target_for(chip, choices.item)
-        first: Design | FlashDesign = Design.new(setup, target)
-        if choices.item.kind == "flash" and choices.flash_ma and not setup.flen_is_external:
-            first = FlashDesign(setup.name, choices.item.name, choices.pulses)
-        self.version: Version = (first,)
+        chips = {chip.setup.name: chip for chip in state.snapshot.chips}
+        self.version: Version = first_version(chips, state.chip_choices, state.taken)
         self.other: Version | None = None  # until there is a B
         self.playing = 0  # which of A and B `version` is
         self._previews = Memo[Preview]()
@@ -70,8 +68,29 @@ class Tuner:
             chip.setup.profile.gain and design in self.version and pattern_on(chip, design.target)
         )
         steps = present_steps(chip.setup, chip.model) if plays else ()
-        key = design, steps, str(chip.laid_out.layout)
-        return self._previews.get(key) or self._previews.keep(key, preview_of(design, chip, steps))
+        beside = self._fades_beside(design)
+        key = design, steps, str(chip.laid_out.layout), beside, self._sharing_gain(design, beside)
+        return self._previews.get(key) or self._previews.keep(
+            key, preview_of(design, chip, steps, beside)
+        )
+
+    def _fades_beside(self, design: Design | FlashDesign) -> tuple[Design, ...]:
+        """The other fades that its chip has in its version."""
+        is_others = self.other and design in self.other and design not in self.version
+        lanes = (self.other or ()) if is_others else self.version
+        fades = (each for each in lanes if isinstance(each, Design) and each.shape == FADE)
+        return tuple(f for f in fades if f.chip == design.chip and f.target != design.target)
+
+    def _sharing_gain(
+        self, design: Design | FlashDesign, beside: Sequence[Design]
+    ) -> tuple[float, ...]:
+        """The steady currents of the outputs off the page that have a say in a fade's gain."""
+        chip = self.chip(design)
+        if not (chip.setup.profile.gain and isinstance(design, Design) and design.shape == FADE):
+            return ()
+        own = {bank for each in (design, *beside) for bank in banks_of(chip, each.target)}
+        banks, moving = chip.setup.profile.banks, own | cycling_banks(chip)
+        return tuple(settled_ma(chip, bank) for name, bank in banks.items() if name not in moving)
 
     def progress(self) -> Progress:
         pattern, now = self._patterns[0], self._state.now
@@ -155,6 +174,14 @@ class Tuner:
 
     def take(self) -> None:
         """Leave what plays. A flash becomes the pane's, and is kept in place of its trials."""
+        if self._refusal:
+            cause = (
+                f"{'AB'[self.playing] if self.other else 'this'} was refused, so it cannot be taken"
+            )
+            raise UsageError(cause, "Change it, play it again, or go back with esc.")
+        for design in (each for each in self.version if isinstance(each, Design)):
+            final_ma = next(reversed(self.preview(design).ends_ma), ())
+            self._state.taken[design.chip, design.target] = TakenLane(design, final_ma, self._run)
         if isinstance(design := self.version[0], FlashDesign) and (sender := self._state.sender):
             self._state.choices(self.chip(design)).pulses = design.pulses
             sender.keep_instead(self._run, self.command)

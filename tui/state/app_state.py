@@ -22,6 +22,7 @@ from .asking import Asking
 from .choices import Choices
 from .feeds import Feed
 from .findings import Findings
+from .first_version import TakenLane
 from .history import History
 from .keymap import Keymap
 from .logbook import Logbook
@@ -64,6 +65,7 @@ class AppState:
         self.just_verified: str | None = None  # the chip whose results have not been offered yet
         self.asking = Asking(feed.link)
         self.run_for: Callable[[str], str] | None = None  # a typed line, while a page has a run
+        self.taken: dict[tuple[str, str], TakenLane] = {}  # on the tuning page, by chip and target
         self._stepping = "", 0, 0  # the slot of a run of keys, and `sent` at its two ends
         self._choices: dict[str, Choices] = {}
         self._asked: dict[str, tuple[Future[Reply], float]] = {}

@@ -40,12 +40,6 @@ def flash_currents(setup: ChipSetup) -> list[float]:
     return sorted(ma for ma in steps if 0 < ma <= setup.max_flash_ma)
 
 
-def flash_lengths(profile: Profile) -> list[float]:
-    """The lengths in ms that a key steps through, up to the longest that the chip is rated for."""
-    most_ms = profile.flash.max_ms if profile.flash else 0
-    return [*(ms for ms in _FLASH_LENGTHS_MS if ms < most_ms), most_ms]
-
-
 def distinct_layouts(profile: Profile) -> list[int]:
     """The layouts' codes, without those that repeat an earlier layout."""
     layouts = profile.backlight.layouts
@@ -59,6 +53,12 @@ def settled_ma(chip: ChipSnapshot, bank: Bank) -> float:
     if not chip.model.enabled(bank) or bank.name in chip.activity.darkening:
         return 0.0
     return chip.activity.queued_ma.get(bank.name, chip.model.target_ma(bank) or 0.0)
+
+
+def cycling_banks(chip: ChipSnapshot) -> set[str]:
+    """The banks on which a pattern or a test runs."""
+    activity = chip.activity
+    return {*activity.patterns, *(bank for test in activity.tests.values() for bank in test.banks)}
 
 
 @dataclass
@@ -99,14 +99,20 @@ class Choices:
         self.flash_ma, self.flash_ms, self.gap_ms = last.ma, last.ms, last.gap_ms
 
     @property
+    def flash_lengths(self) -> list[float]:
+        """The last pulse's lengths in ms that a key steps through, within the chip's rating."""
+        flash, ahead_ms = self.setup.profile.flash, sum(p.gap_ms + p.ms for p in self.pre_flashes)
+        most_ms = flash.max_ms - ahead_ms - self.gap_ms if flash else 0
+        return [*(ms for ms in _FLASH_LENGTHS_MS if ms < most_ms), most_ms]
+
+    @property
     def burst_words(self) -> str:
         """What comes before the last pulse, to follow its own words."""
         return f", after {counted(len(self.pre_flashes), 'pulse')}" * bool(self.pre_flashes)
 
     def note_lights(self, chip: ChipSnapshot) -> None:
         """Remember each steady light, for the key that fades back to it."""
-        setup, activity = self.setup, chip.activity
-        moving = {*activity.patterns, *(b for test in activity.tests.values() for b in test.banks)}
+        setup, activity, moving = self.setup, chip.activity, cycling_banks(chip)
         steady = {n: settled_ma(chip, b) for n, b in setup.profile.banks.items() if n not in moving}
         if activity.verifying:
             return

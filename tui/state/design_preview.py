@@ -1,5 +1,6 @@
 """What a chip would make of a design: its light through time, and its figures."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -16,7 +17,7 @@ from ...drivers.commands.lights import PlayPattern
 from ...drivers.commands.parse import Parser
 from ...drivers.errors import LedbenchError
 from ...drivers.events import Event, Fade, Write
-from ...drivers.text.units import counted, duration, milliamps, quantity, rough_current
+from ...drivers.text.units import duration, milliamps, quantity, rough_current
 from .design import FADE, Design, FlashDesign
 from .targets import banks_of
 
@@ -36,17 +37,24 @@ class Preview:
     remark: str = ""
     steps: LitSteps = ()  # that its levels are rounded to
     chip_steps: int = 0  # of a fade, if the chip does it by itself
+    ends_ma: tuple[tuple[float, ...], ...] = ()  # of a fade: each line's before it, and after it
+    writes: int = 0  # of a fade, with those of the chip's other fades on the page
 
 
-def preview_of(design: Design | FlashDesign, chip: ChipSnapshot, steps: LitSteps) -> Preview:
-    """`steps` are those at a gain that other outputs have a say in, if there are such."""
+def preview_of(
+    design: Design | FlashDesign, chip: ChipSnapshot, steps: LitSteps, beside: Sequence[Design]
+) -> Preview:
+    """`steps` are those at a gain that other outputs have a say in, if there are such.
+
+    `beside` are the fades that the same chip plays together with this one.
+    """
     if isinstance(design, FlashDesign):
         return _flash(design, chip)
     parser = Parser({chip.setup.name: chip.setup}, simulated=False)
     with suppress(LedbenchError):
-        return (
-            _fade(design, chip, parser) if design.shape == FADE else _pattern(design, parser, steps)
-        )
+        if design.shape == FADE:
+            return _fade(design, beside, chip, parser)
+        return _pattern(design, parser, steps)
     return Preview()
 
 
@@ -62,23 +70,26 @@ def _pattern(design: Design, parser: Parser, steps: LitSteps) -> Preview:
     return Preview(lines, length_s, _figures(lines, points, length_s), steps=patterns[0].steps_ma)
 
 
-def _fade(design: Design, chip: ChipSnapshot, parser: Parser) -> Preview:
+def _fade(design: Design, beside: Sequence[Design], chip: ChipSnapshot, parser: Parser) -> Preview:
     """Play the fade on a copy of the chip, since the driver alone knows which way it takes."""
     events: list[Event] = []
     still = replace(chip, activity=Activity(owes_layout=chip.activity.owes_layout))
     rehearsal = Rehearsal.copy_of(BenchSnapshot("", True, (still,)), begun=True, emit=events.append)
-    start, fade = (parser.script(text) for text in design.commands)
+    together = zip(*(each.commands for each in (design, *beside)), strict=True)
+    start, fade = (parser.script("; ".join(texts)) for texts in together)
     rehearsal.run([*start, *parser.script("wait idle")])
     rehearsal.follow_lights()
+    (before,) = rehearsal.traced()
+    banks, starts_ma = banks_in_order(before, design.target), before.history[-1].currents_ma
+    places = [list(chip.setup.profile.banks).index(bank) for bank in banks]
     began, first = rehearsal.clock.now(), len(events)
     rehearsal.run([*fade, *parser.script("wait idle")])
     (after,) = rehearsal.traced()
-    fades = [event for event in events[first:] if isinstance(event, Fade)]
+    fades = [event for event in events[first:] if isinstance(event, Fade) and event.bank in banks]
     writes = sum(isinstance(event, Write) for event in events[first:])
     length_s = max((each.ms / 1000 for each in fades), default=0.0)
     began, lines = min((each.t for each in fades), default=began), list[Line]()
-    for bank in _banks_in_order(after, design.target):
-        place = list(chip.setup.profile.banks).index(bank)
+    for place in places:
         currents = {max(0.0, s.t - began): s.currents_ma[place] or 0.0 for s in after.history}
         lines.append(
             Line(
@@ -92,16 +103,22 @@ def _fade(design: Design, chip: ChipSnapshot, parser: Parser) -> Preview:
     )
     figures = _figures(tuple(lines), max(rises, default=0.0), length_s)
     own = next((each for each in fades if each.by == "chip"), None)
-    if own:
+    if own and own.steps:
         remark = f"The chip does this fade by itself, at {own.ms / own.steps:g} ms a step"
     else:
-        remark = "The host steps this fade" if length_s else "Nothing fades"
+        remark = (
+            "The host steps this fade"
+            if length_s
+            else "Both levels are one step of the chip, so nothing fades"
+        )
     steps = lit_steps(chip.setup, max(max(line.stairs.currents_ma) for line in lines))
-    remark = f"{remark}: {counted(writes, 'write')} in all."
-    return Preview(tuple(lines), length_s, figures, remark, steps, own.steps if own else 0)
+    ends = starts_ma, after.history[-1].currents_ma
+    ends_ma = tuple(tuple(end[place] or 0.0 for place in places) for end in ends)
+    chip_steps = own.steps if own else 0
+    return Preview(tuple(lines), length_s, figures, remark, steps, chip_steps, ends_ma, writes)
 
 
-def _banks_in_order(chip: ChipSnapshot, target: str) -> list[str]:
+def banks_in_order(chip: ChipSnapshot, target: str) -> list[str]:
     """The target's bank, or a group's red, green and blue."""
     banks = banks_of(chip, target)
     outputs = chip.setup.group_outputs(target) if target in chip.setup.config.rgb else ()

@@ -9,7 +9,7 @@ from ...drivers.chips.snapshot import ChipSnapshot
 from ...drivers.config.colour import CHANNELS
 from ...drivers.events import PatternStart
 from ...drivers.text.printable import printable
-from ...drivers.text.units import reading, shown_name
+from ...drivers.text.units import counted, reading, shown_name
 from ..state.design_preview import Preview
 from ..state.targets import wired_outputs
 from . import lamps, text
@@ -119,10 +119,25 @@ class TuningSheet:
         elif (last := self.progress.last) and not self.lane:
             notes = [[(line, PLAIN)] for line in text.flowed(pattern_figures(last), width, 3)]
         else:
-            notes = text.wrap(self.lanes[self.lane].own.remark, width)
+            notes = text.wrap(self._remark(), width)
         # At least two rows, so that the plot keeps its height as the remarks change their length.
         notes += [Row()] * (2 - len(notes))
         return notes[: max(0, room - len(command))] + command
+
+    def _remark(self) -> str:
+        """What the chosen lane's preview says, and for fades the writes of all the lanes."""
+        remark = self.lanes[self.lane].own.remark
+        if not self.lanes[self.lane].own.ends_ma:
+            return remark
+        by_chip = {lane.chip.setup.name: lane.own.writes for lane in self.lanes}
+        writes = counted(sum(by_chip.values()), "write")
+        if len(self.lanes) == 1:
+            return f"{remark}: {writes} in all."
+        return f"{self._lane_name}: {remark}. The {len(self.lanes)} banks take {writes} in all."
+
+    @property
+    def _lane_name(self) -> str:
+        return printable(f"{self.lanes[self.lane].chip.setup.name} {self.lanes[self.lane].name}")
 
     def _plot(self, width: int, height: int) -> list[Row]:
         lanes = [each for lane in self.lanes for each in self._plot_lanes(lane)]
@@ -176,7 +191,9 @@ class TuningSheet:
             for name, value in lane.own.figures
         ]
         room = height - len(head)
-        rule: Row = [(" " + "─" * (width - 2), DIM)]
+        whose = f"─ {self._lane_name} " * (len(self.lanes) > 1)
+        rule = text.clipped([(f" {whose}", DIM)], width - 1)
+        rule.append(("─" * (width - 1 - text.width_of(rule)), DIM))
         figures = [rule, *figures] if figures and room - len(figures) > _LEAST_SETTINGS else []
         shown = room - len(figures)
         first = max(0, min(self.chosen + 2, len(self.settings)) - max(2, shown))

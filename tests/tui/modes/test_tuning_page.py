@@ -306,3 +306,101 @@ def test_f_fades_between_dark_and_the_last_level(stage, chip):
         bench.press(step, ">wait idle")
         seen.append(next(iter(bench.outputs(name).values())))
     assert seen == [25, 0, 5, 0, 5, 0, 5]
+
+
+def give(bench, *texts):
+    for text in texts:
+        bench.state.submit(text, typed=True).result(30)
+        bench.settle()
+
+
+def setting(bench, name):
+    return [each.own for each in sheet(bench).settings if each.name == name]
+
+
+@pytest.mark.parametrize("then", [">wait 1ms", ">wait 9s"])
+@pytest.mark.parametrize(
+    "keys",
+    [
+        *["m f down down down + +", "3 m f down - - - - - s", "4 m f s", "4 up up up m f"],
+        *["m b s", "m + b s", "m f b s", "4 m f b s"],
+    ],
+)
+def test_the_page_opens_again_on_what_was_taken(stage, keys, then):
+    bench = stage()
+    bench.press(keys)
+    command = sheet(bench).command
+    bench.press("enter", then, "m")
+    assert sheet(bench).command == command
+    bench.press("escape m")
+    assert sheet(bench).command == command
+
+
+def test_it_opens_without_what_has_been_changed_since(stage):
+    bench = stage()
+    bench.press("m b s enter", ">sc621a level main 3mA", "m")
+    assert sheet(bench).command == "sc662 breathe main 5% 80% every 4s"
+    bench.press("f enter", ">sc662 level main 3mA", "m")
+    assert sheet(bench).command == "sc662 breathe main 5% 80% every 4s"
+
+
+def test_a_group_opens_on_its_colour(stage):
+    bench = stage()
+    bench.press(">sc620 level status orange", "4 up up up m")
+    assert sheet(bench).command == "sc620 breathe status black orange every 4s"
+
+
+def test_a_refused_version_is_not_taken_and_an_unknown_level_is_not_kept(stage):
+    bench = stage()
+    give(bench, "breathe main 10% 50% every 2s")
+    bench.press("m down + + tab + +")
+    give(bench, "sim unplug")
+    bench.press("+ enter")
+    assert "B was refused" in bench.state.message[0] and sheet(bench).progress.refusal
+    bench.press("escape")
+    assert "sim" not in bench.state.undo_offers.undo.text
+    give(bench, "sim clear")
+    assert kept(bench) == ["sc662 breathe main 10% 50% every 2s", "sim unplug", "sim clear"]
+    assert "the state of sc662 is unknown" in bench.state.message[0]
+
+
+@pytest.mark.parametrize("keys", ["s", "b s", "s b"])
+@pytest.mark.parametrize("other", ["0mA", "20mA"])
+def test_a_fade_on_a_shared_gain_shows_the_current_that_it_ends_at(stage, keys, other):
+    bench = stage()
+    bench.press(f">sc620 level 5 {other}", f"4 m f {keys}", ">wait idle")
+    shown = [float(aside.split()[0]) for _, aside in setting(bench, "to")]
+    assert shown == pytest.approx(list(bench.outputs("sc620").values())[: len(shown)], rel=1e-3)
+
+
+def test_the_panes_keys_keep_a_tuned_burst_within_the_rating_and_keep_follows_them(stage):
+    bench = stage()
+    bench.press("2 down m n down", "+ " * 20, "enter")
+    for _ in range(9):
+        bench.press("r")
+        assert sum(p.gap_ms + p.ms for p in bench.state.chip_choices.pulses) <= 500
+    bench.press("-")
+    assert kept(bench) == ["sc621a flash 50mA 300ms gap 100ms 250mA 10ms"]
+    bench.press("m enter r m + enter")
+    assert kept(bench, "two.txt") == ["sc621a flash 100mA 300ms gap 100ms 250mA 20ms"]
+
+
+def test_several_fades_are_named_and_counted_and_undone_together(stage):
+    bench = stage()
+    bench.press("m f b b b", ">wait idle")
+    first = len(bench.events)
+    bench.press("space", ">wait idle")
+    events = bench.events[first:]
+    fades = {e.id for e in events if e.kind == "command" and " fade " in e.text}
+    writes = sum(e.kind == "write" and e.command_id in fades for e in events)
+    text = " ".join(bench.screen(size=(120, 40)).replace("┃", " ").split())
+    assert f"The 4 banks take {writes} writes in all" in text
+    assert "─ sc620 LED1 ─" in text and "sc620 LED1: The host steps" in text
+    bench.press("enter")
+    assert bench.state.undo_offers.undo.text.startswith("4 commands: sc662 fade main")
+
+
+def test_a_fade_within_one_step_takes_no_time(stage, bench_file):
+    bench = stage(bench_file('[chips.c]\npart = "sc621a"\nmax_ma = 0.7'))
+    bench.press("m f")
+    assert setting(bench, "takes") == [("0 ms", "")] and figures(bench)[0]["time"] == "0 ms"

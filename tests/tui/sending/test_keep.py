@@ -313,3 +313,56 @@ def test_play_with_no_name_lists_the_scripts_with_their_light(stage):
     assert "a.txt" in str(bench.router.dialog(70, 20).entries) and not bench.writes("sc662")
     bench.press("down enter")
     eventually(lambda: bench.writes("sc644"))
+
+
+def test_enter_writes_the_script_that_is_shown_whatever_came_since(stage):
+    bench = stage()
+    kept(bench, ">m enter", 1, ">3 m + enter")
+    give(bench, ">m down down - - enter")
+    type_line(bench, "keep k.txt")
+    bench.press("enter")
+    eventually(lambda: bench.router.mode._request.reply.done())
+    shown = ["".join(text for text, _ in row) for row in bench.router.mode.content(200)]
+    bench.press("x enter")
+    eventually(lambda: not bench.state.sender._queue)
+    assert Path("k.txt").read_text().splitlines() == shown and "off" not in shown
+    assert kept(bench)[-1] == "off"
+
+
+def test_no_heading_stands_over_nothing(stage):
+    bench = stage()
+    kept(bench, ">m enter")
+    kept(bench, 1, ">3 m + enter")
+    assert Path("k.txt").read_text().startswith("sc662 breathe")
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        [">m f enter"],
+        [">3 m f down - - - - - s enter"],
+        [">4 up up up m f enter"],
+        ["sc662 fade main 9mA in 1s"],
+    ],
+)
+def test_keeping_again_has_an_earlier_fade_with_its_start(stage, steps):
+    bench = stage()
+    first = kept(bench, *steps, 3)
+    for ma in "23":
+        assert kept(bench, f"sc621a level main {ma}mA") == [*first, f"sc621a level main {ma}mA"]
+
+
+def test_an_earlier_fade_starts_where_it_did_and_goes_once_its_light_has(stage):
+    bench, last = stage(), "sc644 level main 1mA"
+    kept(bench, "fade main 20mA in 1s", 2, "fade main 5mA in 1s", 2)
+    assert kept(bench, last) == ["sc662 level main 20mA", "sc662 fade main 5mA in 1s", last]
+    bench.session.add(Task(bench.session.parser.script("sc662 level main 3mA"), by="b")).result()
+    assert kept(bench, last) == ["sc662 level main 3mA", last]
+
+
+def test_a_cancelled_pattern_is_not_kept_although_another_program_took_its_bank(stage):
+    bench = stage()
+    bench.press("m")
+    bench.session.add(Task(bench.session.parser.script("sc662 level main 3mA"), by="b")).result()
+    bench.press("escape")
+    assert kept(bench, "sc644 level main 1mA") == ["sc644 level main 1mA", "sc662 level main 3mA"]
