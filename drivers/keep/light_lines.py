@@ -13,7 +13,7 @@ from ..chips.snapshot import BenchState
 from ..commands.command import Command, Trait
 from ..commands.flow import Off
 from ..commands.lights import FadeTo, Level, PlayPattern
-from ..commands.registers import Load, Reset, Shutdown
+from ..commands.registers import Load, RawWrite, Reset, Shutdown
 from ..commands.settings import Enable
 from ..commands.state_script import commands_between, rails_to_switch
 from .given_commands import EarlierFade, lamps_of
@@ -121,7 +121,11 @@ def _needed(
                     bank, outputs=command.mask & whole
                 )  # at the level that it had
         met |= lamps
-    return replace(state, banks=banks)
+    state = replace(state, banks=banks)
+    is_boards = fresh.owes_layout and state.layout == setup.config.banks and not state.enables
+    if is_boards and not any(isinstance(command, RawWrite | Enable) for command in commands):
+        return replace(state, layout=fresh.layout, owes_layout=True)  # its first light sends it
+    return state
 
 
 def _without_counted(state: ChipState) -> ChipState:

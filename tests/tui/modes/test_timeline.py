@@ -163,7 +163,7 @@ def test_a_users_own_at_and_h_win(stage, bench_file):
     bench.press(at("level main 2mA"))
     assert bench.outputs("at")["BL1"] == 2
     bench.press("h", ">wait idle")
-    assert bench.outputs("at")["BL1"] > 2 and not bench.state.timeline
+    assert bench.outputs("at")["BL1"] == 0 and not bench.state.timeline
 
 
 def test_moving_past_the_end_takes_in_what_has_happened_since(bench):
