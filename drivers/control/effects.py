@@ -54,10 +54,12 @@ def fade(lights: Lights, placed: Placed, light: Light, pace: Pace) -> None:
         return
     ms = pace.ms or _length_ms(lights, placed, light, pace)
     outputs = {bank: lights.chosen_outputs(bank, placed.outputs) for bank in placed.banks}
+    reached = {bank: _reached_ma(lights, bank, pace) for bank in goals}
     start, runs = _take_over(lights, placed), list[Run]()
     presents = {bank: lights.present_ma(bank, start) for bank in goals}
     # A dim colour's steps say little about its hue, so it sets out from what was asked.
-    froms = {b: lights.asked_ma(b, start) for b in goals} if placed.target.is_group else presents
+    froms = {bank: reached[bank] or ma for bank, ma in presents.items()}
+    froms = {b: lights.asked_ma(b, start) for b in goals} if placed.target.is_group else froms
     levels = {bank: (froms[bank], goal.ma) for bank, goal in goals.items()}
     outputs = {bank: mask if any(levels[bank]) else 0 for bank, mask in outputs.items()}
     course = Course(port.setup, placed.name, levels, (ms, 0), pace.curve, goals, outputs, True)
@@ -78,6 +80,21 @@ def fade(lights: Lights, placed: Placed, light: Light, pace: Pace) -> None:
         runs.append(run := Run(name, [track], start, 1, opening, from_ma))
         run.opening = replace(opening, steps=len(fade_path(run)[0]) - 1)
     lights.curves.start(runs)
+
+
+def _reached_ma(lights: Lights, bank: Bank, pace: Pace) -> float:
+    """Where a fade with this curve has come to between two steps, or 0 if the bank has none.
+
+    A new one goes on from there, or a slider's fades would each end before their first step.
+    """
+    run, now = lights.curves.runs.get(bank), lights.port.now()
+    if not run or run.pattern or not run.origin <= now < run.end:
+        return 0.0
+    track = run.tracks[0]
+    is_alike = (
+        track.course.curve == pace.curve and track.course.name not in lights.port.setup.config.rgb
+    )
+    return track.pattern.wanted_ma(now - run.origin) if is_alike else 0.0
 
 
 def play(
