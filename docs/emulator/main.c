@@ -40,9 +40,7 @@ void leds_hal_delay_us(uint16_t us)
         _delay_loop_2(us * 4u);
         return;
     }
-    for (uint8_t half = 0; half < 2; half++) {
-        for (uint16_t start = TCNT1; (uint16_t)(TCNT1 - start) <= us;) {
-        }
+    for (uint16_t start = TCNT1; (uint16_t)(TCNT1 - start) <= 2 * us;) {
     }
 }
 

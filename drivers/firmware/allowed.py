@@ -5,7 +5,7 @@ from math import floor
 
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Slot
-from ..chips.model import Model, flash_setting
+from ..chips.model import flash_setting
 from ..text.units import consecutive_runs, milliamps, numbers_in, output_ranges, volts
 
 
@@ -33,19 +33,6 @@ def gain_budget(setup: ChipSetup) -> int | None:
         return None
     budget = floor(setup.max_ma * 1000 / gain.steps_ua[0] + 1e-9)
     return budget if budget < gain.max_code * len(gain.steps_ua) else None
-
-
-def resends_gain(setup: ChipSetup, model: Model, register: int) -> bool:
-    """Whether the C driver sends the gain again before a write, given the `model` after it.
-
-    It does so if the chip's power-on gain would take a lit output over the limit.
-    """
-    profile, budget = setup.profile, gain_budget(setup)
-    if budget is None or profile.gain is None:
-        return False
-    codes = (model.field(b.level) or 0 for b in profile.backlight.banks if model.enabled(b))
-    reset_steps = profile.reset_code(profile.gain.field) + 1
-    return register != profile.gain_register and max(codes, default=0) * reset_steps > budget
 
 
 def c_conditions(setup: ChipSetup, register: int) -> list[tuple[str, str]]:

@@ -26,13 +26,13 @@ _FACTS = {
     "LAYOUT_REG": "The register that says which outputs it has.",
     "LAYOUT_MASK": "The bits that say so, or 0 if there is no choice.",
     "LAYOUT_SHIFT": "The lowest of those bits.",
-    "WRITE_TIME": "About the least that a write takes, in tenths of a millisecond.",
+    "BOARD_LAYOUT": "The code of the board's own layout.",
 }
 _FADE_FACTS = {
     "FADE_REG": "The register of the chip's own fade for it.",
     "FADE_MASK": "The bits that are clear while that fade is off, or 0 if it has none.",
     "RATE_SHIFT": "The lowest bit of that fade's rate.",
-    "LAST_RATE": "The highest code of that rate.",
+    "RATE_MASK": "The bits of that rate.",
     "REDIRECTS": "Whether that fade takes a new level at any time, and begins as it is enabled.",
     "SKIPS_STEP_1": "Whether that fade cannot end at step 1.",
     "SLOWEST_MS": "The time of a step at that fade's slowest rate.",
@@ -96,17 +96,6 @@ def c_groups(chips: Sequence[CChip], fine: Fine) -> list[CGroup]:
     ]
 
 
-def owing_groups(chips: Sequence[CChip]) -> list[tuple[int, CChip, bool]]:
-    """The colour groups of chips with a board's layout: number, chip, and whether that parts it."""
-    groups = [(chip, group) for chip in chips for group in chip.setup.config.rgb.values()]
-    found: list[tuple[int, CChip, bool]] = []
-    for number, (chip, group) in enumerate(groups):
-        if chip.owing is not None:
-            banks = chip.setup.profile.backlight.layouts[chip.setup.config.banks or 0].values()
-            found.append((number, chip, all(len({*b} & {*group.outputs}) < 2 for b in banks)))
-    return found
-
-
 def most_ua(setup: ChipSetup) -> int:
     return floor(setup.max_ma * 1000 / unit_ua(setup) + 1e-6)
 
@@ -152,7 +141,7 @@ def _facts_of(chip: CChip, bank: Bank) -> dict[str, str]:
         "LEVEL_MASK": _hex(level.mask),
         "LEVEL_SHIFT": str(level.shift),
         "UNIT_UA": str(unit_ua(setup)),
-        "WRITE_TIME": str(int(2 * setup.hold_us / 100) if profile.sempulse else 1),
+        "BOARD_LAYOUT": str(setup.config.banks or 0),
     }
     if profile.backlight.layout:
         layout = profile.slots[profile.backlight.layout]
@@ -166,7 +155,7 @@ def _facts_of(chip: CChip, bank: Bank) -> dict[str, str]:
             "FADE_REG": chip.register(rate.register),
             "FADE_MASK": _hex(profile.slots[bank.fade_enable or bank.fade_rate].mask),
             "RATE_SHIFT": str(rate.shift),
-            "LAST_RATE": str(rate.codes - 1),
+            "RATE_MASK": _hex(rate.mask),
             "REDIRECTS": str(int(fade.redirects)),
             "SKIPS_STEP_1": str(int(fade.start_code is not None)),
             "SLOWEST_MS": f"{max(fade.rates_ms):g}",

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import count
 
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Slot
@@ -12,17 +11,6 @@ from ..text.units import milliamps, numbers_in, output_ranges, volts
 from .allowed import c_conditions, gain_budget
 from .constants import register_names
 from .timing import MaskedWrite, longest_write
-
-
-def owing_register(setup: ChipSetup) -> int | None:
-    """An address that the chip lacks, at which the driver notes that it owes the board's layout.
-
-    A sequence can then assume it, as it does a register. None if no layout is ever owed.
-    """
-    profile, field = setup.profile, setup.profile.backlight.layout
-    if not field or setup.config.banks in (None, profile.reset_code(field)):
-        return None
-    return next(address for address in count() if address not in profile.reset_values)
 
 
 @dataclass(frozen=True)
@@ -59,11 +47,13 @@ class CChip:
         return register_names(self.setup.profile)
 
     def register(self, address: int) -> str:
-        return self._register_names.get(address) or f"OWES_LAYOUT_{self.name.upper()}"
+        return self._register_names[address]
 
     @property
-    def owing(self) -> int | None:
-        return owing_register(self.setup)
+    def owes_layout(self) -> bool:
+        """Whether a reset leaves it in another layout than the board's."""
+        profile, field = self.setup.profile, self.setup.profile.backlight.layout
+        return bool(field) and self.setup.config.banks not in (None, profile.reset_code(field))
 
     @property
     def layout(self) -> Slot:
@@ -72,7 +62,7 @@ class CChip:
     @property
     def held_count(self) -> int:
         """The length of the array in which the driver keeps this chip's registers."""
-        return max(*self.setup.profile.reset_values, self.owing or 0) + 1
+        return max(self.setup.profile.reset_values) + 1
 
     @property
     def enables(self) -> str:
@@ -129,29 +119,11 @@ class CChip:
             shared.setdefault(conditions, []).append(self.register(address))
         return [(registers, list(conditions)) for conditions, registers in shared.items()]
 
-    def init_writes(self) -> list[tuple[str, int]]:
-        """The writes that reset an I2C chip. If EN resets it, one write checks that it answers."""
-        profile = self.setup.profile
-        plan = restore_plan(profile, profile.reset_values)
-        if self.power_pin:
-            plan = plan[:1]
-        elif profile.flash:
-            plan.insert(0, profile.flash_off[1:])
-        return [(self.register(register), value) for register, value in plan]
-
-    def restoring_writes(self) -> list[tuple[str, int | None]]:
-        """The registers to send again after a reset, each with a mask if only part is sent."""
-        used = self.setup.profile.used_bits
-        _disable, *plan = restore_plan(self.setup.profile, used)
-        return [(self.register(r), None if bits == used[r] else bits) for r, bits in plan]
-
     def resent_writes(self) -> list[tuple[str, int]]:
-        """The registers that `leds_resend` writes in turn, each with the mask of the bits sent."""
+        """The registers that bring a chip back from any state, each with the bits to send."""
         profile = self.setup.profile
-        used, enables = profile.used_bits, profile.enable_register
-        first, *plan = restore_plan(profile, used)
-        plan.sort(key=lambda write: write[0] == enables)
-        return [(self.register(register), bits) for register, bits in (first, *plan)]
+        plan = restore_plan(profile, profile.used_bits)
+        return [(self.register(register), bits) for register, bits in plan]
 
     def limits(self) -> str:
         setup, profile = self.setup, self.setup.profile

@@ -40,15 +40,13 @@ def write_firmware(
     folder: Path,
     warn: Warn,
     prefix: str = DEFAULT_PREFIX,
-    *,
-    fixed_order: bool = False,
 ) -> list[PlannedSequence]:
     """Write the C driver for these sources: all of it or nothing. No hardware is opened."""
     if len(given) > MAX_SOURCES:
         raise UsageError(f"there are more than {MAX_SOURCES} sources", "Leave some out.")
     chips = possible_chips(config)
     sources = [read_source(each, chips, warn) for each in given]
-    return _write(config, sources, folder, warn, prefix, fixed_order)
+    return _write(config, sources, folder, warn, prefix)
 
 
 def firmware_beside(record: Path, parent: Path, warn: Warn) -> Path:
@@ -66,7 +64,6 @@ def _write(
     folder: Path,
     warn: Warn,
     prefix: str = DEFAULT_PREFIX,
-    fixed_order: bool = False,
 ) -> list[PlannedSequence]:
     # An I2C chip needs no declaring on the bench, so it is enough that a source names it.
     lines = every_line(line for source in sources for line in source.lines)
@@ -81,8 +78,6 @@ def _write(
     for setup in config.setups().values():
         require_supported(setup)
     sequences = plan_sequences(config, sources, warn)
-    if fixed_order:
-        sequences = [sequence.as_planned() for sequence in sequences]
     texts = render(c_chips(config.setups()), sequences)
     require_distinct_names(texts["leds.h"])
     _save(folder, renamed(texts, prefix))

@@ -2,23 +2,23 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
-from math import ceil, floor
+from math import ceil
 from typing import Literal, NamedTuple
 
 from ...profiles.bench import ChipSetup
 from ...profiles.chip import Bank
 from ..chips.colour_pattern import patterns_on
-from ..chips.level_steps import Goal, present_steps
-from ..chips.pattern import Pattern
+from ..chips.level_steps import Goal
+from ..chips.pattern import Staircase
 from ..commands.lights import FadeTest, FadeTo, Level, LightCommand, Pace, PlayPattern
 from ..control.driver import Driver
 from ..control.targets import Placed
 from ..events import Curve
 from ..text.units import duration, milliamps
+from .fade_test_cycle import TestCycle
 from .scales import c_current, c_lightness, steps_ma
 
 LightKind = Literal[
-    "IDLE",
     "LEVEL",
     "FADE_AT_RATE",
     "FADE_STEPS",
@@ -26,6 +26,7 @@ LightKind = Literal[
     "FADE_EVEN",
     "FADE_SMOOTH",
     "PATTERN",
+    "OWN_PATTERN",
     "BLINK",
     "STOP",
     "STOP_PATTERN",
@@ -39,7 +40,6 @@ _FADES: dict[Curve, LightKind] = {
     "even": "FADE_EVEN",
     "smooth": "FADE_SMOOTH",
 }
-_LONGEST_STAIR_MS = 0xFFFF
 
 
 class CLight(NamedTuple):
@@ -78,34 +78,18 @@ def together(setup: ChipSetup, lights: Iterable[CLight]) -> list[CLight]:
     return [*(light._replace(has_more=shares_gain) for light in lights[:-1]), *lights[-1:]]
 
 
-def c_lights(driver: Driver, placed: Placed, command: LightCommand) -> list[CLight]:
-    """One light for each bank of a command that this driver has just begun."""
-    return together(driver.setup, (_light(driver, placed, bank, command) for bank in placed.banks))
+def c_lights(
+    driver: Driver, placed: Placed, command: LightCommand, cycle: TestCycle | None = None
+) -> list[CLight]:
+    """One light for each bank of a command that this driver has just begun, or of a fade test."""
+    return together(
+        driver.setup, (_light(driver, placed, bank, command, cycle) for bank in placed.banks)
+    )
 
 
-def notes_of(driver: Driver, lights: Iterable[CLight]) -> Iterator[CLight]:
-    """The lights to note after their planned writes, so that a later call can take them over."""
-    for light in lights:
-        if not driver.profile.gain:
-            yield from [light._replace(kind="IDLE")] if light.group else ()
-        elif light.kind in ("FADE_AT_RATE", "FADE_STEPS"):
-            yield _as_laid(driver, light)
-        else:
-            yield light
-
-
-def _as_laid(driver: Driver, light: CLight) -> CLight:
-    """A stepped fade on a chip with a gain, given the length and last code that the bench chose."""
-    if not (fade := driver.lights.host_fades.get(light.bank)):
-        return light._replace(kind="LEVEL", amount=0)
-    first_ma, last_ma = fade.path_ma[0], fade.path_ma[-1]
-    code = round(last_ma / present_steps(driver.setup, driver.port.model)[0], 6)
-    to = ceil(code) if last_ma > first_ma else floor(code)
-    ms = round(1000 * fade.left_s(driver.port.now()))
-    return light._replace(kind="FADE_STEPS", amount=ms, to=to)
-
-
-def _light(driver: Driver, placed: Placed, bank: Bank, command: LightCommand) -> CLight:
+def _light(
+    driver: Driver, placed: Placed, bank: Bank, command: LightCommand, cycle: TestCycle | None
+) -> CLight:
     setup = driver.setup
     outputs = placed.outputs & (driver.port.model.mask(bank) or 0)
     light = CLight(setup.name, bank.name, "LEVEL", outputs=outputs)
@@ -123,11 +107,10 @@ def _light(driver: Driver, placed: Placed, bank: Bank, command: LightCommand) ->
             levels, times_ms, curve = command.lights, command.times_ms, command.curve
             shape, times, rest = command.shape, command.times, command.resting
         case _:
-            assert isinstance(command, FadeTest)
-            test = driver.tests.running[placed.name]
-            levels, times_ms, curve = command.ends, [test.cycle_s * 500] * 2, command.pace.curve
+            assert isinstance(command, FadeTest) and cycle is not None
+            levels, times_ms, curve = command.ends, [cycle.seconds * 500] * 2, command.pace.curve
             shape, rest = "fadetest", levels[0]
-            times = test.times or (test.for_s and ceil(test.for_s / test.cycle_s - 1e-9))
+            times = command.times or (command.for_s and ceil(command.for_s / cycle.seconds - 1e-9))
     light = _ending_at(setup, light, placed.goals(rest)[bank])._replace(
         kind="BLINK" if shape == "blink" else "PATTERN",
         amount=int(times or 0),
@@ -136,8 +119,11 @@ def _light(driver: Driver, placed: Placed, bank: Bank, command: LightCommand) ->
     levels_ma = {b: [level.ma[n] for level in levels] for b, n in placed.banks.items()}
     if setup.profile.gain:
         return light._replace(legs=_legs(levels_ma[bank], times_ms), curve=_FADES[curve])
+    if cycle and cycle.stairs:
+        kind = "OWN_PATTERN" if cycle.own_rate_ms else "PATTERN"
+        return light._replace(kind=kind, stairs=tuple(_stairs(cycle.stairs, steps_ma(setup))))
     patterns = patterns_on(setup, placed.name, list(levels_ma.values()), times_ms, curve)
-    stairs = _stairs(patterns[list(levels_ma).index(bank)], steps_ma(setup))
+    stairs = _stairs(patterns[list(levels_ma).index(bank)].staircase(), steps_ma(setup))
     return light._replace(stairs=tuple(stairs))
 
 
@@ -156,9 +142,14 @@ def _fade(driver: Driver, bank: Bank, light: CLight, pace: Pace, ma: float) -> C
         comment = f"to {light.comment} at the chip's present rate"
         return light._replace(kind="FADE_AT_RATE", comment=comment)
     if not pace.ms:
-        rate_ms = max(1, round(driver.lights.rate_ms(bank, pace.rate_ms)))
+        rate_ms, stepped = (
+            driver.lights.rate_ms(bank, pace.rate_ms),
+            driver.lights.host_fades.get(bank.name),
+        )
         comment = f"to {light.comment} at {duration(rate_ms)} a step"
-        return light._replace(kind="FADE_AT_RATE", amount=rate_ms, comment=comment)
+        # On the bench, a step takes as long as the bus needs for it.
+        amount = rate_ms if bank.fade_rate else 16 * (stepped.step_s * 1000 if stepped else rate_ms)
+        return light._replace(kind="FADE_AT_RATE", amount=round(amount), comment=comment)
     kind, ms = _FADES[pace.curve], max(1, round(pace.ms))
     light = light._replace(kind=kind, amount=ms, comment=f"to {light.comment} in {duration(ms)}")
     if light.group or (driver.profile.gain and pace.curve != "steps"):
@@ -174,11 +165,10 @@ def _legs(levels_ma: Sequence[float], times_ms: Sequence[float]) -> Legs:
     return tuple(zip(lengths, levels_ma, strict=True))
 
 
-def _stairs(pattern: Pattern, steps: Sequence[float]) -> Iterator[tuple[int, int]]:
+def _stairs(staircase: Staircase, steps: Sequence[float]) -> Iterator[tuple[int, int]]:
     """A pattern's steps in whole ms. Their starts are rounded, so that errors do not add up."""
-    staircase = pattern.staircase()
     starts = [round(t * 1000) for t in staircase.times_s]
     ends = [*starts[1:], max(1, round(staircase.period_s * 1000))]
     for ma, start, end in zip(staircase.currents_ma, starts, ends, strict=True):
-        for part in range(start, end, _LONGEST_STAIR_MS):
-            yield min(_LONGEST_STAIR_MS, end - part), steps.index(ma)
+        if end > start:
+            yield end - start, steps.index(ma)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ..bench.rehearsal import Rehearsal, Rounds
 from ..commands.flow import Repeat
-from .sequence_builder import SequenceBuilder
+from .step_list import Mark, StepList
 from .steps import TooLong
 
 
@@ -12,37 +12,38 @@ def play_loop(
     loop: Repeat,
     where: str,
     play_round: Callable[[], None],
-    builder: SequenceBuilder,
+    steps: StepList,
     rehearsal: Rehearsal,
 ) -> None:
     """Play rounds until the rest are known to be the same, and add those as a loop."""
     clock, drivers = rehearsal.clock, rehearsal.bench.drivers.values()
     rounds = Rounds(rehearsal, loop, where)
-    looped: tuple[int, int] | None = None  # the commands' mark, and the rounds before it
-    builder.depth += 1
+    looped: tuple[Mark, Mark, int] | None = None  # its ends, and the rounds before it
+    first: Mark | None = None  # of the last round, if that was one that could be repeated
+    steps.depth += 1
     while rounds.left:
         began_dark = not any(driver.is_flashing for driver in drivers)
-        marks = {steps: steps.mark(clock.now()) for steps in builder.filling}
+        start = steps.mark(clock.now())
         play_round()
         rounds.count_one()
         if rounds.done + rounds.left >= 2**32:
             raise TooLong
         if not rounds.left:
             break
-        for steps in builder.filling:
-            steps.wait_until(clock.now())
+        end = steps.mark(clock.now())
         ends_dark = not any(driver.is_flashing for driver in drivers)
-        if began_dark and ends_dark and not builder.is_repeating:
-            looped, builder.is_repeating = (marks[builder.commands], rounds.done - 1), True
-        if rounds.is_steady:
-            if builder.plan:
-                builder.plan.loop(marks[builder.plan], rounds.left + 1, builder.depth - 1)
+        if not (began_dark and ends_dark):
+            first = None
+        elif first is None:  # a first round often has more to write, and so takes longer
+            first = start
+        elif not steps.is_repeating:
+            is_same = steps.drop_if_repeated(first, start)
+            looped = (first if is_same else start), end, rounds.done - 1 - is_same
+            steps.is_repeating = True
+        if steps.is_repeating and (rounds.is_steady or (rounds.done > 1 and ends_dark)):
             rounds.skip_the_rest()
-        elif rounds.done > 1 and builder.is_repeating and builder.banks and ends_dark:
-            builder.plan = None  # no two rounds send the same
-            rounds.skip_the_rest()
-    builder.depth -= 1
+    steps.depth -= 1
     if looped:
-        builder.is_repeating = False
-        builder.commands.loop(looped[0], rounds.done - looped[1], builder.depth)
-        builder.commands.resume(clock.now(), {d.setup.name: d.port.model for d in drivers})
+        steps.is_repeating = False
+        models = {driver.setup.name: driver.port.model for driver in drivers}
+        steps.loop(*looped[:2], rounds.done - looped[2], clock.now(), models)

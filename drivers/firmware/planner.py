@@ -1,9 +1,10 @@
 """Playing the sources in order on a simulated bench, through the guards, to learn their steps."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence, Sized
 from contextlib import suppress
 from functools import partial
+from itertools import zip_longest
 from math import inf
 
 from msgspec.structs import replace
@@ -16,9 +17,9 @@ from ..commands.checks import Expect, MeterCommand, Verify
 from ..commands.command import Command, Line, Trait
 from ..commands.flashes import Arm, Fire
 from ..commands.flow import Block, Repeat, Wait
-from ..commands.lights import FadeTest, FadeTo, LightCommand, PlayPattern, Stop, WaitIdle
+from ..commands.lights import FadeTest, FadeTo, Level, LightCommand, PlayPattern, Stop, WaitIdle
 from ..commands.marks import Compare, GoBack
-from ..commands.registers import Identify, RawWrite, Reset
+from ..commands.registers import Identify, RawWrite, Resend, Reset
 from ..commands.settings import Banks, Enable
 from ..commands.sim_faults import SimFault
 from ..control.curves import SLOW_BUS
@@ -28,18 +29,18 @@ from ..exports.c_text import c_names
 from ..text.units import assignment
 from ..wire.i2c import READ_S
 from .allowed import is_allowed
-from .lights import CLight, c_lights, notes_of, together
+from .fade_test_cycle import cycle_of
+from .lights import CLight, c_lights, together
 from .loops import play_loop
-from .sequence_builder import SequenceBuilder
 from .sources import Source, Warn
-from .steps import MAX_STEPS, MAX_TOTAL_STEPS, PlannedSequence, TooLong, too_long
+from .step_list import StepList
+from .steps import MAX_STEPS, MAX_TOTAL_STEPS, PlannedSequence, SequenceStep, TooLong, too_long
 from .timing import pulse_timing
 from .written_bits import Bits, changed_bits, named_bits
 
 _MARGINS_S = [n * 0.05 for n in range(1, 9)]  # the last is enough for a flash that is all holds
 _NO_FLASH = {"flen": None, "strobe_ms": None, "max_flash_ma": 0.0}
 _MOST_COMMANDS = 100_000  # as they are run, so that a loop which sends nothing comes to an end
-_MOST_PLANNED_CYCLES = 1000  # a longer fade test is stored as a pattern
 _NOT_AS_ASKED = (FADE_CUT, FLASH_CUT, NEAREST)
 
 
@@ -88,41 +89,40 @@ class _Planner:
         flashes = (setup.profile.flash for setup in self._setups.values())
         self._rated_s = min((flash.max_ms / 1000 for flash in flashes if flash), default=inf)
         self._margin_s = flash_margin_s
-        self._building: SequenceBuilder | None = None
+        self._building: StepList | None = None
         self._title = ""
         self._total = self._commands = 0
+        self._cycles: dict[Sized, int] = {}  # of patterns, each with the steps that a row is worth
         self._has_left_out_sim = False
         self._rehearsal = rehearsal = Rehearsal(config, self._take, reads_back=False)
         self._clock, self._bench, sim = rehearsal.clock, rehearsal.bench, rehearsal.sim
         sim.timing = dataclasses.replace(sim.timing, late_s=flash_margin_s, pulse_exact=False)
-        # With no planned writes the C driver plays the lights itself, but never a flash test.
-        rehearsal.may_leap = lambda work: isinstance(work, LightCommand) and not self._builder.plan
+        # The C driver plays the lights itself, but never a flash test.
+        rehearsal.may_leap = lambda work: isinstance(work, LightCommand)
         rehearsal.begin()
 
     def play(self, source: Source, name: str) -> PlannedSequence:
-        before, start = self._models(), self._seconds()
-        owing = {name for name, driver in self._bench.drivers.items() if driver.owes_layout}
-        self._building = builder = SequenceBuilder(self._setups, before, self._clock.now(), owing)
+        start, drivers = self._seconds(), self._bench.drivers
+        models = {chip: driver.port.model for chip, driver in drivers.items()}
+        self._building = StepList(self._setups, models, self._clock.now())
         self._title, self._commands = source.title, 0
         try:
             self._play_lines(source, source.lines)
             patterns = self._take_patterns()
             self._refuse_endless_tests()
             self._wait_for_banks(None, WaitIdle(), patterns)
-            if builder.plan:
-                builder.plan.wait_until(self._clock.now())
         except TooLong:
             raise too_long(source.title) from None
-        steps, commands = builder.tables()
-        touched, after = {step.chip for step in commands or steps or ()}, self._models()
-        old, new = ({n: m for n, m in each.items() if n in touched} for each in (before, after))
-        seconds = self._seconds() - start
-        sequence = PlannedSequence(name, source.title, steps, seconds, old, new, commands, patterns)
+        spot = any(m.flash_since is not None and m.timer_since is None for m in models.values())
+        steps = self._steps.steps
+        sequence = PlannedSequence(
+            name, source.title, steps, self._seconds() - start, patterns, spot
+        )
         self._check(sequence)
         return sequence
 
     @property
-    def _builder(self) -> SequenceBuilder:
+    def _steps(self) -> StepList:
         assert self._building is not None
         return self._building
 
@@ -132,7 +132,7 @@ class _Planner:
     def _play_lines(self, source: Source, lines: Sequence[Line]) -> None:
         mark, read_backs_s = self._clock.now(), 0.0
         recorded = {name: dict(s.profile.reset_values) for name, s in self._setups.items()}
-        for line in lines:
+        for line in _with_tests_as_loops(lines, self._setups):
             command = line.command
             self._commands += 1
             if self._commands > _MOST_COMMANDS + len(source.lines):
@@ -186,19 +186,37 @@ class _Planner:
             if is_busy and (command.output or driver.profile.i2c):
                 cause = "firmware cannot hold a fade or a pattern while `identify` blinks"
                 raise UsageError(cause, "Put `stop` and `wait idle` before it.", line.where)
-        self._run(line, self._named_bits(command))
-        if isinstance(command, Reset):
-            self._builder.owe_layout(command.chip)
+        setup, began = self._setups.get(command.for_chip or ""), self._clock.now()
+        by_writes = setup and setup.profile.i2c and not setup.config.en
+        if isinstance(command, Resend) or (isinstance(command, Reset) and by_writes):
+            self._run(line, is_light=True)
+            step = SequenceStep("reset" if isinstance(command, Reset) else "resend", command.chip)
+            self._steps.add_steps([step], began, self._clock.now())
+        else:
+            self._run(line, self._named_bits(command))
 
     def _play_light(self, line: Line, command: LightCommand) -> None:
         driver, began = self._bench.drivers[command.chip], self._clock.now()
-        named = self._named_bits(command)
-        if _is_played_by_driver(command):
-            self._builder.plan = None
-        self._run(line, named, is_light=True)
-        lights = c_lights(driver, driver.place(command.target), command)
-        self._builder.add_lights(lights, named[command.chip], began, self._clock.now())
-        self._note(command.chip, lights)
+        chip = self._bench.chip(command.chip) if isinstance(command, FadeTest) else None
+        self._run(line, is_light=True)
+        placed, ended = driver.place(command.target), self._clock.now()
+        cycle = cycle_of(chip, command) if chip and isinstance(command, FadeTest) else None
+        if cycle and cycle.stairs and isinstance(command, FadeTest):
+            start = Level(command.chip, command.target, command.ends[0])
+            self._steps.add_lights(c_lights(driver, placed, start), began, began)
+        if cycle and cycle.own_rate_ms:
+            draft = driver.port.draft()
+            draft.fade_off(bank := next(iter(placed.banks)))
+            draft.fade_on(bank, cycle.own_rate_ms)
+            register, value = draft.plan[-1]
+            mask = sum(
+                driver.profile.slots[f].mask for f in (bank.fade_rate, bank.fade_enable) if f
+            )
+            rate = SequenceStep("write", command.chip, register, value, "the test's rate", mask)
+            self._steps.add_steps([rate], began, began)
+        if cycle and cycle.stairs:  # whose first stair must be whole, to reach the test's top
+            began = self._steps.count_writes(ended)
+        self._steps.add_lights(c_lights(driver, placed, command, cycle), began, ended)
         if isinstance(command, PlayPattern) and round(sum(command.times_ms), 6) % 1:
             self._warn("a pattern's period is rounded to whole milliseconds")
 
@@ -211,48 +229,37 @@ class _Planner:
             with suppress(LedbenchError):  # which the command itself will raise
                 banks, kind = list(driver.place(command.target).banks), "STOP"
         lights = together(driver.setup, (CLight(command.chip, bank.name, kind) for bank in banks))
-        self._builder.add_lights(lights, {}, began, began)
+        self._steps.add_lights(lights, began, began)
         self._run(line, self._named_bits(command), is_light=isinstance(command, Stop))
-        self._note(command.chip, lights)
 
     def _play_enable(self, line: Line, command: Enable) -> None:
         """Play a choice of outputs as a light, since the gain depends on which are on."""
         setup, began = self._setups[command.chip], self._clock.now()
-        named = self._named_bits(command)
-        self._run(line, named, is_light=True)
+        self._run(line, is_light=True)
         bank, outputs = next(iter(setup.profile.banks)), command.mask & setup.wired_mask
         light = CLight(command.chip, bank, "ENABLE", outputs=outputs, comment="its chip's enables")
-        self._builder.add_lights([light], named[command.chip], began, self._clock.now())
-        self._note(command.chip, [light])
-
-    def _note(self, chip: str, lights: Sequence[CLight]) -> None:
-        if plan := self._builder.plan:
-            plan.add_notes(notes_of(self._bench.drivers[chip], lights))
+        self._steps.add_lights([light], began, self._clock.now())
 
     def _wait_for_banks(
         self, line: Line | None, wait: WaitIdle, left_playing: Sequence[CLight] = ()
     ) -> None:
         """Play a line that waits for banks, or with None the end of a source."""
-        builder, now = self._builder, self._clock.now()
         drivers = [d for name, d in self._bench.drivers.items() if wait.chip in (name, None)]
         banks = {driver: list(driver.profile.backlight.banks) for driver in drivers}
         if wait.target:
             with suppress(LedbenchError):  # which the command itself will raise
                 banks = {driver: list(driver.place(wait.target).banks) for driver in drivers}
-        if not builder.is_repeating:
-            builder.commands.wait_until(now)
+        self._steps.wait_until(began := self._clock.now())
         self._run(line)
         left = {(light.chip, light.bank) for light in left_playing}
-        for driver, own in banks.items() if not builder.is_repeating else ():
-            chip = driver.setup.name
-            waits = list(
-                builder.waits_for(chip, (b.name for b in own if (chip, b.name) not in left))
-            )
-            builder.commands.add_waits(waits, self._clock.now())
+        named = ((driver.setup.name, bank.name) for driver, own in banks.items() for bank in own)
+        self._steps.wait_for(
+            (each for each in named if each not in left), began, self._clock.now(), is_last=not line
+        )
 
     def _take_patterns(self) -> tuple[CLight, ...]:
         """End the patterns that still run, since the C driver plays them after the sequence."""
-        stored = [step.light for step in self._builder.commands.steps if step.light]
+        stored = [step.light for step in self._steps.steps if step.light]
         last = {(light.chip, light.bank): light for light in stored if light.cycle}
         running: list[CLight] = []
         for name, driver in self._bench.drivers.items():
@@ -268,7 +275,7 @@ class _Planner:
             self._play_lines(source, block.body)
             return
         play_round = partial(self._play_round, source, block, where)
-        play_loop(block, where, play_round, self._builder, self._rehearsal)
+        play_loop(block, where, play_round, self._steps, self._rehearsal)
 
     def _play_round(self, source: Source, loop: Repeat, where: str) -> None:
         self._play_lines(source, loop.body)
@@ -281,7 +288,7 @@ class _Planner:
     def _named_bits(self, command: Command) -> dict[str, Bits]:
         chip = command.for_chip
         return {
-            name: named_bits(command, driver.setup, driver.laid_out)
+            name: named_bits(command, driver.profile)
             for name, driver in self._bench.drivers.items()
             if chip in (name, None)
         }
@@ -306,19 +313,17 @@ class _Planner:
     def _run(
         self, line: Line | None, named: dict[str, Bits] | None = None, *, is_light: bool = False
     ) -> None:
-        filling = self._builder.filling
+        steps = self._steps
         is_light |= not line or Trait.LIGHTS_FLASH in line.command.traits
-        for steps in filling:
-            steps.named = named or {}
-            steps.keeps_writes_to = () if is_light else list(steps.named)
+        steps.named = named or {}
+        steps.keeps_writes_to = () if is_light else list(steps.named)
         try:
             self._rehearsal.run([line] if line else [], finish=not line)
         except ExpectFailed:
             raise
         except LedbenchError as error:
             raise UsageError(error.cause, error.remedy, error.where or self._title) from None
-        for steps in filling:
-            steps.keeps_writes_to = ()
+        steps.keeps_writes_to = ()
 
     def _refuse_endless_tests(self) -> None:
         for name, driver in self._bench.drivers.items():
@@ -327,25 +332,24 @@ class _Planner:
                 raise UsageError(cause, "Give it `times N`.", self._title)
 
     def _check(self, sequence: PlannedSequence) -> None:
-        steps = self._builder.plan or self._builder.commands
+        steps = self._steps
         if steps.began_lit:
             cause = "it turns a spotlight that an earlier sequence left on into a flash"
             raise UsageError(cause, "Begin it with `spot off`, or use `flash`.", self._title)
-        lights = [step.light for step in sequence.commands or () if step.light]
-        stairs, legs = {light.stairs for light in lights}, {light.legs for light in lights}
-        if any(len(each) >= MAX_STEPS for each in stairs):
+        lights = [step.light for step in sequence.steps if step.light]
+        self._cycles |= {light.cycle: 1 + bool(light.legs) for light in lights}
+        if (cycles := sum(size * len(each) for each, size in self._cycles.items())) >= MAX_STEPS:
             raise too_long(self._title)
-        self._total += len(steps.steps) + sum(map(len, stairs)) + 2 * sum(map(len, legs))
-        if self._total > MAX_TOTAL_STEPS:
+        self._total += len(steps.steps)
+        if self._total + cycles > MAX_TOTAL_STEPS:
             cause = f"the sources make more than the limit of {MAX_TOTAL_STEPS} writes and waits"
             raise UsageError(cause, "Leave some out.", self._title)
-        if not (self._builder.banks or any(step.chip for step in steps.steps)):
+        if not any(step.chip for step in steps.steps):
             self._warn("it sends nothing")
-        if sequence.commands and self._builder.commands.has_late_lights:
+        if steps.has_late_lights:
             self._warn(
-                "a level, fade or pattern that begins within a flash waits for its end"
-                f"{' when it is played out of order' if sequence.steps else ''}, since the flash "
-                "is too near its rating for more writes"
+                "a level, fade or pattern that begins within a flash waits for its end, since the "
+                "flash is too near its rating for more writes"
             )
         for flash in steps.flashes:
             self.flashes_fit &= flash.worst_s < self._rated_s
@@ -354,9 +358,6 @@ class _Planner:
                 self._warn(
                     f"a flash that a raw write lights is ended after {longest_s * 1000:.0f} ms"
                 )
-
-    def _models(self) -> dict[str, Model]:
-        return {name: driver.port.model.copy() for name, driver in self._bench.drivers.items()}
 
     def _take(self, event: Event) -> None:
         if self._building is None:
@@ -373,15 +374,25 @@ class _Planner:
         self.warnings[f"{self._title}: {message}"] = None
 
 
-def _is_played_by_driver(command: LightCommand) -> bool:
-    """Whether a light has no planned writes, so that it is stored once and keeps to the clock."""
-    if isinstance(command, FadeTest) and (
-        command.for_s or (command.times or 0) > _MOST_PLANNED_CYCLES
-    ):
-        return True
-    if isinstance(command, FadeTo | FadeTest):
-        return command.pace.curve != "steps" or command.target.is_group
-    return isinstance(command, PlayPattern)
+def _with_tests_as_loops(lines: Sequence[Line], setups: dict[str, ChipSetup]) -> Iterator[Line]:
+    """Spell out a fade test under a gain that is waited for, since no pattern settles its gain."""
+    for line, following in zip_longest(lines, lines[1:]):
+        test, wait = line.command, following and following.command
+        is_awaited = (
+            isinstance(wait, WaitIdle) and not wait.target and wait.chip in (None, test.for_chip)
+        )
+        if not (
+            isinstance(test, FadeTest)
+            and test.times
+            and setups[test.chip].profile.gain
+            and is_awaited
+        ):
+            yield line
+            continue
+        about, idle = (test.chip, test.target), Line(WaitIdle(test.chip, test.target), line.where)
+        up, down = (Line(FadeTo(*about, test.ends[n], test.pace), line.where) for n in (1, 0))
+        yield Line(Level(*about, test.ends[0]), line.where)
+        yield Line(Repeat(test.times, None).holding((up, idle, down, idle)), line.where)
 
 
 def _refuse_beyond_limits(

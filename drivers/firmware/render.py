@@ -1,13 +1,11 @@
 """Filling the templates of leds.h and leds.c."""
 
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from math import ceil
 from pathlib import Path
 
-from ..chips.meaning import register_meaning
-from ..chips.model import Model
 from ..chips.restore import SHUTDOWN_S, WAKE_S
 from ..exports.c_text import c_comment
 from ..plots.templates import load_template
@@ -15,12 +13,20 @@ from ..wire.i2c import I2C_WRITE_S
 from . import banks, timing
 from .c_chip import CChip
 from .constants import constant_groups, part_prefix
-from .scales import Fine, goes_by_currents, steps_ma, unit_ua
+from .run_time import c_rails, flash_steps
+from .scales import Fine, goes_by_currents, unit_ua
 from .step_tables import StepTables
 from .steps import PlannedSequence
 
 _TEMPLATES = Path(__file__).parent / "templates"
 _WIDTH = 100
+# The templates of leds.c in their order, each with the values of which one calls for it.
+_PARTS = (
+    *(("sempulse", "pulsed"), ("limits", ""), ("registers", ""), ("flash", "flash")),
+    *(("dispatch", ""), ("banks", ""), ("sequences", "sequences"), ("currents", "by_currents")),
+    *(("curves", "gained mixes"), ("gain", "gained"), ("tuning", "gained"), ("lights", "")),
+    *(("time", ""), ("player", "sequences"), ("poll", ""), ("calls", ""), ("bank_calls", "")),
+)
 _ONLY_ASKED_FOR = ("STOP", "STOP_PATTERN", "ENABLE")
 
 
@@ -31,7 +37,7 @@ def render(chips: dict[str, CChip], sequences: Sequence[PlannedSequence]) -> dic
     flash = next((chip for chip in every if chip.setup.profile.flash), None)
     spec = flash and flash.setup.profile.flash
     wires = [wire for profile in profiles.values() if (wire := profile.sempulse)]
-    values = {
+    values: dict[str, object] = {
         "chips": every,
         "pulsed": [chip for chip in every if chip.setup.profile.sempulse],
         "on_i2c": [chip for chip in every if chip.setup.profile.i2c],
@@ -39,13 +45,18 @@ def render(chips: dict[str, CChip], sequences: Sequence[PlannedSequence]) -> dic
         "pins": [(c, pin) for c in every for pin in (c.power_pin, c.flen_pin) if pin],
         "flash": flash,
         "cuts_power": bool(flash and flash.power_pin and not flash.flen_pin),
-        "rest_sixteenths": flash and ceil(16 * flash.setup.flash_rest),
+        "can_cut": bool(flash and (flash.power_pin or flash.flen_pin)),
+        "counts_time": bool(flash or sequences),
+        "wait_type": "uint32_t" if flash else "uint16_t",
+        "flash_steps": flash and flash_steps(flash),
+        "rails": list(c_rails(every)),
+        "rest": flash and Fraction(ceil(16 * flash.setup.flash_rest), 16),
         "timer_us": spec and round(spec.timer_s[2] * 1e6),
         "timing": timing,
         "i2c_write_us": round(I2C_WRITE_S * 1e6),
         "longest_pulse_us": int(min((wire.pulse_us[1] for wire in wires), default=0)),
         "budgeted": [chip for chip in every if chip.budget is not None],
-        "owing": [chip for chip in every if chip.owing is not None],
+        "owing": [chip for chip in every if chip.owes_layout],
         "part_prefix": part_prefix,
         "groups": [group for profile in profiles.values() for group in constant_groups(profile)],
         "sequences": sequences,
@@ -53,10 +64,12 @@ def render(chips: dict[str, CChip], sequences: Sequence[PlannedSequence]) -> dic
         "wake_us": round(WAKE_S * 1e6),
         "text": c_comment,
         "comment": _comment_lines,
-        "summary": partial(_summary, sequences),
         "listed": _listed,
         **_light_values(chips, sequences),
     }
+    values["parts"] = [
+        name for name, need in _PARTS if not need or any(values[n] for n in need.split())
+    ]
     paths = {name: _TEMPLATES / f"{name}.j2" for name in ("leds.h", "leds.c")}
     return {name: load_template(path, is_markup=False)(values) for name, path in paths.items()}
 
@@ -67,32 +80,6 @@ def _comment_lines(text: str) -> str:
     deeper = lead if lead == " * " else lead + "  "
     wrapper = textwrap.TextWrapper(_WIDTH, lead, deeper, break_on_hyphens=False)
     return wrapper.fill(c_comment(text.strip()))
-
-
-def _summary(sequences: Sequence[PlannedSequence], index: int) -> Iterator[str]:
-    sequence = sequences[index]
-    yield f"From {sequence.title}: {sequence.size}."
-    earlier = f"leds_play_{sequences[index - 1].name}()" if index else "leds_init()"
-    if sequence.steps is None:
-        return
-    yield f"Its writes were planned for the state after {earlier}{':' if sequence.before else '.'}"
-    yield from (f"  {name}: {_state(model)}" for name, model in sequence.before.items())
-    if sequence.after:
-        yield "From there it leaves:"
-    yield from (f"  {name}: {_state(model)}" for name, model in sequence.after.items())
-
-
-def _state(model: Model) -> str:
-    if not model.awake:
-        return "shut down"
-    changed = [r for r, value in model.known().items() if value != model.profile.reset_values[r]]
-    parts = [register_meaning(model, register) for register in changed]
-    if model.flash_since is not None:
-        timed = "the spotlight is lit until its timer trips"
-        parts.append("THE SPOTLIGHT STAYS LIT" if model.timer_since is None else timed)
-    if len(changed) < len(model.registers):
-        parts.append("all else as at power-on")
-    return "; ".join(parts) if changed else "as at power-on"
 
 
 def _light_values(
@@ -111,12 +98,13 @@ def _light_values(
     redirects = any(fade.redirects for _, fade in fades)
     most_rungs = max((len(p.ladder) for p, fade in fades if not fade.redirects), default=1)
     longest_ms = max((len(p.ladder) * max(fade.rates_ms) for p, fade in fades), default=0)
-    facts = banks.bank_facts(c_banks)
+    facts, groups = banks.bank_facts(c_banks), banks.c_groups(every, fine)
     fading = {(each.chip.setup.name, each.bank.name) for each in c_banks if each.bank.fade_rate}
     stepped = ("FADE_AT_RATE", "FADE_STEPS")
     uses_own_fades = any(s.kind in stepped and (s.chip, s.bank) in fading for s in by_steps)
     default_rates = any(each.kind == "FADE_AT_RATE" and not each.amount for each in by_steps)
     optional_facts = {"SKIPS_STEP_1": uses_own_fades, "SLOWEST_MS": default_rates}
+    optional_facts["BOARD_LAYOUT"] = any(chip.owes_layout for chip in every)
     for name, usual in (("LEVEL_SHIFT", "0"), ("LAYOUT_SHIFT", "0"), ("UNIT_UA", "1")):
         optional_facts[name] = any(f.name == name and set(f.values) != {usual} for f in facts)
     return {
@@ -128,28 +116,27 @@ def _light_values(
         "fine": fine,
         "unit_ua": unit_ua,
         "most_rungs": most_rungs,
-        "rungs_type": "int8_t" if all(len(p.ladder) < 0x80 for p, _ in fades) else "int16_t",
         "most_rates": max((len(fade.rates_ms) for _, fade in fades), default=0),
         "longest_own_ms": ceil(1.2 * longest_ms),
-        "has_step_255": any(len(steps_ma(chip.setup)) > 0xFF for chip in every),
         "default_rates": default_rates,
         "unused_facts": [name for name, is_used in optional_facts.items() if not is_used],
-        "walks_at_rate": any(
-            light.kind == "FADE_AT_RATE" and (light.chip, light.bank) not in fading
-            for light in by_steps
+        "no_light": ", ".join(
+            ["0"] * 6 + ["0, 0, false"] * bool(by_currents) + ["0, 0"] * bool(groups)
         ),
         "most_layouts": max(len(chip.setup.profile.backlight.layouts) for chip in every),
+        "walking": any(each.kind in stepped for each in tables.lights),
+        "host_rates": any(
+            each.kind == "FADE_AT_RATE" and (each.chip, each.bank) not in fading
+            for each in tables.lights
+        ),
         "own_fades": bool(fading),
         "uses_own_fades": uses_own_fades,
         "gained": gained,
         "tabled": [chip for chip in every if chip not in gained],
         "by_currents": by_currents,
-        "takes_turns": len(c_banks) > 2 or bool(gained),
-        "colour_groups": banks.c_groups(every, fine),
-        "owing_groups": banks.owing_groups(every),
+        "colour_groups": groups,
         "curves": {light.curve for light in tables.lights},
         "mixes": any(light.curve and light.group for light in tables.lights),
-        "walks": any(light.kind in stepped and not light.group for light in under_gain),
         "tables": tables,
         "sequence_lights": tables.lights,
         "kinds": {light.kind for light in by_steps}

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 
 from ..exports.c_text import c_comment
-from ..text.units import consecutive_runs
 from .banks import CBank
 from .c_chip import CChip
 from .lights import CLight, Legs, Stairs
@@ -25,21 +24,25 @@ class StepTables:
         self._groups = [(name, group) for name, c in chips.items() for group in c.setup.config.rgb]
         self._has_currents = any(goes_by_currents(chip.setup) for chip in chips.values())
         self._banks = {(each.chip.setup.name, each.bank.name): each.id for each in banks}
-        steps = [step for each in sequences for table in each.tables.values() for step in table]
+        steps = [step for each in sequences for step in each.steps]
         self.kinds = {step.kind for step in steps}
         self.loops: dict[Loop, int] = {}
         self.lights: dict[CLight, int] = {}
-        self.stairs: dict[Stairs, str] = {}
-        self.legs: dict[Legs, str] = {}
+        self.stairs: dict[Stairs, int] = {}  # each with its first row
+        self.legs: dict[Legs, int] = {}
         for step in steps:
             if step.loop:
                 self.loops.setdefault(step.loop, len(self.loops))
             if step.light:
                 self.lights.setdefault(step.light, len(self.lights))
             if step.light and step.light.stairs:
-                self.stairs.setdefault(step.light.stairs, f"stairs_{len(self.stairs) + 1}")
+                self.stairs.setdefault(step.light.stairs, sum(len(s) + 1 for s in self.stairs))
             if step.light and step.light.legs:
-                self.legs.setdefault(step.light.legs, f"legs_{len(self.legs) + 1}")
+                self.legs.setdefault(step.light.legs, sum(len(s) + 1 for s in self.legs))
+
+    @property
+    def has_long_stairs(self) -> bool:
+        return any(ms > 0xFFFF for stairs in self.stairs for ms, _ in stairs)
 
     def step_rows(self, steps: Sequence[SequenceStep]) -> list[str]:
         rows = [(self._code(step), step.comment[:200]) for step in steps]
@@ -52,10 +55,10 @@ class StepTables:
 
     def light_rows(self) -> Iterator[str]:
         for light, number in self.lights.items():
-            cycle = self.stairs.get(light.stairs) or self.legs.get(light.legs, "NULL")
-            fields = [self._banks[light.chip, light.bank], light.kind, light.goal]
-            fields += [f"0x{light.outputs:02X}", f"{light.amount}ul"]
-            fields += [light.curve if light.legs else f"{light.to}u", cycle]
+            to = self.stairs.get(light.stairs, self.legs.get(light.legs, light.to))
+            fields = [self._banks[light.chip, light.bank], light.kind]
+            fields += [light.curve if light.legs else light.goal, f"0x{light.outputs:02X}"]
+            fields += [f"{light.amount}ul", f"{to}u"]
             if self._has_currents:
                 fields += [f"{self._fine.of(ma)}ul" for ma in (light.asked_ma, light.strongest_ma)]
                 fields.append(str(light.has_more).lower())
@@ -64,48 +67,44 @@ class StepTables:
                 fields += [group, light.channel]
             yield f"/* {number} */ {{{', '.join(map(str, fields))}}},"
 
-    def leg_rows(self, legs: Legs) -> Iterator[str]:
-        rows = [*((f"{ms}ul", ma) for ms, ma in legs), ("NO_LEG", legs[0][1])]
-        return (f"{{{ms}, {self._fine.of(ma)}ul}}" for ms, ma in rows)
+    def leg_rows(self) -> Iterator[str]:
+        for legs in self.legs:
+            rows = [*((f"{ms}ul", ma) for ms, ma in legs), ("NO_LEG", legs[0][1])]
+            yield from (f"{{{ms}, {self._fine.of(ma)}ul}}" for ms, ma in rows)
 
-    def stair_rows(self, stairs: Stairs) -> Iterator[str]:
-        return (f"{{{ms}u, {step}}}" for ms, step in (*stairs, (0, 0)))
+    def stair_rows(self) -> Iterator[str]:
+        return (f"{{{ms}u, {step}}}" for stairs in self.stairs for ms, step in (*stairs, (0, 0)))
 
-    def pattern_runs(self, sequence: PlannedSequence) -> list[tuple[int, int]]:
-        """The lights that a sequence leaves playing, as the first number and count of each run.
-
-        Those under a gain are first, since they are slow to begin and the clock starts afterwards.
-        """
-        under_gain = [self.lights[light] for light in sequence.patterns if light.legs]
-        others = [self.lights[light] for light in sequence.patterns if not light.legs]
-        runs = consecutive_runs(under_gain) + consecutive_runs(others)
-        return [(run[0], len(run)) for run in runs]
+    def pattern_lights(self, sequence: PlannedSequence) -> list[int]:
+        """Those under a gain are first, since they are slow to begin."""
+        return [
+            n for _, n in sorted((not each.legs, self.lights[each]) for each in sequence.patterns)
+        ]
 
     def _code(self, step: SequenceStep) -> str:
         level = "true" if step.value else "false"
         match step.kind:
-            case "write" | "light_write" | "assumes":
-                chip, mask = self._chips[step.chip], 0xFF if step.mask is None else step.mask
+            case "write":
+                chip = self._chips[step.chip]
                 where = f"{chip.id}, {chip.register(step.register)}"
-                if step.kind == "write" and step.mask is None:
+                if step.mask is None:
                     return f"WRITE({where}, 0x{step.value:02X}),"
-                macro = "WRITE_BITS" if step.kind == "write" else step.kind.upper()
-                return f"{macro}({where}, 0x{mask:02X}, 0x{step.value & mask:02X}),"
+                return f"WRITE_BITS({where}, 0x{step.mask:02X}, 0x{step.value & step.mask:02X}),"
             case "power":
                 return f"POWER({self._chips[step.chip].id}, {level}),"
+            case "reset" | "resend":
+                return f"{step.kind.upper()}({self._chips[step.chip].id}),"
             case "flen":
                 return f"FLEN({level}),"
-            case "wait_us" if step.value % 1000 == 0:
-                return f"WAIT_MS({step.value // 1000}),"
-            case "wait_us" | "wait_s":
+            case "wait_ms" | "wait_whole" | "delay_us":
                 return f"{step.kind.upper()}({step.value}),"
             case "flash":
-                return f"FLASH_BEGINS({step.value}),"
+                return "FLASH_BEGINS,"
             case "flash_over":
                 return "FLASH_IS_OVER,"
-            case "takes" | "wait_for":
-                return f"{step.kind.upper()}({self._banks[step.chip, step.bank]}),"
-            case "light" | "note" if step.light:
+            case "wait_for":
+                return f"WAIT_FOR({self._banks[step.chip, step.bank]}, {step.value}),"
+            case "light" if step.light:
                 return f"LIGHT({self.lights[step.light]}),"
             case "again" if step.loop:
                 return f"AGAIN({self.loops[step.loop]}),"

@@ -2,17 +2,13 @@
 
 from collections.abc import Iterator
 
-from ...profiles.bench import ChipSetup
-from ...profiles.chip import Bank, Profile
+from ...profiles.chip import Profile
 from ..chips.meaning import field_meaning
 from ..chips.model import Model
 from ..commands.command import Command
 from ..commands.flow import Off
-from ..commands.lights import LightCommand
 from ..commands.registers import Load, RawWrite, Reset
 from ..commands.settings import Banks, Enable, SetFields, SetGain
-from ..control.targets import place
-from ..errors import LedbenchError
 from ..text.units import numbers_in, output_ranges
 
 Bits = dict[int, int]  # a mask for each register
@@ -27,21 +23,17 @@ def changed_bits(profile: Profile, register: int, old: int, new: int) -> int:
     )
 
 
-def named_bits(command: Command, setup: ChipSetup, model: Model) -> Bits:
-    """The bits that a command sets, even if its chip's `model` holds them already."""
+def named_bits(command: Command, profile: Profile) -> Bits:
+    """The bits that a command sets, even if its chip holds them already."""
     bits: Bits = {}
-    for register, mask in _named(command, setup, model):
+    for register, mask in _named(command, profile):
         bits[register] = bits.get(register, 0) | mask
     return bits
 
 
-def _named(command: Command, setup: ChipSetup, model: Model) -> Iterator[tuple[int, int]]:
-    profile, fields = model.profile, list[str | None]()
+def _named(command: Command, profile: Profile) -> Iterator[tuple[int, int]]:
+    fields: list[str | None] = []
     match command:
-        case LightCommand():
-            for bank in _banks(command, setup, model):
-                fields += [bank.level, bank.fade_rate, bank.fade_enable]
-                yield profile.enable_register, model.mask(bank) or 0
         case Enable() | Off():
             fields = [profile.backlight.enable]
         case Banks():
@@ -57,13 +49,6 @@ def _named(command: Command, setup: ChipSetup, model: Model) -> Iterator[tuple[i
         case _:
             pass
     yield from ((profile.slots[f].register, profile.slots[f].mask) for f in fields if f)
-
-
-def _banks(command: LightCommand, setup: ChipSetup, model: Model) -> list[Bank]:
-    try:
-        return list(place(setup, model, command.target).banks)
-    except LedbenchError:  # which the command itself will raise
-        return []
 
 
 def bits_meaning(model: Model, register: int, mask: int) -> str:

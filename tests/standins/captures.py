@@ -89,7 +89,7 @@ def raw(trace, rate):
 
 
 def vcd(trace, sigrok=False):
-    ids = '#$!"%&'
+    ids = '#$!"%&()*'
     lines = ["$timescale 1ns $end", "$scope module top $end", "$var wire 4 ~ bus [3:0] $end"]
     lines += [f"$var wire 1 {ids[n]} {name} $end" for n, name in enumerate(trace.names)]
     lines += ["$upscope $end", "$enddefinitions $end"]

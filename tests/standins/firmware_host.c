@@ -15,6 +15,7 @@ static micros now, next_interrupt, locked_at, outage_begins, outage_ends;
 static micros period_us, interrupt_us, percent = 100, i2c_us = 300, failure_us, stall_us;
 static long fail_after = -1, failures, stall_after = -1, reset_after = -1, reset_chip;
 static long writes; /* a SemPulse write is one lock */
+static micros clock_ahead = -100000ull /* so it wraps early on */, clock_period = 1ull << 32, cut_at;
 static bool locked, failures_land;
 
 static void pass(micros us)
@@ -24,6 +25,13 @@ static void pass(micros us)
         end += interrupt_us;
         next_interrupt += period_us;
     }
+#ifdef HAS_CUT
+    if (cut_at && cut_at <= end && !locked) {
+        now = cut_at > now ? cut_at : now;
+        cut_at = 0;
+        leds_flash_cut();
+    }
+#endif
     now = end;
 }
 
@@ -35,7 +43,7 @@ static void disturb(void)
     if (stall_after == 0 && !locked) {
         stall_after = -1;
         printf("stalled %llu %llu\n", now, stall_us);
-        now += stall_us;
+        pass(stall_us);
     }
     if (reset_after == 0 && !locked) {
         reset_after = -1;
@@ -94,7 +102,7 @@ static leds_status poll_once(micros loop_us)
     micros began = now;
     leds_status status;
     writes = 0;
-    status = leds_poll((uint32_t)(now - 100000)); /* which wraps early on */
+    status = leds_poll((uint32_t)((now + clock_ahead) % clock_period));
     if (now > began) {
         printf("call %llu %llu\n", now, now - began);
     }
@@ -126,6 +134,18 @@ static int loop_for(micros us, micros loop_us)
     return failed;
 }
 
+/* Polls until this moment. With no loop time, it sleeps for as long as the driver says. */
+static int polls_until(micros end, micros loop_us)
+{
+    int polls = 0;
+    for (; now < end; polls++) {
+        micros us = (poll_once(0), loop_us ? loop_us : leds_idle_us() + 20ull);
+        pass(now + us < end ? us : end > now ? end - now : 0);
+    }
+    poll_once(0);
+    return polls;
+}
+
 static int call(const char *word, long a, long b, long c)
 {
     if (!strcmp(word, "init")) {
@@ -148,6 +168,24 @@ static int call(const char *word, long a, long b, long c)
         return (int)poll_for((micros)a, (micros)b);
     } else if (!strcmp(word, "loop_for")) {
         return loop_for((micros)a, (micros)b);
+    } else if (!strcmp(word, "until")) {
+        return polls_until((micros)a, (micros)b);
+    } else if (!strcmp(word, "idle")) {
+        return (int)leds_idle_us();
+    } else if (!strcmp(word, "flash")) {
+        return leds_flash((uint32_t)a, (uint16_t)b);
+    } else if (!strcmp(word, "spot")) {
+        return leds_spot((uint32_t)a);
+    } else if (!strcmp(word, "rail")) {
+        return leds_rail((uint8_t)a, (uint16_t)b);
+    } else if (!strcmp(word, "level")) {
+        return (int)leds_level((uint8_t)a);
+    } else if (!strcmp(word, "error")) {
+        return leds_error();
+    } else if (!strcmp(word, "cut")) {
+        cut_at = now + (micros)a;
+    } else if (!strcmp(word, "clock")) { /* moves it, and with a period makes it wrap there */
+        clock_ahead += (micros)a, clock_period = b ? (micros)b : clock_period;
     } else if (!strcmp(word, "set")) {
         return leds_set((uint8_t)a, (uint32_t)b);
     } else if (!strcmp(word, "fade_to")) {

@@ -414,9 +414,6 @@ def diff(
 @click.argument("sources", nargs=-1, metavar="[SOURCE]...", type=click.Path(readable=False))
 @click.option("-o", "--output", type=FILE, metavar="FOLDER", required=True, help="Where to write.")
 @click.option("--prefix", default="leds", metavar="NAME", help="Names the files and every symbol.")
-@click.option(
-    "--fixed-order", is_flag=True, help="Smaller code, for sequences that keep their order."
-)
 @bench_options
 def firmware(sources: tuple[str, ...], output: Path, **options: Any) -> int:
     """Write a C driver for the bench, as leds.h and leds.c. No hardware is opened.

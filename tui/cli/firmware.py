@@ -21,13 +21,12 @@ def generate(
     bench: str | None,
     chips: Sequence[str],
     prefix: str,
-    fixed_order: bool,
 ) -> int:
     # A user's own file called `last` comes first.
     given = [str(last_record()) if s == "last" and not Path(s).is_file() else s for s in sources]
     config, origin = _bench(given, bench, chips)
     printer = Printer()
-    for sequence in write_firmware(config, given, folder, warn, prefix, fixed_order=fixed_order):
+    for sequence in write_firmware(config, given, folder, warn, prefix):
         about = f"{sequence.size}, from {sequence.title}"
         printer.text(printable(f"{prefix}_play_{sequence.name}(): {about}"))
         if sequence.patterns:

@@ -12,6 +12,7 @@ import pytest
 from ledbench.drivers.backends.sim.chip import SimChip
 from ledbench.drivers.config.bench_file import load_bench
 from ledbench.drivers.firmware.generate import write_firmware
+from standins.avr import build_emulator, sketch_builder
 
 HOST = Path(__file__).parents[2] / "standins" / "firmware_host.c"
 STRICT = ["-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wshadow", "-Werror"]
@@ -27,6 +28,7 @@ class Firmware:
         plays = re.findall(r"(?m)^bool (leds_play_\w+)", self.header)
         table = f"static bool (*const plays[])(void) = {{{', '.join(plays) or 'leds_init'}}};\n"
         features = {"HAS_SEQUENCES": plays, "HAS_FLASH": "bool leds_flash_off" in self.header}
+        features["HAS_CUT"] = "void leds_flash_cut" in self.header
         defines = "".join(f"#define {name}\n" for name, has in features.items() if has)
         (self.folder / "plays.h").write_text(defines + table)
         sanitizers = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
@@ -141,3 +143,13 @@ def built_once(tmp_path_factory):
         return Firmware(folder / "firmware", config, warnings).build()
 
     return build
+
+
+@pytest.fixture(scope="session")
+def run_avr(tmp_path_factory):
+    return build_emulator(tmp_path_factory.mktemp("emulator"))
+
+
+@pytest.fixture(scope="session")
+def build_sketch(tmp_path_factory):
+    return sketch_builder(tmp_path_factory.mktemp("core"))

@@ -129,7 +129,7 @@ def test_the_header_says_truly_how_long_interrupts_are_masked(built, keys, maske
 @pytest.mark.parametrize("stall_us", [300, 5000, 20_000])
 def test_no_stall_changes_what_a_write_means(built, stall_us):
     body = '[chips.lcd]\npart = "sc644"\nmax_volts = { LDO1 = 1.8 }'
-    firmware = built(body, wake="lcd fade main 20mA in 60ms")
+    firmware = built(body, wake="".join(f"lcd level main {n}mA;" for n in range(1, 21)))
     undisturbed = [w[2:] for w in firmware.run("init", "play 0")[1].writes]
     tries = (("init", f"stall {hooks} {stall_us}", "play 0") for hooks in range(1, 1500, 7))
     results = firmware.run(*(command for commands in tries for command in commands))[2::3]

@@ -106,3 +106,10 @@ def test_a_raw_flash_whose_write_failed_is_ended_in_case_it_landed(built):
     firmware = built(camera("tied"))
     result = firmware.run("init", "failures 300 1", "fail 0 1", "write 1 2 23")[-1]
     assert not result.ok and [value for _, value in flash_writes(result)] == [0x17, 0x10]
+
+
+def test_flen_that_a_spotlight_left_high_lights_no_flash_that_was_planned_dark(built):
+    scripts = {"dark": "camera spot off; camera write 2 0x13", "torch": "camera spot 50mA"}
+    firmware = built(camera("wired"), **scripts)
+    assert firmware.run("init", "play 1", "play 0")[-1].ok
+    assert firmware.chips["camera"].model.flash_since is None

@@ -16,7 +16,7 @@ from standins.virtual_bench import VirtualBench
 
 BENCHES = int(os.environ.get("LEDBENCH_CASES", "200")) // 20
 RATED_US = 500_000
-MOST_WRITES_IN_A_POLL = 8
+MOST_WRITES_IN_A_POLL = 3 + 11 + 13 + 6  # a few, a new gain, and all that both I2C chips are owed
 BANKS = {"sc620": ["1", "2", "4"], "sc621a": ["main"], "sc644": ["main", "sub"]}
 BANKS["sc662"] = ["main", "sub", "third"]
 LIGHTS = [
@@ -118,6 +118,11 @@ def run_time_choices(random, chips, firmware):
         f"stop {bank}": 2,
         f"busy {bank}": 1,
         "off": 1,
+        f"flash {random.choice([50_000, 300_000, 400_000])} {random.choice([1, 80, 500, 501])}": 2,
+        f"spot {random.choice([0, 0, 50_000, 250_000, 300_000])}": 1,
+        f"rail {random.randrange(5)} {random.choice([0, 1500, 1800, 2800, 3300])}": 1,
+        f"level {bank}": 1,
+        "idle": 1,
         f"resend {random.randrange(len(chips))}": 2,
     }
 
@@ -155,6 +160,9 @@ def random_calls(random, chips, firmware):
             f"poll_for {random.choice([0, 0, 30_000, 900_000])} {random.choice([500, 20_000])}": 8,
             "init": 1,
             "flash_off": 1,
+            f"cut {random.choice([1, 200, 500, 30_000])}; play {sequence}": 1,
+            f"cut {random.randrange(1, 1500)}; flash 300000 40": 1,
+            f"clock {-random.choice([1000, 65_536_000])}": 1,
             f"sleep {random.choice([100, 7000, 400_000])}": 1,
             f"stall {random.randrange(300)} {random.choice([300, 5000, 12_000, 900_000])}": 3,
             f"reset {random.randrange(30)} {chip}": 2,
@@ -191,6 +199,11 @@ class Judge:
             for name, number in firmware.defined.items()
             if name.startswith("LEDS_PIN_")
         }
+        self.rails = {
+            number: (found[1].lower(), found[2])
+            for name, number in firmware.defined.items()
+            if (found := re.fullmatch(r"LEDS_RAIL_(\w+)_(\w+)", name))
+        }
         self.flen = "flen" not in limits["sc621a"]
         self.has_pin = bool({"en", "flen"} & limits["sc621a"].keys())
         self.light, self.rested_at, self.flashes = None, 0, 0
@@ -222,6 +235,8 @@ class Judge:
         if word in ("play", "start"):
             script = self.scripts[int(numbers[0])]
             self.asked |= {(p, f"LDO{n}") for p, n in re.findall(r"(\w+) ldo (\d) \d", script)}
+        elif word == "rail" and int(numbers[0]) in self.rails and numbers[1] != "0":
+            self.asked.add(self.rails[int(numbers[0])])
         elif word == "write":
             part = list(self.chips)[int(numbers[0])]
             rails = sheets.rails_v(part, RESET[part] | {int(numbers[1]): int(numbers[2])})
@@ -245,7 +260,8 @@ class Judge:
             # The driver cannot tell whether a failed write landed, or a reset ended the light.
             self.may_be_lit = sheets.flash_ma(value) > 0 or (self.may_be_lit and not ok)
             self.poll_had_light |= self.may_be_lit and not ok
-        if landed and ((part, register, value) != ("sc621a", 2, 0x10) or self.chips[part].awake):
+        # EN may have ended the flash just before, and a chip that is shut down takes nothing.
+        if landed and ((part, register) != ("sc621a", 2) or self.chips[part].awake):
             self.chips[part].write(t, register, value)
 
     def on_reset(self, t, chip):

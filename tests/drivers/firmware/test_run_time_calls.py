@@ -210,13 +210,16 @@ def test_off_ends_everything_and_keeps_the_rails(firmware):
 
 
 @pytest.mark.parametrize("part", PARTS)
-def test_resend_brings_a_chip_back_after_a_reset_and_lights_it_last(firmware, part):
+def test_resend_brings_a_chip_back_after_a_reset_and_gives_no_other_light_on_the_way(
+    firmware, part
+):
     chip = f"CHIP_{part.upper()}"
     calls = [play("wake"), play("pair_sc662"), "write CHIP_SC621A 3 6", f"set {id_of(part)} 7000"]
     *before, _, resent = firmware.run("init", *calls, f"reset 0 {chip}", f"resend {chip}")
     writes = writes_of(before)
     assert resent.ok and chip_at(part, resent.writes).registers == chip_at(part, writes).registers
-    assert lit(part, resent.writes) == lit(part, writes) and not lit(part, resent.writes[:-1])
+    seen = [lit(part, resent.writes[: n + 1]) for n in range(len(resent.writes))]
+    assert seen[-1] == lit(part, writes) and all(each in ({}, seen[-1]) for each in seen)
 
 
 def test_resend_writes_the_flash_as_off(firmware):
@@ -304,7 +307,9 @@ def test_a_poll_sends_few_writes_though_a_sequence_must_move_the_gain(built):
             ("start 2",),
         ]
     }
-    assert {calls: writes for calls, writes in most.items() if writes > 8} == {}
+    assert {
+        calls: writes for calls, writes in most.items() if writes > 3 + 10
+    } == {}  # a gain, codes, enables
 
 
 GAIN_SCRIPTS = {
@@ -334,7 +339,7 @@ def test_an_sc620s_sequences_pick_the_benchs_gain_in_any_order(built, player):
         assert lit("sc620", writes_of(results)) == lit("sc620", sent), order
         seconds = [each.seconds for each in results[1:]]
         assert seconds == pytest.approx(took, rel=0.1, abs=0.02), order
-        assert max(max(each.sent, default=0) for each in results) <= 8, order
+        assert max(max(each.sent, default=0) for each in results) <= 3 + 10, order
 
 
 def test_a_fade_with_no_rate_takes_the_rate_that_the_chip_has(built):

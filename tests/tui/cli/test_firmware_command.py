@@ -31,7 +31,7 @@ def written():
 def test_it_opens_no_hardware_and_writes_the_same_each_time(ledbench):
     result = ledbench("firmware", "wake.txt", "-o", "out", env={"PYTHONPROFILEIMPORTTIME": "1"})
     assert result.status == 0 and "jinja2" in result.err and "pyftdi" not in result.err
-    assert result.out.startswith("leds_play_wake(): 3 writes in 0.581 s, from wake.txt")
+    assert result.out.startswith("leds_play_wake(): 1 light in 0.581 s, from wake.txt")
     first = written()
     assert ledbench("firmware", "wake.txt", "-o", "out").status == 0
     assert written() == first and set(first) == {"leds.h", "leds.c"}
@@ -46,7 +46,7 @@ def test_it_opens_no_hardware_and_writes_the_same_each_time(ledbench):
         ("camera write 2 7 force", "the forced write 02h ← 07h is beyond"),
         ("lcd fadetest main 1mA 5mA; wait 1s", "never ends"),
         ("lcd fadetest main 1mA 5mA; wait idle", "would never end"),
-        ("lcd fadetest main 1mA 5mA; wait 24h", "more than the limit of 8000"),
+        ("lcd write 1 5; wait 1ms; " * 4001, "more than the limit of 8000"),
         ("format = 1\nbackend = 'sim'", "A bench file goes after --bench"),
         ("format = 1\npart = 'sc644'\n[registers]\n0x00 = 1", "state of 'sc644'"),
         ("format = 1\npart = 'sc662'\n[registers]\n0x01 = 31\n0x00 = 1", "above the bench's"),
@@ -153,7 +153,7 @@ def test_two_drivers_with_their_own_prefixes_share_no_name(cli):
     subprocess.run(compiler, input=both, text=True, check=True)
 
 
-@pytest.mark.parametrize("prefix", ["", "2d", "my-leds", "../x", "_a", "a__b", "send", "stdint"])
+@pytest.mark.parametrize("prefix", ["", "2d", "my-leds", "../x", "_a", "a__b", "may", "stdint"])
 def test_a_prefix_that_would_not_compile_is_refused(cli, prefix):
     result = cli("firmware", "--chip", "sc620", "--prefix", prefix, "-o", "out")
     assert result.status == 2 and "prefix" in result.err and not Path("out").exists()

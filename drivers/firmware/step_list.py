@@ -1,0 +1,363 @@
+"""Turning a simulated bench's events into one sequence's steps, with the waits between them."""
+
+from collections.abc import Collection, Iterable
+from math import ceil
+from typing import NamedTuple
+
+from ...profiles.bench import ChipSetup
+from ..account.describe import describe
+from ..chips.model import Model, flash_setting
+from ..chips.output_timeline import effect_time
+from ..chips.restore import SHUTDOWN_S, WAKE_S
+from ..events import Caption, Event, Flash, Pin, Write
+from ..wire.i2c import I2C_WRITE_S
+from .allowed import gain_budget, settable_bits
+from .lights import CLight
+from .steps import MAX_STEPS, Loop, SequenceStep, TooLong
+from .timing import DELAYS_MAY_RUN, FLASH_INTERRUPT_US, TRANSFERS_MAY_RUN, longest_light_s
+from .written_bits import Bits, bits_meaning, changed_bits
+
+_LONGEST_WAIT_MS = 0xFFFFFF
+_ROUNDING_US = 2
+_EARLY_S = 0.003  # a light's time runs from the last wait, which may be this long before it
+_ALIKE_MS = 5  # by which a loop's first round may differ, and still be played as the others
+_MOST_LATE_S = 0.25  # that the C driver takes off a wait
+_MOST_UNCOUNTED_S = 0.05  # of writes, before a wait must stand for their time
+_FLASH_OVER = SequenceStep("flash_over")
+
+
+class FlashLoad(NamedTuple):
+    """How long one flash is lit, as planned and at worst."""
+
+    planned_s: float
+    worst_s: float  # with slow hooks, and with the chips in any other state
+    raw: bool  # a register write began it, and named no length
+
+
+class Mark(NamedTuple):
+    """A place between two steps, at which a loop may begin or end."""
+
+    step: int
+    spare_s: float  # less than a millisecond, which the waits before it have left out
+
+
+class _Lit(NamedTuple):
+    """The moment at which the flash output began to conduct."""
+
+    step: int
+    t: float
+    transfers_s: float
+    raw: bool
+
+
+class StepList:
+    """Leaves out the writes of levels, fades and patterns, which the C driver works out itself."""
+
+    def __init__(
+        self, setups: dict[str, ChipSetup], models: dict[str, Model], start: float
+    ) -> None:
+        self.steps: list[SequenceStep] = []
+        self.flashes: list[FlashLoad] = []
+        self.banks: dict[tuple[str, str], float] = {}  # that it lights, each with its light's lag
+        self.began_lit = False  # a flash took over light that an earlier sequence left on
+        self.has_late_lights = False  # a light was moved to after a flash
+        self.is_repeating = False  # a round of a loop whose steps are already there
+        self.depth = 0  # of the loops that are open
+        self.named: dict[str, Bits] = {}  # by chip, the bits that the running command sets
+        self.keeps_writes_to: Collection[str] = ()  # its chips, unless the driver does it itself
+        self._setups = setups
+        self._models = {name: model.copy() for name, model in models.items()}
+        self._flash_chip = next((name for name, s in setups.items() if s.profile.flash), "")
+        self._flash = self._models.get(self._flash_chip)
+        self._free_at = start  # when the last step was over
+        self._counted = start  # up to which the waits so far reach
+        self._whole_until = start  # before which no wait may be cut short
+        self._last_writes = start, start  # the ends of the lights' last unbroken run of writes
+        self._curve_ends: dict[tuple[str, str], float] = {}
+        self._transfers_s = 0.0
+        self._lit = _Lit(-1, start, 0.0, True) if self._conducts else None
+        self._timed = False  # what conducts is a flash, and not a spotlight
+        self._announced = False  # the next light is a timed pulse, whatever its current
+        self._gaps_left = 0  # of a burst, all of which is played as one flash
+        self._in_gap = False
+        # The lights that began in the present flash, each with the time that it took on the bench.
+        self._in_flash: list[tuple[SequenceStep, float]] = []
+
+    def take(self, event: Event) -> None:
+        match event:
+            case _ if self.is_repeating:
+                pass
+            case Write() if self._is_left_out(event):
+                self._models[event.chip].write(effect_time(event), event.register, event.value)
+                since, until = self._last_writes
+                self._last_writes = since if event.t < until + 1e-6 else event.t, effect_time(event)
+            case Write():
+                self.wait_until(event.t)
+                self._add(step := self._write(event), event, effect_time(event))
+                if self.steps[-2:] == [_FLASH_OVER, step] and self._deselects(event):
+                    self.steps[-2:] = step, _FLASH_OVER  # so that no poll comes after FLEN's fall
+            case Pin():
+                self.wait_until(event.t)
+                wait_s = 0.0 if event.pin == "flen" else WAKE_S if event.high else SHUTDOWN_S
+                self._add(self._pin(event), event, event.t + wait_s)
+            case Caption():
+                self.wait_until(event.t)
+                self.steps.append(SequenceStep("caption", comment=event.message))
+            case Flash():
+                self._announced, self._gaps_left = event.ms is not None, len(event.then)
+            case _:
+                pass
+
+    def add_steps(self, steps: Iterable[SequenceStep], began: float, ended: float) -> None:
+        """Add steps for which the C driver makes its own writes, and which took this time here."""
+        if self.is_repeating:
+            return
+        self.wait_until(began)
+        self.steps += (steps := list(steps))
+        self._free_at = max(self._free_at, ended)
+        if self._is_in_flash:
+            self._in_flash += ((step, (ended - began) / len(steps)) for step in steps)
+
+    def add_lights(self, lights: Iterable[CLight], began: float, ended: float) -> None:
+        lights = list(lights)
+        self.wait_until(began)
+        if began - self._counted > _EARLY_S:
+            self.count_writes(began)
+        steps = (
+            SequenceStep("light", each.chip, comment=each.title, light=each) for each in lights
+        )
+        self.add_steps(steps, began, ended)
+        for light in (light for light in lights if light.kind not in ("STOP", "STOP_PATTERN")):
+            # Equal steps begin after their first writes, and a curve before them.
+            start = ended if light.kind in ("FADE_AT_RATE", "FADE_STEPS") else began
+            self.banks[light.chip, light.bank] = max(0.0, start - self._counted)
+            is_curve = light.kind in ("FADE_LINEAR", "FADE_EVEN", "FADE_SMOOTH")
+            self._curve_ends[light.chip, light.bank] = began + is_curve * light.amount / 1000
+
+    def count_writes(self, t: float) -> float:
+        """Have the next step wait until `t`, by when the writes before it are over."""
+        self._free_at = max(self._free_at, t)
+        if not (self.is_repeating or self._is_in_flash):
+            self._count_until(t)
+        return t
+
+    def wait_for(
+        self, banks: Iterable[tuple[str, str]], began: float, ended: float, *, is_last: bool
+    ) -> None:
+        """Wait until these banks are idle, where that took from `began` until `ended` here."""
+        if self.is_repeating or self._is_in_flash:
+            return
+        banks = list(banks)
+        busy = [each for each in banks if each in self.banks]
+        # Only a raw write can have begun any other bank's fade, which then takes as long as here.
+        for chip, name in (each for each in banks if each not in self.banks):
+            end = min(ended, self._models[chip].fade_end(self._setups[chip].profile.banks[name]))
+            self._whole_until = max(self._whole_until, end)
+            self.wait_until(end)
+        waits = [SequenceStep("wait_for", chip, bank=bank) for chip, bank in busy]
+        if is_last:  # which replaces the same waits just before it, since it cuts nothing short
+            before = [step._replace(value=0) for step in self.steps[-len(waits) :]]
+            self.steps[len(self.steps) - len(waits) * (before == waits) :] = waits
+        else:
+            self.steps += (step._replace(value=self._patience_ms(step)) for step in waits)
+        if ended > max(began, self._free_at):
+            lag_s = max((self.banks.get(bank, 0.0) for bank in busy), default=0.0)
+            since, until = self._last_writes  # a light is due to end as its last writes begin
+            curves = (end for bank in busy if (end := self._curve_ends[bank]) <= ended)
+            due = max(since, began, *curves) if until > ended - 1e-6 else ended
+            self._counted, self._free_at = due - lag_s, ended
+        self.banks |= dict.fromkeys(busy, 0.0)
+
+    def wait_until(self, t: float) -> None:
+        if self.is_repeating:
+            return
+        if (t - self._free_at) * 1e6 > _ROUNDING_US:
+            if self._is_in_flash:
+                us = round((t - self._free_at) * 1e6)
+                self.steps.append(SequenceStep("delay_us", value=us))
+                self._counted, self._free_at = self._counted + us // 1000 / 1000, t
+            elif (whole_s := min(t, self._whole_until) - self._free_at) > 0:
+                ms = ceil(whole_s * 1000) + 1  # the driver's first millisecond may be partly over
+                self.steps.append(SequenceStep("wait_whole", value=ms))
+                self._counted, self._free_at = self._counted + ms / 1000, self._free_at + whole_s
+            if (t - self._free_at) * 1e6 > _ROUNDING_US:
+                self._count_until(t)
+        elif self._free_at - self._counted > _MOST_UNCOUNTED_S and self._lit is None:
+            self._count_until(self._free_at)
+        if len(self.steps) >= MAX_STEPS:
+            raise TooLong
+
+    def mark(self, t: float) -> Mark:
+        """Count all time up to `t`."""
+        self.wait_until(t)
+        spare_s = 0.0
+        if not (self.is_repeating or self._is_in_flash):
+            self._count_until(max(t, self._free_at))
+            spare_s = max(0.0, self._free_at - self._counted)
+            self._counted += spare_s
+        return Mark(len(self.steps), spare_s)
+
+    def drop_if_repeated(self, first: Mark, second: Mark) -> bool:
+        """Remove the steps between two marks, if those after differ only by a write's time."""
+        one, other = self.steps[first.step : second.step], self.steps[second.step :]
+        is_same = len(one) == len(other) and all(map(_are_alike, one, other))
+        if is_same:
+            del self.steps[first.step : second.step]
+        return is_same
+
+    def loop(self, start: Mark, end: Mark, times: int, t: float, models: dict[str, Model]) -> None:
+        """Have the steps between two marks played so many times, which ends in this state."""
+        body = sum(step.kind != "caption" for step in self.steps[start.step :])
+        if body and times > 1:
+            loop = Loop(times, body, int(end.spare_s * 65_536_000), self.depth)
+            self.steps.append(SequenceStep("again", comment=f"{times} times in all", loop=loop))
+        self._free_at = max(self._free_at, t)
+        self._counted = self._free_at - start.spare_s
+        for name, model in models.items():
+            self._models[name].registers.update(model.registers)
+
+    def _patience_ms(self, wait: SequenceStep) -> int:
+        """How long past its light's time a chip's own fade may hold a sequence, or 0 for any."""
+        fade, lag_s = self._setups[wait.chip].profile.fade, self.banks[wait.chip, wait.bank]
+        kinds = (step.kind for step in reversed(self.steps) if step.chip == wait.chip)
+        last = next((kind for kind in kinds if kind != "wait_for"), None)
+        ms = ceil(lag_s * 1000) + _ALIKE_MS
+        return ms if fade and fade.redirects and lag_s and last == "light" and ms <= 0x7F else 0
+
+    def _count_until(self, t: float) -> None:
+        ms = max(0, int((t - self._counted) * 1000 + _ROUNDING_US / 1000))
+        self._counted, self._free_at = self._counted + ms / 1000, max(t, self._free_at)
+        for part in range(ms, 0, -_LONGEST_WAIT_MS):
+            self.steps.append(SequenceStep("wait_ms", value=min(part, _LONGEST_WAIT_MS)))
+
+    def _add(self, step: SequenceStep, event: Write | Pin, free_at: float) -> None:
+        self.steps.append(step)
+        self._free_at = free_at
+        self._transfers_s += effect_time(event) - event.t
+        if event.chip == self._flash_chip:
+            self._follow_flash(effect_time(event))
+
+    def _write(self, write: Write) -> SequenceStep:
+        setup, model, register = self._setups[write.chip], self._models[write.chip], write.register
+        profile, t = setup.profile, effect_time(write)
+        mask = changed_bits(profile, register, model.registers[register] or 0, write.value)
+        mask |= self.named.get(write.chip, {}).get(register, 0)
+        forbidding = [
+            b
+            for b in profile.backlight.banks
+            if b.fade_rate and profile.fade and not profile.fade.redirects
+        ]
+        for bank in forbidding:  # a light's fade may have begun late
+            sets_level = register == profile.slots[bank.level].register and model.step_s(bank)
+            if (
+                sets_level
+                and (write.chip, bank.name) in self.banks
+                and not model.may_be_fading(bank, t)
+            ):
+                self.steps += [SequenceStep("wait_for", write.chip, bank=bank.name)] * (
+                    self._lit is None
+                )
+        before = list(map(model.fade_end, forbidding))
+        model.write(t, register, write.value)
+        begun = (
+            end
+            for bank, was in zip(forbidding, before, strict=True)
+            if (end := model.fade_end(bank)) != was
+        )
+        settled = t + _MOST_LATE_S * (register in profile.rail_registers)
+        self._whole_until = max(self._whole_until, settled, *begun)
+        step = SequenceStep("write", write.chip, register, write.value, write.meaning)
+        if register != profile.flash_register and settable_bits(setup, register) & ~mask:
+            step = step._replace(mask=mask, comment=bits_meaning(model, register, mask))
+        return step
+
+    def _pin(self, pin: Pin) -> SequenceStep:
+        model, meaning = self._models[pin.chip], describe(pin).meaning
+        if pin.pin == "flen":
+            model.set_flen(pin.t, pin.high)
+            return SequenceStep("flen", pin.chip, 0, pin.high, meaning)
+        model.set_awake(pin.high)
+        return SequenceStep("power", pin.chip, 0, pin.high, meaning)
+
+    def _is_left_out(self, write: Write) -> bool:
+        is_flash = write.register == self._setups[write.chip].profile.flash_register
+        return not (is_flash or write.chip in self.keeps_writes_to)
+
+    def _deselects(self, write: Write) -> bool:
+        profile = self._setups[write.chip].profile
+        return (
+            write.register == profile.flash_register and not flash_setting(profile, write.value).ma
+        )
+
+    @property
+    def _is_in_flash(self) -> bool:
+        return self._lit is not None and self._timed
+
+    @property
+    def _conducts(self) -> bool:
+        return self._flash is not None and self._flash.flash_since is not None
+
+    def _follow_flash(self, t: float) -> None:
+        """Mark the steps from a flash's first light to its end, which must be played in one go."""
+        model = self._flash
+        assert model is not None and model.profile.flash_register is not None
+        if self._conducts:
+            if self._in_gap:
+                self._gaps_left, self._in_gap = self._gaps_left - 1, False
+            if self._lit is None:
+                self._lit = _Lit(len(self.steps) - 1, t, self._transfers_s, not self._announced)
+                self._timed, self._announced = self._announced, False
+            value = model.registers[model.profile.flash_register] or 0
+            self._timed |= flash_setting(model.profile, value).is_flash
+            return
+        self._in_gap = bool(self._lit and self._timed and self._gaps_left)
+        if self._in_gap:
+            return
+        if (lit := self._lit) and self._timed:
+            self.flashes.append(FlashLoad(t - lit.t, self._worst_s(lit, t), lit.raw))
+            self.began_lit |= lit.step < 0
+            # A spotlight that became a flash had ordinary waits, which a flash cannot have.
+            within = self.steps[max(0, lit.step) :]
+            whole = (
+                SequenceStep("delay_us", value=s.value * 1000)
+                if s.kind in ("wait_ms", "wait_whole")
+                else s
+                for s in within
+                if s.kind != "wait_for"
+            )
+            self.steps[max(0, lit.step) :] = [
+                SequenceStep("flash"),
+                *whole,
+                _FLASH_OVER,
+            ]
+            self._make_room_for_lights()
+        self._lit, self._timed = None, False
+
+    def _make_room_for_lights(self) -> None:
+        """Move a flash's lights to after it, if their writes could take it beyond its rating."""
+        lights, self._in_flash = self._in_flash, []
+        flash = self._setups[self._flash_chip].profile.flash
+        assert flash is not None
+        more_s = sum(longest_light_s(self._setups[step.chip], step.light) for step, _ in lights)
+        if not lights or self.flashes[-1].worst_s + more_s < flash.max_ms / 1000:
+            return
+        waits = {id(step): SequenceStep("delay_us", value=round(s * 1e6)) for step, s in lights}
+        self.steps = [waits.get(id(step), step) for step in self.steps]
+        self.steps += (step for step, _ in lights)
+        self.has_late_lights = True
+
+    def _worst_s(self, lit: _Lit, end: float) -> float:
+        transfers_s = self._transfers_s - lit.transfers_s
+        within = self.steps[max(0, lit.step) :]
+        written = [self._setups[step.chip] for step in within if step.kind == "write"]
+        asleep = {s.name for s in written if s.profile.sempulse or s.config.en} - {self._flash_chip}
+        waits_s = end - lit.t - transfers_s + len(asleep) * WAKE_S
+        transfers_s += sum(I2C_WRITE_S for setup in written if gain_budget(setup) is not None)
+        interrupts_us = sum(2 * FLASH_INTERRUPT_US for setup in written if setup.profile.sempulse)
+        return waits_s * DELAYS_MAY_RUN + transfers_s * TRANSFERS_MAY_RUN + interrupts_us / 1e6
+
+
+def _are_alike(one: SequenceStep, other: SequenceStep) -> bool:
+    is_wait = one.kind == other.kind and one.kind in ("wait_ms", "wait_whole", "wait_for")
+    is_wait &= one._replace(value=0) == other._replace(value=0)
+    return abs(one.value - other.value) <= _ALIKE_MS if is_wait else one == other

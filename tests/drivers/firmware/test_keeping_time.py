@@ -1,0 +1,140 @@
+"""A generated driver under a slow loop, a sleeping one, a slider and a clock that goes wrong."""
+
+from itertools import pairwise
+
+import pytest
+
+from standins import datasheet_chips as sheets
+from standins.firmware_benches import LCD, camera
+from standins.virtual_bench import VirtualBench
+
+FOREVER = -1  # LEDS_FOREVER, as the host prints it
+SNAP = "camera flash 400mA 400ms"
+
+
+def rests_s(results):
+    edges = [t for result in results for role, t, _ in result.pins if role == "flen"]
+    return [rise - fall for fall, rise in zip(edges[1::2], edges[2::2], strict=False)]
+
+
+@pytest.mark.parametrize(
+    "fault",
+    ["clock -1000", "clock -65536000", "clock -2000000000", "clock 0 500000", "clock 0 65536000"],
+)
+def test_time_that_cannot_be_trusted_is_no_rest(built, fault):
+    firmware = built(camera("wired"), snaps=f"{SNAP}; {SNAP}")
+    lead = ["init", "clock 65000000", "start 0", "until 470000 1000"]
+    (rest,) = rests_s(firmware.run(*lead, fault, "until 4000000 1000")[1:])
+    assert 1.6 <= rest < 1.7
+
+
+def test_a_clock_that_steps_back_and_returns_gives_no_rest(built):
+    jitter = ["clock -5000000", "poll_for 0 1", "clock 5000000", "poll_for 0 1"]
+    lead = ["init", "clock 9000000", "flash 400000 400", "poll_for 0 1", "poll_for 0 1"]
+    *_, again, error = built(camera("wired")).run(*lead, *jitter, "flash 400000 400", "error")
+    assert not (again.ok or again.pins) and error.status == 2
+
+
+def test_a_step_back_does_not_end_a_fade(built):
+    calls = ["init", "clock 70000000", "fade_to 0 20000 1000", "until 300000 1000"]
+    *_, rest = built(LCD).run(*calls, "clock -65536000", "poll_for 5000000 1000")
+    assert rest.seconds == pytest.approx(0.72, abs=0.02)
+
+
+@pytest.mark.parametrize("part", ["sc620", "sc621a", "sc644", "sc662"])
+def test_a_slider_moves_the_light_in_the_firmware_and_on_the_bench(built, part):
+    body, bank = f'[chips.a]\npart = "{part}"', "1" if part == "sc620" else "main"
+    calls = ["init", "set 0 1000"]
+    for n in range(1, 121):
+        calls += ["fade_to 0 20000 500", f"until {30_000 + n * 16_000} 16000"]
+    firmware, bench = built(body), VirtualBench(body)
+    firmware.run(*calls)
+    bench.must_run(f"a level {bank} 1mA")
+    bench.must_run(f"repeat for 1.9s; a fade {bank} 20mA in 500ms curve even; wait 16ms; end")
+    # Each call goes a thirtieth of the lightness that is left, which leaves 2% after 120.
+    for model in (firmware.chips["a"].model, bench.bench.drivers["a"].port.model):
+        assert 17 <= sheets.backlights_ma(part, model.registers)[1] <= 20.2
+
+
+@pytest.mark.parametrize("loop", ["repeat 100; {}; end", "{};" * 100], ids=["loop", "spelt out"])
+@pytest.mark.parametrize(
+    "body",
+    [
+        "lcd level main 5mA; wait 50ms; lcd level main 0mA; wait 50.4ms",
+        "lcd fade main 5mA in 60ms curve even; wait idle; lcd level main 0mA; wait 40ms",
+        "lcd fade main 5mA rate 2ms; wait idle; lcd fade main 1mA rate 2ms; wait idle",
+    ],
+)
+def test_a_sequence_keeps_time_at_60_polls_a_second(built, loop, body):
+    script = loop.replace("{}", body) + "; lcd pump 1MHz"
+    bench = VirtualBench(LCD)
+    bench.must_run(script)
+    first, *_, last = (e.t for e in bench.events if e.kind == "write")
+    *_, played = built(LCD, go=script).run("init", "poll 0 16667")
+    assert played.ok and played.writes[-1][1] - played.writes[0][1] == pytest.approx(
+        last - first, abs=0.035
+    )
+
+
+def test_making_up_for_a_stall_breaks_no_rule_of_a_chips_own_fade(built):
+    script = "a fade main 9mA rate 8ms; wait idle; wait 10ms; a write 1 31; wait 400ms; a write 1 9"
+    firmware = built('[chips.a]\npart = "sc644"', go=script)
+    for stall_at in range(30_000, 700_000, 50_000):
+        calls = ["init", "start 0", f"until {stall_at} 500", "sleep 240000", "poll_for 3000000 500"]
+        chip = sheets.FadingChip("sc644")
+        for _, t, register, value in (w for each in firmware.run(*calls) for w in each.writes):
+            chip.write(t * 1e6, register, value)
+        assert not chip.faults and chip.registers[1] == 9
+
+
+def test_the_rest_after_a_burst_is_the_benchs(built):
+    script = "camera flash 300mA 30ms gap 80ms 400mA 200ms; camera flash 300mA 10ms"
+    bench = VirtualBench(camera("wired"))
+    bench.must_run(f"{script}; wait idle")
+    edges = [e.t for e in bench.events if e.kind == "pin" and e.pin == "flen"]
+    firmware = built(camera("wired"), go=script)
+    for play in ("play 0", "poll 0 500"):
+        rest = rests_s(firmware.run("init", play)[1:])[-1]
+        assert 4 * 0.23 <= rest == pytest.approx(edges[-2] - edges[-3], abs=0.008)
+
+
+LIGHTS = {
+    "curve": "a fade {0} 90% in 2s; wait idle; a fade {0} 0% in 1s curve smooth",
+    "steps": "a fade {0} 12mA in 2s curve steps; wait idle; a fade {0} 1mA",
+    "pattern": "a breathe {0} 5% 80% every 1s times 3; wait idle; a blink {0} 50% 20ms every 1s",
+    "waits": "repeat 9; a level {0} 2mA; wait 200ms; a level {0} 0mA; wait 90ms; end",
+}
+
+
+@pytest.mark.parametrize("part", ["sc620", "sc621a", "sc644", "sc662"])
+def test_a_loop_that_sleeps_makes_the_same_writes_in_under_three_polls_each(built, part):
+    scripts = {name: s.format("1" if part == "sc620" else "main") for name, s in LIGHTS.items()}
+    firmware = built(f'[chips.a]\npart = "{part}"', **scripts)
+    for number, name in enumerate(LIGHTS):
+        awake, asleep = (
+            firmware.run("init", f"start {number}", f"until 6000000 {us}")[-1] for us in (50, 0)
+        )
+        assert [w[2:] for w in asleep.writes] == [w[2:] for w in awake.writes], name
+        assert [w[1] for w in asleep.writes] == pytest.approx(
+            [w[1] for w in awake.writes], abs=0.004
+        )
+        assert asleep.status < 3 * len(asleep.writes), name
+
+
+def test_the_processor_may_sleep_for_ever_only_when_nothing_is_to_come(built):
+    firmware, polls = built(camera("wired")), ["poll_for 0 0", "poll_for 0 0", "idle"]
+    calls = ["init", *polls, "fade_to 0 9000 60000", "idle", "off", "flash 300000 100", *polls]
+    idle_us = [
+        each.status
+        for each, call in zip(firmware.run(*calls), calls, strict=True)
+        if call == "idle"
+    ]
+    assert idle_us[:2] == [FOREVER, 0] and 400_000 <= idle_us[2] < 405_000
+
+
+def test_a_sleeping_loop_wakes_for_each_blink_and_no_more(built):
+    firmware = built(LCD, go="lcd blink main 5mA 10ms every 1h")
+    *_, night = firmware.run("init", "pattern 0", f"until {8 * 3600 * 10**6 - 10**6}")
+    rises = [t for _, t, register, value in night.writes if register == 1 and value]
+    assert [b - a for a, b in pairwise(rises)] == pytest.approx([3600] * 6, abs=0.002)
+    assert night.status < 3 * len(night.writes)

@@ -1,0 +1,98 @@
+"""Random scripts and random calls give the bench's own light, as `ledbench diff` judges it."""
+
+from pathlib import Path
+from random import Random
+
+import pytest
+
+from ledbench.drivers import LedbenchError
+from standins.firmware_benches import random_command
+from standins.firmware_capture import capture_of
+from standins.virtual_bench import VirtualBench
+
+CASES = 10
+BANKS = {"sc620": ["LED1", "LED2"], "sc621a": ["main"], "sc644": ["main", "sub"]}
+BANKS["sc662"] = ["main", "sub", "third"]
+LAYOUTS = [("sc644", 10), ("sc662", 5)]  # each part with the register that chooses its banks
+BEGINS_US = 100_000  # after leds_init
+
+
+def random_bench(random):
+    parts, pins = random.sample(list(BANKS), random.randint(1, 4)), iter(["AD5", "AD6", "AD7"])
+    body = ""
+    for part in parts:
+        body += f'[chips.{part}]\npart = "{part}"\n'
+        body += random.choice(["", "max_ma = 12\n", "wired = [1, 2, 3, 4]\n"])
+        roles = {"sc620": ["en"], "sc621a": ["en", "flen"]}.get(part, [])
+        body += "".join(f'{role} = "{next(pins)}"\n' for role in roles if random.random() < 0.6)
+    return parts, body
+
+
+def assert_the_same(cli, firmware, design, calls):
+    Path("fw.vcd").write_text(capture_of(firmware, ["init", *calls, "sleep 1000000"]))
+    compared = cli("diff", design, "fw.vcd", "--bench", "bench0.toml", "--json")
+    # A command that comes within a millisecond or two of a fade's step may see the other step.
+    brief = [each["seconds"] < 0.008 for each in compared.of("mismatch")]
+    assert all(brief) and (compared.status == 0 or brief), compared.out[:2000]
+    assert {each["code"] for each in compared.of("problem") if not each["warning"]} <= {"different"}
+
+
+@pytest.mark.parametrize("seed", range(CASES))
+def test_a_random_script_gives_its_light_however_it_is_played(cli, built, seed):
+    random = Random(seed)
+    parts, body = random_bench(random)
+    bench, lines = VirtualBench(body), []
+    for part in random.choices(parts, k=25):
+        try:
+            bench.bench.parser.script(line := random_command(random, part, part))
+        except LedbenchError:  # such as `shutdown` with no EN
+            continue
+        # The manual lists these: no bank is stepped in a flash, and a fade test is a pattern.
+        line = f"wait idle; {line}; wait idle" if "flash" in line or "fadetest" in line else line
+        if " fade " in line and " in " not in line:  # whose length hangs on the step it finds
+            line = f"{part} wait; {line}"
+        bench.must_run(line := f"{line}; wait 39ms")
+        lines.append(line)
+    firmware = built(body, go="\n".join([*lines, "wait idle; off"]))
+    ends_us = round((bench.events[-1].t + 3) * 1e6)
+    for calls in (["play 0"], ["start 0", f"until {ends_us} 500"], ["start 0", f"until {ends_us}"]):
+        assert_the_same(cli, firmware, "go.txt", calls)
+
+
+def random_call(random, part):
+    """A command, and the call that does the same."""
+    bank = random.choice(BANKS[part])
+    number, ua = f"BANK_{part}_{bank}".upper(), random.choice([0, 500, 1300, 4000, 9000, 12_000])
+    ms, mv = random.choice([80, 300, 900]), random.choice([0, 1500, 1800])
+    pairs = [
+        (f"level {bank} {ua}uA", f"set {number} {ua}"),
+        (f"fade {bank} {ua}uA in {ms}ms curve even", f"fade_to {number} {ua} {ms}"),
+    ] * 2
+    if part in ("sc621a", "sc644"):
+        rail = f"RAIL_{part.upper()}_LDO2"
+        pairs.append((f"ldo 2 {f'{mv / 1000}V' if mv else 'off'}", f"rail {rail} {mv}"))
+    if part == "sc621a":
+        pairs += [("flash 300mA 10ms", "flash 300000 10"), ("spot off", "spot 0")]
+        pairs.append(("spot 50mA continuous", "spot 50000"))
+    command, call = random.choice(pairs)
+    return f"{part} {command}", call
+
+
+@pytest.mark.parametrize("seed", range(CASES))
+def test_random_calls_give_the_light_of_the_same_commands(cli, ledbench, built, seed):
+    random = Random(seed)
+    parts, body = random_bench(random)
+    firmware = built(body)
+    pairs = [(f"{p} banks 2", f"write CHIP_{p.upper()} {r} 2") for p, r in LAYOUTS if p in parts]
+    pairs += [random_call(random, part) for part in random.choices(parts, k=30)]
+    pairs.append(("off", "off"))
+    script = "".join(f"{line}; wait {random.choice([73, 211, 503])}ms\n" for line, _ in pairs)
+    ran = ledbench("run", "--bench", "bench0.toml", "--json", "--record", "b.jsonl", "-c", script)
+    times = [e["t"] for e in ran.of("command") if not e["text"].startswith("wait")]
+    for loop_us in (1000, 0):
+        calls = [
+            each
+            for t, (_, call) in zip(times, pairs, strict=True)
+            for each in (f"until {round(t * 1e6) + BEGINS_US} {loop_us}", call)
+        ]
+        assert_the_same(cli, firmware, "b.jsonl", calls)
