@@ -1,7 +1,7 @@
 /*
  * Runs an unchanged ELF on simavr's ATmega328P at 16 MHz, and writes some of its pins as a VCD.
- * Every I2C byte is acknowledged, printed, and drawn on `scl` and `sda`. Last it prints the longest
- * time for which interrupts were off, once they had first been on.
+ * Every I2C byte is acknowledged, printed, and drawn on `scl` and `sda`. Last it prints how long
+ * the processor was awake, and the longest time for which interrupts were off after first being on.
  *
  *     run_avr FIRMWARE.elf SECONDS OUT.vcd [NAME=D2 ...] [D4=0@0.5 ...] [A0=2.5@1.2 ...]
  *
@@ -32,7 +32,7 @@ typedef struct {
 
 static avr_t *avr;
 static FILE *vcd, *changes; /* the header is written last, when it is known whether I2C was used */
-static unsigned long long enabled_ns;
+static unsigned long long enabled_ns, asleep_cycles;
 static int has_i2c;
 
 static unsigned long long now_ns(void)
@@ -110,10 +110,25 @@ static void i2c_sent(avr_irq_t *irq, uint32_t raw, void *reply)
     avr_raise_irq(reply, avr_twi_irq_msg(TWI_COND_ACK, address, 1));
 }
 
-static void do_not_sleep(avr_t *unused, avr_cycle_count_t cycles)
+/* simavr would wait in real time here. Afterwards it skips these cycles and one more. */
+static void count_sleep(avr_t *unused, avr_cycle_count_t cycles)
 {
     (void)unused;
-    (void)cycles;
+    asleep_cycles += cycles + 1;
+}
+
+static avr_cycle_count_t do_nothing(avr_t *unused, avr_cycle_count_t when, void *parameter)
+{
+    (void)unused, (void)when, (void)parameter;
+    return 0;
+}
+
+/* Asleep, simavr skips to its next timer, so it would pass an input or the end without this one. */
+static void stop_skipping_at(double seconds)
+{
+    if (seconds * HZ > avr->cycle) {
+        avr_cycle_timer_register(avr, seconds * HZ - avr->cycle, do_nothing, NULL);
+    }
 }
 
 static int watch_pin(char *argument, int letter)
@@ -197,7 +212,7 @@ int main(int argc, char **argv)
     static elf_firmware_t firmware;
     input_t inputs[argc];
     int state = cpu_Running, pins = 0, count = 0, driven = 0;
-    unsigned long long masked_ns = 0;
+    unsigned long long masked_ns = 0, awake_cycles;
 
     if (argc < 4 || elf_read_firmware(argv[1], &firmware) || !(vcd = fopen(argv[3], "w"))
         || !(changes = tmpfile())) {
@@ -209,7 +224,7 @@ int main(int argc, char **argv)
     avr_load_firmware(avr, &firmware);
     avr->frequency = HZ;
     avr->vcc = avr->avcc = avr->aref = SUPPLY_MV;
-    avr->sleep = do_not_sleep;
+    avr->sleep = count_sleep;
     avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_TWI_GETIRQ(0), TWI_IRQ_OUTPUT), i2c_sent,
                             avr_io_getirq(avr, AVR_IOCTL_TWI_GETIRQ(0), TWI_IRQ_INPUT));
 
@@ -221,9 +236,13 @@ int main(int argc, char **argv)
         }
     }
     qsort(inputs, count, sizeof *inputs, earlier);
-    for (double end = atof(argv[2]) * HZ; avr->cycle < end && state != cpu_Done;) {
-        while (driven < count && avr->cycle >= inputs[driven].seconds * HZ) {
-            drive(&inputs[driven++]);
+    for (double end = atof(argv[2]), next = 0; avr->cycle < end * HZ && state != cpu_Done;) {
+        if (avr->cycle >= next * HZ) {
+            while (driven < count && avr->cycle >= inputs[driven].seconds * HZ) {
+                drive(&inputs[driven++]);
+            }
+            next = driven < count && inputs[driven].seconds < end ? inputs[driven].seconds : end;
+            stop_skipping_at(next);
         }
         if ((state = avr_run(avr)) == cpu_Crashed) {
             fprintf(stderr, "The firmware crashed.\n");
@@ -235,6 +254,9 @@ int main(int argc, char **argv)
             masked_ns = now_ns() - enabled_ns;
         }
     }
+    awake_cycles = avr->cycle - asleep_cycles;
+    printf("the processor was awake for %llu us, which is %.1f%% of the time\n",
+           awake_cycles / (HZ / 1000000), avr->cycle ? 100.0 * awake_cycles / avr->cycle : 0);
     printf("interrupts were off for %llu us at most\n", masked_ns / 1000);
     return !finish_vcd();
 }
