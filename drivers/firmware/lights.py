@@ -34,6 +34,7 @@ LightKind = Literal[
 ]
 Stairs = tuple[tuple[int, int], ...]  # milliseconds, and the step that lasts them
 Legs = tuple[tuple[int, float], ...]  # milliseconds, and the mA from which they go to the next
+CURVES = ("FADE_LINEAR", "FADE_EVEN", "FADE_SMOOTH")
 _FADES: dict[Curve, LightKind] = {
     "steps": "FADE_STEPS",
     "linear": "FADE_LINEAR",

@@ -13,6 +13,7 @@ from ..wire.i2c import I2C_WRITE_S
 from . import banks, timing
 from .c_chip import CChip
 from .constants import constant_groups, part_prefix
+from .lights import CURVES
 from .run_time import c_rails, flash_steps
 from .scales import Fine, goes_by_currents, unit_ua
 from .step_tables import StepTables
@@ -124,6 +125,7 @@ def _light_values(
             ["0"] * 6 + ["0, 0, false"] * bool(by_currents) + ["0, 0"] * bool(groups)
         ),
         "most_layouts": max(len(chip.setup.profile.backlight.layouts) for chip in every),
+        "has_curves": any(each.kind in CURVES for each in tables.lights),
         "walking": any(each.kind in stepped for each in tables.lights),
         "host_rates": any(
             each.kind == "FADE_AT_RATE" and (each.chip, each.bank) not in fading

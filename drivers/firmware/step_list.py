@@ -12,7 +12,7 @@ from ..chips.restore import SHUTDOWN_S, WAKE_S
 from ..events import Caption, Event, Flash, Pin, Write
 from ..wire.i2c import I2C_WRITE_S
 from .allowed import gain_budget, settable_bits
-from .lights import CLight
+from .lights import CURVES, CLight
 from .steps import MAX_STEPS, Loop, SequenceStep, TooLong
 from .timing import DELAYS_MAY_RUN, FLASH_INTERRUPT_US, TRANSFERS_MAY_RUN, longest_light_s
 from .written_bits import Bits, bits_meaning, changed_bits
@@ -131,7 +131,7 @@ class StepList:
             # Equal steps begin after their first writes, and a curve before them.
             start = ended if light.kind in ("FADE_AT_RATE", "FADE_STEPS") else began
             self.banks[light.chip, light.bank] = max(0.0, start - self._counted)
-            is_curve = light.kind in ("FADE_LINEAR", "FADE_EVEN", "FADE_SMOOTH")
+            is_curve = light.kind in CURVES
             self._curve_ends[light.chip, light.bank] = began + is_curve * light.amount / 1000
 
     def count_writes(self, t: float) -> float:

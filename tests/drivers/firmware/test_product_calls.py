@@ -22,9 +22,9 @@ def selected(result):
 @pytest.mark.parametrize("wiring", WIRINGS)
 def test_a_flash_has_its_current_and_length_and_then_its_rest(built, wiring):
     firmware, polls = built(camera(wiring)), "until {} 1000".format
-    _, first, _, early, error, _, second = firmware.run(
-        "init", "flash 320000 120", polls(600_000), "flash 50000 1", "error", polls(640_000),
-        "flash 400000 500",
+    _, _, first, _, early, error, _, second = firmware.run(
+        "init", polls(0), "flash 320000 120", polls(600_000), "flash 50000 1", "error",
+        polls(640_000), "flash 400000 500",
     )  # fmt: skip
     assert first.ok and selected(first) == [300, 0] and lit_ms(first) == [pytest.approx(120)]
     assert not (early.ok or early.writes) and error.status == BUSY
@@ -135,3 +135,49 @@ def test_a_call_is_false_for_as_long_as_the_chip_does_not_answer(built):
     ]
     *_, first, second, error, other_chip = built(camera("tied")).run(*calls)
     assert not (first.ok or second.ok) and error.status == BUS and other_chip.ok
+
+
+@pytest.mark.parametrize("wiring", WIRINGS)
+def test_a_stalled_flash_rests_for_as_long_as_it_was_lit(built, wiring):
+    lead = ["init", "until 200000 1000", "stall 5 800000", "flash 400000 100"]
+    calls = ["until 4600000 1000", "spot 50000", "until 4800000 1000", "spot 50000"]
+    *_, flash, _, early, _, later = built(camera(wiring)).run(*lead, *calls)
+    assert lit_ms(flash) == [pytest.approx(900)] and not early.ok and later.ok
+
+
+@pytest.mark.parametrize("play", [["play 0"], ["start 0", "until 2000000"], ["poll 0 500"]])
+def test_waiting_for_the_rest_takes_nothing_from_the_light_after_it(built, play):
+    firmware = built(camera("wired"), go="camera spot 100mA; wait 200ms; camera spot off")
+    played = firmware.run("init", "flash 400000 100", *play)[-1]
+    assert lit_ms(played) == [pytest.approx(200, abs=2)]
+
+
+def test_a_call_lights_the_channel_that_a_colours_pattern_leaves_dark(built):
+    body = '[chips.p]\npart = "sc620"\nrgb.st.outputs = [6, 7, 8]'
+    firmware = built(body, glow="p breathe st 0xFF0000 0x0000FF every 2s")
+    assert firmware.run("init", "pattern 0", "set BANK_P_LED7 2000")[-1].ok
+    currents = sheets.backlights_ma("sc620", firmware.chips["p"].model.registers)
+    assert currents[7] == pytest.approx(2, abs=0.25)
+
+
+def test_resend_ends_a_spotlight_though_a_write_is_owed(built):
+    firmware = built(camera("wired"))
+    calls = ["init", "spot 100000", "fail 0 1", "rail RAIL_CAMERA_LDO1 2800", "resend 1"]
+    assert firmware.run(*calls)[-1].ok and firmware.chips["camera"].model.flash_since is None
+
+
+def test_a_flash_that_the_bus_lengthened_is_a_failure(built):
+    calls = ["init", "outage 50000 600000", "flash 400000 100", "error"]
+    *_, flash, error = built(camera("tied")).run(*calls)
+    assert lit_ms(flash)[0] > 600 and not flash.ok and error.status == BUS
+
+
+def test_off_still_darkens_a_chip_that_init_failed_to_reset(built):
+    firmware = built(camera("wired"))
+    assert not firmware.run("init", f"set {MAIN} 5000", "fail 0 1", "init", "off")[-1].ok
+    assert lit(firmware) == 0
+
+
+def test_a_chip_that_was_never_found_keeps_no_processor_awake(built):
+    calls = ["fail 0 2", "init", "flash_off", "until 200000 1000", "idle"]
+    assert built(camera("tied, with EN")).run(*calls)[-1].status == -1  # LEDS_FOREVER

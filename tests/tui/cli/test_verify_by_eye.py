@@ -75,7 +75,8 @@ def test_an_ending_in_mid_question_is_no_pass_and_leaves_the_leds_dark(key, stat
     with Terminal([*LEDBENCH, "verify", "sc644", *options], size=(300, 24)) as terminal:
         terminal.wait_for('"asks":"blinks"')
         terminal.type(key) if key else terminal.hang_up()
-        assert terminal.status() == status
+        # A hang-up ends the input too, which may be seen before its signal.
+        assert terminal.status() in (status, status if key else 1)
     eye = Observer("sc644")
     for event in map(json.loads, Path("r.jsonl").read_text().splitlines()[1:]):
         eye.take(event)
