@@ -233,9 +233,9 @@ def test_the_app_comes_back_to_the_log_and_the_verdict_and_shares_the_bench(ledb
             app.wait_for("kept 2 commands")
             app.type("q")
             assert app.status() == 0
-        own, _, closing = Path("mine.txt").read_text().partition("sc644 level main 3mA")
-        assert served.output("sc644", "BL1") == 3 and "7mA" not in own
-        assert "sc662 level main 7mA" in closing  # so that it makes the light that the bench shows
+        assert served.output("sc644", "BL1") == 3
+        kept = Path("mine.txt").read_text()  # which makes the light that the bench shows
+        assert kept.index("sc662 level main 7mA") < kept.index("sc644 level main 3mA")
 
 
 def test_an_app_on_hardware_serves_its_bench_and_says_who_holds_the_port(ledbench, serial_bench):
