@@ -42,7 +42,7 @@ class NightSummary:
     """Judges a night by the rule of status 0, and puts it in words."""
 
     def __init__(self, night: NightReport, allowed: Collection[str] = ()) -> None:
-        self.night, self._allowed = night, allowed
+        self.night = night
         self.findings = against(night.findings, allowed)
         self.passed = night.has_verdict and not self.findings
         self.tone: Tone = "pass" if self.passed else "fail" if self.findings else "unsure"

@@ -215,7 +215,8 @@ class _Planner:
             rate = SequenceStep("write", command.chip, register, value, "the test's rate", mask)
             self._steps.add_steps([rate], began, began)
         if cycle and cycle.stairs:  # whose first stair must be whole, to reach the test's top
-            began = self._steps.count_writes(ended)
+            self._steps.count_writes(ended)
+            began = ended
         self._steps.add_lights(c_lights(driver, placed, command, cycle), began, ended)
         if isinstance(command, PlayPattern) and round(sum(command.times_ms), 6) % 1:
             self._warn("a pattern's period is rounded to whole milliseconds")

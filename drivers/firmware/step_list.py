@@ -21,6 +21,7 @@ _LONGEST_WAIT_MS = 0xFFFFFF
 _ROUNDING_US = 2
 _EARLY_S = 0.003  # a light's time runs from the last wait, which may be this long before it
 _ALIKE_MS = 5  # by which a loop's first round may differ, and still be played as the others
+_PATIENCE_MS = 5  # beyond its writes' time, for which a chip's own fade may hold a sequence
 _MOST_LATE_S = 0.25  # that the C driver takes off a wait
 _MOST_UNCOUNTED_S = 0.05  # of writes, before a wait must stand for their time
 _FLASH_OVER = SequenceStep("flash_over")
@@ -134,12 +135,11 @@ class StepList:
             is_curve = light.kind in CURVES
             self._curve_ends[light.chip, light.bank] = began + is_curve * light.amount / 1000
 
-    def count_writes(self, t: float) -> float:
+    def count_writes(self, t: float) -> None:
         """Have the next step wait until `t`, by when the writes before it are over."""
         self._free_at = max(self._free_at, t)
         if not (self.is_repeating or self._is_in_flash):
             self._count_until(t)
-        return t
 
     def wait_for(
         self, banks: Iterable[tuple[str, str]], began: float, ended: float, *, is_last: bool
@@ -156,12 +156,13 @@ class StepList:
             self.wait_until(end)
         waits = [SequenceStep("wait_for", chip, bank=bank) for chip, bank in busy]
         if is_last:  # which replaces the same waits just before it, since it cuts nothing short
-            before = [step._replace(value=0) for step in self.steps[-len(waits) :]]
-            self.steps[len(self.steps) - len(waits) * (before == waits) :] = waits
+            if waits and [step._replace(value=0) for step in self.steps[-len(waits) :]] == waits:
+                del self.steps[-len(waits) :]
+            self.steps += waits
         else:
             self.steps += (step._replace(value=self._patience_ms(step)) for step in waits)
         if ended > max(began, self._free_at):
-            lag_s = max((self.banks.get(bank, 0.0) for bank in busy), default=0.0)
+            lag_s = max((self.banks[bank] for bank in busy), default=0.0)
             since, until = self._last_writes  # a light is due to end as its last writes begin
             curves = (end for bank in busy if (end := self._curve_ends[bank]) <= ended)
             due = max(since, began, *curves) if until > ended - 1e-6 else ended
@@ -221,7 +222,7 @@ class StepList:
         fade, lag_s = self._setups[wait.chip].profile.fade, self.banks[wait.chip, wait.bank]
         kinds = (step.kind for step in reversed(self.steps) if step.chip == wait.chip)
         last = next((kind for kind in kinds if kind != "wait_for"), None)
-        ms = ceil(lag_s * 1000) + _ALIKE_MS
+        ms = ceil(lag_s * 1000) + _PATIENCE_MS
         return ms if fade and fade.redirects and lag_s and last == "light" and ms <= 0x7F else 0
 
     def _count_until(self, t: float) -> None:
@@ -249,14 +250,9 @@ class StepList:
         ]
         for bank in forbidding:  # a light's fade may have begun late
             sets_level = register == profile.slots[bank.level].register and model.step_s(bank)
-            if (
-                sets_level
-                and (write.chip, bank.name) in self.banks
-                and not model.may_be_fading(bank, t)
-            ):
-                self.steps += [SequenceStep("wait_for", write.chip, bank=bank.name)] * (
-                    self._lit is None
-                )
+            is_lit = (write.chip, bank.name) in self.banks
+            if sets_level and is_lit and self._lit is None and not model.may_be_fading(bank, t):
+                self.steps.append(SequenceStep("wait_for", write.chip, bank=bank.name))
         before = list(map(model.fade_end, forbidding))
         model.write(t, register, write.value)
         begun = (
@@ -358,6 +354,8 @@ class StepList:
 
 
 def _are_alike(one: SequenceStep, other: SequenceStep) -> bool:
-    is_wait = one.kind == other.kind and one.kind in ("wait_ms", "wait_whole", "wait_for")
-    is_wait &= one._replace(value=0) == other._replace(value=0)
-    return abs(one.value - other.value) <= _ALIKE_MS if is_wait else one == other
+    if one.kind in ("wait_ms", "wait_whole", "wait_for"):
+        return (
+            one._replace(value=other.value) == other and abs(one.value - other.value) <= _ALIKE_MS
+        )
+    return one == other
