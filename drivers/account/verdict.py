@@ -59,13 +59,14 @@ def as_error(findings: Collection[Finding], how_to_allow: str) -> ExpectFailed:
     """An error that names some findings. `how_to_allow` has `{}` in the place of a code."""
     firsts = list({each.code: each for each in reversed(list(findings))}.values())[::-1]
     firsts.sort(key=is_excusable)
-    causes = [_in_words(each) for each in firsts[:_MOST_TOLD]]
-    if more := sum(each.count for each in findings) - len(causes):
-        causes.append(f"and {more} more")
+    told = firsts[:_MOST_TOLD]
+    cause = "\n".join(map(_in_words, told))  # a line each, since a message has its own semicolons
+    if more := sum(each.count for each in findings) - len(told):
+        cause += f"; and {more} more"
     if not all(map(is_excusable, findings)):
-        return ExpectFailed("; ".join(causes), "Mend the fault, and run it again.")
+        return ExpectFailed(cause, "Mend the fault, and run it again.")
     ways = " ".join(dict.fromkeys(how_to_allow.format(each.code) for each in firsts))
-    return ExpectFailed("; ".join(causes), f"If that was expected, use {ways}.")
+    return ExpectFailed(cause, f"If that was expected, use {ways}.")
 
 
 def _in_words(finding: Finding) -> str:

@@ -78,7 +78,7 @@ def verify_bench(
     problems = ""
     if run.findings and not (status or failed):
         status = report(error := as_error(run.findings, "--allow {}"))
-        problems = str(error)
+        problems = str(error).replace("\n", "; ")
     results = list({v.setup.name: v for v in run.reply.verifications}.values())
     if not results and (not files.results or status == UsageError.status):
         return status or 1

@@ -300,6 +300,13 @@ def test_quiet_prints_only_problems_verdicts_and_what_is_said(cli):
     assert (quiet.status, quiet.err) == (loud.status, loud.err) and loud.status == 1
 
 
+def test_a_failed_run_ends_with_a_line_for_each_kind_of_fault(cli):
+    script = "sc662 fadetest main 1mA 20mA in 2s for 20s; wait 5s; sim open sc662 BL3"
+    lines = cli("run", "--quiet", "-c", script).err.splitlines()
+    codes = [re.findall(r"\[([a-z-]+)\]", line) for line in lines]
+    assert codes == [["expect-failed"], ["sim"], ["test-problem"]]
+
+
 def test_quiet_keeps_the_record_whole_and_a_clean_run_silent(cli):
     result = cli("run", "-q", "-c", "sc662 level main 5mA", "--record", "run.jsonl")
     assert (result.status, result.out, result.err) == (0, "", "")
