@@ -111,10 +111,12 @@ def _columns(lines: list[str], value: re.Pattern[str]) -> tuple[str, tuple[int, 
 
 
 def _is_damaged(own: list[str], value: re.Pattern[str]) -> bool:
-    """Whether a row is numbers but for one spreadsheet error, and so is not a heading."""
+    """Whether a row is numbers but for one cell, and cannot be headings such as `x-axis,1,2`."""
     wrong = [cell for cell in own if not value.fullmatch(cell)]
-    error = r"(?i)nan|-?inf|#?n/a|#.+[!?]"
-    return len(wrong) == 1 < len(own) and bool(re.fullmatch(error, wrong[0]))
+    if len(wrong) != 1 or len(own) == 1:
+        return False
+    is_error = re.fullmatch(r"(?i)nan|-?inf|#?n/a|#.+[!?]", wrong[0])
+    return bool(is_error or re.match(r"[-+−]?\d*(?:[.,]\d\d|\d[eE][-+−]?\d)", own[0]))
 
 
 def _is_comment(line: str) -> bool:
