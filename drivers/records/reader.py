@@ -22,7 +22,7 @@ from ..files.paths import file_error
 from .gzip_members import MAGIC, Text, inflate
 from .index import notable_mask
 from .recognise import FORMAT, is_record
-from .released import Upgrade
+from .released import Upgrade, whole_commands
 
 _MAX_LINE = 1 << 20
 _BATCH_BYTES = 1 << 16
@@ -96,6 +96,16 @@ class RecordReader:
 
     def batches(self, *, all_writes: bool = True) -> Iterator[list[Event]]:
         """Without `all_writes` it may leave out the events that are not `notable`."""
+        batches = self._stored_batches(all_writes)
+        return self._upgraded(batches, self._upgrade) if self._upgrade else batches
+
+    def _upgraded(self, batches: Iterable[list[Event]], upgrade: Upgrade) -> Iterator[list[Event]]:
+        for batch in filter(None, whole_commands(batches)):
+            if self.numbers_routine or not set(map(type, batch)).issubset(ROUTINE):
+                upgrade(batch)
+            yield batch
+
+    def _stored_batches(self, all_writes: bool) -> Iterator[list[Event]]:
         bad: list[UsageError] = []  # a bad last line is where the writer died, and no damage
         offset = 0
         for text in self._texts:
@@ -121,11 +131,8 @@ class RecordReader:
 
     def _without_end(self, batch: list[Event]) -> list[Event]:
         self.end = batch[-1] if isinstance(batch[-1], End) else None
-        kinds = set(map(type, batch))
-        if End in kinds:
+        if End in set(map(type, batch)):
             batch = [event for event in batch if type(event) is not End]
-        if self._upgrade and (self.numbers_routine or not kinds.issubset(ROUTINE)):
-            self._upgrade(batch)
         return batch
 
 

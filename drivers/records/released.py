@@ -5,7 +5,7 @@ a sentence.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from operator import itemgetter
 
 from msgspec.structs import force_setattr, replace
@@ -87,6 +87,17 @@ class Upgrade:
                 force_setattr(event, "command_id", number)
         for index, state in sorted(sim_states, key=itemgetter(0), reverse=True):
             batch.insert(index, state)
+
+
+def whole_commands(batches: Iterable[list[Event]]) -> Iterator[list[Event]]:
+    """The same events, cut just before a command where one is near, as `Upgrade` needs them."""
+    held: list[Event] = []
+    for batch in batches:
+        kinds = list(map(type, reversed(batch)))
+        cut = len(batch) - (kinds.index(CommandGiven) + 1 if CommandGiven in kinds else 0)
+        yield held + batch[:cut]
+        held = batch[cut:]
+    yield held
 
 
 def _states_between(

@@ -79,6 +79,17 @@ def test_a_fade_after_a_stall_in_a_format_1_record_is_still_a_fade(cli):
     assert fade[-1][0] - fade[2][0] == pytest.approx(23 * 0.032)
 
 
+@pytest.mark.parametrize("line", range(20, 29))
+def test_a_format_1_record_reads_the_same_wherever_a_batch_ends(line):
+    path = FIXTURES / "record-1-with-stall.jsonl"
+    lines = path.read_bytes().splitlines(True)
+    head = b"".join(lines[:line])
+    Path("cut.jsonl").write_bytes(head + b" " * (1 << 16) + b"".join(lines[line:]))
+    assert list(record.read_record(Path("cut.jsonl")).events) == list(
+        record.read_record(path).events
+    )
+
+
 def test_a_simulated_state_whose_faults_were_edited_away_is_a_damaged_line(cli):
     text = (FIXTURES / "record-1-with-stall.jsonl").read_bytes()
     Path("edited.jsonl").write_bytes(re.sub(rb'"faults":{.*?}', b'"faults":{}', text))
