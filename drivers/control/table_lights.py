@@ -194,7 +194,7 @@ class TableLights(Lights):
             return
         code, ramp = self._code_for(ma), model.ramps.get(bank.name)
         start = max(floor, draft.need(bank.level) if lit else 0)
-        rung = ramp.rung(now) if lit and ramp else profile.rungs[start]
+        rung = max(ramp.rung(now), profile.rungs[floor]) if lit and ramp else profile.rungs[start]
         rate_ms = self.own_rate_ms(bank, abs(profile.rungs[code] - rung), ms)
         if rate_ms and code != profile.fade.start_code:
             self._chip_fade(bank, ma, rate_ms)

@@ -42,6 +42,13 @@ def test_a_fade_takes_its_length_and_moves_one_way(sim, bank, ms, ends):
     assert not sim.of("problem")
 
 
+def test_a_fade_from_dark_is_as_long_after_the_chip_has_faded_there(sim):
+    """The SC644 starts at 0.5 mA, so 8 mA is 12 steps away, and no rate makes those 250 ms."""
+    sim.run("sc644 level main 8mA; sc644 fade main off rate 16ms; wait 1s")
+    fade = fade_of(sim, "sc644 fade main 8mA in 250ms; wait idle")
+    assert (fade.by, fade.ms) == ("host", pytest.approx(250))
+
+
 def test_eight_outputs_at_once_keep_the_length(sim):
     fades = sim.during("sc620 fade all 25mA in 100ms; wait idle", "fade")
     assert sim.of("write")[-1].t - fades[0].t == pytest.approx(0.1, rel=0.15)
