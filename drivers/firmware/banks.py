@@ -35,7 +35,7 @@ _FACTS = {
     "RATE_SHIFT": "The lowest bit of that fade's rate.",
     "RATE_MASK": "The bits of that rate.",
     "REDIRECTS": "Whether that fade takes a new level at any time, and begins as it is enabled.",
-    "SKIPS_STEP_1": "Whether that fade cannot end at step 1.",
+    "SKIPS_STEP_1": "Whether that fade cannot end at step 1, where a sequence asks for that.",
     "SLOWEST_MS": "The time of a step at that fade's slowest rate.",
     "HAS_GAIN": "Whether a gain scales it.",
     "GAIN_REG": "The register of that gain.",
@@ -107,8 +107,10 @@ def level_rows(setup: ChipSetup, *, with_rungs: bool) -> Iterator[str]:
         yield f"{{{c_current(setup, ma)}, {c_lightness(setup, ma)}{rung}}}"
 
 
-def bank_facts(c_banks: Sequence[CBank]) -> list[Fact]:
+def bank_facts(c_banks: Sequence[CBank], *, fades_to_step_1: bool) -> list[Fact]:
     rows = [_facts_of(each.chip, each.bank) for each in c_banks]
+    if not fades_to_step_1:  # so that the compiler drops the code for that last step
+        rows = [row | {"SKIPS_STEP_1": "0"} for row in rows]
     return [
         Fact(name, words, [row.get(name, "0") for row in rows]) for name, words in _FACTS.items()
     ]

@@ -15,16 +15,21 @@ class Foresight:
     def __init__(self, setups: dict[str, ChipSetup]) -> None:
         self._setups = setups
         self._foreseen: set[ChipBank] = set()
+        self._rates: set[ChipBank] = set()  # whose present rate the sequence itself has set
 
     def begin(self, light: CLight) -> None:
         bank = light.chip, light.bank
         if light.cycle:  # whose period is rounded, which adds up over a count
             is_foreseen = not light.amount
         elif light.kind == "FADE_AT_RATE":  # by the chip's present rate, or in steps of any gain
-            has_own_pace = light.amount and not goes_by_gain(self._setups[light.chip])
-            is_foreseen = bool(has_own_pace) and bank in self._foreseen
+            if light.amount and light.goal:  # a fade from dark to dark sets none
+                self._rates.add(bank)
+            has_rate = bool(light.amount) or bank in self._rates
+            has_own_pace = has_rate and not goes_by_gain(self._setups[light.chip])
+            is_foreseen = has_own_pace and bank in self._foreseen
         else:
             is_foreseen = light.kind == "LEVEL" or bank in self._foreseen
+            (self._rates.add if is_foreseen and light.goal else self._rates.discard)(bank)
         (self._foreseen.add if is_foreseen else self._foreseen.discard)(bank)
 
     def rest(self, banks: Iterable[ChipBank]) -> None:

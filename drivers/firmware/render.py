@@ -102,14 +102,15 @@ def _light_values(
     redirects = any(fade.redirects for _, fade in fades)
     most_rungs = max((len(p.ladder) for p, fade in fades if not fade.redirects), default=1)
     longest_ms = max((len(p.ladder) * max(fade.rates_ms) for p, fade in fades), default=0)
-    facts, groups = banks.bank_facts(c_banks), banks.c_groups(every, fine)
+    groups = banks.c_groups(every, fine)
     fading = {(each.chip.setup.name, each.bank.name) for each in c_banks if each.bank.fade_rate}
     stepped = ("FADE_AT_RATE", "FADE_STEPS")
     uses_own_fades = any(s.kind in stepped and (s.chip, s.bank) in fading for s in by_steps)
+    to_step_1 = any(each.kind in stepped and each.goal == 1 for each in by_steps)
     default_rates = any(each.kind == "FADE_AT_RATE" and not each.amount for each in by_steps)
     return {
         "banks": c_banks,
-        "facts": facts,
+        "facts": banks.bank_facts(c_banks, fades_to_step_1=to_step_1),
         "redirects": redirects,
         "bank_tables": banks,
         "rate_rows": list(map(banks.rates_row, c_banks)),

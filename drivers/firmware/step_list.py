@@ -9,7 +9,7 @@ from ..account.describe import describe
 from ..chips.model import Model, flash_setting
 from ..chips.output_timeline import effect_time
 from ..chips.restore import SHUTDOWN_S, WAKE_S
-from ..events import Caption, Event, Flash, Pin, Write
+from ..events import Caption, CommandGiven, Event, Flash, Outcome, Pin, Write
 from .allowed import settable_bits
 from .chip_writes import more_than_a_write_s
 from .foresight import Foresight
@@ -78,6 +78,9 @@ class StepList:
         self._levels_written: set[tuple[str, int]] = set()  # in that run, by chip and register
         self._foresight = Foresight(setups)
         self._curve_ends: dict[tuple[str, str], float] = {}
+        self._command = 0  # the id of the latest
+        self._commands: dict[tuple[str, str], int] = {}  # that gave each bank its light
+        self._command_ends: dict[int, float] = {}
         self._transfers_s = 0.0
         self._lit = _Lit(-1, start, 0.0, True) if self._conducts else None
         self._timed = False  # what conducts is a flash, and not a spotlight
@@ -106,6 +109,10 @@ class StepList:
             case Caption():
                 self.wait_until(event.t)
                 self.steps.append(SequenceStep("caption", comment=event.message))
+            case CommandGiven():
+                self._command = event.id
+            case Outcome():
+                self._command_ends[event.command_id] = event.t
             case Flash():
                 self._announced, self._gaps_left = event.ms is not None, len(event.then)
             case _:
@@ -134,6 +141,7 @@ class StepList:
             # Equal steps begin after their first writes, and a curve before them.
             start = ended if light.kind in ("FADE_AT_RATE", "FADE_STEPS") else began
             self.banks[light.chip, light.bank] = max(0.0, start - self._counted)
+            self._commands[light.chip, light.bank] = self._command
             self._foresight.begin(light)
             is_curve = light.kind in CURVES
             self._curve_ends[light.chip, light.bank] = began + is_curve * light.amount / 1000
@@ -159,6 +167,8 @@ class StepList:
             self.wait_until(end)
         if is_timed := not is_last and self._foresight.covers(busy):
             self.wait_until(ended)  # since the driver's own reckoning errs, and that adds up
+        elif not is_last:  # a late or overtaken light ends early, but a rail needs its time
+            self.wait_until(min(ended, self._whole_until))
         waits = [
             SequenceStep("wait_for", chip, bank=bank, is_timed=is_timed) for chip, bank in busy
         ]
@@ -170,11 +180,14 @@ class StepList:
         else:
             self.steps += (step._replace(value=self._patience_ms(step)) for step in waits)
         if ended > max(began, self._free_at):
-            lag_s = max((self.banks[bank] for bank in busy), default=0.0)
+            # The driver goes on from the light that is due last, which each is early by its lag.
+            ends = {bank: self._command_ends.get(self._commands[bank], ended) for bank in busy}
+            last = max(ends.values(), default=ended)
+            lag_s = min((self.banks[bank] + last - ends[bank] for bank in busy), default=0.0)
             since, until = self._last_writes  # a light is due to end as its last writes begin
             curves = (end for bank in busy if (end := self._curve_ends[bank]) <= ended)
             due = max(since, began, *curves) if until > ended - 1e-6 else ended
-            self._counted, self._free_at = due - lag_s, ended
+            self._counted, self._free_at = max(self._counted, due - lag_s), ended
         self.banks |= dict.fromkeys(busy, 0.0)
         self._foresight.rest(busy)
 
@@ -187,7 +200,8 @@ class StepList:
                 self.steps.append(SequenceStep("delay_us", value=us))
                 self._counted, self._free_at = self._counted + us // 1000 / 1000, t
             elif (whole_s := min(t, self._whole_until) - self._free_at) > 0:
-                ms = ceil(whole_s * 1000) + 1  # the driver's first millisecond may be partly over
+                # The driver's first millisecond may be partly over.
+                ms = ceil(whole_s * 1000 - _ROUNDING_US / 1000) + 1
                 self.steps.append(SequenceStep("wait_whole", value=ms))
                 self._counted, self._free_at = self._counted + ms / 1000, self._free_at + whole_s
             if (t - self._free_at) * 1e6 > _ROUNDING_US:

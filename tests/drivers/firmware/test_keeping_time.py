@@ -45,6 +45,13 @@ def test_a_clock_that_steps_back_and_returns_gives_no_rest(built):
     assert not (again.ok or again.pins) and error.status == 2
 
 
+def test_a_clock_that_wraps_in_a_flash_hides_no_slow_delays(built):
+    firmware = built(camera("wired"), snaps=f"{SNAP}; {SNAP}")
+    lead = ["init", "slow 110 300", "clock 65400000 65536000", "start 0"]
+    *_, played = firmware.run(*lead, "poll_for 4000000 16667")
+    assert 4 * 0.44 <= rests_s([played])[0] < 1.9
+
+
 def test_a_step_back_does_not_end_a_fade(built):
     calls = ["init", "clock 70000000", "fade_to 0 20000 1000", "until 300000 1000"]
     *_, rest = built(LCD).run(*calls, "clock -65536000", "poll_for 5000000 1000")
@@ -103,6 +110,14 @@ OWN_FADES = {  # the two halves of a round. The SC644 is a, the SC621A b and the
         "a fade main 10mA rate 8ms; b fade main 8mA rate 8ms",
         "a fade main 1mA rate 8ms; b fade main 1mA rate 8ms",
     ),
+    "a level after it": (
+        "c fade main 10mA rate 2ms; a level main 5mA",
+        "c fade main off; a level main 1mA",
+    ),
+    "dim beside a curve": (
+        "c fade sub 3mA in 200ms curve even; b fade main 0.5mA; a fade main 0.5mA",
+        "c fade sub off in 200ms curve even; b fade main off; a fade main off",
+    ),
     "in a flash": ("b fade main 8mA rate 16ms", "b flash 300mA 50ms; b fade main 1mA rate 16ms"),
     "a full bus": ("c fade sub 20mA rate 1ms", "c fade sub 1mA rate 1ms; wait idle; wait 50ms"),
 }
@@ -128,6 +143,48 @@ def test_loops_of_fades_keep_time_and_the_chips_rules(built):
             seconds = played.writes[-1][1] - played.writes[0][1]
             # The last step to 0.5 mA waits for the whole fade, and so ends up to four polls late.
             assert seconds == pytest.approx(last - first, abs=0.01 + 3.5e-6 * poll_us), name
+
+
+def test_the_last_step_of_a_short_fade_to_the_dimmest_has_its_time(built):
+    """The SC644 cannot fade to 0.5 mA. From 1.5 mA that is two steps, with codes 5 and 4."""
+    script = "a level main 1.5mA; wait 100ms; a fade main 0.5mA rate 32ms"
+    *_, played = built('[chips.a]\npart = "sc644"', go=script).run("init", "poll 0 500")
+    at = {value: t for _, t, register, value in played.writes if register == 1}
+    assert at[4] - at[5] == pytest.approx(2 * 0.032, abs=0.004)
+
+
+@pytest.mark.parametrize(
+    "light", ["fade main 80% in 200ms", "blink main 5mA 50ms every 100ms times 2"]
+)
+def test_a_wait_for_a_light_between_two_rails_is_never_cut(built, light):
+    script = f"wait 100ms; camera ldo 1 2.8V; lcd {light}; wait idle; camera ldo 2 1.5V"
+    firmware = built(camera("wired"), go=script)
+    for upset in "sleep 300000", "set 0 1000":  # a stall, and a call that takes the bank
+        lead = ["init", "start 0", "poll_for 80000 16667", upset]
+        *_, played = firmware.run(*lead, "poll_for 1000000 16667")
+        first, second = (t for chip, t, r, _ in played.writes if (chip, r) == ("camera", 3))
+        assert 0.2 <= second - first < 0.24
+
+
+@pytest.mark.parametrize(("part", "bank"), [("sc662", "main"), ("sc620", "1")])
+@pytest.mark.parametrize("upset", ["flash_off", "outage 0 40000"])
+def test_a_sequence_that_is_stopped_leaves_no_blink_and_no_fade_to_dark_lit(
+    built, part, bank, upset
+):
+    body = f'[chips.a]\npart = "{part}"\n[chips.camera]\npart = "sc621a"\nflen = "AD6"'
+    script = (
+        f"a blink {bank} 10mA 800ms every 1s times 5; camera level main 5mA; "
+        "camera fade main off in 500ms curve even; wait 200ms; camera ldo 1 2.8V; "
+        "wait 1s; camera flash 200mA 20ms; wait idle"
+    )
+    firmware = built(body, go=script)
+    levels = [f"level BANK_A_{bank.upper()}", "level BANK_CAMERA_MAIN"]
+    calls = ["init", "start 0", "poll_for 190000 1000", *levels, upset]
+    results = firmware.run(*calls, "until 3000000 1000")
+    assert all(each.status for each in results[3:5])
+    assert not any(high for each in results[5:] for _, _, high in each.pins)
+    for name, each in ("a", part), ("camera", "sc621a"):
+        assert not any(sheets.backlights_ma(each, firmware.chips[name].model.registers).values())
 
 
 def test_a_fade_that_begins_in_a_flash_is_waited_for_no_longer_than_it_takes(built):
