@@ -91,9 +91,9 @@ def cautions(before: Model, after: Model, t: float) -> Iterator[Breach]:
             level = milliamps(profile.levels[start or 0])
             cause = f"the datasheet says that {bank.name} cannot fade to {level}"
             yield Breach("fade-target", cause, "`fade` gets there another way.")
-    if not after.ramps:
+    if not after.ramps or (old := backlights(before, t)) == (new := backlights(after, t)):
         return
-    old, new, final = backlights(before, t), backlights(after, t), backlights(after)
+    final = backlights(after)
     over = {
         number: ma
         for number, (name, ma) in enumerate(new.items(), 1)

@@ -9,7 +9,7 @@ import msgspec
 from ...profiles.bench import ChipSetup
 from ..backends.base import OutputPin
 from ..chips.apply_write import apply_write
-from ..chips.guards import Plan, broken_limit, vet_plan
+from ..chips.guards import Plan, broken_limit, vet_plan, vet_raw_only
 from ..chips.meaning import value_meaning
 from ..chips.model import Model
 from ..chips.restore import SHUTDOWN_S, WAKE_S, wait_after_s
@@ -136,6 +136,14 @@ class Port(ABC):
         model = model.copy()
         model.set_awake(True)
         vet_plan(self.setup, model, now, plan)
+        if key:
+            self._passed.keep(key, True)
+
+    def vet_raw_only(self, register: int, value: int) -> None:
+        model, now = self.model, self.now()
+        key = model.is_still(now) and (register, value, model.settled_state(now))
+        if key not in self._passed:
+            vet_raw_only(self.setup, model, now, register, value)
         if key:
             self._passed.keep(key, True)
 

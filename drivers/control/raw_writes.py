@@ -1,9 +1,10 @@
 """A user's own write to a register: its guards, and the work that it ends."""
 
-from ..chips.guards import lit_outputs, vet_raw_only
+from ..chips.guards import lit_outputs
 from ..chips.model import Model
 from ..chips.rules import cautions
 from ..commands.registers import RawWrite
+from .draft import needs_setup
 from .flash import FlashOutput
 from .found_limits import FoundLimits
 from .lights import Lights
@@ -23,12 +24,13 @@ def write_raw(
     port, profile = lights.port, lights.profile
     register, value, force = command.register, command.value, command.force
     draft = port.draft()
-    if not (force or is_planned) and _would_light(port.model, register, value):
+    is_own = not (force or is_planned)
+    if is_own and needs_setup(port.model) and _would_light(port.model, register, value):
         draft.set_up()
     if not force:
         port.vet([*draft.plan, (register, value)])
-    if not (force or is_planned):
-        vet_raw_only(port.setup, port.model, port.now(), register, value)
+    if is_own:
+        port.vet_raw_only(register, value)
         lights.vet_joining(register, value)
     if flash and register == profile.flash_register:
         flash.raw(value, forced=force)
@@ -36,7 +38,8 @@ def write_raw(
     for write in draft.plan:
         port.write(*write)
     model, before = port.model, port.model.copy()
-    _end_curves(lights, register, value)
+    if lights.curves.runs:
+        _end_curves(lights, register, value)
     beyond = limits.beyond() if force else None
     port.write(register, value, forced=force)
     if beyond is not None:

@@ -18,6 +18,8 @@ CASES = {
     "sc644 blink main 50% 100ms every 1s; sc620 breathe 1 1mA 20mA every 3s; wait 300s",
     "a loop of levels": "repeat 3000; sc662 level main 5mA; wait 10ms; sc662 level main 10mA; "
     "sc621a level main 2mA; wait 10ms; sc621a level main 4mA; end",
+    "raw writes": "sc621a level main 1mA; repeat 4000; sc621a write 0 0xE3; wait 25ms; "
+    "sc621a write 0 0xE1; wait 25ms; end",
     "a loop on the SC620": "repeat 2000; sc620 level 1 5mA; wait 10ms; sc620 level 1 10mA; "
     "sc620 level 2 2mA; wait 10ms; sc620 level 2 4mA; end",
 }
