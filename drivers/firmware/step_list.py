@@ -103,7 +103,9 @@ class StepList:
                 if self.steps[-2:] == [_FLASH_OVER, step] and self._deselects(event):
                     self.steps[-2:] = step, _FLASH_OVER  # so that no poll comes after FLEN's fall
             case Pin():
-                self.wait_until(event.t)
+                # A call between two polls could undo the write that has selected a flash.
+                if event.pin != "flen" or (event.t - self._free_at) * 1e6 > _ROUNDING_US:
+                    self.wait_until(event.t)
                 wait_s = 0.0 if event.pin == "flen" else WAKE_S if event.high else SHUTDOWN_S
                 self._add(self._pin(event), event, event.t + wait_s)
             case Caption():
@@ -125,6 +127,8 @@ class StepList:
         self.wait_until(began)
         self.steps += (steps := list(steps))
         self._free_at = max(self._free_at, ended)
+        for step in steps:
+            self._follow_rails(step)
         if self._is_in_flash:
             self._in_flash += ((step, (ended - began) / len(steps)) for step in steps)
 
@@ -268,9 +272,17 @@ class StepList:
     def _add(self, step: SequenceStep, event: Write | Pin, free_at: float) -> None:
         self.steps.append(step)
         self._free_at = free_at
+        self._follow_rails(step)
         self._transfers_s += effect_time(event) - event.t
         if event.chip == self._flash_chip:
             self._follow_flash(effect_time(event))
+
+    def _follow_rails(self, step: SequenceStep) -> None:
+        """Keep whole the waits after a step that may have changed a rail."""
+        rails = self._setups[step.chip].profile.rail_registers
+        drops_them = step.kind == "reset" or (step.kind == "power" and not step.value)
+        if rails and (drops_them or (step.kind == "write" and step.register in rails)):
+            self._whole_until = max(self._whole_until, self._free_at + _MOST_LATE_S)
 
     def _write(self, write: Write) -> SequenceStep:
         setup, model, register = self._setups[write.chip], self._models[write.chip], write.register
@@ -294,8 +306,7 @@ class StepList:
             for bank, was in zip(forbidding, before, strict=True)
             if (end := model.fade_end(bank)) != was
         )
-        settled = t + _MOST_LATE_S * (register in profile.rail_registers)
-        self._whole_until = max(self._whole_until, settled, *begun)
+        self._whole_until = max([self._whole_until, *begun])
         step = SequenceStep("write", write.chip, register, write.value, write.meaning)
         if register != profile.flash_register and settable_bits(setup, register) & ~mask:
             step = step._replace(mask=mask, comment=bits_meaning(model, register, mask))

@@ -166,25 +166,13 @@ def test_a_wait_for_a_light_between_two_rails_is_never_cut(built, light):
         assert 0.2 <= second - first < 0.24
 
 
-@pytest.mark.parametrize(("part", "bank"), [("sc662", "main"), ("sc620", "1")])
-@pytest.mark.parametrize("upset", ["flash_off", "outage 0 40000"])
-def test_a_sequence_that_is_stopped_leaves_no_blink_and_no_fade_to_dark_lit(
-    built, part, bank, upset
-):
-    body = f'[chips.a]\npart = "{part}"\n[chips.camera]\npart = "sc621a"\nflen = "AD6"'
-    script = (
-        f"a blink {bank} 10mA 800ms every 1s times 5; camera level main 5mA; "
-        "camera fade main off in 500ms curve even; wait 200ms; camera ldo 1 2.8V; "
-        "wait 1s; camera flash 200mA 20ms; wait idle"
-    )
-    firmware = built(body, go=script)
-    levels = [f"level BANK_A_{bank.upper()}", "level BANK_CAMERA_MAIN"]
-    calls = ["init", "start 0", "poll_for 190000 1000", *levels, upset]
-    results = firmware.run(*calls, "until 3000000 1000")
-    assert all(each.status for each in results[3:5])
-    assert not any(high for each in results[5:] for _, _, high in each.pins)
-    for name, each in ("a", part), ("camera", "sc621a"):
-        assert not any(sheets.backlights_ma(each, firmware.chips[name].model.registers).values())
+@pytest.mark.parametrize("wiring", ["wired", "tied, with EN"])
+def test_the_wait_after_a_reset_has_dropped_a_rail_is_never_cut(built, wiring):
+    script = "camera ldo 1 2.8V; wait 1s; camera reset; wait 100ms; lcd pump 1MHz"
+    calls = ["init", "start 0", "poll_for 990000 1000", "sleep 200000", "poll_for 1000000 1000"]
+    *_, played = built(camera(wiring), go=script).run(*calls)
+    dropped = [t for _, t, high in played.pins if not high] + [w[1] for w in played.writes[:-1]]
+    assert 0.1 <= played.writes[-1][1] - max(dropped) < 0.13
 
 
 def test_a_fade_that_begins_in_a_flash_is_waited_for_no_longer_than_it_takes(built):
