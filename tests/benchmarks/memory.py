@@ -19,7 +19,6 @@ TESTS = (
     "sc644 fadetest main 0mA 25mA in 100ms",
     "sc662 fadetest main 0mA 25mA in 100ms",
 )
-LOG_IS_FULL = b"older rows"
 SAMPLE_S = 30
 
 
@@ -27,26 +26,22 @@ def resident_mib(pid):
     return int(re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1024
 
 
-def app(minutes=12):
+def app(minutes=45):
     """The real app on the simulator, in real time, until well after its log has filled."""
     with Terminal([*LEDBENCH, "--bench", "sim"]) as terminal:
         terminal.wait_for("quit")
         terminal.type(f":{'; '.join(TESTS)}\r")
         terminal.wait_for("no problems")
-        start, full, when_full = time.monotonic(), False, []
+        start, samples = time.monotonic(), []
         for seconds in range(0, int(float(minutes) * 60) + 1, SAMPLE_S):
             while time.monotonic() < start + seconds:
                 # Read and not shown, since pyte would take a core of its own.
-                chunk = terminal.receive(0.1)
-                full = full or bool(chunk and LOG_IS_FULL in chunk[1])
+                terminal.receive(0.1)
             assert terminal.process.poll() is None, "the app has ended"
-            mib = resident_mib(terminal.process.pid)
-            when_full += [mib] if full else []
-            print(f"{seconds:4} s: {mib:.1f} MiB{', the log is full' if full else ''}", flush=True)
-    if when_full:
-        print(f"With a full log: {when_full[0]:.1f} MiB at first, {when_full[-1]:.1f} at the end")
-    else:
-        print("The log has not filled. Give more minutes.")
+            samples.append(resident_mib(terminal.process.pid))
+            print(f"{seconds:4} s: {samples[-1]:.1f} MiB", flush=True)
+    last_third = samples[-1] - samples[len(samples) * 2 // 3]
+    print(f"It rose by {samples[-1] - samples[0]:.1f} MiB, and {last_third:.1f} in the last third")
 
 
 def run():
