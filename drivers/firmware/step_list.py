@@ -13,7 +13,8 @@ from ..events import Caption, CommandGiven, Event, Flash, Outcome, Pin, Write
 from .allowed import settable_bits
 from .chip_writes import more_than_a_write_s
 from .foresight import Foresight
-from .lights import CURVES, CLight
+from .light_ends import LightEnds
+from .lights import CLight
 from .steps import MAX_STEPS, Loop, SequenceStep, TooLong
 from .timing import DELAYS_MAY_RUN, FLASH_INTERRUPT_US, TRANSFERS_MAY_RUN, longest_light_s
 from .written_bits import Bits, bits_meaning, changed_bits
@@ -60,7 +61,6 @@ class StepList:
     ) -> None:
         self.steps: list[SequenceStep] = []
         self.flashes: list[FlashLoad] = []
-        self.banks: dict[tuple[str, str], float] = {}  # that it lights, each with its light's lag
         self.began_lit = False  # a flash took over light that an earlier sequence left on
         self.has_late_lights = False  # a light was moved to after a flash
         self.is_repeating = False  # a round of a loop whose steps are already there
@@ -74,13 +74,7 @@ class StepList:
         self._free_at = start  # when the last step was over
         self._counted = start  # up to which the waits so far reach
         self._whole_until = start  # before which no wait may be cut short
-        self._last_writes = start, start  # the ends of the lights' last unbroken run of writes
-        self._levels_written: set[tuple[str, int]] = set()  # in that run, by chip and register
-        self._foresight = Foresight(setups)
-        self._curve_ends: dict[tuple[str, str], float] = {}
-        self._command = 0  # the id of the latest
-        self._commands: dict[tuple[str, str], int] = {}  # that gave each bank its light
-        self._command_ends: dict[int, float] = {}
+        self._foresight, self._light_ends = Foresight(setups), LightEnds(setups, start)
         self._transfers_s = 0.0
         self._lit = _Lit(-1, start, 0.0, True) if self._conducts else None
         self._timed = False  # what conducts is a flash, and not a spotlight
@@ -96,7 +90,7 @@ class StepList:
                 pass
             case Write() if self._is_left_out(event):
                 self._models[event.chip].write(effect_time(event), event.register, event.value)
-                self._follow_lights_write(event)
+                self._light_ends.follow_write(event)
             case Write():
                 self.wait_until(event.t)
                 self._add(step := self._write(event), event, effect_time(event))
@@ -104,17 +98,15 @@ class StepList:
                     self.steps[-2:] = step, _FLASH_OVER  # so that no poll comes after FLEN's fall
             case Pin():
                 # A call between two polls could undo the write that has selected a flash.
-                if event.pin != "flen" or (event.t - self._free_at) * 1e6 > _ROUNDING_US:
+                if event.pin != "flen" or self._is_after_a_gap(event.t):
                     self.wait_until(event.t)
                 wait_s = 0.0 if event.pin == "flen" else WAKE_S if event.high else SHUTDOWN_S
                 self._add(self._pin(event), event, event.t + wait_s)
             case Caption():
                 self.wait_until(event.t)
                 self.steps.append(SequenceStep("caption", comment=event.message))
-            case CommandGiven():
-                self._command = event.id
-            case Outcome():
-                self._command_ends[event.command_id] = event.t
+            case CommandGiven() | Outcome():
+                self._light_ends.follow_command(event)
             case Flash():
                 self._announced, self._gaps_left = event.ms is not None, len(event.then)
             case _:
@@ -142,13 +134,8 @@ class StepList:
         )
         self.add_steps(steps, began, ended)
         for light in (light for light in lights if light.kind not in ("STOP", "STOP_PATTERN")):
-            # Equal steps begin after their first writes, and a curve before them.
-            start = ended if light.kind in ("FADE_AT_RATE", "FADE_STEPS") else began
-            self.banks[light.chip, light.bank] = max(0.0, start - self._counted)
-            self._commands[light.chip, light.bank] = self._command
+            self._light_ends.begin(light, began, ended, self._counted)
             self._foresight.begin(light)
-            is_curve = light.kind in CURVES
-            self._curve_ends[light.chip, light.bank] = began + is_curve * light.amount / 1000
 
     def count_writes(self, t: float) -> None:
         """Have the next step wait until `t`, by when the writes before it are over."""
@@ -163,9 +150,9 @@ class StepList:
         if self.is_repeating or self._is_in_flash:
             return
         banks = list(banks)
-        busy = [each for each in banks if each in self.banks]
+        busy = [each for each in banks if each in self._light_ends]
         # Only a raw write can have begun any other bank's fade, which then takes as long as here.
-        for chip, name in (each for each in banks if each not in self.banks):
+        for chip, name in (each for each in banks if each not in self._light_ends):
             end = min(ended, self._models[chip].fade_end(self._setups[chip].profile.banks[name]))
             self._whole_until = max(self._whole_until, end)
             self.wait_until(end)
@@ -184,21 +171,15 @@ class StepList:
         else:
             self.steps += (step._replace(value=self._patience_ms(step)) for step in waits)
         if ended > max(began, self._free_at):
-            # The driver goes on from the light that is due last, which each is early by its lag.
-            ends = {bank: self._command_ends.get(self._commands[bank], ended) for bank in busy}
-            last = max(ends.values(), default=ended)
-            lag_s = min((self.banks[bank] + last - ends[bank] for bank in busy), default=0.0)
-            since, until = self._last_writes  # a light is due to end as its last writes begin
-            curves = (end for bank in busy if (end := self._curve_ends[bank]) <= ended)
-            due = max(since, began, *curves) if until > ended - 1e-6 else ended
-            self._counted, self._free_at = max(self._counted, due - lag_s), ended
-        self.banks |= dict.fromkeys(busy, 0.0)
+            self._counted = max(self._counted, self._light_ends.due(busy, began, ended))
+            self._free_at = ended
+        self._light_ends.rest(busy)
         self._foresight.rest(busy)
 
     def wait_until(self, t: float) -> None:
         if self.is_repeating:
             return
-        if (t - self._free_at) * 1e6 > _ROUNDING_US:
+        if self._is_after_a_gap(t):
             if self._is_in_flash:
                 us = round((t - self._free_at) * 1e6)
                 self.steps.append(SequenceStep("delay_us", value=us))
@@ -208,7 +189,7 @@ class StepList:
                 ms = ceil(whole_s * 1000 - _ROUNDING_US / 1000) + 1
                 self.steps.append(SequenceStep("wait_whole", value=ms))
                 self._counted, self._free_at = self._counted + ms / 1000, self._free_at + whole_s
-            if (t - self._free_at) * 1e6 > _ROUNDING_US:
+            if self._is_after_a_gap(t):
                 self._count_until(t)
         elif self._free_at - self._counted > _MOST_UNCOUNTED_S and self._lit is None:
             self._count_until(self._free_at)
@@ -245,19 +226,13 @@ class StepList:
         for name, model in models.items():
             self._models[name].registers.update(model.registers)
 
-    def _follow_lights_write(self, write: Write) -> None:
-        """A run of writes ends at a gap, or on a bus that leaves none, at a fade's next step."""
-        since, until = self._last_writes
-        profile, place = self._setups[write.chip].profile, (write.chip, write.register)
-        if write.t >= until + 1e-6 or place in self._levels_written:
-            since, self._levels_written = write.t, set()
-        if any(profile.slots[b.level].register == write.register for b in profile.banks.values()):
-            self._levels_written.add(place)
-        self._last_writes = since, effect_time(write)
+    def _is_after_a_gap(self, t: float) -> bool:
+        return (t - self._free_at) * 1e6 > _ROUNDING_US
 
     def _patience_ms(self, wait: SequenceStep) -> int:
         """How long past its light's time a chip's own fade may hold a sequence, or 0 for any."""
-        fade, lag_s = self._setups[wait.chip].profile.fade, self.banks[wait.chip, wait.bank]
+        fade = self._setups[wait.chip].profile.fade
+        lag_s = self._light_ends.lag_s((wait.chip, wait.bank))
         kinds = (step.kind for step in reversed(self.steps) if step.chip == wait.chip)
         last = next((kind for kind in kinds if kind != "wait_for"), None)
         ms = ceil(lag_s * 1000) + _PATIENCE_MS
@@ -296,7 +271,7 @@ class StepList:
         ]
         for bank in forbidding:  # a light's fade may have begun late
             sets_level = register == profile.slots[bank.level].register and model.step_s(bank)
-            is_lit = (write.chip, bank.name) in self.banks
+            is_lit = (write.chip, bank.name) in self._light_ends
             if sets_level and is_lit and self._lit is None and not model.may_be_fading(bank, t):
                 self.steps.append(SequenceStep("wait_for", write.chip, bank=bank.name))
         before = list(map(model.fade_end, forbidding))
