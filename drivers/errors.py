@@ -73,9 +73,9 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
-def suggest(word: str, choices: Iterable[str]) -> str:
-    """A remedy for a word that is not among the choices."""
+def suggest(word: str, choices: Iterable[str], advice: str = "") -> str:
+    """A remedy for a word that is not among the choices. Any `advice` replaces their list."""
     by_lower = {choice.lower(): choice for choice in choices}
     close = get_close_matches(word[:40].lower(), by_lower, n=1)
     guess = f"Did you mean {by_lower[close[0]]}? " if close else ""
-    return f"{guess}Choose from: {', '.join(by_lower.values())}."
+    return guess + (advice or f"Choose from: {', '.join(by_lower.values())}.")

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from difflib import get_close_matches
 from functools import partial
 from math import inf
 from pathlib import Path
@@ -12,7 +11,7 @@ import click
 from click.shell_completion import CompletionItem
 
 from ...drivers.codes import CODES
-from ...drivers.errors import UsageError, quoted
+from ...drivers.errors import UsageError, quoted, suggest
 from ...drivers.files.paths import user_path
 from ...profiles.bench import BUILT_IN
 from ...profiles.parts import PARTS
@@ -71,9 +70,8 @@ def _known_codes(
 ) -> tuple[str, ...]:
     for code in codes:
         if code not in CODES:
-            close = get_close_matches(code[:40].lower(), CODES, n=1)
-            guess = f"Did you mean {close[0]}? " if close else ""
-            remedy = f"{guess}A problem's line ends with its code. Give --allow once for each."
+            advice = "A problem's line ends with its code. Give --allow once for each."
+            remedy = suggest(code, CODES, advice)
             raise UsageError(f"no problem has the code {quoted(code)}", remedy)
     return codes
 
