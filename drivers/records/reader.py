@@ -131,7 +131,7 @@ class RecordReader:
 
     def _without_end(self, batch: list[Event]) -> list[Event]:
         self.end = batch[-1] if isinstance(batch[-1], End) else None
-        if End in set(map(type, batch)):
+        if End in map(type, batch):
             batch = [event for event in batch if type(event) is not End]
         return batch
 
