@@ -70,6 +70,10 @@ class CGroup(NamedTuple):
     id: str
     channels: list[str]
 
+    @property
+    def rows(self) -> list[str]:
+        return [f"{{ /* {self.id} */", *(f"    {each}," for each in self.channels), "},"]
+
 
 def c_banks(chips: Sequence[CChip]) -> list[CBank]:
     found: list[CBank] = []
@@ -116,15 +120,18 @@ def bank_facts(c_banks: Sequence[CBank], *, fades_to_step_1: bool) -> list[Fact]
     ]
 
 
-def outputs_row(c_bank: CBank) -> list[str]:
-    setup, name = c_bank.chip.setup, c_bank.bank.name
-    wired = (masks.get(name, 0) & setup.wired_mask for masks in setup.profile.bank_masks)
-    return [_hex(output_bits(setup.profile, outputs)) for outputs in wired]
+def output_rows(c_banks: Sequence[CBank]) -> Iterator[str]:
+    for c_bank in c_banks:
+        setup, name = c_bank.chip.setup, c_bank.bank.name
+        wired = (masks.get(name, 0) & setup.wired_mask for masks in setup.profile.bank_masks)
+        bits = ", ".join(_hex(output_bits(setup.profile, outputs)) for outputs in wired)
+        yield f"{{{bits}}}, /* {c_bank.id} */"
 
 
-def rates_row(c_bank: CBank) -> str:
-    fade = c_bank.chip.setup.profile.fade if c_bank.bank.fade_rate else None
-    return f"{{{', '.join(f'{ms:g}' for ms in (fade.rates_ms if fade else [0]))}}}"
+def rate_rows(c_banks: Sequence[CBank]) -> Iterator[str]:
+    for c_bank in c_banks:
+        fade = c_bank.chip.setup.profile.fade if c_bank.bank.fade_rate else None
+        yield f"{{{', '.join(f'{ms:g}' for ms in (fade.rates_ms if fade else [0]))}}}"
 
 
 def _facts_of(chip: CChip, bank: Bank) -> dict[str, str]:

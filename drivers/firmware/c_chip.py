@@ -38,6 +38,39 @@ class CChip:
         return self.pin("en") if self.setup.config.en else ""
 
     @property
+    def is_powered(self) -> bool:
+        return bool(self.power_pin)
+
+    @property
+    def is_pulsed(self) -> bool:
+        return bool(self.setup.profile.sempulse)
+
+    @property
+    def address(self) -> str:
+        assert self.setup.profile.i2c is not None
+        return f"0x{self.setup.profile.i2c.address:02X}"
+
+    @property
+    def pulse_us(self) -> int:
+        return int(self.setup.pulse_us)
+
+    @property
+    def hold_us(self) -> int:
+        return int(self.setup.hold_us)
+
+    @property
+    def held(self) -> str:
+        return f"held_by_{self.name}"
+
+    @property
+    def first(self) -> str:
+        return f"first_values_of_{self.name}"
+
+    @property
+    def levels(self) -> str:
+        return f"levels_of_{self.name}"
+
+    @property
     def flen_pin(self) -> str:
         return self.pin("flen") if self.setup.config.flen else ""
 
@@ -68,32 +101,37 @@ class CChip:
         return max(self.setup.profile.used_bits) + 1
 
     @property
-    def first_values(self) -> dict[int, int]:
-        return first_values(self.setup)
+    def first_values(self) -> list[str]:
+        values = first_values(self.setup)
+        return [f"0x{values.get(address, 0):02X}" for address in range(self.held_count)]
 
     @property
     def enables(self) -> str:
         return self.register(self.setup.profile.switches.registers[0])
 
-    def darkening(self) -> Iterator[tuple[str, int, int]]:
-        """The registers that switch every output off, each with the bits to set and its value."""
+    def darkening(self) -> Iterator[str]:
+        """The writes that switch every output off, as a C chip, register, mask and value."""
         profile = self.setup.profile
         for register in profile.switches.registers:
             bits = profile.switches.bits(register)
             mask = bits if profile.used_bits[register] & ~bits else 0xFF
-            yield self.register(register), mask, profile.idle_values[register]
+            value = profile.idle_values[register]
+            yield f"{self.id}, {self.register(register)}, 0x{mask:02X}, 0x{value:02X}"
 
-    @property
-    def has_more_to_a_write(self) -> bool:
+    def after_a_write(self) -> Iterator[tuple[str, str]]:
+        """C tests of `reg` and `value`, each with the wait or the write that must then follow."""
         profile = self.setup.profile
-        return bool(profile.apply or any(setting.wait_us for setting in profile.setup))
-
-    def waits(self) -> Iterator[tuple[str, int]]:
-        """Each C test of `reg` and `value` after which the chip needs a wait, with that in µs."""
-        for setting in (each for each in self.setup.profile.setup if each.wait_us):
-            slot = self.setup.profile.slots[setting.field]
+        for setting in (each for each in profile.setup if each.wait_us):
+            slot = profile.slots[setting.field]
             holds = f"(value & 0x{slot.mask:02X}) == 0x{slot.put(0, setting.value):02X}"
-            yield f"reg == {self.register(slot.register)} && {holds}", ceil(setting.wait_us)
+            test = f"reg == {self.register(slot.register)} && {holds}"
+            yield test, f"wait_us({ceil(setting.wait_us)}u);"
+        for register, value in profile.applying:
+            tests = (f"reg == {self.register(each)}" for each in sorted(profile.light_registers))
+            send = "send_pulses" if self.is_pulsed else "i2c_write"
+            write = f"ok = ok && {send}(chip, {self.register(register)}, 0x{value:02X});"
+            note = "/* a new level or enable shows only after this */"
+            yield "({})".format("\n        || ".join(tests)), f"{write} {note}"
 
     def guards(self) -> Iterator[tuple[str, list[str]]]:
         """C tests of `reg` and `value`, each with the registers that go first if it holds."""
@@ -102,8 +140,8 @@ class CChip:
                 f"(reg == {self.register(register)} && (value & 0x{mask:02X}) != 0x{dark:02X})"
                 for register, (mask, dark) in lighting_bits(self.setup.profile).items()
             ]
-            lights = "\n             || ".join(tests)
-            yield f"({lights})\n            && is_unguarded(chip)", list(map(self.register, resent))
+            lights = "\n         || ".join(tests)
+            yield f"({lights})\n        && is_unguarded(chip)", list(map(self.register, resent))
         if self.budget is not None:
             yield f"!keeps_limit_on_{self.name}(reg, value, false, {self.reset_gain})", [self.gain]
 
@@ -146,8 +184,13 @@ class CChip:
         return [profile.slots[bank.level].register for bank in banks]
 
     @property
-    def takes_any_value(self) -> bool:
-        return all(conditions == [("true", "")] for _, conditions in self.checks())
+    def may_write(self) -> str:
+        """The C test of `reg` and `value` against the bench's limits."""
+        allowed = f"allowed_on_{self.name}(reg, value)"
+        if self.budget is None:
+            return allowed
+        gain = f"{self.held}[{self.gain}]"
+        return f"({allowed} && keeps_limit_on_{self.name}(reg, value, false, {gain}))"
 
     def checks(self) -> list[tuple[list[str], list[tuple[str, str]]]]:
         """Each group of registers that share their conditions, with those conditions."""
@@ -162,6 +205,11 @@ class CChip:
         """The writes that bring a chip back from any state. Each write brings its own `apply`."""
         held = self.setup.profile.reset_values
         return [step for step in restore_steps(self.setup.profile, held) if step.register in held]
+
+    def resent_rows(self, *, with_bits: bool) -> Iterator[str]:
+        for step in self.resent_writes:
+            bits = f", 0x{step.bits:02X}" * with_bits
+            yield f"{{{self.id}, {self.register(step.register)}, 0x{step.kept:02X}{bits}}}"
 
     def limits(self) -> str:
         setup, profile = self.setup, self.setup.profile

@@ -69,6 +69,10 @@ class CLight(NamedTuple):
         return f"{self.chip} {self.bank}: {self.comment or 'stop'}"
 
     @property
+    def is_stepped(self) -> bool:
+        return self.kind in ("FADE_AT_RATE", "FADE_STEPS")
+
+    @property
     def cycle(self) -> Stairs | Legs:
         return self.stairs or self.legs
 

@@ -35,7 +35,7 @@ def c_rails(chips: Sequence[CChip]) -> Iterator[CRail]:
             }
             yield CRail(
                 own,
-                [f"{{{mv}u, {where}, 0x{slot.put(0, code):02X}}}" for mv, code in codes.items()],
+                [f"{{{mv}u, {where}, 0x{slot.put(0, code):02X}}}," for mv, code in codes.items()],
             )
 
 

@@ -32,12 +32,16 @@ class Fine(NamedTuple):
         )
         return max(1, self.of(setup.max_ma), top_ua * self.per_ua)
 
-    def per_limit(self, setup: ChipSetup) -> tuple[int, int]:
-        """ONE divided by the limit, as a whole part and a fixed-point fraction."""
-        return divmod(ONE * ONE // self.limit(setup), ONE)
+    def c_limit(self, setup: ChipSetup) -> str:
+        return f"UINT32_C({self.limit(setup)})"
 
-    def finest_step(self, setup: ChipSetup) -> int:
-        return self.of(setup.profile.dimming.steps(0, inf)[0])
+    def c_share_of_limit(self, setup: ChipSetup) -> str:
+        """`current` times ONE over the limit, which is a whole part and a fixed-point fraction."""
+        whole, fraction = divmod(ONE * ONE // self.limit(setup), ONE)
+        return f"current * UINT32_C({whole}) + part_of(current, UINT32_C({fraction}))"
+
+    def c_finest_step(self, setup: ChipSetup) -> str:
+        return f"UINT32_C({self.of(setup.profile.dimming.steps(0, inf)[0])})"
 
 
 def goes_by_gain(setup: ChipSetup) -> bool:

@@ -9,6 +9,8 @@ from .lights import CLight, Legs, Stairs
 from .scales import Fine, goes_by_currents
 from .steps import Loop, PlannedSequence, SequenceStep
 
+_OPS = {"wait_ms": "OP_WAIT", "delay_us": "OP_DELAY"}
+
 
 class StepTables:
     """Numbers the loops, lights and patterns that steps refer to, and writes each table's rows."""
@@ -24,16 +26,13 @@ class StepTables:
         self._groups = [(name, group) for name, c in chips.items() for group in c.setup.config.rgb]
         self._has_currents = any(goes_by_currents(chip.setup) for chip in chips.values())
         self._banks = {(each.chip.setup.name, each.bank.name): each.id for each in banks}
-        steps = [step for each in sequences for step in each.steps]
-        self.kinds = {step.kind for step in steps}
-        waits = (step for step in steps if step.kind == "wait_for" and step.value)
-        self.cut_fades = {chips[step.chip].setup.profile.fade for step in waits}
-        self.has_timed_waits = any(step.is_timed for step in steps)
+        self.sequences = sequences
+        self.steps = [step for each in sequences for step in each.steps]
         self.loops: dict[Loop, int] = {}
         self.lights: dict[CLight, int] = {}
         self.stairs: dict[Stairs, int] = {}  # each with its first row
         self.legs: dict[Legs, int] = {}
-        for step in steps:
+        for step in self.steps:
             if step.loop:
                 self.loops.setdefault(step.loop, len(self.loops))
             if step.light:
@@ -47,8 +46,16 @@ class StepTables:
     def has_long_stairs(self) -> bool:
         return any(ms > 0xFFFF for stairs in self.stairs for ms, _ in stairs)
 
+    @property
+    def loop_depth(self) -> int:
+        return 1 + max((loop.depth for loop in self.loops), default=0)
+
+    def loop_rows(self) -> Iterator[str]:
+        return (f"{{{x.times}ul, {x.steps}, {x.spare}u, {x.depth}}}" for x in self.loops)
+
     def step_rows(self, steps: Sequence[SequenceStep]) -> list[str]:
         rows = [(self._code(step), step.comment[:200]) for step in steps]
+        rows.append(("STEP(OP_END, 0)", ""))
         width = max((len(code) for code, comment in rows if comment), default=0)
         return [
             f"{code:<{width + 1 if code else 0}}/* {c_comment(comment)} */" if comment else code
@@ -85,7 +92,7 @@ class StepTables:
         ]
 
     def _code(self, step: SequenceStep) -> str:
-        level = "true" if step.value else "false"
+        op = _OPS.get(step.kind, f"OP_{step.kind.upper()}")
         match step.kind:
             case "write":
                 chip = self._chips[step.chip]
@@ -93,24 +100,16 @@ class StepTables:
                 if step.mask is None:
                     return f"WRITE({where}, 0x{step.value:02X}),"
                 return f"WRITE_BITS({where}, 0x{step.mask:02X}, 0x{step.value & step.mask:02X}),"
-            case "power":
-                return f"POWER({self._chips[step.chip].id}, {level}),"
-            case "reset" | "resend":
-                return f"{step.kind.upper()}({self._chips[step.chip].id}),"
-            case "flen":
-                return f"FLEN({level}),"
-            case "wait_ms" | "wait_whole" | "delay_us":
-                return f"{step.kind.upper()}({step.value}),"
-            case "flash":
-                return "FLASH_BEGINS,"
-            case "flash_over":
-                return "FLASH_IS_OVER,"
+            case "power" | "reset" | "resend":
+                return f"{{{op}, {self._chips[step.chip].id}, 0, {int(bool(step.value))}}},"
             case "wait_for":
-                name = "HOLD_FOR" if step.is_timed else "WAIT_FOR"
-                return f"{name}({self._banks[step.chip, step.bank]}, {step.value}),"
+                bank = self._banks[step.chip, step.bank]
+                return f"{{{op}, {bank}, {step.value}, {int(step.is_timed)}}},"
             case "light" if step.light:
-                return f"LIGHT({self.lights[step.light]}),"
+                return f"STEP({op}, {self.lights[step.light]}),"
             case "again" if step.loop:
-                return f"AGAIN({self.loops[step.loop]}),"
-            case _:
+                return f"STEP({op}, {self.loops[step.loop]}),"
+            case "caption":
                 return ""
+            case _:
+                return f"STEP({op}, {int(step.value)}),"

@@ -12,7 +12,7 @@ _KINDS = (
 )
 _DEFINITION = re.compile(rf"(?m)^(?:(?!/\* ----){_COMMENT}\n)?(?:{'|'.join(_KINDS)})")
 _STATE = re.compile(r"(?m)^static struct \w* ?\{\n(?:[^}\n].*\n|\n)*")
-_MEMBER = re.compile(rf"(?m)^(?:    {_COMMENT}\n)?    [\w ]+ (\w+)(?: : 1)?;.*\n")
+_MEMBER = re.compile(rf"(?m)^(?:    {_COMMENT}\n)?    [\w ]+ (\w+)(?: : 1|\[\d+\])?;.*\n")
 
 
 def without_unused(source: str) -> str:

@@ -40,7 +40,8 @@ def filled(member, definitions):
 
 
 def test_what_only_unused_code_uses_goes_with_it():
-    assert without_unused(filled("    bool other : 1; /* why */\n", SPARE)) == filled("", "")
+    members = "    bool other : 1; /* why */\n    uint8_t rounds[2];\n"
+    assert without_unused(filled(members, SPARE)) == filled("", "")
 
 
 def test_a_call_keeps_all_that_it_leads_to():
