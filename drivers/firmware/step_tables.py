@@ -106,7 +106,7 @@ class StepTables:
                 bank = self._banks[step.chip, step.bank]
                 return f"{{{op}, {bank}, {step.value}, {int(step.is_timed)}}},"
             case "light" if step.light:
-                return f"STEP({op}, {self.lights[step.light]}),"
+                return f"STEP({op}{'_TOO' * bool(step.light.channel)}, {self.lights[step.light]}),"
             case "again" if step.loop:
                 return f"STEP({op}, {self.loops[step.loop]}),"
             case "caption":

@@ -75,3 +75,21 @@ def test_no_call_comes_between_the_selecting_of_a_flash_and_its_light(built, wri
     (lit,) = (n for n, each in enumerate(results) if any(high for _, _, high in each.pins))
     selected = [value for chip, _, r, value in results[lit].writes if (chip, r) == ("camera", 2)]
     assert selected[0] != 0x10 and lit_ms(results[lit]) == pytest.approx([20], abs=1)
+
+
+@pytest.mark.parametrize("writes", range(3))
+@pytest.mark.parametrize("light", ["level status white", "blink status white 1s every 2s"])
+def test_a_colour_is_never_left_half_set(built, light, writes):
+    body = f'[chips.a]\npart = "sc662"\nbanks = 3\nrgb.status.outputs = [1, 3, 4]\n{CAMERA}'
+    lead = "".join(f"a write 2 {n + 1}; " for n in range(writes))
+    firmware = built(body, go=f"{lead}a {light}; {LATER_FLASH}")
+    firmware.run("init", "start 0", "poll_for 0 16000")
+    assert light_of(firmware, "a", "sc662") == {1: 25, 3: 25, 4: 25}
+
+
+@pytest.mark.parametrize("good_writes", range(6))
+def test_a_sequence_fails_with_any_write_of_a_fade_that_it_is_late_for(built, good_writes):
+    script = "wait 1ms; a fade 1 9mA in 5ms; wait idle"
+    calls = ["init", "start 0", "poll_for 0 40000", f"fail {good_writes} 99"]
+    *_, played = built('[chips.a]\npart = "sc620"', go=script).run(*calls, "poll_for 900000 9000")
+    assert played.status == (2 if played.refused else 0)
