@@ -252,3 +252,17 @@ def test_a_sleeping_loop_wakes_for_each_blink_and_no_more(built):
     rises = [t for _, t, register, value in night.writes if register == 1 and value]
     assert [b - a for a, b in pairwise(rises)] == pytest.approx([3600] * 6, abs=0.002)
     assert night.status < 3 * len(night.writes)
+
+
+@pytest.mark.parametrize("fade", ["0.5mA rate 4ms", "0.5mA in 1ms", "1mA in 20ms"])
+def test_a_loop_of_the_shortest_fades_under_a_gain_keeps_time(built, fade):
+    body = '[chips.a]\npart = "sc620"'
+    once = f"a fade 2 {fade}; wait idle; wait 1ms; a level 2 0.5mA; wait idle; wait 1ms"
+    script = f"a level 2 0.5mA; repeat 20; {once}; end; a level 2 9mA"
+    bench = VirtualBench(body)
+    bench.bench.context.backend.read_s = 0
+    bench.must_run(script)
+    first, *_, last = (e.t for e in bench.events if e.kind == "write")
+    *_, played = built(body, go=script).run("init", "poll 0 16667")
+    seconds = played.writes[-1][1] - played.writes[0][1]
+    assert played.ok and seconds == pytest.approx(last - first, abs=0.05)
