@@ -7,11 +7,13 @@ would drop the same code, but only if every name in it existed.
 import re
 from collections.abc import Mapping
 from functools import reduce
+from itertools import count
 
+_COMMENT = re.compile(r"(?s)/\*.*?\*/")
 _BRACKETS = reduce(lambda inner, _: rf"\((?:[^()]|{inner})*+\)", range(6), r"\([^()]*\)")
 _TERMS = rf"(?:[^()|?:,]|\|(?!\|)|{_BRACKETS})*+"  # with no operator that binds less than &&
 # These rely on the templates' layout. The first group is the indent of a statement.
-_START = r"(?m)^( +)(?:/\*(?:[^*]|\*(?!/))*\*/\n\1)?"
+_START = r"(?m)^( +)(?:/\*\d+\*/\n\1)?"
 _BLOCK = r" \{.*\n(?:\1 .*\n|\n)*+\1\}"
 _FOLDS = (
     (r" \|\| \(false\)(?=[);]| \|\|)| && !\(false\)(?=[);]| &&)", ""),
@@ -29,9 +31,11 @@ def folded(source: str, features: Mapping[str, bool]) -> str:
     on = "|".join(["true", *(name for name in features if features[name])])
     off = "|".join(["false", *(name for name in features if not features[name])])
     guards = (rf"\((?:{on}) && ", "("), (rf"\((?:{off})(?: &&{_TERMS})?\)", "(false)")
-    before = ""
+    # A comment may hold a user's text, so its number stands in for it meanwhile.
+    comments, numbers = _COMMENT.findall(source), count()
+    source, before = _COMMENT.sub(lambda _: f"/*{next(numbers)}*/", source), ""
     while source != before:
         before = source
         for pattern, replacement in (*guards, *_FOLDS):
             source = re.sub(pattern, replacement, source)
-    return source
+    return re.sub(r"/\*(\d+)\*/", lambda number: comments[int(number[1])], source)

@@ -65,3 +65,8 @@ def test_a_dead_block_takes_its_comment_and_its_loop_with_it():
     after();
 """
     assert folded(source, FEATURES) == "    before();\n    after();\n"
+
+
+def test_a_users_text_in_a_comment_stays_as_it_is():
+    source = "/* a (OFF) ? b.txt */\nint steps[] = {\n    /* lcd: (ON && x) || (false); */\n};\n"
+    assert folded(source, FEATURES) == source
