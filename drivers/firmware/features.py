@@ -40,6 +40,7 @@ def _of_board(chips: Sequence[CChip], c_banks: Sequence[CBank]) -> dict[str, obj
         "SHARES_ENABLES": any(map(_shares_enables, c_banks)),
         "HAS_FLASH": flash,
         "HAS_FLEN": flash and flash.flen_pin,
+        "HAS_FLASH_EN": flash and flash.power_pin,
         "CUTS_POWER": flash and flash.power_pin and not flash.flen_pin,
         "CAN_CUT": flash and (flash.power_pin or flash.flen_pin),
         "CAN_LIGHT_FLASH": flash and flash_steps(flash),

@@ -33,7 +33,7 @@ _PARTS = (
     *(("currents", "HAS_CURRENTS"), ("curves", "FOLLOWS_CURVES"), ("mix", "HAS_MIXES")),
     *(("progress", ""), ("gain", "HAS_GAINS"), ("tuning", "HAS_GAINS"), ("steps", "HAS_TABLES")),
     *(("lights", ""), ("time", ""), ("player", "HAS_SEQUENCES"), ("poll", "")),
-    *(("calls", ""), ("bank_calls", "")),
+    *(("calls", ""), ("flash_calls", ""), ("bank_calls", "")),
 )
 
 
