@@ -6,6 +6,7 @@ from standins import datasheet_chips as sheets
 from standins.firmware_benches import camera, lit_ms
 
 CAMERA = '[chips.camera]\npart = "sc621a"\nflen = "AD6"'
+BUSY = 2  # LEDS_ERROR_BUSY
 LATER_FLASH = "wait 3s; camera flash 200mA 20ms"
 
 
@@ -93,3 +94,26 @@ def test_a_sequence_fails_with_any_write_of_a_fade_that_it_is_late_for(built, go
     calls = ["init", "start 0", "poll_for 0 40000", f"fail {good_writes} 99"]
     *_, played = built('[chips.a]\npart = "sc620"', go=script).run(*calls, "poll_for 900000 9000")
     assert played.status == (2 if played.refused else 0)
+
+
+@pytest.mark.parametrize(("call", "ma"), [("fade_to 4 0 300", 0), ("set 4 1000", 1)])
+def test_a_sequences_gain_never_rescales_what_a_call_has_asked_for(built, call, ma):
+    firmware = built('[chips.a]\npart = "sc620"', go="wait 50ms; a gain 500uA; wait 50ms; a off")
+    lead = ["init", "set 4 5000", "start 0", "poll_for 0 0", call]
+    *_, failures, error = firmware.run(*lead, "loop_for 1000000 1000", "error")
+    assert light_of(firmware, "a", "sc620").get(5, 0) == pytest.approx(ma, rel=0.02)
+    assert (failures.status, error.status) == (1, BUSY)
+
+
+def test_a_sequence_that_flash_off_fails_has_an_error(built):
+    calls = ["init", "start 0", "flash_off", "loop_for 9000 1000", "error"]
+    *_, failures, error = built(CAMERA, go=LATER_FLASH).run(*calls)
+    assert (failures.status, error.status) == (1, BUSY)
+
+
+def test_a_pattern_is_refused_in_a_layout_that_gives_its_bank_no_led(built):
+    firmware = built('[chips.a]\npart = "sc662"', go="a banks 2; a breathe sub 5% 80% every 1s")
+    _, refused, busy, _, started = firmware.run(
+        "init", "pattern 0", "busy BANK_A_SUB", "write CHIP_A 5 2", "pattern 0"
+    )
+    assert not (refused.ok or refused.writes or busy.ok) and started.ok
