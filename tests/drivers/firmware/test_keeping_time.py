@@ -38,11 +38,27 @@ def test_a_clock_that_wraps_after_50_minutes_gives_no_rest(built):
     assert 1.6 <= rest < 1.7
 
 
-def test_a_clock_that_steps_back_and_returns_gives_no_rest(built):
-    jitter = ["clock -5000000", "poll_for 0 1", "clock 5000000", "poll_for 0 1"]
+@pytest.mark.parametrize("polls", [1, 2, 5])
+def test_a_clock_that_steps_back_and_returns_gives_no_rest(built, polls):
+    jitter = ["clock -5000000", *["poll_for 0 1"] * polls, "clock 5000000", "poll_for 0 1"]
     lead = ["init", "clock 9000000", "flash 400000 400", "poll_for 0 1", "poll_for 0 1"]
     *_, again, error = built(camera("wired")).run(*lead, *jitter, "flash 400000 400", "error")
     assert not (again.ok or again.pins) and error.status == 2
+
+
+def test_a_poll_with_the_time_from_before_a_flash_does_not_make_that_its_rest(built):
+    stale = ["clock -400300", "poll_for 0 0", "clock 400300", "poll_for 0 0"]
+    lead = ["init", "clock 9000000", "poll_for 0 0", "flash 400000 400", *stale]
+    tries = ["loop_for 50000 1000", "flash 400000 10"] * 40
+    assert 1.6 <= rests_s(built(camera("wired")).run(*lead, *tries)[1:])[0] < 1.9
+
+
+@pytest.mark.parametrize("wraps_after_ms", [500, 1200, 1900])
+def test_a_sleep_across_the_clocks_own_wrap_costs_the_rest_nothing(built, wraps_after_ms):
+    firmware = built(camera("wired"), snaps=f"{SNAP}; wait 2100ms; {SNAP}")
+    lead = ["init", f"clock {100_000 - wraps_after_ms * 1000}", "start 0"]  # from 0.1 s before it
+    *_, played = firmware.run(*lead, "until 6000000")
+    assert rests_s([played]) == pytest.approx([1.7], abs=0.005) and played.status < 30
 
 
 def test_a_clock_that_wraps_in_a_flash_hides_no_slow_delays(built):
