@@ -18,7 +18,7 @@ _BLOCK = r" \{.*\n(?:\1 .*\n|\n)*+\1\}"
 _FOLDS = (
     (r" \|\| \(false\)(?=[);]| \|\|)| && !\(false\)(?=[);]| &&)", ""),
     (r"(?<=\()(?:\(false\) \|\| |!\(false\) && )", ""),
-    (rf"(?<![&|=!<>]{{2}} )(?<!!)\(false\) \? {_TERMS}: ", ""),
+    (rf"(?<![&|=!<>]{{2}} )(?<!!)\(false\)\s+\? {_TERMS}: ", ""),
     (rf"{_START}(?:if \(false\)|for \(.*; \(false\);.*\)){_BLOCK}\n", ""),
     (rf"{_START}if \(false\){_BLOCK} else ", r"\1"),
     (rf"(?m)^( +)\}} else if \(false\){_BLOCK}", r"\1}"),

@@ -79,7 +79,7 @@ def test_a_slider_moves_the_light_in_the_firmware_and_on_the_bench(built, part):
     body, bank = f'[chips.a]\npart = "{part}"', "1" if part == "sc620" else "main"
     calls = ["init", "set 0 1000"]
     for n in range(1, 121):
-        calls += ["fade_to 0 20000 500", f"until {30_000 + n * 16_000} 16000"]
+        calls += [f"fade_to 0 20000 {500 + n % 2}", f"until {30_000 + n * 16_000} 16000"]
     firmware, bench = built(body), VirtualBench(body)
     firmware.run(*calls)
     bench.must_run(f"a level {bank} 1mA")
@@ -87,6 +87,27 @@ def test_a_slider_moves_the_light_in_the_firmware_and_on_the_bench(built, part):
     # Each call goes a thirtieth of the lightness that is left, which leaves 2% after 120.
     for model in (firmware.chips["a"].model, bench.bench.drivers["a"].port.model):
         assert 17 <= sheets.backlights_ma(part, model.registers)[1] <= 20.2
+
+
+@pytest.mark.parametrize(
+    ("part", "loop_ms"), each_once(["sc620", "sc621a", "sc644", "sc662"], [1, 16, 51, 100])
+)
+@pytest.mark.parametrize(("start_ma", "end_ma"), [(1, 15), (15, 0)])
+def test_a_slider_that_is_held_still_arrives_on_time(built, part, loop_ms, start_ma, end_ma):
+    once = ["poll_for 0 0", f"fade_to 0 {end_ma}000 600", f"sleep {loop_ms}000", "level 0"]
+    calls = ["init", f"set 0 {start_ma}000", *once * (900 // loop_ms)]
+    levels = built(f'[chips.a]\npart = "{part}"').run(*calls)[5::4]
+    arrived = next(each for each in levels if abs(each.status - end_ma * 1000) <= end_ma * 20)
+    assert 0.5 < arrived.ended < 0.65 + 3 * loop_ms / 1000
+    assert levels[-1].status == pytest.approx(end_ma * 1000, rel=0.02)
+
+
+@pytest.mark.parametrize("part", ["sc620", "sc644"])
+def test_a_slider_that_moves_is_followed_by_a_slow_loop(built, part):
+    calls = ["init", "set 0 15000"]
+    for ua in [1000, 2000] * 10:
+        calls += ["poll_for 0 0", f"fade_to 0 {ua} 300", "sleep 100000"]
+    assert 1000 <= built(f'[chips.a]\npart = "{part}"').run(*calls, "level 0")[-1].status <= 2000
 
 
 LOOPS = {"loop": "repeat 100; {}; end", "spelt out": "{};" * 100}
@@ -159,6 +180,14 @@ def test_loops_of_fades_keep_time_and_the_chips_rules(built):
             seconds = played.writes[-1][1] - played.writes[0][1]
             # The last step to 0.5 mA waits for the whole fade, and so ends up to four polls late.
             assert seconds == pytest.approx(last - first, abs=0.01 + 3.5e-6 * poll_us), name
+
+
+@pytest.mark.parametrize("from_ma", [3, 5, 10.5, 20])
+def test_a_blocking_fade_to_the_dimmest_ends_when_a_polled_one_does(built, from_ma):
+    script = f"a fade main {from_ma}mA in 250ms; wait 580ms; a fade main 0.5mA rate 8ms"
+    firmware = built('[chips.a]\npart = "sc644"', go=script)
+    blocking, polled = (firmware.run("init", play)[-1].writes for play in ("play 0", "poll 0 500"))
+    assert blocking[-1][1] == pytest.approx(polled[-1][1], abs=0.01)
 
 
 def test_the_last_step_of_a_short_fade_to_the_dimmest_has_its_time(built):
