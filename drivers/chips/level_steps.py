@@ -25,7 +25,9 @@ class Goal(NamedTuple):
             return 0.0
         if self.strongest_ma:
             scale = nearest_lit(steps, self.strongest_ma, max_ma) / self.strongest_ma
-            return nearest_or_dark(steps, self.ma * scale)
+            # A channel can outlast its strongest, which a later gain then need not reach.
+            is_alone = self.stays_lit and self.strongest_ma > steps[-1] + steps[0] + 1e-9
+            return nearest_or_dark(steps, self.ma if is_alone else self.ma * scale)
         if self.by_eye:
             return nearest_lit(steps, self.ma, max_ma)
         return nearest_or_dark(steps, self.ma) or (steps[0] if self.stays_lit else 0.0)

@@ -93,6 +93,17 @@ def test_a_dim_output_stays_lit_beside_a_bright_one_and_gets_its_level_back(firm
     assert led(light(firmware, ["set 1 125"], calls), 2) == [0.125, 0.5, 0.125]
 
 
+def test_a_colours_weak_channel_keeps_its_current_once_the_strongest_is_dark(firmware):
+    green_ma = 14 * ((0x60 / 255 + 0.055) / 1.055) ** 2.4  # by the sRGB curve
+    lead = ["off", "colour 0 16736256", "set 5 0"]  # which is 0xFF6000
+    seen = light(firmware, lead, ["fade_to 0 1000 1000", "poll_for 500000 1000"])
+    script = "c level status 0xFF6000; c level 6 off; c breathe 1 0.1mA 1mA every 1s; wait 500ms"
+    bench = VirtualBench(SC620)
+    bench.must_run(f"c enable none; {script}")
+    for _, _, currents in (seen[-1], states(bench.events)[-1]):
+        assert currents[6] == pytest.approx(green_ma, abs=0.032)
+
+
 def test_an_output_that_is_off_has_no_say_and_gets_its_level_back(firmware):
     before = ["set 0 25000", "off", "pattern PATTERN_WINK", "poll_for 50000 500"]
     seen = light(firmware, before, ["play SEQUENCE_BOTH"])
