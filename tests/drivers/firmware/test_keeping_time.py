@@ -38,19 +38,38 @@ def test_a_clock_that_wraps_after_50_minutes_gives_no_rest(built):
     assert 1.6 <= rest < 1.7
 
 
-@pytest.mark.parametrize("polls", [1, 2, 5])
-def test_a_clock_that_steps_back_and_returns_gives_no_rest(built, polls):
-    jitter = ["clock -5000000", *["poll_for 0 1"] * polls, "clock 5000000", "poll_for 0 1"]
+@pytest.mark.parametrize(
+    "steps_ms",
+    [
+        [-5000, 5000],
+        [-5000, 0, 5000],
+        [-5000, 0, "set 0 5000", 0, 0, 5000],
+        [-5000, 0, -3, 0, 5003],
+        [-5000, 0, 4995],
+        [-5000, 0, 2500, 2500],
+    ],
+)
+def test_a_clock_that_steps_back_and_returns_gives_no_rest(built, steps_ms):
+    steps = [f"clock {ms * 1000}" if isinstance(ms, int) else ms for ms in steps_ms]
+    jitter = [call for step in steps for call in (step, "poll_for 0 1")]
     lead = ["init", "clock 9000000", "flash 400000 400", "poll_for 0 1", "poll_for 0 1"]
     *_, again, error = built(camera("wired")).run(*lead, *jitter, "flash 400000 400", "error")
     assert not (again.ok or again.pins) and error.status == 2
 
 
-def test_a_poll_with_the_time_from_before_a_flash_does_not_make_that_its_rest(built):
-    stale = ["clock -400300", "poll_for 0 0", "clock 400300", "poll_for 0 0"]
+@pytest.mark.parametrize("more", [[], ["set 0 5000", "clock -2000", "poll_for 0 0", "clock 2000"]])
+def test_a_poll_with_the_time_from_before_a_flash_does_not_make_that_its_rest(built, more):
+    stale = ["clock -400300", "poll_for 0 0", *more, "clock 400300", "poll_for 0 0"]
     lead = ["init", "clock 9000000", "poll_for 0 0", "flash 400000 400", *stale]
     tries = ["loop_for 50000 1000", "flash 400000 10"] * 40
     assert 1.6 <= rests_s(built(camera("wired")).run(*lead, *tries)[1:])[0] < 1.9
+
+
+@pytest.mark.parametrize("loop_us", [0, 16_667, 700_000])
+def test_the_rest_ends_though_the_clock_wraps_in_it_after_65_s(built, loop_us):
+    firmware = built(camera("wired"), snaps=f"{SNAP}; {SNAP}")
+    lead = ["init", "clock 64600000 65536000", "start 0"]
+    assert 1.6 <= rests_s(firmware.run(*lead, f"until 9000000 {loop_us}")[1:])[0] < 4.5
 
 
 @pytest.mark.parametrize("wraps_after_ms", [500, 1200, 1900])
