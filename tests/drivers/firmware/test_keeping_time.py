@@ -129,6 +129,38 @@ def test_a_slider_that_moves_is_followed_by_a_slow_loop(built, part):
     assert 1000 <= built(f'[chips.a]\npart = "{part}"').run(*calls, "level 0")[-1].status <= 2000
 
 
+@pytest.mark.parametrize("part", ["sc620", "sc644"])
+def test_a_noisy_slider_reaches_dark_while_sequences_come_and_go(built, part):
+    calls = ["init", "set 0 15000"]
+    for n in range(40):
+        calls += [
+            "poll_for 0 0",
+            *["start 0"] * (n % 9 == 0),
+            f"fade_to 0 {n % 2} 500",
+            "sleep 16000",
+        ]
+    firmware = built(f'[chips.a]\npart = "{part}"', go="wait 20ms")
+    firmware.run(*calls)
+    assert not any(sheets.backlights_ma(part, firmware.chips["a"].model.registers).values())
+
+
+@pytest.mark.parametrize("part", ["sc620", "sc621a", "sc644", "sc662"])
+def test_a_dark_bank_stays_dark_on_its_way_from_too_dim_a_current_to_none(built, part):
+    ua = 10 if part in ("sc620", "sc662") else 200  # under half of the dimmest step
+    lead = ["init", "off", f"fade_to 0 {ua} 300", "poll_for 200000 1000", "fade_to 0 0 1000"]
+    *_, level = built(f'[chips.a]\npart = "{part}"').run(*lead, "poll_for 50000 1000", "level 0")
+    assert level.status == 0
+
+
+@pytest.mark.parametrize("last_ua", [100, 2000])
+def test_a_knob_that_creeps_up_from_dark_is_followed_to_its_last_call(built, last_ua):
+    calls = ["init", "off"]
+    for ua in range(0, last_ua + 1, 20):
+        calls += ["poll_for 0 0", f"fade_to 0 {ua} 400", "sleep 2000"]
+    *_, level = built('[chips.a]\npart = "sc620"').run(*calls, "poll_for 900000 1000", "level 0")
+    assert level.status == pytest.approx(last_ua, abs=16)
+
+
 LOOPS = {"loop": "repeat 100; {}; end", "spelt out": "{};" * 100}
 
 
