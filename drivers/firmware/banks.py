@@ -58,7 +58,6 @@ class Fact(NamedTuple):
 class CBank(NamedTuple):
     chip: CChip
     bank: Bank
-    number: int
     ids: tuple[str, ...]  # its name, its output's if it has only one, and its label
 
     @property
@@ -86,7 +85,7 @@ def c_banks(chips: Sequence[CChip]) -> list[CBank]:
             if label := chip.setup.bank_labels.get(bank.name):
                 names += c_names([label], bank.name)
             ids = tuple(dict.fromkeys(f"LEDS_BANK_{chip.name}_{name}".upper() for name in names))
-            found.append(CBank(chip, bank, len(found), ids))
+            found.append(CBank(chip, bank, ids))
     return found
 
 

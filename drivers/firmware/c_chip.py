@@ -1,6 +1,6 @@
 """A chip's names, pins and fixed writes in the generated driver."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from math import ceil
@@ -36,10 +36,6 @@ class CChip:
         if self.setup.profile.sempulse:
             return self.pin("spif")
         return self.pin("en") if self.setup.config.en else ""
-
-    @property
-    def is_powered(self) -> bool:
-        return bool(self.power_pin)
 
     @property
     def is_pulsed(self) -> bool:
@@ -219,6 +215,10 @@ class CChip:
             parts.append(f"the flash output up to {milliamps(setup.max_flash_ma)}")
         parts += (f"{name} up to {volts(v)}" for name, v in setup.config.max_volts.items())
         return ", ".join(parts)
+
+
+def flash_chip(chips: Iterable[CChip]) -> CChip | None:
+    return next((chip for chip in chips if chip.setup.profile.flash), None)
 
 
 def c_chips(setups: dict[str, ChipSetup]) -> dict[str, CChip]:

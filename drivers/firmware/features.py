@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from .banks import CBank
-from .c_chip import CChip
+from .c_chip import CChip, flash_chip
 from .chip_writes import resent_on_lighting
-from .lights import CURVES, CLight
+from .lights import CURVES
 from .run_time import flash_steps
 from .scales import goes_by_currents, goes_by_gain
 from .step_tables import StepTables
@@ -22,18 +22,13 @@ def features(
     return {name: bool(value) for name, value in found.items()}
 
 
-def lights_by_table(chips: dict[str, CChip], tables: StepTables) -> list[CLight]:
-    """The stored lights that the driver works out from a table of levels, and not in currents."""
-    return [x for x in tables.lights if not (x.curve or goes_by_gain(chips[x.chip].setup))]
-
-
 def _of_board(chips: Sequence[CChip], c_banks: Sequence[CBank]) -> dict[str, object]:
     setups = [chip.setup for chip in chips]
-    flash = next((chip for chip in chips if chip.setup.profile.flash), None)
+    flash = flash_chip(chips)
     return {
         "HAS_I2C": any(setup.profile.i2c for setup in setups),
         "HAS_SEMPULSE": any(chip.is_pulsed for chip in chips),
-        "HAS_POWER_PINS": any(chip.is_powered for chip in chips),
+        "HAS_POWER_PINS": any(chip.power_pin for chip in chips),
         "HAS_RAILS": any(setup.profile.ldos for setup in setups),
         "HAS_GUARDS": any(map(resent_on_lighting, setups)),
         "OWES_LAYOUTS": any(chip.owes_layout for chip in chips),
@@ -73,7 +68,8 @@ def _of_steps(chips: dict[str, CChip], tables: StepTables) -> dict[str, object]:
 def _of_lights(
     chips: dict[str, CChip], c_banks: Sequence[CBank], tables: StepTables
 ) -> dict[str, object]:
-    lights, by_table = tables.lights, lights_by_table(chips, tables)
+    lights = tables.lights
+    by_table = [x for x in lights if not (x.curve or goes_by_gain(chips[x.chip].setup))]
     fading = {(each.chip.setup.name, each.bank.name) for each in c_banks if each.bank.fade_rate}
     asked = {light.kind for light in lights}
     curves = {light.curve for light in lights}
@@ -90,8 +86,9 @@ def _of_lights(
         "HAS_MIXES": any(light.curve and light.group for light in lights),
         "HAS_WALKS": any(light.is_stepped for light in lights),
         "STEPS_AT_RATES": any((light.chip, light.bank) not in fading for light in at_rates),
-        "USES_PRESENT_RATES": any(not light.amount for light in at_rates if light in by_table),
+        "USES_PRESENT_RATES": any(x.kind == "FADE_AT_RATE" and not x.amount for x in by_table),
         "USES_OWN_FADES": any(x.is_stepped and (x.chip, x.bank) in fading for x in by_table),
+        "FADES_TO_STEP_1": any(light.is_stepped and light.goal == 1 for light in by_table),
         "USES_FADE_STEPS": any(light.kind == "FADE_STEPS" for light in by_table),
         "CURVES_IN_STEPS": "FADE_STEPS" in curves,
         "USES_FADE_LINEAR": "FADE_LINEAR" in kinds,

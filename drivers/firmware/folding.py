@@ -9,7 +9,8 @@ from collections.abc import Mapping
 from functools import reduce
 from itertools import count
 
-_COMMENT = re.compile(r"(?s)/\*.*?\*/")
+from .unused import COMMENT
+
 _BRACKETS = reduce(lambda inner, _: rf"\((?:[^()]|{inner})*+\)", range(6), r"\([^()]*\)")
 _TERMS = rf"(?:[^()|?:,]|\|(?!\|)|{_BRACKETS})*+"  # with no operator that binds less than &&
 # These rely on the templates' layout. The first group is the indent of a statement.
@@ -32,8 +33,8 @@ def folded(source: str, features: Mapping[str, bool]) -> str:
     off = "|".join(["false", *(name for name in features if not features[name])])
     guards = (rf"\((?:{on}) && ", "("), (rf"\((?:{off})(?: &&{_TERMS})?\)", "(false)")
     # A comment may hold a user's text, so its number stands in for it meanwhile.
-    comments, numbers = _COMMENT.findall(source), count()
-    source, before = _COMMENT.sub(lambda _: f"/*{next(numbers)}*/", source), ""
+    comments, numbers = re.findall(COMMENT, source), count()
+    source, before = re.sub(COMMENT, lambda _: f"/*{next(numbers)}*/", source), ""
     while source != before:
         before = source
         for pattern, replacement in (*guards, *_FOLDS):

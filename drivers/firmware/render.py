@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import partial
 from math import ceil
-from operator import attrgetter
 from pathlib import Path
 
 from ...profiles.bench import ChipSetup
@@ -14,9 +13,9 @@ from ..exports.c_text import c_comment
 from ..plots.templates import load_template
 from ..wire.i2c import I2C_WRITE_S
 from . import banks, timing
-from .c_chip import CChip
+from .c_chip import CChip, flash_chip
 from .constants import constant_groups, part_prefix
-from .features import features, lights_by_table
+from .features import features
 from .folding import folded
 from .run_time import c_rails, flash_steps
 from .scales import Fine, goes_by_currents, goes_by_gain, unit_ua
@@ -53,7 +52,6 @@ def render(chips: dict[str, CChip], sequences: Sequence[PlannedSequence]) -> dic
         "RAILS": [[rail.id] for rail in rails],
         "PINS": [[pin] for pin in pins],
     }
-    to_step_1 = any(each.goal == 1 and each.is_stepped for each in lights_by_table(chips, tables))
     values: dict[str, object] = {
         "has": has,
         "parts": [name for name, need in _PARTS if not need or has[need]],
@@ -63,7 +61,7 @@ def render(chips: dict[str, CChip], sequences: Sequence[PlannedSequence]) -> dic
         "tables": tables,
         "fine": fine,
         "banks": c_banks,
-        "facts": banks.bank_facts(c_banks, fades_to_step_1=to_step_1),
+        "facts": banks.bank_facts(c_banks, fades_to_step_1=has["FADES_TO_STEP_1"]),
         "bank_tables": banks,
         "channel_rows": [row for group in groups for row in group.rows],
         "voltage_rows": [row for rail in rails for row in rail.rows],
@@ -89,7 +87,7 @@ def render(chips: dict[str, CChip], sequences: Sequence[PlannedSequence]) -> dic
 def _chip_values(chips: Sequence[CChip]) -> dict[str, object]:
     """What the templates need that rests on the chips alone."""
     profiles = {chip.setup.profile.part: chip.setup.profile for chip in chips}.values()
-    flash = next((chip for chip in chips if chip.setup.profile.flash), None)
+    flash = flash_chip(chips)
     spec = flash and flash.setup.profile.flash
     wires = [wire for profile in profiles if (wire := profile.sempulse)]
     fades = [(len(profile.ladder), fade) for profile in profiles if (fade := profile.fade)]
@@ -99,7 +97,7 @@ def _chip_values(chips: Sequence[CChip]) -> dict[str, object]:
         "chips": chips,
         "pulsed": [chip for chip in chips if chip.is_pulsed],
         "on_i2c": [chip for chip in chips if chip.setup.profile.i2c],
-        "powered": [chip for chip in chips if chip.is_powered],
+        "powered": [chip for chip in chips if chip.power_pin],
         "budgeted": [chip for chip in chips if chip.budget is not None],
         "owing": [chip for chip in chips if chip.owes_layout],
         "gained": [chip for chip in chips if goes_by_gain(chip.setup)],
@@ -128,7 +126,7 @@ def _by_chip(
     variable: str, own: str, chips: Sequence[CChip], value: str | Callable[[ChipSetup], object]
 ) -> str:
     """A C expression for a value that each chip has: an attribute, or a function of its setup."""
-    found = (attrgetter(value)(c) if isinstance(value, str) else value(c.setup) for c in chips)
+    found = (getattr(c, value) if isinstance(value, str) else value(c.setup) for c in chips)
     *others, last = [str(v).lower() if isinstance(v, bool) else str(v) for v in found] or ["0"]
     tests = [f"{own} == {c.id} ? {v} : " for c, v in zip(chips, others, strict=False) if v != last]
     return f"({''.join(tests)}{last})" if tests else f"((void)({variable}), {last})"

@@ -2,7 +2,7 @@
 
 import re
 
-_COMMENT = r"/\*(?:[^*]|\*(?!/))*\*/"
+COMMENT = r"/\*(?:[^*]|\*(?!/))*\*/"
 # Each has its name in a group. They rely on the templates' layout, with braces in the first column.
 _KINDS = (
     r"\#define (\w+).*\n",
@@ -10,9 +10,9 @@ _KINDS = (
     r"static (?:(?:const )?struct \w* ?\{\n(?:[^}\n].*\n|\n)*\} |[^\n(){=,]*?)\*?(\w+)(?:\[\w*\])*"
     r"(?:;.*\n| TABLE = \{\n(?:.*\n)*?\};\n)",
 )
-_DEFINITION = re.compile(rf"(?m)^(?:(?!/\* ----){_COMMENT}\n)?(?:{'|'.join(_KINDS)})")
+_DEFINITION = re.compile(rf"(?m)^(?:(?!/\* ----){COMMENT}\n)?(?:{'|'.join(_KINDS)})")
 _STATE = re.compile(r"(?m)^static struct \w* ?\{\n(?:[^}\n].*\n|\n)*")
-_MEMBER = re.compile(rf"(?m)^(?:    {_COMMENT}\n)?    [\w ]+ (\w+)(?: : 1|\[\d+\])?;.*\n")
+_MEMBER = re.compile(rf"(?m)^(?:    {COMMENT}\n)?    [\w ]+ (\w+)(?: : 1|\[\d+\])?;.*\n")
 
 
 def without_unused(source: str) -> str:
@@ -24,7 +24,7 @@ def without_unused(source: str) -> str:
     while more := {word for name in used & uses.keys() for word in uses[name]} - used:
         used |= more
     source = _DEFINITION.sub(lambda found: found[0] * (_name(found) in used), source)
-    members = set(re.findall(r"(?:\.|->)(\w+)", re.sub(_COMMENT, "", source)))
+    members = set(re.findall(r"(?:\.|->)(\w+)", re.sub(COMMENT, "", source)))
 
     def without_unused_members(state: re.Match[str]) -> str:
         return _MEMBER.sub(lambda member: member[0] * (member[1] in members), state[0])
@@ -38,4 +38,4 @@ def _name(definition: re.Match[str]) -> str:
 
 def _words(code: str) -> set[str]:
     """The names in this code, apart from those of members."""
-    return set(re.findall(r"(?<![.\w])(?<!->)[A-Za-z_]\w*", re.sub(_COMMENT, "", code)))
+    return set(re.findall(r"(?<![.\w])(?<!->)[A-Za-z_]\w*", re.sub(COMMENT, "", code)))
