@@ -7,8 +7,7 @@ from ..errors import HardwareError
 from ..events import Pin
 from ..text.units import duration
 from ..wire.i2c import I2C_WRITE_S
-from .flash_switch import Moment
-from .i2c_port import I2cPort
+from .i2c_port import I2cPort, Moment
 
 _ASK_AGAIN_S = 0.002
 _MOST_LOOKS = 2  # with more, four pulses would not fit the smallest FTDI adapter's FIFO

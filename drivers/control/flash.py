@@ -17,8 +17,8 @@ from ..events import FLASH_CUT, NEAREST, Armed, Flash, Problem
 from ..text.units import duration, milliamps, quantity
 from .burst import Burst
 from .flash_rest import FlashRest
-from .flash_switch import FlenSwitch, Moment, RegisterSwitch
-from .i2c_port import I2cPort
+from .flash_switch import FlenSwitch, RegisterSwitch
+from .i2c_port import I2cPort, Moment
 
 
 class FlashState(Enum):
@@ -264,7 +264,7 @@ class FlashOutput:
             yield
         except HardwareError:
             if flash_s and port.last_write is not before and port.model.flen is not False:
-                start = self._switch.last_write_at()
+                start = port.written_at
                 self._pulse = _BegunFlash(start, start.earliest + flash_s)
             with suppress(HardwareError):
                 self._end(always=True)

@@ -4,22 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
 from math import inf
-from typing import NamedTuple
 
 from ..backends.base import Disconnected, FlashTimer, NoAnswer, TimedPin
 from ..errors import HardwareError
 from ..events import Pin
-from .i2c_port import I2cPort
+from .i2c_port import I2cPort, Moment
 from .port import RegisterReading
 
 _TRIES, _STUBBORN_TRIES, _RETRY_S = 3, 80, 0.003
-
-
-class Moment(NamedTuple):
-    """The span in which a transfer took effect, which is wide if this process stalled in it."""
-
-    earliest: float
-    latest: float
 
 
 class FlashSwitch(ABC):
@@ -77,16 +69,11 @@ class FlashSwitch(ABC):
         flen_high = self._port.setup.config.flen and model.flen
         return model.registers[self._register] == self._off and not flen_high
 
-    def last_write_at(self) -> Moment:
-        write = self._port.last_write
-        assert write is not None
-        return Moment(write.t, write.t + write.took)
-
     def _write(self, value: int, *, forced: bool = False, raw: bool = False) -> Moment:
         if not raw:
             self._port.prepare()
         self._port.transfer(self._register, value, forced=forced, for_flash=not raw)
-        return self.last_write_at()
+        return self._port.written_at
 
     def _needs_no_write(self, always: bool) -> bool:
         model = self._port.model
@@ -285,7 +272,7 @@ class RegisterSwitch(FlashSwitch):
         port.compare(
             RegisterReading(sent.t + sent.took, 0.0, self._register, sent.read_back), value
         )
-        return self.last_write_at()
+        return self._port.written_at
 
     def _finish(self) -> bool:
         """Have the back end write the off value. Returns whether it did, and that read back."""
@@ -294,7 +281,7 @@ class RegisterSwitch(FlashSwitch):
             if timer and (sent := port.on_bus(timer.finish)):
                 self._running = None
                 port.log_write(sent, self._register, self._off)
-                written = self.last_write_at()
+                written = self._port.written_at
                 port.read_back(self._register, self._off)
                 self.dark_at = written
                 return True
@@ -307,5 +294,5 @@ class RegisterSwitch(FlashSwitch):
             if timer and (sent := timer.cancel()):
                 self._port.log_write(sent, self._register, self._off)
                 self._port.read(self._register)  # our own write may have been the later one
-                return self.last_write_at()
+                return self._port.written_at
         return None

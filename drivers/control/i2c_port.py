@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from math import inf
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from ...profiles.bench import ChipSetup
 from ..backends.base import LOOK_AFTER_S, Disconnected, NoAnswer, OutputPin, Sent
@@ -16,6 +16,13 @@ from .context import DriverContext
 from .port import Port, RegisterReading
 
 T = TypeVar("T")
+
+
+class Moment(NamedTuple):
+    """The span in which a transfer took effect, which is wide if this process stalled in it."""
+
+    earliest: float
+    latest: float
 
 
 class I2cPort(Port):
@@ -35,6 +42,7 @@ class I2cPort(Port):
         self._may_change = is_real and setup.profile.is_readable
         self._applying = {register for register, _ in setup.profile.applying}
         self._setup_registers = lost_setup(setup.profile)
+        self.written_at = Moment(0.0, 0.0)  # of the last write
 
     @property
     def write_s(self) -> float:
@@ -102,12 +110,13 @@ class I2cPort(Port):
         # A write that the chip must be left alone after is read back once that wait is over.
         old = self.model.registers.get(register)
         waits = bool(profile.setup and wait_after_s(profile, register, value, old))
+        asked = self.now()
         done = self._run([*look, (register, value), *[(register, None)] * (reads_back > waits)])
         found = self._next(done)[2] if look else None
         t, took, _ = self._next(done)
-        self.log_write(
-            Sent(t, took, None, found), register, value, forced=forced, for_flash=for_flash
-        )
+        # An adapter that makes these in one transfer can only estimate `t`.
+        sent, within = Sent(t, took, None, found), Moment(asked, self.now())
+        self.log_write(sent, register, value, forced=forced, for_flash=for_flash, within=within)
         if reads_back:
             began, took, read = self._next(self._run([(register, None)]) if waits else done)
             self.compare(RegisterReading(began, took, register, read), value)
@@ -177,11 +186,19 @@ class I2cPort(Port):
         self.compare(RegisterReading(began, took, register, read), enables)
 
     def log_write(
-        self, sent: Sent, register: int, value: int, *, forced: bool = False, for_flash: bool = True
+        self,
+        sent: Sent,
+        register: int,
+        value: int,
+        *,
+        forced: bool = False,
+        for_flash: bool = True,
+        within: Moment | None = None,
     ) -> None:
         """Log a write made here or by the back end's flash timer, and apply it to the model."""
         name, address = self.setup.name, self.address
         t, took = sent.t, sent.took
+        self.written_at = within or Moment(t, t + took)
         if sent.found is not None:
             self.report_if_changed(register, self.model.registers[register], sent.found)
         if register == self._gain_register:

@@ -1,5 +1,6 @@
 """A flash on an FTDI adapter with FLEN tied high."""
 
+import re
 import time
 from itertools import count, pairwise
 
@@ -7,6 +8,7 @@ import pytest
 
 from ledbench.drivers import ExpectFailed, HardwareError
 from ledbench.drivers.backends.ftdi import mpsse
+from ledbench.drivers.backends.ftdi.backend import FtdiBackend
 from ledbench.drivers.commands.flashes import Pulse
 from ledbench.drivers.config.bench_file import load_bench
 from standins.board import Board
@@ -132,17 +134,43 @@ def test_en_goes_low_if_the_end_is_never_acknowledged(camera):
     assert rig.board.edges_of("AD5")[-1][1] is False and rig.board.outputs("sc621a")["FL"] == 0
 
 
-def test_a_raw_flash_that_this_process_ends_late_is_reported_with_its_length(camera):
+def stall_next_frame(monkeypatch, when):
+    """This process stands still for 0.2 s just before or just after its next USB transfer."""
+    play = FtdiBackend.play
+
+    def stalling(port, frame):
+        monkeypatch.setattr(FtdiBackend, "play", play)
+        time.sleep(0.2 * (when == "before"))
+        replies = play(port, frame)
+        time.sleep(0.2 * (when == "after"))
+        return replies
+
+    monkeypatch.setattr(FtdiBackend, "play", stalling)
+
+
+@pytest.mark.parametrize("stall", ["none", "after the start", "before the end"])
+def test_a_raw_flash_that_this_process_ends_late_is_reported_with_its_length(
+    camera, monkeypatch, stall
+):
+    """The adapter does not say when in a transfer a write landed, so the whole of it counts."""
     rig = camera()
 
     def light_and_stand_still():
+        if stall == "after the start":
+            stall_next_frame(monkeypatch, "after")
         rig.bench._link._bench.drivers["sc621a"].flash.raw(0x17, forced=False)
         time.sleep(0.6)
+        if stall == "before the end":
+            stall_next_frame(monkeypatch, "before")
 
     rig.bench._link._call(light_and_stand_still)
     rig.bench.problems()  # which cannot excuse it
     with pytest.raises(ExpectFailed, match="rated for 500 ms"):
         rig.bench.wait_idle()
     ((_, length_ms),) = rig.device.lengths_ms(2)
-    told = int(rig.bench.of("problem")[0].message.split(" ms")[0].split()[-1])
-    assert 600 <= length_ms <= told + 2
+    *least, most, _planned, _rated = (
+        float(number) * (1000 if unit == "s" else 1)
+        for number, unit in re.findall(r"([\d.]+) (m?s)\b", rig.bench.of("problem")[0].message)
+    )
+    assert max([600, *least]) - 1 <= length_ms <= most + 1
+    assert least or stall == "none"
