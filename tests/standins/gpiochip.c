@@ -4,6 +4,9 @@
  * $GPIO_SIGTERM names the write at which the process gets that signal.
  * Real-time priority is refused, as it is to a user who is not root.
  *
+ * With $GPIO_CALM set, the clock hides this computer's own stalls, from a write until the process
+ * next sleeps. A test then meets only the stall that it asked for, however busy the computer is.
+ *
  * With the label pinctrl-rp1, the pins are behind a link that sleeps when it is idle, as on a Pi 5.
  * A write returns at once, waits for the link, and lands 200 ns or more after the one before it.
  * A read returns once they have all landed. The link's own times are random, and not measured. */
@@ -19,6 +22,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
+#include <sys/select.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -27,10 +31,44 @@ static int log_fd = -1;
 static long writes;
 static __u64 levels;
 static long long link_used_ns;
+static long long shown_ns, hidden_ns;
+static int hiding;
 
 static long setting(const char *name)
 {
     return getenv(name) ? atol(getenv(name)) : -1;
+}
+
+int clock_gettime(clockid_t clock, struct timespec *t)
+{
+    static int (*next)(clockid_t, struct timespec *);
+    if (!next)
+        next = dlsym(RTLD_NEXT, "clock_gettime");
+    int result = next(clock, t);
+    if (clock != CLOCK_MONOTONIC)
+        return result;
+    long long real_ns = t->tv_sec * 1000000000LL + t->tv_nsec;
+    if (!hiding)
+        hidden_ns = 0;
+    else if (real_ns - hidden_ns > shown_ns + 10000) /* two readings are 10 us apart at most */
+        hidden_ns = real_ns - shown_ns - 10000;
+    shown_ns = real_ns - hidden_ns;
+    *t = (struct timespec){shown_ns / 1000000000, shown_ns % 1000000000};
+    return result;
+}
+
+int clock_nanosleep(clockid_t clock, int flags, const struct timespec *t, struct timespec *left)
+{
+    __typeof__(clock_nanosleep) *next = dlsym(RTLD_NEXT, "clock_nanosleep");
+    hiding = 0;
+    return next(clock, flags, t, left);
+}
+
+int select(int count, fd_set *reads, fd_set *writes, fd_set *errors, struct timeval *timeout)
+{
+    __typeof__(select) *next = dlsym(RTLD_NEXT, "select");
+    hiding = 0;
+    return next(count, reads, writes, errors, timeout);
 }
 
 static long long now_ns(void)
@@ -109,7 +147,9 @@ int ioctl(int fd, unsigned long request, ...)
     } else if (request == GPIO_V2_LINE_SET_VALUES_IOCTL) {
         struct gpio_v2_line_values *values = data;
         if (++writes == setting("GPIO_STALL"))
-            usleep(900);
+            clock_nanosleep(CLOCK_MONOTONIC, 0, &(struct timespec){0, 900000}, NULL);
+        now_ns(); /* so that the time asleep is shown */
+        hiding = getenv("GPIO_CALM") != NULL;
         if (writes == setting("GPIO_SIGTERM"))
             kill(getpid(), SIGTERM);
         drive(values->mask, values->bits);

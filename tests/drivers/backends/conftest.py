@@ -118,7 +118,7 @@ def pi(monkeypatch, tmp_path, bench_file, request):
                 pytest.skip("the stand-in GPIO chip needs a C compiler")
             chip = GpioChip(root, library)
             board.collect = lambda: board.edges.extend(chip.new_edges())
-            for name, value in chip.environment.items():
+            for name, value in (chip.environment | {"GPIO_CALM": "1"}).items():
                 monkeypatch.setenv(name, value)
         return SimpleNamespace(path=path, board=board, i2c=i2c)
 
