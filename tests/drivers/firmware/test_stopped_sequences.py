@@ -6,7 +6,7 @@ from standins import datasheet_chips as sheets
 from standins.firmware_benches import camera, lit_ms
 
 CAMERA = '[chips.camera]\npart = "sc621a"\nflen = "AD6"'
-BUSY = 2  # LEDS_ERROR_BUSY
+LIMIT, BUSY = 1, 2  # LEDS_ERROR_LIMIT and LEDS_ERROR_BUSY
 LATER_FLASH = "wait 3s; camera flash 200mA 20ms"
 
 
@@ -117,3 +117,11 @@ def test_a_pattern_is_refused_in_a_layout_that_gives_its_bank_no_led(built):
         "init", "pattern 0", "busy BANK_A_SUB", "write CHIP_A 5 2", "pattern 0"
     )
     assert not (refused.ok or refused.writes or busy.ok) and started.ok
+
+
+def test_a_bank_with_no_led_refuses_the_fade_that_a_failed_sequence_left_on_it(built):
+    body = f'{CAMERA}\n[chips.b]\npart = "sc662"'
+    firmware = built(body, go=f"b fade sub 10mA in 2s curve even; {LATER_FLASH}")
+    lead = ["init", "start 0", "poll_for 5000 1000", "flash_off", "busy BANK_B_SUB"]
+    *_, busy, refused, error = firmware.run(*lead, "fade_to BANK_B_SUB 10000 2000", "error")
+    assert busy.ok and not refused.ok and error.status == LIMIT
