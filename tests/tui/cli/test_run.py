@@ -282,11 +282,12 @@ def test_what_strict_adds_to_the_status(ledbench, script, plain, strict):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's pseudo-terminals")
 def test_a_terminal_shows_a_tests_progress_and_a_signal_leaves_it_stopped():
-    from standins.terminal import LEDBENCH, Terminal
+    from standins.terminal import LEDBENCH, Terminal, eventually
 
     script = "sc662 fadetest main 1mA 2mA in 1min times 1000000000"
     with Terminal([*LEDBENCH, "run", "--record", "r.jsonl", "-c", script]) as terminal:
-        terminal.wait_for("of 1000000000, ")
+        # The line is erased for each flood of events, so a look at the screen could miss it.
+        eventually(lambda: terminal.pump() and b"of 1000000000, " in terminal.output)
         terminal.process.send_signal(signal.SIGINT)
         assert terminal.status() == 130
     assert '"verdict":"stopped"' in Path("r.jsonl").read_text()
