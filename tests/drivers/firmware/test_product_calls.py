@@ -7,6 +7,7 @@ from standins.firmware_benches import LCD, WIRINGS, camera, lit_ms
 
 LIMIT, BUSY, BUS = 1, 2, 3
 DONE, PLAYING, FAILED = range(3)
+UNKNOWN = 2**32 - 1
 MAIN = "BANK_CAMERA_MAIN"
 
 
@@ -181,3 +182,30 @@ def test_off_still_darkens_a_chip_that_init_failed_to_reset(built):
 def test_a_chip_that_was_never_found_keeps_no_processor_awake(built):
     calls = ["fail 0 2", "init", "flash_off", "until 200000 1000", "idle"]
     assert built(camera("tied, with EN")).run(*calls)[-1].status == -1  # LEDS_FOREVER
+
+
+@pytest.mark.parametrize("wiring", WIRINGS)
+@pytest.mark.parametrize("failures", [1, 4])
+def test_a_failed_write_at_a_stalled_flashs_end_takes_nothing_from_its_rest(
+    built, wiring, failures
+):
+    lead = ["init", "until 200000 1000", "stall 5 100000", f"fail 1 {failures}", "flash 400000 100"]
+    firmware = built(camera(wiring))
+    flash = firmware.run(*lead)[-1]
+    (length_ms,) = lit_ms(flash)
+    almost_us = round(flash.ended * 1e6 + 4000 * length_ms) - 5000
+    assert length_ms > 199
+    assert not firmware.run(*lead, f"until {almost_us} 1000", "spot 50000")[-1].ok
+
+
+def test_no_poll_adds_to_a_rest_that_a_blocking_sequence_has_waited_out(built):
+    firmware = built(camera("wired"), go="camera flash 400mA 200ms")
+    _, played, _, flash = firmware.run("init", "play 0", "poll_for 0 0", "flash 400000 100")
+    assert played.seconds >= 1 and flash.ok
+
+
+def test_the_level_is_unknown_before_init_and_while_a_write_is_owed(built):
+    level = f"level {MAIN}"
+    calls = [level, "init", f"set {MAIN} 10000", level, "outage 0 50000", f"set {MAIN} 0", level]
+    results = built(camera("wired")).run(*calls, "until 200000 1000", level)
+    assert [results[n].status % 2**32 for n in (0, 3, 6, 8)] == [UNKNOWN, 10000, UNKNOWN, 0]

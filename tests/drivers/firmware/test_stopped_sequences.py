@@ -125,3 +125,11 @@ def test_a_bank_with_no_led_refuses_the_fade_that_a_failed_sequence_left_on_it(b
     lead = ["init", "start 0", "poll_for 5000 1000", "flash_off", "busy BANK_B_SUB"]
     *_, busy, refused, error = firmware.run(*lead, "fade_to BANK_B_SUB 10000 2000", "error")
     assert busy.ok and not refused.ok and error.status == LIMIT
+
+
+def test_a_pattern_that_is_refused_for_one_bank_starts_on_none(built):
+    script = "a banks 2; a breathe main 5% 80% every 2s; a blink sub 5mA 100ms every 1s"
+    _, refused, polled = built('[chips.a]\npart = "sc662"', go=script).run(
+        "init", "pattern 0", "poll_for 900000 1000"
+    )
+    assert not (refused.ok or refused.writes or polled.writes)
