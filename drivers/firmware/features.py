@@ -53,11 +53,16 @@ def _of_steps(chips: dict[str, CChip], tables: StepTables) -> dict[str, object]:
     optional = ("write", "power", "reset", "resend", "flen", "flash", "wait_whole")
     waits = (step for step in tables.steps if step.kind == "wait_for" and step.value)
     cut_fades = [chips[step.chip].setup.profile.fade for step in waits]
+    enables = any(
+        step.kind == "write" and step.register in chips[step.chip].setup.profile.switches.registers
+        for step in tables.steps
+    )
     return {
         "HAS_SEQUENCES": tables.sequences,
         "HAS_PATTERNS": any(sequence.patterns for sequence in tables.sequences),
         "HAS_LOOPS": tables.loops,
         "HAS_TIMED_WAITS": any(step.is_timed for step in tables.steps),
+        "ENABLES_IN_PATTERNS": enables and tables.stairs,
         "CUTS_FADES": cut_fades,
         "CUTS_BY_SWITCH": any(fade and not fade.redirects for fade in cut_fades),
         "USES_CHIP_STEPS": kinds & {"power", "reset", "resend"},

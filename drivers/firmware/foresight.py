@@ -22,9 +22,12 @@ class Foresight:
         if light.cycle:  # whose period is rounded, which adds up over a count
             is_foreseen = not light.amount
         elif light.kind == "FADE_AT_RATE":  # by the chip's present rate, or in steps of any gain
-            if light.amount and light.goal:  # a fade from dark to dark sets none
-                self._rates.add(bank)
             has_rate = bool(light.amount) or bank in self._rates
+            # A fade to dark or to the dimmest step sets the rate only from some levels.
+            is_sure = bank in self._foreseen and (light.goal or bank in self._rates)
+            (self._rates.add if has_rate and (light.goal > 1 or is_sure) else self._rates.discard)(
+                bank
+            )
             has_own_pace = has_rate and not goes_by_gain(self._setups[light.chip])
             is_foreseen = has_own_pace and bank in self._foreseen
         else:

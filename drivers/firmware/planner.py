@@ -18,7 +18,7 @@ from ..commands.flow import Block, Repeat, Wait
 from ..commands.lights import FadeTest, Level, LightCommand, PlayPattern, Stop, WaitIdle
 from ..commands.marks import Compare, GoBack
 from ..commands.registers import Identify, RawWrite, Resend, Reset
-from ..commands.settings import Banks, Enable
+from ..commands.settings import Banks, Enable, SetGain
 from ..commands.sim_faults import SimFault
 from ..control.curves import SLOW_BUS
 from ..errors import ExpectFailed, LedbenchError, Refused, UsageError
@@ -163,9 +163,9 @@ class _Planner:
                 )
             elif isinstance(command, LightCommand):
                 self._play_light(line, command)
-            elif isinstance(command, Stop | Banks):
+            elif isinstance(command, Stop | Banks | SetGain):
                 self._play_stop(line, command)
-            elif isinstance(command, Enable) and goes_by_gain(self._setups[command.chip]):
+            elif isinstance(command, Enable):
                 self._play_enable(line, command)
             elif isinstance(command, WaitIdle):
                 self._wait_for_banks(line, command)
@@ -221,11 +221,13 @@ class _Planner:
         if isinstance(command, PlayPattern) and round(sum(command.times_ms), 6) % 1:
             self._warn("a pattern's period is rounded to whole milliseconds")
 
-    def _play_stop(self, line: Line, command: Stop | Banks) -> None:
+    def _play_stop(self, line: Line, command: Stop | Banks | SetGain) -> None:
         driver, began = self._bench.drivers[command.chip], self._clock.now()
         banks, kind = list(driver.profile.backlight.banks), "STOP_PATTERN"
         if isinstance(command, Banks):
             banks = [bank for bank in banks if bank.name in driver.lights.curves.patterns()]
+        elif isinstance(command, SetGain):  # even the gain that the chip has ends every fade
+            kind = "STOP"
         elif command.target:
             with suppress(LedbenchError):  # which the command itself will raise
                 banks, kind = list(driver.place(command.target).banks), "STOP"
@@ -234,12 +236,23 @@ class _Planner:
         self._run(line, self._named_bits(command), is_light=isinstance(command, Stop))
 
     def _play_enable(self, line: Line, command: Enable) -> None:
-        """Play a choice of outputs as a light, since the gain depends on which are on."""
-        setup, began = self._setups[command.chip], self._clock.now()
-        self._run(line, is_light=True)
-        bank, outputs = next(iter(setup.profile.banks)), command.mask & setup.wired_mask
-        light = CLight(command.chip, bank, "ENABLE", outputs=outputs, comment="its chip's enables")
-        self._steps.add_lights([light], began, self._clock.now())
+        """Play a choice of outputs. Under a gain it is a light, since the gain depends on them."""
+        port, began = self._bench.drivers[command.chip].port, self._clock.now()
+        setup, first = port.setup, len(self._steps.steps)
+        if goes_by_gain(setup):
+            self._run(line, is_light=True)
+            bank, outputs = next(iter(setup.profile.banks)), command.mask & setup.wired_mask
+            light = CLight(
+                setup.name, bank, "ENABLE", outputs=outputs, comment="its chip's enables"
+            )
+            self._steps.add_lights([light], began, self._clock.now())
+            return
+        self._play_other(line)
+        # The bench left out the outputs of a pattern's dark step, but the C driver must know them.
+        (draft := port.draft()).enable(command.mask)
+        for register, value in draft.plan:
+            if value != port.model.registers.get(register, value):
+                self._steps.amend(first, register, value)
 
     def _wait_for_banks(
         self, line: Line | None, wait: WaitIdle, left_playing: Sequence[CLight] = ()

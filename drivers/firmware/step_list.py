@@ -137,6 +137,13 @@ class StepList:
             self._light_ends.begin(light, began, ended, self._counted)
             self._foresight.begin(light)
 
+    def amend(self, first: int, register: int, value: int) -> None:
+        """Give this value to a register's last write, if that is this step or a later one."""
+        for n, step in reversed(list(enumerate(self.steps[first:], first))):
+            if step.kind == "write" and step.register == register:
+                self.steps[n] = step._replace(value=value, comment="the chosen outputs")
+                return
+
     def count_writes(self, t: float) -> None:
         """Have the next step wait until `t`, by when the writes before it are over."""
         self._free_at = max(self._free_at, t)

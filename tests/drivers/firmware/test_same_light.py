@@ -99,3 +99,24 @@ def test_random_calls_give_the_light_of_the_same_commands(cli, ledbench, built, 
             for each in (f"until {round(t * 1e6) + BEGINS_US} {loop_us}", call)
         ]
         assert_the_same(cli, firmware, "b.jsonl", calls)
+
+
+@pytest.mark.parametrize(
+    ("part", "script"),
+    [
+        ("sc662", "a fadetest main off 20mA rate 6ms times 2; wait idle"),
+        ("sc620", "a fade 1 1.5mA in 2s; wait 500ms; a gain 31.25uA; wait 2s"),
+        ("sc620", "a breathe 1 0.1mA 1.5mA every 1s; wait 300ms; a gain 31.25uA; wait 1s"),
+        ("sc621a", "a blink main 5mA 100ms every 300ms; wait 470ms; a enable 1; wait 1s"),
+    ],
+)
+def test_a_command_meets_a_dark_bank_or_a_running_light_as_on_the_bench(cli, built, part, script):
+    firmware = built(f'[chips.a]\npart = "{part}"', go=f"{script}; off")
+    assert_the_same(cli, firmware, "go.txt", ["start 0", "until 4000000"])
+
+
+def test_a_fade_at_the_present_rate_follows_a_fade_that_sets_it_only_from_some_levels(cli, built):
+    down = "a fade main 0.5mA rate 8ms; wait idle; a fade main 5mA; wait idle; wait 100ms; off"
+    Path("both.txt").write_text(f"a level main 5mA; {down}")
+    firmware = built('[chips.a]\npart = "sc621a"', go=down)
+    assert_the_same(cli, firmware, "both.txt", ["set 0 5000", "play 0"])

@@ -73,3 +73,14 @@ def test_a_knob_that_creeps_up_from_dark_is_followed_to_its_last_call(built, las
         calls += ["poll_for 0 0", f"fade_to 0 {ua} 400", "sleep 2000"]
     *_, level = built('[chips.a]\npart = "sc620"').run(*calls, "poll_for 900000 1000", "level 0")
     assert level.status == pytest.approx(last_ua, abs=16)
+
+
+@pytest.mark.parametrize("part", ["sc621a", "sc644", "sc662"])
+@pytest.mark.parametrize(("start_ua", "edge_ua"), [(0, 12_500), (25_000, 2250)])
+def test_a_knob_between_two_steps_arrives_on_time_in_a_fast_loop(built, part, start_ua, edge_ua):
+    calls = ["init", f"set 0 {start_ua}"]
+    for noise_ua in [20, -20] * 2500:
+        calls += ["poll_for 0 0", f"fade_to 0 {edge_ua + noise_ua} 5000", "sleep 1000"]
+    firmware = built(f'[chips.a]\npart = "{part}"')
+    halfway, end = (firmware.run(*calls[:n], "level 0")[-1].status for n in (7502, None))
+    assert abs(halfway - edge_ua) > 2000 and abs(end - edge_ua) <= 500
