@@ -18,7 +18,7 @@ from ..commands.flow import Block, Repeat, Wait
 from ..commands.lights import FadeTest, Level, LightCommand, PlayPattern, Stop, WaitIdle
 from ..commands.marks import Compare, GoBack
 from ..commands.registers import Identify, RawWrite, Resend, Reset
-from ..commands.settings import Banks, Enable, SetGain
+from ..commands.settings import Banks, Enable
 from ..commands.sim_faults import SimFault
 from ..control.curves import SLOW_BUS
 from ..errors import ExpectFailed, LedbenchError, Refused, UsageError
@@ -163,7 +163,7 @@ class _Planner:
                 )
             elif isinstance(command, LightCommand):
                 self._play_light(line, command)
-            elif isinstance(command, Stop | Banks | SetGain):
+            elif isinstance(command, Stop | Banks):
                 self._play_stop(line, command)
             elif isinstance(command, Enable):
                 self._play_enable(line, command)
@@ -221,13 +221,11 @@ class _Planner:
         if isinstance(command, PlayPattern) and round(sum(command.times_ms), 6) % 1:
             self._warn("a pattern's period is rounded to whole milliseconds")
 
-    def _play_stop(self, line: Line, command: Stop | Banks | SetGain) -> None:
+    def _play_stop(self, line: Line, command: Stop | Banks) -> None:
         driver, began = self._bench.drivers[command.chip], self._clock.now()
         banks, kind = list(driver.profile.backlight.banks), "STOP_PATTERN"
         if isinstance(command, Banks):
             banks = [bank for bank in banks if bank.name in driver.lights.curves.patterns()]
-        elif isinstance(command, SetGain):  # even the gain that the chip has ends every fade
-            kind = "STOP"
         elif command.target:
             with suppress(LedbenchError):  # which the command itself will raise
                 banks, kind = list(driver.place(command.target).banks), "STOP"
