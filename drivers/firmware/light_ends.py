@@ -31,6 +31,10 @@ class LightEnds:
     def __contains__(self, bank: ChipBank) -> bool:
         return bank in self._lights
 
+    def has_made(self, write: Write) -> bool:
+        """Whether this write is a step of one of the lights."""
+        return any(light.command_id == write.command_id for light in self._lights.values())
+
     def lag_s(self, bank: ChipBank) -> float:
         return self._lights[bank].lag_s
 

@@ -125,7 +125,7 @@ class StepList:
             self._in_flash += ((step, (ended - began) / len(steps)) for step in steps)
 
     def add_lights(self, lights: Iterable[CLight], began: float, ended: float) -> None:
-        lights = list(lights)
+        lights = [self._foresight.with_rate(each, self._models[each.chip]) for each in lights]
         self.wait_until(began)
         if began - self._counted > _EARLY_S:
             self.count_writes(began)
@@ -304,7 +304,8 @@ class StepList:
 
     def _is_left_out(self, write: Write) -> bool:
         profile = self._setups[write.chip].profile
-        is_kept = write.register == profile.flash_register or write.chip in self.keeps_writes_to
+        is_commanded = write.chip in self.keeps_writes_to and not self._light_ends.has_made(write)
+        is_kept = write.register == profile.flash_register or is_commanded
         return not is_kept or write.register in dict(profile.applying)
 
     def _deselects(self, write: Write) -> bool:

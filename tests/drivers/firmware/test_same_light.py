@@ -107,8 +107,21 @@ def test_random_calls_give_the_light_of_the_same_commands(cli, ledbench, built, 
         ("sc662", "a fadetest main off 20mA rate 6ms times 2; wait idle"),
         ("sc620", "a fade 1 1.5mA in 2s; wait 500ms; a gain 31.25uA; wait 2s"),
         ("sc620", "a breathe 1 0.1mA 1.5mA every 1s; wait 300ms; a gain 31.25uA; wait 1s"),
-        ("sc620", "a level 1 0.5mA; a breathe 2 1mA 9mA every 1s; wait 43ms; a gain 125uA; wait 1s"),
+        (
+            "sc620",
+            "a level 1 0.5mA; a breathe 2 1mA 9mA every 1s; wait 43ms; a gain 125uA; wait 1s",
+        ),
         ("sc620", "a blink all 3mA 200ms every 1s; wait 90ms; a enable 1; a enable 2; wait 1s"),
+        (
+            "sc662",
+            "a fade main off in 90ms curve even; a level sub 1mA; a banks 2; wait 1s; a enable 3; wait 1s",
+        ),
+        (
+            "sc662",
+            "a breathe main 1mA 9mA every 700ms; " + "wait 17ms; a pump 1MHz; " * 20 + "wait 1s",
+        ),
+        ("sc644", "a fadetest main 2mA 6mA rate 8ms times 1; a wait; a fade main 12mA; wait 1s"),
+        ("sc621a", "a fade main 7mA rate 8ms; wait 1s; a level main off; a fade main 5mA; wait 1s"),
         ("sc621a", "a blink main 5mA 100ms every 300ms; wait 470ms; a enable 1; wait 1s"),
     ],
 )
