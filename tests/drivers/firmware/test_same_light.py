@@ -114,7 +114,8 @@ def test_random_calls_give_the_light_of_the_same_commands(cli, ledbench, built, 
         ("sc620", "a blink all 3mA 200ms every 1s; wait 90ms; a enable 1; a enable 2; wait 1s"),
         (
             "sc662",
-            "a fade main off in 90ms curve even; a level sub 1mA; a banks 2; wait 1s; a enable 3; wait 1s",
+            "a fade main off in 90ms curve even; a level sub 1mA; a banks 2; wait 1s; "
+            "a enable 3; wait 1s",
         ),
         (
             "sc662",
