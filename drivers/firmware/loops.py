@@ -5,7 +5,10 @@ from collections.abc import Callable
 from ..bench.rehearsal import Rehearsal, Rounds
 from ..commands.flow import Repeat
 from .step_list import Mark, StepList
-from .steps import TooLong
+from .steps import MAX_STEPS, TooLong
+
+# A first round often has more to write, and a second may wait for a fade that the first began.
+_ROUNDS_TO_SETTLE = 3
 
 
 def play_loop(
@@ -19,27 +22,29 @@ def play_loop(
     clock, drivers = rehearsal.clock, rehearsal.bench.drivers.values()
     rounds = Rounds(rehearsal, loop, where)
     looped: tuple[Mark, Mark, int] | None = None  # its ends, and the rounds before it
-    first: Mark | None = None  # of the last round, if that was one that could be repeated
+    starts: list[Mark] = []  # of the last rounds, while each was one that could be repeated
     steps.depth += 1
     while rounds.left:
         began_dark = not any(driver.is_flashing for driver in drivers)
-        start = steps.mark(clock.now())
+        starts.append(steps.mark(clock.now()))
         play_round()
         rounds.count_one()
         if rounds.done + rounds.left >= 2**32:
             raise TooLong
-        if not rounds.left:
+        has_settled = len(starts) == _ROUNDS_TO_SETTLE
+        if not (rounds.left or has_settled):
             break
         end = steps.mark(clock.now())
         ends_dark = not any(driver.is_flashing for driver in drivers)
-        if not (began_dark and ends_dark):
-            first = None
-        elif first is None:  # a first round often has more to write, and so takes longer
-            first = start
-        elif not steps.is_repeating:
-            is_same = steps.drop_if_repeated(first, start)
-            looped = (first if is_same else start), end, rounds.done - 1 - is_same
-            steps.is_repeating = True
+        is_full = 2 * end.step - starts[-1].step >= MAX_STEPS  # after one more round
+        if steps.is_repeating or not (began_dark and ends_dark):
+            starts.clear()
+        elif len(starts) > 1 and (has_settled or rounds.is_steady or is_full):
+            before = rounds.done - 1
+            while len(starts) > 1 and steps.drop_if_repeated(*starts[-2:]):
+                starts.pop()
+                before -= 1
+            looped, steps.is_repeating = (starts[-1], end, before), True
         if steps.is_repeating and (rounds.is_steady or (rounds.done > 1 and ends_dark)):
             rounds.skip_the_rest()
     steps.depth -= 1

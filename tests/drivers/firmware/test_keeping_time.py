@@ -118,6 +118,25 @@ def test_a_sequence_keeps_time_at_60_polls_a_second(built, loop, body):
     )
 
 
+@pytest.mark.parametrize("rounds", [3, 4, 40])
+@pytest.mark.parametrize(
+    ("part", "body"),
+    [
+        ("sc662", "a stop; wait 253ms; a wait; a fade main off; wait 171ms"),
+        ("sc644", "a ldo 2 1.8V; wait 271ms; a wait; a fade main 25mA rate 32ms; wait 43ms"),
+        ("sc644", "a wait; a fade main 1mA rate 16ms; wait 43ms"),
+    ],
+)
+def test_a_wait_for_the_first_rounds_fade_is_not_in_every_round(built, part, body, rounds):
+    chip = f'[chips.a]\npart = "{part}"'
+    script = f"a level main 12mA; wait 43ms; repeat {rounds}; {body}; end; a level main 5mA"
+    bench = VirtualBench(chip)
+    bench.must_run(script)
+    first, *_, last = (e.t for e in bench.events if e.kind == "write")
+    *_, played = built(chip, go=script).run("init", "poll 0 500")
+    assert played.writes[-1][1] - played.writes[0][1] == pytest.approx(last - first, abs=0.01)
+
+
 OWN_FADES = {  # the two halves of a round. The SC644 is a, the SC621A b and the SC662 c
     "sc644": ("a fade main 9mA rate 8ms", "a fade main 2mA rate 8ms"),
     "sc621a": ("b fade main 9mA rate 8ms", "b fade main 2mA rate 8ms"),
