@@ -39,6 +39,7 @@ from .written_bits import Bits, changed_bits, named_bits
 _MARGINS_S = [n * 0.05 for n in range(1, 9)]  # the last is enough for a flash that is all holds
 _NO_FLASH = {"flen": None, "strobe_ms": None, "max_flash_ma": 0.0}
 _MOST_COMMANDS = 100_000  # as they are run, so that a loop which sends nothing comes to an end
+_SPARE_COMMANDS = 2000  # for the rounds of one loop that are played only to let time pass
 _NOT_AS_ASKED = (FADE_CUT, FLASH_CUT, NEAREST)
 
 
@@ -286,19 +287,20 @@ class _Planner:
         if not isinstance(block, Repeat):
             self._play_lines(source, block.body)
             return
-        play_round = partial(self._play_round, source, block, where)
-        drivers = self._bench.drivers.values()
-        ends = [driver.idle_at(driver.profile.backlight.banks) for driver in drivers]
-        play_loop(block, where, play_round, self._steps, self._rehearsal)
-        self._may_be_shorter |= any(self._clock.now() < end for end in ends)
+        most = min(self._commands + _SPARE_COMMANDS, _MOST_COMMANDS // 2)
+        play_round = partial(self._play_round, source, block, where, most)
+        has_left_work = play_loop(block, where, play_round, self._steps, self._rehearsal)
+        self._may_be_shorter |= has_left_work
 
-    def _play_round(self, source: Source, loop: Repeat, where: str) -> None:
+    def _play_round(self, source: Source, loop: Repeat, where: str, most: int) -> bool:
+        """Returns whether the source has so far run fewer than `most` commands."""
         self._play_lines(source, loop.body)
         if loop.body and isinstance(first := loop.body[0].command, Fire):
             # The next round's flash would wait for this one anyway.
             flash = self._bench.drivers[first.chip].flash
             if flash and flash.pulse:
                 self._run(Line(Wait(flash.pulse[1] - self._clock.now() + 0.001), where))
+        return self._commands < most
 
     def _named_bits(self, command: Command) -> dict[str, Bits]:
         chip = command.for_chip
