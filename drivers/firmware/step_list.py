@@ -15,14 +15,13 @@ from .chip_writes import more_than_a_write_s
 from .foresight import Foresight
 from .light_ends import LightEnds
 from .lights import CLight
-from .steps import MAX_STEPS, Loop, SequenceStep, TooLong
+from .steps import MAX_STEPS, SequenceStep, TooLong
 from .timing import DELAYS_MAY_RUN, FLASH_INTERRUPT_US, TRANSFERS_MAY_RUN, longest_light_s
 from .written_bits import Bits, bits_meaning, changed_bits
 
 _LONGEST_WAIT_MS = 0xFFFFFF
 _ROUNDING_US = 2
 _EARLY_S = 0.003  # a light's time runs from the last wait, which may be this long before it
-_ALIKE_MS = 5  # by which a loop's first round may differ, and still be played as the others
 _PATIENCE_MS = 5  # beyond its writes' time, for which a chip's own fade may hold a sequence
 _MOST_LATE_S = 0.25  # that the C driver takes off a wait
 _MOST_UNCOUNTED_S = 0.05  # of writes, before a wait must stand for their time
@@ -73,7 +72,7 @@ class StepList:
         self._flash = self._models.get(self._flash_chip)
         self._free_at = start  # when the last step was over
         self._counted = start  # up to which the waits so far reach
-        self._whole_until = start  # before which no wait may be cut short
+        self.whole_until = start  # before which no wait may be cut short
         self._foresight, self._light_ends = Foresight(setups), LightEnds(setups, start)
         self._transfers_s = 0.0
         self._lit = _Lit(-1, start, 0.0, True) if self._conducts else None
@@ -161,12 +160,12 @@ class StepList:
         # Only a raw write can have begun any other bank's fade, which then takes as long as here.
         for chip, name in (each for each in banks if each not in self._light_ends):
             end = min(ended, self._models[chip].fade_end(self._setups[chip].profile.banks[name]))
-            self._whole_until = max(self._whole_until, end)
+            self.whole_until = max(self.whole_until, end)
             self.wait_until(end)
         if is_timed := not is_last and self._foresight.covers(busy):
             self.wait_until(ended)  # since the driver's own reckoning errs, and that adds up
         elif not is_last:  # a late or overtaken light ends early, but a rail needs its time
-            self.wait_until(min(ended, self._whole_until))
+            self.wait_until(min(ended, self.whole_until))
         waits = [
             SequenceStep("wait_for", chip, bank=bank, is_timed=is_timed) for chip, bank in busy
         ]
@@ -191,7 +190,7 @@ class StepList:
                 us = round((t - self._free_at) * 1e6)
                 self.steps.append(SequenceStep("delay_us", value=us))
                 self._counted, self._free_at = self._counted + us // 1000 / 1000, t
-            elif (whole_s := min(t, self._whole_until) - self._free_at) > 0:
+            elif (whole_s := min(t, self.whole_until) - self._free_at) > 0:
                 # The driver's first millisecond may be partly over.
                 ms = ceil(whole_s * 1000 - _ROUNDING_US / 1000) + 1
                 self.steps.append(SequenceStep("wait_whole", value=ms))
@@ -204,32 +203,21 @@ class StepList:
             raise TooLong
 
     def mark(self, t: float) -> Mark:
-        """Count all time up to `t`."""
+        """Count all time up to `t`, unless the flash output is lit and so no loop can be here."""
         self.wait_until(t)
         spare_s = 0.0
-        if not (self.is_repeating or self._is_in_flash):
+        if not self.is_repeating and self._lit is None:
             self._count_until(max(t, self._free_at))
             spare_s = max(0.0, self._free_at - self._counted)
             self._counted += spare_s
         return Mark(len(self.steps), spare_s)
 
-    def drop_if_repeated(self, first: Mark, second: Mark) -> bool:
-        """Remove the steps between two marks, if those after differ only by a write's time."""
-        one, other = self.steps[first.step : second.step], self.steps[second.step :]
-        is_same = len(one) == len(other) and all(map(_are_alike, one, other))
-        if is_same:
-            del self.steps[first.step : second.step]
-        return is_same
-
-    def loop(self, start: Mark, end: Mark, times: int, t: float, models: dict[str, Model]) -> None:
-        """Have the steps between two marks played so many times, which ends in this state."""
-        body = sum(step.kind != "caption" for step in self.steps[start.step :])
-        if body and times > 1:
-            loop = Loop(times, body, int(end.spare_s * 65_536_000), self.depth)
-            self.steps.append(SequenceStep("again", comment=f"{times} times in all", loop=loop))
+    def resume(self, spare_s: float, t: float, models: dict[str, Model]) -> None:
+        """Go on from this state, after rounds of a loop that added no steps."""
+        self.is_repeating = False
         self._free_at = max(self._free_at, t)
-        self._counted = self._free_at - start.spare_s
-        self._foresight.forget()  # a light may have ended in the rounds that were not played
+        self._counted = self._free_at - spare_s
+        self._foresight.forget()  # a light may have ended in those rounds
         for name, model in models.items():
             self._models[name].registers.update(model.registers)
 
@@ -264,7 +252,7 @@ class StepList:
         rails = self._setups[step.chip].profile.rail_registers
         drops_them = step.kind == "reset" or (step.kind == "power" and not step.value)
         if rails and (drops_them or (step.kind == "write" and step.register in rails)):
-            self._whole_until = max(self._whole_until, self._free_at + _MOST_LATE_S)
+            self.whole_until = max(self.whole_until, self._free_at + _MOST_LATE_S)
 
     def _write(self, write: Write) -> SequenceStep:
         setup, model, register = self._setups[write.chip], self._models[write.chip], write.register
@@ -288,7 +276,7 @@ class StepList:
             for bank, was in zip(forbidding, before, strict=True)
             if (end := model.fade_end(bank)) != was
         )
-        self._whole_until = max([self._whole_until, *begun])
+        self.whole_until = max([self.whole_until, *begun])
         step = SequenceStep("write", write.chip, register, write.value, write.meaning)
         if register != profile.flash_register and settable_bits(setup, register) & ~mask:
             step = step._replace(mask=mask, comment=bits_meaning(model, register, mask))
@@ -380,11 +368,3 @@ class StepList:
         transfers_s += sum(map(more_than_a_write_s, written))
         interrupts_us = sum(2 * FLASH_INTERRUPT_US for setup in written if setup.profile.sempulse)
         return waits_s * DELAYS_MAY_RUN + transfers_s * TRANSFERS_MAY_RUN + interrupts_us / 1e6
-
-
-def _are_alike(one: SequenceStep, other: SequenceStep) -> bool:
-    if one.kind in ("wait_ms", "wait_whole", "wait_for"):
-        return (
-            one._replace(value=other.value) == other and abs(one.value - other.value) <= _ALIKE_MS
-        )
-    return one == other

@@ -144,16 +144,21 @@ def test_a_wait_for_the_first_rounds_fade_is_not_in_every_round(built, part, bod
         ("camera fade main 20mA rate 32ms", "camera ldo 1 2.8V; wait idle"),
         ("camera fade main 80% in 2s", "camera ldo 1 2.8V; wait idle"),
         ("camera write 1 1; camera write 0 0x20; camera write 0 0x3F", "wait idle"),
+        ("camera ldo 1 2.8V", "wait idle"),
+        ("camera spot 50mA continuous", "camera spot off"),
     ],
 )
-def test_what_ends_during_a_loop_is_not_waited_for_after_it(built, before, after):
+def test_a_loop_keeps_time_whatever_was_begun_before_it(built, before, after):
     loop = "repeat 30; lcd level main 1mA; wait 50ms; lcd level main 2mA; wait 50ms; end"
     script = f"{before}; {loop}; {after}; wait idle; lcd pump 1MHz"
     bench = VirtualBench(camera("wired"))
     bench.must_run(script)
     first, *_, last = (e.t for e in bench.events if e.kind == "write")
-    *_, played = built(camera("wired"), go=script).run("init", "poll 0 500")
-    assert played.writes[-1][1] - played.writes[0][1] == pytest.approx(last - first, abs=0.01)
+    firmware = built(camera("wired"), go=script)
+    for poll_us in (500,) if "write" in before else (500, 16_667):  # a raw fade's waits are whole
+        *_, played = firmware.run("init", f"poll 0 {poll_us}")
+        seconds = played.writes[-1][1] - played.writes[0][1]
+        assert seconds == pytest.approx(last - first, abs=0.01 + 3.5e-6 * poll_us)
 
 
 OWN_FADES = {  # the two halves of a round. The SC644 is a, the SC621A b and the SC662 c

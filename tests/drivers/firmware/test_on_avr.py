@@ -89,6 +89,7 @@ def test_400_writes_take_under_8_kib_of_flash_and_80_bytes_of_ram(cli):
 @pytest.fixture
 def size_of(cli, bench_file):
     """Flash and RAM with these sequences, if main.c also makes these calls."""
+    sizes = []
 
     def size(arguments, calls, chip='part = "sc644"', bank="main"):
         scripts = {
@@ -107,10 +108,11 @@ def size_of(cli, bench_file):
         Path("main.c").write_text(main.replace("leds_play_sleep();", calls))
         run("avr-gcc", *AVR, *STRICT, "-Iout", "out/leds.c", "main.c", "-o", "fw.elf")
         text, data, bss = map(int, run("avr-size", "fw.elf").splitlines()[1].split()[:3])
-        print(arguments, text + data, data + bss)  # for the manual
+        sizes.append(f"{arguments} {text + data} {data + bss}")
         return text + data, data + bss
 
-    return size
+    yield size
+    print(*sizes, sep="\n")  # for the manual, and last since `cli` takes what was printed
 
 
 def test_a_fade_a_pattern_and_three_sequences_fit_6_kib_and_128_bytes(size_of):
