@@ -33,10 +33,11 @@ def play_loop(
     clock, drivers = rehearsal.clock, rehearsal.bench.drivers.values()
     rounds, run = Rounds(rehearsal, loop, where), None
     dark_rounds = 0  # in a row, which began and ended with no flash, and so could be repeated
-    is_stored, has_left_work = not steps.is_repeating, False  # unless an outer loop has it already
+    old_work: set[object] = set()  # which has been under way since the first round
+    has_settled = has_left_work = False
     steps.depth += 1
     while rounds.left:
-        began_dark, work = not any(driver.is_flashing for driver in drivers), _work(rehearsal)
+        began_dark = not any(driver.is_flashing for driver in drivers)
         start, began, whole_until = steps.mark(clock.now()), clock.now(), steps.whole_until
         has_time = play_round()
         rounds.count_one()
@@ -46,40 +47,42 @@ def play_loop(
             break
         is_dark = began_dark and not any(driver.is_flashing for driver in drivers)
         dark_rounds = dark_rounds + 1 if is_dark else 0
-        run = _add_round(steps, run, start, clock.now(), may_repeat=dark_rounds > 1)
+        end = steps.mark(clock.now())
+        if run and has_settled:  # so this one was played only to let its time pass
+            del steps.steps[start.step :]
+            run = run._replace(times=run.times + 1)
+        else:
+            run = _add_round(steps, run, _Run(start, end, 1), may_repeat=dark_rounds > 1)
+        had_old_work, work = bool(old_work), _work(rehearsal)
+        old_work = work if rounds.done == 1 else old_work & work
+        if dark_rounds < 2:
+            continue
         # Waits that are whole only for what came before the loop must not be so in every round.
         is_held = has_time and began < whole_until == steps.whole_until and rounds.round_s > 0
-        is_typical = (rounds.is_steady or dark_rounds >= _ROUNDS_TO_SETTLE) and not is_held
+        has_settled |= (rounds.is_steady or dark_rounds >= _ROUNDS_TO_SETTLE) and not is_held
+        if had_old_work and not old_work:  # so the next round may differ
+            has_settled = False
         is_full = 2 * run.end.step - run.start.step >= MAX_STEPS  # after one more round
-        steps.is_repeating |= dark_rounds > 1 and (is_typical or is_full)
-        has_old_work = not work.isdisjoint(_work(rehearsal))
-        if steps.is_repeating and dark_rounds > 1 and not (has_old_work and has_time):
-            has_left_work, run = has_old_work, run._replace(times=run.times + rounds.left)
+        if rounds.left and (is_full or (has_settled and not (old_work and has_time))):
+            has_left_work, run = bool(old_work), run._replace(times=run.times + rounds.left)
             rounds.skip_the_rest()
-    if run and is_stored:
+            steps.resume(run.start)
+    if run:
         _close(steps, run)
-        if steps.is_repeating:
-            models = {driver.setup.name: driver.port.model for driver in drivers}
-            steps.resume(run.start.spare_s, clock.now(), models)
     steps.depth -= 1
     return has_left_work
 
 
-def _add_round(
-    steps: StepList, run: _Run | None, start: Mark, t: float, *, may_repeat: bool
-) -> _Run:
-    """Count the steps from `start` as one more round of a run, or else begin a new run."""
-    if run and steps.is_repeating:
-        return run._replace(times=run.times + 1)
-    spare_s, times = steps.mark(t).spare_s, 1
-    latest = steps.steps[start.step :]
-    if run and may_repeat and _are_alike(steps.steps[run.start.step : start.step], latest):
+def _add_round(steps: StepList, run: _Run | None, latest: _Run, *, may_repeat: bool) -> _Run:
+    """Count the latest round as one more of a run if they are alike, or else begin a new run."""
+    start, times, own = latest.start, 1, steps.steps[latest.start.step :]
+    if run and may_repeat and _are_alike(steps.steps[run.start.step : start.step], own):
         del steps.steps[run.start.step : start.step]
         start, times = run.start, run.times + 1
     elif run:
         _close(steps, run)
-        start = start._replace(step=len(steps.steps) - len(latest))
-    return _Run(start, Mark(len(steps.steps), spare_s), times)
+        start = start._replace(step=len(steps.steps) - len(own))
+    return _Run(start, latest.end._replace(step=len(steps.steps)), times)
 
 
 def _close(steps: StepList, run: _Run) -> None:

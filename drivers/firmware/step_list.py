@@ -62,7 +62,6 @@ class StepList:
         self.flashes: list[FlashLoad] = []
         self.began_lit = False  # a flash took over light that an earlier sequence left on
         self.has_late_lights = False  # a light was moved to after a flash
-        self.is_repeating = False  # a round of a loop whose steps are already there
         self.depth = 0  # of the loops that are open
         self.named: dict[str, Bits] = {}  # by chip, the bits that the running command sets
         self.keeps_writes_to: Collection[str] = ()  # its chips, unless the driver does it itself
@@ -85,8 +84,6 @@ class StepList:
 
     def take(self, event: Event) -> None:
         match event:
-            case _ if self.is_repeating:
-                pass
             case Write() if self._is_left_out(event):
                 self._models[event.chip].write(effect_time(event), event.register, event.value)
                 self._light_ends.follow_write(event)
@@ -113,8 +110,6 @@ class StepList:
 
     def add_steps(self, steps: Iterable[SequenceStep], began: float, ended: float) -> None:
         """Add steps for which the C driver makes its own writes, and which took this time here."""
-        if self.is_repeating:
-            return
         self.wait_until(began)
         self.steps += (steps := list(steps))
         self._free_at = max(self._free_at, ended)
@@ -146,14 +141,14 @@ class StepList:
     def count_writes(self, t: float) -> None:
         """Have the next step wait until `t`, by when the writes before it are over."""
         self._free_at = max(self._free_at, t)
-        if not (self.is_repeating or self._is_in_flash):
+        if not self._is_in_flash:
             self._count_until(t)
 
     def wait_for(
         self, banks: Iterable[tuple[str, str]], began: float, ended: float, *, is_last: bool
     ) -> None:
         """Wait until these banks are idle, where that took from `began` until `ended` here."""
-        if self.is_repeating or self._is_in_flash:
+        if self._is_in_flash:
             return
         banks = list(banks)
         busy = [each for each in banks if each in self._light_ends]
@@ -183,8 +178,6 @@ class StepList:
         self._foresight.rest(busy)
 
     def wait_until(self, t: float) -> None:
-        if self.is_repeating:
-            return
         if self._is_after_a_gap(t):
             if self._is_in_flash:
                 us = round((t - self._free_at) * 1e6)
@@ -206,20 +199,16 @@ class StepList:
         """Count all time up to `t`, unless the flash output is lit and so no loop can be here."""
         self.wait_until(t)
         spare_s = 0.0
-        if not self.is_repeating and self._lit is None:
+        if self._lit is None:
             self._count_until(max(t, self._free_at))
             spare_s = max(0.0, self._free_at - self._counted)
             self._counted += spare_s
         return Mark(len(self.steps), spare_s)
 
-    def resume(self, spare_s: float, t: float, models: dict[str, Model]) -> None:
-        """Go on from this state, after rounds of a loop that added no steps."""
-        self.is_repeating = False
-        self._free_at = max(self._free_at, t)
-        self._counted = self._free_at - spare_s
+    def resume(self, start: Mark) -> None:
+        """Go on after a loop that began at this mark, and of which rounds were left out."""
+        self._counted -= start.spare_s
         self._foresight.forget()  # a light may have ended in those rounds
-        for name, model in models.items():
-            self._models[name].registers.update(model.registers)
 
     def _is_after_a_gap(self, t: float) -> bool:
         return (t - self._free_at) * 1e6 > _ROUNDING_US

@@ -125,11 +125,12 @@ def test_a_sequence_keeps_time_at_60_polls_a_second(built, loop, body):
         ("sc662", "a stop; wait 253ms; a wait; a fade main off; wait 171ms"),
         ("sc644", "a ldo 2 1.8V; wait 271ms; a wait; a fade main 25mA rate 32ms; wait 43ms"),
         ("sc644", "a wait; a fade main 1mA rate 16ms; wait 43ms"),
+        ("sc644", "a fade main 1mA rate 32ms; wait 143ms"),
     ],
 )
 def test_a_wait_for_the_first_rounds_fade_is_not_in_every_round(built, part, body, rounds):
     chip = f'[chips.a]\npart = "{part}"'
-    script = f"a level main 12mA; wait 43ms; repeat {rounds}; {body}; end; a level main 5mA"
+    script = f"a level main 12mA; wait 43ms; repeat {rounds}; {body}; end; a wait; a level main 5mA"
     bench = VirtualBench(chip)
     bench.must_run(script)
     first, *_, last = (e.t for e in bench.events if e.kind == "write")
