@@ -1,4 +1,4 @@
-"""One cycle of a fade test as the bench plays it, for the C driver to repeat as a pattern."""
+"""A fade test as the bench plays it: one cycle to repeat as a pattern, and its last fade."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,7 +11,8 @@ from ..chips.pattern import Staircase
 from ..chips.snapshot import Activity, BenchSnapshot, ChipSnapshot
 from ..commands.command import Line
 from ..commands.flow import Wait
-from ..commands.lights import FadeTest
+from ..commands.lights import FadeTest, FadeTo, Pace
+from ..control.driver import Driver
 from .scales import goes_by_gain
 
 
@@ -50,3 +51,32 @@ def cycle_of(chip: ChipSnapshot, command: FadeTest) -> TestCycle:
         ma = sample.currents_ma[place] or 0.0
         currents[max(0.0, sample.t - start)] = min(step for step in steps if step >= ma)
     return TestCycle(end - start, Staircase(tuple(currents), tuple(currents.values()), end - start))
+
+
+def running_fade_tests(driver: Driver) -> list[FadeTest]:
+    """The commands of a chip's fade tests, each with the rate that it has come to."""
+    entries = ((driver.tests.entry_of(name), test) for name, test in driver.tests.running.items())
+    return [
+        structs.replace(command, pace=Pace(test.rate_ms) if test.rate_ms else command.pace)
+        for entry, test in entries
+        if entry and isinstance(command := entry.command, FadeTest)
+    ]
+
+
+def fade_left_by(driver: Driver, test: FadeTest) -> FadeTo | None:
+    """The rest of the fade that runs on after a test has been stopped, if one does."""
+    placed, model, now = driver.place(test.target), driver.port.model, driver.port.now()
+    if placed.name in driver.tests.running:
+        return None
+    for bank in placed.banks:
+        if fade := driver.lights.fades().get(bank.name):
+            ma, left_s = fade.path_ma[-1], fade.left_s(now)
+        else:
+            ma, left_s = model.target_ma(bank) or 0.0, model.fade_end(bank) - now
+        ends_ma = [placed.goals(end)[bank].ma for end in test.ends]
+        if left_s > 0 and ends_ma[0] != ends_ma[1]:
+            end = test.ends[abs(ends_ma[1] - ma) < abs(ends_ma[0] - ma)]
+            is_timed = test.pace.ms or placed.target.is_group
+            pace = Pace(ms=left_s * 1000, curve=test.pace.curve) if is_timed else test.pace
+            return FadeTo(test.chip, test.target, end, pace)
+    return None

@@ -26,7 +26,7 @@ from ..events import FADE_CUT, FLASH_CUT, NEAREST, Event, Message, Problem
 from ..exports.c_text import c_names
 from ..wire.i2c import READ_S
 from .adapting import refuse_beyond_limits, set_up_already, with_tests_as_loops
-from .fade_test_cycle import cycle_of
+from .fade_test_cycle import cycle_of, fade_left_by, running_fade_tests
 from .lights import CLight, c_lights, together
 from .loops import play_loop
 from .scales import goes_by_gain
@@ -232,7 +232,11 @@ class _Planner:
                 banks, kind = list(driver.place(command.target).banks), "STOP"
         lights = together(driver.setup, (CLight(command.chip, bank.name, kind) for bank in banks))
         self._steps.add_lights(lights, began, began)
+        tests = running_fade_tests(driver)
         self._run(line, self._named_bits(command), is_light=isinstance(command, Stop))
+        for fade in filter(None, (fade_left_by(driver, test) for test in tests)):
+            now = self._clock.now()
+            self._steps.add_lights(c_lights(driver, driver.place(fade.target), fade), now, now)
 
     def _play_enable(self, line: Line, command: Enable) -> None:
         """Play a choice of outputs. Under a gain it is a light, since the gain depends on them."""

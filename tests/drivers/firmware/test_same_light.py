@@ -136,3 +136,18 @@ def test_a_fade_at_the_present_rate_follows_a_fade_that_sets_it_only_from_some_l
     Path("both.txt").write_text(f"a level main 5mA; {down}")
     firmware = built('[chips.a]\npart = "sc621a"', go=down)
     assert_the_same(cli, firmware, "both.txt", ["set 0 5000", "play 0"])
+
+
+@pytest.mark.parametrize("ms", [203, 503, 703])
+@pytest.mark.parametrize(
+    ("part", "test"),
+    [
+        ("sc662", "off 10mA in 400ms"),
+        ("sc621a", "off 10mA rate 24ms"),
+        ("sc644", "2mA 10mA in 400ms curve even"),
+    ],
+)
+def test_the_last_fade_of_a_stopped_fade_test_runs_to_its_end(cli, built, part, test, ms):
+    script = f"a fadetest main {test}; wait {ms}ms; a stop; wait 1s"
+    firmware = built(f'[chips.a]\npart = "{part}"', go=script)
+    assert_the_same(cli, firmware, "go.txt", ["start 0", "until 3000000"])
