@@ -143,4 +143,4 @@ class _Walk:
                 is_long and depth >= _DEEPEST_REPEATED
             ):
                 self._has_steps |= bool(rounds.left)
-                rounds.skip_the_rest()
+                rounds.skip(rounds.left)

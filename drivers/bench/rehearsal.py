@@ -212,13 +212,15 @@ class Rounds:
             left_s = loop.for_s - float(now - self._began) - 1e-9
             self.left = max(0, ceil(left_s / self.round_s))
 
-    def skip_the_rest(self) -> None:
-        if not self.left:
+    def skip(self, count: int) -> None:
+        """Leave out this many of the rounds that are left."""
+        if not count:
             return
-        self._rehearsal.skipped_s += self.left * Fraction(self.round_s)
+        self._rehearsal.skipped_s += (seconds := count * Fraction(self.round_s))
+        self._round_began += seconds
         states = self._after.items()
         self._rehearsal.doubt(n for n, now in states if now is None or now != self._before.get(n))
-        self.done, self.left = self.done + self.left, 0
+        self.done, self.left = self.done + count, self.left - count
 
     def _time(self) -> Fraction:
         return Fraction(self._rehearsal.clock.now()) + self._rehearsal.skipped_s

@@ -13,7 +13,7 @@ from ..bench.rehearsal import Rehearsal
 from ..chips.guards import allowed_from
 from ..commands.checks import Expect, MeterCommand, Verify
 from ..commands.command import Command, Line, Trait
-from ..commands.flashes import Arm, Fire
+from ..commands.flashes import Arm
 from ..commands.flow import Block, Repeat, Wait
 from ..commands.lights import FadeTest, Level, LightCommand, PlayPattern, Stop, WaitIdle
 from ..commands.marks import Compare, GoBack
@@ -92,7 +92,7 @@ class _Planner:
         self._title = ""
         self._total = self._commands = 0
         self._cycles: dict[Sized, int] = {}  # of patterns, each with the steps that a row is worth
-        self._has_left_out_sim = self._may_be_shorter = False
+        self._has_left_out_sim = self._is_estimate = False
         self._rehearsal = rehearsal = Rehearsal(config, self._take, reads_back=False)
         self._clock, self._bench, sim = rehearsal.clock, rehearsal.bench, rehearsal.sim
         sim.timing = dataclasses.replace(sim.timing, late_s=flash_margin_s, pulse_exact=False)
@@ -104,7 +104,7 @@ class _Planner:
         start, drivers = self._seconds(), self._bench.drivers
         models = {chip: driver.port.model for chip, driver in drivers.items()}
         self._building = StepList(self._setups, models, self._clock.now())
-        self._title, self._commands, self._may_be_shorter = source.title, 0, False
+        self._title, self._commands, self._is_estimate = source.title, 0, False
         try:
             self._play_lines(source, source.lines)
             patterns = self._take_patterns()
@@ -115,7 +115,7 @@ class _Planner:
         spot = any(m.flash_since is not None and m.timer_since is None for m in models.values())
         steps, seconds = self._steps.steps, self._seconds() - start
         sequence = PlannedSequence(
-            name, source.title, steps, seconds, patterns, spot, self._may_be_shorter
+            name, source.title, steps, seconds, patterns, spot, self._is_estimate
         )
         self._check(sequence)
         return sequence
@@ -292,19 +292,11 @@ class _Planner:
             self._play_lines(source, block.body)
             return
         most = min(self._commands + _SPARE_COMMANDS, _MOST_COMMANDS // 2)
-        play_round = partial(self._play_round, source, block, where, most)
-        has_left_work = play_loop(block, where, play_round, self._steps, self._rehearsal)
-        self._may_be_shorter |= has_left_work
-
-    def _play_round(self, source: Source, loop: Repeat, where: str, most: int) -> bool:
-        """Returns whether the source has so far run fewer than `most` commands."""
-        self._play_lines(source, loop.body)
-        if loop.body and isinstance(first := loop.body[0].command, Fire):
-            # The next round's flash would wait for this one anyway.
-            flash = self._bench.drivers[first.chip].flash
-            if flash and flash.pulse:
-                self._run(Line(Wait(flash.pulse[1] - self._clock.now() + 0.001), where))
-        return self._commands < most
+        play = partial(self._play_lines, source)
+        is_estimate = play_loop(
+            block, where, play, lambda: self._commands < most, self._steps, self._rehearsal
+        )
+        self._is_estimate |= is_estimate
 
     def _named_bits(self, command: Command) -> dict[str, Bits]:
         chip = command.for_chip

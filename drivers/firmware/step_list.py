@@ -72,7 +72,7 @@ class StepList:
         self._free_at = start  # when the last step was over
         self._counted = start  # up to which the waits so far reach
         self.whole_until = start  # before which no wait may be cut short
-        self._foresight, self._light_ends = Foresight(setups), LightEnds(setups, start)
+        self.foresight, self._light_ends = Foresight(setups), LightEnds(setups, start)
         self._transfers_s = 0.0
         self._lit = _Lit(-1, start, 0.0, True) if self._conducts else None
         self._timed = False  # what conducts is a flash, and not a spotlight
@@ -119,7 +119,7 @@ class StepList:
             self._in_flash += ((step, (ended - began) / len(steps)) for step in steps)
 
     def add_lights(self, lights: Iterable[CLight], began: float, ended: float) -> None:
-        lights = [self._foresight.with_rate(each, self._models[each.chip]) for each in lights]
+        lights = [self.foresight.with_rate(each, self._models[each.chip]) for each in lights]
         self.wait_until(began)
         if began - self._counted > _EARLY_S:
             self.count_writes(began)
@@ -129,7 +129,7 @@ class StepList:
         self.add_steps(steps, began, ended)
         for light in (light for light in lights if light.kind not in ("STOP", "STOP_PATTERN")):
             self._light_ends.begin(light, began, ended, self._counted)
-            self._foresight.begin(light)
+            self.foresight.begin(light)
 
     def amend(self, first: int, register: int, value: int) -> None:
         """Give this value to a register's last write, if that is this step or a later one."""
@@ -157,7 +157,7 @@ class StepList:
             end = min(ended, self._models[chip].fade_end(self._setups[chip].profile.banks[name]))
             self.whole_until = max(self.whole_until, end)
             self.wait_until(end)
-        if is_timed := not is_last and self._foresight.covers(busy):
+        if is_timed := not is_last and self.foresight.covers(busy):
             self.wait_until(ended)  # since the driver's own reckoning errs, and that adds up
         elif not is_last:  # a late or overtaken light ends early, but a rail needs its time
             self.wait_until(min(ended, self.whole_until))
@@ -175,7 +175,7 @@ class StepList:
             self._counted = max(self._counted, self._light_ends.due(busy, began, ended))
             self._free_at = ended
         self._light_ends.rest(busy)
-        self._foresight.rest(busy)
+        self.foresight.rest(busy)
 
     def wait_until(self, t: float) -> None:
         if self._is_after_a_gap(t):
@@ -205,10 +205,14 @@ class StepList:
             self._counted += spare_s
         return Mark(len(self.steps), spare_s)
 
-    def resume(self, start: Mark) -> None:
-        """Go on after a loop that began at this mark, and of which rounds were left out."""
-        self._counted -= start.spare_s
-        self._foresight.forget()  # a light may have ended in those rounds
+    def insert(self, place: int, step: SequenceStep) -> None:
+        self.steps.insert(place, step)
+        if self._lit and self._lit.step >= place:
+            self._lit = self._lit._replace(step=self._lit.step + 1)
+
+    def wait_later(self, seconds: float) -> None:
+        """Add this time, which no step stands for, to the next wait."""
+        self._counted -= seconds
 
     def _is_after_a_gap(self, t: float) -> bool:
         return (t - self._free_at) * 1e6 > _ROUNDING_US

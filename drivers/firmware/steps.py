@@ -58,7 +58,7 @@ class PlannedSequence:
     seconds: float  # from the state that the sources before it leave
     patterns: tuple[CLight, ...] = ()  # that it leaves playing
     leaves_spot: bool = False  # lit, with the chip's timer off
-    may_be_shorter: bool = False  # a light ran on beside rounds of a loop that were not played
+    is_estimate: bool = False  # its length, since work was under way in rounds that were left out
 
     @property
     def table(self) -> str:
@@ -69,7 +69,7 @@ class PlannedSequence:
         kinds = [step.kind for step in self.steps]
         counts = (counted(kinds.count(kind), kind) for kind in ("light", "write") if kind in kinds)
         parts = " and ".join([*counts, *["a loop"] * ("again" in kinds)]) or "no write"
-        return f"{parts} in {round(self.seconds, 3):.10g} s{' or less' * self.may_be_shorter}"
+        return f"{parts} in {'about ' * self.is_estimate}{round(self.seconds, 3):.10g} s"
 
 
 class TooLong(Exception):

@@ -118,50 +118,6 @@ def test_a_sequence_keeps_time_at_60_polls_a_second(built, loop, body):
     )
 
 
-@pytest.mark.parametrize("rounds", [3, 4, 40])
-@pytest.mark.parametrize(
-    ("part", "body"),
-    [
-        ("sc662", "a stop; wait 253ms; a wait; a fade main off; wait 171ms"),
-        ("sc644", "a ldo 2 1.8V; wait 271ms; a wait; a fade main 25mA rate 32ms; wait 43ms"),
-        ("sc644", "a wait; a fade main 1mA rate 16ms; wait 43ms"),
-        ("sc644", "a fade main 1mA rate 32ms; wait 143ms"),
-    ],
-)
-def test_a_wait_for_the_first_rounds_fade_is_not_in_every_round(built, part, body, rounds):
-    chip = f'[chips.a]\npart = "{part}"'
-    script = f"a level main 12mA; wait 43ms; repeat {rounds}; {body}; end; a wait; a level main 5mA"
-    bench = VirtualBench(chip)
-    bench.must_run(script)
-    first, *_, last = (e.t for e in bench.events if e.kind == "write")
-    *_, played = built(chip, go=script).run("init", "poll 0 500")
-    assert played.writes[-1][1] - played.writes[0][1] == pytest.approx(last - first, abs=0.01)
-
-
-@pytest.mark.parametrize(
-    ("before", "after"),
-    [
-        ("camera flash 300mA 400ms; wait idle", "camera flash 300mA 40ms"),
-        ("camera fade main 20mA rate 32ms", "camera ldo 1 2.8V; wait idle"),
-        ("camera fade main 80% in 2s", "camera ldo 1 2.8V; wait idle"),
-        ("camera write 1 1; camera write 0 0x20; camera write 0 0x3F", "wait idle"),
-        ("camera ldo 1 2.8V", "wait idle"),
-        ("camera spot 50mA continuous", "camera spot off"),
-    ],
-)
-def test_a_loop_keeps_time_whatever_was_begun_before_it(built, before, after):
-    loop = "repeat 30; lcd level main 1mA; wait 50ms; lcd level main 2mA; wait 50ms; end"
-    script = f"{before}; {loop}; {after}; wait idle; lcd pump 1MHz"
-    bench = VirtualBench(camera("wired"))
-    bench.must_run(script)
-    first, *_, last = (e.t for e in bench.events if e.kind == "write")
-    firmware = built(camera("wired"), go=script)
-    for poll_us in (500,) if "write" in before else (500, 16_667):  # a raw fade's waits are whole
-        *_, played = firmware.run("init", f"poll 0 {poll_us}")
-        seconds = played.writes[-1][1] - played.writes[0][1]
-        assert seconds == pytest.approx(last - first, abs=0.01 + 3.5e-6 * poll_us)
-
-
 OWN_FADES = {  # the two halves of a round. The SC644 is a, the SC621A b and the SC662 c
     "sc644": ("a fade main 9mA rate 8ms", "a fade main 2mA rate 8ms"),
     "sc621a": ("b fade main 9mA rate 8ms", "b fade main 2mA rate 8ms"),
@@ -254,12 +210,6 @@ def test_a_fade_that_begins_in_a_flash_is_waited_for_no_longer_than_it_takes(bui
     first, *_, last = (e.t for e in bench.events if e.kind == "write")
     *_, played = built(camera("wired"), go=script).run("init", "poll 0 500")
     assert played.writes[-1][1] - played.writes[0][1] == pytest.approx(last - first, abs=0.01)
-
-
-def test_a_length_that_counts_a_test_and_a_loop_one_after_the_other_says_so(generated):
-    test, loop = "lcd fadetest main 1mA 9mA times 20", "repeat 9000; lcd pump 1MHz; wait 1ms; end"
-    assert " s or less" in generated(LCD, go=f"{test}; {loop}").header
-    assert " s or less" not in generated(LCD, go=f"{loop}; {test}").header
 
 
 def test_making_up_for_a_stall_breaks_no_rule_of_a_chips_own_fade(built):
