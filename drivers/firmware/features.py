@@ -9,6 +9,7 @@ from .lights import CURVES
 from .run_time import flash_steps
 from .scales import goes_by_currents, goes_by_gain
 from .step_tables import StepTables
+from .steps import PlannedSequence
 
 
 def features(
@@ -61,6 +62,7 @@ def _of_steps(chips: dict[str, CChip], tables: StepTables) -> dict[str, object]:
         "HAS_SEQUENCES": tables.sequences,
         "HAS_PATTERNS": any(sequence.patterns for sequence in tables.sequences),
         "HAS_LOOPS": tables.loops,
+        "FLASHES_AGAIN": any(map(_flashes_again, tables.sequences)),
         "HAS_TIMED_WAITS": any(step.is_timed for step in tables.steps),
         "ENABLES_IN_PATTERNS": enables and tables.stairs,
         "CUTS_FADES": cut_fades,
@@ -102,6 +104,11 @@ def _of_lights(
         "USES_ENABLE": "ENABLE" in asked,
         "USES_STOPS": asked & {"STOP", "STOP_PATTERN"},
     }
+
+
+def _flashes_again(sequence: PlannedSequence) -> bool:
+    kinds = [step.kind for step in sequence.steps]
+    return "flash" in kinds and kinds.count("flash") + kinds.count("again") > 1
 
 
 def _shares_enables(c_bank: CBank) -> bool:

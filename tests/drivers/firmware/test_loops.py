@@ -90,6 +90,24 @@ def test_no_poll_blocks_for_the_rest_before_a_loops_last_flash(built):
     assert lit_ms(played) == pytest.approx([40] * 9, abs=1) and max(played.call) < 45_000
 
 
+@pytest.mark.parametrize("poll_us", [500, 16_667])
+@pytest.mark.parametrize(
+    "flashes",
+    ["{0}; wait 250ms; {0}", "{0}; {0}", "camera flashtest 300mA 50ms times 3; wait idle"],
+)
+def test_a_wait_beyond_the_rest_makes_up_what_flashes_lost_to_theirs(built, flashes, poll_us):
+    script = f"repeat 30; {flashes.format('camera flash 300mA 50ms')}; wait 2s; end; lcd pump 1MHz"
+    assert_keeps_time(built, camera("wired"), script, 0.005 + 3e-6 * poll_us, poll_us)
+
+
+def test_flashes_with_no_time_to_spare_keep_the_waits_between_them(built):
+    blink = "wait 100ms; lcd level main 5mA; wait 60ms; lcd level main 0mA"
+    firmware = built(camera("wired"), go=f"repeat 40; camera flash 300mA 50ms; {blink}; end")
+    *_, played = firmware.run("init", "poll 0 16667")
+    edges = [t for chip, t, register, _ in played.writes if (chip, register) == ("lcd", 1)]
+    assert edges[-1] - edges[-2] == pytest.approx(0.06, abs=0.02)
+
+
 def test_a_loop_whose_rounds_end_in_a_flash_is_stored_once(generated):
     firmware = generated(camera("wired"), go="repeat 5000; wait 1s; camera flash 300mA 20ms; end")
     assert (firmware.folder / "leds.c").read_text().count("STEP(OP_FLASH, 0)") <= 3
