@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ..chips.model import flash_setting
 from .banks import CBank
 from .c_chip import CChip, flash_chip
 from .chip_writes import resent_on_lighting
@@ -9,7 +10,7 @@ from .lights import CURVES
 from .run_time import flash_steps
 from .scales import goes_by_currents, goes_by_gain
 from .step_tables import StepTables
-from .steps import PlannedSequence
+from .steps import PlannedSequence, SequenceStep
 
 
 def features(
@@ -62,6 +63,9 @@ def _of_steps(chips: dict[str, CChip], tables: StepTables) -> dict[str, object]:
         "HAS_SEQUENCES": tables.sequences,
         "HAS_PATTERNS": any(sequence.patterns for sequence in tables.sequences),
         "HAS_LOOPS": tables.loops,
+        "USES_SPOT": any(
+            _selects_spot(chips[x.chip], x) for x in tables.steps if x.kind == "write"
+        ),
         "FLASHES_AGAIN": any(map(_flashes_again, tables.sequences)),
         "HAS_TIMED_WAITS": any(step.is_timed for step in tables.steps),
         "ENABLES_IN_PATTERNS": enables and tables.stairs,
@@ -104,6 +108,13 @@ def _of_lights(
         "USES_ENABLE": "ENABLE" in asked,
         "USES_STOPS": asked & {"STOP", "STOP_PATTERN"},
     }
+
+
+def _selects_spot(chip: CChip, write: SequenceStep) -> bool:
+    if write.register != (profile := chip.setup.profile).flash_register:
+        return False
+    setting = flash_setting(profile, write.value)
+    return bool(setting.ma) and not setting.is_flash
 
 
 def _flashes_again(sequence: PlannedSequence) -> bool:

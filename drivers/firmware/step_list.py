@@ -77,6 +77,7 @@ class StepList:
         self._lit = _Lit(-1, start, 0.0, True) if self._conducts else None
         self._timed = False  # what conducts is a flash, and not a spotlight
         self._announced = False  # the next light is a timed pulse, whatever its current
+        self._spot: Flash | None = None  # whose write is to come
         self._gaps_left = 0  # of a burst, all of which is played as one flash
         self._in_gap = False
         # The lights that began in the present flash, each with the time that it took on the bench.
@@ -90,6 +91,7 @@ class StepList:
             case Write():
                 self.wait_until(event.t)
                 self._add(step := self._write(event), event, effect_time(event))
+                self._follow_spot(event)
                 if self.steps[-2:] == [_FLASH_OVER, step] and self._deselects(event):
                     self.steps[-2:] = step, _FLASH_OVER  # so that no poll comes after FLEN's fall
             case Pin():
@@ -105,6 +107,7 @@ class StepList:
                 self._light_ends.follow_command(event)
             case Flash():
                 self._announced, self._gaps_left = event.ms is not None, len(event.then)
+                self._spot = event if event.ma and event.ms is None else None
             case _:
                 pass
 
@@ -239,6 +242,19 @@ class StepList:
         self._transfers_s += effect_time(event) - event.t
         if event.chip == self._flash_chip:
             self._follow_flash(effect_time(event))
+
+    def _follow_spot(self, write: Write) -> None:
+        """Have a `spot` command light the LED whatever FLEN and the timer were left as."""
+        setup = self._setups[write.chip]
+        if (
+            self._spot
+            and write.register == setup.profile.flash_register
+            and not self._deselects(write)
+        ):
+            kind, self._spot = "continuous" if self._spot.continuous else "timed", None
+            self.steps[-1] = self.steps[-1]._replace(spot=kind)
+            if setup.config.flen and self._models[write.chip].flen:  # so the bench leaves it
+                self.steps.append(SequenceStep("flen", write.chip, value=True, comment="FLEN high"))
 
     def _follow_rails(self, step: SequenceStep) -> None:
         """Keep whole the waits after a step that may have changed a rail."""

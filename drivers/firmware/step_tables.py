@@ -97,6 +97,8 @@ class StepTables:
             case "write":
                 chip = self._chips[step.chip]
                 where = f"{chip.id}, {chip.register(step.register)}"
+                if step.spot:
+                    return f"SPOT({int(step.spot == 'timed')}, 0x{step.value:02X}),"
                 if step.mask is None:
                     return f"WRITE({where}, 0x{step.value:02X}),"
                 return f"WRITE_BITS({where}, 0x{step.mask:02X}, 0x{step.value & step.mask:02X}),"

@@ -45,6 +45,7 @@ class SequenceStep(NamedTuple):
     bank: str = ""
     light: CLight | None = None
     loop: Loop | None = None
+    spot: Literal["", "timed", "continuous"] = ""  # of the write that a `spot` command makes
     is_timed: bool = False  # a wait for a bank, whose time the waits before it have counted
 
 
