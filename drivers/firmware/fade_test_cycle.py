@@ -71,12 +71,13 @@ def fade_left_by(driver: Driver, test: FadeTest) -> FadeTo | None:
     for bank in placed.banks:
         if fade := driver.lights.fades().get(bank.name):
             ma, left_s = fade.path_ma[-1], fade.left_s(now)
+            if fade.end is None:  # whose next step is partly over
+                left_s += driver.lights.busy_until(bank) - now - fade.step_s
         else:
             ma, left_s = model.target_ma(bank) or 0.0, model.fade_end(bank) - now
         ends_ma = [placed.goals(end)[bank].ma for end in test.ends]
         if left_s > 0 and ends_ma[0] != ends_ma[1]:
             end = test.ends[abs(ends_ma[1] - ma) < abs(ends_ma[0] - ma)]
-            is_timed = test.pace.ms or placed.target.is_group
-            pace = Pace(ms=left_s * 1000, curve=test.pace.curve) if is_timed else test.pace
+            pace = Pace(ms=left_s * 1000, curve=test.pace.curve) if fade else test.pace
             return FadeTo(test.chip, test.target, end, pace)
     return None

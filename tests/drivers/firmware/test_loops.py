@@ -108,6 +108,11 @@ def test_flashes_with_no_time_to_spare_keep_the_waits_between_them(built):
     assert edges[-1] - edges[-2] == pytest.approx(0.06, abs=0.02)
 
 
+def test_the_last_fade_of_a_stopped_test_ends_on_time(built):
+    test = "lcd fadetest main 15mA 20mA in 2500ms; wait 900ms; lcd stop; lcd wait"
+    assert_keeps_time(built, LCD, f"repeat 4; {test}; end; lcd pump 1MHz", 0.01)
+
+
 def test_a_loop_whose_rounds_end_in_a_flash_is_stored_once(generated):
     firmware = generated(camera("wired"), go="repeat 5000; wait 1s; camera flash 300mA 20ms; end")
     assert (firmware.folder / "leds.c").read_text().count("STEP(OP_FLASH, 0)") <= 3
