@@ -27,7 +27,7 @@ def play_loop(
     """Add a loop's steps, and return whether the time of those left out is only an estimate.
 
     While it `has_time`, a fade or a flash's rest that the rounds do not renew is played to its
-    end, so that later commands do not wait for it again.
+    end, so that later commands do not wait for it again. With no time, two rounds must do.
     """
     clock, drivers = rehearsal.clock, rehearsal.bench.drivers.values()
     rounds, stored, body = Rounds(rehearsal, loop, where), StoredRounds(steps), loop.body
@@ -59,11 +59,11 @@ def play_loop(
         if dark_rounds < 2:
             continue
         # Waits that are whole only for what came before the loop must not be so in every round.
-        is_held &= whole_until == steps.whole_until and rounds.round_s > 0 and has_time()
+        is_held &= whole_until == steps.whole_until and rounds.round_s > 0
         has_settled |= (rounds.is_steady or dark_rounds >= _ROUNDS_TO_SETTLE) and not is_held
         if had_old_work and not old_work:  # so the next round may differ
             has_settled = False
-        may_skip = stored.is_full or (has_settled and not (old_work and has_time()))
+        may_skip = stored.is_full or not has_time() or (has_settled and not old_work)
         if may_skip and (count := rounds.left - bool(flash_s)) > 0:
             is_estimate |= not rounds.is_steady
             stored.repeat(count)

@@ -118,6 +118,11 @@ def test_a_loop_whose_rounds_end_in_a_flash_is_stored_once(generated):
     assert (firmware.folder / "leds.c").read_text().count("STEP(OP_FLASH, 0)") <= 3
 
 
+def test_loops_with_fades_under_way_may_be_nested_deep(generated):
+    body = "lcd fade main 20mA; wait 20ms; lcd fade main 1mA; wait 10ms;"
+    assert "and a loop" in generated(LCD, go="repeat 5;" * 10 + body + "end;" * 10).header
+
+
 def test_a_length_that_rests_on_rounds_with_work_under_way_is_given_as_an_estimate(generated):
     test, loop = "lcd fadetest main 1mA 9mA times 20", "repeat 9000; lcd pump 1MHz; wait 1ms; end"
     assert " in about " in generated(LCD, go=f"{test}; {loop}").header
