@@ -54,8 +54,11 @@ def play_loop(
             stored.drop(start, end)
         else:
             stored.add(start, end, may_repeat=dark_rounds > 1)
-        had_old_work, work = bool(old_work), _work(rehearsal)
-        old_work = work if rounds.done == 1 else old_work & work
+        had_old_work = bool(old_work)
+        if rounds.done == 1:
+            old_work = _work(rehearsal)
+        elif old_work:
+            old_work &= _work(rehearsal)
         if dark_rounds < 2:
             continue
         # Waits that are whole only for what came before the loop must not be so in every round.

@@ -166,6 +166,8 @@ class _Planner:
                 self._play_light(line, command)
             elif isinstance(command, Stop | Banks):
                 self._play_stop(line, command)
+            elif isinstance(command, Enable) and goes_by_gain(self._setups[command.chip]):
+                self._play_enable_under_gain(line, command)
             elif isinstance(command, Enable):
                 self._play_enable(line, command)
             elif isinstance(command, WaitIdle):
@@ -238,24 +240,22 @@ class _Planner:
             now = self._clock.now()
             self._steps.add_lights(c_lights(driver, driver.place(fade.target), fade), now, now)
 
+    def _play_enable_under_gain(self, line: Line, command: Enable) -> None:
+        """Play a choice of outputs as a light, since the gain depends on which are on."""
+        setup, began = self._setups[command.chip], self._clock.now()
+        self._run(line, is_light=True)
+        bank, outputs = next(iter(setup.profile.banks)), command.mask & setup.wired_mask
+        light = CLight(command.chip, bank, "ENABLE", outputs=outputs, comment="its chip's enables")
+        self._steps.add_lights([light], began, self._clock.now())
+
     def _play_enable(self, line: Line, command: Enable) -> None:
-        """Play a choice of outputs. Under a gain it is a light, since the gain depends on them."""
-        port, began = self._bench.drivers[command.chip].port, self._clock.now()
-        setup, first = port.setup, len(self._steps.steps)
-        if goes_by_gain(setup):
-            self._run(line, is_light=True)
-            bank, outputs = next(iter(setup.profile.banks)), command.mask & setup.wired_mask
-            light = CLight(
-                setup.name, bank, "ENABLE", outputs=outputs, comment="its chip's enables"
-            )
-            self._steps.add_lights([light], began, self._clock.now())
-            return
-        self._play_other(line)
-        # The bench left out the outputs of a pattern's dark step, but the C driver must know them.
+        """Store all the chosen outputs, though the bench leaves out those of a dark step."""
+        port, first = self._bench.drivers[command.chip].port, len(self._steps.steps)
+        self._run(line, self._named_bits(command))
         (draft := port.draft()).enable(command.mask)
         for register, value in draft.plan:
             if value != port.model.registers.get(register, value):
-                self._steps.amend(first, register, value)
+                self._steps.amend(first, register, value, "the chosen outputs")
 
     def _wait_for_banks(
         self, line: Line | None, wait: WaitIdle, left_playing: Sequence[CLight] = ()

@@ -134,11 +134,11 @@ class StepList:
             self._light_ends.begin(light, began, ended, self._counted)
             self.foresight.begin(light)
 
-    def amend(self, first: int, register: int, value: int) -> None:
+    def amend(self, first: int, register: int, value: int, comment: str) -> None:
         """Give this value to a register's last write, if that is this step or a later one."""
         for n, step in reversed(list(enumerate(self.steps[first:], first))):
             if step.kind == "write" and step.register == register:
-                self.steps[n] = step._replace(value=value, comment="the chosen outputs")
+                self.steps[n] = step._replace(value=value, comment=comment)
                 return
 
     def count_writes(self, t: float) -> None:
