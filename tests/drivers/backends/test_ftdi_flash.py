@@ -172,5 +172,5 @@ def test_a_raw_flash_that_this_process_ends_late_is_reported_with_its_length(
         float(number) * (1000 if unit == "s" else 1)
         for number, unit in re.findall(r"([\d.]+) (m?s)\b", rig.bench.of("problem")[0].message)
     )
-    assert max([600, *least]) - 1 <= length_ms <= most + 1
+    assert max([600, *(ms - 1 for ms in least)]) <= length_ms <= most + 1
     assert least or stall == "none"
