@@ -40,7 +40,8 @@ class SuspensionWatch:
         self._clock_ahead_s = _local_s() - self._now()
 
     def expect(self, due: float, patience_s: float) -> None:
-        self._due, self._patience_s = max(due, self._now()), patience_s
+        # From the last look and not from now, or a stall since then would never be counted.
+        self._due, self._patience_s = max(due, self._looked_at), patience_s
 
     def check(self) -> None:
         before, self._asleep_s = self._asleep_s, asleep_s()

@@ -140,6 +140,17 @@ def test_a_computer_that_sleeps_is_noticed_though_the_benchs_clock_stood_still(m
     assert [e.verdict for e in bench.events if e.kind == "test"] == ["fail"]
 
 
+def test_a_stall_between_a_look_at_the_clock_and_the_next_wait_is_noticed():
+    bench = VirtualBench(METERED)
+    watch = suspension.SuspensionWatch(bench.bench)
+    bench.must_run("c fadetest main 1mA 2mA for 3s")
+    watch.check()
+    bench.clock.sleep_until(bench.clock.now() + 3)
+    watch.expect(bench.bench.context.next_time(), suspension.AFTER_WAIT_S)
+    watch.check()
+    assert [e.code for e in bench.events if e.kind == "problem"] == ["suspended"]
+
+
 @pytest.mark.parametrize(("ending", "passes"), [("", True), ("times 900", False)])
 def test_another_program_may_end_only_work_that_has_no_end(ending, passes):
     with Served() as served:
